@@ -106,7 +106,7 @@ def evolve(
     from_state: int | None = None,
     from_level: str | None = None,
     from_file: Evolution | PathLike | None = None,
-    seed_photons: float = RunOptions.seed_photons,
+    seed_photons: float | None = None,
     asymmetry: float | None = None,
     tolerance: float | None = None,
     overwrite: bool = False,

@@ -122,10 +122,19 @@ PER_POINT = {
     "mean_photons": Quantity(
         "1", "mean photons", r"mean photons $\langle|E|^2\rangle$", option="dynamics", since=2
     ),
-    "pulsation_hz": Quantity("Hz", "strongest pulsation", "pulsation frequency", option="dynamics", since=2),
+    "pulsation_hz": Quantity("Hz", "rate of the pulses", "pulsation frequency", option="dynamics", since=2),
     "lyapunov": Quantity("s-1", "largest Lyapunov exponent", "Lyapunov exponent", option="dynamics", since=2),
     "run_duration": Quantity(
         "s", "length of the run; 0 if it failed", "length of the run", option="dynamics", since=2
+    ),
+    "below_spontaneous": Quantity(
+        "1",
+        "the light fell below spontaneous emission",
+        "below spontaneous emission",
+        "int8",
+        0,
+        option="dynamics",
+        since=3,
     ),
 }
 DYNAMICS = tuple(name for name, quantity in PER_POINT.items() if quantity.option == "dynamics")

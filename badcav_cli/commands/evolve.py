@@ -47,10 +47,8 @@ _log = logging.getLogger(__name__)
 @click.option(
     "--seed-photons",
     type=click.FloatRange(1e-30, 1e30),
-    default=1e-6,
-    show_default=True,
     metavar="N",
-    help="At the start.",
+    help="Added to the field at the start.  [default: 1e-06; none from a state or a file]",
 )
 @click.option(
     "--asymmetry",
@@ -82,7 +80,7 @@ def evolve(
     as_json: bool,
     no_plot: bool,
     overwrite: bool,
-    seed_photons: float,
+    seed_photons: float | None,
     asymmetry: float | None,
     from_state: int | None,
     from_level: str | None,
@@ -98,6 +96,7 @@ def evolve(
       badcav evolve fig5b.toml --set w=10 --set delta_0=5 --duration 5
     """
     from badcav_cli.commands.summaries import behaviour_lines
+    from badcav_cli.config.messages import counted
     from badcav_cli.results.evolution import read_evolution
     from badcav_cli.studies.evolve import RunOptions
     from badcav_cli.studies.traces import evolve_to_file
@@ -113,8 +112,8 @@ def evolve(
     else:
         click.echo("\n".join(behaviour_lines(result.verdict)))
     written = [output] if no_plot else [output, *_draw(output.with_suffix(".png"), result, overwrite)]
-    names, steps = " and ".join(map(str, written)), f"{len(result.time) - 1:,}"
-    _log.info("Wrote %s: %s steps, %s classes of atoms.", names, steps, f"{result.classes:,}")
+    names, steps = " and ".join(map(str, written)), counted(len(result.time) - 1, "step")
+    _log.info("Wrote %s: %s, %s of atoms.", names, steps, counted(result.classes, "class"))
 
 
 def _draw(path: Path, result: "Evolution", overwrite: bool) -> list[Path]:

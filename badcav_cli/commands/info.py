@@ -39,9 +39,8 @@ def info(path: Path, show_config: bool) -> None:
         return
     lines = [f"{path}: {content.title}" if content.title else str(path)]
     if isinstance(content, Evolution):
-        lines.append(
-            f"Time evolution over {content.duration:.6g} s, with {content.classes:,} classes of atoms."
-        )
+        classes = counted(content.classes, "class")
+        lines.append(f"Time evolution over {content.duration:.6g} s, with {classes} of atoms.")
         lines += behaviour_lines(content.verdict)
     else:
         if content.overrides:

@@ -90,6 +90,10 @@ def dynamics_lines(result: Result) -> Iterator[str]:
     yield from columns((name.replace("_", " "), f"{count:,}".rjust(width)) for name, count in counts.items())
     for marked, what in (
         (result.misses_stable_state(), "With a stable state that the light does not reach: {}."),
+        (
+            result.data.get("below_spontaneous", 0) == 1,
+            "The light falls below spontaneous emission, so real pulses come sooner: {}.",
+        ),
         (result.data["run_duration"] == 0, "Failed runs: {}. `badcav evolve` there says why."),
     ):
         if len(flat := np.flatnonzero(marked)):
@@ -101,7 +105,7 @@ def behaviour_lines(verdict: Behaviour) -> Iterator[str]:
     yield f"Behaviour: {verdict.behaviour}"
     rows = [
         ("mean photons", verdict.mean_photons, ""),
-        ("strongest pulsation", verdict.pulsation_hz, " Hz"),
+        ("rate of the pulses", verdict.pulsation_hz, " Hz"),
         ("period", verdict.period, " s"),
         ("largest Lyapunov exponent", verdict.lyapunov, " s⁻¹"),
     ]

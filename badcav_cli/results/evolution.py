@@ -1,7 +1,7 @@
 """A time evolution and its HDF5 form."""
 
 import io
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -36,6 +36,7 @@ class Evolution:
     classes: int
     time: Reals  # s, one entry per step
     field: Complexes  # E, in the frame of the unshifted line plus `frame`
+    ln_photons: Reals  # it keeps its digits where `field` has underflowed to 0
     frame: float  # s⁻¹
     offset: Reals  # Hz from the unshifted line
     spectrum: Reals  # photons per Hz
@@ -54,6 +55,7 @@ class Evolution:
             trace.end.ensemble.size,
             trace.time + trace.started,
             trace.field,
+            trace.ln_photons,
             trace.frame,
             *optical_spectrum(trace),
             dict(zip(levels, trace.populations.T, strict=True)),
@@ -105,12 +107,12 @@ def evolution_image(evolution: Evolution, settings: dict[str, float | str]) -> m
     """The bytes of the file. `settings` are those of the run that are not in the config."""
     image = io.BytesIO()
     with new_image(image, EVOLUTION, evolution.title, evolution.config) as file:
-        file.attrs.update(
-            {name: value for name, value in asdict(evolution.verdict).items() if value is not None}
-        )
+        verdict = asdict(evolution.verdict) | {"below_spontaneous": int(evolution.verdict.below_spontaneous)}
+        file.attrs.update({name: value for name, value in verdict.items() if value is not None})
         file.attrs.update(settings, classes=evolution.classes, frame=evolution.frame)
         time = add_dimension(file, "time", evolution.time, "s", "time")
         add_array(file, "photons", evolution.photons, [time], "1", "photons in the cavity")
+        add_array(file, "ln_photons", evolution.ln_photons, [time], "1", "natural logarithm of the photons")
         add_array(file, "field_real", evolution.field.real, [time], "1", "real part of the field")
         add_array(file, "field_imag", evolution.field.imag, [time], "1", "imaginary part of the field")
         if evolution.populations:
@@ -130,7 +132,8 @@ def evolution_image(evolution: Evolution, settings: dict[str, float | str]) -> m
 
 
 def _write_end(group: h5py.Group, end: Snapshot) -> None:
-    bins, places, group.attrs["width"] = end.ensemble
+    bins, places, width = end.ensemble
+    group.attrs.update(width=width, depth=end.depth, field_real=end.field.real, field_imag=end.field.imag)
     shift = add_dimension(group, "shift", bins.offsets, "s-1", "shift of a bin of atoms")
     site = add_dimension(group, "site", places.intensity, "1", "intensity of the mode at a site")
     entry = add_dimension(group, "entry", np.arange(len(end.density)), "1", "entry of the density matrix")
@@ -145,7 +148,9 @@ def _read_end(group: h5py.Group, time: float, field: complex) -> Snapshot:
         group[name][()] for name in ("shift", "bin_share", "site", "site_share", "density")
     )
     ensemble = Ensemble(Knots(shift, bin_share), Sites(site, site_share), float(group.attrs["width"]))
-    return Snapshot(time, field, density.reshape(len(density), -1), ensemble)
+    if "depth" in group.attrs:  # since format 3
+        field = complex(group.attrs["field_real"], group.attrs["field_imag"])
+    return Snapshot(time, field, density.reshape(len(density), -1), ensemble, group.attrs.get("depth", 0.0))
 
 
 def read_evolution(path: Path) -> Evolution:
@@ -154,10 +159,15 @@ def read_evolution(path: Path) -> Evolution:
         verdict = Behaviour(
             **{item.name: attrs[item.name] for item in fields(Behaviour) if item.name in attrs}
         )
+        verdict = replace(verdict, below_spontaneous=bool(verdict.below_spontaneous))
         time, real, imaginary, offset, spectrum = (
             file[name][()] for name in ("time", "field_real", "field_imag", "offset", "spectrum")
         )
         config = file["config"].asstr()[()]
+        with np.errstate(divide="ignore"):
+            ln_photons = (
+                file["ln_photons"][()] if "ln_photons" in file else 2 * np.log(np.hypot(real, imaginary))
+            )
         return Evolution(
             attrs["title"],
             config,
@@ -165,6 +175,7 @@ def read_evolution(path: Path) -> Evolution:
             int(attrs["classes"]),
             time,
             real + 1j * imaginary,
+            ln_photons,
             float(attrs["frame"]),
             offset,
             spectrum,

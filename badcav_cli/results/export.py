@@ -19,6 +19,7 @@ from badcav_cli.results.result import Result, stored_name
 
 _VERDICT = ("domain", "status", "zero_field_unstable", "n_states")
 _TRACE, _SHARE = ("time [s]", "photons", "field_real", "field_imag"), "share in "
+_TRACE_END = ("ln_photons",)
 _QUANTITIES = PER_STATE | PER_POINT
 _BEHAVIOUR_NAMES = {code: name for name, code in BEHAVIOURS.items()}
 _BLOCK = 10_000  # points converted at a time
@@ -33,15 +34,17 @@ def is_export(path: Path) -> bool:
     """Whether the header is one of ours, with no column added after it."""
     header = first_bytes(path).partition(b"\n")[0].decode(errors="replace")
     if header.startswith(",".join(_TRACE)):
-        return all(name.startswith(_SHARE) for name in next(csv.reader([header]))[len(_TRACE) :])
+        added = next(csv.reader([header]))[len(_TRACE) :]
+        return all(name.startswith(_SHARE) or name in _TRACE_END for name in added)
     last = re.sub(r"_+\b", "", header.partition(",".join([*_VERDICT, "state", ""]))[2])
     return set(last.split(",")) <= {_heading(name, quantity.units) for name, quantity in _QUANTITIES.items()}
 
 
 def _trace_table(evolution: Evolution) -> Iterator[Sequence[object]]:
-    yield [*_TRACE, *(_SHARE + name for name in evolution.populations)]
+    yield [*_TRACE, *(_SHARE + name for name in evolution.populations), *_TRACE_END]
     field = evolution.field
     columns = [evolution.time, evolution.photons, field.real, field.imag, *evolution.populations.values()]
+    columns.append(evolution.ln_photons)
     for first in range(0, len(field), _BLOCK):
         yield from np.column_stack([column[first : first + _BLOCK] for column in columns]).tolist()
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from badcav_cli.analysis.dynamics.behaviour import Behaviour
 from badcav_cli.analysis.dynamics.evolution import OPEN_TOLERANCE, TOLERANCE, SwitchOn
-from badcav_cli.analysis.dynamics.start import Snapshot, Start
+from badcav_cli.analysis.dynamics.start import SEED, Snapshot, Start
 from badcav_cli.analysis.solver.report import PointReport
 from badcav_cli.config.config import Config
 from badcav_cli.config.loading import BUILT_IN_LEVELS, levels_named
@@ -22,6 +22,10 @@ from badcav_cli.sweep.progress import Meter
 
 _ASYMMETRY, _PREPARED_ASYMMETRY = 1e-3, 1e-7  # by default; the second only has to outgrow rounding
 _FEWEST_STEPS = 8  # of an interrupted run that is worth keeping
+BELOW_SPONTANEOUS = (
+    "the light falls below what spontaneous emission would supply, and these equations have none. "
+    "Real pulses come sooner."
+)
 _log = logging.getLogger(__name__)
 
 
@@ -29,7 +33,7 @@ _log = logging.getLogger(__name__)
 class RunOptions:
     """What decides a trace, besides the config and the duration."""
 
-    seed_photons: float = 1e-6
+    seed_photons: float | None = None
     asymmetry: float | None = None
     tolerance: float | None = None
     from_state: int | None = None
@@ -60,7 +64,8 @@ class RunOptions:
         """As the file stores them."""
         earlier = self.from_file and self.from_file.end
         return {
-            "seed_photons": self.seed_photons,
+            "seed_photons": self.seed_photons
+            or (0.0 if self.from_file or self.from_state is not None else SEED),
             "asymmetry": self.share,
             "tolerance": self.tolerance or (OPEN_TOLERANCE if duration is None else TOLERANCE),
             "from_state": -1 if self.from_state is None else self.from_state,
@@ -105,6 +110,8 @@ class PointEvolution:
 
     def _result(self, verdict: Behaviour) -> Evolution:
         assert self._switch.run
+        if verdict.below_spontaneous:
+            _log.warning(BELOW_SPONTANEOUS)
         title, trace = caption(self._config.title, self._config.overrides), self._switch.run.trace()
         return Evolution.of(title, self._config.text, trace, verdict, self._laser.atom.scheme.names)
 
@@ -135,4 +142,6 @@ def _last_snapshot(laser: Laser, earlier: Evolution) -> Snapshot:
             "--from-file: that trace is of an atom with other levels or couplings. "
             "To switch a drive on, give it a rabi of 0 in the first run."
         )
+    if not earlier.end.field:
+        _log.warning("--from-file: that trace ends without any light, so a seed starts it again.")
     return earlier.end

@@ -1,7 +1,7 @@
 """Name what a trace does in the end. Each name needs its own evidence; otherwise it is undecided."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -36,11 +36,12 @@ class Behaviour:
     lyapunov: float | None = None  # s⁻¹
     period: float | None = None  # s
     suggested_duration: float | None = None
+    below_spontaneous: bool = False  # the light fell below spontaneous emission, so real pulses come sooner
 
     def undecided(self, longer: float, elapsed: float) -> "Behaviour":
         """The same measurements without a name. `longer` is suggested, if it is."""
         suggestion = longer if longer > 1.1 * elapsed else None
-        return Behaviour("undecided", self.mean_photons, self.pulsation_hz, suggested_duration=suggestion)
+        return replace(self, behaviour="undecided", lyapunov=None, period=None, suggested_duration=suggestion)
 
 
 class Attractors(NamedTuple):
@@ -88,13 +89,11 @@ def _at_rest(trace: Trace, attractors: Attractors) -> Behaviour | None:
     for own, true in attractors.stable.items():
         if np.abs(tail / own - 1).max() < _SETTLED:
             return Behaviour("steady", float(tail.mean() * true / own))
-    faint = min(_FAINT * attractors.dimmest, 0.1 * max(photons[0], _FAINT**2 * photons.max()))
-    fading = tail.max() < max(0.5 * photons[trace.time >= 0.5 * end].max(), 1e-100)
-    return (
-        Behaviour("dark", float(tail.mean()))
-        if attractors.darkness and fading and tail.max() < faint
-        else None
-    )
+    light = trace.ln_photons  # which may lie far below the smallest float
+    last, earlier = light[trace.time >= 0.9 * end].max(), light[trace.time >= 0.5 * end].max()
+    own = math.log(0.1) + max(light[0], light.max() + 2 * math.log(_FAINT))
+    fades = last < earlier - math.log(2) and last < min(math.log(_FAINT * attractors.dimmest), own)
+    return Behaviour("dark", float(tail.mean())) if attractors.darkness and fades else None
 
 
 def resample(trace: Trace, start: float = 0.0) -> tuple[Reals, Complexes]:

@@ -32,11 +32,11 @@ class Ensemble(NamedTuple):
 
     @property
     def classes(self) -> Classes:
-        """Site by site. A lone class gets an empty twin, because the field's row needs two columns."""
+        """Site by site. A lone class gets an empty, uncoupled twin: the field's row needs two columns."""
         classes = classes_of(self.bins, self.places)
         if self.size > 1:
             return classes
-        return Classes(np.repeat(classes.shift, 2), np.repeat(classes.amplitude, 2), np.array([1.0, 0.0]))
+        return Classes(np.repeat(classes.shift, 2), np.append(classes.amplitude, 0), np.array([1.0, 0.0]))
 
 
 class Demand(NamedTuple):
@@ -80,7 +80,7 @@ def carry_over(density: Reals, old: Ensemble, new: Ensemble) -> Reals:
     table = density[:, : old.size].reshape(len(density), len(old.places.share), -1)
     table = _resample(table, 2, old.bins.offsets / (old.width or 1), new.bins.offsets / (new.width or 1))
     table = _resample(table, 1, -np.sqrt(old.places.intensity), -np.sqrt(new.places.intensity))
-    return np.tile(table.reshape(len(density), -1), 1 if new.size > 1 else 2)
+    return np.pad(table.reshape(len(density), -1), [(0, 0), (0, int(new.size == 1))])
 
 
 def _resample(table: Reals, axis: int, old: Reals, new: Reals) -> Reals:

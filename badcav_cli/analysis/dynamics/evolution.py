@@ -13,6 +13,7 @@ from badcav_cli.analysis.dynamics.run import Run, Trace
 from badcav_cli.analysis.dynamics.start import Start, first_snapshot
 from badcav_cli.analysis.solver.prepared import SolverOptions
 from badcav_cli.analysis.solver.report import PointReport, report_point
+from badcav_cli.arrays import Reals
 from badcav_cli.errors import InputError
 from badcav_cli.physics.laser import Laser
 from badcav_cli.physics.relaxation import relaxation, why_no_unique_state
@@ -97,7 +98,8 @@ class SwitchOn:
             min((state.photons for state in self._report.states), default=math.inf),
             self._report.zero_field_unstable == 0 and bool(at_rest),
         )
-        return name_behaviour(trace, attractors, longest)
+        verdict = name_behaviour(trace, attractors, longest)
+        return replace(verdict, below_spontaneous=self._falls_below_spontaneous(trace))
 
     def check_duration(self, duration: float) -> None:
         shortest, longest = _round_down(_SHORTEST_RUN * _light_time(self._laser)), self.longest_duration()
@@ -149,6 +151,18 @@ class SwitchOn:
         self.run.advance(until, min(step, _longest_step(self._report)), keep_going)
         return self.run
 
+    def _falls_below_spontaneous(self, trace: Trace) -> bool:
+        """Whether light that comes back, or will, has had to grow from less than a real laser ever has."""
+        with np.errstate(divide="ignore"):
+            below = trace.ln_photons < np.log(_spontaneous_photons(self._laser, trace))
+        edges = np.flatnonzero(np.diff(below, prepend=False, append=False)).reshape(-1, 2)
+        if below[0] and not self._start.snapshot:  # the seed is the user's choice
+            edges = edges[1:]
+        if below[-1] and not self._report.zero_field_unstable:
+            edges = edges[:-1]
+        lasts = trace.time[edges[:, 1] - 1] - trace.time[edges[:, 0]]
+        return bool(np.any(lasts > _light_time(self._laser)))  # E only passing through 0 takes less
+
     def _stable_photons(self, ensemble: Ensemble) -> dict[float, float]:
         """The photons of each stable state as these classes have it, and as it truly is."""
         if self._stable[0] != ensemble.size:
@@ -193,6 +207,15 @@ def _light_time(laser: Laser) -> float:
     collective = laser.collective_rate[0]
     rate = min(collective, math.sqrt(collective * laser.kappa[0])) + relaxation(laser.atom).optical
     return float(1 / (rate or laser.kappa[0]))
+
+
+def _spontaneous_photons(laser: Laser, trace: Trace) -> Reals:
+    """What the excited atoms alone would keep in the cavity, at each step: N⟨Ω²ρ_upper⟩Γ/(2κ(Γ² + Δ²))."""
+    classes, width = trace.end.ensemble.classes, laser.kappa[0] / 2 + relaxation(laser.atom).optical
+    overlap = classes.amplitude**2 * width / (width**2 + (classes.shift - laser.detuning[0]) ** 2)
+    excited = trace.populations[:, [upper for _, upper in laser.atom.scheme.lines]].clip(0)
+    rate = laser.n_atoms[0] * (classes.share @ overlap) / 2 * excited @ laser.atom.couplings[0] ** 2
+    return np.asarray(rate / laser.kappa[0])
 
 
 def _longest_step(report: PointReport) -> float:

@@ -5,14 +5,17 @@ exact in the trace. Its one linear system per step is a block arrowhead, so each
 alone and only a 2 × 2 system couples them. Classes are the last axis, so every loop vectorises.
 
 A state is an array (size + 1, classes): ρ of each class, then a row that starts with Re E, Im E.
+Faint light is held apart from its scale, as `faint.py` explains.
 """
 
+import cmath
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from badcav_cli.arrays import Flags, Reals
+from badcav_cli.analysis.dynamics.faint import FAINT, rescale_light
+from badcav_cli.arrays import Complexes, Flags, Reals
 from badcav_cli.compiled.kernels import kernel, vectorised_entry
 
 _GAMMA = 0.25
@@ -37,9 +40,10 @@ _CARRIED = np.array(
         [8.083246795921522, -7.981132988064893, -31.52159432874371, 16.31930543123136, -6.058818238834054],
     ]
 )
-LOGGED = 4  # columns of the log before the populations
+LOGGED = 6  # columns of the log before the populations
 TWIN_DISTANCE = 1e-8  # small enough to stay linear, and eight digits above rounding
-_NO_LIGHT = 1e-120  # below this a decaying field is no longer followed, so nothing underflows
+_NO_LIGHT = 1e-100 * FAINT**2  # keeps a ratio finite where there is no light at all
+_OVERSHOOT = 5.0  # e-folds by which one step may take faint light back past `FAINT`
 _SAFETY, _MOST_GROWTH, _MOST_SHRINKING = 0.9, 5.0, 0.2  # of the step, as Hairer and Wanner advise
 _STALLED = 1e-18  # of the longest step; a shorter one no longer moves the clock
 _FIELD_FLOOR = 1e-4  # of the light that the dipoles would sustain; E passes through 0 between pulses
@@ -82,6 +86,7 @@ def integrate_in_time(
     system: System,
     work: Stepper,
     trajectories: Reals,
+    faint: Complexes,
     step: float,
     longest: float,
     tolerance: float,
@@ -90,25 +95,33 @@ def integrate_in_time(
 ) -> tuple[int, float]:
     """Advance `trajectories` (the laser and its twin) by at most `span`. Returns (rows, next step).
 
-    Each step fills a row of `log`: (its length, Re E, Im E, ln of the twin's divergence, each population).
+    `faint` is (ln of the light's scale, its rate of change). Each step fills a row of `log`: its length,
+    E and ln of its scale (each as Re and Im), ln of the twin's divergence, and each population.
     """
     variables, twin, size = trajectories[0], trajectories[1], len(system.dark)
     rows = 0
     while span > 0.0 and rows < len(log) and step > _STALLED * longest:
-        length = span if span < 1.01 * min(step, longest) else min(step, longest)
-        _step(system, work, variables, length)
+        length = min(step, longest, _safe_step(system, variables, faint))
+        length = span if span < 1.01 * length else length
+        _step(system, work, variables, length, faint[1])
         error = _size(system, variables, work.trial, work.stages[5]) / tolerance
         step = length * _step_factor(error)
         if not error <= 1.0:
             continue
+        growth = _growth(system, variables, work.trial) if faint[0].real < 0.0 else 0j
         _mix(variables, 0.0, work.trial, 1.0)
-        _step(system, work, twin, length)
+        _step(system, work, twin, length, faint[1])
         _mix(work.trial, 1.0, variables, -1.0)
         distance = max(_size(system, variables, variables, work.trial), 1e-300)
         _mix(twin, 0.0, variables, 1.0)
         _mix(twin, 1.0, work.trial, TWIN_DISTANCE / distance)
+        faint[0], faint[1] = faint[0] + faint[1] * length, faint[1] + growth * (1.0 / length)
+        rescale_light(
+            trajectories, system.optical, math.sqrt(_light(system, variables, variables).real), faint
+        )
         log[rows, 0], log[rows, 1], log[rows, 2] = length, variables[size, 0], variables[size, 1]
-        log[rows, 3] = math.log(distance / TWIN_DISTANCE)
+        log[rows, 3], log[rows, 4] = faint[0].real, faint[0].imag
+        log[rows, 5] = math.log(distance / TWIN_DISTANCE)
         for level in range(log.shape[1] - LOGGED):
             log[rows, LOGGED + level] = _mean(system, variables[system.optical + level])
         rows, span = rows + 1, span - length
@@ -124,6 +137,51 @@ def _mean(system: System, values: Reals) -> float:
 
 
 @kernel
+def _light(system: System, first: Reals, second: Reals) -> complex:
+    """The inner product of two states' light, in photons: of the field, and of what the dipoles sustain."""
+    size, half, total = len(system.dark), system.optical // 2, 0j
+    for i in range(half):
+        real = imaginary = 0.0
+        for c in range(first.shape[1]):
+            a, b, u, v = first[i, c], first[half + i, c], second[i, c], second[half + i, c]
+            real, imaginary = (
+                real + system.share[c] * (a * u + b * v),
+                imaginary + system.share[c] * (a * v - b * u),
+            )
+        total += complex(real, imaginary) * system.field_per_coherence**2
+    return total + complex(first[size, 0], -first[size, 1]) * complex(second[size, 0], second[size, 1])
+
+
+@kernel
+def _growth(system: System, before: Reals, after: Reals) -> complex:
+    """ln of the factor by which the light has changed as a whole."""
+    return cmath.log(_light(system, before, after) * (1.0 / _light(system, before, before).real))
+
+
+@kernel
+def _safe_step(system: System, variables: Reals, faint: Complexes) -> float:
+    """Faint light allows long steps, which would damp any other mode that ought to outgrow it.
+
+    No mode grows faster than the root of (λ + κ/2)(λ + γ⊥) = the gain of the inverted lines.
+    """
+    if faint[0].real == 0.0:
+        return math.inf
+    gain, damping = 0.0, math.inf
+    for i in range(system.optical):
+        line, damping = 0.0, min(damping, -system.dark[i, i])
+        for j in range(system.optical, len(system.dark)):
+            for c in range(variables.shape[1] if system.driving[0, i, j] != 0.0 else 0):
+                line += system.driving[0, i, j] * system.share[c] * system.amplitude[c] ** 2 * variables[j, c]
+        gain += max(system.n_atoms * system.output[0, i] * line, 0.0)
+    mean = 0.5 * (system.loss + damping)
+    excess = gain - system.loss * damping
+    fastest = excess / (mean + math.sqrt(mean * mean + excess))
+    rate = faint[1].real
+    to_the_surface = (_OVERSHOOT - faint[0].real) / rate if rate > 0.0 else math.inf
+    return min(to_the_surface, 1.0 / (fastest - rate) if fastest > max(rate, 0.0) else math.inf)
+
+
+@kernel
 def _step_factor(error: float) -> float:
     if math.isnan(error):
         return _MOST_SHRINKING
@@ -131,12 +189,12 @@ def _step_factor(error: float) -> float:
 
 
 @kernel
-def _step(system: System, work: Stepper, variables: Reals, length: float) -> None:
-    """Leave the new state in `trial`, and its error in the last stage."""
-    _factorise(system, work, variables, 1.0 / (_GAMMA * length))
+def _step(system: System, work: Stepper, variables: Reals, length: float, fading: complex) -> None:
+    """Leave the new state in `trial`, and its error in the last stage. The light lacks exp(fading·length)."""
+    _factorise(system, work, variables, 1.0 / (_GAMMA * length), fading)
     for stage in range(6):
         _combine(work.trial, variables, work.stages, _POINTS[stage], stage, 1.0)
-        _derivative(system, work.trial, work.stages[stage])
+        _derivative(system, work.trial, fading, work.stages[stage])
         _combine(work.stages[stage], work.stages[stage], work.stages, _CARRIED[stage], stage, 1.0 / length)
         _solve(system, work, work.stages[stage])
     _mix(work.trial, 1.0, work.stages[5], 1.0)
@@ -174,7 +232,7 @@ def _emission(system: System, variables: Reals) -> tuple[float, float]:
 
 
 @kernel
-def _derivative(system: System, variables: Reals, out: Reals) -> None:
+def _derivative(system: System, variables: Reals, fading: complex, out: Reals) -> None:
     size, detuning, amplitude = len(system.dark), system.detuning, system.amplitude
     real, imaginary = variables[size, 0], variables[size, 1]
     for i in range(size):
@@ -182,7 +240,7 @@ def _derivative(system: System, variables: Reals, out: Reals) -> None:
         for c in range(len(row)):
             row[c] = 0.0
         for j in range(size):
-            dark, turn, source = system.dark[i, j], system.turn[i, j], variables[j]
+            dark, turn, source = _dark(system, i, j, fading), system.turn[i, j], variables[j]
             driven = real * system.driving[0, i, j] + imaginary * system.driving[1, i, j]
             for c in range(len(row) if dark != 0.0 else 0):
                 row[c] += dark * source[c]
@@ -191,12 +249,21 @@ def _derivative(system: System, variables: Reals, out: Reals) -> None:
             for c in range(len(row) if driven != 0.0 else 0):
                 row[c] += driven * amplitude[c] * source[c]
     first, second = _emission(system, variables)
-    out[size, 0] = first - system.loss * real + system.delta * imaginary
-    out[size, 1] = second - system.loss * imaginary - system.delta * real
+    loss, delta = system.loss + fading.real, system.delta + fading.imag
+    out[size, 0], out[size, 1] = (
+        first - loss * real + delta * imaginary,
+        second - loss * imaginary - delta * real,
+    )
 
 
 @kernel
-def _factorise(system: System, work: Stepper, variables: Reals, rate: float) -> None:
+def _dark(system: System, i: int, j: int, fading: complex) -> float:
+    entry: float = system.dark[i, j] + fading.imag * system.turn[i, j]
+    return entry - fading.real if i == j and i < system.optical else entry
+
+
+@kernel
+def _factorise(system: System, work: Stepper, variables: Reals, rate: float, fading: complex) -> None:
     """Factor rate − Jacobian. The atoms' blocks are dissipative, so they need no pivoting."""
     size, lu, filled, classes = len(system.dark), work.factors, system.filled, variables.shape[1]
     for i in range(size):
@@ -205,7 +272,7 @@ def _factorise(system: System, work: Stepper, variables: Reals, rate: float) -> 
         for j in range(size):
             if filled[i, j]:
                 first, second = system.driving[0, i, j], system.driving[1, i, j]
-                dark, turn = (rate if i == j else 0.0) - system.dark[i, j], system.turn[i, j]
+                dark, turn = (rate if i == j else 0.0) - _dark(system, i, j, fading), system.turn[i, j]
                 driven = variables[size, 0] * first + variables[size, 1] * second
                 for c in range(classes):
                     lu[i, j, c] = dark - turn * system.detuning[c] - driven * system.amplitude[c]
@@ -225,7 +292,8 @@ def _factorise(system: System, work: Stepper, variables: Reals, rate: float) -> 
     _solve_atoms(system, lu, work.coupled[0])
     _solve_atoms(system, lu, work.coupled[1])
     (r11, r21), (r12, r22) = _emission(system, work.coupled[0]), _emission(system, work.coupled[1])
-    a, b, c21, d = rate + system.loss - r11, -system.delta - r12, system.delta - r21, rate + system.loss - r22
+    loss, delta = rate + system.loss + fading.real, system.delta + fading.imag
+    a, b, c21, d = loss - r11, -delta - r12, delta - r21, loss - r22
     determinant = a * d - b * c21
     work.cavity[0, 0], work.cavity[0, 1] = d / determinant, -b / determinant
     work.cavity[1, 0], work.cavity[1, 1] = -c21 / determinant, a / determinant

@@ -16,7 +16,7 @@ from badcav_cli.analysis.dynamics.integrator import (
     integrate_in_time,
     new_stepper,
 )
-from badcav_cli.analysis.dynamics.start import Snapshot, lopsided
+from badcav_cli.analysis.dynamics.start import Snapshot, lopsided, with_light_times
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.errors import BadcavError
 from badcav_cli.physics.laser import Laser
@@ -32,6 +32,7 @@ class Trace:
 
     time: Reals  # s, from the start of this run
     field: Complexes  # E, in a frame that turns at the unshifted line plus `frame`
+    ln_photons: Reals  # which keeps its digits where `field` has underflowed to 0
     divergence: Reals  # ln of the growth of a small perturbation
     populations: Reals  # (steps, levels), averaged over the atoms
     frame: float
@@ -47,6 +48,7 @@ class _Progress(NamedTuple):
     """Replaced as a whole, so that an interrupt never finds the log and the laser at different times."""
 
     trajectories: Reals  # the laser and its twin, as the integrator holds them
+    faint: Complexes  # ln of their light's scale, and its rate of change
     ensemble: Ensemble
     log: tuple[Reals, ...]
     elapsed: float
@@ -65,8 +67,10 @@ class Run:
         trajectories[:, :-1] = first.density[self._order], twin[self._order]
         trajectories[:, -1, :2] = first.field.real, first.field.imag
         populations = first.density[self._one.trace > 0] @ first.ensemble.classes.share
-        log = np.array([[0.0, first.field.real, first.field.imag, 0.0, *populations]])
-        self.now = _Progress(trajectories, first.ensemble, (log,), 0.0, 0, 0.0, 0.0)
+        log = np.array([[0.0, first.field.real, first.field.imag, first.depth, 0.0, 0.0, *populations]])
+        self.now = _Progress(
+            trajectories, np.array([first.depth, 0j]), first.ensemble, (log,), 0.0, 0, 0.0, 0.0
+        )
 
     def use(self, ensemble: Ensemble) -> None:
         """Go on with other classes of atoms."""
@@ -82,11 +86,11 @@ class Run:
         work, entries = new_stepper(self.now.trajectories[0]), self.now.trajectories[0].size
         first_step = max(_FIRST_STEP / system.loss, _SHORTEST_FIRST_STEP * longest_step)
         while until - self.now.elapsed > 1e-9 * longest_step and keep_going(self):
-            now, trajectories = self.now, self.now.trajectories.copy()
+            now, trajectories, faint = self.now, self.now.trajectories.copy(), self.now.faint.copy()
             log = np.empty((max(10, _ENTRIES_AT_A_TIME // entries), now.log[0].shape[1]))
             step, span = now.next_step or first_step, until - now.elapsed
             rows, step = integrate_in_time(
-                system, work, trajectories, step, longest_step, self._tolerance, span, log
+                system, work, trajectories, faint, step, longest_step, self._tolerance, span, log
             )
             if rows == 0:
                 raise BadcavError(
@@ -95,18 +99,29 @@ class Run:
             elapsed, steps = now.elapsed + math.fsum(log[:rows, 0]), now.steps + rows
             logs = (*now.log, log[:rows].copy())
             self.now = _Progress(
-                trajectories, now.ensemble, logs, elapsed, steps, now.work + rows * entries, step
+                trajectories, faint, now.ensemble, logs, elapsed, steps, now.work + rows * entries, step
             )
 
     def trace(self) -> Trace:
         now = self.now
         log, variables = np.concatenate(now.log), now.trajectories[0]
         self.now = now._replace(log=(log,))  # so that it is not held twice
-        lengths, real, imaginary, growth = log.T[:LOGGED]
+        lengths, real, imaginary, depth, phase, growth = log.T[:LOGGED]
         time, density = np.cumsum(lengths), variables[:-1][np.argsort(self._order)]
-        end = Snapshot(self._started + time[-1], complex(*variables[-1, :2]), density, now.ensemble)
+        end = Snapshot(
+            self._started + time[-1], complex(*variables[-1, :2]), density, now.ensemble, depth[-1]
+        )
+        with np.errstate(divide="ignore"):  # the field may pass through 0
+            ln_photons = 2 * (np.log(np.hypot(real, imaginary)) + depth)
         return Trace(
-            time, real + 1j * imaginary, np.cumsum(growth), log[:, LOGGED:], self._frame, self._started, end
+            time,
+            (real + 1j * imaginary) * np.exp(depth + 1j * phase),
+            ln_photons,
+            np.cumsum(growth),
+            log[:, LOGGED:],
+            self._frame,
+            self._started,
+            with_light_times(end, np.exp(1j * phase[-1]), self._laser),
         )
 
     def _system(self, classes: Classes) -> System:

@@ -12,6 +12,7 @@ from badcav_cli.analysis.dynamics.ensemble import Ensemble, carry_over
 from badcav_cli.analysis.quantities import State
 from badcav_cli.arrays import Reals
 from badcav_cli.physics.laser import Laser
+from badcav_cli.physics.liouvillian import pattern
 
 
 class Snapshot(NamedTuple):
@@ -21,13 +22,19 @@ class Snapshot(NamedTuple):
     field: complex
     density: Reals  # (entries of ρ in the order of `physics.liouvillian`, classes)
     ensemble: Ensemble
+    depth: float = 0.0  # the field and the optical coherences are exp(depth) times those above
+
+
+SEED = 1e-6  # photons, as in the paper
 
 
 @dataclass(frozen=True)
 class Start:
     """At most one of the last three is given."""
 
-    photons: float = 1e-6  # the paper's seed
+    photons: float | None = (
+        None  # of a seed that joins the start's own light; by default `SEED`, if it has none
+    )
     asymmetry: float = 1e-3  # the share of the atoms put into a lopsided mixture
     state: State | None = None
     levels: tuple[int, ...] = ()  # which the atoms share evenly
@@ -41,9 +48,9 @@ class Start:
 
 def first_snapshot(laser: Laser, start: Start, ensemble: Ensemble) -> Snapshot:
     one, classes = generators(laser), ensemble.classes
-    time, field = 0.0, complex(math.sqrt(start.state.photons if start.state else start.photons))
+    time, field, depth = 0.0, complex(math.sqrt(start.state.photons if start.state else 0)), 0.0
     if start.snapshot:
-        time, field = start.snapshot.time, start.snapshot.field
+        time, field, depth = start.snapshot.time, start.snapshot.field, start.snapshot.depth
         density = carry_over(start.snapshot.density, start.snapshot.ensemble, ensemble).T
     elif start.levels:
         density = _tipped(laser, one, classes, start.levels)
@@ -51,7 +58,21 @@ def first_snapshot(laser: Laser, start: Start, ensemble: Ensemble) -> Snapshot:
         density = steady_density(one, classes.shift - start.state.shift, field.real * classes.amplitude)[0]
     else:
         density = steady_density(one, classes.shift, 0 * classes.amplitude)[0]
-    return Snapshot(time, field, lopsided(density, one.trace, start.asymmetry, 1).T, ensemble)
+    first = Snapshot(time, field, lopsided(density, one.trace, start.asymmetry, 1).T, ensemble, depth)
+    if field and start.photons is None:
+        return first
+    first = with_light_times(first, math.exp(depth), laser)
+    seed = math.sqrt(start.photons or SEED) * (field / abs(field) if field else 1)
+    return first._replace(field=first.field + seed, depth=0.0)
+
+
+def with_light_times(snapshot: Snapshot, factor: complex, laser: Laser) -> Snapshot:
+    """The field and the optical coherences, multiplied by this factor."""
+    slow, density = pattern(laser.atom.scheme).slow, snapshot.density.copy()
+    real, imaginary = np.split(density[slow:], 2)
+    coherences = factor * (real + 1j * imaginary)
+    density[slow:] = np.vstack([coherences.real, coherences.imag])
+    return snapshot._replace(field=complex(factor * snapshot.field), density=density)
 
 
 def lopsided(density: Reals, trace: Reals, share: float, seed: int) -> Reals:

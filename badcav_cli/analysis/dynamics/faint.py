@@ -1,0 +1,32 @@
+"""Light that is too faint for a float. Between the pulses of a slow pump it can fall to 1e-500 and below.
+
+So faint a field no longer acts on the populations, and it obeys linear equations with the optical
+coherences. Both are therefore kept at the size `FAINT`, and their true scale is carried as a logarithm.
+"""
+
+import math
+
+from badcav_cli.arrays import Complexes, Reals
+from badcav_cli.compiled.kernels import kernel
+
+FAINT = 1e-50  # of E. Its square is still far from underflow, and far below any saturation
+
+
+@kernel
+def rescale_light(trajectories: Reals, optical: int, size: float, faint: Complexes) -> None:
+    """Bring light of this size back to `FAINT`, or to its true size once that is larger.
+
+    The first `optical` rows of each trajectory, and its last, are the light. `faint` is (ln of its scale,
+    the rate at which that changes).
+    """
+    if size == 0.0 or (faint[0].real == 0.0 and size >= FAINT):
+        return
+    depth = min(faint[0].real + math.log(size / FAINT), 0.0)
+    factor, faint[0] = math.exp(faint[0].real - depth), complex(depth, faint[0].imag)
+    if depth == 0.0:
+        faint[1] = 0.0
+    for k in range(len(trajectories)):
+        for i in range(optical + 1):
+            row = trajectories[k, i if i < optical else trajectories.shape[1] - 1]
+            for c in range(len(row)):
+                row[c] *= factor
