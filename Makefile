@@ -8,7 +8,7 @@ EXAMPLES := $(basename $(notdir $(wildcard configs/*.toml)))
 FIGURES := fig1 fig3 fig4 fig5-full figB1 figB2 claims
 MAPS := fig5b lorenz-haken two-ensembles
 
-.PHONY: help install fig5 examples gallery dynamics paper test lint wheel bench docs-figures clean $(EXAMPLES) $(FIGURES)
+.PHONY: help install fig5 examples gallery dynamics paper test cross-check lint wheel bench docs-figures clean $(EXAMPLES) $(FIGURES)
 .SECONDARY:
 .NOTPARALLEL:  # each run already uses every core
 
@@ -19,7 +19,7 @@ help:
 	@echo "make dynamics  the maps of what the light does, in $(OUT)/dynamics/"
 	@echo "make paper     every computed figure, in $(OUT)/paper/; or one of: $(FIGURES)"
 	@echo "make install   only the command, as $(BIN)/badcav"
-	@echo "make test, make lint, make wheel"
+	@echo "make test, make cross-check, make lint, make wheel"
 	@echo "make bench     BASELINE=FOLDER also times the checkout of another version"
 
 install: $(VENV)/installed
@@ -92,7 +92,10 @@ $(OUT)/paper/claims.md: paper/claims.py configs/lu176.toml $(PAPER_INPUTS)
 	$(BIN)/python $< $@
 
 test: $(VENV)/installed-test
-	$(BIN)/python -m pytest -n 2 --dist worksteal
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m 'not slow'
+
+cross-check: $(VENV)/installed-test
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m slow
 
 lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 import h5py
 import numpy as np
 
-from badcav_cli.analysis.dynamics.behaviour import Behaviour, optical_spectrum
+from badcav_cli.analysis.dynamics.behaviour import Behaviour
 from badcav_cli.analysis.dynamics.ensemble import Ensemble
+from badcav_cli.analysis.dynamics.measures import optical_spectrum
 from badcav_cli.analysis.dynamics.run import Trace
 from badcav_cli.analysis.dynamics.start import Snapshot
 from badcav_cli.arrays import Complexes, Reals

@@ -95,7 +95,7 @@ class SwitchOn:
         at_rest = at_rest or (len(dark) > 0 and np.abs(trace.populations[-1] - dark).max() < _AT_REST)
         attractors = Attractors(
             self._stable_photons(trace.end.ensemble),
-            min((state.photons for state in self._report.states), default=math.inf),
+            self._report.states,
             self._report.zero_field_unstable == 0 and bool(at_rest),
         )
         verdict = name_behaviour(trace, attractors, longest)
