@@ -184,7 +184,8 @@ def plot(
     """Draw a sweep, a trace or noise, on `ax` or on a new pyplot figure of this `width`.
 
     Curves join those that `ax` already shows, on their scale, with their `color` and `label`. Of a sweep
-    over two axes, a `color` draws only the boundaries, so that they can lie over another diagram.
+    over two axes, a `color` draws only the boundaries, so that they can lie over another diagram. What
+    does not fit the scales of `ax` gets its own, on further axes over it, and those are returned.
     """
     from badcav_cli.plots.notebook import show
     from badcav_cli.plots.sweep import View

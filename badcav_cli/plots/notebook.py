@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import TightLayoutEngine
 
 from badcav_cli.errors import InputError
+from badcav_cli.plots.layers import draw_on_a_fitting_layer
 from badcav_cli.plots.overlay import drawing_on
 from badcav_cli.plots.page import Page, add_legend, axes_size, grow_to_hold, panel_size, type_size, wrapped
 from badcav_cli.plots.panel import draw_panel
@@ -48,17 +49,16 @@ def show(
         raise InputError("a width is for a new figure. Leave out `ax`, or size your own figure with figsize.")
     figure = axes.get_figure(root=True)
     assert figure
-    if isinstance(figure, _JournalFigure):
-        with house_style(figure.get_figwidth()):
-            grow_to_hold(figure, axes, -1)
-            try:
-                _draw(axes, content, view, legend)
-            finally:
-                grow_to_hold(figure, axes)
-    else:
-        _draw(axes, content, view, legend)
+    if not isinstance(figure, _JournalFigure):
+        drawn = _draw(axes, content, view, legend)
         _make_room(figure, axes)
-    return axes
+        return drawn
+    with house_style(figure.get_figwidth()):
+        grow_to_hold(figure, axes, -1)
+        try:
+            return _draw(axes, content, view, legend)
+        finally:
+            grow_to_hold(figure, axes)
 
 
 def _on_new_figure(
@@ -80,15 +80,17 @@ def _on_new_figure(
     return axes
 
 
-def _draw(axes: Axes, content: Result | Evolution | Noise, view: View, legend: bool) -> None:
-    earlier_legend = drawing_on(axes) and axes.get_legend()
-    handles = draw_panel(axes, content, view)
+def _draw(axes: Axes, content: Result | Evolution | Noise, view: View, legend: bool) -> Axes:
+    """Returns the axes that hold the drawing's scales."""
+    is_ours = any(drawing_on(other) for other in axes.figure.axes if other.bbox.overlaps(axes.bbox))
+    host, drawn, handles = draw_on_a_fitting_layer(axes, lambda layer: draw_panel(layer, content, view))
     if view.own_title:
-        axes.set_title(wrapped(view.own_title, axes_size(axes)[0], type_size("axes.titlesize")))
-    if earlier_legend:
+        host.set_title(wrapped(view.own_title, axes_size(host)[0], type_size("axes.titlesize")))
+    if is_ours and (earlier_legend := host.get_legend()):
         earlier_legend.remove()
     if legend:
-        add_legend(axes, handles)
+        add_legend(host, handles)
+    return drawn
 
 
 def _make_room(figure: Figure, axes: Axes) -> None:

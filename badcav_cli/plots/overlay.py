@@ -1,4 +1,4 @@
-"""What an axes already shows, so that a further sweep joins it truthfully or is refused."""
+"""What an axes already shows, so that a further sweep joins it truthfully or gets scales of its own."""
 
 import tomllib
 from collections.abc import Mapping, Sequence
@@ -15,7 +15,6 @@ from matplotlib.typing import ColorType
 from numpy.typing import ArrayLike
 
 from badcav_cli.config.grid import Axis
-from badcav_cli.errors import InputError
 from badcav_cli.plots.quantities import Unit
 from badcav_cli.plots.style import BLUE, GREEN, INK, RED, verbatim
 from badcav_cli.results.result import Result
@@ -23,6 +22,13 @@ from badcav_cli.results.result import Result
 LINE_COLOURS = (BLUE, RED, GREEN, "#e69f00", "#7b4fa3", "#56b4e9", "#8c564b", "#cc79a7")
 _MOST_SETTINGS = 3  # that a legend's entry has room for
 _LEGEND_WIDTH = 32  # letters, for two columns
+
+
+class OtherScaleError(Exception):
+    """The drawing does not fit the scales of these axes. It has left them as they were."""
+
+    def __init__(self, shares_x: bool) -> None:
+        self.shares_x = shares_x
 
 
 @dataclass
@@ -47,6 +53,9 @@ class Drawing(Artist):
         self.annotations: list[Artist] = []
         self.artists: list[Artist] = []  # of a diagram or a map, which another may replace
         self.key: list[Artist] = []  # the legend's handles that do not come from `sweeps`
+        self.handles: list[Artist] = []  # all of them
+        self.layers: list[Axes] = []  # that lie over these axes, with other scales
+        self.ink: ColorType = INK  # of a sweep by itself
 
     @property
     def along_y(self) -> str:
@@ -64,6 +73,10 @@ class Drawing(Artist):
         return {"s-1": "1/s", "Hz": "Hz"}.get(self.unit.name if self.unit else "", "")
 
     def erase(self) -> None:
+        for layer in self.layers:
+            layer.remove()
+        for sweep in self.sweeps if len(self.over) == 1 else ():
+            self.artists += sweep.lines
         for artist in (*self.artists, *self.annotations):
             if bar := getattr(artist, "colorbar", None):
                 bar.remove()
@@ -74,16 +87,16 @@ class Drawing(Artist):
     def check_joins(self, quantity: str, over: list[str], as_outline: bool) -> None:
         curves = quantity == self.quantity and quantity not in ("behaviour", "populations") and len(over) == 1
         if over != self.over or not (curves or as_outline):
-            raise InputError(
-                f"these axes show {self.quantity} over {' and '.join(self.over)}, so {quantity} over "
-                f"{' and '.join(over)} cannot be added. Only curves of one quantity over one parameter can "
-                "be overlaid, or boundaries that are given a color. Use other axes, or clear these."
-            )
+            raise OtherScaleError(shares_x=over[0] == self.over[0])
 
     def colour_sweeps(self) -> list[Line2D]:
         """Give each sweep's lines its own colour, or one that no other has. Returns handles for a legend."""
         taken = {to_hex(sweep.colour) for sweep in self.sweeps if sweep.colour is not None}
-        free = [INK] if len(self.sweeps) == 1 else [colour for colour in LINE_COLOURS if colour not in taken]
+        free = (
+            [self.ink]
+            if len(self.sweeps) == 1
+            else [colour for colour in LINE_COLOURS if colour not in taken]
+        )
         if len(free) < len(self.sweeps) - len(taken):  # a gradient, in the order of drawing
             free = [to_hex(colour) for colour in colormaps["viridis"](np.linspace(0, 0.9, len(self.sweeps)))]
         handles = []

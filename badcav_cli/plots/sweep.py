@@ -21,7 +21,7 @@ from badcav_cli.plots.behaviour import draw_behaviour_map
 from badcav_cli.plots.curves import draw_curves
 from badcav_cli.plots.diagram import draw_diagram
 from badcav_cli.plots.maps import draw_map, map_values
-from badcav_cli.plots.overlay import Drawing, DrawnSweep, drawing_on, shared_drawings
+from badcav_cli.plots.overlay import Drawing, DrawnSweep, OtherScaleError, drawing_on, shared_drawings
 from badcav_cli.plots.page import axes_size, flow, type_size, wrapped
 from badcav_cli.plots.quantities import check_quantity, default_quantity, quantity_values, why_empty
 from badcav_cli.plots.regions import Plane
@@ -51,9 +51,14 @@ def draw_result(axes: Axes, result: Result, view: View) -> list[Artist]:
     Curves and boundaries join what the axes already show. A refusal leaves the axes as they were.
     """
     fixed, earlier, room = _fixed_indices(result, view.at), drawing_on(axes), axes_size(axes)[0]
+    asked = (view.quantity or "").strip().lower().rstrip("_")
+    if asked not in ("", "domain"):
+        check_quantity(result, asked)
+    if earlier and view.colour is None and not view.label and len(result.axes) - len(fixed) == 2:
+        earlier.erase()  # the new picture would hide it
+        earlier = None
     hertz = _agree_on_hertz(axes, view.hertz)
     part, slices = _cut(_in_shown_units(result, _shown_axes(axes, result, fixed, hertz)), fixed)
-    asked = (view.quantity or "").strip().lower().rstrip("_")
     as_outline = len(part.axes) == 2 and (view.colour is not None or bool(earlier and view.label))
     if as_outline and asked not in ("", "domain"):
         raise InputError(
@@ -67,8 +72,6 @@ def draw_result(axes: Axes, result: Result, view: View) -> list[Artist]:
         _log.warning("There is no %s to draw: %s.", quantity, excuse)
 
     over = [axis.name for axis in part.axes]
-    if earlier and earlier.over == over and len(over) == 2 and not as_outline:
-        earlier.erase()  # the new picture would hide it
     drawing = _claim(axes, quantity, over, hertz, as_outline)
     sweep = DrawnSweep(part, slices, view.label, view.colour, empty=bool(excuse))
     is_line = len(part.axes) == 1
@@ -125,7 +128,6 @@ def _slice_words(axis: Axis, index: int) -> str:
 
 def _choose_quantity(part: Result, asked: str, earlier: Drawing | None) -> str:
     if asked not in ("", "domain"):
-        check_quantity(part, asked)
         return asked
     if not asked and (len(part.axes) > 1 or not earlier) and part.behaviours().keys() - {"not_computed"}:
         return "behaviour"
@@ -194,9 +196,7 @@ def _check_units(axis: Axis, earlier: Axis) -> None:
         return
     theirs = f"in {typeset(earlier.units)}" if earlier.units != "1" else "as a bare number"
     if axis.units != "1":
-        raise InputError(
-            f"these axes show {axis.name} {theirs}, and this result has it in {typeset(axis.units)}."
-        )
+        raise OtherScaleError(shares_x=False)
     _log.warning("This result's %s has no unit, so it is taken to be %s.", axis.name, theirs)
 
 

@@ -99,14 +99,34 @@ def test_the_first_sweep_decides_on_hertz_and_the_limits_take_in_both(hertz, cap
     assert list(legend(axes))[:2] == [r"\$1", "sweep 2"]
 
 
-def test_what_cannot_share_axes_is_refused_and_changes_nothing():
+@pytest.mark.parametrize(("first", "second"), [("power", "photons"), ("shift", "delta")])
+def test_a_second_quantity_gets_a_true_scale_of_its_own(first, second):
+    result = sweep(detuning=1e4)
+    axes, alone = plot(result, new_axes(), quantity=first), plot(result, new_axes(), quantity=second)
+    before = axes.get_ylabel(), axes.get_ylim(), len(axes.lines)
+    layer = plot(result, axes, quantity=second)
+    assert (axes.get_ylabel(), axes.get_ylim(), len(axes.lines)) == before
+    assert (layer.get_ylabel(), layer.get_ylim()) == (alone.get_ylabel(), alone.get_ylim())
+    np.testing.assert_equal(layer.lines[0].get_xydata(), alone.lines[0].get_xydata())
+    assert layer.get_shared_x_axes().joined(axes, layer)
+    assert list(legend(axes))[:2] == [first, second]
+    assert layer.lines[0].get_color() != axes.lines[0].get_color()
+    assert plot(result, layer, quantity=first) is axes
+    assert plot(result, axes, quantity=second) is layer
+
+
+def test_curves_over_another_parameter_or_over_a_map_get_scales_of_their_own():
     result, plane = sweep(), sweep(MAP)
     axes = plot(result, new_axes())
-    before = axes.get_children(), axes.get_title(), axes.get_ylabel()
-    for other, options in ((result, {"quantity": "shift"}), (plane, {}), (plane, {"at": {"w": 1e4}})):
-        with pytest.raises(InputError, match="these axes show power over w"):
-            plot(other, axes, **options)
-    assert (axes.get_children(), axes.get_title(), axes.get_ylabel()) == before
+    limits = axes.get_xlim()
+    layer = plot(plane, axes, at={"w": 1e4})
+    assert axes.get_xlim() == limits
+    assert layer.get_xlabel() == plot(plane, new_axes(), at={"w": 1e4}).get_xlabel() != axes.get_xlabel()
+    assert plot(plane, axes) is axes  # a diagram hides them all
+    assert not axes.lines and not axes.child_axes
+    limits = axes.get_ylim()
+    assert plot(result, axes) is not axes
+    assert axes.get_ylim() == limits
 
 
 def test_a_diagram_or_a_map_replaces_the_one_that_it_would_hide():
@@ -125,8 +145,7 @@ def test_an_own_axis_of_another_dimension_does_not_join(caplog):
         return sweep(grid | {"detuning": splitting}, w=1e4)
 
     axes = plot(along("100 Hz/G * x", "1 G", "2 G"), new_axes())
-    with pytest.raises(InputError, match="show x in T, and this result has it in s⁻¹"):
-        plot(along("x", "1 Hz", "2 Hz"), axes)
+    assert plot(along("x", "1 Hz", "2 Hz"), axes).get_xlim() == pytest.approx((1, 2))
     plot(along("5 * x", 1e-4, 3e-4), axes)
     assert "x has no unit, so it is taken to be in T" in caplog.text
     assert axes.get_xlim() == pytest.approx((1, 3))
