@@ -6,6 +6,7 @@ from these declarations. A new quantity of a state needs a field of `State`, and
 
 import math
 from dataclasses import dataclass, field, fields
+from enum import IntFlag
 from typing import Any
 
 
@@ -20,12 +21,20 @@ class Quantity:
     only_if: str = ""  # "stable" or "unstable": other states have no value
     option: str = ""  # the key of [solver], or the section, without which a sweep leaves it out
     spans_decades: bool = False  # figures use a logarithmic scale, and hertz if it is a rate
+    rests_on_linear_noise: bool = False  # so `doubt` applies to it
     since: int = 1  # the first format version that has it
 
 
 def _declared(*arguments: Any, **options: Any) -> Any:
     quantity = Quantity(*arguments, **options)
     return field(default=quantity.fill, metadata={"quantity": quantity})
+
+
+class Doubt(IntFlag):
+    """Why a state's linewidth should not be believed."""
+
+    intensity_fluctuates = 1
+    not_lorentzian = 2
 
 
 @dataclass(frozen=True)
@@ -75,6 +84,7 @@ class State:
         "linewidth",
         only_if="stable",
         spans_decades=True,
+        rests_on_linear_noise=True,
         since=2,
     )
     allan: float = _declared(
@@ -83,6 +93,7 @@ class State:
         "Allan deviation at 1 s",
         only_if="stable",
         spans_decades=True,
+        rests_on_linear_noise=True,
         since=2,
     )
     ringing_damping: float = _declared(
@@ -102,6 +113,9 @@ class State:
         since=2,
     )
 
+    doubt: int = _declared(
+        "1", "why the linewidth should not be believed", "doubt", "int8", 0, only_if="stable", since=3
+    )
     # These are not one number each, so only `point` reports them.
     roots: tuple[complex, ...] = ()  # the unstable ones, rightmost first
     populations: dict[str, float] = field(default_factory=dict)  # each sublevel's share of the atoms

@@ -48,6 +48,8 @@ POINT = np.dtype(
         ("root_distance", float),  # of the zero field's nearest root from the imaginary axis, s⁻¹
         ("saturation", float),  # the photons that start to change the atom
         ("damping", float),  # γ⊥ of its narrowest line
+        ("slowest", float),  # the slowest damping of anything in the atom
+        ("line_reach", float),  # how far its lines and the bulk of the profile lie from the unshifted line
     ],
     align=True,
 )

@@ -48,7 +48,7 @@ def _quantity_rows(state: State) -> Iterator[tuple[str, str, str]]:
         value = getattr(state, name)
         if quantity.units == "W":
             yield name, watts(value), quantity.long_name
-        elif name != "unstable" and not quantity.option and not math.isnan(value):
+        elif quantity.dtype == "float64" and not quantity.option and not math.isnan(value):
             rate = quantity.units == "s-1"
             yield name, f"{value:.6g}{' s⁻¹' * rate}", quantity.long_name + f": {in_hertz(value)}" * rate
 

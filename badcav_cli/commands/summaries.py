@@ -80,6 +80,11 @@ def best_lines(result: Result) -> Iterator[str]:
         yield f"Brightest stable point: {brightest[1]:.6g} photons{place_words(result.axes, brightest[0])}."
     if narrowest := result.best_stable("linewidth", lowest=True):
         yield f"Narrowest stable point: {in_hertz(narrowest[1])}{place_words(result.axes, narrowest[0])}."
+        doubted, known = int(result.doubted("linewidth").sum()), int(np.sum(result.data["linewidth"] > 0))
+        if doubted == known:
+            yield "Warning: every linewidth is in doubt, that one too. `badcav point` says why."
+        elif doubted:
+            yield f"That leaves out {doubted:,} of {known:,} linewidths, which are in doubt."
 
 
 def dynamics_lines(result: Result) -> Iterator[str]:

@@ -17,7 +17,7 @@ from badcav_cli.plots.branches import Place, join_branches
 from badcav_cli.plots.diagram import domain_handles
 from badcav_cli.plots.overlay import Drawing, DrawnSweep, shared_drawings, shared_limits
 from badcav_cli.plots.page import axes_size, type_size
-from badcav_cli.plots.quantities import DRAWABLE, Unit, choose_unit, label_quantity, quantity_values
+from badcav_cli.plots.quantities import DRAWABLE, IN_DOUBT, Unit, choose_unit, label_quantity, quantity_values
 from badcav_cli.plots.regions import cell_edges
 from badcav_cli.plots.style import COLOURS, DARK, HATCHES, INK, label_axis, verbatim
 from badcav_cli.results.result import Result
@@ -26,6 +26,7 @@ _STYLES: dict[bool, dict[str, Any]] = {
     True: {"label": "stable", "gid": "stable"},
     False: {"ls": (0, (2, 1.5)), "lw": 1.0, "label": "unstable", "gid": "unstable"},
 }
+_DOUBT: dict[str, Any] = {"ls": "", "marker": "x", "ms": 5, "mew": 0.7, "label": IN_DOUBT, "gid": "doubt"}
 _FEW_POINTS = 25  # below this the points are marked, since the lines between them are only a guide
 _STRIP, _HEADROOM = 0.07, 0.09  # of the axes' height; and of the curves', to keep them clear of it
 _FLAT = 1e-8  # of its value; a curve that varies by less would show only its rounding
@@ -41,16 +42,21 @@ def draw_curves(axes: Axes, drawing: Drawing, sweep: DrawnSweep) -> list[Artist]
     unit = _common_unit(axes, drawing, values)
     drawing.sweeps.append(sweep)
     if quantity in PER_STATE:
-        sweep.lines = _draw_branches(axes, result, values / unit.size, quantity)
+        sweep.lines += _draw_branches(axes, result, values / unit.size, quantity)
+        point, slot = np.nonzero(result.doubted(quantity))
+        if len(point):
+            sweep.lines += axes.plot(
+                result.axes[0].values[point], values[point, slot] / unit.size, color=INK, **_DOUBT
+            )
         drawn = {line.get_gid() for other in drawing.sweeps for line in other.lines}
-        if drawn == {"stable"} and (len(drawing.sweeps) > 1 or sweep.label):
-            drawn = set()  # a black line in the legend would match no curve, and part none from another
+        if "unstable" not in drawn and (len(drawing.sweeps) > 1 or sweep.label):
+            drawn -= {"stable"}  # a black line in the legend would match no curve, and part none from another
         handles: list[Artist] = [
-            Line2D([], [], color=INK, **s) for s in _STYLES.values() if s["label"] in drawn
+            Line2D([], [], color=INK, **s) for s in (*_STYLES.values(), _DOUBT) if s["gid"] in drawn
         ]
     else:
         order, handles = np.argsort(result.axes[0].values), []
-        sweep.lines = axes.plot(result.axes[0].values[order], values[order], "o-", color=INK, ms=2.5, lw=0.8)
+        sweep.lines += axes.plot(result.axes[0].values[order], values[order], "o-", color=INK, ms=2.5, lw=0.8)
     for k, line in enumerate(sweep.lines if sweep.label else ()):  # for a legend of the user's own
         line.set_label("_nolegend_" if k else verbatim(str(sweep.label)))
     if drawing.quantity == "behaviour":

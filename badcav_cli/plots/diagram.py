@@ -42,8 +42,8 @@ def domain_handles(domains: Iterable[Domain]) -> list[Patch]:
     return [swatch(_LEGEND[domain], COLOURS[domain], HATCHES.get(domain)) for domain in domains]
 
 
-def swatch(label: str, colour: str, hatch: str | None = None) -> Patch:
-    return Patch(facecolor=colour, hatch=hatch, edgecolor=INK, linewidth=0.5, label=label)
+def swatch(label: str, colour: str, hatch: str | None = None, ink: str = INK) -> Patch:
+    return Patch(facecolor=colour, hatch=hatch, edgecolor=ink, linewidth=0.5, label=label)
 
 
 def name_domains(axes: Axes, plane: Plane, filled: bool) -> None:

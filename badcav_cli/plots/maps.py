@@ -12,7 +12,7 @@ from badcav_cli.analysis.domains import Domain
 from badcav_cli.analysis.quantities import PER_STATE, Quantity
 from badcav_cli.arrays import Reals
 from badcav_cli.plots.diagram import domain_handles, swatch
-from badcav_cli.plots.quantities import DRAWABLE, Unit, choose_unit, label_quantity, quantity_values
+from badcav_cli.plots.quantities import DRAWABLE, IN_DOUBT, Unit, choose_unit, label_quantity, quantity_values
 from badcav_cli.plots.regions import Plane, paint
 from badcav_cli.plots.style import COLOURS, HATCHES
 from badcav_cli.results.result import Result
@@ -21,16 +21,20 @@ _STABLE = (Domain.I, Domain.V)
 _UNSTABLE = (Domain.II, Domain.III, Domain.IV, Domain.other)
 _HAS_VALUES = {"": _STABLE + _UNSTABLE, "stable": _STABLE, "unstable": _UNSTABLE}
 _FINE_CELLS, _WIDENING = 300, 1.5  # along an axis, at the most; and steps of the grid
+_DOUBT_HATCH, _DOUBT_INK = "xxxxx", "#e8590c"
 _HATCH, _HATCH_INK, _NO_VALUE = "////", "#777777", "#dedede"
 
 
 def map_values(result: Result, quantity: str) -> Reals:
     """One value a point: of the brightest stable state or, where there is none, of the brightest state."""
-    if quantity not in PER_STATE:
-        return quantity_values(result, quantity)
+    values = quantity_values(result, quantity)
+    return _of_shown_state(result, values) if quantity in PER_STATE else values
+
+
+def _of_shown_state(result: Result, values: np.ndarray) -> np.ndarray:
     photons, stable = np.nan_to_num(result["photons"]), result["unstable"] == 0
     chosen = np.argmax(np.where(stable.any(axis=-1, keepdims=True), photons * stable, photons), axis=-1)
-    return np.take_along_axis(quantity_values(result, quantity), chosen[..., None], -1)[..., 0]
+    return np.take_along_axis(values, chosen[..., None], -1)[..., 0]
 
 
 def draw_map(axes: Axes, plane: Plane, quantity: str, hertz: bool) -> list[Artist]:
@@ -46,10 +50,23 @@ def draw_map(axes: Axes, plane: Plane, quantity: str, hertz: bool) -> list[Artis
         if to_the_curves:
             mesh.set_clip_path(plane.region(_HAS_VALUES[declared.only_if]), axes.transData)
         _add_colour_bar(axes, mesh, np.nanmax(image), quantity, unit)
-    handles = _explain_blanks(axes, plane, quantity, image)
+    handles = _mark_doubts(axes, plane, quantity) + _explain_blanks(axes, plane, quantity, image)
     paint(axes, plane.region([Domain.unknown]), "none", HATCHES[Domain.unknown])
     plane.outline(axes)
     return handles + domain_handles({Domain.unknown} & {*plane.domains})
+
+
+def _mark_doubts(axes: Axes, plane: Plane, quantity: str) -> list[Artist]:
+    result = plane.result
+    if not (doubted := result.doubted(quantity)).any():
+        return []
+    known = plane.image(np.isfinite(map_values(result, quantity)))
+    marks = plane.image(_of_shown_state(result, doubted))
+    if result.boundaries:  # the colours reach into blank cells, up to the boundary
+        marks |= scipy.ndimage.binary_dilation(marks, np.ones((3, 3))) & ~known
+    if patch := paint(axes, plane.cells(marks), "none", _DOUBT_HATCH, _DOUBT_INK):
+        patch.set_clip_path(plane.region(_STABLE), axes.transData)
+    return [swatch(IN_DOUBT, "white", _DOUBT_HATCH, _DOUBT_INK)]
 
 
 def _widened(plane: Plane, image: Reals) -> tuple[Reals, Reals, Reals]:

@@ -1,8 +1,8 @@
 """What an axes already shows, so that a further sweep joins it truthfully or gets scales of its own."""
 
 import tomllib
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 from matplotlib import colormaps
@@ -38,7 +38,7 @@ class DrawnSweep:
     label: str | None
     colour: ColorType | None
     empty: bool
-    lines: Sequence[Line2D | LineCollection] = ()
+    lines: list[Line2D | LineCollection] = field(default_factory=list)
 
 
 class Drawing(Artist):

@@ -17,6 +17,7 @@ from badcav_cli.plots.ticks import label_scale
 from badcav_cli.results.result import Result
 
 DRAWABLE = PER_STATE | {name: PER_POINT[name] for name in DYNAMICS}
+IN_DOUBT = "linear noise theory in doubt"
 
 
 class Unit(NamedTuple):
@@ -42,7 +43,8 @@ def quantity_values(result: Result, quantity: str) -> Reals:
     """(*grid, states), or (*grid) for the light in time. In the file's units, and NaN where there is none."""
     if quantity in DYNAMICS:
         return np.where(result.data["behaviour"] >= BEHAVIOURS["undecided"], result.data[quantity], np.nan)
-    return np.where(result["unstable"] >= 0, result.data[quantity], np.nan)
+    has_one = result["unstable"] == 0 if PER_STATE[quantity].only_if == "stable" else result["unstable"] >= 0
+    return np.where(has_one, result.data[quantity], np.nan)
 
 
 def choose_unit(quantity: str, values: Reals, hertz: bool) -> Unit:

@@ -3,7 +3,9 @@
 from collections.abc import Collection, Sequence
 from typing import Any
 
+import matplotlib as mpl
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import PathPatch
@@ -124,10 +126,13 @@ class Plane:
         return np.stack([self.x.value(fractions[..., 0]), self.y.value(fractions[..., 1])], axis=-1)
 
 
-def paint(axes: Axes, shape: Path, colour: str, hatch: str | None = None, ink: str = INK) -> None:
-    if len(shape):
-        style: dict[str, Any] = {"hatch": hatch, "hatchcolor": ink, "hatch_linewidth": 0.5}
-        axes.add_artist(PathPatch(shape, facecolor=colour, linewidth=0, snap=False, in_layout=False, **style))
+def paint(axes: Axes, shape: Path, colour: str, hatch: str | None = None, ink: str = INK) -> Artist | None:
+    """The edge, which has no width, gives the hatch its colour."""
+    if not len(shape):
+        return None
+    style: dict[str, Any] = {"facecolor": colour, "edgecolor": ink, "hatch": hatch, "linewidth": 0}
+    with mpl.rc_context({"hatch.linewidth": 0.5}):
+        return axes.add_artist(PathPatch(shape, snap=False, in_layout=False, **style))
 
 
 def cell_edges(axis: Axis) -> Reals:

@@ -26,4 +26,4 @@ def dataset_of(image: memoryview) -> "xarray.Dataset":
 
     with h5py.File(io.BytesIO(image)) as file:
         arrays = {name: variable(name, item) for name, item in file.items() if isinstance(item, h5py.Dataset)}
-        return xarray.Dataset(arrays, attrs=dict(file.attrs))
+        return xarray.decode_cf(xarray.Dataset(arrays, attrs=dict(file.attrs)), decode_times=False).load()

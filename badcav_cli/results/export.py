@@ -52,6 +52,7 @@ def _trace_table(evolution: Evolution) -> Iterator[Sequence[object]]:
 def _sweep_table(result: Result) -> Iterator[Sequence[object]]:
     """A point without states gets one row, with the states' cells empty."""
     names, size = [name for name in (*PER_STATE, *DYNAMICS) if name in result.data], result["domain"].size
+    names.sort(key=lambda name: max(_QUANTITIES[name].since, 2))  # released columns keep their places
     headings = [_heading(stored_name(name, result.axes), _QUANTITIES[name].units) for name in names]
     yield [*(_heading(axis.name, axis.units) for axis in result.axes), *_VERDICT, "state", *headings]
     for first in range(0, size, _BLOCK):
@@ -65,16 +66,12 @@ def _rows(result: Result, names: list[str], flat: np.ndarray) -> Iterator[list[o
     for k, (domain, status, zero_field, count) in enumerate(zip(*verdicts, strict=True)):
         counts = [zero_field, count] if status == Status.OK else ["", ""]
         start = [*(place[k] for place in places), Domain(domain).name, Status(status).name.lower(), *counts]
-        end = [_cell(name, columns[name][k][0]) for name in names if name in DYNAMICS]
-        if count <= 0:
-            yield [*start, *[""] * (1 + len(names) - len(end)), *end]
-        for state in range(count):
-            yield [
-                *start,
-                state,
-                *(_cell(name, columns[name][k][state]) for name in names if name in PER_STATE),
-                *end,
-            ]
+        for state in range(count) if count > 0 else [None]:
+            slots = {name: state if name in PER_STATE else 0 for name in names}
+            cells = (
+                "" if slot is None else _cell(name, columns[name][k][slot]) for name, slot in slots.items()
+            )
+            yield [*start, "" if state is None else state, *cells]
 
 
 def _cell(name: str, value: float) -> object:

@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 
 from badcav_cli.analysis.domains import Domain
-from badcav_cli.analysis.quantities import BEHAVIOURS, PER_POINT, PER_STATE
+from badcav_cli.analysis.quantities import BEHAVIOURS, PER_POINT, PER_STATE, Doubt
 from badcav_cli.analysis.verdicts import Reason, Status
 from badcav_cli.config.grid import Axis
 from badcav_cli.config.units import parse_unit
@@ -20,6 +20,7 @@ _FLAGS = {
     "domain": _DOMAINS,
     "status": {status.name.lower(): status.value for status in Status},
     "behaviour": BEHAVIOURS,
+    "doubt": {str(doubt.name): doubt.value for doubt in Doubt},
     "reason": {"pending": -1} | {reason.name.lower(): reason.value for reason in Reason},
 }
 
@@ -53,6 +54,10 @@ def result_image(result: Result) -> memoryview:
             )
             if name in _FLAGS:
                 _add_flags(dataset, _FLAGS[name])
+            elif quantity.fill == -1:  # a count, whose padding xarray would take for data
+                dataset.attrs["_FillValue"] = values.dtype.type(quantity.fill)
+            if name == "doubt":  # its flags add up
+                dataset.attrs["flag_masks"] = dataset.attrs["flag_values"]
         if result.boundaries:
             _write_boundaries(
                 file.create_group("boundaries", track_order=True), result.axes, result.boundaries

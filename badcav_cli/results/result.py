@@ -101,12 +101,22 @@ class Result:
         )
 
     def best_stable(self, name: str, lowest: bool = False) -> tuple[dict[str, float], float] | None:
-        """The point of the grid with the stable state that has the most of a quantity, and its value."""
+        """The point of the grid with the stable state that has the most of a quantity, and its value.
+
+        A value that is in doubt counts only if all are.
+        """
         values = np.where(self["unstable"] == 0, self.data.get(name, np.nan), np.nan)
+        if not np.isnan(trusted := np.where(self.doubted(name), np.nan, values)).all():
+            values = trusted
         if np.isnan(values).all():
             return None
         flat = int(np.nanargmin(values) if lowest else np.nanargmax(values))
         return grid_point(self.axes, flat // values.shape[-1]), float(values.flat[flat])
+
+    def doubted(self, name: str) -> NDArray[np.bool_]:
+        """For each state, whether this quantity rests on a linewidth that should not be believed."""
+        applies = name in PER_STATE and PER_STATE[name].rests_on_linear_noise
+        return np.asarray((self.data.get("doubt", 0 * self.data["unstable"]) > 0) & applies)
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{count} {label}" for label, count in self.counts().items())

@@ -40,12 +40,10 @@ class Sample(NamedTuple):
     states: Records
     per_photon: float  # ħωκ, or κ if ω is not given
 
-    def best_state(self, goal: str) -> tuple[float, np.void | None]:
+    def best_state(self, goal: str, trusted: bool = False) -> tuple[float, np.void | None]:
         """(its merit, the stable state with the most power or the least linewidth); (0, None) without one."""
-        stable = self.states[self.states["unstable"] == 0]
-        merits = (
-            stable["photons"] * self.per_photon if goal == "power" else np.nan_to_num(1 / stable["linewidth"])
-        )
+        stable = self.states[(self.states["unstable"] == 0) & ~(trusted & (self.states["doubt"] > 0))]
+        merits = stable["photons"] * self.per_photon if goal == "power" else np.nan_to_num(1 / stable[goal])
         return (float(merits.max()), stable[merits.argmax()]) if len(stable) else (0.0, None)
 
 

@@ -24,6 +24,7 @@ from badcav_cli.tables import html_table
 GOALS = ("power", "linewidth")
 
 _BLUR = 1e-5  # of the local scale; a stretch without a verdict that is narrower is an edge, not an interval
+_STEP_BACK, _MOST_CHECKS = 4, 12  # samples from the edge of doubt; they lie at distances that double
 _FLAT = 1e-7  # of the local scale; a maximum is flat, so its place is known to the root of the rounding
 
 
@@ -175,41 +176,57 @@ def _edge(a: Sample, b: Sample) -> Edge:
 
 
 def _best(scan: Scan, goal: str, limits: list[float]) -> Best | None:
-    """Halve the gaps beside every local maximum of the merit, until they are narrow."""
+    """A linewidth that is in doubt counts only if all are."""
+    trusted = goal != "power" and any(sample.best_state(goal, True)[0] for sample in scan.samples)
+    ranked = _ranked(scan, goal, trusted)
+    if not ranked:
+        return None
+    # At the edge of doubt, the quick test of a sweep can pass what the full one of `point` does not.
+    checked = ((top, _doubts(scan, *top)) for top in (ranked[::_STEP_BACK][:_MOST_CHECKS] if trusted else ()))
+    (value, state), warnings = next((pair for pair in checked if not pair[1]), None) or (
+        ranked[0],
+        _doubts(scan, *ranked[0]),
+    )
+    if goal != "power" and warnings:
+        warnings = (
+            *warnings,
+            "every linewidth on this axis is in doubt, so this is only the narrowest of those.",
+        )
+    edge, axis = min(limits, key=lambda limit: abs(limit - value), default=None), scan.axis
+    at_zero = axis.values.min() <= 0 <= axis.values.max() and scan.is_narrow(0, abs(value), 10 * _FLAT)
+    return Best(
+        0.0 if at_zero else value,
+        float(state["power"]),
+        float(state["photons"]),
+        edge,
+        None if edge is None else abs(edge - value),
+        float(state["linewidth"]),
+        float(state["allan"]),
+        warnings,
+    )
+
+
+def _ranked(scan: Scan, goal: str, trusted: bool) -> list[tuple[float, np.void]]:
+    """(value, stable state), the best first, once the gaps beside every peak of the merit are narrow."""
     while True:
         samples = scan.samples
-        merit = np.array([sample.best_state(goal)[0] for sample in samples])
-        if not merit.any():
-            return None
+        merits, states = zip(*(sample.best_state(goal, trusted) for sample in samples), strict=True)
+        if not (merit := np.array(merits)).any():
+            return []
         padded = np.pad(merit, 1)
         peak = (merit > padded[:-2]) & (merit >= padded[2:]) & (merit > 0.9 * merit.max())
         peak &= merit >= np.sort(merit[peak])[-4:][0]  # a flat top would have no end of them
         beside = [(samples[k].value, samples[k + 1].value) for k in np.flatnonzero(peak[:-1] | peak[1:])]
         wide = [(low + high) / 2 for low, high in beside if not scan.is_narrow(low, high, 0.3 * _FLAT)]
         if not wide:
-            break
+            return [(samples[k].value, states[k]) for k in np.argsort(-merit, kind="stable") if merit[k]]
         scan.add(np.array(wide))
-    top, axis = samples[merit.argmax()], scan.axis
-    edge = min(limits, key=lambda limit: abs(limit - top.value), default=None)
-    state = top.best_state(goal)[1]
-    assert state is not None
-    at_zero = axis.values.min() <= 0 <= axis.values.max() and scan.is_narrow(0, abs(top.value), 10 * _FLAT)
-    return Best(
-        0.0 if at_zero else top.value,
-        float(state["power"]),
-        float(state["photons"]),
-        edge,
-        None if edge is None else abs(edge - top.value),
-        float(state["linewidth"]),
-        float(state["allan"]),
-        _doubts(scan, top.value, float(state["photons"])),
-    )
 
 
-def _doubts(scan: Scan, value: float, photons: float) -> tuple[str, ...]:
-    """Those that `point` has of the stable state with these photons."""
+def _doubts(scan: Scan, value: float, state: np.void) -> tuple[str, ...]:
+    """Those that `point` has of this stable state."""
     report = report_point(scan.config.laser({scan.axis.name: value}), scan.config.solver_options)[0]
     if not (stable := [state for state in report.states if state.unstable == 0]):
         why = "it is on an edge of stability" if report.status == "ok" else report.reason
         return (f"the noise at this point could not be checked, so its linewidth may not hold: {why}.",)
-    return min(stable, key=lambda state: abs(state.photons - photons)).warnings
+    return min(stable, key=lambda other: abs(other.photons - state["photons"])).warnings

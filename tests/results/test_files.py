@@ -18,7 +18,8 @@ def test_xarray_sees_named_dimensions_and_units():
     with xarray.open_dataset("laser.h5") as data:
         assert data.domain.dims == ("w", "delta_0")
         assert data.growth_rate.dims == ("w", "delta_0", "state")
-        assert (data.w.units, data.power.units, data.format, data.format_version) == ("s-1", "W", "badcav", 2)
+        assert (data.w.units, data.power.units, data.format, data.format_version) == ("s-1", "W", "badcav", 3)
+        assert data.unstable.min() == 0  # and not the −1 that pads it
         assert all({"units", "long_name"} <= variable.attrs.keys() for variable in data.variables.values())
         assert data.domain.dtype == data.domain.flag_values.dtype == np.int8
         assert dict(zip(data.domain.flag_meanings.split(), data.domain.flag_values, strict=True))["III"] == 3
@@ -91,7 +92,7 @@ def test_an_axis_keeps_a_name_that_a_quantity_now_has():
         assert data.linewidth_[0, 0] == pytest.approx(0.00960377, rel=1e-6)
     assert open_result("laser.h5")["linewidth"].tolist() == [10, 20]
     header = badcav("export", "laser.h5", "-o", "-").stdout.partition("\n")[0]
-    assert header.endswith("unstable,pulling,linewidth_ [1/s],allan")
+    assert header.endswith("unstable,pulling,linewidth_ [1/s],allan,doubt")
     assert "Narrowest stable point: 1.52849 mHz at linewidth = 10." in badcav("info", "laser.h5").stdout
     badcav("plot", "laser.h5", "--quantity", "linewidth")
     badcav("verify", "laser.h5", "-j1")
@@ -103,7 +104,7 @@ def test_other_files_are_told_apart(command):
     for name, content in {"newer": whole, "cut": whole[:5000], "empty": b"", "text": b"w = 1"}.items():
         Path(name).write_bytes(content)
     with h5py.File("newer", "r+") as newer, h5py.File("foreign", "w") as foreign:
-        newer.attrs["format_version"] = 3
+        newer.attrs["format_version"] = 99
         foreign["domain"] = [1]
     expected = {
         "newer": "newer format",

@@ -15,8 +15,6 @@ from badcav_cli.arrays import Complexes, Reals
 _SMOOTH = 0.02  # the most by which ln S may depart from a straight line between two frequencies
 _MOST_HALVINGS = 12  # the contour's nodes already lie on every resonance
 _PER_DECADE = 6  # before any halving
-_LINEAR = 0.1  # rms relative fluctuation of the intensity, up to which linearising holds
-_FLAT = 0.2  # the most by which the frequency noise may vary below the linewidth
 
 
 class Spectra(NamedTuple):
@@ -39,19 +37,22 @@ def linewidth(by_x: Complexes, by_photons: Complexes, force: Reals, kappa: Reals
 
 
 def output_spectra(
-    hertz: Reals, matrix: Complexes, force: Complexes, kappa: float, photons: float
+    hertz: Reals, matrix: Complexes, force: Complexes, kappa: Reals | float, photons: Reals | float
 ) -> Spectra:
-    """From M and Q at λ = 2πif, both (frequencies, 2, 2). The light that leaves is √κ ε − a_in."""
-    inverse = np.linalg.inv(matrix)
-    vacuum = np.sum(np.abs(kappa * inverse - np.eye(2)) ** 2, axis=2) / 4
-    atoms = kappa * np.einsum("fip,fpq,fiq->fi", inverse, force, inverse.conj()).real
-    amplitude, phase = (vacuum + atoms).T / (kappa * photons)
-    return Spectra(hertz, 2 * hertz**2 * phase, 8 * amplitude)
+    """From M and Q at λ = 2πif, both (…, frequencies, 2, 2). The light that leaves is √κ ε − a_in."""
+    (a, b), (c, d) = np.moveaxis(matrix, (-2, -1), (0, 1))
+    rows, spectra = np.array([[d, -b], [-c, a]]) / (a * d - b * c), []
+    for k, (first, second) in enumerate(rows):  # of M⁻¹
+        vacuum = (np.abs(kappa * first - (k == 0)) ** 2 + np.abs(kappa * second - (k == 1)) ** 2) / 4
+        atoms = force[..., 0, 0] * np.abs(first) ** 2 + force[..., 1, 1] * np.abs(second) ** 2
+        atoms = (atoms + 2 * force[..., 0, 1] * first * second.conj()).real
+        spectra.append((vacuum + kappa * atoms) / (kappa * photons))
+    return Spectra(hertz, 2 * hertz**2 * spectra[1], 8 * spectra[0])
 
 
-def shot_noise(hertz: Reals, kappa: float, photons: float) -> Spectra:
+def shot_noise(hertz: Reals, kappa: Reals | float, photons: Reals | float) -> Spectra:
     """The floors: those of a coherent state with the same flux."""
-    return Spectra(hertz, hertz**2 / (2 * kappa * photons), np.full(len(hertz), 2 / (kappa * photons)))
+    return Spectra(hertz, hertz**2 / (2 * kappa * photons), 0 * hertz + 2 / (kappa * photons))
 
 
 def resolve(spectra_at: Callable[[Reals], Spectra], seeds: Reals, low: float, high: float) -> Spectra:
@@ -67,25 +68,3 @@ def resolve(spectra_at: Callable[[Reals], Spectra], seeds: Reals, low: float, hi
         middles = np.sqrt(table[0, :-1] * table[0, 1:])[rough]
         table = np.insert(table, np.flatnonzero(rough) + 1, spectra_at(middles), axis=1)
     return Spectra(*table)
-
-
-def doubts(spectra: Spectra, width: float, kappa: float, photons: float) -> list[str]:
-    """Why the linewidth of a state with these resolved spectra should not be believed."""
-    found = []
-    excess = np.maximum(
-        spectra.intensity_noise - shot_noise(spectra.hertz, kappa, photons).intensity_noise, 0
-    )
-    if (swing := np.sqrt(np.trapezoid(excess, spectra.hertz))) > _LINEAR:
-        size = f"{swing:.0%}" if swing < 1 else "over 100%"
-        found.append(
-            f"the intensity fluctuates by {size}, which is too much for the linear theory of the noise. "
-            "Move away from the threshold or the edge of oscillation, or use more atoms."
-        )
-    within = np.append(spectra.hertz[spectra.hertz < width / (2 * np.pi)], width / (2 * np.pi))
-    level = np.interp(within, spectra.hertz, spectra.frequency_noise) / (width / (2 * np.pi**2))
-    if np.abs(level - 1).max() > _FLAT:
-        found.append(
-            "the frequency noise is not flat up to the linewidth, so the line is no Lorentzian "
-            "of this width. `badcav noise` shows the spectrum."
-        )
-    return found

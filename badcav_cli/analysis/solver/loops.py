@@ -7,7 +7,7 @@ import numpy as np
 
 from badcav_cli.analysis.classes.fractions import PartialFractions
 from badcav_cli.analysis.medium.atom import Medium, load_atom, new_medium, same_row
-from badcav_cli.analysis.medium.batch import Batch, laser_at
+from badcav_cli.analysis.medium.batch import Batch, laser_at, line_reach
 from badcav_cli.analysis.noise.fluorescence import (
     Fluorescence,
     force_spectrum,
@@ -33,6 +33,7 @@ from badcav_cli.arrays import Complexes, Records
 from badcav_cli.compiled.complex import cross, norm2, times
 from badcav_cli.compiled.kernels import entry, kernel
 from badcav_cli.numerics.phase import PhaseNodes, nearest_zero, new_phase_nodes
+from badcav_cli.physics.lineshape import extent
 from badcav_cli.physics.liouvillian import pattern
 from badcav_cli.physics.scheme import Scheme
 
@@ -104,6 +105,8 @@ def find_steady_states(
             out["reason"] = NO_DARK_STATE
             continue
         out["saturation"], out["damping"] = medium.scales[0]["saturation"], medium.scales[0]["linewidth"]
+        out["slowest"] = medium.scales[0]["slowest"]
+        out["line_reach"] = line_reach(laser, medium) - 0.7 * extent(laser.step_profile)
         if medium.scales[0]["rabi"] == 0.0:
             continue
         out["reason"], out["zero_field_unstable"], node_count = count_zero_field(

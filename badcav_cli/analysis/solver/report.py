@@ -6,12 +6,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from badcav_cli.analysis.domains import MEANINGS, Domain
-from badcav_cli.analysis.noise.spectra import doubts
 from badcav_cli.analysis.quantities import PER_STATE, State
 from badcav_cli.analysis.solver.populations import gain_over_loss, populations
 from badcav_cli.analysis.solver.prepared import PreparedLaser, SolverOptions
 from badcav_cli.analysis.solver.solve import find_roots, solve_point
-from badcav_cli.analysis.solver.stable import resolved_spectra
+from badcav_cli.analysis.solver.stable import symptoms
 from badcav_cli.analysis.verdicts import DONE, NO_DARK_STATE, REASONS, ROOTS_LOST, Status
 from badcav_cli.arrays import Complexes
 from badcav_cli.physics.laser import Laser
@@ -89,13 +88,14 @@ def _describe(prepared: PreparedLaser, record: np.void, roots: Complexes) -> Sta
     state = replace(state, populations=populations(prepared, state.shift, state.photons))
     if not state.linewidth > 0:
         return state
-    spectra = resolved_spectra(prepared, state.shift, state.photons, high=state.linewidth / (2 * math.pi))
+    found = symptoms(prepared, state.shift, state.photons, state.linewidth)
     return replace(
         state,
         ringing=complex(-state.ringing_damping, state.ringing_frequency)
         if state.ringing_damping > 0
         else None,
-        warnings=tuple(doubts(spectra, state.linewidth, prepared.laser.kappa[0], state.photons)),
+        doubt=int(found.flags),
+        warnings=found.warnings(),
     )
 
 

@@ -10,7 +10,7 @@ from badcav_cli.analysis.domains import Domain, classify, counts_add_up
 from badcav_cli.analysis.solver import sites
 from badcav_cli.analysis.solver.loops import count_unstable_roots, find_steady_states
 from badcav_cli.analysis.solver.prepared import PreparedLaser, SolverOptions, TooLargeError
-from badcav_cli.analysis.solver.stable import add_linewidths, ringing
+from badcav_cli.analysis.solver.stable import add_doubts, add_linewidths, ringing
 from badcav_cli.analysis.steady.search import MOST_STATES
 from badcav_cli.analysis.verdicts import (
     DONE,
@@ -156,6 +156,7 @@ def _finish(prepared: PreparedLaser, verdicts: Verdicts, options: SolverOptions)
     states["power"] = laser.power_per_photon[states["point"]] * states["photons"]
     if options.noise:
         add_linewidths(prepared, states)
+        add_doubts(prepared, points, states)
     if options.modes:
         _add_roots(prepared, points, states)
     return _label(points, states, prepared.bins_wanted)

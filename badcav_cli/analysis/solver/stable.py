@@ -9,10 +9,11 @@ from badcav_cli.analysis.classes.blocks import few_classes
 from badcav_cli.analysis.classes.dense import dense_eigenvalues
 from badcav_cli.analysis.noise import spectra
 from badcav_cli.analysis.noise.allan import white_allan
+from badcav_cli.analysis.noise.doubts import Symptoms, quick_flags
 from badcav_cli.analysis.solver.prepared import PreparedLaser, SolverOptions
 from badcav_cli.analysis.stability.ringing import find_ringing, seeds_from_axis
 from badcav_cli.analysis.verdicts import states_at
-from badcav_cli.arrays import Reals, Records
+from badcav_cli.arrays import Integers, Reals, Records
 from badcav_cli.physics.relaxation import relaxation
 
 _SEED_ROWS = 60  # of the dense matrix whose eigenvalues seed the search for the ringing
@@ -32,6 +33,37 @@ def add_linewidths(prepared: PreparedLaser, states: Records) -> None:
     )
     width[~(width > 0)] = np.nan  # only rounding can do that
     states["linewidth"][stable], states["allan"][stable] = width, white_allan(width, laser.frequency[point])
+
+
+def add_doubts(prepared: PreparedLaser, points: Records, states: Records) -> None:
+    """Fill in `doubt`, once the states have their linewidths."""
+    chosen, laser = np.flatnonzero(states["linewidth"] > 0), prepared.laser
+    if not len(chosen):
+        return
+    stable = states[chosen]
+    point = stable["point"]
+
+    def symptoms_at(rows: Integers, hertz: Reals) -> Symptoms:
+        part, kappa = stable[rows], laser.kappa[point[rows], None]
+        found = prepared.evaluate(part, 2j * np.pi * hertz, matrices=True, forces=True)
+        noise = spectra.output_spectra(hertz, found.matrices, found.forces, kappa, part["photons"][:, None])
+        floor = spectra.shot_noise(hertz, kappa, part["photons"][:, None]).intensity_noise
+        return Symptoms.of(noise, floor, part["linewidth"])
+
+    rabi = np.abs(laser.atom.couplings).max(axis=1)[point] * np.sqrt(stable["photons"])
+    fastest = rabi + np.abs(stable["shift"]) + points["line_reach"][point]
+    root = np.array([stable["root_distance"], stable["nearest_frequency"]])
+    states["doubt"][chosen] = quick_flags(
+        symptoms_at, points["slowest"][point], fastest, root, stable["linewidth"]
+    )
+
+
+def symptoms(prepared: PreparedLaser, shift: float, photons: float, linewidth: float) -> Symptoms:
+    """Of a stable state of the first point, from its resolved spectra."""
+    edge = linewidth / (2 * math.pi)
+    noise = resolved_spectra(prepared, shift, photons, edge, edge, edge)
+    floor = spectra.shot_noise(noise.hertz, prepared.laser.kappa[0], photons).intensity_noise
+    return Symptoms.of(noise, floor, np.array(linewidth))
 
 
 def ringing(prepared: PreparedLaser, shift: float, photons: float) -> complex | None:
@@ -62,17 +94,25 @@ def spectra_at(prepared: PreparedLaser, shift: float, photons: float, hertz: Rea
 
 
 def resolved_spectra(
-    prepared: PreparedLaser, shift: float, photons: float, low: float = math.inf, high: float = 0.0
+    prepared: PreparedLaser,
+    shift: float,
+    photons: float,
+    low: float = math.inf,
+    high: float = 0.0,
+    through: float = 0.0,
 ) -> spectra.Spectra:
     """From where they are flat to where only shot noise is left, and at least from `low` to `high` Hz.
 
     The contour has laid its nodes on every resonance, so they are the first frequencies.
     """
     nodes, rates = prepared.contour_nodes(shift, photons) / (2 * np.pi), relaxation(prepared.laser.atom)
-    slowest = min(min(rates.slow, rates.optical) / (2 * np.pi), nodes[0])
+    leaving = prepared.laser.atom.loss_rate[0] or math.inf  # the number of atoms fluctuates at this rate
+    slowest = min(min(rates.slow, rates.optical, leaving) / (2 * np.pi), nodes[0])
     slowest = min(slowest, _slowest_root(prepared, shift, photons, 2 * np.pi * slowest) / (2 * np.pi))
     at = partial(spectra_at, prepared, shift, photons)
-    return spectra.resolve(at, nodes, min(_BELOW_SLOWEST * slowest, low), max(nodes[-1], high))
+    return spectra.resolve(
+        at, np.append(nodes, through), min(_BELOW_SLOWEST * slowest, low), max(nodes[-1], high)
+    )
 
 
 def _slowest_root(prepared: PreparedLaser, shift: float, photons: float, rate: float) -> float:
