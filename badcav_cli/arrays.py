@@ -1,4 +1,4 @@
-"""Names for the array types in signatures."""
+"""Names for the array types in signatures, and arrays that are safe to hand out."""
 
 from typing import Any
 
@@ -10,3 +10,13 @@ Complexes = NDArray[np.complex128]
 Integers = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
 Records = NDArray[np.void]
+
+
+class HandsOutCopies:
+    """A caller who converts an array's unit in place must not change the result that it came from."""
+
+    def __getattribute__(self, name: str) -> Any:
+        value = super().__getattribute__(name)
+        if isinstance(value, dict) and not name.startswith("__"):
+            return {key: item.copy() if isinstance(item, np.ndarray) else item for key, item in value.items()}
+        return value.copy() if isinstance(value, np.ndarray) else value

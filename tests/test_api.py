@@ -114,7 +114,7 @@ def test_a_trace_needs_no_file_and_carries_on_from_another():
     first = evolve(SMALL, 0.05, **POINT)
     second = evolve(first, 1, from_file=first, w=200)
     assert not list(Path().iterdir())
-    assert (second.time[0], second.photons[0]) == pytest.approx((0.05, first.photons[-1]))
+    assert (second.time[0], second.photons[0]) == pytest.approx((0.05, first.photons[-1]), abs=0)
     assert second.mean_photons == pytest.approx(
         analyse_point(SMALL, w=200, delta_0=10).states[0].photons, rel=1e-4
     )
@@ -145,7 +145,7 @@ def test_to_xarray_says_what_to_install(monkeypatch):
 def test_verify_takes_a_result_in_memory():
     result = run_sweep(SMALL, jobs=1)
     assert verify(result, sample=2, jobs=1).passed
-    result["photons"][...] *= 1.01
+    result.data["photons"][...] *= 1.01
     assert not verify(result, sample=8, jobs=1).passed
 
 

@@ -37,11 +37,11 @@ def domain_lines(result: Result) -> Iterator[str]:
     yield from columns(
         (label, f"{count:,}".rjust(width), MEANINGS[Domain[label]]) for label, count in counts.items()
     )
-    if pending := int(np.sum(result["status"] == Status.PENDING)):
+    if pending := int(np.sum(result.data["status"] == Status.PENDING)):
         yield f"Unfinished: {pending:,} of {result['status'].size:,} points are not yet computed."
-    for reason in np.unique(result["reason"][result["reason"] > 0]):
-        flat = np.flatnonzero(result["reason"].reshape(-1) == reason)
-        status = Status(result["status"].reshape(-1)[flat[0]]).name.capitalize()
+    for reason in np.unique(result.data["reason"][result.data["reason"] > 0]):
+        flat = np.flatnonzero(result.data["reason"].reshape(-1) == reason)
+        status = Status(result.data["status"].reshape(-1)[flat[0]]).name.capitalize()
         first = grid_point(result.axes, flat[0])
         why = explain_reason(restore_config(result.config).laser(first), reason)
         yield f"{status}: {len(flat):,}, the first{place_words(result.axes, first)}: {why}."

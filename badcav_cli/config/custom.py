@@ -1,7 +1,8 @@
 """model = "custom": a level scheme spelt out in the config."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from badcav_cli.config import limits
@@ -20,6 +21,12 @@ class CustomAtom:
     scheme: Scheme
     levels: tuple[Level, ...]
     links: tuple[Link, ...]  # the lines, then the jumps, then the drives
+    unit_strength: float = 1.0  # the `strength` of a line that couples with `coupling` itself
+
+    def with_coupling_of_strongest_line(self) -> "CustomAtom":
+        """As where a lab key gives it. The strengths must be plain numbers."""
+        strongest = max(abs(float(link.value({}))) for link in self.links if link.kind == "line")
+        return replace(self, unit_strength=strongest if 0 < strongest < math.inf else 1.0)
 
     @property
     def expressions(self) -> tuple[Expression, ...]:
@@ -40,7 +47,11 @@ class CustomAtom:
             energies += [centre + m * step for m in level.manifold.m]
         terms: dict[str, list[Any]] = {"line": [], "jump": [], "drive": []}
         for link in self.links:
-            value = link.value(values) * values["coupling"] if link.kind == "line" else link.value(values)
+            value = (
+                link.value(values) / self.unit_strength * values["coupling"]
+                if link.kind == "line"
+                else link.value(values)
+            )
             if link.kind == "jump":
                 terms["jump"] += [value] * len(link.operators)
             else:

@@ -41,6 +41,12 @@ class Axis:
     def is_wavelength(self) -> bool:
         return self.units == "s-1" and parse_unit(self.typed).dimension == LENGTH
 
+    @property
+    def is_even(self) -> bool:
+        return len(self.values) > 2 and bool(
+            np.allclose(np.diff(self.values), np.diff(self.values)[0], 1e-6, 0)
+        )
+
     def as_typed(self, values: Reals) -> Reals:
         """SI values in the unit `typed`."""
         si = 2 * np.pi * SPEED_OF_LIGHT / values if self.is_wavelength else values

@@ -10,8 +10,9 @@ from badcav_cli.config.broadening import Broadening
 from badcav_cli.config.custom import CustomAtom
 from badcav_cli.config.expressions import Expression, formula
 from badcav_cli.config.keys import PARAMETERS, STAND_INS, dotted, rivals
-from badcav_cli.config.names import is_given, visible_name
+from badcav_cli.config.names import fixes_the_finesse, is_given, visible_name
 from badcav_cli.errors import InputError
+from badcav_cli.physics.sublevels import POLARIZATIONS
 
 _LIGHT = "299792458"  # m/s; as a number, since a config may have a c of its own
 _WAVENUMBER = f"(frequency/{_LIGHT})"
@@ -19,6 +20,7 @@ _PI_SHARE = "pi_share(f_lower, f_upper)"
 _FORMULAS = {
     "lifetime": "1/lifetime",
     "length": f"pi*{_LIGHT}/(length*finesse)",
+    "length and kappa": f"pi*{_LIGHT}/(length*kappa)",
     "cooperativity": "sqrt(cooperativity*kappa*gamma)",
     "waist": f"sqrt(24*finesse*{{b}}/(pi*{_WAVENUMBER}**2*waist**2)*kappa*gamma)",
     "fwhm": "fwhm/{width}",
@@ -38,7 +40,10 @@ def derived_parameters(
     for key, (target, *_) in STAND_INS.items():
         if not is_given(document, key, own):
             continue
-        _check_alone(document, key, own)
+        if key == "length" and fixes_the_finesse(document, own):
+            target, key = "finesse", "length and kappa"
+        else:
+            _check_alone(document, key, own)
         if key == "temperature" and profile not in ("gaussian", "voigt"):
             problem = f'a Doppler profile is Gaussian, and this is "{profile}". Use "gaussian" or "voigt".'
             raise InputError(f"{dotted(key)}: {problem}")
@@ -46,12 +51,11 @@ def derived_parameters(
             raise InputError("grid.flux needs a [loading] section, with `loss_rate` and `into`.")
         text = _FORMULAS[key]
         if target == "coupling":
-            strength, share = _strongest_line(key, document["atom"]["model"], custom)
-            text = text.format(b=share) + f"/{strength!r}" * (strength != 1)
+            text = text.format(b=_share_of_decay(key, document["atom"]["model"], custom))
         if key == "fwhm":
             text = text.format(width=_full_width(profile, broadening))
         shown = text.replace(_LIGHT, "c").replace("1.380649e-23", "k_B").replace(_PI_SHARE, "b")
-        derived[target] = formula(dotted(target), text, shown, PARAMETERS[target].kind, rename)
+        derived[rename[target]] = formula(dotted(target), text, shown, PARAMETERS[target].kind, rename)
     return derived
 
 
@@ -68,18 +72,23 @@ def _check_alone(document: Mapping[str, Any], key: str, own: Collection[str]) ->
             )
 
 
-def _strongest_line(key: str, model: str, custom: CustomAtom | None) -> tuple[float, str]:
-    """Its strength, and an expression for its share b of the decay."""
+def _share_of_decay(key: str, model: str, custom: CustomAtom | None) -> str:
+    """An expression for b. A mode has one polarization, of which lines with several each get a part."""
     if not custom:
-        return 1.0, _PI_SHARE if model == "zeeman" else "1"
+        return _PI_SHARE if model == "zeeman" else "1"
     lines = [link for link in custom.links if link.kind == "line"]
     if any(line.value.names for line in lines):
         problem = (
             "is that of the strongest line, so each `strength` must be a plain number. Or give `coupling`."
         )
         raise InputError(f"{dotted(key)} {problem}")
-    strength, share = max((abs(float(line.value({}))), line.decay_share) for line in lines)
-    return strength if 0 < strength < math.inf else 1.0, repr(share)
+    strengths = [(float(line.value({})) ** 2, line.decay_share, line.polarization) for line in lines]
+    parts: dict[int, float] = {}  # of the mode's intensity, by q; the strongest line that has a q decides
+    for strength, share, polarization in sorted(strengths):
+        components = POLARIZATIONS.get(polarization, {})
+        parts |= dict.fromkeys(components, strength / share / max(len(components), 1))
+    strongest, share, polarization = max(strengths)
+    return repr(strongest / sum(parts.values()) if polarization and 0 < strongest < math.inf else share)
 
 
 def _full_width(profile: str, broadening: Broadening) -> float:

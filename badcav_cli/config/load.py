@@ -117,6 +117,7 @@ def _build(document: Document, name: str, folder: Path) -> Config:
     context = f'model "{model}" with profile "{profile}"'
     own = own_names(document)
     keys, derived = visible_keys(own), derived_parameters(document, own, custom, broadening)
+    custom = custom.with_coupling_of_strongest_line() if custom and "coupling" in derived else custom
     needed = (*MODELS[model], *ALWAYS, *PROFILES[profile], *[visible_name("loss_rate", own)] * bool(into))
     parameters, unused = gather_parameters(document, keys, derived, needed, inner, context)
     measures = Measures(keys, parameters, inner)

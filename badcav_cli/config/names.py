@@ -1,7 +1,7 @@
 """Whose a name is. One that a config defines is its own, even if it is also a key or a constant."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from badcav_cli.config.keys import BUILT_IN, PARAMETERS, SECTION_OF, STAND_INS, Parameter, dotted, rivals
@@ -34,15 +34,23 @@ def is_given(document: Mapping[str, Any], key: str, own: Collection[str]) -> boo
     return key in section(document, SECTION_OF[key]) or (key in section(document, "grid") and key not in own)
 
 
+def fixes_the_finesse(document: Mapping[str, Any], own: Collection[str]) -> bool:
+    """Whether `kappa` and `length` stand together, for the finesse that a `waist` needs."""
+    given = {key for key in ("kappa", "length", "waist", "finesse") if is_given(document, key, own)}
+    return given == {"kappa", "length", "waist"}
+
+
 def is_mentioned(document: Mapping[str, Any], name: str) -> bool:
     """By any expression."""
+    return any(re.search(rf"(?<!\w){name}\b", text) for text in expression_texts(document))
 
-    def within(value: object) -> bool:
+
+def expression_texts(document: Mapping[str, Any]) -> Iterator[str]:
+    def within(value: object) -> Iterator[str]:
         if isinstance(value, Mapping):
-            return any(within(item) for key, item in value.items() if key not in _WORDS)
-        if isinstance(value, list):
-            return any(map(within, value))
-        return isinstance(value, str) and re.search(rf"(?<!\w){name}\b", value) is not None
+            value = [item for key, item in value.items() if key not in _WORDS]
+        for item in value if isinstance(value, list) else ():
+            yield from [item] if isinstance(item, str) else within(item)
 
     return within([document, *section(document, "parameters").values()])
 

@@ -5,13 +5,14 @@ import re
 import tomllib
 from collections.abc import Mapping
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from badcav_cli.config.keys import OTHER_NAMES, PARAMETERS, SECTION_OF, STAND_INS, rivals
 from badcav_cli.config.messages import show, suggest
-from badcav_cli.config.names import is_given, is_mentioned, own_names, section
+from badcav_cli.config.names import fixes_the_finesse, is_given, is_mentioned, own_names, section
 from badcav_cli.config.syntax import EXACT_KEYS, with_all_digits
 from badcav_cli.errors import InputError
 
@@ -56,6 +57,8 @@ def _displace(document: dict[str, Any], key: str, kept: list[str]) -> None:
     """A key that other values still rest on stays, and the config is then refused with the fix."""
     own = own_names(document)
     if key in STAND_INS and key not in own and is_mentioned(document, key):
+        return
+    if key == "kappa" and fixes_the_finesse(document, own):
         return
     if key == "length" and is_given(document, "waist", own):  # a new κ at the old finesse would change g
         return
@@ -156,6 +159,8 @@ def plain_values(settings: Mapping[str, object]) -> dict[str, object]:
             return plain_values(value)
         if isinstance(value, list | tuple | range):
             return [convert(item) for item in value]
+        if isinstance(value, Fraction):
+            return float(value)
         if isinstance(value, os.PathLike):
             return os.fspath(value)
         return np.asarray(value).tolist() if hasattr(value, "__array__") else value

@@ -21,10 +21,11 @@ from badcav_cli.config.keys import (
     rivals,
 )
 from badcav_cli.config.messages import bad_value, suggest
+from badcav_cli.config.names import expression_texts
 from badcav_cli.config.units import CONSTANTS, UNITS
 from badcav_cli.errors import InputError
 
-_RESERVED = ("pi", "sqrt", "s", "nan", "inf", "title", "refine")
+_RESERVED = ("pi", "sqrt", "nan", "inf", "title", "refine")
 GAMMA_C = "n_atoms * coupling**2 / kappa"
 IMPLIED = "the constant "  # starts the key of a name that no config needs to define
 
@@ -44,6 +45,8 @@ def gather_parameters(
     """
     grid, own = document.get("grid", {}), document.get("parameters", {})
     _check_own_names(own)
+    if "s" in own or "s" in grid:
+        _check_per_second(document)
     given = {name: parse_number(f"parameters.{name}", value, USER) for name, value in own.items()}
     for name, parameter in keys.items():
         if (key := name.rpartition(".")[2]) in document.get(parameter.section, {}):
@@ -101,6 +104,13 @@ def _check_own_names(own: Mapping[str, Any]) -> None:
             raise bad_value(
                 f"parameters.{name}", value, "a name is made of plain letters, digits and _. Choose another."
             )
+
+
+def _check_per_second(document: Mapping[str, Any]) -> None:
+    for text in expression_texts(document):
+        if re.search(r"([\d.]|Hz) ?/ ?s\b", text):
+            fix = "Write s^-1 for the unit, or /(s) for the parameter."
+            raise InputError(f'in "{text}", /s could mean per second, or over your parameter s. {fix}')
 
 
 def _constant_expressions(document: Mapping[str, Any]) -> list[Expression]:

@@ -12,7 +12,7 @@ from badcav_cli.config.expressions import Expression, Values
 from badcav_cli.config.grid import Axis, open_grid
 from badcav_cli.config.messages import counted, with_short_numbers
 from badcav_cli.config.parameters import GAMMA_C
-from badcav_cli.config.units import SPEED_OF_LIGHT, in_hertz, in_unit, parse_unit
+from badcav_cli.config.units import SPEED_OF_LIGHT, in_hertz, in_unit, length_words, parse_unit
 
 
 class Reading(NamedTuple):
@@ -37,8 +37,8 @@ def readings(config: Config) -> Iterator[Reading]:
                 name, config.parameters[name], values[name], config.dimensions.get(name), meaning
             )
             if name == "frequency":
-                nanometres = 2e9 * np.pi * SPEED_OF_LIGHT / values[name].min()
-                reading = reading._replace(origin=f"{reading.origin}, {nanometres:.6g} nm")
+                wavelength = length_words(2 * np.pi * SPEED_OF_LIGHT / values[name].min())
+                reading = reading._replace(origin=f"{reading.origin}, {wavelength}")
             yield reading
     yield from _figures_of_merit(config, values)
     for label, expression in config.custom.labelled() if config.custom else ():
@@ -58,7 +58,7 @@ def _figures_of_merit(config: Config, values: Values) -> Iterator[Reading]:
     strength = np.max(
         np.broadcast_arrays(*[abs(line.value(values)) for line in lines] or [np.ones(())]), axis=0
     )
-    g = strength * values["coupling"] / 2
+    g = strength / (config.custom.unit_strength if config.custom else 1) * values["coupling"] / 2
     yield Reading(
         "Γc", values["n_atoms"] * values["coupling"] ** 2 / values["kappa"], PER_TIME, f"= {GAMMA_C}"
     )
@@ -78,7 +78,8 @@ def reading_row(reading: Reading) -> tuple[str, str, str, str]:
 def axis_rows(axes: Iterable[Axis]) -> Iterator[tuple[str, str, str, str]]:
     for axis in axes:
         spans = _spans([axis.values.min(), axis.values.max()], axis.units, axis.typed, axis.is_angular)
-        yield axis.name, *spans, counted(len(axis.values), "point") + ", log" * axis.log
+        spacing = ", log" if axis.log else ", even in frequency" * (axis.is_wavelength and axis.is_even)
+        yield axis.name, *spans, counted(len(axis.values), "point") + spacing
 
 
 def _spans(ends: list[float], units: str, typed: str, is_angular: bool) -> tuple[str, str]:

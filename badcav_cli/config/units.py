@@ -77,6 +77,7 @@ _FACTOR = rf"(?:{_NAME}|[a-zA-Z]?[hH][zZ])(?![^\W²³¹])(?:\*\*-?\d\b|⁻?[¹²
 # A number and its unit within an expression. 2π may come before hertz, as it may in a plain number.
 _LITERAL = re.compile(
     rf"(?P<turn>(?<![\w.])(?<!/)(?<!/ )(?<!\*\*)(?<!\*\* )2 ?\*? ?pi ?\* ?)?"
+    rf"(?P<factor>(?<![\w.]){_NUMBER} ?\* ?(?=1e))?"
     rf"(?<![\w.])(?P<number>{_NUMBER}) ?(?P<unit>{_FACTOR}(?:[/ ]{_FACTOR})*)"
 )
 _PER_SECOND = {"/s", "1/s", "s^-1", "s^(-1)", "s**-1", "s-1", "s⁻¹", "rad/s", "rads^-1", "rads⁻¹"}
@@ -85,6 +86,10 @@ _QUANTITY = re.compile(
     r"(?P<number>[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(?P<unit>(?:[^\W\d]|/|1/).*)"
 )
 _POWER_OF_TEN = re.compile(r"(?<![\w.])10(⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)")
+# 10^5 before a unit, which belongs to one plain number.
+_CARET_POWER = re.compile(
+    r"(?<![\w.^])(?<!\*\*)(?<!\^ )10(?:\^|\*\*)(?:([-+]?\d+)|[({]([-+]?\d+)[)}])(?= ?(?:[^\W\d]|1/s))"
+)
 _SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "π": "pi"})
 
@@ -92,7 +97,7 @@ _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "⋅"
 def plain(text: str) -> str:
     """The text with typographic signs and spaces replaced by the keyboard's."""
     text = _POWER_OF_TEN.sub(lambda power: "1e" + power[1].translate(_SUPERSCRIPTS), text)
-    return " ".join(text.translate(_TYPOGRAPHY).split())
+    return _CARET_POWER.sub(r"1e\1\2", " ".join(text.translate(_TYPOGRAPHY).split()))
 
 
 @functools.lru_cache(maxsize=256)
@@ -132,7 +137,7 @@ def quote_units(text: str) -> str:
 
     def quote(match: re.Match[str]) -> str:
         turn = match["turn"] if match["turn"] and parse_unit(match["unit"]).hertz != 1 else ""
-        return f"{turn}'{match['number']} {match['unit']}'"
+        return f"{turn}{match['factor'] or ''}'{match['number']} {match['unit']}'"
 
     return _LITERAL.sub(quote, re.sub(r"(?<=\d) 1/(?=[a-zµμ]?s\b)", " /", text))
 
@@ -175,3 +180,8 @@ def power_unit(watts: float) -> tuple[float, str]:
     """(size in W, name) of the unit that suits this power."""
     step = min(max(math.floor(math.log10(watts) / 3), -7), 0) if watts > 0 else 0
     return 1e3**step, ["z", "a", "f", "p", "n", "µ", "m", ""][step + 7] + "W"
+
+
+def length_words(metres: float) -> str:
+    unit = next((unit for unit in ("m", "cm", "mm") if metres >= _METRES[unit]), "nm")
+    return f"{metres / _METRES[unit]:.6g} {unit}"

@@ -45,7 +45,7 @@ def join_branches(result: Result, break_at_poles: bool = False) -> Branches:
     links: list[Join] = []
     junctions: list[Join] = []
     for left, right in pairwise(order):
-        if min(result["n_states"][left], result["n_states"][right]) < 0:
+        if min(result.data["n_states"][left], result.data["n_states"][right]) < 0:
             continue
         symmetric = mirrored[left] and mirrored[right]
         continued = _continue(states[left], states[right], symmetric)
@@ -53,7 +53,9 @@ def join_branches(result: Result, break_at_poles: bool = False) -> Branches:
         loose = [state for state in states[left] + states[right] if state not in linked]
         arms = _pitchforks(continued, loose)
         # Each state that grows out of the zero field changes that field's count by two.
-        thresholds = abs(result["zero_field_unstable"][left] - result["zero_field_unstable"][right]) // 2
+        thresholds = (
+            abs(result.data["zero_field_unstable"][left] - result.data["zero_field_unstable"][right]) // 2
+        )
         ends = sorted(set(loose) - {arm for _, arm in arms}, key=lambda state: (state.place.imag, state[:2]))
         links += continued
         junctions += arms + _folds(ends[thresholds:], symmetric)
@@ -65,16 +67,18 @@ def join_branches(result: Result, break_at_poles: bool = False) -> Branches:
 
 def _states(result: Result) -> tuple[list[list[Place]], list[bool]]:
     """At each point, the states, and whether they are their own mirror image."""
-    shift, amplitude, delta = np.nan_to_num([result["shift"], np.sqrt(result["photons"]), result["delta"]])
+    shift, amplitude, delta = np.nan_to_num(
+        [result.data["shift"], np.sqrt(result.data["photons"]), result.data["delta"]]
+    )
     place = shift / (np.ptp(shift) or 1) + 1j * amplitude / (amplitude.max() or 1)
     rounding = _MIRROR * np.abs(delta).max(axis=-1, keepdims=True)
     ordered = np.sort(delta)
     mirrored = np.all(np.abs(ordered + ordered[:, ::-1]) <= rounding, axis=-1)
     side = np.where(np.abs(delta) > rounding, np.sign(delta), 0).astype(int)
-    places, odd, sides = place.tolist(), (result["unstable"] % 2 == 1).tolist(), side.tolist()
+    places, odd, sides = place.tolist(), (result.data["unstable"] % 2 == 1).tolist(), side.tolist()
     states = [
         [Place(point, k, places[point][k], odd[point][k], sides[point][k]) for k in range(count)]
-        for point, count in enumerate(result["n_states"].tolist())
+        for point, count in enumerate(result.data["n_states"].tolist())
     ]
     return states, mirrored.tolist()
 

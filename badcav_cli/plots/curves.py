@@ -70,7 +70,11 @@ def draw_curves(axes: Axes, drawing: Drawing, sweep: DrawnSweep) -> list[Artist]
         return [*drawing.colour_sweeps(), *handles]
     drawing.annotations += _draw_domain_strip(axes, result)
     named = drawing.colour_sweeps()[: bool(sweep.label)]
-    return [*named, *handles, *domain_handles(domain for domain in COLOURS if domain in result["domain"])]
+    return [
+        *named,
+        *handles,
+        *domain_handles(domain for domain in COLOURS if domain in result.data["domain"]),
+    ]
 
 
 def _common_unit(axes: Axes, drawing: Drawing, values: Reals) -> Unit:
@@ -85,7 +89,11 @@ def _common_unit(axes: Axes, drawing: Drawing, values: Reals) -> Unit:
 def _draw_branches(axes: Axes, result: Result, values: Reals, quantity: str) -> list[Line2D]:
     def along(states: list[Place]) -> tuple[Reals, Reals, Flags]:
         points, slots = [state.point for state in states], [state.slot for state in states]
-        return result.axes[0].values[points], values[points, slots], result["unstable"][points, slots] == 0
+        return (
+            result.axes[0].values[points],
+            values[points, slots],
+            result.data["unstable"][points, slots] == 0,
+        )
 
     branches = join_branches(result, break_at_poles=quantity == "pulling")
     lines = []
@@ -142,7 +150,7 @@ def _frame_y(axes: Axes, drawing: Drawing) -> None:
 
 def _draw_domain_strip(axes: Axes, result: Result) -> list[Artist]:
     (axis,) = result.axes
-    edges, codes = cell_edges(axis), result["domain"][np.argsort(axis.values)]
+    edges, codes = cell_edges(axis), result.data["domain"][np.argsort(axis.values)]
     artists: list[Artist] = []
     for run in _runs(codes):
         domain, ends = Domain(codes[run[0]]), edges[[run[0], run[-1] + 1]]

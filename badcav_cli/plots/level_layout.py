@@ -8,6 +8,8 @@ import textwrap
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from badcav_cli.config.config import Config
 from badcav_cli.config.expressions import Expression
 from badcav_cli.config.levels import Level, Link, parse_levels, parse_links
@@ -101,12 +103,22 @@ def _as_custom(config: Config) -> dict[str, Any]:
 
 
 def _from_the_bottom(levels: tuple[Level, ...], links: tuple[Link, ...]) -> list[Level]:
-    """In the config's order, except that each line's upper level lies above its lower one."""
-    height = {level.name: float(k) for k, level in enumerate(levels)}
-    for link in links:
-        if link.kind == "line":
-            height[link.end.name] = max(height[link.end.name], height[link.start.name] + 0.5)
-    return sorted(levels, key=lambda level: height[level.name])
+    """Lines point up, and as many jumps as can point down. Those that are left over are the pumps."""
+    jumps = [link for link in links if link.kind == "jump"]
+    jumps.sort(
+        key=lambda link: (bool(link.polarization) or "w" in link.value.names, -levels.index(link.start))
+    )
+    wishes = [(link.start, link.end) for link in links if link.kind == "line"] + [
+        (link.end, link.start) for link in jumps
+    ]
+    below = np.eye(len(levels), dtype=bool)
+    for low, high in ((levels.index(a), levels.index(b)) for a, b in wishes):
+        if not below[high, low]:
+            below |= np.outer(below[:, low], below[high])
+    order: list[int] = []
+    while waiting := [k for k in range(len(levels)) if k not in order]:  # otherwise in the config's order
+        order.append(next(k for k in waiting if below[waiting, k].sum() == 1))
+    return [levels[k] for k in order]
 
 
 def _columns(arrows: list[Arrow]) -> list[list[Arrow]]:

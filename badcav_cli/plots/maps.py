@@ -32,7 +32,7 @@ def map_values(result: Result, quantity: str) -> Reals:
 
 
 def _of_shown_state(result: Result, values: np.ndarray) -> np.ndarray:
-    photons, stable = np.nan_to_num(result["photons"]), result["unstable"] == 0
+    photons, stable = np.nan_to_num(result.data["photons"]), result.data["unstable"] == 0
     chosen = np.argmax(np.where(stable.any(axis=-1, keepdims=True), photons * stable, photons), axis=-1)
     return np.take_along_axis(values, chosen[..., None], -1)[..., 0]
 

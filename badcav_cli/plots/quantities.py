@@ -26,7 +26,7 @@ class Unit(NamedTuple):
 
 
 def default_quantity(result: Result) -> str:
-    return "power" if np.isfinite(result["power"]).any() else "photons"
+    return "power" if np.isfinite(result.data["power"]).any() else "photons"
 
 
 def check_quantity(result: Result, quantity: str) -> None:
@@ -35,7 +35,7 @@ def check_quantity(result: Result, quantity: str) -> None:
     if quantity not in result.data:
         raise InputError(f"--quantity {quantity}: not in this result. {result.how_to_get(quantity)}")
     instead = {"power": "photons", "allan": "linewidth"}.get(quantity)
-    if instead and default_quantity(result) != "power" and np.any(result["n_states"] > 0):
+    if instead and default_quantity(result) != "power" and np.any(result.data["n_states"] > 0):
         raise InputError(f"--quantity {quantity}: the config gave no `frequency`. Use --quantity {instead}.")
 
 
@@ -43,7 +43,11 @@ def quantity_values(result: Result, quantity: str) -> Reals:
     """(*grid, states), or (*grid) for the light in time. In the file's units, and NaN where there is none."""
     if quantity in DYNAMICS:
         return np.where(result.data["behaviour"] >= BEHAVIOURS["undecided"], result.data[quantity], np.nan)
-    has_one = result["unstable"] == 0 if PER_STATE[quantity].only_if == "stable" else result["unstable"] >= 0
+    has_one = (
+        result.data["unstable"] == 0
+        if PER_STATE[quantity].only_if == "stable"
+        else result.data["unstable"] >= 0
+    )
     return np.where(has_one, result.data[quantity], np.nan)
 
 
@@ -67,17 +71,17 @@ def why_empty(result: Result, quantity: str) -> str:
     if quantity in DYNAMICS:
         unfinished = set(result.behaviours()) == {"not_computed"}
         return "no run in time has ended yet" if unfinished else "the light pulses nowhere in this range"
-    undecided = result["domain"] == Domain.unknown
+    undecided = result.data["domain"] == Domain.unknown
     if undecided.all():
         return "no point has a verdict"
     where = "at the points that have a verdict" if undecided.any() else "in this range"
-    if not np.any(result["n_states"] > 0):
-        steady = np.all(undecided | (result["domain"] == Domain.none))
+    if not np.any(result.data["n_states"] > 0):
+        steady = np.all(undecided | (result.data["domain"] == Domain.none))
         return f"nothing lases {where}" if steady else f"there is no steady state with light {where}"
-    if PER_STATE[quantity].only_if == "stable" and not np.any(result["unstable"] == 0):
+    if PER_STATE[quantity].only_if == "stable" and not np.any(result.data["unstable"] == 0):
         return f"no state is stable {where}, and only a stable state has a {quantity}"
     if PER_STATE[quantity].only_if != "unstable":
         return f"no state has a finite {quantity} {where}"
-    if np.any(result["unstable"] > 0):
+    if np.any(result.data["unstable"] > 0):
         return f"a map shows a stable state where there is one, and only an unstable state has a {quantity}"
     return f"every state is stable {where}, and only an unstable state has a {quantity}"

@@ -32,7 +32,7 @@ class Plane:
         self.result = result
         self.x, self.y = result.axes
         self.x_edges, self.y_edges = cell_edges(self.x), cell_edges(self.y)
-        self.domain = self.image(result["domain"])
+        self.domain = self.image(result.data["domain"])
         found = {*np.unique(self.domain), *np.unique(result.boundaries.domains if result.boundaries else ())}
         self.domains = [domain for domain in COLOURS if domain in found]
         self._curves = self._trace() if result.boundaries else None

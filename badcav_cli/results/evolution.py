@@ -13,7 +13,7 @@ from badcav_cli.analysis.dynamics.ensemble import Ensemble
 from badcav_cli.analysis.dynamics.measures import optical_spectrum
 from badcav_cli.analysis.dynamics.run import Trace
 from badcav_cli.analysis.dynamics.start import Snapshot
-from badcav_cli.arrays import Complexes, Reals
+from badcav_cli.arrays import Complexes, HandsOutCopies, Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.load import restore_config
 from badcav_cli.errors import InputError
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Evolution:
+class Evolution(HandsOutCopies):
     """A trace, with the verdict on it."""
 
     title: str

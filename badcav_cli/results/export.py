@@ -51,7 +51,10 @@ def _trace_table(evolution: Evolution) -> Iterator[Sequence[object]]:
 
 def _sweep_table(result: Result) -> Iterator[Sequence[object]]:
     """A point without states gets one row, with the states' cells empty."""
-    names, size = [name for name in (*PER_STATE, *DYNAMICS) if name in result.data], result["domain"].size
+    names, size = (
+        [name for name in (*PER_STATE, *DYNAMICS) if name in result.data],
+        result.data["domain"].size,
+    )
     names.sort(key=lambda name: max(_QUANTITIES[name].since, 2))  # released columns keep their places
     headings = [_heading(stored_name(name, result.axes), _QUANTITIES[name].units) for name in names]
     yield [*(_heading(axis.name, axis.units) for axis in result.axes), *_VERDICT, "state", *headings]
@@ -61,8 +64,10 @@ def _sweep_table(result: Result) -> Iterator[Sequence[object]]:
 
 def _rows(result: Result, names: list[str], flat: np.ndarray) -> Iterator[list[object]]:
     places = [values.tolist() for values in grid_points(result.axes, flat).values()]
-    verdicts = [result[name].reshape(-1)[flat].tolist() for name in _VERDICT]
-    columns = {name: result.data[name].reshape(result["domain"].size, -1)[flat].tolist() for name in names}
+    verdicts = [result.data[name].reshape(-1)[flat].tolist() for name in _VERDICT]
+    columns = {
+        name: result.data[name].reshape(result.data["domain"].size, -1)[flat].tolist() for name in names
+    }
     for k, (domain, status, zero_field, count) in enumerate(zip(*verdicts, strict=True)):
         counts = [zero_field, count] if status == Status.OK else ["", ""]
         start = [*(place[k] for place in places), Domain(domain).name, Status(status).name.lower(), *counts]

@@ -40,7 +40,7 @@ def result_image(result: Result) -> memoryview:
             extras = {"typed_units": axis.typed, "label": axis.label}
             dimension.attrs.update({name: text for name, text in extras.items() if text})
         state = add_dimension(
-            file, "state", np.arange(result["photons"].shape[-1]), "1", "state, by delta and photons"
+            file, "state", np.arange(result.data["photons"].shape[-1]), "1", "state, by delta and photons"
         )
         for name, values in result.data.items():
             quantity = (PER_POINT | PER_STATE)[name]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from badcav_cli.analysis.domains import MEANINGS, Domain
 from badcav_cli.analysis.quantities import BEHAVIOURS, DYNAMICS, PER_POINT, PER_STATE
 from badcav_cli.analysis.verdicts import Status
-from badcav_cli.arrays import Integers, Reals, Records
+from badcav_cli.arrays import HandsOutCopies, Integers, Reals, Records
 from badcav_cli.config.config import Config
 from badcav_cli.config.grid import Axis, grid_point, grid_words
 from badcav_cli.config.messages import caption
@@ -40,7 +40,7 @@ class Chunk(NamedTuple):
     too_few_bins: int = 0  # the most that a point wanted, where it was given fewer
 
 
-class Boundaries(NamedTuple):
+class _Boundaries(NamedTuple):
     points: Reals  # (points, 2), in the axes' units
     between: Integers  # (points, 2): the domains on the side of the lower and the higher value
     samples: Reals  # (samples, 2): every point computed off the grid
@@ -48,9 +48,13 @@ class Boundaries(NamedTuple):
     failed: int = 0  # samples without a verdict through a failure
 
 
+class Boundaries(HandsOutCopies, _Boundaries):
+    pass
+
+
 @dataclass(eq=False, repr=False)
 class Result:
-    """`result["photons"]` gives an array of the result file, and `result["w"]` an axis' values."""
+    """`result["photons"]` gives a copy of an array of the result file, and `result["w"]` an axis' values."""
 
     title: str
     config: str
@@ -86,7 +90,7 @@ class Result:
             raise KeyError(
                 f"{name} is not in this result. {self.how_to_get(name) or 'It has: ' + ', '.join(arrays)}"
             )
-        return arrays[name]
+        return arrays[name].copy()
 
     def how_to_get(self, name: str) -> str:
         """For a quantity that this result lacks; nothing if there is no such quantity."""
@@ -105,7 +109,7 @@ class Result:
 
         A value that is in doubt counts only if all are.
         """
-        values = np.where(self["unstable"] == 0, self.data.get(name, np.nan), np.nan)
+        values = np.where(self.data["unstable"] == 0, self.data.get(name, np.nan), np.nan)
         if not np.isnan(trusted := np.where(self.doubted(name), np.nan, values)).all():
             values = trusted
         if np.isnan(values).all():
@@ -139,7 +143,7 @@ class Result:
         """Points without a verdict through a failure, on the grid and off it, and failed runs in time."""
         no_run = self.data.get("run_duration", 1) == 0
         off_grid = self.boundaries.failed if self.boundaries else 0
-        return int(np.sum((self["status"] == Status.FAILED) | no_run)) + off_grid
+        return int(np.sum((self.data["status"] == Status.FAILED) | no_run)) + off_grid
 
     @property
     def edited(self) -> bool:
@@ -149,7 +153,7 @@ class Result:
     def counts(self) -> dict[str, int]:
         """Grid points per domain label, for the labels that occur."""
         counts = {
-            domain.name: int(np.sum(self["domain"] == domain))
+            domain.name: int(np.sum(self.data["domain"] == domain))
             for domain in sorted(Domain, key=lambda d: d < 0)
         }
         return {label: count for label, count in counts.items() if count}
@@ -183,7 +187,9 @@ class Result:
         """With [dynamics]: the points that have a stable state, but do something else when switched on."""
         behaviour = self.data["behaviour"]
         return np.asarray(
-            np.any(self["unstable"] == 0, axis=-1) & (behaviour >= 0) & (behaviour != BEHAVIOURS["steady"])
+            np.any(self.data["unstable"] == 0, axis=-1)
+            & (behaviour >= 0)
+            & (behaviour != BEHAVIOURS["steady"])
         )
 
     def slice(self, indices: dict[str, int]) -> "Result":

@@ -22,6 +22,7 @@ _CANDIDATES = np.append(0.0, 2.0 ** np.arange(-150, 100))  # for the first step,
 _HALVINGS = 2.0 ** -np.arange(16)  # among them is a step at which neither the curvature nor rounding rules
 _JITTER = 0.5 + 1e-5 * np.arange(6)  # steps too close to show the function's shape, only its rounding
 _ORDERS = 4
+_PRECISE = 1e-7  # relative; a slope with a larger error is tried with smaller steps
 
 
 def point_values(config: Config) -> dict[str, float]:
@@ -43,7 +44,21 @@ def derivatives(
 
     A slope that vanishes within rounding, as by symmetry, is 0. One that does not converge is NaN.
     """
-    first = _first_steps(config, names, linewidth)
+    first = _first_steps(config, names, linewidth, by_own_size=False)
+    slopes, errors = _extrapolated(config, names, first, function)
+    # A rate far below the linewidth may still act on its own scale, as the coupling of a bright laser does.
+    rough = ~np.all((errors <= _PRECISE * np.abs(slopes)) | (slopes == 0), axis=1)
+    own = _first_steps(config, names, linewidth, by_own_size=True) if rough.any() else first
+    if len(again := np.flatnonzero(rough & (np.abs(own) < np.abs(first)))):
+        finer, finer_errors = _extrapolated(config, [names[k] for k in again], own[again], function)
+        better = (finer_errors < errors[again]) | np.isnan(slopes[again])
+        slopes[again], errors[again] = np.where(better, [finer, finer_errors], [slopes[again], errors[again]])
+    return slopes, errors
+
+
+def _extrapolated(
+    config: Config, names: Sequence[str], first: Reals, function: Callable[[Laser], Reals]
+) -> tuple[Reals, Reals]:
     steps = np.outer(np.nan_to_num(first), [0, *_HALVINGS, *_JITTER])
     parts = [(rows, function(laser)) for rows, laser in config.lasers(_fixed(config), _nudges(names, steps))]
     values = np.concatenate([part for _, part in parts])[
@@ -78,7 +93,7 @@ def _nudges(names: Sequence[str], steps: Reals) -> dict[str, Reals]:
     }
 
 
-def _first_steps(config: Config, names: Sequence[str], linewidth: float) -> Reals:
+def _first_steps(config: Config, names: Sequence[str], linewidth: float, by_own_size: bool) -> Reals:
     """Steps that change the laser a little. One is negative at the top of its range, and NaN without room."""
     candidates = np.tile(_CANDIDATES, (len(names), 1))
     values = config.resolve(_fixed(config), _nudges(names, candidates))
@@ -90,7 +105,9 @@ def _first_steps(config: Config, names: Sequence[str], linewidth: float) -> Real
     for number, rate in numbers:
         start, natural = np.ravel(number)[0], linewidth if rate else 1.0
         change = np.fmax(
-            change, np.abs(number - start) / (abs(start) if abs(start) > 1e-3 * natural else natural)
+            change,
+            np.abs(number - start)
+            / (abs(start) if abs(start) > 1e-3 * natural * (not by_own_size) else natural),
         )
     too_far = np.pad(change.reshape(candidates.shape) > _FIRST_CHANGE, [(0, 0), (0, 1)], constant_values=True)
     steps: Reals = _CANDIDATES[np.maximum(too_far.argmax(axis=1) - 1, 1)]

@@ -12,7 +12,7 @@ from badcav_cli.analysis.quantities import State
 from badcav_cli.analysis.solver.prepared import PreparedLaser
 from badcav_cli.analysis.solver.report import PointReport
 from badcav_cli.analysis.solver.stable import resolved_spectra, spectra_at
-from badcav_cli.arrays import Reals
+from badcav_cli.arrays import HandsOutCopies, Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.messages import caption
 from badcav_cli.config.names import visible_name
@@ -29,7 +29,7 @@ _AT_THE_FLOOR = 0.01  # the default frequencies end soon after both spectra are 
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Noise:
+class Noise(HandsOutCopies):
     """Quantum noise alone. The spectra are one-sided, of the light that leaves, with its shot noise."""
 
     linewidth: float  # s⁻¹

@@ -10,7 +10,7 @@ from badcav_cli.analysis.noise.modulation import Change, answer, forces
 from badcav_cli.analysis.quantities import State
 from badcav_cli.analysis.solver.prepared import PreparedLaser
 from badcav_cli.analysis.verdicts import states_at
-from badcav_cli.arrays import Complexes, Reals
+from badcav_cli.arrays import Complexes, HandsOutCopies, Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.messages import suggest
 from badcav_cli.errors import InputError
@@ -22,7 +22,7 @@ _VANISHES = 1e-9  # of the other quadrature's answer; so much is rounding, as wh
 
 
 @dataclass(frozen=True, eq=False)
-class Response:
+class Response(HandsOutCopies):
     """For p = p₀ + Re(δp·e^{2πift}), so that a lag is a negative phase. One entry for each frequency."""
 
     parameter: str

@@ -90,11 +90,13 @@ def verify_result(
 
 def contradictions(result: Result) -> Iterator[Check]:
     """The points whose label does not follow from their own states and counts."""
-    size = result["domain"].size
+    size = result.data["domain"].size
     zero_field, domain, status, n_states = (
-        result[name].reshape(-1) for name in ("zero_field_unstable", "domain", "status", "n_states")
+        result.data[name].reshape(-1) for name in ("zero_field_unstable", "domain", "status", "n_states")
     )
-    unstable, delta, photons = (result[name].reshape(size, -1) for name in ("unstable", "delta", "photons"))
+    unstable, delta, photons = (
+        result.data[name].reshape(size, -1) for name in ("unstable", "delta", "photons")
+    )
     present = photons > 0
     point = np.nonzero(present)[0]
     follows = classify(zero_field, point, unstable[present], delta[present] == 0) == domain
@@ -109,14 +111,16 @@ def contradictions(result: Result) -> Iterator[Check]:
 
 def choose_sample(result: Result, count: int, seed: int) -> Integers:
     """Flat indices: first points unlike all their neighbours, then mostly points next to a boundary."""
-    domain = result["domain"]
+    domain = result.data["domain"]
     unlike, neighbours = np.zeros(domain.shape, int), np.zeros(domain.shape, int)
     for axis in range(domain.ndim):
         differs = np.moveaxis(np.diff(domain, axis=axis) != 0, axis, 0)
         for side in (slice(1, None), slice(None, -1)):
             np.moveaxis(unlike, axis, 0)[side] += differs
             np.moveaxis(neighbours, axis, 0)[side] += 1
-    order = np.random.default_rng(seed).permutation(np.flatnonzero(result["status"].reshape(-1) == Status.OK))
+    order = np.random.default_rng(seed).permutation(
+        np.flatnonzero(result.data["status"].reshape(-1) == Status.OK)
+    )
     unlike, neighbours = unlike.reshape(-1)[order], neighbours.reshape(-1)[order]
     lone = order[(unlike == neighbours) & (unlike > 0)][: (count + 3) // 4]
     near = order[unlike > 0][: round(_NEAR_BOUNDARIES * count)]
@@ -129,9 +133,9 @@ def check_sample(result: Result, sample: Integers, jobs: int | None = None) -> I
         running: deque[tuple[dict[str, float], Future[tuple[Outcome, str]]]] = deque()
         for flat in sample:
             index, at = np.unravel_index(flat, config.shape), grid_point(result.axes, flat)
-            present = result["photons"][index] > 0
+            present = result.data["photons"][index] > 0
             states = {name: result.data[name][index][present] for name in _RECHECKED if name in result.data}
-            zero_field = int(result["zero_field_unstable"][index])
+            zero_field = int(result.data["zero_field_unstable"][index])
             running.append((at, executor.submit(_check_point, config.laser(at), zero_field, states)))
             while running and running[0][1].done():
                 at, future = running.popleft()

@@ -28,7 +28,7 @@ class Sweep:
         self._samples: dict[int, tuple[int, int]] = {}  # lattice id → (domain, status)
         for kind, chunk in journal.read() if journal else ():
             self._enter(kind, chunk)
-        self.reused = int(np.sum(self.result["status"] != Status.PENDING)) + len(self._samples)
+        self.reused = int(np.sum(self.result.data["status"] != Status.PENDING)) + len(self._samples)
 
     def run(self, executor: Executor, shard: Shard = Shard(), progress: Meter | None = None) -> Result:
         """Compute what is missing of the shard's share."""
@@ -40,7 +40,7 @@ class Sweep:
             flat = np.flatnonzero(missing)
             return flat[shard.owns(flat, config.shape, tiled=config.tolerance is not None)]
 
-        missing = own(self.result["status"] == Status.PENDING)
+        missing = own(self.result.data["status"] == Status.PENDING)
         if progress:
             progress.begin("grid", len(missing))
 
@@ -81,7 +81,7 @@ class Sweep:
 
     def _refine(self, lattice: Lattice, shard: Shard, compute: Callable[..., None]) -> Boundaries:
         config, used = self.config, set[int]()
-        domain, status = self.result["domain"].reshape(-1), self.result["status"].reshape(-1)
+        domain, status = self.result.data["domain"].reshape(-1), self.result.data["status"].reshape(-1)
 
         def places(ids: Integers) -> dict[str, Reals]:
             values = dict(

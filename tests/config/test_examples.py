@@ -25,4 +25,4 @@ def test_each_loaded_atom_gives_at_most_one_photon():
     photon = 6.62607015e-34 * 299792458 / 698.4e-9
     gamma_c = 1e6 * 24 * 2.4e4 / (math.pi * (2 * math.pi / 698.4e-9 * 74e-6) ** 2) / 151
     # Saturation holds the inversion at 2γ⊥/Γc, with γ⊥ the loss rate; the width is too small to matter.
-    assert state.power == pytest.approx(photon * 1e8 * (1 - 200 / gamma_c) / 2, rel=0.01)
+    assert state.power == pytest.approx(photon * 1e8 * (1 - 200 / gamma_c) / 2, rel=0.01, abs=0)

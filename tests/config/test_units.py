@@ -56,7 +56,7 @@ def test_a_wavelength_by_name(text):
         ("delta_z", "5 Hz + 2 G", {}, "a rate, and another is a magnetic field"),
         ("delta_z", "108.4 Hz/G", {}, "in s⁻¹ T⁻¹, but delta_z is a rate"),
         ("delta_z", "exp(2 s)", {}, "argument of exp"),
-        ("delta_z", "10^3 Hz", {}, "exponent"),
+        ("delta_z", "2^3 Hz", {}, "exponent"),
         ("delta_z", "2*pi*(3 Hz + 4 Hz)", {}, "already 2π"),
         ("delta_z", "3.7 Hz*2*pi", {}, "already 2π"),
         ("frequency", "c/wavelength", {"wavelength": "698 nm"}, "counts cycles"),

@@ -35,7 +35,7 @@ def test_the_separate_solvers_spectra():
     found = noise(*AT, *at(1, 30, "10 kHz"))
     assert found["frequency_hz"] == [1, 30, 1e4]
     assert found["frequency_noise"] == pytest.approx([4.875751e-4, 7.454209e-4, 9.647415], rel=1e-6)
-    assert found["intensity_noise"] == pytest.approx([1.698447e-6, 4.007189e-6, 3.859061e-7], rel=1e-6)
+    assert found["intensity_noise"] == pytest.approx([1.698447e-6, 4.007189e-6, 3.859061e-7], rel=1e-6, abs=0)
     assert "response" not in found
 
 

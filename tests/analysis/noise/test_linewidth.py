@@ -23,17 +23,23 @@ def test_the_formula_of_tieri_et_al_from_good_cavities_to_bad(kappa, gamma_r):
     (state,) = report(
         in_cavity(two_level(gamma, w, coupling2**0.5, gamma_r), n_atoms=n_atoms, kappa=kappa)
     ).states
-    assert state.linewidth == pytest.approx(expected, rel=1e-9)
+    assert state.linewidth == pytest.approx(expected, rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize(
-    ("w", "gamma", "gamma_r", "detuning", "width"),
-    [(0.5, 0, 0, 0, 1.5), (0.2, 0.05, 0, 0, 1.7857), (0.25, 0, 0.05, 0, 1.4538), (0.25, 0, 0, 0.7, 1.0936)],
+    ("w", "gamma", "gamma_r", "detuning", "widths"),
+    [
+        (0.5, 0, 0, 0, (2.886, 1.620, 1.533)),
+        (0.2, 0.05, 0, 0, (4.180, 2.205, 1.883)),
+        (0.25, 0, 0.05, 0, (3.353, 1.646, 1.505)),
+        (0.25, 0, 0, 0.7, (1.838, 1.182, 1.118)),
+    ],
 )
-def test_the_limit_of_the_full_master_equation(w, gamma, gamma_r, detuning, width):
-    """Rates in Γc, and widths in Γc/N."""
+def test_the_limit_of_the_full_master_equation(w, gamma, gamma_r, detuning, widths):
+    """Its widths for 40, 300 and 1000 atoms are extrapolated in 1/N. Rates are in Γc, and widths in Γc/N."""
+    limit = np.polyfit(1 / np.array([40, 300, 1000]), widths, 2)[-1]
     laser = in_cavity(two_level(gamma, w, 10.0, gamma_r), n_atoms=1e6, kappa=1e8, detuning=detuning * 5e7)
-    assert report(laser).states[0].linewidth * 1e6 == pytest.approx(width, abs=5e-5)
+    assert report(laser).states[0].linewidth * 1e6 == pytest.approx(limit, rel=0.03)
 
 
 @pytest.mark.parametrize(
@@ -63,7 +69,8 @@ def test_random_loading_against_einsteins_relation():
     )
     assert (state.photons, state.linewidth) == pytest.approx((9.802423, expected), rel=2e-6)
     assert state.linewidth > 7 * 0.0120794  # the width if atoms were replaced one for one
-    assert "not flat" in state.warnings[0]
+    assert state.warnings == ()  # the atoms' number changes faster than the phase
+    assert "not flat" in analyse_point(config, loss_rate=0.1).states[0].warnings[0]
 
 
 @pytest.mark.parametrize("profile", [GAUSSIAN, Lorentzian(), uniform()], ids=lambda p: type(p).__name__)

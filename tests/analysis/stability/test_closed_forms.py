@@ -34,7 +34,7 @@ def test_a7_photons_without_broadening(w, gamma_r):
     perp, parallel, d0 = rates(w, gamma_r)
     (state,) = report(two_levels(w, 0, gamma_r)).states
     assert state.photons == pytest.approx(
-        parallel / (2 * KAPPA) * (N * d0 - 2 * perp * KAPPA / OMEGA**2), rel=1e-10
+        parallel / (2 * KAPPA) * (N * d0 - 2 * perp * KAPPA / OMEGA**2), rel=1e-10, abs=0
     )
     assert state.delta == 0
 
