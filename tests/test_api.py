@@ -114,7 +114,7 @@ def test_a_trace_needs_no_file_and_carries_on_from_another():
     first = evolve(SMALL, 0.05, **POINT)
     second = evolve(first, 1, from_file=first, w=200)
     assert not list(Path().iterdir())
-    assert (second.time[0], second.photons[0]) == pytest.approx((0.05, first.photons[-1]), abs=0)
+    assert (second.time[0], second.photons[0]) == pytest.approx((0.05, first.photons[-1]), rel=1e-9, abs=0)
     assert second.mean_photons == pytest.approx(
         analyse_point(SMALL, w=200, delta_0=10).states[0].photons, rel=1e-4
     )

@@ -38,6 +38,7 @@ class Broadening:
     expressions: tuple[Expression, ...] = ()  # their offsets, then their weights
     source: str = ""  # the file, lines and columns that a table came from
     warnings: tuple[str, ...] = ()  # for whoever loads the config, and not for each worker
+    unit: str = ""  # of a table's offsets, if its file names one
 
     def profile(self, numbers: tuple[float, ...]) -> Profile:
         """Given the values of `expressions`."""
@@ -58,10 +59,18 @@ def parse_broadening(name: str, section: dict[str, Any], folder: Path) -> Broade
         return Broadening(_FIXED[name])
     if "columns" in section and "file" not in section:
         raise bad_value("broadening.columns", section["columns"], "only a `file` has columns. Remove it.")
-    source, warnings = "", []
+    source, warnings, unit = "", [], ""
     if "file" in section:
         file, table = _include_file(section, folder)
         source, warnings = f"{file}, {table.source}", [f"{file}: {warning}" for warning in table.warnings]
+        unit = table.units[0]
+        if table.units[1].lower().startswith("db"):
+            decibels = (
+                f"the weights are in {table.units[1]}, but are read as a density. Give them as 10^(x/10)."
+            )
+            if max(table.weights) <= 0 and "baseline" not in section:
+                raise bad_value("broadening.file", file, decibels)
+            warnings.append(f"{file}: {decibels}")
     if "offsets" not in section:
         needed = 'file = "…"' if name == "table" else "offsets = […]"
         raise InputError(f'broadening.profile = "{name}" needs {needed}. Add it under [broadening].')
@@ -73,7 +82,7 @@ def parse_broadening(name: str, section: dict[str, Any], folder: Path) -> Broade
         )
     if name == "table":
         profile, doubts = make_density(*_rows(section, weights), section)
-        return Broadening(profile, source=source, warnings=(*warnings, *doubts))
+        return Broadening(profile, source=source, warnings=(*warnings, *doubts), unit=unit)
     section["offsets"] = offsets = _rounded(offsets)
     return Broadening(
         None,

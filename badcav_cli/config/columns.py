@@ -14,6 +14,7 @@ Pair = tuple[int, int]  # offsets and weights, counted from 0
 Names = tuple[str, ...]
 Choice = Sequence[int | str]  # as the user gives them: numbers from 1, or names
 
+ORDERED_ROWS = 4  # fewer are often in order by chance
 _WEIGHT = re.compile("weight|densit|count|probab", re.IGNORECASE)
 _OFFSET = re.compile("offset|detun|freq|shift|delta", re.IGNORECASE)
 _ERROR = re.compile("err|sigma|std|uncert", re.IGNORECASE)
@@ -59,8 +60,24 @@ def first_numeric_columns(rows: Sequence[Line]) -> Pair:
     return Counter((row.numeric[0], row.numeric[1]) for row in rows).most_common(1)[0][0]
 
 
+def columns_by_data(rows: Sequence[Line], pair: Pair) -> Pair | None:
+    """The pair with the column that runs one way first; None unless exactly one does."""
+    first, second = (len(rows) >= ORDERED_ROWS and _is_scan(values) for values in read_numbers(rows, pair))
+    is_constant = len({row.cells[pair[0]] for row in rows}) == 1
+    return None if first == second or is_constant else pair if first else (pair[1], pair[0])
+
+
+def header_unit(name: str) -> str:
+    """The last word of "Detuning (kHz)", "f/MHz" or "level_dB"."""
+    words = re.findall(r"rad/s|1/s|s\^?-1|[^\W\d_]+", name)
+    return words[-1] if words else ""
+
+
 def named_columns(names: Names, pair: Pair, row: Line) -> Pair | None:
-    """The columns that the header calls offsets and weights, if it rules out the usual `pair`."""
+    """The columns that the header calls offsets and weights, if it rules out the usual `pair`.
+
+    It is asked only where the data leave the choice open, or where it calls one of the pair an error.
+    """
     if len(names) <= pair[1]:
         return None
     if _WEIGHT.search(names[pair[0]]) and _OFFSET.search(names[pair[1]]):
@@ -96,9 +113,7 @@ def check_not_index(rows: Sequence[Line], pair: Pair, names: Names) -> None:
     first_name, second_name = (names[k] if k < len(names) else None for k in pair)
     if third is None or _WEIGHT.search(second_name or ""):
         return
-    second = read_numbers(rows, pair[1:])[0]
-    steps = {b - a for a, b in itertools.pairwise(sorted(second))}
-    is_axis = len(rows) > 2 and (is_monotonic(second) or (len(steps) == 1 and 0 not in steps))
+    is_axis = len(rows) > 2 and _is_scan(read_numbers(rows, pair[1:])[0])
     if is_axis or (first_name is not None and _INDEX.fullmatch(first_name)):
         a, b, c = pair[0] + 1, pair[1] + 1, third + 1
         raise rows[0].error(
@@ -109,6 +124,12 @@ def check_not_index(rows: Sequence[Line], pair: Pair, names: Names) -> None:
 
 def is_monotonic(values: Sequence[Decimal]) -> bool:
     return {b.compare(a) for a, b in itertools.pairwise(values)} in ({1}, {-1})
+
+
+def _is_scan(values: Sequence[Decimal]) -> bool:
+    """They run one way, or would do so in even steps if they were sorted."""
+    steps = {b - a for a, b in itertools.pairwise(sorted(values))}
+    return is_monotonic(values) or (len(steps) == 1 and 0 not in steps)
 
 
 def _join_units(words: Names) -> Names:

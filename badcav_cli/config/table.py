@@ -18,14 +18,17 @@ from badcav_cli.config.cells import (
     split_lines,
 )
 from badcav_cli.config.columns import (
+    ORDERED_ROWS,
     Choice,
     Names,
     Pair,
     check_not_index,
     check_unsplit,
     chosen_columns,
+    columns_by_data,
     find_headers,
     first_numeric_columns,
+    header_unit,
     is_monotonic,
     named_columns,
 )
@@ -34,7 +37,6 @@ from badcav_cli.errors import InputError
 
 _MISTYPED = re.compile(r"(.*\W)?\d.*")  # "~5" and "about 5", but not "chi2"
 _UNIT = re.compile(r"[a-zμ]?hz|[a-zμ]?m", re.IGNORECASE)
-_ORDERED_ROWS = 4  # fewer are often in order by chance
 _MEND = "Mend it, or put # before it."
 
 
@@ -44,10 +46,11 @@ class TableFile:
     weights: list[float]
     source: str  # the lines and columns that were used
     warnings: tuple[str, ...]
+    units: tuple[str, str]  # the words of the header, or of the rows, that may be the two columns' units
 
 
 def read_table(path: Path, columns: Choice | None = None) -> TableFile:
-    """Without `columns`, the first two columns of numbers are the offsets and the weights."""
+    """Without `columns`, of the first two columns of numbers the offsets are the one that runs one way."""
     text = read_text(path)
     try:
         return _parse(*split_lines(text), columns)
@@ -70,13 +73,15 @@ def _parse(lines: list[Line], separator: str, choice: Choice | None) -> TableFil
     warnings = list(_check_gaps(rows, separator, bool(choice)))
     if not choice:
         check_unsplit(rows, names, separator)
-        named = named_columns(names, pair, rows[0])
-        if named and header and not header.is_comment:  # a comment may be a sentence
-            pair = named
+        usual, by_data, named = pair, columns_by_data(rows, pair), named_columns(names, pair, rows[0])
+        if named and header and not header.is_comment and not (by_data and set(named) == set(pair)):
+            pair = named  # a comment is not trusted so far: it may be a sentence
             rows = _block(lines, pair, width)
-        else:
+        elif by_data:
+            pair = by_data
+        if pair == usual:
             check_not_index(rows, pair, names)
-        if named or any(_has_other_columns(row, pair) for row in rows):
+        if named or pair != usual or any(_has_other_columns(row, pair) for row in rows):
             warnings.append(f"read {_describe(pair, names)}. Set `columns` under [broadening] to choose.")
     _check_one_unit(rows, pair)
     offsets, weights = read_numbers(rows, pair)
@@ -86,7 +91,8 @@ def _parse(lines: list[Line], separator: str, choice: Choice | None) -> TableFil
         *_skipped(lines, rows, pair, header),
     ]
     source = f"{_line_numbers(rows)}, with {_describe(pair, names)}"
-    return TableFile(*_ascending(rows, offsets, weights), source, tuple(warnings))
+    units = [header_unit(names[k] if names[k:] else rows[0].cell(k + 1)) for k in pair]
+    return TableFile(*_ascending(rows, offsets, weights), source, tuple(warnings), (units[0], units[1]))
 
 
 def _candidates(lines: list[Line]) -> list[Line]:
@@ -109,7 +115,7 @@ def _without_titles(rows: list[Line], lines: list[Line]) -> list[Line]:
 
 def _starts_with_title(rows: list[Line], pair: Pair) -> bool:
     """The first row alone has words, and does not lead into the scan that the others make."""
-    if len(rows) <= _ORDERED_ROWS or not rows[0].has_words or any(row.has_words for row in rows[1:]):
+    if len(rows) <= ORDERED_ROWS or not rows[0].has_words or any(row.has_words for row in rows[1:]):
         return False
     offsets = read_numbers(rows, pair[:1])[0]
     far = abs(offsets[0] - offsets[1]) > abs(offsets[-1] - offsets[1])
@@ -194,7 +200,7 @@ def _check_ends(rows: list[Line], offsets: list[Decimal], separator: str) -> Ite
         stands_out = rows[end].has_words and not any(row.has_words for row in others)
         if stands_out and separator == " ":
             yield f"line {rows[end].number} was read as a row. If it is a remark, put # before it."
-        if len(rest) < _ORDERED_ROWS or not is_monotonic(rest):
+        if len(rest) < ORDERED_ROWS or not is_monotonic(rest):
             continue
         out_of_order = not is_monotonic(offsets)
         far = abs(offsets[end] - rest[end]) > abs(rest[-1] - rest[0])

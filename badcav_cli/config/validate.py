@@ -12,6 +12,7 @@ from badcav_cli.config.grid import open_grid
 from badcav_cli.config.keys import USER
 from badcav_cli.config.messages import bad_value
 from badcav_cli.config.names import visible_name
+from badcav_cli.config.units import in_hertz, parse_quantity
 from badcav_cli.errors import InputError
 from badcav_cli.physics.relaxation import why_trapped
 
@@ -81,6 +82,7 @@ def doubts(config: Config, has_width: bool) -> Iterator[str]:
     if config.profile != "gaussian" and not has_width:
         yield f"delta_0 is not given, so it is 0. It sets the width of the {config.profile} profile."
     values = config.resolve(open_grid(config.axes))
+    yield from _unit_of_table(config, values["delta_0"])
     if "frequency" in values and values["frequency"].min() < values["kappa"].min():
         yield 'frequency is below kappa. Has it lost its unit, as in "578 nm" or "518 THz"?'
     for key, (most, unit, example) in _IMPLAUSIBLE.items():
@@ -88,6 +90,23 @@ def doubts(config: Config, has_width: bool) -> Iterator[str]:
             yield f'{key} is over {most:g} {unit}. Has it lost its unit, as in "{example}"?'
     if config.standing_wave and visible_name("temperature", config.own) in values:
         yield "temperature only sets the width: atoms that move through the standing wave are not modelled."
+
+
+def _unit_of_table(config: Config, delta_0: Reals) -> Iterator[str]:
+    """A width that is swept, or given as `fwhm`, is meant to stretch the table."""
+    try:
+        unit = parse_quantity(f"1 {config.broadening.unit}", wavelength=False)
+    except ValueError:  # a word that only looks like a unit
+        return
+    is_plain = (
+        "delta_0" in config.parameters and not config.parameters["delta_0"].derived and not delta_0.ndim
+    )
+    if unit and is_plain and delta_0 and not np.isclose(delta_0, unit[0], rtol=1e-3, atol=0):
+        name = config.broadening.unit
+        yield (
+            f"the table gives its offsets in {name}, but they count in units of delta_0, which is "
+            f'{in_hertz(float(delta_0))}. To take them as they stand, set delta_0 = "1 {name}".'
+        )
 
 
 def describe(at: dict[str, float]) -> str:

@@ -255,3 +255,29 @@ def test_overlapping_scans_are_merged_with_a_warning():
     table = read_table(write(PLAIN + "\n-1.25,1\n0.125,2\n1.25,1", "line.csv"))
     assert len(table.offsets) == len(ROWS[0]) + 3
     assert "second block of data starts at line 7" in table.warnings[0]
+
+
+@pytest.mark.parametrize("header", ["", "excitation,freq_Hz\n", "detuning,counts\n"])
+def test_the_offsets_are_the_column_that_runs_one_way(header):
+    table = read_table(write(header + "".join(f"{y},{f}\n" for f, y in zip(*ROWS, strict=True)), "line.txt"))
+    assert (table.offsets, table.weights) == ROWS
+    assert "offsets from column 2" in table.warnings[0]
+
+
+def test_rows_sorted_by_their_weight_keep_their_even_offsets():
+    assert read_table(write("0,9\n1,5\n-1,4\n2,2\n-2,1", "line.txt")).weights == [1, 4, 9, 5, 2]
+
+
+@pytest.mark.parametrize(
+    ("header", "delta_0", "warning"),
+    [
+        ("Detuning (kHz),Signal", "1 Hz", 'set delta_0 = "1 kHz"'),
+        ("f_Hz,y", 1, 'set delta_0 = "1 Hz"'),
+        ("offset [rad/s],y", "1 Hz", 'set delta_0 = "1 rad/s"'),
+        ("f/kHz,Signal (dBm)", "1 kHz", "in dBm"),
+        ("Detuning (kHz),Signal", "1000 Hz", None),
+    ],
+)
+def test_a_headers_unit_is_held_against_the_config(header, delta_0, warning):
+    said = badcav("check", laser(f"{header}\n{PLAIN}"), *sets(delta_0=delta_0)).stderr
+    assert warning in said if warning else not said
