@@ -9,7 +9,21 @@ from typing import Any
 
 import click
 
-from badcav_cli.commands import check, evolve, export, info, init, noise, plot, point, run, verify, window
+from badcav_cli.commands import (
+    check,
+    compile,
+    evolve,
+    export,
+    info,
+    init,
+    noise,
+    plot,
+    point,
+    run,
+    verify,
+    window,
+)
+from badcav_cli.commands.spelling import spell_out_on
 from badcav_cli.errors import BadcavError, InputError
 from badcav_cli.executors.memory import collect_seldom
 from badcav_cli.version import __version__
@@ -78,6 +92,7 @@ for _command in (
     noise.noise,
     evolve.evolve,
     verify.verify,
+    compile.compile_code,
 ):
     cli.add_command(_command)
 
@@ -96,8 +111,6 @@ def main() -> None:
     os.environ["MPLBACKEND"] = "agg"  # figures go to files; a notebook exports a backend that we may lack
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, interrupt)
-    for stream in (sys.stdout, sys.stderr):  # a terminal without δ or ⁻¹ gets a ?, not a traceback
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+    spell_out_on(sys.stdout, sys.stderr)
     collect_seldom()
     cli(prog_name="badcav")

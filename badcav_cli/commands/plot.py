@@ -67,6 +67,10 @@ def plot(
         if not may_replace(output, overwrite=False):
             raise click.exceptions.Exit(2)
     if isinstance(content, Evolution) and not quantity and not at:
+        if hertz:
+            click.echo(
+                "Warning: --hertz changes nothing here: the frequencies of a trace are in Hz.", err=True
+            )
         save_evolution_figure(output, content, page)
     else:
         save_panel(output, content, View(quantity, at, hertz, page.title, refuse_empty=True), page.width)

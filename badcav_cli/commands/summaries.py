@@ -32,12 +32,15 @@ def watts(power: float) -> str:
 
 
 def domain_lines(result: Result) -> Iterator[str]:
-    counts = result.counts()
-    width = len(f"{max(counts.values()):,}")
+    counts, pending = result.counts(), int(np.sum(result.data["status"] == Status.PENDING))
+    counts = {
+        label: left for label, count in counts.items() if (left := count - pending * (label == "unknown"))
+    }
+    width = len(f"{max(counts.values(), default=0):,}")
     yield from columns(
         (label, f"{count:,}".rjust(width), MEANINGS[Domain[label]]) for label, count in counts.items()
     )
-    if pending := int(np.sum(result.data["status"] == Status.PENDING)):
+    if pending:
         yield f"Unfinished: {pending:,} of {result['status'].size:,} points are not yet computed."
     for reason in np.unique(result.data["reason"][result.data["reason"] > 0]):
         flat = np.flatnonzero(result.data["reason"].reshape(-1) == reason)

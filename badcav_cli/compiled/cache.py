@@ -1,11 +1,15 @@
 """Where compiled code is kept."""
 
+import atexit
+import contextlib
 import functools
 import hashlib
 import importlib.metadata
 import os
+import shutil
 import sys
 import tempfile
+import uuid
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -56,31 +60,71 @@ def processor() -> str:
     return f"{binding.get_host_cpu_name()} {features} {chosen}"
 
 
-@functools.cache
-def cache_folder() -> Path | None:
-    """None if it cannot be written."""
+def _own_folder() -> Path:
     # The source is part of the name, because numba misses edits to callees in other files. So is the
     # processor: a cluster's nodes share a home folder, and numba numbers its files without a lock.
     install = f"{_PACKAGE} {sys.version} {importlib.metadata.version('numba')} {processor()}"
     name = f"{_digest(kernel_sources())}-{hashlib.sha256(os.fsencode(install)).hexdigest()[:8]}"
     chosen = os.environ.get("BADCAV_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
     home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "badcav")
-    folder = Path(chosen or home, name)
+    return Path(chosen or home, name)
+
+
+def is_read_only() -> bool:
+    return cache_folder() != _own_folder()
+
+
+@functools.cache
+def cache_folder() -> Path | None:
+    """None if there is neither a cache to read nor a place to write one."""
+    if _can_write(folder := _own_folder()):
+        return folder
+    # numba will not read a folder that it cannot write, as in a container's image, so it gets a copy.
+    with contextlib.suppress(OSError):
+        if any(folder.glob("*/*.nbc")):
+            copy = Path(tempfile.mkdtemp(prefix="badcav-"))
+            atexit.register(shutil.rmtree, copy, ignore_errors=True)
+            for path in folder.glob("*/*.nb[ic]"):
+                (copy / path.parent.name).mkdir(exist_ok=True)
+                shutil.copyfile(path, copy / path.relative_to(folder))
+            return copy
+    return None
+
+
+def _can_write(folder: Path) -> bool:
+    probe = folder / f".{uuid.uuid4().hex}"  # on Windows, tempfile can try for ever
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        probe.touch(exist_ok=False)
+        probe.unlink()
     except OSError:
-        return None
-    return folder
+        return False
+    return True
+
+
+def forget(function: Callable[..., Any]) -> None:
+    """Remove this entry's files, and no other's."""
+    for path in _files(function, "nb*"):
+        with contextlib.suppress(OSError):  # another process may be doing the same
+            path.unlink()
+
+
+def _files(function: Callable[..., Any], ending: str) -> list[Path]:
+    folder = cache_folder()
+    return list(folder.glob(f"*/*.{function.__name__}-*.{ending}")) if folder else []
 
 
 def is_cached(function: Callable[..., Any]) -> bool:
     """Whether this entry has been compiled before, by any process."""
-    folder = cache_folder()
-    return folder is not None and any(folder.glob(f"*/*.{function.__name__}-*.nbc"))
+    return bool(_files(function, "nbc"))
 
 
 def compiling_note(what: str) -> str:
-    if cache_folder() is None:
+    if is_read_only():
         return f"Compiling {what}. No cache can be written: set BADCAV_CACHE_DIR to keep it for later runs."
     return f"Compiling {what}. This takes up to a minute; later runs reuse it."
+
+
+def is_disabled() -> bool:
+    """Whether numba's own switch asks for plain Python, as a debugger needs."""
+    return os.environ.get("NUMBA_DISABLE_JIT", "0").strip() not in ("", "0")

@@ -9,14 +9,13 @@ import contextlib
 import functools
 import logging
 import pickle
-import shutil
 import threading
 from collections.abc import Callable, Iterator
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
-from badcav_cli.compiled.cache import cache_folder, compiling_note, is_cached
+from badcav_cli.compiled.cache import cache_folder, compiling_note, forget, is_cached, is_disabled
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -28,6 +27,7 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     "_nrt": False,
 }
+_INTERPRETED = is_disabled()
 _MOST_RECENT = 12
 _recent: dict[int, tuple[object, int]] = {}
 _kernel_names: set[str] = set()
@@ -47,6 +47,9 @@ def entry(function: Callable[P, R], long_loops: bool = False) -> Callable[P, R]:
 
     @functools.wraps(function)
     def call(*args: P.args, **_: P.kwargs) -> R:
+        if _INTERPRETED:
+            with np.errstate(all="ignore"):
+                return function(*args, **_)
         layout = tuple(map(_known_layout, args))
         if layout not in versions:
             with _compiling:
@@ -130,10 +133,9 @@ def _build(dispatcher: Any, signature: object) -> Any:
         try:
             dispatcher.compile(signature)
         except (OSError, EOFError, pickle.UnpicklingError) as error:
-            _log.warning(
-                "The cache of compiled code in %s is full or damaged (%s); clearing it.", folder, error
-            )
-            shutil.rmtree(str(folder), ignore_errors=True)
+            note = "The cache in %s is full or damaged (%s), so the code to %s is not kept this time."
+            _log.warning(note, folder, error, function.__name__.replace("_", " "))
+            forget(function)
             if not dispatcher.overloads:
                 dispatcher = numba.njit(signature, **_OPTIONS)(function)
     return dispatcher.overloads[signature]

@@ -47,8 +47,7 @@ def show(
         return _on_new_figure(content, view, Page.of(width).width, legend)
     if width is not None:
         raise InputError("a width is for a new figure. Leave out `ax`, or size your own figure with figsize.")
-    figure = axes.get_figure(root=True)
-    assert figure
+    figure = axes.figure.figure  # the root, also from within a subfigure
     if not isinstance(figure, _JournalFigure):
         drawn = _draw(axes, content, view, legend)
         _make_room(figure, axes)

@@ -1,5 +1,6 @@
 """A figure of one panel: of a sweep, a trace or a state's noise. Further ones can join it."""
 
+import logging
 import math
 from collections.abc import Callable
 from pathlib import Path
@@ -68,6 +69,10 @@ def _check(content: Evolution | Noise, quantity: str, known: list[str], view: Vi
     what = "a trace" if isinstance(content, Evolution) else "noise"
     if view.at:
         raise InputError(f"{what} has no axis to fix. Leave out --at.")
+    if view.hertz:
+        logging.getLogger(__name__).warning(
+            "--hertz changes nothing here: the frequencies of %s are in Hz.", what
+        )
     if quantity not in known:
         raise InputError(f"--quantity {quantity}: not a quantity of {what}. {suggest(quantity, known)}")
     if isinstance(content, Noise) and quantity == "allan_deviation" and math.isnan(content.allan):

@@ -64,6 +64,8 @@ def draw_result(axes: Axes, result: Result, view: View) -> list[Artist]:
         raise InputError(
             f"a map of {asked} has its own colours. With a color, only the boundaries are drawn."
         )
+    if len(part.axes) == 2 and view.label and not as_outline:
+        _log.warning("A label names curves, or boundaries that are given a color. This picture has neither.")
     quantity = "domain" if as_outline else _choose_quantity(part, asked, earlier)
     excuse = _why_nothing_to_draw(part, quantity)
     if excuse and asked == quantity:

@@ -3,7 +3,6 @@
 import contextlib
 import errno
 import os
-import tempfile
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
@@ -21,7 +20,9 @@ def check_writable(path: Path) -> None:
             raise InputError(
                 f"{path}: the folder {path.parent} does not exist. Create it, or choose another with -o."
             )
-        tempfile.TemporaryFile(dir=path.resolve().parent).close()
+        probe = _temporary(path.resolve().parent)  # on Windows, tempfile can try for ever
+        probe.touch(exist_ok=False)
+        probe.unlink()
     except OSError as error:
         raise InputError(
             f"{path}: cannot write there: {error.strerror}. Choose another place with -o."
@@ -53,7 +54,7 @@ def whole_file(path: Path, replace: bool = True, scratch: Path | None = None) ->
     the same file system, for the temporary file that a killed process leaves behind.
     """
     target = path.resolve()
-    temporary = (scratch or target.parent) / f".badcav-{uuid.uuid4().hex[:12]}.tmp"
+    temporary = _temporary(scratch or target.parent)
     try:
         with open(temporary, "xb") as file:
             yield file
@@ -73,13 +74,16 @@ def whole_file(path: Path, replace: bool = True, scratch: Path | None = None) ->
 
 
 def write_failure(path: Path, error: OSError) -> BadcavError:
-    full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-    fix = (
-        "The disk or the quota is full: free some space, and repeat the command."
-        if full
-        else "Repeat the command."
-    )
+    fix = "Repeat the command."
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        fix = "The disk or the quota is full: free some space, and repeat the command."
+    elif error.errno in (errno.EACCES, errno.EPERM, errno.EBUSY):  # Windows will not replace an open file
+        fix = "If another program has it open, close it there; or choose another name with -o."
     return BadcavError(f"could not write {path}: {error.strerror}. {fix}")
+
+
+def _temporary(folder: Path) -> Path:
+    return folder / f".badcav-{uuid.uuid4().hex[:12]}.tmp"
 
 
 def _link(temporary: Path, target: Path) -> None:

@@ -50,7 +50,7 @@ def derivatives(
     rough = ~np.all((errors <= _PRECISE * np.abs(slopes)) | (slopes == 0), axis=1)
     own = _first_steps(config, names, linewidth, by_own_size=True) if rough.any() else first
     if len(again := np.flatnonzero(rough & (np.abs(own) < np.abs(first)))):
-        finer, finer_errors = _extrapolated(config, [names[k] for k in again], own[again], function)
+        finer, finer_errors = _extrapolated(config, [names[k] for k in again.tolist()], own[again], function)
         better = (finer_errors < errors[again]) | np.isnan(slopes[again])
         slopes[again], errors[again] = np.where(better, [finer, finer_errors], [slopes[again], errors[again]])
     return slopes, errors

@@ -43,7 +43,8 @@ class Job:
         with contextlib.closing(Journal(path, config)) as journal:
             sweep = Sweep(config, journal)
             if sweep.reused:
-                _log.info("Reused %s saved points; the grid has %s.", f"{sweep.reused:,}", size)
+                more = f", and {sweep.reused_samples:,} on its boundaries" * bool(sweep.reused_samples)
+                _log.info("Reused %s saved points of the grid's %s%s.", f"{sweep.reused:,}", size, more)
             result = self._compute(sweep)
             if self.shard is None:
                 save_result(path, config, result, overwrite, journal)
@@ -57,6 +58,8 @@ class Job:
 
     def _executor(self) -> Executor:
         if self.scheduler is not None:
+            if self.jobs:
+                _log.warning("-j has no effect with --scheduler: the cluster's workers set the processes.")
             return Cluster(self.scheduler)
         precompile(self.jobs)
         return local_executor(self.jobs)

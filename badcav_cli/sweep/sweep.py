@@ -28,7 +28,8 @@ class Sweep:
         self._samples: dict[int, tuple[int, int]] = {}  # lattice id → (domain, status)
         for kind, chunk in journal.read() if journal else ():
             self._enter(kind, chunk)
-        self.reused = int(np.sum(self.result.data["status"] != Status.PENDING)) + len(self._samples)
+        self.reused = int(np.sum(self.result.data["status"] != Status.PENDING))
+        self.reused_samples = len(self._samples)  # off the grid
 
     def run(self, executor: Executor, shard: Shard = Shard(), progress: Meter | None = None) -> Result:
         """Compute what is missing of the shard's share."""

@@ -40,6 +40,33 @@ def test_code_is_cached_and_a_damaged_cache_is_cleared(cache_at, tmp_path, caplo
     assert "damaged" in caplog.text
 
 
+def count_rows(cube):
+    return len(cube)
+
+
+def test_a_full_disk_costs_only_the_entry_that_failed(cache_at, tmp_path):
+    resource = pytest.importorskip("resource")
+    cache_at(tmp_path)
+    attempt()
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (3000, limits[1]))
+    try:
+        assert entry(count_rows)(np.zeros(3)) == 3
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert (cache.is_cached(spread_rows), cache.is_cached(count_rows)) == (True, False)
+
+
+def test_a_filled_cache_serves_read_only(cache_at, tmp_path, caplog, monkeypatch):
+    cache_at(tmp_path)
+    attempt()
+    caplog.set_level("INFO", "badcav_cli")
+    monkeypatch.setattr(cache, "_can_write", lambda _: False)  # no permission would stop root
+    cache_at(tmp_path)
+    attempt()
+    assert cache.is_read_only() and "Compiling" not in caplog.text
+
+
 def test_no_cache_is_needed(cache_at, tmp_path, caplog):
     caplog.set_level("INFO", "badcav_cli")
     (tmp_path / "file").touch()
