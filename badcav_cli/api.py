@@ -16,9 +16,9 @@ from badcav_cli.advice import for_python
 from badcav_cli.analysis.solver.report import PointReport
 from badcav_cli.config import load
 from badcav_cli.config.config import Config
-from badcav_cli.config.options import hertz as parse_hertz
-from badcav_cli.config.options import seconds
-from badcav_cli.config.overrides import plain_values
+from badcav_cli.config.document.overrides import plain_values
+from badcav_cli.config.numbers.options import hertz as parse_hertz
+from badcav_cli.config.numbers.options import seconds
 from badcav_cli.errors import InputError
 from badcav_cli.results.evolution import Evolution, read_evolution
 from badcav_cli.results.result import Result
@@ -187,8 +187,8 @@ def plot(
     over two axes, a `color` draws only the boundaries, so that they can lie over another diagram. What
     does not fit the scales of `ax` gets its own, on further axes over it, and those are returned.
     """
-    from badcav_cli.plots.notebook import show
-    from badcav_cli.plots.sweep import View
+    from badcav_cli.plots.panels.notebook import show
+    from badcav_cli.plots.sweeps.sweep import View
 
     content = open_any(Path(result)) if isinstance(result, str | os.PathLike) else result
     if not isinstance(content, Result | Evolution | noise.Noise):

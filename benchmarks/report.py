@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from badcav_cli.plots.style import BLUE, GREEN, RED, figure_file
+from badcav_cli.plots.layout.style import BLUE, GREEN, RED, figure_file
 from badcav_cli.sweep.precompile import precompile
 from benchmarks import commands, verdicts
 

@@ -11,7 +11,7 @@ import pytest
 import badcav_cli
 from badcav_cli.commands import init
 from badcav_cli.commands.main import cli
-from badcav_cli.config.keys import SECTION_OF
+from badcav_cli.config.schema.keys import SECTION_OF
 from tests.support.commands import ROOT, badcav
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

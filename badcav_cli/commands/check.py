@@ -57,7 +57,7 @@ def check(config_path: Path, settings: tuple[str, ...], figure: Path | None) -> 
         )
     click.echo("\n".join(lines))
     if figure:
-        from badcav_cli.plots.levels import save_level_scheme
+        from badcav_cli.plots.schemes.levels import save_level_scheme
 
         save_level_scheme(figure, config)
         click.echo(f"Wrote {figure}.", err=True)

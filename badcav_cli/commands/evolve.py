@@ -117,8 +117,8 @@ def evolve(
 
 
 def _draw(path: Path, result: "Evolution", overwrite: bool) -> list[Path]:
-    from badcav_cli.plots.evolution import save_evolution_figure
-    from badcav_cli.plots.style import may_replace
+    from badcav_cli.plots.layout.style import may_replace
+    from badcav_cli.plots.points.evolution import save_evolution_figure
 
     if not may_replace(path, overwrite):
         return []

@@ -71,7 +71,7 @@ def noise(
     Example:
       badcav noise fig5b.toml --set w=250 --set delta_0=10 --plot noise.png
     """
-    from badcav_cli.config.options import hertz
+    from badcav_cli.config.numbers.options import hertz
     from badcav_cli.studies.noise import analyse_noise
 
     config = load(config_path, settings)
@@ -81,7 +81,7 @@ def noise(
         config, state, modulate, fourier, None if bandwidth is None else hertz("--bandwidth", bandwidth)
     )
     if figure and page:
-        from badcav_cli.plots.noise import save_noise_figure
+        from badcav_cli.plots.points.noise import save_noise_figure
 
         save_noise_figure(figure, found, page)
     if as_json:
@@ -104,7 +104,7 @@ def _lines(found: "Noise", every_row: bool) -> Iterator[str]:
     import numpy as np
 
     from badcav_cli.commands.summaries import columns, linewidth_words
-    from badcav_cli.config.units import in_hertz
+    from badcav_cli.config.numbers.units import in_hertz
 
     yield f"Linewidth: {linewidth_words(found.linewidth, found.allan)}. This is quantum noise alone."
     if found.ringing:

@@ -11,7 +11,7 @@ from badcav_cli.errors import InputError
 
 if TYPE_CHECKING:
     from badcav_cli.config.config import Config
-    from badcav_cli.plots.page import Page
+    from badcav_cli.plots.layout.page import Page
 
 PATH = click.Path(path_type=Path, readable=False)
 
@@ -45,23 +45,23 @@ def page_for(figure: Path | None, width: str | None, no_title: bool) -> "Page | 
         if width or no_title:
             raise InputError("--width and --no-title are for a figure. Add --plot FIGURE, or leave them out.")
         return None
-    from badcav_cli.plots.page import Page
-    from badcav_cli.plots.style import check_figure_path
+    from badcav_cli.plots.layout.page import Page
+    from badcav_cli.plots.layout.style import check_figure_path
 
     check_figure_path(figure)
     return Page.of(width, not no_title)
 
 
 def load(path: Path, settings: tuple[str, ...]) -> "Config":
+    from badcav_cli.config.document.overrides import parse_setting
     from badcav_cli.config.load import load_config
-    from badcav_cli.config.overrides import parse_setting
 
     return load_config(path, map(parse_setting, settings))
 
 
 def in_seconds(_: click.Context, option: click.Parameter, text: str | None) -> float | None:
     """An option's callback."""
-    from badcav_cli.config.options import seconds
+    from badcav_cli.config.numbers.options import seconds
 
     return None if text is None else seconds(option.opts[-1], text)
 

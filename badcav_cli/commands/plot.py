@@ -49,12 +49,12 @@ def plot(
     Example:
       badcav plot fig5b.h5 --quantity power --at delta_0=10 --width column -o power.pdf
     """
-    from badcav_cli.config.overrides import parse_setting
-    from badcav_cli.plots.evolution import save_evolution_figure
-    from badcav_cli.plots.page import Page
-    from badcav_cli.plots.panel import save_panel
-    from badcav_cli.plots.style import may_replace
-    from badcav_cli.plots.sweep import View
+    from badcav_cli.config.document.overrides import parse_setting
+    from badcav_cli.plots.layout.page import Page
+    from badcav_cli.plots.layout.style import may_replace
+    from badcav_cli.plots.panels.panel import save_panel
+    from badcav_cli.plots.points.evolution import save_evolution_figure
+    from badcav_cli.plots.sweeps.sweep import View
     from badcav_cli.results.evolution import Evolution
     from badcav_cli.sweep.output import open_any
 

@@ -60,7 +60,7 @@ def point(
     page = page_for(figure, width, no_title)
     report, prepared = explain_point(config)
     if figure and page and prepared:
-        from badcav_cli.plots.portrait import save_portrait
+        from badcav_cli.plots.points.portrait import save_portrait
 
         save_portrait(figure, *portray(config, report, prepared, state), page)
     if as_json:

@@ -10,8 +10,8 @@ from badcav_cli.analysis.quantities import PER_STATE, State
 from badcav_cli.analysis.solver.report import PointReport
 from badcav_cli.commands.summaries import columns, watts
 from badcav_cli.config.config import Config
-from badcav_cli.config.dimensions import PURE, typeset
-from badcav_cli.config.units import in_hertz
+from badcav_cli.config.numbers.dimensions import PURE, typeset
+from badcav_cli.config.numbers.units import in_hertz
 from badcav_cli.physics.sublevels import level_of
 from badcav_cli.studies.derivatives import point_values
 from badcav_cli.studies.sensitivities import length_note

@@ -93,8 +93,8 @@ def run(
 
 
 def _draw(path: Path, result: "Result", overwrite: bool) -> list[Path]:
-    from badcav_cli.plots.panel import save_panel
-    from badcav_cli.plots.style import may_replace
+    from badcav_cli.plots.layout.style import may_replace
+    from badcav_cli.plots.panels.panel import save_panel
 
     if not may_replace(path, overwrite):
         return []

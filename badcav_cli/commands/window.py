@@ -63,8 +63,8 @@ def window(config_path: Path, over: str, goal: str, settings: tuple[str, ...], a
 def _lines(found: "Window") -> Iterator[str]:
     from badcav_cli.analysis.domains import MEANINGS, Domain
     from badcav_cli.commands.summaries import columns, linewidth_words, watts
-    from badcav_cli.config.dimensions import typeset
-    from badcav_cli.config.units import in_hertz, parse_unit
+    from badcav_cli.config.numbers.dimensions import typeset
+    from badcav_cli.config.numbers.units import in_hertz, parse_unit
 
     name, rate = found.axis.name, found.axis.is_angular
     typed = "" if rate else found.axis.typed  # a rate is shown in both s⁻¹ and hertz
@@ -105,7 +105,7 @@ def _lines(found: "Window") -> Iterator[str]:
 
 
 def _event(edge: "Edge") -> str:
-    from badcav_cli.config.units import in_hertz
+    from badcav_cli.config.numbers.units import in_hertz
 
     return _KINDS.get(edge.kind) or f"oscillation at {in_hertz(2 * math.pi * (edge.frequency_hz or 0), 4)}"
 

@@ -8,16 +8,16 @@ import numpy as np
 
 from badcav_cli.analysis.solver.prepared import SolverOptions
 from badcav_cli.arrays import Integers, Reals
-from badcav_cli.config.broadening import Broadening
-from badcav_cli.config.custom import CustomAtom
-from badcav_cli.config.dimensions import PER_TIME, Dimension
-from badcav_cli.config.expressions import Expression, Values, rounding_key
-from badcav_cli.config.grid import Axis, grid_words
-from badcav_cli.config.keys import ALWAYS, MODELS, Parameter
-from badcav_cli.config.loading import levels_named
 from badcav_cli.config.messages import caption
-from badcav_cli.config.names import visible_keys, visible_name
-from badcav_cli.config.parameters import IMPLIED
+from badcav_cli.config.numbers.dimensions import PER_TIME, Dimension
+from badcav_cli.config.numbers.expressions import Expression, Values, rounding_key
+from badcav_cli.config.schema.grid import Axis, grid_words
+from badcav_cli.config.schema.keys import ALWAYS, MODELS, Parameter
+from badcav_cli.config.schema.names import visible_keys, visible_name
+from badcav_cli.config.schema.parameters import IMPLIED
+from badcav_cli.config.sections.broadening import Broadening
+from badcav_cli.config.sections.custom import CustomAtom
+from badcav_cli.config.sections.loading import levels_named
 from badcav_cli.errors import InputError
 from badcav_cli.physics.atoms import two_level, zeeman
 from badcav_cli.physics.laser import NUMBERS, Laser

@@ -14,13 +14,20 @@ import tomli_w
 
 from badcav_cli.analysis.solver.prepared import MOST_BINS, SolverOptions
 from badcav_cli.config import limits
-from badcav_cli.config.broadening import parse_broadening
 from badcav_cli.config.config import Config, Dynamics
-from badcav_cli.config.custom import parse_custom
-from badcav_cli.config.dimensions import TIME
-from badcav_cli.config.expressions import Kind, Range
-from badcav_cli.config.grid import Axis, check_grid_size, parse_axis
-from badcav_cli.config.keys import (
+from badcav_cli.config.document.overrides import (
+    apply_settings,
+    describe_settings,
+    join_overrides,
+    plain_values,
+)
+from badcav_cli.config.document.syntax import parse_toml, plain_spaces
+from badcav_cli.config.document.text import read_text
+from badcav_cli.config.messages import bad_value, choice, flag, suggest, whole_number
+from badcav_cli.config.numbers.dimensions import TIME
+from badcav_cli.config.numbers.expressions import Kind, Range
+from badcav_cli.config.schema.grid import Axis, check_grid_size, parse_axis
+from badcav_cli.config.schema.keys import (
     ALWAYS,
     MODELS,
     OTHER_NAMES,
@@ -30,15 +37,13 @@ from badcav_cli.config.keys import (
     TOP_LEVEL,
     USER,
 )
-from badcav_cli.config.lab import derived_parameters
-from badcav_cli.config.loading import parse_into
-from badcav_cli.config.measures import Measures
-from badcav_cli.config.messages import bad_value, choice, flag, suggest, whole_number
-from badcav_cli.config.names import own_names, visible_keys, visible_name
-from badcav_cli.config.overrides import apply_settings, describe_settings, join_overrides, plain_values
-from badcav_cli.config.parameters import gather_parameters
-from badcav_cli.config.syntax import parse_toml, plain_spaces
-from badcav_cli.config.text import read_text
+from badcav_cli.config.schema.measures import Measures
+from badcav_cli.config.schema.names import own_names, visible_keys, visible_name
+from badcav_cli.config.schema.parameters import gather_parameters
+from badcav_cli.config.sections.broadening import parse_broadening
+from badcav_cli.config.sections.custom import parse_custom
+from badcav_cli.config.sections.lab import derived_parameters
+from badcav_cli.config.sections.loading import parse_into
 from badcav_cli.config.validate import check_grid, doubts
 from badcav_cli.errors import InputError
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from badcav_cli.arrays import Reals
 from badcav_cli.config.config import Config
-from badcav_cli.config.dimensions import PER_TIME, PURE, Dimension, typeset
-from badcav_cli.config.expressions import Expression, Values
-from badcav_cli.config.grid import Axis, open_grid
 from badcav_cli.config.messages import counted, with_short_numbers
-from badcav_cli.config.parameters import GAMMA_C
-from badcav_cli.config.units import SPEED_OF_LIGHT, in_hertz, in_unit, length_words, parse_unit
+from badcav_cli.config.numbers.dimensions import PER_TIME, PURE, Dimension, typeset
+from badcav_cli.config.numbers.expressions import Expression, Values
+from badcav_cli.config.numbers.units import SPEED_OF_LIGHT, in_hertz, in_unit, length_words, parse_unit
+from badcav_cli.config.schema.grid import Axis, open_grid
+from badcav_cli.config.schema.parameters import GAMMA_C
 
 
 class Reading(NamedTuple):

@@ -7,12 +7,12 @@ import numpy as np
 
 from badcav_cli.arrays import Reals
 from badcav_cli.config.config import Config
-from badcav_cli.config.expressions import Values, first_fault
-from badcav_cli.config.grid import open_grid
-from badcav_cli.config.keys import USER
 from badcav_cli.config.messages import bad_value
-from badcav_cli.config.names import visible_name
-from badcav_cli.config.units import in_hertz, parse_quantity
+from badcav_cli.config.numbers.expressions import Values, first_fault
+from badcav_cli.config.numbers.units import in_hertz, parse_quantity
+from badcav_cli.config.schema.grid import open_grid
+from badcav_cli.config.schema.keys import USER
+from badcav_cli.config.schema.names import visible_name
 from badcav_cli.errors import InputError
 from badcav_cli.physics.relaxation import why_trapped
 

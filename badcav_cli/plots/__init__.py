@@ -1,4 +1,1 @@
-"""What does a result look like? Results → figures.
-
-Start with `panel.py`. `levels.py` alone draws a config: its level scheme.
-"""
+"""What does an answer look like? Start with `panels/panel.py`, which chooses the picture."""

@@ -12,7 +12,7 @@ import numpy as np
 from badcav_cli.analysis.domains import Domain
 from badcav_cli.analysis.quantities import BEHAVIOURS, DYNAMICS, PER_POINT, PER_STATE
 from badcav_cli.analysis.verdicts import Status
-from badcav_cli.config.grid import grid_points
+from badcav_cli.config.schema.grid import grid_points
 from badcav_cli.results.evolution import Evolution
 from badcav_cli.results.files import first_bytes
 from badcav_cli.results.result import Result, stored_name

@@ -13,8 +13,8 @@ from badcav_cli.analysis.quantities import BEHAVIOURS, DYNAMICS, PER_POINT, PER_
 from badcav_cli.analysis.verdicts import Status
 from badcav_cli.arrays import HandsOutCopies, Integers, Reals, Records
 from badcav_cli.config.config import Config
-from badcav_cli.config.grid import Axis, grid_point, grid_words
 from badcav_cli.config.messages import caption
+from badcav_cli.config.schema.grid import Axis, grid_point, grid_words
 from badcav_cli.results.datasets import dataset_of
 from badcav_cli.tables import html_table
 

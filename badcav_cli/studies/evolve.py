@@ -10,8 +10,8 @@ from badcav_cli.analysis.dynamics.evolution import OPEN_TOLERANCE, TOLERANCE, Sw
 from badcav_cli.analysis.dynamics.start import SEED, Snapshot, Start
 from badcav_cli.analysis.solver.report import PointReport
 from badcav_cli.config.config import Config
-from badcav_cli.config.loading import BUILT_IN_LEVELS, levels_named
 from badcav_cli.config.messages import caption, suggest
+from badcav_cli.config.sections.loading import BUILT_IN_LEVELS, levels_named
 from badcav_cli.errors import InputError
 from badcav_cli.physics.laser import Laser
 from badcav_cli.physics.liouvillian import pattern

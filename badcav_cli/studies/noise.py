@@ -15,8 +15,8 @@ from badcav_cli.analysis.solver.stable import resolved_spectra, spectra_at
 from badcav_cli.arrays import HandsOutCopies, Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.messages import caption
-from badcav_cli.config.names import visible_name
-from badcav_cli.config.units import in_hertz
+from badcav_cli.config.numbers.units import in_hertz
+from badcav_cli.config.schema.names import visible_name
 from badcav_cli.errors import BadcavError, InputError
 from badcav_cli.studies.point import analyse, chosen_state
 from badcav_cli.studies.response import Response, check_parameter, respond

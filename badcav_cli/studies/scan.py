@@ -16,7 +16,7 @@ from badcav_cli.analysis.solver.solve import solve
 from badcav_cli.analysis.verdicts import Status
 from badcav_cli.arrays import Reals, Records
 from badcav_cli.config.config import Config
-from badcav_cli.config.grid import Axis
+from badcav_cli.config.schema.grid import Axis
 from badcav_cli.config.validate import check_points
 from badcav_cli.physics.likeness import Scales, difference, scales_of
 

@@ -13,8 +13,8 @@ from badcav_cli.analysis.solver.prepared import DIGITS, PreparedLaser, SolverOpt
 from badcav_cli.analysis.verdicts import states_at
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.config.config import Config
-from badcav_cli.config.names import visible_name
-from badcav_cli.config.units import in_hertz
+from badcav_cli.config.numbers.units import in_hertz
+from badcav_cli.config.schema.names import visible_name
 from badcav_cli.physics.laser import Laser
 from badcav_cli.physics.standing_wave import sites_for_gain
 from badcav_cli.studies.derivatives import derivatives, free_parameters, point_values

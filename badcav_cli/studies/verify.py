@@ -14,9 +14,9 @@ from badcav_cli.analysis.recheck.judge import Claim, Outcome, recheck
 from badcav_cli.analysis.verdicts import Status
 from badcav_cli.arrays import Integers, Reals
 from badcav_cli.config import limits
-from badcav_cli.config.grid import grid_point
 from badcav_cli.config.load import restore_config
 from badcav_cli.config.messages import bad_value, whole_number
+from badcav_cli.config.schema.grid import grid_point
 from badcav_cli.config.validate import describe
 from badcav_cli.executors.local import local_executor
 from badcav_cli.physics.laser import Laser

@@ -11,10 +11,10 @@ from badcav_cli.analysis.domains import Domain
 from badcav_cli.analysis.solver.report import report_point
 from badcav_cli.analysis.verdicts import Status
 from badcav_cli.config.config import Config
-from badcav_cli.config.dimensions import typeset
-from badcav_cli.config.grid import Axis
 from badcav_cli.config.messages import suggest
-from badcav_cli.config.units import in_hertz
+from badcav_cli.config.numbers.dimensions import typeset
+from badcav_cli.config.numbers.units import in_hertz
+from badcav_cli.config.schema.grid import Axis
 from badcav_cli.errors import InputError
 from badcav_cli.studies.scan import EDGE, Sample, Scan
 from badcav_cli.sweep.output import warn_of_bins

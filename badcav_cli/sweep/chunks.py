@@ -14,8 +14,8 @@ from badcav_cli.analysis.solver.solve import solve
 from badcav_cli.arrays import Integers, Reals
 from badcav_cli.compiled.cache import source_digest
 from badcav_cli.config.config import Config
-from badcav_cli.config.expressions import Values
 from badcav_cli.config.load import restore_config
+from badcav_cli.config.numbers.expressions import Values
 from badcav_cli.errors import BadcavError
 from badcav_cli.physics.laser import Laser
 from badcav_cli.physics.liouvillian import pattern

@@ -7,7 +7,7 @@ import numpy as np
 from badcav_cli.analysis.verdicts import Status
 from badcav_cli.arrays import Flags, Integers, Reals
 from badcav_cli.config.config import Config
-from badcav_cli.config.grid import grid_points
+from badcav_cli.config.schema.grid import grid_points
 from badcav_cli.config.validate import check_points
 from badcav_cli.errors import InputError
 from badcav_cli.executors.base import Executor

@@ -8,7 +8,7 @@ import pytest
 
 import badcav_cli
 from badcav_cli import InputError, analyse_point, load_config
-from badcav_cli.plots.level_layout import lay_out
+from badcav_cli.plots.schemes.level_layout import lay_out
 from tests.support.commands import badcav, example, sets, write
 
 TWO_LEVELS = """

@@ -5,7 +5,7 @@ import pytest
 
 from badcav_cli import InputError, load_config
 from badcav_cli.config.load import restore_config
-from badcav_cli.config.table import read_table
+from badcav_cli.config.tables.table import read_table
 from tests.support.commands import SMALL, write
 
 TABLE = ([-1.5, 0, 0.25, 2], [0, 1.25, 3, 0.5])

@@ -7,9 +7,9 @@ from scipy import ndimage
 
 from badcav_cli import load_config, plot, run_sweep
 from badcav_cli.analysis.domains import Domain
-from badcav_cli.config.grid import Axis
-from badcav_cli.plots.regions import Plane
-from badcav_cli.plots.style import COLOURS
+from badcav_cli.config.schema.grid import Axis
+from badcav_cli.plots.layout.style import COLOURS
+from badcav_cli.plots.sweeps.regions import Plane
 from badcav_cli.results.result import Boundaries, Result
 from badcav_cli.sweep.refine import Lattice, trace_boundaries
 from tests.support.commands import example, write

@@ -5,8 +5,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from badcav_cli.config.grid import Axis
-from badcav_cli.plots.branches import join_branches
+from badcav_cli.config.schema.grid import Axis
+from badcav_cli.plots.geometry.branches import join_branches
 from badcav_cli.results.result import Result
 
 X = np.linspace(-1, 1, 20)

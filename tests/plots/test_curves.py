@@ -3,7 +3,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from badcav_cli import InputError, load_config, plot, run_sweep
-from badcav_cli.plots.style import BLUE
+from badcav_cli.plots.layout.style import BLUE
 from tests.support.commands import badcav, write
 
 RAMAN = """\

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from badcav_cli import load_config, plot, run_sweep
 from badcav_cli.analysis.domains import Domain
-from badcav_cli.plots.style import COLOURS
+from badcav_cli.plots.layout.style import COLOURS
 from tests.support.commands import badcav, run, sets, write
 
 

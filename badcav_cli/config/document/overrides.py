@@ -1,0 +1,168 @@
+"""--set NAME=VALUE, applied to the parsed document."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from badcav_cli.config.document.syntax import EXACT_KEYS, with_all_digits
+from badcav_cli.config.messages import show, suggest
+from badcav_cli.config.schema.keys import OTHER_NAMES, PARAMETERS, SECTION_OF, STAND_INS, rivals
+from badcav_cli.config.schema.names import fixes_the_finesse, is_given, is_mentioned, own_names, section
+from badcav_cli.errors import InputError
+
+_LONGEST_CAPTION = 150  # letters
+
+
+def parse_setting(text: str, option: str = "--set") -> tuple[str, object]:
+    """The value is read as TOML if it can be, and as text otherwise."""
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not (name and equals and value):
+        raise InputError(f"{option} {show(text)}: write NAME=VALUE, as in {option} w=100.")
+    exact = option == "--set" and name.removeprefix("broadening.") in EXACT_KEYS
+    try:
+        parsed = tomllib.loads(f"value = {value}", parse_float=with_all_digits if exact else float)
+    except (ValueError, RecursionError):
+        return name, value
+    as_text = len(parsed) > 1 or (name in ("title", "file") and not isinstance(parsed["value"], str))
+    return name, value if as_text else parsed["value"]
+
+
+def apply_settings(document: dict[str, Any], settings: list[tuple[str, object]]) -> None:
+    """A key that is set displaces the file's other way to give the same number."""
+    could_refine = _has_plane(document)
+    keys = [_apply(document, name, value) for name, value in settings]
+    asks_to_refine = any(name.partition(".")[0] in ("refine", "tolerance") for name, _ in settings)
+    if could_refine and not _has_plane(document) and not asks_to_refine:
+        document.pop("refine", None)
+    for key in keys:
+        for rival in rivals(key) if key in PARAMETERS else ():
+            if rival not in keys and is_given(document, rival, own_names(document)):
+                _displace(document, rival, keys)
+
+
+def _has_plane(document: dict[str, Any]) -> bool:
+    """Whether the grid has two axes, and neither is a single value."""
+    specs = [spec for spec in section(document, "grid").values() if isinstance(spec, dict)]
+    lists = [spec["values"] for spec in specs if isinstance(spec.get("values"), list)]
+    return len(specs) == 2 and all(spec.get("num") != 1 for spec in specs) and 1 not in map(len, lists)
+
+
+def _displace(document: dict[str, Any], key: str, kept: list[str]) -> None:
+    """A key that other values still rest on stays, and the config is then refused with the fix."""
+    own = own_names(document)
+    if key in STAND_INS and key not in own and is_mentioned(document, key):
+        return
+    if key == "kappa" and fixes_the_finesse(document, own):
+        return
+    if key == "length" and is_given(document, "waist", own):  # a new κ at the old finesse would change g
+        return
+    _remove(document, key, own)
+    for partner in STAND_INS.get(key, ())[1:]:
+        needed = any(partner in STAND_INS[other] and is_given(document, other, own) for other in STAND_INS)
+        if not (needed or partner in kept or (partner not in own and is_mentioned(document, partner))):
+            _remove(document, partner, own)
+
+
+def _remove(document: dict[str, Any], key: str, own: frozenset[str]) -> None:
+    section(document, SECTION_OF[key]).pop(key, None)
+    if key not in own:
+        _drop_axis(document, key)
+
+
+def _drop_axis(document: dict[str, Any], name: str) -> None:
+    grid = section(document, "grid")
+    if grid.pop(name, None) is not None and len(grid) != 2:
+        document.pop("refine", None)
+
+
+def _apply(document: dict[str, Any], name: str, value: object) -> str:
+    """Returns the key that was given a value or an axis, if any."""
+    path, own = name.split("."), own_names(document)
+    if name in ("refine", "dynamics") and name not in own and isinstance(value, bool):
+        content = document.pop(name, {})
+        document.update({name: content} if value else {})
+        return ""
+    if len(path) == 1 and name != "title":
+        if name not in SECTION_OF and name not in own:
+            known = dict.fromkeys(
+                [*section(document, "grid"), *sorted(own), *PARAMETERS, *SECTION_OF, "title"]
+            )
+            fix = OTHER_NAMES.get(name) or suggest(name, known)
+            raise InputError(f"--set {name}={show(value)}: unknown parameter. {fix}")
+        path = ["parameters" if name in own else SECTION_OF[name], name]
+    if isinstance(value, Decimal) and path[0] != "broadening":
+        value = float(value)
+    if len(path) == 2 and path[0] != "grid" and (path[0] == "parameters" or path[1] not in own):
+        _drop_axis(document, path[1])
+    parent = _parent(document, path, name)
+    if path[0] == "grid" and path[2:] == ["values"]:
+        for key in ("start", "stop", "num"):
+            parent.pop(key, None)
+    parent[_index(parent, path[-1], name)] = value
+    is_key = len(path) > 1 and path[1] in PARAMETERS and path[0] != "parameters"
+    return path[1] if is_key and is_given(document, path[1], own_names(document)) else ""
+
+
+def describe_settings(settings: list[tuple[str, object]], own: frozenset[str]) -> str:
+    """For a caption. A caller who sets the title has said it all."""
+    if any(name == "title" for name, _ in settings):
+        return ""
+    technical = ("grid", "refine", "solver", "dynamics")
+    listed = [
+        f"{name} = {value if isinstance(value, str) else show(value).removesuffix('.0')}"
+        for name, value in settings
+        if name in own or SECTION_OF.get(name, name.partition(".")[0]) not in technical
+    ]
+    return "".join(letter if letter.isprintable() else " " for letter in ", ".join(listed))[:_LONGEST_CAPTION]
+
+
+def join_overrides(earlier: str, later: str, settings: Mapping[str, object]) -> str:
+    """The caption of a config that is changed again. What the new settings replace is left out."""
+    replaced = {name.rpartition(".")[2] for name in settings}
+    replaced |= {name.split(".")[1] for name in settings if name.startswith("grid.")}
+    replaced |= {rival for name in replaced & PARAMETERS.keys() for rival in rivals(name)}
+    entries = re.split(r", (?=[\w.]+ = )", earlier) if "title" not in settings else []
+    kept = [entry for entry in entries if entry.partition(" = ")[0].rpartition(".")[2] not in replaced]
+    return ", ".join(filter(None, [*kept, later]))[:_LONGEST_CAPTION]
+
+
+def _parent(document: dict[str, Any], path: list[str], name: str) -> Any:
+    node: Any = document
+    for part in path[:-1]:
+        index = _index(node, part, name)
+        node = node.setdefault(index, {}) if isinstance(node, dict) else node[index]
+    _index(node, path[-1], name)
+    return node
+
+
+def _index(node: object, part: str, name: str) -> str | int:
+    if isinstance(node, dict):
+        return part
+    if not isinstance(node, list):
+        raise InputError(f"--set {name}: {show(node)} has no key {part}. Leave that part out.")
+    if not (part.isdecimal() and len(part) < 9 and int(part) < len(node)):
+        raise InputError(f"--set {name}: {part} must be a place in the list, from 0 to {len(node) - 1}.")
+    return int(part)
+
+
+def plain_values(settings: Mapping[str, object]) -> dict[str, object]:
+    """With paths and NumPy's numbers and arrays turned into what TOML would have given."""
+
+    def convert(value: object) -> object:
+        if isinstance(value, Mapping):
+            return plain_values(value)
+        if isinstance(value, list | tuple | range):
+            return [convert(item) for item in value]
+        if isinstance(value, Fraction):
+            return float(value)
+        if isinstance(value, os.PathLike):
+            return os.fspath(value)
+        return np.asarray(value).tolist() if hasattr(value, "__array__") else value
+
+    return {name: convert(value) for name, value in settings.items()}

@@ -1,0 +1,1 @@
+"""What is this number? Units, dimensions and expressions. Start with `expressions.py`."""

@@ -1,0 +1,270 @@
+"""A number in a config: a constant, a quantity with a unit, or arithmetic on parameter names.
+
+Python's parser reads the arithmetic, but only the nodes named here are ever evaluated.
+"""
+
+import ast
+import functools
+import math
+import re
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from enum import Enum
+from typing import Any
+
+import numpy as np
+
+from badcav_cli.arrays import Flags, Reals
+from badcav_cli.config import limits
+from badcav_cli.config.messages import bad_value
+from badcav_cli.config.numbers.dimensions import LENGTH, PER_TIME, Dimension, DimensionError, dimension_of
+from badcav_cli.config.numbers.units import (
+    SPEED_OF_LIGHT,
+    parse_quantity,
+    parse_unit,
+    plain,
+    quote_units,
+    why_unreadable,
+)
+from badcav_cli.physics.sublevels import Manifold, is_allowed, polarized
+
+Values = Mapping[str, Reals]
+
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+}
+_FUNCTIONS: dict[str, Callable[..., Any]] = {"sqrt": np.sqrt, "exp": np.exp, "log": np.log, "abs": np.abs}
+_ALLOWED = (
+    "not a number or an expression. Use numbers with or without units, parameter names, + - * / **, "
+    "brackets, pi, sqrt(), exp(), log() and abs()."
+)
+_LAST_DIGIT = 2.3e-16  # relative; twice the rounding of a number as it is read, for its unit or its axis
+
+
+class Range(Enum):
+    """The values that a key may take; each is named by the fix for a value outside it."""
+
+    ANY = ""
+    NOT_NEGATIVE = "must be zero or more"
+    POSITIVE = "must be more than zero"
+    UNIT = "must lie between -1 and 1"
+    SPIN = f"must be 0, 0.5, 1, 1.5, … up to the limit of {limits.ANGULAR_MOMENTUM}"
+
+    def holds(self, value: Reals) -> Flags:
+        if self is Range.SPIN:
+            return np.isin(value, np.arange(0, limits.ANGULAR_MOMENTUM + 0.5, 0.5))
+        if self is Range.UNIT:
+            return np.logical_and(value >= -1, value <= 1)
+        return value > 0 if self is Range.POSITIVE else (value >= 0) | (self is Range.ANY)
+
+
+@dataclass(frozen=True)
+class Kind:
+    dimension: Dimension | None  # None for the user's own parameters, which may have any
+    range: Range = Range.ANY
+    wavelength: bool = False  # a length stands for light of that wavelength
+    counts: bool = False  # events per second, which have no 2π
+    hint: str = ""  # for a value of the wrong dimension
+
+    @property
+    def rate(self) -> bool:
+        return self.dimension == PER_TIME
+
+
+@dataclass(frozen=True)
+class Expression:
+    key: str
+    source: object
+    kind: Kind
+    tree: ast.expr
+    names: frozenset[str] = frozenset()
+    units: tuple[str, ...] = ()  # as typed. In the tree, a constant's `kind` is its unit
+    derived: bool = False  # written by this program, from other keys
+
+    def __call__(self, values: Values) -> Reals:
+        return self.with_rounding(values)[0]
+
+    def with_rounding(self, values: Values) -> tuple[Reals, Reals]:
+        """The value, and a bound on its rounding. Within that of a limit of its range, it is on the limit."""
+        with np.errstate(all="ignore"):
+            value, error = (np.asarray(part, dtype=float) for part in _evaluate(self.tree, values))
+            if isinstance(self.tree, ast.Constant) or self.kind.dimension is None:
+                return value, error
+            value = np.where(np.abs(value) < limits.SMALLEST, 0.0, value)
+            if self.kind.range in (Range.UNIT, Range.SPIN):
+                nearest = np.round(2 * value) / 2
+                value = np.where(np.abs(value - nearest) <= error, nearest, value)
+            return value, error
+
+    @property
+    def alias(self) -> str | None:
+        """The parameter that this merely repeats, if any."""
+        return self.tree.id if isinstance(self.tree, ast.Name) else None
+
+    @property
+    def has_hertz(self) -> bool:
+        return any(parse_unit(unit).hertz for unit in self.units)
+
+    def dimension(self, known: Mapping[str, Dimension | None]) -> Dimension | None:
+        """Given those of its names. Raises DimensionError unless its parts, and its key, agree."""
+        units = {f"[{unit}]": parse_unit(unit).dimension for unit in (*self.units, "s-1")}
+        found, wanted = (
+            dimension_of(self.tree, {name: known[name] for name in self.names} | units),
+            self.kind.dimension,
+        )
+        if found and wanted and found != wanted and not (self.kind.wavelength and found == LENGTH):
+            hint = "Of the rates, only `frequency` may be a wavelength." * (
+                found == LENGTH and self.kind.rate
+            )
+            name = self.key.rpartition(".")[2]
+            raise DimensionError(f"this is {found}, but {name} is {wanted}. {hint or self.kind.hint}".strip())
+        return found
+
+    def from_wavelength(self) -> "Expression":
+        light = ast.Constant(2 * math.pi * SPEED_OF_LIGHT, "m/s")
+        return replace(self, tree=ast.BinOp(light, ast.Div(), self.tree), units=(*self.units, "m/s"))
+
+
+def rounding_key(name: str) -> str:
+    """Where `Values` keep the rounding of a computed parameter. No parameter can have this name."""
+    return f"±{name}"
+
+
+def parse_number(key: str, source: object, kind: Kind) -> Expression:
+    if isinstance(source, bool) or not isinstance(source, int | float | str):
+        raise bad_value(key, source, 'must be a number, or text such as "5 Hz" or "0.2*w".')
+    if not isinstance(source, str):
+        return Expression(key, source, kind, ast.Constant(_float(source)))
+    if len(source) > limits.EXPRESSION_CHARACTERS:
+        raise bad_value(key, source, f"longer than the limit of {limits.EXPRESSION_CHARACTERS} characters.")
+    try:
+        quantity = parse_quantity(source, kind.wavelength)
+        if quantity:
+            expression = Expression(key, source, kind, ast.Constant(quantity[0], "s-1"), units=quantity[1:])
+        else:
+            expression = Expression(key, source, kind, *_parse_arithmetic(source))
+        if kind.counts and expression.has_hertz:
+            raise ValueError('this counts atoms per second, and a hertz is 2π s⁻¹. Write it as "1e6 /s".')
+        if not expression.names and expression.dimension({}) == LENGTH and kind.wavelength:
+            return expression.from_wavelength()
+    except ValueError as error:
+        raise bad_value(key, source, str(error)) from None
+    return expression
+
+
+def formula(key: str, text: str, shown: str, kind: Kind, rename: Mapping[str, str]) -> Expression:
+    """An expression of this program's own, on keys that may go by other names."""
+    tree = ast.parse(text, mode="eval").body
+    for node in _variables(tree):
+        node.id = rename.get(node.id, node.id)
+    return Expression(key, shown, kind, tree, frozenset(node.id for node in _variables(tree)), derived=True)
+
+
+def first_fault(value: Reals, kind: Kind) -> tuple[int, str] | None:
+    """The flat index of the first value that cannot be used, and why.
+
+    The user's own parameters may have any size, as constants in SI units do.
+    """
+    allowed, size = kind.range, np.zeros_like(value) if kind.dimension is None else np.abs(value)
+    for good, problem in (
+        (np.isfinite(value), "must be a finite number"),
+        (size <= limits.LARGEST, f"must not exceed the limit of {limits.LARGEST:g}"),
+        ((size >= limits.SMALLEST) | (size == 0), f"must be zero or above the limit of {limits.SMALLEST:g}"),
+        (allowed.holds(value), allowed.value),
+    ):
+        if not np.all(good):
+            return int(np.argmin(good)), problem
+    return None
+
+
+def _float(number: int | float) -> float:
+    return float(number) if abs(number) < 1e308 or isinstance(number, float) else math.inf
+
+
+@functools.lru_cache(maxsize=1024)
+def _parse_arithmetic(source: str) -> tuple[ast.expr, frozenset[str], tuple[str, ...]]:
+    """(tree, names, units). Raises ValueError with the fix."""
+    text = quote_units(plain(source).replace("^", "**"))
+    text = re.sub(r"(?<![\w.])([\d.]+) ?pi\b(?! ?\*\*)", r"(\1*pi)", text)
+    try:
+        if re.search("[#'\"]|pi_share *\\(", source):
+            raise SyntaxError(source)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            tree = ast.parse(text, mode="eval").body
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        raise ValueError(why_unreadable(plain(source)) or _ALLOWED) from None
+    units = []
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Constant) and isinstance(node.value, str):
+            number, _, node.kind = node.value.partition(" ")
+            node.value = parse_unit(node.kind).to_si(float(number))
+            units.append(node.kind)
+    try:
+        with np.errstate(all="ignore"):
+            _evaluate(tree, None)
+    except (ValueError, RecursionError):
+        raise ValueError(why_unreadable(plain(source)) or _ALLOWED) from None
+    if re.search(r"\bpi\b", text) and any(parse_unit(unit).hertz for unit in units):
+        raise ValueError(
+            "a hertz is already 2π s⁻¹, so this pi may be one too many. Leave it out, or use /s for Hz."
+        )
+    return tree, frozenset(node.id for node in _variables(tree)), tuple(units)
+
+
+def _variables(tree: ast.expr) -> list[ast.Name]:
+    """A function's name is free for a parameter too."""
+    nodes = list(ast.walk(tree))
+    called = [node.func for node in nodes if isinstance(node, ast.Call)]
+    return [node for node in nodes if isinstance(node, ast.Name) and node.id != "pi" and node not in called]
+
+
+@functools.cache
+def _pi_share(f_lower: float, f_upper: float) -> float:
+    """The strongest π line's squared Clebsch–Gordan coefficient. A wrong pair is refused elsewhere."""
+    if not (Range.SPIN.holds(np.array([f_lower, f_upper])).all() and is_allowed(f_lower, f_upper)):
+        return 1.0
+    return polarized(Manifold(0, f_lower), Manifold(0, f_upper), "pi")[1]
+
+
+def _evaluate(node: ast.expr, values: Values | None) -> tuple[Any, Any]:
+    """(value, its rounding), in floats, so that 9**9**9 overflows at once. No values: check the form."""
+    match node:
+        case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
+            return _float(number), _LAST_DIGIT * abs(_float(number))
+        case ast.Name(id="pi"):
+            return math.pi, _LAST_DIGIT * math.pi
+        case ast.Name(id=name) if name != "sqrt":
+            value = 1.0 if values is None else values[name]
+            return value, (values or {}).get(rounding_key(name), _LAST_DIGIT * np.abs(value))
+        case ast.UnaryOp(op=op, operand=operand) if type(op) in _OPERATORS:
+            return _apply(_OPERATORS[type(op)], _evaluate(operand, values))
+        case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
+            return _apply(_OPERATORS[type(op)], _evaluate(left, values), _evaluate(right, values))
+        case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if name in _FUNCTIONS:
+            return _apply(_FUNCTIONS[name], _evaluate(argument, values))
+        case ast.Call(func=ast.Name(id="pi_share"), args=spins):
+            share = np.vectorize(_pi_share)(*(np.round(_evaluate(f, values)[0], 9) for f in spins))
+            return share, _LAST_DIGIT * share
+    raise ValueError(ast.dump(node))
+
+
+def _apply(function: Callable[..., Any], *arguments: tuple[Any, Any]) -> tuple[Any, Any]:
+    """A sum that cancels to within the rounding of its terms is zero, as 1 − 0.8 − 0.2 is."""
+    numbers = [number for number, _ in arguments]
+    value = function(*numbers)
+    error = 0.5 * _LAST_DIGIT * np.abs(value)
+    for k, (number, rounding) in enumerate(arguments):
+        error = error + np.nan_to_num(
+            np.abs(function(*numbers[:k], number + rounding, *numbers[k + 1 :]) - value)
+        )
+    if function in (np.add, np.subtract):
+        value = np.where(np.isfinite(value) & (np.abs(value) <= error), 0.0, value)
+    return value, error

@@ -1,0 +1,187 @@
+"""Units. Every value becomes SI, and a hertz is 2π s⁻¹.
+
+This is a table, with the values of scipy.constants, because every command and worker pays for the import.
+Pint 0.25 took 0.7 s to import and build its registry, and scipy.constants 0.2 s, where all of
+`badcav check` takes 0.7 s. Pint also takes a hertz for 1 s⁻¹.
+"""
+
+import functools
+import math
+import re
+from typing import NamedTuple
+
+from badcav_cli.config.numbers.dimensions import (
+    FIELD,
+    LENGTH,
+    MASS,
+    PER_TIME,
+    PURE,
+    TEMPERATURE,
+    TIME,
+    Dimension,
+    typeset,
+)
+
+SPEED_OF_LIGHT = 299_792_458.0  # m/s
+CONSTANTS = {"c": "299792458 m/s", "hbar": "1.0545718176461565e-34 J s", "k_B": "1.380649e-23 J/K"}
+
+
+class Unit(NamedTuple):
+    size: float  # in SI, but for the 2π of each hertz
+    dimension: Dimension
+    hertz: int = 0  # their power
+
+    def to_si(self, number: float) -> float:
+        return (2 * math.pi) ** self.hertz * number * self.size
+
+
+_HERTZ = {
+    "nHz": 1e-9,
+    "uHz": 1e-6,
+    "mHz": 1e-3,
+    "Hz": 1.0,
+    "kHz": 1e3,
+    "MHz": 1e6,
+    "GHz": 1e9,
+    "THz": 1e12,
+    "PHz": 1e15,
+}
+_METRES = {"nm": 1e-9, "um": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0}
+_PREFIXES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3}
+_PREFIXED = {
+    "s": Unit(1.0, TIME),
+    "m": Unit(1.0, LENGTH),
+    "K": Unit(1.0, TEMPERATURE),
+    "T": Unit(1.0, FIELD),
+    "G": Unit(1e-4, FIELD),
+    "J": Unit(1.0, Dimension(kg=1, m=2, s=-2)),
+    "W": Unit(1.0, Dimension(kg=1, m=2, s=-3)),
+    "rad": Unit(1.0, PURE),
+}
+UNITS = {
+    **{
+        prefix + name: Unit(factor * unit.size, unit.dimension)
+        for name, unit in _PREFIXED.items()
+        for prefix, factor in _PREFIXES.items()
+        if prefix + name != "kT"  # which is more likely k_B*T
+    },
+    **{name: Unit(size, PER_TIME, 1) for name, size in _HERTZ.items()},
+    **dict.fromkeys(("u", "amu", "Da"), Unit(1.66053906892e-27, MASS)),
+    "kg": Unit(1.0, MASS),
+    "cm": Unit(1e-2, LENGTH),
+    "min": Unit(60.0, TIME),
+}
+_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_NAME = "|".join(name.replace("u", "[uµμ]") for name in UNITS)
+_FACTOR = rf"(?:{_NAME}|[a-zA-Z]?[hH][zZ])(?![^\W²³¹])(?:\*\*-?\d\b|⁻?[¹²³])?"
+# A number and its unit within an expression. 2π may come before hertz, as it may in a plain number.
+_LITERAL = re.compile(
+    rf"(?P<turn>(?<![\w.])(?<!/)(?<!/ )(?<!\*\*)(?<!\*\* )2 ?\*? ?pi ?\* ?)?"
+    rf"(?P<factor>(?<![\w.]){_NUMBER} ?\* ?(?=1e))?"
+    rf"(?<![\w.])(?P<number>{_NUMBER}) ?(?P<unit>{_FACTOR}(?:[/ ]{_FACTOR})*)"
+)
+_PER_SECOND = {"/s", "1/s", "s^-1", "s^(-1)", "s**-1", "s-1", "s⁻¹", "rad/s", "rads^-1", "rads⁻¹"}
+_QUANTITY = re.compile(
+    r"(?P<sign>[-+]?)\s*(?P<turn>2\s*\*?\s*pi\s*[*x]?\s*)?"
+    r"(?P<number>[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(?P<unit>(?:[^\W\d]|/|1/).*)"
+)
+_POWER_OF_TEN = re.compile(r"(?<![\w.])10(⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)")
+# 10^5 before a unit, which belongs to one plain number.
+_CARET_POWER = re.compile(
+    r"(?<![\w.^])(?<!\*\*)(?<!\^ )10(?:\^|\*\*)(?:([-+]?\d+)|[({]([-+]?\d+)[)}])(?= ?(?:[^\W\d]|1/s))"
+)
+_SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
+_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "π": "pi"})
+
+
+def plain(text: str) -> str:
+    """The text with typographic signs and spaces replaced by the keyboard's."""
+    text = _POWER_OF_TEN.sub(lambda power: "1e" + power[1].translate(_SUPERSCRIPTS), text)
+    return _CARET_POWER.sub(r"1e\1\2", " ".join(text.translate(_TYPOGRAPHY).split()))
+
+
+@functools.lru_cache(maxsize=256)
+def parse_unit(text: str) -> Unit:
+    """Such as "Hz/G", "J s" or "cm**2". Raises ValueError with the fix."""
+    size, dimension, hertz = 1.0, PURE, 0
+    spelling = text.translate(str.maketrans("µμ⁻¹²³", "uu-123", "*"))
+    for slash, name, digits in re.findall(r"(/?)([a-zA-Z]+)(-?\d)?", spelling):
+        unit, power = UNITS[_standard(name)], int(digits or 1) * (-1 if slash else 1)
+        size, hertz = size * unit.size**power, hertz + unit.hertz * power
+        dimension = dimension.times(unit.dimension, power)
+    return Unit(size, dimension, hertz)
+
+
+def parse_quantity(text: str, wavelength: bool) -> tuple[float, str] | None:
+    """(the value in s⁻¹, its unit) of one plain rate or wavelength, and None for any other text.
+
+    Hertz count cycles, so "1 Hz" and "2pi*1 Hz" are both 2π s⁻¹. Raises ValueError with the fix.
+    """
+    if not (match := _QUANTITY.fullmatch(plain(text))):
+        return None
+    unit = re.sub("[µμ]", "u", match["unit"].replace(" ", ""))
+    number = float(match["number"]) * (-1 if match["sign"] == "-" else 1)
+    if unit in _PER_SECOND:
+        return number * (2 * math.pi if match["turn"] else 1), "s-1"
+    if wavelength and unit in _METRES and not match["turn"]:
+        if number <= 0:
+            raise ValueError("a wavelength must be positive.")
+        return 2 * math.pi * SPEED_OF_LIGHT / number / _METRES[unit], unit
+    if re.fullmatch("[a-z]?hz", unit.lower()):
+        return UNITS[_standard(unit)].to_si(number), _standard(unit)
+    return None
+
+
+def quote_units(text: str) -> str:
+    """Arithmetic with each number that has a unit put in quotes, as in w + '3.7 Hz'."""
+
+    def quote(match: re.Match[str]) -> str:
+        turn = match["turn"] if match["turn"] and parse_unit(match["unit"]).hertz != 1 else ""
+        return f"{turn}{match['factor'] or ''}'{match['number']} {match['unit']}'"
+
+    return _LITERAL.sub(quote, re.sub(r"(?<=\d) 1/(?=[a-zµμ]?s\b)", " /", text))
+
+
+def why_unreadable(text: str) -> str | None:
+    """For text that is no arithmetic, if a number or a unit is to blame."""
+    if re.search(r"\d,\d", text):
+        return "use a decimal point, and no separator for thousands."
+    if re.search(rf"(\)|\b[^\W\d]\w* ) ?{_FACTOR}", text):
+        return 'a unit may only follow one plain number, as in "2*3.7 Hz" or "x * 1 Hz".'
+    word = re.search(rf"(?<![\w.]){_NUMBER} ?(?![eE][-+]?\d|pi)([^\W\d]+)", text)
+    if word and word[1] not in UNITS:
+        return f"{word[1]} is not a known unit. Use Hz, s, m, K, G, T, J, W, u or kg; write * to multiply."
+    return None
+
+
+def _standard(name: str) -> str:
+    spellings = [name] if name in UNITS else [other for other in _HERTZ if other.lower() == name.lower()]
+    if len(spellings) > 1:
+        raise ValueError(f"{name} is ambiguous. Write mHz for millihertz or MHz for megahertz.")
+    if not spellings:
+        raise ValueError(f"{name} is not a known unit. Hertz run from nHz to PHz.")
+    return spellings[0]
+
+
+def in_unit(value: float, unit: str, digits: int = 6) -> str:
+    """An SI value in a unit that was typed."""
+    return f"{value / parse_unit(unit).to_si(1):.{digits}g} {typeset(unit)}".rstrip()
+
+
+def in_hertz(rate: float, digits: int = 6) -> str:
+    """An angular rate as a frequency in cycles, with a fitting prefix."""
+    hertz = rate / (2 * math.pi)
+    fitting = [name for name, size in _HERTZ.items() if size <= abs(hertz) * (1 + 1e-9)]
+    unit = fitting[-1] if fitting else "Hz"
+    return f"{hertz / _HERTZ[unit]:.{digits}g} {unit.replace('u', 'µ')}"
+
+
+def power_unit(watts: float) -> tuple[float, str]:
+    """(size in W, name) of the unit that suits this power."""
+    step = min(max(math.floor(math.log10(watts) / 3), -7), 0) if watts > 0 else 0
+    return 1e3**step, ["z", "a", "f", "p", "n", "µ", "m", ""][step + 7] + "W"
+
+
+def length_words(metres: float) -> str:
+    unit = next((unit for unit in ("m", "cm", "mm") if metres >= _METRES[unit]), "nm")
+    return f"{metres / _METRES[unit]:.6g} {unit}"

@@ -1,0 +1,137 @@
+"""The axes of a sweep."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from badcav_cli.arrays import Integers, Reals
+from badcav_cli.config import limits
+from badcav_cli.config.messages import bad_value, choice, table, whole_number
+from badcav_cli.config.numbers.dimensions import LENGTH, typeset
+from badcav_cli.config.numbers.units import SPEED_OF_LIGHT, parse_unit
+from badcav_cli.config.schema.keys import PARAMETERS, Parameter
+from badcav_cli.errors import InputError
+
+_SCALES = {"linear": False, "lin": False, "log": True, "logarithmic": True}
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    name: str
+    values: Reals
+    log: bool
+    units: str  # of the values: SI, as in "s-1", "T" or "1"
+    long_name: str
+    typed: str = ""  # the unit that the config gave it in, if that is another
+    label: str = ""
+
+    @property
+    def key(self) -> Parameter | None:
+        """None for a config's own parameter, whose long name is just its name."""
+        return PARAMETERS.get(self.name) if self.long_name != self.name else None
+
+    @property
+    def is_angular(self) -> bool:
+        """Whether it can be read in hertz, which a count of atoms per second cannot."""
+        return self.units == "s-1" and not (self.key and self.key.kind.counts)
+
+    @property
+    def is_wavelength(self) -> bool:
+        return self.units == "s-1" and parse_unit(self.typed).dimension == LENGTH
+
+    @property
+    def is_even(self) -> bool:
+        return len(self.values) > 2 and bool(
+            np.allclose(np.diff(self.values), np.diff(self.values)[0], 1e-6, 0)
+        )
+
+    def as_typed(self, values: Reals) -> Reals:
+        """SI values in the unit `typed`."""
+        si = 2 * np.pi * SPEED_OF_LIGHT / values if self.is_wavelength else values
+        return si / parse_unit(self.typed).to_si(1)
+
+    def in_words(self, value: float) -> str:
+        """An SI value in the unit `typed`, so that --set takes it."""
+        return f"{self.as_typed(np.array(value)):.6g} {typeset(self.typed)}".rstrip()
+
+    def fraction(self, values: Reals) -> Reals:
+        """Position from 0 to 1 between the axis' ends, in its own scale."""
+        warp = np.log if self.log else np.asarray
+        low, high = warp(self.values.min()), warp(self.values.max())
+        position: Reals = (warp(values) - low) / (high - low)
+        return position
+
+    def value(self, fraction: Reals) -> Reals:
+        """The inverse of `fraction`."""
+        low, high = self.values.min(), self.values.max()
+        inside = low * (high / low) ** fraction if self.log else low + (high - low) * fraction
+        return np.asarray(np.where(fraction == 1, high, inside))
+
+
+def grid_points(axes: Sequence[Axis], flat: Integers) -> dict[str, Reals]:
+    """The axes' values at these flat indices of the grid."""
+    indices = np.unravel_index(flat, [len(axis.values) for axis in axes]) if axes else ()
+    return {axis.name: axis.values[index] for axis, index in zip(axes, indices, strict=True)}
+
+
+def grid_point(axes: Sequence[Axis], flat: int | np.integer) -> dict[str, float]:
+    return {name: float(values[0]) for name, values in grid_points(axes, np.array([flat])).items()}
+
+
+def grid_words(axes: Sequence[Axis]) -> str:
+    """As in "30 w × 20 delta_0"."""
+    return " × ".join(f"{len(axis.values)} {axis.name}" for axis in axes) or "one point"
+
+
+def open_grid(axes: Sequence[Axis]) -> dict[str, Reals]:
+    """The axes' values, in shapes that broadcast to the grid."""
+    return dict(zip((axis.name for axis in axes), np.ix_(*(axis.values for axis in axes)), strict=True))
+
+
+def check_grid_size(grid: dict[str, object]) -> None:
+    """Refuse a grid that is too large, before any of it is made."""
+    if len(grid) > limits.AXES:
+        raise InputError(f"[grid] has {len(grid)} axes, and the limit is {limits.AXES}. Fix the others.")
+    size = math.prod(_length(f"grid.{name}", spec) for name, spec in grid.items())
+    if size > limits.GRID_POINTS:
+        fix = "Lower `num`; [refine] gives sharp boundaries from a coarse grid."
+        raise InputError(f"[grid] has {size:,} points, and the limit is {limits.GRID_POINTS:,}. {fix}")
+
+
+def parse_axis(
+    key: str, spec: dict[str, object], number: Callable[[str, object], float]
+) -> tuple[Reals, bool]:
+    """(values, whether the scale is logarithmic). `number` reads one value."""
+    log = _SCALES[choice(f"{key}.scale", spec.get("scale", "linear"), _SCALES)]
+    listed = spec.get("values")
+    if isinstance(listed, list):
+        given = [(f"{key}.values[{k}]", value) for k, value in enumerate(listed)]
+    else:
+        given = [(f"{key}.{end}", spec[end]) for end in ("start", "stop")]
+    values = np.array([number(*entry) for entry in given])
+    if log and values.min() <= 0:
+        fix = 'a log axis cannot reach zero or below. Use a positive value, or scale = "linear".'
+        raise bad_value(*given[int(values.argmin())], fix)
+    if listed is None:
+        values = (np.geomspace if log else np.linspace)(values[0], values[1], _length(key, spec))
+        if not log:  # a point meant to be 0 must not come out as 1e-17
+            values[np.abs(values) < 1e-15 * np.abs(values).max()] = 0
+    if len(np.unique(values)) < len(values):
+        raise bad_value(key, spec, "the same value occurs twice. Make the values, or the two ends, differ.")
+    return values, log
+
+
+def _length(key: str, spec: object) -> int:
+    if not isinstance(spec, dict):
+        raise bad_value(key, spec, "write { start = 1, stop = 100, num = 50 } or { values = [1, 10] }.")
+    table(key, spec, ("start", "stop", "num", "scale", "values", "label"))
+    if "values" not in spec:
+        table(key, spec, spec, required=("start", "stop", "num"))
+        return whole_number(f"{key}.num", spec["num"], limits.GRID_POINTS)
+    if spec.keys() & {"start", "stop", "num"}:
+        raise bad_value(key, spec, "give either `values`, or `start`, `stop` and `num`.")
+    if not isinstance(spec["values"], list) or not spec["values"]:
+        raise bad_value(f"{key}.values", spec["values"], "must be a list of at least one value, in [ ].")
+    return len(spec["values"])

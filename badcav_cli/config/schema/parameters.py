@@ -1,0 +1,188 @@
+"""Gather the flat, named parameters: which are needed, which are ignored, and in what order."""
+
+import graphlib
+import keyword
+import re
+import unicodedata
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+from badcav_cli.config import limits
+from badcav_cli.config.messages import bad_value, suggest
+from badcav_cli.config.numbers.expressions import Expression, formula, parse_number
+from badcav_cli.config.numbers.units import CONSTANTS, UNITS
+from badcav_cli.config.schema.keys import (
+    BUILT_IN,
+    RATE,
+    RESULT_NAMES,
+    SECTION_OF,
+    STAND_INS,
+    USER,
+    Parameter,
+    dotted,
+    rivals,
+)
+from badcav_cli.config.schema.names import expression_texts
+from badcav_cli.errors import InputError
+
+_RESERVED = ("pi", "sqrt", "nan", "inf", "title", "refine")
+GAMMA_C = "n_atoms * coupling**2 / kappa"
+IMPLIED = "the constant "  # starts the key of a name that no config needs to define
+
+
+def gather_parameters(
+    document: Mapping[str, Any],
+    keys: Mapping[str, Parameter],
+    derived: Mapping[str, Expression],
+    needed: Collection[str],
+    inner: Sequence[Expression],
+    context: str,
+) -> tuple[dict[str, Expression], tuple[str, ...]]:
+    """Every parameter but the axes, each after those that it uses; and the user's unused ones.
+
+    `derived` follow from keys in a lab's terms, `needed` are those that the model reads, `inner` the
+    expressions within the atom and the profile, and `context` names the model and the profile.
+    """
+    grid, own = document.get("grid", {}), document.get("parameters", {})
+    _check_own_names(own)
+    if "s" in own or "s" in grid:
+        _check_per_second(document)
+    given = {name: parse_number(f"parameters.{name}", value, USER) for name, value in own.items()}
+    for name, parameter in keys.items():
+        if (key := name.rpartition(".")[2]) in document.get(parameter.section, {}):
+            given[name] = parse_number(dotted(key), document[parameter.section][key], parameter.kind)
+    given |= derived
+    roots = [name for name in given if name == "frequency"] + list(needed)
+    used = _used(roots, inner, given, grid, keys)
+    idle = [given[name] for name in own if name not in used and name not in grid]
+    mentioned = _used([], [*_constant_expressions(document), *idle], given, grid, keys)
+
+    for name, spec in grid.items():
+        if name not in used and name != "frequency":
+            problem = (
+                f"{context} would ignore this axis. Remove it." if name in given or name in keys else None
+            )
+            problem = _why_idle(name) or problem if name in keys else problem
+            raise bad_value(
+                f"grid.{name}",
+                spec,
+                problem or f"nothing uses a parameter of this name. {suggest(name, used)}",
+            )
+        if name in RESULT_NAMES:
+            raise bad_value(f"grid.{name}", spec, "the result file uses this name. Rename the parameter.")
+    unused = tuple(name for name in given if name not in (*used, *mentioned, *grid))
+    for name in unused:
+        if name in keys:
+            fix = f"Remove it, or use it in an expression. {suggest(name, used)}"
+            raise bad_value(
+                given[name].key, given[name].source, _why_idle(name) or f"{context} would ignore this. {fix}"
+            )
+    return _in_order({name: expression for name, expression in given.items() if name not in grid}), unused
+
+
+def _why_idle(name: str) -> str:
+    """For a key that only works beside another."""
+    uses = [
+        f"with {dotted(key)}, in place of {dotted(rest[0])}"
+        for key, rest in STAND_INS.items()
+        if name in rest[1:]
+    ]
+    return f"this only counts {', or '.join(uses)}. Give one of the two forms." if uses else ""
+
+
+def _check_own_names(own: Mapping[str, Any]) -> None:
+    if len(own) > limits.PARAMETERS:
+        raise InputError(f"[parameters] has {len(own)} names, and the limit is {limits.PARAMETERS}.")
+    for name, value in own.items():
+        if name in BUILT_IN:
+            raise bad_value(
+                f"parameters.{name}", value, f"this name is built in. Move it to [{SECTION_OF[name]}]."
+            )
+        if name in _RESERVED or keyword.iskeyword(name):
+            raise bad_value(f"parameters.{name}", value, "this name is reserved. Choose another.")
+        if not name.isidentifier() or "π" in name or not unicodedata.is_normalized("NFKC", name):
+            raise bad_value(
+                f"parameters.{name}", value, "a name is made of plain letters, digits and _. Choose another."
+            )
+
+
+def _check_per_second(document: Mapping[str, Any]) -> None:
+    for text in expression_texts(document):
+        if re.search(r"([\d.]|Hz) ?/ ?s\b", text):
+            fix = "Write s^-1 for the unit, or /(s) for the parameter."
+            raise InputError(f'in "{text}", /s could mean per second, or over your parameter s. {fix}')
+
+
+def _constant_expressions(document: Mapping[str, Any]) -> list[Expression]:
+    """The axes' ends and the duration. Each is checked against its own kind later."""
+    ends = [
+        (f"grid.{name}", value)
+        for name, spec in document.get("grid", {}).items()
+        for value in (spec.get("start"), spec.get("stop"), *spec.get("values", ()))
+    ]
+    ends.append(("dynamics.duration", document.get("dynamics", {}).get("duration")))
+    return [parse_number(key, value, USER) for key, value in ends if isinstance(value, str)]
+
+
+def _implied(name: str, user: Expression) -> Expression | None:
+    """A constant, or the unit in "5 /ms", where the config does not define that name."""
+    if name == "gamma_c":
+        return formula(IMPLIED + name, GAMMA_C, GAMMA_C, RATE, {})
+    is_unit = name in UNITS and re.search(rf"(\d|Hz|/s)\s*/\s*{name}\b", str(user.source))
+    text = CONSTANTS.get(name, f"1 {name}" if is_unit else None)
+    return parse_number(IMPLIED + name, text, USER) if text else None
+
+
+def _used(
+    roots: Sequence[str],
+    users: Sequence[Expression],
+    given: dict[str, Expression],
+    grid: Collection[str],
+    keys: Mapping[str, Parameter],
+) -> list[str]:
+    """The names that the roots and the users reach. Adds defaults to `given`."""
+    waiting: list[tuple[str, Expression | None]] = [(name, None) for name in roots]
+    waiting += [(name, user) for user in users for name in sorted(user.names)]
+    used: list[str] = []
+    for name, user in waiting:
+        if name in used:
+            continue
+        used.append(name)
+        if name in grid:
+            continue
+        parameter = keys.get(name)
+        if name not in given and user and (implied := _implied(name, user)):
+            given[name] = implied
+        if name not in given and parameter and parameter.default is not None:
+            given[name] = parse_number(f"{parameter.section}.{name}", parameter.default, parameter.kind)
+        if name in given:
+            waiting += [(other, given[name]) for other in sorted(given[name].names)]
+        elif parameter:
+            key = name.rpartition(".")[2]
+            others = [
+                " and ".join((other, *STAND_INS[other][1:])) for other in rivals(key) if key in BUILT_IN
+            ]
+            fix = f"Add it under [{parameter.section}], or make it an axis of [grid]."
+            fix += f" Or give {', or '.join(others)}." * bool(others)
+            need = f" {user.key} = {user.source} needs it." if user else ""
+            raise InputError(f"{dotted(key)}, the {parameter.meaning}, is missing.{need} {fix}")
+        elif user:
+            if name.lower() in ("nan", "inf", "infinity"):
+                raise bad_value(user.key, user.source, "must be a finite number.")
+            known = dict.fromkeys([*given, *grid, *keys, *CONSTANTS])
+            fix = f"Define it under [parameters]. {suggest(name, known)}"
+            raise bad_value(user.key, user.source, f"{name} is not a parameter. {fix}")
+    return used
+
+
+def _in_order(given: dict[str, Expression]) -> dict[str, Expression]:
+    graph = {name: sorted(expression.names) for name, expression in given.items()}
+    try:
+        return {
+            name: given[name] for name in graphlib.TopologicalSorter(graph).static_order() if name in given
+        }
+    except graphlib.CycleError as error:
+        cycle = error.args[1][::-1]
+        first = next((given[name] for name in cycle if not given[name].derived), given[cycle[0]])
+        problem = f"the expressions form a cycle ({' → '.join(cycle)}). Give one of them a number."
+        raise bad_value(first.key, first.source, problem) from None

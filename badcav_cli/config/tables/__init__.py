@@ -1,0 +1,1 @@
+"""What does a measured table hold? The tolerant reader of saved files. Start with `table.py`."""

@@ -1,0 +1,255 @@
+"""A measured profile, as spreadsheets and instruments save it: one block of rows, and text around it."""
+
+import itertools
+import re
+import statistics
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+
+from badcav_cli.config.document.text import read_text
+from badcav_cli.config.tables.cells import (
+    MISSING,
+    SEPARATORS,
+    Line,
+    is_number,
+    read_numbers,
+    split_cells,
+    split_lines,
+)
+from badcav_cli.config.tables.columns import (
+    ORDERED_ROWS,
+    Choice,
+    Names,
+    Pair,
+    check_not_index,
+    check_unsplit,
+    chosen_columns,
+    columns_by_data,
+    find_headers,
+    first_numeric_columns,
+    header_unit,
+    is_monotonic,
+    named_columns,
+)
+from badcav_cli.errors import InputError
+
+_MISTYPED = re.compile(r"(.*\W)?\d.*")  # "~5" and "about 5", but not "chi2"
+_UNIT = re.compile(r"[a-zμ]?hz|[a-zμ]?m", re.IGNORECASE)
+_MEND = "Mend it, or put # before it."
+
+
+@dataclass(frozen=True)
+class TableFile:
+    offsets: list[Decimal]  # ascending
+    weights: list[float]
+    source: str  # the lines and columns that were used
+    warnings: tuple[str, ...]
+    units: tuple[str, str]  # the words of the header, or of the rows, that may be the two columns' units
+
+
+def read_table(path: Path, columns: Choice | None = None) -> TableFile:
+    """Without `columns`, of the first two columns of numbers the offsets are the one that runs one way."""
+    text = read_text(path)
+    try:
+        return _parse(*split_lines(text), columns)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _parse(lines: list[Line], separator: str, choice: Choice | None) -> TableFile:
+    candidates = _candidates(lines)
+    pair = first_numeric_columns(candidates)
+    alike = _without_titles([line for line in candidates if line.holds(pair)], lines)
+    width = statistics.mode(line.width for line in alike)
+    headers = find_headers(lines, alike[0], width, separator)
+    header, names = headers[0] if headers else (None, ())
+    if choice:
+        pair = chosen_columns(choice, [names for _, names in headers])
+    rows = _block(lines, pair, width)
+    if separator == " " and _starts_with_title(rows, pair):
+        rows = rows[1:]
+    warnings = list(_check_gaps(rows, separator, bool(choice)))
+    if not choice:
+        check_unsplit(rows, names, separator)
+        usual, by_data, named = pair, columns_by_data(rows, pair), named_columns(names, pair, rows[0])
+        if named and header and not header.is_comment and not (by_data and set(named) == set(pair)):
+            pair = named  # a comment is not trusted so far: it may be a sentence
+            rows = _block(lines, pair, width)
+        elif by_data:
+            pair = by_data
+        if pair == usual:
+            check_not_index(rows, pair, names)
+        if named or pair != usual or any(_has_other_columns(row, pair) for row in rows):
+            warnings.append(f"read {_describe(pair, names)}. Set `columns` under [broadening] to choose.")
+    _check_one_unit(rows, pair)
+    offsets, weights = read_numbers(rows, pair)
+    warnings += [
+        *_overlapping_scans(rows, offsets),
+        *_check_ends(rows, offsets, separator),
+        *_skipped(lines, rows, pair, header),
+    ]
+    source = f"{_line_numbers(rows)}, with {_describe(pair, names)}"
+    units = [header_unit(names[k] if names[k:] else rows[0].cell(k + 1)) for k in pair]
+    return TableFile(*_ascending(rows, offsets, weights), source, tuple(warnings), (units[0], units[1]))
+
+
+def _candidates(lines: list[Line]) -> list[Line]:
+    if candidates := [line for line in lines if len(line.numeric) > 1 and not line.is_comment]:
+        return candidates
+    fix = "Give each row an offset and a weight, as plain numbers without units."
+    shown = f" The last line is: {lines[-1].text[:80]}" if lines else ""
+    raise InputError(f"found no row with two numbers. {fix}{shown}")
+
+
+def _without_titles(rows: list[Line], lines: list[Line]) -> list[Line]:
+    """A line such as "12 05 second scan" is no row if other text parts it from the rest."""
+    place = {line.number: k for k, line in enumerate(line for line in lines if not line.is_comment)}
+    if len(rows) < 3 or any(row.has_words for row in rows[1:-1]):
+        return rows
+    titled = rows[0].has_words and place[rows[1].number] > place[rows[0].number] + 1
+    footed = rows[-1].has_words and place[rows[-1].number] > place[rows[-2].number] + 1
+    return rows[titled : len(rows) - footed]
+
+
+def _starts_with_title(rows: list[Line], pair: Pair) -> bool:
+    """The first row alone has words, and does not lead into the scan that the others make."""
+    if len(rows) <= ORDERED_ROWS or not rows[0].has_words or any(row.has_words for row in rows[1:]):
+        return False
+    offsets = read_numbers(rows, pair[:1])[0]
+    far = abs(offsets[0] - offsets[1]) > abs(offsets[-1] - offsets[1])
+    return is_monotonic(offsets[1:]) and (far or not is_monotonic(offsets))
+
+
+def _block(lines: list[Line], pair: Pair, width: int) -> list[Line]:
+    """The rows of data. Whatever else looks like data is refused."""
+    lines = [line for line in lines if not line.is_comment]
+    rows = _without_titles([line for line in lines if line.holds(pair)], lines)
+    expected = f"expected numbers in columns {pair[0] + 1} and {pair[1] + 1}."
+    if not rows:
+        raise _candidates(lines)[0].error(f"{expected} No row has them: check `columns`.")
+    first, last, taken = lines.index(rows[0]), lines.index(rows[-1]), {row.number for row in rows}
+    longest = max(len(row.cells) for row in rows)
+    for k, line in enumerate(lines):
+        if line.number in taken:
+            continue
+        adjacent = first - 1 <= k <= last + 1
+        if _looks_like_row(line, pair, width) or (adjacent and _is_damaged_row(line, pair, longest)):
+            raise line.error(f"{expected} {_MEND}")
+        if first < k < last and any(line.cell(column) for column in pair):
+            following = next(row for row in rows if row.number > line.number)
+            second = f"If a second block of data starts at line {following.number}, keep only one."
+            raise line.error(f"{expected} {_MEND} {second}")
+    return rows
+
+
+def _looks_like_row(line: Line, pair: Pair, width: int) -> bool:
+    """Wherever it stands: it has a row's numbers and gaps, even if between other separators."""
+    for separator in SEPARATORS:
+        cells = [cell for cell in split_cells(line.text, separator) if cell]
+        if len(cells) in (2, width) and all(map(is_number, cells)):
+            return True
+    gaps = [MISSING.fullmatch(cell) for k, cell in enumerate(line.cells) if k not in line.numeric]
+    return len(line.cells) == width and any(k in line.numeric for k in pair) and all(gaps)
+
+
+def _is_damaged_row(line: Line, pair: Pair, longest: int) -> bool:
+    """For a line that touches the rows, as against a title or a footer such as "Averages: 20"."""
+    left, right = sorted(pair)
+    if left in line.numeric and len(line.cells) <= longest:
+        return True
+    like_numbers = all(MISSING.fullmatch(line.cell(k)) or _MISTYPED.fullmatch(line.cell(k)) for k in pair)
+    return like_numbers and (left in line.numeric or right in line.numeric)
+
+
+def _check_gaps(rows: list[Line], separator: str, chosen: bool) -> Iterator[str]:
+    """Between spaces an empty cell leaves no trace, and the next one takes its place."""
+    width = statistics.mode(row.width for row in rows)
+    short = [row for row in rows if row.width < width] if separator == " " else []
+    if short and (not chosen or "\t" in short[0].text):
+        raise short[0].error(f"most rows have {width} columns. Write nan where a cell is empty.")
+    if short:
+        yield f"fewer than {width} columns in {_line_numbers(short)}: the last are taken to be missing."
+
+
+def _has_other_columns(row: Line, pair: Pair) -> bool:
+    return len(row.numeric) > 2 or sum(map(bool, row.cells[: max(pair)])) > 1
+
+
+def _check_one_unit(rows: list[Line], pair: Pair) -> None:
+    units = [(row, unit) for row in rows if _UNIT.fullmatch(unit := row.cell(pair[0] + 1))]
+    for row, unit in units:
+        if unit != units[0][1]:
+            raise row.error(f"this offset is in {unit}, and an earlier one in {units[0][1]}. Use one unit.")
+
+
+def _overlapping_scans(rows: list[Line], offsets: list[Decimal]) -> Iterator[str]:
+    """Two scans over one range, parted by an empty line or a comment, may not be meant as one."""
+    starts = [k for k in range(len(rows)) if k == 0 or rows[k].number > rows[k - 1].number + 1]
+    scans = [(rows[a], offsets[a:b]) for a, b in itertools.pairwise([*starts, len(rows)])]
+    scans = [(row, scan) for row, scan in scans if len(scan) > 2 and is_monotonic(scan)]
+    for (_, before), (row, after) in itertools.pairwise(scans):
+        if before != after and max(min(before), min(after)) < min(max(before), max(after)):
+            yield f"a second block of data starts at line {row.number}, over the same offsets: merged."
+
+
+def _check_ends(rows: list[Line], offsets: list[Decimal], separator: str) -> Iterator[str]:
+    """A title or a footer that starts with two numbers gives itself away by its offset."""
+    for end, rest, others in ((0, offsets[1:], rows[1:]), (-1, offsets[:-1], rows[:-1])):
+        stands_out = rows[end].has_words and not any(row.has_words for row in others)
+        if stands_out and separator == " ":
+            yield f"line {rows[end].number} was read as a row. If it is a remark, put # before it."
+        if len(rest) < ORDERED_ROWS or not is_monotonic(rest):
+            continue
+        out_of_order = not is_monotonic(offsets)
+        far = abs(offsets[end] - rest[end]) > abs(rest[-1] - rest[0])
+        if (out_of_order or far) and stands_out:
+            raise rows[end].error("this could be a row or a remark. Remove its words, or put # before it.")
+        if out_of_order:
+            yield f"line {rows[end].number} is out of order. If it is not data, put # before it."
+
+
+def _skipped(lines: list[Line], rows: list[Line], pair: Pair, header: Line | None) -> Iterator[str]:
+    taken = {row.number for row in rows}
+    skipped = [
+        line
+        for line in lines
+        if line.number not in taken
+        and (line.holds(pair) if line.is_comment else re.search(r"\d", line.text))
+        and (line is not header or line.numeric or not _has_only_names(line))
+    ]
+    if skipped:
+        shown = "; ".join(" ".join(line.text.split())[:40] for line in skipped[:3])
+        shown += "; …" * (len(skipped) > 3)
+        yield f"skipped {_line_numbers(skipped)}, as not data: {shown}"
+
+
+def _has_only_names(line: Line) -> bool:
+    return not any(map(_MISTYPED.fullmatch, line.cells))
+
+
+def _ascending(
+    rows: list[Line], offsets: list[Decimal], weights: list[Decimal]
+) -> tuple[list[Decimal], list[float]]:
+    table: dict[Decimal, float] = {}
+    for row, offset, weight in zip(rows, offsets, map(float, weights), strict=True):
+        if table.setdefault(offset, weight) != weight:
+            fix = "Keep one of the rows, or one block of data. If the offsets were rounded, save more digits."
+            raise row.error(f"this offset already has another weight. {fix}")
+    return sorted(table), [table[offset] for offset in sorted(table)]
+
+
+def _describe(pair: Pair, names: Names) -> str:
+    offset, weight = (f"{k + 1} ({names[k][:40]})" if names[k:] and names[k] else k + 1 for k in pair)
+    return f"offsets from column {offset} and weights from column {weight}"
+
+
+def _line_numbers(lines: Sequence[Line]) -> str:
+    """As in "lines 1, 3 to 20"."""
+    groups = itertools.groupby(enumerate(lines), lambda entry: entry[1].number - entry[0])
+    runs = [[line.number for _, line in group] for _, group in groups]
+    spans = [f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
+    return (
+        f"line{'s' * (len(lines) > 1)} {', '.join(spans if len(spans) < 9 else [*spans[:6], '…', spans[-1]])}"
+    )

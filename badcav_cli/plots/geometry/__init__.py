@@ -1,0 +1,1 @@
+"""Where do a sweep's boundaries and branches run? No drawing happens here."""

@@ -1,0 +1,1 @@
+"""What do all figures share? Type, colours, sizes and ticks. Start with `style.py`."""

@@ -1,0 +1,163 @@
+"""What all figures share: type, colours, labels, and saving."""
+
+import contextlib
+import io
+import logging
+import textwrap
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from badcav_cli.analysis.domains import Domain
+from badcav_cli.config.numbers.dimensions import typeset
+from badcav_cli.config.numbers.units import parse_unit
+from badcav_cli.config.schema.grid import Axis
+from badcav_cli.errors import InputError
+from badcav_cli.plots.layout.page import axes_size, flow, type_size, wrapped
+from badcav_cli.plots.layout.ticks import label_scale
+from badcav_cli.results.files import check_writable, first_bytes, whole_file
+
+INK, BLUE, RED, GREEN = "#1a1a1a", "#1f5fa8", "#c0392b", "#1b7f5c"
+
+# Each of I to V has a lightness of its own, so they stay apart in grey and for every kind of colour
+# blindness. The last two are hatched.
+COLOURS = {
+    Domain.none: "#ffffff",
+    Domain.I: "#c6e9d8",
+    Domain.II: "#eda63a",
+    Domain.III: "#ad3a1c",
+    Domain.IV: "#1d3462",
+    Domain.V: "#8f86d0",
+    Domain.other: "#8c8c8c",
+    Domain.unknown: "#eeeeee",
+}
+DARK = (Domain.III, Domain.IV)  # lettered in white
+HATCHES = {Domain.other: "\\\\\\\\", Domain.unknown: "xxxx"}
+
+_RC: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "axes.linewidth": 0.7,
+    "lines.linewidth": 1.3,
+    "hatch.linewidth": 0.5,
+    "axes.formatter.use_mathtext": True,
+    "axes.formatter.limits": (-3, 4),
+    "text.usetex": False,
+    "pdf.fonttype": 42,
+    "svg.hashsalt": "badcav",
+    "agg.path.chunksize": 20_000,
+}
+PRINT_DPI = 300
+_SMALL_TYPE: dict[Any, Any] = {"font.size": 8, "axes.titlesize": 8.5, "legend.fontsize": 7.5}
+# No dates, so that the same result gives the same bytes.
+_METADATA: dict[str, dict[str, Any]] = {
+    ".png": {"Software": "badcav"},
+    ".pdf": {"Creator": "badcav", "CreationDate": None},
+    ".svg": {"Creator": "badcav", "Date": None},
+}
+
+
+def check_figure_path(path: Path) -> None:
+    if path.suffix.lower() not in _METADATA:
+        raise InputError(f"{path}: a figure's name must end in .png, .pdf or .svg.")
+    check_writable(path)
+
+
+@contextlib.contextmanager
+def house_style(width: float) -> Iterator[None]:
+    """For a figure of this width in inches.
+
+    Only our own settings are taken back. A notebook's backend turns `interactive` on as its first figure is
+    made, and after `rc_context` had undone that, no figure would show again.
+    """
+    ours = _RC | (_SMALL_TYPE if width < 4 else {})
+    usual = {name: mpl.rcParams[name] for name in ours}
+    mpl.rcParams.update(ours)
+    try:
+        yield
+    finally:
+        mpl.rcParams.update(usual)
+
+
+@contextlib.contextmanager
+def figure_file(path: Path, width: float, height: float) -> Iterator[Figure]:
+    """A figure of this size in inches, saved when the block ends. It needs no display."""
+    check_figure_path(path)
+    image = io.BytesIO()
+    with house_style(width), warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", "Glyph .* missing")
+        figure = Figure((width, height), layout="constrained")
+        FigureCanvasAgg(figure)
+        yield figure
+        figure.savefig(
+            image, format=path.suffix.lower()[1:], dpi=PRINT_DPI, metadata=_METADATA[path.suffix.lower()]
+        )
+    for message in {
+        "the font lacks some letters of the title" if "Glyph" in str(w.message) else str(w.message)
+        for w in caught
+    }:
+        logging.getLogger(__name__).warning("%s: %s", path, message)
+    with whole_file(path) as file:
+        file.write(image.getbuffer())
+
+
+def verbatim(text: str, width: int = 56) -> str:
+    """A user's text, wrapped, and safe from being read as mathematics."""
+    return "\n".join(textwrap.fill(line, width) for line in text.split("\n")).replace("$", r"\$")
+
+
+def symbol(axis: Axis) -> str:
+    if axis.is_wavelength:
+        return r"$\lambda$"
+    return f"${axis.key.symbol}$" if axis.key else verbatim(axis.label or axis.name)
+
+
+def typeset_unit(unit: str) -> str:
+    """Empty for a pure number."""
+    return typeset(unit).replace("⁻¹", "$^{-1}$")
+
+
+def shown_unit(axis: Axis) -> str:
+    return typeset_unit(axis.typed or axis.units)
+
+
+def label_axis(axes: Axes, which: str, axis: Axis, limits: ArrayLike) -> None:
+    """`which` is "x" or "y". The axis' values are in its typed unit."""
+    meaning = "wavelength" if axis.is_wavelength else axis.long_name
+    room = 0.8 * axes_size(axes)["xy".index(which)]  # the rest is for the unit
+    size = type_size("axes.labelsize")
+    text = wrapped(axis.label or axis.name, room, size)
+    if axis.key and not axis.label:
+        text = flow([meaning, symbol(axis)], room, size)
+    text += r"$/2\pi$" * (parse_unit(axis.typed).hertz == 1 and not axis.label)
+    axes.set(**{f"{which}scale": "log" if axis.log else "linear"})
+    axes.set(**{f"{which}lim": limits})
+    label_scale(axes.xaxis if which == "x" else axes.yaxis, text, shown_unit(axis))
+
+
+def fit_limits(axes: Axes, x: ArrayLike | None, y: ArrayLike) -> None:
+    """Limits that an earlier curve has fixed are only widened."""
+    for which, wanted, is_free in (("x", x, axes.get_autoscalex_on()), ("y", y, axes.get_autoscaley_on())):
+        if wanted is not None:
+            ends = np.append(wanted, [] if is_free else axes.get_xlim() if which == "x" else axes.get_ylim())
+            axes.set(**{f"{which}lim": (ends.min(), ends.max())})
+
+
+def may_replace(path: Path, overwrite: bool) -> bool:
+    """Whether a PNG may be drawn under a name that the user did not choose."""
+    if overwrite or not path.exists() or b"Software\0badcav" in first_bytes(path):
+        return True
+    logging.getLogger(__name__).warning(
+        "%s is not one of our figures, so it was kept. Use `badcav plot -o`.", path
+    )
+    return False

@@ -1,0 +1,79 @@
+"""Curves that do not fit an axes' scales go on a layer over it, with scales along the right and the top."""
+
+from collections.abc import Callable
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from badcav_cli.plots.layout.style import INK, verbatim
+from badcav_cli.plots.sweeps.overlay import LINE_COLOURS, Drawing, OtherScaleError, drawing_on
+
+_APART = 62.0  # points between the scales of two layers
+
+
+def draw_on_a_fitting_layer(
+    axes: Axes, draw: Callable[[Axes], list[Artist]]
+) -> tuple[Axes, Axes, list[Artist]]:
+    """(the axes at the bottom, those that were drawn on, the handles for one legend of all the layers)."""
+    host = next((other for other in axes.figure.axes if axes in _layers(other)), axes)
+    beside = None
+    for layer in [host, *_layers(host)]:
+        try:
+            handles = draw(layer)
+            break
+        except OtherScaleError as misfit:
+            beside = beside or (layer if misfit.shares_x else None)
+    else:
+        layer = _new_layer(host, beside)
+        handles = draw(layer)
+    drawings = [drawing for other in [host, *_layers(host)] if (drawing := drawing_on(other))]
+    next(drawing for drawing in drawings if drawing.axes is layer).handles = handles
+    return host, layer, _set_apart(drawings) if len(drawings) > 1 else handles
+
+
+def _layers(axes: Axes) -> list[Axes]:
+    return drawing.layers if (drawing := drawing_on(axes)) else []
+
+
+def _new_layer(host: Axes, beside: Axes | None) -> Axes:
+    """It shares the x axis of `beside`, if there is one."""
+    layers = _layers(host)
+    layer = host.twinx() if beside is host else host.inset_axes((0, 0, 1, 1), sharex=beside)
+    layer.patch.set_visible(False)
+    layer.yaxis.set(ticks_position="right", label_position="right")
+    layer.spines.right.set_position(("outward", _APART * len(layers)))
+    layer.spines.top.set_position(
+        ("outward", 0.7 * _APART * sum(other.xaxis.get_visible() for other in layers))
+    )
+    layer.xaxis.set(ticks_position="top", label_position="top", visible=beside is None)
+    layers.append(layer)
+    return layer
+
+
+def _set_apart(drawings: list[Drawing]) -> list[Artist]:
+    """Each layer gets a colour, which its scales share. What was true of one layer alone is removed."""
+    handles: list[Artist] = []
+    titles = {drawing.axes.get_title() for drawing in drawings if isinstance(drawing.axes, Axes)} - {""}
+    for k, drawing in enumerate(drawings):
+        axes = drawing.axes
+        assert isinstance(axes, Axes)
+        axes.set_title(axes.get_title() * (k == 0 and len(titles) == 1))
+        if len(drawing.over) == 2:
+            handles += drawing.handles
+            continue
+        while drawing.annotations:
+            drawing.annotations.pop().remove()
+        drawing.ink = LINE_COLOURS[(k - 1) % len(LINE_COLOURS)] if k else INK
+        own = drawing.colour_sweeps() if drawing.sweeps else [h for h in drawing.key if isinstance(h, Line2D)]
+        if len(own) == 1:
+            if k and not drawing.sweeps and own[0].get_color() == LINE_COLOURS[0]:
+                own[0].set_color(LINE_COLOURS[k % len(LINE_COLOURS)])
+            axes.yaxis.label.set_color(own[0].get_color())
+        for line in own:
+            is_named = len(own) > 1 or any(sweep.label for sweep in drawing.sweeps)
+            over = f" over {drawing.over[0]}" * any(other.over != drawing.over for other in drawings)
+            name = verbatim(drawing.quantity + over) + f": {line.get_label()}" * is_named
+            handles.append(Line2D([], [], color=line.get_color(), linestyle=line.get_linestyle(), label=name))
+    styles = {h.get_gid(): h for drawing in drawings for h in drawing.handles if h.get_gid()}
+    return [*handles, *(styles.values() if styles.keys() != {"stable"} else ())]

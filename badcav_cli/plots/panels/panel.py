@@ -1,0 +1,93 @@
+"""A figure of one panel: of a sweep, a trace or a state's noise. Further ones can join it."""
+
+import logging
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from badcav_cli.config.messages import suggest
+from badcav_cli.errors import InputError
+from badcav_cli.plots.layout.page import add_legend, axes_size, grow_to_hold, panel_size, type_size, wrapped
+from badcav_cli.plots.layout.style import figure_file, verbatim
+from badcav_cli.plots.points import evolution, noise
+from badcav_cli.plots.sweeps.overlay import LINE_COLOURS, Drawing, drawing_on
+from badcav_cli.plots.sweeps.sweep import View, draw_result
+from badcav_cli.results.evolution import Evolution
+from badcav_cli.results.result import Result
+from badcav_cli.studies.noise import Noise
+
+_TRACE_PANELS: dict[str, Callable[..., list[Line2D]]] = {
+    "photons": evolution.draw_photons,
+    "spectrum": evolution.draw_spectrum,
+    "populations": evolution.draw_populations,
+}
+
+
+def save_panel(
+    path: Path, content: Result | Evolution, view: View = View(), width: float | None = None
+) -> None:
+    """`width` is in inches."""
+    with figure_file(path, *panel_size(width)) as figure:
+        axes = figure.add_subplot()
+        add_legend(axes, draw_panel(axes, content, view))
+        grow_to_hold(figure, axes)
+
+
+def draw_panel(axes: Axes, content: Result | Evolution | Noise, view: View) -> list[Artist]:
+    """Returns the handles for a legend."""
+    if isinstance(content, Result):
+        return draw_result(axes, content, view)
+    is_trace = isinstance(content, Evolution)
+    panels: dict[str, Callable[..., list[Line2D]]] = _TRACE_PANELS if is_trace else dict(noise.PANELS)
+    quantity = (view.quantity or next(iter(panels))).strip().lower()
+    _check(content, quantity, list(panels), view)
+    drawing = _claim(axes, quantity, "time" if is_trace else "Fourier frequency")
+    title = (
+        evolution.evolution_title(content) if isinstance(content, Evolution) else noise.noise_title(content)
+    )
+    shows_title = view.title and not drawing.key  # it would be true of one curve alone
+    axes.set_title(wrapped(title, axes_size(axes)[0], type_size("axes.titlesize")) * shows_title)
+    if quantity == "populations":
+        drawing.key += panels[quantity](axes, content)
+        return drawing.key
+    colour = LINE_COLOURS[len(drawing.key) % len(LINE_COLOURS)] if view.colour is None else view.colour
+    name = verbatim(view.label or title, 32)
+    if any(line.get_label() == name for line in drawing.key):
+        name += f" ({len(drawing.key) + 1})"
+    style: dict[str, Any] = {"color": colour, "label": name}
+    drawing.key += panels[quantity](axes, content, **style)
+    guides = noise.guide_handles(quantity != "intensity_noise", quantity != "allan_deviation")
+    return [*(drawing.key if view.label or len(drawing.key) > 1 else ()), *(() if is_trace else guides)]
+
+
+def _check(content: Evolution | Noise, quantity: str, known: list[str], view: View) -> None:
+    what = "a trace" if isinstance(content, Evolution) else "noise"
+    if view.at:
+        raise InputError(f"{what} has no axis to fix. Leave out --at.")
+    if view.hertz:
+        logging.getLogger(__name__).warning(
+            "--hertz changes nothing here: the frequencies of %s are in Hz.", what
+        )
+    if quantity not in known:
+        raise InputError(f"--quantity {quantity}: not a quantity of {what}. {suggest(quantity, known)}")
+    if isinstance(content, Noise) and quantity == "allan_deviation" and math.isnan(content.allan):
+        raise InputError("--quantity allan_deviation: the config gave no `frequency`.")
+    if quantity == "populations" and (view.label or view.colour is not None):
+        raise InputError("populations have a colour and a name for each level. Leave out color and label.")
+    if isinstance(content, Evolution) and quantity == "populations" and not content.populations:
+        raise InputError(
+            "--quantity populations: an earlier badcav wrote this trace without them. Run it again."
+        )
+
+
+def _claim(axes: Axes, quantity: str, over: str) -> Drawing:
+    if drawing := drawing_on(axes):
+        drawing.check_joins(quantity, [over], as_outline=False)
+        return drawing
+    axes.add_artist(drawing := Drawing(quantity, [over], hertz=False))
+    return drawing

@@ -1,0 +1,1 @@
+"""What does one point look like? Its λ plane, its noise and its trace in time."""

@@ -1,0 +1,189 @@
+"""A quantity along one axis, as a curve for every state."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from badcav_cli.analysis.domains import Domain
+from badcav_cli.analysis.quantities import PER_STATE
+from badcav_cli.arrays import Flags, Integers, Reals
+from badcav_cli.config.schema.grid import Axis
+from badcav_cli.plots.geometry.branches import Place, join_branches
+from badcav_cli.plots.layout.page import axes_size, type_size
+from badcav_cli.plots.layout.style import COLOURS, DARK, HATCHES, INK, label_axis, verbatim
+from badcav_cli.plots.sweeps.behaviour import mark_behaviours
+from badcav_cli.plots.sweeps.diagram import domain_handles
+from badcav_cli.plots.sweeps.overlay import Drawing, DrawnSweep, shared_drawings, shared_limits
+from badcav_cli.plots.sweeps.quantities import (
+    DRAWABLE,
+    IN_DOUBT,
+    Unit,
+    choose_unit,
+    label_quantity,
+    quantity_values,
+)
+from badcav_cli.plots.sweeps.regions import cell_edges
+from badcav_cli.results.result import Result
+
+_STYLES: dict[bool, dict[str, Any]] = {
+    True: {"label": "stable", "gid": "stable"},
+    False: {"ls": (0, (2, 1.5)), "lw": 1.0, "label": "unstable", "gid": "unstable"},
+}
+_DOUBT: dict[str, Any] = {"ls": "", "marker": "x", "ms": 5, "mew": 0.7, "label": IN_DOUBT, "gid": "doubt"}
+_FEW_POINTS = 25  # below this the points are marked, since the lines between them are only a guide
+_STRIP, _HEADROOM = 0.07, 0.09  # of the axes' height; and of the curves', to keep them clear of it
+_FLAT = 1e-8  # of its value; a curve that varies by less would show only its rounding
+
+
+def draw_curves(axes: Axes, drawing: Drawing, sweep: DrawnSweep) -> list[Artist]:
+    """Add a sweep to the drawing, in the drawing's unit. Returns the handles for a legend.
+
+    A sweep by itself is black, under a strip that shows its domains. Several have a colour each.
+    """
+    result, quantity = sweep.result, drawing.along_y
+    values = quantity_values(result, quantity)
+    unit = _common_unit(axes, drawing, values)
+    drawing.sweeps.append(sweep)
+    if quantity in PER_STATE:
+        sweep.lines += _draw_branches(axes, result, values / unit.size, quantity)
+        point, slot = np.nonzero(result.doubted(quantity))
+        if len(point):
+            sweep.lines += axes.plot(
+                result.axes[0].values[point], values[point, slot] / unit.size, color=INK, **_DOUBT
+            )
+        drawn = {line.get_gid() for other in drawing.sweeps for line in other.lines}
+        if "unstable" not in drawn and (len(drawing.sweeps) > 1 or sweep.label):
+            drawn -= {"stable"}  # a black line in the legend would match no curve, and part none from another
+        handles: list[Artist] = [
+            Line2D([], [], color=INK, **s) for s in (*_STYLES.values(), _DOUBT) if s["gid"] in drawn
+        ]
+    else:
+        order, handles = np.argsort(result.axes[0].values), []
+        sweep.lines += axes.plot(result.axes[0].values[order], values[order], "o-", color=INK, ms=2.5, lw=0.8)
+    for k, line in enumerate(sweep.lines if sweep.label else ()):  # for a legend of the user's own
+        line.set_label("_nolegend_" if k else verbatim(str(sweep.label)))
+    if drawing.quantity == "behaviour":
+        handles += mark_behaviours(axes, result)
+    _frame_x(axes, [drawn.result.axes[0] for drawn in drawing.sweeps])
+    _frame_y(axes, drawing)
+    label_quantity(axes.yaxis, quantity, unit)
+    if len(drawing.sweeps) > 1:
+        while drawing.annotations:  # the strip and any note were true of the first sweep alone
+            drawing.annotations.pop().remove()
+        return [*drawing.colour_sweeps(), *handles]
+    drawing.annotations += _draw_domain_strip(axes, result)
+    named = drawing.colour_sweeps()[: bool(sweep.label)]
+    return [
+        *named,
+        *handles,
+        *domain_handles(domain for domain in COLOURS if domain in result.data["domain"]),
+    ]
+
+
+def _common_unit(axes: Axes, drawing: Drawing, values: Reals) -> Unit:
+    """The first values on a y axis set its unit, so that whatever the user has added stays true."""
+    earlier = (other.unit for other in shared_drawings(axes, "y") if other.along_y == drawing.along_y)
+    unit = next(filter(None, earlier), None)
+    if unit or np.isfinite(values).any():
+        drawing.unit = unit or choose_unit(drawing.along_y, values, drawing.hertz)
+    return drawing.unit or choose_unit(drawing.along_y, values, drawing.hertz)
+
+
+def _draw_branches(axes: Axes, result: Result, values: Reals, quantity: str) -> list[Line2D]:
+    def along(states: list[Place]) -> tuple[Reals, Reals, Flags]:
+        points, slots = [state.point for state in states], [state.slot for state in states]
+        return (
+            result.axes[0].values[points],
+            values[points, slots],
+            result.data["unstable"][points, slots] == 0,
+        )
+
+    branches = join_branches(result, break_at_poles=quantity == "pulling")
+    lines = []
+    for chain in branches.chains:
+        lines += _draw_chain(axes, *along(chain), marked=len(values) < _FEW_POINTS)
+    for junction in branches.junctions:
+        x, y, stable = along(list(junction))
+        lines += axes.plot(x, y, color=INK, **_STYLES[bool(stable.all())])
+    return lines
+
+
+def _draw_chain(axes: Axes, x: Reals, y: Reals, stable: Flags, marked: bool) -> list[Line2D]:
+    """Solid between stable states, and dashed up to them from an unstable one."""
+    lines = []
+    for run in _runs(stable):
+        solid = bool(stable[run[0]])
+        joined = run if solid else np.arange(max(run[0] - 1, 0), min(run[-1] + 2, len(x)))
+        lines += axes.plot(
+            x[joined],
+            y[joined],
+            color=INK,
+            marker="o" if marked or len(run) == 1 else "",
+            ms=2.5,
+            mfc="auto" if solid else "white",
+            markevery=list(run - joined[0]),
+            **_STYLES[solid],
+        )
+    return lines
+
+
+def _frame_x(axes: Axes, swept: list[Axis]) -> None:
+    low, high = shared_limits(axes, "x", np.concatenate([axis.values for axis in swept]))
+    # The scale is logarithmic if any sweep's is, unless another reaches zero.
+    label_axis(
+        axes, "x", replace(swept[0], log=bool(low > 0) and any(axis.log for axis in swept)), (low, high)
+    )
+
+
+def _frame_y(axes: Axes, drawing: Drawing) -> None:
+    """Around all that is on this y axis, with room for the strip."""
+    if DRAWABLE[drawing.along_y].spans_decades and any(not sweep.empty for sweep in drawing.sweeps):
+        axes.set_yscale("log")
+    if sum(len(other.sweeps) for other in shared_drawings(axes, "y")) > 1:
+        axes.autoscale(axis="y")  # the limits were fixed for the earlier sweeps
+    low, high = axes.get_ylim()
+    if axes.get_yscale() == "log":
+        axes.set_ylim(low, high * (high / low) ** _HEADROOM)
+        return
+    if high - low < _FLAT * abs(high):
+        low, high = low - 0.05 * abs(low), high + 0.05 * abs(high)
+    low = 0 if drawing.along_y in ("power", "photons", "mean_photons") else low
+    axes.set_ylim(low, high + _HEADROOM * (high - low))
+
+
+def _draw_domain_strip(axes: Axes, result: Result) -> list[Artist]:
+    (axis,) = result.axes
+    edges, codes = cell_edges(axis), result.data["domain"][np.argsort(axis.values)]
+    artists: list[Artist] = []
+    for run in _runs(codes):
+        domain, ends = Domain(codes[run[0]]), edges[[run[0], run[-1] + 1]]
+        fill = {"fc": COLOURS[domain], "ec": INK, "lw": 0.4, "hatch": HATCHES.get(domain)}
+        artists.append(axes.axvspan(ends[0], ends[1], 1 - _STRIP, 1, **fill))
+        start, stop = axis.fraction(ends)
+        if domain > Domain.none and (stop - start) * axes_size(axes)[0] > 5 * (1 + len(domain.name)):
+            artists.append(_name_domain(axes, domain, float(axis.value((start + stop) / 2))))
+    return artists
+
+
+def _name_domain(axes: Axes, domain: Domain, place: float) -> Artist:
+    return axes.text(
+        place,
+        1 - _STRIP / 2,
+        domain.name,
+        transform=axes.get_xaxis_transform(),
+        clip_on=True,
+        ha="center",
+        va="center_baseline",
+        color="white" if domain in DARK else INK,
+        fontfamily="serif",
+        fontsize=type_size("small"),
+    )
+
+
+def _runs(values: np.ndarray) -> list[Integers]:
+    """The indices, split where the value changes."""
+    return np.split(np.arange(len(values)), np.flatnonzero(np.diff(values)) + 1)

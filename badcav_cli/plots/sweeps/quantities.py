@@ -1,0 +1,87 @@
+"""A quantity's values in the unit that a figure shows, its label, and why it may have none."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axis import Axis
+
+from badcav_cli.analysis.domains import Domain
+from badcav_cli.analysis.quantities import BEHAVIOURS, DYNAMICS, PER_POINT, PER_STATE
+from badcav_cli.arrays import Reals
+from badcav_cli.config.messages import suggest
+from badcav_cli.config.numbers.units import power_unit
+from badcav_cli.errors import InputError
+from badcav_cli.plots.layout.style import typeset_unit
+from badcav_cli.plots.layout.ticks import label_scale
+from badcav_cli.results.result import Result
+
+DRAWABLE = PER_STATE | {name: PER_POINT[name] for name in DYNAMICS}
+IN_DOUBT = "linear noise theory in doubt"
+
+
+class Unit(NamedTuple):
+    size: float  # in the units of the result file
+    name: str
+
+
+def default_quantity(result: Result) -> str:
+    return "power" if np.isfinite(result.data["power"]).any() else "photons"
+
+
+def check_quantity(result: Result, quantity: str) -> None:
+    if quantity not in DRAWABLE:
+        raise InputError(f"--quantity {quantity}: unknown. {suggest(quantity, ['domain', *DRAWABLE])}")
+    if quantity not in result.data:
+        raise InputError(f"--quantity {quantity}: not in this result. {result.how_to_get(quantity)}")
+    instead = {"power": "photons", "allan": "linewidth"}.get(quantity)
+    if instead and default_quantity(result) != "power" and np.any(result.data["n_states"] > 0):
+        raise InputError(f"--quantity {quantity}: the config gave no `frequency`. Use --quantity {instead}.")
+
+
+def quantity_values(result: Result, quantity: str) -> Reals:
+    """(*grid, states), or (*grid) for the light in time. In the file's units, and NaN where there is none."""
+    if quantity in DYNAMICS:
+        return np.where(result.data["behaviour"] >= BEHAVIOURS["undecided"], result.data[quantity], np.nan)
+    has_one = (
+        result.data["unstable"] == 0
+        if PER_STATE[quantity].only_if == "stable"
+        else result.data["unstable"] >= 0
+    )
+    return np.where(has_one, result.data[quantity], np.nan)
+
+
+def choose_unit(quantity: str, values: Reals, hertz: bool) -> Unit:
+    if quantity == "power":
+        return Unit(*power_unit(np.nan_to_num(values).max()))
+    units = DRAWABLE[quantity].units
+    hertz = hertz or DRAWABLE[quantity].spans_decades  # a linewidth is always read in Hz
+    hertz &= quantity != "lyapunov"  # which counts e-folds, not cycles
+    return Unit(2 * math.pi, "Hz") if hertz and units == "s-1" else Unit(1.0, units)
+
+
+def label_quantity(axis: Axis, quantity: str, unit: Unit) -> None:
+    cycles = r"$/2\pi$" * (unit.name == "Hz")
+    text = DRAWABLE[quantity].label.replace("{cycles}", cycles).replace("$$", "")
+    label_scale(axis, text, typeset_unit(unit.name))
+
+
+def why_empty(result: Result, quantity: str) -> str:
+    """The reason that no value is shown, for a result that shows none."""
+    if quantity in DYNAMICS:
+        unfinished = set(result.behaviours()) == {"not_computed"}
+        return "no run in time has ended yet" if unfinished else "the light pulses nowhere in this range"
+    undecided = result.data["domain"] == Domain.unknown
+    if undecided.all():
+        return "no point has a verdict"
+    where = "at the points that have a verdict" if undecided.any() else "in this range"
+    if not np.any(result.data["n_states"] > 0):
+        steady = np.all(undecided | (result.data["domain"] == Domain.none))
+        return f"nothing lases {where}" if steady else f"there is no steady state with light {where}"
+    if PER_STATE[quantity].only_if == "stable" and not np.any(result.data["unstable"] == 0):
+        return f"no state is stable {where}, and only a stable state has a {quantity}"
+    if PER_STATE[quantity].only_if != "unstable":
+        return f"no state has a finite {quantity} {where}"
+    if np.any(result.data["unstable"] > 0):
+        return f"a map shows a stable state where there is one, and only an unstable state has a {quantity}"
+    return f"every state is stable {where}, and only an unstable state has a {quantity}"
