@@ -14,7 +14,7 @@ from badcav_cli import load_config
 from badcav_cli.analysis.classes.blocks import Classes
 from badcav_cli.analysis.classes.dense import polish_state
 from badcav_cli.analysis.classes.fractions import NO_FRACTIONS
-from badcav_cli.analysis.solver.loops import count_unstable_roots
+from badcav_cli.analysis.poles.loops import count_unstable_roots
 from badcav_cli.analysis.solver.prepared import PreparedLaser, SolverOptions
 from badcav_cli.analysis.solver.solve import solve, solve_point
 from badcav_cli.analysis.solver.stable import add_linewidths

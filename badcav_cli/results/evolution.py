@@ -9,10 +9,10 @@ import h5py
 import numpy as np
 
 from badcav_cli.analysis.dynamics.behaviour import Behaviour
-from badcav_cli.analysis.dynamics.ensemble import Ensemble
 from badcav_cli.analysis.dynamics.measures import optical_spectrum
-from badcav_cli.analysis.dynamics.run import Trace
-from badcav_cli.analysis.dynamics.start import Snapshot
+from badcav_cli.analysis.stepping.classes import ClassGrid
+from badcav_cli.analysis.stepping.run import Trace
+from badcav_cli.analysis.stepping.start import Snapshot
 from badcav_cli.arrays import Complexes, HandsOutCopies, Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.load import restore_config
@@ -53,7 +53,7 @@ class Evolution(HandsOutCopies):
             title,
             config,
             verdict,
-            trace.end.ensemble.size,
+            trace.end.grid.size,
             trace.time + trace.started,
             trace.field,
             trace.ln_photons,
@@ -133,14 +133,14 @@ def evolution_image(evolution: Evolution, settings: dict[str, float | str]) -> m
 
 
 def _write_end(group: h5py.Group, end: Snapshot) -> None:
-    bins, places, width = end.ensemble
+    bins, places, width = end.grid
     group.attrs.update(width=width, depth=end.depth, field_real=end.field.real, field_imag=end.field.imag)
     shift = add_dimension(group, "shift", bins.offsets, "s-1", "shift of a bin of atoms")
     site = add_dimension(group, "site", places.intensity, "1", "intensity of the mode at a site")
     entry = add_dimension(group, "entry", np.arange(len(end.density)), "1", "entry of the density matrix")
     add_array(group, "bin_share", bins.weights, [shift], "1", "share of the atoms")
     add_array(group, "site_share", places.share, [site], "1", "share of the atoms")
-    density = end.density[:, : end.ensemble.size].reshape(len(entry), len(site), len(shift))
+    density = end.density[:, : end.grid.size].reshape(len(entry), len(site), len(shift))
     add_array(group, "density", density, [entry, site, shift], "1", "density matrix at the end")
 
 
@@ -148,10 +148,10 @@ def _read_end(group: h5py.Group, time: float, field: complex) -> Snapshot:
     shift, bin_share, site, site_share, density = (
         group[name][()] for name in ("shift", "bin_share", "site", "site_share", "density")
     )
-    ensemble = Ensemble(Knots(shift, bin_share), Sites(site, site_share), float(group.attrs["width"]))
+    grid = ClassGrid(Knots(shift, bin_share), Sites(site, site_share), float(group.attrs["width"]))
     if "depth" in group.attrs:  # since format 3
         field = complex(group.attrs["field_real"], group.attrs["field_imag"])
-    return Snapshot(time, field, density.reshape(len(density), -1), ensemble, group.attrs.get("depth", 0.0))
+    return Snapshot(time, field, density.reshape(len(density), -1), grid, group.attrs.get("depth", 0.0))
 
 
 def read_evolution(path: Path) -> Evolution:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from badcav_cli.analysis.dynamics.ensemble import Demand
 from badcav_cli.analysis.dynamics.evolution import OPEN_DIGITS, OPEN_WORK
+from badcav_cli.analysis.stepping.classes import Demand
 from badcav_cli.config.config import Config
 from badcav_cli.config.schema.grid import grid_point
 from badcav_cli.physics.liouvillian import pattern

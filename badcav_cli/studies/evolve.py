@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from badcav_cli.analysis.dynamics.behaviour import Behaviour
 from badcav_cli.analysis.dynamics.evolution import OPEN_TOLERANCE, TOLERANCE, SwitchOn
-from badcav_cli.analysis.dynamics.start import SEED, Snapshot, Start
 from badcav_cli.analysis.solver.report import PointReport
+from badcav_cli.analysis.stepping.start import SEED, Snapshot, Start
 from badcav_cli.config.config import Config
 from badcav_cli.config.messages import caption, suggest
 from badcav_cli.config.sections.loading import BUILT_IN_LEVELS, levels_named

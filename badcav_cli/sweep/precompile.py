@@ -9,14 +9,14 @@ import numpy as np
 
 from badcav_cli.analysis.classes.fractions import NO_FRACTIONS
 from badcav_cli.analysis.dynamics.evolution import switch_on
-from badcav_cli.analysis.dynamics.integrator import integrate_in_time
-from badcav_cli.analysis.solver.loops import (
+from badcav_cli.analysis.poles.loops import (
     count_unstable_roots,
     evaluate_states,
     find_steady_states,
     locate_roots,
 )
 from badcav_cli.analysis.solver.prepared import PreparedLaser, SolverOptions
+from badcav_cli.analysis.stepping.integrator import integrate_in_time
 from badcav_cli.analysis.verdicts import POINT, new_states
 from badcav_cli.compiled.cache import compiling_note, is_cached, is_disabled, is_read_only
 from badcav_cli.executors.local import allowed_cores, local_executor

@@ -61,6 +61,7 @@ def test_a_filled_cache_serves_read_only(cache_at, tmp_path, caplog, monkeypatch
     cache_at(tmp_path)
     attempt()
     caplog.set_level("INFO", "badcav_cli")
+    caplog.clear()
     monkeypatch.setattr(cache, "_can_write", lambda _: False)  # no permission would stop root
     cache_at(tmp_path)
     attempt()

@@ -8,11 +8,11 @@ import numpy as np
 
 from badcav_cli.analysis.classes.dense import polish_state
 from badcav_cli.analysis.dynamics.behaviour import Attractors, Behaviour, name_behaviour
-from badcav_cli.analysis.dynamics.ensemble import Demand, Ensemble, most_classes
-from badcav_cli.analysis.dynamics.run import Run, Trace
-from badcav_cli.analysis.dynamics.start import Start, first_snapshot
 from badcav_cli.analysis.solver.prepared import SolverOptions
 from badcav_cli.analysis.solver.report import PointReport, report_point
+from badcav_cli.analysis.stepping.classes import ClassGrid, Demand, most_classes
+from badcav_cli.analysis.stepping.run import Run, Trace
+from badcav_cli.analysis.stepping.start import Start, first_snapshot
 from badcav_cli.arrays import Reals
 from badcav_cli.errors import InputError
 from badcav_cli.physics.laser import Laser
@@ -94,7 +94,7 @@ class SwitchOn:
         at_rest = not self._start.is_prepared or self._laser.atom.pump_limit[0] == 0
         at_rest = at_rest or (len(dark) > 0 and np.abs(trace.populations[-1] - dark).max() < _AT_REST)
         attractors = Attractors(
-            self._stable_photons(trace.end.ensemble),
+            self._stable_photons(trace.end.grid),
             self._report.states,
             self._report.zero_field_unstable == 0 and bool(at_rest),
         )
@@ -130,18 +130,18 @@ class SwitchOn:
         allowed: Callable[[Run], bool],
         progress: Callable[[float], object] | None,
     ) -> Run:
-        ensemble = self._demand.ensemble(self._laser, self._earlier + until)
+        grid = self._demand.grid(self._laser, self._earlier + until)
         if self.run is None:
             states = [self._start.state] if self._start.state else self._report.states
             frame = float(np.mean([state.shift for state in states])) if states else 0.0
             self.run = Run(
                 self._laser,
-                first_snapshot(self._laser, self._start, ensemble),
+                first_snapshot(self._laser, self._start, grid),
                 frame,
                 self._tolerance or TOLERANCE,
             )
-        elif ensemble.size > self.run.now.ensemble.size:
-            self.run.use(ensemble)
+        elif grid.size > self.run.now.grid.size:
+            self.run.use(grid)
 
         def keep_going(run: Run) -> bool:
             if progress:
@@ -163,16 +163,14 @@ class SwitchOn:
         lasts = trace.time[edges[:, 1] - 1] - trace.time[edges[:, 0]]
         return bool(np.any(lasts > _light_time(self._laser)))  # E only passing through 0 takes less
 
-    def _stable_photons(self, ensemble: Ensemble) -> dict[float, float]:
+    def _stable_photons(self, grid: ClassGrid) -> dict[float, float]:
         """The photons of each stable state as these classes have it, and as it truly is."""
-        if self._stable[0] != ensemble.size:
+        if self._stable[0] != grid.size:
             stable = [state for state in self._report.states if state.unstable == 0]
-            own = [
-                polish_state(self._laser, ensemble.classes, state.shift, state.photons) for state in stable
-            ]
+            own = [polish_state(self._laser, grid.classes, state.shift, state.photons) for state in stable]
             pairs = zip(own, stable, strict=True)
             self._stable = (
-                ensemble.size,
+                grid.size,
                 {place[1] if place else state.photons: state.photons for place, state in pairs},
             )
         return self._stable[1]
@@ -211,7 +209,7 @@ def _light_time(laser: Laser) -> float:
 
 def _spontaneous_photons(laser: Laser, trace: Trace) -> Reals:
     """What the excited atoms alone would keep in the cavity, at each step: N⟨Ω²ρ_upper⟩Γ/(2κ(Γ² + Δ²))."""
-    classes, width = trace.end.ensemble.classes, laser.kappa[0] / 2 + relaxation(laser.atom).optical
+    classes, width = trace.end.grid.classes, laser.kappa[0] / 2 + relaxation(laser.atom).optical
     overlap = classes.amplitude**2 * width / (width**2 + (classes.shift - laser.detuning[0]) ** 2)
     excited = trace.populations[:, [upper for _, upper in laser.atom.scheme.lines]].clip(0)
     rate = laser.n_atoms[0] * (classes.share @ overlap) / 2 * excited @ laser.atom.couplings[0] ** 2

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from badcav_cli.analysis.classes.blocks import classes_of
 from badcav_cli.analysis.classes.fractions import NO_FRACTIONS, PartialFractions, binned_fractions
-from badcav_cli.analysis.medium.batch import NO_BINS, Batch, new_batch
-from badcav_cli.analysis.solver.loops import (
+from badcav_cli.analysis.poles.batch import NO_BINS, Batch, new_batch
+from badcav_cli.analysis.poles.loops import (
     Evaluation,
     Workspace,
     evaluate_states,
@@ -164,7 +164,7 @@ class PreparedLaser:
         if not photons:
             roots = np.where(np.abs(roots.imag) < 1e-10 * roots.real, roots.real, roots)
             roots = np.concatenate([roots, roots.conj()])
-        clear_of_poles = roots.real + 0.3 * self.work.medium.scales[0]["slowest"]
+        clear_of_poles = roots.real + 0.3 * self.work.atom.scales[0]["slowest"]
         radius = enclose(self.characteristic(shift, photons, state[0]), roots, clear_of_poles)
         if np.isinf(radius).any():
             return None

@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 
 from badcav_cli.analysis.classes.fractions import NO_FRACTIONS
 from badcav_cli.analysis.domains import Domain, classify, counts_add_up
+from badcav_cli.analysis.poles.loops import count_unstable_roots, find_steady_states
+from badcav_cli.analysis.poles.search import MOST_STATES
 from badcav_cli.analysis.solver import sites
-from badcav_cli.analysis.solver.loops import count_unstable_roots, find_steady_states
 from badcav_cli.analysis.solver.prepared import PreparedLaser, SolverOptions, TooLargeError
 from badcav_cli.analysis.solver.stable import add_doubts, add_linewidths, ringing
-from badcav_cli.analysis.steady.search import MOST_STATES
 from badcav_cli.analysis.verdicts import (
     DONE,
     MISCOUNTED,

@@ -10,8 +10,8 @@ from badcav_cli.analysis.classes.dense import dense_eigenvalues
 from badcav_cli.analysis.noise import spectra
 from badcav_cli.analysis.noise.allan import white_allan
 from badcav_cli.analysis.noise.doubts import Symptoms, quick_flags
+from badcav_cli.analysis.plain.ringing import find_ringing, seeds_from_axis
 from badcav_cli.analysis.solver.prepared import PreparedLaser, SolverOptions
-from badcav_cli.analysis.stability.ringing import find_ringing, seeds_from_axis
 from badcav_cli.analysis.verdicts import states_at
 from badcav_cli.arrays import Integers, Reals, Records
 from badcav_cli.physics.relaxation import relaxation

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from badcav_cli.analysis.medium.atom import Medium
+from badcav_cli.analysis.poles.atom import ReducedAtom
 from badcav_cli.arrays import Reals, Records
 from badcav_cli.compiled.kernels import kernel
 from badcav_cli.physics.laser import Laser, Sites, sites
@@ -67,17 +67,17 @@ def laser_at(batch: Batch, point: int) -> LaserPoint:
 
 
 @kernel
-def gain_reach(laser: LaserPoint, medium: Medium) -> float:
+def gain_reach(laser: LaserPoint, atom: ReducedAtom) -> float:
     """The frequency beyond the lines at which |gain| has fallen below κ/4, for any field.
 
     Far from resonance |Nχ| ≤ N·ΣΩ²/(4·distance).
     """
-    rabi: float = medium.scales[0]["rabi"]
+    rabi: float = atom.scales[0]["rabi"]
     return laser.n_atoms * rabi * rabi / laser.kappa
 
 
 @kernel
-def line_reach(laser: LaserPoint, medium: Medium) -> float:
+def line_reach(laser: LaserPoint, atom: ReducedAtom) -> float:
     """A bound on the distance of any atom's lines from the unshifted one."""
-    reach: float = medium.scales[0]["spread"] + medium.scales[0]["linewidth"] + extent(laser.step_profile)
+    reach: float = atom.scales[0]["spread"] + atom.scales[0]["linewidth"] + extent(laser.step_profile)
     return reach

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from badcav_cli.analysis.medium.mirror import guess_mirror
+from badcav_cli.analysis.poles.mirror import guess_mirror
 from badcav_cli.arrays import Complexes, Reals, Records
 from badcav_cli.compiled.complex import inverse, times
 from badcav_cli.compiled.kernels import kernel
@@ -42,7 +42,7 @@ _ROUNDING = (1e-13, 1e-9)  # of M: its estimate is kept above the products' own,
 _OFF_AXIS = 0.6 + 0.8j  # the direction of M's centre; narrow poles crowd the real axis
 
 
-class Medium(NamedTuple):
+class ReducedAtom(NamedTuple):
     pattern: Pattern
     whole: Reals  # [[A, B], [F, C], [0, G]]
     slow: Eigen  # A without the trace, or its (A − σ)⁻¹, as columns · matrix · rows
@@ -62,9 +62,9 @@ class Medium(NamedTuple):
     scales: Records
 
 
-def new_medium(pattern: Pattern) -> Medium:
+def new_reduced_atom(pattern: Pattern) -> ReducedAtom:
     n, d = pattern.slow - 1, pattern.optical
-    return Medium(
+    return ReducedAtom(
         pattern,
         whole=np.zeros((n + d + 2, n + d + 1)),
         slow=new_eigen(n),
@@ -101,52 +101,52 @@ def same_row(table: Reals, a: int, b: int) -> bool:
 
 
 @kernel
-def load_atom(medium: Medium, terms: Reals) -> bool:
-    """Fill the medium. False if the atom has no unique state in the dark, as far as rounding shows."""
-    gone = medium.scales[0]["eliminated"] = _assemble(medium, terms)
-    if not _factor_slow_block(medium, gone):
+def load_atom(atom: ReducedAtom, terms: Reals) -> bool:
+    """Fill the arrays. False if the atom has no unique state in the dark, as far as rounding shows."""
+    gone = atom.scales[0]["eliminated"] = _assemble(atom, terms)
+    if not _factor_slow_block(atom, gone):
         return False
-    _project_couplings(medium, gone)
-    _find_dark_state(medium, gone)
-    guess_mirror(medium.free, medium.output, medium.mirror)
-    return _find_dark_lines(medium) and _measure(medium)
+    _project_couplings(atom, gone)
+    _find_dark_state(atom, gone)
+    guess_mirror(atom.free, atom.output, atom.mirror)
+    return _find_dark_lines(atom) and _measure(atom)
 
 
 @kernel
-def set_frequency(medium: Medium, frequency: complex) -> None:
+def set_frequency(atom: ReducedAtom, frequency: complex) -> None:
     """Compute `feedback` at λ."""
-    for k in range(len(medium.source)):
+    for k in range(len(atom.source)):
         coupled = False  # with real couplings, the real parts of y seldom feed back
-        for i in range(len(medium.solved)):
-            coupled = coupled or medium.optical_to_slow[i, k] != 0
+        for i in range(len(atom.solved)):
+            coupled = coupled or atom.optical_to_slow[i, k] != 0
         if coupled:
-            feed_back(medium, frequency, medium.optical_to_slow, k, medium.feedback, k)
+            feed_back(atom, frequency, atom.optical_to_slow, k, atom.feedback, k)
 
 
 @kernel
-def find_poles(medium: Medium, feedback: Complexes, frequency: complex, photons: float) -> bool:
-    """Diagonalise M(λ, I) in `medium.optical`."""
-    matrix, d = medium.optical.matrix, len(medium.source)
+def find_poles(atom: ReducedAtom, feedback: Complexes, frequency: complex, photons: float) -> bool:
+    """Diagonalise M(λ, I) in `atom.optical`."""
+    matrix, d = atom.optical.matrix, len(atom.source)
     for k in range(d):
         for j in range(d):
-            matrix[k, j] = medium.free[k, j] + times(photons, feedback[k, j])
+            matrix[k, j] = atom.free[k, j] + times(photons, feedback[k, j])
         index, sign = j_entry(k, d)
         matrix[k, index] -= sign * frequency
-    centre, rounding = medium.scales[0]["optical_centre"], medium.scales[0]["rounding"]
+    centre, rounding = atom.scales[0]["optical_centre"], atom.scales[0]["rounding"]
     if centre == 0.0:
-        return diagonalise_mirrored(medium.optical, medium.mirror, rounding) or diagonalise(medium.optical)
-    medium.scales[0]["optical_flux"] = centre * centre * invert_about(medium.optical, centre * _OFF_AXIS)
-    converged = diagonalise(medium.optical)
+        return diagonalise_mirrored(atom.optical, atom.mirror, rounding) or diagonalise(atom.optical)
+    atom.scales[0]["optical_flux"] = centre * centre * invert_about(atom.optical, centre * _OFF_AXIS)
+    converged = diagonalise(atom.optical)
     for k in range(d):
         matrix[k, k] = centre * _OFF_AXIS + inverse(matrix[k, k])
     return converged
 
 
 @kernel
-def _assemble(medium: Medium, terms: Reals) -> int:
+def _assemble(atom: ReducedAtom, terms: Reals) -> int:
     """Fill `whole`. Returns the population to eliminate: the longest-lived, so that no fast rate
     swamps the others."""
-    pattern, whole = medium.pattern, medium.whole
+    pattern, whole = atom.pattern, atom.whole
     for i in range(pattern.slow + pattern.optical + 1):
         for j in range(pattern.slow + pattern.optical):
             whole[i, j] = 0.0
@@ -160,13 +160,13 @@ def _assemble(medium: Medium, terms: Reals) -> int:
 
 
 @kernel
-def _factor_slow_block(medium: Medium, gone: int) -> bool:
+def _factor_slow_block(atom: ReducedAtom, gone: int) -> bool:
     """Fill `slow` and `slow_rates`: directly, and again about a centre if they turn out stiff."""
-    slow, rates, centre, flux = medium.slow, medium.slow_rates, 0.0, 0.0
+    slow, rates, centre, flux = atom.slow, atom.slow_rates, 0.0, 0.0
     for _ in range(2):
         for i in range(len(rates)):
             for j in range(len(rates)):
-                slow.matrix[i, j] = _traceless(medium, i + (i >= gone), j, gone)
+                slow.matrix[i, j] = _traceless(atom, i + (i >= gone), j, gone)
         if centre > 0.0:
             flux = centre * centre * invert_about(slow, complex(centre))
         if not triangularise(slow):
@@ -176,59 +176,59 @@ def _factor_slow_block(medium: Medium, gone: int) -> bool:
         centre = centre or best_centre(rates)
         if centre == 0.0:
             break
-    medium.scales[0]["slow_centre"] = centre
-    medium.scales[0]["rounding"] = min(max(rounding_of(rates, centre, flux), _ROUNDING[0]), _ROUNDING[1])
+    atom.scales[0]["slow_centre"] = centre
+    atom.scales[0]["rounding"] = min(max(rounding_of(rates, centre, flux), _ROUNDING[0]), _ROUNDING[1])
     return are_resolved(rates, centre, flux)
 
 
 @kernel
-def _project_couplings(medium: Medium, gone: int) -> None:
+def _project_couplings(atom: ReducedAtom, gone: int) -> None:
     """Fill `optical_to_slow`, `slow_to_optical`, `free` and `output`."""
-    whole, slow, n, d = medium.whole, medium.slow, medium.pattern.slow, medium.pattern.optical
+    whole, slow, n, d = atom.whole, atom.slow, atom.pattern.slow, atom.pattern.optical
     for k in range(d + 1):  # the last column is the constant that the elimination leaves
         for i in range(n - 1):
             total = 0j
             for j in range(n - 1):
                 total += slow.rows[i, j] * whole[j + (j >= gone), n + k if k < d else gone]
-            medium.optical_to_slow[i, k] = total
-        prepare_source(medium, medium.optical_to_slow, k)
+            atom.optical_to_slow[i, k] = total
+        prepare_source(atom, atom.optical_to_slow, k)
     for k in range(d):
         row, sign = j_entry(k, d)
         for i in range(n - 1):
             total = 0j
             for j in range(n - 1):
-                total += sign * _traceless(medium, n + row, j, gone) * slow.columns[j, i]
-            medium.slow_to_optical[i, k] = total
+                total += sign * _traceless(atom, n + row, j, gone) * slow.columns[j, i]
+            atom.slow_to_optical[i, k] = total
         for j in range(d):
-            medium.free[k, j] = sign * whole[n + row, n + j]
-        medium.output[0, k] = whole[n + d, n + k]
-        medium.output[1, k] = -sign * whole[n + d, n + row]
+            atom.free[k, j] = sign * whole[n + row, n + j]
+        atom.output[0, k] = whole[n + d, n + k]
+        atom.output[1, k] = -sign * whole[n + d, n + row]
 
 
 @kernel
-def _find_dark_state(medium: Medium, gone: int) -> None:
+def _find_dark_state(atom: ReducedAtom, gone: int) -> None:
     """Fill `source` and `saturation`, and clear `feedback`."""
-    n, d = medium.pattern.slow, medium.pattern.optical
-    feed_back(medium, 0j, medium.optical_to_slow, d, medium.saturation, 0)
+    n, d = atom.pattern.slow, atom.pattern.optical
+    feed_back(atom, 0j, atom.optical_to_slow, d, atom.saturation, 0)
     for k in range(d):
         row, sign = j_entry(k, d)
-        medium.source[k] = sign * medium.whole[n + row, gone] + medium.saturation[k, 0].real
+        atom.source[k] = sign * atom.whole[n + row, gone] + atom.saturation[k, 0].real
     for k in range(d):
-        feed_back(medium, 0j, medium.optical_to_slow, k, medium.saturation, k)
+        feed_back(atom, 0j, atom.optical_to_slow, k, atom.saturation, k)
         for j in range(d):
-            medium.feedback[j, k] = 0.0
+            atom.feedback[j, k] = 0.0
 
 
 @kernel
-def _find_dark_lines(medium: Medium) -> bool:
+def _find_dark_lines(atom: ReducedAtom) -> bool:
     """Fill `line_rates`, and choose the centre for every later M."""
-    rates, scales = medium.line_rates, medium.scales[0]
+    rates, scales = atom.line_rates, atom.scales[0]
     scales["optical_centre"] = 0.0
     for _ in range(2):
-        if not find_poles(medium, medium.saturation, 0j, 0.0):
+        if not find_poles(atom, atom.saturation, 0j, 0.0):
             return False
         for k in range(len(rates)):
-            pole = medium.optical.matrix[k, k]
+            pole = atom.optical.matrix[k, k]
             rates[k] = complex(-abs(pole.imag), pole.real)
         scales["optical_centre"] = scales["optical_centre"] or best_centre(rates)
         if scales["optical_centre"] == 0.0:
@@ -237,20 +237,20 @@ def _find_dark_lines(medium: Medium) -> bool:
 
 
 @kernel
-def _traceless(medium: Medium, row: int, kept: int, gone: int) -> float:
+def _traceless(atom: ReducedAtom, row: int, kept: int, gone: int) -> float:
     """An entry of A or F, once population `gone` is one minus the others."""
     column = kept + (kept >= gone)
-    entry: float = medium.whole[row, column]
-    if column < medium.pattern.levels:
-        entry -= medium.whole[row, gone]
+    entry: float = atom.whole[row, column]
+    if column < atom.pattern.levels:
+        entry -= atom.whole[row, gone]
     return entry
 
 
 @kernel
-def prepare_source(medium: Medium, sources: Complexes, column: int) -> None:
+def prepare_source(atom: ReducedAtom, sources: Complexes, column: int) -> None:
     """Finish a column, already multiplied by `slow.rows`, for `solve_slow`."""
-    triangle = medium.slow.matrix
-    for i in range(len(triangle) if medium.scales[0]["slow_centre"] > 0.0 else 0):
+    triangle = atom.slow.matrix
+    for i in range(len(triangle) if atom.scales[0]["slow_centre"] > 0.0 else 0):
         total = 0j
         for j in range(i, len(triangle)):
             total += triangle[i, j] * sources[j, column]
@@ -258,47 +258,47 @@ def prepare_source(medium: Medium, sources: Complexes, column: int) -> None:
 
 
 @kernel
-def solve_slow(medium: Medium, frequency: complex, sources: Complexes, column: int) -> None:
+def solve_slow(atom: ReducedAtom, frequency: complex, sources: Complexes, column: int) -> None:
     """`solved` = (λ − A)⁻¹ source, in the Schur basis. With T = (A − σ)⁻¹, that is ((λ − σ)T − 1)⁻¹T."""
-    triangle, solved, n = medium.slow.matrix, medium.solved, len(medium.solved)
-    centre = medium.scales[0]["slow_centre"]
+    triangle, solved, n = atom.slow.matrix, atom.solved, len(atom.solved)
+    centre = atom.scales[0]["slow_centre"]
     for i in range(n - 1, -1, -1):
         total = 0j if centre > 0.0 else sources[i, column]
         for j in range(i + 1, n):
             total += triangle[i, j] * solved[j]
         if centre > 0.0:
             total = (sources[i, column] + (centre - frequency) * total) * inverse(triangle[i, i])
-        solved[i] = total * inverse(frequency - medium.slow_rates[i])
+        solved[i] = total * inverse(frequency - atom.slow_rates[i])
 
 
 @kernel
 def feed_back(
-    medium: Medium, frequency: complex, sources: Complexes, column: int, out: Complexes, to: int
+    atom: ReducedAtom, frequency: complex, sources: Complexes, column: int, out: Complexes, to: int
 ) -> None:
     """out[:, to] = J F (λ − A)⁻¹ source."""
-    solve_slow(medium, frequency, sources, column)
-    combine_rows(medium.solved, medium.slow_to_optical, medium.fed)
+    solve_slow(atom, frequency, sources, column)
+    combine_rows(atom.solved, atom.slow_to_optical, atom.fed)
     for k in range(len(out)):
-        out[k, to] = medium.fed[k]
+        out[k, to] = atom.fed[k]
 
 
 @kernel
-def _measure(medium: Medium) -> bool:
+def _measure(atom: ReducedAtom) -> bool:
     """Fill `scales`, from the rates in the dark. False if saturation would lose all its digits."""
     linewidth = slowest = math.inf
     spread = rabi = steepest = 0.0
-    for k in range(len(medium.source)):
-        rate = medium.line_rates[k]
+    for k in range(len(atom.source)):
+        rate = atom.line_rates[k]
         linewidth, spread = min(linewidth, -rate.real), max(spread, abs(rate.imag))
-        rabi += 4.0 * medium.output[0, k] ** 2
+        rabi += 4.0 * atom.output[0, k] ** 2
         row = 0.0
-        for j in range(len(medium.source)):
-            row += abs(medium.saturation[k, j].real)
+        for j in range(len(atom.source)):
+            row += abs(atom.saturation[k, j].real)
         steepest = max(steepest, row)
-    for i in range(len(medium.slow_rates)):
-        rate = medium.slow_rates[i]
+    for i in range(len(atom.slow_rates)):
+        rate = atom.slow_rates[i]
         slowest, spread = min(slowest, -rate.real), max(spread, abs(rate.imag))
-    scales = medium.scales[0]
+    scales = atom.scales[0]
     scales["linewidth"], scales["slowest"] = linewidth, min(slowest, linewidth)
     scales["spread"], scales["rabi"] = spread, math.sqrt(rabi)
     scales["saturation"] = linewidth / steepest

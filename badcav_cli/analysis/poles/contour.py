@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from badcav_cli.analysis.medium.atom import Medium
-from badcav_cli.analysis.medium.batch import LaserPoint, gain_reach, line_reach
-from badcav_cli.analysis.stability.response import Response, characteristic
-from badcav_cli.analysis.steady.gain import PoleCache, cached_poles, gain, gain_radius
+from badcav_cli.analysis.poles.atom import ReducedAtom
+from badcav_cli.analysis.poles.batch import LaserPoint, gain_reach, line_reach
+from badcav_cli.analysis.poles.gain import PoleCache, cached_poles, gain, gain_radius
+from badcav_cli.analysis.poles.response import Response, characteristic
 from badcav_cli.analysis.verdicts import DONE, ON_THE_AXIS, UNRESOLVED
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.compiled.complex import inverse, norm2
@@ -43,15 +43,15 @@ def new_pole_tracker(sites: int, optical: int) -> PoleTracker:
 
 @kernel
 def count_zero_field(
-    laser: LaserPoint, medium: Medium, pole_cache: PoleCache, nodes: PhaseNodes, step_refinement: float
+    laser: LaserPoint, atom: ReducedAtom, pole_cache: PoleCache, nodes: PhaseNodes, step_refinement: float
 ) -> tuple[int, int, int]:
     """(reason, unstable roots, nodes).
 
     Here D is a factor for E times its conjugate for E*. The factor is −g(x, 0)/(λ + κ/2) at λ = iδ,
     and is traced alone, since the product would double every root of a symmetric model.
     """
-    slot = cached_poles(laser, medium, pole_cache, 0.0)
-    reach = line_reach(laser, medium) + gain_reach(laser, medium)
+    slot = cached_poles(laser, atom, pole_cache, 0.0)
+    reach = line_reach(laser, atom) + gain_reach(laser, atom)
     x, count = -reach, 0
     while count == 0 or nodes.position[count - 1] < reach:
         if 2 * count > len(nodes.position):
@@ -66,7 +66,7 @@ def count_zero_field(
         front, back = next_gap(nodes, front, back, math.inf, step_refinement)
         if back == len(nodes.position):
             break
-        if too_fine(nodes, front, back, medium.scales[0]["linewidth"]):
+        if too_fine(nodes, front, back, atom.scales[0]["linewidth"]):
             return ON_THE_AXIS, 0, 0
         x, back = 0.5 * (nodes.position[front - 1] + nodes.position[back]), back - 1
         value = -gain(laser, pole_cache, slot, complex(x))
@@ -93,7 +93,7 @@ def count_state(
     count = _resolve_poles(response, tracker, nodes, step_refinement)
     if count == 0:
         return UNRESOLVED, 0, 0
-    knee = response.medium.scales[0]["slowest"]
+    knee = response.atom.scales[0]["slowest"]
     front, back = open_gap(nodes, count)
     while True:
         front, back = next_gap(nodes, front, back, knee, step_refinement)
@@ -137,16 +137,16 @@ def _resolve_poles(
 
     They end where ‖R‖ < κ/8 from there on, so that D stays near 1. Returns their count, or 0.
     """
-    laser, medium = response.laser, response.medium
-    rabi = medium.scales[0]["rabi"] * math.sqrt(response.photons)
-    end = 2.0 * (abs(response.x) + line_reach(laser, medium) + rabi + gain_reach(laser, medium))
+    laser, atom = response.laser, response.atom
+    rabi = atom.scales[0]["rabi"] * math.sqrt(response.photons)
+    end = 2.0 * (abs(response.x) + line_reach(laser, atom) + rabi + gain_reach(laser, atom))
     for site in range(len(tracker.poles)):
         for k in range(tracker.poles.shape[1]):
             response.poles[site, k] = response.steady.poles[site, k]
     _measure_radii(response, tracker.new_radii)
     _remember(response, tracker)
     nu, count = 0.0, 1
-    step = _TOWARDS * medium.scales[0]["slowest"] * 2.0 / step_refinement
+    step = _TOWARDS * atom.scales[0]["slowest"] * 2.0 / step_refinement
     while nu < end:
         if 2 * count > len(nodes.position) or not nu + step > nu:
             return 0
@@ -163,8 +163,8 @@ def _resolve_poles(
         allowed = min(allowed, _TURN_AIMED_AT * step * _WIDEST_TURN / turned)
         _remember(response, tracker)
         nu, count = nu + step, count + 1
-        for i in range(len(medium.solved)):  # p runs off to infinity at the eigenvalues of A
-            gap = complex(0.0, nu) - medium.slow_rates[i]
+        for i in range(len(atom.solved)):  # p runs off to infinity at the eigenvalues of A
+            gap = complex(0.0, nu) - atom.slow_rates[i]
             allowed = min(allowed, (_AWAY if gap.imag > 0.0 else _TOWARDS) * math.sqrt(norm2(gap)))
         step = min(allowed / step_refinement, _MOST_GROWTH * step)
     return count
@@ -217,7 +217,7 @@ def _atomic_turn(response: Response, tracker: PoleTracker, nu: float, step: floa
     The determinant is det(λ − A)·Π(s − p). No factor ever leaves its half-plane, so the sum of their
     phases is free of any doubt about 2π, and it counts the atomic resonances that were passed.
     """
-    step_profile, slow = response.laser.step_profile, response.medium.slow_rates
+    step_profile, slow = response.laser.step_profile, response.atom.slow_rates
     common = 0.0
     for i in range(len(slow)):
         ratio = (complex(0.0, nu + step) - slow[i]) * (complex(0.0, nu) - slow[i]).conjugate()

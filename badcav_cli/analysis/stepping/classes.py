@@ -21,7 +21,7 @@ _ONWARD = 8  # times as many bins as a short run needs: ρ is then smooth over t
 _FEWEST_SITES = 12  # for a pulse, which no steady state foretells
 
 
-class Ensemble(NamedTuple):
+class ClassGrid(NamedTuple):
     bins: Knots
     places: Sites
     width: float  # of the profile, s⁻¹. An atom keeps its Δ/width when that changes
@@ -51,12 +51,12 @@ class Demand(NamedTuple):
         bins = self.bins or laser.bins_needed(self._resolution(laser, duration))
         return bins * max(self._sites(laser), 1)
 
-    def ensemble(self, laser: Laser, duration: float) -> Ensemble:
+    def grid(self, laser: Laser, duration: float) -> ClassGrid:
         if self.fewest(laser, _ONWARD * duration) <= most_classes(laser) // _ONWARD:
             duration *= _ONWARD
         resolution = self._resolution(laser, duration)
         bins = laser.bins(resolution, self.bins or laser.bins_needed(resolution))
-        return Ensemble(bins, sites(self._sites(laser)), float(laser.delta_0[0] + laser.lorentzian_width[0]))
+        return ClassGrid(bins, sites(self._sites(laser)), float(laser.delta_0[0] + laser.lorentzian_width[0]))
 
     def _resolution(self, laser: Laser, duration: float) -> Resolution:
         """Rephasing is harmless once γ⊥ has damped it, or after the end."""
@@ -75,7 +75,7 @@ def most_classes(laser: Laser) -> int:
     return MOST_ENTRIES // (layout.slow + layout.optical) ** 2
 
 
-def carry_over(density: Reals, old: Ensemble, new: Ensemble) -> Reals:
+def carry_over(density: Reals, old: ClassGrid, new: ClassGrid) -> Reals:
     """ρ, of shape (entries, classes), on the new classes: by splines over the bins and over the sites."""
     table = density[:, : old.size].reshape(len(density), len(old.places.share), -1)
     table = _resample(table, 2, old.bins.offsets / (old.width or 1), new.bins.offsets / (new.width or 1))

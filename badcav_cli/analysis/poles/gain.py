@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from badcav_cli.analysis.medium.atom import Medium, find_poles
-from badcav_cli.analysis.medium.batch import LaserPoint
+from badcav_cli.analysis.poles.atom import ReducedAtom, find_poles
+from badcav_cli.analysis.poles.batch import LaserPoint
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.compiled.complex import times
 from badcav_cli.compiled.kernels import kernel
@@ -60,27 +60,27 @@ def clear_poles(pole_cache: PoleCache) -> None:
 
 
 @kernel
-def photons_at(medium: Medium, t: float) -> float:
-    photons: float = medium.scales[0]["saturation"] * math.expm1(t)
+def photons_at(atom: ReducedAtom, t: float) -> float:
+    photons: float = atom.scales[0]["saturation"] * math.expm1(t)
     return photons
 
 
 @kernel
-def cached_poles(laser: LaserPoint, medium: Medium, pole_cache: PoleCache, t: float) -> int:
+def cached_poles(laser: LaserPoint, atom: ReducedAtom, pole_cache: PoleCache, t: float) -> int:
     """The slot that holds the expansion at this t. Its entries are NaN on a failure."""
     slot = int(_SCATTER * t) % len(pole_cache.keys)
     if pole_cache.keys[slot] == t:
         return slot
-    pole_cache.keys[slot], photons = t, photons_at(medium, t)
-    eigen, d = medium.optical, len(medium.source)
+    pole_cache.keys[slot], photons = t, photons_at(atom, t)
+    eigen, d = atom.optical, len(atom.source)
     stored, sound = 0, True
     for site in range(len(laser.sites.share)):
         intensity = laser.sites.intensity[site]
-        sound &= find_poles(medium, medium.saturation, 0j, photons * intensity)
+        sound &= find_poles(atom, atom.saturation, 0j, photons * intensity)
         for k in range(d):
             if eigen.matrix[k, k].imag > 0.0 and stored < pole_cache.poles.shape[1]:
-                driven = driven_amplitude(medium, k) * intensity * laser.sites.share[site]
-                real, imaginary = emitted(medium, k)
+                driven = driven_amplitude(atom, k) * intensity * laser.sites.share[site]
+                real, imaginary = emitted(atom, k)
                 real, imaginary = real * driven, imaginary * driven
                 pole_cache.poles[slot, stored] = eigen.matrix[k, k]
                 pole_cache.direct[slot, stored] = real + 1j * imaginary
@@ -114,29 +114,29 @@ def gain_radius(laser: LaserPoint, pole_cache: PoleCache, slot: int, x: float) -
 
 @kernel
 def linearise(
-    laser: LaserPoint, medium: Medium, steady: SteadyAtoms, x: float, photons: float
+    laser: LaserPoint, atom: ReducedAtom, steady: SteadyAtoms, x: float, photons: float
 ) -> tuple[complex, complex, complex]:
     """Fill `steady`, and return g, ∂g/∂x and ∂g/∂I. They are NaN on a failure."""
-    eigen, d = medium.optical, len(medium.source)
+    eigen, d = atom.optical, len(atom.source)
     atoms = by_x = by_photons = 0j
     for site in range(len(laser.sites.share)):
         intensity = laser.sites.intensity[site]
-        if not find_poles(medium, medium.saturation, 0j, photons * intensity):
+        if not find_poles(atom, atom.saturation, 0j, photons * intensity):
             atoms = complex(math.nan)
         weight = laser.n_atoms * intensity * laser.sites.share[site]
         for k in range(d):
             steady.poles[site, k] = eigen.matrix[k, k] - x
             steady.value[site, k], steady.slope[site, k] = transform(laser.lineshape, steady.poles[site, k])
-            driven = driven_amplitude(medium, k)
+            driven = driven_amplitude(atom, k)
             for i in range(d):
                 steady.vectors[site, k, i] = eigen.columns[i, k] * driven
         for k in range(d):
-            real, imaginary = emitted(medium, k)
+            real, imaginary = emitted(atom, k)
             out, here = weight * (real + 1j * imaginary), (steady.value[site, k], steady.slope[site, k])
-            driven = out * driven_amplitude(medium, k)
+            driven = out * driven_amplitude(atom, k)
             atoms, by_x = atoms + driven * here[0], by_x - driven * here[1]
             pushed = project_state(
-                laser, steady, site, steady.poles[site, k], here, eigen.rows[k], medium.saturation
+                laser, steady, site, steady.poles[site, k], here, eigen.rows[k], atom.saturation
             )
             by_photons += out * times(intensity, pushed[0])
     return atoms - 0.5 * laser.kappa - 1j * (x + laser.detuning), by_x - 1j, by_photons
@@ -166,19 +166,19 @@ def project_state(
 
 
 @kernel
-def emitted(medium: Medium, k: int) -> tuple[complex, complex]:
+def emitted(atom: ReducedAtom, k: int) -> tuple[complex, complex]:
     """What eigenvector k of the latest M feeds into the two quadratures of the field."""
     real = imaginary = 0j
-    for i in range(len(medium.source)):
-        real += times(medium.output[0, i], medium.optical.columns[i, k])
-        imaginary += times(medium.output[1, i], medium.optical.columns[i, k])
+    for i in range(len(atom.source)):
+        real += times(atom.output[0, i], atom.optical.columns[i, k])
+        imaginary += times(atom.output[1, i], atom.optical.columns[i, k])
     return real, imaginary
 
 
 @kernel
-def driven_amplitude(medium: Medium, k: int) -> complex:
+def driven_amplitude(atom: ReducedAtom, k: int) -> complex:
     """How strongly a unit field drives eigenvector k of the latest M, from the state in the dark."""
     total = 0j
-    for i in range(len(medium.source)):
-        total += times(medium.source[i], medium.optical.rows[k, i])
+    for i in range(len(atom.source)):
+        total += times(atom.source[i], atom.optical.rows[k, i])
     return total

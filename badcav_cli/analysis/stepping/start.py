@@ -8,8 +8,8 @@ import numpy as np
 import scipy
 
 from badcav_cli.analysis.classes.blocks import Classes, Generators, generators, steady_density
-from badcav_cli.analysis.dynamics.ensemble import Ensemble, carry_over
 from badcav_cli.analysis.quantities import State
+from badcav_cli.analysis.stepping.classes import ClassGrid, carry_over
 from badcav_cli.arrays import Reals
 from badcav_cli.physics.laser import Laser
 from badcav_cli.physics.liouvillian import pattern
@@ -21,7 +21,7 @@ class Snapshot(NamedTuple):
     time: float  # s
     field: complex
     density: Reals  # (entries of ρ in the order of `physics.liouvillian`, classes)
-    ensemble: Ensemble
+    grid: ClassGrid
     depth: float = 0.0  # the field and the optical coherences are exp(depth) times those above
 
 
@@ -46,19 +46,19 @@ class Start:
         return bool(self.levels or self.snapshot)
 
 
-def first_snapshot(laser: Laser, start: Start, ensemble: Ensemble) -> Snapshot:
-    one, classes = generators(laser), ensemble.classes
+def first_snapshot(laser: Laser, start: Start, grid: ClassGrid) -> Snapshot:
+    one, classes = generators(laser), grid.classes
     time, field, depth = 0.0, complex(math.sqrt(start.state.photons if start.state else 0)), 0.0
     if start.snapshot:
         time, field, depth = start.snapshot.time, start.snapshot.field, start.snapshot.depth
-        density = carry_over(start.snapshot.density, start.snapshot.ensemble, ensemble).T
+        density = carry_over(start.snapshot.density, start.snapshot.grid, grid).T
     elif start.levels:
         density = _tipped(laser, one, classes, start.levels)
     elif start.state:
         density = steady_density(one, classes.shift - start.state.shift, field.real * classes.amplitude)[0]
     else:
         density = steady_density(one, classes.shift, 0 * classes.amplitude)[0]
-    first = Snapshot(time, field, lopsided(density, one.trace, start.asymmetry, 1).T, ensemble, depth)
+    first = Snapshot(time, field, lopsided(density, one.trace, start.asymmetry, 1).T, grid, depth)
     if field and start.photons is None:
         return first
     first = with_light_times(first, math.exp(depth), laser)

@@ -3,7 +3,7 @@
     det(λ − K − R(λ)),    R(λ) = N⟨G (λ − A)⁻¹ D⟩,
 
 in the two quadratures of the field. The exact route expands R in the poles of one atom's response, which
-are the eigenvalues p of `medium.atom`'s M(λ, I) and q of its M(0, I). That leaves the profile's
+are the eigenvalues p of `atom.py`'s M(λ, I) and q of its M(0, I). That leaves the profile's
 S(p) = ⟨1/(s − p)⟩ and divided differences of S. The binned route sums `e:30` instead.
 
 Turning the field's phase only turns the atoms, by χ = ∂ρ/∂E₂. So they answer the second quadrature with
@@ -15,9 +15,9 @@ import math
 from typing import NamedTuple
 
 from badcav_cli.analysis.classes.fractions import PartialFractions
-from badcav_cli.analysis.medium.atom import Medium, find_poles, set_frequency
-from badcav_cli.analysis.medium.batch import LaserPoint
-from badcav_cli.analysis.steady.gain import SteadyAtoms, driven_amplitude, emitted, project_state
+from badcav_cli.analysis.poles.atom import ReducedAtom, find_poles, set_frequency
+from badcav_cli.analysis.poles.batch import LaserPoint
+from badcav_cli.analysis.poles.gain import SteadyAtoms, driven_amplitude, emitted, project_state
 from badcav_cli.arrays import Complexes
 from badcav_cli.compiled.complex import inverse, times
 from badcav_cli.compiled.kernels import kernel
@@ -28,7 +28,7 @@ class Response(NamedTuple):
     """A state's surroundings, and work arrays."""
 
     laser: LaserPoint
-    medium: Medium
+    atom: ReducedAtom
     steady: SteadyAtoms  # filled by `linearise`
     fractions: PartialFractions
     x: float
@@ -48,28 +48,28 @@ def characteristic(response: Response, frequency: complex) -> complex:
 @kernel
 def field_matrix(response: Response, frequency: complex) -> tuple[complex, complex, complex, complex]:
     """λ − K − R(λ), row by row. To the left of the axis it jumps where λ crosses the atoms' continuum."""
-    laser, medium = response.laser, response.medium
-    set_frequency(medium, frequency)
-    for i in range(len(medium.source)):
-        for j in range(len(medium.source)):
-            response.saturating[i, j] = medium.saturation[i, j].real + medium.feedback[i, j]
+    laser, atom = response.laser, response.atom
+    set_frequency(atom, frequency)
+    for i in range(len(atom.source)):
+        for j in range(len(atom.source)):
+            response.saturating[i, j] = atom.saturation[i, j].real + atom.feedback[i, j]
     r11 = r12 = r21 = r22 = 0j
     for site in range(len(laser.sites.share)):
         photons = response.photons * laser.sites.intensity[site]
-        if not find_poles(medium, medium.feedback, frequency, photons):
+        if not find_poles(atom, atom.feedback, frequency, photons):
             r11 = complex(math.nan)
-        for k in range(len(medium.source)):
-            response.poles[site, k] = medium.optical.matrix[k, k] - response.x
+        for k in range(len(atom.source)):
+            response.poles[site, k] = atom.optical.matrix[k, k] - response.x
         if len(response.fractions.rates) > 0:
             continue
         weight = laser.n_atoms * laser.sites.intensity[site] * laser.sites.share[site]
-        for k in range(len(medium.source)):
+        for k in range(len(atom.source)):
             # The eigenvector's averaged amplitude: first per unit of E₁, and second in (λ − A)⁻¹χ.
-            p, row = response.poles[site, k], medium.optical.rows[k]
+            p, row = response.poles[site, k], atom.optical.rows[k]
             at_p = transform(laser.lineshape, p)
             first, second = project_state(laser, response.steady, site, p, at_p, row, response.saturating)
-            first = driven_amplitude(medium, k) * at_p[0] + times(photons, first)
-            real, imaginary = emitted(medium, k)
+            first = driven_amplitude(atom, k) * at_p[0] + times(photons, first)
+            real, imaginary = emitted(atom, k)
             real, imaginary = times(weight, real), times(weight, imaginary)
             r11, r12 = r11 + real * first, r12 + real * second
             r21, r22 = r21 + imaginary * first, r22 + imaginary * second

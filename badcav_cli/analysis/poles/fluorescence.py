@@ -5,7 +5,7 @@
 where O₁ and O₂ drive the field's two quadratures. With random loading at the rate ℓ, the last ρ becomes
 (λρ + ℓρ_fresh)/(λ + ℓ), and H gains ⟨O_p⟩⟨O_q⟩/(λ + ℓ): that is the noise of the number of atoms.
 
-In the notation of `medium.atom`, the steady state is y = E u and x = x₀ + I W u, with W = (−A)⁻¹B. The
+In the notation of `atom.py`, the steady state is y = E u and x = x₀ + I W u, with W = (−A)⁻¹B. The
 anticommutators are commutators with the sign σ turned for the upper levels: with T = 1 for O₁ and J for
 O₂, they are σ B T y/4 in x, and −Tᵀ F σ x/4 in y. Eliminating x leaves (s − M)⁻¹ times
 
@@ -19,8 +19,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from badcav_cli.analysis.medium.atom import (
-    Medium,
+from badcav_cli.analysis.poles.atom import (
+    ReducedAtom,
     feed_back,
     find_poles,
     j_entry,
@@ -28,8 +28,8 @@ from badcav_cli.analysis.medium.atom import (
     set_frequency,
     solve_slow,
 )
-from badcav_cli.analysis.stability.response import Response
-from badcav_cli.analysis.steady.gain import emitted
+from badcav_cli.analysis.poles.gain import emitted
+from badcav_cli.analysis.poles.response import Response
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.compiled.complex import inverse, times
 from badcav_cli.compiled.kernels import kernel
@@ -57,17 +57,17 @@ def new_fluorescence(pattern: Pattern) -> Fluorescence:
 
 
 @kernel
-def load_fluorescence(medium: Medium, work: Fluorescence) -> None:
+def load_fluorescence(atom: ReducedAtom, work: Fluorescence) -> None:
     """Fill what depends on the atom alone."""
-    pattern, whole, gone = medium.pattern, medium.whole, medium.scales[0]["eliminated"]
+    pattern, whole, gone = atom.pattern, atom.whole, atom.scales[0]["eliminated"]
     n, d = pattern.slow, pattern.optical
     for k in range(d + 1):
-        solve_slow(medium, 0j, medium.optical_to_slow, k)
+        solve_slow(atom, 0j, atom.optical_to_slow, k)
         work.slow[gone, k] = 1.0 if k == d else 0.0
         for i in range(n - 1):
             value, row = 0.0, i + (i >= gone)
             for j in range(n - 1):
-                value += (medium.slow.columns[i, j] * medium.solved[j]).real
+                value += (atom.slow.columns[i, j] * atom.solved[j]).real
             work.slow[row, k] = value
             work.slow[gone, k] -= value if row < pattern.levels else 0.0
         for i in range(d):
@@ -83,8 +83,8 @@ def load_fluorescence(medium: Medium, work: Fluorescence) -> None:
             if d < k <= 2 * d:
                 value = pattern.kind[row] * whole[row, n + k - d - 1]
             for i in range(n - 1 if value != 0.0 else 0):
-                work.sources[i, k] += times(value, medium.slow.rows[i, j])
-        prepare_source(medium, work.sources, k)
+                work.sources[i, k] += times(value, atom.slow.rows[i, j])
+        prepare_source(atom, work.sources, k)
 
 
 @kernel
@@ -92,22 +92,22 @@ def force_spectrum(
     response: Response, work: Fluorescence, loss_rate: float, frequency: complex, out: Complexes
 ) -> None:
     """out = N⟨H⟩ at λ, of shape (2, 2). NaN on a failure."""
-    laser, medium = response.laser, response.medium
-    set_frequency(medium, frequency)
-    for k in range(2 * len(medium.source) + 2):
-        feed_back(medium, frequency, work.sources, k, work.fed, k)
+    laser, atom = response.laser, response.atom
+    set_frequency(atom, frequency)
+    for k in range(2 * len(atom.source) + 2):
+        feed_back(atom, frequency, work.sources, k, work.fed, k)
     lifetime = inverse(frequency + loss_rate) if loss_rate > 0.0 else 0j
     kept = 1.0 - loss_rate * lifetime  # α
     out[0, 0] = out[0, 1] = out[1, 0] = out[1, 1] = 0.0
     for site in range(len(laser.sites.share)):
         photons = response.photons * laser.sites.intensity[site]
         weight = laser.n_atoms * laser.sites.intensity[site] * laser.sites.share[site]
-        if not find_poles(medium, medium.feedback, frequency, photons):
+        if not find_poles(atom, atom.feedback, frequency, photons):
             weight = math.nan
         _fill_terms(response, work, site, photons, kept)
-        for k in range(len(medium.source)):
+        for k in range(len(atom.source)):
             first, second = _averaged(response, work, site, k, photons, kept)
-            real, imaginary = emitted(medium, k)
+            real, imaginary = emitted(atom, k)
             real, imaginary = times(weight, real), times(weight, imaginary)
             out[0, 0], out[0, 1] = out[0, 0] + real * first, out[0, 1] + real * second
             out[1, 0], out[1, 1] = out[1, 0] + imaginary * first, out[1, 1] + imaginary * second
@@ -116,13 +116,13 @@ def force_spectrum(
 
 @kernel
 def _fill_terms(response: Response, work: Fluorescence, site: int, photons: float, kept: complex) -> None:
-    medium, steady, fed, d = response.medium, response.steady, work.fed, len(response.medium.source)
+    atom, steady, fed, d = response.atom, response.steady, work.fed, len(response.atom.source)
     for pole in range(d):
         u, first, second = steady.vectors[site, pole], 0j, 0j
         for j in range(d):
             first, second = (
-                first + times(medium.output[0, j], u[j]),
-                second + times(medium.output[1, j], u[j]),
+                first + times(atom.output[0, j], u[j]),
+                second + times(atom.output[1, j], u[j]),
             )
         work.emission[0, pole], work.emission[1, pole] = first, second
         for i in range(d):
@@ -161,8 +161,8 @@ def _averaged(
 ) -> tuple[complex, complex]:
     """The averaged amplitude of eigenvector k of M(λ, I), for O₁ and for O₂."""
     lineshape, q = response.laser.lineshape, response.steady.poles[site]
-    row, d = response.medium.optical.rows[k], len(q)
-    p, with_p = response.medium.optical.matrix[k, k] - response.x, work.pairs[d]
+    row, d = response.atom.optical.rows[k], len(q)
+    p, with_p = response.atom.optical.matrix[k, k] - response.x, work.pairs[d]
     at_p = transform(lineshape, p)
     _fill_pairs(response, site, p, at_p, with_p)
     first = second = 0j

@@ -8,8 +8,8 @@ proposes is then put to the test of `numerics.enclosure`.
 import math
 from typing import NamedTuple
 
-from badcav_cli.analysis.stability.response import Response, characteristic
-from badcav_cli.analysis.steady.gain import PoleCache, cached_poles, gain
+from badcav_cli.analysis.poles.gain import PoleCache, cached_poles, gain
+from badcav_cli.analysis.poles.response import Response, characteristic
 from badcav_cli.arrays import Complexes
 from badcav_cli.compiled.complex import inverse, norm2, square_root
 from badcav_cli.compiled.kernels import kernel
@@ -72,7 +72,7 @@ def _deflated(target: _Target, found: int, frequency: complex) -> complex:
     if response.photons > 0.0:
         value = characteristic(response, frequency) * inverse(frequency)
     else:
-        slot = cached_poles(response.laser, response.medium, pole_cache, 0.0)
+        slot = cached_poles(response.laser, response.atom, pole_cache, 0.0)
         value = gain(response.laser, pole_cache, slot, -1j * frequency - response.laser.detuning)
     for k in range(found):
         value *= (frequency + target.roots[k].conjugate()) * inverse(frequency - target.roots[k])
@@ -103,7 +103,7 @@ def _muller(target: _Target, found: int, seed: complex) -> complex:
     """A root in the right half-plane, or NaN."""
     a, b, c = seed + seed.real * (0.2 + 0.1j), seed - seed.real * (0.1 - 0.2j), seed
     fa, fb, fc = _deflated(target, found, a), _deflated(target, found, b), _deflated(target, found, c)
-    slowest = target.response.medium.scales[0]["slowest"]
+    slowest = target.response.atom.scales[0]["slowest"]
     start, previous, reflections = norm2(fc), math.inf, 0
     for _ in range(_MOST_STEPS):
         near, far = (fc - fb) * inverse(c - b), (fb - fa) * inverse(b - a)

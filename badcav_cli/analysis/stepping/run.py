@@ -8,15 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from badcav_cli.analysis.classes.blocks import Classes, generators
-from badcav_cli.analysis.dynamics.ensemble import Ensemble, carry_over
-from badcav_cli.analysis.dynamics.integrator import (
+from badcav_cli.analysis.stepping.classes import ClassGrid, carry_over
+from badcav_cli.analysis.stepping.integrator import (
     LOGGED,
     TWIN_DISTANCE,
     System,
     integrate_in_time,
     new_stepper,
 )
-from badcav_cli.analysis.dynamics.start import Snapshot, lopsided, with_light_times
+from badcav_cli.analysis.stepping.start import Snapshot, lopsided, with_light_times
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.errors import BadcavError
 from badcav_cli.physics.laser import Laser
@@ -49,7 +49,7 @@ class _Progress(NamedTuple):
 
     trajectories: Reals  # the laser and its twin, as the integrator holds them
     faint: Complexes  # ln of their light's scale, and its rate of change
-    ensemble: Ensemble
+    grid: ClassGrid
     log: tuple[Reals, ...]
     elapsed: float
     steps: int
@@ -66,23 +66,21 @@ class Run:
         trajectories = np.zeros((2, len(self._order) + 1, first.density.shape[1]))
         trajectories[:, :-1] = first.density[self._order], twin[self._order]
         trajectories[:, -1, :2] = first.field.real, first.field.imag
-        populations = first.density[self._one.trace > 0] @ first.ensemble.classes.share
+        populations = first.density[self._one.trace > 0] @ first.grid.classes.share
         log = np.array([[0.0, first.field.real, first.field.imag, first.depth, 0.0, 0.0, *populations]])
-        self.now = _Progress(
-            trajectories, np.array([first.depth, 0j]), first.ensemble, (log,), 0.0, 0, 0.0, 0.0
-        )
+        self.now = _Progress(trajectories, np.array([first.depth, 0j]), first.grid, (log,), 0.0, 0, 0.0, 0.0)
 
-    def use(self, ensemble: Ensemble) -> None:
+    def use(self, grid: ClassGrid) -> None:
         """Go on with other classes of atoms."""
         now = self.now
-        trajectories = np.zeros((2, len(self._order) + 1, len(ensemble.classes.share)))
+        trajectories = np.zeros((2, len(self._order) + 1, len(grid.classes.share)))
         for new, old in zip(trajectories, now.trajectories, strict=True):
-            new[:-1], new[-1, :2] = carry_over(old[:-1], now.ensemble, ensemble), old[-1, :2]
-        self.now = now._replace(trajectories=trajectories, ensemble=ensemble)
+            new[:-1], new[-1, :2] = carry_over(old[:-1], now.grid, grid), old[-1, :2]
+        self.now = now._replace(trajectories=trajectories, grid=grid)
 
     def advance(self, until: float, longest_step: float, keep_going: Callable[["Run"], bool]) -> None:
         """`keep_going` is asked every so many steps."""
-        system = self._system(self.now.ensemble.classes)
+        system = self._system(self.now.grid.classes)
         work, entries = new_stepper(self.now.trajectories[0]), self.now.trajectories[0].size
         first_step = max(_FIRST_STEP / system.loss, _SHORTEST_FIRST_STEP * longest_step)
         while until - self.now.elapsed > 1e-9 * longest_step and keep_going(self):
@@ -99,7 +97,7 @@ class Run:
             elapsed, steps = now.elapsed + math.fsum(log[:rows, 0]), now.steps + rows
             logs = (*now.log, log[:rows].copy())
             self.now = _Progress(
-                trajectories, faint, now.ensemble, logs, elapsed, steps, now.work + rows * entries, step
+                trajectories, faint, now.grid, logs, elapsed, steps, now.work + rows * entries, step
             )
 
     def trace(self) -> Trace:
@@ -108,9 +106,7 @@ class Run:
         self.now = now._replace(log=(log,))  # so that it is not held twice
         lengths, real, imaginary, depth, phase, growth = log.T[:LOGGED]
         time, density = np.cumsum(lengths), variables[:-1][np.argsort(self._order)]
-        end = Snapshot(
-            self._started + time[-1], complex(*variables[-1, :2]), density, now.ensemble, depth[-1]
-        )
+        end = Snapshot(self._started + time[-1], complex(*variables[-1, :2]), density, now.grid, depth[-1])
         with np.errstate(divide="ignore"):  # the field may pass through 0
             ln_photons = 2 * (np.log(np.hypot(real, imaginary)) + depth)
         return Trace(

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from badcav_cli.analysis.dynamics.faint import FAINT, rescale_light
+from badcav_cli.analysis.stepping.faint import FAINT, rescale_light
 from badcav_cli.arrays import Complexes, Flags, Reals
 from badcav_cli.compiled.kernels import kernel, vectorised_entry
 

@@ -6,18 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from badcav_cli.analysis.classes.fractions import PartialFractions
-from badcav_cli.analysis.medium.atom import Medium, load_atom, new_medium, same_row
-from badcav_cli.analysis.medium.batch import Batch, laser_at, line_reach
-from badcav_cli.analysis.noise.fluorescence import (
+from badcav_cli.analysis.poles.atom import ReducedAtom, load_atom, new_reduced_atom, same_row
+from badcav_cli.analysis.poles.batch import Batch, laser_at, line_reach
+from badcav_cli.analysis.poles.contour import PoleTracker, count_state, count_zero_field, new_pole_tracker
+from badcav_cli.analysis.poles.fluorescence import (
     Fluorescence,
     force_spectrum,
     load_fluorescence,
     new_fluorescence,
 )
-from badcav_cli.analysis.stability.contour import PoleTracker, count_state, count_zero_field, new_pole_tracker
-from badcav_cli.analysis.stability.response import Response, characteristic, field_matrix
-from badcav_cli.analysis.stability.roots import find_roots
-from badcav_cli.analysis.steady.gain import (
+from badcav_cli.analysis.poles.gain import (
     PoleCache,
     SteadyAtoms,
     clear_poles,
@@ -26,8 +24,10 @@ from badcav_cli.analysis.steady.gain import (
     new_steady_atoms,
     photons_at,
 )
-from badcav_cli.analysis.steady.search import MOST_STATES, Problem, Search, find_states, new_search
-from badcav_cli.analysis.steady.symmetry import is_symmetric
+from badcav_cli.analysis.poles.response import Response, characteristic, field_matrix
+from badcav_cli.analysis.poles.roots import find_roots
+from badcav_cli.analysis.poles.search import MOST_STATES, Problem, Search, find_states, new_search
+from badcav_cli.analysis.poles.symmetry import is_symmetric
 from badcav_cli.analysis.verdicts import DONE, NO_DARK_STATE
 from badcav_cli.arrays import Complexes, Records
 from badcav_cli.compiled.complex import cross, norm2, times
@@ -43,7 +43,7 @@ _SAME_D_SQUARED = 1e-16  # eight digits
 
 
 class Workspace(NamedTuple):
-    medium: Medium
+    atom: ReducedAtom
     pole_cache: PoleCache
     steady: SteadyAtoms
     search: Search
@@ -71,7 +71,7 @@ def new_workspace(scheme: Scheme, sites: int) -> Workspace:
     layout = pattern(scheme)
     d = layout.optical
     return Workspace(
-        new_medium(layout),
+        new_reduced_atom(layout),
         new_pole_cache(sites, d),
         new_steady_atoms(sites, d),
         new_search(sites * d // 2),
@@ -88,7 +88,7 @@ def find_steady_states(
     batch: Batch, work: Workspace, step_refinement: float, first: int, points: Records, states: Records
 ) -> tuple[int, int]:
     """Search points from `first` on, while `states` has room. Returns (next point, states filled)."""
-    medium = work.medium
+    atom = work.atom
     filled, loaded, sound, mirrored = 0, -1, False, False
     for point in range(first, len(points)):
         if filled + 2 * MOST_STATES > len(states):
@@ -98,27 +98,25 @@ def find_steady_states(
         if numbers["most_photons"] == 0.0:  # without a pump, excitation can only fall
             continue
         if not same_row(batch.terms, point, loaded):
-            loaded, sound = point, load_atom(medium, batch.terms[point])
+            loaded, sound = point, load_atom(atom, batch.terms[point])
             clear_poles(work.pole_cache)
-            mirrored = sound and is_symmetric(laser, medium, work.pole_cache)
+            mirrored = sound and is_symmetric(laser, atom, work.pole_cache)
         if not sound:
             out["reason"] = NO_DARK_STATE
             continue
-        out["saturation"], out["damping"] = medium.scales[0]["saturation"], medium.scales[0]["linewidth"]
-        out["slowest"] = medium.scales[0]["slowest"]
-        out["line_reach"] = line_reach(laser, medium) - 0.7 * extent(laser.step_profile)
-        if medium.scales[0]["rabi"] == 0.0:
+        out["saturation"], out["damping"] = atom.scales[0]["saturation"], atom.scales[0]["linewidth"]
+        out["slowest"] = atom.scales[0]["slowest"]
+        out["line_reach"] = line_reach(laser, atom) - 0.7 * extent(laser.step_profile)
+        if atom.scales[0]["rabi"] == 0.0:
             continue
         out["reason"], out["zero_field_unstable"], node_count = count_zero_field(
-            laser, medium, work.pole_cache, work.nodes, step_refinement
+            laser, atom, work.pole_cache, work.nodes, step_refinement
         )
         if out["reason"] != DONE:
             continue
         out["root_distance"] = nearest_zero(work.nodes, node_count)[0]
         symmetric = mirrored and numbers["symmetric"]
-        problem = Problem(
-            laser, medium, work.pole_cache, work.steady, work.search, symmetric, step_refinement
-        )
+        problem = Problem(laser, atom, work.pole_cache, work.steady, work.search, symmetric, step_refinement)
         out["reason"], count = find_states(problem, numbers["most_photons"])
         filled = _record_states(problem, count, point, states, filled)
     return len(points), filled
@@ -130,13 +128,13 @@ def _record_states(problem: Problem, count: int, point: int, states: Records, fi
     found, detuning = problem.work.found, problem.laser.detuning
     for k in range(count):
         x = found[k, 0]
-        if abs(x + detuning) < _LINE_CENTRED * problem.medium.scales[0]["linewidth"]:
+        if abs(x + detuning) < _LINE_CENTRED * problem.atom.scales[0]["linewidth"]:
             x = -detuning  # by a symmetry that was not tested for
         copies = 0 if found[k, 1] <= 0.0 else 2 if problem.symmetric and x != 0.0 else 1
         for copy in range(copies):
             state = states[filled]
             state["point"], state["shift"] = point, (x if copy else 0.0 - x)
-            state["photons"], state["pulling"] = photons_at(problem.medium, found[k, 1]), found[k, 2]
+            state["photons"], state["pulling"] = photons_at(problem.atom, found[k, 1]), found[k, 2]
             filled += 1
     return filled
 
@@ -151,13 +149,13 @@ def count_unstable_roots(
         state, before = states[k], states[max(k - 1, 0)]
         if not same_row(batch.terms, state["point"], loaded):
             loaded = state["point"]
-            load_atom(work.medium, batch.terms[loaded])
+            load_atom(work.atom, batch.terms[loaded])
         response, gains = response_of(
             batch, work, fractions, state["point"], state["shift"], state["photons"]
         )
         if state["shift"] != 0.0:
             # Mirror images share their count only if D itself agrees.
-            scale = work.medium.scales[0]["slowest"]
+            scale = work.atom.scales[0]["slowest"]
             probe, earlier = characteristic(response, times(scale, _PROBE)), probe_before
             probe_before = probe
             twin = k > 0 and before["point"] == state["point"] and before["shift"] == -state["shift"]
@@ -190,9 +188,9 @@ def evaluate_states(
         point, shift, photons = state["point"], state["shift"], state["photons"]
         if not same_row(batch.terms, point, loaded):
             loaded = point
-            load_atom(work.medium, batch.terms[point])
+            load_atom(work.atom, batch.terms[point])
             if out.forces.shape[1] > 0:
-                load_fluorescence(work.medium, work.fluorescence)
+                load_fluorescence(work.atom, work.fluorescence)
         response, (gain, by_x, by_photons) = response_of(batch, work, fractions, point, shift, photons)
         out.gains[k, 0], out.gains[k, 1], out.gains[k, 2] = gain, by_x, by_photons
         for j in range(out.matrices.shape[1]):
@@ -208,13 +206,13 @@ def locate_roots(
     batch: Batch, work: Workspace, fractions: PartialFractions, shift: float, photons: float, roots: Complexes
 ) -> tuple[int, int]:
     """Fill `roots` for one state of the first point. Returns (roots found, nodes in `work.nodes`)."""
-    load_atom(work.medium, batch.terms[0])
+    load_atom(work.atom, batch.terms[0])
     clear_poles(work.pole_cache)
     state, gains = response_of(batch, work, fractions, np.int64(0), shift, photons)
     if photons > 0.0:
         node_count = count_state(state, _at_origin(photons, gains), work.tracker, work.nodes, 1.0)[2]
     else:
-        node_count = count_zero_field(state.laser, work.medium, work.pole_cache, work.nodes, 1.0)[2]
+        node_count = count_zero_field(state.laser, work.atom, work.pole_cache, work.nodes, 1.0)[2]
     return find_roots(state, work.pole_cache, work.nodes, node_count, roots), node_count
 
 
@@ -229,10 +227,10 @@ def response_of(
 ) -> tuple[Response, tuple[complex, complex, complex]]:
     """A state's response, with g, ∂g/∂x and ∂g/∂I. The atom must be loaded."""
     laser = laser_at(batch, int(point))
-    gains = linearise(laser, work.medium, work.steady, -shift, photons)
+    gains = linearise(laser, work.atom, work.steady, -shift, photons)
     gain = 0j if photons > 0.0 else gains[0]
     return Response(
-        laser, work.medium, work.steady, fractions, -shift, photons, gain, work.poles, work.saturating
+        laser, work.atom, work.steady, fractions, -shift, photons, gain, work.poles, work.saturating
     ), gains
 
 
