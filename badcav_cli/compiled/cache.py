@@ -6,6 +6,7 @@ import functools
 import hashlib
 import importlib.metadata
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -15,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 _COMPILED = ("compiled", "numerics", "physics", "analysis")
+_TESTED_NUMBA = ((0, 61), (0, 68))  # the oldest and the newest release
 _PACKAGE = Path(__file__).parent.parent
 
 
@@ -31,7 +33,7 @@ def kernel_sources() -> list[Path]:
         for path in _sources(_COMPILED)
         if path.parent.name == "compiled"
         or path.name == "verdicts.py"
-        or b"compiled.kernels" in path.read_bytes()
+        or re.search(rb"compiled\.(kernels|entries)", path.read_bytes())
     ]
 
 
@@ -63,7 +65,9 @@ def processor() -> str:
 def _own_folder() -> Path:
     # The source is part of the name, because numba misses edits to callees in other files. So is the
     # processor: a cluster's nodes share a home folder, and numba numbers its files without a lock.
-    install = f"{_PACKAGE} {sys.version} {importlib.metadata.version('numba')} {processor()}"
+    install = (
+        f"{_PACKAGE} {sys.version} {importlib.metadata.version('numba')} {is_tested_numba()} {processor()}"
+    )
     name = f"{_digest(kernel_sources())}-{hashlib.sha256(os.fsencode(install)).hexdigest()[:8]}"
     chosen = os.environ.get("BADCAV_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
     home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "badcav")
@@ -128,3 +132,10 @@ def compiling_note(what: str) -> str:
 def is_disabled() -> bool:
     """Whether numba's own switch asks for plain Python, as a debugger needs."""
     return os.environ.get("NUMBA_DISABLE_JIT", "0").strip() not in ("", "0")
+
+
+@functools.cache
+def is_tested_numba() -> bool:
+    """BADCAV_PLAIN_NUMBA=1 treats any version as one that was not tested."""
+    release = tuple(map(int, re.findall(r"\d+", importlib.metadata.version("numba"))[:2]))
+    return _TESTED_NUMBA[0] <= release <= _TESTED_NUMBA[1] and not os.environ.get("BADCAV_PLAIN_NUMBA")

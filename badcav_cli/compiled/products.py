@@ -4,21 +4,30 @@ from badcav_cli.arrays import Complexes
 from badcav_cli.compiled.kernels import kernel
 
 
+@kernel
 def combine_rows(factors: Complexes, rows: Complexes, out: Complexes) -> None:
     """out = factors · rows, over the first len(out) columns and len(factors) rows."""
-    out[:] = factors @ rows[: len(factors), : len(out)]
+    for j in range(len(out)):
+        out[j] = 0.0
+    for i in range(len(factors)):
+        for j in range(len(out)):
+            out[j] += factors[i] * rows[i, j]
 
 
+@kernel
 def rotate_rows(upper: Complexes, lower: Complexes, first: int, c: complex, s: complex) -> None:
     """From column `first` on, (upper, lower) → (c* upper + s* lower, c lower − s upper)."""
-    u, v = upper[first:], lower[first:]
-    upper[first:], lower[first:] = c.conjugate() * u + s.conjugate() * v, c * v - s * u
+    for j in range(first, len(upper)):
+        u, v = upper[j], lower[j]
+        upper[j], lower[j] = c.conjugate() * u + s.conjugate() * v, c * v - s * u
 
 
+@kernel
 def rotate_columns(matrix: Complexes, k: int, rows: int, c: complex, s: complex) -> None:
     """In the first `rows` rows, columns (k, k + 1) = (u, v) → (c u + s v, c* v − s* u)."""
-    u, v = matrix[:rows, k], matrix[:rows, k + 1]
-    matrix[:rows, k], matrix[:rows, k + 1] = c * u + s * v, c.conjugate() * v - s.conjugate() * u
+    for i in range(rows):
+        u, v = matrix[i, k], matrix[i, k + 1]
+        matrix[i, k], matrix[i, k + 1] = c * u + s * v, c.conjugate() * v - s.conjugate() * u
 
 
 @kernel

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from badcav_cli.compiled import cache
-from badcav_cli.compiled.kernels import entry
+from badcav_cli.compiled.entries import entry
 
 
 def spread_rows(cube, out):

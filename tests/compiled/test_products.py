@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from badcav_cli.compiled.kernels import entry
+from badcav_cli.compiled.entries import entry
 from badcav_cli.compiled.products import multiply, rotate_columns, rotate_rows
 
 

@@ -31,7 +31,8 @@ from badcav_cli.analysis.poles.symmetry import is_symmetric
 from badcav_cli.analysis.verdicts import DONE, NO_DARK_STATE
 from badcav_cli.arrays import Complexes, Records
 from badcav_cli.compiled.complex import cross, norm2, times
-from badcav_cli.compiled.kernels import entry, kernel
+from badcav_cli.compiled.entries import entry
+from badcav_cli.compiled.kernels import kernel
 from badcav_cli.numerics.phase import PhaseNodes, nearest_zero, new_phase_nodes
 from badcav_cli.physics.lineshape import extent
 from badcav_cli.physics.liouvillian import pattern

@@ -16,7 +16,8 @@ import numpy as np
 
 from badcav_cli.analysis.stepping.faint import FAINT, rescale_light
 from badcav_cli.arrays import Complexes, Flags, Reals
-from badcav_cli.compiled.kernels import kernel, vectorised_entry
+from badcav_cli.compiled.entries import vectorised_entry
+from badcav_cli.compiled.kernels import kernel
 
 _GAMMA = 0.25
 _LAST_STAGE = [1.221224509226641, 6.019134481288629, 12.53708332932087, -0.6878860361058950]
