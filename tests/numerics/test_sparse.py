@@ -1,0 +1,18 @@
+import numpy as np
+
+from badcav_cli.numerics.sparse import SparseSystems
+
+
+def test_sparse_systems_agree_with_dense_solves():
+    random = np.random.default_rng(0)
+
+    def numbers(*shape):
+        return random.normal(size=shape) + 1j * random.normal(size=shape)
+
+    terms = [*(numbers(2, 14, 14) * (random.random((2, 14, 14)) < 0.15)), 8 * np.eye(14)]
+    coefficients, sides = [numbers(45), 0.5, 1 + 0.2 * numbers(45)], numbers(3, 14, 45)
+    matrices = sum(
+        np.multiply.outer(np.broadcast_to(c, 45), term) for c, term in zip(coefficients, terms, strict=True)
+    )
+    solved = SparseSystems(terms, random.integers(2, size=14)).solve(coefficients, sides)
+    np.testing.assert_allclose(solved.T, np.linalg.solve(matrices, sides.T), rtol=1e-10)
