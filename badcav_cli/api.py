@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from badcav_cli.advice import for_python
+from badcav_cli.advice import in_python_terms
 from badcav_cli.analysis.solver.report import PointReport
 from badcav_cli.config import load
 from badcav_cli.config.config import Config
@@ -40,7 +40,7 @@ ConfigLike = Config | PathLike | Mapping[str, Any] | Result | Evolution
 Number = float | str  # text may carry a unit
 
 
-@for_python()
+@in_python_terms()
 def load_config(
     config: ConfigLike, settings: Mapping[str, object] | None = None, /, **parameters: object
 ) -> Config:
@@ -61,13 +61,13 @@ def load_config(
     return load.load_config(config if isinstance(config, str) and "\n" in config else Path(config), changes)
 
 
-@for_python()
+@in_python_terms()
 def analyse_point(config: ConfigLike, /, **parameters: object) -> PointReport:
     """The domain, states, roots and sensitivities at one point. `parameters` must fix every axis."""
     return explain_point(load_config(config, parameters))[0]
 
 
-@for_python()
+@in_python_terms()
 def find_window(
     config: ConfigLike, /, over: str, *, best: str = "power", **parameters: object
 ) -> window.Window:
@@ -75,7 +75,7 @@ def find_window(
     return window.find_window(load_config(config, parameters), over, best)
 
 
-@for_python()
+@in_python_terms()
 def analyse_noise(
     config: ConfigLike,
     /,
@@ -96,7 +96,7 @@ def analyse_noise(
     return noise.analyse_noise(load_config(config, parameters), state, modulate, fourier, cut_off)
 
 
-@for_python()
+@in_python_terms()
 def evolve(
     config: ConfigLike,
     /,
@@ -127,7 +127,7 @@ def evolve(
         return evolve_to_file(loaded, options, length, Path(output), overwrite, meter)
 
 
-@for_python()
+@in_python_terms()
 def run_sweep(
     config: ConfigLike,
     output: PathLike | None = None,
@@ -143,7 +143,7 @@ def run_sweep(
         return job.in_memory() if output is None else job.to_file(Path(output), overwrite)[0]
 
 
-@for_python()
+@in_python_terms()
 def verify(
     result: Result | PathLike,
     *,
@@ -161,13 +161,13 @@ def verify(
         )
 
 
-@for_python()
+@in_python_terms()
 def open_result(path: PathLike) -> Any:
     """Read a sweep's `Result`, even an unfinished one, or the `Evolution` of a trace."""
     return open_any(Path(path))
 
 
-@for_python()
+@in_python_terms()
 def plot(
     result: Result | Evolution | noise.Noise | PathLike,
     ax: "Axes | None" = None,

@@ -13,13 +13,12 @@ import numpy as np
 from badcav_cli import load_config
 from badcav_cli.analysis.classes.blocks import Classes
 from badcav_cli.analysis.classes.dense import polish_state
-from badcav_cli.analysis.classes.fractions import NO_FRACTIONS
+from badcav_cli.analysis.laser import Laser
+from badcav_cli.analysis.poles.batch import with_cavities
 from badcav_cli.analysis.poles.loops import count_unstable_roots
-from badcav_cli.analysis.solver.prepared import PreparedLaser, SolverOptions
 from badcav_cli.analysis.solver.solve import solve, solve_point
-from badcav_cli.analysis.solver.stable import add_linewidths
+from badcav_cli.analysis.verdicts import SolverOptions
 from badcav_cli.arrays import Records
-from badcav_cli.physics.laser import Laser
 from benchmarks import rivals
 
 FIG5B = Path(__file__).parent.parent / "configs" / "fig5b.toml"
@@ -48,10 +47,9 @@ def ours(laser: Laser, states: Records) -> float:
     """Seconds per state, each traced on its own, and each with its atom loaded afresh."""
     alone, single = laser.take(states["point"]), states.copy()
     single["point"] = np.arange(len(single))
-    route = PreparedLaser.of(alone, SolverOptions())
-    return _best_time(lambda: count_unstable_roots(route.batch, route.work, 1.0, NO_FRACTIONS, single)) / len(
-        single
-    )
+    atoms = rivals.atoms_of(alone)
+    batch = with_cavities(atoms.batch, alone.cavities, np.ones(len(alone)))
+    return _best_time(lambda: count_unstable_roots(batch, atoms.work, 1.0, single)) / len(single)
 
 
 def by_route() -> Iterator[Timing]:
@@ -122,19 +120,23 @@ def by_saturation() -> Iterator[tuple[float, float, float, float]]:
             partial(solve_point, standing.take(0)),
         ]
         plain, swept, alone = map(_best_time, works)
-        yield standing.saturation(solve(standing).states["photons"].max()), plain / 20, swept / 20, alone
+        yield (
+            rivals.atoms_of(standing).ensemble.saturation(solve(standing).states["photons"].max()),
+            plain / 20,
+            swept / 20,
+            alone,
+        )
 
 
 def linewidth_share() -> float:
-    """What the linewidths add to the solver's time for Fig. 5(b)."""
+    """What the linewidths and their doubts add to the solver's time for Fig. 5(b)."""
     axes = load_config(FIG5B).axes
     w, delta_0 = (
         grid.ravel() for grid in np.meshgrid(axes[0].values[::5], axes[1].values[::2], indexing="ij")
     )
     laser = lasers({}, w=w, delta_0=delta_0)
-    prepared, states = PreparedLaser.of(laser, SolverOptions()), solve(laser).states
     without = _best_time(lambda: solve(laser, SolverOptions(noise=False)))
-    return _best_time(lambda: add_linewidths(prepared, states)) / without
+    return _best_time(lambda: solve(laser)) / without - 1
 
 
 def _best_time(work: Callable[[], object]) -> float:
@@ -159,7 +161,11 @@ def _rival(
         point = laser.take(state["point"])
         classes = rivals.bins_for(point, digits)
         bins.append(len(classes.share))
-        if (own := polish_state(point, classes, state["shift"], state["photons"])) is None:
+        if (
+            own := polish_state(
+                rivals.atoms_of(point).ensemble, point.cavity, classes, state["shift"], state["photons"]
+            )
+        ) is None:
             failed += 1
             continue
         started = time.perf_counter()

@@ -24,6 +24,7 @@ from badcav_cli import (
     run_sweep,
     verify,
 )
+from badcav_cli.config.sections.broadening import Broadening
 from badcav_cli.sweep import progress
 from tests.support.commands import DATA, SMALL, example, json_of, sets, write
 
@@ -73,7 +74,7 @@ def test_every_form_of_a_config_is_the_same_laser():
 def test_a_dict_may_name_a_table_by_its_path():
     table = write("-1 0\n0 1\n1 0\n", "line.txt")
     document = tomllib.loads(SMALL) | {"broadening": {"profile": "table", "file": table}}
-    assert load_config(document).broadening.fixed.knots.offsets.tolist() == [-1, 0, 1]
+    assert load_config(document).section(Broadening).fixed.knots.offsets.tolist() == [-1, 0, 1]
 
 
 @pytest.mark.parametrize(
@@ -174,11 +175,9 @@ def test_a_notebook_gets_a_bar_and_a_script_gets_none(monkeypatch, capsys):
 
 
 def test_ordinary_slips_are_input_errors():
-    config, result, trace = (
-        load_config(example("fig5b"), POINT),
-        DATA / "sweep-v2.h5",
-        DATA / "evolution-v2.h5",
-    )
+    config = load_config(example("fig5b"), POINT)
+    result = DATA / "sweep-v2.h5"
+    trace = DATA / "evolution-v2.h5"
     unknown_line = analyse_noise(example("lorenz-haken"), sigma=2, r=3)
     for call, cause in (
         (lambda: plot(result, "power"), "`ax` must be"),

@@ -11,7 +11,7 @@ import pytest
 import badcav_cli
 from badcav_cli.commands import init
 from badcav_cli.commands.main import cli
-from badcav_cli.config.schema.keys import SECTION_OF
+from badcav_cli.config.sections.registry import SECTIONS
 from tests.support.commands import ROOT, badcav
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -105,7 +105,9 @@ def test_every_public_name_is_documented():
 
 def test_every_key_is_documented():
     reference = (ROOT / "docs" / "config.md").read_text("utf-8")
-    assert [key for key in SECTION_OF if f"`{key}`" not in reference] == []
+    assert [
+        key for kind in SECTIONS for key in (*kind.settings, *kind.parameters) if f"`{key}`" not in reference
+    ] == []
 
 
 def test_the_functions_that_the_guide_names_exist():

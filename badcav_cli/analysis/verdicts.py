@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 
 from badcav_cli.analysis.quantities import PER_POINT, PER_STATE
 from badcav_cli.arrays import Records
+from badcav_cli.errors import BadcavError
+from badcav_cli.numerics.panels import UnresolvedError
 
 
 class Reason(IntEnum):
@@ -34,6 +36,24 @@ REASONS = {
 }
 
 
+class NoVerdictError(BadcavError):
+    """A point cannot be solved. Its words may say more than those of its reason."""
+
+    def __init__(self, reason: int, words: str = "") -> None:
+        self.reason, self.words = reason, words or REASONS[reason]
+        super().__init__(f"this point has no verdict: {self.words}.")
+
+    def __reduce__(self) -> tuple[type, tuple[int, str]]:
+        return type(self), (self.reason, self.words)
+
+
+FAILURES = (NoVerdictError, UnresolvedError, np.linalg.LinAlgError)  # what any step of the solver may raise
+
+
+def reason_for(failure: Exception) -> int:
+    return failure.reason if isinstance(failure, NoVerdictError) else UNRESOLVED
+
+
 class Status(IntEnum):
     OK = 0
     MARGINAL = 1
@@ -49,6 +69,7 @@ POINT = np.dtype(
         ("saturation", float),  # the photons that start to change the atom
         ("damping", float),  # γ⊥ of its narrowest line
         ("slowest", float),  # the slowest damping of anything in the atom
+        ("rabi", float),  # a bound on the Rabi frequency of one photon
         ("line_reach", float),  # how far its lines and the bulk of the profile lie from the unshifted line
     ],
     align=True,
@@ -76,6 +97,12 @@ def states_at(shift: ArrayLike, photons: ArrayLike, point: ArrayLike = 0) -> Rec
     states = new_states(np.broadcast(shift, photons, point).size)
     states["shift"], states["photons"], states["point"] = shift, photons, point
     return states
+
+
+@dataclass(frozen=True)
+class SolverOptions:
+    modes: bool = False  # also find each state's rightmost root
+    noise: bool = True  # the points that only trace a boundary do without
 
 
 @dataclass(frozen=True)

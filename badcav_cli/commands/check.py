@@ -22,34 +22,18 @@ def check(config_path: Path, settings: tuple[str, ...], figure: Path | None) -> 
     """
     from badcav_cli.commands.summaries import columns, time_words
     from badcav_cli.config.messages import counted
-    from badcav_cli.config.readings import axis_rows, reading_row, readings
+    from badcav_cli.config.readings import axis_rows, reading_row
     from badcav_cli.studies.check import dynamics_seconds
 
     config = load(config_path, settings)
-    average = (
-        f"binned ({config.solver_options.bins or 'automatic'} bins)"
-        if config.solver_options.binned
-        else "exact"
-    )
-    mode = "standing-wave" if config.standing_wave else "uniform"
     lines = [config.title] if config.title else []
-    lines.append(f"Atom: {config.model}. Profile: {config.profile}. Mode: {mode}. Average: {average}.")
-    if (table := config.broadening.fixed) and config.profile == "table":
-        offsets, density, _ = table.knots
-        peak = offsets[density.argmax()]
-        lines.append(
-            f"Table: {len(offsets):,} rows from {offsets[0]:g} to {offsets[-1]:g}, "
-            f"highest at {peak:g}, in units of delta_0."
-        )
-    if config.broadening.source:
-        lines.append(f"Read from {config.broadening.source}.")
     lines += [
-        *columns(map(reading_row, readings(config))),
+        " ".join(filter(None, (section.summary for section in config.sections))),
+        *columns(map(reading_row, config.readings())),
         f"Grid: {counted(config.size, 'point')}",
         *columns(axis_rows(config.axes)),
+        *(note for section in config.sections for note in section.notes()),
     ]
-    if config.tolerance:
-        lines.append(f"Boundaries are refined to {config.tolerance:g} of each axis.")
     if config.dynamics:
         least, most = map(time_words, dynamics_seconds(config))
         lines.append(

@@ -15,7 +15,7 @@ def compile_code(jobs: int | None) -> None:
 
     \b
     Example:
-      badcav compile
+      badcav compile -j 2
     """
     from badcav_cli.compiled.cache import cache_folder, is_disabled, is_read_only
     from badcav_cli.sweep.precompile import is_complete, precompile

@@ -58,18 +58,21 @@ def point(
         raise InputError("--state chooses what --plot draws. Add --plot FIGURE, or leave it out.")
     config = load(config_path, settings)
     page = page_for(figure, width, no_title)
-    report, prepared = explain_point(config)
-    if figure and page and prepared:
+    report, laser = explain_point(config)
+    if figure and page and report.status == "ok":
         from badcav_cli.plots.points.portrait import save_portrait
 
-        save_portrait(figure, *portray(config, report, prepared, state), page)
+        save_portrait(figure, *portray(config, report, laser, state), page)
     if as_json:
         echo_json(asdict(report))
     else:
         click.echo("\n".join(point_lines(config, report)))
     if figure:
         click.echo(
-            f"Wrote {figure}." if prepared else f"There is no verdict, so {figure} was not drawn.", err=True
+            f"Wrote {figure}."
+            if report.status == "ok"
+            else f"There is no verdict, so {figure} was not drawn.",
+            err=True,
         )
     if report.status == "failed":
         raise click.exceptions.Exit(1)

@@ -11,7 +11,7 @@ from badcav_cli.analysis.solver.report import explain_reason
 from badcav_cli.analysis.verdicts import Status
 from badcav_cli.config.load import restore_config
 from badcav_cli.config.numbers.units import in_hertz, power_unit
-from badcav_cli.config.schema.grid import Axis, grid_point
+from badcav_cli.config.sections.grid import Axis, grid_point
 from badcav_cli.results.result import Result
 
 

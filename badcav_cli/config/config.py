@@ -6,28 +6,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from badcav_cli.analysis.solver.prepared import SolverOptions
+from badcav_cli.analysis.laser import Laser
+from badcav_cli.analysis.verdicts import SolverOptions
 from badcav_cli.arrays import Integers, Reals
 from badcav_cli.config.messages import caption
-from badcav_cli.config.numbers.dimensions import PER_TIME, Dimension
+from badcav_cli.config.numbers.dimensions import Dimension
 from badcav_cli.config.numbers.expressions import Expression, Values, rounding_key
-from badcav_cli.config.schema.grid import Axis, grid_words
-from badcav_cli.config.schema.keys import ALWAYS, MODELS, Parameter
-from badcav_cli.config.schema.names import visible_keys, visible_name
+from badcav_cli.config.readings import Reading, axis_rows, figures_of_merit, parameter_readings, reading_row
+from badcav_cli.config.schema.names import Names
 from badcav_cli.config.schema.parameters import IMPLIED
-from badcav_cli.config.sections.broadening import Broadening
-from badcav_cli.config.sections.custom import CustomAtom
-from badcav_cli.config.sections.loading import levels_named
-from badcav_cli.errors import InputError
-from badcav_cli.physics.atoms import two_level, zeeman
-from badcav_cli.physics.laser import NUMBERS, Laser
+from badcav_cli.config.schema.section import Parts, S, Section
+from badcav_cli.config.sections.atom import AtomSection
+from badcav_cli.config.sections.dynamics import Dynamics
+from badcav_cli.config.sections.grid import Axis, grid_words, open_grid
+from badcav_cli.config.sections.refine import Refine
+from badcav_cli.config.sections.solver import Solver
+from badcav_cli.errors import InputError, Setting
+from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.scheme import Atom
 from badcav_cli.tables import html_table
-
-
-@dataclass(frozen=True)
-class Dynamics:
-    duration: float | None = None  # of the longest run, in s
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,31 +33,41 @@ class Config:
     text: str  # TOML with overrides applied and any table included
     identity: str  # equal for configs that differ only in layout, comments or case
     title: str
-    model: str
-    custom: CustomAtom | None
-    into: str | None  # the level in which fresh atoms arrive, with [loading]
-    profile: str
-    broadening: Broadening
-    standing_wave: bool
+    sections: tuple[Section, ...]  # without the optional ones that it lacks
+    names: Names
     parameters: Mapping[str, Expression]  # all but the axes, each after those that it uses
     unused: tuple[str, ...]  # of the user's own
-    own: frozenset[str]  # the names that it defines itself
     dimensions: Mapping[str, Dimension]  # of the parameters and axes, where they are known
     warnings: tuple[str, ...]  # of its numbers, for whoever loads it
     axes: tuple[Axis, ...]
-    solver_options: SolverOptions
-    tolerance: float | None  # of [refine]
-    dynamics: Dynamics | None
     overrides: str = ""  # the physics changed by --set, which the title cannot know of
 
     def __repr__(self) -> str:
-        return f"<Config {self.name}: {self.model} atom, {self.profile} profile, {grid_words(self.axes)}>"
+        return f"<Config {self.name}: {self.atom.model} atom, {grid_words(self.axes)}>"
 
     def _repr_html_(self) -> str:
-        from badcav_cli.config.readings import axis_rows, reading_row, readings  # which imports this module
-
-        rows = [*map(reading_row, readings(self)), *axis_rows(self.axes)]
+        rows = [*map(reading_row, self.readings()), *axis_rows(self.axes)]
         return html_table(caption(self.title or self.name, self.overrides), (), rows)
+
+    def section(self, kind: type[S]) -> S | None:
+        return next((section for section in self.sections if isinstance(section, kind)), None)
+
+    @property
+    def atom(self) -> AtomSection:
+        return next(section for section in self.sections if isinstance(section, AtomSection))
+
+    @property
+    def solver_options(self) -> SolverOptions:
+        return next(section.options for section in self.sections if isinstance(section, Solver))
+
+    @property
+    def tolerance(self) -> float | None:
+        """Of [refine]."""
+        return refine.tolerance if (refine := self.section(Refine)) else None
+
+    @property
+    def dynamics(self) -> Dynamics | None:
+        return self.section(Dynamics)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -71,24 +78,25 @@ class Config:
         return math.prod(self.shape)
 
     @property
-    def keys(self) -> dict[str, Parameter]:
-        """By their names among the parameters."""
-        return visible_keys(self.own)
-
-    @property
-    def rates(self) -> frozenset[str]:
-        """The parameters and axes that are in s⁻¹."""
-        return frozenset(name for name, dimension in self.dimensions.items() if dimension == PER_TIME)
-
-    @property
     def constants(self) -> tuple[str, ...]:
         """The parameters, such as c, that it uses without defining them."""
         return tuple(name for name, value in self.parameters.items() if value.key.startswith(IMPLIED))
 
     @property
     def expressions(self) -> tuple[Expression, ...]:
-        inner = self.custom.expressions if self.custom else ()
-        return (*self.parameters.values(), *inner, *self.broadening.expressions)
+        return (
+            *self.parameters.values(),
+            *(item for section in self.sections for item in section.expressions),
+        )
+
+    def readings(self) -> list[Reading]:
+        """Every number as it was read, and the figures of merit that follow."""
+        values = self.resolve(open_grid(self.axes))
+        shown = {name: item for name, item in self.parameters.items() if name not in self.constants}
+        return [
+            *parameter_readings(self.names, shown, self.dimensions, values),
+            *figures_of_merit(self.atom, values),
+        ]
 
     def resolve(self, given: Values, nudges: Values | None = None) -> dict[str, Reals]:
         """Every parameter's value. `given` holds the axes, and may replace any other parameter.
@@ -104,49 +112,46 @@ class Config:
         return values
 
     def lasers(self, given: Values, nudges: Values | None = None) -> Iterator[tuple[Integers, Laser]]:
-        """(rows, their lasers), in groups that share a level scheme and a profile."""
+        """(rows, their lasers), in groups that share a level scheme, a profile and so on."""
+        for rows, parts in self._built(given, nudges):
+            ensemble = Ensemble.of(parts.atom(parts.values), **parts.ensemble)
+            yield rows, Laser.of(parts.medium(ensemble), **parts.cavity)
+
+    def laser(self, given: Mapping[str, float] | None = None) -> Laser:
+        """The laser at one point. Every axis with more than one value must be given."""
+        return next(self.lasers(self._point(given)))[1]
+
+    def atom_at(self, given: Mapping[str, float] | None = None) -> Atom:
+        """A typical atom of that laser."""
+        parts = next(self._built(self._point(given)))[1]
+        return parts.atom(parts.values)
+
+    def require_fixed(self, except_for: Mapping[str, object] | tuple[str, ...] = ()) -> None:
+        if free := [axis for axis in self.axes if axis.name not in except_for and len(axis.values) > 1]:
+            settings = (Setting(axis.name, f"{axis.values[len(axis.values) // 2]:.3g}") for axis in free)
+            problem = f"{self.name}: [grid] still varies {' and '.join(axis.name for axis in free)}."
+            raise InputError(
+                f"{problem} Fix each at one value, as in", *(part for one in settings for part in (" ", one))
+            )
+
+    def _point(self, given: Mapping[str, float] | None) -> Values:
+        at = {axis.name: axis.values[0] for axis in self.axes if len(axis.values) == 1} | dict(given or {})
+        self.require_fixed(except_for=at)
+        return {name: np.array([value], dtype=float) for name, value in at.items()}
+
+    def _built(self, given: Values, nudges: Values | None = None) -> Iterator[tuple[Integers, Parts]]:
         count = max((np.size(value) for value in (*given.values(), *(nudges or {}).values())), default=1)
         values = {name: np.broadcast_to(value, count) for name, value in self.resolve(given, nudges).items()}
-        spins = [values[name] for name in ("f_lower", "f_upper") if self.model == "zeeman"]
-        shaping = [*spins, *(expression(values) for expression in self.broadening.expressions)]
-        shaping = [np.broadcast_to(column, count) for column in shaping]
+        shaping = (
+            np.broadcast_to(column, count) for section in self.sections for column in section.shaping(values)
+        )
         varying = [column for column in shaping if column.strides != (0,)]
         group = (
             np.unique(varying, axis=1, return_inverse=True)[1].ravel() if varying else np.zeros(count, int)
         )
         for label in range(group.max() + 1):
             rows = np.flatnonzero(group == label)
-            part = {name: value[rows] for name, value in values.items()}
-            profile = self.broadening.profile(
-                tuple(float(column[rows[0]]) for column in shaping[len(spins) :])
-            )
-            cavity = {name: part[name] for name in NUMBERS if name in part}
-            yield rows, Laser.of(self._atom(part), profile, self.standing_wave, **cavity)
-
-    def laser(self, given: Mapping[str, float] | None = None) -> Laser:
-        """The laser at one point. Every axis with more than one value must be given."""
-        at = {axis.name: axis.values[0] for axis in self.axes if len(axis.values) == 1} | dict(given or {})
-        self.require_fixed(except_for=at)
-        return next(self.lasers({name: np.array([value], dtype=float) for name, value in at.items()}))[1]
-
-    def require_fixed(self, except_for: Mapping[str, object] | tuple[str, ...] = ()) -> None:
-        free = [axis for axis in self.axes if axis.name not in except_for and len(axis.values) > 1]
-        if free:
-            names = " and ".join(axis.name for axis in free)
-            fix = " ".join(f"--set {axis.name}={axis.values[len(axis.values) // 2]:.3g}" for axis in free)
-            raise InputError(f"{self.name}: [grid] still varies {names}. Fix each at one value, as in {fix}")
-
-    def _atom(self, values: Values) -> Atom:
-        atom = self._closed_atom(values)
-        if not self.into:
-            return atom
-        return atom.loaded(levels_named(atom.scheme, self.into), values[visible_name("loss_rate", self.own)])
-
-    def _closed_atom(self, values: Values) -> Atom:
-        if self.custom:
-            return self.custom.atom(values)
-        names = (*MODELS[self.model], *(name for name in ALWAYS if name not in NUMBERS))
-        rates = {name: values[name] for name in names if not name.startswith("f_")}
-        if self.model == "two-level":
-            return two_level(**rates)
-        return zeeman(**rates, f_lower=float(values["f_lower"][0]), f_upper=float(values["f_upper"][0]))
+            parts = Parts({name: value[rows] for name, value in values.items()})
+            for section in self.sections:
+                section.build(parts)
+            yield rows, parts

@@ -7,11 +7,12 @@ from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import Any
 
-from badcav_cli.errors import InputError
+from badcav_cli.config import limits
+from badcav_cli.errors import InputError, Words
 
 
-def bad_value(key: str, value: object, problem: str) -> InputError:
-    return InputError(f"{key} = {show(value)}: {problem}")
+def bad_value(key: Words, value: object, problem: str) -> InputError:
+    return InputError(key, f" = {show(value)}: {problem}")
 
 
 def show(value: object) -> str:
@@ -55,6 +56,12 @@ def table(key: str, value: object, allowed: Iterable[str], required: Iterable[st
     for name in required:
         if name not in value:
             raise bad_value(key, value, f"`{name}` is missing. Add it.")
+    return value
+
+
+def number_list(key: str, value: object, most: int = limits.TABLE_ROWS) -> list[Any]:
+    if not isinstance(value, list) or not 0 < len(value) <= most:
+        raise bad_value(key, value, f"must be a list of 1 to {most:,} numbers, in [ ].")
     return value
 
 

@@ -1,18 +1,19 @@
 """Every number of a config as it was read, and the figures of merit that follow."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from badcav_cli.arrays import Reals
-from badcav_cli.config.config import Config
 from badcav_cli.config.messages import counted, with_short_numbers
 from badcav_cli.config.numbers.dimensions import PER_TIME, PURE, Dimension, typeset
 from badcav_cli.config.numbers.expressions import Expression, Values
 from badcav_cli.config.numbers.units import SPEED_OF_LIGHT, in_hertz, in_unit, length_words, parse_unit
-from badcav_cli.config.schema.grid import Axis, open_grid
+from badcav_cli.config.schema.names import Names
 from badcav_cli.config.schema.parameters import GAMMA_C
+from badcav_cli.config.sections.atom import AtomSection
+from badcav_cli.config.sections.grid import Axis
 
 
 class Reading(NamedTuple):
@@ -28,21 +29,18 @@ class Reading(NamedTuple):
         return self.dimension == PER_TIME and not self.counts
 
 
-def readings(config: Config) -> Iterator[Reading]:
-    values, keys = config.resolve(open_grid(config.axes)), config.keys
+def parameter_readings(
+    names: Names, parameters: Mapping[str, Expression], dimensions: Mapping[str, Dimension], values: Values
+) -> Iterator[Reading]:
+    keys = names.keys
     for name in {**keys, **values}:
-        if name in config.parameters and name not in config.constants:
+        if name in parameters:
             meaning = keys[name].meaning if name in keys else ""
-            reading = _reading(
-                name, config.parameters[name], values[name], config.dimensions.get(name), meaning
-            )
+            reading = _reading(name, parameters[name], values[name], dimensions.get(name), meaning)
             if name == "frequency":
                 wavelength = length_words(2 * np.pi * SPEED_OF_LIGHT / values[name].min())
                 reading = reading._replace(origin=f"{reading.origin}, {wavelength}")
             yield reading
-    yield from _figures_of_merit(config, values)
-    for label, expression in config.custom.labelled() if config.custom else ():
-        yield _reading(label, expression, expression(values), expression.kind.dimension, "")
 
 
 def _reading(
@@ -53,12 +51,13 @@ def _reading(
     return Reading(name, values, dimension or PURE, origin, typed[0] if typed else "", expression.kind.counts)
 
 
-def _figures_of_merit(config: Config, values: Values) -> Iterator[Reading]:
-    lines = [link for link in config.custom.links if link.kind == "line"] if config.custom else []
+def figures_of_merit(atom: AtomSection, values: Values) -> Iterator[Reading]:
+    """And then the numbers within a custom atom."""
+    lines = [link for link in atom.custom.links if link.kind == "line"] if atom.custom else []
     strength = np.max(
         np.broadcast_arrays(*[abs(line.value(values)) for line in lines] or [np.ones(())]), axis=0
     )
-    g = strength / (config.custom.unit_strength if config.custom else 1) * values["coupling"] / 2
+    g = strength / (atom.custom.unit_strength if atom.custom else 1) * values["coupling"] / 2
     yield Reading(
         "Γc", values["n_atoms"] * values["coupling"] ** 2 / values["kappa"], PER_TIME, f"= {GAMMA_C}"
     )
@@ -67,6 +66,8 @@ def _figures_of_merit(config: Config, values: Values) -> Iterator[Reading]:
         cooperativity = 4 * g**2 / (values["kappa"] * values["gamma"])
         yield Reading("C", cooperativity, PURE, "= 4 * g**2 / (kappa * gamma)")
         yield Reading("NC", values["n_atoms"] * cooperativity, PURE, "= n_atoms * C")
+    for label, expression in atom.custom.labelled() if atom.custom else ():
+        yield _reading(label, expression, expression(values), expression.kind.dimension, "")
 
 
 def reading_row(reading: Reading) -> tuple[str, str, str, str]:

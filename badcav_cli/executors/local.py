@@ -13,7 +13,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
-from badcav_cli.errors import BadcavError
+from badcav_cli.errors import BadcavError, Option
 from badcav_cli.executors.base import Executor, InProcess
 from badcav_cli.executors.worker import receive, send
 
@@ -67,7 +67,9 @@ class LocalPool(Executor):
                 raise error
             return value
         raise BadcavError(
-            f"workers died {_ATTEMPTS} times over the same points. If memory is short, lower -j."
+            f"workers died {_ATTEMPTS} times over the same points. If memory is short, lower ",
+            Option("-j", "`jobs`"),
+            ".",
         )
 
     def _own_worker(self) -> subprocess.Popen[bytes]:

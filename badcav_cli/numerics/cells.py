@@ -6,8 +6,10 @@ from badcav_cli.arrays import Complexes
 from badcav_cli.compiled.complex import cross, norm2
 from badcav_cli.compiled.kernels import kernel
 
-_SAG = 0.375  # a parabola sags by an eighth of its bend; three times that is allowed for
-_CUBIC = 0.03  # three samples cannot see a cubic; this share of slope × size² stands for it
+SAG = 0.375  # a parabola sags by an eighth of its bend; three times that is allowed for
+CUBIC = 0.03  # three samples cannot see a cubic; this share of slope × size² stands for it
+LINEAR = 0.12  # the departure from linearity, in half-widths, that still leaves one zero
+MARGIN = 1.5  # half-widths from its centre within which a nearly linear cell's zero is the only one
 
 
 @kernel
@@ -26,8 +28,8 @@ def is_empty(g: Complexes, size_x: float, size_t: float, step_refinement: float,
             bend_t = max(bend_t, abs(cross(across, g[0, i] - 2.0 * g[1, i] + g[2, i])))
             for j in range(3):
                 lowest, highest = min(lowest, cross(across, g[i, j])), max(highest, cross(across, g[i, j]))
-        cubic = _CUBIC * (abs(across.imag) * real + abs(across.real) * imaginary)
-        error = step_refinement * (_SAG * (bend_x + bend_t) + cubic) + noise * math.sqrt(norm2(across))
+        cubic = CUBIC * (abs(across.imag) * real + abs(across.real) * imaginary)
+        error = step_refinement * (SAG * (bend_x + bend_t) + cubic) + noise * math.sqrt(norm2(across))
         if math.isfinite(bend_x + bend_t) and (lowest > error or highest < -error):
             return True
     return False

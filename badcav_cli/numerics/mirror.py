@@ -44,10 +44,8 @@ def set_bases(mirror: Mirror) -> None:
         for k in range(len(mirror.sign)):
             other, sign = mirror.partner[k], turn * mirror.sign[k]
             if other < k:
-                mirror.vector[parity, k], mirror.weight[parity, k] = (
-                    mirror.vector[parity, other],
-                    sign * _HALF,
-                )
+                mirror.vector[parity, k] = mirror.vector[parity, other]
+                mirror.weight[parity, k] = sign * _HALF
             elif other > k or sign > 0.0:
                 mirror.vector[parity, k], mirror.weight[parity, k] = count, _HALF if other > k else 1.0
                 count += 1

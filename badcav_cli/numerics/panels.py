@@ -1,4 +1,7 @@
-"""A function of one variable as polynomials on panels, which are halved until they fit it."""
+"""Functions of one variable as polynomials on panels, which are halved until they fit.
+
+Many are fitted at once.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -6,31 +9,54 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from badcav_cli.arrays import Complexes, Reals
+from badcav_cli.arrays import Complexes, Integers, Reals
+from badcav_cli.errors import BadcavError
 
-_ORDER = 12
-_NODES, _WEIGHTS = legendre.leggauss(_ORDER)
-_TO_SERIES = np.linalg.inv(legendre.legvander(_NODES, _ORDER - 1))
-_MOST_PANELS = 4000  # a resonance takes about twenty; more means that rounding is being chased
+ORDER = 12
+_NODES, _WEIGHTS = legendre.leggauss(ORDER)
+TO_SERIES = np.linalg.inv(legendre.legvander(_NODES, ORDER - 1))  # from values to Legendre coefficients
+_MOST_PANELS = 1500  # of one function. A resonance takes about ten; more means that rounding is being chased
+_MOST_HALVINGS = 45
+_MOST_POINTS = 40_000
 
-Function = Callable[[Reals], Complexes]  # (points,) → (points, components)
+Functions = Callable[[Integers, Reals], Complexes]  # which function, and where → (places, components)
 
 
-class UnresolvedError(Exception):
-    """A function could not be followed within the limits."""
+class UnresolvedError(BadcavError):
+    def __init__(self, words: str = "a function has more features than the limit on its nodes.") -> None:
+        super().__init__(words)
 
 
 class Panels(NamedTuple):
-    edges: Reals  # (panels + 1,), ascending
-    series: Complexes  # (panels, order, components): Legendre coefficients
+    """One entry for each panel, in no order."""
 
-    def __call__(self, points: Reals) -> Complexes:
-        """The values (points, components), for points within the edges."""
-        panel = np.clip(np.searchsorted(self.edges, points) - 1, 0, len(self.series) - 1)
-        low, high = self.edges[panel], self.edges[panel + 1]
-        basis = legendre.legvander((2 * points - low - high) / (high - low), _ORDER - 1)
-        values: Complexes = (basis[:, None] @ self.series[panel])[:, 0]
-        return values
+    owner: Integers  # the function
+    low: Reals
+    high: Reals
+
+    @classmethod
+    def around(cls, edges: Reals, singularities: Complexes) -> "Panels":
+        """These edges for each row of singularities, halved until none is nearer to a middle than its edges."""
+        count, done = len(singularities), []
+        panels = cls(
+            np.repeat(np.arange(count), len(edges) - 1), np.tile(edges[:-1], count), np.tile(edges[1:], count)
+        )
+        for _ in range(_MOST_HALVINGS):
+            distance = np.abs(singularities[panels.owner] - (panels.low + panels.high)[:, None] / 2).min(
+                axis=1
+            )
+            wide = panels.high - panels.low > 2 * distance
+            done.append(panels.take(~wide))
+            if not len((panels := panels.take(wide).halves()).owner):
+                break
+        return cls(*map(np.concatenate, zip(*done, panels, strict=True)))
+
+    def take(self, chosen: np.ndarray) -> "Panels":
+        return Panels(*(column[chosen] for column in self))
+
+    def halves(self) -> "Panels":
+        middle = (self.low + self.high) / 2
+        return Panels(np.tile(self.owner, 2), np.append(self.low, middle), np.append(middle, self.high))
 
 
 def gauss_rule(low: Reals, high: Reals) -> tuple[Reals, Reals]:
@@ -39,31 +65,69 @@ def gauss_rule(low: Reals, high: Reals) -> tuple[Reals, Reals]:
     return low[:, None] + half * (1 + _NODES), half * _WEIGHTS
 
 
-def fit(function: Function, edges: Reals, allowed: Callable[[Reals, Reals, Reals], Reals]) -> Panels:
-    """`allowed(low, high, size)` is the error that each panel may have, given the function's size on it."""
-    low, high = edges[:-1], edges[1:]
-    starts: list[Reals] = []
-    kept: list[Complexes] = []
-    while len(low):
-        if len(low) + sum(map(len, starts)) > _MOST_PANELS:
-            raise UnresolvedError
-        values = function(gauss_rule(low, high)[0].ravel()).reshape(len(low), _ORDER, -1)
-        series = _TO_SERIES @ values
-        fits = np.abs(series[:, -2:]).max(axis=(1, 2)) <= allowed(low, high, np.abs(values).max(axis=(1, 2)))
-        starts.append(low[fits])
-        kept.append(series[fits])
-        middle = (low + high)[~fits] / 2
-        low, high = np.append(low[~fits], middle), np.append(middle, high[~fits])
-    order = np.argsort(np.concatenate(starts))
-    return Panels(np.append(np.concatenate(starts)[order], edges[-1]), np.concatenate(kept)[order])
+def fit(
+    functions: Functions, panels: Panels, masses: Callable[[Reals, Reals], Reals], tolerance: float
+) -> tuple[Panels, Complexes, Reals]:
+    """(the panels, the values at their nodes, the masses there). A function that is not resolved gets NaN.
+
+    A panel fits once its highest coefficients, times its mass, are below `tolerance` of ∫|function|. An
+    integral over it is then far better than that, as the rule has twice the order.
+    """
+    count, kept = panels.owner.max() + 1, list[tuple[np.ndarray, ...]]()
+    sizes, used = np.zeros(count), np.zeros(count)
+    while len(panels.owner):
+        nodes, weights = gauss_rule(panels.low, panels.high)[0], masses(panels.low, panels.high)
+        values = functions(np.repeat(panels.owner, ORDER), nodes.ravel()).reshape(*nodes.shape, -1)
+        if not kept:
+            sizes = np.bincount(
+                panels.owner, np.sum(np.abs(weights) * np.abs(values).max(axis=2), axis=1), count
+            )
+        errors = np.abs(TO_SERIES[-2:] @ values).max(axis=(1, 2)) * np.abs(weights).sum(axis=1)
+        used += np.bincount(panels.owner, minlength=count)
+        rough = errors > tolerance * sizes[panels.owner]
+        lost = rough & ((used[panels.owner] > _MOST_PANELS) | (len(kept) > _MOST_HALVINGS))
+        values[lost], done = np.nan, ~rough | lost
+        kept.append((*panels.take(done), values[done], weights[done]))
+        panels = panels.take(~done).halves()
+    owner, low, high, values, weights = map(np.concatenate, zip(*kept, strict=True))
+    return Panels(owner, low, high), values, weights
+
+
+def integrate(
+    functions: Functions, panels: Panels, masses: Callable[[Reals, Reals], Reals], tolerance: float
+) -> Complexes:
+    """Each function's integral against the masses, of shape (functions, components)."""
+    panels, values, weights = fit(functions, panels, masses, tolerance)
+    totals = np.zeros((panels.owner.max() + 1, values.shape[2]), complex)
+    np.add.at(totals, panels.owner, (weights[:, None] @ values)[:, 0])
+    return totals
+
+
+def interpolant(panels: Panels, values: Complexes) -> Callable[[Reals], Complexes]:
+    """Of a single function that `fit` has resolved."""
+    order = np.argsort(panels.low)
+    low, high, series = panels.low[order], panels.high[order], TO_SERIES @ values[order]
+
+    def at(places: Reals) -> Complexes:
+        k = np.clip(np.searchsorted(low, places) - 1, 0, len(low) - 1)
+        basis = legendre.legvander((2 * places - low[k] - high[k]) / (high - low)[k], ORDER - 1)
+        return np.asarray(np.einsum("pn,pnc->pc", basis, series[k]))
+
+    return at
 
 
 def graded(singularities: Complexes, low: float, high: float, step: float) -> Reals:
-    """Points from `low` to `high`; no gap exceeds `step` times its distance from a singularity."""
-    points = [low]
-    while points[-1] < high:
-        if len(points) > 10 * _MOST_PANELS:
-            raise UnresolvedError
-        ahead = singularities - points[-1]
-        points.append(points[-1] + float((step * np.abs(ahead) / (1 + step * (ahead.real > 0))).min()))
-    return np.append(points[:-1], high)
+    """Points from `low` to `high`; no gap exceeds `step` times the distance of its middle from a singularity."""
+    points = np.array([low, high])
+    while len(points) < _MOST_POINTS:
+        middles = (points[1:] + points[:-1]) / 2
+        wide = np.diff(points) > step * _distance(singularities, middles)
+        if not wide.any():
+            return points
+        points = np.sort(np.append(points, middles[wide]))
+    raise UnresolvedError
+
+
+def _distance(singularities: Complexes, places: Reals) -> Reals:
+    parts = np.array_split(singularities, 1 + len(singularities) * len(places) // 1_000_000)
+    return np.asarray(np.min([np.abs(part[:, None] - places).min(axis=0) for part in parts], axis=0))

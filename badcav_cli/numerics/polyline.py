@@ -4,6 +4,7 @@ Near segments contribute logarithms. Far ones are grouped in a binary tree and c
 their moments, so the cost grows with the logarithm of the rows, and nothing cancels far away.
 """
 
+import functools
 import math
 
 import numpy as np
@@ -15,11 +16,12 @@ from badcav_cli.compiled.kernels import kernel
 # A group counts as far beyond four half-widths, where 26 moments reach rounding: 4⁻²⁶ = 2e-16.
 _MOMENTS = 26
 _FAR_SQUARED = 16.0
+_gauss_legendre = functools.cache(np.polynomial.legendre.leggauss)
 
 
 def sample_density(edges: Reals, offsets: Reals, density: Reals, order: int) -> tuple[Reals, Reals]:
     """Gauss–Legendre nodes and their masses between the edges, both (intervals, order)."""
-    nodes, weights = np.polynomial.legendre.leggauss(order)
+    nodes, weights = _gauss_legendre(order)
     half = np.diff(edges)[:, None] / 2
     u = edges[:-1, None] + half * (1 + nodes)
     return u, half * weights * np.interp(u, offsets, density)

@@ -1,4 +1,4 @@
-"""What is the laser? Level schemes, their matrices, line profiles, and the `Laser` that joins them.
+"""What is the laser made of? A cavity, and atoms with their level scheme, their shifts and their places.
 
-Start with `scheme.py`, then `liouvillian.py`.
+Start with `scheme.py`, then `liouvillian.py` and `ensemble.py`.
 """

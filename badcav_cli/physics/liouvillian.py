@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from badcav_cli.arrays import Integers, Reals
+from badcav_cli.arrays import Complexes, Integers, Reals
 from badcav_cli.physics.scheme import Atom, Pair, Scheme
 
 _VANISHES = 1e-14  # a weight below this is what rounding leaves of terms that cancel
@@ -57,6 +57,28 @@ def matrices(atom: Atom) -> Matrices:
     np.add.at(whole, (layout.row, layout.column), layout.weight * atom.terms[0, layout.term])
     j = np.eye(layout.optical, k=layout.optical // 2) - np.eye(layout.optical, k=-layout.optical // 2)
     return Matrices(whole[:n, :n], whole[:n, n:], whole[n:-1, :n], whole[n:-1, n:], whole[-1, n:], j)
+
+
+def anticommutators(atom: Atom) -> Reals:
+    """ρ → ½{O, ρ} on (x, y) at the first point, for the two operators O that drive Re E and Im E."""
+    basis = basis_matrices(atom.scheme)
+    lowering = np.zeros(basis.shape[1:], complex)
+    lowering[tuple(np.transpose(atom.scheme.lines))] = -0.25j * atom.couplings[0]
+    operators = np.array([lowering + lowering.conj().T, (lowering - lowering.conj().T) / 1j])[:, None]
+    flat, images = basis.reshape(len(basis), -1), (operators @ basis + basis @ operators) / 2
+    matrices: Reals = (flat.conj() @ images.reshape(2, *flat.shape).swapaxes(1, 2)).real
+    return np.asarray(matrices / np.sum(np.abs(flat) ** 2, axis=1)[:, None])
+
+
+def basis_matrices(scheme: Scheme) -> Complexes:
+    """The density matrix that each entry of (x, y) stands for: (entries, levels, levels)."""
+    place, slow, optical = places(scheme)
+    basis = np.zeros((slow + optical, len(scheme.names), len(scheme.names)), complex)
+    for (a, b), (real, imaginary) in place.items():
+        basis[real, a, b] = basis[real, b, a] = 1
+        if imaginary is not None:
+            basis[imaginary, a, b], basis[imaginary, b, a] = 1j, -1j
+    return basis
 
 
 @functools.lru_cache(maxsize=64)

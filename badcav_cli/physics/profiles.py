@@ -6,12 +6,15 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.polynomial import legendre
 
 from badcav_cli.arrays import Reals
+from badcav_cli.numerics.panels import ORDER, TO_SERIES, gauss_rule
 from badcav_cli.numerics.polyline import moment_tree, sample_density
 from badcav_cli.physics.lineshape import GAUSSIAN_EXTENT, Knots
 
-_TAIL_DOUBLINGS = 30  # of a Lorentzian's range, which leave out 1e-10 of its atoms
+_TAIL_STEPS = 16  # each quadruples a Lorentzian's range; they leave out 1e-10 of its atoms
+Widths = tuple[float, float]  # `delta_0` and `lorentzian`
 _MOST_PEAKS = 12  # of a table; further ones are taken for noise
 
 
@@ -66,8 +69,9 @@ class Profile(ABC):
         _, sigma, half_width = map(float, self.widths(np.array(delta_0), np.array(lorentzian)))
         if sigma + half_width == 0:
             return np.zeros(1), np.ones(1)
-        tail = 8 * 2.0 ** np.arange(_TAIL_DOUBLINGS if half_width else 1)
-        side = (sigma + half_width) * np.append(np.arange(1, 8), tail)
+        side = (sigma + half_width) * (
+            np.append([1, 2, 4], 8 * 4.0 ** np.arange(_TAIL_STEPS)) if half_width else np.array([3, 8])
+        )
         return np.concatenate([-side[::-1], [0], side]), None
 
     def density(self, delta_0: float, lorentzian: float, shifts: Reals) -> Reals:
@@ -76,6 +80,29 @@ class Profile(ABC):
 
         _, sigma, half_width = self.widths(np.array(delta_0), np.array(lorentzian))
         return np.asarray(voigt_profile(shifts, sigma, half_width))
+
+    def has_tails(self, delta_0: float, lorentzian: float) -> bool:
+        return bool(self.widths(np.array(delta_0), np.array(lorentzian))[2])
+
+    def masses(self, delta_0: float, lorentzian: float, low: Reals, high: Reals) -> Reals:
+        """The shares of a continuum that the Gauss nodes of each panel stand for: (panels, order)."""
+        nodes, weights = gauss_rule(low, high)
+        return weights * self.density(delta_0, lorentzian, nodes)
+
+    def change_to(self, other: "Profile", old: Widths, new: Widths, shifts: Reals) -> tuple[Reals, Reals]:
+        """How far the atoms at these shifts move, and how ln of their share changes, to first order.
+
+        Each shift grows with the width. Of a Voigt profile, the Gaussian part is −σ² d ln(density)/dΔ.
+        """
+        first, second = (
+            after / before - 1 if before else 0.0 for before, after in zip(old, new, strict=True)
+        )
+        if not all(old):
+            return (first + second) * shifts, 0 * shifts
+        step = 1e-4 * sum(old)
+        above, below = (self.density(*old, shifts + h) for h in (step, -step))
+        gaussian = -(old[0] ** 2) * np.log(above / below) / (2 * step)
+        return first * gaussian + second * (shifts - gaussian), 0 * shifts
 
 
 @dataclass(frozen=True)
@@ -160,7 +187,14 @@ class Discrete(Profile):
     def support(self, delta_0: float, lorentzian: float) -> tuple[Reals, Reals | None]:
         if delta_0 == 0:
             return np.zeros(1), np.ones(1)
-        return delta_0 * self.knots.offsets, self.knots.weights if self.is_own_bins else None
+        return delta_0 * self.knots.offsets, self.knots.weights
+
+    def change_to(self, other: Profile, old: Widths, new: Widths, shifts: Reals) -> tuple[Reals, Reals]:
+        if not (self.is_own_bins and old[0]):
+            return super().change_to(other, old, new, shifts)
+        places, (offsets, weights, _) = old[0] * self.knots.offsets, other.knots
+        moves, gains = new[0] * offsets - places, weights / self.knots.weights - 1
+        return np.interp(shifts, places, moves), np.interp(shifts, places, gains)
 
 
 @dataclass(frozen=True)
@@ -185,8 +219,21 @@ class Table(Discrete):
         highest = peaks[np.argsort(-density[peaks])[:_MOST_PEAKS]]
         return delta_0 * offsets[np.sort([0, *highest, len(offsets) - 1])], 0.0
 
-    def density(self, delta_0: float, lorentzian: float, shifts: Reals) -> Reals:
-        return np.interp(shifts / delta_0, self.knots.offsets, self.knots.weights) / delta_0
+    def support(self, delta_0: float, lorentzian: float) -> tuple[Reals, Reals | None]:
+        return (delta_0 * self.knots.offsets[[0, -1]], None) if delta_0 else (np.zeros(1), np.ones(1))
+
+    def masses(self, delta_0: float, lorentzian: float, low: Reals, high: Reals) -> Reals:
+        """From the density's moments on each panel, so its corners cost no accuracy."""
+        ends, panel = np.unique(np.column_stack([low, high]) / delta_0, axis=0, return_inverse=True)
+        offsets, density, _ = self.knots
+        moments = []
+        for start, stop in ends:
+            edges = np.concatenate([[start], offsets[(offsets > start) & (offsets < stop)], [stop]])
+            u, mass = sample_density(edges, offsets, density, ORDER // 2 + 1)
+            moments.append(
+                mass.ravel() @ legendre.legvander((2 * u.ravel() - start - stop) / (stop - start), ORDER - 1)
+            )
+        return np.asarray((np.array(moments) @ TO_SERIES)[panel.ravel()])
 
     def bins_needed(self, delta_0: float, lorentzian: float, resolution: Resolution) -> int:
         # Gauss rules are π/2 times sparser at a panel's middle than even bins.

@@ -17,8 +17,8 @@ from badcav_cli.arrays import Complexes, HandsOutCopies, Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.load import restore_config
 from badcav_cli.errors import InputError
-from badcav_cli.physics.laser import Sites
 from badcav_cli.physics.lineshape import Knots
+from badcav_cli.physics.placement import Sites
 from badcav_cli.results.container import EVOLUTION, add_array, add_dimension, new_image, open_ours
 from badcav_cli.results.datasets import dataset_of
 from badcav_cli.tables import html_table

@@ -12,10 +12,11 @@ import numpy as np
 from badcav_cli.analysis.domains import Domain
 from badcav_cli.analysis.quantities import BEHAVIOURS, DYNAMICS, PER_POINT, PER_STATE
 from badcav_cli.analysis.verdicts import Status
-from badcav_cli.config.schema.grid import grid_points
+from badcav_cli.config.sections.grid import grid_points
+from badcav_cli.results.contents import stored_name
 from badcav_cli.results.evolution import Evolution
 from badcav_cli.results.files import first_bytes
-from badcav_cli.results.result import Result, stored_name
+from badcav_cli.results.result import Result
 
 _VERDICT = ("domain", "status", "zero_field_unstable", "n_states")
 _TRACE, _SHARE = ("time [s]", "photons", "field_real", "field_imag"), "share in "
@@ -51,10 +52,8 @@ def _trace_table(evolution: Evolution) -> Iterator[Sequence[object]]:
 
 def _sweep_table(result: Result) -> Iterator[Sequence[object]]:
     """A point without states gets one row, with the states' cells empty."""
-    names, size = (
-        [name for name in (*PER_STATE, *DYNAMICS) if name in result.data],
-        result.data["domain"].size,
-    )
+    names = [name for name in (*PER_STATE, *DYNAMICS) if name in result.data]
+    size = result.data["domain"].size
     names.sort(key=lambda name: max(_QUANTITIES[name].since, 2))  # released columns keep their places
     headings = [_heading(stored_name(name, result.axes), _QUANTITIES[name].units) for name in names]
     yield [*(_heading(axis.name, axis.units) for axis in result.axes), *_VERDICT, "state", *headings]

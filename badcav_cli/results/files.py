@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from badcav_cli.errors import BadcavError, InputError
+from badcav_cli.errors import OUTPUT, BadcavError, InputError
 
 
 def check_writable(path: Path) -> None:
@@ -18,14 +18,16 @@ def check_writable(path: Path) -> None:
             raise InputError(f"{path} is a folder or a device. Name a file.")
         if not path.parent.is_dir():
             raise InputError(
-                f"{path}: the folder {path.parent} does not exist. Create it, or choose another with -o."
+                f"{path}: the folder {path.parent} does not exist. Create it, or choose another with ",
+                OUTPUT,
+                ".",
             )
         probe = _temporary(path.resolve().parent)  # on Windows, tempfile can try for ever
         probe.touch(exist_ok=False)
         probe.unlink()
     except OSError as error:
         raise InputError(
-            f"{path}: cannot write there: {error.strerror}. Choose another place with -o."
+            f"{path}: cannot write there: {error.strerror}. Choose another place with ", OUTPUT, "."
         ) from None
 
 
@@ -34,7 +36,7 @@ def check_result_path(path: Path, config_path: Path) -> None:
     if path.suffix.lower() in (".png", ".pdf", ".svg", ".toml", ".csv") or (
         path.exists() and config_path.exists() and path.samefile(config_path)
     ):
-        raise InputError(f"{path}: -o names the HDF5 result. Give it a name that ends in .h5.")
+        raise InputError(f"{path}: ", OUTPUT, " names the HDF5 result. Give it a name that ends in .h5.")
 
 
 def first_bytes(path: Path) -> bytes:
@@ -78,7 +80,7 @@ def write_failure(path: Path, error: OSError) -> BadcavError:
     if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         fix = "The disk or the quota is full: free some space, and repeat the command."
     elif error.errno in (errno.EACCES, errno.EPERM, errno.EBUSY):  # Windows will not replace an open file
-        fix = "If another program has it open, close it there; or choose another name with -o."
+        fix = "If another program has it open, close it there; or choose another name."
     return BadcavError(f"could not write {path}: {error.strerror}. {fix}")
 
 

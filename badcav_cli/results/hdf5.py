@@ -11,9 +11,9 @@ from badcav_cli.analysis.domains import Domain
 from badcav_cli.analysis.quantities import BEHAVIOURS, PER_POINT, PER_STATE, Doubt
 from badcav_cli.analysis.verdicts import Reason, Status
 from badcav_cli.config.numbers.units import parse_unit
-from badcav_cli.config.schema.grid import Axis
+from badcav_cli.config.sections.grid import Axis
 from badcav_cli.results.container import SWEEP, add_array, add_dimension, new_image, open_ours
-from badcav_cli.results.result import Boundaries, Result, stored_name
+from badcav_cli.results.contents import Boundaries, Contents, stored_name
 
 _DOMAINS = {domain.name: domain.value for domain in Domain}
 _FLAGS = {
@@ -25,7 +25,7 @@ _FLAGS = {
 }
 
 
-def result_image(result: Result) -> memoryview:
+def result_image(result: Contents) -> memoryview:
     """The bytes of the file."""
     image = io.BytesIO()
     with new_image(image, SWEEP, result.title, result.config) as file:
@@ -65,7 +65,7 @@ def result_image(result: Result) -> memoryview:
     return image.getbuffer()
 
 
-def read_result(path: Path) -> Result:
+def read_contents(path: Path) -> Contents:
     with open_ours(path, SWEEP) as file:
         axes = tuple(_read_axis(dimension[0]) for dimension in file["domain"].dims)
         version = int(file.attrs["format_version"])
@@ -84,7 +84,7 @@ def read_result(path: Path) -> Result:
         attributes = {name: str(value) for name, value in file.attrs.items()}
         config = file["config"].asstr()[()]
         title, overrides, bins = attributes["title"], attributes["overrides"], int(attributes["bins_wanted"])
-        return Result(title, config, axes, data, boundaries, bins, overrides, attributes)
+        return Contents(title, config, axes, data, boundaries, bins, overrides, attributes)
 
 
 def _add_flags(dataset: h5py.Dataset, flags: Mapping[str, int]) -> None:

@@ -1,8 +1,8 @@
 """The result of a sweep."""
 
-import hashlib
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -11,11 +11,14 @@ from numpy.typing import NDArray
 from badcav_cli.analysis.domains import MEANINGS, Domain
 from badcav_cli.analysis.quantities import BEHAVIOURS, DYNAMICS, PER_POINT, PER_STATE
 from badcav_cli.analysis.verdicts import Status
-from badcav_cli.arrays import HandsOutCopies, Integers, Reals, Records
+from badcav_cli.arrays import Records
 from badcav_cli.config.config import Config
 from badcav_cli.config.messages import caption
-from badcav_cli.config.schema.grid import Axis, grid_point, grid_words
+from badcav_cli.config.sections.grid import grid_point, grid_words
+from badcav_cli.errors import OVERWRITE, InputError, Setting, Words
+from badcav_cli.results.contents import Contents, stored_name
 from badcav_cli.results.datasets import dataset_of
+from badcav_cli.results.hdf5 import read_contents, result_image
 from badcav_cli.tables import html_table
 
 if TYPE_CHECKING:
@@ -23,13 +26,6 @@ if TYPE_CHECKING:
 
 POINT_ROW = np.dtype([("id", np.int64), *((name, quantity.dtype) for name, quantity in PER_POINT.items())])
 STATE_ROW = np.dtype([(name, quantity.dtype) for name, quantity in PER_STATE.items()])
-
-
-def stored_name(name: str, axes: Sequence[Axis]) -> str:
-    """An axis keeps its name when a later release adds a quantity of that name, which gets underscores."""
-    while any(axis.name == name for axis in axes):
-        name += "_"
-    return name
 
 
 class Chunk(NamedTuple):
@@ -40,30 +36,8 @@ class Chunk(NamedTuple):
     too_few_bins: int = 0  # the most that a point wanted, where it was given fewer
 
 
-class _Boundaries(NamedTuple):
-    points: Reals  # (points, 2), in the axes' units
-    between: Integers  # (points, 2): the domains on the side of the lower and the higher value
-    samples: Reals  # (samples, 2): every point computed off the grid
-    domains: Integers  # (samples,)
-    failed: int = 0  # samples without a verdict through a failure
-
-
-class Boundaries(HandsOutCopies, _Boundaries):
-    pass
-
-
-@dataclass(eq=False, repr=False)
-class Result:
+class Result(Contents):
     """`result["photons"]` gives a copy of an array of the result file, and `result["w"]` an axis' values."""
-
-    title: str
-    config: str
-    axes: tuple[Axis, ...]
-    data: dict[str, NDArray[Any]]
-    boundaries: Boundaries | None = None
-    too_few_bins: int = 0
-    overrides: str = ""
-    attributes: dict[str, str] = field(default_factory=dict)  # of the file that it was read from
 
     @classmethod
     def pending(cls, config: Config) -> "Result":
@@ -87,21 +61,21 @@ class Result:
             zip(self.keys(), [*(axis.values for axis in self.axes), *self.data.values()], strict=True)
         )
         if name not in arrays:
-            raise KeyError(
-                f"{name} is not in this result. {self.how_to_get(name) or 'It has: ' + ', '.join(arrays)}"
-            )
+            advice = self.how_to_get(name) or ("It has: ", ", ".join(arrays))
+            raise KeyError(InputError(f"{name} is not in this result. ", *advice).for_python())
         return arrays[name].copy()
 
-    def how_to_get(self, name: str) -> str:
+    def how_to_get(self, name: str) -> tuple[Words, ...]:
         """For a quantity that this result lacks; nothing if there is no such quantity."""
         quantity = (PER_POINT | PER_STATE).get(name)
         if quantity is None:
-            return ""
+            return ()
         if quantity.option:
-            return f"Run again with --set {quantity.option}=true."
+            return "Run again with ", Setting(quantity.option, True), "."
         return (
-            "An earlier badcav wrote it. Run its config again with --overwrite; "
-            "`badcav info FILE.h5 --config` prints that."
+            "An earlier badcav wrote it. Run its config again with ",
+            OVERWRITE,
+            "; `badcav info FILE.h5 --config` prints that.",
         )
 
     def best_stable(self, name: str, lowest: bool = False) -> tuple[dict[str, float], float] | None:
@@ -134,8 +108,6 @@ class Result:
 
     def to_xarray(self) -> "xarray.Dataset":
         """What `xarray.open_dataset` gives for this result's file."""
-        from badcav_cli.results.hdf5 import result_image  # which imports this module
-
         return dataset_of(result_image(self))
 
     @property
@@ -202,8 +174,6 @@ class Result:
             self, axes=axes, data={name: array[index] for name, array in self.data.items()}, boundaries=None
         )
 
-    def checksum(self) -> str:
-        digest = hashlib.sha256()
-        for name in sorted(self.data):
-            digest.update(np.ascontiguousarray(self.data[name]).data)
-        return digest.hexdigest()[:16]
+
+def read_result(path: Path) -> Result:
+    return Result(**vars(read_contents(path)))

@@ -10,11 +10,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from badcav_cli.analysis.laser import Laser
 from badcav_cli.arrays import Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.validate import check_points
 from badcav_cli.errors import InputError
-from badcav_cli.physics.laser import Laser
 
 _FIRST_CHANGE = 0.05  # the most that the first step may change any number of the laser, relatively
 _ROUNDING = 1e-14  # the least error of a relative change
@@ -22,6 +22,7 @@ _CANDIDATES = np.append(0.0, 2.0 ** np.arange(-150, 100))  # for the first step,
 _HALVINGS = 2.0 ** -np.arange(16)  # among them is a step at which neither the curvature nor rounding rules
 _JITTER = 0.5 + 1e-5 * np.arange(6)  # steps too close to show the function's shape, only its rounding
 _ORDERS = 4
+_LINEAR_STEP = 2.0**-16  # of the first step: curvature and rounding then each leave about seven digits
 _PRECISE = 1e-7  # relative; a slope with a larger error is tried with smaller steps
 
 
@@ -54,6 +55,14 @@ def derivatives(
         better = (finer_errors < errors[again]) | np.isnan(slopes[again])
         slopes[again], errors[again] = np.where(better, [finer, finer_errors], [slopes[again], errors[again]])
     return slopes, errors
+
+
+def nearby_lasers(config: Config, names: Sequence[str], linewidth: float) -> tuple[list[Laser], Reals]:
+    """For each name, the laser after a step of it that is small enough to be linear; and those steps."""
+    natural, own = (_first_steps(config, names, linewidth, by_own_size) for by_own_size in (False, True))
+    steps = _LINEAR_STEP * np.where(np.abs(own) > _LINEAR_STEP * np.abs(natural), own, natural * _LINEAR_STEP)
+    nudges = ({name: np.array([step])} for name, step in zip(names, np.nan_to_num(steps), strict=True))
+    return [next(config.lasers(_fixed(config), nudge))[1] for nudge in nudges], steps
 
 
 def _extrapolated(
@@ -97,7 +106,9 @@ def _first_steps(config: Config, names: Sequence[str], linewidth: float, by_own_
     """Steps that change the laser a little. One is negative at the top of its range, and NaN without room."""
     candidates = np.tile(_CANDIDATES, (len(names), 1))
     values = config.resolve(_fixed(config), _nudges(names, candidates))
-    numbers = [(values[key], parameter.kind.rate) for key, parameter in config.keys.items() if key in values]
+    numbers = [
+        (values[key], parameter.kind.rate) for key, parameter in config.names.keys.items() if key in values
+    ]
     numbers += [
         (e(values), bool(e.kind.rate)) for e in config.expressions[len(config.parameters) :] if e.names
     ]

@@ -6,18 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.noise.allan import allan_deviation
 from badcav_cli.analysis.noise.spectra import Spectra, shot_noise
 from badcav_cli.analysis.quantities import State
-from badcav_cli.analysis.solver.prepared import PreparedLaser
 from badcav_cli.analysis.solver.report import PointReport
 from badcav_cli.analysis.solver.stable import resolved_spectra, spectra_at
 from badcav_cli.arrays import HandsOutCopies, Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.messages import caption
 from badcav_cli.config.numbers.units import in_hertz
-from badcav_cli.config.schema.names import visible_name
-from badcav_cli.errors import BadcavError, InputError
+from badcav_cli.errors import BadcavError, InputError, Option
 from badcav_cli.studies.point import analyse, chosen_state
 from badcav_cli.studies.response import Response, check_parameter, respond
 from badcav_cli.studies.sensitivities import length_note
@@ -71,33 +70,36 @@ def analyse_noise(
     bandwidth: float | None = None,
 ) -> Noise:
     """Of the state with this number, or else of the brightest stable one. Frequencies are in Hz."""
-    for option, value in (*(("--frequency", f) for f in frequencies), ("--bandwidth", bandwidth)):
+    for option, value in (
+        *((Option("--frequency", "frequencies"), f) for f in frequencies),
+        (Option("--bandwidth"), bandwidth),
+    ):
         if value is not None and not _FREQUENCIES[0] <= value <= _FREQUENCIES[1]:
             raise InputError(
-                f"{option} {value:g}: must be from {_FREQUENCIES[0]:g} to {_FREQUENCIES[1]:g} Hz."
+                option, f" {value:g}: must be from {_FREQUENCIES[0]:g} to {_FREQUENCIES[1]:g} Hz."
             )
     if modulate is not None:
         check_parameter(config, modulate)
-    report, prepared = analyse(config)
-    if prepared is None:
+    report, laser = analyse(config)
+    if report.status != "ok":
         raise BadcavError(f"this point has no verdict: {report.reason}.")
-    state, laser = _stable_state(report, index), prepared.laser
-    bandwidth = bandwidth or _default_bandwidth(prepared, state)
-    resolved = resolved_spectra(prepared, state.shift, state.photons, bandwidth / 10, bandwidth)
-    shown = _shown(prepared, state, resolved, frequencies, bandwidth)
+    state = _stable_state(report, index)
+    bandwidth = bandwidth or _default_bandwidth(laser, state)
+    resolved = resolved_spectra(laser, state.shift, state.photons, bandwidth / 10, bandwidth)
+    shown = _shown(laser, state, resolved, frequencies, bandwidth)
     taus = _averaging_times(bandwidth, resolved.hertz[0])
-    note = length_note(config, state) if modulate == visible_name("length", config.own) else None
+    note = length_note(config, state) if modulate == config.names.visible("length") else None
     return Noise(
         state.linewidth,
         state.allan,
         *shown,
-        *shot_noise(shown.hertz, laser.kappa[0], state.photons)[1:],
+        *shot_noise(shown.hertz, laser.cavity.kappa, state.photons)[1:],
         bandwidth,
         taus,
-        allan_deviation(resolved, taus, bandwidth, laser.frequency[0] / (2 * math.pi)),
+        allan_deviation(resolved, taus, bandwidth, laser.cavity.frequency / (2 * math.pi)),
         state.ringing,
         (*state.warnings, note) if note else state.warnings,
-        None if modulate is None else respond(config, prepared, state, modulate, shown.hertz),
+        None if modulate is None else respond(config, laser, state, [modulate], shown.hertz)[0],
         caption(config.title, config.overrides),
     )
 
@@ -115,18 +117,18 @@ def _stable_state(report: PointReport, index: int | None) -> State:
     return state
 
 
-def _default_bandwidth(prepared: PreparedLaser, state: State) -> float:
+def _default_bandwidth(laser: Laser, state: State) -> float:
     """The first power of ten above the ringing and the atoms' linewidth."""
-    fastest = max(abs(state.ringing or 0), prepared.laser.resolution(1).linewidth)
+    fastest = max(abs(state.ringing or 0), laser.medium.scales.linewidth)
     return float(10.0 ** math.ceil(math.log10(fastest / (2 * math.pi))))
 
 
 def _shown(
-    prepared: PreparedLaser, state: State, resolved: Spectra, frequencies: Sequence[float], bandwidth: float
+    laser: Laser, state: State, resolved: Spectra, frequencies: Sequence[float], bandwidth: float
 ) -> Spectra:
     if len(frequencies):
-        return spectra_at(prepared, state.shift, state.photons, np.array(frequencies, dtype=float))
-    floors = shot_noise(resolved.hertz, prepared.laser.kappa[0], state.photons)
+        return spectra_at(laser, state.shift, state.photons, np.array(frequencies, dtype=float))
+    floors = shot_noise(resolved.hertz, laser.cavity.kappa, state.photons)
     busy = np.abs(np.array(resolved[1:]) / floors[1:] - 1).max(axis=0) > _AT_THE_FLOOR
     kept = resolved.hertz <= max(3 * resolved.hertz[busy].max(initial=0), bandwidth)
     return Spectra(*(column[kept] for column in resolved))

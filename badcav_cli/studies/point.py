@@ -2,36 +2,33 @@
 
 from dataclasses import replace
 
+from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.quantities import State
 from badcav_cli.analysis.solver.portrait import Portrait, portrait
-from badcav_cli.analysis.solver.prepared import PreparedLaser
-from badcav_cli.analysis.solver.report import PointReport, brightest, report_point
+from badcav_cli.analysis.solver.report import PointReport, brightest, report_point, why_unsolvable
 from badcav_cli.config.config import Config
 from badcav_cli.config.messages import caption, counted
-from badcav_cli.errors import InputError
-from badcav_cli.physics.relaxation import why_no_unique_state
+from badcav_cli.errors import InputError, Option
 from badcav_cli.studies.sensitivities import sensitivities
 from badcav_cli.sweep.output import warn_of_bins
 from badcav_cli.sweep.precompile import precompile
 
 
-def analyse(config: Config, brief: bool = False) -> tuple[PointReport, PreparedLaser | None]:
+def analyse(config: Config, brief: bool = False) -> tuple[PointReport, Laser]:
     laser = config.laser()
     precompile()
-    report, prepared = report_point(laser, replace(config.solver_options, noise=not brief))
+    report, laser = report_point(laser, noise=not brief)
     warn_of_bins(report.bins_wanted)
-    return report, prepared
+    return report, laser
 
 
-def explain_point(config: Config) -> tuple[PointReport, PreparedLaser | None]:
-    report, prepared = analyse(config)
-    if prepared is None:
-        return report, prepared
-    states = [
-        replace(state, sensitivities={} if state.unstable else sensitivities(config, prepared, state))
+def explain_point(config: Config) -> tuple[PointReport, Laser]:
+    report, laser = analyse(config)
+    states = (
+        replace(state, sensitivities={} if state.unstable else sensitivities(config, laser, state))
         for state in report.states
-    ]
-    return replace(report, states=tuple(states)), prepared
+    )
+    return replace(report, states=tuple(states)), laser
 
 
 def chosen_state(report: PointReport, index: int | None) -> State | None:
@@ -43,16 +40,14 @@ def chosen_state(report: PointReport, index: int | None) -> State | None:
     return None if index is None else report.states[index]
 
 
-def portray(
-    config: Config, report: PointReport, prepared: PreparedLaser, index: int | None
-) -> tuple[Portrait, str]:
+def portray(config: Config, report: PointReport, laser: Laser, index: int | None) -> tuple[Portrait, str]:
     """The λ plane of one state, or of the zero field, and its title."""
-    if reason := why_no_unique_state(prepared.laser.atom):
-        raise InputError(f"--plot: D(λ) is not defined at this point: {reason}.")
+    if error := why_unsolvable(laser):
+        raise InputError(Option("--plot"), f": D(λ) is not defined at this point: {error.words}.")
     if state := chosen_state(report, index):
-        picture = portrait(prepared, state.shift, state.photons, state.roots)
+        picture = portrait(laser, state.shift, state.photons, state.roots)
         name = f"state with δ = {state.delta:.4g} s⁻¹ and {state.photons:.4g} photons"
     else:
-        picture = portrait(prepared, prepared.laser.detuning[0], 0.0, report.zero_field_roots)
+        picture = portrait(laser, laser.cavity.detuning, 0.0, report.zero_field_roots)
         name = "the zero field"
     return picture, ": ".join(filter(None, (caption(config.title, config.overrides), name)))

@@ -1,6 +1,6 @@
 """Verdicts along one axis, sampled until nothing can hide between them.
 
-The first samples are so close that neighbouring lasers are alike, by `physics.likeness`. More follow
+The first samples are so close that neighbouring lasers are alike in all their landmarks. More follow
 wherever a count changes: counts, not labels, also show a sliver between two different neighbours. A
 root can cross the axis and come back between two samples, so every dip in its distance is searched too.
 """
@@ -11,14 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from badcav_cli.analysis.solver.prepared import SolverOptions
+from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.solver.solve import solve
 from badcav_cli.analysis.verdicts import Status
 from badcav_cli.arrays import Reals, Records
 from badcav_cli.config.config import Config
-from badcav_cli.config.schema.grid import Axis
+from badcav_cli.config.sections.grid import Axis
 from badcav_cli.config.validate import check_points
-from badcav_cli.physics.likeness import Scales, difference, scales_of
 
 EDGE = 2e-8  # the relative width of the last bracket, for six safe digits
 
@@ -77,9 +76,11 @@ class Scan:
     def solve(self, values: Reals) -> list[Sample]:
         config, found = self.config, []
         for rows, laser in config.lasers(self._places(values)):
-            verdicts = solve(laser, SolverOptions(config.solver_options.binned, config.solver_options.bins))
+            verdicts = solve(laser)
             self.bins_wanted = max(self.bins_wanted, verdicts.too_few_bins)
-            per_photon = np.where(np.isnan(laser.frequency), laser.kappa, laser.power_per_photon).tolist()
+            per_photon = np.where(
+                np.isnan(laser.cavities.frequency), laser.cavities.kappa, laser.cavities.power_per_photon
+            ).tolist()
             by_point = np.split(
                 verdicts.states, np.searchsorted(verdicts.states["point"], range(1, len(rows)))
             )
@@ -109,16 +110,16 @@ class Scan:
 
     def _resolve_scales(self) -> tuple[Reals, Reals]:
         """Values at which neighbouring lasers are alike, and the local scale in each gap between them."""
-        known: dict[float, Scales] = {}
+        known: dict[float, Reals] = {}
         changes: dict[tuple[float, float], float] = {}
         wanted = np.unique(self.axis.value(np.linspace(0, 1, _FIRST_SAMPLES)))
         span = float(np.ptp(wanted))
         while len(wanted):
             for rows, laser in self.config.lasers(self._places(wanted)):
-                known |= {float(wanted[row]): scales_of(laser.take(k)) for k, row in enumerate(rows)}
+                known |= {float(wanted[row]): _landmarks(laser.take(k)) for k, row in enumerate(rows)}
             nodes = np.array(sorted(known))
             changes = {
-                (a, b): changes.get((a, b)) or difference(known[a], known[b])
+                (a, b): changes.get((a, b)) or _difference(known[a], known[b])
                 for a, b in pairwise(nodes.tolist())
             }
             change, gaps = np.array(list(changes.values())), np.diff(nodes)
@@ -155,6 +156,20 @@ class Scan:
         """To six digits of both its value and the local scale."""
         relative = high - low <= EDGE * max(abs(low), abs(high)) or self.is_narrow(low, high, 1e-6 * EDGE)
         return relative and self.is_narrow(low, high, EDGE)
+
+
+def _landmarks(laser: Laser) -> Reals:
+    """The numbers that decide a verdict; and below each, the size of a change that would matter."""
+    groups = [*laser.medium.landmarks(laser.cavity), (laser.cavity.kappa, 0.0)]
+    return np.hstack(
+        [[np.ravel(values), np.ravel(np.abs(values) + np.abs(floor))] for values, floor in groups]
+    )
+
+
+def _difference(first: Reals, second: Reals) -> float:
+    """About 1 where the verdicts of two lasers have nothing to do with each other."""
+    with np.errstate(all="ignore"):
+        return float(np.nan_to_num(np.abs(first[0] - second[0]) / np.minimum(first[1], second[1])).max())
 
 
 def _has_dip(a: Sample, b: Sample, c: Sample) -> bool:

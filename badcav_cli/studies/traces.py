@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from badcav_cli.config.config import Config
-from badcav_cli.errors import InputError
+from badcav_cli.errors import OUTPUT, OVERWRITE, InputError, Option
 from badcav_cli.results.evolution import Evolution, evolution_image, is_start_of
 from badcav_cli.results.files import check_result_path, whole_file
 from badcav_cli.studies.evolve import PointEvolution, RunOptions
@@ -47,7 +47,11 @@ class TraceFile:
         check_result_path(path, Path(self.config.name))
         if self.named and path.exists() and not self._may_replace(path, self.duration or math.inf):
             raise InputError(
-                f"{path} holds something else. Pass --overwrite, or choose another name with -o."
+                f"{path} holds something else. Pass ",
+                OVERWRITE,
+                ", or choose another name with ",
+                OUTPUT,
+                ".",
             )
 
     def save(self, evolution: Evolution) -> Path:
@@ -69,8 +73,8 @@ class TraceFile:
         except BaseException:
             if part := evolution.so_far():
                 path = replace(self, overwrite=False).save(part)
-                note = "The first %.4g s are in %s. Carry on with --from-file %s."
-                logging.getLogger(__name__).info(note, part.duration, path, path)
+                note = "The first %.4g s are in %s. Carry on with %s %s."
+                logging.getLogger(__name__).info(note, part.duration, path, Option("--from-file"), path)
             raise
 
     def _names(self) -> Iterable[Path]:

@@ -10,16 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from badcav_cli.analysis.domains import classify, counts_add_up
-from badcav_cli.analysis.recheck.judge import Claim, Outcome, recheck
+from badcav_cli.analysis.recheck import Claim, Outcome, recheck
 from badcav_cli.analysis.verdicts import Status
 from badcav_cli.arrays import Integers, Reals
 from badcav_cli.config import limits
 from badcav_cli.config.load import restore_config
 from badcav_cli.config.messages import bad_value, whole_number
-from badcav_cli.config.schema.grid import grid_point
+from badcav_cli.config.sections.grid import grid_point
 from badcav_cli.config.validate import describe
 from badcav_cli.executors.local import local_executor
-from badcav_cli.physics.laser import Laser
 from badcav_cli.results.result import Result
 from badcav_cli.sweep.progress import Meter
 from badcav_cli.tables import html_table
@@ -136,7 +135,7 @@ def check_sample(result: Result, sample: Integers, jobs: int | None = None) -> I
             present = result.data["photons"][index] > 0
             states = {name: result.data[name][index][present] for name in _RECHECKED if name in result.data}
             zero_field = int(result.data["zero_field_unstable"][index])
-            running.append((at, executor.submit(_check_point, config.laser(at), zero_field, states)))
+            running.append((at, executor.submit(_check_point, result.config, at, zero_field, states)))
             while running and running[0][1].done():
                 at, future = running.popleft()
                 yield Check(at, *future.result())
@@ -144,10 +143,16 @@ def check_sample(result: Result, sample: Integers, jobs: int | None = None) -> I
             yield Check(at, *future.result())
 
 
-def _check_point(laser: Laser, zero_field_unstable: int, states: dict[str, Reals]) -> tuple[Outcome, str]:
-    derived = {"delta": laser.detuning - states["shift"], "power": laser.power_per_photon * states["photons"]}
+def _check_point(
+    config: str, at: dict[str, float], zero_field_unstable: int, states: dict[str, Reals]
+) -> tuple[Outcome, str]:
+    laser = restore_config(config).laser(at)
+    derived = {
+        "delta": laser.cavity.detuning - states["shift"],
+        "power": laser.cavity.power_per_photon * states["photons"],
+    }
     if "linewidth" in states:
-        derived["allan"] = np.sqrt(states["linewidth"]) / laser.frequency
+        derived["allan"] = np.sqrt(states["linewidth"]) / laser.cavity.frequency
     if not all(np.allclose(states[name], derived[name], 1e-12, 0, equal_nan=True) for name in derived):
         return Outcome.DISAGREED, "its delta, power or allan does not follow from its other numbers"
     claims = list(map(Claim, *(states[name] for name in Claim._fields if name in states)))

@@ -14,8 +14,8 @@ from badcav_cli.config.config import Config
 from badcav_cli.config.messages import suggest
 from badcav_cli.config.numbers.dimensions import typeset
 from badcav_cli.config.numbers.units import in_hertz
-from badcav_cli.config.schema.grid import Axis
-from badcav_cli.errors import InputError
+from badcav_cli.config.sections.grid import Axis
+from badcav_cli.errors import InputError, Option, Setting
 from badcav_cli.studies.scan import EDGE, Sample, Scan
 from badcav_cli.sweep.output import warn_of_bins
 from badcav_cli.sweep.precompile import precompile
@@ -97,7 +97,7 @@ class Window:
 def find_window(config: Config, name: str, goal: str = "power") -> Window:
     """The best point has the highest "power" or the least "linewidth"."""
     if goal not in GOALS:
-        raise InputError(f"--best {goal}: unknown. {suggest(goal, GOALS)}")
+        raise InputError(Option("--best"), f" {goal}: unknown. {suggest(goal, GOALS)}")
     axis = _axis_of(config, name)
     precompile()
     scan = Scan(config, axis)
@@ -124,15 +124,18 @@ def _axis_of(config: Config, name: str) -> Axis:
     if name not in axes:
         if name not in config.parameters:
             raise InputError(
-                f"--over {name}: not an axis of {config.name}. {suggest(name, axes or config.parameters)}"
+                Option("--over"),
+                f" {name}: not an axis of {config.name}. {suggest(name, axes or config.parameters)}",
             )
         value = float(config.resolve({axis.name: axis.values[0] for axis in config.axes})[name])
         low, high = sorted((value / 2, 2 * value)) if value else (0, 1)
-        example = f"grid.{name}={{start={low:g}, stop={high:g}, num=2}}"
-        fix = f"Give it a range under [grid], or with --set '{example}', and do not fix it."
-        raise InputError(f"{config.name}: --over {name} is not an axis: it is fixed at {value:g}. {fix}")
+        example = Setting(f"grid.{name}", {"start": float(f"{low:g}"), "stop": float(f"{high:g}"), "num": 2})
+        fix = "Give it a range under [grid], or with ", example, ", and do not fix it."
+        raise InputError(
+            f"{config.name}: ", Option("--over"), f" {name} is not an axis: it is fixed at {value:g}. ", *fix
+        )
     if name in ("f_lower", "f_upper"):
-        raise InputError(f"--over {name}: this parameter is not continuous. Use `badcav run`.")
+        raise InputError(Option("--over"), f" {name}: this parameter is not continuous. Use `badcav run`.")
     config.require_fixed(except_for=(name,))
     return axes[name]
 
@@ -225,7 +228,7 @@ def _ranked(scan: Scan, goal: str, trusted: bool) -> list[tuple[float, np.void]]
 
 def _doubts(scan: Scan, value: float, state: np.void) -> tuple[str, ...]:
     """Those that `point` has of this stable state."""
-    report = report_point(scan.config.laser({scan.axis.name: value}), scan.config.solver_options)[0]
+    report = report_point(scan.config.laser({scan.axis.name: value}))[0]
     if not (stable := [state for state in report.states if state.unstable == 0]):
         why = "it is on an edge of stability" if report.status == "ok" else report.reason
         return (f"the noise at this point could not be checked, so its linewidth may not hold: {why}.",)

@@ -6,12 +6,12 @@ from pathlib import Path
 from badcav_cli.compiled.cache import source_digest
 from badcav_cli.config.config import Config
 from badcav_cli.config.load import restore_config
-from badcav_cli.errors import InputError
+from badcav_cli.errors import OUTPUT, OVERWRITE, InputError
 from badcav_cli.results.container import EVOLUTION, content_of
 from badcav_cli.results.evolution import Evolution, read_evolution
 from badcav_cli.results.files import whole_file
-from badcav_cli.results.hdf5 import read_result, result_image
-from badcav_cli.results.result import Result
+from badcav_cli.results.hdf5 import result_image
+from badcav_cli.results.result import Result, read_result
 from badcav_cli.sweep.journal import SUFFIX, Journal, partial_folder, unfinished_config
 from badcav_cli.sweep.sweep import Sweep
 
@@ -22,16 +22,16 @@ def finished_result(path: Path, config: Config, overwrite: bool) -> Result | Non
     """This config's result, if the file holds it. Raises if the file is in the way."""
     if not path.exists():
         return None
-    fix = "Pass --overwrite to replace it, or choose another name with -o."
+    fix = " Pass ", OVERWRITE, " to replace it, or choose another name with ", OUTPUT, "."
     try:
         result = read_result(path)
         same = restore_config(result.config).identity == config.identity
     except InputError as error:
         if overwrite:
             return None
-        raise InputError(f"{error} {fix}") from None
+        raise InputError(*error.args, *fix) from None
     if not same and not overwrite:
-        raise InputError(f"{path} holds the result of another config. {fix}")
+        raise InputError(f"{path} holds the result of another config.", *fix)
     edited = result.edited
     if same and (edited or result.attributes.get("source_digest") != source_digest()):
         if overwrite:
@@ -39,7 +39,7 @@ def finished_result(path: Path, config: Config, overwrite: bool) -> Result | Non
         what = (
             "has been edited since it was computed" if edited else "was computed by another version of badcav"
         )
-        _log.warning("%s %s. Pass --overwrite to compute it again.", path, what)
+        _log.warning("%s %s. Pass %s to compute it again.", path, what, OVERWRITE)
     return result if same else None
 
 

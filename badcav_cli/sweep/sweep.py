@@ -7,11 +7,12 @@ import numpy as np
 from badcav_cli.analysis.verdicts import Status
 from badcav_cli.arrays import Flags, Integers, Reals
 from badcav_cli.config.config import Config
-from badcav_cli.config.schema.grid import grid_points
+from badcav_cli.config.sections.grid import grid_points
 from badcav_cli.config.validate import check_points
 from badcav_cli.errors import InputError
 from badcav_cli.executors.base import Executor
-from badcav_cli.results.result import Boundaries, Chunk, Result
+from badcav_cli.results.contents import Boundaries
+from badcav_cli.results.result import Chunk, Result
 from badcav_cli.sweep.chunks import Kind
 from badcav_cli.sweep.dispatch import compute_chunks
 from badcav_cli.sweep.journal import Journal

@@ -75,7 +75,9 @@ levels = [{ name = "g", f = 0 }, { name = "e", f = 1, upper = true }]
 lasing = [{ lower = "g", upper = "e", polarization = "perpendicular", strength = 3 }]
 jumps = [{ from = "e", to = "g", rate = "gamma" }, { from = "g", to = "e", rate = "w" }]"""
     laser = load_config(write(LAB.replace('"zeeman"', scheme)), into="g").laser()
-    assert abs(laser.atom.couplings).max() ** 2 == pytest.approx(FULL_COOPERATIVITY / 2 * KAPPA * 0.25)
+    assert abs(laser.medium.ensemble.atom.couplings).max() ** 2 == pytest.approx(
+        FULL_COOPERATIVITY / 2 * KAPPA * 0.25
+    )
 
 
 @pytest.mark.parametrize(
@@ -88,13 +90,22 @@ jumps = [{ from = "e", to = "g", rate = "gamma" }, { from = "g", to = "e", rate 
     ],
 )
 def test_full_widths(settings, delta_0):
-    assert load_config(write(LAB), settings, fwhm=10).laser().delta_0 == pytest.approx(delta_0)
+    assert load_config(write(LAB), settings, fwhm=10).laser().medium.ensemble.delta_0 == pytest.approx(
+        delta_0
+    )
 
 
 def test_a_setting_displaces_the_other_form():
     laser = load_config(write(LAB), cooperativity=0.5, kappa=8, gamma=4, n_atoms=7, delta_0=2).laser()
-    assert (laser.kappa, laser.n_atoms, laser.delta_0, laser.atom.couplings.max()) == (8, 7, 2, 4)
-    assert load_config(write(RATES), length="4 cm", finesse=1.2e4).laser().kappa == pytest.approx(2 * KAPPA)
+    assert (
+        laser.cavity.kappa,
+        laser.medium.ensemble.n_atoms,
+        laser.medium.ensemble.delta_0,
+        laser.medium.ensemble.atom.couplings.max(),
+    ) == (8, 7, 2, 4)
+    assert load_config(write(RATES), length="4 cm", finesse=1.2e4).laser().cavity.kappa == pytest.approx(
+        2 * KAPPA
+    )
 
 
 def test_a_key_works_beside_an_own_name():
@@ -102,8 +113,8 @@ def test_a_key_works_beside_an_own_name():
         LAB.replace("w = 1000", 'w = "length*loss_rate"') + "[parameters]\nlength = 5\nloss_rate = 7"
     )
     config = load_config(path, {"length": 6, "cavity.length": "2 cm"})
-    assert (config.resolve({})["w"], config.laser().n_atoms) == (42, 2e6)
-    assert config.laser().kappa == pytest.approx(2 * KAPPA)
+    assert (config.resolve({})["w"], config.laser().medium.ensemble.n_atoms) == (42, 2e6)
+    assert config.laser().cavity.kappa == pytest.approx(2 * KAPPA)
 
 
 @pytest.mark.parametrize(

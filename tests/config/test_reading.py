@@ -5,6 +5,7 @@ import pytest
 
 from badcav_cli import InputError, load_config
 from badcav_cli.config.load import restore_config
+from badcav_cli.config.sections.broadening import Broadening
 from badcav_cli.config.tables.table import read_table
 from tests.support.commands import SMALL, write
 
@@ -51,9 +52,9 @@ def test_numbers(text, value):
 
 
 def test_a_wavelength_is_a_frequency():
-    assert load_config(write(), frequency="578.4 nm", w=1, delta_0=1).laser().frequency == pytest.approx(
-        2 * math.pi * 518.3134e12
-    )
+    assert load_config(
+        write(), frequency="578.4 nm", w=1, delta_0=1
+    ).laser().cavity.frequency == pytest.approx(2 * math.pi * 518.3134e12)
 
 
 def test_axes_keep_their_order_and_take_units():
@@ -80,7 +81,7 @@ def test_a_config_reads_alike_however_it_was_saved(encoding, newline):
 def test_a_non_breaking_space_is_a_space(space):
     assert load_config(write(SMALL.replace(" ", space))).identity == load_config(write()).identity
     config = load_config(write(), mode=f"standing{space}wave", title=f"5{space}K")
-    assert config.standing_wave
+    assert "Mode: standing-wave." in [section.summary for section in config.sections]
     assert restore_config(config.text).identity == config.identity
 
 
@@ -133,4 +134,4 @@ def test_the_stored_config_includes_its_table():
     first = load_config(path)
     write("-1,1\n1,4", "sub/line.csv")
     assert restore_config(first.text).identity == first.identity != load_config(path).identity
-    assert restore_config(first.text).broadening.fixed.knots.weights == pytest.approx([0.25, 0.75])
+    assert restore_config(first.text).section(Broadening).fixed.knots.weights == pytest.approx([0.25, 0.75])

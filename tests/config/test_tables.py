@@ -8,6 +8,7 @@ import pytest
 
 from badcav_cli import InputError, load_config
 from badcav_cli.config.load import change_config, restore_config
+from badcav_cli.config.sections.broadening import Broadening
 from badcav_cli.config.tables.table import read_table
 from tests.support.commands import badcav, json_of, sets, write
 
@@ -47,7 +48,7 @@ def photons(path, *words):
 
 
 def rows_of(config):
-    return list(config.broadening.fixed.offsets), list(config.broadening.fixed.weights)
+    return list(config.section(Broadening).fixed.offsets), list(config.section(Broadening).fixed.weights)
 
 
 def balanced_photons(offsets_hz, weights):

@@ -94,14 +94,14 @@ def test_a_configs_own_name_stays_its_own(name, definition, caplog):
     assert config.resolve({axis.name: axis.values for axis in config.axes})["delta_z"] == -25
     assert all(axis.key is None for axis in config.axes)
     changed = load_config(path, {name: 5}, w=1, delta_0=1)
-    assert (changed.resolve({})["delta_z"], changed.laser().kappa, changed.dynamics) == (20, 5e5, None)
+    assert (changed.resolve({})["delta_z"], changed.laser().cavity.kappa, changed.dynamics) == (20, 5e5, None)
     assert f"{name} = 5" in changed.overrides
     assert not caplog.text
 
 
 def test_dynamics():
     assert load_config(write()).dynamics is None
-    assert load_config(write(), dynamics=True).dynamics.duration is None
+    assert load_config(write(), dynamics=True).dynamics.duration == float("inf")
     timed = load_config(write(), {"dynamics.duration": "2 ms"})
     assert (timed.dynamics.duration, timed.overrides) == (0.002, "")
     assert load_config(write(timed.text), dynamics=False).identity == load_config(write()).identity

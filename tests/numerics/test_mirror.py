@@ -15,10 +15,8 @@ def solved(matrix):
 
 
 def odd_matrix(seed):
-    swap, matrix = (
-        np.diag(SIGN) @ np.eye(6)[PARTNER],
-        np.random.default_rng(seed).normal(size=(6, 6, 2)) @ [1, 1j],
-    )
+    swap = np.diag(SIGN) @ np.eye(6)[PARTNER]
+    matrix = np.random.default_rng(seed).normal(size=(6, 6, 2)) @ [1, 1j]
     return matrix - swap @ matrix @ swap
 
 

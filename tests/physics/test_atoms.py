@@ -44,5 +44,7 @@ def test_spin_half_matrix_is_e70():
         [0, 0, 0, -a, a, -half - plus, 0],
         [0, 0, 0, a, -a, 0, -half + plus],
     ]
-    ours = linear_blocks(spin_half(w, 0), Classes(*np.array([[shift], [1], [1]])), -delta, field**2).a[0]
+    ours = linear_blocks(
+        spin_half(w, 0).medium.ensemble, Classes(*np.array([[shift], [1], [1]])), -delta, field**2
+    ).a[0]
     np.testing.assert_allclose(np.poly(ours), np.poly(printed).real, rtol=1e-10)

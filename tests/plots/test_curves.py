@@ -165,10 +165,8 @@ def test_a_users_own_legend_has_their_labels():
 
 @pytest.mark.parametrize("quantity", ["shift", "delta", "growth_rate", "mode_frequency", "photons"])
 def test_every_rate_is_in_hertz_on_curves_and_colour_bars(quantity):
-    result, factor = (
-        sweep({"grid.d.num": 6}, ENSEMBLES, modes=True),
-        1 if quantity == "photons" else 2 * np.pi,
-    )
+    result = sweep({"grid.d.num": 6}, ENSEMBLES, modes=True)
+    factor = 1 if quantity == "photons" else 2 * np.pi
     curves = plot(result, new_axes(), quantity=quantity, at={"w": "15 kHz"}, hertz=True)
     drawn = np.concatenate([line.get_ydata() for line in curves.lines])
     assert np.nanmax(drawn) * factor == pytest.approx(np.nanmax(result[quantity][:, 0]))

@@ -56,9 +56,8 @@ def test_curves_tell_stable_from_unstable():
     axes = drawn({"grid.w.num": 200, "delta_0": 10}, quantity="shift")
     solid = np.concatenate([line.get_xdata() for line in axes.lines if line.get_linestyle() == "-"])
     assert 75.86 < solid.min() < 80 < 455 < solid.max() < 477.52
-    assert (
-        max(np.abs(np.diff(line.get_ydata())).max(initial=0) for line in axes.lines) < 15
-    )  # no branch jumps to another
+    # No branch jumps to another.
+    assert max(np.abs(np.diff(line.get_ydata())).max(initial=0) for line in axes.lines) < 15
     assert max(line.get_ydata().max() for line in axes.lines) > 40
 
 

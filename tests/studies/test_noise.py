@@ -48,10 +48,8 @@ def test_the_separate_solvers_response():
 
 def test_the_limits_of_both_spectra():
     words = sets(w=200, delta_0=40, imbalance=0.2, detuning=1e5, loading__loss_rate=2, loading__into="lower")
-    found, photons = (
-        noise(*words, *at(1e-6, 1e9)),
-        json_of("point", example("fig5b"), *words)["states"][0]["photons"],
-    )
+    found = noise(*words, *at(1e-6, 1e9))
+    photons = json_of("point", example("fig5b"), *words)["states"][0]["photons"]
     assert found["frequency_noise"][0] == pytest.approx(found["linewidth"] / (2 * math.pi**2), rel=1e-7)
     assert found["frequency_noise"][1] == pytest.approx(1e18 / (2 * 5e5 * photons), rel=1e-6)
     assert found["intensity_noise"][1] == pytest.approx(2 / (5e5 * photons), rel=1e-6)
@@ -71,10 +69,8 @@ def test_a_slow_modulation_gives_the_sensitivities(extra, names):
     words = sets(**{"w": 200, "delta_0": 20, "imbalance": 0.2, "detuning": 1e5} | extra)
     state = json_of("point", example("fig5b"), *words)["states"][0]
     for name in names.split():
-        response, slope = (
-            noise(*words, *at(1e-7), "--modulate", name)["response"],
-            state["sensitivities"][name],
-        )
+        response = noise(*words, *at(1e-7), "--modulate", name)["response"]
+        slope = state["sensitivities"][name]
         assert response["frequency"][0][0] == pytest.approx(slope["frequency"], rel=2e-5, abs=0), name
         assert response["photons"][0][0] == pytest.approx(
             slope["photons"] / state["photons"], rel=2e-5, abs=0
@@ -162,7 +158,7 @@ def test_a_window_doubts_a_linewidth_where_point_does():
 
 def test_a_window_says_when_its_best_point_could_not_be_checked(monkeypatch):
     """The sweep's few sites are enough here, and the limit stops only the full report."""
-    monkeypatch.setattr("badcav_cli.analysis.solver.sites.MOST_SITES", 13)
+    monkeypatch.setattr("badcav_cli.analysis.media.direct.MOST_SITES", 13)
     config = write(CROSSOVER + '[grid]\nw = {start = "60 kHz", stop = "80 kHz", num = 2}')
     best = json_of("window", config, "--over", "w", *sets(mode="standing-wave"))["best"]
     assert "could not be checked" in best["warnings"][0]

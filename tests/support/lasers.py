@@ -2,19 +2,30 @@
 
 import math
 
-from badcav_cli.analysis.solver.prepared import SolverOptions
+import numpy as np
+
+from badcav_cli.analysis.laser import Laser
+from badcav_cli.analysis.media.at_rest import AtomsAtRest
+from badcav_cli.analysis.media.binned import BinnedAtoms
 from badcav_cli.analysis.solver.report import report_point
 from badcav_cli.physics.atoms import two_level, zeeman
-from badcav_cli.physics.laser import Laser
+from badcav_cli.physics.cavity import NUMBERS
+from badcav_cli.physics.ensemble import Ensemble
+from badcav_cli.physics.placement import StandingWave, Uniform
 from badcav_cli.physics.profiles import Discrete, Gaussian
 
 GAMMA, OMEGA, KAPPA, N = 2 * math.pi * 0.0435, 50.0, 5e5, 1e5
 GAUSSIAN = Gaussian()
 
 
-def in_cavity(atom, delta_0=0.0, profile=GAUSSIAN, **changes):
-    cavity = {"n_atoms": N, "kappa": KAPPA, "frequency": 2 * math.pi * 518.3e12} | changes
-    return Laser.of(atom, profile, delta_0=delta_0, **cavity)
+def in_cavity(atom, delta_0=0.0, profile=GAUSSIAN, standing_wave=False, **changes):
+    numbers = {"n_atoms": N, "kappa": KAPPA, "frequency": 2 * math.pi * 518.3e12} | changes
+    cavity = {name: numbers.pop(name) for name in NUMBERS if name in numbers}
+    delta_0 = np.broadcast_arrays(delta_0, *cavity.values())[0]
+    ensemble = Ensemble.of(
+        atom, profile, StandingWave() if standing_wave else Uniform(), delta_0=delta_0, **numbers
+    )
+    return Laser.of(AtomsAtRest(ensemble), **cavity)
 
 
 def spin_half(w, delta_0, delta_z=100.0, imbalance=0.0, **changes):
@@ -35,5 +46,6 @@ def two_ensembles(w, d):
     return in_cavity(two_level(0.0, w, 1.0), d, Discrete((-0.5, 0.5), (1, 1)), n_atoms=2e9, kappa=1e9)
 
 
-def report(laser, **method):
-    return report_point(laser, SolverOptions(**method))[0]
+def report(laser, binned=False, bins=None, noise=True):
+    medium = BinnedAtoms(laser.medium.ensemble, laser.cavities.kappa, bins) if binned else laser.medium
+    return report_point(laser.with_medium(medium), noise)[0]

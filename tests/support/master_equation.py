@@ -7,10 +7,11 @@ class Ensemble:
     """Classes of atoms at `shifts` with `shares`, and the cavity, at a laser's first point."""
 
     def __init__(self, laser, shifts, shares):
-        scheme, terms = laser.atom.scheme, iter(laser.atom.terms[0])
+        atoms = laser.medium.ensemble
+        scheme, terms = atoms.atom.scheme, iter(atoms.atom.terms[0])
         self.size = size = len(scheme.names)
         self.shifts, self.shares = shifts, shares
-        self.n_atoms, self.kappa, self.detuning = laser.n_atoms[0], laser.kappa[0], laser.detuning[0]
+        self.n_atoms, self.kappa, self.detuning = atoms.n_atoms[0], laser.cavity.kappa, laser.cavity.detuning
         self.upper = np.diag(np.array(scheme.upper, float))
         self.hamiltonian = np.diag([next(terms) for _ in range(size)]).astype(complex)
         self.lowering = sum(next(terms) / 2 * self.operator(g, e) for g, e in scheme.lines)

@@ -10,13 +10,14 @@ from collections import Counter
 import numpy as np
 import tomli_w
 
-from badcav_cli.analysis.recheck.judge import Claim, recheck
+from badcav_cli.analysis.plain.roots import unstable_roots
+from badcav_cli.analysis.recheck import Claim, recheck
 from badcav_cli.analysis.solver.solve import solve, solve_point
 from badcav_cli.analysis.verdicts import Status
 from badcav_cli.config.load import restore_config
-from badcav_cli.physics.laser import Laser
 from badcav_cli.physics.profiles import Discrete
 from badcav_cli.physics.scheme import Atom, Scheme, transition
+from tests.support.lasers import in_cavity
 from tests.support.master_equation import Ensemble
 
 
@@ -59,9 +60,9 @@ def random_laser(seed):
     offsets, weights = rng.normal(size=classes), rng.uniform(0.1, 1, classes)
     if rng.random() < 0.25:
         offsets, weights = np.linspace(-1, 1, classes) * (classes > 1), np.ones(classes)
-    return Laser.of(
+    return in_cavity(
         atom,
-        Discrete(tuple(offsets), tuple(weights)),
+        profile=Discrete(tuple(offsets), tuple(weights)),
         n_atoms=n_atoms,
         kappa=kappa,
         detuning=rng.normal() * kappa * decades(-2, 0.3) * (rng.random() < 0.4),
@@ -117,34 +118,36 @@ def random_laser_with_sublevels(seed):
     return restore_config(tomli_w.dumps(document)).laser()
 
 
-def check(seed, draw=random_laser):
+def check(seed, draw=random_laser, method=None):
     """("agreed", "marginal", "failed" or what is wrong; the number of states)."""
     laser = draw(seed)
-    verdicts, prepared = (solve(laser), None) if laser.standing_wave else solve_point(laser)
+    laser = laser.with_medium(method(laser.medium.ensemble)) if method else laser
+    atoms = laser.medium.ensemble
+    verdicts, laser = solve_point(laser) if atoms.placement.is_uniform else (solve(laser), laser)
     if verdicts.points["status"][0] != Status.OK:
         return Status(verdicts.points["status"][0]).name.lower(), 0
-    if laser.standing_wave:  # too many classes for dense eigenvalues
+    if not atoms.placement.is_uniform:  # too many classes for dense eigenvalues
         states = verdicts.states[["shift", "photons", "unstable", "linewidth"]].tolist()
         outcome, fault = recheck(
             laser, verdicts.points["zero_field_unstable"][0], [Claim(*state) for state in states]
         )
         return fault or outcome.value, len(states)
-    profile = laser.profile
+    profile = atoms.profile
     ensemble = Ensemble(
-        laser, laser.delta_0[0] * np.array(profile.offsets), np.array(profile.weights) / sum(profile.weights)
+        laser, atoms.delta_0[0] * np.array(profile.offsets), np.array(profile.weights) / sum(profile.weights)
     )
-    claims = [(laser.detuning[0], 0.0, verdicts.points["zero_field_unstable"][0])]
+    claims = [(laser.cavity.detuning, 0.0, verdicts.points["zero_field_unstable"][0])]
     claims += [(state["shift"], state["photons"], state["unstable"]) for state in verdicts.states]
     for shift, photons, unstable in claims:
         if photons and abs(ensemble.gain(shift, photons)) > 1e-6 * abs(
-            laser.kappa[0] + 1j * laser.detuning[0]
+            laser.cavity.kappa + 1j * laser.cavity.detuning
         ):
             return f"not a steady state: shift {shift}, {photons} photons", 0
         values = ensemble.eigenvalues(shift, photons)
         expected = values[values.real > 0]
         if len(expected) != unstable:
             return f"{unstable} unstable roots, but dense eigenvalues give {expected}", 0
-        roots = prepared.roots(shift, photons, unstable)
+        roots = unstable_roots(laser, shift, photons, unstable)
         if roots is None:
             return f"lost one of the roots {expected}", 0
         if any(

@@ -66,7 +66,7 @@ def test_a_failed_run_is_reported_and_the_sweep_goes_on(monkeypatch):
     switch_on = chunks.switch_on
 
     def stall(laser, *arguments):
-        if laser.n_atoms[0] > 40 * 20:
+        if laser.medium.ensemble.n_atoms[0] > 40 * 20:
             raise BadcavError("the integration stalled")
         return switch_on(laser, *arguments)
 

@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import re
 import resource
 import shutil
 import signal
@@ -85,8 +86,9 @@ def test_three_shards_at_once_and_a_gather(unbroken):
     assert [(shard.communicate(), shard.returncode)[1] for shard in shards] == [0, 0, 0]
     assert not Path("laser.h5").exists()
     assert not np.any(open_result("laser.h5")["status"])
-    reused = int(run("laser.toml").stderr.split()[1].replace(",", ""))
-    assert reused > 8000 + 0.9 * len(open_result("laser.h5").boundaries.samples)
+    on_grid, _, off_grid = map(int, re.findall(r"\d+", run("laser.toml").stderr.replace(",", ""))[:3])
+    assert on_grid == 8000
+    assert off_grid > 0.9 * len(open_result("laser.h5").boundaries.samples)
     assert_same_arrays("laser.h5", unbroken)
 
 

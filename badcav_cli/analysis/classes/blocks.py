@@ -1,4 +1,4 @@
-"""Classes of atoms in a given field, by direct solves: the blocks of the paper's `eq:23`."""
+"""Classes of atoms in a given field, by direct solves: the blocks of the paper's linearised system."""
 
 import math
 from typing import NamedTuple
@@ -6,9 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from badcav_cli.arrays import Reals
-from badcav_cli.physics.laser import Laser, Sites, sites
+from badcav_cli.physics.cavity import Cavity
+from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.lineshape import Knots
 from badcav_cli.physics.liouvillian import matrices, pattern
+from badcav_cli.physics.placement import SiteRule, Sites
+from badcav_cli.physics.scheme import Atom
 
 
 class Classes(NamedTuple):
@@ -30,13 +33,12 @@ class Generators(NamedTuple):
 
 
 class Blocks(NamedTuple):
-    """With the first population eliminated: dχ/dt = a χ + d ε, and dε/dt = k ε + Σ g χ."""
+    """With the first population eliminated: dχ/dt = a χ + d ε, and they add Σ g χ to dε/dt."""
 
     a: Reals  # (classes, size, size)
     d: Reals  # (classes, size, 2)
     g: Reals  # (classes, 2, size)
-    k: Reals  # (2, 2)
-    rate: complex  # dE/dt with the atoms in their steady state
+    emission: complex  # their part of dE/dt, in their steady state
 
 
 def classes_of(bins: Knots, sites: Sites) -> Classes:
@@ -47,25 +49,25 @@ def classes_of(bins: Knots, sites: Sites) -> Classes:
     )
 
 
-def few_classes(laser: Laser, photons: float, rows: int) -> Classes:
+def few_classes(ensemble: Ensemble, photons: float, rows: int) -> Classes:
     """A rough likeness of the atoms, with about this many entries of ρ in all."""
-    layout, resolution = pattern(laser.atom.scheme), laser.resolution(3)
+    layout, resolution = pattern(ensemble.atom.scheme), ensemble.resolution(3, math.inf)
     room = max(rows // (layout.slow + layout.optical), 1)
-    places = sites(min(laser.sites_needed(photons, 2), math.isqrt(room)))
-    bins = laser.bins(resolution, min(laser.bins_needed(resolution), room // len(places.share)))
+    places = ensemble.placement.sites(SiteRule(min(ensemble.even_sites(photons, 2).size, math.isqrt(room))))
+    bins = ensemble.bins(resolution, min(ensemble.bins_needed(resolution), room // len(places.share)))
     kept = np.sort(np.argsort(-bins.weights)[:room])  # discrete classes are their own bins, however many
     return classes_of(Knots(bins.offsets[kept], bins.weights[kept] / bins.weights[kept].sum()), places)
 
 
-def generators(laser: Laser) -> Generators:
-    a, b, f, c, g, j = matrices(laser.atom)
+def generators(atom: Atom) -> Generators:
+    a, b, f, c, g, j = matrices(atom)
     n, size = len(a), len(a) + len(c)
     dark, turn, real, imaginary = np.zeros((4, size, size))
     dark[:n, :n], dark[n:, n:], turn[n:, n:] = a, c, j
     real[:n, n:], real[n:, :n] = b, f
     imaginary[:n, n:], imaginary[n:, :n] = b @ j, -j @ f
     output = np.hstack([np.zeros((2, n)), [g, g @ j]])
-    trace = (np.arange(size) < len(laser.atom.scheme.names)).astype(float)
+    trace = (np.arange(size) < len(atom.scheme.names)).astype(float)
     return Generators(dark, turn, np.stack([real, imaginary]), output, trace)
 
 
@@ -77,12 +79,17 @@ def steady_density(one: Generators, detuning: Reals, field: Reals) -> tuple[Real
     return np.column_stack([1 - rest @ one.trace[1:], rest]), a
 
 
-def linear_blocks(laser: Laser, classes: Classes, shift: float, photons: float) -> Blocks:
-    one, field = generators(laser), np.sqrt(photons)
+def linear_blocks(ensemble: Ensemble, classes: Classes, shift: float, photons: float) -> Blocks:
+    one, field = generators(ensemble.atom), np.sqrt(photons)
     density, a = steady_density(one, classes.shift - shift, field * classes.amplitude)
     d = np.einsum("qij,cj,c->ciq", one.driving[:, 1:], density, classes.amplitude)
-    weight = laser.n_atoms[0] * classes.share * classes.amplitude
-    loss, delta = laser.kappa[0] / 2, laser.detuning[0] - shift
-    rate = complex(*(one.output @ (weight @ density))) - complex(loss, delta) * field
-    cavity = np.array([[-loss, delta], [-delta, -loss]])
-    return Blocks(a, d, weight[:, None, None] * one.output[:, 1:], cavity, rate)
+    weight = ensemble.n_atoms[0] * classes.share * classes.amplitude
+    return Blocks(
+        a, d, weight[:, None, None] * one.output[:, 1:], complex(*(one.output @ (weight @ density)))
+    )
+
+
+def cavity_block(cavity: Cavity[float], shift: float) -> Reals:
+    """The empty cavity's part of dε/dt."""
+    loss, delta = cavity.kappa / 2, cavity.detuning - shift
+    return np.array([[-loss, delta], [-delta, -loss]])

@@ -1,40 +1,43 @@
-"""The independent check: all eigenvalues of the block-arrowhead matrix (`eq:23`).
+"""All eigenvalues of the linearised system, as one block-arrowhead matrix.
 
-It shares the atom's matrices with the solver, and neither the pole expansion nor the contour.
+It needs neither poles nor a contour.
 """
 
 import numpy as np
 
-from badcav_cli.analysis.classes.blocks import Classes, linear_blocks
+from badcav_cli.analysis.classes.blocks import Blocks, Classes, cavity_block, linear_blocks
 from badcav_cli.arrays import Complexes
-from badcav_cli.physics.laser import Laser
+from badcav_cli.physics.cavity import Cavity
+from badcav_cli.physics.ensemble import Ensemble
 
 
-def dense_eigenvalues(laser: Laser, classes: Classes, shift: float = 0.0, photons: float = 0.0) -> Complexes:
-    """Of one state, rightmost first and without the phase mode; by default, of the zero field."""
-    blocks = linear_blocks(laser, classes, shift, photons)
+def dense_eigenvalues(blocks: Blocks, cavity: Cavity[float], shift: float) -> Complexes:
+    """Rightmost first. If the atoms emit, the phase mode is left out."""
     count, size, _ = blocks.a.shape
     matrix = np.zeros((2 + count * size, 2 + count * size))
-    matrix[:2, :2] = blocks.k
+    matrix[:2, :2] = cavity_block(cavity, shift)
     matrix[:2, 2:] = np.hstack(list(blocks.g))
     matrix[2:, :2] = np.vstack(list(blocks.d))
     for k, block in enumerate(blocks.a):
         span = slice(2 + k * size, 2 + (k + 1) * size)
         matrix[span, span] = block
     values = np.linalg.eigvals(matrix).astype(complex)
-    if photons > 0:
+    if blocks.emission:
         values = np.delete(values, np.argmin(np.abs(values)))
     return values[np.argsort(-values.real)]
 
 
-def polish_state(laser: Laser, classes: Classes, shift: float, photons: float) -> tuple[float, float] | None:
+def polish_state(
+    ensemble: Ensemble, cavity: Cavity[float], classes: Classes, shift: float, photons: float
+) -> tuple[float, float] | None:
     """The (shift, photons) of the classes' own state next to the given one, by Newton's method."""
-    linewidth = laser.resolution(1).linewidth
+
+    def place(at: np.ndarray) -> tuple[float, float]:
+        return shift + ensemble.narrowest * at[0], photons * np.exp(at[1])
 
     def gain(at: np.ndarray) -> np.ndarray:
-        number = photons * np.exp(at[1])
-        value = linear_blocks(laser, classes, shift + linewidth * at[0], number).rate / np.sqrt(number)
-        return np.array([value.real, value.imag])
+        atoms = linear_blocks(ensemble, classes, *place(at)).emission / np.sqrt(place(at)[1])
+        return np.asarray([atoms.real, atoms.imag] + cavity_block(cavity, place(at)[0])[:, 0])
 
     at = np.zeros(2)
     for _ in range(12):
@@ -42,5 +45,5 @@ def polish_state(laser: Laser, classes: Classes, shift: float, photons: float) -
         step = np.linalg.lstsq(jacobian, -gain(at), rcond=1e-14)[0]
         at += step / max(1.0, np.abs(step).max())
         if np.abs(step).max() < 1e-7:
-            return shift + linewidth * at[0], photons * np.exp(at[1])
+            return place(at)
     return None

@@ -1,4 +1,4 @@
-"""What does the light do? The equations in time, and a name for what they show.
+"""What does the light do in time? A run from `analysis/stepping/`, and a name for what it shows.
 
 Start with `evolution.py`.
 """

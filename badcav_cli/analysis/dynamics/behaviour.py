@@ -20,10 +20,8 @@ _FEWEST_FOR_A_TORUS = 60
 _REGULAR_FOLDS, _CHAOTIC_FOLDS = 3.0, 10.0
 _STABLE_FOLDS = 1.5  # over the whole run; on a stable periodic orbit they do not grow at all
 _SMALLEST_SWING = 1e-4  # of the mean; less is the integrator's own error
-_DRIFT, _SLOWING = (
-    1e-4,
-    0.7,
-)  # of the swing: a drift of the pulses that is no error; and a later one over an earlier
+# Of the swing: a drift of the pulses that is no error; and a later one over an earlier.
+_DRIFT, _SLOWING = 1e-4, 0.7
 _DARK_GAP = 0.01  # of the swing
 _WOBBLE = 0.3  # of a state's photons: light that swings by less is still ruled by that state's roots
 _STEADY_GROWTH, _LEAST_FOLDS = 0.2, 2.0  # in each quarter of a chaotic run: of the best quarter; and at least

@@ -73,9 +73,8 @@ class Pulses(NamedTuple):
         if len(self.time) < 3:
             return 0.0
         gaps = np.sort(np.diff(self.time))
-        usual = gaps[
-            np.searchsorted(np.cumsum(gaps), gaps.sum() / 2)
-        ]  # half the time is spent in longer ones
+        # Half the time is spent in longer ones.
+        usual = gaps[np.searchsorted(np.cumsum(gaps), gaps.sum() / 2)]
         starts = self.time[1:][np.diff(self.time) > _AFTERSHOCK * usual]
         return float((len(starts) - 1) / np.ptp(starts)) if len(starts) > 1 else 0.0
 

@@ -1,8 +1,8 @@
 """What is measured of the noise. The field's two quadratures obey
 
-    M(λ) ε = √κ a_in + ξ,    M = λ − K − R(λ),
+    M(λ) ε = √κ a_in + ξ,    M = λ − R(λ),
 
-where a_in is white with the spectrum 1/4, and the atoms' force ξ has the spectrum Q of `fluorescence`.
+where a_in is white with the spectrum 1/4, and the atoms' force ξ has the spectrum Q.
 """
 
 from collections.abc import Callable
@@ -25,12 +25,14 @@ class Spectra(NamedTuple):
     intensity_noise: Reals  # relative, 1/Hz
 
 
-def linewidth(by_x: Complexes, by_photons: Complexes, force: Reals, kappa: Reals, photons: Reals) -> Reals:
+def linewidth(
+    by_delta: Complexes, by_photons: Complexes, force: Reals, kappa: Reals, photons: Reals
+) -> Reals:
     """uᵀ(κ/4 + Q(0))u/|E|², in s⁻¹, where u is the row of ∂(Re g, Im g)/∂(ln E, δ)⁻¹ that gives δ.
 
     Every argument has one entry for each state; `force` is Q(0), of shape (states, 2, 2).
     """
-    u = np.stack([-by_photons.imag, by_photons.real]) / (by_photons.conj() * by_x).imag
+    u = np.stack([-by_photons.imag, by_photons.real]) / (by_photons.conj() * by_delta).imag
     atoms = force[:, 0, 0] * u[0] ** 2 + 2 * force[:, 0, 1] * u[0] * u[1] + force[:, 1, 1] * u[1] ** 2
     width: Reals = (kappa / 4 * (u[0] ** 2 + u[1] ** 2) + atoms) / photons
     return width

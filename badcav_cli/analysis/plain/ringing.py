@@ -1,70 +1,57 @@
 """The ringing of a stable state: the least damped complex pair of roots of D.
 
 To the left of the axis, D has cuts where the atoms' own modes form a continuum. A root counts only if D
-is smooth on a small circle around it, so that it stands clear of those.
+is smooth on a small circle around it, so that it stands clear of those. No count vouches for this search.
 """
-
-from collections.abc import Callable
 
 import numpy as np
 
-from badcav_cli.arrays import Complexes, Reals
+from badcav_cli.analysis.classes.dense import dense_eigenvalues
+from badcav_cli.analysis.laser import Laser
+from badcav_cli.analysis.plain.contour import Contour
+from badcav_cli.arrays import Complexes
 from badcav_cli.numerics.enclosure import encloses
+from badcav_cli.numerics.muller import find_zeros, is_first
 
 _CLEAR = 0.01  # of its damping: the circle's radius. A root nearer to a pole hardly shows in the light
 _COMPLEX = 1e-4  # Im λ/|λ| of a pair; rounding parts a double real root by less
 _MOST_STEPS = 20  # of Muller's method; a seed that needs more leads into the continuum
-_CONVERGED, _SAME = 1e-9, 1e-5  # relative: the last step; and seeds that have met
 _LONGEST_STEP = 0.5  # of |λ|
-
-Function = Callable[[np.ndarray], Complexes]
-
-
-def seeds_from_axis(function: Function, heights: Reals) -> Complexes:
-    """Where each chord of the contour, extended, would reach zero."""
-    values = function(1j * heights)
-    zeros: Complexes = 1j * (heights[:-1] - values[:-1] * np.diff(heights) / np.diff(values))
-    return zeros
+_SEED_ROWS, _MOST_SEEDS = 60, 48  # of the dense matrix whose eigenvalues are seeds; and from the contour
+_PERSISTS = 1e-3  # of its damping: a root moves by less with a finer quadrature, and its artefacts by more
 
 
-def find_ringing(function: Function, seeds: Complexes) -> Complexes:
-    """The roots that stand clear, with Im λ > 0 and the least damped first."""
-    with np.errstate(all="ignore"):
-        roots = _muller(function, -np.abs(seeds.real) + 1j * np.abs(seeds.imag))
-        roots = roots[np.argsort(-roots.real)]
-        roots = roots[_is_first(roots)]
-        radius = np.minimum(_CLEAR * -roots.real, roots.imag / 2)
-        counts = range(1, 3) if len(roots) else ()  # the two quadratures can ring alike
-        clear = [encloses(function, roots, radius, count) for count in counts]
-    return np.asarray(roots[np.any(clear, axis=0)] if len(roots) else roots)
+def ringing(laser: Laser, shift: float, photons: float, contour: Contour) -> complex | None:
+    """None if no complex pair stands clear of the atoms' continuum."""
+    roots = clear_roots(laser, shift, photons, contour)
+    if len(roots) and (finer := laser.medium.finer()) is not laser.medium:
+        again = _clear_roots(laser.with_medium(finer), shift, photons, roots)
+        roots = roots[np.abs(roots[:, None] - again).min(axis=1, initial=np.inf) < _PERSISTS * -roots.real]
+    return complex(roots[0]) if len(roots) else None
 
 
-def _muller(function: Function, seeds: Complexes) -> Complexes:
-    seeds = seeds[_is_wanted(seeds)]
-    z = seeds * np.array([[1 + 0.02j], [0.98], [1]])
-    f, found = function(z.ravel()).reshape(z.shape), []
-    for _ in range(_MOST_STEPS):
-        near, far = (f[2] - f[1]) / (z[2] - z[1]), (f[1] - f[0]) / (z[1] - z[0])
-        curvature = (near - far) / (z[2] - z[0])
-        slope = near + curvature * (z[2] - z[1])
-        root = np.sqrt(slope**2 - 4 * f[2] * curvature)
-        step = -2 * f[2] / np.where(np.abs(slope + root) > np.abs(slope - root), slope + root, slope - root)
-        size = np.abs(step / z[2])
-        new = z[2] + step * np.minimum(1, _LONGEST_STEP / size)
-        new = np.where(f[2] == 0, z[2], -np.abs(new.real) + 1j * new.imag)
-        done = (size < _CONVERGED) | (f[2] == 0)
-        found.append(new[done & _is_wanted(new)])
-        going = ~done & _is_wanted(new) & _is_first(new)
-        if not going.any():
-            break
-        z, f = np.vstack([z[1:], new])[:, going], np.vstack([f[1:, going], function(new[going])])
-    return np.concatenate(found)
+def clear_roots(laser: Laser, shift: float, photons: float, contour: Contour) -> Complexes:
+    """The stable roots that stand clear, with Im λ > 0 and the least damped first."""
+    seeds = contour.chord_zeros
+    seeds = seeds[np.argsort(np.abs(seeds.real) / np.diff(contour.nodes))[:_MOST_SEEDS]]
+    if blocks := laser.medium.sketch(shift, photons, _SEED_ROWS):
+        seeds = np.append(dense_eigenvalues(blocks, laser.cavity, shift), seeds)
+    return _clear_roots(laser, shift, photons, seeds[seeds.imag > 0])
 
 
-def _is_wanted(z: Complexes) -> np.ndarray:
-    wanted: np.ndarray = (z.real < 0) & (z.imag > _COMPLEX * np.abs(z))
-    return wanted
+def _clear_roots(laser: Laser, shift: float, photons: float, seeds: Complexes) -> Complexes:
+    characteristic = laser.characteristic(shift, photons)
 
+    def function(frequencies: Complexes) -> Complexes:
+        return characteristic(frequencies) / frequencies
 
-def _is_first(z: Complexes) -> np.ndarray:
-    return np.asarray(~np.tril(np.abs(z[:, None] - z) < _SAME * np.abs(z), -1).any(axis=1))
+    seeds = -np.abs(seeds.real) + 1j * seeds.imag
+    roots = find_zeros(
+        function, seeds, _MOST_STEPS, _LONGEST_STEP, lambda z: (z.real < 0) & (z.imag > _COMPLEX * np.abs(z))
+    )
+    if not len(roots := roots[np.argsort(-roots.real)]):
+        return roots
+    roots = roots[is_first(roots, 1e-5)]
+    radius = np.minimum(_CLEAR * -roots.real, roots.imag / 2)
+    with np.errstate(all="ignore"):  # the two quadratures can ring alike, which makes a double root
+        return np.asarray(roots[encloses(function, roots, radius, 1) | encloses(function, roots, radius, 2)])

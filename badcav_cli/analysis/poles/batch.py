@@ -1,4 +1,4 @@
-"""A Laser in the form that compiled code takes."""
+"""Lasers with atoms at rest, in the form that compiled code takes."""
 
 from typing import NamedTuple
 
@@ -7,8 +7,10 @@ import numpy as np
 from badcav_cli.analysis.poles.atom import ReducedAtom
 from badcav_cli.arrays import Reals, Records
 from badcav_cli.compiled.kernels import kernel
-from badcav_cli.physics.laser import Laser, Sites, sites
+from badcav_cli.physics.cavity import Cavity
+from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.lineshape import Knots, Lineshape, extent
+from badcav_cli.physics.placement import Sites
 
 _NUMBERS = np.dtype(
     [
@@ -18,7 +20,6 @@ _NUMBERS = np.dtype(
     ],
     align=True,
 )
-NO_BINS = Knots(np.zeros(0), np.zeros(0))
 
 
 class Batch(NamedTuple):
@@ -26,8 +27,6 @@ class Batch(NamedTuple):
     numbers: Records  # (points,)
     knots: Knots
     sites: Sites
-    bins: Knots  # empty for the exact average
-    coarse: bool  # the bins are too few to pass for the profile
 
 
 class LaserPoint(NamedTuple):
@@ -36,34 +35,37 @@ class LaserPoint(NamedTuple):
     n_atoms: float
     kappa: float
     detuning: float
-    lineshape: Lineshape  # what is averaged over
-    step_profile: Lineshape  # what sets the size of steps; smoother than `lineshape` only for fine bins
+    lineshape: Lineshape
     sites: Sites
 
 
-def new_batch(laser: Laser, site_count: int = 0, bins: Knots = NO_BINS, coarse: bool = False) -> Batch:
-    numbers = np.zeros(len(laser), _NUMBERS)
-    numbers["n_atoms"], numbers["kappa"], numbers["detuning"] = laser.n_atoms, laser.kappa, laser.detuning
-    numbers["most_photons"] = laser.most_photons
-    widths = laser.profile.widths(laser.delta_0, laser.lorentzian_width)
+def new_batch(ensemble: Ensemble, sites: Sites) -> Batch:
+    """Without cavities, which only the search and the contour need."""
+    numbers, profile = np.zeros(len(ensemble), _NUMBERS), ensemble.profile
+    widths = profile.widths(ensemble.delta_0, ensemble.lorentzian_width)
     numbers["scale"], numbers["sigma"], numbers["lorentzian"] = widths
-    numbers["symmetric"] = (laser.detuning == 0) & (laser.profile.symmetric | (laser.delta_0 == 0))
-    return Batch(laser.atom.terms, numbers, laser.profile.knots, sites(site_count), bins, coarse)
+    numbers["n_atoms"], numbers["symmetric"] = ensemble.n_atoms, profile.symmetric | (ensemble.delta_0 == 0)
+    return Batch(ensemble.atom.terms, numbers, profile.knots, sites)
+
+
+def with_cavities(batch: Batch, cavities: Cavity[Reals], pumping: Reals) -> Batch:
+    numbers = batch.numbers.copy()
+    numbers["kappa"], numbers["detuning"] = cavities.kappa, cavities.detuning
+    numbers["most_photons"] = pumping / cavities.kappa
+    numbers["symmetric"] &= cavities.detuning == 0
+    return batch._replace(numbers=numbers)
 
 
 @kernel
 def laser_at(batch: Batch, point: int) -> LaserPoint:
     numbers = batch.numbers[point]
-    lineshape = step_profile = Lineshape(
-        batch.knots, numbers["scale"], numbers["sigma"], numbers["lorentzian"]
-    )
-    if len(batch.bins.offsets) > 0:
-        lineshape = Lineshape(batch.bins, 1.0, 0.0, 0.0)
-    if batch.coarse:
-        step_profile = lineshape
-    return LaserPoint(
-        numbers["n_atoms"], numbers["kappa"], numbers["detuning"], lineshape, step_profile, batch.sites
-    )
+    lineshape = Lineshape(batch.knots, numbers["scale"], numbers["sigma"], numbers["lorentzian"])
+    return LaserPoint(numbers["n_atoms"], numbers["kappa"], numbers["detuning"], lineshape, batch.sites)
+
+
+@kernel
+def net_gain(laser: LaserPoint, susceptibility: complex, x: float) -> complex:
+    return susceptibility - 0.5 * laser.kappa - 1j * (x + laser.detuning)
 
 
 @kernel
@@ -79,5 +81,5 @@ def gain_reach(laser: LaserPoint, atom: ReducedAtom) -> float:
 @kernel
 def line_reach(laser: LaserPoint, atom: ReducedAtom) -> float:
     """A bound on the distance of any atom's lines from the unshifted one."""
-    reach: float = atom.scales[0]["spread"] + atom.scales[0]["linewidth"] + extent(laser.step_profile)
+    reach: float = atom.scales[0]["spread"] + atom.scales[0]["linewidth"] + extent(laser.lineshape)
     return reach

@@ -56,7 +56,7 @@ def count_zero_field(
     while count == 0 or nodes.position[count - 1] < reach:
         if 2 * count > len(nodes.position):
             return UNRESOLVED, 0, 0
-        value = -gain(laser, pole_cache, slot, complex(x))
+        value = -gain(laser, pole_cache, slot, x)
         if not put_node(nodes, count, x, value):
             return _no_phase(value), 0, 0
         count += 1
@@ -69,7 +69,7 @@ def count_zero_field(
         if too_fine(nodes, front, back, atom.scales[0]["linewidth"]):
             return ON_THE_AXIS, 0, 0
         x, back = 0.5 * (nodes.position[front - 1] + nodes.position[back]), back - 1
-        value = -gain(laser, pole_cache, slot, complex(x))
+        value = -gain(laser, pole_cache, slot, x)
         if back <= front or not put_node(nodes, back, x, value):
             return _no_phase(value), 0, 0
     turn = total_turn(nodes, front)
@@ -173,11 +173,11 @@ def _resolve_poles(
 @kernel
 def _measure_radii(response: Response, out: Reals) -> None:
     """D is singular where a pole meets a feature of the profile, or where two poles pinch it."""
-    poles, steady, step_profile = response.poles, response.steady.poles, response.laser.step_profile
+    poles, steady, lineshape = response.poles, response.steady.poles, response.laser.lineshape
     for site in range(len(poles)):
         for k in range(poles.shape[1]):
             p = poles[site, k]
-            radius, outside = smooth_radius(step_profile, p), distance_to_continuum(step_profile, p)
+            radius, outside = smooth_radius(lineshape, p), distance_to_continuum(lineshape, p)
             if outside < radius:
                 pinch = math.inf
                 for j in range(poles.shape[1]):
@@ -217,16 +217,16 @@ def _atomic_turn(response: Response, tracker: PoleTracker, nu: float, step: floa
     The determinant is det(λ − A)·Π(s − p). No factor ever leaves its half-plane, so the sum of their
     phases is free of any doubt about 2π, and it counts the atomic resonances that were passed.
     """
-    step_profile, slow = response.laser.step_profile, response.atom.slow_rates
+    lineshape, slow = response.laser.lineshape, response.atom.slow_rates
     common = 0.0
     for i in range(len(slow)):
         ratio = (complex(0.0, nu + step) - slow[i]) * (complex(0.0, nu) - slow[i]).conjugate()
         common += math.atan2(ratio.imag, ratio.real)
-    widest, wider = 0.0, blur(step_profile)
+    widest, wider = 0.0, blur(lineshape)
     for site in range(len(tracker.poles)):
         done = math.nan
         for k in range(tracker.poles.shape[1]):
-            feature = nearest_feature(step_profile, response.poles[site, k].real)
+            feature = nearest_feature(lineshape, response.poles[site, k].real)
             if feature == done:
                 continue
             turn, done = common, feature
@@ -242,7 +242,5 @@ def _atomic_turn(response: Response, tracker: PoleTracker, nu: float, step: floa
 def _remember(response: Response, tracker: PoleTracker) -> None:
     for site in range(len(tracker.poles)):
         for k in range(tracker.poles.shape[1]):
-            tracker.poles[site, k], tracker.radii[site, k] = (
-                response.poles[site, k],
-                tracker.new_radii[site, k],
-            )
+            tracker.poles[site, k] = response.poles[site, k]
+            tracker.radii[site, k] = tracker.new_radii[site, k]

@@ -120,10 +120,8 @@ def _fill_terms(response: Response, work: Fluorescence, site: int, photons: floa
     for pole in range(d):
         u, first, second = steady.vectors[site, pole], 0j, 0j
         for j in range(d):
-            first, second = (
-                first + times(atom.output[0, j], u[j]),
-                second + times(atom.output[1, j], u[j]),
-            )
+            first = first + times(atom.output[0, j], u[j])
+            second = second + times(atom.output[1, j], u[j])
         work.emission[0, pole], work.emission[1, pole] = first, second
         for i in range(d):
             index, sign = j_entry(i, d)
@@ -137,10 +135,8 @@ def _fill_terms(response: Response, work: Fluorescence, site: int, photons: floa
             work.terms[0, pole, i] = times(0.25, one) - mean * first
             work.terms[1, pole, i] = times(0.25, two) - mean * second
             work.terms[2, pole, i] = times(sign, u[index]) + times(photons, product)
-            work.terms[0, d, i], work.terms[1, d, i] = (
-                -0.25 * sign * work.turned[index, d],
-                -0.25 * work.turned[i, d],
-            )
+            work.terms[0, d, i] = -0.25 * sign * work.turned[index, d]
+            work.terms[1, d, i] = -0.25 * work.turned[i, d]
         here = (steady.value[site, pole], steady.slope[site, pole])
         _fill_pairs(response, site, steady.poles[site, pole], here, work.pairs[pole])
 
@@ -176,10 +172,8 @@ def _averaged(
         for other in range(d if product != 0 else 0):
             pairs = (work.pairs[pole, other], with_p[other], with_p[pole])
             factor = product * triple_transform(lineshape, (p, q[pole], q[other]), pairs)
-            first, second = (
-                first - factor * work.emission[0, other],
-                second - factor * work.emission[1, other],
-            )
+            first = first - factor * work.emission[0, other]
+            second = second - factor * work.emission[1, other]
     return first, second
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from badcav_cli.analysis.poles.atom import ReducedAtom, find_poles
-from badcav_cli.analysis.poles.batch import LaserPoint
+from badcav_cli.analysis.poles.batch import LaserPoint, net_gain
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.compiled.complex import times
 from badcav_cli.compiled.kernels import kernel
@@ -94,13 +94,12 @@ def cached_poles(laser: LaserPoint, atom: ReducedAtom, pole_cache: PoleCache, t:
 
 
 @kernel
-def gain(laser: LaserPoint, pole_cache: PoleCache, slot: int, x: complex) -> complex:
-    """g. At zero field, where `mirror` vanishes, x may move down into the complex plane."""
+def gain(laser: LaserPoint, pole_cache: PoleCache, slot: int, x: float) -> complex:
     atoms = 0j
     for k in range(pole_cache.poles.shape[1]):
         value = transform(laser.lineshape, pole_cache.poles[slot, k] - x)[0]
         atoms += pole_cache.direct[slot, k] * value + pole_cache.mirror[slot, k] * value.conjugate()
-    return times(laser.n_atoms, atoms) - 0.5 * laser.kappa - 1j * (x + laser.detuning)
+    return net_gain(laser, times(laser.n_atoms, atoms), x)
 
 
 @kernel
@@ -108,7 +107,7 @@ def gain_radius(laser: LaserPoint, pole_cache: PoleCache, slot: int, x: float) -
     """How far x may move before g changes its character."""
     radius = math.inf
     for k in range(pole_cache.poles.shape[1]):
-        radius = min(radius, smooth_radius(laser.step_profile, pole_cache.poles[slot, k] - x))
+        radius = min(radius, smooth_radius(laser.lineshape, pole_cache.poles[slot, k] - x))
     return radius
 
 
@@ -116,7 +115,7 @@ def gain_radius(laser: LaserPoint, pole_cache: PoleCache, slot: int, x: float) -
 def linearise(
     laser: LaserPoint, atom: ReducedAtom, steady: SteadyAtoms, x: float, photons: float
 ) -> tuple[complex, complex, complex]:
-    """Fill `steady`, and return g, ∂g/∂x and ∂g/∂I. They are NaN on a failure."""
+    """Fill `steady`, and return χ, ∂χ/∂x and ∂χ/∂I. They are NaN on a failure."""
     eigen, d = atom.optical, len(atom.source)
     atoms = by_x = by_photons = 0j
     for site in range(len(laser.sites.share)):
@@ -139,7 +138,7 @@ def linearise(
                 laser, steady, site, steady.poles[site, k], here, eigen.rows[k], atom.saturation
             )
             by_photons += out * times(intensity, pushed[0])
-    return atoms - 0.5 * laser.kappa - 1j * (x + laser.detuning), by_x - 1j, by_photons
+    return atoms, by_x, by_photons
 
 
 @kernel

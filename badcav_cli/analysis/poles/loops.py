@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from badcav_cli.analysis.classes.fractions import PartialFractions
 from badcav_cli.analysis.poles.atom import ReducedAtom, load_atom, new_reduced_atom, same_row
 from badcav_cli.analysis.poles.batch import Batch, laser_at, line_reach
 from badcav_cli.analysis.poles.contour import PoleTracker, count_state, count_zero_field, new_pole_tracker
@@ -24,8 +23,7 @@ from badcav_cli.analysis.poles.gain import (
     new_steady_atoms,
     photons_at,
 )
-from badcav_cli.analysis.poles.response import Response, characteristic, field_matrix
-from badcav_cli.analysis.poles.roots import find_roots
+from badcav_cli.analysis.poles.response import Response, characteristic, response_matrix
 from badcav_cli.analysis.poles.search import MOST_STATES, Problem, Search, find_states, new_search
 from badcav_cli.analysis.poles.symmetry import is_symmetric
 from badcav_cli.analysis.verdicts import DONE, NO_DARK_STATE
@@ -53,19 +51,6 @@ class Workspace(NamedTuple):
     fluorescence: Fluorescence
     poles: Complexes
     saturating: Complexes
-
-
-class Evaluation(NamedTuple):
-    gains: Complexes  # (states, 3): g, ∂g/∂x and ∂g/∂I
-    matrices: Complexes  # (states, λ, 2, 2): M = λ − K − R
-    forces: Complexes  # the same shape: N⟨H⟩
-
-    @property
-    def determinants(self) -> Complexes:
-        """det M, of shape (states, λ)."""
-        m = self.matrices
-        values: Complexes = m[..., 0, 0] * m[..., 1, 1] - m[..., 0, 1] * m[..., 1, 0]
-        return values
 
 
 def new_workspace(scheme: Scheme, sites: int) -> Workspace:
@@ -106,8 +91,8 @@ def find_steady_states(
             out["reason"] = NO_DARK_STATE
             continue
         out["saturation"], out["damping"] = atom.scales[0]["saturation"], atom.scales[0]["linewidth"]
-        out["slowest"] = atom.scales[0]["slowest"]
-        out["line_reach"] = line_reach(laser, atom) - 0.7 * extent(laser.step_profile)
+        out["slowest"], out["rabi"] = atom.scales[0]["slowest"], atom.scales[0]["rabi"]
+        out["line_reach"] = line_reach(laser, atom) - 0.7 * extent(laser.lineshape)
         if atom.scales[0]["rabi"] == 0.0:
             continue
         out["reason"], out["zero_field_unstable"], node_count = count_zero_field(
@@ -141,19 +126,14 @@ def _record_states(problem: Problem, count: int, point: int, states: Records, fi
 
 
 @entry
-def count_unstable_roots(
-    batch: Batch, work: Workspace, step_refinement: float, fractions: PartialFractions, states: Records
-) -> int:
-    """Fill in each state's count. Returns the nodes in `work.nodes`, those of the last one traced."""
-    loaded, node_count, probe_before = -1, 0, 0j
+def count_unstable_roots(batch: Batch, work: Workspace, step_refinement: float, states: Records) -> None:
+    loaded, probe_before = -1, 0j
     for k in range(len(states)):
         state, before = states[k], states[max(k - 1, 0)]
         if not same_row(batch.terms, state["point"], loaded):
             loaded = state["point"]
             load_atom(work.atom, batch.terms[loaded])
-        response, gains = response_of(
-            batch, work, fractions, state["point"], state["shift"], state["photons"]
-        )
+        response, slopes = _response_of(batch, work, state)
         if state["shift"] != 0.0:
             # Mirror images share their count only if D itself agrees.
             scale = work.atom.scales[0]["slowest"]
@@ -167,75 +147,53 @@ def count_unstable_roots(
                 state["nearest_frequency"] = before["nearest_frequency"]
                 continue
         state["reason"], state["unstable"], node_count = count_state(
-            response, _at_origin(state["photons"], gains), work.tracker, work.nodes, step_refinement
+            response, _at_origin(state["photons"], slopes), work.tracker, work.nodes, step_refinement
         )
         state["root_distance"], state["nearest_frequency"] = nearest_zero(work.nodes, node_count)
-    return node_count
 
 
 @entry
 def evaluate_states(
     batch: Batch,
     work: Workspace,
-    fractions: PartialFractions,
     states: Records,
     frequencies: Complexes,
-    out: Evaluation,
+    slopes: Complexes,
+    responses: Complexes,
+    forces: Complexes,
 ) -> None:
-    """Fill `out` for each state and each of its λ. An array without room for the λ is skipped."""
+    """Fill a medium's `Answers`, but with N⟨H⟩ for Q. An array without room for the λ is skipped."""
     loaded = -1
     for k in range(len(states)):
-        state = states[k]
-        point, shift, photons = state["point"], state["shift"], state["photons"]
+        point = states[k]["point"]
         if not same_row(batch.terms, point, loaded):
             loaded = point
             load_atom(work.atom, batch.terms[point])
-            if out.forces.shape[1] > 0:
+            if forces.shape[1] > 0:
                 load_fluorescence(work.atom, work.fluorescence)
-        response, (gain, by_x, by_photons) = response_of(batch, work, fractions, point, shift, photons)
-        out.gains[k, 0], out.gains[k, 1], out.gains[k, 2] = gain, by_x, by_photons
-        for j in range(out.matrices.shape[1]):
-            matrix = out.matrices[k, j]
-            matrix[0, 0], matrix[0, 1], matrix[1, 0], matrix[1, 1] = field_matrix(response, frequencies[k, j])
-        for j in range(out.forces.shape[1]):
+        response, (value, by_x, by_photons) = _response_of(batch, work, states[k])
+        slopes[k, 0], slopes[k, 1], slopes[k, 2] = value, -by_x, by_photons
+        for j in range(responses.shape[1]):
+            matrix = responses[k, j]
+            matrix[0, 0], matrix[0, 1], matrix[1, 0], matrix[1, 1] = response_matrix(
+                response, frequencies[k, j]
+            )
+        for j in range(forces.shape[1]):
             loss_rate = batch.terms[point, batch.terms.shape[1] - 1]
-            force_spectrum(response, work.fluorescence, loss_rate, frequencies[k, j], out.forces[k, j])
-
-
-@entry
-def locate_roots(
-    batch: Batch, work: Workspace, fractions: PartialFractions, shift: float, photons: float, roots: Complexes
-) -> tuple[int, int]:
-    """Fill `roots` for one state of the first point. Returns (roots found, nodes in `work.nodes`)."""
-    load_atom(work.atom, batch.terms[0])
-    clear_poles(work.pole_cache)
-    state, gains = response_of(batch, work, fractions, np.int64(0), shift, photons)
-    if photons > 0.0:
-        node_count = count_state(state, _at_origin(photons, gains), work.tracker, work.nodes, 1.0)[2]
-    else:
-        node_count = count_zero_field(state.laser, work.atom, work.pole_cache, work.nodes, 1.0)[2]
-    return find_roots(state, work.pole_cache, work.nodes, node_count, roots), node_count
+            force_spectrum(response, work.fluorescence, loss_rate, frequencies[k, j], forces[k, j])
 
 
 @kernel
-def response_of(
-    batch: Batch,
-    work: Workspace,
-    fractions: PartialFractions,
-    point: int | np.int64,
-    shift: float,
-    photons: float,
+def _response_of(
+    batch: Batch, work: Workspace, state: np.void
 ) -> tuple[Response, tuple[complex, complex, complex]]:
-    """A state's response, with g, ∂g/∂x and ∂g/∂I. The atom must be loaded."""
-    laser = laser_at(batch, int(point))
-    gains = linearise(laser, work.atom, work.steady, -shift, photons)
-    gain = 0j if photons > 0.0 else gains[0]
-    return Response(
-        laser, work.atom, work.steady, fractions, -shift, photons, gain, work.poles, work.saturating
-    ), gains
+    """With χ, ∂χ/∂x and ∂χ/∂I. The atom must be loaded."""
+    laser, x, photons = laser_at(batch, int(state["point"])), -state["shift"], state["photons"]
+    slopes = linearise(laser, work.atom, work.steady, x, photons)
+    return Response(laser, work.atom, work.steady, x, photons, slopes[0], work.poles, work.saturating), slopes
 
 
 @kernel
-def _at_origin(photons: float, gains: tuple[complex, complex, complex]) -> float:
+def _at_origin(photons: float, slopes: tuple[complex, complex, complex]) -> float:
     """det ∂(Re g, Im g)/∂(ln E, δ), which `characteristic`/λ tends to."""
-    return cross(2.0 * photons * gains[2], gains[1])
+    return cross(2.0 * photons * slopes[2], slopes[1] - 1j)

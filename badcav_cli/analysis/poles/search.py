@@ -1,10 +1,5 @@
-"""Find every zero of g(x, I) in the region where bounds allow one.
-
-The plane of x and t = ln(1 + I/saturation) is cut into cells smaller than the distance to g's
-poles, and each cell is sampled at 3 × 3 points. A cell is dropped if some projection of g keeps one
-sign by more than the sampling error, given to Newton's method if g is so nearly linear that it can
-hold one zero at most, and split otherwise. Unlike a test of winding numbers, this separates the
-two states just past a fold, and it assumes neither symmetry nor a gain that falls with intensity.
+"""The search of `plain/search.py`, compiled. Its cells follow the exact poles of g, and points that share an
+atom share those poles. Here x = −shift, and I is the photon number.
 """
 
 import math
@@ -13,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from badcav_cli.analysis.poles.atom import ReducedAtom
-from badcav_cli.analysis.poles.batch import LaserPoint, gain_reach, line_reach
+from badcav_cli.analysis.poles.batch import LaserPoint, gain_reach, line_reach, net_gain
 from badcav_cli.analysis.poles.gain import (
     PoleCache,
     SteadyAtoms,
@@ -27,7 +22,7 @@ from badcav_cli.analysis.verdicts import DONE, ON_THE_AXIS, UNRESOLVED
 from badcav_cli.arrays import Complexes, Reals, Records
 from badcav_cli.compiled.complex import cross, norm2
 from badcav_cli.compiled.kernels import kernel
-from badcav_cli.numerics.cells import aspect, is_empty, nonlinearity, resolve
+from badcav_cli.numerics.cells import LINEAR, MARGIN, aspect, is_empty, nonlinearity, resolve
 
 MOST_STATES = 1024
 
@@ -39,8 +34,6 @@ _WIDEST_CELL, _NARROWING = 1.6, 0.75  # the first guess in smooth radii, and the
 _SMALLEST = 2.0**-36  # of a first cell; states closer than this are one double state, to rounding
 _MOST_SPLITS = 50_000  # per point
 _LOPSIDED_AREA, _LOPSIDED = 0.01, 4.0  # a cell this small is only halved if g changes so much more one way
-_LINEAR = 0.12  # the departure from linearity, in half-widths, that still leaves one zero
-_MARGIN = 1.5  # half-widths from its centre within which a cell's zero is the only one
 _ROUNDING = 1e-14  # of g, as a fraction of the cavity's loss
 _NEWTON_STEPS = 20  # four is usual
 _CONVERGED, _STALLED = 1e-8, 1e-3  # half-widths: the next step would be rounding; or rounding rules already
@@ -139,7 +132,7 @@ def _search_cell(problem: Problem, first: Cell, has_neighbour: bool) -> int:
         _sample(problem, cell, size_x * size_t == 1.0, has_neighbour, centred)
         if is_empty(g, size_x, size_t, refinement, noise):
             continue
-        if nonlinearity(g) * refinement < _LINEAR and _settle(problem, cell, centred):
+        if nonlinearity(g) * refinement < LINEAR and _settle(problem, cell, centred):
             continue
         work.tally[0]["splits"] += 1
         if min(size_x, size_t) < _SMALLEST:
@@ -158,7 +151,7 @@ def _sample(problem: Problem, cell: Cell, is_first: bool, has_neighbour: bool, c
         slot = cached_poles(laser, problem.atom, pole_cache, max(cell.t + (i - 1) * cell.dt, 0.0))
         g[i, 0] = edge[i]
         for j in range(1 if is_first and has_neighbour else 0, 3):
-            g[i, j] = gain(laser, pole_cache, slot, complex(cell.x + (j - 1) * cell.dx))
+            g[i, j] = gain(laser, pole_cache, slot, cell.x + (j - 1) * cell.dx)
         if is_first:
             edge[i] = g[i, 2]
         if centred:  # rounding must not push the line-centred state out of the half-plane
@@ -222,17 +215,18 @@ def _settle(problem: Problem, cell: Cell, centred: bool) -> bool:
     atom, work, (x, dx, t, dt) = problem.atom, problem.work, cell
     g, found, count = work.samples, work.found, work.tally[0]["found"]
     for k in range(count):
-        if abs(found[k, 0] - x) < _MARGIN * dx and abs(found[k, 1] - t) < _MARGIN * dt:
+        if abs(found[k, 0] - x) < MARGIN * dx and abs(found[k, 1] - t) < MARGIN * dt:
             return True
     sampled_x, sampled_t = 0.5 * (g[1, 2] - g[1, 0]), 0.5 * (g[2, 1] - g[0, 1])
     a, b = resolve(sampled_x, sampled_t, -g[1, 1])
     previous = math.inf
     for _ in range(_NEWTON_STEPS):
-        if not (max(abs(a), abs(b)) < _MARGIN and t + b * dt > _LOWEST_T and count < len(found)):
+        if not (max(abs(a), abs(b)) < MARGIN and t + b * dt > _LOWEST_T and count < len(found)):
             return False
         here = 0.0 if centred else x + a * dx
         photons = photons_at(atom, t + b * dt)
         value, by_x, by_photons = linearise(problem.laser, atom, problem.steady, here, photons)
+        value, by_x = net_gain(problem.laser, value, here), by_x - 1j
         by_t = by_photons * (photons + atom.scales[0]["saturation"])
         step_a, step_b = resolve(by_x * dx, by_t * dt, -value)
         if centred:

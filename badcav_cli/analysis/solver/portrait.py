@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from badcav_cli.analysis.classes.blocks import few_classes, linear_blocks
+from badcav_cli.analysis.classes.blocks import cavity_block
 from badcav_cli.analysis.classes.dense import dense_eigenvalues
-from badcav_cli.analysis.solver.prepared import PreparedLaser
+from badcav_cli.analysis.laser import Laser
+from badcav_cli.analysis.plain.ringing import clear_roots
+from badcav_cli.analysis.plain.roots import contour_of
 from badcav_cli.arrays import Complexes, Reals
 
 _MOST_ROWS = 700  # of the dense matrix that gives the stable roots
@@ -22,29 +24,24 @@ class Portrait(NamedTuple):
     radius: float  # of the semicircle; 0 for the zero field
 
 
-def portrait(
-    prepared: PreparedLaser, shift: float, photons: float, unstable: tuple[complex, ...]
-) -> Portrait:
-    laser = prepared.laser
-    nodes = prepared.contour_nodes(shift, photons)
+def portrait(laser: Laser, shift: float, photons: float, unstable: tuple[complex, ...]) -> Portrait:
+    traced = contour_of(laser, shift, photons)
+    nodes = np.unique(np.abs(traced.nodes[1:] if photons else traced.nodes))
+    nodes = nodes[nodes > 0]
     radius = 0.3 * nodes[0] if photons else 0.0
     nodes = np.append(radius, nodes)
-    upper = 1j * np.interp(np.arange(16 * len(nodes) - 15) / 16, np.arange(len(nodes)), nodes)
+    upper = 1j * np.interp(np.arange(8 * len(nodes) - 7) / 8, np.arange(len(nodes)), nodes)
     upper = np.append(radius * np.exp(0.5j * np.pi * np.arange(16) / 16), upper)
-    half = np.unwrap(np.log(prepared.d(shift, photons, upper.astype(complex))).imag)
+    half = np.unwrap(np.log(laser.d(shift, photons, upper.astype(complex))).imag)
     phase = np.append(2 * half[0] - half[::-1], half)
-
-    classes = few_classes(laser, photons, _MOST_ROWS)
-    blocks = linear_blocks(laser, classes, shift, photons)
-    poles = np.append(np.linalg.eigvals(blocks.a), np.linalg.eigvals(blocks.k)).astype(complex)
-    roots = dense_eigenvalues(laser, classes, shift, photons)
-    contour = np.append(upper[::-1].conj(), upper)
+    poles = np.linalg.eigvals(cavity_block(laser.cavity, shift)).astype(complex)
+    if blocks := laser.medium.sketch(shift, photons, _MOST_ROWS):
+        poles = np.append(np.linalg.eigvals(blocks.a), poles)
+        roots = dense_eigenvalues(blocks, laser.cavity, shift)
+    else:
+        roots = clear_roots(laser, shift, photons, traced)
+        roots = np.append(roots, roots.conj())
+    contour, classes = np.append(upper[::-1].conj(), upper), len(blocks.a) if blocks else 0
     return Portrait(
-        np.array(unstable, complex),
-        roots[roots.real < 0],
-        poles,
-        len(classes.share),
-        contour,
-        phase - phase[0],
-        radius,
+        np.array(unstable, complex), roots[roots.real < 0], poles, classes, contour, phase - phase[0], radius
     )

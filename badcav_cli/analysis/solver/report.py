@@ -6,16 +6,27 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from badcav_cli.analysis.domains import MEANINGS, Domain
+from badcav_cli.analysis.laser import Laser
+from badcav_cli.analysis.plain.roots import unstable_roots
 from badcav_cli.analysis.quantities import PER_STATE, State
-from badcav_cli.analysis.solver.populations import gain_over_loss, populations
-from badcav_cli.analysis.solver.prepared import PreparedLaser, SolverOptions
 from badcav_cli.analysis.solver.solve import find_roots, solve_point
 from badcav_cli.analysis.solver.stable import symptoms
-from badcav_cli.analysis.verdicts import DONE, NO_DARK_STATE, REASONS, ROOTS_LOST, Status
-from badcav_cli.arrays import Complexes
-from badcav_cli.physics.laser import Laser
-from badcav_cli.physics.relaxation import why_no_unique_state
+from badcav_cli.analysis.verdicts import (
+    DONE,
+    FAILURES,
+    REASONS,
+    ROOTS_LOST,
+    NoVerdictError,
+    SolverOptions,
+    Status,
+    Verdicts,
+    reason_for,
+)
+from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.tables import html_table
+
+_MOST_SEEDS = 200  # frequencies from which the peak of the gain is sought
+_ZOOMS = 4  # each by a factor of eight, which leaves the peak's height seven digits
 
 
 @dataclass(frozen=True)
@@ -48,60 +59,81 @@ class PointReport:
         return html_table("\n".join(notes), header, rows or [["gain_over_loss", "", self.gain_over_loss]])
 
 
-def report_point(
-    laser: Laser, options: SolverOptions = SolverOptions()
-) -> tuple[PointReport, PreparedLaser | None]:
-    """The report on a single laser, and the prepared laser that gave it.
+def report_point(laser: Laser, noise: bool = True) -> tuple[PointReport, Laser]:
+    """The report on a single laser, and the laser with the quadrature that gave it.
 
-    Without `options.noise` it is brief: the states and their unstable roots.
+    Without `noise` it is brief: the states and their unstable roots.
     """
-    verdicts, prepared = solve_point(laser, replace(options, modes=False))
-    point = verdicts.points[0]
-    if point["reason"] != DONE or prepared is None:
-        return _no_verdict(Status(point["status"]), explain_reason(laser, point["reason"])), None
-    zero_field = prepared.roots(laser.detuning[0], 0.0, point["zero_field_unstable"])
-    states = []
-    for state in verdicts.states:
-        roots = find_roots(prepared, state)
-        if roots is None:
-            return _no_verdict(Status.FAILED, REASONS[ROOTS_LOST]), None
-        states.append(_describe(prepared, state, roots))
-    if zero_field is None:
-        return _no_verdict(Status.FAILED, REASONS[ROOTS_LOST]), None
-    label = Domain(point["domain"]).name
-    report = PointReport(
-        label,
+    verdicts, laser = solve_point(laser, SolverOptions(noise=noise))
+    if (point := verdicts.points[0])["reason"] != DONE:
+        return _no_verdict(Status(point["status"]), explain_reason(laser, point["reason"])), laser
+    try:
+        return _report(laser, verdicts, noise), laser
+    except FAILURES as failure:
+        return _no_verdict(Status.FAILED, REASONS[reason_for(failure)]), laser
+
+
+def _report(laser: Laser, verdicts: Verdicts, noise: bool) -> PointReport:
+    point, detuning = verdicts.points[0], laser.cavity.detuning
+    zero_field = unstable_roots(laser, detuning, 0.0, point["zero_field_unstable"])
+    roots = [found for state in verdicts.states if (found := find_roots(laser, state)) is not None]
+    if zero_field is None or len(roots) < len(verdicts.states):
+        raise NoVerdictError(ROOTS_LOST)
+    is_defined = not why_unsolvable(laser)  # atoms without a pump have a verdict even so
+    return PointReport(
+        Domain(point["domain"]).name,
         "ok",
         REASONS[DONE],
         len(zero_field),
         tuple(zero_field.tolist()),
-        tuple(states),
+        tuple(_describe(laser, *pair) for pair in zip(verdicts.states, roots, strict=True)),
         verdicts.too_few_bins,
-        populations(prepared, 0.0, 0.0),
-        gain_over_loss(prepared) if options.noise else None,
+        laser.medium.populations(0.0, 0.0) if is_defined else {},
+        _gain_over_loss(laser) if noise and is_defined else None,
     )
-    return report, prepared
 
 
-def _describe(prepared: PreparedLaser, record: np.void, roots: Complexes) -> State:
+def _describe(laser: Laser, record: np.void, roots: Complexes) -> State:
     state = State(**{name: record[name].item() for name in PER_STATE}, roots=tuple(roots.tolist()))
-    state = replace(state, populations=populations(prepared, state.shift, state.photons))
+    state = replace(state, populations=laser.medium.populations(state.shift, state.photons))
     if not state.linewidth > 0:
         return state
-    found = symptoms(prepared, state.shift, state.photons, state.linewidth)
-    return replace(
-        state,
-        ringing=complex(-state.ringing_damping, state.ringing_frequency)
-        if state.ringing_damping > 0
-        else None,
-        doubt=int(found.flags),
-        warnings=found.warnings(),
-    )
+    found = symptoms(laser, state.shift, state.photons, state.linewidth)
+    pair = complex(-state.ringing_damping, state.ringing_frequency) if state.ringing_damping > 0 else None
+    return replace(state, ringing=pair, doubt=int(found.flags), warnings=found.warnings())
+
+
+def _gain_over_loss(laser: Laser) -> float:
+    """The atoms' gain for a weak field at its highest, over κ/2. Negative if they only absorb."""
+
+    def gains(shifts: Reals) -> Reals:
+        return 1 + 2 * laser.gain(shifts, 0.0).real / laser.cavity.kappa
+
+    lines = laser.medium.resonances(0.0)
+    lines = lines[np.argsort(lines.imag, kind="stable")[:_MOST_SEEDS]]
+    seeds = np.append(lines.real, lines.real.mean())
+    heights = gains(seeds)
+    if heights.max() <= 0:
+        return float(heights.min())
+    width = np.append(lines.imag, lines.imag[0])[heights.argmax()]
+    for zoom in range(_ZOOMS):
+        seeds = seeds[heights.argmax()] + width * 8.0**-zoom * np.linspace(-1, 1, 17)
+        heights = gains(seeds)
+    return float(heights.max())
+
+
+def why_unsolvable(laser: Laser) -> NoVerdictError | None:
+    try:
+        laser.medium.check()
+    except NoVerdictError as error:
+        return error
+    return None
 
 
 def explain_reason(laser: Laser, reason: int) -> str:
     """Why this single laser has no verdict."""
-    return (reason == NO_DARK_STATE and why_no_unique_state(laser.atom)) or REASONS[reason]
+    error = why_unsolvable(laser)
+    return error.words if error and error.reason == reason else REASONS[reason]
 
 
 def brightest(report: PointReport) -> int | None:

@@ -1,4 +1,4 @@
-"""Steps of the semiclassical equations `eq:8`–`eq:10`, by Hairer and Wanner's RODAS.
+"""Steps of the semiclassical equations, by Hairer and Wanner's RODAS.
 
 RODAS is a Rosenbrock method: fourth order with an embedded third, stable however large κ is, and
 exact in the trace. Its one linear system per step is a block arrowhead, so each class is factored
@@ -68,7 +68,7 @@ class System(NamedTuple):
     field_per_coherence: float  # the field that a coherence of 1 sustains
 
 
-class Stepper(NamedTuple):
+class Stages(NamedTuple):
     factors: Reals  # (size, size, classes); the diagonal is inverted
     coupled: Reals  # (2, size + 1, classes): the atoms' answer to each quadrature
     cavity: Reals  # (2, 2): the inverted Schur complement
@@ -76,16 +76,16 @@ class Stepper(NamedTuple):
     trial: Reals
 
 
-def new_stepper(variables: Reals) -> Stepper:
+def new_stages(variables: Reals) -> Stages:
     size, classes = len(variables) - 1, variables.shape[1]
     work = np.zeros((9, size + 1, classes))
-    return Stepper(np.zeros((size, size, classes)), work[:2], np.zeros((2, 2)), work[2:8], work[8])
+    return Stages(np.zeros((size, size, classes)), work[:2], np.zeros((2, 2)), work[2:8], work[8])
 
 
 @vectorised_entry
 def integrate_in_time(
     system: System,
-    work: Stepper,
+    work: Stages,
     trajectories: Reals,
     faint: Complexes,
     step: float,
@@ -145,10 +145,8 @@ def _light(system: System, first: Reals, second: Reals) -> complex:
         real = imaginary = 0.0
         for c in range(first.shape[1]):
             a, b, u, v = first[i, c], first[half + i, c], second[i, c], second[half + i, c]
-            real, imaginary = (
-                real + system.share[c] * (a * u + b * v),
-                imaginary + system.share[c] * (a * v - b * u),
-            )
+            real = real + system.share[c] * (a * u + b * v)
+            imaginary = imaginary + system.share[c] * (a * v - b * u)
         total += complex(real, imaginary) * system.field_per_coherence**2
     return total + complex(first[size, 0], -first[size, 1]) * complex(second[size, 0], second[size, 1])
 
@@ -190,7 +188,7 @@ def _step_factor(error: float) -> float:
 
 
 @kernel
-def _step(system: System, work: Stepper, variables: Reals, length: float, fading: complex) -> None:
+def _step(system: System, work: Stages, variables: Reals, length: float, fading: complex) -> None:
     """Leave the new state in `trial`, and its error in the last stage. The light lacks exp(fading·length)."""
     _factorise(system, work, variables, 1.0 / (_GAMMA * length), fading)
     for stage in range(6):
@@ -251,10 +249,8 @@ def _derivative(system: System, variables: Reals, fading: complex, out: Reals) -
                 row[c] += driven * amplitude[c] * source[c]
     first, second = _emission(system, variables)
     loss, delta = system.loss + fading.real, system.delta + fading.imag
-    out[size, 0], out[size, 1] = (
-        first - loss * real + delta * imaginary,
-        second - loss * imaginary - delta * real,
-    )
+    out[size, 0] = first - loss * real + delta * imaginary
+    out[size, 1] = second - loss * imaginary - delta * real
 
 
 @kernel
@@ -264,7 +260,7 @@ def _dark(system: System, i: int, j: int, fading: complex) -> float:
 
 
 @kernel
-def _factorise(system: System, work: Stepper, variables: Reals, rate: float, fading: complex) -> None:
+def _factorise(system: System, work: Stages, variables: Reals, rate: float, fading: complex) -> None:
     """Factor rate − Jacobian. The atoms' blocks are dissipative, so they need no pivoting."""
     size, lu, filled, classes = len(system.dark), work.factors, system.filled, variables.shape[1]
     for i in range(size):
@@ -322,7 +318,7 @@ def _solve_atoms(system: System, lu: Reals, vector: Reals) -> None:
 
 
 @kernel
-def _solve(system: System, work: Stepper, vector: Reals) -> None:
+def _solve(system: System, work: Stages, vector: Reals) -> None:
     size = len(system.dark)
     _solve_atoms(system, work.factors, vector)
     first, second = _emission(system, vector)

@@ -1,29 +1,36 @@
-"""One laser on its way through time, with the trace that it leaves."""
+"""One laser on its way through time, with the trace that it leaves. Each medium fills in how it steps."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from badcav_cli.analysis.classes.blocks import Classes, generators
+from badcav_cli.analysis.classes.blocks import generators
+from badcav_cli.analysis.quantities import State
 from badcav_cli.analysis.stepping.classes import ClassGrid, carry_over
-from badcav_cli.analysis.stepping.integrator import (
-    LOGGED,
-    TWIN_DISTANCE,
-    System,
-    integrate_in_time,
-    new_stepper,
-)
-from badcav_cli.analysis.stepping.start import Snapshot, lopsided, with_light_times
+from badcav_cli.analysis.stepping.integrator import LOGGED, TWIN_DISTANCE
+from badcav_cli.analysis.stepping.start import Snapshot, Start, lopsided, with_light_times, with_seed
 from badcav_cli.arrays import Complexes, Reals
-from badcav_cli.errors import BadcavError
-from badcav_cli.physics.laser import Laser
+from badcav_cli.errors import BadcavError, InputError, Option
+from badcav_cli.physics.cavity import Cavity
 from badcav_cli.physics.liouvillian import pattern
+from badcav_cli.physics.scheme import Atom
 
 _ENTRIES_AT_A_TIME = 500_000  # of ρ, over the steps of one call: some 50 ms, so that Ctrl-C is felt
-_FIRST_STEP, _SHORTEST_FIRST_STEP = 1e-3, 1e-12  # of the cavity's lifetime; and of the longest step
+
+# (trajectories, faint, the next step or 0, the span that is left, the log to fill) → (rows filled, next step)
+Stepper = Callable[[Reals, Complexes, float, float, Reals], tuple[int, float]]
+
+
+class Demand(NamedTuple):
+    """What a run must resolve."""
+
+    photons: float  # the most of any steady state
+    digits: float  # of an average over the classes
+    tolerance: float  # of a step
 
 
 @dataclass(frozen=True)
@@ -47,58 +54,104 @@ class Trace:
 class _Progress(NamedTuple):
     """Replaced as a whole, so that an interrupt never finds the log and the laser at different times."""
 
-    trajectories: Reals  # the laser and its twin, as the integrator holds them
+    trajectories: Reals  # the laser and its twin: (2, entries + 1, classes), as `integrator.py` lays them out
     faint: Complexes  # ln of their light's scale, and its rate of change
     grid: ClassGrid
     log: tuple[Reals, ...]
-    elapsed: float
-    steps: int
-    work: float  # entries of ρ, summed over the steps
-    next_step: float
+    elapsed: float = 0.0
+    steps: int = 0
+    work: float = 0.0  # entries of ρ, summed over the steps
+    next_step: float = 0.0
 
 
-class Run:
-    def __init__(self, laser: Laser, first: Snapshot, frame: float, tolerance: float) -> None:
-        self._laser, self._frame, self._tolerance, self._started = laser, frame, tolerance, first.time
-        self._one, optical = generators(laser), pattern(laser.atom.scheme).optical
-        self._order = np.roll(np.arange(len(self._one.trace)), optical)  # the integrator's: y, then x
-        twin = lopsided(first.density.T, self._one.trace, TWIN_DISTANCE, 2).T
+class Run(ABC):
+    """A `horizon` is the time, since the atoms were first switched on, that the classes must serve."""
+
+    now: _Progress
+
+    def __init__(self, atom: Atom, cavity: Cavity[float]) -> None:
+        self.cavity, self.levels, self._layout = cavity, atom.scheme.names, pattern(atom.scheme)
+        self._one = generators(atom)
+        # The optical coherences first.
+        self._order = np.roll(np.arange(len(self._one.trace)), self._layout.optical)
+
+    @property
+    @abstractmethod
+    def light_time(self) -> float:
+        """The time in which the light can change."""
+
+    @abstractmethod
+    def entries(self, demand: Demand, horizon: float) -> float:
+        """Of ρ, over the fewest classes that would do; infinite if they are too many."""
+
+    @abstractmethod
+    def spontaneous_photons(self, trace: Trace) -> Reals:
+        """What the excited atoms alone would keep in the cavity, at each step."""
+
+    @abstractmethod
+    def _grid(self, horizon: float) -> ClassGrid: ...
+
+    @abstractmethod
+    def _first_density(self, start: Start, grid: ClassGrid) -> Reals:
+        """(classes, entries), for a start that is no snapshot."""
+
+    @abstractmethod
+    def _stepper(self, longest_step: float) -> Stepper: ...
+
+    def own_photons(self, state: State) -> float:
+        """Of the steady state that the run's classes have in its place."""
+        return state.photons
+
+    def begin(self, start: Start, demand: Demand, frame: float, horizon: float) -> None:
+        self._demand, self._frame = demand, frame
+        grid, one, earlier = self._grid(horizon), self._one, start.snapshot
+        if earlier and len(earlier.density) != len(one.trace):
+            fix = "To switch a drive on, give it a rabi of 0 in the first run."
+            raise InputError(
+                Option("--from-file"), f": that trace is of an atom with other levels or couplings. {fix}"
+            )
+        density = (
+            carry_over(earlier.density, earlier.grid, grid).T if earlier else self._first_density(start, grid)
+        )
+        density = lopsided(density, one.trace, start.asymmetry, 1).T
+        field = complex(math.sqrt(start.state.photons if start.state else 0))
+        first = (
+            earlier._replace(density=density, grid=grid) if earlier else Snapshot(0.0, field, density, grid)
+        )
+        first = with_seed(first, start, self._layout.slow)
         trajectories = np.zeros((2, len(self._order) + 1, first.density.shape[1]))
+        twin = lopsided(first.density.T, one.trace, TWIN_DISTANCE, 2).T
         trajectories[:, :-1] = first.density[self._order], twin[self._order]
         trajectories[:, -1, :2] = first.field.real, first.field.imag
-        populations = first.density[self._one.trace > 0] @ first.grid.classes.share
+        populations = first.density[one.trace > 0] @ grid.classes.share
         log = np.array([[0.0, first.field.real, first.field.imag, first.depth, 0.0, 0.0, *populations]])
-        self.now = _Progress(trajectories, np.array([first.depth, 0j]), first.grid, (log,), 0.0, 0, 0.0, 0.0)
+        self._started = first.time
+        self.now = _Progress(trajectories, np.array([first.depth, 0j]), grid, (log,))
 
-    def use(self, grid: ClassGrid) -> None:
-        """Go on with other classes of atoms."""
-        now = self.now
-        trajectories = np.zeros((2, len(self._order) + 1, len(grid.classes.share)))
-        for new, old in zip(trajectories, now.trajectories, strict=True):
-            new[:-1], new[-1, :2] = carry_over(old[:-1], now.grid, grid), old[-1, :2]
-        self.now = now._replace(trajectories=trajectories, grid=grid)
+    def look_ahead(self, horizon: float) -> None:
+        """Go on with finer classes, if a longer run needs them."""
+        now, grid = self.now, self._grid(horizon)
+        if grid.size > now.grid.size:
+            trajectories = np.zeros((2, len(self._order) + 1, len(grid.classes.share)))
+            for new, old in zip(trajectories, now.trajectories, strict=True):
+                new[:-1], new[-1, :2] = carry_over(old[:-1], now.grid, grid), old[-1, :2]
+            self.now = now._replace(trajectories=trajectories, grid=grid)
 
     def advance(self, until: float, longest_step: float, keep_going: Callable[["Run"], bool]) -> None:
         """`keep_going` is asked every so many steps."""
-        system = self._system(self.now.grid.classes)
-        work, entries = new_stepper(self.now.trajectories[0]), self.now.trajectories[0].size
-        first_step = max(_FIRST_STEP / system.loss, _SHORTEST_FIRST_STEP * longest_step)
+        stepper, entries = self._stepper(longest_step), self.now.trajectories[0].size
         while until - self.now.elapsed > 1e-9 * longest_step and keep_going(self):
             now, trajectories, faint = self.now, self.now.trajectories.copy(), self.now.faint.copy()
             log = np.empty((max(10, _ENTRIES_AT_A_TIME // entries), now.log[0].shape[1]))
-            step, span = now.next_step or first_step, until - now.elapsed
-            rows, step = integrate_in_time(
-                system, work, trajectories, faint, step, longest_step, self._tolerance, span, log
-            )
+            rows, step = stepper(trajectories, faint, now.next_step, until - now.elapsed, log)
             if rows == 0:
                 raise BadcavError(
-                    f"the integration stalled at t = {now.elapsed:g} s. Try a larger --tolerance."
+                    f"the integration stalled at t = {now.elapsed:g} s. Try a larger ",
+                    Option("--tolerance"),
+                    ".",
                 )
-            elapsed, steps = now.elapsed + math.fsum(log[:rows, 0]), now.steps + rows
-            logs = (*now.log, log[:rows].copy())
-            self.now = _Progress(
-                trajectories, faint, now.grid, logs, elapsed, steps, now.work + rows * entries, step
-            )
+            done = now.elapsed + math.fsum(log[:rows, 0]), now.steps + rows, now.work + rows * entries
+            self.now = _Progress(trajectories, faint, now.grid, (*now.log, log[:rows].copy()), *done, step)
 
     def trace(self) -> Trace:
         now = self.now
@@ -117,23 +170,5 @@ class Run:
             log[:, LOGGED:],
             self._frame,
             self._started,
-            with_light_times(end, np.exp(1j * phase[-1]), self._laser),
+            with_light_times(end, np.exp(1j * phase[-1]), self._layout.slow),
         )
-
-    def _system(self, classes: Classes) -> System:
-        laser, one, order = self._laser, self._one, self._order
-        dark, turn, driving = (
-            np.ascontiguousarray(m[..., order, :][..., order]) for m in (one.dark, one.turn, one.driving)
-        )
-        filled = (dark != 0) | (turn != 0) | driving.any(axis=0) | np.eye(len(dark), dtype=bool)
-        for k in range(len(filled)):
-            filled[k:, k:] |= np.outer(filled[k:, k], filled[k, k:])
-        n_atoms, loss = float(laser.n_atoms[0]), float(laser.kappa[0]) / 2
-        delta, optical = float(laser.detuning[0]) - self._frame, pattern(laser.atom.scheme).optical
-        # In a bad cavity the field follows the dipoles; in a good one, it trades quanta with them.
-        sustained = (
-            min(n_atoms * np.abs(one.output).max() / math.hypot(loss, delta), math.sqrt(n_atoms)) or 1.0
-        )
-        output = np.ascontiguousarray(one.output[:, order])
-        atoms = (classes.shift - self._frame, classes.amplitude, classes.share)
-        return System(dark, turn, driving, output, filled, optical, *atoms, n_atoms, loss, delta, sustained)

@@ -3,7 +3,7 @@
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -12,10 +12,11 @@ import numpy as np
 
 from badcav_cli.config.document.syntax import EXACT_KEYS, with_all_digits
 from badcav_cli.config.messages import show, suggest
-from badcav_cli.config.schema.keys import OTHER_NAMES, PARAMETERS, SECTION_OF, STAND_INS, rivals
-from badcav_cli.config.schema.names import fixes_the_finesse, is_given, is_mentioned, own_names, section
-from badcav_cli.errors import InputError
+from badcav_cli.config.schema.keys import OTHER_NAMES, Keys
+from badcav_cli.config.schema.names import Names, section
+from badcav_cli.errors import InputError, Option
 
+_SET = Option("--set", "the setting")
 _LONGEST_CAPTION = 150  # letters
 
 
@@ -33,17 +34,19 @@ def parse_setting(text: str, option: str = "--set") -> tuple[str, object]:
     return name, value if as_text else parsed["value"]
 
 
-def apply_settings(document: dict[str, Any], settings: list[tuple[str, object]]) -> None:
+def apply_settings(
+    document: dict[str, Any], settings: list[tuple[str, object]], sections: Sequence[type[Keys]]
+) -> None:
     """A key that is set displaces the file's other way to give the same number."""
     could_refine = _has_plane(document)
-    keys = [_apply(document, name, value) for name, value in settings]
+    keys = [_apply(document, name, value, sections) for name, value in settings]
     asks_to_refine = any(name.partition(".")[0] in ("refine", "tolerance") for name, _ in settings)
     if could_refine and not _has_plane(document) and not asks_to_refine:
         document.pop("refine", None)
-    for key in keys:
-        for rival in rivals(key) if key in PARAMETERS else ():
-            if rival not in keys and is_given(document, rival, own_names(document)):
-                _displace(document, rival, keys)
+    for key in filter(None, keys):
+        for rival in (names := Names(document, sections)).clashing(key):
+            if rival not in keys:
+                _displace(document, names, rival, keys)
 
 
 def _has_plane(document: dict[str, Any]) -> bool:
@@ -53,25 +56,25 @@ def _has_plane(document: dict[str, Any]) -> bool:
     return len(specs) == 2 and all(spec.get("num") != 1 for spec in specs) and 1 not in map(len, lists)
 
 
-def _displace(document: dict[str, Any], key: str, kept: list[str]) -> None:
+def _displace(document: dict[str, Any], names: Names, key: str, kept: list[str]) -> None:
     """A key that other values still rest on stays, and the config is then refused with the fix."""
-    own = own_names(document)
-    if key in STAND_INS and key not in own and is_mentioned(document, key):
+    if key in names.stand_ins and key not in names.own and names.is_mentioned(key):
         return
-    if key == "kappa" and fixes_the_finesse(document, own):
+    if key == "length" and "waist" in names.needing(["finesse"]):  # a new κ at the old finesse would change g
         return
-    if key == "length" and is_given(document, "waist", own):  # a new κ at the old finesse would change g
-        return
-    _remove(document, key, own)
-    for partner in STAND_INS.get(key, ())[1:]:
-        needed = any(partner in STAND_INS[other] and is_given(document, other, own) for other in STAND_INS)
-        if not (needed or partner in kept or (partner not in own and is_mentioned(document, partner))):
-            _remove(document, partner, own)
+    _remove(document, names, key)
+    for partner in names.stand_ins[key].partners if key in names.stand_ins else ():
+        if not (
+            names.needing([partner])
+            or partner in kept
+            or (partner not in names.own and names.is_mentioned(partner))
+        ):
+            _remove(document, names, partner)
 
 
-def _remove(document: dict[str, Any], key: str, own: frozenset[str]) -> None:
-    section(document, SECTION_OF[key]).pop(key, None)
-    if key not in own:
+def _remove(document: dict[str, Any], names: Names, key: str) -> None:
+    names.content(key).pop(key, None)
+    if key not in names.own:
         _drop_axis(document, key)
 
 
@@ -81,21 +84,25 @@ def _drop_axis(document: dict[str, Any], name: str) -> None:
         document.pop("refine", None)
 
 
-def _apply(document: dict[str, Any], name: str, value: object) -> str:
+def _apply(document: dict[str, Any], name: str, value: object, sections: Sequence[type[Keys]]) -> str:
     """Returns the key that was given a value or an axis, if any."""
-    path, own = name.split("."), own_names(document)
-    if name in ("refine", "dynamics") and name not in own and isinstance(value, bool):
+    path, own = name.split("."), (names := Names(document, sections)).own
+    if (
+        name in (kind.name for kind in sections if kind.is_optional)
+        and name not in own
+        and isinstance(value, bool)
+    ):
         content = document.pop(name, {})
         document.update({name: content} if value else {})
         return ""
     if len(path) == 1 and name != "title":
-        if name not in SECTION_OF and name not in own:
+        if name not in names.homes and name not in own:
             known = dict.fromkeys(
-                [*section(document, "grid"), *sorted(own), *PARAMETERS, *SECTION_OF, "title"]
+                [*section(document, "grid"), *sorted(own), *names.parameters, *names.homes, "title"]
             )
             fix = OTHER_NAMES.get(name) or suggest(name, known)
-            raise InputError(f"--set {name}={show(value)}: unknown parameter. {fix}")
-        path = ["parameters" if name in own else SECTION_OF[name], name]
+            raise InputError(_SET, f" {name}={show(value)}: unknown parameter. {fix}")
+        path = ["parameters" if name in own else names.homes[name].name, name]
     if isinstance(value, Decimal) and path[0] != "broadening":
         value = float(value)
     if len(path) == 2 and path[0] != "grid" and (path[0] == "parameters" or path[1] not in own):
@@ -105,28 +112,29 @@ def _apply(document: dict[str, Any], name: str, value: object) -> str:
         for key in ("start", "stop", "num"):
             parent.pop(key, None)
     parent[_index(parent, path[-1], name)] = value
-    is_key = len(path) > 1 and path[1] in PARAMETERS and path[0] != "parameters"
-    return path[1] if is_key and is_given(document, path[1], own_names(document)) else ""
+    is_key = len(path) > 1 and path[1] in names.parameters and path[0] in ("grid", names.homes[path[1]].name)
+    return path[1] if is_key and Names(document, sections).is_given(path[1]) else ""
 
 
-def describe_settings(settings: list[tuple[str, object]], own: frozenset[str]) -> str:
+def describe_settings(settings: list[tuple[str, object]], names: Names) -> str:
     """For a caption. A caller who sets the title has said it all."""
     if any(name == "title" for name, _ in settings):
         return ""
-    technical = ("grid", "refine", "solver", "dynamics")
+    technical = ["grid", *(kind.name for kind in names.sections if kind.is_technical)]
     listed = [
         f"{name} = {value if isinstance(value, str) else show(value).removesuffix('.0')}"
         for name, value in settings
-        if name in own or SECTION_OF.get(name, name.partition(".")[0]) not in technical
+        if name in names.own
+        or (names.homes[name].name if name in names.homes else name.partition(".")[0]) not in technical
     ]
     return "".join(letter if letter.isprintable() else " " for letter in ", ".join(listed))[:_LONGEST_CAPTION]
 
 
-def join_overrides(earlier: str, later: str, settings: Mapping[str, object]) -> str:
+def join_overrides(earlier: str, later: str, settings: Mapping[str, object], names: Names) -> str:
     """The caption of a config that is changed again. What the new settings replace is left out."""
     replaced = {name.rpartition(".")[2] for name in settings}
     replaced |= {name.split(".")[1] for name in settings if name.startswith("grid.")}
-    replaced |= {rival for name in replaced & PARAMETERS.keys() for rival in rivals(name)}
+    replaced |= {rival for name in replaced & names.parameters.keys() for rival in names.rivals(name)}
     entries = re.split(r", (?=[\w.]+ = )", earlier) if "title" not in settings else []
     kept = [entry for entry in entries if entry.partition(" = ")[0].rpartition(".")[2] not in replaced]
     return ", ".join(filter(None, [*kept, later]))[:_LONGEST_CAPTION]
@@ -145,9 +153,9 @@ def _index(node: object, part: str, name: str) -> str | int:
     if isinstance(node, dict):
         return part
     if not isinstance(node, list):
-        raise InputError(f"--set {name}: {show(node)} has no key {part}. Leave that part out.")
+        raise InputError(_SET, f" {name}: {show(node)} has no key {part}. Leave that part out.")
     if not (part.isdecimal() and len(part) < 9 and int(part) < len(node)):
-        raise InputError(f"--set {name}: {part} must be a place in the list, from 0 to {len(node) - 1}.")
+        raise InputError(_SET, f" {name}: {part} must be a place in the list, from 0 to {len(node) - 1}.")
     return int(part)
 
 

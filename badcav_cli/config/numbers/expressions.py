@@ -115,10 +115,8 @@ class Expression:
     def dimension(self, known: Mapping[str, Dimension | None]) -> Dimension | None:
         """Given those of its names. Raises DimensionError unless its parts, and its key, agree."""
         units = {f"[{unit}]": parse_unit(unit).dimension for unit in (*self.units, "s-1")}
-        found, wanted = (
-            dimension_of(self.tree, {name: known[name] for name in self.names} | units),
-            self.kind.dimension,
-        )
+        found = dimension_of(self.tree, {name: known[name] for name in self.names} | units)
+        wanted = self.kind.dimension
         if found and wanted and found != wanted and not (self.kind.wavelength and found == LENGTH):
             hint = "Of the rates, only `frequency` may be a wavelength." * (
                 found == LENGTH and self.kind.rate

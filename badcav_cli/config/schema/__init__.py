@@ -1,1 +1,4 @@
-"""Which names does a config have, and do their values fit together? Start with `keys.py`."""
+"""How do sections declare their keys, and how do names, values and dimensions fit together?
+
+Start with `section.py`.
+"""

@@ -1,18 +1,11 @@
 """Whose a name is. One that a config defines is its own, even if it is also a key or a constant."""
 
+import functools
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
-from badcav_cli.config.schema.keys import (
-    BUILT_IN,
-    PARAMETERS,
-    SECTION_OF,
-    STAND_INS,
-    Parameter,
-    dotted,
-    rivals,
-)
+from badcav_cli.config.schema.keys import BUILT_IN, Keys, Parameter
 
 # Keys whose text is no expression.
 _WORDS = {"title", "label", "name", "from", "to", "lower", "upper", "between", "into", "file", "columns"}
@@ -23,59 +16,97 @@ def section(document: Mapping[str, Any], name: str) -> dict[str, Any]:
     return content if isinstance(content := document.get(name), dict) else {}
 
 
-def own_names(document: Mapping[str, Any]) -> frozenset[str]:
-    axes = [name for name in section(document, "grid") if not _is_key_axis(document, name)]
-    return frozenset([*section(document, "parameters"), *axes]) - BUILT_IN
+class Names:
+    """Of one document, as it is now. A key that several sections have belongs to the one that is there."""
 
+    def __init__(self, document: Mapping[str, Any], sections: Sequence[type[Keys]]) -> None:
+        self.document, self.sections = document, sections
+        self.homes = {key: kind for kind in sections for key in (*kind.parameters, *kind.settings)}
+        for kind in sorted(sections, key=lambda kind: kind.name not in document)[::-1]:
+            self.homes |= dict.fromkeys((*kind.parameters, *kind.settings), kind)
+        self.parameters = {
+            key: kind.parameters[key] for key, kind in self.homes.items() if key in kind.parameters
+        }
+        self.stand_ins = {
+            key: kind.stand_ins[key] for key, kind in self.homes.items() if key in kind.stand_ins
+        }
 
-def visible_name(key: str, own: Collection[str]) -> str:
-    """A key goes by its dotted name where the config has taken its short one."""
-    return dotted(key) if key in own else key
+    @functools.cached_property
+    def own(self) -> frozenset[str]:
+        axes = [name for name in section(self.document, "grid") if not self._is_key_axis(name)]
+        return frozenset([*section(self.document, "parameters"), *axes]) - BUILT_IN
 
+    @functools.cached_property
+    def keys(self) -> dict[str, Parameter]:
+        """By their names among the parameters."""
+        return {self.visible(key): parameter for key, parameter in self.parameters.items()}
 
-def visible_keys(own: Collection[str]) -> dict[str, Parameter]:
-    return {visible_name(key, own): parameter for key, parameter in PARAMETERS.items()}
+    def dotted(self, key: str) -> str:
+        return f"{self.homes[key].name}.{key}"
 
+    def visible(self, key: str) -> str:
+        """A key goes by its dotted name where the config has taken its short one."""
+        return self.dotted(key) if key in self.own else key
 
-def is_given(document: Mapping[str, Any], key: str, own: Collection[str]) -> bool:
-    """In its section, or as an axis."""
-    return key in section(document, SECTION_OF[key]) or (key in section(document, "grid") and key not in own)
+    def content(self, key: str) -> dict[str, Any]:
+        """Of the key's section."""
+        return section(self.document, self.homes[key].name)
 
+    def is_given(self, key: str) -> bool:
+        """In its section, or as an axis."""
+        return key in self.content(key) or (key in section(self.document, "grid") and key not in self.own)
 
-def fixes_the_finesse(document: Mapping[str, Any], own: Collection[str]) -> bool:
-    """Whether `kappa` and `length` stand together, for the finesse that a `waist` needs."""
-    given = {key for key in ("kappa", "length", "waist", "finesse") if is_given(document, key, own)}
-    return given == {"kappa", "length", "waist"}
+    def rivals(self, key: str) -> list[str]:
+        """The other keys that set the same number."""
+        target = self.stand_ins[key].target if key in self.stand_ins else key
+        others = (other for other, stand_in in self.stand_ins.items() if stand_in.target == target)
+        return [name for name in (target, *others) if name != key]
 
+    def clashing(self, key: str) -> list[str]:
+        """Its rivals that are given, and cannot stand beside it."""
+        given = filter(self.is_given, self.rivals(key))
+        return [rival for rival in given if not self.homes[key].stands_beside(key, rival, self.is_given)]
 
-def is_mentioned(document: Mapping[str, Any], name: str) -> bool:
-    """By any expression."""
-    return any(re.search(rf"(?<!\w){name}\b", text) for text in expression_texts(document))
+    def needing(self, partners: Collection[str]) -> list[str]:
+        """The stand-ins that are given, and rest on any of these."""
+        return [
+            key
+            for key, entry in self.stand_ins.items()
+            if self.is_given(key) and {*entry.partners} & {*partners}
+        ]
 
+    def is_mentioned(self, name: str) -> bool:
+        """By any expression."""
+        return any(re.search(rf"(?<!\w){name}\b", text) for text in self.expression_texts())
 
-def expression_texts(document: Mapping[str, Any]) -> Iterator[str]:
-    def within(value: object) -> Iterator[str]:
-        if isinstance(value, Mapping):
-            value = [item for key, item in value.items() if key not in _WORDS]
-        for item in value if isinstance(value, list) else ():
-            yield from [item] if isinstance(item, str) else within(item)
+    def expression_texts(self) -> Iterator[str]:
+        def within(value: object) -> Iterator[str]:
+            if isinstance(value, Mapping):
+                value = [item for key, item in value.items() if key not in _WORDS]
+            for item in value if isinstance(value, list) else ():
+                yield from [item] if isinstance(item, str) else within(item)
 
-    return within([document, *section(document, "parameters").values()])
+        return within([self.document, *section(self.document, "parameters").values()])
 
-
-def _is_key_axis(document: Mapping[str, Any], name: str) -> bool:
-    """An axis that expressions use is the config's own, unless the config is incomplete without the key."""
-    if name in BUILT_IN or name not in PARAMETERS:
-        return name in BUILT_IN
-    if name in section(document, SECTION_OF[name]) or not is_mentioned(document, name):
-        return True
-    if name == "loss_rate":
-        return "loading" in document
-    if name not in STAND_INS:  # a partner, as the finesse is of the length
-        return any(name in STAND_INS[key] and key in section(document, SECTION_OF[key]) for key in STAND_INS)
-    target = STAND_INS[name][0]
-    if any(is_given(document, key, ()) for key in rivals(name)):
-        return False
-    if name == "temperature":
-        return "mass" in section(document, "atom")
-    return target != "delta_0" and (target != "gamma" or section(document, "atom").get("model") != "custom")
+    def _is_key_axis(self, name: str) -> bool:
+        """An axis that expressions use is the config's own, unless the config is incomplete without the key."""
+        if name in BUILT_IN or name not in self.parameters:
+            return name in BUILT_IN
+        if name in self.content(name) or not self.is_mentioned(name):
+            return True
+        if (home := self.homes[name]).is_optional and (
+            home.name not in self.document or name not in self.stand_ins
+        ):
+            return home.name in self.document
+        if name not in self.stand_ins:  # a partner, as the finesse is of the length
+            return any(
+                name in entry.partners and key in self.content(key) for key, entry in self.stand_ins.items()
+            )
+        if any(
+            key in self.content(key) or key in section(self.document, "grid") for key in self.rivals(name)
+        ):
+            return False
+        target, partners = self.stand_ins[name].target, self.stand_ins[name].partners
+        if self.parameters[target].default is not None:
+            return bool(partners) and all(key in self.content(key) for key in partners)
+        return target != "gamma" or self.content("model").get("model") != "custom"

@@ -7,32 +7,27 @@ import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
+from badcav_cli.analysis.quantities import PER_POINT, PER_STATE
 from badcav_cli.config import limits
 from badcav_cli.config.messages import bad_value, suggest
 from badcav_cli.config.numbers.expressions import Expression, formula, parse_number
 from badcav_cli.config.numbers.units import CONSTANTS, UNITS
-from badcav_cli.config.schema.keys import (
-    BUILT_IN,
-    RATE,
-    RESULT_NAMES,
-    SECTION_OF,
-    STAND_INS,
-    USER,
-    Parameter,
-    dotted,
-    rivals,
-)
-from badcav_cli.config.schema.names import expression_texts
+from badcav_cli.config.schema.keys import BUILT_IN, RATE, USER
+from badcav_cli.config.schema.names import Names
 from badcav_cli.errors import InputError
 
+# An axis becomes a dataset, so it cannot share a name with one that the result file has always had.
+_RESULT_NAMES = (
+    *(name for name, quantity in (PER_POINT | PER_STATE).items() if quantity.since == 1),
+    *("state", "config", "boundaries", "point", "side", "between", "samples", "sample"),
+)
 _RESERVED = ("pi", "sqrt", "nan", "inf", "title", "refine")
 GAMMA_C = "n_atoms * coupling**2 / kappa"
 IMPLIED = "the constant "  # starts the key of a name that no config needs to define
 
 
 def gather_parameters(
-    document: Mapping[str, Any],
-    keys: Mapping[str, Parameter],
+    names: Names,
     derived: Mapping[str, Expression],
     needed: Collection[str],
     inner: Sequence[Expression],
@@ -43,60 +38,65 @@ def gather_parameters(
     `derived` follow from keys in a lab's terms, `needed` are those that the model reads, `inner` the
     expressions within the atom and the profile, and `context` names the model and the profile.
     """
+    document, keys = names.document, names.keys
     grid, own = document.get("grid", {}), document.get("parameters", {})
-    _check_own_names(own)
+    _check_own_names(own, names)
     if "s" in own or "s" in grid:
-        _check_per_second(document)
+        _check_per_second(names)
     given = {name: parse_number(f"parameters.{name}", value, USER) for name, value in own.items()}
     for name, parameter in keys.items():
-        if (key := name.rpartition(".")[2]) in document.get(parameter.section, {}):
-            given[name] = parse_number(dotted(key), document[parameter.section][key], parameter.kind)
+        if (key := name.rpartition(".")[2]) in names.content(key):
+            given[name] = parse_number(names.dotted(key), names.content(key)[key], parameter.kind)
     given |= derived
     roots = [name for name in given if name == "frequency"] + list(needed)
-    used = _used(roots, inner, given, grid, keys)
+    used = _used(roots, inner, given, names)
     idle = [given[name] for name in own if name not in used and name not in grid]
-    mentioned = _used([], [*_constant_expressions(document), *idle], given, grid, keys)
+    mentioned = _used([], [*_constant_expressions(document), *idle], given, names)
 
     for name, spec in grid.items():
         if name not in used and name != "frequency":
             problem = (
                 f"{context} would ignore this axis. Remove it." if name in given or name in keys else None
             )
-            problem = _why_idle(name) or problem if name in keys else problem
+            problem = _why_idle(name, names) or problem if name in keys else problem
             raise bad_value(
                 f"grid.{name}",
                 spec,
                 problem or f"nothing uses a parameter of this name. {suggest(name, used)}",
             )
-        if name in RESULT_NAMES:
+        if name in _RESULT_NAMES:
             raise bad_value(f"grid.{name}", spec, "the result file uses this name. Rename the parameter.")
     unused = tuple(name for name in given if name not in (*used, *mentioned, *grid))
     for name in unused:
         if name in keys:
             fix = f"Remove it, or use it in an expression. {suggest(name, used)}"
             raise bad_value(
-                given[name].key, given[name].source, _why_idle(name) or f"{context} would ignore this. {fix}"
+                given[name].key,
+                given[name].source,
+                _why_idle(name, names) or f"{context} would ignore this. {fix}",
             )
     return _in_order({name: expression for name, expression in given.items() if name not in grid}), unused
 
 
-def _why_idle(name: str) -> str:
-    """For a key that only works beside another."""
+def _why_idle(name: str, names: Names) -> str:
+    """For a key that only works beside another, or in a section that the config lacks."""
+    if (home := names.homes[name.rpartition(".")[2]]).is_optional and home.name not in names.document:
+        return f"this needs a [{home.name}] section."
     uses = [
-        f"with {dotted(key)}, in place of {dotted(rest[0])}"
-        for key, rest in STAND_INS.items()
-        if name in rest[1:]
+        f"with {names.dotted(key)}, in place of {names.dotted(entry.target)}"
+        for key, entry in names.stand_ins.items()
+        if name in entry.partners
     ]
     return f"this only counts {', or '.join(uses)}. Give one of the two forms." if uses else ""
 
 
-def _check_own_names(own: Mapping[str, Any]) -> None:
+def _check_own_names(own: Mapping[str, Any], names: Names) -> None:
     if len(own) > limits.PARAMETERS:
         raise InputError(f"[parameters] has {len(own)} names, and the limit is {limits.PARAMETERS}.")
     for name, value in own.items():
         if name in BUILT_IN:
             raise bad_value(
-                f"parameters.{name}", value, f"this name is built in. Move it to [{SECTION_OF[name]}]."
+                f"parameters.{name}", value, f"this name is built in. Move it to [{names.homes[name].name}]."
             )
         if name in _RESERVED or keyword.iskeyword(name):
             raise bad_value(f"parameters.{name}", value, "this name is reserved. Choose another.")
@@ -106,8 +106,8 @@ def _check_own_names(own: Mapping[str, Any]) -> None:
             )
 
 
-def _check_per_second(document: Mapping[str, Any]) -> None:
-    for text in expression_texts(document):
+def _check_per_second(names: Names) -> None:
+    for text in names.expression_texts():
         if re.search(r"([\d.]|Hz) ?/ ?s\b", text):
             fix = "Write s^-1 for the unit, or /(s) for the parameter."
             raise InputError(f'in "{text}", /s could mean per second, or over your parameter s. {fix}')
@@ -120,7 +120,11 @@ def _constant_expressions(document: Mapping[str, Any]) -> list[Expression]:
         for name, spec in document.get("grid", {}).items()
         for value in (spec.get("start"), spec.get("stop"), *spec.get("values", ()))
     ]
-    ends.append(("dynamics.duration", document.get("dynamics", {}).get("duration")))
+    ends += [
+        (f"{name}.duration", content.get("duration"))
+        for name, content in document.items()
+        if name not in ("title", "grid", "parameters")
+    ]
     return [parse_number(key, value, USER) for key, value in ends if isinstance(value, str)]
 
 
@@ -137,35 +141,35 @@ def _used(
     roots: Sequence[str],
     users: Sequence[Expression],
     given: dict[str, Expression],
-    grid: Collection[str],
-    keys: Mapping[str, Parameter],
+    names: Names,
 ) -> list[str]:
     """The names that the roots and the users reach. Adds defaults to `given`."""
     waiting: list[tuple[str, Expression | None]] = [(name, None) for name in roots]
     waiting += [(name, user) for user in users for name in sorted(user.names)]
-    used: list[str] = []
+    used, grid, keys = list[str](), names.document.get("grid", {}), names.keys
     for name, user in waiting:
         if name in used:
             continue
         used.append(name)
         if name in grid:
             continue
-        parameter = keys.get(name)
+        parameter, key = keys.get(name), name.rpartition(".")[2]
         if name not in given and user and (implied := _implied(name, user)):
             given[name] = implied
         if name not in given and parameter and parameter.default is not None:
-            given[name] = parse_number(f"{parameter.section}.{name}", parameter.default, parameter.kind)
+            given[name] = parse_number(names.dotted(key), parameter.default, parameter.kind)
         if name in given:
             waiting += [(other, given[name]) for other in sorted(given[name].names)]
         elif parameter:
-            key = name.rpartition(".")[2]
             others = [
-                " and ".join((other, *STAND_INS[other][1:])) for other in rivals(key) if key in BUILT_IN
+                " and ".join((other, *entry.partners))
+                for other, entry in names.stand_ins.items()
+                if entry.target == key
             ]
-            fix = f"Add it under [{parameter.section}], or make it an axis of [grid]."
+            fix = f"Add it under [{names.homes[key].name}], or make it an axis of [grid]."
             fix += f" Or give {', or '.join(others)}." * bool(others)
             need = f" {user.key} = {user.source} needs it." if user else ""
-            raise InputError(f"{dotted(key)}, the {parameter.meaning}, is missing.{need} {fix}")
+            raise InputError(f"{names.dotted(key)}, the {parameter.meaning}, is missing.{need} {fix}")
         elif user:
             if name.lower() in ("nan", "inf", "infinity"):
                 raise bad_value(user.key, user.source, "must be a finite number.")

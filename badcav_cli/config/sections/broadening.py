@@ -1,25 +1,31 @@
 """The [broadening] section."""
 
 import functools
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from badcav_cli.arrays import Flags, Reals
 from badcav_cli.config import limits
 from badcav_cli.config.document.syntax import with_all_digits
-from badcav_cli.config.messages import bad_value
-from badcav_cli.config.numbers.dimensions import PURE
-from badcav_cli.config.numbers.expressions import Expression, Kind, Range, parse_number
-from badcav_cli.config.schema.keys import NUMBER
+from badcav_cli.config.messages import bad_value, number_list
+from badcav_cli.config.numbers.dimensions import PURE, TEMPERATURE
+from badcav_cli.config.numbers.expressions import Kind, Range, Values, parse_number
+from badcav_cli.config.numbers.units import in_hertz, parse_quantity
+from badcav_cli.config.schema.keys import NUMBER, RATE, Parameter, StandIn
+from badcav_cli.config.schema.section import BOLTZMANN, WAVENUMBER, Parts, Reader, Section
 from badcav_cli.config.tables.columns import parse_columns
-from badcav_cli.config.tables.density import lies_far, make_density
+from badcav_cli.config.tables.density import full_width, lies_far, make_density
 from badcav_cli.config.tables.table import TableFile, read_table
 from badcav_cli.errors import InputError
 from badcav_cli.physics.profiles import Discrete, Gaussian, Lorentzian, Profile, Voigt, uniform
 
+_GAUSSIAN = math.sqrt(8 * math.log(2))
+_FULL_WIDTHS = {"gaussian": _GAUSSIAN, "voigt": _GAUSSIAN, "lorentzian": 2.0}  # over delta_0
 _FIXED: dict[str, Profile] = {
     "gaussian": Gaussian(),
     "lorentzian": Lorentzian(),
@@ -32,69 +38,123 @@ _KEYS = {
 }
 
 
-@dataclass(frozen=True)
-class Broadening:
-    fixed: Profile | None  # None for discrete classes, which may depend on parameters
-    expressions: tuple[Expression, ...] = ()  # their offsets, then their weights
-    source: str = ""  # the file, lines and columns that a table came from
-    warnings: tuple[str, ...] = ()  # for whoever loads the config, and not for each worker
-    unit: str = ""  # of a table's offsets, if its file names one
+class Broadening(Section):
+    name = "broadening"
+    settings = ("profile", *_KEYS["table"])
+    parameters = {
+        "delta_0": Parameter(RATE, "inhomogeneous width", r"\Delta_0", 0),
+        "lorentzian_width": Parameter(RATE, "Lorentzian half width", r"\Gamma_L"),
+        "fwhm": Parameter(RATE, "inhomogeneous full width", r"\Delta_\mathrm{FWHM}"),
+        "temperature": Parameter(Kind(TEMPERATURE, Range.NOT_NEGATIVE), "atomic temperature", "T"),
+    }
+    stand_ins = {
+        "fwhm": StandIn("delta_0", "fwhm/{width}"),
+        "temperature": StandIn("delta_0", f"{WAVENUMBER}*sqrt({BOLTZMANN}*temperature/mass)", ("mass",)),
+    }
 
-    def profile(self, numbers: tuple[float, ...]) -> Profile:
-        """Given the values of `expressions`."""
-        return self.fixed or _discrete(numbers)
+    def __init__(self, reader: Reader) -> None:
+        super().__init__(reader)
+        self.shape = self.choose("profile", (*_FIXED, *_KEYS))
+        self.fixed = _FIXED.get(self.shape)  # None for discrete classes, which may depend on parameters
+        self.needed = ("delta_0", *["lorentzian_width"] * (self.shape == "voigt"))
+        self.summary = f"Profile: {self.shape}."
+        self._source = self._unit = ""  # of a table's file, and of its offsets
+        for key in _KEYS["table"]:
+            if key in self.content and key not in _KEYS.get(self.shape, ()):
+                users = " or ".join(f'"{profile}"' for profile, keys in _KEYS.items() if key in keys)
+                problem = f'profile "{self.shape}" would ignore this. Remove it, or use profile = {users}.'
+                raise bad_value(f"broadening.{key}", self.content[key], problem)
+        if not self.fixed:
+            self._read_rows(reader.folder)
 
+    def formulas(self) -> dict[str, str]:
+        if self.names.is_given("temperature") and self.shape not in ("gaussian", "voigt"):
+            problem = f'a Doppler profile is Gaussian, and this is "{self.shape}". Use "gaussian" or "voigt".'
+            raise InputError(f"broadening.temperature: {problem}")
+        if not self.names.is_given("fwhm"):
+            return super().formulas()
+        if not self.fixed:
+            raise InputError("broadening.fwhm: discrete classes have no full width. Give `delta_0`.")
+        width = _FULL_WIDTHS.get(self.shape) or full_width(self.fixed)
+        return {key: text.format(width=width) for key, text in super().formulas().items()}
 
-def parse_broadening(name: str, section: dict[str, Any], folder: Path) -> Broadening:
-    """A table file is read into the section, so that the config no longer depends on it.
+    def shaping(self, values: Values) -> list[Reals]:
+        return [expression(values) for expression in self.expressions]
 
-    Its rows go in as measured, beside `centre` and `baseline`, so each reading subtracts these once.
-    """
-    for key in _KEYS["table"]:
-        if key in section and key not in _KEYS.get(name, ()):
-            users = " or ".join(f'"{profile}"' for profile, keys in _KEYS.items() if key in keys)
-            fix = f"Remove it, or use profile = {users}."
-            raise bad_value(f"broadening.{key}", section[key], f'profile "{name}" would ignore this. {fix}')
-    if name in _FIXED:
-        return Broadening(_FIXED[name])
-    if "columns" in section and "file" not in section:
-        raise bad_value("broadening.columns", section["columns"], "only a `file` has columns. Remove it.")
-    source, warnings, unit = "", [], ""
-    if "file" in section:
-        file, table = _include_file(section, folder)
-        source, warnings = f"{file}, {table.source}", [f"{file}: {warning}" for warning in table.warnings]
-        unit = table.units[0]
-        if table.units[1].lower().startswith("db"):
-            decibels = (
-                f"the weights are in {table.units[1]}, but are read as a density. Give them as 10^(x/10)."
-            )
-            if max(table.weights) <= 0 and "baseline" not in section:
-                raise bad_value("broadening.file", file, decibels)
-            warnings.append(f"{file}: {decibels}")
-    if "offsets" not in section:
-        needed = 'file = "…"' if name == "table" else "offsets = […]"
-        raise InputError(f'broadening.profile = "{name}" needs {needed}. Add it under [broadening].')
-    offsets = _list("offsets", section["offsets"])
-    weights = _list("weights", section.get("weights", [1] * len(offsets)))
-    if len(weights) != len(offsets):
-        raise bad_value(
-            "broadening.weights", weights, f"give one weight for each of the {len(offsets)} offsets."
+    def build(self, parts: Parts) -> None:
+        profile = self.fixed or _discrete(
+            tuple(float(np.ravel(number)[0]) for number in self.shaping(parts.values))
         )
-    if name == "table":
-        profile, doubts = make_density(*_rows(section, weights), section)
-        return Broadening(profile, source=source, warnings=(*warnings, *doubts), unit=unit)
-    section["offsets"] = offsets = _rounded(offsets)
-    return Broadening(
-        None,
-        tuple(
+        parts.ensemble |= {"profile": profile, **{key: parts.values[key] for key in self.needed}}
+
+    def faults(self, values: Values) -> Iterator[tuple[Flags, str]]:
+        if weights := self.shaping(values)[len(self.expressions) // 2 :]:
+            yield np.asarray(sum(weights) == 0), "broadening.weights must not all be 0"
+
+    def doubts(self, values: Values) -> Iterator[str]:
+        if self.shape != "gaussian" and not any(map(self.names.is_given, ("delta_0", *self.stand_ins))):
+            yield f"delta_0 is not given, so it is 0. It sets the width of the {self.shape} profile."
+        try:
+            unit = parse_quantity(f"1 {self._unit}", wavelength=False)
+        except ValueError:  # a word that only looks like a unit
+            return
+        width = values["delta_0"]  # one that is swept, or given as `fwhm`, is meant to stretch the table
+        if unit and "delta_0" in self.content and not width.ndim and not np.isclose(width, unit[0], 1e-3, 0):
+            yield (
+                f"the table gives its offsets in {self._unit}, but they count in units of delta_0, which is "
+                f'{in_hertz(float(width))}. To take them as they stand, set delta_0 = "1 {self._unit}".'
+            )
+
+    def notes(self) -> Iterator[str]:
+        if self.fixed and self.shape == "table":
+            offsets, density, _ = self.fixed.knots
+            span = f"from {offsets[0]:g} to {offsets[-1]:g}, highest at {offsets[density.argmax()]:g}"
+            yield f"Table: {len(offsets):,} rows {span}, in units of delta_0."
+        if self._source:
+            yield f"Read from {self._source}."
+
+    def _read_rows(self, folder: Path) -> None:
+        """A table file is read into the section, so that the config no longer depends on it.
+
+        Its rows go in as measured, beside `centre` and `baseline`, so each reading subtracts these once.
+        """
+        section = self.content
+        if "columns" in section and "file" not in section:
+            raise bad_value("broadening.columns", section["columns"], "only a `file` has columns. Remove it.")
+        if "file" in section:
+            file, table = _include_file(section, folder)
+            self._source, self._unit, warnings = f"{file}, {table.source}", table.units[0], [*table.warnings]
+            if table.units[1].lower().startswith("db"):
+                warnings.append(
+                    f"the weights are in {table.units[1]}, but are read as a density. Give them as 10^(x/10)."
+                )
+                if max(table.weights) <= 0 and "baseline" not in section:
+                    raise bad_value("broadening.file", file, warnings[-1])
+            self.warnings = tuple(f"{file}: {warning}" for warning in warnings)
+        if "offsets" not in section:
+            needed = 'file = "…"' if self.shape == "table" else "offsets = […]"
+            raise InputError(
+                f'broadening.profile = "{self.shape}" needs {needed}. Add it under [broadening].'
+            )
+        offsets = number_list("broadening.offsets", section["offsets"])
+        weights = number_list("broadening.weights", section.get("weights", [1] * len(offsets)))
+        if len(weights) != len(offsets):
+            raise bad_value(
+                "broadening.weights", weights, f"give one weight for each of the {len(offsets)} offsets."
+            )
+        if self.shape == "table":
+            self.fixed, doubts = make_density(*_rows(section, weights), section)
+            self.warnings += tuple(doubts)
+            return
+        section["offsets"] = offsets = _rounded(offsets)
+        self.expressions = tuple(
             parse_number(f"broadening.{key}[{k}]", value, kind)
             for key, values, kind in (
                 ("offsets", offsets, NUMBER),
                 ("weights", weights, Kind(PURE, Range.NOT_NEGATIVE)),
             )
             for k, value in enumerate(values)
-        ),
-    )
+        )
 
 
 @functools.lru_cache(maxsize=8)
@@ -117,14 +177,6 @@ def _include_file(section: dict[str, Any], folder: Path) -> tuple[str, TableFile
         raise bad_value("broadening.file", file, str(error)) from None
     section["offsets"], section["weights"] = table.offsets, table.weights
     return file, table
-
-
-def _list(key: str, value: object) -> list[Any]:
-    if not isinstance(value, list) or not 0 < len(value) <= limits.TABLE_ROWS:
-        raise bad_value(
-            f"broadening.{key}", value, f"must be a list of 1 to {limits.TABLE_ROWS:,} numbers, in [ ]."
-        )
-    return value
 
 
 def _rows(section: dict[str, Any], weights: list[Any]) -> tuple[list[Decimal], list[float]]:

@@ -6,8 +6,9 @@ from typing import Any
 
 from badcav_cli.config import limits
 from badcav_cli.config.messages import bad_value, flag, suggest, table
-from badcav_cli.config.numbers.expressions import Expression, first_fault, parse_number
-from badcav_cli.config.schema.keys import NUMBER, PARAMETERS, RATE, SIGNED_RATE
+from badcav_cli.config.numbers.dimensions import PURE
+from badcav_cli.config.numbers.expressions import Expression, Kind, Range, first_fault, parse_number
+from badcav_cli.config.schema.keys import NUMBER, RATE, SIGNED_RATE
 from badcav_cli.errors import InputError
 from badcav_cli.physics import sublevels
 from badcav_cli.physics.scheme import Operator, Pair, transition
@@ -108,7 +109,7 @@ def _entries(
 
 
 def _angular_momentum(key: str, source: object) -> float:
-    expression = parse_number(key, source, PARAMETERS["f_lower"].kind)
+    expression = parse_number(key, source, Kind(PURE, Range.SPIN))
     if expression.names:
         raise bad_value(key, source, 'must be a plain number, such as 4.5 or "9/2".')
     if fault := first_fault(expression({}), expression.kind):

@@ -1,48 +1,40 @@
-"""The [loading] section: where fresh atoms arrive."""
+"""The [loading] section: atoms leave at random, and fresh ones arrive."""
 
-import re
-from fractions import Fraction
-from typing import Any
-
-from badcav_cli.config.messages import bad_value, choice, suggest
-from badcav_cli.config.sections.custom import CustomAtom
+from badcav_cli.config.numbers.dimensions import PER_TIME
+from badcav_cli.config.numbers.expressions import Kind, Range, Values
+from badcav_cli.config.schema.keys import RATE, Parameter, StandIn
+from badcav_cli.config.schema.section import Parts, Reader, Section
+from badcav_cli.config.sections.atom import AtomSection
 from badcav_cli.errors import InputError
-from badcav_cli.physics.scheme import Scheme
-from badcav_cli.physics.sublevels import level_of
-
-BUILT_IN_LEVELS = {"lower": "g", "upper": "e"}
+from badcav_cli.physics.scheme import Atom
 
 
-def parse_into(section: dict[str, Any], custom: CustomAtom | None) -> str:
-    """The name of the level, or of the one sublevel, in which atoms arrive."""
-    names = (
-        [*(level.name for level in custom.levels), *custom.scheme.names] if custom else list(BUILT_IN_LEVELS)
-    )
-    if "into" not in section:
-        raise InputError(
-            f"loading.into is missing. Name the level in which atoms arrive. {suggest('', names)}"
-        )
-    if not custom:
-        return BUILT_IN_LEVELS[choice("loading.into", section["into"], BUILT_IN_LEVELS)]
-    if isinstance(section["into"], str) and section["into"] not in names:
-        section["into"] = with_fraction(section["into"])
-    if section["into"] not in names:
-        raise bad_value(
-            "loading.into", section["into"], f"not a level. {suggest(str(section['into']), names)}"
-        )
-    return str(section["into"])
+class Loading(Section):
+    name, is_optional = "loading", True
+    settings = ("into",)
+    parameters = {
+        "loss_rate": Parameter(RATE, "loss rate", r"\gamma_\mathrm{loss}"),
+        "flux": Parameter(Kind(PER_TIME, Range.POSITIVE, counts=True), "atomic flux", r"\Phi"),
+    }
+    stand_ins = {"flux": StandIn("n_atoms", "flux/loss_rate")}
+    needed = ("loss_rate",)
 
+    def __init__(self, reader: Reader) -> None:
+        super().__init__(reader)
+        if "into" not in self.content:
+            raise InputError(
+                'loading.into is missing. Name the level in which atoms arrive, such as "upper".'
+            )
+        self._atom = reader.earlier(AtomSection)
+        self.into = self._atom.level_name("loading.into", self.content["into"])
 
-def levels_named(scheme: Scheme, name: str) -> tuple[int, ...]:
-    """One level or sublevel, or else all the sublevels of a level."""
-    for spelling in (name, with_fraction(name)):
-        if spelling in scheme.names:
-            return (scheme.names.index(spelling),)
-    return tuple(k for k, sublevel in enumerate(scheme.names) if level_of(sublevel) == name)
+    def build(self, parts: Parts) -> None:
+        closed = parts.atom
 
+        def loaded(values: Values) -> Atom:
+            atom = closed(values)
+            return atom.loaded(
+                self._atom.levels_named(atom.scheme, self.into), self.value(values, "loss_rate")
+            )
 
-def with_fraction(sublevel: str) -> str:
-    """`e(9/2)` for `e(4.5)` or `e(+9/2)`."""
-    return re.sub(
-        r"\(([-+]?\d{1,3}(\.\d{1,3}|/2)?)\)$", lambda m: f"({Fraction(m[1])})", sublevel.replace("−", "-")
-    )
+        parts.atom = loaded

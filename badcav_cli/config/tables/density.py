@@ -12,7 +12,7 @@ from badcav_cli.config import limits
 from badcav_cli.config.messages import bad_value, counted
 from badcav_cli.config.numbers.units import plain
 from badcav_cli.errors import InputError
-from badcav_cli.physics.profiles import Table
+from badcav_cli.physics.profiles import Profile, Table
 
 # Of the positive area. Clipping noise adds about as much false weight as it removes negative weight.
 _MOST_NEGATIVE = 0.05
@@ -36,6 +36,18 @@ def make_density(
     if lies_far(centred) and section.get("centre") != 0:
         warnings.append(f"the table lies far from 0, near {centred[density.argmax()]:g}. {fix}")
     return Table(tuple(centred.tolist()), tuple(density.tolist())), warnings
+
+
+def full_width(table: Profile) -> float:
+    """At half maximum, between the outermost crossings."""
+    offsets, density, _ = table.knots
+    half = density.max() / 2
+
+    def rising_edge(x: Reals, y: Reals) -> float:
+        k = int(np.argmax(y >= half))
+        return float(np.interp(half, y[k - 1 : k + 1], x[k - 1 : k + 1]) if k else x[0])
+
+    return rising_edge(offsets[::-1], density[::-1]) - rising_edge(offsets, density)
 
 
 def lies_far(offsets: Reals) -> bool:

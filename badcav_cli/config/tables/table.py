@@ -55,7 +55,7 @@ def read_table(path: Path, columns: Choice | None = None) -> TableFile:
     try:
         return _parse(*split_lines(text), columns)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise error.within(path) from None
 
 
 def _parse(lines: list[Line], separator: str, choice: Choice | None) -> TableFile:

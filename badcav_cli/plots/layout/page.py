@@ -16,6 +16,7 @@ from matplotlib.textpath import TextToPath
 from matplotlib.transforms import ScaledTranslation
 
 from badcav_cli.config.messages import bad_value
+from badcav_cli.errors import Option
 
 INCH = 72.0
 _CENTIMETRES = {"": 1.0, "cm": 1.0, "mm": 0.1, "in": 2.54, "inch": 2.54, "inches": 2.54, "pt": 2.54 / INCH}
@@ -42,10 +43,12 @@ class Page:
         text = str(width).strip().lower()
         match = re.fullmatch(r"(\d+(?:[.,]\d*)?)\s*([a-z]*)", _NAMED.get(text, text))
         if not match or match[2] not in _CENTIMETRES:
-            raise bad_value("--width", width, 'write a length, as "8.6 cm" or "3.4 in"; or column, or full.')
+            raise bad_value(
+                Option("--width"), width, 'write a length, as "8.6 cm" or "3.4 in"; or column, or full.'
+            )
         centimetres = float(match[1].replace(",", ".")) * _CENTIMETRES[match[2]]
         if not _WIDTHS[0] <= centimetres <= _WIDTHS[1]:
-            raise bad_value("--width", width, "must be from {:g} to {:g} cm.".format(*_WIDTHS))
+            raise bad_value(Option("--width"), width, "must be from {:g} to {:g} cm.".format(*_WIDTHS))
         return cls(centimetres / 2.54, title)
 
     @property

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from badcav_cli.config.messages import suggest
-from badcav_cli.errors import InputError
+from badcav_cli.errors import InputError, Option
 from badcav_cli.plots.layout.page import add_legend, axes_size, grow_to_hold, panel_size, type_size, wrapped
 from badcav_cli.plots.layout.style import figure_file, verbatim
 from badcav_cli.plots.points import evolution, noise
@@ -68,20 +68,23 @@ def draw_panel(axes: Axes, content: Result | Evolution | Noise, view: View) -> l
 def _check(content: Evolution | Noise, quantity: str, known: list[str], view: View) -> None:
     what = "a trace" if isinstance(content, Evolution) else "noise"
     if view.at:
-        raise InputError(f"{what} has no axis to fix. Leave out --at.")
+        raise InputError(f"{what} has no axis to fix. Leave out ", Option("--at"), ".")
     if view.hertz:
         logging.getLogger(__name__).warning(
-            "--hertz changes nothing here: the frequencies of %s are in Hz.", what
+            "%s changes nothing here: the frequencies of %s are in Hz.", Option("--hertz"), what
         )
     if quantity not in known:
-        raise InputError(f"--quantity {quantity}: not a quantity of {what}. {suggest(quantity, known)}")
+        raise InputError(
+            Option("--quantity"), f" {quantity}: not a quantity of {what}. {suggest(quantity, known)}"
+        )
     if isinstance(content, Noise) and quantity == "allan_deviation" and math.isnan(content.allan):
-        raise InputError("--quantity allan_deviation: the config gave no `frequency`.")
+        raise InputError(Option("--quantity"), " allan_deviation: the config gave no `frequency`.")
     if quantity == "populations" and (view.label or view.colour is not None):
         raise InputError("populations have a colour and a name for each level. Leave out color and label.")
     if isinstance(content, Evolution) and quantity == "populations" and not content.populations:
         raise InputError(
-            "--quantity populations: an earlier badcav wrote this trace without them. Run it again."
+            Option("--quantity"),
+            " populations: an earlier badcav wrote this trace without them. Run it again.",
         )
 
 

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.config.numbers.units import in_hertz
-from badcav_cli.config.schema.keys import PARAMETERS
+from badcav_cli.config.sections.registry import PARAMETERS
 from badcav_cli.plots.layout.page import Page, caption_figure
 from badcav_cli.plots.layout.style import BLUE, GREEN, INK, RED, figure_file, fit_limits, verbatim
 from badcav_cli.plots.layout.ticks import label_scale

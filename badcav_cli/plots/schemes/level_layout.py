@@ -14,6 +14,8 @@ from badcav_cli.config.config import Config
 from badcav_cli.config.messages import with_short_numbers
 from badcav_cli.config.numbers.expressions import Expression
 from badcav_cli.config.sections.levels import Level, Link, parse_levels, parse_links
+from badcav_cli.config.sections.loading import Loading
+from badcav_cli.physics.sublevels import level_of
 
 _LIGHT = {"pi": "π", "sigma+": "σ+", "sigma-": "σ−", "perpendicular": "⊥ B"}
 _LABEL_LETTERS, _LABEL_LINES = 26, 3  # a longer text is cut short
@@ -44,8 +46,8 @@ class Layout(NamedTuple):
 
 
 def lay_out(config: Config) -> Layout:
-    if config.custom:
-        levels, links = config.custom.levels, config.custom.links
+    if config.atom.custom:
+        levels, links = config.atom.custom.levels, config.atom.custom.links
     else:
         atom = _as_custom(config)
         levels = parse_levels(atom)
@@ -61,9 +63,9 @@ def lay_out(config: Config) -> Layout:
         )
         for link in links
     ]
-    if config.into:
-        into = next(k for k, level in enumerate(ordered) if config.into in (level.name, *level.names))
-        arrows.append(Arrow("loading", into, into, shortened(f"into {config.into}")))
+    for name in (section.into for section in config.sections if isinstance(section, Loading)):
+        into = next(k for k, level in enumerate(ordered) if level.name in (name, level_of(name)))
+        arrows.append(Arrow("loading", into, into, shortened(f"into {name}")))
     return Layout(ordered, links, _columns(arrows), _notes(config))
 
 
@@ -93,7 +95,7 @@ def _as_custom(config: Config) -> dict[str, Any]:
     lower: dict[str, Any] = {"name": "g"}
     upper: dict[str, Any] = {"name": "e", "upper": True}
     pump = {"from": "g", "to": "e", "rate": "w"}
-    if config.model == "zeeman":
+    if config.atom.model == "zeeman":
         values = config.resolve({axis.name: axis.values[0] for axis in config.axes})
         lower.update(f=float(values["f_lower"]))
         upper.update(f=float(values["f_upper"]), zeeman="delta_z")
@@ -170,7 +172,7 @@ def _notes(config: Config) -> list[str]:
     ):
         if name in swept or (name in config.parameters and config.parameters[name].source != 0):
             notes.append(f"{meaning}: {_parameter(config, name)}.")
-    if config.model == "zeeman" and swept:
+    if config.atom.model == "zeeman" and swept:
         spins = (config.parameters.get(name) for name in ("f_lower", "f_upper"))
         if any(spin is None or spin.names for spin in spins):
             notes.append("F is that of the grid's first point.")

@@ -129,7 +129,7 @@ def _scale(values: Reals, quantity: Quantity) -> tuple[Normalize, str]:
     if quantity.signed or values.min() < 0:
         return CenteredNorm(halfrange=float(np.abs(values).max())), "coolwarm"
     if quantity.spans_decades:  # it diverges at every threshold, which must not take all the colours
-        return LogNorm(values.min(), max(np.quantile(values, 0.97), 1.5 * values.min())), "viridis_r"
+        return LogNorm(values.min(), max(float(np.quantile(values, 0.97)), 1.5 * values.min())), "viridis_r"
     low, high = np.quantile(values, [0.02, 1])
     if low > 0 and high > 100 * low:
         return LogNorm(max(values.min(), low / 10), high), "viridis"

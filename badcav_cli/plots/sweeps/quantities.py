@@ -11,7 +11,7 @@ from badcav_cli.analysis.quantities import BEHAVIOURS, DYNAMICS, PER_POINT, PER_
 from badcav_cli.arrays import Reals
 from badcav_cli.config.messages import suggest
 from badcav_cli.config.numbers.units import power_unit
-from badcav_cli.errors import InputError
+from badcav_cli.errors import InputError, Option
 from badcav_cli.plots.layout.style import typeset_unit
 from badcav_cli.plots.layout.ticks import label_scale
 from badcav_cli.results.result import Result
@@ -31,12 +31,18 @@ def default_quantity(result: Result) -> str:
 
 def check_quantity(result: Result, quantity: str) -> None:
     if quantity not in DRAWABLE:
-        raise InputError(f"--quantity {quantity}: unknown. {suggest(quantity, ['domain', *DRAWABLE])}")
+        raise InputError(
+            Option("--quantity"), f" {quantity}: unknown. {suggest(quantity, ['domain', *DRAWABLE])}"
+        )
     if quantity not in result.data:
-        raise InputError(f"--quantity {quantity}: not in this result. {result.how_to_get(quantity)}")
+        raise InputError(
+            Option("--quantity"), f" {quantity}: not in this result. ", *result.how_to_get(quantity)
+        )
     instead = {"power": "photons", "allan": "linewidth"}.get(quantity)
     if instead and default_quantity(result) != "power" and np.any(result.data["n_states"] > 0):
-        raise InputError(f"--quantity {quantity}: the config gave no `frequency`. Use --quantity {instead}.")
+        raise InputError(
+            Option("--quantity"), f" {quantity}: the config gave no `frequency`. Draw {instead}."
+        )
 
 
 def quantity_values(result: Result, quantity: str) -> Reals:

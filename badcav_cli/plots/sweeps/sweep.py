@@ -14,9 +14,9 @@ from badcav_cli.config.messages import bad_value, caption, suggest
 from badcav_cli.config.numbers.dimensions import typeset
 from badcav_cli.config.numbers.expressions import Kind, first_fault, parse_number
 from badcav_cli.config.numbers.units import in_hertz, parse_unit
-from badcav_cli.config.schema.grid import Axis
 from badcav_cli.config.schema.keys import USER
-from badcav_cli.errors import InputError
+from badcav_cli.config.sections.grid import Axis
+from badcav_cli.errors import InputError, Option
 from badcav_cli.plots.layout.page import axes_size, flow, type_size, wrapped
 from badcav_cli.plots.layout.style import shown_unit, symbol
 from badcav_cli.plots.sweeps.behaviour import draw_behaviour_map
@@ -70,7 +70,7 @@ def draw_result(axes: Axes, result: Result, view: View) -> list[Artist]:
     excuse = _why_nothing_to_draw(part, quantity)
     if excuse and asked == quantity:
         if view.refuse_empty:
-            raise InputError(f"--quantity {quantity}: nothing to draw, as {excuse}.")
+            raise InputError(Option("--quantity"), f" {quantity}: nothing to draw, as {excuse}.")
         _log.warning("There is no %s to draw: %s.", quantity, excuse)
 
     over = [axis.name for axis in part.axes]
@@ -218,14 +218,17 @@ def _fixed_indices(result: Result, at: Mapping[str, object]) -> dict[str, int]:
     fixed = {name: 0 for name, axis in axes.items() if len(axis.values) == 1}
     for name, source in at.items():
         if name not in axes:
-            raise bad_value(f"--at {name}", source, f"not an axis of this result. {suggest(name, axes)}")
+            raise bad_value(
+                Option(f"--at {name}"), source, f"not an axis of this result. {suggest(name, axes)}"
+            )
         fixed[name] = _nearest(axes[name], source)
     for name in [name for name in axes if name not in fixed][2:]:
         fixed[name] = 0
         _log.info(
-            "The figure shows %s = %s. Choose another slice with `badcav plot --at`.",
+            "The figure shows %s = %s. Choose another slice with %s.",
             name,
             axes[name].in_words(axes[name].values[0]),
+            Option("`badcav plot --at`", "`at`"),
         )
     return fixed
 
@@ -234,7 +237,7 @@ def _nearest(axis: Axis, source: object) -> int:
     kind = axis.key.kind if axis.key else USER
     if not axis.key and axis.typed:
         kind = Kind(parse_unit(axis.typed).dimension)
-    expression = parse_number(f"--at {axis.name}", source, kind)
+    expression = parse_number(f"the slice at {axis.name}", source, kind)
     if expression.names or first_fault(expression({}), USER):
         raise bad_value(expression.key, source, "must be a number, with or without a unit.")
     value, low, high = float(expression({})), axis.values.min(), axis.values.max()

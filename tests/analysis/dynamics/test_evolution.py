@@ -91,7 +91,7 @@ def test_a_standing_wave_and_random_schemes_settle_on_their_state():
     assert len(stable) == 6
     for laser in stable:
         (state,) = report(laser).states
-        trace = evolve(laser, report(laser), 50 / laser.resolution(1).linewidth, {"asymmetry": 0, "state": 0})
+        trace = evolve(laser, report(laser), 50 / laser.medium.scales.linewidth, {"asymmetry": 0, "state": 0})
         np.testing.assert_allclose(trace.field, np.sqrt(state.photons), rtol=1e-4)
 
 
@@ -99,9 +99,8 @@ def test_the_spectrum_peaks_at_the_pulled_line_of_a_good_cavity():
     laser = in_cavity(two_level(0.25, 4.0, 2.0), n_atoms=50.0, kappa=1.0, detuning=3.0)
     found = report(laser)
     offset, density = optical_spectrum(evolve(laser, type(found)("I", "ok", "", 2, (), ()), 400.0))
-    assert offset[density.argmax()] == pytest.approx(
-        3 * 4.25 / 5.25 / (2 * np.pi), abs=3e-3
-    )  # Δc·2γ⊥/(κ + 2γ⊥)
+    # Δc·2γ⊥/(κ + 2γ⊥).
+    assert offset[density.argmax()] == pytest.approx(3 * 4.25 / 5.25 / (2 * np.pi), abs=3e-3)
     assert np.trapezoid(density, offset) == pytest.approx(found.states[0].photons, rel=1e-3)
 
 

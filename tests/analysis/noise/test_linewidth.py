@@ -99,9 +99,13 @@ def test_unstable_states_have_none():
 )
 def test_ringing_is_the_least_damped_complex_eigenvalue(laser):
     (state,) = report(laser).states
-    offsets, weights, _ = laser.profile.knots
-    values = Ensemble(laser, laser.delta_0 * offsets, weights).eigenvalues(state.shift, state.photons)
-    uncoupled = Ensemble(laser, laser.delta_0 * offsets, weights).atoms(state.shift, state.photons**0.5)
+    offsets, weights, _ = laser.medium.ensemble.profile.knots
+    values = Ensemble(laser, laser.medium.ensemble.delta_0 * offsets, weights).eigenvalues(
+        state.shift, state.photons
+    )
+    uncoupled = Ensemble(laser, laser.medium.ensemble.delta_0 * offsets, weights).atoms(
+        state.shift, state.photons**0.5
+    )
     poles = np.concatenate([np.linalg.eigvals(liouvillian) for liouvillian, _ in uncoupled])
     pairs = [v for v in values if v.imag > 1e-3 * abs(v) and np.abs(poles - v).min() > 0.01 * -v.real]
     assert state.ringing == pytest.approx(max(pairs, key=lambda value: value.real), rel=1e-6)

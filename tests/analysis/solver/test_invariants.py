@@ -5,6 +5,7 @@ import pytest
 
 from badcav_cli import load_config
 from badcav_cli.analysis.domains import Domain, classify
+from badcav_cli.analysis.solver import by_poles
 from badcav_cli.analysis.solver import solve as solver
 from badcav_cli.analysis.verdicts import MISCOUNTED, Status
 from badcav_cli.physics.atoms import two_level, zeeman
@@ -36,10 +37,8 @@ def test_scaling_all_rates_changes_no_verdict(factor):
 
 def test_order_changes_no_bit():
     order = np.lexsort((WIDTH, W))  # points that share an atom become neighbours
-    plain, sorted_ = (
-        solver.solve(spin_half(W, WIDTH)).states,
-        solver.solve(spin_half(W[order], WIDTH[order])).states,
-    )
+    plain = solver.solve(spin_half(W, WIDTH)).states
+    sorted_ = solver.solve(spin_half(W[order], WIDTH[order])).states
     back = sorted_[np.argsort(order[sorted_["point"]], kind="stable")]
     np.testing.assert_array_equal(
         back[["shift", "photons", "unstable"]], plain[["shift", "photons", "unstable"]]
@@ -102,13 +101,13 @@ def test_without_a_pump_nothing_lases():
 
 @pytest.mark.parametrize(("faulty_up_to", "domain"), [(1.0, Domain.III), (99.0, Domain.unknown)])
 def test_a_missed_state_is_searched_for_again_or_reported(monkeypatch, faulty_up_to, domain):
-    search = solver._search
+    search = by_poles._search
 
-    def lose_a_state(prepared, step_refinement):
-        points, states = search(prepared, step_refinement)
+    def lose_a_state(laser, step_refinement):
+        points, states = search(laser, step_refinement)
         return points, states[(states["shift"] <= 0) | (step_refinement > faulty_up_to)]
 
-    monkeypatch.setattr(solver, "_search", lose_a_state)
+    monkeypatch.setattr(by_poles, "_search", lose_a_state)
     laser = spin_half(np.array([200.0, 10, 60]), np.array([100.0, 26, 10]))
     verdicts = solver.solve(laser)
     assert list(verdicts.points["domain"]) == [Domain.I, domain, Domain.II]

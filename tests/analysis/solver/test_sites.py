@@ -1,9 +1,9 @@
 import pytest
 
 from badcav_cli import analyse_point, load_config
-from badcav_cli.analysis.recheck.judge import Claim, Outcome, recheck
-from badcav_cli.analysis.solver import sites
+from badcav_cli.analysis.recheck import Claim, Outcome, recheck
 from badcav_cli.analysis.solver.report import report_point
+from badcav_cli.physics import ensemble
 from tests.support.commands import example
 
 
@@ -15,9 +15,9 @@ def standing(**values):
 def test_crowded_sites_give_what_many_even_ones_give(w, delta_z, monkeypatch):
     laser = standing(n_atoms=1.5e6, w=w, delta_z=delta_z).laser()
     found, crowded = report_point(laser)
-    monkeypatch.setattr(sites, "_MOST_EVEN_SITES", sites.MOST_SITES)
+    monkeypatch.setattr(ensemble, "_MOST_EVEN_SITES", 2000)
     expected, even = report_point(laser)
-    assert crowded.grading and not even.grading
+    assert crowded.medium.rule.grading and not even.medium.rule.grading
     for state, other in zip(found.states, expected.states, strict=True):
         for name in ("photons", "roots") if state.unstable else ("photons", "linewidth", "ringing"):
             assert getattr(state, name) == pytest.approx(getattr(other, name), rel=1e-9)

@@ -11,7 +11,8 @@ from badcav_cli.config import limits
 from badcav_cli.config.messages import bad_value, choice, table, whole_number
 from badcav_cli.config.numbers.dimensions import LENGTH, typeset
 from badcav_cli.config.numbers.units import SPEED_OF_LIGHT, parse_unit
-from badcav_cli.config.schema.keys import PARAMETERS, Parameter
+from badcav_cli.config.schema.keys import Parameter
+from badcav_cli.config.sections.registry import PARAMETERS
 from badcav_cli.errors import InputError
 
 _SCALES = {"linear": False, "lin": False, "log": True, "logarithmic": True}

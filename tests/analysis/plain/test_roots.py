@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from badcav_cli.analysis.solver import prepared as prepared
+from badcav_cli.analysis.plain import roots
 from badcav_cli.physics.atoms import two_level
 from tests.support.lasers import in_cavity, report, spin_half
 from tests.support.master_equation import Ensemble
@@ -44,14 +44,8 @@ def test_a_pair_is_followed_into_the_double_root_where_it_turns_real():
 
 
 def test_a_false_root_is_never_reported(monkeypatch):
-    locate = prepared.locate_roots
-
-    def mislocate(*arguments):
-        found = locate(*arguments)
-        arguments[-1][:] *= 1.01
-        return found
-
-    monkeypatch.setattr(prepared, "locate_roots", mislocate)
+    locate = roots._locate
+    monkeypatch.setattr(roots, "_locate", lambda *arguments, **options: 1.01 * locate(*arguments, **options))
     found = report(spin_half(60, 10))
     assert (found.status, found.states) == ("failed", ())
     assert "located" in found.reason

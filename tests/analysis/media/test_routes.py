@@ -3,13 +3,20 @@
 import numpy as np
 import pytest
 
-from badcav_cli.analysis.classes.blocks import classes_of
+from badcav_cli.analysis.classes.blocks import classes_of, linear_blocks
 from badcav_cli.analysis.classes.dense import dense_eigenvalues
-from badcav_cli.physics.laser import sites
+from badcav_cli.physics.placement import Sites
 from badcav_cli.physics.profiles import Lorentzian, Voigt, uniform
 from tests.support.lasers import GAUSSIAN, report, spin_half
 from tests.support.master_equation import Ensemble
 from tests.support.random_schemes import check
+
+
+def eigenvalues(laser, bins, shift=0.0, photons=0.0):
+    classes = classes_of(bins, Sites(np.ones(1), np.ones(1)))
+    return dense_eigenvalues(
+        linear_blocks(laser.medium.ensemble, classes, shift, photons), laser.cavity, shift
+    )
 
 
 @pytest.mark.parametrize("first", range(0, 400, 100))
@@ -26,21 +33,20 @@ def test_contour_counts_the_dense_eigenvalues_of_a_gaussian(seed):
     laser = spin_half(
         w, w * rng.uniform(0.05, 0.9), 10 ** rng.uniform(0.5, 2.3), rng.uniform(-0.3, 0.3) * (seed % 2)
     )
-    resolution = laser.resolution(7)
-    classes, found = (
-        classes_of(laser.bins(resolution, laser.bins_needed(resolution)), sites(0)),
-        report(laser),
-    )
-    assert np.sum(dense_eigenvalues(laser, classes).real > 0) == found.zero_field_unstable
+    atoms = laser.medium.ensemble
+    resolution = atoms.resolution(7, laser.cavity.kappa)
+    bins, found = atoms.bins(resolution, atoms.bins_needed(resolution)), report(laser)
+    assert np.sum(eigenvalues(laser, bins).real > 0) == found.zero_field_unstable
     for state in found.states:
-        values = dense_eigenvalues(laser, classes, state.shift, state.photons)
+        values = eigenvalues(laser, bins, state.shift, state.photons)
         np.testing.assert_allclose(np.poly(state.roots), np.poly(values[values.real > 0]), rtol=1e-3)
 
 
 def test_dense_route_matches_the_master_equation():
     laser = spin_half(10, 3, imbalance=0.2, detuning=1e5)
-    state, bins = report(laser).states[0], laser.bins(laser.resolution(9), 3)
-    ours = dense_eigenvalues(laser, classes_of(bins, sites(0)), state.shift, state.photons)
+    state = report(laser).states[0]
+    bins = laser.medium.ensemble.bins(laser.medium.ensemble.resolution(9, 5e5), 3)
+    ours = eigenvalues(laser, bins, state.shift, state.photons)
     theirs = Ensemble(laser, bins.offsets, bins.weights).eigenvalues(state.shift, state.photons)
     assert max(np.abs(theirs - value).min() / abs(value) for value in ours) < 1e-7
 

@@ -5,7 +5,6 @@ import pytest
 from scipy.optimize import brentq
 from scipy.special import erfcx
 
-from badcav_cli.analysis.solver.prepared import PreparedLaser, SolverOptions
 from badcav_cli.physics.atoms import two_level
 from tests.support.lasers import GAMMA, KAPPA, OMEGA, N, in_cavity, report, spin_half, two_levels
 
@@ -69,9 +68,7 @@ def test_b25_d_of_the_lasing_state(case):
     diagonal = common * (z + perp) * ((xi - eta) * at_eta - (xi - zeta) * at_zeta)
     off = common * drive * perp * (z + 2 * perp) / (2 * (z + parallel)) * (at_zeta - at_eta)
     expected = ((z + KAPPA / 2 - diagonal) ** 2 - off**2) / (z + KAPPA / 2) ** 2
-    np.testing.assert_allclose(
-        PreparedLaser.of(two_levels(*case), SolverOptions()).d(0, photons, z), expected, rtol=1e-8
-    )
+    np.testing.assert_allclose(two_levels(*case).d(0, photons, z), expected, rtol=1e-8)
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -80,9 +77,7 @@ def test_b30_d_of_the_zero_field(case):
     perp, _, d0 = rates(w, gamma_r)
     gain = N * OMEGA**2 * (z + perp) * d0 / (4 * np.sqrt(np.pi) * delta_0**2 * (KAPPA + 2 * z))
     expected = (1 - gain * theta((z + perp) ** 2 / (2 * delta_0**2))) ** 2
-    np.testing.assert_allclose(
-        PreparedLaser.of(two_levels(*case), SolverOptions()).d(0, 0, z), expected, rtol=1e-10
-    )
+    np.testing.assert_allclose(two_levels(*case).d(0, 0, z), expected, rtol=1e-10)
 
 
 @pytest.mark.parametrize(("w", "delta_0"), [(100, 100), (1, 10)])
@@ -92,15 +87,13 @@ def test_e74_d_of_the_spin_half_zero_field(w, delta_0):
     lines = sum(eta / (8 * delta_0**2 * np.sqrt(np.pi)) * theta(eta**2 / (8 * delta_0**2)) for eta in etas)
     gain = N * 3 * OMEGA**2 * (w - GAMMA) / (12 * (w + GAMMA)) * lines
     expected = ((z + KAPPA / 2 - gain) / (z + KAPPA / 2)) ** 2
-    np.testing.assert_allclose(
-        PreparedLaser.of(spin_half(w, delta_0), SolverOptions()).d(0, 0, z), expected, rtol=1e-10
-    )
+    np.testing.assert_allclose(spin_half(w, delta_0).d(0, 0, z), expected, rtol=1e-10)
 
 
 def test_d_at_the_origin_is_newtons_jacobian():
     laser = spin_half(10, 26, detuning=2e4)
-    prepared, state = PreparedLaser.of(laser, SolverOptions()), report(laser).states[0]
-    _, by_delta, by_photons = prepared.gain(state.shift, state.photons)
+    state = report(laser).states[0]
+    _, by_delta, by_photons = laser.slopes(state.shift, state.photons)
     jacobian = (2 * state.photons * by_photons.conjugate() * by_delta).imag
-    slope = prepared.d(state.shift, state.photons, [1e-6])[0] / 1e-6
+    slope = laser.d(state.shift, state.photons, np.array([1e-6 + 0j]))[0] / 1e-6
     assert slope == pytest.approx(jacobian / (KAPPA**2 / 4 + state.delta**2), rel=1e-4)

@@ -1,0 +1,120 @@
+"""A cavity and its medium, and the equations that join them: the net gain g and the paper's D(λ)."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from badcav_cli.analysis.medium import Medium
+from badcav_cli.arrays import Complexes, Integers, Reals, Records
+from badcav_cli.physics.cavity import Cavity, cavities, first_cavity, take_cavities
+
+
+class Linearised(NamedTuple):
+    """Some states, each at its own frequencies λ."""
+
+    gains: Complexes  # (states, 3): g, ∂g/∂δ and ∂g/∂|E|²
+    matrices: Complexes  # (states, λ, 2, 2): M(λ)
+    forces: Complexes  # the same shape: Q(λ)
+
+
+@dataclass(frozen=True)
+class Laser:
+    """One laser for each point of a sweep. Its members refer to the first, unless they say so."""
+
+    cavities: Cavity[Reals]
+    medium: Medium
+
+    @classmethod
+    def of(cls, medium: Medium, **cavity: float | Reals) -> "Laser":
+        return cls(cavities(len(medium), **cavity), medium)
+
+    def __len__(self) -> int:
+        return len(self.cavities.kappa)
+
+    def take(self, rows: int | Integers) -> "Laser":
+        rows = np.atleast_1d(rows)
+        if len(rows) == len(self) == 1:
+            return self  # with whatever its medium has worked out
+        return Laser(take_cavities(self.cavities, rows), self.medium.take(rows))
+
+    def with_medium(self, medium: Medium) -> "Laser":
+        return self if medium is self.medium else Laser(self.cavities, medium)
+
+    @functools.cached_property
+    def cavity(self) -> Cavity[float]:
+        return first_cavity(self.cavities)
+
+    @property
+    def most_photons(self) -> float:
+        """Every photon that leaves has been emitted."""
+        return self.medium.pumping / self.cavity.kappa
+
+    def gain(self, shifts: ArrayLike, photons: ArrayLike) -> Complexes:
+        """g = (dE/dt)/E = χ − κ/2 − iδ, with the atoms settled. A steady state is a zero of g."""
+        shifts, photons = np.broadcast_arrays(np.asarray(shifts, float), np.asarray(photons, float))
+        atoms = self.medium.susceptibility(shifts.ravel(), photons.ravel()).reshape(shifts.shape)
+        return _net(atoms, self.cavity.kappa, self.cavity.detuning - shifts)
+
+    def slopes(self, shift: float, photons: float) -> Complexes:
+        """g, ∂g/∂δ and ∂g/∂|E|²."""
+        return _net_slopes(
+            self.medium.slopes(shift, photons), self.cavity.kappa, self.cavity.detuning - shift
+        )
+
+    def moved_gain(self, others: "Laser", shift: float, photons: float) -> Complexes:
+        """g at every point of lasers that differ a little from this one."""
+        atoms = self.medium.moved(others.medium, shift, photons)
+        return _net(atoms, others.cavities.kappa, others.cavities.detuning - shift)
+
+    def matrix(self, shift: float, photons: float) -> Callable[[Complexes], Complexes]:
+        """λ → M(λ) = λ − g − R(λ), of a steady state or of the zero field. A perturbation obeys Mε = 0."""
+        gain = 0j if photons else complex(self.gain(shift, 0.0))
+        return lambda frequencies: _matrix(
+            frequencies, gain, self.medium.response(shift, photons, frequencies)
+        )
+
+    def characteristic(self, shift: float, photons: float) -> Callable[[Complexes], Complexes]:
+        """λ → det M(λ), which has the roots of D."""
+        matrix = self.matrix(shift, photons)
+        return lambda frequencies: determinant(matrix(frequencies))
+
+    def d(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
+        """The paper's characteristic function: det M, over that of the empty cavity."""
+        empty = (frequencies + self.cavity.kappa / 2) ** 2 + (self.cavity.detuning - shift) ** 2
+        return self.characteristic(shift, photons)(frequencies) / empty
+
+    def linearised(
+        self, states: Records, frequencies: ArrayLike = (), matrices: bool = False, forces: bool = False
+    ) -> Linearised:
+        """Of steady states at any of the points. `frequencies` is one row for all, or a row for each."""
+        rows = np.array(frequencies, dtype=complex, ndmin=2)
+        rows = np.repeat(rows, len(states), axis=0) if len(rows) == 1 else rows
+        slopes, responses, spectra = self.medium.answers(states, rows, matrices, forces)
+        kappa, detuning = (
+            values[states["point"]] for values in (self.cavities.kappa, self.cavities.detuning)
+        )
+        gains = _net_slopes(slopes.T, kappa, detuning - states["shift"]).T
+        return Linearised(gains, _matrix(rows, 0j, responses) if matrices else responses, spectra)
+
+
+def determinant(matrices: Complexes) -> Complexes:
+    values: Complexes = matrices[..., 0, 0] * matrices[..., 1, 1] - matrices[..., 0, 1] * matrices[..., 1, 0]
+    return values
+
+
+def _net(atoms: Complexes, kappa: Reals | float, delta: Reals | float) -> Complexes:
+    return np.asarray(atoms - kappa / 2 - 1j * delta)
+
+
+def _net_slopes(slopes: Complexes, kappa: Reals | float, delta: Reals | float) -> Complexes:
+    return np.array([_net(slopes[0], kappa, delta), -slopes[1] - 1j, slopes[2]])
+
+
+def _matrix(frequencies: Complexes, gain: complex, responses: Complexes) -> Complexes:
+    turning = np.array([[gain.real, -gain.imag], [gain.imag, gain.real]])
+    matrices: Complexes = frequencies[..., None, None] * np.eye(2) - turning - responses
+    return matrices

@@ -1,0 +1,135 @@
+"""Atoms at rest: their scales and features, by whatever method they are then averaged."""
+
+import functools
+import math
+from typing import Self
+
+import numpy as np
+
+from badcav_cli.analysis.classes.blocks import (
+    Blocks,
+    Generators,
+    few_classes,
+    generators,
+    linear_blocks,
+    steady_density,
+)
+from badcav_cli.analysis.medium import Landmarks, Medium, Scales
+from badcav_cli.analysis.stepping.run import Run
+from badcav_cli.analysis.stepping.still import StillRun
+from badcav_cli.analysis.verdicts import NO_DARK_STATE, NoVerdictError
+from badcav_cli.arrays import Complexes, Integers, Reals
+from badcav_cli.physics.cavity import Cavity
+from badcav_cli.physics.ensemble import Ensemble
+from badcav_cli.physics.lineshape import Lineshape, extent
+from badcav_cli.physics.liouvillian import pattern
+from badcav_cli.physics.relaxation import relaxation, why_no_unique_state
+
+_MOST_FEATURES = 16  # of a profile, among the landmarks; more classes than this act together
+_NEGLIGIBLE = 0.1  # of the slowest rate, of the linewidth, or of the coupling that reaches threshold
+_FAINTEST = 1e-7  # of the linewidth; the solver cannot follow a slower rate
+
+
+class StillAtoms(Medium):
+    def __init__(self, ensemble: Ensemble) -> None:
+        self.ensemble = ensemble
+
+    def __len__(self) -> int:
+        return len(self.ensemble)
+
+    def take(self, rows: Integers) -> Self:
+        return self.like(self.ensemble.take(rows))
+
+    def like(self, ensemble: Ensemble) -> Self:
+        """Other atoms, by the same method."""
+        return type(self)(ensemble)
+
+    @functools.cached_property
+    def scales(self) -> Scales:
+        ensemble, rates = self.ensemble, relaxation(self.ensemble.atom)
+        rabi = float(np.linalg.norm(ensemble.atom.couplings[0]))
+        widths = map(float, ensemble.profile.widths(*map(np.array, ensemble.widths)))
+        reach = rates.spread + rates.optical + extent(Lineshape(ensemble.profile.knots, *widths))
+        leaving = ensemble.atom.loss_rate[0] or math.inf  # the number of atoms changes at this rate
+        slowest = min(rates.slow, rates.optical, leaving)
+        saturation = rates.optical * rates.slow / (rabi**2 or 1)
+        return Scales(rates.optical, slowest, reach, ensemble.n_atoms[0] * rabi**2, saturation, rabi)
+
+    @property
+    def pumping(self) -> float:
+        """Each photon costs one pumping jump, or one atom that arrives excited."""
+        return float(self.ensemble.n_atoms[0] * self.ensemble.atom.pump_limit[0])
+
+    def check(self) -> None:
+        if why := why_no_unique_state(self.ensemble.atom):
+            raise NoVerdictError(NO_DARK_STATE, why)
+
+    def resonances(self, photons: float) -> Complexes:
+        """Each line, in the dark and in this field, at each feature of the profile."""
+        features, blur = self._features
+        fields = [math.sqrt(photons), *[0.0] * (photons > 0 and not self.ensemble.placement.is_uniform)]
+        poles = np.concatenate([self._poles(0.0, field) for field in fields])
+        return (features[:, None] - poles.real + 1j * (poles.imag + blur)).ravel()
+
+    def modes(self, shift: float, photons: float) -> Complexes:
+        """Those of single atoms: at each feature of the profile, and where the light burns a hole in it."""
+        features, blur = self._features
+        edges, shares = self.ensemble.profile.support(*self.ensemble.widths)
+        holes = np.clip([shift][: shares is None], edges[0], edges[-1])
+        offsets, blurs = np.append(features, holes), np.append(0 * features + blur, 0 * holes)
+        fields = math.sqrt(photons) * np.array([1.0] if self.ensemble.placement.is_uniform else [1, 0.5, 0])
+        offsets, blurs, fields = (
+            part.ravel() for part in np.broadcast_arrays(offsets, blurs, fields[:, None])
+        )
+        rates = np.linalg.eigvals(steady_density(self._one, offsets - shift, fields)[1])
+        widths = np.maximum(-rates.real, self.scales.slowest) + np.minimum(blurs[:, None], np.abs(rates.imag))
+        return np.asarray(np.abs(rates.imag) + 1j * widths).ravel()
+
+    def sketch(self, shift: float, photons: float, rows: int) -> Blocks | None:
+        return linear_blocks(self.ensemble, few_classes(self.ensemble, photons, rows), shift, photons)
+
+    def landmarks(self, cavity: Cavity[float]) -> Landmarks:
+        """Each rate; and the gap between any two resonances, against their widths."""
+        ensemble, atom, (features, blur) = self.ensemble, self.ensemble.atom, self._features
+        rates = relaxation(atom)
+        linewidth = max(rates.optical, 1e-300)
+        features = features[np.linspace(0, len(features) - 1, _MOST_FEATURES).round().astype(int)]
+        lines, inner = (part[np.argsort(part.imag)] for part in (rates.lines, rates.inner))
+        places = np.append(np.add.outer(-lines.imag, features[[0, -1]]), cavity.detuning)
+        widths = np.append(np.repeat(blur - lines.real, 2), cavity.kappa / 2)
+        line_gaps = np.abs(np.subtract.outer(lines.imag, lines.imag))
+        slowest = max(_NEGLIGIBLE * min(rates.slow, linewidth), _FAINTEST * linewidth)
+        return [
+            (np.subtract.outer(places, places), np.add.outer(widths, widths)),
+            (
+                np.subtract.outer(line_gaps, np.diff(features)),
+                np.add.outer(lines.real, lines.real)[..., None],
+            ),
+            (line_gaps, np.add.outer(lines.real, lines.real)),
+            (inner.imag, inner.real),
+            (np.append(atom.rates[0], [atom.loss_rate[0], rates.slow, rates.optical]), slowest),
+            (atom.rabis[0], math.sqrt(slowest * linewidth)),
+            (atom.couplings[0], _NEGLIGIBLE * math.sqrt(cavity.kappa * linewidth / ensemble.n_atoms[0])),
+            (ensemble.widths, _NEGLIGIBLE * linewidth),
+            (ensemble.n_atoms[0], 0.0),
+        ]
+
+    def in_time(self, cavity: Cavity[float]) -> Run:
+        return StillRun(self.ensemble, cavity)
+
+    @functools.cached_property
+    def _one(self) -> Generators:
+        return generators(self.ensemble.atom)
+
+    @functools.cached_property
+    def _features(self) -> tuple[Reals, float]:
+        return self.ensemble.profile.features(*self.ensemble.widths)
+
+    def _poles(self, offset: float, field: float) -> Complexes:
+        """The values of −shift, above the real axis, at which the steady state of these atoms is singular."""
+        a = steady_density(self._one, np.array([offset]), np.array([field]))[1][0]
+        slow = pattern(self.ensemble.atom.scheme).slow - 1
+        optical = a[slow:, slow:] - a[slow:, :slow] @ np.linalg.solve(a[:slow, :slow], a[:slow, slow:])
+        poles = np.linalg.eigvals(self._one.turn[slow + 1 :, slow + 1 :] @ optical)
+        poles = poles[np.argsort(poles.imag)[len(poles) // 2 :]]
+        return np.asarray(poles.real + 1j * np.maximum(poles.imag, self.ensemble.narrowest))

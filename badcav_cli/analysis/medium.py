@@ -1,0 +1,168 @@
+"""The gain medium, as the field sees it. This is all that the solver knows of the atoms.
+
+In the frame of light at the frequency `shift` from the unshifted line, the field E obeys
+
+    dE/dt = −(κ/2 + iδ)E + χE,    δ = detuning − shift,
+
+once the atoms have settled. χ(shift, |E|²) is the medium's susceptibility, as a rate. A new medium needs
+the five abstract members below. The others have defaults, which it can improve on.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from badcav_cli.analysis.classes.blocks import Blocks
+from badcav_cli.analysis.stepping.run import Run
+from badcav_cli.arrays import Complexes, Integers, Reals, Records
+from badcav_cli.errors import InputError
+from badcav_cli.physics.cavity import Cavity
+
+Landmarks = list[tuple[ArrayLike, ArrayLike]]
+_DIFFERENCE = 1e-4  # of a scale; a central difference then keeps eight digits
+
+
+class Scales(NamedTuple):
+    """What the search and the contour must resolve, and how far they must go. Rates are in s⁻¹."""
+
+    linewidth: float  # the half width of the narrowest line
+    slowest: float  # the slowest rate at which the medium answers a change
+    reach: float  # how far from the unshifted line any atom is in resonance
+    strength: float  # NΣΩ², in s⁻²: at a distance d from every resonance, |χ| ≤ strength/(4d)
+    saturation: float  # the photons at which χ starts to change
+    rabi: float = 0.0  # a bound on the Rabi frequency of one photon
+    flopping: float = math.inf  # the change of |E| that turns χ by a radian, if χ oscillates with |E|
+
+    def photon_step(self, photons: Reals | float) -> Reals:
+        """The change of the photons that changes χ by about its own size."""
+        return np.asarray(
+            1 / (1 / (photons + self.saturation) + 0.5 / (self.flopping * np.sqrt(photons + self.saturation)))
+        )
+
+
+class Answers(NamedTuple):
+    """Of some states, each at its own frequencies λ. What was not asked for has no frequencies."""
+
+    slopes: Complexes  # (states, 3): χ, ∂χ/∂shift and ∂χ/∂|E|²
+    responses: Complexes  # (states, λ, 2, 2)
+    forces: Complexes
+
+
+class Medium(ABC):
+    """It may hold one row for each point of a sweep.
+
+    Its members then refer to the first, unless they say so.
+    """
+
+    too_few_bins = 0  # the bins that it needs, if it was given fewer
+
+    @property
+    @abstractmethod
+    def scales(self) -> Scales: ...
+
+    @property
+    @abstractmethod
+    def pumping(self) -> float:
+        """A bound on the photons that it can emit in a second."""
+
+    @abstractmethod
+    def susceptibility(self, shifts: Reals, photons: Reals) -> Complexes:
+        """χ in s⁻¹, at places that are given as two arrays of one length."""
+
+    @abstractmethod
+    def response(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
+        """R(λ), of shape (λ, 2, 2). Beside a real E, a change ε·exp(λt) of (Re E, Im E) changes χ·E by (χ +
+        R)ε.
+
+        A field that only turns is answered by χ alone, so the second column of R vanishes at λ = 0.
+        """
+
+    @abstractmethod
+    def force(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
+        """Q(λ), of shape (λ, 2, 2): the two-sided spectrum of its random force on (Re E, Im E), in s⁻¹."""
+
+    def check(self) -> None:  # noqa: B027
+        """Raise NoVerdictError if it cannot be solved."""
+
+    def __len__(self) -> int:
+        return 1
+
+    def take(self, rows: Integers) -> "Medium":
+        return self
+
+    def slopes(self, shift: float, photons: float) -> Complexes:
+        """χ, ∂χ/∂shift and ∂χ/∂|E|²."""
+        across = _DIFFERENCE * self.scales.linewidth
+        up = _DIFFERENCE * float(self.scales.photon_step(photons))
+        here, left, right, above, higher = self.susceptibility(
+            shift + across * np.array([0, -1, 1, 0, 0]), photons + up * np.array([0, 0, 0, 1, 2])
+        )
+        return np.array([here, (right - left) / (2 * across), (4 * above - higher - 3 * here) / (2 * up)])
+
+    def answers(self, states: Records, frequencies: Complexes, responses: bool, forces: bool) -> Answers:
+        """Of states at any of the points. `frequencies` has a row for each."""
+        shapes = ((len(states), frequencies.shape[1] * wanted, 2, 2) for wanted in (responses, forces))
+        found = Answers(np.zeros((len(states), 3), complex), *(np.zeros(shape, complex) for shape in shapes))
+        for k, (point, shift, photons) in enumerate(states[["point", "shift", "photons"]].tolist()):
+            medium = self.take(np.array([point])) if len(self) > 1 else self
+            found.slopes[k] = medium.slopes(shift, photons)
+            if responses:
+                found.responses[k] = medium.response(shift, photons, frequencies[k])
+            if forces:
+                found.forces[k] = medium.force(shift, photons, frequencies[k])
+        return found
+
+    def resonances(self, photons: float) -> Complexes:
+        """The shifts near which χ changes fast, each as its place + i·its half width."""
+        return np.array([1j * self.scales.linewidth])
+
+    def modes(self, shift: float, photons: float) -> Complexes:
+        """The same for R along the imaginary axis: each as Im λ + i·its half width."""
+        lines = self.resonances(photons)
+        return np.append(np.abs(lines.real - shift) + 1j * lines.imag, 1j * self.scales.slowest)
+
+    def lasing_reach(self, kappa: float) -> float:
+        """A shift beyond which the gain, Re χ, is below the loss κ/2 in any field."""
+        return self.scales.reach + 0.6 * self.scales.strength / kappa
+
+    def rough(self) -> "Medium":
+        """A cheaper likeness, with three digits or more. It guides the search and the contour."""
+        return self
+
+    def finer(self) -> "Medium":
+        """The same with a finer quadrature, whose artefacts therefore lie elsewhere."""
+        return self
+
+    def plain(self) -> "Medium":
+        """The same by another method, however slow, for `verify`."""
+        return self
+
+    def moved(self, others: "Medium", shift: float, photons: float) -> Complexes:
+        """χ at every point of media that differ a little from this one, for derivatives."""
+        place = np.array([shift]), np.array([photons])
+        return np.concatenate([others.take(np.array([k])).susceptibility(*place) for k in range(len(others))])
+
+    def pushes(
+        self, others: list["Medium"], shift: float, photons: float, frequencies: Complexes
+    ) -> Complexes:
+        """The force on (Re E, Im E) if it swings towards each of these as exp(λt): shape (others, λ, 2)."""
+        raise InputError("this medium does not tell how it answers a modulation.")
+
+    def populations(self, shift: float, photons: float) -> dict[str, float]:
+        """Each level's share of the atoms."""
+        return {}
+
+    def sketch(self, shift: float, photons: float, rows: int) -> Blocks | None:
+        """A few classes of atoms that behave roughly alike, with about this many variables in all."""
+        return None
+
+    def landmarks(self, cavity: Cavity[float]) -> Landmarks:
+        """The numbers that decide a verdict, in groups: (values, the least change of them that matters)."""
+        lines = self.resonances(0.0)
+        return [(self.scales[:5], 0.0), (lines.real - cavity.detuning, lines.imag + cavity.kappa / 2)]
+
+    def in_time(self, cavity: Cavity[float]) -> Run:
+        raise InputError("this medium does not tell how it moves on in time.")

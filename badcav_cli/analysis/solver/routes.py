@@ -1,0 +1,107 @@
+"""A route finds the states of some lasers and counts their unstable roots. Its counts must add up.
+
+The winding number of g requires Σ (−1)^unstable over the states to be half the zero field's count. A point
+that fails this is tried again with finer steps. The sum cannot see a missed pair of opposite parity.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from badcav_cli.analysis.domains import counts_add_up
+from badcav_cli.analysis.laser import Laser
+from badcav_cli.analysis.plain.contour import count_state, count_zero_field
+from badcav_cli.analysis.plain.search import find_states
+from badcav_cli.analysis.verdicts import (
+    DONE,
+    FAILURES,
+    MISCOUNTED,
+    POINT,
+    STATE,
+    UNRESOLVED,
+    new_states,
+    reason_for,
+    states_at,
+)
+from badcav_cli.arrays import Integers, Records
+
+REFINEMENTS = (1.0, 2.0, 5.0)  # each failed attempt is repeated with steps this much finer
+_LINE_CENTRED = 1e-8  # linewidths; a δ below this is rounding
+
+Attempt = Callable[[Laser, float], tuple[Records, Records]]  # (lasers, refinement) → (points, states)
+
+
+class Solved(NamedTuple):
+    rows: Integers
+    laser: Laser  # of those rows, as it was solved
+    points: Records
+    states: Records
+
+
+class Route(NamedTuple):
+    """Both take lasers, and whether D is wanted to all its digits, as it is for roots."""
+
+    solve: Callable[[Laser, bool], Iterator[Solved]]
+    points_at_once: Callable[[Laser, bool], int]
+
+
+def _one_by_one(laser: Laser, precise: bool) -> Iterator[Solved]:
+    for row in range(len(laser)):
+        one = laser.take(row)
+        yield Solved(np.array([row]), one, *checked(_attempt, one))
+
+
+PLAIN = Route(_one_by_one, lambda laser, precise: 1)  # for any medium
+
+
+def checked(attempt: Attempt, laser: Laser, tries: int = 0) -> tuple[Records, Records]:
+    points, states = attempt(laser, REFINEMENTS[tries])
+    check_counts(points, states)
+    again = np.flatnonzero(np.isin(points["reason"], (UNRESOLVED, MISCOUNTED)))
+    if len(again) and tries + 1 < len(REFINEMENTS):
+        points[again], finer = checked(attempt, laser.take(again), tries + 1)
+        finer["point"] = again[finer["point"]]
+        states = np.concatenate([states[~np.isin(states["point"], again)], finer], dtype=STATE)
+    return points, states
+
+
+def check_counts(points: Records, states: Records) -> None:
+    """A point takes the worst reason of its states, and fails if their counts do not add up."""
+    np.maximum.at(points["reason"], states["point"], states["reason"])
+    adds_up = counts_add_up(points["zero_field_unstable"], states["point"], states["unstable"])
+    points["reason"][(points["reason"] == DONE) & ~adds_up] = MISCOUNTED
+
+
+def without_verdict(reason: int) -> tuple[Records, Records]:
+    points = np.zeros(1, POINT)
+    points["reason"] = reason
+    return points, new_states(0)
+
+
+def _attempt(laser: Laser, refinement: float) -> tuple[Records, Records]:
+    try:
+        return _search_and_count(laser, refinement)
+    except FAILURES as failure:
+        return without_verdict(reason_for(failure))
+
+
+def _search_and_count(laser: Laser, refinement: float) -> tuple[Records, Records]:
+    points, medium = np.zeros(1, POINT), laser.medium
+    points["root_distance"] = np.inf
+    if medium.pumping == 0:  # without a pump, excitation can only fall
+        return points, new_states(0)
+    medium.check()
+    if (scales := medium.scales).strength == 0:
+        return points, new_states(0)
+    points["slowest"], points["rabi"], points["line_reach"] = scales.slowest, scales.rabi, scales.reach / 2
+    dark, zeros = count_zero_field(laser, refinement), find_states(laser, refinement)
+    points["zero_field_unstable"], points["root_distance"] = dark.unstable, dark.nearest_root[0]
+    states = states_at([zero.shift for zero in zeros], [zero.photons for zero in zeros])
+    for state, zero in zip(states, zeros, strict=True):
+        if abs(zero.shift - laser.cavity.detuning) < _LINE_CENTRED * scales.linewidth:
+            state["shift"] = laser.cavity.detuning  # by a symmetry that was not tested for
+        contour = count_state(laser, state["shift"], zero.photons, refinement)
+        state["unstable"], state["pulling"] = contour.unstable, zero.pulling
+        state["root_distance"], state["nearest_frequency"] = contour.nearest_root
+    return points, states

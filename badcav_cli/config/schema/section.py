@@ -1,0 +1,124 @@
+"""What a section of a config declares, and how it adds its part to the laser."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+from badcav_cli.analysis.media.at_rest import AtomsAtRest
+from badcav_cli.analysis.medium import Medium
+from badcav_cli.arrays import Flags, Reals
+from badcav_cli.config.messages import choice
+from badcav_cli.config.numbers.expressions import Expression, Kind, Values, formula
+from badcav_cli.config.schema.keys import Keys
+from badcav_cli.config.schema.names import Names
+from badcav_cli.errors import InputError
+from badcav_cli.physics.ensemble import Ensemble
+from badcav_cli.physics.scheme import Atom
+
+# In formulas these stand as numbers, since a config may have a c of its own.
+LIGHT, BOLTZMANN = "299792458", "1.380649e-23"
+WAVENUMBER = f"(frequency/{LIGHT})"
+_SHOWN = {LIGHT: "c", BOLTZMANN: "k_B", "pi_share(f_lower, f_upper)": "b"}
+
+S = TypeVar("S", bound="Section")
+Constant = Callable[[Kind, str, object], float]  # reads a number that no axis may change
+
+
+@dataclass
+class Reader:
+    """A config that is being read."""
+
+    document: dict[str, Any]
+    folder: Path  # in which its files are sought
+    names: Names
+    sections: list["Section"] = field(default_factory=list)  # those that are read so far
+
+    def earlier(self, kind: type[S]) -> S:
+        return next(section for section in self.sections if isinstance(section, kind))
+
+
+@dataclass
+class Parts:
+    """A laser that is being built, for some points of a sweep. Each array has one entry for each."""
+
+    values: Values
+    atom: Callable[[Values], Atom] = field(init=False)
+    ensemble: dict[str, Any] = field(default_factory=dict)  # the other arguments of `Ensemble.of`
+    cavity: dict[str, Reals] = field(default_factory=dict)
+    medium: Callable[[Ensemble], Medium] = AtomsAtRest
+
+
+class Section(Keys):
+    """Subclasses declare their keys, and override what they need. `sections/registry.py` lists them."""
+
+    needed: tuple[str, ...] = ()  # the keys, of any section, that it reads
+    expressions: tuple[Expression, ...] = ()  # its numbers that are no keys
+    warnings: tuple[str, ...] = ()  # for whoever loads the config, and not for each worker
+    summary = ""  # a few words for `check`
+
+    def __init__(self, reader: Reader) -> None:
+        self.content: dict[str, Any] = reader.document.get(self.name, {})
+        self.names = reader.names
+
+    def choose(self, key: str, choices: Iterable[str]) -> str:
+        """The first choice is the default. The document gets the standard spelling."""
+        if key in self.content:
+            self.content[key] = choice(f"{self.name}.{key}", self.content[key], choices)
+        return str(self.content.get(key, next(iter(choices))))
+
+    def value(self, values: Values, key: str) -> Reals:
+        return values[self.names.visible(key)]
+
+    def formulas(self) -> dict[str, str]:
+        """For each key that follows from others. By default, those of the stand-ins that are given."""
+        given = [key for key in self.stand_ins if self.names.is_given(key)]
+        for key in given:
+            self._check_alone(key)
+        # Of two that stand together, the first counts.
+        entries = (self.stand_ins[key] for key in reversed(given))
+        return {entry.target: entry.formula for entry in entries if not self.names.is_given(entry.target)}
+
+    def derived(self) -> dict[str, Expression]:
+        names, derived = self.names, {}
+        for key, text in self.formulas().items():
+            shown = text
+            for number, name in _SHOWN.items():
+                shown = shown.replace(number, name)
+            rename = {name: names.visible(name) for name in names.parameters}
+            derived[rename[key]] = formula(names.dotted(key), text, shown, names.parameters[key].kind, rename)
+        return derived
+
+    def finish(self, constant: Constant, axes: Mapping[str, Reals]) -> None:
+        """Read what needs the parameters or the axes."""
+
+    def shaping(self, values: Values) -> list[Reals]:
+        """The numbers that points must share to be built together, as those of one level scheme."""
+        return []
+
+    def build(self, parts: Parts) -> None:
+        """Add its part."""
+
+    def faults(self, values: Values) -> Iterator[tuple[Flags, str]]:
+        """(where, what is wrong there), beyond each number's own range."""
+        return iter(())
+
+    def doubts(self, values: Values) -> Iterator[str]:
+        """What is allowed, but more likely a slip."""
+        return iter(())
+
+    def notes(self) -> Iterator[str]:
+        """Lines for `check`."""
+        return iter(())
+
+    def _check_alone(self, key: str) -> None:
+        names, stand_in = self.names, self.stand_ins[key]
+        for rival in names.clashing(key):
+            keys = " and ".join(map(names.dotted, (key, *stand_in.partners)))
+            kept = [other for other in names.needing(stand_in.partners) if other != key]
+            keep = f", and keep the {stand_in.partners[0]} that the {kept[0]} needs" if kept else ""
+            raise InputError(
+                f"{names.dotted(rival)} is given, and so is {names.dotted(key)}: both set the "
+                f"{names.parameters[stand_in.target].meaning}. Leave out {names.dotted(rival)}, and "
+                f"change it through {keys}; or leave out {names.dotted(key)}{keep}."
+            )

@@ -1,0 +1,23 @@
+"""The sections, in the order in which they are read and add their parts."""
+
+from badcav_cli.config.schema.names import Names
+from badcav_cli.config.schema.section import Section
+from badcav_cli.config.sections.atom import AtomSection, Pump
+from badcav_cli.config.sections.broadening import Broadening
+from badcav_cli.config.sections.cavity import CavitySection
+from badcav_cli.config.sections.dynamics import Dynamics
+from badcav_cli.config.sections.loading import Loading
+from badcav_cli.config.sections.refine import Refine
+from badcav_cli.config.sections.solver import Solver
+
+SECTIONS: tuple[type[Section], ...] = (
+    AtomSection,
+    Pump,
+    CavitySection,
+    Broadening,
+    Loading,
+    Solver,
+    Refine,
+    Dynamics,
+)
+PARAMETERS = Names({}, SECTIONS).parameters

@@ -1,0 +1,43 @@
+"""The cavity, without its atoms."""
+
+import math
+from dataclasses import dataclass, fields
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from badcav_cli.arrays import Integers, Reals
+
+HBAR = 1.054571817e-34  # J s
+Number = TypeVar("Number", float, Reals)
+
+
+@dataclass(frozen=True)
+class Cavity(Generic[Number]):
+    """One cavity or, with arrays of the shape (points,), one for each point of a sweep. Rates are in s⁻¹."""
+
+    kappa: Number  # the decay rate of the energy
+    detuning: Number  # the cavity's frequency minus the unshifted line
+    frequency: Number  # of that line; NaN if unknown
+
+    @property
+    def power_per_photon(self) -> Number:
+        """ħωκ, in W."""
+        return HBAR * self.frequency * self.kappa
+
+
+DEFAULTS = {"detuning": 0.0, "frequency": math.nan}
+NUMBERS = tuple(field.name for field in fields(Cavity))
+
+
+def cavities(count: int = 1, **given: float | Reals) -> Cavity[Reals]:
+    numbers = DEFAULTS | given
+    return Cavity(*(np.broadcast_to(numbers[name], count).astype(float) for name in NUMBERS))
+
+
+def take_cavities(many: Cavity[Reals], rows: Integers) -> Cavity[Reals]:
+    return Cavity(*(getattr(many, name)[rows] for name in NUMBERS))
+
+
+def first_cavity(many: Cavity[Reals]) -> Cavity[float]:
+    return Cavity(*(float(getattr(many, name)[0]) for name in NUMBERS))

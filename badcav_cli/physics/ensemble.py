@@ -1,0 +1,110 @@
+"""The atoms in the cavity: their level scheme and rates, their shifts, and their places in the mode."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from badcav_cli.arrays import Integers, Reals
+from badcav_cli.physics.lineshape import Knots
+from badcav_cli.physics.liouvillian import pattern
+from badcav_cli.physics.placement import MOST_SATURATION, Placement, SiteRule, Uniform
+from badcav_cli.physics.profiles import Gaussian, Profile, Resolution
+from badcav_cli.physics.relaxation import relaxation
+from badcav_cli.physics.scheme import Atom
+
+_NUMBERS = ("n_atoms", "delta_0", "lorentzian_width")
+_MOST_EVEN_SITES = 400  # a saturation of 6,000; past it, `point` would take long over a large atom
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """One row for each point of a sweep; arrays have the shape (points,).
+
+    Methods refer to the first point.
+    """
+
+    atom: Atom
+    profile: Profile
+    placement: Placement
+    n_atoms: Reals
+    delta_0: Reals  # s⁻¹
+    lorentzian_width: Reals
+
+    @classmethod
+    def of(
+        cls,
+        atom: Atom,
+        profile: Profile = Gaussian(),
+        placement: Placement = Uniform(),
+        **given: float | Reals,
+    ) -> "Ensemble":
+        """Broadcast numbers and arrays to a common count of points."""
+        given = {"delta_0": 0, "lorentzian_width": 0} | given
+        _, *columns = np.broadcast_arrays(atom.terms[:, 0], *(given[name] for name in _NUMBERS))
+        terms = np.broadcast_to(atom.terms, (len(columns[0]), atom.terms.shape[1])).copy()
+        return cls(replace(atom, terms=terms), profile, placement, *(c.astype(float) for c in columns))
+
+    def __len__(self) -> int:
+        return len(self.n_atoms)
+
+    def take(self, rows: Integers) -> "Ensemble":
+        columns = {name: getattr(self, name)[rows] for name in _NUMBERS}
+        return replace(self, atom=self.atom.take(rows), **columns)
+
+    def without_broadening(self) -> "Ensemble":
+        return replace(self, delta_0=0 * self.delta_0, lorentzian_width=0 * self.lorentzian_width)
+
+    @property
+    def widths(self) -> tuple[float, float]:
+        """As a profile takes them."""
+        return float(self.delta_0[0]), float(self.lorentzian_width[0])
+
+    @property
+    def coupling(self) -> float:
+        """Ω of the strongest line."""
+        return float(np.abs(self.atom.couplings[0]).max())
+
+    @property
+    def narrowest(self) -> float:
+        """γ⊥; or the width of the Raman lines that a coherence between levels of one kind makes, if less."""
+        rates, layout = relaxation(self.atom), pattern(self.atom.scheme)
+        return min(rates.optical, rates.slow) if layout.slow > layout.levels else rates.optical
+
+    def resolution(self, digits: float, kappa: float) -> Resolution:
+        """What bins must resolve. A thin tail can lase as far out as √(Γc·width)."""
+        rates, collective = relaxation(self.atom), self.n_atoms[0] * self.coupling**2 / kappa
+        reach = rates.spread + rates.optical + math.sqrt(collective * sum(self.widths))
+        return Resolution(self.narrowest, reach, digits)
+
+    def bins_needed(self, resolution: Resolution) -> int:
+        return self.profile.bins_needed(*self.widths, resolution) if any(self.widths) else 1
+
+    def bins(self, resolution: Resolution, count: int) -> Knots:
+        if not any(self.widths):
+            return Knots(np.zeros(1), np.ones(1))
+        return self.profile.bins(*self.widths, resolution, count)
+
+    def saturation(self, photons: float) -> float:
+        """A bound: Ω²|E|²/γ⊥γ∥, of the strongest line and the slowest rates."""
+        rates = relaxation(self.atom)
+        return self.coupling**2 * photons / (rates.optical * rates.slow) if photons else 0.0
+
+    def even_sites(self, photons: float, digits: float) -> SiteRule:
+        return SiteRule(self.placement.even_count(self.saturation(photons), digits))
+
+    def sites_for_gain(self, photons: float, digits: float) -> SiteRule:
+        """Twice the least count leaves room for features that are sharper than the saturation."""
+        saturation = min(1 + self.saturation(photons), MOST_SATURATION)
+        return SiteRule(2 * int(self.placement.graded_count(np.array(saturation), digits)), saturation)
+
+    def sites_for_response(self, photons: float, digits: float, is_graded: bool = False) -> SiteRule:
+        """These also resolve the Rabi sidebands, which differ from site to site. While few, they are even."""
+        even, graded = self.even_sites(photons, digits), self.sites_for_gain(photons, digits)
+        if even.size <= _MOST_EVEN_SITES and not is_graded:
+            return even
+        sidebands = self.coupling * math.sqrt(photons) / self.narrowest
+        more = math.ceil(self.placement.stretch(graded.grading) * digits * math.log(10) / 4 * sidebands)
+        return (
+            graded._replace(size=graded.size + more) if is_graded or graded.size + more < even.size else even
+        )

@@ -1,0 +1,104 @@
+"""Where the atoms sit in the mode: a few sites, each with its intensity and its share, stand for them all.
+
+An atom's response goes with 1/(1 + S·intensity), where S is the saturation at an antinode. That changes
+fastest where the intensity is near 1/S, so *graded* sites crowd there, and their count grows only with ln S.
+"""
+
+import functools
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from badcav_cli.arrays import Integers, Reals
+
+MOST_SATURATION = 4.0**20  # beyond, S/(1 + S) rounds to 1
+
+
+class Sites(NamedTuple):
+    intensity: Reals  # over that of an antinode on the axis
+    share: Reals
+
+
+class SiteRule(NamedTuple):
+    size: int
+    grading: float = 0.0  # the saturation for which the sites are graded; 0 spreads them evenly
+
+    def finer(self) -> "SiteRule":
+        return self._replace(size=self.size + 1 + self.size // 2)
+
+
+class Placement(ABC):
+    is_uniform = False
+
+    @abstractmethod
+    def sites(self, rule: SiteRule) -> Sites: ...
+
+    @abstractmethod
+    def graded_count(self, saturation: Reals, digits: float) -> Integers:
+        """Of the graded sites that give these digits of the gain."""
+
+    @abstractmethod
+    def stretch(self, saturation: float) -> float:
+        """How much further apart graded sites lie at an antinode than as many even ones in a standing wave."""
+
+    def even_count(self, saturation: float, digits: float) -> int:
+        """Even sites leave an error of exp(−4·count/√saturation)."""
+        return 4 + math.ceil(self.stretch(0.0) * digits * math.log(10) / 4 * math.sqrt(saturation))
+
+    @functools.cached_property
+    def mean_intensity(self) -> float:
+        sites = self.sites(SiteRule(4))
+        return float(sites.share @ sites.intensity)
+
+
+@dataclass(frozen=True)
+class Uniform(Placement):
+    """Every atom has the full coupling."""
+
+    is_uniform = True
+
+    def sites(self, rule: SiteRule) -> Sites:
+        return Sites(np.ones(1), np.ones(1))
+
+    def graded_count(self, saturation: Reals, digits: float) -> Integers:
+        return np.ones(np.shape(saturation), int)
+
+    def stretch(self, saturation: float) -> float:
+        return 0.0
+
+    def even_count(self, saturation: float, digits: float) -> int:
+        return 1
+
+
+@dataclass(frozen=True)
+class StandingWave(Placement):
+    """The intensity is cos²kz, with z spread evenly.
+
+    Graded sites take even steps in u, where kz = am(u | m) and m = S/(1 + S). The error of N of them is
+    exp(−2πN K′/K).
+    """
+
+    def sites(self, rule: SiteRule) -> Sites:
+        return _wave_sites(*rule)
+
+    def graded_count(self, saturation: Reals, digits: float) -> Integers:
+        ratio = scipy.special.ellipkm1(1 / (1 + saturation)) / scipy.special.ellipk(1 / (1 + saturation))
+        counts: Integers = np.ceil(digits * math.log(10) / (2 * math.pi) * ratio + 0.5).astype(int)
+        return counts
+
+    def stretch(self, saturation: float) -> float:
+        return float(2 / math.pi * scipy.special.ellipkm1(1 / (1 + saturation))) if saturation else 1.0
+
+
+@functools.lru_cache(maxsize=256)
+def _wave_sites(count: int, saturation: float) -> Sites:
+    steps = (np.arange(count) + 0.5) / count
+    if not saturation:
+        return Sites(np.cos(steps * np.pi / 2) ** 2, np.full(count, 1 / count))
+    u = steps * scipy.special.ellipkm1(1 / (1 + saturation))
+    _, cosine, share, _ = scipy.special.ellipj(u, saturation / (1 + saturation))
+    return Sites(cosine**2, share / (2 * share @ cosine**2))  # a weak field then gets its exact gain

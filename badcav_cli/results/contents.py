@@ -1,0 +1,49 @@
+"""What the file of a sweep holds."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from badcav_cli.arrays import HandsOutCopies, Integers, Reals
+from badcav_cli.config.sections.grid import Axis
+
+
+class _Boundaries(NamedTuple):
+    points: Reals  # (points, 2), in the axes' units
+    between: Integers  # (points, 2): the domains on the side of the lower and the higher value
+    samples: Reals  # (samples, 2): every point computed off the grid
+    domains: Integers  # (samples,)
+    failed: int = 0  # samples without a verdict through a failure
+
+
+class Boundaries(HandsOutCopies, _Boundaries):
+    pass
+
+
+@dataclass(eq=False, repr=False)
+class Contents:
+    title: str
+    config: str
+    axes: tuple[Axis, ...]
+    data: dict[str, NDArray[Any]]
+    boundaries: Boundaries | None = None
+    too_few_bins: int = 0
+    overrides: str = ""
+    attributes: dict[str, str] = field(default_factory=dict)  # of the file that it was read from
+
+    def checksum(self) -> str:
+        digest = hashlib.sha256()
+        for name in sorted(self.data):
+            digest.update(np.ascontiguousarray(self.data[name]).data)
+        return digest.hexdigest()[:16]
+
+
+def stored_name(name: str, axes: Sequence[Axis]) -> str:
+    """An axis keeps its name when a later release adds a quantity of that name, which gets underscores."""
+    while any(axis.name == name for axis in axes):
+        name += "_"
+    return name
