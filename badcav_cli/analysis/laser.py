@@ -16,7 +16,7 @@ from badcav_cli.physics.cavity import Cavity, cavities, first_cavity, take_cavit
 class Linearised(NamedTuple):
     """Some states, each at its own frequencies λ."""
 
-    gains: Complexes  # (states, 3): g, ∂g/∂δ and ∂g/∂|E|²
+    gains: Complexes  # (states, 3): g, ∂g/∂δ and ∂g/∂|E|², unless the matrices were asked for
     matrices: Complexes  # (states, λ, 2, 2): M(λ)
     forces: Complexes  # the same shape: Q(λ)
 
@@ -81,6 +81,18 @@ class Laser:
         """λ → det M(λ), which has the roots of D."""
         matrix = self.matrix(shift, photons)
         return lambda frequencies: determinant(matrix(frequencies))
+
+    def characteristics(self, states: Records) -> Callable[[Complexes], Complexes]:
+        """λ → det M(λ)/λ, with a row for each steady state. A NaN costs nothing."""
+
+        def functions(table: Complexes) -> Complexes:
+            values, rows = table.copy(), np.isfinite(table).any(axis=1)
+            if rows.any():
+                matrices = self.linearised(states[rows], table[rows], matrices=True).matrices
+                values[rows] = determinant(matrices) / table[rows]
+            return values
+
+        return functions
 
     def d(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
         """The paper's characteristic function: det M, over that of the empty cavity."""

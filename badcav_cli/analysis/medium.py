@@ -46,7 +46,7 @@ class Scales(NamedTuple):
 class Answers(NamedTuple):
     """Of some states, each at its own frequencies λ. What was not asked for has no frequencies."""
 
-    slopes: Complexes  # (states, 3): χ, ∂χ/∂shift and ∂χ/∂|E|²
+    slopes: Complexes  # (states, 3): χ, ∂χ/∂shift and ∂χ/∂|E|², unless the responses were asked for
     responses: Complexes  # (states, λ, 2, 2)
     forces: Complexes
 
@@ -103,14 +103,16 @@ class Medium(ABC):
         return np.array([here, (right - left) / (2 * across), (4 * above - higher - 3 * here) / (2 * up)])
 
     def answers(self, states: Records, frequencies: Complexes, responses: bool, forces: bool) -> Answers:
-        """Of states at any of the points. `frequencies` has a row for each."""
+        """Of states at any of the points. `frequencies` has a row for each, whose NaN are skipped."""
         shapes = ((len(states), frequencies.shape[1] * wanted, 2, 2) for wanted in (responses, forces))
         found = Answers(np.zeros((len(states), 3), complex), *(np.zeros(shape, complex) for shape in shapes))
         for k, (point, shift, photons) in enumerate(states[["point", "shift", "photons"]].tolist()):
             medium = self.take(np.array([point])) if len(self) > 1 else self
-            found.slopes[k] = medium.slopes(shift, photons)
             if responses:
-                found.responses[k] = medium.response(shift, photons, frequencies[k])
+                known = np.isfinite(frequencies[k])
+                found.responses[k, known] = medium.response(shift, photons, frequencies[k, known])
+            else:
+                found.slopes[k] = medium.slopes(shift, photons)
             if forces:
                 found.forces[k] = medium.force(shift, photons, frequencies[k])
         return found

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from badcav_cli.analysis.quantities import PER_POINT, PER_STATE
-from badcav_cli.arrays import Records
+from badcav_cli.arrays import Reals, Records
 from badcav_cli.errors import BadcavError
 from badcav_cli.numerics.panels import UnresolvedError
 
@@ -97,6 +97,11 @@ def states_at(shift: ArrayLike, photons: ArrayLike, point: ArrayLike = 0) -> Rec
     states = new_states(np.broadcast(shift, photons, point).size)
     states["shift"], states["photons"], states["point"] = shift, photons, point
     return states
+
+
+def fastest_rate(states: Records, own: Records) -> Reals:
+    """About the fastest at which the atoms of each state answer the light. `own` is each state's point."""
+    return np.asarray(own["rabi"] * np.sqrt(states["photons"]) + np.abs(states["shift"]) + own["line_reach"])
 
 
 @dataclass(frozen=True)

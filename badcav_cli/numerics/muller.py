@@ -1,68 +1,77 @@
-"""Muller's method, from many seeds at once: each step goes to a root of the parabola through the last three
-values.
+"""Muller's method: each step goes to a root of the parabola through the last three values.
+
+Many functions are searched at once. A table has a row for each, and NaN where it holds nothing.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from badcav_cli.arrays import Complexes, Flags
 
-Function = Callable[[Complexes], Complexes]
+Functions = Callable[[Complexes], Complexes]  # from a table of places to one of values
 # Relative steps: the last one; and where rounding stalls it at a double root.
 _CONVERGED, _DOUBLE = 1e-11, 3e-7
 _FALLEN = 1e-3  # |f| at a root against its seed; short steps alone may be a pole's doing
 _MET = 1e-5  # relative: seeds that have come this near each other go on as one
+_MOST_CROSSINGS = 4  # a seed that keeps heading for the other half-plane is a poor one
 
 
 def find_zeros(
-    function: Function,
+    functions: Functions,
     seeds: Complexes,
     most_steps: int,
     longest: float,
     allowed: Callable[[Complexes], Flags],
 ) -> Complexes:
-    """Those that the seeds lead to, each seed within its own half-plane, left or right of the imaginary axis.
+    """Each seed's zero, on its own side of the imaginary axis.
 
     No step is longer than `longest` × |λ|. A seed is dropped once it is no longer `allowed`.
     """
-    seeds, found = seeds[np.isfinite(seeds) & allowed(seeds)], [np.zeros(0, complex)]
-    if not len(seeds):
-        return seeds
+    found, previous, crossings = np.full_like(seeds, np.nan), np.full(seeds.shape, np.inf), 0
     with np.errstate(all="ignore"):
-        z = seeds + seeds.real * np.array([[0.2 + 0.1j], [-0.1 + 0.2j], [0]])
-        f = function(z.ravel()).reshape(z.shape)
-        start, previous = np.abs(f).max(axis=0), np.full(len(seeds), np.inf)
-        for _ in range(most_steps):
-            near, far = (f[2] - f[1]) / (z[2] - z[1]), (f[1] - f[0]) / (z[1] - z[0])
-            curvature = (near - far) / (z[2] - z[0])
-            slope = near + curvature * (z[2] - z[1])
-            root = np.sqrt(slope**2 - 4 * f[2] * curvature)
-            step = (
-                -2 * f[2] / np.where(np.abs(slope + root) > np.abs(slope - root), slope + root, slope - root)
-            )
-            size = np.abs(np.where(f[2] == 0, 0, step) / z[2])
-            new = z[2] + np.where(size > 0, step * np.minimum(1, longest / size), 0)
-            crossed = new.real * z[2].real <= 0
-            new = np.where(
-                crossed,
-                np.copysign(np.minimum(np.abs(new.real), np.abs(z[2].real)) / 2, z[2].real) + 1j * new.imag,
-                new,
-            )
-            done = ((size < _CONVERGED) | ((0.5 * previous < size) & (size < _DOUBLE))) & ~crossed
-            done &= np.abs(f[2]) < _FALLEN * start
-            found.append(new[done & allowed(new)])
-            going = ~done & np.isfinite(size) & allowed(new) & is_first(new, _MET)
-            going &= ~np.any(
-                np.abs(new[:, None] - np.concatenate(found)) < _MET * np.abs(new[:, None]), axis=1
-            )
-            if not going.any():
+        c = np.where(allowed(seeds), seeds, np.nan)
+        a, b = c + c.real * (0.2 + 0.1j), c - c.real * (0.1 - 0.2j)
+        fa, fb, fc = np.split(functions(np.hstack([a, b, c])), 3, axis=1)
+        start = np.abs([fa, fb, fc]).max(axis=0)
+        for count in range(most_steps):
+            near = (fc - fb) / (c - b)
+            curvature = (near - (fb - fa) / (b - a)) / (c - a)
+            slope = near + curvature * (c - b)
+            root = np.sqrt(slope**2 - 4 * fc * curvature)
+            step = np.where(fc == 0, 0, -2 * fc / (slope + np.copysign(1, (slope * root.conj()).real) * root))
+            size = np.abs(step / c)
+            new = c + step * np.minimum(1, longest / size)
+            crossed = new.real * c.real <= 0
+            new.real[crossed] = np.copysign(np.minimum(np.abs(new.real), np.abs(c.real)) / 2, c.real)[crossed]
+            done = (size < _CONVERGED) | ((0.5 * previous < size) & (size < _DOUBLE))
+            done &= ~crossed & (np.abs(fc) < _FALLEN * start) & allowed(new)
+            found[done], previous, crossings = new[done], size, crossings + crossed
+            new[done | ~allowed(new) | (crossings > _MOST_CROSSINGS)] = np.nan
+            if np.isnan(new := distinct(new, _MET) if count % 4 == 3 else new).all():
                 break
-            z, f = np.vstack([z[1:], new])[:, going], np.vstack([f[1:, going], function(new[going])])
-            start, previous = start[going], size[going]
-    return np.concatenate(found)
+            a, b, c, fa, fb, fc = b, c, new, fb, fc, functions(new)
+    return found
 
 
-def is_first(values: Complexes, alike: float) -> Flags:
-    """Whether no earlier value lies within this relative distance."""
-    return np.asarray(~np.tril(np.abs(values[:, None] - values) < alike * np.abs(values), -1).any(axis=1))
+def distinct(table: Complexes, alike: float) -> Complexes:
+    """Without the values that lie within this relative distance of an earlier one in their row."""
+    rows, columns = np.nonzero(np.isfinite(table))
+    values, kept = table[rows, columns, None], table.copy()
+    near = (np.abs(table[rows] - values) < alike * np.abs(values)) & (
+        np.arange(table.shape[1]) < columns[:, None]
+    )
+    kept[rows, columns] = np.where(near.any(axis=1), np.nan, values[:, 0])
+    return kept
+
+
+def as_table(rows: Sequence[Complexes]) -> Complexes:
+    table = np.full((len(rows), max(1, *map(len, rows))), np.nan, complex)
+    for target, row in zip(table, rows, strict=True):
+        target[: len(row)] = row
+    return table
+
+
+def packed(table: Complexes) -> Complexes:
+    """With the values of each row at its start, the rightmost first, and without empty columns."""
+    return np.asarray(-np.sort(-table)[:, : np.isfinite(table).sum(axis=1).max(initial=0)])

@@ -118,16 +118,16 @@ def interpolant(panels: Panels, values: Complexes) -> Callable[[Reals], Complexe
 
 def graded(singularities: Complexes, low: float, high: float, step: float) -> Reals:
     """Points from `low` to `high`; no gap exceeds `step` times the distance of its middle from a singularity."""
-    points = np.array([low, high])
-    while len(points) < _MOST_POINTS:
-        middles = (points[1:] + points[:-1]) / 2
-        wide = np.diff(points) > step * _distance(singularities, middles)
-        if not wide.any():
-            return points
-        points = np.sort(np.append(points, middles[wide]))
-    raise UnresolvedError
+    points, middles, width = [np.array([low, high])], np.array([(low + high) / 2]), high - low
+    while len(middles := middles[width > step * _distance(singularities, middles)]):
+        points.append(middles)
+        if sum(map(len, points)) > _MOST_POINTS:
+            raise UnresolvedError
+        middles, width = np.concatenate([middles - width / 4, middles + width / 4]), width / 2
+    return np.sort(np.concatenate(points))
 
 
 def _distance(singularities: Complexes, places: Reals) -> Reals:
-    parts = np.array_split(singularities, 1 + len(singularities) * len(places) // 1_000_000)
-    return np.asarray(np.min([np.abs(part[:, None] - places).min(axis=0) for part in parts], axis=0))
+    if len(singularities) * len(places) < 1_000_000:
+        return np.asarray(np.abs(singularities[:, None] - places).min(axis=0))
+    return np.minimum(*(_distance(part, places) for part in np.array_split(singularities, 2)))

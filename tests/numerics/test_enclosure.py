@@ -14,6 +14,6 @@ from badcav_cli.numerics.enclosure import enclose
 )
 def test_only_true_roots_are_enclosed(proposed, proved):
     radius = enclose(
-        lambda z: (z - 3) ** 2 * (z - 5e10) / (z + 1), np.array(proposed, complex), np.full(3, np.inf)
+        lambda z: (z - 3) ** 2 * (z - 5e10) / (z + 1), np.array([proposed], complex), np.full(3, np.inf)
     )
-    assert np.isfinite(radius).tolist() == proved
+    assert np.isfinite(radius).tolist() == [proved]

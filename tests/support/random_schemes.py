@@ -10,9 +10,9 @@ from collections import Counter
 import numpy as np
 import tomli_w
 
-from badcav_cli.analysis.plain.roots import unstable_roots
+from badcav_cli.analysis.plain.roots import zero_field_roots
 from badcav_cli.analysis.recheck import Claim, recheck
-from badcav_cli.analysis.solver.solve import solve, solve_point
+from badcav_cli.analysis.solver.solve import find_roots, solve, solve_point
 from badcav_cli.analysis.verdicts import Status
 from badcav_cli.config.load import restore_config
 from badcav_cli.physics.profiles import Discrete
@@ -138,7 +138,11 @@ def check(seed, draw=random_laser, method=None):
     )
     claims = [(laser.cavity.detuning, 0.0, verdicts.points["zero_field_unstable"][0])]
     claims += [(state["shift"], state["photons"], state["unstable"]) for state in verdicts.states]
-    for shift, photons, unstable in claims:
+    located = [
+        zero_field_roots(laser, claims[0][2]),
+        *find_roots(laser, verdicts.points, verdicts.states.copy()),
+    ]
+    for (shift, photons, unstable), roots in zip(claims, located, strict=True):
         if photons and abs(ensemble.gain(shift, photons)) > 1e-6 * abs(
             laser.cavity.kappa + 1j * laser.cavity.detuning
         ):
@@ -147,7 +151,6 @@ def check(seed, draw=random_laser, method=None):
         expected = values[values.real > 0]
         if len(expected) != unstable:
             return f"{unstable} unstable roots, but dense eigenvalues give {expected}", 0
-        roots = unstable_roots(laser, shift, photons, unstable)
         if roots is None:
             return f"lost one of the roots {expected}", 0
         if any(

@@ -30,7 +30,7 @@ class BinnedAtoms(DirectAtoms):
     def __init__(self, ensemble: Ensemble, kappa: Reals, count: int | None = None) -> None:
         super().__init__(ensemble)
         self._kappa, self._count = kappa, count
-        self._latest: tuple[tuple[float, float], PartialFractions] | None = None
+        self._known: dict[tuple[float, float], PartialFractions] = {}
 
     def take(self, rows: Integers) -> Self:
         return type(self)(self.ensemble.take(rows), self._kappa[rows], self._count)
@@ -106,12 +106,14 @@ class BinnedAtoms(DirectAtoms):
         return self._bins if self.too_few_bins else AtomsAtRest(self.ensemble)
 
     def _fractions(self, shift: float, photons: float) -> PartialFractions:
-        if not self._latest or self._latest[0] != (shift, photons):
+        if (shift, photons) not in self._known:
             ensemble = self._bins.ensemble
             classes = classes_of(
                 ensemble.profile.knots, ensemble.placement.sites(ensemble.sites_for_response(photons, DIGITS))
             )
             if len(classes.share) * len(self._one.trace) > _MOST_MODES:
                 raise NoVerdictError(TOO_LARGE)
-            self._latest = (shift, photons), binned_fractions(ensemble, classes, shift, photons)
-        return self._latest[1]
+            if sum(len(known.rates) for known in self._known.values()) > _MOST_MODES / 4:
+                self._known.clear()
+            self._known[shift, photons] = binned_fractions(ensemble, classes, shift, photons)
+        return self._known[shift, photons]

@@ -8,10 +8,10 @@ import numpy as np
 
 from badcav_cli.analysis.classes.dense import dense_eigenvalues
 from badcav_cli.analysis.laser import Laser
-from badcav_cli.analysis.plain.contour import Contour
-from badcav_cli.arrays import Complexes
+from badcav_cli.analysis.plain.roots import contour_of
+from badcav_cli.arrays import Complexes, Flags, Records
 from badcav_cli.numerics.enclosure import encloses
-from badcav_cli.numerics.muller import find_zeros, is_first
+from badcav_cli.numerics.muller import as_table, distinct, find_zeros, packed
 
 _CLEAR = 0.01  # of its damping: the circle's radius. A root nearer to a pole hardly shows in the light
 _COMPLEX = 1e-4  # Im λ/|λ| of a pair; rounding parts a double real root by less
@@ -21,37 +21,38 @@ _SEED_ROWS, _MOST_SEEDS = 60, 48  # of the dense matrix whose eigenvalues are se
 _PERSISTS = 1e-3  # of its damping: a root moves by less with a finer quadrature, and its artefacts by more
 
 
-def ringing(laser: Laser, shift: float, photons: float, contour: Contour) -> complex | None:
-    """None if no complex pair stands clear of the atoms' continuum."""
-    roots = clear_roots(laser, shift, photons, contour)
-    if len(roots) and (finer := laser.medium.finer()) is not laser.medium:
-        again = _clear_roots(laser.with_medium(finer), shift, photons, roots)
-        roots = roots[np.abs(roots[:, None] - again).min(axis=1, initial=np.inf) < _PERSISTS * -roots.real]
-    return complex(roots[0]) if len(roots) else None
+def ringing(laser: Laser, states: Records) -> Complexes:
+    """Of each state; NaN if no complex pair stands clear of the atoms' continuum."""
+    roots = clear_roots(laser, states)
+    if roots.size and (finer := laser.medium.finer()) is not laser.medium:
+        again = _clear_roots(laser.with_medium(finer), states, roots)
+        persists = np.abs(roots[:, :, None] - again[:, None]) < _PERSISTS * -roots.real[..., None]
+        roots = packed(np.where(persists.any(axis=2), roots, np.nan))
+    return roots[:, 0] if roots.size else np.full(len(states), np.nan, complex)
 
 
-def clear_roots(laser: Laser, shift: float, photons: float, contour: Contour) -> Complexes:
-    """The stable roots that stand clear, with Im λ > 0 and the least damped first."""
+def clear_roots(laser: Laser, states: Records) -> Complexes:
+    """A row for each state: the stable roots that stand clear, with Im λ > 0 and the least damped first."""
+    places = states[["point", "shift", "photons"]].tolist()
+    return _clear_roots(
+        laser, states, as_table([_seeds(laser.take(point), *place) for point, *place in places])
+    )
+
+
+def _seeds(laser: Laser, shift: float, photons: float) -> Complexes:
+    contour = contour_of(laser, shift, photons)
     seeds = contour.chord_zeros
     seeds = seeds[np.argsort(np.abs(seeds.real) / np.diff(contour.nodes))[:_MOST_SEEDS]]
     if blocks := laser.medium.sketch(shift, photons, _SEED_ROWS):
         seeds = np.append(dense_eigenvalues(blocks, laser.cavity, shift), seeds)
-    return _clear_roots(laser, shift, photons, seeds[seeds.imag > 0])
+    return np.asarray((-np.abs(seeds.real) + 1j * seeds.imag)[seeds.imag > 0])
 
 
-def _clear_roots(laser: Laser, shift: float, photons: float, seeds: Complexes) -> Complexes:
-    characteristic = laser.characteristic(shift, photons)
+def _clear_roots(laser: Laser, states: Records, seeds: Complexes) -> Complexes:
+    def is_allowed(at: Complexes) -> Flags:
+        return (at.real < 0) & (at.imag > _COMPLEX * np.abs(at))
 
-    def function(frequencies: Complexes) -> Complexes:
-        return characteristic(frequencies) / frequencies
-
-    seeds = -np.abs(seeds.real) + 1j * seeds.imag
-    roots = find_zeros(
-        function, seeds, _MOST_STEPS, _LONGEST_STEP, lambda z: (z.real < 0) & (z.imag > _COMPLEX * np.abs(z))
-    )
-    if not len(roots := roots[np.argsort(-roots.real)]):
-        return roots
-    roots = roots[is_first(roots, 1e-5)]
-    radius = np.minimum(_CLEAR * -roots.real, roots.imag / 2)
-    with np.errstate(all="ignore"):  # the two quadratures can ring alike, which makes a double root
-        return np.asarray(roots[encloses(function, roots, radius, 1) | encloses(function, roots, radius, 2)])
+    functions = laser.characteristics(states)
+    roots = packed(distinct(find_zeros(functions, seeds, _MOST_STEPS, _LONGEST_STEP, is_allowed), 1e-5))
+    clear = encloses(functions, roots, np.minimum(_CLEAR * -roots.real, roots.imag / 2))
+    return packed(np.where(clear, roots, np.nan))

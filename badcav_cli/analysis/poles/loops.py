@@ -175,9 +175,10 @@ def evaluate_states(
         slopes[k, 0], slopes[k, 1], slopes[k, 2] = value, -by_x, by_photons
         for j in range(responses.shape[1]):
             matrix = responses[k, j]
-            matrix[0, 0], matrix[0, 1], matrix[1, 0], matrix[1, 1] = response_matrix(
-                response, frequencies[k, j]
-            )
+            if math.isfinite(frequencies[k, j].real):
+                matrix[0, 0], matrix[0, 1], matrix[1, 0], matrix[1, 1] = response_matrix(
+                    response, frequencies[k, j]
+                )
         for j in range(forces.shape[1]):
             loss_rate = batch.terms[point, batch.terms.shape[1] - 1]
             force_spectrum(response, work.fluorescence, loss_rate, frequencies[k, j], forces[k, j])

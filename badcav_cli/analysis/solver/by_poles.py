@@ -22,7 +22,7 @@ from badcav_cli.physics.liouvillian import pattern
 from badcav_cli.physics.placement import MOST_SATURATION, SiteRule
 
 _PILOT, _FIRST = SiteRule(3, 256.0), SiteRule(12)  # for first searches, which only tell how bright states are
-_GROUP_COST, _ROOTS_COST = 2**19, 2**14  # in cubes of the optical coherences; each is about a microsecond
+_GROUP_COST, _ROOTS_COST = 2**19, 2**11  # in cubes of the optical coherences; each is about a microsecond
 _STEP = 4.0  # saturations are rounded up to its powers, so that points share their sites
 _SPARE_DIGITS = 2.5  # detuned lines put their poles a little nearer than the estimate does
 _DARK_DIGITS = 8.0  # where the pilot found no state, up to the most photons that the pump allows

@@ -9,6 +9,7 @@ from badcav_cli.analysis.classes.dense import dense_eigenvalues
 from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.plain.ringing import clear_roots
 from badcav_cli.analysis.plain.roots import contour_of
+from badcav_cli.analysis.verdicts import states_at
 from badcav_cli.arrays import Complexes, Reals
 
 _MOST_ROWS = 700  # of the dense matrix that gives the stable roots
@@ -39,7 +40,7 @@ def portrait(laser: Laser, shift: float, photons: float, unstable: tuple[complex
         poles = np.append(np.linalg.eigvals(blocks.a), poles)
         roots = dense_eigenvalues(blocks, laser.cavity, shift)
     else:
-        roots = clear_roots(laser, shift, photons, traced)
+        roots = clear_roots(laser, states_at(shift, photons))[0] if photons else np.zeros(0, complex)
         roots = np.append(roots, roots.conj())
     contour, classes = np.append(upper[::-1].conj(), upper), len(blocks.a) if blocks else 0
     return Portrait(

@@ -7,7 +7,7 @@ import numpy as np
 
 from badcav_cli.analysis.domains import MEANINGS, Domain
 from badcav_cli.analysis.laser import Laser
-from badcav_cli.analysis.plain.roots import unstable_roots
+from badcav_cli.analysis.plain.roots import zero_field_roots
 from badcav_cli.analysis.quantities import PER_STATE, State
 from badcav_cli.analysis.solver.solve import find_roots, solve_point
 from badcav_cli.analysis.solver.stable import symptoms
@@ -74,9 +74,9 @@ def report_point(laser: Laser, noise: bool = True) -> tuple[PointReport, Laser]:
 
 
 def _report(laser: Laser, verdicts: Verdicts, noise: bool) -> PointReport:
-    point, detuning = verdicts.points[0], laser.cavity.detuning
-    zero_field = unstable_roots(laser, detuning, 0.0, point["zero_field_unstable"])
-    roots = [found for state in verdicts.states if (found := find_roots(laser, state)) is not None]
+    point = verdicts.points[0]
+    zero_field = zero_field_roots(laser, point["zero_field_unstable"])
+    roots = [found for found in find_roots(laser, verdicts.points, verdicts.states) if found is not None]
     if zero_field is None or len(roots) < len(verdicts.states):
         raise NoVerdictError(ROOTS_LOST)
     is_defined = not why_unsolvable(laser)  # atoms without a pump have a verdict even so

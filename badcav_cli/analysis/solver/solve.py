@@ -7,7 +7,7 @@ from badcav_cli.analysis.domains import Domain, classify
 from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.media.at_rest import AtomsAtRest
 from badcav_cli.analysis.plain.ringing import ringing
-from badcav_cli.analysis.plain.roots import contour_of, unstable_roots
+from badcav_cli.analysis.plain.roots import unstable_roots
 from badcav_cli.analysis.solver.by_poles import BY_POLES
 from badcav_cli.analysis.solver.routes import PLAIN, Route, Solved
 from badcav_cli.analysis.solver.stable import add_doubts, add_linewidths
@@ -46,18 +46,20 @@ def _route(laser: Laser) -> Route:
     return BY_POLES if isinstance(laser.medium, AtomsAtRest) else PLAIN
 
 
-def find_roots(laser: Laser, state: np.void) -> Complexes | None:
-    """The unstable roots of a state, or None if any is lost.
+def find_roots(laser: Laser, points: Records, states: Records) -> list[Complexes | None]:
+    """The unstable roots of each state, or None if any is lost.
 
     The record gets the rightmost of them or, if the state is stable, its ringing.
     """
-    place = float(state["shift"]), float(state["photons"])
-    roots = unstable_roots(laser, *place, state["unstable"])
-    if roots is not None and len(roots):
-        state["growth_rate"], state["mode_frequency"] = roots[0].real, abs(roots[0].imag)
-    if state["linewidth"] > 0 and (pair := ringing(laser, *place, contour_of(laser, *place))):
-        state["ringing_damping"], state["ringing_frequency"] = -pair.real, pair.imag
-    return roots
+    found = unstable_roots(laser, states, points[states["point"]]) if len(states) else []
+    for state, roots in zip(states, found, strict=True):
+        if roots is not None and len(roots):
+            state["growth_rate"], state["mode_frequency"] = roots[0].real, abs(roots[0].imag)
+    if (stable := states["linewidth"] > 0).any():
+        pairs = ringing(laser, states[stable])
+        states["ringing_damping"][stable] = -pairs.real
+        states["ringing_frequency"][stable] = np.where(np.isnan(pairs), np.nan, pairs.imag)
+    return found
 
 
 def _finish(solved: Solved, options: SolverOptions) -> Verdicts:
@@ -67,19 +69,15 @@ def _finish(solved: Solved, options: SolverOptions) -> Verdicts:
     states = states[np.lexsort((states["photons"], -states["shift"], states["point"]))]
     states["delta"] = laser.cavities.detuning[states["point"]] - states["shift"]
     states["power"] = laser.cavities.power_per_photon[states["point"]] * states["photons"]
-    reasons = points["reason"]
     try:
         if options.noise:
             add_linewidths(laser, states)
             add_doubts(laser, points, states)
+        if options.modes:
+            lost = np.array([roots is None for roots in find_roots(laser, points, states)], bool)
+            points["reason"][states["point"][lost]] = ROOTS_LOST
     except FAILURES as failure:
-        reasons[states["point"][states["unstable"] == 0]] = reason_for(failure)
-    for state in states if options.modes else ():
-        try:
-            if reasons[state["point"]] == DONE and find_roots(laser.take(state["point"]), state) is None:
-                reasons[state["point"]] = ROOTS_LOST
-        except FAILURES as failure:
-            reasons[state["point"]] = reason_for(failure)
+        points["reason"][states["point"]] = reason_for(failure)
     return _label(points, states, laser.medium.too_few_bins if points["slowest"].any() else 0)
 
 

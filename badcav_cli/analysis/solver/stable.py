@@ -10,7 +10,7 @@ from badcav_cli.analysis.noise import spectra
 from badcav_cli.analysis.noise.allan import white_allan
 from badcav_cli.analysis.noise.doubts import Symptoms, quick_flags
 from badcav_cli.analysis.plain.roots import contour_of
-from badcav_cli.analysis.verdicts import states_at
+from badcav_cli.analysis.verdicts import fastest_rate, states_at
 from badcav_cli.arrays import Integers, Reals, Records
 
 _BELOW_SLOWEST = 0.03  # of the slowest rate: the spectra are flat there to 1e-3
@@ -39,7 +39,7 @@ def add_doubts(laser: Laser, points: Records, states: Records) -> None:
     def symptoms_at(rows: Integers, hertz: Reals) -> Symptoms:
         return Symptoms.of(*_spectra(rough, stable[rows], hertz), stable["linewidth"][rows])
 
-    fastest = own["rabi"] * np.sqrt(stable["photons"]) + np.abs(stable["shift"]) + own["line_reach"]
+    fastest = fastest_rate(stable, own)
     root = np.array([stable["root_distance"], stable["nearest_frequency"]])
     states["doubt"][chosen] = quick_flags(symptoms_at, own["slowest"], fastest, root, stable["linewidth"])
 

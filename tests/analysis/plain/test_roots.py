@@ -12,7 +12,7 @@ HZ = 2 * math.pi
 
 
 def test_real_roots_nine_decades_apart_and_two_within_a_billionth():
-    """From the paper's closed form `eq:B25`, in high precision."""
+    """From the paper's closed form of D in appendix B 2, in high precision."""
     atom = two_level(90.0, 500.0, 50 * HZ, 1e3 * HZ)
     (state,) = report(in_cavity(atom, 2e8 * HZ, n_atoms=1e16, kappa=1e7 * HZ)).states
     assert [root.imag for root in state.roots] == [0] * 4
