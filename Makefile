@@ -5,10 +5,10 @@ OUT ?= out
 BIN := $(VENV)/bin
 CODE := $(wildcard badcav_cli/*.py badcav_cli/*/*.py badcav_cli/*/*/*.py)
 EXAMPLES := $(basename $(notdir $(wildcard configs/*.toml)))
-FIGURES := fig1 fig3 fig4 fig5-full figB1 figB2 claims
+FIGURES := fig1 fig3 fig4 fig5-full figB1 figB2 claims states
 MAPS := fig5b lorenz-haken two-ensembles
 
-.PHONY: help install fig5 examples gallery dynamics paper test cross-check lint wheel bench docs-figures clean $(EXAMPLES) $(FIGURES)
+.PHONY: help install fig5 examples gallery dynamics paper test cross-check references lint wheel bench docs-figures clean $(EXAMPLES) $(FIGURES)
 .SECONDARY:
 .NOTPARALLEL:  # each run already uses every core
 
@@ -20,6 +20,7 @@ help:
 	@echo "make paper     every computed figure, in $(OUT)/paper/; or one of: $(FIGURES)"
 	@echo "make install   only the command, as $(BIN)/badcav"
 	@echo "make test, make cross-check, make lint, make wheel"
+	@echo "make references  computes the tests' reference data again with QuTiP, and compares"
 	@echo "make bench     BASELINE=FOLDER also times the checkout of another version"
 
 install: $(VENV)/installed
@@ -106,11 +107,15 @@ lint: $(VENV)/installed-lint
 wheel: $(VENV)/installed
 	bash .ci/check-wheel $(BIN)/python
 
+references: $(VENV)/installed-bench
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m references.master_equation
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m references.separate_solver
+
 bench: $(VENV)/installed-bench
 	$(BIN)/python -m benchmarks.report $(OUT)/bench $(BASELINE)
 
 docs-figures: paper gallery dynamics
-	$(BIN)/python paper/docs_figures.py docs/figures $(OUT)/paper/fig*.png
+	$(BIN)/python paper/docs_figures.py docs/figures $(OUT)/paper/fig*.png $(OUT)/paper/states.png
 	$(BIN)/python paper/docs_figures.py docs/figures/gallery $(patsubst %,$(OUT)/gallery/%.png,$(EXAMPLES) linewidth)
 	$(BIN)/python paper/docs_figures.py docs/figures/dynamics $(MAPS:%=$(OUT)/dynamics/%.png)
 

@@ -1,10 +1,12 @@
+import json
+
 import numpy as np
 import pytest
 
 from badcav_cli import analyse_point, load_config
 from badcav_cli.physics.atoms import two_level, zeeman
 from badcav_cli.physics.profiles import Discrete, Lorentzian, uniform
-from tests.support.commands import example
+from tests.support.commands import DATA, example
 from tests.support.lasers import GAMMA, GAUSSIAN, OMEGA, in_cavity, lorenz, report, spin_half
 from tests.support.master_equation import Ensemble
 
@@ -26,18 +28,11 @@ def test_the_formula_of_tieri_et_al_from_good_cavities_to_bad(kappa, gamma_r):
     assert state.linewidth == pytest.approx(expected, rel=1e-9, abs=0)
 
 
-@pytest.mark.parametrize(
-    ("w", "gamma", "gamma_r", "detuning", "widths"),
-    [
-        (0.5, 0, 0, 0, (2.886, 1.620, 1.533)),
-        (0.2, 0.05, 0, 0, (4.180, 2.205, 1.883)),
-        (0.25, 0, 0.05, 0, (3.353, 1.646, 1.505)),
-        (0.25, 0, 0, 0.7, (1.838, 1.182, 1.118)),
-    ],
-)
-def test_the_limit_of_the_full_master_equation(w, gamma, gamma_r, detuning, widths):
+@pytest.mark.parametrize("row", json.loads((DATA / "master_equation.json").read_text()))
+def test_the_limit_of_the_full_master_equation(row):
     """Its widths for 40, 300 and 1000 atoms are extrapolated in 1/N. Rates are in Γc, and widths in Γc/N."""
-    limit = np.polyfit(1 / np.array([40, 300, 1000]), widths, 2)[-1]
+    w, gamma, gamma_r, detuning, widths = row.values()
+    limit = np.polyfit([1 / int(n) for n in widths], list(widths.values()), 2)[-1]
     laser = in_cavity(two_level(gamma, w, 10.0, gamma_r), n_atoms=1e6, kappa=1e8, detuning=detuning * 5e7)
     assert report(laser).states[0].linewidth * 1e6 == pytest.approx(limit, rel=0.03)
 
