@@ -58,6 +58,7 @@ def run_page(page):
                 exec(code, namespace)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if "```" in page.read_text("utf-8")], ids=lambda page: page.name
 )
@@ -67,6 +68,7 @@ def test_page_runs(page):
     run_page(page)
 
 
+@pytest.mark.slow
 def test_help_examples_run():
     badcav("init", "fig5b")
     badcav("run", "fig5b.toml")

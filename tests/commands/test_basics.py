@@ -40,6 +40,7 @@ def test_check_shows_a_lost_two_pi():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", examples())
 def test_every_example_runs_without_an_unknown_point(name):
     assert name in badcav("init").stdout

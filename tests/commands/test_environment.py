@@ -53,6 +53,7 @@ def test_a_pipe_without_greek_gets_the_letters_spelt_out():
     assert "Gammac" in printed and "100 s^-1" in printed and "2pi × " in printed
 
 
+@pytest.mark.slow
 def test_the_solver_runs_without_compiling():
     words = ["point", write(), *sets(w=200, delta_0=100), "--json"]
     (state,) = json.loads(output_of(*words, NUMBA_DISABLE_JIT="1"))["states"]
@@ -69,6 +70,16 @@ def test_one_command_on_one_core_fills_the_whole_cache(tmp_path):
         name for source in sources for name in re.findall(r"^@\w*entry\ndef (\w+)", source, re.MULTILINE)
     }
     assert {re.search(r"\.(\w+)-", path.name)[1] for path in tmp_path.rglob("*.nbc")} == entries
+
+
+@pytest.mark.slow
+def test_an_untested_numba_gives_the_same_answers(tmp_path):
+    words = ["point", write(), *sets(w=200, delta_0=10), "--json"]
+    plain = json.loads(output_of(*words, BADCAV_PLAIN_NUMBA="1", BADCAV_CACHE_DIR=str(tmp_path)))["states"][0]
+    usual = json.loads(output_of(*words))["states"][0]
+    assert [plain[name] for name in ("photons", "linewidth")] == pytest.approx(
+        [usual[name] for name in ("photons", "linewidth")], rel=1e-10
+    )
 
 
 def test_a_file_that_another_program_holds_gets_that_advice(monkeypatch):

@@ -15,6 +15,7 @@ def test_an_example_shows_darkness_and_both_kinds_of_light(name):
     assert run_sweep(coarse, jobs=1).counts().keys() == {"none", "I", "II"}
 
 
+@pytest.mark.slow
 def test_repumped_strontium_has_forty_sublevels_and_a_stable_state():
     (state,) = analyse_point(example("sr87-repumped"), w=40, field="2 mG").states
     assert (state.unstable, len(state.populations)) == (0, 40)

@@ -31,7 +31,7 @@ def test_only_coupled_entries_are_kept(f, entries):
     assert layout.slow + layout.optical == entries
 
 
-def test_spin_half_matrix_is_e70():
+def test_spin_half_matrix_is_that_of_the_paper():
     w, shift, delta, field = 7.0, 13.0, 4.0, 0.8
     a, half = 1j * field * OMEGA / 2, (w + GAMMA) / 2  # the paper's Ω/√3 is the line's coupling
     minus, plus = (1j * (shift + delta + sign * 50) for sign in (-1, 1))

@@ -159,6 +159,7 @@ def test_what_a_backend_sets_as_it_starts_is_kept(fig5b, monkeypatch):
         assert (mpl.is_interactive(), mpl.rcParams["font.size"]) == (True, size)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [8.6, 15, 17.8])
 def test_the_figures_of_commands_hold(saved, width):
     config, point = example("fig5b"), [*sets(w=250, delta_0=10), "--width", width]

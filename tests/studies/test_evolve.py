@@ -44,6 +44,7 @@ def test_a_bistable_laser_is_named_by_where_it_ends():
     assert json_of(*words)["behaviour"] == "dark"
 
 
+@pytest.mark.slow
 def test_two_evolutions_at_once_keep_both_traces():
     runs = [
         start("evolve", example("lorenz-haken"), *sets(sigma=10, r=r), "--duration", 300, "--no-plot")
@@ -100,6 +101,7 @@ def test_hysteresis_of_the_lorenz_laser():
     )
 
 
+@pytest.mark.slow
 def test_an_interrupted_run_keeps_what_it_has():
     process = start("evolve", write(), *sets(w=10, delta_0=26), "--duration", 2000, "--no-plot")
     while "evolving" not in (line := process.stderr.readline()):

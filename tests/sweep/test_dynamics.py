@@ -17,6 +17,7 @@ LORENZ = [
 ]
 
 
+@pytest.mark.slow
 def test_the_lorenz_laser_through_a_sweep_and_through_evolve():
     """The expected values are from Lorenz's own equations."""
     text, result = run(*LORENZ).stdout, open_result("lorenz-haken.h5")

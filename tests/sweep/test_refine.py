@@ -66,6 +66,7 @@ def test_one_domain_has_no_boundary():
     assert trace(lambda x, y: 0 * x, 1e-3)[0].shape == (0, 2)
 
 
+@pytest.mark.slow
 def test_fig5b_boundaries_pass_through_the_known_edges():
     result = run_sweep(
         load_config(example("fig5b"), {"grid.w.num": 50, "grid.delta_0.num": 50}, tolerance=1e-3), jobs=2

@@ -55,6 +55,7 @@ def is_gone(process):
         return True
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)]
 )
@@ -73,6 +74,7 @@ def test_a_stopped_run_carries_on(number, status, unbroken):
     assert {path.name for path in Path().iterdir()} == {"laser.toml", "laser.h5", "laser.png"}
 
 
+@pytest.mark.slow
 def test_a_lost_worker_is_replaced(unbroken):
     process = under_way("-j2")
     psutil.Process(process.pid).children()[0].kill()
@@ -92,6 +94,7 @@ def test_three_shards_at_once_and_a_gather(unbroken):
     assert_same_arrays("laser.h5", unbroken)
 
 
+@pytest.mark.slow
 def test_two_runs_at_one_file(unbroken):
     twins = [start("run", write(LONG), "-j1", "--no-plot") for _ in range(2)]
     assert [(twin.communicate(), twin.returncode)[1] for twin in twins] == [0, 0]
@@ -114,6 +117,7 @@ def test_a_twin_may_clear_the_saved_work_away_during_any_write(write_number, mon
     assert open_result("laser.h5").checksum() == expected.checksum()
 
 
+@pytest.mark.slow
 def test_a_rival_that_finishes_first_is_kept():
     process = under_way("-j1")
     process.send_signal(signal.SIGSTOP)
@@ -124,6 +128,7 @@ def test_a_rival_that_finishes_first_is_kept():
     assert "Reused" in run("laser.toml", "--overwrite").stderr
 
 
+@pytest.mark.slow
 def test_a_full_disk_leaves_the_saved_work_usable(unbroken):
     def small_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (400_000, 400_000))
@@ -206,6 +211,7 @@ def test_slurm_and_quotas_limit_the_cores(monkeypatch, tmp_path):
     assert allowed_cores(tmp_path) == 3
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
 def test_dask_survives_a_killed_worker(unbroken):
     from distributed import LocalCluster
@@ -223,6 +229,7 @@ def test_dask_survives_a_killed_worker(unbroken):
     assert_same_arrays("laser.h5", unbroken)
 
 
+@pytest.mark.slow
 def test_a_missing_scheduler_or_extra_is_named(monkeypatch):
     import socket
 

@@ -49,6 +49,7 @@ def test_fourth_order_against_the_papers_a4_to_a6(monkeypatch):
     assert np.log2(np.divide(errors[:-1], errors[1:])) == pytest.approx([4, 4], abs=0.35)
 
 
+@pytest.mark.slow
 def test_error_follows_the_tolerance_in_a_stiff_cavity():
     laser = spin_half(30, 20)
     ends = [
@@ -85,6 +86,7 @@ def test_a_stable_point_settles_to_the_known_photon_number():
     assert (verdict.behaviour, verdict.mean_photons) == ("steady", pytest.approx(4.94252, rel=1e-5))
 
 
+@pytest.mark.slow
 def test_a_standing_wave_and_random_schemes_settle_on_their_state():
     candidates = [spin_half(150, 20, 40, standing_wave=True), *map(random_laser, range(40))]
     stable = [laser for laser in candidates if report(laser).domain == "I"][:6]
@@ -113,6 +115,7 @@ def test_regular_pulses(w, delta_0, duration, hertz):
     assert (verdict.behaviour, verdict.pulsation_hz) == ("periodic", pytest.approx(hertz, abs=0.12))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("w", "delta_0"), [(30, 50), (10, 26), (5, 5)])
 def test_irregular_pulses(w, delta_0):
     assert behaviour(spin_half(w, delta_0), 20).behaviour == "chaotic"
@@ -124,12 +127,14 @@ def test_an_unstable_symmetric_orbit_is_not_called_periodic():
     assert (verdict.behaviour, verdict.pulsation_hz) == ("undecided", pytest.approx(19, abs=0.3))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("r", "exponent"), [(28, 0.819), (40, 1.028)])
 def test_lorenz_exponent(r, exponent):
     verdict = behaviour(lorenz(r), 2000)
     assert (verdict.behaviour, verdict.lyapunov) == ("chaotic", pytest.approx(exponent, rel=0.03))
 
 
+@pytest.mark.slow
 def test_two_ensembles_are_periodic_quasiperiodic_and_chaotic():
     verdicts = [behaviour(two_ensembles(0.055, d), 1e5 if d == 0.1 else 2e4) for d in (0.44, 0.115, 0.1)]
     assert [verdict.behaviour for verdict in verdicts] == ["periodic", "quasiperiodic", "chaotic"]

@@ -61,6 +61,7 @@ def test_bins_converge_to_the_exact_average():
     assert [found.bins_wanted > 0 for found in reports] == [True, True, True, False]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "profile", [GAUSSIAN, Lorentzian(), Voigt(), uniform()], ids=lambda p: type(p).__name__
 )

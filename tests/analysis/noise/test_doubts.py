@@ -16,6 +16,7 @@ def coarse(name, count, **parameters):
     return load_config(example(name), sizes, refine=False, **parameters)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["fig5b", "absorber", "sr88-v", "continuous"])
 def test_a_sweep_doubts_what_point_doubts(name):
     config = coarse(name, 14 if name in ("absorber", "sr88-v") else 24)

@@ -29,7 +29,7 @@ def photons_b11(w, delta_0, gamma_r):
 
 
 @pytest.mark.parametrize(("w", "gamma_r"), [(0.28, 0), (10, 0), (250, 30), (499, 0)])
-def test_a7_photons_without_broadening(w, gamma_r):
+def test_photons_without_broadening(w, gamma_r):
     perp, parallel, d0 = rates(w, gamma_r)
     (state,) = report(two_levels(w, 0, gamma_r)).states
     assert state.photons == pytest.approx(
@@ -39,7 +39,7 @@ def test_a7_photons_without_broadening(w, gamma_r):
 
 
 @pytest.mark.parametrize(("kappa", "gamma_r"), [(20, 0), (400, 3), (7, 0.1), (1e5, 0)])
-def test_a11_second_threshold(kappa, gamma_r):
+def test_second_threshold(kappa, gamma_r):
     perp, parallel, half = 1 + gamma_r, 2, kappa / 2
     critical = (half + perp + parallel) * (half + perp) / (perp * (half - perp - parallel))
     for factor, domain in ((1 - 1e-6, "I"), (1 + 1e-6, "II")):
@@ -51,12 +51,12 @@ def test_a11_second_threshold(kappa, gamma_r):
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_b11_photons_with_broadening(case):
+def test_photons_with_broadening(case):
     assert report(two_levels(*case)).states[0].photons == pytest.approx(photons_b11(*case), rel=1e-10)
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_b25_d_of_the_lasing_state(case):
+def test_d_of_the_lasing_state(case):
     (w, delta_0, gamma_r), photons, z = case, photons_b11(*case), FREQUENCIES[1:]
     perp, parallel, d0 = rates(w, gamma_r)
     drive = photons * OMEGA**2
@@ -72,7 +72,7 @@ def test_b25_d_of_the_lasing_state(case):
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_b30_d_of_the_zero_field(case):
+def test_d_of_the_zero_field(case):
     (w, delta_0, gamma_r), z = case, FREQUENCIES
     perp, _, d0 = rates(w, gamma_r)
     gain = N * OMEGA**2 * (z + perp) * d0 / (4 * np.sqrt(np.pi) * delta_0**2 * (KAPPA + 2 * z))
@@ -81,7 +81,7 @@ def test_b30_d_of_the_zero_field(case):
 
 
 @pytest.mark.parametrize(("w", "delta_0"), [(100, 100), (1, 10)])
-def test_e74_d_of_the_spin_half_zero_field(w, delta_0):
+def test_d_of_the_spin_half_zero_field(w, delta_0):
     z = FREQUENCIES
     etas = [w + GAMMA + 2 * z + sign * 100j for sign in (1, -1)]
     lines = sum(eta / (8 * delta_0**2 * np.sqrt(np.pi)) * theta(eta**2 / (8 * delta_0**2)) for eta in etas)
