@@ -37,7 +37,8 @@ def bins_for(laser: Laser, digits: float) -> Classes:
 
 
 def binned_contour(laser: Laser, classes: Classes, shift: float, photons: float) -> int:
-    """The paper's section II C in NumPy: one batched eigendecomposition, then `e:30` as one matrix
+    """The paper's section II C in NumPy: one batched eigendecomposition, then its partial fractions as one
+    matrix
     product for all the nodes of a round, with nodes added wherever the phase turns quickly."""
     rates, residues = binned_fractions(atoms_of(laser).ensemble, classes, shift, photons)
     loss, delta = laser.cavity.kappa / 2, laser.cavity.detuning - shift
