@@ -77,7 +77,8 @@ class Laser:
         )
         found: list[np.ndarray] = []
         for level, cell in np.argwhere(near):
-            for aside, up in ((0, 0), (0.3, 0.1), (-0.3, 0.1), (0, -0.3), (0, 0.5)):  # a dip may hold several
+            # a dip may hold several.
+            for aside, up in ((0, 0), (0.3, 0.1), (-0.3, 0.1), (0, -0.3), (0, 0.5), (0, 9)):
                 start = [shifts[cell] / self.width + aside, np.log(levels[max(level, 20)]) + up]
                 root = scipy.optimize.root(
                     self._residual, start, tol=1e-12, options={"factor": 0.1, "maxfev": 60}
