@@ -49,6 +49,13 @@ class Placement(ABC):
         """Even sites leave an error of exp(−4·count/√saturation)."""
         return 4 + math.ceil(self.stretch(0.0) * digits * math.log(10) / 4 * math.sqrt(saturation))
 
+    def deepening(self, other: "Placement") -> tuple[float, "Placement"]:
+        """On the way to a similar placement, ln(intensity) falls by a factor × each atom's depth.
+
+        Returns that factor, and these atoms weighted by their depths.
+        """
+        return 0.0, self
+
     @functools.cached_property
     def mean_intensity(self) -> float:
         sites = self.sites(SiteRule(4))

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from badcav_cli.arrays import Reals
+from badcav_cli.numerics.gauss import gauss_rules
 from badcav_cli.numerics.panels import ORDER, TO_SERIES, gauss_rule
 from badcav_cli.numerics.polyline import moment_tree, sample_density
 from badcav_cli.physics.lineshape import GAUSSIAN_EXTENT, Knots
@@ -248,7 +249,7 @@ class Table(Discrete):
         u, mass = sample_density(pieces, offsets, density, order + 1)
         panel = np.repeat(np.searchsorted(edges, pieces[:-1], side="right") - 1, order + 1)
         kept = mass.ravel() > 0
-        nodes, shares = _gauss_rules(u.ravel()[kept], mass.ravel()[kept], panel[kept], order)
+        nodes, shares = gauss_rules(u.ravel()[kept], mass.ravel()[kept], panel[kept], order)
         return _classes(delta_0 * nodes, shares)
 
 
@@ -263,19 +264,3 @@ def _centred(count: int) -> Reals:
 def _classes(offsets: Reals, weights: Reals) -> Knots:
     kept = weights > 0
     return Knots(offsets[kept], weights[kept] / weights.sum())
-
-
-def _gauss_rules(u: Reals, mass: Reals, panel: np.ndarray, order: int) -> tuple[Reals, Reals]:
-    """One Gauss rule per panel for the point masses, by Lanczos' recurrence."""
-    _, panel = np.unique(panel, return_inverse=True)
-    total = np.bincount(panel, mass)
-    jacobi = np.zeros((len(total), order + 1, order + 1))
-    before, now = np.zeros_like(u), np.sqrt(mass / total[panel])
-    for k in range(order):
-        jacobi[:, k, k] = np.bincount(panel, u * now**2)
-        after = (u - jacobi[panel, k, k]) * now - jacobi[panel, k, k - 1] * before
-        jacobi[:, k + 1, k] = np.sqrt(np.bincount(panel, after**2))
-        before, now = now, after / np.maximum(jacobi[panel, k + 1, k], 1e-300)
-    nodes, vectors = np.linalg.eigh(jacobi[:, :order, :order])
-    ascending = np.argsort(nodes, axis=None)
-    return nodes.ravel()[ascending], (total[:, None] * vectors[:, 0] ** 2).ravel()[ascending]

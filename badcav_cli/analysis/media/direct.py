@@ -9,6 +9,7 @@ With ρ the steady state of an atom whose coupling is u, L its Liouvillian, and 
 
 import functools
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -112,7 +113,18 @@ class DirectAtoms(StillAtoms):
         found = rough._average(
             pushed, shift, np.sqrt(photons), frequencies, rough._sites(photons, frequencies)
         )
-        return np.moveaxis(found.reshape(len(frequencies), 2, -1), 2, 0)
+        pushes = np.moveaxis(found.reshape(len(frequencies), 2, -1), 2, 0)
+        for push, change in zip(pushes, changes, strict=True):
+            factor, placement = self.ensemble.placement.deepening(change.new.placement)
+            if factor:  # a change of an atom's coupling acts like one of the field, and again on its emission
+                atoms = self.like(replace(self.ensemble, placement=placement))
+                static = atoms.slopes(shift, photons)[0]
+                answer = atoms.response(shift, photons, frequencies)[..., 0] + [
+                    2 * static.real,
+                    2 * static.imag,
+                ]
+                push -= factor / 2 * np.sqrt(photons) * answer
+        return pushes
 
     @functools.cached_property
     def _rough(self) -> "DirectAtoms":
@@ -253,22 +265,22 @@ class _Change:
     """From some atoms to others that differ a little."""
 
     def __init__(self, old: DirectAtoms, new: DirectAtoms) -> None:
-        self._old, self._new, self._atom = old.ensemble, new.ensemble, new._atom
+        self._old, self.new, self._atom = old.ensemble, new.ensemble, new._atom
         (before, shares), (after, _) = old._support, new._support
         if (
             not any(self._old.widths)
-            and self._new.profile.symmetric
-            and not self._new.profile.has_tails(*self._new.widths)
+            and self.new.profile.symmetric
+            and not self.new.profile.has_tails(*self.new.widths)
         ):
-            self._new = self._new.without_broadening()  # a width that opens evenly acts only in second order
+            self.new = self.new.without_broadening()  # a width that opens evenly acts only in second order
         elif (shares is not None and len(before) != len(after)) or (
-            self._new.profile.has_tails(*self._new.widths) != self._old.profile.has_tails(*self._old.widths)
+            self.new.profile.has_tails(*self.new.widths) != self._old.profile.has_tails(*self._old.widths)
         ):
             raise InputError("it opens a width that is 0 here, or parts, joins or empties classes of atoms.")
 
     def on(self, atom: LinearAtom, lanes: Lanes, density: Complexes) -> tuple[Complexes, Complexes]:
         """(δL ρ, the change of the emission at a fixed ρ)."""
-        old, new = self._old, self._new
+        old, new = self._old, self.new
         moved, gained = old.profile.change_to(new.profile, old.widths, new.widths, lanes.offset)
         gained = gained + new.n_atoms[0] / old.n_atoms[0] - 1
         source = (self._atom.dark - atom.dark) @ density + (self._atom.inflow - atom.inflow)[:, None]
