@@ -35,6 +35,7 @@ class Doubt(IntFlag):
 
     intensity_fluctuates = 1
     not_lorentzian = 2
+    thermal_light_acts = 4
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ class State:
     )
     linewidth: float = _declared(
         "s-1",
-        "full width at half maximum, from quantum noise",
+        "full width at half maximum, from quantum and thermal noise",
         "linewidth",
         only_if="stable",
         spans_decades=True,

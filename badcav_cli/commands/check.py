@@ -34,6 +34,7 @@ def check(config_path: Path, settings: tuple[str, ...], figure: Path | None) -> 
         *columns(axis_rows(config.axes)),
         *(note for section in config.sections for note in section.notes()),
     ]
+    lines += ["The model assumes:", *(f"  {assumption}" for assumption in config.assumptions())]
     if config.dynamics:
         least, most = map(time_words, dynamics_seconds(config))
         lines.append(

@@ -98,6 +98,11 @@ class Config:
             *figures_of_merit(self.atom, values),
         ]
 
+    def assumptions(self) -> Iterator[str]:
+        for kind in self.names.sections:
+            section = next((section for section in self.sections if type(section) is kind), None)
+            yield from section.assumptions() if section else filter(None, [kind.without])
+
     def resolve(self, given: Values, nudges: Values | None = None) -> dict[str, Reals]:
         """Every parameter's value. `given` holds the axes, and may replace any other parameter.
 
@@ -142,10 +147,8 @@ class Config:
     def _built(self, given: Values, nudges: Values | None = None) -> Iterator[tuple[Integers, Parts]]:
         count = max((np.size(value) for value in (*given.values(), *(nudges or {}).values())), default=1)
         values = {name: np.broadcast_to(value, count) for name, value in self.resolve(given, nudges).items()}
-        shaping = (
-            np.broadcast_to(column, count) for section in self.sections for column in section.shaping(values)
-        )
-        varying = [column for column in shaping if column.strides != (0,)]
+        shaping = (np.ravel(column) for section in self.sections for column in section.shaping(values))
+        varying = [column for column in shaping if np.any(column != column[0])]
         group = (
             np.unique(varying, axis=1, return_inverse=True)[1].ravel() if varying else np.zeros(count, int)
         )

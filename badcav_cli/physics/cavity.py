@@ -19,14 +19,21 @@ class Cavity(Generic[Number]):
     kappa: Number  # the decay rate of the energy
     detuning: Number  # the cavity's frequency minus the unshifted line
     frequency: Number  # of that line; NaN if unknown
+    outcoupling: Number  # the share of κ that reaches the detector
+    thermal_photons: Number
+
+    @property
+    def input_noise(self) -> Number:
+        """The spectrum of each quadrature of the light that comes in through any mirror."""
+        return (2 * self.thermal_photons + 1) / 4
 
     @property
     def power_per_photon(self) -> Number:
-        """ħωκ, in W."""
-        return HBAR * self.frequency * self.kappa
+        """At the detector, in W."""
+        return HBAR * self.frequency * self.kappa * self.outcoupling
 
 
-DEFAULTS = {"detuning": 0.0, "frequency": math.nan}
+DEFAULTS = {"detuning": 0.0, "frequency": math.nan, "outcoupling": 1.0, "thermal_photons": 0.0}
 NUMBERS = tuple(field.name for field in fields(Cavity))
 
 

@@ -93,7 +93,7 @@ def analyse_noise(
         state.linewidth,
         state.allan,
         *shown,
-        *shot_noise(shown.hertz, laser.cavity.kappa, state.photons)[1:],
+        *shot_noise(shown.hertz, laser.cavity, state.photons)[1:],
         bandwidth,
         taus,
         allan_deviation(resolved, taus, bandwidth, laser.cavity.frequency / (2 * math.pi)),
@@ -128,7 +128,7 @@ def _shown(
 ) -> Spectra:
     if len(frequencies):
         return spectra_at(laser, state.shift, state.photons, np.array(frequencies, dtype=float))
-    floors = shot_noise(resolved.hertz, laser.cavity.kappa, state.photons)
+    floors = shot_noise(resolved.hertz, laser.cavity, state.photons)
     busy = np.abs(np.array(resolved[1:]) / floors[1:] - 1).max(axis=0) > _AT_THE_FLOOR
     kept = resolved.hertz <= max(3 * resolved.hertz[busy].max(initial=0), bandwidth)
     return Spectra(*(column[kept] for column in resolved))

@@ -6,6 +6,7 @@ root can cross the axis and come back between two samples, so every dip in its d
 """
 
 import logging
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -37,7 +38,7 @@ class Sample(NamedTuple):
     counts: tuple[int, ...]  # the zero field's, then each state's
     root_distances: tuple[float, ...]
     states: Records
-    per_photon: float  # ħωκ, or κ if ω is not given
+    per_photon: float  # its power, or a number in proportion to that if ω is not given
 
     def best_state(self, goal: str, trusted: bool = False) -> tuple[float, np.void | None]:
         """(its merit, the stable state with the most power or the least linewidth); (0, None) without one."""
@@ -78,9 +79,9 @@ class Scan:
         for rows, laser in config.lasers(self._places(values)):
             verdicts = solve(laser)
             self.bins_wanted = max(self.bins_wanted, verdicts.too_few_bins)
-            per_photon = np.where(
-                np.isnan(laser.cavities.frequency), laser.cavities.kappa, laser.cavities.power_per_photon
-            ).tolist()
+            per_photon = replace(
+                laser.cavities, frequency=np.nan_to_num(laser.cavities.frequency, nan=1.0)
+            ).power_per_photon.tolist()
             by_point = np.split(
                 verdicts.states, np.searchsorted(verdicts.states["point"], range(1, len(rows)))
             )

@@ -7,7 +7,8 @@ import numpy as np
 
 from badcav_cli.analysis.noise.spectra import Spectra
 from badcav_cli.analysis.quantities import Doubt
-from badcav_cli.arrays import Integers, Reals
+from badcav_cli.arrays import Integers, Reals, Records
+from badcav_cli.physics.cavity import Cavity
 
 _LINEAR = 0.1  # rms relative fluctuation of the intensity, up to which linearising holds
 _FLAT = 0.2  # the most by which the frequency noise may vary below the linewidth
@@ -44,8 +45,8 @@ class Symptoms(NamedTuple):
         fluctuates = Doubt.intensity_fluctuates * (self.fluctuation > _LINEAR)
         return np.asarray(fluctuates + Doubt.not_lorentzian * (self.slant > _FLAT))
 
-    def warnings(self) -> tuple[str, ...]:
-        """Of a single state."""
+    def warnings(self, flags: int) -> tuple[str, ...]:
+        """Of a single state, which has these flags in all."""
         size = f"{self.fluctuation:.0%}" if self.fluctuation < 1 else "over 100%"
         words = {
             Doubt.intensity_fluctuates: (
@@ -56,8 +57,19 @@ class Symptoms(NamedTuple):
                 "the frequency noise is not flat up to the linewidth, so the line is no Lorentzian "
                 "of this width. `badcav noise` shows the spectrum."
             ),
+            Doubt.thermal_light_acts: (
+                "the thermal photons would change the atoms' populations, which the model leaves out. "
+                "The power is in doubt too."
+            ),
         }
-        return tuple(text for doubt, text in words.items() if self.flags & doubt)
+        return tuple(text for doubt, text in words.items() if flags & doubt)
+
+
+def thermal_flags(cavity: Cavity[Reals], photons: Reals, own: Records) -> Integers:
+    """Thermal light drives each atom at up to n̄Ω²/(κ/2 + γ⊥). `own` is each state's point."""
+    rate = cavity.thermal_photons * own["rabi"] ** 2 / (cavity.kappa / 2 + own["damping"])
+    relaxation = own["slowest"] + np.minimum(photons * own["rabi"] ** 2 / own["damping"], 2 * own["damping"])
+    return np.asarray(Doubt.thermal_light_acts * (rate > _LINEAR * relaxation))
 
 
 def quick_flags(

@@ -2,15 +2,16 @@
 
     M(λ) ε = √κ a_in + ξ,    M = λ − R(λ),
 
-where a_in is white with the spectrum 1/4, and the atoms' force ξ has the spectrum Q.
+where a_in is white with the spectrum (2n̄ + 1)/4, and the atoms' force ξ has the spectrum Q.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from badcav_cli.arrays import Complexes, Reals
+from badcav_cli.physics.cavity import Cavity
 
 _SMOOTH = 0.02  # the most by which ln S may depart from a straight line between two frequencies
 _MOST_HALVINGS = 12  # the contour's nodes already lie on every resonance
@@ -18,7 +19,7 @@ _PER_DECADE = 6  # before any halving
 
 
 class Spectra(NamedTuple):
-    """One-sided, of the light that leaves, with its shot noise."""
+    """One-sided, of the light at the detector, with its shot noise."""
 
     hertz: Reals  # the Fourier frequency f
     frequency_noise: Reals  # Hz²/Hz
@@ -26,35 +27,41 @@ class Spectra(NamedTuple):
 
 
 def linewidth(
-    by_delta: Complexes, by_photons: Complexes, force: Reals, kappa: Reals, photons: Reals
+    by_delta: Complexes, by_photons: Complexes, force: Reals, cavity: Cavity[Reals], photons: Reals
 ) -> Reals:
-    """uᵀ(κ/4 + Q(0))u/|E|², in s⁻¹, where u is the row of ∂(Re g, Im g)/∂(ln E, δ)⁻¹ that gives δ.
+    """uᵀ(κ(2n̄ + 1)/4 + Q(0))u/|E|², in s⁻¹, where u is the row of ∂(Re g, Im g)/∂(ln E, δ)⁻¹ that gives δ.
 
     Every argument has one entry for each state; `force` is Q(0), of shape (states, 2, 2).
     """
     u = np.stack([-by_photons.imag, by_photons.real]) / (by_photons.conj() * by_delta).imag
     atoms = force[:, 0, 0] * u[0] ** 2 + 2 * force[:, 0, 1] * u[0] * u[1] + force[:, 1, 1] * u[1] ** 2
-    width: Reals = (kappa / 4 * (u[0] ** 2 + u[1] ** 2) + atoms) / photons
+    width: Reals = (cavity.kappa * cavity.input_noise * (u[0] ** 2 + u[1] ** 2) + atoms) / photons
     return width
 
 
 def output_spectra(
-    hertz: Reals, matrix: Complexes, force: Complexes, kappa: Reals | float, photons: Reals | float
+    hertz: Reals, matrix: Complexes, force: Complexes, cavity: Cavity[Any], photons: Reals | float
 ) -> Spectra:
-    """From M and Q at λ = 2πif, both (…, frequencies, 2, 2). The light that leaves is √κ ε − a_in."""
+    """From M and Q at λ = 2πif, both (…, frequencies, 2, 2).
+
+    The light that leaves is √κ ε − a_in. The detector gets a share of it, and for the rest sees a_in alone.
+    """
+    kappa, share = cavity.kappa, cavity.outcoupling
     (a, b), (c, d) = np.moveaxis(matrix, (-2, -1), (0, 1))
     rows, spectra = np.array([[d, -b], [-c, a]]) / (a * d - b * c), []
     for k, (first, second) in enumerate(rows):  # of M⁻¹
-        vacuum = (np.abs(kappa * first - (k == 0)) ** 2 + np.abs(kappa * second - (k == 1)) ** 2) / 4
+        gain = np.abs(kappa * first - (k == 0)) ** 2 + np.abs(kappa * second - (k == 1)) ** 2
+        vacuum = (gain + (1 - share) / share) * cavity.input_noise
         atoms = force[..., 0, 0] * np.abs(first) ** 2 + force[..., 1, 1] * np.abs(second) ** 2
         atoms = (atoms + 2 * force[..., 0, 1] * first * second.conj()).real
         spectra.append((vacuum + kappa * atoms) / (kappa * photons))
     return Spectra(hertz, 2 * hertz**2 * spectra[1], 8 * spectra[0])
 
 
-def shot_noise(hertz: Reals, kappa: Reals | float, photons: Reals | float) -> Spectra:
-    """The floors: those of a coherent state with the same flux."""
-    return Spectra(hertz, hertz**2 / (2 * kappa * photons), 0 * hertz + 2 / (kappa * photons))
+def shot_noise(hertz: Reals, cavity: Cavity[Any], photons: Reals | float) -> Spectra:
+    """The floors: those of a coherent state with the same flux, on the same thermal light."""
+    floor = 2 * cavity.input_noise / (cavity.outcoupling * cavity.kappa * photons)
+    return Spectra(hertz, hertz**2 * floor, 0 * hertz + 4 * floor)
 
 
 def resolve(spectra_at: Callable[[Reals], Spectra], seeds: Reals, low: float, high: float) -> Spectra:

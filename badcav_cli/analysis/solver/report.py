@@ -8,7 +8,7 @@ import numpy as np
 from badcav_cli.analysis.domains import MEANINGS, Domain
 from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.plain.roots import zero_field_roots
-from badcav_cli.analysis.quantities import PER_STATE, State
+from badcav_cli.analysis.quantities import PER_STATE, Doubt, State
 from badcav_cli.analysis.solver.solve import find_roots, solve_point
 from badcav_cli.analysis.solver.stable import symptoms
 from badcav_cli.analysis.verdicts import (
@@ -100,7 +100,8 @@ def _describe(laser: Laser, record: np.void, roots: Complexes) -> State:
         return state
     found = symptoms(laser, state.shift, state.photons, state.linewidth)
     pair = complex(-state.ringing_damping, state.ringing_frequency) if state.ringing_damping > 0 else None
-    return replace(state, ringing=pair, doubt=int(found.flags), warnings=found.warnings())
+    flags = int(found.flags) | state.doubt & Doubt.thermal_light_acts
+    return replace(state, ringing=pair, doubt=int(flags), warnings=found.warnings(flags))
 
 
 def _gain_over_loss(laser: Laser) -> float:

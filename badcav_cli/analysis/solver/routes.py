@@ -95,6 +95,7 @@ def _search_and_count(laser: Laser, refinement: float) -> tuple[Records, Records
     if (scales := medium.scales).strength == 0:
         return points, new_states(0)
     points["slowest"], points["rabi"], points["line_reach"] = scales.slowest, scales.rabi, scales.reach / 2
+    points["damping"], points["saturation"] = scales.linewidth, scales.saturation
     dark, zeros = count_zero_field(laser, refinement), find_states(laser, refinement)
     points["zero_field_unstable"], points["root_distance"] = dark.unstable, dark.nearest_root[0]
     states = states_at([zero.shift for zero in zeros], [zero.photons for zero in zeros])

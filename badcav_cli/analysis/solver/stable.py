@@ -1,6 +1,7 @@
 """What only a stable state has: its linewidth, the doubts about that, and its spectra of noise."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,10 +9,11 @@ import numpy as np
 from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.noise import spectra
 from badcav_cli.analysis.noise.allan import white_allan
-from badcav_cli.analysis.noise.doubts import Symptoms, quick_flags
+from badcav_cli.analysis.noise.doubts import Symptoms, quick_flags, thermal_flags
 from badcav_cli.analysis.plain.roots import contour_of
 from badcav_cli.analysis.verdicts import fastest_rate, states_at
 from badcav_cli.arrays import Integers, Reals, Records
+from badcav_cli.physics.cavity import take_cavities
 
 _BELOW_SLOWEST = 0.03  # of the slowest rate: the spectra are flat there to 1e-3
 
@@ -22,10 +24,12 @@ def add_linewidths(laser: Laser, states: Records) -> None:
         return
     found, point = laser.linearised(states[stable], 0, forces=True), states["point"][stable]
     _, by_delta, by_photons = found.gains.T
-    kappa, frequency = laser.cavities.kappa[point], laser.cavities.frequency[point]
-    width = spectra.linewidth(by_delta, by_photons, found.forces[:, 0].real, kappa, states["photons"][stable])
+    cavity = take_cavities(laser.cavities, point)
+    width = spectra.linewidth(
+        by_delta, by_photons, found.forces[:, 0].real, cavity, states["photons"][stable]
+    )
     width[~(width > 0)] = np.nan  # only rounding can do that
-    states["linewidth"][stable], states["allan"][stable] = width, white_allan(width, frequency)
+    states["linewidth"][stable], states["allan"][stable] = width, white_allan(width, cavity.frequency)
 
 
 def add_doubts(laser: Laser, points: Records, states: Records) -> None:
@@ -34,22 +38,31 @@ def add_doubts(laser: Laser, points: Records, states: Records) -> None:
         return
     stable = states[chosen]
     own = points[states["point"][chosen]]
-    rough = laser.with_medium(laser.medium.rough())
+    rough = _for_symptoms(laser)
 
     def symptoms_at(rows: Integers, hertz: Reals) -> Symptoms:
         return Symptoms.of(*_spectra(rough, stable[rows], hertz), stable["linewidth"][rows])
 
     fastest = fastest_rate(stable, own)
     root = np.array([stable["root_distance"], stable["nearest_frequency"]])
-    states["doubt"][chosen] = quick_flags(symptoms_at, own["slowest"], fastest, root, stable["linewidth"])
+    flags = quick_flags(symptoms_at, own["slowest"], fastest, root, stable["linewidth"])
+    states["doubt"][chosen] = flags + thermal_flags(
+        take_cavities(laser.cavities, stable["point"]), stable["photons"], own
+    )
 
 
 def symptoms(laser: Laser, shift: float, photons: float, linewidth: float) -> Symptoms:
     """Of a stable state, from its resolved spectra."""
     edge = linewidth / (2 * math.pi)
-    noise = resolved_spectra(laser.with_medium(laser.medium.rough()), shift, photons, edge, edge, edge)
-    floor = spectra.shot_noise(noise.hertz, laser.cavity.kappa, photons).intensity_noise
+    rough = _for_symptoms(laser)
+    noise = resolved_spectra(rough, shift, photons, edge, edge, edge)
+    floor = spectra.shot_noise(noise.hertz, rough.cavity, photons).intensity_noise
     return Symptoms.of(noise, floor, np.array(linewidth))
+
+
+def _for_symptoms(laser: Laser) -> Laser:
+    """The shape of the line does not depend on how much of it is detected."""
+    return Laser(replace(laser.cavities, outcoupling=np.ones(len(laser))), laser.medium.rough())
 
 
 def spectra_at(laser: Laser, shift: float, photons: float, hertz: Reals) -> spectra.Spectra:
@@ -75,6 +88,6 @@ def resolved_spectra(
 def _spectra(laser: Laser, states: Records, hertz: Reals) -> tuple[spectra.Spectra, Reals]:
     """With the intensity's shot noise. Each state has a row."""
     found = laser.linearised(states, 2j * np.pi * hertz, matrices=True, forces=True)
-    kappa, photons = laser.cavities.kappa[states["point"], None], states["photons"][:, None]
-    floor = spectra.shot_noise(hertz, kappa, photons).intensity_noise
-    return spectra.output_spectra(hertz, found.matrices, found.forces, kappa, photons), floor
+    cavity, photons = take_cavities(laser.cavities, states["point"][:, None]), states["photons"][:, None]
+    floor = spectra.shot_noise(hertz, cavity, photons).intensity_noise
+    return spectra.output_spectra(hertz, found.matrices, found.forces, cavity, photons), floor

@@ -49,7 +49,7 @@ class StillRun(Run):
         return entries if entries * len(self._order) <= _MOST_ENTRIES else math.inf
 
     def spontaneous_photons(self, trace: Trace) -> Reals:
-        """N⟨Ω²ρ_upper Γ/(Γ² + Δ²)⟩/2κ, with Γ = κ/2 + γ⊥."""
+        """(2n̄ + 1)N⟨Ω²ρ_upper Γ/(Γ² + Δ²)⟩/2κ, with Γ = κ/2 + γ⊥."""
         atom, classes, cavity = self._ensemble.atom, trace.end.grid.classes, self.cavity
         width = cavity.kappa / 2 + relaxation(atom).optical
         overlap = classes.share @ (
@@ -57,7 +57,13 @@ class StillRun(Run):
         )
         excited = trace.populations[:, [upper for _, upper in atom.scheme.lines]].clip(0)
         return np.asarray(
-            self._ensemble.n_atoms[0] * overlap / (2 * cavity.kappa) * excited @ atom.couplings[0] ** 2
+            self._ensemble.n_atoms[0]
+            * overlap
+            * 2
+            * cavity.input_noise
+            / cavity.kappa
+            * excited
+            @ atom.couplings[0] ** 2
         )
 
     def own_photons(self, state: State) -> float:

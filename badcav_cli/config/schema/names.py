@@ -54,7 +54,8 @@ class Names:
 
     def is_given(self, key: str) -> bool:
         """In its section, or as an axis."""
-        return key in self.content(key) or (key in section(self.document, "grid") and key not in self.own)
+        is_axis = key in section(self.document, "grid") and key not in self.own
+        return key in self.homes and (key in self.content(key) or is_axis)
 
     def rivals(self, key: str) -> list[str]:
         """The other keys that set the same number."""

@@ -17,9 +17,9 @@ from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.scheme import Atom
 
 # In formulas these stand as numbers, since a config may have a c of its own.
-LIGHT, BOLTZMANN = "299792458", "1.380649e-23"
+LIGHT, BOLTZMANN, HBAR = "299792458", "1.380649e-23", "1.054571817e-34"
 WAVENUMBER = f"(frequency/{LIGHT})"
-_SHOWN = {LIGHT: "c", BOLTZMANN: "k_B", "pi_share(f_lower, f_upper)": "b"}
+_SHOWN = {LIGHT: "c", BOLTZMANN: "k_B", HBAR: "hbar", "pi_share(f_lower, f_upper)": "b"}
 
 S = TypeVar("S", bound="Section")
 Constant = Callable[[Kind, str, object], float]  # reads a number that no axis may change
@@ -105,6 +105,10 @@ class Section(Keys):
 
     def doubts(self, values: Values) -> Iterator[str]:
         """What is allowed, but more likely a slip."""
+        return iter(())
+
+    def assumptions(self) -> Iterator[str]:
+        """What the model takes for granted, for `check`."""
         return iter(())
 
     def notes(self) -> Iterator[str]:

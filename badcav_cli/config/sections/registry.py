@@ -5,6 +5,7 @@ from badcav_cli.config.schema.section import Section
 from badcav_cli.config.sections.atom import AtomSection, Pump
 from badcav_cli.config.sections.broadening import Broadening
 from badcav_cli.config.sections.cavity import CavitySection
+from badcav_cli.config.sections.cloud import CloudSection
 from badcav_cli.config.sections.dynamics import Dynamics
 from badcav_cli.config.sections.loading import Loading
 from badcav_cli.config.sections.refine import Refine
@@ -15,6 +16,7 @@ SECTIONS: tuple[type[Section], ...] = (
     Pump,
     CavitySection,
     Broadening,
+    CloudSection,
     Loading,
     Solver,
     Refine,

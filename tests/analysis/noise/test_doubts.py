@@ -39,7 +39,9 @@ def test_the_file_the_map_and_the_curve_show_the_doubt():
     assert "leaves out 1 of 6 linewidths" in run(example("fig5b"), *grid).stdout
     with h5py.File("fig5b.h5") as file:
         assert file["doubt"][..., 0].tolist() == [[0, 1], [0, 0], [0, 0]]
-        assert file["doubt"].attrs["flag_meanings"] == "intensity_fluctuates not_lorentzian"
+        assert (
+            file["doubt"].attrs["flag_meanings"] == "intensity_fluctuates not_lorentzian thermal_light_acts"
+        )
     for at, marked in ((None, True), ({"delta_0": 50}, True), ({"delta_0": 10}, False)):
         for quantity in ("linewidth", "allan", "power"):
             legend = plot("fig5b.h5", Figure().add_subplot(), quantity=quantity, at=at).get_legend()
