@@ -1,40 +1,69 @@
 """The classes of atoms that an evolution follows, and how a state passes from one set of them to another."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from badcav_cli.analysis.classes.blocks import Classes, classes_of
 from badcav_cli.arrays import Reals
-from badcav_cli.physics.lineshape import Knots
-from badcav_cli.physics.placement import Sites
+
+
+class ClassAxis(NamedTuple):
+    """One way in which atoms differ."""
+
+    name: str  # "site" for the intensity, "shift", and so on
+    places: Reals
+    shares: Reals
+    unit: float = 1.0  # an atom keeps its place over this, when that changes
+
+    @property
+    def coordinates(self) -> Reals:
+        """In which ρ is smooth."""
+        return np.sqrt(self.places) if self.name == "site" else self.places / (self.unit or 1)
 
 
 class ClassGrid(NamedTuple):
-    bins: Knots
-    places: Sites
-    width: float  # of the profile, s⁻¹. An atom keeps its Δ/width when that changes
+    """A class for each combination of places.
+
+    A lone one gets an empty twin: the field's row needs two columns.
+    """
+
+    axes: tuple[ClassAxis, ...]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(axis.places) for axis in self.axes)
 
     @property
     def size(self) -> int:
-        return len(self.bins.offsets) * len(self.places.share)
+        return math.prod(self.shape)
 
     @property
-    def classes(self) -> Classes:
-        """Site by site. A lone class gets an empty, uncoupled twin: the field's row needs two columns."""
-        classes = classes_of(self.bins, self.places)
-        if self.size > 1:
-            return classes
-        return Classes(np.repeat(classes.shift, 2), np.append(classes.amplitude, 0), np.array([1.0, 0.0]))
+    def shares(self) -> Reals:
+        return self.flat(math.prod(np.ix_(*(axis.shares for axis in self.axes)), start=np.ones(())))
+
+    def places(self, name: str, default: float = 0.0) -> Reals:
+        """Of each class."""
+        every = zip(self.axes, np.ix_(*(axis.places for axis in self.axes)), strict=True)
+        return self.flat(next((places for axis, places in every if axis.name == name), np.array(default)))
+
+    def flat(self, values: Reals) -> Reals:
+        return np.pad(np.broadcast_to(values, self.shape).ravel(), (0, int(self.size == 1)))
 
 
 def carry_over(density: Reals, old: ClassGrid, new: ClassGrid) -> Reals:
-    """ρ, of shape (entries, classes), on the new classes: by splines over the bins and over the sites."""
-    table = density[:, : old.size].reshape(len(density), len(old.places.share), -1)
-    table = _resample(table, 2, old.bins.offsets / (old.width or 1), new.bins.offsets / (new.width or 1))
-    table = _resample(table, 1, -np.sqrt(old.places.intensity), -np.sqrt(new.places.intensity))
-    return np.pad(table.reshape(len(density), -1), [(0, 0), (0, int(new.size == 1))])
+    """ρ, of shape (entries, classes), on the new classes: by splines along each axis that both have."""
+    table, wanted = density[:, : old.size].reshape(-1, *old.shape), {axis.name: axis for axis in new.axes}
+    for k, axis in reversed(list(enumerate(old.axes, 1))):
+        if axis.name in wanted:
+            table = _resample(table, k, axis.coordinates, wanted[axis.name].coordinates)
+        else:
+            table = np.average(table, k, axis.shares)
+    kept = [axis.name for axis in old.axes if axis.name in wanted]
+    table = table.transpose(0, *(1 + kept.index(name) for name in wanted if name in kept))
+    table = table.reshape(-1, *(len(axis.places) if name in kept else 1 for name, axis in wanted.items()))
+    return np.array([new.flat(entry) for entry in table])
 
 
 def _resample(table: Reals, axis: int, old: Reals, new: Reals) -> Reals:
@@ -42,4 +71,6 @@ def _resample(table: Reals, axis: int, old: Reals, new: Reals) -> Reals:
         return table
     if len(old) == 1:
         return np.repeat(table, len(new), axis)
-    return np.asarray(scipy.interpolate.CubicSpline(old, table, axis)(np.clip(new, old[0], old[-1])))
+    order = np.argsort(old)
+    spline = scipy.interpolate.CubicSpline(old[order], table.take(order, axis), axis)
+    return np.asarray(spline(np.clip(new, old.min(), old.max())))

@@ -1,11 +1,7 @@
 """Steps of the semiclassical equations, by Hairer and Wanner's RODAS.
 
 RODAS is a Rosenbrock method: fourth order with an embedded third, stable however large κ is, and
-exact in the trace. Its one linear system per step is a block arrowhead, so each class is factored
-alone and only a 2 × 2 system couples them. Classes are the last axis, so every loop vectorises.
-
-A state is an array (size + 1, classes): ρ of each class, then a row that starts with Re E, Im E.
-Faint light is held apart from its scale, as `faint.py` explains.
+exact in the trace. Faint light is held apart from its scale, as `faint.py` explains.
 """
 
 import cmath
@@ -15,7 +11,19 @@ from typing import NamedTuple
 import numpy as np
 
 from badcav_cli.analysis.stepping.faint import FAINT, rescale_light
-from badcav_cli.arrays import Complexes, Flags, Reals
+from badcav_cli.analysis.stepping.system import (
+    CONSTANT,
+    REAL,
+    Factors,
+    System,
+    derivative,
+    factorise,
+    inner,
+    mix,
+    new_factors,
+    solve,
+)
+from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.compiled.entries import vectorised_entry
 from badcav_cli.compiled.kernels import kernel
 
@@ -50,36 +58,14 @@ _STALLED = 1e-18  # of the longest step; a shorter one no longer moves the clock
 _FIELD_FLOOR = 1e-4  # of the light that the dipoles would sustain; E passes through 0 between pulses
 
 
-class System(NamedTuple):
-    """The optical coherences come first in ρ, which keeps the factors sparse."""
-
-    dark: Reals  # (size, size), and so on, as in `classes.Generators`
-    turn: Reals
-    driving: Reals
-    output: Reals
-    filled: Flags  # the entries of the LU factors that can be non-zero
-    optical: int
-    detuning: Reals  # (classes,): s
-    amplitude: Reals
-    share: Reals
-    n_atoms: float
-    loss: float  # κ/2
-    delta: float
-    field_per_coherence: float  # the field that a coherence of 1 sustains
-
-
 class Stages(NamedTuple):
-    factors: Reals  # (size, size, classes); the diagonal is inverted
-    coupled: Reals  # (2, size + 1, classes): the atoms' answer to each quadrature
-    cavity: Reals  # (2, 2): the inverted Schur complement
+    factors: Factors
     stages: Reals  # (6, size + 1, classes)
     trial: Reals
 
 
-def new_stages(variables: Reals) -> Stages:
-    size, classes = len(variables) - 1, variables.shape[1]
-    work = np.zeros((9, size + 1, classes))
-    return Stages(np.zeros((size, size, classes)), work[:2], np.zeros((2, 2)), work[2:8], work[8])
+def new_stages(system: System, variables: Reals) -> Stages:
+    return Stages(new_factors(system, variables), np.zeros((6, *variables.shape)), np.zeros(variables.shape))
 
 
 @vectorised_entry
@@ -99,7 +85,7 @@ def integrate_in_time(
     `faint` is (ln of the light's scale, its rate of change). Each step fills a row of `log`: its length,
     E and ln of its scale (each as Re and Im), ln of the twin's divergence, and each population.
     """
-    variables, twin, size = trajectories[0], trajectories[1], len(system.dark)
+    variables, twin, size = trajectories[0], trajectories[1], trajectories.shape[1] - 1
     rows = 0
     while span > 0.0 and rows < len(log) and step > _STALLED * longest:
         length = min(step, longest, _safe_step(system, variables, faint))
@@ -110,12 +96,12 @@ def integrate_in_time(
         if not error <= 1.0:
             continue
         growth = _growth(system, variables, work.trial) if faint[0].real < 0.0 else 0j
-        _mix(variables, 0.0, work.trial, 1.0)
+        mix(variables, 0.0, work.trial, 1.0)
         _step(system, work, twin, length, faint[1])
-        _mix(work.trial, 1.0, variables, -1.0)
+        mix(work.trial, 1.0, variables, -1.0)
         distance = max(_size(system, variables, variables, work.trial), 1e-300)
-        _mix(twin, 0.0, variables, 1.0)
-        _mix(twin, 1.0, work.trial, TWIN_DISTANCE / distance)
+        mix(twin, 0.0, variables, 1.0)
+        mix(twin, 1.0, work.trial, TWIN_DISTANCE / distance)
         faint[0], faint[1] = faint[0] + faint[1] * length, faint[1] + growth * (1.0 / length)
         rescale_light(
             trajectories, system.optical, math.sqrt(_light(system, variables, variables).real), faint
@@ -124,23 +110,15 @@ def integrate_in_time(
         log[rows, 3], log[rows, 4] = faint[0].real, faint[0].imag
         log[rows, 5] = math.log(distance / TWIN_DISTANCE)
         for level in range(log.shape[1] - LOGGED):
-            log[rows, LOGGED + level] = _mean(system, variables[system.optical + level])
+            log[rows, LOGGED + level] = inner(system.share, variables[system.optical + level])
         rows, span = rows + 1, span - length
     return rows, step
 
 
 @kernel
-def _mean(system: System, values: Reals) -> float:
-    total = 0.0
-    for c in range(len(values)):
-        total += system.share[c] * values[c]
-    return total
-
-
-@kernel
 def _light(system: System, first: Reals, second: Reals) -> complex:
     """The inner product of two states' light, in photons: of the field, and of what the dipoles sustain."""
-    size, half, total = len(system.dark), system.optical // 2, 0j
+    size, half, total = len(first) - 1, system.optical // 2, 0j
     for i in range(half):
         real = imaginary = 0.0
         for c in range(first.shape[1]):
@@ -165,13 +143,22 @@ def _safe_step(system: System, variables: Reals, faint: Complexes) -> float:
     """
     if faint[0].real == 0.0:
         return math.inf
-    gain, damping = 0.0, math.inf
-    for i in range(system.optical):
-        line, damping = 0.0, min(damping, -system.dark[i, i])
-        for j in range(system.optical, len(system.dark)):
-            for c in range(variables.shape[1] if system.driving[0, i, j] != 0.0 else 0):
-                line += system.driving[0, i, j] * system.share[c] * system.amplitude[c] ** 2 * variables[j, c]
-        gain += max(system.n_atoms * system.output[0, i] * line, 0.0)
+    gain, damping, terms = 0.0, math.inf, system.terms
+    for k in range(len(terms)):
+        for c in range(
+            variables.shape[1]
+            if terms[k, 2] == CONSTANT and terms[k, 0] == terms[k, 1] < system.optical
+            else 0
+        ):
+            damping = min(damping, -system.coefficients[k, c])
+    for e in range(len(system.emitters)):
+        line = 0.0
+        for k in range(len(terms) if system.emitters[e, 0] == 0 else 0):
+            for c in range(
+                variables.shape[1] if terms[k, 2] == REAL and terms[k, 0] == system.emitters[e, 1] else 0
+            ):
+                line += system.weights[e, c] * system.coefficients[k, c] * variables[terms[k, 1], c]
+        gain += max(line, 0.0)
     mean = 0.5 * (system.loss + damping)
     excess = gain - system.loss * damping
     fastest = excess / (mean + math.sqrt(mean * mean + excess))
@@ -190,13 +177,14 @@ def _step_factor(error: float) -> float:
 @kernel
 def _step(system: System, work: Stages, variables: Reals, length: float, fading: complex) -> None:
     """Leave the new state in `trial`, and its error in the last stage. The light lacks exp(fading·length)."""
-    _factorise(system, work, variables, 1.0 / (_GAMMA * length), fading)
+    rate = 1.0 / (_GAMMA * length)
+    factorise(system, work.factors, variables, (rate, rate), fading)
     for stage in range(6):
         _combine(work.trial, variables, work.stages, _POINTS[stage], stage, 1.0)
-        _derivative(system, work.trial, fading, work.stages[stage])
+        derivative(system, work.trial, fading, work.stages[stage])
         _combine(work.stages[stage], work.stages[stage], work.stages, _CARRIED[stage], stage, 1.0 / length)
-        _solve(system, work, work.stages[stage])
-    _mix(work.trial, 1.0, work.stages[5], 1.0)
+        solve(system, work.factors, work.stages[stage])
+    mix(work.trial, 1.0, work.stages[5], 1.0)
 
 
 @kernel
@@ -213,131 +201,12 @@ def _combine(target: Reals, first: Reals, stages: Reals, weights: Reals, count: 
 
 
 @kernel
-def _mix(target: Reals, kept: float, source: Reals, added: float) -> None:
-    for i in range(target.shape[0]):
-        for c in range(target.shape[1]):
-            target[i, c] = (kept * target[i, c] if kept != 0.0 else 0.0) + added * source[i, c]
-
-
-@kernel
-def _emission(system: System, variables: Reals) -> tuple[float, float]:
-    real = imaginary = 0.0
-    for i in range(system.optical):
-        total = 0.0
-        for c in range(variables.shape[1]):
-            total += system.share[c] * system.amplitude[c] * variables[i, c]
-        real, imaginary = real + system.output[0, i] * total, imaginary + system.output[1, i] * total
-    return system.n_atoms * real, system.n_atoms * imaginary
-
-
-@kernel
-def _derivative(system: System, variables: Reals, fading: complex, out: Reals) -> None:
-    size, detuning, amplitude = len(system.dark), system.detuning, system.amplitude
-    real, imaginary = variables[size, 0], variables[size, 1]
-    for i in range(size):
-        row = out[i]
-        for c in range(len(row)):
-            row[c] = 0.0
-        for j in range(size):
-            dark, turn, source = _dark(system, i, j, fading), system.turn[i, j], variables[j]
-            driven = real * system.driving[0, i, j] + imaginary * system.driving[1, i, j]
-            for c in range(len(row) if dark != 0.0 else 0):
-                row[c] += dark * source[c]
-            for c in range(len(row) if turn != 0.0 else 0):
-                row[c] += turn * detuning[c] * source[c]
-            for c in range(len(row) if driven != 0.0 else 0):
-                row[c] += driven * amplitude[c] * source[c]
-    first, second = _emission(system, variables)
-    loss, delta = system.loss + fading.real, system.delta + fading.imag
-    out[size, 0] = first - loss * real + delta * imaginary
-    out[size, 1] = second - loss * imaginary - delta * real
-
-
-@kernel
-def _dark(system: System, i: int, j: int, fading: complex) -> float:
-    entry: float = system.dark[i, j] + fading.imag * system.turn[i, j]
-    return entry - fading.real if i == j and i < system.optical else entry
-
-
-@kernel
-def _factorise(system: System, work: Stages, variables: Reals, rate: float, fading: complex) -> None:
-    """Factor rate − Jacobian. The atoms' blocks are dissipative, so they need no pivoting."""
-    size, lu, filled, classes = len(system.dark), work.factors, system.filled, variables.shape[1]
-    for i in range(size):
-        for c in range(classes):
-            work.coupled[0, i, c] = work.coupled[1, i, c] = 0.0
-        for j in range(size):
-            if filled[i, j]:
-                first, second = system.driving[0, i, j], system.driving[1, i, j]
-                dark, turn = (rate if i == j else 0.0) - _dark(system, i, j, fading), system.turn[i, j]
-                driven = variables[size, 0] * first + variables[size, 1] * second
-                for c in range(classes):
-                    lu[i, j, c] = dark - turn * system.detuning[c] - driven * system.amplitude[c]
-                for c in range(classes if first != 0.0 or second != 0.0 else 0):
-                    work.coupled[0, i, c] += first * system.amplitude[c] * variables[j, c]
-                    work.coupled[1, i, c] += second * system.amplitude[c] * variables[j, c]
-    for k in range(size):
-        for c in range(classes):
-            lu[k, k, c] = 1.0 / lu[k, k, c]
-        for i in range(k + 1, size):
-            if filled[i, k]:
-                for c in range(classes):
-                    lu[i, k, c] *= lu[k, k, c]
-                for j in range(k + 1, size):
-                    if filled[k, j]:
-                        _subtract_product(lu[i, j], lu[i, k], lu[k, j])
-    _solve_atoms(system, lu, work.coupled[0])
-    _solve_atoms(system, lu, work.coupled[1])
-    (r11, r21), (r12, r22) = _emission(system, work.coupled[0]), _emission(system, work.coupled[1])
-    loss, delta = rate + system.loss + fading.real, system.delta + fading.imag
-    a, b, c21, d = loss - r11, -delta - r12, delta - r21, loss - r22
-    determinant = a * d - b * c21
-    work.cavity[0, 0], work.cavity[0, 1] = d / determinant, -b / determinant
-    work.cavity[1, 0], work.cavity[1, 1] = -c21 / determinant, a / determinant
-
-
-@kernel
-def _subtract_product(target: Reals, a: Reals, b: Reals) -> None:
-    for c in range(len(target)):
-        target[c] -= a[c] * b[c]
-
-
-@kernel
-def _solve_atoms(system: System, lu: Reals, vector: Reals) -> None:
-    size = len(lu)
-    for i in range(size):
-        for j in range(i):
-            if system.filled[i, j]:
-                _subtract_product(vector[i], lu[i, j], vector[j])
-    for i in range(size - 1, -1, -1):
-        for j in range(i + 1, size):
-            if system.filled[i, j]:
-                _subtract_product(vector[i], lu[i, j], vector[j])
-        for c in range(vector.shape[1]):
-            vector[i, c] *= lu[i, i, c]
-
-
-@kernel
-def _solve(system: System, work: Stages, vector: Reals) -> None:
-    size = len(system.dark)
-    _solve_atoms(system, work.factors, vector)
-    first, second = _emission(system, vector)
-    first, second = first + vector[size, 0], second + vector[size, 1]
-    real = work.cavity[0, 0] * first + work.cavity[0, 1] * second
-    imaginary = work.cavity[1, 0] * first + work.cavity[1, 1] * second
-    for i in range(size):
-        for c in range(vector.shape[1]):
-            vector[i, c] += real * work.coupled[0, i, c] + imaginary * work.coupled[1, i, c]
-    vector[size, 0], vector[size, 1] = real, imaginary
-
-
-@kernel
 def _size(system: System, before: Reals, after: Reals, change: Reals) -> float:
     """The size of a change: absolute for populations, and relative for the light.
 
     Between pulses the light can fall by many decades, and the next pulse's time depends on it.
     """
-    size = len(system.dark)
+    size = len(change) - 1
     coherence = optical = slow = 0.0
     for i in range(size):
         changed = held = 0.0
