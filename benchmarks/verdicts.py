@@ -163,7 +163,7 @@ def _rival(
         bins.append(len(classes.share))
         if (
             own := polish_state(
-                rivals.atoms_of(point).ensemble, point.cavity, classes, state["shift"], state["photons"]
+                [rivals.atoms_of(point).ensemble], point.cavity, classes, state["shift"], state["photons"]
             )
         ) is None:
             failed += 1

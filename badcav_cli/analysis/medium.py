@@ -130,6 +130,14 @@ class Medium(ABC):
         """A shift beyond which the gain, Re χ, is below the loss κ/2 in any field."""
         return self.scales.reach + 0.6 * self.scales.strength / kappa
 
+    def refinements(self) -> "list[Medium]":
+        """For each quadrature whose error only a solution can tell, the same medium with the next larger one."""
+        return []
+
+    def probes(self) -> Reals:
+        """Shifts at which those are first compared in the dark: a row for each point."""
+        return np.zeros((len(self), 1))
+
     def rough(self) -> "Medium":
         """A cheaper likeness, with three digits or more. It guides the search and the contour."""
         return self

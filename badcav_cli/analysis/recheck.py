@@ -10,8 +10,9 @@ from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.plain.contour import Contour, count_state, count_zero_field
 from badcav_cli.analysis.plain.search import Zero, find_states, polish
 from badcav_cli.analysis.solver.routes import REFINEMENTS
+from badcav_cli.analysis.solver.solve import solve_point
 from badcav_cli.analysis.solver.stable import add_linewidths
-from badcav_cli.analysis.verdicts import FAILURES, states_at
+from badcav_cli.analysis.verdicts import FAILURES, SolverOptions, states_at
 from badcav_cli.numerics.panels import UnresolvedError
 
 _SOLVES = 1e-6  # of κ: a smaller g is zero, as far as a quadrature can tell
@@ -39,6 +40,8 @@ def recheck(laser: Laser, zero_field_unstable: int, claims: Sequence[Claim]) -> 
         fault = "nothing can lase without a pump or a coupling" if claims or zero_field_unstable else ""
     else:
         try:
+            if laser.medium.refinements():  # only a solution tells how large those quadratures must be
+                laser = solve_point(laser, SolverOptions(noise=False))[1]
             fault = _first_fault(laser.with_medium(laser.medium.plain()), zero_field_unstable, claims)
         except FAILURES:
             return Outcome.SKIPPED, "too close to a boundary, or too stiff, for plain quadrature"

@@ -48,13 +48,16 @@ class SparseSystems:
         return len(_program(*self._key, 1).operations)
 
     def solve(self, coefficients: Sequence[Reals | Complexes | complex], sides: Complexes) -> Complexes:
-        """`sides`, and the result, have the shape (right-hand sides, size, systems)."""
+        """`sides`, and the result, have the shape (right-hand sides, size, systems).
+
+        It may overwrite them.
+        """
         program, count = _program(*self._key, len(sides)), sides.shape[2]
         if len(sides) not in self._entries:
             self._entries[len(sides)] = np.column_stack(
                 [program.slot_of[*self._places] - 1, self._term]
             ).astype(np.int64)
-        table, result = np.empty((len(coefficients), count), complex), np.array(sides, complex, order="C")
+        table, result = np.empty((len(coefficients), count), complex), np.ascontiguousarray(sides, complex)
         for row, coefficient in zip(table, coefficients, strict=True):
             row[:] = coefficient
         work, values = np.empty((program.slots + len(table), 2, _LANES)), self._values.astype(complex)

@@ -1,5 +1,6 @@
 """The atoms in the cavity: their level scheme and rates, their shifts, and their places in the mode."""
 
+import functools
 import math
 from dataclasses import dataclass, replace
 
@@ -12,6 +13,7 @@ from badcav_cli.physics.placement import MOST_SATURATION, Placement, SiteRule, U
 from badcav_cli.physics.profiles import Gaussian, Profile, Resolution
 from badcav_cli.physics.relaxation import relaxation
 from badcav_cli.physics.scheme import Atom
+from badcav_cli.physics.spread import Spread
 
 _NUMBERS = ("n_atoms", "delta_0", "lorentzian_width")
 _MOST_EVEN_SITES = 400  # a saturation of 6,000; past it, `point` would take long over a large atom
@@ -30,6 +32,8 @@ class Ensemble:
     n_atoms: Reals
     delta_0: Reals  # s⁻¹
     lorentzian_width: Reals
+    # With one, `atom` is only the typical atom, and the `kinds` are the real ones.
+    spread: Spread | None = None
 
     @classmethod
     def of(
@@ -37,20 +41,38 @@ class Ensemble:
         atom: Atom,
         profile: Profile = Gaussian(),
         placement: Placement = Uniform(),
+        spread: Spread | None = None,
         **given: float | Reals,
     ) -> "Ensemble":
         """Broadcast numbers and arrays to a common count of points."""
         given = {"delta_0": 0, "lorentzian_width": 0} | given
         _, *columns = np.broadcast_arrays(atom.terms[:, 0], *(given[name] for name in _NUMBERS))
-        terms = np.broadcast_to(atom.terms, (len(columns[0]), atom.terms.shape[1])).copy()
-        return cls(replace(atom, terms=terms), profile, placement, *(c.astype(float) for c in columns))
+        n_atoms, delta_0, lorentzian = (column.astype(float) for column in columns)
+        return cls(atom.broadcast_to(len(n_atoms)), profile, placement, n_atoms, delta_0, lorentzian, spread)
 
     def __len__(self) -> int:
         return len(self.n_atoms)
 
     def take(self, rows: Integers) -> "Ensemble":
         columns = {name: getattr(self, name)[rows] for name in _NUMBERS}
-        return replace(self, atom=self.atom.take(rows), **columns)
+        return replace(
+            self, atom=self.atom.take(rows), spread=self.spread and self.spread.take(rows), **columns
+        )
+
+    @functools.cached_property
+    def kinds(self) -> list["Ensemble"]:
+        if not self.spread:
+            return [self]
+        return [
+            replace(self, atom=atom, n_atoms=self.n_atoms * share, spread=None)
+            for atom, share in self.spread.kinds()
+        ]
+
+    @functools.cached_property
+    def _weighted_kinds(self) -> list[tuple["Ensemble", float]]:
+        """Each with the part of nine digits that it needs. A rare kind need not be resolved well."""
+        most = max(kind.n_atoms[0] for kind in self.kinds)
+        return [(kind, max(1 + math.log10(kind.n_atoms[0] / most) / 9, 0.1)) for kind in self.kinds]
 
     def without_broadening(self) -> "Ensemble":
         return replace(self, delta_0=0 * self.delta_0, lorentzian_width=0 * self.lorentzian_width)
@@ -63,11 +85,15 @@ class Ensemble:
     @property
     def coupling(self) -> float:
         """Ω of the strongest line."""
+        if self.spread:
+            return max(kind.coupling * weight for kind, weight in self._weighted_kinds)
         return float(np.abs(self.atom.couplings[0]).max())
 
-    @property
+    @functools.cached_property
     def narrowest(self) -> float:
         """γ⊥; or the width of the Raman lines that a coherence between levels of one kind makes, if less."""
+        if self.spread:
+            return min(kind.narrowest / weight for kind, weight in self._weighted_kinds)
         rates, layout = relaxation(self.atom), pattern(self.atom.scheme)
         return min(rates.optical, rates.slow) if layout.slow > layout.levels else rates.optical
 
@@ -75,7 +101,7 @@ class Ensemble:
         """What bins must resolve. A thin tail can lase as far out as √(Γc·width)."""
         rates, collective = relaxation(self.atom), self.n_atoms[0] * self.coupling**2 / kappa
         reach = rates.spread + rates.optical + math.sqrt(collective * sum(self.widths))
-        return Resolution(self.narrowest, reach, digits)
+        return Resolution(self.narrowest / self.atom.fastest_shift, reach, digits)
 
     def bins_needed(self, resolution: Resolution) -> int:
         return self.profile.bins_needed(*self.widths, resolution) if any(self.widths) else 1
@@ -87,6 +113,8 @@ class Ensemble:
 
     def saturation(self, photons: float) -> float:
         """A bound: Ω²|E|²/γ⊥γ∥, of the strongest line and the slowest rates."""
+        if self.spread:
+            return max(kind.saturation(photons) * weight**2 for kind, weight in self._weighted_kinds)
         rates = relaxation(self.atom)
         return self.coupling**2 * photons / (rates.optical * rates.slow) if photons else 0.0
 

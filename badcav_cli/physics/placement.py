@@ -49,6 +49,16 @@ class Placement(ABC):
         """Even sites leave an error of exp(−4·count/√saturation)."""
         return 4 + math.ceil(self.stretch(0.0) * digits * math.log(10) / 4 * math.sqrt(saturation))
 
+    def all_sites(self, rule: SiteRule) -> Sites:
+        """With one in the dark for the atoms that the rule leaves out, so that the shares add up to 1."""
+        intensity, share = self.sites(rule)
+        rest = 1 - share.sum()
+        return (
+            Sites(np.append(intensity, 0), np.append(share, rest))
+            if abs(rest) > 1e-14
+            else Sites(intensity, share)
+        )
+
     def deepening(self, other: "Placement") -> tuple[float, "Placement"]:
         """On the way to a similar placement, ln(intensity) falls by a factor × each atom's depth.
 

@@ -41,7 +41,7 @@ def relaxation(atom: Atom) -> Relaxation:
     return _relaxation(atom.scheme, atom.terms[0].tobytes())
 
 
-@functools.lru_cache(maxsize=8)  # many steps of the work on one point ask for it
+@functools.lru_cache(maxsize=256)  # many steps of the work on one point ask for it
 def _relaxation(scheme: Scheme, terms: bytes) -> Relaxation:
     atom = Atom(scheme, np.frombuffer(terms)[None])
     blocks, levels = matrices(atom), len(atom.scheme.names)

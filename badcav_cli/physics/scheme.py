@@ -58,6 +58,8 @@ class Atom:
 
     scheme: Scheme
     terms: Reals  # (points, terms): energies, couplings, rates, Rabi frequencies, dephasing, loss rate
+    # (points, levels): each moves by this times Δ. None is 1 for upper levels.
+    shift_factors: Reals | None = None
 
     @classmethod
     def of(
@@ -76,10 +78,32 @@ class Atom:
     def loaded(self, fresh: tuple[int, ...], loss_rate: ArrayLike) -> "Atom":
         """The same atom, lost at this rate and replaced in the `fresh` levels."""
         terms = np.stack(np.broadcast_arrays(*self.terms.T[:-1], loss_rate), axis=1).astype(float)
-        return Atom(_with_fresh(self.scheme, fresh), terms)
+        return replace(self, scheme=_with_fresh(self.scheme, fresh), terms=terms)
 
     def take(self, rows: Integers) -> "Atom":
-        return replace(self, terms=self.terms[rows])
+        factors = None if self.shift_factors is None else self.shift_factors[rows]
+        return replace(self, terms=self.terms[rows], shift_factors=factors)
+
+    def with_shift_factors(self, factors: Sequence[ArrayLike]) -> "Atom":
+        table = np.stack(np.broadcast_arrays(self.terms[:, 0], *factors)[1:], axis=1).astype(float)
+        return replace(self.broadcast_to(len(table)), shift_factors=table)
+
+    def broadcast_to(self, points: int) -> "Atom":
+        return self.take(np.arange(points) % len(self.terms))
+
+    @property
+    def shifting(self) -> "Atom":
+        """An atom whose only terms are what a unit of Δ adds to the energies."""
+        terms = np.zeros_like(self.terms)
+        terms[:, : len(self.scheme.names)] = (
+            self.scheme.upper if self.shift_factors is None else self.shift_factors
+        )
+        return Atom(self.scheme, terms)
+
+    @property
+    def fastest_shift(self) -> float:
+        """At the first point: the most that any transition moves with a unit of Δ."""
+        return 1.0 if self.shift_factors is None else float(np.ptp(self.shift_factors[0])) or 1.0
 
     @property
     def couplings(self) -> Reals:

@@ -10,21 +10,21 @@ import numpy as np
 
 from badcav_cli.analysis.dynamics.behaviour import Behaviour
 from badcav_cli.analysis.dynamics.measures import optical_spectrum
-from badcav_cli.analysis.stepping.classes import ClassGrid
+from badcav_cli.analysis.stepping.classes import ClassAxis, ClassGrid
 from badcav_cli.analysis.stepping.run import Trace
 from badcav_cli.analysis.stepping.start import Snapshot
 from badcav_cli.arrays import Complexes, HandsOutCopies, Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.load import restore_config
 from badcav_cli.errors import InputError
-from badcav_cli.physics.lineshape import Knots
-from badcav_cli.physics.placement import Sites
 from badcav_cli.results.container import EVOLUTION, add_array, add_dimension, new_image, open_ours
 from badcav_cli.results.datasets import dataset_of
 from badcav_cli.tables import html_table
 
 if TYPE_CHECKING:
     import xarray
+
+_CLASS_AXES = {"shift": ("s-1", "shift of a bin of atoms"), "site": ("1", "intensity of the mode at a site")}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -133,22 +133,31 @@ def evolution_image(evolution: Evolution, settings: dict[str, float | str]) -> m
 
 
 def _write_end(group: h5py.Group, end: Snapshot) -> None:
-    bins, places, width = end.grid
+    width = next((axis.unit for axis in end.grid.axes if axis.name == "shift"), 0.0)
     group.attrs.update(width=width, depth=end.depth, field_real=end.field.real, field_imag=end.field.imag)
-    shift = add_dimension(group, "shift", bins.offsets, "s-1", "shift of a bin of atoms")
-    site = add_dimension(group, "site", places.intensity, "1", "intensity of the mode at a site")
-    entry = add_dimension(group, "entry", np.arange(len(end.density)), "1", "entry of the density matrix")
-    add_array(group, "bin_share", bins.weights, [shift], "1", "share of the atoms")
-    add_array(group, "site_share", places.share, [site], "1", "share of the atoms")
-    density = end.density[:, : end.grid.size].reshape(len(entry), len(site), len(shift))
-    add_array(group, "density", density, [entry, site, shift], "1", "density matrix at the end")
+    dimensions = [
+        add_dimension(group, "entry", np.arange(len(end.density)), "1", "entry of the density matrix")
+    ]
+    for name, places, shares, _ in end.grid.axes:
+        dimensions.append(add_dimension(group, name, places, *_CLASS_AXES.get(name, ("1", "kind of atoms"))))
+        add_array(group, _shares_name(name), shares, dimensions[-1:], "1", "share of the atoms")
+    density = end.density[:, : end.grid.size].reshape(-1, *end.grid.shape)
+    add_array(group, "density", density, dimensions, "1", "density matrix at the end")
+
+
+def _shares_name(axis: str) -> str:
+    return "bin_share" if axis == "shift" else f"{axis}_share"
 
 
 def _read_end(group: h5py.Group, time: float, field: complex) -> Snapshot:
-    shift, bin_share, site, site_share, density = (
-        group[name][()] for name in ("shift", "bin_share", "site", "site_share", "density")
+    density, units = group["density"][()], {"shift": float(group.attrs["width"])}
+    names = [dimension[0].name.rpartition("/")[2] for dimension in group["density"].dims][1:]
+    grid = ClassGrid(
+        tuple(
+            ClassAxis(name, group[name][()], group[_shares_name(name)][()], units.get(name, 1.0))
+            for name in names
+        )
     )
-    grid = ClassGrid(Knots(shift, bin_share), Sites(site, site_share), float(group.attrs["width"]))
     if "depth" in group.attrs:  # since format 3
         field = complex(group.attrs["field_real"], group.attrs["field_imag"])
     return Snapshot(time, field, density.reshape(len(density), -1), grid, group.attrs.get("depth", 0.0))

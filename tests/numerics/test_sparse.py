@@ -14,5 +14,5 @@ def test_sparse_systems_agree_with_dense_solves():
     matrices = sum(
         np.multiply.outer(np.broadcast_to(c, 45), term) for c, term in zip(coefficients, terms, strict=True)
     )
-    solved = SparseSystems(terms, random.integers(2, size=14)).solve(coefficients, sides)
+    solved = SparseSystems(terms, random.integers(2, size=14)).solve(coefficients, sides.copy())
     np.testing.assert_allclose(solved.T, np.linalg.solve(matrices, sides.T), rtol=1e-10)

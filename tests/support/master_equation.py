@@ -13,6 +13,8 @@ class Ensemble:
         self.shifts, self.shares = shifts, shares
         self.n_atoms, self.kappa, self.detuning = atoms.n_atoms[0], laser.cavity.kappa, laser.cavity.detuning
         self.upper = np.diag(np.array(scheme.upper, float))
+        factors = atoms.atom.shift_factors
+        self.moving = self.upper if factors is None else np.diag(factors[0])
         self.hamiltonian = np.diag([next(terms) for _ in range(size)]).astype(complex)
         self.lowering = sum(next(terms) / 2 * self.operator(g, e) for g, e in scheme.lines)
         jumps = [
@@ -44,7 +46,10 @@ class Ensemble:
         trace = np.eye(self.size).ravel()
         for own in self.shifts:
             hamiltonian = (
-                self.hamiltonian + (own - shift) * self.upper + field * (self.lowering + self.lowering.T)
+                self.hamiltonian
+                + own * self.moving
+                - shift * self.upper
+                + field * (self.lowering + self.lowering.T)
             )
             liouvillian = self.commutator(hamiltonian) + self.damping
             sink = np.abs(self.damping).max() * trace / self.size

@@ -23,10 +23,11 @@ class Classes(NamedTuple):
 
 
 class Generators(NamedTuple):
-    """One atom as dρ/dt = (dark + s·turn + E₁·driving[0] + E₂·driving[1]) ρ, with ρ = (x, y)."""
+    """One atom as dρ/dt = (dark − shift·turn + Δ·doppler + E₁·driving[0] + E₂·driving[1]) ρ, with ρ = (x, y)."""
 
     dark: Reals
     turn: Reals
+    doppler: Reals  # `turn` itself, unless levels have their own shift factors
     driving: Reals  # (2, size, size)
     output: Reals  # (2, size): one atom's part of d(E₁, E₂)/dt
     trace: Reals  # (size,)
@@ -68,12 +69,18 @@ def generators(atom: Atom) -> Generators:
     imaginary[:n, n:], imaginary[n:, :n] = b @ j, -j @ f
     output = np.hstack([np.zeros((2, n)), [g, g @ j]])
     trace = (np.arange(size) < len(atom.scheme.names)).astype(float)
-    return Generators(dark, turn, np.stack([real, imaginary]), output, trace)
+    doppler = turn if atom.shift_factors is None else generators(atom.shifting).dark
+    return Generators(dark, turn, doppler, np.stack([real, imaginary]), output, trace)
 
 
-def steady_density(one: Generators, detuning: Reals, field: Reals) -> tuple[Reals, Reals]:
-    """(ρ, A) of each class at its s and real E, where A acts on ρ less its first population."""
-    whole = one.dark + detuning[:, None, None] * one.turn + field[:, None, None] * one.driving[0]
+def steady_density(one: Generators, offsets: Reals, shift: float, field: Reals) -> tuple[Reals, Reals]:
+    """(ρ, A) of each class at its Δ and real E, where A acts on ρ less its first population."""
+    whole = (
+        one.dark
+        - shift * one.turn
+        + offsets[:, None, None] * one.doppler
+        + field[:, None, None] * one.driving[0]
+    )
     a = whole[:, 1:, 1:] - whole[:, 1:, :1] * one.trace[1:]
     rest = np.linalg.solve(a, -whole[:, 1:, :1])[..., 0]
     return np.column_stack([1 - rest @ one.trace[1:], rest]), a
@@ -81,7 +88,7 @@ def steady_density(one: Generators, detuning: Reals, field: Reals) -> tuple[Real
 
 def linear_blocks(ensemble: Ensemble, classes: Classes, shift: float, photons: float) -> Blocks:
     one, field = generators(ensemble.atom), np.sqrt(photons)
-    density, a = steady_density(one, classes.shift - shift, field * classes.amplitude)
+    density, a = steady_density(one, classes.shift, shift, field * classes.amplitude)
     d = np.einsum("qij,cj,c->ciq", one.driving[:, 1:], density, classes.amplitude)
     weight = ensemble.n_atoms[0] * classes.share * classes.amplitude
     return Blocks(

@@ -3,6 +3,8 @@
 It needs neither poles nor a contour.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from badcav_cli.analysis.classes.blocks import Blocks, Classes, cavity_block, linear_blocks
@@ -28,15 +30,17 @@ def dense_eigenvalues(blocks: Blocks, cavity: Cavity[float], shift: float) -> Co
 
 
 def polish_state(
-    ensemble: Ensemble, cavity: Cavity[float], classes: Classes, shift: float, photons: float
+    kinds: Sequence[Ensemble], cavity: Cavity[float], classes: Classes, shift: float, photons: float
 ) -> tuple[float, float] | None:
     """The (shift, photons) of the classes' own state next to the given one, by Newton's method."""
 
     def place(at: np.ndarray) -> tuple[float, float]:
-        return shift + ensemble.narrowest * at[0], photons * np.exp(at[1])
+        return shift + kinds[0].narrowest * at[0], photons * np.exp(at[1])
 
     def gain(at: np.ndarray) -> np.ndarray:
-        atoms = linear_blocks(ensemble, classes, *place(at)).emission / np.sqrt(place(at)[1])
+        atoms = sum(linear_blocks(kind, classes, *place(at)).emission for kind in kinds) / np.sqrt(
+            place(at)[1]
+        )
         return np.asarray([atoms.real, atoms.imag] + cavity_block(cavity, place(at)[0])[:, 0])
 
     at = np.zeros(2)

@@ -70,7 +70,8 @@ class LinearAtom:
         expand = scipy.sparse.csr_array((np.eye(size) - np.outer(rest, one.trace))[:, kept])
         stages = np.where(one.trace > 0, 2, dark.diagonal().real >= 0)[kept]  # the damped coherences first
         parts = (first, second), one.output @ back, inflow, np.arange(count), kept, expand, rest, stages
-        return cls(dark, turn, turn, driving, *parts)
+        doppler = turn if one.doppler is one.turn else scipy.sparse.csr_array(forth @ one.doppler @ back)
+        return cls(dark, turn, doppler, driving, *parts)
 
     @functools.cached_property
     def systems(self) -> SparseSystems:
@@ -82,10 +83,12 @@ class LinearAtom:
 
     def steady(self, lanes: Lanes) -> Complexes:
         """ρ, of shape (size, lanes)."""
-        constant = (self.dark @ self.rest + self.inflow)[self.kept]
-        driven = (self.driving @ self.rest)[self.kept]
-        solved = self._solve(lanes, 0.0, (constant[:, None] + np.outer(driven, lanes.field))[None])[0]
-        return np.asarray(self.rest[:, None] + self.expand @ solved)
+        sides = np.zeros((1, len(self.kept), len(lanes.field)), complex)
+        for row, (constant, driven) in self._sources.items():
+            sides[0, row] = constant + driven * lanes.field
+        density = self.expand @ self._solve(lanes, 0.0, sides)[0]
+        density[self.rest != 0] += 1
+        return np.asarray(density)
 
     def emitted(self, lanes: Lanes, frequencies: Complexes, sources: list[Complexes]) -> Complexes:
         """O (λ − L)⁻¹ source, of shape (lanes, 2, sources).
@@ -101,6 +104,11 @@ class LinearAtom:
         if self.inflow.any():
             return sources
         return [source - mean for source, mean in zip(sources, self._times_mean(density), strict=True)]
+
+    @functools.cached_property
+    def _sources(self) -> dict[int, Complexes]:
+        table = np.column_stack([self.dark @ self.rest + self.inflow, self.driving @ self.rest])[self.kept]
+        return {row: table[row] for row in np.flatnonzero(table.any(axis=1)).tolist()}
 
     def _times_mean(self, density: Complexes) -> Complexes:
         return np.asarray((self.output @ density)[:, None] * density)

@@ -150,7 +150,8 @@ def switch_on(laser: Laser, longest: float = math.inf) -> tuple[Behaviour, float
     """What a single laser does from the dark, and the seconds of its time that it took to tell."""
     if laser.medium.pumping == 0:
         return Behaviour("dark", 0.0), laser.medium.in_time(laser.cavity).light_time
-    evolution = SwitchOn(laser, report_point(laser, noise=False)[0])
+    report, laser = report_point(laser, noise=False)
+    evolution = SwitchOn(laser, report)
     return evolution.until_named(longest), evolution.run.now.elapsed
 
 

@@ -43,7 +43,7 @@ class AtomsAtRest(DirectAtoms):
 
     @functools.cached_property
     def work(self) -> Workspace:
-        return new_workspace(self.ensemble.atom.scheme, len(self.batch.sites.share))
+        return new_workspace(self.ensemble.atom.scheme, self.batch)
 
     def rough(self) -> Medium:
         return self
@@ -95,6 +95,9 @@ class AtomsAtRest(DirectAtoms):
         system[gone], source[gone] = np.arange(len(system)) < levels, 1.0
         shares = np.clip(np.linalg.solve(system, source)[:levels], 0, 1)
         return dict(zip(atom.scheme.names, shares.tolist(), strict=True))
+
+    def _to_digits(self, digits: float) -> DirectAtoms:
+        return DirectAtoms(self.ensemble, digits)
 
     def _slopes(self, states: Records) -> Complexes:
         return self.answers(states, np.zeros((len(states), 0), complex), False, False).slopes

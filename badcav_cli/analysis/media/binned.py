@@ -8,8 +8,8 @@ import numpy as np
 
 from badcav_cli.analysis.classes.blocks import classes_of
 from badcav_cli.analysis.classes.fractions import PartialFractions, binned_fractions
-from badcav_cli.analysis.media.at_rest import AtomsAtRest
 from badcav_cli.analysis.media.direct import DIGITS, DirectAtoms
+from badcav_cli.analysis.media.shifted import exact_atoms
 from badcav_cli.analysis.medium import Medium
 from badcav_cli.analysis.stepping.run import Run
 from badcav_cli.analysis.stepping.still import StillRun
@@ -34,6 +34,15 @@ class BinnedAtoms(DirectAtoms):
 
     def take(self, rows: Integers) -> Self:
         return type(self)(self.ensemble.take(rows), self._kappa[rows], self._count)
+
+    def like(self, ensemble: Ensemble) -> Self:
+        return type(self)(ensemble, self._kappa, self._count)
+
+    def plain(self) -> Medium:
+        return self._smooth_atoms.plain()
+
+    def pushes(self, others: list[Medium], shift: float, photons: float, frequencies: Complexes) -> Complexes:
+        return self._smooth_atoms.pushes(others, shift, photons, frequencies)
 
     def check(self) -> None:
         super().check()
@@ -94,16 +103,20 @@ class BinnedAtoms(DirectAtoms):
         return self.ensemble.bins_needed(self.ensemble.resolution(digits, self._kappa[0]))
 
     @functools.cached_property
-    def _bins(self) -> AtomsAtRest:
+    def _bins(self) -> DirectAtoms:
         """With nine digits: a larger ripple passes for extra states where Δ₀ is thousands of linewidths."""
         resolution = self.ensemble.resolution(DIGITS, self._kappa[0])
         offsets, shares, _ = self.ensemble.bins(resolution, self._count or self._needed(DIGITS))
         classes = Discrete(tuple(offsets.tolist()), tuple(shares.tolist()))
-        return AtomsAtRest(replace(self.ensemble, profile=classes, delta_0=np.ones(len(self))))
+        return exact_atoms(replace(self.ensemble, profile=classes, delta_0=np.ones(len(self))))
 
     @functools.cached_property
-    def _smooth(self) -> AtomsAtRest:
-        return self._bins if self.too_few_bins else AtomsAtRest(self.ensemble)
+    def _smooth(self) -> DirectAtoms:
+        return self._bins if self.too_few_bins else self._smooth_atoms
+
+    @functools.cached_property
+    def _smooth_atoms(self) -> DirectAtoms:
+        return exact_atoms(self.ensemble)
 
     def _fractions(self, shift: float, photons: float) -> PartialFractions:
         if (shift, photons) not in self._known:

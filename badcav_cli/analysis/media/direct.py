@@ -48,10 +48,10 @@ class DirectAtoms(StillAtoms):
         return self._rough if self.digits > _ROUGH_DIGITS else self
 
     def plain(self) -> Medium:
-        return DirectAtoms(self.ensemble, DIGITS + 1)
+        return self._to_digits(DIGITS + 1)
 
     def finer(self) -> Medium:
-        return self if self.ensemble.placement.is_uniform else DirectAtoms(self.ensemble, 1.4 * self.digits)
+        return self if self.ensemble.placement.is_uniform else self._to_digits(1.4 * self.digits)
 
     def susceptibility(self, shifts: Reals, photons: Reals) -> Complexes:
         sites, fields = self._sites(photons.max()), self._field(photons)
@@ -109,7 +109,7 @@ class DirectAtoms(StillAtoms):
             found = atom.emitted(lanes, at, list(sources)) + np.transpose(direct)
             return np.asarray(u[:, None] * found.reshape(len(u), -1))
 
-        rough = DirectAtoms(self.ensemble, 6.0) if self._is_rigid else self.like(self.ensemble)
+        rough = self._to_digits(6.0)
         found = rough._average(
             pushed, shift, np.sqrt(photons), frequencies, rough._sites(photons, frequencies)
         )
@@ -128,9 +128,12 @@ class DirectAtoms(StillAtoms):
 
     @functools.cached_property
     def _rough(self) -> "DirectAtoms":
-        rough = DirectAtoms(self.ensemble, _ROUGH_DIGITS)
-        rough._atom = self._atom
-        return rough
+        return self._to_digits(_ROUGH_DIGITS)
+
+    def _to_digits(self, digits: float) -> "DirectAtoms":
+        other = self.like(self.ensemble)
+        other.digits, other._atom = digits, self._atom
+        return other
 
     @functools.cached_property
     def _atom(self) -> LinearAtom:
@@ -284,6 +287,7 @@ class _Change:
         moved, gained = old.profile.change_to(new.profile, old.widths, new.widths, lanes.offset)
         gained = gained + new.n_atoms[0] / old.n_atoms[0] - 1
         source = (self._atom.dark - atom.dark) @ density + (self._atom.inflow - atom.inflow)[:, None]
+        source += lanes.offset * ((self._atom.doppler - atom.doppler) @ density)
         source += lanes.field * ((self._atom.driving - atom.driving) @ density) + moved * (
             atom.doppler @ density
         )

@@ -2,7 +2,6 @@
 
 import functools
 import math
-from typing import Self
 
 import numpy as np
 
@@ -14,13 +13,13 @@ from badcav_cli.analysis.classes.blocks import (
     linear_blocks,
     steady_density,
 )
-from badcav_cli.analysis.medium import Landmarks, Medium, Scales
+from badcav_cli.analysis.media.atoms import Atoms
+from badcav_cli.analysis.medium import Landmarks, Scales
 from badcav_cli.analysis.stepping.run import Run
 from badcav_cli.analysis.stepping.still import StillRun
 from badcav_cli.analysis.verdicts import NO_DARK_STATE, NoVerdictError
-from badcav_cli.arrays import Complexes, Integers, Reals
+from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.physics.cavity import Cavity
-from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.lineshape import Lineshape, extent
 from badcav_cli.physics.liouvillian import pattern
 from badcav_cli.physics.relaxation import relaxation, why_no_unique_state
@@ -30,26 +29,14 @@ _NEGLIGIBLE = 0.1  # of the slowest rate, of the linewidth, or of the coupling t
 _FAINTEST = 1e-7  # of the linewidth; the solver cannot follow a slower rate
 
 
-class StillAtoms(Medium):
-    def __init__(self, ensemble: Ensemble) -> None:
-        self.ensemble = ensemble
-
-    def __len__(self) -> int:
-        return len(self.ensemble)
-
-    def take(self, rows: Integers) -> Self:
-        return self.like(self.ensemble.take(rows))
-
-    def like(self, ensemble: Ensemble) -> Self:
-        """Other atoms, by the same method."""
-        return type(self)(ensemble)
-
+class StillAtoms(Atoms):
     @functools.cached_property
     def scales(self) -> Scales:
         ensemble, rates = self.ensemble, relaxation(self.ensemble.atom)
         rabi = float(np.linalg.norm(ensemble.atom.couplings[0]))
         widths = map(float, ensemble.profile.widths(*map(np.array, ensemble.widths)))
-        reach = rates.spread + rates.optical + extent(Lineshape(ensemble.profile.knots, *widths))
+        farthest = extent(Lineshape(ensemble.profile.knots, *widths)) * max(ensemble.atom.fastest_shift, 1)
+        reach = rates.spread + rates.optical + farthest
         leaving = ensemble.atom.loss_rate[0] or math.inf  # the number of atoms changes at this rate
         slowest = min(rates.slow, rates.optical, leaving)
         saturation = rates.optical * rates.slow / (rabi**2 or 1)
@@ -68,8 +55,8 @@ class StillAtoms(Medium):
         """Each line, in the dark and in this field, at each feature of the profile."""
         features, blur = self._features
         fields = [math.sqrt(photons), *[0.0] * (photons > 0 and not self.ensemble.placement.is_uniform)]
-        poles = np.concatenate([self._poles(0.0, field) for field in fields])
-        return (features[:, None] - poles.real + 1j * (poles.imag + blur)).ravel()
+        poles = np.concatenate([self._poles(np.zeros(1), field)[0] for field in fields])
+        return np.asarray(features[:, None] - poles.real + 1j * (poles.imag + blur)).ravel()
 
     def modes(self, shift: float, photons: float) -> Complexes:
         """Those of single atoms: at each feature of the profile, and where the light burns a hole in it."""
@@ -81,7 +68,7 @@ class StillAtoms(Medium):
         offsets, blurs, fields = (
             part.ravel() for part in np.broadcast_arrays(offsets, blurs, fields[:, None])
         )
-        rates = np.linalg.eigvals(steady_density(self._one, offsets - shift, fields)[1])
+        rates = np.linalg.eigvals(steady_density(self._one, offsets, shift, fields)[1])
         widths = np.maximum(-rates.real, self.scales.slowest) + np.minimum(blurs[:, None], np.abs(rates.imag))
         return np.asarray(np.abs(rates.imag) + 1j * widths).ravel()
 
@@ -125,11 +112,13 @@ class StillAtoms(Medium):
     def _features(self) -> tuple[Reals, float]:
         return self.ensemble.profile.features(*self.ensemble.widths)
 
-    def _poles(self, offset: float, field: float) -> Complexes:
-        """The values of −shift, above the real axis, at which the steady state of these atoms is singular."""
-        a = steady_density(self._one, np.array([offset]), np.array([field]))[1][0]
+    def _poles(self, offsets: Reals, field: float) -> Complexes:
+        """For each offset, the values of −shift above the real axis at which the steady state is singular."""
+        a = steady_density(self._one, offsets, 0.0, 0 * offsets + field)[1]
         slow = pattern(self.ensemble.atom.scheme).slow - 1
-        optical = a[slow:, slow:] - a[slow:, :slow] @ np.linalg.solve(a[:slow, :slow], a[:slow, slow:])
+        optical = a[:, slow:, slow:] - a[:, slow:, :slow] @ np.linalg.solve(
+            a[:, :slow, :slow], a[:, :slow, slow:]
+        )
         poles = np.linalg.eigvals(self._one.turn[slow + 1 :, slow + 1 :] @ optical)
-        poles = poles[np.argsort(poles.imag)[len(poles) // 2 :]]
-        return np.asarray(poles.real + 1j * np.maximum(poles.imag, self.ensemble.narrowest))
+        above = np.take_along_axis(poles, np.argsort(poles.imag)[:, poles.shape[1] // 2 :], 1)
+        return np.asarray(above.real + 1j * np.maximum(above.imag, self.ensemble.narrowest))

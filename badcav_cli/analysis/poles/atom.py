@@ -24,7 +24,7 @@ from badcav_cli.numerics.mirror import Mirror, diagonalise_mirrored, new_mirror
 from badcav_cli.numerics.stiffness import SLOWEST_BESIDE_LINE, are_resolved, best_centre, rounding_of
 from badcav_cli.physics.liouvillian import Pattern
 
-_SCALES = np.dtype(
+SCALES = np.dtype(
     [
         ("linewidth", float),  # the slowest damping of an optical coherence
         ("slowest", float),  # the slowest damping of anything
@@ -81,7 +81,7 @@ def new_reduced_atom(pattern: Pattern) -> ReducedAtom:
         mirror=new_mirror(d),
         solved=np.zeros(n, complex),
         fed=np.zeros(d, complex),
-        scales=np.zeros(1, _SCALES),
+        scales=np.zeros(1, SCALES),
     )
 
 
@@ -90,14 +90,6 @@ def j_entry(k: int, size: int) -> tuple[int, float]:
     """(J v)[k] = sign · v[index]. Returns (index, sign)."""
     half = size // 2
     return (k + half, 1.0) if k < half else (k - half, -1.0)
-
-
-@kernel
-def same_row(table: Reals, a: int, b: int) -> bool:
-    same = b >= 0
-    for k in range(table.shape[1]):
-        same = same and table[a, k] == table[b, k]
-    return same
 
 
 @kernel

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from badcav_cli.analysis.poles.atom import ReducedAtom
+from badcav_cli.analysis.poles.kinds import Kinds
 from badcav_cli.arrays import Reals, Records
 from badcav_cli.compiled.kernels import kernel
 from badcav_cli.physics.cavity import Cavity
@@ -23,7 +23,8 @@ _NUMBERS = np.dtype(
 
 
 class Batch(NamedTuple):
-    terms: Reals  # (points, terms)
+    terms: Reals  # (points, kinds, terms)
+    shares: Reals  # (points, kinds)
     numbers: Records  # (points,)
     knots: Knots
     sites: Sites
@@ -37,6 +38,7 @@ class LaserPoint(NamedTuple):
     detuning: float
     lineshape: Lineshape
     sites: Sites
+    shares: Reals  # of the kinds
 
 
 def new_batch(ensemble: Ensemble, sites: Sites) -> Batch:
@@ -45,7 +47,9 @@ def new_batch(ensemble: Ensemble, sites: Sites) -> Batch:
     widths = profile.widths(ensemble.delta_0, ensemble.lorentzian_width)
     numbers["scale"], numbers["sigma"], numbers["lorentzian"] = widths
     numbers["n_atoms"], numbers["symmetric"] = ensemble.n_atoms, profile.symmetric | (ensemble.delta_0 == 0)
-    return Batch(ensemble.atom.terms, numbers, profile.knots, sites)
+    terms = np.stack([kind.atom.terms for kind in ensemble.kinds], axis=1)
+    shares = ensemble.spread.shares if ensemble.spread else np.ones((len(ensemble), 1))
+    return Batch(terms, shares, numbers, profile.knots, sites)
 
 
 def with_cavities(batch: Batch, cavities: Cavity[Reals], pumping: Reals) -> Batch:
@@ -60,7 +64,26 @@ def with_cavities(batch: Batch, cavities: Cavity[Reals], pumping: Reals) -> Batc
 def laser_at(batch: Batch, point: int) -> LaserPoint:
     numbers = batch.numbers[point]
     lineshape = Lineshape(batch.knots, numbers["scale"], numbers["sigma"], numbers["lorentzian"])
-    return LaserPoint(numbers["n_atoms"], numbers["kappa"], numbers["detuning"], lineshape, batch.sites)
+    return LaserPoint(
+        numbers["n_atoms"], numbers["kappa"], numbers["detuning"], lineshape, batch.sites, batch.shares[point]
+    )
+
+
+@kernel
+def same_atoms(batch: Batch, a: int, b: int) -> bool:
+    same = b >= 0
+    for kind in range(batch.terms.shape[1] if same else 0):
+        same = same and batch.shares[a, kind] == batch.shares[b, kind]
+        for k in range(batch.terms.shape[2]):
+            same = same and batch.terms[a, kind, k] == batch.terms[b, kind, k]
+    return same
+
+
+@kernel
+def site_of(laser: LaserPoint, index: int) -> tuple[int, float, float]:
+    """(kind, intensity, share)"""
+    kind, site = divmod(index, len(laser.sites.share))
+    return kind, laser.sites.intensity[site], laser.shares[kind] * laser.sites.share[site]
 
 
 @kernel
@@ -69,17 +92,17 @@ def net_gain(laser: LaserPoint, susceptibility: complex, x: float) -> complex:
 
 
 @kernel
-def gain_reach(laser: LaserPoint, atom: ReducedAtom) -> float:
+def gain_reach(laser: LaserPoint, kinds: Kinds) -> float:
     """The frequency beyond the lines at which |gain| has fallen below κ/4, for any field.
 
     Far from resonance |Nχ| ≤ N·ΣΩ²/(4·distance).
     """
-    rabi: float = atom.scales[0]["rabi"]
+    rabi: float = kinds.scales[0]["rabi"]
     return laser.n_atoms * rabi * rabi / laser.kappa
 
 
 @kernel
-def line_reach(laser: LaserPoint, atom: ReducedAtom) -> float:
+def line_reach(laser: LaserPoint, kinds: Kinds) -> float:
     """A bound on the distance of any atom's lines from the unshifted one."""
-    reach: float = atom.scales[0]["spread"] + atom.scales[0]["linewidth"] + extent(laser.lineshape)
+    reach: float = kinds.scales[0]["spread"] + kinds.scales[0]["linewidth"] + extent(laser.lineshape)
     return reach

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from badcav_cli.analysis.poles.atom import ReducedAtom
 from badcav_cli.analysis.poles.batch import LaserPoint, gain_reach, line_reach
 from badcav_cli.analysis.poles.gain import PoleCache, cached_poles, gain, gain_radius
+from badcav_cli.analysis.poles.kinds import Kinds
 from badcav_cli.analysis.poles.response import Response, characteristic
 from badcav_cli.analysis.verdicts import DONE, ON_THE_AXIS, UNRESOLVED
 from badcav_cli.arrays import Complexes, Reals
@@ -43,15 +43,15 @@ def new_pole_tracker(sites: int, optical: int) -> PoleTracker:
 
 @kernel
 def count_zero_field(
-    laser: LaserPoint, atom: ReducedAtom, pole_cache: PoleCache, nodes: PhaseNodes, step_refinement: float
+    laser: LaserPoint, kinds: Kinds, pole_cache: PoleCache, nodes: PhaseNodes, step_refinement: float
 ) -> tuple[int, int, int]:
     """(reason, unstable roots, nodes).
 
     Here D is a factor for E times its conjugate for E*. The factor is −g(x, 0)/(λ + κ/2) at λ = iδ,
     and is traced alone, since the product would double every root of a symmetric model.
     """
-    slot = cached_poles(laser, atom, pole_cache, 0.0)
-    reach = line_reach(laser, atom) + gain_reach(laser, atom)
+    slot = cached_poles(laser, kinds, pole_cache, 0.0)
+    reach = line_reach(laser, kinds) + gain_reach(laser, kinds)
     x, count = -reach, 0
     while count == 0 or nodes.position[count - 1] < reach:
         if 2 * count > len(nodes.position):
@@ -66,7 +66,7 @@ def count_zero_field(
         front, back = next_gap(nodes, front, back, math.inf, step_refinement)
         if back == len(nodes.position):
             break
-        if too_fine(nodes, front, back, atom.scales[0]["linewidth"]):
+        if too_fine(nodes, front, back, kinds.scales[0]["linewidth"]):
             return ON_THE_AXIS, 0, 0
         x, back = 0.5 * (nodes.position[front - 1] + nodes.position[back]), back - 1
         value = -gain(laser, pole_cache, slot, x)
@@ -93,7 +93,7 @@ def count_state(
     count = _resolve_poles(response, tracker, nodes, step_refinement)
     if count == 0:
         return UNRESOLVED, 0, 0
-    knee = response.atom.scales[0]["slowest"]
+    knee = response.kinds.scales[0]["slowest"]
     front, back = open_gap(nodes, count)
     while True:
         front, back = next_gap(nodes, front, back, knee, step_refinement)
@@ -137,16 +137,16 @@ def _resolve_poles(
 
     They end where ‖R‖ < κ/8 from there on, so that D stays near 1. Returns their count, or 0.
     """
-    laser, atom = response.laser, response.atom
-    rabi = atom.scales[0]["rabi"] * math.sqrt(response.photons)
-    end = 2.0 * (abs(response.x) + line_reach(laser, atom) + rabi + gain_reach(laser, atom))
+    laser, kinds = response.laser, response.kinds
+    rabi = kinds.scales[0]["rabi"] * math.sqrt(response.photons)
+    end = 2.0 * (abs(response.x) + line_reach(laser, kinds) + rabi + gain_reach(laser, kinds))
     for site in range(len(tracker.poles)):
         for k in range(tracker.poles.shape[1]):
             response.poles[site, k] = response.steady.poles[site, k]
     _measure_radii(response, tracker.new_radii)
     _remember(response, tracker)
     nu, count = 0.0, 1
-    step = _TOWARDS * atom.scales[0]["slowest"] * 2.0 / step_refinement
+    step = _TOWARDS * kinds.scales[0]["slowest"] * 2.0 / step_refinement
     while nu < end:
         if 2 * count > len(nodes.position) or not nu + step > nu:
             return 0
@@ -163,9 +163,10 @@ def _resolve_poles(
         allowed = min(allowed, _TURN_AIMED_AT * step * _WIDEST_TURN / turned)
         _remember(response, tracker)
         nu, count = nu + step, count + 1
-        for i in range(len(atom.solved)):  # p runs off to infinity at the eigenvalues of A
-            gap = complex(0.0, nu) - atom.slow_rates[i]
-            allowed = min(allowed, (_AWAY if gap.imag > 0.0 else _TOWARDS) * math.sqrt(norm2(gap)))
+        for kind in range(len(laser.shares)):  # p runs off to infinity at the eigenvalues of A
+            for i in range(kinds.each.slow_rates.shape[1]):
+                gap = complex(0.0, nu) - kinds.each.slow_rates[kind, i]
+                allowed = min(allowed, (_AWAY if gap.imag > 0.0 else _TOWARDS) * math.sqrt(norm2(gap)))
         step = min(allowed / step_refinement, _MOST_GROWTH * step)
     return count
 
@@ -217,13 +218,14 @@ def _atomic_turn(response: Response, tracker: PoleTracker, nu: float, step: floa
     The determinant is det(λ − A)·Π(s − p). No factor ever leaves its half-plane, so the sum of their
     phases is free of any doubt about 2π, and it counts the atomic resonances that were passed.
     """
-    lineshape, slow = response.laser.lineshape, response.atom.slow_rates
-    common = 0.0
-    for i in range(len(slow)):
-        ratio = (complex(0.0, nu + step) - slow[i]) * (complex(0.0, nu) - slow[i]).conjugate()
-        common += math.atan2(ratio.imag, ratio.real)
-    widest, wider = 0.0, blur(lineshape)
+    lineshape, sites = response.laser.lineshape, len(response.laser.sites.share)
+    widest, wider, common = 0.0, blur(lineshape), 0.0
     for site in range(len(tracker.poles)):
+        if site % sites == 0:
+            common, slow = 0.0, response.kinds.each.slow_rates[site // sites]
+            for i in range(len(slow)):
+                ratio = (complex(0.0, nu + step) - slow[i]) * (complex(0.0, nu) - slow[i]).conjugate()
+                common += math.atan2(ratio.imag, ratio.real)
         done = math.nan
         for k in range(tracker.poles.shape[1]):
             feature = nearest_feature(lineshape, response.poles[site, k].real)

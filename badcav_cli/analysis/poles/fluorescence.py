@@ -29,6 +29,7 @@ from badcav_cli.analysis.poles.atom import (
     solve_slow,
 )
 from badcav_cli.analysis.poles.gain import emitted
+from badcav_cli.analysis.poles.kinds import atom_of
 from badcav_cli.analysis.poles.response import Response
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.compiled.complex import inverse, times
@@ -91,8 +92,8 @@ def load_fluorescence(atom: ReducedAtom, work: Fluorescence) -> None:
 def force_spectrum(
     response: Response, work: Fluorescence, loss_rate: float, frequency: complex, out: Complexes
 ) -> None:
-    """out = N⟨H⟩ at λ, of shape (2, 2). NaN on a failure."""
-    laser, atom = response.laser, response.atom
+    """out = N⟨H⟩ at λ, of shape (2, 2). The atoms are of one kind. NaN on a failure."""
+    laser, atom = response.laser, atom_of(response.kinds, 0)
     set_frequency(atom, frequency)
     for k in range(2 * len(atom.source) + 2):
         feed_back(atom, frequency, work.sources, k, work.fed, k)
@@ -116,7 +117,7 @@ def force_spectrum(
 
 @kernel
 def _fill_terms(response: Response, work: Fluorescence, site: int, photons: float, kept: complex) -> None:
-    atom, steady, fed, d = response.atom, response.steady, work.fed, len(response.atom.source)
+    atom, steady, fed, d = atom_of(response.kinds, 0), response.steady, work.fed, len(work.fed)
     for pole in range(d):
         u, first, second = steady.vectors[site, pole], 0j, 0j
         for j in range(d):
@@ -157,8 +158,8 @@ def _averaged(
 ) -> tuple[complex, complex]:
     """The averaged amplitude of eigenvector k of M(λ, I), for O₁ and for O₂."""
     lineshape, q = response.laser.lineshape, response.steady.poles[site]
-    row, d = response.atom.optical.rows[k], len(q)
-    p, with_p = response.atom.optical.matrix[k, k] - response.x, work.pairs[d]
+    row, d = response.kinds.each.optical.rows[0, k], len(q)
+    p, with_p = response.kinds.each.optical.matrix[0, k, k] - response.x, work.pairs[d]
     at_p = transform(lineshape, p)
     _fill_pairs(response, site, p, at_p, with_p)
     first = second = 0j

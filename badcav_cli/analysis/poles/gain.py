@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from badcav_cli.analysis.poles.atom import ReducedAtom, find_poles
-from badcav_cli.analysis.poles.batch import LaserPoint, net_gain
+from badcav_cli.analysis.poles.batch import LaserPoint, net_gain, site_of
+from badcav_cli.analysis.poles.kinds import Kinds, atom_of
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.compiled.complex import times
 from badcav_cli.compiled.kernels import kernel
@@ -60,26 +61,27 @@ def clear_poles(pole_cache: PoleCache) -> None:
 
 
 @kernel
-def photons_at(atom: ReducedAtom, t: float) -> float:
-    photons: float = atom.scales[0]["saturation"] * math.expm1(t)
+def photons_at(kinds: Kinds, t: float) -> float:
+    photons: float = kinds.scales[0]["saturation"] * math.expm1(t)
     return photons
 
 
 @kernel
-def cached_poles(laser: LaserPoint, atom: ReducedAtom, pole_cache: PoleCache, t: float) -> int:
+def cached_poles(laser: LaserPoint, kinds: Kinds, pole_cache: PoleCache, t: float) -> int:
     """The slot that holds the expansion at this t. Its entries are NaN on a failure."""
     slot = int(_SCATTER * t) % len(pole_cache.keys)
     if pole_cache.keys[slot] == t:
         return slot
-    pole_cache.keys[slot], photons = t, photons_at(atom, t)
-    eigen, d = atom.optical, len(atom.source)
-    stored, sound = 0, True
-    for site in range(len(laser.sites.share)):
-        intensity = laser.sites.intensity[site]
+    pole_cache.keys[slot], photons = t, photons_at(kinds, t)
+    stored, sound, d = 0, True, kinds.each.pattern.optical
+    for site in range(len(laser.shares) * len(laser.sites.share)):
+        kind, intensity, share = site_of(laser, site)
+        atom = atom_of(kinds, kind)
+        eigen = atom.optical
         sound &= find_poles(atom, atom.saturation, 0j, photons * intensity)
         for k in range(d):
             if eigen.matrix[k, k].imag > 0.0 and stored < pole_cache.poles.shape[1]:
-                driven = driven_amplitude(atom, k) * intensity * laser.sites.share[site]
+                driven = driven_amplitude(atom, k) * intensity * share
                 real, imaginary = emitted(atom, k)
                 real, imaginary = real * driven, imaginary * driven
                 pole_cache.poles[slot, stored] = eigen.matrix[k, k]
@@ -113,16 +115,17 @@ def gain_radius(laser: LaserPoint, pole_cache: PoleCache, slot: int, x: float) -
 
 @kernel
 def linearise(
-    laser: LaserPoint, atom: ReducedAtom, steady: SteadyAtoms, x: float, photons: float
+    laser: LaserPoint, kinds: Kinds, steady: SteadyAtoms, x: float, photons: float
 ) -> tuple[complex, complex, complex]:
     """Fill `steady`, and return χ, ∂χ/∂x and ∂χ/∂I. They are NaN on a failure."""
-    eigen, d = atom.optical, len(atom.source)
     atoms = by_x = by_photons = 0j
-    for site in range(len(laser.sites.share)):
-        intensity = laser.sites.intensity[site]
+    for site in range(len(steady.poles)):
+        kind, intensity, share = site_of(laser, site)
+        atom = atom_of(kinds, kind)
+        eigen, d = atom.optical, len(atom.source)
         if not find_poles(atom, atom.saturation, 0j, photons * intensity):
             atoms = complex(math.nan)
-        weight = laser.n_atoms * intensity * laser.sites.share[site]
+        weight = laser.n_atoms * intensity * share
         for k in range(d):
             steady.poles[site, k] = eigen.matrix[k, k] - x
             steady.value[site, k], steady.slope[site, k] = transform(laser.lineshape, steady.poles[site, k])

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from badcav_cli.analysis.poles.atom import ReducedAtom, load_atom, new_reduced_atom, same_row
-from badcav_cli.analysis.poles.batch import Batch, laser_at, line_reach
+from badcav_cli.analysis.poles.batch import Batch, laser_at, line_reach, same_atoms
 from badcav_cli.analysis.poles.contour import PoleTracker, count_state, count_zero_field, new_pole_tracker
 from badcav_cli.analysis.poles.fluorescence import (
     Fluorescence,
@@ -23,6 +22,7 @@ from badcav_cli.analysis.poles.gain import (
     new_steady_atoms,
     photons_at,
 )
+from badcav_cli.analysis.poles.kinds import Kinds, atom_of, load_kinds, new_kinds
 from badcav_cli.analysis.poles.response import Response, characteristic, response_matrix
 from badcav_cli.analysis.poles.search import MOST_STATES, Problem, Search, find_states, new_search
 from badcav_cli.analysis.poles.symmetry import is_symmetric
@@ -42,7 +42,7 @@ _SAME_D_SQUARED = 1e-16  # eight digits
 
 
 class Workspace(NamedTuple):
-    atom: ReducedAtom
+    kinds: Kinds
     pole_cache: PoleCache
     steady: SteadyAtoms
     search: Search
@@ -53,11 +53,11 @@ class Workspace(NamedTuple):
     saturating: Complexes
 
 
-def new_workspace(scheme: Scheme, sites: int) -> Workspace:
-    layout = pattern(scheme)
-    d = layout.optical
+def new_workspace(scheme: Scheme, batch: Batch) -> Workspace:
+    layout, kinds = pattern(scheme), batch.shares.shape[1]
+    d, sites = layout.optical, kinds * len(batch.sites.share)
     return Workspace(
-        new_reduced_atom(layout),
+        new_kinds(layout, kinds),
         new_pole_cache(sites, d),
         new_steady_atoms(sites, d),
         new_search(sites * d // 2),
@@ -74,7 +74,7 @@ def find_steady_states(
     batch: Batch, work: Workspace, step_refinement: float, first: int, points: Records, states: Records
 ) -> tuple[int, int]:
     """Search points from `first` on, while `states` has room. Returns (next point, states filled)."""
-    atom = work.atom
+    kinds = work.kinds
     filled, loaded, sound, mirrored = 0, -1, False, False
     for point in range(first, len(points)):
         if filled + 2 * MOST_STATES > len(states):
@@ -83,26 +83,26 @@ def find_steady_states(
         out["root_distance"] = math.inf
         if numbers["most_photons"] == 0.0:  # without a pump, excitation can only fall
             continue
-        if not same_row(batch.terms, point, loaded):
-            loaded, sound = point, load_atom(atom, batch.terms[point])
+        if not same_atoms(batch, point, loaded):
+            loaded, sound = point, load_kinds(kinds, batch.terms[point])
             clear_poles(work.pole_cache)
-            mirrored = sound and is_symmetric(laser, atom, work.pole_cache)
+            mirrored = sound and is_symmetric(laser, kinds, work.pole_cache)
         if not sound:
             out["reason"] = NO_DARK_STATE
             continue
-        out["saturation"], out["damping"] = atom.scales[0]["saturation"], atom.scales[0]["linewidth"]
-        out["slowest"], out["rabi"] = atom.scales[0]["slowest"], atom.scales[0]["rabi"]
-        out["line_reach"] = line_reach(laser, atom) - 0.7 * extent(laser.lineshape)
-        if atom.scales[0]["rabi"] == 0.0:
+        out["saturation"], out["damping"] = kinds.scales[0]["saturation"], kinds.scales[0]["linewidth"]
+        out["slowest"], out["rabi"] = kinds.scales[0]["slowest"], kinds.scales[0]["rabi"]
+        out["line_reach"] = line_reach(laser, kinds) - 0.7 * extent(laser.lineshape)
+        if kinds.scales[0]["rabi"] == 0.0:
             continue
         out["reason"], out["zero_field_unstable"], node_count = count_zero_field(
-            laser, atom, work.pole_cache, work.nodes, step_refinement
+            laser, kinds, work.pole_cache, work.nodes, step_refinement
         )
         if out["reason"] != DONE:
             continue
         out["root_distance"] = nearest_zero(work.nodes, node_count)[0]
         symmetric = mirrored and numbers["symmetric"]
-        problem = Problem(laser, atom, work.pole_cache, work.steady, work.search, symmetric, step_refinement)
+        problem = Problem(laser, kinds, work.pole_cache, work.steady, work.search, symmetric, step_refinement)
         out["reason"], count = find_states(problem, numbers["most_photons"])
         filled = _record_states(problem, count, point, states, filled)
     return len(points), filled
@@ -114,13 +114,13 @@ def _record_states(problem: Problem, count: int, point: int, states: Records, fi
     found, detuning = problem.work.found, problem.laser.detuning
     for k in range(count):
         x = found[k, 0]
-        if abs(x + detuning) < _LINE_CENTRED * problem.atom.scales[0]["linewidth"]:
+        if abs(x + detuning) < _LINE_CENTRED * problem.kinds.scales[0]["linewidth"]:
             x = -detuning  # by a symmetry that was not tested for
         copies = 0 if found[k, 1] <= 0.0 else 2 if problem.symmetric and x != 0.0 else 1
         for copy in range(copies):
             state = states[filled]
             state["point"], state["shift"] = point, (x if copy else 0.0 - x)
-            state["photons"], state["pulling"] = photons_at(problem.atom, found[k, 1]), found[k, 2]
+            state["photons"], state["pulling"] = photons_at(problem.kinds, found[k, 1]), found[k, 2]
             filled += 1
     return filled
 
@@ -130,13 +130,13 @@ def count_unstable_roots(batch: Batch, work: Workspace, step_refinement: float, 
     loaded, probe_before = -1, 0j
     for k in range(len(states)):
         state, before = states[k], states[max(k - 1, 0)]
-        if not same_row(batch.terms, state["point"], loaded):
+        if not same_atoms(batch, state["point"], loaded):
             loaded = state["point"]
-            load_atom(work.atom, batch.terms[loaded])
+            load_kinds(work.kinds, batch.terms[loaded])
         response, slopes = _response_of(batch, work, state)
         if state["shift"] != 0.0:
             # Mirror images share their count only if D itself agrees.
-            scale = work.atom.scales[0]["slowest"]
+            scale = work.kinds.scales[0]["slowest"]
             probe, earlier = characteristic(response, times(scale, _PROBE)), probe_before
             probe_before = probe
             twin = k > 0 and before["point"] == state["point"] and before["shift"] == -state["shift"]
@@ -166,11 +166,11 @@ def evaluate_states(
     loaded = -1
     for k in range(len(states)):
         point = states[k]["point"]
-        if not same_row(batch.terms, point, loaded):
+        if not same_atoms(batch, point, loaded):
             loaded = point
-            load_atom(work.atom, batch.terms[point])
+            load_kinds(work.kinds, batch.terms[point])
             if forces.shape[1] > 0:
-                load_fluorescence(work.atom, work.fluorescence)
+                load_fluorescence(atom_of(work.kinds, 0), work.fluorescence)
         response, (value, by_x, by_photons) = _response_of(batch, work, states[k])
         slopes[k, 0], slopes[k, 1], slopes[k, 2] = value, -by_x, by_photons
         for j in range(responses.shape[1]):
@@ -180,7 +180,7 @@ def evaluate_states(
                     response, frequencies[k, j]
                 )
         for j in range(forces.shape[1]):
-            loss_rate = batch.terms[point, batch.terms.shape[1] - 1]
+            loss_rate = batch.terms[point, 0, batch.terms.shape[2] - 1]
             force_spectrum(response, work.fluorescence, loss_rate, frequencies[k, j], forces[k, j])
 
 
@@ -190,8 +190,10 @@ def _response_of(
 ) -> tuple[Response, tuple[complex, complex, complex]]:
     """With χ, ∂χ/∂x and ∂χ/∂I. The atom must be loaded."""
     laser, x, photons = laser_at(batch, int(state["point"])), -state["shift"], state["photons"]
-    slopes = linearise(laser, work.atom, work.steady, x, photons)
-    return Response(laser, work.atom, work.steady, x, photons, slopes[0], work.poles, work.saturating), slopes
+    slopes = linearise(laser, work.kinds, work.steady, x, photons)
+    return Response(
+        laser, work.kinds, work.steady, x, photons, slopes[0], work.poles, work.saturating
+    ), slopes
 
 
 @kernel

@@ -12,9 +12,10 @@ Turning the field's phase only turns the atoms, by ρ′ = ∂ρ/∂E₂. So the
 import math
 from typing import NamedTuple
 
-from badcav_cli.analysis.poles.atom import ReducedAtom, find_poles, set_frequency
-from badcav_cli.analysis.poles.batch import LaserPoint
+from badcav_cli.analysis.poles.atom import find_poles, set_frequency
+from badcav_cli.analysis.poles.batch import LaserPoint, site_of
 from badcav_cli.analysis.poles.gain import SteadyAtoms, driven_amplitude, emitted, project_state
+from badcav_cli.analysis.poles.kinds import Kinds, atom_of
 from badcav_cli.arrays import Complexes
 from badcav_cli.compiled.complex import times
 from badcav_cli.compiled.kernels import kernel
@@ -25,7 +26,7 @@ class Response(NamedTuple):
     """A state's surroundings, and work arrays."""
 
     laser: LaserPoint
-    atom: ReducedAtom
+    kinds: Kinds
     steady: SteadyAtoms  # filled by `linearise`
     x: float
     photons: float
@@ -44,19 +45,21 @@ def characteristic(response: Response, frequency: complex) -> complex:
 @kernel
 def response_matrix(response: Response, frequency: complex) -> tuple[complex, complex, complex, complex]:
     """R(λ), row by row. To the left of the axis it jumps where λ crosses the atoms' continuum."""
-    laser, atom = response.laser, response.atom
-    set_frequency(atom, frequency)
-    for i in range(len(atom.source)):
-        for j in range(len(atom.source)):
-            response.saturating[i, j] = atom.saturation[i, j].real + atom.feedback[i, j]
+    laser = response.laser
     r11 = r12 = r21 = r22 = 0j
-    for site in range(len(laser.sites.share)):
-        photons = response.photons * laser.sites.intensity[site]
+    for site in range(len(response.poles)):
+        kind, intensity, share = site_of(laser, site)
+        atom, photons = atom_of(response.kinds, kind), response.photons * intensity
+        if site == kind * len(laser.sites.share):
+            set_frequency(atom, frequency)
+            for i in range(len(atom.source)):
+                for j in range(len(atom.source)):
+                    response.saturating[i, j] = atom.saturation[i, j].real + atom.feedback[i, j]
         if not find_poles(atom, atom.feedback, frequency, photons):
             r11 = complex(math.nan)
         for k in range(len(atom.source)):
             response.poles[site, k] = atom.optical.matrix[k, k] - response.x
-        weight = laser.n_atoms * laser.sites.intensity[site] * laser.sites.share[site]
+        weight = laser.n_atoms * intensity * share
         for k in range(len(atom.source)):
             # The eigenvector's averaged amplitude: first per unit of E₁, and second in (λ − A)⁻¹ρ′.
             p, row = response.poles[site, k], atom.optical.rows[k]

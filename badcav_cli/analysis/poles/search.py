@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from badcav_cli.analysis.poles.atom import ReducedAtom
 from badcav_cli.analysis.poles.batch import LaserPoint, gain_reach, line_reach, net_gain
 from badcav_cli.analysis.poles.gain import (
     PoleCache,
@@ -18,6 +17,7 @@ from badcav_cli.analysis.poles.gain import (
     linearise,
     photons_at,
 )
+from badcav_cli.analysis.poles.kinds import Kinds
 from badcav_cli.analysis.verdicts import DONE, ON_THE_AXIS, UNRESOLVED
 from badcav_cli.arrays import Complexes, Reals, Records
 from badcav_cli.compiled.complex import cross, norm2
@@ -65,7 +65,7 @@ class Problem(NamedTuple):
     """One point's search."""
 
     laser: LaserPoint
-    atom: ReducedAtom
+    kinds: Kinds
     pole_cache: PoleCache
     steady: SteadyAtoms
     work: Search
@@ -82,7 +82,7 @@ def new_search(poles: int) -> Search:
 @kernel
 def find_states(problem: Problem, most_photons: float) -> tuple[int, int]:
     """Fill `work.found`, strip by strip, and return (reason, count). Zeros just below I = 0 are included."""
-    top = math.log1p(most_photons / problem.atom.scales[0]["saturation"])
+    top = math.log1p(most_photons / problem.kinds.scales[0]["saturation"])
     tally = problem.work.tally[0]
     tally["found"] = tally["splits"] = 0
     low, height = 0.0, _STRIP_HEIGHT
@@ -102,11 +102,11 @@ def find_states(problem: Problem, most_photons: float) -> tuple[int, int]:
 @kernel
 def _search_strip(problem: Problem, t: float, dt: float) -> int:
     """Cut the strip into first cells, each no wider than the distance to g's poles."""
-    laser, atom = problem.laser, problem.atom
-    reach = line_reach(laser, atom) + _GAIN_REACH * gain_reach(laser, atom)
+    laser, kinds = problem.laser, problem.kinds
+    reach = line_reach(laser, kinds) + _GAIN_REACH * gain_reach(laser, kinds)
     left = start = 0.0 if problem.symmetric else -reach
     while left < reach:
-        slot = cached_poles(laser, atom, problem.pole_cache, t)
+        slot = cached_poles(laser, kinds, problem.pole_cache, t)
         width = _cell_width(laser, problem.pole_cache, slot, left) / problem.step_refinement
         if not left + width > left:
             return UNRESOLVED
@@ -148,7 +148,7 @@ def _sample(problem: Problem, cell: Cell, is_first: bool, has_neighbour: bool, c
     """g at the cell's 3 × 3 points. First cells share a column with their neighbour in the strip."""
     laser, pole_cache, g, edge = problem.laser, problem.pole_cache, problem.work.samples, problem.work.edge
     for i in range(3):
-        slot = cached_poles(laser, problem.atom, pole_cache, max(cell.t + (i - 1) * cell.dt, 0.0))
+        slot = cached_poles(laser, problem.kinds, pole_cache, max(cell.t + (i - 1) * cell.dt, 0.0))
         g[i, 0] = edge[i]
         for j in range(1 if is_first and has_neighbour else 0, 3):
             g[i, j] = gain(laser, pole_cache, slot, cell.x + (j - 1) * cell.dx)
@@ -184,9 +184,9 @@ def _split(work: Search, top: int, cell: Cell, ratio: float) -> int:
 def _poles_stay(problem: Problem, low: float, height: float) -> bool:
     """Whether, over each half of a strip, every pole moves by less than its height."""
     poles, before, refinement = problem.pole_cache.poles, problem.work.poles, problem.step_refinement
-    per_site = len(problem.atom.source) // 2
+    per_site = problem.kinds.each.pattern.optical // 2
     for step in range(3):
-        slot = cached_poles(problem.laser, problem.atom, problem.pole_cache, low + 0.5 * step * height)
+        slot = cached_poles(problem.laser, problem.kinds, problem.pole_cache, low + 0.5 * step * height)
         for k in range(len(before) if step > 0 else 0):
             pole, stayed = poles[slot, k], False
             first = k - k % per_site
@@ -212,7 +212,7 @@ def _cell_width(laser: LaserPoint, pole_cache: PoleCache, slot: int, left: float
 @kernel
 def _settle(problem: Problem, cell: Cell, centred: bool) -> bool:
     """Add the zero of a nearly linear cell to `found`, by Newton's method. False to split the cell."""
-    atom, work, (x, dx, t, dt) = problem.atom, problem.work, cell
+    kinds, work, (x, dx, t, dt) = problem.kinds, problem.work, cell
     g, found, count = work.samples, work.found, work.tally[0]["found"]
     for k in range(count):
         if abs(found[k, 0] - x) < MARGIN * dx and abs(found[k, 1] - t) < MARGIN * dt:
@@ -224,10 +224,10 @@ def _settle(problem: Problem, cell: Cell, centred: bool) -> bool:
         if not (max(abs(a), abs(b)) < MARGIN and t + b * dt > _LOWEST_T and count < len(found)):
             return False
         here = 0.0 if centred else x + a * dx
-        photons = photons_at(atom, t + b * dt)
-        value, by_x, by_photons = linearise(problem.laser, atom, problem.steady, here, photons)
+        photons = photons_at(kinds, t + b * dt)
+        value, by_x, by_photons = linearise(problem.laser, kinds, problem.steady, here, photons)
         value, by_x = net_gain(problem.laser, value, here), by_x - 1j
-        by_t = by_photons * (photons + atom.scales[0]["saturation"])
+        by_t = by_photons * (photons + kinds.scales[0]["saturation"])
         step_a, step_b = resolve(by_x * dx, by_t * dt, -value)
         if centred:
             step_a, step_b = 0.0, -value.real / (by_t.real * dt)

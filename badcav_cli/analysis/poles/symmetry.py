@@ -2,9 +2,9 @@
 
 import math
 
-from badcav_cli.analysis.poles.atom import ReducedAtom
 from badcav_cli.analysis.poles.batch import LaserPoint
 from badcav_cli.analysis.poles.gain import PoleCache, cached_poles
+from badcav_cli.analysis.poles.kinds import Kinds
 from badcav_cli.compiled.complex import inverse, norm2
 from badcav_cli.compiled.kernels import kernel
 
@@ -14,12 +14,12 @@ _SAME_SQUARED = 1e-22  # eleven digits, which rounding leaves and no real asymme
 
 
 @kernel
-def is_symmetric(laser: LaserPoint, atom: ReducedAtom, pole_cache: PoleCache) -> bool:
+def is_symmetric(laser: LaserPoint, kinds: Kinds, pole_cache: PoleCache) -> bool:
     """Whether one atom's gain obeys g(−x) = g(x)*, tested on each of its lines at three fields."""
     for level in range(_FIELDS):
-        slot = cached_poles(laser, atom, pole_cache, level * _LEVEL_STEP)
+        slot = cached_poles(laser, kinds, pole_cache, level * _LEVEL_STEP)
         poles, direct, mirror = pole_cache.poles, pole_cache.direct, pole_cache.mirror
-        for line in range(min(poles.shape[1], len(atom.source))):
+        for line in range(min(poles.shape[1], kinds.each.pattern.optical)):
             x = poles[slot, line].real + _ASIDE * poles[slot, line].imag
             difference, size = 0j, 0.0
             for k in range(poles.shape[1]):

@@ -9,13 +9,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from badcav_cli.analysis.laser import Laser, determinant
+from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.media.at_rest import AtomsAtRest
 from badcav_cli.analysis.media.direct import DIGITS, within_limit
+from badcav_cli.analysis.media.mixture import Mixture
 from badcav_cli.analysis.poles.batch import Batch, with_cavities
 from badcav_cli.analysis.poles.loops import count_unstable_roots, find_steady_states
 from badcav_cli.analysis.poles.search import MOST_STATES
-from badcav_cli.analysis.solver.routes import Route, Solved, check_counts, checked, without_verdict
+from badcav_cli.analysis.solver.routes import Route, Solved, check_counts, checked, same_d, without_verdict
 from badcav_cli.analysis.verdicts import DONE, POINT, STATE, UNRESOLVED, NoVerdictError, new_states, states_at
 from badcav_cli.arrays import Integers, Reals, Records
 from badcav_cli.physics.liouvillian import pattern
@@ -31,8 +32,6 @@ _COUNT_SATURATION = 16.0  # more grading would leave too few sites for the Rabi 
 _FEWEST, _PER_SIDEBAND = 3, 0.7  # sites of a count: and more for each linewidth in the Rabi frequency
 _MOST_COUNT_SITES = 400
 _DOUBLINGS = 3
-_SAME_D = 0.05  # relative. At the nearest root, this is the error of its distance from the axis
-_SIDEBANDS = np.array([0.3, 0.55, 0.8, 1.0])  # of the Rabi frequency: where D is probed besides
 
 
 def _solve(laser: Laser, precise: bool) -> Iterator[Solved]:
@@ -54,6 +53,7 @@ def _points_at_once(laser: Laser, precise: bool) -> int:
         pattern(ensemble.atom.scheme).optical ** 3 * len(ensemble.profile.knots.offsets)
         + _ROOTS_COST * precise
     )
+    cost *= len(ensemble.kinds) * (4 if ensemble.spread and ensemble.spread.continuous else 1)
     cost *= 1 if ensemble.placement.is_uniform else 64 if precise else 4
     return min(max(_GROUP_COST // cost, 1), 1024)
 
@@ -62,17 +62,23 @@ BY_POLES = Route(_solve, _points_at_once)
 
 
 def _atoms(laser: Laser) -> AtomsAtRest:
-    assert isinstance(laser.medium, AtomsAtRest)
-    return laser.medium
+    """Those of a mixture have all its kinds in their `batch`."""
+    atoms = laser.medium.whole if isinstance(laser.medium, Mixture) else laser.medium
+    assert isinstance(atoms, AtomsAtRest)
+    return atoms
+
+
+def can_solve(laser: Laser) -> bool:
+    return isinstance(laser.medium.whole if isinstance(laser.medium, Mixture) else laser.medium, AtomsAtRest)
 
 
 def _at_sites(laser: Laser, rule: SiteRule) -> Laser:
-    return laser.with_medium(_atoms(laser).at_sites(rule))
+    atoms = _atoms(laser).at_sites(rule)
+    return laser.with_medium(Mixture(atoms) if atoms.ensemble.spread else atoms)
 
 
 def _pumping(laser: Laser) -> Reals:
-    ensemble = _atoms(laser).ensemble
-    return ensemble.n_atoms * ensemble.atom.pump_limit
+    return np.asarray(sum(kind.n_atoms * kind.atom.pump_limit for kind in _atoms(laser).ensemble.kinds))
 
 
 def _batch(laser: Laser) -> Batch:
@@ -135,8 +141,8 @@ def _with_few_sites(laser: Laser) -> Iterator[Solved]:
 
 def _count_with_few_sites(laser: Laser, own: Records, states: Records) -> None:
     """`own` is each state's point. The sites are doubled until D agrees with that of finer ones."""
-    ensemble = _atoms(laser).ensemble
-    rabi = np.abs(ensemble.atom.couplings).max(axis=1)[states["point"]] * np.sqrt(states["photons"])
+    couplings = np.abs([kind.atom.couplings for kind in _atoms(laser).ensemble.kinds]).max(axis=(0, 2))
+    rabi = couplings[states["point"]] * np.sqrt(states["photons"])
     counts = _FEWEST + np.ceil(_PER_SIDEBAND * rabi / own["damping"]).astype(int)
     saturation = np.minimum(_rounded(states["photons"] / own["saturation"]), _COUNT_SATURATION)
     states["reason"], waiting = UNRESOLVED, np.flatnonzero(counts <= _MOST_COUNT_SITES)
@@ -145,15 +151,9 @@ def _count_with_few_sites(laser: Laser, own: Records, states: Records) -> None:
             chosen, coarse = waiting[rows], _at_sites(laser, rule)
             part = states[chosen]
             count_unstable_roots(_batch(coarse), _atoms(coarse).work, 1.0, part)
-            nearest = np.maximum(
-                part["nearest_frequency"], 0.1 * np.minimum(part["root_distance"], own["damping"][chosen])
-            )
-            probes = 1j * np.column_stack([nearest, np.outer(rabi[chosen], _SIDEBANDS)])
-            first, second = (
-                determinant(model.linearised(part, probes, matrices=True).matrices)
-                for model in (coarse, _at_sites(laser, rule.finer()))
-            )
-            part["reason"][~np.all(np.abs(first - second) < _SAME_D * np.abs(second), axis=1)] = UNRESOLVED
+            part["reason"][
+                ~same_d(coarse, _at_sites(laser, rule.finer()), part, own[chosen], rabi[chosen])
+            ] = UNRESOLVED
             states[chosen] = part
         waiting, counts = waiting[states["reason"][waiting] != DONE], 2 * counts
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from badcav_cli.analysis.domains import counts_add_up
-from badcav_cli.analysis.laser import Laser
+from badcav_cli.analysis.laser import Laser, determinant
 from badcav_cli.analysis.plain.contour import count_state, count_zero_field
 from badcav_cli.analysis.plain.search import find_states
 from badcav_cli.analysis.verdicts import (
@@ -24,10 +24,12 @@ from badcav_cli.analysis.verdicts import (
     reason_for,
     states_at,
 )
-from badcav_cli.arrays import Integers, Records
+from badcav_cli.arrays import Flags, Integers, Reals, Records
 
 REFINEMENTS = (1.0, 2.0, 5.0)  # each failed attempt is repeated with steps this much finer
 _LINE_CENTRED = 1e-8  # linewidths; a δ below this is rounding
+_SAME_D = 0.05  # relative. At the nearest root, this is the error of its distance from the axis
+_SIDEBANDS = np.array([0.3, 0.55, 0.8, 1.0])  # of the Rabi frequency
 
 Attempt = Callable[[Laser, float], tuple[Records, Records]]  # (lasers, refinement) → (points, states)
 
@@ -71,6 +73,20 @@ def check_counts(points: Records, states: Records) -> None:
     np.maximum.at(points["reason"], states["point"], states["reason"])
     adds_up = counts_add_up(points["zero_field_unstable"], states["point"], states["unstable"])
     points["reason"][(points["reason"] == DONE) & ~adds_up] = MISCOUNTED
+
+
+def same_d(
+    coarse: Laser, fine: Laser, states: Records, own: Records, rabi: Reals, tolerance: float = _SAME_D
+) -> Flags:
+    """Whether two quadratures agree at the root nearest to the axis, and among the Rabi sidebands."""
+    nearest = np.maximum(
+        states["nearest_frequency"], 0.1 * np.minimum(states["root_distance"], own["damping"])
+    )
+    probes = 1j * np.column_stack([nearest, np.outer(rabi, _SIDEBANDS)])
+    first, second = (
+        determinant(model.linearised(states, probes, matrices=True).matrices) for model in (coarse, fine)
+    )
+    return np.asarray(np.all(np.abs(first - second) < tolerance * np.abs(second), axis=1))
 
 
 def without_verdict(reason: int) -> tuple[Records, Records]:

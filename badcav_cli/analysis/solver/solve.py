@@ -5,11 +5,10 @@ from numpy.typing import ArrayLike
 
 from badcav_cli.analysis.domains import Domain, classify
 from badcav_cli.analysis.laser import Laser
-from badcav_cli.analysis.media.at_rest import AtomsAtRest
 from badcav_cli.analysis.plain.ringing import ringing
 from badcav_cli.analysis.plain.roots import unstable_roots
-from badcav_cli.analysis.solver.by_poles import BY_POLES
-from badcav_cli.analysis.solver.routes import PLAIN, Route, Solved
+from badcav_cli.analysis.solver.routes import Solved
+from badcav_cli.analysis.solver.settle import route_for, settled
 from badcav_cli.analysis.solver.stable import add_doubts, add_linewidths
 from badcav_cli.analysis.verdicts import (
     DONE,
@@ -28,22 +27,18 @@ from badcav_cli.arrays import Complexes, Records
 
 def solve(laser: Laser, options: SolverOptions = SolverOptions()) -> Verdicts:
     """Every steady state of every point, with its count. No point's result depends on another's."""
-    return _join([(part.rows, _finish(part, options)) for part in _route(laser).solve(laser, options.modes)])
+    return _join([(part.rows, _finish(part, options)) for part in settled(laser, options.modes)])
 
 
 def solve_point(laser: Laser, options: SolverOptions = SolverOptions()) -> tuple[Verdicts, Laser]:
     """The verdict on a single point, and the laser with the quadrature that gave it."""
-    (part,) = _route(laser).solve(laser, True)
+    *_, part = settled(laser, True)
     return _finish(part, options), part.laser
 
 
 def points_at_once(laser: Laser, options: SolverOptions) -> int:
     """So many lasers like this one take under a second, and share some of their work."""
-    return _route(laser).points_at_once(laser, options.modes)
-
-
-def _route(laser: Laser) -> Route:
-    return BY_POLES if isinstance(laser.medium, AtomsAtRest) else PLAIN
+    return route_for(laser).points_at_once(laser, options.modes)
 
 
 def find_roots(laser: Laser, points: Records, states: Records) -> list[Complexes | None]:

@@ -19,6 +19,7 @@ from badcav_cli.physics.cavity import Cavity
 from badcav_cli.physics.liouvillian import pattern
 from badcav_cli.physics.scheme import Atom
 
+_REPHASING = 1.2  # even bins rephase after 2π/spacing, which must be this many runs away
 _ENTRIES_AT_A_TIME = 500_000  # of ρ, over the steps of one call: some 50 ms, so that Ctrl-C is felt
 
 # (trajectories, faint, the next step or 0, the span that is left, the log to fill) → (rows filled, next step)
@@ -31,6 +32,10 @@ class Demand(NamedTuple):
     photons: float  # the most of any steady state
     digits: float  # of an average over the classes
     tolerance: float  # of a step
+
+    def sharpest(self, horizon: float) -> float:
+        """The narrowest half width that a run of this length can tell from none."""
+        return _REPHASING * self.digits * math.log(10) / horizon
 
 
 @dataclass(frozen=True)
@@ -54,7 +59,7 @@ class Trace:
 class _Progress(NamedTuple):
     """Replaced as a whole, so that an interrupt never finds the log and the laser at different times."""
 
-    trajectories: Reals  # the laser and its twin: (2, entries + 1, classes), as `integrator.py` lays them out
+    trajectories: Reals  # the laser and its twin: (2, entries + 1, classes), as `system.py` lays them out
     faint: Complexes  # ln of their light's scale, and its rate of change
     grid: ClassGrid
     log: tuple[Reals, ...]
@@ -113,6 +118,7 @@ class Run(ABC):
         density = (
             carry_over(earlier.density, earlier.grid, grid).T if earlier else self._first_density(start, grid)
         )
+        density = np.pad(density, [(0, len(grid.shares) - len(density)), (0, 0)])
         density = lopsided(density, one.trace, start.asymmetry, 1).T
         field = complex(math.sqrt(start.state.photons if start.state else 0))
         first = (
@@ -123,7 +129,7 @@ class Run(ABC):
         twin = lopsided(first.density.T, one.trace, TWIN_DISTANCE, 2).T
         trajectories[:, :-1] = first.density[self._order], twin[self._order]
         trajectories[:, -1, :2] = first.field.real, first.field.imag
-        populations = first.density[one.trace > 0] @ grid.classes.share
+        populations = first.density[one.trace > 0] @ grid.shares
         log = np.array([[0.0, first.field.real, first.field.imag, first.depth, 0.0, 0.0, *populations]])
         self._started = first.time
         self.now = _Progress(trajectories, np.array([first.depth, 0j]), grid, (log,))
@@ -132,7 +138,7 @@ class Run(ABC):
         """Go on with finer classes, if a longer run needs them."""
         now, grid = self.now, self._grid(horizon)
         if grid.size > now.grid.size:
-            trajectories = np.zeros((2, len(self._order) + 1, len(grid.classes.share)))
+            trajectories = np.zeros((2, len(self._order) + 1, len(grid.shares)))
             for new, old in zip(trajectories, now.trajectories, strict=True):
                 new[:-1], new[-1, :2] = carry_over(old[:-1], now.grid, grid), old[-1, :2]
             self.now = now._replace(trajectories=trajectories, grid=grid)

@@ -1,6 +1,7 @@
 """Where an evolution starts: in the dark, beside a steady state, in one level, or where another one ended."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -73,17 +74,22 @@ def lopsided(density: Reals, trace: Reals, share: float, seed: int) -> Reals:
     return mixed
 
 
-def tipped(ensemble: Ensemble, classes: Classes, levels: tuple[int, ...]) -> Reals:
-    """All atoms in these levels, turned by the cavity's own coupling through the angle 2/√N.
+def tipped(kinds: Sequence[Ensemble], classes: Classes, levels: tuple[int, ...]) -> Reals:
+    """All atoms in these levels, turned by the cavity's own coupling through the angle 2/√N. Each kind has
+    these classes.
 
     That gives them the collective dipole of their quantum noise, which mean-field equations lack.
     """
-    one = generators(ensemble.atom)
-    density = np.zeros(len(one.trace))
+    ones = [generators(kind.atom) for kind in kinds]
+    density = np.zeros(len(ones[0].trace))
     density[list(levels)] = 1 / len(levels)
-    occupied = density[np.array(ensemble.atom.scheme.lines)].sum(axis=1)
-    coupling = math.sqrt(occupied @ ensemble.atom.couplings[0] ** 2 * (classes.share @ classes.amplitude**2))
-    area = 2 / (math.sqrt(ensemble.n_atoms[0]) * coupling) if coupling else 0.0
+    occupied = density[np.array(kinds[0].atom.scheme.lines)].sum(axis=1)
+    strength = sum(kind.n_atoms[0] * occupied @ kind.atom.couplings[0] ** 2 for kind in kinds)
+    area = 2 / math.sqrt(strength * (classes.share @ classes.amplitude**2) or math.inf)
     amplitudes, site = np.unique(classes.amplitude, return_inverse=True)
-    turned: Reals = (scipy.linalg.expm(area * amplitudes[:, None, None] * one.driving[0]) @ density)[site]
-    return turned
+    return np.vstack(
+        [
+            (scipy.linalg.expm(area * amplitudes[:, None, None] * one.driving[0]) @ density)[site]
+            for one in ones
+        ]
+    )

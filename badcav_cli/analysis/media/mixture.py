@@ -1,0 +1,168 @@
+"""Several kinds of atoms in one cavity. Whatever the field sees is a sum over them."""
+
+import functools
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from badcav_cli.analysis.classes.blocks import Blocks
+from badcav_cli.analysis.media.atoms import Atoms
+from badcav_cli.analysis.medium import Answers, Landmarks, Medium, Scales
+from badcav_cli.analysis.stepping.run import Run
+from badcav_cli.analysis.verdicts import TOO_LARGE, NoVerdictError
+from badcav_cli.arrays import Complexes, Integers, Reals, Records
+from badcav_cli.physics.cavity import Cavity
+from badcav_cli.physics.spread import MOST_KINDS, Spread
+
+_MOST_PROBES = 12
+_MOST_SKETCHED = 16  # kinds; more would leave no room for the bins of each
+
+
+class Mixture(Medium):
+    """`whole` is the medium of the typical atom. Its ensemble has the spread."""
+
+    def __init__(self, whole: Atoms, adapt: Callable[[Medium], Medium] = lambda part: part) -> None:
+        self.whole, self._adapt = whole, adapt
+        assert whole.ensemble.spread
+        self._spread = whole.ensemble.spread
+
+    @functools.cached_property
+    def parts(self) -> list[Medium]:
+        if self._spread.size > MOST_KINDS:
+            raise NoVerdictError(
+                TOO_LARGE, f"[spread] would need over {MOST_KINDS:,} kinds of atoms to resolve its lines"
+            )
+        return [self._adapt(self.whole.like(kind)) for kind in self.whole.ensemble.kinds]
+
+    def __len__(self) -> int:
+        return len(self.whole)
+
+    def take(self, rows: Integers) -> "Mixture":
+        return Mixture(self.whole.take(rows), self._adapt)
+
+    @functools.cached_property
+    def scales(self) -> Scales:
+        each = Scales(*np.transpose([part.scales for part in self.parts]))
+        least = {
+            name: np.min(getattr(each, name)) for name in ("linewidth", "slowest", "saturation", "flopping")
+        }
+        return Scales(
+            reach=np.max(each.reach), strength=np.sum(each.strength), rabi=np.max(each.rabi), **least
+        )
+
+    @property
+    def pumping(self) -> float:
+        return sum(part.pumping for part in self.parts)
+
+    @property
+    def too_few_bins(self) -> int:  # type: ignore[override]
+        return max(part.too_few_bins for part in self.parts)
+
+    def check(self) -> None:
+        for part in self.parts:
+            part.check()
+
+    def susceptibility(self, shifts: Reals, photons: Reals) -> Complexes:
+        return _total(part.susceptibility(shifts, photons) for part in self.parts)
+
+    def slopes(self, shift: float, photons: float) -> Complexes:
+        return _total(part.slopes(shift, photons) for part in self.parts)
+
+    def response(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
+        return _total(part.response(shift, photons, frequencies) for part in self.parts)
+
+    def force(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
+        return _total(part.force(shift, photons, frequencies) for part in self.parts)
+
+    def answers(self, states: Records, frequencies: Complexes, responses: bool, forces: bool) -> Answers:
+        each = (part.answers(states, frequencies, responses, forces) for part in self.parts)
+        return functools.reduce(lambda first, second: Answers(*map(np.add, first, second)), each)
+
+    def moved(self, others: Medium, shift: float, photons: float) -> Complexes:
+        return _total(
+            part.moved(other, shift, photons)
+            for part, other in zip(self.parts, self._parts_of(others), strict=True)
+        )
+
+    def pushes(self, others: list[Medium], shift: float, photons: float, frequencies: Complexes) -> Complexes:
+        each = zip(self.parts, *map(self._parts_of, others), strict=True)
+        return _total(part.pushes(moved, shift, photons, frequencies) for part, *moved in each)
+
+    def populations(self, shift: float, photons: float) -> dict[str, float]:
+        each = [part.populations(shift, photons) for part in self.parts]
+        return {name: float(self._spread.shares[0] @ [one[name] for one in each]) for name in each[0]}
+
+    def resonances(self, photons: float) -> Complexes:
+        return np.concatenate([part.resonances(photons) for part in self.parts])
+
+    def modes(self, shift: float, photons: float) -> Complexes:
+        return np.concatenate([part.modes(shift, photons) for part in self.parts])
+
+    def lasing_reach(self, kappa: float) -> float:
+        return max(
+            part.lasing_reach(kappa * share)
+            for part, share in zip(self.parts, self._spread.shares[0], strict=True)
+        )
+
+    def sketch(self, shift: float, photons: float, rows: int) -> Blocks | None:
+        if len(self.parts) > _MOST_SKETCHED:
+            return None
+        each = [
+            blocks for part in self.parts if (blocks := part.sketch(shift, photons, rows // len(self.parts)))
+        ]
+        if not each:
+            return None
+        a, d, g = (np.concatenate([getattr(blocks, name) for blocks in each]) for name in "adg")
+        return Blocks(a, d, g, sum(blocks.emission for blocks in each))
+
+    def landmarks(self, cavity: Cavity[float]) -> Landmarks:
+        shares = self._spread.shares[0]
+        return [*(group for part in self.parts for group in part.landmarks(cavity)), (shares, 0.1)]
+
+    def refinements(self) -> list[Medium]:
+        laws = self._spread.continuous.items()
+        return [self._with(self._spread.with_laws({name: law.finer()})) for name, law in laws]
+
+    def probes(self) -> Reals:
+        """Some of the lines of the typical atom, and of the atoms that lie one deviation from it."""
+        spread, lines = self._spread, np.array(self.whole.ensemble.atom.scheme.lines)
+        lower, upper = lines[:: 1 + 3 * len(lines) // _MOST_PROBES].T
+        factors = (
+            {name: law.factors_at(np.array([z]))[:, 0] for name, law in spread.continuous.items()}
+            for z in (-1, 0, 1)
+        )
+        atoms = (spread.atom_with(spread.rows, factor).broadcast_to(len(self)) for factor in factors)
+        return np.hstack([atom.terms[:, upper] - atom.terms[:, lower] for atom in atoms])
+
+    def rough(self) -> Medium:
+        return self._rough
+
+    def finer(self) -> Medium:
+        laws = {name: law.finer() for name, law in self._spread.continuous.items()}
+        is_exact = not laws and self.parts[0].finer() is self.parts[0]
+        return self if is_exact else self._with(self._spread.with_laws(laws))._each(lambda part: part.finer())
+
+    def plain(self) -> Medium:
+        return self._each(lambda part: part.plain())
+
+    def in_time(self, cavity: Cavity[float]) -> Run:
+        return self.whole.in_time(cavity)
+
+    @functools.cached_property
+    def _rough(self) -> Medium:
+        return self if self.parts[0].rough() is self.parts[0] else self._each(lambda part: part.rough())
+
+    def _each(self, change: Callable[[Medium], Medium]) -> "Mixture":
+        return Mixture(self.whole, lambda part: change(self._adapt(part)))
+
+    def _with(self, spread: Spread) -> "Mixture":
+        return Mixture(self.whole.like(replace(self.whole.ensemble, spread=spread)), self._adapt)
+
+    def _parts_of(self, other: Medium) -> list[Medium]:
+        assert isinstance(other, Mixture)
+        return other._with(other._spread.like(self._spread)).parts
+
+
+def _total(terms: Iterable[Complexes]) -> Complexes:
+    return functools.reduce(np.add, terms)

@@ -1,0 +1,72 @@
+"""Choose the route for some lasers, and enlarge their medium's quadratures until the answers stop changing."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from badcav_cli.analysis.laser import Laser
+from badcav_cli.analysis.solver.by_poles import BY_POLES, can_solve
+from badcav_cli.analysis.solver.routes import PLAIN, Route, Solved, same_d, without_verdict
+from badcav_cli.analysis.verdicts import DONE, FAILURES, UNRESOLVED, fastest_rate, reason_for, states_at
+from badcav_cli.arrays import Flags, Integers
+
+_SAME_IN_THE_DARK = 1e-6  # of κ, or of the gain if that is larger
+_SAME_GAIN = 1e-7  # of κ, at a state
+_SAME_D, _SAME_D_FOR_ROOTS = 0.02, 1e-4
+
+
+def route_for(laser: Laser) -> Route:
+    return BY_POLES if can_solve(laser) else PLAIN
+
+
+def settled(laser: Laser, precise: bool) -> Iterator[Solved]:
+    """A row that has no verdict may come again."""
+    if not (finer := laser.medium.refinements()):
+        yield from route_for(laser).solve(laser, precise)
+        return
+    try:
+        wanted = _first_false([_agree_in_the_dark(laser, laser.with_medium(medium)) for medium in finer])
+        rows = np.flatnonzero(wanted < 0)
+        for part in route_for(laser).solve(laser.take(rows), precise) if len(rows) else ():
+            others = map(part.laser.with_medium, part.laser.medium.refinements())
+            wanted[rows[part.rows]] = again = _first_false([_agree(part, other, precise) for other in others])
+            part.points["reason"][again >= 0] = UNRESOLVED
+            yield part._replace(rows=rows[part.rows])
+    except FAILURES as failure:
+        for row in range(len(laser)):
+            yield Solved(np.array([row]), laser.take(row), *without_verdict(reason_for(failure)))
+        return
+    for k, medium in enumerate(finer):
+        rows = np.flatnonzero(wanted == k)
+        for part in settled(laser.with_medium(medium).take(rows), precise) if len(rows) else ():
+            yield part._replace(rows=rows[part.rows])
+
+
+def _first_false(tests: list[Flags]) -> Integers:
+    """For each point; −1 if it passes all."""
+    return np.asarray(np.where(np.all(tests, axis=0), -1, np.argmin(tests, axis=0)))
+
+
+def _agree_in_the_dark(coarse: Laser, fine: Laser) -> Flags:
+    """Too few kinds of atoms leave a ripple in the gain, which would pass for further states."""
+    shifts = coarse.medium.probes()
+    places = states_at(shifts.ravel(), 0.0, np.arange(len(coarse)).repeat(shifts.shape[1]))
+    first, second = (
+        laser.medium.answers(places, np.zeros((len(places), 0), complex), False, False)
+        .slopes[:, 0]
+        .reshape(shifts.shape)
+        for laser in (coarse, fine)
+    )
+    scale = np.maximum(coarse.cavities.kappa, np.abs(second).max(axis=1))
+    return np.asarray(~(np.abs(first - second).max(axis=1) > _SAME_IN_THE_DARK * scale))
+
+
+def _agree(solved: Solved, fine: Laser, precise: bool) -> Flags:
+    _, coarse, points, states = solved
+    states = states[points["reason"][states["point"]] == DONE]
+    own, kappa = points[states["point"]], coarse.cavities.kappa[states["point"]]
+    good = np.abs(fine.linearised(states).gains[:, 0]) < _SAME_GAIN * kappa
+    good &= same_d(
+        coarse, fine, states, own, fastest_rate(states, own), _SAME_D_FOR_ROOTS if precise else _SAME_D
+    )
+    return ~np.isin(np.arange(len(points)), states["point"][~good])
