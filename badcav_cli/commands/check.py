@@ -10,7 +10,9 @@ from badcav_cli.commands.options import PATH, config_argument, load, set_option
 @click.command()
 @config_argument
 @set_option
-@click.option("--plot", "figure", type=PATH, metavar="FIGURE", help="Draw the level scheme as it was read.")
+@click.option(
+    "--plot", "figure", type=PATH, metavar="FIGURE", help="Draw the level scheme, and any cloud in the mode."
+)
 def check(config_path: Path, settings: tuple[str, ...], figure: Path | None) -> None:
     """Validate a config, and echo each value in SI units, and each rate in Hz.
 

@@ -1,5 +1,6 @@
 """A validated config, and the lasers that it describes."""
 
+import functools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -22,7 +23,6 @@ from badcav_cli.config.sections.grid import Axis, grid_words, open_grid
 from badcav_cli.config.sections.refine import Refine
 from badcav_cli.config.sections.solver import Solver
 from badcav_cli.errors import InputError, Setting
-from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.scheme import Atom
 from badcav_cli.tables import html_table
 
@@ -103,24 +103,30 @@ class Config:
             section = next((section for section in self.sections if type(section) is kind), None)
             yield from section.assumptions() if section else filter(None, [kind.without])
 
-    def resolve(self, given: Values, nudges: Values | None = None) -> dict[str, Reals]:
+    def resolve(
+        self, given: Values, nudges: Values | None = None, factors: Values | None = None
+    ) -> dict[str, Reals]:
         """Every parameter's value. `given` holds the axes, and may replace any other parameter.
 
-        `nudges` are added to parameters, before those that depend on them are worked out.
+        `nudges` are added to parameters and `factors` multiply them, before those that depend on them are
+        worked out.
         """
-        nudges = nudges or {}
-        values = {name: value + nudges[name] if name in nudges else value for name, value in given.items()}
+
+        def changed(name: str, value: Reals) -> Reals:
+            value = value + nudges[name] if nudges and name in nudges else value
+            return value * factors[name] if factors and name in factors else value
+
+        values = {name: changed(name, value) for name, value in given.items()}
         for name, expression in self.parameters.items():
             if name not in values:
                 value, values[rounding_key(name)] = expression.with_rounding(values)
-                values[name] = value + nudges[name] if name in nudges else value
+                values[name] = changed(name, value)
         return values
 
     def lasers(self, given: Values, nudges: Values | None = None) -> Iterator[tuple[Integers, Laser]]:
         """(rows, their lasers), in groups that share a level scheme, a profile and so on."""
         for rows, parts in self._built(given, nudges):
-            ensemble = Ensemble.of(parts.atom(parts.values), **parts.ensemble)
-            yield rows, Laser.of(parts.medium(ensemble), **parts.cavity)
+            yield rows, Laser.of(parts.build_medium(), **parts.cavity)
 
     def laser(self, given: Mapping[str, float] | None = None) -> Laser:
         """The laser at one point. Every axis with more than one value must be given."""
@@ -152,9 +158,22 @@ class Config:
         group = (
             np.unique(varying, axis=1, return_inverse=True)[1].ravel() if varying else np.zeros(count, int)
         )
+
+        def scaled(rows: Integers, chosen: Integers, factors: Values) -> Values:
+            axes, steps = (
+                {name: np.broadcast_to(value, count)[rows[chosen]] for name, value in part.items()}
+                for part in (given, nudges or {})
+            )
+            return {
+                name: np.broadcast_to(value, len(chosen))
+                for name, value in self.resolve(axes, steps, factors).items()
+            }
+
         for label in range(group.max() + 1):
             rows = np.flatnonzero(group == label)
-            parts = Parts({name: value[rows] for name, value in values.items()})
+            parts = Parts(
+                {name: value[rows] for name, value in values.items()}, functools.partial(scaled, rows)
+            )
             for section in self.sections:
                 section.build(parts)
             yield rows, parts

@@ -107,7 +107,7 @@ def _build(document: Document, name: str, folder: Path) -> Config:
     axes = tuple(_axis(key, spec, measures, document.get("parameters", {})) for key, spec in grid.items())
     measures.finish()
     for section in sections:
-        section.finish(measures.constant, {axis.name: axis.values for axis in axes})
+        section.finish(measures, {axis.name: axis.values for axis in axes})
     content = json.dumps([list(grid), _canonical(document)], sort_keys=True)
     return Config(
         name=name,
@@ -141,7 +141,7 @@ def _check_keys(document: Document, names: Names) -> None:
             raise bad_value(section, content, f"not a key of the top level. {fix}")
         if section != "title" and not isinstance(content, dict):
             raise bad_value(section, content, f"must be a section: write [{section}] on a line of its own.")
-        for key in content if section in kinds else ():
+        for key in content if section in kinds and not kinds[section].names_parameters else ():
             if key not in (allowed := (*kinds[section].settings, *kinds[section].parameters)):
                 home = (
                     f"[{names.homes[key].name}]"

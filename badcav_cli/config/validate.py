@@ -38,11 +38,25 @@ def _check_scheme(config: Config) -> None:
 
 def check_points(config: Config, given: Values, nudges: Values | None = None) -> None:
     """`given` holds the axes' values, in shapes that broadcast together."""
-    values, keys = config.resolve(given, nudges), config.names.keys
+    values = config.resolve(given, nudges)
+    _check_values(config, values, given, nudges)
+    for factors, whose in (pair for section in config.sections for pair in section.extremes(values)):
+        try:
+            _check_values(config, config.resolve(given, nudges, factors), {**given, **factors}, nudges)
+        except InputError as error:
+            raise error.within(whose) from None
+
+
+def _check_values(config: Config, values: Values, given: Values, nudges: Values | None) -> None:
+    keys = config.names.keys
     given = {name: values[name] for name in (*given, *(nudges or ()))}
     for name, value in given.items():
         if fault := first_fault(value, keys[name].kind if name in keys else USER):
-            raise bad_value(f"grid.{name}", float(value.flat[fault[0]]), f"{fault[1]}.")
+            raise bad_value(
+                name if name in config.parameters else f"grid.{name}",
+                float(value.flat[fault[0]]),
+                f"{fault[1]}.",
+            )
     for expression in config.expressions:
         value = expression(values)
         if fault := first_fault(value, expression.kind):

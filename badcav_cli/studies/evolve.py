@@ -81,9 +81,9 @@ class RunOptions:
 
 class PointEvolution:
     def __init__(self, config: Config, options: RunOptions) -> None:
-        report = analyse(config, brief=True)[0]
+        report, laser = analyse(config, brief=True)
         self._config = config
-        self._switch = SwitchOn(config.laser(), report, _start(config, report, options), options.tolerance)
+        self._switch = SwitchOn(laser, report, _start(config, report, options), options.tolerance)
 
     def run(self, duration: float | None, progress: Meter | None = None) -> Evolution:
         """Without a duration, until the behaviour has a name, or for as long as [dynamics] allows."""

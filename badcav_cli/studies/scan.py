@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from badcav_cli.analysis.laser import Laser
-from badcav_cli.analysis.solver.solve import solve
-from badcav_cli.analysis.verdicts import Status
+from badcav_cli.analysis.solver.solve import points_at_once, solve
+from badcav_cli.analysis.verdicts import SolverOptions, Status
 from badcav_cli.arrays import Reals, Records
 from badcav_cli.config.config import Config
 from badcav_cli.config.sections.grid import Axis
@@ -25,6 +25,7 @@ EDGE = 2e-8  # the relative width of the last bracket, for six safe digits
 _FIRST_SAMPLES = 300  # evenly over the axis, for features of its expressions
 _MOST_SAMPLES = 20_000  # of the grid's own points, and again of those that the scales ask for
 _ALIKE = 0.15  # the most by which neighbouring lasers may differ
+_MOST_SKIPPED = 20  # of those, in a row
 _GRADING = 2.5  # no gap is wider than this many of its neighbour, or equal ends could hide a crossing
 _SHORTEST = 1e-14  # of the axis' largest value: rounding, on a linear axis
 _NARROWEST_DIP = 1e-5  # of the local scale
@@ -54,7 +55,7 @@ class Scan:
         self._samples: dict[float, Sample] = {}
         self._nodes, self._scales = self._resolve_scales()
         grid = axis.values[:: -(-len(axis.values) // _MOST_SAMPLES)]
-        self.add(np.union1d(self._nodes, grid))  # with the grid's points, it cannot contradict `run`
+        self.add(np.union1d(self._first_values(), grid))  # with the grid's points, it cannot contradict `run`
         while len(wanted := self._unresolved()):
             self.add(wanted)
 
@@ -135,6 +136,18 @@ class Scan:
                 logging.getLogger(__name__).warning(note, self.axis.name)
                 break
         return nodes, gaps / np.clip(change, 1e-3 * gaps / span, 1.0)
+
+    def _first_values(self) -> Reals:
+        """Where each point is dear, only so many of the nodes that neighbours are still alike."""
+        if points_at_once(next(self.config.lasers(self._places(self._nodes[:1])))[1], SolverOptions()) > 1:
+            return self._nodes
+        kept = [0]
+        change = np.append(0, np.cumsum(np.diff(self._nodes) / self._scales + _ALIKE / _MOST_SKIPPED))
+        while kept[-1] < len(change) - 1:
+            kept.append(
+                max(kept[-1] + 1, int(np.searchsorted(change, change[kept[-1]] + _ALIKE, "right")) - 1)
+            )
+        return self._nodes[kept]
 
     def _unresolved(self) -> Reals:
         """The middles of the gaps that hold, or may hold, an edge."""

@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy.integrate import dblquad, quad
 
 from badcav_cli import InputError, analyse_noise, analyse_point, load_config
 from badcav_cli.physics.cloud import Cloud
 from badcav_cli.physics.placement import SiteRule, StandingWave, Uniform
+from badcav_cli.plots.schemes.levels import draw_level_scheme
 from tests.support.commands import example
 from tests.support.lasers import GAMMA, KAPPA, OMEGA
 
@@ -76,3 +78,11 @@ def test_a_slow_breathing_of_the_cloud_gives_the_sensitivity(mode):
 def test_a_cloud_needs_the_waist():
     with pytest.raises(InputError, match=r"cavity.waist.* is missing"):
         load_config(example("fig5b"), radius=1e-5)
+
+
+def test_check_draws_the_cloud_beside_the_levels():
+    figure = Figure()
+    levels = draw_level_scheme(figure, load_config(example("fig5b"), **CLOUD))
+    atoms = figure.axes[1].lines[0].get_xydata()
+    assert atoms.std(axis=0) == pytest.approx([25, 25], rel=0.01)
+    assert figure.axes[1].get_position().x0 > levels.get_position().x1

@@ -105,7 +105,8 @@ def _apply(document: dict[str, Any], name: str, value: object, sections: Sequenc
         path = ["parameters" if name in own else names.homes[name].name, name]
     if isinstance(value, Decimal) and path[0] != "broadening":
         value = float(value)
-    if len(path) == 2 and path[0] != "grid" and (path[0] == "parameters" or path[1] not in own):
+    is_home = len(path) == 2 and any(path[0] == kind.name and path[1] in kind.parameters for kind in sections)
+    if (is_home and path[1] not in own) or (len(path) == 2 and path[0] == "parameters"):
         _drop_axis(document, path[1])
     parent = _parent(document, path, name)
     if path[0] == "grid" and path[2:] == ["values"]:

@@ -168,6 +168,12 @@ def formula(key: str, text: str, shown: str, kind: Kind, rename: Mapping[str, st
     return Expression(key, shown, kind, tree, frozenset(node.id for node in _variables(tree)), derived=True)
 
 
+def stand_for(expression: Expression) -> Expression:
+    """For a number within a section that is also a parameter, under its dotted key."""
+    name = ast.Name(expression.key)
+    return replace(expression, tree=name, names=frozenset([name.id]), units=(), derived=True)
+
+
 def first_fault(value: Reals, kind: Kind) -> tuple[int, str] | None:
     """The flat index of the first value that cannot be used, and why.
 

@@ -36,6 +36,7 @@ class Keys:
     name: ClassVar[str]
     is_optional: ClassVar[bool] = False  # it acts only in a config that has it
     is_technical: ClassVar[bool] = False  # it changes no physics, so a caption leaves it out
+    names_parameters: ClassVar[bool] = False  # its keys are the names of any parameters, and it checks them
     without: ClassVar[str] = ""  # what the model assumes if an optional section is absent
     parameters: ClassVar[Mapping[str, Parameter]] = {}
     stand_ins: ClassVar[Mapping[str, StandIn]] = {}  # among the parameters

@@ -10,7 +10,7 @@ How a wrong dimension is met depends on what the expression rests on:
 
 import ast
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from enum import Flag, auto
 from typing import NamedTuple
 
@@ -105,6 +105,13 @@ class Measures:
             if not end.units and not end.names and end({}):
                 self._warn(end, f"this has no unit, so it is in {dimension.si}, and not in {unit}.")
         return dimension, unit
+
+    def sources(self, names: Iterable[str]) -> set[str]:
+        """These parameters, and all that they depend on."""
+        found = list(names)
+        for name in found:
+            found += sorted(self.parameters[name].names - {*found}) if name in self.parameters else []
+        return set(found)
 
     def finish(self) -> None:
         self._advance()

@@ -5,12 +5,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
-from badcav_cli.analysis.media.at_rest import AtomsAtRest
+from badcav_cli.analysis.media.atoms import Atoms
+from badcav_cli.analysis.media.mixture import Mixture
+from badcav_cli.analysis.media.shifted import exact_atoms
 from badcav_cli.analysis.medium import Medium
-from badcav_cli.arrays import Flags, Reals
+from badcav_cli.arrays import Flags, Integers, Reals
 from badcav_cli.config.messages import choice
-from badcav_cli.config.numbers.expressions import Expression, Kind, Values, formula
+from badcav_cli.config.numbers.expressions import Expression, Values, formula
 from badcav_cli.config.schema.keys import Keys
+from badcav_cli.config.schema.measures import Measures
 from badcav_cli.config.schema.names import Names
 from badcav_cli.errors import InputError
 from badcav_cli.physics.ensemble import Ensemble
@@ -22,7 +25,6 @@ WAVENUMBER = f"(frequency/{LIGHT})"
 _SHOWN = {LIGHT: "c", BOLTZMANN: "k_B", HBAR: "hbar", "pi_share(f_lower, f_upper)": "b"}
 
 S = TypeVar("S", bound="Section")
-Constant = Callable[[Kind, str, object], float]  # reads a number that no axis may change
 
 
 @dataclass
@@ -43,16 +45,23 @@ class Parts:
     """A laser that is being built, for some points of a sweep. Each array has one entry for each."""
 
     values: Values
+    # The values at some of the points, with these parameters multiplied.
+    scaled: Callable[[Integers, Values], Values]
     atom: Callable[[Values], Atom] = field(init=False)
     ensemble: dict[str, Any] = field(default_factory=dict)  # the other arguments of `Ensemble.of`
     cavity: dict[str, Reals] = field(default_factory=dict)
-    medium: Callable[[Ensemble], Medium] = AtomsAtRest
+    medium: Callable[[Ensemble], Atoms] = exact_atoms
+
+    def build_medium(self) -> Medium:
+        whole = self.medium(Ensemble.of(self.atom(self.values), **self.ensemble))
+        return Mixture(whole) if whole.ensemble.spread else whole
 
 
 class Section(Keys):
     """Subclasses declare their keys, and override what they need. `sections/registry.py` lists them."""
 
     needed: tuple[str, ...] = ()  # the keys, of any section, that it reads
+    of_each_atom: tuple[str, ...] = ()  # those of them that may differ from atom to atom
     expressions: tuple[Expression, ...] = ()  # its numbers that are no keys
     warnings: tuple[str, ...] = ()  # for whoever loads the config, and not for each worker
     summary = ""  # a few words for `check`
@@ -89,7 +98,7 @@ class Section(Keys):
             derived[rename[key]] = formula(names.dotted(key), text, shown, names.parameters[key].kind, rename)
         return derived
 
-    def finish(self, constant: Constant, axes: Mapping[str, Reals]) -> None:
+    def finish(self, measures: Measures, axes: Mapping[str, Reals]) -> None:
         """Read what needs the parameters or the axes."""
 
     def shaping(self, values: Values) -> list[Reals]:
@@ -98,6 +107,10 @@ class Section(Keys):
 
     def build(self, parts: Parts) -> None:
         """Add its part."""
+
+    def extremes(self, values: Values) -> Iterator[tuple[Values, str]]:
+        """(factors of some parameters, whose they are), for atoms that must be possible too."""
+        return iter(())
 
     def faults(self, values: Values) -> Iterator[tuple[Flags, str]]:
         """(where, what is wrong there), beyond each number's own range."""

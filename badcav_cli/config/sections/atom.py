@@ -64,6 +64,7 @@ class AtomSection(Section):
         self.custom = parse_custom(self.content) if self.model == "custom" else None
         self.expressions = self.custom.expressions if self.custom else ()
         self.needed, self.summary = (*_MODELS[self.model], "gamma_r", "coupling"), f"Atom: {self.model}."
+        self.of_each_atom = tuple(key for key in self.needed if not key.startswith("f_"))
 
     def shaping(self, values: Values) -> list[Reals]:
         return [values["f_lower"], values["f_upper"]] if self.model == "zeeman" else []
@@ -76,7 +77,7 @@ class AtomSection(Section):
     def atom(self, values: Values) -> Atom:
         if self.custom:
             return self.custom.atom(values)
-        rates = {name: values[name] for name in self.needed if not name.startswith("f_")}
+        rates = {name: values[name] for name in self.of_each_atom}
         if self.model == "two-level":
             return two_level(**rates)
         return zeeman(**rates, f_lower=float(values["f_lower"][0]), f_upper=float(values["f_upper"][0]))
@@ -119,8 +120,22 @@ class AtomSection(Section):
     def doubts(self, values: Values) -> Iterator[str]:
         if "frequency" in values and values["frequency"].min() < values["kappa"].min():
             yield 'frequency is below kappa. Has it lost its unit, as in "578 nm" or "518 THz"?'
+        if self._has_unshifted_drive and self.names.is_given("temperature"):
+            yield (
+                "the drives reach every atom, whatever its speed. If one runs along the "
+                "cavity, give its level a `shift_factor`; if none does, write shift_factor = 0 on it."
+            )
         if np.max(values.get(self.names.visible("mass"), 0)) > _HEAVIEST:
             yield f'mass is over {_HEAVIEST:g} kg. Has it lost its unit, as in "87 u"?'
+
+    def assumptions(self) -> Iterator[str]:
+        if self._has_unshifted_drive:
+            yield "An atom's shift does not detune it from the drives: see `shift_factor`."
+
+    @property
+    def _has_unshifted_drive(self) -> bool:
+        drives = [link for link in self.custom.links if link.kind == "drive"] if self.custom else []
+        return any(not (link.start.shift_factor or link.end.shift_factor) for link in drives)
 
 
 class Pump(Section):

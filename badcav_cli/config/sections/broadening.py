@@ -105,6 +105,10 @@ class Broadening(Section):
                 f'{in_hertz(float(width))}. To take them as they stand, set delta_0 = "1 {self._unit}".'
             )
 
+    def assumptions(self) -> Iterator[str]:
+        if any(map(self.names.is_given, ("delta_0", *self.stand_ins))):
+            yield "Each atom keeps its shift: there are no collisions and no recoil."
+
     def notes(self) -> Iterator[str]:
         if self.fixed and self.shape == "table":
             offsets, density, _ = self.fixed.knots

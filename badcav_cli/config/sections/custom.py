@@ -37,6 +37,11 @@ class CustomAtom:
         return [
             *((f"energy of {level.name}", level.energy) for level in self.levels),
             *((f"zeeman of {level.name}", level.zeeman) for level in self.levels if level.zeeman),
+            *(
+                (f"shift_factor of {level.name}", level.shift_factor)
+                for level in self.levels
+                if level.shift_factor
+            ),
             *((link.label, link.value) for link in self.links),
         ]
 
@@ -56,7 +61,17 @@ class CustomAtom:
                 terms["jump"] += [value] * len(link.operators)
             else:
                 terms[link.kind] += [value * amplitude for *_, amplitude in link.operators[0]]
-        return Atom.of(self.scheme, energies, terms["line"], terms["jump"], terms["drive"], values["gamma_r"])
+        atom = Atom.of(self.scheme, energies, terms["line"], terms["jump"], terms["drive"], values["gamma_r"])
+        if all(
+            level.shift_factor is None or level.shift_factor.source == level.upper for level in self.levels
+        ):
+            return atom
+        factors = (
+            level.shift_factor(values) if level.shift_factor else level.upper
+            for level in self.levels
+            for _ in level.names
+        )
+        return atom.with_shift_factors(list(factors))
 
 
 def parse_custom(atom: Mapping[str, Any]) -> CustomAtom:

@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from badcav_cli.arrays import Reals
 from badcav_cli.config.numbers.dimensions import TIME
 from badcav_cli.config.numbers.expressions import Kind, Range
-from badcav_cli.config.schema.section import Constant, Section
+from badcav_cli.config.schema.measures import Measures
+from badcav_cli.config.schema.section import Section
 
 
 class Dynamics(Section):
@@ -14,8 +15,8 @@ class Dynamics(Section):
     settings = ("duration",)
     duration = math.inf  # of the longest run, in s
 
-    def finish(self, constant: Constant, axes: Mapping[str, Reals]) -> None:
+    def finish(self, measures: Measures, axes: Mapping[str, Reals]) -> None:
         if "duration" in self.content:
-            self.duration = constant(
+            self.duration = measures.constant(
                 Kind(TIME, Range.POSITIVE), f"{self.name}.duration", self.content["duration"]
             )

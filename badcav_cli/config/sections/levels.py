@@ -26,6 +26,7 @@ class Level:
     manifold: Manifold
     energy: Expression
     zeeman: Expression | None  # per unit of m
+    shift_factor: Expression | None
 
     @property
     def names(self) -> list[str]:
@@ -61,7 +62,7 @@ class Link:
 def parse_levels(atom: Entry) -> tuple[Level, ...]:
     levels: list[Level] = []
     taken: list[str] = []
-    for key, entry in _entries(atom, "levels", ("name",), ("upper", "energy", "f", "zeeman")):
+    for key, entry in _entries(atom, "levels", ("name",), ("upper", "energy", "f", "zeeman", "shift_factor")):
         if not isinstance(entry["name"], str) or not entry["name"]:
             raise bad_value(f"{key}.name", entry["name"], "must be a name in quotes.")
         if "zeeman" in entry and "f" not in entry:
@@ -72,6 +73,9 @@ def parse_levels(atom: Entry) -> tuple[Level, ...]:
             Manifold(len(taken), _angular_momentum(f"{key}.f", entry["f"]) if "f" in entry else None),
             parse_number(f"{key}.energy", entry.get("energy", 0), SIGNED_RATE),
             parse_number(f"{key}.zeeman", entry["zeeman"], SIGNED_RATE) if "zeeman" in entry else None,
+            parse_number(f"{key}.shift_factor", entry["shift_factor"], NUMBER)
+            if "shift_factor" in entry
+            else None,
         )
         if {level.name, *level.names} & {*taken, *(other.name for other in levels)}:
             raise bad_value(f"{key}.name", level.name, "two levels have this name. Rename one.")

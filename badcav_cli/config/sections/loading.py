@@ -17,7 +17,7 @@ class Loading(Section):
         "flux": Parameter(Kind(PER_TIME, Range.POSITIVE, counts=True), "atomic flux", r"\Phi"),
     }
     stand_ins = {"flux": StandIn("n_atoms", "flux/loss_rate")}
-    needed = ("loss_rate",)
+    needed = of_each_atom = ("loss_rate",)
 
     def __init__(self, reader: Reader) -> None:
         super().__init__(reader)

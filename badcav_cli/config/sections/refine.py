@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping
 from badcav_cli.arrays import Reals
 from badcav_cli.config import limits
 from badcav_cli.config.messages import bad_value
-from badcav_cli.config.schema.section import Constant, Section
+from badcav_cli.config.schema.measures import Measures
+from badcav_cli.config.schema.section import Section
 from badcav_cli.errors import InputError
 
 
@@ -13,7 +14,7 @@ class Refine(Section):
     name, is_optional, is_technical = "refine", True, True
     settings = ("tolerance",)
 
-    def finish(self, constant: Constant, axes: Mapping[str, Reals]) -> None:
+    def finish(self, measures: Measures, axes: Mapping[str, Reals]) -> None:
         if len(axes) != 2 or min(map(len, axes.values())) < 2 or axes.keys() & {"f_lower", "f_upper"}:
             raise InputError(
                 "[refine] needs exactly two continuous axes of two or more points. Remove it, or mend [grid]."

@@ -10,6 +10,7 @@ from badcav_cli.config.sections.dynamics import Dynamics
 from badcav_cli.config.sections.loading import Loading
 from badcav_cli.config.sections.refine import Refine
 from badcav_cli.config.sections.solver import Solver
+from badcav_cli.config.sections.spread import SpreadSection
 
 SECTIONS: tuple[type[Section], ...] = (
     AtomSection,
@@ -18,6 +19,7 @@ SECTIONS: tuple[type[Section], ...] = (
     Broadening,
     CloudSection,
     Loading,
+    SpreadSection,
     Solver,
     Refine,
     Dynamics,

@@ -15,6 +15,7 @@ from badcav_cli.config.messages import with_short_numbers
 from badcav_cli.config.numbers.expressions import Expression
 from badcav_cli.config.sections.levels import Level, Link, parse_levels, parse_links
 from badcav_cli.config.sections.loading import Loading
+from badcav_cli.config.sections.spread import SpreadSection
 from badcav_cli.physics.sublevels import level_of
 
 _LIGHT = {"pi": "π", "sigma+": "σ+", "sigma-": "σ−", "perpendicular": "⊥ B"}
@@ -79,6 +80,7 @@ def level_details(config: Config, level: Level) -> str:
     lines = [] if f is None else [f"F = {Fraction(f)}"]
     lines += [] if energy.source == 0 else [f"energy: {_as_typed(config, energy)}"]
     lines += [f"per m: {_as_typed(config, zeeman)}"] if zeeman else []
+    lines += [f"shifts by {_as_typed(config, level.shift_factor)} × Δ"] if level.shift_factor else []
     return "\n".join(map(shortened, lines))
 
 
@@ -172,6 +174,8 @@ def _notes(config: Config) -> list[str]:
     ):
         if name in swept or (name in config.parameters and config.parameters[name].source != 0):
             notes.append(f"{meaning}: {_parameter(config, name)}.")
+    if spread := config.section(SpreadSection):
+        notes.append(f"From atom to atom, these differ: {', '.join(spread.content)}.")
     if config.atom.model == "zeeman" and swept:
         spins = (config.parameters.get(name) for name in ("f_lower", "f_upper"))
         if any(spin is None or spin.names for spin in spins):

@@ -12,9 +12,11 @@ from matplotlib.patches import FancyArrowPatch
 from matplotlib.textpath import text_to_path
 
 from badcav_cli.config.config import Config
+from badcav_cli.config.sections.cloud import CloudSection
 from badcav_cli.config.sections.levels import Level, Link
 from badcav_cli.physics.sublevels import POLARIZATIONS
 from badcav_cli.plots.layout.style import BLUE, GREEN, INK, RED, figure_file, verbatim
+from badcav_cli.plots.schemes.cloud import draw_cloud
 from badcav_cli.plots.schemes.level_layout import (
     Arrow,
     Layout,
@@ -37,6 +39,7 @@ _TYPE, _LEADING, _PAD = 8, 0.14, 0.12  # points; a line of that type; the space 
 _NARROWEST = 5.3  # the legend fits
 _LARGEST, _BARE_GAP = 26.0, 0.26  # a larger figure loses its labels and closes up, to keep its image small
 _M_STEP, _M_WIDTH = 0.3, 3.0  # a sublevel with room for its m; the most for all of a level's
+_PANEL = 1.9
 _MOST_SKETCHES = 12  # each takes the room of several levels
 
 
@@ -66,7 +69,21 @@ def draw_level_scheme(figure: Figure, config: Config) -> Axes:
         top += 0.18 * (title.count("\n") + 1)
     axes.set(xlim=(-_PAD, width + _PAD), ylim=(bottom - _PAD, top + _PAD))
     figure.set_size_inches(width + 2 * _PAD, top - bottom + 2 * _PAD)
+    if cloud := config.section(CloudSection):
+        values = config.resolve({axis.name: axis.values[len(axis.values) // 2] for axis in config.axes})
+        draw_cloud(_beside(figure, axes), *(float(cloud.value(values, key)) for key in ("radius", "waist")))
     return axes
+
+
+def _beside(figure: Figure, axes: Axes) -> Axes:
+    """The figure grows by a square panel on the right, with room for its labels."""
+    width, height = figure.get_size_inches()
+    wide, tall = width + _PANEL + 1.0, max(height, _PANEL + 1.6)
+    figure.set_size_inches(wide, tall)
+    axes.set_position((0, (1 - height / tall) / 2, width / wide, height / tall))
+    return figure.add_axes(
+        ((width + 0.75) / wide, 0.5 - (_PANEL / 2 - 0.27) / tall, _PANEL / wide, _PANEL / tall)
+    )
 
 
 def _gap(layout: Layout, details: list[str]) -> float:
