@@ -107,6 +107,8 @@ class CavitySection(Section):
 
     def assumptions(self) -> Iterator[str]:
         yield "There is one cavity mode, and many atoms that interact only through it."
+        if self.mode == "ring":
+            yield "Only one of the ring's two directions lases."
         if self._is_at_antinodes:
             yield 'Every atom sits at an antinode. Otherwise, use mode = "standing-wave" or "ring".'
         if "thermal_photons" not in self._ports:
