@@ -72,11 +72,16 @@ def help_seconds() -> float:
 def run(
     rows: int, columns: int, *options: object, example: str = "fig5b", source: Path = ROOT, **settings: object
 ) -> Cost:
-    """An example on a grid of this size, refined only if a `tolerance` is given."""
+    """An example on a grid of this size, refined only if a `tolerance` is given.
+
+    In a setting, __ is a dot.
+    """
     config = source / "configs" / f"{example}.toml"
     first, second = tomllib.loads(config.read_text("utf-8"))["grid"]
     settings = {"refine": "false", f"grid.{first}.num": rows, f"grid.{second}.num": columns, **settings}
-    words = [word for name, value in settings.items() for word in ("--set", f"{name}={value}")]
+    words = [
+        word for name, value in settings.items() for word in ("--set", f"{name.replace('__', '.')}={value}")
+    ]
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder, "result.h5")
         cost = command("run", config, "-o", output, *words, *options, source=source)

@@ -86,8 +86,8 @@ def command_lines(baseline: Path | None) -> Iterator[str]:
         "`fig5b`, 50 × 50, a cloud in a standing wave": partial(
             run, 50, 50, mode="standing-wave", radius=2.5e-5, waist=5e-5, n_atoms=2e5
         ),
-        "`fig5b`, 200 × 200, three pump rates": partial(run, 200, 200, **{"spread.w.factors": [0.7, 1, 1.3]}),
-        "`fig5b`, 50 × 50, a log-normal pump": partial(run, 50, 50, **{"spread.w.relative": 0.3}),
+        "`fig5b`, 200 × 200, three pump rates": partial(run, 200, 200, spread__w__factors=[0.7, 1, 1.3]),
+        "`fig5b`, 50 × 50, a log-normal pump": partial(run, 50, 50, spread__w__relative=0.3),
         "`caesium-cell`, 12 × 13": partial(run, 12, 13, example="caesium-cell"),
         "`sr87-repumped`, 30 × 30": partial(run, 30, 30, example="sr87-repumped"),
         "`fig5b`, 400 × 400": partial(run, 400, 400),

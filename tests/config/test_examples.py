@@ -22,7 +22,7 @@ def test_repumped_strontium_has_forty_sublevels_and_a_stable_state():
 
 
 def test_each_loaded_atom_gives_at_most_one_photon():
-    (state,) = analyse_point(example("continuous"), flux=1e8, loss_rate=100).states
+    (state,) = analyse_point(example("continuous"), flux=1e8, loss_rate=100, mode="uniform").states
     photon = 6.62607015e-34 * 299792458 / 698.4e-9
     gamma_c = 1e6 * 24 * 2.4e4 / (math.pi * (2 * math.pi / 698.4e-9 * 74e-6) ** 2) / 151
     # Saturation holds the inversion at 2γ⊥/Γc, with γ⊥ the loss rate; the width is too small to matter.
