@@ -32,7 +32,7 @@ class Numbers(dict[str, Any]):
 
 
 class Atom:
-    """dρ/dt = (dark + s·turn + E·raising + E*·lowering) ρ + inflow, on the entries of ρ that can be reached."""
+    """dρ/dt = (dark + s·turn + E·raising + E*·lowering) ρ + inflow, on the reachable entries of ρ."""
 
     def __init__(self, numbers: Numbers) -> None:
         spec = numbers if numbers["model"] == "custom" else _as_custom(numbers)

@@ -92,7 +92,7 @@ class Laser:
         return [gain.real, gain.imag]
 
     def unstable(self, shift: float, photons: float) -> int:
-        """By the phase of D along a line just right of the imaginary axis, which leaves out the phase mode."""
+        """By the phase of D along a line just right of the imaginary axis, past the phase mode."""
         u, atoms, density, whole = self.classes(shift, photons)
         rates, vectors = np.linalg.eig(whole)
         pushed = np.linalg.solve(vectors, np.stack([density @ push.T for push in self.atom.pushes], axis=2))

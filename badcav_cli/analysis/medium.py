@@ -131,7 +131,7 @@ class Medium(ABC):
         return self.scales.reach + 0.6 * self.scales.strength / kappa
 
     def refinements(self) -> "list[Medium]":
-        """For each quadrature whose error only a solution can tell, the same medium with the next larger one."""
+        """For each quadrature whose error only a solution can tell, this medium with the next larger."""
         return []
 
     def probes(self) -> Reals:

@@ -36,7 +36,7 @@ class Panels(NamedTuple):
 
     @classmethod
     def around(cls, edges: Reals, singularities: Complexes) -> "Panels":
-        """These edges for each row of singularities, halved until none is nearer to a middle than its edges."""
+        """These panels for each row of singularities, halved until none lies within a half width."""
         count, done = len(singularities), []
         panels = cls(
             np.repeat(np.arange(count), len(edges) - 1), np.tile(edges[:-1], count), np.tile(edges[1:], count)
@@ -117,7 +117,7 @@ def interpolant(panels: Panels, values: Complexes) -> Callable[[Reals], Complexe
 
 
 def graded(singularities: Complexes, low: float, high: float, step: float) -> Reals:
-    """Points from `low` to `high`; no gap exceeds `step` times the distance of its middle from a singularity."""
+    """From `low` to `high`; no gap exceeds `step` times the distance from its middle to a singularity."""
     points, middles, width = [np.array([low, high])], np.array([(low + high) / 2]), high - low
     while len(middles := middles[width > step * _distance(singularities, middles)]):
         points.append(middles)

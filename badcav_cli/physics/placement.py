@@ -43,7 +43,7 @@ class Placement(ABC):
 
     @abstractmethod
     def stretch(self, saturation: float) -> float:
-        """How much further apart graded sites lie at an antinode than as many even ones in a standing wave."""
+        """The gap of graded sites at an antinode, over that of as many even ones in a standing wave."""
 
     def even_count(self, saturation: float, digits: float) -> int:
         """Even sites leave an error of exp(−4·count/√saturation)."""

@@ -23,7 +23,7 @@ class Classes(NamedTuple):
 
 
 class Generators(NamedTuple):
-    """One atom as dρ/dt = (dark − shift·turn + Δ·doppler + E₁·driving[0] + E₂·driving[1]) ρ, with ρ = (x, y)."""
+    """d(x, y)/dt = (dark − shift·turn + Δ·doppler + E₁·driving[0] + E₂·driving[1]) (x, y), for one atom."""
 
     dark: Reals
     turn: Reals

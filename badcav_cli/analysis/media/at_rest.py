@@ -80,7 +80,7 @@ class AtomsAtRest(DirectAtoms):
         return alike._slopes(states_at(shift, photons, np.arange(len(others))))[:, 0]
 
     def populations(self, shift: float, photons: float) -> dict[str, float]:
-        """The slow entries obey A x = −B E y, which is linear, so the average of E y is all that they need."""
+        """The slow entries obey A x = −B E y, which is linear, so they need only the average of E y."""
         medium = self._suited(photons, False)
         medium.slopes(shift, photons)
         atom, sites, steady = self.ensemble.atom, medium.batch.sites, medium.work.steady

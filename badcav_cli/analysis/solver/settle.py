@@ -1,4 +1,4 @@
-"""Choose the route for some lasers, and enlarge their medium's quadratures until the answers stop changing."""
+"""Choose the route for some lasers, and enlarge their medium's quadratures until the answers settle."""
 
 from collections.abc import Iterator
 

@@ -90,7 +90,7 @@ class Names:
         return within([self.document, *section(self.document, "parameters").values()])
 
     def _is_key_axis(self, name: str) -> bool:
-        """An axis that expressions use is the config's own, unless the config is incomplete without the key."""
+        """An axis that expressions use is the config's own, unless the config needs it as a key."""
         if name in BUILT_IN or name not in self.parameters:
             return name in BUILT_IN
         if name in self.content(name) or not self.is_mentioned(name):

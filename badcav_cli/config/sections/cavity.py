@@ -76,7 +76,7 @@ class CavitySection(Section):
         return "length" in (key, rival) and is_given("waist") and not is_given("finesse")
 
     def formulas(self) -> dict[str, str]:
-        """A ring's length is its round trip, and its running wave has a quarter of an antinode's intensity."""
+        """A ring's length is its round trip, and its wave has a quarter of an antinode's intensity."""
         turn, peak = ("2*pi", 6) if self.mode == "ring" else ("pi", 24)
         formulas = {
             key: text.format(b=self._share, turn=turn, peak=peak) for key, text in super().formulas().items()
