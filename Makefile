@@ -49,8 +49,8 @@ $(OUT)/%.h5: configs/%.toml $(CODE) $(VENV)/installed
 	$(BIN)/badcav run $< $(GRID) -o $@ --overwrite --no-plot
 	@touch $@
 
-# These two configs are not refined, so that a first run of them is quick.
-$(OUT)/sr87.h5 $(OUT)/sr87-repumped.h5: GRID := --set tolerance=6e-3
+# These configs are not refined, so that a first run of them is quick.
+$(OUT)/sr87.h5 $(OUT)/sr87-repumped.h5 $(OUT)/ca-beam.h5 $(OUT)/caesium-cell.h5: GRID := --set tolerance=7e-3
 
 $(OUT)/%.png: $(OUT)/%.h5
 	$(BIN)/badcav plot $< -o $@

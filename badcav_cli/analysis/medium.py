@@ -35,6 +35,7 @@ class Scales(NamedTuple):
     saturation: float  # the photons at which χ starts to change
     rabi: float = 0.0  # a bound on the Rabi frequency of one photon
     flopping: float = math.inf  # the change of |E| that turns χ by a radian, if χ oscillates with |E|
+    ripple: float = math.inf  # the same for the shift and for λ, even far from any resonance
 
     def photon_step(self, photons: Reals | float) -> Reals:
         """The change of the photons that changes χ by about its own size."""
@@ -164,6 +165,10 @@ class Medium(ABC):
     def populations(self, shift: float, photons: float) -> dict[str, float]:
         """Each level's share of the atoms."""
         return {}
+
+    def journey(self, shift: float, photons: float) -> tuple[Reals, Reals] | None:
+        """If its atoms fly through: ages in s, and at each a row that starts with the populations."""
+        return None
 
     def sketch(self, shift: float, photons: float, rows: int) -> Blocks | None:
         """A few classes of atoms that behave roughly alike, with about this many variables in all."""

@@ -31,7 +31,7 @@ REASONS = {
     NO_DARK_STATE: "the atom has no unique steady state without light, as far as rounding shows",
     UNRESOLVED: "the search or the contour ran out of precision or of nodes",
     MISCOUNTED: "the counts of unstable roots do not add up, even after a finer search",
-    TOO_LARGE: "it needs more bins or standing-wave sites than the limit",
+    TOO_LARGE: "it needs more bins, sites, paths or steps than the limit",
     ROOTS_LOST: "the unstable roots could not all be located to three digits",
 }
 

@@ -67,7 +67,7 @@ def _ringing_rows(state: State) -> Iterator[tuple[str, str, str]]:
 
 def _why_dark(config: Config, report: PointReport) -> str:
     atom, ratio, shares = config.atom_at(), report.gain_over_loss, report.zero_field_populations
-    if atom.pump_limit[0] == 0 or ratio is None:
+    if config.laser().medium.pumping == 0 or ratio is None:
         return "Nothing pumps the atoms into an upper level."
     if ratio <= 0:
         gain = (

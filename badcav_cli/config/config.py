@@ -13,7 +13,8 @@ from badcav_cli.arrays import Integers, Reals
 from badcav_cli.config.messages import caption
 from badcav_cli.config.numbers.dimensions import Dimension
 from badcav_cli.config.numbers.expressions import Expression, Values, rounding_key
-from badcav_cli.config.readings import Reading, axis_rows, figures_of_merit, parameter_readings, reading_row
+from badcav_cli.config.readings import axis_rows, figures_of_merit, parameter_readings, reading_row
+from badcav_cli.config.schema.keys import Reading
 from badcav_cli.config.schema.names import Names
 from badcav_cli.config.schema.parameters import IMPLIED
 from badcav_cli.config.schema.section import Parts, S, Section
@@ -96,10 +97,12 @@ class Config:
         return [
             *parameter_readings(self.names, shown, self.dimensions, values),
             *figures_of_merit(self.atom, values),
+            *(reading for section in self.sections for reading in section.merits(values)),
         ]
 
     def assumptions(self) -> Iterator[str]:
-        for kind in self.names.sections:
+        excluded = {name for section in self.sections for name in section.excludes}
+        for kind in (kind for kind in self.names.sections if kind.name not in excluded):
             section = next((section for section in self.sections if type(section) is kind), None)
             yield from section.assumptions() if section else filter(None, [kind.without])
 

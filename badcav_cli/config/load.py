@@ -141,6 +141,9 @@ def _check_keys(document: Document, names: Names) -> None:
             raise bad_value(section, content, f"not a key of the top level. {fix}")
         if section != "title" and not isinstance(content, dict):
             raise bad_value(section, content, f"must be a section: write [{section}] on a line of its own.")
+        for rival, why in kinds[section].excludes.items() if section in kinds else ():
+            if rival in document:
+                raise InputError(f"[{section}] cannot stand beside [{rival}]: {why}.")
         for key in content if section in kinds and not kinds[section].names_parameters else ():
             if key not in (allowed := (*kinds[section].settings, *kinds[section].parameters)):
                 home = (

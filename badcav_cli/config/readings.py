@@ -1,7 +1,6 @@
 """Every number of a config as it was read, and the figures of merit that follow."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,23 +9,11 @@ from badcav_cli.config.messages import counted, with_short_numbers
 from badcav_cli.config.numbers.dimensions import PER_TIME, PURE, Dimension, typeset
 from badcav_cli.config.numbers.expressions import Expression, Values
 from badcav_cli.config.numbers.units import SPEED_OF_LIGHT, in_hertz, in_unit, length_words, parse_unit
+from badcav_cli.config.schema.keys import Reading
 from badcav_cli.config.schema.names import Names
 from badcav_cli.config.schema.parameters import GAMMA_C
 from badcav_cli.config.sections.atom import AtomSection
 from badcav_cli.config.sections.grid import Axis
-
-
-class Reading(NamedTuple):
-    name: str
-    values: Reals  # in SI, over the axes that it depends on
-    dimension: Dimension
-    origin: str  # its formula, or else its meaning
-    typed: str = ""  # its unit in the config
-    counts: bool = False
-
-    @property
-    def is_angular(self) -> bool:
-        return self.dimension == PER_TIME and not self.counts
 
 
 def parameter_readings(

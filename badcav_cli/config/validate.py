@@ -17,7 +17,8 @@ from badcav_cli.physics.relaxation import why_trapped
 def check_grid(config: Config) -> None:
     """Each expression is evaluated only over the axes that it depends on."""
     check_points(config, open_grid(config.axes))
-    _check_scheme(config)
+    if not any(section.replaces_atoms for section in config.sections):
+        _check_scheme(config)
 
 
 def _check_scheme(config: Config) -> None:

@@ -3,6 +3,7 @@
 Many are fitted at once.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -116,10 +117,13 @@ def interpolant(panels: Panels, values: Complexes) -> Callable[[Reals], Complexe
     return at
 
 
-def graded(singularities: Complexes, low: float, high: float, step: float) -> Reals:
-    """From `low` to `high`; no gap exceeds `step` times the distance from its middle to a singularity."""
+def graded(singularities: Complexes, low: float, high: float, step: float, ripple: float = math.inf) -> Reals:
+    """From `low` to `high`; no gap exceeds `step` times the distance from its middle to a singularity.
+
+    `ripple` caps that distance.
+    """
     points, middles, width = [np.array([low, high])], np.array([(low + high) / 2]), high - low
-    while len(middles := middles[width > step * _distance(singularities, middles)]):
+    while len(middles := middles[width > step * np.minimum(_distance(singularities, middles), ripple)]):
         points.append(middles)
         if sum(map(len, points)) > _MOST_POINTS:
             raise UnresolvedError

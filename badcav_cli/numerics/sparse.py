@@ -22,8 +22,7 @@ _INVERT, _SCALE = -1, -2  # in place of an operation's second factor
 
 class _Program(NamedTuple):
     operations: Integers  # (operations, 3): slot −= slot × slot, unless the last is one of the two codes
-    slot_of: Any  # sparse (size, size): each entry's slot, plus 1. The right-hand sides take the first slots
-    slots: int
+    slots: int  # the right-hand sides take the first, and the matrix's entries the next
 
 
 class SparseSystems:
@@ -31,44 +30,49 @@ class SparseSystems:
 
     def __init__(self, terms: Sequence[Any], stages: Integers) -> None:
         parts = [scipy.sparse.coo_array(term) for term in terms]
-        self._term = np.repeat(np.arange(len(parts)), [part.nnz for part in parts])
-        rows, columns, self._values = (
+        self._used = [k for k, part in enumerate(parts) if part.nnz]
+        self._term = np.repeat(np.arange(len(self._used)), [parts[k].nnz for k in self._used])
+        rows, columns, values = (
             np.concatenate([getattr(part, name) for part in parts]) for name in ("row", "col", "data")
         )
-        self._places = np.array([rows, columns], np.int64)
-        self._key = (
-            np.unique(self._places[0] * len(stages) + self._places[1]).tobytes(),
-            stages.astype(np.int64).tobytes(),
-        )
-        self._entries: dict[int, Integers] = {}
+        places, self._place = np.unique(rows.astype(np.int64) * len(stages) + columns, return_inverse=True)
+        self._values, self._size = values.astype(complex), len(stages)
+        self._key = places.tobytes(), stages.astype(np.int64).tobytes()
 
     @property
     def cost(self) -> int:
         """The complex operations of one solve."""
-        return len(_program(*self._key, 1).operations)
+        return len(_program(*self._key, 1, None).operations)
 
-    def solve(self, coefficients: Sequence[Reals | Complexes | complex], sides: Complexes) -> Complexes:
-        """`sides`, and the result, have the shape (right-hand sides, size, systems).
+    def solve(
+        self,
+        coefficients: Sequence[Reals | Complexes | complex],
+        sides: Complexes,
+        given: Integers | None = None,
+        wanted: Integers | None = None,
+    ) -> Complexes:
+        """`sides` is (right-hand sides, the `given` rows, systems), and the result has the `wanted` rows.
 
-        It may overwrite them.
+        By default, all.
         """
-        program, count = _program(*self._key, len(sides)), sides.shape[2]
-        if len(sides) not in self._entries:
-            self._entries[len(sides)] = np.column_stack(
-                [program.slot_of[*self._places] - 1, self._term]
-            ).astype(np.int64)
-        table, result = np.empty((len(coefficients), count), complex), np.ascontiguousarray(sides, complex)
-        for row, coefficient in zip(table, coefficients, strict=True):
-            row[:] = coefficient
-        work, values = np.empty((program.slots + len(table), 2, _LANES)), self._values.astype(complex)
-        solve_sparse_systems(
-            program.operations, self._entries[len(sides)], values, table, result.reshape(-1, count), work
+        program = _program(*self._key, len(sides), None if wanted is None else tuple(wanted.tolist()))
+        count = sides.shape[2]
+        first = self._size * np.arange(len(sides))[:, None]
+        into, out = (
+            (first + (np.arange(self._size) if rows is None else rows)).ravel() for rows in (given, wanted)
         )
-        return result
+        entries = np.column_stack([self._size * len(sides) + self._place, self._term])
+        table, result = np.empty((len(self._used), count), complex), np.empty((len(out), count), complex)
+        for row, k in zip(table, self._used, strict=True):
+            row[:] = coefficients[k]
+        work = np.empty((program.slots + len(table), 2, _LANES))
+        known = np.ascontiguousarray(sides, complex).reshape(-1, count)
+        solve_sparse_systems(program.operations, entries, self._values, table, into, known, out, result, work)
+        return result.reshape(len(sides), -1, count)
 
 
-@functools.lru_cache(maxsize=32)
-def _program(places: bytes, stage_bytes: bytes, sides: int) -> _Program:
+@functools.lru_cache(maxsize=128)
+def _program(places: bytes, stage_bytes: bytes, sides: int, wanted: tuple[int, ...] | None) -> _Program:
     """Within a stage, the unknown that causes the least fill goes first."""
     stages = np.frombuffer(stage_bytes, np.int64)
     size, (rows, columns) = len(stages), np.divmod(np.frombuffer(places, np.int64), len(stages))
@@ -77,7 +81,7 @@ def _program(places: bytes, stage_bytes: bytes, sides: int) -> _Program:
     slot[rows, columns] = sides * size + np.arange(len(rows))
     slots, waiting = sides * size + len(rows), np.ones(size + sides, bool)
     across, down = np.bincount(rows, minlength=size), np.bincount(columns, minlength=size)
-    forward, back = [], []
+    forward, later = [], []
     for _ in range(size):
         k = int(np.argmin(np.where(waiting[:size], stages * size**2 + across * down, np.inf)))
         waiting[k] = False
@@ -91,9 +95,12 @@ def _program(places: bytes, stage_bytes: bytes, sides: int) -> _Program:
         down[right[:-sides]] += new.sum(axis=0)[:-sides] - 1
         forward += [_operations(slot[k, k], 0, _INVERT), _operations(slot[k, right], slot[k, k], _SCALE)]
         forward.append(_operations(block, slot[below, k, None], slot[k, right]))
-        back.append(_operations(slot[k, size:], slot[k, right[:-sides], None], slot[right[:-sides], size:]))
-    slot_of = scipy.sparse.csr_array((slot[rows, columns] + 1, (rows, columns)), (size, size))
-    return _Program(np.concatenate(forward + back[::-1]), slot_of, int(slots))
+        later.append((k, right[:-sides]))
+    needed, back = set(range(size) if wanted is None else wanted), []
+    for k, others in (pair for pair in later if pair[0] in needed):
+        needed.update(others.tolist())
+        back.append(_operations(slot[k, size:], slot[k, others, None], slot[others, size:]))
+    return _Program(np.concatenate(forward + back[::-1]), int(slots))
 
 
 def _operations(*columns: Any) -> Integers:
@@ -106,17 +113,22 @@ def solve_sparse_systems(
     entries: Integers,
     values: Complexes,
     coefficients: Complexes,
+    into: Integers,
     sides: Complexes,
+    out: Integers,
+    result: Complexes,
     work: Reals,
 ) -> None:
     """`work` holds Re and Im of every slot, and then of every coefficient, for one block of systems."""
     slots = len(work) - len(coefficients)
     for first in range(0, sides.shape[1], _LANES):
-        for slot in range(len(sides), slots):
-            for c in range(_LANES):
+        for slot in range(slots):
+            for c in range(work.shape[2]):
                 work[slot, 0, c] = work[slot, 1, c] = 0.0
-        _load(sides, first, work, 0)
-        _load(coefficients, first, work, slots)
+        for row in range(len(sides)):
+            _load(sides[row], first, work[into[row]])
+        for row in range(len(coefficients)):
+            _load(coefficients[row], first, work[slots + row])
         for k in range(len(values)):
             target, source, value = work[entries[k, 0]], work[slots + entries[k, 1]], values[k]
             for c in range(_LANES):
@@ -124,18 +136,17 @@ def solve_sparse_systems(
                 target[0, c], target[1, c] = target[0, c] + term.real, target[1, c] + term.imag
         for k in range(len(operations)):
             _operate(work, operations[k, 0], operations[k, 1], operations[k, 2])
-        for slot in range(len(sides)):
+        for row in range(len(result)):
             for c in range(min(_LANES, sides.shape[1] - first)):
-                sides[slot, first + c] = complex(work[slot, 0, c], work[slot, 1, c])
+                result[row, first + c] = complex(work[out[row], 0, c], work[out[row], 1, c])
 
 
 @kernel
-def _load(table: Complexes, first: int, work: Reals, slot: int) -> None:
+def _load(values: Complexes, first: int, slot: Reals) -> None:
     """Spare lanes repeat the last system."""
-    for row in range(len(table)):
-        for c in range(_LANES):
-            value = table[row, min(first + c, table.shape[1] - 1)]
-            work[slot + row, 0, c], work[slot + row, 1, c] = value.real, value.imag
+    for c in range(_LANES):
+        value = values[min(first + c, len(values) - 1)]
+        slot[0, c], slot[1, c] = value.real, value.imag
 
 
 @kernel

@@ -9,6 +9,7 @@ import numpy as np
 from badcav_cli.arrays import Integers, Reals
 from badcav_cli.physics.lineshape import Knots
 from badcav_cli.physics.liouvillian import pattern
+from badcav_cli.physics.motion import Drift, Flight
 from badcav_cli.physics.placement import MOST_SATURATION, Placement, SiteRule, Uniform
 from badcav_cli.physics.profiles import Gaussian, Profile, Resolution
 from badcav_cli.physics.relaxation import relaxation
@@ -34,6 +35,7 @@ class Ensemble:
     lorentzian_width: Reals
     # With one, `atom` is only the typical atom, and the `kinds` are the real ones.
     spread: Spread | None = None
+    motion: Drift | Flight | None = None
 
     @classmethod
     def of(
@@ -42,22 +44,24 @@ class Ensemble:
         profile: Profile = Gaussian(),
         placement: Placement = Uniform(),
         spread: Spread | None = None,
+        motion: Drift | Flight | None = None,
         **given: float | Reals,
     ) -> "Ensemble":
         """Broadcast numbers and arrays to a common count of points."""
         given = {"delta_0": 0, "lorentzian_width": 0} | given
         _, *columns = np.broadcast_arrays(atom.terms[:, 0], *(given[name] for name in _NUMBERS))
         n_atoms, delta_0, lorentzian = (column.astype(float) for column in columns)
-        return cls(atom.broadcast_to(len(n_atoms)), profile, placement, n_atoms, delta_0, lorentzian, spread)
+        return cls(
+            atom.broadcast_to(len(n_atoms)), profile, placement, n_atoms, delta_0, lorentzian, spread, motion
+        )
 
     def __len__(self) -> int:
         return len(self.n_atoms)
 
     def take(self, rows: Integers) -> "Ensemble":
         columns = {name: getattr(self, name)[rows] for name in _NUMBERS}
-        return replace(
-            self, atom=self.atom.take(rows), spread=self.spread and self.spread.take(rows), **columns
-        )
+        spread, motion = self.spread and self.spread.take(rows), self.motion and self.motion.take(rows)
+        return replace(self, atom=self.atom.take(rows), spread=spread, motion=motion, **columns)
 
     @functools.cached_property
     def kinds(self) -> list["Ensemble"]:
@@ -73,6 +77,11 @@ class Ensemble:
         """Each with the part of nine digits that it needs. A rare kind need not be resolved well."""
         most = max(kind.n_atoms[0] for kind in self.kinds)
         return [(kind, max(1 + math.log10(kind.n_atoms[0] / most) / 9, 0.1)) for kind in self.kinds]
+
+    @property
+    def flight(self) -> Flight:
+        assert isinstance(self.motion, Flight)
+        return self.motion
 
     def without_broadening(self) -> "Ensemble":
         return replace(self, delta_0=0 * self.delta_0, lorentzian_width=0 * self.lorentzian_width)

@@ -24,7 +24,13 @@ from badcav_cli.tables import html_table
 if TYPE_CHECKING:
     import xarray
 
-_CLASS_AXES = {"shift": ("s-1", "shift of a bin of atoms"), "site": ("1", "intensity of the mode at a site")}
+_CLASS_AXES = {
+    "age": ("1", "number of a beam's speed, plus the part of the flight that is over"),
+    "drift": ("s-1", "k times the speed along the cavity"),
+    "phase": ("1", "phase of the standing wave"),
+    "shift": ("s-1", "shift of a bin of atoms"),
+    "site": ("1", "intensity of the mode at a site"),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)

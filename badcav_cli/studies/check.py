@@ -22,7 +22,8 @@ def dynamics_seconds(config: Config) -> tuple[float, float]:
         laser = config.laser(grid_point(config.axes, flat))
         if config.dynamics and laser.medium.pumping > 0 and not why_unsolvable(laser):
             demand = Demand(0.0, OPEN_DIGITS, OPEN_TOLERANCE)
-            entries = laser.medium.in_time(laser.cavity).entries(demand, config.dynamics.duration)
+            run = laser.medium.in_time(laser.cavity)
+            entries = run.price * run.entries(demand, config.dynamics.duration)
             costs.append(min(_PULSING_STEPS * (entries + _STEP_OVERHEAD), OPEN_WORK) * _ENTRY_SECONDS)
     quiet = config.size * _QUIET_SECONDS
     return quiet, quiet + config.size * sum(costs) / len(sample)

@@ -8,16 +8,21 @@ from typing import Any
 import numpy as np
 
 from badcav_cli.analysis.dynamics.evolution import switch_on
+from badcav_cli.analysis.flight.flights import fly_through_the_mode
+from badcav_cli.analysis.flight.lags import carry_sources
 from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.media.at_rest import AtomsAtRest
+from badcav_cli.analysis.media.beam import Beam
 from badcav_cli.analysis.poles.loops import count_unstable_roots, evaluate_states, find_steady_states
 from badcav_cli.analysis.stepping.integrator import integrate_in_time
+from badcav_cli.analysis.stepping.swarm import move_swarm
 from badcav_cli.analysis.verdicts import POINT, new_states
 from badcav_cli.compiled.cache import compiling_note, is_cached, is_disabled, is_read_only
 from badcav_cli.executors.local import allowed_cores, local_executor
 from badcav_cli.numerics.sparse import solve_sparse_systems
 from badcav_cli.physics.atoms import two_level
 from badcav_cli.physics.ensemble import Ensemble
+from badcav_cli.physics.motion import Flight
 
 
 def precompile(jobs: int | None = None, everything: bool = False) -> None:
@@ -48,6 +53,7 @@ def _missing(everything: bool) -> list[Callable[[], None]]:
     others: dict[Callable[[], None], list[Any]] = {
         _compile_evolution: [integrate_in_time],
         _compile_direct_solves: [solve_sparse_systems],
+        _compile_beam: [fly_through_the_mode, carry_sources, move_swarm],
     }
     groups = solver | others if everything else solver
     return [call for call, entries in groups.items() if not all(map(is_cached, entries))]
@@ -72,3 +78,9 @@ def _compile_evolution() -> None:
 
 def _compile_direct_solves() -> None:
     _atoms().plain().slopes(0.0, 1.0)
+
+
+def _compile_beam() -> None:
+    flight = Flight(np.ones(1), np.zeros(1), np.zeros(1), np.zeros(1), False, False, False)
+    atoms = Ensemble.of(two_level(0.0, 0.0, 1.0).loaded((1,), 0.0), motion=flight, n_atoms=10.0)
+    switch_on(Laser.of(Beam(atoms), kappa=1.0), longest=1.0)

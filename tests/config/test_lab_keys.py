@@ -137,9 +137,8 @@ def test_errors(text, settings, message):
         load_config(write(text), settings)
 
 
-def test_moving_atoms_and_lost_units_are_warned_of(caplog):
+def test_lost_units_are_warned_of(caplog):
     load_config(write(LAB), mode="standing-wave", mass=87)
-    assert "not modelled" in caplog.text
     assert "87 u" in caplog.text
 
 

@@ -14,5 +14,11 @@ def test_sparse_systems_agree_with_dense_solves():
     matrices = sum(
         np.multiply.outer(np.broadcast_to(c, 45), term) for c, term in zip(coefficients, terms, strict=True)
     )
-    solved = SparseSystems(terms, random.integers(2, size=14)).solve(coefficients, sides.copy())
-    np.testing.assert_allclose(solved.T, np.linalg.solve(matrices, sides.T), rtol=1e-10)
+    systems, some = SparseSystems(terms, random.integers(2, size=14)), np.array([2, 9])
+    np.testing.assert_allclose(
+        systems.solve(coefficients, sides).T, np.linalg.solve(matrices, sides.T), rtol=1e-10
+    )
+    part = np.linalg.inv(matrices)[:, some + 1][..., some] @ sides.T[:, some]
+    np.testing.assert_allclose(
+        systems.solve(coefficients, sides[:, some], some, some + 1).T, part, atol=1e-14
+    )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from badcav_cli.arrays import Reals
+from badcav_cli.arrays import Flags, Reals
 from badcav_cli.physics.cavity import Cavity
 from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.lineshape import Knots
@@ -31,6 +31,11 @@ class Generators(NamedTuple):
     driving: Reals  # (2, size, size)
     output: Reals  # (2, size): one atom's part of d(E₁, E₂)/dt
     trace: Reals  # (size,)
+
+    @property
+    def optical(self) -> Flags:
+        """Which entries are optical coherences."""
+        return np.asarray(self.turn.any(axis=1))
 
 
 class Blocks(NamedTuple):

@@ -51,6 +51,7 @@ class Attractors(NamedTuple):
     stable: dict[float, float]  # each stable state's photons, for the run's classes of atoms → truly
     states: tuple[State, ...]
     darkness: bool  # whether faint light will go on fading
+    bias: float = 0.0  # relative: the run's steps may move a state by so much more
 
 
 def name_behaviour(trace: Trace, attractors: Attractors, longest: float = math.inf) -> Behaviour:
@@ -83,8 +84,9 @@ def _at_rest(trace: Trace, attractors: Attractors) -> Behaviour | None:
     photons, end = trace.photons, trace.time[-1]
     tail = photons[trace.time >= 0.9 * end]
     for own, true in attractors.stable.items():
-        if np.abs(tail / own - 1).max() < _SETTLED:
-            return Behaviour("steady", float(tail.mean() * true / own))
+        is_flat = np.ptp(photons[trace.time >= 0.6 * end]) < _SETTLED * own
+        if np.abs(tail / own - 1).max() < _SETTLED + is_flat * attractors.bias:
+            return Behaviour("steady", true if attractors.bias else float(tail.mean() * true / own))
     light = trace.ln_photons  # which may lie far below the smallest float
     last, earlier = light[trace.time >= 0.9 * end].max(), light[trace.time >= 0.5 * end].max()
     own = math.log(0.1) + max(light[0], light.max() + 2 * math.log(_FAINT))

@@ -86,6 +86,7 @@ class SwitchOn:
             },
             self._report.states,
             self._report.zero_field_unstable == 0 and bool(at_rest),
+            self.run.bias,
         )
         verdict = name_behaviour(trace, attractors, longest)
         return replace(verdict, below_spontaneous=self._falls_below_spontaneous(trace))
@@ -138,7 +139,12 @@ class SwitchOn:
         with np.errstate(divide="ignore"):
             below = trace.ln_photons < np.log(self.run.spontaneous_photons(trace))
         edges = np.flatnonzero(np.diff(below, prepend=False, append=False)).reshape(-1, 2)
-        if below[0] and not self._start.snapshot:  # the seed is the user's choice
+        # The seed is the user's choice. A bad cavity loses most of it before the atoms have answered.
+        if (
+            len(edges)
+            and trace.time[max(edges[0, 0] - 1, 0)] < self.run.light_time
+            and not self._start.snapshot
+        ):
             edges = edges[1:]
         if below[-1] and not self._report.zero_field_unstable:
             edges = edges[:-1]

@@ -15,11 +15,11 @@ from typing import Self
 import numpy as np
 
 from badcav_cli.analysis.classes.linear import Lanes, LinearAtom
+from badcav_cli.analysis.media.change import Change
 from badcav_cli.analysis.media.still import StillAtoms
 from badcav_cli.analysis.medium import Medium
 from badcav_cli.analysis.verdicts import TOO_LARGE, NoVerdictError
 from badcav_cli.arrays import Complexes, Integers, Reals
-from badcav_cli.errors import InputError
 from badcav_cli.numerics.panels import Functions, Panels, fit, gauss_rule, integrate, interpolant
 from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.placement import SiteRule, Sites
@@ -32,8 +32,8 @@ _FAINT = 1e-12  # of the saturating photons: the field that stands in for none
 # Operations for one Δ, and shifts in one field, beyond which one table serves all.
 _DEAR, _MANY_SHIFTS = 300, 6
 
-# (the atom, its lanes, their couplings u, their frequencies λ, their steady ρ) → (lanes, components)
-Integrand = Callable[[LinearAtom, Lanes, Reals, Complexes, Complexes], Complexes]
+# (the atom, its lanes, their couplings u, their frequencies λ) → (lanes, components)
+Integrand = Callable[[LinearAtom, Lanes, Reals, Complexes], Complexes]
 
 
 class DirectAtoms(StillAtoms):
@@ -56,7 +56,7 @@ class DirectAtoms(StillAtoms):
     def susceptibility(self, shifts: Reals, photons: Reals) -> Complexes:
         sites, fields = self._sites(photons.max()), self._field(photons)
         values, waiting = np.zeros((len(shifts), 2), complex), np.ones(len(shifts), bool)
-        if self._is_rigid and self._atom.systems.cost * len(sites.share) > _DEAR:
+        if self._is_rigid and self._cost * len(sites.share) > _DEAR:
             for field in (field for field in np.unique(fields) if np.sum(fields == field) >= _MANY_SHIFTS):
                 values[fields == field] = self._from_one_table(shifts[fields == field], field, sites)
                 waiting &= fields != field
@@ -64,27 +64,22 @@ class DirectAtoms(StillAtoms):
             values[waiting] = self._average(_emission, shifts[waiting], fields[waiting], 0j, sites)
         return np.asarray((values[:, 0].real + 1j * values[:, 1].real) / fields)
 
+    def slopes(self, shift: float, photons: float) -> Complexes:
+        """A slow change of the field's size or phase gives the derivatives."""
+        answers = self._answers(shift, photons, np.zeros(1, complex))[0].real
+        by_size, by_phase, value = answers[0] + 1j * answers[1]
+        return np.array([value, -by_phase, by_size / (2 * self._field(photons) ** 2)])
+
     def response(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
-        field, width = self._field(photons), self.scales.linewidth
-
-        def answers(atom: LinearAtom, lanes: Lanes, u: Reals, at: Complexes, density: Complexes) -> Complexes:
-            sources = [u * (atom.driving @ density), width / field * (atom.turn @ density)]
-            found = atom.emitted(lanes, at, sources)
-            found[..., 0] -= (atom.output @ density).T / field
-            return np.asarray(u[:, None] * found.reshape(-1, 4))
-
-        found = self._average(answers, shift, field, frequencies, self._sites(photons, frequencies)).reshape(
-            -1, 2, 2
-        )
-        found[..., 1] *= frequencies[:, None] / width
+        found = self._answers(shift, photons, frequencies)[..., :2]
+        found[..., 1] *= frequencies[:, None]
         return found
 
     def force(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
-        def fluorescence(
-            atom: LinearAtom, lanes: Lanes, u: Reals, at: Complexes, density: Complexes
-        ) -> Complexes:
+        def fluorescence(atom: LinearAtom, lanes: Lanes, u: Reals, at: Complexes) -> Complexes:
             return np.asarray(
-                u[:, None] ** 2 * atom.emitted(lanes, at, atom.fluctuations(density)).reshape(-1, 4)
+                u[:, None] ** 2
+                * atom.emitted(lanes, at, atom.fluctuations(atom.steady(lanes))).reshape(-1, 4)
             )
 
         sites = self._sites(photons, frequencies)
@@ -92,8 +87,8 @@ class DirectAtoms(StillAtoms):
         return np.asarray(half + half.conj().swapaxes(1, 2))
 
     def populations(self, shift: float, photons: float) -> dict[str, float]:
-        def shares(atom: LinearAtom, _: Lanes, __: Reals, ___: Complexes, density: Complexes) -> Complexes:
-            return np.asarray(density[atom.levels].T)
+        def shares(atom: LinearAtom, lanes: Lanes, _: Reals, __: Complexes) -> Complexes:
+            return np.asarray((atom.populations @ atom.steady(lanes)).T)
 
         sites = self._sites(photons)
         sites = Sites(np.append(sites.intensity, 0), np.append(sites.share, 1 - sites.share.sum()))
@@ -102,10 +97,16 @@ class DirectAtoms(StillAtoms):
 
     def pushes(self, others: list[Medium], shift: float, photons: float, frequencies: Complexes) -> Complexes:
         """N⟨u O (λ − L)⁻¹ δL ρ⟩, and what changes in the emission itself."""
-        changes = [_Change(self, other) for other in others if isinstance(other, DirectAtoms)]
+        alike = [other for other in others if isinstance(other, DirectAtoms)]
+        changes = [Change(self.ensemble, other.ensemble) for other in alike]
 
-        def pushed(atom: LinearAtom, lanes: Lanes, u: Reals, at: Complexes, density: Complexes) -> Complexes:
-            sources, direct = zip(*(change.on(atom, lanes, density) for change in changes), strict=True)
+        def pushed(atom: LinearAtom, lanes: Lanes, u: Reals, at: Complexes) -> Complexes:
+            density = atom.steady(lanes)
+            each = (
+                change.on(atom, other._twin_of(atom), lanes, density)
+                for change, other in zip(changes, alike, strict=True)
+            )
+            sources, direct = zip(*each, strict=True)
             found = atom.emitted(lanes, at, list(sources)) + np.transpose(direct)
             return np.asarray(u[:, None] * found.reshape(len(u), -1))
 
@@ -125,6 +126,34 @@ class DirectAtoms(StillAtoms):
                 ]
                 push -= factor / 2 * np.sqrt(photons) * answer
         return pushes
+
+    def _answers(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
+        """(λ, 2, 3): the first column of R, the second over λ, and χ."""
+        field, width = self._field(photons), self.scales.linewidth
+
+        def answers(atom: LinearAtom, lanes: Lanes, u: Reals, at: Complexes) -> Complexes:
+            density = atom.steady(lanes)
+            static = (atom.output @ density).T / field
+            found = atom.emitted(
+                lanes, at, [u * (atom.driving @ density), width / field * (atom.turn @ density)]
+            )
+            return np.asarray(
+                u[:, None] * np.dstack([found[..., 0] - static, found[..., 1], static]).reshape(-1, 6)
+            )
+
+        found = self._average(answers, shift, field, frequencies, self._sites(photons, frequencies))
+        return np.asarray(found.reshape(-1, 2, 3) / [1, width, 1])
+
+    def _of_lanes(self, integrand: Integrand, lanes: Lanes, u: Reals, frequencies: Complexes) -> Complexes:
+        return integrand(self._atom, lanes, u, frequencies)
+
+    def _twin_of(self, atom: LinearAtom) -> LinearAtom:
+        """Our atom, in the form of another medium's."""
+        return self._atom
+
+    @property
+    def _cost(self) -> float:
+        return self._atom.systems.cost
 
     @functools.cached_property
     def _rough(self) -> "DirectAtoms":
@@ -195,8 +224,8 @@ class DirectAtoms(StillAtoms):
                 job = jobs[first : first + step].repeat(count)
                 offset = offsets[first : first + step].repeat(count)
                 u = np.tile(np.sqrt(sites.intensity), len(job) // count)
-                lanes = Lanes(shifts[job], offset, u * fields[job])
-                values = integrand(atom, lanes, u, frequencies[job], atom.steady(lanes))
+                lanes = Lanes(shifts[job], offset, u * fields[job], 0 * u)
+                values = self._of_lanes(integrand, lanes, u, frequencies[job])
                 parts.append(np.einsum("s,jsc->jc", sites.share, values.reshape(-1, count, values.shape[1])))
             return np.asarray(self.ensemble.n_atoms[0] * np.concatenate(parts))
 
@@ -260,39 +289,5 @@ def within_limit(rule: SiteRule) -> SiteRule:
     return rule
 
 
-def _emission(atom: LinearAtom, _: Lanes, u: Reals, __: Complexes, density: Complexes) -> Complexes:
-    return np.asarray((u * (atom.output @ density)).T)
-
-
-class _Change:
-    """From some atoms to others that differ a little."""
-
-    def __init__(self, old: DirectAtoms, new: DirectAtoms) -> None:
-        self._old, self.new, self._atom = old.ensemble, new.ensemble, new._atom
-        (before, shares), (after, _) = old._support, new._support
-        if (
-            not any(self._old.widths)
-            and self.new.profile.symmetric
-            and not self.new.profile.has_tails(*self.new.widths)
-        ):
-            self.new = self.new.without_broadening()  # a width that opens evenly acts only in second order
-        elif (shares is not None and len(before) != len(after)) or (
-            self.new.profile.has_tails(*self.new.widths) != self._old.profile.has_tails(*self._old.widths)
-        ):
-            raise InputError("it opens a width that is 0 here, or parts, joins or empties classes of atoms.")
-
-    def on(self, atom: LinearAtom, lanes: Lanes, density: Complexes) -> tuple[Complexes, Complexes]:
-        """(δL ρ, the change of the emission at a fixed ρ)."""
-        old, new = self._old, self.new
-        moved, gained = old.profile.change_to(new.profile, old.widths, new.widths, lanes.offset)
-        gained = gained + new.n_atoms[0] / old.n_atoms[0] - 1
-        source = (self._atom.dark - atom.dark) @ density + (self._atom.inflow - atom.inflow)[:, None]
-        source += lanes.offset * ((self._atom.doppler - atom.doppler) @ density)
-        source += lanes.field * ((self._atom.driving - atom.driving) @ density) + moved * (
-            atom.doppler @ density
-        )
-        direct = (self._atom.output - atom.output) @ density
-        # More atoms come as a larger flux of fresh ones. Otherwise they are simply there.
-        if atom.inflow.any():
-            return source + gained * atom.inflow[:, None], direct
-        return source, direct + gained * (atom.output @ density)
+def _emission(atom: LinearAtom, lanes: Lanes, u: Reals, _: Complexes) -> Complexes:
+    return np.asarray(u[:, None] * atom.steady_emission(lanes))

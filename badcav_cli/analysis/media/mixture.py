@@ -45,7 +45,8 @@ class Mixture(Medium):
     def scales(self) -> Scales:
         each = Scales(*np.transpose([part.scales for part in self.parts]))
         least = {
-            name: np.min(getattr(each, name)) for name in ("linewidth", "slowest", "saturation", "flopping")
+            name: np.min(getattr(each, name))
+            for name in ("linewidth", "slowest", "saturation", "flopping", "ripple")
         }
         return Scales(
             reach=np.max(each.reach), strength=np.sum(each.strength), rabi=np.max(each.rabi), **least
@@ -92,6 +93,13 @@ class Mixture(Medium):
     def populations(self, shift: float, photons: float) -> dict[str, float]:
         each = [part.populations(shift, photons) for part in self.parts]
         return {name: float(self._spread.shares[0] @ [one[name] for one in each]) for name in each[0]}
+
+    def journey(self, shift: float, photons: float) -> tuple[Reals, Reals] | None:
+        if not (each := [found for part in self.parts if (found := part.journey(shift, photons))]):
+            return None
+        ages = each[0][0]
+        rows = [[np.interp(ages, own, column) for column in table.T] for own, table in each]
+        return ages, np.tensordot(self._spread.shares[0], rows, 1).T
 
     def resonances(self, photons: float) -> Complexes:
         return np.concatenate([part.resonances(photons) for part in self.parts])

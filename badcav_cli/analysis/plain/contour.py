@@ -55,7 +55,9 @@ def count_zero_field(laser: Laser, refinement: float = 1.0) -> Contour:
     """
     medium, detuning = laser.medium, laser.cavity.detuning
     reach = medium.lasing_reach(laser.cavity.kappa)
-    nodes = detuning + graded(-medium.resonances(0.0).conj(), -reach, reach, _STEP / refinement)
+    nodes = detuning + graded(
+        -medium.resonances(0.0).conj(), -reach, reach, _STEP / refinement, medium.scales.ripple / 2
+    )
     nodes, values = _trace(
         laser, lambda model, at: -model.gain(detuning - at, 0.0), nodes, math.inf, refinement
     )
@@ -90,7 +92,11 @@ def first_nodes(laser: Laser, shift: float, photons: float, refinement: float = 
         abs(shift) + scales.reach + scales.rabi * math.sqrt(photons) + scales.strength / laser.cavity.kappa
     )
     nodes = graded(
-        np.append(laser.medium.modes(shift, photons), 1j * scales.slowest), 0.0, end, _STEP / refinement
+        np.append(laser.medium.modes(shift, photons), 1j * scales.slowest),
+        0.0,
+        end,
+        _STEP / refinement,
+        scales.ripple / 2,
     )
     return np.append(_ORIGIN * scales.slowest, nodes[1:])
 

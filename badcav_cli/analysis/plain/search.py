@@ -126,7 +126,13 @@ def _first_cells(laser: Laser, mirrored: bool, refinement: float) -> _Cells:
         while _have_moved(below, above) and height > _THINNEST * tallest:
             height /= 2
             above = medium.resonances(saturation * math.expm1(low + height))
-        edges = graded(np.append(below, above), 0.0 if mirrored else -reach, reach, 1.5 / refinement)
+        edges = graded(
+            np.append(below, above),
+            0.0 if mirrored else -reach,
+            reach,
+            1.5 / refinement,
+            medium.scales.ripple,
+        )
         rows += [np.column_stack(np.broadcast_arrays(edges[:-1], low, edges[1:], low + height))]
         low, below = low + height, above
         if sum(map(len, rows)) > _MOST_CELLS:

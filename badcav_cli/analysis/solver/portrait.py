@@ -23,6 +23,8 @@ class Portrait(NamedTuple):
     contour: Complexes  # upwards, and round the right of the phase mode
     phase: Reals  # arg D on it, from 0 at its start
     radius: float  # of the semicircle; 0 for the zero field
+    ages: Reals  # s, along the flight of atoms that cross the mode; otherwise empty
+    populations: dict[str, Reals]  # at those ages
 
 
 def portrait(laser: Laser, shift: float, photons: float, unstable: tuple[complex, ...]) -> Portrait:
@@ -43,6 +45,16 @@ def portrait(laser: Laser, shift: float, photons: float, unstable: tuple[complex
         roots = clear_roots(laser, states_at(shift, photons))[0] if photons else np.zeros(0, complex)
         roots = np.append(roots, roots.conj())
     contour, classes = np.append(upper[::-1].conj(), upper), len(blocks.a) if blocks else 0
+    ages, table = laser.medium.journey(shift, photons) or (np.zeros(0), np.zeros((0, 0)))
+    shares = dict(zip(laser.medium.populations(0.0, 0.0) if len(ages) else (), table.T, strict=False))
     return Portrait(
-        np.array(unstable, complex), roots[roots.real < 0], poles, classes, contour, phase - phase[0], radius
+        np.array(unstable, complex),
+        roots[roots.real < 0],
+        poles,
+        classes,
+        contour,
+        phase - phase[0],
+        radius,
+        ages,
+        shares,
     )

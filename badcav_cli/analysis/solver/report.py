@@ -126,6 +126,7 @@ def _gain_over_loss(laser: Laser) -> float:
 def why_unsolvable(laser: Laser) -> NoVerdictError | None:
     try:
         laser.medium.check()
+        laser.medium.lasing_reach(laser.cavity.kappa)
     except NoVerdictError as error:
         return error
     return None

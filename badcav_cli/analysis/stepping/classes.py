@@ -57,13 +57,26 @@ def carry_over(density: Reals, old: ClassGrid, new: ClassGrid) -> Reals:
     table, wanted = density[:, : old.size].reshape(-1, *old.shape), {axis.name: axis for axis in new.axes}
     for k, axis in reversed(list(enumerate(old.axes, 1))):
         if axis.name in wanted:
-            table = _resample(table, k, axis.coordinates, wanted[axis.name].coordinates)
+            resample = _resample_ages if axis.name == "age" else _resample
+            table = resample(table, k, axis.coordinates, wanted[axis.name].coordinates)
         else:
             table = np.average(table, k, axis.shares)
     kept = [axis.name for axis in old.axes if axis.name in wanted]
     table = table.transpose(0, *(1 + kept.index(name) for name in wanted if name in kept))
     table = table.reshape(-1, *(len(axis.places) if name in kept else 1 for name, axis in wanted.items()))
     return np.array([new.flat(entry) for entry in table])
+
+
+def _resample_ages(table: Reals, axis: int, old: Reals, new: Reals) -> Reals:
+    """Each of a beam's speeds takes after the old one of the nearest rank."""
+    parts, speeds = [], int(new[-1]) + 1
+    for k in range(speeds):
+        source = int((k + 0.5) / speeds * (int(old[-1]) + 1))
+        chosen = np.flatnonzero(old.astype(int) == source)
+        parts.append(
+            _resample(table.take(chosen, axis), axis, old[chosen] - source, new[new.astype(int) == k] - k)
+        )
+    return np.concatenate(parts, axis)
 
 
 def _resample(table: Reals, axis: int, old: Reals, new: Reals) -> Reals:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from badcav_cli.analysis.classes.blocks import generators
+from badcav_cli.analysis.classes.blocks import Classes, generators
 from badcav_cli.analysis.quantities import State
 from badcav_cli.analysis.stepping.classes import ClassGrid, carry_over
 from badcav_cli.analysis.stepping.integrator import LOGGED, TWIN_DISTANCE
@@ -16,8 +16,9 @@ from badcav_cli.analysis.stepping.start import Snapshot, Start, lopsided, with_l
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.errors import BadcavError, InputError, Option
 from badcav_cli.physics.cavity import Cavity
+from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.liouvillian import pattern
-from badcav_cli.physics.scheme import Atom
+from badcav_cli.physics.relaxation import why_no_unique_state
 
 _REPHASING = 1.2  # even bins rephase after 2π/spacing, which must be this many runs away
 _ENTRIES_AT_A_TIME = 500_000  # of ρ, over the steps of one call: some 50 ms, so that Ctrl-C is felt
@@ -73,25 +74,34 @@ class Run(ABC):
     """A `horizon` is the time, since the atoms were first switched on, that the classes must serve."""
 
     now: _Progress
+    price = 1.0  # of one entry of ρ in one step, against that of atoms at rest
+    bias = 0.0  # relative: how far its steps may move a steady state, beyond what `own_photons` knows
 
-    def __init__(self, atom: Atom, cavity: Cavity[float]) -> None:
+    def __init__(self, ensemble: Ensemble, cavity: Cavity[float], linewidth: float) -> None:
+        """`linewidth` is the half width of the atoms' narrowest line."""
+        atom, self._ensemble, self._linewidth, self._frame = ensemble.atom, ensemble, linewidth, 0.0
         self.cavity, self.levels, self._layout = cavity, atom.scheme.names, pattern(atom.scheme)
         self._one = generators(atom)
         # The optical coherences first.
         self._order = np.roll(np.arange(len(self._one.trace)), self._layout.optical)
 
     @property
-    @abstractmethod
     def light_time(self) -> float:
-        """The time in which the light can change."""
+        """The time in which the light can change, by the atoms' gain, or their narrowest line's decay."""
+        return 1 / (self._collective + self._linewidth or self.cavity.kappa)
+
+    @property
+    def _collective(self) -> float:
+        """Γc, or the vacuum Rabi frequency if that is slower."""
+        strength = self._ensemble.n_atoms[0] * self._ensemble.coupling**2
+        return float(min(strength / self.cavity.kappa, math.sqrt(strength)))
 
     @abstractmethod
     def entries(self, demand: Demand, horizon: float) -> float:
         """Of ρ, over the fewest classes that would do; infinite if they are too many."""
 
     @abstractmethod
-    def spontaneous_photons(self, trace: Trace) -> Reals:
-        """What the excited atoms alone would keep in the cavity, at each step."""
+    def _classes(self, grid: ClassGrid) -> Classes: ...
 
     @abstractmethod
     def _grid(self, horizon: float) -> ClassGrid: ...
@@ -102,6 +112,34 @@ class Run(ABC):
 
     @abstractmethod
     def _stepper(self, longest_step: float) -> Stepper: ...
+
+    def _shown(self, grid: ClassGrid) -> Reals:
+        """Each class's share in the trace's populations."""
+        return grid.shares
+
+    def _in_the_mode(self, trace: Trace) -> Reals:
+        """The populations of the atoms that emit."""
+        return trace.populations
+
+    def _require_dark_state(self, kind: Ensemble) -> None:
+        if reason := why_no_unique_state(kind.atom):
+            raise InputError(
+                f"the atom has no unique state to start from: {reason}. Use ", Option("--from-level"), "."
+            )
+
+    def spontaneous_photons(self, trace: Trace) -> Reals:
+        """What the excited atoms alone would keep in the cavity, at each step:
+
+        (2n̄ + 1)N⟨Ω²ρ_upper Γ/(Γ² + Δ²)⟩/2κ, with Γ = κ/2 + γ⊥.
+        """
+        atom, classes, cavity = self._ensemble.atom, self._classes(trace.end.grid), self.cavity
+        width = cavity.kappa / 2 + self._linewidth
+        overlap = classes.share @ (
+            classes.amplitude**2 * width / (width**2 + (classes.shift - cavity.detuning) ** 2)
+        )
+        excited = self._in_the_mode(trace)[:, [upper for _, upper in atom.scheme.lines]].clip(0)
+        emitting = self._ensemble.n_atoms[0] * excited @ atom.couplings[0] ** 2
+        return np.asarray(emitting * overlap * 2 * cavity.input_noise / cavity.kappa)
 
     def own_photons(self, state: State) -> float:
         """Of the steady state that the run's classes have in its place."""
@@ -129,7 +167,7 @@ class Run(ABC):
         twin = lopsided(first.density.T, one.trace, TWIN_DISTANCE, 2).T
         trajectories[:, :-1] = first.density[self._order], twin[self._order]
         trajectories[:, -1, :2] = first.field.real, first.field.imag
-        populations = first.density[one.trace > 0] @ grid.shares
+        populations = first.density[one.trace > 0] @ self._shown(grid)
         log = np.array([[0.0, first.field.real, first.field.imag, first.depth, 0.0, 0.0, *populations]])
         self._started = first.time
         self.now = _Progress(trajectories, np.array([first.depth, 0j]), grid, (log,))
@@ -145,10 +183,15 @@ class Run(ABC):
 
     def advance(self, until: float, longest_step: float, keep_going: Callable[["Run"], bool]) -> None:
         """`keep_going` is asked every so many steps."""
-        stepper, entries = self._stepper(longest_step), self.now.trajectories[0].size
-        while until - self.now.elapsed > 1e-9 * longest_step and keep_going(self):
+        stepper, entries = self._stepper(longest_step), self.now.trajectories[0].size * self.price
+        while until - self.now.elapsed > 1e-6 * longest_step and keep_going(self):
             now, trajectories, faint = self.now, self.now.trajectories.copy(), self.now.faint.copy()
-            log = np.empty((max(10, _ENTRIES_AT_A_TIME // entries), now.log[0].shape[1]))
+            log = np.empty(
+                (
+                    min(max(int(10 / self.price), int(_ENTRIES_AT_A_TIME / entries)), _ENTRIES_AT_A_TIME),
+                    now.log[0].shape[1],
+                )
+            )
             rows, step = stepper(trajectories, faint, now.next_step, until - now.elapsed, log)
             if rows == 0:
                 raise BadcavError(

@@ -74,6 +74,17 @@ def lopsided(density: Reals, trace: Reals, share: float, seed: int) -> Reals:
     return mixed
 
 
+def twisted(variables: Reals, optical: int, angle: float) -> None:
+    """Turn each class's dipole by its own part of this angle, and the field by all of it.
+
+    The layout is `system.py`'s.
+    """
+    turn, half = np.exp(1j * angle * (np.arange(variables.shape[1]) * 0.618 % 1)), optical // 2
+    dipoles = (variables[:half] + 1j * variables[half:optical]) * turn
+    field = complex(*variables[-1, :2]) * np.exp(1j * angle)
+    variables[:optical], variables[-1, :2] = np.vstack([dipoles.real, dipoles.imag]), (field.real, field.imag)
+
+
 def tipped(kinds: Sequence[Ensemble], classes: Classes, levels: tuple[int, ...]) -> Reals:
     """All atoms in these levels, turned by the cavity's own coupling through the angle 2/√N. Each kind has
     these classes.

@@ -11,16 +11,15 @@ from badcav_cli.analysis.quantities import State
 from badcav_cli.analysis.stepping.classes import ClassAxis, ClassGrid
 from badcav_cli.analysis.stepping.integrator import integrate_in_time, new_stages
 from badcav_cli.analysis.stepping.kinds import kind_axes, kind_of, kinds_on
-from badcav_cli.analysis.stepping.run import Demand, Run, Stepper, Trace
+from badcav_cli.analysis.stepping.run import Demand, Run, Stepper
 from badcav_cli.analysis.stepping.start import Start, tipped
 from badcav_cli.analysis.stepping.system import new_system
 from badcav_cli.arrays import Complexes, Reals
-from badcav_cli.errors import InputError, Option
 from badcav_cli.physics.cavity import Cavity
 from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.placement import SiteRule
 from badcav_cli.physics.profiles import Resolution
-from badcav_cli.physics.relaxation import relaxation, why_no_unique_state
+from badcav_cli.physics.relaxation import relaxation
 
 _MOST_ENTRIES = 50_000_000  # classes × size², 8 bytes each
 _ONWARD = 8  # times as many bins as a short run needs: ρ is then smooth over them, so a run can be continued
@@ -32,33 +31,16 @@ class StillRun(Run):
     """`bins` is the user's own count."""
 
     def __init__(self, ensemble: Ensemble, cavity: Cavity[float], bins: int | None = None) -> None:
-        super().__init__(ensemble.atom, cavity)
-        self._ensemble, self._bins = ensemble, bins
+        super().__init__(ensemble, cavity, relaxation(ensemble.atom).optical)
+        self._bins = bins
         self._own: dict[tuple[int, float], float] = {}
-
-    @property
-    def light_time(self) -> float:
-        """Through the atoms' gain, or their narrowest line's decay."""
-        ensemble, kappa = self._ensemble, self.cavity.kappa
-        collective = ensemble.n_atoms[0] * ensemble.coupling**2 / kappa
-        return float(
-            1 / (min(collective, math.sqrt(collective * kappa)) + relaxation(ensemble.atom).optical or kappa)
-        )
 
     def entries(self, demand: Demand, horizon: float) -> float:
         entries = self._count(demand, horizon) * len(self._order)
         return entries if entries * len(self._order) <= _MOST_ENTRIES else math.inf
 
-    def spontaneous_photons(self, trace: Trace) -> Reals:
-        """(2n̄ + 1)N⟨Ω²ρ_upper Γ/(Γ² + Δ²)⟩/2κ, with Γ = κ/2 + γ⊥."""
-        atom, classes, cavity = self._ensemble.atom, _classes(trace.end.grid), self.cavity
-        width = cavity.kappa / 2 + relaxation(atom).optical
-        overlap = classes.share @ (
-            classes.amplitude**2 * width / (width**2 + (classes.shift - cavity.detuning) ** 2)
-        )
-        excited = trace.populations[:, [upper for _, upper in atom.scheme.lines]].clip(0)
-        emitting = self._ensemble.n_atoms[0] * excited @ atom.couplings[0] ** 2
-        return np.asarray(emitting * overlap * 2 * cavity.input_noise / cavity.kappa)
+    def _classes(self, grid: ClassGrid) -> Classes:
+        return _classes(grid)
 
     def own_photons(self, state: State) -> float:
         if (key := (self.now.grid.size, state.photons)) not in self._own:
@@ -82,10 +64,8 @@ class StillRun(Run):
         classes, kinds, state = _classes_of_one_kind(grid), self._kinds(grid), start.state
         if start.levels:
             return tipped(kinds, classes, start.levels)
-        for reason in filter(None, (why_no_unique_state(kind.atom) for kind in kinds)):
-            raise InputError(
-                f"the atom has no unique state to start from: {reason}. Use ", Option("--from-level"), "."
-            )
+        for kind in kinds:
+            self._require_dark_state(kind)
         shift, field = (state.shift, math.sqrt(state.photons)) if state else (0.0, 0.0)
         parts = [
             steady_density(generators(kind.atom), classes.shift, shift, field * classes.amplitude)[0]

@@ -123,12 +123,18 @@ def describe_settings(settings: list[tuple[str, object]], names: Names) -> str:
         return ""
     technical = ["grid", *(kind.name for kind in names.sections if kind.is_technical)]
     listed = [
-        f"{name} = {value if isinstance(value, str) else show(value).removesuffix('.0')}"
+        f"{name} = {_briefly(value)}"
         for name, value in settings
         if name in names.own
         or (names.homes[name].name if name in names.homes else name.partition(".")[0]) not in technical
     ]
     return "".join(letter if letter.isprintable() else " " for letter in ", ".join(listed))[:_LONGEST_CAPTION]
+
+
+def _briefly(value: object) -> str:
+    if isinstance(value, int | float) and 1e7 <= abs(value) < 1e300:
+        return np.format_float_scientific(value, trim="-").replace("+0", "").replace("+", "")
+    return value if isinstance(value, str) else show(value).removesuffix(".0")
 
 
 def join_overrides(earlier: str, later: str, settings: Mapping[str, object], names: Names) -> str:

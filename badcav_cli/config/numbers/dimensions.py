@@ -29,7 +29,9 @@ class Dimension(NamedTuple):
 
 PURE, TIME, PER_TIME = Dimension(), Dimension(s=1), Dimension(s=-1)
 LENGTH, MASS, TEMPERATURE, FIELD = Dimension(m=1), Dimension(kg=1), Dimension(K=1), Dimension(T=1)
+SPEED = Dimension(m=1, s=-1)
 _NAMES = {
+    SPEED: "a speed",
     PURE: "a pure number",
     TIME: "a time",
     PER_TIME: "a rate",

@@ -40,10 +40,16 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.USub: np.negative,
     ast.UAdd: np.positive,
 }
-_FUNCTIONS: dict[str, Callable[..., Any]] = {"sqrt": np.sqrt, "exp": np.exp, "log": np.log, "abs": np.abs}
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "sqrt": np.sqrt,
+    "exp": np.exp,
+    "log": np.log,
+    "abs": np.abs,
+    "sin": np.sin,
+}
 _ALLOWED = (
     "not a number or an expression. Use numbers with or without units, parameter names, + - * / **, "
-    "brackets, pi, sqrt(), exp(), log() and abs()."
+    "brackets, pi, sqrt(), exp(), log(), sin() and abs()."
 )
 _LAST_DIGIT = 2.3e-16  # relative; twice the rounding of a number as it is read, for its unit or its axis
 

@@ -69,6 +69,7 @@ UNITS = {
     **dict.fromkeys(("u", "amu", "Da"), Unit(1.66053906892e-27, MASS)),
     "kg": Unit(1.0, MASS),
     "cm": Unit(1e-2, LENGTH),
+    "deg": Unit(math.pi / 180, PURE),
     "min": Unit(60.0, TIME),
 }
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
-from badcav_cli.config.numbers.dimensions import PER_TIME, PURE
+from badcav_cli.arrays import Reals
+from badcav_cli.config.numbers.dimensions import PER_TIME, PURE, Dimension
 from badcav_cli.config.numbers.expressions import Kind, Range
 
 RATE = Kind(PER_TIME, Range.NOT_NEGATIVE)
@@ -32,14 +33,31 @@ class StandIn:
     partners: tuple[str, ...] = ()  # the keys that count only beside it
 
 
+class Reading(NamedTuple):
+    """A number as `check` shows it."""
+
+    name: str
+    values: Reals  # in SI, over the axes that it depends on
+    dimension: Dimension
+    origin: str  # its formula, or else its meaning
+    typed: str = ""  # its unit in the config
+    counts: bool = False
+
+    @property
+    def is_angular(self) -> bool:
+        return self.dimension == PER_TIME and not self.counts
+
+
 class Keys:
     name: ClassVar[str]
     is_optional: ClassVar[bool] = False  # it acts only in a config that has it
     is_technical: ClassVar[bool] = False  # it changes no physics, so a caption leaves it out
     names_parameters: ClassVar[bool] = False  # its keys are the names of any parameters, and it checks them
     without: ClassVar[str] = ""  # what the model assumes if an optional section is absent
+    excludes: ClassVar[Mapping[str, str]] = {}  # the sections that cannot stand beside it, and why
     parameters: ClassVar[Mapping[str, Parameter]] = {}
     stand_ins: ClassVar[Mapping[str, StandIn]] = {}  # among the parameters
+    defaults: ClassVar[Mapping[str, float]] = {}  # for other sections' keys, in a config that has this one
     settings: ClassVar[tuple[str, ...]] = ()  # keys that are not numbers, or not free to vary
 
     @classmethod

@@ -3,6 +3,7 @@
 import functools
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from badcav_cli.config.schema.keys import BUILT_IN, Keys, Parameter
@@ -27,6 +28,10 @@ class Names:
         self.parameters = {
             key: kind.parameters[key] for key, kind in self.homes.items() if key in kind.parameters
         }
+        for key, default in (
+            item for kind in sections if kind.name in document for item in kind.defaults.items()
+        ):
+            self.parameters[key] = replace(self.parameters[key], default=default)
         self.stand_ins = {
             key: kind.stand_ins[key] for key, kind in self.homes.items() if key in kind.stand_ins
         }

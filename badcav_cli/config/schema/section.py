@@ -12,7 +12,7 @@ from badcav_cli.analysis.medium import Medium
 from badcav_cli.arrays import Flags, Integers, Reals
 from badcav_cli.config.messages import choice
 from badcav_cli.config.numbers.expressions import Expression, Values, formula
-from badcav_cli.config.schema.keys import Keys
+from badcav_cli.config.schema.keys import Keys, Reading
 from badcav_cli.config.schema.measures import Measures
 from badcav_cli.config.schema.names import Names
 from badcav_cli.errors import InputError
@@ -64,6 +64,7 @@ class Section(Keys):
     of_each_atom: tuple[str, ...] = ()  # those of them that may differ from atom to atom
     expressions: tuple[Expression, ...] = ()  # its numbers that are no keys
     warnings: tuple[str, ...] = ()  # for whoever loads the config, and not for each worker
+    replaces_atoms = False  # they leave before they settle, so they need no steady state
     summary = ""  # a few words for `check`
 
     def __init__(self, reader: Reader) -> None:
@@ -122,6 +123,10 @@ class Section(Keys):
 
     def assumptions(self) -> Iterator[str]:
         """What the model takes for granted, for `check`."""
+        return iter(())
+
+    def merits(self, values: Values) -> Iterator[Reading]:
+        """Its figures of merit, for `check`."""
         return iter(())
 
     def notes(self) -> Iterator[str]:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from badcav_cli.analysis.media.gas import Gas
 from badcav_cli.arrays import Flags, Reals
 from badcav_cli.config import limits
 from badcav_cli.config.document.syntax import with_all_digits
@@ -18,10 +19,13 @@ from badcav_cli.config.numbers.expressions import Kind, Range, Values, parse_num
 from badcav_cli.config.numbers.units import in_hertz, parse_quantity
 from badcav_cli.config.schema.keys import NUMBER, RATE, Parameter, StandIn
 from badcav_cli.config.schema.section import BOLTZMANN, WAVENUMBER, Parts, Reader, Section
+from badcav_cli.config.sections.cavity import CavitySection
 from badcav_cli.config.tables.columns import parse_columns
 from badcav_cli.config.tables.density import full_width, lies_far, make_density
 from badcav_cli.config.tables.table import TableFile, read_table
 from badcav_cli.errors import InputError
+from badcav_cli.physics.motion import Drift
+from badcav_cli.physics.placement import Uniform
 from badcav_cli.physics.profiles import Discrete, Gaussian, Lorentzian, Profile, Voigt, uniform
 
 _GAUSSIAN = math.sqrt(8 * math.log(2))
@@ -58,6 +62,8 @@ class Broadening(Section):
         self.fixed = _FIXED.get(self.shape)  # None for discrete classes, which may depend on parameters
         self.needed = ("delta_0", *["lorentzian_width"] * (self.shape == "voigt"))
         self.summary = f"Profile: {self.shape}."
+        in_wave = reader.earlier(CavitySection).mode == "standing-wave" and "beam" not in reader.document
+        self.is_gas = in_wave and self.names.is_given("temperature")
         self._source = self._unit = ""  # of a table's file, and of its offsets
         for key in _KEYS["table"]:
             if key in self.content and key not in _KEYS.get(self.shape, ()):
@@ -86,6 +92,10 @@ class Broadening(Section):
             tuple(float(np.ravel(number)[0]) for number in self.shaping(parts.values))
         )
         parts.ensemble |= {"profile": profile, **{key: parts.values[key] for key in self.needed}}
+        if self.is_gas:  # the Gaussian part of the profile is then the atoms' motion
+            still = {"profile": Lorentzian(), "delta_0": parts.ensemble.pop("lorentzian_width", 0.0)}
+            parts.ensemble |= {"motion": Drift(parts.values["delta_0"]), "placement": Uniform(), **still}
+            parts.medium = Gas
 
     def faults(self, values: Values) -> Iterator[tuple[Flags, str]]:
         if weights := self.shaping(values)[len(self.expressions) // 2 :]:
@@ -107,7 +117,9 @@ class Broadening(Section):
 
     def assumptions(self) -> Iterator[str]:
         if any(map(self.names.is_given, ("delta_0", *self.stand_ins))):
-            yield "Each atom keeps its shift: there are no collisions and no recoil."
+            yield f"Each atom keeps its {'speed' if self.is_gas else 'shift'}, without collisions or recoil."
+        if self.is_gas:
+            yield "Atoms drift along the standing wave, but not across it, and fill it evenly."
 
     def notes(self) -> Iterator[str]:
         if self.fixed and self.shape == "table":

@@ -102,8 +102,6 @@ class CavitySection(Section):
                 "atoms with a temperature move, but all are given the coupling of an antinode. "
                 'Use mode = "standing-wave" or "ring".'
             )
-        if self.mode == "standing-wave" and self.names.visible("temperature") in values:
-            yield "temperature only sets the width: motion through the standing wave is not modelled."
 
     def assumptions(self) -> Iterator[str]:
         yield "There is one cavity mode, and many atoms that interact only through it."

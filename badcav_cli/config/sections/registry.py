@@ -3,6 +3,7 @@
 from badcav_cli.config.schema.names import Names
 from badcav_cli.config.schema.section import Section
 from badcav_cli.config.sections.atom import AtomSection, Pump
+from badcav_cli.config.sections.beam import BeamSection
 from badcav_cli.config.sections.broadening import Broadening
 from badcav_cli.config.sections.cavity import CavitySection
 from badcav_cli.config.sections.cloud import CloudSection
@@ -19,6 +20,7 @@ SECTIONS: tuple[type[Section], ...] = (
     Broadening,
     CloudSection,
     Loading,
+    BeamSection,
     SpreadSection,
     Solver,
     Refine,

@@ -23,6 +23,9 @@ class Solver(Section):
         if bins is not None and reader.earlier(Broadening).shape == "discrete":
             raise bad_value("solver.bins", bins, "discrete classes are their own bins. Remove it.")
         self.bins = None if bins is None else whole_number("solver.bins", bins, MOST_BINS)
+        if self.binned and (reader.earlier(Broadening).is_gas or "beam" in reader.document):
+            self.binned = False
+            self.warnings = ("moving atoms have no binned average, so `average` and `bins` are ignored.",)
         self.options = SolverOptions(flag("solver.modes", self.content.get("modes", False)))
         self.summary = (
             f"Average: binned ({self.bins or 'automatic'} bins)." if self.binned else "Average: exact."

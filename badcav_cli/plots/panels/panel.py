@@ -24,7 +24,7 @@ from badcav_cli.studies.noise import Noise
 _TRACE_PANELS: dict[str, Callable[..., list[Line2D]]] = {
     "photons": evolution.draw_photons,
     "spectrum": evolution.draw_spectrum,
-    "populations": evolution.draw_populations,
+    "populations": evolution.draw_levels,
 }
 
 

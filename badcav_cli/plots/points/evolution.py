@@ -7,17 +7,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from badcav_cli.arrays import Reals
 from badcav_cli.config.numbers.units import in_hertz
-from badcav_cli.physics.sublevels import level_of
-from badcav_cli.plots.layout.page import Page, axes_size, caption_figure, legend_layout
-from badcav_cli.plots.layout.style import BLUE, figure_file, fit_limits, verbatim
+from badcav_cli.plots.layout.page import Page, caption_figure
+from badcav_cli.plots.layout.style import BLUE, figure_file, fit_limits
 from badcav_cli.plots.layout.ticks import label_scale
+from badcav_cli.plots.points.populations import add_key_above, draw_populations, envelope
 from badcav_cli.results.evolution import Evolution
 
-_COLUMNS = 4000  # more than a figure has pixels
 _DECADES = 8
-_MOST_CURVES = 6
 _LAST_PULSES = 12
 _LINE: dict[str, Any] = {"color": BLUE, "linewidth": 0.7}
 
@@ -30,11 +27,7 @@ def save_evolution_figure(path: Path, evolution: Evolution, page: Page = Page())
         panels = figure.subplot_mosaic(rows)
         draw_photons(panels["whole"], evolution)
         if evolution.populations:
-            handles = draw_populations(panels["atoms"], evolution)
-            place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
-            panels["atoms"].legend(
-                handles=handles, **place, **legend_layout(handles, axes_size(panels["atoms"])[0])
-            )
+            add_key_above(panels["atoms"], draw_levels(panels["atoms"], evolution))
         shown = _LAST_PULSES / verdict.pulsation_hz if verdict.pulsation_hz else evolution.duration / 10
         draw_photons(panels["end"], evolution, end - min(shown, evolution.duration / 2))
         panels["end"].set_title("the end of the run", fontsize="medium")
@@ -52,7 +45,7 @@ def evolution_title(evolution: Evolution) -> str:
 def draw_photons(axes: Axes, evolution: Evolution, start: float | None = None, **style: Any) -> list[Line2D]:
     start = evolution.time[0] if start is None else start
     span = slice(max(np.searchsorted(evolution.time, start) - 1, 0), None)
-    time, photons = _envelope(evolution.time[span], evolution.photons[span])
+    time, photons = envelope(evolution.time[span], evolution.photons[span])
     lines = axes.plot(time, photons, **(_LINE | style))
     fit_limits(axes, (start, time[-1]), (0, 1.08 * photons.max() or 1))
     label_scale(axes.xaxis, "time", "s")
@@ -60,24 +53,8 @@ def draw_photons(axes: Axes, evolution: Evolution, start: float | None = None, *
     return lines
 
 
-def draw_populations(axes: Axes, evolution: Evolution) -> list[Line2D]:
-    """Each sublevel if they are few, and otherwise the fullest levels, each summed over its sublevels."""
-    shares: dict[str, Reals] = {}
-    for name, values in evolution.populations.items():
-        level = name if len(evolution.populations) <= _MOST_CURVES else level_of(name)
-        shares[level] = shares.get(level, 0) + values
-    fullest = sorted(shares, key=lambda level: -shares[level].max())[:_MOST_CURVES]
-    lines = []
-    for k, level in enumerate(level for level in shares if level in fullest):
-        style: dict[str, Any] = {
-            "linewidth": 0.8,
-            "linestyle": "--" if k % 2 else "-",
-            "label": verbatim(level, 16),
-        }
-        lines += axes.plot(*_envelope(evolution.time, shares[level]), **style)
-    axes.set(ylabel="share of the atoms", xlim=evolution.time[[0, -1]], ylim=(0, None))
-    label_scale(axes.xaxis, "time", "s")
-    return lines
+def draw_levels(axes: Axes, evolution: Evolution) -> list[Line2D]:
+    return draw_populations(axes, evolution.time, evolution.populations, "time")
 
 
 def draw_spectrum(axes: Axes, evolution: Evolution, **style: Any) -> list[Line2D]:
@@ -85,18 +62,8 @@ def draw_spectrum(axes: Axes, evolution: Evolution, **style: Any) -> list[Line2D
     bright = offset[density >= density.max() * 10.0 ** (2 - _DECADES)]
     margin = max(0.1 * np.ptp(bright), 20 * (offset[1] - offset[0]))
     shown = (offset >= bright[0] - margin) & (offset <= bright[-1] + margin)
-    lines = axes.semilogy(*_envelope(offset[shown], density[shown]), **(_LINE | style))
+    lines = axes.semilogy(*envelope(offset[shown], density[shown]), **(_LINE | style))
     fit_limits(axes, offset[shown][[0, -1]], (density.max() * 10.0**-_DECADES, 3 * density.max()))
     label_scale(axes.xaxis, "frequency from the unshifted line", "Hz")
     axes.set_ylabel("photons per Hz")
     return lines
-
-
-def _envelope(x: Reals, y: Reals) -> tuple[Reals, Reals]:
-    """Thin a long curve out without losing a pulse."""
-    if len(x) <= 8 * _COLUMNS:
-        return x, y
-    starts = np.unique(np.searchsorted(x, np.linspace(x[0], x[-1], _COLUMNS, endpoint=False)))
-    return np.repeat(x[starts], 2), np.column_stack(
-        [np.minimum.reduceat(y, starts), np.maximum.reduceat(y, starts)]
-    ).ravel()

@@ -1,7 +1,7 @@
 """The paper's Fig. 1: roots, poles and contour in the λ plane, beside arg D along the contour."""
 
+from itertools import compress
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,13 +11,25 @@ from badcav_cli.analysis.solver.portrait import Portrait
 from badcav_cli.plots.layout.page import Page, caption_figure
 from badcav_cli.plots.layout.style import BLUE, GREEN, INK, RED, figure_file
 from badcav_cli.plots.layout.ticks import label_scale
+from badcav_cli.plots.points.populations import add_key_above, draw_populations
 
 
 def save_portrait(path: Path, portrait: Portrait, title: str, page: Page = Page()) -> None:
     reach = 1.25 * _reach(portrait)
-    with figure_file(path, page.width or 7.0, 4.8 if page.is_narrow else 3.3) as figure:
-        layout: dict[str, Any] = {"nrows": 2} if page.is_narrow else {"ncols": 2, "width_ratios": (3, 2)}
-        plane, phase = figure.subplots(sharey=True, **layout)
+    heights = [2.4, 2.4] if page.is_narrow else [3.3]
+    heights += [1.8] * bool(portrait.populations)
+    with figure_file(path, page.width or 7.0, sum(heights)) as figure:
+        widths = (1,) if page.is_narrow else (3, 2)
+        grid = figure.add_gridspec(len(heights), len(widths), height_ratios=heights, width_ratios=widths)
+        plane = figure.add_subplot(grid[0])
+        phase = figure.add_subplot(grid[1], sharey=plane)
+        phase.tick_params(labelleft=page.is_narrow)
+        plane.tick_params(labelbottom=True)
+        if portrait.populations:
+            flight = figure.add_subplot(grid[-1, :])
+            add_key_above(
+                flight, draw_populations(flight, portrait.ages, portrait.populations, "time of flight")
+            )
         _draw_plane(plane, portrait, size=1.0)
         near = np.concatenate([portrait.unstable, portrait.stable, portrait.poles])
         near = near[np.abs(near) < 1.5 * reach].real
@@ -30,7 +42,10 @@ def save_portrait(path: Path, portrait: Portrait, title: str, page: Page = Page(
         label_scale(plane.xaxis, r"Re $\lambda$", "s$^{-1}$")
         for axes in (plane, phase) if page.is_narrow else (plane,):
             label_scale(axes.yaxis, r"Im $\lambda$", "s$^{-1}$")
-        caption_figure(figure, title * page.title, plane.get_legend_handles_labels()[0])
+        is_shown = [True, (np.abs(portrait.poles) < 1.5 * reach).any(), True, len(portrait.unstable)]
+        caption_figure(
+            figure, title * page.title, list(compress(plane.get_legend_handles_labels()[0], is_shown))
+        )
         if portrait.radius:
             inset, span = plane.inset_axes((0.76, 0.73, 0.22, 0.25)), 2.5 * portrait.radius
             _draw_plane(inset, portrait, size=0.8)
@@ -83,7 +98,15 @@ def _reach(portrait: Portrait) -> float:
     """The |Im λ| within which the phase makes its turns."""
     remaining = np.abs(portrait.phase - portrait.phase[-1])
     busy = portrait.contour.imag[remaining > 0.25 * np.pi].max(initial=0.0)
-    return float(max(busy, np.abs(portrait.unstable).max(initial=0.0), 2 * np.abs(portrait.poles).min()))
+    if not portrait.classes and len(portrait.stable):  # the poles are then only the cavity's
+        return float(max(np.abs(portrait.unstable).max(initial=0.0), 1.5 * np.abs(portrait.stable[:4]).max()))
+    return float(
+        max(
+            busy,
+            np.abs(portrait.unstable).max(initial=0.0),
+            2 * np.abs(portrait.poles).min() * bool(portrait.classes),
+        )
+    )
 
 
 def _in_pi(value: float, _: object) -> str:

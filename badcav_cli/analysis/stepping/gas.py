@@ -1,0 +1,123 @@
+"""A gas in time.
+
+Each class drifts through the standing wave, and is put back in its place between two calls.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from badcav_cli.analysis.classes.blocks import generators
+from badcav_cli.analysis.stepping.classes import ClassAxis, ClassGrid
+from badcav_cli.analysis.stepping.kinds import kind_axes
+from badcav_cli.analysis.stepping.moving import MOST_ENTRIES, Motion, MovingRun
+from badcav_cli.analysis.stepping.run import Demand
+from badcav_cli.arrays import Flags, Reals
+from badcav_cli.physics.cavity import Cavity
+from badcav_cli.physics.ensemble import Ensemble
+from badcav_cli.physics.paths import drift_nodes, phase_nodes
+from badcav_cli.physics.placement import SiteRule, StandingWave
+from badcav_cli.physics.profiles import Gaussian
+from badcav_cli.physics.relaxation import relaxation
+
+_MOST_DIGITS = 4.0  # of the classes; the steps give no more
+_FEWEST_PHASES, _FEWEST_SITES = 11, 8  # for a pulse, which no steady state foretells
+
+
+class GasRun(MovingRun):
+    def __init__(self, ensemble: Ensemble, cavity: Cavity[float]) -> None:
+        assert ensemble.motion
+        self._doppler, rates = float(ensemble.motion.doppler[0]), []
+        for kind in ensemble.kinds:
+            one, own = generators(kind.atom), relaxation(kind.atom)
+            beat = max(own.spread, np.abs(own.inner.imag).max())
+            shifts = (2.5 * self._doppler + 4 * sum(ensemble.widths)) * max(ensemble.atom.fastest_shift, 1)
+            rates.append(math.hypot(beat + shifts, np.diag(one.dark)[one.output.any(axis=0)].min(initial=0)))
+        super().__init__(ensemble, cavity, relaxation(ensemble.atom).optical, max(rates))
+
+    def entries(self, demand: Demand, horizon: float) -> float:
+        entries = (
+            math.prod(self._counts(demand, horizon))
+            * ClassGrid(kind_axes(self._ensemble, demand, horizon)).size
+            * len(self._order)
+        )
+        return entries if entries <= MOST_ENTRIES else math.inf
+
+    def _counts(self, demand: Demand, horizon: float) -> tuple[int, int, int, int]:
+        """Of the sites across the mode, the shifts, the speeds and the phases."""
+        ensemble = self._ensemble
+        digits = min(demand.digits, _MOST_DIGITS)
+        rates = relaxation(self._ensemble.atom)
+        resolution, sharpest = ensemble.resolution(digits, self.cavity.kappa), demand.sharpest(horizon)
+        shifts, speeds = (
+            replace(resolution, linewidth=max(width, sharpest / multiple))
+            for width, multiple in ((resolution.linewidth, 1), (min(resolution.linewidth, rates.slow / 2), 2))
+        )
+        sites = (
+            1
+            if ensemble.placement.is_uniform
+            else max(ensemble.even_sites(demand.photons, digits).size, _FEWEST_SITES)
+        )
+        drifts = Gaussian().bins_needed(self._doppler, 0.0, speeds) if self._doppler else 1
+        phases = 2 * StandingWave().even_count(ensemble.saturation(demand.photons), digits) - 5
+        return sites, ensemble.bins_needed(shifts), drifts, max(phases, _FEWEST_PHASES)
+
+    def _grid(self, horizon: float) -> ClassGrid:
+        ensemble, demand = self._ensemble, self._demand
+        (sites, shifts, drifts, phases) = self._counts(demand, horizon)
+        digits = min(demand.digits, _MOST_DIGITS)
+        bins = ensemble.bins(ensemble.resolution(digits, self.cavity.kappa), shifts)
+        return ClassGrid(
+            (
+                *kind_axes(ensemble, demand, horizon),
+                ClassAxis("site", *ensemble.placement.all_sites(SiteRule(sites))),
+                ClassAxis("shift", *bins[:2], sum(ensemble.widths)),
+                ClassAxis(
+                    "drift", *drift_nodes(self._doppler, drifts, digits, ensemble.atom.shift_factors is None)
+                ),
+                ClassAxis("phase", *phase_nodes(phases)),
+            )
+        )
+
+    def _motion(self, grid: ClassGrid) -> Motion:
+        drift = grid.places("drift")
+        mode = np.sqrt(grid.places("site")) * np.exp(1j * (grid.places("phase") + drift * self._step / 2))
+        return Motion(mode, drift, grid.shares, grid.shares, True)
+
+    def _after(self, density: Reals, grid: ClassGrid, time: float) -> Reals:
+        table = density.reshape(*density.shape[:-1], -1, *grid.shape[-2:])
+        waves, orders = _harmonics(table, self._one.optical[:, None, None, None])
+        moved = np.fft.irfft(waves * np.exp(-1j * time * grid.axes[-2].places[:, None] * orders))
+        return moved[..., : grid.shape[-1]].reshape(density.shape)
+
+    def _settled(self, kind: Ensemble, grid: ClassGrid, shift: float, field: float) -> Reals:
+        """By collocation along the wave, with the first population eliminated."""
+        self._require_dark_state(kind)
+        one, phases = generators(kind.atom), grid.axes[-1].places
+        count, size = len(phases) if field else 1, len(one.trace)
+        waves, orders = _harmonics(np.tile(np.eye(count), (size, 1, 1)), one.optical[:, None, None])
+        derivative = np.einsum("ilk,ij->kilj", np.fft.irfft(1j * orders * waves)[..., :count], np.eye(size))
+        light = np.einsum("kl,ij->kilj", np.diag(field * np.cos(phases[:count])), one.driving[0])
+        found = []
+        for site, offset, drift in zip(
+            *(grid.places(name)[:: len(phases)] for name in ("site", "shift", "drift")), strict=True
+        ):
+            dark = one.dark - (shift + drift) * one.turn + (offset + drift) * one.doppler
+            whole = (
+                np.einsum("kl,ij->kilj", np.eye(count), dark) + math.sqrt(site) * light - drift * derivative
+            )
+            system = (whole[:, 1:, :, 1:] - whole[:, 1:, :, :1] * one.trace[1:]).reshape(
+                count * (size - 1), -1
+            )
+            rest = np.linalg.solve(system, -whole[:, 1:, :, 0].sum(axis=2).ravel()).reshape(count, -1)
+            found.append(
+                np.broadcast_to(np.column_stack([1 - rest @ one.trace[1:], rest]), (len(phases), size))
+            )
+        return np.vstack(found)
+
+
+def _harmonics(values: Reals, optical: Flags) -> tuple[np.ndarray, Reals]:
+    """Of values on half a wavelength, along the last axis; and their orders."""
+    waves = np.fft.rfft(np.concatenate([values, np.where(optical, -values, values)], axis=-1))
+    return waves, np.arange(waves.shape[-1], dtype=float)

@@ -1,0 +1,185 @@
+"""Even steps of many classes of atoms that move, together with their field.
+
+The atoms take the split step of `flight/splitting.py`. Over one step the field obeys dE/dt = −(κ/2 + iδ)E +
+S, with the emission S of the step's middle, which itself depends on the mean E. That is solved exactly, so a
+step need not resolve κ. The method is of second order.
+"""
+
+import cmath
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from badcav_cli.analysis.flight.splitting import SplitAtom, Terms, add_terms, relax, turn
+from badcav_cli.analysis.stepping.faint import FAINT
+from badcav_cli.analysis.stepping.integrator import LOGGED, TWIN_DISTANCE
+from badcav_cli.analysis.stepping.system import inner
+from badcav_cli.arrays import Complexes, Integers, Reals
+from badcav_cli.compiled.entries import vectorised_entry
+from badcav_cli.compiled.kernels import kernel
+
+_BETWEEN_MEASURES = 8  # steps between two looks at the twin, and at the light's size
+
+
+class Swarm(NamedTuple):
+    """Every kind of atom has the same classes."""
+
+    atom: SplitAtom
+    half_dark: Terms
+    gain: Terms  # O × the push of a real field
+    cosines: Reals  # (kinds, coherences, classes), over half a step
+    sines: Reals
+    atoms: Reals  # (kinds, classes): how many each stands for
+    shown: Reals  # (kinds, classes): its share in the populations of the log
+    wave: Reals  # (4, classes): Re and Im of a phasor whose real part is u; and of its turn in one step
+    offset: int  # by which every class moves on in a step
+    entering: Integers  # the classes that are then filled with fresh atoms
+    fresh: Reals
+    optical: Integers  # 1 for each entry that is an optical coherence
+    decay: complex  # κ/2 + iδ
+    step: float
+    field_per_coherence: float
+
+
+class Flock(NamedTuple):
+    """What changes: the laser, and its twin."""
+
+    density: Reals  # (2, kinds, entries, classes)
+    field: Complexes  # (2,)
+    faint: Complexes  # ln of their light's scale
+    spare: Reals  # (kinds, entries, classes)
+    weighted: Reals  # (classes,)
+
+    @classmethod
+    def of(cls, density: Reals, field: Complexes, faint: Complexes) -> "Flock":
+        return cls(density, field, faint, np.empty(density.shape[1:]), np.empty(density.shape[-1]))
+
+
+@vectorised_entry
+def move_swarm(swarm: Swarm, flock: Flock, log: Reals) -> None:
+    """One step for each row of `log`, which is filled as `integrate_in_time` does."""
+    for row in range(len(log)):
+        for k in range(2):
+            flock.field[k] = swarm_step(
+                swarm, flock.density[k], flock.spare, flock.weighted, flock.field[k], 0j
+            )[0]
+        turn_the_wave(swarm.wave)
+        is_due = row % _BETWEEN_MEASURES == _BETWEEN_MEASURES - 1 or row == len(log) - 1
+        log[row, 5] = _measure(swarm, flock) if is_due else 0.0
+        log[row, 0], log[row, 1], log[row, 2] = swarm.step, flock.field[0].real, flock.field[0].imag
+        log[row, 3], log[row, 4] = flock.faint[0].real, flock.faint[0].imag
+        for level in range(log.shape[1] - LOGGED):
+            log[row, LOGGED + level] = 0.0
+            for kind in range(len(swarm.atoms)):
+                log[row, LOGGED + level] += inner(swarm.shown[kind], flock.density[0, kind, level])
+
+
+@kernel
+def swarm_step(
+    swarm: Swarm, density: Reals, middle: Reals, weighted: Reals, field: complex, outside: complex
+) -> tuple[complex, complex, complex]:
+    """`outside` is added to the emission.
+
+    Returns the next field, the step's mean field, and the atoms' emission.
+    """
+    atom, u, step, emission, gain = swarm.atom, swarm.wave[0], swarm.step, 0j, 0j
+    for kind in range(len(density)):
+        relax(swarm.half_dark, kind, density[kind], middle[kind], 0)
+        turn(atom.pairs, swarm.cosines[kind], swarm.sines[kind], middle[kind])
+        atoms = swarm.atoms[kind]
+        for c in range(len(u)):
+            weighted[c] = atoms[c] * u[c]
+        emission += _emitted(atom.emit, kind, weighted, middle[kind])
+        for c in range(len(u)):
+            weighted[c] *= u[c]
+        gain += _emitted(swarm.gain, kind, weighted, middle[kind]) * (step / 2)
+    kept, filled = _filling(swarm.decay * step)
+    mean = _ratio(field * kept + (emission + outside) * filled * step, 1 - gain * filled * step)
+    emission += gain * mean
+    half, whole = (step / 2 * mean.real, step / 2 * mean.imag), (step * mean.real, step * mean.imag)
+    for kind in range(len(density)):
+        add_terms(atom.excite, kind, half, u, middle[kind], middle[kind])
+        add_terms(atom.saturate, kind, whole, u, middle[kind], middle[kind])
+        add_terms(atom.excite, kind, half, u, middle[kind], middle[kind])
+        turn(atom.pairs, swarm.cosines[kind], swarm.sines[kind], middle[kind])
+        relax(swarm.half_dark, kind, middle[kind], density[kind], swarm.offset)
+        for i in range(len(swarm.fresh)):
+            for k in range(len(swarm.entering)):
+                density[kind, i, swarm.entering[k]] = swarm.fresh[i]
+    return field * cmath.exp(-swarm.decay * step) + (emission + outside) * kept * step, mean, emission
+
+
+@kernel
+def turn_the_wave(wave: Reals) -> None:
+    real, imaginary, cosine, sine = wave[0], wave[1], wave[2], wave[3]
+    for c in range(len(real)):
+        first, second = real[c], imaginary[c]
+        real[c], imaginary[c] = cosine[c] * first - sine[c] * second, cosine[c] * second + sine[c] * first
+
+
+@kernel
+def _filling(z: complex) -> tuple[complex, complex]:
+    """(1 − exp(−z))/z, and (1 − that)/z."""
+    if abs(z.real) + abs(z.imag) < 1e-3:
+        second = 0.5 - z * (1 / 6) + z * z * (1 / 24)
+        return 1 - z * second, second
+    first = _ratio(1 - cmath.exp(-z), z)
+    return first, _ratio(1 - first, z)
+
+
+@kernel
+def _ratio(top: complex, bottom: complex) -> complex:
+    return top * bottom.conjugate() * (1 / (bottom.real**2 + bottom.imag**2))
+
+
+@kernel
+def _emitted(terms: Terms, kind: int, weights: Reals, density: Reals) -> complex:
+    total = 0j
+    for k in range(len(terms.places)):
+        part = terms.values[kind, k] * inner(weights, density[terms.places[k, 2]])
+        total += complex(0.0, part) if terms.places[k, 1] else complex(part, 0.0)
+    return total
+
+
+@kernel
+def _measure(swarm: Swarm, flock: Flock) -> float:
+    """Bring the twin back beside the laser, and faint light back to `FAINT`.
+
+    Returns ln of the twin's growth.
+    """
+    density, field, unit = flock.density, flock.field, swarm.field_per_coherence**2
+    light = light_apart = apart = atoms = 0.0
+    for kind in range(density.shape[1]):
+        for c in range(density.shape[3]):
+            atoms += swarm.atoms[kind, c]
+        for i in range(density.shape[2]):
+            own = density[0, kind, i]
+            twin = density[1, kind, i]
+            weights = swarm.atoms[kind]
+            change = flock.weighted
+            for c in range(len(own)):
+                twin[c] -= own[c]
+                change[c] = weights[c] * twin[c]
+            if not swarm.optical[i]:
+                apart += inner(change, twin)
+                continue
+            light_apart += inner(change, twin)
+            for c in range(len(own)):
+                change[c] = weights[c] * own[c]
+            light += inner(change, own)
+    gap = field[1] - field[0]
+    photons = unit * light / atoms + field[0].real ** 2 + field[0].imag ** 2
+    moved = (unit * light_apart / atoms + gap.real**2 + gap.imag**2) / (photons + 1e-100 * FAINT**2)
+    distance = max(math.sqrt(apart / atoms + moved), 1e-300)
+    back, scale = TWIN_DISTANCE / distance, 1.0
+    if photons > 0.0 and (flock.faint[0].real < 0.0 or photons < FAINT**2):
+        depth = min(flock.faint[0].real + 0.5 * math.log(photons / FAINT**2), 0.0)
+        scale, flock.faint[0] = math.exp(flock.faint[0].real - depth), complex(depth, flock.faint[0].imag)
+    for kind in range(density.shape[1]):
+        for i in range(density.shape[2]):
+            own, twin, factor = density[0, kind, i], density[1, kind, i], scale if swarm.optical[i] else 1.0
+            for c in range(len(own)):
+                own[c], twin[c] = factor * own[c], factor * (own[c] + back * twin[c])
+    field[0], field[1] = scale * field[0], scale * (field[0] + back * gap)
+    return math.log(distance / TWIN_DISTANCE)

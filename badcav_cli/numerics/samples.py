@@ -1,0 +1,72 @@
+"""Integrals and Laplace transforms of a smooth function that is known at even steps, from end to end.
+
+Between two samples it is taken to be the polynomial through the nearest eight.
+"""
+
+import functools
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from badcav_cli.arrays import Complexes, Reals
+
+_STENCIL = 8
+_NEAR = 5.0  # |λ·step| below which a recurrence would lose digits, and Gauss' rule does not
+_NODES, _WEIGHTS = legendre.leggauss(14)
+_ENTRIES_AT_ONCE = 1_000_000
+
+
+@functools.lru_cache(maxsize=64)
+def weights(steps: int) -> Reals:
+    """Of the steps + 1 samples, for the integral in units of a step."""
+    if steps > 2 * _STENCIL:
+        return np.insert(weights(2 * _STENCIL), _STENCIL, np.ones(steps - 2 * _STENCIL))
+    pieces = _pieces(np.eye(steps + 1))
+    return np.asarray(np.einsum("spk,p->k", pieces, 1 / np.arange(1, 1 + pieces.shape[1])))
+
+
+class Transform:
+    """λ → ∫ exp(−λt) f(t) dt, which holds however fast exp(−λt) turns. `samples` is (steps + 1, ...)."""
+
+    def __init__(self, samples: Reals, step: float) -> None:
+        self._step, self._shape = step, samples.shape[1:]
+        self._pieces = step * _pieces(samples.reshape(len(samples), -1))
+
+    def __call__(self, frequencies: Complexes) -> Complexes:
+        steps, powers, _ = self._pieces.shape
+        parts = []
+        for z in np.array_split(frequencies * self._step, 1 + len(frequencies) * steps // _ENTRIES_AT_ONCE):
+            with np.errstate(all="ignore"):
+                delays = np.ones((len(z), steps), complex)
+                delays[:, 1:] = np.exp(-z)[:, None]
+                delays, table = np.cumprod(delays, axis=1), self._pieces.reshape(steps, -1)
+                sums = delays.real.copy() @ table + 1j * (delays.imag.copy() @ table)
+                parts.append(
+                    np.einsum(
+                        "lp,lpc->lc", _moments(z, powers), sums.reshape(len(z), *self._pieces.shape[1:])
+                    )
+                )
+        return np.concatenate(parts).reshape(len(frequencies), *self._shape)
+
+
+def _pieces(samples: Reals) -> Reals:
+    """(steps, powers, components): each step's polynomial, in the fraction of that step."""
+    count, steps = min(_STENCIL, len(samples)), np.arange(len(samples) - 1)
+    first = np.clip(steps + 1 - count // 2, 0, len(samples) - count)
+    return np.asarray(_fits(count)[steps - first] @ samples[first[:, None] + np.arange(count)])
+
+
+@functools.cache
+def _fits(count: int) -> Reals:
+    places = np.arange(count) - np.arange(count)[:, None]
+    return np.asarray(np.linalg.inv(places[..., None].astype(float) ** np.arange(count)))
+
+
+def _moments(z: Complexes, powers: int) -> Complexes:
+    """∫₀¹ xᵖ exp(−zx) dx."""
+    x, end = (_NODES + 1) / 2, np.exp(-z)
+    near = np.exp(-z[:, None] * x) @ (_WEIGHTS[:, None] / 2 * x[:, None] ** np.arange(powers))
+    far = [(1 - end) / z]
+    for power in range(1, powers):
+        far.append((power * far[-1] - end) / z)
+    return np.where(np.abs(z[:, None]) < _NEAR, near, np.transpose(far))

@@ -1,0 +1,184 @@
+"""The paths of a beam's atoms through the mode: a few, each with its share of the flux, stand for them all.
+
+What an atom does in a flight of length T cannot change faster with its shift than exp(iΔT), nor faster with
+its coupling than the cosine of its pulse area. That fixes how many nodes each average needs.
+"""
+
+import functools
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from badcav_cli.arrays import Reals
+from badcav_cli.numerics.gauss import gauss_rule_for
+from badcav_cli.numerics.panels import gauss_rule
+from badcav_cli.physics.ensemble import Ensemble
+from badcav_cli.physics.motion import Flight
+from badcav_cli.physics.profiles import Gaussian, Resolution
+
+Nodes = tuple[Reals, Reals]  # places and shares
+_QUICKEST = 0.22  # an oven's atoms that cross in less than this part of τ carry 2e-8 of its flux
+_ON_AXIS = 1e-5  # waists; a lower beam needs only its mean coupling
+
+
+class PathRule(NamedTuple):
+    """The nodes of each average.
+
+    Beams that differ a little share one rule, so that differences are smooth.
+    """
+
+    heights: int
+    shifts: int
+    drifts: int
+    phases: int
+    digits: float
+    spacing: float = 0.0  # of the shifts, if the profile has tails
+    one_way: bool = False  # both directions along a standing wave are alike
+
+
+class Paths(NamedTuple):
+    """Each has the shape (paths,)."""
+
+    amplitude: Reals  # at the atom's height
+    shift: Reals  # its Δ at rest
+    drift: Reals  # k times its speed along the cavity
+    phase: Reals  # of the standing wave, as it enters
+    share: Reals  # they leave out the atoms that are too far from the light to matter
+
+    @classmethod
+    def of(cls, axes: tuple[Nodes, ...]) -> "Paths":
+        places = np.meshgrid(*(places for places, _ in axes), indexing="ij")
+        shares = functools.reduce(np.multiply.outer, (shares for _, shares in axes))
+        return cls(*(column.ravel() for column in (*places, shares)))
+
+    def take(self, chosen: slice) -> "Paths":
+        return Paths(*(column[chosen] for column in self))
+
+    def mode(self, flight: Flight, ages: Reals, duration: float) -> Reals:
+        """u at these ages of a flight that takes `duration`: shape (ages, paths)."""
+        envelope = np.exp(-((6 * ages / duration - 3) ** 2)) if flight.is_gaussian else np.ones(len(ages))
+        wave = np.cos(self.phase + self.drift * ages[:, None]) if flight.crosses_wave else 1.0
+        return np.asarray(envelope[:, None] * self.amplitude * wave)
+
+
+def path_rule(
+    ensemble: Ensemble, transit: float, damping: tuple[float, float], area: float, reach: float, digits: float
+) -> PathRule:
+    """For atoms with this transit time and (γ⊥, γ∥), which the light turns through the angle `area`.
+
+    A profile's tails are followed out to the shift `reach`.
+    """
+    ensemble = _merged(ensemble)
+    flight, folds, fastest = ensemble.flight, digits * math.log(10), ensemble.atom.fastest_shift
+    doppler, offset, height = flight.doppler[0], flight.doppler_offset[0], flight.height[0]
+    memory = transit * (min(math.sqrt(folds / 2), 3) if flight.is_gaussian else 1)
+    memory = wave_memory = fastest * min(memory, folds / (damping[0] or 1e-300))
+    if flight.crosses_wave:
+        lasting = min(transit * _echoes(flight, area, 0.6 * folds), folds / (min(damping) / 2 or 1e-300))
+        wave_memory = max(memory, fastest * lasting)
+
+    def harmonics(angle: float) -> float:  # past this order, J_n(angle) is negligible
+        return float(angle + 0.75 * (folds**2 * angle) ** (1 / 3) + 0.1 * folds)
+
+    def resolution(time: float) -> Resolution:
+        return Resolution(folds / time, reach, digits)
+
+    heights = 1 + math.ceil(harmonics(area * min(1, 2.5 * height)) / 4) if height > _ON_AXIS else 1
+    drifts = Gaussian().bins_needed(doppler, 0.0, resolution(wave_memory)) if doppler else 1
+    phases = max(math.ceil(harmonics(area) / 2), 2) if flight.crosses_wave else 1
+    one_way = bool(flight.crosses_wave and not offset and ensemble.atom.shift_factors is None)
+    if not ensemble.profile.has_tails(*ensemble.widths):
+        return PathRule(
+            heights, ensemble.bins_needed(resolution(memory)), drifts, phases, digits, 0.0, one_way
+        )
+    spacing = math.pi / min(
+        memory, folds / float(ensemble.profile.widths(*map(np.array, ensemble.widths))[2])
+    )
+    return PathRule(heights, 1 + 2 * math.ceil(reach / spacing), drifts, phases, digits, spacing, one_way)
+
+
+def _merged(ensemble: Ensemble) -> Ensemble:
+    """Without a standing wave, a Doppler shift adds to a Gaussian one."""
+    flight = ensemble.flight
+    if flight.crosses_wave or not isinstance(ensemble.profile, Gaussian):
+        return ensemble
+    motion = replace(flight, doppler=np.hypot(flight.doppler, ensemble.delta_0))
+    return replace(ensemble.without_broadening(), motion=motion)
+
+
+def _echoes(flight: Flight, area: float, folds: float) -> float:
+    """A strong standing wave also answers at multiples of the Doppler shift, as if atoms remembered for this
+    many τ.
+
+    An atom gives (1 − J₀(its area))/2 photons, and the growth of that at imaginary speeds bounds its
+    spectrum.
+    """
+    speed, area = np.geomspace(0.3, 25, 40), max(area, 1e-3)
+    grown = area * (np.exp(speed**2 / 16) if flight.is_gaussian else np.sinh(speed / 2) / (speed / 2))
+    growth = np.maximum(grown - area - 1, 0) + 2 * np.log(np.minimum(grown, 2) / min(area, 2))
+    return float(np.min((growth + folds) / speed))
+
+
+def path_axes(ensemble: Ensemble, rule: PathRule) -> tuple[Nodes, Nodes, Nodes, Nodes]:
+    """In the order of `Paths`."""
+    ensemble = _merged(ensemble)
+    flight, resolution = ensemble.flight, Resolution(math.inf, 0.0, rule.digits)
+    shifts = _with_tails(ensemble, rule) if rule.spacing else ensemble.bins(resolution, rule.shifts)[:2]
+    drifts, shares = drift_nodes(flight.doppler[0], rule.drifts, rule.digits, rule.one_way)
+    phases = phase_nodes(rule.phases) if flight.crosses_wave else (np.zeros(1), np.ones(1))
+    offset = 0.0 if rule.one_way else flight.doppler_offset[0]  # which then acts only in second order
+    return _heights(float(flight.height[0]), rule.heights), shifts, (offset + drifts, shares), phases
+
+
+def drift_nodes(doppler: float, count: int, digits: float, one_way: bool) -> Nodes:
+    drifts, shares, _ = Gaussian().bins(1.0, 0.0, Resolution(math.inf, 0.0, digits), count)
+    if one_way:
+        drifts, shares = drifts[drifts >= 0], (shares * (1 + (drifts > 0)))[drifts >= 0]
+    return doppler * drifts, shares
+
+
+def phase_nodes(count: int) -> Nodes:
+    """Half a wavelength on, only the sign of an atom's dipole differs."""
+    return np.pi * (np.arange(count) + 0.5) / count, np.full(count, 1 / count)
+
+
+@functools.lru_cache(maxsize=256)
+def oven_nodes(count: int, slowest: float) -> Nodes:
+    """Transit times in τ, and their shares of the flux 2v³exp(−v²).
+
+    The rule is exact for the gain of a weak field, which goes with the time squared. One more node stands for
+    all the atoms that take longer than `slowest`, and has their first two moments.
+    """
+    edges = np.geomspace(_QUICKEST, slowest, 20 + count)
+    times, masses = (part.ravel() for part in gauss_rule(edges[:-1], edges[1:]))
+    times, gains = gauss_rule_for(times, 2 * masses * np.exp(-(times**-2)) / times**3, count)
+    speed, mass = (part.ravel() for part in gauss_rule(np.zeros(1), np.array([1 / slowest])))
+    mass = 2 * mass * speed * np.exp(-(speed**2))
+    times, gains = np.append(times, mass.sum() / (mass @ speed)), np.append(gains, mass.sum())
+    return times, gains / times**2
+
+
+@functools.lru_cache(maxsize=256)
+def _heights(height: float, count: int) -> Nodes:
+    """The Gauss rule in the intensity exp(−2y²/w₀²), for the gain of a weak field."""
+    mean = 1 / math.sqrt(1 + 4 * height**2)
+    if count == 1:
+        return np.array([math.sqrt(mean)]), np.ones(1)
+    z = (np.arange(40 * count) + 0.5) * 7 / (40 * count)
+    gains = np.exp(-(z**2) / 2)
+    intensity, gains = gauss_rule_for(
+        np.exp(-2 * (height * mean * z) ** 2), mean * gains / gains.sum(), count
+    )
+    return np.sqrt(intensity), gains / intensity
+
+
+def _with_tails(ensemble: Ensemble, rule: PathRule) -> Nodes:
+    """Even shifts, whose shares have the profile's Fourier transform for as long as an atom remembers."""
+    _, sigma, half_width = ensemble.profile.widths(*map(np.array, ensemble.widths))
+    shifts = rule.spacing * (np.arange(rule.shifts) - rule.shifts // 2)
+    edges = np.linspace(0, np.pi / rule.spacing, 8 + rule.shifts // 2)
+    times, masses = (part.ravel() for part in gauss_rule(edges[:-1], edges[1:]))
+    fading = masses * np.exp(-((sigma * times) ** 2) / 2 - half_width * times)
+    return shifts, np.array([np.cos(shift * times) @ fading for shift in shifts]) * rule.spacing / np.pi
