@@ -11,7 +11,7 @@ from badcav_cli.analysis.classes.blocks import generators
 from badcav_cli.analysis.flight.plan import Planner
 from badcav_cli.analysis.stepping.classes import ClassAxis, ClassGrid
 from badcav_cli.analysis.stepping.kinds import kind_axes
-from badcav_cli.analysis.stepping.moving import MOST_ENTRIES, Motion, MovingRun
+from badcav_cli.analysis.stepping.even import MOST_ENTRIES, Motion, EvenRun
 from badcav_cli.analysis.stepping.run import Demand, Trace
 from badcav_cli.analysis.verdicts import NoVerdictError
 from badcav_cli.arrays import Reals
@@ -22,7 +22,7 @@ from badcav_cli.physics.paths import Nodes, Paths, path_axes
 _MOST_DIGITS = 4.0  # of the paths; the steps give no more
 
 
-class BeamRun(MovingRun):
+class BeamRun(EvenRun):
     """The axis of `age` holds the number of an oven's speed, plus the part of the flight that lies behind."""
 
     def __init__(self, ensemble: Ensemble, cavity: Cavity[float], linewidth: float) -> None:

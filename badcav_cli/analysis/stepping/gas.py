@@ -11,7 +11,7 @@ import numpy as np
 from badcav_cli.analysis.classes.blocks import generators
 from badcav_cli.analysis.stepping.classes import ClassAxis, ClassGrid
 from badcav_cli.analysis.stepping.kinds import kind_axes
-from badcav_cli.analysis.stepping.moving import MOST_ENTRIES, Motion, MovingRun
+from badcav_cli.analysis.stepping.even import MOST_ENTRIES, Motion, EvenRun
 from badcav_cli.analysis.stepping.run import Demand
 from badcav_cli.arrays import Flags, Reals
 from badcav_cli.physics.cavity import Cavity
@@ -25,7 +25,7 @@ _MOST_DIGITS = 4.0  # of the classes; the steps give no more
 _FEWEST_PHASES, _FEWEST_SITES = 11, 8  # for a pulse, which no steady state foretells
 
 
-class GasRun(MovingRun):
+class GasRun(EvenRun):
     def __init__(self, ensemble: Ensemble, cavity: Cavity[float]) -> None:
         assert ensemble.motion
         self._doppler, rates = float(ensemble.motion.doppler[0]), []

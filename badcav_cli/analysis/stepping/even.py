@@ -34,7 +34,7 @@ class Motion(NamedTuple):
     entering: Integers = np.zeros(0, np.int64)
 
 
-class MovingRun(Run):
+class EvenRun(Run):
     price, bias = 0.1, 0.02
 
     def __init__(self, ensemble: Ensemble, cavity: Cavity[float], linewidth: float, fastest: float) -> None:
