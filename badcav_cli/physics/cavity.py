@@ -21,6 +21,14 @@ class Cavity(Generic[Number]):
     frequency: Number  # of that line; NaN if unknown
     outcoupling: Number  # the share of κ that reaches the detector
     thermal_photons: Number
+    empty_photons: Number  # that a probe would put into the empty cavity, on resonance; 0 without one
+    probe_detuning: Number  # its frequency minus the unshifted line
+
+    @property
+    def drive(self) -> Number:
+        """The probe's term η in dE/dt."""
+        drive: Number = self.empty_photons**0.5 * self.kappa / 2
+        return drive
 
     @property
     def input_noise(self) -> Number:
@@ -33,7 +41,14 @@ class Cavity(Generic[Number]):
         return HBAR * self.frequency * self.kappa * self.outcoupling
 
 
-DEFAULTS = {"detuning": 0.0, "frequency": math.nan, "outcoupling": 1.0, "thermal_photons": 0.0}
+DEFAULTS = {
+    "detuning": 0.0,
+    "frequency": math.nan,
+    "outcoupling": 1.0,
+    "thermal_photons": 0.0,
+    "empty_photons": 0.0,
+    "probe_detuning": 0.0,
+}
 NUMBERS = tuple(field.name for field in fields(Cavity))
 
 

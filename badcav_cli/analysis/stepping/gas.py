@@ -10,8 +10,8 @@ import numpy as np
 
 from badcav_cli.analysis.classes.blocks import generators
 from badcav_cli.analysis.stepping.classes import ClassAxis, ClassGrid
+from badcav_cli.analysis.stepping.even import MOST_ENTRIES, EvenRun, Motion, turning_rate
 from badcav_cli.analysis.stepping.kinds import kind_axes
-from badcav_cli.analysis.stepping.even import MOST_ENTRIES, Motion, EvenRun
 from badcav_cli.analysis.stepping.run import Demand
 from badcav_cli.arrays import Flags, Reals
 from badcav_cli.physics.cavity import Cavity
@@ -28,13 +28,10 @@ _FEWEST_PHASES, _FEWEST_SITES = 11, 8  # for a pulse, which no steady state fore
 class GasRun(EvenRun):
     def __init__(self, ensemble: Ensemble, cavity: Cavity[float]) -> None:
         assert ensemble.motion
-        self._doppler, rates = float(ensemble.motion.doppler[0]), []
-        for kind in ensemble.kinds:
-            one, own = generators(kind.atom), relaxation(kind.atom)
-            beat = max(own.spread, np.abs(own.inner.imag).max())
-            shifts = (2.5 * self._doppler + 4 * sum(ensemble.widths)) * max(ensemble.atom.fastest_shift, 1)
-            rates.append(math.hypot(beat + shifts, np.diag(one.dark)[one.output.any(axis=0)].min(initial=0)))
-        super().__init__(ensemble, cavity, relaxation(ensemble.atom).optical, max(rates))
+        self._doppler = float(ensemble.motion.doppler[0])
+        super().__init__(
+            ensemble, cavity, relaxation(ensemble.atom).optical, turning_rate(ensemble, self._doppler)
+        )
 
     def entries(self, demand: Demand, horizon: float) -> float:
         entries = (

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,9 @@ from badcav_cli.physics.cavity import Cavity
 from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.liouvillian import pattern
 from badcav_cli.physics.relaxation import why_no_unique_state
+
+if TYPE_CHECKING:
+    from badcav_cli.analysis.stepping.langevin import NoisyLaser
 
 _REPHASING = 1.2  # even bins rephase after 2π/spacing, which must be this many runs away
 _ENTRIES_AT_A_TIME = 500_000  # of ρ, over the steps of one call: some 50 ms, so that Ctrl-C is felt
@@ -112,6 +115,10 @@ class Run(ABC):
 
     @abstractmethod
     def _stepper(self, longest_step: float) -> Stepper: ...
+
+    @abstractmethod
+    def with_noise(self, start: Start, demand: Demand, frame: float, horizon: float) -> "NoisyLaser":
+        """The same laser at its start, for runs of their own."""
 
     def _shown(self, grid: ClassGrid) -> Reals:
         """Each class's share in the trace's populations."""

@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from badcav_cli.analysis.classes.blocks import Classes, generators
+from badcav_cli.analysis.classes.blocks import Classes, generators, steady_density
 from badcav_cli.analysis.quantities import State
 from badcav_cli.analysis.stepping.classes import ClassGrid
 from badcav_cli.arrays import Reals
 from badcav_cli.physics.ensemble import Ensemble
+from badcav_cli.physics.relaxation import why_no_unique_state
 
 
 class Snapshot(NamedTuple):
@@ -26,18 +27,21 @@ class Snapshot(NamedTuple):
 
 
 SEED = 1e-6  # photons, as in the paper
+ASYMMETRY, PREPARED_ASYMMETRY = 1e-3, 1e-7  # by default; the second only has to outgrow rounding
 
 
 @dataclass(frozen=True)
 class Start:
-    """At most one of the last three is given."""
+    """At most one of `state`, `levels` and `snapshot` is given."""
 
     # Of a seed that joins the start's own light; by default `SEED`, if it has none.
     photons: float | None = None
-    asymmetry: float = 1e-3  # the share of the atoms put into a lopsided mixture
+    asymmetry: float = ASYMMETRY  # the share of the atoms put into a lopsided mixture
     state: State | None = None
     levels: tuple[int, ...] = ()  # which the atoms share evenly
     snapshot: Snapshot | None = None
+    excited: float = 1.0  # the share of the atoms in those levels; the rest are in their dark state
+    is_tipped: bool = True  # a run with noise finds its own dipole
 
     @property
     def is_prepared(self) -> bool:
@@ -85,22 +89,33 @@ def twisted(variables: Reals, optical: int, angle: float) -> None:
     variables[:optical], variables[-1, :2] = np.vstack([dipoles.real, dipoles.imag]), (field.real, field.imag)
 
 
-def tipped(kinds: Sequence[Ensemble], classes: Classes, levels: tuple[int, ...]) -> Reals:
-    """All atoms in these levels, turned by the cavity's own coupling through the angle 2/√N. Each kind has
-    these classes.
+def prepared(kinds: Sequence[Ensemble], classes: Classes, start: Start, thermal_photons: float) -> Reals:
+    """ρ of shape (classes of each kind, entries), for a start in some levels.
 
-    That gives them the collective dipole of their quantum noise, which mean-field equations lack.
+    The cavity's own coupling turns those atoms through the angle 2√((1 + n̄)/their number). That gives them
+    the collective dipole of their noise, which mean-field equations lack.
     """
     ones = [generators(kind.atom) for kind in kinds]
     density = np.zeros(len(ones[0].trace))
-    density[list(levels)] = 1 / len(levels)
+    density[list(start.levels)] = start.excited / len(start.levels)
     occupied = density[np.array(kinds[0].atom.scheme.lines)].sum(axis=1)
     strength = sum(kind.n_atoms[0] * occupied @ kind.atom.couplings[0] ** 2 for kind in kinds)
-    area = 2 / math.sqrt(strength * (classes.share @ classes.amplitude**2) or math.inf)
+    strength *= classes.share @ classes.amplitude**2
+    area = 2 * start.is_tipped * math.sqrt((1 + thermal_photons) / (strength or math.inf))
     amplitudes, site = np.unique(classes.amplitude, return_inverse=True)
     return np.vstack(
         [
             (scipy.linalg.expm(area * amplitudes[:, None, None] * one.driving[0]) @ density)[site]
-            for one in ones
+            + (1 - start.excited) * _left_behind(kind, classes)
+            for kind, one in zip(kinds, ones, strict=True)
         ]
     )
+
+
+def _left_behind(kind: Ensemble, classes: Classes) -> Reals:
+    """The dark state or, if there are several, an even share of the lasing lines' lower levels."""
+    one = generators(kind.atom)
+    if not why_no_unique_state(kind.atom):
+        return steady_density(one, classes.shift, 0.0, 0 * classes.shift)[0]
+    lower = np.isin(np.arange(len(one.trace)), [lower for lower, _ in kind.atom.scheme.lines])
+    return np.asarray(lower / lower.sum())

@@ -9,10 +9,12 @@ from badcav_cli.analysis.classes.blocks import Classes, generators, steady_densi
 from badcav_cli.analysis.classes.dense import polish_state
 from badcav_cli.analysis.quantities import State
 from badcav_cli.analysis.stepping.classes import ClassAxis, ClassGrid
+from badcav_cli.analysis.stepping.even import EvenRun, Motion, turning_rate
 from badcav_cli.analysis.stepping.integrator import integrate_in_time, new_stages
 from badcav_cli.analysis.stepping.kinds import kind_axes, kind_of, kinds_on
+from badcav_cli.analysis.stepping.langevin import NoisyLaser
 from badcav_cli.analysis.stepping.run import Demand, Run, Stepper
-from badcav_cli.analysis.stepping.start import Start, tipped
+from badcav_cli.analysis.stepping.start import Start, prepared
 from badcav_cli.analysis.stepping.system import new_system
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.physics.cavity import Cavity
@@ -49,12 +51,17 @@ class StillRun(Run):
             self._own[key] = own[1] if own else state.photons
         return self._own[key]
 
+    def with_noise(self, start: Start, demand: Demand, frame: float, horizon: float) -> NoisyLaser:
+        return _InEvenSteps(self).with_noise(start, demand, frame, horizon)
+
     def _grid(self, horizon: float) -> ClassGrid:
-        ensemble, demand = self._ensemble, self._demand
-        if _ONWARD * self._count(demand, _ONWARD * horizon) * len(self._order) ** 2 <= _MOST_ENTRIES:
-            resolution = self._resolution(demand, _ONWARD * horizon)
-        else:
-            resolution = self._resolution(demand, horizon)
+        has_room = (
+            _ONWARD * self._count(self._demand, _ONWARD * horizon) * len(self._order) ** 2 <= _MOST_ENTRIES
+        )
+        return self._grid_for(self._demand, horizon, _ONWARD if has_room else 1)
+
+    def _grid_for(self, demand: Demand, horizon: float, onward: int) -> ClassGrid:
+        ensemble, resolution = self._ensemble, self._resolution(demand, onward * horizon)
         offsets, shares, _ = ensemble.bins(resolution, self._bins or ensemble.bins_needed(resolution))
         sites = ClassAxis("site", *ensemble.placement.all_sites(self._sites(demand)))
         kinds = kind_axes(ensemble, demand, horizon)
@@ -63,7 +70,7 @@ class StillRun(Run):
     def _first_density(self, start: Start, grid: ClassGrid) -> Reals:
         classes, kinds, state = _classes_of_one_kind(grid), self._kinds(grid), start.state
         if start.levels:
-            return tipped(kinds, classes, start.levels)
+            return prepared(kinds, classes, start, self.cavity.thermal_photons)
         for kind in kinds:
             self._require_dark_state(kind)
         shift, field = (state.shift, math.sqrt(state.photons)) if state else (0.0, 0.0)
@@ -76,7 +83,7 @@ class StillRun(Run):
     def _stepper(self, longest_step: float) -> Stepper:
         grid, tolerance = self.now.grid, self._demand.tolerance
         kinds = [generators(kind.atom) for kind in self._kinds(grid)]
-        cavity = self._frame, self.cavity.kappa / 2, self.cavity.detuning - self._frame
+        cavity = self._frame, self.cavity.kappa / 2, self.cavity.detuning - self._frame, self.cavity.drive
         system = new_system(kinds, kind_of(grid), _classes(grid), self._ensemble.n_atoms[0], *cavity)
         work = new_stages(system, self.now.trajectories[0])
         first = max(_FIRST_STEP / system.loss, _SHORTEST_FIRST_STEP * longest_step)
@@ -106,6 +113,32 @@ class StillRun(Run):
     def _sites(self, demand: Demand) -> SiteRule:
         rule = self._ensemble.even_sites(demand.photons, demand.digits)
         return rule if self._ensemble.placement.is_uniform else SiteRule(max(rule.size, _FEWEST_SITES))
+
+
+class _InEvenSteps(EvenRun):
+    """The same classes. White noise rules out steps that are chosen by their error."""
+
+    def __init__(self, still: StillRun) -> None:
+        super().__init__(still._ensemble, still.cavity, still._linewidth, turning_rate(still._ensemble))
+        self._still = still
+
+    def entries(self, demand: Demand, horizon: float) -> float:
+        return self._still.entries(demand, horizon)
+
+    def _grid(self, horizon: float) -> ClassGrid:
+        *kinds, sites, shifts = self._still._grid_for(self._demand, horizon, 1).axes
+        if len(sites.places) == len(shifts.places) == 1:  # every kind needs the empty twin of a lone class
+            sites = ClassAxis("site", sites.places.repeat(2), np.array([1.0, 0.0]))
+        return ClassGrid((*kinds, sites, shifts))
+
+    def _motion(self, grid: ClassGrid) -> Motion:
+        return Motion(np.sqrt(grid.places("site")) + 0j, 0 * grid.shares, grid.shares, grid.shares, False)
+
+    def _settled(self, kind: Ensemble, grid: ClassGrid, shift: float, field: float) -> Reals:
+        self._require_dark_state(kind)
+        return steady_density(
+            generators(kind.atom), grid.places("shift"), shift, field * np.sqrt(grid.places("site"))
+        )[0]
 
 
 def _classes(grid: ClassGrid) -> Classes:

@@ -1,4 +1,4 @@
-"""Even steps of many classes of atoms that move, together with their field.
+"""Even steps of many classes of atoms, together with their field.
 
 The atoms take the split step of `flight/splitting.py`. Over one step the field obeys dE/dt = −(κ/2 + iδ)E +
 S, with the emission S of the step's middle, which itself depends on the mean E. That is solved exactly, so a
@@ -27,7 +27,7 @@ class Swarm(NamedTuple):
 
     atom: SplitAtom
     half_dark: Terms
-    gain: Terms  # O × the push of a real field
+    gain: Terms  # what a real field makes the atoms emit within the same step
     cosines: Reals  # (kinds, coherences, classes), over half a step
     sines: Reals
     atoms: Reals  # (kinds, classes): how many each stands for
@@ -37,7 +37,8 @@ class Swarm(NamedTuple):
     entering: Integers  # the classes that are then filled with fresh atoms
     fresh: Reals
     optical: Integers  # 1 for each entry that is an optical coherence
-    decay: complex  # κ/2 + iδ
+    filling: tuple[complex, complex, complex]  # see that function
+    drive: float  # of a probe, in whose frame the run then is
     step: float
     field_per_coherence: float
 
@@ -78,36 +79,44 @@ def move_swarm(swarm: Swarm, flock: Flock, log: Reals) -> None:
 @kernel
 def swarm_step(
     swarm: Swarm, density: Reals, middle: Reals, weighted: Reals, field: complex, outside: complex
-) -> tuple[complex, complex, complex]:
-    """`outside` is added to the emission.
-
-    Returns the next field, the step's mean field, and the atoms' emission.
-    """
-    atom, u, step, emission, gain = swarm.atom, swarm.wave[0], swarm.step, 0j, 0j
+) -> tuple[complex, complex]:
+    """`outside` is added to the emission. Returns the next field, and the step's mean field."""
+    u, step, emission, gain = swarm.wave[0], swarm.step, outside + swarm.drive, 0j
     for kind in range(len(density)):
-        relax(swarm.half_dark, kind, density[kind], middle[kind], 0)
-        turn(atom.pairs, swarm.cosines[kind], swarm.sines[kind], middle[kind])
+        to_the_middle(swarm, kind, density[kind], middle[kind])
         atoms = swarm.atoms[kind]
         for c in range(len(u)):
             weighted[c] = atoms[c] * u[c]
-        emission += _emitted(atom.emit, kind, weighted, middle[kind])
+        emission += _emitted(swarm.atom.emit, kind, weighted, middle[kind])
         for c in range(len(u)):
             weighted[c] *= u[c]
         gain += _emitted(swarm.gain, kind, weighted, middle[kind]) * (step / 2)
-    kept, filled = _filling(swarm.decay * step)
-    mean = _ratio(field * kept + (emission + outside) * filled * step, 1 - gain * filled * step)
-    emission += gain * mean
-    half, whole = (step / 2 * mean.real, step / 2 * mean.imag), (step * mean.real, step * mean.imag)
+    last, kept, filled = swarm.filling
+    mean = _ratio(field * kept + emission * filled * step, 1 - gain * filled * step)
     for kind in range(len(density)):
-        add_terms(atom.excite, kind, half, u, middle[kind], middle[kind])
-        add_terms(atom.saturate, kind, whole, u, middle[kind], middle[kind])
-        add_terms(atom.excite, kind, half, u, middle[kind], middle[kind])
-        turn(atom.pairs, swarm.cosines[kind], swarm.sines[kind], middle[kind])
-        relax(swarm.half_dark, kind, middle[kind], density[kind], swarm.offset)
-        for i in range(len(swarm.fresh)):
-            for k in range(len(swarm.entering)):
-                density[kind, i, swarm.entering[k]] = swarm.fresh[i]
-    return field * cmath.exp(-swarm.decay * step) + (emission + outside) * kept * step, mean, emission
+        to_the_end(swarm, kind, middle[kind], density[kind], mean)
+    return field * last + (emission + gain * mean) * kept * step, mean
+
+
+@kernel
+def to_the_middle(swarm: Swarm, kind: int, density: Reals, middle: Reals) -> None:
+    relax(swarm.half_dark, kind, density, middle, 0)
+    turn(swarm.atom.pairs, swarm.cosines[kind], swarm.sines[kind], middle)
+
+
+@kernel
+def to_the_end(swarm: Swarm, kind: int, middle: Reals, density: Reals, field: complex) -> None:
+    """The light's kick, and the second half of the step."""
+    atom, u, step = swarm.atom, swarm.wave[0], swarm.step
+    half, whole = (step / 2 * field.real, step / 2 * field.imag), (step * field.real, step * field.imag)
+    add_terms(atom.excite, kind, half, u, middle, middle)
+    add_terms(atom.saturate, kind, whole, u, middle, middle)
+    add_terms(atom.excite, kind, half, u, middle, middle)
+    turn(atom.pairs, swarm.cosines[kind], swarm.sines[kind], middle)
+    relax(swarm.half_dark, kind, middle, density, swarm.offset)
+    for i in range(len(swarm.fresh)):
+        for k in range(len(swarm.entering)):
+            density[i, swarm.entering[k]] = swarm.fresh[i]
 
 
 @kernel
@@ -118,14 +127,13 @@ def turn_the_wave(wave: Reals) -> None:
         real[c], imaginary[c] = cosine[c] * first - sine[c] * second, cosine[c] * second + sine[c] * first
 
 
-@kernel
-def _filling(z: complex) -> tuple[complex, complex]:
-    """(1 − exp(−z))/z, and (1 − that)/z."""
-    if abs(z.real) + abs(z.imag) < 1e-3:
-        second = 0.5 - z * (1 / 6) + z * z * (1 / 24)
-        return 1 - z * second, second
-    first = _ratio(1 - cmath.exp(-z), z)
-    return first, _ratio(1 - first, z)
+def filling(z: complex) -> tuple[complex, complex, complex]:
+    """exp(−z); (1 − that)/z; and (1 − that)/z. Here z is (κ/2 + iδ) times the step."""
+    if abs(z) < 1e-3:
+        second = 0.5 - z / 6 + z * z / 24
+        return cmath.exp(-z), 1 - z * second, second
+    first = (1 - cmath.exp(-z)) / z
+    return cmath.exp(-z), first, (1 - first) / z
 
 
 @kernel

@@ -31,6 +31,7 @@ class System(NamedTuple):
     optical: int
     loss: float  # κ/2
     delta: float
+    drive: float  # of a probe, in whose frame the run then is
     field_per_coherence: float  # the field that a coherence of 1 sustains
 
 
@@ -48,6 +49,7 @@ def new_system(
     frame: float,
     loss: float,
     delta: float,
+    drive: float,
 ) -> System:
     """`kind` gives each class its atom. The `frame` turns so much faster than the unshifted line."""
     dark, turn, doppler, driving, output, _ = map(np.array, zip(*kinds, strict=True))
@@ -76,7 +78,7 @@ def new_system(
     sustained = min(n_atoms * np.abs(output).max() / math.hypot(loss, delta), math.sqrt(n_atoms)) or 1.0
     table = np.array([(i, j, factor, slot[i, j]) for i, j, factor in terms], np.int64)
     arrays = table, np.array(coefficients), emitters, np.ascontiguousarray(weights), elimination, substitution
-    return System(*arrays, classes.share, int(optical), loss, delta, float(sustained))
+    return System(*arrays, classes.share, int(optical), loss, delta, drive, float(sustained))
 
 
 def _plan(size: int, terms: Integers) -> tuple[Integers, Integers, Integers]:
@@ -140,7 +142,7 @@ def derivative(system: System, variables: Reals, fading: complex, out: Reals) ->
             )
     first, second = emission(system, variables)
     loss, delta = system.loss + fading.real, system.delta + fading.imag
-    out[size, 0] = first - loss * real + delta * imaginary
+    out[size, 0] = system.drive + first - loss * real + delta * imaginary
     out[size, 1] = second - loss * imaginary - delta * real
 
 
