@@ -110,6 +110,7 @@ wheel: $(VENV)/installed
 references: $(VENV)/installed-bench
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m references.master_equation
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m references.separate_solver
+	$(BIN)/python -m references.few_atoms
 
 bench: $(VENV)/installed-bench
 	$(BIN)/python -m benchmarks.report $(OUT)/bench $(BASELINE)

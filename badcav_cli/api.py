@@ -56,9 +56,7 @@ def load_config(
         return load.change_config(config, changes)
     if isinstance(config, Mapping):
         return load.load_config(load.config_text(config), changes)
-    if not isinstance(config, str | os.PathLike):
-        raise InputError(f"a config is a path, a dict, a Config or a result, not a {type(config).__name__}.")
-    return load.load_config(config if isinstance(config, str) and "\n" in config else Path(config), changes)
+    return load.load_config(_source(config), changes)
 
 
 @in_python_terms()
@@ -109,22 +107,45 @@ def evolve(
     seed_photons: float | None = None,
     asymmetry: float | None = None,
     tolerance: float | None = None,
+    shots: int | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
     overwrite: bool = False,
     progress: bool | None = None,
     **parameters: object,
 ) -> Evolution:
-    """One point in time, for `duration` seconds or until its behaviour has a name. `output` saves it."""
+    """One point in time, for `duration` seconds or until its behaviour has a name. `output` saves it.
+
+    `shots` adds so many runs with noise.
+    """
+    noisy = {"shots": shots, "seed": seed, "jobs": jobs}
+    if given := [
+        name for name, value in noisy.items() if value is not None
+    ]:  # a config's own names stay its own
+        own = _own_names(config)
+        parameters |= {name: noisy.pop(name) for name in given if name in own}
+    for name, value in noisy.items():
+        _require(name, value, int | np.integer, "a whole number")
     _require("from_state", from_state, int | np.integer, "a whole number")
     _require("from_level", from_level, str, "a level's name")
     _require("from_file", from_file, Evolution | str | os.PathLike, "a trace or its path")
     earlier = from_file if isinstance(from_file, Evolution | None) else read_evolution(Path(from_file))
-    options = RunOptions(seed_photons, asymmetry, tolerance, from_state, from_level, earlier)
+    options = RunOptions(
+        seed_photons,
+        asymmetry,
+        tolerance,
+        from_state,
+        from_level,
+        earlier,
+        noisy.get("shots"),
+        noisy.get("seed"),
+    )
     loaded = load_config(config, parameters)
     length = None if duration is None else seconds("duration", duration)
-    with _meter(progress, "hundredths" if length else "steps") as meter:
+    with _meter(progress) as meter:
         if output is None:
-            return PointEvolution(loaded, options).run(length, meter)
-        return evolve_to_file(loaded, options, length, Path(output), overwrite, meter)
+            return PointEvolution(loaded, options, noisy.get("jobs")).run(length, meter)
+        return evolve_to_file(loaded, options, length, Path(output), overwrite, meter, noisy.get("jobs"))
 
 
 @in_python_terms()
@@ -199,11 +220,24 @@ def plot(
     return show(content, ax, view, width, legend)
 
 
+def _own_names(config: ConfigLike) -> set[str]:
+    """Of a config that may be incomplete without its settings."""
+    if isinstance(config, Config | Result | Evolution):
+        config = config.text if isinstance(config, Config) else config.config
+    return load.own_names(load.config_text(config) if isinstance(config, Mapping) else _source(config))
+
+
+def _source(config: object) -> Path | str:
+    if not isinstance(config, str | os.PathLike):
+        raise InputError(f"a config is a path, a dict, a Config or a result, not a {type(config).__name__}.")
+    return config if isinstance(config, str) and "\n" in config else Path(config)
+
+
 def _require(name: str, value: object, kind: Any, wanted: str) -> None:
     if value is not None and not isinstance(value, kind):
         raise InputError(f"`{name}` must be {wanted}, not a {type(value).__name__}.")
 
 
-def _meter(progress: bool | None, unit: str = "points") -> Meter:
+def _meter(progress: bool | None) -> Meter:
     """By default there is a bar only where someone is watching."""
-    return Meter(unit, quiet=not (is_watched() if progress is None else progress))
+    return Meter(quiet=not (is_watched() if progress is None else progress))

@@ -151,8 +151,38 @@ PER_POINT = {
         option="dynamics",
         since=3,
     ),
+    # With [pulse]. They are NaN where none forms.
+    "peak_photons": Quantity(
+        "1", "photons at the pulse's peak", "photons at the peak", option="pulse", since=3
+    ),
+    "peak_power": Quantity("W", "power at the pulse's peak", "peak power", option="pulse", since=3),
+    "pulse_delay": Quantity("s", "time of the pulse's peak", "delay", option="pulse", since=3),
+    "pulse_width": Quantity(
+        "s", "full width of the pulse at half maximum", "width of the pulse", option="pulse", since=3
+    ),
+    "pulse_emitted": Quantity(
+        "1", "photons that left the cavity", "photons emitted", option="pulse", since=3
+    ),
+    "pulse_shift": Quantity(
+        "s-1",
+        "frequency of the pulse minus the unshifted line",
+        "frequency shift",
+        signed=True,
+        option="pulse",
+        since=3,
+    ),
+    "pulse_run": Quantity(
+        "s", "length of the pulse's run; 0 if it failed", "length of the run", option="pulse", since=3
+    ),
 }
-DYNAMICS = tuple(name for name, quantity in PER_POINT.items() if quantity.option == "dynamics")
+# For each section that asks for a run in time: its quantities, and the one that tells whether it is done.
+IN_TIME = {
+    option: tuple(name for name, quantity in PER_POINT.items() if quantity.option == option)
+    for option in ("dynamics", "pulse")
+}
+RUN_LENGTH = {"dynamics": "run_duration", "pulse": "pulse_run"}
+DYNAMICS, PULSE = IN_TIME["dynamics"], IN_TIME["pulse"]
+STEADY = tuple(name for name, quantity in PER_POINT.items() if not quantity.option)
 BEHAVIOURS = {
     "not_computed": -2,
     "undecided": -1,

@@ -12,6 +12,7 @@ from badcav_cli.commands.options import (
     config_argument,
     echo_json,
     in_seconds,
+    jobs_option,
     json_option,
     load,
     overwrite_option,
@@ -32,7 +33,7 @@ _log = logging.getLogger(__name__)
     "--duration",
     callback=in_seconds,
     metavar="SECONDS",
-    help='Of laser time, as 5 or "1 ms".  [default: until the behaviour has a name]',
+    help='Of laser time, as 5 or "1 ms".  [default: until the answer is clear]',
 )
 @click.option(
     "-o",
@@ -72,6 +73,9 @@ _log = logging.getLogger(__name__)
     metavar="ERROR",
     help="Of one step.  [default: 1e-06; without a duration, 1e-05]",
 )
+@click.option("--shots", type=int, metavar="M", help="Also make so many runs with quantum and thermal noise.")
+@click.option("--seed", type=int, metavar="S", help="Of their random numbers.  [default: 0]")
+@jobs_option
 def evolve(
     config_path: Path,
     settings: tuple[str, ...],
@@ -86,8 +90,11 @@ def evolve(
     from_level: str | None,
     from_file: Path | None,
     tolerance: float | None,
+    shots: int | None,
+    seed: int | None,
+    jobs: int | None,
 ) -> None:
-    """Integrate one point in time, and name its behaviour.
+    """Integrate one point in time, and name its behaviour or measure its pulse.
 
     Fix every axis with --set.
 
@@ -95,22 +102,26 @@ def evolve(
     Example:
       badcav evolve fig5b.toml --set w=10 --set delta_0=5 --duration 5
     """
-    from badcav_cli.commands.summaries import behaviour_lines
+    from badcav_cli.commands.trace_text import trace_lines
     from badcav_cli.config.messages import counted
     from badcav_cli.results.evolution import read_evolution
     from badcav_cli.studies.evolve import RunOptions
     from badcav_cli.studies.traces import evolve_to_file
 
     earlier = read_evolution(from_file) if from_file else None
-    options = RunOptions(seed_photons, asymmetry, tolerance, from_state, from_level, earlier)
+    options = RunOptions(seed_photons, asymmetry, tolerance, from_state, from_level, earlier, shots, seed)
     config = load(config_path, settings)
-    with Meter("hundredths" if duration else "steps") as meter:
-        result = evolve_to_file(config, options, duration, output, overwrite, meter)
+    with Meter() as meter:
+        result = evolve_to_file(config, options, duration, output, overwrite, meter, jobs)
     output = Path(str(result.file))
     if as_json:
-        echo_json(asdict(result.verdict) | {"classes": result.classes, "file": str(output)})
+        more = {
+            "pulse": result.pulse and asdict(result.pulse),
+            "shots": result.shots and result.shots.numbers,
+        }
+        echo_json(asdict(result.verdict) | {"classes": result.classes, "file": str(output)} | more)
     else:
-        click.echo("\n".join(behaviour_lines(result.verdict)))
+        click.echo("\n".join(trace_lines(result)))
     written = [output] if no_plot else [output, *_draw(output.with_suffix(".png"), result, overwrite)]
     names, steps = " and ".join(map(str, written)), counted(len(result.time) - 1, "step")
     _log.info("Wrote %s: %s, %s of atoms.", names, steps, counted(result.classes, "class"))

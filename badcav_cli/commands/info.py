@@ -22,12 +22,13 @@ def info(path: Path, show_config: bool) -> None:
       badcav info fig5b.h5
     """
     from badcav_cli.commands.summaries import (
-        behaviour_lines,
         best_lines,
         columns,
         domain_lines,
         dynamics_lines,
+        pulse_lines,
     )
+    from badcav_cli.commands.trace_text import trace_lines
     from badcav_cli.config.messages import counted
     from badcav_cli.config.readings import axis_rows
     from badcav_cli.results.evolution import Evolution
@@ -41,7 +42,10 @@ def info(path: Path, show_config: bool) -> None:
     if isinstance(content, Evolution):
         classes = counted(content.classes, "class")
         lines.append(f"Time evolution over {content.duration:.6g} s, with {classes} of atoms.")
-        lines += behaviour_lines(content.verdict)
+        lines += [
+            *trace_lines(content),
+            *(f"Warning: {text}" for text in (content.shots.warnings if content.shots else ())),
+        ]
     else:
         if content.overrides:
             lines.append(f"Run with {content.overrides}.")
@@ -56,6 +60,7 @@ def info(path: Path, show_config: bool) -> None:
             "Domains:",
             *domain_lines(content),
             *best_lines(content),
+            *pulse_lines(content),
             *dynamics_lines(content),
         ]
     click.echo("\n".join(lines))

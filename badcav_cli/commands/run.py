@@ -52,7 +52,7 @@ def run(
       badcav run fig5b.toml --set delta_z=50 -o narrow.h5
     """
     started = time.monotonic()
-    from badcav_cli.commands.summaries import best_lines, domain_lines, dynamics_lines
+    from badcav_cli.commands.summaries import best_lines, domain_lines, dynamics_lines, pulse_lines
     from badcav_cli.config.messages import caption, counted
     from badcav_cli.sweep.job import Job
     from badcav_cli.sweep.shards import Shard
@@ -76,6 +76,7 @@ def run(
                     f"{heading}: {counted(config.size, 'point')}",
                     *domain_lines(result),
                     *best_lines(result),
+                    *pulse_lines(result),
                     *dynamics_lines(result),
                 ]
             )

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from badcav_cli.analysis.domains import MEANINGS, Domain
-from badcav_cli.analysis.dynamics.behaviour import Behaviour
 from badcav_cli.analysis.solver.report import explain_reason
 from badcav_cli.analysis.verdicts import Status
 from badcav_cli.config.load import restore_config
@@ -100,7 +99,8 @@ def dynamics_lines(result: Result) -> Iterator[str]:
         (result.misses_stable_state(), "With a stable state that the light does not reach: {}."),
         (
             result.data.get("below_spontaneous", 0) == 1,
-            "The light falls below spontaneous emission, so real pulses come sooner: {}.",
+            "The light falls below spontaneous emission, so real pulses come sooner: {}. See `badcav evolve "
+            "--shots`.",
         ),
         (result.data["run_duration"] == 0, "Failed runs: {}. `badcav evolve` there says why."),
     ):
@@ -109,16 +109,16 @@ def dynamics_lines(result: Result) -> Iterator[str]:
             yield what.format(f"{len(flat):,}, the first{place_words(result.axes, first)}")
 
 
-def behaviour_lines(verdict: Behaviour) -> Iterator[str]:
-    yield f"Behaviour: {verdict.behaviour}"
-    rows = [
-        ("mean photons", verdict.mean_photons, ""),
-        ("rate of the pulses", verdict.pulsation_hz, " Hz"),
-        ("period", verdict.period, " s"),
-        ("largest Lyapunov exponent", verdict.lyapunov, " s⁻¹"),
-    ]
-    yield from columns((name, f"{value:.6g}{unit}") for name, value, unit in rows if value is not None)
-    if verdict.suggested_duration:
-        yield f"The run is too short to tell. Try --duration {verdict.suggested_duration:g}."
-    elif verdict.behaviour == "undecided":
-        yield "The run is too short to tell, and a longer one would pass the limit on its work."
+def pulse_lines(result: Result) -> Iterator[str]:
+    if "pulse_run" not in result.data:
+        return
+    peaks, runs = result.data["peak_photons"], result.data["pulse_run"]
+    yield f"Pulses: {np.sum(peaks > 0):,} of {np.sum(runs > 0):,} points fire one."
+    if np.any(peaks > 0):
+        flat = int(np.nanargmax(peaks))
+        where = place_words(result.axes, grid_point(result.axes, flat))
+        delay = result.data["pulse_delay"].flat[flat]
+        yield f"The highest has {peaks.flat[flat]:.6g} photons after {delay:.4g} s{where}."
+    if len(failed := np.flatnonzero(runs == 0)):
+        where = place_words(result.axes, grid_point(result.axes, failed[0]))
+        yield f"Failed runs: {len(failed):,}, the first{where}. `badcav evolve` there says why."

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from badcav_cli.analysis.laser import Laser
+from badcav_cli.analysis.stepping.start import Start
 from badcav_cli.analysis.verdicts import SolverOptions
 from badcav_cli.arrays import Integers, Reals
 from badcav_cli.config.messages import caption
@@ -21,6 +22,7 @@ from badcav_cli.config.schema.section import Parts, S, Section
 from badcav_cli.config.sections.atom import AtomSection
 from badcav_cli.config.sections.dynamics import Dynamics
 from badcav_cli.config.sections.grid import Axis, grid_words, open_grid
+from badcav_cli.config.sections.pulse import PulseSection
 from badcav_cli.config.sections.refine import Refine
 from badcav_cli.config.sections.solver import Solver
 from badcav_cli.errors import InputError, Setting
@@ -69,6 +71,11 @@ class Config:
     @property
     def dynamics(self) -> Dynamics | None:
         return self.section(Dynamics)
+
+    @property
+    def runs_in_time(self) -> list[str]:
+        """The sections that ask for one at every point."""
+        return [kind.name for kind in (PulseSection, Dynamics) if self.section(kind)]
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -139,6 +146,11 @@ class Config:
         """A typical atom of that laser."""
         parts = next(self._built(self._point(given)))[1]
         return parts.atom(parts.values)
+
+    def pulse_start(self, given: Mapping[str, float] | None = None) -> Start | None:
+        """How [pulse] prepares that laser."""
+        pulse = self.section(PulseSection)
+        return pulse.start(self.atom_at(given).scheme, self.resolve(self._point(given))) if pulse else None
 
     def require_fixed(self, except_for: Mapping[str, object] | tuple[str, ...] = ()) -> None:
         if free := [axis for axis in self.axes if axis.name not in except_for and len(axis.values) > 1]:

@@ -49,6 +49,10 @@ def load_config(source: Path | str, settings: Iterable[tuple[str, object]] = ())
     return config
 
 
+def own_names(source: Path | str) -> set[str]:
+    return set(Names(parse_toml(read_text(source) if isinstance(source, Path) else source), SECTIONS).own)
+
+
 def config_text(document: Mapping[str, object]) -> str:
     """The TOML of a config that was written as a dict."""
     try:

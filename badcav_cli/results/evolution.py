@@ -10,6 +10,8 @@ import numpy as np
 
 from badcav_cli.analysis.dynamics.behaviour import Behaviour
 from badcav_cli.analysis.dynamics.measures import optical_spectrum
+from badcav_cli.analysis.dynamics.pulse import Pulse
+from badcav_cli.analysis.shots.statistics import Shots
 from badcav_cli.analysis.stepping.classes import ClassAxis, ClassGrid
 from badcav_cli.analysis.stepping.run import Trace
 from badcav_cli.analysis.stepping.start import Snapshot
@@ -19,6 +21,7 @@ from badcav_cli.config.load import restore_config
 from badcav_cli.errors import InputError
 from badcav_cli.results.container import EVOLUTION, add_array, add_dimension, new_image, open_ours
 from badcav_cli.results.datasets import dataset_of
+from badcav_cli.results.shots import read_shots, write_shots
 from badcav_cli.tables import html_table
 
 if TYPE_CHECKING:
@@ -50,6 +53,8 @@ class Evolution(HandsOutCopies):
     populations: dict[str, Reals]  # of each sublevel, in time; empty in a file of format 1
     end: Snapshot | None  # from which another run can carry on; None in a file of format 1
     file: str | None = None  # in which it is saved
+    pulse: Pulse | None = None  # if it is over, the spectrum is its own, in emitted photons per Hz
+    shots: Shots | None = None
 
     @classmethod
     def of(
@@ -90,6 +95,11 @@ class Evolution(HandsOutCopies):
             "duration": "s",
         }
         entries = asdict(self.verdict) | {
+            **{f"pulse.{name}": value for name, value in (asdict(self.pulse) if self.pulse else {}).items()},
+            **{
+                f"shots.{name}": value or None
+                for name, value in (self.shots.numbers if self.shots else {}).items()
+            },
             "duration": self.duration,
             "classes": self.classes,
             "file": self.file,
@@ -109,6 +119,15 @@ class Evolution(HandsOutCopies):
     def photons(self) -> Reals:
         return np.abs(self.field) ** 2
 
+    @property
+    def power(self) -> Reals:
+        return self.photons * self.power_per_photon
+
+    @property
+    def power_per_photon(self) -> float:
+        """In W, at the detector; NaN without a transition frequency."""
+        return restore_config(self.config).laser().cavity.power_per_photon
+
 
 def evolution_image(evolution: Evolution, settings: dict[str, float | str]) -> memoryview:
     """The bytes of the file. `settings` are those of the run that are not in the config."""
@@ -119,6 +138,7 @@ def evolution_image(evolution: Evolution, settings: dict[str, float | str]) -> m
         file.attrs.update(settings, classes=evolution.classes, frame=evolution.frame)
         time = add_dimension(file, "time", evolution.time, "s", "time")
         add_array(file, "photons", evolution.photons, [time], "1", "photons in the cavity")
+        add_array(file, "power", evolution.power, [time], "W", "output power")
         add_array(file, "ln_photons", evolution.ln_photons, [time], "1", "natural logarithm of the photons")
         add_array(file, "field_real", evolution.field.real, [time], "1", "real part of the field")
         add_array(file, "field_imag", evolution.field.imag, [time], "1", "imaginary part of the field")
@@ -130,9 +150,15 @@ def evolution_image(evolution: Evolution, settings: dict[str, float | str]) -> m
         offset = add_dimension(
             file, "offset", evolution.offset, "Hz", "optical frequency minus the unshifted line"
         )
-        add_array(
-            file, "spectrum", evolution.spectrum, [offset], "Hz-1", "photons per hertz, over the second half"
-        )
+        pulse = evolution.pulse
+        over = "emitted in the pulse" if pulse and pulse.emitted else "over the second half"
+        add_array(file, "spectrum", evolution.spectrum, [offset], "Hz-1", f"photons per hertz, {over}")
+        if pulse:
+            file.create_group("pulse").attrs.update(
+                {name: value for name, value in asdict(pulse).items() if value is not None}
+            )
+        if evolution.shots:
+            write_shots(file.create_group("shots", track_order=True), evolution.shots)
         if evolution.end:
             _write_end(file.create_group("end", track_order=True), evolution.end)
     return image.getbuffer()
@@ -202,6 +228,10 @@ def read_evolution(path: Path) -> Evolution:
             if "end" in file
             else None,
             str(path),
+            Pulse(**{name: float(value) for name, value in file["pulse"].attrs.items()})
+            if "pulse" in file
+            else None,
+            read_shots(file["shots"]) if "shots" in file else None,
         )
 
 

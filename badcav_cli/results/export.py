@@ -10,7 +10,7 @@ from typing import TextIO
 import numpy as np
 
 from badcav_cli.analysis.domains import Domain
-from badcav_cli.analysis.quantities import BEHAVIOURS, DYNAMICS, PER_POINT, PER_STATE
+from badcav_cli.analysis.quantities import BEHAVIOURS, DYNAMICS, PER_POINT, PER_STATE, PULSE
 from badcav_cli.analysis.verdicts import Status
 from badcav_cli.config.sections.grid import grid_points
 from badcav_cli.results.contents import stored_name
@@ -20,7 +20,7 @@ from badcav_cli.results.result import Result
 
 _VERDICT = ("domain", "status", "zero_field_unstable", "n_states")
 _TRACE, _SHARE = ("time [s]", "photons", "field_real", "field_imag"), "share in "
-_TRACE_END = ("ln_photons",)
+_TRACE_END = ("ln_photons", "power [W]")
 _QUANTITIES = PER_STATE | PER_POINT
 _BEHAVIOUR_NAMES = {code: name for name, code in BEHAVIOURS.items()}
 _BLOCK = 10_000  # points converted at a time
@@ -45,14 +45,15 @@ def _trace_table(evolution: Evolution) -> Iterator[Sequence[object]]:
     yield [*_TRACE, *(_SHARE + name for name in evolution.populations), *_TRACE_END]
     field = evolution.field
     columns = [evolution.time, evolution.photons, field.real, field.imag, *evolution.populations.values()]
-    columns.append(evolution.ln_photons)
+    columns += [evolution.ln_photons, evolution.power]
     for first in range(0, len(field), _BLOCK):
-        yield from np.column_stack([column[first : first + _BLOCK] for column in columns]).tolist()
+        rows = np.column_stack([column[first : first + _BLOCK] for column in columns]).tolist()
+        yield from ([*row[:-1], _cell("power", row[-1])] for row in rows)
 
 
 def _sweep_table(result: Result) -> Iterator[Sequence[object]]:
     """A point without states gets one row, with the states' cells empty."""
-    names = [name for name in (*PER_STATE, *DYNAMICS) if name in result.data]
+    names = [name for name in (*PER_STATE, *DYNAMICS, *PULSE) if name in result.data]
     size = result.data["domain"].size
     names.sort(key=lambda name: max(_QUANTITIES[name].since, 2))  # released columns keep their places
     headings = [_heading(stored_name(name, result.axes), _QUANTITIES[name].units) for name in names]

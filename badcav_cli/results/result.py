@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from badcav_cli.analysis.domains import MEANINGS, Domain
-from badcav_cli.analysis.quantities import BEHAVIOURS, DYNAMICS, PER_POINT, PER_STATE
+from badcav_cli.analysis.quantities import BEHAVIOURS, IN_TIME, PER_POINT, PER_STATE, RUN_LENGTH, STEADY
 from badcav_cli.analysis.verdicts import Status
 from badcav_cli.arrays import Records
 from badcav_cli.config.config import Config
@@ -42,11 +42,11 @@ class Result(Contents):
     @classmethod
     def pending(cls, config: Config) -> "Result":
         shape = config.shape
-        options = {"": True, "modes": config.solver_options.modes, "dynamics": config.dynamics is not None}
+        options = {"", "modes" * config.solver_options.modes, *(section.name for section in config.sections)}
         data = {
             name: np.full((*shape, 1) if name in PER_STATE else shape, quantity.fill, quantity.dtype)
             for name, quantity in (PER_POINT | PER_STATE).items()
-            if options[quantity.option]
+            if quantity.option in options
         }
         return cls(config.title, config.text, config.axes, data, overrides=config.overrides)
 
@@ -113,7 +113,7 @@ class Result(Contents):
     @property
     def failed(self) -> int:
         """Points without a verdict through a failure, on the grid and off it, and failed runs in time."""
-        no_run = self.data.get("run_duration", 1) == 0
+        no_run = sum(self.data.get(name, 1) == 0 for name in RUN_LENGTH.values()) > 0
         off_grid = self.boundaries.failed if self.boundaries else 0
         return int(np.sum((self.data["status"] == Status.FAILED) | no_run)) + off_grid
 
@@ -133,7 +133,7 @@ class Result(Contents):
     def store(self, chunk: Chunk) -> None:
         """Enter points whose ids are flat indices of the grid."""
         flat, counts = chunk.points["id"], np.maximum(chunk.points["n_states"], 0)
-        for name in PER_POINT.keys() - DYNAMICS:
+        for name in STEADY:
             self.data[name].reshape(-1)[flat] = chunk.points[name]
         place = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
         for name in PER_STATE.keys() & self.data.keys():
@@ -144,8 +144,8 @@ class Result(Contents):
             array.reshape(-1, array.shape[-1])[np.repeat(flat, counts), place] = chunk.states[name]
         self.too_few_bins = max(self.too_few_bins, chunk.too_few_bins)
 
-    def store_dynamics(self, chunk: Chunk) -> None:
-        for name in DYNAMICS:
+    def store_runs(self, chunk: Chunk, section: str) -> None:
+        for name in IN_TIME[section]:
             self.data[name].reshape(-1)[chunk.points["id"]] = chunk.points[name]
 
     def behaviours(self) -> dict[str, int]:

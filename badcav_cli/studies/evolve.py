@@ -3,24 +3,26 @@
 import hashlib
 import logging
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from badcav_cli.analysis.dynamics.behaviour import Behaviour
 from badcav_cli.analysis.dynamics.evolution import OPEN_TOLERANCE, TOLERANCE, SwitchOn
+from badcav_cli.analysis.dynamics.pulse import has_faded, pulse_spectrum
 from badcav_cli.analysis.solver.report import PointReport
-from badcav_cli.analysis.stepping.start import SEED, Start
+from badcav_cli.analysis.stepping.start import ASYMMETRY, PREPARED_ASYMMETRY, SEED, Start
 from badcav_cli.config.config import Config
 from badcav_cli.config.messages import caption
 from badcav_cli.errors import InputError, Option
 from badcav_cli.results.evolution import Evolution
 from badcav_cli.studies.point import analyse, chosen_state
+from badcav_cli.studies.shots import Volley
 from badcav_cli.sweep.progress import Meter
 
-_ASYMMETRY, _PREPARED_ASYMMETRY = 1e-3, 1e-7  # by default; the second only has to outgrow rounding
+MOST_SHOTS = 100_000
 _FEWEST_STEPS = 8  # of an interrupted run that is worth keeping
 BELOW_SPONTANEOUS = (
     "the light falls below what spontaneous emission would supply, and these equations have none. "
-    "Real pulses come sooner."
+    "Real pulses come sooner: `badcav evolve --shots 16` adds the noise."
 )
 _log = logging.getLogger(__name__)
 
@@ -35,6 +37,8 @@ class RunOptions:
     from_state: int | None = None
     from_level: str | None = None
     from_file: Evolution | None = None
+    shots: int | None = None
+    seed: int | None = None
 
     def __post_init__(self) -> None:
         ranges = {"seed_photons": (1e-30, 1e30), "asymmetry": (0, 1), "tolerance": (1e-12, 1e-2)}
@@ -53,58 +57,79 @@ class RunOptions:
                 Option("--from-file"),
                 ".",
             )
+        for name, low, high in (("shots", 1, MOST_SHOTS), ("seed", 0, 2**63 - 1)):
+            if (value := getattr(self, name)) is not None and not low <= value <= high:
+                raise InputError(Option(f"--{name}"), f" must be a whole number from {low} to {high:,}.")
+        if self.seed is not None and not self.shots:
+            raise InputError(
+                Option("--seed"), " is for runs with noise. Add ", Option("--shots"), ", or leave it out."
+            )
         if self.from_file and self.from_file.end is None:
             raise InputError(
                 Option("--from-file"),
                 ": an earlier badcav wrote this trace, without its last state. Run it again.",
             )
 
-    @property
-    def share(self) -> float:
-        """The asymmetry, with its default."""
-        default = 0.0 if self.from_file else _ASYMMETRY if self.from_level is None else _PREPARED_ASYMMETRY
-        return default if self.asymmetry is None else self.asymmetry
+    def start_of(self, config: Config) -> Start:
+        """But for a steady state. Any start that is asked for replaces that of [pulse]."""
+        if self.from_level is not None:
+            levels = config.atom.require_levels(
+                config.atom_at().scheme, self.from_level, Option("--from-level")
+            )
+            start = replace(config.pulse_start() or Start(), asymmetry=PREPARED_ASYMMETRY, levels=levels)
+        elif self.from_file:
+            start = Start(asymmetry=0.0, snapshot=self.from_file.end)
+        else:
+            start = (self.from_state is None and config.pulse_start()) or Start(asymmetry=ASYMMETRY)
+        return replace(
+            start,
+            photons=self.seed_photons,
+            asymmetry=start.asymmetry if self.asymmetry is None else self.asymmetry,
+        )
 
-    def attributes(self, duration: float | None) -> dict[str, float | str]:
+    def attributes(self, config: Config, duration: float | None) -> dict[str, float | str]:
         """As the file stores them."""
         earlier = self.from_file and self.from_file.end
         return {
             "seed_photons": self.seed_photons
             or (0.0 if self.from_file or self.from_state is not None else SEED),
-            "asymmetry": self.share,
+            "asymmetry": self.start_of(config).asymmetry,
             "tolerance": self.tolerance or (OPEN_TOLERANCE if duration is None else TOLERANCE),
             "from_state": -1 if self.from_state is None else self.from_state,
             "from_level": self.from_level or "",
             "from_file": hashlib.sha256(earlier.density.tobytes()).hexdigest()[:16] if earlier else "",
+            "noise": f"{self.shots} shots, duration {duration or 'open'}, seed {self.seed or 0}"
+            if self.shots
+            else "",
         }
 
 
 class PointEvolution:
-    def __init__(self, config: Config, options: RunOptions) -> None:
-        report, laser = analyse(config, brief=True)
-        self._config = config
-        self._switch = SwitchOn(laser, report, _start(config, report, options), options.tolerance)
+    def __init__(self, config: Config, options: RunOptions, jobs: int | None = None) -> None:
+        if jobs and not options.shots:
+            _log.warning("%s changes nothing without %s.", Option("-j", "`jobs`"), Option("--shots"))
+        self._report, self._laser = analyse(config, brief=True)
+        self._config, self._options, self._jobs = config, options, jobs
+        self._start = _start(config, self._report, options)
+        self._switch = SwitchOn(self._laser, self._report, self._start, options.tolerance)
+        self._noisy: tuple[Evolution, Volley] | None = None
 
     def run(self, duration: float | None, progress: Meter | None = None) -> Evolution:
-        """Without a duration, until the behaviour has a name, or for as long as [dynamics] allows."""
-        if progress:
-            progress.begin("evolving", None if duration is None else 100)
-
-        def show(time: float) -> None:
-            if progress:
-                progress.reach(self._switch.run.now.steps if duration is None else int(100 * time / duration))
-
-        if duration is None:
-            longest = self._config.dynamics.duration if self._config.dynamics else math.inf
-            return self._result(self._switch.until_named(longest, show))
-        result = self._result(self._switch.for_duration(duration, show))
-        if result.duration < 0.999 * duration:
-            note = "The run stopped after %.4g s, at the limit of %s steps. %s carries on."
-            _log.warning(note, result.duration, f"{self._switch.most_steps:,}", Option("--from-file"))
-        return result
+        """The duration of any shots is theirs alone. The run without noise may end sooner."""
+        options = self._options
+        quiet = self._without_noise(duration, progress)
+        if not options.shots:
+            return quiet
+        self._noisy = quiet, Volley(self._laser, self._report, self._start, quiet, options.tolerance)
+        shots = self._noisy[1].fire(options.shots, options.seed or 0, duration, self._jobs, progress)
+        for warning in shots.warnings:
+            _log.warning(warning)
+        return replace(quiet, shots=shots)
 
     def so_far(self) -> Evolution | None:
         """What an interrupted run has."""
+        if self._noisy:
+            return replace(self._noisy[0], shots=self._noisy[1].so_far())
         run = self._switch.run
         return (
             self._result(self._switch.name(run.trace(), 0.0))
@@ -112,11 +137,49 @@ class PointEvolution:
             else None
         )
 
+    def _without_noise(self, duration: float | None, progress: Meter | None) -> Evolution:
+        """Without a duration: until the answer is clear, or for as long as [dynamics] allows."""
+        longest = self._config.dynamics.duration if self._config.dynamics else math.inf
+        if self._options.shots and duration:
+            longest, duration = duration if self._laser.medium.pumping else math.inf, None
+        if progress:
+            progress.begin(
+                "evolving", None if duration is None else 100, "steps" if duration is None else "hundredths"
+            )
+
+        def show(time: float) -> None:
+            if progress:
+                progress.reach(self._switch.run.now.steps if duration is None else int(100 * time / duration))
+
+        if duration is None:
+            return self._result(self._switch.until_named(longest, show))
+        result = self._result(self._switch.for_duration(duration, show))
+        if result.duration < 0.999 * duration:
+            note = "The run stopped after %.4g s, at the limit of %s steps. %s carries on."
+            _log.warning(note, result.duration, f"{self._switch.most_steps:,}", Option("--from-file"))
+        return result
+
     def _result(self, verdict: Behaviour) -> Evolution:
-        if verdict.below_spontaneous:
+        if verdict.below_spontaneous and not self._options.shots:
             _log.warning(BELOW_SPONTANEOUS)
         title, trace = caption(self._config.title, self._config.overrides), self._switch.run.trace()
-        return Evolution.of(title, self._config.text, trace, verdict, self._switch.run.levels)
+        pulse, result = (
+            self._switch.pulse(trace),
+            Evolution.of(title, self._config.text, trace, verdict, self._switch.run.levels),
+        )
+        if self._start.levels and not self._laser.medium.pumping and not (pulse and pulse.emitted):
+            if has_faded(trace, 0.2):
+                _log.warning("No pulse forms: the atoms emit no more than they would one by one.")
+            else:
+                _log.warning(
+                    "The light has not ended, so a pulse cannot be measured in full. Try a longer %s, or "
+                    "none.",
+                    Option("--duration"),
+                )
+        if pulse and pulse.emitted:
+            offset, spectrum = pulse_spectrum(trace, self._laser.cavity.kappa)
+            result = replace(result, offset=offset, spectrum=spectrum)
+        return replace(result, pulse=pulse)
 
 
 def _start(config: Config, report: PointReport, options: RunOptions) -> Start:
@@ -125,11 +188,5 @@ def _start(config: Config, report: PointReport, options: RunOptions) -> Start:
         raise InputError(Option("--from-file"), ": that trace is of an atom with other levels.")
     if earlier and earlier.end and not earlier.end.field:
         _log.warning("The earlier trace ends without any light, so a seed starts it again.")
-    level = options.from_level
-    return Start(
-        options.seed_photons,
-        options.share,
-        None if options.from_state is None else chosen_state(report, options.from_state),
-        () if level is None else config.atom.require_levels(scheme, level, Option("--from-level")),
-        earlier.end if earlier else None,
-    )
+    state = None if options.from_state is None else chosen_state(report, options.from_state)
+    return replace(options.start_of(config), state=state)

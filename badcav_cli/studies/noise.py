@@ -113,7 +113,10 @@ def _stable_state(report: PointReport, index: int | None) -> State:
         )
     if state is None or state.unstable:
         which = "no state is stable at this point" if index is None else f"state {index} is unstable"
-        raise InputError(f"{which}, so there is no linewidth. `badcav evolve` shows what the light does.")
+        raise InputError(
+            f"{which}, so there is no linewidth. `badcav evolve --shots 16` shows what the light does, and "
+            "gives its line."
+        )
     return state
 
 

@@ -15,6 +15,8 @@ from badcav_cli.results.files import check_result_path, whole_file
 from badcav_cli.studies.evolve import PointEvolution, RunOptions
 from badcav_cli.sweep.progress import Meter
 
+_log = logging.getLogger(__name__)
+
 
 def evolve_to_file(
     config: Config,
@@ -23,11 +25,12 @@ def evolve_to_file(
     path: Path | None,
     overwrite: bool,
     meter: Meter,
+    jobs: int | None = None,
 ) -> Evolution:
     """Without a path, the trace is named after the config."""
-    destination = TraceFile(config, duration, options.attributes(duration), path, overwrite)
+    destination = TraceFile(config, duration, options.attributes(config, duration), path, overwrite)
     destination.check()
-    evolution = PointEvolution(config, options)
+    evolution = PointEvolution(config, options, jobs)
     with destination.keeping(evolution):
         result = evolution.run(duration, meter)
     return replace(result, file=str(destination.save(result)))
@@ -74,7 +77,14 @@ class TraceFile:
             if part := evolution.so_far():
                 path = replace(self, overwrite=False).save(part)
                 note = "The first %.4g s are in %s. Carry on with %s %s."
-                logging.getLogger(__name__).info(note, part.duration, path, Option("--from-file"), path)
+                if part.shots:
+                    _log.info(
+                        "The %d shots that are done are in %s. `badcav info` sums them up.",
+                        part.shots.count,
+                        path,
+                    )
+                else:
+                    _log.info(note, part.duration, path, Option("--from-file"), path)
             raise
 
     def _names(self) -> Iterable[Path]:

@@ -1,16 +1,24 @@
 """The unit of work: some points of one config, computed wherever the task is sent."""
 
 import time
-from dataclasses import asdict
+from dataclasses import asdict, astuple
 from enum import IntEnum
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from badcav_cli.analysis.dynamics.evolution import switch_on
+from badcav_cli.analysis.dynamics.evolution import fire, switch_on
 from badcav_cli.analysis.laser import Laser
-from badcav_cli.analysis.quantities import BEHAVIOURS, DYNAMICS, PER_POINT, PER_STATE
+from badcav_cli.analysis.quantities import (
+    BEHAVIOURS,
+    IN_TIME,
+    PER_POINT,
+    PER_STATE,
+    PULSE,
+    RUN_LENGTH,
+    STEADY,
+)
 from badcav_cli.analysis.solver.solve import points_at_once, solve
 from badcav_cli.analysis.verdicts import SolverOptions
 from badcav_cli.arrays import Integers, Reals
@@ -31,6 +39,12 @@ class Kind(IntEnum):
     GRID = 0  # everything about their states
     REFINEMENT = 1  # only their domains, to trace a boundary
     DYNAMICS = 2  # what their light does
+    PULSE = 3
+
+    @property
+    def section(self) -> str:
+        """That asks for this run in time; empty if it is none."""
+        return self.name.lower() * (self >= Kind.DYNAMICS)
 
 
 class Task(NamedTuple):
@@ -49,8 +63,8 @@ def compute_task(task: Task) -> tuple[Chunk, float]:
     options = config.solver_options if task.kind == Kind.GRID else SolverOptions(noise=False)
     step = _stride(config, options, config.laser({name: values[0] for name, values in task.places.items()}))
     compute, step = (
-        (compute_dynamics, 1)
-        if task.kind == Kind.DYNAMICS
+        (partial(compute_in_time, section=task.kind.section), 1)
+        if task.kind.section
         else (partial(compute_points, options=options), step)
     )
     parts: list[Chunk] = []
@@ -71,7 +85,7 @@ def compute_points(config: Config, ids: Integers, places: Values, options: Solve
     for rows, laser in config.lasers(places):
         verdicts = solve(laser, options)
         found, table = verdicts.states, np.zeros(len(verdicts.states), STATE_ROW)
-        for name in PER_POINT.keys() - DYNAMICS:
+        for name in STEADY:
             points[name][rows] = verdicts.points[name]
         for name in PER_STATE:
             table[name] = found[name]
@@ -83,19 +97,30 @@ def compute_points(config: Config, ids: Integers, places: Values, options: Solve
     )
 
 
-def compute_dynamics(config: Config, ids: Integers, places: Values) -> Chunk:
-    """Switch the laser on at one point. Only the verdict is kept, and the trace is dropped."""
-    assert config.dynamics
-    row, laser = np.zeros(1, POINT_ROW), config.laser({name: values[0] for name, values in places.items()})
+def compute_in_time(config: Config, ids: Integers, places: Values, section: str) -> Chunk:
+    """Run the laser at one point. Only its numbers are kept, and the trace is dropped."""
+    row, at = np.zeros(1, POINT_ROW), {name: values[0] for name, values in places.items()}
     try:
-        verdict, duration = switch_on(laser, config.dynamics.duration)
-        found = asdict(verdict) | {"behaviour": BEHAVIOURS[verdict.behaviour], "run_duration": duration}
+        found, duration = {"dynamics": _switched_on, "pulse": _fired}[section](config, at)
     except (BadcavError, np.linalg.LinAlgError):  # `badcav evolve` at this point tells the user why
-        found = {"run_duration": 0.0}
-    row["id"] = ids
-    for name in DYNAMICS:
+        found, duration = {}, 0.0
+    row["id"], found[RUN_LENGTH[section]] = ids, duration
+    for name in IN_TIME[section]:
         row[name] = PER_POINT[name].fill if found.get(name) is None else found[name]
     return Chunk(row, np.zeros(0, STATE_ROW))
+
+
+def _switched_on(config: Config, at: dict[str, float]) -> tuple[dict[str, Any], float]:
+    assert config.dynamics
+    verdict, duration = switch_on(config.laser(at), config.dynamics.duration)
+    return asdict(verdict) | {"behaviour": BEHAVIOURS[verdict.behaviour]}, duration
+
+
+def _fired(config: Config, at: dict[str, float]) -> tuple[dict[str, Any], float]:
+    start = config.pulse_start(at)
+    assert start
+    pulse, duration = fire(config.laser(at), start)
+    return dict(zip(PULSE, astuple(pulse) if pulse else (), strict=False)), duration
 
 
 def _stride(config: Config, options: SolverOptions, laser: Laser) -> int:

@@ -26,7 +26,7 @@ def compute_chunks(
     """Every id comes back exactly once, in no fixed order. `places` gives the axes' values of ids."""
     waiting, left = deque([ids] if len(ids) else []), len(ids)
     running: dict[Future[tuple[Chunk, float]], Integers] = {}
-    size, largest = (1, 1) if kind == Kind.DYNAMICS else (256, _LARGEST_TASK)
+    size, largest = (1, 1) if kind.section else (256, _LARGEST_TASK)
     while waiting or running:
         slots = executor.slots()
         while waiting and len(running) < slots:

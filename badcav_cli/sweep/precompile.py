@@ -14,7 +14,11 @@ from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.media.at_rest import AtomsAtRest
 from badcav_cli.analysis.media.beam import Beam
 from badcav_cli.analysis.poles.loops import count_unstable_roots, evaluate_states, find_steady_states
+from badcav_cli.analysis.shots.shot import Plan, fire_shots
 from badcav_cli.analysis.stepping.integrator import integrate_in_time
+from badcav_cli.analysis.stepping.langevin import move_with_noise
+from badcav_cli.analysis.stepping.run import Demand
+from badcav_cli.analysis.stepping.start import Start
 from badcav_cli.analysis.stepping.swarm import move_swarm
 from badcav_cli.analysis.verdicts import POINT, new_states
 from badcav_cli.compiled.cache import compiling_note, is_cached, is_disabled, is_read_only
@@ -54,6 +58,7 @@ def _missing(everything: bool) -> list[Callable[[], None]]:
         _compile_evolution: [integrate_in_time],
         _compile_direct_solves: [solve_sparse_systems],
         _compile_beam: [fly_through_the_mode, carry_sources, move_swarm],
+        _compile_noise: [move_with_noise],
     }
     groups = solver | others if everything else solver
     return [call for call, entries in groups.items() if not all(map(is_cached, entries))]
@@ -78,6 +83,15 @@ def _compile_evolution() -> None:
 
 def _compile_direct_solves() -> None:
     _atoms().plain().slopes(0.0, 1.0)
+
+
+def _compile_noise() -> None:
+    laser = (
+        _atoms()
+        .in_time(Laser.of(_atoms(), kappa=1.0).cavity)
+        .with_noise(Start(), Demand(1.0, 3.0, 1e-5), 0.0, 1.0)
+    )
+    fire_shots(laser, Plan.of(laser, 1.0, 1, False, 0.0), 0, range(1))
 
 
 def _compile_beam() -> None:

@@ -33,8 +33,9 @@ class Meter:
         if self._bar is not None:
             self._bar.close()
 
-    def begin(self, stage: str, total: int | None) -> None:
+    def begin(self, stage: str, total: int | None, unit: str = "") -> None:
         self.__exit__()
+        self._unit = unit or self._unit
         self._stage, self._done, self._total = stage, 0, total or 0
         if is_watched() and not self._quiet:
             self._bar = _new_bar(desc=stage, total=total, unit=f" {self._unit}", leave=False, delay=_DELAY)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from badcav_cli.analysis.quantities import RUN_LENGTH
 from badcav_cli.analysis.verdicts import Status
 from badcav_cli.arrays import Flags, Integers, Reals
 from badcav_cli.config.config import Config
@@ -56,11 +57,11 @@ class Sweep:
             if progress:
                 progress.begin("boundaries", None)
             self.result.boundaries = self._refine(Lattice(config.axes, config.tolerance), shard, compute)
-        if config.dynamics:  # last, so that the domains are saved before the slow part starts
-            missing = own(np.isnan(self.result.data["run_duration"]))
+        for section in config.runs_in_time:  # last, so that the domains are saved before the slow part starts
+            missing = own(np.isnan(self.result.data[RUN_LENGTH[section]]))
             if progress:
-                progress.begin("dynamics", len(missing))
-            compute(Kind.DYNAMICS, missing, lambda flat: grid_points(config.axes, flat))
+                progress.begin(section, len(missing))
+            compute(Kind[section.upper()], missing, lambda flat: grid_points(config.axes, flat))
         return self.result
 
     def _saved(self, kind: Kind, chunks: Iterator[Chunk]) -> Iterator[Chunk]:
@@ -73,8 +74,8 @@ class Sweep:
     def _enter(self, kind: Kind, chunk: Chunk) -> None:
         if kind == Kind.GRID:
             self.result.store(chunk)
-        elif kind == Kind.DYNAMICS:
-            self.result.store_dynamics(chunk)
+        elif kind.section:
+            self.result.store_runs(chunk, kind.section)
         else:
             self._samples.update(
                 zip(chunk.points["id"].tolist(), chunk.points[["domain", "status"]].tolist(), strict=True)

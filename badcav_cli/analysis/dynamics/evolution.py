@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from badcav_cli.analysis.dynamics.behaviour import Attractors, Behaviour, name_behaviour
+from badcav_cli.analysis.dynamics.pulse import Pulse, has_faded, measure_pulse
 from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.solver.report import PointReport, report_point
 from badcav_cli.analysis.stepping.run import Demand, Run, Trace
@@ -20,7 +21,10 @@ OPEN_DIGITS, OPEN_TOLERANCE = 3.5, 1e-5  # of the average over classes, and of a
 DIGITS, TOLERANCE = 6.0, 1e-6  # the same for a run of a given length
 
 _FEWEST_STEPS = 2000  # so that even a steady trace can be drawn
-_FEWEST_IN_A_STAGE = 100
+_FEWEST_IN_A_STAGE, _FEWEST_IN_A_PULSE = 100, 300
+# A weaker line may still be building up its own pulse, until the light is this far below the first
+# spontaneous emission, or has stayed faint for so many doublings.
+_GONE, _LINGERING = 1e-4, 2
 _MOST_LOGGED = 100_000_000  # numbers in a trace
 _SHORTEST_RUN, _LONGEST_RUN = 1e-6, 1e10  # in the light's own time; beyond, the clock would lose its digits
 _FIRST_STAGE = 30.0  # in the light's own time: a seed needs about as long to grow
@@ -54,6 +58,8 @@ class SwitchOn:
         self, longest: float = math.inf, progress: Callable[[float], object] | None = None
     ) -> Behaviour:
         """The run doubles until it has a name. Any but `steady` and `dark` must outlast a doubling."""
+        if self._start.levels and not self._laser.medium.pumping:
+            return self._until_over(longest, progress)
         self._demand = Demand(self._demand.photons, OPEN_DIGITS, self._tolerance or OPEN_TOLERANCE)
         limit = self.longest_duration()
         longest, shortest = min(longest, limit), _FIRST_STAGE * self.run.light_time
@@ -72,6 +78,28 @@ class SwitchOn:
             if last:
                 return verdict.undecided(min(float(f"{4 * run.now.elapsed:.2g}"), limit), run.now.elapsed)
             before, end = verdict, 2 * end
+
+    def _until_over(self, longest: float, progress: Callable[[float], object] | None) -> Behaviour:
+        """The run doubles until the light of prepared atoms without a pump has ended."""
+        longest, faded = min(longest, self.longest_duration()), 0
+        self.check_duration(longest)
+        end = min(_FIRST_STAGE * self.run.light_time, longest)
+        while True:
+            run = self._advance(end, end / _FEWEST_IN_A_PULSE, _is_affordable, progress)
+            trace = run.trace()
+            faded = (faded + 1) * has_faded(trace, 0.3)
+            is_gone = (
+                trace.photons[trace.time > 0.9 * end].max(initial=0)
+                <= _GONE * run.spontaneous_photons(trace)[0]
+            )
+            if (faded and is_gone) or faded > _LINGERING or end == longest or not _is_affordable(run):
+                return self.name(trace, longest)
+            end = min(2 * end, longest)
+
+    def pulse(self, trace: Trace) -> Pulse | None:
+        if not self._start.levels:
+            return None
+        return measure_pulse(trace, self._laser.cavity, float(self.run.spontaneous_photons(trace)[0]))
 
     def name(self, trace: Trace, longest: float = math.inf) -> Behaviour:
         """From the second half of the trace. No duration is suggested past `longest`."""
@@ -136,6 +164,8 @@ class SwitchOn:
 
     def _falls_below_spontaneous(self, trace: Trace) -> bool:
         """Whether light that comes back, or will, has had to grow from less than a real laser ever has."""
+        if not self._laser.medium.pumping:
+            return False
         with np.errstate(divide="ignore"):
             below = trace.ln_photons < np.log(self.run.spontaneous_photons(trace))
         edges = np.flatnonzero(np.diff(below, prepend=False, append=False)).reshape(-1, 2)
@@ -159,6 +189,14 @@ def switch_on(laser: Laser, longest: float = math.inf) -> tuple[Behaviour, float
     report, laser = report_point(laser, noise=False)
     evolution = SwitchOn(laser, report)
     return evolution.until_named(longest), evolution.run.now.elapsed
+
+
+def fire(laser: Laser, start: Start) -> tuple[Pulse | None, float]:
+    """The pulse of a single laser, and the seconds for which it was followed."""
+    report, laser = report_point(laser, noise=False)
+    evolution = SwitchOn(laser, report, start)
+    evolution.until_named()
+    return evolution.pulse(evolution.run.trace()), evolution.run.now.elapsed
 
 
 def _is_affordable(run: Run) -> bool:

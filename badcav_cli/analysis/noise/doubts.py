@@ -51,11 +51,11 @@ class Symptoms(NamedTuple):
         words = {
             Doubt.intensity_fluctuates: (
                 f"the intensity fluctuates by {size}, which is too much for the linear theory of the noise. "
-                "Move away from the threshold or the edge of oscillation, or use more atoms."
+                "`badcav evolve --shots 16` gives the line without that theory."
             ),
             Doubt.not_lorentzian: (
                 "the frequency noise is not flat up to the linewidth, so the line is no Lorentzian "
-                "of this width. `badcav noise` shows the spectrum."
+                "of this width. `badcav evolve --shots 16` gives its shape."
             ),
             Doubt.thermal_light_acts: (
                 "the thermal photons would change the atoms' populations, which the model leaves out. "

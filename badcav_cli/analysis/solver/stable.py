@@ -16,6 +16,7 @@ from badcav_cli.arrays import Integers, Reals, Records
 from badcav_cli.physics.cavity import take_cavities
 
 _BELOW_SLOWEST = 0.03  # of the slowest rate: the spectra are flat there to 1e-3
+_WHITE = 0.1
 
 
 def add_linewidths(laser: Laser, states: Records) -> None:
@@ -58,6 +59,15 @@ def symptoms(laser: Laser, shift: float, photons: float, linewidth: float) -> Sy
     noise = resolved_spectra(rough, shift, photons, edge, edge, edge)
     floor = spectra.shot_noise(noise.hertz, rough.cavity, photons).intensity_noise
     return Symptoms.of(noise, floor, np.array(linewidth))
+
+
+def memory_time(laser: Laser, shift: float, photons: float) -> float:
+    """In s. At Fourier frequencies below its inverse, a stable state's frequency noise is white."""
+    rough = _for_symptoms(laser)
+    noise = resolved_spectra(rough, shift, photons)
+    own = noise.frequency_noise - spectra.shot_noise(noise.hertz, rough.cavity, photons).frequency_noise
+    departs = np.abs(own / own[0] - 1) > _WHITE
+    return float(1 / (2 * np.pi * noise.hertz[departs.argmax() if departs.any() else -1]))
 
 
 def _for_symptoms(laser: Laser) -> Laser:

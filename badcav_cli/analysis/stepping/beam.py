@@ -10,8 +10,8 @@ import numpy as np
 from badcav_cli.analysis.classes.blocks import generators
 from badcav_cli.analysis.flight.plan import Planner
 from badcav_cli.analysis.stepping.classes import ClassAxis, ClassGrid
+from badcav_cli.analysis.stepping.even import MOST_ENTRIES, EvenRun, Motion
 from badcav_cli.analysis.stepping.kinds import kind_axes
-from badcav_cli.analysis.stepping.even import MOST_ENTRIES, Motion, EvenRun
 from badcav_cli.analysis.stepping.run import Demand, Trace
 from badcav_cli.analysis.verdicts import NoVerdictError
 from badcav_cli.arrays import Reals

@@ -62,6 +62,7 @@ class Range(Enum):
     POSITIVE = "must be more than zero"
     UNIT = "must lie between -1 and 1"
     SHARE = "must be more than 0, and at most 1"
+    FRACTION = "must lie between 0 and 1"
     SPIN = f"must be 0, 0.5, 1, 1.5, … up to the limit of {limits.ANGULAR_MOMENTUM}"
 
     def holds(self, value: Reals) -> Flags:
@@ -69,6 +70,8 @@ class Range(Enum):
             return np.isin(value, np.arange(0, limits.ANGULAR_MOMENTUM + 0.5, 0.5))
         if self is Range.UNIT:
             return np.logical_and(value >= -1, value <= 1)
+        if self is Range.FRACTION:
+            return np.logical_and(value >= 0, value <= 1)
         if self is Range.SHARE:
             return np.logical_and(value > 0, value <= 1)
         return value > 0 if self is Range.POSITIVE else (value >= 0) | (self is Range.ANY)
@@ -107,7 +110,7 @@ class Expression:
             if isinstance(self.tree, ast.Constant) or self.kind.dimension is None:
                 return value, error
             value = np.where(np.abs(value) < limits.SMALLEST, 0.0, value)
-            if self.kind.range in (Range.UNIT, Range.SHARE, Range.SPIN):
+            if self.kind.range in (Range.UNIT, Range.SHARE, Range.FRACTION, Range.SPIN):
                 nearest = np.round(2 * value) / 2
                 value = np.where(np.abs(value - nearest) <= error, nearest, value)
             return value, error

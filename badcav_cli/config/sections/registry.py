@@ -9,6 +9,7 @@ from badcav_cli.config.sections.cavity import CavitySection
 from badcav_cli.config.sections.cloud import CloudSection
 from badcav_cli.config.sections.dynamics import Dynamics
 from badcav_cli.config.sections.loading import Loading
+from badcav_cli.config.sections.pulse import PulseSection
 from badcav_cli.config.sections.refine import Refine
 from badcav_cli.config.sections.solver import Solver
 from badcav_cli.config.sections.spread import SpreadSection
@@ -22,6 +23,7 @@ SECTIONS: tuple[type[Section], ...] = (
     Loading,
     BeamSection,
     SpreadSection,
+    PulseSection,
     Solver,
     Refine,
     Dynamics,

@@ -16,13 +16,14 @@ from badcav_cli.plots.layout.page import add_legend, axes_size, grow_to_hold, pa
 from badcav_cli.plots.layout.style import figure_file, verbatim
 from badcav_cli.plots.points import evolution, noise
 from badcav_cli.plots.sweeps.overlay import LINE_COLOURS, Drawing, drawing_on
-from badcav_cli.plots.sweeps.sweep import View, draw_result
+from badcav_cli.plots.sweeps.sweep import View, draw_result, panels_of
 from badcav_cli.results.evolution import Evolution
 from badcav_cli.results.result import Result
 from badcav_cli.studies.noise import Noise
 
 _TRACE_PANELS: dict[str, Callable[..., list[Line2D]]] = {
     "photons": evolution.draw_photons,
+    "power": evolution.draw_power,
     "spectrum": evolution.draw_spectrum,
     "populations": evolution.draw_levels,
 }
@@ -32,10 +33,19 @@ def save_panel(
     path: Path, content: Result | Evolution, view: View = View(), width: float | None = None
 ) -> None:
     """`width` is in inches."""
-    with figure_file(path, *panel_size(width)) as figure:
-        axes = figure.add_subplot()
-        add_legend(axes, draw_panel(axes, content, view))
-        grow_to_hold(figure, axes)
+    views, (across, up) = (
+        panels_of(content, view) if isinstance(content, Result) else [view],
+        panel_size(width),
+    )
+    with figure_file(path, across, up * (0.65 + 0.35 * len(views))) as figure:
+        panels = figure.subplots(len(views), squeeze=False)[:, 0]
+        handles = [draw_panel(axes, content, one) for axes, one in zip(panels, views, strict=True)]
+        add_legend(panels[-1], handles[-1])
+        for axes in panels:
+            grow_to_hold(figure, axes)
+        for axes in panels[:-1]:
+            axes.xaxis.label.set_visible(False)
+            axes.tick_params(which="both", labelbottom=False)
 
 
 def draw_panel(axes: Axes, content: Result | Evolution | Noise, view: View) -> list[Artist]:
@@ -79,6 +89,8 @@ def _check(content: Evolution | Noise, quantity: str, known: list[str], view: Vi
         )
     if isinstance(content, Noise) and quantity == "allan_deviation" and math.isnan(content.allan):
         raise InputError(Option("--quantity"), " allan_deviation: the config gave no `frequency`.")
+    if isinstance(content, Evolution) and quantity == "power" and math.isnan(content.power[0]):
+        raise InputError(Option("--quantity"), " power: the config gave no `frequency`. Draw photons.")
     if quantity == "populations" and (view.label or view.colour is not None):
         raise InputError("populations have a colour and a name for each level. Leave out color and label.")
     if isinstance(content, Evolution) and quantity == "populations" and not content.populations:

@@ -12,6 +12,8 @@ from badcav_cli.plots.layout.page import Page, caption_figure
 from badcav_cli.plots.layout.style import BLUE, figure_file, fit_limits
 from badcav_cli.plots.layout.ticks import label_scale
 from badcav_cli.plots.points.populations import add_key_above, draw_populations, envelope
+from badcav_cli.plots.points.pulse import pulse_title, save_pulse_figure
+from badcav_cli.plots.points.shots import save_shots_figure
 from badcav_cli.results.evolution import Evolution
 
 _DECADES = 8
@@ -20,6 +22,10 @@ _LINE: dict[str, Any] = {"color": BLUE, "linewidth": 0.7}
 
 
 def save_evolution_figure(path: Path, evolution: Evolution, page: Page = Page()) -> None:
+    if evolution.shots:
+        return save_shots_figure(path, evolution, page)
+    if evolution.pulse and evolution.pulse.emitted:
+        return save_pulse_figure(path, evolution, page)
     verdict, end = evolution.verdict, evolution.time[-1]
     rows: list[Any] = [["whole"] * 2, *[["atoms"] * 2] * bool(evolution.populations)]
     rows += [["end"] * 2, ["spectrum"] * 2] if page.is_narrow else [["end", "spectrum"]]
@@ -37,6 +43,8 @@ def save_evolution_figure(path: Path, evolution: Evolution, page: Page = Page())
 
 
 def evolution_title(evolution: Evolution) -> str:
+    if evolution.pulse and evolution.pulse.emitted:
+        return pulse_title(evolution)
     verdict = evolution.verdict
     pulses = f", {in_hertz(2 * np.pi * (verdict.pulsation_hz or 0), 4)}" * (verdict.behaviour == "periodic")
     return ": ".join(filter(None, (evolution.title, verdict.behaviour + pulses)))
@@ -50,6 +58,14 @@ def draw_photons(axes: Axes, evolution: Evolution, start: float | None = None, *
     fit_limits(axes, (start, time[-1]), (0, 1.08 * photons.max() or 1))
     label_scale(axes.xaxis, "time", "s")
     label_scale(axes.yaxis, "photons $|E|^2$", "")
+    return lines
+
+
+def draw_power(axes: Axes, evolution: Evolution, **style: Any) -> list[Line2D]:
+    lines = axes.plot(*envelope(evolution.time, evolution.power), **(_LINE | style))
+    fit_limits(axes, evolution.time[[0, -1]], (0, 1.08 * evolution.power.max() or 1))
+    label_scale(axes.xaxis, "time", "s")
+    label_scale(axes.yaxis, "output power", "W")
     return lines
 
 

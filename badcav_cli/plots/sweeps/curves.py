@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from badcav_cli.analysis.domains import Domain
-from badcav_cli.analysis.quantities import PER_STATE
+from badcav_cli.analysis.quantities import PER_STATE, PULSE
 from badcav_cli.arrays import Flags, Integers, Reals
 from badcav_cli.config.sections.grid import Axis
 from badcav_cli.plots.geometry.branches import Place, join_branches
@@ -63,7 +63,9 @@ def draw_curves(axes: Axes, drawing: Drawing, sweep: DrawnSweep) -> list[Artist]
         ]
     else:
         order, handles = np.argsort(result.axes[0].values), []
-        sweep.lines += axes.plot(result.axes[0].values[order], values[order], "o-", color=INK, ms=2.5, lw=0.8)
+        sweep.lines += axes.plot(
+            result.axes[0].values[order], values[order] / unit.size, "o-", color=INK, ms=2.5, lw=0.8
+        )
     for k, line in enumerate(sweep.lines if sweep.label else ()):  # for a legend of the user's own
         line.set_label("_nolegend_" if k else verbatim(str(sweep.label)))
     if drawing.quantity == "behaviour":
@@ -75,8 +77,10 @@ def draw_curves(axes: Axes, drawing: Drawing, sweep: DrawnSweep) -> list[Artist]
         while drawing.annotations:  # the strip and any note were true of the first sweep alone
             drawing.annotations.pop().remove()
         return [*drawing.colour_sweeps(), *handles]
-    drawing.annotations += _draw_domain_strip(axes, result)
     named = drawing.colour_sweeps()[: bool(sweep.label)]
+    if quantity in PULSE:  # steady states have nothing to say of it
+        return [*named, *handles]
+    drawing.annotations += _draw_domain_strip(axes, result)
     return [
         *named,
         *handles,
@@ -141,7 +145,9 @@ def _frame_x(axes: Axes, swept: list[Axis]) -> None:
 
 def _frame_y(axes: Axes, drawing: Drawing) -> None:
     """Around all that is on this y axis, with room for the strip."""
-    if DRAWABLE[drawing.along_y].spans_decades and any(not sweep.empty for sweep in drawing.sweeps):
+    declared = DRAWABLE[drawing.along_y]
+    is_power_law = drawing.along_y in PULSE and not declared.signed and axes.get_xscale() == "log"
+    if (declared.spans_decades or is_power_law) and any(not sweep.empty for sweep in drawing.sweeps):
         axes.set_yscale("log")
     if sum(len(other.sweeps) for other in shared_drawings(axes, "y")) > 1:
         axes.autoscale(axis="y")  # the limits were fixed for the earlier sweeps
@@ -151,7 +157,7 @@ def _frame_y(axes: Axes, drawing: Drawing) -> None:
         return
     if high - low < _FLAT * abs(high):
         low, high = low - 0.05 * abs(low), high + 0.05 * abs(high)
-    low = 0 if drawing.along_y in ("power", "photons", "mean_photons") else low
+    low = 0 if drawing.along_y in ("power", "photons", "mean_photons", *PULSE[:-2]) else low
     axes.set_ylim(low, high + _HEADROOM * (high - low))
 
 

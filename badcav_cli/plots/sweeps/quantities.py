@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axis import Axis
 
 from badcav_cli.analysis.domains import Domain
-from badcav_cli.analysis.quantities import BEHAVIOURS, DYNAMICS, PER_POINT, PER_STATE
+from badcav_cli.analysis.quantities import BEHAVIOURS, DYNAMICS, PER_POINT, PER_STATE, PULSE
 from badcav_cli.arrays import Reals
 from badcav_cli.config.messages import suggest
 from badcav_cli.config.numbers.units import power_unit
@@ -16,7 +16,7 @@ from badcav_cli.plots.layout.style import typeset_unit
 from badcav_cli.plots.layout.ticks import label_scale
 from badcav_cli.results.result import Result
 
-DRAWABLE = PER_STATE | {name: PER_POINT[name] for name in DYNAMICS}
+DRAWABLE = PER_STATE | {name: PER_POINT[name] for name in (*DYNAMICS, *PULSE)}
 IN_DOUBT = "linear noise theory in doubt"
 
 
@@ -29,6 +29,13 @@ def default_quantity(result: Result) -> str:
     return "power" if np.isfinite(result.data["power"]).any() else "photons"
 
 
+def usual_quantities(result: Result) -> tuple[str, ...]:
+    """Those that a config's own sections are there for, if any. Along one axis, each gets a panel."""
+    if "peak_power" in result.data:
+        return "peak_power" if np.isfinite(result.data["peak_power"]).any() else "peak_photons", "pulse_delay"
+    return ()
+
+
 def check_quantity(result: Result, quantity: str) -> None:
     if quantity not in DRAWABLE:
         raise InputError(
@@ -37,6 +44,14 @@ def check_quantity(result: Result, quantity: str) -> None:
     if quantity not in result.data:
         raise InputError(
             Option("--quantity"), f" {quantity}: not in this result. ", *result.how_to_get(quantity)
+        )
+    if (
+        quantity == "peak_power"
+        and usual_quantities(result)[0] != quantity
+        and np.any(result.data["peak_photons"] > 0)
+    ):
+        raise InputError(
+            Option("--quantity"), " peak_power: the config gave no `frequency`. Draw peak_photons."
         )
     instead = {"power": "photons", "allan": "linewidth"}.get(quantity)
     if instead and default_quantity(result) != "power" and np.any(result.data["n_states"] > 0):
@@ -47,6 +62,8 @@ def check_quantity(result: Result, quantity: str) -> None:
 
 def quantity_values(result: Result, quantity: str) -> Reals:
     """(*grid, states), or (*grid) for the light in time. In the file's units, and NaN where there is none."""
+    if quantity in PULSE:
+        return result.data[quantity]
     if quantity in DYNAMICS:
         return np.where(result.data["behaviour"] >= BEHAVIOURS["undecided"], result.data[quantity], np.nan)
     has_one = (
@@ -58,7 +75,7 @@ def quantity_values(result: Result, quantity: str) -> Reals:
 
 
 def choose_unit(quantity: str, values: Reals, hertz: bool) -> Unit:
-    if quantity == "power":
+    if DRAWABLE[quantity].units == "W":
         return Unit(*power_unit(np.nan_to_num(values).max()))
     units = DRAWABLE[quantity].units
     hertz = hertz or DRAWABLE[quantity].spans_decades  # a linewidth is always read in Hz
@@ -74,6 +91,14 @@ def label_quantity(axis: Axis, quantity: str, unit: Unit) -> None:
 
 def why_empty(result: Result, quantity: str) -> str:
     """The reason that no value is shown, for a result that shows none."""
+    if quantity in PULSE:
+        if np.any(result.data["peak_photons"] > 0):
+            return "the light does not end after its peak"
+        return (
+            "no pulse forms in this range"
+            if np.any(result.data["pulse_run"] > 0)
+            else "no run in time has ended yet"
+        )
     if quantity in DYNAMICS:
         unfinished = set(result.behaviours()) == {"not_computed"}
         return "no run in time has ended yet" if unfinished else "the light pulses nowhere in this range"

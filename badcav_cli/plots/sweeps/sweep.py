@@ -24,7 +24,13 @@ from badcav_cli.plots.sweeps.curves import draw_curves
 from badcav_cli.plots.sweeps.diagram import draw_diagram
 from badcav_cli.plots.sweeps.maps import draw_map, map_values
 from badcav_cli.plots.sweeps.overlay import Drawing, DrawnSweep, OtherScaleError, drawing_on, shared_drawings
-from badcav_cli.plots.sweeps.quantities import check_quantity, default_quantity, quantity_values, why_empty
+from badcav_cli.plots.sweeps.quantities import (
+    check_quantity,
+    default_quantity,
+    quantity_values,
+    usual_quantities,
+    why_empty,
+)
 from badcav_cli.plots.sweeps.regions import Plane
 from badcav_cli.results.result import Result
 
@@ -84,6 +90,17 @@ def draw_result(axes: Axes, result: Result, view: View) -> list[Artist]:
     return handles
 
 
+def panels_of(result: Result, view: View) -> list[View]:
+    """A figure of its own may show several quantities, one above another."""
+    free = [axis for axis in result.axes if len(axis.values) > 1 and axis.name not in view.at]
+    names = usual_quantities(result) if len(free) == 1 and not view.quantity else ()
+    views = [
+        replace(view, quantity=name, title=view.title and not k, refuse_empty=False)
+        for k, name in enumerate(names)
+    ]
+    return views or [view]
+
+
 def _draw_plane(axes: Axes, drawing: Drawing, sweep: DrawnSweep, as_outline: bool) -> list[Artist]:
     plane, before = Plane(sweep.result), set(axes.get_children())
     drawing.sweeps.append(sweep)
@@ -131,6 +148,8 @@ def _slice_words(axis: Axis, index: int) -> str:
 def _choose_quantity(part: Result, asked: str, earlier: Drawing | None) -> str:
     if asked not in ("", "domain"):
         return asked
+    if not asked and "peak_power" in part.data:
+        return usual_quantities(part)[0]
     if not asked and (len(part.axes) > 1 or not earlier) and part.behaviours().keys() - {"not_computed"}:
         return "behaviour"
     if len(part.axes) > 1:

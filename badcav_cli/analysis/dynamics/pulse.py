@@ -1,0 +1,81 @@
+"""A superradiant pulse: its numbers, its chirp and its spectrum."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from badcav_cli.analysis.dynamics.measures import resample
+from badcav_cli.analysis.stepping.run import Trace
+from badcav_cli.arrays import Complexes, Reals
+from badcav_cli.numerics.splines import spline_at
+from badcav_cli.physics.cavity import Cavity
+
+_COLLECTIVE = 1.5  # times the spontaneous light, for a peak to be a pulse
+_REST = 1e-3  # of the photons: if the run's last part has fewer, and is fading, the pulse is over
+_LAST_PART = 0.2
+_FINEST, _MOST_SAMPLES = 16, 1_000_000  # in a step, and in all
+_NO_SHIFT = 1e-6  # radians over the pulse: the error of the steps
+_PADDING = 8
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """The last two are None if the light has not ended, or is a laser's."""
+
+    peak_photons: float
+    peak_power: float  # W; NaN without a transition frequency
+    delay: float  # s
+    width: float  # s, at half the maximum
+    emitted: float | None = None  # photons, through all the mirrors
+    shift: float | None = None  # s⁻¹, weighted by the power
+
+
+def measure_pulse(trace: Trace, cavity: Cavity[float], spontaneous: float) -> Pulse | None:
+    """Of the highest peak. None unless that rises above the `spontaneous` photons, and falls to half."""
+    time, field = finely(trace.time, trace.field)
+    photons = np.abs(field) ** 2
+    first = int(np.argmax(np.diff(photons) > 0))  # until then the seed leaves the cavity
+    top = first + int(photons[first:].argmax())
+    before, after = (np.flatnonzero(part < photons[top] / 2) for part in (photons[first:top], photons[top:]))
+    if photons[top] < _COLLECTIVE * spontaneous or not (len(before) and len(after)):
+        return None
+    rise, fall = first + before[-1], top + after[0]
+    start = np.interp(photons[top] / 2, photons[[rise, rise + 1]], time[[rise, rise + 1]])
+    stop = np.interp(photons[top] / 2, photons[[fall, fall - 1]], time[[fall, fall - 1]])
+    near = np.linspace(time[top - 1], time[top + 1], 201)
+    heights = np.abs(spline_at(trace.time, trace.field, near)) ** 2
+    peak = float(heights.max())
+    numbers = peak, peak * cavity.power_per_photon, float(near[heights.argmax()]), float(stop - start)
+    if not has_faded(trace, _LAST_PART):
+        return Pulse(*numbers)
+    # ∫|E|² dφ is twice the area that E sweeps, which is safe where E passes through 0.
+    total, swept = np.trapezoid(photons, time), np.sum((field[:-1] * field[1:].conj()).imag)
+    shift = float(trace.frame + swept / total)
+    return Pulse(
+        *numbers, float(cavity.kappa * total), shift if abs(shift * (stop - start)) > _NO_SHIFT else 0.0
+    )
+
+
+def has_faded(trace: Trace, part: float) -> bool:
+    """Whether this last part of the run has next to none of the light."""
+    late = trace.time >= (1 - part) * trace.time[-1]
+    rest, total = np.trapezoid(trace.photons[late], trace.time[late]), np.trapezoid(trace.photons, trace.time)
+    return bool(rest < _REST * total)
+
+
+def pulse_spectrum(trace: Trace, kappa: float) -> tuple[Reals, Reals]:
+    """(Hz from the unshifted line, emitted photons per Hz), of the whole run."""
+    time, field = resample(trace)
+    count, interval = max(len(time), min(_PADDING * len(time), _MOST_SAMPLES)), time[1] - time[0]
+    field[0] = field[1]  # the seed is gone within a far shorter time
+    density = kappa * np.abs(interval * np.fft.fft(field.conj(), count)) ** 2
+    return np.fft.fftshift(np.fft.fftfreq(count, interval)) + trace.frame / (2 * np.pi), np.fft.fftshift(
+        density
+    )
+
+
+def finely(time: Reals, field: Complexes) -> tuple[Reals, Complexes]:
+    """With samples between the steps."""
+    parts = int(np.clip(_MOST_SAMPLES // len(time), 1, _FINEST))
+    fine = np.interp(np.arange(parts * (len(time) - 1) + 1) / parts, np.arange(len(time)), time)
+    return fine, spline_at(time, field, fine)

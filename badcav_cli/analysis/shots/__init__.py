@@ -1,0 +1,1 @@
+"""Runs with noise. `shot.py` makes one, and `statistics.py` sums many up."""

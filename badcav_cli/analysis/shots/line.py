@@ -1,0 +1,161 @@
+"""The strongest line of a noisy field: its place, its width and its shape.
+
+A Lorentzian of the full width Γ has the correlation |⟨E*(t) E(t + τ)⟩| ∝ exp(−Γτ/2). So Γ shows long before a
+spectrum could resolve it. It is measured between the lags τ and 2τ, on a ladder whose τ doubles. Each rung
+first halves the field's bandwidth, which removes the vacuum and any other lines. Short lags are precise, but
+also see the laser's fast noise. A rung is therefore believed only if shorter and longer ones agree with it.
+
+Fields have the shape (shots, times), and go as exp(−iωt).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from badcav_cli.arrays import Complexes, Reals
+from badcav_cli.numerics.jackknife import GROUPS, Estimate, grouped, jackknife
+
+LAG = 4  # samples; the filter leaves 3e-4 of white noise correlated over it
+_FILTER = np.array([1, 6, 15, 20, 15, 6, 1]) / 64
+_INDEPENDENT, _FEWEST_GROUPS = 3 * LAG, 16  # samples in a group that is part of a shot
+_SIGNIFICANT = 3.0  # standard errors
+_AGREEING = 3.5  # the same, for each of many pairs of rungs
+_SCATTER = 4.7  # the relative variance of a width, times the lags in the runs
+_LONGEST_LAG, _WINGS = 8.0, 12.0  # of a spectrum: in 1/Γ, and its range in Γ
+_MARGIN = 2  # rungs above the lowest that agrees; a bias falls far faster than the error grows
+_DECAYED = 0.25  # Γτ: longer lags no longer matter to the line's width
+_BINS_PER_DECADE, _RESOLUTION = 30, 0.1  # of the spectrum; the second is in linewidths
+
+
+class Rung(NamedTuple):
+    lag: float  # s
+    width: Estimate
+    height: float  # of the spectrum, as far as this lag resolves it
+    precision: float  # relative: what so many samples of a diffusing phase allow
+    field: Complexes  # as it is filtered for this rung
+
+
+def strongest_line(field: Complexes, interval: float) -> float:
+    """Its ω."""
+    power = np.sum(np.abs(np.fft.ifft(field * np.hanning(field.shape[1]), 2 * field.shape[1])) ** 2, axis=0)
+    return float(2 * np.pi * np.fft.fftfreq(len(power), interval)[power.argmax()])
+
+
+def ladder(field: Complexes, interval: float) -> list[Rung]:
+    """Of the line at ω = 0, up to the lag that shows its peak best."""
+    rungs = []
+    while (products := field.shape[1] - 2 * LAG) > 0:
+        parts = max(min(math.ceil(GROUPS / len(field)), products // _INDEPENDENT), 1)
+        if len(field) * parts < _FEWEST_GROUPS:
+            break
+        rungs.append(_rung(field, LAG * interval, parts))
+        length = field.shape[1] - len(_FILTER) + 1
+        field, interval = (
+            np.tensordot(_FILTER, [field[:, k : k + length : 2] for k in range(len(_FILTER))], 1),
+            2 * interval,
+        )
+    if not rungs:
+        return []
+    best = int(np.argmax([rung.height for rung in rungs]))
+    return rungs[: best + (rungs[best].width.value * rungs[best].lag < 1 and rungs[best].height > 0)]
+
+
+def linewidth(rungs: list[Rung], memory: float, floor: float = 0.0) -> Estimate | None:
+    """None if the runs are too short. The laser's own noise may last for `memory` seconds.
+
+    A line that decays before that noise does need not be Lorentzian, so its spectrum is measured instead,
+    above a white `floor`.
+    """
+    if not rungs:
+        return None
+    lowest = top = len(rungs) - 1
+    while lowest and all(_agree(rungs[lowest - 1].width, rung) for rung in rungs[lowest:]):
+        lowest -= 1
+    chosen = max(lowest + _MARGIN, sum(rung.lag < memory for rung in rungs))
+    while (
+        chosen < top and rungs[chosen + 1].width.error < 0.8 * rungs[chosen].width.error
+    ):  # the vacuum still rules
+        chosen += 1
+    width = rungs[min(chosen, top)].width
+    if chosen > top:
+        if not width.value * rungs[top].lag > _DECAYED:
+            return None
+        width = _at_half_maximum(rungs[max(top - 2, 0)], width.value, floor)
+    return width if width.value > 2 * width.error else None
+
+
+def _at_half_maximum(rung: Rung, guess: float, floor: float) -> Estimate:
+    """From the correlation, tapered off once it has died. NaN if the shots are too short for that."""
+    interval, field = rung.lag / LAG, rung.field
+    lags = np.arange(math.ceil(_LONGEST_LAG / (guess * interval)))
+    parts = min(math.ceil(GROUPS / len(field)), field.shape[1] // (2 * len(lags)))
+    if len(field) * parts < _FEWEST_GROUPS:
+        return Estimate(math.nan, math.nan)
+    length = field.shape[1] // parts
+    pieces = field[:, : parts * length].reshape(-1, length)
+    correlation = np.fft.ifft(np.abs(np.fft.fft(pieces, 2 * length)) ** 2)[:, lags] / (length - lags)
+    taper = np.sin(np.pi * np.minimum(1 - lags / len(lags), 0.5)) ** 2 * np.where(lags, 2, 1)
+    places = np.linspace(-1, 1, 801) * min(_WINGS * guess, np.pi / interval)
+    spectra = interval * ((correlation * taper) @ np.exp(1j * interval * np.outer(lags, places))).real - floor
+
+    def full_width(spectrum: Reals) -> float:
+        top, below = spectrum.argmax(), np.flatnonzero(spectrum < spectrum.max() / 2)
+        if not (len(below) and below[0] < top < below[-1]):
+            return math.nan
+        sides = below[below < top][-1] + np.array([0, 1]), below[below > top][0] - np.array([0, 1])
+        return float(np.ptp([np.interp(spectrum[top] / 2, spectrum[side], places[side]) for side in sides]))
+
+    return jackknife(lambda *columns: np.apply_along_axis(full_width, 0, columns), spectra)
+
+
+def line_shape(field: Complexes, interval: float, width: float, floor: float) -> tuple[Reals, Reals]:
+    """(Hz, photons per Hz) above a white `floor`, in bins that widen away from ω = 0."""
+    length = int(
+        np.clip(2 * np.pi / (_RESOLUTION * width * interval) if width else np.inf, 64, field.shape[1])
+    )
+    pieces, window = field[:, : field.shape[1] // length * length].reshape(-1, length), np.hanning(length)
+    density = (
+        np.mean(np.abs(length * np.fft.ifft(pieces * window)) ** 2, axis=0) * interval / np.sum(window**2)
+    )
+    order = np.fft.fftfreq(length, 1 / length)
+    kept, knee = (
+        np.abs(order) < 0.3 * length,
+        _BINS_PER_DECADE / math.log(10),
+    )  # further out, blocks distort it
+    _, bins, counts = np.unique(
+        np.round(knee * np.arcsinh(order[kept] / knee)), return_inverse=True, return_counts=True
+    )
+    return np.bincount(bins, order[kept]) / (counts * length * interval), np.bincount(
+        bins, density[kept]
+    ) / counts - floor
+
+
+def _rung(field: Complexes, lag: float, parts: int) -> Rung:
+    """Each correlation is taken over the power of its own samples, so noise of the amplitude cancels."""
+    early, middle, late = (field[:, k * LAG : field.shape[1] - (2 - k) * LAG] for k in range(3))
+    ends = (np.abs(early) ** 2 + np.abs(late) ** 2) / 2
+    columns = (
+        (early.conj() * middle + middle.conj() * late) / 2,
+        (ends + np.abs(middle) ** 2) / 2,
+        early.conj() * late,
+        ends,
+    )
+    groups = np.column_stack([grouped(column, parts) for column in columns])
+    width = jackknife(
+        lambda near, own, far, other: 2 / lag * np.log(np.abs(near * other / (own * far))), groups
+    )
+    coherent = jackknife(np.abs, groups[:, :1])
+    return Rung(
+        lag,
+        width,
+        lag * (coherent.value - _SIGNIFICANT * coherent.error),
+        math.sqrt(_SCATTER * LAG / early.size),
+        field,
+    )
+
+
+def _agree(short: Estimate, long: Rung) -> bool:
+    """A width that comes out too small by chance has too small an error as well."""
+    error = max(short.error, long.width.error, long.precision * abs(short.value))
+    return abs(short.value - long.width.value) < _AGREEING * error

@@ -1,0 +1,172 @@
+"""Runs of one point with noise, side by side. A run without noise has shown what to expect."""
+
+import contextlib
+import logging
+import math
+from collections import deque
+from concurrent.futures import Future
+
+import numpy as np
+
+from badcav_cli.analysis.dynamics.evolution import OPEN_DIGITS, OPEN_TOLERANCE
+from badcav_cli.analysis.laser import Laser
+from badcav_cli.analysis.quantities import State
+from badcav_cli.analysis.shots.shot import Plan, Shot, fire_shots
+from badcav_cli.analysis.shots.statistics import Outlook, Shots, summarise
+from badcav_cli.analysis.solver.report import PointReport
+from badcav_cli.analysis.solver.stable import add_linewidths, memory_time
+from badcav_cli.analysis.stepping.langevin import NoisyLaser
+from badcav_cli.analysis.stepping.run import Demand
+from badcav_cli.analysis.stepping.start import Start
+from badcav_cli.analysis.verdicts import states_at
+from badcav_cli.arrays import Reals
+from badcav_cli.errors import InputError, Option
+from badcav_cli.executors.base import Executor, InProcess
+from badcav_cli.executors.local import local_executor
+from badcav_cli.results.evolution import Evolution
+from badcav_cli.sweep.progress import Meter
+
+_FIRST_TRY, _FIRST_PULSES = 400.0, 40.0  # the duration, in the light's own time or in pulses
+_SHOWN_PULSES = 12
+_PRECISE = 0.08  # relative: the error of the linewidth at which runs are long enough
+# In seconds of one core: a task; what is not worth starting workers for; the longest try; and the limit.
+_TASK, _QUICK, _PATIENCE, _MOST = 0.2, 1.5, 150.0, 1e6
+_SPIKE = 10.0  # the first spike may have so many times the photons that the steps are chosen for
+_log = logging.getLogger(__name__)
+
+
+class Volley:
+    def __init__(
+        self, laser: Laser, report: PointReport, start: Start, quiet: Evolution, tolerance: float | None
+    ) -> None:
+        """`quiet` is the run without noise."""
+        self._run, self._start, self._quiet = laser.medium.in_time(laser.cavity), start, quiet
+        self._settles = not (quiet.pulse and quiet.pulse.emitted) and bool(
+            laser.medium.pumping or not start.levels
+        )
+        photons = quiet.photons * (quiet.time > quiet.time[0] + self._run.light_time)
+        late = photons[quiet.time > quiet.time.mean()].max(initial=0)
+        brightest = max(late, photons.max() / (1 if quiet.pulse else _SPIKE))
+        self._demand = Demand(float(brightest) * self._settles, OPEN_DIGITS, tolerance or OPEN_TOLERANCE)
+        state = _reached(report, quiet)
+        is_dark = quiet.verdict.behaviour == "dark"
+        self._centre = (
+            state.shift
+            if state
+            else quiet.frame
+            if is_dark
+            else 2 * math.pi * quiet.offset[quiet.spectrum.argmax()]
+        )
+        is_locked = bool(laser.cavity.drive and state)
+        memory, linear = (
+            _linear(laser, state)
+            if state and not is_locked
+            else (1 / (laser.medium.scales.slowest or math.inf), None)
+        )
+        rabi = laser.medium.scales.rabi
+        self._outlook = Outlook(
+            laser.cavity,
+            quiet.frame,
+            rabi,
+            bool(quiet.pulse),
+            not is_locked,
+            memory,
+            linear,
+            _transient(quiet, report),
+        )
+        self._done: list[Shot] = []
+        self._earlier: Shots | None = None
+
+    def fire(
+        self, count: int, seed: int, duration: float | None, jobs: int | None, meter: Meter | None
+    ) -> Shots:
+        """Without a duration, they are made longer until they suffice, or would take minutes."""
+        self._seed, length = seed, duration or self._first_duration()
+        while True:
+            laser, plan = self._prepare(length, count)
+            self._fire(laser, plan, count, jobs, meter)
+            self._earlier = found = summarise(self._done, plan, self._outlook, seed)
+            roughness = (found.linewidth_error or 0) / (found.linewidth or 1) / _PRECISE
+            wanted = found.suggested_duration or length * min(2 * roughness**2, 16) * (roughness > 1)
+            length, before = min(wanted, length * _PATIENCE / (count * plan.seconds(laser))), length
+            if duration or length < 2 * before:
+                return found
+
+    def so_far(self) -> Shots | None:
+        """After an interrupt: of the longest shots that are enough to tell anything."""
+        if self._done and (not self._earlier or 4 * len(self._done) >= self._earlier.count):
+            return summarise(self._done, self._plan, self._outlook, self._seed)
+        return self._earlier
+
+    def _first_duration(self) -> float:
+        quiet = self._quiet
+        if not self._settles:
+            return min(quiet.duration, 4 * quiet.pulse.delay) if quiet.pulse else quiet.duration
+        return max(
+            _FIRST_TRY * self._run.light_time, _FIRST_PULSES / (quiet.verdict.pulsation_hz or math.inf)
+        )
+
+    def _prepare(self, duration: float, count: int) -> tuple[NoisyLaser, Plan]:
+        earlier, frame = self._quiet.time[0], self._quiet.frame
+        laser = self._run.with_noise(self._start, self._demand, frame, earlier + duration)
+        plan = Plan.of(laser, duration, count, self._settles, self._centre - frame)
+        if (rate := self._quiet.verdict.pulsation_hz) and self._settles and not self._quiet.pulse:
+            plan = plan._replace(shown=max(plan.steps - math.ceil(_SHOWN_PULSES / rate / plan.step), 0))
+        if (seconds := count * plan.seconds(laser)) > _MOST:
+            raise InputError(
+                f"these shots would take about {seconds / 86400:.2g} days of one core, in steps of "
+                f"{plan.step:.2g} s. Lower ",
+                Option("--shots"),
+                " or ",
+                Option("--duration"),
+                ".",
+            )
+        if seconds > _PATIENCE:
+            _log.info("The shots will take about %.0f minutes of one core.", seconds / 60)
+        return laser, plan
+
+    def _fire(self, laser: NoisyLaser, plan: Plan, count: int, jobs: int | None, meter: Meter | None) -> None:
+        self._done, self._plan = [], plan
+        if meter:
+            meter.begin(f"runs of {plan.steps * plan.step:.3g} s", count, "shots")
+        fire_shots(
+            laser, plan._replace(steps=4, samples=0, shown=0), 0, range(1)
+        )  # so that the code is compiled only once
+        executor: Executor = local_executor(jobs) if count * plan.seconds(laser) > _QUICK else InProcess()
+        size, pending = math.ceil(_TASK / (plan.seconds(laser) + 1e-3)), deque[Future[list[Shot]]]()
+        with contextlib.closing(executor):
+            for first in range(0, count, size):
+                pending.append(
+                    executor.submit(fire_shots, laser, plan, self._seed, range(count)[first : first + size])
+                )
+                while len(pending) >= (executor.slots() if first + size < count else 1):
+                    self._done += pending.popleft().result()
+                    if meter:
+                        meter.reach(len(self._done))
+
+
+def _reached(report: PointReport, quiet: Evolution) -> State | None:
+    stable = [state for state in report.states if not state.unstable and quiet.verdict.behaviour == "steady"]
+    line = 2 * math.pi * quiet.offset[quiet.spectrum.argmax()]
+    alike = [state for state in stable if abs(state.photons / quiet.verdict.mean_photons - 1) < 0.01]
+    return min(alike, key=lambda state: abs(state.shift - line), default=None)
+
+
+def _transient(quiet: Evolution, report: PointReport) -> Reals:
+    """A run that was too short for a name may be on its way to any stable state."""
+    photons, stable = (
+        quiet.photons,
+        np.array([state.photons for state in report.states if not state.unstable]),
+    )
+    misses = np.abs(photons - photons[-1]) * (quiet.verdict.behaviour == "steady")
+    if quiet.verdict.behaviour == "undecided" and len(stable):
+        misses = np.abs(photons - stable[np.abs(stable - quiet.verdict.mean_photons).argmin()])
+    return np.array([quiet.time - quiet.time[0], np.maximum.accumulate(misses[::-1])[::-1]])
+
+
+def _linear(laser: Laser, state: State) -> tuple[float, float]:
+    """Its memory and its linewidth."""
+    record = states_at(state.shift, state.photons)
+    record["unstable"] = 0
+    add_linewidths(laser, record)
+    return memory_time(laser, state.shift, state.photons), float(np.squeeze(record["linewidth"]))
