@@ -30,6 +30,24 @@ MEANINGS = {
 }
 
 
+def meanings(stable_with_probe: Integers | None) -> dict[Domain, str]:
+    """With a probe, they depend on how many states are stable at each point of domain V."""
+    if stable_with_probe is None:
+        return MEANINGS
+    kinds = {"locked beside unstable states": stable_with_probe == 1, "bistable": stable_with_probe > 1}
+    return MEANINGS | {
+        Domain.I: "locked: one state, stable",
+        Domain.II: "unlocked: one state, unstable",
+        Domain.III: "unlocked: several states, all unstable",
+        Domain.V: ", or ".join(sorted(name for name, where in kinds.items() if where.any()) or sorted(kinds)),
+    }
+
+
+def winding(zero_field_unstable: Integers, probed: Flags) -> Integers:
+    """The zero field's count, for the two functions below. A probe leaves no zero field to stay in."""
+    return np.where(probed & (zero_field_unstable >= 0), 2, zero_field_unstable)
+
+
 def classify(zero_field_unstable: Integers, point: Integers, unstable: Integers, centred: Flags) -> Integers:
     """One code per point. The last three arguments have one entry per state."""
     size = len(zero_field_unstable)

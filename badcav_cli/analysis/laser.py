@@ -49,6 +49,16 @@ class Laser:
         return first_cavity(self.cavities)
 
     @property
+    def is_probed(self) -> bool:
+        """All its points are, or none. Then dE/dt = gE + η: a state has no free phase, and g is not 0."""
+        return self.cavity.empty_photons > 0
+
+    @property
+    def is_fed(self) -> bool:
+        """Otherwise any light ends."""
+        return self.is_probed or self.medium.pumping > 0
+
+    @property
     def most_photons(self) -> float:
         """Every photon that leaves has been emitted."""
         return self.medium.pumping / self.cavity.kappa
@@ -72,7 +82,7 @@ class Laser:
 
     def matrix(self, shift: float, photons: float) -> Callable[[Complexes], Complexes]:
         """λ → M(λ) = λ − g − R(λ), of a steady state or of the zero field. A perturbation obeys Mε = 0."""
-        gain = 0j if photons else complex(self.gain(shift, 0.0))
+        gain = complex(self.gain(shift, photons)) if self.is_probed or not photons else 0j
         return lambda frequencies: _matrix(
             frequencies, gain, self.medium.response(shift, photons, frequencies)
         )
@@ -83,16 +93,26 @@ class Laser:
         return lambda frequencies: determinant(matrix(frequencies))
 
     def characteristics(self, states: Records) -> Callable[[Complexes], Complexes]:
-        """λ → det M(λ)/λ, with a row for each steady state. A NaN costs nothing."""
+        """λ → det M(λ) without any phase mode, with a row for each steady state. A NaN costs nothing."""
 
         def functions(table: Complexes) -> Complexes:
             values, rows = table.copy(), np.isfinite(table).any(axis=1)
             if rows.any():
                 matrices = self.linearised(states[rows], table[rows], matrices=True).matrices
-                values[rows] = determinant(matrices) / table[rows]
+                values[rows] = determinant(matrices) / self.phase_mode(table[rows])
             return values
 
         return functions
+
+    def phase_mode(self, frequencies: Complexes) -> Complexes:
+        """Its factor in det M."""
+        return np.ones_like(frequencies) if self.is_probed else frequencies
+
+    def imbalance(self, states: Records) -> Reals:
+        """How far these are from being steady states, against the cavity's loss."""
+        kappa, drive = (values[states["point"]] for values in (self.cavities.kappa, self.cavities.drive))
+        needed = drive / np.sqrt(states["photons"])
+        return np.asarray(np.abs(np.abs(self.linearised(states).gains[:, 0]) - needed) / (kappa + needed))
 
     def d(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
         """The paper's characteristic function: det M, over that of the empty cavity."""
@@ -110,7 +130,10 @@ class Laser:
             values[states["point"]] for values in (self.cavities.kappa, self.cavities.detuning)
         )
         gains = _net_slopes(slopes.T, kappa, detuning - states["shift"]).T
-        return Linearised(gains, _matrix(rows, 0j, responses) if matrices else responses, spectra)
+        if matrices:
+            own = self.linearised(states).gains[:, :1] if self.is_probed else np.zeros((), complex)
+            responses = _matrix(rows, own, responses)
+        return Linearised(gains, responses, spectra)
 
 
 def determinant(matrices: Complexes) -> Complexes:
@@ -126,7 +149,7 @@ def _net_slopes(slopes: Complexes, kappa: Reals | float, delta: Reals | float) -
     return np.array([_net(slopes[0], kappa, delta), -slopes[1] - 1j, slopes[2]])
 
 
-def _matrix(frequencies: Complexes, gain: complex, responses: Complexes) -> Complexes:
-    turning = np.array([[gain.real, -gain.imag], [gain.imag, gain.real]])
+def _matrix(frequencies: Complexes, gain: complex | Complexes, responses: Complexes) -> Complexes:
+    turning = np.multiply.outer(gain.real, np.eye(2)) + np.multiply.outer(gain.imag, [[0, -1], [1, 0]])
     matrices: Complexes = frequencies[..., None, None] * np.eye(2) - turning - responses
     return matrices

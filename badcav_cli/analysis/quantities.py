@@ -12,7 +12,7 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Quantity:
-    units: str  # as the file spells them: "1", "s-1" or "W"
+    units: str  # as the file spells them: "1", "s-1", "W" and so on
     long_name: str  # for the file, and for the text of `point`
     label: str = ""  # for figures, in mathtext; "{cycles}" marks where /2π goes when it is shown in Hz
     dtype: str = "float64"
@@ -116,6 +116,17 @@ class State:
 
     doubt: int = _declared(
         "1", "why the linewidth should not be believed", "doubt", "int8", 0, only_if="stable", since=3
+    )
+    transmission: float = _declared(
+        "1", "photons over those of the empty cavity on resonance", "transmission", option="probe", since=3
+    )
+    phase: float = _declared(
+        "rad",
+        "phase against that of the empty cavity on resonance",
+        "phase",
+        signed=True,
+        option="probe",
+        since=3,
     )
     # These are not one number each, so only `point` reports them.
     roots: tuple[complex, ...] = ()  # the unstable ones, rightmost first

@@ -1,5 +1,6 @@
 """Is a stored verdict true? It is held against the plain solver, on the medium's plain version of itself."""
 
+import cmath
 import math
 from collections.abc import Callable, Sequence
 from enum import Enum
@@ -8,6 +9,7 @@ from typing import NamedTuple
 
 from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.plain.contour import Contour, count_state, count_zero_field
+from badcav_cli.analysis.plain.probed import find_probed_states
 from badcav_cli.analysis.plain.search import Zero, find_states, polish
 from badcav_cli.analysis.solver.routes import REFINEMENTS
 from badcav_cli.analysis.solver.solve import solve_point
@@ -33,10 +35,11 @@ class Claim(NamedTuple):
     photons: float
     unstable: int
     linewidth: float | None = None  # None if the file has none
+    phase: float = math.nan
 
 
 def recheck(laser: Laser, zero_field_unstable: int, claims: Sequence[Claim]) -> tuple[Outcome, str]:
-    if laser.medium.pumping == 0 or laser.medium.scales.strength == 0:
+    if (laser.medium.pumping == 0 or laser.medium.scales.strength == 0) and not laser.is_probed:
         fault = "nothing can lase without a pump or a coupling" if claims or zero_field_unstable else ""
     else:
         try:
@@ -49,8 +52,41 @@ def recheck(laser: Laser, zero_field_unstable: int, claims: Sequence[Claim]) -> 
 
 
 def _first_fault(plain: Laser, zero_field_unstable: int, claims: Sequence[Claim]) -> str:
-    if fault := _miscount("the zero field", partial(count_zero_field, plain), zero_field_unstable):
+    if plain.medium.pumping * plain.medium.scales.strength == 0 and zero_field_unstable:
+        return "the zero field cannot be unstable without a pump or a coupling"
+    if plain.medium.pumping * plain.medium.scales.strength and (
+        fault := _miscount("the zero field", partial(count_zero_field, plain), zero_field_unstable)
+    ):
         return fault
+    return _fault_with_probe(plain, claims) if plain.is_probed else _fault_of_laser(plain, claims)
+
+
+def _fault_with_probe(plain: Laser, claims: Sequence[Claim]) -> str:
+    shift, found = (
+        plain.cavity.probe_detuning,
+        sorted(find_probed_states(plain, REFINEMENTS[-1])["photons"].tolist()),
+    )
+    claims = sorted(claims, key=lambda claim: claim.photons)
+    if len(found) != len(claims) or not all(
+        _is_same(plain, Zero(shift, photons, 0.0), claim)
+        for photons, claim in zip(found, claims, strict=True)
+    ):
+        return (
+            f"its states have {', '.join(f'{photons:.6g}' for photons in found)} photons, unlike the file's"
+        )
+    for photons, claim in zip(found, claims, strict=True):
+        name, turned = (
+            f"the state with {photons:.6g} photons",
+            -complex(plain.gain(shift, photons)) * cmath.exp(1j * claim.phase),
+        )
+        if not abs(cmath.phase(turned)) < _SAME_STATE:
+            return f"{name} has another phase than the file says"
+        if fault := _miscount(name, partial(count_state, plain, shift, photons), claim.unstable):
+            return fault
+    return ""
+
+
+def _fault_of_laser(plain: Laser, claims: Sequence[Claim]) -> str:
     for claim in claims:
         name, state = f"the state with {claim.photons:.6g} photons", polish(plain, claim.shift, claim.photons)
         if state is None or not _is_same(plain, state, claim):

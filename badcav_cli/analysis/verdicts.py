@@ -65,6 +65,7 @@ class Status(IntEnum):
 POINT = np.dtype(
     [
         *((name, quantity.dtype) for name, quantity in PER_POINT.items() if not quantity.option),
+        ("probed", bool),
         ("root_distance", float),  # of the zero field's nearest root from the imaginary axis, s⁻¹
         ("saturation", float),  # the photons that start to change the atom
         ("damping", float),  # γ⊥ of its narrowest line

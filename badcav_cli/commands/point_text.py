@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import groupby
 
-from badcav_cli.analysis.domains import MEANINGS, Domain
 from badcav_cli.analysis.quantities import PER_STATE, State
 from badcav_cli.analysis.solver.report import PointReport
 from badcav_cli.commands.summaries import columns, watts
@@ -21,16 +20,18 @@ def point_lines(config: Config, report: PointReport) -> Iterator[str]:
     if report.status != "ok":
         yield f"Domain unknown ({report.status}): {report.reason}."
         return
-    yield f"Domain {report.domain}: {MEANINGS[Domain[report.domain]]}."
+    yield f"Domain {report.domain}: {report.meaning}."
     if report.domain == "none":
         yield _why_dark(config, report)
-    yield f"\nZero field: {_stability(report.zero_field_roots)}" + (
-        " (each mode counts twice, for E and E*)" if report.zero_field_roots else ""
+    yield (
+        f"\nZero field{', without the probe' * config.laser().is_probed}: "
+        f"{_stability(report.zero_field_roots)}"
+        + (" (each mode counts twice, for E and E*)" if report.zero_field_roots else "")
     )
     yield from columns(_root_rows(tuple(dict.fromkeys(report.zero_field_roots))))
     yield from _population_lines(report.zero_field_populations)
     for k, state in enumerate(report.states):
-        yield f"\nState {k}, {'line-centred' if state.delta == 0 else 'detuned'}: {_stability(state.roots)}"
+        yield f"\nState {k}, {_kind(state)}: {_stability(state.roots)}"
         yield from columns([*_quantity_rows(state), *_root_rows(state.roots), *_ringing_rows(state)])
         yield from (f"  Warning: {warning}" for warning in state.warnings)
         yield from _population_lines(state.populations)
@@ -42,13 +43,23 @@ def point_lines(config: Config, report: PointReport) -> Iterator[str]:
                 yield f"    {note}"
 
 
+def _kind(state: State) -> str:
+    return (
+        "at the probe's frequency"
+        if state.transmission > 0
+        else "line-centred"
+        if state.delta == 0
+        else "detuned"
+    )
+
+
 def _quantity_rows(state: State) -> Iterator[tuple[str, str, str]]:
     """Those that every state has. What follows from the roots is shown with them."""
     for name, quantity in PER_STATE.items():
         value = getattr(state, name)
         if quantity.units == "W":
             yield name, watts(value), quantity.long_name
-        elif quantity.dtype == "float64" and not quantity.option and not math.isnan(value):
+        elif quantity.dtype == "float64" and quantity.option != "modes" and not math.isnan(value):
             rate = quantity.units == "s-1"
             yield name, f"{value:.6g}{' s⁻¹' * rate}", quantity.long_name + f": {in_hertz(value)}" * rate
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from badcav_cli.analysis.domains import MEANINGS, Domain
+from badcav_cli.analysis.domains import Domain
 from badcav_cli.analysis.solver.report import explain_reason
 from badcav_cli.analysis.verdicts import Status
 from badcav_cli.config.load import restore_config
@@ -37,7 +37,8 @@ def domain_lines(result: Result) -> Iterator[str]:
     }
     width = len(f"{max(counts.values(), default=0):,}")
     yield from columns(
-        (label, f"{count:,}".rjust(width), MEANINGS[Domain[label]]) for label, count in counts.items()
+        (label, f"{count:,}".rjust(width), result.meanings()[Domain[label]])
+        for label, count in counts.items()
     )
     if pending:
         yield f"Unfinished: {pending:,} of {result['status'].size:,} points are not yet computed."

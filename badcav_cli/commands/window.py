@@ -49,6 +49,8 @@ def window(config_path: Path, over: str, goal: str, settings: tuple[str, ...], a
                 "edges": [asdict(edge) for edge in found.edges],
                 "ends": [asdict(edge) for edge in found.ends],
                 "best": found.best and asdict(found.best),
+                "locked": found.locked,
+                "bistable": found.bistable,
             }
         )
     else:
@@ -61,7 +63,9 @@ def window(config_path: Path, over: str, goal: str, settings: tuple[str, ...], a
 
 
 def _lines(found: "Window") -> Iterator[str]:
-    from badcav_cli.analysis.domains import MEANINGS, Domain
+    import numpy as np
+
+    from badcav_cli.analysis.domains import Domain, meanings
     from badcav_cli.commands.summaries import columns, linewidth_words, watts
     from badcav_cli.config.numbers.dimensions import typeset
     from badcav_cli.config.numbers.units import in_hertz, parse_unit
@@ -74,15 +78,21 @@ def _lines(found: "Window") -> Iterator[str]:
         return f"{value / size:.{digits}g}{unit}"
 
     rows, digits = [("from", "to", "", "domain", "", "at its upper edge")], _digits(found)
+    words = meanings(None if found.locked is None else np.zeros(0, int))
     for k, (part, edge) in enumerate(zip(found.intervals, (*found.edges, None), strict=True)):
         event = "the axis ends" if edge is None else _event(edge)
         if edge and edge.kind == "threshold" and "none" not in (part.domain, found.intervals[k + 1].domain):
             event = "lasing threshold of a further state"
         start, stop = (f"{end / size:#.{digits}g}".rstrip(".") for end in (part.start, part.stop))
         hertz = f"2π × {in_hertz(part.stop)}" if rate else ""
-        rows.append((start, stop, hertz, part.domain, MEANINGS[Domain[part.domain]], event))
+        rows.append((start, stop, hertz, part.domain, words[Domain[part.domain]], event))
     yield f"Along {name}{', in' + unit if unit else ''}:"
     yield from columns(rows)
+    for label, ranges in (
+        ("Locked to the probe", found.locked),
+        ("Bistable, with hysteresis,", found.bistable),
+    ):
+        yield from (f"{label} from {shown(start)} to {shown(stop)}." for start, stop in ranges or ())
     for end in found.ends:
         yield f"The end of the axis at {name} = {shown(end.at)} is itself an edge: {_event(end)}."
     if not (best := found.best):
@@ -91,7 +101,8 @@ def _lines(found: "Window") -> Iterator[str]:
     power = f"{watts(best.power)}, " if best.power > 0 else ""
     also = f" (2π × {in_hertz(best.at)})" * rate
     yield f"Best stable point: {name} = {shown(best.at)}{also}, with {power}{best.photons:.6g} photons."
-    yield f"Its linewidth is {linewidth_words(best.linewidth, best.allan)}."
+    if best.linewidth > 0:
+        yield f"Its linewidth is {linewidth_words(best.linewidth, best.allan)}."
     yield from (f"Warning: {warning}" for warning in best.warnings)
     if best.at in (found.intervals[0].start, found.intervals[-1].stop):
         yield "That is an end of the axis. A wider range may hold a better one."

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from badcav_cli.analysis.domains import MEANINGS, Domain
+from badcav_cli.analysis.domains import Domain, meanings
 from badcav_cli.analysis.quantities import BEHAVIOURS, IN_TIME, PER_POINT, PER_STATE, RUN_LENGTH, STEADY
 from badcav_cli.analysis.verdicts import Status
 from badcav_cli.arrays import Records
@@ -101,7 +101,7 @@ class Result(Contents):
         return f"<Result {grid_words(self.axes)}: {counts}>"
 
     def _repr_html_(self) -> str:
-        rows = [(label, count, MEANINGS[Domain[label]]) for label, count in self.counts().items()]
+        rows = [(label, count, self.meanings()[Domain[label]]) for label, count in self.counts().items()]
         rows += [(name, count, "when switched on") for name, count in self.behaviours().items()]
         heading = "\n".join(filter(None, (caption(self.title, self.overrides), grid_words(self.axes))))
         return html_table(heading, ("", "points", ""), rows)
@@ -121,6 +121,15 @@ class Result(Contents):
     def edited(self) -> bool:
         """Whether the arrays of the file are not those that were computed."""
         return "checksum" in self.attributes and self.attributes["checksum"] != self.checksum()
+
+    @property
+    def probed(self) -> NDArray[np.bool_]:
+        """For each point."""
+        return np.asarray(self.data.get("transmission", np.nan * self.data["photons"])[..., 0] > 0)
+
+    def meanings(self) -> dict[Domain, str]:
+        stable = np.sum(self.data["unstable"] == 0, axis=-1)[self.data["domain"] == Domain.V]
+        return meanings(stable if self.probed.any() else None)
 
     def counts(self) -> dict[str, int]:
         """Grid points per domain label, for the labels that occur."""

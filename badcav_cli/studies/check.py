@@ -20,7 +20,7 @@ def dynamics_seconds(config: Config) -> tuple[float, float]:
     costs = []
     for flat in sample:
         laser = config.laser(grid_point(config.axes, flat))
-        if config.dynamics and laser.medium.pumping > 0 and not why_unsolvable(laser):
+        if config.dynamics and laser.is_fed and not why_unsolvable(laser):
             demand = Demand(0.0, OPEN_DIGITS, OPEN_TOLERANCE)
             run = laser.medium.in_time(laser.cavity)
             entries = run.price * run.entries(demand, config.dynamics.duration)

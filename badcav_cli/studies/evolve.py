@@ -141,7 +141,7 @@ class PointEvolution:
         """Without a duration: until the answer is clear, or for as long as [dynamics] allows."""
         longest = self._config.dynamics.duration if self._config.dynamics else math.inf
         if self._options.shots and duration:
-            longest, duration = duration if self._laser.medium.pumping else math.inf, None
+            longest, duration = duration if self._laser.is_fed else math.inf, None
         if progress:
             progress.begin(
                 "evolving", None if duration is None else 100, "steps" if duration is None else "hundredths"
@@ -167,7 +167,7 @@ class PointEvolution:
             self._switch.pulse(trace),
             Evolution.of(title, self._config.text, trace, verdict, self._switch.run.levels),
         )
-        if self._start.levels and not self._laser.medium.pumping and not (pulse and pulse.emitted):
+        if self._start.levels and not self._laser.is_fed and not (pulse and pulse.emitted):
             if has_faded(trace, 0.2):
                 _log.warning("No pulse forms: the atoms emit no more than they would one by one.")
             else:

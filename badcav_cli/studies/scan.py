@@ -5,7 +5,9 @@ wherever a count changes: counts, not labels, also show a sliver between two dif
 root can cross the axis and come back between two samples, so every dip in its distance is searched too.
 """
 
+import contextlib
 import logging
+import math
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -13,8 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from badcav_cli.analysis.laser import Laser
+from badcav_cli.analysis.medium import Landmarks
 from badcav_cli.analysis.solver.solve import points_at_once, solve
-from badcav_cli.analysis.verdicts import SolverOptions, Status
+from badcav_cli.analysis.verdicts import FAILURES, SolverOptions, Status
 from badcav_cli.arrays import Reals, Records
 from badcav_cli.config.config import Config
 from badcav_cli.config.sections.grid import Axis
@@ -28,8 +31,10 @@ _ALIKE = 0.15  # the most by which neighbouring lasers may differ
 _MOST_SKIPPED = 20  # of those, in a row
 _GRADING = 2.5  # no gap is wider than this many of its neighbour, or equal ends could hide a crossing
 _SHORTEST = 1e-14  # of the axis' largest value: rounding, on a linear axis
+_FAINTEST_PROBE = 1e-6  # of the saturation; weaker ones are alike
 _NARROWEST_DIP = 1e-5  # of the local scale
-_DIP = 0.6  # of its higher neighbour; a dip that reaches zero between samples shows 1/3 or less
+# Of its higher neighbour. A dip that reaches zero between samples shows 1/3, or 0.7 where two folds are born.
+_DIP = 0.8
 
 
 class Sample(NamedTuple):
@@ -40,6 +45,8 @@ class Sample(NamedTuple):
     root_distances: tuple[float, ...]
     states: Records
     per_photon: float  # its power, or a number in proportion to that if ω is not given
+    # Whether a probe lies above each state of the free laser. It locks in between.
+    sides: tuple[bool, ...] = ()
 
     def best_state(self, goal: str, trusted: bool = False) -> tuple[float, np.void | None]:
         """(its merit, the stable state with the most power or the least linewidth); (0, None) without one."""
@@ -86,10 +93,10 @@ class Scan:
             by_point = np.split(
                 verdicts.states, np.searchsorted(verdicts.states["point"], range(1, len(rows)))
             )
-            for value, point, states, power in zip(
-                values[rows].tolist(), verdicts.points, by_point, per_photon, strict=True
+            for value, point, states, power, sides in zip(
+                values[rows].tolist(), verdicts.points, by_point, per_photon, _sides(laser), strict=True
             ):
-                counts = (int(point["zero_field_unstable"]), *states["unstable"].tolist())
+                counts = (int(point["zero_field_unstable"] * ~point["probed"]), *states["unstable"].tolist())
                 root_distances = (float(point["root_distance"]), *states["root_distance"].tolist())
                 found.append(
                     Sample(
@@ -100,6 +107,7 @@ class Scan:
                         root_distances,
                         states,
                         power,
+                        sides,
                     )
                 )
         return found
@@ -155,7 +163,8 @@ class Scan:
         gaps = {
             k
             for k, (a, b) in enumerate(pairwise(samples))
-            if (a.counts, a.domain) != (b.counts, b.domain) and not self._brackets_edge(a.value, b.value)
+            if ((a.counts, a.domain) != (b.counts, b.domain) or _passes_a_state(a, b))
+            and not self._brackets_edge(a.value, b.value)
         }
         for k, trio in enumerate(zip(samples, samples[1:], samples[2:], strict=False)):
             if _has_dip(*trio):
@@ -174,10 +183,40 @@ class Scan:
 
 def _landmarks(laser: Laser) -> Reals:
     """The numbers that decide a verdict; and below each, the size of a change that would matter."""
-    groups = [*laser.medium.landmarks(laser.cavity), (laser.cavity.kappa, 0.0)]
+    groups = [*laser.medium.landmarks(laser.cavity), (laser.cavity.kappa, 0.0), *_probe_landmarks(laser)]
     return np.hstack(
         [[np.ravel(values), np.ravel(np.abs(values) + np.abs(floor))] for values, floor in groups]
     )
+
+
+def _probe_landmarks(laser: Laser) -> Landmarks:
+    """The net gain at its frequency has the cavity's resonances, as the atoms have moved and split them."""
+    cavity, gains = laser.cavity, np.zeros(2, complex)
+    if laser.is_probed:
+        with contextlib.suppress(*FAILURES):
+            laser.medium.check()
+            photons = [0.0, min(cavity.empty_photons, 10 * laser.medium.scales.saturation)]
+            gains = laser.with_medium(laser.medium.rough()).gain(cavity.probe_detuning, photons)
+    floor = np.abs(gains) + cavity.kappa / 2
+    faintest = _FAINTEST_PROBE * laser.medium.scales.saturation if laser.is_probed else 1.0
+    return [
+        (gains.real, floor),
+        (gains.imag, floor),
+        (math.sqrt(cavity.empty_photons), math.sqrt(max(faintest, 0))),
+    ]
+
+
+def _sides(laser: Laser) -> list[tuple[bool, ...]]:
+    if not laser.is_probed:
+        return [()] * len(laser)
+    free = Laser(replace(laser.cavities, empty_photons=np.zeros(len(laser))), laser.medium)
+    states = solve(free, SolverOptions(noise=False)).states
+    above = laser.cavities.probe_detuning[states["point"]] > states["shift"]
+    return [tuple(above[states["point"] == row].tolist()) for row in range(len(laser))]
+
+
+def _passes_a_state(a: Sample, b: Sample) -> bool:
+    return a.sides != b.sides and len(a.sides) == len(b.sides)
 
 
 def _difference(first: Reals, second: Reals) -> float:

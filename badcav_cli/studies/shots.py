@@ -41,9 +41,7 @@ class Volley:
     ) -> None:
         """`quiet` is the run without noise."""
         self._run, self._start, self._quiet = laser.medium.in_time(laser.cavity), start, quiet
-        self._settles = not (quiet.pulse and quiet.pulse.emitted) and bool(
-            laser.medium.pumping or not start.levels
-        )
+        self._settles = not (quiet.pulse and quiet.pulse.emitted) and bool(laser.is_fed or not start.levels)
         photons = quiet.photons * (quiet.time > quiet.time[0] + self._run.light_time)
         late = photons[quiet.time > quiet.time.mean()].max(initial=0)
         brightest = max(late, photons.max() / (1 if quiet.pulse else _SPIKE))

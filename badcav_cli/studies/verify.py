@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from badcav_cli.analysis.domains import classify, counts_add_up
+from badcav_cli.analysis.domains import classify, counts_add_up, winding
 from badcav_cli.analysis.recheck import Claim, Outcome, recheck
 from badcav_cli.analysis.verdicts import Status
 from badcav_cli.arrays import Integers, Reals
@@ -24,7 +24,7 @@ from badcav_cli.sweep.progress import Meter
 from badcav_cli.tables import html_table
 
 _NEAR_BOUNDARIES = 0.7  # of the sample
-_RECHECKED = ("shift", "photons", "unstable", "delta", "power", "linewidth", "allan")
+_RECHECKED = ("shift", "photons", "unstable", "delta", "power", "linewidth", "allan", "transmission", "phase")
 
 
 class Check(NamedTuple):
@@ -98,7 +98,9 @@ def contradictions(result: Result) -> Iterator[Check]:
     )
     present = photons > 0
     point = np.nonzero(present)[0]
-    follows = classify(zero_field, point, unstable[present], delta[present] == 0) == domain
+    probed = result.probed.reshape(-1)
+    zero_field = winding(zero_field, probed)
+    follows = classify(zero_field, point, unstable[present], (delta[present] == 0) & ~probed[point]) == domain
     follows &= counts_add_up(zero_field, point, unstable[present]) & (present.sum(axis=1) == n_states)
     for flat in np.flatnonzero(np.where(status == Status.OK, ~follows, domain >= 0)):
         yield Check(
@@ -153,7 +155,12 @@ def _check_point(
     }
     if "linewidth" in states:
         derived["allan"] = np.sqrt(states["linewidth"]) / laser.cavity.frequency
+    if laser.is_probed:
+        derived["transmission"] = states["photons"] / laser.cavity.empty_photons
     if not all(np.allclose(states[name], derived[name], 1e-12, 0, equal_nan=True) for name in derived):
-        return Outcome.DISAGREED, "its delta, power or allan does not follow from its other numbers"
+        return (
+            Outcome.DISAGREED,
+            "its delta, power, allan or transmission does not follow from its other numbers",
+        )
     claims = list(map(Claim, *(states[name] for name in Claim._fields if name in states)))
     return recheck(laser, zero_field_unstable, claims)

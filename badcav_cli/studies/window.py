@@ -15,6 +15,7 @@ from badcav_cli.config.messages import suggest
 from badcav_cli.config.numbers.dimensions import typeset
 from badcav_cli.config.numbers.units import in_hertz
 from badcav_cli.config.sections.grid import Axis
+from badcav_cli.config.sections.probe import Probe
 from badcav_cli.errors import InputError, Option, Setting
 from badcav_cli.studies.scan import EDGE, Sample, Scan
 from badcav_cli.sweep.output import warn_of_bins
@@ -69,6 +70,8 @@ class Window:
     best: Best | None
     failed: bool
     bins_wanted: int
+    locked: tuple[tuple[float, float], ...] | None = None  # with a probe: the ranges that have a stable state
+    bistable: tuple[tuple[float, float], ...] | None = None  # and those that have two or more
 
     def __repr__(self) -> str:
         spans = ", ".join(f"{part.domain} from {part.start:.6g}" for part in self.intervals)
@@ -98,7 +101,11 @@ def find_window(config: Config, name: str, goal: str = "power") -> Window:
     """The best point has the highest "power" or the least "linewidth"."""
     if goal not in GOALS:
         raise InputError(Option("--best"), f" {goal}: unknown. {suggest(goal, GOALS)}")
-    axis = _axis_of(config, name)
+    axis, is_probed = _axis_of(config, name), bool(config.section(Probe))
+    if is_probed and goal != "power":
+        raise InputError(
+            Option("--best"), f" {goal}: light that is locked to a probe has no linewidth of its own."
+        )
     precompile()
     scan = Scan(config, axis)
     kept = _without_blurs(scan)
@@ -116,7 +123,18 @@ def find_window(config: Config, name: str, goal: str = "power") -> Window:
     best = _best(scan, goal, limits + [end.at for end in ends])
     failed = any(sample.status == Status.FAILED for sample in kept)
     warn_of_bins(scan.bins_wanted)
-    return Window(axis, intervals, edges, ends, best, failed, scan.bins_wanted)
+    ranges = (_with_stable_states(kept, count, bounds) if is_probed else None for count in (1, 2))
+    return Window(axis, intervals, edges, ends, best, failed, scan.bins_wanted, *ranges)
+
+
+def _with_stable_states(
+    samples: list[Sample], count: int, bounds: list[float]
+) -> tuple[tuple[float, float], ...]:
+    """The ranges in which at least so many are."""
+    places = [bounds[0], *((a.value + b.value) / 2 for a, b in pairwise(samples)), bounds[-1]]
+    inside = [sample.counts[1:].count(0) >= count for sample in samples]
+    edges = np.flatnonzero(np.diff(inside, prepend=False, append=False)).reshape(-1, 2)
+    return tuple((places[first], places[last]) for first, last in edges.tolist())
 
 
 def _axis_of(config: Config, name: str) -> Axis:

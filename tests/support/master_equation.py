@@ -12,6 +12,7 @@ class Ensemble:
         self.size = size = len(scheme.names)
         self.shifts, self.shares = shifts, shares
         self.n_atoms, self.kappa, self.detuning = atoms.n_atoms[0], laser.cavity.kappa, laser.cavity.detuning
+        self.is_probed = laser.cavity.empty_photons > 0
         self.upper = np.diag(np.array(scheme.upper, float))
         factors = atoms.atom.shift_factors
         self.moving = self.upper if factors is None else np.diag(factors[0])
@@ -76,7 +77,7 @@ class Ensemble:
             matrix[0, span] = -1j * self.n_atoms * self.shares[k] * self.lowering.T.ravel()
             matrix[1, span] = 1j * self.n_atoms * self.shares[k] * self.lowering.ravel()
         values = np.linalg.eigvals(matrix)
-        return np.delete(values, np.argmin(np.abs(values))) if photons else values
+        return np.delete(values, np.argmin(np.abs(values))) if photons and not self.is_probed else values
 
     def linewidth(self, shift, photons):
         """By Einstein's relation: the phase follows one operator X of each atom, which every jump kicks."""

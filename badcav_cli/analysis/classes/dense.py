@@ -14,7 +14,7 @@ from badcav_cli.physics.ensemble import Ensemble
 
 
 def dense_eigenvalues(blocks: Blocks, cavity: Cavity[float], shift: float) -> Complexes:
-    """Rightmost first. If the atoms emit, the phase mode is left out."""
+    """Rightmost first. A phase mode is left out."""
     count, size, _ = blocks.a.shape
     matrix = np.zeros((2 + count * size, 2 + count * size))
     matrix[:2, :2] = cavity_block(cavity, shift)
@@ -24,7 +24,7 @@ def dense_eigenvalues(blocks: Blocks, cavity: Cavity[float], shift: float) -> Co
         span = slice(2 + k * size, 2 + (k + 1) * size)
         matrix[span, span] = block
     values = np.linalg.eigvals(matrix).astype(complex)
-    if blocks.emission:
+    if blocks.emission and not cavity.drive:
         values = np.delete(values, np.argmin(np.abs(values)))
     return values[np.argsort(-values.real)]
 

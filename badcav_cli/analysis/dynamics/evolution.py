@@ -41,6 +41,8 @@ class SwitchOn:
     ) -> None:
         self._laser, self._report, self._start, self._tolerance = laser, report, start, tolerance
         brightest = max((state.photons for state in report.states), default=0.0)
+        if laser.is_probed:  # the free laser's light is none of the states
+            brightest = max(brightest, laser.most_photons / 2)
         self._demand = Demand(brightest, DIGITS, tolerance or TOLERANCE)
         self._earlier = start.snapshot.time if start.snapshot else 0.0
         self.run, self.has_begun = laser.medium.in_time(laser.cavity), False
@@ -58,7 +60,7 @@ class SwitchOn:
         self, longest: float = math.inf, progress: Callable[[float], object] | None = None
     ) -> Behaviour:
         """The run doubles until it has a name. Any but `steady` and `dark` must outlast a doubling."""
-        if self._start.levels and not self._laser.medium.pumping:
+        if self._start.levels and not self._laser.is_fed:
             return self._until_over(longest, progress)
         self._demand = Demand(self._demand.photons, OPEN_DIGITS, self._tolerance or OPEN_TOLERANCE)
         limit = self.longest_duration()
@@ -113,7 +115,7 @@ class SwitchOn:
                 if not state.unstable
             },
             self._report.states,
-            self._report.zero_field_unstable == 0 and bool(at_rest),
+            self._report.zero_field_unstable == 0 and bool(at_rest) and not self._laser.is_probed,
             self.run.bias,
         )
         verdict = name_behaviour(trace, attractors, longest)
@@ -151,6 +153,7 @@ class SwitchOn:
         else:
             states = [self._start.state] if self._start.state else self._report.states
             frame = float(np.mean([state.shift for state in states])) if states else 0.0
+            frame = self._laser.cavity.probe_detuning if self._laser.is_probed else frame
             self.run.begin(self._start, self._demand, frame, self._earlier + until)
             self.has_begun = True
 
@@ -164,7 +167,7 @@ class SwitchOn:
 
     def _falls_below_spontaneous(self, trace: Trace) -> bool:
         """Whether light that comes back, or will, has had to grow from less than a real laser ever has."""
-        if not self._laser.medium.pumping:
+        if not self._laser.medium.pumping or self._laser.is_probed:
             return False
         with np.errstate(divide="ignore"):
             below = trace.ln_photons < np.log(self.run.spontaneous_photons(trace))
@@ -184,7 +187,7 @@ class SwitchOn:
 
 def switch_on(laser: Laser, longest: float = math.inf) -> tuple[Behaviour, float]:
     """What a single laser does from the dark, and the seconds of its time that it took to tell."""
-    if laser.medium.pumping == 0:
+    if not laser.is_fed:
         return Behaviour("dark", 0.0), laser.medium.in_time(laser.cavity).light_time
     report, laser = report_point(laser, noise=False)
     evolution = SwitchOn(laser, report)

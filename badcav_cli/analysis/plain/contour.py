@@ -68,10 +68,11 @@ def count_zero_field(laser: Laser, refinement: float = 1.0) -> Contour:
 def count_state(laser: Laser, shift: float, photons: float, refinement: float = 1.0) -> Contour:
     """The function traced is det M/λ, which leaves out the phase mode and takes the place of the paper's
     semicircle. It is real at the origin, and its value at λ* is the conjugate, so half the axis is enough.
+    A probe leaves no phase mode to divide out.
     """
 
     def traced(model: Laser, at: Reals) -> Complexes:
-        return np.asarray(model.characteristic(shift, photons)(1j * at) / (1j * at))
+        return np.asarray(model.characteristic(shift, photons)(1j * at) / laser.phase_mode(1j * at))
 
     nodes = first_nodes(laser, shift, photons, refinement)
     nodes, values = _trace(laser, traced, nodes, laser.medium.scales.slowest, refinement)
@@ -81,8 +82,9 @@ def count_state(laser: Laser, shift: float, photons: float, refinement: float = 
     delta = laser.cavity.detuning - shift
     # The factors of the cavity alone.
     empty = laser.cavity.kappa / 2 + 1j * (nodes[-1] + np.array([delta, -delta]))
-    end = np.angle(empty).sum() + np.angle(1j * values[-1] / empty.prod())
-    return Contour(round(float(end - math.pi / 2 - start - _turn(values)) / math.pi), nodes, values)
+    mode = laser.phase_mode(np.array(1j))
+    end = np.angle(empty).sum() + np.angle(mode * values[-1] / empty.prod())
+    return Contour(round(float(end - np.angle(mode) - start - _turn(values)) / math.pi), nodes, values)
 
 
 def first_nodes(laser: Laser, shift: float, photons: float, refinement: float = 1.0) -> Reals:

@@ -63,7 +63,9 @@ def contour_of(laser: Laser, shift: float, photons: float) -> Contour:
         return count_state(laser, shift, photons) if photons else count_zero_field(laser)
     except NoVerdictError:
         nodes = first_nodes(laser, shift, photons)
-        return Contour(-1, nodes, laser.characteristic(shift, photons)(1j * nodes) / (1j * nodes))
+        return Contour(
+            -1, nodes, laser.characteristic(shift, photons)(1j * nodes) / laser.phase_mode(1j * nodes)
+        )
 
 
 def _proved(

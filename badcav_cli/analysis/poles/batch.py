@@ -17,6 +17,7 @@ _NUMBERS = np.dtype(
         *((name, float) for name in ("n_atoms", "kappa", "detuning", "most_photons")),
         *((name, float) for name in ("scale", "sigma", "lorentzian")),
         ("symmetric", bool),  # the cavity and the profile are; the atom is tested later
+        ("probed", bool),
     ],
     align=True,
 )
@@ -36,6 +37,7 @@ class LaserPoint(NamedTuple):
     n_atoms: float
     kappa: float
     detuning: float
+    probed: bool
     lineshape: Lineshape
     sites: Sites
     shares: Reals  # of the kinds
@@ -56,6 +58,7 @@ def with_cavities(batch: Batch, cavities: Cavity[Reals], pumping: Reals) -> Batc
     numbers = batch.numbers.copy()
     numbers["kappa"], numbers["detuning"] = cavities.kappa, cavities.detuning
     numbers["most_photons"] = pumping / cavities.kappa
+    numbers["probed"] = cavities.empty_photons > 0
     numbers["symmetric"] &= cavities.detuning == 0
     return batch._replace(numbers=numbers)
 
@@ -65,7 +68,13 @@ def laser_at(batch: Batch, point: int) -> LaserPoint:
     numbers = batch.numbers[point]
     lineshape = Lineshape(batch.knots, numbers["scale"], numbers["sigma"], numbers["lorentzian"])
     return LaserPoint(
-        numbers["n_atoms"], numbers["kappa"], numbers["detuning"], lineshape, batch.sites, batch.shares[point]
+        numbers["n_atoms"],
+        numbers["kappa"],
+        numbers["detuning"],
+        numbers["probed"],
+        lineshape,
+        batch.sites,
+        batch.shares[point],
     )
 
 

@@ -84,7 +84,7 @@ def count_state(
 ) -> tuple[int, int, int]:
     """(reason, unstable roots, nodes), without the phase mode.
 
-    The function traced is `characteristic`/λ. Its value at the origin is the determinant of
+    The function traced is `characteristic`. Its value at the origin is the determinant of
     Newton's Jacobian, which takes the place of the paper's semicircle. D(λ*) = D(λ)* gives the
     lower half of the axis.
     """
@@ -102,12 +102,15 @@ def count_state(
         if too_fine(nodes, front, back, knee):
             return ON_THE_AXIS, 0, 0
         nu, back = 0.5 * (nodes.position[front - 1] + nodes.position[back]), back - 1
-        value = characteristic(response, 1j * nu) * (-1j * (1.0 / nu))
+        value = characteristic(response, 1j * nu)
         if back <= front or not put_node(nodes, back, nu, value):
             return _no_phase(value), 0, 0
     nu, delta = nodes.position[front - 1], response.x + response.laser.detuning
-    end = _cavity_phase(1j * nodes.value[front - 1], response.laser, nu + delta, nu - delta)
-    return DONE, round((end - 0.5 * math.pi - total_turn(nodes, front)) / math.pi), front
+    mode, quarter = (
+        (1.0 + 0j, 0.0) if response.laser.probed else (1j, 0.5 * math.pi)
+    )  # its factor, and its phase
+    end = _cavity_phase(mode * nodes.value[front - 1], response.laser, nu + delta, nu - delta)
+    return DONE, round((end - quarter - total_turn(nodes, front)) / math.pi), front
 
 
 @kernel
@@ -150,7 +153,7 @@ def _resolve_poles(
     while nu < end:
         if 2 * count > len(nodes.position) or not nu + step > nu:
             return 0
-        value = characteristic(response, 1j * (nu + step)) * (-1j * (1.0 / (nu + step)))
+        value = characteristic(response, 1j * (nu + step))
         if not put_node(nodes, count, nu + step, value):
             return 0
         _measure_radii(response, tracker.new_radii)

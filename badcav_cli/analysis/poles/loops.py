@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from badcav_cli.analysis.poles.batch import Batch, laser_at, line_reach, same_atoms
+from badcav_cli.analysis.poles.batch import Batch, laser_at, line_reach, net_gain, same_atoms
 from badcav_cli.analysis.poles.contour import PoleTracker, count_state, count_zero_field, new_pole_tracker
 from badcav_cli.analysis.poles.fluorescence import (
     Fluorescence,
@@ -73,15 +73,18 @@ def new_workspace(scheme: Scheme, batch: Batch) -> Workspace:
 def find_steady_states(
     batch: Batch, work: Workspace, step_refinement: float, first: int, points: Records, states: Records
 ) -> tuple[int, int]:
-    """Search points from `first` on, while `states` has room. Returns (next point, states filled)."""
+    """Search points from `first` on, while `states` has room. Returns (next point, states filled).
+
+    Those with a probe get only their scales and the zero field's count.
+    """
     kinds = work.kinds
     filled, loaded, sound, mirrored = 0, -1, False, False
     for point in range(first, len(points)):
         if filled + 2 * MOST_STATES > len(states):
             return point, filled
         out, numbers, laser = points[point], batch.numbers[point], laser_at(batch, point)
-        out["root_distance"] = math.inf
-        if numbers["most_photons"] == 0.0:  # without a pump, excitation can only fall
+        out["root_distance"], out["probed"] = math.inf, laser.probed
+        if numbers["most_photons"] == 0.0 and not laser.probed:  # without a pump, excitation can only fall
             continue
         if not same_atoms(batch, point, loaded):
             loaded, sound = point, load_kinds(kinds, batch.terms[point])
@@ -93,7 +96,7 @@ def find_steady_states(
         out["saturation"], out["damping"] = kinds.scales[0]["saturation"], kinds.scales[0]["linewidth"]
         out["slowest"], out["rabi"] = kinds.scales[0]["slowest"], kinds.scales[0]["rabi"]
         out["line_reach"] = line_reach(laser, kinds) - 0.7 * extent(laser.lineshape)
-        if kinds.scales[0]["rabi"] == 0.0:
+        if kinds.scales[0]["rabi"] == 0.0 or numbers["most_photons"] == 0.0:
             continue
         out["reason"], out["zero_field_unstable"], node_count = count_zero_field(
             laser, kinds, work.pole_cache, work.nodes, step_refinement
@@ -101,6 +104,8 @@ def find_steady_states(
         if out["reason"] != DONE:
             continue
         out["root_distance"] = nearest_zero(work.nodes, node_count)[0]
+        if laser.probed:
+            continue
         symmetric = mirrored and numbers["symmetric"]
         problem = Problem(laser, kinds, work.pole_cache, work.steady, work.search, symmetric, step_refinement)
         out["reason"], count = find_states(problem, numbers["most_photons"])
@@ -134,7 +139,7 @@ def count_unstable_roots(batch: Batch, work: Workspace, step_refinement: float, 
             loaded = state["point"]
             load_kinds(work.kinds, batch.terms[loaded])
         response, slopes = _response_of(batch, work, state)
-        if state["shift"] != 0.0:
+        if state["shift"] != 0.0 and not response.laser.probed:
             # Mirror images share their count only if D itself agrees.
             scale = work.kinds.scales[0]["slowest"]
             probe, earlier = characteristic(response, times(scale, _PROBE)), probe_before
@@ -147,7 +152,7 @@ def count_unstable_roots(batch: Batch, work: Workspace, step_refinement: float, 
                 state["nearest_frequency"] = before["nearest_frequency"]
                 continue
         state["reason"], state["unstable"], node_count = count_state(
-            response, _at_origin(state["photons"], slopes), work.tracker, work.nodes, step_refinement
+            response, _at_origin(response, slopes), work.tracker, work.nodes, step_refinement
         )
         state["root_distance"], state["nearest_frequency"] = nearest_zero(work.nodes, node_count)
 
@@ -197,6 +202,10 @@ def _response_of(
 
 
 @kernel
-def _at_origin(photons: float, slopes: tuple[complex, complex, complex]) -> float:
-    """det ∂(Re g, Im g)/∂(ln E, δ), which `characteristic`/λ tends to."""
-    return cross(2.0 * photons * slopes[2], slopes[1] - 1j)
+def _at_origin(response: Response, slopes: tuple[complex, complex, complex]) -> float:
+    """det ∂(Re g, Im g)/∂(ln E, δ), which `characteristic` tends to; with a probe, det ∂(gE)/∂E."""
+    by_field = 2.0 * response.photons * slopes[2]
+    if not response.laser.probed:
+        return cross(by_field, slopes[1] - 1j)
+    g = net_gain(response.laser, slopes[0], response.x)
+    return cross(g + by_field, 1j * g)

@@ -13,11 +13,11 @@ import math
 from typing import NamedTuple
 
 from badcav_cli.analysis.poles.atom import find_poles, set_frequency
-from badcav_cli.analysis.poles.batch import LaserPoint, site_of
+from badcav_cli.analysis.poles.batch import LaserPoint, net_gain, site_of
 from badcav_cli.analysis.poles.gain import SteadyAtoms, driven_amplitude, emitted, project_state
 from badcav_cli.analysis.poles.kinds import Kinds, atom_of
 from badcav_cli.arrays import Complexes
-from badcav_cli.compiled.complex import times
+from badcav_cli.compiled.complex import inverse, times
 from badcav_cli.compiled.kernels import kernel
 from badcav_cli.physics.lineshape import transform
 
@@ -37,9 +37,12 @@ class Response(NamedTuple):
 
 @kernel
 def characteristic(response: Response, frequency: complex) -> complex:
-    """D(λ)·((λ + κ/2)² + δ²) of a steady state. NaN on a failure."""
+    """D(λ)·((λ + κ/2)² + δ²) of a steady state, over the λ of any phase mode. NaN on a failure."""
     r11, r12, r21, r22 = response_matrix(response, frequency)
-    return (frequency - r11) * (frequency - r22) - r12 * r21
+    if not response.laser.probed:
+        return ((frequency - r11) * (frequency - r22) - r12 * r21) * inverse(frequency)
+    g = net_gain(response.laser, response.susceptibility, response.x)
+    return (frequency - g.real - r11) * (frequency - g.real - r22) - (r12 - g.imag) * (r21 + g.imag)
 
 
 @kernel

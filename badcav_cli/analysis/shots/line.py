@@ -22,7 +22,7 @@ _INDEPENDENT, _FEWEST_GROUPS = 3 * LAG, 16  # samples in a group that is part of
 _SIGNIFICANT = 3.0  # standard errors
 _AGREEING = 3.5  # the same, for each of many pairs of rungs
 _SCATTER = 4.7  # the relative variance of a width, times the lags in the runs
-_LONGEST_LAG, _WINGS = 8.0, 12.0  # of a spectrum: in 1/Γ, and its range in Γ
+_LONGEST_LAG, _WINGS = 16.0, 12.0  # of a spectrum: in 1/Γ, and its range in Γ
 _MARGIN = 2  # rungs above the lowest that agrees; a bias falls far faster than the error grows
 _DECAYED = 0.25  # Γτ: longer lags no longer matter to the line's width
 _BINS_PER_DECADE, _RESOLUTION = 30, 0.1  # of the spectrum; the second is in linewidths
@@ -64,8 +64,7 @@ def ladder(field: Complexes, interval: float) -> list[Rung]:
 def linewidth(rungs: list[Rung], memory: float, floor: float = 0.0) -> Estimate | None:
     """None if the runs are too short. The laser's own noise may last for `memory` seconds.
 
-    A line that decays before that noise does need not be Lorentzian, so its spectrum is measured instead,
-    above a white `floor`.
+    A line whose last two rungs differ is no Lorentzian. Its spectrum is measured, above a white `floor`.
     """
     if not rungs:
         return None
@@ -81,7 +80,8 @@ def linewidth(rungs: list[Rung], memory: float, floor: float = 0.0) -> Estimate 
     if chosen > top:
         if not width.value * rungs[top].lag > _DECAYED:
             return None
-        width = _at_half_maximum(rungs[max(top - 2, 0)], width.value, floor)
+        if lowest == top:
+            width = _at_half_maximum(rungs[max(top - 2, 0)], width.value, floor)
     return width if width.value > 2 * width.error else None
 
 

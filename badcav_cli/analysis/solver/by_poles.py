@@ -13,12 +13,22 @@ from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.media.at_rest import AtomsAtRest
 from badcav_cli.analysis.media.direct import DIGITS, within_limit
 from badcav_cli.analysis.media.mixture import Mixture
+from badcav_cli.analysis.plain.probed import Bounds, search_lines
 from badcav_cli.analysis.poles.batch import Batch, with_cavities
 from badcav_cli.analysis.poles.loops import count_unstable_roots, find_steady_states
 from badcav_cli.analysis.poles.search import MOST_STATES
 from badcav_cli.analysis.solver.routes import Route, Solved, check_counts, checked, same_d, without_verdict
-from badcav_cli.analysis.verdicts import DONE, POINT, STATE, UNRESOLVED, NoVerdictError, new_states, states_at
-from badcav_cli.arrays import Integers, Reals, Records
+from badcav_cli.analysis.verdicts import (
+    DONE,
+    POINT,
+    STATE,
+    TOO_LARGE,
+    UNRESOLVED,
+    NoVerdictError,
+    new_states,
+    states_at,
+)
+from badcav_cli.arrays import Complexes, Integers, Reals, Records
 from badcav_cli.physics.liouvillian import pattern
 from badcav_cli.physics.placement import MOST_SATURATION, SiteRule
 
@@ -31,7 +41,8 @@ _SAME_GAIN = 1e-9  # of κ
 _COUNT_SATURATION = 16.0  # more grading would leave too few sites for the Rabi sidebands
 _FEWEST, _PER_SIDEBAND = 3, 0.7  # sites of a count: and more for each linewidth in the Rabi frequency
 _MOST_COUNT_SITES = 400
-_DOUBLINGS = 3
+_DOUBLINGS, _FINER = 3, 4.0
+_WEAK_SIDEBANDS, _SITES_FOR_THEM = 0.05, 24  # against the cavity: they then need not be resolved one by one
 
 
 def _solve(laser: Laser, precise: bool) -> Iterator[Solved]:
@@ -44,7 +55,10 @@ def _solve(laser: Laser, precise: bool) -> Iterator[Solved]:
         yield solved
         rows = np.setdiff1d(rows, solved.rows[solved.points["reason"] == DONE])
     for row in rows.tolist():
-        yield _with_all_digits(np.array([row]), laser.take(row))
+        solved = _with_all_digits(np.array([row]), laser.take(row))
+        if precise and laser.is_probed and solved.points["reason"][0] == TOO_LARGE:  # a strong probe
+            solved = next(_with_few_sites(laser.take(row)))._replace(rows=solved.rows)
+        yield solved
 
 
 def _points_at_once(laser: Laser, precise: bool) -> int:
@@ -98,16 +112,39 @@ def _search(laser: Laser, refinement: float = 1.0) -> tuple[Records, Records]:
         room = np.zeros(2 * (len(points) + MOST_STATES), STATE)
         first, filled = find_steady_states(batch, _atoms(laser).work, refinement, first, points, room)
         parts.append(room[:filled])
+    if laser.is_probed:
+        return points, _search_with_probe(laser, points, refinement)
     found = np.concatenate(parts, dtype=STATE)
     states = states_at(found["shift"], found["photons"], found["point"])
     states["pulling"] = found["pulling"]
     return points, states
 
 
+def _search_with_probe(laser: Laser, points: Records, refinement: float) -> Records:
+    """A coherence between levels of one kind makes narrow lines, which the light moves past the probe."""
+    ensemble, shifts = _atoms(laser).ensemble, laser.cavities.probe_detuning
+    layout, saturation = (
+        pattern(ensemble.atom.scheme),
+        np.where(points["rabi"] > 0, points["saturation"], 1.0),
+    )
+    bounds = Bounds(
+        saturation * (points["reason"] == DONE), _pumping(laser), ensemble.n_atoms * points["rabi"]
+    )
+
+    def gain(point: Integers, photons: Reals) -> Complexes:
+        return laser.linearised(states_at(shifts[point], photons, point)).gains[:, 0]
+
+    states, reasons = search_lines(
+        gain, laser.cavities, bounds, refinement * (_FINER if layout.slow > layout.levels else 1)
+    )
+    points["reason"] = np.maximum(points["reason"], reasons)
+    return states
+
+
 def _with_all_digits(rows: Integers, laser: Laser) -> Solved:
     ensemble, rule = _atoms(laser).ensemble, _FIRST
     try:
-        if laser.medium.pumping:
+        if laser.medium.pumping or laser.is_probed:
             laser.medium.check()
         while True:
             laser = _at_sites(laser, within_limit(rule))
@@ -133,8 +170,7 @@ def _with_few_sites(laser: Laser) -> Iterator[Solved]:
         part = _at_sites(laser.take(rows), rule)
         points, states = _search(part)
         _count_with_few_sites(part, points[states["point"]], states)
-        gains = _at_sites(part, rule.finer()).linearised(states).gains[:, 0]
-        states["reason"][~(np.abs(gains) < _SAME_GAIN * part.cavities.kappa[states["point"]])] = UNRESOLVED
+        states["reason"][~(_at_sites(part, rule.finer()).imbalance(states) < _SAME_GAIN)] = UNRESOLVED
         check_counts(points, states)
         yield Solved(rows, part, points, states)
 
@@ -144,6 +180,12 @@ def _count_with_few_sites(laser: Laser, own: Records, states: Records) -> None:
     couplings = np.abs([kind.atom.couplings for kind in _atoms(laser).ensemble.kinds]).max(axis=(0, 2))
     rabi = couplings[states["point"]] * np.sqrt(states["photons"])
     counts = _FEWEST + np.ceil(_PER_SIDEBAND * rabi / own["damping"]).astype(int)
+    if laser.is_probed:  # their part of R is about NΩ²/Rabi
+        sidebands = _atoms(laser).ensemble.n_atoms[states["point"]] * own["rabi"] ** 2
+        are_weak = sidebands < _WEAK_SIDEBANDS * rabi * np.maximum(
+            rabi, laser.cavities.kappa[states["point"]]
+        )
+        counts[are_weak] = np.minimum(counts[are_weak], _SITES_FOR_THEM)
     saturation = np.minimum(_rounded(states["photons"] / own["saturation"]), _COUNT_SATURATION)
     states["reason"], waiting = UNRESOLVED, np.flatnonzero(counts <= _MOST_COUNT_SITES)
     for _ in range(_DOUBLINGS):

@@ -22,7 +22,7 @@ class Portrait(NamedTuple):
     classes: int
     contour: Complexes  # upwards, and round the right of the phase mode
     phase: Reals  # arg D on it, from 0 at its start
-    radius: float  # of the semicircle; 0 for the zero field
+    radius: float  # of the semicircle; 0 without a phase mode
     ages: Reals  # s, along the flight of atoms that cross the mode; otherwise empty
     populations: dict[str, Reals]  # at those ages
 
@@ -31,7 +31,7 @@ def portrait(laser: Laser, shift: float, photons: float, unstable: tuple[complex
     traced = contour_of(laser, shift, photons)
     nodes = np.unique(np.abs(traced.nodes[1:] if photons else traced.nodes))
     nodes = nodes[nodes > 0]
-    radius = 0.3 * nodes[0] if photons else 0.0
+    radius = 0.3 * nodes[0] if photons and not laser.is_probed else 0.0
     nodes = np.append(radius, nodes)
     upper = 1j * np.interp(np.arange(8 * len(nodes) - 7) / 8, np.arange(len(nodes)), nodes)
     upper = np.append(radius * np.exp(0.5j * np.pi * np.arange(16) / 16), upper)

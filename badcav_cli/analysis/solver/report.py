@@ -5,8 +5,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from badcav_cli.analysis.domains import MEANINGS, Domain
+from badcav_cli.analysis.domains import Domain, meanings
 from badcav_cli.analysis.laser import Laser
+from badcav_cli.analysis.media.empty import Empty
 from badcav_cli.analysis.plain.roots import zero_field_roots
 from badcav_cli.analysis.quantities import PER_STATE, Doubt, State
 from badcav_cli.analysis.solver.solve import find_roots, solve_point
@@ -41,8 +42,16 @@ class PointReport:
     zero_field_populations: dict[str, float] = field(default_factory=dict)
     gain_over_loss: float | None = None  # of a weak field, at its best frequency
 
+    @property
+    def meaning(self) -> str:
+        """Of its domain."""
+        stable = np.array([sum(state.unstable == 0 for state in self.states)])
+        return meanings(stable if any(state.transmission > 0 for state in self.states) else None)[
+            Domain[self.domain]
+        ]
+
     def _repr_html_(self) -> str:
-        meaning = MEANINGS[Domain[self.domain]] if self.status == "ok" else self.reason
+        meaning = self.meaning if self.status == "ok" else self.reason
         rows = [
             [
                 name,
@@ -64,22 +73,23 @@ def report_point(laser: Laser, noise: bool = True) -> tuple[PointReport, Laser]:
 
     Without `noise` it is brief: the states and their unstable roots.
     """
-    verdicts, laser = solve_point(laser, SolverOptions(noise=noise))
+    whole, (verdicts, laser) = laser, solve_point(laser, SolverOptions(noise=noise))
     if (point := verdicts.points[0])["reason"] != DONE:
         return _no_verdict(Status(point["status"]), explain_reason(laser, point["reason"])), laser
     try:
-        return _report(laser, verdicts, noise), laser
+        return _report(laser, whole if isinstance(laser.medium, Empty) else laser, verdicts, noise), laser
     except FAILURES as failure:
         return _no_verdict(Status.FAILED, REASONS[reason_for(failure)]), laser
 
 
-def _report(laser: Laser, verdicts: Verdicts, noise: bool) -> PointReport:
+def _report(laser: Laser, dark: Laser, verdicts: Verdicts, noise: bool) -> PointReport:
+    """`dark` is the laser that tells of the zero field."""
     point = verdicts.points[0]
-    zero_field = zero_field_roots(laser, point["zero_field_unstable"])
+    zero_field = zero_field_roots(dark, point["zero_field_unstable"])
     roots = [found for found in find_roots(laser, verdicts.points, verdicts.states) if found is not None]
     if zero_field is None or len(roots) < len(verdicts.states):
         raise NoVerdictError(ROOTS_LOST)
-    is_defined = not why_unsolvable(laser)  # atoms without a pump have a verdict even so
+    is_defined = not why_unsolvable(dark)  # atoms without a pump have a verdict even so
     return PointReport(
         Domain(point["domain"]).name,
         "ok",
@@ -88,18 +98,18 @@ def _report(laser: Laser, verdicts: Verdicts, noise: bool) -> PointReport:
         tuple(zero_field.tolist()),
         tuple(_describe(laser, *pair) for pair in zip(verdicts.states, roots, strict=True)),
         verdicts.too_few_bins,
-        laser.medium.populations(0.0, 0.0) if is_defined else {},
-        _gain_over_loss(laser) if noise and is_defined else None,
+        dark.medium.populations(0.0, 0.0) if is_defined else {},
+        _gain_over_loss(dark) if noise and is_defined else None,
     )
 
 
 def _describe(laser: Laser, record: np.void, roots: Complexes) -> State:
     state = State(**{name: record[name].item() for name in PER_STATE}, roots=tuple(roots.tolist()))
     state = replace(state, populations=laser.medium.populations(state.shift, state.photons))
-    if not state.linewidth > 0:
-        return state
-    found = symptoms(laser, state.shift, state.photons, state.linewidth)
     pair = complex(-state.ringing_damping, state.ringing_frequency) if state.ringing_damping > 0 else None
+    if not state.linewidth > 0:
+        return replace(state, ringing=pair)
+    found = symptoms(laser, state.shift, state.photons, state.linewidth)
     flags = int(found.flags) | state.doubt & Doubt.thermal_light_acts
     return replace(state, ringing=pair, doubt=int(flags), warnings=found.warnings(flags))
 

@@ -1,7 +1,8 @@
 """A route finds the states of some lasers and counts their unstable roots. Its counts must add up.
 
-The winding number of g requires Σ (−1)^unstable over the states to be half the zero field's count. A point
-that fails this is tried again with finer steps. The sum cannot see a missed pair of opposite parity.
+The winding number of g requires Σ (−1)^unstable over the states to be half the zero field's count, or 1 with
+a probe. A point that fails this is tried again with finer steps. The sum cannot see a missed pair of opposite
+parity.
 """
 
 from collections.abc import Callable, Iterator
@@ -9,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from badcav_cli.analysis.domains import counts_add_up
+from badcav_cli.analysis.domains import counts_add_up, winding
 from badcav_cli.analysis.laser import Laser, determinant
 from badcav_cli.analysis.plain.contour import count_state, count_zero_field
+from badcav_cli.analysis.plain.probed import find_probed_states
 from badcav_cli.analysis.plain.search import find_states
 from badcav_cli.analysis.verdicts import (
     DONE,
@@ -71,7 +73,9 @@ def checked(attempt: Attempt, laser: Laser, tries: int = 0) -> tuple[Records, Re
 def check_counts(points: Records, states: Records) -> None:
     """A point takes the worst reason of its states, and fails if their counts do not add up."""
     np.maximum.at(points["reason"], states["point"], states["reason"])
-    adds_up = counts_add_up(points["zero_field_unstable"], states["point"], states["unstable"])
+    adds_up = counts_add_up(
+        winding(points["zero_field_unstable"], points["probed"]), states["point"], states["unstable"]
+    )
     points["reason"][(points["reason"] == DONE) & ~adds_up] = MISCOUNTED
 
 
@@ -104,21 +108,31 @@ def _attempt(laser: Laser, refinement: float) -> tuple[Records, Records]:
 
 def _search_and_count(laser: Laser, refinement: float) -> tuple[Records, Records]:
     points, medium = np.zeros(1, POINT), laser.medium
-    points["root_distance"] = np.inf
-    if medium.pumping == 0:  # without a pump, excitation can only fall
+    points["root_distance"], points["probed"] = np.inf, laser.is_probed
+    if medium.pumping == 0 and not laser.is_probed:  # without a pump, excitation can only fall
         return points, new_states(0)
     medium.check()
-    if (scales := medium.scales).strength == 0:
+    if (scales := medium.scales).strength == 0 and not laser.is_probed:
         return points, new_states(0)
     points["slowest"], points["rabi"], points["line_reach"] = scales.slowest, scales.rabi, scales.reach / 2
     points["damping"], points["saturation"] = scales.linewidth, scales.saturation
-    dark, zeros = count_zero_field(laser, refinement), find_states(laser, refinement)
-    points["zero_field_unstable"], points["root_distance"] = dark.unstable, dark.nearest_root[0]
-    states = states_at([zero.shift for zero in zeros], [zero.photons for zero in zeros])
-    for state, zero in zip(states, zeros, strict=True):
-        if abs(zero.shift - laser.cavity.detuning) < _LINE_CENTRED * scales.linewidth:
-            state["shift"] = laser.cavity.detuning  # by a symmetry that was not tested for
-        contour = count_state(laser, state["shift"], zero.photons, refinement)
-        state["unstable"], state["pulling"] = contour.unstable, zero.pulling
+    if medium.pumping and scales.strength:
+        dark = count_zero_field(laser, refinement)
+        points["zero_field_unstable"], points["root_distance"] = dark.unstable, dark.nearest_root[0]
+    states = find_probed_states(laser, refinement) if laser.is_probed else _free_states(laser, refinement)
+    for state in states:
+        contour = count_state(laser, state["shift"], state["photons"], refinement)
+        state["unstable"] = contour.unstable
         state["root_distance"], state["nearest_frequency"] = contour.nearest_root
     return points, states
+
+
+def _free_states(laser: Laser, refinement: float) -> Records:
+    zeros, detuning = find_states(laser, refinement), laser.cavity.detuning
+    states = states_at([zero.shift for zero in zeros], [zero.photons for zero in zeros])
+    states["pulling"] = [zero.pulling for zero in zeros]
+    # By a symmetry that was not tested for.
+    states["shift"][np.abs(states["shift"] - detuning) < _LINE_CENTRED * laser.medium.scales.linewidth] = (
+        detuning
+    )
+    return states

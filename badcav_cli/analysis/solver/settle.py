@@ -5,9 +5,20 @@ from collections.abc import Iterator
 import numpy as np
 
 from badcav_cli.analysis.laser import Laser
+from badcav_cli.analysis.media.empty import Empty
+from badcav_cli.analysis.plain.contour import count_zero_field
+from badcav_cli.analysis.plain.probed import overwhelms
 from badcav_cli.analysis.solver.by_poles import BY_POLES, can_solve
 from badcav_cli.analysis.solver.routes import PLAIN, Route, Solved, same_d, without_verdict
-from badcav_cli.analysis.verdicts import DONE, FAILURES, UNRESOLVED, fastest_rate, reason_for, states_at
+from badcav_cli.analysis.verdicts import (
+    DONE,
+    FAILURES,
+    TOO_LARGE,
+    UNRESOLVED,
+    fastest_rate,
+    reason_for,
+    states_at,
+)
 from badcav_cli.arrays import Flags, Integers
 
 _SAME_IN_THE_DARK = 1e-6  # of κ, or of the gain if that is larger
@@ -21,6 +32,23 @@ def route_for(laser: Laser) -> Route:
 
 def settled(laser: Laser, precise: bool) -> Iterator[Solved]:
     """A row that has no verdict may come again."""
+    for part in _settled(laser, precise):
+        too_large = part.rows[part.points["reason"] == TOO_LARGE].tolist() if laser.is_probed else []
+        yield part
+        yield from (_without_atoms(row, laser.take(row)) for row in too_large if overwhelms(laser.take(row)))
+
+
+def _without_atoms(row: int, laser: Laser) -> Solved:
+    """The zero field's count is still theirs."""
+    solved = next(PLAIN.solve(laser.with_medium(Empty(laser.cavity.kappa)), False))
+    try:
+        solved.points["zero_field_unstable"] = count_zero_field(laser).unstable if laser.medium.pumping else 0
+    except FAILURES as failure:
+        return Solved(np.array([row]), laser, *without_verdict(reason_for(failure)))
+    return solved._replace(rows=np.array([row]))
+
+
+def _settled(laser: Laser, precise: bool) -> Iterator[Solved]:
     if not (finer := laser.medium.refinements()):
         yield from route_for(laser).solve(laser, precise)
         return
@@ -38,7 +66,7 @@ def settled(laser: Laser, precise: bool) -> Iterator[Solved]:
         return
     for k, medium in enumerate(finer):
         rows = np.flatnonzero(wanted == k)
-        for part in settled(laser.with_medium(medium).take(rows), precise) if len(rows) else ():
+        for part in _settled(laser.with_medium(medium).take(rows), precise) if len(rows) else ():
             yield part._replace(rows=rows[part.rows])
 
 
@@ -64,8 +92,8 @@ def _agree_in_the_dark(coarse: Laser, fine: Laser) -> Flags:
 def _agree(solved: Solved, fine: Laser, precise: bool) -> Flags:
     _, coarse, points, states = solved
     states = states[points["reason"][states["point"]] == DONE]
-    own, kappa = points[states["point"]], coarse.cavities.kappa[states["point"]]
-    good = np.abs(fine.linearised(states).gains[:, 0]) < _SAME_GAIN * kappa
+    own = points[states["point"]]
+    good = fine.imbalance(states) < _SAME_GAIN
     good &= same_d(
         coarse, fine, states, own, fastest_rate(states, own), _SAME_D_FOR_ROOTS if precise else _SAME_D
     )

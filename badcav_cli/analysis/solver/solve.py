@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from badcav_cli.analysis.domains import Domain, classify
+from badcav_cli.analysis.domains import Domain, classify, winding
 from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.plain.ringing import ringing
 from badcav_cli.analysis.plain.roots import unstable_roots
 from badcav_cli.analysis.solver.routes import Solved
 from badcav_cli.analysis.solver.settle import route_for, settled
-from badcav_cli.analysis.solver.stable import add_doubts, add_linewidths
+from badcav_cli.analysis.solver.stable import add_doubts, add_linewidths, add_transmission
 from badcav_cli.analysis.verdicts import (
     DONE,
     FAILURES,
@@ -50,7 +50,7 @@ def find_roots(laser: Laser, points: Records, states: Records) -> list[Complexes
     for state, roots in zip(states, found, strict=True):
         if roots is not None and len(roots):
             state["growth_rate"], state["mode_frequency"] = roots[0].real, abs(roots[0].imag)
-    if (stable := states["linewidth"] > 0).any():
+    if (stable := (states["linewidth"] > 0) | (laser.is_probed & (states["unstable"] == 0))).any():
         pairs = ringing(laser, states[stable])
         states["ringing_damping"][stable] = -pairs.real
         states["ringing_frequency"][stable] = np.where(np.isnan(pairs), np.nan, pairs.imag)
@@ -65,7 +65,9 @@ def _finish(solved: Solved, options: SolverOptions) -> Verdicts:
     states["delta"] = laser.cavities.detuning[states["point"]] - states["shift"]
     states["power"] = laser.cavities.power_per_photon[states["point"]] * states["photons"]
     try:
-        if options.noise:
+        if laser.is_probed:
+            add_transmission(laser, states)
+        elif options.noise:
             add_linewidths(laser, states)
             add_doubts(laser, points, states)
         if options.modes:
@@ -82,7 +84,12 @@ def _label(points: Records, states: Records, too_few_bins: int = 0) -> Verdicts:
     states = states[known[states["point"]]]
     points["n_states"] = np.where(known, np.bincount(states["point"], minlength=len(points)), -1)
     points["zero_field_unstable"][~known] = -1
-    codes = classify(points["zero_field_unstable"], states["point"], states["unstable"], states["delta"] == 0)
+    codes = classify(
+        winding(points["zero_field_unstable"], points["probed"]),
+        states["point"],
+        states["unstable"],
+        (states["delta"] == 0) & ~points["probed"][states["point"]],
+    )
     points["domain"] = np.where(known, codes, Domain.unknown)
     points["status"] = np.select(
         [known, points["reason"] == ON_THE_AXIS], [Status.OK, Status.MARGINAL], Status.FAILED

@@ -1,4 +1,4 @@
-"""What only a stable state has: its linewidth, the doubts about that, and its spectra of noise."""
+"""What follows from a state: its linewidth or its transmission, the doubts, and its spectra of noise."""
 
 import math
 from dataclasses import replace
@@ -31,6 +31,13 @@ def add_linewidths(laser: Laser, states: Records) -> None:
     )
     width[~(width > 0)] = np.nan  # only rounding can do that
     states["linewidth"][stable], states["allan"][stable] = width, white_allan(width, cavity.frequency)
+
+
+def add_transmission(laser: Laser, states: Records) -> None:
+    """With a probe, E = −η/g. Its frequency is the probe's, so the cavity does not pull it."""
+    if len(states):
+        states["transmission"] = states["photons"] / laser.cavities.empty_photons[states["point"]]
+        states["phase"], states["pulling"] = np.angle(-1 / laser.linearised(states).gains[:, 0]) + 0.0, 0.0
 
 
 def add_doubts(laser: Laser, points: Records, states: Records) -> None:

@@ -1,5 +1,6 @@
 """One laser on its way through time, with the trace that it leaves. Each medium fills in how it steps."""
 
+import cmath
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -169,6 +170,9 @@ class Run(ABC):
         first = (
             earlier._replace(density=density, grid=grid) if earlier else Snapshot(0.0, field, density, grid)
         )
+        if self.cavity.drive:  # which fixes the phase, and leaves no light faint
+            factor = cmath.exp(first.depth + 1j * (start.state.phase if start.state else 0))
+            first = with_light_times(first, factor, self._layout.slow)._replace(depth=0.0)
         first = with_seed(first, start, self._layout.slow)
         trajectories = np.zeros((2, len(self._order) + 1, first.density.shape[1]))
         twin = lopsided(first.density.T, one.trace, TWIN_DISTANCE, 2).T

@@ -25,6 +25,7 @@ from badcav_cli.physics.relaxation import relaxation
 
 _MOST_ENTRIES = 50_000_000  # classes × size², 8 bytes each
 _ONWARD = 8  # times as many bins as a short run needs: ρ is then smooth over them, so a run can be continued
+_PROBED_BIAS = 0.01  # a state with a probe is not solved again for the classes
 _FEWEST_SITES = 12  # for a pulse, which no steady state foretells
 _FIRST_STEP, _SHORTEST_FIRST_STEP = 1e-3, 1e-12  # of the cavity's lifetime; and of the longest step
 
@@ -34,7 +35,7 @@ class StillRun(Run):
 
     def __init__(self, ensemble: Ensemble, cavity: Cavity[float], bins: int | None = None) -> None:
         super().__init__(ensemble, cavity, relaxation(ensemble.atom).optical)
-        self._bins = bins
+        self._bins, self.bias = bins, _PROBED_BIAS * bool(cavity.drive)
         self._own: dict[tuple[int, float], float] = {}
 
     def entries(self, demand: Demand, horizon: float) -> float:
@@ -45,6 +46,8 @@ class StillRun(Run):
         return _classes(grid)
 
     def own_photons(self, state: State) -> float:
+        if self.bias:
+            return state.photons
         if (key := (self.now.grid.size, state.photons)) not in self._own:
             classes = _classes_of_one_kind(self.now.grid)
             own = polish_state(self._kinds(self.now.grid), self.cavity, classes, state.shift, state.photons)

@@ -29,9 +29,10 @@ class Dimension(NamedTuple):
 
 PURE, TIME, PER_TIME = Dimension(), Dimension(s=1), Dimension(s=-1)
 LENGTH, MASS, TEMPERATURE, FIELD = Dimension(m=1), Dimension(kg=1), Dimension(K=1), Dimension(T=1)
-SPEED = Dimension(m=1, s=-1)
+SPEED, POWER = Dimension(m=1, s=-1), Dimension(kg=1, m=2, s=-3)
 _NAMES = {
     SPEED: "a speed",
+    POWER: "a power",
     PURE: "a pure number",
     TIME: "a time",
     PER_TIME: "a rate",

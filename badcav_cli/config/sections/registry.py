@@ -9,6 +9,7 @@ from badcav_cli.config.sections.cavity import CavitySection
 from badcav_cli.config.sections.cloud import CloudSection
 from badcav_cli.config.sections.dynamics import Dynamics
 from badcav_cli.config.sections.loading import Loading
+from badcav_cli.config.sections.probe import Probe
 from badcav_cli.config.sections.pulse import PulseSection
 from badcav_cli.config.sections.refine import Refine
 from badcav_cli.config.sections.solver import Solver
@@ -23,6 +24,7 @@ SECTIONS: tuple[type[Section], ...] = (
     Loading,
     BeamSection,
     SpreadSection,
+    Probe,
     PulseSection,
     Solver,
     Refine,

@@ -57,6 +57,7 @@ def join_branches(result: Result, break_at_poles: bool = False) -> Branches:
             abs(result.data["zero_field_unstable"][left] - result.data["zero_field_unstable"][right]) // 2
         )
         ends = sorted(set(loose) - {arm for _, arm in arms}, key=lambda state: (state.place.imag, state[:2]))
+        thresholds *= not result.probed[left]
         links += continued
         junctions += arms + _folds(ends[thresholds:], symmetric)
     links = _without_jumps(links, axis.fraction(axis.values).tolist())
@@ -73,7 +74,7 @@ def _states(result: Result) -> tuple[list[list[Place]], list[bool]]:
     place = shift / (np.ptp(shift) or 1) + 1j * amplitude / (amplitude.max() or 1)
     rounding = _MIRROR * np.abs(delta).max(axis=-1, keepdims=True)
     ordered = np.sort(delta)
-    mirrored = np.all(np.abs(ordered + ordered[:, ::-1]) <= rounding, axis=-1)
+    mirrored = np.all(np.abs(ordered + ordered[:, ::-1]) <= rounding, axis=-1) & ~result.probed
     side = np.where(np.abs(delta) > rounding, np.sign(delta), 0).astype(int)
     places, odd, sides = place.tolist(), (result.data["unstable"] % 2 == 1).tolist(), side.tolist()
     states = [

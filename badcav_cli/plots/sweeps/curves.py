@@ -84,7 +84,7 @@ def draw_curves(axes: Axes, drawing: Drawing, sweep: DrawnSweep) -> list[Artist]
     return [
         *named,
         *handles,
-        *domain_handles(domain for domain in COLOURS if domain in result.data["domain"]),
+        *domain_handles((domain for domain in COLOURS if domain in result.data["domain"]), result),
     ]
 
 
@@ -109,10 +109,14 @@ def _draw_branches(axes: Axes, result: Result, values: Reals, quantity: str) -> 
     branches = join_branches(result, break_at_poles=quantity == "pulling")
     lines = []
     for chain in branches.chains:
-        lines += _draw_chain(axes, *along(chain), marked=len(values) < _FEW_POINTS)
+        x, y, stable = along(chain)
+        wraps = np.flatnonzero((np.abs(np.diff(y)) > np.pi) & (quantity == "phase")) + 1
+        for part in np.split(np.arange(len(x)), wraps):
+            lines += _draw_chain(axes, x[part], y[part], stable[part], marked=len(values) < _FEW_POINTS)
     for junction in branches.junctions:
         x, y, stable = along(list(junction))
-        lines += axes.plot(x, y, color=INK, **_STYLES[bool(stable.all())])
+        if quantity != "phase" or np.ptp(y) < np.pi:
+            lines += axes.plot(x, y, color=INK, **_STYLES[bool(stable.all())])
     return lines
 
 
@@ -157,7 +161,7 @@ def _frame_y(axes: Axes, drawing: Drawing) -> None:
         return
     if high - low < _FLAT * abs(high):
         low, high = low - 0.05 * abs(low), high + 0.05 * abs(high)
-    low = 0 if drawing.along_y in ("power", "photons", "mean_photons", *PULSE[:-2]) else low
+    low = 0 if drawing.along_y in ("power", "photons", "mean_photons", "transmission", *PULSE[:-2]) else low
     axes.set_ylim(low, high + _HEADROOM * (high - low))
 
 

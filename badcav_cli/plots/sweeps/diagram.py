@@ -9,11 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from scipy import ndimage
 
-from badcav_cli.analysis.domains import Domain
+from badcav_cli.analysis.domains import MEANINGS, Domain
 from badcav_cli.arrays import Flags, Integers, Reals
 from badcav_cli.plots.layout.page import axes_size, text_width, type_size
 from badcav_cli.plots.layout.style import COLOURS, DARK, HATCHES, INK
 from badcav_cli.plots.sweeps.regions import Plane
+from badcav_cli.results.result import Result
 
 _RASTER = 160
 _SHRINKAGE = 0.8  # that a layout may still make of the axes, after the labels are placed
@@ -35,11 +36,16 @@ def draw_diagram(axes: Axes, plane: Plane) -> list[Patch]:
     """Returns the handles for a legend."""
     plane.fill(axes)
     name_domains(axes, plane, filled=True)
-    return domain_handles(plane.domains)
+    return domain_handles(plane.domains, plane.result)
 
 
-def domain_handles(domains: Iterable[Domain]) -> list[Patch]:
-    return [swatch(_LEGEND[domain], COLOURS[domain], HATCHES.get(domain)) for domain in domains]
+def domain_handles(domains: Iterable[Domain], result: Result | None = None) -> list[Patch]:
+    """The legend of a `result` with a probe speaks of locking."""
+    own = result.meanings().items() if result is not None else ()
+    names = _LEGEND | {
+        domain: f"{domain.name}: {text.partition(':')[0]}" for domain, text in own if text != MEANINGS[domain]
+    }
+    return [swatch(names[domain], COLOURS[domain], HATCHES.get(domain)) for domain in domains]
 
 
 def swatch(label: str, colour: str, hatch: str | None = None, ink: str = INK) -> Patch:

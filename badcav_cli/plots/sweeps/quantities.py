@@ -33,7 +33,7 @@ def usual_quantities(result: Result) -> tuple[str, ...]:
     """Those that a config's own sections are there for, if any. Along one axis, each gets a panel."""
     if "peak_power" in result.data:
         return "peak_power" if np.isfinite(result.data["peak_power"]).any() else "peak_photons", "pulse_delay"
-    return ()
+    return ("transmission", "phase") * bool(result.probed.any())
 
 
 def check_quantity(result: Result, quantity: str) -> None:
@@ -102,6 +102,8 @@ def why_empty(result: Result, quantity: str) -> str:
     if quantity in DYNAMICS:
         unfinished = set(result.behaviours()) == {"not_computed"}
         return "no run in time has ended yet" if unfinished else "the light pulses nowhere in this range"
+    if quantity in ("linewidth", "allan", "doubt") and result.probed.any():
+        return "light that is locked to a probe has no linewidth of its own"
     undecided = result.data["domain"] == Domain.unknown
     if undecided.all():
         return "no point has a verdict"

@@ -93,7 +93,11 @@ def draw_result(axes: Axes, result: Result, view: View) -> list[Artist]:
 def panels_of(result: Result, view: View) -> list[View]:
     """A figure of its own may show several quantities, one above another."""
     free = [axis for axis in result.axes if len(axis.values) > 1 and axis.name not in view.at]
-    names = usual_quantities(result) if len(free) == 1 and not view.quantity else ()
+    names = (
+        usual_quantities(result)
+        if len(free) == 1 and not view.quantity and "behaviour" not in result.data
+        else ()
+    )
     views = [
         replace(view, quantity=name, title=view.title and not k, refuse_empty=False)
         for k, name in enumerate(names)
@@ -154,6 +158,8 @@ def _choose_quantity(part: Result, asked: str, earlier: Drawing | None) -> str:
         return "behaviour"
     if len(part.axes) > 1:
         return "domain"
+    if not asked and usual_quantities(part):
+        return usual_quantities(part)[0]
     # A sweep without light has no default of its own, and fits beside either.
     if earlier and earlier.quantity in ("power", "photons") and not np.any(part["n_states"] > 0):
         return earlier.quantity
