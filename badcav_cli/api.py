@@ -69,7 +69,7 @@ def analyse_point(config: ConfigLike, /, **parameters: object) -> PointReport:
 def find_window(
     config: ConfigLike, /, over: str, *, best: str = "power", **parameters: object
 ) -> window.Window:
-    """The domains along one axis, and the stable point of the highest "power" or the least "linewidth"."""
+    """The domains along one axis, and the stable point of the best "power", "linewidth" or "allan"."""
     return window.find_window(load_config(config, parameters), over, best)
 
 
@@ -84,7 +84,7 @@ def analyse_noise(
     bandwidth: Number | None = None,
     **parameters: object,
 ) -> noise.Noise:
-    """The quantum noise of the brightest stable state. `frequencies` and `bandwidth` are in Hz."""
+    """The noise of the brightest stable state. `frequencies` and `bandwidth` are in Hz."""
     _require("state", state, int | np.integer, "a whole number")
     _require("modulate", modulate, str, "one parameter's name")
     frequencies = () if frequencies is None else frequencies

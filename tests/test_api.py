@@ -130,7 +130,7 @@ def test_to_xarray_is_the_file(name):
     with xarray.open_dataset(DATA / f"{name}.h5") as file:
         for count in {"unstable"} & file.keys():  # whose padding an older file does not declare
             file[count] = file[count].where(file[count] >= 0)
-        added = {"ln_photons"} - file.keys()  # which an older trace gets from its field
+        added = {"ln_photons", "power"} - file.keys()  # which an older trace gets from its field
         xarray.testing.assert_allclose(
             ours.drop_vars(["config", *added], errors="ignore"), file.drop_vars("config"), rtol=1e-14, atol=0
         )

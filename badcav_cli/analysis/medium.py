@@ -156,6 +156,14 @@ class Medium(ABC):
         place = np.array([shift]), np.array([photons])
         return np.concatenate([others.take(np.array([k])).susceptibility(*place) for k in range(len(others))])
 
+    def moved_states(self, others: "Medium", states: Records) -> Complexes:
+        """χ of each state at its own point of `others`, whose points differ a little from ours."""
+        found = (
+            self.take(np.array([point])).moved(others.take(np.array([point])), shift, photons)
+            for point, shift, photons in states[["point", "shift", "photons"]].tolist()
+        )
+        return np.concatenate(list(found))
+
     def pushes(
         self, others: list["Medium"], shift: float, photons: float, frequencies: Complexes
     ) -> Complexes:

@@ -38,6 +38,13 @@ class Doubt(IntFlag):
     thermal_light_acts = 4
 
 
+class AllanDoubt(IntFlag):
+    """Why else its `allan_total` should not be."""
+
+    too_fast = 1
+    too_strong = 2
+
+
 @dataclass(frozen=True)
 class Sensitivity:
     """Derivatives with respect to one parameter, per unit of that parameter."""
@@ -128,11 +135,31 @@ class State:
         option="probe",
         since=3,
     )
+    allan_total: float = _declared(
+        "1",
+        "Allan deviation at the averaging time, with technical noise",
+        "total Allan deviation",
+        only_if="stable",
+        option="fluctuations",
+        spans_decades=True,
+        rests_on_linear_noise=True,
+        since=3,
+    )
+    allan_doubt: int = _declared(
+        "1",
+        "why else the total Allan deviation should not be believed",
+        "doubt of the total Allan deviation",
+        "int8",
+        0,
+        only_if="stable",
+        option="fluctuations",
+        since=3,
+    )
     # These are not one number each, so only `point` reports them.
     roots: tuple[complex, ...] = ()  # the unstable ones, rightmost first
     populations: dict[str, float] = field(default_factory=dict)  # each sublevel's share of the atoms
     ringing: complex | None = None  # of a stable state: the least damped complex root
-    warnings: tuple[str, ...] = ()  # why its linewidth should not be believed
+    warnings: tuple[str, ...] = ()  # why its linewidth or its `allan_total` should not be believed
     sensitivities: dict[str, Sensitivity] = field(default_factory=dict)  # of a stable state
 
 

@@ -63,7 +63,7 @@ def noise(
     width: str | None,
     no_title: bool,
 ) -> None:
-    """Give the quantum noise of a stable state.
+    """Give the noise of a stable state, with a budget of its sources.
 
     Fix every axis with --set.
 
@@ -106,7 +106,12 @@ def _lines(found: "Noise", every_row: bool) -> Iterator[str]:
     from badcav_cli.commands.summaries import columns, linewidth_words
     from badcav_cli.config.numbers.units import in_hertz
 
-    yield f"Linewidth: {linewidth_words(found.linewidth, found.allan)}. This is quantum noise alone."
+    if found.linewidth > 0:
+        yield f"Linewidth: {linewidth_words(found.linewidth, found.allan)}. This is quantum noise alone."
+    else:
+        yield (
+            "The light is locked to the probe, and has no linewidth of its own. This is its noise against it."
+        )
     if found.ringing:
         yield f"Ringing: {in_hertz(found.ringing.imag)}, decaying e-fold in {-1 / found.ringing.real:.3g} s."
     elif not every_row and found.intensity_noise.max() > _PEAK * found.intensity_noise[[0, -1]].max():
@@ -131,10 +136,26 @@ def _lines(found: "Noise", every_row: bool) -> Iterator[str]:
             *([f"{value:.5g}" for value in row] for row in np.transpose(list(table.values()))[::stride]),
         ]
     )
-    if np.isnan(found.allan):
+    if np.isnan(found.allan_deviation).all():
         yield "\nThe Allan deviation needs the line's `frequency`."
         return
     decades = np.log10(found.tau) % 1 == 0
     yield f"\nFor a detector's bandwidth of {found.bandwidth_hz:g} Hz:"
     rows = zip(found.tau[decades], found.allan_deviation[decades], strict=True)
     yield from columns([("τ (s)", "Allan deviation"), *((f"{tau:g}", f"{value:.4g}") for tau, value in rows)])
+    if len(found.sources) > 1:
+        for tau in dict.fromkeys([1.0, found.averaging_time]):
+            yield from _ranking(found, tau)
+
+
+def _ranking(found: "Noise", tau: float) -> Iterator[str]:
+    from badcav_cli.commands.summaries import columns
+
+    k = int(abs(found.tau - tau).argmin())
+    total, rows = found.allan_deviation[k], [("source", "Allan deviation", "share of the variance")]
+    for name, source in sorted(found.sources.items(), key=lambda item: -item[1].allan_deviation[k]):
+        value = source.allan_deviation[k]
+        numbers = (f"{value:.3g}", f"{(value / total) ** 2:.1%}")
+        rows.append((name, *(("only at second order", "") if source.second_order else numbers)))
+    yield f"\nThe budget at {tau:g} s:"
+    yield from columns([*rows, ("total", f"{total:.3g}", "")])

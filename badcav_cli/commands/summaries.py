@@ -88,6 +88,13 @@ def best_lines(result: Result) -> Iterator[str]:
             yield "Warning: every linewidth is in doubt, that one too. `badcav point` says why."
         elif doubted:
             yield f"That leaves out {doubted:,} of {known:,} linewidths, which are in doubt."
+    if steadiest := result.best_stable("allan_total", lowest=True):
+        yield f"Lowest total Allan deviation: {steadiest[1]:.3g}{place_words(result.axes, steadiest[0])}."
+        doubted, known = int(result.doubted("allan_total").sum()), int(np.sum(result.data["allan_total"] > 0))
+        if doubted == known:
+            yield "Warning: all of them are in doubt, that one too. `badcav point` says why."
+        elif doubted:
+            yield f"That leaves out {doubted:,} of {known:,}, which are in doubt."
 
 
 def dynamics_lines(result: Result) -> Iterator[str]:

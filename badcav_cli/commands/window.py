@@ -22,7 +22,7 @@ _KINDS = {"threshold": "lasing threshold", "merging": "states merge", "unknown":
 @click.option(
     "--best",
     "goal",
-    type=click.Choice(["power", "linewidth"], case_sensitive=False),
+    type=click.Choice(["power", "linewidth", "allan"], case_sensitive=False),
     default="power",
     show_default=True,
     help="What makes a stable point the best.",
@@ -103,6 +103,10 @@ def _lines(found: "Window") -> Iterator[str]:
     yield f"Best stable point: {name} = {shown(best.at)}{also}, with {power}{best.photons:.6g} photons."
     if best.linewidth > 0:
         yield f"Its linewidth is {linewidth_words(best.linewidth, best.allan)}."
+    if best.allan_total > 0:
+        yield (
+            f"With the technical noise, its Allan deviation at the averaging time is {best.allan_total:.3g}."
+        )
     yield from (f"Warning: {warning}" for warning in best.warnings)
     if best.at in (found.intervals[0].start, found.intervals[-1].stop):
         yield "That is an end of the axis. A wider range may hold a better one."

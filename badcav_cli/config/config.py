@@ -97,6 +97,11 @@ class Config:
             *(item for section in self.sections for item in section.expressions),
         )
 
+    @property
+    def expressions_of_laser(self) -> list[Expression]:
+        """Its numbers that are no parameters."""
+        return [item for section in self.sections if section.acts_on_laser for item in section.expressions]
+
     def readings(self) -> list[Reading]:
         """Every number as it was read, and the figures of merit that follow."""
         values = self.resolve(open_grid(self.axes))
@@ -140,17 +145,17 @@ class Config:
 
     def laser(self, given: Mapping[str, float] | None = None) -> Laser:
         """The laser at one point. Every axis with more than one value must be given."""
-        return next(self.lasers(self._point(given)))[1]
+        return next(self.lasers(self.place(given)))[1]
 
     def atom_at(self, given: Mapping[str, float] | None = None) -> Atom:
         """A typical atom of that laser."""
-        parts = next(self._built(self._point(given)))[1]
+        parts = next(self._built(self.place(given)))[1]
         return parts.atom(parts.values)
 
     def pulse_start(self, given: Mapping[str, float] | None = None) -> Start | None:
         """How [pulse] prepares that laser."""
         pulse = self.section(PulseSection)
-        return pulse.start(self.atom_at(given).scheme, self.resolve(self._point(given))) if pulse else None
+        return pulse.start(self.atom_at(given).scheme, self.resolve(self.place(given))) if pulse else None
 
     def require_fixed(self, except_for: Mapping[str, object] | tuple[str, ...] = ()) -> None:
         if free := [axis for axis in self.axes if axis.name not in except_for and len(axis.values) > 1]:
@@ -160,7 +165,8 @@ class Config:
                 f"{problem} Fix each at one value, as in", *(part for one in settings for part in (" ", one))
             )
 
-    def _point(self, given: Mapping[str, float] | None) -> Values:
+    def place(self, given: Mapping[str, float] | None = None) -> Values:
+        """The axes' values at a single point."""
         at = {axis.name: axis.values[0] for axis in self.axes if len(axis.values) == 1} | dict(given or {})
         self.require_fixed(except_for=at)
         return {name: np.array([value], dtype=float) for name, value in at.items()}

@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 
 from badcav_cli.analysis.domains import Domain
-from badcav_cli.analysis.quantities import BEHAVIOURS, PER_POINT, PER_STATE, Doubt
+from badcav_cli.analysis.quantities import BEHAVIOURS, PER_POINT, PER_STATE, AllanDoubt, Doubt
 from badcav_cli.analysis.verdicts import Reason, Status
 from badcav_cli.config.numbers.units import parse_unit
 from badcav_cli.config.sections.grid import Axis
@@ -21,6 +21,7 @@ _FLAGS = {
     "status": {status.name.lower(): status.value for status in Status},
     "behaviour": BEHAVIOURS,
     "doubt": {str(doubt.name): doubt.value for doubt in Doubt},
+    "allan_doubt": {str(doubt.name): doubt.value for doubt in AllanDoubt},
     "reason": {"pending": -1} | {reason.name.lower(): reason.value for reason in Reason},
 }
 
@@ -56,7 +57,7 @@ def result_image(result: Contents) -> memoryview:
                 _add_flags(dataset, _FLAGS[name])
             elif quantity.fill == -1:  # a count, whose padding xarray would take for data
                 dataset.attrs["_FillValue"] = values.dtype.type(quantity.fill)
-            if name == "doubt":  # its flags add up
+            if name.endswith("doubt"):  # its flags add up
                 dataset.attrs["flag_masks"] = dataset.attrs["flag_values"]
         if result.boundaries:
             _write_boundaries(

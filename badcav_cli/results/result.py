@@ -92,9 +92,12 @@ class Result(Contents):
         return grid_point(self.axes, flat // values.shape[-1]), float(values.flat[flat])
 
     def doubted(self, name: str) -> NDArray[np.bool_]:
-        """For each state, whether this quantity rests on a linewidth that should not be believed."""
+        """For each state, whether this quantity rests on a theory of the noise that does not hold there."""
         applies = name in PER_STATE and PER_STATE[name].rests_on_linear_noise
-        return np.asarray((self.data.get("doubt", 0 * self.data["unstable"]) > 0) & applies)
+        flags = self.data.get("doubt", 0 * self.data["unstable"])
+        return np.asarray(
+            (flags > 0) & applies | (self.data.get("allan_doubt", 0) > 0) & (name == "allan_total")
+        )
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{count} {label}" for label, count in self.counts().items())
@@ -128,8 +131,9 @@ class Result(Contents):
         return np.asarray(self.data.get("transmission", np.nan * self.data["photons"])[..., 0] > 0)
 
     def meanings(self) -> dict[Domain, str]:
-        stable = np.sum(self.data["unstable"] == 0, axis=-1)[self.data["domain"] == Domain.V]
-        return meanings(stable if self.probed.any() else None)
+        if "transmission" not in self.data or not self.probed.any():
+            return meanings(None)
+        return meanings(np.sum(self.data["unstable"] == 0, axis=-1)[self.data["domain"] == Domain.V])
 
     def counts(self) -> dict[str, int]:
         """Grid points per domain label, for the labels that occur."""

@@ -34,8 +34,13 @@ def point_values(config: Config) -> dict[str, float]:
 
 def free_parameters(config: Config) -> list[str]:
     """Those on which the laser depends smoothly."""
-    idle = ("f_lower", "f_upper", *config.unused, *config.constants)
+    idle = ("f_lower", "f_upper", *config.unused, *config.constants, *_only_asked_with(config))
     return [name for name in (*_fixed(config), *config.parameters) if name not in idle]
+
+
+def _only_asked_with(config: Config) -> list[str]:
+    asking = [section for section in config.sections if not section.acts_on_laser]
+    return [config.names.visible(key) for section in asking for key in section.needed]
 
 
 def derivatives(
@@ -109,9 +114,7 @@ def _first_steps(config: Config, names: Sequence[str], linewidth: float, by_own_
     numbers = [
         (values[key], parameter.kind.rate) for key, parameter in config.names.keys.items() if key in values
     ]
-    numbers += [
-        (e(values), bool(e.kind.rate)) for e in config.expressions[len(config.parameters) :] if e.names
-    ]
+    numbers += [(e(values), bool(e.kind.rate)) for e in config.expressions_of_laser if e.names]
     change = np.zeros(candidates.size)
     for number, rate in numbers:
         start, natural = np.ravel(number)[0], linewidth if rate else 1.0

@@ -1,38 +1,44 @@
 """The noise of one stable state: its spectra, its Allan deviation, and its answer to a modulation."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from badcav_cli.analysis.laser import Laser
-from badcav_cli.analysis.noise.allan import allan_deviation
+from badcav_cli.analysis.noise.allan import Spectrum, allan_variance, curve_through
 from badcav_cli.analysis.noise.spectra import Spectra, shot_noise
-from badcav_cli.analysis.quantities import State
+from badcav_cli.analysis.quantities import AllanDoubt, State
 from badcav_cli.analysis.solver.report import PointReport
 from badcav_cli.analysis.solver.stable import resolved_spectra, spectra_at
 from badcav_cli.arrays import HandsOutCopies, Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.messages import caption
 from badcav_cli.config.numbers.units import in_hertz
+from badcav_cli.config.sections.fluctuations import Fluctuations
 from badcav_cli.errors import BadcavError, InputError, Option
+from badcav_cli.studies.budget import Budget, Contribution
 from badcav_cli.studies.point import analyse, chosen_state
 from badcav_cli.studies.response import Response, check_parameter, respond
 from badcav_cli.studies.sensitivities import length_note
+from badcav_cli.sweep.allan_total import WARNINGS
 from badcav_cli.tables import html_table
 
 _FREQUENCIES = (1e-12, 1e15)  # Hz: the range of --frequency and --bandwidth
-_TAUS_PER_DECADE = 8
+QUANTUM = "quantum"
+_PER_DECADE = 8
+_SLOWEST = 1e-3  # Hz; a budget does not wait for quantum noise to turn white below this
+_ALIKE = 0.15  # the most by which allan_total may differ from the full answer, without a word
 _AT_THE_FLOOR = 0.01  # the default frequencies end soon after both spectra are this near to shot noise
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Noise(HandsOutCopies):
-    """Quantum noise alone. The spectra are one-sided, of the light that leaves, with its shot noise."""
+    """The spectra are one-sided, of the light at the detector, with its shot noise and all the `sources`."""
 
-    linewidth: float  # s⁻¹
-    allan: float  # at 1 s, if the frequency noise were white
+    linewidth: float  # s⁻¹, from quantum and thermal noise; NaN if the light is locked to a probe
+    allan: float  # at 1 s, if that noise were white
     frequency_hz: Reals
     frequency_noise: Reals  # Hz²/Hz
     intensity_noise: Reals  # relative, 1/Hz
@@ -44,21 +50,30 @@ class Noise(HandsOutCopies):
     ringing: complex | None
     warnings: tuple[str, ...]
     response: Response | None
+    sources: dict[str, Contribution]  # "quantum" first
+    averaging_time: float  # s; it is among `tau`
     title: str = ""
 
     def __repr__(self) -> str:
-        return f"<Noise: linewidth {in_hertz(self.linewidth)}, at {len(self.frequency_hz)} frequencies>"
+        return f"<Noise: {self.headline}, at {len(self.frequency_hz)} frequencies>"
+
+    @property
+    def headline(self) -> str:
+        return f"linewidth {in_hertz(self.linewidth, 3)}" if self.linewidth > 0 else "locked to the probe"
 
     def _repr_html_(self) -> str:
         rows = [
             ("linewidth", self.linewidth, f"s⁻¹, or {in_hertz(self.linewidth)}"),
             ("allan", self.allan, "at 1 s"),
-        ]
+        ] * (self.linewidth > 0)
         if self.ringing:
             rows += [
                 ("ringing", self.ringing.imag / (2 * math.pi), "Hz"),
                 ("its damping", -self.ringing.real, "s⁻¹"),
             ]
+        for name, source in self.sources.items() if len(self.sources) > 1 else ():
+            deviation = source.allan_deviation[self.tau == self.averaging_time].item()
+            rows.append((f"allan of {name}", deviation, f"at {self.averaging_time:g} s"))
         return html_table("\n".join([self.title, *self.warnings]).strip(), (), rows)
 
 
@@ -70,6 +85,65 @@ def analyse_noise(
     bandwidth: float | None = None,
 ) -> Noise:
     """Of the state with this number, or else of the brightest stable one. Frequencies are in Hz."""
+    _check_frequencies(frequencies, bandwidth)
+    if modulate is not None:
+        check_parameter(config, modulate)
+    report, laser = analyse(config)
+    if report.status != "ok":
+        raise BadcavError(f"this point has no verdict: {report.reason}.")
+    state, section = _stable_state(report, index), config.section(Fluctuations)
+    bandwidth = bandwidth or _default_bandwidth(laser, state)
+    time = section.value(config.resolve(config.place()), "averaging_time").item() if section else 1.0
+    resolved = resolved_spectra(laser, state.shift, state.photons, bandwidth / 10, bandwidth)
+    last = _last_of_interest(laser, state, resolved, bandwidth)
+    budget = Budget(
+        config,
+        laser,
+        state,
+        resolved.hertz[resolved.hertz <= resolved.hertz[resolved.hertz >= last].min(initial=math.inf)],
+    )
+    taus = _averaging_times(bandwidth, max(resolved.hertz[0], _SLOWEST * bool(budget.sources)), time)
+    quantum = curve_through(
+        resolved.hertz, resolved.frequency_noise, np.nan_to_num(state.linewidth) / (2 * math.pi**2)
+    )
+    if len(frequencies):
+        shown = spectra_at(laser, state.shift, state.photons, np.array(frequencies, dtype=float))
+    else:
+        shown = _default_spectra(resolved, quantum, last, budget, taus[-1])
+    deviation = (
+        np.sqrt(allan_variance(quantum, resolved.hertz, taus, bandwidth))
+        * 2
+        * math.pi
+        / laser.cavity.frequency
+    )
+    technical = budget.contributions(shown.hertz, bool(len(frequencies)), taus, bandwidth)
+    sources = {QUANTUM: Contribution(*shown[1:], deviation)} | {
+        name + "_" * (name == QUANTUM): part for name, part in technical.items()
+    }
+    total = np.sqrt(sum(source.allan_deviation**2 for source in sources.values()))
+    notes = [*state.warnings, *budget.warnings, *_slow_limit_notes(state, total[taus == time].item(), time)]
+    if modulate == config.names.visible("length"):
+        notes += filter(None, [length_note(config, state)])
+    return Noise(
+        state.linewidth,
+        state.allan,
+        shown.hertz,
+        np.sum([source.frequency_noise for source in sources.values()], axis=0),
+        np.sum([source.intensity_noise for source in sources.values()], axis=0),
+        *shot_noise(shown.hertz, laser.cavity, state.photons)[1:],
+        bandwidth,
+        taus,
+        total,
+        state.ringing,
+        tuple(notes),
+        None if modulate is None else respond(config, laser, state, [modulate], shown.hertz)[0].response,
+        sources,
+        time,
+        caption(config.title, config.overrides),
+    )
+
+
+def _check_frequencies(frequencies: Sequence[float], bandwidth: float | None) -> None:
     for option, value in (
         *((Option("--frequency", "frequencies"), f) for f in frequencies),
         (Option("--bandwidth"), bandwidth),
@@ -78,30 +152,18 @@ def analyse_noise(
             raise InputError(
                 option, f" {value:g}: must be from {_FREQUENCIES[0]:g} to {_FREQUENCIES[1]:g} Hz."
             )
-    if modulate is not None:
-        check_parameter(config, modulate)
-    report, laser = analyse(config)
-    if report.status != "ok":
-        raise BadcavError(f"this point has no verdict: {report.reason}.")
-    state = _stable_state(report, index)
-    bandwidth = bandwidth or _default_bandwidth(laser, state)
-    resolved = resolved_spectra(laser, state.shift, state.photons, bandwidth / 10, bandwidth)
-    shown = _shown(laser, state, resolved, frequencies, bandwidth)
-    taus = _averaging_times(bandwidth, resolved.hertz[0])
-    note = length_note(config, state) if modulate == config.names.visible("length") else None
-    return Noise(
-        state.linewidth,
-        state.allan,
-        *shown,
-        *shot_noise(shown.hertz, laser.cavity, state.photons)[1:],
-        bandwidth,
-        taus,
-        allan_deviation(resolved, taus, bandwidth, laser.cavity.frequency / (2 * math.pi)),
-        state.ringing,
-        (*state.warnings, note) if note else state.warnings,
-        None if modulate is None else respond(config, laser, state, [modulate], shown.hertz)[0],
-        caption(config.title, config.overrides),
-    )
+
+
+def _slow_limit_notes(state: State, total: float, time: float) -> Iterator[str]:
+    if state.allan_doubt & AllanDoubt.too_strong:
+        yield WARNINGS[AllanDoubt.too_strong]
+    if abs(total / state.allan_total - 1) > _ALIKE:
+        yield (
+            f"`point` and sweeps give allan_total = {state.allan_total:.3g}, which counts slow noise alone. "
+            "With "
+            f"the laser's full response up to this bandwidth, the Allan deviation at {time:g} s is "
+            f"{total:.3g}."
+        )
 
 
 def _stable_state(report: PointReport, index: int | None) -> State:
@@ -126,18 +188,29 @@ def _default_bandwidth(laser: Laser, state: State) -> float:
     return float(10.0 ** math.ceil(math.log10(fastest / (2 * math.pi))))
 
 
-def _shown(
-    laser: Laser, state: State, resolved: Spectra, frequencies: Sequence[float], bandwidth: float
-) -> Spectra:
-    if len(frequencies):
-        return spectra_at(laser, state.shift, state.photons, np.array(frequencies, dtype=float))
+def _last_of_interest(laser: Laser, state: State, resolved: Spectra, bandwidth: float) -> float:
     floors = shot_noise(resolved.hertz, laser.cavity, state.photons)
     busy = np.abs(np.array(resolved[1:]) / floors[1:] - 1).max(axis=0) > _AT_THE_FLOOR
-    kept = resolved.hertz <= max(3 * resolved.hertz[busy].max(initial=0), bandwidth)
-    return Spectra(*(column[kept] for column in resolved))
+    return float(max(3 * resolved.hertz[busy].max(initial=0), bandwidth))
 
 
-def _averaging_times(bandwidth: float, flat_below: float) -> Reals:
-    """From the detector's own time until the noise is white, and always through 1 s."""
-    first, last = min(math.ceil(-math.log10(bandwidth)), 0), max(math.ceil(1 - math.log10(flat_below)), 2)
-    return 10.0 ** (np.arange(first * _TAUS_PER_DECADE, last * _TAUS_PER_DECADE + 1) / _TAUS_PER_DECADE)
+def _default_spectra(
+    resolved: Spectra, quantum: Spectrum, last: float, budget: Budget, longest: float
+) -> Spectra:
+    """Technical noise also needs the low frequencies, and the rows of its files."""
+    kept = Spectra(*(column[resolved.hertz <= last] for column in resolved))
+    if not budget.sources:
+        return kept
+    low = kept.hertz[0] * 10 ** -np.arange(0, max(np.log10(kept.hertz[0] * longest), 0.1), 1 / _PER_DECADE)
+    hertz = np.unique(np.concatenate([low, kept.hertz, *budget.measured_frequencies()]))
+    hertz = hertz[(hertz >= low[-1]) & (hertz <= kept.hertz[-1])]
+    intensity = curve_through(kept.hertz, kept.intensity_noise, kept.intensity_noise[0])
+    return Spectra(hertz, quantum(hertz), intensity(hertz))
+
+
+def _averaging_times(bandwidth: float, flat_below: float, through: float) -> Reals:
+    """From the detector's own time until the quantum noise is white, and always through 1 s."""
+    first = min(math.ceil(-math.log10(bandwidth)), 0)
+    last = max(math.ceil(1 - math.log10(flat_below)), 2, math.ceil(math.log10(through)) + 1)
+    even = 10.0 ** (np.arange(first * _PER_DECADE, last * _PER_DECADE + 1) / _PER_DECADE)
+    return np.union1d(even[~np.isclose(even, through, 1e-12, 0)], [through])

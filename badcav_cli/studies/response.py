@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,6 +29,20 @@ class Response(HandsOutCopies):
     photons: Complexes  # d ln(photons)/dp
 
 
+class Tuning(NamedTuple):
+    """How far one unit of something moves the cavity against the line, and the line itself, in s⁻¹."""
+
+    cavity: float
+    line: float
+
+
+class Answer(NamedTuple):
+    response: Response
+    power: Complexes  # d ln(power)/dp
+    slow_frequency: float  # both for a slow change
+    slow_power: float
+
+
 def check_parameter(config: Config, name: str) -> None:
     config.require_fixed()
     if name not in (known := free_parameters(config)):
@@ -35,25 +50,53 @@ def check_parameter(config: Config, name: str) -> None:
         raise InputError(Option("--modulate"), problem)
 
 
-def respond(config: Config, laser: Laser, state: State, names: Sequence[str], hertz: Reals) -> list[Response]:
+def respond(
+    config: Config, laser: Laser, state: State, causes: Sequence[str | Tuning], hertz: Reals
+) -> list[Answer]:
+    """To each parameter or tuning."""
     frequencies, linewidth = np.asarray(2j * np.pi * hertz, complex), laser.medium.scales.linewidth
-    others, steps = nearby_lasers(config, names, linewidth)
+    names = [cause for cause in causes if isinstance(cause, str)]
+    slopes = sensitivities(config, laser, state, names) if names else {}
+    nearby = (
+        dict(zip(names, zip(*nearby_lasers(config, names, linewidth), strict=True), strict=True))
+        if names
+        else {}
+    )
+    others, steps = zip(*(nearby[c] if isinstance(c, str) else _tuned(laser, c) for c in causes), strict=True)
     try:
-        if any(
-            math.isnan(slope.frequency + slope.photons)
-            for slope in sensitivities(config, laser, state, names).values()
-        ):
+        if undefined := [
+            name for name, slope in slopes.items() if math.isnan(slope.frequency + slope.photons)
+        ]:
+            names = undefined
             raise InputError("the laser has no derivative with respect to it here.")
-        found = answers(laser, others, state.shift, state.photons, frequencies)
+        found = answers(laser, list(others), state.shift, state.photons, frequencies)
     except InputError as error:
         raise error.within(f"a modulation of {' or '.join(names)}") from None
-    responses = []
-    for name, frequency, photons in zip(names, *(part / steps[:, None] for part in found), strict=True):
+    results = []
+    for cause, other, step, frequency, photons in zip(causes, others, steps, *found, strict=True):
         phase = np.abs(frequency / np.maximum(np.abs(frequencies), linewidth)).max()
         amplitude = np.abs(photons).max()
-        responses.append(
-            Response(
-                name, frequency * (phase >= _VANISHES * amplitude), photons * (amplitude >= _VANISHES * phase)
-            )
-        )
-    return responses
+        frequency, photons = frequency / step, photons / step
+        detected = np.log(_detected(other) / _detected(laser)) / step
+        if isinstance(cause, str):
+            static, slow = slopes[cause].frequency, slopes[cause].photons / state.photons
+        else:
+            static = state.pulling * cause.cavity + cause.line * (not laser.is_probed)
+            frequency, slow = frequency + cause.line, photons[hertz.argmin()].real
+        # If nothing lasts, what is left of a free laser's frequency is of second order in the step.
+        frequency *= bool(static or (phase >= _VANISHES * amplitude and (slow or laser.is_probed)))
+        photons *= bool(slow or amplitude >= _VANISHES * phase)
+        response = Response(cause if isinstance(cause, str) else "", frequency, photons)
+        results.append(Answer(response, photons + detected, static, slow + detected))
+    return results
+
+
+def _tuned(laser: Laser, tuning: Tuning) -> tuple[Laser, float]:
+    """(the laser after a step, that step), in the frame of the line. The answer to it is exactly linear."""
+    step, old = laser.medium.scales.linewidth / abs(tuning.cavity), laser.cavities
+    detuning, probe = old.detuning + tuning.cavity * step, old.probe_detuning - tuning.line * step
+    return Laser(replace(old, detuning=detuning, probe_detuning=probe), laser.medium), step
+
+
+def _detected(laser: Laser) -> float:
+    return laser.cavity.kappa * laser.cavity.outcoupling

@@ -22,6 +22,7 @@ from badcav_cli.arrays import Reals, Records
 from badcav_cli.config.config import Config
 from badcav_cli.config.sections.grid import Axis
 from badcav_cli.config.validate import check_points
+from badcav_cli.sweep.allan_total import allan_totals
 
 EDGE = 2e-8  # the relative width of the last bracket, for six safe digits
 
@@ -49,8 +50,9 @@ class Sample(NamedTuple):
     sides: tuple[bool, ...] = ()
 
     def best_state(self, goal: str, trusted: bool = False) -> tuple[float, np.void | None]:
-        """(its merit, the stable state with the most power or the least linewidth); (0, None) without one."""
-        stable = self.states[(self.states["unstable"] == 0) & ~(trusted & (self.states["doubt"] > 0))]
+        """(its merit, the stable state with the most power or the least noise); (0, None) without one."""
+        doubt = self.states["doubt"] + self.states["allan_doubt"] * (goal == "allan_total")
+        stable = self.states[(self.states["unstable"] == 0) & ~(trusted & (doubt > 0))]
         merits = stable["photons"] * self.per_photon if goal == "power" else np.nan_to_num(1 / stable[goal])
         return (float(merits.max()), stable[merits.argmax()]) if len(stable) else (0.0, None)
 
@@ -83,9 +85,9 @@ class Scan:
         self._samples.update((sample.value, sample) for sample in self.solve(values))
 
     def solve(self, values: Reals) -> list[Sample]:
-        config, found = self.config, []
-        for rows, laser in config.lasers(self._places(values)):
-            verdicts = solve(laser)
+        config, places, found = self.config, self._places(values), []
+        for rows, laser in config.lasers(places):
+            verdicts = solve(laser, more=allan_totals(config, places, rows))
             self.bins_wanted = max(self.bins_wanted, verdicts.too_few_bins)
             per_photon = replace(
                 laser.cavities, frequency=np.nan_to_num(laser.cavities.frequency, nan=1.0)

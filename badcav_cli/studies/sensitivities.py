@@ -6,16 +6,15 @@ analytic, and ∂g/∂p is taken at the fixed state.
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from badcav_cli.analysis.laser import Laser
+from badcav_cli.analysis.noise.modulation import displacement
 from badcav_cli.analysis.quantities import Sensitivity, State
-from badcav_cli.arrays import Complexes, Reals
+from badcav_cli.arrays import Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.numbers.units import in_hertz
-from badcav_cli.physics.cavity import Cavity
 from badcav_cli.studies.derivatives import derivatives, free_parameters, point_values
 
 
@@ -46,23 +45,6 @@ def sensitivities(
             names, slopes.tolist(), errors[:, 0].tolist(), strict=True
         )
     }
-
-
-def displacement(
-    cavity: Cavity[Any], others: Cavity[Reals], photons: Reals | float, slopes: Complexes, gain: Complexes
-) -> tuple[Reals, Reals]:
-    """(the change of the shift, and of the photons), if g at the state becomes `gain`. `slopes` is as `Laser`
-    gives it.
-
-    A probe fixes the shift, and the photons keep |E||g| = η. NaN where a probe is switched on.
-    """
-    old, by_delta, by_photons = slopes
-    if np.any(cavity.empty_photons):
-        shift = others.probe_detuning - cavity.probe_detuning
-        excess = ((gain - old - by_delta * shift) / old).real - np.log(others.drive / cavity.drive)
-        return shift, -excess / (0.5 / photons + (by_photons / old).real)
-    gain, jacobian = np.where(others.empty_photons > 0, np.nan, gain), (by_delta.conj() * by_photons).imag
-    return (gain.conj() * by_photons).imag / jacobian, (gain.conj() * by_delta).imag / jacobian
 
 
 def length_note(config: Config, state: State) -> str | None:

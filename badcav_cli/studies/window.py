@@ -8,21 +8,26 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from badcav_cli.analysis.domains import Domain
+from badcav_cli.analysis.quantities import PER_STATE, State
 from badcav_cli.analysis.solver.report import report_point
 from badcav_cli.analysis.verdicts import Status
 from badcav_cli.config.config import Config
+from badcav_cli.config.load import change_config
 from badcav_cli.config.messages import suggest
 from badcav_cli.config.numbers.dimensions import typeset
 from badcav_cli.config.numbers.units import in_hertz
+from badcav_cli.config.sections.fluctuations import Fluctuations
 from badcav_cli.config.sections.grid import Axis
 from badcav_cli.config.sections.probe import Probe
 from badcav_cli.errors import InputError, Option, Setting
+from badcav_cli.studies.point import budget_notes
 from badcav_cli.studies.scan import EDGE, Sample, Scan
+from badcav_cli.studies.sensitivities import sensitivities
 from badcav_cli.sweep.output import warn_of_bins
 from badcav_cli.sweep.precompile import precompile
 from badcav_cli.tables import html_table
 
-GOALS = ("power", "linewidth")
+GOALS = ("power", "linewidth", "allan")
 
 _BLUR = 1e-5  # of the local scale; a stretch without a verdict that is narrower is an edge, not an interval
 _STEP_BACK, _MOST_CHECKS = 4, 12  # samples from the edge of doubt; they lie at distances that double
@@ -59,6 +64,7 @@ class Best:
     linewidth: float  # s⁻¹
     allan: float
     warnings: tuple[str, ...]  # why the linewidth should not be believed
+    allan_total: float = math.nan  # with [fluctuations]
 
 
 @dataclass(frozen=True, repr=False)
@@ -98,7 +104,7 @@ class Window:
 
 
 def find_window(config: Config, name: str, goal: str = "power") -> Window:
-    """The best point has the highest "power" or the least "linewidth"."""
+    """The best point has the highest "power", or the least "linewidth" or "allan" deviation."""
     if goal not in GOALS:
         raise InputError(Option("--best"), f" {goal}: unknown. {suggest(goal, GOALS)}")
     axis, is_probed = _axis_of(config, name), bool(config.section(Probe))
@@ -106,6 +112,10 @@ def find_window(config: Config, name: str, goal: str = "power") -> Window:
         raise InputError(
             Option("--best"), f" {goal}: light that is locked to a probe has no linewidth of its own."
         )
+    if goal == "allan":
+        if "frequency" not in (*config.parameters, *(axis.name for axis in config.axes)):
+            raise InputError(Option("--best"), " allan: the config gave no `frequency`. Add it under [atom].")
+        goal = "allan_total" if config.section(Fluctuations) else goal
     precompile()
     scan = Scan(config, axis)
     kept = _without_blurs(scan)
@@ -213,6 +223,8 @@ def _best(scan: Scan, goal: str, limits: list[float]) -> Best | None:
             *warnings,
             "every linewidth on this axis is in doubt, so this is only the narrowest of those.",
         )
+    if state["allan_total"] > 0:
+        warnings += _budget_notes(scan, value, state)
     edge, axis = min(limits, key=lambda limit: abs(limit - value), default=None), scan.axis
     at_zero = axis.values.min() <= 0 <= axis.values.max() and scan.is_narrow(0, abs(value), 10 * _FLAT)
     return Best(
@@ -224,7 +236,14 @@ def _best(scan: Scan, goal: str, limits: list[float]) -> Best | None:
         float(state["linewidth"]),
         float(state["allan"]),
         warnings,
+        float(state["allan_total"]),
     )
+
+
+def _budget_notes(scan: Scan, value: float, record: np.void) -> tuple[str, ...]:
+    config = change_config(scan.config, [(scan.axis.name, value)])
+    state = State(**{name: record[name].item() for name in PER_STATE})
+    return budget_notes(config, state, sensitivities(config, config.laser(), state))
 
 
 def _ranked(scan: Scan, goal: str, trusted: bool) -> list[tuple[float, np.void]]:

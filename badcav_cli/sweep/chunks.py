@@ -28,6 +28,7 @@ from badcav_cli.config.load import restore_config
 from badcav_cli.config.numbers.expressions import Values
 from badcav_cli.errors import BadcavError
 from badcav_cli.results.result import POINT_ROW, STATE_ROW, Chunk
+from badcav_cli.sweep.allan_total import allan_totals
 
 # A task hands back what it has after this long, so a kill loses little however slow the points are.
 _PATIENCE = 1.0  # s
@@ -83,7 +84,7 @@ def compute_points(config: Config, ids: Integers, places: Values, options: Solve
     points["id"] = ids
     states, owners, too_few_bins = [], [], 0
     for rows, laser in config.lasers(places):
-        verdicts = solve(laser, options)
+        verdicts = solve(laser, options, allan_totals(config, places, rows))
         found, table = verdicts.states, np.zeros(len(verdicts.states), STATE_ROW)
         for name in STEADY:
             points[name][rows] = verdicts.points[name]

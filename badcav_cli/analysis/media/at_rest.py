@@ -79,6 +79,11 @@ class AtomsAtRest(DirectAtoms):
         alike = AtomsAtRest(others.ensemble, self.ensemble.sites_for_gain(photons, DIGITS))
         return alike._slopes(states_at(shift, photons, np.arange(len(others))))[:, 0]
 
+    def moved_states(self, others: Medium, states: Records) -> Complexes:
+        if not (self.rule and isinstance(others, DirectAtoms)):
+            return super().moved_states(others, states)
+        return AtomsAtRest(others.ensemble, self.rule)._slopes(states)[:, 0]
+
     def populations(self, shift: float, photons: float) -> dict[str, float]:
         """The slow entries obey A x = −B E y, which is linear, so they need only the average of E y."""
         medium = self._suited(photons, False)

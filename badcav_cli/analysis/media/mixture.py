@@ -86,6 +86,10 @@ class Mixture(Medium):
             for part, other in zip(self.parts, self._parts_of(others), strict=True)
         )
 
+    def moved_states(self, others: Medium, states: Records) -> Complexes:
+        each = zip(self.parts, self._parts_of(others), strict=True)
+        return _total(part.moved_states(other, states) for part, other in each)
+
     def pushes(self, others: list[Medium], shift: float, photons: float, frequencies: Complexes) -> Complexes:
         each = zip(self.parts, *map(self._parts_of, others), strict=True)
         return _total(part.pushes(moved, shift, photons, frequencies) for part, *moved in each)

@@ -1,13 +1,18 @@
 """The Allan deviation: σ_y²(τ) = 2 ∫ S_ν/ν₀² · sin⁴(πfτ)/(πfτ)² df, up to the detector's bandwidth."""
 
+from collections.abc import Callable
+
 import numpy as np
 import scipy
 
-from badcav_cli.analysis.noise.spectra import Spectra
 from badcav_cli.arrays import Reals
 from badcav_cli.numerics.panels import gauss_rule
 
+Spectrum = Callable[[Reals], Reals]  # one-sided, of frequencies in Hz
+
 _PERIODS = 500  # of sin⁴ are followed; beyond, it counts as its mean of 3/8, which errs by under 1e-3
+_SLOWEST = 1e-6  # fτ of the first panel. Even a random walk has no more than that share below it
+_FAINTEST = 1e-30  # of a curve's highest value
 
 
 def white_allan(linewidth: Reals, frequency: Reals) -> Reals:
@@ -16,15 +21,35 @@ def white_allan(linewidth: Reals, frequency: Reals) -> Reals:
     return deviation
 
 
-def allan_deviation(spectra: Spectra, taus: Reals, bandwidth: float, line_hertz: float) -> Reals:
-    """For each τ in s. The spectra must be resolved up to the bandwidth, and be flat below their start."""
-    curve = scipy.interpolate.Akima1DInterpolator(np.log(spectra.hertz), np.log(spectra.frequency_noise))
-    variances = []
-    for tau in taus:
-        periods = np.arange(2 * _PERIODS + 1) / (2 * tau)
-        edges = np.unique(np.minimum(np.concatenate([periods, spectra.hertz]), bandwidth))
-        f, weights = (part.ravel() for part in gauss_rule(edges[:-1], edges[1:]))
-        filtered = np.where(f * tau < _PERIODS, np.sin(np.pi * f * tau) ** 4, 3 / 8) / (np.pi * f * tau) ** 2
-        noise = np.exp(curve(np.log(np.clip(f, spectra.hertz[0], spectra.hertz[-1]))))
-        variances.append(2 * np.sum(weights * noise * filtered))
-    return np.sqrt(variances) / line_hertz
+def allan_variance(spectrum: Spectrum, knots: Reals, taus: Reals, bandwidth: float) -> Reals:
+    """For each τ in s, in the square of the noisy quantity's unit."""
+    return np.array([allan_parts(spectrum, knots, tau, bandwidth)[1].sum() for tau in taus])
+
+
+def allan_parts(spectrum: Spectrum, knots: Reals, tau: float, bandwidth: float) -> tuple[Reals, Reals]:
+    """(edges in Hz, the variance from between each two).
+
+    The spectrum must be smooth between the knots, and may rise as fast as 1/f² towards 0.
+    """
+    octaves = _SLOWEST / tau * 2.0 ** np.arange(max(np.log2(bandwidth * tau / _SLOWEST), 0) + 1)
+    periods = np.arange(2 * _PERIODS + 1) / (2 * tau)
+    edges = np.unique(np.minimum(np.concatenate([periods, octaves, knots, [bandwidth]]), bandwidth))
+    f, weights = gauss_rule(edges[:-1], edges[1:])
+    is_followed = np.diff(edges)[:, None] * tau < 0.501
+    filtered = np.where(is_followed, np.sin(np.pi * f * tau) ** 4, 3 / 8) / (np.pi * f * tau) ** 2
+    return edges, 2 * np.sum(weights * spectrum(f) * filtered, axis=1)
+
+
+def curve_through(hertz: Reals, values: Reals, at_zero: float) -> Spectrum:
+    """Of a spectrum that these ascending frequencies resolve. Below them it goes to its limit as f²."""
+    if not values.any():
+        return np.zeros_like
+    curve = scipy.interpolate.Akima1DInterpolator(np.log(hertz), np.log(values + _FAINTEST * values.max()))
+
+    def spectrum(f: Reals) -> Reals:
+        within = np.exp(curve(np.log(np.clip(f, hertz[0], hertz[-1]))))
+        return np.asarray(
+            np.where(f < hertz[0], at_zero + (values[0] - at_zero) * (f / hertz[0]) ** 2, within)
+        )
+
+    return spectrum

@@ -1,9 +1,12 @@
 """How a stable state answers a small modulation of its laser."""
 
+from typing import Any
+
 import numpy as np
 
 from badcav_cli.analysis.laser import Laser
-from badcav_cli.arrays import Complexes
+from badcav_cli.arrays import Complexes, Reals
+from badcav_cli.physics.cavity import Cavity
 
 
 def answers(
@@ -34,3 +37,20 @@ def answers(
         )
     moves = np.linalg.solve(laser.matrix(shift, photons)(frequencies), pushes[..., None])[..., 0] / field
     return -frequencies * moves[..., 1], 2 * moves[..., 0]
+
+
+def displacement(
+    cavity: Cavity[Any], others: Cavity[Reals], photons: Reals | float, slopes: Complexes, gain: Complexes
+) -> tuple[Reals, Reals]:
+    """(the lasting change of the shift, and of the photons), if g at the state becomes `gain`.
+
+    `slopes` is as `Laser` gives it. A probe fixes the shift, and the photons keep |E||g| = η.
+    NaN where a probe is switched on.
+    """
+    old, by_delta, by_photons = slopes
+    if np.any(cavity.empty_photons):
+        shift = others.probe_detuning - cavity.probe_detuning
+        excess = ((gain - old - by_delta * shift) / old).real - np.log(others.drive / cavity.drive)
+        return shift, -excess / (0.5 / photons + (by_photons / old).real)
+    gain, jacobian = np.where(others.empty_photons > 0, np.nan, gain), (by_delta.conj() * by_photons).imag
+    return (gain.conj() * by_photons).imag / jacobian, (gain.conj() * by_delta).imag / jacobian

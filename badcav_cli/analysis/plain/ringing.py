@@ -19,15 +19,22 @@ _MOST_STEPS = 20  # of Muller's method; a seed that needs more leads into the co
 _LONGEST_STEP = 0.5  # of |λ|
 _SEED_ROWS, _MOST_SEEDS = 60, 48  # of the dense matrix whose eigenvalues are seeds; and from the contour
 _PERSISTS = 1e-3  # of its damping: a root moves by less with a finer quadrature, and its artefacts by more
+_SETTLED, _MOST_REFINEMENTS = 2e-5, 3  # the next quadrature would move it by far less than the last
 
 
 def ringing(laser: Laser, states: Records) -> Complexes:
     """Of each state; NaN if no complex pair stands clear of the atoms' continuum."""
     roots = clear_roots(laser, states)
-    if roots.size and (finer := laser.medium.finer()) is not laser.medium:
-        again = _clear_roots(laser.with_medium(finer), states, roots)
-        persists = np.abs(roots[:, :, None] - again[:, None]) < _PERSISTS * -roots.real[..., None]
-        roots = packed(np.where(persists.any(axis=2), roots, np.nan))
+    for _ in range(_MOST_REFINEMENTS):
+        if not roots.size or (finer := laser.medium.finer()) is laser.medium:
+            break
+        laser = laser.with_medium(finer)
+        again = _clear_roots(laser, states, roots)
+        moves = np.abs(again[:, :, None] - roots[:, None]) / -again.real[..., None]
+        moves = np.fmin.reduce(moves, axis=2, initial=np.inf)
+        roots = packed(np.where(moves < _PERSISTS, again, np.nan))
+        if not np.any((moves < _PERSISTS) & (moves > _SETTLED)):
+            break
     return roots[:, 0] if roots.size else np.full(len(states), np.nan, complex)
 
 

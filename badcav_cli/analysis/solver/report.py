@@ -10,7 +10,7 @@ from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.media.empty import Empty
 from badcav_cli.analysis.plain.roots import zero_field_roots
 from badcav_cli.analysis.quantities import PER_STATE, Doubt, State
-from badcav_cli.analysis.solver.solve import find_roots, solve_point
+from badcav_cli.analysis.solver.solve import Completion, find_roots, solve_point
 from badcav_cli.analysis.solver.stable import symptoms
 from badcav_cli.analysis.verdicts import (
     DONE,
@@ -68,12 +68,14 @@ class PointReport:
         return html_table("\n".join(notes), header, rows or [["gain_over_loss", "", self.gain_over_loss]])
 
 
-def report_point(laser: Laser, noise: bool = True) -> tuple[PointReport, Laser]:
+def report_point(
+    laser: Laser, noise: bool = True, more: Completion | None = None
+) -> tuple[PointReport, Laser]:
     """The report on a single laser, and the laser with the quadrature that gave it.
 
     Without `noise` it is brief: the states and their unstable roots.
     """
-    whole, (verdicts, laser) = laser, solve_point(laser, SolverOptions(noise=noise))
+    whole, (verdicts, laser) = laser, solve_point(laser, SolverOptions(noise=noise), more)
     if (point := verdicts.points[0])["reason"] != DONE:
         return _no_verdict(Status(point["status"]), explain_reason(laser, point["reason"])), laser
     try:

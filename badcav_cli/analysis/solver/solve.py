@@ -1,5 +1,7 @@
 """From lasers to verdicts that vouch for themselves."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -24,16 +26,21 @@ from badcav_cli.analysis.verdicts import (
 )
 from badcav_cli.arrays import Complexes, Records
 
+# Fills in more of the states of some rows, while their laser still has the quadrature that gave them.
+Completion = Callable[[Solved], None]
 
-def solve(laser: Laser, options: SolverOptions = SolverOptions()) -> Verdicts:
+
+def solve(laser: Laser, options: SolverOptions = SolverOptions(), more: Completion | None = None) -> Verdicts:
     """Every steady state of every point, with its count. No point's result depends on another's."""
-    return _join([(part.rows, _finish(part, options)) for part in settled(laser, options.modes)])
+    return _join([(part.rows, _finish(part, options, more)) for part in settled(laser, options.modes)])
 
 
-def solve_point(laser: Laser, options: SolverOptions = SolverOptions()) -> tuple[Verdicts, Laser]:
+def solve_point(
+    laser: Laser, options: SolverOptions = SolverOptions(), more: Completion | None = None
+) -> tuple[Verdicts, Laser]:
     """The verdict on a single point, and the laser with the quadrature that gave it."""
     *_, part = settled(laser, True)
-    return _finish(part, options), part.laser
+    return _finish(part, options, more), part.laser
 
 
 def points_at_once(laser: Laser, options: SolverOptions) -> int:
@@ -57,7 +64,7 @@ def find_roots(laser: Laser, points: Records, states: Records) -> list[Complexes
     return found
 
 
-def _finish(solved: Solved, options: SolverOptions) -> Verdicts:
+def _finish(solved: Solved, options: SolverOptions, more: Completion | None) -> Verdicts:
     """Add the quantities that follow from the states and their counts."""
     _, laser, points, states = solved
     states = states[points["reason"][states["point"]] == DONE]
@@ -70,6 +77,8 @@ def _finish(solved: Solved, options: SolverOptions) -> Verdicts:
         elif options.noise:
             add_linewidths(laser, states)
             add_doubts(laser, points, states)
+            if more:
+                more(solved._replace(states=states))
         if options.modes:
             lost = np.array([roots is None for roots in find_roots(laser, points, states)], bool)
             points["reason"][states["point"][lost]] = ROOTS_LOST

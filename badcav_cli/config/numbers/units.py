@@ -69,8 +69,11 @@ UNITS = {
     **dict.fromkeys(("u", "amu", "Da"), Unit(1.66053906892e-27, MASS)),
     "kg": Unit(1.0, MASS),
     "cm": Unit(1e-2, LENGTH),
+    "fm": Unit(1e-15, LENGTH),
     "deg": Unit(math.pi / 180, PURE),
     "min": Unit(60.0, TIME),
+    "hour": Unit(3600.0, TIME),
+    "day": Unit(86400.0, TIME),
 }
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _NAME = "|".join(name.replace("u", "[uµμ]") for name in UNITS)

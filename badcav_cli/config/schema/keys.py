@@ -52,6 +52,7 @@ class Keys:
     name: ClassVar[str]
     is_optional: ClassVar[bool] = False  # it acts only in a config that has it
     is_technical: ClassVar[bool] = False  # it changes no physics, so a caption leaves it out
+    acts_on_laser: ClassVar[bool] = True  # otherwise it only asks about it, and may use any of its numbers
     names_parameters: ClassVar[bool] = False  # its keys are the names of any parameters, and it checks them
     without: ClassVar[str] = ""  # what the model assumes if an optional section is absent
     excludes: ClassVar[Mapping[str, str]] = {}  # the sections that cannot stand beside it, and why

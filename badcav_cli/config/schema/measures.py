@@ -116,7 +116,10 @@ class Measures:
     def finish(self) -> None:
         self._advance()
         for expression in self._inner:
-            self._measure(expression)
+            self.check(expression)
+
+    def check(self, expression: Expression) -> None:
+        self._measure(expression)
 
     def _advance(self) -> None:
         for name, expression in self.parameters.items():

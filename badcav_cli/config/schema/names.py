@@ -82,17 +82,19 @@ class Names:
         ]
 
     def is_mentioned(self, name: str) -> bool:
-        """By any expression."""
-        return any(re.search(rf"(?<!\w){name}\b", text) for text in self.expression_texts())
+        """By any expression that the laser depends on."""
+        texts = self.expression_texts([kind.name for kind in self.sections if not kind.acts_on_laser])
+        return any(re.search(rf"(?<!\w){name}\b", text) for text in texts)
 
-    def expression_texts(self) -> Iterator[str]:
+    def expression_texts(self, without: Collection[str] = ()) -> Iterator[str]:
         def within(value: object) -> Iterator[str]:
             if isinstance(value, Mapping):
                 value = [item for key, item in value.items() if key not in _WORDS]
             for item in value if isinstance(value, list) else ():
                 yield from [item] if isinstance(item, str) else within(item)
 
-        return within([self.document, *section(self.document, "parameters").values()])
+        chosen = {name: content for name, content in self.document.items() if name not in without}
+        return within([chosen, *section(self.document, "parameters").values()])
 
     def _is_key_axis(self, name: str) -> bool:
         """An axis that expressions use is the config's own, unless the config needs it as a key."""

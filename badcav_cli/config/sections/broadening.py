@@ -20,9 +20,8 @@ from badcav_cli.config.numbers.units import in_hertz, parse_quantity
 from badcav_cli.config.schema.keys import NUMBER, RATE, Parameter, StandIn
 from badcav_cli.config.schema.section import BOLTZMANN, WAVENUMBER, Parts, Reader, Section
 from badcav_cli.config.sections.cavity import CavitySection
-from badcav_cli.config.tables.columns import parse_columns
 from badcav_cli.config.tables.density import full_width, lies_far, make_density
-from badcav_cli.config.tables.table import TableFile, read_table
+from badcav_cli.config.tables.table import include_table
 from badcav_cli.errors import InputError
 from badcav_cli.physics.motion import Drift
 from badcav_cli.physics.placement import Uniform
@@ -138,7 +137,7 @@ class Broadening(Section):
         if "columns" in section and "file" not in section:
             raise bad_value("broadening.columns", section["columns"], "only a `file` has columns. Remove it.")
         if "file" in section:
-            file, table = _include_file(section, folder)
+            file, table = include_table(self.name, section, folder)
             self._source, self._unit, warnings = f"{file}, {table.source}", table.units[0], [*table.warnings]
             if table.units[1].lower().startswith("db"):
                 warnings.append(
@@ -176,23 +175,6 @@ class Broadening(Section):
 @functools.lru_cache(maxsize=8)
 def _discrete(numbers: tuple[float, ...]) -> Discrete:
     return Discrete(numbers[: len(numbers) // 2], numbers[len(numbers) // 2 :])
-
-
-def _include_file(section: dict[str, Any], folder: Path) -> tuple[str, TableFile]:
-    file = section.pop("file")
-    if not isinstance(file, str) or not file.isprintable():
-        raise bad_value(
-            "broadening.file", file, "must be a path. Use forward slashes, or single quotes around it."
-        )
-    if section.keys() & {"offsets", "weights"}:
-        raise bad_value("broadening.file", file, "give either a file, or `offsets` and `weights`.")
-    columns = parse_columns(section.pop("columns")) if "columns" in section else None
-    try:
-        table = read_table(folder / file.replace("\\", "/"), columns)
-    except InputError as error:
-        raise bad_value("broadening.file", file, str(error)) from None
-    section["offsets"], section["weights"] = table.offsets, table.weights
-    return file, table
 
 
 def _rows(section: dict[str, Any], weights: list[Any]) -> tuple[list[Decimal], list[float]]:

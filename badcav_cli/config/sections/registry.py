@@ -8,6 +8,7 @@ from badcav_cli.config.sections.broadening import Broadening
 from badcav_cli.config.sections.cavity import CavitySection
 from badcav_cli.config.sections.cloud import CloudSection
 from badcav_cli.config.sections.dynamics import Dynamics
+from badcav_cli.config.sections.fluctuations import Fluctuations
 from badcav_cli.config.sections.loading import Loading
 from badcav_cli.config.sections.probe import Probe
 from badcav_cli.config.sections.pulse import PulseSection
@@ -26,6 +27,7 @@ SECTIONS: tuple[type[Section], ...] = (
     SpreadSection,
     Probe,
     PulseSection,
+    Fluctuations,
     Solver,
     Refine,
     Dynamics,

@@ -72,7 +72,7 @@ class SpreadSection(Section):
         shared += [
             name
             for section in self._sections
-            if section is not self._atom
+            if section is not self._atom and section.acts_on_laser
             for e in section.expressions
             for name in e.names
         ]

@@ -27,7 +27,7 @@ _HALVES = {
 }
 
 
-def parse_columns(value: object) -> Choice:
+def parse_columns(key: str, value: object) -> Choice:
     """A list of two, or text such as "1,3", which is easier to type after --set."""
     items = value.strip("[]").split(",") if isinstance(value, str) else value
     if isinstance(items, list) and len(items) == 2:
@@ -35,7 +35,7 @@ def parse_columns(value: object) -> Choice:
         if all((type(item) is int and item > 0) or (isinstance(item, str) and item) for item in items):
             return items
     fix = 'as in [1, 2] or ["detuning", "counts"]. Numbers count from 1.'
-    raise bad_value("broadening.columns", value, f"give the offsets' column and the weights', {fix}")
+    raise bad_value(key, value, f"give the offsets' column and the weights', {fix}")
 
 
 def find_headers(lines: Sequence[Line], first: Line, width: int, separator: str) -> list[tuple[Line, Names]]:
@@ -102,7 +102,7 @@ def check_unsplit(rows: Sequence[Line], names: Names, separator: str) -> None:
             mark = "a comma" if separator == "," else "a space"
             raise row.error(
                 f"{mark} could separate two columns, or stand within a number. Separate the columns by "
-                "semicolons, or set columns = [1, 2] under [broadening] if each one does separate two."
+                "semicolons, or set columns = [1, 2] beside `file` if each one does separate two."
             )
 
 
@@ -118,7 +118,7 @@ def check_not_index(rows: Sequence[Line], pair: Pair, names: Names) -> None:
         a, b, c = pair[0] + 1, pair[1] + 1, third + 1
         raise rows[0].error(
             f"column {a} could be an index, with the offsets in column {b}. "
-            f"Under [broadening], set columns = [{b}, {c}] if so, and columns = [{a}, {b}] if not."
+            f"Beside `file`, set columns = [{b}, {c}] if so, and columns = [{a}, {b}] if not."
         )
 
 

@@ -1,4 +1,4 @@
-"""A measured profile, as spreadsheets and instruments save it: one block of rows, and text around it."""
+"""A measured curve, as spreadsheets and instruments save it: one block of rows, and text around it."""
 
 import itertools
 import re
@@ -7,8 +7,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
+from typing import Any
 
 from badcav_cli.config.document.text import read_text
+from badcav_cli.config.messages import bad_value
 from badcav_cli.config.tables.cells import (
     MISSING,
     SEPARATORS,
@@ -32,8 +34,11 @@ from badcav_cli.config.tables.columns import (
     header_unit,
     is_monotonic,
     named_columns,
+    parse_columns,
 )
 from badcav_cli.errors import InputError
+
+Words = tuple[str, str]  # what the two columns hold. A spectrum has frequencies for offsets
 
 _MISTYPED = re.compile(r"(.*\W)?\d.*")  # "~5" and "about 5", but not "chi2"
 _UNIT = re.compile(r"[a-zμ]?hz|[a-zμ]?m", re.IGNORECASE)
@@ -47,18 +52,39 @@ class TableFile:
     source: str  # the lines and columns that were used
     warnings: tuple[str, ...]
     units: tuple[str, str]  # the words of the header, or of the rows, that may be the two columns' units
+    heading: str  # of the weights' column
 
 
-def read_table(path: Path, columns: Choice | None = None) -> TableFile:
+def include_table(
+    key: str, content: dict[str, Any], folder: Path, words: Words = ("offsets", "weights")
+) -> tuple[str, TableFile]:
+    """Replace the `file` of a part of a config by its rows, under these two keys."""
+    file = content.pop("file")
+    if not isinstance(file, str) or not file.isprintable():
+        raise bad_value(
+            f"{key}.file", file, "must be a path. Use forward slashes, or single quotes around it."
+        )
+    if content.keys() & {*words}:
+        raise bad_value(f"{key}.file", file, f"give either a file, or `{words[0]}` and `{words[1]}`.")
+    columns = parse_columns(f"{key}.columns", content.pop("columns")) if "columns" in content else None
+    try:
+        table = read_table(folder / file.replace("\\", "/"), columns, words)
+    except InputError as error:
+        raise bad_value(f"{key}.file", file, str(error)) from None
+    content[words[0]], content[words[1]] = table.offsets, table.weights
+    return file, table
+
+
+def read_table(path: Path, columns: Choice | None = None, words: Words = ("offsets", "weights")) -> TableFile:
     """Without `columns`, of the first two columns of numbers the offsets are the one that runs one way."""
     text = read_text(path)
     try:
-        return _parse(*split_lines(text), columns)
+        return _parse(*split_lines(text), columns, words)
     except InputError as error:
         raise error.within(path) from None
 
 
-def _parse(lines: list[Line], separator: str, choice: Choice | None) -> TableFile:
+def _parse(lines: list[Line], separator: str, choice: Choice | None, words: Words) -> TableFile:
     candidates = _candidates(lines)
     pair = first_numeric_columns(candidates)
     alike = _without_titles([line for line in candidates if line.holds(pair)], lines)
@@ -82,7 +108,7 @@ def _parse(lines: list[Line], separator: str, choice: Choice | None) -> TableFil
         if pair == usual:
             check_not_index(rows, pair, names)
         if named or pair != usual or any(_has_other_columns(row, pair) for row in rows):
-            warnings.append(f"read {_describe(pair, names)}. Set `columns` under [broadening] to choose.")
+            warnings.append(f"read {_describe(pair, names, words)}. Set `columns` beside `file` to choose.")
     _check_one_unit(rows, pair)
     offsets, weights = read_numbers(rows, pair)
     warnings += [
@@ -90,9 +116,12 @@ def _parse(lines: list[Line], separator: str, choice: Choice | None) -> TableFil
         *_check_ends(rows, offsets, separator),
         *_skipped(lines, rows, pair, header),
     ]
-    source = f"{_line_numbers(rows)}, with {_describe(pair, names)}"
+    source = f"{_line_numbers(rows)}, with {_describe(pair, names, words)}"
     units = [header_unit(names[k] if names[k:] else rows[0].cell(k + 1)) for k in pair]
-    return TableFile(*_ascending(rows, offsets, weights), source, tuple(warnings), (units[0], units[1]))
+    heading = names[pair[1]] if names[pair[1] :] else ""
+    return TableFile(
+        *_ascending(rows, offsets, weights), source, tuple(warnings), (units[0], units[1]), heading
+    )
 
 
 def _candidates(lines: list[Line]) -> list[Line]:
@@ -240,9 +269,9 @@ def _ascending(
     return sorted(table), [table[offset] for offset in sorted(table)]
 
 
-def _describe(pair: Pair, names: Names) -> str:
+def _describe(pair: Pair, names: Names, words: Words) -> str:
     offset, weight = (f"{k + 1} ({names[k][:40]})" if names[k:] and names[k] else k + 1 for k in pair)
-    return f"offsets from column {offset} and weights from column {weight}"
+    return f"{words[0]} from column {offset} and {words[1]} from column {weight}"
 
 
 def _line_numbers(lines: Sequence[Line]) -> str:

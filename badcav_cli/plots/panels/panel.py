@@ -71,8 +71,12 @@ def draw_panel(axes: Axes, content: Result | Evolution | Noise, view: View) -> l
         name += f" ({len(drawing.key) + 1})"
     style: dict[str, Any] = {"color": colour, "label": name}
     drawing.key += panels[quantity](axes, content, **style)
-    guides = noise.guide_handles(quantity != "intensity_noise", quantity != "allan_deviation")
-    return [*(drawing.key if view.label or len(drawing.key) > 1 else ()), *(() if is_trace else guides)]
+    guides = (
+        noise.guide_handles(content, quantity != "intensity_noise", quantity != "allan_deviation")
+        if isinstance(content, Noise)
+        else []
+    )
+    return [*(drawing.key if view.label or len(drawing.key) > 1 else ()), *guides]
 
 
 def _check(content: Evolution | Noise, quantity: str, known: list[str], view: View) -> None:
@@ -87,7 +91,11 @@ def _check(content: Evolution | Noise, quantity: str, known: list[str], view: Vi
         raise InputError(
             Option("--quantity"), f" {quantity}: not a quantity of {what}. {suggest(quantity, known)}"
         )
-    if isinstance(content, Noise) and quantity == "allan_deviation" and math.isnan(content.allan):
+    if (
+        isinstance(content, Noise)
+        and quantity == "allan_deviation"
+        and math.isnan(content.allan_deviation[0])
+    ):
         raise InputError(Option("--quantity"), " allan_deviation: the config gave no `frequency`.")
     if isinstance(content, Evolution) and quantity == "power" and math.isnan(content.power[0]):
         raise InputError(Option("--quantity"), " power: the config gave no `frequency`. Draw photons.")

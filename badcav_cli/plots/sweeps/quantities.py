@@ -53,7 +53,7 @@ def check_quantity(result: Result, quantity: str) -> None:
         raise InputError(
             Option("--quantity"), " peak_power: the config gave no `frequency`. Draw peak_photons."
         )
-    instead = {"power": "photons", "allan": "linewidth"}.get(quantity)
+    instead = {"power": "photons", "allan": "linewidth", "allan_total": "linewidth"}.get(quantity)
     if instead and default_quantity(result) != "power" and np.any(result.data["n_states"] > 0):
         raise InputError(
             Option("--quantity"), f" {quantity}: the config gave no `frequency`. Draw {instead}."
@@ -102,7 +102,7 @@ def why_empty(result: Result, quantity: str) -> str:
     if quantity in DYNAMICS:
         unfinished = set(result.behaviours()) == {"not_computed"}
         return "no run in time has ended yet" if unfinished else "the light pulses nowhere in this range"
-    if quantity in ("linewidth", "allan", "doubt") and result.probed.any():
+    if quantity in ("linewidth", "allan", "doubt", "allan_total", "allan_doubt") and result.probed.any():
         return "light that is locked to a probe has no linewidth of its own"
     undecided = result.data["domain"] == Domain.unknown
     if undecided.all():

@@ -97,7 +97,7 @@ def test_faint_light_passes_through_a_file():
     for name in ("field_real", "field_imag"):  # so the phase is kept too
         assert rest[name][-1] == pytest.approx(whole[name][-1], rel=1e-3, abs=0)
     badcav("export", "first.h5")
-    assert float(Path("first.csv").read_text().split(",")[-1]) == first["ln_photons"][-1]
+    assert float(Path("first.csv").read_text().split(",")[-2]) == first["ln_photons"][-1]
 
 
 def test_a_gated_laser_restarts_and_a_seed_hastens_it():

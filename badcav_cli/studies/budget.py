@@ -1,0 +1,114 @@
+"""What each source of technical noise adds to a stable state's spectra and to its Allan deviation."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from badcav_cli.analysis.laser import Laser
+from badcav_cli.analysis.noise.allan import Spectrum, allan_parts, curve_through
+from badcav_cli.analysis.quantities import State
+from badcav_cli.arrays import HandsOutCopies, Reals
+from badcav_cli.config.config import Config
+from badcav_cli.config.sections.fluctuations import Fluctuations, Source
+from badcav_cli.studies.response import Answer, Tuning, respond
+
+_MOST_ROWS = 400  # of a measured spectrum, among the default frequencies
+
+
+@dataclass(frozen=True, eq=False)
+class Contribution(HandsOutCopies):
+    """Of one source, in the units of the totals."""
+
+    frequency_noise: Reals
+    intensity_noise: Reals
+    allan_deviation: Reals
+    second_order: bool = False  # so the zeros of its frequency noise are those of the first order alone
+
+
+class Budget:
+    """The laser's answers are found at frequencies that resolve it, and interpolated in between."""
+
+    def __init__(self, config: Config, laser: Laser, state: State, resolved: Reals) -> None:
+        section = config.section(Fluctuations)
+        self.sources = section.sources if section else []
+        self._values, self._resolved = config.resolve(config.place()), resolved
+        self._line = laser.cavity.frequency
+        causes = [self._cause(source) for source in self.sources]
+        self._respond: Callable[[Reals], list[Answer]] = lambda hertz: (
+            respond(config, laser, state, causes, hertz) if causes else []
+        )
+        self._answers = self._respond(resolved)
+        self._is_free = not laser.is_probed
+        self.warnings: list[str] = []
+
+    def measured_frequencies(self) -> Iterator[Reals]:
+        """Of a long spectrum, the highest row in each of some even stretches of ln f."""
+        for rows in (source.rows for source in self.sources if source.rows):
+            stretch = np.floor(
+                _MOST_ROWS * np.log(rows.hertz / rows.hertz[0]) / np.log(rows.hertz[-1] / rows.hertz[0])
+            )
+            order = np.lexsort((-rows.amplitude, stretch))
+            yield rows.hertz[order[np.unique(stretch[order], return_index=True)[1]]]
+
+    def contributions(
+        self, hertz: Reals, are_given: bool, taus: Reals, bandwidth: float
+    ) -> dict[str, Contribution]:
+        """Frequencies that the user has given are not interpolated."""
+        found, absent, exact = {}, [], self._respond(hertz) if are_given else None
+        for k, (source, answer) in enumerate(zip(self.sources, self._answers, strict=True)):
+            to_frequency, to_power = self._curves(answer)
+            gains = (
+                np.abs([exact[k].response.frequency, exact[k].power]) ** 2
+                if exact
+                else np.array([to_frequency(hertz), to_power(hertz)])
+            )
+            frequency, intensity = gains * source.fluctuation(self._values).spectrum(hertz)
+            deviation = np.sqrt(self._variances(source, answer, to_frequency, taus, bandwidth)) / self._line
+            is_absent = not answer.response.frequency.any()
+            if is_absent or (self._is_free and not answer.slow_frequency):
+                absent.append(source.name if is_absent else f"slow {source.name}")
+            found[source.name] = Contribution(frequency / (2 * math.pi) ** 2, intensity, deviation, is_absent)
+        self.warnings += [second_order_note(absent)] * bool(absent)
+        return found
+
+    def _cause(self, source: Source) -> str | Tuning:
+        if not source.tunes:
+            return source.name
+        cavity, line = source.tuning(self._values)
+        return Tuning(cavity.item(), line)
+
+    def _curves(self, answer: Answer) -> tuple[Spectrum, Spectrum]:
+        return (
+            curve_through(self._resolved, np.abs(answer.response.frequency) ** 2, answer.slow_frequency**2),
+            curve_through(self._resolved, np.abs(answer.power) ** 2, answer.slow_power**2),
+        )
+
+    def _variances(
+        self, source: Source, answer: Answer, gain: Spectrum, taus: Reals, bandwidth: float
+    ) -> Reals:
+        noise = source.fluctuation(self._values)
+        knots = np.append(self._resolved, source.rows.hertz if source.rows else [])
+        parts = [allan_parts(lambda f: gain(f) * noise.spectrum(f), knots, tau, bandwidth) for tau in taus]
+        if source.rows:
+            guessed = [
+                source.rows.guessed_share(edges, each * self._measured_share(source, edges))
+                for edges, each in parts
+            ]
+            self.warnings += filter(None, [source.coverage_note(taus, guessed)])
+        drift = answer.slow_frequency**2 * noise.drift_variance(taus)
+        return np.asarray(drift + [each.sum() for _, each in parts])
+
+    def _measured_share(self, source: Source, edges: Reals) -> Reals:
+        assert source.rows
+        middles = (edges[1:] + edges[:-1]) / 2
+        return source.rows.spectrum(middles) / source.fluctuation(self._values).spectrum(middles)
+
+
+def second_order_note(names: list[str]) -> str:
+    listed = " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    return (
+        f"the noise of {listed} enters the frequency only at second order here, which the budget "
+        "leaves out. An asymmetry, such as a detuned cavity, can bring it in at first order."
+    )
