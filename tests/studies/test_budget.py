@@ -87,7 +87,7 @@ def test_against_synthesised_noise():
             clock({}, detuning=2e4),
             ["w", "n_atoms", "kappa", "delta_z", "delta_0", "coupling", "imbalance", "gamma"],
         ),
-        (clock({}, detuning=2e4, mode="standing-wave", imbalance=0.2), ["imbalance", "coupling"]),
+        (clock({}, detuning=2e4, mode="standing-wave", imbalance=0.2, w=120), ["imbalance", "coupling"]),
         (clock({}, "two-level", detuning=2e4, **{"spread.w.relative": 0.2}), ["w", "n_atoms"]),
         (clock({}, detuning=2e4, profile="discrete", offsets=[-1, "x"], **{"parameters.x": 2}), ["x"]),
         (load_config(beam(12), detuning=30, frequency=OMEGA), ["flux", "transit_time"]),

@@ -6,12 +6,12 @@ import numpy as np
 import scipy
 
 from badcav_cli.arrays import Reals
-from badcav_cli.numerics.panels import gauss_rule
 
 Spectrum = Callable[[Reals], Reals]  # one-sided, of frequencies in Hz
 
-_PERIODS = 500  # of sin⁴ are followed; beyond, it counts as its mean of 3/8, which errs by under 1e-3
+_PERIODS = 128  # of sin⁴ are followed; beyond, it counts as its mean of 3/8, which errs by under 1e-3
 _SLOWEST = 1e-6  # fτ of the first panel. Even a random walk has no more than that share below it
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)  # on half a period of sin⁴
 _FAINTEST = 1e-30  # of a curve's highest value
 
 
@@ -34,9 +34,10 @@ def allan_parts(spectrum: Spectrum, knots: Reals, tau: float, bandwidth: float) 
     octaves = _SLOWEST / tau * 2.0 ** np.arange(max(np.log2(bandwidth * tau / _SLOWEST), 0) + 1)
     periods = np.arange(2 * _PERIODS + 1) / (2 * tau)
     edges = np.unique(np.minimum(np.concatenate([periods, octaves, knots, [bandwidth]]), bandwidth))
-    f, weights = gauss_rule(edges[:-1], edges[1:])
-    is_followed = np.diff(edges)[:, None] * tau < 0.501
-    filtered = np.where(is_followed, np.sin(np.pi * f * tau) ** 4, 3 / 8) / (np.pi * f * tau) ** 2
+    half = np.diff(edges)[:, None] / 2
+    f, weights = edges[:-1, None] + half * (1 + _NODES), half * _WEIGHTS
+    is_followed = half * tau < 0.251
+    filtered = np.where(is_followed, np.square(np.sin(np.pi * f * tau) ** 2), 3 / 8) / (np.pi * f * tau) ** 2
     return edges, 2 * np.sum(weights * spectrum(f) * filtered, axis=1)
 
 
