@@ -8,7 +8,7 @@ EXAMPLES := $(basename $(notdir $(wildcard configs/*.toml)))
 FIGURES := fig1 fig3 fig4 fig5-full figB1 figB2 claims states
 MAPS := fig5b lorenz-haken two-ensembles
 
-.PHONY: help install fig5 examples gallery dynamics paper test cross-check references lint wheel bench docs-figures clean $(EXAMPLES) $(FIGURES)
+.PHONY: help install fig5 examples gallery dynamics paper test cross-check references lint wheel oldest newest slurm wine workflow bench docs-figures clean $(EXAMPLES) $(FIGURES)
 .SECONDARY:
 .NOTPARALLEL:  # each run already uses every core
 
@@ -20,6 +20,7 @@ help:
 	@echo "make paper     every computed figure, in $(OUT)/paper/; or one of: $(FIGURES)"
 	@echo "make install   only the command, as $(BIN)/badcav"
 	@echo "make test, make cross-check, make lint, make wheel"
+	@echo "make oldest, make newest PYTHON=..., make slurm, make wine, make workflow: see docs/contributing.md"
 	@echo "make references  computes the tests' reference data again with QuTiP, and compares"
 	@echo "make bench     BASELINE=FOLDER also times the checkout of another version"
 
@@ -106,6 +107,18 @@ lint: $(VENV)/installed-lint
 
 wheel: $(VENV)/installed
 	bash .ci/check-wheel $(BIN)/python
+
+oldest newest:
+	bash platforms/libraries.sh $(PYTHON) $@
+
+slurm: $(VENV)/installed
+	bash platforms/slurm.sh $(BIN)
+
+wine: $(VENV)/installed
+	bash platforms/wine.sh $(BIN)/python
+
+workflow:
+	actionlint
 
 references: $(VENV)/installed-bench
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m references.master_equation

@@ -52,6 +52,8 @@ def run_page(page):
                 run_line(line)
         elif language == "toml" and (name := re.match(r"# (\S+\.toml)", block)):
             Path(name[1]).write_text(coarse(block), encoding="utf-8")
+        elif language == "toml" and (name := re.match(r"# more for (\S+\.toml)", block)):
+            Path(name[1]).write_text(Path(name[1]).read_text("utf-8") + block, encoding="utf-8")
         elif language == "python":
             code = compile(block, page.name, "exec")
             if "dask_jobqueue" not in block:
@@ -97,7 +99,9 @@ def test_links_lead_somewhere(page):
 
 def test_every_example_is_in_the_gallery():
     gallery = (ROOT / "docs" / "gallery.md").read_text("utf-8")
-    assert [name for name in init.examples() if f"gallery/{name}.png" not in gallery] == []
+    parts = dict(re.findall(r"## (.*)\n([^#]*)", gallery))
+    assert {kind: tuple(re.findall(r"gallery/(.*?)\.png", parts[kind])) for kind in init.KINDS} == init.KINDS
+    assert sorted(name for names in init.KINDS.values() for name in names) == sorted(init.examples())
 
 
 def test_every_public_name_is_documented():

@@ -7,6 +7,15 @@ import click
 
 from badcav_cli.errors import InputError
 
+KINDS = {
+    "Trapped clock atoms": ("yb171", "sr87", "sr87-repumped", "hg199", "cd111", "lu176"),
+    "Other trapped atoms": ("rb-raman", "sr88-v", "continuous"),
+    "Beams": ("ca-beam", "tilted-beam", "conveyor"),
+    "Gases and masers": ("sr88-thermal", "caesium-cell", "hydrogen-maser"),
+    "Pulses and probes": ("sr87-pulse", "sr88-splitting", "locking"),
+    "The paper and models": ("fig5a", "fig5b", "two-level", "absorber", "two-ensembles", "lorenz-haken"),
+}
+
 
 @click.command()
 @click.argument(
@@ -23,8 +32,10 @@ def init(example: str | None) -> None:
     """
     known = examples()
     if example is None:
-        for name, source in known.items():
-            click.echo(f"{name:16}{tomllib.loads(source.read_text('utf-8'))['title']}")
+        for kind, names in KINDS.items():
+            click.echo(f"{kind}:")
+            for name in names:
+                click.echo(f"  {name:16}{tomllib.loads(known[name].read_text('utf-8'))['title']}")
         return
     from badcav_cli.config.messages import suggest
     from badcav_cli.results.files import check_writable, whole_file
