@@ -24,7 +24,7 @@ from badcav_cli.results.evolution import Evolution, read_evolution
 from badcav_cli.results.result import Result
 from badcav_cli.studies import noise, window
 from badcav_cli.studies.evolve import PointEvolution, RunOptions
-from badcav_cli.studies.point import explain_point
+from badcav_cli.studies.point import explain_point, without_waiting
 from badcav_cli.studies.traces import evolve_to_file
 from badcav_cli.studies.verify import Verification, verify_result
 from badcav_cli.sweep.job import Job
@@ -62,7 +62,8 @@ def load_config(
 @in_python_terms()
 def analyse_point(config: ConfigLike, /, **parameters: object) -> PointReport:
     """The domain, states, roots and sensitivities at one point. `parameters` must fix every axis."""
-    return explain_point(load_config(config, parameters))[0]
+    with without_waiting(config := load_config(config, parameters)):
+        return explain_point(config)[0]
 
 
 @in_python_terms()

@@ -52,17 +52,18 @@ def point(
       badcav point fig5b.toml --set w=60 --set delta_0=10 --plot roots.png
     """
     from badcav_cli.commands.point_text import point_lines
-    from badcav_cli.studies.point import explain_point, portray
+    from badcav_cli.studies.point import explain_point, portray, without_waiting
 
     if state is not None and not figure:
         raise InputError("--state chooses what --plot draws. Add --plot FIGURE, or leave it out.")
     config = load(config_path, settings)
     page = page_for(figure, width, no_title)
-    report, laser = explain_point(config)
-    if figure and page and report.status == "ok":
-        from badcav_cli.plots.points.portrait import save_portrait
+    with without_waiting(config):
+        report, laser = explain_point(config)
+        if figure and page and report.status == "ok":
+            from badcav_cli.plots.points.portrait import save_portrait
 
-        save_portrait(figure, *portray(config, report, laser, state), page)
+            save_portrait(figure, *portray(config, report, laser, state), page)
     if as_json:
         echo_json(asdict(report))
     else:

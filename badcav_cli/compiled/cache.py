@@ -123,6 +123,17 @@ def is_cached(function: Callable[..., Any]) -> bool:
     return bool(_files(function, "nbc"))
 
 
+def is_first_use() -> bool:
+    """True once for each cache; and always without one, where compiling would never pay."""
+    if is_read_only() or not (folder := cache_folder()):
+        return True
+    try:
+        (folder / "used").touch(exist_ok=False)
+    except OSError:
+        return False
+    return True
+
+
 def compiling_note(what: str) -> str:
     if is_read_only():
         return f"Compiling {what}. No cache can be written: set BADCAV_CACHE_DIR to keep it for later runs."

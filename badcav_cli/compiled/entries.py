@@ -10,6 +10,7 @@ import functools
 import logging
 import pickle
 import threading
+import time
 from collections.abc import Callable, Iterator
 from typing import Any, ParamSpec, TypeVar, cast
 
@@ -42,6 +43,13 @@ _compiling = threading.Lock()
 _log = logging.getLogger(__name__)
 
 
+class _Grace(threading.local):
+    seconds = 0.0
+
+
+_grace = _Grace()
+
+
 def entry(function: Callable[P, R], long_loops: bool = False) -> Callable[P, R]:
     versions: dict[object, Callable[..., R]] = {}
 
@@ -50,6 +58,14 @@ def entry(function: Callable[P, R], long_loops: bool = False) -> Callable[P, R]:
         if _INTERPRETED:
             with np.errstate(all="ignore"):
                 return function(*args, **_)
+        if _grace.seconds > 0 and not versions:
+            started = time.perf_counter()
+            # Python raises where compiled code would go on with a NaN.
+            with np.errstate(all="ignore"), contextlib.suppress(ArithmeticError, ValueError):
+                result = function(*args, **_)
+                _grace.seconds -= time.perf_counter() - started
+                return result
+            _grace.seconds = 0.0
         layout = tuple(map(_known_layout, args))
         if layout not in versions:
             with _compiling:
@@ -57,6 +73,20 @@ def entry(function: Callable[P, R], long_loops: bool = False) -> Callable[P, R]:
         return versions[layout](*args)
 
     return call
+
+
+@contextlib.contextmanager
+def uncompiled_for(seconds: float) -> Iterator[None]:
+    """Within this, entries run as Python until that has taken so long. They must be safe to repeat."""
+    _grace.seconds = seconds
+    try:
+        yield
+    finally:
+        _grace.seconds = 0.0
+
+
+def is_uncompiled() -> bool:
+    return _grace.seconds > 0
 
 
 def vectorised_entry(function: Callable[P, R]) -> Callable[P, R]:

@@ -1,13 +1,19 @@
 """One point of a config: its states, and the picture of one state's λ plane."""
 
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 
 import numpy as np
 
 from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.quantities import Sensitivity, State
+from badcav_cli.analysis.solver.by_poles import can_solve
 from badcav_cli.analysis.solver.portrait import Portrait, portrait
 from badcav_cli.analysis.solver.report import PointReport, brightest, report_point, why_unsolvable
+from badcav_cli.analysis.solver.solve import points_at_once
+from badcav_cli.analysis.verdicts import SolverOptions
+from badcav_cli.compiled.cache import is_first_use
+from badcav_cli.compiled.entries import uncompiled_for
 from badcav_cli.config.config import Config
 from badcav_cli.config.messages import caption, counted
 from badcav_cli.config.sections.fluctuations import Fluctuations
@@ -16,12 +22,25 @@ from badcav_cli.studies.budget import second_order_note
 from badcav_cli.studies.sensitivities import sensitivities
 from badcav_cli.sweep.allan_total import WARNINGS, allan_totals
 from badcav_cli.sweep.output import warn_of_bins
-from badcav_cli.sweep.precompile import precompile
+from badcav_cli.sweep.precompile import is_complete, precompile
+
+_SMALL = 200  # points in a second, as of spin 1/2 in a uniform mode. One then takes a second or two in Python
+_GRACE = 8.0  # s
+
+
+def without_waiting(config: Config) -> AbstractContextManager[None]:
+    """A newcomer's first point of a small atom is quicker in plain Python than the compiler is."""
+    if is_complete(everything=False):
+        return nullcontext()
+    laser = config.laser()
+    is_small = can_solve(laser) and points_at_once(laser, SolverOptions(modes=True)) >= _SMALL
+    return uncompiled_for(_GRACE * (is_small and is_first_use()))
 
 
 def analyse(config: Config, brief: bool = False) -> tuple[PointReport, Laser]:
     laser = config.laser()
-    precompile()
+    if can_solve(laser):  # other media compile only the little that they use
+        precompile()
     report, laser = report_point(laser, not brief, allan_totals(config, config.place(), np.zeros(1, int)))
     warn_of_bins(report.bins_wanted)
     return report, laser

@@ -22,6 +22,7 @@ from badcav_cli.analysis.stepping.start import Start
 from badcav_cli.analysis.stepping.swarm import move_swarm
 from badcav_cli.analysis.verdicts import POINT, new_states
 from badcav_cli.compiled.cache import compiling_note, is_cached, is_disabled, is_read_only
+from badcav_cli.compiled.entries import is_uncompiled
 from badcav_cli.executors.local import allowed_cores, local_executor
 from badcav_cli.numerics.sparse import solve_sparse_systems
 from badcav_cli.physics.atoms import two_level
@@ -32,7 +33,7 @@ from badcav_cli.physics.motion import Flight
 def precompile(jobs: int | None = None, everything: bool = False) -> None:
     """The solver or, with `everything`, all the code that any command compiles."""
     missing = _missing(everything)
-    if not missing or is_disabled():
+    if not missing or is_disabled() or is_uncompiled():
         return
     jobs, log = min(jobs or allowed_cores(), len(missing)), logging.getLogger(__name__)
     if is_read_only():
@@ -45,8 +46,8 @@ def precompile(jobs: int | None = None, everything: bool = False) -> None:
             future.result()
 
 
-def is_complete() -> bool:
-    return not _missing(everything=True)
+def is_complete(everything: bool = True) -> bool:
+    return not _missing(everything)
 
 
 def _missing(everything: bool) -> list[Callable[[], None]]:

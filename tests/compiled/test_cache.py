@@ -1,5 +1,6 @@
 import ast
 import importlib
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -8,6 +9,7 @@ import pytest
 from llvmlite import binding
 
 from badcav_cli.compiled import cache
+from tests.support.commands import example
 
 
 @pytest.fixture
@@ -62,3 +64,14 @@ def test_every_constant_that_kernels_import_is_in_the_caches_key():
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.ImportFrom) and any(name.name.isupper() for name in node.names):
                 assert Path(importlib.import_module(node.module).__file__) in sources, (path, node.module)
+
+
+def test_the_first_point_needs_no_compiler(tmp_path):
+    script = (
+        "import sys, badcav_cli\n"
+        f"state = badcav_cli.analyse_point({str(example('fig5b'))!r}, w=250, delta_0=10).states[0]\n"
+        "print(f'{state.linewidth:.6g} {state.pulling:.6g}', 'numba' in sys.modules)"
+    )
+    environment = os.environ | {"BADCAV_CACHE_DIR": str(tmp_path)}
+    printed = subprocess.check_output([sys.executable, "-c", script], text=True, env=environment)
+    assert (printed, list(tmp_path.glob("**/*.nbc"))) == ("0.00960377 0.000503897 False\n", [])
