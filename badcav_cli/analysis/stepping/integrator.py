@@ -18,6 +18,7 @@ from badcav_cli.analysis.stepping.system import (
     System,
     derivative,
     factorise,
+    in_lanes,
     inner,
     mix,
     new_factors,
@@ -65,7 +66,8 @@ class Stages(NamedTuple):
 
 
 def new_stages(system: System, variables: Reals) -> Stages:
-    return Stages(new_factors(system, variables), np.zeros((6, *variables.shape)), np.zeros(variables.shape))
+    stages = in_lanes(np.zeros((7, *variables.shape)))
+    return Stages(new_factors(system, variables), stages[:6], stages[6])
 
 
 @vectorised_entry
@@ -150,7 +152,7 @@ def _safe_step(system: System, variables: Reals, faint: Complexes) -> float:
             if terms[k, 2] == CONSTANT and terms[k, 0] == terms[k, 1] < system.optical
             else 0
         ):
-            damping = min(damping, -system.coefficients[k, c])
+            damping = min(damping, -system.coefficients[k, c] if system.share[c] > 0.0 else math.inf)
     for e in range(len(system.emitters)):
         line = 0.0
         for k in range(len(terms) if system.emitters[e, 0] == 0 else 0):
@@ -179,25 +181,35 @@ def _step(system: System, work: Stages, variables: Reals, length: float, fading:
     """Leave the new state in `trial`, and its error in the last stage. The light lacks exp(fading·length)."""
     rate = 1.0 / (_GAMMA * length)
     factorise(system, work.factors, variables, (rate, rate), fading)
-    for stage in range(6):
-        _combine(work.trial, variables, work.stages, _POINTS[stage], stage, 1.0)
+    mix(work.trial, 0.0, variables, 1.0)
+    derivative(system, work.trial, fading, work.stages[0])
+    solve(system, work.factors, work.stages[0])
+    for stage in range(1, 6):
+        if stage < 5:
+            mix(work.trial, 0.0, variables, 1.0)
+            _add_stages(work.trial, work.stages, _POINTS[stage], stage, 1.0)
+        else:
+            mix(work.trial, 1.0, work.stages[4], 1.0)
         derivative(system, work.trial, fading, work.stages[stage])
-        _combine(work.stages[stage], work.stages[stage], work.stages, _CARRIED[stage], stage, 1.0 / length)
+        _add_stages(work.stages[stage], work.stages, _CARRIED[stage], stage, 1.0 / length)
         solve(system, work.factors, work.stages[stage])
     mix(work.trial, 1.0, work.stages[5], 1.0)
 
 
 @kernel
-def _combine(target: Reals, first: Reals, stages: Reals, weights: Reals, count: int, scale: float) -> None:
-    """target = first + scale × the weighted sum of `count` stages, row by row, for the cache."""
-    for i in range(target.shape[0]):
-        row, start = target[i], first[i]
-        for c in range(len(row)):
-            row[c] = start[c]
-        for j in range(count):
-            weight, stage = scale * weights[j], stages[j, i]
+def _add_stages(target: Reals, stages: Reals, weights: Reals, count: int, scale: float) -> None:
+    """target += scale × the weighted sum of `count` stages. Three at a time spare the memory."""
+    for j in range(0, count, 3):
+        second, third = min(j + 1, count - 1), min(j + 2, count - 1)
+        u, v, w = (
+            scale * weights[j],
+            scale * weights[second] * (second > j),
+            scale * weights[third] * (third > second),
+        )
+        for i in range(target.shape[0]):
+            row, a, b, d = target[i], stages[j, i], stages[second, i], stages[third, i]
             for c in range(len(row)):
-                row[c] += weight * stage[c]
+                row[c] = row[c] + u * a[c] + v * b[c] + w * d[c]
 
 
 @kernel

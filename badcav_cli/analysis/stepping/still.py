@@ -15,7 +15,7 @@ from badcav_cli.analysis.stepping.kinds import kind_axes, kind_of, kinds_on
 from badcav_cli.analysis.stepping.langevin import NoisyLaser
 from badcav_cli.analysis.stepping.run import Demand, Run, Stepper
 from badcav_cli.analysis.stepping.start import Start, prepared
-from badcav_cli.analysis.stepping.system import new_system
+from badcav_cli.analysis.stepping.system import System, in_lanes, new_system
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.physics.cavity import Cavity
 from badcav_cli.physics.ensemble import Ensemble
@@ -37,6 +37,7 @@ class StillRun(Run):
         super().__init__(ensemble, cavity, relaxation(ensemble.atom).optical)
         self._bins, self.bias = bins, _PROBED_BIAS * bool(cavity.drive)
         self._own: dict[tuple[int, float], float] = {}
+        self._built: tuple[ClassGrid, System] | None = None
 
     def entries(self, demand: Demand, horizon: float) -> float:
         entries = self._count(demand, horizon) * len(self._order)
@@ -84,21 +85,28 @@ class StillRun(Run):
         return np.vstack(parts)
 
     def _stepper(self, longest_step: float) -> Stepper:
-        grid, tolerance = self.now.grid, self._demand.tolerance
-        kinds = [generators(kind.atom) for kind in self._kinds(grid)]
-        cavity = self._frame, self.cavity.kappa / 2, self.cavity.detuning - self._frame, self.cavity.drive
-        system = new_system(kinds, kind_of(grid), _classes(grid), self._ensemble.n_atoms[0], *cavity)
+        if self._built is None or self._built[0] is not self.now.grid:
+            self._built = self.now.grid, self._system(self.now.grid)
+        system, tolerance = self._built[1], self._demand.tolerance
         work = new_stages(system, self.now.trajectories[0])
         first = max(_FIRST_STEP / system.loss, _SHORTEST_FIRST_STEP * longest_step)
 
         def stepper(
             trajectories: Reals, faint: Complexes, step: float, span: float, log: Reals
         ) -> tuple[int, float]:
-            return integrate_in_time(
-                system, work, trajectories, faint, step or first, longest_step, tolerance, span, log
+            lanes = in_lanes(trajectories)
+            done = integrate_in_time(
+                system, work, lanes, faint, step or first, longest_step, tolerance, span, log
             )
+            trajectories[:] = lanes[..., : trajectories.shape[-1]]
+            return done
 
         return stepper
+
+    def _system(self, grid: ClassGrid) -> System:
+        kinds = [generators(kind.atom) for kind in self._kinds(grid)]
+        cavity = self._frame, self.cavity.kappa / 2, self.cavity.detuning - self._frame, self.cavity.drive
+        return new_system(kinds, kind_of(grid), _classes(grid), self._ensemble.n_atoms[0], *cavity)
 
     def _kinds(self, grid: ClassGrid) -> list[Ensemble]:
         return kinds_on(self._ensemble, grid)
