@@ -52,7 +52,7 @@ def command(*words: object, cache: Path | None = None, source: Path = ROOT) -> C
     )
     while True:
         with contextlib.suppress(psutil.TimeoutExpired):
-            if process.wait(0.1) != 0:
+            if process.wait(0.02) != 0:
                 raise RuntimeError(f"{' '.join(line)} failed")
             return Cost(time.perf_counter() - started, parent / 1e6, worker / 1e6)
         with contextlib.suppress(psutil.NoSuchProcess):
@@ -72,19 +72,13 @@ def help_seconds() -> float:
 def run(
     rows: int, columns: int, *options: object, example: str = "fig5b", source: Path = ROOT, **settings: object
 ) -> Cost:
-    """An example on a grid of this size, refined only if a `tolerance` is given.
-
-    In a setting, __ is a dot.
-    """
+    """An example on a grid of this size, refined only if a `tolerance` is given."""
     config = source / "configs" / f"{example}.toml"
     first, second = tomllib.loads(config.read_text("utf-8"))["grid"]
     settings = {"refine": "false", f"grid.{first}.num": rows, f"grid.{second}.num": columns, **settings}
-    words = [
-        word for name, value in settings.items() for word in ("--set", f"{name.replace('__', '.')}={value}")
-    ]
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder, "result.h5")
-        cost = command("run", config, "-o", output, *words, *options, source=source)
+        cost = command("run", config, "-o", output, *_set(settings), *options, source=source)
         result = open_sweep(output)
     extra = len(result.boundaries.samples) if result.boundaries else 0
     return cost._replace(
@@ -92,20 +86,34 @@ def run(
     )
 
 
-def compiling_seconds(source: Path = ROOT) -> float:
-    """What the first `run`, `point`, `evolve` and, if there is one, `noise` take longer than the second."""
-    at = [source / "configs" / "fig5b.toml", "--set", "w=250", "--set", "delta_0=10"]
+def at_point(
+    *words: object, example: str = "fig5b", source: Path = ROOT, cache: Path | None = None, **settings: object
+) -> Cost:
+    """A command on an example. Those that write a file get a folder of their own."""
     with tempfile.TemporaryDirectory() as folder:
-        lines = [
-            ["run", *at, "-o", Path(folder, "a.h5"), "--overwrite"],
-            ["point", *at],
-            ["evolve", *at, "--duration", 0.1, "-o", Path(folder, "b.h5"), "--no-plot"],
-            *[["noise", *at]] * (source / "badcav_cli" / "commands" / "noise.py").exists(),
-        ]
-        first, second = (
-            sum(command(*line, cache=Path(folder), source=source).seconds for line in lines) for _ in "12"
-        )
-    return first - second
+        output = ["-o", Path(folder, "a.h5"), "--no-plot"] * (words[0] in ("run", "evolve"))
+        line = [words[0], source / "configs" / f"{example}.toml", *words[1:], *output, *_set(settings)]
+        return command(*line, cache=cache, source=source)
+
+
+def first_time(*words: object, source: Path = ROOT, **settings: object) -> Cost:
+    """With nothing compiled."""
+    with tempfile.TemporaryDirectory() as folder:
+        return at_point(*words, example="fig5b", source=source, cache=Path(folder), **settings)
+
+
+def verification(source: Path = ROOT) -> Cost:
+    with tempfile.TemporaryDirectory() as folder:
+        result, config = Path(folder, "a.h5"), source / "configs" / "sr87-repumped.toml"
+        command("run", config, "-o", result, *_set({"w": 5, "field": "1 mG"}), source=source)
+        return command("verify", result, source=source)
+
+
+def _set(settings: dict[str, object]) -> list[str]:
+    """In a name, __ is a dot."""
+    return [
+        word for name, value in settings.items() for word in ("--set", f"{name.replace('__', '.')}={value}")
+    ]
 
 
 def analyse_point_seconds(source: Path = ROOT) -> float:

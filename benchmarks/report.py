@@ -5,15 +5,14 @@ import os
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # every route gets one core
 
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import partial
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from badcav_cli.plots.layout.style import BLUE, GREEN, RED, figure_file
 from badcav_cli.sweep.precompile import precompile
-from benchmarks import commands, verdicts
+from benchmarks import cases, commands, verdicts
 
 
 def duration(seconds: float) -> str:
@@ -58,6 +57,14 @@ def verdict_lines(folder: Path) -> Iterator[str]:
         "Saturation | Uniform mode | Standing wave | The same, with nine digits of D",
         ((f"{row[0]:.2g}", *map(duration, row[1:])) for row in verdicts.by_saturation()),
     )
+    for header, costs in (("kσ_vτ", verdicts.by_doppler_width()), ("Φτ²γc", verdicts.by_pulse_area())):
+        yield from table(
+            f"{header} | Pulse area/π | States | Per point",
+            (
+                (f"{value:g}", f"{area / np.pi:.2g}", states, duration(seconds))
+                for value, area, states, seconds in costs
+            ),
+        )
     yield f"Linewidths add {verdicts.linewidth_share():.0%} to the solver's time for Fig. 5(b).\n"
     with figure_file(folder / "bench.png", 4.4, 3.0) as figure:
         axes = figure.add_subplot(xlabel=r"$\Delta_0/\gamma_\perp$", ylabel="time per verdict (s)")
@@ -71,51 +78,30 @@ def verdict_lines(folder: Path) -> Iterator[str]:
 
 
 def command_lines(baseline: Path | None) -> Iterator[str]:
-    """A baseline is timed right after each row, so that both meet the same machine."""
-    run = commands.run
-    shared: dict[str, Callable[..., commands.Cost]] = {
-        "`fig5b`, 50 × 50": partial(run, 50, 50),
-        "the same, refined to 1e-3": partial(run, 50, 50, tolerance=1e-3),
-        "`fig5b`, 50 × 50, in a standing wave": partial(run, 50, 50, mode="standing-wave"),
-        "`fig5b`, 200 × 200": partial(run, 200, 200),
-        "`sr87`, 50 × 50": partial(run, 50, 50, example="sr87"),
-        "`sr87`, 16 × 16, in a standing wave": partial(run, 16, 16, example="sr87", mode="standing-wave"),
-    }
-    ours: dict[str, Callable[..., commands.Cost]] = {
-        "`sr87`, 50 × 50, in a standing wave": partial(run, 50, 50, example="sr87", mode="standing-wave"),
-        "`fig5b`, 50 × 50, a cloud in a standing wave": partial(
-            run, 50, 50, mode="standing-wave", radius=2.5e-5, waist=5e-5, n_atoms=2e5
-        ),
-        "`fig5b`, 200 × 200, three pump rates": partial(run, 200, 200, spread__w__factors=[0.7, 1, 1.3]),
-        "`fig5b`, 50 × 50, a log-normal pump": partial(run, 50, 50, spread__w__relative=0.3),
-        "`caesium-cell`, 12 × 13": partial(run, 12, 13, example="caesium-cell"),
-        "`sr87-repumped`, 30 × 30": partial(run, 30, 30, example="sr87-repumped"),
-        "`fig5b`, 400 × 400": partial(run, 400, 400),
-        "the same, `-j 1`": partial(run, 400, 400, "-j", 1),
-    }
+    """A baseline is timed right after each row that it can run, so that both meet the same machine."""
 
-    def rows() -> Iterator[tuple[object, ...]]:
-        for label, measure in (shared | ours).items():
+    def rows() -> Iterator[Sequence[object]]:
+        for label, measure in (cases.OF_EVERY_RELEASE | cases.OTHERS).items():
             cost = measure()
-            before = measure(source=baseline).seconds if baseline and label in shared else np.nan
-            memory = (f"{size:.0f}" if size else "" for size in (cost.parent, cost.worker))
-            yield label, f"{cost.verdicts:,}", duration(cost.seconds), duration(before), *memory
-        for label, seconds in (
-            ("compiling, in all", commands.compiling_seconds),
-            ("`analyse_point` in a loop, `two-ensembles`", commands.analyse_point_seconds),
-        ):
-            yield label, "", duration(seconds()), duration(seconds(baseline) if baseline else np.nan), "", ""
+            row = [label, duration(cost.seconds), f"{max(cost.parent, cost.worker):.0f}"]
+            if baseline:
+                row.append(
+                    duration(measure(source=baseline).seconds) if label in cases.OF_EVERY_RELEASE else ""
+                )
+            yield row
 
-    if baseline:
-        commands.analyse_point_seconds(baseline)  # which compiles it
-    yield from table("Case | Points | Time | Baseline | Parent, MB | Worker, MB", rows())
+    for source in filter(None, (commands.ROOT, baseline)):  # which compiles it
+        commands.at_point("evolve", source=source, w=250, delta_0=10)
+        commands.at_point("point", source=source, w=250, delta_0=10)
+    yield from table("Case | Time | Largest process, MB" + " | Baseline" * bool(baseline), rows())
     yield f"`badcav --help` takes {duration(commands.help_seconds())}."
+    yield f"`analyse_point` in a loop takes {duration(commands.analyse_point_seconds())} for `two-ensembles`."
     yield f"Checkpoints take {commands.checkpoint_share():.2%} of the time of Fig. 5(b)."
 
 
 def main(folder: Path, baseline: Path | None = None) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    precompile()
+    precompile(everything=True)
     with open(folder / "bench.md", "w", encoding="utf-8") as file:
         for lines in (verdict_lines(folder), command_lines(baseline)):
             for line in lines:

@@ -128,6 +128,26 @@ def by_saturation() -> Iterator[tuple[float, float, float, float]]:
         )
 
 
+def by_doppler_width() -> Iterator[tuple[float, float, int, float]]:
+    for width in (0, 1, 3, 10, 30):
+        yield width, *_beam_cost(20 + 8 * width, "standing-wave", width)
+
+
+def by_pulse_area() -> Iterator[tuple[float, float, int, float]]:
+    for strength in (10, 100, 1000, 10_000):
+        yield strength, *_beam_cost(strength, "uniform", 0)
+
+
+def _beam_cost(strength: float, mode: str, doppler: float) -> tuple[float, int, float]:
+    """(the largest pulse area, the states, the seconds) of a two-level beam, with a flat transit of 1 s."""
+    beam = {"flux": 1e6 * strength, "transit_time": 1, "envelope": "flat", "doppler": doppler}
+    cavity = {"kappa": 1e6, "coupling": 1, "mode": mode}
+    config = load_config({"atom": {"model": "two-level", "gamma": 0}, "cavity": cavity, "beam": beam})
+    photons, started = solve(config.laser()).states["photons"], time.perf_counter()
+    solve(load_config(config, transit_time=1.001).laser())  # which shares no table with the first
+    return math.sqrt(photons.max()), len(photons), time.perf_counter() - started
+
+
 def linewidth_share() -> float:
     """What the linewidths and their doubts add to the solver's time for Fig. 5(b)."""
     axes = load_config(FIG5B).axes

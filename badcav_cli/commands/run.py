@@ -1,6 +1,8 @@
 """badcav run"""
 
+import importlib
 import logging
+import threading
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -62,10 +64,13 @@ def run(
     share = None if shard is None else Shard.parse(shard)
     config = load(config_path, settings)
     output = output or Path(f"{config_path.stem}.h5")
+    draws = shard is None and not no_plot and config.size > 1
+    if draws:  # half a second of imports, which need not wait for the workers
+        threading.Thread(target=importlib.import_module, args=["matplotlib.figure"]).start()
     with Meter(quiet=quiet) as meter:
         result, saved = Job(config, jobs, scheduler, share, meter).to_file(output, overwrite)
     written = [output] if saved else []
-    if shard is None and not no_plot and config.size > 1:
+    if draws:
         written += _draw(output.with_suffix(".png"), result, overwrite)
     if not quiet:
         outcome = "Wrote " + " and ".join(map(str, written)) if written else "Done"

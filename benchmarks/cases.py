@@ -1,0 +1,49 @@
+"""The whole commands that are timed."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from benchmarks.commands import Cost, at_point, first_time, run, verification
+
+_AT: dict[str, Any] = {"w": 250, "delta_0": 10}
+_WAVE: dict[str, Any] = {"mode": "standing-wave"}
+_PULSING: dict[str, Any] = {"dynamics": "true", "grid__w__start": 5}
+_GAS: dict[str, Any] = {"mass": "171 u", "grid__temperature": "{start=1e-15, stop=1e-9, num=30, scale='log'}"}
+_PULSES: dict[str, Any] = {"example": "sr87-pulse", "n_atoms": 2e5, "mode": "uniform", "fwhm": 0}
+_SOURCES: dict[str, Any] = {
+    f"fluctuations__{name}__flicker": 0.01 for name in ("detuning", "w", "delta_z", "coupling", "n_atoms")
+}
+
+OF_EVERY_RELEASE: dict[str, Callable[..., Cost]] = {
+    "The first `point`, with nothing compiled": partial(first_time, "point", **_AT),
+    "The first `run`, of that one point": partial(first_time, "run", **_AT),
+    "`point` of `fig5b`": partial(at_point, "point", **_AT),
+    "`noise` there": partial(at_point, "noise", **_AT),
+    "`fig5b`, 50 × 50": partial(run, 50, 50),
+    "the same, refined to 1e-3": partial(run, 50, 50, tolerance=1e-3),
+    "`fig5b`, 50 × 50, in a standing wave": partial(run, 50, 50, **_WAVE),
+    "`fig5b`, 200 × 200": partial(run, 200, 200),
+    "`sr87`, 50 × 50": partial(run, 50, 50, example="sr87"),
+    "`sr87`, 50 × 50, in a standing wave": partial(run, 50, 50, example="sr87", **_WAVE),
+    "`sr87-repumped`, 30 × 30": partial(run, 30, 30, example="sr87-repumped"),
+    "`verify` of one of its points": verification,
+    "`fig5b` with `[dynamics]`, 10 × 10, for w ≥ 5": partial(run, 10, 10, **_PULSING),
+}
+OTHERS: dict[str, Callable[..., Cost]] = {
+    "`fig5b`, 50 × 50, a cloud in a standing wave": partial(
+        run, 50, 50, radius=2.5e-5, waist=5e-5, n_atoms=2e5, **_WAVE
+    ),
+    "`fig5b`, 200 × 200, three pump rates": partial(run, 200, 200, spread__w__factors=[0.7, 1, 1.3]),
+    "`fig5b`, 50 × 50, a log-normal pump": partial(run, 50, 50, spread__w__relative=0.3),
+    "`fig5b`, 200 × 200, with a probe": partial(run, 200, 200, empty_photons=0.1, probe_detuning=3),
+    "`fig5b`, 200 × 200, with five sources of noise": partial(run, 200, 200, **_SOURCES),
+    "`noise` with those five": partial(at_point, "noise", **_AT, **_SOURCES),
+    "`caesium-cell`, 12 × 13": partial(run, 12, 13, example="caesium-cell"),
+    "`ca-beam`, 40 × 40": partial(run, 40, 40, example="ca-beam"),
+    "`two-level` as a gas in a standing wave, 30 × 30": partial(
+        run, 30, 30, example="two-level", **_WAVE, **_GAS
+    ),
+    "1,000 pulses with noise, without broadening": partial(at_point, "evolve", "--shots", 1000, **_PULSES),
+    "The linewidth of `fig5b` from 8 shots, to 8%": partial(at_point, "evolve", "--shots", 8, **_AT),
+}
