@@ -128,8 +128,14 @@ references: $(VENV)/installed-bench
 bench: $(VENV)/installed-bench
 	$(BIN)/python -m benchmarks.report $(OUT)/bench $(BASELINE)
 
-docs-figures: paper gallery dynamics
-	$(BIN)/python paper/docs_figures.py docs/figures $(OUT)/paper/fig*.png $(OUT)/paper/states.png
+# The tutorial's first config, with what it adds later.
+$(OUT)/budget.png: docs/tutorial.md $(CODE) $(VENV)/installed
+	@mkdir -p $(@D)
+	sed -n '/^#.* ytterbium.toml$$/,/^```$$/p' $< | grep -v '^```' > $(OUT)/ytterbium.toml
+	$(BIN)/badcav noise $(OUT)/ytterbium.toml --set field=20mG --set w=15Hz --set detuning=3kHz --plot $@ --no-title
+
+docs-figures: paper gallery dynamics $(OUT)/budget.png
+	$(BIN)/python paper/docs_figures.py docs/figures $(OUT)/paper/fig*.png $(OUT)/paper/states.png $(OUT)/budget.png
 	$(BIN)/python paper/docs_figures.py docs/figures/gallery $(patsubst %,$(OUT)/gallery/%.png,$(EXAMPLES) linewidth)
 	$(BIN)/python paper/docs_figures.py docs/figures/dynamics $(MAPS:%=$(OUT)/dynamics/%.png)
 

@@ -9,7 +9,6 @@ from benchmarks.commands import Cost, at_point, first_time, run, verification
 _AT: dict[str, Any] = {"w": 250, "delta_0": 10}
 _WAVE: dict[str, Any] = {"mode": "standing-wave"}
 _PULSING: dict[str, Any] = {"dynamics": "true", "grid__w__start": 5}
-_GAS: dict[str, Any] = {"mass": "171 u", "grid__temperature": "{start=1e-15, stop=1e-9, num=30, scale='log'}"}
 _PULSES: dict[str, Any] = {"example": "sr87-pulse", "n_atoms": 2e5, "mode": "uniform", "fwhm": 0}
 _SOURCES: dict[str, Any] = {
     f"fluctuations__{name}__flicker": 0.01 for name in ("detuning", "w", "delta_z", "coupling", "n_atoms")
@@ -41,9 +40,7 @@ OTHERS: dict[str, Callable[..., Cost]] = {
     "`noise` with those five": partial(at_point, "noise", **_AT, **_SOURCES),
     "`caesium-cell`, 12 × 13": partial(run, 12, 13, example="caesium-cell"),
     "`ca-beam`, 40 × 40": partial(run, 40, 40, example="ca-beam"),
-    "`two-level` as a gas in a standing wave, 30 × 30": partial(
-        run, 30, 30, example="two-level", **_WAVE, **_GAS
-    ),
+    "A gas of ⁸⁸Sr in a standing wave, 30 × 30": partial(run, 30, 30, example="../benchmarks/gas"),
     "1,000 pulses with noise, without broadening": partial(at_point, "evolve", "--shots", 1000, **_PULSES),
     "The linewidth of `fig5b` from 8 shots, to 8%": partial(at_point, "evolve", "--shots", 8, **_AT),
 }

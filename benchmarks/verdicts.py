@@ -134,7 +134,7 @@ def by_doppler_width() -> Iterator[tuple[float, float, int, float]]:
 
 
 def by_pulse_area() -> Iterator[tuple[float, float, int, float]]:
-    for strength in (10, 100, 1000, 10_000):
+    for strength in (10, 100, 1000, 3000):
         yield strength, *_beam_cost(strength, "uniform", 0)
 
 

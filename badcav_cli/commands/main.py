@@ -25,7 +25,7 @@ from badcav_cli.commands import (
 )
 from badcav_cli.commands.spelling import spell_out_on
 from badcav_cli.errors import BadcavError, InputError
-from badcav_cli.executors.memory import ONE_THREAD, collect_seldom
+from badcav_cli.executors.memory import ENVIRONMENT, collect_seldom
 from badcav_cli.version import __version__
 
 
@@ -108,7 +108,7 @@ def main() -> None:
         sys.__unraisablehook__(lost)
 
     sys.unraisablehook = rescue
-    os.environ.update(ONE_THREAD)
+    os.environ.update(ENVIRONMENT)
     os.environ["MPLBACKEND"] = "agg"  # figures go to files; a notebook exports a backend that we may lack
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, interrupt)

@@ -15,7 +15,7 @@ from typing import Any, BinaryIO, cast
 
 from badcav_cli.errors import BadcavError, Option
 from badcav_cli.executors.base import Executor, InProcess
-from badcav_cli.executors.memory import ONE_THREAD
+from badcav_cli.executors.memory import ENVIRONMENT
 from badcav_cli.executors.worker import receive, send
 
 _ATTEMPTS = 8  # at one task; a lost worker is usually bad luck, but a task might kill every one
@@ -78,7 +78,7 @@ class LocalPool(Executor):
             if self._closed:
                 raise BadcavError("the run was stopped.")
             if thread not in self._workers or self._workers[thread].returncode is not None:
-                environment = os.environ | ONE_THREAD
+                environment = os.environ | ENVIRONMENT
                 environment["PYTHONPATH"] = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
                 self._workers[thread] = subprocess.Popen(
                     [sys.executable, "-P", "-m", "badcav_cli.executors.worker"],

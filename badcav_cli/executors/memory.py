@@ -1,12 +1,14 @@
-"""Threads and the garbage collector, in a process that is ours alone."""
+"""Threads, pages and the garbage collector, in a process that is ours alone."""
 
 import atexit
 import gc
 
-# Our matrices are small, and the threads of a linear algebra library would only wait for each other.
-ONE_THREAD = dict.fromkeys(
-    ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-)
+_THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+ENVIRONMENT = {
+    # Our matrices are small, and the threads of a linear algebra library would only wait for each other.
+    **dict.fromkeys(_THREADS, "1"),
+    "NUMPY_MADVISE_HUGEPAGE": "0",  # work arrays are barely used, and huge pages would triple the memory
+}
 _NEW_OBJECTS = 100_000  # between collections; Python's 700 has imports and numba's compiler searched in vain
 
 
