@@ -124,7 +124,9 @@ def test_a_trace_needs_no_file_and_carries_on_from_another():
     assert [text.get_text() for text in axes.get_legend().texts] == ["first", "second"]
 
 
-@pytest.mark.parametrize("name", ["sweep-v1", "sweep-v2", "evolution-v1", "evolution-v2"])
+@pytest.mark.parametrize(
+    "name", [f"{kind}-v{version}" for kind in ("sweep", "evolution") for version in (1, 2, 3)]
+)
 def test_to_xarray_is_the_file(name):
     ours = open_result(DATA / f"{name}.h5").to_xarray()
     with xarray.open_dataset(DATA / f"{name}.h5") as file:

@@ -11,9 +11,7 @@ import shutil
 import sys
 import tempfile
 import uuid
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 _COMPILED = ("compiled", "numerics", "physics", "analysis")
 _TESTED_NUMBA = ((0, 61), (0, 68))  # the oldest and the newest release
@@ -106,21 +104,21 @@ def _can_write(folder: Path) -> bool:
     return True
 
 
-def forget(function: Callable[..., Any]) -> None:
+def forget(entry: str) -> None:
     """Remove this entry's files, and no other's."""
-    for path in _files(function, "nb*"):
+    for path in _files(entry, "nb*"):
         with contextlib.suppress(OSError):  # another process may be doing the same
             path.unlink()
 
 
-def _files(function: Callable[..., Any], ending: str) -> list[Path]:
+def _files(entry: str, ending: str) -> list[Path]:
     folder = cache_folder()
-    return list(folder.glob(f"*/*.{function.__name__}-*.{ending}")) if folder else []
+    return list(folder.glob(f"*/*.{entry}-*.{ending}")) if folder else []
 
 
-def is_cached(function: Callable[..., Any]) -> bool:
+def is_cached(entry: str) -> bool:
     """Whether this entry has been compiled before, by any process."""
-    return bool(_files(function, "nbc"))
+    return bool(_files(entry, "nbc"))
 
 
 def is_first_use() -> bool:

@@ -138,7 +138,7 @@ def _compile(function: Callable[..., R], arguments: tuple[object, ...], long_loo
         dispatcher = numba.njit(cache=folder is not None, **options)(function)
         if not is_tested:
             return cast(Callable[..., R], _build(dispatcher, signature, options))
-        compiled = is_cached(function) and _load(dispatcher, signature)
+        compiled = is_cached(function.__name__) and _load(dispatcher, signature)
         compiled = compiled or _build(dispatcher, signature, options).overloads[signature]
     code = compiled.entry_point
     return lambda *args, _owner=compiled: code(*args)  # the code lives as long as its owner
@@ -167,7 +167,7 @@ def _build(dispatcher: Any, signature: object, options: dict[str, Any]) -> Any:
         _registered.add(register_jitable(**options)(kernel))
     function = dispatcher.py_func
     task = function.__name__.replace("_", " ")
-    if not is_cached(function):
+    if not is_cached(function.__name__):
         _log.info(compiling_note(f"the code to {task}"))
     with shortcuts:
         try:
@@ -175,6 +175,6 @@ def _build(dispatcher: Any, signature: object, options: dict[str, Any]) -> Any:
         except (OSError, EOFError, pickle.UnpicklingError) as error:
             note = "The cache in %s is full or damaged (%s), so the code to %s is not kept this time."
             _log.warning(note, cache_folder(), error, task)
-            forget(function)
+            forget(function.__name__)
             return dispatcher if dispatcher.overloads else numba.njit(signature, **options)(function)
     return dispatcher

@@ -17,8 +17,6 @@ from badcav_cli.config.messages import caption
 from badcav_cli.config.sections.grid import grid_point, grid_words
 from badcav_cli.errors import OVERWRITE, InputError, Setting, Words
 from badcav_cli.results.contents import Contents, stored_name
-from badcav_cli.results.datasets import dataset_of
-from badcav_cli.results.hdf5 import read_contents, result_image
 from badcav_cli.tables import html_table
 
 if TYPE_CHECKING:
@@ -111,6 +109,9 @@ class Result(Contents):
 
     def to_xarray(self) -> "xarray.Dataset":
         """What `xarray.open_dataset` gives for this result's file."""
+        from badcav_cli.results.datasets import dataset_of
+        from badcav_cli.results.hdf5 import result_image
+
         return dataset_of(result_image(self))
 
     @property
@@ -189,4 +190,6 @@ class Result(Contents):
 
 
 def read_result(path: Path) -> Result:
+    from badcav_cli.results.hdf5 import read_contents  # workers and `point` need no HDF5
+
     return Result(**vars(read_contents(path)))

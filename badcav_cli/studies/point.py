@@ -17,11 +17,11 @@ from badcav_cli.compiled.entries import uncompiled_for
 from badcav_cli.config.config import Config
 from badcav_cli.config.messages import caption, counted
 from badcav_cli.config.sections.fluctuations import Fluctuations
+from badcav_cli.config.sections.solver import warn_of_bins
 from badcav_cli.errors import InputError, Option
 from badcav_cli.studies.budget import second_order_note
 from badcav_cli.studies.sensitivities import sensitivities
 from badcav_cli.sweep.allan_total import WARNINGS, allan_totals
-from badcav_cli.sweep.output import warn_of_bins
 from badcav_cli.sweep.precompile import is_complete, precompile
 
 _SMALL = 200  # points in a second, as of spin 1/2 in a uniform mode. One then takes a second or two in Python

@@ -19,11 +19,11 @@ from badcav_cli.config.numbers.units import in_hertz
 from badcav_cli.config.sections.fluctuations import Fluctuations
 from badcav_cli.config.sections.grid import Axis
 from badcav_cli.config.sections.probe import Probe
+from badcav_cli.config.sections.solver import warn_of_bins
 from badcav_cli.errors import InputError, Option, Setting
 from badcav_cli.studies.point import budget_notes
 from badcav_cli.studies.scan import EDGE, Sample, Scan
 from badcav_cli.studies.sensitivities import sensitivities
-from badcav_cli.sweep.output import warn_of_bins
 from badcav_cli.sweep.precompile import precompile
 from badcav_cli.tables import html_table
 

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from badcav_cli.config.config import Config
+from badcav_cli.config.sections.solver import warn_of_bins
 from badcav_cli.executors.base import Executor
 from badcav_cli.executors.cluster import Cluster
 from badcav_cli.executors.local import local_executor
 from badcav_cli.results.files import check_result_path
 from badcav_cli.results.result import Result
 from badcav_cli.sweep.journal import Journal
-from badcav_cli.sweep.output import finished_result, save_result, warn_of_bins
+from badcav_cli.sweep.output import finished_result, save_result
 from badcav_cli.sweep.precompile import precompile
 from badcav_cli.sweep.progress import Meter
 from badcav_cli.sweep.shards import Shard

@@ -6,6 +6,7 @@ from pathlib import Path
 from badcav_cli.compiled.cache import source_digest
 from badcav_cli.config.config import Config
 from badcav_cli.config.load import restore_config
+from badcav_cli.config.sections.solver import warn_of_bins
 from badcav_cli.errors import OUTPUT, OVERWRITE, InputError
 from badcav_cli.results.container import EVOLUTION, content_of
 from badcav_cli.results.evolution import Evolution, read_evolution
@@ -56,11 +57,6 @@ def save_result(path: Path, config: Config, result: Result, overwrite: bool, jou
     except FileExistsError:
         finished_result(path, config, overwrite)  # another run got there first: fine if it is our twin
     journal.discard()
-
-
-def warn_of_bins(wanted: int) -> None:
-    if wanted:
-        _log.warning("`bins` is too few: %s or more are needed, and verdicts may be wrong.", f"{wanted:,}")
 
 
 def open_sweep(path: Path) -> Result:

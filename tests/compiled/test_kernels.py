@@ -54,7 +54,7 @@ def test_a_full_disk_costs_only_the_entry_that_failed(cache_at, tmp_path):
         assert entry(count_rows)(np.zeros(3)) == 3
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-    assert (cache.is_cached(spread_rows), cache.is_cached(count_rows)) == (True, False)
+    assert (cache.is_cached("spread_rows"), cache.is_cached("count_rows")) == (True, False)
 
 
 def test_a_filled_cache_serves_read_only(cache_at, tmp_path, caplog, monkeypatch):

@@ -85,6 +85,17 @@ def test_format_version_2_opens_whole():
     assert json_of("evolve", write(), *words)["mean_photons"] == pytest.approx(10.36596, rel=1e-3)
 
 
+def test_format_version_3_opens_whole():
+    result, trace = (open_result(DATA / f"{name}-v3.h5") for name in ("sweep", "evolution"))
+    assert (result.edited, len(result.keys())) == (False, 37)
+    assert result["allan_total"][0, 0, 0] == pytest.approx(3.07494e-17, rel=1e-5, abs=0)
+    assert result["transmission"][0, 1, 0] == pytest.approx(18.0305, rel=1e-5)
+    assert (trace.pulse.emitted, trace.shots.delay_mean) == pytest.approx((159920, 0.0386824), rel=1e-5)
+    for name in ("sweep", "evolution"):
+        badcav("plot", DATA / f"{name}-v3.h5", "-o", f"{name}.png")
+        badcav("export", DATA / f"{name}-v3.h5", "-o", f"{name}.csv")
+
+
 def test_an_axis_keeps_a_name_that_a_quantity_now_has():
     run(write(), *sets(w=250, delta_0="linewidth", grid__linewidth="{values=[10, 20]}"))
     with xarray.open_dataset("laser.h5") as data:

@@ -2,7 +2,7 @@
 
 import functools
 from dataclasses import replace
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -11,13 +11,14 @@ from badcav_cli.analysis.classes.fractions import PartialFractions, binned_fract
 from badcav_cli.analysis.media.direct import DIGITS, DirectAtoms
 from badcav_cli.analysis.media.shifted import exact_atoms
 from badcav_cli.analysis.medium import Medium
-from badcav_cli.analysis.stepping.run import Run
-from badcav_cli.analysis.stepping.still import StillRun
 from badcav_cli.analysis.verdicts import TOO_LARGE, NoVerdictError
 from badcav_cli.arrays import Complexes, Integers, Reals
 from badcav_cli.physics.cavity import Cavity
 from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.profiles import Discrete
+
+if TYPE_CHECKING:
+    from badcav_cli.analysis.stepping.run import Run
 
 MOST_BINS = 200_000
 _FEWEST_DIGITS = 5.0  # with fewer, bins are no longer one smooth profile, and are reported as too few
@@ -96,7 +97,9 @@ class BinnedAtoms(DirectAtoms):
         """Enough bins stand for the exact average, and would only add noise to a derivative."""
         return (super().moved if self.too_few_bins else self._smooth.moved)(others, shift, photons)
 
-    def in_time(self, cavity: Cavity[float]) -> Run:
+    def in_time(self, cavity: Cavity[float]) -> "Run":
+        from badcav_cli.analysis.stepping.still import StillRun
+
         return StillRun(self.ensemble, cavity, self._count)
 
     def _needed(self, digits: float) -> int:

@@ -7,6 +7,7 @@ ensemble's profile holds only the shifts of atoms at rest, and its placement onl
 import functools
 import math
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,8 +16,6 @@ from badcav_cli.analysis.classes.linear import Lanes, LinearAtom
 from badcav_cli.analysis.classes.wave import WaveAtom, elements, harmonics
 from badcav_cli.analysis.media.direct import DirectAtoms, Integrand
 from badcav_cli.analysis.medium import Landmarks, Medium, Scales
-from badcav_cli.analysis.stepping.gas import GasRun
-from badcav_cli.analysis.stepping.run import Run
 from badcav_cli.analysis.verdicts import TOO_LARGE, NoVerdictError
 from badcav_cli.arrays import Complexes, Integers, Reals
 from badcav_cli.numerics.panels import Panels, integrate
@@ -25,6 +24,9 @@ from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.lineshape import GAUSSIAN_EXTENT
 from badcav_cli.physics.profiles import Gaussian
 from badcav_cli.physics.relaxation import relaxation
+
+if TYPE_CHECKING:
+    from badcav_cli.analysis.stepping.run import Run
 
 _DIGITS = 7.0
 # Highest harmonics; few, so lanes share one.
@@ -75,7 +77,9 @@ class Gas(DirectAtoms):
     def landmarks(self, cavity: Cavity[float]) -> Landmarks:
         return [*self._at_rest.landmarks(cavity), (self._doppler, 0.1 * self.scales.linewidth)]
 
-    def in_time(self, cavity: Cavity[float]) -> Run:
+    def in_time(self, cavity: Cavity[float]) -> "Run":
+        from badcav_cli.analysis.stepping.gas import GasRun
+
         return GasRun(self.ensemble, cavity)
 
     def _of_lanes(self, integrand: Integrand, lanes: Lanes, u: Reals, frequencies: Complexes) -> Complexes:

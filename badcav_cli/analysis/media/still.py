@@ -2,6 +2,7 @@
 
 import functools
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,14 +16,15 @@ from badcav_cli.analysis.classes.blocks import (
 )
 from badcav_cli.analysis.media.atoms import Atoms
 from badcav_cli.analysis.medium import Landmarks, Scales
-from badcav_cli.analysis.stepping.run import Run
-from badcav_cli.analysis.stepping.still import StillRun
 from badcav_cli.analysis.verdicts import NO_DARK_STATE, NoVerdictError
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.physics.cavity import Cavity
 from badcav_cli.physics.lineshape import Lineshape, extent
 from badcav_cli.physics.liouvillian import pattern
 from badcav_cli.physics.relaxation import relaxation, why_no_unique_state
+
+if TYPE_CHECKING:
+    from badcav_cli.analysis.stepping.run import Run
 
 _MOST_FEATURES = 16  # of a profile, among the landmarks; more classes than this act together
 _NEGLIGIBLE = 0.1  # of the slowest rate, of the linewidth, or of the coupling that reaches threshold
@@ -101,7 +103,9 @@ class StillAtoms(Atoms):
             (ensemble.n_atoms[0], 0.0),
         ]
 
-    def in_time(self, cavity: Cavity[float]) -> Run:
+    def in_time(self, cavity: Cavity[float]) -> "Run":
+        from badcav_cli.analysis.stepping.still import StillRun
+
         return StillRun(self.ensemble, cavity)
 
     @functools.cached_property

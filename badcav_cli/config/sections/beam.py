@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from badcav_cli.analysis.media.beam import Beam
 from badcav_cli.config.numbers.dimensions import LENGTH, PER_TIME, PURE, SPEED, TIME
 from badcav_cli.config.numbers.expressions import Kind, Range, Values
 from badcav_cli.config.schema.keys import RATE, SIGNED_RATE, Parameter, Reading, StandIn
@@ -82,6 +81,8 @@ class BeamSection(Section):
         numbers = [self.value(values, key) for key in self.needed[:3]]
         shape = self._envelope == "gaussian", self._speeds == "thermal", self._mode == "standing-wave"
         flight = Flight(numbers[0], numbers[1], numbers[2], self._height(values) + 0 * numbers[0], *shape)
+        from badcav_cli.analysis.media.beam import Beam
+
         parts.atom, parts.medium = arriving, Beam
         parts.ensemble |= {"motion": flight, "placement": Uniform()}
 

@@ -1,6 +1,7 @@
 """The [solver] section."""
 
 import functools
+import logging
 
 from badcav_cli.analysis.media.binned import MOST_BINS, BinnedAtoms
 from badcav_cli.analysis.verdicts import SolverOptions
@@ -34,3 +35,9 @@ class Solver(Section):
     def build(self, parts: Parts) -> None:
         if self.binned:
             parts.medium = functools.partial(BinnedAtoms, kappa=parts.values["kappa"], count=self.bins)
+
+
+def warn_of_bins(wanted: int) -> None:
+    if wanted:
+        note = "`bins` is too few: %s or more are needed, and verdicts may be wrong."
+        logging.getLogger(__name__).warning(note, f"{wanted:,}")

@@ -1,0 +1,52 @@
+"""Small calls, each of which compiles some entries."""
+
+import numpy as np
+
+from badcav_cli.analysis.dynamics.evolution import switch_on
+from badcav_cli.analysis.laser import Laser
+from badcav_cli.analysis.media.at_rest import AtomsAtRest
+from badcav_cli.analysis.media.beam import Beam
+from badcav_cli.analysis.poles.loops import count_unstable_roots, find_steady_states
+from badcav_cli.analysis.shots.shot import Plan, fire_shots
+from badcav_cli.analysis.stepping.run import Demand
+from badcav_cli.analysis.stepping.start import Start
+from badcav_cli.analysis.verdicts import POINT, new_states
+from badcav_cli.physics.atoms import two_level
+from badcav_cli.physics.ensemble import Ensemble
+from badcav_cli.physics.motion import Flight
+
+
+def _atoms() -> AtomsAtRest:
+    return AtomsAtRest(Ensemble.of(two_level(0.0, 1.0, 1.0), n_atoms=10.0))
+
+
+def compile_search() -> None:
+    find_steady_states(_atoms().batch, _atoms().work, 1.0, 0, np.zeros(0, POINT), new_states(0))
+
+
+def compile_contour() -> None:
+    count_unstable_roots(_atoms().batch, _atoms().work, 1.0, new_states(0))
+    _atoms().slopes(0.0, 1.0)
+
+
+def compile_evolution() -> None:
+    switch_on(Laser.of(_atoms(), kappa=1.0), longest=1.0)
+
+
+def compile_direct_solves() -> None:
+    _atoms().plain().slopes(0.0, 1.0)
+
+
+def compile_noise() -> None:
+    laser = (
+        _atoms()
+        .in_time(Laser.of(_atoms(), kappa=1.0).cavity)
+        .with_noise(Start(), Demand(1.0, 3.0, 1e-5), 0.0, 1.0)
+    )
+    fire_shots(laser, Plan.of(laser, 1.0, 1, False, 0.0), 0, range(1))
+
+
+def compile_beam() -> None:
+    flight = Flight(np.ones(1), np.zeros(1), np.zeros(1), np.zeros(1), False, False, False)
+    atoms = Ensemble.of(two_level(0.0, 0.0, 1.0).loaded((1,), 0.0), motion=flight, n_atoms=10.0)
+    switch_on(Laser.of(Beam(atoms), kappa=1.0), longest=1.0)
