@@ -61,7 +61,11 @@ def _quantity_rows(state: State) -> Iterator[tuple[str, str, str]]:
             yield name, watts(value), quantity.long_name
         elif quantity.dtype == "float64" and quantity.option != "modes" and not math.isnan(value):
             rate = quantity.units == "s-1"
-            yield name, f"{value:.6g}{' s⁻¹' * rate}", quantity.long_name + f": {in_hertz(value)}" * rate
+            yield (
+                name,
+                f"{value:.6g} {typeset(quantity.units)}".rstrip(),
+                quantity.long_name + f": {in_hertz(value)}" * rate,
+            )
 
 
 def _ringing_rows(state: State) -> Iterator[tuple[str, str, str]]:

@@ -83,18 +83,18 @@ def best_lines(result: Result) -> Iterator[str]:
         yield f"Brightest stable point: {brightest[1]:.6g} photons{place_words(result.axes, brightest[0])}."
     if narrowest := result.best_stable("linewidth", lowest=True):
         yield f"Narrowest stable point: {in_hertz(narrowest[1])}{place_words(result.axes, narrowest[0])}."
-        doubted, known = int(result.doubted("linewidth").sum()), int(np.sum(result.data["linewidth"] > 0))
-        if doubted == known:
-            yield "Warning: every linewidth is in doubt, that one too. `badcav point` says why."
-        elif doubted:
-            yield f"That leaves out {doubted:,} of {known:,} linewidths, which are in doubt."
+        yield from _doubt_lines(result, "linewidth", "linewidth")
     if steadiest := result.best_stable("allan_total", lowest=True):
         yield f"Lowest total Allan deviation: {steadiest[1]:.3g}{place_words(result.axes, steadiest[0])}."
-        doubted, known = int(result.doubted("allan_total").sum()), int(np.sum(result.data["allan_total"] > 0))
-        if doubted == known:
-            yield "Warning: all of them are in doubt, that one too. `badcav point` says why."
-        elif doubted:
-            yield f"That leaves out {doubted:,} of {known:,}, which are in doubt."
+        yield from _doubt_lines(result, "allan_total", "total")
+
+
+def _doubt_lines(result: Result, name: str, noun: str) -> Iterator[str]:
+    doubted, known = int(result.doubted(name).sum()), int(np.sum(result.data[name] > 0))
+    if doubted == known:
+        yield f"Warning: every {noun} is in doubt, that one too. `badcav point` says why."
+    elif doubted:
+        yield f"That leaves out {doubted:,} of {known:,} {noun}s, which are in doubt."
 
 
 def dynamics_lines(result: Result) -> Iterator[str]:

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from badcav_cli.analysis.media.atoms import Atoms
 from badcav_cli.analysis.media.mixture import Mixture
+from badcav_cli.analysis.media.separate import in_rows
 from badcav_cli.analysis.media.shifted import exact_atoms
 from badcav_cli.analysis.medium import Medium
 from badcav_cli.arrays import Flags, Integers, Reals
@@ -51,8 +52,13 @@ class Parts:
     ensemble: dict[str, Any] = field(default_factory=dict)  # the other arguments of `Ensemble.of`
     cavity: dict[str, Reals] = field(default_factory=dict)
     medium: Callable[[Ensemble], Atoms] = exact_atoms
+    # In its place, for a medium that is no ensemble of atoms: from the values at one point.
+    medium_at: Callable[[dict[str, float]], Medium] | None = None
 
     def build_medium(self) -> Medium:
+        if self.medium_at:
+            points = zip(*(column.tolist() for column in self.values.values()), strict=True)
+            return in_rows([self.medium_at(dict(zip(self.values, point, strict=True))) for point in points])
         whole = self.medium(Ensemble.of(self.atom(self.values), **self.ensemble))
         return Mixture(whole) if whole.ensemble.spread else whole
 
