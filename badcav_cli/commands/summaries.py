@@ -85,7 +85,10 @@ def best_lines(result: Result) -> Iterator[str]:
         yield f"Narrowest stable point: {in_hertz(narrowest[1])}{place_words(result.axes, narrowest[0])}."
         yield from _doubt_lines(result, "linewidth", "linewidth")
     if steadiest := result.best_stable("allan_total", lowest=True):
-        yield f"Lowest total Allan deviation: {steadiest[1]:.3g}{place_words(result.axes, steadiest[0])}."
+        yield (
+            f"Lowest total Allan deviation{result.averaging_words}: "
+            f"{steadiest[1]:.3g}{place_words(result.axes, steadiest[0])}."
+        )
         yield from _doubt_lines(result, "allan_total", "total")
 
 

@@ -78,7 +78,7 @@ def _lines(found: "Window") -> Iterator[str]:
         return f"{value / size:.{digits}g}{unit}"
 
     rows, digits = [("from", "to", "", "domain", "", "at its upper edge")], _digits(found)
-    words = meanings(None if found.locked is None else np.zeros(0, int))
+    words = meanings(None if found.locked is None else np.arange(1, 2 + bool(found.bistable)))
     for k, (part, edge) in enumerate(zip(found.intervals, (*found.edges, None), strict=True)):
         event = "the axis ends" if edge is None else _event(edge)
         if edge and edge.kind == "threshold" and "none" not in (part.domain, found.intervals[k + 1].domain):
@@ -92,7 +92,11 @@ def _lines(found: "Window") -> Iterator[str]:
         ("Locked to the probe", found.locked),
         ("Bistable, with hysteresis,", found.bistable),
     ):
-        yield from (f"{label} from {shown(start)} to {shown(stop)}." for start, stop in ranges or ())
+        yield from (
+            f"{label} from {shown(start)} to "
+            f"{shown(stop)}{f' (2π × {in_hertz(start)} to {in_hertz(stop)})' * rate}."
+            for start, stop in ranges or ()
+        )
     for end in found.ends:
         yield f"The end of the axis at {name} = {shown(end.at)} is itself an edge: {_event(end)}."
     if not (best := found.best):

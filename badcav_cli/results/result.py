@@ -13,8 +13,9 @@ from badcav_cli.analysis.quantities import BEHAVIOURS, IN_TIME, PER_POINT, PER_S
 from badcav_cli.analysis.verdicts import Status
 from badcav_cli.arrays import Records
 from badcav_cli.config.config import Config
+from badcav_cli.config.load import restore_config
 from badcav_cli.config.messages import caption
-from badcav_cli.config.sections.grid import grid_point, grid_words
+from badcav_cli.config.sections.grid import grid_point, grid_words, open_grid
 from badcav_cli.errors import OVERWRITE, InputError, Setting, Words
 from badcav_cli.results.contents import Contents, stored_name
 from badcav_cli.tables import html_table
@@ -88,6 +89,13 @@ class Result(Contents):
             return None
         flat = int(np.nanargmin(values) if lowest else np.nanargmax(values))
         return grid_point(self.axes, flat // values.shape[-1]), float(values.flat[flat])
+
+    @property
+    def averaging_words(self) -> str:
+        """As in " at 100 s", unless that of `allan_total` varies."""
+        config = restore_config(self.config)
+        times = np.unique(config.resolve(open_grid(config.axes))[config.names.visible("averaging_time")])
+        return f" at {times[0]:g} s" * (len(times) == 1)
 
     def doubted(self, name: str) -> NDArray[np.bool_]:
         """For each state, whether this quantity rests on a theory of the noise that does not hold there."""

@@ -13,6 +13,7 @@ from badcav_cli.arrays import HandsOutCopies, Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.sections.fluctuations import Fluctuations, Source
 from badcav_cli.studies.response import Answer, Tuning, respond
+from badcav_cli.sweep.allan_total import STRONGEST
 
 _MOST_ROWS = 400  # of a measured spectrum, among the default frequencies
 
@@ -73,6 +74,27 @@ class Budget:
         self.warnings += [second_order_note(absent)] * bool(absent)
         return found
 
+    def strength_note(self, low: float, high: float) -> str | None:
+        """White noise reaches to any frequency, so its rms can be far above its Allan deviation."""
+        variances = {}
+        for source, answer in zip(self.sources, self._answers, strict=True):
+            rows = source.rows.hertz if source.rows else np.zeros(0)
+            hertz = np.union1d(
+                np.geomspace(min(low, high), high, _MOST_ROWS), np.append(self._resolved, rows)
+            )
+            hertz = hertz[(hertz >= low) & (hertz <= high)]
+            density = self._curves(answer)[1](hertz) * source.fluctuation(self._values).spectrum(hertz)
+            variances[source.name] = float(np.trapezoid(density, hertz))
+        if (rms := math.sqrt(sum(variances.values()))) <= STRONGEST:
+            return None
+        return (
+            f"up to {high:.2g} Hz, the technical noise changes the power by {rms:.0%} rms, most of all "
+            "through "
+            f"{max(variances, key=variances.__getitem__)}. That is too much for a linear response. If a "
+            "`white` "
+            "source really ends at some frequency, give it as a spectrum."
+        )
+
     def _cause(self, source: Source) -> str | Tuning:
         if not source.tunes:
             return source.name
@@ -103,7 +125,9 @@ class Budget:
     def _measured_share(self, source: Source, edges: Reals) -> Reals:
         assert source.rows
         middles = (edges[1:] + edges[:-1]) / 2
-        return source.rows.spectrum(middles) / source.fluctuation(self._values).spectrum(middles)
+        noise = source.fluctuation(self._values)
+        total = noise.spectrum(middles)
+        return np.asarray(noise.unit**2 * source.rows.spectrum(middles) / np.where(total > 0, total, 1))
 
 
 def second_order_note(names: list[str]) -> str:

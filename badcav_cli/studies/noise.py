@@ -28,7 +28,7 @@ from badcav_cli.tables import html_table
 _FREQUENCIES = (1e-12, 1e15)  # Hz: the range of --frequency and --bandwidth
 QUANTUM = "quantum"
 _PER_DECADE = 8
-_SLOWEST = 1e-3  # Hz; a budget does not wait for quantum noise to turn white below this
+_SLOWEST = 1e-2  # Hz; a budget does not wait for quantum noise to turn white below this
 _ALIKE = 0.15  # the most by which allan_total may differ from the full answer, without a word
 _AT_THE_FLOOR = 0.01  # the default frequencies end soon after both spectra are this near to shot noise
 
@@ -122,6 +122,8 @@ def analyse_noise(
     }
     total = np.sqrt(sum(source.allan_deviation**2 for source in sources.values()))
     notes = [*state.warnings, *budget.warnings, *_slow_limit_notes(state, total[taus == time].item(), time)]
+    slowly = WARNINGS[AllanDoubt.too_strong] if state.allan_doubt & AllanDoubt.too_strong else None
+    notes += filter(None, [slowly or budget.strength_note(1 / time, last)])
     if modulate == config.names.visible("length"):
         notes += filter(None, [length_note(config, state)])
     return Noise(
@@ -155,8 +157,6 @@ def _check_frequencies(frequencies: Sequence[float], bandwidth: float | None) ->
 
 
 def _slow_limit_notes(state: State, total: float, time: float) -> Iterator[str]:
-    if state.allan_doubt & AllanDoubt.too_strong:
-        yield WARNINGS[AllanDoubt.too_strong]
     if abs(total / state.allan_total - 1) > _ALIKE:
         yield (
             f"`point` and sweeps give allan_total = {state.allan_total:.3g}, which counts slow noise alone. "

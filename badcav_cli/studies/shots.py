@@ -71,6 +71,7 @@ class Volley:
             memory,
             linear,
             _transient(quiet, report),
+            self._run.dipole_photons,
         )
         self._done: list[Shot] = []
         self._earlier: Shots | None = None

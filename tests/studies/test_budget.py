@@ -200,15 +200,17 @@ def test_a_file_that_ends_too_soon_names_the_range(caplog):
     assert (
         "covers 1 to 1e+03 Hz, but the Allan deviation also needs 0.001 to 1 Hz for τ = 100 s" in caplog.text
     )
-    assert "needs 1e-05 to 1 Hz" in analyse_noise(config).warnings[0]
+    assert "needs 0.0001 to 1 Hz" in analyse_noise(config).warnings[0]
 
 
 @pytest.mark.parametrize(
     ("header", "unit", "words"),
     [
-        ("f (kHz),density", {}, "read in Hz"),
+        ("f (kHz),density", {}, 'frequency_unit = "kHz"'),
+        ("f,RIN (1/rtHz)", {}, 'unit = "detuning"'),
+        ("Y unit: dBV\nf,level", {}, 'form = "dB"'),
         ("f,ASD (Hz/√Hz)", {}, 'unit = "1 Hz"'),
-        ("f,PSD (Hz^2/Hz)", {}, "not as its square"),
+        ("f,PSD (Hz^2/Hz)", {}, 'form = "power"'),
         ("f,ASD (kHz/sqrt(Hz))", {"unit": "1 kHz"}, ""),
     ],
 )
@@ -219,6 +221,30 @@ def test_a_header_that_says_otherwise(header, unit, words, caplog):
     assert words in caplog.text if words else not caplog.text
     assert noise.sources["detuning"].frequency_noise == pytest.approx(
         [(PULLING * (1e3 if unit else 1 / (2 * math.pi))) ** 2], 1e-4, 0
+    )
+
+
+@pytest.mark.parametrize(("form", "value"), [("power", 1e-4), ("dB", -40)])
+def test_spectra_as_analysers_save_them(form, value):
+    rows = {
+        "frequencies": [1e-9, 1],
+        "densities": [value] * 2,
+        "frequency_unit": "kHz",
+        "form": form,
+        "unit": "w",
+    }
+    measured, white = (clock({"w": entry}, detuning=3e4) for entry in (rows, {"white": "0.01*w/sqrt(2)"}))
+    assert analyse_point(measured).states[0].allan_total == pytest.approx(
+        analyse_point(white).states[0].allan_total, 1e-4, 0
+    )
+    assert analyse_noise(measured).intensity_noise == pytest.approx(
+        analyse_noise(white).intensity_noise, 1e-9, 0
+    )
+
+
+def test_white_noise_can_be_strong_although_its_allan_deviation_is_small():
+    assert (
+        "rms, most of all through n_atoms" in analyse_noise(clock({"n_atoms": {"white": 1e3}})).warnings[-1]
     )
 
 

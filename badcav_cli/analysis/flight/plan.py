@@ -112,5 +112,6 @@ class Planner:
         return NoVerdictError(
             TOO_LARGE,
             f"the flight is too long to resolve: the atom turns through {angle:.2g} radians in it. "
-            "Shorten `transit_time`, or describe such slow atoms with [loading]",
+            "Shorten the transit, or try a single speed. Atoms that relax many times on their way are better "
+            "described with [loading]",
         )

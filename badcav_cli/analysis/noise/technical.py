@@ -28,7 +28,7 @@ class Measured:
     """
 
     hertz: Reals  # ascending and positive
-    amplitude: Reals  # in the parameter's unit per √Hz
+    amplitude: Reals  # per √Hz
 
     def spectrum(self, hertz: Reals) -> Reals:
         (x, y, (first, last)), at = self._logarithms, np.log(hertz)
@@ -62,11 +62,14 @@ class Fluctuation:
     walk: Reals
     drift: Reals
     measured: Measured | None
+    unit: Reals  # of its amplitudes
 
     def spectrum(self, hertz: Reals) -> Reals:
         """At a single point."""
         laws = self.flicker**2 / (2 * math.log(2) * hertz) + 1.5 * (self.walk / (np.pi * hertz)) ** 2
-        return np.asarray(2 * self.white**2 + laws + (self.measured.spectrum(hertz) if self.measured else 0))
+        return np.asarray(
+            2 * self.white**2 + laws + (self.unit**2 * self.measured.spectrum(hertz) if self.measured else 0)
+        )
 
     def drift_variance(self, tau: Reals) -> Reals:
         return (self.drift * tau) ** 2 / 2
@@ -85,5 +88,7 @@ class Fluctuation:
         )
         for one in np.unique(tau).tolist() if self.measured else ():
             assert self.measured
-            laws[tau == one] += np.interp(hertz[tau == one], *self.measured.variance_above(one))
+            laws[tau == one] += self.unit[tau == one] ** 2 * np.interp(
+                hertz[tau == one], *self.measured.variance_above(one)
+            )
         return np.asarray(laws)

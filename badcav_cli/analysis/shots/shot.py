@@ -54,6 +54,7 @@ class Shot(NamedTuple):
     field: Complexes  # over the settled part, in blocks
     last_field: Complexes  # as many single steps, at the end
     delay: float  # of the highest peak, in s
+    peak: float  # its photons
     brightest: float  # photons, in the settled part
     light: Reals  # (2, times): time and photons, without the vacuum; empty but for the first few shots
 
@@ -97,7 +98,9 @@ def _shot(laser: NoisyLaser, plan: Plan, rng: np.random.Generator, is_shown: boo
         at_the_end = steps >= settled - plan.samples
         last[steps[at_the_end] - settled] = leaving[at_the_end]
     time = plan.step * (plan.shown + stride * (np.arange(len(light)) + 0.5))
-    return Shot(moments, field, last, (peak[1] + 0.5) * plan.step, brightest, np.array([time, light]))
+    return Shot(
+        moments, field, last, (peak[1] + 0.5) * plan.step, peak[0], brightest, np.array([time, light])
+    )
 
 
 def _stretches(

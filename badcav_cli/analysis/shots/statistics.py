@@ -20,6 +20,7 @@ _SIGNIFICANT, _DRIFTING = (
 _CORRELATED = 0.3  # between neighbouring parts of a shot
 _FEWEST_GROUPS = 4
 _TRANSIENT, _NEGLIGIBLE = 0.3, 1e-3  # of the fluctuation of the photons, and of their mean
+_CLEAR, _FEW = 10.0, 0.02  # a pulse over the dipoles' noise; and the share of the shots that may be weaker
 _LATEST_PEAK = 0.95  # of the run
 _LONGER, _MEMORIES = 4.0, 40.0  # a suggested duration: over the last, and over the laser's memory
 _STEEPEST = 0.9  # radians by which the brightest light may turn an atom in one step
@@ -73,9 +74,9 @@ class Outlook(NamedTuple):
     has_line: bool  # light that is locked to a probe has none of its own
     memory: float  # s, for which its noise may stay correlated
     linear_linewidth: float | None
-    transient: (
-        Reals  # (2, times): time, and the most by which the photons miss their steady value from then on
-    )
+    # (2, times): time, and the most by which the photons miss their steady value from then on
+    transient: Reals
+    dipole_photons: float
 
 
 def summarise(shots: Sequence[Shot], plan: Plan, outlook: Outlook, seed: int) -> Shots:
@@ -83,7 +84,12 @@ def summarise(shots: Sequence[Shot], plan: Plan, outlook: Outlook, seed: int) ->
     missing, warnings, duration = [], [], plan.steps * plan.step
     if outlook.has_pulse:
         found["delays"] = delays = np.array([shot.delay for shot in shots])
-        if delays.max() > _LATEST_PEAK * duration:
+        if (weak := np.mean([shot.peak < _CLEAR * outlook.dipole_photons for shot in shots])) > _FEW:
+            warnings.append(
+                f"in {weak:.0%} of the shots no pulse stands clear of the atoms' noise, so the delay has no "
+                "statistics. The pulse is too weak for that, or the shots end too soon."
+            )
+        elif delays.max() > _LATEST_PEAK * duration:
             missing.append("every pulse to reach its peak")
         elif len(delays) < _FEWEST_GROUPS:
             warnings.append(f"the scatter of the delays needs at least {_FEWEST_GROUPS} shots.")

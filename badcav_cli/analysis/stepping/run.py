@@ -100,6 +100,15 @@ class Run(ABC):
         strength = self._ensemble.n_atoms[0] * self._ensemble.coupling**2
         return float(min(strength / self.cavity.kappa, math.sqrt(strength)))
 
+    @property
+    def dipole_photons(self) -> float:
+        """What the quantum noise of the atoms' dipoles adds to a run with noise, even once they are dark."""
+        ensemble, width = self._ensemble, self.cavity.kappa / 2 + self._linewidth
+        strength = ensemble.n_atoms[0] * ensemble.coupling**2 * ensemble.placement.mean_intensity
+        return min(
+            float(strength * width / (width**2 + self.cavity.detuning**2) / (2 * self.cavity.kappa)), 1.0
+        )
+
     @abstractmethod
     def entries(self, demand: Demand, horizon: float) -> float:
         """Of ρ, over the fewest classes that would do; infinite if they are too many."""

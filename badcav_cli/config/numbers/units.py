@@ -70,6 +70,8 @@ UNITS = {
     "kg": Unit(1.0, MASS),
     "cm": Unit(1e-2, LENGTH),
     "fm": Unit(1e-15, LENGTH),
+    "fW": Unit(1e-15, _PREFIXED["W"].dimension),
+    "aW": Unit(1e-18, _PREFIXED["W"].dimension),
     "deg": Unit(math.pi / 180, PURE),
     "min": Unit(60.0, TIME),
     "hour": Unit(3600.0, TIME),

@@ -105,10 +105,12 @@ class BeamSection(Section):
             )
 
     def assumptions(self) -> Iterator[str]:
-        yield (
-            "Atoms arrive at random times, fly straight without recoil, and are pumped all along their "
-            "flight."
-        )
+        yield "Atoms arrive at random times, and fly straight without recoil. Any pump acts all the way."
+        if self._envelope == "gaussian":
+            yield (
+                "They are prepared three waists before the axis, and decay from there: 1.5 transit times "
+                "early."
+            )
         if not self._has_height:
             yield "Every atom crosses the axis of the mode: see `radius`."
 

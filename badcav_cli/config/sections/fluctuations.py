@@ -1,5 +1,6 @@
 """The [fluctuations] section: the technical noise of parameters."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 from badcav_cli.analysis.noise.technical import KINDS, Fluctuation, Measured
 from badcav_cli.arrays import Reals
 from badcav_cli.config.messages import bad_value, suggest, table
-from badcav_cli.config.numbers.dimensions import LENGTH, PER_TIME, TIME
+from badcav_cli.config.numbers.dimensions import LENGTH, PER_TIME, PURE, TIME
 from badcav_cli.config.numbers.expressions import Expression, Kind, Range, Values, parse_number
 from badcav_cli.config.numbers.units import parse_unit
 from badcav_cli.config.schema.keys import Parameter
@@ -36,7 +37,8 @@ class Source:
         white, flicker, walk, drift = (
             np.zeros(count) + (self.sizes[kind](values) if kind in self.sizes else 0) for kind in KINDS
         )
-        return Fluctuation(white, flicker, walk, drift, self.rows)
+        unit = np.zeros(count) + (self.sizes["unit"](values) if "unit" in self.sizes else 1)
+        return Fluctuation(white, flicker, walk, drift, self.rows, unit)
 
     def tuning(self, values: Values) -> tuple[Reals, float]:
         """For each unit of it: how far the cavity moves against the line, and how far the line does."""
@@ -90,11 +92,13 @@ class Fluctuations(Section):
                 raise InputError(f"{key} needs the line's `frequency`. Add it under [atom].")
             if not source.tunes and source.name not in known:
                 fix = suggest(source.name, [*known, "mirror", "averaging_time"])
+                if source.name in self.names.keys:
+                    fix = f"Set it under [{self.names.homes[source.name].name}] first, if only to 0."
                 raise InputError(f"{key}: not a parameter that this laser depends on. {fix}")
             if (dimension := measures.dimensions.get(source.name)) and source.name not in self.names.keys:
                 for kind, size in source.sizes.items():
                     measures.check(parse_number(size.key, size.source, _kind(kind, Kind(dimension))))
-            self._scale_rows(source, measures)
+            self._check_unit(source, measures)
 
     def doubts(self, values: Values) -> Iterator[str]:
         taus = np.unique(self.value(values, "averaging_time"))
@@ -150,13 +154,19 @@ class Fluctuations(Section):
             raise bad_value(f"{key}.{min(idle)}", entry[min(idle)], "this belongs to a `file`. Remove it.")
         return source
 
-    def _scale_rows(self, source: Source, measures: Measures) -> None:
+    def _check_unit(self, source: Source, measures: Measures) -> None:
         if not source.rows:
             return
         unit = source.sizes.get("unit")
-        size = measures.constant(unit.kind, unit.key, unit.source) if unit else 1.0
-        source.rows = Measured(source.rows.hertz, size * source.rows.amplitude)
-        if (named := source.header_unit) and not np.isclose(parse_unit(named).to_si(1), size, 1e-6, 0):
+        size = math.nan if unit and unit.names else float(unit({})) if unit else 1.0
+        if (named := source.header_unit) == "1":
+            if not unit and measures.dimensions.get(source.name, PURE) != PURE:
+                self.warnings += (
+                    f"{self.name}.{source.name}: the file gives 1/√Hz, but the densities count in SI units. "
+                    "If "
+                    f'they are relative, set unit = "{source.name}".',
+                )
+        elif named and not np.isclose(parse_unit(named).to_si(1), size, 1e-6, 0):
             self.warnings += (
                 f"{self.name}.{source.name}: the header gives {named}/√Hz, but the densities count in "
                 f'{"`unit`" if unit else "SI units"}. If they are as it says, set unit = "1 {named}".',

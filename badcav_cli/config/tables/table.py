@@ -41,6 +41,7 @@ from badcav_cli.errors import InputError
 Words = tuple[str, str]  # what the two columns hold. A spectrum has frequencies for offsets
 
 _MISTYPED = re.compile(r"(.*\W)?\d.*")  # "~5" and "about 5", but not "chi2"
+_IN_BRACKETS = re.compile(r"(?<=\w) ?[(\[].*")  # a unit, as in "RIN (1/√Hz)"
 _UNIT = re.compile(r"[a-zμ]?hz|[a-zμ]?m", re.IGNORECASE)
 _MEND = "Mend it, or put # before it."
 
@@ -52,7 +53,7 @@ class TableFile:
     source: str  # the lines and columns that were used
     warnings: tuple[str, ...]
     units: tuple[str, str]  # the words of the header, or of the rows, that may be the two columns' units
-    heading: str  # of the weights' column
+    remarks: str  # the text above the rows, nearest first
 
 
 def include_table(
@@ -118,9 +119,10 @@ def _parse(lines: list[Line], separator: str, choice: Choice | None, words: Word
     ]
     source = f"{_line_numbers(rows)}, with {_describe(pair, names, words)}"
     units = [header_unit(names[k] if names[k:] else rows[0].cell(k + 1)) for k in pair]
-    heading = names[pair[1]] if names[pair[1] :] else ""
+    above = [line.text for line in reversed(lines) if line.number < rows[0].number and line is not header]
+    remarks = "\n".join([*names[pair[1] :][:1], *above])
     return TableFile(
-        *_ascending(rows, offsets, weights), source, tuple(warnings), (units[0], units[1]), heading
+        *_ascending(rows, offsets, weights), source, tuple(warnings), (units[0], units[1]), remarks
     )
 
 
@@ -255,7 +257,7 @@ def _skipped(lines: list[Line], rows: list[Line], pair: Pair, header: Line | Non
 
 
 def _has_only_names(line: Line) -> bool:
-    return not any(map(_MISTYPED.fullmatch, line.cells))
+    return not any(_MISTYPED.fullmatch(_IN_BRACKETS.sub("", cell)) for cell in line.cells)
 
 
 def _ascending(

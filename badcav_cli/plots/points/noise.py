@@ -125,6 +125,8 @@ def _draw_allan(axes: Axes, noise: Noise, **style: Any) -> list[Line2D]:
     lines = axes.loglog(noise.tau, noise.allan_deviation, **(_main_style(noise) | style))
     if not _draw_sources(axes, noise, noise.tau, "allan_deviation", 0.03):
         axes.loglog(noise.tau, noise.allan / np.sqrt(noise.tau), **_WHITE)
+    else:
+        axes.axvline(noise.averaging_time, color="#cccccc", linewidth=0.8, zorder=0)
     axes.margins(x=0)
     axes.set(xlabel=r"averaging time $\tau$ (s)", ylabel="Allan deviation")
     notes = [text for text in axes.texts if text.get_gid() == "bandwidth"]

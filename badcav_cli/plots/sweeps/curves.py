@@ -72,7 +72,7 @@ def draw_curves(axes: Axes, drawing: Drawing, sweep: DrawnSweep) -> list[Artist]
         handles += mark_behaviours(axes, result)
     _frame_x(axes, [drawn.result.axes[0] for drawn in drawing.sweeps])
     _frame_y(axes, drawing)
-    label_quantity(axes.yaxis, quantity, unit)
+    label_quantity(axes.yaxis, result, quantity, unit)
     if len(drawing.sweeps) > 1:
         while drawing.annotations:  # the strip and any note were true of the first sweep alone
             drawing.annotations.pop().remove()

@@ -56,7 +56,7 @@ def draw_map(axes: Axes, plane: Plane, quantity: str, hertz: bool) -> list[Artis
         mesh = axes.pcolormesh(x, y, np.ma.masked_invalid(shown), norm=norm, cmap=colours, rasterized=True)
         if to_the_curves:
             mesh.set_clip_path(plane.region(_HAS_VALUES[declared.only_if]), axes.transData)
-        _add_colour_bar(axes, mesh, np.nanmax(image), quantity, unit)
+        _add_colour_bar(axes, mesh, np.nanmax(image), plane.result, quantity, unit)
     handles = _mark_doubts(axes, plane, quantity) + _explain_blanks(axes, plane, quantity, image)
     paint(axes, plane.region([Domain.unknown]), "none", HATCHES[Domain.unknown])
     plane.outline(axes)
@@ -100,11 +100,13 @@ def _widened(plane: Plane, image: Reals) -> tuple[Reals, Reals, Reals]:
     return edges[0], edges[1], values
 
 
-def _add_colour_bar(axes: Axes, mesh: ScalarMappable, highest: float, quantity: str, unit: Unit) -> None:
+def _add_colour_bar(
+    axes: Axes, mesh: ScalarMappable, highest: float, result: Result, quantity: str, unit: Unit
+) -> None:
     ticks = MaxNLocator(integer=True) if DRAWABLE[quantity].dtype.startswith("int") else None
     extend = "max" if highest > mesh.get_clim()[1] else "neither"
     bar = axes.figure.colorbar(mesh, ax=axes, ticks=ticks, extend=extend, pad=0.03)
-    label_quantity(bar.ax.yaxis, quantity, unit)
+    label_quantity(bar.ax.yaxis, result, quantity, unit)
 
 
 def _explain_blanks(axes: Axes, plane: Plane, quantity: str, image: Reals) -> list[Artist]:

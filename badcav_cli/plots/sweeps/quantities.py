@@ -83,10 +83,12 @@ def choose_unit(quantity: str, values: Reals, hertz: bool) -> Unit:
     return Unit(2 * math.pi, "Hz") if hertz and units == "s-1" else Unit(1.0, units)
 
 
-def label_quantity(axis: Axis, quantity: str, unit: Unit) -> None:
+def label_quantity(axis: Axis, result: Result, quantity: str, unit: Unit) -> None:
     cycles = r"$/2\pi$" * (unit.name == "Hz")
     text = DRAWABLE[quantity].label.replace("{cycles}", cycles).replace("$$", "")
-    label_scale(axis, text, typeset_unit(unit.name))
+    label_scale(
+        axis, text + (result.averaging_words if quantity == "allan_total" else ""), typeset_unit(unit.name)
+    )
 
 
 def why_empty(result: Result, quantity: str) -> str:

@@ -107,3 +107,13 @@ def test_an_axis_may_still_be_named_excited():
     config = BARE | {"pump": {"w": "excited"}, "grid": {"excited": {"values": [0.1, 2]}}}
     del config["pulse"]
     assert run_sweep(config, jobs=1).counts() == {"none": 1, "I": 1}
+
+
+def test_a_pulse_that_drowns_in_noise_has_no_delay():
+    atom, cavity = (
+        {"model": "two-level", "gamma": "375 Hz"},
+        {"n_atoms": 1e3, "kappa": "2.2 MHz", "coupling": "3 kHz"},
+    )
+    trace = evolve({"atom": atom, "cavity": cavity, "pulse": {"excited": 0.95}}, shots=50, jobs=1)
+    assert (trace.shots.delay_mean, trace.shots.duration < 5 * trace.pulse.delay) == (None, True)
+    assert "no pulse stands clear" in trace.shots.warnings[0]
