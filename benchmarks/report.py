@@ -31,7 +31,7 @@ def table(header: str, rows: Iterable[Sequence[object]]) -> Iterator[str]:
 
 def verdict_lines(folder: Path) -> Iterator[str]:
     yield from table(
-        "Route | States | Per verdict | Times ours | Differ | Fail | Remark",
+        "Route | States | Per verdict | Slowdown | Differ | Fail | Remark",
         (
             (
                 t.route,

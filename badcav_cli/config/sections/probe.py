@@ -13,9 +13,7 @@ class Probe(Section):
     name, is_optional = "probe", True
     defaults = {"w": 0}
     parameters = {
-        "empty_photons": Parameter(
-            Kind(PURE, Range.NOT_NEGATIVE), "probe photons in the empty cavity", "n_0"
-        ),
+        "empty_photons": Parameter(Kind(PURE, Range.NOT_NEGATIVE), "probe photons", "n_0"),
         "probe_detuning": Parameter(SIGNED_RATE, "probe detuning", r"\Delta_p", 0),
         "probe_power": Parameter(Kind(POWER, Range.NOT_NEGATIVE), "probe power", "P_p"),
         "incoupling": Parameter(
