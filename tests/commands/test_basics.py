@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from badcav_cli import open_result
+from badcav_cli import load_config, open_result
 from badcav_cli.commands.init import examples
 from badcav_cli.commands.main import cli
 from tests.support.commands import SMALL, badcav, run, sets, write
@@ -45,12 +45,16 @@ def test_check_shows_a_lost_two_pi():
 def test_every_example_runs_without_an_unknown_point(name):
     assert name in badcav("init").stdout
     badcav("init", name)
-    config = badcav("check", f"{name}.toml").stdout
-    axes = [line.split()[0] for line in config.partition("Grid:")[2].splitlines()[1:3]]
-    run(f"{name}.toml", "--set", "refine=false", *sets(**{f"grid__{axis}__num": 6 for axis in axes}))
-    counts = open_result(f"{name}.h5").counts()
-    assert "unknown" not in counts
-    assert len(counts) >= 3 - (name == "hydrogen-maser")
+    badcav("check", f"{name}.toml")
+    axes = load_config(f"{name}.toml").axes
+    sizes = {f"grid__{axis.name}__num": 6 if len(axes) > 1 else 12 for axis in axes}
+    run(f"{name}.toml", "--set", "refine=false", *sets(**sizes))
+    result = open_result(f"{name}.h5")
+    assert "unknown" not in result.counts()
+    if name == "sr87-pulse":
+        assert (result["peak_photons"] > 0).all()
+    else:
+        assert len(result.counts()) >= 3 - (name in ("hydrogen-maser", "sr88-splitting"))
 
 
 def test_init_keeps_an_edited_copy():

@@ -18,6 +18,7 @@ _COMPLEX = 1e-4  # Im λ/|λ| of a pair; rounding parts a double real root by le
 _MOST_STEPS = 20  # of Muller's method; a seed that needs more leads into the continuum
 _LONGEST_STEP = 0.5  # of |λ|
 _SEED_ROWS, _MOST_SEEDS = 60, 48  # of the dense matrix whose eigenvalues are seeds; and from the contour
+_FAN = np.add.outer([-0.5, -0.9, -1.1], [0.3j, 0.6j, 1j]).ravel()  # seeds, in linewidths
 _PERSISTS = 1e-3  # of its damping: a root moves by less with a finer quadrature, and its artefacts by more
 _SETTLED, _MOST_REFINEMENTS = 2e-5, 3  # the next quadrature would move it by far less than the last
 
@@ -52,6 +53,8 @@ def _seeds(laser: Laser, shift: float, photons: float) -> Complexes:
     seeds = seeds[np.argsort(np.abs(seeds.real) / np.diff(contour.nodes))[:_MOST_SEEDS]]
     if blocks := laser.medium.sketch(shift, photons, _SEED_ROWS):
         seeds = np.append(dense_eigenvalues(blocks, laser.cavity, shift), seeds)
+    else:  # the chords alone can all lead into the continuum
+        seeds = np.append(laser.medium.scales.linewidth * _FAN, seeds)
     return np.asarray((-np.abs(seeds.real) + 1j * seeds.imag)[seeds.imag > 0])
 
 
