@@ -268,3 +268,17 @@ def test_white_noise_can_be_strong_although_its_allan_deviation_is_small():
 def test_bad_sources(sources, words):
     with pytest.raises(InputError, match=words):
         clock(sources)
+
+
+def test_a_config_keeps_its_own_names():
+    own = {
+        "parameters.mirror": 2,
+        "parameters.averaging_time": 5,
+        "parameters.fm": 4,
+        "detuning": "8 Hz/fm*mirror*averaging_time",
+    }
+    config = load_config(example("fig5b"), own | {"w": 250, "delta_0": 10})
+    assert config.laser().cavity.detuning == pytest.approx(2 * math.pi * 20)
+    noise = analyse_noise(load_config(config, noisy({"mirror": {"flicker": 0.1}, "averaging_time": 50})))
+    assert noise.averaging_time == 50
+    assert noise.sources["mirror"].allan_deviation[-1] == pytest.approx(PULLING / 518.3e12, 1e-3, 0)

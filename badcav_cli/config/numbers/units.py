@@ -74,17 +74,16 @@ UNITS = {
     "aW": Unit(1e-18, _PREFIXED["W"].dimension),
     "deg": Unit(math.pi / 180, PURE),
     "min": Unit(60.0, TIME),
-    "hour": Unit(3600.0, TIME),
-    "day": Unit(86400.0, TIME),
 }
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _NAME = "|".join(name.replace("u", "[uµμ]") for name in UNITS)
 _FACTOR = rf"(?:{_NAME}|[a-zA-Z]?[hH][zZ])(?![^\W²³¹])(?:\*\*-?\d\b|⁻?[¹²³])?"
+_ONLY_FIRST = "fm|fW|aW|deg"  # in "10 Hz/fm", released configs mean a parameter of their own
 # A number and its unit within an expression. 2π may come before hertz, as it may in a plain number.
 _LITERAL = re.compile(
     rf"(?P<turn>(?<![\w.])(?<!/)(?<!/ )(?<!\*\*)(?<!\*\* )2 ?\*? ?pi ?\* ?)?"
     rf"(?P<factor>(?<![\w.]){_NUMBER} ?\* ?(?=1e))?"
-    rf"(?<![\w.])(?P<number>{_NUMBER}) ?(?P<unit>{_FACTOR}(?:[/ ]{_FACTOR})*)"
+    rf"(?<![\w.])(?P<number>{_NUMBER}) ?(?P<unit>{_FACTOR}(?:[/ ](?!(?:{_ONLY_FIRST})\b){_FACTOR})*)"
 )
 _PER_SECOND = {"/s", "1/s", "s^-1", "s^(-1)", "s**-1", "s-1", "s⁻¹", "rad/s", "rads^-1", "rads⁻¹"}
 _QUANTITY = re.compile(
