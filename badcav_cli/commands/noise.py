@@ -109,9 +109,7 @@ def _lines(found: "Noise", every_row: bool) -> Iterator[str]:
     if found.linewidth > 0:
         yield f"Linewidth: {linewidth_words(found.linewidth, found.allan)}. This is quantum noise alone."
     else:
-        yield (
-            "The light is locked to the probe, and has no linewidth of its own. This is its noise against it."
-        )
+        yield "The light is locked, so it has no linewidth of its own. This is its noise against the probe."
     if found.ringing:
         yield f"Ringing: {in_hertz(found.ringing.imag)}, decaying e-fold in {-1 / found.ringing.real:.3g} s."
     elif not every_row and found.intensity_noise.max() > _PEAK * found.intensity_noise[[0, -1]].max():

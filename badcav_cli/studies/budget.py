@@ -69,7 +69,7 @@ class Budget:
             deviation = np.sqrt(self._variances(source, answer, to_frequency, taus, bandwidth)) / self._line
             is_absent = not answer.response.frequency.any()
             if is_absent or (self._is_free and not answer.slow_frequency):
-                absent.append(source.name if is_absent else f"slow {source.name}")
+                absent.append(source.name if is_absent else f"{source.name} (if it is slow)")
             found[source.name] = Contribution(frequency / (2 * math.pi) ** 2, intensity, deviation, is_absent)
         self.warnings += [second_order_note(absent)] * bool(absent)
         return found
