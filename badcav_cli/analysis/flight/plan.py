@@ -16,6 +16,9 @@ _MOST_PATHS = 50_000
 _GAUSSIAN_AREA = math.sqrt(math.pi) / 2  # ∫u dt, in τ
 _DRIFTS = 2.5  # deviations. Faster atoms are rare, and need fewer digits
 _SLOWEST = [12.0, 7.0, 5.0]  # in τ: an oven's last resolved flight. Dephasing makes slow atoms matter less
+# Slower atoms are lumped together, which moves the photons by about (the last flight's pulse area)⁻⁴. So weak
+# light resolves flights up to this area, as far as the atoms stay in phase, and at most to this many τ.
+_LAST_AREA, _LAST_DEPHASING, _SLOWEST_OF_ALL = 20.0, 3.6, 300.0
 
 
 class Leg(NamedTuple):
@@ -55,7 +58,8 @@ class Planner:
         """For light up to this Rabi frequency and this shift, and for sidebands so far from it."""
         if not self.flight.is_thermal:
             return [self.leg(1.0, 1.0, rabi, shift, digits)]
-        times, shares = self.oven(math.hypot(rabi, shift + self.beat + self.extent) + sidebands, digits)
+        rate = math.hypot(rabi, shift + self.beat + self.extent) + sidebands
+        times, shares = self.oven(rate, digits, rabi)
         # The slowest atoms give only a small share of the gain, and need fewer digits.
         gains = shares * times**2 / (1 + self._dephasing * times)
         rarity = np.minimum(np.log10(3 * np.cumsum(gains[::-1])[::-1] / gains.sum()), 0)
@@ -71,9 +75,12 @@ class Planner:
         """An oven's slowest atoms are lumped together, which limits the accuracy."""
         return (2 * digits + 2) / 3 if self.flight.is_thermal else digits
 
-    def oven(self, rate: float, digits: float) -> Nodes:
-        """For atoms that turn at this rate."""
+    def oven(self, rate: float, digits: float, rabi: float = 0.0) -> Nodes:
+        """For atoms that turn at this rate, of which the light gives `rabi`."""
         slowest = float(np.select([self._dephasing < 0.3, self._dephasing < 1.5], _SLOWEST[:2], _SLOWEST[2]))
+        if rabi:
+            fastest = max(rabi * self.transit / _LAST_AREA, self._dephasing / _LAST_DEPHASING)
+            slowest = max(slowest, 1 / max(fastest, rate * self.transit / _SLOWEST_OF_ALL))
         coherent = min(slowest, 4 * digits / (self.optical * self.transit or 1e-9))
         if (count := 2 + digits + rate * self.transit * math.sqrt(coherent * slowest) / 4) > MOST_STEPS / 10:
             raise self._too_long(rate * self.transit * slowest)

@@ -174,14 +174,14 @@ class Transit:
                 f"shift of {phase:.3g} radians in a transit. Lower `flux`, `transit_time` or `doppler`",
             )
 
-    def _slopes(self, shift: float, photons: float) -> Complexes:
+    def _slopes(self, shift: float, photons: float, halving: int) -> Complexes:
         """χ is even in the field, and its differences share their paths and steps."""
         field = self._field(np.array(photons))
         across = _DIFFERENCE * self._width
         up = _DIFFERENCE * self._unit
         fields = np.sqrt(field**2 + up * (field + self._unit) * np.array([0, 0, 0, 1, 2]))
         shifts = shift + across * np.array([0, -1, 1, 0, 0])
-        found = self._flown(self._legs_for(shift, photons), shifts, fields, together=True)
+        found = self._flown(self._legs_for(shift, photons), shifts, fields, True, halving)
         here, left, right, above, higher = found[:, :2] @ [1, 1j] / fields
         by_photons = (4 * above - higher - 3 * here) / (2 * up * (field + self._unit))
         return np.array([here, (right - left) / (2 * across), by_photons])
@@ -272,15 +272,17 @@ class Transit:
     def _find_kernels(self, shift: float, photons: float) -> Kernels:
         """Their integrals are the slopes of χ. That checks them; and what is left over is then corrected,
         since beside a threshold or a fold a small difference decides the count.
+
+        Either side may be the coarse one, so the steps of both are halved until they agree.
         """
         one, field, legs = self._one, float(self._field(np.array(photons))), self._legs_for(shift, photons)
         matrices = np.zeros((2, 4, *one.dark.shape))
         matrices[0, 1] = one.turn / field
         matrices[1, 0] = one.driving[0]
         matrices[1, 2:] = anticommutators(self._ensemble.atom)
-        static, by_shift, by_photons = self.slopes(shift, photons)
-        wanted = np.array([static + 2 * field**2 * by_photons, -by_shift])
         for halving in (1, 2, 4):
+            static, by_shift, by_photons = self.slopes(shift, photons, halving)
+            wanted = np.array([static + 2 * field**2 * by_photons, -by_shift])
             each = list(self._memories(self._ensemble, legs, shift, field, matrices, halving))
             transforms = [Transform(memory.kernels, step) for memory, step in each]
             misfit = (

@@ -108,7 +108,7 @@ class Beam(Atoms):
         return self.flux * self.transit.susceptibility(shifts, photons)
 
     def slopes(self, shift: float, photons: float) -> Complexes:
-        return self.flux * self.transit.slopes(shift, photons)
+        return self.flux * self.transit.slopes(shift, photons, 1)
 
     def response(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
         return self.flux * self._precise.transit.response(shift, photons, frequencies)

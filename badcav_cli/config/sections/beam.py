@@ -31,7 +31,7 @@ class BeamSection(Section):
         "cloud": "its atoms stay where they are. For the height of a beam, give `radius` under [beam]",
     }
     parameters = {
-        "flux": Parameter(Kind(PER_TIME, Range.POSITIVE, counts=True), "atomic flux", r"\Phi"),
+        "flux": Parameter(Kind(PER_TIME, Range.NOT_NEGATIVE, counts=True), "atomic flux", r"\Phi"),
         "transit_time": Parameter(Kind(TIME, Range.POSITIVE), "transit time", r"\tau"),
         "speed": Parameter(Kind(SPEED, Range.POSITIVE), "speed of the beam", "v"),
         "doppler": Parameter(RATE, "Doppler width", r"k\sigma_v", 0),

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from badcav_cli.config import limits
 from badcav_cli.config.numbers.dimensions import LENGTH, PER_TIME, PURE, TEMPERATURE
 from badcav_cli.config.numbers.expressions import Kind, Range, Values
 from badcav_cli.config.schema.keys import RATE, SIGNED_RATE, Parameter, StandIn
@@ -23,7 +24,7 @@ class CavitySection(Section):
     name = "cavity"
     settings = ("mode",)
     parameters = {
-        "n_atoms": Parameter(Kind(PURE, Range.POSITIVE), "number of atoms", "N"),
+        "n_atoms": Parameter(Kind(PURE, Range.NOT_NEGATIVE), "number of atoms", "N"),
         "kappa": Parameter(Kind(PER_TIME, Range.POSITIVE), "cavity decay rate", r"\kappa"),
         "coupling": Parameter(RATE, "coupling", r"\Omega"),
         "detuning": Parameter(SIGNED_RATE, "cavity detuning", r"\Delta_c", 0),
@@ -87,7 +88,9 @@ class CavitySection(Section):
 
     def build(self, parts: Parts) -> None:
         parts.cavity |= {key: self.value(parts.values, key) for key in ("kappa", "detuning", *self._ports)}
-        parts.ensemble |= {"n_atoms": parts.values["n_atoms"], "placement": _PLACEMENTS[self.mode]}
+        # The solver divides by N, so an empty cavity gets a share of an atom that nothing can notice.
+        n_atoms = np.maximum(parts.values["n_atoms"], limits.SMALLEST)
+        parts.ensemble |= {"n_atoms": n_atoms, "placement": _PLACEMENTS[self.mode]}
 
     def doubts(self, values: Values) -> Iterator[str]:
         if np.max(values.get(self.names.visible("waist"), 0)) > _WIDEST:
@@ -111,7 +114,7 @@ class CavitySection(Section):
             yield 'Every atom sits at an antinode. Otherwise, use mode = "standing-wave" or "ring".'
         if "thermal_photons" not in self._ports:
             yield "The cavity holds no thermal photons: see `wall_temperature`."
-        if "outcoupling" not in self._ports:
+        if "outcoupling" not in self._ports and not self.names.is_given("probe_power"):
             yield "All the light that the cavity loses is detected: see `outcoupling`."
 
     @property

@@ -14,7 +14,7 @@ class Loading(Section):
     settings = ("into",)
     parameters = {
         "loss_rate": Parameter(RATE, "loss rate", r"\gamma_\mathrm{loss}"),
-        "flux": Parameter(Kind(PER_TIME, Range.POSITIVE, counts=True), "atomic flux", r"\Phi"),
+        "flux": Parameter(Kind(PER_TIME, Range.NOT_NEGATIVE, counts=True), "atomic flux", r"\Phi"),
     }
     stand_ins = {"flux": StandIn("n_atoms", "flux/loss_rate")}
     needed = of_each_atom = ("loss_rate",)

@@ -67,12 +67,12 @@ def test_a_doppler_broadened_standing_wave():
     assert (given, state.linewidth / 1e-6) == pytest.approx((0.60072, 2.2735), rel=5e-5)
 
 
-@pytest.mark.slow
-def test_the_linewidth_of_an_oven():
+@pytest.mark.parametrize("strength", [4.4, 6, pytest.param(50, marks=pytest.mark.slow)])
+def test_the_linewidth_of_an_oven(strength):
     """The dipole along the axis of the Rabi rotation keeps its ±1 for the whole flight."""
-    config = beam(6, speeds="thermal")
+    config = beam(strength, speeds="thermal")
     (state,) = analyse_point(config).states
-    flux, kappa, coupling = 6e6, 1e9, config["cavity"]["coupling"]
+    flux, kappa, coupling = 1e6 * strength, 1e9, config["cavity"]["coupling"]
     rabi = coupling * math.sqrt(state.photons)
 
     def mean(function):
@@ -84,8 +84,14 @@ def test_the_linewidth_of_an_oven():
     assert (efficiency(config, state), state.linewidth) == pytest.approx((given, width), rel=1e-4, abs=0)
 
 
+@pytest.mark.slow
+def test_an_oven_has_a_verdict_at_every_flux():
+    config = beam(1, speeds="thermal") | {"grid": {"flux": {"start": 0, "stop": 1e8, "num": 21}}}
+    assert run_sweep(config, jobs=1).counts() == {"none": 1, "I": 20}
+
+
 def test_a_window_finds_the_threshold():
-    config = beam(1) | {"grid": {"flux": {"start": 1e6, "stop": 9e6, "num": 2}}}
+    config = beam(1) | {"grid": {"flux": {"start": 0, "stop": 9e6, "num": 2}}}
     assert find_window(config, "flux").intervals[0].stop == pytest.approx(4e6, rel=1e-5)
 
 
