@@ -10,7 +10,7 @@ from badcav_cli.analysis.medium import Answers, Medium
 from badcav_cli.analysis.poles.batch import Batch, new_batch
 from badcav_cli.analysis.poles.loops import Workspace, evaluate_states, new_workspace
 from badcav_cli.analysis.verdicts import states_at
-from badcav_cli.arrays import Complexes, Integers, Reals, Records
+from badcav_cli.arrays import Complexes, Reals, Records
 from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.liouvillian import matrices
 from badcav_cli.physics.placement import SiteRule
@@ -22,15 +22,13 @@ class AtomsAtRest(DirectAtoms):
     def __init__(self, ensemble: Ensemble, rule: SiteRule | None = None) -> None:
         super().__init__(ensemble)
         self.rule = SiteRule(1) if ensemble.placement.is_uniform else rule
+        # By the counts of kinds and sites. Each reserves 20 MB, so the many kinds of a spread share theirs.
+        self._workspaces: dict[tuple[int, int], Workspace] = {}
 
     def like(self, ensemble: Ensemble) -> Self:
-        return type(self)(ensemble, self.rule)
-
-    def take(self, rows: Integers) -> Self:
-        taken = super().take(rows)
-        if "work" in vars(self):
-            taken.work = self.work
-        return taken
+        other = type(self)(ensemble, self.rule)
+        other._workspaces = self._workspaces
+        return other
 
     def at_sites(self, rule: SiteRule) -> "AtomsAtRest":
         is_same = self.ensemble.placement.is_uniform or rule == self.rule
@@ -43,7 +41,9 @@ class AtomsAtRest(DirectAtoms):
 
     @functools.cached_property
     def work(self) -> Workspace:
-        return new_workspace(self.ensemble.atom.scheme, self.batch)
+        if (size := (self.batch.shares.shape[1], len(self.batch.sites.share))) not in self._workspaces:
+            self._workspaces[size] = new_workspace(self.ensemble.atom.scheme, self.batch)
+        return self._workspaces[size]
 
     def rough(self) -> Medium:
         return self
@@ -98,7 +98,7 @@ class AtomsAtRest(DirectAtoms):
         # The trace replaces the equation of the longest-lived level.
         gone = np.argmax(np.diag(system)[:levels])
         system[gone], source[gone] = np.arange(len(system)) < levels, 1.0
-        shares = np.clip(np.linalg.solve(system, source)[:levels], 0, 1)
+        shares = np.clip(np.linalg.solve(system, source)[:levels], 0, 1) + 0.0  # never −0
         return dict(zip(atom.scheme.names, shares.tolist(), strict=True))
 
     def _to_digits(self, digits: float) -> DirectAtoms:
@@ -117,4 +117,6 @@ class AtomsAtRest(DirectAtoms):
 
     @functools.cached_property
     def _for_weak_light(self) -> "AtomsAtRest":
-        return AtomsAtRest(self.ensemble, SiteRule(1))
+        atoms = self.like(self.ensemble)
+        atoms.rule = SiteRule(1)
+        return atoms

@@ -174,3 +174,10 @@ def test_a_sweep_passes_its_recheck(more):
 def test_what_cannot_be_spread_is_refused(settings, words):
     with pytest.raises(InputError, match=words):
         load_config(write(), settings)
+
+
+def test_the_kinds_of_a_spread_share_their_work_arrays():
+    """Each reserves 20 MB, and a spread may have 2,000 kinds."""
+    config = load_config(example("two-level"), {"spread.w.factors": [0.5, 1, 1.5]}, w=100, delta_0=0)
+    first, *others = config.laser().medium.parts
+    assert [other.work is first.work for other in others] == [True, True]
