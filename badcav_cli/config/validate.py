@@ -10,8 +10,10 @@ from badcav_cli.config.messages import bad_value
 from badcav_cli.config.numbers.expressions import Values, first_fault
 from badcav_cli.config.schema.keys import USER
 from badcav_cli.config.sections.grid import open_grid
+from badcav_cli.config.sections.probe import Probe
+from badcav_cli.config.sections.pulse import PulseSection
 from badcav_cli.errors import InputError
-from badcav_cli.physics.relaxation import why_trapped
+from badcav_cli.physics.relaxation import why_no_unique_state, why_trapped
 
 
 def check_grid(config: Config) -> None:
@@ -23,10 +25,9 @@ def check_grid(config: Config) -> None:
 
 def _check_scheme(config: Config) -> None:
     """Refuse an atom that has rival traps all over the grid. Single points are the solver's to report."""
-    corners = itertools.product(*({0, len(axis.values) // 2, len(axis.values) - 1} for axis in config.axes))
     reason = None
-    for index in corners:
-        atom = config.atom_at({a.name: float(a.values[k]) for a, k in zip(config.axes, index, strict=True)})
+    for at in _corners(config):
+        atom = config.atom_at(at)
         if atom.pump_limit[0] > 0 and not (reason := why_trapped(atom)):
             return
     if reason:
@@ -35,6 +36,31 @@ def _check_scheme(config: Config) -> None:
             "jumps both ways: the ratio of those rates sets the species' shares."
         )
         raise InputError(f"the atom has no unique steady state: {reason}. {fix}")
+
+
+def _corners(config: Config) -> Iterator[dict[str, float]]:
+    """The points at which each axis is at an end or in the middle."""
+    indices = itertools.product(*({0, len(axis.values) // 2, len(axis.values) - 1} for axis in config.axes))
+    for index in indices:
+        yield {axis.name: float(axis.values[k]) for axis, k in zip(config.axes, index, strict=True)}
+
+
+def _unpumped_doubts(config: Config) -> Iterator[str]:
+    """A probe asks for a steady state even of atoms that nothing pumps."""
+    if not config.section(Probe) or config.section(PulseSection):
+        return
+    if any(section.replaces_atoms for section in config.sections):
+        return
+    for at in _corners(config):
+        atom = config.atom_at(at)
+        if not atom.pump_limit[0] and (reason := why_no_unique_state(atom)):
+            yield (
+                f"with a probe, only runs in time can be computed{describe(at)}: {reason}. Say how the atoms "
+                "relax. For fresh atoms that share the lower levels evenly, add [loading] with into = "
+                '"lower" '
+                "and loss_rate = 1/(the time for which a sample is probed)."
+            )
+            return
 
 
 def check_points(config: Config, given: Values, nudges: Values | None = None) -> None:
@@ -78,6 +104,7 @@ def doubts(config: Config) -> Iterator[str]:
     yield from (f"parameters.{name} is never used." for name in config.unused)
     values = config.resolve(open_grid(config.axes))
     yield from (doubt for section in config.sections for doubt in section.doubts(values))
+    yield from _unpumped_doubts(config)
 
 
 def describe(at: dict[str, float]) -> str:

@@ -11,7 +11,7 @@ from badcav_cli.analysis.media.empty import Empty
 from badcav_cli.analysis.plain.roots import zero_field_roots
 from badcav_cli.analysis.quantities import PER_STATE, Doubt, State
 from badcav_cli.analysis.solver.solve import Completion, find_roots, solve_point
-from badcav_cli.analysis.solver.stable import symptoms
+from badcav_cli.analysis.solver.stable import slip_warnings, symptoms
 from badcav_cli.analysis.verdicts import (
     DONE,
     FAILURES,
@@ -92,13 +92,21 @@ def _report(laser: Laser, dark: Laser, verdicts: Verdicts, noise: bool) -> Point
     if zero_field is None or len(roots) < len(verdicts.states):
         raise NoVerdictError(ROOTS_LOST)
     is_defined = not why_unsolvable(dark)  # atoms without a pump have a verdict even so
+    states = [_describe(laser, *pair) for pair in zip(verdicts.states, roots, strict=True)]
+    if noise and laser.is_probed and len(zero_field):  # it would lase by itself, so it is locked
+        states = [
+            state
+            if state.unstable
+            else replace(state, warnings=slip_warnings(laser, state.shift, state.photons))
+            for state in states
+        ]
     return PointReport(
         Domain(point["domain"]).name,
         "ok",
         REASONS[DONE],
         len(zero_field),
         tuple(zero_field.tolist()),
-        tuple(_describe(laser, *pair) for pair in zip(verdicts.states, roots, strict=True)),
+        tuple(states),
         verdicts.too_few_bins,
         dark.medium.populations(0.0, 0.0) if is_defined else {},
         _gain_over_loss(dark) if noise and is_defined else None,

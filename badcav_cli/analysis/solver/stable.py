@@ -17,6 +17,7 @@ from badcav_cli.physics.cavity import take_cavities
 
 _BELOW_SLOWEST = 0.03  # of the slowest rate: the spectra are flat there to 1e-3
 _WHITE = 0.1
+_LOCKED = 0.1  # ⟨δφ²⟩/cos²φ, below which the phase slips less than once in a thousand relaxation times
 
 
 def add_linewidths(laser: Laser, states: Records) -> None:
@@ -66,6 +67,25 @@ def symptoms(laser: Laser, shift: float, photons: float, linewidth: float) -> Sy
     noise = resolved_spectra(rough, shift, photons, edge, edge, edge)
     floor = spectra.shot_noise(noise.hertz, rough.cavity, photons).intensity_noise
     return Symptoms.of(noise, floor, np.array(linewidth))
+
+
+def slip_warnings(laser: Laser, shift: float, photons: float) -> tuple[str, ...]:
+    """Of a stable state of a laser that is locked to a probe.
+
+    The phase φ against the probe obeys Adler's equation, whose slips take about exp(2cos²φ/3⟨δφ²⟩) of its
+    relaxation times, or more. The linear theory gives ⟨δφ²⟩ = ∫S_ν/f² df.
+    """
+    rough = _for_symptoms(laser)
+    noise = resolved_spectra(rough, shift, photons)
+    excess = noise.frequency_noise - spectra.shot_noise(noise.hertz, rough.cavity, photons).frequency_noise
+    variance = np.trapezoid(excess / noise.hertz**2, noise.hertz) + excess[0] / noise.hertz[0]
+    if variance < _LOCKED * math.cos(np.angle(laser.gain(shift, photons))) ** 2:
+        return ()
+    size = f"{math.sqrt(variance):.2g} rad" if variance < 1 else "over 1 rad"
+    return (
+        f"noise moves the phase by {size} against the probe, which is enough here for the lock to slip. The "
+        "spectra of the linear theory leave out those slips; `badcav evolve --shots 16` has them.",
+    )
 
 
 def memory_time(laser: Laser, shift: float, photons: float) -> float:

@@ -2,11 +2,15 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from badcav_cli.arrays import Reals
 from badcav_cli.config.numbers.dimensions import POWER, PURE
 from badcav_cli.config.numbers.expressions import Kind, Range, Values
 from badcav_cli.config.schema.keys import SIGNED_RATE, Parameter, StandIn
 from badcav_cli.config.schema.section import HBAR, Parts, Section
+
+_ROUNDING = 1e-12  # of shares that are meant to add up to 1
 
 
 class Probe(Section):
@@ -33,6 +37,28 @@ class Probe(Section):
 
     def build(self, parts: Parts) -> None:
         parts.cavity |= {key: self.value(parts.values, key) for key in self.needed}
+        if self.names.is_given("probe_power"):
+            parts.cavity["outcoupling"] = self._outcoupling(parts.values)
+
+    def doubts(self, values: Values) -> Iterator[str]:
+        if self.names.is_given("probe_power"):
+            shares = np.max(self.value(values, "incoupling") + self._outcoupling(values))
+            if shares > 1 + _ROUNDING:
+                yield (
+                    f"`incoupling` and `outcoupling` add up to {shares:.3g} of the cavity's loss, so `power` "
+                    "can exceed `probe_power`. Two mirrors share at most 1. If the light leaves by the "
+                    "mirror that it came in by, a detector also sees the reflected probe, which `power` "
+                    "leaves out."
+                )
 
     def assumptions(self) -> Iterator[str]:
         yield "The probe has one frequency and no technical noise, and is matched to the mode."
+        if self.names.is_given("probe_power") and not self.names.is_given("outcoupling"):
+            yield "All the light that does not leave by the input mirror is detected: see `outcoupling`."
+
+    def _outcoupling(self, values: Values) -> Reals:
+        """By default that of the other mirror, or of the input mirror if that is the only way out."""
+        if self.names.is_given("outcoupling"):
+            return self.value(values, "outcoupling")
+        rest = 1 - self.value(values, "incoupling")
+        return np.where(rest > 0, rest, 1.0)

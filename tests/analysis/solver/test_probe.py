@@ -174,6 +174,57 @@ def test_the_power_of_a_probe():
     ).laser().cavity.empty_photons == pytest.approx(photons)
 
 
+EMPTY = {
+    "atom": {"model": "two-level", "gamma": "7.5 kHz", "frequency": "689 nm"},
+    "cavity": {"n_atoms": 0, "kappa": "160 kHz", "coupling": "10 kHz"},
+    "probe": {"probe_power": "1 pW"},
+}
+
+
+@pytest.mark.parametrize(
+    ("mirrors", "share"), [({}, 1), ({"incoupling": 0.1}, 0.36), ({"outcoupling": 0.2}, 0.4)]
+)
+def test_an_empty_cavity_transmits_four_times_the_product_of_its_shares(mirrors, share):
+    assert analyse_point(EMPTY, **mirrors).states[0].power == pytest.approx(share * 1e-12, rel=1e-9, abs=0)
+
+
+def test_no_unpumped_laser_gives_more_than_its_probe_brings(caplog):
+    rng, warned = np.random.default_rng(0), []
+    for _ in range(60):
+        shares = {name: rng.choice([1, *rng.random(3)]) for name in ("incoupling", "outcoupling")}
+        settings = {name: share for name, share in shares.items() if rng.random() < 0.6} | {
+            "n_atoms": 10 ** rng.uniform(-2, 3),
+            "probe_power": (power := 10 ** rng.uniform(-15, -9)),
+            "probe_detuning": rng.normal(0, 2e5),
+            "mode": rng.choice(["uniform", "ring", "standing-wave"]).item(),
+        }
+        caplog.clear()
+        result = run_sweep(load_config(EMPTY, settings), jobs=1)
+        warned.append("add up to" in caplog.text)
+        assert warned[-1] or np.nanmax(result["power"]) <= power * (1 + 1e-9), settings
+    assert 5 < sum(warned) < 40
+
+
+def test_unpumped_sublevels_are_told_how_to_relax(caplog):
+    """Evenly filled, the ten π lines of 9/2 → 11/2 absorb as 22/3 of the strongest do."""
+    atoms = {"model": "zeeman", "f_lower": 4.5, "f_upper": 5.5, "n_atoms": 10, "probe_power": 1e-24}
+    load_config(EMPTY, atoms)
+    assert 'into = "lower"' in caplog.text
+    caplog.clear()
+    (state,) = analyse_point(EMPTY, **atoms, into="lower", loss_rate=100).states
+    cooperativity = 10 * (22 / 30) * (2e4 * np.pi) ** 2 / (3.2e5 * np.pi * (1.5e4 * np.pi + 200))
+    assert (state.transmission, caplog.text) == (pytest.approx((1 + cooperativity) ** -2, rel=1e-5), "")
+
+
+@pytest.mark.parametrize(("range_in_linewidths", "slips"), [(1, True), (100, False)])
+def test_a_lock_as_narrow_as_the_line_is_doubted(range_in_linewidths, slips):
+    free = analyse_point(injected(empty_photons=0)).states[0]
+    # Adler's range is half of κ·pulling·√(empty_photons/photons).
+    probe = free.photons * (2 * range_in_linewidths * free.linewidth / (5e5 * free.pulling)) ** 2
+    noise = analyse_noise(injected(empty_photons=probe, probe_detuning=0))
+    assert any("slip" in warning for warning in noise.warnings) == slips
+
+
 def test_the_figures_speak_of_locking():
     badcav("run", example("sr88-splitting"), "-j1", "--no-plot", *sets(grid__probe_detuning__num=41))
     badcav("plot", "sr88-splitting.h5", "-o", "curves.svg")
