@@ -34,6 +34,7 @@ def _pulse_lines(pulse: Pulse) -> Iterator[str]:
             ("shift", f"{pulse.shift:.6g} s⁻¹, or {in_hertz(pulse.shift)}"),
         ]
     yield from columns(rows)
+    yield "This is one typical shot, and not a mean: real delays scatter, as --shots shows."
 
 
 def _shot_lines(shots: Shots) -> Iterator[str]:
@@ -43,11 +44,12 @@ def _shot_lines(shots: Shots) -> Iterator[str]:
         ("mean photons", shots.mean_photons, shots.mean_photons_error, ""),
         ("g²(0)", shots.g2, shots.g2_error, ""),
         ("linewidth", shots.linewidth, shots.linewidth_error, f" s⁻¹{hertz}"),
+        ("shift", shots.shift, shots.shift_error, " s⁻¹"),
         ("mean delay", shots.delay_mean, shots.delay_mean_error, " s"),
         ("scatter of the delay", shots.delay_std, shots.delay_std_error, " s"),
     ]
     yield from columns(
-        (name, f"{value:.5g} ± {error:.2g}{unit}") for name, value, error, unit in rows if value is not None
+        (name, f"{value:.5g} ± {error:.2g}{unit}") for name, value, error, unit in rows if error is not None
     )
     if shots.linear_linewidth:
         yield f"The linear theory gives a linewidth of {shots.linear_linewidth:.5g} s⁻¹."

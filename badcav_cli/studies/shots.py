@@ -72,6 +72,7 @@ class Volley:
             linear,
             _transient(quiet, report),
             self._run.dipole_photons,
+            self._run.n_atoms,
         )
         self._done: list[Shot] = []
         self._earlier: Shots | None = None

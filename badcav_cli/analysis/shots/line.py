@@ -85,6 +85,13 @@ def linewidth(rungs: list[Rung], memory: float, floor: float = 0.0) -> Estimate 
     return width if width.value > 2 * width.error else None
 
 
+def centre(rung: Rung) -> Estimate:
+    """The line's ω, from how far the field turns in the rung's lag."""
+    turns = rung.field[:, :-LAG].conj() * rung.field[:, LAG:]
+    parts = max(min(math.ceil(GROUPS / len(turns)), turns.shape[1] // _INDEPENDENT), 1)
+    return jackknife(lambda turn: -np.angle(turn) / rung.lag, grouped(turns, parts)[:, None])
+
+
 def _at_half_maximum(rung: Rung, guess: float, floor: float) -> Estimate:
     """From the correlation, tapered off once it has died. NaN if the shots are too short for that."""
     interval, field = rung.lag / LAG, rung.field

@@ -61,7 +61,12 @@ class Shot(NamedTuple):
 
 def fire_shots(laser: NoisyLaser, plan: Plan, seed: int, numbers: range) -> list[Shot]:
     """Each has its own stream of random numbers, so it does not matter where it is run."""
-    return [_shot(laser, plan, np.random.default_rng([seed, number]), number < SHOWN) for number in numbers]
+    return [_shot(laser, plan, random_stream(seed, number), number < SHOWN) for number in numbers]
+
+
+def random_stream(seed: int, number: int) -> np.random.Generator:
+    """NumPy cuts a seed into words of 32 bits, so a high word must come after the shot's number."""
+    return np.random.default_rng([seed % 2**32, number, seed >> 32])
 
 
 def _shot(laser: NoisyLaser, plan: Plan, rng: np.random.Generator, is_shown: bool) -> Shot:

@@ -24,6 +24,8 @@ _CLEAR, _FEW = 10.0, 0.02  # a pulse over the dipoles' noise; and the share of t
 _LATEST_PEAK = 0.95  # of the run
 _LONGER, _MEMORIES = 4.0, 40.0  # a suggested duration: over the last, and over the laser's memory
 _STEEPEST = 0.9  # radians by which the brightest light may turn an atom in one step
+# Gaussian noise is right only to first order in 1/N, so the errors of these include that share of them.
+_BIASED = {"mean_photons", "g2", "linewidth", "delay_mean", "delay_std"}
 
 
 def _array(*shape: int) -> Any:
@@ -48,6 +50,7 @@ class Shots(HandsOutCopies):
     delay_std: float | None = None
     delay_std_error: float | None = None
     shift: float | None = None  # of the strongest line from the unshifted one, in s⁻¹
+    shift_error: float | None = None
     linear_linewidth: float | None = None  # of the stable state that the light reaches without noise
     suggested_duration: float | None = None
     warnings: tuple[str, ...] = ()
@@ -77,6 +80,7 @@ class Outlook(NamedTuple):
     # (2, times): time, and the most by which the photons miss their steady value from then on
     transient: Reals
     dipole_photons: float
+    n_atoms: float
 
 
 def summarise(shots: Sequence[Shot], plan: Plan, outlook: Outlook, seed: int) -> Shots:
@@ -115,6 +119,8 @@ def summarise(shots: Sequence[Shot], plan: Plan, outlook: Outlook, seed: int) ->
         warnings.append(
             f"the shots are too short for {' and for '.join(missing)}. Try a duration of {longer:g} s."
         )
+    for name in found.keys() & _BIASED:
+        found[f"{name}_error"] = math.hypot(found[f"{name}_error"], found[name] / outlook.n_atoms)
     if shown := [shot.light for shot in shots[:SHOWN] if shot.light.size]:
         found |= {"time": shown[0][0], "photons": np.array([light[1] for light in shown])}
     return Shots(
@@ -182,7 +188,10 @@ def _line(shots: Sequence[Shot], plan: Plan, outlook: Outlook) -> dict[str, Any]
             break
     width = line.linewidth(rungs, outlook.memory, floor := 0.5 / outlook.cavity.kappa)
     offset, spectrum = line.line_shape(centred, interval, width.value if width else 0.0, floor)
-    found = {"shift": outlook.frame + plan.centre + place, "offset": offset, "spectrum": spectrum}
+    # Shots too short for any lag place the line only to within a bin of their spectrum.
+    centre = line.centre(rungs[-1]) if rungs else Estimate(0.0, math.pi / (interval * plan.samples))
+    shift = centre._replace(value=outlook.frame + plan.centre + place + centre.value)
+    found = {"offset": offset, "spectrum": spectrum} | _named(shift=shift)
     return found | (_named(linewidth=width) if width else {})
 
 

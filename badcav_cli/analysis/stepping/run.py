@@ -90,6 +90,10 @@ class Run(ABC):
         self._order = np.roll(np.arange(len(self._one.trace)), self._layout.optical)
 
     @property
+    def n_atoms(self) -> float:
+        return float(self._ensemble.n_atoms[0])
+
+    @property
     def light_time(self) -> float:
         """The time in which the light can change, by the atoms' gain, or their narrowest line's decay."""
         return 1 / (self._collective + self._linewidth or self.cavity.kappa)

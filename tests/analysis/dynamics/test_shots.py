@@ -7,6 +7,7 @@ import pytest
 
 from badcav_cli import InputError, analyse_point, evolve, load_config, open_result
 from badcav_cli.analysis.shots import line
+from badcav_cli.analysis.shots.shot import random_stream
 from badcav_cli.config.load import config_text
 from badcav_cli.studies import shots as study
 from tests.analysis.dynamics.test_pulse import BARE, N
@@ -106,7 +107,28 @@ def test_the_errors_are_the_scatter(config, options, names):
     every = [evolve(config, seed=seed, jobs=1, **options).shots.numbers for seed in range(50)]
     for name in names:
         values, errors = np.array([(one[name], one[f"{name}_error"]) for one in every], float).T
-        assert np.std(values, ddof=1) / np.sqrt(np.mean(errors**2)) == pytest.approx(1, abs=0.3), name
+        statistical = errors**2 - (values / load_config(config).resolve({})["n_atoms"]) ** 2
+        assert np.std(values, ddof=1) / np.sqrt(np.mean(statistical)) == pytest.approx(1, abs=0.3), name
+
+
+@pytest.mark.slow
+def test_the_error_of_the_shift_is_its_scatter():
+    """The line lies at the detuning times the pulling, (w + γ)/(w + γ + κ)."""
+    every = [evolve(LASER, 4000, detuning=4e4, shots=4, seed=seed, jobs=1).shots for seed in range(50)]
+    deviations = [misses(shots, "shift", 4e4 * 0.32 / (1e5 + 0.32)) for shots in every]
+    assert np.std(deviations) == pytest.approx(1, abs=0.3)
+
+
+def test_the_errors_of_few_atoms_cover_the_master_equation():
+    config = load_config(LASER, gamma=0, w=0.5, n_atoms=40, kappa=1e4, coupling=math.sqrt(1e4 / 40))
+    shots = evolve(config, 3000, shots=16, jobs=1).shots
+    assert (abs(misses(shots, "g2", 1.246)) < 2, shots.g2_error < 0.04) == (True, True)
+
+
+def test_every_seed_has_its_own_shots():
+    first, second = (evolve(BARE, shots=4, seed=seed, jobs=1).shots.delays for seed in (5, 2**32 + 5))
+    assert not {*first} & {*second}
+    assert random_stream(5, 1).random() == np.random.default_rng([5, 1]).random()  # as released
 
 
 @pytest.mark.parametrize("width", [1e-7, 3e-3])
