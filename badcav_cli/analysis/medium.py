@@ -21,7 +21,7 @@ from badcav_cli.errors import InputError
 from badcav_cli.physics.cavity import Cavity
 
 if TYPE_CHECKING:
-    from badcav_cli.analysis.stepping.run import Run
+    from badcav_cli.analysis.steppers.run import Run
 
 Landmarks = list[tuple[ArrayLike, ArrayLike]]
 _DIFFERENCE = 1e-4  # of a scale; a central difference then keeps eight digits

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from badcav_cli.analysis.equations.start import Start
 from badcav_cli.analysis.laser import Laser
-from badcav_cli.analysis.stepping.start import Start
 from badcav_cli.analysis.verdicts import SolverOptions
 from badcav_cli.arrays import Integers, Reals
 from badcav_cli.config.messages import caption

@@ -11,10 +11,10 @@ import numpy as np
 from badcav_cli.analysis.dynamics.behaviour import Behaviour
 from badcav_cli.analysis.dynamics.measures import optical_spectrum
 from badcav_cli.analysis.dynamics.pulse import Pulse
+from badcav_cli.analysis.equations.classes import ClassAxis, ClassGrid
+from badcav_cli.analysis.equations.start import Snapshot
 from badcav_cli.analysis.shots.statistics import Shots
-from badcav_cli.analysis.stepping.classes import ClassAxis, ClassGrid
-from badcav_cli.analysis.stepping.run import Trace
-from badcav_cli.analysis.stepping.start import Snapshot
+from badcav_cli.analysis.steppers.run import Trace
 from badcav_cli.arrays import Complexes, HandsOutCopies, Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.load import restore_config

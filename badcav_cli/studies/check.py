@@ -4,7 +4,7 @@ import numpy as np
 
 from badcav_cli.analysis.dynamics.evolution import OPEN_DIGITS, OPEN_TOLERANCE, OPEN_WORK
 from badcav_cli.analysis.solver.report import why_unsolvable
-from badcav_cli.analysis.stepping.run import Demand
+from badcav_cli.analysis.steppers.run import Demand
 from badcav_cli.config.config import Config
 from badcav_cli.config.sections.grid import grid_point
 

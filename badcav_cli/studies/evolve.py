@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from badcav_cli.analysis.dynamics.behaviour import Behaviour
 from badcav_cli.analysis.dynamics.evolution import OPEN_TOLERANCE, TOLERANCE, SwitchOn
 from badcav_cli.analysis.dynamics.pulse import has_faded, pulse_spectrum
+from badcav_cli.analysis.equations.start import ASYMMETRY, PREPARED_ASYMMETRY, SEED, Start
 from badcav_cli.analysis.solver.report import PointReport
-from badcav_cli.analysis.stepping.start import ASYMMETRY, PREPARED_ASYMMETRY, SEED, Start
 from badcav_cli.config.config import Config
 from badcav_cli.config.messages import caption
 from badcav_cli.errors import InputError, Option

@@ -9,15 +9,15 @@ from concurrent.futures import Future
 import numpy as np
 
 from badcav_cli.analysis.dynamics.evolution import OPEN_DIGITS, OPEN_TOLERANCE
+from badcav_cli.analysis.equations.start import Start
 from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.quantities import State
 from badcav_cli.analysis.shots.shot import Plan, Shot, fire_shots
 from badcav_cli.analysis.shots.statistics import Outlook, Shots, summarise
 from badcav_cli.analysis.solver.report import PointReport
 from badcav_cli.analysis.solver.stable import add_linewidths, memory_time
-from badcav_cli.analysis.stepping.langevin import NoisyLaser
-from badcav_cli.analysis.stepping.run import Demand
-from badcav_cli.analysis.stepping.start import Start
+from badcav_cli.analysis.steppers.langevin import NoisyLaser
+from badcav_cli.analysis.steppers.run import Demand
 from badcav_cli.analysis.verdicts import states_at
 from badcav_cli.arrays import Reals
 from badcav_cli.errors import InputError, Option

@@ -3,13 +3,13 @@
 import numpy as np
 
 from badcav_cli.analysis.dynamics.evolution import switch_on
+from badcav_cli.analysis.equations.start import Start
 from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.media.at_rest import AtomsAtRest
 from badcav_cli.analysis.media.beam import Beam
 from badcav_cli.analysis.poles.loops import count_unstable_roots, find_steady_states
 from badcav_cli.analysis.shots.shot import Plan, fire_shots
-from badcav_cli.analysis.stepping.run import Demand
-from badcav_cli.analysis.stepping.start import Start
+from badcav_cli.analysis.steppers.run import Demand
 from badcav_cli.analysis.verdicts import POINT, new_states
 from badcav_cli.physics.atoms import two_level
 from badcav_cli.physics.ensemble import Ensemble

@@ -8,10 +8,10 @@ import numpy as np
 
 from badcav_cli.analysis.dynamics.behaviour import Attractors, Behaviour, name_behaviour
 from badcav_cli.analysis.dynamics.pulse import Pulse, has_faded, measure_pulse
+from badcav_cli.analysis.equations.start import Start
 from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.solver.report import PointReport, report_point
-from badcav_cli.analysis.stepping.run import Demand, Run, Trace
-from badcav_cli.analysis.stepping.start import Start
+from badcav_cli.analysis.steppers.run import Demand, Run, Trace
 from badcav_cli.errors import InputError
 
 MOST_STEPS = 10_000_000

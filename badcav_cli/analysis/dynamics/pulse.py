@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from badcav_cli.analysis.dynamics.measures import resample
-from badcav_cli.analysis.stepping.run import Trace
+from badcav_cli.analysis.steppers.run import Trace
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.numerics.splines import spline_at
 from badcav_cli.physics.cavity import Cavity

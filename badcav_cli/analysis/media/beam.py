@@ -15,12 +15,12 @@ from typing import Self
 
 import numpy as np
 
+from badcav_cli.analysis.equations.beam import BeamRun
 from badcav_cli.analysis.flight.plain import PlainTransit
 from badcav_cli.analysis.flight.transit import Transit
 from badcav_cli.analysis.media.atoms import Atoms
 from badcav_cli.analysis.medium import Landmarks, Medium, Scales
-from badcav_cli.analysis.stepping.beam import BeamRun
-from badcav_cli.analysis.stepping.run import Run
+from badcav_cli.analysis.steppers.run import Run
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.errors import InputError
 from badcav_cli.physics.cavity import Cavity

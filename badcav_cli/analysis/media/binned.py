@@ -18,7 +18,7 @@ from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.profiles import Discrete
 
 if TYPE_CHECKING:
-    from badcav_cli.analysis.stepping.run import Run
+    from badcav_cli.analysis.steppers.run import Run
 
 MOST_BINS = 200_000
 _FEWEST_DIGITS = 5.0  # with fewer, bins are no longer one smooth profile, and are reported as too few
@@ -98,7 +98,7 @@ class BinnedAtoms(DirectAtoms):
         return (super().moved if self.too_few_bins else self._smooth.moved)(others, shift, photons)
 
     def in_time(self, cavity: Cavity[float]) -> "Run":
-        from badcav_cli.analysis.stepping.still import StillRun
+        from badcav_cli.analysis.equations.at_rest import StillRun
 
         return StillRun(self.ensemble, cavity, self._count)
 

@@ -26,7 +26,7 @@ from badcav_cli.physics.profiles import Gaussian
 from badcav_cli.physics.relaxation import relaxation
 
 if TYPE_CHECKING:
-    from badcav_cli.analysis.stepping.run import Run
+    from badcav_cli.analysis.steppers.run import Run
 
 _DIGITS = 7.0
 # Highest harmonics; few, so lanes share one.
@@ -78,7 +78,7 @@ class Gas(DirectAtoms):
         return [*self._at_rest.landmarks(cavity), (self._doppler, 0.1 * self.scales.linewidth)]
 
     def in_time(self, cavity: Cavity[float]) -> "Run":
-        from badcav_cli.analysis.stepping.gas import GasRun
+        from badcav_cli.analysis.equations.gas import GasRun
 
         return GasRun(self.ensemble, cavity)
 

@@ -16,7 +16,7 @@ from badcav_cli.physics.cavity import Cavity
 from badcav_cli.physics.spread import MOST_KINDS, Spread
 
 if TYPE_CHECKING:
-    from badcav_cli.analysis.stepping.run import Run
+    from badcav_cli.analysis.steppers.run import Run
 
 _MOST_PROBES = 12
 _MOST_SKETCHED = 16  # kinds; more would leave no room for the bins of each

@@ -24,7 +24,7 @@ from badcav_cli.physics.liouvillian import pattern
 from badcav_cli.physics.relaxation import relaxation, why_no_unique_state
 
 if TYPE_CHECKING:
-    from badcav_cli.analysis.stepping.run import Run
+    from badcav_cli.analysis.steppers.run import Run
 
 _MOST_FEATURES = 16  # of a profile, among the landmarks; more classes than this act together
 _NEGLIGIBLE = 0.1  # of the slowest rate, of the linewidth, or of the coupling that reaches threshold
@@ -104,7 +104,7 @@ class StillAtoms(Atoms):
         ]
 
     def in_time(self, cavity: Cavity[float]) -> "Run":
-        from badcav_cli.analysis.stepping.still import StillRun
+        from badcav_cli.analysis.equations.at_rest import StillRun
 
         return StillRun(self.ensemble, cavity)
 

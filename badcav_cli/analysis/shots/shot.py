@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from badcav_cli.analysis.stepping.langevin import RAREST_KICKS, NoisyLaser, move_with_noise
-from badcav_cli.analysis.stepping.swarm import Flock
+from badcav_cli.analysis.steppers.langevin import RAREST_KICKS, NoisyLaser, move_with_noise
+from badcav_cli.analysis.steppers.split import Flock
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.errors import BadcavError, Option
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from badcav_cli.analysis.stepping.start import PREPARED_ASYMMETRY, Start
+from badcav_cli.analysis.equations.start import PREPARED_ASYMMETRY, Start
 from badcav_cli.config.numbers.dimensions import PURE
 from badcav_cli.config.numbers.expressions import Kind, Range, Values
 from badcav_cli.config.schema.keys import Parameter

@@ -9,8 +9,8 @@ import numpy as np
 import scipy
 
 from badcav_cli.analysis.classes.blocks import Classes, generators, steady_density
+from badcav_cli.analysis.equations.classes import ClassGrid
 from badcav_cli.analysis.quantities import State
-from badcav_cli.analysis.stepping.classes import ClassGrid
 from badcav_cli.arrays import Reals
 from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.relaxation import why_no_unique_state

@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from badcav_cli.analysis.classes.blocks import generators
-from badcav_cli.analysis.stepping.classes import ClassAxis, ClassGrid
-from badcav_cli.analysis.stepping.even import MOST_ENTRIES, EvenRun, Motion, turning_rate
-from badcav_cli.analysis.stepping.kinds import kind_axes
-from badcav_cli.analysis.stepping.run import Demand
+from badcav_cli.analysis.equations.atoms import MOST_ENTRIES, EvenRun, Motion, turning_rate
+from badcav_cli.analysis.equations.classes import ClassAxis, ClassGrid
+from badcav_cli.analysis.equations.kinds import kind_axes
+from badcav_cli.analysis.steppers.run import Demand
 from badcav_cli.arrays import Flags, Reals
 from badcav_cli.physics.cavity import Cavity
 from badcav_cli.physics.ensemble import Ensemble

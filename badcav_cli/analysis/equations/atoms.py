@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from badcav_cli.analysis.classes.blocks import Classes, Generators, generators
+from badcav_cli.analysis.equations.classes import ClassGrid
+from badcav_cli.analysis.equations.kinds import kinds_on
+from badcav_cli.analysis.equations.start import Start, prepared, twisted
 from badcav_cli.analysis.flight.splitting import SplitAtom, Terms, relaxing
-from badcav_cli.analysis.stepping.classes import ClassGrid
-from badcav_cli.analysis.stepping.kinds import kinds_on
-from badcav_cli.analysis.stepping.langevin import NoisyLaser, with_source
-from badcav_cli.analysis.stepping.run import Demand, Run, Stepper
-from badcav_cli.analysis.stepping.start import Start, prepared, twisted
-from badcav_cli.analysis.stepping.swarm import Flock, Swarm, filling, move_swarm
+from badcav_cli.analysis.steppers.langevin import NoisyLaser, with_source
+from badcav_cli.analysis.steppers.run import Demand, Run, Stepper
+from badcav_cli.analysis.steppers.split import Flock, Swarm, filling, move_swarm
 from badcav_cli.arrays import Complexes, Integers, Reals
 from badcav_cli.errors import InputError
 from badcav_cli.physics.cavity import Cavity

@@ -7,15 +7,15 @@ import numpy as np
 
 from badcav_cli.analysis.classes.blocks import Classes, generators, steady_density
 from badcav_cli.analysis.classes.dense import polish_state
+from badcav_cli.analysis.equations.atoms import EvenRun, Motion, turning_rate
+from badcav_cli.analysis.equations.classes import ClassAxis, ClassGrid
+from badcav_cli.analysis.equations.kinds import kind_axes, kind_of, kinds_on
+from badcav_cli.analysis.equations.start import Start, prepared
 from badcav_cli.analysis.quantities import State
-from badcav_cli.analysis.stepping.classes import ClassAxis, ClassGrid
-from badcav_cli.analysis.stepping.even import EvenRun, Motion, turning_rate
-from badcav_cli.analysis.stepping.integrator import integrate_in_time, new_stages
-from badcav_cli.analysis.stepping.kinds import kind_axes, kind_of, kinds_on
-from badcav_cli.analysis.stepping.langevin import NoisyLaser
-from badcav_cli.analysis.stepping.run import Demand, Run, Stepper
-from badcav_cli.analysis.stepping.start import Start, prepared
-from badcav_cli.analysis.stepping.system import System, in_lanes, new_system
+from badcav_cli.analysis.steppers.arrowhead import System, in_lanes, new_system
+from badcav_cli.analysis.steppers.langevin import NoisyLaser
+from badcav_cli.analysis.steppers.rodas import integrate_in_time, new_stages
+from badcav_cli.analysis.steppers.run import Demand, Run, Stepper
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.physics.cavity import Cavity
 from badcav_cli.physics.ensemble import Ensemble

@@ -14,7 +14,7 @@ import numpy as np
 
 from badcav_cli.analysis.classes.blocks import Generators, generators
 from badcav_cli.analysis.flight.splitting import Terms
-from badcav_cli.analysis.stepping.swarm import (
+from badcav_cli.analysis.steppers.split import (
     Flock,
     Swarm,
     swarm_step,

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from badcav_cli.analysis.stepping.classes import ClassAxis, ClassGrid
-from badcav_cli.analysis.stepping.run import Demand
+from badcav_cli.analysis.equations.classes import ClassAxis, ClassGrid
+from badcav_cli.analysis.steppers.run import Demand
 from badcav_cli.arrays import Integers
 from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.relaxation import relaxation

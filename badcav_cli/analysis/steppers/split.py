@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from badcav_cli.analysis.flight.splitting import SplitAtom, Terms, add_terms, relax, turn
-from badcav_cli.analysis.stepping.faint import FAINT
-from badcav_cli.analysis.stepping.integrator import LOGGED, TWIN_DISTANCE
-from badcav_cli.analysis.stepping.system import inner
+from badcav_cli.analysis.steppers.arrowhead import inner
+from badcav_cli.analysis.steppers.faint import FAINT
+from badcav_cli.analysis.steppers.rodas import LOGGED, TWIN_DISTANCE
 from badcav_cli.arrays import Complexes, Integers, Reals
 from badcav_cli.compiled.entries import vectorised_entry
 from badcav_cli.compiled.kernels import kernel

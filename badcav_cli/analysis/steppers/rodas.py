@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from badcav_cli.analysis.stepping.faint import FAINT, rescale_light
-from badcav_cli.analysis.stepping.system import (
+from badcav_cli.analysis.steppers.arrowhead import (
     CONSTANT,
     REAL,
     Factors,
@@ -24,6 +23,7 @@ from badcav_cli.analysis.stepping.system import (
     new_factors,
     solve,
 )
+from badcav_cli.analysis.steppers.faint import FAINT, rescale_light
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.compiled.entries import vectorised_entry
 from badcav_cli.compiled.kernels import kernel

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from badcav_cli.analysis.classes.blocks import Classes, generators
+from badcav_cli.analysis.equations.classes import ClassGrid, carry_over
+from badcav_cli.analysis.equations.start import Snapshot, Start, lopsided, with_light_times, with_seed
 from badcav_cli.analysis.quantities import State
-from badcav_cli.analysis.stepping.classes import ClassGrid, carry_over
-from badcav_cli.analysis.stepping.integrator import LOGGED, TWIN_DISTANCE
-from badcav_cli.analysis.stepping.start import Snapshot, Start, lopsided, with_light_times, with_seed
+from badcav_cli.analysis.steppers.rodas import LOGGED, TWIN_DISTANCE
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.errors import BadcavError, InputError, Option
 from badcav_cli.physics.cavity import Cavity
@@ -22,7 +22,7 @@ from badcav_cli.physics.liouvillian import pattern
 from badcav_cli.physics.relaxation import why_no_unique_state
 
 if TYPE_CHECKING:
-    from badcav_cli.analysis.stepping.langevin import NoisyLaser
+    from badcav_cli.analysis.steppers.langevin import NoisyLaser
 
 _REPHASING = 1.2  # even bins rephase after 2π/spacing, which must be this many runs away
 _ENTRIES_AT_A_TIME = 500_000  # of ρ, over the steps of one call: some 50 ms, so that Ctrl-C is felt

@@ -8,11 +8,11 @@ import math
 import numpy as np
 
 from badcav_cli.analysis.classes.blocks import generators
+from badcav_cli.analysis.equations.atoms import MOST_ENTRIES, EvenRun, Motion
+from badcav_cli.analysis.equations.classes import ClassAxis, ClassGrid
+from badcav_cli.analysis.equations.kinds import kind_axes
 from badcav_cli.analysis.flight.plan import Planner
-from badcav_cli.analysis.stepping.classes import ClassAxis, ClassGrid
-from badcav_cli.analysis.stepping.even import MOST_ENTRIES, EvenRun, Motion
-from badcav_cli.analysis.stepping.kinds import kind_axes
-from badcav_cli.analysis.stepping.run import Demand, Trace
+from badcav_cli.analysis.steppers.run import Demand, Trace
 from badcav_cli.analysis.verdicts import NoVerdictError
 from badcav_cli.arrays import Reals
 from badcav_cli.physics.cavity import Cavity
