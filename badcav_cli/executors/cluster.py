@@ -69,7 +69,6 @@ class Cluster(Executor):
     def __init__(self, address: str) -> None:
         self._address, self._wait = address, _WorkerWait()
         self._client = _connect(address)
-        self._executor = self._client.get_executor(pure=False)
         self._threads: dict[str, int] = {}  # by worker
         self._counted = -math.inf
         self._mismatches: set[str] = set()
@@ -78,9 +77,11 @@ class Cluster(Executor):
     def submit(self, function: Callable[..., Any], *arguments: object) -> Future[Any]:
         outer: Future[Any] = Future()
 
-        def translate(inner: Future[Any]) -> None:
+        # `gather` waits while Dask repeats a task that was lost with its worker. Dask's own executor
+        # (`get_executor`) mistakes a result for an error if the worker leaves just after handing it over.
+        async def fetch(task: object) -> None:
             try:
-                outer.set_result(inner.result())
+                outer.set_result(await self._client.gather(task, asynchronous=True))
             except BadcavError as error:
                 outer.set_exception(error)
             except BaseException as error:  # Dask has many kinds, and cancels when the link drops
@@ -88,7 +89,7 @@ class Cluster(Executor):
 
         call = pickle.dumps(_Call(function, arguments))
         try:
-            self._executor.submit(pickle.loads, call).add_done_callback(translate)
+            self._client.loop.add_callback(fetch, self._client.submit(pickle.loads, call, pure=False))
         except Exception as error:
             raise self._failure(error) from error
         return outer

@@ -1,8 +1,11 @@
 """A Dask cluster that is not as it should be. Each one is ours, on the loopback address."""
 
+import asyncio
 import contextlib
 import importlib.util
 import sys
+import threading
+from pathlib import Path
 
 import distributed.versions
 import pytest
@@ -12,7 +15,7 @@ from badcav_cli import BadcavError
 from badcav_cli.executors import cluster
 from badcav_cli.executors.cluster import Cluster
 from badcav_cli.sweep import chunks, dispatch
-from tests.support.commands import assert_same_arrays, run, write
+from tests.support.commands import assert_same_arrays, run, wait_for, write
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
@@ -54,6 +57,62 @@ def test_a_run_whose_workers_are_gone_ends_with_its_work_saved(local, monkeypatc
     assert "Error: all Dask workers are gone" in message
     assert "Reused" in run("laser.toml").stderr
     assert_same_arrays("laser.h5", "clean.h5")
+
+
+def replace_the_worker(local):
+    local.scale(0)
+    local.sync(local._correct_state)
+    local.scale(1)
+
+
+@pytest.mark.parametrize("is_fetched", [False, True])
+def test_a_result_survives_a_worker_that_leaves_as_it_is_fetched(local, is_fetched):
+    """The news of the loss and the result reach the client by different routes. Here the news comes first."""
+    fetch, lost = local.scheduler.handlers["gather"], threading.Event()
+
+    async def fetch_as_the_worker_leaves(keys):
+        local.scheduler.handlers["gather"] = fetch
+        reply = await fetch(keys=keys) if is_fetched else None
+        await local.workers[0].close()
+        while executor._client.futures[keys[0]].status != "lost":
+            await asyncio.sleep(0.01)
+        lost.set()
+        return reply or await fetch(keys=keys)
+
+    local.scheduler.handlers["gather"] = fetch_as_the_worker_leaves
+    with contextlib.closing(Cluster(local.scheduler_address)) as executor:
+        future = executor.submit(divmod, 7, 2)
+        assert lost.wait(60)
+        if not is_fetched:
+            replace_the_worker(local)
+        assert future.result(timeout=60) == (3, 1)
+
+
+def stall_the_first_time():
+    with open("starts", "a") as file:
+        print("start", file=file)
+    wait_for(lambda: Path("starts").read_text().count("start") > 1)
+    return "done"
+
+
+def test_a_task_whose_worker_leaves_is_sent_again(local):
+    with contextlib.closing(Cluster(local.scheduler_address)) as executor:
+        future = executor.submit(stall_the_first_time)
+        wait_for(Path("starts").exists)
+        local.sync(local.workers[0].close, executor_wait=False)
+        replace_the_worker(local)
+        assert future.result(timeout=60) == "done"
+    assert Path("starts").read_text() == "start\nstart\n"
+
+
+def test_a_task_fails_once_its_scheduler_is_lost(local):
+    local.scale(0)
+    local.sync(local._correct_state)
+    with contextlib.closing(Cluster(local.scheduler_address)) as executor:
+        future = executor.submit(abs, -3)
+        local.close()
+        with pytest.raises(BadcavError, match=r"the cluster at .* failed"):
+            future.result(timeout=60)
 
 
 def test_a_queue_has_a_day_to_start_and_five_minutes_to_come_back(monkeypatch, caplog):
