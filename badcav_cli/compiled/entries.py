@@ -129,10 +129,12 @@ def _layout(value: object) -> object:
 def _compile(function: Callable[..., R], arguments: tuple[object, ...], long_loops: bool) -> Callable[..., R]:
     import numba
 
-    from badcav_cli.compiled.views import type_of
-
     folder, is_tested = cache_folder(), is_tested_numba()
-    signature = tuple(map(type_of if is_tested else numba.typeof, arguments))
+    if is_tested:
+        from badcav_cli.compiled.views import type_of
+    else:
+        type_of = numba.typeof
+    signature = tuple(map(type_of, arguments))
     options = _OPTIONS | (_PRIVATE_OPTIONS if is_tested else {})
     with _configured(numba.config, CACHE_DIR=str(folder), LOOP_VECTORIZE=int(long_loops)):
         dispatcher = numba.njit(cache=folder is not None, **options)(function)
