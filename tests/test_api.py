@@ -129,9 +129,13 @@ def test_a_trace_needs_no_file_and_carries_on_from_another():
 )
 def test_to_xarray_is_the_file(name):
     ours = open_result(DATA / f"{name}.h5").to_xarray()
+    flags = {"doubt": "linewidth", "allan_doubt": "allan_total", "below_spontaneous": "mean_photons"}
     with xarray.open_dataset(DATA / f"{name}.h5") as file:
         for count in {"unstable"} & file.keys():  # whose padding an older file does not declare
             file[count] = file[count].where(file[count] >= 0)
+        for flag, subject in flags.items():  # which an older file pads with 0
+            if flag in file:
+                file[flag] = file[flag].where(file[subject].notnull())
         added = {"ln_photons", "power"} - file.keys()  # which an older trace gets from its field
         xarray.testing.assert_allclose(
             ours.drop_vars(["config", *added], errors="ignore"), file.drop_vars("config"), rtol=1e-14, atol=0

@@ -22,6 +22,7 @@ class Quantity:
     option: str = ""  # the key of [solver], or the section, without which a sweep leaves it out
     spans_decades: bool = False  # figures use a logarithmic scale, and hertz if it is a rate
     rests_on_linear_noise: bool = False  # so `doubt` applies to it
+    flag_of: str = ""  # the quantity that this one is a warning about; its 0 is padding where that is NaN
     since: int = 1  # the first format version that has it
 
 
@@ -122,7 +123,14 @@ class State:
     )
 
     doubt: int = _declared(
-        "1", "why the linewidth should not be believed", "doubt", "int8", 0, only_if="stable", since=3
+        "1",
+        "why the linewidth should not be believed",
+        "doubt",
+        "int8",
+        0,
+        only_if="stable",
+        flag_of="linewidth",
+        since=3,
     )
     transmission: float = _declared(
         "1", "photons over those of the empty cavity on resonance", "transmission", option="probe", since=3
@@ -153,6 +161,7 @@ class State:
         0,
         only_if="stable",
         option="fluctuations",
+        flag_of="allan_total",
         since=3,
     )
     # These are not one number each, so only `point` reports them.
@@ -187,6 +196,7 @@ PER_POINT = {
         "int8",
         0,
         option="dynamics",
+        flag_of="mean_photons",
         since=3,
     ),
     # With [pulse]. They are NaN where none forms.

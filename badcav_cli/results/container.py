@@ -15,7 +15,7 @@ from badcav_cli.compiled.cache import source_digest
 from badcav_cli.errors import InputError
 from badcav_cli.version import __version__
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 SWEEP, EVOLUTION = "sweep", "evolution"
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"

@@ -15,6 +15,7 @@ from badcav_cli.config.sections.grid import Axis
 from badcav_cli.results.container import SWEEP, add_array, add_dimension, new_image, open_ours
 from badcav_cli.results.contents import Boundaries, Contents, stored_name
 
+_MISSING = -1  # in the file, for a count or a warning flag that has no value
 _DOMAINS = {domain.name: domain.value for domain in Domain}
 _FLAGS = {
     "domain": _DOMAINS,
@@ -43,8 +44,8 @@ def result_image(result: Contents) -> memoryview:
         state = add_dimension(
             file, "state", np.arange(result.data["photons"].shape[-1]), "1", "state, by delta and photons"
         )
-        for name, values in result.data.items():
-            quantity = (PER_POINT | PER_STATE)[name]
+        for name in result.data:
+            quantity, values = (PER_POINT | PER_STATE)[name], _stored_values(result, name)
             dataset = add_array(
                 file,
                 stored_name(name, result.axes),
@@ -55,8 +56,9 @@ def result_image(result: Contents) -> memoryview:
             )
             if name in _FLAGS:
                 _add_flags(dataset, _FLAGS[name])
-            elif quantity.fill == -1:  # a count, whose padding xarray would take for data
-                dataset.attrs["_FillValue"] = values.dtype.type(quantity.fill)
+            is_count = quantity.fill == _MISSING and name not in _FLAGS
+            if is_count or quantity.flag_of:  # xarray would take their padding for data
+                dataset.attrs["_FillValue"] = values.dtype.type(_MISSING)
             if name.endswith("doubt"):  # its flags add up
                 dataset.attrs["flag_masks"] = dataset.attrs["flag_values"]
         if result.boundaries:
@@ -79,13 +81,23 @@ def read_contents(path: Path) -> Contents:
         for name, values in data.items():
             if values.shape != (shape if name in PER_POINT else (*shape, len(file["state"]))):
                 raise ValueError(f"{name} does not fit the axes")
+            if (PER_POINT | PER_STATE)[name].flag_of:
+                values[values == _MISSING] = 0
         if not np.isin(data["domain"], list(Domain)).all():
             raise ValueError("a domain code is unknown")
-        boundaries = _read_boundaries(file["boundaries"], axes) if "boundaries" in file else None
+        boundaries = _read_boundaries(file["boundaries"], axes, version) if "boundaries" in file else None
         attributes = {name: str(value) for name, value in file.attrs.items()}
         config = file["config"].asstr()[()]
         title, overrides, bins = attributes["title"], attributes["overrides"], int(attributes["bins_wanted"])
         return Contents(title, config, axes, data, boundaries, bins, overrides, attributes)
+
+
+def _stored_values(result: Contents, name: str) -> np.ndarray:
+    """In memory, a flag's 0 means "no warning" and also pads it. The file tells the two apart."""
+    values = result.data[name].copy()
+    if subject := (PER_POINT | PER_STATE)[name].flag_of:
+        values[(values == 0) & np.isnan(result.data[subject])] = _MISSING
+    return values
 
 
 def _add_flags(dataset: h5py.Dataset, flags: Mapping[str, int]) -> None:
@@ -115,13 +127,20 @@ def _write_boundaries(group: h5py.Group, axes: tuple[Axis, ...], boundaries: Bou
     )
     _add_flags(add_array(samples, "domain", boundaries.domains, [sample], "1", "domain"), _DOMAINS)
     for k, axis in enumerate(axes):
-        add_array(group, axis.name, boundaries.points[:, k], [point], axis.units, axis.long_name)
-        add_array(samples, axis.name, boundaries.samples[:, k], [sample], axis.units, axis.long_name)
+        name = _off_grid_name(axis, axes)
+        add_array(group, name, boundaries.points[:, k], [point], axis.units, axis.long_name)
+        add_array(samples, name, boundaries.samples[:, k], [sample], axis.units, axis.long_name)
 
 
-def _read_boundaries(group: h5py.Group, axes: tuple[Axis, ...]) -> Boundaries:
+def _off_grid_name(axis: Axis, axes: tuple[Axis, ...]) -> str:
+    """Not the axis' own name: in xarray, the root's coordinate would hide a group's array of that name."""
+    return stored_name(f"{axis.name}_at", axes)
+
+
+def _read_boundaries(group: h5py.Group, axes: tuple[Axis, ...], version: int) -> Boundaries:
     samples = group["samples"]
-    points, places = (np.column_stack([part[axis.name][()] for axis in axes]) for part in (group, samples))
+    names = [_off_grid_name(axis, axes) if version >= 4 else axis.name for axis in axes]
+    points, places = (np.column_stack([part[name][()] for name in names]) for part in (group, samples))
     return Boundaries(
         points, group["between"][()], places, samples["domain"][()], int(samples.attrs["failed"])
     )

@@ -10,6 +10,7 @@ import xarray
 from badcav_cli import open_result
 from badcav_cli.errors import BadcavError
 from badcav_cli.results.files import whole_file
+from badcav_cli.results.hdf5 import result_image
 from tests.support.commands import DATA, assert_same_arrays, badcav, json_of, run, sets, write
 
 
@@ -18,7 +19,7 @@ def test_xarray_sees_named_dimensions_and_units():
     with xarray.open_dataset("laser.h5") as data:
         assert data.domain.dims == ("w", "delta_0")
         assert data.growth_rate.dims == ("w", "delta_0", "state")
-        assert (data.w.units, data.power.units, data.format, data.format_version) == ("s-1", "W", "badcav", 3)
+        assert (data.w.units, data.power.units, data.format, data.format_version) == ("s-1", "W", "badcav", 4)
         assert data.unstable.min() == 0  # and not the −1 that pads it
         assert all({"units", "long_name"} <= variable.attrs.keys() for variable in data.variables.values())
         assert data.domain.dtype == data.domain.flag_values.dtype == np.int8
@@ -28,6 +29,60 @@ def test_xarray_sees_named_dimensions_and_units():
         assert not (data.delta.diff("state") <= 0).any()
     with xarray.open_dataset("laser.h5", group="boundaries") as data:
         assert data.between.dims == ("point", "side")
+
+
+@pytest.mark.parametrize(
+    ("start", "arrays"),
+    [
+        ((), {"time": "shot_time", "offset": "shot_offset", "photons": "photons", "spectrum": "spectrum"}),
+        ((*sets(w=0), "--from-level", "upper"), {"time": "shot_time", "delays": "delays"}),
+    ],
+    ids=["steady", "pulse"],
+)
+def test_xarray_opens_a_trace_with_its_shots(start, arrays):
+    badcav("evolve", write(), *sets(w=250, delta_0=0), *start, "--shots", 4, "-j1", "--no-plot")
+    trace = open_result("laser-evolution.h5")
+    with xarray.open_datatree("laser-evolution.h5") as tree:
+        np.testing.assert_array_equal(tree["photons"], trace.photons)
+        assert tree["shots/photons"].dims == ("shown", "shot_time")
+        for name, stored in arrays.items():
+            assert getattr(trace.shots, name).size > 1
+            np.testing.assert_array_equal(tree["shots"][stored], getattr(trace.shots, name))
+
+
+def test_the_axes_of_the_grid_do_not_hide_the_boundaries_from_xarray():
+    run(write(), *sets(tolerance=0.05))
+    boundaries = open_result("laser.h5").boundaries
+    with xarray.open_datatree("laser.h5") as tree:
+        for group, places in {
+            "boundaries": boundaries.points,
+            "boundaries/samples": boundaries.samples,
+        }.items():
+            np.testing.assert_array_equal([tree[group]["w_at"], tree[group]["delta_0_at"]], places.T)
+
+
+def test_the_padding_of_doubts_is_missing_for_xarray_and_0_for_badcav():
+    run(write(), *sets(fluctuations__detuning__white='"10 Hz"'))
+    result = open_result("laser.h5")
+    stable = result["unstable"] == 0
+    assert {-1, 0, 2} <= set(result["unstable"].flat) and not result.edited
+    with xarray.open_dataset("laser.h5") as file:
+        for name in ("doubt", "allan_doubt"):
+            assert 0 in result[name][stable] and not result[name][~stable].any()
+            for data in (file, result.to_xarray()):
+                np.testing.assert_array_equal(data[name], np.where(stable, result[name], np.nan))
+
+
+def test_a_run_that_failed_or_is_not_done_has_no_flag_in_xarray():
+    run(write(), *sets(delta_0=10, grid__w="{values=[200, 250, 300, 600]}", dynamics="true"))
+    result = open_result("laser.h5")
+    result.data["below_spontaneous"][0] = 1
+    for name, values in {"behaviour": [-2, -2], "mean_photons": np.nan, "run_duration": [0, np.nan]}.items():
+        result.data[name][1:3] = values
+    Path("part.h5").write_bytes(result_image(result))
+    with xarray.open_dataset("part.h5") as data:
+        np.testing.assert_array_equal(data.below_spontaneous, [1, np.nan, np.nan, 0])
+    assert open_result("part.h5")["below_spontaneous"].tolist() == [1, 0, 0, 0]
 
 
 @pytest.mark.parametrize("axes", [0, 4])
@@ -91,6 +146,7 @@ def test_format_version_3_opens_whole():
     assert result["allan_total"][0, 0, 0] == pytest.approx(3.07494e-17, rel=1e-5, abs=0)
     assert result["transmission"][0, 1, 0] == pytest.approx(18.0305, rel=1e-5)
     assert (trace.pulse.emitted, trace.shots.delay_mean) == pytest.approx((159920, 0.0386824), rel=1e-5)
+    assert trace.shots.photons.shape == (5, len(trace.shots.time)) == (5, 372)
     for name in ("sweep", "evolution"):
         badcav("plot", DATA / f"{name}-v3.h5", "-o", f"{name}.png")
         badcav("export", DATA / f"{name}-v3.h5", "-o", f"{name}.csv")
