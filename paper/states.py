@@ -14,7 +14,7 @@ shifts, photons = np.linspace(-120, 120, 400), np.linspace(0, 0.035, 150)
 gain = config.laser().gain(shifts, photons[:, None])
 figure = Figure((4.2, 2.9))
 axes = figure.add_subplot(xlabel=rf"cavity minus laser $\delta$ ({PER_SECOND})", ylabel="photons $|E|^2$")
-for part, style, label in ((gain.real, STYLES[0], "Re $g$ = 0"), (gain.imag, STYLES[1], "Im $g$ = 0")):
+for part, style, label in ((gain.real, STYLES[0], "Re $G$ = 0"), (gain.imag, STYLES[1], "Im $G$ = 0")):
     axes.contour(-shifts, photons, part, [0], colors=style["color"], linestyles=[style["linestyle"]])
     axes.plot([], [], label=label, **style)
 states = badcav.analyse_point(config).states

@@ -44,14 +44,14 @@ def figures_of_merit(atom: AtomSection, values: Values) -> Iterator[Reading]:
     strength = np.max(
         np.broadcast_arrays(*[abs(line.value(values)) for line in lines] or [np.ones(())]), axis=0
     )
-    g = strength / (atom.custom.unit_strength if atom.custom else 1) * values["coupling"] / 2
+    g0 = strength / (atom.custom.unit_strength if atom.custom else 1) * values["coupling"] / 2
     yield Reading(
         "Γc", values["n_atoms"] * values["coupling"] ** 2 / values["kappa"], PER_TIME, f"= {GAMMA_C}"
     )
-    yield Reading("g", g, PER_TIME, "= half the coupling of the strongest line")
+    yield Reading("g0", g0, PER_TIME, "= half the coupling of the strongest line")
     if np.all(values.get("gamma", 0)):
-        cooperativity = 4 * g**2 / (values["kappa"] * values["gamma"])
-        yield Reading("C", cooperativity, PURE, "= 4 * g**2 / (kappa * gamma)")
+        cooperativity = 4 * g0**2 / (values["kappa"] * values["gamma"])
+        yield Reading("C", cooperativity, PURE, "= 4 * g0**2 / (kappa * gamma)")
         yield Reading("NC", values["n_atoms"] * cooperativity, PURE, "= n_atoms * C")
     for label, expression in atom.custom.labelled() if atom.custom else ():
         yield _reading(label, expression, expression(values), expression.kind.dimension, "")

@@ -18,7 +18,8 @@ def refusal(path, *words):
     ("old", "new", "expected"),
     [
         ("kappa", "kapa", ["cavity.kapa = 500000.0", "Did you mean kappa"]),
-        ("coupling", "g", ["cavity.g", "`coupling`, which is 2g"]),
+        ("coupling", "g", ["cavity.g", "`coupling`, which is 2 * g0"]),
+        ("coupling", "g0", ["cavity.g0", "`coupling`, which is 2 * g0"]),
         ("[cavity]", "[cavty]", ["[cavty]", "Did you mean cavity"]),
         ("delta_z = 100", "delta_0 = 1", ["atom.delta_0", "Move it to [broadening]"]),
         ('"43.5 mHz"', "-1", ["atom.gamma = -1", "zero or more"]),

@@ -78,7 +78,7 @@ BUILT_IN = frozenset(
 )
 # What papers call these, for whoever types that.
 OTHER_NAMES = {
-    "g": "Give `coupling`, which is 2g.",
+    **dict.fromkeys(("g", "g0"), "Give `coupling`, which is 2 * g0."),
     "C": "Give `cooperativity`.",
     "N": "Give `n_atoms`.",
     "wavelength": "Give `frequency`, which may be a wavelength.",
