@@ -1,22 +1,67 @@
 """The commands, configs and Python in the docs, and the examples in --help, are run as written."""
 
+import contextlib
+import io
 import re
 import shlex
 import subprocess
+import tomllib
+from decimal import Decimal
+from itertools import chain, pairwise
 from pathlib import Path
 
 import matplotlib as mpl
 import pytest
+from matplotlib.image import imread
 
 import badcav_cli
 from badcav_cli.commands import init
 from badcav_cli.commands.main import cli
 from badcav_cli.config.sections.registry import SECTIONS
-from tests.support.commands import ROOT, badcav
+from tests.support.commands import ROOT, badcav, write
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 # These need a queue, a shell of their own or the network. test_resume.py runs a real Dask cluster.
 ELSEWHERE = re.compile(r"pip |job=|sbatch |dask |eval |_BADCAV_COMPLETE|.* --scheduler ")
+# What the commands of a page, and the example in each command's help, are there to show.
+PROMISES = {
+    "README.md": ["Wrote yb171.h5 and yb171.png", "Its linewidth is"],
+    "batch.md": ["Shard 0/8 is done"],
+    "budget.md": ["With the technical noise, its Allan deviation"],
+    "motion.md": [r"transit_time +8\.10\d*e-07 s", "Domain I:"],
+    "probe.md": ["locked: one state, stable", "Locked to the probe from"],
+    "pulses.md": ["6 of 6 points fire one", "emitted", "scatter of the delay"],
+    "python.md": [r"(?m)^steady \d", r"'II': \d+.*} True"],
+    "shots.md": [r"from 8 shots(.*\n)+ +linewidth +\S+ ± "],
+    "tutorial.md": ["2 agreed, 0 disagreed", "Wrote three-level.h5"],
+}
+EXAMPLES = {
+    "check": "kappa .* 2π × 80 kHz",
+    "compile": "All the code is compiled",
+    "evolve": "Behaviour: periodic",
+    "export": "Wrote fig5b.csv",
+    "info": "Grid: 36 points",
+    "init": "Wrote yb171.toml",
+    "noise": "Linewidth: 1.528",
+    "plot": "Wrote power.pdf",
+    "point": "Domain II:",
+    "run": "with delta_z = 50",
+    "verify": "10 agreed, 0 disagreed",
+    "window": r"75\.86\d* +477\.5.* I +one state, stable",
+}
+# Where a page quotes a number, #, and where the output first has it.
+QUOTES = {
+    "tutorial.md": {
+        "κ = 2π × # kHz": "kappa .* 2π × # kHz",
+        "C = #": r"\n +C +#",
+        "w = 2π × # Hz to": "2π × # Hz +II ",
+        "Hz to 2π × # Hz": "2π × # Hz +I ",
+        "narrowest at 2π × # Hz": r"Best stable point.*\(2π × # Hz",
+        "`point` gives # pW": "power +# pW",
+        "a linewidth of # µHz": "thermal noise: # µHz",
+        "oscillations at # Hz": "ringing .* at # Hz",
+    }
+}
 
 
 def coarse(config):
@@ -33,49 +78,119 @@ def coarse_examples(monkeypatch, tmp_path_factory):
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")  # the other core is running tests too
 
 
+def assert_whole(path):
+    if path.suffix == ".h5":
+        assert not getattr(badcav_cli.open_result(path), "failed", 0), path
+    elif path.suffix == ".png":
+        assert imread(path).std() > 0.02, f"{path} is blank"
+    else:
+        assert path.stat().st_size > 100, path
+
+
 def run_line(line):
+    """What it prints. The files that it was asked for, or says that it wrote, must be whole."""
     words = shlex.split(line.replace("$SLURM_ARRAY_TASK_ID", "0"), comments=True)
     if not words or ELSEWHERE.match(line):
-        return
+        return ""
     if words[0] == "make":
         subprocess.run(["make", "--dry-run", "-C", ROOT, *words[1:]], check=True, capture_output=True)
-    else:
-        assert words[0] == "badcav"
-        badcav(*words[1:])
+        return ""
+    assert words[0] == "badcav"
+    printed = badcav(*words[1:]).output
+    assert printed.strip() and not re.search(r"\bnan\b", printed), line
+    asked = [name for option, name in pairwise(words) if option in ("-o", "--plot")]
+    written = re.findall(r"Wrote (\S+\.\w+)(?: and (\S+\.\w+))?", printed)
+    for name in {*asked, *chain(*written)} - {""}:
+        assert_whole(Path(name))
+    return printed
 
 
 def run_page(page):
-    namespace = {}
+    """What its commands and its Python print."""
+    namespace, printed = {}, io.StringIO()
     for language, block in re.findall(r"```(\w+)\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
         if language == "sh":
-            for line in block.splitlines():
-                run_line(line)
+            printed.writelines(map(run_line, block.splitlines()))
         elif language == "toml" and (name := re.match(r"# (\S+\.toml)", block)):
             Path(name[1]).write_text(coarse(block), encoding="utf-8")
         elif language == "toml" and (name := re.match(r"# more for (\S+\.toml)", block)):
             Path(name[1]).write_text(Path(name[1]).read_text("utf-8") + block, encoding="utf-8")
+        elif language == "toml":
+            assert tomllib.loads(block).keys() <= {"grid", "parameters", *(kind.name for kind in SECTIONS)}
         elif language == "python":
             code = compile(block, page.name, "exec")
             if "dask_jobqueue" not in block:
-                exec(code, namespace)
+                with contextlib.redirect_stdout(printed):
+                    exec(code, namespace)
+    return printed.getvalue()
+
+
+def assert_quotes_hold(page, printed):
+    """A number in the text is the printed one, rounded to the digits that the text shows."""
+    text = " ".join(page.read_text("utf-8").split())
+    for in_text, in_output in QUOTES.get(page.name, {}).items():
+        quoted, found = (
+            Decimal(re.search(pattern.replace("#", r"(\d[\d.]*(?:e-\d+)?)"), source)[1].rstrip("."))
+            for pattern, source in ((in_text, text), (in_output, printed))
+        )
+        assert found.quantize(quoted) == quoted, in_text
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if "```" in page.read_text("utf-8")], ids=lambda page: page.name
 )
-def test_page_runs(page):
+def test_a_page_does_what_it_says(page):
     mpl.use("agg")
     badcav("init", "two-level")
-    run_page(page)
+    printed = run_page(page)
+    assert [promise for promise in PROMISES.get(page.name, ()) if not re.search(promise, printed)] == []
+    assert_quotes_hold(page, printed)
 
 
 @pytest.mark.slow
-def test_help_examples_run():
+def test_each_command_has_an_example_that_shows_it_at_work():
     badcav("init", "fig5b")
     badcav("run", "fig5b.toml")
-    for command in cli.commands.values():
-        run_line(command.help.partition("Example:")[2].strip())
+    for name, command in cli.commands.items():
+        example = command.help.partition("Example:")[2].strip()
+        assert example.startswith(f"badcav {name}")
+        assert re.search(EXAMPLES[name], run_line(example)), name
+
+
+@pytest.mark.parametrize("reply", ["4711", "4711;alpha"])
+def test_the_gathering_job_waits_for_the_id_of_the_array(reply):
+    block = re.search(r"```sh\n(job=.*?)```", (ROOT / "docs" / "batch.md").read_text("utf-8"), re.DOTALL)[1]
+    stand_in = f'sbatch() {{ if [ "$1" = --parsable ]; then echo "{reply}"; else echo "$1"; fi; }}\n'
+    printed = subprocess.check_output(["bash", "-e"], input=stand_in + block, text=True)
+    assert printed == "--dependency=afterany:4711\n"
+
+
+def test_the_readme_opens_with_its_two_commands_and_the_measured_speeds():
+    top = "".join((ROOT / "README.md").read_text("utf-8").splitlines(keepends=True)[:8])
+    assert re.findall(r"^make \w+", top, re.MULTILINE) == ["make fig5", "make test"]
+    measured = (ROOT / "docs" / "performance.md").read_text("utf-8")
+    for in_readme, row in {
+        r"takes (\S+) s ": r"`fig5b`, 200 × 200 \| (\S+) s",
+        r"takes (\S+) ms": r"\(the default\) \| \d+ \| (\S+) ms",
+        r"(\S+) times faster than the paper": r"binned contour.*? ms \| (\S+)",
+        r"(\S+) times faster than QuTiP": r"QuTiP, bins.*? ms \| (\S+)",
+    }.items():
+        quoted, found = (
+            float(re.search(pattern, text)[1].replace(",", ""))
+            for pattern, text in ((in_readme, top), (row, measured))
+        )
+        assert quoted == float(f"{found:.2g}"), in_readme
+
+
+def test_g_alone_names_neither_the_net_gain_nor_the_coupling():
+    for page in PAGES:
+        prose = re.sub(
+            r"```.*?```|`.*?`|^\| g \|", "", page.read_text("utf-8"), flags=re.DOTALL | re.MULTILINE
+        )
+        assert re.findall(r".*\b\d?gE?\b(?!₀).*", prose) == [], page.name
+    printed = badcav("check", write()).stdout
+    assert re.search(r"g0 +25 s⁻¹", printed) and not re.search(r"\bg\b", printed)
 
 
 def test_shell_completion():

@@ -3,10 +3,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import QuadMesh
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
-from badcav_cli import load_config, plot, run_sweep
+from badcav_cli import load_config, open_result, plot, run_sweep
 from badcav_cli.analysis.domains import Domain
 from badcav_cli.plots.layout.style import COLOURS
 from tests.support.commands import badcav, run, sets, write
@@ -69,11 +70,30 @@ def test_a_title_stays_text(suffix):
     assert {"png": b"PNG", "pdf": b"%PDF", "svg": b"svg"}[suffix] in start
 
 
-def test_maps_and_slices():
+def test_maps_and_slices(monkeypatch):
+    figures = []
+    monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: figures.append(figure))
     run(write(), *sets(modes="true", grid__delta_z='{values=[0, "16 Hz"]}'))
-    for quantity in ("power", "shift", "pulling", "growth_rate", "mode_frequency"):
+    run("laser.toml", "-o", "slice.h5", *sets(modes="true", delta_z="16 Hz"))
+    alone = open_result("slice.h5")
+    # No point here has a stable state beside another, so a map shows the brightest.
+    brightest = np.nan_to_num(alone["photons"]).argmax(axis=-1, keepdims=True)
+    for quantity, label, unit in [
+        ("power", "output power $P$ (pW)", 1e-12),
+        ("shift", "frequency shift (s$^{-1}$)", 1),
+        ("pulling", "pulling", 1),
+        ("growth_rate", "growth rate", 1),
+        ("mode_frequency", "mode frequency", 1),
+    ]:
         badcav("plot", "laser.h5", "--quantity", quantity, "--at", "delta_z=16 Hz")
-    assert len({path.read_bytes() for path in Path().glob("laser-*.png")}) == 5
+        axes, bar = figures.pop().axes
+        (mesh,) = (item for item in axes.collections if isinstance(item, QuadMesh))
+        expected = np.take_along_axis(alone[quantity], brightest, -1)[..., 0].T / unit
+        assert np.nanmax(np.abs(expected)) > 0
+        np.testing.assert_allclose(mesh.get_array().filled(np.nan), expected, rtol=1e-9)
+        assert bar.get_ylabel().startswith(label)
+        assert axes.get_title().endswith("16 Hz")
+    assert len(list(Path().glob("laser-*.png"))) == 5
     assert "Did you mean power" in badcav("plot", "laser.h5", "--quantity", "powr", status=2).stderr
     assert "outside the axis" in badcav("plot", "laser.h5", "--at", "w=1e4", status=2).stderr
     assert ".png, .pdf or .svg" in badcav("plot", "laser.h5", "-o", "laser.h5", status=2).stderr
