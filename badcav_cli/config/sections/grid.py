@@ -119,8 +119,12 @@ def parse_axis(
         values = (np.geomspace if log else np.linspace)(values[0], values[1], _length(key, spec))
         if not log:  # a point meant to be 0 must not come out as 1e-17
             values[np.abs(values) < 1e-15 * np.abs(values).max()] = 0
-    if len(np.unique(values)) < len(values):
-        raise bad_value(key, spec, "the same value occurs twice. Make the values, or the two ends, differ.")
+    if len(firsts := np.unique(values, return_index=True)[1]) < len(values):
+        if listed is None:
+            raise bad_value(key, spec, f"the value {values[0]:g} occurs twice. Move the two ends apart.")
+        again = int(np.setdiff1d(np.arange(len(values)), firsts)[0])
+        first = int(np.argmax(values == values[again]))
+        raise bad_value(*given[again], f"this value occurs twice: it is also values[{first}]. Remove one.")
     return values, log
 
 
