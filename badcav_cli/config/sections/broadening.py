@@ -117,6 +117,11 @@ class Broadening(Section):
     def assumptions(self) -> Iterator[str]:
         if any(map(self.names.is_given, ("delta_0", *self.stand_ins))):
             yield f"Each atom keeps its {'speed' if self.is_gas else 'shift'}, without collisions or recoil."
+        if self.names.is_given("temperature"):
+            yield (
+                "`temperature` is that of a free gas, and gives its Doppler width. Atoms that a lattice "
+                "holds along the cavity have none: give the spread of their shifts as `delta_0` instead."
+            )
         if self.is_gas:
             yield "Atoms drift along the standing wave, but not across it, and fill it evenly."
 
