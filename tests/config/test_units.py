@@ -112,3 +112,66 @@ def test_options():
     assert [hertz("--frequency", text) for text in ("30", "2*15", "5 kHz")] == [30, 30, 5000]
     refused = badcav("evolve", write(), *sets(w=1, delta_0=1), "--duration", "1 Hz", status=2)
     assert "a rate, but --duration is a time" in refused.stderr
+
+
+@pytest.mark.parametrize(
+    ("key", "text", "own", "expected"),
+    [
+        ("delta_z", "3 kHz/(mW/cm^2) * light", {"light": "20 W/m^2"}, TURN * 6e3),
+        ("delta_z", "a * 2 mW/cm^2", {"a": "3 Hz / (µW/cm²)"}, TURN * 6e3),
+        ("imbalance", "10 ppm", {}, 1e-5),
+        ("imbalance", "0.01 %", {}, 1e-4),
+        ("delta_z", "5%*kappa", {}, 2.5e4),
+        ("lifetime", "2 h", {}, 2 * constants.hour),
+        ("delta_z", "36 Hz/h * 1 day", {}, TURN * 36 * 24),
+        ("delta_z", "1 Hz/G * 6 G/h * 10 min", {}, TURN),
+        ("delta_z", "8 Hz/h + 2*h", {"h": 4}, TURN * 2 + 8),
+        ("delta_z", "8 Hz/ppm", {"ppm": 4}, TURN * 2),
+        ("delta_z", "8 Hz/(mW/cm^2)", {"mW": 16, "cm": 2}, TURN * 2),
+    ],
+)
+def test_a_labs_units_are_read_and_yield_to_own_names(key, text, own, expected, caplog):
+    assert value(key, text, **own) == pytest.approx(expected, 1e-12, 0)
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "own", "message"),
+    [
+        *((f"3 Hz/{root}", {}, r"3 Hz/sqrt\(2\)") for root in ("sqrt(Hz)", "√Hz", "rtHz", "Hz^0.5")),
+        ("w*kHz", {}, "kHz is a unit"),
+        ("2 h", {"h": 4}, "could be the unit, or your parameter h"),
+    ],
+)
+def test_a_misplaced_unit_gets_advice(text, own, message):
+    with pytest.raises(InputError, match=message):
+        value("delta_z", text, **own)
+
+
+@pytest.mark.parametrize(
+    ("text", "is_right"),
+    [
+        ("c*(T1 + T2)/(2*L)", True),
+        ("c/(2*L) * 100 ppm", True),
+        ("-c*log(1 - T1 - T2)/(2*L)", True),
+        ("spacing*T1*10", True),
+        ("c/(2*L*F)", False),
+        ("0.5*c/L/F", False),
+        ("spacing/F", False),
+    ],
+)
+def test_only_a_decay_rate_that_lacks_a_turn_is_warned_of(text, is_right, caplog):
+    own = {"T1": 1e-5, "T2": 9e-5, "L": "4 cm", "F": TURN / 1e-4, "spacing": "c/(2*L)"}
+    kappa = constants.c * 1e-4 / 0.08
+    assert value("kappa", text, **own) == pytest.approx(kappa if is_right else kappa / TURN, rel=1e-4)
+    assert ("2*pi missing" not in caplog.text) == is_right
+
+
+def test_a_repeated_value_of_an_axis_is_named():
+    with pytest.raises(InputError, match=r'values\[3\] = "2 kHz".*also values\[1\]'):
+        load_config(write(), {"grid.w.values": [1, "2000 Hz", 3, "2 kHz"]})
+
+
+def test_check_says_that_a_temperature_is_that_of_a_free_gas():
+    assert "lattice" in badcav("check", write(), *sets(temperature="1 uK", mass="171 u")).stdout
+    assert "lattice" not in badcav("check", write()).stdout

@@ -1,7 +1,7 @@
 """Physical dimensions, and the dimension of an expression."""
 
 import ast
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 
@@ -41,6 +41,7 @@ _NAMES = {
     TEMPERATURE: "a temperature",
     FIELD: "a magnetic field",
 }
+_MOST_LOSS = 0.25  # per round trip; a larger factor is more likely the half in c/2L
 _TYPESET = str.maketrans("-0123456789.", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹˙", "^*")
 
 
@@ -95,6 +96,35 @@ def missing_turns(node: ast.expr, known: Mapping[str, int]) -> int:
                 a + b if isinstance(op, ast.Mult) else a - max(b, 0) if isinstance(op, ast.Div) else max(a, b)
             )
     return 0
+
+
+def has_loss_factor(
+    node: ast.expr, definitions: Mapping[str, ast.expr], known: Mapping[str, Dimension | None]
+) -> bool:
+    """Whether a product is multiplied by what could be a loss per round trip, as c/2L is in κ."""
+    for factor in _numerator(node, definitions):
+        if isinstance(factor, ast.Constant):
+            if factor.kind in (None, "%", "ppm", "ppb") and 0 < (_plain_number(factor) or 0) < _MOST_LOSS:
+                return True
+        elif all(
+            name.id not in ("c", "pi") and known.get(name.id) in (None, PURE)
+            for name in ast.walk(factor)
+            if isinstance(name, ast.Name)
+        ):
+            return True
+    return False
+
+
+def _numerator(node: ast.expr, definitions: Mapping[str, ast.expr]) -> Iterator[ast.expr]:
+    match node:
+        case ast.Name(id=name) if name in definitions:
+            yield from _numerator(definitions[name], definitions)
+        case ast.UnaryOp(operand=inner) | ast.BinOp(left=inner, op=ast.Div()):
+            yield from _numerator(inner, definitions)
+        case ast.BinOp(left=left, op=ast.Mult(), right=right):
+            yield from (*_numerator(left, definitions), *_numerator(right, definitions))
+        case _:
+            yield node
 
 
 def _require_pure(dimension: Dimension | None, what: str) -> None:

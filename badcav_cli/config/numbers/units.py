@@ -47,6 +47,7 @@ _HERTZ = {
     "PHz": 1e15,
 }
 _METRES = {"nm": 1e-9, "um": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0}
+SHARES = {"%": 1e-2, "ppm": 1e-6, "ppb": 1e-9}
 _PREFIXES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3}
 _PREFIXED = {
     "s": Unit(1.0, TIME),
@@ -74,16 +75,31 @@ UNITS = {
     "aW": Unit(1e-18, _PREFIXED["W"].dimension),
     "deg": Unit(math.pi / 180, PURE),
     "min": Unit(60.0, TIME),
+    **dict.fromkeys(("h", "hour"), Unit(3600.0, TIME)),
+    "day": Unit(86400.0, TIME),
+    **{name: Unit(size, PURE) for name, size in SHARES.items()},
 }
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _NAME = "|".join(name.replace("u", "[uµμ]") for name in UNITS)
 _FACTOR = rf"(?:{_NAME}|[a-zA-Z]?[hH][zZ])(?![^\W²³¹])(?:\*\*-?\d\b|⁻?[¹²³])?"
-_ONLY_FIRST = "fm|fW|aW|deg"  # in "10 Hz/fm", released configs mean a parameter of their own
+COMMON_NAMES = ("h", "hour", "day", "ppm", "ppb")  # units that a config may well define for itself
+# After a slash these stay names, as in "10 Hz/h", and are units only if the config does not define them.
+_ONLY_FIRST = "|".join(("fm", "fW", "aW", "deg", *COMMON_NAMES))
 # A number and its unit within an expression. 2π may come before hertz, as it may in a plain number.
 _LITERAL = re.compile(
     rf"(?P<turn>(?<![\w.])(?<!/)(?<!/ )(?<!\*\*)(?<!\*\* )2 ?\*? ?pi ?\* ?)?"
     rf"(?P<factor>(?<![\w.]){_NUMBER} ?\* ?(?=1e))?"
     rf"(?<![\w.])(?P<number>{_NUMBER}) ?(?P<unit>{_FACTOR}(?:[/ ](?!(?:{_ONLY_FIRST})\b){_FACTOR})*)"
+)
+# The units that a number is divided by, as in "5 /ms", "1 mG/h" or "3 kHz/(mW/cm**2)".
+_DIVISOR = re.compile(
+    rf"(?:[\d.] ?(?:{_FACTOR})?|Hz|/s)"
+    rf"((?: ?/ ?(?:{_FACTOR}|\( ?{_FACTOR}(?: ?[*/] ?{_FACTOR})* ?\)))+)"
+)
+PER_HERTZ = re.compile(r"(?:√|sqrt|rt|root) ?\(?Hz|Hz ?(?:\^|\*\*) ?\(?-?(?:0?\.5|1/2)|(?:\^2|²)\)? ?/ ?Hz")
+DENSITY_ADVICE = (
+    "this is a spectral density, but a size under [fluctuations] is an Allan deviation at 1 s. For a flat, "
+    'one-sided density of 3 Hz/√Hz, write white = "3 Hz/sqrt(2)". Give any other spectrum as a `file`.'
 )
 _PER_SECOND = {"/s", "1/s", "s^-1", "s^(-1)", "s**-1", "s-1", "s⁻¹", "rad/s", "rads^-1", "rads⁻¹"}
 _QUANTITY = re.compile(
@@ -110,7 +126,7 @@ def parse_unit(text: str) -> Unit:
     """Such as "Hz/G", "J s" or "cm**2". Raises ValueError with the fix."""
     size, dimension, hertz = 1.0, PURE, 0
     spelling = text.translate(str.maketrans("µμ⁻¹²³", "uu-123", "*"))
-    for slash, name, digits in re.findall(r"(/?)([a-zA-Z]+)(-?\d)?", spelling):
+    for slash, name, digits in re.findall(r"(/?)([a-zA-Z%]+)(-?\d)?", spelling):
         unit, power = UNITS[_standard(name)], int(digits or 1) * (-1 if slash else 1)
         size, hertz = size * unit.size**power, hertz + unit.hertz * power
         dimension = dimension.times(unit.dimension, power)
@@ -144,11 +160,35 @@ def quote_units(text: str) -> str:
         turn = match["turn"] if match["turn"] and parse_unit(match["unit"]).hertz != 1 else ""
         return f"{turn}{match['factor'] or ''}'{match['number']} {match['unit']}'"
 
-    return _LITERAL.sub(quote, re.sub(r"(?<=\d) 1/(?=[a-zµμ]?s\b)", " /", text))
+    text = re.sub(r"(?<=\d) 1/(?=[a-zµμ]?s\b)", " /", text)
+    return _with_stars(_LITERAL.sub(quote, text))
+
+
+def dividing_unit(name: str, text: str) -> str | None:
+    """The unit that a name stands for, if the text divides a number by it."""
+    divisors = " ".join(_DIVISOR.findall(_with_stars(plain(text).replace("^", "**"))))
+    unit, named = (re.sub("[µμ]", "u", words) for words in (name, divisors))
+    return unit if unit in UNITS and unit in re.findall(r"\w+", named) else None
+
+
+def why_undefined(name: str, text: str) -> str | None:
+    """For a name that is no parameter, if it was meant as a unit."""
+    if name.endswith("Hz") and PER_HERTZ.search(text):
+        return DENSITY_ADVICE
+    if name in UNITS and len(name) > 1:  # a single letter is more likely a parameter that was forgotten
+        return f'{name} is a unit, which must follow a plain number, as in "x * 1 {name}".'
+    return None
+
+
+def _with_stars(text: str) -> str:
+    """cm² as cm**2, where it closes a bracket or stands within one."""
+    return re.sub(r"(?<=[a-zA-Z])[²³](?=[^(']*\))", lambda m: "**" + m[0].translate(_SUPERSCRIPTS), text)
 
 
 def why_unreadable(text: str) -> str | None:
     """For text that is no arithmetic, if a number or a unit is to blame."""
+    if PER_HERTZ.search(text):
+        return DENSITY_ADVICE
     if re.search(r"\d,\d", text):
         return "use a decimal point, and no separator for thousands."
     if re.search(rf"(\)|\b[^\W\d]\w* ) ?{_FACTOR}", text):

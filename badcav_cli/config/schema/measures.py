@@ -22,6 +22,7 @@ from badcav_cli.config.numbers.dimensions import (
     PURE,
     Dimension,
     DimensionError,
+    has_loss_factor,
     missing_turns,
 )
 from badcav_cli.config.numbers.expressions import Expression, Kind, first_fault, parse_number
@@ -165,11 +166,12 @@ class Measures:
         return expression, Measure(dimension, basis, bare, turns, expression.has_hertz)
 
     def _check_turns(self, expression: Expression, turns: int, in_hertz: list[str]) -> None:
-        if turns > 0 and expression.kind.rate and not expression.kind.counts:
+        if turns > 0 and expression.kind.rate and not (expression.kind.counts or self._is_decay(expression)):
             problem = "c over a length counts cycles, but this is an angular rate."
             if expression.kind.wavelength:
                 raise bad_value(expression.key, expression.source, f"{problem} Give the wavelength itself.")
-            self._warn(expression, f"{problem} Is a factor of 2*pi missing?")
+            rule = "c/2L needs one as a mode spacing or over a finesse, but not times a loss per round trip."
+            self._warn(expression, f"{problem} Is a factor of 2*pi missing? {rule}")
         if in_hertz and expression.kind.counts:
             problem = (
                 f"this counts atoms per second, and {min(in_hertz)} is in hertz, which are 2π s⁻¹. Use /s."
@@ -179,6 +181,11 @@ class Measures:
             self._warn(
                 expression, f"{min(in_hertz)} is in hertz, so it holds a 2π already. Is this one too many?"
             )
+
+    def _is_decay(self, expression: Expression) -> bool:
+        """Round trips per second, times the loss in each, are a decay rate with no 2π."""
+        trees = {name: parameter.tree for name, parameter in self.parameters.items() if not parameter.derived}
+        return expression.key == "cavity.kappa" and has_loss_factor(expression.tree, trees, self.dimensions)
 
     def _is_zero(self, name: str) -> bool:
         """Zero needs no unit."""

@@ -11,7 +11,7 @@ from badcav_cli.analysis.quantities import PER_POINT, PER_STATE
 from badcav_cli.config import limits
 from badcav_cli.config.messages import bad_value, suggest
 from badcav_cli.config.numbers.expressions import Expression, formula, parse_number
-from badcav_cli.config.numbers.units import CONSTANTS, UNITS
+from badcav_cli.config.numbers.units import COMMON_NAMES, CONSTANTS, dividing_unit, why_undefined
 from badcav_cli.config.schema.keys import BUILT_IN, RATE, USER
 from badcav_cli.config.schema.names import Names
 from badcav_cli.errors import InputError
@@ -41,8 +41,7 @@ def gather_parameters(
     document, keys = names.document, names.keys
     grid, own = document.get("grid", {}), document.get("parameters", {})
     _check_own_names(own, names)
-    if "s" in own or "s" in grid:
-        _check_per_second(names)
+    _check_own_units(names)
     given = {name: parse_number(f"parameters.{name}", value, USER) for name, value in own.items()}
     for name, parameter in keys.items():
         if (key := name.rpartition(".")[2]) in names.content(key):
@@ -106,9 +105,14 @@ def _check_own_names(own: Mapping[str, Any], names: Names) -> None:
             )
 
 
-def _check_per_second(names: Names) -> None:
+def _check_own_units(names: Names) -> None:
+    """Refuse text in which a name of the config's own could also be read as a unit."""
     for text in names.expression_texts():
-        if re.search(r"([\d.]|Hz) ?/ ?s\b", text):
+        for name in sorted(names.own & {*COMMON_NAMES}):
+            if re.search(rf"(?<![\w.])[\d.]+([eE][-+]?\d+)? ?{name}\b", text):
+                fix = f"Write *{name} for the parameter, or use another unit."
+                raise InputError(f'in "{text}", {name} could be the unit, or your parameter {name}. {fix}')
+        if "s" in names.own and re.search(r"([\d.]|Hz) ?/ ?s\b", text):
             fix = "Write s^-1 for the unit, or /(s) for the parameter."
             raise InputError(f'in "{text}", /s could mean per second, or over your parameter s. {fix}')
 
@@ -132,8 +136,8 @@ def _implied(name: str, user: Expression) -> Expression | None:
     """A constant, or the unit in "5 /ms", where the config does not define that name."""
     if name == "gamma_c":
         return formula(IMPLIED + name, GAMMA_C, GAMMA_C, RATE, {})
-    is_unit = name in UNITS and re.search(rf"(\d|Hz|/s)\s*/\s*{name}\b", str(user.source))
-    text = CONSTANTS.get(name, f"1 {name}" if is_unit else None)
+    unit = dividing_unit(name, str(user.source))
+    text = CONSTANTS.get(name, unit and f"1 {unit}")
     return parse_number(IMPLIED + name, text, USER) if text else None
 
 
@@ -175,7 +179,8 @@ def _used(
                 raise bad_value(user.key, user.source, "must be a finite number.")
             known = dict.fromkeys([*given, *grid, *keys, *CONSTANTS])
             fix = f"Define it under [parameters]. {suggest(name, known)}"
-            raise bad_value(user.key, user.source, f"{name} is not a parameter. {fix}")
+            problem = why_undefined(name, str(user.source)) or f"{name} is not a parameter. {fix}"
+            raise bad_value(user.key, user.source, problem)
     return used
 
 
