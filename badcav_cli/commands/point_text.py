@@ -150,7 +150,7 @@ def _sensitivity_rows(config: Config, state: State) -> Iterator[tuple[str, ...]]
         "1%: power" if known else "1%: photons",
     )
     for name, slope in state.sensitivities.items():
-        step = 0.01 * abs(values[name])
+        step = 0.01 * abs(values[name]) * (name != "frequency")  # 1% of the line is far from linear
         output, level = (slope.power, state.power) if known else (slope.photons, state.photons)
         budget = (
             (in_hertz(slope.frequency * step), f"{100 * output * step / level:+.3g}%") if step else ("", "")

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from badcav_cli.analysis.domains import Domain
+from badcav_cli.analysis.quantities import PER_STATE, State
 from badcav_cli.analysis.solver.report import explain_reason
 from badcav_cli.analysis.verdicts import Status
 from badcav_cli.config.load import restore_config
@@ -90,6 +92,20 @@ def best_lines(result: Result) -> Iterator[str]:
             f"{steadiest[1]:.3g}{place_words(result.axes, steadiest[0])}."
         )
         yield from _doubt_lines(result, "allan_total", "total")
+        yield from _second_order_lines(result, *steadiest)
+
+
+def _second_order_lines(result: Result, at: Mapping[str, float], total: float) -> Iterator[str]:
+    """The lowest total is often just where symmetry hides a source."""
+    from badcav_cli.studies.budget import hidden_sources, second_order_note
+
+    config = restore_config(result.config)
+    index = tuple(int(np.argmax(axis.values == at[axis.name])) for axis in result.axes)
+    index += (int(np.argmax(result.data["allan_total"][index] == total)),)
+    state = State(**{name: result.data[name][index].item() for name in PER_STATE if name in result.data})
+    axes = tuple(replace(axis, values=np.array([at[axis.name]])) for axis in config.axes)
+    if hidden := hidden_sources(replace(config, axes=axes), state):
+        yield f"Warning: {second_order_note(hidden)}"
 
 
 def _doubt_lines(result: Result, name: str, noun: str) -> Iterator[str]:

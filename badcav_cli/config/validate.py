@@ -12,6 +12,7 @@ from badcav_cli.config.schema.keys import USER
 from badcav_cli.config.sections.grid import open_grid
 from badcav_cli.config.sections.probe import Probe
 from badcav_cli.config.sections.pulse import PulseSection
+from badcav_cli.config.tuning import idle_axes
 from badcav_cli.errors import InputError
 from badcav_cli.physics.relaxation import why_no_unique_state, why_trapped
 
@@ -105,6 +106,7 @@ def doubts(config: Config) -> Iterator[str]:
     values = config.resolve(open_grid(config.axes))
     yield from (doubt for section in config.sections for doubt in section.doubts(values))
     yield from _unpumped_doubts(config)
+    yield from idle_axes(config, values)
 
 
 def describe(at: dict[str, float]) -> str:

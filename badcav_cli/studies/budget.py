@@ -12,7 +12,9 @@ from badcav_cli.analysis.quantities import State
 from badcav_cli.arrays import HandsOutCopies, Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.sections.fluctuations import Fluctuations, Source
-from badcav_cli.studies.response import Answer, Tuning, respond
+from badcav_cli.config.tuning import source_tuning
+from badcav_cli.studies.response import Answer, respond
+from badcav_cli.studies.sensitivities import sensitivities
 from badcav_cli.sweep.allan_total import STRONGEST
 
 _MOST_ROWS = 400  # of a measured spectrum, among the default frequencies
@@ -36,7 +38,7 @@ class Budget:
         self.sources = section.sources if section else []
         self._values, self._resolved = config.resolve(config.place()), resolved
         self._line = laser.cavity.frequency
-        causes = [self._cause(source) for source in self.sources]
+        causes = [source_tuning(config, self._values, one) if one.tunes else one.name for one in self.sources]
         self._respond: Callable[[Reals], list[Answer]] = lambda hertz: (
             respond(config, laser, state, causes, hertz) if causes else []
         )
@@ -87,19 +89,12 @@ class Budget:
             variances[source.name] = float(np.trapezoid(density, hertz))
         if (rms := math.sqrt(sum(variances.values()))) <= STRONGEST:
             return None
+        worst = max(self.sources, key=lambda source: variances[source.name])
+        advice = " If its `white` noise really ends at some frequency, give it as a spectrum."
         return (
             f"up to {high:.2g} Hz, the technical noise changes the power by {rms:.0%} rms, most of all "
-            "through "
-            f"{max(variances, key=variances.__getitem__)}. That is too much for a linear response. If a "
-            "`white` "
-            "source really ends at some frequency, give it as a spectrum."
-        )
-
-    def _cause(self, source: Source) -> str | Tuning:
-        if not source.tunes:
-            return source.name
-        cavity, line = source.tuning(self._values)
-        return Tuning(cavity.item(), line)
+            f"through {worst.name}. That is too much for a linear response."
+        ) + advice * bool(worst.fluctuation(self._values).white.any())
 
     def _curves(self, answer: Answer) -> tuple[Spectrum, Spectrum]:
         return (
@@ -130,9 +125,17 @@ class Budget:
         return np.asarray(noise.unit**2 * source.rows.spectrum(middles) / np.where(total > 0, total, 1))
 
 
+def hidden_sources(config: Config, state: State) -> list[str]:
+    """Those that do not move this state's frequency in first order, and so add nothing to `allan_total`."""
+    section = config.section(Fluctuations)
+    names = [source.name for source in (section.sources if section else []) if not source.tunes]
+    slopes = sensitivities(config, config.laser(), state, names) if names else {}
+    return [name for name in names if not slopes[name].frequency]
+
+
 def second_order_note(names: list[str]) -> str:
     listed = " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
     return (
         f"the noise of {listed} enters the frequency only at second order here, which the budget "
-        "leaves out. An asymmetry, such as a detuned cavity, can bring it in at first order."
+        "leaves out. An asymmetry, such as a cavity with a `detuning`, can bring it in at first order."
     )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +13,10 @@ from badcav_cli.analysis.quantities import State
 from badcav_cli.arrays import Complexes, HandsOutCopies, Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.messages import suggest
+from badcav_cli.config.tuning import Tuning, line_tuning
 from badcav_cli.errors import InputError, Option
 from badcav_cli.studies.derivatives import free_parameters, nearby_lasers
-from badcav_cli.studies.sensitivities import sensitivities
+from badcav_cli.studies.sensitivities import sensitivities, slow_answer, tuned
 
 _VANISHES = 1e-7  # of the other quadrature's answer; so much is rounding, as where symmetry forbids it
 
@@ -27,13 +28,6 @@ class Response(HandsOutCopies):
     parameter: str
     frequency: Complexes  # dω/dp, in s⁻¹ per unit of p
     photons: Complexes  # d ln(photons)/dp
-
-
-class Tuning(NamedTuple):
-    """How far one unit of something moves the cavity against the line, and the line itself, in s⁻¹."""
-
-    cavity: float
-    line: float
 
 
 class Answer(NamedTuple):
@@ -62,40 +56,35 @@ def respond(
         if names
         else {}
     )
-    others, steps = zip(*(nearby[c] if isinstance(c, str) else _tuned(laser, c) for c in causes), strict=True)
+    values = config.resolve(config.place())
+    tunings = [line_tuning(config, values, c) if isinstance(c, str) else c for c in causes]
+    starts = [nearby[c] if isinstance(c, str) else (laser, linewidth / abs(c.cavity.item())) for c in causes]
+    others = [tuned(other, tuning, step) for (other, step), tuning in zip(starts, tunings, strict=True)]
     try:
         if undefined := [
             name for name, slope in slopes.items() if math.isnan(slope.frequency + slope.photons)
         ]:
             names = undefined
             raise InputError("the laser has no derivative with respect to it here.")
-        found = answers(laser, list(others), state.shift, state.photons, frequencies)
+        found = answers(laser, others, state.shift, state.photons, frequencies)
     except InputError as error:
         raise error.within(f"a modulation of {' or '.join(names)}") from None
     results = []
-    for cause, other, step, frequency, photons in zip(causes, others, steps, *found, strict=True):
+    for cause, (other, step), tuning, frequency, photons in zip(causes, starts, tunings, *found, strict=True):
         phase = np.abs(frequency / np.maximum(np.abs(frequencies), linewidth)).max()
         amplitude = np.abs(photons).max()
-        frequency, photons = frequency / step, photons / step
+        frequency, photons = frequency / step + tuning.line, photons / step
         detected = np.log(_detected(other) / _detected(laser)) / step
         if isinstance(cause, str):
             static, slow = slopes[cause].frequency, slopes[cause].photons / state.photons
         else:
-            static = state.pulling * cause.cavity + cause.line * (not laser.is_probed)
-            frequency, slow = frequency + cause.line, photons[hertz.argmin()].real
+            static, slow = slow_answer(laser, state, tuning)
         # If nothing lasts, what is left of a free laser's frequency is of second order in the step.
         frequency *= bool(static or (phase >= _VANISHES * amplitude and (slow or laser.is_probed)))
         photons *= bool(slow or amplitude >= _VANISHES * phase)
         response = Response(cause if isinstance(cause, str) else "", frequency, photons)
         results.append(Answer(response, photons + detected, static, slow + detected))
     return results
-
-
-def _tuned(laser: Laser, tuning: Tuning) -> tuple[Laser, float]:
-    """(the laser after a step, that step), in the frame of the line. The answer to it is exactly linear."""
-    step, old = laser.medium.scales.linewidth / abs(tuning.cavity), laser.cavities
-    detuning, probe = old.detuning + tuning.cavity * step, old.probe_detuning - tuning.line * step
-    return Laser(replace(old, detuning=detuning, probe_detuning=probe), laser.medium), step
 
 
 def _detected(laser: Laser) -> float:

@@ -6,6 +6,7 @@ analytic, and ∂g/∂p is taken at the fixed state.
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,7 +16,10 @@ from badcav_cli.analysis.quantities import Sensitivity, State
 from badcav_cli.arrays import Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.numbers.units import in_hertz
+from badcav_cli.config.tuning import Tuning, line_tuning
 from badcav_cli.studies.derivatives import derivatives, free_parameters, point_values
+
+_SYMMETRIC = 1e-9  # a smaller change of ln(photons), for a tuning by κ, is the rounding of an exact 0
 
 
 def sensitivities(
@@ -34,6 +38,11 @@ def sensitivities(
 
     names = names or free_parameters(config)
     slopes, errors = derivatives(config, names, linewidth, moved)
+    values = config.resolve(config.place())
+    for row, name in zip(slopes, names, strict=True):
+        if (tuning := line_tuning(config, values, name)).line:
+            shift, photons = slow_answer(laser, state, tuning)
+            row += [shift / linewidth, photons, photons]
     return {
         name: Sensitivity(
             frequency * linewidth,
@@ -45,6 +54,25 @@ def sensitivities(
             names, slopes.tolist(), errors[:, 0].tolist(), strict=True
         )
     }
+
+
+def tuned(laser: Laser, tuning: Tuning, step: float) -> Laser:
+    """After a step of the cause, in the frame of the line. The laser's answer to it is exactly linear."""
+    old = laser.cavities
+    detuning, probe = old.detuning + tuning.cavity * step, old.probe_detuning + tuning.probe * step
+    return Laser(replace(old, detuning=detuning, probe_detuning=probe), laser.medium)
+
+
+def slow_answer(laser: Laser, state: State, tuning: Tuning) -> tuple[float, float]:
+    """(dω, d ln photons) for each unit of the cause. Locked light follows the probe alone."""
+    step = laser.cavity.kappa / max(abs(part.item()) for part in tuning)
+    other, slopes = tuned(laser, tuning, step), laser.slopes(state.shift, state.photons)
+    gain = slopes[0] + 1j * (laser.cavities.detuning - other.cavities.detuning)
+    photons = (
+        displacement(laser.cavity, other.cavities, state.photons, slopes, gain)[1].item() / state.photons
+    )
+    against_line = tuning.probe if laser.is_probed else state.pulling * tuning.cavity
+    return (tuning.line + against_line).item(), photons / step * (abs(photons) > _SYMMETRIC)
 
 
 def length_note(config: Config, state: State) -> str | None:

@@ -18,6 +18,7 @@ from badcav_cli.arrays import Complexes, Integers, Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.numbers.expressions import Range, Values
 from badcav_cli.config.sections.fluctuations import Fluctuations
+from badcav_cli.config.tuning import source_tuning
 from badcav_cli.physics.cavity import take_cavities
 
 STRONGEST = 0.1  # the relative change of the photons, up to which the laser answers linearly
@@ -76,8 +77,8 @@ def _fill(config: Config, section: Fluctuations, places: Values, solved: Solved)
     for source in section.sources:
         noise = source.fluctuation(values, count)
         size = np.sqrt(noise.variance(tau))
-        tuning, line = source.tuning(values) if source.tunes else (np.zeros(()), 0.0)
-        gain = -1j * tuning if source.tunes else gain_per_unit(source.name, size)
+        line, cavity, _ = source_tuning(config, values, source)
+        gain = -1j * cavity + (0 if source.tunes else gain_per_unit(source.name, size))
         shift, photons = displacement(laser.cavities, laser.cavities, states["photons"], slopes, gain)
         variance = variance + ((shift + line) * size) ** 2
         fast += (shift + line) ** 2 * noise.variance_above(tau, corner)

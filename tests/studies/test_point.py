@@ -42,7 +42,6 @@ def test_point_json():
                 "imbalance": 0.05,
                 "field_gauss": 0.02,
                 "n_atoms": 1e5,
-                "frequency": 3e15,
             },
         ),
         ("absorber", {"w": 263, "delta_0": 20, "mixing": 2, "coupling": 50}),

@@ -106,7 +106,7 @@ class Expression:
     def with_rounding(self, values: Values) -> tuple[Reals, Reals]:
         """The value, and a bound on its rounding. Within that of a limit of its range, it is on the limit."""
         with np.errstate(all="ignore"):
-            value, error = (np.asarray(part, dtype=float) for part in _evaluate(self.tree, values))
+            value, error = (np.asarray(part, dtype=float) for part in evaluate(self.tree, values))
             if isinstance(self.tree, ast.Constant) or self.kind.dimension is None:
                 return value, error
             value = np.where(np.abs(value) < limits.SMALLEST, 0.0, value)
@@ -225,7 +225,7 @@ def _parse_arithmetic(source: str) -> tuple[ast.expr, frozenset[str], tuple[str,
             units.append(node.kind)
     try:
         with np.errstate(all="ignore"):
-            _evaluate(tree, None)
+            evaluate(tree, None)
     except (ValueError, RecursionError):
         raise ValueError(why_unreadable(plain(source)) or _ALLOWED) from None
     if re.search(r"\bpi\b", text) and any(parse_unit(unit).hertz for unit in units):
@@ -250,7 +250,7 @@ def _pi_share(f_lower: float, f_upper: float) -> float:
     return polarized(Manifold(0, f_lower), Manifold(0, f_upper), "pi")[1]
 
 
-def _evaluate(node: ast.expr, values: Values | None) -> tuple[Any, Any]:
+def evaluate(node: ast.expr, values: Values | None) -> tuple[Any, Any]:
     """(value, its rounding), in floats, so that 9**9**9 overflows at once. No values: check the form."""
     match node:
         case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
@@ -261,13 +261,13 @@ def _evaluate(node: ast.expr, values: Values | None) -> tuple[Any, Any]:
             value = 1.0 if values is None else values[name]
             return value, (values or {}).get(rounding_key(name), _LAST_DIGIT * np.abs(value))
         case ast.UnaryOp(op=op, operand=operand) if type(op) in _OPERATORS:
-            return _apply(_OPERATORS[type(op)], _evaluate(operand, values))
+            return _apply(_OPERATORS[type(op)], evaluate(operand, values))
         case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
-            return _apply(_OPERATORS[type(op)], _evaluate(left, values), _evaluate(right, values))
+            return _apply(_OPERATORS[type(op)], evaluate(left, values), evaluate(right, values))
         case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if name in _FUNCTIONS:
-            return _apply(_FUNCTIONS[name], _evaluate(argument, values))
+            return _apply(_FUNCTIONS[name], evaluate(argument, values))
         case ast.Call(func=ast.Name(id="pi_share"), args=spins):
-            share = np.vectorize(_pi_share)(*(np.round(_evaluate(f, values)[0], 9) for f in spins))
+            share = np.vectorize(_pi_share)(*(np.round(evaluate(f, values)[0], 9) for f in spins))
             return share, _LAST_DIGIT * share
     raise ValueError(ast.dump(node))
 

@@ -15,6 +15,7 @@ from badcav_cli.config.numbers.expressions import Expression, Kind, Range, Value
 from badcav_cli.config.numbers.units import parse_unit
 from badcav_cli.config.schema.keys import Parameter
 from badcav_cli.config.schema.measures import Measures
+from badcav_cli.config.schema.parameters import IMPLIED
 from badcav_cli.config.schema.section import Reader, Section
 from badcav_cli.config.tables.spectrum import KEYS, read_spectrum
 from badcav_cli.errors import InputError
@@ -39,12 +40,6 @@ class Source:
         )
         unit = np.zeros(count) + (self.sizes["unit"](values) if "unit" in self.sizes else 1)
         return Fluctuation(white, flicker, walk, drift, self.rows, unit)
-
-    def tuning(self, values: Values) -> tuple[Reals, float]:
-        """For each unit of it: how far the cavity moves against the line, and how far the line does."""
-        if self.tunes == "frequency":
-            return np.array(-1.0), 1.0
-        return -values["frequency"] / self.sizes["length"](values), 0.0
 
     def coverage_note(self, taus: Reals, guessed: list[float]) -> str | None:
         """`guessed` is the share of the variance at each τ that comes from beyond the rows."""
@@ -85,12 +80,13 @@ class Fluctuations(Section):
         roots += [
             name for section in acting for expression in section.expressions for name in expression.names
         ]
+        roots += ["frequency"] * ("frequency" in measures.parameters)
         known = sorted(measures.sources(roots) - {"f_lower", "f_upper"})
         for source in self.sources:
             key = f"{self.name}.{source.name}"
             if source.tunes == "mirror" and "frequency" not in (*axes, *measures.parameters):
                 raise InputError(f"{key} needs the line's `frequency`. Add it under [atom].")
-            if not source.tunes and source.name not in known:
+            if not source.tunes and (source.name not in known or _is_constant(source.name, measures)):
                 fix = suggest(source.name, [*known, "mirror", "averaging_time"])
                 if source.name in self.names.keys:
                     fix = f"Set it under [{self.names.homes[source.name].name}] first, if only to 0."
@@ -179,6 +175,10 @@ def _kind(kind: str, own: Kind) -> Kind:
     if kind == "drift":
         return Kind(dimension and dimension.times(PER_TIME), counts=own.counts)
     return Kind(dimension, Range.NOT_NEGATIVE, counts=own.counts)
+
+
+def _is_constant(name: str, measures: Measures) -> bool:
+    return name in measures.parameters and measures.parameters[name].key.startswith(IMPLIED)
 
 
 def _span(taus: Reals) -> str:

@@ -1,0 +1,61 @@
+"""What tunes the line against the cavity, beyond the laser's own numbers.
+
+A laser is built in the frame of its line, so a change of `frequency` leaves no trace in its detunings.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from badcav_cli.arrays import Reals
+from badcav_cli.config.config import Config
+from badcav_cli.config.numbers.expressions import Values
+from badcav_cli.config.numbers.slopes import slopes_by
+from badcav_cli.config.sections.fluctuations import Source
+
+_UNCHANGED = 1e-4  # relative; an axis that changes the laser less than this was meant to tune it
+
+
+class Tuning(NamedTuple):
+    """For each unit of a cause, in s⁻¹: how far the line moves, and the cavity and the probe against it."""
+
+    line: Reals
+    cavity: Reals
+    probe: Reals
+
+
+def line_tuning(config: Config, values: Values, name: str) -> Tuning:
+    """Of a parameter that `frequency` depends on. The cavity and the probe stay where they are.
+
+    A detuning that is written as a difference from `frequency` has moved already.
+    """
+    line = slopes_by(name, config.parameters, values).get("frequency", np.zeros(()))
+    follows = slopes_by("frequency", config.parameters, values) if "frequency" in values else {}
+    cavity, probe = (follows.get(config.names.visible(key), 0) for key in ("detuning", "probe_detuning"))
+    return Tuning(line, -line * (1 + cavity), -line * (1 + probe))
+
+
+def source_tuning(config: Config, values: Values, source: Source) -> Tuning:
+    zero, one = np.zeros(()), np.ones(())
+    if source.tunes == "mirror":
+        return Tuning(zero, -values["frequency"] / source.sizes["length"](values), zero)
+    return Tuning(one, -one, -one) if source.tunes else line_tuning(config, values, source.name)
+
+
+def idle_axes(config: Config, values: Values) -> Iterator[str]:
+    """Warnings of axes that move only `frequency` or `length`, by a hair. `values` are on the grid."""
+    keys = [key for section in config.sections if section.acts_on_laser for key in section.needed]
+    numbers = [values[config.names.visible(key)] for key in keys]
+    numbers += [expression(values) for expression in config.expressions_of_laser]
+    for k, axis in enumerate(config.axes):
+        moved = slopes_by(axis.name, config.parameters, values)
+        for key in (key for key in ("frequency", "length") if config.names.visible(key) in moved):
+            along = (x for x in (*numbers, values[config.names.visible(key)]) if np.ndim(x))
+            if len(axis.values) > 1 and all(
+                np.all(np.ptp(x, axis=k) <= _UNCHANGED * np.abs(x).max(axis=k)) for x in along
+            ):
+                yield (
+                    f"the axis {axis.name} hardly changes the laser, since the cavity stays in tune as "
+                    f"`{key}` changes. To move the cavity against the line, sweep `detuning`."
+                )
