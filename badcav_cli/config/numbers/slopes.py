@@ -32,7 +32,7 @@ _PARTIALS: dict[type | str, Callable[..., tuple[Any, ...]]] = {
 
 def slopes_by(name: str, parameters: Mapping[str, Expression], values: Values) -> dict[str, Reals]:
     """Of the parameters that depend on this one. Each must come after those that it uses."""
-    slopes = {name: np.ones(())}
+    slopes: dict[str, Reals] = {name: np.ones(())}
     for other, expression in parameters.items():
         if other != name and expression.names & slopes.keys():
             with np.errstate(all="ignore"):
