@@ -9,9 +9,9 @@ import numpy as np
 from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.noise.allan import Spectrum, allan_parts, curve_through
 from badcav_cli.analysis.quantities import State
-from badcav_cli.arrays import HandsOutCopies, Reals
+from badcav_cli.arrays import Flags, HandsOutCopies, Reals
 from badcav_cli.config.config import Config
-from badcav_cli.config.sections.fluctuations import Fluctuations, Source
+from badcav_cli.config.sections.fluctuations import MOST_GUESSED, Fluctuations, Source
 from badcav_cli.config.tuning import source_tuning
 from badcav_cli.studies.response import Answer, respond
 from badcav_cli.studies.sensitivities import sensitivities
@@ -28,6 +28,9 @@ class Contribution(HandsOutCopies):
     intensity_noise: Reals
     allan_deviation: Reals
     second_order: bool = False  # so the zeros of its frequency noise are those of the first order alone
+    # Where it rests on a guess beyond the rows of its file: for each frequency, and for each τ.
+    guessed_spectrum: Flags | None = None
+    guessed_allan: Flags | None = None
 
 
 class Budget:
@@ -68,11 +71,18 @@ class Budget:
                 else np.array([to_frequency(hertz), to_power(hertz)])
             )
             frequency, intensity = gains * source.fluctuation(self._values).spectrum(hertz)
-            deviation = np.sqrt(self._variances(source, answer, to_frequency, taus, bandwidth)) / self._line
+            variances, guessed_allan = self._variances(source, answer, to_frequency, taus, bandwidth)
             is_absent = not answer.response.frequency.any()
             if is_absent or (self._is_free and not answer.slow_frequency):
                 absent.append(source.name if is_absent else f"{source.name} (if it is slow)")
-            found[source.name] = Contribution(frequency / (2 * math.pi) ** 2, intensity, deviation, is_absent)
+            found[source.name] = Contribution(
+                frequency / (2 * math.pi) ** 2,
+                intensity,
+                np.sqrt(variances) / self._line,
+                is_absent,
+                self._guessed_spectrum(source, hertz),
+                guessed_allan,
+            )
         self.warnings += [second_order_note(absent)] * bool(absent)
         return found
 
@@ -104,25 +114,33 @@ class Budget:
 
     def _variances(
         self, source: Source, answer: Answer, gain: Spectrum, taus: Reals, bandwidth: float
-    ) -> Reals:
-        noise = source.fluctuation(self._values)
+    ) -> tuple[Reals, Flags | None]:
+        """(the Allan variance at each τ, whether it is a guess)."""
+        noise, is_guessed = source.fluctuation(self._values), None
         knots = np.append(self._resolved, source.rows.hertz if source.rows else [])
         parts = [allan_parts(lambda f: gain(f) * noise.spectrum(f), knots, tau, bandwidth) for tau in taus]
         if source.rows:
             guessed = [
-                source.rows.guessed_share(edges, each * self._measured_share(source, edges))
+                source.rows.guessed_share(
+                    edges, each * self._measured_share(source, (edges[1:] + edges[:-1]) / 2)
+                )
                 for edges, each in parts
             ]
             self.warnings += filter(None, [source.coverage_note(taus, guessed)])
+            is_guessed = source.is_guessed(taus, guessed)
         drift = answer.slow_frequency**2 * noise.drift_variance(taus)
-        return np.asarray(drift + [each.sum() for _, each in parts])
+        return np.asarray(drift + [each.sum() for _, each in parts]), is_guessed
 
-    def _measured_share(self, source: Source, edges: Reals) -> Reals:
+    def _guessed_spectrum(self, source: Source, hertz: Reals) -> Flags | None:
+        if not source.rows:
+            return None
+        return source.rows.is_guessed(hertz) & (self._measured_share(source, hertz) > MOST_GUESSED)
+
+    def _measured_share(self, source: Source, hertz: Reals) -> Reals:
         assert source.rows
-        middles = (edges[1:] + edges[:-1]) / 2
         noise = source.fluctuation(self._values)
-        total = noise.spectrum(middles)
-        return np.asarray(noise.unit**2 * source.rows.spectrum(middles) / np.where(total > 0, total, 1))
+        total = noise.spectrum(hertz)
+        return np.asarray(noise.unit**2 * source.rows.spectrum(hertz) / np.where(total > 0, total, 1))
 
 
 def hidden_sources(config: Config, state: State) -> list[str]:

@@ -206,11 +206,11 @@ def test_a_file_that_ends_too_soon_names_the_range(caplog):
 @pytest.mark.parametrize(
     ("header", "unit", "words"),
     [
-        ("f (kHz),density", {}, 'frequency_unit = "kHz"'),
+        ("f (kHz),density", {"frequency_unit": "Hz"}, 'frequency_unit = "kHz"'),
         ("f,RIN (1/rtHz)", {}, 'unit = "detuning"'),
         ("Y unit: dBV\nf,level", {}, 'form = "dB"'),
-        ("f,ASD (Hz/√Hz)", {}, 'unit = "1 Hz"'),
-        ("f,PSD (Hz^2/Hz)", {}, 'form = "power"'),
+        ("f,ASD (Hz/√Hz)", {"unit": 1}, 'unit = "1 Hz"'),
+        ("f,PSD (Hz^2/Hz)", {"form": "amplitude"}, 'form = "power"'),
         ("f,ASD (kHz/sqrt(Hz))", {"unit": "1 kHz"}, ""),
     ],
 )
@@ -220,7 +220,7 @@ def test_a_header_that_says_otherwise(header, unit, words, caplog):
     )
     assert words in caplog.text if words else not caplog.text
     assert noise.sources["detuning"].frequency_noise == pytest.approx(
-        [(PULLING * (1e3 if unit else 1 / (2 * math.pi))) ** 2], 1e-4, 0
+        [(PULLING * (1e3 if not words else 1 / (2 * math.pi))) ** 2], 1e-4, 0
     )
 
 

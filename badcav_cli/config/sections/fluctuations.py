@@ -1,6 +1,5 @@
 """The [fluctuations] section: the technical noise of parameters."""
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,19 +7,19 @@ from typing import Any
 import numpy as np
 
 from badcav_cli.analysis.noise.technical import KINDS, Fluctuation, Measured
-from badcav_cli.arrays import Reals
+from badcav_cli.arrays import Flags, Reals
 from badcav_cli.config.messages import bad_value, suggest, table
-from badcav_cli.config.numbers.dimensions import LENGTH, PER_TIME, PURE, TIME
+from badcav_cli.config.numbers.dimensions import LENGTH, PER_TIME, TIME
 from badcav_cli.config.numbers.expressions import Expression, Kind, Range, Values, parse_number
-from badcav_cli.config.numbers.units import parse_unit
+from badcav_cli.config.numbers.units import DENSITY_ADVICE, PER_HERTZ, SHARES
 from badcav_cli.config.schema.keys import Parameter
 from badcav_cli.config.schema.measures import Measures
 from badcav_cli.config.schema.parameters import IMPLIED
 from badcav_cli.config.schema.section import Reader, Section
-from badcav_cli.config.tables.spectrum import KEYS, read_spectrum
+from badcav_cli.config.tables.spectrum import KEYS, ROW_KEYS, read_spectrum
 from badcav_cli.errors import InputError
 
-_MOST_GUESSED = 0.1  # of a source's Allan variance, from beyond the rows of its file
+MOST_GUESSED = 0.1  # of a source's Allan variance, from beyond the rows of its file
 _NEEDED = (0.1, 3.0)  # fτ: white noise, flicker and a random walk have most of their variance in between
 
 
@@ -32,7 +31,6 @@ class Source:
     tunes: str  # "mirror", "frequency" or nothing
     sizes: dict[str, Expression] = field(default_factory=dict)  # by kind; also `unit` and `length`
     rows: Measured | None = None
-    header_unit: str = ""
 
     def fluctuation(self, values: Values, count: int = 1) -> Fluctuation:
         white, flicker, walk, drift = (
@@ -41,10 +39,20 @@ class Source:
         unit = np.zeros(count) + (self.sizes["unit"](values) if "unit" in self.sizes else 1)
         return Fluctuation(white, flicker, walk, drift, self.rows, unit)
 
-    def coverage_note(self, taus: Reals, guessed: list[float]) -> str | None:
+    def is_guessed(self, taus: Reals, guessed: list[float]) -> Flags:
         """`guessed` is the share of the variance at each τ that comes from beyond the rows."""
-        if not self.rows or not len(taus := taus[np.array(guessed) > _MOST_GUESSED]):
+        if self.rows and self.rows.taus:
+            return ~np.isclose(taus, np.clip(taus, *self.rows.taus), 1e-9, 0)
+        return np.array(guessed) > MOST_GUESSED
+
+    def coverage_note(self, taus: Reals, guessed: list[float]) -> str | None:
+        if not self.rows or not len(taus := taus[self.is_guessed(taus, guessed)]):
             return None
+        if self.rows.taus:
+            return (
+                f"the Allan deviations of {self.name} cover τ = {_span(np.array(self.rows.taus))} s. "
+                "Beyond that they are a guess, from the power laws that fit the table."
+            )
         first, last = self.rows.hertz[[0, -1]]
         low, high = min(_NEEDED[0] / taus[-1], first / 3), max(_NEEDED[1] / taus[0], 3 * last)
         sides = [
@@ -68,9 +76,10 @@ class Fluctuations(Section):
     def __init__(self, reader: Reader) -> None:
         super().__init__(reader)
         self._sections, self.sources = reader.sections, list[Source]()
+        self._folder = reader.folder
         for name, entry in self.content.items():
             if name not in self.parameters:
-                self.sources.append(self._read(name, entry, reader))
+                self.sources.append(self._read(name, entry))
         self.expressions = tuple(size for source in self.sources for size in source.sizes.values())
         self.summary = f"Fluctuations: {', '.join(source.name for source in self.sources) or 'none'}."
 
@@ -94,7 +103,10 @@ class Fluctuations(Section):
             if (dimension := measures.dimensions.get(source.name)) and source.name not in self.names.keys:
                 for kind, size in source.sizes.items():
                     measures.check(parse_number(size.key, size.source, _kind(kind, Kind(dimension))))
-            self._check_unit(source, measures)
+            own = self._own_kind(source)
+            self.warnings += tuple(_size_doubts(source, own))
+            if self.content[source.name].keys() & {*ROW_KEYS}:
+                self._read_rows(source, own if own.dimension else Kind(dimension))
 
     def doubts(self, values: Values) -> Iterator[str]:
         taus = np.unique(self.value(values, "averaging_time"))
@@ -115,23 +127,19 @@ class Fluctuations(Section):
 
     def notes(self) -> Iterator[str]:
         for source in self.sources:
-            if rows := source.rows:
+            if (rows := source.rows) and rows.taus:
+                yield f"Allan deviations of {source.name}: for τ = {_span(np.array(rows.taus))} s."
+            elif rows:
                 span = f"from {rows.hertz[0]:g} to {rows.hertz[-1]:g} Hz"
                 yield f"Spectrum of {source.name}: {len(rows.hertz):,} rows {span}."
 
-    def _read(self, name: str, entry: Any, reader: Reader) -> Source:
+    def _read(self, name: str, entry: Any) -> Source:
         key, is_mirror = f"{self.name}.{name}", name == "mirror" and name not in self.names.own
-        if not isinstance(entry, dict) or not entry.keys() & {*KINDS, "file", "frequencies"}:
+        if not isinstance(entry, dict) or not entry.keys() & {*KINDS, *ROW_KEYS}:
             raise bad_value(key, entry, f"write {{ white = … }}, with any of {', '.join(KINDS)} and file.")
         table(key, entry, (*KINDS, *KEYS, "unit", *["length"] * is_mirror))
         source = Source(name, name if is_mirror or name == "frequency" else "")
-        own = (
-            Kind(LENGTH)
-            if is_mirror
-            else self.names.keys[name].kind
-            if name in self.names.keys
-            else Kind(None)
-        )
+        own = self._own_kind(source)
         for kind in (kind for kind in (*KINDS, "unit") if kind in entry):
             source.sizes[kind] = parse_number(f"{key}.{kind}", entry[kind], _kind(kind, own))
         if is_mirror:
@@ -143,30 +151,34 @@ class Fluctuations(Section):
                 raise InputError(f"{key}: `length` is a name of your own, so add the cavity's length there.")
             length = entry.get("length", "length")
             source.sizes["length"] = parse_number(f"{key}.length", length, Kind(LENGTH, Range.POSITIVE))
-        if entry.keys() & {"file", "frequencies"}:
-            source.rows, warnings, source.header_unit = read_spectrum(key, entry, reader.folder)
-            self.warnings += tuple(warnings)
-        if idle := entry.keys() & ({"columns"} if source.rows else {*KEYS, "unit"}):
+        if not entry.keys() & {*ROW_KEYS} and (idle := entry.keys() & {*KEYS, "unit"}):
             raise bad_value(f"{key}.{min(idle)}", entry[min(idle)], "this belongs to a `file`. Remove it.")
         return source
 
-    def _check_unit(self, source: Source, measures: Measures) -> None:
-        if not source.rows:
-            return
-        unit = source.sizes.get("unit")
-        size = math.nan if unit and unit.names else float(unit({})) if unit else 1.0
-        if (named := source.header_unit) == "1":
-            if not unit and measures.dimensions.get(source.name, PURE) != PURE:
-                self.warnings += (
-                    f"{self.name}.{source.name}: the file gives 1/√Hz, but the densities count in SI units. "
-                    "If "
-                    f'they are relative, set unit = "{source.name}".',
-                )
-        elif named and not np.isclose(parse_unit(named).to_si(1), size, 1e-6, 0):
-            self.warnings += (
-                f"{self.name}.{source.name}: the header gives {named}/√Hz, but the densities count in "
-                f'{"`unit`" if unit else "SI units"}. If they are as it says, set unit = "1 {named}".',
-            )
+    def _read_rows(self, source: Source, kind: Kind) -> None:
+        """Only now is the parameter's dimension known, which the unit in a file's header must have."""
+        key, entry = f"{self.name}.{source.name}", self.content[source.name]
+        source.rows, warnings = read_spectrum(key, entry, self._folder, kind)
+        self.warnings += tuple(warnings)
+        if "unit" in entry and "unit" not in source.sizes:
+            source.sizes["unit"] = parse_number(f"{key}.unit", entry["unit"], _kind("unit", kind))
+        if "columns" in entry:
+            raise bad_value(f"{key}.columns", entry["columns"], "this belongs to a `file`. Remove it.")
+
+    def _own_kind(self, source: Source) -> Kind:
+        if source.tunes == "mirror":
+            return Kind(LENGTH)
+        return self.names.keys[source.name].kind if source.name in self.names.keys else Kind(None)
+
+
+def _size_doubts(source: Source, own: Kind) -> Iterator[str]:
+    """Sizes that have the right dimension, but hardly the meaning that was intended."""
+    for size in (size for kind, size in source.sizes.items() if kind in KINDS):
+        if PER_HERTZ.search(str(size.source)):
+            yield str(bad_value(size.key, size.source, DENSITY_ADVICE))
+        if not size.names and SHARES.keys() & {*size.units} and own.range is not Range.UNIT:
+            fix = f'For a share of {source.name}, write "{size.source} * {source.name}".'
+            yield str(bad_value(size.key, size.source, f"this is taken as a plain number. {fix}"))
 
 
 def _kind(kind: str, own: Kind) -> Kind:

@@ -43,6 +43,8 @@ def find_headers(lines: Sequence[Line], first: Line, width: int, separator: str)
     headers = []
     for line in reversed(lines[: lines.index(first)]):
         names = _join_units(line.cells) if separator == " " else line.cells
+        if separator == " " and len(names) > width:  # wider gaps may part names such as "Min Sigma"
+            names = tuple(re.split(r"\s{2,}|\t", line.text.lstrip("#%!/ \t").rstrip()))
         fits = len(names) == width if separator == " " or line.is_comment else len(names) >= width
         if fits and not any(column < width for column in line.numeric):
             headers.append((line, names))
@@ -116,9 +118,10 @@ def check_not_index(rows: Sequence[Line], pair: Pair, names: Names) -> None:
     is_axis = len(rows) > 2 and _is_scan(read_numbers(rows, pair[1:])[0])
     if is_axis or (first_name is not None and _INDEX.fullmatch(first_name)):
         a, b, c = pair[0] + 1, pair[1] + 1, third + 1
+        by_name = f" Or choose two by name, from {', '.join(names[:12])}." * (len(names) > 3)
         raise rows[0].error(
             f"column {a} could be an index, with the offsets in column {b}. "
-            f"Beside `file`, set columns = [{b}, {c}] if so, and columns = [{a}, {b}] if not."
+            f"Beside `file`, set columns = [{b}, {c}] if so, and columns = [{a}, {b}] if not.{by_name}"
         )
 
 

@@ -1,67 +1,119 @@
-"""A measured spectrum of noise, from a file or from the rows that a config has kept."""
+"""Measured noise, from a file or from the rows that a config has kept.
 
-import re
-from collections.abc import Callable
+What a file's header says is written into the config beside its rows, so those always mean what the keys say.
+"""
+
+import math
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from badcav_cli.analysis.noise.from_allan import fit_spectrum
 from badcav_cli.analysis.noise.technical import Measured
 from badcav_cli.arrays import Reals
+from badcav_cli.config import limits
 from badcav_cli.config.messages import bad_value, choice, number_list
+from badcav_cli.config.numbers.dimensions import PER_TIME, TIME
+from badcav_cli.config.numbers.expressions import Kind
 from badcav_cli.config.numbers.units import UNITS
-from badcav_cli.config.tables.table import include_table
+from badcav_cli.config.tables.headings import fits
+from badcav_cli.config.tables.noise_file import ALLAN_ROWS, SPECTRUM_ROWS, include_noise
 
-KEYS = ("file", "columns", "frequencies", "densities", "form", "frequency_unit")
-_FORMS: dict[str, Callable[[Reals], Reals]] = {  # each gives the amplitude
-    "amplitude": np.positive,
-    "power": np.sqrt,
-    "db": lambda level: 10 ** (level / 20),
+ROW_KEYS = ("file", SPECTRUM_ROWS[0], ALLAN_ROWS[0])  # any of these brings rows
+KEYS = ("file", "columns", *SPECTRUM_ROWS, *ALLAN_ROWS, "form", "frequency_unit", "time_unit")
+_FORMS: dict[str, Callable[[Reals, Reals], Reals]] = {  # each gives the amplitude
+    "amplitude": lambda hertz, amplitude: amplitude,
+    "power": lambda hertz, power: np.sqrt(power),
+    "db": lambda hertz, level: 10 ** (level / 20),
+    "dbc": lambda hertz, level: math.sqrt(2) * hertz * 10 ** (level / 20),  # S_ν = 2f²·10^(L/10)
 }
+_HERTZ = {name: unit.size for name, unit in UNITS.items() if unit.hertz} | {"rad/s": 1 / (2 * math.pi)}
+_SECONDS = {name: unit.size for name, unit in UNITS.items() if unit.dimension == TIME}
 _MOST_DB = 1000.0
-_PER_ROOT_HERTZ = re.compile(
-    r"([^\W\d_]+|\b1)\s*(?:/|_?per_?)\s*\(?(?:√|sqrt|rt|root|Hz\s*(?:\^|\*\*))", re.IGNORECASE
+_MOST_MISFIT = 0.1  # of an Allan deviation
+_TWO_SIDED = (
+    " Give a one-sided spectrum: of a two-sided one, keep the rows above 0 Hz and double their power."
 )
-_SIGNS = {  # of each form, in the text around the rows
-    "dB": re.compile(r"(?<![a-z])dB"),
-    "power": re.compile(r"(?:\^\s*2|²|\*\*2)\)?\s*/\s*Hz|(?<![a-z])psd", re.IGNORECASE),
-}
 
 
-def read_spectrum(key: str, entry: dict[str, Any], folder: Path) -> tuple[Measured, list[str], str]:
-    """(the spectrum, warnings, the densities' unit in the file's text). The file's rows go into the entry."""
-    warnings, unit = list[str](), ""
-    form = choice(f"{key}.form", entry.get("form", "amplitude"), _FORMS)
-    scale = entry.get("frequency_unit", "Hz")
-    if not isinstance(scale, str) or scale not in UNITS or not UNITS[scale].hertz:
-        raise bad_value(f"{key}.frequency_unit", scale, 'must be a unit such as "kHz".')
-    if "file" in entry:
-        file, table = include_table(key, entry, folder, ("frequencies", "densities"))
-        entry["frequencies"], warnings = list(map(float, table.offsets)), [*table.warnings]
-        if (named := table.units[0]) in UNITS and UNITS[named].hertz and named != scale:
-            warnings.append(
-                f'the frequencies are read in {scale}. For {named}, set frequency_unit = "{named}".'
-            )
-        per_root = _PER_ROOT_HERTZ.search(table.remarks)
-        seen = next((name for name, sign in _SIGNS.items() if sign.search(table.remarks)), "")
-        if seen and "form" not in entry and (seen == "dB" or not per_root):
-            warnings.append(f'it is read as an amplitude per √Hz, but its text suggests form = "{seen}".')
-        warnings = [f"{file}: {warning}" for warning in warnings]
-        unit = per_root[1].replace("µ", "u").replace("μ", "u") if per_root else ""
-    hertz = UNITS[scale].size * _column(key, entry, "frequencies", 0)
-    density = _FORMS[form](_column(key, entry, "densities", -_MOST_DB if form == "db" else 0))
-    if len(hertz) != len(density) or np.any(np.diff(hertz) <= 0) or np.sum(hertz > 0) < 2:
+def read_spectrum(key: str, entry: dict[str, Any], folder: Path, kind: Kind) -> tuple[Measured, list[str]]:
+    """(the spectrum, warnings), for a parameter of this kind. A file's rows go into the entry."""
+    if "form" in entry:
+        choice(f"{key}.form", entry["form"], (*_FORMS, "allan"))
+    warnings, lines = include_noise(key, entry, folder, kind) if "file" in entry else ([], [])
+    form = entry.get("form", "allan" if ALLAN_ROWS[0] in entry else "amplitude").strip().lower()
+    foreign = (*SPECTRUM_ROWS, "frequency_unit") if form == "allan" else (*ALLAN_ROWS, "time_unit")
+    if idle := sorted(entry.keys() & {*foreign}):
+        fix = 'Only form = "allan" has `taus`, `deviations` and `time_unit`, and it has no frequencies.'
+        raise bad_value(f"{key}.{idle[0]}", entry[idle[0]], f'form "{form}" would ignore this. {fix}')
+    if form == "allan":
+        measured, misfit = _from_allan(key, entry)
+        return measured, warnings + misfit
+    if form == "dbc" and "unit" not in entry:
+        if not fits("Hz", kind.dimension or PER_TIME, kind.counts):
+            problem = 'phase noise is that of a frequency. For relative noise, use form = "dB" and a `unit`.'
+            raise bad_value(f"{key}.form", entry["form"], problem)
+        entry["unit"] = "1 Hz"
+    in_db = form.startswith("db")
+    hertz = _scale(key, entry, "frequency_unit", _HERTZ, "Hz") * _column(key, entry, "frequencies", 0)
+    levels = _column(key, entry, "densities", -_MOST_DB * in_db)
+    if len(hertz) != len(levels) or np.any(np.diff(hertz) <= 0) or np.sum(hertz > 0) < 2:
         problem = "give two or more ascending frequencies above 0, and one density for each."
         raise bad_value(f"{key}.frequencies", entry["frequencies"], problem)
-    return Measured(hertz[hertz > 0], density[hertz > 0]), warnings, unit if unit in (*UNITS, "1") else ""
+    measured = Measured(hertz[hertz > 0], _FORMS[form](hertz, levels)[hertz > 0])
+    return measured, [*warnings, *_stray_rows(key, measured, lines[-len(measured.hertz) :])]
+
+
+def _from_allan(key: str, entry: dict[str, Any]) -> tuple[Measured, list[str]]:
+    taus = _scale(key, entry, "time_unit", _SECONDS, "s") * _column(key, entry, "taus", 0)
+    sigmas = _column(key, entry, "deviations", 0)
+    if len(taus) == len(sigmas):  # programs write 0 where they had too few samples
+        taus, sigmas = (column[taus * sigmas > 0] for column in (taus, sigmas))
+    if len(taus) != len(sigmas) or len(taus) < 2 or np.any(np.diff(taus) <= 0):
+        raise bad_value(
+            f"{key}.taus", entry["taus"], "give two or more that ascend, each with a deviation above 0."
+        )
+    for name, values in zip(ALLAN_ROWS, (taus, sigmas), strict=True):
+        if not limits.SMALLEST <= values.min() <= values.max() <= limits.LARGEST:
+            problem = f"each must lie between {limits.SMALLEST:g} and {limits.LARGEST:g}."
+            raise bad_value(f"{key}.{name}", entry[name], problem)
+    measured, taus, ratios = fit_spectrum(tuple(taus.tolist()), tuple(sigmas.tolist()))
+    if abs(ratios[worst := np.abs(ratios - 1).argmax()] - 1) <= _MOST_MISFIT:
+        return measured, []
+    return measured, [
+        f"{key}: no smooth spectrum has these Allan deviations. The nearest one is used, which gives "
+        f"{ratios[worst]:.2g} times the row at τ = {taus[worst]:g} s. Remove any row that is a glitch."
+    ]
+
+
+def _stray_rows(key: str, measured: Measured, lines: list[str]) -> Iterator[str]:
+    """A peak in the midst of a spectrum is a spur, as of the mains, and no cause for doubt."""
+    hertz, jumps = measured.hertz, measured.jumps
+    is_near_end = (hertz <= 10 * hertz[0]) | (hertz >= hertz[-1] / 10)
+    if len(rows := np.flatnonzero((jumps < 0) | (jumps > 0) & is_near_end)):
+        named = [f"{hertz[k]:g} Hz" + (f" ({lines[k]})" if lines else "") for k in rows[:3]]
+        more = f" and {len(rows) - 3:,} more" * (len(rows) > 3)
+        yield (
+            f"{key}: the spectrum jumps by over 20 dB for a single row, at {', '.join(named)}{more}. Such a "
+            "row counts as measured, but not for the trend beyond the ends. If it is a glitch, remove it."
+        )
+
+
+def _scale(key: str, entry: dict[str, Any], name: str, sizes: dict[str, float], default: str) -> float:
+    if not isinstance(unit := entry.get(name, default), str) or unit not in sizes:
+        raise bad_value(f"{key}.{name}", unit, f'must be a unit such as "{default}" or "m{default}".')
+    return sizes[unit]
 
 
 def _column(key: str, entry: dict[str, Any], name: str, least: float) -> Reals:
     values = number_list(f"{key}.{name}", entry.get(name))
     for value in values:
-        if type(value) not in (int, float) or not least <= value < (-least or 1e100):
-            hint = ' For a spectrum in dB, set form = "dB".' * (name == "densities" and not least)
+        is_number = type(value) in (int, float)
+        if not is_number or not least <= value < (-least or 1e100):
+            hints = {"densities": ' For a spectrum in dB, set form = "dB".', "frequencies": _TWO_SIDED}
+            hint = hints.get(name, "") * (is_number and value < 0 and not least)
             allowed = f"from {least:g} to {-least:g}" if least else "zero or more"
             raise bad_value(f"{key}.{name}", value, f"each must be a plain number, {allowed}.{hint}")
     return np.array(values, float)

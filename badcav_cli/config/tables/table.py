@@ -54,6 +54,8 @@ class TableFile:
     warnings: tuple[str, ...]
     units: tuple[str, str]  # the words of the header, or of the rows, that may be the two columns' units
     remarks: str  # the text above the rows, nearest first
+    labels: tuple[str, str]  # all that the header says of each of the two columns
+    lines: dict[Decimal, int]  # of the file, by offset
 
 
 def include_table(
@@ -121,8 +123,17 @@ def _parse(lines: list[Line], separator: str, choice: Choice | None, words: Word
     units = [header_unit(names[k] if names[k:] else rows[0].cell(k + 1)) for k in pair]
     above = [line.text for line in reversed(lines) if line.number < rows[0].number and line is not header]
     remarks = "\n".join([*names[pair[1] :][:1], *above])
+    # A row of units may stand between the names and the data.
+    stacked = [words for line, words in headers[:2][::-1] if line is header or not line.is_comment]
+    first, second = (" ".join(words[k] for words in stacked if words[k:]) for k in pair)
     return TableFile(
-        *_ascending(rows, offsets, weights), source, tuple(warnings), (units[0], units[1]), remarks
+        *_ascending(rows, offsets, weights),
+        source,
+        tuple(warnings),
+        (units[0], units[1]),
+        remarks,
+        (first, second),
+        {offset: row.number for row, offset in zip(rows, offsets, strict=True)},
     )
 
 

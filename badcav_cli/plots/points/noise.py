@@ -7,8 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from badcav_cli.arrays import Complexes, Reals
+from badcav_cli.arrays import Complexes, Flags, Reals
 from badcav_cli.config.numbers.units import in_hertz
+from badcav_cli.config.sections.fluctuations import MOST_GUESSED
 from badcav_cli.config.sections.registry import PARAMETERS
 from badcav_cli.plots.layout.page import Page, caption_figure
 from badcav_cli.plots.layout.style import BLUE, GREEN, INK, RED, figure_file, fit_limits, verbatim
@@ -18,6 +19,7 @@ from badcav_cli.studies.noise import QUANTUM, Noise
 _FLOOR: dict[str, Any] = {"color": INK, "linestyle": (0, (4, 2)), "linewidth": 0.8}
 _WHITE: dict[str, Any] = {"color": "#777777", "linestyle": ":", "linewidth": 1.1}
 _TOTAL: dict[str, Any] = {"color": INK, "linewidth": 2.0}
+_PALE = 0.25  # the opacity of a curve where it rests on a guess
 _SOURCE_COLOURS = (
     "#0072b2",
     "#d55e00",
@@ -70,6 +72,8 @@ def guide_handles(noise: Noise, white: bool, floor: bool) -> list[Line2D]:
         return [
             Line2D([], [], label="total", **_TOTAL),
             *(Line2D([], [], **style) for style in styles.values()),
+            *[Line2D([], [], label="guessed beyond the data", alpha=_PALE, **_TOTAL)]
+            * any(_guessed(noise, quantity).any() for quantity in PANELS),
         ]
     white &= noise.linewidth > 0
     return [
@@ -91,12 +95,34 @@ def _source_styles(noise: Noise) -> dict[str, dict[str, Any]]:
     }
 
 
+def _guessed(noise: Noise, quantity: str, name: str | None = None) -> Flags:
+    """Where a source's curve, or else the total, rests on a guess beyond the rows of a file."""
+    is_allan = quantity == "allan_deviation"
+    total = guessed = np.zeros(len(getattr(noise, quantity)))
+    for source in [noise.sources[name]] if name else noise.sources.values():
+        power = getattr(source, quantity) ** (2 if is_allan else 1)
+        flags = source.guessed_allan if is_allan else source.guessed_spectrum
+        total, guessed = total + power, guessed + (0 if flags is None else power * flags)
+    return guessed > MOST_GUESSED * total
+
+
+def _fade(axes: Axes, line: Line2D, is_guessed: Flags) -> None:
+    """The whole curve is drawn pale, and the line keeps only what is measured."""
+    if is_guessed.any():
+        pale = Line2D(*line.get_data())
+        pale.update_from(line)
+        pale.set(alpha=_PALE, label="_guess", zorder=line.get_zorder())
+        axes.add_line(pale)
+        line.set_ydata(np.where(is_guessed, np.nan, line.get_ydata()))
+
+
 def _draw_sources(axes: Axes, noise: Noise, x: Reals, quantity: str, depth: float) -> bool:
     """Whether there are any. The scale reaches down to the quantum noise, and to `depth` times the total."""
     order, total = np.argsort(x), getattr(noise, quantity)
     for name, style in (styles := _source_styles(noise)).items():
         if (values := getattr(noise.sources[name], quantity)).any():
-            axes.plot(x[order], values[order], zorder=3, **style)
+            (line,) = axes.plot(x[order], values[order], zorder=3, **style)
+            _fade(axes, line, _guessed(noise, quantity, name)[order])
     if styles:
         lowest = min(depth * total.min(), getattr(noise.sources[QUANTUM], quantity).min() / 2)
         fit_limits(axes, None, (lowest, total.max() * depth**-0.2))
@@ -123,6 +149,7 @@ def _draw_allan(axes: Axes, noise: Noise, **style: Any) -> list[Line2D]:
         axes.set_axis_off()
         return []
     lines = axes.loglog(noise.tau, noise.allan_deviation, **(_main_style(noise) | style))
+    _fade(axes, lines[0], _guessed(noise, "allan_deviation"))
     if not _draw_sources(axes, noise, noise.tau, "allan_deviation", 0.03):
         axes.loglog(noise.tau, noise.allan / np.sqrt(noise.tau), **_WHITE)
     else:
@@ -169,6 +196,7 @@ def _draw_spectrum(
 ) -> list[Line2D]:
     axes.set_yscale("log")
     lines = _curve(axes, noise, values := getattr(noise, quantity), **_main_style(noise) | style)
+    _fade(axes, lines[0], _guessed(noise, quantity)[np.argsort(noise.frequency_hz)])
     if not _draw_sources(axes, noise, noise.frequency_hz, quantity, 0.01):
         _curve(axes, noise, floor, marker="", **_FLOOR)
         fit_limits(axes, None, (min(values.min(), floor.max()) / 4, max(values.max(), floor.max()) * 3))
