@@ -10,18 +10,16 @@ the five abstract members below. The others have defaults, which it can improve 
 
 import math
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from badcav_cli.analysis.classes.blocks import Blocks
+from badcav_cli.analysis.equations.model import TimeModel
 from badcav_cli.arrays import Complexes, Integers, Reals, Records
 from badcav_cli.errors import InputError
 from badcav_cli.physics.cavity import Cavity
-
-if TYPE_CHECKING:
-    from badcav_cli.analysis.steppers.run import Run
 
 Landmarks = list[tuple[ArrayLike, ArrayLike]]
 _DIFFERENCE = 1e-4  # of a scale; a central difference then keeps eight digits
@@ -189,5 +187,5 @@ class Medium(ABC):
         lines = self.resonances(0.0)
         return [(self.scales[:5], 0.0), (lines.real - cavity.detuning, lines.imag + cavity.kappa / 2)]
 
-    def in_time(self, cavity: Cavity[float]) -> "Run":
+    def in_time(self, cavity: Cavity[float]) -> TimeModel:
         raise InputError("this medium does not tell how it moves on in time.")

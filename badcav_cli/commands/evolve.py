@@ -64,7 +64,7 @@ _log = logging.getLogger(__name__)
     help="Start next to this steady state, as `point` numbers them.",
 )
 @click.option(
-    "--from-level", metavar="NAME", help="Start with all atoms in this level, tipped by the quantum angle."
+    "--from-level", metavar="NAME", help="Start with all atoms in this level, and the dipole of their noise."
 )
 @click.option("--from-file", type=PATH, metavar="FILE.h5", help="Carry on from the end of this trace.")
 @click.option(

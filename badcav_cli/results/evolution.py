@@ -1,5 +1,6 @@
 """A time evolution and its HDF5 form."""
 
+import cmath
 import io
 from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
@@ -9,31 +10,24 @@ import h5py
 import numpy as np
 
 from badcav_cli.analysis.dynamics.behaviour import Behaviour
-from badcav_cli.analysis.dynamics.measures import optical_spectrum
-from badcav_cli.analysis.dynamics.pulse import Pulse
-from badcav_cli.analysis.equations.classes import ClassAxis, ClassGrid
-from badcav_cli.analysis.equations.start import Snapshot
+from badcav_cli.analysis.dynamics.measures import Light, optical_spectrum
+from badcav_cli.analysis.dynamics.pulse import Pulse, whole_light
+from badcav_cli.analysis.equations.start import PulseStart, Snapshot
 from badcav_cli.analysis.shots.statistics import Shots
 from badcav_cli.analysis.steppers.run import Trace
 from badcav_cli.arrays import Complexes, HandsOutCopies, Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.load import restore_config
 from badcav_cli.errors import InputError
+from badcav_cli.physics.liouvillian import pattern
 from badcav_cli.results.container import EVOLUTION, add_array, add_dimension, new_image, open_ours
 from badcav_cli.results.datasets import dataset_of
 from badcav_cli.results.shots import read_shots, write_shots
+from badcav_cli.results.snapshots import read_pulse_start, read_snapshot, write_pulse_start, write_snapshot
 from badcav_cli.tables import html_table
 
 if TYPE_CHECKING:
     import xarray
-
-_CLASS_AXES = {
-    "age": ("1", "number of a beam's speed, plus the part of the flight that is over"),
-    "drift": ("s-1", "k times the speed along the cavity"),
-    "phase": ("1", "phase of the standing wave"),
-    "shift": ("s-1", "shift of a bin of atoms"),
-    "site": ("1", "intensity of the mode at a site"),
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,6 +49,7 @@ class Evolution(HandsOutCopies):
     file: str | None = None  # in which it is saved
     pulse: Pulse | None = None  # if it is over, the spectrum is its own, in emitted photons per Hz
     shots: Shots | None = None
+    pulse_start: PulseStart | None = None  # if its light is measured as a pulse
 
     @classmethod
     def of(
@@ -120,6 +115,11 @@ class Evolution(HandsOutCopies):
         return np.abs(self.field) ** 2
 
     @property
+    def whole_light(self) -> Light:
+        """With that of the earlier runs of its pulse."""
+        return whole_light(Light(self.time, self.field, self.frame), self.pulse_start)
+
+    @property
     def power(self) -> Reals:
         return self.photons * self.power_per_photon
 
@@ -160,39 +160,10 @@ def evolution_image(evolution: Evolution, settings: dict[str, float | str]) -> m
         if evolution.shots:
             write_shots(file.create_group("shots", track_order=True), evolution.shots)
         if evolution.end:
-            _write_end(file.create_group("end", track_order=True), evolution.end)
+            write_snapshot(file.create_group("end", track_order=True), evolution.end)
+        if evolution.pulse_start:
+            write_pulse_start(file.create_group("pulse_start", track_order=True), evolution.pulse_start)
     return image.getbuffer()
-
-
-def _write_end(group: h5py.Group, end: Snapshot) -> None:
-    width = next((axis.unit for axis in end.grid.axes if axis.name == "shift"), 0.0)
-    group.attrs.update(width=width, depth=end.depth, field_real=end.field.real, field_imag=end.field.imag)
-    dimensions = [
-        add_dimension(group, "entry", np.arange(len(end.density)), "1", "entry of the density matrix")
-    ]
-    for name, places, shares, _ in end.grid.axes:
-        dimensions.append(add_dimension(group, name, places, *_CLASS_AXES.get(name, ("1", "kind of atoms"))))
-        add_array(group, _shares_name(name), shares, dimensions[-1:], "1", "share of the atoms")
-    density = end.density[:, : end.grid.size].reshape(-1, *end.grid.shape)
-    add_array(group, "density", density, dimensions, "1", "density matrix at the end")
-
-
-def _shares_name(axis: str) -> str:
-    return "bin_share" if axis == "shift" else f"{axis}_share"
-
-
-def _read_end(group: h5py.Group, time: float, field: complex) -> Snapshot:
-    density, units = group["density"][()], {"shift": float(group.attrs["width"])}
-    names = [dimension[0].name.rpartition("/")[2] for dimension in group["density"].dims][1:]
-    grid = ClassGrid(
-        tuple(
-            ClassAxis(name, group[name][()], group[_shares_name(name)][()], units.get(name, 1.0))
-            for name in names
-        )
-    )
-    if "depth" in group.attrs:  # since format 3
-        field = complex(group.attrs["field_real"], group.attrs["field_imag"])
-    return Snapshot(time, field, density.reshape(len(density), -1), grid, group.attrs.get("depth", 0.0))
 
 
 def read_evolution(path: Path) -> Evolution:
@@ -224,15 +195,26 @@ def read_evolution(path: Path) -> Evolution:
             dict(zip(file["level"].asstr(), file["populations"][()].T, strict=True))
             if "level" in file
             else {},
-            _read_end(file["end"], float(time[-1]), complex(real[-1], imaginary[-1]))
-            if "end" in file
-            else None,
+            _read_end(file, config) if "end" in file else None,
             str(path),
             Pulse(**{name: float(value) for name, value in file["pulse"].attrs.items()})
             if "pulse" in file
             else None,
             read_shots(file["shots"]) if "shots" in file else None,
+            read_pulse_start(file["pulse_start"]) if "pulse_start" in file else None,
         )
+
+
+def _read_end(file: h5py.File, config: str) -> Snapshot:
+    time, frame = file["time"], float(file.attrs["frame"])
+    end = read_snapshot(file["end"], time[-1], complex(file["field_real"][-1], file["field_imag"][-1]))
+    if "probe_angle" in file["end"].attrs:
+        return end
+    # Before format 4, it was kept in the trace's own frame.
+    laser = restore_config(config).laser()
+    slip = (laser.cavity.probe_detuning - frame) * (time[-1] - time[0])
+    optical = pattern(restore_config(config).atom_at().scheme).optical
+    return end.with_light_times(cmath.exp(1j * slip), optical)._replace(probe_angle=frame * end.time + slip)
 
 
 def is_start_of(path: Path, config: Config, duration: float, settings: dict[str, float | str]) -> bool:

@@ -3,8 +3,9 @@
 import numpy as np
 
 from badcav_cli.analysis.dynamics.evolution import OPEN_DIGITS, OPEN_TOLERANCE, OPEN_WORK
+from badcav_cli.analysis.equations.model import Demand
 from badcav_cli.analysis.solver.report import why_unsolvable
-from badcav_cli.analysis.steppers.run import Demand
+from badcav_cli.analysis.steppers.split import SplitSteps
 from badcav_cli.config.config import Config
 from badcav_cli.config.sections.grid import grid_point
 
@@ -21,9 +22,9 @@ def dynamics_seconds(config: Config) -> tuple[float, float]:
     for flat in sample:
         laser = config.laser(grid_point(config.axes, flat))
         if config.dynamics and laser.is_fed and not why_unsolvable(laser):
-            demand = Demand(0.0, OPEN_DIGITS, OPEN_TOLERANCE)
-            run = laser.medium.in_time(laser.cavity)
-            entries = run.price * run.entries(demand, config.dynamics.duration)
+            demand = Demand(0.0, OPEN_DIGITS, OPEN_TOLERANCE, config.dynamics.duration)
+            model = laser.medium.in_time(laser.cavity)
+            entries = (SplitSteps.price if model.moves else 1) * model.entries(demand)
             costs.append(min(_PULSING_STEPS * (entries + _STEP_OVERHEAD), OPEN_WORK) * _ENTRY_SECONDS)
     quiet = config.size * _QUIET_SECONDS
     return quiet, quiet + config.size * sum(costs) / len(sample)

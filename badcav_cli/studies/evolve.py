@@ -7,10 +7,13 @@ from dataclasses import dataclass, replace
 
 from badcav_cli.analysis.dynamics.behaviour import Behaviour
 from badcav_cli.analysis.dynamics.evolution import OPEN_TOLERANCE, TOLERANCE, SwitchOn
-from badcav_cli.analysis.dynamics.pulse import has_faded, pulse_spectrum
-from badcav_cli.analysis.equations.start import ASYMMETRY, PREPARED_ASYMMETRY, SEED, Start
+from badcav_cli.analysis.dynamics.measures import Light
+from badcav_cli.analysis.dynamics.pulse import Pulse, has_faded, pulse_spectrum
+from badcav_cli.analysis.equations.start import ASYMMETRY, PREPARED_ASYMMETRY, SEED, PulseStart, Start
+from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.solver.report import PointReport
 from badcav_cli.config.config import Config
+from badcav_cli.config.load import restore_config
 from badcav_cli.config.messages import caption
 from badcav_cli.errors import InputError, Option
 from badcav_cli.results.evolution import Evolution
@@ -20,6 +23,7 @@ from badcav_cli.sweep.progress import Meter
 
 MOST_SHOTS = 100_000
 _FEWEST_STEPS = 8  # of an interrupted run that is worth keeping
+_CLEAR = 10.0  # times the light of its noise: a weaker pulse is not well described without noise
 BELOW_SPONTANEOUS = (
     "the light falls below what spontaneous emission would supply, and these equations have none. "
     "Real pulses come sooner: `badcav evolve --shots 16` adds the noise."
@@ -110,7 +114,7 @@ class PointEvolution:
             _log.warning("%s changes nothing without %s.", Option("-j", "`jobs`"), Option("--shots"))
         self._report, self._laser = analyse(config, brief=True)
         self._config, self._options, self._jobs = config, options, jobs
-        self._start = _start(config, self._report, options)
+        self._start = _start(config, self._laser, self._report, options)
         self._switch = SwitchOn(self._laser, self._report, self._start, options.tolerance)
         self._noisy: tuple[Evolution, Volley] | None = None
 
@@ -130,12 +134,9 @@ class PointEvolution:
         """What an interrupted run has."""
         if self._noisy:
             return replace(self._noisy[0], shots=self._noisy[1].so_far())
-        run = self._switch.run
-        return (
-            self._result(self._switch.name(run.trace(), 0.0))
-            if self._switch.has_begun and run.now.steps >= _FEWEST_STEPS
-            else None
-        )
+        if not self._switch.has_begun or self._switch.run.now.steps < _FEWEST_STEPS:
+            return None
+        return self._result(self._switch.name(self._switch.run.trace(), 0.0))
 
     def _without_noise(self, duration: float | None, progress: Meter | None) -> Evolution:
         """Without a duration: until the answer is clear, or for as long as [dynamics] allows."""
@@ -162,31 +163,57 @@ class PointEvolution:
     def _result(self, verdict: Behaviour) -> Evolution:
         if verdict.below_spontaneous and not self._options.shots:
             _log.warning(BELOW_SPONTANEOUS)
-        title, trace = caption(self._config.title, self._config.overrides), self._switch.run.trace()
-        pulse, result = (
-            self._switch.pulse(trace),
-            Evolution.of(title, self._config.text, trace, verdict, self._switch.run.levels),
-        )
-        if self._start.levels and not self._laser.is_fed and not (pulse and pulse.emitted):
-            if has_faded(trace, 0.2):
-                _log.warning("No pulse forms: the atoms emit no more than they would one by one.")
-            else:
-                _log.warning(
-                    "The light has not ended, so a pulse cannot be measured in full. Try a longer %s, or "
-                    "none.",
-                    Option("--duration"),
-                )
+        switch, title = self._switch, caption(self._config.title, self._config.overrides)
+        trace = switch.run.trace()
+        pulse, light = switch.pulse(trace), switch.whole_pulse(trace)
+        result = Evolution.of(title, self._config.text, trace, verdict, switch.model.levels)
+        if switch.pulse_start and not self._laser.is_fed:
+            self._warn_of_pulse(switch.pulse_start, pulse, light)
         if pulse and pulse.emitted:
-            offset, spectrum = pulse_spectrum(trace, self._laser.cavity.kappa)
+            offset, spectrum = pulse_spectrum(light, self._laser.cavity.kappa)
             result = replace(result, offset=offset, spectrum=spectrum)
-        return replace(result, pulse=pulse)
+        return replace(result, pulse=pulse, pulse_start=switch.pulse_start)
+
+    def _warn_of_pulse(self, start: PulseStart, pulse: Pulse | None, light: Light) -> None:
+        if pulse and not start.origin and self._options.shots:
+            _log.warning("The laser was changed during this pulse, so the shots lack its earlier noise.")
+        if not (start.origin or pulse):  # the light of a laser that was switched off need be no pulse
+            return
+        if not (pulse and pulse.emitted) and not has_faded(light, 0.2):
+            note = "The light has not ended, so a pulse cannot be measured in full. Try a longer %s, or none."
+            _log.warning(note, Option("--duration"))
+        elif start.has_gain and (pulse.peak_photons if pulse else 0) < _CLEAR * start.noise_photons:
+            if not self._options.shots:
+                _log.warning(
+                    "There are too few atoms for a run without noise: their light grows, but not clear of "
+                    "the noise that it starts from. Add %s 100 to see what they emit.",
+                    Option("--shots"),
+                )
+        elif not pulse:
+            _log.warning("No pulse forms: the atoms emit no more than they would one by one.")
 
 
-def _start(config: Config, report: PointReport, options: RunOptions) -> Start:
-    scheme, earlier = config.atom_at().scheme, options.from_file
-    if earlier and tuple(earlier.populations) != scheme.names:
-        raise InputError(Option("--from-file"), ": that trace is of an atom with other levels.")
-    if earlier and earlier.end and not earlier.end.field:
-        _log.warning("The earlier trace ends without any light, so a seed starts it again.")
+def _start(config: Config, laser: Laser, report: PointReport, options: RunOptions) -> Start:
     state = None if options.from_state is None else chosen_state(report, options.from_state)
-    return replace(options.start_of(config), state=state)
+    start, earlier = replace(options.start_of(config), state=state), options.from_file
+    if not (earlier and earlier.end):
+        return start
+    if tuple(earlier.populations) != laser.medium.in_time(laser.cavity).levels:
+        raise InputError(Option("--from-file"), ": that trace is of an atom with other levels.")
+    if not earlier.end.field:
+        _log.warning("The earlier trace ends without any light, so a seed starts it again.")
+    has_changed = restore_config(earlier.config).identity != config.identity
+    pulse = earlier.pulse_start if not has_changed else None
+    if not pulse and not laser.is_fed:
+        pulse = _pulse_after_change(earlier, laser)
+    elif pulse:
+        pulse = pulse._replace(**earlier.whole_light._asdict())
+    return replace(start, snapshot=earlier.end, has_changed=has_changed, pulse=pulse)
+
+
+def _pulse_after_change(earlier: Evolution, laser: Laser) -> PulseStart:
+    """The light of a pump or of a probe is no part of a pulse, and photons add up only in one cavity."""
+    old = restore_config(earlier.config).laser()
+    if old.is_fed or old.cavity.kappa != laser.cavity.kappa:
+        return PulseStart()
+    return (earlier.pulse_start or PulseStart())._replace(origin=None, **earlier.whole_light._asdict())

@@ -5,19 +5,20 @@ import logging
 import math
 from collections import deque
 from concurrent.futures import Future
+from dataclasses import replace
 
 import numpy as np
 
 from badcav_cli.analysis.dynamics.evolution import OPEN_DIGITS, OPEN_TOLERANCE
+from badcav_cli.analysis.equations.atoms import require_atoms
+from badcav_cli.analysis.equations.model import Demand
 from badcav_cli.analysis.equations.start import Start
 from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.quantities import State
-from badcav_cli.analysis.shots.shot import Plan, Shot, fire_shots
+from badcav_cli.analysis.shots.shot import NoisyLaser, Plan, Shot, fire_shots
 from badcav_cli.analysis.shots.statistics import Outlook, Shots, summarise
 from badcav_cli.analysis.solver.report import PointReport
 from badcav_cli.analysis.solver.stable import add_linewidths, memory_time
-from badcav_cli.analysis.steppers.langevin import NoisyLaser
-from badcav_cli.analysis.steppers.run import Demand
 from badcav_cli.analysis.verdicts import states_at
 from badcav_cli.arrays import Reals
 from badcav_cli.errors import InputError, Option
@@ -40,12 +41,27 @@ class Volley:
         self, laser: Laser, report: PointReport, start: Start, quiet: Evolution, tolerance: float | None
     ) -> None:
         """`quiet` is the run without noise."""
-        self._run, self._start, self._quiet = laser.medium.in_time(laser.cavity), start, quiet
-        self._settles = not (quiet.pulse and quiet.pulse.emitted) and bool(laser.is_fed or not start.levels)
-        photons = quiet.photons * (quiet.time > quiet.time[0] + self._run.light_time)
+        self._model, self._quiet = (
+            require_atoms(laser.medium.in_time(laser.cavity), "a run with noise"),
+            quiet,
+        )
+        # The noise of a pulse's first moments sets its delay, so its shots go back to those.
+        origin = start.snapshot and quiet.pulse_start and quiet.pulse_start.origin
+        self._start = replace(start, snapshot=origin) if origin else start
+        self._started = self._start.snapshot.time if self._start.snapshot else 0.0
+        self._settles = not (quiet.pulse and quiet.pulse.emitted) and bool(
+            laser.is_fed or not start.has_pulse
+        )
+        photons = quiet.photons * (quiet.time > quiet.time[0] + self._model.light_time)
         late = photons[quiet.time > quiet.time.mean()].max(initial=0)
         brightest = max(late, photons.max() / (1 if quiet.pulse else _SPIKE))
-        self._demand = Demand(float(brightest) * self._settles, OPEN_DIGITS, tolerance or OPEN_TOLERANCE)
+        self._demand = Demand(
+            float(brightest) * self._settles,
+            OPEN_DIGITS,
+            tolerance or OPEN_TOLERANCE,
+            frame=quiet.frame,
+            has_pulse=start.has_pulse,
+        )
         state = _reached(report, quiet)
         is_dark = quiet.verdict.behaviour == "dark"
         self._centre = (
@@ -70,9 +86,9 @@ class Volley:
             not is_locked,
             memory,
             linear,
-            _transient(quiet, report),
-            self._run.dipole_photons,
-            self._run.n_atoms,
+            _transient(quiet, report) + np.array([[quiet.time[0] - self._started], [0]]),
+            self._model.dipole_photons,
+            self._model.n_atoms,
         )
         self._done: list[Shot] = []
         self._earlier: Shots | None = None
@@ -81,7 +97,10 @@ class Volley:
         self, count: int, seed: int, duration: float | None, jobs: int | None, meter: Meter | None
     ) -> Shots:
         """Without a duration, they are made longer until they suffice, or would take minutes."""
-        self._seed, length = seed, duration or self._first_duration()
+        self._seed, length = (
+            seed,
+            duration + self._quiet.time[0] - self._started if duration else self._first_duration(),
+        )
         while True:
             laser, plan = self._prepare(length, count)
             self._fire(laser, plan, count, jobs, meter)
@@ -101,15 +120,17 @@ class Volley:
     def _first_duration(self) -> float:
         quiet = self._quiet
         if not self._settles:
-            return min(quiet.duration, 4 * quiet.pulse.delay) if quiet.pulse else quiet.duration
+            delay = quiet.pulse.delay - self._started if quiet.pulse else math.inf
+            return float(min(quiet.time[-1] - self._started, 4 * delay))
         return max(
-            _FIRST_TRY * self._run.light_time, _FIRST_PULSES / (quiet.verdict.pulsation_hz or math.inf)
+            _FIRST_TRY * self._model.light_time, _FIRST_PULSES / (quiet.verdict.pulsation_hz or math.inf)
         )
 
     def _prepare(self, duration: float, count: int) -> tuple[NoisyLaser, Plan]:
-        earlier, frame = self._quiet.time[0], self._quiet.frame
-        laser = self._run.with_noise(self._start, self._demand, frame, earlier + duration)
-        plan = Plan.of(laser, duration, count, self._settles, self._centre - frame)
+        demand = self._demand._replace(horizon=self._started + duration)
+        laser = NoisyLaser.of(self._model, self._start, demand, duration)
+        plan = Plan.of(laser, duration, count, self._settles, self._centre - demand.frame)
+        plan = plan._replace(started=self._started)
         if (rate := self._quiet.verdict.pulsation_hz) and self._settles and not self._quiet.pulse:
             plan = plan._replace(shown=max(plan.steps - math.ceil(_SHOWN_PULSES / rate / plan.step), 0))
         if (seconds := count * plan.seconds(laser)) > _MOST:

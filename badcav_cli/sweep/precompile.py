@@ -14,7 +14,7 @@ _SOLVER = {  # a call of `samples.py`, and the entries that it compiles
 _OTHERS = {
     "evolution": ["integrate_in_time"],
     "direct_solves": ["solve_sparse_systems"],
-    "beam": ["fly_through_the_mode", "carry_sources", "move_swarm"],
+    "beam": ["fly_through_the_mode", "carry_sources", "take_split_steps"],
     "noise": ["move_with_noise"],
 }
 

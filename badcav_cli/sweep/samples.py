@@ -3,13 +3,13 @@
 import numpy as np
 
 from badcav_cli.analysis.dynamics.evolution import switch_on
+from badcav_cli.analysis.equations.model import Demand
 from badcav_cli.analysis.equations.start import Start
 from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.media.at_rest import AtomsAtRest
 from badcav_cli.analysis.media.beam import Beam
 from badcav_cli.analysis.poles.loops import count_unstable_roots, find_steady_states
-from badcav_cli.analysis.shots.shot import Plan, fire_shots
-from badcav_cli.analysis.steppers.run import Demand
+from badcav_cli.analysis.shots.shot import NoisyLaser, Plan, fire_shots
 from badcav_cli.analysis.verdicts import POINT, new_states
 from badcav_cli.physics.atoms import two_level
 from badcav_cli.physics.ensemble import Ensemble
@@ -38,11 +38,8 @@ def compile_direct_solves() -> None:
 
 
 def compile_noise() -> None:
-    laser = (
-        _atoms()
-        .in_time(Laser.of(_atoms(), kappa=1.0).cavity)
-        .with_noise(Start(), Demand(1.0, 3.0, 1e-5), 0.0, 1.0)
-    )
+    model = _atoms().in_time(Laser.of(_atoms(), kappa=1.0).cavity)
+    laser = NoisyLaser.of(model, Start(), Demand(1.0, 3.0, 1e-5, 1.0), 1.0)
     fire_shots(laser, Plan.of(laser, 1.0, 1, False, 0.0), 0, range(1))
 
 

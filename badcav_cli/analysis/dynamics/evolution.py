@@ -7,11 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from badcav_cli.analysis.dynamics.behaviour import Attractors, Behaviour, name_behaviour
-from badcav_cli.analysis.dynamics.pulse import Pulse, has_faded, measure_pulse
-from badcav_cli.analysis.equations.start import Start
+from badcav_cli.analysis.dynamics.measures import Light
+from badcav_cli.analysis.dynamics.pulse import Pulse, has_faded, measure_pulse, whole_light
+from badcav_cli.analysis.equations.atoms import AtomsInTime
+from badcav_cli.analysis.equations.equations import Schedule
+from badcav_cli.analysis.equations.model import Demand
+from badcav_cli.analysis.equations.seed import missing_seed, prepared_seed
+from badcav_cli.analysis.equations.start import PulseStart, Start, first_snapshot
 from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.solver.report import PointReport, report_point
-from badcav_cli.analysis.steppers.run import Demand, Run, Trace
+from badcav_cli.analysis.steppers.run import Method, Run, Trace
 from badcav_cli.errors import InputError
 
 MOST_STEPS = 10_000_000
@@ -30,23 +35,37 @@ _SHORTEST_RUN, _LONGEST_RUN = 1e-6, 1e10  # in the light's own time; beyond, the
 _FIRST_STAGE = 30.0  # in the light's own time: a seed needs about as long to grow
 _CHAOTIC_FOLDS = 100.0  # before chaos is named; most transients have ended by then
 _PRECISE_FOLDS, _CHEAP_WORK = 1500.0, 2e6  # so many give the exponent to 3%, if they cost under a second
+_EVEN_BIAS = 0.02  # relative: how far even steps may move a steady state
 _AT_REST = 1e-2  # of the atoms: a prepared laser may still flare up until it is this near its dark state
 
 
 class SwitchOn:
     """A single laser, whose steady states are in `report`. Its trace can be had even after an interrupt."""
 
+    run: Run  # once it `has_begun`
+
     def __init__(
-        self, laser: Laser, report: PointReport, start: Start = Start(), tolerance: float | None = None
+        self,
+        laser: Laser,
+        report: PointReport,
+        start: Start = Start(),
+        tolerance: float | None = None,
+        in_even_steps: bool = False,
     ) -> None:
+        """Without `in_even_steps`, only atoms that move take them."""
         self._laser, self._report, self._start, self._tolerance = laser, report, start, tolerance
+        self.model, self.has_begun, self.pulse_start = laser.medium.in_time(laser.cavity), False, start.pulse
+        self._is_even = in_even_steps or self.model.moves
         brightest = max((state.photons for state in report.states), default=0.0)
+        shifts = [state.shift for state in ([start.state] if start.state else report.states)]
+        frame = float(np.mean(shifts or 0.0))
         if laser.is_probed:  # the free laser's light is none of the states
-            brightest = max(brightest, laser.most_photons / 2)
-        self._demand = Demand(brightest, DIGITS, tolerance or TOLERANCE)
+            brightest, frame = max(brightest, laser.most_photons / 2), laser.cavity.probe_detuning
+        self._demand = Demand(
+            brightest, DIGITS, tolerance or TOLERANCE, frame=frame, has_pulse=start.has_pulse
+        )
         self._earlier = start.snapshot.time if start.snapshot else 0.0
-        self.run, self.has_begun = laser.medium.in_time(laser.cavity), False
-        self.most_steps = min(MOST_STEPS, _MOST_LOGGED // (4 + len(self.run.levels)))
+        self.most_steps = min(MOST_STEPS, _MOST_LOGGED // (4 + len(self.model.levels)))
 
     def for_duration(self, duration: float, progress: Callable[[float], object] | None = None) -> Behaviour:
         """It stops short at `most_steps`."""
@@ -60,11 +79,11 @@ class SwitchOn:
         self, longest: float = math.inf, progress: Callable[[float], object] | None = None
     ) -> Behaviour:
         """The run doubles until it has a name. Any but `steady` and `dark` must outlast a doubling."""
-        if self._start.levels and not self._laser.is_fed:
+        if self._start.has_pulse and not self._laser.is_fed:
             return self._until_over(longest, progress)
-        self._demand = Demand(self._demand.photons, OPEN_DIGITS, self._tolerance or OPEN_TOLERANCE)
+        self._demand = self._demand._replace(digits=OPEN_DIGITS, tolerance=self._tolerance or OPEN_TOLERANCE)
         limit = self.longest_duration()
-        longest, shortest = min(longest, limit), _FIRST_STAGE * self.run.light_time
+        longest, shortest = min(longest, limit), _FIRST_STAGE * self.model.light_time
         self.check_duration(longest)
         # Counted back from a given limit, so that the last stage is a whole doubling.
         end = (
@@ -85,23 +104,27 @@ class SwitchOn:
         """The run doubles until the light of prepared atoms without a pump has ended."""
         longest, faded = min(longest, self.longest_duration()), 0
         self.check_duration(longest)
-        end = min(_FIRST_STAGE * self.run.light_time, longest)
+        end = min(_FIRST_STAGE * self.model.light_time, longest)
         while True:
             run = self._advance(end, end / _FEWEST_IN_A_PULSE, _is_affordable, progress)
-            trace = run.trace()
-            faded = (faded + 1) * has_faded(trace, 0.3)
+            trace, whole = run.trace(), self.whole_pulse(run.trace())
+            faded = (faded + 1) * has_faded(whole, 0.3)
+            assert self.pulse_start
             is_gone = (
-                trace.photons[trace.time > 0.9 * end].max(initial=0)
-                <= _GONE * run.spontaneous_photons(trace)[0]
+                trace.photons[trace.time > 0.9 * end].max(initial=0) <= _GONE * self.pulse_start.noise_photons
             )
             if (faded and is_gone) or faded > _LINGERING or end == longest or not _is_affordable(run):
                 return self.name(trace, longest)
             end = min(2 * end, longest)
 
+    def whole_pulse(self, trace: Trace) -> Light:
+        """The light since the pulse began, which may have been in an earlier run."""
+        return whole_light(Light(trace.started + trace.time, trace.field, trace.frame), self.pulse_start)
+
     def pulse(self, trace: Trace) -> Pulse | None:
-        if not self._start.levels:
+        if not self.pulse_start:
             return None
-        return measure_pulse(trace, self._laser.cavity, float(self.run.spontaneous_photons(trace)[0]))
+        return measure_pulse(self.whole_pulse(trace), self._laser.cavity, self.pulse_start.noise_photons)
 
     def name(self, trace: Trace, longest: float = math.inf) -> Behaviour:
         """From the second half of the trace. No duration is suggested past `longest`."""
@@ -110,19 +133,21 @@ class SwitchOn:
         at_rest = at_rest or (len(dark) > 0 and np.abs(trace.populations[-1] - dark).max() < _AT_REST)
         attractors = Attractors(
             {
-                self.run.own_photons(state): state.photons
+                (
+                    state.photons if self._is_even else self.model.own_photons(trace.end.grid, state)
+                ): state.photons
                 for state in self._report.states
                 if not state.unstable
             },
             self._report.states,
             self._report.zero_field_unstable == 0 and bool(at_rest) and not self._laser.is_probed,
-            self.run.bias,
+            _EVEN_BIAS if self._is_even else self.model.bias,
         )
         verdict = name_behaviour(trace, attractors, longest)
         return replace(verdict, below_spontaneous=self._falls_below_spontaneous(trace))
 
     def check_duration(self, duration: float) -> None:
-        shortest, longest = _round_down(_SHORTEST_RUN * self.run.light_time), self.longest_duration()
+        shortest, longest = _round_down(_SHORTEST_RUN * self.model.light_time), self.longest_duration()
         if longest < shortest:
             raise InputError("to run this laser in time would take more classes of atoms than the limit.")
         if not shortest <= duration <= longest:
@@ -133,13 +158,30 @@ class SwitchOn:
 
     def longest_duration(self) -> float:
         """The longest run whose work is within the limits, to two digits; 0 if there is none."""
-        unit = self.run.light_time
+        unit = self.model.light_time
         duration = min(_LONGEST_RUN * unit, self.most_steps * _longest_step(self._report))
-        while math.isinf(self.run.entries(self._demand, self._earlier + duration)):
+        while math.isinf(self.model.entries(self._demand._replace(horizon=self._earlier + duration))):
             duration *= 0.8
             if duration < _SHORTEST_RUN * unit:
                 return 0.0
         return _round_down(duration)
+
+    def _begin(self, duration: float) -> None:
+        model, start, demand = self.model, self._start, self._demand
+        self._demand = demand = model.in_even_steps(demand, duration) if self._is_even else demand
+        equations = model.equations(grid := model.grid(demand), demand)
+        origin, seed = first_snapshot(model, start, grid, demand), None
+        if isinstance(model, AtomsInTime) and (start.levels or start.has_changed):
+            seed = (prepared_seed if start.levels else missing_seed)(model, equations, origin, demand)
+        noise = model.spontaneous_photons(equations, equations.populations(origin.density)[None]).item()
+        if seed and start.has_pulse:
+            self.pulse_start = PulseStart(
+                noise_photons=noise * max(seed.renewal, 1), has_gain=seed.growth > 0, origin=origin
+            )
+        elif self.pulse_start and math.isnan(self.pulse_start.noise_photons):
+            self.pulse_start = self.pulse_start._replace(noise_photons=noise)
+        first = seed.sown(equations, origin) if seed else origin
+        self.run, self.has_begun = Run(Method.of(Schedule.constant(equations), demand), first), True
 
     def _advance(
         self,
@@ -148,14 +190,15 @@ class SwitchOn:
         allowed: Callable[[Run], bool],
         progress: Callable[[float], object] | None,
     ) -> Run:
-        if self.has_begun:
-            self.run.look_ahead(self._earlier + until)
-        else:
-            states = [self._start.state] if self._start.state else self._report.states
-            frame = float(np.mean([state.shift for state in states])) if states else 0.0
-            frame = self._laser.cavity.probe_detuning if self._laser.is_probed else frame
-            self.run.begin(self._start, self._demand, frame, self._earlier + until)
-            self.has_begun = True
+        self._demand = demand = self._demand._replace(horizon=self._earlier + until)
+        if not self.has_begun:
+            self._begin(until)
+        elif (
+            grid := self.model.grid(demand)
+        ).size > self.run.now.grid.size:  # a longer run needs more classes
+            self.run.go_on_with(
+                grid, Method.of(Schedule.constant(self.model.equations(grid, demand)), demand)
+            )
 
         def keep_going(run: Run) -> bool:
             if progress:
@@ -170,19 +213,20 @@ class SwitchOn:
         if not self._laser.medium.pumping or self._laser.is_probed:
             return False
         with np.errstate(divide="ignore"):
-            below = trace.ln_photons < np.log(self.run.spontaneous_photons(trace))
+            equations = self.run.now.method.schedule.first
+            below = trace.ln_photons < np.log(self.model.spontaneous_photons(equations, trace.populations))
         edges = np.flatnonzero(np.diff(below, prepend=False, append=False)).reshape(-1, 2)
         # The seed is the user's choice. A bad cavity loses most of it before the atoms have answered.
         if (
             len(edges)
-            and trace.time[max(edges[0, 0] - 1, 0)] < self.run.light_time
+            and trace.time[max(edges[0, 0] - 1, 0)] < self.model.light_time
             and not self._start.snapshot
         ):
             edges = edges[1:]
         if below[-1] and not self._report.zero_field_unstable:
             edges = edges[:-1]
         lasts = trace.time[edges[:, 1] - 1] - trace.time[edges[:, 0]]
-        return bool(np.any(lasts > self.run.light_time))  # E only passing through 0 takes less
+        return bool(np.any(lasts > self.model.light_time))  # E only passing through 0 takes less
 
 
 def switch_on(laser: Laser, longest: float = math.inf) -> tuple[Behaviour, float]:

@@ -18,6 +18,18 @@ _PULSE_STEPS, _MOST_PULSES = 4001, 20_000  # searched around a pulse, and compar
 _AFTERSHOCK = 0.2  # of the usual gap: a maximum that follows sooner is the ringing of the pulse before
 
 
+class Light(NamedTuple):
+    """The field at a run's own steps."""
+
+    time: Reals  # s
+    field: Complexes  # in a frame that turns at the unshifted line plus `frame`
+    frame: float
+
+    @property
+    def photons(self) -> Reals:
+        return self.field.real**2 + self.field.imag**2
+
+
 class Stretch(NamedTuple):
     """Part of a trace, at its steps and their middles."""
 
@@ -91,7 +103,7 @@ def growth(trace: Trace, first: float, last: float) -> float:
     return float(np.polyfit(u, values, 1)[0])
 
 
-def resample(trace: Trace, start: float = 0.0) -> tuple[Reals, Complexes]:
+def resample(trace: Trace | Light, start: float = 0.0) -> tuple[Reals, Complexes]:
     """The field at even times from `start` to the end, close enough for its bright parts."""
     first = max(int(np.searchsorted(trace.time, start)) - 2, 0)
     steps, photons = np.diff(trace.time[first:]), trace.photons[first + 1 :]

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from badcav_cli.analysis.dynamics.measures import resample
-from badcav_cli.analysis.steppers.run import Trace
+from badcav_cli.analysis.dynamics.measures import Light, resample
+from badcav_cli.analysis.equations.start import PulseStart
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.numerics.splines import spline_at
 from badcav_cli.physics.cavity import Cavity
@@ -30,7 +30,15 @@ class Pulse:
     shift: float | None = None  # s⁻¹, weighted by the power
 
 
-def measure_pulse(trace: Trace, cavity: Cavity[float], spontaneous: float) -> Pulse | None:
+def whole_light(own: Light, start: PulseStart | None) -> Light:
+    """The light of one run, after that of the earlier runs of its pulse."""
+    if not (start and len(start.time)):
+        return own
+    earlier = start.field * np.exp(1j * (own.frame - start.frame) * start.time)
+    return Light(np.append(start.time[:-1], own.time), np.append(earlier[:-1], own.field), own.frame)
+
+
+def measure_pulse(trace: Light, cavity: Cavity[float], spontaneous: float) -> Pulse | None:
     """Of the highest peak. None unless that rises above the `spontaneous` photons, and falls to half."""
     time, field = finely(trace.time, trace.field)
     photons = np.abs(field) ** 2
@@ -56,16 +64,16 @@ def measure_pulse(trace: Trace, cavity: Cavity[float], spontaneous: float) -> Pu
     )
 
 
-def has_faded(trace: Trace, part: float) -> bool:
+def has_faded(trace: Light, part: float) -> bool:
     """Whether this last part of the run has next to none of the light."""
-    late = trace.time >= (1 - part) * trace.time[-1]
+    late = trace.time >= trace.time[-1] - part * np.ptp(trace.time)
     rest, total = np.trapezoid(trace.photons[late], trace.time[late]), np.trapezoid(trace.photons, trace.time)
     return bool(rest < _REST * total)
 
 
-def pulse_spectrum(trace: Trace, kappa: float) -> tuple[Reals, Reals]:
+def pulse_spectrum(trace: Light, kappa: float) -> tuple[Reals, Reals]:
     """(Hz from the unshifted line, emitted photons per Hz), of the whole run."""
-    time, field = resample(trace)
+    time, field = resample(trace, trace.time[0])
     count, interval = max(len(time), min(_PADDING * len(time), _MOST_SAMPLES)), time[1] - time[0]
     field[0] = field[1]  # the seed is gone within a far shorter time
     density = kappa * np.abs(interval * np.fft.fft(field.conj(), count)) ** 2

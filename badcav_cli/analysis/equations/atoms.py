@@ -1,175 +1,167 @@
-"""A run in the even steps of `swarm.py`: of atoms that move, or of any atoms with noise."""
+"""What the equations in time of all media that are made of atoms share."""
 
-import copy
+import functools
 import math
 from abc import abstractmethod
-from dataclasses import replace
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from badcav_cli.analysis.classes.blocks import Classes, Generators, generators
+from badcav_cli.analysis.classes.blocks import Generators, generators, steady_density
 from badcav_cli.analysis.equations.classes import ClassGrid
-from badcav_cli.analysis.equations.kinds import kinds_on
-from badcav_cli.analysis.equations.start import Start, prepared, twisted
-from badcav_cli.analysis.flight.splitting import SplitAtom, Terms, relaxing
-from badcav_cli.analysis.steppers.langevin import NoisyLaser, with_source
-from badcav_cli.analysis.steppers.run import Demand, Run, Stepper
-from badcav_cli.analysis.steppers.split import Flock, Swarm, filling, move_swarm
-from badcav_cli.arrays import Complexes, Integers, Reals
-from badcav_cli.errors import InputError
+from badcav_cli.analysis.equations.equations import Equations, Motion, Noise
+from badcav_cli.analysis.equations.kinds import kind_shares, kinds_on, of_one_kind
+from badcav_cli.analysis.equations.model import ANGLE, Demand, TimeModel
+from badcav_cli.arrays import Complexes, Reals
+from badcav_cli.errors import InputError, Option
 from badcav_cli.physics.cavity import Cavity
+from badcav_cli.physics.diffusion import dissipative, einstein, second_moments
 from badcav_cli.physics.ensemble import Ensemble
-from badcav_cli.physics.relaxation import relaxation
+from badcav_cli.physics.liouvillian import pattern
+from badcav_cli.physics.relaxation import relaxation, why_no_unique_state
+from badcav_cli.physics.scheme import Atom
 
-MOST_ENTRIES = 4_000_000  # of ρ, over the classes
-_ANGLE, _AT_TOLERANCE = 0.16, 1e-5  # radians in a step, at this tolerance
-_FEWEST_STEPS = 8  # a shorter run goes on to the end of its last step
+MOST_MOVING_ENTRIES = 4_000_000  # of ρ, over the classes of atoms that move
+MOST_MOVING_DIGITS = 4.0  # of an average over those classes; their even steps give no more
+_LARGEST_NOISY_ATOM = 160  # entries of ρ
 
 
-class Motion(NamedTuple):
+class Places(NamedTuple):
     """Of the classes of one kind."""
 
-    mode: Complexes  # its real part is u, in the middle of the next step
-    passing: Reals  # the rate at which that turns
-    atoms: Reals  # each one's share
-    shown: Reals  # and its share in the populations
-    crosses_wave: bool
-    offset: int = 0
-    entering: Integers = np.zeros(0, np.int64)
+    mode: Complexes
+    atoms: Reals  # each one's share of `n_atoms`
+    shown: Reals  # and its share in the populations of a trace
+    motion: Motion | None = None
 
 
-class EvenRun(Run):
-    price, bias = 0.1, 0.02
-
-    def __init__(self, ensemble: Ensemble, cavity: Cavity[float], linewidth: float, fastest: float) -> None:
-        """`fastest` is the rate at which anything turns without light."""
-        super().__init__(ensemble, cavity, linewidth)
-        self._fastest, self._step, self._fires = fastest, 0.0, False
-
-    def begin(self, start: Start, demand: Demand, frame: float, horizon: float) -> None:
-        self._frame, first = frame, horizon - (start.snapshot.time if start.snapshot else 0.0)
-        self._fires = bool(start.levels)
-        step = self._step_for(demand)
-        self._step = first / math.ceil(first / step) if first > _FEWEST_STEPS * step else step
-        super().begin(start, demand, frame, horizon)
-        # A standing wave is its own mirror image, so a real field would stay real, even where that is
-        # unstable.
-        for trajectory, angle in zip(self.now.trajectories, (0.0, 1e-8), strict=True):
-            twisted(trajectory, self._layout.optical, start.asymmetry + angle)
-
-    def _step_for(self, demand: Demand) -> float:
-        rabi = float(np.linalg.norm(self._ensemble.atom.couplings[0])) * math.sqrt(demand.photons)
-        collective = self._collective * self._ensemble.placement.mean_intensity
-        # The vacuum and any thermal light turn an atom at random, which must be by little in a step.
-        quanta, coupling = 4 * self.cavity.input_noise, self._ensemble.coupling
-        buffeting = min(2 * quanta * coupling**2 / self.cavity.kappa / _ANGLE, coupling * math.sqrt(quanta))
-        rate = math.hypot(
-            self._fastest + abs(self._frame), 1.3 * rabi, collective / (1 if self._fires else 4), buffeting
-        )
-        return float(_ANGLE * (demand.tolerance / _AT_TOLERANCE) ** 0.25 / rate)
+class AtomsInTime(TimeModel):
+    def __init__(self, ensemble: Ensemble, cavity: Cavity[float]) -> None:
+        super().__init__(cavity)
+        self.ensemble, self.levels = ensemble, ensemble.atom.scheme.names
+        self._layout = pattern(ensemble.atom.scheme)
+        self._size = self._layout.slow + self._layout.optical
 
     @abstractmethod
-    def _motion(self, grid: ClassGrid) -> Motion:
+    def _places(self, grid: ClassGrid, demand: Demand) -> Places:
         """`grid` is that of one kind."""
 
     @abstractmethod
-    def _settled(self, kind: Ensemble, grid: ClassGrid, shift: float, field: float) -> Reals:
-        """ρ in a steady field, of shape (classes, entries)."""
+    def _settled(self, kind: Ensemble, grid: ClassGrid, demand: Demand, shift: float, field: float) -> Reals:
+        """ρ of one kind in a steady field, of shape (classes, entries)."""
 
-    def _after(self, density: Reals, grid: ClassGrid, time: float) -> Reals:
-        """ρ of shape (..., entries, classes), when the swarm has taken its steps."""
-        return density
+    @property
+    def _linewidth(self) -> float:
+        """The half width of the narrowest line."""
+        return relaxation(self.ensemble.atom).optical
 
-    def _first_density(self, start: Start, grid: ClassGrid) -> Reals:
-        kinds, own, state = kinds_on(self._ensemble, grid), _of_one_kind(grid), start.state
-        if start.levels:
-            return prepared(kinds, self._classes(grid), start, self.cavity.thermal_photons)
-        place = (state.shift, math.sqrt(state.photons)) if state else (0.0, 0.0)
-        return np.vstack([self._settled(kind, own, *place) for kind in kinds])
+    @property
+    def _turning_rate(self) -> float:
+        """About the fastest at which the bulk of the atoms turn or relax without light."""
+        return turning_rate(self.ensemble)
 
-    def _shown(self, grid: ClassGrid) -> Reals:
-        return np.outer(_kind_shares(grid), self._motion(_of_one_kind(grid)).shown).ravel()
+    @property
+    def n_atoms(self) -> float:
+        return float(self.ensemble.n_atoms[0])
 
-    def _classes(self, grid: ClassGrid) -> Classes:
-        own = _of_one_kind(grid)
-        motion = self._motion(own)
-        return Classes(own.places("shift"), motion.mode.real, motion.atoms)
+    @property
+    def collective_rate(self) -> float:
+        """Γc, or the vacuum Rabi frequency if that is slower."""
+        strength = self.n_atoms * self.ensemble.coupling**2
+        return min(strength / self.cavity.kappa, math.sqrt(strength))
 
-    def swarm(self, ones: list[Generators], grid: ClassGrid, shares: Reals, frame: float) -> Swarm:
-        """Of kinds with these shares of the atoms, on the grid of one kind."""
-        motion, atom, step = self._motion(grid), SplitAtom.of(ones, 2), self._step
-        rates = atom.turning(grid.places("shift"), grid.places("drift"), motion.crosses_wave)
-        # An atom so far from the line that the steps would alias it into resonance stays dark instead.
-        mode = motion.mode * (np.abs(grid.places("shift")) * step < math.pi)
-        angles = step / 2 * (rates - frame * atom.rates[0, ..., None])
-        fresh = np.zeros(len(ones[0].trace))
-        fresh[: self._layout.slow] = self._layout.fresh
-        return Swarm(
-            atom,
-            relaxing(ones, step / 2),
-            Terms.of(np.array([[one.output @ _damped(one, step) @ one.driving[0]] for one in ones])),
-            np.ascontiguousarray(np.cos(angles)),
-            np.ascontiguousarray(np.sin(angles)),
-            self._ensemble.n_atoms[0] * np.outer(shares, motion.atoms),
-            np.outer(shares, motion.shown),
-            np.array([mode.real, mode.imag, np.cos(step * motion.passing), np.sin(step * motion.passing)]),
-            motion.offset,
-            motion.entering,
-            fresh,
-            ones[0].optical.astype(np.int64),
-            filling(step * complex(self.cavity.kappa / 2, self.cavity.detuning - frame)),
-            self.cavity.drive,
-            step,
-            math.sqrt(self._ensemble.n_atoms[0] * min(self._collective / self.cavity.kappa, 1)) or 1.0,
+    @property
+    def light_time(self) -> float:
+        """By the atoms' gain, or by the decay of their narrowest line."""
+        return 1 / (self.collective_rate + self._linewidth or self.cavity.kappa)
+
+    @property
+    def dipole_photons(self) -> float:
+        """What the quantum noise of the atoms' dipoles adds to a run with noise, even once they are dark."""
+        ensemble, width = self.ensemble, self.cavity.kappa / 2 + self._linewidth
+        strength = self.n_atoms * ensemble.coupling**2 * ensemble.placement.mean_intensity
+        return min(strength * width / (width**2 + self.cavity.detuning**2) / (2 * self.cavity.kappa), 1.0)
+
+    def equations(self, grid: ClassGrid, demand: Demand) -> Equations:
+        own, shares, layout = of_one_kind(grid), kind_shares(grid), self._layout
+        atoms, places = [kind.atom for kind in kinds_on(self.ensemble, grid)], self._places(own, demand)
+        kinds = [generators(atom) for atom in atoms]
+        # The grid may have been laid for another width. Each class keeps its place in the profile.
+        width = next((axis.unit for axis in grid.axes if axis.name == "shift"), 0.0)
+        if width and width != sum(self.ensemble.widths):
+            kinds = [
+                kind._replace(doppler=kind.doppler * sum(self.ensemble.widths) / width) for kind in kinds
+            ]
+        optical = np.zeros(layout.optical)
+        return Equations(
+            kinds,
+            self.cavity,
+            demand.frame,
+            self.n_atoms * shares[:, None] * places.atoms,
+            shares[:, None] * places.shown,
+            own.places("shift"),
+            places.mode,
+            upper=np.concatenate([layout.kind, optical]) < 0,
+            fresh=np.concatenate([layout.fresh, optical]),
+            motion=places.motion,
+            noise=functools.partial(_noise, atoms, kinds, bool(places.motion and places.motion.offset)),
         )
 
-    def with_noise(self, start: Start, demand: Demand, frame: float, horizon: float) -> NoisyLaser:
-        run = copy.copy(self)
-        run._step, run._fires = 0.0, bool(start.levels)
-        if math.isinf(run.entries(demand, horizon)):
-            raise InputError("runs with noise would take more classes of atoms than the limit. Shorten them.")
-        run.begin(replace(start, is_tipped=False), demand, frame, horizon)
-        return run._noisy_laser()
+    def settled(self, grid: ClassGrid, demand: Demand, shift: float, field: float) -> Reals:
+        kinds, own = kinds_on(self.ensemble, grid), of_one_kind(grid)
+        return np.vstack([self._settled(kind, own, demand, shift, field) for kind in kinds]).T
 
-    def _noisy_laser(self) -> NoisyLaser:
-        grid, own, optical = self.now.grid, _of_one_kind(self.now.grid), self._one.optical[:, None]
-        atoms, variables = [kind.atom for kind in kinds_on(self._ensemble, grid)], self.now.trajectories[0]
-        scale, shares = math.exp(self.now.faint[0].real), _kind_shares(grid)
-        density = variables[np.argsort(self._order)] * np.where(optical, scale, 1)
-        swarm = self.swarm([with_source(atom) for atom in atoms], own, shares, self._frame)
-        density = density.reshape(len(density), len(atoms), -1).swapaxes(0, 1)
-        return NoisyLaser.of(swarm, atoms, self.cavity, density, scale * complex(*variables[-1, :2]))
+    def prepared(self, grid: ClassGrid, levels: tuple[int, ...], share: float) -> Reals:
+        """ρ with this share of the atoms spread evenly over these levels: shape (entries, classes).
 
-    def _stepper(self, longest_step: float) -> Stepper:
-        grid, own = self.now.grid, _of_one_kind(self.now.grid)
-        ones = [generators(kind.atom) for kind in kinds_on(self._ensemble, grid)]
-        swarm, natural = self.swarm(ones, own, _kind_shares(grid), self._frame), np.argsort(self._order)
+        The rest are in their dark state or, if there are several, in the lower levels of the lasing lines.
+        """
+        shifts, parts = of_one_kind(grid).own_shifts(sum(self.ensemble.widths)), []
+        chosen = np.isin(np.arange(self._size), levels)
+        lower = np.isin(np.arange(self._size), [lower for lower, _ in self.ensemble.atom.scheme.lines])
+        for kind in kinds_on(self.ensemble, grid):
+            if share < 1 and not why_no_unique_state(kind.atom):
+                rest = steady_density(generators(kind.atom), shifts, 0.0, 0 * shifts)[0]
+            else:
+                rest = np.tile(lower / lower.sum(), (len(shifts), 1))
+            parts.append(share * chosen / chosen.sum() + (1 - share) * rest)
+        return np.vstack(parts).T
 
-        def stepper(
-            trajectories: Reals, faint: Complexes, _: float, span: float, log: Reals
-        ) -> tuple[int, float]:
-            rows = min(len(log), math.ceil(span / self._step - 1e-6) or 1)
-            density = trajectories[:, natural].reshape(2, len(natural), len(ones), -1).swapaxes(1, 2)
-            flock = Flock.of(
-                np.ascontiguousarray(density), trajectories[:, -1, 0] + 1j * trajectories[:, -1, 1], faint
-            )
-            move_swarm(swarm._replace(wave=swarm.wave.copy()), flock, log[:rows])
-            density = self._after(flock.density, own, rows * self._step)
-            trajectories[:, natural] = density.swapaxes(1, 2).reshape(2, len(natural), -1)
-            trajectories[:, -1, 0], trajectories[:, -1, 1] = flock.field.real, flock.field.imag
-            return rows * bool(np.isfinite(flock.field).all()), 0.0
+    def fastest_rate(self, demand: Demand) -> float:
+        ensemble = self.ensemble
+        rabi = float(np.linalg.norm(ensemble.atom.couplings[0])) * math.sqrt(demand.photons)
+        collective = self.collective_rate * ensemble.placement.mean_intensity / (1 if demand.has_pulse else 4)
+        # The vacuum and any thermal light turn an atom at random, which must be by little in a step.
+        quanta, coupling = 4 * self.cavity.input_noise, ensemble.coupling
+        random = min(2 * quanta * coupling**2 / self.cavity.kappa / ANGLE, coupling * math.sqrt(quanta))
+        return math.hypot(self._turning_rate + abs(demand.frame), 1.3 * rabi, collective, random)
 
-        return stepper
+    def spontaneous_photons(self, equations: Equations, populations: Reals) -> Reals:
+        """(2n̄ + 1)N⟨Ω²ρ_upper Γ/(Γ² + Δ²)⟩/2κ, with Γ = κ/2 + γ⊥."""
+        atom, cavity, width = self.ensemble.atom, self.cavity, self.cavity.kappa / 2 + self._linewidth
+        overlap = equations.atoms.sum(axis=0) @ (
+            equations.mode.real**2 * width / (width**2 + (equations.shift - cavity.detuning) ** 2)
+        )
+        excited = populations[:, [upper for _, upper in atom.scheme.lines]].clip(0)
+        return np.asarray(excited @ atom.couplings[0] ** 2 * overlap * 2 * cavity.input_noise / cavity.kappa)
 
 
-def _damped(one: Generators, step: float) -> Reals:
-    """Euler and Maclaurin's correction to the sum of the kicks. Without it a threshold would move."""
-    return np.diag(1 + np.maximum(step * np.diag(one.dark), -1) / 6)
+def require_atoms(model: TimeModel, purpose: str) -> AtomsInTime:
+    if not isinstance(model, AtomsInTime):
+        raise InputError(f"{purpose} needs a medium that is made of atoms, and this one is not.")
+    return model
+
+
+def require_dark_state(kind: Ensemble) -> None:
+    if reason := why_no_unique_state(kind.atom):
+        raise InputError(
+            f"the atom has no unique state to start from: {reason}. Use ", Option("--from-level"), "."
+        )
 
 
 def turning_rate(ensemble: Ensemble, doppler: float = 0.0) -> float:
-    """About the fastest at which the bulk of the atoms turn or relax without light."""
+    """Of atoms without light, with this rms Doppler shift on top of their profile."""
     features, blur = ensemble.profile.features(*ensemble.widths)
     shifts = (np.abs(features).max() + 2.5 * (doppler + blur)) * max(ensemble.atom.fastest_shift, 1)
     rates = []
@@ -180,10 +172,26 @@ def turning_rate(ensemble: Ensemble, doppler: float = 0.0) -> float:
     return max(rates)
 
 
-def _of_one_kind(grid: ClassGrid) -> ClassGrid:
-    return ClassGrid(tuple(axis for axis in grid.axes if not axis.name.startswith("kind")))
+def _noise(atoms: Sequence[Atom], kinds: Sequence[Generators], is_beam: bool) -> Noise:
+    if (size := len(kinds[0].trace)) > _LARGEST_NOISY_ATOM:
+        raise InputError(
+            f"runs with noise are limited to {_LARGEST_NOISY_ATOM} entries of ρ, and this atom has {size}."
+        )
+    moments = second_moments(atoms[0].scheme)
+    losses = [_with_source(atom, generators(dissipative(atom))).dark for atom in atoms]
+    return Noise(
+        [_with_source(atom, kind) for atom, kind in zip(atoms, kinds, strict=True)],
+        moments,
+        np.array([einstein(moments, loss) for loss in losses]),
+        not (is_beam or atoms[0].loss_rate[0]),
+    )
 
 
-def _kind_shares(grid: ClassGrid) -> Reals:
-    kinds = ClassGrid(tuple(axis for axis in grid.axes if axis.name.startswith("kind")))
-    return kinds.shares[: kinds.size]
+def _with_source(atom: Atom, one: Generators) -> Generators:
+    """With one more entry, which stays 1. Loading then adds atoms at a fixed rate, not as they leave."""
+    fresh = pattern(atom.scheme).fresh
+    inflow = atom.loss_rate[0] * np.pad(fresh, (0, len(one.trace) + 1 - len(fresh)))
+    dark, turn, doppler = (np.pad(matrix, (0, 1)) for matrix in one[:3])
+    dark -= np.outer(inflow, np.append(one.trace, -1))
+    driving, output = np.pad(one.driving, [(0, 0), (0, 1), (0, 1)]), np.pad(one.output, [(0, 0), (0, 1)])
+    return Generators(dark, turn, doppler, driving, output, np.append(one.trace, 0))

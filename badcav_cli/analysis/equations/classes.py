@@ -24,10 +24,7 @@ class ClassAxis(NamedTuple):
 
 
 class ClassGrid(NamedTuple):
-    """A class for each combination of places.
-
-    A lone one gets an empty twin: the field's row needs two columns.
-    """
+    """A class for each combination of places."""
 
     axes: tuple[ClassAxis, ...]
 
@@ -48,13 +45,18 @@ class ClassGrid(NamedTuple):
         every = zip(self.axes, np.ix_(*(axis.places for axis in self.axes)), strict=True)
         return self.flat(next((places for axis, places in every if axis.name == name), np.array(default)))
 
+    def own_shifts(self, width: float) -> Reals:
+        """Of each class, in a profile of this width. The grid may have been laid for another."""
+        unit = next(axis.unit for axis in self.axes if axis.name == "shift")
+        return self.places("shift") * (width / unit if unit else 1)
+
     def flat(self, values: Reals) -> Reals:
-        return np.pad(np.broadcast_to(values, self.shape).ravel(), (0, int(self.size == 1)))
+        return np.broadcast_to(values, self.shape).flatten()
 
 
 def carry_over(density: Reals, old: ClassGrid, new: ClassGrid) -> Reals:
     """ρ, of shape (entries, classes), on the new classes: by splines along each axis that both have."""
-    table, wanted = density[:, : old.size].reshape(-1, *old.shape), {axis.name: axis for axis in new.axes}
+    table, wanted = density.reshape(-1, *old.shape), {axis.name: axis for axis in new.axes}
     for k, axis in reversed(list(enumerate(old.axes, 1))):
         if axis.name in wanted:
             resample = _resample_ages if axis.name == "age" else _resample
@@ -82,8 +84,8 @@ def _resample_ages(table: Reals, axis: int, old: Reals, new: Reals) -> Reals:
 def _resample(table: Reals, axis: int, old: Reals, new: Reals) -> Reals:
     if len(old) == len(new) and np.allclose(old, new, rtol=1e-12, atol=0):
         return table
-    if len(old) == 1:
-        return np.repeat(table, len(new), axis)
+    if not np.ptp(old):
+        return np.repeat(table.take([0], axis), len(new), axis)
     order = np.argsort(old)
     spline = scipy.interpolate.CubicSpline(old[order], table.take(order, axis), axis)
     return np.asarray(spline(np.clip(new, old.min(), old.max())))

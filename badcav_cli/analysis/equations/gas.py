@@ -3,54 +3,75 @@
 Each class drifts through the standing wave, and is put back in its place between two calls.
 """
 
+import functools
 import math
 from dataclasses import replace
 
 import numpy as np
 
 from badcav_cli.analysis.classes.blocks import generators
-from badcav_cli.analysis.equations.atoms import MOST_ENTRIES, EvenRun, Motion, turning_rate
+from badcav_cli.analysis.equations.atoms import (
+    MOST_MOVING_DIGITS,
+    MOST_MOVING_ENTRIES,
+    AtomsInTime,
+    Places,
+    require_dark_state,
+    turning_rate,
+)
 from badcav_cli.analysis.equations.classes import ClassAxis, ClassGrid
+from badcav_cli.analysis.equations.equations import Motion
 from badcav_cli.analysis.equations.kinds import kind_axes
-from badcav_cli.analysis.steppers.run import Demand
+from badcav_cli.analysis.equations.model import Demand
 from badcav_cli.arrays import Flags, Reals
-from badcav_cli.physics.cavity import Cavity
 from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.paths import drift_nodes, phase_nodes
 from badcav_cli.physics.placement import SiteRule, StandingWave
 from badcav_cli.physics.profiles import Gaussian
 from badcav_cli.physics.relaxation import relaxation
 
-_MOST_DIGITS = 4.0  # of the classes; the steps give no more
 _FEWEST_PHASES, _FEWEST_SITES = 11, 8  # for a pulse, which no steady state foretells
 
 
-class GasRun(EvenRun):
-    def __init__(self, ensemble: Ensemble, cavity: Cavity[float]) -> None:
-        assert ensemble.motion
-        self._doppler = float(ensemble.motion.doppler[0])
-        super().__init__(
-            ensemble, cavity, relaxation(ensemble.atom).optical, turning_rate(ensemble, self._doppler)
-        )
+class GasInTime(AtomsInTime):
+    moves = True
 
-    def entries(self, demand: Demand, horizon: float) -> float:
+    def entries(self, demand: Demand) -> float:
         entries = (
-            math.prod(self._counts(demand, horizon))
-            * ClassGrid(kind_axes(self._ensemble, demand, horizon)).size
-            * len(self._order)
+            math.prod(self._counts(demand)) * ClassGrid(kind_axes(self.ensemble, demand)).size * self._size
         )
-        return entries if entries <= MOST_ENTRIES else math.inf
+        return entries if entries <= MOST_MOVING_ENTRIES else math.inf
 
-    def _counts(self, demand: Demand, horizon: float) -> tuple[int, int, int, int]:
-        """Of the sites across the mode, the shifts, the speeds and the phases."""
-        ensemble = self._ensemble
-        digits = min(demand.digits, _MOST_DIGITS)
-        rates = relaxation(self._ensemble.atom)
-        resolution, sharpest = ensemble.resolution(digits, self.cavity.kappa), demand.sharpest(horizon)
-        shifts, speeds = (
-            replace(resolution, linewidth=max(width, sharpest / multiple))
-            for width, multiple in ((resolution.linewidth, 1), (min(resolution.linewidth, rates.slow / 2), 2))
+    def grid(self, demand: Demand) -> ClassGrid:
+        ensemble, digits = self.ensemble, min(demand.digits, MOST_MOVING_DIGITS)
+        sites, shifts, drifts, phases = self._counts(demand)
+        bins = ensemble.bins(ensemble.resolution(digits, self.cavity.kappa), shifts)
+        one_way = ensemble.atom.shift_factors is None
+        return ClassGrid(
+            (
+                *kind_axes(ensemble, demand),
+                ClassAxis("site", *ensemble.placement.all_sites(SiteRule(sites))),
+                ClassAxis("shift", *bins[:2], sum(ensemble.widths)),
+                ClassAxis("drift", *drift_nodes(self._doppler, drifts, digits, one_way)),
+                ClassAxis("phase", *phase_nodes(phases)),
+            )
         )
+
+    @property
+    def _doppler(self) -> float:
+        assert self.ensemble.motion
+        return float(self.ensemble.motion.doppler[0])
+
+    @property
+    def _turning_rate(self) -> float:
+        return turning_rate(self.ensemble, self._doppler)
+
+    def _counts(self, demand: Demand) -> tuple[int, int, int, int]:
+        """Of the sites across the mode, the shifts, the speeds and the phases."""
+        ensemble, digits = self.ensemble, min(demand.digits, MOST_MOVING_DIGITS)
+        resolution = ensemble.resolution(digits, self.cavity.kappa)
+        narrowest = min(resolution.linewidth, relaxation(ensemble.atom).slow / 2)
+        shifts = replace(resolution, linewidth=max(resolution.linewidth, demand.sharpest))
+        speeds = replace(resolution, linewidth=max(narrowest, demand.sharpest / 2))
         sites = (
             1
             if ensemble.placement.is_uniform
@@ -60,37 +81,14 @@ class GasRun(EvenRun):
         phases = 2 * StandingWave().even_count(ensemble.saturation(demand.photons), digits) - 5
         return sites, ensemble.bins_needed(shifts), drifts, max(phases, _FEWEST_PHASES)
 
-    def _grid(self, horizon: float) -> ClassGrid:
-        ensemble, demand = self._ensemble, self._demand
-        (sites, shifts, drifts, phases) = self._counts(demand, horizon)
-        digits = min(demand.digits, _MOST_DIGITS)
-        bins = ensemble.bins(ensemble.resolution(digits, self.cavity.kappa), shifts)
-        return ClassGrid(
-            (
-                *kind_axes(ensemble, demand, horizon),
-                ClassAxis("site", *ensemble.placement.all_sites(SiteRule(sites))),
-                ClassAxis("shift", *bins[:2], sum(ensemble.widths)),
-                ClassAxis(
-                    "drift", *drift_nodes(self._doppler, drifts, digits, ensemble.atom.shift_factors is None)
-                ),
-                ClassAxis("phase", *phase_nodes(phases)),
-            )
-        )
+    def _places(self, grid: ClassGrid, demand: Demand) -> Places:
+        drift, mode = grid.places("drift"), np.sqrt(grid.places("site")) * np.exp(1j * grid.places("phase"))
+        put_back = functools.partial(_put_back, grid, np.arange(self._size) >= self._layout.slow)
+        return Places(mode, grid.shares, grid.shares, Motion(drift, True, drift, put_back))
 
-    def _motion(self, grid: ClassGrid) -> Motion:
-        drift = grid.places("drift")
-        mode = np.sqrt(grid.places("site")) * np.exp(1j * (grid.places("phase") + drift * self._step / 2))
-        return Motion(mode, drift, grid.shares, grid.shares, True)
-
-    def _after(self, density: Reals, grid: ClassGrid, time: float) -> Reals:
-        table = density.reshape(*density.shape[:-1], -1, *grid.shape[-2:])
-        waves, orders = _harmonics(table, self._one.optical[:, None, None, None])
-        moved = np.fft.irfft(waves * np.exp(-1j * time * grid.axes[-2].places[:, None] * orders))
-        return moved[..., : grid.shape[-1]].reshape(density.shape)
-
-    def _settled(self, kind: Ensemble, grid: ClassGrid, shift: float, field: float) -> Reals:
+    def _settled(self, kind: Ensemble, grid: ClassGrid, demand: Demand, shift: float, field: float) -> Reals:
         """By collocation along the wave, with the first population eliminated."""
-        self._require_dark_state(kind)
+        require_dark_state(kind)
         one, phases = generators(kind.atom), grid.axes[-1].places
         count, size = len(phases) if field else 1, len(one.trace)
         waves, orders = _harmonics(np.tile(np.eye(count), (size, 1, 1)), one.optical[:, None, None])
@@ -112,6 +110,14 @@ class GasRun(EvenRun):
                 np.broadcast_to(np.column_stack([1 - rest @ one.trace[1:], rest]), (len(phases), size))
             )
         return np.vstack(found)
+
+
+def _put_back(grid: ClassGrid, optical: Flags, density: Reals, time: float) -> Reals:
+    """ρ at the phases of the grid, from that of classes which have drifted away from them for this time."""
+    table = density.reshape(*density.shape[:-1], -1, *grid.shape[-2:])
+    waves, orders = _harmonics(table, optical[:, None, None, None])
+    moved = np.fft.irfft(waves * np.exp(-1j * time * grid.axes[-2].places[:, None] * orders))
+    return moved[..., : grid.shape[-1]].reshape(density.shape)
 
 
 def _harmonics(values: Reals, optical: Flags) -> tuple[np.ndarray, Reals]:

@@ -15,12 +15,12 @@ from typing import Self
 
 import numpy as np
 
-from badcav_cli.analysis.equations.beam import BeamRun
+from badcav_cli.analysis.equations.beam import BeamInTime
+from badcav_cli.analysis.equations.model import TimeModel
 from badcav_cli.analysis.flight.plain import PlainTransit
 from badcav_cli.analysis.flight.transit import Transit
 from badcav_cli.analysis.media.atoms import Atoms
 from badcav_cli.analysis.medium import Landmarks, Medium, Scales
-from badcav_cli.analysis.steppers.run import Run
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.errors import InputError
 from badcav_cli.physics.cavity import Cavity
@@ -190,8 +190,8 @@ class Beam(Atoms):
     def plain(self) -> Medium:
         return PlainBeam(self.ensemble)
 
-    def in_time(self, cavity: Cavity[float]) -> Run:
-        return BeamRun(self.ensemble, cavity, self.scales.linewidth)
+    def in_time(self, cavity: Cavity[float]) -> TimeModel:
+        return BeamInTime(self.ensemble, cavity, self.scales.linewidth)
 
     @functools.cached_property
     def _rough(self) -> "Beam":

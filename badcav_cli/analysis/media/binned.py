@@ -2,12 +2,14 @@
 
 import functools
 from dataclasses import replace
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 
 from badcav_cli.analysis.classes.blocks import classes_of
 from badcav_cli.analysis.classes.fractions import PartialFractions, binned_fractions
+from badcav_cli.analysis.equations.at_rest import RestingAtomsInTime
+from badcav_cli.analysis.equations.model import TimeModel
 from badcav_cli.analysis.media.direct import DIGITS, DirectAtoms
 from badcav_cli.analysis.media.shifted import exact_atoms
 from badcav_cli.analysis.medium import Medium
@@ -16,9 +18,6 @@ from badcav_cli.arrays import Complexes, Integers, Reals
 from badcav_cli.physics.cavity import Cavity
 from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.profiles import Discrete
-
-if TYPE_CHECKING:
-    from badcav_cli.analysis.steppers.run import Run
 
 MOST_BINS = 200_000
 _FEWEST_DIGITS = 5.0  # with fewer, bins are no longer one smooth profile, and are reported as too few
@@ -97,10 +96,8 @@ class BinnedAtoms(DirectAtoms):
         """Enough bins stand for the exact average, and would only add noise to a derivative."""
         return (super().moved if self.too_few_bins else self._smooth.moved)(others, shift, photons)
 
-    def in_time(self, cavity: Cavity[float]) -> "Run":
-        from badcav_cli.analysis.equations.at_rest import StillRun
-
-        return StillRun(self.ensemble, cavity, self._count)
+    def in_time(self, cavity: Cavity[float]) -> TimeModel:
+        return RestingAtomsInTime(self.ensemble, cavity, self._count)
 
     def _needed(self, digits: float) -> int:
         return self.ensemble.bins_needed(self.ensemble.resolution(digits, self._kappa[0]))

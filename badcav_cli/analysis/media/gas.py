@@ -7,13 +7,14 @@ ensemble's profile holds only the shifts of atoms at rest, and its placement onl
 import functools
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from badcav_cli.analysis.classes.blocks import Blocks
 from badcav_cli.analysis.classes.linear import Lanes, LinearAtom
 from badcav_cli.analysis.classes.wave import WaveAtom, elements, harmonics
+from badcav_cli.analysis.equations.gas import GasInTime
+from badcav_cli.analysis.equations.model import TimeModel
 from badcav_cli.analysis.media.direct import DirectAtoms, Integrand
 from badcav_cli.analysis.medium import Landmarks, Medium, Scales
 from badcav_cli.analysis.verdicts import TOO_LARGE, NoVerdictError
@@ -24,9 +25,6 @@ from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.lineshape import GAUSSIAN_EXTENT
 from badcav_cli.physics.profiles import Gaussian
 from badcav_cli.physics.relaxation import relaxation
-
-if TYPE_CHECKING:
-    from badcav_cli.analysis.steppers.run import Run
 
 _DIGITS = 7.0
 # Highest harmonics; few, so lanes share one.
@@ -77,10 +75,8 @@ class Gas(DirectAtoms):
     def landmarks(self, cavity: Cavity[float]) -> Landmarks:
         return [*self._at_rest.landmarks(cavity), (self._doppler, 0.1 * self.scales.linewidth)]
 
-    def in_time(self, cavity: Cavity[float]) -> "Run":
-        from badcav_cli.analysis.equations.gas import GasRun
-
-        return GasRun(self.ensemble, cavity)
+    def in_time(self, cavity: Cavity[float]) -> TimeModel:
+        return GasInTime(self.ensemble, cavity)
 
     def _of_lanes(self, integrand: Integrand, lanes: Lanes, u: Reals, frequencies: Complexes) -> Complexes:
         """Averaged over the speeds. Without shift factors, both directions are alike."""

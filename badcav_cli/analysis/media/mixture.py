@@ -3,20 +3,17 @@
 import functools
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from badcav_cli.analysis.classes.blocks import Blocks
+from badcav_cli.analysis.equations.model import TimeModel
 from badcav_cli.analysis.media.atoms import Atoms
 from badcav_cli.analysis.medium import Answers, Landmarks, Medium, Scales
 from badcav_cli.analysis.verdicts import TOO_LARGE, NoVerdictError
 from badcav_cli.arrays import Complexes, Integers, Reals, Records
 from badcav_cli.physics.cavity import Cavity
 from badcav_cli.physics.spread import MOST_KINDS, Spread
-
-if TYPE_CHECKING:
-    from badcav_cli.analysis.steppers.run import Run
 
 _MOST_PROBES = 12
 _MOST_SKETCHED = 16  # kinds; more would leave no room for the bins of each
@@ -161,7 +158,7 @@ class Mixture(Medium):
     def plain(self) -> Medium:
         return self._each(lambda part: part.plain())
 
-    def in_time(self, cavity: Cavity[float]) -> "Run":
+    def in_time(self, cavity: Cavity[float]) -> TimeModel:
         return self.whole.in_time(cavity)
 
     @functools.cached_property

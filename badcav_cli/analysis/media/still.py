@@ -2,7 +2,6 @@
 
 import functools
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,6 +13,8 @@ from badcav_cli.analysis.classes.blocks import (
     linear_blocks,
     steady_density,
 )
+from badcav_cli.analysis.equations.at_rest import RestingAtomsInTime
+from badcav_cli.analysis.equations.model import TimeModel
 from badcav_cli.analysis.media.atoms import Atoms
 from badcav_cli.analysis.medium import Landmarks, Scales
 from badcav_cli.analysis.verdicts import NO_DARK_STATE, NoVerdictError
@@ -22,9 +23,6 @@ from badcav_cli.physics.cavity import Cavity
 from badcav_cli.physics.lineshape import Lineshape, extent
 from badcav_cli.physics.liouvillian import pattern
 from badcav_cli.physics.relaxation import relaxation, why_no_unique_state
-
-if TYPE_CHECKING:
-    from badcav_cli.analysis.steppers.run import Run
 
 _MOST_FEATURES = 16  # of a profile, among the landmarks; more classes than this act together
 _NEGLIGIBLE = 0.1  # of the slowest rate, of the linewidth, or of the coupling that reaches threshold
@@ -103,10 +101,8 @@ class StillAtoms(Atoms):
             (ensemble.n_atoms[0], 0.0),
         ]
 
-    def in_time(self, cavity: Cavity[float]) -> "Run":
-        from badcav_cli.analysis.equations.at_rest import StillRun
-
-        return StillRun(self.ensemble, cavity)
+    def in_time(self, cavity: Cavity[float]) -> TimeModel:
+        return RestingAtomsInTime(self.ensemble, cavity)
 
     @functools.cached_property
     def _one(self) -> Generators:

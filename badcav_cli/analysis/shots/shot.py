@@ -1,23 +1,36 @@
 """One run with noise, reduced to what the statistics need."""
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from badcav_cli.analysis.steppers.langevin import RAREST_KICKS, NoisyLaser, move_with_noise
-from badcav_cli.analysis.steppers.split import Flock
+from badcav_cli.analysis.equations.model import Demand, TimeModel
+from badcav_cli.analysis.equations.start import Start, first_snapshot
+from badcav_cli.analysis.steppers.langevin import NoisyStart, NoisySteps
+from badcav_cli.analysis.steppers.stepper import stretches
 from badcav_cli.arrays import Complexes, Reals
-from badcav_cli.errors import BadcavError, Option
+from badcav_cli.errors import InputError
 
 SEGMENTS = 32  # of the settled part
 SHOWN = 5  # shots whose light is kept for a figure
 SETTLED = 0.75  # the last part of a run
 _MOST_SAMPLES, _FEWEST_SAMPLES, _ALL_SAMPLES = 2**16, 2**9, 2**21  # of the field: in a shot, and in all
 _DRAWN = 4000
-_NUMBERS_AT_ONCE, _STEPS_AT_ONCE = 500_000, 20_000
-_STEP_SECONDS, _ENTRY_SECONDS, _DRAW_SECONDS, _PAIR_SECONDS = 8e-7, 1.2e-8, 2e-8, 1e-9
+
+
+class NoisyLaser(NamedTuple):
+    stepper: NoisySteps
+    start: NoisyStart
+
+    @classmethod
+    def of(cls, model: TimeModel, start: Start, demand: Demand, duration: float) -> "NoisyLaser":
+        demand = model.in_even_steps(demand._replace(may_go_on=False), duration)
+        if math.isinf(model.entries(demand)):
+            raise InputError("runs with noise would take more classes of atoms than the limit. Shorten them.")
+        equations = model.equations(grid := model.grid(demand), demand)
+        first = first_snapshot(model, start, grid, demand)
+        return cls(NoisySteps(equations, demand.step), NoisyStart.of(equations, first, demand.step))
 
 
 class Plan(NamedTuple):
@@ -27,24 +40,18 @@ class Plan(NamedTuple):
     block: int  # steps in one of them
     centre: float  # s⁻¹: where the line is expected, in the laser's frame
     shown: int = 0  # the first step whose light is kept for a figure
+    started: float = 0.0  # s, on the clock of the trace
 
     @classmethod
     def of(cls, laser: NoisyLaser, duration: float, count: int, settles: bool, centre: float) -> "Plan":
-        steps = max(round(duration / laser.swarm.step), 2 * SEGMENTS)
+        steps = max(round(duration / laser.stepper.step), 2 * SEGMENTS)
         block = math.ceil(SETTLED * steps / np.clip(_ALL_SAMPLES / count, _FEWEST_SAMPLES, _MOST_SAMPLES))
         samples = int(SETTLED * steps / block) // SEGMENTS * SEGMENTS
-        return cls(steps, laser.swarm.step, samples * settles, block, centre)
+        return cls(steps, laser.stepper.step, samples * settles, block, centre)
 
     def seconds(self, laser: NoisyLaser) -> float:
         """Of one core for one shot, roughly."""
-        kicks = laser.kicks
-        pairs = np.sum(kicks.filled.sum(axis=0) ** 2) * kicks.scale.size / (kicks.every or math.inf)
-        atoms = (
-            _ENTRY_SECONDS * laser.density.size
-            + _DRAW_SECONDS * laser.draws / RAREST_KICKS
-            + _PAIR_SECONDS * pairs
-        )
-        return float(self.steps * (_STEP_SECONDS + atoms))
+        return self.steps * laser.stepper.seconds
 
 
 class Shot(NamedTuple):
@@ -79,7 +86,8 @@ def _shot(laser: NoisyLaser, plan: Plan, rng: np.random.Generator, is_shown: boo
     )
     before: Reals = np.zeros(2)
     light = np.zeros((plan.steps - plan.shown) // stride * is_shown)
-    for first, record, vacuum in _stretches(laser, plan, rng):
+    for now, log in stretches(laser.stepper, laser.start.drawn(rng), plan.steps * plan.step, plan.step):
+        first, record = round(now.elapsed / plan.step) - len(log), log[:, 1:].copy().view(complex)
         own = np.append(before, _square(record[:, 1] - record[:, 3]))
         peak, before = max(peak, _peak(own, first - 2)), own[-2:]
         steps = first + np.arange(len(record))
@@ -88,10 +96,10 @@ def _shot(laser: NoisyLaser, plan: Plan, rng: np.random.Generator, is_shown: boo
             _add(light, places[drawn], own[2:][drawn] / stride)
         if not (late := steps >= plan.steps - settled).any():
             continue
-        record, vacuum, steps = record[late], vacuum[late], steps[late] - (plan.steps - settled)
+        record, vacuum, steps = record[late], record[late, 4], steps[late] - (plan.steps - settled)
         leaving, brightest = record[:, 1] - vacuum, max(brightest, own[2:][late].max())
         # In a bad cavity the light that leaves in a step holds less of the vacuum than the cavity does.
-        is_bad = laser.cavity.kappa * plan.step > 2
+        is_bad = laser.stepper.cavity.kappa * plan.step > 2
         lit, empty = map(
             _square, (leaving, record[:, 3] - vacuum) if is_bad else (record[:, 0], record[:, 2])
         )
@@ -104,42 +112,14 @@ def _shot(laser: NoisyLaser, plan: Plan, rng: np.random.Generator, is_shown: boo
         last[steps[at_the_end] - settled] = leaving[at_the_end]
     time = plan.step * (plan.shown + stride * (np.arange(len(light)) + 0.5))
     return Shot(
-        moments, field, last, (peak[1] + 0.5) * plan.step, peak[0], brightest, np.array([time, light])
+        moments,
+        field,
+        last,
+        plan.started + (peak[1] + 0.5) * plan.step,
+        peak[0],
+        brightest,
+        np.array([time, light]),
     )
-
-
-def _stretches(
-    laser: NoisyLaser, plan: Plan, rng: np.random.Generator
-) -> Iterator[tuple[int, Complexes, Complexes]]:
-    """(the first step, the record of `move_with_noise`, the vacuum that has come in over √κ)."""
-    kappa, thermal, size = laser.cavity.kappa, laser.cavity.thermal_photons, laser.scatter.shape[-1]
-
-    def gaussian(count: int, variance: float) -> Complexes:
-        return np.asarray(rng.standard_normal(2 * count).view(complex) * math.sqrt(variance / 2))
-
-    density = np.array([laser.density] * 2)
-    density[0, :, :size] += np.einsum(
-        "scij,scj->sic", laser.scatter, rng.standard_normal(laser.scatter.shape[:3])
-    )
-    # Steps that are longer than the cavity's lifetime resolve only a part of its vacuum.
-    empty = gaussian(1, (thermal + 0.5) * min(1, 4 / (kappa * plan.step)))[0]
-    flock = Flock.of(density, np.array([laser.field + empty, empty]), np.zeros(2, complex))
-    swarm, factor = (
-        laser.swarm._replace(wave=laser.swarm.wave.copy()),
-        np.empty((size, size, density.shape[-1])),
-    )
-    length = RAREST_KICKS * int(
-        np.clip(_NUMBERS_AT_ONCE // (laser.draws + density.size), 1, _STEPS_AT_ONCE // RAREST_KICKS)
-    )
-    for first in range(0, plan.steps, length):
-        count = min(length, plan.steps - first)
-        vacuum, record = gaussian(count, 0.5 / (kappa * plan.step)), np.empty((count, 4), complex)
-        inputs = kappa * (vacuum + (gaussian(count, thermal / (kappa * plan.step)) if thermal else 0))
-        normals = rng.standard_normal(laser.draws * math.ceil(count / RAREST_KICKS))
-        move_with_noise(swarm, laser.kicks, flock, factor, normals, inputs, record)
-        if not np.isfinite(flock.field).all():
-            raise BadcavError("a run with noise has diverged. Try a smaller ", Option("--tolerance"), ".")
-        yield first, record, vacuum
 
 
 def _peak(values: Reals, first: int) -> tuple[float, float]:

@@ -93,7 +93,7 @@ def summarise(shots: Sequence[Shot], plan: Plan, outlook: Outlook, seed: int) ->
                 f"in {weak:.0%} of the shots no pulse stands clear of the atoms' noise, so the delay has no "
                 "statistics. The pulse is too weak for that, or the shots end too soon."
             )
-        elif delays.max() > _LATEST_PEAK * duration:
+        elif delays.max() - plan.started > _LATEST_PEAK * duration:
             missing.append("every pulse to reach its peak")
         elif len(delays) < _FEWEST_GROUPS:
             warnings.append(f"the scatter of the delays needs at least {_FEWEST_GROUPS} shots.")

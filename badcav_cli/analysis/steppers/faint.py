@@ -13,10 +13,10 @@ FAINT = 1e-50  # of E. Its square is still far from underflow, and far below any
 
 
 @kernel
-def rescale_light(trajectories: Reals, optical: int, size: float, faint: Complexes) -> None:
+def rescale_light(states: Reals, optical: int, size: float, faint: Complexes) -> None:
     """Bring light of this size back to `FAINT`, or to its true size once that is larger.
 
-    The first `optical` rows of each trajectory, and its last, are the light. `faint` is (ln of its scale,
+    The first `optical` rows of each state, and its last, are the light. `faint` is (ln of its scale,
     the rate at which that changes).
     """
     if size == 0.0 or (faint[0].real == 0.0 and size >= FAINT):
@@ -25,8 +25,8 @@ def rescale_light(trajectories: Reals, optical: int, size: float, faint: Complex
     factor, faint[0] = math.exp(faint[0].real - depth), complex(depth, faint[0].imag)
     if depth == 0.0:
         faint[1] = 0.0
-    for k in range(len(trajectories)):
+    for k in range(len(states)):
         for i in range(optical + 1):
-            row = trajectories[k, i if i < optical else trajectories.shape[1] - 1]
+            row = states[k, i if i < optical else states.shape[1] - 1]
             for c in range(len(row)):
                 row[c] *= factor

@@ -10,20 +10,26 @@ from typing import NamedTuple
 
 import numpy as np
 
+from badcav_cli.analysis.equations.equations import Schedule
 from badcav_cli.analysis.steppers.arrowhead import (
-    CONSTANT,
+    DAMPING,
+    LOSS,
     REAL,
     Factors,
     System,
+    curves_at,
     derivative,
     factorise,
     in_lanes,
     inner,
     mix,
     new_factors,
+    new_system,
+    row_order,
     solve,
 )
 from badcav_cli.analysis.steppers.faint import FAINT, rescale_light
+from badcav_cli.analysis.steppers.stepper import LOGGED, PERTURBATION, Moment, steps_at_a_time
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.compiled.entries import vectorised_entry
 from badcav_cli.compiled.kernels import kernel
@@ -50,12 +56,14 @@ _CARRIED = np.array(
         [8.083246795921522, -7.981132988064893, -31.52159432874371, 16.31930543123136, -6.058818238834054],
     ]
 )
-LOGGED = 6  # columns of the log before the populations
-TWIN_DISTANCE = 1e-8  # small enough to stay linear, and eight digits above rounding
+_TIMES = np.array([0, 0.386, 0.21, 0.63, 1, 1])  # of the stages, in steps
+_BY_TIME = np.array([0.25, -0.1043, 0.1035, -0.0362, 0, 0])  # the weight of ∂/∂t in each
+_FIRST_STEP, _SHORTEST_FIRST_STEP = 1e-3, 1e-12  # of the cavity's lifetime; and of the longest step
 _NO_LIGHT = 1e-100 * FAINT**2  # keeps a ratio finite where there is no light at all
 _OVERSHOOT = 5.0  # e-folds by which one step may take faint light back past `FAINT`
 _SAFETY, _MOST_GROWTH, _MOST_SHRINKING = 0.9, 5.0, 0.2  # of the step, as Hairer and Wanner advise
 _STALLED = 1e-18  # of the longest step; a shorter one no longer moves the clock
+_ROUNDING = 1e-12  # of the clock, which sums many steps
 _FIELD_FLOOR = 1e-4  # of the light that the dipoles would sustain; E passes through 0 between pulses
 
 
@@ -63,57 +71,84 @@ class Stages(NamedTuple):
     factors: Factors
     stages: Reals  # (6, size + 1, classes)
     trial: Reals
+    by_time: Reals  # ∂/∂t of the derivative
+    curves: Reals  # (3, curves): at the step's start, at one of its stages, and their slopes
 
 
-def new_stages(system: System, variables: Reals) -> Stages:
-    stages = in_lanes(np.zeros((7, *variables.shape)))
-    return Stages(new_factors(system, variables), stages[:6], stages[6])
+class Rodas:
+    """A `Stepper` for classes at rest."""
+
+    price = 1.0
+
+    def __init__(self, schedule: Schedule, tolerance: float) -> None:
+        self._system, self._tolerance = new_system(schedule), tolerance
+        self._order, self._levels = row_order(schedule.first), int(schedule.first.kinds[0].trace.sum())
+        work = in_lanes(np.zeros((8, len(self._order) + 1, len(self._system.share))))
+        curves = np.tile(self._system.cubics[0, 0], (3, 1))
+        self._work = Stages(new_factors(self._system, work[0]), work[:6], work[6], work[7], curves)
+
+    def advance(self, now: Moment, span: float, longest_step: float) -> tuple[Moment, Reals]:
+        copies, _, classes = now.density.shape
+        states, faint = in_lanes(np.zeros((copies, *self._work.trial.shape))), now.faint.copy()
+        states[:, :-1, :classes] = now.density[:, self._order]
+        states[:, -1, 0], states[:, -1, 1] = now.field.real, now.field.imag
+        log = np.empty((steps_at_a_time(self, now), LOGGED + self._levels))
+        first = max(_FIRST_STEP / self._system.cubics[0, 0, LOSS], _SHORTEST_FIRST_STEP * longest_step)
+        times = float(now.elapsed), float(span), float(now.next_step or first), float(longest_step)
+        rows, step = integrate_in_time(self._system, self._work, states, faint, times, self._tolerance, log)
+        density = np.empty_like(now.density)
+        density[:, self._order] = states[:, :-1, :classes]
+        field = states[:, -1, 0] + 1j * states[:, -1, 1]
+        return Moment(density, field, faint, now.elapsed, step), log[:rows].copy()
 
 
 @vectorised_entry
 def integrate_in_time(
     system: System,
     work: Stages,
-    trajectories: Reals,
+    states: Reals,
     faint: Complexes,
-    step: float,
-    longest: float,
+    times: tuple[float, float, float, float],
     tolerance: float,
-    span: float,
     log: Reals,
 ) -> tuple[int, float]:
-    """Advance `trajectories` (the laser and its twin) by at most `span`. Returns (rows, next step).
+    """Advance `states`, which are the laser and any perturbed copy. Returns (rows of the log, next step).
 
-    `faint` is (ln of the light's scale, its rate of change). Each step fills a row of `log`: its length,
-    E and ln of its scale (each as Re and Im), ln of the twin's divergence, and each population.
+    `times` are the present one, the span to go, the next step and the longest. No step crosses the edge of a
+    piece of time, so none can miss what happens within one.
     """
-    variables, twin, size = trajectories[0], trajectories[1], trajectories.shape[1] - 1
-    rows = 0
+    variables, size, (time, span, step, longest) = states[0], states.shape[1] - 1, times
+    rows, piece, last = 0, 0, len(system.cubics) - 1
     while span > 0.0 and rows < len(log) and step > _STALLED * longest:
-        length = min(step, longest, _safe_step(system, variables, faint))
-        length = span if span < 1.01 * length else length
-        _step(system, work, variables, length, faint[1])
+        while piece < last and system.edges[piece + 1] <= time * (1.0 + _ROUNDING):
+            piece += 1
+        curves_at(system, piece, time, work.curves[0], work.curves[2])
+        length = min(step, longest, _safe_step(system, work.curves[0], variables, faint))
+        left = min(span, system.edges[piece + 1] - time) if piece < last else span
+        length = left if left < 1.01 * length else length
+        _step(system, work, variables, (piece, time, length), faint[1])
         error = _size(system, variables, work.trial, work.stages[5]) / tolerance
         step = length * _step_factor(error)
         if not error <= 1.0:
             continue
         growth = _growth(system, variables, work.trial) if faint[0].real < 0.0 else 0j
         mix(variables, 0.0, work.trial, 1.0)
-        _step(system, work, twin, length, faint[1])
-        mix(work.trial, 1.0, variables, -1.0)
-        distance = max(_size(system, variables, variables, work.trial), 1e-300)
-        mix(twin, 0.0, variables, 1.0)
-        mix(twin, 1.0, work.trial, TWIN_DISTANCE / distance)
+        log[rows, 5] = 0.0
+        for k in range(1, len(states)):
+            _step(system, work, states[k], (piece, time, length), faint[1])
+            mix(work.trial, 1.0, variables, -1.0)
+            distance = max(_size(system, variables, variables, work.trial), 1e-300)
+            mix(states[k], 0.0, variables, 1.0)
+            mix(states[k], 1.0, work.trial, PERTURBATION / distance)
+            log[rows, 5] = math.log(distance / PERTURBATION)
         faint[0], faint[1] = faint[0] + faint[1] * length, faint[1] + growth * (1.0 / length)
-        rescale_light(
-            trajectories, system.optical, math.sqrt(_light(system, variables, variables).real), faint
-        )
+        if not system.is_driven:  # a probe's term could not be rescaled with the light
+            rescale_light(states, system.optical, math.sqrt(_light(system, variables, variables).real), faint)
         log[rows, 0], log[rows, 1], log[rows, 2] = length, variables[size, 0], variables[size, 1]
         log[rows, 3], log[rows, 4] = faint[0].real, faint[0].imag
-        log[rows, 5] = math.log(distance / TWIN_DISTANCE)
         for level in range(log.shape[1] - LOGGED):
             log[rows, LOGGED + level] = inner(system.share, variables[system.optical + level])
-        rows, span = rows + 1, span - length
+        rows, time, span = rows + 1, time + length, span - length
     return rows, step
 
 
@@ -138,35 +173,32 @@ def _growth(system: System, before: Reals, after: Reals) -> complex:
 
 
 @kernel
-def _safe_step(system: System, variables: Reals, faint: Complexes) -> float:
-    """Faint light allows long steps, which would damp any other mode that ought to outgrow it.
-
-    No mode grows faster than the root of (λ + κ/2)(λ + γ⊥) = the gain of the inverted lines.
-    """
+def _safe_step(system: System, curves: Reals, variables: Reals, faint: Complexes) -> float:
+    """Faint light allows long steps, which would damp any other mode that ought to outgrow it."""
     if faint[0].real == 0.0:
         return math.inf
-    gain, damping, terms = 0.0, math.inf, system.terms
-    for k in range(len(terms)):
-        for c in range(
-            variables.shape[1]
-            if terms[k, 2] == CONSTANT and terms[k, 0] == terms[k, 1] < system.optical
-            else 0
-        ):
-            damping = min(damping, -system.coefficients[k, c] if system.share[c] > 0.0 else math.inf)
-    for e in range(len(system.emitters)):
-        line = 0.0
-        for k in range(len(terms) if system.emitters[e, 0] == 0 else 0):
-            for c in range(
-                variables.shape[1] if terms[k, 2] == REAL and terms[k, 0] == system.emitters[e, 1] else 0
-            ):
-                line += system.weights[e, c] * system.coefficients[k, c] * variables[terms[k, 1], c]
-        gain += max(line, 0.0)
-    mean = 0.5 * (system.loss + damping)
-    excess = gain - system.loss * damping
-    fastest = excess / (mean + math.sqrt(mean * mean + excess))
+    fastest = _fastest_growth(system, curves, variables)
     rate = faint[1].real
     to_the_surface = (_OVERSHOOT - faint[0].real) / rate if rate > 0.0 else math.inf
     return min(to_the_surface, 1.0 / (fastest - rate) if fastest > max(rate, 0.0) else math.inf)
+
+
+@kernel
+def _fastest_growth(system: System, curves: Reals, variables: Reals) -> float:
+    """No mode of weak light grows faster than the root of (λ + κ/2)(λ + γ⊥) = the gain of inverted lines."""
+    gain, terms, emitters = 0.0, system.terms, system.emitters
+    for entry in range(system.optical):
+        line = 0.0
+        for e in range(len(emitters)):
+            for k in range(len(terms) if emitters[e, 0] == 0 and emitters[e, 1] == entry else 0):
+                factor = curves[emitters[e, 2]] * curves[terms[k, 4]]
+                for c in range(variables.shape[1] if terms[k, 2] == REAL and terms[k, 0] == entry else 0):
+                    line += (
+                        factor * system.weights[e, c] * system.coefficients[k, c] * variables[terms[k, 1], c]
+                    )
+        gain += max(line, 0.0)
+    mean, excess = 0.5 * (curves[LOSS] + curves[DAMPING]), gain - curves[LOSS] * curves[DAMPING]
+    return float(excess / (mean + math.sqrt(mean * mean + excess)))
 
 
 @kernel
@@ -177,22 +209,31 @@ def _step_factor(error: float) -> float:
 
 
 @kernel
-def _step(system: System, work: Stages, variables: Reals, length: float, fading: complex) -> None:
-    """Leave the new state in `trial`, and its error in the last stage. The light lacks exp(fading·length)."""
-    rate = 1.0 / (_GAMMA * length)
-    factorise(system, work.factors, variables, (rate, rate), fading)
-    mix(work.trial, 0.0, variables, 1.0)
-    derivative(system, work.trial, fading, work.stages[0])
-    solve(system, work.factors, work.stages[0])
-    for stage in range(1, 6):
+def _step(
+    system: System, work: Stages, variables: Reals, when: tuple[int, float, float], fading: complex
+) -> None:
+    """`when` is (piece, start, length). Leaves the new state in `trial`, and its error in the last stage.
+
+    The light lacks exp(fading·length).
+    """
+    (piece, time, length), varies = when, system.edges[1] < math.inf
+    first, curves, slopes = work.curves[0], work.curves[1], work.curves[2]
+    factorise(system, first, work.factors, variables, 1.0 / (_GAMMA * length), fading)
+    for stage in range(6):
         if stage < 5:
             mix(work.trial, 0.0, variables, 1.0)
             _add_stages(work.trial, work.stages, _POINTS[stage], stage, 1.0)
         else:
             mix(work.trial, 1.0, work.stages[4], 1.0)
-        derivative(system, work.trial, fading, work.stages[stage])
+        if varies:
+            curves_at(system, piece, time + _TIMES[stage] * length, curves, slopes)
+        derivative(system, curves, work.trial, fading, work.stages[stage])
+        if varies and stage == 0:
+            derivative(system, slopes, variables, fading, work.by_time)
+        if varies and stage < 4:
+            mix(work.stages[stage], 1.0, work.by_time, _BY_TIME[stage] * length)
         _add_stages(work.stages[stage], work.stages, _CARRIED[stage], stage, 1.0 / length)
-        solve(system, work.factors, work.stages[stage])
+        solve(system, first, work.factors, work.stages[stage])
     mix(work.trial, 1.0, work.stages[5], 1.0)
 
 

@@ -22,22 +22,22 @@ _LINE: dict[str, Any] = {"color": BLUE, "linewidth": 1.0}
 
 def save_pulse_figure(path: Path, evolution: Evolution, page: Page = Page()) -> None:
     assert evolution.pulse
-    time, field = finely(evolution.time, evolution.field)
+    time, field = finely(*evolution.whole_light[:2])
     photons, end, width = np.abs(field) ** 2, pulse_end(evolution), evolution.pulse.width
     rows: list[Any] = [["power", "atoms"], ["chirp", "spectrum"]]
     rows = [[name] for row in rows for name in row] if page.is_narrow else rows
     with figure_file(path, page.width or 7.0, (1.55 if page.is_narrow else 2.2) * len(rows)) as figure:
         panels, (unit, words) = figure.subplot_mosaic(rows), light_unit(evolution)
         panels["power"].plot(*envelope(time, unit * photons), **_LINE)
-        panels["power"].set(xlim=(0, end), ylim=(0, 1.08 * unit * evolution.pulse.peak_photons))
+        panels["power"].set(xlim=(time[0], end), ylim=(0, 1.08 * unit * evolution.pulse.peak_photons))
         label_scale(panels["power"].xaxis, "time", "s")
         label_scale(panels["power"].yaxis, *words)
-        shown = slice(np.searchsorted(evolution.time, end) + 1)
+        shown = slice(np.searchsorted(evolution.time, end) + 2)
         shares = {name: values[shown] for name, values in evolution.populations.items()}
         add_key_above(
             panels["atoms"], draw_populations(panels["atoms"], evolution.time[shown], shares, "time")
         )
-        panels["chirp"].set_xlim(0, end)
+        panels["chirp"].set_xlim(time[0], end)
         _draw_chirp(panels["chirp"], time, field, evolution, 0.05 / width)
         _draw_spectrum(panels["spectrum"], evolution.offset, evolution.spectrum)
         caption_figure(figure, pulse_title(evolution) * page.title)
@@ -53,8 +53,9 @@ def pulse_title(evolution: Evolution) -> str:
 def pulse_end(evolution: Evolution) -> float:
     """With its ringing."""
     assert evolution.pulse
-    last = evolution.time[evolution.photons > _FAINTEST * evolution.pulse.peak_photons][-1]
-    return float(min(1.1 * last, evolution.time[-1]))
+    time, photons = evolution.whole_light.time, evolution.whole_light.photons
+    last = time[photons > _FAINTEST * evolution.pulse.peak_photons][-1]
+    return float(min(last + 0.1 * (last - time[0]), time[-1]))
 
 
 def light_unit(evolution: Evolution) -> tuple[float, tuple[str, str]]:

@@ -40,23 +40,24 @@ def save_shots_figure(path: Path, evolution: Evolution, page: Page = Page()) -> 
 
 def _draw_light(axes: Axes, evolution: Evolution, shots: Shots) -> list[Artist]:
     (unit, words), pulse = light_unit(evolution), evolution.pulse
-    is_pulse, end = bool(pulse and pulse.emitted), shots.duration
+    is_pulse, origin = bool(pulse and pulse.emitted), evolution.pulse_start and evolution.pulse_start.origin
+    started = (origin.time if origin else evolution.time[0]) * is_pulse  # the clock of the delays
+    time, end, light = started + shots.time, started + shots.duration, evolution.whole_light
     if pulse and is_pulse:
         end = min(end, pulse_end(evolution) + max(shots.delays[: len(_COLOURS)].max() - pulse.delay, 0))
     curves = shots.photons[: len(_COLOURS) if is_pulse else 2]
     for photons, colour in zip(curves, _COLOURS, strict=False):
-        axes.plot(shots.time, unit * photons, color=colour, linewidth=0.8 if is_pulse else 0.5)
-    time = evolution.time - evolution.time[0]
+        axes.plot(time, unit * photons, color=colour, linewidth=0.8 if is_pulse else 0.5)
     quiet = (
-        axes.plot(time, unit * evolution.photons, "--", color=INK, linewidth=0.8, label="without noise")
+        axes.plot(light.time, unit * light.photons, "--", color=INK, linewidth=0.8, label="without noise")
         if is_pulse
         else []
     )
     axes.set(
-        xlim=(1.5 * shots.time[0] - 0.5 * shots.time[1], end),
+        xlim=(1.5 * time[0] - 0.5 * time[1], end),
         ylim=(
             0,
-            1.1 * unit * max(curves[:, shots.time <= end].max(), pulse.peak_photons if pulse else 0) or 1,
+            1.1 * unit * max(curves[:, time <= end].max(), pulse.peak_photons if pulse else 0) or 1,
         ),
     )
     label_scale(axes.xaxis, "time", "s")

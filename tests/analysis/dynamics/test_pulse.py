@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from badcav_cli import evolve, open_result, plot, run_sweep
+from badcav_cli import evolve, load_config, open_result, plot, run_sweep
 from badcav_cli.config.load import config_text
 from tests.support.commands import assert_same_arrays, badcav, json_of, run, sets, write
 
@@ -43,6 +43,37 @@ def test_closed_forms(excited, kappa):
     assert (pulse.peak_power, trace.power[-50]) == pytest.approx(
         photon * kappa * np.array([pulse.peak_photons, trace.photons[-50]]), rel=1e-6, abs=0
     )
+
+
+def test_dephasing_renews_the_noise():
+    """The delay is that of second-order cumulants."""
+    config = load_config(BARE, n_atoms=1e5, kappa=1e5, gamma_r=0.4)
+    assert evolve(config).pulse.delay == pytest.approx(33.3, rel=3e-3)
+
+
+@pytest.mark.parametrize(
+    ("settings", "growth"),
+    [
+        ({"gamma_r": 0.3}, 0.2),
+        pytest.param({"profile": "uniform", "delta_0": 0.6}, 0.6 / math.tan(1.2), marks=pytest.mark.slow),
+        ({"gamma": 0.003, "excited": 0.9, "thermal_photons": 2}, 0.4),
+    ],
+)
+def test_the_shots_come_later_by_eulers_constant(settings, growth):
+    """The intensity grows at twice this rate, from a seed that is exponentially distributed."""
+    trace = evolve(BARE, n_atoms=1e8, kappa=1e8, shots=500, jobs=1, **settings)
+    expected = trace.pulse.delay + 0.5772 / (2 * growth)
+    assert trace.shots.delay_mean == pytest.approx(expected, abs=4 * trace.shots.delay_mean_error)
+
+
+def test_too_few_atoms_are_sent_to_shots(caplog):
+    evolve(BARE, n_atoms=60, kappa=60, gamma_r=0.4)
+    assert ("too few atoms" in caplog.text, "No pulse forms" in caplog.text) == (True, False)
+
+
+def test_atoms_in_the_lower_level_get_no_dipole():
+    trace = evolve(BARE, 5, from_level="lower", n_atoms=100, kappa=100)
+    assert trace.populations["e"].max() < 1e-6
 
 
 def test_the_spectrum_of_a_sech_is_a_sech():
