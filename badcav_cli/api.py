@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from badcav_cli.advice import in_python_terms
-from badcav_cli.analysis.solver.report import PointReport
+from badcav_cli.analysis.verdicts.report import PointReport
 from badcav_cli.config import load
 from badcav_cli.config.config import Config
 from badcav_cli.config.document.overrides import plain_values

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from badcav_cli.analysis.classes.blocks import Classes, classes_of, linear_blocks
-from badcav_cli.analysis.classes.dense import dense_eigenvalues
-from badcav_cli.analysis.classes.fractions import binned_fractions
 from badcav_cli.analysis.laser import Laser
-from badcav_cli.analysis.media.at_rest import AtomsAtRest
+from badcav_cli.analysis.media.exact_average import ExactAtoms
+from badcav_cli.analysis.single_atoms.blocks import Classes, classes_of, linear_blocks
+from badcav_cli.analysis.single_atoms.dense import dense_eigenvalues
+from badcav_cli.analysis.single_atoms.fractions import binned_fractions
 from badcav_cli.arrays import Complexes
 from badcav_cli.physics.placement import SiteRule
 
@@ -17,8 +17,8 @@ _TURN = 0.7  # of ln D between nodes
 _ROUNDS = 40
 
 
-def atoms_of(laser: Laser) -> AtomsAtRest:
-    assert isinstance(laser.medium, AtomsAtRest)
+def atoms_of(laser: Laser) -> ExactAtoms:
+    assert isinstance(laser.medium, ExactAtoms)
     return laser.medium
 
 

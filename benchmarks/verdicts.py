@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from badcav_cli import load_config
-from badcav_cli.analysis.classes.blocks import Classes
-from badcav_cli.analysis.classes.dense import polish_state
+from badcav_cli.analysis.compiled_solver.batch import with_cavities
+from badcav_cli.analysis.compiled_solver.loops import count_unstable_roots
 from badcav_cli.analysis.laser import Laser
-from badcav_cli.analysis.poles.batch import with_cavities
-from badcav_cli.analysis.poles.loops import count_unstable_roots
-from badcav_cli.analysis.solver.solve import solve, solve_point
-from badcav_cli.analysis.verdicts import SolverOptions
+from badcav_cli.analysis.records import SolverOptions
+from badcav_cli.analysis.single_atoms.blocks import Classes
+from badcav_cli.analysis.single_atoms.dense import polish_state
+from badcav_cli.analysis.verdicts.solve import solve, solve_point
 from badcav_cli.arrays import Records
 from benchmarks import rivals
 

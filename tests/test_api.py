@@ -24,7 +24,7 @@ from badcav_cli import (
     run_sweep,
     verify,
 )
-from badcav_cli.config.sections.broadening import Broadening
+from badcav_cli.config.sections.laser.broadening import Broadening
 from badcav_cli.sweep import progress
 from tests.support.commands import DATA, SMALL, example, json_of, sets, write
 

@@ -1,4 +1,4 @@
 """The questions that are asked of a `Laser`, one folder each.
 
-Start with `solver/solve.py`, which asks them in turn. `quantities.py` declares what is reported of a state.
+Start with `verdicts/solve.py`, which asks them in turn. `quantities.py` declares what is reported of a state.
 """

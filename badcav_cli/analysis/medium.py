@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from badcav_cli.analysis.classes.blocks import Blocks
-from badcav_cli.analysis.equations.model import TimeModel
+from badcav_cli.analysis.single_atoms.blocks import Blocks
+from badcav_cli.analysis.time_equations.model import TimeModel
 from badcav_cli.arrays import Complexes, Integers, Reals, Records
 from badcav_cli.errors import InputError
 from badcav_cli.physics.cavity import Cavity

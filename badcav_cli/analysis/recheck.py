@@ -8,13 +8,13 @@ from functools import partial
 from typing import NamedTuple
 
 from badcav_cli.analysis.laser import Laser
-from badcav_cli.analysis.plain.contour import Contour, count_state, count_zero_field
-from badcav_cli.analysis.plain.probed import find_probed_states
-from badcav_cli.analysis.plain.search import Zero, find_states, polish
-from badcav_cli.analysis.solver.routes import REFINEMENTS
-from badcav_cli.analysis.solver.solve import solve_point
-from badcav_cli.analysis.solver.stable import add_linewidths
-from badcav_cli.analysis.verdicts import FAILURES, SolverOptions, states_at
+from badcav_cli.analysis.records import FAILURES, SolverOptions, states_at
+from badcav_cli.analysis.stability.contour import Contour, count_state, count_zero_field
+from badcav_cli.analysis.steady_states.free_laser import Zero, find_states, polish
+from badcav_cli.analysis.steady_states.with_probe import find_probed_states
+from badcav_cli.analysis.verdicts.routes import REFINEMENTS
+from badcav_cli.analysis.verdicts.solve import solve_point
+from badcav_cli.analysis.verdicts.stable import add_linewidths
 from badcav_cli.numerics.panels import UnresolvedError
 
 _SOLVES = 1e-6  # of κ: a smaller g is zero, as far as a quadrature can tell

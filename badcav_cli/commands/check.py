@@ -22,7 +22,7 @@ def check(config_path: Path, settings: tuple[str, ...], figure: Path | None) -> 
     Example:
       badcav check fig5b.toml --set "kappa=80 kHz"
     """
-    from badcav_cli.commands.summaries import columns, time_words
+    from badcav_cli.commands.text.summaries import columns, time_words
     from badcav_cli.config.messages import counted
     from badcav_cli.config.readings import axis_rows, reading_row
     from badcav_cli.studies.check import dynamics_seconds

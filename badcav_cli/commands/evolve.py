@@ -102,7 +102,7 @@ def evolve(
     Example:
       badcav evolve fig5b.toml --set w=10 --set delta_0=5 --duration 5
     """
-    from badcav_cli.commands.trace_text import trace_lines
+    from badcav_cli.commands.text.trace import trace_lines
     from badcav_cli.config.messages import counted
     from badcav_cli.results.evolution import read_evolution
     from badcav_cli.studies.evolve import RunOptions

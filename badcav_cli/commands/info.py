@@ -21,14 +21,14 @@ def info(path: Path, show_config: bool) -> None:
     Example:
       badcav info fig5b.h5
     """
-    from badcav_cli.commands.summaries import (
+    from badcav_cli.commands.text.summaries import (
         best_lines,
         columns,
         domain_lines,
         dynamics_lines,
         pulse_lines,
     )
-    from badcav_cli.commands.trace_text import trace_lines
+    from badcav_cli.commands.text.trace import trace_lines
     from badcav_cli.config.messages import counted
     from badcav_cli.config.readings import axis_rows
     from badcav_cli.results.evolution import Evolution

@@ -103,7 +103,7 @@ def noise(
 def _lines(found: "Noise", every_row: bool) -> Iterator[str]:
     import numpy as np
 
-    from badcav_cli.commands.summaries import columns, linewidth_words
+    from badcav_cli.commands.text.summaries import columns, linewidth_words
     from badcav_cli.config.numbers.units import in_hertz
 
     if found.linewidth > 0:
@@ -147,7 +147,7 @@ def _lines(found: "Noise", every_row: bool) -> Iterator[str]:
 
 
 def _ranking(found: "Noise", tau: float) -> Iterator[str]:
-    from badcav_cli.commands.summaries import columns
+    from badcav_cli.commands.text.summaries import columns
 
     k = int(abs(found.tau - tau).argmin())
     total, rows = found.allan_deviation[k], [("source", "Allan deviation", "share of the variance")]

@@ -51,7 +51,7 @@ def point(
     Example:
       badcav point fig5b.toml --set w=60 --set delta_0=10 --plot roots.png
     """
-    from badcav_cli.commands.point_text import point_lines
+    from badcav_cli.commands.text.point import point_lines
     from badcav_cli.studies.point import explain_point, portray, without_waiting
 
     if state is not None and not figure:

@@ -54,7 +54,7 @@ def run(
       badcav run fig5b.toml --set delta_z=50 -o narrow.h5
     """
     started = time.monotonic()
-    from badcav_cli.commands.summaries import best_lines, domain_lines, dynamics_lines, pulse_lines
+    from badcav_cli.commands.text.summaries import best_lines, domain_lines, dynamics_lines, pulse_lines
     from badcav_cli.config.messages import caption, counted
     from badcav_cli.sweep.job import Job
     from badcav_cli.sweep.shards import Shard

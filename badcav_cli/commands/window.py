@@ -66,7 +66,7 @@ def _lines(found: "Window") -> Iterator[str]:
     import numpy as np
 
     from badcav_cli.analysis.domains import Domain, meanings
-    from badcav_cli.commands.summaries import columns, linewidth_words, watts
+    from badcav_cli.commands.text.summaries import columns, linewidth_words, watts
     from badcav_cli.config.numbers.dimensions import typeset
     from badcav_cli.config.numbers.units import in_hertz, parse_unit
 

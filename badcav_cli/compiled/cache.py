@@ -21,7 +21,7 @@ _PACKAGE = Path(__file__).parent.parent
 @functools.cache
 def source_digest() -> str:
     """A hash of the code that decides a result. Work saved by other code is not continued."""
-    return _digest(_sources((*_COMPILED, "config", "results", "sweep")))
+    return _digest(_sources((*_COMPILED, "config", "evaluation", "results", "sweep")))
 
 
 def kernel_sources() -> list[Path]:
@@ -30,7 +30,7 @@ def kernel_sources() -> list[Path]:
         path
         for path in _sources(_COMPILED)
         if path.parent.name == "compiled"
-        or path.name == "verdicts.py"
+        or path.name == "records.py"
         or re.search(rb"compiled\.(kernels|entries)", path.read_bytes())
     ]
 

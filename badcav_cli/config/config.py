@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from badcav_cli.analysis.equations.start import Start
 from badcav_cli.analysis.laser import Laser
-from badcav_cli.analysis.verdicts import SolverOptions
+from badcav_cli.analysis.records import SolverOptions
+from badcav_cli.analysis.time_equations.start import Start
 from badcav_cli.arrays import Integers, Reals
+from badcav_cli.config.grid import Axis, grid_words, open_grid
 from badcav_cli.config.messages import caption
 from badcav_cli.config.numbers.dimensions import Dimension
 from badcav_cli.config.numbers.expressions import Expression, Values, rounding_key
@@ -19,12 +20,11 @@ from badcav_cli.config.schema.keys import Reading
 from badcav_cli.config.schema.names import Names
 from badcav_cli.config.schema.parameters import IMPLIED
 from badcav_cli.config.schema.section import Parts, S, Section
-from badcav_cli.config.sections.atom import AtomSection
-from badcav_cli.config.sections.dynamics import Dynamics
-from badcav_cli.config.sections.grid import Axis, grid_words, open_grid
-from badcav_cli.config.sections.pulse import PulseSection
-from badcav_cli.config.sections.refine import Refine
-from badcav_cli.config.sections.solver import Solver
+from badcav_cli.config.sections.laser.atom import AtomSection
+from badcav_cli.config.sections.questions.dynamics import Dynamics
+from badcav_cli.config.sections.questions.pulse import PulseSection
+from badcav_cli.config.sections.questions.refine import Refine
+from badcav_cli.config.sections.questions.solver import Solver
 from badcav_cli.errors import InputError, Setting
 from badcav_cli.physics.scheme import Atom
 from badcav_cli.tables import html_table

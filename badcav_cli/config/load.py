@@ -22,15 +22,15 @@ from badcav_cli.config.document.overrides import (
 )
 from badcav_cli.config.document.syntax import parse_toml, plain_spaces
 from badcav_cli.config.document.text import read_text
+from badcav_cli.config.grid import Axis, check_grid_size, parse_axis
 from badcav_cli.config.messages import bad_value, suggest
 from badcav_cli.config.schema.keys import OTHER_NAMES, USER
 from badcav_cli.config.schema.measures import Measures
 from badcav_cli.config.schema.names import Names
 from badcav_cli.config.schema.parameters import gather_parameters
 from badcav_cli.config.schema.section import Reader
-from badcav_cli.config.sections.atom import AtomSection
-from badcav_cli.config.sections.broadening import Broadening
-from badcav_cli.config.sections.grid import Axis, check_grid_size, parse_axis
+from badcav_cli.config.sections.laser.atom import AtomSection
+from badcav_cli.config.sections.laser.broadening import Broadening
 from badcav_cli.config.sections.registry import SECTIONS
 from badcav_cli.config.validate import check_grid, doubts
 from badcav_cli.errors import InputError

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 import numpy as np
 
 from badcav_cli.arrays import Reals
+from badcav_cli.config.grid import Axis
 from badcav_cli.config.messages import counted, with_short_numbers
 from badcav_cli.config.numbers.dimensions import PER_TIME, PURE, Dimension, typeset
 from badcav_cli.config.numbers.expressions import Expression, Values
@@ -12,8 +13,7 @@ from badcav_cli.config.numbers.units import SPEED_OF_LIGHT, in_hertz, in_unit, l
 from badcav_cli.config.schema.keys import Reading
 from badcav_cli.config.schema.names import Names
 from badcav_cli.config.schema.parameters import GAMMA_C
-from badcav_cli.config.sections.atom import AtomSection
-from badcav_cli.config.sections.grid import Axis
+from badcav_cli.config.sections.laser.atom import AtomSection
 
 
 def parameter_readings(

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from badcav_cli.config.config import Config
+from badcav_cli.config.grid import open_grid
 from badcav_cli.config.messages import bad_value
 from badcav_cli.config.numbers.expressions import Values, first_fault
 from badcav_cli.config.schema.keys import USER
-from badcav_cli.config.sections.grid import open_grid
-from badcav_cli.config.sections.probe import Probe
-from badcav_cli.config.sections.pulse import PulseSection
+from badcav_cli.config.sections.laser.probe import Probe
+from badcav_cli.config.sections.questions.pulse import PulseSection
 from badcav_cli.config.tuning import idle_axes
 from badcav_cli.errors import InputError
 from badcav_cli.physics.relaxation import why_no_unique_state, why_trapped

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from badcav_cli.arrays import HandsOutCopies, Integers, Reals
-from badcav_cli.config.sections.grid import Axis
+from badcav_cli.config.grid import Axis
 
 
 class _Boundaries(NamedTuple):

@@ -12,9 +12,9 @@ import numpy as np
 from badcav_cli.analysis.dynamics.behaviour import Behaviour
 from badcav_cli.analysis.dynamics.measures import Light, optical_spectrum
 from badcav_cli.analysis.dynamics.pulse import Pulse, whole_light
-from badcav_cli.analysis.equations.start import PulseStart, Snapshot
 from badcav_cli.analysis.shots.statistics import Shots
-from badcav_cli.analysis.steppers.run import Trace
+from badcav_cli.analysis.time_equations.start import PulseStart, Snapshot
+from badcav_cli.analysis.time_steppers.run import Trace
 from badcav_cli.arrays import Complexes, HandsOutCopies, Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.load import restore_config

@@ -11,8 +11,8 @@ import numpy as np
 
 from badcav_cli.analysis.domains import Domain
 from badcav_cli.analysis.quantities import BEHAVIOURS, DYNAMICS, PER_POINT, PER_STATE, PULSE
-from badcav_cli.analysis.verdicts import Status
-from badcav_cli.config.sections.grid import grid_points
+from badcav_cli.analysis.records import Status
+from badcav_cli.config.grid import grid_points
 from badcav_cli.results.contents import stored_name
 from badcav_cli.results.evolution import Evolution
 from badcav_cli.results.files import first_bytes

@@ -9,9 +9,9 @@ import numpy as np
 
 from badcav_cli.analysis.domains import Domain
 from badcav_cli.analysis.quantities import BEHAVIOURS, PER_POINT, PER_STATE, AllanDoubt, Doubt
-from badcav_cli.analysis.verdicts import Reason, Status
+from badcav_cli.analysis.records import Reason, Status
+from badcav_cli.config.grid import Axis
 from badcav_cli.config.numbers.units import parse_unit
-from badcav_cli.config.sections.grid import Axis
 from badcav_cli.results.container import SWEEP, add_array, add_dimension, new_image, open_ours
 from badcav_cli.results.contents import Boundaries, Contents, stored_name
 

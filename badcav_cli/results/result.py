@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from badcav_cli.analysis.domains import Domain, meanings
 from badcav_cli.analysis.quantities import BEHAVIOURS, IN_TIME, PER_POINT, PER_STATE, RUN_LENGTH, STEADY
-from badcav_cli.analysis.verdicts import Status
+from badcav_cli.analysis.records import Status
 from badcav_cli.arrays import Records
 from badcav_cli.config.config import Config
+from badcav_cli.config.grid import grid_point, grid_words, open_grid
 from badcav_cli.config.load import restore_config
 from badcav_cli.config.messages import caption
-from badcav_cli.config.sections.grid import grid_point, grid_words, open_grid
 from badcav_cli.errors import OVERWRITE, InputError, Setting, Words
 from badcav_cli.results.contents import Contents, stored_name
 from badcav_cli.tables import html_table

@@ -3,8 +3,8 @@
 import h5py
 import numpy as np
 
-from badcav_cli.analysis.equations.classes import ClassAxis, ClassGrid
-from badcav_cli.analysis.equations.start import PulseStart, Snapshot
+from badcav_cli.analysis.time_equations.classes import ClassAxis, ClassGrid
+from badcav_cli.analysis.time_equations.start import PulseStart, Snapshot
 from badcav_cli.results.container import add_array, add_dimension
 
 _CLASS_AXES = {

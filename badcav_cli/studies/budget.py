@@ -11,11 +11,11 @@ from badcav_cli.analysis.noise.allan import Spectrum, allan_parts, curve_through
 from badcav_cli.analysis.quantities import State
 from badcav_cli.arrays import Flags, HandsOutCopies, Reals
 from badcav_cli.config.config import Config
-from badcav_cli.config.sections.fluctuations import MOST_GUESSED, Fluctuations, Source
+from badcav_cli.config.sections.questions.fluctuations import MOST_GUESSED, Fluctuations, Source
 from badcav_cli.config.tuning import source_tuning
+from badcav_cli.evaluation.allan_total import STRONGEST
 from badcav_cli.studies.response import Answer, respond
 from badcav_cli.studies.sensitivities import sensitivities
-from badcav_cli.sweep.allan_total import STRONGEST
 
 _MOST_ROWS = 400  # of a measured spectrum, among the default frequencies
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from badcav_cli.analysis.dynamics.evolution import OPEN_DIGITS, OPEN_TOLERANCE, OPEN_WORK
-from badcav_cli.analysis.equations.model import Demand
-from badcav_cli.analysis.solver.report import why_unsolvable
-from badcav_cli.analysis.steppers.split import SplitSteps
+from badcav_cli.analysis.time_equations.model import Demand
+from badcav_cli.analysis.time_steppers.split import SplitSteps
+from badcav_cli.analysis.verdicts.report import why_unsolvable
 from badcav_cli.config.config import Config
-from badcav_cli.config.sections.grid import grid_point
+from badcav_cli.config.grid import grid_point
 
 # For the cost of [dynamics], as measured on the map of the paper's Fig. 5(b).
 _SAMPLED_POINTS, _PULSING_STEPS = 100, 32_000

@@ -9,16 +9,16 @@ from badcav_cli.analysis.dynamics.behaviour import Behaviour
 from badcav_cli.analysis.dynamics.evolution import OPEN_TOLERANCE, TOLERANCE, SwitchOn
 from badcav_cli.analysis.dynamics.measures import Light
 from badcav_cli.analysis.dynamics.pulse import Pulse, has_faded, pulse_spectrum
-from badcav_cli.analysis.equations.start import ASYMMETRY, PREPARED_ASYMMETRY, SEED, PulseStart, Start
 from badcav_cli.analysis.laser import Laser
-from badcav_cli.analysis.solver.report import PointReport
+from badcav_cli.analysis.time_equations.start import ASYMMETRY, PREPARED_ASYMMETRY, SEED, PulseStart, Start
+from badcav_cli.analysis.verdicts.report import PointReport
 from badcav_cli.config.config import Config
 from badcav_cli.config.load import restore_config
 from badcav_cli.config.messages import caption
 from badcav_cli.errors import InputError, Option
 from badcav_cli.results.evolution import Evolution
 from badcav_cli.studies.point import analyse, chosen_state
-from badcav_cli.studies.shots import Volley
+from badcav_cli.studies.shots import ShotRuns
 from badcav_cli.sweep.progress import Meter
 
 MOST_SHOTS = 100_000
@@ -116,7 +116,7 @@ class PointEvolution:
         self._config, self._options, self._jobs = config, options, jobs
         self._start = _start(config, self._laser, self._report, options)
         self._switch = SwitchOn(self._laser, self._report, self._start, options.tolerance)
-        self._noisy: tuple[Evolution, Volley] | None = None
+        self._noisy: tuple[Evolution, ShotRuns] | None = None
 
     def run(self, duration: float | None, progress: Meter | None = None) -> Evolution:
         """The duration of any shots is theirs alone. The run without noise may end sooner."""
@@ -124,7 +124,7 @@ class PointEvolution:
         quiet = self._without_noise(duration, progress)
         if not options.shots:
             return quiet
-        self._noisy = quiet, Volley(self._laser, self._report, self._start, quiet, options.tolerance)
+        self._noisy = quiet, ShotRuns(self._laser, self._report, self._start, quiet, options.tolerance)
         shots = self._noisy[1].fire(options.shots, options.seed or 0, duration, self._jobs, progress)
         for warning in shots.warnings:
             _log.warning(warning)

@@ -10,19 +10,19 @@ from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.noise.allan import Spectrum, allan_variance, curve_through
 from badcav_cli.analysis.noise.spectra import Spectra, shot_noise
 from badcav_cli.analysis.quantities import AllanDoubt, State
-from badcav_cli.analysis.solver.report import PointReport
-from badcav_cli.analysis.solver.stable import resolved_spectra, spectra_at
+from badcav_cli.analysis.verdicts.report import PointReport
+from badcav_cli.analysis.verdicts.stable import resolved_spectra, spectra_at
 from badcav_cli.arrays import HandsOutCopies, Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.messages import caption
 from badcav_cli.config.numbers.units import in_hertz
-from badcav_cli.config.sections.fluctuations import Fluctuations
+from badcav_cli.config.sections.questions.fluctuations import Fluctuations
 from badcav_cli.errors import BadcavError, InputError, Option
+from badcav_cli.evaluation.allan_total import WARNINGS
 from badcav_cli.studies.budget import Budget, Contribution
 from badcav_cli.studies.point import analyse, chosen_state
 from badcav_cli.studies.response import Response, check_parameter, respond
 from badcav_cli.studies.sensitivities import length_note
-from badcav_cli.sweep.allan_total import WARNINGS
 from badcav_cli.tables import html_table
 
 _FREQUENCIES = (1e-12, 1e15)  # Hz: the range of --frequency and --bandwidth

@@ -7,21 +7,21 @@ import numpy as np
 
 from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.quantities import Sensitivity, State
-from badcav_cli.analysis.solver.by_poles import can_solve
-from badcav_cli.analysis.solver.portrait import Portrait, portrait
-from badcav_cli.analysis.solver.report import PointReport, brightest, report_point, why_unsolvable
-from badcav_cli.analysis.solver.solve import points_at_once
-from badcav_cli.analysis.verdicts import SolverOptions
+from badcav_cli.analysis.records import SolverOptions
+from badcav_cli.analysis.verdicts.compiled_route import can_solve
+from badcav_cli.analysis.verdicts.portrait import Portrait, portrait
+from badcav_cli.analysis.verdicts.report import PointReport, brightest, report_point, why_unsolvable
+from badcav_cli.analysis.verdicts.solve import points_at_once
 from badcav_cli.compiled.cache import is_first_use
 from badcav_cli.compiled.entries import uncompiled_for
 from badcav_cli.config.config import Config
 from badcav_cli.config.messages import caption, counted
-from badcav_cli.config.sections.fluctuations import Fluctuations
-from badcav_cli.config.sections.solver import warn_of_bins
+from badcav_cli.config.sections.questions.fluctuations import Fluctuations
+from badcav_cli.config.sections.questions.solver import warn_of_bins
 from badcav_cli.errors import InputError, Option
+from badcav_cli.evaluation.allan_total import WARNINGS, allan_totals
 from badcav_cli.studies.budget import second_order_note
 from badcav_cli.studies.sensitivities import sensitivities
-from badcav_cli.sweep.allan_total import WARNINGS, allan_totals
 from badcav_cli.sweep.precompile import is_complete, precompile
 
 _SMALL = 200  # points in a second, as of spin 1/2 in a uniform mode. One then takes a second or two in Python

@@ -16,13 +16,13 @@ import numpy as np
 
 from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.medium import Landmarks
-from badcav_cli.analysis.solver.solve import points_at_once, solve
-from badcav_cli.analysis.verdicts import FAILURES, SolverOptions, Status
+from badcav_cli.analysis.records import FAILURES, SolverOptions, Status
+from badcav_cli.analysis.verdicts.solve import points_at_once, solve
 from badcav_cli.arrays import Reals, Records
 from badcav_cli.config.config import Config
-from badcav_cli.config.sections.grid import Axis
+from badcav_cli.config.grid import Axis
 from badcav_cli.config.validate import check_points
-from badcav_cli.sweep.allan_total import allan_totals
+from badcav_cli.evaluation.allan_total import allan_totals
 
 EDGE = 2e-8  # the relative width of the last bracket, for six safe digits
 

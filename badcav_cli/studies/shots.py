@@ -10,16 +10,16 @@ from dataclasses import replace
 import numpy as np
 
 from badcav_cli.analysis.dynamics.evolution import OPEN_DIGITS, OPEN_TOLERANCE
-from badcav_cli.analysis.equations.atoms import require_atoms
-from badcav_cli.analysis.equations.model import Demand
-from badcav_cli.analysis.equations.start import Start
 from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.quantities import State
+from badcav_cli.analysis.records import states_at
 from badcav_cli.analysis.shots.shot import NoisyLaser, Plan, Shot, fire_shots
 from badcav_cli.analysis.shots.statistics import Outlook, Shots, summarise
-from badcav_cli.analysis.solver.report import PointReport
-from badcav_cli.analysis.solver.stable import add_linewidths, memory_time
-from badcav_cli.analysis.verdicts import states_at
+from badcav_cli.analysis.time_equations.atoms import require_atoms
+from badcav_cli.analysis.time_equations.model import Demand
+from badcav_cli.analysis.time_equations.start import Start
+from badcav_cli.analysis.verdicts.report import PointReport
+from badcav_cli.analysis.verdicts.stable import add_linewidths, memory_time
 from badcav_cli.arrays import Reals
 from badcav_cli.errors import InputError, Option
 from badcav_cli.executors.base import Executor, InProcess
@@ -36,7 +36,7 @@ _SPIKE = 10.0  # the first spike may have so many times the photons that the ste
 _log = logging.getLogger(__name__)
 
 
-class Volley:
+class ShotRuns:
     def __init__(
         self, laser: Laser, report: PointReport, start: Start, quiet: Evolution, tolerance: float | None
     ) -> None:

@@ -11,12 +11,12 @@ import numpy as np
 
 from badcav_cli.analysis.domains import classify, counts_add_up, winding
 from badcav_cli.analysis.recheck import Claim, Outcome, recheck
-from badcav_cli.analysis.verdicts import Status
+from badcav_cli.analysis.records import Status
 from badcav_cli.arrays import Integers, Reals
 from badcav_cli.config import limits
+from badcav_cli.config.grid import grid_point
 from badcav_cli.config.load import restore_config
 from badcav_cli.config.messages import bad_value, whole_number
-from badcav_cli.config.sections.grid import grid_point
 from badcav_cli.config.validate import describe
 from badcav_cli.executors.local import local_executor
 from badcav_cli.results.result import Result

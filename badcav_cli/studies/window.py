@@ -9,17 +9,17 @@ import numpy as np
 
 from badcav_cli.analysis.domains import Domain
 from badcav_cli.analysis.quantities import PER_STATE, State
-from badcav_cli.analysis.solver.report import report_point
-from badcav_cli.analysis.verdicts import Status
+from badcav_cli.analysis.records import Status
+from badcav_cli.analysis.verdicts.report import report_point
 from badcav_cli.config.config import Config
+from badcav_cli.config.grid import Axis
 from badcav_cli.config.load import change_config
 from badcav_cli.config.messages import suggest
 from badcav_cli.config.numbers.dimensions import typeset
 from badcav_cli.config.numbers.units import in_hertz
-from badcav_cli.config.sections.fluctuations import Fluctuations
-from badcav_cli.config.sections.grid import Axis
-from badcav_cli.config.sections.probe import Probe
-from badcav_cli.config.sections.solver import warn_of_bins
+from badcav_cli.config.sections.laser.probe import Probe
+from badcav_cli.config.sections.questions.fluctuations import Fluctuations
+from badcav_cli.config.sections.questions.solver import warn_of_bins
 from badcav_cli.errors import InputError, Option, Setting
 from badcav_cli.studies.point import budget_notes
 from badcav_cli.studies.scan import EDGE, Sample, Scan

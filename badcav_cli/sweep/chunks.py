@@ -19,16 +19,16 @@ from badcav_cli.analysis.quantities import (
     RUN_LENGTH,
     STEADY,
 )
-from badcav_cli.analysis.solver.solve import points_at_once, solve
-from badcav_cli.analysis.verdicts import SolverOptions
+from badcav_cli.analysis.records import SolverOptions
+from badcav_cli.analysis.verdicts.solve import points_at_once, solve
 from badcav_cli.arrays import Integers, Reals
 from badcav_cli.compiled.cache import source_digest
 from badcav_cli.config.config import Config
 from badcav_cli.config.load import restore_config
 from badcav_cli.config.numbers.expressions import Values
 from badcav_cli.errors import BadcavError
+from badcav_cli.evaluation.allan_total import allan_totals
 from badcav_cli.results.result import POINT_ROW, STATE_ROW, Chunk
-from badcav_cli.sweep.allan_total import allan_totals
 
 # A task hands back what it has after this long, so a kill loses little however slow the points are.
 _PATIENCE = 1.0  # s

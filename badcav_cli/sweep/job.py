@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from badcav_cli.config.config import Config
-from badcav_cli.config.sections.solver import warn_of_bins
+from badcav_cli.config.sections.questions.solver import warn_of_bins
 from badcav_cli.executors.base import Executor
 from badcav_cli.executors.cluster import Cluster
 from badcav_cli.executors.local import local_executor

@@ -6,7 +6,7 @@ from pathlib import Path
 from badcav_cli.compiled.cache import source_digest
 from badcav_cli.config.config import Config
 from badcav_cli.config.load import restore_config
-from badcav_cli.config.sections.solver import warn_of_bins
+from badcav_cli.config.sections.questions.solver import warn_of_bins
 from badcav_cli.errors import OUTPUT, OVERWRITE, InputError
 from badcav_cli.results.container import EVOLUTION, content_of
 from badcav_cli.results.evolution import Evolution, read_evolution

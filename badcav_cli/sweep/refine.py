@@ -12,7 +12,7 @@ import numpy as np
 
 from badcav_cli.analysis.domains import Domain
 from badcav_cli.arrays import Flags, Integers, Reals
-from badcav_cli.config.sections.grid import Axis
+from badcav_cli.config.grid import Axis
 
 # Where a third domain may lie between two others, the gap is halved up to this many more times in search
 # of it. The stable strip above a threshold can be a five-hundredth of a cell at a tolerance of 1e-2.

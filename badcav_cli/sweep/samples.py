@@ -2,22 +2,22 @@
 
 import numpy as np
 
+from badcav_cli.analysis.compiled_solver.loops import count_unstable_roots, find_steady_states
 from badcav_cli.analysis.dynamics.evolution import switch_on
-from badcav_cli.analysis.equations.model import Demand
-from badcav_cli.analysis.equations.start import Start
 from badcav_cli.analysis.laser import Laser
-from badcav_cli.analysis.media.at_rest import AtomsAtRest
 from badcav_cli.analysis.media.beam import Beam
-from badcav_cli.analysis.poles.loops import count_unstable_roots, find_steady_states
+from badcav_cli.analysis.media.exact_average import ExactAtoms
+from badcav_cli.analysis.records import POINT, new_states
 from badcav_cli.analysis.shots.shot import NoisyLaser, Plan, fire_shots
-from badcav_cli.analysis.verdicts import POINT, new_states
+from badcav_cli.analysis.time_equations.model import Demand
+from badcav_cli.analysis.time_equations.start import Start
 from badcav_cli.physics.atoms import two_level
 from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.motion import Flight
 
 
-def _atoms() -> AtomsAtRest:
-    return AtomsAtRest(Ensemble.of(two_level(0.0, 1.0, 1.0), n_atoms=10.0))
+def _atoms() -> ExactAtoms:
+    return ExactAtoms(Ensemble.of(two_level(0.0, 1.0, 1.0), n_atoms=10.0))
 
 
 def compile_search() -> None:

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from badcav_cli.analysis.quantities import RUN_LENGTH
-from badcav_cli.analysis.verdicts import Status
+from badcav_cli.analysis.records import Status
 from badcav_cli.arrays import Flags, Integers, Reals
 from badcav_cli.config.config import Config
-from badcav_cli.config.sections.grid import grid_points
+from badcav_cli.config.grid import grid_points
 from badcav_cli.config.validate import check_points
 from badcav_cli.errors import InputError
 from badcav_cli.executors.base import Executor

@@ -31,7 +31,9 @@ def test_the_digest_ignores_line_endings_and_editors_copies(digest_of):
     assert digest_of("physics/a.py", b"x = 1\r\ny = 3\r\n") != first
 
 
-@pytest.mark.parametrize("name", ["analysis/poles/search.py", "numerics/eigen.py", "sweep/a/b/c.py"])
+@pytest.mark.parametrize(
+    "name", ["analysis/compiled_solver/search.py", "numerics/eigen.py", "sweep/a/b/c.py"]
+)
 def test_the_digest_covers_subfolders(digest_of, name):
     assert digest_of(name, b"x = 1\n") != digest_of(name, b"x = 2\n")
 

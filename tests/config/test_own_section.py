@@ -6,7 +6,7 @@ from badcav_cli import analyse_noise, analyse_point, find_window, load_config, r
 from badcav_cli.config import load
 from badcav_cli.config.schema.keys import RATE, Parameter
 from badcav_cli.config.schema.section import Section
-from tests.analysis.plain.test_toy_medium import SaturableGain
+from tests.analysis.media.test_toy_medium import SaturableGain
 
 
 class Toy(Section):

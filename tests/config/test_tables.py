@@ -8,7 +8,7 @@ import pytest
 
 from badcav_cli import InputError, load_config
 from badcav_cli.config.load import change_config, restore_config
-from badcav_cli.config.sections.broadening import Broadening
+from badcav_cli.config.sections.laser.broadening import Broadening
 from badcav_cli.config.tables.table import read_table
 from tests.support.commands import badcav, json_of, sets, write
 

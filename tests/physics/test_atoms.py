@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from badcav_cli.analysis.classes.blocks import Classes, linear_blocks
+from badcav_cli.analysis.single_atoms.blocks import Classes, linear_blocks
 from badcav_cli.physics.atoms import zeeman
 from badcav_cli.physics.clebsch import clebsch_gordan
 from badcav_cli.physics.liouvillian import matrices, pattern

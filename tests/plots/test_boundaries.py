@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from badcav_cli import load_config, plot, run_sweep
 from badcav_cli.analysis.domains import Domain
-from badcav_cli.config.sections.grid import Axis
+from badcav_cli.config.grid import Axis
 from badcav_cli.plots.layout.style import COLOURS
 from badcav_cli.plots.sweeps.regions import Plane
 from badcav_cli.results.contents import Boundaries

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from badcav_cli.config.sections.grid import Axis
+from badcav_cli.config.grid import Axis
 from badcav_cli.plots.geometry.branches import join_branches
 from badcav_cli.results.result import Result
 

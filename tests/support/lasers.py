@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from badcav_cli.analysis.laser import Laser
-from badcav_cli.analysis.media.at_rest import AtomsAtRest
-from badcav_cli.analysis.media.binned import BinnedAtoms
-from badcav_cli.analysis.solver.report import report_point
+from badcav_cli.analysis.media.binned_average import BinnedAtoms
+from badcav_cli.analysis.media.exact_average import ExactAtoms
+from badcav_cli.analysis.verdicts.report import report_point
 from badcav_cli.physics.atoms import two_level, zeeman
 from badcav_cli.physics.cavity import NUMBERS
 from badcav_cli.physics.ensemble import Ensemble
@@ -25,7 +25,7 @@ def in_cavity(atom, delta_0=0.0, profile=GAUSSIAN, standing_wave=False, **change
     ensemble = Ensemble.of(
         atom, profile, StandingWave() if standing_wave else Uniform(), delta_0=delta_0, **numbers
     )
-    return Laser.of(AtomsAtRest(ensemble), **cavity)
+    return Laser.of(ExactAtoms(ensemble), **cavity)
 
 
 def spin_half(w, delta_0, delta_z=100.0, imbalance=0.0, **changes):

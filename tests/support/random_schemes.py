@@ -10,10 +10,10 @@ from collections import Counter
 import numpy as np
 import tomli_w
 
-from badcav_cli.analysis.plain.roots import zero_field_roots
 from badcav_cli.analysis.recheck import Claim, recheck
-from badcav_cli.analysis.solver.solve import find_roots, solve, solve_point
-from badcav_cli.analysis.verdicts import Status
+from badcav_cli.analysis.records import Status
+from badcav_cli.analysis.stability.roots import zero_field_roots
+from badcav_cli.analysis.verdicts.solve import find_roots, solve, solve_point
 from badcav_cli.config.load import restore_config
 from badcav_cli.physics.profiles import Discrete
 from badcav_cli.physics.scheme import Atom, Scheme, transition

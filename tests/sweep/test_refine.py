@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from badcav_cli import load_config, run_sweep
-from badcav_cli.config.sections.grid import Axis
+from badcav_cli.config.grid import Axis
 from badcav_cli.sweep.refine import Lattice, trace_boundaries
 from tests.support.commands import example
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from badcav_cli.analysis.dynamics.measures import Pulses, Stretch, bump, growth
 from badcav_cli.analysis.quantities import State
-from badcav_cli.analysis.steppers.run import Trace
+from badcav_cli.analysis.time_steppers.run import Trace
 from badcav_cli.arrays import Reals
 
 _SETTLED = 1e-3  # relative distance from a stable state

@@ -9,14 +9,14 @@ import numpy as np
 from badcav_cli.analysis.dynamics.behaviour import Attractors, Behaviour, name_behaviour
 from badcav_cli.analysis.dynamics.measures import Light
 from badcav_cli.analysis.dynamics.pulse import Pulse, has_faded, measure_pulse, whole_light
-from badcav_cli.analysis.equations.atoms import AtomsInTime
-from badcav_cli.analysis.equations.equations import Schedule
-from badcav_cli.analysis.equations.model import Demand
-from badcav_cli.analysis.equations.seed import missing_seed, prepared_seed
-from badcav_cli.analysis.equations.start import PulseStart, Start, first_snapshot
 from badcav_cli.analysis.laser import Laser
-from badcav_cli.analysis.solver.report import PointReport, report_point
-from badcav_cli.analysis.steppers.run import Method, Run, Trace
+from badcav_cli.analysis.time_equations.atoms import AtomsInTime
+from badcav_cli.analysis.time_equations.equations import Schedule
+from badcav_cli.analysis.time_equations.model import Demand
+from badcav_cli.analysis.time_equations.seed import missing_seed, prepared_seed
+from badcav_cli.analysis.time_equations.start import PulseStart, Start, first_snapshot
+from badcav_cli.analysis.time_steppers.run import Method, Run, Trace
+from badcav_cli.analysis.verdicts.report import PointReport, report_point
 from badcav_cli.errors import InputError
 
 MOST_STEPS = 10_000_000

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy  # its subpackages load on first use; most commands need none
 
-from badcav_cli.analysis.steppers.run import Trace
+from badcav_cli.analysis.time_steppers.run import Trace
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.numerics.splines import spline_at
 

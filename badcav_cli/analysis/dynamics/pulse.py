@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from badcav_cli.analysis.dynamics.measures import Light, resample
-from badcav_cli.analysis.equations.start import PulseStart
+from badcav_cli.analysis.time_equations.start import PulseStart
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.numerics.splines import spline_at
 from badcav_cli.physics.cavity import Cavity

@@ -1,5 +1,6 @@
 """The gain media. Each fills in the interface of `analysis/medium.py`.
 
-Atoms at rest come by three methods: `direct.py` solves each class of atoms, and is the one to read first;
-`at_rest.py` averages exactly by poles, and `binned.py` goes the paper's way. `still.py` has what they share.
+Atoms at rest are averaged over their shifts in three ways. `direct_average.py` solves each class of atoms,
+and is the one to read first. `exact_average.py` sums over poles, and `binned_average.py` goes the paper's
+way. `at_rest.py` has what they share.
 """

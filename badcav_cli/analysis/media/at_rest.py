@@ -1,122 +1,124 @@
-"""Atoms at rest, averaged exactly over their shifts by the compiled code of `analysis/poles/`."""
+"""Atoms at rest: their scales and features, by whatever method they are then averaged."""
 
 import functools
-from typing import Self
+import math
 
 import numpy as np
 
-from badcav_cli.analysis.media.direct import DIGITS, DirectAtoms, within_limit
-from badcav_cli.analysis.medium import Answers, Medium
-from badcav_cli.analysis.poles.batch import Batch, new_batch
-from badcav_cli.analysis.poles.loops import Workspace, evaluate_states, new_workspace
-from badcav_cli.analysis.verdicts import states_at
-from badcav_cli.arrays import Complexes, Reals, Records
-from badcav_cli.physics.ensemble import Ensemble
-from badcav_cli.physics.liouvillian import matrices
-from badcav_cli.physics.placement import SiteRule
+from badcav_cli.analysis.media.atoms import Atoms
+from badcav_cli.analysis.medium import Landmarks, Scales
+from badcav_cli.analysis.records import NO_DARK_STATE, NoVerdictError
+from badcav_cli.analysis.single_atoms.blocks import (
+    Blocks,
+    Generators,
+    few_classes,
+    generators,
+    linear_blocks,
+    steady_density,
+)
+from badcav_cli.analysis.time_equations.at_rest import RestingAtomsInTime
+from badcav_cli.analysis.time_equations.model import TimeModel
+from badcav_cli.arrays import Complexes, Reals
+from badcav_cli.physics.cavity import Cavity
+from badcav_cli.physics.lineshape import Lineshape, extent
+from badcav_cli.physics.liouvillian import pattern
+from badcav_cli.physics.relaxation import relaxation, why_no_unique_state
+
+_MOST_FEATURES = 16  # of a profile, among the landmarks; more classes than this act together
+_NEGLIGIBLE = 0.1  # of the slowest rate, of the linewidth, or of the coupling that reaches threshold
+_FAINTEST = 1e-7  # of the linewidth; the solver cannot follow a slower rate
 
 
-class AtomsAtRest(DirectAtoms):
-    """With a `rule`, it keeps to those sites. Without, it chooses sites that suit each question."""
+class AtomsAtRest(Atoms):
+    @functools.cached_property
+    def scales(self) -> Scales:
+        ensemble, rates = self.ensemble, relaxation(self.ensemble.atom)
+        rabi = float(np.linalg.norm(ensemble.atom.couplings[0]))
+        widths = map(float, ensemble.profile.widths(*map(np.array, ensemble.widths)))
+        farthest = extent(Lineshape(ensemble.profile.knots, *widths)) * max(ensemble.atom.fastest_shift, 1)
+        reach = rates.spread + rates.optical + farthest
+        leaving = ensemble.atom.loss_rate[0] or math.inf  # the number of atoms changes at this rate
+        slowest = min(rates.slow, rates.optical, leaving)
+        saturation = rates.optical * rates.slow / (rabi**2 or 1)
+        return Scales(rates.optical, slowest, reach, ensemble.n_atoms[0] * rabi**2, saturation, rabi)
 
-    def __init__(self, ensemble: Ensemble, rule: SiteRule | None = None) -> None:
-        super().__init__(ensemble)
-        self.rule = SiteRule(1) if ensemble.placement.is_uniform else rule
-        # By the counts of kinds and sites. Each reserves 20 MB, so the many kinds of a spread share theirs.
-        self._workspaces: dict[tuple[int, int], Workspace] = {}
+    @property
+    def pumping(self) -> float:
+        """Each photon costs one pumping jump, or one atom that arrives excited."""
+        return float(self.ensemble.n_atoms[0] * self.ensemble.atom.pump_limit[0])
 
-    def like(self, ensemble: Ensemble) -> Self:
-        other = type(self)(ensemble, self.rule)
-        other._workspaces = self._workspaces
-        return other
+    def check(self) -> None:
+        if why := why_no_unique_state(self.ensemble.atom):
+            raise NoVerdictError(NO_DARK_STATE, why)
 
-    def at_sites(self, rule: SiteRule) -> "AtomsAtRest":
-        is_same = self.ensemble.placement.is_uniform or rule == self.rule
-        return self if is_same else AtomsAtRest(self.ensemble, rule)
+    def resonances(self, photons: float) -> Complexes:
+        """Each line, in the dark and in this field, at each feature of the profile."""
+        features, blur = self._features
+        fields = [math.sqrt(photons), *[0.0] * (photons > 0 and not self.ensemble.placement.is_uniform)]
+        poles = np.concatenate([self._poles(np.zeros(1), field)[0] for field in fields])
+        return np.asarray(features[:, None] - poles.real + 1j * (poles.imag + blur)).ravel()
+
+    def modes(self, shift: float, photons: float) -> Complexes:
+        """Those of single atoms: at each feature of the profile, and where the light burns a hole in it."""
+        features, blur = self._features
+        edges, shares = self.ensemble.profile.support(*self.ensemble.widths)
+        holes = np.clip([shift][: shares is None], edges[0], edges[-1])
+        offsets, blurs = np.append(features, holes), np.append(0 * features + blur, 0 * holes)
+        fields = math.sqrt(photons) * np.array([1.0] if self.ensemble.placement.is_uniform else [1, 0.5, 0])
+        offsets, blurs, fields = (
+            part.ravel() for part in np.broadcast_arrays(offsets, blurs, fields[:, None])
+        )
+        rates = np.linalg.eigvals(steady_density(self._one, offsets, shift, fields)[1])
+        widths = np.maximum(-rates.real, self.scales.slowest) + np.minimum(blurs[:, None], np.abs(rates.imag))
+        return np.asarray(np.abs(rates.imag) + 1j * widths).ravel()
+
+    def sketch(self, shift: float, photons: float, rows: int) -> Blocks | None:
+        return linear_blocks(self.ensemble, few_classes(self.ensemble, photons, rows), shift, photons)
+
+    def landmarks(self, cavity: Cavity[float]) -> Landmarks:
+        """Each rate; and the gap between any two resonances, against their widths."""
+        ensemble, atom, (features, blur) = self.ensemble, self.ensemble.atom, self._features
+        rates = relaxation(atom)
+        linewidth = max(rates.optical, 1e-300)
+        features = features[np.linspace(0, len(features) - 1, _MOST_FEATURES).round().astype(int)]
+        lines, inner = (part[np.argsort(part.imag)] for part in (rates.lines, rates.inner))
+        places = np.append(np.add.outer(-lines.imag, features[[0, -1]]), cavity.detuning)
+        widths = np.append(np.repeat(blur - lines.real, 2), cavity.kappa / 2)
+        line_gaps = np.abs(np.subtract.outer(lines.imag, lines.imag))
+        slowest = max(_NEGLIGIBLE * min(rates.slow, linewidth), _FAINTEST * linewidth)
+        return [
+            (np.subtract.outer(places, places), np.add.outer(widths, widths)),
+            (
+                np.subtract.outer(line_gaps, np.diff(features)),
+                np.add.outer(lines.real, lines.real)[..., None],
+            ),
+            (line_gaps, np.add.outer(lines.real, lines.real)),
+            (inner.imag, inner.real),
+            (np.append(atom.rates[0], [atom.loss_rate[0], rates.slow, rates.optical]), slowest),
+            (atom.rabis[0], math.sqrt(slowest * linewidth)),
+            (atom.couplings[0], _NEGLIGIBLE * math.sqrt(cavity.kappa * linewidth / ensemble.n_atoms[0])),
+            (ensemble.widths, _NEGLIGIBLE * linewidth),
+            (ensemble.n_atoms[0], 0.0),
+        ]
+
+    def in_time(self, cavity: Cavity[float]) -> TimeModel:
+        return RestingAtomsInTime(self.ensemble, cavity)
 
     @functools.cached_property
-    def batch(self) -> Batch:
-        assert self.rule
-        return new_batch(self.ensemble, self.ensemble.placement.sites(self.rule))
+    def _one(self) -> Generators:
+        return generators(self.ensemble.atom)
 
     @functools.cached_property
-    def work(self) -> Workspace:
-        if (size := (self.batch.shares.shape[1], len(self.batch.sites.share))) not in self._workspaces:
-            self._workspaces[size] = new_workspace(self.ensemble.atom.scheme, self.batch)
-        return self._workspaces[size]
+    def _features(self) -> tuple[Reals, float]:
+        return self.ensemble.profile.features(*self.ensemble.widths)
 
-    def rough(self) -> Medium:
-        return self
-
-    def finer(self) -> Medium:
-        return self.at_sites(self.rule.finer()) if self.rule else self
-
-    def answers(self, states: Records, frequencies: Complexes, responses: bool, forces: bool) -> Answers:
-        medium = self._suited(float(states["photons"].max(initial=0)), bool(frequencies.any()))
-        shapes = ((len(states), frequencies.shape[1] * wanted, 2, 2) for wanted in (responses, forces))
-        found = Answers(np.zeros((len(states), 3), complex), *(np.zeros(shape, complex) for shape in shapes))
-        evaluate_states(
-            medium.batch, medium.work, np.ascontiguousarray(states), np.ascontiguousarray(frequencies), *found
+    def _poles(self, offsets: Reals, field: float) -> Complexes:
+        """For each offset, the values of −shift above the real axis at which the steady state is singular."""
+        a = steady_density(self._one, offsets, 0.0, 0 * offsets + field)[1]
+        slow = pattern(self.ensemble.atom.scheme).slow - 1
+        optical = a[:, slow:, slow:] - a[:, slow:, :slow] @ np.linalg.solve(
+            a[:, :slow, :slow], a[:, :slow, slow:]
         )
-        return found._replace(forces=found.forces + found.forces.conj().swapaxes(2, 3)) if forces else found
-
-    def susceptibility(self, shifts: Reals, photons: Reals) -> Complexes:
-        return self._slopes(states_at(shifts, photons))[:, 0]
-
-    def slopes(self, shift: float, photons: float) -> Complexes:
-        return np.asarray(self._slopes(states_at(shift, photons))[0])
-
-    def response(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
-        return np.asarray(
-            self.answers(states_at(shift, photons), frequencies[None], True, False).responses[0]
-        )
-
-    def force(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
-        return np.asarray(self.answers(states_at(shift, photons), frequencies[None], False, True).forces[0])
-
-    def moved(self, others: Medium, shift: float, photons: float) -> Complexes:
-        assert isinstance(others, DirectAtoms)
-        alike = AtomsAtRest(others.ensemble, self.ensemble.sites_for_gain(photons, DIGITS))
-        return alike._slopes(states_at(shift, photons, np.arange(len(others))))[:, 0]
-
-    def moved_states(self, others: Medium, states: Records) -> Complexes:
-        if not (self.rule and isinstance(others, DirectAtoms)):
-            return super().moved_states(others, states)
-        return AtomsAtRest(others.ensemble, self.rule)._slopes(states)[:, 0]
-
-    def populations(self, shift: float, photons: float) -> dict[str, float]:
-        """The slow entries obey A x = −B E y, which is linear, so they need only the average of E y."""
-        medium = self._suited(photons, False)
-        medium.slopes(shift, photons)
-        atom, sites, steady = self.ensemble.atom, medium.batch.sites, medium.work.steady
-        driven = (
-            photons
-            * np.einsum("s,sp,spi->i", sites.share * sites.intensity, steady.value, steady.vectors).real
-        )
-        blocks, levels = matrices(atom), len(atom.scheme.names)
-        system, source = blocks.a.copy(), -blocks.b @ driven
-        # The trace replaces the equation of the longest-lived level.
-        gone = np.argmax(np.diag(system)[:levels])
-        system[gone], source[gone] = np.arange(len(system)) < levels, 1.0
-        shares = np.clip(np.linalg.solve(system, source)[:levels], 0, 1) + 0.0  # never −0
-        return dict(zip(atom.scheme.names, shares.tolist(), strict=True))
-
-    def _to_digits(self, digits: float) -> DirectAtoms:
-        return DirectAtoms(self.ensemble, digits)
-
-    def _slopes(self, states: Records) -> Complexes:
-        return self.answers(states, np.zeros((len(states), 0), complex), False, False).slopes
-
-    def _suited(self, photons: float, for_response: bool) -> "AtomsAtRest":
-        if self.ensemble.placement.is_uniform or (self.rule and photons):
-            return self
-        if not photons:  # a weak field sees only the sites' mean intensity, which any rule gives exactly
-            return self._for_weak_light
-        choose = self.ensemble.sites_for_response if for_response else self.ensemble.sites_for_gain
-        return self.at_sites(within_limit(choose(photons, DIGITS)))
-
-    @functools.cached_property
-    def _for_weak_light(self) -> "AtomsAtRest":
-        atoms = self.like(self.ensemble)
-        atoms.rule = SiteRule(1)
-        return atoms
+        poles = np.linalg.eigvals(self._one.turn[slow + 1 :, slow + 1 :] @ optical)
+        above = np.take_along_axis(poles, np.argsort(poles.imag)[:, poles.shape[1] // 2 :], 1)
+        return np.asarray(above.real + 1j * np.maximum(above.imag, self.ensemble.narrowest))

@@ -2,9 +2,9 @@
 
     χ = Φ⟨∫ u O ρ da⟩/E,
 
-and R and Q are Laplace transforms of the kernels of `flight/lags.py`, with the sources of `direct.py`. Atoms
-arrive at random, so the source of Q lacks the term ⟨O⟩ρ. All is proportional to Φ and free of κ, so the
-points of a sweep that differ only in those share their flights.
+and R and Q are Laplace transforms of the kernels of `beam_flights/lags.py`, with the sources of
+`direct_average.py`. Atoms arrive at random, so the source of Q lacks the term ⟨O⟩ρ. All is proportional to Φ
+and free of κ, so the points of a sweep that differ only in those share their flights.
 """
 
 import functools
@@ -15,12 +15,12 @@ from typing import Self
 
 import numpy as np
 
-from badcav_cli.analysis.equations.beam import BeamInTime
-from badcav_cli.analysis.equations.model import TimeModel
-from badcav_cli.analysis.flight.plain import PlainTransit
-from badcav_cli.analysis.flight.transit import Transit
+from badcav_cli.analysis.beam_flights.runge_kutta import RungeKuttaTransit
+from badcav_cli.analysis.beam_flights.transit import Transit
 from badcav_cli.analysis.media.atoms import Atoms
 from badcav_cli.analysis.medium import Landmarks, Medium, Scales
+from badcav_cli.analysis.time_equations.beam import BeamInTime
+from badcav_cli.analysis.time_equations.model import TimeModel
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.errors import InputError
 from badcav_cli.physics.cavity import Cavity
@@ -188,7 +188,7 @@ class Beam(Atoms):
         return type(self)(self.ensemble, self.digits + 1)
 
     def plain(self) -> Medium:
-        return PlainBeam(self.ensemble)
+        return RungeKuttaBeam(self.ensemble)
 
     def in_time(self, cavity: Cavity[float]) -> TimeModel:
         return BeamInTime(self.ensemble, cavity, self.scales.linewidth)
@@ -203,5 +203,5 @@ class Beam(Atoms):
         return self if self.digits > _ROUGH_DIGITS else type(self)(self.ensemble)
 
 
-class PlainBeam(Beam):
-    method = PlainTransit
+class RungeKuttaBeam(Beam):
+    method = RungeKuttaTransit

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from badcav_cli.analysis.classes.linear import Lanes, LinearAtom
+from badcav_cli.analysis.single_atoms.linear import Lanes, LinearAtom
 from badcav_cli.arrays import Complexes
 from badcav_cli.errors import InputError
 from badcav_cli.physics.ensemble import Ensemble

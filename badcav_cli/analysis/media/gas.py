@@ -1,7 +1,7 @@
 """A gas in a standing wave: each atom drifts along it at its own speed.
 
-Each is solved as `classes/wave.py` describes, with as many harmonics as its speed and the field call for. The
-ensemble's profile holds only the shifts of atoms at rest, and its placement only the cloud.
+Each is solved as `single_atoms/wave.py` describes, with as many harmonics as its speed and the field call
+for. The ensemble's profile holds only the shifts of atoms at rest, and its placement only the cloud.
 """
 
 import functools
@@ -10,14 +10,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from badcav_cli.analysis.classes.blocks import Blocks
-from badcav_cli.analysis.classes.linear import Lanes, LinearAtom
-from badcav_cli.analysis.classes.wave import WaveAtom, elements, harmonics
-from badcav_cli.analysis.equations.gas import GasInTime
-from badcav_cli.analysis.equations.model import TimeModel
-from badcav_cli.analysis.media.direct import DirectAtoms, Integrand
+from badcav_cli.analysis.media.direct_average import DirectAtoms, Integrand
 from badcav_cli.analysis.medium import Landmarks, Medium, Scales
-from badcav_cli.analysis.verdicts import TOO_LARGE, NoVerdictError
+from badcav_cli.analysis.records import TOO_LARGE, NoVerdictError
+from badcav_cli.analysis.single_atoms.blocks import Blocks
+from badcav_cli.analysis.single_atoms.linear import Lanes, LinearAtom
+from badcav_cli.analysis.single_atoms.wave import WaveAtom, elements, harmonics
+from badcav_cli.analysis.time_equations.gas import GasInTime
+from badcav_cli.analysis.time_equations.model import TimeModel
 from badcav_cli.arrays import Complexes, Integers, Reals
 from badcav_cli.numerics.panels import Panels, integrate
 from badcav_cli.physics.cavity import Cavity

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from badcav_cli.analysis.classes.blocks import Blocks
-from badcav_cli.analysis.equations.model import TimeModel
 from badcav_cli.analysis.media.atoms import Atoms
 from badcav_cli.analysis.medium import Answers, Landmarks, Medium, Scales
-from badcav_cli.analysis.verdicts import TOO_LARGE, NoVerdictError
+from badcav_cli.analysis.records import TOO_LARGE, NoVerdictError
+from badcav_cli.analysis.single_atoms.blocks import Blocks
+from badcav_cli.analysis.time_equations.model import TimeModel
 from badcav_cli.arrays import Complexes, Integers, Reals, Records
 from badcav_cli.physics.cavity import Cavity
 from badcav_cli.physics.spread import MOST_KINDS, Spread

@@ -7,10 +7,10 @@ import functools
 
 import numpy as np
 
-from badcav_cli.analysis.classes.blocks import steady_density
-from badcav_cli.analysis.media.at_rest import AtomsAtRest
-from badcav_cli.analysis.media.direct import DirectAtoms
+from badcav_cli.analysis.media.direct_average import DirectAtoms
+from badcav_cli.analysis.media.exact_average import ExactAtoms
 from badcav_cli.analysis.medium import Landmarks
+from badcav_cli.analysis.single_atoms.blocks import steady_density
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.numerics.panels import graded
 from badcav_cli.physics.cavity import Cavity
@@ -19,7 +19,7 @@ from badcav_cli.physics.ensemble import Ensemble
 
 def exact_atoms(ensemble: Ensemble) -> DirectAtoms:
     """By poles, if they can be."""
-    return AtomsAtRest(ensemble) if ensemble.atom.shift_factors is None else ShiftedAtoms(ensemble)
+    return ExactAtoms(ensemble) if ensemble.atom.shift_factors is None else ShiftedAtoms(ensemble)
 
 
 class ShiftedAtoms(DirectAtoms):

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from badcav_cli.analysis.equations.model import Demand, TimeModel
-from badcav_cli.analysis.equations.start import Start, first_snapshot
-from badcav_cli.analysis.steppers.langevin import NoisyStart, NoisySteps
-from badcav_cli.analysis.steppers.stepper import stretches
+from badcav_cli.analysis.time_equations.model import Demand, TimeModel
+from badcav_cli.analysis.time_equations.start import Start, first_snapshot
+from badcav_cli.analysis.time_steppers.langevin import NoisyStart, NoisySteps
+from badcav_cli.analysis.time_steppers.stepper import stretches
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.errors import InputError
 

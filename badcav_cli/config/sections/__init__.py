@@ -1,4 +1,4 @@
 """What does each section of a config mean? One file for each, which `registry.py` lists.
 
-`loading.py` is a short one to copy. `custom.py` and `levels.py` belong to [atom].
+`laser/loading.py` is a short one to copy. `custom.py` and `levels.py` belong to [atom].
 """

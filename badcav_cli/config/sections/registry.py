@@ -2,19 +2,19 @@
 
 from badcav_cli.config.schema.names import Names
 from badcav_cli.config.schema.section import Section
-from badcav_cli.config.sections.atom import AtomSection, Pump
-from badcav_cli.config.sections.beam import BeamSection
-from badcav_cli.config.sections.broadening import Broadening
-from badcav_cli.config.sections.cavity import CavitySection
-from badcav_cli.config.sections.cloud import CloudSection
-from badcav_cli.config.sections.dynamics import Dynamics
-from badcav_cli.config.sections.fluctuations import Fluctuations
-from badcav_cli.config.sections.loading import Loading
-from badcav_cli.config.sections.probe import Probe
-from badcav_cli.config.sections.pulse import PulseSection
-from badcav_cli.config.sections.refine import Refine
-from badcav_cli.config.sections.solver import Solver
-from badcav_cli.config.sections.spread import SpreadSection
+from badcav_cli.config.sections.laser.atom import AtomSection, Pump
+from badcav_cli.config.sections.laser.beam import BeamSection
+from badcav_cli.config.sections.laser.broadening import Broadening
+from badcav_cli.config.sections.laser.cavity import CavitySection
+from badcav_cli.config.sections.laser.cloud import CloudSection
+from badcav_cli.config.sections.laser.loading import Loading
+from badcav_cli.config.sections.laser.probe import Probe
+from badcav_cli.config.sections.laser.spread import SpreadSection
+from badcav_cli.config.sections.questions.dynamics import Dynamics
+from badcav_cli.config.sections.questions.fluctuations import Fluctuations
+from badcav_cli.config.sections.questions.pulse import PulseSection
+from badcav_cli.config.sections.questions.refine import Refine
+from badcav_cli.config.sections.questions.solver import Solver
 
 SECTIONS: tuple[type[Section], ...] = (
     AtomSection,

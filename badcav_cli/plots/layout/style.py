@@ -17,9 +17,9 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from badcav_cli.analysis.domains import Domain
+from badcav_cli.config.grid import Axis
 from badcav_cli.config.numbers.dimensions import typeset
 from badcav_cli.config.numbers.units import parse_unit
-from badcav_cli.config.sections.grid import Axis
 from badcav_cli.errors import InputError
 from badcav_cli.plots.layout.page import axes_size, flow, type_size, wrapped
 from badcav_cli.plots.layout.ticks import label_scale

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 
 from badcav_cli.arrays import Complexes, Flags, Reals
 from badcav_cli.config.numbers.units import in_hertz
-from badcav_cli.config.sections.fluctuations import MOST_GUESSED
+from badcav_cli.config.sections.questions.fluctuations import MOST_GUESSED
 from badcav_cli.config.sections.registry import PARAMETERS
 from badcav_cli.plots.layout.page import Page, caption_figure
 from badcav_cli.plots.layout.style import BLUE, GREEN, INK, RED, figure_file, fit_limits, verbatim

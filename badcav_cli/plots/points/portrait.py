@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator
 
-from badcav_cli.analysis.solver.portrait import Portrait
+from badcav_cli.analysis.verdicts.portrait import Portrait
 from badcav_cli.plots.layout.page import Page, caption_figure
 from badcav_cli.plots.layout.style import BLUE, GREEN, INK, RED, figure_file
 from badcav_cli.plots.layout.ticks import label_scale

@@ -12,8 +12,8 @@ from matplotlib.patches import FancyArrowPatch
 from matplotlib.textpath import text_to_path
 
 from badcav_cli.config.config import Config
-from badcav_cli.config.sections.cloud import CloudSection
-from badcav_cli.config.sections.levels import Level, Link
+from badcav_cli.config.sections.laser.cloud import CloudSection
+from badcav_cli.config.sections.laser.levels import Level, Link
 from badcav_cli.physics.sublevels import POLARIZATIONS
 from badcav_cli.plots.layout.style import BLUE, GREEN, INK, RED, figure_file, verbatim
 from badcav_cli.plots.schemes.cloud import draw_cloud

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from badcav_cli.analysis.domains import Domain
 from badcav_cli.analysis.quantities import PER_STATE, PULSE
 from badcav_cli.arrays import Flags, Integers, Reals
-from badcav_cli.config.sections.grid import Axis
+from badcav_cli.config.grid import Axis
 from badcav_cli.plots.geometry.branches import Place, join_branches
 from badcav_cli.plots.layout.page import axes_size, type_size
 from badcav_cli.plots.layout.style import COLOURS, DARK, HATCHES, INK, label_axis, verbatim

@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
 from numpy.typing import ArrayLike
 
-from badcav_cli.config.sections.grid import Axis
+from badcav_cli.config.grid import Axis
 from badcav_cli.plots.layout.style import BLUE, GREEN, INK, RED, verbatim
 from badcav_cli.plots.sweeps.quantities import Unit
 from badcav_cli.results.result import Result

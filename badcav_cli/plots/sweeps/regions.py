@@ -13,7 +13,7 @@ from matplotlib.path import Path
 
 from badcav_cli.analysis.domains import Domain
 from badcav_cli.arrays import Flags, Integers, Reals
-from badcav_cli.config.sections.grid import Axis
+from badcav_cli.config.grid import Axis
 from badcav_cli.plots.geometry.boundaries import Curves
 from badcav_cli.plots.geometry.slivers import sliver_segments
 from badcav_cli.plots.layout.page import axes_size

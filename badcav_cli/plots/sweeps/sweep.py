@@ -10,12 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.typing import ColorType
 
 from badcav_cli.arrays import Reals
+from badcav_cli.config.grid import Axis
 from badcav_cli.config.messages import bad_value, caption, suggest
 from badcav_cli.config.numbers.dimensions import typeset
 from badcav_cli.config.numbers.expressions import Kind, first_fault, parse_number
 from badcav_cli.config.numbers.units import in_hertz, parse_unit
 from badcav_cli.config.schema.keys import USER
-from badcav_cli.config.sections.grid import Axis
 from badcav_cli.errors import InputError, Option
 from badcav_cli.plots.layout.page import axes_size, flow, type_size, wrapped
 from badcav_cli.plots.layout.style import shown_unit, symbol

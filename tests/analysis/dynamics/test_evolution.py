@@ -5,7 +5,7 @@ from scipy.integrate import solve_ivp
 from badcav_cli.analysis.dynamics import evolution
 from badcav_cli.analysis.dynamics.evolution import SwitchOn
 from badcav_cli.analysis.dynamics.measures import optical_spectrum, resample
-from badcav_cli.analysis.equations.start import Start
+from badcav_cli.analysis.time_equations.start import Start
 from badcav_cli.physics.atoms import two_level
 from tests.support.lasers import in_cavity, lorenz, report, spin_half, two_ensembles
 from tests.support.random_schemes import random_laser

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from badcav_cli.analysis.classes.blocks import classes_of, linear_blocks
-from badcav_cli.analysis.classes.dense import dense_eigenvalues
+from badcav_cli.analysis.single_atoms.blocks import classes_of, linear_blocks
+from badcav_cli.analysis.single_atoms.dense import dense_eigenvalues
 from badcav_cli.physics.placement import Sites
 from badcav_cli.physics.profiles import Lorentzian, Voigt, uniform
 from tests.support.lasers import GAUSSIAN, report, spin_half

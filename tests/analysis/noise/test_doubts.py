@@ -6,8 +6,8 @@ import pytest
 from matplotlib.figure import Figure
 
 from badcav_cli import analyse_point, find_window, load_config, plot, run_sweep
-from badcav_cli.analysis.solver.report import report_point
-from badcav_cli.config.sections.grid import grid_point
+from badcav_cli.analysis.verdicts.report import report_point
+from badcav_cli.config.grid import grid_point
 from tests.support.commands import badcav, example, run, sets
 
 

@@ -1,0 +1,94 @@
+"""One step in the life of many atoms, split into parts that are each cheap.
+
+For half a step an atom relaxes in the dark, exactly, and its coherences turn at its own detunings. Then the
+light kicks it, by leapfrog. Then the first two follow in reverse. The step is symmetric, so its error is even
+in its length, and no short-lived level makes it unstable. Atoms are the last axis, so every loop vectorises.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from badcav_cli.analysis.single_atoms.blocks import Generators
+from badcav_cli.arrays import Integers, Reals
+from badcav_cli.compiled.kernels import kernel
+
+
+class Terms(NamedTuple):
+    """The entries of some matrices that are not zero, for each kind of atom."""
+
+    places: Integers  # (terms, 3): which matrix, row, column
+    values: Reals  # (kinds, terms)
+
+    @classmethod
+    def of(cls, matrices: Reals) -> "Terms":
+        """From (kinds, matrices, rows, columns)."""
+        places = np.ascontiguousarray(np.argwhere(matrices.any(axis=0)))
+        return cls(places, np.ascontiguousarray(matrices[:, *places.T]))
+
+
+class SplitAtom(NamedTuple):
+    excite: Terms  # what each quadrature of the light makes of the optical coherences
+    saturate: Terms  # and of the other entries
+    emit: Terms
+    pairs: Integers  # (coherences, 2): Re and Im
+    rates: Reals  # (2, kinds, coherences): how fast each turns with a unit of `turn`, and of `doppler`
+
+    @classmethod
+    def of(cls, kinds: Sequence[Generators], quadratures: int) -> "SplitAtom":
+        _, turn, doppler, driving, output, _ = map(np.array, zip(*kinds, strict=True))
+        optical, driving = turn[0].any(axis=1)[:, None], driving[:, :quadratures]
+        pairs = np.ascontiguousarray(np.argwhere(np.triu(np.abs([turn, doppler]).sum(axis=(0, 1)))))
+        rates = np.ascontiguousarray(np.array([turn, doppler])[:, :, *pairs.T])
+        return cls(
+            Terms.of(driving * optical), Terms.of(driving * ~optical), Terms.of(output[:, None]), pairs, rates
+        )
+
+    def turning(self, shift: Reals, drift: Reals, crosses_wave: bool) -> Reals:
+        """(kinds, coherences, atoms), in s⁻¹.
+
+        A standing wave itself gives the lasing lines their Doppler shift.
+        """
+        turn, doppler = self.rates[..., None]
+        return np.asarray(doppler * (shift + drift) - turn * drift * crosses_wave)
+
+
+def relaxing(kinds: Sequence[Generators], time: float) -> Terms:
+    return Terms.of(scipy.linalg.expm(time * np.array([one.dark for one in kinds]))[:, None])
+
+
+@kernel
+def relax(dark: Terms, kind: int, source: Reals, target: Reals, offset: int) -> None:
+    """Each atom also moves on by `offset` places."""
+    offset = max(offset, 0)
+    for i in range(len(target)):
+        row = target[i]
+        for c in range(len(row)):
+            row[c] = 0.0
+    for k in range(len(dark.places)):
+        new, old, value = target[dark.places[k, 1]], source[dark.places[k, 2]], dark.values[kind, k]
+        for c in range(len(new) - offset):
+            new[c + offset] += value * old[c]
+
+
+@kernel
+def turn(pairs: Integers, cosines: Reals, sines: Reals, density: Reals) -> None:
+    for k in range(len(pairs)):
+        real, imaginary, cosine, sine = density[pairs[k, 0]], density[pairs[k, 1]], cosines[k], sines[k]
+        for c in range(len(real)):
+            first, second = real[c], imaginary[c]
+            real[c], imaginary[c] = cosine[c] * first + sine[c] * second, cosine[c] * second - sine[c] * first
+
+
+@kernel
+def add_terms(
+    terms: Terms, kind: int, factors: tuple[float, float], mode: Reals, source: Reals, target: Reals
+) -> None:
+    """target += mode × Σ factor × matrix × source."""
+    for k in range(len(terms.places)):
+        value = terms.values[kind, k] * (factors[1] if terms.places[k, 0] else factors[0])
+        new, old = target[terms.places[k, 1]], source[terms.places[k, 2]]
+        for c in range(len(new)):
+            new[c] += value * mode[c] * old[c]

@@ -1,0 +1,355 @@
+"""What a beam of one atom in a second does to the light. `media/beam.py` has the equations."""
+
+import functools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from badcav_cli.analysis.beam_flights.flights import Flights, Trip
+from badcav_cli.analysis.beam_flights.lags import Memory, Sources, remember
+from badcav_cli.analysis.beam_flights.plan import MOST_STEPS, Leg, Planner
+from badcav_cli.analysis.records import TOO_LARGE, UNRESOLVED, NoVerdictError
+from badcav_cli.analysis.single_atoms.blocks import generators
+from badcav_cli.arrays import Complexes, Reals
+from badcav_cli.errors import InputError
+from badcav_cli.numerics.samples import Transform
+from badcav_cli.physics.ensemble import Ensemble
+from badcav_cli.physics.liouvillian import anticommutators
+from badcav_cli.physics.paths import Paths, path_axes
+from badcav_cli.physics.scheme import Atom
+
+_FAINT = 1e-6  # the pulse area that stands in for no light
+_STEP, _LAG_STEP = 1.2, 0.5  # radians: the longest step that is extrapolated; and a kernel's step
+_RUNG = 1.5  # fields within this factor share their paths
+_DIFFERENCE = 1e-3  # radians over a flight
+_CONSISTENT = 5e-4  # relative: a kernel's integral against the slope of χ, which other steps have given
+_ENTRIES_AT_ONCE, _MOST_PATHS_AT_ONCE = 300_000, 1024
+_MOST_KEPT = 10_000  # values of χ
+_MOST_WORK = 1e11  # entries of ρ in a step, over a search or a kernel: some minutes
+
+
+class Kernels(NamedTuple):
+    """Of one state, for each speed."""
+
+    transforms: list[Transform]
+    static: complex  # χ
+
+    def __call__(self, frequencies: Complexes) -> Complexes:
+        return functools.reduce(np.add, (transform(frequencies) for transform in self.transforms))
+
+
+class Transit:
+    """No result depends on what was asked before."""
+
+    method = Flights
+    remember = staticmethod(remember)
+
+    def __init__(self, ensemble: Ensemble, digits: float) -> None:
+        self._ensemble, self._digits, self._flights = ensemble, digits, self.method(ensemble.atom)
+        self._one, scheme = self._flights.one, ensemble.atom.scheme
+        self.planner = Planner(ensemble, self._one)
+        self._fresh = np.isin(np.arange(len(self._one.trace)), scheme.fresh) / len(scheme.fresh)
+        self._width = self.planner.optical + 1 / self.planner.transit
+        self._unit = math.sqrt(self._width / self.planner.transit) / (self.planner.rabi or 1)  # of the field
+        self._known: dict[complex, complex] = {}
+        self._legs = functools.lru_cache(maxsize=64)(self._legs_on)
+        self._paths = functools.lru_cache(maxsize=16)(lambda rule: Paths.of(path_axes(ensemble, rule)))
+        self.slopes = functools.lru_cache(maxsize=32)(self._slopes)
+        self._kernels = functools.lru_cache(maxsize=1)(self._find_kernels)
+
+    def susceptibility(self, shifts: Reals, photons: Reals) -> Complexes:
+        places = (shifts + 1j * photons).tolist()
+        if len(self._known) > _MOST_KEPT:
+            self._known.clear()
+        if len(new := np.array([place for place in places if place.imag and place not in self._known])):
+            fields = self._field(new.imag)
+            rungs, group = np.unique(self._rungs(new.real, fields), axis=1, return_inverse=True)
+            for k, rung in enumerate(rungs.T.tolist()):
+                chosen = group.ravel() == k
+                found = self._flown(self._legs(*rung), new.real[chosen], fields[chosen])
+                self._known.update(
+                    zip(new[chosen].tolist(), (found[:, :2] @ [1, 1j] / fields[chosen]).tolist(), strict=True)
+                )
+        values = np.array([self._known.get(place, 0j) for place in places], complex)
+        if (dark := photons == 0).any():
+            values[dark] = [self._in_the_dark(shift) for shift in shifts[dark].tolist()]
+        return values
+
+    def response(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
+        if not photons:  # E and E* each meet the kernel of the dark atoms, at their own frequency
+            ahead, behind = (
+                self._dark(frequencies - 1j * sign * shift)[:, :, 0] @ [1, 1j * sign] for sign in (1, -1)
+            )
+            static = self._in_the_dark(shift)
+            even, odd = (ahead + behind) / 2 - static.real, (ahead - behind) / 2j - static.imag
+            return np.array([[even, -odd], [odd, even]]).transpose(2, 0, 1)
+        kernels = self._kernels(shift, photons)
+        found = kernels(frequencies)[..., :2]
+        found[..., 0] -= [kernels.static.real, kernels.static.imag]
+        found[..., 1] *= frequencies[:, None]
+        return found
+
+    def force(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
+        half = self._kernels(shift, photons)(frequencies)[..., 2:]
+        return np.asarray(half + half.conj().swapaxes(1, 2))
+
+    def leaving(self, shift: float, photons: float) -> Reals:
+        """ρ. The atoms that the paths leave out fare as in the dark."""
+        fields = np.sqrt([photons, 0.0])
+        lit, dark = self._flown(self._legs_for(shift, photons), np.full(2, shift), fields)[:, 2:]
+        return np.asarray(lit + dark * (1 / (dark @ self._one.trace) - 1))
+
+    def journey(self, shift: float, photons: float) -> tuple[Reals, Reals]:
+        """(ages in s, ρ at each) of the atoms of the most probable speed, averaged over their paths."""
+        leg = self.planner.leg(1.0, 1.0, self.planner.rabi * math.sqrt(photons), abs(shift), self._digits)
+        steps, histories = max(self._lag_steps(leg), 200), []
+        for field in (math.sqrt(photons), 0.0):
+            total = np.zeros((steps + 1, len(self._fresh)))
+            for paths, propagators, _ in self._stepped(self._ensemble, leg, steps, shift, field):
+                states = [np.tile(self._fresh, (len(paths.share), 1))]
+                for age in range(steps):
+                    states.append(np.einsum("pij,pj->pi", propagators[:, age], states[-1]))
+                total += paths.share @ np.array(states)
+            histories.append(total)
+        lit, dark = histories
+        ages = np.linspace(0, self._duration(self._ensemble, leg), steps + 1)
+        return ages, lit + dark * (1 / (dark[0] @ self._one.trace) - 1)
+
+    def can_follow(self, other: Ensemble) -> bool:
+        """Whether our paths would show what a small step to this beam does."""
+        return other.profile.has_tails(*other.widths) == self._ensemble.profile.has_tails(
+            *self._ensemble.widths
+        )
+
+    def moved(self, other: Ensemble, shift: float, photons: float) -> complex:
+        """χ of a similar beam, on our paths and with our steps."""
+        if not self.can_follow(other):
+            return complex(math.nan, math.nan)
+        field, legs = self._field(np.array([photons])), self._legs_for(shift, photons)
+        found = type(self)(other, self._digits)._extrapolated(legs, np.array([shift]), field, 1)[0]
+        return complex(*found[0, :2] / field)
+
+    def emission_by_age(
+        self, other: Ensemble, shift: float, photons: float, frequencies: Complexes
+    ) -> Complexes:
+        """⟨∫ exp(−λa) u O ρ da⟩ of a beam with our atom: shape (λ, 2)."""
+        none = np.zeros((2, 0, *self._one.dark.shape))
+        each = self._memories(other, self._legs_for(shift, photons), shift, math.sqrt(photons), none, 1)
+        return sum(
+            (Transform(memory.density @ self._one.output.T, step)(frequencies) for memory, step in each),
+            np.zeros(1, complex),
+        )
+
+    def push(self, other: Atom, shift: float, photons: float, frequencies: Complexes) -> Complexes:
+        """The same for a swing of every atom's rates towards another's."""
+        one, new, field = self._one, generators(other), math.sqrt(photons)
+        matrices = np.array([[new.dark - one.dark], [field * (new.driving[0] - one.driving[0])]])
+        if np.any(new.doppler != one.doppler):
+            raise InputError("a beam cannot follow a changing `shift_factor`.")
+        found = np.zeros((len(frequencies), 2), complex)
+        for memory, step in (
+            self._memories(self._ensemble, self._legs_for(shift, photons), shift, field, matrices, 1)
+            if matrices.any()
+            else ()
+        ):
+            found += Transform(memory.kernels[..., 0], step)(frequencies)
+            found += Transform(memory.density @ (new.output - one.output).T, step)(np.zeros(1, complex))
+        return found
+
+    def require_affordable(self, field: float, reach: float, flopping: float, ripple: float) -> None:
+        """Refuse at once a search up to this field and this shift that would take very long."""
+        legs, size = self.planner.legs(self.planner.rabi * field, reach, self._digits), len(self._fresh)
+        samples = (8 + 2 * field / flopping) * (8 + 2 * reach / ripple)
+        work = sum(
+            math.prod(leg.rule[:4]) * leg.angle * size * max(samples, leg.angle * size / 8) for leg in legs
+        )
+        if work > _MOST_WORK:
+            area, phase = self.planner.rabi * field * self.planner.transit, reach * self.planner.transit
+            raise NoVerdictError(
+                TOO_LARGE,
+                f"the beam would take too long to search: its light could reach a pulse area of {area:.3g} "
+                "and a "
+                f"shift of {phase:.3g} radians in a transit. Lower `flux`, `transit_time` or `doppler`",
+            )
+
+    def _slopes(self, shift: float, photons: float, halving: int) -> Complexes:
+        """χ is even in the field, and its differences share their paths and steps."""
+        field = self._field(np.array(photons))
+        across = _DIFFERENCE * self._width
+        up = _DIFFERENCE * self._unit
+        fields = np.sqrt(field**2 + up * (field + self._unit) * np.array([0, 0, 0, 1, 2]))
+        shifts = shift + across * np.array([0, -1, 1, 0, 0])
+        found = self._flown(self._legs_for(shift, photons), shifts, fields, True, halving)
+        here, left, right, above, higher = found[:, :2] @ [1, 1j] / fields
+        by_photons = (4 * above - higher - 3 * here) / (2 * up * (field + self._unit))
+        return np.array([here, (right - left) / (2 * across), by_photons])
+
+    def _field(self, photons: Reals) -> Reals:
+        return np.maximum(np.sqrt(photons), _FAINT * self._unit)
+
+    def _rungs(self, shifts: Reals, fields: Reals) -> Reals:
+        area = np.ceil(np.log(np.maximum(fields / self._unit, 1)) / math.log(_RUNG))
+        least = max(self._width, self.planner.extent / 2) + self.planner.rabi * self._unit * _RUNG**area / 2
+        return np.array([area, np.ceil(np.log2(np.maximum(np.abs(shifts), least) / self._width))])
+
+    def _legs_on(self, area: float, shift: float, sidebands: float = 0.0) -> list[Leg]:
+        rabi = self.planner.rabi * self._unit * _RUNG**area
+        return self.planner.legs(rabi, self._width * 2**shift, self._digits, sidebands * (rabi + self._width))
+
+    def _legs_for(self, shift: float, photons: float) -> list[Leg]:
+        """Rounded up a little, so that the steps of Newton's method seldom change them."""
+        area, turning = (
+            2 ** (math.ceil(4 * math.log2(1 + value)) / 4) - 1
+            for value in (math.sqrt(photons) / self._unit, abs(shift) / self._width)
+        )
+        return self._legs(math.log(area + 0.1, _RUNG), math.log2(turning + 0.1), 1.0)
+
+    def _flown(
+        self, legs: list[Leg], shifts: Reals, fields: Reals, together: bool = False, halving: int = 1
+    ) -> Reals:
+        """(fields, 2 + entries): the emission and the last ρ.
+
+        Steps are halved where those have not converged.
+        """
+        found, error = self._extrapolated(legs, shifts, fields, halving)
+        largest = (
+            fields
+            * self.planner.rabi**2
+            / (self._width + (self.planner.rabi * fields) ** 2 * self.planner.transit)
+        )
+        allowed = (
+            30
+            * 10 ** -self.planner.attainable(self._digits)
+            * (np.hypot(*found.T[:2]) + 1e-3 * largest * self.planner.transit)
+        )
+        if (again := ~(error <= allowed)).any():
+            if halving * max(leg.angle for leg in legs) > 8 * MOST_STEPS or halving > 64:
+                raise NoVerdictError(UNRESOLVED)
+            again |= together
+            found[again] = self._flown(legs, shifts[again], fields[again], together, 2 * halving)
+        return found
+
+    def _extrapolated(
+        self, legs: list[Leg], shifts: Reals, fields: Reals, halving: int
+    ) -> tuple[Reals, Reals]:
+        """With a bound on the error of the emission: what the coarsest steps have contributed."""
+        found = np.zeros((2, len(fields), 2 + len(self._fresh)))
+        for leg in legs:
+            first = halving * math.ceil(leg.angle / _STEP / 2)
+            levels = max(math.ceil(leg.rule.digits / 2 + 0.7), 2)
+            steps = first * np.arange(2, 2 + levels)
+            duration = self._duration(self._ensemble, leg)
+            paths = self._paths(leg.rule)
+            weights = (
+                self._flights.extrapolation(steps.tolist()),
+                np.append(0, self._flights.extrapolation(steps[1:].tolist())),
+            )
+            for some in (
+                paths.take(slice(k, k + _MOST_PATHS_AT_ONCE))
+                for k in range(0, len(paths.share), _MOST_PATHS_AT_ONCE)
+            ):
+                mode = functools.partial(some.mode, self.planner.flight, duration=duration)
+                trip = Trip(some, self.planner.flight.crosses_wave, duration, mode)
+                each = self._flights.averages(trip, steps.tolist(), shifts, fields, self._fresh)
+                found += leg.share * (np.array(weights)[..., None, None] * each).sum(axis=1)
+        return found[0], np.hypot(*(found[0] - found[1]).T[:2])
+
+    @functools.cached_property
+    def _dark(self) -> Kernels:
+        matrices = np.array([[0 * self._one.dark], [self._one.driving[0]]])
+        legs = self.planner.legs(0.0, 0.0, self._digits, 8 / self.planner.transit)
+        each = self._memories(self._ensemble, legs, 0.0, 0.0, matrices, 2 if self._digits > 4 else 1)
+        return Kernels([Transform(memory.kernels, step) for memory, step in each], 0j)
+
+    @functools.cached_property
+    def _in_the_dark(self) -> "functools._lru_cache_wrapper[complex]":
+        return functools.lru_cache(maxsize=_MOST_KEPT)(
+            lambda shift: complex(self._dark(np.array([-1j * shift]))[0, :, 0] @ [1, 1j])
+        )
+
+    def _find_kernels(self, shift: float, photons: float) -> Kernels:
+        """Their integrals are the slopes of χ. That checks them; and what is left over is then corrected,
+        since beside a threshold or a fold a small difference decides the count.
+
+        Either side may be the coarse one, so the steps of both are halved until they agree.
+        """
+        one, field, legs = self._one, float(self._field(np.array(photons))), self._legs_for(shift, photons)
+        matrices = np.zeros((2, 4, *one.dark.shape))
+        matrices[0, 1] = one.turn / field
+        matrices[1, 0] = one.driving[0]
+        matrices[1, 2:] = anticommutators(self._ensemble.atom)
+        for halving in (1, 2, 4):
+            static, by_shift, by_photons = self.slopes(shift, photons, halving)
+            wanted = np.array([static + 2 * field**2 * by_photons, -by_shift])
+            each = list(self._memories(self._ensemble, legs, shift, field, matrices, halving))
+            transforms = [Transform(memory.kernels, step) for memory, step in each]
+            misfit = (
+                np.array([wanted.real, wanted.imag])
+                - Kernels(transforms, static)(np.zeros(1, complex))[0, :, :2].real
+            )
+            sizes = sum(step * np.abs(memory.kernels[..., :2]).sum(axis=(0, 1)) for memory, step in each)
+            if np.all(np.abs(misfit) <= _CONSISTENT * sizes):
+                k = int(np.argmax([leg.share for leg in legs]))
+                (samples, _), step = each[k]
+                hump = np.sin(np.linspace(0, np.pi, len(samples))) ** 2
+                samples[..., :2] += (
+                    hump[:, None, None] * misfit / Transform(hump, step)(np.zeros(1, complex)).real
+                )
+                transforms[k] = Transform(samples, step)
+                return Kernels(transforms, static)
+        raise NoVerdictError(UNRESOLVED)
+
+    def _memories(
+        self, ensemble: Ensemble, legs: list[Leg], shift: float, field: float, matrices: Reals, halving: int
+    ) -> Iterator[tuple[Memory, float]]:
+        """For each speed, with its step."""
+        sources = Sources(matrices, self._one.output, self._fresh)
+        for leg in legs:
+            steps = min(halving * self._lag_steps(leg), MOST_STEPS)
+            step = self._duration(ensemble, leg) / steps
+            parts = [
+                self.remember(sources, propagators, mode, leg.share * paths.share, step)
+                for paths, propagators, mode in self._stepped(ensemble, leg, steps, shift, field)
+            ]
+            yield Memory(*(np.sum(column, axis=0) for column in zip(*parts, strict=True))), step
+
+    def _stepped(
+        self, ensemble: Ensemble, leg: Leg, steps: int, shift: float, field: float
+    ) -> Iterator[tuple[Paths, Reals, Reals]]:
+        """Some paths at a time, with U over each step, and u between the steps."""
+        every, flight, size = Paths.of(path_axes(ensemble, leg.rule)), ensemble.flight, len(self._fresh)
+        duration, most = self._duration(ensemble, leg), max(_ENTRIES_AT_ONCE // (steps * size**2), 1)
+        ages, substeps = np.linspace(0, duration, steps + 1), (1, 2, 3)
+        for paths in (every.take(slice(k, k + most)) for k in range(0, len(every.share), most)):
+
+            def mode(times: Reals, paths: Paths = paths) -> Reals:
+                return paths.mode(flight, np.add.outer(times, ages[:-1]).ravel(), duration).reshape(
+                    len(times), -1
+                )
+
+            trip = Trip(
+                Paths(*(np.tile(column, steps) for column in paths)),
+                flight.crosses_wave,
+                duration / steps,
+                mode,
+            )
+            columns = sum(
+                weight
+                * self._flights.fly(trip, count, np.full(size, shift), np.full(size, field), np.eye(size))[0]
+                for count, weight in zip(substeps, self._flights.extrapolation(substeps), strict=True)
+            )
+            propagators = np.reshape(columns, (size, size, steps, -1)).T
+            yield (
+                paths,
+                np.ascontiguousarray(propagators),
+                np.ascontiguousarray(paths.mode(flight, ages, duration).T),
+            )
+
+    def _lag_steps(self, leg: Leg) -> int:
+        return 12 + math.ceil(leg.angle / _LAG_STEP * leg.rule.digits / 6.5)
+
+    @staticmethod
+    def _duration(ensemble: Ensemble, leg: Leg) -> float:
+        return float(ensemble.flight.span * leg.stretch * ensemble.flight.transit_time[0])

@@ -1,0 +1,186 @@
+"""g(x, I) = (dE/dt)/E with the atoms in their steady state. A state is a zero of g.
+
+    g = −κ/2 − iδ + N⟨(G + iGJ)(s − M(0, I))⁻¹ J F x₀⟩,    s = Δ + x,    x = δ − detuning.
+
+Expanding in the poles q of M turns the average into a sum over S(q − x).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from badcav_cli.analysis.compiled_solver.atom import ReducedAtom, find_poles
+from badcav_cli.analysis.compiled_solver.batch import LaserPoint, net_gain, site_of
+from badcav_cli.analysis.compiled_solver.kinds import Kinds, atom_of
+from badcav_cli.arrays import Complexes, Reals
+from badcav_cli.compiled.complex import times
+from badcav_cli.compiled.kernels import kernel
+from badcav_cli.compiled.products import combine_rows
+from badcav_cli.physics.lineshape import pair_transform, smooth_radius, transform
+
+_FEWEST_SLOTS, _MOST_SLOTS, _MOST_POLES = 16, 1021, 2**18  # a prime spreads the levels; 6 MB at the most
+_SCATTER = 7919.0  # any large factor sends nearby t to different slots
+
+
+class PoleCache(NamedTuple):
+    """Expansions at recent t = ln(1 + I/saturation). They depend on the atom alone, so points share them."""
+
+    keys: Reals  # (slots,): t, or NaN in an empty slot
+    poles: Complexes  # (slots, poles), those above the axis; the others are their conjugates
+    direct: Complexes  # the residue at each pole
+    mirror: Complexes  # and at its conjugate
+
+
+class SteadyAtoms(NamedTuple):
+    """The atoms' steady state at one (x, I), as y = E Σ vectors[:, l]/(s − poles[l])."""
+
+    poles: Complexes  # (sites, poles), less x
+    vectors: Complexes  # (sites, poles, components)
+    value: Complexes  # S at the poles
+    slope: Complexes
+    scratch: Complexes  # (3, components)
+
+
+def new_pole_cache(sites: int, optical: int) -> PoleCache:
+    slots = max(_FEWEST_SLOTS, min(_MOST_SLOTS, _MOST_POLES // (sites * optical)))
+    poles, direct, mirror = np.empty((3, slots, sites * optical // 2), complex)  # most are never used
+    return PoleCache(np.full(slots, np.nan), poles, direct, mirror)
+
+
+def new_steady_atoms(sites: int, optical: int) -> SteadyAtoms:
+    poles, value, slope = np.zeros((3, sites, optical), complex)
+    vectors = np.zeros((sites, optical, optical), complex)
+    return SteadyAtoms(poles, vectors, value, slope, np.zeros((3, optical), complex))
+
+
+@kernel
+def clear_poles(pole_cache: PoleCache) -> None:
+    for slot in range(len(pole_cache.keys)):
+        pole_cache.keys[slot] = math.nan
+
+
+@kernel
+def photons_at(kinds: Kinds, t: float) -> float:
+    photons: float = kinds.scales[0]["saturation"] * math.expm1(t)
+    return photons
+
+
+@kernel
+def cached_poles(laser: LaserPoint, kinds: Kinds, pole_cache: PoleCache, t: float) -> int:
+    """The slot that holds the expansion at this t. Its entries are NaN on a failure."""
+    slot = int(_SCATTER * t) % len(pole_cache.keys)
+    if pole_cache.keys[slot] == t:
+        return slot
+    pole_cache.keys[slot], photons = t, photons_at(kinds, t)
+    stored, sound, d = 0, True, kinds.each.pattern.optical
+    for site in range(len(laser.shares) * len(laser.sites.share)):
+        kind, intensity, share = site_of(laser, site)
+        atom = atom_of(kinds, kind)
+        eigen = atom.optical
+        sound &= find_poles(atom, atom.saturation, 0j, photons * intensity)
+        for k in range(d):
+            if eigen.matrix[k, k].imag > 0.0 and stored < pole_cache.poles.shape[1]:
+                driven = driven_amplitude(atom, k) * intensity * share
+                real, imaginary = emitted(atom, k)
+                real, imaginary = real * driven, imaginary * driven
+                pole_cache.poles[slot, stored] = eigen.matrix[k, k]
+                pole_cache.direct[slot, stored] = real + 1j * imaginary
+                pole_cache.mirror[slot, stored] = real.conjugate() + 1j * imaginary.conjugate()
+                stored += 1
+        sound &= 2 * stored == (site + 1) * d
+    if not sound:
+        for k in range(pole_cache.poles.shape[1]):
+            pole_cache.poles[slot, k] = pole_cache.direct[slot, k] = math.nan
+    return slot
+
+
+@kernel
+def gain(laser: LaserPoint, pole_cache: PoleCache, slot: int, x: float) -> complex:
+    atoms = 0j
+    for k in range(pole_cache.poles.shape[1]):
+        value = transform(laser.lineshape, pole_cache.poles[slot, k] - x)[0]
+        atoms += pole_cache.direct[slot, k] * value + pole_cache.mirror[slot, k] * value.conjugate()
+    return net_gain(laser, times(laser.n_atoms, atoms), x)
+
+
+@kernel
+def gain_radius(laser: LaserPoint, pole_cache: PoleCache, slot: int, x: float) -> float:
+    """How far x may move before g changes its character."""
+    radius = math.inf
+    for k in range(pole_cache.poles.shape[1]):
+        radius = min(radius, smooth_radius(laser.lineshape, pole_cache.poles[slot, k] - x))
+    return radius
+
+
+@kernel
+def linearise(
+    laser: LaserPoint, kinds: Kinds, steady: SteadyAtoms, x: float, photons: float
+) -> tuple[complex, complex, complex]:
+    """Fill `steady`, and return χ, ∂χ/∂x and ∂χ/∂I. They are NaN on a failure."""
+    atoms = by_x = by_photons = 0j
+    for site in range(len(steady.poles)):
+        kind, intensity, share = site_of(laser, site)
+        atom = atom_of(kinds, kind)
+        eigen, d = atom.optical, len(atom.source)
+        if not find_poles(atom, atom.saturation, 0j, photons * intensity):
+            atoms = complex(math.nan)
+        weight = laser.n_atoms * intensity * share
+        for k in range(d):
+            steady.poles[site, k] = eigen.matrix[k, k] - x
+            steady.value[site, k], steady.slope[site, k] = transform(laser.lineshape, steady.poles[site, k])
+            driven = driven_amplitude(atom, k)
+            for i in range(d):
+                steady.vectors[site, k, i] = eigen.columns[i, k] * driven
+        for k in range(d):
+            real, imaginary = emitted(atom, k)
+            out, here = weight * (real + 1j * imaginary), (steady.value[site, k], steady.slope[site, k])
+            driven = out * driven_amplitude(atom, k)
+            atoms, by_x = atoms + driven * here[0], by_x - driven * here[1]
+            pushed = project_state(
+                laser, steady, site, steady.poles[site, k], here, eigen.rows[k], atom.saturation
+            )
+            by_photons += out * times(intensity, pushed[0])
+    return atoms, by_x, by_photons
+
+
+@kernel
+def project_state(
+    laser: LaserPoint,
+    steady: SteadyAtoms,
+    site: int,
+    p: complex,
+    at_p: tuple[complex, complex],
+    row: Complexes,
+    matrix: Complexes,
+) -> tuple[complex, complex]:
+    """row · matrix · u and row · u, with u = ⟨y/(s − p)⟩/E. `at_p` is the transform at p."""
+    pairs, averaged, moved = steady.scratch[0], steady.scratch[1], steady.scratch[2]
+    for pole in range(len(pairs)):
+        at_q = (steady.value[site, pole], steady.slope[site, pole])
+        pairs[pole] = pair_transform(laser.lineshape, p, at_p, steady.poles[site, pole], at_q)
+    combine_rows(pairs, steady.vectors[site], averaged)
+    combine_rows(row, matrix, moved)
+    through = direct = 0j
+    for i in range(len(row)):
+        through, direct = through + moved[i] * averaged[i], direct + row[i] * averaged[i]
+    return through, direct
+
+
+@kernel
+def emitted(atom: ReducedAtom, k: int) -> tuple[complex, complex]:
+    """What eigenvector k of the latest M feeds into the two quadratures of the field."""
+    real = imaginary = 0j
+    for i in range(len(atom.source)):
+        real += times(atom.output[0, i], atom.optical.columns[i, k])
+        imaginary += times(atom.output[1, i], atom.optical.columns[i, k])
+    return real, imaginary
+
+
+@kernel
+def driven_amplitude(atom: ReducedAtom, k: int) -> complex:
+    """How strongly a unit field drives eigenvector k of the latest M, from the state in the dark."""
+    total = 0j
+    for i in range(len(atom.source)):
+        total += times(atom.source[i], atom.optical.rows[k, i])
+    return total

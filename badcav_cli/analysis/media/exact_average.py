@@ -1,0 +1,122 @@
+"""Atoms at rest, averaged exactly over their shifts by the compiled code of `analysis/compiled_solver/`."""
+
+import functools
+from typing import Self
+
+import numpy as np
+
+from badcav_cli.analysis.compiled_solver.batch import Batch, new_batch
+from badcav_cli.analysis.compiled_solver.loops import Workspace, evaluate_states, new_workspace
+from badcav_cli.analysis.media.direct_average import DIGITS, DirectAtoms, within_limit
+from badcav_cli.analysis.medium import Answers, Medium
+from badcav_cli.analysis.records import states_at
+from badcav_cli.arrays import Complexes, Reals, Records
+from badcav_cli.physics.ensemble import Ensemble
+from badcav_cli.physics.liouvillian import matrices
+from badcav_cli.physics.placement import SiteRule
+
+
+class ExactAtoms(DirectAtoms):
+    """With a `rule`, it keeps to those sites. Without, it chooses sites that suit each question."""
+
+    def __init__(self, ensemble: Ensemble, rule: SiteRule | None = None) -> None:
+        super().__init__(ensemble)
+        self.rule = SiteRule(1) if ensemble.placement.is_uniform else rule
+        # By the counts of kinds and sites. Each reserves 20 MB, so the many kinds of a spread share theirs.
+        self._workspaces: dict[tuple[int, int], Workspace] = {}
+
+    def like(self, ensemble: Ensemble) -> Self:
+        other = type(self)(ensemble, self.rule)
+        other._workspaces = self._workspaces
+        return other
+
+    def at_sites(self, rule: SiteRule) -> "ExactAtoms":
+        is_same = self.ensemble.placement.is_uniform or rule == self.rule
+        return self if is_same else ExactAtoms(self.ensemble, rule)
+
+    @functools.cached_property
+    def batch(self) -> Batch:
+        assert self.rule
+        return new_batch(self.ensemble, self.ensemble.placement.sites(self.rule))
+
+    @functools.cached_property
+    def work(self) -> Workspace:
+        if (size := (self.batch.shares.shape[1], len(self.batch.sites.share))) not in self._workspaces:
+            self._workspaces[size] = new_workspace(self.ensemble.atom.scheme, self.batch)
+        return self._workspaces[size]
+
+    def rough(self) -> Medium:
+        return self
+
+    def finer(self) -> Medium:
+        return self.at_sites(self.rule.finer()) if self.rule else self
+
+    def answers(self, states: Records, frequencies: Complexes, responses: bool, forces: bool) -> Answers:
+        medium = self._suited(float(states["photons"].max(initial=0)), bool(frequencies.any()))
+        shapes = ((len(states), frequencies.shape[1] * wanted, 2, 2) for wanted in (responses, forces))
+        found = Answers(np.zeros((len(states), 3), complex), *(np.zeros(shape, complex) for shape in shapes))
+        evaluate_states(
+            medium.batch, medium.work, np.ascontiguousarray(states), np.ascontiguousarray(frequencies), *found
+        )
+        return found._replace(forces=found.forces + found.forces.conj().swapaxes(2, 3)) if forces else found
+
+    def susceptibility(self, shifts: Reals, photons: Reals) -> Complexes:
+        return self._slopes(states_at(shifts, photons))[:, 0]
+
+    def slopes(self, shift: float, photons: float) -> Complexes:
+        return np.asarray(self._slopes(states_at(shift, photons))[0])
+
+    def response(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
+        return np.asarray(
+            self.answers(states_at(shift, photons), frequencies[None], True, False).responses[0]
+        )
+
+    def force(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
+        return np.asarray(self.answers(states_at(shift, photons), frequencies[None], False, True).forces[0])
+
+    def moved(self, others: Medium, shift: float, photons: float) -> Complexes:
+        assert isinstance(others, DirectAtoms)
+        alike = ExactAtoms(others.ensemble, self.ensemble.sites_for_gain(photons, DIGITS))
+        return alike._slopes(states_at(shift, photons, np.arange(len(others))))[:, 0]
+
+    def moved_states(self, others: Medium, states: Records) -> Complexes:
+        if not (self.rule and isinstance(others, DirectAtoms)):
+            return super().moved_states(others, states)
+        return ExactAtoms(others.ensemble, self.rule)._slopes(states)[:, 0]
+
+    def populations(self, shift: float, photons: float) -> dict[str, float]:
+        """The slow entries obey A x = −B E y, which is linear, so they need only the average of E y."""
+        medium = self._suited(photons, False)
+        medium.slopes(shift, photons)
+        atom, sites, steady = self.ensemble.atom, medium.batch.sites, medium.work.steady
+        driven = (
+            photons
+            * np.einsum("s,sp,spi->i", sites.share * sites.intensity, steady.value, steady.vectors).real
+        )
+        blocks, levels = matrices(atom), len(atom.scheme.names)
+        system, source = blocks.a.copy(), -blocks.b @ driven
+        # The trace replaces the equation of the longest-lived level.
+        gone = np.argmax(np.diag(system)[:levels])
+        system[gone], source[gone] = np.arange(len(system)) < levels, 1.0
+        shares = np.clip(np.linalg.solve(system, source)[:levels], 0, 1) + 0.0  # never −0
+        return dict(zip(atom.scheme.names, shares.tolist(), strict=True))
+
+    def _to_digits(self, digits: float) -> DirectAtoms:
+        return DirectAtoms(self.ensemble, digits)
+
+    def _slopes(self, states: Records) -> Complexes:
+        return self.answers(states, np.zeros((len(states), 0), complex), False, False).slopes
+
+    def _suited(self, photons: float, for_response: bool) -> "ExactAtoms":
+        if self.ensemble.placement.is_uniform or (self.rule and photons):
+            return self
+        if not photons:  # a weak field sees only the sites' mean intensity, which any rule gives exactly
+            return self._for_weak_light
+        choose = self.ensemble.sites_for_response if for_response else self.ensemble.sites_for_gain
+        return self.at_sites(within_limit(choose(photons, DIGITS)))
+
+    @functools.cached_property
+    def _for_weak_light(self) -> "ExactAtoms":
+        atoms = self.like(self.ensemble)
+        atoms.rule = SiteRule(1)
+        return atoms

@@ -1,0 +1,1 @@
+"""Which steady states does a laser have? For any medium, in NumPy."""

@@ -1,0 +1,200 @@
+"""The dipole that stands for the atoms' quantum noise in a run without noise.
+
+Mean-field equations leave excited atoms dark for ever. Real ones have a random dipole, and light grows from
+it. While that light is weak the populations stay as they are, so it obeys linear equations. Their fastest
+mode grows as exp(λt), where λ + κ/2 + iδ = χ(λ), and has the amplitude
+
+    a = E + Σ atoms·u·output·(λ − L)⁻¹y.
+
+Noise gives it ⟨|a|²⟩ = Re χₑ/Re λ, where χₑ is the part of χ that the upper levels give. That counts the
+noise at the start, and all that dephasing and broadening renew while the mode grows. The seed is a small turn
+of the excited atoms by the cavity's own coupling, of the size that brings |a|² up to this.
+"""
+
+import cmath
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from badcav_cli.analysis.time_equations.atoms import AtomsInTime
+from badcav_cli.analysis.time_equations.classes import carry_over
+from badcav_cli.analysis.time_equations.equations import Equations
+from badcav_cli.analysis.time_equations.model import Demand
+from badcav_cli.analysis.time_equations.start import Snapshot, after_short_pulse
+from badcav_cli.arrays import Complexes, Reals
+
+_HORIZON, _MOST_ENTRIES = (
+    2000.0,
+    400_000,
+)  # of the classes on which λ is sought: in the light's own time; of ρ
+_RESOLVED = (
+    8.0  # Re λ times that horizon. A slower mode could be one of the classes, and not of their profile
+)
+_AMPLE = 1e4  # times the noise: a collective dipole this intense needs no seed
+_WIDEST = 1.0  # radians; beyond, the turn would be no small disturbance
+_NEWTON_STEPS, _CONVERGED = 40, 1e-9
+_QUANTILES = np.array([0.1, 0.3, 0.5, 0.7, 0.9])  # of the gain over the frequency, from which λ is sought
+
+
+class Seed(NamedTuple):
+    area: complex  # ∫E dt of the turn, in s
+    renewal: float = 1.0  # its intensity over that of the noise at one time
+    growth: float = 0.0  # Re λ, in s⁻¹; 0 if no mode grows
+
+    def sown(self, equations: Equations, snapshot: Snapshot) -> Snapshot:
+        snapshot = snapshot.at_true_size(equations.optical)
+        excited = _excited(equations, snapshot.density)
+        turned = after_short_pulse(equations, excited, self.area)
+        return snapshot._replace(density=snapshot.density + turned - excited)
+
+
+def prepared_seed(model: AtomsInTime, equations: Equations, snapshot: Snapshot, demand: Demand) -> Seed:
+    """Of atoms that have no dipole. If no mode grows, it gives their spontaneous emission."""
+    if mode := _growing_mode(model, equations, snapshot, demand):
+        return mode.seed(math.sqrt(mode.noise) / abs(mode.excited))
+    strength = _strength(equations, _excited(equations, snapshot.density))
+    if equations.drive or strength <= 0:  # a probe would take the dipole for a true one
+        return Seed(0j)
+    area = math.sqrt((1 + model.cavity.thermal_photons) / strength)
+    return Seed(min(area, _WIDEST / model.ensemble.coupling))
+
+
+def missing_seed(model: AtomsInTime, equations: Equations, snapshot: Snapshot, demand: Demand) -> Seed | None:
+    """What a laser that has just been changed lacks. None if no mode grows, or if its light is enough."""
+    snapshot = snapshot.at_true_size(equations.optical)
+    strength = _strength(equations, _excited(equations, snapshot.density))
+    dipole = _weighted_sum(equations, _outputs(equations, snapshot.density), 1)
+    if abs(dipole) ** 2 >= _AMPLE * strength or not (
+        mode := _growing_mode(model, equations, snapshot, demand)
+    ):
+        return None
+    lines = _Lines(equations)
+    amplitude = snapshot.field + np.sum(lines.residues(snapshot.density, 0) / (mode.root - lines.poles))
+    lacking = math.sqrt(mode.noise) - abs(amplitude)
+    return mode.seed(lacking * cmath.exp(1j * cmath.phase(amplitude)) / mode.excited) if lacking > 0 else None
+
+
+class _Mode(NamedTuple):
+    root: complex  # λ, in the frame of the unshifted line
+    excited: complex  # χₑ(λ), which is also what a turn of unit area adds to a
+    noise: float  # ⟨|a|²⟩
+    renewal: float
+    widest: float  # area
+
+    def seed(self, area: complex) -> Seed:
+        return Seed(area * min(1.0, self.widest / abs(area)), self.renewal, self.root.real)
+
+
+class _Lines:
+    """The optical coherences of all classes, as poles: Σ atoms·u·output·(λ − L)⁻¹y = Σ residue/(λ − pole)."""
+
+    def __init__(self, equations: Equations) -> None:
+        self._equations, motion, count = equations, equations.motion, equations.optical
+        shift, poles, self._left, self._right = equations.shift[:, None, None], [], [], []
+        drift = motion.drift[:, None, None] if motion else 0.0
+        for kind in equations.kinds:
+            dark, turn, doppler = (_complex(matrix[:, -count : -count // 2], count) for matrix in kind[:3])
+            values, vectors = np.linalg.eig(dark + (shift + drift) * doppler - drift * turn)
+            poles.append(values)
+            self._left.append(_complex(kind.output[:, -count : -count // 2], 2)[0] @ vectors)
+            self._right.append(np.linalg.inv(vectors))
+        # An atom that drifts along a standing wave meets two running ones.
+        waves = [1j * motion.passing[:, None], -1j * motion.passing[:, None]] if motion else [0.0]
+        self.poles: Complexes = np.array([np.array(poles) + wave for wave in waves]).ravel()
+        self._modes = np.array(
+            [equations.mode / 2, equations.mode.conj() / 2] if motion else [equations.mode]
+        )
+
+    def residues(self, density: Reals, driven: int) -> Complexes:
+        """Of the optical coherences of ρ or, if `driven` is 1, of those that a unit of field makes of it."""
+        equations, found = self._equations, []
+        for kind, y, left, right in zip(
+            equations.kinds, equations.by_kind(density), self._left, self._right, strict=True
+        ):
+            source = equations.mode.real * (kind.driving[0] @ y) if driven else y
+            found.append(left * np.einsum("cij,jc->ci", right, _complex(source, equations.optical)))
+        return np.asarray(
+            self._modes[:, None, :, None] * equations.atoms[..., None] * np.array(found)
+        ).ravel()
+
+
+def _growing_mode(
+    model: AtomsInTime, equations: Equations, snapshot: Snapshot, demand: Demand
+) -> _Mode | None:
+    """On classes of its own, so that it does not depend on the length of the run."""
+    cavity, optical = model.cavity, equations.kinds[0].optical
+    damping = min(
+        -np.linalg.eigvals(kind.dark[np.ix_(optical, optical)]).real.max() for kind in equations.kinds
+    )
+    strength = _strength(equations, _excited(equations, snapshot.density))
+    if strength <= max(damping, 0) * cavity.kappa / 2 or (equations.motion and equations.motion.offset):
+        return None  # a beam replaces its atoms while the light grows
+    demand = demand._replace(photons=0.0, horizon=_HORIZON * model.light_time, may_go_on=False)
+    while model.entries(demand) > _MOST_ENTRIES and demand.horizon > _RESOLVED * model.light_time:
+        demand = demand._replace(horizon=demand.horizon / 2)
+    grid = model.grid(demand)
+    equations, density = model.equations(grid, demand), carry_over(snapshot.density, snapshot.grid, grid)
+    lines, empty = _Lines(equations), complex(cavity.kappa / 2, cavity.detuning)
+    highest = 2 * strength / (empty.real + math.sqrt(empty.real**2 + 4 * strength))
+    root = _rightmost_root(lines.poles, lines.residues(density, 1), empty, highest)
+    if root.real * demand.horizon < _RESOLVED:
+        return None
+    # As the upper levels empty, they renew less of the noise.
+    change = np.hstack(
+        [kind.dark @ y for kind, y in zip(equations.kinds, equations.by_kind(density), strict=True)]
+    )
+    excited, emptying = (lines.residues(_excited(equations, y), 1) for y in (density, change))
+    answer, weights = np.sum(excited / (root - lines.poles)), np.abs(root - lines.poles) ** -2
+    noise = max((answer.real + emptying.real @ weights / 2) / root.real, excited.real @ weights)
+    noise += cavity.thermal_photons * (1 + empty.real / root.real)
+    renewal = noise / abs(answer) ** 2 * strength / (1 + cavity.thermal_photons)
+    return _Mode(root, answer, noise, renewal, _WIDEST / model.ensemble.coupling)
+
+
+def _rightmost_root(poles: Complexes, residues: Complexes, empty: complex, highest: float) -> complex:
+    """Of λ + empty = Σ residue/(λ − pole), whose real part is below `highest`; 0 if none is on the right.
+
+    Newton's method is applied to (λ + empty)/χ − 1, which is nearly linear in a bad cavity.
+    """
+    order = np.argsort(poles.imag)
+    gain = np.cumsum(residues.real.clip(0)[order])
+    places = poles.imag[order][np.searchsorted(gain, _QUANTILES * gain[-1])]
+    roots = highest + 1j * np.unique(np.append(places, [places.mean(), -empty.imag]))
+    with np.errstate(all="ignore"):
+        for _ in range(_NEWTON_STEPS):
+            inverse = 1 / (roots[:, None] - poles)
+            chi, slope = inverse @ residues, -(inverse**2) @ residues
+            step = (chi - roots - empty) / (1 - (roots + empty) * slope / chi)
+            roots = np.maximum((roots + step).real, roots.real / 4) + 1j * (roots + step).imag
+            is_root = np.abs(step) < _CONVERGED * np.abs(roots)
+            if (is_root | ~(roots.real > _CONVERGED * highest)).all():
+                break
+    return complex(max(roots[is_root], key=np.real, default=0j))
+
+
+def _excited(equations: Equations, density: Reals) -> Reals:
+    assert equations.upper is not None
+    return density * equations.upper[:, None]
+
+
+def _strength(equations: Equations, density: Reals) -> float:
+    """λχ(λ) for large λ, in s⁻². For two levels it is NΩ²/4 times the inversion."""
+    each = zip(equations.kinds, equations.by_kind(density), strict=True)
+    driven = np.array([kind.output[0] @ kind.driving[0] @ y for kind, y in each])
+    return _weighted_sum(equations, driven, 2).real
+
+
+def _outputs(equations: Equations, density: Reals) -> Complexes:
+    each = zip(equations.kinds, equations.by_kind(density), strict=True)
+    return np.array([[1, 1j] @ kind.output @ y for kind, y in each])
+
+
+def _weighted_sum(equations: Equations, values: Reals | Complexes, power: int) -> complex:
+    """Over the atoms, each with this power of its u."""
+    return complex(np.sum(equations.atoms * equations.mode.real**power * values))
+
+
+def _complex(rows: Reals, count: int) -> Complexes:
+    """The last `count` rows are real parts, and then imaginary ones."""
+    return np.asarray(rows[-count : -count // 2] + 1j * rows[-count // 2 :])

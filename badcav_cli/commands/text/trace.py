@@ -1,0 +1,70 @@
+"""A run in time, in words."""
+
+from collections.abc import Iterator
+
+from badcav_cli.analysis.dynamics.behaviour import Behaviour
+from badcav_cli.analysis.dynamics.pulse import Pulse
+from badcav_cli.analysis.shots.statistics import Shots
+from badcav_cli.commands.text.summaries import columns, watts
+from badcav_cli.config.messages import counted
+from badcav_cli.config.numbers.units import in_hertz
+from badcav_cli.results.evolution import Evolution
+
+
+def trace_lines(trace: Evolution) -> Iterator[str]:
+    if trace.pulse:
+        yield from _pulse_lines(trace.pulse)
+    if not (trace.pulse and trace.pulse.emitted):
+        yield from _behaviour_lines(trace.verdict)
+    if trace.shots:
+        yield from _shot_lines(trace.shots)
+
+
+def _pulse_lines(pulse: Pulse) -> Iterator[str]:
+    yield "Pulse:" if pulse.emitted else "Highest peak:"
+    rows = [
+        ("peak", f"{pulse.peak_photons:.6g} photons"),
+        ("peak power", watts(pulse.peak_power)),
+        ("delay", f"{pulse.delay:.6g} s"),
+        ("width at half maximum", f"{pulse.width:.6g} s"),
+    ]
+    if pulse.emitted and pulse.shift is not None:
+        rows += [
+            ("emitted", f"{pulse.emitted:.6g} photons"),
+            ("shift", f"{pulse.shift:.6g} s⁻¹, or {in_hertz(pulse.shift)}"),
+        ]
+    yield from columns(rows)
+    yield "This is one typical shot, and not a mean: real delays scatter, as --shots shows."
+
+
+def _shot_lines(shots: Shots) -> Iterator[str]:
+    yield f"With noise, from {counted(shots.count, 'shot')} of {shots.duration:.4g} s:"
+    hertz = f", or {in_hertz(shots.linewidth or 0, 3)}"
+    rows = [
+        ("mean photons", shots.mean_photons, shots.mean_photons_error, ""),
+        ("g²(0)", shots.g2, shots.g2_error, ""),
+        ("linewidth", shots.linewidth, shots.linewidth_error, f" s⁻¹{hertz}"),
+        ("shift", shots.shift, shots.shift_error, " s⁻¹"),
+        ("mean delay", shots.delay_mean, shots.delay_mean_error, " s"),
+        ("scatter of the delay", shots.delay_std, shots.delay_std_error, " s"),
+    ]
+    yield from columns(
+        (name, f"{value:.5g} ± {error:.2g}{unit}") for name, value, error, unit in rows if error is not None
+    )
+    if shots.linear_linewidth:
+        yield f"The linear theory gives a linewidth of {shots.linear_linewidth:.5g} s⁻¹."
+
+
+def _behaviour_lines(verdict: Behaviour) -> Iterator[str]:
+    yield f"Behaviour: {verdict.behaviour}"
+    rows = [
+        ("mean photons", verdict.mean_photons, ""),
+        ("rate of the pulses", verdict.pulsation_hz, " Hz"),
+        ("period", verdict.period, " s"),
+        ("largest Lyapunov exponent", verdict.lyapunov, " s⁻¹"),
+    ]
+    yield from columns((name, f"{value:.6g}{unit}") for name, value, unit in rows if value is not None)
+    if verdict.suggested_duration:
+        yield f"The run is too short to tell. Try --duration {verdict.suggested_duration:g}."
+    elif verdict.behaviour == "undecided":
+        yield "The run is too short to tell, and a longer one would pass the limit on its work."

@@ -1,0 +1,120 @@
+"""The [beam] section: atoms that cross the mode."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from badcav_cli.config.numbers.dimensions import LENGTH, PER_TIME, PURE, SPEED, TIME
+from badcav_cli.config.numbers.expressions import Kind, Range, Values
+from badcav_cli.config.schema.keys import RATE, SIGNED_RATE, Parameter, Reading, StandIn
+from badcav_cli.config.schema.section import WAVENUMBER, Parts, Reader, Section
+from badcav_cli.config.sections.laser.atom import AtomSection
+from badcav_cli.config.sections.laser.cavity import CavitySection
+from badcav_cli.errors import InputError
+from badcav_cli.physics.motion import Flight
+from badcav_cli.physics.placement import Uniform
+from badcav_cli.physics.scheme import Atom
+
+_WIDEST, _STEEPEST = 1e3, 0.5  # waists, and radians: more is a number that has lost its unit
+
+
+class BeamSection(Section):
+    name, is_optional = "beam", True
+    replaces_atoms = True
+    settings = ("envelope", "into", "speeds")
+    defaults = {"w": 0}
+    excludes = {
+        "loading": (
+            "its atoms leave at random, and a beam's leave when they have crossed the mode. Keep one of "
+            "the two"
+        ),
+        "cloud": "its atoms stay where they are. For the height of a beam, give `radius` under [beam]",
+    }
+    parameters = {
+        "flux": Parameter(Kind(PER_TIME, Range.NOT_NEGATIVE, counts=True), "atomic flux", r"\Phi"),
+        "transit_time": Parameter(Kind(TIME, Range.POSITIVE), "transit time", r"\tau"),
+        "speed": Parameter(Kind(SPEED, Range.POSITIVE), "speed of the beam", "v"),
+        "doppler": Parameter(RATE, "Doppler width", r"k\sigma_v", 0),
+        "transverse_speed": Parameter(
+            Kind(SPEED, Range.NOT_NEGATIVE), "rms speed along the cavity", r"\sigma_v"
+        ),
+        "doppler_offset": Parameter(SIGNED_RATE, "mean Doppler shift", r"k\bar{v}", 0),
+        "tilt": Parameter(Kind(PURE), "tilt of the beam", r"\theta"),
+        "radius": Parameter(Kind(LENGTH, Range.NOT_NEGATIVE), "rms height of the beam", r"\sigma_y"),
+    }
+    stand_ins = {
+        "flux": StandIn("n_atoms", "flux*transit_time"),
+        "speed": StandIn("transit_time", "2*waist/speed"),
+        "transverse_speed": StandIn("doppler", f"{WAVENUMBER}*transverse_speed"),
+        "tilt": StandIn("doppler_offset", f"{WAVENUMBER}*speed*sin(tilt)"),
+    }
+
+    def __init__(self, reader: Reader) -> None:
+        super().__init__(reader)
+        if self.names.is_given("n_atoms"):
+            raise InputError(
+                "cavity.n_atoms: a beam has flux × transit_time atoms in the mode. Leave it out, and give "
+                "`flux`."
+            )
+        if not self.names.is_given("flux"):
+            raise InputError(
+                "beam.flux, the atoms in a second, is missing. Add it under [beam], or make it an axis of "
+                "[grid]."
+            )
+        self._atom, self._mode = reader.earlier(AtomSection), reader.earlier(CavitySection).mode
+        self._envelope = self.choose("envelope", ("gaussian", "flat"))
+        self._speeds = self.choose("speeds", ("single", "thermal"))
+        self.into = self._atom.level_name("beam.into", self.content.get("into", "upper"))
+        self._has_height = self.names.is_given("radius")
+        self.needed = ("transit_time", "doppler", "doppler_offset", *("radius", "waist") * self._has_height)
+        self.summary = (
+            f"Beam: {self._envelope} envelope, {self._speeds} speed{'s' * (self._speeds == 'thermal')}."
+        )
+
+    def build(self, parts: Parts) -> None:
+        closed, values = parts.atom, parts.values
+
+        def arriving(values: Values) -> Atom:
+            atom = closed(values)
+            return atom.loaded(self._atom.levels_named(atom.scheme, self.into), 0.0)
+
+        numbers = [self.value(values, key) for key in self.needed[:3]]
+        shape = self._envelope == "gaussian", self._speeds == "thermal", self._mode == "standing-wave"
+        flight = Flight(numbers[0], numbers[1], numbers[2], self._height(values) + 0 * numbers[0], *shape)
+        from badcav_cli.analysis.media.beam import Beam
+
+        parts.atom, parts.medium = arriving, Beam
+        parts.ensemble |= {"motion": flight, "placement": Uniform()}
+
+    def merits(self, values: Values) -> Iterator[Reading]:
+        transit, atoms = self.value(values, "transit_time"), values["n_atoms"]
+        strength = atoms * transit * values["coupling"] ** 2 / values["kappa"]
+        yield Reading("Φτ²γc", strength, PURE, "= flux * transit_time**2 * coupling**2 / kappa")
+        yield Reading("kσ_vτ", self.value(values, "doppler") * transit, PURE, "= doppler * transit_time")
+
+    def doubts(self, values: Values) -> Iterator[str]:
+        if np.max(self._height(values)) > _WIDEST:
+            yield f'radius is over {_WIDEST:g} waists. Has it lost its unit, as in "40 um"?'
+        if self.names.is_given("tilt") and np.max(np.abs(self.value(values, "tilt"))) > _STEEPEST:
+            yield f'tilt is over {_STEEPEST:g} rad. Has it lost its unit, as in "2 mrad"?'
+        if self.names.is_given("temperature") and self._mode == "standing-wave":
+            yield (
+                "in a beam, `temperature` only shifts each atom's line. For motion along the standing "
+                "wave, give "
+                "`doppler` or `transverse_speed`."
+            )
+
+    def assumptions(self) -> Iterator[str]:
+        yield "Atoms arrive at random times, and fly straight without recoil. Any pump acts all the way."
+        if self._envelope == "gaussian":
+            yield (
+                "They are prepared three waists before the axis, and decay from there: 1.5 transit times "
+                "early."
+            )
+        if not self._has_height:
+            yield "Every atom crosses the axis of the mode: see `radius`."
+
+    def _height(self, values: Values) -> np.ndarray:
+        return (
+            self.value(values, "radius") / self.value(values, "waist") if self._has_height else np.zeros(())
+        )

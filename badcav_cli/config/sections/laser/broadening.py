@@ -1,0 +1,203 @@
+"""The [broadening] section."""
+
+import functools
+import math
+from collections.abc import Iterator
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from badcav_cli.analysis.media.gas import Gas
+from badcav_cli.arrays import Flags, Reals
+from badcav_cli.config import limits
+from badcav_cli.config.document.syntax import with_all_digits
+from badcav_cli.config.messages import bad_value, number_list
+from badcav_cli.config.numbers.dimensions import PURE, TEMPERATURE
+from badcav_cli.config.numbers.expressions import Kind, Range, Values, parse_number
+from badcav_cli.config.numbers.units import in_hertz, parse_quantity
+from badcav_cli.config.schema.keys import NUMBER, RATE, Parameter, StandIn
+from badcav_cli.config.schema.section import BOLTZMANN, WAVENUMBER, Parts, Reader, Section
+from badcav_cli.config.sections.laser.cavity import CavitySection
+from badcav_cli.config.tables.density import full_width, lies_far, make_density
+from badcav_cli.config.tables.table import include_table
+from badcav_cli.errors import InputError
+from badcav_cli.physics.motion import Drift
+from badcav_cli.physics.placement import Uniform
+from badcav_cli.physics.profiles import Discrete, Gaussian, Lorentzian, Profile, Voigt, uniform
+
+_GAUSSIAN = math.sqrt(8 * math.log(2))
+_FULL_WIDTHS = {"gaussian": _GAUSSIAN, "voigt": _GAUSSIAN, "lorentzian": 2.0}  # over delta_0
+_FIXED: dict[str, Profile] = {
+    "gaussian": Gaussian(),
+    "lorentzian": Lorentzian(),
+    "voigt": Voigt(),
+    "uniform": uniform(),
+}
+_KEYS = {
+    "discrete": ("offsets", "weights"),
+    "table": ("file", "offsets", "weights", "columns", "centre", "baseline"),
+}
+
+
+class Broadening(Section):
+    name = "broadening"
+    settings = ("profile", *_KEYS["table"])
+    parameters = {
+        "delta_0": Parameter(RATE, "inhomogeneous width", r"\Delta_0", 0),
+        "lorentzian_width": Parameter(RATE, "Lorentzian half width", r"\Gamma_L"),
+        "fwhm": Parameter(RATE, "inhomogeneous full width", r"\Delta_\mathrm{FWHM}"),
+        "temperature": Parameter(Kind(TEMPERATURE, Range.NOT_NEGATIVE), "atomic temperature", "T"),
+    }
+    stand_ins = {
+        "fwhm": StandIn("delta_0", "fwhm/{width}"),
+        "temperature": StandIn("delta_0", f"{WAVENUMBER}*sqrt({BOLTZMANN}*temperature/mass)", ("mass",)),
+    }
+
+    def __init__(self, reader: Reader) -> None:
+        super().__init__(reader)
+        self.shape = self.choose("profile", (*_FIXED, *_KEYS))
+        self.fixed = _FIXED.get(self.shape)  # None for discrete classes, which may depend on parameters
+        self.needed = ("delta_0", *["lorentzian_width"] * (self.shape == "voigt"))
+        self.summary = f"Profile: {self.shape}."
+        in_wave = reader.earlier(CavitySection).mode == "standing-wave" and "beam" not in reader.document
+        self.is_gas = in_wave and self.names.is_given("temperature")
+        self._source = self._unit = ""  # of a table's file, and of its offsets
+        for key in _KEYS["table"]:
+            if key in self.content and key not in _KEYS.get(self.shape, ()):
+                users = " or ".join(f'"{profile}"' for profile, keys in _KEYS.items() if key in keys)
+                problem = f'profile "{self.shape}" would ignore this. Remove it, or use profile = {users}.'
+                raise bad_value(f"broadening.{key}", self.content[key], problem)
+        if not self.fixed:
+            self._read_rows(reader.folder)
+
+    def formulas(self) -> dict[str, str]:
+        if self.names.is_given("temperature") and self.shape not in ("gaussian", "voigt"):
+            problem = f'a Doppler profile is Gaussian, and this is "{self.shape}". Use "gaussian" or "voigt".'
+            raise InputError(f"broadening.temperature: {problem}")
+        if not self.names.is_given("fwhm"):
+            return super().formulas()
+        if not self.fixed:
+            raise InputError("broadening.fwhm: discrete classes have no full width. Give `delta_0`.")
+        width = _FULL_WIDTHS.get(self.shape) or full_width(self.fixed)
+        return {key: text.format(width=width) for key, text in super().formulas().items()}
+
+    def shaping(self, values: Values) -> list[Reals]:
+        return [expression(values) for expression in self.expressions]
+
+    def build(self, parts: Parts) -> None:
+        profile = self.fixed or _discrete(
+            tuple(float(np.ravel(number)[0]) for number in self.shaping(parts.values))
+        )
+        parts.ensemble |= {"profile": profile, **{key: parts.values[key] for key in self.needed}}
+        if self.is_gas:  # the Gaussian part of the profile is then the atoms' motion
+            still = {"profile": Lorentzian(), "delta_0": parts.ensemble.pop("lorentzian_width", 0.0)}
+            parts.ensemble |= {"motion": Drift(parts.values["delta_0"]), "placement": Uniform(), **still}
+            parts.medium = Gas
+
+    def faults(self, values: Values) -> Iterator[tuple[Flags, str]]:
+        if weights := self.shaping(values)[len(self.expressions) // 2 :]:
+            yield np.asarray(sum(weights) == 0), "broadening.weights must not all be 0"
+
+    def doubts(self, values: Values) -> Iterator[str]:
+        if self.shape != "gaussian" and not any(map(self.names.is_given, ("delta_0", *self.stand_ins))):
+            yield f"delta_0 is not given, so it is 0. It sets the width of the {self.shape} profile."
+        try:
+            unit = parse_quantity(f"1 {self._unit}", wavelength=False)
+        except ValueError:  # a word that only looks like a unit
+            return
+        width = values["delta_0"]  # one that is swept, or given as `fwhm`, is meant to stretch the table
+        if unit and "delta_0" in self.content and not width.ndim and not np.isclose(width, unit[0], 1e-3, 0):
+            yield (
+                f"the table gives its offsets in {self._unit}, but they count in units of delta_0, which is "
+                f'{in_hertz(float(width))}. To take them as they stand, set delta_0 = "1 {self._unit}".'
+            )
+
+    def assumptions(self) -> Iterator[str]:
+        if any(map(self.names.is_given, ("delta_0", *self.stand_ins))):
+            yield f"Each atom keeps its {'speed' if self.is_gas else 'shift'}, without collisions or recoil."
+        if self.names.is_given("temperature"):
+            yield (
+                "`temperature` is that of a free gas, and gives its Doppler width. Atoms that a lattice "
+                "holds along the cavity have none: give the spread of their shifts as `delta_0` instead."
+            )
+        if self.is_gas:
+            yield "Atoms drift along the standing wave, but not across it, and fill it evenly."
+
+    def notes(self) -> Iterator[str]:
+        if self.fixed and self.shape == "table":
+            offsets, density, _ = self.fixed.knots
+            span = f"from {offsets[0]:g} to {offsets[-1]:g}, highest at {offsets[density.argmax()]:g}"
+            yield f"Table: {len(offsets):,} rows {span}, in units of delta_0."
+        if self._source:
+            yield f"Read from {self._source}."
+
+    def _read_rows(self, folder: Path) -> None:
+        """A table file is read into the section, so that the config no longer depends on it.
+
+        Its rows go in as measured, beside `centre` and `baseline`, so each reading subtracts these once.
+        """
+        section = self.content
+        if "columns" in section and "file" not in section:
+            raise bad_value("broadening.columns", section["columns"], "only a `file` has columns. Remove it.")
+        if "file" in section:
+            file, table = include_table(self.name, section, folder)
+            self._source, self._unit, warnings = f"{file}, {table.source}", table.units[0], [*table.warnings]
+            if table.units[1].lower().startswith("db"):
+                warnings.append(
+                    f"the weights are in {table.units[1]}, but are read as a density. Give them as 10^(x/10)."
+                )
+                if max(table.weights) <= 0 and "baseline" not in section:
+                    raise bad_value("broadening.file", file, warnings[-1])
+            self.warnings = tuple(f"{file}: {warning}" for warning in warnings)
+        if "offsets" not in section:
+            needed = 'file = "…"' if self.shape == "table" else "offsets = […]"
+            raise InputError(
+                f'broadening.profile = "{self.shape}" needs {needed}. Add it under [broadening].'
+            )
+        offsets = number_list("broadening.offsets", section["offsets"])
+        weights = number_list("broadening.weights", section.get("weights", [1] * len(offsets)))
+        if len(weights) != len(offsets):
+            raise bad_value(
+                "broadening.weights", weights, f"give one weight for each of the {len(offsets)} offsets."
+            )
+        if self.shape == "table":
+            self.fixed, doubts = make_density(*_rows(section, weights), section)
+            self.warnings += tuple(doubts)
+            return
+        section["offsets"] = offsets = _rounded(offsets)
+        self.expressions = tuple(
+            parse_number(f"broadening.{key}[{k}]", value, kind)
+            for key, values, kind in (
+                ("offsets", offsets, NUMBER),
+                ("weights", weights, Kind(PURE, Range.NOT_NEGATIVE)),
+            )
+            for k, value in enumerate(values)
+        )
+
+
+@functools.lru_cache(maxsize=8)
+def _discrete(numbers: tuple[float, ...]) -> Discrete:
+    return Discrete(numbers[: len(numbers) // 2], numbers[len(numbers) // 2 :])
+
+
+def _rows(section: dict[str, Any], weights: list[Any]) -> tuple[list[Decimal], list[float]]:
+    """The section keeps more digits than a float's only where subtracting a centre brings them out."""
+    offsets = section["offsets"]
+    for key, values in (("offsets", offsets), ("weights", weights)):
+        if not all(type(value) in (int, float, Decimal) and abs(value) <= limits.LARGEST for value in values):
+            raise bad_value(f"broadening.{key}", values, "a table takes plain, finite numbers.")
+    if "centre" in section or lies_far(np.array(offsets, dtype=float)):
+        section["offsets"] = [with_all_digits(str(offset)) for offset in offsets]
+    else:
+        section["offsets"] = _rounded(offsets)
+    exact = [Decimal(str(offset)) for offset in section["offsets"]]
+    if len(set(exact)) < max(len(exact), 2):
+        problem = "a table needs two or more rows, all at different offsets."
+        raise bad_value("broadening.offsets", section["offsets"], problem)
+    return exact, weights
+
+
+def _rounded(values: list[Any]) -> list[Any]:
+    return [float(value) if isinstance(value, Decimal) else value for value in values]

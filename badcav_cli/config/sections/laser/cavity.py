@@ -1,0 +1,140 @@
+"""The [cavity] section."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from badcav_cli.config import limits
+from badcav_cli.config.numbers.dimensions import LENGTH, PER_TIME, PURE, TEMPERATURE
+from badcav_cli.config.numbers.expressions import Kind, Range, Values
+from badcav_cli.config.schema.keys import RATE, SIGNED_RATE, Parameter, StandIn
+from badcav_cli.config.schema.section import BOLTZMANN, HBAR, LIGHT, WAVENUMBER, Parts, Reader, Section
+from badcav_cli.config.sections.laser.atom import AtomSection
+from badcav_cli.errors import InputError
+from badcav_cli.physics.placement import StandingWave, Uniform
+from badcav_cli.physics.sublevels import POLARIZATIONS
+
+_PLACEMENTS = {"uniform": Uniform(), "standing-wave": StandingWave(), "ring": Uniform()}
+_WARM = 1.2e14  # s⁻¹; below, a mode at 300 K holds over 0.05 photons
+_WIDEST = 0.1  # m; a larger waist is a bare number that was meant in µm
+
+
+class CavitySection(Section):
+    name = "cavity"
+    settings = ("mode",)
+    parameters = {
+        "n_atoms": Parameter(Kind(PURE, Range.NOT_NEGATIVE), "number of atoms", "N"),
+        "kappa": Parameter(Kind(PER_TIME, Range.POSITIVE), "cavity decay rate", r"\kappa"),
+        "coupling": Parameter(RATE, "coupling", r"\Omega"),
+        "detuning": Parameter(SIGNED_RATE, "cavity detuning", r"\Delta_c", 0),
+        "length": Parameter(Kind(LENGTH, Range.POSITIVE), "cavity length", "L"),
+        "finesse": Parameter(Kind(PURE, Range.POSITIVE), "cavity finesse", r"\mathcal{F}"),
+        "cooperativity": Parameter(Kind(PURE, Range.NOT_NEGATIVE), "single-atom cooperativity", "C"),
+        "waist": Parameter(Kind(LENGTH, Range.POSITIVE), "mode waist", "w_0"),
+        "quality": Parameter(Kind(PURE, Range.POSITIVE), "quality factor", "Q"),
+        "outcoupling": Parameter(Kind(PURE, Range.SHARE), "detected share of the light", r"\eta", 1),
+        "thermal_photons": Parameter(Kind(PURE, Range.NOT_NEGATIVE), "thermal photons", r"\bar{n}", 0),
+        "wall_temperature": Parameter(
+            Kind(TEMPERATURE, Range.NOT_NEGATIVE), "temperature of the cavity", "T_c"
+        ),
+    }
+    stand_ins = {
+        "quality": StandIn("kappa", "frequency/quality"),
+        "wall_temperature": StandIn(
+            "thermal_photons", f"1/(exp({HBAR}*frequency/({BOLTZMANN}*wall_temperature)) - 1)"
+        ),
+        "length": StandIn("kappa", f"{{turn}}*{LIGHT}/(length*finesse)", ("finesse",)),
+        "cooperativity": StandIn("coupling", "sqrt(cooperativity*kappa*gamma)"),
+        "waist": StandIn(
+            "coupling",
+            f"sqrt({{peak}}*finesse*{{b}}/(pi*{WAVENUMBER}**2*waist**2)*kappa*gamma)",
+            ("finesse",),
+        ),
+    }
+
+    def __init__(self, reader: Reader) -> None:
+        super().__init__(reader)
+        self.mode, self._atom = self.choose("mode", _PLACEMENTS), reader.earlier(AtomSection)
+        given = self.names.is_given
+        self._ports = [
+            key
+            for key in ("outcoupling", "thermal_photons")
+            if any(map(given, (key, *self.names.rivals(key))))
+        ]
+        self.needed = ("n_atoms", "kappa", "detuning", *self._ports)
+        self._lab_coupling = not given("coupling") and any(map(given, self.names.rivals("coupling")))
+        self.summary = f"Mode: {self.mode}."
+        self._share = self._share_of_decay() if self._lab_coupling else ""
+        if self._share and self._atom.custom:
+            self._atom.custom = self._atom.custom.with_coupling_of_strongest_line()
+
+    @classmethod
+    def stands_beside(cls, key: str, rival: str, is_given: Callable[[str], bool]) -> bool:
+        """κ and `length` together fix the finesse that a `waist` needs. A waist may also give only a size."""
+        if "waist" in (key, rival):
+            return is_given("radius") or is_given("speed")
+        return "length" in (key, rival) and is_given("waist") and not is_given("finesse")
+
+    def formulas(self) -> dict[str, str]:
+        """A ring's length is its round trip, and its wave has a quarter of an antinode's intensity."""
+        turn, peak = ("2*pi", 6) if self.mode == "ring" else ("pi", 24)
+        formulas = {
+            key: text.format(b=self._share, turn=turn, peak=peak) for key, text in super().formulas().items()
+        }
+        if self.names.is_given("length") and any(map(self.names.is_given, ("kappa", "quality"))):
+            formulas["finesse"] = f"{turn}*{LIGHT}/(length*kappa)"
+        return formulas
+
+    def build(self, parts: Parts) -> None:
+        parts.cavity |= {key: self.value(parts.values, key) for key in ("kappa", "detuning", *self._ports)}
+        # The solver divides by N, so an empty cavity gets a share of an atom that nothing can notice.
+        n_atoms = np.maximum(parts.values["n_atoms"], limits.SMALLEST)
+        parts.ensemble |= {"n_atoms": n_atoms, "placement": _PLACEMENTS[self.mode]}
+
+    def doubts(self, values: Values) -> Iterator[str]:
+        if np.max(values.get(self.names.visible("waist"), 0)) > _WIDEST:
+            yield f'waist is over {_WIDEST:g} m. Has it lost its unit, as in "74 um"?'
+        if "thermal_photons" not in self._ports and np.min(values.get("frequency", math.inf)) < _WARM:
+            yield (
+                "the cavity is taken to be at 0 K, but at this frequency its thermal photons widen the line. "
+                "Give `wall_temperature`."
+            )
+        if self._is_at_antinodes and self.names.is_given("temperature"):
+            yield (
+                "atoms with a temperature move, but all are given the coupling of an antinode. "
+                'Use mode = "standing-wave" or "ring".'
+            )
+
+    def assumptions(self) -> Iterator[str]:
+        yield "There is one cavity mode, and many atoms that interact only through it."
+        if self.mode == "ring":
+            yield "Only one of the ring's two directions lases."
+        if self._is_at_antinodes:
+            yield 'Every atom sits at an antinode. Otherwise, use mode = "standing-wave" or "ring".'
+        if "thermal_photons" not in self._ports:
+            yield "The cavity holds no thermal photons: see `wall_temperature`."
+        if "outcoupling" not in self._ports and not self.names.is_given("probe_power"):
+            yield "All the light that the cavity loses is detected: see `outcoupling`."
+
+    @property
+    def _is_at_antinodes(self) -> bool:
+        from_waist = self._lab_coupling and not self.names.is_given("cooperativity")
+        return self.mode == "uniform" and from_waist
+
+    def _share_of_decay(self) -> str:
+        """An expression for b. A mode has one polarization, of which lines with several each get a part."""
+        if not (custom := self._atom.custom):
+            return "pi_share(f_lower, f_upper)" if self._atom.model == "zeeman" else "1"
+        lines = [link for link in custom.links if link.kind == "line"]
+        if any(line.value.names for line in lines):
+            key = next(filter(self.names.is_given, self.names.rivals("coupling")))
+            problem = "is that of the strongest line, so each `strength` must be a plain number."
+            raise InputError(f"cavity.{key} {problem} Or give `coupling`.")
+        strengths = [(float(line.value({})) ** 2, line.decay_share, line.polarization) for line in lines]
+        parts: dict[int, float] = {}  # of the mode's intensity, by q; the strongest line that has a q decides
+        for strength, share, polarization in sorted(strengths):
+            components = POLARIZATIONS.get(polarization, {})
+            parts |= dict.fromkeys(components, strength / share / max(len(components), 1))
+        strongest, share, polarization = max(strengths)
+        return repr(strongest / sum(parts.values()) if polarization and 0 < strongest < math.inf else share)

@@ -1,0 +1,43 @@
+"""The [solver] section."""
+
+import functools
+import logging
+
+from badcav_cli.analysis.media.binned_average import MOST_BINS, BinnedAtoms
+from badcav_cli.analysis.records import SolverOptions
+from badcav_cli.config.messages import bad_value, flag, whole_number
+from badcav_cli.config.schema.section import Parts, Reader, Section
+from badcav_cli.config.sections.laser.broadening import Broadening
+
+
+class Solver(Section):
+    name, is_technical = "solver", True
+    settings = ("average", "bins", "modes")
+
+    def __init__(self, reader: Reader) -> None:
+        super().__init__(reader)
+        self.binned, bins = self.choose("average", ("exact", "binned")) == "binned", self.content.get("bins")
+        if bins is not None and not self.binned:
+            raise bad_value(
+                "solver.bins", bins, 'the exact average has no bins. Remove it, or set average = "binned".'
+            )
+        if bins is not None and reader.earlier(Broadening).shape == "discrete":
+            raise bad_value("solver.bins", bins, "discrete classes are their own bins. Remove it.")
+        self.bins = None if bins is None else whole_number("solver.bins", bins, MOST_BINS)
+        if self.binned and (reader.earlier(Broadening).is_gas or "beam" in reader.document):
+            self.binned = False
+            self.warnings = ("moving atoms have no binned average, so `average` and `bins` are ignored.",)
+        self.options = SolverOptions(flag("solver.modes", self.content.get("modes", False)))
+        self.summary = (
+            f"Average: binned ({self.bins or 'automatic'} bins)." if self.binned else "Average: exact."
+        )
+
+    def build(self, parts: Parts) -> None:
+        if self.binned:
+            parts.medium = functools.partial(BinnedAtoms, kappa=parts.values["kappa"], count=self.bins)
+
+
+def warn_of_bins(wanted: int) -> None:
+    if wanted:
+        note = "`bins` is too few: %s or more are needed, and verdicts may be wrong."
+        logging.getLogger(__name__).warning(note, f"{wanted:,}")
