@@ -1,6 +1,7 @@
 """A cavity and its medium, and the equations that join them: the net gain g and the paper's D(λ)."""
 
 import functools
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,9 +9,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from badcav_cli.analysis.abilities import Approximate, HasFewClasses, HasLevels, in_time, parts_of
 from badcav_cli.analysis.medium import Medium
+from badcav_cli.analysis.records import states_at
+from badcav_cli.analysis.single_atoms.blocks import Blocks
+from badcav_cli.analysis.time_equations.model import TimeModel
 from badcav_cli.arrays import Complexes, Integers, Reals, Records
 from badcav_cli.physics.cavity import Cavity, cavities, first_cavity, take_cavities
+
+_MOST_PARTS = 16  # of a medium, among a few classes; more would leave no room for the bins of each
 
 
 class Linearised(NamedTuple):
@@ -44,6 +51,43 @@ class Laser:
     def with_medium(self, medium: Medium) -> "Laser":
         return self if medium is self.medium else Laser(self.cavities, medium)
 
+    def coarser(self) -> "Laser":
+        """These three are the laser itself, unless its medium is `Approximate`."""
+        return self.with_medium(self.medium.coarser()) if isinstance(self.medium, Approximate) else self
+
+    def finer(self) -> "Laser":
+        return self.with_medium(self.medium.finer()) if isinstance(self.medium, Approximate) else self
+
+    def by_another_method(self) -> "Laser":
+        return (
+            self.with_medium(self.medium.by_another_method())
+            if isinstance(self.medium, Approximate)
+            else self
+        )
+
+    def in_time(self) -> TimeModel:
+        return in_time(self.medium, self.cavity)
+
+    def populations(self, shift: float, photons: float) -> dict[str, float]:
+        """Each level's share of the atoms; nothing, if the medium has no levels."""
+        shares = defaultdict[str, float](float)
+        for part, weight in parts_of(self.medium):
+            for name, share in (
+                part.populations(shift, photons).items() if isinstance(part, HasLevels) else ()
+            ):
+                shares[name] += weight * share
+        return dict(shares)
+
+    def few_classes(self, shift: float, photons: float, rows: int) -> Blocks | None:
+        """Of all the parts of its medium, with about this many variables in all. None if it has none."""
+        parts = [part for part, _ in parts_of(self.medium) if isinstance(part, HasFewClasses)]
+        if not 0 < len(parts) <= _MOST_PARTS:
+            return None
+        a, d, g, emission = zip(
+            *(part.few_classes(shift, photons, rows // len(parts)) for part in parts), strict=True
+        )
+        return Blocks(np.concatenate(a), np.concatenate(d), np.concatenate(g), sum(emission))
+
     @functools.cached_property
     def cavity(self) -> Cavity[float]:
         return first_cavity(self.cavities)
@@ -55,13 +99,18 @@ class Laser:
 
     @property
     def is_fed(self) -> bool:
-        """Otherwise any light ends."""
+        """Without a pump, loading or a probe, the atoms cannot keep up a field."""
         return self.is_probed or self.medium.pumping > 0
 
     @property
     def most_photons(self) -> float:
         """Every photon that leaves has been emitted."""
         return self.medium.pumping / self.cavity.kappa
+
+    @property
+    def has_gain(self) -> bool:
+        """Whether its atoms are both pumped and coupled to the light. Otherwise the zero field is stable."""
+        return bool(self.medium.pumping and self.medium.scales.strength)
 
     def gain(self, shifts: ArrayLike, photons: ArrayLike) -> Complexes:
         """g = (dE/dt)/E = χ − κ/2 − iδ, with the atoms settled. A steady state is a zero of g."""
@@ -77,7 +126,9 @@ class Laser:
 
     def moved_gain(self, others: "Laser", shift: float, photons: float) -> Complexes:
         """g at every point of lasers that differ a little from this one."""
-        atoms = self.medium.moved(others.medium, shift, photons)
+        atoms = self.medium.nearby_susceptibility(
+            others.medium, states_at(shift, photons).repeat(len(others))
+        )
         return _net(atoms, others.cavities.kappa, others.cavities.detuning - shift)
 
     def matrix(self, shift: float, photons: float) -> Callable[[Complexes], Complexes]:

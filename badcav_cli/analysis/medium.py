@@ -5,23 +5,19 @@ In the frame of light at the frequency `shift` from the unshifted line, the fiel
     dE/dt = −(κ/2 + iδ)E + χE,    δ = detuning − shift,
 
 once the atoms have settled. χ(shift, |E|²) is the medium's susceptibility, as a rate. A new medium needs
-the five abstract members below. The others have defaults, which it can improve on.
+the five abstract members below. The others have defaults, which it can improve on. What only some
+questions need of a medium is in `abilities.py`.
 """
 
+import itertools
 import math
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from badcav_cli.analysis.single_atoms.blocks import Blocks
-from badcav_cli.analysis.time_equations.model import TimeModel
 from badcav_cli.arrays import Complexes, Integers, Reals, Records
-from badcav_cli.errors import InputError
-from badcav_cli.physics.cavity import Cavity
 
-Landmarks = list[tuple[ArrayLike, ArrayLike]]
 _DIFFERENCE = 1e-4  # of a scale; a central difference then keeps eight digits
 
 
@@ -57,8 +53,6 @@ class Medium(ABC):
 
     Its members then refer to the first, unless they say so.
     """
-
-    too_few_bins = 0  # the bins that it needs, if it was given fewer
 
     @property
     @abstractmethod
@@ -131,61 +125,18 @@ class Medium(ABC):
         """A shift beyond which the gain, Re χ, is below the loss κ/2 in any field."""
         return self.scales.reach + 0.6 * self.scales.strength / kappa
 
-    def refinements(self) -> "list[Medium]":
-        """For each quadrature whose error only a solution can tell, this medium with the next larger."""
-        return []
+    def nearby_susceptibility(self, others: "Medium", states: Records) -> Complexes:
+        """χ of state k in row k of `others`, which differs a little from our own row `states["point"][k]`.
 
-    def probes(self) -> Reals:
-        """Shifts at which those are first compared in the dark: a row for each point."""
-        return np.zeros((len(self), 1))
+        It is for derivatives, so it must be smooth in those differences.
+        """
+        places, found = states[["point", "shift", "photons"]].tolist(), []
+        for (point, shift, photons), group in itertools.groupby(range(len(places)), places.__getitem__):
+            own = self.take(np.array([point])) if len(self) > 1 else self
+            found.append(own._nearby(others.take(np.array(list(group))), shift, photons))
+        return np.concatenate(found)
 
-    def rough(self) -> "Medium":
-        """A cheaper likeness, with three digits or more. It guides the search and the contour."""
-        return self
-
-    def finer(self) -> "Medium":
-        """The same with a finer quadrature, whose artefacts therefore lie elsewhere."""
-        return self
-
-    def plain(self) -> "Medium":
-        """The same by another method, however slow, for `verify`."""
-        return self
-
-    def moved(self, others: "Medium", shift: float, photons: float) -> Complexes:
-        """χ at every point of media that differ a little from this one, for derivatives."""
+    def _nearby(self, others: "Medium", shift: float, photons: float) -> Complexes:
+        """The same for one state of our first point, in every row of `others`."""
         place = np.array([shift]), np.array([photons])
         return np.concatenate([others.take(np.array([k])).susceptibility(*place) for k in range(len(others))])
-
-    def moved_states(self, others: "Medium", states: Records) -> Complexes:
-        """χ of each state at its own point of `others`, whose points differ a little from ours."""
-        found = (
-            self.take(np.array([point])).moved(others.take(np.array([point])), shift, photons)
-            for point, shift, photons in states[["point", "shift", "photons"]].tolist()
-        )
-        return np.concatenate(list(found))
-
-    def pushes(
-        self, others: list["Medium"], shift: float, photons: float, frequencies: Complexes
-    ) -> Complexes:
-        """The force on (Re E, Im E) if it swings towards each of these as exp(λt): shape (others, λ, 2)."""
-        raise InputError("this medium does not tell how it answers a modulation.")
-
-    def populations(self, shift: float, photons: float) -> dict[str, float]:
-        """Each level's share of the atoms."""
-        return {}
-
-    def journey(self, shift: float, photons: float) -> tuple[Reals, Reals] | None:
-        """If its atoms fly through: ages in s, and at each a row that starts with the populations."""
-        return None
-
-    def sketch(self, shift: float, photons: float, rows: int) -> Blocks | None:
-        """A few classes of atoms that behave roughly alike, with about this many variables in all."""
-        return None
-
-    def landmarks(self, cavity: Cavity[float]) -> Landmarks:
-        """The numbers that decide a verdict, in groups: (values, the least change of them that matters)."""
-        lines = self.resonances(0.0)
-        return [(self.scales[:5], 0.0), (lines.real - cavity.detuning, lines.imag + cavity.kappa / 2)]
-
-    def in_time(self, cavity: Cavity[float]) -> TimeModel:
-        raise InputError("this medium does not tell how it moves on in time.")

@@ -1,4 +1,4 @@
-"""Is a stored verdict true? It is held against the plain solver, on the medium's plain version of itself."""
+"""Is a stored verdict true? It is held against the general solver, with the medium by another method."""
 
 import cmath
 import math
@@ -13,6 +13,7 @@ from badcav_cli.analysis.stability.contour import Contour, count_state, count_ze
 from badcav_cli.analysis.steady_states.free_laser import Zero, find_states, polish
 from badcav_cli.analysis.steady_states.with_probe import find_probed_states
 from badcav_cli.analysis.verdicts.routes import REFINEMENTS
+from badcav_cli.analysis.verdicts.settle import with_more_kinds
 from badcav_cli.analysis.verdicts.solve import solve_point
 from badcav_cli.analysis.verdicts.stable import add_linewidths
 from badcav_cli.numerics.panels import UnresolvedError
@@ -39,36 +40,36 @@ class Claim(NamedTuple):
 
 
 def recheck(laser: Laser, zero_field_unstable: int, claims: Sequence[Claim]) -> tuple[Outcome, str]:
-    if (laser.medium.pumping == 0 or laser.medium.scales.strength == 0) and not laser.is_probed:
+    if not (laser.has_gain or laser.cavity.drive):
         fault = "nothing can lase without a pump or a coupling" if claims or zero_field_unstable else ""
     else:
         try:
-            if laser.medium.refinements():  # only a solution tells how large those quadratures must be
+            if with_more_kinds(laser):  # only a solution tells how many kinds of atoms a spread needs
                 laser = solve_point(laser, SolverOptions(noise=False))[1]
-            fault = _first_fault(laser.with_medium(laser.medium.plain()), zero_field_unstable, claims)
+            fault = _first_fault(laser.by_another_method(), zero_field_unstable, claims)
         except FAILURES:
             return Outcome.SKIPPED, "too close to a boundary, or too stiff, for plain quadrature"
     return Outcome.DISAGREED if fault else Outcome.AGREED, fault
 
 
-def _first_fault(plain: Laser, zero_field_unstable: int, claims: Sequence[Claim]) -> str:
-    if plain.medium.pumping * plain.medium.scales.strength == 0 and zero_field_unstable:
+def _first_fault(laser: Laser, zero_field_unstable: int, claims: Sequence[Claim]) -> str:
+    if not laser.has_gain and zero_field_unstable:
         return "the zero field cannot be unstable without a pump or a coupling"
-    if plain.medium.pumping * plain.medium.scales.strength and (
-        fault := _miscount("the zero field", partial(count_zero_field, plain), zero_field_unstable)
+    if laser.has_gain and (
+        fault := _miscount("the zero field", partial(count_zero_field, laser), zero_field_unstable)
     ):
         return fault
-    return _fault_with_probe(plain, claims) if plain.is_probed else _fault_of_laser(plain, claims)
+    return _fault_with_probe(laser, claims) if laser.is_probed else _fault_of_laser(laser, claims)
 
 
-def _fault_with_probe(plain: Laser, claims: Sequence[Claim]) -> str:
+def _fault_with_probe(laser: Laser, claims: Sequence[Claim]) -> str:
     shift, found = (
-        plain.cavity.probe_detuning,
-        sorted(find_probed_states(plain, REFINEMENTS[-1])["photons"].tolist()),
+        laser.cavity.probe_detuning,
+        sorted(find_probed_states(laser, REFINEMENTS[-1])["photons"].tolist()),
     )
     claims = sorted(claims, key=lambda claim: claim.photons)
     if len(found) != len(claims) or not all(
-        _is_same(plain, Zero(shift, photons, 0.0), claim)
+        _is_same(laser, Zero(shift, photons, 0.0), claim)
         for photons, claim in zip(found, claims, strict=True)
     ):
         return (
@@ -77,32 +78,32 @@ def _fault_with_probe(plain: Laser, claims: Sequence[Claim]) -> str:
     for photons, claim in zip(found, claims, strict=True):
         name, turned = (
             f"the state with {photons:.6g} photons",
-            -complex(plain.gain(shift, photons)) * cmath.exp(1j * claim.phase),
+            -complex(laser.gain(shift, photons)) * cmath.exp(1j * claim.phase),
         )
         if not abs(cmath.phase(turned)) < _SAME_STATE:
             return f"{name} has another phase than the file says"
-        if fault := _miscount(name, partial(count_state, plain, shift, photons), claim.unstable):
+        if fault := _miscount(name, partial(count_state, laser, shift, photons), claim.unstable):
             return fault
     return ""
 
 
-def _fault_of_laser(plain: Laser, claims: Sequence[Claim]) -> str:
+def _fault_of_laser(laser: Laser, claims: Sequence[Claim]) -> str:
     for claim in claims:
-        name, state = f"the state with {claim.photons:.6g} photons", polish(plain, claim.shift, claim.photons)
-        if state is None or not _is_same(plain, state, claim):
-            if abs(plain.gain(claim.shift, claim.photons)) < _SOLVES * plain.cavity.kappa:
+        name, state = f"the state with {claim.photons:.6g} photons", polish(laser, claim.shift, claim.photons)
+        if state is None or not _is_same(laser, state, claim):
+            if abs(laser.gain(claim.shift, claim.photons)) < _SOLVES * laser.cavity.kappa:
                 raise UnresolvedError  # beside a fold or a threshold, Newton's method cannot tell
             return f"{name} does not solve the equations"
-        if fault := _miscount(name, partial(count_state, plain, state.shift, state.photons), claim.unstable):
+        if fault := _miscount(name, partial(count_state, laser, state.shift, state.photons), claim.unstable):
             return fault
         if claim.unstable == 0 and claim.linewidth is not None:
             record = states_at(state.shift, state.photons)
             record["unstable"] = 0
-            add_linewidths(plain, record)
+            add_linewidths(laser, record)
             if not abs(claim.linewidth / (width := record["linewidth"][0]) - 1) < _SAME_WIDTH:
                 return f"{name} has a linewidth of {width:.6g} s⁻¹, but the file says {claim.linewidth:.6g}"
-    for state in find_states(plain):
-        if not any(_is_same(plain, state, claim) for claim in claims):
+    for state in find_states(laser):
+        if not any(_is_same(laser, state, claim) for claim in claims):
             place = f"{state.photons:.6g} photons and a shift of {state.shift:.6g} s⁻¹"
             return f"the file lacks the state with {place}"
     return ""
@@ -120,6 +121,6 @@ def _miscount(name: str, count: Callable[[float], Contour], claimed: int) -> str
     return f"{name} has {counts[-1]} unstable roots, but the file says {claimed}"
 
 
-def _is_same(plain: Laser, state: Zero, claim: Claim) -> bool:
-    near = abs(state.shift - claim.shift) < _SAME_STATE * plain.medium.scales.linewidth
+def _is_same(laser: Laser, state: Zero, claim: Claim) -> bool:
+    near = abs(state.shift - claim.shift) < _SAME_STATE * laser.medium.scales.linewidth
     return near and state.photons > 0 and abs(math.log(state.photons / claim.photons)) < _SAME_STATE

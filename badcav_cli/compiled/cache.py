@@ -30,7 +30,7 @@ def kernel_sources() -> list[Path]:
         path
         for path in _sources(_COMPILED)
         if path.parent.name == "compiled"
-        or path.name == "records.py"
+        or path.name in ("records.py", "stepper.py")
         or re.search(rb"compiled\.(kernels|entries)", path.read_bytes())
     ]
 

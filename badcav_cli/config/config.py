@@ -197,4 +197,13 @@ class Config:
             )
             for section in self.sections:
                 section.build(parts)
+            if parts.medium_at:
+                self._refuse_sections_of_atoms()
             yield rows, parts
+
+    def _refuse_sections_of_atoms(self) -> None:
+        for section in (section for section in self.sections if section.needs_atoms):
+            if section.name in self.names.document or any(map(self.names.is_given, section.parameters)):
+                raise InputError(
+                    f"[{section.name}] describes atoms, and this config's medium would ignore it. Remove it."
+                )

@@ -56,7 +56,10 @@ def _fill(config: Config, section: Fluctuations, places: Values, solved: Solved)
     at = {name: values[solved.rows[point]] for name, values in places.items()}
     values = config.resolve(at)
     tau = np.zeros(count) + section.value(values, "averaging_time")
-    slopes, before = laser.linearised(states).gains.T, laser.medium.moved_states(laser.medium, states)
+    slopes, before = (
+        laser.linearised(states).gains.T,
+        laser.medium.nearby_susceptibility(laser.medium, states),
+    )
     corner = np.minimum(states["root_distance"], own["damping"]) / (2 * np.pi)
 
     def gain_per_unit(name: str, size: Reals) -> Complexes:
@@ -69,7 +72,7 @@ def _fill(config: Config, section: Fluctuations, places: Values, solved: Solved)
                 take_cavities(laser.cavities, rows),
             )
             cavity = (new.kappa - old.kappa) / 2 + 1j * (new.detuning - old.detuning)
-            change[rows] = same.medium.moved_states(other.medium, part) - before[rows] - cavity
+            change[rows] = same.medium.nearby_susceptibility(other.medium, part) - before[rows] - cavity
         return np.asarray(change / np.where(steps != 0, steps, np.inf), complex)
 
     variance, power = states["linewidth"] / tau, np.zeros(count)

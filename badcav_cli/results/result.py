@@ -13,7 +13,7 @@ from badcav_cli.analysis.quantities import BEHAVIOURS, IN_TIME, PER_POINT, PER_S
 from badcav_cli.analysis.records import Status
 from badcav_cli.arrays import Records
 from badcav_cli.config.config import Config
-from badcav_cli.config.grid import grid_point, grid_words, open_grid
+from badcav_cli.config.grid import Axis, grid_point, grid_words, open_grid
 from badcav_cli.config.load import restore_config
 from badcav_cli.config.messages import caption
 from badcav_cli.errors import OVERWRITE, InputError, Setting, Words
@@ -39,15 +39,17 @@ class Result(Contents):
     """`result["photons"]` gives a copy of an array of the result file, and `result["w"]` an axis' values."""
 
     @classmethod
-    def pending(cls, config: Config) -> "Result":
-        shape = config.shape
+    def pending(cls, config: Config, axes: tuple[Axis, ...] | None = None) -> "Result":
+        """Over the config's own axes, unless others are given."""
+        axes = config.axes if axes is None else axes
+        shape = tuple(len(axis.values) for axis in axes)
         options = {"", "modes" * config.solver_options.modes, *(section.name for section in config.sections)}
         data = {
             name: np.full((*shape, 1) if name in PER_STATE else shape, quantity.fill, quantity.dtype)
             for name, quantity in (PER_POINT | PER_STATE).items()
             if quantity.option in options
         }
-        return cls(config.title, config.text, config.axes, data, overrides=config.overrides)
+        return cls(config.title, config.text, axes, data, overrides=config.overrides)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.keys())

@@ -23,7 +23,7 @@ def dynamics_seconds(config: Config) -> tuple[float, float]:
         laser = config.laser(grid_point(config.axes, flat))
         if config.dynamics and laser.is_fed and not why_unsolvable(laser):
             demand = Demand(0.0, OPEN_DIGITS, OPEN_TOLERANCE, config.dynamics.duration)
-            model = laser.medium.in_time(laser.cavity)
+            model = laser.in_time()
             entries = (SplitSteps.price if model.moves else 1) * model.entries(demand)
             costs.append(min(_PULSING_STEPS * (entries + _STEP_OVERHEAD), OPEN_WORK) * _ENTRY_SECONDS)
     quiet = config.size * _QUIET_SECONDS

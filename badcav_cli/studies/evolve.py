@@ -198,7 +198,7 @@ def _start(config: Config, laser: Laser, report: PointReport, options: RunOption
     start, earlier = replace(options.start_of(config), state=state), options.from_file
     if not (earlier and earlier.end):
         return start
-    if tuple(earlier.populations) != laser.medium.in_time(laser.cavity).levels:
+    if tuple(earlier.populations) != laser.in_time().levels:
         raise InputError(Option("--from-file"), ": that trace is of an atom with other levels.")
     if not earlier.end.field:
         _log.warning("The earlier trace ends without any light, so a seed starts it again.")

@@ -3,14 +3,12 @@
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 
-import numpy as np
-
 from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.quantities import Sensitivity, State
 from badcav_cli.analysis.records import SolverOptions
 from badcav_cli.analysis.verdicts.compiled_route import can_solve
 from badcav_cli.analysis.verdicts.portrait import Portrait, portrait
-from badcav_cli.analysis.verdicts.report import PointReport, brightest, report_point, why_unsolvable
+from badcav_cli.analysis.verdicts.report import PointReport, brightest, why_unsolvable
 from badcav_cli.analysis.verdicts.solve import points_at_once
 from badcav_cli.compiled.cache import is_first_use
 from badcav_cli.compiled.entries import uncompiled_for
@@ -19,7 +17,8 @@ from badcav_cli.config.messages import caption, counted
 from badcav_cli.config.sections.questions.fluctuations import Fluctuations
 from badcav_cli.config.sections.questions.solver import warn_of_bins
 from badcav_cli.errors import InputError, Option
-from badcav_cli.evaluation.allan_total import WARNINGS, allan_totals
+from badcav_cli.evaluation.allan_total import WARNINGS
+from badcav_cli.evaluation.points import report_at
 from badcav_cli.studies.budget import second_order_note
 from badcav_cli.studies.sensitivities import sensitivities
 from badcav_cli.sweep.precompile import is_complete, precompile
@@ -38,10 +37,11 @@ def without_waiting(config: Config) -> AbstractContextManager[None]:
 
 
 def analyse(config: Config, brief: bool = False) -> tuple[PointReport, Laser]:
-    laser = config.laser()
-    if can_solve(laser):  # other media compile only the little that they use
+    if not is_complete(everything=False) and can_solve(
+        config.laser()
+    ):  # other media compile only the little that they use
         precompile()
-    report, laser = report_point(laser, not brief, allan_totals(config, config.place(), np.zeros(1, int)))
+    report, laser = report_at(config, noise=not brief)
     warn_of_bins(report.bins_wanted)
     return report, laser
 

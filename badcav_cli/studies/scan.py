@@ -14,15 +14,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from badcav_cli.analysis.abilities import Landmarks, landmarks_of
 from badcav_cli.analysis.laser import Laser
-from badcav_cli.analysis.medium import Landmarks
 from badcav_cli.analysis.records import FAILURES, SolverOptions, Status
 from badcav_cli.analysis.verdicts.solve import points_at_once, solve
 from badcav_cli.arrays import Reals, Records
 from badcav_cli.config.config import Config
 from badcav_cli.config.grid import Axis
 from badcav_cli.config.validate import check_points
-from badcav_cli.evaluation.allan_total import allan_totals
+from badcav_cli.evaluation.points import verdicts_at
 
 EDGE = 2e-8  # the relative width of the last bracket, for six safe digits
 
@@ -86,8 +86,7 @@ class Scan:
 
     def solve(self, values: Reals) -> list[Sample]:
         config, places, found = self.config, self._places(values), []
-        for rows, laser in config.lasers(places):
-            verdicts = solve(laser, more=allan_totals(config, places, rows))
+        for rows, laser, verdicts in verdicts_at(config, places):
             self.bins_wanted = max(self.bins_wanted, verdicts.too_few_bins)
             per_photon = replace(
                 laser.cavities, frequency=np.nan_to_num(laser.cavities.frequency, nan=1.0)
@@ -148,7 +147,7 @@ class Scan:
         return nodes, gaps / np.clip(change, 1e-3 * gaps / span, 1.0)
 
     def _first_values(self) -> Reals:
-        """Where each point is dear, only so many of the nodes that neighbours are still alike."""
+        """Where each point is slow to solve, only so many of the nodes that neighbours are still alike."""
         if points_at_once(next(self.config.lasers(self._places(self._nodes[:1])))[1], SolverOptions()) > 1:
             return self._nodes
         kept = [0]
@@ -185,7 +184,7 @@ class Scan:
 
 def _landmarks(laser: Laser) -> Reals:
     """The numbers that decide a verdict; and below each, the size of a change that would matter."""
-    groups = [*laser.medium.landmarks(laser.cavity), (laser.cavity.kappa, 0.0), *_probe_landmarks(laser)]
+    groups = [*landmarks_of(laser.medium, laser.cavity), (laser.cavity.kappa, 0.0), *_probe_landmarks(laser)]
     return np.hstack(
         [[np.ravel(values), np.ravel(np.abs(values) + np.abs(floor))] for values, floor in groups]
     )
@@ -198,7 +197,7 @@ def _probe_landmarks(laser: Laser) -> Landmarks:
         with contextlib.suppress(*FAILURES):
             laser.medium.check()
             photons = [0.0, min(cavity.empty_photons, 10 * laser.medium.scales.saturation)]
-            gains = laser.with_medium(laser.medium.rough()).gain(cavity.probe_detuning, photons)
+            gains = laser.coarser().gain(cavity.probe_detuning, photons)
     floor = np.abs(gains) + cavity.kappa / 2
     faintest = _FAINTEST_PROBE * laser.medium.scales.saturation if laser.is_probed else 1.0
     return [

@@ -42,7 +42,7 @@ class ShotRuns:
     ) -> None:
         """`quiet` is the run without noise."""
         self._model, self._quiet = (
-            require_atoms(laser.medium.in_time(laser.cavity), "a run with noise"),
+            require_atoms(laser.in_time(), "a run with noise"),
             quiet,
         )
         # The noise of a pulse's first moments sets its delay, so its shots go back to those.

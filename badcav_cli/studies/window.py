@@ -10,7 +10,6 @@ import numpy as np
 from badcav_cli.analysis.domains import Domain
 from badcav_cli.analysis.quantities import PER_STATE, State
 from badcav_cli.analysis.records import Status
-from badcav_cli.analysis.verdicts.report import report_point
 from badcav_cli.config.config import Config
 from badcav_cli.config.grid import Axis
 from badcav_cli.config.load import change_config
@@ -21,6 +20,7 @@ from badcav_cli.config.sections.laser.probe import Probe
 from badcav_cli.config.sections.questions.fluctuations import Fluctuations
 from badcav_cli.config.sections.questions.solver import warn_of_bins
 from badcav_cli.errors import InputError, Option, Setting
+from badcav_cli.evaluation.points import report_at
 from badcav_cli.studies.point import budget_notes
 from badcav_cli.studies.scan import EDGE, Sample, Scan
 from badcav_cli.studies.sensitivities import sensitivities
@@ -265,7 +265,7 @@ def _ranked(scan: Scan, goal: str, trusted: bool) -> list[tuple[float, np.void]]
 
 def _doubts(scan: Scan, value: float, state: np.void) -> tuple[str, ...]:
     """Those that `point` has of this stable state."""
-    report = report_point(scan.config.laser({scan.axis.name: value}))[0]
+    report = report_at(scan.config, {scan.axis.name: value})[0]
     if not (stable := [state for state in report.states if state.unstable == 0]):
         why = "it is on an edge of stability" if report.status == "ok" else report.reason
         return (f"the noise at this point could not be checked, so its linewidth may not hold: {why}.",)

@@ -34,7 +34,7 @@ def compile_evolution() -> None:
 
 
 def compile_direct_solves() -> None:
-    _atoms().plain().slopes(0.0, 1.0)
+    _atoms().by_another_method().slopes(0.0, 1.0)
 
 
 def compile_noise() -> None:

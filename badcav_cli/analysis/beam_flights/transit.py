@@ -101,7 +101,7 @@ class Transit:
         lit, dark = self._flown(self._legs_for(shift, photons), np.full(2, shift), fields)[:, 2:]
         return np.asarray(lit + dark * (1 / (dark @ self._one.trace) - 1))
 
-    def journey(self, shift: float, photons: float) -> tuple[Reals, Reals]:
+    def along_flight(self, shift: float, photons: float) -> tuple[Reals, Reals]:
         """(ages in s, ρ at each) of the atoms of the most probable speed, averaged over their paths."""
         leg = self.planner.leg(1.0, 1.0, self.planner.rabi * math.sqrt(photons), abs(shift), self._digits)
         steps, histories = max(self._lag_steps(leg), 200), []

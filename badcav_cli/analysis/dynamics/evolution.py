@@ -54,7 +54,7 @@ class SwitchOn:
     ) -> None:
         """Without `in_even_steps`, only atoms that move take them."""
         self._laser, self._report, self._start, self._tolerance = laser, report, start, tolerance
-        self.model, self.has_begun, self.pulse_start = laser.medium.in_time(laser.cavity), False, start.pulse
+        self.model, self.has_begun, self.pulse_start = laser.in_time(), False, start.pulse
         self._is_even = in_even_steps or self.model.moves
         brightest = max((state.photons for state in report.states), default=0.0)
         shifts = [state.shift for state in ([start.state] if start.state else report.states)]
@@ -232,7 +232,7 @@ class SwitchOn:
 def switch_on(laser: Laser, longest: float = math.inf) -> tuple[Behaviour, float]:
     """What a single laser does from the dark, and the seconds of its time that it took to tell."""
     if not laser.is_fed:
-        return Behaviour("dark", 0.0), laser.medium.in_time(laser.cavity).light_time
+        return Behaviour("dark", 0.0), laser.in_time().light_time
     report, laser = report_point(laser, noise=False)
     evolution = SwitchOn(laser, report)
     return evolution.until_named(longest), evolution.run.now.elapsed

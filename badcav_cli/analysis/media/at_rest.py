@@ -5,8 +5,9 @@ import math
 
 import numpy as np
 
+from badcav_cli.analysis.abilities import Landmarks
 from badcav_cli.analysis.media.atoms import Atoms
-from badcav_cli.analysis.medium import Landmarks, Scales
+from badcav_cli.analysis.medium import Scales
 from badcav_cli.analysis.records import NO_DARK_STATE, NoVerdictError
 from badcav_cli.analysis.single_atoms.blocks import (
     Blocks,
@@ -72,9 +73,6 @@ class AtomsAtRest(Atoms):
         widths = np.maximum(-rates.real, self.scales.slowest) + np.minimum(blurs[:, None], np.abs(rates.imag))
         return np.asarray(np.abs(rates.imag) + 1j * widths).ravel()
 
-    def sketch(self, shift: float, photons: float, rows: int) -> Blocks | None:
-        return linear_blocks(self.ensemble, few_classes(self.ensemble, photons, rows), shift, photons)
-
     def landmarks(self, cavity: Cavity[float]) -> Landmarks:
         """Each rate; and the gap between any two resonances, against their widths."""
         ensemble, atom, (features, blur) = self.ensemble, self.ensemble.atom, self._features
@@ -122,3 +120,10 @@ class AtomsAtRest(Atoms):
         poles = np.linalg.eigvals(self._one.turn[slow + 1 :, slow + 1 :] @ optical)
         above = np.take_along_axis(poles, np.argsort(poles.imag)[:, poles.shape[1] // 2 :], 1)
         return np.asarray(above.real + 1j * np.maximum(above.imag, self.ensemble.narrowest))
+
+
+class FewClasses(Atoms):
+    """For atoms at rest. Those that drift along a standing wave behave like no such classes."""
+
+    def few_classes(self, shift: float, photons: float, rows: int) -> Blocks:
+        return linear_blocks(self.ensemble, few_classes(self.ensemble, photons, rows), shift, photons)

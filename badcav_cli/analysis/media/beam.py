@@ -15,10 +15,11 @@ from typing import Self
 
 import numpy as np
 
+from badcav_cli.analysis.abilities import Landmarks
 from badcav_cli.analysis.beam_flights.runge_kutta import RungeKuttaTransit
 from badcav_cli.analysis.beam_flights.transit import Transit
 from badcav_cli.analysis.media.atoms import Atoms
-from badcav_cli.analysis.medium import Landmarks, Medium, Scales
+from badcav_cli.analysis.medium import Medium, Scales
 from badcav_cli.analysis.time_equations.beam import BeamInTime
 from badcav_cli.analysis.time_equations.model import TimeModel
 from badcav_cli.arrays import Complexes, Reals
@@ -26,7 +27,7 @@ from badcav_cli.errors import InputError
 from badcav_cli.physics.cavity import Cavity
 from badcav_cli.physics.ensemble import Ensemble
 
-_DIGITS, _ROUGH_DIGITS = 6.5, 3.5
+_DIGITS, _COARSE_DIGITS = 6.5, 3.5
 _RESOLVED = 1.3  # radians over a flight: the scale on which χ and R vary
 _MOST_SHARED = 128  # sets of flights that are kept
 _shared: OrderedDict[object, Transit] = OrderedDict()
@@ -121,22 +122,26 @@ class Beam(Atoms):
         shares = np.clip(self.transit.leaving(shift, photons), 0, 1)
         return dict(zip(self.ensemble.atom.scheme.names, shares.tolist(), strict=False))
 
-    def journey(self, shift: float, photons: float) -> tuple[Reals, Reals]:
-        return self.transit.journey(shift, photons)
+    def along_flight(self, shift: float, photons: float) -> tuple[Reals, Reals]:
+        return self.transit.along_flight(shift, photons)
 
-    def moved(self, others: Medium, shift: float, photons: float) -> Complexes:
+    def _nearby(self, others: Medium, shift: float, photons: float) -> Complexes:
         assert isinstance(others, Beam)
         each = [others.take(np.array([k])) for k in range(len(others))]
         distinct = {one._key: one.ensemble for one in each}
         found = {key: self.transit.moved(ensemble, shift, photons) for key, ensemble in distinct.items()}
         return np.array([one.flux * found[one._key] for one in each])
 
-    def pushes(self, others: list[Medium], shift: float, photons: float, frequencies: Complexes) -> Complexes:
+    def modulation_forces(
+        self, others: list[Medium], shift: float, photons: float, frequencies: Complexes
+    ) -> Complexes:
         """The atom's rates change for all the atoms at once. Its flux and its path are set as it enters."""
         found = []
         for other in (other for other in others if isinstance(other, Beam)):
             if not self.transit.can_follow(other.ensemble):
-                raise InputError("it opens a width that is 0 here.")
+                raise InputError(
+                    "it gives the profile Lorentzian tails. Give their width a small value in place of 0."
+                )
             entering = replace(other.ensemble, atom=self.ensemble.atom)
             before, after = (
                 self.transit.emission_by_age(ensemble, shift, photons, frequencies)
@@ -181,26 +186,26 @@ class Beam(Atoms):
             (cavity.detuning, cavity.kappa / 2 + self.scales.linewidth),
         ]
 
-    def rough(self) -> Medium:
-        return self._rough if self.digits > _ROUGH_DIGITS else self
+    def coarser(self) -> Medium:
+        return self._coarse if self.digits > _COARSE_DIGITS else self
 
     def finer(self) -> Medium:
         return type(self)(self.ensemble, self.digits + 1)
 
-    def plain(self) -> Medium:
+    def by_another_method(self) -> Medium:
         return RungeKuttaBeam(self.ensemble)
 
     def in_time(self, cavity: Cavity[float]) -> TimeModel:
         return BeamInTime(self.ensemble, cavity, self.scales.linewidth)
 
     @functools.cached_property
-    def _rough(self) -> "Beam":
-        return type(self)(self.ensemble, _ROUGH_DIGITS)
+    def _coarse(self) -> "Beam":
+        return type(self)(self.ensemble, _COARSE_DIGITS)
 
     @functools.cached_property
     def _precise(self) -> "Beam":
-        """A stable state needs its precise kernels anyway, so rough ones would only add to the work."""
-        return self if self.digits > _ROUGH_DIGITS else type(self)(self.ensemble)
+        """A stable state needs its precise kernels anyway, so coarse ones would only add to the work."""
+        return self if self.digits > _COARSE_DIGITS else type(self)(self.ensemble)
 
 
 class RungeKuttaBeam(Beam):

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from badcav_cli.analysis.media.at_rest import FewClasses
 from badcav_cli.analysis.media.direct_average import DIGITS, DirectAtoms
 from badcav_cli.analysis.media.shifted import exact_atoms
 from badcav_cli.analysis.medium import Medium
@@ -24,7 +25,7 @@ _FEWEST_DIGITS = 5.0  # with fewer, bins are no longer one smooth profile, and a
 _MOST_MODES = 5_000_000  # 80 bytes each
 
 
-class BinnedAtoms(DirectAtoms):
+class BinnedAtoms(DirectAtoms, FewClasses):
     """`kappa` has one entry for each point: it sets how far out the bins must follow a thin tail."""
 
     def __init__(self, ensemble: Ensemble, kappa: Reals, count: int | None = None) -> None:
@@ -38,11 +39,13 @@ class BinnedAtoms(DirectAtoms):
     def like(self, ensemble: Ensemble) -> Self:
         return type(self)(ensemble, self._kappa, self._count)
 
-    def plain(self) -> Medium:
-        return self._smooth_atoms.plain()
+    def by_another_method(self) -> Medium:
+        return self._smooth_atoms.by_another_method()
 
-    def pushes(self, others: list[Medium], shift: float, photons: float, frequencies: Complexes) -> Complexes:
-        return self._smooth_atoms.pushes(others, shift, photons, frequencies)
+    def modulation_forces(
+        self, others: list[Medium], shift: float, photons: float, frequencies: Complexes
+    ) -> Complexes:
+        return self._smooth_atoms.modulation_forces(others, shift, photons, frequencies)
 
     def check(self) -> None:
         super().check()
@@ -50,11 +53,12 @@ class BinnedAtoms(DirectAtoms):
             raise NoVerdictError(TOO_LARGE)
 
     @functools.cached_property
-    def too_few_bins(self) -> int:  # type: ignore[override]
+    def too_few_bins(self) -> int:
+        """The bins that it needs, if it was given fewer; otherwise 0."""
         fewest = self._needed(_FEWEST_DIGITS) if self._count and not self.ensemble.profile.is_own_bins else 0
         return fewest * ((self._count or 0) < fewest)
 
-    def rough(self) -> Medium:
+    def coarser(self) -> Medium:
         return self
 
     def finer(self) -> Medium:
@@ -92,9 +96,9 @@ class BinnedAtoms(DirectAtoms):
     def modes(self, shift: float, photons: float) -> Complexes:
         return self._smooth.modes(shift, photons)
 
-    def moved(self, others: Medium, shift: float, photons: float) -> Complexes:
+    def _nearby(self, others: Medium, shift: float, photons: float) -> Complexes:
         """Enough bins stand for the exact average, and would only add noise to a derivative."""
-        return (super().moved if self.too_few_bins else self._smooth.moved)(others, shift, photons)
+        return (super()._nearby if self.too_few_bins else self._smooth._nearby)(others, shift, photons)
 
     def in_time(self, cavity: Cavity[float]) -> TimeModel:
         return RestingAtomsInTime(self.ensemble, cavity, self._count)

@@ -16,7 +16,10 @@ class Change:
         if not any(old.widths) and new.profile.symmetric and not has_tails:
             self.new = new.without_broadening()  # a width that opens evenly acts only in second order
         elif (shares is not None and len(before) != len(after)) or had_tails != has_tails:
-            raise InputError("it opens a width that is 0 here, or parts, joins or empties classes of atoms.")
+            raise InputError(
+                "it changes which shifts the atoms have, so the laser's answer is not linear. Give "
+                "`delta_0`, `lorentzian_width` and each weight of the profile a small value in place of 0."
+            )
 
     def on(
         self, atom: LinearAtom, other: LinearAtom, lanes: Lanes, density: Complexes

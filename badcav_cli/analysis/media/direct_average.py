@@ -24,13 +24,13 @@ from badcav_cli.numerics.panels import Functions, Panels, fit, gauss_rule, integ
 from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.placement import SiteRule, Sites
 
-DIGITS, _ROUGH_DIGITS = 9.0, 3.5
+DIGITS, _COARSE_DIGITS = 9.0, 3.5
 MOST_SITES = 2_000
 _MOST_ENTRIES = 100_000  # of ρ, over the systems that are solved at once
 _MOST_JOBS = 256  # averages at once
 _FAINT = 1e-12  # of the saturating photons: the field that stands in for none
-# Operations for one Δ, and shifts in one field, beyond which one table serves all.
-_DEAR, _MANY_SHIFTS = 300, 6
+# If one Δ takes so many operations, and so many shifts share a field, they are read from one table in Δ.
+_COSTLY_SOLVE, _MANY_SHIFTS = 300, 6
 
 # (the atom, its lanes, their couplings u, their frequencies λ) → (lanes, components)
 Integrand = Callable[[LinearAtom, Lanes, Reals, Complexes], Complexes]
@@ -44,10 +44,10 @@ class DirectAtoms(AtomsAtRest):
     def like(self, ensemble: Ensemble) -> Self:
         return type(self)(ensemble, self.digits)
 
-    def rough(self) -> Medium:
-        return self._rough if self.digits > _ROUGH_DIGITS else self
+    def coarser(self) -> Medium:
+        return self._coarse if self.digits > _COARSE_DIGITS else self
 
-    def plain(self) -> Medium:
+    def by_another_method(self) -> Medium:
         return self._to_digits(DIGITS + 1)
 
     def finer(self) -> Medium:
@@ -56,7 +56,7 @@ class DirectAtoms(AtomsAtRest):
     def susceptibility(self, shifts: Reals, photons: Reals) -> Complexes:
         sites, fields = self._sites(photons.max()), self._field(photons)
         values, waiting = np.zeros((len(shifts), 2), complex), np.ones(len(shifts), bool)
-        if self._is_rigid and self._cost * len(sites.share) > _DEAR:
+        if self._is_rigid and self._cost * len(sites.share) > _COSTLY_SOLVE:
             for field in (field for field in np.unique(fields) if np.sum(fields == field) >= _MANY_SHIFTS):
                 values[fields == field] = self._from_one_table(shifts[fields == field], field, sites)
                 waiting &= fields != field
@@ -95,7 +95,9 @@ class DirectAtoms(AtomsAtRest):
         found = self._average(shares, shift, np.sqrt(photons), 0j, sites)[0].real / self.ensemble.n_atoms[0]
         return dict(zip(self.ensemble.atom.scheme.names, np.clip(found, 0, 1).tolist(), strict=True))
 
-    def pushes(self, others: list[Medium], shift: float, photons: float, frequencies: Complexes) -> Complexes:
+    def modulation_forces(
+        self, others: list[Medium], shift: float, photons: float, frequencies: Complexes
+    ) -> Complexes:
         """N⟨u O (λ − L)⁻¹ δL ρ⟩, and what changes in the emission itself."""
         alike = [other for other in others if isinstance(other, DirectAtoms)]
         changes = [Change(self.ensemble, other.ensemble) for other in alike]
@@ -103,16 +105,16 @@ class DirectAtoms(AtomsAtRest):
         def pushed(atom: LinearAtom, lanes: Lanes, u: Reals, at: Complexes) -> Complexes:
             density = atom.steady(lanes)
             each = (
-                change.on(atom, other._twin_of(atom), lanes, density)
+                change.on(atom, other._in_form_of(atom), lanes, density)
                 for change, other in zip(changes, alike, strict=True)
             )
             sources, direct = zip(*each, strict=True)
             found = atom.emitted(lanes, at, list(sources)) + np.transpose(direct)
             return np.asarray(u[:, None] * found.reshape(len(u), -1))
 
-        rough = self._to_digits(6.0)
-        found = rough._average(
-            pushed, shift, np.sqrt(photons), frequencies, rough._sites(photons, frequencies)
+        coarse = self._to_digits(6.0)
+        found = coarse._average(
+            pushed, shift, np.sqrt(photons), frequencies, coarse._sites(photons, frequencies)
         )
         pushes = np.moveaxis(found.reshape(len(frequencies), 2, -1), 2, 0)
         for push, change in zip(pushes, changes, strict=True):
@@ -147,7 +149,7 @@ class DirectAtoms(AtomsAtRest):
     def _of_lanes(self, integrand: Integrand, lanes: Lanes, u: Reals, frequencies: Complexes) -> Complexes:
         return integrand(self._atom, lanes, u, frequencies)
 
-    def _twin_of(self, atom: LinearAtom) -> LinearAtom:
+    def _in_form_of(self, atom: LinearAtom) -> LinearAtom:
         """Our atom, in the form of another medium's."""
         return self._atom
 
@@ -156,8 +158,8 @@ class DirectAtoms(AtomsAtRest):
         return self._atom.systems.cost
 
     @functools.cached_property
-    def _rough(self) -> "DirectAtoms":
-        return self._to_digits(_ROUGH_DIGITS)
+    def _coarse(self) -> "DirectAtoms":
+        return self._to_digits(_COARSE_DIGITS)
 
     def _to_digits(self, digits: float) -> "DirectAtoms":
         other = self.like(self.ensemble)

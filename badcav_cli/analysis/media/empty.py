@@ -24,6 +24,3 @@ class Empty(Medium):
 
     def force(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
         return np.zeros((len(frequencies), 2, 2), complex)
-
-    def moved(self, others: Medium, shift: float, photons: float) -> Complexes:
-        return np.zeros(len(others), complex)

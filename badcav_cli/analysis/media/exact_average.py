@@ -7,6 +7,7 @@ import numpy as np
 
 from badcav_cli.analysis.compiled_solver.batch import Batch, new_batch
 from badcav_cli.analysis.compiled_solver.loops import Workspace, evaluate_states, new_workspace
+from badcav_cli.analysis.media.at_rest import FewClasses
 from badcav_cli.analysis.media.direct_average import DIGITS, DirectAtoms, within_limit
 from badcav_cli.analysis.medium import Answers, Medium
 from badcav_cli.analysis.records import states_at
@@ -16,7 +17,7 @@ from badcav_cli.physics.liouvillian import matrices
 from badcav_cli.physics.placement import SiteRule
 
 
-class ExactAtoms(DirectAtoms):
+class ExactAtoms(DirectAtoms, FewClasses):
     """With a `rule`, it keeps to those sites. Without, it chooses sites that suit each question."""
 
     def __init__(self, ensemble: Ensemble, rule: SiteRule | None = None) -> None:
@@ -45,7 +46,7 @@ class ExactAtoms(DirectAtoms):
             self._workspaces[size] = new_workspace(self.ensemble.atom.scheme, self.batch)
         return self._workspaces[size]
 
-    def rough(self) -> Medium:
+    def coarser(self) -> Medium:
         return self
 
     def finer(self) -> Medium:
@@ -74,15 +75,19 @@ class ExactAtoms(DirectAtoms):
     def force(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
         return np.asarray(self.answers(states_at(shift, photons), frequencies[None], False, True).forces[0])
 
-    def moved(self, others: Medium, shift: float, photons: float) -> Complexes:
-        assert isinstance(others, DirectAtoms)
-        alike = ExactAtoms(others.ensemble, self.ensemble.sites_for_gain(photons, DIGITS))
-        return alike._slopes(states_at(shift, photons, np.arange(len(others))))[:, 0]
+    def nearby_susceptibility(self, others: Medium, states: Records) -> Complexes:
+        if len(self) == 1 or not (self.rule and isinstance(others, DirectAtoms)):
+            return super().nearby_susceptibility(others, states)
+        return ExactAtoms(others.ensemble, self.rule)._in_each_row(states["shift"], states["photons"])
 
-    def moved_states(self, others: Medium, states: Records) -> Complexes:
-        if not (self.rule and isinstance(others, DirectAtoms)):
-            return super().moved_states(others, states)
-        return ExactAtoms(others.ensemble, self.rule)._slopes(states)[:, 0]
+    def _nearby(self, others: Medium, shift: float, photons: float) -> Complexes:
+        assert isinstance(others, DirectAtoms)
+        return ExactAtoms(others.ensemble, self.ensemble.sites_for_gain(photons, DIGITS))._in_each_row(
+            shift, photons
+        )
+
+    def _in_each_row(self, shift: Reals | float, photons: Reals | float) -> Complexes:
+        return self._slopes(states_at(shift, photons, np.arange(len(self))))[:, 0]
 
     def populations(self, shift: float, photons: float) -> dict[str, float]:
         """The slow entries obey A x = −B E y, which is linear, so they need only the average of E y."""

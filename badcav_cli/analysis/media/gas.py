@@ -10,10 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from badcav_cli.analysis.abilities import Landmarks
 from badcav_cli.analysis.media.direct_average import DirectAtoms, Integrand
-from badcav_cli.analysis.medium import Landmarks, Medium, Scales
+from badcav_cli.analysis.medium import Medium, Scales
 from badcav_cli.analysis.records import TOO_LARGE, NoVerdictError
-from badcav_cli.analysis.single_atoms.blocks import Blocks
 from badcav_cli.analysis.single_atoms.linear import Lanes, LinearAtom
 from badcav_cli.analysis.single_atoms.wave import WaveAtom, elements, harmonics
 from badcav_cli.analysis.time_equations.gas import GasInTime
@@ -48,7 +48,7 @@ class Gas(DirectAtoms):
         still = self._at_rest.scales
         return still._replace(reach=still.reach + GAUSSIAN_EXTENT * self._doppler * self._fastest_shift)
 
-    def plain(self) -> Medium:
+    def by_another_method(self) -> Medium:
         is_small = len(self._atom.rest) <= _MOST_FOR_ELEMENTS
         return GasByElements(self.ensemble) if is_small else self._to_digits(_DIGITS + 1)
 
@@ -68,9 +68,6 @@ class Gas(DirectAtoms):
         """Those of slow atoms; and where a sideband meets the hole that the other running wave has burnt."""
         slow = np.concatenate([self._at_rest.modes(shift, part * photons) for part in (1, 0.25, 0)])
         return np.append(slow, 2 * np.abs((lines := self.resonances(photons)).real - shift) + 2j * lines.imag)
-
-    def sketch(self, shift: float, photons: float, rows: int) -> Blocks | None:
-        return None
 
     def landmarks(self, cavity: Cavity[float]) -> Landmarks:
         return [*self._at_rest.landmarks(cavity), (self._doppler, 0.1 * self.scales.linewidth)]
@@ -176,7 +173,7 @@ class Gas(DirectAtoms):
             self._moving[top] = WaveAtom.moving(self._dragged, self.basis(top))
         return self._moving[top]
 
-    def _twin_of(self, atom: LinearAtom) -> LinearAtom:
+    def _in_form_of(self, atom: LinearAtom) -> LinearAtom:
         assert isinstance(atom, WaveAtom)
         return self._moving_atom(len(atom.basis.odd) // 2)
 

@@ -6,17 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from badcav_cli.analysis.abilities import Approximate, Landmarks, in_time, landmarks_of, modulated
 from badcav_cli.analysis.media.atoms import Atoms
-from badcav_cli.analysis.medium import Answers, Landmarks, Medium, Scales
+from badcav_cli.analysis.medium import Answers, Medium, Scales
 from badcav_cli.analysis.records import TOO_LARGE, NoVerdictError
-from badcav_cli.analysis.single_atoms.blocks import Blocks
 from badcav_cli.analysis.time_equations.model import TimeModel
 from badcav_cli.arrays import Complexes, Integers, Reals, Records
 from badcav_cli.physics.cavity import Cavity
 from badcav_cli.physics.spread import MOST_KINDS, Spread
 
-_MOST_PROBES = 12
-_MOST_SKETCHED = 16  # kinds; more would leave no room for the bins of each
+_MOST_SHIFTS = 12  # at which two mixtures are compared in the dark
 
 
 class Mixture(Medium):
@@ -34,6 +33,10 @@ class Mixture(Medium):
                 TOO_LARGE, f"[spread] would need over {MOST_KINDS:,} kinds of atoms to resolve its lines"
             )
         return [self._adapt(self.whole.like(kind)) for kind in self.whole.ensemble.kinds]
+
+    @property
+    def shares(self) -> Reals:
+        return np.asarray(self._spread.shares[0])
 
     def __len__(self) -> int:
         return len(self.whole)
@@ -56,10 +59,6 @@ class Mixture(Medium):
     def pumping(self) -> float:
         return sum(part.pumping for part in self.parts)
 
-    @property
-    def too_few_bins(self) -> int:  # type: ignore[override]
-        return max(part.too_few_bins for part in self.parts)
-
     def check(self) -> None:
         for part in self.parts:
             part.check()
@@ -80,30 +79,17 @@ class Mixture(Medium):
         each = (part.answers(states, frequencies, responses, forces) for part in self.parts)
         return functools.reduce(lambda first, second: Answers(*map(np.add, first, second)), each)
 
-    def moved(self, others: Medium, shift: float, photons: float) -> Complexes:
-        return _total(
-            part.moved(other, shift, photons)
-            for part, other in zip(self.parts, self._parts_of(others), strict=True)
-        )
-
-    def moved_states(self, others: Medium, states: Records) -> Complexes:
+    def nearby_susceptibility(self, others: Medium, states: Records) -> Complexes:
         each = zip(self.parts, self._parts_of(others), strict=True)
-        return _total(part.moved_states(other, states) for part, other in each)
+        return _total(part.nearby_susceptibility(other, states) for part, other in each)
 
-    def pushes(self, others: list[Medium], shift: float, photons: float, frequencies: Complexes) -> Complexes:
+    def modulation_forces(
+        self, others: list[Medium], shift: float, photons: float, frequencies: Complexes
+    ) -> Complexes:
         each = zip(self.parts, *map(self._parts_of, others), strict=True)
-        return _total(part.pushes(moved, shift, photons, frequencies) for part, *moved in each)
-
-    def populations(self, shift: float, photons: float) -> dict[str, float]:
-        each = [part.populations(shift, photons) for part in self.parts]
-        return {name: float(self._spread.shares[0] @ [one[name] for one in each]) for name in each[0]}
-
-    def journey(self, shift: float, photons: float) -> tuple[Reals, Reals] | None:
-        if not (each := [found for part in self.parts if (found := part.journey(shift, photons))]):
-            return None
-        ages = each[0][0]
-        rows = [[np.interp(ages, own, column) for column in table.T] for own, table in each]
-        return ages, np.tensordot(self._spread.shares[0], rows, 1).T
+        return _total(
+            modulated(part).modulation_forces(changed, shift, photons, frequencies) for part, *changed in each
+        )
 
     def resonances(self, photons: float) -> Complexes:
         return np.concatenate([part.resonances(photons) for part in self.parts])
@@ -113,33 +99,24 @@ class Mixture(Medium):
 
     def lasing_reach(self, kappa: float) -> float:
         return max(
-            part.lasing_reach(kappa * share)
-            for part, share in zip(self.parts, self._spread.shares[0], strict=True)
+            part.lasing_reach(kappa * share) for part, share in zip(self.parts, self.shares, strict=True)
         )
 
-    def sketch(self, shift: float, photons: float, rows: int) -> Blocks | None:
-        if len(self.parts) > _MOST_SKETCHED:
-            return None
-        each = [
-            blocks for part in self.parts if (blocks := part.sketch(shift, photons, rows // len(self.parts)))
-        ]
-        if not each:
-            return None
-        a, d, g = (np.concatenate([getattr(blocks, name) for blocks in each]) for name in "adg")
-        return Blocks(a, d, g, sum(blocks.emission for blocks in each))
-
     def landmarks(self, cavity: Cavity[float]) -> Landmarks:
-        shares = self._spread.shares[0]
-        return [*(group for part in self.parts for group in part.landmarks(cavity)), (shares, 0.1)]
+        return [*(group for part in self.parts for group in landmarks_of(part, cavity)), (self.shares, 0.1)]
 
-    def refinements(self) -> list[Medium]:
+    def with_more_kinds(self) -> list["Mixture"]:
+        """For each log-normal spread, this mixture with more kinds of it."""
         laws = self._spread.continuous.items()
         return [self._with(self._spread.with_laws({name: law.finer()})) for name, law in laws]
 
-    def probes(self) -> Reals:
-        """Some of the lines of the typical atom, and of the atoms that lie one deviation from it."""
+    def telling_shifts(self) -> Reals:
+        """At which a ripple of the gain would show: a row for each point.
+
+        They are some of the lines of the typical atom, and of the atoms that lie one deviation from it.
+        """
         spread, lines = self._spread, np.array(self.whole.ensemble.atom.scheme.lines)
-        lower, upper = lines[:: 1 + 3 * len(lines) // _MOST_PROBES].T
+        lower, upper = lines[:: 1 + 3 * len(lines) // _MOST_SHIFTS].T
         factors = (
             {name: law.factors_at(np.array([z]))[:, 0] for name, law in spread.continuous.items()}
             for z in (-1, 0, 1)
@@ -147,26 +124,30 @@ class Mixture(Medium):
         atoms = (spread.atom_with(spread.rows, factor).broadcast_to(len(self)) for factor in factors)
         return np.hstack([atom.terms[:, upper] - atom.terms[:, lower] for atom in atoms])
 
-    def rough(self) -> Medium:
-        return self._rough
+    def coarser(self) -> Medium:
+        return self._coarse
 
     def finer(self) -> Medium:
         laws = {name: law.finer() for name, law in self._spread.continuous.items()}
-        is_exact = not laws and self.parts[0].finer() is self.parts[0]
+        is_exact = not laws and _approximate(self.parts[0]).finer() is self.parts[0]
         return self if is_exact else self._with(self._spread.with_laws(laws))._each(lambda part: part.finer())
 
-    def plain(self) -> Medium:
-        return self._each(lambda part: part.plain())
+    def by_another_method(self) -> Medium:
+        return self._each(lambda part: part.by_another_method())
 
     def in_time(self, cavity: Cavity[float]) -> TimeModel:
-        return self.whole.in_time(cavity)
+        return in_time(self.whole, cavity)
 
     @functools.cached_property
-    def _rough(self) -> Medium:
-        return self if self.parts[0].rough() is self.parts[0] else self._each(lambda part: part.rough())
+    def _coarse(self) -> Medium:
+        return (
+            self
+            if _approximate(self.parts[0]).coarser() is self.parts[0]
+            else self._each(lambda part: part.coarser())
+        )
 
-    def _each(self, change: Callable[[Medium], Medium]) -> "Mixture":
-        return Mixture(self.whole, lambda part: change(self._adapt(part)))
+    def _each(self, change: Callable[[Approximate], Medium]) -> "Mixture":
+        return Mixture(self.whole, lambda part: change(_approximate(self._adapt(part))))
 
     def _with(self, spread: Spread) -> "Mixture":
         return Mixture(self.whole.like(replace(self.whole.ensemble, spread=spread)), self._adapt)
@@ -174,6 +155,11 @@ class Mixture(Medium):
     def _parts_of(self, other: Medium) -> list[Medium]:
         assert isinstance(other, Mixture)
         return other._with(other._spread.like(self._spread)).parts
+
+
+def _approximate(part: Medium) -> Approximate:
+    assert isinstance(part, Approximate)  # as every medium of atoms is
+    return part
 
 
 def _total(terms: Iterable[Complexes]) -> Complexes:

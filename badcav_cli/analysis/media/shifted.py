@@ -7,9 +7,10 @@ import functools
 
 import numpy as np
 
+from badcav_cli.analysis.abilities import Landmarks
+from badcav_cli.analysis.media.at_rest import FewClasses
 from badcav_cli.analysis.media.direct_average import DirectAtoms
 from badcav_cli.analysis.media.exact_average import ExactAtoms
-from badcav_cli.analysis.medium import Landmarks
 from badcav_cli.analysis.single_atoms.blocks import steady_density
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.numerics.panels import graded
@@ -22,7 +23,7 @@ def exact_atoms(ensemble: Ensemble) -> DirectAtoms:
     return ExactAtoms(ensemble) if ensemble.atom.shift_factors is None else ShiftedAtoms(ensemble)
 
 
-class ShiftedAtoms(DirectAtoms):
+class ShiftedAtoms(DirectAtoms, FewClasses):
     def resonances(self, photons: float) -> Complexes:
         """The lines of a row of classes. Each is as blurred as it moves from one class to the next."""
         fields = {photons**0.5, photons**0.5 * self.ensemble.placement.is_uniform}

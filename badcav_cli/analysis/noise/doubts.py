@@ -12,9 +12,9 @@ from badcav_cli.physics.cavity import Cavity
 
 _LINEAR = 0.1  # rms relative fluctuation of the intensity, up to which linearising holds
 _FLAT = 0.2  # the most by which the frequency noise may vary below the linewidth
-# A sweep's looks at a spectrum: how many frequencies span it, and which lie round the nearest root, in its
-# damping. A state gets the next look only if its fluctuation is within this factor of the limit.
-_LOOKS = (
+# A sweep samples a spectrum up to three times. Each row has the count of frequencies that span it; those
+# around the nearest root, in its damping; and how near to the limit a state must be to get the next row.
+_SAMPLINGS = (
     (6, np.array([-1.5, 0.0, 1.6]), 1.7),
     (16, np.sinh(np.linspace(-2.1, 2.2, 7)), 1.12),
     (60, np.sinh(np.linspace(-4, 4.1, 25)), 1.0),
@@ -86,7 +86,7 @@ def quick_flags(
     flags, waiting = np.zeros(len(linewidth), int), np.arange(len(linewidth))
     low = np.minimum(slowest, np.hypot(*root)) / _BEYOND
     high = np.maximum(fastest, np.hypot(*root)) * _BEYOND
-    for count, offsets, margin in _LOOKS:
+    for count, offsets, margin in _SAMPLINGS:
         spanning = np.geomspace(low[waiting], high[waiting], count, axis=1)
         around = np.abs(root[1, waiting, None] + root[0, waiting, None] * offsets)
         width = linewidth[waiting, None]

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from badcav_cli.analysis.abilities import modulated
 from badcav_cli.analysis.laser import Laser
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.physics.cavity import Cavity
@@ -20,7 +21,9 @@ def answers(
     changes = [
         [(other.cavity.kappa - cavity.kappa) / 2, other.cavity.detuning - cavity.detuning] for other in others
     ]
-    pushes = laser.medium.pushes([other.medium for other in others], shift, photons, frequencies)
+    pushes = modulated(laser.medium).modulation_forces(
+        [other.medium for other in others], shift, photons, frequencies
+    )
     pushes = pushes - field * np.array(changes)[:, None]
     if laser.is_probed:  # η = −gE, whose phase lags by the integral of its frequency
         sizes, shifts = np.transpose(

@@ -22,7 +22,7 @@ _BEND = 0.9  # two roots close together turn it by 2π, unseen, but bend ln D ag
 # Of the slowest rate: the first node. A root that is nearer to 0 cannot be told from the phase mode.
 _ORIGIN = 1e-8
 _FINEST = 1e-9  # of the place, or of the linewidth; a root closer to the axis than this counts as on it
-_ROUGH_HALVINGS = 3  # after more, a root is so near the axis that a rough medium might misplace it
+_COARSE_HALVINGS = 3  # after more, a root is so near the axis that a coarse medium might misplace it
 _MOST_NODES = 50_000
 
 
@@ -110,29 +110,31 @@ def _trace(
 
     Past the `knee`, a power law counts as straight.
     """
-    model = laser.with_medium(laser.medium.rough()) if refinement == 1 else laser
+    model = laser.coarser() if refinement == 1 else laser
     first, values, halvings = nodes, function(model, nodes), 0
     while np.isfinite(values).all() and len(nodes) < _MOST_NODES:
         if not values.all():
             raise NoVerdictError(ON_THE_AXIS)
-        rough = _rough_intervals(nodes, values, knee, refinement)
-        if not len(rough):
+        jagged = _jagged_intervals(nodes, values, knee, refinement)
+        if not len(jagged):
             return nodes, values
-        if (halvings := halvings + 1) > _ROUGH_HALVINGS and model is not laser:
+        if (halvings := halvings + 1) > _COARSE_HALVINGS and model is not laser:
             model, nodes, values = laser, first, function(laser, first)
             continue
-        low, high = nodes[rough], nodes[rough + 1]
+        low, high = nodes[jagged], nodes[jagged + 1]
         if np.any(
             high - low < _FINEST * np.maximum(1e-3 * np.abs(high), min(knee, laser.medium.scales.linewidth))
         ):
             raise NoVerdictError(ON_THE_AXIS)
-        middles = np.where((rough == 0) & (high > 64 * low) & math.isfinite(knee), high / 8, (low + high) / 2)
-        nodes = np.insert(nodes, rough + 1, middles)
-        values = np.insert(values, rough + 1, function(model, middles))
+        middles = np.where(
+            (jagged == 0) & (high > 64 * low) & math.isfinite(knee), high / 8, (low + high) / 2
+        )
+        nodes = np.insert(nodes, jagged + 1, middles)
+        values = np.insert(values, jagged + 1, function(model, middles))
     raise NoVerdictError(UNRESOLVED)
 
 
-def _rough_intervals(nodes: Reals, values: Complexes, knee: float, refinement: float) -> np.ndarray:
+def _jagged_intervals(nodes: Reals, values: Complexes, knee: float, refinement: float) -> np.ndarray:
     change, stretch = np.log(values[1:] / values[:-1]), np.sqrt(1 + np.abs(nodes) / knee)
     length = np.diff(nodes) / (stretch[1:] * stretch[:-1])
     kink = np.abs(np.diff(change / length))

@@ -27,9 +27,9 @@ def ringing(laser: Laser, states: Records) -> Complexes:
     """Of each state; NaN if no complex pair stands clear of the atoms' continuum."""
     roots = clear_roots(laser, states)
     for _ in range(_MOST_REFINEMENTS):
-        if not roots.size or (finer := laser.medium.finer()) is laser.medium:
+        if not roots.size or (finer := laser.finer()) is laser:
             break
-        laser = laser.with_medium(finer)
+        laser = finer
         again = _clear_roots(laser, states, roots)
         moves = np.abs(again[:, :, None] - roots[:, None]) / -again.real[..., None]
         moves = np.fmin.reduce(moves, axis=2, initial=np.inf)
@@ -51,7 +51,7 @@ def _seeds(laser: Laser, shift: float, photons: float) -> Complexes:
     contour = contour_of(laser, shift, photons)
     seeds = contour.chord_zeros
     seeds = seeds[np.argsort(np.abs(seeds.real) / np.diff(contour.nodes))[:_MOST_SEEDS]]
-    if blocks := laser.medium.sketch(shift, photons, _SEED_ROWS):
+    if blocks := laser.few_classes(shift, photons, _SEED_ROWS):
         seeds = np.append(dense_eigenvalues(blocks, laser.cavity, shift), seeds)
     else:  # the chords alone can all lead into the continuum
         seeds = np.append(laser.medium.scales.linewidth * _FAN, seeds)

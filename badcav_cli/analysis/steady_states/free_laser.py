@@ -19,8 +19,8 @@ from badcav_cli.numerics.panels import graded
 
 _STRIP = math.log(4.0)  # of t; a two-level atom's line doubles its width
 _THINNEST, _MOST_CELLS = 1 / 64, 200_000  # of that strip; and at one time
-# Of κ/2: the error of a rough medium, and of a true one.
-_ROUGH_ROUNDS, _ROUGH_ERROR, _ROUNDING = 4, 1e-3, 1e-11
+# Of κ/2: the error of a coarse medium, and of a true one.
+_COARSE_ROUNDS, _COARSE_ERROR, _ROUNDING = 4, 1e-3, 1e-11
 _MOST_ROUNDS = 34  # states that are closer than this many halvings are one double state, to rounding
 _LOPSIDED = 4.0  # a small cell is only halved if g changes so much more one way, as beside a pitchfork
 # Of the scales: the last step; and one that no longer shrinks.
@@ -48,12 +48,12 @@ class _Cells(NamedTuple):
 def find_states(laser: Laser, refinement: float = 1.0) -> list[Zero]:
     """`refinement` ≥ 1 shrinks every step."""
     mirrored, found = is_symmetric(laser), list[Zero]()
-    cells, rough = _first_cells(laser, mirrored, refinement), laser.with_medium(laser.medium.rough())
+    cells, coarse = _first_cells(laser, mirrored, refinement), laser.coarser()
     for depth in range(_MOST_ROUNDS):
-        model = rough if depth < _ROUGH_ROUNDS and refinement < 3 else laser
+        model = coarse if depth < _COARSE_ROUNDS and refinement < 3 else laser
         g = _samples(model, cells)
         error = (laser.cavity.kappa / 2 + abs(laser.cavity.detuning)) * (
-            _ROUNDING if model is laser else _ROUGH_ERROR
+            _ROUNDING if model is laser else _COARSE_ERROR
         )
         waiting = ~_are_empty(g, cells.size, refinement, error)
         for k in np.flatnonzero(waiting & (_nonlinearity(g) * refinement < LINEAR)):
@@ -107,9 +107,7 @@ def is_symmetric(laser: Laser) -> bool:
     lines, scales = laser.medium.resonances(0.0), laser.medium.scales
     shifts = (lines.real + 0.37 * lines.imag)[:: 1 + len(lines) // 3, None]
     photons = np.minimum(scales.saturation * np.array([0, 7.0, 63]), laser.most_photons)
-    here, there = (
-        laser.with_medium(laser.medium.rough()).gain([shifts, -shifts], photons) + laser.cavity.kappa / 2
-    )
+    here, there = laser.coarser().gain([shifts, -shifts], photons) + laser.cavity.kappa / 2
     return bool(np.all(np.abs(here - there.conj()) <= _SAME * np.abs(here).max()))
 
 

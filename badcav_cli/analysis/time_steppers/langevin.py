@@ -22,8 +22,7 @@ from badcav_cli.analysis.time_steppers.split import (
     to_the_middle,
     turn_the_wave,
 )
-from badcav_cli.analysis.time_steppers.stairs import STEPS_IN_A_GROUP
-from badcav_cli.analysis.time_steppers.stepper import Moment
+from badcav_cli.analysis.time_steppers.stepper import STEPS_IN_A_GROUP, Moment
 from badcav_cli.arrays import Complexes, Integers, Reals
 from badcav_cli.compiled.entries import vectorised_entry
 from badcav_cli.compiled.kernels import kernel

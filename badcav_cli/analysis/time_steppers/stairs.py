@@ -8,10 +8,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from badcav_cli.analysis.time_equations.equations import Equations, Schedule
-from badcav_cli.analysis.time_steppers.stepper import Moment, Stepper
+from badcav_cli.analysis.time_steppers.stepper import STEPS_IN_A_GROUP, Moment, Stepper
 from badcav_cli.arrays import Reals
 
-STEPS_IN_A_GROUP = 4  # a stair has whole groups, since large atoms get their noise once in each
 _FEWEST_STAIRS, _STAIRS_IN_A_PIECE = 256, 4
 
 

@@ -11,6 +11,7 @@ from badcav_cli.errors import BadcavError, Option
 
 LOGGED = 6  # columns of a log before the populations
 PERTURBATION = 1e-8  # the distance of the perturbed copy: small enough to stay linear, and far above rounding
+STEPS_IN_A_GROUP = 4  # even steps come in whole groups, since a large atom gets its noise once in each
 _ENTRIES_AT_A_TIME = 500_000  # of ρ, over the steps of one call: some 50 ms, so that Ctrl-C is felt
 
 

@@ -144,7 +144,7 @@ def _search_with_probe(laser: Laser, points: Records, refinement: float) -> Reco
 def _with_all_digits(rows: Integers, laser: Laser) -> Solved:
     ensemble, rule = _atoms(laser).ensemble, _FIRST
     try:
-        if laser.medium.pumping or laser.is_probed:
+        if laser.is_fed:
             laser.medium.check()
         while True:
             laser = _at_sites(laser, within_limit(rule))

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from badcav_cli.analysis.abilities import Flying, parts_of
 from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.records import states_at
 from badcav_cli.analysis.single_atoms.blocks import cavity_block
@@ -38,15 +39,15 @@ def portrait(laser: Laser, shift: float, photons: float, unstable: tuple[complex
     half = np.unwrap(np.log(laser.d(shift, photons, upper.astype(complex))).imag)
     phase = np.append(2 * half[0] - half[::-1], half)
     poles = np.linalg.eigvals(cavity_block(laser.cavity, shift)).astype(complex)
-    if blocks := laser.medium.sketch(shift, photons, _MOST_ROWS):
+    if blocks := laser.few_classes(shift, photons, _MOST_ROWS):
         poles = np.append(np.linalg.eigvals(blocks.a), poles)
         roots = dense_eigenvalues(blocks, laser.cavity, shift)
     else:
         roots = clear_roots(laser, states_at(shift, photons))[0] if photons else np.zeros(0, complex)
         roots = np.append(roots, roots.conj())
     contour, classes = np.append(upper[::-1].conj(), upper), len(blocks.a) if blocks else 0
-    ages, table = laser.medium.journey(shift, photons) or (np.zeros(0), np.zeros((0, 0)))
-    shares = dict(zip(laser.medium.populations(0.0, 0.0) if len(ages) else (), table.T, strict=False))
+    ages, table = _along_flight(laser, shift, photons)
+    shares = dict(zip(laser.populations(0.0, 0.0) if len(ages) else (), table.T, strict=False))
     return Portrait(
         np.array(unstable, complex),
         roots[roots.real < 0],
@@ -58,3 +59,16 @@ def portrait(laser: Laser, shift: float, photons: float, unstable: tuple[complex
         ages,
         shares,
     )
+
+
+def _along_flight(laser: Laser, shift: float, photons: float) -> tuple[Reals, Reals]:
+    """(ages, a row of populations at each), averaged over the kinds of atoms. Empty unless they fly."""
+    parts = parts_of(laser.medium)
+    flights = [
+        (*part.along_flight(shift, photons), share) for part, share in parts if isinstance(part, Flying)
+    ]
+    if not flights:
+        return np.zeros(0), np.zeros((0, 0))
+    ages = flights[0][0]
+    rows = [[share * np.interp(ages, own, column) for column in table.T] for own, table, share in flights]
+    return ages, np.sum(rows, axis=0).T

@@ -108,14 +108,14 @@ def _report(laser: Laser, dark: Laser, verdicts: Verdicts, noise: bool) -> Point
         tuple(zero_field.tolist()),
         tuple(states),
         verdicts.too_few_bins,
-        dark.medium.populations(0.0, 0.0) if is_defined else {},
+        dark.populations(0.0, 0.0) if is_defined else {},
         _gain_over_loss(dark) if noise and is_defined else None,
     )
 
 
 def _describe(laser: Laser, record: np.void, roots: Complexes) -> State:
     state = State(**{name: record[name].item() for name in PER_STATE}, roots=tuple(roots.tolist()))
-    state = replace(state, populations=laser.medium.populations(state.shift, state.photons))
+    state = replace(state, populations=laser.populations(state.shift, state.photons))
     pair = complex(-state.ringing_damping, state.ringing_frequency) if state.ringing_damping > 0 else None
     if not state.linewidth > 0:
         return replace(state, ringing=pair)

@@ -109,14 +109,15 @@ def _attempt(laser: Laser, refinement: float) -> tuple[Records, Records]:
 def _search_and_count(laser: Laser, refinement: float) -> tuple[Records, Records]:
     points, medium = np.zeros(1, POINT), laser.medium
     points["root_distance"], points["probed"] = np.inf, laser.is_probed
-    if medium.pumping == 0 and not laser.is_probed:  # without a pump, excitation can only fall
+    if not laser.is_fed:
         return points, new_states(0)
     medium.check()
-    if (scales := medium.scales).strength == 0 and not laser.is_probed:
+    if not (laser.has_gain or laser.cavity.drive):
         return points, new_states(0)
+    scales = medium.scales
     points["slowest"], points["rabi"], points["line_reach"] = scales.slowest, scales.rabi, scales.reach / 2
     points["damping"], points["saturation"] = scales.linewidth, scales.saturation
-    if medium.pumping and scales.strength:
+    if laser.has_gain:
         dark = count_zero_field(laser, refinement)
         points["zero_field_unstable"], points["root_distance"] = dark.unstable, dark.nearest_root[0]
     states = find_probed_states(laser, refinement) if laser.is_probed else _free_states(laser, refinement)

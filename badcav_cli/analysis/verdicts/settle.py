@@ -1,4 +1,4 @@
-"""Choose the route for some lasers, and enlarge their medium's quadratures until the answers settle."""
+"""Choose the route for some lasers, and take more kinds of atoms for a spread until the answers settle."""
 
 from collections.abc import Iterator
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.media.empty import Empty
+from badcav_cli.analysis.media.mixture import Mixture
 from badcav_cli.analysis.records import (
     DONE,
     FAILURES,
@@ -30,6 +31,12 @@ def route_for(laser: Laser) -> Route:
     return COMPILED if can_solve(laser) else GENERAL
 
 
+def with_more_kinds(laser: Laser) -> list[Laser]:
+    """One for each log-normal spread of its atoms."""
+    mixtures = laser.medium.with_more_kinds() if isinstance(laser.medium, Mixture) else []
+    return [laser.with_medium(mixture) for mixture in mixtures]
+
+
 def settled(laser: Laser, precise: bool) -> Iterator[Solved]:
     """A row that has no verdict may come again."""
     for part in _settled(laser, precise):
@@ -39,7 +46,7 @@ def settled(laser: Laser, precise: bool) -> Iterator[Solved]:
 
 
 def _without_atoms(row: int, laser: Laser) -> Solved:
-    """The zero field's count is still theirs."""
+    """The state of the empty cavity, with the count of the zero field that the laser has with its atoms."""
     solved = next(GENERAL.solve(laser.with_medium(Empty(laser.cavity.kappa)), False))
     try:
         solved.points["zero_field_unstable"] = count_zero_field(laser).unstable if laser.medium.pumping else 0
@@ -49,14 +56,14 @@ def _without_atoms(row: int, laser: Laser) -> Solved:
 
 
 def _settled(laser: Laser, precise: bool) -> Iterator[Solved]:
-    if not (finer := laser.medium.refinements()):
+    if not (finer := with_more_kinds(laser)):
         yield from route_for(laser).solve(laser, precise)
         return
     try:
-        wanted = _first_false([_agree_in_the_dark(laser, laser.with_medium(medium)) for medium in finer])
+        wanted = _first_false([_agree_in_the_dark(laser, other) for other in finer])
         rows = np.flatnonzero(wanted < 0)
         for part in route_for(laser).solve(laser.take(rows), precise) if len(rows) else ():
-            others = map(part.laser.with_medium, part.laser.medium.refinements())
+            others = with_more_kinds(part.laser)
             wanted[rows[part.rows]] = again = _first_false([_agree(part, other, precise) for other in others])
             part.points["reason"][again >= 0] = UNRESOLVED
             yield part._replace(rows=rows[part.rows])
@@ -64,9 +71,9 @@ def _settled(laser: Laser, precise: bool) -> Iterator[Solved]:
         for row in range(len(laser)):
             yield Solved(np.array([row]), laser.take(row), *without_verdict(reason_for(failure)))
         return
-    for k, medium in enumerate(finer):
+    for k, other in enumerate(finer):
         rows = np.flatnonzero(wanted == k)
-        for part in _settled(laser.with_medium(medium).take(rows), precise) if len(rows) else ():
+        for part in _settled(other.take(rows), precise) if len(rows) else ():
             yield part._replace(rows=rows[part.rows])
 
 
@@ -77,7 +84,8 @@ def _first_false(tests: list[Flags]) -> Integers:
 
 def _agree_in_the_dark(coarse: Laser, fine: Laser) -> Flags:
     """Too few kinds of atoms leave a ripple in the gain, which would pass for further states."""
-    shifts = coarse.medium.probes()
+    assert isinstance(coarse.medium, Mixture)
+    shifts = coarse.medium.telling_shifts()
     places = states_at(shifts.ravel(), 0.0, np.arange(len(coarse)).repeat(shifts.shape[1]))
     first, second = (
         laser.medium.answers(places, np.zeros((len(places), 0), complex), False, False)

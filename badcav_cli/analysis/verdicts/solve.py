@@ -5,8 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from badcav_cli.analysis.abilities import parts_of
 from badcav_cli.analysis.domains import Domain, classify, winding
 from badcav_cli.analysis.laser import Laser
+from badcav_cli.analysis.media.binned_average import BinnedAtoms
 from badcav_cli.analysis.records import (
     DONE,
     FAILURES,
@@ -84,7 +86,9 @@ def _finish(solved: Solved, options: SolverOptions, more: Completion | None) -> 
             points["reason"][states["point"][lost]] = ROOTS_LOST
     except FAILURES as failure:
         points["reason"][states["point"]] = reason_for(failure)
-    return _label(points, states, laser.medium.too_few_bins if points["slowest"].any() else 0)
+    parts = parts_of(laser.medium) if points["slowest"].any() else []
+    wanted = [part.too_few_bins for part, _ in parts if isinstance(part, BinnedAtoms)]
+    return _label(points, states, max(wanted, default=0))
 
 
 def _label(points: Records, states: Records, too_few_bins: int = 0) -> Verdicts:

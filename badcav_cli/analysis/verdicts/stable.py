@@ -47,10 +47,10 @@ def add_doubts(laser: Laser, points: Records, states: Records) -> None:
         return
     stable = states[chosen]
     own = points[states["point"][chosen]]
-    rough = _for_symptoms(laser)
+    coarse = _for_symptoms(laser)
 
     def symptoms_at(rows: Integers, hertz: Reals) -> Symptoms:
-        return Symptoms.of(*_spectra(rough, stable[rows], hertz), stable["linewidth"][rows])
+        return Symptoms.of(*_spectra(coarse, stable[rows], hertz), stable["linewidth"][rows])
 
     fastest = fastest_rate(stable, own)
     root = np.array([stable["root_distance"], stable["nearest_frequency"]])
@@ -63,9 +63,9 @@ def add_doubts(laser: Laser, points: Records, states: Records) -> None:
 def symptoms(laser: Laser, shift: float, photons: float, linewidth: float) -> Symptoms:
     """Of a stable state, from its resolved spectra."""
     edge = linewidth / (2 * math.pi)
-    rough = _for_symptoms(laser)
-    noise = resolved_spectra(rough, shift, photons, edge, edge, edge)
-    floor = spectra.shot_noise(noise.hertz, rough.cavity, photons).intensity_noise
+    coarse = _for_symptoms(laser)
+    noise = resolved_spectra(coarse, shift, photons, edge, edge, edge)
+    floor = spectra.shot_noise(noise.hertz, coarse.cavity, photons).intensity_noise
     return Symptoms.of(noise, floor, np.array(linewidth))
 
 
@@ -75,9 +75,9 @@ def slip_warnings(laser: Laser, shift: float, photons: float) -> tuple[str, ...]
     The phase φ against the probe obeys Adler's equation, whose slips take about exp(2cos²φ/3⟨δφ²⟩) of its
     relaxation times, or more. The linear theory gives ⟨δφ²⟩ = ∫S_ν/f² df.
     """
-    rough = _for_symptoms(laser)
-    noise = resolved_spectra(rough, shift, photons)
-    excess = noise.frequency_noise - spectra.shot_noise(noise.hertz, rough.cavity, photons).frequency_noise
+    coarse = _for_symptoms(laser)
+    noise = resolved_spectra(coarse, shift, photons)
+    excess = noise.frequency_noise - spectra.shot_noise(noise.hertz, coarse.cavity, photons).frequency_noise
     variance = np.trapezoid(excess / noise.hertz**2, noise.hertz) + excess[0] / noise.hertz[0]
     if variance < _LOCKED * math.cos(np.angle(laser.gain(shift, photons))) ** 2:
         return ()
@@ -90,16 +90,16 @@ def slip_warnings(laser: Laser, shift: float, photons: float) -> tuple[str, ...]
 
 def memory_time(laser: Laser, shift: float, photons: float) -> float:
     """In s. At Fourier frequencies below its inverse, a stable state's frequency noise is white."""
-    rough = _for_symptoms(laser)
-    noise = resolved_spectra(rough, shift, photons)
-    own = noise.frequency_noise - spectra.shot_noise(noise.hertz, rough.cavity, photons).frequency_noise
+    coarse = _for_symptoms(laser)
+    noise = resolved_spectra(coarse, shift, photons)
+    own = noise.frequency_noise - spectra.shot_noise(noise.hertz, coarse.cavity, photons).frequency_noise
     departs = np.abs(own / own[0] - 1) > _WHITE
     return float(1 / (2 * np.pi * noise.hertz[departs.argmax() if departs.any() else -1]))
 
 
 def _for_symptoms(laser: Laser) -> Laser:
     """The shape of the line does not depend on how much of it is detected."""
-    return Laser(replace(laser.cavities, outcoupling=np.ones(len(laser))), laser.medium.rough())
+    return Laser(replace(laser.cavities, outcoupling=np.ones(len(laser))), laser.coarser().medium)
 
 
 def spectra_at(laser: Laser, shift: float, photons: float, hertz: Reals) -> spectra.Spectra:

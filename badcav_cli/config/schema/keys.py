@@ -54,6 +54,7 @@ class Keys:
     is_technical: ClassVar[bool] = False  # it changes no physics, so a caption leaves it out
     acts_on_laser: ClassVar[bool] = True  # otherwise it only asks about it, and may use any of its numbers
     names_parameters: ClassVar[bool] = False  # its keys are the names of any parameters, and it checks them
+    needs_atoms: ClassVar[bool] = False  # it describes the atoms, so a medium of another kind ignores it
     without: ClassVar[str] = ""  # what the model assumes if an optional section is absent
     excludes: ClassVar[Mapping[str, str]] = {}  # the sections that cannot stand beside it, and why
     parameters: ClassVar[Mapping[str, Parameter]] = {}

@@ -31,7 +31,7 @@ def test_every_domain_has_the_states_of_the_compiled_solver(profile, standing):
     laser = spin_half(
         w, width, 40 if standing else 100, profile=profile, lorentzian_width=5.0, standing_wave=standing
     )
-    plain, compiled = solve(laser.with_medium(laser.medium.plain())), solve(laser)
+    plain, compiled = solve(laser.by_another_method()), solve(laser)
     assert plain.points["domain"].tolist() == compiled.points["domain"].tolist()
     assert plain.states["unstable"].tolist() == compiled.states["unstable"].tolist()
     for name in ("shift", "photons", "pulling", "linewidth"):

@@ -3,9 +3,13 @@
 import numpy as np
 import pytest
 
+from badcav_cli.analysis.dynamics.evolution import SwitchOn
 from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.medium import Medium, Scales
 from badcav_cli.analysis.recheck import Claim, Outcome, recheck
+from badcav_cli.analysis.single_atoms.blocks import Generators
+from badcav_cli.analysis.time_equations.equations import Equations
+from badcav_cli.analysis.time_equations.model import TimeModel
 from badcav_cli.analysis.verdicts.report import report_point
 
 
@@ -44,6 +48,30 @@ class SaturableGain(Medium):
     def force(self, shift, photons, frequencies):
         return np.tile(self.noise * np.eye(2, dtype=complex), (len(frequencies), 1, 1))
 
+    def in_time(self, cavity):
+        return DipoleInTime(self, cavity)
+
+
+class DipoleInTime(TimeModel):
+    """y = (1, Re p, Im p)"""
+
+    light_time = 0.1
+
+    def __init__(self, medium, cavity):
+        super().__init__(cavity)
+        self.medium = medium
+
+    def equations(self, grid, demand):
+        one, real, imaginary = np.eye(3)
+        turn = np.outer(real, imaginary) - np.outer(imaginary, real)  # times −i
+        driving = self.medium.gain * np.array([np.outer(real, one), np.outer(imaginary, one)])
+        dipole = Generators(np.diag(one - 1), turn, turn, driving, np.array([real, imaginary]), one)
+        return Equations([dipole], self.cavity, demand.frame, saturation=(1 - one) / self.medium.saturation)
+
+    def settled(self, grid, demand, shift, field):
+        dipole = self.medium.susceptibility(shift, field**2) * field
+        return np.array([[1], [dipole.real], [dipole.imag]])
+
 
 def test_below_threshold_is_dark():
     found = report_point(Laser.of(SaturableGain(0.9), kappa=2.0))[0]
@@ -72,3 +100,12 @@ def test_detuned_it_is_pulled_and_passes_its_recheck(detuning):
     claim = Claim(state.shift, state.photons, 0, state.linewidth)
     assert recheck(laser, 2, [claim]) == (Outcome.AGREED, "")
     assert recheck(laser, 2, [claim._replace(unstable=2)])[0] == Outcome.DISAGREED
+
+
+@pytest.mark.parametrize(("in_even_steps", "accuracy"), [(False, 1e-7), (True, 1e-3)])
+def test_each_stepper_takes_it_to_its_steady_state(in_even_steps, accuracy):
+    """With δ = 1 and a shift of 0.8, χ = 5 + i = G/(1 − 0.8i + 3), if G is 20.8."""
+    laser = Laser.of(SaturableGain(20.8), kappa=10.0, detuning=1.8)
+    switch = SwitchOn(laser, report_point(laser)[0], in_even_steps=in_even_steps)
+    assert switch.for_duration(20).behaviour == "steady"
+    assert switch.run.trace().photons[-1] == pytest.approx(300, rel=accuracy)

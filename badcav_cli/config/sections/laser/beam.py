@@ -20,6 +20,7 @@ _WIDEST, _STEEPEST = 1e3, 0.5  # waists, and radians: more is a number that has 
 
 class BeamSection(Section):
     name, is_optional = "beam", True
+    needs_atoms = True
     replaces_atoms = True
     settings = ("envelope", "into", "speeds")
     defaults = {"w": 0}

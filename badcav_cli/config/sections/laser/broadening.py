@@ -43,6 +43,7 @@ _KEYS = {
 
 class Broadening(Section):
     name = "broadening"
+    needs_atoms = True
     settings = ("profile", *_KEYS["table"])
     parameters = {
         "delta_0": Parameter(RATE, "inhomogeneous width", r"\Delta_0", 0),

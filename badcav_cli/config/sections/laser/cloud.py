@@ -16,6 +16,7 @@ _WIDEST = 1e3  # waists; a larger radius is a bare number that was meant in µm
 
 class CloudSection(Section):
     name, is_optional = "cloud", True
+    needs_atoms = True
     without = "Every atom sits on the axis of the mode: see [cloud]."
     parameters = {
         "radius": Parameter(Kind(LENGTH, Range.NOT_NEGATIVE), "rms radius of the atoms", r"\sigma_r")

@@ -11,6 +11,7 @@ from badcav_cli.physics.scheme import Atom
 
 class Loading(Section):
     name, is_optional = "loading", True
+    needs_atoms = True
     settings = ("into",)
     parameters = {
         "loss_rate": Parameter(RATE, "loss rate", r"\gamma_\mathrm{loss}"),

@@ -24,6 +24,7 @@ _MOST_WORK = 3e6  # kinds × (optical coherences)³; about a second for each sta
 
 class SpreadSection(Section):
     name, is_optional, names_parameters = "spread", True, True
+    needs_atoms = True
     without = "All atoms have the same rates, and see the same pump: see [spread]."
 
     def __init__(self, reader: Reader) -> None:

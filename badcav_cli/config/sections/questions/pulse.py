@@ -13,6 +13,7 @@ from badcav_cli.physics.scheme import Scheme
 
 class PulseSection(Section):
     name, is_optional = "pulse", True
+    needs_atoms = True
     settings = ("into",)
     defaults = {"w": 0}
     parameters = {"excited": Parameter(Kind(PURE, Range.FRACTION), "excited share", "p", 1)}
