@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from badcav_cli.api import (
         analyse_noise,
         analyse_point,
+        evaluate,
         evolve,
         find_window,
         load_config,
@@ -27,6 +28,7 @@ __all__ = [
     "__version__",
     "analyse_noise",
     "analyse_point",
+    "evaluate",
     "evolve",
     "find_window",
     "load_config",

@@ -20,6 +20,7 @@ from badcav_cli.config.document.overrides import plain_values
 from badcav_cli.config.numbers.options import hertz as parse_hertz
 from badcav_cli.config.numbers.options import seconds
 from badcav_cli.errors import InputError
+from badcav_cli.evaluation import columns
 from badcav_cli.results.evolution import Evolution, read_evolution
 from badcav_cli.results.result import Result
 from badcav_cli.studies import noise, window
@@ -64,6 +65,24 @@ def analyse_point(config: ConfigLike, /, **parameters: object) -> PointReport:
     """The domain, states, roots and sensitivities at one point. `parameters` must fix every axis."""
     with without_waiting(config := load_config(config, parameters)):
         return explain_point(config)[0]
+
+
+@in_python_terms()
+def evaluate(config: ConfigLike, /, **parameters: object) -> columns.Arrays:
+    """The arrays of a sweep's file, at any points. Numbers and arrays broadcast against each other.
+
+    In a loop, pass a `Config`: it is then not read again. Text, as in w="5 Hz", acts like --set.
+    """
+    numbers = {
+        name: array for name, value in parameters.items() if (array := _numbers(name, value)) is not None
+    }
+    loaded = load_config(config, {name: value for name, value in parameters.items() if name not in numbers})
+    examples = {name: array.flat[0].item() if array.size else 1.0 for name, array in numbers.items()}
+    loaded = columns.with_parameters(loaded, examples)
+    free = {*loaded.parameters, *(axis.name for axis in loaded.axes)}
+    if fixed := [name for name, array in numbers.items() if name not in free and array.ndim]:
+        raise InputError(f"`{fixed[0]}` is no parameter of the laser, so it takes only one value.")
+    return columns.evaluate(loaded, {name: array for name, array in numbers.items() if name in free})
 
 
 @in_python_terms()
@@ -219,6 +238,18 @@ def plot(
     name, own_title = None if label is None else str(label), title if isinstance(title, str) else ""
     view = View(quantity, plain_values(at or {}), hertz, bool(title), name, color, own_title)
     return show(content, ax, view, width, legend)
+
+
+def _numbers(name: str, value: object) -> np.ndarray | None:
+    """None for what can only be a setting."""
+    if isinstance(value, str | bool | Mapping | os.PathLike) or name in ("offsets", "weights", "columns"):
+        return None
+    try:
+        if (array := np.asarray(value)).dtype.kind in "iuf":
+            return array
+    except ValueError:  # rows of unequal length
+        pass
+    raise InputError(f"`{name}` must be a real number in SI, an array of such numbers, or one text.")
 
 
 def _own_names(config: ConfigLike) -> set[str]:

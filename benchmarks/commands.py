@@ -6,13 +6,15 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 import tomllib
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import psutil
 
-from badcav_cli import load_config
+from badcav_cli import evaluate, load_config, run_sweep
 from badcav_cli.executors.base import InProcess
 from badcav_cli.results.result import Chunk
 from badcav_cli.sweep.chunks import Kind
@@ -120,6 +122,22 @@ def analyse_point_seconds(source: Path = ROOT) -> float:
     return float(
         subprocess.run([sys.executable, "-c", _LOOP], cwd=source, capture_output=True, check=True).stdout
     )
+
+
+def evaluate_seconds() -> tuple[float, float, float]:
+    """Of a sweep of 1,000 points of Fig. 5(b) on one core, of as many scattered ones, and of a single one."""
+    config = load_config(FIG5B, {"grid.w.num": 40, "grid.delta_0.num": 25}, refine=False)
+    rng = np.random.default_rng(0)
+    scattered = {axis.name: axis.value(rng.random(1000)) for axis in config.axes}
+    sweep, many, one = (
+        min(timeit.repeat(call, number=1, repeat=7))
+        for call in (
+            lambda: run_sweep(config, jobs=1),
+            lambda: evaluate(config, **scattered),
+            lambda: evaluate(config, w=250, delta_0=10),
+        )
+    )
+    return sweep, many, one
 
 
 def checkpoint_share() -> float:

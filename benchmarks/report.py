@@ -96,6 +96,8 @@ def command_lines(baseline: Path | None) -> Iterator[str]:
     yield from table("Case | Time | Largest process, MB" + " | Baseline" * bool(baseline), rows())
     yield f"`badcav --help` takes {duration(commands.help_seconds())}."
     yield f"`analyse_point` in a loop takes {duration(commands.analyse_point_seconds())} for `two-ensembles`."
+    sweep, many, one = map(duration, commands.evaluate_seconds())
+    yield f"`evaluate` takes {many} for 1,000 scattered points, {one} for one, and a sweep {sweep}."
     yield f"Checkpoints take {commands.checkpoint_share():.2%} of the time of Fig. 5(b)."
 
 
