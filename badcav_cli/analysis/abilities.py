@@ -28,7 +28,10 @@ class Modulated(Protocol):
     def modulation_forces(
         self, others: list[Medium], shift: float, photons: float, frequencies: Complexes
     ) -> Complexes:
-        """The force on (Re E, Im E) if it swings towards each of these as exp(λt): shape (others, λ, 2)."""
+        """The force on (Re E, Im E) if the medium is itself plus exp(λt) times its difference from another.
+
+        Shape (others, λ, 2).
+        """
 
 
 @runtime_checkable
@@ -115,4 +118,6 @@ def landmarks_of(medium: Medium, cavity: Cavity[float]) -> Landmarks:
     if isinstance(medium, HasLandmarks):
         return medium.landmarks(cavity)
     lines = medium.resonances(0.0)
-    return [(medium.scales[:5], 0.0), (lines.real - cavity.detuning, lines.imag + cavity.kappa / 2)]
+    scales = medium.scales
+    sizes = scales.linewidth, scales.slowest, scales.reach, scales.strength, scales.saturation
+    return [(sizes, 0.0), (lines.real - cavity.detuning, lines.imag + cavity.kappa / 2)]

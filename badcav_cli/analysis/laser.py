@@ -52,7 +52,10 @@ class Laser:
         return self if medium is self.medium else Laser(self.cavities, medium)
 
     def coarser(self) -> "Laser":
-        """These three are the laser itself, unless its medium is `Approximate`."""
+        """With a rougher quadrature.
+
+        Like the next two, it is the laser itself unless its medium is `Approximate`.
+        """
         return self.with_medium(self.medium.coarser()) if isinstance(self.medium, Approximate) else self
 
     def finer(self) -> "Laser":
@@ -156,7 +159,7 @@ class Laser:
         return functions
 
     def phase_mode(self, frequencies: Complexes) -> Complexes:
-        """Its factor in det M."""
+        """The factor that the free phase of the light puts into det M: λ, or 1 with a probe."""
         return np.ones_like(frequencies) if self.is_probed else frequencies
 
     def imbalance(self, states: Records) -> Reals:

@@ -43,7 +43,7 @@ class Scales(NamedTuple):
 class Answers(NamedTuple):
     """Of some states, each at its own frequencies λ. What was not asked for has no frequencies."""
 
-    slopes: Complexes  # (states, 3): χ, ∂χ/∂shift and ∂χ/∂|E|², unless the responses were asked for
+    slopes: Complexes  # (states, 3): χ, ∂χ/∂shift and ∂χ/∂|E|², zero if the responses were asked for
     responses: Complexes  # (states, λ, 2, 2)
     forces: Complexes
 

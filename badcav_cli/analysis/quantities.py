@@ -5,7 +5,7 @@ from these declarations. A new quantity of a state needs a field of `State`, and
 """
 
 import math
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from enum import IntFlag
 from typing import Any
 
@@ -24,6 +24,7 @@ class Quantity:
     rests_on_linear_noise: bool = False  # so `doubt` applies to it
     flag_of: str = ""  # the quantity that this one is a warning about; its 0 is padding where that is NaN
     since: int = 1  # the first format version that has it
+    needs_shots: bool = False
 
 
 def _declared(*arguments: Any, **options: Any) -> Any:
@@ -222,13 +223,64 @@ PER_POINT = {
     "pulse_run": Quantity(
         "s", "length of the pulse's run; 0 if it failed", "length of the run", option="pulse", since=3
     ),
+    "peak_photons_std": Quantity(
+        "1",
+        "scatter of the peak from shot to shot",
+        "scatter of the peak",
+        option="pulse",
+        since=4,
+        needs_shots=True,
+    ),
+    "pulse_delay_std": Quantity(
+        "s",
+        "scatter of the delay from shot to shot",
+        "scatter of the delay",
+        option="pulse",
+        since=4,
+        needs_shots=True,
+    ),
+    "needs_noise": Quantity(
+        "1",
+        "the sequence's result rests on noise that it was run without",
+        "needs noise",
+        "int8",
+        0,
+        option="sequence",
+        since=4,
+    ),
+    "sequence_run": Quantity(
+        "1", "steps of the sequence that were run; 0 if it failed", option="sequence", since=4
+    ),
 }
+# With [sequence], for each of its steps.
+PER_STEP = {
+    f"step_{name}": Quantity(units, meaning, label, signed=name == "shift", option="sequence", since=4)
+    for name, units, meaning, label in (
+        ("excited", "1", "share of the atoms in upper levels at the step's end", "excited share"),
+        ("photons", "1", "photons at the step's end", "photons $|E|^2$"),
+        ("emitted", "1", "photons that left the cavity in the step", "photons emitted"),
+        ("peak_photons", "1", "photons at the step's brightest moment", "photons at the peak"),
+        ("delay", "s", "time of that moment since the step began", "delay of the peak"),
+        ("shift", "s-1", "frequency of the step's light minus the unshifted line", "frequency shift{cycles}"),
+    )
+}
+PER_STEP |= {
+    f"{name}_std": replace(
+        one,
+        long_name=f"scatter of {name} from shot to shot",
+        label=f"scatter: {one.label}",
+        signed=False,
+        needs_shots=True,
+    )
+    for name, one in PER_STEP.items()
+}
+QUANTITIES = PER_POINT | PER_STATE | PER_STEP
 # For each section that asks for a run in time: its quantities, and the one that tells whether it is done.
 IN_TIME = {
     option: tuple(name for name, quantity in PER_POINT.items() if quantity.option == option)
-    for option in ("dynamics", "pulse")
+    for option in ("dynamics", "pulse", "sequence")
 }
-RUN_LENGTH = {"dynamics": "run_duration", "pulse": "pulse_run"}
+RUN_LENGTH = {"dynamics": "run_duration", "pulse": "pulse_run", "sequence": "sequence_run"}
 DYNAMICS, PULSE = IN_TIME["dynamics"], IN_TIME["pulse"]
 STEADY = tuple(name for name, quantity in PER_POINT.items() if not quantity.option)
 BEHAVIOURS = {

@@ -23,10 +23,11 @@ class Cavity(Generic[Number]):
     thermal_photons: Number
     empty_photons: Number  # that a probe would put into the empty cavity, on resonance; 0 without one
     probe_detuning: Number  # its frequency minus the unshifted line
+    probe_phase: Number  # radians, by which it lags
 
     @property
     def drive(self) -> Number:
-        """The probe's term η in dE/dt."""
+        """The size of the probe's term η in dE/dt."""
         drive: Number = self.empty_photons**0.5 * self.kappa / 2
         return drive
 
@@ -48,6 +49,7 @@ DEFAULTS = {
     "thermal_photons": 0.0,
     "empty_photons": 0.0,
     "probe_detuning": 0.0,
+    "probe_phase": 0.0,
 }
 NUMBERS = tuple(field.name for field in fields(Cavity))
 

@@ -1,7 +1,7 @@
 """Switch a laser on: for a given time, or until its behaviour can be named."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -10,9 +10,17 @@ from badcav_cli.analysis.dynamics.behaviour import Attractors, Behaviour, name_b
 from badcav_cli.analysis.dynamics.measures import Light
 from badcav_cli.analysis.dynamics.pulse import Pulse, has_faded, measure_pulse, whole_light
 from badcav_cli.analysis.laser import Laser
+from badcav_cli.analysis.quantities import State
 from badcav_cli.analysis.time_equations.atoms import AtomsInTime
-from badcav_cli.analysis.time_equations.equations import Schedule
-from badcav_cli.analysis.time_equations.model import Demand
+from badcav_cli.analysis.time_equations.equations import Equations, Schedule
+from badcav_cli.analysis.time_equations.model import (
+    DIGITS,
+    OPEN_DIGITS,
+    OPEN_TOLERANCE,
+    TOLERANCE,
+    Demand,
+    TimeModel,
+)
 from badcav_cli.analysis.time_equations.seed import missing_seed, prepared_seed
 from badcav_cli.analysis.time_equations.start import PulseStart, Start, first_snapshot
 from badcav_cli.analysis.time_steppers.run import Method, Run, Trace
@@ -22,8 +30,6 @@ from badcav_cli.errors import InputError
 MOST_STEPS = 10_000_000
 # Where a run without a duration gives up: steps; and entries of ρ in them.
 OPEN_STEPS, OPEN_WORK = 1_000_000, 1e9
-OPEN_DIGITS, OPEN_TOLERANCE = 3.5, 1e-5  # of the average over classes, and of a step: enough for a name
-DIGITS, TOLERANCE = 6.0, 1e-6  # the same for a run of a given length
 
 _FEWEST_STEPS = 2000  # so that even a steady trace can be drawn
 _FEWEST_IN_A_STAGE, _FEWEST_IN_A_PULSE = 100, 300
@@ -144,7 +150,11 @@ class SwitchOn:
             _EVEN_BIAS if self._is_even else self.model.bias,
         )
         verdict = name_behaviour(trace, attractors, longest)
-        return replace(verdict, below_spontaneous=self._falls_below_spontaneous(trace))
+        if not self._laser.medium.pumping or self._laser.is_probed:
+            return verdict
+        equations, will_grow = self.run.now.method.schedule.first, bool(self._report.zero_field_unstable)
+        is_below = falls_below_spontaneous(self.model, equations, trace, not self._start.snapshot, will_grow)
+        return replace(verdict, below_spontaneous=is_below)
 
     def check_duration(self, duration: float) -> None:
         shortest, longest = _round_down(_SHORTEST_RUN * self.model.light_time), self.longest_duration()
@@ -159,7 +169,7 @@ class SwitchOn:
     def longest_duration(self) -> float:
         """The longest run whose work is within the limits, to two digits; 0 if there is none."""
         unit = self.model.light_time
-        duration = min(_LONGEST_RUN * unit, self.most_steps * _longest_step(self._report))
+        duration = min(_LONGEST_RUN * unit, self.most_steps * longest_step(self._report.states))
         while math.isinf(self.model.entries(self._demand._replace(horizon=self._earlier + duration))):
             duration *= 0.8
             if duration < _SHORTEST_RUN * unit:
@@ -205,28 +215,24 @@ class SwitchOn:
                 progress(run.now.elapsed)
             return allowed(run)
 
-        self.run.advance(until, min(step, _longest_step(self._report)), keep_going)
+        self.run.advance(until, min(step, longest_step(self._report.states)), keep_going)
         return self.run
 
-    def _falls_below_spontaneous(self, trace: Trace) -> bool:
-        """Whether light that comes back, or will, has had to grow from less than a real laser ever has."""
-        if not self._laser.medium.pumping or self._laser.is_probed:
-            return False
-        with np.errstate(divide="ignore"):
-            equations = self.run.now.method.schedule.first
-            below = trace.ln_photons < np.log(self.model.spontaneous_photons(equations, trace.populations))
-        edges = np.flatnonzero(np.diff(below, prepend=False, append=False)).reshape(-1, 2)
-        # The seed is the user's choice. A bad cavity loses most of it before the atoms have answered.
-        if (
-            len(edges)
-            and trace.time[max(edges[0, 0] - 1, 0)] < self.model.light_time
-            and not self._start.snapshot
-        ):
-            edges = edges[1:]
-        if below[-1] and not self._report.zero_field_unstable:
-            edges = edges[:-1]
-        lasts = trace.time[edges[:, 1] - 1] - trace.time[edges[:, 0]]
-        return bool(np.any(lasts > self.model.light_time))  # E only passing through 0 takes less
+
+def falls_below_spontaneous(
+    model: TimeModel, equations: Equations, trace: Trace, is_seeded: bool, will_grow: bool
+) -> bool:
+    """Whether light that comes back, or `will_grow`, has had to grow from less than a real laser ever has."""
+    with np.errstate(divide="ignore"):
+        below = trace.ln_photons < np.log(model.spontaneous_photons(equations, trace.populations))
+    edges = np.flatnonzero(np.diff(below, prepend=False, append=False)).reshape(-1, 2)
+    # The seed is the user's choice. A bad cavity loses most of it before the atoms have answered.
+    if is_seeded and len(edges) and trace.time[max(edges[0, 0] - 1, 0)] < model.light_time:
+        edges = edges[1:]
+    if below[-1] and not will_grow:
+        edges = edges[:-1]
+    lasts = trace.time[edges[:, 1] - 1] - trace.time[edges[:, 0]]
+    return bool(np.any(lasts > model.light_time))  # E only passing through 0 takes less
 
 
 def switch_on(laser: Laser, longest: float = math.inf) -> tuple[Behaviour, float]:
@@ -260,9 +266,9 @@ def _is_settled(verdict: Behaviour, before: Behaviour, run: Run, last: bool) -> 
     return last or verdict.behaviour != "chaotic" or folds > enough
 
 
-def _longest_step(report: PointReport) -> float:
+def longest_step(states: Iterable[State]) -> float:
     """Long implicit steps damp what should grow, and would hold the laser on an unstable state."""
-    fastest = max((abs(root) for state in report.states for root in state.roots), default=0.0)
+    fastest = max((abs(root) for state in states for root in state.roots), default=0.0)
     return 1 / (3 * fastest) if fastest else math.inf
 
 

@@ -45,7 +45,7 @@ class Beam(Atoms):
 
     @functools.cached_property
     def transit(self) -> Transit:
-        """Of one atom in a second."""
+        """The flights through the mode, for a flux of one atom per second."""
         ensemble, whole = self.ensemble, self._key
         _shared[whole] = found = _shared.pop(whole, None) or self.method(ensemble, self.digits)
         if len(_shared) > _MOST_SHARED:

@@ -26,17 +26,21 @@ def answers(
     )
     pushes = pushes - field * np.array(changes)[:, None]
     if laser.is_probed:  # η = −gE, whose phase lags by the integral of its frequency
-        sizes, shifts = np.transpose(
+        sizes, shifts, lags = np.transpose(
             [
-                (other.cavity.drive / cavity.drive - 1, other.cavity.probe_detuning - cavity.probe_detuning)
-                for other in others
+                (
+                    one.drive / cavity.drive - 1,
+                    one.probe_detuning - cavity.probe_detuning,
+                    one.probe_phase - cavity.probe_phase,
+                )
+                for one in (other.cavity for other in others)
             ]
         )[..., None]
         drive = -field * complex(laser.gain(shift, photons))
         pushes = (
             pushes
             + sizes[..., None] * [drive.real, drive.imag]
-            + (shifts / frequencies)[..., None] * [drive.imag, -drive.real]
+            + (shifts / frequencies + lags)[..., None] * [drive.imag, -drive.real]
         )
     moves = np.linalg.solve(laser.matrix(shift, photons)(frequencies), pushes[..., None])[..., 0] / field
     return -frequencies * moves[..., 1], 2 * moves[..., 0]

@@ -88,12 +88,13 @@ def summarise(shots: Sequence[Shot], plan: Plan, outlook: Outlook, seed: int) ->
     missing, warnings, duration = [], [], plan.steps * plan.step
     if outlook.has_pulse:
         found["delays"] = delays = np.array([shot.delay for shot in shots])
-        if (weak := np.mean([shot.peak < _CLEAR * outlook.dipole_photons for shot in shots])) > _FEW:
+        weak, is_late = why_no_delays(shots, plan, outlook.dipole_photons)
+        if weak:
             warnings.append(
                 f"in {weak:.0%} of the shots no pulse stands clear of the atoms' noise, so the delay has no "
                 "statistics. The pulse is too weak for that, or the shots end too soon."
             )
-        elif delays.max() - plan.started > _LATEST_PEAK * duration:
+        elif is_late:
             missing.append("every pulse to reach its peak")
         elif len(delays) < _FEWEST_GROUPS:
             warnings.append(f"the scatter of the delays needs at least {_FEWEST_GROUPS} shots.")
@@ -131,6 +132,13 @@ def summarise(shots: Sequence[Shot], plan: Plan, outlook: Outlook, seed: int) ->
         warnings=tuple(warnings),
         **found,
     )
+
+
+def why_no_delays(shots: Sequence[Shot], plan: Plan, dipole_photons: float) -> tuple[float, bool]:
+    """(the share of the pulses that are lost in the noise, if it matters; whether any peaks too late)"""
+    weak = float(np.mean([shot.peak < _CLEAR * dipole_photons for shot in shots]))
+    latest = max(shot.delay for shot in shots) - plan.started
+    return weak * (weak > _FEW), latest > _LATEST_PEAK * plan.steps * plan.step
 
 
 def _settled_light(shots: Sequence[Shot], outlook: Outlook, duration: float) -> dict[str, float]:

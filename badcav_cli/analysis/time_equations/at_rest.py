@@ -79,4 +79,5 @@ class RestingAtomsInTime(AtomsInTime):
     def _sites(self, demand: Demand) -> SiteRule:
         if self.ensemble.placement.is_uniform:
             return SiteRule(1)
-        return SiteRule(max(self.ensemble.even_sites(demand.photons, demand.digits).size, _FEWEST_SITES))
+        steady = self.ensemble.even_sites(demand.photons, demand.digits).size if demand.photons else 0
+        return SiteRule(max(steady, _FEWEST_SITES + round(demand.area / 2)))

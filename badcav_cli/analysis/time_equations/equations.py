@@ -10,6 +10,7 @@ The last entries of y are the real and then the imaginary parts of the optical c
 `density` has the shape (entries, kinds × classes).
 """
 
+import cmath
 import functools
 import math
 from collections.abc import Callable, Sequence
@@ -21,10 +22,8 @@ import scipy
 
 from badcav_cli.analysis.single_atoms.blocks import Generators
 from badcav_cli.arrays import Complexes, Flags, Integers, Reals
+from badcav_cli.numerics.pieces import NODES, TO_CUBIC
 from badcav_cli.physics.cavity import Cavity
-
-NODES = np.array([0, 0.25, 0.75, 1])  # Chebyshev's, for a cubic on one piece of time
-TO_CUBIC = np.linalg.inv(np.vander(NODES, increasing=True))
 
 
 class Motion(NamedTuple):
@@ -75,7 +74,7 @@ class Equations:
 
     @property
     def drive(self) -> complex:
-        return complex(self.cavity.drive)
+        return cmath.rect(self.cavity.drive, -self.cavity.probe_phase)
 
     @property
     def empty_cavity(self) -> complex:
@@ -164,6 +163,8 @@ class Schedule:
 
     def integral(self, number: Callable[[Equations], float], times: Reals) -> Reals:
         """Of one number of the equations, from the start to each of these times."""
+        if not self.varies:
+            return number(self.first) * times
         values = np.array([[number(equations)] for equations in self.nodes])
         if not np.ptp(values):
             return np.asarray(values[0, 0] * times)

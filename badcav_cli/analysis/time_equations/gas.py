@@ -75,11 +75,16 @@ class GasInTime(AtomsInTime):
         sites = (
             1
             if ensemble.placement.is_uniform
-            else max(ensemble.even_sites(demand.photons, digits).size, _FEWEST_SITES)
+            else max(ensemble.even_sites(demand.photons, digits).size, _FEWEST_SITES + round(demand.area / 2))
         )
         drifts = Gaussian().bins_needed(self._doppler, 0.0, speeds) if self._doppler else 1
         phases = 2 * StandingWave().even_count(ensemble.saturation(demand.photons), digits) - 5
-        return sites, ensemble.bins_needed(shifts), drifts, max(phases, _FEWEST_PHASES)
+        return (
+            sites,
+            ensemble.bins_needed(shifts),
+            drifts,
+            max(phases, _FEWEST_PHASES + 2 * round(demand.area / 2)),
+        )
 
     def _places(self, grid: ClassGrid, demand: Demand) -> Places:
         drift, mode = grid.places("drift"), np.sqrt(grid.places("site")) * np.exp(1j * grid.places("phase"))
@@ -95,9 +100,8 @@ class GasInTime(AtomsInTime):
         derivative = np.einsum("ilk,ij->kilj", np.fft.irfft(1j * orders * waves)[..., :count], np.eye(size))
         light = np.einsum("kl,ij->kilj", np.diag(field * np.cos(phases[:count])), one.driving[0])
         found = []
-        for site, offset, drift in zip(
-            *(grid.places(name)[:: len(phases)] for name in ("site", "shift", "drift")), strict=True
-        ):
+        places = grid.places("site"), grid.own_shifts(sum(kind.widths)), grid.places("drift")
+        for site, offset, drift in zip(*(one[:: len(phases)] for one in places), strict=True):
             dark = one.dark - (shift + drift) * one.turn + (offset + drift) * one.doppler
             whole = (
                 np.einsum("kl,ij->kilj", np.eye(count), dark) + math.sqrt(site) * light - drift * derivative

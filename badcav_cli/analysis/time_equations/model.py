@@ -12,6 +12,8 @@ from badcav_cli.analysis.time_equations.equations import Equations
 from badcav_cli.arrays import Reals
 from badcav_cli.physics.cavity import Cavity
 
+OPEN_DIGITS, OPEN_TOLERANCE = 3.5, 1e-5  # of the average over classes, and of a step: enough for a name
+DIGITS, TOLERANCE = 6.0, 1e-6  # the same for a run of a given length
 ANGLE, _AT_TOLERANCE = 0.16, 1e-5  # radians by which anything turns in an even step, at this tolerance
 _REPHASING = 1.2  # even bins rephase after 2π/spacing, which must be this many runs away
 _FEWEST_STEPS = 8  # a shorter run goes on to the end of its last even step
@@ -29,6 +31,8 @@ class Demand(NamedTuple):
     step: float = 0.0  # s, if the steps are even; 0 if each is chosen by its error
     # Whether to take spare classes, so that ρ is smooth over them and a later run can go on with others.
     may_go_on: bool = True
+    area: float = 0.0  # radians: the most by which pulses turn an atom, which ripples ρ across the mode
+    floor: float = 0.0  # photons, below which the stepper does not let the light of inverted atoms fall
 
     @property
     def sharpest(self) -> float:

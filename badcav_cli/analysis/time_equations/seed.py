@@ -24,13 +24,9 @@ from badcav_cli.analysis.time_equations.model import Demand
 from badcav_cli.analysis.time_equations.start import Snapshot, after_short_pulse
 from badcav_cli.arrays import Complexes, Reals
 
-_HORIZON, _MOST_ENTRIES = (
-    2000.0,
-    400_000,
-)  # of the classes on which λ is sought: in the light's own time; of ρ
-_RESOLVED = (
-    8.0  # Re λ times that horizon. A slower mode could be one of the classes, and not of their profile
-)
+_HORIZON = 2000.0  # in the light's own time: the run for which the classes on which λ is sought would serve
+_MOST_ENTRIES = 400_000  # of ρ, over those classes
+_RESOLVED = 8.0  # Re λ times that horizon. A slower mode could be one of the classes, not of their profile
 _AMPLE = 1e4  # times the noise: a collective dipole this intense needs no seed
 _WIDEST = 1.0  # radians; beyond, the turn would be no small disturbance
 _NEWTON_STEPS, _CONVERGED = 40, 1e-9

@@ -16,12 +16,12 @@ from badcav_cli.analysis.time_equations.model import Demand, TimeModel
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.errors import InputError, Option
 
-SEED = 1e-6  # photons, as in the paper
+SEED = 1e-6  # photons in the field at the start, as in the paper. The atoms' own seed is in `seed.py`
 ASYMMETRY, PREPARED_ASYMMETRY = 1e-3, 1e-7  # by default; the second only has to outgrow rounding
 
 
 class Snapshot(NamedTuple):
-    """The whole laser at one time, in the frame of the probe. That turns on while the probe is off."""
+    """The whole laser at one time, in the frame of the probe. That keeps rotating while the probe is off."""
 
     time: float  # s
     field: complex
@@ -117,12 +117,12 @@ def scaled(density: Reals, factor: complex | Complexes, optical: int) -> Reals:
     return np.concatenate([density[:-optical], coherences.real, coherences.imag])
 
 
-def unsymmetric(density: Reals, trace: Reals, share: float, seed: int) -> Reals:
+def unsymmetric(density: Reals, trace: Reals, share: float, pattern: int) -> Reals:
     """ρ, mixed with populations that have no symmetry at all.
 
     A mirror-symmetric start would stay symmetric, and could show an orbit that any asymmetry destroys.
     """
-    rank, levels = np.linspace(0, 1, density.shape[1]), np.arange(len(trace))[:, None] + seed
+    rank, levels = np.linspace(0, 1, density.shape[1]), np.arange(len(trace))[:, None] + pattern
     mixture = trace[:, None] * (0.1 + (levels**2 * 0.618) % 1 + rank * ((levels**2 * 0.414) % 1))
     return np.asarray((1 - share) * density + share * mixture / mixture.sum(axis=0))
 

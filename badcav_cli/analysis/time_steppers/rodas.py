@@ -80,8 +80,9 @@ class Rodas:
 
     price = 1.0
 
-    def __init__(self, schedule: Schedule, tolerance: float) -> None:
-        self._system, self._tolerance = new_system(schedule), tolerance
+    def __init__(self, schedule: Schedule, tolerance: float, floor: float = 0.0) -> None:
+        """While the atoms may have gain, their light is held at `floor` photons or more."""
+        self._system, self._limits = new_system(schedule), (float(tolerance), math.sqrt(floor))
         self._order, self._levels = row_order(schedule.first), int(schedule.first.kinds[0].trace.sum())
         work = in_lanes(np.zeros((8, len(self._order) + 1, len(self._system.share))))
         curves = np.tile(self._system.cubics[0, 0], (3, 1))
@@ -95,7 +96,7 @@ class Rodas:
         log = np.empty((steps_at_a_time(self, now), LOGGED + self._levels))
         first = max(_FIRST_STEP / self._system.cubics[0, 0, LOSS], _SHORTEST_FIRST_STEP * longest_step)
         times = float(now.elapsed), float(span), float(now.next_step or first), float(longest_step)
-        rows, step = integrate_in_time(self._system, self._work, states, faint, times, self._tolerance, log)
+        rows, step = integrate_in_time(self._system, self._work, states, faint, times, self._limits, log)
         density = np.empty_like(now.density)
         density[:, self._order] = states[:, :-1, :classes]
         field = states[:, -1, 0] + 1j * states[:, -1, 1]
@@ -109,16 +110,16 @@ def integrate_in_time(
     states: Reals,
     faint: Complexes,
     times: tuple[float, float, float, float],
-    tolerance: float,
+    limits: tuple[float, float],
     log: Reals,
 ) -> tuple[int, float]:
     """Advance `states`, which are the laser and any perturbed copy. Returns (rows of the log, next step).
 
     `times` are the present one, the span to go, the next step and the longest. No step crosses the edge of a
-    piece of time, so none can miss what happens within one.
+    piece of time, so none can miss what happens within one. `limits` are the tolerance, and the floor of |E|.
     """
     variables, size, (time, span, step, longest) = states[0], states.shape[1] - 1, times
-    rows, piece, last = 0, 0, len(system.cubics) - 1
+    rows, piece, last, (tolerance, floor) = 0, 0, len(system.cubics) - 1, limits
     while span > 0.0 and rows < len(log) and step > _STALLED * longest:
         while piece < last and system.edges[piece + 1] <= time * (1.0 + _ROUNDING):
             piece += 1
@@ -143,7 +144,11 @@ def integrate_in_time(
             log[rows, 5] = math.log(distance / PERTURBATION)
         faint[0], faint[1] = faint[0] + faint[1] * length, faint[1] + growth * (1.0 / length)
         if not system.is_driven:  # a probe's term could not be rescaled with the light
-            rescale_light(states, system.optical, math.sqrt(_light(system, variables, variables).real), faint)
+            light = math.sqrt(_light(system, variables, variables).real)
+            lacking = math.log(floor / light) - faint[0].real if floor > 0.0 and light > 0.0 else 0.0
+            if lacking > 0.0 and _fastest_growth(system, work.curves[0], variables) > 0.0:
+                faint[0] += lacking
+            rescale_light(states, system.optical, light, faint)
         log[rows, 0], log[rows, 1], log[rows, 2] = length, variables[size, 0], variables[size, 1]
         log[rows, 3], log[rows, 4] = faint[0].real, faint[0].imag
         for level in range(log.shape[1] - LOGGED):

@@ -53,7 +53,7 @@ class Method(NamedTuple):
     def of(cls, schedule: Schedule, demand: Demand) -> "Method":
         if demand.step:
             return cls(schedule, in_stairs(schedule, demand.step, SplitSteps))
-        return cls(schedule, Rodas(schedule, demand.tolerance))
+        return cls(schedule, Rodas(schedule, demand.tolerance, demand.floor))
 
 
 class _Progress(NamedTuple):

@@ -38,7 +38,7 @@ def with_more_kinds(laser: Laser) -> list[Laser]:
 
 
 def settled(laser: Laser, precise: bool) -> Iterator[Solved]:
-    """A row that has no verdict may come again."""
+    """The verdicts on all rows, in groups. A row that came without one may come again with one."""
     for part in _settled(laser, precise):
         too_large = part.rows[part.points["reason"] == TOO_LARGE].tolist() if laser.is_probed else []
         yield part
