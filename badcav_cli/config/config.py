@@ -21,6 +21,7 @@ from badcav_cli.config.schema.names import Names
 from badcav_cli.config.schema.parameters import IMPLIED
 from badcav_cli.config.schema.section import Parts, S, Section
 from badcav_cli.config.sections.laser.atom import AtomSection
+from badcav_cli.config.sections.laser.sequence import SequenceSection
 from badcav_cli.config.sections.questions.dynamics import Dynamics
 from badcav_cli.config.sections.questions.pulse import PulseSection
 from badcav_cli.config.sections.questions.refine import Refine
@@ -75,7 +76,7 @@ class Config:
     @property
     def runs_in_time(self) -> list[str]:
         """The sections that ask for one at every point."""
-        return [kind.name for kind in (PulseSection, Dynamics) if self.section(kind)]
+        return [kind.name for kind in (PulseSection, SequenceSection, Dynamics) if self.section(kind)]
 
     @property
     def shape(self) -> tuple[int, ...]:

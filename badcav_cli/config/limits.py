@@ -14,3 +14,8 @@ TITLE_CHARACTERS = 300
 FINEST_TOLERANCE = 1e-5
 # Beyond these the solver's squares would overflow or vanish.
 LARGEST, SMALLEST = 1e30, 1e-30
+STEPS = 100_000  # of a sequence, with its repeats
+WAVEFORM_ROWS = 10_000
+PIECES = 20_000  # of time in one step, on each of which its parameters are close to cubics
+FORMULA_SAMPLES = 20_000  # at which an expression in t is looked at, at the least
+SHOTS = 100_000

@@ -103,11 +103,12 @@ def _build(document: Document, name: str, folder: Path) -> Config:
         if kind.name in document or not kind.is_optional:
             sections.append(kind(reader))
     inner = [expression for section in sections for expression in section.expressions]
+    timed = [expression for section in sections for expression in section.in_time]
     derived = {key: formula for section in sections for key, formula in section.derived().items()}
     needed = [names.visible(key) for section in sections for key in section.needed]
     context = f'model "{reader.earlier(AtomSection).model}" with profile "{reader.earlier(Broadening).shape}"'
-    parameters, unused = gather_parameters(names, derived, needed, inner, context)
-    measures = Measures(names.keys, parameters, inner)
+    parameters, unused = gather_parameters(names, derived, needed, [*inner, *timed], context)
+    measures = Measures(names.keys, parameters, inner, timed)
     axes = tuple(_axis(key, spec, measures, document.get("parameters", {})) for key, spec in grid.items())
     measures.finish()
     for section in sections:

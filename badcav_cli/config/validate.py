@@ -3,16 +3,15 @@
 import itertools
 from collections.abc import Iterator
 
-import numpy as np
-
+from badcav_cli.config import limits
 from badcav_cli.config.config import Config
 from badcav_cli.config.grid import open_grid
-from badcav_cli.config.messages import bad_value
-from badcav_cli.config.numbers.expressions import Values, first_fault
-from badcav_cli.config.schema.keys import USER
 from badcav_cli.config.sections.laser.probe import Probe
+from badcav_cli.config.sections.laser.sequence import SequenceSection
 from badcav_cli.config.sections.questions.pulse import PulseSection
+from badcav_cli.config.timeline import timed_steps
 from badcav_cli.config.tuning import idle_axes
+from badcav_cli.config.values import check_points, describe
 from badcav_cli.errors import InputError
 from badcav_cli.physics.relaxation import why_no_unique_state, why_trapped
 
@@ -20,8 +19,24 @@ from badcav_cli.physics.relaxation import why_no_unique_state, why_trapped
 def check_grid(config: Config) -> None:
     """Each expression is evaluated only over the axes that it depends on."""
     check_points(config, open_grid(config.axes))
-    if not any(section.replaces_atoms for section in config.sections):
+    if sequence := config.section(SequenceSection):
+        _check_sequence(config, len(sequence.steps) * sequence.repeat)
+    elif not any(section.replaces_atoms for section in config.sections):
         _check_scheme(config)
+
+
+def _check_sequence(config: Config, steps: int) -> None:
+    if config.size * steps > limits.GRID_POINTS:
+        size = (
+            f"{config.size:,} points of {steps:,} steps each, and the limit "
+            f"is {limits.GRID_POINTS:,} steps in all"
+        )
+        raise InputError(f"[grid] has {size}. Lower `num` or `repeat`.")
+    for at in _corners(config):
+        try:
+            timed_steps(config, at)
+        except InputError as error:
+            raise error.within(describe(at).strip()) if config.size > 1 else error from None
 
 
 def _check_scheme(config: Config) -> None:
@@ -48,7 +63,7 @@ def _corners(config: Config) -> Iterator[dict[str, float]]:
 
 def _unpumped_doubts(config: Config) -> Iterator[str]:
     """A probe asks for a steady state even of atoms that nothing pumps."""
-    if not config.section(Probe) or config.section(PulseSection):
+    if not config.section(Probe) or config.section(PulseSection) or config.section(SequenceSection):
         return
     if any(section.replaces_atoms for section in config.sections):
         return
@@ -64,42 +79,6 @@ def _unpumped_doubts(config: Config) -> Iterator[str]:
             return
 
 
-def check_points(config: Config, given: Values, nudges: Values | None = None) -> None:
-    """`given` holds the axes' values, in shapes that broadcast together."""
-    values = config.resolve(given, nudges)
-    _check_values(config, values, given, nudges)
-    for factors, whose in (pair for section in config.sections for pair in section.extremes(values)):
-        try:
-            _check_values(config, config.resolve(given, nudges, factors), {**given, **factors}, nudges)
-        except InputError as error:
-            raise error.within(whose) from None
-
-
-def _check_values(config: Config, values: Values, given: Values, nudges: Values | None) -> None:
-    keys = config.names.keys
-    given = {name: values[name] for name in (*given, *(nudges or ()))}
-    for name, value in given.items():
-        if fault := first_fault(value, keys[name].kind if name in keys else USER):
-            raise bad_value(
-                name if name in config.parameters else f"grid.{name}",
-                float(value.flat[fault[0]]),
-                f"{fault[1]}.",
-            )
-    for expression in config.expressions:
-        value = expression(values)
-        if fault := first_fault(value, expression.kind):
-            outcome = (
-                f"is {value.flat[fault[0]]:g}{_where(given, value, fault[0])}, but "
-                if isinstance(expression.source, str)
-                else ""
-            )
-            raise bad_value(expression.key, expression.source, f"{outcome}{fault[1]}.")
-    for section in config.sections:
-        for wrong, problem in section.faults(values):
-            if wrong.any():
-                raise InputError(f"{problem}{_where(given, wrong, int(wrong.argmax()))}.")
-
-
 def doubts(config: Config) -> Iterator[str]:
     """What is allowed, but more likely a slip."""
     yield from (f"parameters.{name} is never used." for name in config.unused)
@@ -107,15 +86,3 @@ def doubts(config: Config) -> Iterator[str]:
     yield from (doubt for section in config.sections for doubt in section.doubts(values))
     yield from _unpumped_doubts(config)
     yield from idle_axes(config, values)
-
-
-def describe(at: dict[str, float]) -> str:
-    return " at " + ", ".join(f"{name} = {value:g}" for name, value in at.items()) if at else ""
-
-
-def _where(given: Values, value: np.ndarray, flat: int) -> str:
-    if not value.ndim:
-        return ""
-    shape = np.broadcast_shapes(*(axis.shape for axis in given.values()))
-    index = np.unravel_index(flat, value.shape)
-    return describe({name: float(np.broadcast_to(axis, shape)[index]) for name, axis in given.items()})

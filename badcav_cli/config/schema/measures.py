@@ -49,15 +49,20 @@ class Measures:
     """Takes the constant parameters first, then each axis, and then whatever depends on the axes."""
 
     def __init__(
-        self, keys: Mapping[str, Parameter], parameters: Mapping[str, Expression], inner: Sequence[Expression]
+        self,
+        keys: Mapping[str, Parameter],
+        parameters: Mapping[str, Expression],
+        inner: Sequence[Expression],
+        timed: Sequence[Expression] = (),
     ) -> None:
+        """`timed` are checked by their own section."""
         self.keys, self.parameters, self._inner = keys, dict(parameters), inner
         self.warnings: list[str] = []
         self._known: dict[str, Measure] = {}
         self._ends: list[tuple[Expression, Measure]] = []  # of the axis that is being read
         # An own bare number that stands alone for a key has that key's dimension.
         self._aliases = {
-            e.alias: e.kind.dimension for e in (*parameters.values(), *inner) if e.kind.dimension
+            e.alias: e.kind.dimension for e in (*parameters.values(), *inner, *timed) if e.kind.dimension
         }
         self._advance()
         self._constants = tuple(self._known)
@@ -119,8 +124,12 @@ class Measures:
         for expression in self._inner:
             self.check(expression)
 
-    def check(self, expression: Expression) -> None:
+    def check(self, expression: Expression, local: Mapping[str, Dimension] | None = None) -> None:
+        """`local` names have a meaning in this expression alone."""
+        known = self._known
+        self._known = known | {name: Measure(dimension) for name, dimension in (local or {}).items()}
         self._measure(expression)
+        self._known = known
 
     def _advance(self) -> None:
         for name, expression in self.parameters.items():

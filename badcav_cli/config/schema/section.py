@@ -69,6 +69,7 @@ class Section(Keys):
     needed: tuple[str, ...] = ()  # the keys, of any section, that it reads
     of_each_atom: tuple[str, ...] = ()  # those of them that may differ from atom to atom
     expressions: tuple[Expression, ...] = ()  # its numbers that are no keys
+    in_time: tuple[Expression, ...] = ()  # and those that have a value only within a sequence
     warnings: tuple[str, ...] = ()  # for whoever loads the config, and not for each worker
     replaces_atoms = False  # they leave before they settle, so they need no steady state
     summary = ""  # a few words for `check`
@@ -111,6 +112,10 @@ class Section(Keys):
     def shaping(self, values: Values) -> list[Reals]:
         """The numbers that points must share to be built together, as those of one level scheme."""
         return []
+
+    def fixed_in_time(self, values: Values) -> Iterator[tuple[str, Reals]]:
+        """(what and why, its value or NaN), of what the classes of a run rest on."""
+        return iter(())
 
     def build(self, parts: Parts) -> None:
         """Add its part."""

@@ -9,11 +9,13 @@ from badcav_cli.config.sections.laser.cavity import CavitySection
 from badcav_cli.config.sections.laser.cloud import CloudSection
 from badcav_cli.config.sections.laser.loading import Loading
 from badcav_cli.config.sections.laser.probe import Probe
+from badcav_cli.config.sections.laser.sequence import SequenceSection
 from badcav_cli.config.sections.laser.spread import SpreadSection
 from badcav_cli.config.sections.questions.dynamics import Dynamics
 from badcav_cli.config.sections.questions.fluctuations import Fluctuations
 from badcav_cli.config.sections.questions.pulse import PulseSection
 from badcav_cli.config.sections.questions.refine import Refine
+from badcav_cli.config.sections.questions.shots import ShotsSection
 from badcav_cli.config.sections.questions.solver import Solver
 
 SECTIONS: tuple[type[Section], ...] = (
@@ -27,6 +29,8 @@ SECTIONS: tuple[type[Section], ...] = (
     SpreadSection,
     Probe,
     PulseSection,
+    SequenceSection,
+    ShotsSection,
     Fluctuations,
     Solver,
     Refine,

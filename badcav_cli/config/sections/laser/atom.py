@@ -69,6 +69,14 @@ class AtomSection(Section):
     def shaping(self, values: Values) -> list[Reals]:
         return [values["f_lower"], values["f_upper"]] if self.model == "zeeman" else []
 
+    def fixed_in_time(self, values: Values) -> Iterator[tuple[str, Reals]]:
+        yield from (("the atom's angular momenta", spin) for spin in self.shaping(values))
+        if "frequency" in values:
+            yield (
+                "`frequency`, from which all others count. Change `line_shift` or `detuning`",
+                values["frequency"],
+            )
+
     def build(self, parts: Parts) -> None:
         parts.atom = self.atom
         if "frequency" in parts.values:

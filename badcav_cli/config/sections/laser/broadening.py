@@ -87,6 +87,16 @@ class Broadening(Section):
     def shaping(self, values: Values) -> list[Reals]:
         return [expression(values) for expression in self.expressions]
 
+    def fixed_in_time(self, values: Values) -> Iterator[tuple[str, Reals]]:
+        why = "since each atom keeps its place in the profile. Only its whole width can change"
+        yield from ((f"the offsets or the weights, {why}", number) for number in self.shaping(values))
+        if self.is_gas:
+            yield "the temperature of a gas, since each atom keeps its speed", values["delta_0"]
+        elif self.shape == "voigt":
+            with np.errstate(invalid="ignore"):
+                share = values["delta_0"] / (values["delta_0"] + values["lorentzian_width"])
+            yield f"the ratio of a Voigt profile's two widths, {why}", share
+
     def build(self, parts: Parts) -> None:
         profile = self.fixed or _discrete(
             tuple(float(np.ravel(number)[0]) for number in self.shaping(parts.values))

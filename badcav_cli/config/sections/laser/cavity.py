@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from badcav_cli.arrays import Reals
 from badcav_cli.config import limits
 from badcav_cli.config.numbers.dimensions import LENGTH, PER_TIME, PURE, TEMPERATURE
 from badcav_cli.config.numbers.expressions import Kind, Range, Values
@@ -85,6 +86,13 @@ class CavitySection(Section):
         if self.names.is_given("length") and any(map(self.names.is_given, ("kappa", "quality"))):
             formulas["finesse"] = f"{turn}*{LIGHT}/(length*kappa)"
         return formulas
+
+    def fixed_in_time(self, values: Values) -> Iterator[tuple[str, Reals]]:
+        if "outcoupling" in self._ports:
+            yield (
+                "`outcoupling`, since a trace has one power for each photon",
+                self.value(values, "outcoupling"),
+            )
 
     def build(self, parts: Parts) -> None:
         parts.cavity |= {key: self.value(parts.values, key) for key in ("kappa", "detuning", *self._ports)}

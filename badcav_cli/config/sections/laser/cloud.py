@@ -28,6 +28,12 @@ class CloudSection(Section):
         """The mean of 2r²/w₀²."""
         return [4 * (self.value(values, "radius") / self.value(values, "waist")) ** 2]
 
+    def fixed_in_time(self, values: Values) -> Iterator[tuple[str, Reals]]:
+        yield (
+            "the size of the cloud against the mode, since each atom keeps its place",
+            self.shaping(values)[0],
+        )
+
     def build(self, parts: Parts) -> None:
         if (depth := float(self.shaping(parts.values)[0][0])) > SHALLOWEST:
             parts.ensemble["placement"] = Cloud(parts.ensemble["placement"], depth)

@@ -8,7 +8,7 @@ from badcav_cli.arrays import Reals
 from badcav_cli.config.numbers.dimensions import POWER, PURE
 from badcav_cli.config.numbers.expressions import Kind, Range, Values
 from badcav_cli.config.schema.keys import SIGNED_RATE, Parameter, StandIn
-from badcav_cli.config.schema.section import HBAR, Parts, Section
+from badcav_cli.config.schema.section import HBAR, Parts, Reader, Section
 
 _ROUNDING = 1e-12  # of shares that are meant to add up to 1
 
@@ -19,6 +19,7 @@ class Probe(Section):
     parameters = {
         "empty_photons": Parameter(Kind(PURE, Range.NOT_NEGATIVE), "probe photons", "n_0"),
         "probe_detuning": Parameter(SIGNED_RATE, "probe detuning", r"\Delta_p", 0),
+        "probe_phase": Parameter(Kind(PURE), "probe phase", r"\varphi_p", 0),
         "probe_power": Parameter(Kind(POWER, Range.NOT_NEGATIVE), "probe power", "P_p"),
         "incoupling": Parameter(
             Kind(PURE, Range.SHARE), "input mirror's share of the loss", r"\eta_\mathrm{in}", 0.5
@@ -29,7 +30,11 @@ class Probe(Section):
             "empty_photons", f"4*incoupling*probe_power/({HBAR}*frequency*kappa)", ("incoupling",)
         )
     }
-    needed = ("empty_photons", "probe_detuning")
+
+    def __init__(self, reader: Reader) -> None:
+        super().__init__(reader)
+        has_phase = self.names.is_given("probe_phase") or "sequence" in reader.document
+        self.needed = ("empty_photons", "probe_detuning", *["probe_phase"] * has_phase)
 
     def shaping(self, values: Values) -> list[Reals]:
         """A probe of no strength is no probe."""

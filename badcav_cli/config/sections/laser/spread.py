@@ -93,6 +93,11 @@ class SpreadSection(Section):
                     f"{self.name}.{name}", entry, f"the atom has no such parameter. {suggest(name, known)}"
                 )
 
+    def fixed_in_time(self, values: Values) -> Iterator[tuple[str, Reals]]:
+        for name, (_, weights) in self._listed.items():
+            what = f"{self.name}.{name}.weights, since each atom keeps its kind"
+            yield from ((what, weight(values)) for weight in weights)
+
     def build(self, parts: Parts) -> None:
         if laws := self._laws(parts.values):
             atom, rows = parts.atom, np.arange(len(parts.values["kappa"]))

@@ -1,0 +1,189 @@
+"""The [sequence] section: steps that change the laser, one after another."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from badcav_cli.arrays import Reals
+from badcav_cli.config import limits
+from badcav_cli.config.messages import bad_value, counted, suggest, table, whole_number
+from badcav_cli.config.numbers.dimensions import TIME
+from badcav_cli.config.numbers.expressions import Expression, Kind, Range, parse_number
+from badcav_cli.config.schema.keys import NUMBER, USER
+from badcav_cli.config.schema.measures import Measures
+from badcav_cli.config.schema.section import Reader, Section
+from badcav_cli.config.sections.laser.atom import AtomSection
+from badcav_cli.config.sequence.changes import TIME_NAME, Change, Formula, Jump, read_change
+from badcav_cli.errors import InputError
+
+STARTS = ("dark", "steady")
+_ACTIONS = ("duration", "rotate", "prepare")
+_LONGEST_NAME = 60
+
+
+class WrittenStep(NamedTuple):
+    """Steps that are written alike share one."""
+
+    changes: dict[str, Change]
+    duration: Expression | None = None
+    rotation: tuple[Expression, ...] = ()  # its area and its phase
+    into: str = ""  # the level of a fresh sample
+
+
+class SequenceSection(Section):
+    name, is_optional = "sequence", True
+    settings = ("start", "repeat", "steps")
+    defaults = {"w": 0, "empty_photons": 0}
+    excludes = {
+        "pulse": (
+            'a sequence prepares its own atoms. Remove [pulse], and write start = "upper" or a `prepare` step'
+        ),
+        "dynamics": "it switches on a laser that stays as it is. Remove one of the two",
+    }
+
+    def __init__(self, reader: Reader) -> None:
+        super().__init__(reader)
+        self._atom, self._folder, self._sections = reader.earlier(AtomSection), reader.folder, reader.sections
+        self._has_time = TIME_NAME not in self.names.own
+        self.start = self._start(self.content.get("start", "dark"))
+        self.repeat = whole_number("sequence.repeat", self.content.get("repeat", 1), limits.STEPS)
+        entries = self.content.get("steps")
+        if not isinstance(entries, list) or not entries:
+            raise InputError("[sequence] has no steps. Begin each with a line [[sequence.steps]].")
+        if len(entries) * self.repeat > limits.STEPS:
+            size = f"{len(entries) * self.repeat:,} steps with its repeats, and the limit is {limits.STEPS:,}"
+            raise InputError(
+                f"[sequence] has {size}. Lower `repeat`, or write a periodic change as an expression in t."
+            )
+        self.labels = [self._label(k, entry) for k, entry in enumerate(entries)]
+        known: dict[str, WrittenStep] = {}
+        self.steps: list[WrittenStep] = []
+        for k, entry in enumerate(entries):
+            if (
+                text := repr([item for item in entry.items() if item[0] != "name"])
+            ) not in known or "'file'" in text:
+                try:
+                    known[text] = self._step(f"sequence.steps[{k}]", entry)
+                except InputError as error:
+                    raise error.within(self.where(k)) if "name" in entry else error from None
+            self.steps.append(known[text])
+        if "beam" in reader.document:
+            raise InputError(
+                f"{self.where(0)}: a sequence cannot yet change a beam, whose classes of atoms are tied to "
+                "one length of step. Join runs with `badcav evolve --from-file`."
+            )
+        self._distinct = list({id(step): step for step in self.steps}.values())
+        self.in_time = tuple(
+            self._without_time(number) for step in self._distinct for number in _numbers(step)
+        )
+        self.summary = (
+            f"Sequence: {counted(len(entries), 'step')}{f', {self.repeat:,} times' * (self.repeat > 1)}."
+        )
+
+    def where(self, index: int) -> str:
+        """A written step, for messages."""
+        name = self.content["steps"][index].get("name")
+        return f'step "{name}"' if name else f"step {index + 1}"
+
+    def finish(self, measures: Measures, axes: Mapping[str, Reals]) -> None:
+        read = [
+            self.names.visible(key)
+            for section in self._sections
+            if section.acts_on_laser
+            for key in section.needed
+        ]
+        used = measures.sources(
+            [
+                *read,
+                *(
+                    name
+                    for section in self._sections
+                    for number in (*section.expressions, *section.in_time)
+                    for name in number.names
+                ),
+            ]
+        )
+        for step in self._distinct:
+            for name, change in step.changes.items():
+                if name not in used:
+                    raise InputError(f"{change.key}: {self._why_idle(name, [*measures.parameters, *axes])}")
+            for number in _numbers(step):
+                measures.check(number, {TIME_NAME: TIME} if self._has_time else {})
+
+    def assumptions(self) -> Iterator[str]:
+        if any(step.rotation for step in self._distinct):
+            yield "A rotation takes no time, comes through the cavity's mode, and has no technical noise."
+        if any("n_atoms" in step.changes for step in self._distinct):
+            yield "Atoms are lost at random, whatever their state."
+
+    def _start(self, word: object) -> str:
+        if isinstance(word, str) and word.strip().lower() in STARTS:
+            return word.strip().lower()
+        try:
+            return self._atom.level_name("sequence.start", word)
+        except InputError as error:
+            raise InputError(f"{error} Or start from: {', '.join(STARTS)}.") from None
+
+    def _label(self, index: int, entry: object) -> str:
+        name = table(key := f"sequence.steps[{index}]", entry, ("name", "set", *_ACTIONS)).get("name", "")
+        if not (isinstance(name, str) and name.isprintable() and len(name) <= _LONGEST_NAME):
+            raise bad_value(
+                f"{key}.name", name, f"must be one line of text, of at most {_LONGEST_NAME} characters."
+            )
+        return name or f"step {index + 1}"
+
+    def _step(self, key: str, entry: dict[str, Any]) -> WrittenStep:
+        if len(given := [action for action in _ACTIONS if action in entry]) != 1:
+            problem = f"has both {given[0]} and {given[1]}" if given else "has no length"
+            raise InputError(f"{key} {problem}. Give each step one of `duration`, `rotate` and `prepare`.")
+        if not isinstance(settings := entry.get("set", {}), dict):
+            raise bad_value(f"{key}.set", settings, "must be a table, as in { w = 0 }.")
+        changes = {}
+        for name, value in settings.items():
+            kind = self.names.keys[name].kind if name in self.names.keys else USER
+            changes[name], warnings = read_change(
+                f"{key}.set.{name}", value, kind, self._folder, self._has_time
+            )
+            self.warnings += tuple(warnings)
+            if "duration" not in entry and not isinstance(changes[name], Jump):
+                raise bad_value(
+                    changes[name].key, value, f"`{given[0]}` takes no time, so nothing can ramp in it."
+                )
+        if "duration" in entry:
+            step = WrittenStep(
+                changes, parse_number(f"{key}.duration", entry["duration"], Kind(TIME, Range.POSITIVE))
+            )
+        elif "prepare" in entry:
+            step = WrittenStep(changes, into=self._atom.level_name(f"{key}.prepare", entry["prepare"]))
+        else:
+            angles = table(f"{key}.rotate", entry["rotate"], ("area", "phase"), required=("area",))
+            rotation = (
+                parse_number(f"{key}.rotate.{name}", angles.get(name, 0), NUMBER)
+                for name in ("area", "phase")
+            )
+            step = WrittenStep(changes, rotation=tuple(rotation))
+        formulas = [change.expressions[0] for change in changes.values() if isinstance(change, Formula)]
+        for number in _numbers(step):
+            if self._has_time and TIME_NAME in number.names and number not in formulas:
+                raise bad_value(
+                    number.key, number.source, "t, the time since the step began, has no meaning here."
+                )
+        return step
+
+    def _without_time(self, number: Expression) -> Expression:
+        return replace(number, names=number.names - {TIME_NAME}) if self._has_time else number
+
+    def _why_idle(self, name: str, known: list[str]) -> str:
+        if name in known:
+            return "nothing in this laser depends on it, so the step would change nothing."
+        if name in self.names.parameters:
+            return (
+                f"this config does not use {name}. If it should, give it a first "
+                f"value under [{self.names.homes[name].name}]."
+            )
+        return f"not a parameter. {suggest(name, known)}"
+
+
+def _numbers(step: WrittenStep) -> list[Expression]:
+    own = (number for change in step.changes.values() for number in change.expressions)
+    return [*filter(None, [step.duration]), *step.rotation, *own]

@@ -1,0 +1,61 @@
+"""Check the numbers of a config at some points."""
+
+import numpy as np
+
+from badcav_cli.config.config import Config
+from badcav_cli.config.messages import bad_value
+from badcav_cli.config.numbers.expressions import Values, first_fault
+from badcav_cli.config.schema.keys import USER
+from badcav_cli.errors import InputError
+
+
+def check_points(config: Config, given: Values, nudges: Values | None = None) -> None:
+    """`given` holds the axes' values, in shapes that broadcast together."""
+    values = config.resolve(given, nudges)
+    _check_values(config, values, given, nudges)
+    for factors, whose in (pair for section in config.sections for pair in section.extremes(values)):
+        try:
+            _check_values(config, config.resolve(given, nudges, factors), {**given, **factors}, nudges)
+        except InputError as error:
+            raise error.within(whose) from None
+
+
+def _check_values(config: Config, values: Values, given: Values, nudges: Values | None) -> None:
+    keys = config.names.keys
+    given = {name: values[name] for name in (*given, *(nudges or ()))}
+    for name, value in given.items():
+        if fault := first_fault(value, keys[name].kind if name in keys else USER):
+            raise bad_value(
+                f"grid.{name}"
+                if any(
+                    axis.name == name and float(value.flat[fault[0]]) in axis.values for axis in config.axes
+                )
+                else name,
+                float(value.flat[fault[0]]),
+                f"{fault[1]}.",
+            )
+    for expression in config.expressions:
+        value = expression(values)
+        if fault := first_fault(value, expression.kind):
+            outcome = (
+                f"is {value.flat[fault[0]]:g}{_where(given, value, fault[0])}, but "
+                if isinstance(expression.source, str)
+                else ""
+            )
+            raise bad_value(expression.key, expression.source, f"{outcome}{fault[1]}.")
+    for section in config.sections:
+        for wrong, problem in section.faults(values):
+            if wrong.any():
+                raise InputError(f"{problem}{_where(given, wrong, int(wrong.argmax()))}.")
+
+
+def describe(at: dict[str, float]) -> str:
+    return " at " + ", ".join(f"{name} = {value:g}" for name, value in at.items()) if at else ""
+
+
+def _where(given: Values, value: np.ndarray, flat: int) -> str:
+    if not value.ndim:
+        return ""
+    shape = np.broadcast_shapes(*(axis.shape for axis in given.values()))
+    index = np.unravel_index(flat, value.shape)
+    return describe({name: float(np.broadcast_to(axis, shape)[index]) for name, axis in given.items()})
