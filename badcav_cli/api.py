@@ -24,9 +24,9 @@ from badcav_cli.evaluation import columns
 from badcav_cli.results.evolution import Evolution, read_evolution
 from badcav_cli.results.result import Result
 from badcav_cli.studies import noise, window
-from badcav_cli.studies.evolve import PointEvolution, RunOptions
+from badcav_cli.studies.evolve import RunOptions
 from badcav_cli.studies.point import explain_point, without_waiting
-from badcav_cli.studies.traces import evolve_to_file
+from badcav_cli.studies.traces import evolution_of, evolve_to_file
 from badcav_cli.studies.verify import Verification, verify_result
 from badcav_cli.sweep.job import Job
 from badcav_cli.sweep.output import open_any, open_sweep
@@ -164,7 +164,7 @@ def evolve(
     length = None if duration is None else seconds("duration", duration)
     with _meter(progress) as meter:
         if output is None:
-            return PointEvolution(loaded, options, noisy.get("jobs")).run(length, meter)
+            return evolution_of(loaded, options, noisy.get("jobs")).run(length, meter)
         return evolve_to_file(loaded, options, length, Path(output), overwrite, meter, noisy.get("jobs"))
 
 
@@ -176,9 +176,17 @@ def run_sweep(
     jobs: int | None = None,
     overwrite: bool = False,
     progress: bool | None = None,
+    shots: int | None = None,
+    seed: int | None = None,
     **parameters: object,
 ) -> Result:
-    """Compute the grid. With `output`, resume and save as `badcav run` does."""
+    """Compute the grid.
+
+    With `output`, resume and save as `badcav run` does. `shots` adds noise to its runs.
+    """
+    for name, key, value in (("shots", "shots.count", shots), ("seed", "shots.seed", seed)):
+        if value is not None:  # a config's own names stay its own
+            parameters[name if name in _own_names(config) else key] = value
     with _meter(progress) as meter:
         job = Job(load_config(config, parameters), jobs, progress=meter)
         return job.in_memory() if output is None else job.to_file(Path(output), overwrite)[0]

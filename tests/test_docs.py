@@ -32,6 +32,7 @@ PROMISES = {
     "probe.md": ["locked: one state, stable", "Locked to the probe from"],
     "pulses.md": ["6 of 6 points fire one", "emitted", "scatter of the delay"],
     "python.md": [r"(?m)^steady \d", r"'II': \d+.*} True"],
+    "sequences.md": [r"open +0\.15 .* 0\.02\d* ", "Sequence: run at 6 points", "Wrote scatter.png"],
     "shots.md": [r"from 8 shots(.*\n)+ +linewidth +\S+ ± "],
     "tutorial.md": ["2 agreed, 0 disagreed", "Wrote three-level.h5"],
 }

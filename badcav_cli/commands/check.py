@@ -11,7 +11,11 @@ from badcav_cli.commands.options import PATH, config_argument, load, set_option
 @config_argument
 @set_option
 @click.option(
-    "--plot", "figure", type=PATH, metavar="FIGURE", help="Draw the level scheme, and any cloud in the mode."
+    "--plot",
+    "figure",
+    type=PATH,
+    metavar="FIGURE",
+    help="Draw the level scheme and any cloud; or the timing of a sequence.",
 )
 def check(config_path: Path, settings: tuple[str, ...], figure: Path | None) -> None:
     """Validate a config, and echo each value in SI units, and each rate in Hz.
@@ -44,7 +48,8 @@ def check(config_path: Path, settings: tuple[str, ...], figure: Path | None) -> 
         )
     click.echo("\n".join(lines))
     if figure:
+        from badcav_cli.plots.points.sequence import save_timing_figure
         from badcav_cli.plots.schemes.levels import save_level_scheme
 
-        save_level_scheme(figure, config)
+        (save_timing_figure if "sequence" in config.runs_in_time else save_level_scheme)(figure, config)
         click.echo(f"Wrote {figure}.", err=True)

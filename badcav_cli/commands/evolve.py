@@ -94,7 +94,7 @@ def evolve(
     seed: int | None,
     jobs: int | None,
 ) -> None:
-    """Integrate one point in time, and name its behaviour or measure its pulse.
+    """Integrate one point in time, and name its behaviour, measure its pulse or run its sequence.
 
     Fix every axis with --set.
 
@@ -118,6 +118,11 @@ def evolve(
         more = {
             "pulse": result.pulse and asdict(result.pulse),
             "shots": result.shots and result.shots.numbers,
+            "steps": [
+                {key: value for key, value in vars(step).items() if result.shots or not key.endswith("_std")}
+                for step in result.steps
+            ]
+            or None,
         }
         echo_json(asdict(result.verdict) | {"classes": result.classes, "file": str(output)} | more)
     else:

@@ -27,6 +27,7 @@ def info(path: Path, show_config: bool) -> None:
         domain_lines,
         dynamics_lines,
         pulse_lines,
+        sequence_lines,
     )
     from badcav_cli.commands.text.trace import trace_lines
     from badcav_cli.config.messages import counted
@@ -61,6 +62,7 @@ def info(path: Path, show_config: bool) -> None:
             *domain_lines(content),
             *best_lines(content),
             *pulse_lines(content),
+            *sequence_lines(content),
             *dynamics_lines(content),
         ]
     click.echo("\n".join(lines))

@@ -13,6 +13,7 @@ KINDS = {
     "Beams": ("ca-beam", "tilted-beam", "conveyor"),
     "Gases and masers": ("sr88-thermal", "caesium-cell", "hydrogen-maser"),
     "Pulses and probes": ("sr87-pulse", "sr88-splitting", "locking"),
+    "Sequences": ("ramsey", "chopped-pump", "hysteresis"),
     "The paper and models": ("fig5a", "fig5b", "two-level", "absorber", "two-ensembles", "lorenz-haken"),
 }
 

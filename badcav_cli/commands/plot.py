@@ -27,7 +27,7 @@ from badcav_cli.commands.options import PATH, no_title_option, result_argument, 
     "slices",
     metavar="NAME=VALUE",
     multiple=True,
-    help="Fix an axis at its nearest value. May be repeated.",
+    help="Fix an axis at its nearest value, or choose a step, as step=readout. May be repeated.",
 )
 @click.option("--hertz", is_flag=True, help="Show every rate in Hz, not in 1/s.")
 @width_option

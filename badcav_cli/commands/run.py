@@ -29,6 +29,8 @@ _log = logging.getLogger(__name__)
 )
 @set_option
 @jobs_option
+@click.option("--shots", type=int, metavar="M", help="Run each pulse or sequence so many times, with noise.")
+@click.option("--seed", type=int, metavar="S", help="Of their random numbers.  [default: 0]")
 @click.option("--no-plot", is_flag=True, help="Do not draw the PNG beside the result.")
 @click.option("--quiet", is_flag=True, help="Print only warnings and errors.")
 @overwrite_option
@@ -39,6 +41,8 @@ def run(
     output: Path | None,
     settings: tuple[str, ...],
     jobs: int | None,
+    shots: int | None,
+    seed: int | None,
     no_plot: bool,
     quiet: bool,
     overwrite: bool,
@@ -54,7 +58,13 @@ def run(
       badcav run fig5b.toml --set delta_z=50 -o narrow.h5
     """
     started = time.monotonic()
-    from badcav_cli.commands.text.summaries import best_lines, domain_lines, dynamics_lines, pulse_lines
+    from badcav_cli.commands.text.summaries import (
+        best_lines,
+        domain_lines,
+        dynamics_lines,
+        pulse_lines,
+        sequence_lines,
+    )
     from badcav_cli.config.messages import caption, counted
     from badcav_cli.sweep.job import Job
     from badcav_cli.sweep.shards import Shard
@@ -62,7 +72,8 @@ def run(
     if quiet:
         logging.getLogger("badcav_cli").setLevel(logging.WARNING)
     share = None if shard is None else Shard.parse(shard)
-    config = load(config_path, settings)
+    noise = (f"shots.{key}={value}" for key, value in (("count", shots), ("seed", seed)) if value is not None)
+    config = load(config_path, (*settings, *noise))
     output = output or Path(f"{config_path.stem}.h5")
     draws = shard is None and not no_plot and config.size > 1
     if draws:  # half a second of imports, which need not wait for the workers
@@ -82,6 +93,7 @@ def run(
                     *domain_lines(result),
                     *best_lines(result),
                     *pulse_lines(result),
+                    *sequence_lines(result),
                     *dynamics_lines(result),
                 ]
             )

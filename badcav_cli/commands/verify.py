@@ -36,7 +36,7 @@ def verify(path: Path, sample: int, seed: int, jobs: int | None) -> None:
       badcav verify fig5b.h5 --sample 10
     """
     from badcav_cli.analysis.recheck import Outcome
-    from badcav_cli.config.validate import describe
+    from badcav_cli.config.values import describe
     from badcav_cli.studies.verify import verify_result
     from badcav_cli.sweep.output import open_sweep
 

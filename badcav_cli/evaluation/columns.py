@@ -16,7 +16,7 @@ from badcav_cli.config.grid import Axis
 from badcav_cli.config.load import change_config
 from badcav_cli.config.numbers.expressions import Values
 from badcav_cli.config.sections.questions.solver import warn_of_bins
-from badcav_cli.config.validate import check_points
+from badcav_cli.config.values import check_points
 from badcav_cli.errors import InputError
 from badcav_cli.evaluation.points import compute_points
 from badcav_cli.evaluation.runs import compute_in_time

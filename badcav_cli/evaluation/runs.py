@@ -1,4 +1,7 @@
-"""The runs in time that some sections ask for at every point. Only their numbers are kept."""
+"""The runs in time that some sections ask for at every point. Only their numbers are kept.
+
+Shots draw the same random numbers at every point, so they depend on neither the grid nor its shards.
+"""
 
 from dataclasses import asdict, astuple
 from typing import Any
@@ -6,35 +9,66 @@ from typing import Any
 import numpy as np
 
 from badcav_cli.analysis.dynamics.evolution import fire, switch_on
-from badcav_cli.analysis.quantities import BEHAVIOURS, IN_TIME, PER_POINT, PULSE, RUN_LENGTH
+from badcav_cli.analysis.quantities import BEHAVIOURS, IN_TIME, PER_POINT, PER_STEP, PULSE, RUN_LENGTH
+from badcav_cli.analysis.sequences.measures import StepResult, with_shots
+from badcav_cli.analysis.sequences.run import SequenceRun
+from badcav_cli.analysis.shots.pulses import scattered_pulses
 from badcav_cli.arrays import Integers
 from badcav_cli.config.config import Config
 from badcav_cli.config.numbers.expressions import Values
+from badcav_cli.config.sections.laser.sequence import SequenceSection
+from badcav_cli.config.sections.questions.shots import ShotsSection
 from badcav_cli.errors import BadcavError
-from badcav_cli.results.result import POINT_ROW, STATE_ROW, Chunk
+from badcav_cli.evaluation.sequences import noisy_sequence, sequence_plan, sequence_start
+from badcav_cli.results.result import POINT_ROW, STATE_ROW, STEP_ROW, Chunk
+
+Found = dict[str, Any]
 
 
 def compute_in_time(config: Config, ids: Integers, places: Values, section: str) -> Chunk:
     """Of the first point. A run that fails has the length 0."""
     row, at = np.zeros(1, POINT_ROW), {name: values[0] for name, values in places.items()}
     try:
-        found, duration = {"dynamics": _switched_on, "pulse": _fired}[section](config, at)
+        found, length = {"dynamics": _switched_on, "pulse": _fired, "sequence": _stepped}[section](config, at)
     except (BadcavError, np.linalg.LinAlgError):  # `badcav evolve` at this point tells the user why
-        found, duration = {}, 0.0
-    row["id"], found[RUN_LENGTH[section]] = ids, duration
+        found, length = {}, 0.0
+    row["id"], found[RUN_LENGTH[section]] = ids, length
     for name in IN_TIME[section]:
         row[name] = PER_POINT[name].fill if found.get(name) is None else found[name]
-    return Chunk(row, np.zeros(0, STATE_ROW))
+    if not (sequence := config.section(SequenceSection)):
+        return Chunk(row, np.zeros(0, STATE_ROW))
+    steps = np.zeros(len(sequence.steps) * sequence.repeat, STEP_ROW)
+    for name in PER_STEP:
+        steps[name] = found.get(name, np.nan)
+    return Chunk(row, steps)
 
 
-def _switched_on(config: Config, at: dict[str, float]) -> tuple[dict[str, Any], float]:
+def _switched_on(config: Config, at: dict[str, float]) -> tuple[Found, float]:
     assert config.dynamics
     verdict, duration = switch_on(config.laser(at), config.dynamics.duration)
     return asdict(verdict) | {"behaviour": BEHAVIOURS[verdict.behaviour]}, duration
 
 
-def _fired(config: Config, at: dict[str, float]) -> tuple[dict[str, Any], float]:
-    start = config.pulse_start(at)
+def _fired(config: Config, at: dict[str, float]) -> tuple[Found, float]:
+    start, laser = config.pulse_start(at), config.laser(at)
     assert start
-    pulse, duration = fire(config.laser(at), start)
-    return dict(zip(PULSE, astuple(pulse) if pulse else (), strict=False)), duration
+    pulse, duration = fire(laser, start)
+    found = dict(zip(PULSE, astuple(pulse) if pulse else (), strict=False))
+    if pulse and (shots := config.section(ShotsSection)):
+        peaks, delays = scattered_pulses(laser, start, pulse.delay, shots.count, shots.seed)
+        for name, values in (("peak_photons", peaks), ("pulse_delay", delays)):
+            found |= {name: values.mean(), f"{name}_std": values.std(ddof=1) if shots.count > 1 else None}
+        found["peak_power"] = peaks.mean() * laser.cavity.power_per_photon
+    return found, duration
+
+
+def _stepped(config: Config, at: dict[str, float]) -> tuple[Found, float]:
+    start, doubtful = sequence_start(config, at), False
+    if shots := config.section(ShotsSection):
+        fired = noisy_sequence(config, at, start).fire(shots.seed, range(shots.count))
+        steps = with_shots([StepResult("", *[np.nan] * 8)] * fired.shape[1], fired)
+    else:
+        (run := SequenceRun(sequence_plan(config, at, start))).run()
+        steps, doubtful = run.steps, bool(run.warnings)
+    found = {name: [getattr(step, name.removeprefix("step_")) for step in steps] for name in PER_STEP}
+    return found | {"needs_noise": doubtful}, len(steps)

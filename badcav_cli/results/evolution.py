@@ -2,6 +2,7 @@
 
 import cmath
 import io
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,18 +13,21 @@ import numpy as np
 from badcav_cli.analysis.dynamics.behaviour import Behaviour
 from badcav_cli.analysis.dynamics.measures import Light, optical_spectrum
 from badcav_cli.analysis.dynamics.pulse import Pulse, whole_light
+from badcav_cli.analysis.sequences.measures import StepResult
 from badcav_cli.analysis.shots.statistics import Shots
 from badcav_cli.analysis.time_equations.start import PulseStart, Snapshot
 from badcav_cli.analysis.time_steppers.run import Trace
 from badcav_cli.arrays import Complexes, HandsOutCopies, Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.load import restore_config
+from badcav_cli.config.timeline import timed_steps, values_in_time
 from badcav_cli.errors import InputError
 from badcav_cli.physics.liouvillian import pattern
 from badcav_cli.results.container import EVOLUTION, add_array, add_dimension, new_image, open_ours
 from badcav_cli.results.datasets import dataset_of
 from badcav_cli.results.shots import read_shots, write_shots
 from badcav_cli.results.snapshots import read_pulse_start, read_snapshot, write_pulse_start, write_snapshot
+from badcav_cli.results.steps import read_steps, write_steps
 from badcav_cli.tables import html_table
 
 if TYPE_CHECKING:
@@ -50,11 +54,19 @@ class Evolution(HandsOutCopies):
     pulse: Pulse | None = None  # if it is over, the spectrum is its own, in emitted photons per Hz
     shots: Shots | None = None
     pulse_start: PulseStart | None = None  # if its light is measured as a pulse
+    steps: tuple[StepResult, ...] = ()  # of a sequence, whose trace has no spectrum
 
     @classmethod
     def of(
-        cls, title: str, config: str, trace: Trace, verdict: Behaviour, levels: tuple[str, ...]
+        cls,
+        title: str,
+        config: str,
+        trace: Trace,
+        verdict: Behaviour,
+        levels: tuple[str, ...],
+        steps: Sequence[StepResult] = (),
     ) -> "Evolution":
+        offset, spectrum = (np.zeros(0), np.zeros(0)) if steps else optical_spectrum(trace)
         return cls(
             title,
             config,
@@ -64,9 +76,11 @@ class Evolution(HandsOutCopies):
             trace.field,
             trace.ln_photons,
             trace.frame,
-            *optical_spectrum(trace),
+            offset,
+            spectrum,
             dict(zip(levels, trace.populations.T, strict=True)),
             trace.end,
+            steps=tuple(steps),
         )
 
     def __getattr__(self, name: str) -> Any:
@@ -121,7 +135,11 @@ class Evolution(HandsOutCopies):
 
     @property
     def power(self) -> Reals:
-        return self.photons * self.power_per_photon
+        if not self.steps:
+            return self.photons * self.power_per_photon
+        config = restore_config(self.config)
+        kappa = values_in_time(config, timed_steps(config), ["kappa"], self.time - self.time[0])["kappa"]
+        return np.asarray(self.photons * self.power_per_photon * kappa / config.laser().cavity.kappa)
 
     @property
     def power_per_photon(self) -> float:
@@ -159,6 +177,8 @@ def evolution_image(evolution: Evolution, settings: dict[str, float | str]) -> m
             )
         if evolution.shots:
             write_shots(file.create_group("shots", track_order=True), evolution.shots)
+        if evolution.steps:
+            write_steps(file.create_group("steps", track_order=True), evolution.steps)
         if evolution.end:
             write_snapshot(file.create_group("end", track_order=True), evolution.end)
         if evolution.pulse_start:
@@ -202,6 +222,7 @@ def read_evolution(path: Path) -> Evolution:
             else None,
             read_shots(file["shots"]) if "shots" in file else None,
             read_pulse_start(file["pulse_start"]) if "pulse_start" in file else None,
+            read_steps(file["steps"]) if "steps" in file else (),
         )
 
 

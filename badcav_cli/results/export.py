@@ -1,4 +1,4 @@
-"""A result as a tidy table: one row for each point and state, or for each step of a trace."""
+"""A result as a tidy table: a row for each point, state and step, or for each time of a trace."""
 
 import csv
 import math
@@ -10,7 +10,7 @@ from typing import TextIO
 import numpy as np
 
 from badcav_cli.analysis.domains import Domain
-from badcav_cli.analysis.quantities import BEHAVIOURS, DYNAMICS, PER_POINT, PER_STATE, PULSE
+from badcav_cli.analysis.quantities import BEHAVIOURS, DYNAMICS, PER_STATE, PER_STEP, PULSE, QUANTITIES
 from badcav_cli.analysis.records import Status
 from badcav_cli.config.grid import grid_points
 from badcav_cli.results.contents import stored_name
@@ -20,8 +20,8 @@ from badcav_cli.results.result import Result
 
 _VERDICT = ("domain", "status", "zero_field_unstable", "n_states")
 _TRACE, _SHARE = ("time [s]", "photons", "field_real", "field_imag"), "share in "
+_STEP = ("step", "step_name")
 _TRACE_END = ("ln_photons", "power [W]")
-_QUANTITIES = PER_STATE | PER_POINT
 _BEHAVIOUR_NAMES = {code: name for name, code in BEHAVIOURS.items()}
 _BLOCK = 10_000  # points converted at a time
 
@@ -38,7 +38,9 @@ def is_export(path: Path) -> bool:
         added = next(csv.reader([header]))[len(_TRACE) :]
         return all(name.startswith(_SHARE) or name in _TRACE_END for name in added)
     last = re.sub(r"_+\b", "", header.partition(",".join([*_VERDICT, "state", ""]))[2])
-    return set(last.split(",")) <= {_heading(name, quantity.units) for name, quantity in _QUANTITIES.items()}
+    return set(last.split(",")) - {*_STEP} <= {
+        _heading(name, quantity.units) for name, quantity in QUANTITIES.items()
+    }
 
 
 def _trace_table(evolution: Evolution) -> Iterator[Sequence[object]]:
@@ -55,14 +57,26 @@ def _sweep_table(result: Result) -> Iterator[Sequence[object]]:
     """A point without states gets one row, with the states' cells empty."""
     names = [name for name in (*PER_STATE, *DYNAMICS, *PULSE) if name in result.data]
     size = result.data["domain"].size
-    names.sort(key=lambda name: max(_QUANTITIES[name].since, 2))  # released columns keep their places
-    headings = [_heading(stored_name(name, result.axes), _QUANTITIES[name].units) for name in names]
+    names.sort(key=lambda name: max(QUANTITIES[name].since, 2))  # released columns keep their places
+    headings = [_heading(stored_name(name, result.axes), QUANTITIES[name].units) for name in names]
+    of_steps, steps = (
+        [name for name in PER_STEP if name in result.data],
+        list(map(_as_text, result.step_names)),
+    )
+    headings += [stored_name(name, result.axes) for name in _STEP if steps]
+    headings += [_heading(stored_name(name, result.axes), PER_STEP[name].units) for name in of_steps]
     yield [*(_heading(axis.name, axis.units) for axis in result.axes), *_VERDICT, "state", *headings]
     for first in range(0, size, _BLOCK):
-        yield from _rows(result, names, np.arange(first, min(first + _BLOCK, size)))
+        for flat, row in _rows(result, names, np.arange(first, min(first + _BLOCK, size))):
+            columns = [result.data[name].reshape(size, -1)[flat].tolist() for name in of_steps]
+            for k, (step, *values) in enumerate(zip(steps, *columns, strict=True)):
+                yield [*row, k, step, *map(_cell, of_steps, values)]
+            if not steps:
+                yield row
 
 
-def _rows(result: Result, names: list[str], flat: np.ndarray) -> Iterator[list[object]]:
+def _rows(result: Result, names: list[str], flat: np.ndarray) -> Iterator[tuple[int, list[object]]]:
+    """Each with its point."""
     places = [values.tolist() for values in grid_points(result.axes, flat).values()]
     verdicts = [result.data[name].reshape(-1)[flat].tolist() for name in _VERDICT]
     columns = {
@@ -76,14 +90,18 @@ def _rows(result: Result, names: list[str], flat: np.ndarray) -> Iterator[list[o
             cells = (
                 "" if slot is None else _cell(name, columns[name][k][slot]) for name, slot in slots.items()
             )
-            yield [*start, "" if state is None else state, *cells]
+            yield flat[k], [*start, "" if state is None else state, *cells]
 
 
 def _cell(name: str, value: float) -> object:
     return _BEHAVIOUR_NAMES[int(value)] if name == "behaviour" else "" if math.isnan(value) else value
 
 
+def _as_text(name: str) -> str:
+    """A spreadsheet would run a name that starts like a formula."""
+    return name if name[:1].isalnum() or name[:1] == "_" else f"'{name}"
+
+
 def _heading(name: str, units: str) -> str:
-    # Only a name from an edited file can start like a formula.
-    text = name if name[:1].isalpha() or name[:1] == "_" else f"'{name}"
+    text = _as_text(name)
     return text if units == "1" else f"{text} [{'1/s' if units == 's-1' else units}]"

@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 
 from badcav_cli.analysis.domains import Domain
-from badcav_cli.analysis.quantities import BEHAVIOURS, PER_POINT, PER_STATE, AllanDoubt, Doubt
+from badcav_cli.analysis.quantities import BEHAVIOURS, PER_STATE, PER_STEP, QUANTITIES, AllanDoubt, Doubt
 from badcav_cli.analysis.records import Reason, Status
 from badcav_cli.config.grid import Axis
 from badcav_cli.config.numbers.units import parse_unit
@@ -44,13 +44,20 @@ def result_image(result: Contents) -> memoryview:
         state = add_dimension(
             file, "state", np.arange(result.data["photons"].shape[-1]), "1", "state, by delta and photons"
         )
+        last = dict.fromkeys(PER_STATE, state)
+        if "step_excited" in result.data:
+            steps = np.arange(result.data["step_excited"].shape[-1])
+            last |= dict.fromkeys(
+                PER_STEP,
+                add_dimension(file, stored_name("step", result.axes), steps, "1", "step of the sequence"),
+            )
         for name in result.data:
-            quantity, values = (PER_POINT | PER_STATE)[name], _stored_values(result, name)
+            quantity, values = QUANTITIES[name], _stored_values(result, name)
             dataset = add_array(
                 file,
                 stored_name(name, result.axes),
                 values,
-                [*grid, state],
+                [*grid, last.get(name)],
                 quantity.units,
                 quantity.long_name,
             )
@@ -74,18 +81,19 @@ def read_contents(path: Path) -> Contents:
         version = int(file.attrs["format_version"])
         data = {
             name: np.asarray(file[stored_name(name, axes)][()])
-            for name, quantity in (PER_POINT | PER_STATE).items()
+            for name, quantity in QUANTITIES.items()
             if quantity.since <= version and (stored_name(name, axes) in file or not quantity.option)
         }
         shape = tuple(len(axis.values) for axis in axes)
         for name, values in data.items():
-            if values.shape != (shape if name in PER_POINT else (*shape, len(file["state"]))):
+            last = ["state"] * (name in PER_STATE) + [stored_name("step", axes)] * (name in PER_STEP)
+            if values.shape != (*shape, *(len(file[dimension]) for dimension in last)):
                 raise ValueError(f"{name} does not fit the axes")
-            if (PER_POINT | PER_STATE)[name].flag_of:
+            if QUANTITIES[name].flag_of:
                 values[values == _MISSING] = 0
         if not np.isin(data["domain"], list(Domain)).all():
             raise ValueError("a domain code is unknown")
-        boundaries = _read_boundaries(file["boundaries"], axes, version) if "boundaries" in file else None
+        boundaries = _read_boundaries(file["boundaries"], axes) if "boundaries" in file else None
         attributes = {name: str(value) for name, value in file.attrs.items()}
         config = file["config"].asstr()[()]
         title, overrides, bins = attributes["title"], attributes["overrides"], int(attributes["bins_wanted"])
@@ -95,7 +103,7 @@ def read_contents(path: Path) -> Contents:
 def _stored_values(result: Contents, name: str) -> np.ndarray:
     """In memory, a flag's 0 means "no warning" and also pads it. The file tells the two apart."""
     values = result.data[name].copy()
-    if subject := (PER_POINT | PER_STATE)[name].flag_of:
+    if subject := QUANTITIES[name].flag_of:
         values[(values == 0) & np.isnan(result.data[subject])] = _MISSING
     return values
 
@@ -127,19 +135,19 @@ def _write_boundaries(group: h5py.Group, axes: tuple[Axis, ...], boundaries: Bou
     )
     _add_flags(add_array(samples, "domain", boundaries.domains, [sample], "1", "domain"), _DOMAINS)
     for k, axis in enumerate(axes):
-        name = _off_grid_name(axis, axes)
-        add_array(group, name, boundaries.points[:, k], [point], axis.units, axis.long_name)
-        add_array(samples, name, boundaries.samples[:, k], [sample], axis.units, axis.long_name)
+        for part, places, row in ((group, boundaries.points, point), (samples, boundaries.samples, sample)):
+            for name in (axis.name, _off_grid_name(axis, axes)):
+                add_array(part, name, places[:, k], [row], axis.units, axis.long_name)
 
 
 def _off_grid_name(axis: Axis, axes: tuple[Axis, ...]) -> str:
-    """Not the axis' own name: in xarray, the root's coordinate would hide a group's array of that name."""
+    """A second name: in xarray, the root's coordinate hides a group's array of the axis' own name."""
     return stored_name(f"{axis.name}_at", axes)
 
 
-def _read_boundaries(group: h5py.Group, axes: tuple[Axis, ...], version: int) -> Boundaries:
+def _read_boundaries(group: h5py.Group, axes: tuple[Axis, ...]) -> Boundaries:
     samples = group["samples"]
-    names = [_off_grid_name(axis, axes) if version >= 4 else axis.name for axis in axes]
+    names = [axis.name for axis in axes]
     points, places = (np.column_stack([part[name][()] for name in names]) for part in (group, samples))
     return Boundaries(
         points, group["between"][()], places, samples["domain"][()], int(samples.attrs["failed"])

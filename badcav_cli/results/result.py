@@ -9,14 +9,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from badcav_cli.analysis.domains import Domain, meanings
-from badcav_cli.analysis.quantities import BEHAVIOURS, IN_TIME, PER_POINT, PER_STATE, RUN_LENGTH, STEADY
+from badcav_cli.analysis.quantities import (
+    BEHAVIOURS,
+    IN_TIME,
+    PER_POINT,
+    PER_STATE,
+    PER_STEP,
+    QUANTITIES,
+    RUN_LENGTH,
+    STEADY,
+)
 from badcav_cli.analysis.records import Status
 from badcav_cli.arrays import Records
 from badcav_cli.config.config import Config
 from badcav_cli.config.grid import Axis, grid_point, grid_words, open_grid
 from badcav_cli.config.load import restore_config
 from badcav_cli.config.messages import caption
-from badcav_cli.errors import OVERWRITE, InputError, Setting, Words
+from badcav_cli.config.sections.laser.sequence import SequenceSection
+from badcav_cli.errors import OVERWRITE, InputError, Option, Setting, Words
 from badcav_cli.results.contents import Contents, stored_name
 from badcav_cli.tables import html_table
 
@@ -25,13 +35,14 @@ if TYPE_CHECKING:
 
 POINT_ROW = np.dtype([("id", np.int64), *((name, quantity.dtype) for name, quantity in PER_POINT.items())])
 STATE_ROW = np.dtype([(name, quantity.dtype) for name, quantity in PER_STATE.items()])
+STEP_ROW = np.dtype([(name, quantity.dtype) for name, quantity in PER_STEP.items()])
 
 
 class Chunk(NamedTuple):
     """Some computed points. Their states follow one another in `states`."""
 
     points: Records  # POINT_ROW
-    states: Records  # STATE_ROW
+    states: Records  # STATE_ROW; of the runs of a sequence, STEP_ROW for each of their steps
     too_few_bins: int = 0  # the most that a point wanted, where it was given fewer
 
 
@@ -44,10 +55,14 @@ class Result(Contents):
         axes = config.axes if axes is None else axes
         shape = tuple(len(axis.values) for axis in axes)
         options = {"", "modes" * config.solver_options.modes, *(section.name for section in config.sections)}
+        sequence = config.section(SequenceSection)
+        last = dict.fromkeys(PER_STATE, (1,)) | dict.fromkeys(
+            PER_STEP, (len(sequence.steps) * sequence.repeat if sequence else 0,)
+        )
         data = {
-            name: np.full((*shape, 1) if name in PER_STATE else shape, quantity.fill, quantity.dtype)
-            for name, quantity in (PER_POINT | PER_STATE).items()
-            if quantity.option in options
+            name: np.full((*shape, *last.get(name, ())), quantity.fill, quantity.dtype)
+            for name, quantity in QUANTITIES.items()
+            if quantity.option in options and ("shots" in options or not quantity.needs_shots)
         }
         return cls(config.title, config.text, axes, data, overrides=config.overrides)
 
@@ -68,9 +83,13 @@ class Result(Contents):
 
     def how_to_get(self, name: str) -> tuple[Words, ...]:
         """For a quantity that this result lacks; nothing if there is no such quantity."""
-        quantity = (PER_POINT | PER_STATE).get(name)
+        quantity = QUANTITIES.get(name)
         if quantity is None:
             return ()
+        if quantity.needs_shots and RUN_LENGTH[quantity.option] in self.data:
+            return "Run again with ", Option("--shots"), "."
+        if quantity.option == "sequence":
+            return ("Its config has no [sequence].",)
         if quantity.option:
             return "Run again with ", Setting(quantity.option, True), "."
         return (
@@ -169,8 +188,21 @@ class Result(Contents):
         self.too_few_bins = max(self.too_few_bins, chunk.too_few_bins)
 
     def store_runs(self, chunk: Chunk, section: str) -> None:
-        for name in IN_TIME[section]:
-            self.data[name].reshape(-1)[chunk.points["id"]] = chunk.points[name]
+        flat = chunk.points["id"]
+        for name in self.data.keys() & IN_TIME[section]:
+            self.data[name].reshape(-1)[flat] = chunk.points[name]
+        for name in self.data.keys() & PER_STEP.keys() if section == "sequence" else ():
+            self.data[name].reshape(-1, self.data[name].shape[-1])[flat] = chunk.states[name].reshape(
+                len(flat), -1
+            )
+
+    @property
+    def step_names(self) -> list[str]:
+        """Of each step of each repeat."""
+        sequence = (
+            restore_config(self.config).section(SequenceSection) if "sequence_run" in self.data else None
+        )
+        return sequence.labels * sequence.repeat if sequence else []
 
     def behaviours(self) -> dict[str, int]:
         """Grid points per behaviour, for those that occur; nothing without [dynamics]."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from badcav_cli.analysis.dynamics.evolution import OPEN_DIGITS, OPEN_TOLERANCE, OPEN_WORK
-from badcav_cli.analysis.time_equations.model import Demand
+from badcav_cli.analysis.dynamics.evolution import OPEN_WORK
+from badcav_cli.analysis.time_equations.model import OPEN_DIGITS, OPEN_TOLERANCE, Demand
 from badcav_cli.analysis.time_steppers.split import SplitSteps
 from badcav_cli.analysis.verdicts.report import why_unsolvable
 from badcav_cli.config.config import Config

@@ -13,7 +13,7 @@ import numpy as np
 from badcav_cli.analysis.laser import Laser
 from badcav_cli.arrays import Reals
 from badcav_cli.config.config import Config
-from badcav_cli.config.validate import check_points
+from badcav_cli.config.values import check_points
 from badcav_cli.errors import InputError
 
 _FIRST_CHANGE = 0.05  # the most that the first step may change any number of the laser, relatively

@@ -6,22 +6,24 @@ import math
 from dataclasses import dataclass, replace
 
 from badcav_cli.analysis.dynamics.behaviour import Behaviour
-from badcav_cli.analysis.dynamics.evolution import OPEN_TOLERANCE, TOLERANCE, SwitchOn
+from badcav_cli.analysis.dynamics.evolution import SwitchOn
 from badcav_cli.analysis.dynamics.measures import Light
 from badcav_cli.analysis.dynamics.pulse import Pulse, has_faded, pulse_spectrum
 from badcav_cli.analysis.laser import Laser
+from badcav_cli.analysis.time_equations.model import OPEN_TOLERANCE, TOLERANCE
 from badcav_cli.analysis.time_equations.start import ASYMMETRY, PREPARED_ASYMMETRY, SEED, PulseStart, Start
 from badcav_cli.analysis.verdicts.report import PointReport
+from badcav_cli.config import limits
 from badcav_cli.config.config import Config
 from badcav_cli.config.load import restore_config
 from badcav_cli.config.messages import caption
+from badcav_cli.config.sections.questions.shots import ShotsSection
 from badcav_cli.errors import InputError, Option
 from badcav_cli.results.evolution import Evolution
 from badcav_cli.studies.point import analyse, chosen_state
 from badcav_cli.studies.shots import ShotRuns
 from badcav_cli.sweep.progress import Meter
 
-MOST_SHOTS = 100_000
 _FEWEST_STEPS = 8  # of an interrupted run that is worth keeping
 _CLEAR = 10.0  # times the light of its noise: a weaker pulse is not well described without noise
 BELOW_SPONTANEOUS = (
@@ -61,7 +63,7 @@ class RunOptions:
                 Option("--from-file"),
                 ".",
             )
-        for name, low, high in (("shots", 1, MOST_SHOTS), ("seed", 0, 2**63 - 1)):
+        for name, low, high in (("shots", 1, limits.SHOTS), ("seed", 0, 2**63 - 1)):
             if (value := getattr(self, name)) is not None and not low <= value <= high:
                 raise InputError(Option(f"--{name}"), f" must be a whole number from {low} to {high:,}.")
         if self.seed is not None and not self.shots:
@@ -73,6 +75,11 @@ class RunOptions:
                 Option("--from-file"),
                 ": an earlier badcav wrote this trace, without its last state. Run it again.",
             )
+
+    def with_shots_of(self, config: Config) -> "RunOptions":
+        """Those of [shots], unless others are asked for."""
+        section = config.section(ShotsSection)
+        return replace(self, shots=section.count, seed=section.seed) if section and not self.shots else self
 
     def start_of(self, config: Config) -> Start:
         """But for a steady state. Any start that is asked for replaces that of [pulse]."""
@@ -110,8 +117,6 @@ class RunOptions:
 
 class PointEvolution:
     def __init__(self, config: Config, options: RunOptions, jobs: int | None = None) -> None:
-        if jobs and not options.shots:
-            _log.warning("%s changes nothing without %s.", Option("-j", "`jobs`"), Option("--shots"))
         self._report, self._laser = analyse(config, brief=True)
         self._config, self._options, self._jobs = config, options, jobs
         self._start = _start(config, self._laser, self._report, options)
@@ -198,11 +203,10 @@ def _start(config: Config, laser: Laser, report: PointReport, options: RunOption
     start, earlier = replace(options.start_of(config), state=state), options.from_file
     if not (earlier and earlier.end):
         return start
-    if tuple(earlier.populations) != laser.in_time().levels:
-        raise InputError(Option("--from-file"), ": that trace is of an atom with other levels.")
+    require_same_levels(earlier, laser)
     if not earlier.end.field:
         _log.warning("The earlier trace ends without any light, so a seed starts it again.")
-    has_changed = restore_config(earlier.config).identity != config.identity
+    has_changed = bool(earlier.steps) or restore_config(earlier.config).identity != config.identity
     pulse = earlier.pulse_start if not has_changed else None
     if not pulse and not laser.is_fed:
         pulse = _pulse_after_change(earlier, laser)
@@ -211,9 +215,14 @@ def _start(config: Config, laser: Laser, report: PointReport, options: RunOption
     return replace(start, snapshot=earlier.end, has_changed=has_changed, pulse=pulse)
 
 
+def require_same_levels(earlier: Evolution, laser: Laser) -> None:
+    if tuple(earlier.populations) != laser.in_time().levels:
+        raise InputError(Option("--from-file"), ": that trace is of an atom with other levels.")
+
+
 def _pulse_after_change(earlier: Evolution, laser: Laser) -> PulseStart:
     """The light of a pump or of a probe is no part of a pulse, and photons add up only in one cavity."""
     old = restore_config(earlier.config).laser()
-    if old.is_fed or old.cavity.kappa != laser.cavity.kappa:
+    if earlier.steps or old.is_fed or old.cavity.kappa != laser.cavity.kappa:
         return PulseStart()
     return (earlier.pulse_start or PulseStart())._replace(origin=None, **earlier.whole_light._asdict())

@@ -21,7 +21,7 @@ from badcav_cli.analysis.verdicts.solve import points_at_once, solve
 from badcav_cli.arrays import Reals, Records
 from badcav_cli.config.config import Config
 from badcav_cli.config.grid import Axis
-from badcav_cli.config.validate import check_points
+from badcav_cli.config.values import check_points
 from badcav_cli.evaluation.points import verdicts_at
 
 EDGE = 2e-8  # the relative width of the last bracket, for six safe digits

@@ -1,27 +1,30 @@
 """Runs of one point with noise, side by side. A run without noise has shown what to expect."""
 
 import contextlib
+import functools
 import logging
 import math
 from collections import deque
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
-from badcav_cli.analysis.dynamics.evolution import OPEN_DIGITS, OPEN_TOLERANCE
 from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.quantities import State
 from badcav_cli.analysis.records import states_at
+from badcav_cli.analysis.shots.pulses import PULSE_RUN
 from badcav_cli.analysis.shots.shot import NoisyLaser, Plan, Shot, fire_shots
 from badcav_cli.analysis.shots.statistics import Outlook, Shots, summarise
 from badcav_cli.analysis.time_equations.atoms import require_atoms
-from badcav_cli.analysis.time_equations.model import Demand
+from badcav_cli.analysis.time_equations.model import OPEN_DIGITS, OPEN_TOLERANCE, Demand
 from badcav_cli.analysis.time_equations.start import Start
 from badcav_cli.analysis.verdicts.report import PointReport
 from badcav_cli.analysis.verdicts.stable import add_linewidths, memory_time
 from badcav_cli.arrays import Reals
-from badcav_cli.errors import InputError, Option
+from badcav_cli.errors import InputError, Option, Words
 from badcav_cli.executors.base import Executor, InProcess
 from badcav_cli.executors.local import local_executor
 from badcav_cli.results.evolution import Evolution
@@ -34,6 +37,7 @@ _PRECISE = 0.08  # relative: the error of the linewidth at which runs are long e
 _TASK, _QUICK, _PATIENCE, _MOST = 0.2, 1.5, 150.0, 1e6
 _SPIKE = 10.0  # the first spike may have so many times the photons that the steps are chosen for
 _log = logging.getLogger(__name__)
+T = TypeVar("T")
 
 
 class ShotRuns:
@@ -121,7 +125,7 @@ class ShotRuns:
         quiet = self._quiet
         if not self._settles:
             delay = quiet.pulse.delay - self._started if quiet.pulse else math.inf
-            return float(min(quiet.time[-1] - self._started, 4 * delay))
+            return float(min(quiet.time[-1] - self._started, PULSE_RUN * delay))
         return max(
             _FIRST_TRY * self._model.light_time, _FIRST_PULSES / (quiet.verdict.pulsation_hz or math.inf)
         )
@@ -133,17 +137,7 @@ class ShotRuns:
         plan = plan._replace(started=self._started)
         if (rate := self._quiet.verdict.pulsation_hz) and self._settles and not self._quiet.pulse:
             plan = plan._replace(shown=max(plan.steps - math.ceil(_SHOWN_PULSES / rate / plan.step), 0))
-        if (seconds := count * plan.seconds(laser)) > _MOST:
-            raise InputError(
-                f"these shots would take about {seconds / 86400:.2g} days of one core, in steps of "
-                f"{plan.step:.2g} s. Lower ",
-                Option("--shots"),
-                " or ",
-                Option("--duration"),
-                ".",
-            )
-        if seconds > _PATIENCE:
-            _log.info("The shots will take about %.0f minutes of one core.", seconds / 60)
+        check_cost(count * plan.seconds(laser), " or ", Option("--duration"))
         return laser, plan
 
     def _fire(self, laser: NoisyLaser, plan: Plan, count: int, jobs: int | None, meter: Meter | None) -> None:
@@ -152,18 +146,38 @@ class ShotRuns:
             meter.begin(f"runs of {plan.steps * plan.step:.3g} s", count, "shots")
         fire_shots(
             laser, plan._replace(steps=4, samples=0, shown=0), 0, range(1)
-        )  # so that the code is compiled only once
-        executor: Executor = local_executor(jobs) if count * plan.seconds(laser) > _QUICK else InProcess()
-        size, pending = math.ceil(_TASK / (plan.seconds(laser) + 1e-3)), deque[Future[list[Shot]]]()
-        with contextlib.closing(executor):
-            for first in range(0, count, size):
-                pending.append(
-                    executor.submit(fire_shots, laser, plan, self._seed, range(count)[first : first + size])
-                )
-                while len(pending) >= (executor.slots() if first + size < count else 1):
-                    self._done += pending.popleft().result()
-                    if meter:
-                        meter.reach(len(self._done))
+        )  # so that it is compiled once
+        task = functools.partial(fire_shots, laser, plan, self._seed)
+        for shots in side_by_side(task, count, plan.seconds(laser), jobs):
+            self._done += shots
+            if meter:
+                meter.reach(len(self._done))
+
+
+def check_cost(seconds: float, *other_fix: Words) -> None:
+    """Of shots, on one core."""
+    if seconds > _MOST:
+        raise InputError(
+            f"these shots would take about {seconds / 86400:.2g} days of one core. Lower ",
+            Option("--shots"),
+            *other_fix,
+            ".",
+        )
+    if seconds > _PATIENCE:
+        _log.info("The shots will take about %.0f minutes of one core.", seconds / 60)
+
+
+def side_by_side(
+    task: Callable[[range], T], count: int, seconds: float, jobs: int | None, shortest: float = _TASK
+) -> Iterator[T]:
+    """The results of a task for all these shots, in their order. `seconds` is the cost of one."""
+    executor: Executor = local_executor(jobs) if count * seconds > _QUICK else InProcess()
+    size, pending = math.ceil(shortest / (seconds + 1e-3)), deque[Future[T]]()
+    with contextlib.closing(executor):
+        for first in range(0, count, size):
+            pending.append(executor.submit(task, range(count)[first : first + size]))
+            while len(pending) >= (executor.slots() if first + size < count else 1):
+                yield pending.popleft().result()
 
 
 def _reached(report: PointReport, quiet: Evolution) -> State | None:

@@ -13,9 +13,19 @@ from badcav_cli.errors import OUTPUT, OVERWRITE, InputError, Option
 from badcav_cli.results.evolution import Evolution, evolution_image, is_start_of
 from badcav_cli.results.files import check_result_path, whole_file
 from badcav_cli.studies.evolve import PointEvolution, RunOptions
+from badcav_cli.studies.sequence import SequenceEvolution
 from badcav_cli.sweep.progress import Meter
 
 _log = logging.getLogger(__name__)
+
+
+def evolution_of(
+    config: Config, options: RunOptions, jobs: int | None = None
+) -> PointEvolution | SequenceEvolution:
+    if jobs and not options.with_shots_of(config).shots:
+        _log.warning("%s changes nothing without %s.", Option("-j", "`jobs`"), Option("--shots"))
+    kind = SequenceEvolution if "sequence" in config.runs_in_time else PointEvolution
+    return kind(config, options.with_shots_of(config), jobs)
 
 
 def evolve_to_file(
@@ -28,9 +38,10 @@ def evolve_to_file(
     jobs: int | None = None,
 ) -> Evolution:
     """Without a path, the trace is named after the config."""
+    options = options.with_shots_of(config)
     destination = TraceFile(config, duration, options.attributes(config, duration), path, overwrite)
     destination.check()
-    evolution = PointEvolution(config, options, jobs)
+    evolution = evolution_of(config, options, jobs)
     with destination.keeping(evolution):
         result = evolution.run(duration, meter)
     return replace(result, file=str(destination.save(result)))
@@ -69,7 +80,7 @@ class TraceFile:
         return path
 
     @contextlib.contextmanager
-    def keeping(self, evolution: PointEvolution) -> Iterator[None]:
+    def keeping(self, evolution: PointEvolution | SequenceEvolution) -> Iterator[None]:
         """If the block is interrupted or fails, save the trace so far. It replaces no other."""
         try:
             yield
@@ -83,6 +94,8 @@ class TraceFile:
                         part.shots.count,
                         path,
                     )
+                elif part.steps:
+                    _log.info("The %d steps that are done are in %s.", len(part.steps), path)
                 else:
                     _log.info(note, part.duration, path, Option("--from-file"), path)
             raise

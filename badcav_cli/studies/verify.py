@@ -17,7 +17,7 @@ from badcav_cli.config import limits
 from badcav_cli.config.grid import grid_point
 from badcav_cli.config.load import restore_config
 from badcav_cli.config.messages import bad_value, whole_number
-from badcav_cli.config.validate import describe
+from badcav_cli.config.values import describe
 from badcav_cli.executors.local import local_executor
 from badcav_cli.results.result import Result
 from badcav_cli.sweep.progress import Meter

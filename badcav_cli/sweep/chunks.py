@@ -30,6 +30,7 @@ class Kind(IntEnum):
     REFINEMENT = 1  # only their domains, to trace a boundary
     DYNAMICS = 2  # what their light does
     PULSE = 3
+    SEQUENCE = 4
 
     @property
     def section(self) -> str:

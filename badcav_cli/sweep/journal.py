@@ -23,7 +23,7 @@ from badcav_cli.config.config import Config
 from badcav_cli.config.load import restore_config
 from badcav_cli.errors import BadcavError, InputError
 from badcav_cli.results.files import whole_file, write_failure
-from badcav_cli.results.result import POINT_ROW, STATE_ROW, Chunk
+from badcav_cli.results.result import POINT_ROW, STATE_ROW, STEP_ROW, Chunk
 from badcav_cli.sweep.chunks import Kind
 
 SUFFIX = ".partial"
@@ -145,5 +145,9 @@ def _decode(body: bytes) -> tuple[Kind, Chunk]:
     _, kind, count, too_few_bins = _HEAD.unpack_from(body)
     points = np.frombuffer(body, POINT_ROW, count, _HEAD.size)
     return Kind(kind), Chunk(
-        points, np.frombuffer(body, STATE_ROW, offset=_HEAD.size + points.nbytes), too_few_bins
+        points,
+        np.frombuffer(
+            body, STEP_ROW if kind == Kind.SEQUENCE else STATE_ROW, offset=_HEAD.size + points.nbytes
+        ),
+        too_few_bins,
     )

@@ -9,7 +9,7 @@ from badcav_cli.analysis.records import Status
 from badcav_cli.arrays import Flags, Integers, Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.grid import grid_points
-from badcav_cli.config.validate import check_points
+from badcav_cli.config.values import check_points
 from badcav_cli.errors import InputError
 from badcav_cli.executors.base import Executor
 from badcav_cli.results.contents import Boundaries

@@ -79,6 +79,8 @@ def place_words(axes: Iterable[Axis], at: Mapping[str, float]) -> str:
 
 
 def best_lines(result: Result) -> Iterator[str]:
+    if "sequence_run" in result.data:  # its steady states are only where it starts
+        return
     if brightest := result.best_stable("power"):
         yield f"Brightest stable point: {watts(brightest[1])}{place_words(result.axes, brightest[0])}."
     elif brightest := result.best_stable("photons"):
@@ -146,6 +148,29 @@ def pulse_lines(result: Result) -> Iterator[str]:
         where = place_words(result.axes, grid_point(result.axes, flat))
         delay = result.data["pulse_delay"].flat[flat]
         yield f"The highest has {peaks.flat[flat]:.6g} photons after {delay:.4g} s{where}."
+    if len(weak := np.flatnonzero(np.isnan(peaks) & (result.data["pulse_width"] > 0))):
+        where = place_words(result.axes, grid_point(result.axes, weak[0]))
+        yield f"With noise, {len(weak):,} more are too weak or too late for statistics, the first{where}."
     if len(failed := np.flatnonzero(runs == 0)):
         where = place_words(result.axes, grid_point(result.axes, failed[0]))
         yield f"Failed runs: {len(failed):,}, the first{where}. `badcav evolve` there says why."
+
+
+def sequence_lines(result: Result) -> Iterator[str]:
+    if "sequence_run" not in result.data:
+        return
+    runs, names = result.data["sequence_run"], result.step_names
+    yield (
+        f"Sequence: run at {np.sum(runs > 0):,} points. The domains are "
+        "those of the laser before its first step."
+    )
+    if np.any(runs > 0) and np.isfinite(excited := result.data["step_excited"][runs > 0, -1]).all():
+        yield f"After {names[-1]}, the excited share is from {excited.min():.4g} to {excited.max():.4g}."
+    for marked, what in (
+        (result.data["needs_noise"] == 1, "Warning: noise would change the result at {}. Add --shots."),
+        (runs == 0, "Failed runs: {}. `badcav evolve` there says why."),
+    ):
+        if len(flat := np.flatnonzero(marked)):
+            yield what.format(
+                f"{len(flat):,} points, the first{place_words(result.axes, grid_point(result.axes, flat[0]))}"
+            )

@@ -1,23 +1,55 @@
 """A run in time, in words."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 
 from badcav_cli.analysis.dynamics.behaviour import Behaviour
 from badcav_cli.analysis.dynamics.pulse import Pulse
+from badcav_cli.analysis.sequences.measures import MEASURED, StepResult
 from badcav_cli.analysis.shots.statistics import Shots
 from badcav_cli.commands.text.summaries import columns, watts
 from badcav_cli.config.messages import counted
 from badcav_cli.config.numbers.units import in_hertz
 from badcav_cli.results.evolution import Evolution
 
+_ENDS = 20  # steps that are printed at each end of a long sequence
+
 
 def trace_lines(trace: Evolution) -> Iterator[str]:
+    if trace.steps:
+        yield from _step_lines(trace.steps, trace.shots)
+        return
     if trace.pulse:
         yield from _pulse_lines(trace.pulse)
     if not (trace.pulse and trace.pulse.emitted):
         yield from _behaviour_lines(trace.verdict)
     if trace.shots:
         yield from _shot_lines(trace.shots)
+
+
+def _step_lines(steps: Sequence[StepResult], shots: Shots | None) -> Iterator[str]:
+    def cell(step: StepResult, name: str) -> str:
+        value, scatter = getattr(step, name), getattr(step, f"{name}_std")
+        if math.isnan(value) or (step.end == step.start and name != "excited"):
+            return ""
+        return f"{value:.6g}" if math.isnan(scatter) else f"{value:.5g} ± {scatter:.2g}"
+
+    yield f"Sequence of {counted(len(steps), 'step')}, over {steps[-1].end - steps[0].start:.6g} s:"
+    rows = [(step.name, f"{step.end:.6g}", *(cell(step, name) for name in MEASURED)) for step in steps]
+    if len(rows) > 2 * _ENDS + 1:
+        rows[_ENDS:-_ENDS] = [("…", *[""] * (len(rows[0]) - 1))]
+    yield from columns(
+        [
+            ("step", "end [s]", "excited", "photons", "emitted", "peak photons", "delay [s]", "shift [s⁻¹]"),
+            *rows,
+        ]
+    )
+    if len(rows) < len(steps):
+        yield "The trace and --json have every step."
+    if shots:
+        yield (
+            f"These are means of {counted(shots.count, 'shot')} with noise, ± the scatter from shot to shot."
+        )
 
 
 def _pulse_lines(pulse: Pulse) -> Iterator[str]:

@@ -8,11 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from badcav_cli.config.numbers.units import in_hertz
+from badcav_cli.errors import InputError, Option
 from badcav_cli.plots.layout.page import Page, caption_figure
 from badcav_cli.plots.layout.style import BLUE, figure_file, fit_limits
 from badcav_cli.plots.layout.ticks import label_scale
 from badcav_cli.plots.points.populations import add_key_above, draw_populations, envelope
 from badcav_cli.plots.points.pulse import pulse_title, save_pulse_figure
+from badcav_cli.plots.points.sequence import save_sequence_figure
 from badcav_cli.plots.points.shots import save_shots_figure
 from badcav_cli.results.evolution import Evolution
 
@@ -22,6 +24,8 @@ _LINE: dict[str, Any] = {"color": BLUE, "linewidth": 0.7}
 
 
 def save_evolution_figure(path: Path, evolution: Evolution, page: Page = Page()) -> None:
+    if evolution.steps:
+        return save_sequence_figure(path, evolution, page)
     if evolution.shots:
         return save_shots_figure(path, evolution, page)
     if evolution.pulse and evolution.pulse.emitted:
@@ -74,6 +78,10 @@ def draw_levels(axes: Axes, evolution: Evolution) -> list[Line2D]:
 
 
 def draw_spectrum(axes: Axes, evolution: Evolution, **style: Any) -> list[Line2D]:
+    if evolution.steps:
+        raise InputError(
+            Option("--quantity"), " spectrum: a sequence has none. Each of its steps has a `shift`."
+        )
     offset, density = evolution.offset, np.maximum(evolution.spectrum, 1e-300)
     bright = offset[density >= density.max() * 10.0 ** (2 - _DECADES)]
     margin = max(0.1 * np.ptp(bright), 20 * (offset[1] - offset[0]))

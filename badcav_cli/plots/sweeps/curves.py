@@ -21,6 +21,7 @@ from badcav_cli.plots.sweeps.overlay import Drawing, DrawnSweep, shared_drawings
 from badcav_cli.plots.sweeps.quantities import (
     DRAWABLE,
     IN_DOUBT,
+    OF_ONE_RUN,
     Unit,
     choose_unit,
     label_quantity,
@@ -66,6 +67,15 @@ def draw_curves(axes: Axes, drawing: Drawing, sweep: DrawnSweep) -> list[Artist]
         sweep.lines += axes.plot(
             result.axes[0].values[order], values[order] / unit.size, "o-", color=INK, ms=2.5, lw=0.8
         )
+        if (scatter := result.data.get(f"{quantity}_std")) is not None:
+            low, high = ((values + sign * scatter)[order] / unit.size for sign in (-1, 1))
+            band: dict[str, Any] = {
+                "color": INK,
+                "alpha": 0.18,
+                "lw": 0,
+                "label": "scatter from shot to shot",
+            }
+            handles.append(axes.fill_between(result.axes[0].values[order], low, high, **band))
     for k, line in enumerate(sweep.lines if sweep.label else ()):  # for a legend of the user's own
         line.set_label("_nolegend_" if k else verbatim(str(sweep.label)))
     if drawing.quantity == "behaviour":
@@ -78,7 +88,7 @@ def draw_curves(axes: Axes, drawing: Drawing, sweep: DrawnSweep) -> list[Artist]
             drawing.annotations.pop().remove()
         return [*drawing.colour_sweeps(), *handles]
     named = drawing.colour_sweeps()[: bool(sweep.label)]
-    if quantity in PULSE:  # steady states have nothing to say of it
+    if quantity in OF_ONE_RUN:
         return [*named, *handles]
     drawing.annotations += _draw_domain_strip(axes, result)
     return [
@@ -161,7 +171,12 @@ def _frame_y(axes: Axes, drawing: Drawing) -> None:
         return
     if high - low < _FLAT * abs(high):
         low, high = low - 0.05 * abs(low), high + 0.05 * abs(high)
-    low = 0 if drawing.along_y in ("power", "photons", "mean_photons", "transmission", *PULSE[:-2]) else low
+    low = (
+        0
+        if drawing.along_y
+        in ("power", "photons", "mean_photons", "transmission", *PULSE[:5], "step_excited", "step_emitted")
+        else low
+    )
     axes.set_ylim(low, high + _HEADROOM * (high - low))
 
 

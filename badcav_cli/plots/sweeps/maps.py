@@ -9,7 +9,7 @@ from matplotlib.colors import CenteredNorm, LogNorm, Normalize
 from matplotlib.ticker import MaxNLocator
 
 from badcav_cli.analysis.domains import Domain
-from badcav_cli.analysis.quantities import PER_STATE, PULSE, Quantity
+from badcav_cli.analysis.quantities import PER_STATE, PER_STEP, PULSE, Quantity
 from badcav_cli.arrays import Reals
 from badcav_cli.plots.layout.style import COLOURS, HATCHES
 from badcav_cli.plots.sweeps.diagram import domain_handles, swatch
@@ -114,7 +114,7 @@ def _explain_blanks(axes: Axes, plane: Plane, quantity: str, image: Reals) -> li
         blank = (
             "not computed" if quantity in ("mean_photons", "run_duration") else "steady, dark or undecided"
         )
-        blank = "no whole pulse" if quantity in PULSE else blank
+        blank = "no whole pulse" if quantity in PULSE else "no value" if quantity in PER_STEP else blank
         return [swatch(blank, "white")] * bool(np.isnan(image).any())
     only_if, handles = PER_STATE[quantity].only_if, list[Artist]()
     if only_if == "unstable":

@@ -1,22 +1,24 @@
 """A quantity's values in the unit that a figure shows, its label, and why it may have none."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axis import Axis
 
 from badcav_cli.analysis.domains import Domain
-from badcav_cli.analysis.quantities import BEHAVIOURS, DYNAMICS, PER_POINT, PER_STATE, PULSE
+from badcav_cli.analysis.quantities import BEHAVIOURS, DYNAMICS, PER_POINT, PER_STATE, PER_STEP, PULSE
 from badcav_cli.arrays import Reals
-from badcav_cli.config.messages import suggest
+from badcav_cli.config.messages import bad_value, suggest
 from badcav_cli.config.numbers.units import power_unit
 from badcav_cli.errors import InputError, Option
-from badcav_cli.plots.layout.style import typeset_unit
+from badcav_cli.plots.layout.style import typeset_unit, verbatim
 from badcav_cli.plots.layout.ticks import label_scale
 from badcav_cli.results.result import Result
 
-DRAWABLE = PER_STATE | {name: PER_POINT[name] for name in (*DYNAMICS, *PULSE)}
+DRAWABLE = PER_STATE | {name: PER_POINT[name] for name in (*DYNAMICS, *PULSE)} | PER_STEP
+OF_ONE_RUN = (*PULSE, *PER_STEP)  # steady states have nothing to say of these
 IN_DOUBT = "linear noise theory in doubt"
 
 
@@ -31,9 +33,37 @@ def default_quantity(result: Result) -> str:
 
 def usual_quantities(result: Result) -> tuple[str, ...]:
     """Those that a config's own sections are there for, if any. Along one axis, each gets a panel."""
+    if "step_excited" in result.data:
+        return "step_excited", "step_emitted"
     if "peak_power" in result.data:
         return "peak_power" if np.isfinite(result.data["peak_power"]).any() else "peak_photons", "pulse_delay"
     return ("transmission", "phase") * bool(result.probed.any())
+
+
+def at_step(result: Result, quantity: str, asked: object) -> tuple[Result, str]:
+    """The result with only one step of its sequence, and words for that.
+
+    It is chosen by its name or its place from 0. By default it is the last in which the quantity can change.
+    """
+    names = result.step_names
+    if asked is None:
+        lasting = np.isfinite(result.data["step_shift"]).reshape(-1, len(names)).any(axis=0)
+        index = int(np.flatnonzero(lasting | ("excited" in quantity) | ~lasting.any())[-1])
+    elif str(asked) in names:
+        index = len(names) - 1 - names[::-1].index(str(asked))
+    elif type(asked) is int and -len(names) <= asked < len(names):
+        index = asked % len(names)
+    else:
+        fix = (
+            f"Give its place from 0 to {len(names) - 1}, or its name. "
+            f"{suggest(str(asked), dict.fromkeys(names))}"
+        )
+        raise bad_value(Option("--at step"), asked, f"not a step. {fix}")
+    data = {name: array[..., index] if name in PER_STEP else array for name, array in result.data.items()}
+    repeat = f", repeat {names[:index].count(names[index]) + 1}" * (names.count(names[index]) > 1)
+    return replace(result, data=data), "step " * (not names[index].startswith("step")) + verbatim(
+        names[index]
+    ) + repeat
 
 
 def check_quantity(result: Result, quantity: str) -> None:
@@ -62,7 +92,7 @@ def check_quantity(result: Result, quantity: str) -> None:
 
 def quantity_values(result: Result, quantity: str) -> Reals:
     """(*grid, states), or (*grid) for the light in time. In the file's units, and NaN where there is none."""
-    if quantity in PULSE:
+    if quantity in OF_ONE_RUN:
         return result.data[quantity]
     if quantity in DYNAMICS:
         return np.where(result.data["behaviour"] >= BEHAVIOURS["undecided"], result.data[quantity], np.nan)
@@ -93,6 +123,12 @@ def label_quantity(axis: Axis, result: Result, quantity: str, unit: Unit) -> Non
 
 def why_empty(result: Result, quantity: str) -> str:
     """The reason that no value is shown, for a result that shows none."""
+    if quantity in PER_STEP:
+        return (
+            "this step has none"
+            if np.any(result.data["sequence_run"] > 0)
+            else "no sequence has been run to its end"
+        )
     if quantity in PULSE:
         if np.any(result.data["peak_photons"] > 0):
             return "the light does not end after its peak"

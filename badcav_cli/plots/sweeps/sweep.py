@@ -9,6 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.typing import ColorType
 
+from badcav_cli.analysis.quantities import PER_STEP
 from badcav_cli.arrays import Reals
 from badcav_cli.config.grid import Axis
 from badcav_cli.config.messages import bad_value, caption, suggest
@@ -25,6 +26,7 @@ from badcav_cli.plots.sweeps.diagram import draw_diagram
 from badcav_cli.plots.sweeps.maps import draw_map, map_values
 from badcav_cli.plots.sweeps.overlay import Drawing, DrawnSweep, OtherScaleError, drawing_on, shared_drawings
 from badcav_cli.plots.sweeps.quantities import (
+    at_step,
     check_quantity,
     default_quantity,
     quantity_values,
@@ -32,6 +34,7 @@ from badcav_cli.plots.sweeps.quantities import (
     why_empty,
 )
 from badcav_cli.plots.sweeps.regions import Plane
+from badcav_cli.results.contents import stored_name
 from badcav_cli.results.result import Result
 
 _log = logging.getLogger(__name__)
@@ -56,7 +59,9 @@ def draw_result(axes: Axes, result: Result, view: View) -> list[Artist]:
 
     Curves and boundaries join what the axes already show. A refusal leaves the axes as they were.
     """
-    fixed, earlier, room = _fixed_indices(result, view.at), drawing_on(axes), axes_size(axes)[0]
+    at = dict(view.at)
+    step = at.pop(stored_name("step", result.axes), None) if "step_excited" in result.data else None
+    fixed, earlier, room = _fixed_indices(result, at), drawing_on(axes), axes_size(axes)[0]
     asked = (view.quantity or "").strip().lower().rstrip("_")
     if asked not in ("", "domain"):
         check_quantity(result, asked)
@@ -73,6 +78,11 @@ def draw_result(axes: Axes, result: Result, view: View) -> list[Artist]:
     if len(part.axes) == 2 and view.label and not as_outline:
         _log.warning("A label names curves, or boundaries that are given a color. This picture has neither.")
     quantity = "domain" if as_outline else _choose_quantity(part, asked, earlier)
+    if quantity in PER_STEP:
+        part, words = at_step(part, quantity, step)
+        slices.append(words)
+    elif step is not None:
+        raise InputError(Option("--at step"), f" is for the quantities of a step, and {quantity} is none.")
     excuse = _why_nothing_to_draw(part, quantity)
     if excuse and asked == quantity:
         if view.refuse_empty:
@@ -152,7 +162,7 @@ def _slice_words(axis: Axis, index: int) -> str:
 def _choose_quantity(part: Result, asked: str, earlier: Drawing | None) -> str:
     if asked not in ("", "domain"):
         return asked
-    if not asked and "peak_power" in part.data:
+    if not asked and part.data.keys() & {"peak_power", "step_excited"}:
         return usual_quantities(part)[0]
     if not asked and (len(part.axes) > 1 or not earlier) and part.behaviours().keys() - {"not_computed"}:
         return "behaviour"
