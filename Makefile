@@ -68,6 +68,18 @@ $(OUT)/gallery/sr88-thermal.png: VIEW := --quantity power
 $(OUT)/gallery/%.png: $(OUT)/%.h5
 	$(both_widths)
 
+$(OUT)/gallery/ramsey.png: VIEW := --quantity step_emitted
+
+# These two are shown at one point, in time.
+$(OUT)/chopped-pump-evolution.h5: AT := gap=8ms
+$(OUT)/hysteresis-evolution.h5: AT := ramp=20ms
+$(OUT)/%-evolution.h5: configs/%.toml $(CODE) $(VENV)/installed
+	@mkdir -p $(@D)
+	$(BIN)/badcav evolve $< --set $(AT) -o $@ --overwrite --no-plot
+
+$(OUT)/gallery/chopped-pump.png $(OUT)/gallery/hysteresis.png: $(OUT)/gallery/%.png: $(OUT)/%-evolution.h5
+	$(both_widths)
+
 $(OUT)/gallery/linewidth.png: $(OUT)/fig5b.h5
 	$(both_widths)
 

@@ -14,6 +14,11 @@ _SOURCES: dict[str, Any] = {
     f"fluctuations__{name}__flicker": 0.01 for name in ("detuning", "w", "delta_z", "coupling", "n_atoms")
 }
 
+
+def _steps(step: str, **settings: Any) -> Cost:
+    return at_point("evolve", sequence__steps=f"[{step}]", **settings)
+
+
 OF_EVERY_RELEASE: dict[str, Callable[..., Cost]] = {
     "The first `point`, with nothing compiled": partial(first_time, "point", **_AT),
     "The first `run`, of that one point": partial(first_time, "run", **_AT),
@@ -41,6 +46,15 @@ OTHERS: dict[str, Callable[..., Cost]] = {
     "`caesium-cell`, 12 × 13": partial(run, 12, 13, example="caesium-cell"),
     "`ca-beam`, 40 × 40": partial(run, 40, 40, example="ca-beam"),
     "A gas of ⁸⁸Sr in a standing wave, 30 × 30": partial(run, 30, 30, example="../benchmarks/gas"),
+    "`evolve` of `fig5b` for 20 s, where it pulses": partial(
+        at_point, "evolve", "--duration", 20, w=10, delta_0=5
+    ),
+    "the same as one step of a sequence": partial(_steps, "{duration=20}", w=10, delta_0=5),
+    "the same with a ramp": partial(_steps, "{duration=20,set={w={to=10.5}}}", w=10, delta_0=5),
+    "10,000 short steps of `chopped-pump`": partial(
+        at_point, "evolve", example="chopped-pump", repeat=5000, gap=1e-4, sequence__steps__1__duration=1e-4
+    ),
+    "`ramsey`, a fringe of 201 points": partial(at_point, "run", example="ramsey"),
     "1,000 pulses with noise, without broadening": partial(at_point, "evolve", "--shots", 1000, **_PULSES),
     "The linewidth of `fig5b` from 8 shots, to 8%": partial(at_point, "evolve", "--shots", 8, **_AT),
 }
