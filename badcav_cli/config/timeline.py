@@ -74,6 +74,8 @@ class _Builder:
 
     def steps(self) -> Iterator[TimedStep]:
         section, held = self._section, self.first
+        if "(" in section.start:
+            self._config.atom.require_levels(self._scheme(), section.start, "sequence.start =")
         known: dict[tuple[int, Held, bool], TimedStep] = {}
         is_fresh = section.start != "steady"  # no atom has yet been through a step
         for index, written in [*enumerate(section.steps)] * section.repeat:
@@ -134,7 +136,9 @@ class _Builder:
             )
             step = Step("", course, turn=area * cmath.exp(-1j * phase))
         elif written.into:
-            step = step._replace(levels=self._config.atom.levels_named(self._scheme(), written.into))
+            step = step._replace(
+                levels=self._config.atom.require_levels(self._scheme(), written.into, "prepare =")
+            )
         return TimedStep(step, given, after)
 
     def _given(self, written: WrittenStep, held: Held, duration: float, times: Reals) -> Values:

@@ -12,7 +12,7 @@ from badcav_cli.results.result import Chunk
 from badcav_cli.sweep.chunks import Kind, Task, compute_task
 
 _TASK_SECONDS = 0.4  # long against the cost of sending a task, short against what a kill may lose
-_LARGEST_TASK, _LARGEST_RUNS = 8192, 8
+_LARGEST_TASK = 8192
 _SMALLEST_SPLIT = 16
 
 
@@ -26,7 +26,7 @@ def compute_chunks(
     """Every id comes back exactly once, in no fixed order. `places` gives the axes' values of ids."""
     waiting, left = deque([ids] if len(ids) else []), len(ids)
     running: dict[Future[tuple[Chunk, float]], Integers] = {}
-    size, largest = (1, _LARGEST_RUNS) if kind.section else (256, _LARGEST_TASK)
+    size, largest = (1, 1) if kind.section else (256, _LARGEST_TASK)
     while waiting or running:
         slots = executor.slots()
         while waiting and len(running) < slots:

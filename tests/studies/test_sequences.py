@@ -139,6 +139,35 @@ def test_light_comes_back_after_any_time_in_the_dark():
     assert delays == pytest.approx([noisy.delay] * 2, rel=0.1)
 
 
+@pytest.mark.parametrize("coupling", [30, 50])
+def test_light_starts_where_the_gain_arises_within_a_step(coupling):
+    shelved = {
+        "model": "custom",
+        "levels": [{"name": name} for name in "gep"],
+        "lasing": [{"lower": "g", "upper": "e"}],
+        "jumps": [{"from": "p", "to": "e", "rate": 100}],
+    }
+    for config in (sequence(LASER, wait(0.3, w=80)), sequence(LASER, wait(0.3), start="p", atom=shelved)):
+        quiet, noisy = (evolve(config, coupling=coupling, **shots).steps[0] for shots in ({}, {"shots": 30}))
+        assert (quiet.emitted, quiet.delay) == pytest.approx((noisy.emitted, noisy.delay), rel=0.2)
+
+
+def test_shots_outlast_a_step_in_which_nothing_happens():
+    assert excited(sequence(FREE, turn(1.0), wait(1, coupling=0)), shots=50) == pytest.approx(
+        math.sin(0.5) ** 2, abs=3e-3
+    )
+
+
+def test_a_sublevel_can_be_prepared_and_a_step_be_set_by_its_name(caplog):
+    atom = {"model": "zeeman", "gamma": 0, "f_lower": 4.5, "f_upper": 4.5}
+    config = sequence(FREE, {"name": "pulse", **turn(90)}, start="g(9/2)", atom=atom)
+    assert excited(load_config(config, {"sequence.steps.pulse.rotate.area": "180 deg"})) == pytest.approx(
+        1, abs=1e-6
+    )
+    load_config(config)
+    assert 'write "90 deg"' in caplog.text
+
+
 def test_a_step_is_never_stepped_over():
     spike = "(pi/(0.01*1e-4*sqrt(2*pi)))**2*exp(-((t - 0.4)/1e-4)**2)"
     assert excited(sequence(FREE, wait(1, empty_photons=spike), probe={})) == pytest.approx(1, abs=1e-4)
@@ -244,8 +273,9 @@ def test_atoms_follow_a_flux_with_the_delay_of_their_loss():
     assert found == pytest.approx(upper / whole, rel=1e-5)
 
 
-def test_a_measured_waveform_takes_the_units_of_its_header():
-    Path("pump.csv").write_text("time (ms),pump (Hz)\n0,0\n40,2\n100,0\n")
+@pytest.mark.parametrize("header", ["time (ms),pump (Hz)", "time_ms,pump_Hz", "t / ms,w in Hz"])
+def test_a_measured_waveform_takes_the_units_of_its_header(header):
+    Path("pump.csv").write_text(header + "\n0,0\n40,2\n100,0\n")
     found = excited(sequence(FREE, wait(0.1, w={"file": "pump.csv"})))
     assert found == pytest.approx(1 - math.exp(-2 * math.pi * 0.1), rel=1e-5)
 
@@ -319,7 +349,7 @@ def test_resting_on_an_unstable_state_is_questioned(caplog):
         (
             wait(1),
             {"beam": {"flux": 1e6, "transit_time": 1e-3}, "cavity": {"kappa": 1e6, "coupling": 1}},
-            "step 1: .*beam",
+            "step 0: .*beam",
         ),
         (wait(1), {"repeat": 60_000}, "the limit is 100,000"),
         (wait("x"), {"grid": {"x": {"values": [1, 0]}}}, "at x = 0.*gate"),

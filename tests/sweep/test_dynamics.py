@@ -8,7 +8,7 @@ import pytest
 
 from badcav_cli import open_result
 from badcav_cli.errors import BadcavError
-from badcav_cli.sweep import chunks
+from badcav_cli.evaluation import runs
 from tests.support.commands import assert_same_arrays, badcav, example, json_of, run, sets
 
 LORENZ = [
@@ -41,7 +41,7 @@ def test_shards_and_an_interruption_give_the_same_bits_and_the_domains_come_firs
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr(chunks, "switch_on", stop)
+        patch.setattr(runs, "switch_on", stop)
         run(*words, status=1)
     unfinished = open_result("lorenz-haken.h5")
     assert not unfinished["status"].any()
@@ -64,13 +64,13 @@ def test_check_estimates_the_cost():
 
 
 def test_a_failed_run_is_reported_and_the_sweep_goes_on(monkeypatch):
-    switch_on = chunks.switch_on
+    switch_on = runs.switch_on
 
     def stall(laser, *arguments):
         if laser.medium.ensemble.n_atoms[0] > 40 * 20:
             raise BadcavError("the integration stalled")
         return switch_on(laser, *arguments)
 
-    monkeypatch.setattr(chunks, "switch_on", stall)
+    monkeypatch.setattr(runs, "switch_on", stall)
     assert "Failed runs: 3, the first at r = 21" in run(*LORENZ, status=1).stdout
     assert open_result("lorenz-haken.h5")["behaviour"].tolist() == [0, 1, -2, -2, -2]

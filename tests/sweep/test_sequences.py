@@ -47,7 +47,7 @@ def test_a_fringe_is_one_command():
         np.testing.assert_allclose(file.step_excited[..., -1], fringe, atol=1e-5)
     badcav("export", "laser.h5")
     rows = list(csv.DictReader(Path("laser.csv").read_text().splitlines()))
-    assert [row["step_name"] for row in rows[:3]] == ["step 1", "'=free $x$", "step 3"]
+    assert [row["step_name"] for row in rows[:3]] == ["step 0", "'=free $x$", "step 2"]
     assert [float(row["step_excited"]) for row in rows[2::3]] == pytest.approx(
         fringe.values.ravel(), abs=1e-5
     )

@@ -61,7 +61,7 @@ class SwitchOn:
         """Without `in_even_steps`, only atoms that move take them."""
         self._laser, self._report, self._start, self._tolerance = laser, report, start, tolerance
         self.model, self.has_begun, self.pulse_start = laser.in_time(), False, start.pulse
-        self._is_even = in_even_steps or self.model.moves
+        self._is_even, self._is_perturbed = in_even_steps or self.model.moves, True
         brightest = max((state.photons for state in report.states), default=0.0)
         shifts = [state.shift for state in ([start.state] if start.state else report.states)]
         frame = float(np.mean(shifts or 0.0))
@@ -80,6 +80,17 @@ class SwitchOn:
             duration, duration / _FEWEST_STEPS, lambda run: run.now.steps < self.most_steps, progress
         )
         return self.name(run.trace(), self.longest_duration() if run.now.steps < self.most_steps else 0.0)
+
+    def only_trace(self, duration: float) -> Trace:
+        """The quickest run of this length: it cannot be named, and none can go on from it."""
+        self._demand, self._is_perturbed = self._demand._replace(may_go_on=False), False
+        self.check_duration(duration)
+        if (
+            self._advance(duration, duration / _FEWEST_IN_A_PULSE, _is_affordable, None).now.elapsed
+            < 0.999 * duration
+        ):
+            raise InputError(f"a run of {duration:g} s would take more than {OPEN_STEPS:,} steps.")
+        return self.run.trace()
 
     def until_named(
         self, longest: float = math.inf, progress: Callable[[float], object] | None = None
@@ -191,7 +202,10 @@ class SwitchOn:
         elif self.pulse_start and math.isnan(self.pulse_start.noise_photons):
             self.pulse_start = self.pulse_start._replace(noise_photons=noise)
         first = seed.sown(equations, origin) if seed else origin
-        self.run, self.has_begun = Run(Method.of(Schedule.constant(equations), demand), first), True
+        self.run, self.has_begun = (
+            Run(Method.of(Schedule.constant(equations), demand), first, self._is_perturbed),
+            True,
+        )
 
     def _advance(
         self,

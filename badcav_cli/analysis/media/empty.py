@@ -3,7 +3,7 @@
 import numpy as np
 
 from badcav_cli.analysis.medium import Medium, Scales
-from badcav_cli.arrays import Complexes, Reals
+from badcav_cli.arrays import Complexes, Reals, Records
 
 
 class Empty(Medium):
@@ -24,3 +24,6 @@ class Empty(Medium):
 
     def force(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
         return np.zeros((len(frequencies), 2, 2), complex)
+
+    def nearby_susceptibility(self, others: Medium, states: Records) -> Complexes:
+        return np.zeros(len(states), complex)

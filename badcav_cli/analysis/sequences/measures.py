@@ -11,6 +11,7 @@ from badcav_cli.analysis.time_equations.equations import Equations, Schedule
 from badcav_cli.arrays import Complexes, Reals
 
 _NO_SHIFT = 1e-6  # radians over a step: the error of the stepper
+_NO_LIGHT = 1e-4  # emitted photons; the seed of the field alone gives 1e-6
 _FLAT = 1e-9  # relative: of light that is as bright as this, the first counts as the peak
 
 
@@ -55,7 +56,11 @@ def measure_light(schedule: Schedule, time: Reals, field: Complexes) -> tuple[fl
     photons = field.real**2 + field.imag**2
     losses = np.diff(schedule.integral(lambda equations: equations.cavity.kappa, time))
     emitted = float(losses @ (photons[1:] + photons[:-1]) / 2)
-    return emitted, *highest(time, photons), mean_shift(schedule, time, field)
+    return (
+        emitted,
+        *highest(time, photons),
+        mean_shift(schedule, time, field) if emitted > _NO_LIGHT else math.nan,
+    )
 
 
 def highest(time: Reals, photons: Reals) -> tuple[float, float]:

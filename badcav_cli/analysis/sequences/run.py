@@ -1,7 +1,8 @@
 """A sequence without noise. Each step is a run of its own, so no step of the stepper crosses a jump.
 
 The atoms' noise is put in where the light would otherwise have none to grow from: as a seed whenever the
-laser has just been changed, and as a floor under the light where the gain may arise later.
+laser has just been changed, and as a floor under the light during a ramp, or in a step that begins in the
+dark.
 """
 
 import functools
@@ -17,12 +18,12 @@ from badcav_cli.analysis.sequences.steps import Course, Step
 from badcav_cli.analysis.time_equations.atoms import AtomsInTime
 from badcav_cli.analysis.time_equations.model import Demand
 from badcav_cli.analysis.time_equations.seed import missing_seed
-from badcav_cli.analysis.time_equations.start import SEED, Snapshot, unsymmetric
+from badcav_cli.analysis.time_equations.start import Snapshot, unsymmetric
 from badcav_cli.analysis.time_steppers.run import Method, Run, Trace
 from badcav_cli.errors import BadcavError
 
 _FEWEST_STEPS, _FEWEST_IN_ONE = 400, 4  # of the stepper: in the sequence, and in one of its steps
-_GONE = 1e-6  # of the spontaneous photons: fainter light would come back far too late
+_DARK, _GONE = 100.0, 1e-6  # times the spontaneous photons: light that needs a floor; and as good as none
 _SEED_LASTS = 0.3  # in the light's own time: so soon after a check, the seed is still enough
 _RESTING, _OUTGROWN = 1e-3, 20.0  # of an unstable state's photons; and e-folds of what would throw it off
 
@@ -152,15 +153,10 @@ class SequenceRun:
         dipole = equations.field_per_coherence**2 * np.sum(
             now.density[-equations.optical :] ** 2 @ equations.shown.ravel()
         )
-        is_gone = (abs(now.field) ** 2 + dipole) * math.exp(2 * now.depth) < _GONE * floor
-        if course.varies:
-            self._floor = highest
-        elif is_gone and course.samples[0].has_gain:
-            self._floor = floor
-        if is_gone and self._floor:  # a floor can only scale the light that there is
-            now = now.at_true_size(equations.optical)._replace(
-                field=complex(math.sqrt(min(SEED, self._floor)))
-            )
+        light = (abs(now.field) ** 2 + dipole) * math.exp(2 * now.depth)
+        self._floor = highest if course.varies else floor * (light < _DARK * floor)
+        if light < _GONE * self._floor:  # a floor can only scale the light that there is
+            now = now.at_true_size(equations.optical)._replace(field=complex(math.sqrt(_GONE * self._floor)))
         return now
 
     def _spontaneous_photons(self, course: Course) -> tuple[float, float]:
@@ -183,9 +179,7 @@ class SequenceRun:
         has_floor = self._floor and not self.plan.is_even
         if states and not (has_floor or self.plan.is_driven(course)) and "faint" not in self.warnings:
             equations = self.plan.equations(course)
-            if falls_below_spontaneous(
-                course.models[0], equations, trace, is_seeded=not trace.started, will_grow=False
-            ):
+            if falls_below_spontaneous(course.models[0], equations, trace, is_seeded=False, will_grow=True):
                 self.warnings["faint"] = (
                     f"in {step.name}, the light falls below what spontaneous emission would supply, and "
                     "these equations have none. Real pulses come sooner: shots add the noise."

@@ -82,7 +82,11 @@ class TimeModel(ABC):
         return np.zeros(len(populations))
 
     def longest_even_step(self, demand: Demand) -> float:
-        return float(ANGLE * (demand.tolerance / _AT_TOLERANCE) ** 0.25 / self.fastest_rate(demand))
+        return float(
+            ANGLE
+            * (demand.tolerance / _AT_TOLERANCE) ** 0.25
+            / (self.fastest_rate(demand) or self.cavity.kappa * 1e-9)
+        )
 
     def in_even_steps(self, demand: Demand, duration: float) -> Demand:
         """With a step of which a whole number make this duration."""

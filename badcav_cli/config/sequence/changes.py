@@ -10,10 +10,10 @@ import numpy as np
 from badcav_cli.arrays import Reals
 from badcav_cli.config import limits
 from badcav_cli.config.messages import bad_value, choice, number_list, table
-from badcav_cli.config.numbers.dimensions import TIME
+from badcav_cli.config.numbers.dimensions import PURE, TIME
 from badcav_cli.config.numbers.expressions import Expression, Kind, Range, Values, parse_number
-from badcav_cli.config.numbers.units import parse_unit
-from badcav_cli.config.tables.headings import bracketed_unit, fits
+from badcav_cli.config.numbers.units import UNITS, parse_unit
+from badcav_cli.config.tables.headings import fits, unit_in_label
 from badcav_cli.config.tables.table import include_table
 from badcav_cli.errors import InputError
 
@@ -134,12 +134,15 @@ def _include(key: str, entry: dict[str, Any], kind: Kind, folder: Path) -> list[
     file, rows = include_table(key, entry, folder, ("times", "values"))
     entry["times"], warnings = list(map(float, rows.offsets)), list(rows.warnings)
     for name, label, wanted in zip(("time_unit", "unit"), rows.labels, (Kind(TIME), kind), strict=True):
-        unit = bracketed_unit(label)
-        is_usable = unit and fits(unit, wanted.dimension or parse_unit(unit).dimension, wanted.counts)
+        unit = unit_in_label(label)
+        is_usable = unit in (*UNITS, "s-1") and fits(
+            unit, wanted.dimension or parse_unit(unit).dimension, wanted.counts
+        )
         if name not in entry and is_usable:
-            entry[name] = f"1 {unit}"
-        elif name not in entry and label.endswith((")", "]")):
+            entry[name] = "1 /s" if unit == "s-1" else f"1 {unit}"
+        elif name not in entry and wanted.dimension != PURE:
             warnings.append(
-                f'its column "{label}" is read in SI units. Set `{name}` to say what a 1 in it stands for.'
+                f'its column "{label or ("times" if name == "time_unit" else "values")}" is read in SI '
+                f"units. Set `{name}` to say what a 1 in it stands for."
             )
     return [f"{file}: {text}" for text in warnings]

@@ -6,7 +6,7 @@ import pytest
 from badcav_cli import load_config
 from badcav_cli.analysis.domains import Domain, classify
 from badcav_cli.analysis.records import MISCOUNTED, Status
-from badcav_cli.analysis.verdicts import by_poles
+from badcav_cli.analysis.verdicts import compiled_route
 from badcav_cli.analysis.verdicts import solve as solver
 from badcav_cli.physics.atoms import two_level, zeeman
 from badcav_cli.physics.profiles import Discrete, Lorentzian, Table, Voigt
@@ -101,13 +101,13 @@ def test_without_a_pump_nothing_lases():
 
 @pytest.mark.parametrize(("faulty_up_to", "domain"), [(1.0, Domain.III), (99.0, Domain.unknown)])
 def test_a_missed_state_is_searched_for_again_or_reported(monkeypatch, faulty_up_to, domain):
-    search = by_poles._search
+    search = compiled_route._search
 
     def lose_a_state(laser, step_refinement):
         points, states = search(laser, step_refinement)
         return points, states[(states["shift"] <= 0) | (step_refinement > faulty_up_to)]
 
-    monkeypatch.setattr(by_poles, "_search", lose_a_state)
+    monkeypatch.setattr(compiled_route, "_search", lose_a_state)
     laser = spin_half(np.array([200.0, 10, 60]), np.array([100.0, 26, 10]))
     verdicts = solver.solve(laser)
     assert list(verdicts.points["domain"]) == [Domain.I, domain, Domain.II]

@@ -1,12 +1,14 @@
 """The [sequence] section: steps that change the laser, one after another."""
 
+import itertools
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from badcav_cli.arrays import Reals
 from badcav_cli.config import limits
-from badcav_cli.config.messages import bad_value, counted, suggest, table, whole_number
+from badcav_cli.config.messages import bad_value, counted, show, suggest, table, whole_number
 from badcav_cli.config.numbers.dimensions import TIME
 from badcav_cli.config.numbers.expressions import Expression, Kind, Range, parse_number
 from badcav_cli.config.schema.keys import NUMBER, USER
@@ -18,7 +20,7 @@ from badcav_cli.errors import InputError
 
 STARTS = ("dark", "steady")
 _ACTIONS = ("duration", "rotate", "prepare")
-_LONGEST_NAME = 60
+_LONGEST_NAME, _LISTED = 60, 30
 
 
 class WrittenStep(NamedTuple):
@@ -83,7 +85,7 @@ class SequenceSection(Section):
     def where(self, index: int) -> str:
         """A written step, for messages."""
         name = self.content["steps"][index].get("name")
-        return f'step "{name}"' if name else f"step {index + 1}"
+        return f'step "{name}"' if name else f"step {index}"
 
     def finish(self, measures: Measures, axes: Mapping[str, Reals]) -> None:
         read = [
@@ -116,13 +118,29 @@ class SequenceSection(Section):
         if any("n_atoms" in step.changes for step in self._distinct):
             yield "Atoms are lost at random, whatever their state."
 
+    def notes(self) -> Iterator[str]:
+        yield f"Steps, from {self.start}:"
+        for label, entry in itertools.islice(zip(self.labels, self.content["steps"], strict=True), _LISTED):
+            yield f"  {label}: " + ", ".join(
+                f"{key} = {show(value)}" for key, value in entry.items() if key != "name"
+            )
+        if len(self.labels) > _LISTED:
+            yield "  …"
+
     def _start(self, word: object) -> str:
         if isinstance(word, str) and word.strip().lower() in STARTS:
             return word.strip().lower()
         try:
-            return self._atom.level_name("sequence.start", word)
+            return self._level("sequence.start", word)
         except InputError as error:
             raise InputError(f"{error} Or start from: {', '.join(STARTS)}.") from None
+
+    def _level(self, key: str, name: object) -> str:
+        """Whether a built-in atom has such a sublevel as g(9/2) shows once its angular momenta are known."""
+        is_sublevel = (
+            self._atom.model == "zeeman" and isinstance(name, str) and re.fullmatch(r"[ge]\(.+\)", name)
+        )
+        return str(name) if is_sublevel else self._atom.level_name(key, name)
 
     def _label(self, index: int, entry: object) -> str:
         name = table(key := f"sequence.steps[{index}]", entry, ("name", "set", *_ACTIONS)).get("name", "")
@@ -130,7 +148,7 @@ class SequenceSection(Section):
             raise bad_value(
                 f"{key}.name", name, f"must be one line of text, of at most {_LONGEST_NAME} characters."
             )
-        return name or f"step {index + 1}"
+        return name or f"step {index}"
 
     def _step(self, key: str, entry: dict[str, Any]) -> WrittenStep:
         if len(given := [action for action in _ACTIONS if action in entry]) != 1:
@@ -154,7 +172,7 @@ class SequenceSection(Section):
                 changes, parse_number(f"{key}.duration", entry["duration"], Kind(TIME, Range.POSITIVE))
             )
         elif "prepare" in entry:
-            step = WrittenStep(changes, into=self._atom.level_name(f"{key}.prepare", entry["prepare"]))
+            step = WrittenStep(changes, into=self._level(f"{key}.prepare", entry["prepare"]))
         else:
             angles = table(f"{key}.rotate", entry["rotate"], ("area", "phase"), required=("area",))
             rotation = (
@@ -162,6 +180,12 @@ class SequenceSection(Section):
                 for name in ("area", "phase")
             )
             step = WrittenStep(changes, rotation=tuple(rotation))
+            for angle in step.rotation:
+                if isinstance(angle.source, int | float) and angle.source and not angle.source % 15:
+                    self.warnings += (
+                        f"{angle.key} = {angle.source:g} is in radians. For "
+                        f'degrees, write "{angle.source:g} deg".',
+                    )
         formulas = [change.expressions[0] for change in changes.values() if isinstance(change, Formula)]
         for number in _numbers(step):
             if self._has_time and TIME_NAME in number.names and number not in formulas:
