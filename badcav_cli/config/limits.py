@@ -19,3 +19,4 @@ WAVEFORM_ROWS = 10_000
 PIECES = 20_000  # of time in one step, on each of which its parameters are close to cubics
 FORMULA_SAMPLES = 20_000  # at which an expression in t is looked at, at the least
 SHOTS = 100_000
+DATA_BYTES, DATA_ROWS = 150_000_000, 2_000_000  # of a file of measured data

@@ -161,6 +161,8 @@ def _index(node: object, part: str, name: str) -> str | int:
         return part
     if not isinstance(node, list):
         raise InputError(_SET, f" {name}: {show(node)} has no key {part}. Leave that part out.")
+    if named := [k for k, item in enumerate(node) if isinstance(item, dict) and item.get("name") == part]:
+        return named[0]
     if not (part.isdecimal() and len(part) < 9 and int(part) < len(node)):
         raise InputError(_SET, f" {name}: {part} must be a place in the list, from 0 to {len(node) - 1}.")
     return int(part)

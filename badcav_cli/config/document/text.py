@@ -16,11 +16,11 @@ _MARKS = (
 _FOREIGN = {b"\x89HDF": "an HDF5 file", b"PK\x03\x04": "a zip or spreadsheet file", b"\x89PNG": "an image"}
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, most: int = limits.FILE_BYTES) -> str:
     """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, with any kind of line ending."""
     try:
         with open(path, "rb") as file:
-            data = file.read(limits.FILE_BYTES + 1)
+            data = file.read(most + 1)
     except FileNotFoundError:
         fix = (
             f"Did you mean {path}.toml?"
@@ -32,8 +32,8 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
     if data[:4] in _FOREIGN:
         raise InputError(f"{path}: this is {_FOREIGN[data[:4]]}, where a text file is needed.")
-    if len(data) > limits.FILE_BYTES:
-        raise InputError(f"{path}: the file is larger than the limit of {limits.FILE_BYTES:,} bytes.")
+    if len(data) > most:
+        raise InputError(f"{path}: the file is larger than the limit of {most:,} bytes.")
     try:
         text = _decode(data, path)
     except UnicodeDecodeError as error:

@@ -11,7 +11,9 @@ from badcav_cli.config.sections.laser.loading import Loading
 from badcav_cli.config.sections.laser.probe import Probe
 from badcav_cli.config.sections.laser.sequence import SequenceSection
 from badcav_cli.config.sections.laser.spread import SpreadSection
+from badcav_cli.config.sections.questions.design import DesignSection
 from badcav_cli.config.sections.questions.dynamics import Dynamics
+from badcav_cli.config.sections.questions.fit import FitSection
 from badcav_cli.config.sections.questions.fluctuations import Fluctuations
 from badcav_cli.config.sections.questions.pulse import PulseSection
 from badcav_cli.config.sections.questions.refine import Refine
@@ -35,5 +37,7 @@ SECTIONS: tuple[type[Section], ...] = (
     Solver,
     Refine,
     Dynamics,
+    FitSection,
+    DesignSection,
 )
 PARAMETERS = Names({}, SECTIONS).parameters

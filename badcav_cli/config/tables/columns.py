@@ -17,7 +17,7 @@ Choice = Sequence[int | str]  # as the user gives them: numbers from 1, or names
 ORDERED_ROWS = 4  # fewer are often in order by chance
 _WEIGHT = re.compile("weight|densit|count|probab", re.IGNORECASE)
 _OFFSET = re.compile("offset|detun|freq|shift|delta", re.IGNORECASE)
-_ERROR = re.compile("err|sigma|std|uncert", re.IGNORECASE)
+ERROR_NAME = re.compile("err|sigma|std|uncert", re.IGNORECASE)
 _INDEX = re.compile(r"|index|idx|id|i|n|no\.?|nr\.?|#|row|point|sample|unnamed: 0", re.IGNORECASE)
 _BRACKETED = re.compile(r"\s*[(\[].*[)\]]$")
 # What a separator would leave of one number: 1,25 or 1,234.5 or 1 234.
@@ -52,7 +52,7 @@ def find_headers(lines: Sequence[Line], first: Line, width: int, separator: str)
 
 
 def chosen_columns(choice: Choice, headers: Sequence[Names]) -> Pair:
-    offset, weight = (_place(item, headers) for item in choice)
+    offset, weight = (column_place(item, headers) for item in choice)
     if offset == weight:
         raise InputError("`columns` gives the same column twice. Offsets and weights need one each.")
     return offset, weight
@@ -84,7 +84,7 @@ def named_columns(names: Names, pair: Pair, row: Line) -> Pair | None:
         return None
     if _WEIGHT.search(names[pair[0]]) and _OFFSET.search(names[pair[1]]):
         return pair[1], pair[0]
-    data = [k for k in row.numeric if k < len(names) and not _ERROR.search(names[k])]
+    data = [k for k in row.numeric if k < len(names) and not ERROR_NAME.search(names[k])]
     offsets, weights = ([k for k in data if kind.search(names[k])] for kind in (_OFFSET, _WEIGHT))
     if len(offsets) == len(weights) == 1 and offsets != weights and not set(pair) <= set(data):
         return offsets[0], weights[0]
@@ -143,7 +143,7 @@ def _join_units(words: Names) -> Names:
     return tuple(names)
 
 
-def _place(item: int | str, headers: Sequence[Names]) -> int:
+def column_place(item: int | str, headers: Sequence[Names]) -> int:
     if isinstance(item, int) or re.fullmatch(r"[1-9]\d{0,5}", item):
         return int(item) - 1
     for spell in (str, str.casefold, lambda name: _BRACKETED.sub("", name).casefold()):

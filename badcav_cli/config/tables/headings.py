@@ -1,4 +1,4 @@
-"""What the headings of a file of noise say that it holds."""
+"""What the headings of a table say that it holds."""
 
 import re
 from typing import NamedTuple
@@ -20,6 +20,22 @@ _OTHER_STATISTIC = re.compile(
 )
 _TIME = re.compile(r"(?<![a-z])(?:tau|time)(?![a-z])|τ", re.IGNORECASE)
 _BRACKETED = re.compile(r"[(\[] ?([^()\[\]]+?) ?[)\]]$")
+DECIBEL_UNITS = {
+    "dB": (1.0, "1"),
+    "dBm": (1e-3, "W"),
+    "dBW": (1.0, "W"),
+}  # what 0 dB stands for, and its unit
+VOLTS_OR_AMPERES = re.compile(r"([pnum]?)[VA]")
+_SPELLED = {
+    "second": "s",
+    "seconds": "s",
+    "sec": "s",
+    "volt": "V",
+    "volts": "V",
+    "1/s": "s-1",
+    "rad/s": "s-1",
+    "s^-1": "s-1",
+}
 
 
 class Heading(NamedTuple):
@@ -73,3 +89,16 @@ def fits(unit: str, dimension: Dimension | None, counts: bool) -> bool:
 
 def _known(unit: str) -> str:
     return "rad/s" if unit in ("rad/s", "1/s", "s^-1") else unit if unit in (*UNITS, "1") else ""
+
+
+def unit_in_label(label: str) -> str:
+    """Of "Power (pW)", "f / MHz", "time_ms" or "Second"."""
+    label = label.strip().replace("μ", "u").replace("µ", "u")
+    if match := re.search(r"[(\[] ?([^()\[\]]+?) ?[)\]]$", label):
+        return _SPELLED.get(match[1].lower(), match[1])
+    if (word := label.lower()) in _SPELLED:
+        return _SPELLED[word]
+    last = re.search(r"(?:/ ?|_| in | )(\w+)$", label)
+    is_unit = last and (last[1] in (*UNITS, *DECIBEL_UNITS) or VOLTS_OR_AMPERES.fullmatch(last[1]))
+    # After a mere space, one letter is more likely a name, as in "Channel A".
+    return last[1] if last and is_unit and (len(last[1]) > 1 or re.search(r"(/ ?|_| in )\w$", label)) else ""

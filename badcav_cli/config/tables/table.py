@@ -3,7 +3,7 @@
 import itertools
 import re
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
@@ -12,12 +12,8 @@ from typing import Any
 from badcav_cli.config.document.text import read_text
 from badcav_cli.config.messages import bad_value
 from badcav_cli.config.tables.cells import (
-    MISSING,
-    SEPARATORS,
     Line,
-    is_number,
     read_numbers,
-    split_cells,
     split_lines,
 )
 from badcav_cli.config.tables.columns import (
@@ -36,14 +32,20 @@ from badcav_cli.config.tables.columns import (
     named_columns,
     parse_columns,
 )
+from badcav_cli.config.tables.rows import (
+    MISTYPED,
+    block_of_rows,
+    check_gaps,
+    line_numbers,
+    rows_of_numbers,
+    usual_rows,
+)
 from badcav_cli.errors import InputError
 
 Words = tuple[str, str]  # what the two columns hold. A spectrum has frequencies for offsets
 
-_MISTYPED = re.compile(r"(.*\W)?\d.*")  # "~5" and "about 5", but not "chi2"
 _IN_BRACKETS = re.compile(r"(?<=\w) ?[(\[].*")  # a unit, as in "RIN (1/√Hz)"
 _UNIT = re.compile(r"[a-zμ]?hz|[a-zμ]?m", re.IGNORECASE)
-_MEND = "Mend it, or put # before it."
 
 
 @dataclass(frozen=True)
@@ -88,24 +90,22 @@ def read_table(path: Path, columns: Choice | None = None, words: Words = ("offse
 
 
 def _parse(lines: list[Line], separator: str, choice: Choice | None, words: Words) -> TableFile:
-    candidates = _candidates(lines)
-    pair = first_numeric_columns(candidates)
-    alike = _without_titles([line for line in candidates if line.holds(pair)], lines)
+    pair, alike = first_numeric_columns(rows_of_numbers(lines)), usual_rows(lines)
     width = statistics.mode(line.width for line in alike)
     headers = find_headers(lines, alike[0], width, separator)
     header, names = headers[0] if headers else (None, ())
     if choice:
         pair = chosen_columns(choice, [names for _, names in headers])
-    rows = _block(lines, pair, width)
+    rows = block_of_rows(lines, pair, width)
     if separator == " " and _starts_with_title(rows, pair):
         rows = rows[1:]
-    warnings = list(_check_gaps(rows, separator, bool(choice)))
+    warnings = list(check_gaps(rows, separator, bool(choice)))
     if not choice:
         check_unsplit(rows, names, separator)
         usual, by_data, named = pair, columns_by_data(rows, pair), named_columns(names, pair, rows[0])
         if named and header and not header.is_comment and not (by_data and set(named) == set(pair)):
             pair = named  # a comment is not trusted so far: it may be a sentence
-            rows = _block(lines, pair, width)
+            rows = block_of_rows(lines, pair, width)
         elif by_data:
             pair = by_data
         if pair == usual:
@@ -119,7 +119,7 @@ def _parse(lines: list[Line], separator: str, choice: Choice | None, words: Word
         *_check_ends(rows, offsets, separator),
         *_skipped(lines, rows, pair, header),
     ]
-    source = f"{_line_numbers(rows)}, with {_describe(pair, names, words)}"
+    source = f"{line_numbers(rows)}, with {_describe(pair, names, words)}"
     units = [header_unit(names[k] if names[k:] else rows[0].cell(k + 1)) for k in pair]
     above = [line.text for line in reversed(lines) if line.number < rows[0].number and line is not header]
     remarks = "\n".join([*names[pair[1] :][:1], *above])
@@ -137,24 +137,6 @@ def _parse(lines: list[Line], separator: str, choice: Choice | None, words: Word
     )
 
 
-def _candidates(lines: list[Line]) -> list[Line]:
-    if candidates := [line for line in lines if len(line.numeric) > 1 and not line.is_comment]:
-        return candidates
-    fix = "Give each row an offset and a weight, as plain numbers without units."
-    shown = f" The last line is: {lines[-1].text[:80]}" if lines else ""
-    raise InputError(f"found no row with two numbers. {fix}{shown}")
-
-
-def _without_titles(rows: list[Line], lines: list[Line]) -> list[Line]:
-    """A line such as "12 05 second scan" is no row if other text parts it from the rest."""
-    place = {line.number: k for k, line in enumerate(line for line in lines if not line.is_comment)}
-    if len(rows) < 3 or any(row.has_words for row in rows[1:-1]):
-        return rows
-    titled = rows[0].has_words and place[rows[1].number] > place[rows[0].number] + 1
-    footed = rows[-1].has_words and place[rows[-1].number] > place[rows[-2].number] + 1
-    return rows[titled : len(rows) - footed]
-
-
 def _starts_with_title(rows: list[Line], pair: Pair) -> bool:
     """The first row alone has words, and does not lead into the scan that the others make."""
     if len(rows) <= ORDERED_ROWS or not rows[0].has_words or any(row.has_words for row in rows[1:]):
@@ -162,57 +144,6 @@ def _starts_with_title(rows: list[Line], pair: Pair) -> bool:
     offsets = read_numbers(rows, pair[:1])[0]
     far = abs(offsets[0] - offsets[1]) > abs(offsets[-1] - offsets[1])
     return is_monotonic(offsets[1:]) and (far or not is_monotonic(offsets))
-
-
-def _block(lines: list[Line], pair: Pair, width: int) -> list[Line]:
-    """The rows of data. Whatever else looks like data is refused."""
-    lines = [line for line in lines if not line.is_comment]
-    rows = _without_titles([line for line in lines if line.holds(pair)], lines)
-    expected = f"expected numbers in columns {pair[0] + 1} and {pair[1] + 1}."
-    if not rows:
-        raise _candidates(lines)[0].error(f"{expected} No row has them: check `columns`.")
-    first, last, taken = lines.index(rows[0]), lines.index(rows[-1]), {row.number for row in rows}
-    longest = max(len(row.cells) for row in rows)
-    for k, line in enumerate(lines):
-        if line.number in taken:
-            continue
-        adjacent = first - 1 <= k <= last + 1
-        if _looks_like_row(line, pair, width) or (adjacent and _is_damaged_row(line, pair, longest)):
-            raise line.error(f"{expected} {_MEND}")
-        if first < k < last and any(line.cell(column) for column in pair):
-            following = next(row for row in rows if row.number > line.number)
-            second = f"If a second block of data starts at line {following.number}, keep only one."
-            raise line.error(f"{expected} {_MEND} {second}")
-    return rows
-
-
-def _looks_like_row(line: Line, pair: Pair, width: int) -> bool:
-    """Wherever it stands: it has a row's numbers and gaps, even if between other separators."""
-    for separator in SEPARATORS:
-        cells = [cell for cell in split_cells(line.text, separator) if cell]
-        if len(cells) in (2, width) and all(map(is_number, cells)):
-            return True
-    gaps = [MISSING.fullmatch(cell) for k, cell in enumerate(line.cells) if k not in line.numeric]
-    return len(line.cells) == width and any(k in line.numeric for k in pair) and all(gaps)
-
-
-def _is_damaged_row(line: Line, pair: Pair, longest: int) -> bool:
-    """For a line that touches the rows, as against a title or a footer such as "Averages: 20"."""
-    left, right = sorted(pair)
-    if left in line.numeric and len(line.cells) <= longest:
-        return True
-    like_numbers = all(MISSING.fullmatch(line.cell(k)) or _MISTYPED.fullmatch(line.cell(k)) for k in pair)
-    return like_numbers and (left in line.numeric or right in line.numeric)
-
-
-def _check_gaps(rows: list[Line], separator: str, chosen: bool) -> Iterator[str]:
-    """Between spaces an empty cell leaves no trace, and the next one takes its place."""
-    width = statistics.mode(row.width for row in rows)
-    short = [row for row in rows if row.width < width] if separator == " " else []
-    if short and (not chosen or "\t" in short[0].text):
-        raise short[0].error(f"most rows have {width} columns. Write nan where a cell is empty.")
-    if short:
-        yield f"fewer than {width} columns in {_line_numbers(short)}: the last are taken to be missing."
 
 
 def _has_other_columns(row: Line, pair: Pair) -> bool:
@@ -264,11 +195,11 @@ def _skipped(lines: list[Line], rows: list[Line], pair: Pair, header: Line | Non
     if skipped:
         shown = "; ".join(" ".join(line.text.split())[:40] for line in skipped[:3])
         shown += "; …" * (len(skipped) > 3)
-        yield f"skipped {_line_numbers(skipped)}, as not data: {shown}"
+        yield f"skipped {line_numbers(skipped)}, as not data: {shown}"
 
 
 def _has_only_names(line: Line) -> bool:
-    return not any(_MISTYPED.fullmatch(_IN_BRACKETS.sub("", cell)) for cell in line.cells)
+    return not any(MISTYPED.fullmatch(_IN_BRACKETS.sub("", cell)) for cell in line.cells)
 
 
 def _ascending(
@@ -285,13 +216,3 @@ def _ascending(
 def _describe(pair: Pair, names: Names, words: Words) -> str:
     offset, weight = (f"{k + 1} ({names[k][:40]})" if names[k:] and names[k] else k + 1 for k in pair)
     return f"{words[0]} from column {offset} and {words[1]} from column {weight}"
-
-
-def _line_numbers(lines: Sequence[Line]) -> str:
-    """As in "lines 1, 3 to 20"."""
-    groups = itertools.groupby(enumerate(lines), lambda entry: entry[1].number - entry[0])
-    runs = [[line.number for _, line in group] for _, group in groups]
-    spans = [f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
-    return (
-        f"line{'s' * (len(lines) > 1)} {', '.join(spans if len(spans) < 9 else [*spans[:6], '…', spans[-1]])}"
-    )
