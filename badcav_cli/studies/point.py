@@ -36,11 +36,15 @@ def without_waiting(config: Config) -> AbstractContextManager[None]:
     return uncompiled_for(_GRACE * (is_small and is_first_use()))
 
 
-def analyse(config: Config, brief: bool = False) -> tuple[PointReport, Laser]:
-    if not is_complete(everything=False) and can_solve(
-        config.laser()
-    ):  # other media compile only the little that they use
+def compile_for(config: Config) -> None:
+    """On all cores. Media that the compiled solver does not serve compile only the little that they use."""
+    axes = {axis.name: float(axis.values[0]) for axis in config.axes}
+    if not is_complete(everything=False) and can_solve(config.laser(axes)):
         precompile()
+
+
+def analyse(config: Config, brief: bool = False) -> tuple[PointReport, Laser]:
+    compile_for(config)
     report, laser = report_at(config, noise=not brief)
     warn_of_bins(report.bins_wanted)
     return report, laser

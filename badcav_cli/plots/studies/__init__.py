@@ -1,0 +1,1 @@
+"""The figures of fits, designs and orbits."""

@@ -1,0 +1,35 @@
+"""Axes of a parameter or a quantity, in a lab's units."""
+
+import numpy as np
+from matplotlib.axis import Axis
+
+from badcav_cli.analysis.quantities import QUANTITIES
+from badcav_cli.arrays import Reals
+from badcav_cli.config.config import Config
+from badcav_cli.config.numbers.units import parse_unit, power_unit
+from badcav_cli.plots.layout.style import typeset_unit, verbatim
+from badcav_cli.plots.layout.ticks import label_scale
+
+
+def label_parameter(axis: Axis, config: Config, name: str, unit: str) -> None:
+    """The values along it must be divided by that unit's size."""
+    key, own = config.names.keys.get(name), next((one.label for one in config.axes if one.name == name), "")
+    text = verbatim(own or name) if own or not key else f"{key.meaning} ${key.symbol}$"
+    label_scale(
+        axis,
+        (text + r"$/2\pi$" * (parse_unit(unit).hertz == 1 and not own)).replace("$$", ""),
+        typeset_unit(unit),
+    )
+
+
+def quantity_unit(name: str, values: Reals) -> tuple[float, str]:
+    """(its size in SI, its name). Rates are shown in hertz."""
+    units = QUANTITIES[name].units if name in QUANTITIES else "1"
+    if units == "W":
+        return power_unit(float(np.abs(np.nan_to_num(values)).max()))
+    return (2 * np.pi, "Hz") if units == "s-1" and name != "lyapunov" else (1.0, typeset_unit(units))
+
+
+def quantity_label(name: str) -> str:
+    label = QUANTITIES[name if name in QUANTITIES else f"step_{name}"].label
+    return label.replace("{cycles}", r"$/2\pi$").replace("$$", "")

@@ -1,0 +1,1 @@
+"""What do measured data say the parameters are? `fit.py` has the steps."""

@@ -1,0 +1,229 @@
+"""The residuals of all sets and priors, in coordinates in which a step of 1 is a large one for every
+parameter.
+"""
+
+import copy
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from badcav_cli.arrays import Flags, Reals
+from badcav_cli.studies.fit.datasets import OWN, DataSet
+from badcav_cli.studies.fit.models import Model
+
+MOST_ROWS = {True: 2_000, False: 20_000}  # of a steady set and of any other; beyond, neighbours are averaged
+_NEUTRAL = np.array([1.0, 0.0, 0.0])  # scale, background and x_offset
+_IMPOSSIBLE = 1e3  # times the size of the data: the model of a trial that cannot be computed
+# (the step of a difference, the model's own relative error). A run in time is far rougher than a steady
+# state.
+_ROUGHNESS = {True: (1e-4, 1e-9), False: (2e-3, 1e-6)}
+
+
+@dataclass(frozen=True)
+class Free:
+    """Its coordinate is asinh(value/size): a logarithm for large values, which can still cross 0."""
+
+    name: str
+    start: float
+    size: float
+    low: float = -math.inf
+    high: float = math.inf
+    prior: float = math.inf  # the standard deviation about `centre`
+    centre: float = 0.0
+    is_linear: bool = False  # its coordinate is value/size
+
+    def coordinate(self, value: float) -> float:
+        return value / self.size if self.is_linear else math.asinh(value / self.size)
+
+    def value(self, place: Reals) -> Reals:
+        return np.clip(self.size * (place if self.is_linear else np.sinh(place)), self.low, self.high)
+
+    def slope(self, place: float) -> float:
+        return self.size * (1 if self.is_linear else math.cosh(place))
+
+
+class Rows(NamedTuple):
+    """Of one set, with x ascending."""
+
+    x: Reals
+    y: Reals
+    errors: Reals  # relative to the set's scatter, if it has none of its own
+
+    @classmethod
+    def of(cls, data: DataSet, most: int) -> "Rows":
+        order, errors = (
+            np.lexsort((data.y, data.x)),
+            np.ones(len(data.x)) if data.errors is None else data.errors,
+        )
+        weights, starts = errors[order] ** -2, np.arange(0, len(order), math.ceil(len(order) / most))
+        if len(starts) == len(order):
+            return cls(data.x[order], data.y[order], errors[order])
+        total = np.add.reduceat(weights, starts)
+        x, y = (np.add.reduceat(weights * column[order], starts) / total for column in (data.x, data.y))
+        return cls(x, y, total**-0.5)
+
+
+class Problem:
+    def __init__(self, models: Sequence[Model], free: Sequence[Free], progress: Callable[[], object]) -> None:
+        self.models, self.free, self._progress = models, list(free), progress
+        self.rows = [Rows.of(model.data, MOST_ROWS[model.is_steady]) for model in models]
+        self.step, self.roughness = _ROUGHNESS[all(model.is_steady for model in models)]
+        # What multiplies each set's errors. Until there is a fit, the differences of neighbours tell the
+        # scatter.
+        self.scatter = [
+            1.0 if model.data.errors is not None else max(_noise(rows), 1e-3 * _size(rows))
+            for model, rows in zip(models, self.rows, strict=True)
+        ]
+        self.best: tuple[float, Reals] = (math.inf, self.start)
+        self.index = {one.name: k for k, one in enumerate(self.free)}
+
+    @property
+    def start(self) -> Reals:
+        return np.array([one.coordinate(one.start) for one in self.free])
+
+    @property
+    def bounds(self) -> Reals:
+        """Shape (2, parameters)."""
+        return np.array([[one.coordinate(one.low), one.coordinate(one.high)] for one in self.free]).T
+
+    @property
+    def size(self) -> int:
+        """The count of the data and the priors."""
+        return sum(len(rows.x) for rows in self.rows) + sum(math.isfinite(one.prior) for one in self.free)
+
+    def thinned(self, most: int) -> "Problem":
+        """With fewer of those points that each cost a laser of their own."""
+        thin = copy.copy(self)
+        for k, (model, rows) in enumerate(zip(self.models, self.rows, strict=True)):
+            stride = (
+                1
+                if model.data.is_trace
+                else math.ceil(len(rows.x) / (most if model.is_steady else most // 4))
+            )
+            thin.rows = [*thin.rows[:k], Rows(*(column[::stride] for column in rows)), *thin.rows[k + 1 :]]
+        return thin
+
+    def values(self, places: Reals) -> Reals:
+        """(…, parameters) → the same"""
+        return np.stack([one.value(places[..., k]) for k, one in enumerate(self.free)], axis=-1)
+
+    def own(self, number: int, values: Reals) -> Reals:
+        """Shape (3, trials, 1): scale, background and x_offset of one set."""
+        places = (self.index.get(f"data.{number}.{name}") for name in OWN)
+        return np.array(
+            [
+                values[:, k] if k is not None else np.full(len(values), usual)
+                for k, usual in zip(places, _NEUTRAL, strict=True)
+            ]
+        )[..., None]
+
+    def inputs(self, number: int, values: Reals, x: Reals) -> tuple[Reals, Reals]:
+        """The arguments of that set's model."""
+        return values[:, [self.index[name] for name in self.models[number].names]], x - self.own(
+            number, values
+        )[2]
+
+    def curves(self, number: int, places: Reals, x: Reals) -> Reals:
+        """scale × y(x − x_offset) + background, of the shape (trials, points)."""
+        values = self.values(places)
+        bare, (scale, background, _) = (
+            self.models[number](*self.inputs(number, values, x)),
+            self.own(number, values),
+        )
+        lost = _IMPOSSIBLE * _size(self.rows[number]) * np.isnan(bare).all(axis=1, keepdims=True)
+        return np.asarray(scale * np.nan_to_num(bare) + background + lost)
+
+    def parts(self, places: Reals) -> list[Reals]:
+        """The residuals of each set and then of the priors, each of the shape (trials, points)."""
+        self._progress()
+        found = [
+            (self.curves(k, places, rows.x) - rows.y) / (rows.errors * scatter)
+            for k, (rows, scatter) in enumerate(zip(self.rows, self.scatter, strict=True))
+        ]
+        centres, widths = np.array([(one.centre, one.prior) for one in self.free]).T
+        return [*found, ((self.values(places) - centres) / widths)[:, np.isfinite(widths)]]
+
+    def residuals(self, places: Reals) -> Reals:
+        return np.hstack(self.parts(places))
+
+    def jacobian(
+        self, function: Callable[[Reals], Reals], place: Reals, chosen: Flags, is_central: bool
+    ) -> Reals:
+        """Of a function of many places, by the `chosen` coordinates. No step leaves the bounds."""
+        low, high = self.bounds
+        steps = np.eye(len(place))[chosen] * self.step * (1 if is_central else 0.1)
+        if is_central:
+            ends = np.vstack([place + steps, place - steps]).clip(low, high)
+            above, below = np.split(function(ends), 2)
+            return np.asarray((above - below).T / np.subtract(*np.split(ends, 2)).sum(axis=1))
+        steps *= np.where(place + self.step > high, -1, 1)
+        here, *moved = function(np.vstack([place, place + steps]))
+        return np.asarray((moved - here).T / steps.sum(axis=1))
+
+    def solved(
+        self,
+        place: Reals,
+        function: Callable[[Reals], Reals] | None = None,
+        fixed: int | None = None,
+        most: int = 60,
+    ) -> tuple[float, Reals]:
+        """(the least sum of squares near this place, where it is). One coordinate may be held `fixed`."""
+        is_whole, function = function is None and fixed is None, function or self.residuals
+        chosen, place = np.arange(len(place)) != fixed, place.clip(*self.bounds)
+
+        def moved(change: Reals) -> Reals:
+            whole = place.copy()
+            whole[chosen] += change
+            return whole
+
+        def residuals(change: Reals) -> Reals:
+            found = function(moved(change)[None])[0]
+            if is_whole and found @ found < self.best[0]:
+                self.best = float(found @ found), moved(change)
+            return np.asarray(found)
+
+        if not chosen.any():
+            return float(np.sum(residuals(np.zeros(0)) ** 2)), place
+        # It is solved for the change, since SciPy's first step is as long as its start is far from 0.
+        result = scipy.optimize.least_squares(
+            residuals,
+            np.zeros(chosen.sum()),
+            lambda change: self.jacobian(function, moved(change), chosen, is_central=False),
+            (self.bounds - place)[:, chosen],
+            ftol=10 * self.roughness if is_whole else 1e-6,
+            xtol=self.roughness,
+            gtol=1e-12,
+            max_nfev=most,
+        )
+        return 2 * float(result.cost), moved(result.x)
+
+    def reweigh(self, place: Reals, rank: int) -> float:
+        """Sets without errors get the scatter about this fit. Returns the largest relative change of one."""
+        changes, parts = [0.0], self.parts(place[None])
+        for k, (model, rows) in enumerate(zip(self.models, self.rows, strict=True)):
+            if model.data.errors is None:
+                spare = len(rows.x) * (1 - rank / self.size)
+                new = max(
+                    self.scatter[k] * math.sqrt(np.sum(parts[k] ** 2) / spare), self.roughness * _size(rows)
+                )
+                changes.append(abs(new / self.scatter[k] - 1))
+                self.scatter[k] = new
+        self.best = float(np.sum(self.residuals(place[None]) ** 2)), place
+        return max(changes)
+
+
+def _size(rows: Rows) -> float:
+    return float(np.abs(rows.y).max()) or 1.0
+
+
+def _noise(rows: Rows) -> float:
+    """From second differences, which a smooth curve hardly has."""
+    return (
+        float(np.median(np.abs(np.diff(rows.y, 2) / rows.errors[1:-1]))) / (0.6745 * math.sqrt(6))
+        if len(rows.y) > 2
+        else 0.0
+    )

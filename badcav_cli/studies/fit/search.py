@@ -1,0 +1,133 @@
+"""Find the best fit from a poor start.
+
+The start itself is tried first. If that leaves a pattern in the residuals, Sobol samples around it are ranked
+in several ways, and the best of each is polished.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import scipy
+
+from badcav_cli.arrays import Reals
+from badcav_cli.studies.fit.problem import Problem
+
+_ROUNDS = (
+    (5, math.log(4)),
+    (6, math.log(10)),
+    (7, math.log(100)),
+)  # log₂ of the samples, and how far they reach
+_THINNED = 60  # points of a steady set
+_FROM_ZERO = 2.5  # how far the samples of a parameter that starts at 0 reach, against those of any other
+_PATTERN = 3.5  # standard deviations of the correlation of neighbouring residuals
+_SAME = 1e-3  # relative: two searches that end with the same χ² have found the same fit
+
+
+def best_fit(problem: Problem) -> Reals:
+    # A width or a detuning acts only in second order, so it would never leave 0.
+    start = np.where([one.start or one.is_linear for one in problem.free], problem.start, 0.3).clip(
+        *problem.bounds
+    )
+    thin, agreeing = problem.thinned(_THINNED), 0
+    problem.solved(_with_own_parameters(thin, start[None])[0])
+    for power, reach in _ROUNDS:
+        for candidate in () if _is_good(problem) else _candidates(thin, start, power, reach):
+            before = problem.best[0]
+            rough = thin.solved(candidate, lambda places: _accumulated(thin, places), most=12)[1]
+            found = problem.solved(rough, most=30)[0]
+            if not _is_good(problem) and found > before * (1 - _SAME):
+                found = min(found, problem.solved(candidate, most=30)[0])
+            agreeing = agreeing + (found < before * (1 + _SAME)) if found > before * (1 - _SAME) else 0
+            if _is_good(problem):
+                break
+        if agreeing >= 3:  # the model is what does not fit
+            break
+    return problem.solved(problem.best[1])[1]
+
+
+def pattern(residuals: Reals) -> float:
+    """How far the correlation of neighbours is above 0, in standard deviations."""
+    return float(residuals[1:] @ residuals[:-1] / (residuals @ residuals or 1) * math.sqrt(len(residuals)))
+
+
+def _is_good(problem: Problem) -> bool:
+    """Whether the residuals are no more than the noise."""
+    parts = [part[0] for part in problem.parts(problem.best[1][None])[:-1]]
+    for model, rows, scatter, part in zip(problem.models, problem.rows, problem.scatter, parts, strict=True):
+        is_exact = np.abs(part * rows.errors * scatter).max() < 1e3 * problem.roughness * np.abs(rows.y).max()
+        limit = 1 + 5 * math.sqrt(2 / len(part)) if model.data.errors is not None else 3
+        if not is_exact and (
+            np.mean(part**2) > limit or pattern(part) > min(_PATTERN, 0.5 * math.sqrt(len(part)))
+        ):
+            return False
+    return True
+
+
+def _candidates(problem: Problem, start: Reals, power: int, reach: float) -> Iterator[Reals]:
+    """A model without light often has the least χ², and leads nowhere. So shapes are compared too."""
+    is_laser = np.array([not one.name.startswith("data.") for one in problem.free])
+    reaches = reach * np.where([one.start for one in problem.free], 1, _FROM_ZERO) * is_laser
+    low, high = np.clip([start - reaches, start + reaches], *problem.bounds)
+    samples = low + (high - low) * scipy.stats.qmc.Sobol(len(start), seed=power).random_base2(
+        power if is_laser.any() else 0
+    )
+    samples = _with_own_parameters(problem, samples)
+    scores = np.zeros((3, len(samples)))
+    for k, rows in enumerate(problem.rows):
+        curves, weights = problem.curves(k, samples, rows.x), 1 / (rows.errors * problem.scatter[k])
+        model, data = curves * weights, rows.y * weights
+        gain = (model @ data / np.maximum(np.sum(model**2, axis=1), 1e-300)).clip(0)[:, None]
+        misses = (
+            model - data,
+            gain * model - data,
+            np.cumsum(gain * model - data, axis=1) / math.sqrt(len(data)),
+        )
+        scores += np.sum(np.square(misses), axis=2) + np.where(np.ptp(curves, axis=1) > 0, 0, np.inf)
+    ranks = np.argsort(scores, axis=1, kind="stable")
+    yield from samples[list(dict.fromkeys([*ranks[::-1, 0], *ranks[::-1, 1 % len(samples)]]))]
+
+
+def _accumulated(problem: Problem, places: Reals) -> Reals:
+    """Running sums of the residuals. They feel a peak that does not overlap the data's."""
+    *sets, priors = problem.parts(places)
+    return np.hstack([*(np.cumsum(part, axis=1) / math.sqrt(part.shape[1]) for part in sets), priors])
+
+
+def _with_own_parameters(problem: Problem, places: Reals) -> Reals:
+    """x_offset puts the model's extreme on the data's, and linear least squares give scale and background."""
+    places = places.copy()
+    for number, (model, rows) in enumerate(zip(problem.models, problem.rows, strict=True)):
+        scale, background, offset = (
+            problem.index.get(f"data.{number}.{name}") for name in ("scale", "background", "x_offset")
+        )
+        if offset is not None:
+            x = np.linspace(0, 2 * max(np.ptp(rows.x), rows.x[-1]), 1000) if model.data.is_trace else rows.x
+            bare = np.nan_to_num(
+                model(problem.inputs(number, problem.values(places), x)[0], np.tile(x, (len(places), 1)))
+            )
+            smooth = scipy.ndimage.uniform_filter1d(rows.y, 1 + len(rows.y) // 100)
+            shift = rows.x[_extreme(smooth)] - x[_extreme(bare)]
+            places[:, offset] = np.where(np.ptp(bare, axis=1) > 0, shift / problem.free[offset].size, 0)
+            places = places.clip(*problem.bounds)
+        if scale is None and background is None:
+            continue
+        for place, bare in zip(
+            places, np.nan_to_num(model(*problem.inputs(number, problem.values(places), rows.x))), strict=True
+        ):
+            size = np.abs(bare).max() or 1.0
+            terms = {
+                k: term for k, term in ((scale, bare / size), (background, 1 + 0 * bare)) if k is not None
+            }
+            target = rows.y - bare * (scale is None)
+            found = np.linalg.lstsq((np.array(list(terms.values())) / rows.errors).T, target / rows.errors)[0]
+            for k, value in zip(terms, found, strict=True):
+                place[k] = (
+                    problem.free[k].coordinate(value / size if k == scale else value) if value else place[k]
+                )
+    return places.clip(*problem.bounds)
+
+
+def _extreme(curves: Reals) -> np.ndarray:
+    """The place of the peak or the dip, along the last axis."""
+    return np.asarray(np.abs(curves - np.median(curves, axis=-1, keepdims=True)).argmax(axis=-1))

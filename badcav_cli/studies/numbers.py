@@ -1,0 +1,81 @@
+"""The numbers within a section that only one command reads."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from badcav_cli.config.config import Config
+from badcav_cli.config.messages import bad_value, suggest
+from badcav_cli.config.numbers.dimensions import DimensionError
+from badcav_cli.config.numbers.expressions import Expression, Kind, Values, first_fault, parse_number
+from badcav_cli.config.numbers.units import CONSTANTS, parse_unit
+from badcav_cli.config.schema.keys import USER
+from badcav_cli.config.schema.parameters import GAMMA_C
+
+
+def middle(config: Config) -> dict[str, float]:
+    """The value of every parameter, with each axis at its middle."""
+    values = config.resolve({axis.name: axis.values[len(axis.values) // 2] for axis in config.axes})
+    return {name: float(values[name]) for name in parameter_names(config)}
+
+
+def parameter_names(config: Config) -> list[str]:
+    return [*(axis.name for axis in config.axes), *config.parameters]
+
+
+def require_parameter(config: Config, key: str, name: object) -> str:
+    """It may be a key that the config leaves at its default."""
+    known = [*parameter_names(config), *config.names.keys]
+    if not isinstance(name, str) or name not in known:
+        raise bad_value(key, name, f"not a parameter. {suggest(str(name), dict.fromkeys(known))}")
+    return name
+
+
+def kind_of(config: Config, name: str) -> Kind:
+    key = config.names.keys.get(name)
+    return key.kind if key else Kind(config.dimensions.get(name))
+
+
+def read_expression(
+    config: Config, key: str, source: object, kind: Kind, more: dict[str, Kind] | None = None
+) -> Expression:
+    """On the config's parameters, the constants and `more`.
+
+    Its dimension is checked, and its range is not.
+    """
+    expression = parse_number(
+        key, source, Kind(kind.dimension, wavelength=kind.wavelength, counts=kind.counts)
+    )
+    known = {name: parse_number(name, text, USER).dimension({}) for name, text in CONSTANTS.items()}
+    known |= {"gamma_c": kind_of(config, "kappa").dimension}
+    known |= {name: other.dimension for name, other in (more or {}).items()}
+    known |= {name: kind_of(config, name).dimension for name in parameter_names(config)}
+    for name in sorted(expression.names - known.keys()):
+        raise bad_value(key, source, f"{name} is not known. {suggest(name, known)}")
+    try:
+        expression.dimension(known)
+    except DimensionError as error:
+        raise bad_value(key, source, str(error)) from None
+    return expression
+
+
+def with_constants(values: Values) -> Values:
+    constants = {
+        name: parse_number(name, text, USER)(values)
+        for name, text in (CONSTANTS | {"gamma_c": GAMMA_C}).items()
+    }
+    return constants | dict(values)
+
+
+def read_number(config: Config, key: str, source: object, kind: Kind) -> float:
+    values = with_constants({name: np.array(value) for name, value in middle(config).items()})
+    if fault := first_fault(value := read_expression(config, key, source, kind)(values), USER):
+        raise bad_value(key, source, f"{fault[1]}.")
+    return float(value)
+
+
+def unit_of(config: Config, name: str, sources: Sequence[object]) -> str:
+    """The first that is typed in these values of a parameter, and fits it; empty if there is none."""
+    kind = kind_of(config, name)
+    units = (unit for source in sources for unit in parse_number(name, source, kind).units)
+    return next((unit for unit in units if kind.dimension in (None, parse_unit(unit).dimension)), "")
