@@ -80,6 +80,13 @@ $(OUT)/%-evolution.h5: configs/%.toml $(CODE) $(VENV)/installed
 $(OUT)/gallery/chopped-pump.png $(OUT)/gallery/hysteresis.png: $(OUT)/gallery/%.png: $(OUT)/%-evolution.h5
 	$(both_widths)
 
+$(OUT)/gallery/calibration.png: STUDY := fit
+$(OUT)/gallery/design.png: STUDY := optimise
+$(OUT)/gallery/calibration.png $(OUT)/gallery/design.png: $(OUT)/gallery/%.png: configs/%.toml $(CODE) $(VENV)/installed
+	@mkdir -p $(@D)
+	$(BIN)/badcav $(STUDY) $< --width full --plot $(@:.png=-full.png)
+	$(BIN)/badcav $(STUDY) $< --width column --plot $@
+
 $(OUT)/gallery/linewidth.png: $(OUT)/fig5b.h5
 	$(both_widths)
 

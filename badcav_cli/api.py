@@ -5,12 +5,13 @@ Keyword `parameters` act like `--set`. Every rate is in s⁻¹, unless its name 
 """
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from badcav_cli.advice import in_python_terms
 from badcav_cli.analysis.verdicts.report import PointReport
@@ -19,13 +20,17 @@ from badcav_cli.config.config import Config
 from badcav_cli.config.document.overrides import plain_values
 from badcav_cli.config.numbers.options import hertz as parse_hertz
 from badcav_cli.config.numbers.options import seconds
+from badcav_cli.config.tables.data import given_columns
 from badcav_cli.errors import InputError
 from badcav_cli.evaluation import columns
 from badcav_cli.results.evolution import Evolution, read_evolution
 from badcav_cli.results.result import Result
 from badcav_cli.studies import noise, window
+from badcav_cli.studies.design.optimise import Design, Designer
 from badcav_cli.studies.evolve import RunOptions
+from badcav_cli.studies.fit.fit import Fit, Fitter, one_data_set
 from badcav_cli.studies.point import explain_point, without_waiting
+from badcav_cli.studies.source import Source
 from badcav_cli.studies.traces import evolution_of, evolve_to_file
 from badcav_cli.studies.verify import Verification, verify_result
 from badcav_cli.sweep.job import Job
@@ -193,6 +198,79 @@ def run_sweep(
 
 
 @in_python_terms()
+def fit(
+    config: ConfigLike,
+    data: PathLike | Sequence[ArrayLike] | None = None,
+    /,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    free: str | Sequence[str] = (),
+    output: PathLike | None = None,
+    figure: PathLike | None = None,
+    overwrite: bool = False,
+    progress: bool | None = None,
+    **parameters: object,
+) -> Fit:
+    """Fit the data of [fit], or one set: a file, or arrays (x, y) or (x, y, errors) in SI.
+
+    `output` saves the fitted config, and `figure` the figure. An interrupt returns the best fit so far.
+    """
+    given = None if isinstance(data, str | os.PathLike | None) else given_columns(data)
+    source = _written(config, parameters)
+    file = (
+        source.seen_from_here(Path(data))
+        if isinstance(data, str | os.PathLike)
+        else "the data"
+        if given
+        else None
+    )
+    source = source.changed(one_data_set(file, x, y, [free] if isinstance(free, str) else list(free), {}))
+    _check_outputs(source, output, figure, overwrite)
+    with _meter(progress) as meter:
+        fitter = Fitter(source, meter, given)
+        try:
+            result = fitter.run()
+        except KeyboardInterrupt:
+            if part := fitter.so_far():
+                return part
+            raise
+    if output:
+        fitter.fitted_source(result).save(Path(output))
+    if figure:
+        from badcav_cli.plots.studies.fit import save_fit_figure
+
+        save_fit_figure(Path(figure), fitter, result)
+    return result
+
+
+@in_python_terms()
+def optimise(
+    config: ConfigLike,
+    /,
+    *,
+    output: PathLike | None = None,
+    figure: PathLike | None = None,
+    jobs: int | None = None,
+    overwrite: bool = False,
+    progress: bool | None = None,
+    **parameters: object,
+) -> Design:
+    """The setting of [design] whose worst case is best. `output` saves its config, if it is `feasible`."""
+    _check_outputs(source := _written(config, parameters), output, figure, overwrite)
+    designer = Designer(source)
+    with _meter(progress) as meter:
+        design = designer.run(meter, jobs)
+    if output and design.feasible:
+        designer.source_of(design).save(Path(output))
+    if figure:
+        from badcav_cli.plots.studies.design import save_design_figure
+
+        save_design_figure(Path(figure), designer, design, jobs=jobs)
+    return design
+
+
+@in_python_terms()
 def verify(
     result: Result | PathLike,
     *,
@@ -258,6 +336,24 @@ def _numbers(name: str, value: object) -> np.ndarray | None:
     except ValueError:  # rows of unequal length
         pass
     raise InputError(f"`{name}` must be a real number in SI, an array of such numbers, or one text.")
+
+
+def _written(config: ConfigLike, parameters: Mapping[str, object]) -> Source:
+    settings = list(plain_values(parameters).items())
+    if isinstance(config, Config):
+        return Source(config.text, settings, Path(config.name).parent)
+    if isinstance(config, Result | Evolution):
+        return Source(config.config, settings)
+    return Source(load.config_text(config) if isinstance(config, Mapping) else _source(config), settings)
+
+
+def _check_outputs(source: Source, output: PathLike | None, figure: PathLike | None, overwrite: bool) -> None:
+    if output:
+        source.check_output(Path(output), overwrite)
+    if figure:
+        from badcav_cli.plots.layout.style import check_figure_path
+
+        check_figure_path(Path(figure))
 
 
 def _own_names(config: ConfigLike) -> set[str]:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from benchmarks.commands import Cost, at_point, first_time, run, verification
+from benchmarks.commands import Cost, at_point, first_time, pulse_fit, run, verification
 
 _AT: dict[str, Any] = {"w": 250, "delta_0": 10}
 _WAVE: dict[str, Any] = {"mode": "standing-wave"}
@@ -55,6 +55,18 @@ OTHERS: dict[str, Callable[..., Cost]] = {
         at_point, "evolve", example="chopped-pump", repeat=5000, gap=1e-4, sequence__steps__1__duration=1e-4
     ),
     "`ramsey`, a fringe of 201 points": partial(at_point, "run", example="ramsey"),
+    "`fit` of `calibration`: three parameters, 100 points": partial(at_point, "fit", example="calibration"),
+    "`fit` of a pulse with 2,000 samples, from a third of its atoms": pulse_fit,
+    "`optimise` of `design`: two parameters, two tolerances": partial(at_point, "optimise", example="design"),
+    "the same with four and four": partial(
+        at_point,
+        "optimise",
+        example="design",
+        design__vary__delta_z="[30, 300]",
+        design__vary__kappa="[2e5, 2e6]",
+        design__tolerate__delta_z=5,
+        design__tolerate__fwhm=10,
+    ),
     "1,000 pulses with noise, without broadening": partial(at_point, "evolve", "--shots", 1000, **_PULSES),
     "The linewidth of `fig5b` from 8 shots, to 8%": partial(at_point, "evolve", "--shots", 8, **_AT),
 }

@@ -111,6 +111,18 @@ def verification(source: Path = ROOT) -> Cost:
         return command("verify", result, source=source)
 
 
+def pulse_fit() -> Cost:
+    """Of the closed form, with noise, a background and a late trigger."""
+    times, rate = np.linspace(0, 0.1, 2000), 3e5 * (2 * np.pi * 7.4) ** 2 / (2 * np.pi * 160e3)
+    signal = np.cosh(rate * (times - 0.03) / 2) ** -2 + np.random.default_rng(0).normal(0.1, 0.02, len(times))
+    with tempfile.TemporaryDirectory() as folder:
+        np.savetxt(path := Path(folder, "pulse.txt"), np.column_stack([times, signal]))
+        words = "--x", "time", "--y", "power", "--free", "n_atoms,scale,background,x_offset"
+        return at_point(
+            "fit", path, *words, example="sr87-pulse", n_atoms=1e5, mode="uniform", fwhm=0, excited=1
+        )
+
+
 def _set(settings: dict[str, object]) -> list[str]:
     """In a name, __ is a dot."""
     return [

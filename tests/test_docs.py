@@ -28,19 +28,23 @@ PROMISES = {
     "README.md": ["Wrote yb171.h5 and yb171.png", "Its linewidth is"],
     "batch.md": ["Shard 0/8 is done"],
     "budget.md": ["With the technical noise, its Allan deviation"],
+    "design.md": ["The best setting", "would gain"],
+    "fitting.md": [r"gamma_r +2\.\d+ ± ", "linewidth", "data.0.scale"],
     "motion.md": [r"transit_time +8\.10\d*e-07 s", "Domain I:"],
     "probe.md": ["locked: one state, stable", "Locked to the probe from"],
     "pulses.md": ["6 of 6 points fire one", "emitted", "scatter of the delay"],
     "python.md": [r"(?m)^steady \d", r"'II': \d+.*} True"],
     "sequences.md": [r"open +0\.15 .* 0\.02\d* ", "Sequence: run at 6 points", "Wrote scatter.png"],
     "shots.md": [r"from 8 shots(.*\n)+ +linewidth +\S+ ± "],
-    "tutorial.md": ["2 agreed, 0 disagreed", "Wrote three-level.h5"],
+    "tutorial.md": ["2 agreed, 0 disagreed", "Wrote three-level.h5", "The best setting"],
 }
 EXAMPLES = {
     "check": "kappa .* 2π × 80 kHz",
     "compile": "All the code is compiled",
     "evolve": "Behaviour: periodic",
     "export": "Wrote fig5b.csv",
+    "fit": r"n_atoms +\S+ ± ",
+    "optimise": "The best setting",
     "info": "Grid: 36 points",
     "init": "Wrote yb171.toml",
     "noise": "Linewidth: 1.528",
@@ -75,7 +79,9 @@ def coarse_examples(monkeypatch, tmp_path_factory):
     folder = tmp_path_factory.mktemp("examples")
     for path in init.examples().values():
         (folder / path.name).write_text(coarse(path.read_text("utf-8")), "utf-8")
-    monkeypatch.setattr(init, "examples", lambda: {path.stem: path for path in folder.iterdir()})
+    for path in (ROOT / "configs").glob("*.csv"):
+        (folder / path.name).write_bytes(path.read_bytes())
+    monkeypatch.setattr(init, "examples", lambda: {path.stem: path for path in folder.glob("*.toml")})
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")  # the other core is running tests too
 
 
@@ -155,8 +161,8 @@ def test_each_command_has_an_example_that_shows_it_at_work():
     badcav("run", "fig5b.toml")
     for name, command in cli.commands.items():
         example = command.help.partition("Example:")[2].strip()
-        assert example.startswith(f"badcav {name}")
-        assert re.search(EXAMPLES[name], run_line(example)), name
+        assert f"badcav {name}" in example
+        assert re.search(EXAMPLES[name], "".join(map(run_line, example.splitlines()))), name
 
 
 @pytest.mark.parametrize("reply", ["4711", "4711;alpha"])

@@ -121,8 +121,7 @@ def evolve(
             "steps": [
                 {key: value for key, value in vars(step).items() if result.shots or not key.endswith("_std")}
                 for step in result.steps
-            ]
-            or None,
+            ],
         }
         echo_json(asdict(result.verdict) | {"classes": result.classes, "file": str(output)} | more)
     else:

@@ -14,6 +14,7 @@ KINDS = {
     "Gases and masers": ("sr88-thermal", "caesium-cell", "hydrogen-maser"),
     "Pulses and probes": ("sr87-pulse", "sr88-splitting", "locking"),
     "Sequences": ("ramsey", "chopped-pump", "hysteresis"),
+    "Fits and designs": ("calibration", "design"),
     "The paper and models": ("fig5a", "fig5b", "two-level", "absorber", "two-ensembles", "lorenz-haken"),
 }
 
@@ -44,14 +45,21 @@ def init(example: str | None) -> None:
     name = example.lower().removesuffix(".toml")
     if name not in known:
         raise InputError(f"there is no example {example}. {suggest(name, known)}")
-    target, content = Path(known[name].name), known[name].read_bytes()
-    check_writable(target)
-    if target.exists() and target.read_bytes() != content:
-        raise InputError(f"{target} exists and differs from the example. Rename it, or use another folder.")
-    if not target.exists():
+    files = {
+        Path(path.name): path.read_bytes()
+        for path in (known[name], *sorted(known[name].parent.glob(f"{name}-*.csv")))
+    }
+    for target, content in files.items():
+        check_writable(target)
+        if target.exists() and target.read_bytes() != content:
+            raise InputError(
+                f"{target} exists and differs from the example. Rename it, or use another folder."
+            )
+    for target in (target for target in files if not target.exists()):
         with whole_file(target) as file:
-            file.write(content)
-    click.echo(f"Wrote {target}. Next: badcav run {target}")
+            file.write(files[target])
+    command = {"calibration": "fit", "design": "optimise"}.get(name, "run")
+    click.echo(f"Wrote {', '.join(map(str, files))}. Next: badcav {command} {name}.toml")
 
 
 def examples() -> dict[str, Path]:

@@ -14,9 +14,11 @@ from badcav_cli.commands import (
     compile,
     evolve,
     export,
+    fit,
     info,
     init,
     noise,
+    optimise,
     plot,
     point,
     run,
@@ -40,6 +42,9 @@ class _Messages(logging.Handler):
 
 
 class _Badcav(click.Group):
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return super().get_command(ctx, "optimise" if cmd_name == "optimize" else cmd_name)
+
     def invoke(self, ctx: click.Context) -> Any:
         log, handler = logging.getLogger("badcav_cli"), _Messages()
         log.addHandler(handler)
@@ -91,6 +96,8 @@ for _command in (
     window.window,
     noise.noise,
     evolve.evolve,
+    fit.fit,
+    optimise.optimise,
     verify.verify,
     compile.compile_code,
 ):

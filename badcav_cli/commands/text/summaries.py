@@ -37,6 +37,8 @@ def domain_lines(result: Result) -> Iterator[str]:
     counts = {
         label: left for label, count in counts.items() if (left := count - pending * (label == "unknown"))
     }
+    if "sequence_run" in result.data:
+        yield "Before the first step, the steady states are:"
     width = len(f"{max(counts.values(), default=0):,}")
     yield from columns(
         (label, f"{count:,}".rjust(width), result.meanings()[Domain[label]])
@@ -160,10 +162,7 @@ def sequence_lines(result: Result) -> Iterator[str]:
     if "sequence_run" not in result.data:
         return
     runs, names = result.data["sequence_run"], result.step_names
-    yield (
-        f"Sequence: run at {np.sum(runs > 0):,} points. The domains are "
-        "those of the laser before its first step."
-    )
+    yield f"Sequence: run at {np.sum(runs > 0):,} points."
     if np.any(runs > 0) and np.isfinite(excited := result.data["step_excited"][runs > 0, -1]).all():
         yield f"After {names[-1]}, the excited share is from {excited.min():.4g} to {excited.max():.4g}."
     for marked, what in (

@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from badcav_cli.analysis.domains import Domain
 from badcav_cli.analysis.quantities import PER_STATE, PER_STEP, PULSE, Quantity
 from badcav_cli.arrays import Reals
+from badcav_cli.evaluation.quantities import of_brightest
 from badcav_cli.plots.layout.style import COLOURS, HATCHES
 from badcav_cli.plots.sweeps.diagram import domain_handles, swatch
 from badcav_cli.plots.sweeps.quantities import (
@@ -35,13 +36,7 @@ _HATCH, _HATCH_INK, _NO_VALUE = "////", "#777777", "#dedede"
 def map_values(result: Result, quantity: str) -> Reals:
     """One value a point: of the brightest stable state or, where there is none, of the brightest state."""
     values = quantity_values(result, quantity)
-    return _of_shown_state(result, values) if quantity in PER_STATE else values
-
-
-def _of_shown_state(result: Result, values: np.ndarray) -> np.ndarray:
-    photons, stable = np.nan_to_num(result.data["photons"]), result.data["unstable"] == 0
-    chosen = np.argmax(np.where(stable.any(axis=-1, keepdims=True), photons * stable, photons), axis=-1)
-    return np.take_along_axis(values, chosen[..., None], -1)[..., 0]
+    return of_brightest(result.data, values) if quantity in PER_STATE else values
 
 
 def draw_map(axes: Axes, plane: Plane, quantity: str, hertz: bool) -> list[Artist]:
@@ -68,7 +63,7 @@ def _mark_doubts(axes: Axes, plane: Plane, quantity: str) -> list[Artist]:
     if not (doubted := result.doubted(quantity)).any():
         return []
     known = plane.image(np.isfinite(map_values(result, quantity)))
-    marks = plane.image(_of_shown_state(result, doubted))
+    marks = plane.image(of_brightest(result.data, doubted))
     if result.boundaries:  # the colours reach into blank cells, up to the boundary
         marks |= scipy.ndimage.binary_dilation(marks, np.ones((3, 3))) & ~known
     if patch := paint(axes, plane.cells(marks), "none", _DOUBT_HATCH, _DOUBT_INK):

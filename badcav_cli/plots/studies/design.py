@@ -1,0 +1,186 @@
+"""Slices through a design: the domains, the goal, the requirements and the box of tolerances."""
+
+import contextlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, Rectangle
+from matplotlib.ticker import LogLocator, MaxNLocator
+
+from badcav_cli.analysis.domains import Domain
+from badcav_cli.analysis.quantities import PER_STATE
+from badcav_cli.arrays import Reals
+from badcav_cli.config.messages import caption
+from badcav_cli.config.numbers.units import parse_unit
+from badcav_cli.plots.layout.page import Page, caption_figure
+from badcav_cli.plots.layout.style import BLUE, COLOURS, INK, RED, figure_file, verbatim
+from badcav_cli.plots.layout.ticks import label_scale
+from badcav_cli.plots.studies.labels import label_parameter, quantity_label, quantity_unit
+from badcav_cli.plots.sweeps.diagram import domain_handles
+from badcav_cli.studies.design.optimise import Design, Designer
+from badcav_cli.studies.design.trials import Outcome, Trials, places_of
+from badcav_cli.studies.source import shown_unit
+from badcav_cli.sweep.progress import Meter
+
+_ALONG_ONE, _ALONG_TWO = 400, 70
+_HATCHES, _GREY = ("////", "\\\\\\\\", "----", "||||"), "#666666"
+_STAR: dict[str, Any] = {
+    "marker": "*",
+    "ms": 9,
+    "mfc": RED,
+    "mec": "white",
+    "mew": 0.5,
+    "ls": "",
+    "clip_on": False,
+    "zorder": 6,
+}
+_BOX: dict[str, Any] = {"fill": False, "edgecolor": RED, "linewidth": 1.1, "zorder": 5}
+
+
+def save_design_figure(
+    path: Path, designer: Designer, design: Design, page: Page = Page(), jobs: int | None = None
+) -> None:
+    goals, size = designer.goals, len(design.at)
+    pairs = [(k, k + 1) if k + 1 < size else (0, k) for k in range(0, size, 2)] if size > 1 else [(0,)]
+    across = 1 if page.is_narrow else min(len(pairs), 2)
+    down, domains = -(-len(pairs) // across), set[float]()
+    with (
+        Meter() as meter,
+        contextlib.closing(Trials(meter, jobs)) as trials,
+        figure_file(path, page.width or (4.6 if across == 1 else 7.0), 3.3 * down) as figure,
+    ):
+        meter.begin("drawing", None, "points")
+        for number, pair in enumerate(pairs):
+            domains |= {
+                *_draw_slice(
+                    figure.add_subplot(down, across, number + 1), designer, design, pair, trials
+                ).domain.ravel()
+            }
+        handles: list[Artist] = [
+            Line2D([], [], label="best setting" if design.feasible else "nearest miss", **_STAR)
+        ]
+        handles += [Patch(label="tolerances", **_BOX)] * bool(goals.tolerances.keys() & design.at.keys())
+        words, unit = _goal_words(designer), quantity_unit(str(goals.best.source), np.array(design.value))
+        handles += [
+            Line2D(
+                [],
+                [],
+                color=BLUE,
+                lw=0.8,
+                label=words + f" ({_prefixed(unit, design.value)[1]})" * bool(unit[1]),
+            )
+        ] * (size > 1)
+        for k, one in enumerate(goals.requirements):
+            handles.append(
+                Patch(
+                    fc="none",
+                    ec=_GREY,
+                    lw=0.5,
+                    hatch=_HATCHES[k % 4],
+                    label=verbatim(f"fails {one.text}", 40),
+                )
+            )
+        handles += domain_handles(Domain(int(code)) for code in sorted(domains))
+        caption_figure(
+            figure, caption(designer.config.title, designer.config.overrides) * page.title, handles
+        )
+
+
+def _draw_slice(
+    axes: Axes, designer: Designer, design: Design, pair: tuple[int, ...], trials: Trials
+) -> Outcome:
+    goals, steps = designer.goals, np.linspace(0, 1, _ALONG_TWO if len(pair) > 1 else _ALONG_ONE)
+    best, count = (
+        np.array([span.fraction(design.at[span.name]) for span in goals.spans]),
+        len(goals.tolerances),
+    )
+    mesh = np.meshgrid(*[steps] * len(pair))
+    settings = np.tile(best, (mesh[0].size, 1))
+    settings[:, pair] = np.column_stack([part.ravel() for part in mesh])
+    found = trials(goals, settings, np.zeros((1, count)))
+    box, along, edges, limits = places_of(goals, best[None], np.outer([-1, 1], np.ones(count))), [], [], []
+    for span, axis, which in zip(
+        (goals.spans[k] for k in pair), (axes.xaxis, axes.yaxis), "xy", strict=False
+    ):
+        unit = designer.units.get(span.name) or shown_unit(goals.config, span.name)
+        size = parse_unit(unit).to_si(1)
+        along.append(span.value(steps) / size)
+        edges.append(span.value(np.concatenate([[0], (steps[1:] + steps[:-1]) / 2, [1]])) / size)
+        limits.append(np.append(box[span.name], design.at[span.name]) / size)
+        axes.set(**{f"{which}scale": "log" if span.is_log else "linear", f"{which}lim": along[-1][[0, -1]]})
+        label_parameter(axis, goals.config, span.name, unit)
+    colours = np.array([to_rgb(COLOURS[Domain(int(code))]) for code in found.domain[:, 0]])
+    size, unit = quantity_unit(str(goals.best.source), np.array(design.value))
+    failing = np.where(found.domain == Domain.I, found.margins, np.nan).reshape(-1, *mesh[0].shape)
+    if len(pair) == 1:
+        axes.pcolormesh(
+            edges[0], [0, 1], colours[None], transform=axes.get_xaxis_transform(), alpha=0.6, rasterized=True
+        )
+        for k, margins in enumerate(failing):
+            axes.fill_between(
+                along[0],
+                0,
+                1,
+                margins < 0,
+                fc="none",
+                ec=_GREY,
+                lw=0,
+                hatch=_HATCHES[k % 4],
+                transform=axes.get_xaxis_transform(),
+            )
+        axes.plot(along[0], values := found.value[:, 0] / size, color=INK)
+        axes.plot(limits[0][2], design.value / size, **_STAR)
+        axes.axvspan(limits[0][0], limits[0][1], **_BOX)
+        if np.isfinite(values).any():
+            low, high = np.nanmin(values), np.nanmax(values)
+            axes.set(
+                yscale="log", ylim=(low / 1.2, min(high, 100 * low) * 1.2)
+            ) if goals.sign > 0 < low < high / 30 else axes.set_ylim(
+                low - 0.05 * (high - low), high + 0.08 * (high - low)
+            )
+        label_scale(axes.yaxis, _goal_words(designer), unit)
+        return found
+    axes.pcolormesh(edges[0], edges[1], colours.reshape(*mesh[0].shape, 3), rasterized=True)
+    for k, margins in enumerate(failing):
+        if np.any(margins < 0):
+            hatched = axes.contourf(
+                *along, np.ma.masked_invalid(margins), [-2, 0], colors="none", hatches=[_HATCHES[k % 4]]
+            )
+            hatched.set(edgecolor=_GREY, linewidth=0.5)
+    _draw_contours(axes, along, found.value.reshape(mesh[0].shape) / _prefixed((size, unit), design.value)[0])
+    axes.add_patch(
+        Rectangle((limits[0][0], limits[1][0]), np.ptp(limits[0][:2]), np.ptp(limits[1][:2]), **_BOX)
+    )
+    axes.plot(limits[0][2], limits[1][2], **_STAR)
+    return found
+
+
+def _draw_contours(axes: Axes, along: list[Reals], values: Reals) -> None:
+    if np.sum(known := np.isfinite(values)) < 9 or not np.ptp(values[known]):
+        return
+    low, high = np.quantile(values[known], [0.01, 0.95])
+    is_log = high > 8 * low > 0
+    levels = (
+        LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)) if is_log else MaxNLocator(6)
+    ).tick_values(low, high)
+    if len(inside := [level for level in levels if low < level < high]):
+        lines = axes.contour(*along, np.ma.masked_invalid(values), inside, colors=BLUE, linewidths=0.8)
+        axes.clabel(lines, fmt="%.3g", fontsize="small")
+
+
+def _prefixed(unit: tuple[float, str], value: float) -> tuple[float, str]:
+    """Hertz get the prefix that suits this value."""
+    if unit[1] != "Hz" or not abs(value) > 0:
+        return unit
+    power = int(np.clip(np.floor(np.log10(abs(value) / unit[0]) / 3), -3, 3))
+    return unit[0] * 1e3**power, ["n", "µ", "m", "", "k", "M", "G"][power + 3] + "Hz"
+
+
+def _goal_words(designer: Designer) -> str:
+    goal = str(designer.goals.best.source)
+    return quantity_label(goal) if goal in PER_STATE else verbatim(goal)

@@ -1,0 +1,1 @@
+"""Where should the laser run? `optimise.py` has the steps."""

@@ -1,0 +1,183 @@
+"""The setting whose worst case is best, and why it is no better."""
+
+import contextlib
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from badcav_cli.analysis.domains import Domain
+from badcav_cli.arrays import Reals
+from badcav_cli.config.config import Config
+from badcav_cli.config.load import change_config
+from badcav_cli.config.numbers.expressions import first_fault
+from badcav_cli.errors import InputError
+from badcav_cli.studies.design.goals import Goals, read_goals
+from badcav_cli.studies.design.search import Found, around, best_setting, climb
+from badcav_cli.studies.design.trials import DOUBTED, MISSED, Trials
+from badcav_cli.studies.numbers import kind_of, unit_of
+from badcav_cli.studies.point import compile_for, explain_point
+from badcav_cli.studies.source import Source, as_settings
+from badcav_cli.sweep.progress import Meter
+from badcav_cli.tables import html_table
+
+STABILITY, EASING = "stability", 0.1
+_CLOSE = 0.004  # of each range, or of a requirement's sides: a limit that is nearer may bind
+_WORTHWHILE = 3e-4  # relative: a smaller gain is the error of the search
+_FAILING = 0.02  # of all trials; fewer without a verdict are those that fell on an edge
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Design:
+    feasible: bool
+    at: dict[str, float]  # if none is feasible, of the nearest miss
+    value: float  # NaN where there is no stable state
+    worst: float
+    binding: tuple[str, ...]  # if none is feasible, what the nearest miss fails
+    gains: dict[
+        str, float | None
+    ]  # of each of those: the share by which `worst` improves if it is eased by 10%
+    checked: int  # points within the tolerances
+    warnings: tuple[str, ...]
+    config: Config  # of that setting
+
+    def __repr__(self) -> str:
+        at = ", ".join(f"{name} = {value:.6g}" for name, value in self.at.items())
+        return f"<Design: {'best' if self.feasible else 'not feasible; nearest miss'} at {at}>"
+
+    def _repr_html_(self) -> str:
+        rows = [
+            *self.at.items(),
+            ("value", self.value),
+            ("worst", self.worst),
+            ("binding", ", ".join(self.binding)),
+        ]
+        return html_table("\n".join([repr(self)[1:-1], *self.warnings]), (), rows)
+
+
+class Designer:
+    def __init__(self, source: Source) -> None:
+        self._source, ranges = source, source.section("design").get("vary")
+        lacking = source.lacking(list(ranges) if isinstance(ranges, dict) else [])
+        self.config = source.changed([(name, 1) for name in lacking]).load()
+        try:
+            self.goals = read_goals(self.config)
+        except InputError as error:
+            raise (
+                error if str(error).startswith(self.config.name) else error.within(self.config.name)
+            ) from None
+        self.units = {
+            name: unit
+            for name, ends in (ranges or {}).items()
+            if (unit := unit_of(self.goals.config, name, ends))
+        }
+
+    def run(self, meter: Meter, jobs: int | None) -> Design:
+        goals = self.goals
+        compile_for(goals.config)
+        meter.begin("searching", None, "points")
+        with contextlib.closing(Trials(meter, jobs)) as trials:
+            found = best_setting(goals, trials)
+            score, check = found.check.scores(goals.sign).max(), found.check
+            gains = (
+                dict(_gains(goals, trials, found))
+                if score < MISSED
+                else dict.fromkeys(_failures(goals, found))
+            )
+        at = {
+            span.name: float(span.value(place))
+            for span, place in zip(goals.spans, found.setting, strict=True)
+        }
+        at = {
+            span.name: at[span.name] * (abs(at[span.name]) > 1e-14 * (span.high - span.low) or span.is_log)
+            for span in goals.spans
+        }
+        config, values = change_config(self.config, as_settings(goals.config, at, self.units)), check.value[0]
+        warnings = [*_doubts(goals, found, config)] if score < MISSED else []
+        if trials.failed > _FAILING * trials.count:
+            warnings.append(
+                f"{trials.failed:,} of {trials.count:,} trials had no verdict, so a better setting may hide "
+                "among them."
+            )
+        for text in warnings:
+            _log.warning("%s", text)
+        worst = goals.sign * np.max(goals.sign * values)
+        return Design(
+            bool(score < MISSED),
+            at,
+            float(values[0]),
+            float(worst),
+            tuple(gains),
+            gains,
+            len(values),
+            tuple(warnings),
+            config,
+        )
+
+    def source_of(self, design: Design) -> Source:
+        return self._source.changed(as_settings(self.goals.config, design.at, self.units))
+
+
+def _failures(goals: Goals, found: Found) -> list[str]:
+    is_stable = found.check.domain[0] == Domain.I
+    missed = (
+        one.text
+        for one, margins in zip(goals.requirements, found.check.margins[:, 0], strict=True)
+        if np.any(margins[is_stable] < 0)
+    )
+    return [*[STABILITY] * (not is_stable.all()), *missed]
+
+
+def _gains(goals: Goals, trials: Trials, found: Found) -> Iterator[tuple[str, float | None]]:
+    """Each limit that is close is eased, and the search goes on from the answer.
+
+    Stability is eased by smaller tolerances.
+    """
+    setting, offsets, size = found.setting, found.offsets, len(found.setting)
+    before = trials(goals, setting[None], offsets).worst(goals.sign)[0]
+
+    def gain(eased: Goals, start: Reals = setting) -> float:
+        after = climb(eased, trials, around(start, 0.03), offsets, 6 + 5 * size, _WORTHWHILE)[0]
+        return (
+            float(abs(np.expm1(goals.sign * min(after - before, 0)))) if before - after < DOUBTED / 2 else 0.0
+        )
+
+    near = trials(goals, (setting + _CLOSE * np.vstack([np.eye(size), -np.eye(size)])).clip(0, 1), offsets)
+    if np.any(near.domain != Domain.I):
+        yield STABILITY, gain(replace(goals, room=1 - EASING)) if goals.tolerances else None
+    for k, one in enumerate(goals.requirements):
+        if found.check.margins[k].min() < _CLOSE:
+            eased = (*goals.requirements[:k], one._replace(slack=EASING), *goals.requirements[k + 1 :])
+            if (better := gain(replace(goals, requirements=eased))) > _WORTHWHILE or near.margins[
+                k
+            ].min() < 0:
+                yield one.text, better
+    for k, span in enumerate(goals.spans):
+        if setting[k] not in (0, 1):
+            continue
+        end, way = (span.high, 1) if setting[k] else (span.low, -1)
+        further = end + way * EASING * (abs(end) or span.high - span.low)
+        if first_fault(np.array(further), kind_of(goals.config, span.name)):
+            yield span.name, None
+            continue
+        wider = span._replace(high=further) if way > 0 else span._replace(low=further)
+        start = np.where(np.arange(size) == k, wider.fraction(end), setting)
+        try:
+            if (
+                better := gain(replace(goals, spans=(*goals.spans[:k], wider, *goals.spans[k + 1 :])), start)
+            ) > _WORTHWHILE:
+                yield span.name, better
+        except InputError:  # the laser cannot be built beyond that end
+            yield span.name, None
+
+
+def _doubts(goals: Goals, found: Found, config: Config) -> Iterator[str]:
+    if np.any(found.check.doubted > 0):
+        yield (
+            "every feasible setting has a linewidth that is in doubt somewhere within "
+            "its tolerances, so this is only the best of those."
+        )
+    if {"linewidth", "allan", "allan_total"} & {*goals.quantities}:
+        yield from (text for state in explain_point(config)[0].states for text in state.warnings)

@@ -1,0 +1,182 @@
+"""The search: Sobol samples find the islands, and differential evolution climbs the best few.
+
+It scores against a short list of points of the tolerances. Whenever a dense check of its answer finds a worse
+one, that joins the list, and the search goes on.
+"""
+
+import itertools
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from badcav_cli.arrays import Reals
+from badcav_cli.studies.design.goals import Goals
+from badcav_cli.studies.design.trials import MISSED, UNSTABLE, Outcome, Trials
+
+SAMPLES_WITHIN, ALONG_EDGES = 512, 15  # of the dense check
+_ISLANDS, _GLANCE, _ROUNDS = 3, 8, 8  # that are climbed; for how many generations at first; and checks
+_SETTLED = 2e-6  # the scatter of the scores at the end, which places a flat optimum to 0.2%
+_SPARE = 1.001  # times the tolerances in the search, since an edge of stability may bulge between two points
+_AGREES = 1e-3  # of the check's score with the search's
+
+
+class Found(NamedTuple):
+    setting: Reals
+    offsets: Reals  # the short list
+    check: Outcome  # its first point is the setting itself
+
+
+def best_setting(goals: Goals, trials: Trials) -> Found:
+    size, wide = len(goals.spans), replace(goals, room=_SPARE)
+    offsets, samples = _corners(len(goals.tolerances)), _sobol(size, 7 + min(size, 4))
+    scores = trials(wide, samples, offsets[:1]).worst(goals.sign) + 2 * UNSTABLE
+    if not np.any(scores < 3 * UNSTABLE):  # the islands are small
+        samples = _sobol(size, 10 + min(size, 4))
+        scores = trials(wide, samples, offsets[:1]).worst(goals.sign) + 2 * UNSTABLE
+    if (is_stable := scores < 3 * UNSTABLE).any():
+        scores[is_stable] = trials(wide, samples[is_stable], offsets).worst(goals.sign)
+    nearest = scipy.spatial.KDTree(samples).query(samples, _members(size))[1]
+    tops = sorted(
+        np.flatnonzero(scores <= scores[nearest[:, : 2 * size + 3]].min(axis=1)), key=scores.__getitem__
+    )
+    climbs = [climb(wide, trials, samples[nearest[top]], offsets, _GLANCE) for top in tops[:_ISLANDS]]
+    population = min(climbs, key=lambda one: one[0])[1]
+    offsets = _deciding(wide, trials, population, offsets)
+    for attempt in range(_ROUNDS):
+        score, population = climb(wide, trials, population, offsets, 60 + 30 * size)
+        setting = _snapped(wide, trials, population[0], offsets, score)
+        check, points = dense_check(goals, trials, setting)
+        scores = check.scores(goals.sign)[0]
+        if scores.max() <= score + _AGREES * (score if score > MISSED else 1):
+            break
+        offsets = np.unique(np.vstack([offsets, points[_worst_points(check, goals.sign)]]), axis=0)
+        wide = replace(goals, room=1 + (_SPARE - 1) * 2**attempt)
+        population = around(setting, 0.03)
+    return Found(setting, offsets, check)
+
+
+def climb(
+    goals: Goals,
+    trials: Trials,
+    population: Reals,
+    offsets: Reals,
+    generations: int,
+    settled: float = _SETTLED,
+) -> tuple[float, Reals]:
+    """(the best score, the population from the best to the worst)"""
+
+    def scores(settings: Reals) -> Reals:
+        # A trial may pass an end and is put back on it, since SciPy would draw it again and never reach the
+        # end.
+        return trials(goals, settings.T.clip(0, 1), offsets).worst(goals.sign)
+
+    result = scipy.optimize.differential_evolution(
+        scores,
+        [(-0.02, 1.02)] * population.shape[1],
+        maxiter=generations,
+        init=population,
+        tol=0,
+        atol=settled,
+        mutation=(0.5, 1.0),
+        recombination=0.9,
+        seed=0,
+        polish=False,
+        vectorized=True,
+        updating="deferred",
+    )
+    return float(result.fun), result.population[np.argsort(result.population_energies, kind="stable")].clip(
+        0, 1
+    )
+
+
+def around(setting: Reals, radius: float) -> Reals:
+    """A population that has this setting as its first member."""
+    cloud = 2 * _sobol(len(setting), 6)[1 : _members(len(setting))] - 1
+    return np.vstack([setting, setting + radius * cloud]).clip(-0.02, 1.02)
+
+
+def dense_check(goals: Goals, trials: Trials, setting: Reals) -> tuple[Outcome, Reals]:
+    """(the outcome, its points).
+
+    A strip that crosses the box must cross one of its edges, so those get the most.
+    """
+    count = len(goals.tolerances)
+    points = corners = _corners(count)
+    if count:
+        steps = np.linspace(-1, 1, ALONG_EDGES * (4 if count < 3 else 1) + 2)[1:-1, None]
+        edges = [
+            np.where(np.arange(count) == k, steps, corner)
+            for k in range(count)
+            for corner in corners[1:]
+            if corner[k] > 0
+        ]
+        points = np.vstack([corners, *edges, 2 * _sobol(count, SAMPLES_WITHIN.bit_length() - 1) - 1])
+    outcome = trials(goals, setting[None], points)
+    for radius in (0.1, 0.02) * bool(count):
+        centres = points[
+            [
+                *_worst_points(outcome, goals.sign),
+                np.nan_to_num(outcome.root_distance[0], nan=np.inf).argmin(),
+            ]
+        ]
+        more = (
+            (np.unique(centres, axis=0)[:, None] + radius * (2 * _sobol(count, 4) - 1))
+            .reshape(-1, count)
+            .clip(-1, 1)
+        )
+        parts = zip(outcome, trials(goals, setting[None], more), strict=True)
+        outcome, points = (
+            Outcome(*(np.concatenate(pair, axis=-1) for pair in parts)),
+            np.vstack([points, more]),
+        )
+    return outcome, points
+
+
+def _worst_points(outcome: Outcome, sign: int) -> list[int]:
+    """For the score, for the goal, and for each requirement."""
+    goal = np.nan_to_num(sign * outcome.value[0], nan=-np.inf)
+    return [
+        int(outcome.scores(sign)[0].argmax()),
+        int(goal.argmax()),
+        *outcome.margins[:, 0].argmin(axis=1).tolist(),
+    ]
+
+
+def _deciding(goals: Goals, trials: Trials, population: Reals, offsets: Reals) -> Reals:
+    """Those of the points that are the worst for some setting near the best."""
+    scores = trials(goals, np.vstack([population, around(population[0], 0.03)]).clip(0, 1), offsets).scores(
+        goals.sign
+    )
+    kept = set(scores[scores.max(axis=1) < UNSTABLE].argmax(axis=1).tolist())
+    for unstable in sorted(scores >= UNSTABLE, key=np.sum):
+        if unstable.any() and not unstable[list(kept)].any():
+            kept.add(int(unstable.argmax()))
+    return offsets[sorted(kept)]
+
+
+def _snapped(goals: Goals, trials: Trials, setting: Reals, offsets: Reals, score: float) -> Reals:
+    """With 0 or an end of the range in place of a value that is all but that, and is no better."""
+    for k, span in enumerate(goals.spans):
+        for round_one in (0.0, 1.0, *[span.fraction(0.0) for _ in range(span.low < 0 < span.high)]):
+            trial = np.where(np.arange(len(setting)) == k, round_one, setting)
+            if (
+                0 < abs(setting[k] - round_one) < 0.01
+                and trials(goals, trial[None], offsets).worst(goals.sign)[0] < score + 1e-5
+            ):
+                setting = trial
+    return setting
+
+
+def _corners(count: int) -> Reals:
+    """After the centre."""
+    return np.array([(0.0,) * count, *(itertools.product((-1.0, 1.0), repeat=count) if count else ())])
+
+
+def _members(size: int) -> int:
+    return 6 + 5 * size
+
+
+def _sobol(size: int, power: int) -> Reals:
+    return np.asarray(scipy.stats.qmc.Sobol(size, seed=0).random_base2(power))

@@ -1,0 +1,141 @@
+"""Try settings at some points of their tolerances, and score each by its worst.
+
+A setting is given by its fractions of the ranges, and a point of the tolerances by numbers from −1 to 1.
+"""
+
+import math
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from badcav_cli.analysis.domains import Domain
+from badcav_cli.arrays import Reals
+from badcav_cli.config.numbers.expressions import Range, Values
+from badcav_cli.config.values import check_points
+from badcav_cli.errors import InputError
+from badcav_cli.evaluation.stable import stable_states
+from badcav_cli.executors.base import Executor
+from badcav_cli.executors.local import local_executor
+from badcav_cli.studies.design.goals import Goals
+from badcav_cli.studies.numbers import kind_of, with_constants
+from badcav_cli.sweep.progress import Meter
+
+# A score is about the logarithm of the goal. Each kind of failure adds more than any lesser one can.
+DOUBTED, MISSED, UNSTABLE = 1e3, 1e4, 1e7
+_TINY = 1e-40  # of a goal in SI; below, its score is linear, so that it can cross 0
+_LIMITS = {
+    Range.NOT_NEGATIVE: (0, math.inf),
+    Range.UNIT: (-1, 1),
+    Range.FRACTION: (0, 1),
+    Range.SHARE: (1e-9, 1),
+}
+_WORTH_WORKERS, _WORTH_SHARING = 4.0, 0.03  # s: of the search so far; and of one batch
+
+
+class Outcome(NamedTuple):
+    """Each has the shape (settings, points of the tolerances)."""
+
+    domain: Reals
+    value: Reals  # of the goal
+    doubted: Reals
+    root_distance: Reals
+    margins: Reals  # with a first axis for the requirements
+
+    def scores(self, sign: int) -> Reals:
+        """Of each point. The lowest is the best."""
+        is_stable, misses = self.domain == Domain.I, -self.margins.clip(None, 0).sum(axis=0)
+        goal = np.nan_to_num(np.arcsinh(sign * self.value / _TINY), nan=DOUBTED / 2) + DOUBTED * (
+            self.doubted > 0
+        )
+        nearness = 0.01 * np.tanh(np.nan_to_num(self.root_distance, nan=np.inf)) + 0.02 * (
+            self.domain <= Domain.none
+        )
+        stable = np.where(misses > 0, MISSED * (1 + misses), goal)
+        return np.asarray(np.where(is_stable, stable, UNSTABLE * (1 + nearness)))
+
+    def worst(self, sign: int) -> Reals:
+        """Of each setting.
+
+        Among those that are not stable throughout, the more stable ones are the better.
+        """
+        return np.asarray(self.scores(sign).max(axis=1) + UNSTABLE * np.mean(self.domain != Domain.I, axis=1))
+
+
+class Trials:
+    def __init__(self, meter: Meter, jobs: int | None) -> None:
+        self.count, self.failed, self._meter, self._jobs, self._seconds = 0, 0, meter, jobs, 0.0
+        self._executor: Executor | None = None
+
+    def close(self) -> None:
+        if self._executor:
+            self._executor.close()
+
+    def __call__(self, goals: Goals, settings: Reals, offsets: Reals) -> Outcome:
+        """`settings` has the shape (settings, ranges), and `offsets` (points, tolerances)."""
+        places = places_of(goals, settings, offsets)
+        check_points(goals.config, places)
+        found = self._solved(goals, places)
+        values = {**found, **with_constants(goals.config.resolve(places))}
+        columns = (
+            found["domain"],
+            goals.best(values),
+            found["doubted"],
+            found["root_distance"],
+            *(one.margin(values) for one in goals.requirements),
+        )
+        table = np.array(np.broadcast_arrays(*columns)).reshape(-1, len(settings), len(offsets))
+        self.count, self.failed = (
+            self.count + table[0].size,
+            self.failed + int(np.sum(table[0] == Domain.unknown)),
+        )
+        self._meter.reach(self.count)
+        return Outcome(table[0], table[1], table[2], table[3], table[4:])
+
+    def _solved(self, goals: Goals, places: Values) -> dict[str, Reals]:
+        """No point's result depends on where it is computed."""
+        size, started = len(next(iter(places.values()))), time.perf_counter()
+        is_long = self.count and self._seconds * size / self.count > _WORTH_SHARING
+        if is_long and not self._executor and self._jobs != 1 and self._seconds > _WORTH_WORKERS:
+            self._executor = local_executor(self._jobs)
+        if is_long and self._executor:
+            parts = [rows for rows in np.array_split(np.arange(size), self._executor.slots()) if len(rows)]
+            tasks = [
+                self._executor.submit(
+                    stable_states,
+                    goals.config.text,
+                    {name: column[rows] for name, column in places.items()},
+                    goals.quantities,
+                )
+                for rows in parts
+            ]
+            each: Sequence[dict[str, Reals]] = [task.result() for task in tasks]
+        else:
+            each = [stable_states(goals.config, places, goals.quantities)]
+        self._seconds += time.perf_counter() - started
+        return {name: np.concatenate([one[name] for one in each]) for name in each[0]}
+
+
+def places_of(goals: Goals, settings: Reals, offsets: Reals) -> Values:
+    """A column for each parameter that is moved. A tolerance ends where the parameter's own range does."""
+    config, count = goals.config, len(settings) * len(offsets)
+    given = {axis.name: np.full(count, axis.values[0]) for axis in config.axes}
+    given |= {
+        span.name: span.value(column).repeat(len(offsets))
+        for span, column in zip(goals.spans, settings.T, strict=True)
+    }
+    if not goals.tolerances:
+        return given
+    values, nudges = with_constants(config.resolve(given)), {}
+    for (name, size), column in zip(goals.tolerances.items(), offsets.T, strict=True):
+        if not np.isfinite(half := np.abs(size(values))).all():
+            raise InputError(
+                f"{size.key} = {size.source}: this is not a finite number everywhere in the ranges."
+            )
+        nudges[name] = goals.room * half * np.tile(column, len(settings))
+    moved = config.resolve(given, nudges)
+    return given | {
+        name: moved[name].clip(*_LIMITS.get(kind_of(config, name).range, (-math.inf, math.inf)))
+        for name in nudges
+    }
