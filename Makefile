@@ -6,6 +6,7 @@ BIN := $(VENV)/bin
 CODE := $(wildcard badcav_cli/*.py badcav_cli/*/*.py badcav_cli/*/*/*.py badcav_cli/*/*/*/*.py)
 EXAMPLES := $(basename $(notdir $(wildcard configs/*.toml)))
 FIGURES := fig1 fig3 fig4 fig5-full figB1 figB2 claims states
+VIEWS := linewidth orbits-lorenz-haken orbits-fig5b
 MAPS := fig5b lorenz-haken two-ensembles
 
 .PHONY: help install fig5 examples gallery dynamics paper test cross-check references lint wheel oldest newest slurm wine workflow bench docs-figures clean $(EXAMPLES) $(FIGURES)
@@ -27,7 +28,7 @@ help:
 install: $(VENV)/installed
 fig5: fig5a fig5b
 examples: $(EXAMPLES)
-gallery: $(EXAMPLES:%=$(OUT)/gallery/%.png) $(OUT)/gallery/linewidth.png
+gallery: $(EXAMPLES:%=$(OUT)/gallery/%.png) $(VIEWS:%=$(OUT)/gallery/%.png)
 dynamics: $(MAPS:%=$(OUT)/dynamics/%.png)
 paper: $(FIGURES)
 $(EXAMPLES): %: $(OUT)/%.png
@@ -86,6 +87,12 @@ $(OUT)/gallery/calibration.png $(OUT)/gallery/design.png: $(OUT)/gallery/%.png: 
 	@mkdir -p $(@D)
 	$(BIN)/badcav $(STUDY) $< --width full --plot $(@:.png=-full.png)
 	$(BIN)/badcav $(STUDY) $< --width column --plot $@
+
+$(OUT)/gallery/orbits-lorenz-haken.png: ALONG := --over r --set sigma=10 --set 'grid.r={start=5,stop=30,num=2}'
+$(OUT)/gallery/orbits-fig5b.png: ALONG := --over w --set delta_0=0 --set 'grid.w={start=20,stop=120,num=2}'
+$(OUT)/gallery/orbits-%.png: configs/%.toml $(CODE) $(VENV)/installed
+	@mkdir -p $(@D)
+	$(BIN)/badcav orbits $< $(ALONG) --width column --plot $@
 
 $(OUT)/gallery/linewidth.png: $(OUT)/fig5b.h5
 	$(both_widths)
@@ -155,7 +162,7 @@ $(OUT)/budget.png: docs/tutorial.md $(CODE) $(VENV)/installed
 
 docs-figures: paper gallery dynamics $(OUT)/budget.png
 	$(BIN)/python paper/docs_figures.py docs/figures $(OUT)/paper/fig*.png $(OUT)/paper/states.png $(OUT)/budget.png
-	$(BIN)/python paper/docs_figures.py docs/figures/gallery $(patsubst %,$(OUT)/gallery/%.png,$(EXAMPLES) linewidth)
+	$(BIN)/python paper/docs_figures.py docs/figures/gallery $(patsubst %,$(OUT)/gallery/%.png,$(EXAMPLES) $(VIEWS))
 	$(BIN)/python paper/docs_figures.py docs/figures/dynamics $(MAPS:%=$(OUT)/dynamics/%.png)
 
 clean:

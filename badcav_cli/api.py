@@ -29,6 +29,7 @@ from badcav_cli.studies import noise, window
 from badcav_cli.studies.design.optimise import Design, Designer
 from badcav_cli.studies.evolve import RunOptions
 from badcav_cli.studies.fit.fit import Fit, Fitter, one_data_set
+from badcav_cli.studies.orbits import Orbits, OrbitSearch
 from badcav_cli.studies.point import explain_point, without_waiting
 from badcav_cli.studies.source import Source
 from badcav_cli.studies.traces import evolution_of, evolve_to_file
@@ -96,6 +97,34 @@ def find_window(
 ) -> window.Window:
     """The domains along one axis, and the stable point of the best "power", "linewidth" or "allan"."""
     return window.find_window(load_config(config, parameters), over, best)
+
+
+@in_python_terms()
+def find_orbits(
+    config: ConfigLike,
+    /,
+    over: str,
+    *,
+    at: Number | Iterable[Number] = (),
+    figure: PathLike | None = None,
+    progress: bool | None = None,
+    **parameters: object,
+) -> Orbits:
+    """The periodic light from each oscillating edge of one axis, and the orbits `at` these values."""
+    _check_outputs(Source(""), None, figure, False)
+    values = [at] if isinstance(at, str) or not np.iterable(at) else list(at)
+    search = OrbitSearch(
+        load_config(config, parameters),
+        over,
+        [one if isinstance(one, str) else np.asarray(one).item() for one in values],
+    )
+    with _meter(progress) as meter:
+        found = search.run(meter)
+    if figure:
+        from badcav_cli.plots.studies.orbits import save_orbits_figure
+
+        save_orbits_figure(Path(figure), search, found)
+    return found
 
 
 @in_python_terms()

@@ -23,6 +23,7 @@ OF_EVERY_RELEASE: dict[str, Callable[..., Cost]] = {
     "The first `point`, with nothing compiled": partial(first_time, "point", **_AT),
     "The first `run`, of that one point": partial(first_time, "run", **_AT),
     "`point` of `fig5b`": partial(at_point, "point", **_AT),
+    "`window` along w, with its onset": partial(at_point, "window", "--over", "w", delta_0=10),
     "`noise` there": partial(at_point, "noise", **_AT),
     "`fig5b`, 50 × 50": partial(run, 50, 50),
     "the same, refined to 1e-3": partial(run, 50, 50, tolerance=1e-3),
@@ -66,6 +67,12 @@ OTHERS: dict[str, Callable[..., Cost]] = {
         design__vary__kappa="[2e5, 2e6]",
         design__tolerate__delta_z=5,
         design__tolerate__fwhm=10,
+    ),
+    "`orbits` of `lorenz-haken`": partial(
+        at_point, "orbits", "--over", "r", example="lorenz-haken", sigma=10
+    ),
+    "`orbits` of `fig5b`, at Δ₀ = 10 s⁻¹": partial(
+        at_point, "orbits", "--over", "w", delta_0=10, grid__w__start=40
     ),
     "1,000 pulses with noise, without broadening": partial(at_point, "evolve", "--shots", 1000, **_PULSES),
     "The linewidth of `fig5b` from 8 shots, to 8%": partial(at_point, "evolve", "--shots", 8, **_AT),

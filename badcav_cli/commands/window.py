@@ -69,6 +69,7 @@ def _lines(found: "Window") -> Iterator[str]:
     from badcav_cli.commands.text.summaries import columns, linewidth_words, watts
     from badcav_cli.config.numbers.dimensions import typeset
     from badcav_cli.config.numbers.units import in_hertz, parse_unit
+    from badcav_cli.studies.edges import ONSETS
 
     name, rate = found.axis.name, found.axis.is_angular
     typed = "" if rate else found.axis.typed  # a rate is shown in both s⁻¹ and hertz
@@ -97,6 +98,14 @@ def _lines(found: "Window") -> Iterator[str]:
             f"{shown(stop)}{f' (2π × {in_hertz(start)} to {in_hertz(stop)})' * rate}."
             for start, stop in ranges or ()
         )
+    for edge in (edge for edge in found.edges if edge.kind == "oscillation"):
+        if edge.onset:
+            yield f"The onset at {shown(edge.at)} is {edge.onset}: {ONSETS[edge.onset]}."
+        else:
+            yield (
+                f"For atoms at rest, `badcav orbits --over {name}` tells whether the "
+                f"onset at {shown(edge.at)} is soft or hard."
+            )
     for end in found.ends:
         yield f"The end of the axis at {name} = {shown(end.at)} is itself an edge: {_event(end)}."
     if not (best := found.best):

@@ -21,6 +21,7 @@ from badcav_cli.config.sections.questions.fluctuations import Fluctuations
 from badcav_cli.config.sections.questions.solver import warn_of_bins
 from badcav_cli.errors import InputError, Option, Setting
 from badcav_cli.evaluation.points import report_at
+from badcav_cli.studies.edges import crossing_between, quick_onset
 from badcav_cli.studies.point import budget_notes
 from badcav_cli.studies.scan import EDGE, Sample, Scan
 from badcav_cli.studies.sensitivities import sensitivities
@@ -52,6 +53,7 @@ class Edge:
     at: float
     kind: str  # "threshold", "oscillation", "merging" or "unknown"
     frequency_hz: float | None = None  # of an oscillation
+    onset: str | None = None  # of that: "soft" or "hard", unless it would be slow to find
 
 
 @dataclass(frozen=True)
@@ -107,7 +109,7 @@ def find_window(config: Config, name: str, goal: str = "power") -> Window:
     """The best point has the highest "power", or the least "linewidth" or "allan" deviation."""
     if goal not in GOALS:
         raise InputError(Option("--best"), f" {goal}: unknown. {suggest(goal, GOALS)}")
-    axis, is_probed = _axis_of(config, name), bool(config.section(Probe))
+    axis, is_probed = axis_of(config, name), bool(config.section(Probe))
     if is_probed and goal != "power":
         raise InputError(
             Option("--best"), f" {goal}: light that is locked to a probe has no linewidth of its own."
@@ -118,9 +120,9 @@ def find_window(config: Config, name: str, goal: str = "power") -> Window:
         goal = "allan_total" if config.section(Fluctuations) else goal
     precompile()
     scan = Scan(config, axis)
-    kept = _without_blurs(scan)
+    kept = without_blurs(scan)
     steps = [(a, b) for a, b in pairwise(kept) if a.domain != b.domain]
-    edges, ends = tuple(_edge(a, b) for a, b in steps), _ends_on_edges(scan, kept)
+    edges, ends = tuple(_with_onset(scan, a, b) for a, b in steps), _ends_on_edges(scan, kept)
     bounds = [float(axis.values.min()), *(edge.at for edge in edges), float(axis.values.max())]
     labels = [Domain(sample.domain).name for sample in (kept[0], *(after for _, after in steps))]
     intervals = tuple(Interval(*span, label) for span, label in zip(pairwise(bounds), labels, strict=True))
@@ -133,11 +135,11 @@ def find_window(config: Config, name: str, goal: str = "power") -> Window:
     best = _best(scan, goal, limits + [end.at for end in ends])
     failed = any(sample.status == Status.FAILED for sample in kept)
     warn_of_bins(scan.bins_wanted)
-    ranges = (_with_stable_states(kept, count, bounds) if is_probed else None for count in (1, 2))
+    ranges = (with_stable_states(kept, count, bounds) if is_probed else None for count in (1, 2))
     return Window(axis, intervals, edges, ends, best, failed, scan.bins_wanted, *ranges)
 
 
-def _with_stable_states(
+def with_stable_states(
     samples: list[Sample], count: int, bounds: list[float]
 ) -> tuple[tuple[float, float], ...]:
     """The ranges in which at least so many are."""
@@ -147,7 +149,7 @@ def _with_stable_states(
     return tuple((places[first], places[last]) for first, last in edges.tolist())
 
 
-def _axis_of(config: Config, name: str) -> Axis:
+def axis_of(config: Config, name: str) -> Axis:
     axes = {axis.name: axis for axis in config.axes if len(axis.values) > 1}
     if name not in axes:
         if name not in config.parameters:
@@ -168,7 +170,7 @@ def _axis_of(config: Config, name: str) -> Axis:
     return axes[name]
 
 
-def _without_blurs(scan: Scan) -> list[Sample]:
+def without_blurs(scan: Scan) -> list[Sample]:
     """The samples, less the runs that only rounding makes: an edge is a place, and has no width."""
     runs = [list(run) for _, run in groupby(scan.samples, key=lambda sample: sample.domain)]
 
@@ -189,12 +191,12 @@ def _ends_on_edges(scan: Scan, kept: list[Sample]) -> tuple[Edge, ...]:
             edge = Edge(end.value, "unknown")
             with contextlib.suppress(InputError):  # the parameter's own range ends there
                 (outside,) = scan.solve(np.array([end.value + way * _BLUR * scan.scale(end.value)]))
-                edge = replace(_edge(inside, outside), at=end.value)
+                edge = replace(edge_between(inside, outside), at=end.value)
             ends.append(edge)
     return tuple(ends)
 
 
-def _edge(a: Sample, b: Sample) -> Edge:
+def edge_between(a: Sample, b: Sample) -> Edge:
     at = (a.value + b.value) / 2
     if Domain.unknown in (a.domain, b.domain):
         return Edge(at, "unknown")
@@ -204,6 +206,12 @@ def _edge(a: Sample, b: Sample) -> Edge:
         return Edge(at, "merging")
     crossing = a.states[np.argmin(a.states["root_distance"])]
     return Edge(at, "oscillation", float(crossing["nearest_frequency"]) / (2 * math.pi))
+
+
+def _with_onset(scan: Scan, a: Sample, b: Sample) -> Edge:
+    if (edge := edge_between(a, b)).kind != "oscillation":
+        return edge
+    return replace(edge, onset=quick_onset(crossing_between(scan.config, scan.axis, a, b)[0]))
 
 
 def _best(scan: Scan, goal: str, limits: list[float]) -> Best | None:

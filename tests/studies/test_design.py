@@ -60,7 +60,7 @@ def test_an_unstable_strip_between_two_stable_corners_is_found():
     """The splitting peaks within the tolerance of x, where only a strong pump is stable."""
     atom = SPIN_HALF["atom"] | {"delta_z": "100*exp(-((x - 0.37)/0.02)**2)"}
     laser = SPIN_HALF | {"atom": atom, "parameters": {"x": 0}}
-    design = most_light(laser, best="w + 0*photons", vary={"w": [5, 200]}, tolerate={"x": 1})
+    design = most_light(laser, best="w*1", vary={"w": [5, 200]}, tolerate={"x": 1})
     assert design.at["w"] == pytest.approx(75.2, rel=0.01)
 
 

@@ -8,14 +8,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from badcav_cli.analysis.domains import Domain
+from badcav_cli.analysis.dynamics.evolution import switch_on
 from badcav_cli.arrays import Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.load import change_config
 from badcav_cli.config.numbers.expressions import first_fault
-from badcav_cli.errors import InputError
+from badcav_cli.errors import BadcavError, InputError
 from badcav_cli.studies.design.goals import Goals, read_goals
 from badcav_cli.studies.design.search import Found, around, best_setting, climb
-from badcav_cli.studies.design.trials import DOUBTED, MISSED, Trials
+from badcav_cli.studies.design.trials import DOUBTED, MISSED, Trials, places_of
 from badcav_cli.studies.numbers import kind_of, unit_of
 from badcav_cli.studies.point import compile_for, explain_point
 from badcav_cli.studies.source import Source, as_settings
@@ -25,6 +26,7 @@ from badcav_cli.tables import html_table
 STABILITY, EASING = "stability", 0.1
 _CLOSE = 0.004  # of each range, or of a requirement's sides: a limit that is nearer may bind
 _WORTHWHILE = 3e-4  # relative: a smaller gain is the error of the search
+_SWITCH_ON = 5e4  # in the light's own time: how long the answer is run from the dark
 _FAILING = 0.02  # of all trials; fewer without a verdict are those that fell on an edge
 _log = logging.getLogger(__name__)
 
@@ -179,5 +181,24 @@ def _doubts(goals: Goals, found: Found, config: Config) -> Iterator[str]:
             "every feasible setting has a linewidth that is in doubt somewhere within "
             "its tolerances, so this is only the best of those."
         )
+    yield from _lasting_pulses(goals, found)
     if {"linewidth", "allan", "allan_total"} & {*goals.quantities}:
         yield from (text for state in explain_point(config)[0].states for text in state.warnings)
+
+
+def _lasting_pulses(goals: Goals, found: Found) -> Iterator[str]:
+    """The laser is switched on from the dark: at the setting, and where its tolerances leave it the least
+    damped.
+    """
+    places = places_of(goals, found.setting[None], np.array([0 * found.least_damped, found.least_damped]))
+    for row, where in enumerate(("at this setting", "within the tolerances")[: 1 + bool(goals.tolerances)]):
+        laser = goals.config.laser({name: column[row] for name, column in places.items()})
+        with contextlib.suppress(BadcavError):  # a medium that cannot be run in time
+            model = laser.in_time()
+            behaviour = "" if model.moves else switch_on(laser, _SWITCH_ON * model.light_time)[0].behaviour
+            if behaviour in ("periodic", "quasiperiodic", "chaotic"):
+                yield (
+                    f"pulses can last beside the stable state: switched on from the dark {where}, "
+                    f"the light stays {behaviour}. See `badcav orbits`."
+                )
+                return

@@ -26,35 +26,43 @@ class Found(NamedTuple):
     setting: Reals
     offsets: Reals  # the short list
     check: Outcome  # its first point is the setting itself
+    least_damped: Reals  # the point of the check whose root is the nearest to the imaginary axis
 
 
 def best_setting(goals: Goals, trials: Trials) -> Found:
-    size, wide = len(goals.spans), replace(goals, room=_SPARE)
-    offsets, samples = _corners(len(goals.tolerances)), _sobol(size, 7 + min(size, 4))
-    scores = trials(wide, samples, offsets[:1]).worst(goals.sign) + 2 * UNSTABLE
-    if not np.any(scores < 3 * UNSTABLE):  # the islands are small
-        samples = _sobol(size, 10 + min(size, 4))
-        scores = trials(wide, samples, offsets[:1]).worst(goals.sign) + 2 * UNSTABLE
-    if (is_stable := scores < 3 * UNSTABLE).any():
-        scores[is_stable] = trials(wide, samples[is_stable], offsets).worst(goals.sign)
-    nearest = scipy.spatial.KDTree(samples).query(samples, _members(size))[1]
-    tops = sorted(
-        np.flatnonzero(scores <= scores[nearest[:, : 2 * size + 3]].min(axis=1)), key=scores.__getitem__
-    )
-    climbs = [climb(wide, trials, samples[nearest[top]], offsets, _GLANCE) for top in tops[:_ISLANDS]]
-    population = min(climbs, key=lambda one: one[0])[1]
+    size, wide, offsets = len(goals.spans), replace(goals, room=_SPARE), _corners(len(goals.tolerances))
+    population = _best_island(wide, trials, offsets)
     offsets = _deciding(wide, trials, population, offsets)
     for attempt in range(_ROUNDS):
         score, population = climb(wide, trials, population, offsets, 60 + 30 * size)
         setting = _snapped(wide, trials, population[0], offsets, score)
         check, points = dense_check(goals, trials, setting)
-        scores = check.scores(goals.sign)[0]
-        if scores.max() <= score + _AGREES * (score if score > MISSED else 1):
+        if check.scores(goals.sign).max() <= score + _AGREES * (score if score > MISSED else 1):
             break
         offsets = np.unique(np.vstack([offsets, points[_worst_points(check, goals.sign)]]), axis=0)
-        wide = replace(goals, room=1 + (_SPARE - 1) * 2**attempt)
-        population = around(setting, 0.03)
-    return Found(setting, offsets, check)
+        wide, population = replace(goals, room=1 + (_SPARE - 1) * 2**attempt), around(setting, 0.03)
+        if (
+            trials(wide, population.clip(0, 1), offsets).worst(goals.sign).min() > MISSED
+        ):  # no small move mends it
+            population = _best_island(wide, trials, offsets)
+    return Found(setting, offsets, check, points[np.nan_to_num(check.root_distance[0], nan=np.inf).argmin()])
+
+
+def _best_island(goals: Goals, trials: Trials, offsets: Reals) -> Reals:
+    """A population on it. Only samples that are stable themselves are tried with their tolerances."""
+    size = len(goals.spans)
+    for power in (7, 10):  # the second, if the islands are small
+        samples = _sobol(size, power + min(size, 4))
+        scores = trials(goals, samples, 0 * offsets[:1]).worst(goals.sign) + 2 * UNSTABLE
+        if (is_stable := scores < 3 * UNSTABLE).any():
+            scores[is_stable] = trials(goals, samples[is_stable], offsets).worst(goals.sign)
+            break
+    nearest = scipy.spatial.KDTree(samples).query(samples, _members(size))[1]
+    tops = sorted(
+        np.flatnonzero(scores <= scores[nearest[:, : 2 * size + 3]].min(axis=1)), key=scores.__getitem__
+    )
+    climbs = [climb(goals, trials, samples[nearest[top]], offsets, _GLANCE) for top in tops[:_ISLANDS]]
+    return min(climbs, key=lambda one: one[0])[1]
 
 
 def climb(
