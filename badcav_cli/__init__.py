@@ -22,6 +22,7 @@ if TYPE_CHECKING:
         optimise,
         plot,
         run_sweep,
+        species,
         verify,
     )
 
@@ -41,6 +42,7 @@ __all__ = [
     "optimise",
     "plot",
     "run_sweep",
+    "species",
     "verify",
 ]
 

@@ -20,6 +20,7 @@ from badcav_cli.config.config import Config
 from badcav_cli.config.document.overrides import plain_values
 from badcav_cli.config.numbers.options import hertz as parse_hertz
 from badcav_cli.config.numbers.options import seconds
+from badcav_cli.config.species import find_species, in_si, library
 from badcav_cli.config.tables.data import given_columns
 from badcav_cli.errors import InputError
 from badcav_cli.evaluation import columns
@@ -64,6 +65,14 @@ def load_config(
     if isinstance(config, Mapping):
         return load.load_config(load.config_text(config), changes)
     return load.load_config(_source(config), changes)
+
+
+@in_python_terms()
+def species(name: str | None = None) -> dict[str, Any]:
+    """The library's atomic data in SI, each number with its `error` and its `source`."""
+    return {
+        one: in_si(library()[one]) for one in ([find_species("the species", name)] if name else library())
+    }
 
 
 @in_python_terms()

@@ -37,6 +37,7 @@ PROMISES = {
     "python.md": [r"(?m)^steady \d", r"'II': \d+.*} True"],
     "sequences.md": [r"open +0\.15 .* 0\.02\d* ", "Sequence: run at 6 points", "Wrote scatter.png"],
     "shots.md": [r"from 8 shots(.*\n)+ +linewidth +\S+ ± "],
+    "species.md": ["From the library", "What moves its frequency"],
     "tutorial.md": ["2 agreed, 0 disagreed", "Wrote three-level.h5", "The best setting"],
 }
 EXAMPLES = {
@@ -53,6 +54,7 @@ EXAMPLES = {
     "plot": "Wrote power.pdf",
     "point": "Domain II:",
     "run": "with delta_z = 50",
+    "species": "Sr-87, with the nuclear spin 4.5",
     "verify": "10 agreed, 0 disagreed",
     "window": r"75\.86\d* +477\.5.* I +one state, stable",
 }

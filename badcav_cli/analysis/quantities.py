@@ -171,6 +171,7 @@ class State:
     ringing: complex | None = None  # of a stable state: the least damped complex root
     warnings: tuple[str, ...] = ()  # why its linewidth or its `allan_total` should not be believed
     sensitivities: dict[str, Sensitivity] = field(default_factory=dict)  # of a stable state
+    shifts: dict[str, float] = field(default_factory=dict)  # of a stable state: what its `shift` is made of
 
 
 PER_STATE: dict[str, Quantity] = {f.name: f.metadata["quantity"] for f in fields(State) if f.metadata}

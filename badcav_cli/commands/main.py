@@ -23,6 +23,7 @@ from badcav_cli.commands import (
     plot,
     point,
     run,
+    species,
     verify,
     window,
 )
@@ -88,6 +89,7 @@ def cli() -> None:
 
 for _command in (
     init.init,
+    species.species,
     check.check,
     run.run,
     plot.plot,

@@ -27,6 +27,7 @@ from badcav_cli.config.messages import bad_value, suggest
 from badcav_cli.config.schema.keys import OTHER_NAMES, USER
 from badcav_cli.config.schema.measures import Measures
 from badcav_cli.config.schema.names import Names
+from badcav_cli.config.schema.names import section as part_of
 from badcav_cli.config.schema.parameters import gather_parameters
 from badcav_cli.config.schema.section import Reader
 from badcav_cli.config.sections.laser.atom import AtomSection
@@ -95,6 +96,8 @@ def _checked(text: str, settings: Iterable[tuple[str, object]], path: Path) -> C
 
 
 def _build(document: Document, name: str, folder: Path) -> Config:
+    for kind in SECTIONS:
+        kind.complete(part_of(document, kind.name))
     names, grid = Names(document, SECTIONS), document.get("grid", {})
     _check_keys(document, names)
     check_grid_size(grid)

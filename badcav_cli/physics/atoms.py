@@ -26,17 +26,20 @@ def zeeman(
     imbalance: Rate = 0.0,
     f_lower: float = 0.5,
     f_upper: float = 0.5,
+    tensor_shift: Rate = 0.0,
 ) -> Atom:
     """F → F′ in π light; 1/2 → 1/2 is the paper's section III.
 
-    Upper level m lies at m·δz and couples with Ω·C(m)/max|C|. It decays at γ, and each lower level is
-    pumped into it at w(1 + ε·m/F′)/(2F′ + 1).
+    Upper level m lies at m·δz + m²·δt, and couples with Ω·C(m)/max|C|. It decays at γ, and each lower level
+    is pumped into it at w(1 + ε·m/F′)/(2F′ + 1).
     """
     scheme, m, strengths = _zeeman_structure(f_lower, f_upper)
     pumps = [w * (1 + imbalance * m[jump[0][1]] / (f_upper or 1)) for jump in scheme.jumps[_DECAYS:]]
     return Atom.of(
         scheme,
-        energies=[delta_z * m[level] * upper for level, upper in enumerate(scheme.upper)],
+        energies=[
+            (delta_z + tensor_shift * m[level]) * m[level] * upper for level, upper in enumerate(scheme.upper)
+        ],
         couplings=[coupling * strength for strength in strengths],
         rates=[gamma] * _DECAYS + pumps,
         dephasing=gamma_r,

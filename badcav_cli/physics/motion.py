@@ -28,14 +28,15 @@ class Flight:
     doppler: Reals  # the rms speed along the cavity
     doppler_offset: Reals  # and the mean one
     height: Reals  # rms, in waists
-    is_gaussian: bool  # the envelope is exp(−(2t/τ)²) for |t| < 3τ/2, and not flat for one τ
+    is_gaussian: bool  # the envelope is exp(−(2t/τ)²) until t = 3τ/2, and not flat for one τ
     is_thermal: bool
     crosses_wave: bool
+    lead: float = 3.0  # waists before the axis of a Gaussian mode, at which the atoms are prepared
 
     @property
     def span(self) -> float:
         """A flight's length, in τ."""
-        return 3.0 if self.is_gaussian else 1.0
+        return (self.lead + 3) / 2 if self.is_gaussian else 1.0
 
     @property
     def first(self) -> tuple[float, ...]:

@@ -58,7 +58,8 @@ class Paths(NamedTuple):
 
     def mode(self, flight: Flight, ages: Reals, duration: float) -> Reals:
         """u at these ages of a flight that takes `duration`: shape (ages, paths)."""
-        envelope = np.exp(-((6 * ages / duration - 3) ** 2)) if flight.is_gaussian else np.ones(len(ages))
+        waists = (flight.lead + 3) * ages / duration - flight.lead
+        envelope = np.exp(-(waists**2)) if flight.is_gaussian else np.ones(len(ages))
         wave = np.cos(self.phase + self.drift * ages[:, None]) if flight.crosses_wave else 1.0
         return np.asarray(envelope[:, None] * self.amplitude * wave)
 

@@ -80,6 +80,11 @@ class Atom:
         terms = np.stack(np.broadcast_arrays(*self.terms.T[:-1], loss_rate), axis=1).astype(float)
         return replace(self, scheme=_with_fresh(self.scheme, fresh), terms=terms)
 
+    def with_line_shift(self, shift: ArrayLike) -> "Atom":
+        """Every upper level is raised by this."""
+        is_upper = np.pad(self.scheme.upper, (0, self.terms.shape[1] - len(self.scheme.upper)))
+        return replace(self, terms=self.terms + np.multiply.outer(np.atleast_1d(shift), is_upper))
+
     def take(self, rows: Integers) -> "Atom":
         factors = None if self.shift_factors is None else self.shift_factors[rows]
         return replace(self, terms=self.terms[rows], shift_factors=factors)

@@ -21,6 +21,7 @@ from badcav_cli.evaluation.allan_total import WARNINGS
 from badcav_cli.evaluation.points import report_at
 from badcav_cli.studies.budget import second_order_note
 from badcav_cli.studies.sensitivities import sensitivities
+from badcav_cli.studies.shifts import systematic_shifts
 from badcav_cli.sweep.precompile import is_complete, precompile
 
 _SMALL = 200  # points in a second, as of spin 1/2 in a uniform mode. One then takes a second or two in Python
@@ -58,7 +59,12 @@ def explain_point(config: Config) -> tuple[PointReport, Laser]:
 
 def _explained(config: Config, laser: Laser, state: State) -> State:
     slopes = sensitivities(config, laser, state)
-    return replace(state, sensitivities=slopes, warnings=state.warnings + budget_notes(config, state, slopes))
+    return replace(
+        state,
+        sensitivities=slopes,
+        shifts=systematic_shifts(config, state),
+        warnings=state.warnings + budget_notes(config, state, slopes),
+    )
 
 
 def budget_notes(config: Config, state: State, slopes: dict[str, Sensitivity]) -> tuple[str, ...]:

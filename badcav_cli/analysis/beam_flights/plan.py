@@ -104,7 +104,7 @@ class Planner:
         )
         rule = path_rule(self._ensemble, transit, (self.optical, self.slow), area, reach, digits)
         rate = math.hypot(rabi, detuning, self.damping, 0.5 * reach * bool(rule.spacing))
-        angle = 2 + rate * duration + 12 * flight.is_gaussian
+        angle = 2 + rate * duration + 4 * flight.span * flight.is_gaussian
         if angle > MOST_STEPS / 2:
             raise self._too_long(angle)
         if (paths := math.prod(rule[:4])) > _MOST_PATHS:

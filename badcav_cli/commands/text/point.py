@@ -35,6 +35,14 @@ def point_lines(config: Config, report: PointReport) -> Iterator[str]:
         yield from columns([*_quantity_rows(state), *_root_rows(state.roots), *_ringing_rows(state)])
         yield from (f"  Warning: {warning}" for warning in state.warnings)
         yield from _population_lines(state.populations)
+        if state.shifts:
+            line = config.laser().cavity.frequency
+            yield "\n  What moves its frequency from the unshifted line:"
+            rows = (
+                (name, in_hertz(shift), f"{shift / line:.3g}" * (line > 0))
+                for name, shift in (state.shifts | {"in all": state.shift}).items()
+            )
+            yield from columns(rows, indent="    ")
         if state.sensitivities:
             yield "\n  Sensitivities, per SI unit of each parameter, and for a rise of 1%:"
             yield from columns(_sensitivity_rows(config, state), indent="    ")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from badcav_cli.arrays import Reals
 from badcav_cli.config.numbers.dimensions import PER_TIME, PURE, Dimension
@@ -63,6 +63,20 @@ class Keys:
     settings: ClassVar[tuple[str, ...]] = ()  # keys that are not numbers, or not free to vary
 
     @classmethod
+    def complete(cls, content: dict[str, Any]) -> None:
+        """Add to its part of the document what follows from that alone, before anything is read."""
+
+    @classmethod
+    def defaults_from(cls, content: Mapping[str, Any]) -> Mapping[str, float]:
+        """For a config that has this section, with this content."""
+        return cls.defaults
+
+    @classmethod
+    def needs_axis(cls, key: str, content: Mapping[str, Any]) -> bool:
+        """Whether an axis of this name is its key, even if expressions use it too."""
+        return False
+
+    @classmethod
     def stands_beside(cls, key: str, rival: str, is_given: Callable[[str], bool]) -> bool:
         """Whether two keys that would set one number have another meaning together."""
         return False
@@ -81,6 +95,8 @@ BUILT_IN = frozenset(
 OTHER_NAMES = {
     **dict.fromkeys(("g", "g0"), "Give `coupling`, which is 2 * g0."),
     "C": "Give `cooperativity`.",
+    "isotope": 'Give `species`, as "Sr-87".',
+    "B": "Give `field`.",
     "N": "Give `n_atoms`.",
     "wavelength": "Give `frequency`, which may be a wavelength.",
     "linewidth": "Give `gamma` for the atom's, `kappa` for the cavity's, or `fwhm` for the broadening.",

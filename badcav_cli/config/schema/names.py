@@ -10,6 +10,7 @@ from badcav_cli.config.schema.keys import BUILT_IN, Keys, Parameter
 
 # Keys whose text is no expression.
 _WORDS = {"title", "label", "name", "from", "to", "lower", "upper", "between", "into", "file", "columns"}
+_WORDS |= {"species", "line"}
 
 
 def section(document: Mapping[str, Any], name: str) -> dict[str, Any]:
@@ -29,7 +30,10 @@ class Names:
             key: kind.parameters[key] for key, kind in self.homes.items() if key in kind.parameters
         }
         for key, default in (
-            item for kind in sections if kind.name in document for item in kind.defaults.items()
+            item
+            for kind in sections
+            if kind.name in document
+            for item in kind.defaults_from(section(document, kind.name)).items()
         ):
             self.parameters[key] = replace(self.parameters[key], default=default)
         self.stand_ins = {
@@ -101,6 +105,8 @@ class Names:
         if name in BUILT_IN or name not in self.parameters:
             return name in BUILT_IN
         if name in self.content(name) or not self.is_mentioned(name):
+            return True
+        if self.homes[name].needs_axis(name, self.content(name)):
             return True
         if (home := self.homes[name]).is_optional and (
             home.name not in self.document or name not in self.stand_ins

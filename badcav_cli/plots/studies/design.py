@@ -164,13 +164,14 @@ def _draw_contours(axes: Axes, along: list[Reals], values: Reals) -> None:
     if np.sum(known := np.isfinite(values)) < 9 or not np.ptp(values[known]):
         return
     low, high = np.quantile(values[known], [0.01, 0.95])
+    high = min(high, 12 * low) if low > 0 else high  # more would crowd along a threshold
     is_log = high > 8 * low > 0
     levels = (
         LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)) if is_log else MaxNLocator(6)
     ).tick_values(low, high)
     if len(inside := [level for level in levels if low < level < high]):
         lines = axes.contour(*along, np.ma.masked_invalid(values), inside, colors=BLUE, linewidths=0.8)
-        axes.clabel(lines, fmt="%.3g", fontsize="small")
+        axes.clabel(lines, fmt="%g", fontsize="small")
 
 
 def _prefixed(unit: tuple[float, str], value: float) -> tuple[float, str]:

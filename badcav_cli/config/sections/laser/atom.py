@@ -1,17 +1,21 @@
 """The [atom] and [pump] sections."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
 from badcav_cli.arrays import Flags, Reals
 from badcav_cli.config.messages import bad_value, choice, suggest
-from badcav_cli.config.numbers.dimensions import MASS, PER_TIME, PURE, TIME
+from badcav_cli.config.numbers.dimensions import FIELD, MASS, PER_TIME, PURE, TIME
 from badcav_cli.config.numbers.expressions import Kind, Range, Values
 from badcav_cli.config.schema.keys import RATE, SIGNED_RATE, Parameter, StandIn
+from badcav_cli.config.schema.measures import Measures
+from badcav_cli.config.schema.names import section
 from badcav_cli.config.schema.section import Parts, Reader, Section
+from badcav_cli.config.sections.laser import species
 from badcav_cli.config.sections.laser.custom import parse_custom
 from badcav_cli.errors import InputError, Words
 from badcav_cli.physics.atoms import two_level, zeeman
@@ -29,7 +33,7 @@ _HEAVIEST = 1e-20  # kg; more is a bare number that was meant in u
 
 class AtomSection(Section):
     name = "atom"
-    settings = ("model", "levels", "lasing", "jumps", "drives")
+    settings = ("model", "levels", "lasing", "jumps", "drives", "species", "line", "library")
     parameters = {
         "f_lower": Parameter(Kind(PURE, Range.SPIN), "angular momentum of the lower level", "F", 0.5),
         "f_upper": Parameter(Kind(PURE, Range.SPIN), "angular momentum of the upper level", "F'", 0.5),
@@ -47,15 +51,30 @@ class AtomSection(Section):
             Kind(TIME, Range.POSITIVE, hint="For a rate, use `gamma`."), "radiative lifetime", r"\tau"
         ),
         "mass": Parameter(Kind(MASS, Range.POSITIVE), "atomic mass", "m"),
+        "field": Parameter(Kind(FIELD), "magnetic field", "B"),
+        "linear_zeeman": Parameter(Kind(PER_TIME.times(FIELD, -1)), "Zeeman shift for each m", r"\beta_1"),
+        "quadratic_zeeman": Parameter(
+            Kind(PER_TIME.times(FIELD, -2)), "quadratic Zeeman coefficient", r"\beta_2"
+        ),
+        "tensor_shift": Parameter(SIGNED_RATE, "shift for each m²", r"\delta_t", 0),
+        "line_shift": Parameter(SIGNED_RATE, "shift of the line", r"\delta_\mathrm{line}", 0),
     }
     stand_ins = {"lifetime": StandIn("gamma", "1/lifetime")}
 
     def __init__(self, reader: Reader) -> None:
         super().__init__(reader)
-        if "model" not in self.content:
-            raise InputError(f"atom.model is missing. Under [atom], set it to one of: {', '.join(_MODELS)}.")
-        self.model = self.choose("model", _MODELS)
-        for key in self.settings[1:]:
+        self._taken = self.content.get("library", {})
+        if "model" not in self.content and not self._taken:
+            raise InputError(
+                f"atom.model is missing. Under [atom], set it to one of: {', '.join(_MODELS)}. Or give a "
+                "`species`."
+            )
+        self.model = (
+            self.choose("model", _MODELS) if "model" in self.content else species.usual_model(self._taken)
+        )
+        if self._taken and self.model != "custom":
+            species.check_decay(self._taken, self.names)
+        for key in self.settings[1:5]:
             if key in self.content and self.model != "custom":
                 fix = 'Remove it, or use model = "custom".'
                 raise bad_value(
@@ -65,6 +84,57 @@ class AtomSection(Section):
         self.expressions = self.custom.expressions if self.custom else ()
         self.needed, self.summary = (*_MODELS[self.model], "gamma_r", "coupling"), f"Atom: {self.model}."
         self.of_each_atom = tuple(key for key in self.needed if not key.startswith("f_"))
+        given = self.names.is_given
+        self._has_quadratic = given("field") and (
+            "quadratic_zeeman" in self._taken or given("quadratic_zeeman")
+        )
+        self._splits = given("field") and self.model == "zeeman" and not given("delta_z")
+        self._rates = self.of_each_atom
+        self.of_each_atom += (
+            *["tensor_shift"] * (given("tensor_shift") and self.model == "zeeman"),
+            *["line_shift"] * given("line_shift"),
+            *["field", "quadratic_zeeman"] * self._has_quadratic,
+        )
+        self.needed += (*self.of_each_atom[len(self._rates) :], *["frequency"] * bool(self._taken))
+        self.visible_needs = [self.names.visible(key) for key in self.needed]
+
+    @classmethod
+    def complete(cls, content: dict[str, Any]) -> None:
+        species.take_from_library(content)
+
+    @classmethod
+    def defaults_from(cls, content: Mapping[str, Any]) -> Mapping[str, float]:
+        taken = section(content, "library")
+        return {key: taken[key] for key in species.DEFAULTED if key in taken}
+
+    @classmethod
+    def needs_axis(cls, key: str, content: Mapping[str, Any]) -> bool:
+        return key == "field" and ("species" in content or "linear_zeeman" in content)
+
+    def formulas(self) -> dict[str, str]:
+        return super().formulas() | (
+            species.splitting_formulas(self._taken, self.names) if self._splits else {}
+        )
+
+    def finish(self, measures: Measures, axes: Mapping[str, Reals]) -> None:
+        rivals = {key: (key, *self.names.rivals(key)) for key in species.DEFAULTED if key in self._taken}
+        self._used = [
+            key
+            for key in rivals
+            if self.names.visible(key) in measures.parameters
+            and not any(map(self.names.is_given, rivals[key]))
+        ]
+        self._used += ["g_j"] * (
+            self._splits and "g_j" in self._taken and not self.names.is_given("linear_zeeman")
+        )
+
+    def notes(self) -> Iterator[str]:
+        if self._taken:
+            name = self._taken["species"]
+            yield (
+                f"From the library, for {self._taken['line']} of {name}: {', '.join(self._used)}. "
+                f"`badcav species {name}` gives the sources."
+            )
 
     def shaping(self, values: Values) -> list[Reals]:
         return [values["f_lower"], values["f_upper"]] if self.model == "zeeman" else []
@@ -83,12 +153,22 @@ class AtomSection(Section):
             parts.cavity["frequency"] = parts.values["frequency"]
 
     def atom(self, values: Values) -> Atom:
+        own = {key: self.value(values, key) for key in self.of_each_atom[len(self._rates) :]}
+        rates = {name: values[name] for name in self._rates}
         if self.custom:
-            return self.custom.atom(values)
-        rates = {name: values[name] for name in self.of_each_atom}
-        if self.model == "two-level":
-            return two_level(**rates)
-        return zeeman(**rates, f_lower=float(values["f_lower"][0]), f_upper=float(values["f_upper"][0]))
+            atom = self.custom.atom(values)
+        elif self.model == "two-level":
+            atom = two_level(**rates)
+        else:
+            spins = {name: float(values[name][0]) for name in ("f_lower", "f_upper")}
+            atom = zeeman(
+                **rates,
+                f_lower=spins["f_lower"],
+                f_upper=spins["f_upper"],
+                tensor_shift=own.get("tensor_shift", 0.0),
+            )
+        shift = own.get("line_shift", 0.0) + own.get("quadratic_zeeman", 0.0) * own.get("field", 0.0) ** 2
+        return atom.with_line_shift(shift) if own else atom
 
     def level_name(self, key: str, name: object) -> str:
         """Of a level or, in a custom atom, of a sublevel, as the config names it under this key."""
@@ -126,6 +206,7 @@ class AtomSection(Section):
             yield (upper == 0) & (values["imbalance"] != 0), "pump.imbalance must be 0 when f_upper is 0"
 
     def doubts(self, values: Values) -> Iterator[str]:
+        yield from species.field_doubts(self._taken, self.names, values)
         if "frequency" in values and values["frequency"].min() < values["kappa"].min():
             yield 'frequency is below kappa. Has it lost its unit, as in "578 nm" or "518 THz"?'
         if self._has_unshifted_drive and self.names.is_given("temperature"):
@@ -137,6 +218,8 @@ class AtomSection(Section):
             yield f'mass is over {_HEAVIEST:g} kg. Has it lost its unit, as in "87 u"?'
 
     def assumptions(self) -> Iterator[str]:
+        if self.names.is_given("field") and not self._has_quadratic:
+            yield "The field gives the line no quadratic shift: see `quadratic_zeeman`."
         if self._has_unshifted_drive:
             yield "An atom's shift does not detune it from the drives: see `shift_factor`."
 

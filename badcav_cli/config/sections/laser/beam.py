@@ -1,9 +1,11 @@
 """The [beam] section: atoms that cross the mode."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from badcav_cli.arrays import Reals
 from badcav_cli.config.numbers.dimensions import LENGTH, PER_TIME, PURE, SPEED, TIME
 from badcav_cli.config.numbers.expressions import Kind, Range, Values
 from badcav_cli.config.schema.keys import RATE, SIGNED_RATE, Parameter, Reading, StandIn
@@ -41,6 +43,9 @@ class BeamSection(Section):
         ),
         "doppler_offset": Parameter(SIGNED_RATE, "mean Doppler shift", r"k\bar{v}", 0),
         "tilt": Parameter(Kind(PURE), "tilt of the beam", r"\theta"),
+        "excited_at": Parameter(
+            Kind(LENGTH, Range.NOT_NEGATIVE), "distance from excitation to the axis", "x_0"
+        ),
         "radius": Parameter(Kind(LENGTH, Range.NOT_NEGATIVE), "rms height of the beam", r"\sigma_y"),
     }
     stand_ins = {
@@ -68,9 +73,19 @@ class BeamSection(Section):
         self.into = self._atom.level_name("beam.into", self.content.get("into", "upper"))
         self._has_height = self.names.is_given("radius")
         self.needed = ("transit_time", "doppler", "doppler_offset", *("radius", "waist") * self._has_height)
+        self._has_lead = self.names.is_given("excited_at")
+        if self._has_lead and self._envelope == "flat":
+            raise InputError(
+                'beam.excited_at needs envelope = "gaussian". Atoms enter a flat mode freshly prepared.'
+            )
+        self.needed += ("excited_at", "waist") * self._has_lead
         self.summary = (
             f"Beam: {self._envelope} envelope, {self._speeds} speed{'s' * (self._speeds == 'thermal')}."
         )
+
+    def shaping(self, values: Values) -> list[Reals]:
+        """The distance in waists."""
+        return [self.value(values, "excited_at") / self.value(values, "waist")] if self._has_lead else []
 
     def build(self, parts: Parts) -> None:
         closed, values = parts.atom, parts.values
@@ -82,6 +97,7 @@ class BeamSection(Section):
         numbers = [self.value(values, key) for key in self.needed[:3]]
         shape = self._envelope == "gaussian", self._speeds == "thermal", self._mode == "standing-wave"
         flight = Flight(numbers[0], numbers[1], numbers[2], self._height(values) + 0 * numbers[0], *shape)
+        flight = replace(flight, lead=float(self.shaping(values)[0][0])) if self._has_lead else flight
         from badcav_cli.analysis.media.beam import Beam
 
         parts.atom, parts.medium = arriving, Beam
@@ -107,10 +123,10 @@ class BeamSection(Section):
 
     def assumptions(self) -> Iterator[str]:
         yield "Atoms arrive at random times, and fly straight without recoil. Any pump acts all the way."
-        if self._envelope == "gaussian":
+        if self._envelope == "gaussian" and not self._has_lead:
             yield (
                 "They are prepared three waists before the axis, and decay from there: 1.5 transit times "
-                "early."
+                "early. See `excited_at`."
             )
         if not self._has_height:
             yield "Every atom crosses the axis of the mode: see `radius`."

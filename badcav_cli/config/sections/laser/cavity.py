@@ -1,14 +1,16 @@
 """The [cavity] section."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
-from badcav_cli.arrays import Reals
+from badcav_cli.arrays import Flags, Reals
 from badcav_cli.config import limits
+from badcav_cli.config.messages import bad_value
 from badcav_cli.config.numbers.dimensions import LENGTH, PER_TIME, PURE, TEMPERATURE
-from badcav_cli.config.numbers.expressions import Kind, Range, Values
+from badcav_cli.config.numbers.expressions import Expression, Kind, Range, Values, parse_number
 from badcav_cli.config.schema.keys import RATE, SIGNED_RATE, Parameter, StandIn
 from badcav_cli.config.schema.section import BOLTZMANN, HBAR, LIGHT, WAVENUMBER, Parts, Reader, Section
 from badcav_cli.config.sections.laser.atom import AtomSection
@@ -18,12 +20,13 @@ from badcav_cli.physics.sublevels import POLARIZATIONS
 
 _PLACEMENTS = {"uniform": Uniform(), "standing-wave": StandingWave(), "ring": Uniform()}
 _WARM = 1.2e14  # s⁻¹; below, a mode at 300 K holds over 0.05 photons
+_MIRRORS, _LOWEST_FINESSE = ("input_mirror", "output_mirror"), 10.0
 _WIDEST = 0.1  # m; a larger waist is a bare number that was meant in µm
 
 
 class CavitySection(Section):
     name = "cavity"
-    settings = ("mode",)
+    settings = ("mode", "mirrors")
     parameters = {
         "n_atoms": Parameter(Kind(PURE, Range.NOT_NEGATIVE), "number of atoms", "N"),
         "kappa": Parameter(Kind(PER_TIME, Range.POSITIVE), "cavity decay rate", r"\kappa"),
@@ -31,6 +34,9 @@ class CavitySection(Section):
         "detuning": Parameter(SIGNED_RATE, "cavity detuning", r"\Delta_c", 0),
         "length": Parameter(Kind(LENGTH, Range.POSITIVE), "cavity length", "L"),
         "finesse": Parameter(Kind(PURE, Range.POSITIVE), "cavity finesse", r"\mathcal{F}"),
+        "input_mirror": Parameter(Kind(PURE, Range.SHARE), "input mirror's transmission", "T_1"),
+        "output_mirror": Parameter(Kind(PURE, Range.SHARE), "output mirror's transmission", "T_2"),
+        "loss": Parameter(Kind(PURE, Range.FRACTION), "other loss in a round trip", r"\mathcal{L}", 0),
         "cooperativity": Parameter(Kind(PURE, Range.NOT_NEGATIVE), "single-atom cooperativity", "C"),
         "waist": Parameter(Kind(LENGTH, Range.POSITIVE), "mode waist", "w_0"),
         "quality": Parameter(Kind(PURE, Range.POSITIVE), "quality factor", "Q"),
@@ -58,12 +64,19 @@ class CavitySection(Section):
         super().__init__(reader)
         self.mode, self._atom = self.choose("mode", _PLACEMENTS), reader.earlier(AtomSection)
         given = self.names.is_given
+        self.has_mirrors = "mirrors" in self.content
         self._ports = [
             key
             for key in ("outcoupling", "thermal_photons")
-            if any(map(given, (key, *self.names.rivals(key))))
+            if any(map(given, (key, *self.names.rivals(key)))) or (key == "outcoupling" and self.has_mirrors)
         ]
-        self.needed = ("n_atoms", "kappa", "detuning", *self._ports)
+        self.needed = (
+            "n_atoms",
+            "kappa",
+            "detuning",
+            *self._ports,
+            *[*_MIRRORS, "finesse"] * self.has_mirrors,
+        )
         self._lab_coupling = not given("coupling") and any(map(given, self.names.rivals("coupling")))
         self.summary = f"Mode: {self.mode}."
         self._share = self._share_of_decay() if self._lab_coupling else ""
@@ -74,8 +87,29 @@ class CavitySection(Section):
     def stands_beside(cls, key: str, rival: str, is_given: Callable[[str], bool]) -> bool:
         """κ and `length` together fix the finesse that a `waist` needs. A waist may also give only a size."""
         if "waist" in (key, rival):
-            return is_given("radius") or is_given("speed")
+            return any(map(is_given, ("radius", "speed", "excited_at")))
         return "length" in (key, rival) and is_given("waist") and not is_given("finesse")
+
+    @classmethod
+    def needs_axis(cls, key: str, content: Mapping[str, Any]) -> bool:
+        return key == "loss" and "mirrors" in content
+
+    def derived(self) -> dict[str, Expression]:
+        if not self.has_mirrors:
+            return super().derived()
+        if not isinstance(mirrors := self.content["mirrors"], list) or len(mirrors) != 2:
+            raise bad_value(
+                "cavity.mirrors",
+                mirrors,
+                'give two transmissions, the input\'s and the detector\'s, as ["10 ppm", "90 ppm"].',
+            )
+        return super().derived() | {
+            self.names.visible(key): parse_number(
+                f"cavity.mirrors[{k}]", mirrors[k], self.parameters[key].kind
+            )
+            for k, key in enumerate(_MIRRORS)
+            if not self.names.is_given(key)
+        }
 
     def formulas(self) -> dict[str, str]:
         """A ring's length is its round trip, and its wave has a quarter of an antinode's intensity."""
@@ -85,6 +119,10 @@ class CavitySection(Section):
         }
         if self.names.is_given("length") and any(map(self.names.is_given, ("kappa", "quality"))):
             formulas["finesse"] = f"{turn}*{LIGHT}/(length*kappa)"
+        elif self.has_mirrors and not self.names.is_given("finesse"):
+            formulas["finesse"] = "2*pi/(input_mirror + output_mirror + loss)"
+        if self.has_mirrors and not self.names.is_given("outcoupling"):
+            formulas["outcoupling"] = "output_mirror*finesse/(2*pi)"
         return formulas
 
     def fixed_in_time(self, values: Values) -> Iterator[tuple[str, Reals]]:
@@ -100,7 +138,20 @@ class CavitySection(Section):
         n_atoms = np.maximum(parts.values["n_atoms"], limits.SMALLEST)
         parts.ensemble |= {"n_atoms": n_atoms, "placement": _PLACEMENTS[self.mode]}
 
+    def faults(self, values: Values) -> Iterator[tuple[Flags, str]]:
+        if self.has_mirrors:
+            leaving = sum(self.value(values, key) for key in _MIRRORS) * self.value(values, "finesse")
+            yield (
+                np.asarray(leaving > 2 * np.pi * (1 + 1e-9)),
+                "cavity.mirrors transmit more than the whole loss that the finesse allows",
+            )
+
     def doubts(self, values: Values) -> Iterator[str]:
+        if self.has_mirrors and np.min(self.value(values, "finesse")) < _LOWEST_FINESSE:
+            yield (
+                "the mirrors lose too much for a sharp mode. They are transmissions, "
+                'as "10 ppm", and not reflectivities.'
+            )
         if np.max(values.get(self.names.visible("waist"), 0)) > _WIDEST:
             yield f'waist is over {_WIDEST:g} m. Has it lost its unit, as in "74 um"?'
         if "thermal_photons" not in self._ports and np.min(values.get("frequency", math.inf)) < _WARM:

@@ -9,6 +9,7 @@ from badcav_cli.config.numbers.dimensions import POWER, PURE
 from badcav_cli.config.numbers.expressions import Kind, Range, Values
 from badcav_cli.config.schema.keys import SIGNED_RATE, Parameter, StandIn
 from badcav_cli.config.schema.section import HBAR, Parts, Reader, Section
+from badcav_cli.config.sections.laser.cavity import CavitySection
 
 _ROUNDING = 1e-12  # of shares that are meant to add up to 1
 
@@ -33,8 +34,16 @@ class Probe(Section):
 
     def __init__(self, reader: Reader) -> None:
         super().__init__(reader)
+        self._has_mirrors = reader.earlier(CavitySection).has_mirrors
+        self._has_outcoupling = self._has_mirrors or self.names.is_given("outcoupling")
         has_phase = self.names.is_given("probe_phase") or "sequence" in reader.document
         self.needed = ("empty_photons", "probe_detuning", *["probe_phase"] * has_phase)
+
+    def formulas(self) -> dict[str, str]:
+        is_from_mirrors = (
+            self._has_mirrors and self.names.is_given("probe_power") and not self.names.is_given("incoupling")
+        )
+        return super().formulas() | ({"incoupling": "input_mirror*finesse/(2*pi)"} if is_from_mirrors else {})
 
     def shaping(self, values: Values) -> list[Reals]:
         """A probe of no strength is no probe."""
@@ -58,12 +67,12 @@ class Probe(Section):
 
     def assumptions(self) -> Iterator[str]:
         yield "The probe has one frequency and no technical noise, and is matched to the mode."
-        if self.names.is_given("probe_power") and not self.names.is_given("outcoupling"):
+        if self.names.is_given("probe_power") and not self._has_outcoupling:
             yield "All the light that does not leave by the input mirror is detected: see `outcoupling`."
 
     def _outcoupling(self, values: Values) -> Reals:
         """By default that of the other mirror, or of the input mirror if that is the only way out."""
-        if self.names.is_given("outcoupling"):
+        if self._has_outcoupling:
             return self.value(values, "outcoupling")
         rest = 1 - self.value(values, "incoupling")
         return np.where(rest > 0, rest, 1.0)
