@@ -26,10 +26,10 @@ def check(config_path: Path, settings: tuple[str, ...], figure: Path | None) -> 
     Example:
       badcav check fig5b.toml --set "kappa=80 kHz"
     """
-    from badcav_cli.commands.text.summaries import columns, time_words
     from badcav_cli.config.messages import counted
     from badcav_cli.config.readings import axis_rows, reading_row
     from badcav_cli.studies.check import dynamics_seconds
+    from badcav_cli.text.summaries import columns, time_words
 
     config = load(config_path, settings)
     lines = [config.title] if config.title else []

@@ -102,11 +102,11 @@ def evolve(
     Example:
       badcav evolve fig5b.toml --set w=10 --set delta_0=5 --duration 5
     """
-    from badcav_cli.commands.text.trace import trace_lines
     from badcav_cli.config.messages import counted
     from badcav_cli.results.evolution import read_evolution
     from badcav_cli.studies.evolve import RunOptions
     from badcav_cli.studies.traces import evolve_to_file
+    from badcav_cli.text.trace import trace_lines
 
     earlier = read_evolution(from_file) if from_file else None
     options = RunOptions(seed_photons, asymmetry, tolerance, from_state, from_level, earlier, shots, seed)

@@ -79,10 +79,10 @@ def fit(
       badcav init calibration
       badcav fit calibration.toml -o fitted.toml --plot fit.png
     """
-    from badcav_cli.commands.text.fit import fit_lines
     from badcav_cli.config.document.overrides import parse_setting
     from badcav_cli.studies.fit.fit import Fitter, one_data_set
     from badcav_cli.studies.source import Source
+    from badcav_cli.text.fit import fit_lines
 
     page, source = page_for(figure, width, no_title), Source(config_path, list(map(parse_setting, settings)))
     names = [name.strip() for text in free for name in text.split(",")]

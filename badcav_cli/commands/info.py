@@ -21,7 +21,11 @@ def info(path: Path, show_config: bool) -> None:
     Example:
       badcav info fig5b.h5
     """
-    from badcav_cli.commands.text.summaries import (
+    from badcav_cli.config.messages import counted
+    from badcav_cli.config.readings import axis_rows
+    from badcav_cli.results.evolution import Evolution
+    from badcav_cli.sweep.output import open_any
+    from badcav_cli.text.summaries import (
         best_lines,
         columns,
         domain_lines,
@@ -29,11 +33,7 @@ def info(path: Path, show_config: bool) -> None:
         pulse_lines,
         sequence_lines,
     )
-    from badcav_cli.commands.text.trace import trace_lines
-    from badcav_cli.config.messages import counted
-    from badcav_cli.config.readings import axis_rows
-    from badcav_cli.results.evolution import Evolution
-    from badcav_cli.sweep.output import open_any
+    from badcav_cli.text.trace import trace_lines
 
     content = open_any(path)
     if show_config:

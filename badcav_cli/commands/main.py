@@ -27,9 +27,9 @@ from badcav_cli.commands import (
     verify,
     window,
 )
-from badcav_cli.commands.text.spelling import spell_out_on
 from badcav_cli.errors import BadcavError, InputError
 from badcav_cli.executors.memory import ENVIRONMENT, collect_seldom
+from badcav_cli.text.spelling import spell_out_on
 from badcav_cli.version import __version__
 
 

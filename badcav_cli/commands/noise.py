@@ -103,8 +103,8 @@ def noise(
 def _lines(found: "Noise", every_row: bool) -> Iterator[str]:
     import numpy as np
 
-    from badcav_cli.commands.text.summaries import columns, linewidth_words
     from badcav_cli.config.numbers.units import in_hertz
+    from badcav_cli.text.summaries import columns, linewidth_words
 
     if found.linewidth > 0:
         yield f"Linewidth: {linewidth_words(found.linewidth, found.allan)}. This is quantum noise alone."
@@ -147,7 +147,7 @@ def _lines(found: "Noise", every_row: bool) -> Iterator[str]:
 
 
 def _ranking(found: "Noise", tau: float) -> Iterator[str]:
-    from badcav_cli.commands.text.summaries import columns
+    from badcav_cli.text.summaries import columns
 
     k = int(abs(found.tau - tau).argmin())
     total, rows = found.allan_deviation[k], [("source", "Allan deviation", "share of the variance")]

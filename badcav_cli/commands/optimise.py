@@ -52,10 +52,10 @@ def optimise(
       badcav init design
       badcav optimise design.toml -o best.toml --plot design.png
     """
-    from badcav_cli.commands.text.design import design_lines
     from badcav_cli.config.document.overrides import parse_setting
     from badcav_cli.studies.design.optimise import Designer
     from badcav_cli.studies.source import Source
+    from badcav_cli.text.design import design_lines
 
     page, source = page_for(figure, width, no_title), Source(config_path, list(map(parse_setting, settings)))
     if output:

@@ -53,8 +53,8 @@ def orbits(
     Example:
       badcav orbits fig5b.toml --over w --set delta_0=0 --set grid.w.start=60 --plot orbits.png
     """
-    from badcav_cli.commands.text.orbits import orbit_lines
     from badcav_cli.studies.orbits import OrbitSearch
+    from badcav_cli.text.orbits import orbit_lines
 
     page, search = page_for(figure, width, no_title), OrbitSearch(load(config_path, settings), over, values)
     try:

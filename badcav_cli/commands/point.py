@@ -51,8 +51,8 @@ def point(
     Example:
       badcav point fig5b.toml --set w=60 --set delta_0=10 --plot roots.png
     """
-    from badcav_cli.commands.text.point import point_lines
     from badcav_cli.studies.point import explain_point, portray, without_waiting
+    from badcav_cli.text.point import point_lines
 
     if state is not None and not figure:
         raise InputError("--state chooses what --plot draws. Add --plot FIGURE, or leave it out.")

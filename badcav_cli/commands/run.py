@@ -58,16 +58,16 @@ def run(
       badcav run fig5b.toml --set delta_z=50 -o narrow.h5
     """
     started = time.monotonic()
-    from badcav_cli.commands.text.summaries import (
+    from badcav_cli.config.messages import caption, counted
+    from badcav_cli.sweep.job import Job
+    from badcav_cli.sweep.shards import Shard
+    from badcav_cli.text.summaries import (
         best_lines,
         domain_lines,
         dynamics_lines,
         pulse_lines,
         sequence_lines,
     )
-    from badcav_cli.config.messages import caption, counted
-    from badcav_cli.sweep.job import Job
-    from badcav_cli.sweep.shards import Shard
 
     if quiet:
         logging.getLogger("badcav_cli").setLevel(logging.WARNING)

@@ -66,10 +66,10 @@ def _lines(found: "Window") -> Iterator[str]:
     import numpy as np
 
     from badcav_cli.analysis.domains import Domain, meanings
-    from badcav_cli.commands.text.summaries import columns, linewidth_words, watts
     from badcav_cli.config.numbers.dimensions import typeset
     from badcav_cli.config.numbers.units import in_hertz, parse_unit
     from badcav_cli.studies.edges import ONSETS
+    from badcav_cli.text.summaries import columns, linewidth_words, watts
 
     name, rate = found.axis.name, found.axis.is_angular
     typed = "" if rate else found.axis.typed  # a rate is shown in both s⁻¹ and hertz

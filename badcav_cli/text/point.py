@@ -7,13 +7,13 @@ from itertools import groupby
 
 from badcav_cli.analysis.quantities import PER_STATE, State
 from badcav_cli.analysis.verdicts.report import PointReport
-from badcav_cli.commands.text.summaries import columns, watts
 from badcav_cli.config.config import Config
 from badcav_cli.config.numbers.dimensions import PURE, typeset
 from badcav_cli.config.numbers.units import in_hertz
 from badcav_cli.physics.sublevels import level_of
 from badcav_cli.studies.derivatives import point_values
 from badcav_cli.studies.sensitivities import length_note
+from badcav_cli.text.summaries import columns, watts
 
 
 def point_lines(config: Config, report: PointReport) -> Iterator[str]:

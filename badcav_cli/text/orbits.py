@@ -3,11 +3,11 @@
 import itertools
 from collections.abc import Iterable, Iterator
 
-from badcav_cli.commands.text.summaries import columns
 from badcav_cli.config.grid import Axis
 from badcav_cli.config.numbers.dimensions import typeset
 from badcav_cli.studies.edges import ONSETS
 from badcav_cli.studies.orbits import Orbit, Orbits
+from badcav_cli.text.summaries import columns
 
 
 def orbit_lines(axis: Axis, found: Orbits) -> Iterator[str]:

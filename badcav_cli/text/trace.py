@@ -7,10 +7,10 @@ from badcav_cli.analysis.dynamics.behaviour import Behaviour
 from badcav_cli.analysis.dynamics.pulse import Pulse
 from badcav_cli.analysis.sequences.measures import MEASURED, StepResult
 from badcav_cli.analysis.shots.statistics import Shots
-from badcav_cli.commands.text.summaries import columns, watts
 from badcav_cli.config.messages import counted
 from badcav_cli.config.numbers.units import in_hertz
 from badcav_cli.results.evolution import Evolution
+from badcav_cli.text.summaries import columns, watts
 
 _ENDS = 20  # steps that are printed at each end of a long sequence
 

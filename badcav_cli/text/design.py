@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 
 from badcav_cli.analysis.quantities import PER_STATE
-from badcav_cli.commands.text.summaries import columns, watts
 from badcav_cli.config.numbers.units import in_hertz, in_unit
 from badcav_cli.studies.design.optimise import EASING, STABILITY, Design, Designer
 from badcav_cli.studies.source import shown_unit
+from badcav_cli.text.summaries import columns, watts
 
 
 def design_lines(designer: Designer, design: Design) -> Iterator[str]:

@@ -4,12 +4,12 @@ import itertools
 import math
 from collections.abc import Iterator
 
-from badcav_cli.commands.text.summaries import columns
 from badcav_cli.config.messages import counted
 from badcav_cli.config.numbers.dimensions import typeset
 from badcav_cli.config.numbers.units import parse_unit
 from badcav_cli.studies.fit.fit import Estimate, Fit, Fitter
 from badcav_cli.studies.source import shown_unit
+from badcav_cli.text.summaries import columns
 
 _STRONG = 0.5  # a weaker correlation is left to the JSON
 
