@@ -9,7 +9,7 @@ FIGURES := fig1 fig3 fig4 fig5-full figB1 figB2 claims states
 VIEWS := linewidth orbits-lorenz-haken orbits-fig5b
 MAPS := fig5b lorenz-haken two-ensembles
 
-.PHONY: help install fig5 examples gallery dynamics paper test cross-check references lint wheel oldest newest slurm wine workflow bench docs-figures clean $(EXAMPLES) $(FIGURES)
+.PHONY: help install fig5 examples gallery dynamics paper test cross-check references lint lint-page wheel oldest newest slurm wine workflow bench docs-figures clean $(EXAMPLES) $(FIGURES)
 .SECONDARY:
 .NOTPARALLEL:  # each run already uses every core
 
@@ -120,7 +120,7 @@ $(OUT)/paper/claims.md: paper/claims.py configs/lu176.toml $(PAPER_INPUTS)
 	$(BIN)/python $< $@
 
 test: $(VENV)/installed-test
-	$(BIN)/python -m pytest -n 2 --dist worksteal -m 'not slow'
+	$(BIN)/python -m pytest -n 2 --dist worksteal -rs -m 'not slow'
 
 cross-check: $(VENV)/installed-test
 	$(BIN)/python -m pytest -n 2 --dist worksteal -m slow
@@ -130,6 +130,9 @@ lint: $(VENV)/installed-lint
 	$(BIN)/ruff format --no-cache --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+lint-page:
+	npx --yes @biomejs/biome@1.9.4 lint --error-on-warnings badcav_cli/page/page.js
 
 wheel: $(VENV)/installed
 	bash .ci/check-wheel $(BIN)/python

@@ -364,6 +364,23 @@ def plot(
     return show(content, ax, view, width, legend)
 
 
+@in_python_terms()
+def report(
+    result: Result | Evolution | PathLike, output: PathLike = "report.html", *, overwrite: bool = False
+) -> Path:
+    """Write a sweep or a trace as one web page, and return its path."""
+    from badcav_cli.page.write import write_report
+
+    content = open_any(Path(result)) if isinstance(result, str | os.PathLike) else result
+    if not isinstance(content, Result | Evolution):
+        raise InputError(f"report takes a result, a trace or a path, not a {type(content).__name__}.")
+    name = (
+        Path(result).name.removesuffix(".partial") if isinstance(result, str | os.PathLike) else "result.h5"
+    )
+    write_report(content, name, Path(output), overwrite)
+    return Path(output)
+
+
 def _numbers(name: str, value: object) -> np.ndarray | None:
     """None for what can only be a setting."""
     if isinstance(value, str | bool | Mapping | os.PathLike) or name in ("offsets", "weights", "columns"):

@@ -123,6 +123,17 @@ def pulse_fit() -> Cost:
         )
 
 
+def report_page() -> Cost:
+    """Of Fig. 5(b) on 200 × 200 points. Its `result` is the size of the page."""
+    with tempfile.TemporaryDirectory() as folder:
+        result, grid = (
+            Path(folder, "a.h5"),
+            {"grid__w__num": 200, "grid__delta_0__num": 200, "refine": "false"},
+        )
+        command("run", FIG5B, "-o", result, "--no-plot", *_set(dict(grid)))
+        return command("report", result)._replace(result=result.with_suffix(".html").stat().st_size / 1e6)
+
+
 def _set(settings: dict[str, object]) -> list[str]:
     """In a name, __ is a dot."""
     return [

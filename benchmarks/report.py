@@ -98,6 +98,10 @@ def command_lines(baseline: Path | None) -> Iterator[str]:
     yield f"`analyse_point` in a loop takes {duration(commands.analyse_point_seconds())} for `two-ensembles`."
     sweep, many, one = map(duration, commands.evaluate_seconds())
     yield f"`evaluate` takes {many} for 1,000 scattered points, {one} for one, and a sweep {sweep}."
+    page = commands.report_page()
+    yield (
+        f"`report` of 200 × 200 points takes {duration(page.seconds)}, and its page has {page.result:.1f} MB."
+    )
     yield f"Checkpoints take {commands.checkpoint_share():.2%} of the time of Fig. 5(b)."
 
 

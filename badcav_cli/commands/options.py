@@ -52,10 +52,14 @@ def page_for(figure: Path | None, width: str | None, no_title: bool) -> "Page | 
     return Page.of(width, not no_title)
 
 
-def load(path: Path, settings: tuple[str, ...]) -> "Config":
+def load(path: Path, settings: tuple[str, ...], may_be_result: bool = False) -> "Config":
     from badcav_cli.config.document.overrides import parse_setting
-    from badcav_cli.config.load import load_config
+    from badcav_cli.config.load import change_config, load_config, restore_config
 
+    if may_be_result and path.suffix == ".h5":
+        from badcav_cli.sweep.output import open_any
+
+        return change_config(restore_config(open_any(path).config, str(path)), map(parse_setting, settings))
     return load_config(path, map(parse_setting, settings))
 
 

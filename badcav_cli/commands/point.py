@@ -56,7 +56,7 @@ def point(
 
     if state is not None and not figure:
         raise InputError("--state chooses what --plot draws. Add --plot FIGURE, or leave it out.")
-    config = load(config_path, settings)
+    config = load(config_path, settings, may_be_result=True)
     page = page_for(figure, width, no_title)
     with without_waiting(config):
         report, laser = explain_point(config)

@@ -29,6 +29,7 @@ from badcav_cli.results.shots import read_shots, write_shots
 from badcav_cli.results.snapshots import read_pulse_start, read_snapshot, write_pulse_start, write_snapshot
 from badcav_cli.results.steps import read_steps, write_steps
 from badcav_cli.tables import html_table
+from badcav_cli.version import __version__
 
 if TYPE_CHECKING:
     import xarray
@@ -55,6 +56,7 @@ class Evolution(HandsOutCopies):
     shots: Shots | None = None
     pulse_start: PulseStart | None = None  # if its light is measured as a pulse
     steps: tuple[StepResult, ...] = ()  # of a sequence, whose trace has no spectrum
+    version: str = __version__  # of the badcav that computed it
 
     @classmethod
     def of(
@@ -223,6 +225,7 @@ def read_evolution(path: Path) -> Evolution:
             read_shots(file["shots"]) if "shots" in file else None,
             read_pulse_start(file["pulse_start"]) if "pulse_start" in file else None,
             read_steps(file["steps"]) if "steps" in file else (),
+            str(attrs.get("badcav_version", "")),
         )
 
 

@@ -83,7 +83,7 @@ def test_a_species_is_read_in_any_spelling_and_a_written_key_wins(name):
         (laser() | {"atom": {"model": "zeeman", "gamma": 1, "field": "1 G"}}, "needs a `species`"),
         (laser() | {"cavity": CAVITY | {"mirrors": [1e-5]}}, "give two transmissions"),
         (
-            laser() | {"cavity": CAVITY | {"mirrors": [1e-3, 1e-3], "finesse": 1e5}},
+            laser() | {"cavity": CAVITY | {"mirrors": [5e-5, 5e-5], "finesse": 1e5}},
             "more than the whole loss",
         ),
     ],

@@ -40,7 +40,7 @@ def test_point_json():
                 "w": 200,
                 "delta_0": 10,
                 "imbalance": 0.05,
-                "field_gauss": 0.02,
+                "field": 2e-6,
                 "n_atoms": 1e5,
             },
         ),

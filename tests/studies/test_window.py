@@ -116,7 +116,8 @@ def span(start, stop, num=2):
 
 @pytest.mark.parametrize(("start", "stop", "num"), [(-30, 30, 201), (-7, 4000, 2)])
 def test_a_narrow_range_of_the_field_is_found(start, stop, num):
-    found = window("yb171", "field_gauss", w=250, delta_0=10, grid__field_gauss=span(start, stop, num))
+    own = {"delta_z": "399.1 Hz*gauss", "gamma": 0.0435, "field": 0, "grid__gauss": span(start, stop, num)}
+    found = window("yb171", "gauss", w=250, delta_0=10, **own)
     assert [part["domain"] for part in found["intervals"]] == ["none", "I", "none"]
     assert [edge["at"] for edge in found["edges"]] == pytest.approx([-0.09998, 0.09998], abs=5e-6)
     assert found["best"]["at"] == 0

@@ -15,7 +15,7 @@ from badcav_cli.plots.sweeps.regions import Plane, paint
 from badcav_cli.results.result import Result
 
 # (colour, hatch, marker). They darken as the light gets wilder, so they stay apart in grey.
-_STYLES = {
+STYLES = {
     "dark": ("#ffffff", None, "o"),
     "steady": ("#d5e8f7", None, "o"),
     "periodic": ("#7cc79b", None, "s"),
@@ -34,11 +34,11 @@ def draw_behaviour_map(axes: Axes, plane: Plane) -> list[Artist]:
     image = plane.image(result.data["behaviour"])
     for k, name in enumerate(names):  # in layers, as the domains are
         paint(
-            axes, plane.cells(np.isin(image, [BEHAVIOURS[later] for later in names[k:]])), *_STYLES[name][:2]
+            axes, plane.cells(np.isin(image, [BEHAVIOURS[later] for later in names[k:]])), *STYLES[name][:2]
         )
     plane.outline(axes, width=0.8)
     name_domains(axes, plane, filled=False)
-    handles: list[Artist] = [swatch(name.replace("_", " "), *_STYLES[name][:2]) for name in names]
+    handles: list[Artist] = [swatch(name.replace("_", " "), *STYLES[name][:2]) for name in names]
     column, row = np.nonzero(result.misses_stable_state())
     if len(row):
         cell = min(np.divide(axes_size(axes), image.shape[::-1]))
@@ -52,7 +52,7 @@ def mark_behaviours(axes: Axes, result: Result) -> list[Artist]:
     """The mean photons of each run, along the result's one axis. Returns the handles for a legend."""
     x, y, handles = result.axes[0].values, result.data["mean_photons"], list[Artist]()
     for name in _present(result):
-        colour, _, marker = _STYLES[name]
+        colour, _, marker = STYLES[name]
         if marker:
             own = result.data["behaviour"] == BEHAVIOURS[name]
             style: dict[str, Any] = {"marker": marker, "ms": 4, "mfc": colour, "mec": INK, "mew": 0.5}
@@ -64,4 +64,4 @@ def mark_behaviours(axes: Axes, result: Result) -> list[Artist]:
 
 
 def _present(result: Result) -> list[str]:
-    return [name for name in _STYLES if name in result.behaviours()]
+    return [name for name in STYLES if name in result.behaviours()]
