@@ -102,7 +102,7 @@ def _axis(axis: Axis) -> dict[str, Any]:
     unit, is_rate = parse_unit(axis.typed), axis.is_angular
     has_unit = axis.typed and not axis.key
     settings = (
-        f"{value / unit.to_si(1)!r} {axis.typed}" if has_unit else repr(value)
+        f"{value / unit.to_si(1):.14g} {axis.typed}" if has_unit else repr(value)
         for value in axis.values.tolist()
     )
     return {

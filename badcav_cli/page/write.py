@@ -66,7 +66,10 @@ def write_report(content: Result | Evolution, file: str, path: Path, overwrite: 
         )
         origin += f", with {content.overrides}" * bool(content.overrides)
     config = restore_config(content.config)
-    described |= {"lengths": {name: array.size for name, array in arrays.items()}, "bytes": np.dtype(number).itemsize}
+    described |= {
+        "lengths": {name: array.size for name, array in arrays.items()},
+        "bytes": np.dtype(number).itemsize,
+    }
     packed = gzip.compress(b"".join(array.astype(number).tobytes() for array in arrays.values()), 4, mtime=0)
     text = string.Template((_HERE / "page.html").read_text("utf-8")).substitute(
         title=html.escape(content.title or file),

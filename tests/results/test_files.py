@@ -207,3 +207,15 @@ def test_a_failed_write_leaves_the_old_file():
         file.write(b"half")
         raise OSError(28, "No space left on device")
     assert [(path.name, path.read_text()) for path in Path().iterdir()] == [("kept", "old")]
+
+
+def test_files_of_format_4_keep_their_steps():
+    sweep, trace = (open_result(DATA / f"{name}-v4.h5") for name in ("sweep", "evolution"))
+    assert not sweep.edited and sweep.step_names == ["step 0", "free", "step 2", "readout"]
+    assert sweep["step_excited"][:, 0] == pytest.approx([0.5] * 3, abs=3e-3)
+    assert np.all(sweep["step_excited_std"] > 0)
+    assert [(step.name, step.end) for step in trace.steps] == [
+        ("dark", 0.001),
+        ("pumped", pytest.approx(0.061)),
+    ]
+    assert trace.steps[-1].photons == pytest.approx(trace.photons[-1])

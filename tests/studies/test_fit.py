@@ -165,10 +165,15 @@ def test_a_model_that_does_not_fit_is_questioned():
 
 @pytest.mark.slow
 def test_the_intervals_hold_the_truth_in_68_per_cent():
-    fits = [fit_power((PUMPS, noisy_power(seed), 4e-14 + 0 * PUMPS)) for seed in range(200)]
-    for name, truth in (("n_atoms", 1e5), ("coupling", 500)):
-        held = sum(low < truth < high for low, high in (one.parameters[name].interval for one in fits))
-        assert abs(held - 0.6827 * 200) < 2 * math.sqrt(200 * 0.6827 * 0.3173), (name, held)
+    """Of such counts, 99% lie within 2.58 standard deviations. The closed form gives this sample's own."""
+    errors, held, expected = 4e-14 + 0 * PUMPS, np.zeros(2), np.zeros(2)
+    for y in map(noisy_power, range(200)):
+        ends = np.array([one.interval for one in fit_power((PUMPS, y, errors)).parameters.values()])
+        held += (ends[:, 0] < [1e5, 500]) & (ends[:, 1] > [1e5, 500])
+        values, covariance = curve_fit(power, PUMPS, y, (1e5, 500), errors, absolute_sigma=True)
+        expected += np.abs(values - [1e5, 500]) < np.sqrt(np.diag(covariance))
+    assert held == pytest.approx(expected, abs=2)
+    assert held == pytest.approx([0.6827 * 200] * 2, abs=2.58 * math.sqrt(200 * 0.6827 * 0.3173))
 
 
 def saved_otherwise(text, way):

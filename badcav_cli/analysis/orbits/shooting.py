@@ -36,6 +36,8 @@ def corrected(flow: Flow, guess: Reals, normal: Reals, closed: float = _CLOSED) 
         miss = np.append(end - point[:PERIOD], conditions @ (point - guess))
         if (size := float(np.linalg.norm(miss))) < closed:
             return point, count
+        if 0.5 * before < size < _NOISY * closed:  # an unstable orbit magnifies the stepper's own error
+            return point, count - 1
         if not size < (2 * before if count < 3 else 0.7 * before):
             break
         change = scipy.sparse.linalg.gmres(

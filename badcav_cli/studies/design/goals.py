@@ -79,6 +79,7 @@ class Goals:
     requirements: tuple[Requirement, ...]
     tolerances: Mapping[str, Expression]
     room: float = 1.0  # multiplies the tolerances
+    damping: float = 0.0  # the least that counts as stable, against the width of the line
 
     @property
     def quantities(self) -> list[str]:

@@ -19,6 +19,7 @@ SAMPLES_WITHIN, ALONG_EDGES = 512, 15  # of the dense check
 _ISLANDS, _GLANCE, _ROUNDS = 3, 8, 8  # that are climbed; for how many generations at first; and checks
 _SETTLED = 2e-6  # the scatter of the scores at the end, which places a flat optimum to 0.2%
 _SPARE = 1.001  # times the tolerances in the search, since an edge of stability may bulge between two points
+_FIRST_MARGIN = 1e-4
 _AGREES = 1e-3  # of the check's score with the search's
 
 
@@ -40,7 +41,11 @@ def best_setting(goals: Goals, trials: Trials) -> Found:
         if check.scores(goals.sign).max() <= score + _AGREES * (score if score > MISSED else 1):
             break
         offsets = np.unique(np.vstack([offsets, points[_worst_points(check, goals.sign)]]), axis=0)
-        wide, population = replace(goals, room=1 + (_SPARE - 1) * 2**attempt), around(setting, 0.03)
+        # The worst point moves with the setting, so each round also keeps a little more distance.
+        spare, population = _FIRST_MARGIN * 3**attempt, around(setting, 0.03)
+        wide = replace(
+            wide, damping=spare, requirements=tuple(one._replace(slack=-spare) for one in goals.requirements)
+        )
         if (
             trials(wide, population.clip(0, 1), offsets).worst(goals.sign).min() > MISSED
         ):  # no small move mends it

@@ -77,6 +77,7 @@ class Trials:
         places = places_of(goals, settings, offsets)
         check_points(goals.config, places)
         found = self._solved(goals, places)
+        found["domain"][(found["domain"] == Domain.I) & (found["root_distance"] < goals.damping)] = Domain.II
         values = {**found, **with_constants(goals.config.resolve(places))}
         columns = (
             found["domain"],
