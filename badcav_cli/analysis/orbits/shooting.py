@@ -15,6 +15,7 @@ from badcav_cli.arrays import Complexes, Reals
 PERIOD, TURN, PLACE = -3, -2, -1
 _CLOSED, _MOST_NEWTON, _FARTHEST = 3e-6, 7, 0.5  # of the mismatch; steps; and the longest of those
 _KRYLOV, _ROUGHLY = 80, 1e-3  # the most products for one step, and how well it is solved
+_NOISY = 30.0  # times the mismatch of a closed orbit, accepted once it shrinks no further
 _NUDGE = 1e-4  # of the parameter's coordinate
 _DENSE, _FEWEST, _MOST = 40, 3, 32  # the size up to which all multipliers are found; and else how many
 
