@@ -143,7 +143,7 @@ def test_light_comes_back_after_any_time_in_the_dark():
 def test_light_starts_where_the_gain_arises_within_a_step(coupling):
     shelved = {
         "model": "custom",
-        "levels": [{"name": name} for name in "gep"],
+        "levels": [{"name": name, "upper": name == "e"} for name in "gep"],
         "lasing": [{"lower": "g", "upper": "e"}],
         "jumps": [{"from": "p", "to": "e", "rate": 100}],
     }

@@ -64,7 +64,16 @@ class SequenceRun:
             np.concatenate([getattr(part, name) for part in parts])[kept]
             for name in ("field", "ln_photons", "populations")
         )
-        return Trace(time[kept] - first, field, ln_photons, 0 * ln_photons, populations, 0.0, first, self.now)
+        return Trace(
+            time[kept] - first,
+            field,
+            ln_photons,
+            np.zeros_like(ln_photons),
+            populations,
+            0.0,
+            first,
+            self.now,
+        )
 
     @property
     def _photons(self) -> float:
