@@ -53,6 +53,9 @@ def test_every_example_runs_without_an_unknown_point(name):
     assert "unknown" not in result.counts()
     if name == "sr87-pulse":
         assert (result["peak_photons"] > 0).all()
+    elif name in ("chopped-pump", "hysteresis", "ramsey"):  # their axes change the steps, not the domain
+        excited = result["step_excited"]
+        assert 0 <= excited.min() < excited.max() <= 1 and (excited[0] != excited[1]).any()
     else:
         assert len(result.counts()) >= 3 - (name in ("hydrogen-maser", "sr88-splitting"))
 

@@ -113,10 +113,14 @@ def test_the_errors_are_the_scatter(config, options, names):
 
 @pytest.mark.slow
 def test_the_error_of_the_shift_is_its_scatter():
-    """The line lies at the detuning times the pulling, (w + γ)/(w + γ + κ)."""
-    every = [evolve(LASER, 4000, detuning=4e4, shots=4, seed=seed, jobs=1).shots for seed in range(50)]
+    """The line lies at the detuning times the pulling, (w + γ)/(w + γ + κ).
+
+    The steps are short, since the default ones move the line by more than these shots' scatter.
+    """
+    options = {"detuning": 4e4, "shots": 4, "tolerance": 1e-8, "jobs": 1}
+    every = [evolve(LASER, 4000, seed=seed, **options).shots for seed in range(50)]
     deviations = [misses(shots, "shift", 4e4 * 0.32 / (1e5 + 0.32)) for shots in every]
-    assert np.std(deviations) == pytest.approx(1, abs=0.3)
+    assert np.std(deviations) == pytest.approx(1, abs=0.3) and abs(np.mean(deviations)) < 3 / math.sqrt(50)
 
 
 def test_the_errors_of_few_atoms_cover_the_master_equation():
