@@ -12,6 +12,8 @@ from badcav_cli import evolve, load_config, report, run_sweep
 from badcav_cli.page import sweep
 from tests.support.commands import DATA, SMALL, badcav, example, json_of, run, write
 
+pytestmark = pytest.mark.slow
+
 HOSTILE = '</script><img src="https://example.invalid/a.png" onerror="alert(1)"> $x$ & <b>'
 QUIET = [
     "--disable-background-networking",

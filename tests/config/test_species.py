@@ -161,6 +161,7 @@ def test_names_of_the_config_s_own_stay_its_own():
 
 
 @pytest.mark.parametrize("lead", [0.0, 1.0, 8.0])
+@pytest.mark.slow
 def test_a_beam_is_excited_where_it_is_said_to_be(lead):
     beam = {"flux": 4e7, "transit_time": 1e-3, "excited_at": lead * 1e-4}
     cavity = {"kappa": 1e7, "coupling": 4e3, "waist": 1e-4}

@@ -96,6 +96,7 @@ def test_a_pulse_is_found_where_the_start_does_not_overlap_it(start):
     assert fixed.parameters["n_atoms"].value == pytest.approx(1e5, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_a_sequence_is_fitted_by_a_step_or_in_time():
     quarter = {"rotate": {"area": "90 deg"}}
     steps = [quarter, {"duration": "time"}, quarter]
@@ -156,6 +157,7 @@ def test_a_long_and_curved_valley_is_followed_to_its_end():
     ) - found.chi_squared == pytest.approx(1, abs=0.1)
 
 
+@pytest.mark.slow
 def test_a_model_that_does_not_fit_is_questioned():
     found = fit_power((PUMPS, noisy_power(5) * (1 + 0.2 * np.sin(PUMPS / 40)), 4e-14 + 0 * PUMPS))
     assert ["too large" in found.warnings[0], "not random" in found.warnings[1]] == [True, True]
@@ -189,6 +191,7 @@ def saved_otherwise(text, way):
     }[way]
 
 
+@pytest.mark.slow
 def test_the_example_gives_the_same_fit_however_it_is_saved_and_a_config_that_runs():
     badcav("init", "calibration")
     first = json_of("fit", "calibration.toml", "-o", Path("fitted.toml"), "--plot", "fit.png")

@@ -58,6 +58,7 @@ def test_window_gives_the_onset(name):
     assert edge.onset == CASES[name]["onset"]
 
 
+@pytest.mark.slow
 def test_the_lorenz_laser_has_a_hard_edge_with_chaos_on_its_stable_side():
     found = json_of(
         "orbits", write(LORENZ["config"]), "--over", "r", "--at", 21, "--at", 19.29, "--plot", "a.png"
@@ -85,9 +86,10 @@ def test_lorenz_s_own_numbers():
     flow, first = first_points(crossing)
     assert onset(crossing, first) == "hard" and first[1][-1] == pytest.approx(0, abs=1e-3)
     (branch := Continuation(flow, first, (-0.9, 1))).follow(lambda: None)
-    assert "homoclinic" in branch.reason and edge * (1 + branch.orbits[-1].place) == pytest.approx(
-        13.926, rel=1e-3
-    )
+    # The branch is lost before its homoclinic orbit, which it nears as a series in exp(−b × period).
+    periods, places = np.array([(orbit.period, orbit.place) for orbit in branch.orbits[-12:]]).T
+    limit = np.polyfit(np.exp(-b * periods), places, 2)[-1]
+    assert "homoclinic" in branch.reason and edge * (1 + limit) == pytest.approx(13.926, rel=1e-3)
     assert edge * (1 + carried_across(flow, first[0][:-3], 0.65, 1, -0.5).reach) == pytest.approx(
         24.06, rel=0.025
     )
@@ -99,6 +101,7 @@ def test_lorenz_s_own_numbers():
     assert abs(np.ptp(late) / (orbit.photons[1] - orbit.photons[0]) - 1) > 0.5
 
 
+@pytest.mark.slow
 def test_evolve_settles_on_a_stable_orbit_with_a_probe_too():
     for more in ({}, {"empty_photons": 1e-3}):
         config = load_config(near_its_edge("spin-half"), {"grid.w.start": 60}, **more)

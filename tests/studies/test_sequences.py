@@ -125,6 +125,7 @@ def test_inverted_atoms_get_their_seed_however_they_came_about(inversion):
     assert [step.delay for step in steps[2::3]] == pytest.approx([math.log(1e5) / 500] * 2, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_gated_pulse_waits_for_its_gate():
     gate = evolve(sequence(LASER, wait(0.05, detuning=1e9), wait(0.1, detuning=0), start="upper"), gamma=1e-6)
     assert gate.steps[1].delay == pytest.approx(math.log(1e5) / 500, rel=0.02)
@@ -209,7 +210,9 @@ def random_steps(rng):
     return [*before, whole, *after], [*before, *halves, *after]
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize(
+    "seed", [0, 1, 2, 3, *(pytest.param(k, marks=pytest.mark.slow) for k in range(4, 16))]
+)
 def test_cutting_a_step_or_writing_out_a_repeat_changes_nothing(seed):
     whole, cut = random_steps(np.random.default_rng(seed))
     laser = LASER | {"broadening": {"delta_0": 15 * (seed & 1)}}
@@ -291,6 +294,7 @@ def test_a_gas_loses_the_dipole_of_a_rotation_as_its_atoms_move():
     assert second.photons / first.photons == pytest.approx(math.exp(-0.75), rel=0.05)
 
 
+@pytest.mark.slow
 def test_shots_have_the_projection_noise_of_the_atoms_that_are_left():
     fringe = sequence(
         FREE, turn("90 deg"), wait(0.01, n_atoms=2500), turn("90 deg", 1.0), {"prepare": "lower"}, turn(1.0)

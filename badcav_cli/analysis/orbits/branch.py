@@ -160,7 +160,7 @@ class Continuation:
         before, last = self.orbits[-2:]
         is_slowing = math.log(last.period / before.period) > 5 * abs(last.place - before.place)
         if is_slowing and last.period > 1.5 * self.orbits[0].period:
-            return "its period grows without bound, as it does near a homoclinic orbit"
+            return "its period grows without bound, as it does towards a homoclinic orbit further on"
         return failure
 
 
