@@ -76,6 +76,7 @@ def fit(
 
     \b
     Example:
+      badcav init calibration
       badcav fit calibration.toml -o fitted.toml --plot fit.png
     """
     from badcav_cli.config.document.overrides import parse_setting

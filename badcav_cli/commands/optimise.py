@@ -49,6 +49,7 @@ def optimise(
 
     \b
     Example:
+      badcav init design
       badcav optimise design.toml -o best.toml --plot design.png
     """
     from badcav_cli.config.document.overrides import parse_setting
