@@ -1,8 +1,9 @@
 """An entry is a kernel that Python calls. numba compiles it on first use, and is imported only then.
 
-Three shortcuts rest on numba's private parts: `views.py`, `vectors.py` with `linking.py`, and `_load` below.
-They are taken only with the versions that they were tested on. With any other, all goes numba's own way,
-which gives the same answers but takes about twice as long to compile and half as long again to run.
+Some shortcuts rest on numba's private parts: `views.py`, `references.py`, `vectors.py`, `linking.py`,
+`pipeline.py`, and `_load` below. They are taken only with the versions that they were tested on. With any
+other, all goes numba's own way, which gives the same answers but takes about twice as long to compile and
+half as long again to run.
 """
 
 import contextlib
@@ -16,6 +17,7 @@ from typing import Any, ParamSpec, TypeVar, cast
 
 import numpy as np
 
+from badcav_cli.arrays import Integers
 from badcav_cli.compiled.cache import (
     cache_folder,
     compiling_note,
@@ -24,7 +26,7 @@ from badcav_cli.compiled.cache import (
     is_disabled,
     is_tested_numba,
 )
-from badcav_cli.compiled.kernels import KERNELS
+from badcav_cli.compiled.kernels import KERNELS, ROW_TAKERS
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -37,8 +39,8 @@ _OPTIONS: dict[str, Any] = {
 _PRIVATE_OPTIONS = {"no_cfunc_wrapper": True, "_nrt": False}
 _registered: set[Callable[..., Any]] = set()
 _INTERPRETED = is_disabled()
-_MOST_RECENT = 12
-_recent: dict[int, tuple[object, int]] = {}
+_MOST_RECENT = 32
+_recent: dict[int, "_Known"] = {}
 _compiling = threading.Lock()
 _log = logging.getLogger(__name__)
 
@@ -48,6 +50,26 @@ class _Grace(threading.local):
 
 
 _grace = _Grace()
+
+
+class _Known:
+    """A tuple of work arrays comes again and again, and takes longer to inspect than a small kernel runs."""
+
+    def __init__(self, value: tuple[object, ...]) -> None:
+        self.value, self.layout = value, hash(_layout(value))  # holding the tuple keeps its id its own
+
+    @classmethod
+    def of(cls, value: tuple[object, ...]) -> "_Known":
+        if (known := _recent.get(id(value))) is None:
+            if len(_recent) >= _MOST_RECENT:
+                _recent.clear()
+            known = _recent[id(value)] = cls(value)
+        return known
+
+    @functools.cached_property
+    def table(self) -> Integers:
+        """As `references.py` reads it."""
+        return np.array(list(_words(self.value)), np.intp)
 
 
 def entry(function: Callable[P, R], long_loops: bool = False) -> Callable[P, R]:
@@ -66,7 +88,9 @@ def entry(function: Callable[P, R], long_loops: bool = False) -> Callable[P, R]:
                 _grace.seconds -= time.perf_counter() - started
                 return result
             _grace.seconds = 0.0
-        layout = tuple(map(_known_layout, args))
+        layout = tuple(
+            _Known.of(value).layout if isinstance(value, tuple) else _layout(value) for value in args
+        )
         if layout not in versions:
             with _compiling:
                 versions[layout] = versions.get(layout) or _compile(function, args, long_loops)
@@ -104,15 +128,18 @@ def _configured(config: object, **settings: object) -> Iterator[None]:
         vars(config).update(usual)
 
 
-def _known_layout(value: object) -> object:
-    """A tuple of work arrays comes again and again, and takes longer to inspect than a small kernel runs."""
-    if not isinstance(value, tuple):
-        return _layout(value)
-    if (known := _recent.get(id(value))) is None:
-        if len(_recent) >= _MOST_RECENT:
-            _recent.clear()
-        known = _recent[id(value)] = value, hash(_layout(value))  # holding the tuple keeps its id its own
-    return known[1]
+def _fits_a_table(value: object) -> bool:
+    if isinstance(value, tuple):
+        return hasattr(value, "_fields") and all(map(_fits_a_table, value))
+    return type(value) is int or isinstance(value, np.ndarray)
+
+
+def _words(value: Any) -> Iterator[int]:
+    if isinstance(value, tuple):
+        for item in value:
+            yield from _words(item)
+    else:
+        yield from (value.ctypes.data, *value.shape) if isinstance(value, np.ndarray) else (value,)
 
 
 def _layout(value: object) -> object:
@@ -130,11 +157,16 @@ def _compile(function: Callable[..., R], arguments: tuple[object, ...], long_loo
     import numba
 
     folder, is_tested = cache_folder(), is_tested_numba()
+    tabled = [not long_loops and _fits_a_table(value) and isinstance(value, tuple) for value in arguments]
     if is_tested:
+        from badcav_cli.compiled.references import reference_to
         from badcav_cli.compiled.views import type_of
+
+        signature = tuple(
+            reference_to(a)[0] if t else type_of(a) for a, t in zip(arguments, tabled, strict=True)
+        )
     else:
-        type_of = numba.typeof
-    signature = tuple(map(type_of, arguments))
+        signature = tuple(map(numba.typeof, arguments))
     options = _OPTIONS | (_PRIVATE_OPTIONS if is_tested else {})
     with _configured(numba.config, CACHE_DIR=str(folder), LOOP_VECTORIZE=int(long_loops)):
         dispatcher = numba.njit(cache=folder is not None, **options)(function)
@@ -142,8 +174,12 @@ def _compile(function: Callable[..., R], arguments: tuple[object, ...], long_loo
             return cast(Callable[..., R], _build(dispatcher, signature, options))
         compiled = is_cached(function.__name__) and _load(dispatcher, signature)
         compiled = compiled or _build(dispatcher, signature, options).overloads[signature]
-    code = compiled.entry_point
-    return lambda *args, _owner=compiled: code(*args)  # the code lives as long as its owner
+
+    def call(*args: Any) -> R:
+        passed = (_Known.of(a).table if t else a for a, t in zip(args, tabled, strict=True))
+        return cast(R, compiled.entry_point(*passed))
+
+    return call
 
 
 def _load(dispatcher: Any, signature: object) -> Any:
@@ -159,14 +195,20 @@ def _build(dispatcher: Any, signature: object, options: dict[str, Any]) -> Any:
     from numba.extending import register_jitable
 
     shortcuts: contextlib.AbstractContextManager[None] = contextlib.nullcontext()
+    lean: dict[str, Any] = {}
     if is_tested_numba():
         from badcav_cli.compiled.linking import only_link
+        from badcav_cli.compiled.pipeline import KernelCompiler
+        from badcav_cli.compiled.references import lower_as_row
         from badcav_cli.compiled.vectors import REPLACED
 
-        _registered.update(REPLACED)
+        for function in set(ROW_TAKERS) - _registered:
+            lower_as_row(function)
+        _registered.update(REPLACED, ROW_TAKERS)
+        lean = {"pipeline_class": KernelCompiler}
         shortcuts = only_link({kernel.__name__ for kernel in KERNELS})
     for kernel in (kernel for kernel in KERNELS if kernel not in _registered):
-        _registered.add(register_jitable(**options)(kernel))
+        _registered.add(register_jitable(**options, **lean)(kernel))
     function = dispatcher.py_func
     task = function.__name__.replace("_", " ")
     if not is_cached(function.__name__):

@@ -10,8 +10,15 @@ from typing import Any, TypeVar
 
 F = TypeVar("F", bound=Callable[..., Any])
 KERNELS: list[Callable[..., Any]] = []
+ROW_TAKERS: list[Callable[..., Any]] = []
 
 
 def kernel(function: F) -> F:
     KERNELS.append(function)
     return function
+
+
+def takes_a_row(function: F) -> F:
+    """For a kernel (tuple, k) → that tuple with row k of each array, which compiled code need not build."""
+    ROW_TAKERS.append(function)
+    return kernel(function)

@@ -1,8 +1,8 @@
 """Optimise each kernel once, inside its entry.
 
 numba makes machine code for every function with all its callees linked in, so a kernel six calls deep is
-optimised seven times. Nothing calls a kernel's own code, and leaving it out halves the time to compile:
-without this, the first `run` takes 70% longer.
+optimised seven times. Nothing calls a kernel's own code, so here it is only translated, and each entry
+links all that it needs in one go.
 """
 
 import contextlib
@@ -14,28 +14,40 @@ from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
 
 @contextlib.contextmanager
 def only_link(names: Collection[str]) -> Iterator[None]:
-    optimise = JITCodeLibrary._optimize_final_module
-    finish = JITCodeLibrary._finalize_final_module
-    set_env = JITCPUCodegen.set_env
+    finalize, set_env = JITCodeLibrary.finalize, JITCPUCodegen.set_env
+    usual = JITCodeLibrary._optimize_functions, JITCodeLibrary._optimize_final_module
 
-    def optimise_entries(library: Any) -> None:
-        if library.name not in names:
-            optimise(library)
+    def only_lay_out(library: Any, module: Any) -> None:
+        module.data_layout = library._codegen._data_layout
 
-    def finish_entries(library: Any) -> None:
-        if library.name not in names:
-            finish(library)
-        library._finalized = True
+    def optimise_once(library: Any) -> None:
+        passes, builder = library._codegen._module_pass_manager()
+        passes.run(library._final_module, builder)
+
+    def finalize_entries(library: Any) -> None:
+        if library.name in names:
+            library._finalized = True
+            return
+        library._linking_libraries = _callers_first(library, set())[1:]
+        finalize(library)
 
     def set_env_of_entries(codegen: Any, name: str, environment: object) -> None:
         if codegen._engine.is_symbol_defined(name):
             set_env(codegen, name, environment)
 
-    JITCodeLibrary._optimize_final_module = optimise_entries
-    JITCodeLibrary._finalize_final_module = finish_entries
-    JITCPUCodegen.set_env = set_env_of_entries
+    JITCodeLibrary._optimize_functions, JITCodeLibrary._optimize_final_module = only_lay_out, optimise_once
+    JITCodeLibrary.finalize, JITCPUCodegen.set_env = finalize_entries, set_env_of_entries
     try:
         yield
     finally:
-        JITCodeLibrary._optimize_final_module, JITCodeLibrary._finalize_final_module = optimise, finish
-        JITCPUCodegen.set_env = set_env
+        JITCodeLibrary._optimize_functions, JITCodeLibrary._optimize_final_module = usual
+        JITCodeLibrary.finalize, JITCPUCodegen.set_env = finalize, set_env
+
+
+def _callers_first(library: Any, seen: set[Any]) -> list[Any]:
+    """It and all that it calls. The linker drops a function that nothing has asked for yet."""
+    seen.add(library)
+    found: list[Any] = []
+    for callee in library._linking_libraries:
+        found = found if callee in seen else _callers_first(callee, seen) + found
+    return [library, *found]

@@ -13,6 +13,7 @@ from badcav_cli.compiled.products import rotate_columns, rotate_rows
 _ROUNDING_SQUARED = 2.2e-16**2
 _MOST_SWEEPS = 60  # per eigenvalue; three is usual
 _ODD_SHIFT = 0.6 + 0.5j  # every tenth sweep: a symmetric spectrum can hold the usual shift in balance
+_APART = 1e-4  # squared: the gap of two eigenvalues against the entries, below which their vectors align
 _BALANCING_PASSES = 8  # two are usual
 
 
@@ -85,6 +86,8 @@ def diagonalise(work: Eigen) -> bool:
     Equal eigenvalues are held apart by one rounding error, as LAPACK does. That is harmless where
     they have separate eigenvectors, and costs half the digits exactly at an exceptional point.
     """
+    if len(work.scale) == 2 and _diagonalise_two(work):
+        return True
     if not triangularise(work):
         return False
     t, x, n = work.matrix, work.spare, len(work.scale)
@@ -103,6 +106,24 @@ def diagonalise(work: Eigen) -> bool:
             for j in range(n):
                 work.columns[j, k] += work.columns[j, i] * x[i]
                 work.rows[i, j] -= x[i] * work.rows[k, j]
+    return True
+
+
+@kernel
+def _diagonalise_two(work: Eigen) -> bool:
+    """In closed form. False, with `work` unchanged, near an exceptional point."""
+    a, columns, rows = work.matrix, work.columns, work.rows
+    half, product = times(0.5, a[0, 0] - a[1, 1]), a[0, 1] * a[1, 0]
+    root = square_root(half * half + product)
+    larger = half + root if norm2(half + root) > norm2(half - root) else half - root
+    if not _APART * norm2(larger) < norm2(root) < math.inf:
+        return False
+    unit = inverse(larger)
+    down, up, moved = a[1, 0] * unit, -a[0, 1] * unit, product * unit
+    scale = inverse(1.0 - down * up)
+    a[0, 0], a[1, 1] = a[0, 0] + moved, a[1, 1] - moved
+    columns[0, 0], columns[0, 1], columns[1, 0], columns[1, 1] = 1.0, up, down, 1.0
+    rows[0, 0], rows[0, 1], rows[1, 0], rows[1, 1] = scale, -up * scale, -down * scale, scale
     return True
 
 

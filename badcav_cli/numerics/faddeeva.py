@@ -7,6 +7,7 @@ import numpy as np
 from badcav_cli.arrays import Reals
 from badcav_cli.compiled.complex import inverse, norm2, times
 from badcav_cli.compiled.kernels import kernel
+from badcav_cli.compiled.products import polynomial
 
 # J. A. C. Weideman's rational series for the Faddeeva function; 40 terms reach rounding.
 _TERMS = 40
@@ -19,11 +20,11 @@ _FAR = 128.0
 def _series() -> Reals:
     t = _LENGTH * np.tan(np.arange(-2 * _TERMS + 1, 2 * _TERMS) * np.pi / (4 * _TERMS))
     samples = np.concatenate([[0.0], np.exp(-(t**2)) * (_LENGTH**2 + t**2)])
-    return (np.fft.fft(np.fft.fftshift(samples)).real / (4 * _TERMS))[_TERMS:0:-1].copy()
+    return (np.fft.fft(np.fft.fftshift(samples)).real / (4 * _TERMS))[_TERMS:0:-1]
 
 
-_SERIES = _series()
-_ASYMPTOTIC = np.cumprod(np.arange(1.0, 32.0, 2.0))  # (2k + 1)!!
+_SERIES = tuple(_series().tolist())
+_ASYMPTOTIC = tuple(np.cumprod(np.arange(1.0, 32.0, 2.0))[::-1].tolist())  # (2k + 1)!!
 
 
 @kernel
@@ -34,22 +35,11 @@ def gaussian_transform(z: complex, sigma: float) -> tuple[complex, complex]:
         pole = inverse(z)
         square = pole * pole
         ratio = times(variance, square)
-        # Goertzel's recurrence sums a real series at a complex point with real arithmetic.
-        twice, size, last, before = 2.0 * ratio.real, norm2(ratio), 0.0, 0.0
-        for k in range(15 if size > 1e-7 else 5, -1, -1):
-            last, before = twice * last + (_ASYMPTOTIC[k] - size * before), last
-        series = last - times(before, ratio.conjugate())
+        series = polynomial(_ASYMPTOTIC, ratio)
         return -pole * (1.0 + ratio * series), square * series
     unit = math.sqrt(0.5) / sigma
     below = inverse(complex(_LENGTH + z.imag * unit, -z.real * unit))
     ratio = complex(_LENGTH - z.imag * unit, z.real * unit) * below
-    square = ratio * ratio
-    twice, size = 2.0 * square.real, norm2(square)
-    odd = odd_before = even = even_before = 0.0
-    for k in range(0, _TERMS, 2):  # two independent chains keep the processor busy
-        odd, odd_before = twice * odd + (_SERIES[k] - size * odd_before), odd
-        even, even_before = twice * even + (_SERIES[k + 1] - size * even_before), even
-    mirrored = square.conjugate()
-    series = (odd - times(odd_before, mirrored)) * ratio + (even - times(even_before, mirrored))
+    series = polynomial(_SERIES, ratio)
     value = complex(0.0, unit) * below * (times(2.0 * _ROOT_PI, series * below) + 1.0)
     return value, times(-2.0 * unit * unit, 1.0 + z * value)

@@ -11,7 +11,7 @@ from badcav_cli.analysis.compiled_solver.kinds import Kinds
 from badcav_cli.analysis.compiled_solver.response import Response, characteristic
 from badcav_cli.analysis.records import DONE, ON_THE_AXIS, UNRESOLVED
 from badcav_cli.arrays import Complexes, Reals
-from badcav_cli.compiled.complex import inverse, norm2
+from badcav_cli.compiled.complex import inverse, norm2, times
 from badcav_cli.compiled.kernels import kernel
 from badcav_cli.numerics.phase import PhaseNodes, next_gap, open_gap, put_node, too_fine, total_turn
 from badcav_cli.physics.lineshape import blur, distance_to_continuum, nearest_feature, smooth_radius
@@ -234,13 +234,25 @@ def _atomic_turn(response: Response, tracker: PoleTracker, nu: float, step: floa
             feature = nearest_feature(lineshape, response.poles[site, k].real)
             if feature == done:
                 continue
-            turn, done = common, feature
-            for j in range(tracker.poles.shape[1]):
-                new, old = response.poles[site, j], tracker.poles[site, j]
-                turn += math.atan2(new.imag + math.copysign(wider, new.imag), new.real - feature)
-                turn -= math.atan2(old.imag + math.copysign(wider, old.imag), old.real - feature)
-            widest = max(widest, abs(turn))
+            done = feature
+            new, windings = _product(response.poles[site], feature, wider)
+            old, earlier = _product(tracker.poles[site], feature, wider)
+            turn = math.atan2(new.imag, new.real) - math.atan2(old.imag, old.real)
+            widest = max(widest, abs(common + turn + 2.0 * math.pi * (windings - earlier)))
     return widest
+
+
+@kernel
+def _product(poles: Complexes, feature: float, wider: float) -> tuple[complex, int]:
+    """Π(p − feature) of the widened poles, to a positive factor; and its turns past the negative axis."""
+    product, windings = 1.0 + 0j, 0
+    for j in range(len(poles)):
+        factor = complex(poles[j].real - feature, poles[j].imag + math.copysign(wider, poles[j].imag))
+        factor = times(1.0 / (abs(factor.real) + abs(factor.imag)), factor)
+        before, product = math.copysign(1.0, product.imag), product * factor
+        if before * factor.imag > 0.0 > before * math.copysign(1.0, product.imag):
+            windings += int(before)
+    return product, windings
 
 
 @kernel

@@ -26,6 +26,7 @@ _SCATTER = 7919.0  # any large factor sends nearby t to different slots
 class PoleCache(NamedTuple):
     """Expansions at recent t = ln(1 + I/saturation). They depend on the atom alone, so points share them."""
 
+    atoms: Reals  # (kinds, terms + 1): whose they are, with each kind's share
     keys: Reals  # (slots,): t, or NaN in an empty slot
     poles: Complexes  # (slots, poles), those above the axis; the others are their conjugates
     direct: Complexes  # the residue at each pole
@@ -42,10 +43,10 @@ class SteadyAtoms(NamedTuple):
     scratch: Complexes  # (3, components)
 
 
-def new_pole_cache(sites: int, optical: int) -> PoleCache:
+def new_pole_cache(sites: int, optical: int, kinds: int, terms: int) -> PoleCache:
     slots = max(_FEWEST_SLOTS, min(_MOST_SLOTS, _MOST_POLES // (sites * optical)))
     poles, direct, mirror = np.empty((3, slots, sites * optical // 2), complex)  # most are never used
-    return PoleCache(np.full(slots, np.nan), poles, direct, mirror)
+    return PoleCache(np.full((kinds, terms + 1), np.nan), np.full(slots, np.nan), poles, direct, mirror)
 
 
 def new_steady_atoms(sites: int, optical: int) -> SteadyAtoms:
@@ -55,8 +56,15 @@ def new_steady_atoms(sites: int, optical: int) -> SteadyAtoms:
 
 
 @kernel
-def clear_poles(pole_cache: PoleCache) -> None:
-    for slot in range(len(pole_cache.keys)):
+def keep_own_poles(pole_cache: PoleCache, terms: Reals, shares: Reals) -> None:
+    """Empty the cache, unless it was filled for these atoms."""
+    is_same = True
+    for kind in range(len(terms)):
+        for k in range(terms.shape[1] + 1):
+            value = terms[kind, k] if k < terms.shape[1] else shares[kind]
+            is_same &= pole_cache.atoms[kind, k] == value
+            pole_cache.atoms[kind, k] = value
+    for slot in range(0 if is_same else len(pole_cache.keys)):
         pole_cache.keys[slot] = math.nan
 
 

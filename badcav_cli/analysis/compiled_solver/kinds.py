@@ -10,14 +10,14 @@ import numpy as np
 
 from badcav_cli.analysis.compiled_solver.atom import SCALES, ReducedAtom, load_atom, new_reduced_atom
 from badcav_cli.arrays import Reals, Records
-from badcav_cli.compiled.kernels import kernel
+from badcav_cli.compiled.kernels import kernel, takes_a_row
 from badcav_cli.numerics.eigen import Eigen
 from badcav_cli.numerics.mirror import Mirror
 from badcav_cli.physics.liouvillian import Pattern
 
 
 class Kinds(NamedTuple):
-    each: ReducedAtom  # every array but those of its pattern has the kinds as a first axis
+    each: ReducedAtom  # every array has the kinds as a first axis
     scales: Records  # the extremes of theirs
 
 
@@ -25,18 +25,25 @@ def new_kinds(pattern: Pattern, count: int) -> Kinds:
     def stacked(item: Any) -> Any:
         if isinstance(item, np.ndarray):
             return np.repeat(item[None], count, axis=0)
-        return item if item is pattern else type(item)(*map(stacked, item))
+        return type(item)(*map(stacked, item)) if isinstance(item, tuple) else item
 
     return Kinds(stacked(new_reduced_atom(pattern)), np.zeros(1, SCALES))
 
 
 @kernel
 def atom_of(kinds: Kinds, k: int) -> ReducedAtom:
-    a, m = kinds.each, kinds.each.mirror
+    return _atom_of(kinds.each, k)
+
+
+@takes_a_row
+def _atom_of(a: ReducedAtom, k: int) -> ReducedAtom:
+    m, p = a.mirror, a.pattern
     mirror = Mirror(m.partner[k], m.sign[k], m.vector[k], m.weight[k], m.blocks[k], _eigen_of(m.half, k))
     slow, optical = _eigen_of(a.slow, k), _eigen_of(a.optical, k)
     return ReducedAtom(
-        a.pattern,
+        Pattern(
+            p.term[k], p.row[k], p.column[k], p.weight[k], p.levels, p.slow, p.optical, p.kind[k], p.fresh[k]
+        ),
         a.whole[k],
         slow,
         a.slow_rates[k],

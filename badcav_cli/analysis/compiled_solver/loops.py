@@ -1,77 +1,39 @@
-"""The compiled loops over points and states, and the work arrays that they need."""
+"""The compiled loops over points and states."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from badcav_cli.analysis.compiled_solver.batch import Batch, laser_at, line_reach, net_gain, same_atoms
 from badcav_cli.analysis.compiled_solver.contour import (
-    PoleTracker,
     count_state,
     count_zero_field,
-    new_pole_tracker,
 )
 from badcav_cli.analysis.compiled_solver.fluorescence import (
-    Fluorescence,
     force_spectrum,
     load_fluorescence,
-    new_fluorescence,
 )
 from badcav_cli.analysis.compiled_solver.gain import (
-    PoleCache,
-    SteadyAtoms,
-    clear_poles,
+    keep_own_poles,
     linearise,
-    new_pole_cache,
-    new_steady_atoms,
     photons_at,
 )
-from badcav_cli.analysis.compiled_solver.kinds import Kinds, atom_of, load_kinds, new_kinds
+from badcav_cli.analysis.compiled_solver.kinds import atom_of, load_kinds
 from badcav_cli.analysis.compiled_solver.response import Response, characteristic, response_matrix
-from badcav_cli.analysis.compiled_solver.search import MOST_STATES, Problem, Search, find_states, new_search
+from badcav_cli.analysis.compiled_solver.search import MOST_STATES, Problem, find_states
 from badcav_cli.analysis.compiled_solver.symmetry import is_symmetric
+from badcav_cli.analysis.compiled_solver.workspace import Workspace
 from badcav_cli.analysis.records import DONE, NO_DARK_STATE
 from badcav_cli.arrays import Complexes, Records
 from badcav_cli.compiled.complex import cross, norm2, times
 from badcav_cli.compiled.entries import entry
 from badcav_cli.compiled.kernels import kernel
-from badcav_cli.numerics.phase import PhaseNodes, nearest_zero, new_phase_nodes
+from badcav_cli.numerics.phase import nearest_zero
 from badcav_cli.physics.lineshape import extent
-from badcav_cli.physics.liouvillian import pattern
-from badcav_cli.physics.scheme import Scheme
 
 _LINE_CENTRED = 1e-10  # linewidths; a δ below this is rounding
 _PROBE = 0.31 + 0.83j  # times the slowest rate: a λ of no special kind
 _SAME_D_SQUARED = 1e-16  # eight digits
-
-
-class Workspace(NamedTuple):
-    kinds: Kinds
-    pole_cache: PoleCache
-    steady: SteadyAtoms
-    search: Search
-    tracker: PoleTracker
-    nodes: PhaseNodes
-    fluorescence: Fluorescence
-    poles: Complexes
-    saturating: Complexes
-
-
-def new_workspace(scheme: Scheme, batch: Batch) -> Workspace:
-    layout, kinds = pattern(scheme), batch.shares.shape[1]
-    d, sites = layout.optical, kinds * len(batch.sites.share)
-    return Workspace(
-        new_kinds(layout, kinds),
-        new_pole_cache(sites, d),
-        new_steady_atoms(sites, d),
-        new_search(sites * d // 2),
-        new_pole_tracker(sites, d),
-        new_phase_nodes(),
-        new_fluorescence(layout),
-        poles=np.zeros((sites, d), complex),
-        saturating=np.zeros((d, d), complex),
-    )
 
 
 @entry
@@ -93,7 +55,7 @@ def find_steady_states(
             continue
         if not same_atoms(batch, point, loaded):
             loaded, sound = point, load_kinds(kinds, batch.terms[point])
-            clear_poles(work.pole_cache)
+            keep_own_poles(work.pole_cache, batch.terms[point], batch.shares[point])
             mirrored = sound and is_symmetric(laser, kinds, work.pole_cache)
         if not sound:
             out["reason"] = NO_DARK_STATE

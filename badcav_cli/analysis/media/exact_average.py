@@ -6,14 +6,15 @@ from typing import Self
 import numpy as np
 
 from badcav_cli.analysis.compiled_solver.batch import Batch, new_batch
-from badcav_cli.analysis.compiled_solver.loops import Workspace, evaluate_states, new_workspace
+from badcav_cli.analysis.compiled_solver.loops import evaluate_states
+from badcav_cli.analysis.compiled_solver.workspace import Workspace, workspace_for
 from badcav_cli.analysis.media.at_rest import FewClasses
 from badcav_cli.analysis.media.direct_average import DIGITS, DirectAtoms, within_limit
 from badcav_cli.analysis.medium import Answers, Medium
 from badcav_cli.analysis.records import states_at
 from badcav_cli.arrays import Complexes, Reals, Records
 from badcav_cli.physics.ensemble import Ensemble
-from badcav_cli.physics.liouvillian import matrices
+from badcav_cli.physics.liouvillian import Pattern, matrices, pattern
 from badcav_cli.physics.placement import SiteRule
 
 
@@ -23,13 +24,9 @@ class ExactAtoms(DirectAtoms, FewClasses):
     def __init__(self, ensemble: Ensemble, rule: SiteRule | None = None) -> None:
         super().__init__(ensemble)
         self.rule = SiteRule(1) if ensemble.placement.is_uniform else rule
-        # By the counts of kinds and sites. Each reserves 20 MB, so the many kinds of a spread share theirs.
-        self._workspaces: dict[tuple[int, int], Workspace] = {}
 
     def like(self, ensemble: Ensemble) -> Self:
-        other = type(self)(ensemble, self.rule)
-        other._workspaces = self._workspaces
-        return other
+        return type(self)(ensemble, self.rule)
 
     def at_sites(self, rule: SiteRule) -> "ExactAtoms":
         is_same = self.ensemble.placement.is_uniform or rule == self.rule
@@ -40,11 +37,13 @@ class ExactAtoms(DirectAtoms, FewClasses):
         assert self.rule
         return new_batch(self.ensemble, self.ensemble.placement.sites(self.rule))
 
-    @functools.cached_property
+    @property
     def work(self) -> Workspace:
-        if (size := (self.batch.shares.shape[1], len(self.batch.sites.share))) not in self._workspaces:
-            self._workspaces[size] = new_workspace(self.ensemble.atom.scheme, self.batch)
-        return self._workspaces[size]
+        return workspace_for(self._layout, self.batch)
+
+    @functools.cached_property
+    def _layout(self) -> Pattern:
+        return pattern(self.ensemble.atom.scheme)
 
     def coarser(self) -> Medium:
         return self
