@@ -81,6 +81,15 @@ class Approximate(Protocol):
 
 
 @runtime_checkable
+class SharesWork(Protocol):
+    """For the order of a sweep's points."""
+
+    @property
+    def shared(self) -> object:
+        """Equal for media that need less time if one is solved right after the other."""
+
+
+@runtime_checkable
 class Mixed(Protocol):
     """Several media in one cavity."""
 

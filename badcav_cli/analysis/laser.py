@@ -111,6 +111,14 @@ class Laser:
         return self.medium.pumping / self.cavity.kappa
 
     @property
+    def rounded_reach(self) -> float:
+        """The medium's `lasing_reach`, rounded up, so that similar lasers ask it about the same shifts."""
+        linewidth = self.medium.scales.linewidth
+        return float(
+            linewidth * 2 ** np.ceil(np.log2(self.medium.lasing_reach(self.cavity.kappa) / linewidth))
+        )
+
+    @property
     def has_gain(self) -> bool:
         """Whether its atoms are both pumped and coupled to the light. Otherwise the zero field is stable."""
         return bool(self.medium.pumping and self.medium.scales.strength)

@@ -58,6 +58,10 @@ def run(
       badcav run fig5b.toml --set delta_z=50 -o narrow.h5
     """
     started = time.monotonic()
+    from badcav_cli.executors.local import allowed_cores, workers_ahead
+
+    if scheduler is None:
+        click.get_current_context().with_resource(workers_ahead(jobs, "badcav_cli.sweep.chunks"))
     from badcav_cli.config.messages import caption, counted
     from badcav_cli.sweep.job import Job
     from badcav_cli.sweep.shards import Shard
@@ -76,11 +80,14 @@ def run(
     config = load(config_path, (*settings, *noise))
     output = output or Path(f"{config_path.stem}.h5")
     draws = shard is None and not no_plot and config.size > 1
-    if draws:  # half a second of imports, which need not wait for the workers
-        threading.Thread(target=importlib.import_module, args=["matplotlib.figure"]).start()
+    preparing = threading.Thread(target=_prepare_drawing, args=[config.tolerance is not None])
+    if draws and (scheduler is not None or (jobs or allowed_cores()) > 1):
+        preparing.start()
     with Meter(quiet=quiet) as meter:
         result, saved = Job(config, jobs, scheduler, share, meter).to_file(output, overwrite)
     written = [output] if saved else []
+    if preparing.is_alive():
+        preparing.join()
     if draws:
         written += _draw(output.with_suffix(".png"), result, overwrite)
     if not quiet:
@@ -108,6 +115,19 @@ def run(
             "%s points have no verdict through a failure. See `badcav info %s`.", f"{result.failed:,}", output
         )
         raise click.exceptions.Exit(1)
+
+
+def _prepare_drawing(is_refined: bool) -> None:
+    """A second of imports and of setting up type, which need not wait for the workers.
+
+    SciPy's packages come first and whole: two threads that enter one at different modules can deadlock.
+    """
+    for package in ("special", *("linalg", "sparse", "spatial") * is_refined):
+        importlib.import_module(f"scipy.{package}")
+    importlib.import_module("badcav_cli.plots.panels.panel")
+    from matplotlib.mathtext import MathTextParser
+
+    MathTextParser("path").parse(r"$\mathdefault{10^{-1}}\,\Delta_0 w$")
 
 
 def _draw(path: Path, result: "Result", overwrite: bool) -> list[Path]:

@@ -17,6 +17,8 @@ _NEEDLESS = {
     "LiteralPropagationSubPipelinePass",
     "InlineOverloads",
     "NopythonRewrites",
+    "IRLegalization",
+    "NoPythonSupportedFeatureValidation",
 }
 
 

@@ -14,6 +14,10 @@ class Executor(ABC):
     def slots(self) -> int:
         """How many tasks to keep under way."""
 
+    def workers(self) -> int:
+        """How many, if each is to follow the one before it on the same worker, as far as that can be had."""
+        return self.slots()
+
     def close(self) -> None:  # noqa: B027
         """Drop all unfinished work."""
 

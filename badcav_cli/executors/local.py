@@ -8,7 +8,7 @@ import pickle
 import subprocess
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, BinaryIO, cast
@@ -19,6 +19,8 @@ from badcav_cli.executors.memory import ENVIRONMENT
 from badcav_cli.executors.worker import receive, send
 
 _ATTEMPTS = 8  # at one task; a lost worker is usually bad luck, but a task might kill every one
+_MOST_AHEAD = 4  # they are started in vain if the config is refused
+_ahead: list[subprocess.Popen[bytes]] = []
 
 
 class LocalPool(Executor):
@@ -42,6 +44,9 @@ class LocalPool(Executor):
 
     def slots(self) -> int:
         return 2 * self._jobs
+
+    def workers(self) -> int:
+        return self._jobs
 
     def close(self) -> None:
         with self._lock:
@@ -78,17 +83,21 @@ class LocalPool(Executor):
             if self._closed:
                 raise BadcavError("the run was stopped.")
             if thread not in self._workers or self._workers[thread].returncode is not None:
-                environment = os.environ | ENVIRONMENT
-                environment["PYTHONPATH"] = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
-                self._workers[thread] = subprocess.Popen(
-                    [sys.executable, "-P", "-m", "badcav_cli.executors.worker"],
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.PIPE,
-                    env=environment,
-                    start_new_session=True,  # Ctrl-C is the parent's business
-                    creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # the same, on Windows
-                )
+                self._workers[thread] = _ahead.pop() if _ahead else _new_worker()
             return self._workers[thread]
+
+
+@contextlib.contextmanager
+def workers_ahead(jobs: int | None, module: str) -> Iterator[None]:
+    """Start some workers on the idle cores now. They import this module while we import ours."""
+    jobs = jobs or allowed_cores()
+    try:
+        for _ in range(min(jobs * (jobs > 1), allowed_cores() - 1, _MOST_AHEAD)):
+            _ahead.append(_new_worker(module))
+        yield
+    finally:
+        while _ahead:
+            _bury(_ahead.pop())
 
 
 def local_executor(jobs: int | None = None) -> Executor:
@@ -107,6 +116,19 @@ def allowed_cores(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
             quota, period = map(int, " ".join((cgroup / name).read_text() for name in names).split())
             limits.append(math.ceil(quota / period))
     return min(limit for limit in limits if limit > 0)
+
+
+def _new_worker(*modules: str) -> subprocess.Popen[bytes]:
+    environment = os.environ | ENVIRONMENT
+    environment["PYTHONPATH"] = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", "badcav_cli.executors.worker", *modules],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=environment,
+        start_new_session=True,  # Ctrl-C is the parent's business
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # the same, on Windows
+    )
 
 
 def _bury(worker: subprocess.Popen[bytes]) -> None:

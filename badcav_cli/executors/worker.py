@@ -1,5 +1,6 @@
 """A local worker: reads pickled calls from its parent's pipe, and ends when that pipe closes."""
 
+import importlib
 import os
 import pickle
 import queue
@@ -52,6 +53,8 @@ def main() -> None:
             os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
+    for module in sys.argv[1:]:
+        importlib.import_module(module)
     while True:
         function, arguments = pickle.loads(calls.get())
         reply: tuple[object, Exception | None]

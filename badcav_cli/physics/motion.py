@@ -39,6 +39,17 @@ class Flight:
         return (self.lead + 3) / 2 if self.is_gaussian else 1.0
 
     @property
+    def starts_in_the_dark(self) -> bool:
+        """Whether the light sets in and ends smoothly."""
+        return self.is_gaussian and self.lead >= 3
+
+    def envelope(self, parts: Reals) -> Reals:
+        """Of the mode, after these parts of a flight."""
+        return (
+            np.exp(-(((self.lead + 3) * parts - self.lead) ** 2)) if self.is_gaussian else np.ones_like(parts)
+        )
+
+    @property
     def first(self) -> tuple[float, ...]:
         """All that it says of the first point."""
         return tuple(float(np.ravel(value)[0]) for value in vars(self).values())

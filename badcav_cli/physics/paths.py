@@ -19,7 +19,7 @@ from badcav_cli.physics.motion import Flight
 from badcav_cli.physics.profiles import Gaussian, Resolution
 
 Nodes = tuple[Reals, Reals]  # places and shares
-_QUICKEST = 0.22  # an oven's atoms that cross in less than this part of τ carry 2e-8 of its flux
+_GOLDEN = (math.sqrt(5) - 1) / 2
 _ON_AXIS = 1e-5  # waists; a lower beam needs only its mean coupling
 
 
@@ -36,6 +36,8 @@ class PathRule(NamedTuple):
     digits: float
     spacing: float = 0.0  # of the shifts, if the profile has tails
     one_way: bool = False  # both directions along a standing wave are alike
+    # If not 0, each drift has one phase of its own, on a lattice. This is the time, in τ, at which it has it.
+    lattice: float = 0.0
 
 
 class Paths(NamedTuple):
@@ -53,15 +55,22 @@ class Paths(NamedTuple):
         shares = functools.reduce(np.multiply.outer, (shares for _, shares in axes))
         return cls(*(column.ravel() for column in (*places, shares)))
 
+    @classmethod
+    def by_rule(cls, ensemble: Ensemble, rule: PathRule) -> "Paths":
+        paths = cls.of(path_axes(ensemble, rule))
+        if not rule.lattice:
+            return paths
+        index = np.arange(len(paths.share)) % (rule.drifts // 2 + 1 if rule.one_way else rule.drifts)
+        entering = rule.lattice * ensemble.flight.transit_time[0] * paths.drift
+        return paths._replace(phase=np.pi * (index * _GOLDEN % 1) - entering)
+
     def take(self, chosen: slice) -> "Paths":
         return Paths(*(column[chosen] for column in self))
 
     def mode(self, flight: Flight, ages: Reals, duration: float) -> Reals:
         """u at these ages of a flight that takes `duration`: shape (ages, paths)."""
-        waists = (flight.lead + 3) * ages / duration - flight.lead
-        envelope = np.exp(-(waists**2)) if flight.is_gaussian else np.ones(len(ages))
         wave = np.cos(self.phase + self.drift * ages[:, None]) if flight.crosses_wave else 1.0
-        return np.asarray(envelope[:, None] * self.amplitude * wave)
+        return np.asarray(flight.envelope(ages / duration)[:, None] * self.amplitude * wave)
 
 
 def path_rule(
@@ -143,22 +152,6 @@ def drift_nodes(doppler: float, count: int, digits: float, one_way: bool) -> Nod
 def phase_nodes(count: int) -> Nodes:
     """Half a wavelength on, only the sign of an atom's dipole differs."""
     return np.pi * (np.arange(count) + 0.5) / count, np.full(count, 1 / count)
-
-
-@functools.lru_cache(maxsize=256)
-def oven_nodes(count: int, slowest: float) -> Nodes:
-    """Transit times in τ, and their shares of the flux 2v³exp(−v²).
-
-    The rule is exact for the gain of a weak field, which goes with the time squared. One more node stands for
-    all the atoms that take longer than `slowest`, and has their first two moments.
-    """
-    edges = np.geomspace(_QUICKEST, slowest, 20 + count)
-    times, masses = (part.ravel() for part in gauss_rule(edges[:-1], edges[1:]))
-    times, gains = gauss_rule_for(times, 2 * masses * np.exp(-(times**-2)) / times**3, count)
-    speed, mass = (part.ravel() for part in gauss_rule(np.zeros(1), np.array([1 / slowest])))
-    mass = 2 * mass * speed * np.exp(-(speed**2))
-    times, gains = np.append(times, mass.sum() / (mass @ speed)), np.append(gains, mass.sum())
-    return times, gains / times**2
 
 
 @functools.lru_cache(maxsize=256)

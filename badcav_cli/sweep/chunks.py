@@ -16,11 +16,14 @@ from badcav_cli.config.config import Config
 from badcav_cli.config.load import restore_config
 from badcav_cli.errors import BadcavError
 from badcav_cli.evaluation.points import compute_points
-from badcav_cli.evaluation.runs import compute_in_time
 from badcav_cli.results.result import Chunk
 
 # A task hands back what it has after this long, so a kill loses little however slow the points are.
 _PATIENCE = 1.0  # s
+_QUICK, _FEW = (
+    0.1,
+    8,
+)  # s, and points: quick ones are taken a few at a time, and share the building of their lasers
 
 
 class Kind(IntEnum):
@@ -53,19 +56,23 @@ def compute_task(task: Task) -> tuple[Chunk, float]:
     config, started = restore_config(task.config), time.perf_counter()
     options = config.solver_options if task.kind == Kind.GRID else SolverOptions(noise=False)
     step = _stride(config, options, config.laser({name: values[0] for name, values in task.places.items()}))
-    compute, step = (
-        (partial(compute_in_time, section=task.kind.section), 1)
-        if task.kind.section
-        else (partial(compute_points, options=options), step)
-    )
+    compute = partial(compute_points, options=options)
+    if task.kind.section:
+        from badcav_cli.evaluation.runs import compute_in_time  # most sweeps need none of its imports
+
+        compute, step = partial(compute_in_time, section=task.kind.section), 1
     parts: list[Chunk] = []
-    for first in range(0, len(task.ids), step):
-        span = slice(first, first + step)
+    first = 0
+    while first < len(task.ids):
+        span, begun = slice(first, first + step), time.perf_counter()
         parts.append(
             compute(config, task.ids[span], {name: values[span] for name, values in task.places.items()})
         )
         if time.perf_counter() - started > _PATIENCE:
             break
+        first += step
+        if time.perf_counter() - begun < _QUICK and not task.kind.section:
+            step = max(step, min(2 * step, _FEW))
     return _join(parts), time.perf_counter() - started
 
 

@@ -1,8 +1,13 @@
-"""Cut points into tasks, keep an executor busy with them, and yield what comes back."""
+"""Cut points into tasks, keep an executor busy with them, and yield what comes back.
 
-from collections import deque
+Neighbouring points share work, which a worker keeps between its tasks. So each has a run of points of its
+own, and one that runs out takes half of the longest.
+"""
+
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+
+import numpy as np
 
 from badcav_cli.arrays import Integers, Reals
 from badcav_cli.compiled.cache import source_digest
@@ -24,26 +29,33 @@ def compute_chunks(
     kind: Kind,
 ) -> Iterator[Chunk]:
     """Every id comes back exactly once, in no fixed order. `places` gives the axes' values of ids."""
-    waiting, left = deque([ids] if len(ids) else []), len(ids)
-    running: dict[Future[tuple[Chunk, float]], Integers] = {}
+    running: dict[Future[tuple[Chunk, float]], tuple[Integers, Integers]] = {}  # its points, and those after
+    waiting, finished = [ids], list[Chunk]()
     size, largest = (1, 1) if kind.section else (256, _LARGEST_TASK)
-    while waiting or running:
-        slots = executor.slots()
-        while waiting and len(running) < slots:
-            block = waiting.popleft()
+    while True:
+        slots = executor.workers()
+        left = sum(map(len, waiting)) + sum(len(rest) for _, rest in running.values())
+        while left and len(running) < slots and not (finished and slots == 1):
+            run = waiting.pop() if waiting else _half_of_the_longest(running)
             share = min(size, max(left // slots, _SMALLEST_SPLIT))  # tasks shrink, so all end together
-            if len(block) > share:
-                waiting.appendleft(block[share:])
-            block = block[:share]
-            task = Task(config.text, source_digest(), block, places(block), kind)
-            running[executor.submit(compute_task, task)] = block
-            left -= len(block)
+            if len(block := run[:share]):
+                task = Task(config.text, source_digest(), block, places(block), kind)
+                running[executor.submit(compute_task, task)], left = (block, run[share:]), left - len(block)
+        yield from finished  # only now, so that no worker waits while they are saved
+        finished = []
+        if not running and not left:
+            return
         for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
-            block = running.pop(future)
-            chunk, seconds = future.result()
+            (block, rest), (chunk, seconds) = running.pop(future), future.result()
             done = len(chunk.points)
-            if done < len(block):
-                waiting.appendleft(block[done:])
-                left += len(block) - done
+            waiting.append(np.concatenate([block[done:], rest]) if done < len(block) else rest)
             size = max(1, min(int(done * _TASK_SECONDS / max(seconds, 1e-6)), largest))
-            yield chunk
+            finished.append(chunk)
+
+
+def _half_of_the_longest(running: dict[Future[tuple[Chunk, float]], tuple[Integers, Integers]]) -> Integers:
+    """Of what follows the running tasks."""
+    future = max(running, key=lambda future: len(running[future][1]))
+    block, rest = running[future]
+    running[future] = block, rest[: len(rest) // 2]
+    return rest[len(rest) // 2 :]

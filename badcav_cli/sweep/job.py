@@ -53,6 +53,8 @@ class Job:
 
     def _compute(self, sweep: Sweep) -> Result:
         with contextlib.closing(self._executor()) as executor:
+            if self.scheduler is None:
+                precompile(self.jobs, workers=executor)
             result = sweep.run(executor, self.shard or Shard(), self.progress)
         warn_of_bins(result.too_few_bins)
         return result
@@ -62,5 +64,4 @@ class Job:
             if self.jobs:
                 _log.warning("-j has no effect with --scheduler: the cluster's workers set the processes.")
             return Cluster(self.scheduler)
-        precompile(self.jobs)
         return local_executor(self.jobs)

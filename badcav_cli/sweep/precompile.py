@@ -5,11 +5,12 @@ import logging
 
 from badcav_cli.compiled.cache import compiling_note, is_cached, is_disabled, is_read_only
 from badcav_cli.compiled.entries import is_uncompiled
+from badcav_cli.executors.base import Executor
 from badcav_cli.executors.local import allowed_cores, local_executor
 
 _SOLVER = {  # a call of `samples.py`, and the entries that it compiles
     "search": ["find_steady_states"],
-    "contour": ["count_unstable_roots", "evaluate_states"],
+    "contour": ["examine_states"],
 }
 _OTHERS = {
     "evolution": ["integrate_in_time"],
@@ -19,8 +20,8 @@ _OTHERS = {
 }
 
 
-def precompile(jobs: int | None = None, everything: bool = False) -> None:
-    """The solver or, with `everything`, all the code that any command compiles."""
+def precompile(jobs: int | None = None, everything: bool = False, workers: Executor | None = None) -> None:
+    """The solver or, with `everything`, all the code that any command compiles. `workers` are left open."""
     missing = _missing(everything)
     if not missing or is_disabled() or is_uncompiled():
         return
@@ -30,7 +31,7 @@ def precompile(jobs: int | None = None, everything: bool = False) -> None:
         return
     if jobs > 1:  # a worker's own notes are not shown
         log.info(compiling_note("the solver"))
-    with contextlib.closing(local_executor(jobs)) as executor:
+    with contextlib.nullcontext(workers) if workers else contextlib.closing(local_executor(jobs)) as executor:
         for future in [executor.submit(_compile, sample) for sample in missing]:
             future.result()
 

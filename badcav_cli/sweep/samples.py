@@ -26,7 +26,6 @@ def compile_search() -> None:
 
 def compile_contour() -> None:
     count_unstable_roots(_atoms().batch, _atoms().work, 1.0, new_states(0))
-    _atoms().slopes(0.0, 1.0)
 
 
 def compile_evolution() -> None:

@@ -17,6 +17,7 @@ from badcav_cli.results.result import Chunk, Result
 from badcav_cli.sweep.chunks import Kind
 from badcav_cli.sweep.dispatch import compute_chunks
 from badcav_cli.sweep.journal import Journal
+from badcav_cli.sweep.order import axis_order, in_order
 from badcav_cli.sweep.progress import Meter
 from badcav_cli.sweep.refine import Lattice, trace_boundaries
 from badcav_cli.sweep.shards import Shard
@@ -52,11 +53,16 @@ class Sweep:
                 if progress:
                     progress.advance(len(chunk.points))
 
-        compute(Kind.GRID, missing, lambda flat: grid_points(config.axes, flat))
+        order = axis_order(config)
+        compute(
+            Kind.GRID, in_order(missing, config.shape, order), lambda flat: grid_points(config.axes, flat)
+        )
         if config.tolerance is not None:
             if progress:
                 progress.begin("boundaries", None)
-            self.result.boundaries = self._refine(Lattice(config.axes, config.tolerance), shard, compute)
+            self.result.boundaries = self._refine(
+                Lattice(config.axes, config.tolerance), shard, order, compute
+            )
         for section in config.runs_in_time:  # last, so that the domains are saved before the slow part starts
             missing = own(np.isnan(self.result.data[RUN_LENGTH[section]]))
             if progress:
@@ -82,7 +88,9 @@ class Sweep:
             )
             self.result.too_few_bins = max(self.result.too_few_bins, chunk.too_few_bins)
 
-    def _refine(self, lattice: Lattice, shard: Shard, compute: Callable[..., None]) -> Boundaries:
+    def _refine(
+        self, lattice: Lattice, shard: Shard, order: list[int], compute: Callable[..., None]
+    ) -> Boundaries:
         config, used = self.config, set[int]()
         domain, status = self.result.data["domain"].reshape(-1), self.result.data["status"].reshape(-1)
 
@@ -101,11 +109,8 @@ class Sweep:
             codes: Integers = domain[flat]
             off_grid = np.any(points % lattice.cell, axis=1) | (status[flat] == Status.PENDING)
             ids = lattice.ids(points[off_grid]).tolist()
-            compute(
-                Kind.REFINEMENT,
-                np.array(sorted({key for key in ids if key not in self._samples}), np.int64),
-                places,
-            )
+            new = np.array(sorted({key for key in ids if key not in self._samples}), np.int64)
+            compute(Kind.REFINEMENT, in_order(new, tuple(lattice.span + 1), order), places)
             codes[off_grid] = [self._samples[key][0] for key in ids]
             used.update(ids)
             return codes

@@ -4,70 +4,81 @@ Those of `splitting.py` are repeated with shorter steps, and extrapolated to non
 """
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from badcav_cli.analysis.beam_flights.splitting import SplitAtom, Terms, add_terms, relax, relaxing, turn
+from badcav_cli.analysis.beam_flights.splitting import (
+    SplitAtom,
+    Terms,
+    add_terms,
+    relax,
+    relaxing,
+    turn,
+    turn_the_wave,
+)
 from badcav_cli.analysis.single_atoms.blocks import Generators, generators
 from badcav_cli.arrays import Reals
 from badcav_cli.compiled.entries import vectorised_entry
+from badcav_cli.compiled.kernels import kernel
+from badcav_cli.compiled.lanes import zeros_in_lanes
+from badcav_cli.physics.motion import Flight
 from badcav_cli.physics.paths import Paths
 from badcav_cli.physics.scheme import Atom
 
-_WIDTH = 256  # atoms side by side
+WIDTH = 256  # atoms side by side, which then stay in the processor's cache
 _ENTRIES_AT_ONCE = 400_000
+_SUBSTEPS = (1, 2, 3)
+_LANES = 16  # that one turn of a vectorised loop takes
 
 
 class Trip(NamedTuple):
-    """Some steps of some atoms. Each *path* is flown in each *field*."""
+    """Some atoms' way through the mode. Each *path* is flown in each *field*."""
 
     paths: Paths
-    crosses_wave: bool
+    flight: Flight
     duration: float
-    mode: Callable[[Reals], Reals]  # times from its start → u, of shape (times, paths)
+
+    def mode(self, ages: Reals) -> Reals:
+        """u, of shape (ages, paths)."""
+        return self.paths.mode(self.flight, ages, self.duration)
+
+
+class Abreast(NamedTuple):
+    """Groups of atoms, which are the last axis. A table with a single row serves all groups."""
+
+    envelope: Reals  # (groups, steps)
+    wave: Reals  # (4, atoms): Re and Im of a phasor whose real part is u/envelope; and of its turn in a step
+    areas: Reals  # (groups, 1, atoms): E times a step
+    cosines: Reals  # (groups, coherences, atoms), over half a step
+    sines: Reals
+    start: Reals  # (entries, atoms): the first ρ
+
+
+class Work(NamedTuple):
+    """One group's rows, in lanes."""
+
+    density: Reals  # (2, entries, atoms)
+    turns: Reals  # (2, coherences, atoms)
+    wave: Reals
+    areas: Reals
+    light: Reals  # u, and the kick
+    emitted: Reals
+
+    @classmethod
+    def of(cls, entries: int, coherences: int, atoms: int) -> "Work":
+        rows = zeros_in_lanes((9 + 2 * entries + 2 * coherences, atoms), _LANES if atoms > _LANES // 2 else 1)
+        density, turns = rows[9 : 9 + 2 * entries], rows[9 + 2 * entries :]
+        pairs = (table.reshape(2, -1, rows.shape[1]) for table in (density, turns))
+        return cls(next(pairs), next(pairs), rows[:4], rows[4:5], rows[5:7], rows[7:9])
 
 
 class Flights:
     def __init__(self, atom: Atom) -> None:
         self.one: Generators = generators(atom)
         self._split = SplitAtom.of([self.one], 1)
-        self._relaxing = functools.lru_cache(maxsize=256)(functools.partial(relaxing, [self.one]))
-
-    def fly(self, trip: Trip, steps: int, shifts: Reals, fields: Reals, starts: Reals) -> tuple[Reals, Reals]:
-        """For each field, with its shift and its first ρ: the last ρ, and ∫ u O ρ dt.
-
-        Their shapes are (fields, entries, paths) and (fields, 2, paths).
-        """
-        paths, step, size = len(trip.paths.share), trip.duration / steps, len(self.one.trace)
-        abreast = max(min(_WIDTH // paths, len(fields)), 1)
-        index = np.arange(-(-len(fields) // abreast) * abreast).reshape(-1, abreast) % len(fields)
-        own = self._split.turning(trip.paths.shift, trip.paths.drift, trip.crosses_wave)[0]
-        light = self._split.rates[0, 0, :, None] * shifts[index][:, None]
-        turns = np.exp(0.5j * step * own)[:, None] * np.exp(-0.5j * step * light)[..., None]
-        turns = turns.reshape(len(index), len(own), -1)
-        density = np.ascontiguousarray(starts[index].swapaxes(1, 2).repeat(paths, axis=2))
-        emitted, width = np.zeros((len(index), 2, abreast * paths)), abreast * paths
-        fly_through_the_mode(
-            self._split,
-            self._relaxing(step / 2),
-            self._relaxing(step),
-            np.tile(trip.mode(step * (np.arange(steps) + 0.5)), abreast),
-            step * fields[index].repeat(paths, axis=1),
-            np.ascontiguousarray(turns.real),
-            np.ascontiguousarray(turns.imag),
-            density,
-            emitted,
-            np.empty((size, width)),
-            np.empty(width),
-        )
-
-        def by_field(table: Reals) -> Reals:
-            apart = table.reshape(len(index), -1, abreast, paths).swapaxes(1, 2)
-            return apart.reshape(index.size, -1, paths)[: len(fields)]
-
-        return by_field(density), step * by_field(emitted)
+        self._relaxing = functools.lru_cache(maxsize=512)(functools.partial(relaxing, [self.one]))
 
     def averages(self, trip: Trip, steps: Sequence[int], shifts: Reals, fields: Reals, fresh: Reals) -> Reals:
         """(steps, fields, 2 + entries): ∫ u O ρ dt and the last ρ, summed over the paths."""
@@ -75,16 +86,76 @@ class Flights:
         most = max(_ENTRIES_AT_ONCE // (size * len(trip.paths.share)), 1)
         for row, count in zip(found, steps, strict=True):
             for part in (slice(first, first + most) for first in range(0, len(fields), most)):
-                starts = np.broadcast_to(fresh, (len(fields[part]), size))
-                last, emitted = self.fly(trip, count, shifts[part], fields[part], starts)
                 # Summed without BLAS, whose bits would depend on the other fields.
-                row[part] = (np.concatenate([emitted, last], axis=1) * trip.paths.share).sum(axis=2)
+                row[part] = (self.fly(trip, count, shifts[part], fields[part], fresh) * trip.paths.share).sum(
+                    axis=2
+                )
         return found
+
+    def fly(self, trip: Trip, steps: int, shifts: Reals, fields: Reals, fresh: Reals) -> Reals:
+        """(fields, 2 + entries, paths): ∫ u O ρ dt and the last ρ, for each field with its shift."""
+        paths, groups = len(trip.paths.share), -(-len(fields) // max(WIDTH // len(trip.paths.share), 1))
+        abreast = -(-len(fields) // groups)
+        index = np.arange(groups * abreast).reshape(groups, abreast) % len(fields)
+        emitted, last = (np.zeros((groups, rows, abreast * paths)) for rows in (2, len(fresh)))
+        start = fresh[:, None].repeat(abreast * paths, axis=1)
+        self._step(trip, (1, steps), shifts[index], fields[index], start, 1, last, emitted)
+        found = np.concatenate([trip.duration / steps * emitted, last], axis=1)
+        apart = found.reshape(groups, -1, abreast, paths).swapaxes(1, 2)
+        return np.ascontiguousarray(apart.reshape(index.size, -1, paths)[: len(fields)])
+
+    def propagators(self, trip: Trip, steps: int, shift: float, field: float, stride: int = 1) -> Reals:
+        """(steps, entries, entries, paths): U to each step's end, from the last whole `stride` of steps."""
+        size, paths = len(self.one.trace), len(trip.paths.share)
+        found, unit = np.zeros((steps, size, size * paths)), np.eye(size).repeat(paths, axis=1)
+        shifts, fields, emitted = np.full((1, size), shift), np.full((1, size), field), np.zeros((0, 0, 0))
+        for count, weight in zip(_SUBSTEPS, self.extrapolation(_SUBSTEPS), strict=True):
+            self._step(trip, (steps, count), shifts, fields, weight * unit, stride, found, emitted)
+        return found.reshape(steps, size, size, paths)
 
     def extrapolation(self, steps: Sequence[int]) -> Reals:
         """The weights of results with these counts of steps."""
-        squares = np.array(steps, float) ** 2
-        return np.array([np.prod(own / (own - squares[squares != own])) for own in squares])
+        return _extrapolation(tuple(steps))
+
+    def _step(
+        self,
+        trip: Trip,
+        steps: tuple[int, int],
+        shifts: Reals,
+        fields: Reals,
+        start: Reals,
+        stride: int,
+        last: Reals,
+        emitted: Reals,
+    ) -> None:
+        """`steps` are (parts of the flight, steps in each). `shifts` and `fields` are (groups, abreast)."""
+        (paths, flight, duration), count, abreast = trip, steps[0] * steps[1], shifts.shape[1]
+        step = duration / count
+        own = self._split.turning(paths.shift, paths.drift, flight.crosses_wave)[0]
+        light = self._split.rates[0, 0, :, None] * shifts[:, None]
+        turns = np.exp(0.5j * step * own)[:, None] * np.exp(-0.5j * step * light)[..., None]
+        turns = turns.reshape(len(shifts), len(own), -1)
+        passing = flight.crosses_wave * step * paths.drift
+        wave = paths.amplitude * np.exp(1j * (flight.crosses_wave * paths.phase + passing / 2))
+        groups = Abreast(
+            flight.envelope((np.arange(count) + 0.5) / count).reshape(steps),
+            np.concatenate(
+                [np.array([wave.real, wave.imag, np.cos(passing), np.sin(passing)])] * abreast, axis=1
+            ),
+            step * fields[:, None].repeat(len(paths.share), axis=2),
+            np.ascontiguousarray(turns.real),
+            np.ascontiguousarray(turns.imag),
+            start,
+        )
+        work = Work.of(len(start), len(own), start.shape[1])
+        darks = self._relaxing(step / 2), self._relaxing(step)
+        fly_through_the_mode(self._split, *darks, groups, stride, last, emitted, work)
+
+
+@functools.lru_cache(maxsize=1024)
+def _extrapolation(steps: tuple[int, ...]) -> Reals:
+    squares = np.array(steps, float) ** 2
+    return np.array([np.prod(own / (own - squares[squares != own])) for own in squares])
 
 
 @vectorised_entry
@@ -92,33 +163,57 @@ def fly_through_the_mode(
     atom: SplitAtom,
     half_dark: Terms,
     dark: Terms,
-    mode: Reals,
-    areas: Reals,
-    cosines: Reals,
-    sines: Reals,
-    density: Reals,
+    atoms: Abreast,
+    stride: int,
+    last: Reals,
     emitted: Reals,
-    spare: Reals,
-    kick: Reals,
+    work: Work,
 ) -> None:
-    """`mode` is (steps, atoms), and `areas` is E times a step.
+    """Add each group's last ρ to its row of `last`, and its sum of u O ρ to any that `emitted` has.
 
-    All but `mode` have a row for each group of atoms.
+    Groups with envelopes of their own are the parts of one flight. ρ starts anew once in every `stride`.
     """
-    for group in range(len(density)):
-        now, other, area = density[group], spare, areas[group]
-        for step in range(len(mode)):
+    now, other, u, kick = work.density[0], work.density[1], work.light[0], work.light[1]
+    for group in range(len(last)):
+        envelope = atoms.envelope[group % len(atoms.envelope)]
+        if group < len(atoms.areas):
+            _copy(atoms.wave, work.wave)
+            _copy(atoms.areas[group], work.areas)
+            _copy(atoms.cosines[group], work.turns[0])
+            _copy(atoms.sines[group], work.turns[1])
+        if group % stride == 0:
+            _copy(atoms.start, now)
+        for step in range(len(envelope)):
             relax(dark if step else half_dark, 0, now, other, 0)
-            now, other, u = other, now, mode[step]
-            for c in range(len(kick)):
-                kick[c] = area[c] * u[c]
-            turn(atom.pairs, cosines[group], sines[group], now)
+            now, other, real, areas = other, now, work.wave[0], work.areas[0]
+            height = envelope[step]
+            for c in range(len(u)):
+                u[c], kick[c] = height * real[c], height * real[c] * areas[c]
+            turn_the_wave(work.wave)
+            turn(atom.pairs, work.turns[0], work.turns[1], now)
             add_terms(atom.excite, 0, (0.5, 0.0), kick, now, now)
-            add_terms(atom.emit, 0, (1.0, 0.0), u, now, emitted[group])
+            if len(emitted):
+                add_terms(atom.emit, 0, (1.0, 0.0), u, now, work.emitted)
             add_terms(atom.saturate, 0, (1.0, 0.0), kick, now, now)
             add_terms(atom.excite, 0, (0.5, 0.0), kick, now, now)
-            turn(atom.pairs, cosines[group], sines[group], now)
+            turn(atom.pairs, work.turns[0], work.turns[1], now)
         relax(half_dark, 0, now, other, 0)
-        for i in range(len(spare) if len(mode) % 2 == 0 else 0):
-            for c in range(len(kick)):
-                density[group, i, c] = spare[i, c]
+        now, other = other, now
+        _add(now, last[group], 1.0)
+        if len(emitted):
+            _add(work.emitted, emitted[group], 0.0)
+
+
+@kernel
+def _copy(source: Reals, target: Reals) -> None:
+    for i in range(len(source)):
+        for c in range(source.shape[1]):
+            target[i, c] = source[i, c]
+
+
+@kernel
+def _add(source: Reals, target: Reals, kept: float) -> None:
+    for i in range(len(target)):
+        for c in range(target.shape[1]):
+            target[i, c] += source[i, c]
+            source[i, c] *= kept

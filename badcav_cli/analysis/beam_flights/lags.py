@@ -15,11 +15,15 @@ from badcav_cli.compiled.entries import vectorised_entry
 from badcav_cli.compiled.kernels import kernel
 from badcav_cli.numerics.samples import weights
 
+_LONG = 16  # steps of an integral whose two ends have weights that do not overlap
+
 
 class Sources(NamedTuple):
     matrices: Reals  # (2, sources, entries, entries): A and B
     output: Reals  # O
     fresh: Reals  # ρ(0)
+    # Steps between two sources. More than one will do if they all vanish smoothly at the start of the flight.
+    stride: int = 1
 
 
 class Memory(NamedTuple):
@@ -29,31 +33,35 @@ class Memory(NamedTuple):
     density: Reals  # (ages, entries): ⟨uρ⟩
 
 
+class Sums(NamedTuple):
+    """Sources and their ages make up one axis, so that its loops are long."""
+
+    by_age: Reals  # the weight of each age, and of each source's own
+    by_source: Reals
+    kernels: Reals  # (steps into a stride, 2, strides of lag from the longest down × sources)
+    corner: Reals  # (the last ages, 2, the first strides × sources): their part in those
+    density: Reals
+
+
 def remember(sources: Sources, propagators: Reals, mode: Reals, shares: Reals, step: float) -> Memory:
-    """`propagators` is (paths, steps, entries, entries), and `mode` is (paths, steps + 1)."""
-    count, (_, columns, size, _) = mode.shape[1], sources.matrices.shape
-    reversed_kernels, density = np.zeros((2, columns, count)), np.zeros((count, size))
-    work = np.zeros((2, size, columns, count)), np.zeros((2, size))
-    carry_sources(
-        sources, propagators, mode, shares, _weights_by_age(count - 1), reversed_kernels, density, *work
-    )
-    return Memory(step * reversed_kernels.transpose(2, 0, 1)[::-1], density)
-
-
-def _weights_by_age(steps: int) -> Reals:
-    """[a, b], in the integral along the lag a − b.
-
-    All but the shortest integrals differ from 1 only at their ends.
-    """
-    long = 16
-    excess = np.zeros(steps + long)
-    excess[: long // 2] = weights(long)[: long // 2] - 1
-    table = 1 + excess[steps::-1, None] + excess[: steps + 1]
-    for length in range(min(long, steps + 1)):
-        table[steps - length + np.arange(length + 1), np.arange(length + 1)] = (
-            weights(length) if length else 0
-        )
-    return table
+    """`propagators` are as `Flights` gives them for the sources' stride, and `mode` is (paths, steps + 1)."""
+    steps, (_, columns, size, _), stride = len(propagators), sources.matrices.shape, sources.stride
+    strides, ends = steps // stride + 1, min(_LONG, steps + 1) * (stride == 1)
+    from_end = np.append(weights(_LONG)[: _LONG // 2], np.ones(steps))[: steps + 1]
+    by_source = from_end if stride == 1 else np.append(0.5, np.ones(steps))
+    by_age = by_source[::-1].copy()
+    shapes = (stride, 2, strides * columns), (ends, 2, ends * columns), (steps + 1, size)
+    sums = Sums(by_age, by_source, *map(np.zeros, shapes))
+    work = np.zeros((2, size, strides * columns)), np.zeros((3, size)), np.zeros((2, strides * columns))
+    carry_sources(sources, propagators, mode, shares, sums, *work)
+    kernels = sums.kernels.reshape(stride, 2, strides, columns)[:, :, ::-1].transpose(2, 0, 1, 3)
+    kernels = kernels.reshape(-1, 2, columns)[: steps + 1].copy()
+    corner = sums.corner.reshape(ends, 2, ends, columns)
+    for length in range(ends):  # the shortest integrals have rules of their own
+        source, own = np.arange(length + 1), weights(length) if length else np.zeros(1)
+        factors = own / (by_source[source] * by_age[steps - length + source])
+        kernels[steps - length] = np.tensordot(factors, corner[ends - 1 - length + source, :, source], 1)
+    return Memory(stride * step * kernels, sums.density)
 
 
 @vectorised_entry
@@ -62,56 +70,76 @@ def carry_sources(
     propagators: Reals,
     mode: Reals,
     shares: Reals,
-    weights: Reals,
-    kernels: Reals,
-    density: Reals,
+    sums: Sums,
     carried: Reals,
-    state: Reals,
+    vectors: Reals,
+    emitted: Reals,
 ) -> None:
-    """`carried` holds each source of each earlier age, before and after a step; `state` holds ρ."""
-    size, columns, count = carried.shape[1], carried.shape[2], carried.shape[3]
+    """`carried` holds each source of each earlier age as it was at the last whole stride, and the next."""
+    size, columns, stride, steps = (
+        len(sources.fresh),
+        sources.matrices.shape[1],
+        sources.stride,
+        len(propagators),
+    )
+    rho, earlier, row = vectors[0], vectors[1], vectors[2]
     for path in range(len(shares)):
-        for i in range(size):
-            state[0, i] = sources.fresh[i]
-        for age in range(count):
-            now, rho, u = carried[age % 2], state[age % 2], mode[path, age]
+        now, other, count = carried[0], carried[1], 0
+        for age in range(steps + 1):
+            u, within, matrix = mode[path, age], age % stride, propagators[max(age - 1, 0)]
             for i in range(size):
-                density[age, i] += shares[path] * u * rho[i]
-                for column in range(columns):
-                    total = 0.0
-                    for j in range(size):
-                        total += (
-                            sources.matrices[0, column, i, j] + u * sources.matrices[1, column, i, j]
-                        ) * rho[j]
-                    now[i, column, age] = total
-                    for q in range(2):
-                        if sources.output[q, i] != 0.0:
-                            factor = shares[path] * u * sources.output[q, i]
-                            _gather(kernels[q, column], factor, weights[age], now[i, column], age + 1)
-            if age + 1 < count:
-                _step(propagators[path, age], now, carried[1 - age % 2], rho, state[1 - age % 2], age + 1)
+                total = 0.0
+                for j in range(size):
+                    row[j] = matrix[i, j, path]
+                    total += row[j] * earlier[j]
+                rho[i] = total if age else sources.fresh[i]
+                sums.density[age, i] += shares[path] * u * rho[i]
+                if within == 0:
+                    _combine(row, now, other[i], count)
+            if within == 0:
+                now, other = other, now
+                _launch(sources.matrices, u, sums.by_source[age], rho, now, count)
+                count += columns
+                for i in range(size):
+                    earlier[i] = rho[i]
+            for q in range(2):
+                for j in range(size):
+                    total = 0.0 if within else sources.output[q, j]
+                    for i in range(size if within else 0):
+                        total += sources.output[q, i] * matrix[i, j, path]
+                    row[j] = shares[path] * u * sums.by_age[age] * total
+                _combine(row, now, emitted[q], count)
+                _add(emitted[q], sums.kernels[within, q], sums.kernels.shape[2] - count, count)
+                if steps - age < len(sums.corner):
+                    ends = sums.corner[len(sums.corner) - 1 - steps + age, q]
+                    _add(emitted[q], ends, 0, min(count, len(ends)))
 
 
 @kernel
-def _gather(target: Reals, factor: float, weights: Reals, values: Reals, count: int) -> None:
-    offset = max(len(target) - count, 0)
+def _launch(matrices: Reals, u: float, weight: float, rho: Reals, carried: Reals, first: int) -> None:
+    for i in range(len(rho)):
+        for column in range(matrices.shape[1]):
+            total = 0.0
+            for j in range(len(rho)):
+                total += (matrices[0, column, i, j] + u * matrices[1, column, i, j]) * rho[j]
+            carried[i, first + column] = weight * total
+
+
+@kernel
+def _add(values: Reals, target: Reals, offset: int, count: int) -> None:
+    offset = max(offset, 0)
     for b in range(count):
-        target[offset + b] += factor * weights[b] * values[b]
+        target[offset + b] += values[b]
 
 
 @kernel
-def _step(matrix: Reals, before: Reals, after: Reals, rho: Reals, next_rho: Reals, count: int) -> None:
-    """Four entries at a time, which spares most of the stores."""
-    last = len(matrix) - 1
-    for i in range(len(matrix)):
-        row, next_rho[i] = matrix[i], 0.0
-        for j in range(len(matrix)):
-            next_rho[i] += row[j] * rho[j]
-        for j in range(0, len(matrix), 4):
-            k, m, n = min(j + 1, last), min(j + 2, last), min(j + 3, last)
-            p, q, r, s = row[j], row[k] * (j + 1 <= last), row[m] * (j + 2 <= last), row[n] * (j + 3 <= last)
-            for column in range(after.shape[1] if j == 0 or p or q or r or s else 0):
-                new, w, x = after[i, column], before[j, column], before[k, column]
-                y, z = before[m, column], before[n, column]
-                for b in range(count):
-                    new[b] = (new[b] if j else 0.0) + p * w[b] + q * x[b] + r * y[b] + s * z[b]
+def _combine(factors: Reals, rows: Reals, out: Reals, count: int) -> None:
+    """out = factors · rows, over `count` columns. Four rows at a time, which spares most of the stores."""
+    last = len(factors) - 1
+    for j in range(0, len(factors), 4):
+        k, m, n = min(j + 1, last), min(j + 2, last), min(j + 3, last)
+        p, q = factors[j], factors[k] * (j + 1 <= last)
+        r, s = factors[m] * (j + 2 <= last), factors[n] * (j + 3 <= last)
+        w, x, y, z = rows[j], rows[k], rows[m], rows[n]
+        for b in range(count if j == 0 or p or q or r or s else 0):
+            out[b] = (out[b] if j else 0.0) + p * w[b] + q * x[b] + r * y[b] + s * z[b]

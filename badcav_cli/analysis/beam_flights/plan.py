@@ -2,14 +2,17 @@
 
 import functools
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from badcav_cli.analysis.records import TOO_LARGE, NoVerdictError
 from badcav_cli.analysis.single_atoms.blocks import Generators
+from badcav_cli.arrays import Reals
 from badcav_cli.physics.ensemble import Ensemble
-from badcav_cli.physics.paths import Nodes, PathRule, oven_nodes, path_rule
+from badcav_cli.physics.oven import graded_oven_nodes, oven_nodes
+from badcav_cli.physics.paths import Nodes, PathRule, path_rule
 
 MOST_STEPS = 3_000  # of one flight
 _MOST_PATHS = 50_000
@@ -19,6 +22,9 @@ _SLOWEST = [12.0, 7.0, 5.0]  # in τ: an oven's last resolved flight. Dephasing 
 # Slower atoms are lumped together, which moves the photons by about (the last flight's pulse area)⁻⁴. So weak
 # light resolves flights up to this area, as far as the atoms stay in phase, and at most to this many τ.
 _LAST_AREA, _LAST_DEPHASING, _SLOWEST_OF_ALL = 20.0, 3.6, 300.0
+# In a Gaussian standing wave: the longest flight, in radians; and the drifts for the whole flux, at five
+# digits.
+_LONGEST_FLIGHT, _DRIFTS_OF_ALL = 230.0, 2e5
 
 
 class Leg(NamedTuple):
@@ -58,18 +64,36 @@ class Planner:
         """For light up to this Rabi frequency and this shift, and for sidebands so far from it."""
         if not self.flight.is_thermal:
             return [self.leg(1.0, 1.0, rabi, shift, digits)]
+        if self.flight.crosses_wave and self.flight.starts_in_the_dark:
+            return self._thinned_legs(rabi, shift, self.attainable(digits))
         rate = math.hypot(rabi, shift + self.beat + self.extent) + sidebands
         times, shares = self.oven(rate, digits, rabi)
-        # The slowest atoms give only a small share of the gain, and need fewer digits.
+        each = self._with_digits(times, shares, self.attainable(digits))
+        return [self.leg(time, share, rabi, shift, own) for time, share, own in each]
+
+    def _with_digits(
+        self, times: Reals, shares: Reals, digits: float
+    ) -> Iterator[tuple[float, float, float]]:
+        """The slowest atoms give only a small share of the gain, and need fewer digits."""
         gains = shares * times**2 / (1 + self._dephasing * times)
         rarity = np.minimum(np.log10(3 * np.cumsum(gains[::-1])[::-1] / gains.sum()), 0)
-        each = zip(
-            times.tolist(),
-            shares.tolist(),
-            np.maximum(self.attainable(digits) + rarity, 2).tolist(),
-            strict=True,
-        )
-        return [self.leg(time, share, rabi, shift, own) for time, share, own in each]
+        return zip(times.tolist(), shares.tolist(), np.maximum(digits + rarity, 2).tolist(), strict=True)
+
+    def _thinned_legs(self, rabi: float, shift: float, digits: float) -> list[Leg]:
+        """Of an oven in a Gaussian standing wave.
+
+        A slow atom turns many times, so what it emits swings quickly with its speeds and its phase. But that
+        is at most a photon, and such atoms are rare. So they get paths in proportion to their share of the
+        flux, and the swings that those miss cancel among themselves.
+        """
+        area, rate = rabi * self.transit, math.hypot(rabi, shift + self.beat + self.extent) * self.transit
+        fastest = max(area / _LAST_AREA, self._dephasing / _LAST_DEPHASING, rate / _LONGEST_FLIGHT, 1e-2)
+        slowest = max(1.2 * digits, digits / 5 / fastest)
+        turning = _GAUSSIAN_AREA * area + self.beat * self.transit
+        is_weak = area < 2 and self._dephasing * slowest < 2
+        each = self._with_digits(*graded_oven_nodes(turning, slowest, digits, is_weak), digits)
+        drifts = _DRIFTS_OF_ALL * 5 ** (digits - 5)
+        return [self.leg(time, share, rabi, shift, own, share * drifts) for time, share, own in each]
 
     def attainable(self, digits: float) -> float:
         """An oven's slowest atoms are lumped together, which limits the accuracy."""
@@ -92,7 +116,10 @@ class Planner:
         blur = self._ensemble.profile.features(*self._ensemble.widths)[1]
         return float((self.optical + self.flight.doppler[0] + blur) * self.transit)
 
-    def leg(self, stretch: float, share: float, rabi: float, shift: float, digits: float) -> Leg:
+    def leg(
+        self, stretch: float, share: float, rabi: float, shift: float, digits: float, most: float = math.inf
+    ) -> Leg:
+        """With at `most` so many pairs of a drift and a phase, unless weak light needs more."""
         flight, folds, transit = self.flight, digits * math.log(10), stretch * self.transit
         duration = flight.span * transit
         # With damping, it is the saturation that makes an atom's answer a steep function of its coupling.
@@ -103,6 +130,10 @@ class Planner:
             detuning + rabi + 10 ** (digits / 5) * (self.optical + sum(self._ensemble.widths) + 2 / transit)
         )
         rule = path_rule(self._ensemble, transit, (self.optical, self.slow), area, reach, digits)
+        if rule.drifts > 1 and rule.drifts * rule.phases > most:
+            weak = path_rule(self._ensemble, transit, (self.optical, self.slow), 0.0, reach, digits).drifts
+            if (fewer := round(max(most, 3 * weak)) | 1) < rule.drifts * rule.phases:
+                rule = rule._replace(drifts=fewer, phases=1, lattice=stretch * flight.lead / 2)
         rate = math.hypot(rabi, detuning, self.damping, 0.5 * reach * bool(rule.spacing))
         angle = 2 + rate * duration + 4 * flight.span * flight.is_gaussian
         if angle > MOST_STEPS / 2:

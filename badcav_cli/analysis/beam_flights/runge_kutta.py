@@ -16,17 +16,35 @@ from badcav_cli.physics.ensemble import Ensemble
 class RungeKutta(Flights):
     """The classical method of fourth order, in the frame of the atom's own motion in the dark."""
 
-    def fly(self, trip: Trip, steps: int, shifts: Reals, fields: Reals, starts: Reals) -> tuple[Reals, Reals]:
-        one, paths, step = self.one, trip.paths, trip.duration / steps
+    def fly(self, trip: Trip, steps: int, shifts: Reals, fields: Reals, fresh: Reals) -> Reals:
+        starts = np.tile(fresh, (len(fields), 1))
+        return np.concatenate(self._parts(trip, 1, steps, shifts, fields, starts), axis=1)
+
+    def propagators(self, trip: Trip, steps: int, shift: float, field: float, stride: int = 1) -> Reals:
+        """Over each single step."""
+        size, substeps = len(self.one.trace), (1, 2, 3)
+        columns = sum(
+            weight
+            * self._parts(trip, steps, count, np.full(size, shift), np.full(size, field), np.eye(size))[1]
+            for count, weight in zip(substeps, self.extrapolation(substeps), strict=True)
+        )
+        return np.reshape(columns, (size, size, steps, -1)).transpose(2, 1, 0, 3)
+
+    def _parts(
+        self, trip: Trip, parts: int, steps: int, shifts: Reals, fields: Reals, starts: Reals
+    ) -> tuple[Reals, Reals]:
+        """∫ u O ρ dt and the last ρ of each part of the flight: (fields, 2 or entries, parts × paths)."""
+        one, paths, step = self.one, trip.paths, trip.duration / (parts * steps)
         own, kind = np.unique([paths.shift, paths.drift], axis=1, return_inverse=True)
         dark = (
             one.dark
             + np.multiply.outer(own.sum(axis=0), one.doppler)
-            - np.multiply.outer(own[1] * trip.crosses_wave, one.turn)
+            - np.multiply.outer(own[1] * trip.flight.crosses_wave, one.turn)
         )
-        half, optical = scipy.linalg.expm(step / 2 * dark)[kind.ravel()], one.optical[:, None]
+        half, optical = scipy.linalg.expm(step / 2 * dark)[np.tile(kind.ravel(), parts)], one.optical[:, None]
         cosine, sine = np.where(optical, np.cos(step / 2 * shifts), 1), np.sin(step / 2 * shifts)
-        mode = trip.mode(step / 2 * np.arange(2 * steps + 1))[..., None, None]
+        ages = step * np.add.outer(np.arange(2 * steps + 1) / 2, steps * np.arange(parts))
+        mode = trip.mode(ages.ravel()).reshape(len(ages), -1, 1, 1)
 
         def onward(rho: Reals) -> Reals:  # (paths, entries, fields)
             return np.asarray(half @ (cosine * rho - sine * (one.turn @ rho)))
@@ -43,7 +61,7 @@ class RungeKutta(Flights):
             last = onward(free + third)
             emitting += before * rho + 2 * middle * (early + late) + after * last
             rho = onward(free + (first + 2 * (second + third)) / 6) + slope(after, last) / 6
-        return rho.T, (step / 6 * one.output @ emitting).T
+        return (step / 6 * one.output @ emitting).T, rho.T
 
     def extrapolation(self, steps: Sequence[int]) -> Reals:
         powers = (steps[0] / np.array(steps)) ** np.append(0, 4 + np.arange(len(steps) - 1))[:, None]
@@ -54,6 +72,7 @@ def remember_backwards(
     sources: Sources, propagators: Reals, mode: Reals, shares: Reals, step: float
 ) -> Memory:
     """It carries O back from each age, instead of each source forward."""
+    propagators = np.ascontiguousarray(propagators.transpose(3, 0, 1, 2))
     steps, states = propagators.shape[1], [np.tile(sources.fresh, (len(shares), 1))]
     for age in range(steps):
         states.append(np.einsum("pij,pj->pi", propagators[:, age], states[-1]))

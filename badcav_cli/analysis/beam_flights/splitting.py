@@ -62,15 +62,20 @@ def relaxing(kinds: Sequence[Generators], time: float) -> Terms:
 @kernel
 def relax(dark: Terms, kind: int, source: Reals, target: Reals, offset: int) -> None:
     """Each atom also moves on by `offset` places."""
-    offset = max(offset, 0)
+    offset, k, places = max(offset, 0), 0, dark.places
     for i in range(len(target)):
-        row = target[i]
-        for c in range(len(row)):
-            row[c] = 0.0
-    for k in range(len(dark.places)):
-        new, old, value = target[dark.places[k, 1]], source[dark.places[k, 2]], dark.values[kind, k]
-        for c in range(len(new) - offset):
-            new[c + offset] += value * old[c]
+        new, first = target[i], k
+        while k < len(places) and places[k, 1] == i:
+            old, value = source[places[k, 2]], dark.values[kind, k]
+            if k == first:
+                for c in range(len(new) - offset):
+                    new[c + offset] = value * old[c]
+            else:
+                for c in range(len(new) - offset):
+                    new[c + offset] += value * old[c]
+            k += 1
+        for c in range(len(new) if k == first else min(offset, len(new))):
+            new[c] = 0.0
 
 
 @kernel
@@ -92,3 +97,12 @@ def add_terms(
         new, old = target[terms.places[k, 1]], source[terms.places[k, 2]]
         for c in range(len(new)):
             new[c] += value * mode[c] * old[c]
+
+
+@kernel
+def turn_the_wave(wave: Reals) -> None:
+    """`wave` is Re and Im of a phasor, and of its turn in one step."""
+    real, imaginary, cosine, sine = wave[0], wave[1], wave[2], wave[3]
+    for c in range(len(real)):
+        first, second = real[c], imaginary[c]
+        real[c], imaginary[c] = cosine[c] * first - sine[c] * second, cosine[c] * second + sine[c] * first

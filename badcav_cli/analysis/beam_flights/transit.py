@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from badcav_cli.analysis.beam_flights.flights import Flights, Trip
+from badcav_cli.analysis.beam_flights.flights import WIDTH, Flights, Trip
 from badcav_cli.analysis.beam_flights.lags import Memory, Sources, remember
 from badcav_cli.analysis.beam_flights.plan import MOST_STEPS, Leg, Planner
 from badcav_cli.analysis.records import TOO_LARGE, UNRESOLVED, NoVerdictError
@@ -17,7 +17,7 @@ from badcav_cli.errors import InputError
 from badcav_cli.numerics.samples import Transform
 from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.liouvillian import anticommutators
-from badcav_cli.physics.paths import Paths, path_axes
+from badcav_cli.physics.paths import Paths
 from badcav_cli.physics.scheme import Atom
 
 _FAINT = 1e-6  # the pulse area that stands in for no light
@@ -25,7 +25,8 @@ _STEP, _LAG_STEP = 1.2, 0.5  # radians: the longest step that is extrapolated; a
 _RUNG = 1.5  # fields within this factor share their paths
 _DIFFERENCE = 1e-3  # radians over a flight
 _CONSISTENT = 5e-4  # relative: a kernel's integral against the slope of χ, which other steps have given
-_ENTRIES_AT_ONCE, _MOST_PATHS_AT_ONCE = 300_000, 1024
+_SOURCE_STEP, _LONGEST_STRIDE = 2.0, 4  # radians, and steps: the trapezoidal rule needs few sources
+_ENTRIES_AT_ONCE = 300_000
 _MOST_KEPT = 10_000  # values of χ
 _MOST_WORK = 1e11  # entries of ρ in a step, over a search or a kernel: some minutes
 
@@ -55,7 +56,7 @@ class Transit:
         self._unit = math.sqrt(self._width / self.planner.transit) / (self.planner.rabi or 1)  # of the field
         self._known: dict[complex, complex] = {}
         self._legs = functools.lru_cache(maxsize=64)(self._legs_on)
-        self._paths = functools.lru_cache(maxsize=16)(lambda rule: Paths.of(path_axes(ensemble, rule)))
+        self._paths = functools.lru_cache(maxsize=64)(functools.partial(Paths.by_rule, ensemble))
         self.slopes = functools.lru_cache(maxsize=32)(self._slopes)
         self._kernels = functools.lru_cache(maxsize=1)(self._find_kernels)
 
@@ -107,11 +108,11 @@ class Transit:
         steps, histories = max(self._lag_steps(leg), 200), []
         for field in (math.sqrt(photons), 0.0):
             total = np.zeros((steps + 1, len(self._fresh)))
-            for paths, propagators, _ in self._stepped(self._ensemble, leg, steps, shift, field):
-                states = [np.tile(self._fresh, (len(paths.share), 1))]
-                for age in range(steps):
-                    states.append(np.einsum("pij,pj->pi", propagators[:, age], states[-1]))
-                total += paths.share @ np.array(states)
+            for trip in self._trips(self._ensemble, leg, self._paths_at_once(steps)):
+                states = [np.tile(self._fresh, (len(trip.paths.share), 1))]
+                for propagator in self._flights.propagators(trip, steps, shift, field):
+                    states.append(np.einsum("ijp,pj->pi", propagator, states[-1]))
+                total += trip.paths.share @ np.array(states)
             histories.append(total)
         lit, dark = histories
         ages = np.linspace(0, self._duration(self._ensemble, leg), steps + 1)
@@ -240,18 +241,11 @@ class Transit:
             first = halving * math.ceil(leg.angle / _STEP / 2)
             levels = max(math.ceil(leg.rule.digits / 2 + 0.7), 2)
             steps = first * np.arange(2, 2 + levels)
-            duration = self._duration(self._ensemble, leg)
-            paths = self._paths(leg.rule)
             weights = (
                 self._flights.extrapolation(steps.tolist()),
                 np.append(0, self._flights.extrapolation(steps[1:].tolist())),
             )
-            for some in (
-                paths.take(slice(k, k + _MOST_PATHS_AT_ONCE))
-                for k in range(0, len(paths.share), _MOST_PATHS_AT_ONCE)
-            ):
-                mode = functools.partial(some.mode, self.planner.flight, duration=duration)
-                trip = Trip(some, self.planner.flight.crosses_wave, duration, mode)
+            for trip in self._trips(self._ensemble, leg, WIDTH):
                 each = self._flights.averages(trip, steps.tolist(), shifts, fields, self._fresh)
                 found += leg.share * (np.array(weights)[..., None, None] * each).sum(axis=1)
         return found[0], np.hypot(*(found[0] - found[1]).T[:2])
@@ -283,7 +277,7 @@ class Transit:
         for halving in (1, 2, 4):
             static, by_shift, by_photons = self.slopes(shift, photons, halving)
             wanted = np.array([static + 2 * field**2 * by_photons, -by_shift])
-            each = list(self._memories(self._ensemble, legs, shift, field, matrices, halving))
+            each = list(self._memories(self._ensemble, legs, shift, field, matrices, halving, True))
             transforms = [Transform(memory.kernels, step) for memory, step in each]
             misfit = (
                 np.array([wanted.real, wanted.imag])
@@ -302,50 +296,48 @@ class Transit:
         raise NoVerdictError(UNRESOLVED)
 
     def _memories(
-        self, ensemble: Ensemble, legs: list[Leg], shift: float, field: float, matrices: Reals, halving: int
+        self,
+        ensemble: Ensemble,
+        legs: list[Leg],
+        shift: float,
+        field: float,
+        matrices: Reals,
+        halving: int,
+        need_light: bool = False,
     ) -> Iterator[tuple[Memory, float]]:
-        """For each speed, with its step."""
-        sources = Sources(matrices, self._one.output, self._fresh)
+        """For each speed, with its step. Sources that `need_light` vanish outside the mode."""
         for leg in legs:
             steps = min(halving * self._lag_steps(leg), MOST_STEPS)
-            step = self._duration(ensemble, leg) / steps
+            ages = np.linspace(0, self._duration(ensemble, leg), steps + 1)
+            stride = min(
+                max(int(_SOURCE_STEP * min(6.5 / leg.rule.digits, 2) * steps / leg.angle), 1), _LONGEST_STRIDE
+            )
+            stride = stride if need_light and ensemble.flight.starts_in_the_dark else 1
+            sources = Sources(matrices, self._one.output, self._fresh, stride)
             parts = [
-                self.remember(sources, propagators, mode, leg.share * paths.share, step)
-                for paths, propagators, mode in self._stepped(ensemble, leg, steps, shift, field)
-            ]
-            yield Memory(*(np.sum(column, axis=0) for column in zip(*parts, strict=True))), step
-
-    def _stepped(
-        self, ensemble: Ensemble, leg: Leg, steps: int, shift: float, field: float
-    ) -> Iterator[tuple[Paths, Reals, Reals]]:
-        """Some paths at a time, with U over each step, and u between the steps."""
-        every, flight, size = Paths.of(path_axes(ensemble, leg.rule)), ensemble.flight, len(self._fresh)
-        duration, most = self._duration(ensemble, leg), max(_ENTRIES_AT_ONCE // (steps * size**2), 1)
-        ages, substeps = np.linspace(0, duration, steps + 1), (1, 2, 3)
-        for paths in (every.take(slice(k, k + most)) for k in range(0, len(every.share), most)):
-
-            def mode(times: Reals, paths: Paths = paths) -> Reals:
-                return paths.mode(flight, np.add.outer(times, ages[:-1]).ravel(), duration).reshape(
-                    len(times), -1
+                self.remember(
+                    sources,
+                    self._flights.propagators(trip, steps, shift, field, stride),
+                    np.ascontiguousarray(trip.mode(ages).T),
+                    leg.share * trip.paths.share,
+                    ages[1],
                 )
+                for trip in self._trips(ensemble, leg, self._paths_at_once(steps))
+            ]
+            yield Memory(*(np.sum(column, axis=0) for column in zip(*parts, strict=True))), ages[1]
 
-            trip = Trip(
-                Paths(*(np.tile(column, steps) for column in paths)),
-                flight.crosses_wave,
-                duration / steps,
-                mode,
-            )
-            columns = sum(
-                weight
-                * self._flights.fly(trip, count, np.full(size, shift), np.full(size, field), np.eye(size))[0]
-                for count, weight in zip(substeps, self._flights.extrapolation(substeps), strict=True)
-            )
-            propagators = np.reshape(columns, (size, size, steps, -1)).T
-            yield (
-                paths,
-                np.ascontiguousarray(propagators),
-                np.ascontiguousarray(paths.mode(flight, ages, duration).T),
-            )
+    def _trips(self, ensemble: Ensemble, leg: Leg, most: int) -> Iterator[Trip]:
+        """At `most` so many paths at a time."""
+        every = self._paths(leg.rule) if ensemble is self._ensemble else Paths.by_rule(ensemble, leg.rule)
+        count, duration = len(every.share), self._duration(ensemble, leg)
+        even = math.ceil(count / math.ceil(count / most))
+        return (
+            Trip(every.take(slice(k, k + even)), ensemble.flight, duration) for k in range(0, count, even)
+        )
+
+    def _paths_at_once(self, steps: int) -> int:
+        size = len(self._fresh)
+        return max(min(_ENTRIES_AT_ONCE // (steps * size**2), WIDTH // size), 1)
 
     def _lag_steps(self, leg: Leg) -> int:
         return 12 + math.ceil(leg.angle / _LAG_STEP * leg.rule.digits / 6.5)

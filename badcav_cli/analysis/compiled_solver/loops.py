@@ -34,6 +34,7 @@ from badcav_cli.physics.lineshape import extent
 _LINE_CENTRED = 1e-10  # linewidths; a δ below this is rounding
 _PROBE = 0.31 + 0.83j  # times the slowest rate: a λ of no special kind
 _SAME_D_SQUARED = 1e-16  # eight digits
+_NO_TABLE, _NO_MATRICES = np.zeros((0, 0), complex), np.zeros((0, 0, 2, 2), complex)
 
 
 @entry
@@ -97,8 +98,33 @@ def _record_states(problem: Problem, count: int, point: int, states: Records, fi
     return filled
 
 
-@entry
 def count_unstable_roots(batch: Batch, work: Workspace, step_refinement: float, states: Records) -> None:
+    examine_states(batch, work, step_refinement, states, _NO_TABLE, _NO_TABLE, _NO_MATRICES, _NO_MATRICES)
+
+
+@entry
+def examine_states(
+    batch: Batch,
+    work: Workspace,
+    step_refinement: float,
+    states: Records,
+    frequencies: Complexes,
+    slopes: Complexes,
+    responses: Complexes,
+    forces: Complexes,
+) -> None:
+    """Evaluate them if `slopes` has room, and count their roots if not.
+
+    Two entries would take longer to compile.
+    """
+    if len(slopes):
+        _evaluate(batch, work, states, frequencies, slopes, responses, forces)
+    else:
+        _count(batch, work, step_refinement, states)
+
+
+@kernel
+def _count(batch: Batch, work: Workspace, step_refinement: float, states: Records) -> None:
     loaded, probe_before = -1, 0j
     for k in range(len(states)):
         state, before = states[k], states[max(k - 1, 0)]
@@ -124,8 +150,8 @@ def count_unstable_roots(batch: Batch, work: Workspace, step_refinement: float, 
         state["root_distance"], state["nearest_frequency"] = nearest_zero(work.nodes, node_count)
 
 
-@entry
-def evaluate_states(
+@kernel
+def _evaluate(
     batch: Batch,
     work: Workspace,
     states: Records,

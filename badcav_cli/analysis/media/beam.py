@@ -46,14 +46,14 @@ class Beam(Atoms):
     @functools.cached_property
     def transit(self) -> Transit:
         """The flights through the mode, for a flux of one atom per second."""
-        ensemble, whole = self.ensemble, self._key
+        ensemble, whole = self.ensemble, self.shared
         _shared[whole] = found = _shared.pop(whole, None) or self.method(ensemble, self.digits)
         if len(_shared) > _MOST_SHARED:
             _shared.popitem(last=False)
         return found
 
     @functools.cached_property
-    def _key(self) -> tuple[object, ...]:
+    def shared(self) -> tuple[object, ...]:
         """Equal for beams that differ only in their flux."""
         ensemble, atom = self.ensemble, self.ensemble.atom
         factors = None if atom.shift_factors is None else atom.shift_factors[0].tobytes()
@@ -95,7 +95,7 @@ class Beam(Atoms):
 
     def lasing_reach(self, kappa: float) -> float:
         """At a distance d from its line, an atom gives a photon with a chance of at most Ω²|E|²/d² for each
-        time that it is dephased. It is rounded up, so that different fluxes ask for the same flights.
+        time that it is dephased.
         """
         scales, plan = self.scales, self.transit.planner
         wings = 1.2 * math.sqrt(scales.strength * (plan.damping + 1 / plan.transit) / kappa)
@@ -103,7 +103,7 @@ class Beam(Atoms):
         self.transit.require_affordable(
             math.sqrt(self.pumping / kappa), reach, scales.flopping, scales.ripple
         )
-        return float(scales.linewidth * 2 ** math.ceil(math.log2(reach / scales.linewidth)))
+        return float(reach)
 
     def susceptibility(self, shifts: Reals, photons: Reals) -> Complexes:
         return self.flux * self.transit.susceptibility(shifts, photons)
@@ -128,9 +128,9 @@ class Beam(Atoms):
     def _nearby(self, others: Medium, shift: float, photons: float) -> Complexes:
         assert isinstance(others, Beam)
         each = [others.take(np.array([k])) for k in range(len(others))]
-        distinct = {one._key: one.ensemble for one in each}
+        distinct = {one.shared: one.ensemble for one in each}
         found = {key: self.transit.moved(ensemble, shift, photons) for key, ensemble in distinct.items()}
-        return np.array([one.flux * found[one._key] for one in each])
+        return np.array([one.flux * found[one.shared] for one in each])
 
     def modulation_forces(
         self, others: list[Medium], shift: float, photons: float, frequencies: Complexes

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from badcav_cli.analysis.compiled_solver.batch import Batch, new_batch
-from badcav_cli.analysis.compiled_solver.loops import evaluate_states
+from badcav_cli.analysis.compiled_solver.loops import examine_states
 from badcav_cli.analysis.compiled_solver.workspace import Workspace, workspace_for
 from badcav_cli.analysis.media.at_rest import FewClasses
 from badcav_cli.analysis.media.direct_average import DIGITS, DirectAtoms, within_limit
@@ -41,6 +41,11 @@ class ExactAtoms(DirectAtoms, FewClasses):
     def work(self) -> Workspace:
         return workspace_for(self._layout, self.batch)
 
+    @property
+    def shared(self) -> object:
+        """The poles depend on the atom and its sites alone."""
+        return self.ensemble.atom.terms[0].tobytes(), self.ensemble.placement
+
     @functools.cached_property
     def _layout(self) -> Pattern:
         return pattern(self.ensemble.atom.scheme)
@@ -55,8 +60,13 @@ class ExactAtoms(DirectAtoms, FewClasses):
         medium = self._suited(float(states["photons"].max(initial=0)), bool(frequencies.any()))
         shapes = ((len(states), frequencies.shape[1] * wanted, 2, 2) for wanted in (responses, forces))
         found = Answers(np.zeros((len(states), 3), complex), *(np.zeros(shape, complex) for shape in shapes))
-        evaluate_states(
-            medium.batch, medium.work, np.ascontiguousarray(states), np.ascontiguousarray(frequencies), *found
+        examine_states(
+            medium.batch,
+            medium.work,
+            1.0,
+            np.ascontiguousarray(states),
+            np.ascontiguousarray(frequencies),
+            *found,
         )
         return found._replace(forces=found.forces + found.forces.conj().swapaxes(2, 3)) if forces else found
 

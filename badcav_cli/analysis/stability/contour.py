@@ -54,7 +54,7 @@ def count_zero_field(laser: Laser, refinement: float = 1.0) -> Contour:
     That factor is −g(shift, 0) at λ = iδ. Past the medium's reach it stays in the right half-plane.
     """
     medium, detuning = laser.medium, laser.cavity.detuning
-    reach = medium.lasing_reach(laser.cavity.kappa)
+    reach = laser.rounded_reach
     nodes = detuning + graded(
         -medium.resonances(0.0).conj(), -reach, reach, _STEP / refinement, medium.scales.ripple / 2
     )

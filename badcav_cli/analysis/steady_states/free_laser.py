@@ -114,6 +114,7 @@ def is_symmetric(laser: Laser) -> bool:
 def _first_cells(laser: Laser, mirrored: bool, refinement: float) -> _Cells:
     medium, rows = laser.medium, []
     saturation, reach = medium.scales.saturation, medium.lasing_reach(laser.cavity.kappa)
+    rounded = laser.rounded_reach
     low, below, top = 0.0, medium.resonances(0.0), math.log1p(laser.most_photons / saturation)
     while low < top:
         photons = saturation * math.expm1(low)
@@ -126,8 +127,8 @@ def _first_cells(laser: Laser, mirrored: bool, refinement: float) -> _Cells:
             above = medium.resonances(saturation * math.expm1(low + height))
         edges = graded(
             np.append(below, above),
-            0.0 if mirrored else -reach,
-            reach,
+            0.0 if mirrored else -rounded,
+            rounded,
             1.5 / refinement,
             medium.scales.ripple,
         )
@@ -135,7 +136,8 @@ def _first_cells(laser: Laser, mirrored: bool, refinement: float) -> _Cells:
         low, below = low + height, above
         if sum(map(len, rows)) > _MOST_CELLS:
             raise NoVerdictError(UNRESOLVED)
-    first, last = np.split(np.concatenate(rows), 2, axis=1)
+    corners = np.concatenate(rows)
+    first, last = np.split(corners[(corners[:, 0] < reach) & (corners[:, 2] > -reach)], 2, axis=1)
     return _Cells((first + last) / 2, (last - first) / 2, np.ones_like(first))
 
 

@@ -8,7 +8,6 @@ A coefficient that varies is its first value plus a further term, which is a con
 """
 
 import functools
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -18,12 +17,12 @@ import scipy
 from badcav_cli.analysis.time_equations.equations import Equations, Schedule
 from badcav_cli.arrays import Integers, Reals
 from badcav_cli.compiled.kernels import kernel
+from badcav_cli.compiled.lanes import in_lanes
 
 # What a term is multiplied by: 1, Re E, Im E or |E|²; or Re or Im of the rate at which faint light fades.
 CONSTANT, REAL, IMAGINARY, INTENSITY, FADING, TURNING = range(6)
 # The first curves: 1, κ/2, δ, Re and Im of the drive, and the least damping of an optical coherence.
 ONE, LOSS, DELTA, DRIVE_REAL, DRIVE_IMAGINARY, DAMPING = range(6)
-_LANES = 8  # floats in a line of the cache
 _INVERT, _SCALE = -1, -2  # in place of an operation's last operand
 _SAME_SHAPE = 10  # digits to which coefficients must vary alike to share a curve
 
@@ -139,18 +138,6 @@ def _first_curves(equations: Equations) -> list[float]:
     damping = min(-kind.dark.diagonal()[-equations.optical :].max() for kind in equations.kinds)
     empty, drive = equations.empty_cavity, equations.drive
     return [1.0, empty.real, empty.imag, drive.real, drive.imag, damping]
-
-
-def in_lanes(values: Reals) -> Reals:
-    """A copy whose rows fill whole lines of the processor's cache, which saves a quarter of a step's time.
-
-    The classes that this adds have no atoms and no equations.
-    """
-    shape = (*values.shape[:-1], -(-values.shape[-1] // _LANES) * _LANES)
-    memory = np.zeros(math.prod(shape) + _LANES)
-    lanes = memory[-memory.ctypes.data // memory.itemsize % _LANES :][: math.prod(shape)].reshape(shape)
-    lanes[..., : values.shape[-1]] = values
-    return lanes
 
 
 @functools.lru_cache(maxsize=32)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from badcav_cli.analysis.beam_flights.splitting import Terms
+from badcav_cli.analysis.beam_flights.splitting import Terms, turn_the_wave
 from badcav_cli.analysis.time_equations.equations import Equations, Noise
 from badcav_cli.analysis.time_equations.start import Snapshot
 from badcav_cli.analysis.time_steppers.split import (
@@ -20,7 +20,6 @@ from badcav_cli.analysis.time_steppers.split import (
     split_step,
     to_the_end,
     to_the_middle,
-    turn_the_wave,
 )
 from badcav_cli.analysis.time_steppers.stepper import STEPS_IN_A_GROUP, Moment
 from badcav_cli.arrays import Complexes, Integers, Reals

@@ -12,7 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from badcav_cli.analysis.beam_flights.splitting import SplitAtom, Terms, add_terms, relax, relaxing, turn
+from badcav_cli.analysis.beam_flights.splitting import (
+    SplitAtom,
+    Terms,
+    add_terms,
+    relax,
+    relaxing,
+    turn,
+    turn_the_wave,
+)
 from badcav_cli.analysis.single_atoms.blocks import Generators
 from badcav_cli.analysis.time_equations.equations import Equations, Motion
 from badcav_cli.analysis.time_steppers.arrowhead import inner
@@ -187,14 +195,6 @@ def to_the_end(split: SplitEquations, kind: int, middle: Reals, density: Reals, 
     for i in range(len(split.fresh)):
         for k in range(len(split.entering)):
             density[i, split.entering[k]] = split.fresh[i]
-
-
-@kernel
-def turn_the_wave(wave: Reals) -> None:
-    real, imaginary, cosine, sine = wave[0], wave[1], wave[2], wave[3]
-    for c in range(len(real)):
-        first, second = real[c], imaginary[c]
-        real[c], imaginary[c] = cosine[c] * first - sine[c] * second, cosine[c] * second + sine[c] * first
 
 
 def filling(z: complex) -> tuple[complex, complex, complex]:

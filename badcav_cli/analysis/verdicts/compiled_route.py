@@ -68,7 +68,7 @@ def _points_at_once(laser: Laser, precise: bool) -> int:
         + _ROOTS_COST * precise
     )
     cost *= len(ensemble.kinds) * (4 if ensemble.spread and ensemble.spread.continuous else 1)
-    cost *= 1 if ensemble.placement.is_uniform else 64 if precise else 4
+    cost *= 1 if ensemble.placement.is_uniform else 64 if precise else 2
     return min(max(_GROUP_COST // cost, 1), 1024)
 
 
