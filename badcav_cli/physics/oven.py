@@ -30,22 +30,21 @@ def oven_nodes(count: int, slowest: float) -> Nodes:
 
 
 @functools.lru_cache(maxsize=256)
-def graded_oven_nodes(turning: float, slowest: float, digits: float, is_weak: bool) -> Nodes:
+def graded_oven_nodes(turning: float, slowest: float, digits: float, dephasing: float) -> Nodes:
     """For atoms that turn by this many radians in τ, and whose oscillation fades once it is averaged.
 
     The trapezoidal rule, in steps that follow the turning for the bulk of the atoms and are even in the
     logarithm for the slow ones. One node stands for those beyond `slowest`. It has their share of the gain
-    that goes with the time; and of that which goes with its square if `is_weak`, or else of the flux.
+    that goes with the time T, and of the noise, which goes with T² until the `dephasing` in one τ sets in.
     """
-    per_fold, per_time = 0.8 + digits / 2, 1.1 * turning / (2 * math.pi)
+    per_fold, per_time = 0.8 + digits / 2, 1.2 * turning / (2 * math.pi)
+    knee = digits**2 / 3  # in τ: the turning of slower atoms is followed less and less
 
     def count(times: Reals) -> Reals:
-        return np.asarray(
-            per_fold * np.log(times / _QUICKEST) + per_time * digits * np.arctan(times / digits)
-        )
+        return np.asarray(per_fold * np.log(times / _QUICKEST) + per_time * knee * np.arctan(times / knee))
 
     def density(times: Reals) -> Reals:
-        return np.asarray(per_fold / times + per_time / (1 + (times / digits) ** 2))
+        return np.asarray(per_fold / times + per_time / (1 + (times / knee) ** 2))
 
     table = np.geomspace(_QUICKEST, _FOREVER, 200)
     wanted = np.arange(*count(table[[0, -1]]))[1:]
@@ -53,6 +52,7 @@ def graded_oven_nodes(turning: float, slowest: float, digits: float, is_weak: bo
     for _ in range(3):  # Newton's steps, from three digits to all
         times -= (count(times) - wanted) / density(times)
     shares, slow = 2 * np.exp(-(times**-2)) / times**5 / density(times), times > slowest
-    flux, first, second = (shares[slow] @ times[slow] ** power for power in range(3))
-    lumped = second / first if is_weak else first / flux
-    return np.append(times[~slow], lumped), np.append(shares[~slow], first / lumped)
+    gains = (shares * times)[slow]
+    coherent = np.average(times[slow] / np.hypot(1, dephasing * times[slow] / 2), weights=gains)
+    lumped = coherent / math.sqrt(1 - (dephasing * coherent / 2) ** 2)
+    return np.append(times[~slow], lumped), np.append(shares[~slow], gains.sum() / lumped)

@@ -1,7 +1,7 @@
 """Trace the boundaries between domains, at a cost that grows with their length.
 
-Cells whose corners differ are halved, level by level. At each level a boundary is also followed
-into the neighbouring cells, which finds the thin domains that the coarser levels stepped over. The
+Where a boundary crosses a line of the grid, bisection finds the place. From there it is followed through
+far smaller cells, at two verdicts a cell, and so is every other boundary that it meets. The
 points lie on one fixed lattice, so the outcome does not depend on who computed them, or when.
 """
 
@@ -17,6 +17,9 @@ from badcav_cli.config.grid import Axis
 # Where a third domain may lie between two others, the gap is halved up to this many more times in search
 # of it. The stable strip above a threshold can be a five-hundredth of a cell at a tolerance of 1e-2.
 _EXTRA_LEVELS = 12
+_FINER = (
+    16  # cells shrink by at most this factor at a time, since each cell on the way is a round of verdicts
+)
 _ID_BITS = 62  # a point's id must fit a signed 64-bit integer
 _SLIVER_PARTS = 16  # a sliver's sides are placed to this part of a cell, or it is drawn as beads
 _NEXT_CELL = 1.5  # cells: takes in the other edges of the two cells that an edge divides
@@ -81,20 +84,23 @@ def trace_boundaries(
     cells = np.indices(tuple(lattice.span // size)).reshape(2, -1).T * size
     while True:
         cells, corners = _follow(lattice, cells, size, domain_at, allowed)
-        smaller = np.maximum(size // 2, lattice.finest)
+        ends, smaller = _crossed_edges(cells, corners, size), np.maximum(size // _FINER, lattice.finest)
         if np.all(smaller == size):
             break
-        cells, size = (cells[:, None] + _CORNERS * (size - smaller)).reshape(-1, 2), smaller
-    edges = [
-        np.stack([cells + _CORNERS[a] * size, cells + _CORNERS[b] * size], axis=1)[
-            corners[:, a] != corners[:, b]
-        ]
-        for a, b, _ in _SIDES
-    ]
-    ends = _find_slivers(lattice, np.unique(np.concatenate(edges), axis=0), domain_at)
+        while (long := np.any(ends[:, 1] - ends[:, 0] > smaller, axis=1)).any():
+            ends = _halve(ends, long, domain_at)[0]
+        aside = smaller * (ends[:, 1] == ends[:, 0])
+        cells, size = np.concatenate([ends[:, 0], ends[:, 0] - aside]), smaller
+    ends = _find_slivers(lattice, ends, domain_at)
     pinched = _pinched(lattice, ends, _domains(ends, domain_at))
     ends = np.concatenate([ends[~pinched], _narrow(lattice, ends[pinched], domain_at)])
     return lattice.places(ends.mean(axis=1)), _domains(ends, domain_at)
+
+
+def _crossed_edges(cells: Integers, corners: Integers, size: Integers) -> Integers:
+    """Their two ends: shape (edges, 2, 2)."""
+    edges = [(cells[:, None] + _CORNERS[[a, b]] * size)[corners[:, a] != corners[:, b]] for a, b, _ in _SIDES]
+    return np.asarray(np.unique(np.concatenate(edges), axis=0))
 
 
 def _follow(

@@ -16,6 +16,7 @@ from badcav_cli.physics.paths import Nodes, PathRule, path_rule
 
 MOST_STEPS = 3_000  # of one flight
 _MOST_PATHS = 50_000
+_MOST_WORK = 1e11  # entries of ρ in a step, over a search or a kernel: some minutes
 _GAUSSIAN_AREA = math.sqrt(math.pi) / 2  # ∫u dt, in τ
 _DRIFTS = 2.5  # deviations. Faster atoms are rare, and need fewer digits
 _SLOWEST = [12.0, 7.0, 5.0]  # in τ: an oven's last resolved flight. Dephasing makes slow atoms matter less
@@ -24,7 +25,7 @@ _SLOWEST = [12.0, 7.0, 5.0]  # in τ: an oven's last resolved flight. Dephasing 
 _LAST_AREA, _LAST_DEPHASING, _SLOWEST_OF_ALL = 20.0, 3.6, 300.0
 # In a Gaussian standing wave: the longest flight, in radians; and the drifts for the whole flux, at five
 # digits.
-_LONGEST_FLIGHT, _DRIFTS_OF_ALL = 230.0, 2e5
+_LONGEST_FLIGHT, _DRIFTS_OF_ALL = 230.0, 1e6
 
 
 class Leg(NamedTuple):
@@ -41,7 +42,7 @@ class Planner:
 
     def __init__(self, ensemble: Ensemble, one: Generators) -> None:
         self._ensemble, self.flight, optical = ensemble, ensemble.flight, one.optical
-        self.transit = float(self.flight.transit_time[0])
+        self.transit, self._size = float(self.flight.transit_time[0]), len(optical)
         self.rabi = float(np.abs(np.linalg.eigvals(one.driving[0])).max())  # of one photon
         self.lines = np.linalg.eigvals(one.dark[np.ix_(optical, optical)])
         self.inner = np.linalg.eigvals(one.dark[np.ix_(~optical, ~optical)])
@@ -88,10 +89,11 @@ class Planner:
         """
         area, rate = rabi * self.transit, math.hypot(rabi, shift + self.beat + self.extent) * self.transit
         fastest = max(area / _LAST_AREA, self._dephasing / _LAST_DEPHASING, rate / _LONGEST_FLIGHT, 1e-2)
-        slowest = max(1.2 * digits, digits / 5 / fastest)
+        slowest = max(min(1.5 * digits, _LONGEST_FLIGHT / max(rate, 1)), digits / 5 / fastest, 3)
         turning = _GAUSSIAN_AREA * area + self.beat * self.transit
-        is_weak = area < 2 and self._dephasing * slowest < 2
-        each = self._with_digits(*graded_oven_nodes(turning, slowest, digits, is_weak), digits)
+        each = self._with_digits(
+            *graded_oven_nodes(turning, slowest, digits, min(self._dephasing, 10)), digits
+        )
         drifts = _DRIFTS_OF_ALL * 5 ** (digits - 5)
         return [self.leg(time, share, rabi, shift, own, share * drifts) for time, share, own in each]
 
@@ -136,7 +138,7 @@ class Planner:
                 rule = rule._replace(drifts=fewer, phases=1, lattice=stretch * flight.lead / 2)
         rate = math.hypot(rabi, detuning, self.damping, 0.5 * reach * bool(rule.spacing))
         angle = 2 + rate * duration + 4 * flight.span * flight.is_gaussian
-        if angle > MOST_STEPS / 2:
+        if angle > MOST_STEPS / (2 if math.isinf(most) or digits > 3 else 1):  # few digits take long steps
             raise self._too_long(angle)
         if (paths := math.prod(rule[:4])) > _MOST_PATHS:
             raise NoVerdictError(
@@ -145,6 +147,24 @@ class Planner:
                 f"{_MOST_PATHS:,}",
             )
         return Leg(stretch, share, rule, angle)
+
+    def require_affordable(
+        self, field: float, reach: float, samples: float, digits: tuple[float, float]
+    ) -> None:
+        """Refuse at once what would take very long: so many samples up to this field and shift, or a kernel.
+
+        `digits` are those of the samples, and of the kernel.
+        """
+        coarse, fine = (self.legs(self.rabi * field, reach, own) for own in digits)
+        search = sum(math.prod(leg.rule[:4]) * leg.angle * self._size * samples for leg in coarse)
+        kernel = sum(math.prod(leg.rule[:4]) * (leg.angle * self._size) ** 2 / 8 for leg in fine)
+        if max(search, kernel) > _MOST_WORK:
+            raise NoVerdictError(
+                TOO_LARGE,
+                "the beam would take too long to search: its light could reach a pulse area of "
+                f"{self.rabi * field * self.transit:.3g} and a shift of {reach * self.transit:.3g} radians "
+                "in a transit. Lower `flux`, `transit_time` or `doppler`",
+            )
 
     def _too_long(self, angle: float) -> NoVerdictError:
         return NoVerdictError(

@@ -10,7 +10,7 @@ import numpy as np
 from badcav_cli.analysis.beam_flights.flights import WIDTH, Flights, Trip
 from badcav_cli.analysis.beam_flights.lags import Memory, Sources, remember
 from badcav_cli.analysis.beam_flights.plan import MOST_STEPS, Leg, Planner
-from badcav_cli.analysis.records import TOO_LARGE, UNRESOLVED, NoVerdictError
+from badcav_cli.analysis.records import UNRESOLVED, NoVerdictError
 from badcav_cli.analysis.single_atoms.blocks import generators
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.errors import InputError
@@ -25,10 +25,12 @@ _STEP, _LAG_STEP = 1.2, 0.5  # radians: the longest step that is extrapolated; a
 _RUNG = 1.5  # fields within this factor share their paths
 _DIFFERENCE = 1e-3  # radians over a flight
 _CONSISTENT = 5e-4  # relative: a kernel's integral against the slope of χ, which other steps have given
+_OF_SATURATION = (
+    3e-3  # the same in weak light: only saturation then damps a rival of the state, such as its mirror image
+)
 _SOURCE_STEP, _LONGEST_STRIDE = 2.0, 4  # radians, and steps: the trapezoidal rule needs few sources
 _ENTRIES_AT_ONCE = 300_000
 _MOST_KEPT = 10_000  # values of χ
-_MOST_WORK = 1e11  # entries of ρ in a step, over a search or a kernel: some minutes
 
 
 class Kernels(NamedTuple):
@@ -56,9 +58,8 @@ class Transit:
         self._unit = math.sqrt(self._width / self.planner.transit) / (self.planner.rabi or 1)  # of the field
         self._known: dict[complex, complex] = {}
         self._legs = functools.lru_cache(maxsize=64)(self._legs_on)
-        self._paths = functools.lru_cache(maxsize=64)(functools.partial(Paths.by_rule, ensemble))
+        self._paths = functools.lru_cache(maxsize=32)(functools.partial(Paths.by_rule, ensemble))
         self.slopes = functools.lru_cache(maxsize=32)(self._slopes)
-        self._kernels = functools.lru_cache(maxsize=1)(self._find_kernels)
 
     def susceptibility(self, shifts: Reals, photons: Reals) -> Complexes:
         places = (shifts + 1j * photons).tolist()
@@ -86,14 +87,14 @@ class Transit:
             static = self._in_the_dark(shift)
             even, odd = (ahead + behind) / 2 - static.real, (ahead - behind) / 2j - static.imag
             return np.array([[even, -odd], [odd, even]]).transpose(2, 0, 1)
-        kernels = self._kernels(shift, photons)
+        kernels = _kernels(self, shift, photons)
         found = kernels(frequencies)[..., :2]
         found[..., 0] -= [kernels.static.real, kernels.static.imag]
         found[..., 1] *= frequencies[:, None]
         return found
 
     def force(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
-        half = self._kernels(shift, photons)(frequencies)[..., 2:]
+        half = _kernels(self, shift, photons)(frequencies)[..., 2:]
         return np.asarray(half + half.conj().swapaxes(1, 2))
 
     def leaving(self, shift: float, photons: float) -> Reals:
@@ -158,22 +159,6 @@ class Transit:
             found += Transform(memory.kernels[..., 0], step)(frequencies)
             found += Transform(memory.density @ (new.output - one.output).T, step)(np.zeros(1, complex))
         return found
-
-    def require_affordable(self, field: float, reach: float, flopping: float, ripple: float) -> None:
-        """Refuse at once a search up to this field and this shift that would take very long."""
-        legs, size = self.planner.legs(self.planner.rabi * field, reach, self._digits), len(self._fresh)
-        samples = (8 + 2 * field / flopping) * (8 + 2 * reach / ripple)
-        work = sum(
-            math.prod(leg.rule[:4]) * leg.angle * size * max(samples, leg.angle * size / 8) for leg in legs
-        )
-        if work > _MOST_WORK:
-            area, phase = self.planner.rabi * field * self.planner.transit, reach * self.planner.transit
-            raise NoVerdictError(
-                TOO_LARGE,
-                f"the beam would take too long to search: its light could reach a pulse area of {area:.3g} "
-                "and a "
-                f"shift of {phase:.3g} radians in a transit. Lower `flux`, `transit_time` or `doppler`",
-            )
 
     def _slopes(self, shift: float, photons: float, halving: int) -> Complexes:
         """χ is even in the field, and its differences share their paths and steps."""
@@ -263,7 +248,7 @@ class Transit:
             lambda shift: complex(self._dark(np.array([-1j * shift]))[0, :, 0] @ [1, 1j])
         )
 
-    def _find_kernels(self, shift: float, photons: float) -> Kernels:
+    def find_kernels(self, shift: float, photons: float) -> Kernels:
         """Their integrals are the slopes of χ. That checks them; and what is left over is then corrected,
         since beside a threshold or a fold a small difference decides the count.
 
@@ -274,6 +259,7 @@ class Transit:
         matrices[0, 1] = one.turn / field
         matrices[1, 0] = one.driving[0]
         matrices[1, 2:] = anticommutators(self._ensemble.atom)
+        allowed = min(_CONSISTENT, _OF_SATURATION * (field / self._unit) ** 2)
         for halving in (1, 2, 4):
             static, by_shift, by_photons = self.slopes(shift, photons, halving)
             wanted = np.array([static + 2 * field**2 * by_photons, -by_shift])
@@ -284,7 +270,7 @@ class Transit:
                 - Kernels(transforms, static)(np.zeros(1, complex))[0, :, :2].real
             )
             sizes = sum(step * np.abs(memory.kernels[..., :2]).sum(axis=(0, 1)) for memory, step in each)
-            if np.all(np.abs(misfit) <= _CONSISTENT * sizes):
+            if np.all(np.abs(misfit) <= (_CONSISTENT if halving == 4 else allowed) * sizes):
                 k = int(np.argmax([leg.share for leg in legs]))
                 (samples, _), step = each[k]
                 hump = np.sin(np.linspace(0, np.pi, len(samples))) ** 2
@@ -345,3 +331,9 @@ class Transit:
     @staticmethod
     def _duration(ensemble: Ensemble, leg: Leg) -> float:
         return float(ensemble.flight.span * leg.stretch * ensemble.flight.transit_time[0])
+
+
+@functools.lru_cache(maxsize=32)
+def _kernels(transit: Transit, shift: float, photons: float) -> Kernels:
+    """The latest of all beams together, since an oven's take megabytes."""
+    return transit.find_kernels(shift, photons)

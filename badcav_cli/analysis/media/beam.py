@@ -38,7 +38,7 @@ class Beam(Atoms):
 
     def __init__(self, ensemble: Ensemble, digits: float = _DIGITS) -> None:
         super().__init__(ensemble)
-        self.digits = digits
+        self.digits, self._reaches = digits, dict[float, float]()
 
     def like(self, ensemble: Ensemble) -> Self:
         return type(self)(ensemble, self.digits)
@@ -81,7 +81,7 @@ class Beam(Atoms):
             leaving * (1 + faded / 16),
         )
 
-    @property
+    @functools.cached_property
     def pumping(self) -> float:
         """A photon for each atom that arrives excited, and one for each pumping jump."""
         atom = self.ensemble.atom
@@ -97,12 +97,17 @@ class Beam(Atoms):
         """At a distance d from its line, an atom gives a photon with a chance of at most Ω²|E|²/d² for each
         time that it is dephased.
         """
+        if kappa not in self._reaches:
+            self._reaches[kappa] = self._affordable_reach(kappa)
+        return self._reaches[kappa]
+
+    def _affordable_reach(self, kappa: float) -> float:
         scales, plan = self.scales, self.transit.planner
         wings = 1.2 * math.sqrt(scales.strength * (plan.damping + 1 / plan.transit) / kappa)
         reach = scales.reach + min(wings, 0.6 * scales.strength / kappa)
-        self.transit.require_affordable(
-            math.sqrt(self.pumping / kappa), reach, scales.flopping, scales.ripple
-        )
+        field = math.sqrt(self.pumping / kappa)
+        samples = (8 + 2 * field / scales.flopping) * (8 + 2 * reach / scales.ripple)
+        plan.require_affordable(field, reach, samples, (_COARSE_DIGITS, self.digits))
         return float(reach)
 
     def susceptibility(self, shifts: Reals, photons: Reals) -> Complexes:
@@ -152,6 +157,10 @@ class Beam(Atoms):
         return np.array(found)
 
     def resonances(self, photons: float) -> Complexes:
+        return self._lines
+
+    @functools.cached_property
+    def _lines(self) -> Complexes:
         plan, flight = self.transit.planner, self.ensemble.flight
         features, _ = self.ensemble.profile.features(*self.ensemble.widths)
         drifts = flight.doppler_offset[0] * np.array([1, -1, 0] if flight.crosses_wave else [1])

@@ -4,13 +4,14 @@ A traced crossing is only known to lie on a short edge between two samples of di
 moved along its own edge to where the curve bends least, so no sample ends up on the wrong side.
 """
 
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 
 import numpy as np
 import scipy  # its subpackages load on first use
 from matplotlib.tri import Triangulation
 
-from badcav_cli.arrays import Integers, Reals
+from badcav_cli.arrays import Flags, Integers, Reals
 
 _OUTSIDE = 99  # the code of four far corners, which close every loop along the frame
 # Wiggles shorter than this share of the axes are ironed out. It is kept between these numbers of steps,
@@ -61,16 +62,18 @@ class Curves:
         tangents[self._crossing[edges]] = self._tangents[edges]
         return places, tangents
 
-    def segments(self) -> list[Reals]:
-        """All the boundaries, each as the points (points, 2) of one step."""
-        return [
-            np.vstack([start, end])
-            for start, end in zip(self._drawn(*self._steps.T), self._places[self._steps[:, 1]], strict=True)
-        ]
+    def lines(self) -> Reals:
+        """All the boundaries (points, 2), with a row of NaN wherever the pen is lifted."""
+        starts, ends = _chained(self._steps).T
+        points, is_drawn = self._drawn(starts, ends)
+        lifts = np.stack([self._places[ends], np.full((len(ends), 2), np.nan)], axis=1)
+        is_last = np.append(ends[:-1] != starts[1:], True)[: len(ends)]
+        return np.concatenate([points, lifts], axis=1)[np.column_stack([is_drawn, is_last, is_last])]
 
     def loops(self, domains: Collection[int]) -> list[Reals]:
         """The outlines (points, 2) of these domains together, with their inside on the left."""
-        return [np.vstack(self._drawn(loop, np.roll(loop, -1))) for loop in self._edge_loops(domains)]
+        drawn = (self._drawn(loop, np.roll(loop, -1)) for loop in self._edge_loops(domains))
+        return [points[is_drawn] for points, is_drawn in drawn]
 
     def _edge_loops(self, domains: Collection[int]) -> list[Integers]:
         """Only edges with a traced crossing are kept: the others zigzag, and would pinch a thin domain."""
@@ -109,35 +112,48 @@ class Curves:
             return
         shortest = np.linalg.norm(half_edges[triples[1]], axis=1) / 2
         steps = float(np.clip(_WIGGLE / (4 * np.median(shortest)), *_WIGGLE_STEPS))
+        moving = np.unique(triples)
         for _ in range(2):  # the second time, with the lengths and directions of a smooth curve
             # So weighted, a bend costs as much as the move that removes a wiggle of that many steps.
             bends = 2 * steps**2 * _bends(self._places, triples, shortest)
-            slopes = (bends * half_edges.T.ravel()).tocsc()
-            shares = _least_bent(
-                slopes[:, : len(middles)] + slopes[:, len(middles) :], bends @ middles.T.ravel()
+            slopes, shares = (bends * half_edges.T.ravel()).tocsc(), np.zeros(len(middles))
+            shares[moving] = _least_bent(
+                slopes[:, moving] + slopes[:, len(middles) + moving], bends @ middles.T.ravel()
             )
             self._places = middles + shares[:, None] * half_edges
         back, ahead = (_unit(step) for step in np.diff(self._places[triples], axis=0))
         gentle = np.sum(back * ahead, axis=1) > _CORNER
         self._tangents[triples[1, gentle]] = _unit(back + ahead)[gentle]
 
-    def _drawn(self, starts: Integers, ends: Integers) -> list[Reals]:
-        """The points of each step, without its end."""
-        first, chord = self._places[starts], self._places[ends] - self._places[starts]
-        steps = list(first[:, None])
-        long = (np.linalg.norm(chord, axis=1) > _LONGEST_CHORD) & ~(
+    def _drawn(self, starts: Integers, ends: Integers) -> tuple[Reals, Flags]:
+        """The points (steps, parts, 2) of each step without its end, and which of them are drawn."""
+        first, chord = self._places[starts, None], (self._places[ends] - self._places[starts])[:, None]
+        long = (np.linalg.norm(chord[:, 0], axis=1) > _LONGEST_CHORD) & ~(
             self._on_frame[starts] | self._on_frame[ends]
         )
         u = np.arange(_PARTS)[:, None] / _PARTS
-        for k in np.flatnonzero(long):
-            leaving, arriving = (
-                tangent * (tangent @ chord[k]) - chord[k] * tangent.any()
-                for tangent in self._tangents[[starts[k], ends[k]]]
-            )
-            steps[k] = np.clip(
-                first[k] + u * chord[k] + u * (1 - u) * ((1 - u) * leaving - u * arriving), 0, 1
-            )
-        return steps
+        leaving, arriving = (
+            tangent * np.sum(tangent * chord, axis=2, keepdims=True)
+            - chord * tangent.any(axis=2, keepdims=True)
+            for tangent in self._tangents[[starts, ends], None]
+        )
+        points = np.clip(first + u * chord + u * (1 - u) * ((1 - u) * leaving - u * arriving), 0, 1)
+        return points, long[:, None] | (u.T == 0)
+
+
+def _chained(steps: Integers) -> Integers:
+    """Turned and ordered, so that each starts where the one before has ended, as far as they can."""
+    onward, chained = defaultdict[int, list[int]](list), []
+    for first, second in steps.tolist():
+        onward[first].append(second)
+        onward[second].append(first)
+    for start in sorted(onward, key=lambda edge: len(onward[edge]) == 2):  # from ends and junctions first
+        here = start
+        while onward[here := here if onward[here] else start]:
+            onward[there := onward[here].pop()].remove(here)
+            chained.append((here, there))
+            here = there
+    return np.array(chained, int).reshape(-1, 2)
 
 
 def _bends(places: Reals, triples: Integers, shortest: Reals) -> "scipy.sparse.csr_array":
@@ -159,7 +175,9 @@ def _least_bent(slopes: "scipy.sparse.csc_array", angles: Reals) -> Reals:
     for _ in range(_ROUNDS):
         system = stiffness + scipy.sparse.diags_array(1 + _HELD * np.abs(held))
         shares = scipy.sparse.linalg.spsolve(system.tocsc(), push + _HELD * _REACH * held)
-        held = np.sign(shares) * (np.abs(shares) > _REACH)
+        before, held = held, np.sign(shares) * (np.abs(shares) > _REACH)
+        if np.all(held == before):
+            break
     clipped: Reals = np.clip(shares, -_REACH, _REACH)
     return clipped
 

@@ -65,9 +65,7 @@ class Plane:
             _stroke_slivers(axes, self.values(segments), codes)
 
     def outline(self, axes: Axes, colour: Any = INK, width: float = _OUTLINE) -> LineCollection:
-        segments = self._curves.segments() if self._curves else self._cell_sides()
-        ends = np.cumsum([len(segment) for segment in segments])[:-1]
-        lines = np.split(self.values(np.vstack(segments)), ends) if len(segments) else []
+        lines = self.values(self._curves.lines() if self._curves else _apart(self._cell_sides()))
         cap = "round" if self._curves else "projecting"
         return _stroke(axes, lines, colour, width, cap)
 
@@ -106,13 +104,13 @@ class Plane:
         x, y = self.x.fraction(self.x_edges), self.y.fraction(self.y_edges)
         return list(np.stack([x[[first, last, last, first]].T, y[[row, row, row + 1, row + 1]].T], axis=-1))
 
-    def _cell_sides(self) -> list[Reals]:
+    def _cell_sides(self) -> Reals:
         x, y = self.x.fraction(self.x_edges), self.y.fraction(self.y_edges)
         row, column = np.nonzero(np.diff(self.domain, axis=1))
         upright = np.array([[x[column + 1], y[row]], [x[column + 1], y[row + 1]]])
         row, column = np.nonzero(np.diff(self.domain, axis=0))
         level = np.array([[x[column], y[row + 1]], [x[column + 1], y[row + 1]]])
-        return list(np.concatenate([upright, level], axis=2).transpose(2, 0, 1))
+        return np.concatenate([upright, level], axis=2).transpose(2, 0, 1)
 
     def _path(self, loops: Sequence[Reals]) -> Path:
         closed = (Path(np.vstack([loop, loop[:1]]), closed=True) for loop in loops)
@@ -141,7 +139,14 @@ def cell_edges(axis: Axis) -> Reals:
     return axis.value(np.concatenate([[0.0], (fractions[1:] + fractions[:-1]) / 2, [1.0]]))
 
 
-def _stroke(axes: Axes, lines: Sequence[Reals], colour: Any, width: float, cap: str) -> LineCollection:
+def _apart(segments: Reals) -> Reals:
+    """From (segments, 2, 2) to points, with a row of NaN after each segment."""
+    return np.pad(segments, [(0, 0), (0, 1), (0, 0)], constant_values=np.nan).reshape(-1, 2)
+
+
+def _stroke(axes: Axes, points: Reals, colour: Any, width: float, cap: str) -> LineCollection:
+    """One line that is broken at each NaN is drawn far sooner than thousands of short ones."""
+    lines = [points] if len(points) else []
     # Snapped to pixels, the upright segments would step out of line with the others.
     strokes = LineCollection(lines, colors=colour, linewidths=width, capstyle=cap, snap=False, zorder=1.5)
     axes.add_collection(strokes, autolim=False)
@@ -151,9 +156,9 @@ def _stroke(axes: Axes, lines: Sequence[Reals], colour: Any, width: float, cap: 
 def _stroke_slivers(axes: Axes, segments: Reals, codes: Integers) -> None:
     """Outlined strips along these segments (segments, 2, 2), each in its domain's colour."""
     if len(segments):
-        _stroke(axes, list(segments), INK, _SLIVER + 2 * _OUTLINE, "butt")
+        _stroke(axes, _apart(segments), INK, _SLIVER + 2 * _OUTLINE, "butt")
     for code in np.unique(codes):
-        _stroke(axes, list(segments[codes == code]), COLOURS[code], _SLIVER, "round")
+        _stroke(axes, _apart(segments[codes == code]), COLOURS[code], _SLIVER, "round")
 
 
 def _inside(loops: Sequence[Reals], size: int) -> Flags:
