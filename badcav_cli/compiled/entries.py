@@ -26,7 +26,7 @@ from badcav_cli.compiled.cache import (
     is_disabled,
     is_tested_numba,
 )
-from badcav_cli.compiled.kernels import KERNELS, ROW_TAKERS
+from badcav_cli.compiled.kernels import KERNELS, ROW_TAKERS, SUMS
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -208,7 +208,8 @@ def _build(dispatcher: Any, signature: object, options: dict[str, Any]) -> Any:
         lean = {"pipeline_class": KernelCompiler}
         shortcuts = only_link({kernel.__name__ for kernel in KERNELS})
     for kernel in (kernel for kernel in KERNELS if kernel not in _registered):
-        _registered.add(register_jitable(**options, **lean)(kernel))
+        own = {"fastmath": {"contract", "reassoc"}} if kernel in SUMS else {}
+        _registered.add(register_jitable(**options | lean | own)(kernel))
     function = dispatcher.py_func
     task = function.__name__.replace("_", " ")
     if not is_cached(function.__name__):

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 F = TypeVar("F", bound=Callable[..., Any])
 KERNELS: list[Callable[..., Any]] = []
 ROW_TAKERS: list[Callable[..., Any]] = []
+SUMS: list[Callable[..., Any]] = []
 
 
 def kernel(function: F) -> F:
@@ -21,4 +22,10 @@ def kernel(function: F) -> F:
 def takes_a_row(function: F) -> F:
     """For a kernel (tuple, k) → that tuple with row k of each array, which compiled code need not build."""
     ROW_TAKERS.append(function)
+    return kernel(function)
+
+
+def sums_in_any_order(function: F) -> F:
+    """For a kernel whose sum the compiler may reorder, and so vectorise."""
+    SUMS.append(function)
     return kernel(function)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from badcav_cli.arrays import Reals
+from badcav_cli.compiled.kernels import sums_in_any_order
 
 _LINE = 8  # floats
 
@@ -21,3 +22,11 @@ def in_lanes(values: Reals, lanes: int = _LINE) -> Reals:
     padded = zeros_in_lanes(values.shape, lanes)
     padded[..., : values.shape[-1]] = values
     return padded
+
+
+@sums_in_any_order
+def inner(first: Reals, second: Reals) -> float:
+    total = 0.0
+    for k in range(len(first)):
+        total += first[k] * second[k]
+    return total

@@ -19,7 +19,7 @@ def spline_at(knots: Reals, values: Complexes, places: Reals) -> Complexes:
         return np.asarray(real + 1j * imaginary)
     piece = np.searchsorted(knots[_PIECE::_PIECE], places)
     result = np.empty(places.shape, complex)
-    for k in np.unique(piece):
+    for k in np.flatnonzero(np.bincount(piece.ravel())):
         span = slice(max(k * _PIECE - _OVERLAP, 0), (k + 1) * _PIECE + _OVERLAP)
         result[piece == k] = scipy.interpolate.CubicSpline(knots[span], values[span])(places[piece == k])
     return result

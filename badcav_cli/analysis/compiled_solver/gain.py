@@ -19,8 +19,9 @@ from badcav_cli.compiled.kernels import kernel
 from badcav_cli.compiled.products import combine_rows
 from badcav_cli.physics.lineshape import pair_transform, smooth_radius, transform
 
-_FEWEST_SLOTS, _MOST_SLOTS, _MOST_POLES = 16, 1021, 2**18  # a prime spreads the levels; 6 MB at the most
-_SCATTER = 7919.0  # any large factor sends nearby t to different slots
+_FEWEST_SLOTS, _MOST_SLOTS, _MOST_POLES = 16, 1021, 2**18  # 6 MB at the most
+# t goes in steps of ln 4 over a power of two, and the golden ratio spreads such steps evenly over the slots.
+_SCATTER = 2**10 / math.log(4.0) * (math.sqrt(5) - 1) / 2
 
 
 class PoleCache(NamedTuple):
@@ -77,7 +78,8 @@ def photons_at(kinds: Kinds, t: float) -> float:
 @kernel
 def cached_poles(laser: LaserPoint, kinds: Kinds, pole_cache: PoleCache, t: float) -> int:
     """The slot that holds the expansion at this t. Its entries are NaN on a failure."""
-    slot = int(_SCATTER * t) % len(pole_cache.keys)
+    scattered = _SCATTER * t
+    slot = int((scattered - int(scattered)) * len(pole_cache.keys))
     if pole_cache.keys[slot] == t:
         return slot
     pole_cache.keys[slot], photons = t, photons_at(kinds, t)

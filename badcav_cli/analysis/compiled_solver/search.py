@@ -54,7 +54,8 @@ class Search(NamedTuple):
     """Work arrays."""
 
     cells: Reals  # a stack of Cells; three wait at each of 37 halvings
-    samples: Complexes  # (t, x)
+    samples: Complexes  # (cells, t, x)
+    finer: Complexes  # (t, x): those of a cell that is being split
     edge: Complexes  # the right-hand samples of the last first cell
     poles: Complexes
     found: Reals  # (x, t, pulling)
@@ -75,8 +76,8 @@ class Problem(NamedTuple):
 
 def new_search(poles: int) -> Search:
     stack, tally = np.zeros((128, 4)), np.zeros(1, [("found", np.int64), ("splits", np.int64)])
-    samples, found = np.zeros((4, 3), complex), np.zeros((MOST_STATES, 3))
-    return Search(stack, samples[:3], samples[3], np.zeros(poles, complex), found, tally)
+    samples = (np.zeros(shape, complex) for shape in ((len(stack), 3, 3), (5, 5), 3, poles))
+    return Search._make((stack, *samples, np.zeros((MOST_STATES, 3)), tally))
 
 
 @kernel
@@ -120,41 +121,42 @@ def _search_strip(problem: Problem, t: float, dt: float) -> int:
 @kernel
 def _search_cell(problem: Problem, first: Cell, has_neighbour: bool) -> int:
     """Drop, settle or split this first cell and its parts, until none is left."""
-    work, g, refinement = problem.work, problem.work.samples, problem.step_refinement
+    work, refinement = problem.work, problem.step_refinement
     noise = _ROUNDING * (problem.laser.kappa + abs(problem.laser.detuning))
+    _sample(problem, first, has_neighbour)
     pending = _push(work, 0, first)
     while pending > 0:
         pending -= 1
-        row = work.cells[pending]
+        row, g = work.cells[pending], work.samples[pending]
         cell = Cell(row[0], row[1], row[2], row[3])
         size_x, size_t = cell.dx / first.dx, cell.dt / first.dt
         centred = problem.symmetric and cell.x < 1.01 * cell.dx
-        _sample(problem, cell, size_x * size_t == 1.0, has_neighbour, centred)
         if is_empty(g, size_x, size_t, refinement, noise):
             continue
-        if nonlinearity(g) * refinement < LINEAR and _settle(problem, cell, centred):
+        if nonlinearity(g) * refinement < LINEAR and _settle(problem, cell, g, centred):
             continue
         work.tally[0]["splits"] += 1
         if min(size_x, size_t) < _SMALLEST:
             return ON_THE_AXIS
         if work.tally[0]["splits"] > _MOST_SPLITS:
             return ON_THE_AXIS if min(size_x, size_t) ** 2 < _SMALLEST else UNRESOLVED
-        pending = _split(work, pending, cell, 1.0 if size_x * size_t > _LOPSIDED_AREA else aspect(g))
+        pending = _split(problem, pending, cell, 1.0 if size_x * size_t > _LOPSIDED_AREA else aspect(g))
     return DONE
 
 
 @kernel
-def _sample(problem: Problem, cell: Cell, is_first: bool, has_neighbour: bool, centred: bool) -> None:
-    """g at the cell's 3 × 3 points. First cells share a column with their neighbour in the strip."""
-    laser, pole_cache, g, edge = problem.laser, problem.pole_cache, problem.work.samples, problem.work.edge
+def _sample(problem: Problem, cell: Cell, has_neighbour: bool) -> None:
+    """g at a first cell's 3 × 3 points. It shares a column with its neighbour in the strip."""
+    laser, pole_cache, g, edge = problem.laser, problem.pole_cache, problem.work.samples[0], problem.work.edge
     for i in range(3):
         slot = cached_poles(laser, problem.kinds, pole_cache, max(cell.t + (i - 1) * cell.dt, 0.0))
         g[i, 0] = edge[i]
-        for j in range(1 if is_first and has_neighbour else 0, 3):
+        for j in range(1 if has_neighbour else 0, 3):
             g[i, j] = gain(laser, pole_cache, slot, cell.x + (j - 1) * cell.dx)
-        if is_first:
-            edge[i] = g[i, 2]
-        if centred:  # rounding must not push the line-centred state out of the half-plane
+        edge[i] = g[i, 2]
+        if (
+            problem.symmetric and not has_neighbour
+        ):  # rounding must not push the centred state out of the half-plane
             g[i, 0] = g[i, 0].real
 
 
@@ -166,15 +168,29 @@ def _push(work: Search, top: int, cell: Cell) -> int:
 
 
 @kernel
-def _split(work: Search, top: int, cell: Cell, ratio: float) -> int:
+def _split(problem: Problem, top: int, cell: Cell, ratio: float) -> int:
     """Quarter the cell, or halve it across the direction in which g changes far more.
 
-    Beside a pitchfork g hardly depends on x, and square cells would drown in rounding.
+    Beside a pitchfork g hardly depends on x, and square cells would drown in rounding. The parts share
+    samples.
     """
+    laser, work, g = problem.laser, problem.work, problem.work.finer
     along_x, along_t = (1 if ratio < 1.0 / _LOPSIDED else 2), (1 if ratio > _LOPSIDED else 2)
     dx, dt = cell.dx / along_x, cell.dt / along_t
+    for i in range(2 * along_t + 1):
+        slot = cached_poles(laser, problem.kinds, problem.pole_cache, max(cell.t + (i - along_t) * dt, 0.0))
+        for j in range(2 * along_x + 1):
+            if (i & (along_t - 1)) + (j & (along_x - 1)) == 0:
+                g[i, j] = work.samples[top, i >> (along_t - 1), j >> (along_x - 1)]
+            else:
+                g[i, j] = gain(laser, problem.pole_cache, slot, cell.x + (j - along_x) * dx)
+        if problem.symmetric and cell.x < 1.01 * cell.dx:
+            g[i, 0] = g[i, 0].real
     for i in range(along_t):
         for j in range(along_x):
+            for row in range(3):
+                for column in range(3):
+                    work.samples[top, row, column] = g[2 * i + row, 2 * j + column]
             part = Cell(cell.x + (2 * j + 1 - along_x) * dx, dx, cell.t + (2 * i + 1 - along_t) * dt, dt)
             top = _push(work, top, part)
     return top
@@ -210,10 +226,10 @@ def _cell_width(laser: LaserPoint, pole_cache: PoleCache, slot: int, left: float
 
 
 @kernel
-def _settle(problem: Problem, cell: Cell, centred: bool) -> bool:
+def _settle(problem: Problem, cell: Cell, g: Complexes, centred: bool) -> bool:
     """Add the zero of a nearly linear cell to `found`, by Newton's method. False to split the cell."""
     kinds, work, (x, dx, t, dt) = problem.kinds, problem.work, cell
-    g, found, count = work.samples, work.found, work.tally[0]["found"]
+    found, count = work.found, work.tally[0]["found"]
     for k in range(count):
         if abs(found[k, 0] - x) < MARGIN * dx and abs(found[k, 1] - t) < MARGIN * dt:
             return True

@@ -66,7 +66,7 @@ def name_behaviour(trace: Trace, attractors: Attractors, longest: float = math.i
     if has_cycles and late.swing > _SMALLEST_SWING * found.mean_photons:
         if not _is_passing_wobble(late, attractors.states):
             for first in (0.5, 0.75):  # an orbit may still be settling at half time
-                if orbit := _periodic(trace, first, attractors):
+                if orbit := _periodic(trace, first, attractors, (late, pulses) if first == 0.5 else None):
                     return orbit
             if (folds := growth(trace, 0.5, 1.0)) < _REGULAR_FOLDS and _is_torus(trace, late, pulses):
                 return replace(found, behaviour="quasiperiodic", lyapunov=folds / (0.5 * end))
@@ -104,12 +104,15 @@ def _is_passing_wobble(late: Stretch, states: tuple[State, ...]) -> bool:
     )
 
 
-def _periodic(trace: Trace, first: float, attractors: Attractors) -> Behaviour | None:
+def _periodic(
+    trace: Trace, first: float, attractors: Attractors, known: tuple[Stretch, Pulses] | None
+) -> Behaviour | None:
     """From this fraction of the run on. An orbit from which perturbations grow is only a stopover."""
-    late, folds = Stretch.of(trace, first), growth(trace, first, 1.0)
-    pulses = Pulses.of(trace, first, late.swing)
+    if (folds := growth(trace, first, 1.0)) > _STABLE_FOLDS * (1 - first):
+        return None
+    late, pulses = known or (own := Stretch.of(trace, first), Pulses.of(trace, first, own.swing))
     lag = _lag(pulses, late.swing) if len(pulses.time) >= _FEWEST_CYCLES else 0
-    if not lag or folds > _STABLE_FOLDS * (1 - first):
+    if not lag:
         return None
     # Pulses that go dark in between may adjust slowly and stay pulses, unless there is a place to rest.
     may_end = attractors.stable or attractors.darkness or late.photons.min() > _DARK_GAP * late.swing
@@ -128,8 +131,8 @@ def _lag(pulses: Pulses, swing: float) -> int:
     """The fewest pulses after which all come again; 0 if they do not."""
     for lag in _lags(pulses):
         periods = pulses.time[lag:] - pulses.time[:-lag]
-        alike = max(np.ptp(pulses.height[k::lag]) for k in range(lag)) < _REPEATS * swing
-        if alike and np.ptp(periods) < 5 * _REPEATS * periods.mean() / lag:
+        alike = (np.ptp(pulses.height[k::lag]) < _REPEATS * swing for k in range(lag))
+        if all(alike) and np.ptp(periods) < 5 * _REPEATS * periods.mean() / lag:
             return lag
     return 0
 

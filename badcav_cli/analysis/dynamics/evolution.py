@@ -41,6 +41,10 @@ _SHORTEST_RUN, _LONGEST_RUN = 1e-6, 1e10  # in the light's own time; beyond, the
 _FIRST_STAGE = 30.0  # in the light's own time: a seed needs about as long to grow
 _CHAOTIC_FOLDS = 100.0  # before chaos is named; most transients have ended by then
 _PRECISE_FOLDS, _CHEAP_WORK = 1500.0, 2e6  # so many give the exponent to 3%, if they cost under a second
+_RESTLESS, _EVEN_STEPS_FOR_ONE = (
+    1000,
+    8,
+)  # steps, by which most steady light has settled; and the price of an implicit one
 _EVEN_BIAS = 0.02  # relative: how far even steps may move a steady state
 _AT_REST = 1e-2  # of the atoms: a prepared laser may still flare up until it is this near its dark state
 
@@ -62,6 +66,7 @@ class SwitchOn:
         self._laser, self._report, self._start, self._tolerance = laser, report, start, tolerance
         self.model, self.has_begun, self.pulse_start = laser.in_time(), False, start.pulse
         self._is_even, self._is_perturbed = in_even_steps or self.model.moves, True
+        self._even_step = 0.0  # s, while an open-ended run has chosen such steps
         brightest = max((state.photons for state in report.states), default=0.0)
         shifts = [state.shift for state in ([start.state] if start.state else report.states)]
         frame = float(np.mean(shifts or 0.0))
@@ -106,9 +111,10 @@ class SwitchOn:
         end = (
             shortest if longest == limit else longest / 2 ** max(math.floor(math.log2(longest / shortest)), 0)
         )
-        before = Behaviour("undecided", 0.0)
+        before, may_choose = Behaviour("undecided", 0.0), not (self._is_even or self._tolerance)
         while True:
             end = min(end, longest)
+            earlier = (self.run.now.elapsed, self.run.now.steps) if self.has_begun else (0.0, 0)
             run = self._advance(end, end / _FEWEST_IN_A_STAGE, _is_affordable, progress)
             verdict, last = self.name(run.trace(), limit), end == longest or not _is_affordable(run)
             if _is_settled(verdict, before, run, last):
@@ -116,6 +122,24 @@ class SwitchOn:
             if last:
                 return verdict.undecided(min(float(f"{4 * run.now.elapsed:.2g}"), limit), run.now.elapsed)
             before, end = verdict, 2 * end
+            if may_choose:
+                self._choose_steps((run.now.elapsed - earlier[0]) / max(run.now.steps - earlier[1], 1), end)
+
+    def _choose_steps(self, latest: float, until: float) -> None:
+        """Even steps, where the light is so restless that implicit ones cost more. `latest` is the mean step.
+
+        The trace has a row for each step, so a run that would grow too long goes back to the implicit ones.
+        """
+        now, even = self.run.now, self.model.longest_even_step(self._demand)
+        fits = now.steps + (until - now.elapsed) / even < OPEN_STEPS / 2
+        pays = bool(self._even_step) or (now.steps > _RESTLESS and latest < _EVEN_STEPS_FOR_ONE * even)
+        if (step := even * (fits and pays)) != self._even_step:
+            self._even_step = step
+            self.run.go_on_with(now.grid, self._method(now.method.schedule.first))
+
+    def _method(self, equations: Equations) -> Method:
+        demand = self._demand._replace(step=self._demand.step or self._even_step)
+        return Method.of(Schedule.constant(equations), demand)
 
     def _until_over(self, longest: float, progress: Callable[[float], object] | None) -> Behaviour:
         """The run doubles until the light of prepared atoms without a pump has ended."""
@@ -148,17 +172,16 @@ class SwitchOn:
         dark = np.array(list(self._report.zero_field_populations.values()))
         at_rest = not self._start.is_prepared or self._laser.medium.pumping == 0
         at_rest = at_rest or (len(dark) > 0 and np.abs(trace.populations[-1] - dark).max() < _AT_REST)
+        is_even = self._is_even or bool(self._even_step)
         attractors = Attractors(
             {
-                (
-                    state.photons if self._is_even else self.model.own_photons(trace.end.grid, state)
-                ): state.photons
+                (state.photons if is_even else self.model.own_photons(trace.end.grid, state)): state.photons
                 for state in self._report.states
                 if not state.unstable
             },
             self._report.states,
             self._report.zero_field_unstable == 0 and bool(at_rest) and not self._laser.is_probed,
-            _EVEN_BIAS if self._is_even else self.model.bias,
+            _EVEN_BIAS if is_even else self.model.bias,
         )
         verdict = name_behaviour(trace, attractors, longest)
         if not self._laser.medium.pumping or self._laser.is_probed:
@@ -203,7 +226,7 @@ class SwitchOn:
             self.pulse_start = self.pulse_start._replace(noise_photons=noise)
         first = seed.sown(equations, origin) if seed else origin
         self.run, self.has_begun = (
-            Run(Method.of(Schedule.constant(equations), demand), first, self._is_perturbed),
+            Run(self._method(equations), first, self._is_perturbed),
             True,
         )
 
@@ -220,9 +243,7 @@ class SwitchOn:
         elif (
             grid := self.model.grid(demand)
         ).size > self.run.now.grid.size:  # a longer run needs more classes
-            self.run.go_on_with(
-                grid, Method.of(Schedule.constant(self.model.equations(grid, demand)), demand)
-            )
+            self.run.go_on_with(grid, self._method(self.model.equations(grid, demand)))
 
         def keep_going(run: Run) -> bool:
             if progress:

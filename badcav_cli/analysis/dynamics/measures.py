@@ -100,7 +100,7 @@ def growth(trace: Trace, first: float, last: float) -> float:
     """The e-folds of a perturbation between two fractions of the run, from a straight-line fit."""
     u = np.linspace(0, 1, 4001)
     values = np.interp(trace.time[-1] * (first + (last - first) * u), trace.time, trace.divergence)
-    return float(np.polyfit(u, values, 1)[0])
+    return float((u - 0.5) @ values / np.sum((u - 0.5) ** 2))
 
 
 def resample(trace: Trace | Light, start: float = 0.0) -> tuple[Reals, Complexes]:

@@ -17,7 +17,7 @@ import scipy
 from badcav_cli.analysis.time_equations.equations import Equations, Schedule
 from badcav_cli.arrays import Integers, Reals
 from badcav_cli.compiled.kernels import kernel
-from badcav_cli.compiled.lanes import in_lanes
+from badcav_cli.compiled.lanes import in_lanes, inner
 
 # What a term is multiplied by: 1, Re E, Im E or |E|²; or Re or Im of the rate at which faint light fades.
 CONSTANT, REAL, IMAGINARY, INTENSITY, FADING, TURNING = range(6)
@@ -175,18 +175,6 @@ def emission(system: System, curves: Reals, variables: Reals) -> tuple[float, fl
             (real + total, imaginary) if system.emitters[k, 0] == 0 else (real, imaginary + total)
         )
     return real, imaginary
-
-
-@kernel
-def inner(first: Reals, second: Reals) -> float:
-    """In four sums side by side, since a compiler may not reorder one."""
-    a = b = c = d = 0.0
-    for k in range(0, len(first) - 3, 4):
-        a, b = a + first[k] * second[k], b + first[k + 1] * second[k + 1]
-        c, d = c + first[k + 2] * second[k + 2], d + first[k + 3] * second[k + 3]
-    for k in range(len(first) - len(first) % 4, len(first)):
-        a += first[k] * second[k]
-    return (a + b) + (c + d)
 
 
 @kernel

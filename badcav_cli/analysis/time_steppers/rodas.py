@@ -20,7 +20,6 @@ from badcav_cli.analysis.time_steppers.arrowhead import (
     curves_at,
     derivative,
     factorise,
-    inner,
     mix,
     new_factors,
     new_system,
@@ -32,7 +31,7 @@ from badcav_cli.analysis.time_steppers.stepper import LOGGED, PERTURBATION, Mome
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.compiled.entries import vectorised_entry
 from badcav_cli.compiled.kernels import kernel
-from badcav_cli.compiled.lanes import in_lanes
+from badcav_cli.compiled.lanes import in_lanes, inner
 
 _GAMMA = 0.25
 _LAST_STAGE = [1.221224509226641, 6.019134481288629, 12.53708332932087, -0.6878860361058950]

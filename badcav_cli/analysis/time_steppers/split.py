@@ -23,13 +23,14 @@ from badcav_cli.analysis.beam_flights.splitting import (
 )
 from badcav_cli.analysis.single_atoms.blocks import Generators
 from badcav_cli.analysis.time_equations.equations import Equations, Motion
-from badcav_cli.analysis.time_steppers.arrowhead import inner
 from badcav_cli.analysis.time_steppers.faint import FAINT
 from badcav_cli.analysis.time_steppers.stepper import LOGGED, PERTURBATION, Moment, steps_at_a_time
 from badcav_cli.arrays import Complexes, Integers, Reals
 from badcav_cli.compiled.entries import vectorised_entry
 from badcav_cli.compiled.kernels import kernel
+from badcav_cli.compiled.lanes import in_lanes, inner, zeros_in_lanes
 
+_LANES = 8
 _BETWEEN_MEASURES = 8  # steps between two looks at the perturbed copy, and at the light's size
 
 
@@ -86,6 +87,12 @@ class SplitEquations(NamedTuple):
             equations.field_per_coherence,
         )
 
+    def in_lanes(self) -> "SplitEquations":
+        """With further classes that have no atoms. Those of a beam would be passed by real ones."""
+        names = "cosines", "sines", "atoms", "shown", "wave"
+        lanes = _LANES if self.atoms.shape[1] > _LANES // 2 and not self.offset else 1
+        return self._replace(**{name: in_lanes(getattr(self, name), lanes) for name in names})  # type: ignore[arg-type]
+
 
 class SplitState(NamedTuple):
     """What changes: the laser, and any copy of it."""
@@ -97,9 +104,9 @@ class SplitState(NamedTuple):
     weighted: Reals  # (classes,)
 
     @classmethod
-    def of(cls, now: Moment, kinds: int) -> "SplitState":
-        density = now.density.reshape(*now.density.shape[:2], kinds, -1).swapaxes(1, 2).copy()
-        spare, weighted = np.empty(density.shape[1:]), np.empty(density.shape[-1])
+    def of(cls, now: Moment, kinds: int, lanes: int = 1) -> "SplitState":
+        density = in_lanes(now.density.reshape(*now.density.shape[:2], kinds, -1).swapaxes(1, 2), lanes)
+        spare, weighted = zeros_in_lanes(density.shape[1:], 1), zeros_in_lanes(density.shape[-1:], 1)
         return cls(density, now.field.copy(), now.faint.copy(), spare, weighted)
 
     def moment(self, elapsed: float) -> Moment:
@@ -113,15 +120,19 @@ class SplitSteps:
     price = 0.1
 
     def __init__(self, equations: Equations, step: float) -> None:
-        self._split = SplitEquations.of(equations, equations.kinds, step)
+        self._split, self._classes = (
+            SplitEquations.of(equations, equations.kinds, step).in_lanes(),
+            len(equations.shift),
+        )
         self._put_back = equations.motion.put_back if equations.motion else None
         self._levels = int(equations.kinds[0].trace.sum())
 
     def advance(self, now: Moment, span: float, longest_step: float) -> tuple[Moment, Reals]:
-        split, state = self._split, SplitState.of(now, len(self._split.atoms))
+        split, state = self._split, SplitState.of(now, *self._split.atoms.shape)
         rows = min(steps_at_a_time(self, now), math.ceil(span / split.step - 1e-6) or 1)
         log = np.empty((rows, LOGGED + self._levels))
-        take_split_steps(split._replace(wave=split.wave.copy()), state, log)
+        take_split_steps(split._replace(wave=in_lanes(split.wave, 1)), state, log)
+        state = state._replace(density=state.density[..., : self._classes])
         if self._put_back:
             state = state._replace(density=self._put_back(state.density, rows * split.step))
         return state.moment(now.elapsed), log[: rows * bool(np.isfinite(state.field).all())]

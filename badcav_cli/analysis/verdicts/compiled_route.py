@@ -28,7 +28,7 @@ from badcav_cli.analysis.records import (
 )
 from badcav_cli.analysis.steady_states.with_probe import Bounds, search_lines
 from badcav_cli.analysis.verdicts.routes import Route, Solved, check_counts, checked, same_d, without_verdict
-from badcav_cli.arrays import Complexes, Integers, Reals, Records
+from badcav_cli.arrays import Complexes, Flags, Integers, Reals, Records
 from badcav_cli.physics.liouvillian import pattern
 from badcav_cli.physics.placement import MOST_SATURATION, SiteRule
 
@@ -170,7 +170,10 @@ def _with_few_sites(laser: Laser) -> Iterator[Solved]:
         part = _at_sites(laser.take(rows), rule)
         points, states = _search(part)
         _count_with_few_sites(part, points[states["point"]], states)
-        states["reason"][~(_at_sites(part, rule.finer()).imbalance(states) < _SAME_GAIN)] = UNRESOLVED
+        first, copies = _without_images(states, "photons")
+        states["reason"][~(_at_sites(part, rule.finer()).imbalance(states[first]) < _SAME_GAIN)[copies]] = (
+            UNRESOLVED
+        )
         check_counts(points, states)
         yield Solved(rows, part, points, states)
 
@@ -193,11 +196,24 @@ def _count_with_few_sites(laser: Laser, own: Records, states: Records) -> None:
             chosen, coarse = waiting[rows], _at_sites(laser, rule)
             part = states[chosen]
             count_unstable_roots(_batch(coarse), _atoms(coarse).work, 1.0, part)
-            part["reason"][
-                ~same_d(coarse, _at_sites(laser, rule.finer()), part, own[chosen], rabi[chosen])
-            ] = UNRESOLVED
+            first, copies = _without_images(part, "root_distance")
+            agree = same_d(
+                coarse, _at_sites(laser, rule.finer()), part[first], own[chosen[first]], rabi[chosen[first]]
+            )
+            part["reason"][~agree[copies]] = UNRESOLVED
             states[chosen] = part
         waiting, counts = waiting[states["reason"][waiting] != DONE], 2 * counts
+
+
+def _without_images(states: Records, same: str) -> tuple[Flags, Integers]:
+    """Which states are not the mirror image of the one before; and for each, its place among those.
+
+    An image has the `same` number to the last bit only if the solver has found the laser symmetric.
+    """
+    first = np.ones(len(states), bool)
+    first[1:] = (np.diff(states["point"]) != 0) | (states["shift"][1:] != -states["shift"][:-1])
+    first[1:] |= (states[same][1:] != states[same][:-1]) | (states["shift"][1:] == 0)
+    return first, np.cumsum(first) - 1
 
 
 def _rounded(saturation: Reals) -> Reals:

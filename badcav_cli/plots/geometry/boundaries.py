@@ -68,7 +68,7 @@ class Curves:
         points, is_drawn = self._drawn(starts, ends)
         lifts = np.stack([self._places[ends], np.full((len(ends), 2), np.nan)], axis=1)
         is_last = np.append(ends[:-1] != starts[1:], True)[: len(ends)]
-        return np.concatenate([points, lifts], axis=1)[np.column_stack([is_drawn, is_last, is_last])]
+        return np.asarray(np.hstack([points, lifts])[np.column_stack([is_drawn, is_last, is_last])])
 
     def loops(self, domains: Collection[int]) -> list[Reals]:
         """The outlines (points, 2) of these domains together, with their inside on the left."""
