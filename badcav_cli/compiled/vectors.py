@@ -1,6 +1,6 @@
 """The machine code of `compiled.products`.
 
-LLVM leaves short loops over complex numbers scalar. Here up to four of them lie in one vector of doubles,
+LLVM leaves short loops over complex numbers scalar. Here up to eight of them lie in one vector of doubles,
 (re, im, re, im, …), which LLVM cuts to whatever width the processor has. Without this, the solver takes about
 45% longer over the example `sr87`.
 """
@@ -16,7 +16,7 @@ from numba.core import cgutils
 from badcav_cli.compiled import products
 from badcav_cli.compiled.views import View
 
-_WIDTHS = (4, 2, 1)  # complex numbers in a vector: the widest for as long as it fits, then the rest
+_WIDTHS = (8, 4, 2, 1)  # complex numbers in a vector: the widest for as long as it fits, then the rest
 _FUSED = ("contract",)
 
 

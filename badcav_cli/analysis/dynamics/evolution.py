@@ -41,10 +41,8 @@ _SHORTEST_RUN, _LONGEST_RUN = 1e-6, 1e10  # in the light's own time; beyond, the
 _FIRST_STAGE = 30.0  # in the light's own time: a seed needs about as long to grow
 _CHAOTIC_FOLDS = 100.0  # before chaos is named; most transients have ended by then
 _PRECISE_FOLDS, _CHEAP_WORK = 1500.0, 2e6  # so many give the exponent to 3%, if they cost under a second
-_RESTLESS, _EVEN_STEPS_FOR_ONE = (
-    1000,
-    8,
-)  # steps, by which most steady light has settled; and the price of an implicit one
+_RESTLESS = 400  # steps, by which most steady light has settled
+_EVEN_STEPS_FOR_ONE = 8  # the price of an implicit one
 _EVEN_BIAS = 0.02  # relative: how far even steps may move a steady state
 _AT_REST = 1e-2  # of the atoms: a prepared laser may still flare up until it is this near its dark state
 

@@ -32,14 +32,14 @@ from badcav_cli.arrays import Complexes, Flags, Integers, Reals, Records
 from badcav_cli.physics.liouvillian import pattern
 from badcav_cli.physics.placement import MOST_SATURATION, SiteRule
 
-_PILOT, _FIRST = SiteRule(3, 256.0), SiteRule(12)  # for first searches, which only tell how bright states are
+_PILOT, _FIRST = SiteRule(2, 64.0), SiteRule(12)  # for first searches, which only tell how bright states are
 _GROUP_COST, _ROOTS_COST = 2**19, 2**11  # in cubes of the optical coherences; each is about a microsecond
 _STEP = 4.0  # saturations are rounded up to its powers, so that points share their sites
 _SPARE_DIGITS = 2.5  # detuned lines put their poles a little nearer than the estimate does
-_DARK_DIGITS = 8.0  # where the pilot found no state, up to the most photons that the pump allows
+_DARK_DIGITS = 6.5  # where the pilot found no state, up to the most photons that the pump allows
 _SAME_GAIN = 1e-9  # of κ
 _COUNT_SATURATION = 16.0  # more grading would leave too few sites for the Rabi sidebands
-_FEWEST, _PER_SIDEBAND = 3, 0.7  # sites of a count: and more for each linewidth in the Rabi frequency
+_FEWEST, _PER_SIDEBAND = 2, 0.7  # sites of a count: and more for each linewidth in the Rabi frequency
 _MOST_COUNT_SITES = 400
 _DOUBLINGS, _FINER = 3, 4.0
 _WEAK_SIDEBANDS, _SITES_FOR_THEM = 0.05, 24  # against the cavity: they then need not be resolved one by one
