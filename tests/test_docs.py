@@ -163,7 +163,8 @@ def test_a_page_does_what_it_says(page):
 
 @pytest.mark.slow
 def test_each_command_has_an_example_that_shows_it_at_work():
-    badcav("init", "fig5b")
+    for example in ("fig5b", "calibration", "design"):
+        badcav("init", example)
     badcav("run", "fig5b.toml")
     for name, command in cli.commands.items():
         example = command.help.partition("Example:")[2].strip()

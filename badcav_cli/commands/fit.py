@@ -74,9 +74,10 @@ def fit(
 ) -> None:
     """Fit parameters to measured data: those of [fit], or the one file DATA.
 
+    `badcav init calibration` writes the config and the data of the example.
+
     \b
     Example:
-      badcav init calibration
       badcav fit calibration.toml -o fitted.toml --plot fit.png
     """
     from badcav_cli.config.document.overrides import parse_setting

@@ -45,11 +45,10 @@ def optimise(
 ) -> None:
     """Find the setting of [design] whose worst case is best. Also spelled optimize.
 
-    If none is feasible, the exit status is 1.
+    If none is feasible, the exit status is 1. `badcav init design` writes the config of the example.
 
     \b
     Example:
-      badcav init design
       badcav optimise design.toml -o best.toml --plot design.png
     """
     from badcav_cli.config.document.overrides import parse_setting

@@ -17,3 +17,23 @@ def test_small_eigenproblems(kind):
     assert diagonalise(work)
     rebuilt = work.columns * np.diag(work.matrix) @ work.rows
     np.testing.assert_allclose(rebuilt / scale[:, None] * scale, matrix, atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        [[1, 2j], [3, -4]],
+        [[1, 1e9], [1e-9j, 1]],
+        [[5, 0], [0, 5]],
+        [[2, 7], [0, 1j]],
+        [[1 + 1e-6, 1j], [1j, -1]],
+    ],
+)
+def test_two_by_two(matrix):
+    work = new_eigen(2)
+    work.matrix[:] = matrix
+    assert diagonalise(work)
+    np.testing.assert_allclose(np.poly(np.diag(work.matrix)), np.poly(matrix), atol=1e-12)
+    np.testing.assert_allclose(
+        work.columns * np.diag(work.matrix) @ work.rows, matrix, rtol=1e-10, atol=1e-14
+    )

@@ -6,7 +6,8 @@ import io
 import numpy as np
 import pytest
 
-from badcav_cli import open_result
+from badcav_cli import evolve, load_config, open_result, run_sweep
+from badcav_cli.analysis.quantities import BEHAVIOURS
 from badcav_cli.errors import BadcavError
 from badcav_cli.evaluation import runs
 from tests.support.commands import assert_same_arrays, badcav, example, json_of, run, sets
@@ -74,3 +75,15 @@ def test_a_failed_run_is_reported_and_the_sweep_goes_on(monkeypatch):
     monkeypatch.setattr(runs, "switch_on", stall)
     assert "Failed runs: 3, the first at r = 21" in run(*LORENZ, status=1).stdout
     assert open_result("lorenz-haken.h5")["behaviour"].tolist() == [0, 1, -2, -2, -2]
+
+
+@pytest.mark.parametrize(("w", "name"), [(60, "periodic"), (14.5, "chaotic")])
+def test_a_map_s_even_steps_agree_with_the_implicit_ones_of_evolve(w, name):
+    config = load_config(
+        example("fig5b"), w=w, delta_0=10 if name == "periodic" else 63, dynamics=True, refine=False
+    )
+    in_map, alone = run_sweep(config, jobs=1), evolve(config)
+    assert (alone.behaviour, in_map["behaviour"].item()) == (name, BEHAVIOURS[name])
+    assert in_map["mean_photons"].item() == pytest.approx(
+        alone.mean_photons, rel=3e-3 if name == "periodic" else 0.03
+    )

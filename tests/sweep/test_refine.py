@@ -29,6 +29,7 @@ def test_a_circle_is_traced_at_a_cost_in_proportion_to_its_length(values):
         assert np.all(np.sort(between) == [0, 1])
         costs.append(cost)
     assert costs[1] < 4.5 * costs[0]
+    assert costs[1] < 3 * len(points)  # halving every cell would take four verdicts for each point
 
 
 def test_a_sliver_is_followed_through_cells_with_equal_corners():

@@ -55,7 +55,7 @@ def remember(sources: Sources, propagators: Reals, mode: Reals, shares: Reals, s
     work = np.zeros((2, size, strides * columns)), np.zeros((3, size)), np.zeros((2, strides * columns))
     carry_sources(sources, propagators, mode, shares, sums, *work)
     kernels = sums.kernels.reshape(stride, 2, strides, columns)[:, :, ::-1].transpose(2, 0, 1, 3)
-    kernels = kernels.reshape(-1, 2, columns)[: steps + 1].copy()
+    kernels = kernels.reshape(strides * stride, 2, columns)[: steps + 1].copy()
     corner = sums.corner.reshape(ends, 2, ends, columns)
     for length in range(ends):  # the shortest integrals have rules of their own
         source, own = np.arange(length + 1), weights(length) if length else np.zeros(1)

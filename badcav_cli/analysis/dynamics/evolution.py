@@ -42,7 +42,7 @@ _FIRST_STAGE = 30.0  # in the light's own time: a seed needs about as long to gr
 _CHAOTIC_FOLDS = 100.0  # before chaos is named; most transients have ended by then
 _PRECISE_FOLDS, _CHEAP_WORK = 1500.0, 2e6  # so many give the exponent to 3%, if they cost under a second
 _RESTLESS = 400  # steps, by which most steady light has settled
-_EVEN_STEPS_FOR_ONE = 8  # the price of an implicit one
+_EVEN_STEPS_FOR_ONE, _MANY_CLASSES = 8, 4  # the price of an implicit step, for so many classes or more
 _EVEN_BIAS = 0.02  # relative: how far even steps may move a steady state
 _AT_REST = 1e-2  # of the atoms: a prepared laser may still flare up until it is this near its dark state
 
@@ -96,9 +96,15 @@ class SwitchOn:
         return self.run.trace()
 
     def until_named(
-        self, longest: float = math.inf, progress: Callable[[float], object] | None = None
+        self,
+        longest: float = math.inf,
+        progress: Callable[[float], object] | None = None,
+        is_for_a_map: bool = False,
     ) -> Behaviour:
-        """The run doubles until it has a name. Any but `steady` and `dark` must outlast a doubling."""
+        """The run doubles until it has a name. Any but `steady` and `dark` must outlast a doubling.
+
+        A map keeps no trace, and takes whichever steps are cheaper.
+        """
         if self._start.has_pulse and not self._laser.is_fed:
             return self._until_over(longest, progress)
         self._demand = self._demand._replace(digits=OPEN_DIGITS, tolerance=self._tolerance or OPEN_TOLERANCE)
@@ -109,9 +115,9 @@ class SwitchOn:
         end = (
             shortest if longest == limit else longest / 2 ** max(math.floor(math.log2(longest / shortest)), 0)
         )
-        before, may_choose = Behaviour("undecided", 0.0), not (self._is_even or self._tolerance)
+        before, may_choose = Behaviour("undecided", 0.0), is_for_a_map and not self._is_even
+        end = min(end, longest)
         while True:
-            end = min(end, longest)
             earlier = (self.run.now.elapsed, self.run.now.steps) if self.has_begun else (0.0, 0)
             run = self._advance(end, end / _FEWEST_IN_A_STAGE, _is_affordable, progress)
             verdict, last = self.name(run.trace(), limit), end == longest or not _is_affordable(run)
@@ -119,7 +125,7 @@ class SwitchOn:
                 return verdict
             if last:
                 return verdict.undecided(min(float(f"{4 * run.now.elapsed:.2g}"), limit), run.now.elapsed)
-            before, end = verdict, 2 * end
+            before, end = verdict, min(2 * end, longest)
             if may_choose:
                 self._choose_steps((run.now.elapsed - earlier[0]) / max(run.now.steps - earlier[1], 1), end)
 
@@ -128,10 +134,12 @@ class SwitchOn:
 
         The trace has a row for each step, so a run that would grow too long goes back to the implicit ones.
         """
-        now, even = self.run.now, self.model.longest_even_step(self._demand)
-        fits = now.steps + (until - now.elapsed) / even < OPEN_STEPS / 2
-        pays = bool(self._even_step) or (now.steps > _RESTLESS and latest < _EVEN_STEPS_FOR_ONE * even)
-        if (step := even * (fits and pays)) != self._even_step:
+        now, span = self.run.now, until - self.run.now.elapsed
+        count = math.ceil(span / self.model.longest_even_step(self._demand))
+        is_restless = now.steps > _RESTLESS and latest * count < _EVEN_STEPS_FOR_ONE * span
+        pays = now.grid.size >= _MANY_CLASSES and (bool(self._even_step) or is_restless)
+        step = span / count if pays and 0 < count < OPEN_STEPS / 2 - now.steps else 0.0
+        if step != self._even_step:
             self._even_step = step
             self.run.go_on_with(now.grid, self._method(now.method.schedule.first))
 
@@ -274,7 +282,7 @@ def switch_on(laser: Laser, longest: float = math.inf) -> tuple[Behaviour, float
         return Behaviour("dark", 0.0), laser.in_time().light_time
     report, laser = report_point(laser, noise=False)
     evolution = SwitchOn(laser, report)
-    return evolution.until_named(longest), evolution.run.now.elapsed
+    return evolution.until_named(longest, is_for_a_map=True), evolution.run.now.elapsed
 
 
 def fire(laser: Laser, start: Start) -> tuple[Pulse | None, float]:

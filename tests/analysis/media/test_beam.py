@@ -10,6 +10,7 @@ from badcav_cli import (
     InputError,
     analyse_noise,
     analyse_point,
+    evaluate,
     evolve,
     find_window,
     load_config,
@@ -164,3 +165,35 @@ def test_check_and_the_figure_of_a_flight():
         [transit, 6e14 * transit, math.pi * 1e6 * transit], rel=1e-5
     )
     badcav("point", *words, "--plot", "flight.svg")
+
+
+def oven_in_a_wave(strength, doppler):
+    return beam(strength, "standing-wave", speeds="thermal", envelope="gaussian", doppler=doppler)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("strength", "doppler"), [(25, 1.5), (130, 1.5), (60, 0), (150, 5)])
+def test_an_oven_in_a_gaussian_standing_wave(strength, doppler):
+    """At the line's centre an atom turns by its area × cos(phase), which leaves (1 − J₀)/2 photons."""
+    config = oven_in_a_wave(strength, doppler)
+    (state,) = (state for state in analyse_point(config).states if state.delta == 0)
+    area = math.sqrt(strength * efficiency(config, state) * math.pi) / 2
+    speed, drift = np.linspace(2e-3, 5, 5000)[:, None], np.linspace(-6, 6, 1201)
+    given = (1 - special.j0(area / speed * np.exp(-((doppler * drift / speed) ** 2) / 16))) / 2
+    given = np.trapezoid(2 * speed**3 * np.exp(-(speed**2)) * given * stats.norm.pdf(drift), drift)
+    assert efficiency(config, state) == pytest.approx(np.trapezoid(given, speed[:, 0]), rel=3e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("tilt", [0.7e-3, 1.2e-3])
+def test_two_mirrored_states_are_stable_right_from_their_threshold(tilt):
+    """Each saturates its rival more than itself, however weak the light is."""
+    config = load_config(example("tilted-beam"), tilt=tilt)
+    threshold = optimize.bisect(
+        lambda flux: evaluate(config, flux=flux)["zero_field_unstable"].item() - 1, 4e14, 5e14, rtol=5e-7
+    )
+    for excess in (4e-6, 1e-5, 1e-4):
+        assert [state.unstable for state in analyse_point(config, flux=threshold * (1 + excess)).states] == [
+            0,
+            0,
+        ]
