@@ -4,6 +4,7 @@ import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # every route gets one core
 
+import compileall
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -91,6 +92,7 @@ def command_lines(baseline: Path | None) -> Iterator[str]:
             yield row
 
     for source in filter(None, (commands.ROOT, baseline)):  # which compiles it
+        compileall.compile_dir(source / "badcav_cli", quiet=1)
         commands.at_point("evolve", source=source, w=250, delta_0=10)
         commands.at_point("point", source=source, w=250, delta_0=10)
     yield from table("Case | Time | Largest process, MB" + " | Baseline" * bool(baseline), rows())

@@ -194,11 +194,11 @@ def _build(dispatcher: Any, signature: object, options: dict[str, Any]) -> Any:
     import numba
     from numba.extending import register_jitable
 
-    shortcuts: contextlib.AbstractContextManager[None] = contextlib.nullcontext()
+    shortcuts = contextlib.ExitStack()
     lean: dict[str, Any] = {}
     if is_tested_numba():
         from badcav_cli.compiled.linking import only_link
-        from badcav_cli.compiled.pipeline import KernelCompiler
+        from badcav_cli.compiled.pipeline import KernelCompiler, typing_operators_once
         from badcav_cli.compiled.references import lower_as_row
         from badcav_cli.compiled.vectors import REPLACED
 
@@ -206,7 +206,8 @@ def _build(dispatcher: Any, signature: object, options: dict[str, Any]) -> Any:
             lower_as_row(function)
         _registered.update(REPLACED, ROW_TAKERS)
         lean = {"pipeline_class": KernelCompiler}
-        shortcuts = only_link({kernel.__name__ for kernel in KERNELS})
+        shortcuts.enter_context(only_link({kernel.__name__ for kernel in KERNELS}))
+        shortcuts.enter_context(typing_operators_once())
     for kernel in (kernel for kernel in KERNELS if kernel not in _registered):
         own = {"fastmath": {"contract", "reassoc"}} if kernel in SUMS else {}
         _registered.add(register_jitable(**options | lean | own)(kernel))

@@ -9,8 +9,8 @@ from badcav_cli.executors.base import Executor
 from badcav_cli.executors.local import allowed_cores, local_executor
 
 _SOLVER = {  # a call of `samples.py`, and the entries that it compiles
+    "contour": ["examine_states"],  # the longer goes to the worker that is ready first
     "search": ["find_steady_states"],
-    "contour": ["examine_states"],
 }
 _OTHERS = {
     "evolution": ["integrate_in_time"],

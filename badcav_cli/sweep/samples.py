@@ -1,14 +1,14 @@
-"""Small calls, each of which compiles some entries."""
+"""Small calls, each of which compiles some entries.
+
+The solver's do not wait for the imports of the others.
+"""
 
 import numpy as np
 
 from badcav_cli.analysis.compiled_solver.loops import count_unstable_roots, find_steady_states
-from badcav_cli.analysis.dynamics.evolution import switch_on
 from badcav_cli.analysis.laser import Laser
-from badcav_cli.analysis.media.beam import Beam
 from badcav_cli.analysis.media.exact_average import ExactAtoms
 from badcav_cli.analysis.records import POINT, new_states
-from badcav_cli.analysis.shots.shot import NoisyLaser, Plan, fire_shots
 from badcav_cli.analysis.time_equations.model import Demand
 from badcav_cli.analysis.time_equations.start import Start
 from badcav_cli.physics.atoms import two_level
@@ -29,6 +29,8 @@ def compile_contour() -> None:
 
 
 def compile_evolution() -> None:
+    from badcav_cli.analysis.dynamics.evolution import switch_on
+
     switch_on(Laser.of(_atoms(), kappa=1.0), longest=1.0)
 
 
@@ -37,12 +39,17 @@ def compile_direct_solves() -> None:
 
 
 def compile_noise() -> None:
+    from badcav_cli.analysis.shots.shot import NoisyLaser, Plan, fire_shots
+
     model = _atoms().in_time(Laser.of(_atoms(), kappa=1.0).cavity)
     laser = NoisyLaser.of(model, Start(), Demand(1.0, 3.0, 1e-5, 1.0), 1.0)
     fire_shots(laser, Plan.of(laser, 1.0, 1, False, 0.0), 0, range(1))
 
 
 def compile_beam() -> None:
+    from badcav_cli.analysis.dynamics.evolution import switch_on
+    from badcav_cli.analysis.media.beam import Beam
+
     flight = Flight(np.ones(1), np.zeros(1), np.zeros(1), np.zeros(1), False, False, False)
     atoms = Ensemble.of(two_level(0.0, 0.0, 1.0).loaded((1,), 0.0), motion=flight, n_atoms=10.0)
     switch_on(Laser.of(Beam(atoms), kappa=1.0), longest=1.0)

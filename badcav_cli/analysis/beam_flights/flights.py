@@ -5,6 +5,7 @@ Those of `splitting.py` are repeated with shorter steps, and extrapolated to non
 
 import functools
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from badcav_cli.analysis.beam_flights.splitting import (
     turn_the_wave,
 )
 from badcav_cli.analysis.single_atoms.blocks import Generators, generators
-from badcav_cli.arrays import Reals
+from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.compiled.entries import vectorised_entry
 from badcav_cli.compiled.kernels import kernel
 from badcav_cli.compiled.lanes import zeros_in_lanes
@@ -33,7 +34,8 @@ _SUBSTEPS = (1, 2, 3)
 _LANES = 16  # that one turn of a vectorised loop takes
 
 
-class Trip(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Trip:
     """Some atoms' way through the mode. Each *path* is flown in each *field*."""
 
     paths: Paths
@@ -77,7 +79,7 @@ class Work(NamedTuple):
 class Flights:
     def __init__(self, atom: Atom) -> None:
         self.one: Generators = generators(atom)
-        self._split = SplitAtom.of([self.one], 1)
+        self.split = SplitAtom.of([self.one], 1)
         self._relaxing = functools.lru_cache(maxsize=512)(functools.partial(relaxing, [self.one]))
 
     def averages(self, trip: Trip, steps: Sequence[int], shifts: Reals, fields: Reals, fresh: Reals) -> Reals:
@@ -129,27 +131,34 @@ class Flights:
         emitted: Reals,
     ) -> None:
         """`steps` are (parts of the flight, steps in each). `shifts` and `fields` are (groups, abreast)."""
-        (paths, flight, duration), count, abreast = trip, steps[0] * steps[1], shifts.shape[1]
-        step = duration / count
-        own = self._split.turning(paths.shift, paths.drift, flight.crosses_wave)[0]
-        light = self._split.rates[0, 0, :, None] * shifts[:, None]
-        turns = np.exp(0.5j * step * own)[:, None] * np.exp(-0.5j * step * light)[..., None]
-        turns = turns.reshape(len(shifts), len(own), -1)
-        passing = flight.crosses_wave * step * paths.drift
-        wave = paths.amplitude * np.exp(1j * (flight.crosses_wave * paths.phase + passing / 2))
+        count, abreast = steps[0] * steps[1], shifts.shape[1]
+        step, (envelope, wave, own) = trip.duration / count, _tables(self, trip, count)
+        light = np.exp(-0.5j * step * self.split.rates[0, 0, :, None] * shifts[:, None])
+        turns = (own[:, None] * light[..., None]).reshape(len(shifts), len(own), -1)
         groups = Abreast(
-            flight.envelope((np.arange(count) + 0.5) / count).reshape(steps),
-            np.concatenate(
-                [np.array([wave.real, wave.imag, np.cos(passing), np.sin(passing)])] * abreast, axis=1
-            ),
-            step * fields[:, None].repeat(len(paths.share), axis=2),
+            envelope.reshape(steps),
+            np.concatenate([wave] * abreast, axis=1),
+            step * fields[:, None].repeat(wave.shape[1], axis=2),
             np.ascontiguousarray(turns.real),
             np.ascontiguousarray(turns.imag),
             start,
         )
         work = Work.of(len(start), len(own), start.shape[1])
         darks = self._relaxing(step / 2), self._relaxing(step)
-        fly_through_the_mode(self._split, *darks, groups, stride, last, emitted, work)
+        fly_through_the_mode(self.split, *darks, groups, stride, last, emitted, work)
+
+
+@functools.lru_cache(maxsize=256)
+def _tables(flights: Flights, trip: Trip, steps: int) -> tuple[Reals, Reals, Complexes]:
+    """What is the same in any light: `envelope` and `wave` of `Abreast`, and each coherence's own turn."""
+    paths, flight, step = trip.paths, trip.flight, trip.duration / steps
+    passing = flight.crosses_wave * step * paths.drift
+    wave = paths.amplitude * np.exp(1j * (flight.crosses_wave * paths.phase + passing / 2))
+    return (
+        flight.envelope((np.arange(steps) + 0.5) / steps),
+        np.array([wave.real, wave.imag, np.cos(passing), np.sin(passing)]),
+        np.exp(0.5j * step * flights.split.turning(paths.shift, paths.drift, flight.crosses_wave)[0]),
+    )
 
 
 @functools.lru_cache(maxsize=1024)

@@ -58,7 +58,7 @@ class Transit:
         self._unit = math.sqrt(self._width / self.planner.transit) / (self.planner.rabi or 1)  # of the field
         self._known: dict[complex, complex] = {}
         self._legs = functools.lru_cache(maxsize=64)(self._legs_on)
-        self._paths = functools.lru_cache(maxsize=32)(functools.partial(Paths.by_rule, ensemble))
+        self._own_trips = functools.lru_cache(maxsize=32)(functools.partial(_trips, ensemble, most=WIDTH))
         self.slopes = functools.lru_cache(maxsize=32)(self._slopes)
 
     def susceptibility(self, shifts: Reals, photons: Reals) -> Complexes:
@@ -109,14 +109,14 @@ class Transit:
         steps, histories = max(self._lag_steps(leg), 200), []
         for field in (math.sqrt(photons), 0.0):
             total = np.zeros((steps + 1, len(self._fresh)))
-            for trip in self._trips(self._ensemble, leg, self._paths_at_once(steps)):
+            for trip in _trips(self._ensemble, leg, self._paths_at_once(steps)):
                 states = [np.tile(self._fresh, (len(trip.paths.share), 1))]
                 for propagator in self._flights.propagators(trip, steps, shift, field):
                     states.append(np.einsum("ijp,pj->pi", propagator, states[-1]))
                 total += trip.paths.share @ np.array(states)
             histories.append(total)
         lit, dark = histories
-        ages = np.linspace(0, self._duration(self._ensemble, leg), steps + 1)
+        ages = np.linspace(0, _duration(self._ensemble, leg), steps + 1)
         return ages, lit + dark * (1 / (dark[0] @ self._one.trace) - 1)
 
     def can_follow(self, other: Ensemble) -> bool:
@@ -230,7 +230,7 @@ class Transit:
                 self._flights.extrapolation(steps.tolist()),
                 np.append(0, self._flights.extrapolation(steps[1:].tolist())),
             )
-            for trip in self._trips(self._ensemble, leg, WIDTH):
+            for trip in self._own_trips(leg):
                 each = self._flights.averages(trip, steps.tolist(), shifts, fields, self._fresh)
                 found += leg.share * (np.array(weights)[..., None, None] * each).sum(axis=1)
         return found[0], np.hypot(*(found[0] - found[1]).T[:2])
@@ -294,7 +294,7 @@ class Transit:
         """For each speed, with its step. Sources that `need_light` vanish outside the mode."""
         for leg in legs:
             steps = min(halving * self._lag_steps(leg), MOST_STEPS)
-            ages = np.linspace(0, self._duration(ensemble, leg), steps + 1)
+            ages = np.linspace(0, _duration(ensemble, leg), steps + 1)
             stride = min(
                 max(int(_SOURCE_STEP * min(6.5 / leg.rule.digits, 2) * steps / leg.angle), 1), _LONGEST_STRIDE
             )
@@ -308,18 +308,9 @@ class Transit:
                     leg.share * trip.paths.share,
                     ages[1],
                 )
-                for trip in self._trips(ensemble, leg, self._paths_at_once(steps))
+                for trip in _trips(ensemble, leg, self._paths_at_once(steps))
             ]
             yield Memory(*(np.sum(column, axis=0) for column in zip(*parts, strict=True))), ages[1]
-
-    def _trips(self, ensemble: Ensemble, leg: Leg, most: int) -> Iterator[Trip]:
-        """At `most` so many paths at a time."""
-        every = self._paths(leg.rule) if ensemble is self._ensemble else Paths.by_rule(ensemble, leg.rule)
-        count, duration = len(every.share), self._duration(ensemble, leg)
-        even = math.ceil(count / math.ceil(count / most))
-        return (
-            Trip(every.take(slice(k, k + even)), ensemble.flight, duration) for k in range(0, count, even)
-        )
 
     def _paths_at_once(self, steps: int) -> int:
         size = len(self._fresh)
@@ -328,9 +319,19 @@ class Transit:
     def _lag_steps(self, leg: Leg) -> int:
         return 12 + math.ceil(leg.angle / _LAG_STEP * leg.rule.digits / 6.5)
 
-    @staticmethod
-    def _duration(ensemble: Ensemble, leg: Leg) -> float:
-        return float(ensemble.flight.span * leg.stretch * ensemble.flight.transit_time[0])
+
+def _duration(ensemble: Ensemble, leg: Leg) -> float:
+    return float(ensemble.flight.span * leg.stretch * ensemble.flight.transit_time[0])
+
+
+def _trips(ensemble: Ensemble, leg: Leg, most: int) -> list[Trip]:
+    """At `most` so many paths at a time."""
+    every, duration = Paths.by_rule(ensemble, leg.rule), _duration(ensemble, leg)
+    even = math.ceil(len(every.share) / math.ceil(len(every.share) / most))
+    return [
+        Trip(every.take(slice(k, k + even)), ensemble.flight, duration)
+        for k in range(0, len(every.share), even)
+    ]
 
 
 @functools.lru_cache(maxsize=32)

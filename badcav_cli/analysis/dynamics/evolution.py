@@ -43,6 +43,7 @@ _CHAOTIC_FOLDS = 100.0  # before chaos is named; most transients have ended by t
 _PRECISE_FOLDS, _CHEAP_WORK = 1500.0, 2e6  # so many give the exponent to 3%, if they cost under a second
 _RESTLESS = 400  # steps, by which most steady light has settled
 _EVEN_STEPS_FOR_ONE, _MANY_CLASSES = 8, 4  # the price of an implicit step, for so many classes or more
+_BOLDER = 1.25  # a map's even steps over those of a trace; they move the mean photons by about 0.2%
 _EVEN_BIAS = 0.02  # relative: how far even steps may move a steady state
 _AT_REST = 1e-2  # of the atoms: a prepared laser may still flare up until it is this near its dark state
 
@@ -135,7 +136,7 @@ class SwitchOn:
         The trace has a row for each step, so a run that would grow too long goes back to the implicit ones.
         """
         now, span = self.run.now, until - self.run.now.elapsed
-        count = math.ceil(span / self.model.longest_even_step(self._demand))
+        count = math.ceil(span / (_BOLDER * self.model.longest_even_step(self._demand)))
         is_restless = now.steps > _RESTLESS and latest * count < _EVEN_STEPS_FOR_ONE * span
         pays = now.grid.size >= _MANY_CLASSES and (bool(self._even_step) or is_restless)
         step = span / count if pays and 0 < count < OPEN_STEPS / 2 - now.steps else 0.0

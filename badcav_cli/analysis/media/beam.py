@@ -79,6 +79,7 @@ class Beam(Atoms):
             plan.rabi,
             leaving / rabi * (1 + faded / 64),
             leaving * (1 + faded / 16),
+            not flight.starts_in_the_dark,
         )
 
     @functools.cached_property

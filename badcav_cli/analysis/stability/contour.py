@@ -23,6 +23,7 @@ _BEND = 0.9  # two roots close together turn it by 2π, unseen, but bend ln D ag
 _ORIGIN = 1e-8
 _FINEST = 1e-9  # of the place, or of the linewidth; a root closer to the axis than this counts as on it
 _COARSE_HALVINGS = 3  # after more, a root is so near the axis that a coarse medium might misplace it
+_FADED = 8.0  # ripples beyond all resonances and sidebands
 _MOST_NODES = 50_000
 
 
@@ -90,16 +91,13 @@ def count_state(laser: Laser, shift: float, photons: float, refinement: float = 
 def first_nodes(laser: Laser, shift: float, photons: float, refinement: float = 1.0) -> Reals:
     """They end where the atoms' answer has fallen below κ/8 for good, so that D stays near 1."""
     scales = laser.medium.scales
-    end = 2 * (
-        abs(shift) + scales.reach + scales.rabi * math.sqrt(photons) + scales.strength / laser.cavity.kappa
-    )
-    nodes = graded(
-        np.append(laser.medium.modes(shift, photons), 1j * scales.slowest),
-        0.0,
-        end,
-        _STEP / refinement,
-        scales.ripple / 2,
-    )
+    band = 2 * (abs(shift) + scales.reach + scales.rabi * math.sqrt(photons))
+    end, step = band + 2 * scales.strength / laser.cavity.kappa, _STEP / refinement
+    rippled = end if scales.is_abrupt else min(band + _FADED * scales.ripple, end)
+    modes = np.append(laser.medium.modes(shift, photons), 1j * scales.slowest)
+    nodes = graded(modes, 0.0, rippled, step, scales.ripple / 2)
+    if rippled < end:
+        nodes = np.append(nodes, graded(np.array([band + 0j]), rippled, end, step / 2)[1:])
     return np.append(_ORIGIN * scales.slowest, nodes[1:])
 
 

@@ -25,6 +25,7 @@ _MOST_ROUNDS = 34  # states that are closer than this many halvings are one doub
 _LOPSIDED = 4.0  # a small cell is only halved if g changes so much more one way, as beside a pitchfork
 # Of the scales: the last step; and one that no longer shrinks.
 _NEWTON_STEPS, _CONVERGED, _STALLED = 20, 1e-7, 1e-4
+_NO_STEP = 1e-10
 _SAME = 1e-9  # relative: g at mirrored places, if the laser is symmetric
 
 
@@ -94,6 +95,8 @@ def polish(
         size = max(
             abs(step[0]) / min(scales.linewidth, reach[0]), abs(step[1]) / min(max(here[1], 1e-3), reach[1])
         )
+        if size < _NO_STEP and not below:  # the medium may still know this place
+            return Zero(float(here[0]), photons, float(pulling))
         if below or size < _CONVERGED or 0.5 * previous < size < _STALLED:
             return Zero(float(target[0]), scales.saturation * math.expm1(target[1]), float(pulling))
         here, previous = np.array([target[0], max(target[1], 0)]), size
@@ -106,7 +109,9 @@ def is_symmetric(laser: Laser) -> bool:
         return False
     lines, scales = laser.medium.resonances(0.0), laser.medium.scales
     shifts = (lines.real + 0.37 * lines.imag)[:: 1 + len(lines) // 3, None]
-    photons = np.minimum(scales.saturation * np.array([0, 7.0, 63]), laser.most_photons)
+    # Within the pump's reach, and rounded down, so that similar lasers ask for the same fields.
+    most = 4.0 ** math.floor(math.log(max(laser.most_photons / scales.saturation, 1e-300), 4))
+    photons = scales.saturation * np.minimum([0, 7.0, 63], most)
     here, there = laser.coarser().gain([shifts, -shifts], photons) + laser.cavity.kappa / 2
     return bool(np.all(np.abs(here - there.conj()) <= _SAME * np.abs(here).max()))
 
@@ -210,11 +215,23 @@ def _settle(
     guess = np.array(_resolve((g[1, 2] - g[1, 0]) / 2, (g[2, 1] - g[0, 1]) / 2, -g[1, 1]))
     if not np.abs(guess).max() < MARGIN:
         return False
-    (shift, t), centred = centre + guess * half, bool(mirrored and centre[0] < 1.01 * half[0])
+    (shift, t), centred = (
+        centre + _on_parabolas(g, guess) * half,
+        bool(mirrored and centre[0] < 1.01 * half[0]),
+    )
     zero = polish(laser, 0.0 if centred else shift, saturation * math.expm1(t), tuple(2 * half), centred)
     if zero and is_inside(zero):
         found.append(zero)
     return bool(zero and is_inside(zero))
+
+
+def _on_parabolas(g: Complexes, guess: Reals) -> Reals:
+    """Nearer to the zero of the parabolas through the samples, which spares a step with the medium itself."""
+    by_shift, by_t = (g[1, 2] - g[1, 0]) / 2, (g[2, 1] - g[0, 1]) / 2
+    for _ in range(2):
+        along, up = (np.array([u * (u - 1) / 2, 1 - u * u, u * (u + 1) / 2]) for u in guess.tolist())
+        guess = np.clip(guess + _resolve(by_shift, by_t, -(up @ g @ along)), -MARGIN, MARGIN)
+    return guess
 
 
 def _split(cells: _Cells, g: Complexes) -> _Cells:

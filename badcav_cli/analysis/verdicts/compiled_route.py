@@ -6,6 +6,7 @@ point that fails that test, or that is wanted `precise`, gets sites that give D 
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -36,7 +37,8 @@ _PILOT, _FIRST = SiteRule(2, 64.0), SiteRule(12)  # for first searches, which on
 _GROUP_COST, _ROOTS_COST = 2**19, 2**11  # in cubes of the optical coherences; each is about a microsecond
 _STEP = 4.0  # saturations are rounded up to its powers, so that points share their sites
 _SPARE_DIGITS = 2.5  # detuned lines put their poles a little nearer than the estimate does
-_DARK_DIGITS = 6.5  # where the pilot found no state, up to the most photons that the pump allows
+_ROUGH_DIGITS, _LESS_LOSS = 3.0, 0.97
+_DARK_DIGITS = 8.0  # where the pilot found no state, up to the most photons that the pump allows
 _SAME_GAIN = 1e-9  # of κ
 _COUNT_SATURATION = 16.0  # more grading would leave too few sites for the Rabi sidebands
 _FEWEST, _PER_SIDEBAND = 2, 0.7  # sites of a count: and more for each linewidth in the Rabi frequency
@@ -166,7 +168,16 @@ def _with_few_sites(laser: Laser) -> Iterator[Solved]:
     bright, dark = (
         placement.graded_count(saturation, digits) for digits in (DIGITS + _SPARE_DIGITS, _DARK_DIGITS)
     )
-    for rows, rule in _groups(np.where(photons > 0, bright, dark), saturation):
+    waiting = np.ones(len(pilot), bool)
+    unlit = np.flatnonzero(
+        (photons == 0) & (pilot["reason"] == DONE) & (pilot["zero_field_unstable"] == 0) & ~pilot["probed"]
+    )
+    for rows, rule in _groups(placement.graded_count(saturation[unlit], _ROUGH_DIGITS), saturation[unlit]):
+        if len(rows := unlit[rows][_stay_dark(_at_sites(laser.take(unlit[rows]), rule))]):
+            waiting[rows] = False
+            yield Solved(rows, _at_sites(laser.take(rows), rule), pilot[rows], new_states(0))
+    for rows, rule in _groups(np.where(photons > 0, bright, dark)[waiting], saturation[waiting]):
+        rows = np.flatnonzero(waiting)[rows]
         part = _at_sites(laser.take(rows), rule)
         points, states = _search(part)
         _count_with_few_sites(part, points[states["point"]], states)
@@ -176,6 +187,15 @@ def _with_few_sites(laser: Laser) -> Iterator[Solved]:
         )
         check_counts(points, states)
         yield Solved(rows, part, points, states)
+
+
+def _stay_dark(laser: Laser) -> Flags:
+    """Even with less loss, by far more than the error of its sites."""
+    points, states = _search(
+        Laser(replace(laser.cavities, kappa=_LESS_LOSS * laser.cavities.kappa), laser.medium)
+    )
+    is_stable = (points["reason"] == DONE) & (points["zero_field_unstable"] == 0)
+    return np.asarray(is_stable & ~np.isin(np.arange(len(points)), states["point"]))
 
 
 def _count_with_few_sites(laser: Laser, own: Records, states: Records) -> None:
