@@ -26,7 +26,7 @@ from badcav_cli.compiled.cache import (
     is_disabled,
     is_tested_numba,
 )
-from badcav_cli.compiled.kernels import KERNELS, ROW_TAKERS, SUMS
+from badcav_cli.compiled.kernels import KERNELS, OWN_OPTIONS, ROW_TAKERS
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -35,6 +35,7 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"contract"},
     "nogil": True,
+    "forceinline": False,  # a kernel would otherwise take its caller's
 }
 _PRIVATE_OPTIONS = {"no_cfunc_wrapper": True, "_nrt": False}
 _registered: set[Callable[..., Any]] = set()
@@ -209,8 +210,7 @@ def _build(dispatcher: Any, signature: object, options: dict[str, Any]) -> Any:
         shortcuts.enter_context(only_link({kernel.__name__ for kernel in KERNELS}))
         shortcuts.enter_context(typing_operators_once())
     for kernel in (kernel for kernel in KERNELS if kernel not in _registered):
-        own = {"fastmath": {"contract", "reassoc"}} if kernel in SUMS else {}
-        _registered.add(register_jitable(**options | lean | own)(kernel))
+        _registered.add(register_jitable(**options | lean | OWN_OPTIONS.get(kernel, {}))(kernel))
     function = dispatcher.py_func
     task = function.__name__.replace("_", " ")
     if not is_cached(function.__name__):

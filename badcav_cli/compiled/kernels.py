@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 F = TypeVar("F", bound=Callable[..., Any])
 KERNELS: list[Callable[..., Any]] = []
 ROW_TAKERS: list[Callable[..., Any]] = []
-SUMS: list[Callable[..., Any]] = []
+OWN_OPTIONS: dict[Callable[..., Any], dict[str, Any]] = {}
 
 
 def kernel(function: F) -> F:
@@ -27,5 +27,11 @@ def takes_a_row(function: F) -> F:
 
 def sums_in_any_order(function: F) -> F:
     """For a kernel whose sum the compiler may reorder, and so vectorise."""
-    SUMS.append(function)
+    OWN_OPTIONS[function] = {"fastmath": {"contract", "reassoc"}}
+    return kernel(function)
+
+
+def inlined(function: F) -> F:
+    """For a kernel in the innermost loops, where a call would cost a good part of its time."""
+    OWN_OPTIONS[function] = {"forceinline": True}
     return kernel(function)

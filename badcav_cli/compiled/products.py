@@ -6,11 +6,11 @@ from badcav_cli.compiled.kernels import kernel
 
 @kernel
 def combine_rows(factors: Complexes, rows: Complexes, out: Complexes) -> None:
-    """out = factors · rows, over the first len(out) columns and len(factors) rows."""
-    for j in range(len(out)):
+    """out = factors · rows, over as many rows and columns as all have."""
+    for j in range(min(len(out), rows.shape[1])):
         out[j] = 0.0
-    for i in range(len(factors)):
-        for j in range(len(out)):
+    for i in range(min(len(factors), len(rows))):
+        for j in range(min(len(out), rows.shape[1])):
             out[j] += factors[i] * rows[i, j]
 
 

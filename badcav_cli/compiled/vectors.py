@@ -106,12 +106,16 @@ _ROW, _MATRIX, _Z = View(types.complex128, 1), View(types.complex128, 2), types.
 
 @_lowers(products.combine_rows, _ROW, _MATRIX, _ROW)
 def _combine_rows(builder: Any, factors: Any, rows: Any, out: Any) -> None:
-    stride, stop = _length(builder, rows, 1), _length(builder, out)
+    stride = _length(builder, rows, 1)
+    count, stop = (
+        builder.select(builder.icmp_signed("<", a, b), a, b)
+        for a, b in ((_length(builder, factors), _length(builder, rows)), (_length(builder, out), stride))
+    )
 
     def combine(lanes: _Lanes, column: Any) -> None:
         zero = ir.Constant(lanes.type, None)
         sums = [cgutils.alloca_once_value(builder, zero) for _ in range(2)]  # by each factor's re, and im
-        with cgutils.for_range(builder, _length(builder, factors)) as loop:
+        with cgutils.for_range(builder, count) as loop:
             factor = builder.load(builder.gep(builder.extract_value(factors, 0), [loop.index]))
             row = lanes.load(rows, builder.add(builder.mul(loop.index, stride), column))
             for total, part in zip(sums, cgutils.unpack_tuple(builder, factor, 2), strict=True):

@@ -102,10 +102,12 @@ def diagonalise(work: Eigen) -> bool:
                 total += t[i, j] * x[j]
             gap = t[k, k] - t[i, i]
             x[i] = total * inverse(gap if norm2(gap) > closest else complex(math.sqrt(closest)))
-        for i in range(k):
-            for j in range(n):
-                work.columns[j, k] += work.columns[j, i] * x[i]
-                work.rows[i, j] -= x[i] * work.rows[k, j]
+        for j in range(n):
+            total, entry = work.columns[j, k], work.rows[k, j]
+            for i in range(k):
+                total += work.columns[j, i] * x[i]
+                work.rows[i, j] -= x[i] * entry
+            work.columns[j, k] = total
     return True
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from badcav_cli.arrays import Reals
 from badcav_cli.compiled.complex import inverse, norm2, times
-from badcav_cli.compiled.kernels import kernel
+from badcav_cli.compiled.kernels import inlined
 from badcav_cli.compiled.products import polynomial
 
 # J. A. C. Weideman's rational series for the Faddeeva function; 40 terms reach rounding.
@@ -27,7 +27,7 @@ _SERIES = tuple(_series().tolist())
 _ASYMPTOTIC = tuple(np.cumprod(np.arange(1.0, 32.0, 2.0))[::-1].tolist())  # (2k + 1)!!
 
 
-@kernel
+@inlined
 def gaussian_transform(z: complex, sigma: float) -> tuple[complex, complex]:
     """S = ⟨1/(u − z)⟩ = i√(π/2) w(z/σ√2)/σ and dS/dz, for Im z > 0 and σ ≥ 0."""
     variance = sigma * sigma

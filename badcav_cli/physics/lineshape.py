@@ -10,7 +10,7 @@ import numpy as np
 
 from badcav_cli.arrays import Reals
 from badcav_cli.compiled.complex import inverse, norm2, times
-from badcav_cli.compiled.kernels import kernel
+from badcav_cli.compiled.kernels import inlined, kernel
 from badcav_cli.numerics.faddeeva import gaussian_transform
 from badcav_cli.numerics.polyline import polyline_transform
 
@@ -40,36 +40,45 @@ class Lineshape(NamedTuple):
     lorentzian: float  # half width
 
 
-@kernel
+@inlined
 def transform(lineshape: Lineshape, z: complex) -> tuple[complex, complex]:
     """S(z) and dS/dz, on either side of the real axis."""
     above = complex(z.real, abs(z.imag) + lineshape.lorentzian)
-    knots = lineshape.knots
     if lineshape.scale == 0.0:
         value, slope = gaussian_transform(above, lineshape.sigma)
-    elif len(knots.tree) > 0:
-        unit = 1.0 / lineshape.scale
-        value, slope = polyline_transform(above * unit, knots.offsets, knots.weights, knots.tree)
-        value, slope = value * unit, slope * unit * unit
     else:
-        value = slope = 0j
-        for k in range(len(knots.offsets)):
-            pole = inverse(lineshape.scale * knots.offsets[k] - above)
-            weighted = times(knots.weights[k], pole)
-            value, slope = value + weighted, slope + weighted * pole
+        value, slope = _knots_transform(lineshape.knots, lineshape.scale, above)
     return (value, slope) if z.imag > 0.0 else (value.conjugate(), slope.conjugate())
 
 
 @kernel
+def _knots_transform(knots: Knots, scale: float, z: complex) -> tuple[complex, complex]:
+    if len(knots.tree) > 0:
+        unit = 1.0 / scale
+        value, slope = polyline_transform(z * unit, knots.offsets, knots.weights, knots.tree)
+        return value * unit, slope * unit * unit
+    value = slope = 0j
+    for k in range(len(knots.offsets)):
+        pole = inverse(scale * knots.offsets[k] - z)
+        weighted = times(knots.weights[k], pole)
+        value, slope = value + weighted, slope + weighted * pole
+    return value, slope
+
+
+@inlined
 def pair_transform(
     lineshape: Lineshape, p: complex, at_p: tuple[complex, complex], q: complex, at_q: tuple[complex, complex]
 ) -> complex:
     """⟨1/((Δ − p)(Δ − q))⟩ = (S(p) − S(q))/(p − q), given the transforms at p and q."""
     if norm2(p - q) > _CLOSE_SQUARED * p.imag * p.imag:
         return (at_p[0] - at_q[0]) * inverse(p - q)
-    if p == q:
-        return at_p[1]
-    return (at_p[1] + 4.0 * transform(lineshape, 0.5 * (p + q))[1] + at_q[1]) * (1.0 / 6.0)
+    return at_p[1] if p == q else _mean_slope(lineshape, 0.5 * (p + q), at_p[1] + at_q[1])
+
+
+@kernel
+def _mean_slope(lineshape: Lineshape, middle: complex, at_ends: complex) -> complex:
+    """By Simpson's rule."""
+    return (at_ends + 4.0 * transform(lineshape, middle)[1]) * (1.0 / 6.0)
 
 
 @kernel

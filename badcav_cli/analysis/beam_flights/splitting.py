@@ -66,14 +66,20 @@ def relax(dark: Terms, kind: int, source: Reals, target: Reals, offset: int) -> 
     for i in range(len(target)):
         new, first = target[i], k
         while k < len(places) and places[k, 1] == i:
-            old, value = source[places[k, 2]], dark.values[kind, k]
-            if k == first:
+            j = _partner(places, k)
+            one, other = source[places[k, 2]], source[places[j, 2]]
+            a, b = dark.values[kind, k], dark.values[kind, j]
+            if j == k == first:
                 for c in range(len(new) - offset):
-                    new[c + offset] = value * old[c]
+                    new[c + offset] = a * one[c]
+            elif k == first:
+                for c in range(len(new) - offset):
+                    new[c + offset] = a * one[c] + b * other[c]
             else:
+                b *= j > k
                 for c in range(len(new) - offset):
-                    new[c + offset] += value * old[c]
-            k += 1
+                    new[c + offset] += a * one[c] + b * other[c]
+            k = j + 1
         for c in range(len(new) if k == first else min(offset, len(new))):
             new[c] = 0.0
 
@@ -92,11 +98,25 @@ def add_terms(
     terms: Terms, kind: int, factors: tuple[float, float], mode: Reals, source: Reals, target: Reals
 ) -> None:
     """target += mode × Σ factor × matrix × source."""
-    for k in range(len(terms.places)):
-        value = terms.values[kind, k] * (factors[1] if terms.places[k, 0] else factors[0])
-        new, old = target[terms.places[k, 1]], source[terms.places[k, 2]]
-        for c in range(len(new)):
-            new[c] += value * mode[c] * old[c]
+    k, places = 0, terms.places
+    while k < len(places):
+        j, factor = _partner(places, k), factors[1] if places[k, 0] else factors[0]
+        new, one, other = target[places[k, 1]], source[places[k, 2]], source[places[j, 2]]
+        a, b = factor * terms.values[kind, k], factor * terms.values[kind, j]
+        if j > k:
+            for c in range(len(new)):
+                new[c] += mode[c] * (a * one[c] + b * other[c])
+        else:
+            for c in range(len(new)):
+                new[c] += a * mode[c] * one[c]
+        k = j + 1
+
+
+@kernel
+def _partner(places: Integers, k: int) -> int:
+    """The next term, if it is in the same row of the same matrix: one loop then serves both. Otherwise k."""
+    j = min(k + 1, len(places) - 1)
+    return j if places[j, 0] == places[k, 0] and places[j, 1] == places[k, 1] else k
 
 
 @kernel

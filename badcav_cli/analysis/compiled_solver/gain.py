@@ -164,7 +164,10 @@ def project_state(
     row: Complexes,
     matrix: Complexes,
 ) -> tuple[complex, complex]:
-    """row · matrix · u and row · u, with u = ⟨y/(s − p)⟩/E. `at_p` is the transform at p."""
+    """row · matrix · u and row · u, with u = ⟨y/(s − p)⟩/E. `at_p` is the transform at p.
+
+    A smaller `matrix` is the upper right corner of one that is otherwise zero.
+    """
     pairs, averaged, moved = steady.scratch[0], steady.scratch[1], steady.scratch[2]
     for pole in range(len(pairs)):
         at_q = (steady.value[site, pole], steady.slope[site, pole])
@@ -173,7 +176,9 @@ def project_state(
     combine_rows(row, matrix, moved)
     through = direct = 0j
     for i in range(len(row)):
-        through, direct = through + moved[i] * averaged[i], direct + row[i] * averaged[i]
+        direct += row[i] * averaged[i]
+    for i in range(len(matrix)):
+        through += moved[i] * averaged[len(row) - len(matrix) + i]
     return through, direct
 
 

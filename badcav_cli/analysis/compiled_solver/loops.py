@@ -190,7 +190,7 @@ def _response_of(
     laser, x, photons = laser_at(batch, int(state["point"])), -state["shift"], state["photons"]
     slopes = linearise(laser, work.kinds, work.steady, x, photons)
     return Response(
-        laser, work.kinds, work.steady, x, photons, slopes[0], work.poles, work.saturating
+        laser, work.kinds, work.steady, x, photons, slopes[0], work.poles, work.saturating, work.corner
     ), slopes
 
 

@@ -12,7 +12,7 @@ Turning the field's phase only turns the atoms, by ρ′ = ∂ρ/∂E₂. So the
 import math
 from typing import NamedTuple
 
-from badcav_cli.analysis.compiled_solver.atom import find_poles, set_frequency
+from badcav_cli.analysis.compiled_solver.atom import ReducedAtom, find_poles, set_frequency
 from badcav_cli.analysis.compiled_solver.batch import LaserPoint, net_gain, site_of
 from badcav_cli.analysis.compiled_solver.gain import SteadyAtoms, driven_amplitude, emitted, project_state
 from badcav_cli.analysis.compiled_solver.kinds import Kinds, atom_of
@@ -33,6 +33,7 @@ class Response(NamedTuple):
     susceptibility: complex
     poles: Complexes  # (sites, poles): p − x at the latest λ
     saturating: Complexes  # how a change of E drives y through the state: J F ((−A)⁻¹ + (λ − A)⁻¹) B
+    corner: Complexes  # its upper right quarter, which for most atoms is all of it
 
 
 @kernel
@@ -50,14 +51,13 @@ def response_matrix(response: Response, frequency: complex) -> tuple[complex, co
     """R(λ), row by row. To the left of the axis it jumps where λ crosses the atoms' continuum."""
     laser = response.laser
     r11 = r12 = r21 = r22 = 0j
+    saturating = response.saturating
     for site in range(len(response.poles)):
         kind, intensity, share = site_of(laser, site)
         atom, photons = atom_of(response.kinds, kind), response.photons * intensity
         if site == kind * len(laser.sites.share):
             set_frequency(atom, frequency)
-            for i in range(len(atom.source)):
-                for j in range(len(atom.source)):
-                    response.saturating[i, j] = atom.saturation[i, j].real + atom.feedback[i, j]
+            saturating = _saturating(response, atom)
         if not find_poles(atom, atom.feedback, frequency, photons):
             r11 = complex(math.nan)
         for k in range(len(atom.source)):
@@ -67,7 +67,7 @@ def response_matrix(response: Response, frequency: complex) -> tuple[complex, co
             # The eigenvector's averaged amplitude: first per unit of E₁, and second in (λ − A)⁻¹ρ′.
             p, row = response.poles[site, k], atom.optical.rows[k]
             at_p = transform(laser.lineshape, p)
-            first, second = project_state(laser, response.steady, site, p, at_p, row, response.saturating)
+            first, second = project_state(laser, response.steady, site, p, at_p, row, saturating)
             first = driven_amplitude(atom, k) * at_p[0] + times(photons, first)
             real, imaginary = emitted(atom, k)
             real, imaginary = times(weight, real), times(weight, imaginary)
@@ -75,3 +75,17 @@ def response_matrix(response: Response, frequency: complex) -> tuple[complex, co
             r21, r22 = r21 + imaginary * first, r22 + imaginary * second
     static = response.susceptibility
     return r11 - static.real, -frequency * r12, r21 - static.imag, -frequency * r22
+
+
+@kernel
+def _saturating(response: Response, atom: ReducedAtom) -> Complexes:
+    """Fill both arrays at the atom's latest λ, and return the smaller if it will do."""
+    half, is_corner = len(response.corner), True
+    for i in range(2 * half):
+        for j in range(2 * half):
+            entry = response.saturating[i, j] = atom.saturation[i, j].real + atom.feedback[i, j]
+            if i < half <= j:
+                response.corner[i, j - half] = entry
+            else:
+                is_corner &= entry == 0
+    return response.corner if is_corner else response.saturating

@@ -32,6 +32,7 @@ class Workspace(NamedTuple):
     fluorescence: Fluorescence
     poles: Complexes
     saturating: Complexes
+    corner: Complexes
 
 
 class _Kept(threading.local):
@@ -75,4 +76,5 @@ def _new_workspace(layout: Pattern, batch: Batch) -> Workspace:
         new_fluorescence(layout),
         poles=np.zeros((sites, d), complex),
         saturating=np.zeros((d, d), complex),
+        corner=np.zeros((d // 2, d // 2), complex),
     )
