@@ -32,6 +32,7 @@ OF_EVERY_RELEASE: dict[str, Callable[..., Cost]] = {
     "`sr87`, 50 × 50": partial(run, 50, 50, example="sr87"),
     "`sr87`, 50 × 50, in a standing wave": partial(run, 50, 50, example="sr87", **_WAVE),
     "`sr87-repumped`, 30 × 30": partial(run, 30, 30, example="sr87-repumped"),
+    "`ca-beam`, 40 × 40": partial(run, 40, 40, example="ca-beam"),
     "`verify` of one of its points": verification,
     "`fig5b` with `[dynamics]`, 10 × 10, for w ≥ 5": partial(run, 10, 10, **_PULSING),
 }
@@ -40,12 +41,15 @@ OTHERS: dict[str, Callable[..., Cost]] = {
         run, 50, 50, radius=2.5e-5, waist=5e-5, n_atoms=2e5, **_WAVE
     ),
     "`fig5b`, 200 × 200, three pump rates": partial(run, 200, 200, spread__w__factors=[0.7, 1, 1.3]),
+    "`fig5b`, 200 × 200, eight splittings from 30 to 170 s⁻¹": partial(
+        run, 200, 200, spread__delta_z__factors=[0.3, 0.5, 0.7, 0.9, 1.1, 1.3, 1.5, 1.7]
+    ),
     "`fig5b`, 50 × 50, a log-normal pump": partial(run, 50, 50, spread__w__relative=0.3),
     "`fig5b`, 200 × 200, with a probe": partial(run, 200, 200, empty_photons=0.1, probe_detuning=3),
     "`fig5b`, 200 × 200, with five sources of noise": partial(run, 200, 200, **_SOURCES),
     "`noise` with those five": partial(at_point, "noise", **_AT, **_SOURCES),
     "`caesium-cell`, 12 × 13": partial(run, 12, 13, example="caesium-cell"),
-    "`ca-beam`, 40 × 40": partial(run, 40, 40, example="ca-beam"),
+    "`ca-beam` from an oven, 20 × 20": partial(run, 20, 20, example="ca-beam", speeds="thermal"),
     "A gas of ⁸⁸Sr in a standing wave, 30 × 30": partial(run, 30, 30, example="../benchmarks/gas"),
     "`evolve` of `fig5b` for 20 s, where it pulses": partial(
         at_point, "evolve", "--duration", 20, w=10, delta_0=5

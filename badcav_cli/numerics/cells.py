@@ -19,8 +19,8 @@ def is_empty(g: Complexes, size_x: float, size_t: float, step_refinement: float,
     The sizes are the cell's, as fractions of the smooth radius.
     """
     by_x, by_t = g[1, 2] - g[1, 0], g[2, 1] - g[0, 1]
-    real = size_x**2 * abs(by_x.real) + size_t**2 * abs(by_t.real)
-    imaginary = size_x**2 * abs(by_x.imag) + size_t**2 * abs(by_t.imag)
+    real = size_x * size_x * abs(by_x.real) + size_t * size_t * abs(by_t.real)
+    imaginary = size_x * size_x * abs(by_x.imag) + size_t * size_t * abs(by_t.imag)
     for across in (1j, 1.0 + 0j, by_x, by_t):
         lowest, highest, bend_x, bend_t = math.inf, -math.inf, 0.0, 0.0
         for i in range(3):

@@ -69,7 +69,7 @@ def next_gap(
     while back < end:
         change, length = _change(nodes, front - 1, back), _length(nodes, front - 1, back, knee)
         mirrored = front == 1 and math.isfinite(knee)
-        bend = 4.0 * change.real**2 if mirrored else 0.0
+        bend = 4.0 * change.real * change.real if mirrored else 0.0
         if front > 1:
             before = _change(nodes, front - 2, front - 1)
             # A steep start is linear, and says nothing of ln f.
@@ -129,7 +129,7 @@ def _starts_linearly(nodes: PhaseNodes, second: int, step_refinement: float) -> 
     drift = ((nodes.value[second + 1] - nodes.value[0]) * (1.0 / far) - slope) * (near / (far - near))
     return bool(
         far < _NEXT_NODE * near
-        and step_refinement * step_refinement * (norm2(drift) + slope.real**2)
+        and step_refinement * step_refinement * (norm2(drift) + slope.real * slope.real)
         < _STRAIGHT_SQUARED * norm2(slope)
     )
 

@@ -4,6 +4,7 @@ Between two samples it is taken to be the polynomial through the nearest eight.
 """
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -32,7 +33,9 @@ class Transform:
         self._step, self._shape = step, samples.shape[1:]
         self._pieces = step * _pieces(samples.reshape(len(samples), -1))
 
-    def __call__(self, frequencies: Complexes) -> Complexes:
+    def __call__(self, frequencies: Complexes, each_alone: bool = False) -> Complexes:
+        """With `each_alone`, no bit of a value depends on the other frequencies, as it does in BLAS."""
+        product = _row_by_row if each_alone else np.matmul
         steps, powers, _ = self._pieces.shape
         parts = []
         for z in np.array_split(frequencies * self._step, 1 + len(frequencies) * steps // _ENTRIES_AT_ONCE):
@@ -40,13 +43,19 @@ class Transform:
                 delays = np.ones((len(z), steps), complex)
                 delays[:, 1:] = np.exp(-z)[:, None]
                 delays, table = np.cumprod(delays, axis=1), self._pieces.reshape(steps, -1)
-                sums = delays.real.copy() @ table + 1j * (delays.imag.copy() @ table)
+                sums = product(delays.real.copy(), table) + 1j * product(delays.imag.copy(), table)
                 parts.append(
                     np.einsum(
-                        "lp,lpc->lc", _moments(z, powers), sums.reshape(len(z), *self._pieces.shape[1:])
+                        "lp,lpc->lc",
+                        _moments(z, powers, product),
+                        sums.reshape(len(z), *self._pieces.shape[1:]),
                     )
                 )
         return np.concatenate(parts).reshape(len(frequencies), *self._shape)
+
+
+def _row_by_row(rows: np.ndarray, table: Reals) -> np.ndarray:
+    return np.asarray((rows[:, None] @ table)[:, 0])
 
 
 def _pieces(samples: Reals) -> Reals:
@@ -62,10 +71,10 @@ def _fits(count: int) -> Reals:
     return np.asarray(np.linalg.inv(places[..., None].astype(float) ** np.arange(count)))
 
 
-def _moments(z: Complexes, powers: int) -> Complexes:
+def _moments(z: Complexes, powers: int, product: Callable[..., np.ndarray]) -> Complexes:
     """∫₀¹ xᵖ exp(−zx) dx."""
     x, end = (_NODES + 1) / 2, np.exp(-z)
-    near = np.exp(-z[:, None] * x) @ (_WEIGHTS[:, None] / 2 * x[:, None] ** np.arange(powers))
+    near = product(np.exp(-z[:, None] * x), _WEIGHTS[:, None] / 2 * x[:, None] ** np.arange(powers))
     far = [(1 - end) / z]
     for power in range(1, powers):
         far.append((power * far[-1] - end) / z)

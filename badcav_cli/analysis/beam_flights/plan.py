@@ -52,6 +52,9 @@ class Planner:
         self.damping = float(-np.diag(one.dark)[one.output.any(axis=0)].min(initial=0.0))
         both = np.append(self.lines, self.inner)
         self.beat = float(np.abs(both.imag).max())
+        self._legs_to_price = functools.lru_cache(maxsize=4)(
+            lambda rabi, shift, digits: [self.legs(rabi, shift, own) for own in digits]
+        )
 
     @functools.cached_property
     def extent(self) -> float:
@@ -155,7 +158,10 @@ class Planner:
 
         `digits` are those of the samples, and of the kernel.
         """
-        coarse, fine = (self.legs(self.rabi * field, reach, own) for own in digits)
+        rounded = (
+            2 ** (math.floor(4 * math.log2(value or 1e-300)) / 4) for value in (self.rabi * field, reach)
+        )
+        coarse, fine = self._legs_to_price(*rounded, digits)
         search = sum(math.prod(leg.rule[:4]) * leg.angle * self._size * samples for leg in coarse)
         kernel = sum(math.prod(leg.rule[:4]) * (leg.angle * self._size) ** 2 / 8 for leg in fine)
         if max(search, kernel) > _MOST_WORK:

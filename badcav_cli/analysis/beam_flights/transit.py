@@ -30,7 +30,7 @@ _OF_SATURATION = (
 )
 _SOURCE_STEP, _LONGEST_STRIDE = 2.0, 4  # radians, and steps: the trapezoidal rule needs few sources
 _ENTRIES_AT_ONCE = 300_000
-_MOST_KEPT = 10_000  # values of χ
+_MOST_KEPT = 30_000  # values of χ
 
 
 class Kernels(NamedTuple):
@@ -65,26 +65,29 @@ class Transit:
         places = (shifts + 1j * photons).tolist()
         if len(self._known) > _MOST_KEPT:
             self._known.clear()
-        if len(new := np.array([place for place in places if place.imag and place not in self._known])):
-            fields = self._field(new.imag)
-            rungs, group = np.unique(self._rungs(new.real, fields), axis=1, return_inverse=True)
+        new = np.array([place for place in places if place not in self._known], complex)
+        if len(dark := new[new.imag == 0]):
+            found = np.sum([one(-1j * dark.real, each_alone=True) for one in self._dark.transforms], axis=0)
+            self._known.update(
+                zip(dark.tolist(), (found[:, 0, 0] + 1j * found[:, 1, 0]).tolist(), strict=True)
+            )
+        if len(lit := new[new.imag != 0]):
+            fields = self._field(lit.imag)
+            rungs, group = np.unique(self._rungs(lit.real, fields), axis=1, return_inverse=True)
             for k, rung in enumerate(rungs.T.tolist()):
                 chosen = group.ravel() == k
-                found = self._flown(self._legs(*rung), new.real[chosen], fields[chosen])
+                found = self._flown(self._legs(*rung), lit.real[chosen], fields[chosen])
                 self._known.update(
-                    zip(new[chosen].tolist(), (found[:, :2] @ [1, 1j] / fields[chosen]).tolist(), strict=True)
+                    zip(lit[chosen].tolist(), (found[:, :2] @ [1, 1j] / fields[chosen]).tolist(), strict=True)
                 )
-        values = np.array([self._known.get(place, 0j) for place in places], complex)
-        if (dark := photons == 0).any():
-            values[dark] = [self._in_the_dark(shift) for shift in shifts[dark].tolist()]
-        return values
+        return np.array([self._known[place] for place in places], complex)
 
     def response(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
         if not photons:  # E and E* each meet the kernel of the dark atoms, at their own frequency
             ahead, behind = (
                 self._dark(frequencies - 1j * sign * shift)[:, :, 0] @ [1, 1j * sign] for sign in (1, -1)
             )
-            static = self._in_the_dark(shift)
+            static = self.susceptibility(np.array([shift]), np.zeros(1))[0]
             even, odd = (ahead + behind) / 2 - static.real, (ahead - behind) / 2j - static.imag
             return np.array([[even, -odd], [odd, even]]).transpose(2, 0, 1)
         kernels = _kernels(self, shift, photons)
@@ -241,12 +244,6 @@ class Transit:
         legs = self.planner.legs(0.0, 0.0, self._digits, 8 / self.planner.transit)
         each = self._memories(self._ensemble, legs, 0.0, 0.0, matrices, 2 if self._digits > 4 else 1)
         return Kernels([Transform(memory.kernels, step) for memory, step in each], 0j)
-
-    @functools.cached_property
-    def _in_the_dark(self) -> "functools._lru_cache_wrapper[complex]":
-        return functools.lru_cache(maxsize=_MOST_KEPT)(
-            lambda shift: complex(self._dark(np.array([-1j * shift]))[0, :, 0] @ [1, 1j])
-        )
 
     def find_kernels(self, shift: float, photons: float) -> Kernels:
         """Their integrals are the slopes of χ. That checks them; and what is left over is then corrected,

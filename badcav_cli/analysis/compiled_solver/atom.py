@@ -282,7 +282,7 @@ def _measure(atom: ReducedAtom) -> bool:
     for k in range(len(atom.source)):
         rate = atom.line_rates[k]
         linewidth, spread = min(linewidth, -rate.real), max(spread, abs(rate.imag))
-        rabi += 4.0 * atom.output[0, k] ** 2
+        rabi += 4.0 * atom.output[0, k] * atom.output[0, k]
         row = 0.0
         for j in range(len(atom.source)):
             row += abs(atom.saturation[k, j].real)

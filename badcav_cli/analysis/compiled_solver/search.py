@@ -139,7 +139,7 @@ def _search_cell(problem: Problem, first: Cell, has_neighbour: bool) -> int:
         if min(size_x, size_t) < _SMALLEST:
             return ON_THE_AXIS
         if work.tally[0]["splits"] > _MOST_SPLITS:
-            return ON_THE_AXIS if min(size_x, size_t) ** 2 < _SMALLEST else UNRESOLVED
+            return ON_THE_AXIS if min(size_x, size_t) < math.sqrt(_SMALLEST) else UNRESOLVED
         pending = _split(problem, pending, cell, 1.0 if size_x * size_t > _LOPSIDED_AREA else aspect(g))
     return DONE
 

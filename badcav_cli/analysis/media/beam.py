@@ -29,7 +29,7 @@ from badcav_cli.physics.ensemble import Ensemble
 
 _DIGITS, _COARSE_DIGITS = 6.5, 3.5
 _RESOLVED = 1.3  # radians over a flight: the scale on which χ and R vary
-_MOST_SHARED = 128  # sets of flights that are kept
+_MOST_SHARED = 96  # sets of flights that are kept
 _shared: OrderedDict[object, Transit] = OrderedDict()
 
 

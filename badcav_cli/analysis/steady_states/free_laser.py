@@ -6,6 +6,7 @@ sign by more than the sampling error, given to Newton's method if g is so nearly
 zero at most, and split otherwise. Unlike a test of winding numbers, this parts the two states beside a fold.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -130,13 +131,8 @@ def _first_cells(laser: Laser, mirrored: bool, refinement: float) -> _Cells:
         while _have_moved(below, above) and height > _THINNEST * tallest:
             height /= 2
             above = medium.resonances(saturation * math.expm1(low + height))
-        edges = graded(
-            np.append(below, above),
-            0.0 if mirrored else -rounded,
-            rounded,
-            1.5 / refinement,
-            medium.scales.ripple,
-        )
+        lines = np.append(below, above).astype(complex).tobytes()
+        edges = _edges(lines, 0.0 if mirrored else -rounded, rounded, 1.5 / refinement, medium.scales.ripple)
         rows += [np.column_stack(np.broadcast_arrays(edges[:-1], low, edges[1:], low + height))]
         low, below = low + height, above
         if sum(map(len, rows)) > _MOST_CELLS:
@@ -144,6 +140,12 @@ def _first_cells(laser: Laser, mirrored: bool, refinement: float) -> _Cells:
     corners = np.concatenate(rows)
     first, last = np.split(corners[(corners[:, 0] < reach) & (corners[:, 2] > -reach)], 2, axis=1)
     return _Cells((first + last) / 2, (last - first) / 2, np.ones_like(first))
+
+
+@functools.lru_cache(maxsize=16)
+def _edges(resonances: bytes, low: float, high: float, step: float, ripple: float) -> Reals:
+    """A beam has the same in every strip, and at every flux."""
+    return graded(np.frombuffer(resonances, complex), low, high, step, ripple)
 
 
 def _have_moved(before: Complexes, after: Complexes) -> bool:
