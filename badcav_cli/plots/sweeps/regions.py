@@ -99,17 +99,16 @@ class Plane:
 
     def _rectangles(self, where: Flags) -> Sequence[Reals]:
         """One for each run of cells: far lighter than a mesh, and sharp in a PDF."""
-        row, column = np.nonzero(np.diff(where, axis=1, prepend=False, append=False))
-        row, first, last = row[::2], column[::2], column[1::2]
+        row, first, last = _runs(where)
         x, y = self.x.fraction(self.x_edges), self.y.fraction(self.y_edges)
         return list(np.stack([x[[first, last, last, first]].T, y[[row, row, row + 1, row + 1]].T], axis=-1))
 
     def _cell_sides(self) -> Reals:
         x, y = self.x.fraction(self.x_edges), self.y.fraction(self.y_edges)
-        row, column = np.nonzero(np.diff(self.domain, axis=1))
-        upright = np.array([[x[column + 1], y[row]], [x[column + 1], y[row + 1]]])
-        row, column = np.nonzero(np.diff(self.domain, axis=0))
-        level = np.array([[x[column], y[row + 1]], [x[column + 1], y[row + 1]]])
+        column, first, last = _runs(np.diff(self.domain, axis=1).T != 0)
+        upright = np.array([[x[column + 1], y[first]], [x[column + 1], y[last]]])
+        row, first, last = _runs(np.diff(self.domain, axis=0) != 0)
+        level = np.array([[x[first], y[row + 1]], [x[last], y[row + 1]]])
         return np.concatenate([upright, level], axis=2).transpose(2, 0, 1)
 
     def _path(self, loops: Sequence[Reals]) -> Path:
@@ -137,6 +136,12 @@ def cell_edges(axis: Axis) -> Reals:
     """Halfway between the sorted values, in the axis' scale, and at its two ends."""
     fractions = np.sort(axis.fraction(axis.values))
     return axis.value(np.concatenate([[0.0], (fractions[1:] + fractions[:-1]) / 2, [1.0]]))
+
+
+def _runs(where: Flags) -> tuple[Integers, Integers, Integers]:
+    """The row of each run of cells, its first column, and the one after its last."""
+    row, column = np.nonzero(np.diff(where, axis=1, prepend=False, append=False))
+    return row[::2], column[::2], column[1::2]
 
 
 def _apart(segments: Reals) -> Reals:
