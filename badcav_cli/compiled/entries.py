@@ -2,8 +2,8 @@
 
 Some shortcuts rest on numba's private parts: `views.py`, `references.py`, `vectors.py`, `linking.py`,
 `pipeline.py`, and `_load` below. They are taken only with the versions that they were tested on. With any
-other, all goes numba's own way, which gives the same answers but takes about twice as long to compile and
-half as long again to run.
+other, all goes numba's own way, which gives the same answers but takes minutes to compile, and runs more
+slowly.
 """
 
 import contextlib

@@ -21,8 +21,9 @@ def only_link(names: Collection[str]) -> Iterator[None]:
         module.data_layout = library._codegen._data_layout
 
     def optimise_once(library: Any) -> None:
-        passes, builder = library._codegen._module_pass_manager()
-        passes.run(library._final_module, builder)
+        made = library._codegen._module_pass_manager()
+        passes, *builder = made if isinstance(made, tuple) else (made,)  # numba 0.61 has no builder
+        passes.run(library._final_module, *builder)
 
     def finalize_entries(library: Any) -> None:
         if library.name in names:

@@ -111,7 +111,7 @@ class Run:
     def trace(self) -> Trace:
         now, first, schedule = self.now, self._first, self.now.method.schedule
         log, frame = np.concatenate(now.log), schedule.first.frame
-        self.now = now._replace(log=(log,))  # so that it is not held twice
+        self.now = now = now._replace(log=(log,))  # so that it is not held twice
         lengths, real, imaginary, depth, phase, growth = log.T[:LOGGED]
         time = np.cumsum(lengths)
         with np.errstate(divide="ignore"):  # the field may pass through 0
