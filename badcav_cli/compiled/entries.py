@@ -40,8 +40,8 @@ _OPTIONS: dict[str, Any] = {
 _PRIVATE_OPTIONS = {"no_cfunc_wrapper": True, "_nrt": False}
 _registered: set[Callable[..., Any]] = set()
 _INTERPRETED = is_disabled()
-_MOST_RECENT = 32
-_recent: dict[int, "_Known"] = {}
+_MOST_RECENT = 12  # each is held, and that of a run in time may be large
+_recent: dict[int, "_Known"] = {}  # the one used last comes last
 _compiling = threading.Lock()
 _log = logging.getLogger(__name__)
 
@@ -61,10 +61,10 @@ class _Known:
 
     @classmethod
     def of(cls, value: tuple[object, ...]) -> "_Known":
-        if (known := _recent.get(id(value))) is None:
-            if len(_recent) >= _MOST_RECENT:
-                _recent.clear()
-            known = _recent[id(value)] = cls(value)
+        last = _recent.pop(id(value), None)
+        known = _recent[id(value)] = last or cls(value)
+        for key in list(_recent)[:-_MOST_RECENT]:
+            _recent.pop(key, None)  # another thread may be doing the same
         return known
 
     @functools.cached_property
