@@ -32,8 +32,8 @@ OF_EVERY_RELEASE: dict[str, Callable[..., Cost]] = {
     "`sr87`, 50 × 50": partial(run, 50, 50, example="sr87"),
     "`sr87`, 50 × 50, in a standing wave": partial(run, 50, 50, example="sr87", **_WAVE),
     "`sr87-repumped`, 30 × 30": partial(run, 30, 30, example="sr87-repumped"),
-    "`ca-beam`, 40 × 40": partial(run, 40, 40, example="ca-beam"),
     "`verify` of one of its points": verification,
+    "`ca-beam`, 40 × 40": partial(run, 40, 40, example="ca-beam"),
     "`fig5b` with `[dynamics]`, 10 × 10, for w ≥ 5": partial(run, 10, 10, **_PULSING),
 }
 OTHERS: dict[str, Callable[..., Cost]] = {

@@ -62,7 +62,7 @@ GENERAL = Route(_one_by_one, lambda laser, precise: 1)  # for any medium
 def checked(attempt: Attempt, laser: Laser, tries: int = 0) -> tuple[Records, Records]:
     points, states = attempt(laser, REFINEMENTS[tries])
     check_counts(points, states)
-    again = np.flatnonzero(np.isin(points["reason"], (UNRESOLVED, MISCOUNTED)))
+    again = np.flatnonzero((points["reason"] == UNRESOLVED) | (points["reason"] == MISCOUNTED))
     if len(again) and tries + 1 < len(REFINEMENTS):
         points[again], finer = checked(attempt, laser.take(again), tries + 1)
         finer["point"] = again[finer["point"]]

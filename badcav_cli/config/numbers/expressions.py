@@ -188,6 +188,16 @@ def first_fault(value: Reals, kind: Kind) -> tuple[int, str] | None:
 
     The user's own parameters may have any size, as constants in SI units do.
     """
+    return _fault_of_one(np.ravel(value).item(), kind) if np.size(value) == 1 else _fault_of_all(value, kind)
+
+
+@functools.lru_cache(maxsize=256)
+def _fault_of_one(value: float, kind: Kind) -> tuple[int, str] | None:
+    """Most parameters are the same at every point."""
+    return _fault_of_all(np.array(value), kind)
+
+
+def _fault_of_all(value: Reals, kind: Kind) -> tuple[int, str] | None:
     allowed, size = kind.range, np.zeros_like(value) if kind.dimension is None else np.abs(value)
     for good, problem in (
         (np.isfinite(value), "must be a finite number"),
