@@ -33,6 +33,7 @@ class Scales(NamedTuple):
     flopping: float = math.inf  # the change of |E| that turns χ by a radian, if χ oscillates with |E|
     ripple: float = math.inf  # the same for the shift and for λ, even far from any resonance
     is_abrupt: bool = True  # the atoms meet the light suddenly, so that ripple of λ goes on however far
+    smoothing: float = 0.0  # a few ripples from every resonance, χ is smooth over this much of the shift
 
     def photon_step(self, photons: Reals | float) -> Reals:
         """The change of the photons that changes χ by about its own size."""

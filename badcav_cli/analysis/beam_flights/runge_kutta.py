@@ -91,6 +91,7 @@ def remember_backwards(
 class RungeKuttaTransit(Transit):
     method = RungeKutta
     remember = staticmethod(remember_backwards)
+    _is_symmetric = False  # each state is flown, and none is taken from its mirror image
 
     def __init__(self, ensemble: Ensemble, digits: float) -> None:
         super().__init__(ensemble, digits + 0.4)  # so that its paths are other ones

@@ -22,13 +22,14 @@ from badcav_cli.physics.scheme import Atom
 
 _FAINT = 1e-6  # the pulse area that stands in for no light
 _STEP, _LAG_STEP = 1.2, 0.5  # radians: the longest step that is extrapolated; and a kernel's step
-_RUNG = 1.5  # fields within this factor share their paths
+_COARSE_FACTOR = 1.5  # for a coarse χ, fields within this factor share their paths
 _DIFFERENCE = 1e-3  # radians over a flight
 _CONSISTENT = 5e-4  # relative: a kernel's integral against the slope of χ, which other steps have given
 _OF_SATURATION = (
     3e-3  # the same in weak light: only saturation then damps a rival of the state, such as its mirror image
 )
 _SOURCE_STEP, _LONGEST_STRIDE = 2.0, 4  # radians, and steps: the trapezoidal rule needs few sources
+_MIRROR = np.array([[1, -1], [-1, 1]])  # what turning the sign of the second quadrature does to R and Q
 _ENTRIES_AT_ONCE = 300_000
 _MOST_KEPT = 30_000  # values of χ
 
@@ -57,7 +58,8 @@ class Transit:
         self._width = self.planner.optical + 1 / self.planner.transit
         self._unit = math.sqrt(self._width / self.planner.transit) / (self.planner.rabi or 1)  # of the field
         self._known: dict[complex, complex] = {}
-        self._legs = functools.lru_cache(maxsize=64)(self._legs_on)
+        self._legs = functools.lru_cache(maxsize=64)(self._planned)
+        self._is_precise = digits > 4
         self._own_trips = functools.lru_cache(maxsize=32)(functools.partial(_trips, ensemble, most=WIDTH))
         self.slopes = functools.lru_cache(maxsize=32)(self._slopes)
 
@@ -73,10 +75,10 @@ class Transit:
             )
         if len(lit := new[new.imag != 0]):
             fields = self._field(lit.imag)
-            rungs, group = np.unique(self._rungs(lit.real, fields), axis=1, return_inverse=True)
-            for k, rung in enumerate(rungs.T.tolist()):
+            plans, group = np.unique(self._rounded_up(lit.real, fields), axis=1, return_inverse=True)
+            for k, plan in enumerate(plans.T.tolist()):
                 chosen = group.ravel() == k
-                found = self._flown(self._legs(*rung), lit.real[chosen], fields[chosen])
+                found = self._flown(self._legs(*plan), lit.real[chosen], fields[chosen])
                 self._known.update(
                     zip(lit[chosen].tolist(), (found[:, :2] @ [1, 1j] / fields[chosen]).tolist(), strict=True)
                 )
@@ -90,6 +92,8 @@ class Transit:
             static = self.susceptibility(np.array([shift]), np.zeros(1))[0]
             even, odd = (ahead + behind) / 2 - static.real, (ahead - behind) / 2j - static.imag
             return np.array([[even, -odd], [odd, even]]).transpose(2, 0, 1)
+        if shift < 0 and self._is_symmetric:
+            return np.asarray(_MIRROR * self.response(-shift, photons, frequencies))
         kernels = _kernels(self, shift, photons)
         found = kernels(frequencies)[..., :2]
         found[..., 0] -= [kernels.static.real, kernels.static.imag]
@@ -97,6 +101,8 @@ class Transit:
         return found
 
     def force(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
+        if shift < 0 and self._is_symmetric:
+            return np.asarray(_MIRROR * self.force(-shift, photons, frequencies))
         half = _kernels(self, shift, photons)(frequencies)[..., 2:]
         return np.asarray(half + half.conj().swapaxes(1, 2))
 
@@ -165,6 +171,8 @@ class Transit:
 
     def _slopes(self, shift: float, photons: float, halving: int) -> Complexes:
         """χ is even in the field, and its differences share their paths and steps."""
+        if shift < 0 and self._is_symmetric:
+            return np.asarray(self.slopes(-shift, photons, halving).conj() * [1, -1, 1])
         field = self._field(np.array(photons))
         across = _DIFFERENCE * self._width
         up = _DIFFERENCE * self._unit
@@ -175,25 +183,41 @@ class Transit:
         by_photons = (4 * above - higher - 3 * here) / (2 * up * (field + self._unit))
         return np.array([here, (right - left) / (2 * across), by_photons])
 
+    @functools.cached_property
+    def _is_symmetric(self) -> bool:
+        """Whether a state at one shift is the mirror image of that at the opposite one."""
+        ensemble, flight = self._ensemble, self._ensemble.flight
+        goes_both_ways = flight.crosses_wave and ensemble.atom.shift_factors is None
+        has_even_drifts = goes_both_ways or not flight.doppler_offset[0]
+        return has_even_drifts and ensemble.profile.symmetric and self._one.is_even_in_shift
+
     def _field(self, photons: Reals) -> Reals:
         return np.maximum(np.sqrt(photons), _FAINT * self._unit)
 
-    def _rungs(self, shifts: Reals, fields: Reals) -> Reals:
-        area = np.ceil(np.log(np.maximum(fields / self._unit, 1)) / math.log(_RUNG))
-        least = max(self._width, self.planner.extent / 2) + self.planner.rabi * self._unit * _RUNG**area / 2
-        return np.array([area, np.ceil(np.log2(np.maximum(np.abs(shifts), least) / self._width))])
+    def _rounded_up(self, shifts: Reals, fields: Reals) -> Reals:
+        """(2, places): the fields and shifts, in their units, for which the paths and steps are planned.
 
-    def _legs_on(self, area: float, shift: float, sidebands: float = 0.0) -> list[Leg]:
-        rabi = self.planner.rabi * self._unit * _RUNG**area
-        return self.planner.legs(rabi, self._width * 2**shift, self._digits, sidebands * (rabi + self._width))
+        Places that share a plan see one smooth χ. Beside a pitchfork the search needs that of its samples and
+        of Newton's method alike, so both round in this way. A coarse χ, of many places, rounds more.
+        """
+        fields, shifts = fields / self._unit, np.abs(shifts) / self._width
+        if self._is_precise:
+            return np.asarray(
+                2 ** (np.ceil(4 * np.log2(1 + np.array([fields, np.maximum(shifts, 0.5)]))) / 4) - 0.9
+            )
+        fields = _COARSE_FACTOR ** np.ceil(np.log(np.maximum(fields, 1)) / math.log(_COARSE_FACTOR))
+        least = max(self._width, self.planner.extent / 2) + self.planner.rabi * self._unit * fields / 2
+        return np.array([fields, 2 ** np.ceil(np.log2(np.maximum(shifts, least / self._width)))])
+
+    def _planned(self, field: float, shift: float) -> list[Leg]:
+        rabi = self.planner.rabi * self._unit * field
+        sidebands = self._is_precise * (rabi + self._width)  # which only the kernels have to resolve
+        return self.planner.legs(rabi, self._width * shift, self._digits, sidebands)
 
     def _legs_for(self, shift: float, photons: float) -> list[Leg]:
-        """Rounded up a little, so that the steps of Newton's method seldom change them."""
-        area, turning = (
-            2 ** (math.ceil(4 * math.log2(1 + value)) / 4) - 1
-            for value in (math.sqrt(photons) / self._unit, abs(shift) / self._width)
+        return self._legs(
+            *self._rounded_up(np.array([shift]), self._field(np.array([photons])))[:, 0].tolist()
         )
-        return self._legs(math.log(area + 0.1, _RUNG), math.log2(turning + 0.1), 1.0)
 
     def _flown(
         self, legs: list[Leg], shifts: Reals, fields: Reals, together: bool = False, halving: int = 1
@@ -242,7 +266,7 @@ class Transit:
     def _dark(self) -> Kernels:
         matrices = np.array([[0 * self._one.dark], [self._one.driving[0]]])
         legs = self.planner.legs(0.0, 0.0, self._digits, 8 / self.planner.transit)
-        each = self._memories(self._ensemble, legs, 0.0, 0.0, matrices, 2 if self._digits > 4 else 1)
+        each = self._memories(self._ensemble, legs, 0.0, 0.0, matrices, 2 if self._is_precise else 1)
         return Kernels([Transform(memory.kernels, step) for memory, step in each], 0j)
 
     def find_kernels(self, shift: float, photons: float) -> Kernels:

@@ -29,6 +29,7 @@ from badcav_cli.physics.ensemble import Ensemble
 
 _DIGITS, _COARSE_DIGITS = 6.5, 3.5
 _RESOLVED = 1.3  # radians over a flight: the scale on which χ and R vary
+_SMOOTHING = 0.5  # of the Doppler width; a parabola then follows χ to about 1e-3
 _MOST_SHARED = 96  # sets of flights that are kept
 _shared: OrderedDict[object, Transit] = OrderedDict()
 
@@ -80,6 +81,11 @@ class Beam(Atoms):
             leaving / rabi * (1 + faded / 64),
             leaving * (1 + faded / 16),
             not flight.starts_in_the_dark,
+            # Atoms that meet the light smoothly answer only where their own drift puts them in resonance.
+            _SMOOTHING
+            * flight.doppler[0]
+            * flight.starts_in_the_dark
+            * (self.ensemble.atom.shift_factors is None),
         )
 
     @functools.cached_property
@@ -107,7 +113,7 @@ class Beam(Atoms):
         wings = 1.2 * math.sqrt(scales.strength * (plan.damping + 1 / plan.transit) / kappa)
         reach = scales.reach + min(wings, 0.6 * scales.strength / kappa)
         field = math.sqrt(self.pumping / kappa)
-        samples = (8 + 2 * field / scales.flopping) * (8 + 2 * reach / scales.ripple)
+        samples = (8 + 2 * field / scales.flopping) * (8 + 2 * reach / max(scales.ripple, scales.smoothing))
         plan.require_affordable(field, reach, samples, (_COARSE_DIGITS, self.digits))
         return float(reach)
 

@@ -49,7 +49,7 @@ class Mixture(Medium):
         each = Scales(*np.transpose([part.scales for part in self.parts]))
         least = {
             name: np.min(getattr(each, name))
-            for name in ("linewidth", "slowest", "saturation", "flopping", "ripple")
+            for name in ("linewidth", "slowest", "saturation", "flopping", "ripple", "smoothing")
         }
         return Scales(
             reach=np.max(each.reach), strength=np.sum(each.strength), rabi=np.max(each.rabi), **least

@@ -37,6 +37,17 @@ class Generators(NamedTuple):
         """Which entries are optical coherences."""
         return np.asarray(self.turn.any(axis=1))
 
+    @property
+    def is_even_in_shift(self) -> bool:
+        """Whether turning the sign of every shift only turns that of the second quadrature.
+
+        It does if nothing but the shifts leads from the populations, in a real field, to that quadrature.
+        """
+        linked = (self.dark != 0) | (self.driving[0] != 0) | np.eye(len(self.trace), dtype=bool)
+        even = np.linalg.matrix_power(linked | linked.T, len(linked)) @ (self.trace != 0)
+        shifted = ((self.turn != 0) | (self.doppler != 0))[even[:, None] == even]
+        return not (shifted.any() or self.output[0, ~even].any() or self.output[1, even].any())
+
 
 class Blocks(NamedTuple):
     """With the first population eliminated: dχ/dt = a χ + d ε, and they add Σ g χ to dε/dt."""

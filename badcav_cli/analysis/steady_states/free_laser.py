@@ -20,12 +20,13 @@ from badcav_cli.numerics.panels import graded
 
 _STRIP = math.log(4.0)  # of t; a two-level atom's line doubles its width
 _THINNEST, _MOST_CELLS = 1 / 64, 200_000  # of that strip; and at one time
-# Of κ/2: the error of a coarse medium, and of a true one.
-_COARSE_ROUNDS, _COARSE_ERROR, _ROUNDING = 4, 1e-3, 1e-11
+# Of κ/2: the error of a coarse medium, which reaches 2e-3 in a bright oven; and that of a true one.
+_COARSE_ROUNDS, _COARSE_ERROR, _ROUNDING = 4, 4e-3, 1e-11
 _MOST_ROUNDS = 34  # states that are closer than this many halvings are one double state, to rounding
 _LOPSIDED = 4.0  # a small cell is only halved if g changes so much more one way, as beside a pitchfork
 # Of the scales: the last step; and one that no longer shrinks.
 _NEWTON_STEPS, _CONVERGED, _STALLED = 20, 1e-7, 1e-4
+_NEAR = np.arange(-3, 4)  # ripples from a resonance, within which no motion smooths them
 _NO_STEP = 1e-10
 _SAME = 1e-9  # relative: g at mirrored places, if the laser is symmetric
 
@@ -120,7 +121,7 @@ def is_symmetric(laser: Laser) -> bool:
 def _first_cells(laser: Laser, mirrored: bool, refinement: float) -> _Cells:
     medium, rows = laser.medium, []
     saturation, reach = medium.scales.saturation, medium.lasing_reach(laser.cavity.kappa)
-    rounded = laser.rounded_reach
+    rounded, ripples = laser.rounded_reach, (medium.scales.ripple, medium.scales.smoothing)
     low, below, top = 0.0, medium.resonances(0.0), math.log1p(laser.most_photons / saturation)
     while low < top:
         photons = saturation * math.expm1(low)
@@ -132,7 +133,7 @@ def _first_cells(laser: Laser, mirrored: bool, refinement: float) -> _Cells:
             height /= 2
             above = medium.resonances(saturation * math.expm1(low + height))
         lines = np.append(below, above).astype(complex).tobytes()
-        edges = _edges(lines, 0.0 if mirrored else -rounded, rounded, 1.5 / refinement, medium.scales.ripple)
+        edges = _edges(lines, 0.0 if mirrored else -rounded, rounded, 1.5 / refinement, *ripples)
         rows += [np.column_stack(np.broadcast_arrays(edges[:-1], low, edges[1:], low + height))]
         low, below = low + height, above
         if sum(map(len, rows)) > _MOST_CELLS:
@@ -143,9 +144,12 @@ def _first_cells(laser: Laser, mirrored: bool, refinement: float) -> _Cells:
 
 
 @functools.lru_cache(maxsize=16)
-def _edges(resonances: bytes, low: float, high: float, step: float, ripple: float) -> Reals:
+def _edges(resonances: bytes, low: float, high: float, step: float, ripple: float, smoothing: float) -> Reals:
     """A beam has the same in every strip, and at every flux."""
-    return graded(np.frombuffer(resonances, complex), low, high, step, ripple)
+    lines = np.frombuffer(resonances, complex)
+    if smoothing > ripple:
+        lines = np.append(lines, np.add.outer(lines.real, ripple * (_NEAR + 1j)))
+    return graded(lines, low, high, step, max(ripple, smoothing))
 
 
 def _have_moved(before: Complexes, after: Complexes) -> bool:

@@ -197,3 +197,46 @@ def test_two_mirrored_states_are_stable_right_from_their_threshold(tilt):
             0,
             0,
         ]
+
+
+@pytest.mark.parametrize(
+    ("mode", "settings"),
+    [
+        ("standing-wave", {"doppler_offset": 3}),
+        ("uniform", {"doppler": 1, "w": 0.4}),
+        ("uniform", {"doppler_offset": 1}),
+        ("uniform", {"profile": "discrete", "delta_0": 1, "broadening.offsets": [-0.5, 1]}),
+        ("uniform", {"model": "zeeman", "delta_z": 2}),
+    ],
+)
+def test_light_below_the_line_is_answered_as_if_it_were_flown_itself(mode, settings):
+    """Only the first two may take the mirror image of the light above the line."""
+    medium = load_config(beam(20, mode), {"gamma": 0.2} | settings).laser({}).medium
+    flown, light, frequencies = medium.by_another_method(), (-1.3, 6e-3), np.array([0.4j, 2j])
+    assert medium.slopes(*light) == pytest.approx(flown.slopes(*light), rel=1e-5, abs=0)
+    for method in ("response", "force"):
+        own, expected = (getattr(one, method)(*light, frequencies) for one in (medium, flown))
+        assert own == pytest.approx(expected, abs=1e-3 * np.abs(expected).max())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("strength", "kappa", "detuning"), [(600, 1e9, 0), (900, 4, 9)])
+def test_a_wide_beam_has_the_states_that_a_dense_grid_shows(strength, kappa, detuning):
+    """The search takes wide cells away from the line. Around each state, the gain's phase makes one turn."""
+    config = beam(strength, "standing-wave", kappa, envelope="gaussian", doppler=7)
+    config["cavity"]["detuning"] = detuning
+    laser = load_config(config).laser({}).coarser()
+    shifts, photons = np.arange(-25.1, 25, 0.4), laser.most_photons * np.linspace(0, 1, 60)[:, None] ** 2
+    gain = laser.gain(shifts, photons)
+    along, up = np.angle(gain[:, 1:] / gain[:, :-1]), np.angle(gain[1:] / gain[:-1])
+    _, column = np.nonzero(np.abs(np.diff(along, axis=0) - np.diff(up, axis=1)) > np.pi)
+    found = sorted(state.shift for state in analyse_point(config).states)
+    assert len(found) and found == pytest.approx(np.sort(shifts[column]) + 0.2, abs=0.3)
+
+
+@pytest.mark.slow
+def test_a_bright_oven_has_a_verdict_right_beside_a_pitchfork():
+    """Its gain has four digits, and there the state at the line's centre depends on the fourth."""
+    config = load_config(example("ca-beam"), speeds="thermal")
+    answer = evaluate(config, flux=1.1e16, doppler=2e6 * math.pi)
+    assert answer["n_states"] in (1, 3)
