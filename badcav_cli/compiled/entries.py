@@ -1,9 +1,9 @@
 """An entry is a kernel that Python calls. numba compiles it on first use, and is imported only then.
 
-Some shortcuts rest on numba's private parts: `views.py`, `references.py`, `vectors.py`, `linking.py`,
-`pipeline.py`, and `_load` below. They are taken only with the versions that they were tested on. With any
-other, all goes numba's own way, which gives the same answers but takes minutes to compile, and runs more
-slowly.
+Some shortcuts rest on numba's private parts: `views.py`, `references.py`, `vectors.py`, `elementwise.py`,
+`linking.py`, `pipeline.py`, and `_load` below. They are taken only with the versions that they were tested
+on. With any other, all goes numba's own way, which gives the same answers but takes minutes to compile, and
+runs more slowly.
 """
 
 import contextlib
@@ -26,7 +26,7 @@ from badcav_cli.compiled.cache import (
     is_disabled,
     is_tested_numba,
 )
-from badcav_cli.compiled.kernels import KERNELS, OWN_OPTIONS, ROW_TAKERS
+from badcav_cli.compiled.kernels import ELEMENTWISE, KERNELS, OWN_OPTIONS, ROW_TAKERS
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -198,6 +198,7 @@ def _build(dispatcher: Any, signature: object, options: dict[str, Any]) -> Any:
     shortcuts = contextlib.ExitStack()
     lean: dict[str, Any] = {}
     if is_tested_numba():
+        from badcav_cli.compiled.elementwise import lower_elementwise
         from badcav_cli.compiled.linking import only_link
         from badcav_cli.compiled.pipeline import KernelCompiler, typing_operators_once
         from badcav_cli.compiled.references import lower_as_row
@@ -205,7 +206,9 @@ def _build(dispatcher: Any, signature: object, options: dict[str, Any]) -> Any:
 
         for function in set(ROW_TAKERS) - _registered:
             lower_as_row(function)
-        _registered.update(REPLACED, ROW_TAKERS)
+        for function in set(ELEMENTWISE) - _registered:
+            lower_elementwise(function)
+        _registered.update(REPLACED, ROW_TAKERS, ELEMENTWISE)
         lean = {"pipeline_class": KernelCompiler}
         shortcuts.enter_context(only_link({kernel.__name__ for kernel in KERNELS}))
         shortcuts.enter_context(typing_operators_once())

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 F = TypeVar("F", bound=Callable[..., Any])
 KERNELS: list[Callable[..., Any]] = []
 ROW_TAKERS: list[Callable[..., Any]] = []
+ELEMENTWISE: list[Callable[..., Any]] = []
 OWN_OPTIONS: dict[Callable[..., Any], dict[str, Any]] = {}
 
 
@@ -22,6 +23,15 @@ def kernel(function: F) -> F:
 def takes_a_row(function: F) -> F:
     """For a kernel (tuple, k) → that tuple with row k of each array, which compiled code need not build."""
     ROW_TAKERS.append(function)
+    return kernel(function)
+
+
+def elementwise(function: F) -> F:
+    """For a kernel that is one loop over rows of complex numbers, whose turns do not depend on each other.
+
+    Its body, with the kernels that it calls, may have arithmetic, `abs`, `>` and a single `if`.
+    """
+    ELEMENTWISE.append(function)
     return kernel(function)
 
 

@@ -1,4 +1,4 @@
-"""Small complex products, rotations and series. In compiled code, `vectors.py` takes their place."""
+"""Small complex products and rotations. In compiled code, `vectors.py` takes their place."""
 
 from badcav_cli.arrays import Complexes
 from badcav_cli.compiled.kernels import kernel
@@ -35,15 +35,3 @@ def multiply(left: Complexes, right: Complexes, out: Complexes) -> None:
     """out = left · right. It must be neither of them."""
     for i in range(len(out)):
         combine_rows(left[i], right, out[i])
-
-
-@kernel
-def polynomial(coefficients: tuple[float, ...], z: complex) -> complex:
-    """The highest power comes first, and their count is a multiple of four.
-
-    Goertzel's recurrence sums a real series at a complex point with real arithmetic.
-    """
-    twice, size, last, before = 2.0 * z.real, z.real * z.real + z.imag * z.imag, 0.0, 0.0
-    for coefficient in coefficients:
-        last, before = twice * last + (coefficient - size * before), last
-    return last - before * z.conjugate()

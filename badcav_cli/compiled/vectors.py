@@ -149,32 +149,4 @@ def _rotate_columns(builder: Any, matrix: Any, k: Any, rows: Any, *turn: Any) ->
         lanes.store(lanes.add_multiple(turned, [s, minus_s_star], lanes.permute(pair, 2)), matrix, offset)
 
 
-extending.type_callable(products.polynomial)(lambda _: lambda coefficients, z: _Z)
-
-
-@extending.lower_builtin(products.polynomial, types.UniTuple, _Z)
-def _polynomial(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-    """Four of Goertzel's recurrences in z⁴, side by side."""
-    lanes, coefficients = _Lanes(builder, 2), cgutils.unpack_tuple(builder, arguments[0])
-    add, minus = lanes.add_product, builder.fneg
-
-    def product(a: Any, b: Any) -> Any:
-        return add(add(None, a[0], b[0]), minus(a[1]), b[1]), add(add(None, a[0], b[1]), a[1], b[0])
-
-    z = cgutils.unpack_tuple(builder, arguments[1], 2)
-    square = product(z, z)
-    real, imaginary = (lanes.of([part]) for part in product(square, square))
-    twice, size = builder.fadd(real, real), minus(add(add(None, real, real), imaginary, imaginary))
-    last, before = lanes.of(coefficients[:4]), None
-    for k in range(4, len(coefficients), 4):
-        own = lanes.of(coefficients[k : k + 4])
-        last, before = add(own if before is None else add(own, size, before), twice, last), last
-    powers = zip(product(square, z), square, z, map(ir.DoubleType(), (1, 0)), strict=True)
-    terms = product((add(last, minus(real), before), add(None, imaginary, before)), [*map(lanes.of, powers)])
-    for flip in (2, 1):
-        terms = [builder.fadd(part, lanes.permute(part, flip)) for part in terms]
-    sums = [builder.extract_element(part, ir.IntType(32)(0)) for part in terms]
-    return cgutils.make_anonymous_struct(builder, sums)
-
-
-REPLACED = (products.combine_rows, products.rotate_rows, products.rotate_columns, products.polynomial)
+REPLACED = (products.combine_rows, products.rotate_rows, products.rotate_columns)

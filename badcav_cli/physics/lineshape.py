@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from badcav_cli.arrays import Reals
+from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.compiled.complex import inverse, norm2, times
-from badcav_cli.compiled.kernels import inlined, kernel
+from badcav_cli.compiled.kernels import elementwise, inlined, kernel
 from badcav_cli.numerics.faddeeva import gaussian_transform
 from badcav_cli.numerics.polyline import polyline_transform
 
@@ -40,15 +40,44 @@ class Lineshape(NamedTuple):
     lorentzian: float  # half width
 
 
-@inlined
+@kernel
 def transform(lineshape: Lineshape, z: complex) -> tuple[complex, complex]:
     """S(z) and dS/dz, on either side of the real axis."""
-    above = complex(z.real, abs(z.imag) + lineshape.lorentzian)
+    above = _above(z, lineshape.lorentzian)
     if lineshape.scale == 0.0:
-        value, slope = gaussian_transform(above, lineshape.sigma)
+        return _on_side_of(z, gaussian_transform(above, lineshape.sigma))
+    return _on_side_of(z, _knots_transform(lineshape.knots, lineshape.scale, above))
+
+
+@kernel
+def transforms(lineshape: Lineshape, z: Complexes, count: int, values: Complexes, slopes: Complexes) -> None:
+    """The same for the first `count` of a row."""
+    if lineshape.scale == 0.0:
+        _gaussian_transforms(z, count, lineshape.sigma, lineshape.lorentzian, values, slopes)
     else:
-        value, slope = _knots_transform(lineshape.knots, lineshape.scale, above)
-    return (value, slope) if z.imag > 0.0 else (value.conjugate(), slope.conjugate())
+        for k in range(count):
+            values[k], slopes[k] = transform(lineshape, z[k])
+
+
+@elementwise
+def _gaussian_transforms(
+    z: Complexes, count: int, sigma: float, lorentzian: float, values: Complexes, slopes: Complexes
+) -> None:
+    for k in range(count):
+        place = z[k]
+        values[k], slopes[k] = _on_side_of(place, gaussian_transform(_above(place, lorentzian), sigma))
+
+
+@kernel
+def _above(z: complex, lorentzian: float) -> complex:
+    return complex(z.real, abs(z.imag) + lorentzian)
+
+
+@kernel
+def _on_side_of(z: complex, above: tuple[complex, complex]) -> tuple[complex, complex]:
+    """S(z*) = S(z)*."""
+    (value, slope), sign = above, 2.0 * (z.imag > 0.0) - 1.0
+    return complex(value.real, sign * value.imag), complex(slope.real, sign * slope.imag)
 
 
 @kernel

@@ -2,9 +2,7 @@ import numpy as np
 import pytest
 
 from badcav_cli.compiled.entries import entry
-from badcav_cli.compiled.products import multiply, polynomial, rotate_columns, rotate_rows
-
-COEFFICIENTS = (3.0, -1.0, 0.5, 2.0, -4.0, 0.25, 1.0, 7.0, -2.0, 1.5, 0.0, 9.0)
+from badcav_cli.compiled.products import multiply, rotate_columns, rotate_rows
 
 
 @entry
@@ -27,14 +25,3 @@ def test_vector_code_is_numpys_at_every_length(columns):
         function(left, right, out[:3], first, c, s)
         assert out[:3] == pytest.approx(expected, abs=1e-13)
         assert (out[3] == 7).all()  # nothing is written past the end
-
-
-@entry
-def series(z):
-    return polynomial(COEFFICIENTS, z)
-
-
-@pytest.mark.parametrize("z", [0j, 0.3 - 0.8j, -0.99 + 0.01j, 1e-9j, 1.5 + 0j])
-def test_a_series_is_numpys(z):
-    for function in (series, series.__wrapped__):
-        assert function(z) == pytest.approx(np.polyval(COEFFICIENTS, z), rel=1e-13)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from badcav_cli.analysis.compiled_solver.batch import LaserPoint, gain_reach, line_reach
-from badcav_cli.analysis.compiled_solver.gain import PoleCache, cached_poles, gain, gain_radius
+from badcav_cli.analysis.compiled_solver.gain import PoleCache, cached_poles, gain_radius, gains
 from badcav_cli.analysis.compiled_solver.kinds import Kinds
 from badcav_cli.analysis.compiled_solver.response import Response, characteristic
 from badcav_cli.analysis.records import DONE, ON_THE_AXIS, UNRESOLVED
@@ -18,6 +18,7 @@ from badcav_cli.physics.lineshape import blur, distance_to_continuum, nearest_fe
 
 # Steps, in smooth radii, towards a pole and away from it. Both roughly halve or double the distance.
 _TOWARDS, _AWAY = 0.5, 1.0
+_ACROSS = 0.9  # of a pole's height, below which its radius cannot fall: no step need be shorter
 # A step is taken again if a pole moved by more radii than this. Two poles that collide and part at
 # right angles, as they do at a Rabi sideband, move by √2 or more.
 _LONGEST = 1.25
@@ -56,11 +57,12 @@ def count_zero_field(
     while count == 0 or nodes.position[count - 1] < reach:
         if 2 * count > len(nodes.position):
             return UNRESOLVED, 0, 0
-        value = -gain(laser, pole_cache, slot, x)
-        if not put_node(nodes, count, x, value):
-            return _no_phase(value), 0, 0
-        count += 1
+        nodes.position[count], count = x, count + 1
         x += _TOWARDS * gain_radius(laser, pole_cache, slot, x) / step_refinement
+    gains(laser, pole_cache, slot, nodes.position, 0, count, nodes.value)
+    for k in range(count):
+        if not put_node(nodes, k, nodes.position[k], -nodes.value[k]):
+            return _no_phase(nodes.value[k]), 0, 0
     front, back = open_gap(nodes, count)
     while True:
         front, back = next_gap(nodes, front, back, math.inf, step_refinement)
@@ -69,9 +71,10 @@ def count_zero_field(
         if too_fine(nodes, front, back, kinds.scales[0]["linewidth"]):
             return ON_THE_AXIS, 0, 0
         x, back = 0.5 * (nodes.position[front - 1] + nodes.position[back]), back - 1
-        value = -gain(laser, pole_cache, slot, x)
-        if back <= front or not put_node(nodes, back, x, value):
-            return _no_phase(value), 0, 0
+        nodes.position[back] = x
+        gains(laser, pole_cache, slot, nodes.position, back, back + 1, nodes.value)
+        if back <= front or not put_node(nodes, back, x, -nodes.value[back]):
+            return _no_phase(nodes.value[back]), 0, 0
     turn = total_turn(nodes, front)
     for end, sign in ((0, -1.0), (front - 1, 1.0)):
         turn -= sign * _cavity_phase(nodes.value[end], laser, nodes.position[end] + laser.detuning, math.nan)
@@ -199,7 +202,7 @@ def _compare(response: Response, tracker: PoleTracker, step: float) -> tuple[flo
 
     Poles never cross the real axis, so each is matched to the nearest earlier one on its side.
     """
-    moved, allowed = 0.0, math.inf
+    moved, allowed, wider = 0.0, math.inf, blur(response.laser.lineshape)
     for site in range(len(tracker.poles)):
         for k in range(tracker.poles.shape[1]):
             p, nearest, before = response.poles[site, k], math.inf, 0.0
@@ -209,8 +212,10 @@ def _compare(response: Response, tracker: PoleTracker, step: float) -> tuple[flo
                     nearest, before = distance, tracker.radii[site, j]
             # A pole moves as fast as λ does in the dark, even if it was matched to its neighbour.
             distance, radius = max(math.sqrt(nearest), step), tracker.new_radii[site, k]
+            height = abs(p.imag) + (wider if radius >= abs(p.imag) + wider else 0.0)  # a pinch is not blurred
             moved = max(moved, distance / min(radius, before))
-            allowed = min(allowed, (_AWAY if radius >= before else _TOWARDS) * radius * step / distance)
+            reach = _AWAY * radius if radius >= before else max(_TOWARDS * radius, _ACROSS * height)
+            allowed = min(allowed, reach * step / distance)
     return moved, allowed
 
 

@@ -17,9 +17,10 @@ from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.compiled.complex import times
 from badcav_cli.compiled.kernels import kernel
 from badcav_cli.compiled.products import combine_rows
-from badcav_cli.physics.lineshape import pair_transform, smooth_radius, transform
+from badcav_cli.physics.lineshape import pair_transform, smooth_radius, transforms
 
 _FEWEST_SLOTS, _MOST_SLOTS, _MOST_POLES = 16, 1021, 2**18  # 6 MB at the most
+_PLACES_AT_ONCE = 256  # of the profile's transform, which then stay in the processor's cache
 # t goes in steps of ln 4 over a power of two, and the golden ratio spreads such steps evenly over the slots.
 _SCATTER = 2**10 / math.log(4.0) * (math.sqrt(5) - 1) / 2
 
@@ -30,8 +31,9 @@ class PoleCache(NamedTuple):
     atoms: Reals  # (kinds, terms + 1): whose they are, with each kind's share
     keys: Reals  # (slots,): t, or NaN in an empty slot
     poles: Complexes  # (slots, poles), those above the axis; the others are their conjugates
-    direct: Complexes  # the residue at each pole
-    mirror: Complexes  # and at its conjugate
+    of_real: Complexes  # what a pole and its conjugate together add to χ/N, for a unit of Re S at the pole
+    of_imaginary: Complexes  # and for one of Im S
+    scratch: Complexes  # (3, places)
 
 
 class SteadyAtoms(NamedTuple):
@@ -41,19 +43,22 @@ class SteadyAtoms(NamedTuple):
     vectors: Complexes  # (sites, poles, components)
     value: Complexes  # S at the poles
     slope: Complexes
-    scratch: Complexes  # (3, components)
+    scratch: Complexes  # (5, components)
 
 
 def new_pole_cache(sites: int, optical: int, kinds: int, terms: int) -> PoleCache:
     slots = max(_FEWEST_SLOTS, min(_MOST_SLOTS, _MOST_POLES // (sites * optical)))
-    poles, direct, mirror = np.empty((3, slots, sites * optical // 2), complex)  # most are never used
-    return PoleCache(np.full((kinds, terms + 1), np.nan), np.full(slots, np.nan), poles, direct, mirror)
+    expansions = np.empty((3, slots, sites * optical // 2), complex)  # most are never used
+    scratch = np.zeros((3, max(_PLACES_AT_ONCE, expansions.shape[2])), complex)
+    return PoleCache._make(
+        (np.full((kinds, terms + 1), np.nan), np.full(slots, np.nan), *expansions, scratch)
+    )
 
 
 def new_steady_atoms(sites: int, optical: int) -> SteadyAtoms:
     poles, value, slope = np.zeros((3, sites, optical), complex)
     vectors = np.zeros((sites, optical, optical), complex)
-    return SteadyAtoms(poles, vectors, value, slope, np.zeros((3, optical), complex))
+    return SteadyAtoms(poles, vectors, value, slope, np.zeros((5, optical), complex))
 
 
 @kernel
@@ -95,23 +100,37 @@ def cached_poles(laser: LaserPoint, kinds: Kinds, pole_cache: PoleCache, t: floa
                 real, imaginary = emitted(atom, k)
                 real, imaginary = real * driven, imaginary * driven
                 pole_cache.poles[slot, stored] = eigen.matrix[k, k]
-                pole_cache.direct[slot, stored] = real + 1j * imaginary
-                pole_cache.mirror[slot, stored] = real.conjugate() + 1j * imaginary.conjugate()
+                pole_cache.of_real[slot, stored] = complex(2.0 * real.real, 2.0 * imaginary.real)
+                pole_cache.of_imaginary[slot, stored] = complex(-2.0 * real.imag, -2.0 * imaginary.imag)
                 stored += 1
         sound &= 2 * stored == (site + 1) * d
     if not sound:
         for k in range(pole_cache.poles.shape[1]):
-            pole_cache.poles[slot, k] = pole_cache.direct[slot, k] = math.nan
+            pole_cache.poles[slot, k] = pole_cache.of_real[slot, k] = math.nan
     return slot
 
 
 @kernel
-def gain(laser: LaserPoint, pole_cache: PoleCache, slot: int, x: float) -> complex:
-    atoms = 0j
-    for k in range(pole_cache.poles.shape[1]):
-        value = transform(laser.lineshape, pole_cache.poles[slot, k] - x)[0]
-        atoms += pole_cache.direct[slot, k] * value + pole_cache.mirror[slot, k] * value.conjugate()
-    return net_gain(laser, times(laser.n_atoms, atoms), x)
+def gains(
+    laser: LaserPoint, pole_cache: PoleCache, slot: int, x: Reals, first: int, stop: int, out: Complexes
+) -> None:
+    """g at these x, from `first` to before `stop`. The profile's transform is quickest for many at once."""
+    poles, real, imaginary = pole_cache.poles[slot], pole_cache.of_real[slot], pole_cache.of_imaginary[slot]
+    z, values, slopes = pole_cache.scratch[0], pole_cache.scratch[1], pole_cache.scratch[2]
+    while first < stop:
+        last, filled = first, 0
+        while last < stop and filled + len(poles) <= len(z):
+            for k in range(len(poles)):
+                z[filled + k] = complex(poles[k].real - x[last], poles[k].imag)
+            last, filled = last + 1, filled + len(poles)
+        transforms(laser.lineshape, z, filled, values, slopes)
+        for place in range(first, last):
+            atoms = 0j
+            for k in range(len(poles)):
+                value = values[(place - first) * len(poles) + k]
+                atoms += times(value.real, real[k]) + times(value.imag, imaginary[k])
+            out[place] = net_gain(laser, times(laser.n_atoms, atoms), x[place])
+        first = last
 
 
 @kernel
@@ -138,10 +157,10 @@ def linearise(
         weight = laser.n_atoms * intensity * share
         for k in range(d):
             steady.poles[site, k] = eigen.matrix[k, k] - x
-            steady.value[site, k], steady.slope[site, k] = transform(laser.lineshape, steady.poles[site, k])
             driven = driven_amplitude(atom, k)
             for i in range(d):
                 steady.vectors[site, k, i] = eigen.columns[i, k] * driven
+        transforms(laser.lineshape, steady.poles[site], d, steady.value[site], steady.slope[site])
         for k in range(d):
             real, imaginary = emitted(atom, k)
             out, here = weight * (real + 1j * imaginary), (steady.value[site, k], steady.slope[site, k])

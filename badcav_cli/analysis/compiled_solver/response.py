@@ -19,7 +19,7 @@ from badcav_cli.analysis.compiled_solver.kinds import Kinds, atom_of
 from badcav_cli.arrays import Complexes
 from badcav_cli.compiled.complex import inverse, times
 from badcav_cli.compiled.kernels import kernel
-from badcav_cli.physics.lineshape import transform
+from badcav_cli.physics.lineshape import transforms
 
 
 class Response(NamedTuple):
@@ -51,7 +51,7 @@ def response_matrix(response: Response, frequency: complex) -> tuple[complex, co
     """R(λ), row by row. To the left of the axis it jumps where λ crosses the atoms' continuum."""
     laser = response.laser
     r11 = r12 = r21 = r22 = 0j
-    saturating = response.saturating
+    saturating, values, slopes = response.saturating, response.steady.scratch[3], response.steady.scratch[4]
     for site in range(len(response.poles)):
         kind, intensity, share = site_of(laser, site)
         atom, photons = atom_of(response.kinds, kind), response.photons * intensity
@@ -62,11 +62,12 @@ def response_matrix(response: Response, frequency: complex) -> tuple[complex, co
             r11 = complex(math.nan)
         for k in range(len(atom.source)):
             response.poles[site, k] = atom.optical.matrix[k, k] - response.x
+        transforms(laser.lineshape, response.poles[site], len(atom.source), values, slopes)
         weight = laser.n_atoms * intensity * share
         for k in range(len(atom.source)):
             # The eigenvector's averaged amplitude: first per unit of E₁, and second in (λ − A)⁻¹ρ′.
             p, row = response.poles[site, k], atom.optical.rows[k]
-            at_p = transform(laser.lineshape, p)
+            at_p = values[k], slopes[k]
             first, second = project_state(laser, response.steady, site, p, at_p, row, saturating)
             first = driven_amplitude(atom, k) * at_p[0] + times(photons, first)
             real, imaginary = emitted(atom, k)

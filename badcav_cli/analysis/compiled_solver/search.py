@@ -1,5 +1,5 @@
-"""The search of `plain/search.py`, compiled. Its cells follow the exact poles of g, and points that share an
-atom share those poles. Here x = −shift, and I is the photon number.
+"""The search of `steady_states/free_laser.py`, compiled. Its cells follow the exact poles of g, and points
+that share an atom share those poles. Here x = −shift, and I is the photon number.
 """
 
 import math
@@ -12,8 +12,8 @@ from badcav_cli.analysis.compiled_solver.gain import (
     PoleCache,
     SteadyAtoms,
     cached_poles,
-    gain,
     gain_radius,
+    gains,
     linearise,
     photons_at,
 )
@@ -31,6 +31,7 @@ _THINNEST_STRIP = 1e-7  # poles that still jump over so little of t are lost in 
 _POLE_DRIFT = 0.36  # squared: over half a strip a pole may move by 0.6 of its height
 _GAIN_REACH = 0.6  # of `gain_reach`; the gain must equal κ/2, and is below that past 0.5
 _WIDEST_CELL, _NARROWING = 1.6, 0.75  # the first guess in smooth radii, and the factor that shrinks it
+_CELLS_AT_ONCE = 32  # first cells that are sampled together
 _SMALLEST = 2.0**-36  # of a first cell; states closer than this are one double state, to rounding
 _MOST_SPLITS = 50_000  # per point
 _LOPSIDED_AREA, _LOPSIDED = 0.01, 4.0  # a cell this small is only halved if g changes so much more one way
@@ -56,7 +57,10 @@ class Search(NamedTuple):
     cells: Reals  # a stack of Cells; three wait at each of 37 halvings
     samples: Complexes  # (cells, t, x)
     finer: Complexes  # (t, x): those of a cell that is being split
-    edge: Complexes  # the right-hand samples of the last first cell
+    strip: Complexes  # (t, x): those of some first cells, side by side
+    strip_x: Reals
+    row: Complexes  # (x,): the new ones in one row of `finer`
+    row_x: Reals
     poles: Complexes
     found: Reals  # (x, t, pulling)
     tally: Records  # states found, and cells split
@@ -76,8 +80,19 @@ class Problem(NamedTuple):
 
 def new_search(poles: int) -> Search:
     stack, tally = np.zeros((128, 4)), np.zeros(1, [("found", np.int64), ("splits", np.int64)])
-    samples = (np.zeros(shape, complex) for shape in ((len(stack), 3, 3), (5, 5), 3, poles))
-    return Search._make((stack, *samples, np.zeros((MOST_STATES, 3)), tally))
+    places = 2 * _CELLS_AT_ONCE + 1
+    return Search(
+        stack,
+        samples=np.zeros((len(stack), 3, 3), complex),
+        finer=np.zeros((5, 5), complex),
+        strip=np.zeros((3, places), complex),
+        strip_x=np.zeros(places),
+        row=np.zeros(5, complex),
+        row_x=np.zeros(5),
+        poles=np.zeros(poles, complex),
+        found=np.zeros((MOST_STATES, 3)),
+        tally=tally,
+    )
 
 
 @kernel
@@ -105,31 +120,41 @@ def _search_strip(problem: Problem, t: float, dt: float) -> int:
     """Cut the strip into first cells, each no wider than the distance to g's poles."""
     laser, kinds = problem.laser, problem.kinds
     reach = line_reach(laser, kinds) + _GAIN_REACH * gain_reach(laser, kinds)
-    left = start = 0.0 if problem.symmetric else -reach
+    left, x, strip = 0.0 if problem.symmetric else -reach, problem.work.strip_x, problem.work.strip
     while left < reach:
-        slot = cached_poles(laser, kinds, problem.pole_cache, t)
-        width = _cell_width(laser, problem.pole_cache, slot, left) / problem.step_refinement
-        if not left + width > left:
-            return UNRESOLVED
-        reason = _search_cell(problem, Cell(left + 0.5 * width, 0.5 * width, t, dt), left > start)
-        if reason != DONE:
-            return reason
-        left += width
+        slot, x[0], count = cached_poles(laser, kinds, problem.pole_cache, t), left, 1
+        while left < reach and count < len(x):
+            width = _cell_width(laser, problem.pole_cache, slot, left) / problem.step_refinement
+            if not left + width > left:
+                return UNRESOLVED
+            x[count], x[count + 1] = left + 0.5 * width, left + width
+            left, count = left + width, count + 2
+        for i in range(3):
+            slot = cached_poles(laser, kinds, problem.pole_cache, max(t + (i - 1) * dt, 0.0))
+            gains(laser, problem.pole_cache, slot, x, 0, count, strip[i])
+            if (
+                problem.symmetric and x[0] == 0.0
+            ):  # rounding must not push the centred state out of the half-plane
+                strip[i, 0] = strip[i, 0].real
+        for j in range(1, count, 2):
+            _push(problem.work, 0, Cell(x[j], 0.5 * (x[j + 1] - x[j - 1]), t, dt), strip, 0, j - 1)
+            reason = _search_cell(problem)
+            if reason != DONE:
+                return reason
     return DONE
 
 
 @kernel
-def _search_cell(problem: Problem, first: Cell, has_neighbour: bool) -> int:
-    """Drop, settle or split this first cell and its parts, until none is left."""
+def _search_cell(problem: Problem) -> int:
+    """Drop, settle or split the one cell on the stack and its parts, until none is left."""
     work, refinement = problem.work, problem.step_refinement
     noise = _ROUNDING * (problem.laser.kappa + abs(problem.laser.detuning))
-    _sample(problem, first, has_neighbour)
-    pending = _push(work, 0, first)
+    pending, first_dx, first_dt = 1, work.cells[0, 1], work.cells[0, 3]
     while pending > 0:
         pending -= 1
         row, g = work.cells[pending], work.samples[pending]
         cell = Cell(row[0], row[1], row[2], row[3])
-        size_x, size_t = cell.dx / first.dx, cell.dt / first.dt
+        size_x, size_t = cell.dx / first_dx, cell.dt / first_dt
         centred = problem.symmetric and cell.x < 1.01 * cell.dx
         if is_empty(g, size_x, size_t, refinement, noise):
             continue
@@ -145,25 +170,13 @@ def _search_cell(problem: Problem, first: Cell, has_neighbour: bool) -> int:
 
 
 @kernel
-def _sample(problem: Problem, cell: Cell, has_neighbour: bool) -> None:
-    """g at a first cell's 3 × 3 points. It shares a column with its neighbour in the strip."""
-    laser, pole_cache, g, edge = problem.laser, problem.pole_cache, problem.work.samples[0], problem.work.edge
-    for i in range(3):
-        slot = cached_poles(laser, problem.kinds, pole_cache, max(cell.t + (i - 1) * cell.dt, 0.0))
-        g[i, 0] = edge[i]
-        for j in range(1 if has_neighbour else 0, 3):
-            g[i, j] = gain(laser, pole_cache, slot, cell.x + (j - 1) * cell.dx)
-        edge[i] = g[i, 2]
-        if (
-            problem.symmetric and not has_neighbour
-        ):  # rounding must not push the centred state out of the half-plane
-            g[i, 0] = g[i, 0].real
-
-
-@kernel
-def _push(work: Search, top: int, cell: Cell) -> int:
-    row = work.cells[top]
-    row[0], row[1], row[2], row[3] = cell
+def _push(work: Search, top: int, cell: Cell, g: Complexes, i: int, j: int) -> int:
+    """The cell's samples are the 3 × 3 of `g` from (i, j) on."""
+    entry = work.cells[top]
+    entry[0], entry[1], entry[2], entry[3] = cell
+    for row in range(3):
+        for column in range(3):
+            work.samples[top, row, column] = g[i + row, j + column]
     return top + 1
 
 
@@ -179,20 +192,22 @@ def _split(problem: Problem, top: int, cell: Cell, ratio: float) -> int:
     dx, dt = cell.dx / along_x, cell.dt / along_t
     for i in range(2 * along_t + 1):
         slot = cached_poles(laser, problem.kinds, problem.pole_cache, max(cell.t + (i - along_t) * dt, 0.0))
+        is_new, count = i & (along_t - 1) > 0, 0
         for j in range(2 * along_x + 1):
-            if (i & (along_t - 1)) + (j & (along_x - 1)) == 0:
-                g[i, j] = work.samples[top, i >> (along_t - 1), j >> (along_x - 1)]
+            if is_new or j & (along_x - 1) > 0:
+                work.row_x[count], count = cell.x + (j - along_x) * dx, count + 1
+        gains(laser, problem.pole_cache, slot, work.row_x, 0, count, work.row)
+        for j in range(2 * along_x + 1):
+            if is_new or j & (along_x - 1) > 0:
+                g[i, j] = work.row[j if is_new else j >> 1]
             else:
-                g[i, j] = gain(laser, problem.pole_cache, slot, cell.x + (j - along_x) * dx)
+                g[i, j] = work.samples[top, i >> (along_t - 1), j >> (along_x - 1)]
         if problem.symmetric and cell.x < 1.01 * cell.dx:
             g[i, 0] = g[i, 0].real
     for i in range(along_t):
         for j in range(along_x):
-            for row in range(3):
-                for column in range(3):
-                    work.samples[top, row, column] = g[2 * i + row, 2 * j + column]
             part = Cell(cell.x + (2 * j + 1 - along_x) * dx, dx, cell.t + (2 * i + 1 - along_t) * dt, dt)
-            top = _push(work, top, part)
+            top = _push(work, top, part, g, 2 * i, 2 * j)
     return top
 
 
