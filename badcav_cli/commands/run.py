@@ -81,10 +81,11 @@ def run(
     output = output or Path(f"{config_path.stem}.h5")
     draws = shard is None and not no_plot and config.size > 1
     preparing = threading.Thread(target=_prepare_drawing, args=[config.tolerance is not None])
-    if draws and (scheduler is not None or (jobs or allowed_cores()) > 1):
-        preparing.start()
+    has_workers = scheduler is not None or (jobs or allowed_cores()) > 1
     with Meter(quiet=quiet) as meter:
-        result, saved = Job(config, jobs, scheduler, share, meter).to_file(output, overwrite)
+        # Started any sooner, the thread would take the interpreter's lock from the workers' first tasks.
+        job = Job(config, jobs, scheduler, share, meter, preparing.start if draws and has_workers else None)
+        result, saved = job.to_file(output, overwrite)
     written = [output] if saved else []
     if preparing.is_alive():
         preparing.join()

@@ -18,7 +18,7 @@ from badcav_cli.sweep.chunks import Kind, Task, compute_task
 
 _TASK_SECONDS = 0.4  # long against the cost of sending a task, short against what a kill may lose
 _LARGEST_TASK = 8192
-_SMALLEST_SPLIT = 16
+_SMALLEST_SPLIT, _SHORTEST_SPLIT = 16, 0.04  # points, and s: less is not worth a task of its own
 
 
 def compute_chunks(
@@ -32,12 +32,13 @@ def compute_chunks(
     running: dict[Future[tuple[Chunk, float]], tuple[Integers, Integers]] = {}  # its points, and those after
     waiting, finished = [ids], list[Chunk]()
     size, largest = (1, 1) if kind.section else (256, _LARGEST_TASK)
+    smallest = _SMALLEST_SPLIT
     while True:
         slots = executor.workers()
         left = sum(map(len, waiting)) + sum(len(rest) for _, rest in running.values())
         while left and len(running) < slots and not (finished and slots == 1):
             run = waiting.pop() if waiting else _half_of_the_longest(running)
-            share = min(size, max(left // slots, _SMALLEST_SPLIT))  # tasks shrink, so all end together
+            share = min(size, max(left // slots, smallest))  # tasks shrink, so all end together
             if len(block := run[:share]):
                 task = Task(config.text, source_digest(), block, places(block), kind)
                 running[executor.submit(compute_task, task)], left = (block, run[share:]), left - len(block)
@@ -49,7 +50,9 @@ def compute_chunks(
             (block, rest), (chunk, seconds) = running.pop(future), future.result()
             done = len(chunk.points)
             waiting.append(np.concatenate([block[done:], rest]) if done < len(block) else rest)
-            size = max(1, min(int(done * _TASK_SECONDS / max(seconds, 1e-6)), largest))
+            rate = done / max(seconds, 1e-6)
+            size = max(1, min(int(rate * _TASK_SECONDS), largest))
+            smallest = max(_SMALLEST_SPLIT, int(rate * _SHORTEST_SPLIT))
             finished.append(chunk)
 
 

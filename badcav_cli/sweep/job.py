@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -29,6 +30,7 @@ class Job:
     scheduler: str | None = None
     shard: Shard | None = None  # a shard saves its work, but no result file
     progress: Meter | None = None
+    on_start: Callable[[], None] | None = None  # called when only the points are left to compute
 
     def in_memory(self) -> Result:
         return self._compute(Sweep(self.config))
@@ -55,6 +57,8 @@ class Job:
         with contextlib.closing(self._executor()) as executor:
             if self.scheduler is None:
                 precompile(self.jobs, workers=executor)
+            if self.on_start:
+                self.on_start()
             result = sweep.run(executor, self.shard or Shard(), self.progress)
         warn_of_bins(result.too_few_bins)
         return result
