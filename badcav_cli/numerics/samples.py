@@ -14,6 +14,8 @@ from badcav_cli.arrays import Complexes, Reals
 _STENCIL = 8
 _NEAR = 5.0  # |λ·step| below which a recurrence would lose digits, and Gauss' rule does not
 _NODES, _WEIGHTS = legendre.leggauss(14)
+_PLACES = (_NODES + 1) / 2
+_GAUSS_MOMENTS = _WEIGHTS[:, None] / 2 * _PLACES[:, None] ** np.arange(_STENCIL)
 _ENTRIES_AT_ONCE = 1_000_000
 
 
@@ -73,9 +75,11 @@ def _fits(count: int) -> Reals:
 
 def _moments(z: Complexes, powers: int, product: Callable[..., np.ndarray]) -> Complexes:
     """∫₀¹ xᵖ exp(−zx) dx."""
-    x, end = (_NODES + 1) / 2, np.exp(-z)
-    near = product(np.exp(-z[:, None] * x), _WEIGHTS[:, None] / 2 * x[:, None] ** np.arange(powers))
-    far = [(1 - end) / z]
-    for power in range(1, powers):
-        far.append((power * far[-1] - end) / z)
-    return np.where(np.abs(z[:, None]) < _NEAR, near, np.transpose(far))
+    found = product(np.exp(-z[:, None] * _PLACES), _GAUSS_MOMENTS[:, :powers])
+    if (is_far := np.abs(z) >= _NEAR).any():
+        z, end = z[is_far], np.exp(-z[is_far])
+        far = [(1 - end) / z]
+        for power in range(1, powers):
+            far.append((power * far[-1] - end) / z)
+        found[is_far] = np.transpose(far)
+    return found

@@ -16,9 +16,12 @@ from badcav_cli.physics.ensemble import Ensemble
 class RungeKutta(Flights):
     """The classical method of fourth order, in the frame of the atom's own motion in the dark."""
 
-    def fly(self, trip: Trip, steps: int, shifts: Reals, fields: Reals, fresh: Reals) -> Reals:
+    def _averages(
+        self, trip: Trip, steps: Sequence[int], shifts: Reals, fields: Reals, fresh: Reals
+    ) -> Reals:
         starts = np.tile(fresh, (len(fields), 1))
-        return np.concatenate(self._parts(trip, 1, steps, shifts, fields, starts), axis=1)
+        each = [np.hstack(self._parts(trip, 1, count, shifts, fields, starts)) for count in steps]
+        return np.asarray((np.array(each) * trip.paths.share).sum(axis=-1))
 
     def propagators(self, trip: Trip, steps: int, shift: float, field: float, stride: int = 1) -> Reals:
         """Over each single step."""
