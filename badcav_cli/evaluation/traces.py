@@ -14,7 +14,7 @@ from badcav_cli.config.config import Config
 from badcav_cli.config.timeline import timed_steps, values_in_time
 from badcav_cli.evaluation.points import report_at
 from badcav_cli.evaluation.sequences import sequence_plan, sequence_start
-from badcav_cli.numerics.splines import spline_at
+from badcav_cli.numerics.splines import Spline
 from badcav_cli.physics.liouvillian import pattern
 
 TRACE_QUANTITIES = ("photons", "power", "excited")
@@ -62,6 +62,6 @@ def _photons(trace: Trace, edges: Reals, times: Reals) -> Reals:
         own, span = slice(knots[k - 1], knots[k] + 1), slice(first, first + count)
         is_curve = len(photons[own]) > 1
         found[span] = (
-            spline_at(trace.time[own], photons[own] + 0j, times[span]).real if is_curve else photons[own][0]
+            Spline(trace.time[own], photons[own] + 0j)(times[span]).real if is_curve else photons[own][0]
         )
     return found

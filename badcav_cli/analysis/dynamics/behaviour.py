@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from badcav_cli.analysis.dynamics.measures import Pulses, Stretch, bump, growth
+from badcav_cli.analysis.dynamics.measures import Pulses, Stretch, bump, growth, second_half
 from badcav_cli.analysis.quantities import State
 from badcav_cli.analysis.time_steppers.run import Trace
 from badcav_cli.arrays import Reals
+from badcav_cli.numerics.splines import Spline
 
 _SETTLED = 1e-3  # relative distance from a stable state
 _FAINT = 1e-3  # of the dimmest state, for darkness; its square, of the brightest pulse
@@ -59,16 +60,16 @@ def name_behaviour(trace: Trace, attractors: Attractors, longest: float = math.i
     end = float(trace.time[-1])
     if rest := _at_rest(trace, attractors):
         return rest
-    late = Stretch.of(trace, 0.5)
-    pulses = Pulses.of(trace, 0.5, late.swing)
+    late = Stretch.of(trace, field := second_half(trace), 0.5)
+    pulses = Pulses.of(trace, field, 0.5, late.swing)
     found = Behaviour("", late.mean(late.photons), pulses.rate or None)
     has_cycles = len(pulses.time) >= _FEWEST_CYCLES
     if has_cycles and late.swing > _SMALLEST_SWING * found.mean_photons:
         if not _is_passing_wobble(late, attractors.states):
-            for first in (0.5, 0.75):  # an orbit may still be settling at half time
-                if orbit := _periodic(trace, first, attractors, (late, pulses) if first == 0.5 else None):
+            for first, known in ((0.5, (late, pulses)), (0.75, None)):  # it may be settling at half time
+                if orbit := _periodic(trace, field, first, attractors, known):
                     return orbit
-            if (folds := growth(trace, 0.5, 1.0)) < _REGULAR_FOLDS and _is_torus(trace, late, pulses):
+            if (folds := growth(trace, 0.5, 1.0)) < _REGULAR_FOLDS and _is_torus(trace, field, late, pulses):
                 return replace(found, behaviour="quasiperiodic", lyapunov=folds / (0.5 * end))
         folds = growth(trace, 0.25, 1.0)
         quarters = [growth(trace, first, first + 0.25) for first in (0.25, 0.5, 0.75)]
@@ -105,12 +106,15 @@ def _is_passing_wobble(late: Stretch, states: tuple[State, ...]) -> bool:
 
 
 def _periodic(
-    trace: Trace, first: float, attractors: Attractors, known: tuple[Stretch, Pulses] | None
+    trace: Trace, field: Spline, first: float, attractors: Attractors, known: tuple[Stretch, Pulses] | None
 ) -> Behaviour | None:
     """From this fraction of the run on. An orbit from which perturbations grow is only a stopover."""
     if (folds := growth(trace, first, 1.0)) > _STABLE_FOLDS * (1 - first):
         return None
-    late, pulses = known or (own := Stretch.of(trace, first), Pulses.of(trace, first, own.swing))
+    late, pulses = known or (
+        own := Stretch.of(trace, field, first),
+        Pulses.of(trace, field, first, own.swing),
+    )
     lag = _lag(pulses, late.swing) if len(pulses.time) >= _FEWEST_CYCLES else 0
     if not lag:
         return None
@@ -143,11 +147,12 @@ def _keeps_drifting(pulses: Pulses, lag: int, swing: float) -> bool:
     return bool(abs(late - early) > _DRIFT * swing and abs(late - middle) > _SLOWING * abs(middle - early))
 
 
-def _is_torus(trace: Trace, late: Stretch, pulses: Pulses) -> bool:
+def _is_torus(trace: Trace, field: Spline, late: Stretch, pulses: Pulses) -> bool:
     """Whether both halves have the same statistics, and neither is closer to being periodic."""
     if len(pulses.time) < _FEWEST_FOR_A_TORUS:
         return False
-    halves, centre = (Stretch.of(trace, 0.5, 0.75), Stretch.of(trace, 0.75)), late.photons.mean()
+    halves = Stretch.of(trace, field, 0.5, 0.75), Stretch.of(trace, field, 0.75)
+    centre = late.photons.mean()
     for power in (1, 2):
         first, second = (half.mean(((half.photons - centre) / late.swing) ** power) for half in halves)
         if abs(first - second) > _SAME_MOMENTS:

@@ -281,14 +281,14 @@ def switch_on(laser: Laser, longest: float = math.inf) -> tuple[Behaviour, float
     """What a single laser does from the dark, and the seconds of its time that it took to tell."""
     if not laser.is_fed:
         return Behaviour("dark", 0.0), laser.in_time().light_time
-    report, laser = report_point(laser, noise=False)
+    report, laser = report_point(laser, noise=False, dark_roots=False)
     evolution = SwitchOn(laser, report)
     return evolution.until_named(longest, is_for_a_map=True), evolution.run.now.elapsed
 
 
 def fire(laser: Laser, start: Start) -> tuple[Pulse | None, float]:
     """The pulse of a single laser, and the seconds for which it was followed."""
-    report, laser = report_point(laser, noise=False)
+    report, laser = report_point(laser, noise=False, dark_roots=False)
     evolution = SwitchOn(laser, report, start)
     evolution.until_named()
     return evolution.pulse(evolution.run.trace()), evolution.run.now.elapsed

@@ -10,7 +10,7 @@ import scipy  # its subpackages load on first use; most commands need none
 
 from badcav_cli.analysis.time_steppers.run import Trace
 from badcav_cli.arrays import Complexes, Reals
-from badcav_cli.numerics.splines import spline_at
+from badcav_cli.numerics.splines import Spline
 
 _MOST_SAMPLES = 2**22
 _PROMINENCE = 0.1  # of the swing, for a maximum to count as a pulse
@@ -27,7 +27,7 @@ class Light(NamedTuple):
 
     @property
     def photons(self) -> Reals:
-        return self.field.real**2 + self.field.imag**2
+        return _photons(self.field)
 
 
 class Stretch(NamedTuple):
@@ -37,14 +37,13 @@ class Stretch(NamedTuple):
     photons: Reals
 
     @classmethod
-    def of(cls, trace: Trace, first: float, last: float = 1.0) -> "Stretch":
-        """Between two fractions of the run."""
+    def of(cls, trace: Trace, field: Spline, first: float, last: float = 1.0) -> "Stretch":
+        """Between two fractions of the run. `field` is the trace's own."""
         start, stop = first * trace.time[-1], last * trace.time[-1]
         inside = slice(np.searchsorted(trace.time, start, "right"), np.searchsorted(trace.time, stop))
         steps = np.concatenate([[start], trace.time[inside], [stop]])
         time = np.interp(np.arange(2 * len(steps) - 1) / 2, np.arange(len(steps)), steps)
-        near = slice(max(inside.start - 4, 0), inside.stop + 4)
-        return cls(time, np.abs(spline_at(trace.time[near], trace.field[near], time)) ** 2)
+        return cls(time, _photons(field(time)))
 
     @property
     def swing(self) -> float:
@@ -65,18 +64,16 @@ class Pulses(NamedTuple):
     height: Reals
 
     @classmethod
-    def of(cls, trace: Trace, first: float, swing: float) -> "Pulses":
-        """From this fraction of the run on."""
+    def of(cls, trace: Trace, field: Spline, first: float, swing: float) -> "Pulses":
+        """From this fraction of the run on. `field` is the trace's own."""
         start = int(np.searchsorted(trace.time, first * trace.time[-1]))
-        time, field = trace.time[start:], trace.field[start:]
-        peaks, _ = scipy.signal.find_peaks(
-            np.abs(field) ** 2, prominence=_PROMINENCE * swing, wlen=_PULSE_STEPS
-        )
+        time, photons = trace.time[start:], _photons(trace.field[start:])
+        peaks, _ = scipy.signal.find_peaks(photons, prominence=_PROMINENCE * swing, wlen=_PULSE_STEPS)
         peaks = peaks[-_MOST_PULSES:]
         if not len(peaks):
             return cls(np.zeros(0), np.zeros(0))
         fine = np.linspace(time[peaks - 1], time[peaks + 1], 129, axis=1)
-        heights = np.abs(spline_at(time, field, fine)) ** 2
+        heights = _photons(field(fine))
         return cls(fine[np.arange(len(peaks)), heights.argmax(axis=1)], heights.max(axis=1))
 
     @property
@@ -89,6 +86,16 @@ class Pulses(NamedTuple):
         usual = gaps[np.searchsorted(np.cumsum(gaps), gaps.sum() / 2)]
         starts = self.time[1:][np.diff(self.time) > _AFTERSHOCK * usual]
         return float((len(starts) - 1) / np.ptp(starts)) if len(starts) > 1 else 0.0
+
+
+def second_half(trace: Trace) -> Spline:
+    """The field between the steps."""
+    start = max(int(np.searchsorted(trace.time, 0.5 * trace.time[-1], "right")) - 4, 0)
+    return Spline(trace.time[start:], trace.field[start:])
+
+
+def _photons(field: Complexes) -> Reals:
+    return field.real**2 + field.imag**2
 
 
 def bump(place: Reals) -> Reals:
@@ -111,7 +118,7 @@ def resample(trace: Trace | Light, start: float = 0.0) -> tuple[Reals, Complexes
     # The FFT of a length with a large prime factor takes several times the memory.
     count = scipy.fft.next_fast_len(int(min(2 * max(len(steps) + 1, bright / 4), _MOST_SAMPLES)), real=True)
     time = np.linspace(start, trace.time[-1], count)
-    return time, spline_at(trace.time[first:], trace.field[first:], time)
+    return time, Spline(trace.time[first:], trace.field[first:])(time)
 
 
 def optical_spectrum(trace: Trace) -> tuple[Reals, Reals]:

@@ -7,7 +7,7 @@ import numpy as np
 from badcav_cli.analysis.dynamics.measures import Light, resample
 from badcav_cli.analysis.time_equations.start import PulseStart
 from badcav_cli.arrays import Complexes, Reals
-from badcav_cli.numerics.splines import spline_at
+from badcav_cli.numerics.splines import Spline
 from badcav_cli.physics.cavity import Cavity
 
 _COLLECTIVE = 1.5  # times the spontaneous light, for a peak to be a pulse
@@ -51,7 +51,7 @@ def measure_pulse(trace: Light, cavity: Cavity[float], spontaneous: float) -> Pu
     start = np.interp(photons[top] / 2, photons[[rise, rise + 1]], time[[rise, rise + 1]])
     stop = np.interp(photons[top] / 2, photons[[fall, fall - 1]], time[[fall, fall - 1]])
     near = np.linspace(time[top - 1], time[top + 1], 201)
-    heights = np.abs(spline_at(trace.time, trace.field, near)) ** 2
+    heights = np.abs(Spline(trace.time, trace.field)(near)) ** 2
     peak = float(heights.max())
     numbers = peak, peak * cavity.power_per_photon, float(near[heights.argmax()]), float(stop - start)
     if not has_faded(trace, _LAST_PART):
@@ -86,4 +86,4 @@ def finely(time: Reals, field: Complexes) -> tuple[Reals, Complexes]:
     """With samples between the steps."""
     parts = int(np.clip(_MOST_SAMPLES // len(time), 1, _FINEST))
     fine = np.interp(np.arange(parts * (len(time) - 1) + 1) / parts, np.arange(len(time)), time)
-    return fine, spline_at(time, field, fine)
+    return fine, Spline(time, field)(fine)

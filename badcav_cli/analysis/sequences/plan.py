@@ -130,7 +130,7 @@ def _steady_states(course: Course) -> list[tuple[State, ...]]:
 
 def _states_of(laser: Laser) -> tuple[State, ...]:
     try:
-        return report_point(laser, noise=False)[0].states
+        return report_point(laser, noise=False, dark_roots=False)[0].states
     except FAILURES:  # a step needs none
         return ()
 

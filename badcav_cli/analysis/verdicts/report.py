@@ -69,31 +69,34 @@ class PointReport:
 
 
 def report_point(
-    laser: Laser, noise: bool = True, more: Completion | None = None
+    laser: Laser, noise: bool = True, more: Completion | None = None, dark_roots: bool = True
 ) -> tuple[PointReport, Laser]:
     """The report on a single laser, and the laser with the quadrature that gave it.
 
-    Without `noise` it is brief: the states and their unstable roots.
+    Without `noise` it is brief: the states and their unstable roots. Without `dark_roots`, those of the
+    zero field are only counted.
     """
     whole, (verdicts, laser) = laser, solve_point(laser, SolverOptions(noise=noise), more)
     if (point := verdicts.points[0])["reason"] != DONE:
         return _no_verdict(Status(point["status"]), explain_reason(laser, point["reason"])), laser
     try:
-        return _report(laser, whole if isinstance(laser.medium, Empty) else laser, verdicts, noise), laser
+        dark = whole if isinstance(laser.medium, Empty) else laser
+        return _report(laser, dark, verdicts, noise, dark_roots), laser
     except FAILURES as failure:
         return _no_verdict(Status.FAILED, REASONS[reason_for(failure)]), laser
 
 
-def _report(laser: Laser, dark: Laser, verdicts: Verdicts, noise: bool) -> PointReport:
+def _report(laser: Laser, dark: Laser, verdicts: Verdicts, noise: bool, dark_roots: bool) -> PointReport:
     """`dark` is the laser that tells of the zero field."""
     point = verdicts.points[0]
-    zero_field = zero_field_roots(dark, point["zero_field_unstable"])
+    growing = int(point["zero_field_unstable"])
+    zero_field = zero_field_roots(dark, growing if dark_roots else 0)
     roots = [found for found in find_roots(laser, verdicts.points, verdicts.states) if found is not None]
     if zero_field is None or len(roots) < len(verdicts.states):
         raise NoVerdictError(ROOTS_LOST)
     is_defined = not why_unsolvable(dark)  # atoms without a pump have a verdict even so
     states = [_describe(laser, *pair) for pair in zip(verdicts.states, roots, strict=True)]
-    if noise and laser.is_probed and len(zero_field):  # it would lase by itself, so it is locked
+    if noise and laser.is_probed and growing:  # it would lase by itself, so it is locked
         states = [
             state
             if state.unstable
@@ -104,7 +107,7 @@ def _report(laser: Laser, dark: Laser, verdicts: Verdicts, noise: bool) -> Point
         Domain(point["domain"]).name,
         "ok",
         REASONS[DONE],
-        len(zero_field),
+        growing,
         tuple(zero_field.tolist()),
         tuple(states),
         verdicts.too_few_bins,
