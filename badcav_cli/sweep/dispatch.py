@@ -20,6 +20,8 @@ _TASK_SECONDS = 0.4  # long against the cost of sending a task, short against wh
 _LARGEST_TASK = 8192
 _SMALLEST_SPLIT, _SHORTEST_SPLIT = 16, 0.04  # points, and s: less is not worth a task of its own
 
+_Running = dict[Future[tuple[Chunk, float]], tuple[Integers, Integers]]  # a task's points, and those after
+
 
 def compute_chunks(
     config: Config,
@@ -29,15 +31,15 @@ def compute_chunks(
     kind: Kind,
 ) -> Iterator[Chunk]:
     """Every id comes back exactly once, in no fixed order. `places` gives the axes' values of ids."""
-    running: dict[Future[tuple[Chunk, float]], tuple[Integers, Integers]] = {}  # its points, and those after
+    running: _Running = {}
     waiting, finished = [ids], list[Chunk]()
     size, largest = (1, 1) if kind.section else (256, _LARGEST_TASK)
-    smallest = _SMALLEST_SPLIT
+    smallest = max(_SMALLEST_SPLIT, -(-len(ids) // executor.workers()))  # until their rate is known
     while True:
         slots = executor.workers()
         left = sum(map(len, waiting)) + sum(len(rest) for _, rest in running.values())
         while left and len(running) < slots and not (finished and slots == 1):
-            run = waiting.pop() if waiting else _half_of_the_longest(running)
+            run = waiting.pop() if waiting else _half_of_the_longest(running, min(size, smallest))
             share = min(size, max(left // slots, smallest))  # tasks shrink, so all end together
             if len(block := run[:share]):
                 task = Task(config.text, source_digest(), block, places(block), kind)
@@ -56,9 +58,10 @@ def compute_chunks(
             finished.append(chunk)
 
 
-def _half_of_the_longest(running: dict[Future[tuple[Chunk, float]], tuple[Integers, Integers]]) -> Integers:
-    """Of what follows the running tasks."""
+def _half_of_the_longest(running: _Running, short: int) -> Integers:
+    """Of what follows the running tasks; or all of it, if it is that short."""
     future = max(running, key=lambda future: len(running[future][1]))
     block, rest = running[future]
-    running[future] = block, rest[: len(rest) // 2]
-    return rest[len(rest) // 2 :]
+    kept = len(rest) // 2 if len(rest) > short else 0
+    running[future] = block, rest[:kept]
+    return rest[kept:]

@@ -24,12 +24,9 @@ _ID_BITS = 62  # a point's id must fit a signed 64-bit integer
 _SLIVER_PARTS = 16  # a sliver's sides are placed to this part of a cell, or it is drawn as beads
 _NEXT_CELL = 1.5  # cells: takes in the other edges of the two cells that an edge divides
 # No single bifurcation joins these, so a third domain always lies between them.
-_NEVER_ADJACENT = {
-    (Domain.none, Domain.II),
-    (Domain.none, Domain.III),
-    (Domain.I, Domain.III),
-    (Domain.I, Domain.IV),
-}
+_NEVER_ADJACENT = np.array(
+    [(Domain.none, Domain.II), (Domain.none, Domain.III), (Domain.I, Domain.III), (Domain.I, Domain.IV)]
+)
 
 _CORNERS = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
 _SIDES = ((0, 1, (0, -1)), (2, 3, (0, 1)), (0, 2, (-1, 0)), (1, 3, (1, 0)))  # two corners, and the way out
@@ -220,4 +217,4 @@ def _length(ends: Integers) -> Integers:
 
 
 def _never_adjacent(pairs: Integers) -> Flags:
-    return np.fromiter((tuple(pair) in _NEVER_ADJACENT for pair in pairs.tolist()), bool)
+    return np.asarray(np.all(pairs[:, None] == _NEVER_ADJACENT, axis=2).any(axis=1))

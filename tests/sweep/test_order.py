@@ -54,3 +54,15 @@ def test_each_worker_keeps_to_runs_of_neighbouring_points():
     taken = [chunk.points["id"] for chunk in chunks]
     assert sorted(np.concatenate(taken)) == list(range(1000))
     assert max(ids[0] for ids in taken[:2]) >= 500
+
+
+def test_a_short_round_of_quick_points_is_one_task_for_each_worker():
+    class Two(InProcess):
+        def slots(self):
+            return 2
+
+    config = load_config(with_axes("fig5b", "w", "delta_0", w=3, delta_0=50))
+    chunks = compute_chunks(
+        config, np.arange(149), lambda ids: grid_points(config.axes, ids), Two(), Kind.REFINEMENT
+    )
+    assert sorted(len(chunk.points) for chunk in chunks) == [74, 75]

@@ -18,6 +18,7 @@ _OUTSIDE = 99  # the code of four far corners, which close every loop along the 
 # since fewer would leave the lattice showing, and more would bend a straight boundary towards a corner.
 _WIGGLE, _WIGGLE_STEPS = 0.04, (2.0, 7.0)
 _HELD, _ROUNDS = 1e6, 10  # the cost that holds a crossing at its edge's end; and the tries to find those
+_SHEAR = 1e-3  # takes a cell's four corners off one circle; such ties double the triangulation's time
 _REACH = 0.98  # of the way to a sample
 _LONGEST_CHORD, _PARTS = 0.01, 6  # a longer step is drawn as a cubic, in this many parts
 _CORNER = 0.6  # the cosine of the sharpest turn that is rounded
@@ -28,7 +29,8 @@ class Curves:
         """`samples` (samples, 2) have the domains `codes`. `layers` are the domains as they are drawn."""
         self._points = np.vstack([samples, [[-1, -1], [2, -1], [2, 2], [-1, 2]]])
         self._codes = np.append(codes, [_OUTSIDE] * 4)
-        corners = Triangulation(*np.round(self._points.T, 11)).triangles  # anticlockwise
+        x, y = np.round(self._points.T, 11)
+        corners = Triangulation(x + _SHEAR * y, y).triangles  # anticlockwise
         self._corners = corners[np.ptp(self._codes[corners], axis=1) > 0]
         ends = np.sort(np.stack([self._corners, np.roll(self._corners, -1, axis=1)], axis=-1))
         self._edges, sides = np.unique(ends.reshape(-1, 2), axis=0, return_inverse=True)
