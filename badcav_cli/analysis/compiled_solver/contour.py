@@ -17,8 +17,8 @@ from badcav_cli.numerics.phase import PhaseNodes, next_gap, open_gap, put_node, 
 from badcav_cli.physics.lineshape import blur, distance_to_continuum, nearest_feature, smooth_radius
 
 # Steps, in smooth radii, towards a pole and away from it. Both roughly halve or double the distance.
+# Longer ones can skip a Rabi sideband and an unstable root beside it, which together turn D by just 2π.
 _TOWARDS, _AWAY = 0.5, 1.0
-_ACROSS = 0.9  # of a pole's height, below which its radius cannot fall: no step need be shorter
 # A step is taken again if a pole moved by more radii than this. Two poles that collide and part at
 # right angles, as they do at a Rabi sideband, move by √2 or more.
 _LONGEST = 1.25
@@ -202,7 +202,7 @@ def _compare(response: Response, tracker: PoleTracker, step: float) -> tuple[flo
 
     Poles never cross the real axis, so each is matched to the nearest earlier one on its side.
     """
-    moved, allowed, wider = 0.0, math.inf, blur(response.laser.lineshape)
+    moved, allowed = 0.0, math.inf
     for site in range(len(tracker.poles)):
         for k in range(tracker.poles.shape[1]):
             p, nearest, before = response.poles[site, k], math.inf, 0.0
@@ -212,10 +212,8 @@ def _compare(response: Response, tracker: PoleTracker, step: float) -> tuple[flo
                     nearest, before = distance, tracker.radii[site, j]
             # A pole moves as fast as λ does in the dark, even if it was matched to its neighbour.
             distance, radius = max(math.sqrt(nearest), step), tracker.new_radii[site, k]
-            height = abs(p.imag) + (wider if radius >= abs(p.imag) + wider else 0.0)  # a pinch is not blurred
             moved = max(moved, distance / min(radius, before))
-            reach = _AWAY * radius if radius >= before else max(_TOWARDS * radius, _ACROSS * height)
-            allowed = min(allowed, reach * step / distance)
+            allowed = min(allowed, (_AWAY if radius >= before else _TOWARDS) * radius * step / distance)
     return moved, allowed
 
 
