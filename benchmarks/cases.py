@@ -49,7 +49,9 @@ OTHERS: dict[str, Callable[..., Cost]] = {
     "`fig5b`, 200 × 200, with five sources of noise": partial(run, 200, 200, **_SOURCES),
     "`noise` with those five": partial(at_point, "noise", **_AT, **_SOURCES),
     "`caesium-cell`, 12 × 13": partial(run, 12, 13, example="caesium-cell"),
-    "`ca-beam` from an oven, 20 × 20": partial(run, 20, 20, example="ca-beam", speeds="thermal"),
+    "`ca-beam` from an oven, 20 × 20, to ten times its highest threshold": partial(
+        run, 20, 20, example="ca-beam", speeds="thermal", grid__flux__stop=1.1e16
+    ),
     "A gas of ⁸⁸Sr in a standing wave, 30 × 30": partial(run, 30, 30, example="../benchmarks/gas"),
     "`evolve` of `fig5b` for 20 s, where it pulses": partial(
         at_point, "evolve", "--duration", 20, w=10, delta_0=5
