@@ -75,7 +75,7 @@ class Flights:
     def __init__(self, atom: Atom) -> None:
         self.one: Generators = generators(atom)
         self.split = SplitAtom.of([self.one], 1)
-        self.relaxing = functools.lru_cache(maxsize=512)(functools.partial(relaxing, [self.one]))
+        self.relaxing = functools.partial(_relaxing, self.one.dark.tobytes(), len(self.one.dark))
 
     def averages(self, trip: Trip, steps: Sequence[int], shifts: Reals, fields: Reals, fresh: Reals) -> Reals:
         """(steps, fields, 2 + entries): ∫ u O ρ dt and the last ρ, summed over the paths."""
@@ -114,6 +114,12 @@ class Flights:
     def extrapolation(self, steps: Sequence[int]) -> Reals:
         """The weights of results with these counts of steps."""
         return _extrapolation(tuple(steps))
+
+
+@functools.lru_cache(maxsize=512)
+def _relaxing(dark: bytes, entries: int, time: float) -> Terms:
+    """Beams that differ only in their Doppler width, say, take the same steps with the same atom."""
+    return relaxing(np.frombuffer(dark).reshape(1, entries, entries), time)
 
 
 @functools.lru_cache(maxsize=256)

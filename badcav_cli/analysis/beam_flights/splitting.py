@@ -55,8 +55,9 @@ class SplitAtom(NamedTuple):
         return np.asarray(doppler * (shift + drift) - turn * drift * crosses_wave)
 
 
-def relaxing(kinds: Sequence[Generators], time: float) -> Terms:
-    return Terms.of(scipy.linalg.expm(time * np.array([one.dark for one in kinds]))[:, None])
+def relaxing(darks: Reals, time: float) -> Terms:
+    """`darks` is (kinds, entries, entries): each one's generator in the dark."""
+    return Terms.of(scipy.linalg.expm(time * darks)[:, None])
 
 
 @kernel

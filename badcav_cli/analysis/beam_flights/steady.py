@@ -32,7 +32,7 @@ class SteadyTransit:
         self._unit = math.sqrt(self._width / self.planner.transit) / (self.planner.rabi or 1)  # of the field
         self._legs = functools.lru_cache(maxsize=64)(self._planned)
         self._is_precise = digits > 4
-        self._own_trips = functools.lru_cache(maxsize=32)(functools.partial(trips, ensemble, most=WIDTH))
+        self._own_trips = functools.lru_cache(maxsize=32)(functools.partial(trips, ensemble))
         self.slopes = functools.lru_cache(maxsize=32)(self._slopes)
 
     def leaving(self, shift: float, photons: float) -> Reals:
@@ -153,7 +153,7 @@ class SteadyTransit:
                 self._flights.extrapolation(steps.tolist()),
                 np.append(0, self._flights.extrapolation(steps[1:].tolist())),
             )
-            for trip in self._own_trips(leg):
+            for trip in self._own_trips(leg, WIDTH):
                 each = self._flights.averages(trip, steps.tolist(), shifts, fields, self._fresh)
                 found += leg.share * (np.array(weights)[..., None, None] * each).sum(axis=1)
         return found[0], np.hypot(*(found[0] - found[1]).T[:2])

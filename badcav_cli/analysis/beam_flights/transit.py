@@ -180,6 +180,7 @@ class Transit(SteadyTransit):
         need_light: bool = False,
     ) -> Iterator[tuple[Memory, float]]:
         """For each speed, with its step. Sources that `need_light` vanish outside the mode."""
+        trips_of = self._own_trips if ensemble is self._ensemble else functools.partial(trips, ensemble)
         for leg in legs:
             steps = min(halving * self._lag_steps(leg), MOST_STEPS)
             ages = np.linspace(0, duration_of(ensemble, leg), steps + 1)
@@ -196,7 +197,7 @@ class Transit(SteadyTransit):
                     leg.share * trip.paths.share,
                     ages[1],
                 )
-                for trip in trips(ensemble, leg, self._paths_at_once(steps))
+                for trip in trips_of(leg, self._paths_at_once(steps))
             ]
             yield Memory(*(np.sum(column, axis=0) for column in zip(*parts, strict=True))), ages[1]
 

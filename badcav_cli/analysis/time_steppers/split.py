@@ -69,7 +69,7 @@ class SplitEquations(NamedTuple):
         fresh[: len(equations.kinds[0].trace)] = 0 if equations.fresh is None else equations.fresh
         return cls(
             atom,
-            relaxing(kinds, step / 2),
+            relaxing(np.array([one.dark for one in kinds]), step / 2),
             Terms.of(np.array([[one.output @ _damped(one, step) @ one.driving[0]] for one in kinds])),
             np.ascontiguousarray(np.cos(angles)),
             np.ascontiguousarray(np.sin(angles)),
