@@ -15,6 +15,8 @@ from badcav_cli.plots.layout.style import BLUE, GREEN, RED, figure_file
 from badcav_cli.sweep.precompile import precompile
 from benchmarks import cases, commands, verdicts
 
+_TURNS = 3  # on a shared machine, a single pair of runs can be off by a third
+
 
 def duration(seconds: float) -> str:
     if np.isnan(seconds):
@@ -79,23 +81,27 @@ def verdict_lines(folder: Path) -> Iterator[str]:
 
 
 def command_lines(baseline: Path | None) -> Iterator[str]:
-    """A baseline is timed right after each row that it can run, so that both meet the same machine."""
+    """A baseline takes turns with us at each row that it can run, so that both meet the same machine."""
 
     def rows() -> Iterator[Sequence[object]]:
         for label, measure in (cases.OF_EVERY_RELEASE | cases.OTHERS).items():
-            cost = measure()
-            row = [label, duration(cost.seconds), f"{max(cost.parent, cost.worker):.0f}"]
-            if baseline:
-                row.append(
-                    duration(measure(source=baseline).seconds) if label in cases.OF_EVERY_RELEASE else ""
+            if baseline and label in cases.OF_EVERY_RELEASE:
+                ours, theirs = zip(
+                    *((measure(), measure(source=baseline)) for _ in range(_TURNS)), strict=True
                 )
-            yield row
+                compared = [duration(_median(theirs)), f"{_median(theirs) / _median(ours):.2f}"]
+            else:
+                ours, compared = (measure(),), ["", ""] * bool(baseline)
+            memory = max(max(cost.parent, cost.worker) for cost in ours)
+            yield label, duration(_median(ours)), f"{memory:.0f}", *compared
 
     for source in filter(None, (commands.ROOT, baseline)):  # which compiles it
         compileall.compile_dir(source / "badcav_cli", quiet=1)
         commands.at_point("evolve", source=source, w=250, delta_0=10)
         commands.at_point("point", source=source, w=250, delta_0=10)
-    yield from table("Case | Time | Largest process, MB" + " | Baseline" * bool(baseline), rows())
+    yield from table(
+        "Case | Time | Largest process, MB" + " | Baseline | Times faster" * bool(baseline), rows()
+    )
     yield f"`badcav --help` takes {duration(commands.help_seconds())}."
     yield f"`analyse_point` in a loop takes {duration(commands.analyse_point_seconds())} for `two-ensembles`."
     sweep, many, one = map(duration, commands.evaluate_seconds())
@@ -105,6 +111,10 @@ def command_lines(baseline: Path | None) -> Iterator[str]:
         f"`report` of 200 × 200 points takes {duration(page.seconds)}, and its page has {page.result:.1f} MB."
     )
     yield f"Checkpoints take {commands.checkpoint_share():.2%} of the time of Fig. 5(b)."
+
+
+def _median(costs: Iterable[commands.Cost]) -> float:
+    return float(np.median([cost.seconds for cost in costs]))
 
 
 def main(folder: Path, baseline: Path | None = None) -> None:
