@@ -56,7 +56,8 @@ class Job:
     def _compute(self, sweep: Sweep) -> Result:
         with contextlib.closing(self._executor()) as executor:
             if self.scheduler is None:
-                precompile(self.jobs, workers=executor)
+                # A process keeps the compiler's memory, and runs in time need that room for their own code.
+                precompile(self.jobs, workers=None if self.config.runs_in_time else executor)
             if self.on_start:
                 self.on_start()
             result = sweep.run(executor, self.shard or Shard(), self.progress)
