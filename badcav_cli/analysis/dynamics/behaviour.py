@@ -66,7 +66,8 @@ def name_behaviour(trace: Trace, attractors: Attractors, longest: float = math.i
     has_cycles = len(pulses.time) >= _FEWEST_CYCLES
     if has_cycles and late.swing > _SMALLEST_SWING * found.mean_photons:
         if not _is_passing_wobble(late, attractors.states):
-            for first, known in ((0.5, (late, pulses)), (0.75, None)):  # it may be settling at half time
+            # An orbit may still be settling at half time.
+            for first, known in ((0.5, (late, pulses)), (0.75, None)):
                 if orbit := _periodic(trace, field, first, attractors, known):
                     return orbit
             if (folds := growth(trace, 0.5, 1.0)) < _REGULAR_FOLDS and _is_torus(trace, field, late, pulses):

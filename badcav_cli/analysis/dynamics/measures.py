@@ -38,7 +38,7 @@ class Stretch(NamedTuple):
 
     @classmethod
     def of(cls, trace: Trace, field: Spline, first: float, last: float = 1.0) -> "Stretch":
-        """Between two fractions of the run. `field` is the trace's own."""
+        """Between two fractions of the run, from 0.5 up. `field` is the trace's `second_half`."""
         start, stop = first * trace.time[-1], last * trace.time[-1]
         inside = slice(np.searchsorted(trace.time, start, "right"), np.searchsorted(trace.time, stop))
         steps = np.concatenate([[start], trace.time[inside], [stop]])
@@ -65,7 +65,7 @@ class Pulses(NamedTuple):
 
     @classmethod
     def of(cls, trace: Trace, field: Spline, first: float, swing: float) -> "Pulses":
-        """From this fraction of the run on. `field` is the trace's own."""
+        """From this fraction of the run on, which is at least 0.5. `field` is the trace's `second_half`."""
         start = int(np.searchsorted(trace.time, first * trace.time[-1]))
         time, photons = trace.time[start:], _photons(trace.field[start:])
         peaks, _ = scipy.signal.find_peaks(photons, prominence=_PROMINENCE * swing, wlen=_PULSE_STEPS)
@@ -89,7 +89,7 @@ class Pulses(NamedTuple):
 
 
 def second_half(trace: Trace) -> Spline:
-    """The field between the steps."""
+    """The field at any time in the second half of the run."""
     start = max(int(np.searchsorted(trace.time, 0.5 * trace.time[-1], "right")) - 4, 0)
     return Spline(trace.time[start:], trace.field[start:])
 
