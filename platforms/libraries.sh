@@ -8,7 +8,7 @@ trap 'rm -rf "$scratch"' EXIT
 "$1" -m venv "$scratch/env"
 touch "$scratch/pins"
 if [ "$2" = oldest ]; then
-  sed -nE '/^dependencies/,/^]/s/^  "([a-z0-9-]+)>=([0-9.]+)",$/\1==\2.*/p' pyproject.toml >"$scratch/pins"
+  sed -nE '/^dependencies/,/^]/s/^  "([a-z0-9-]+)>=([0-9.]+)(,<[0-9.]+)?",.*$/\1==\2.*/p' pyproject.toml >"$scratch/pins"
 fi
 "$scratch/env/bin/python" -m pip install --quiet --constraint "$scratch/pins" .
 BADCAV_CACHE_DIR="$scratch/cache" "$scratch/env/bin/python" platforms/commands.py

@@ -4,6 +4,8 @@ on:
   push:
     branches: [main]
   pull_request:
+  schedule:
+    - cron: "17 5 * * 1"
 
 permissions:
   contents: read
@@ -19,6 +21,20 @@ jobs:
           python-version: "3.11"
       - run: .ci/run
       - run: make oldest
+
+  # Says whether the cap on numba in pyproject.toml can be raised.
+  newest-numba:
+    if: github.event_name == 'schedule'
+    runs-on: ubuntu-latest
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.x"
+      - run: python -m pip install --editable '.[test]'
+      - run: python -m pip install --upgrade numba llvmlite
+      - run: python -m pytest -n 2 -m 'not slow'
 
   commands:
     strategy:

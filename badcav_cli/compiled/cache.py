@@ -14,7 +14,6 @@ import uuid
 from pathlib import Path
 
 _COMPILED = ("compiled", "numerics", "physics", "analysis")
-_TESTED_NUMBA = ((0, 61), (0, 68))  # the oldest and the newest release
 _PACKAGE = Path(__file__).parent.parent
 
 
@@ -63,9 +62,7 @@ def processor() -> str:
 def _own_folder() -> Path:
     # The source is part of the name, because numba misses edits to callees in other files. So is the
     # processor: a cluster's nodes share a home folder, and numba numbers its files without a lock.
-    install = (
-        f"{_PACKAGE} {sys.version} {importlib.metadata.version('numba')} {is_tested_numba()} {processor()}"
-    )
+    install = f"{_PACKAGE} {sys.version} {importlib.metadata.version('numba')} {processor()}"
     name = f"{_digest(kernel_sources())}-{hashlib.sha256(os.fsencode(install)).hexdigest()[:8]}"
     chosen = os.environ.get("BADCAV_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
     home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "badcav")
@@ -141,10 +138,3 @@ def compiling_note(what: str) -> str:
 def is_disabled() -> bool:
     """Whether numba's own switch asks for plain Python, as a debugger needs."""
     return os.environ.get("NUMBA_DISABLE_JIT", "0").strip() not in ("", "0")
-
-
-@functools.cache
-def is_tested_numba() -> bool:
-    """BADCAV_PLAIN_NUMBA=1 treats any version as one that was not tested."""
-    release = tuple(map(int, re.findall(r"\d+", importlib.metadata.version("numba"))[:2]))
-    return _TESTED_NUMBA[0] <= release <= _TESTED_NUMBA[1] and not os.environ.get("BADCAV_PLAIN_NUMBA")

@@ -1,9 +1,8 @@
 """An entry is a kernel that Python calls. numba compiles it on first use, and is imported only then.
 
 Some shortcuts rest on numba's private parts: `views.py`, `references.py`, `vectors.py`, `elementwise.py`,
-`linking.py`, `pipeline.py`, and `_load` below. They are taken only with the versions that they were tested
-on. With any other, all goes numba's own way, which gives the same answers but takes minutes to compile, and
-runs more slowly.
+`linking.py`, `pipeline.py`, and `_load` below. So `pyproject.toml` admits only the versions of numba that
+were tested.
 """
 
 import contextlib
@@ -24,7 +23,6 @@ from badcav_cli.compiled.cache import (
     forget,
     is_cached,
     is_disabled,
-    is_tested_numba,
 )
 from badcav_cli.compiled.kernels import ELEMENTWISE, KERNELS, OWN_OPTIONS, ROW_TAKERS
 
@@ -36,8 +34,9 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"contract"},
     "nogil": True,
     "forceinline": False,  # a kernel would otherwise take its caller's
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
 }
-_PRIVATE_OPTIONS = {"no_cfunc_wrapper": True, "_nrt": False}
 _registered: set[Callable[..., Any]] = set()
 _INTERPRETED = is_disabled()
 _MOST_RECENT = 12  # each is held, and that of a run in time may be large
@@ -157,24 +156,16 @@ def _layout(value: object) -> object:
 def _compile(function: Callable[..., R], arguments: tuple[object, ...], long_loops: bool) -> Callable[..., R]:
     import numba
 
-    folder, is_tested = cache_folder(), is_tested_numba()
-    tabled = [not long_loops and _fits_a_table(value) and isinstance(value, tuple) for value in arguments]
-    if is_tested:
-        from badcav_cli.compiled.references import reference_to
-        from badcav_cli.compiled.views import type_of
+    from badcav_cli.compiled.references import reference_to
+    from badcav_cli.compiled.views import type_of
 
-        signature = tuple(
-            reference_to(a)[0] if t else type_of(a) for a, t in zip(arguments, tabled, strict=True)
-        )
-    else:
-        signature = tuple(map(numba.typeof, arguments))
-    options = _OPTIONS | (_PRIVATE_OPTIONS if is_tested else {})
+    folder = cache_folder()
+    tabled = [not long_loops and _fits_a_table(value) and isinstance(value, tuple) for value in arguments]
+    signature = tuple(reference_to(a)[0] if t else type_of(a) for a, t in zip(arguments, tabled, strict=True))
     with _configured(numba.config, CACHE_DIR=str(folder), LOOP_VECTORIZE=int(long_loops)):
-        dispatcher = numba.njit(cache=folder is not None, **options)(function)
-        if not is_tested:
-            return cast(Callable[..., R], _build(dispatcher, signature, options))
+        dispatcher = numba.njit(cache=folder is not None, **_OPTIONS)(function)
         compiled = is_cached(function.__name__) and _load(dispatcher, signature)
-        compiled = compiled or _build(dispatcher, signature, options).overloads[signature]
+        compiled = compiled or _build(dispatcher, signature).overloads[signature]
 
     def call(*args: Any) -> R:
         passed = (_Known.of(a).table if t else a for a, t in zip(args, tabled, strict=True))
@@ -191,39 +182,34 @@ def _load(dispatcher: Any, signature: object) -> Any:
         return None
 
 
-def _build(dispatcher: Any, signature: object, options: dict[str, Any]) -> Any:
+def _build(dispatcher: Any, signature: object) -> Any:
     import numba
     from numba.extending import register_jitable
 
-    shortcuts = contextlib.ExitStack()
-    lean: dict[str, Any] = {}
-    if is_tested_numba():
-        from badcav_cli.compiled.elementwise import lower_elementwise
-        from badcav_cli.compiled.linking import only_link
-        from badcav_cli.compiled.pipeline import KernelCompiler, typing_operators_once
-        from badcav_cli.compiled.references import lower_as_row
-        from badcav_cli.compiled.vectors import REPLACED
+    from badcav_cli.compiled.elementwise import lower_elementwise
+    from badcav_cli.compiled.linking import only_link
+    from badcav_cli.compiled.pipeline import KernelCompiler, typing_operators_once
+    from badcav_cli.compiled.references import lower_as_row
+    from badcav_cli.compiled.vectors import REPLACED
 
-        for function in set(ROW_TAKERS) - _registered:
-            lower_as_row(function)
-        for function in set(ELEMENTWISE) - _registered:
-            lower_elementwise(function)
-        _registered.update(REPLACED, ROW_TAKERS, ELEMENTWISE)
-        lean = {"pipeline_class": KernelCompiler}
-        shortcuts.enter_context(only_link({kernel.__name__ for kernel in KERNELS}))
-        shortcuts.enter_context(typing_operators_once())
+    for function in set(ROW_TAKERS) - _registered:
+        lower_as_row(function)
+    for function in set(ELEMENTWISE) - _registered:
+        lower_elementwise(function)
+    _registered.update(REPLACED, ROW_TAKERS, ELEMENTWISE)
     for kernel in (kernel for kernel in KERNELS if kernel not in _registered):
-        _registered.add(register_jitable(**options | lean | OWN_OPTIONS.get(kernel, {}))(kernel))
+        options = _OPTIONS | OWN_OPTIONS.get(kernel, {})
+        _registered.add(register_jitable(pipeline_class=KernelCompiler, **options)(kernel))
     function = dispatcher.py_func
     task = function.__name__.replace("_", " ")
     if not is_cached(function.__name__):
         _log.info(compiling_note(f"the code to {task}"))
-    with shortcuts:
+    with only_link({kernel.__name__ for kernel in KERNELS}), typing_operators_once():
         try:
             dispatcher.compile(signature)
         except (OSError, EOFError, pickle.UnpicklingError) as error:
             note = "The cache in %s is full or damaged (%s), so the code to %s is not kept this time."
             _log.warning(note, cache_folder(), error, task)
             forget(function.__name__)
-            return dispatcher if dispatcher.overloads else numba.njit(signature, **options)(function)
+            return dispatcher if dispatcher.overloads else numba.njit(signature, **_OPTIONS)(function)
     return dispatcher

@@ -72,16 +72,6 @@ def test_one_command_on_one_core_fills_the_whole_cache(tmp_path):
     assert {re.search(r"\.(\w+)-", path.name)[1] for path in tmp_path.rglob("*.nbc")} == entries
 
 
-@pytest.mark.slow
-def test_an_untested_numba_gives_the_same_answers(tmp_path):
-    words = ["point", write(), *sets(w=200, delta_0=10), "--json"]
-    plain = json.loads(output_of(*words, BADCAV_PLAIN_NUMBA="1", BADCAV_CACHE_DIR=str(tmp_path)))["states"][0]
-    usual = json.loads(output_of(*words))["states"][0]
-    assert [plain[name] for name in ("photons", "linewidth")] == pytest.approx(
-        [usual[name] for name in ("photons", "linewidth")], rel=1e-10
-    )
-
-
 def test_a_file_that_another_program_holds_gets_that_advice(monkeypatch):
     def refuse(*_):
         raise PermissionError(errno.EACCES, "Access is denied")

@@ -77,21 +77,3 @@ def test_the_first_point_needs_no_compiler(tmp_path):
     environment = os.environ | {"BADCAV_CACHE_DIR": str(tmp_path)}
     printed = subprocess.check_output([sys.executable, "-c", script], text=True, env=environment)
     assert (printed, list(tmp_path.glob("**/*.nbc"))) == ("0.00960377 0.000503897 False\n", [])
-
-
-@pytest.mark.parametrize(("plain", "shortcuts"), [("1", []), ("", ["linking", "vectors", "views"])])
-def test_only_a_tested_numba_has_its_private_parts_imported(tmp_path, plain, shortcuts):
-    if not plain and not cache.is_tested_numba():
-        pytest.skip("this numba takes no shortcuts")
-    Path("script.py").write_text(
-        "import sys, numpy\n"
-        "from badcav_cli.compiled.entries import entry\n"
-        "def second(values):\n"
-        "    return values[1]\n"
-        "names = ['linking', 'vectors', 'views']\n"
-        "print(entry(second)(numpy.arange(3)), end=' ')\n"
-        "print([n for n in names if f'badcav_cli.compiled.{n}' in sys.modules])"
-    )
-    environment = os.environ | {"BADCAV_CACHE_DIR": str(tmp_path), "BADCAV_PLAIN_NUMBA": plain}
-    printed = subprocess.check_output([sys.executable, "script.py"], text=True, env=environment)
-    assert printed == f"1 {shortcuts}\n"
