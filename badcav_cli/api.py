@@ -21,17 +21,21 @@ from badcav_cli.config.document.overrides import plain_values
 from badcav_cli.config.numbers.options import hertz as parse_hertz
 from badcav_cli.config.numbers.options import seconds
 from badcav_cli.config.species import find_species, in_si, library
-from badcav_cli.config.tables.data import given_columns
 from badcav_cli.errors import InputError
 from badcav_cli.evaluation import columns
+from badcav_cli.evaluation.overridden import refuse_overridden
+from badcav_cli.notices import collected_warnings, warn
 from badcav_cli.results.evolution import Evolution, read_evolution
 from badcav_cli.results.result import Result
+from badcav_cli.results.stamps import check_output
 from badcav_cli.studies import noise, window
 from badcav_cli.studies.design.optimise import Design, Designer
 from badcav_cli.studies.evolve import RunOptions
+from badcav_cli.studies.fit.datasets import given_rows
 from badcav_cli.studies.fit.fit import Fit, Fitter, one_data_set
 from badcav_cli.studies.orbits import Orbits, OrbitSearch
 from badcav_cli.studies.point import explain_point, without_waiting
+from badcav_cli.studies.review import review_sweep
 from badcav_cli.studies.source import Source
 from badcav_cli.studies.traces import evolution_of, evolve_to_file
 from badcav_cli.studies.verify import Verification, verify_result
@@ -56,15 +60,10 @@ def load_config(
     _require("settings", settings, Mapping, "a dict")
     if isinstance(named := parameters.get("settings"), Mapping):  # no parameter's value is a dict
         settings, parameters = named, {key: value for key, value in parameters.items() if key != "settings"}
-    changes = plain_values({**(settings or {}), **parameters}).items()
-    if isinstance(config, Result | Evolution):
-        overrides = config.overrides if isinstance(config, Result) else ""
-        config = replace(load.restore_config(config.config), overrides=overrides)
+    changes = {**(settings or {}), **parameters}
     if isinstance(config, Config):
-        return load.change_config(config, changes)
-    if isinstance(config, Mapping):
-        return load.load_config(load.config_text(config), changes)
-    return load.load_config(_source(config), changes)
+        return load.change_config(config, plain_values(changes).items())
+    return _source(config, changes).load()
 
 
 @in_python_terms()
@@ -78,8 +77,9 @@ def species(name: str | None = None) -> dict[str, Any]:
 @in_python_terms()
 def analyse_point(config: ConfigLike, /, **parameters: object) -> PointReport:
     """The domain, states, roots and sensitivities at one point. `parameters` must fix every axis."""
-    with without_waiting(config := load_config(config, parameters)):
-        return explain_point(config)[0]
+    with collected_warnings() as warnings, without_waiting(config := load_config(config, parameters)):
+        found = explain_point(config)[0]
+    return replace(found, warnings=(*warnings, *(text for state in found.states for text in state.warnings)))
 
 
 @in_python_terms()
@@ -91,9 +91,14 @@ def evaluate(config: ConfigLike, /, **parameters: object) -> columns.Arrays:
     numbers = {
         name: array for name, value in parameters.items() if (array := _numbers(name, value)) is not None
     }
-    loaded = load_config(config, {name: value for name, value in parameters.items() if name not in numbers})
+    settings = {name: value for name, value in parameters.items() if name not in numbers}
     examples = {name: array.flat[0].item() if array.size else 1.0 for name, array in numbers.items()}
+    if isinstance(config, Config):
+        loaded = load_config(config, settings)
+    else:
+        loaded = (source := _source(config, settings)).changed(source.placeholders(examples)).load()
     loaded = columns.with_parameters(loaded, examples)
+    refuse_overridden(loaded, [name for name, array in numbers.items() if array.size > 1])
     free = {*loaded.parameters, *(axis.name for axis in loaded.axes)}
     if fixed := [name for name, array in numbers.items() if name not in free and array.ndim]:
         raise InputError(f"`{fixed[0]}` is no parameter of the laser, so it takes only one value.")
@@ -105,7 +110,9 @@ def find_window(
     config: ConfigLike, /, over: str, *, best: str = "power", **parameters: object
 ) -> window.Window:
     """The domains along one axis, and the stable point of the best "power", "linewidth" or "allan"."""
-    return window.find_window(load_config(config, parameters), over, best)
+    with collected_warnings() as warnings:
+        found = window.find_window(load_config(config, parameters), over, best)
+    return replace(found, warnings=(*warnings, *(found.best.warnings if found.best else ())))
 
 
 @in_python_terms()
@@ -116,11 +123,12 @@ def find_orbits(
     *,
     at: Number | Iterable[Number] = (),
     figure: PathLike | None = None,
+    overwrite: bool = False,
     progress: bool | None = None,
     **parameters: object,
 ) -> Orbits:
     """The periodic light from each oscillating edge of one axis, and the orbits `at` these values."""
-    _check_outputs(Source(""), None, figure, False)
+    _check_outputs(None, figure, overwrite)
     values = [at] if isinstance(at, str) or not np.iterable(at) else list(at)
     search = OrbitSearch(
         load_config(config, parameters),
@@ -181,13 +189,7 @@ def evolve(
 
     `shots` adds so many runs with noise.
     """
-    noisy = {"shots": shots, "seed": seed, "jobs": jobs}
-    if given := [
-        name for name, value in noisy.items() if value is not None
-    ]:  # a config's own names stay its own
-        own = _own_names(config)
-        parameters |= {name: noisy.pop(name) for name in given if name in own}
-    for name, value in noisy.items():
+    for name, value in {"shots": shots, "seed": seed, "jobs": jobs}.items():
         _require(name, value, int | np.integer, "a whole number")
     _require("from_state", from_state, int | np.integer, "a whole number")
     _require("from_level", from_level, str, "a level's name")
@@ -200,15 +202,17 @@ def evolve(
         from_state,
         from_level,
         earlier,
-        noisy.get("shots"),
-        noisy.get("seed"),
+        shots,
+        seed,
     )
     loaded = load_config(config, parameters)
     length = None if duration is None else seconds("duration", duration)
     with _meter(progress) as meter:
-        if output is None:
-            return evolution_of(loaded, options, noisy.get("jobs")).run(length, meter)
-        return evolve_to_file(loaded, options, length, Path(output), overwrite, meter, noisy.get("jobs"))
+        if output is not None:
+            return evolve_to_file(loaded, options, length, Path(output), overwrite, meter, jobs)
+        with collected_warnings() as warnings:
+            trace = evolution_of(loaded, options, jobs).run(length, meter)
+        return replace(trace, warnings=(*loaded.warnings, *warnings))
 
 
 @in_python_terms()
@@ -227,12 +231,15 @@ def run_sweep(
 
     With `output`, resume and save as `badcav run` does. `shots` adds noise to its runs.
     """
-    for name, key, value in (("shots", "shots.count", shots), ("seed", "shots.seed", seed)):
-        if value is not None:  # a config's own names stay its own
-            parameters[name if name in _own_names(config) else key] = value
+    parameters |= {
+        f"shots.{key}": value for key, value in (("count", shots), ("seed", seed)) if value is not None
+    }
     with _meter(progress) as meter:
-        job = Job(load_config(config, parameters), jobs, progress=meter)
-        return job.in_memory() if output is None else job.to_file(Path(output), overwrite)[0]
+        job = Job(load_config(config, parameters), jobs, progress=meter, review=review_sweep)
+        result = job.in_memory() if output is None else job.to_file(Path(output), overwrite)[0]
+    for text in (text for text in result.warnings if text not in job.config.warnings):
+        warn("%s", text)
+    return result
 
 
 @in_python_terms()
@@ -254,17 +261,17 @@ def fit(
 
     `output` saves the fitted config, and `figure` the figure. An interrupt returns the best fit so far.
     """
-    given = None if isinstance(data, str | os.PathLike | None) else given_columns(data)
-    source = _written(config, parameters)
+    given = None if isinstance(data, str | os.PathLike | None) else given_rows(data)
+    source = _source(config, parameters)
     file = (
         source.seen_from_here(Path(data))
         if isinstance(data, str | os.PathLike)
         else "the data"
-        if given
+        if given is not None
         else None
     )
     source = source.changed(one_data_set(file, x, y, [free] if isinstance(free, str) else list(free), {}))
-    _check_outputs(source, output, figure, overwrite)
+    _check_outputs(output, figure, overwrite)
     with _meter(progress) as meter:
         fitter = Fitter(source, meter, given)
         try:
@@ -274,7 +281,7 @@ def fit(
                 return part
             raise
     if output:
-        fitter.fitted_source(result).save(Path(output))
+        fitter.fitted_source(result).save(Path(output), overwrite)
     if figure:
         from badcav_cli.plots.studies.fit import save_fit_figure
 
@@ -295,12 +302,12 @@ def optimise(
     **parameters: object,
 ) -> Design:
     """The setting of [design] whose worst case is best. `output` saves its config, if it is `feasible`."""
-    _check_outputs(source := _written(config, parameters), output, figure, overwrite)
-    designer = Designer(source)
+    _check_outputs(output, figure, overwrite)
+    designer = Designer(_source(config, parameters))
     with _meter(progress) as meter:
         design = designer.run(meter, jobs)
     if output and design.feasible:
-        designer.source_of(design).save(Path(output))
+        designer.source_of(design).save(Path(output), overwrite)
     if figure:
         from badcav_cli.plots.studies.design import save_design_figure
 
@@ -320,10 +327,9 @@ def verify(
     """Recheck a sample of a sweep by a slow, separate route. See its `passed`."""
     if not isinstance(result, Result | str | os.PathLike):
         raise InputError(f"verify takes a sweep's result or its path, not a {type(result).__name__}.")
-    with _meter(progress) as meter:
-        return verify_result(
-            result if isinstance(result, Result) else open_sweep(Path(result)), sample, seed, jobs, meter
-        )
+    with _meter(progress) as meter, collected_warnings() as warnings:
+        sweep = result if isinstance(result, Result) else open_sweep(Path(result))
+        return replace(verify_result(sweep, sample, seed, jobs, meter), warnings=tuple(warnings))
 
 
 @in_python_terms()
@@ -393,35 +399,30 @@ def _numbers(name: str, value: object) -> np.ndarray | None:
     raise InputError(f"`{name}` must be a real number in SI, an array of such numbers, or one text.")
 
 
-def _written(config: ConfigLike, parameters: Mapping[str, object]) -> Source:
+def _source(config: object, parameters: Mapping[str, object]) -> Source:
     settings = list(plain_values(parameters).items())
     if isinstance(config, Config):
-        return Source(config.text, settings, Path(config.name).parent)
+        return Source(config.text, settings, Path(config.name), config.overrides)
     if isinstance(config, Result | Evolution):
-        return Source(config.config, settings)
-    return Source(load.config_text(config) if isinstance(config, Mapping) else _source(config), settings)
+        return Source(config.config, settings, overrides=getattr(config, "overrides", ""))
+    if isinstance(config, Mapping):
+        return Source(load.config_text(config), settings)
+    if not isinstance(config, str | os.PathLike):
+        raise InputError(f"a config is a path, a dict, a Config or a result, not a {type(config).__name__}.")
+    return (
+        Source(config, settings)
+        if isinstance(config, str) and "\n" in config
+        else Source.read(Path(config), settings)
+    )
 
 
-def _check_outputs(source: Source, output: PathLike | None, figure: PathLike | None, overwrite: bool) -> None:
+def _check_outputs(output: PathLike | None, figure: PathLike | None, overwrite: bool) -> None:
     if output:
-        source.check_output(Path(output), overwrite)
+        check_output(Path(output), overwrite)
     if figure:
         from badcav_cli.plots.layout.style import check_figure_path
 
-        check_figure_path(Path(figure))
-
-
-def _own_names(config: ConfigLike) -> set[str]:
-    """Of a config that may be incomplete without its settings."""
-    if isinstance(config, Config | Result | Evolution):
-        config = config.text if isinstance(config, Config) else config.config
-    return load.own_names(load.config_text(config) if isinstance(config, Mapping) else _source(config))
-
-
-def _source(config: object) -> Path | str:
-    if not isinstance(config, str | os.PathLike):
-        raise InputError(f"a config is a path, a dict, a Config or a result, not a {type(config).__name__}.")
-    return config if isinstance(config, str) and "\n" in config else Path(config)
+        check_figure_path(Path(figure), overwrite)
 
 
 def _require(name: str, value: object, kind: Any, wanted: str) -> None:

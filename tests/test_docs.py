@@ -111,6 +111,7 @@ def run_line(line):
     assert words[0] == "badcav"
     printed = badcav(*words[1:]).output
     assert printed.strip() and not re.search(r"\bnan\b", printed), line
+    assert "Warning:" not in printed, line
     asked = [name for option, name in pairwise(words) if option in ("-o", "--plot")]
     written = re.findall(r"Wrote (\S+\.\w+)(?: and (\S+\.\w+))?", printed)
     for name in {*asked, *chain(*written)} - {""}:

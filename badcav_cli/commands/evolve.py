@@ -1,9 +1,7 @@
 """badcav evolve"""
 
 import logging
-from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
@@ -15,13 +13,11 @@ from badcav_cli.commands.options import (
     jobs_option,
     json_option,
     load,
+    may_draw_beside,
     overwrite_option,
     set_option,
 )
 from badcav_cli.sweep.progress import Meter
-
-if TYPE_CHECKING:
-    from badcav_cli.results.evolution import Evolution
 
 _log = logging.getLogger(__name__)
 
@@ -113,29 +109,15 @@ def evolve(
     config = load(config_path, settings)
     with Meter() as meter:
         result = evolve_to_file(config, options, duration, output, overwrite, meter, jobs)
-    output = Path(str(result.file))
-    if as_json:
-        more = {
-            "pulse": result.pulse and asdict(result.pulse),
-            "shots": result.shots and result.shots.numbers,
-            "steps": [
-                {key: value for key, value in vars(step).items() if result.shots or not key.endswith("_std")}
-                for step in result.steps
-            ],
-        }
-        echo_json(asdict(result.verdict) | {"classes": result.classes, "file": str(output)} | more)
-    else:
-        click.echo("\n".join(trace_lines(result)))
-    written = [output] if no_plot else [output, *_draw(output.with_suffix(".png"), result, overwrite)]
+    written = [output := Path(str(result.file))]
+    if not no_plot and may_draw_beside(figure := output.with_suffix(".png"), overwrite):
+        from badcav_cli.plots.points.evolution import save_evolution_figure
+
+        save_evolution_figure(figure, result)
+        written.append(figure)
     names, steps = " and ".join(map(str, written)), counted(len(result.time) - 1, "step")
     _log.info("Wrote %s: %s, %s of atoms.", names, steps, counted(result.classes, "class"))
-
-
-def _draw(path: Path, result: "Evolution", overwrite: bool) -> list[Path]:
-    from badcav_cli.plots.layout.style import may_replace
-    from badcav_cli.plots.points.evolution import save_evolution_figure
-
-    if not may_replace(path, overwrite):
-        return []
-    save_evolution_figure(path, result)
-    return [path]
+    if as_json:
+        echo_json(result.summary() | {"file": str(output)})
+    else:
+        click.echo("\n".join(trace_lines(result)))

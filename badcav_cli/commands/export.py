@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from badcav_cli.commands.options import PATH, overwrite_option, result_argument
+from badcav_cli.commands.options import PATH, overwrite_option, result_argument, warn_of
 from badcav_cli.errors import InputError
 
 
@@ -27,26 +27,28 @@ def export(path: Path, output: Path | None, overwrite: bool) -> None:
     Example:
       badcav export fig5b.h5 -o fig5b.csv
     """
-    from badcav_cli.results.export import is_export, write_csv
-    from badcav_cli.results.files import check_writable, whole_file
+    from badcav_cli.results.export import encoding_for, write_csv
+    from badcav_cli.results.files import whole_file
+    from badcav_cli.results.result import Result
+    from badcav_cli.results.stamps import check_output, remember_export
+    from badcav_cli.studies.review import warnings_of
     from badcav_cli.sweep.output import open_any
+    from badcav_cli.text.summaries import unfinished_lines
 
     result = open_any(path)
+    warn_of([*warnings_of(result), *(unfinished_lines(result) if isinstance(result, Result) else ())])
     output = output or path.with_suffix(".csv")
     if str(output) == "-":
         if isinstance(sys.stdout, io.TextIOWrapper):  # the same bytes as in a file, whatever the locale
-            sys.stdout.reconfigure(encoding="utf-8", newline="")
+            sys.stdout.reconfigure(encoding=encoding_for(result), newline="")
         write_csv(result, sys.stdout)
         return
-    check_writable(output)
     if output.exists() and path.exists() and output.samefile(path):
         raise InputError(f"{output} is the result itself. Choose a name that ends in .csv.")
-    if output.exists() and output.stat().st_size and not (overwrite or is_export(output)):
-        raise InputError(
-            f"{output} is not an earlier export. Pass --overwrite to replace it, or choose another name."
-        )
+    check_output(output, overwrite)
     with whole_file(output) as file:
-        text = io.TextIOWrapper(file, encoding="utf-8", newline="")
+        text = io.TextIOWrapper(file, encoding=encoding_for(result), newline="")
         write_csv(result, text)
         text.detach()
+    remember_export(output)
     click.echo(f"Wrote {output}.")

@@ -16,6 +16,7 @@ from badcav_cli.commands.options import (
     overwrite_option,
     page_for,
     set_option,
+    source_of,
     width_option,
 )
 from badcav_cli.sweep.progress import Meter
@@ -80,19 +81,18 @@ def fit(
     Example:
       badcav fit calibration.toml -o fitted.toml --plot fit.png
     """
-    from badcav_cli.config.document.overrides import parse_setting
+    from badcav_cli.results.stamps import check_output
     from badcav_cli.studies.fit.fit import Fitter, one_data_set
-    from badcav_cli.studies.source import Source
     from badcav_cli.text.fit import fit_lines
 
-    page, source = page_for(figure, width, no_title), Source(config_path, list(map(parse_setting, settings)))
+    page, source = page_for(figure, width, no_title, overwrite), source_of(config_path, settings)
     names = [name.strip() for text in free for name in text.split(",")]
     file = None if data is None else source.seen_from_here(data)
     source = source.changed(
         one_data_set(file, x, y, names, {"columns": columns, "x_unit": x_unit, "y_unit": y_unit})
     )
     if output:
-        source.check_output(output, overwrite)
+        check_output(output, overwrite)
 
     def report(result: "Fit") -> None:
         if as_json:
@@ -103,9 +103,6 @@ def fit(
             )
         else:
             click.echo("\n".join(fit_lines(fitter, result)))
-        if output:
-            fitter.fitted_source(result).save(output)
-            _log.info("Wrote %s.", output)
 
     with Meter() as meter:
         fitter = Fitter(source, meter)
@@ -115,9 +112,14 @@ def fit(
             if not isinstance(stop, Exception) and (part := fitter.so_far()):
                 report(part)
             raise
-    report(result)
-    if figure and page:
-        from badcav_cli.plots.studies.fit import save_fit_figure
+    try:
+        if output:
+            fitter.fitted_source(result).save(output, overwrite)
+            _log.info("Wrote %s.", output)
+        if figure and page:
+            from badcav_cli.plots.studies.fit import save_fit_figure
 
-        save_fit_figure(figure, fitter, result, page)
-        _log.info("Wrote %s.", figure)
+            save_fit_figure(figure, fitter, result, page)
+            _log.info("Wrote %s.", figure)
+    finally:
+        report(result)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from badcav_cli.commands.options import result_argument
+from badcav_cli.commands.options import echo_json, json_option, result_argument, warn_of
 
 
 @click.command()
@@ -14,7 +14,8 @@ from badcav_cli.commands.options import result_argument
 @click.option(
     "--config", "show_config", is_flag=True, help="Print only the stored config, which repeats the run."
 )
-def info(path: Path, show_config: bool) -> None:
+@json_option
+def info(path: Path, show_config: bool, as_json: bool) -> None:
     """Sum up a result, even an unfinished one.
 
     \b
@@ -24,29 +25,24 @@ def info(path: Path, show_config: bool) -> None:
     from badcav_cli.config.messages import counted
     from badcav_cli.config.readings import axis_rows
     from badcav_cli.results.evolution import Evolution
+    from badcav_cli.studies.review import warnings_of
     from badcav_cli.sweep.output import open_any
-    from badcav_cli.text.summaries import (
-        best_lines,
-        columns,
-        domain_lines,
-        dynamics_lines,
-        pulse_lines,
-        sequence_lines,
-    )
+    from badcav_cli.text.summaries import columns, sweep_lines
     from badcav_cli.text.trace import trace_lines
 
     content = open_any(path)
-    if show_config:
+    if show_config and not as_json:
         _echo_config(content.config)
+        return
+    warn_of(warnings_of(content))
+    if as_json:
+        echo_json({"file": str(path), "config": content.config} | content.summary())
         return
     lines = [f"{path}: {content.title}" if content.title else str(path)]
     if isinstance(content, Evolution):
         classes = counted(content.classes, "class")
         lines.append(f"Time evolution over {content.duration:.6g} s, with {classes} of atoms.")
-        lines += [
-            *trace_lines(content),
-            *(f"Warning: {text}" for text in (content.shots.warnings if content.shots else ())),
-        ]
+        lines += trace_lines(content)
     else:
         if content.overrides:
             lines.append(f"Run with {content.overrides}.")
@@ -59,11 +55,7 @@ def info(path: Path, show_config: bool) -> None:
             f"Grid: {counted(content['domain'].size, 'point')}",
             *columns(axis_rows(content.axes)),
             "Domains:",
-            *domain_lines(content),
-            *best_lines(content),
-            *pulse_lines(content),
-            *sequence_lines(content),
-            *dynamics_lines(content),
+            *sweep_lines(content),
         ]
     click.echo("\n".join(lines))
 

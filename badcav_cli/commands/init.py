@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from badcav_cli.commands.options import overwrite_option
 from badcav_cli.errors import InputError
 
 KINDS = {
@@ -25,7 +26,8 @@ KINDS = {
     required=False,
     shell_complete=lambda _, __, start: [n for n in examples() if n.startswith(start)],
 )
-def init(example: str | None) -> None:
+@overwrite_option
+def init(example: str | None, overwrite: bool) -> None:
     """List the example configs, or copy one here.
 
     \b
@@ -51,11 +53,9 @@ def init(example: str | None) -> None:
     }
     for target, content in files.items():
         check_writable(target)
-        if target.exists() and target.read_bytes() != content:
-            raise InputError(
-                f"{target} exists and differs from the example. Rename it, or use another folder."
-            )
-    for target in (target for target in files if not target.exists()):
+        if not overwrite and target.exists() and target.read_bytes() != content:
+            raise InputError(f"{target} exists and differs from the example. Rename it, or pass --overwrite.")
+    for target in (target for target in files if overwrite or not target.exists()):
         with whole_file(target) as file:
             file.write(files[target])
     command = {"calibration": "fit", "design": "optimise"}.get(name, "run")

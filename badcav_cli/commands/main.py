@@ -1,5 +1,8 @@
 """The `badcav` command: its subcommands, its messages and its exit status."""
 
+import contextlib
+import errno
+import io
 import logging
 import os
 import signal
@@ -30,6 +33,7 @@ from badcav_cli.commands import (
 )
 from badcav_cli.errors import BadcavError, InputError
 from badcav_cli.executors.memory import ENVIRONMENT, collect_seldom
+from badcav_cli.notices import collected_warnings
 from badcav_cli.text.spelling import spell_out_on
 from badcav_cli.version import __version__
 
@@ -41,7 +45,9 @@ class Interrupted(BaseException):
 
 class _Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        click.echo(("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage(), err=True)
+        prefix = "Warning: " if record.levelno >= logging.WARNING else ""
+        with contextlib.suppress(OSError):  # a closed pipe must not cost the work that is still to be saved
+            click.echo(prefix + record.getMessage(), err=True)
 
 
 class _Badcav(click.Group):
@@ -53,7 +59,8 @@ class _Badcav(click.Group):
         log.addHandler(handler)
         log.setLevel(logging.INFO)
         try:
-            return super().invoke(ctx)
+            with collected_warnings() as ctx.meta["warnings"]:
+                return super().invoke(ctx)
         except BadcavError as error:
             click.echo(f"Error: {error}", err=True)
             ctx.exit(2 if isinstance(error, InputError) else 1)
@@ -62,6 +69,14 @@ class _Badcav(click.Group):
                 raise
             advice = 'A value with a space needs quotes, as in --set "w=5 Hz".'
             raise click.UsageError(f"{error.message}. {advice}", error.ctx) from None
+        except OSError as error:
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT) or error.filename:
+                raise
+            click.echo(
+                f"Error: the output could not be printed: {error.strerror}. Any files are saved.", err=True
+            )
+            sys.stdout = io.StringIO()  # or Python would try again as it ends
+            ctx.exit(1)
         except MemoryError:
             click.echo("Error: out of memory. Use a smaller grid, or fewer processes with -j.", err=True)
             ctx.exit(1)

@@ -14,8 +14,10 @@ from badcav_cli.commands.options import (
     json_option,
     load,
     no_title_option,
+    overwrite_option,
     page_for,
     set_option,
+    warn_of,
     width_option,
 )
 
@@ -49,6 +51,7 @@ _MOST_ROWS = 14  # of each table in the text, unless the frequencies were given
 @click.option(
     "--plot", "figure", type=PATH, metavar="FIGURE", help="Draw the spectra and the Allan deviation."
 )
+@overwrite_option
 @width_option
 @no_title_option
 def noise(
@@ -62,6 +65,7 @@ def noise(
     figure: Path | None,
     width: str | None,
     no_title: bool,
+    overwrite: bool,
 ) -> None:
     """Give the noise of a stable state, with a budget of its sources.
 
@@ -75,7 +79,7 @@ def noise(
     from badcav_cli.studies.noise import analyse_noise
 
     config = load(config_path, settings)
-    page = page_for(figure, width, no_title)
+    page = page_for(figure, width, no_title, overwrite)
     fourier = [hertz("--frequency", text) for text in frequencies]
     found = analyse_noise(
         config, state, modulate, fourier, None if bandwidth is None else hertz("--bandwidth", bandwidth)
@@ -84,6 +88,7 @@ def noise(
         from badcav_cli.plots.points.noise import save_noise_figure
 
         save_noise_figure(figure, found, page)
+    warn_of(found.warnings)
     if as_json:
         echo_json(
             {
@@ -94,8 +99,6 @@ def noise(
         )
     else:
         click.echo("\n".join(_lines(found, every_row=bool(frequencies))))
-    for warning in found.warnings:
-        click.echo(f"Warning: {warning}", err=True)
     if figure:
         click.echo(f"Wrote {figure}.", err=True)
 

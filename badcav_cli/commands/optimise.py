@@ -15,6 +15,7 @@ from badcav_cli.commands.options import (
     overwrite_option,
     page_for,
     set_option,
+    source_of,
     width_option,
 )
 from badcav_cli.sweep.progress import Meter
@@ -51,28 +52,29 @@ def optimise(
     Example:
       badcav optimise design.toml -o best.toml --plot design.png
     """
-    from badcav_cli.config.document.overrides import parse_setting
+    from badcav_cli.results.stamps import check_output
     from badcav_cli.studies.design.optimise import Designer
-    from badcav_cli.studies.source import Source
     from badcav_cli.text.design import design_lines
 
-    page, source = page_for(figure, width, no_title), Source(config_path, list(map(parse_setting, settings)))
+    page, source = page_for(figure, width, no_title, overwrite), source_of(config_path, settings)
     if output:
-        source.check_output(output, overwrite)
+        check_output(output, overwrite)
     designer = Designer(source)
     with Meter() as meter:
         design = designer.run(meter, jobs)
-    if as_json:
-        echo_json({name: value for name, value in vars(design).items() if name != "config"})
-    else:
-        click.echo("\n".join(design_lines(designer, design)))
-    if output and design.feasible:
-        designer.source_of(design).save(output)
-        _log.info("Wrote %s.", output)
-    if figure and page:
-        from badcav_cli.plots.studies.design import save_design_figure
+    try:
+        if output and design.feasible:
+            designer.source_of(design).save(output, overwrite)
+            _log.info("Wrote %s.", output)
+        if figure and page:
+            from badcav_cli.plots.studies.design import save_design_figure
 
-        save_design_figure(figure, designer, design, page, jobs)
-        _log.info("Wrote %s.", figure)
+            save_design_figure(figure, designer, design, page, jobs)
+            _log.info("Wrote %s.", figure)
+    finally:
+        if as_json:
+            echo_json({name: value for name, value in vars(design).items() if name != "config"})
+        else:
+            click.echo("\n".join(design_lines(designer, design)))
     if not design.feasible:
         raise click.exceptions.Exit(1)

@@ -2,16 +2,19 @@
 
 import json
 import math
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from badcav_cli.errors import InputError
+from badcav_cli.errors import OVERWRITE, InputError
+from badcav_cli.notices import warn
 
 if TYPE_CHECKING:
     from badcav_cli.config.config import Config
     from badcav_cli.plots.layout.page import Page
+    from badcav_cli.studies.source import Source
 
 PATH = click.Path(path_type=Path, readable=False)
 
@@ -32,14 +35,16 @@ jobs_option = click.option(
     help="Processes.  [default: every core allowed]",
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
-overwrite_option = click.option("--overwrite", is_flag=True, help="Replace a file that holds something else.")
+overwrite_option = click.option(
+    "--overwrite", is_flag=True, help="Replace a file even if it is not badcav's, or was edited."
+)
 width_option = click.option(
     "--width", metavar="LENGTH", help='Of the figure, as "8.6 cm" or "3.4 in"; or column, or full.'
 )
 no_title_option = click.option("--no-title", is_flag=True, help="Leave the figure's title out.")
 
 
-def page_for(figure: Path | None, width: str | None, no_title: bool) -> "Page | None":
+def page_for(figure: Path | None, width: str | None, no_title: bool, overwrite: bool) -> "Page | None":
     """Refuses, before the work, a figure that could not be drawn. None if there is no figure."""
     if figure is None:
         if width or no_title:
@@ -48,19 +53,37 @@ def page_for(figure: Path | None, width: str | None, no_title: bool) -> "Page | 
     from badcav_cli.plots.layout.page import Page
     from badcav_cli.plots.layout.style import check_figure_path
 
-    check_figure_path(figure)
+    check_figure_path(figure, overwrite)
     return Page.of(width, not no_title)
 
 
-def load(path: Path, settings: tuple[str, ...], may_be_result: bool = False) -> "Config":
+def may_draw_beside(path: Path, overwrite: bool) -> bool:
+    """Tell whether a figure may take a name that the user did not choose, and warn if not."""
+    from badcav_cli.results.stamps import may_replace
+
+    if not (is_free := overwrite or may_replace(path)):
+        warn(
+            "%s was kept, and shows no new result: it is not badcav's, or was edited. See %s.",
+            path,
+            OVERWRITE,
+        )
+    return is_free
+
+
+def source_of(path: Path, settings: tuple[str, ...]) -> "Source":
     from badcav_cli.config.document.overrides import parse_setting
-    from badcav_cli.config.load import change_config, load_config, restore_config
+    from badcav_cli.studies.source import Source
 
-    if may_be_result and path.suffix == ".h5":
-        from badcav_cli.sweep.output import open_any
+    return Source.read(path, list(map(parse_setting, settings)))
 
-        return change_config(restore_config(open_any(path).config, str(path)), map(parse_setting, settings))
-    return load_config(path, map(parse_setting, settings))
+
+def load(path: Path, settings: tuple[str, ...]) -> "Config":
+    return source_of(path, settings).load()
+
+
+def warn_of(texts: Iterable[str]) -> None:
+    for text in texts:
+        warn("%s", text)
 
 
 def in_seconds(_: click.Context, option: click.Parameter, text: str | None) -> float | None:
@@ -71,7 +94,9 @@ def in_seconds(_: click.Context, option: click.Parameter, text: str | None) -> f
 
 
 def echo_json(content: dict[str, Any]) -> None:
-    click.echo(json.dumps(_strict(content), allow_nan=False))
+    """Print the answer with every warning that the command has given, so this comes last."""
+    warnings = click.get_current_context().meta["warnings"]
+    click.echo(json.dumps(_strict(content | {"warnings": warnings}), allow_nan=False))
 
 
 def _strict(value: object) -> object:

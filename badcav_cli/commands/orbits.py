@@ -13,6 +13,7 @@ from badcav_cli.commands.options import (
     json_option,
     load,
     no_title_option,
+    overwrite_option,
     page_for,
     set_option,
     width_option,
@@ -33,6 +34,7 @@ from badcav_cli.sweep.progress import Meter
 @set_option
 @json_option
 @click.option("--plot", "figure", type=PATH, metavar="FIGURE", help="Draw the bifurcation diagram.")
+@overwrite_option
 @width_option
 @no_title_option
 def orbits(
@@ -44,6 +46,7 @@ def orbits(
     figure: Path | None,
     width: str | None,
     no_title: bool,
+    overwrite: bool,
 ) -> None:
     """Follow the periodic light that is born at each edge of oscillation.
 
@@ -56,15 +59,18 @@ def orbits(
     from badcav_cli.studies.orbits import OrbitSearch
     from badcav_cli.text.orbits import orbit_lines
 
-    page, search = page_for(figure, width, no_title), OrbitSearch(load(config_path, settings), over, values)
+    page, search = (
+        page_for(figure, width, no_title, overwrite),
+        OrbitSearch(load(config_path, settings), over, values),
+    )
     try:
         with Meter() as meter:
             search.run(meter)
+        if figure and page:
+            from badcav_cli.plots.studies.orbits import save_orbits_figure
+
+            save_orbits_figure(figure, search, search.so_far(), page)
+            logging.getLogger(__name__).info("Wrote %s.", figure)
     finally:
         if (found := search.so_far()).branches or search.samples:
             echo_json(asdict(found)) if as_json else click.echo("\n".join(orbit_lines(search.axis, found)))
-    if figure and page:
-        from badcav_cli.plots.studies.orbits import save_orbits_figure
-
-        save_orbits_figure(figure, search, found, page)
-        logging.getLogger(__name__).info("Wrote %s.", figure)

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import click
 
-from badcav_cli.commands.options import PATH, no_title_option, result_argument, width_option
+from badcav_cli.commands.options import PATH, no_title_option, overwrite_option, result_argument, width_option
+from badcav_cli.notices import warn
 
 
 @click.command()
@@ -30,6 +31,7 @@ from badcav_cli.commands.options import PATH, no_title_option, result_argument, 
     help="Fix an axis at its nearest value, or choose a step, as step=readout. May be repeated.",
 )
 @click.option("--hertz", is_flag=True, help="Show every rate in Hz, not in 1/s.")
+@overwrite_option
 @width_option
 @no_title_option
 def plot(
@@ -40,6 +42,7 @@ def plot(
     hertz: bool,
     width: str | None,
     no_title: bool,
+    overwrite: bool,
 ) -> None:
     """Draw a result, even an unfinished one.
 
@@ -51,7 +54,7 @@ def plot(
     """
     from badcav_cli.config.document.overrides import parse_setting
     from badcav_cli.plots.layout.page import Page
-    from badcav_cli.plots.layout.style import may_replace
+    from badcav_cli.plots.layout.style import check_figure_path
     from badcav_cli.plots.panels.panel import save_panel
     from badcav_cli.plots.points.evolution import save_evolution_figure
     from badcav_cli.plots.sweeps.sweep import View
@@ -64,13 +67,10 @@ def plot(
     if output is None:
         views = [re.sub(r"[^\w.=+-]", "", view) for view in (quantity, *slices) if view]
         output = path.with_name("-".join([Path(path.name.removesuffix(".partial")).stem, *views]) + ".png")
-        if not may_replace(output, overwrite=False):
-            raise click.exceptions.Exit(2)
+    check_figure_path(output, overwrite)
     if isinstance(content, Evolution) and not quantity and not at:
         if hertz:
-            click.echo(
-                "Warning: --hertz changes nothing here: the frequencies of a trace are in Hz.", err=True
-            )
+            warn("--hertz changes nothing here: the frequencies of a trace are in Hz.")
         save_evolution_figure(output, content, page)
     else:
         save_panel(output, content, View(quantity, at, hertz, page.title, refuse_empty=True), page.width)

@@ -12,8 +12,10 @@ from badcav_cli.commands.options import (
     json_option,
     load,
     no_title_option,
+    overwrite_option,
     page_for,
     set_option,
+    warn_of,
     width_option,
 )
 from badcav_cli.errors import InputError
@@ -32,6 +34,7 @@ from badcav_cli.errors import InputError
     metavar="K",
     help="The state to draw, from 0.  [default: the brightest]",
 )
+@overwrite_option
 @width_option
 @no_title_option
 def point(
@@ -42,6 +45,7 @@ def point(
     state: int | None,
     width: str | None,
     no_title: bool,
+    overwrite: bool,
 ) -> None:
     """Explain one point: its states, roots and sensitivities.
 
@@ -56,14 +60,15 @@ def point(
 
     if state is not None and not figure:
         raise InputError("--state chooses what --plot draws. Add --plot FIGURE, or leave it out.")
-    config = load(config_path, settings, may_be_result=True)
-    page = page_for(figure, width, no_title)
+    config = load(config_path, settings)
+    page = page_for(figure, width, no_title, overwrite)
     with without_waiting(config):
         report, laser = explain_point(config)
         if figure and page and report.status == "ok":
             from badcav_cli.plots.points.portrait import save_portrait
 
             save_portrait(figure, *portray(config, report, laser, state), page)
+    warn_of(text for one in report.states for text in one.warnings)
     if as_json:
         echo_json(asdict(report))
     else:

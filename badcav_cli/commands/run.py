@@ -5,17 +5,22 @@ import logging
 import threading
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
-from badcav_cli.commands.options import PATH, config_argument, jobs_option, load, overwrite_option, set_option
+from badcav_cli.commands.options import (
+    PATH,
+    config_argument,
+    echo_json,
+    jobs_option,
+    json_option,
+    load,
+    may_draw_beside,
+    overwrite_option,
+    set_option,
+    warn_of,
+)
 from badcav_cli.sweep.progress import Meter
-
-if TYPE_CHECKING:
-    from badcav_cli.results.result import Result
-
-_log = logging.getLogger(__name__)
 
 
 @click.command()
@@ -33,6 +38,7 @@ _log = logging.getLogger(__name__)
 @click.option("--seed", type=int, metavar="S", help="Of their random numbers.  [default: 0]")
 @click.option("--no-plot", is_flag=True, help="Do not draw the PNG beside the result.")
 @click.option("--quiet", is_flag=True, help="Print only warnings and errors.")
+@json_option
 @overwrite_option
 @click.option("--shard", metavar="I/N", help="Compute share I of N, from 0. Run again without it to gather.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")
@@ -45,6 +51,7 @@ def run(
     seed: int | None,
     no_plot: bool,
     quiet: bool,
+    as_json: bool,
     overwrite: bool,
     shard: str | None,
     scheduler: str | None,
@@ -63,15 +70,10 @@ def run(
     if scheduler is None:
         click.get_current_context().with_resource(workers_ahead(jobs, "badcav_cli.sweep.chunks"))
     from badcav_cli.config.messages import caption, counted
+    from badcav_cli.studies.review import review_sweep
     from badcav_cli.sweep.job import Job
     from badcav_cli.sweep.shards import Shard
-    from badcav_cli.text.summaries import (
-        best_lines,
-        domain_lines,
-        dynamics_lines,
-        pulse_lines,
-        sequence_lines,
-    )
+    from badcav_cli.text.summaries import sweep_lines
 
     if quiet:
         logging.getLogger("badcav_cli").setLevel(logging.WARNING)
@@ -84,37 +86,30 @@ def run(
     has_workers = scheduler is not None or (jobs or allowed_cores()) > 1
     with Meter(quiet=quiet) as meter:
         # Started any sooner, the thread would take the interpreter's lock from the workers' first tasks.
-        job = Job(config, jobs, scheduler, share, meter, preparing.start if draws and has_workers else None)
+        on_start = preparing.start if draws and has_workers else None
+        job = Job(config, jobs, scheduler, share, meter, on_start, review_sweep)
         result, saved = job.to_file(output, overwrite)
     written = [output] if saved else []
     if preparing.is_alive():
         preparing.join()
-    if draws:
-        written += _draw(output.with_suffix(".png"), result, overwrite)
-    if not quiet:
+    if draws and may_draw_beside(figure := output.with_suffix(".png"), overwrite):
+        from badcav_cli.plots.panels.panel import save_panel
+
+        save_panel(figure, result)
+        written.append(figure)
+    warn_of(result.warnings)
+    if as_json:
+        echo_json({"file": None if share else str(output)} | result.summary())
+    elif not quiet:
         outcome = "Wrote " + " and ".join(map(str, written)) if written else "Done"
         heading = caption(config.title or str(config_path), config.overrides).replace("\n", ", ")
-        click.echo(
-            "\n".join(
-                [
-                    f"{heading}: {counted(config.size, 'point')}",
-                    *domain_lines(result),
-                    *best_lines(result),
-                    *pulse_lines(result),
-                    *sequence_lines(result),
-                    *dynamics_lines(result),
-                ]
-            )
-        )
+        click.echo("\n".join([f"{heading}: {counted(config.size, 'point')}", *sweep_lines(result)]))
         if shard is not None:
             click.echo(
                 f"Shard {shard} is done. Once all are, run the same command without --shard to gather them."
             )
         click.echo(f"{outcome} in {time.monotonic() - started:.1f} s.")
     if result.failed:
-        _log.warning(
-            "%s points have no verdict through a failure. See `badcav info %s`.", f"{result.failed:,}", output
-        )
         raise click.exceptions.Exit(1)
 
 
@@ -129,13 +124,3 @@ def _prepare_drawing(is_refined: bool) -> None:
     from matplotlib.mathtext import MathTextParser
 
     MathTextParser("path").parse(r"$\mathdefault{10^{-1}}\,\Delta_0 w$")
-
-
-def _draw(path: Path, result: "Result", overwrite: bool) -> list[Path]:
-    from badcav_cli.plots.layout.style import may_replace
-    from badcav_cli.plots.panels.panel import save_panel
-
-    if not may_replace(path, overwrite):
-        return []
-    save_panel(path, result)
-    return [path]

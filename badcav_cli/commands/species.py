@@ -34,8 +34,8 @@ def _lines(name: str, atom: dict[str, Any]) -> Iterator[str]:
     def numbers(entries: dict[str, Any], indent: str) -> Iterator[str]:
         for key, one in entries.items():
             if key in LIBRARY_UNITS:
-                yield f"{indent}{key:11}{one['value']!r} ± {one['error']:g} {LIBRARY_UNITS[key]}".rstrip()
-                yield from (f"{indent}{'':11}{one[part]}" for part in ("source", "note") if part in one)
+                yield f"{indent}{key:16}{one['value']!r} ± {one['error']:g} {LIBRARY_UNITS[key]}".rstrip()
+                yield from (f"{indent}{'':16}{one[part]}" for part in ("source", "note") if part in one)
 
     yield f"{name}, with the nuclear spin {atom['spin']:g}"
     yield from numbers(atom, "  ")

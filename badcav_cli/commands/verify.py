@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from badcav_cli.commands.options import jobs_option, result_argument
+from badcav_cli.commands.options import echo_json, jobs_option, json_option, result_argument
 from badcav_cli.sweep.progress import Meter
 
 _MOST_LISTED = 10
@@ -25,7 +25,8 @@ _MOST_LISTED = 10
     help="Another seed picks other points.",
 )
 @jobs_option
-def verify(path: Path, sample: int, seed: int, jobs: int | None) -> None:
+@json_option
+def verify(path: Path, sample: int, seed: int, jobs: int | None, as_json: bool) -> None:
     """Recheck a result by direct solves, with a search and a contour of its own.
 
     The sample favours points next to boundaries. The exit status is 1 if a point disagrees, or if
@@ -42,6 +43,13 @@ def verify(path: Path, sample: int, seed: int, jobs: int | None) -> None:
 
     with Meter() as meter:
         found = verify_result(open_sweep(path), sample, seed, jobs, meter)
+    if as_json:
+        counts = {
+            name: getattr(found, name) for name in ("passed", "agreed", "disagreed", "skipped", "edited")
+        }
+        checks = [check._asdict() | {"outcome": check.outcome.name.lower()} for check in found.checks]
+        echo_json(counts | {"checks": checks})
+        raise click.exceptions.Exit(0 if found.passed else 1)
     click.echo(found.summary)
     for remark, count in Counter(check.remark for check in found.with_outcome(Outcome.SKIPPED)).items():
         click.echo(f"  {count} skipped: {remark}")

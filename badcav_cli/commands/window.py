@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from badcav_cli.commands.options import config_argument, echo_json, json_option, load, set_option
+from badcav_cli.commands.options import config_argument, echo_json, json_option, load, set_option, warn_of
 
 if TYPE_CHECKING:
     from badcav_cli.studies.window import Edge, Window
@@ -41,6 +41,10 @@ def window(config_path: Path, over: str, goal: str, settings: tuple[str, ...], a
     from badcav_cli.studies.window import find_window
 
     found = find_window(load(config_path, settings), over, goal)
+    warn_of(found.best.warnings if found.best else ())
+    warn_of(
+        ["some points have no verdict through a failure. `badcav point` says why."] if found.failed else ()
+    )
     if as_json:
         intervals = [{"from": part.start, "to": part.stop, "domain": part.domain} for part in found.intervals]
         echo_json(
@@ -56,9 +60,6 @@ def window(config_path: Path, over: str, goal: str, settings: tuple[str, ...], a
     else:
         click.echo("\n".join(_lines(found)))
     if found.failed:
-        click.echo(
-            "Warning: some points have no verdict through a failure. `badcav point` says why.", err=True
-        )
         raise click.exceptions.Exit(1)
 
 
@@ -120,7 +121,6 @@ def _lines(found: "Window") -> Iterator[str]:
         yield (
             f"With the technical noise, its Allan deviation at the averaging time is {best.allan_total:.3g}."
         )
-    yield from (f"Warning: {warning}" for warning in best.warnings)
     if best.at in (found.intervals[0].start, found.intervals[-1].stop):
         yield "That is an end of the axis. A wider range may hold a better one."
     if best.nearest_edge is None:

@@ -64,9 +64,12 @@ def _own_folder() -> Path:
     # processor: a cluster's nodes share a home folder, and numba numbers its files without a lock.
     install = f"{_PACKAGE} {sys.version} {importlib.metadata.version('numba')} {processor()}"
     name = f"{_digest(kernel_sources())}-{hashlib.sha256(os.fsencode(install)).hexdigest()[:8]}"
+    return cache_home() / name
+
+
+def cache_home() -> Path:
     chosen = os.environ.get("BADCAV_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
-    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "badcav")
-    return Path(chosen or home, name)
+    return Path(chosen or Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "badcav"))
 
 
 def is_read_only() -> bool:

@@ -25,6 +25,7 @@ from badcav_cli.compiled.cache import (
     is_disabled,
 )
 from badcav_cli.compiled.kernels import ELEMENTWISE, KERNELS, OWN_OPTIONS, ROW_TAKERS
+from badcav_cli.notices import warn
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -209,7 +210,7 @@ def _build(dispatcher: Any, signature: object) -> Any:
             dispatcher.compile(signature)
         except (OSError, EOFError, pickle.UnpicklingError) as error:
             note = "The cache in %s is full or damaged (%s), so the code to %s is not kept this time."
-            _log.warning(note, cache_folder(), error, task)
+            warn(note, cache_folder(), error, task)
             forget(function.__name__)
             return dispatcher if dispatcher.overloads else numba.njit(signature, **_OPTIONS)(function)
     return dispatcher

@@ -13,8 +13,9 @@ from badcav_cli.analysis.time_equations.start import Start
 from badcav_cli.arrays import Integers, Reals
 from badcav_cli.config.grid import Axis, grid_words, open_grid
 from badcav_cli.config.messages import caption
-from badcav_cli.config.numbers.dimensions import Dimension
+from badcav_cli.config.numbers.dimensions import PURE, Dimension
 from badcav_cli.config.numbers.expressions import Expression, Values, rounding_key
+from badcav_cli.config.numbers.units import with_si_unit
 from badcav_cli.config.readings import axis_rows, figures_of_merit, parameter_readings, reading_row
 from badcav_cli.config.schema.keys import Reading
 from badcav_cli.config.schema.names import Names
@@ -42,9 +43,12 @@ class Config:
     parameters: Mapping[str, Expression]  # all but the axes, each after those that it uses
     unused: tuple[str, ...]  # of the user's own
     dimensions: Mapping[str, Dimension]  # of the parameters and axes, where they are known
-    warnings: tuple[str, ...]  # of its numbers, for whoever loads it
+    slips: tuple[str, ...]  # in its expressions. `check_config` refuses them
+    files: tuple[str, ...]  # the lines and columns that were read of each
     axes: tuple[Axis, ...]
     overrides: str = ""  # the physics changed by --set, which the title cannot know of
+    settings: tuple[str, ...] = ()  # the parameters that --set gave
+    warnings: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Config {self.name}: {self.atom.model} atom, {grid_words(self.axes)}>"
@@ -103,6 +107,23 @@ class Config:
         """Its numbers that are no parameters."""
         return [item for section in self.sections if section.acts_on_laser for item in section.expressions]
 
+    @property
+    def read_by_laser(self) -> list[str]:
+        """The parameters that the laser is built from, directly."""
+        keys = [key for section in self.sections if section.acts_on_laser for key in section.needed]
+        return [*keys, *(name for number in self.expressions_of_laser for name in number.names)]
+
+    def dimension_of(self, name: str) -> Dimension | None:
+        return self.names.keys[name].kind.dimension if name in self.names.keys else self.dimensions.get(name)
+
+    def spelled(self, name: str, value: float) -> float | str:
+        """Turn an SI value into a setting, with its unit wherever a bare number could be taken for a slip."""
+        key, dimension = self.names.keys.get(name), self.dimension_of(name)
+        is_clear = (
+            not key.kind.is_usual or key.kind.is_usual(abs(value)) if key else dimension in (None, PURE)
+        )
+        return value if is_clear else with_si_unit(value, dimension)
+
     def readings(self) -> list[Reading]:
         """Every number as it was read, and the figures of merit that follow."""
         values = self.resolve(open_grid(self.axes))
@@ -160,7 +181,9 @@ class Config:
 
     def require_fixed(self, except_for: Mapping[str, object] | tuple[str, ...] = ()) -> None:
         if free := [axis for axis in self.axes if axis.name not in except_for and len(axis.values) > 1]:
-            settings = (Setting(axis.name, f"{axis.values[len(axis.values) // 2]:.3g}") for axis in free)
+            settings = (
+                Setting(axis.name, axis.as_setting(axis.values[len(axis.values) // 2])) for axis in free
+            )
             problem = f"{self.name}: [grid] still varies {' and '.join(axis.name for axis in free)}."
             raise InputError(
                 f"{problem} Fix each at one value, as in", *(part for one in settings for part in (" ", one))

@@ -1,7 +1,7 @@
 """The axes of a sweep."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,8 +14,6 @@ from badcav_cli.config.numbers.units import SPEED_OF_LIGHT, parse_unit
 from badcav_cli.config.schema.keys import Parameter
 from badcav_cli.config.sections.registry import PARAMETERS
 from badcav_cli.errors import InputError
-
-_SCALES = {"linear": False, "lin": False, "log": True, "logarithmic": True}
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +28,7 @@ class Axis:
 
     @property
     def key(self) -> Parameter | None:
-        """None for a config's own parameter, whose long name is just its name."""
-        return PARAMETERS.get(self.name) if self.long_name != self.name else None
+        return PARAMETERS.get(self.name)
 
     @property
     def is_angular(self) -> bool:
@@ -56,6 +53,12 @@ class Axis:
     def in_words(self, value: float) -> str:
         """An SI value in the unit `typed`, so that --set takes it."""
         return f"{self.as_typed(np.array(value)):.6g} {typeset(self.typed)}".rstrip()
+
+    def as_setting(self, value: float) -> str:
+        """Round an SI value for a message, with the unit that keeps it from looking like a slip."""
+        return (
+            f"{value:.3g}" if self.units == "s-1" or not self.typed else self.in_words(value).replace(" ", "")
+        )
 
     def fraction(self, values: Reals) -> Reals:
         """Position from 0 to 1 between the axis' ends, in its own scale."""
@@ -86,6 +89,12 @@ def grid_words(axes: Sequence[Axis]) -> str:
     return " × ".join(f"{len(axis.values)} {axis.name}" for axis in axes) or "one point"
 
 
+def place_words(axes: Sequence[Axis], at: Mapping[str, float]) -> str:
+    """Name a point, as in " at w = 5 kHz, field = 1 mG"."""
+    values = (f"{axis.name} = {axis.in_words(at[axis.name])}" for axis in axes)
+    return f" at {', '.join(values)}" if at else ""
+
+
 def open_grid(axes: Sequence[Axis]) -> dict[str, Reals]:
     """The axes' values, in shapes that broadcast to the grid."""
     return dict(zip((axis.name for axis in axes), np.ix_(*(axis.values for axis in axes)), strict=True))
@@ -105,7 +114,7 @@ def parse_axis(
     key: str, spec: dict[str, object], number: Callable[[str, object], float]
 ) -> tuple[Reals, bool]:
     """(values, whether the scale is logarithmic). `number` reads one value."""
-    log = _SCALES[choice(f"{key}.scale", spec.get("scale", "linear"), _SCALES)]
+    log = choice(f"{key}.scale", spec.get("scale", "linear"), ("linear", "log")) == "log"
     listed = spec.get("values")
     if isinstance(listed, list):
         given = [(f"{key}.values[{k}]", value) for k, value in enumerate(listed)]

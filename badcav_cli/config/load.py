@@ -1,10 +1,11 @@
 """From a file or a text to a Config."""
 
+import copy
 import functools
 import hashlib
 import json
-import logging
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
@@ -20,8 +21,7 @@ from badcav_cli.config.document.overrides import (
     join_overrides,
     plain_values,
 )
-from badcav_cli.config.document.syntax import parse_toml, plain_spaces
-from badcav_cli.config.document.text import read_text
+from badcav_cli.config.document.syntax import parse_toml
 from badcav_cli.config.grid import Axis, check_grid_size, parse_axis
 from badcav_cli.config.messages import bad_value, suggest
 from badcav_cli.config.schema.keys import OTHER_NAMES, USER
@@ -33,25 +33,20 @@ from badcav_cli.config.schema.section import Reader
 from badcav_cli.config.sections.laser.atom import AtomSection
 from badcav_cli.config.sections.laser.broadening import Broadening
 from badcav_cli.config.sections.registry import SECTIONS
-from badcav_cli.config.validate import check_grid, doubts
+from badcav_cli.config.validate import check_config
 from badcav_cli.errors import InputError
+from badcav_cli.notices import warn
 
 Document = dict[str, Any]
 UNNAMED = "config"  # in messages, for one that came from no file
-_log = logging.getLogger(__name__)
 
 
-def load_config(source: Path | str, settings: Iterable[tuple[str, object]] = ()) -> Config:
-    """From a file, or from the text of one. Tables that a text names are sought in the current folder."""
-    path, text = (source, read_text(source)) if isinstance(source, Path) else (Path(UNNAMED), source)
+def load_config(text: str, settings: Iterable[tuple[str, object]] = (), path: Path = Path(UNNAMED)) -> Config:
+    """Read and check the text of the config at this path. The files that it names are sought beside it."""
     config = _checked(text, settings, path)
-    for doubt in (*config.warnings, *doubts(config)):
-        _log.warning("%s: %s", path, doubt)
+    for text in config.warnings:
+        warn("%s", text)
     return config
-
-
-def own_names(source: Path | str) -> set[str]:
-    return set(Names(parse_toml(read_text(source) if isinstance(source, Path) else source), SECTIONS).own)
 
 
 def config_text(document: Mapping[str, object]) -> str:
@@ -68,10 +63,9 @@ def change_config(config: Config, settings: Iterable[tuple[str, object]]) -> Con
     changed = _checked(config.text, settings, Path(config.name))
     for warning in changed.warnings:
         if warning not in config.warnings:
-            _log.warning("%s: %s", config.name, warning)
-    return replace(
-        changed, overrides=join_overrides(config.overrides, changed.overrides, dict(settings), config.names)
-    )
+            warn("%s", warning)
+    overrides = join_overrides(config.overrides, changed.overrides, dict(settings), config.names)
+    return replace(changed, overrides=overrides, settings=(*config.settings, *changed.settings))
 
 
 @functools.lru_cache(maxsize=4)
@@ -86,29 +80,39 @@ def restore_config(text: str, name: str = "the stored config") -> Config:
 def _checked(text: str, settings: Iterable[tuple[str, object]], path: Path) -> Config:
     try:
         document, settings = parse_toml(text), list(settings)
+        written = Names(copy.deepcopy(document), SECTIONS)
         apply_settings(document, settings, SECTIONS)
-        document = plain_spaces(document)
-        config = _build(document, str(path), path.parent)
-        check_grid(config)
+        varied = [
+            *part_of(written.document, "grid"),
+            *re.findall(r"\w+", str([document.get("fit"), document.get("design")])),
+        ]
+        config = _build(document, str(path), path.parent, varied)
+        numbers = (
+            name.rpartition(".")[2]
+            for name, _ in settings
+            if name.count(".") < 2 and not name.startswith("parameters.")
+        )
+        config = replace(config, settings=tuple(name for name in numbers if name in config.parameters))
+        warnings = tuple(f"{path}: {text}" for text in check_config(config, written))
     except InputError as error:
         raise error.within(path) from None
-    return replace(config, overrides=describe_settings(settings, config.names))
+    return replace(config, overrides=describe_settings(settings, config.names), warnings=warnings)
 
 
-def _build(document: Document, name: str, folder: Path) -> Config:
+def _build(document: Document, name: str, folder: Path, varied: Sequence[str] = ()) -> Config:
     for kind in SECTIONS:
         kind.complete(part_of(document, kind.name))
     names, grid = Names(document, SECTIONS), document.get("grid", {})
     _check_keys(document, names)
     check_grid_size(grid)
-    sections = (reader := Reader(document, folder, names)).sections
+    sections = (reader := Reader(document, folder, names, varied)).sections
     for kind in SECTIONS:
         if kind.name in document or not kind.is_optional:
             sections.append(kind(reader))
     inner = [expression for section in sections for expression in section.expressions]
     timed = [expression for section in sections for expression in section.in_time]
     derived = {key: formula for section in sections for key, formula in section.derived().items()}
-    needed = [names.visible(key) for section in sections for key in section.needed]
+    needed = [key for section in sections for key in section.needed]
     context = f'model "{reader.earlier(AtomSection).model}" with profile "{reader.earlier(Broadening).shape}"'
     parameters, unused = gather_parameters(names, derived, needed, [*inner, *timed], context)
     measures = Measures(names.keys, parameters, inner, timed)
@@ -127,10 +131,8 @@ def _build(document: Document, name: str, folder: Path) -> Config:
         parameters=measures.parameters,
         unused=unused,
         dimensions=measures.dimensions,
-        warnings=(
-            *(text for section in sections for text in section.warnings),
-            *dict.fromkeys(measures.warnings),
-        ),
+        slips=tuple(measures.slips),
+        files=tuple(reader.files),
         axes=axes,
     )
 

@@ -33,6 +33,7 @@ LIBRARY_UNITS = {
     "zeeman": "Hz/G",
     "quadratic": "Hz/G²",
     "g_j": "",
+    "strongest_field": "G",
 }
 
 
@@ -105,6 +106,7 @@ def numbers_of(species: str, line: str) -> dict[str, Any]:
         "linear_zeeman": 2 * math.pi * value["zeeman"] / _GAUSS if "zeeman" in value else None,
         "quadratic_zeeman": 2 * math.pi * value["quadratic"] / _GAUSS**2 if "quadratic" in value else None,
         "g_j": value.get("g_j"),
+        "strongest_field": value["strongest_field"] * _GAUSS if "strongest_field" in value else None,
     }
     return found | {name: number for name, number in optional.items() if number is not None}
 
@@ -116,6 +118,7 @@ def in_si(entries: dict[str, Any]) -> dict[str, Any]:
         "mass": UNITS["u"].size,
         "frequency": turn,
         "wavenumber": 100,
+        "strongest_field": _GAUSS,
         "linewidth": turn,
         "zeeman": turn / _GAUSS,
         "quadratic": turn / _GAUSS**2,

@@ -172,7 +172,7 @@ class _Builder:
 
         The state of the atoms is renewed at the rate flux/N. Also the last N.
         """
-        config, names = self._config, [self._config.names.visible(key) for key in ("flux", "loss_rate")]
+        config, names = self._config, ("flux", "loss_rate")
 
         def rates(times: Reals) -> tuple[Reals, Reals]:
             values = config.resolve(given(times))
@@ -206,13 +206,8 @@ class _Builder:
 
     def _edges(self, given: Given, corners: Reals, samples: Reals) -> Reals:
         """The equations hold products of two numbers, which are near cubics if both squares are."""
-        config, probe = self._config, self._config.names.visible("empty_photons")
-        read = [
-            config.names.visible(key)
-            for section in config.sections
-            if section.acts_on_laser
-            for key in section.needed
-        ]
+        config, probe = self._config, "empty_photons"
+        read = [key for section in config.sections if section.acts_on_laser for key in section.needed]
 
         def numbers(times: Reals) -> Reals:
             values = config.resolve(given(times))

@@ -32,7 +32,7 @@ def line_tuning(config: Config, values: Values, name: str) -> Tuning:
     """
     line = slopes_by(name, config.parameters, values).get("frequency", np.zeros(()))
     follows = slopes_by("frequency", config.parameters, values) if "frequency" in values else {}
-    cavity, probe = (follows.get(config.names.visible(key), 0) for key in ("detuning", "probe_detuning"))
+    cavity, probe = (follows.get(key, 0) for key in ("detuning", "probe_detuning"))
     return Tuning(line, -line * (1 + cavity), -line * (1 + probe))
 
 
@@ -44,18 +44,19 @@ def source_tuning(config: Config, values: Values, source: Source) -> Tuning:
 
 
 def idle_axes(config: Config, values: Values) -> Iterator[str]:
-    """Warnings of axes that move only `frequency` or `length`, by a hair. `values` are on the grid."""
+    """Yield a slip for each axis that moves only `frequency` or `length`, by a hair."""
     keys = [key for section in config.sections if section.acts_on_laser for key in section.needed]
-    numbers = [values[config.names.visible(key)] for key in keys]
+    numbers = [values[key] for key in keys]
     numbers += [expression(values) for expression in config.expressions_of_laser]
     for k, axis in enumerate(config.axes):
         moved = slopes_by(axis.name, config.parameters, values)
-        for key in (key for key in ("frequency", "length") if config.names.visible(key) in moved):
-            along = (x for x in (*numbers, values[config.names.visible(key)]) if np.ndim(x))
+        for key in (key for key in ("frequency", "length") if key in moved):
+            along = (x for x in (*numbers, values[key]) if np.ndim(x))
             if len(axis.values) > 1 and all(
                 np.all(np.ptp(x, axis=k) <= _UNCHANGED * np.abs(x).max(axis=k)) for x in along
             ):
                 yield (
                     f"the axis {axis.name} hardly changes the laser, since the cavity stays in tune as "
-                    f"`{key}` changes. To move the cavity against the line, sweep `detuning`."
+                    f"`{key}` changes. To move the cavity against the line, sweep `detuning`; "
+                    "to move the line, `line_shift`."
                 )

@@ -1,22 +1,54 @@
 """Check every value at every point, before any point is computed."""
 
 import itertools
+import re
 from collections.abc import Iterator
 
 from badcav_cli.config import limits
 from badcav_cli.config.config import Config
 from badcav_cli.config.grid import open_grid
-from badcav_cli.config.sections.laser.probe import Probe
+from badcav_cli.config.schema.names import Names
+from badcav_cli.config.schema.parameters import meant_key
 from badcav_cli.config.sections.laser.sequence import SequenceSection
-from badcav_cli.config.sections.questions.pulse import PulseSection
 from badcav_cli.config.timeline import timed_steps
 from badcav_cli.config.tuning import idle_axes
 from badcav_cli.config.values import check_points, describe
 from badcav_cli.errors import InputError
-from badcav_cli.physics.relaxation import why_no_unique_state, why_trapped
+from badcav_cli.physics.relaxation import why_trapped
 
 
-def check_grid(config: Config) -> None:
+def check_config(config: Config, written: Names) -> list[str]:
+    """Refuse what cannot be computed, or was hardly meant. Return the warnings.
+
+    `written` holds the names of the file, before any setting.
+    """
+    for slip in config.slips:
+        raise InputError(slip)
+    _check_grid(config)
+    for slip in slips(config):
+        raise InputError(slip)
+    for name in (name for name in config.unused if name in config.settings):
+        raise InputError(f"nothing uses {name}, so setting it would change nothing.")
+    warnings = []
+    studies = re.findall(r"\w+", str([config.names.document.get(name) for name in ("fit", "design")]))
+    for name in (name for name in config.unused if name in config.names.own and name not in studies):
+        if advice := meant_key(name, config.names):
+            raise InputError(f"parameters.{name} is never used, so it would change nothing. {advice}")
+        if not written.is_mentioned(name):
+            warnings.append(f"parameters.{name} is never used.")
+    values = config.resolve(open_grid(config.axes))
+    return warnings + [text for section in config.sections for text in section.warnings(values)]
+
+
+def slips(config: Config) -> Iterator[str]:
+    """Yield what would give numbers that the user hardly meant, each with the line to write."""
+    values = config.resolve(open_grid(config.axes))
+    yield from config.slips
+    yield from (slip for section in config.sections for slip in section.slips(values))
+    yield from idle_axes(config, values)
+
+
+def _check_grid(config: Config) -> None:
     """Each expression is evaluated only over the axes that it depends on."""
     check_points(config, open_grid(config.axes))
     if sequence := config.section(SequenceSection):
@@ -59,30 +91,3 @@ def _corners(config: Config) -> Iterator[dict[str, float]]:
     indices = itertools.product(*({0, len(axis.values) // 2, len(axis.values) - 1} for axis in config.axes))
     for index in indices:
         yield {axis.name: float(axis.values[k]) for axis, k in zip(config.axes, index, strict=True)}
-
-
-def _unpumped_doubts(config: Config) -> Iterator[str]:
-    """A probe asks for a steady state even of atoms that nothing pumps."""
-    if not config.section(Probe) or config.section(PulseSection) or config.section(SequenceSection):
-        return
-    if any(section.replaces_atoms for section in config.sections):
-        return
-    for at in _corners(config):
-        atom = config.atom_at(at)
-        if not atom.pump_limit[0] and (reason := why_no_unique_state(atom)):
-            yield (
-                f"with a probe, only runs in time can be computed{describe(at)}: {reason}. Say how the atoms "
-                "relax. For fresh atoms that share the lower levels evenly, add [loading] with into = "
-                '"lower" '
-                "and loss_rate = 1/(the time for which a sample is probed)."
-            )
-            return
-
-
-def doubts(config: Config) -> Iterator[str]:
-    """What is allowed, but more likely a slip."""
-    yield from (f"parameters.{name} is never used." for name in config.unused)
-    values = config.resolve(open_grid(config.axes))
-    yield from (doubt for section in config.sections for doubt in section.doubts(values))
-    yield from _unpumped_doubts(config)
-    yield from idle_axes(config, values)

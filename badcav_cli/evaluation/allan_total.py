@@ -55,7 +55,7 @@ def _fill(config: Config, section: Fluctuations, places: Values, solved: Solved)
     laser, own, states["point"] = solved.laser.take(point), solved.points[point], np.arange(count)
     at = {name: values[solved.rows[point]] for name, values in places.items()}
     values = config.resolve(at)
-    tau = np.zeros(count) + section.value(values, "averaging_time")
+    tau = np.zeros(count) + values["averaging_time"]
     slopes, before = (
         laser.linearised(states).gains.T,
         laser.medium.nearby_susceptibility(laser.medium, states),

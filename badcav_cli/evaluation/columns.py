@@ -33,7 +33,10 @@ def with_parameters(config: Config, examples: Mapping[str, float]) -> Config:
     """
     known = {axis.name for axis in config.axes}
     known |= {name for name, expression in config.parameters.items() if not expression.derived}
-    return _changed(config, tuple((name, value) for name, value in examples.items() if name not in known))
+    return _changed(
+        config,
+        tuple((name, config.spelled(name, value)) for name, value in examples.items() if name not in known),
+    )
 
 
 def evaluate(config: Config, columns: Values, options: SolverOptions | None = None) -> Arrays:
@@ -79,5 +82,5 @@ def _rows(places: Values, ids: NDArray[np.integer]) -> Values:
 
 
 @functools.lru_cache(maxsize=16)
-def _changed(config: Config, settings: tuple[tuple[str, float], ...]) -> Config:
+def _changed(config: Config, settings: tuple[tuple[str, object], ...]) -> Config:
     return change_config(config, settings)

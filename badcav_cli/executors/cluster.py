@@ -15,6 +15,7 @@ from typing import Any
 
 from badcav_cli.errors import BadcavError, InputError
 from badcav_cli.executors.base import Executor
+from badcav_cli.notices import warn
 
 _CONNECT_SECONDS = 5
 _RECOUNT_SECONDS = 2  # workers from a batch queue come and go
@@ -57,7 +58,7 @@ class _WorkerWait:
         span = f"{limit / 3600:g} h" if limit >= 3600 else f"{limit:g} s"
         if self._since is None:
             self._since = now
-            _log.warning("%s; waiting up to %s for one.", state[0].upper() + state[1:], span)
+            warn("%s; waiting up to %s for one.", state[0].upper() + state[1:], span)
         elif now - self._since >= limit:
             raise BadcavError(
                 f"{state}, and none came within {span}. Start some, then repeat the command: it carries on "
@@ -143,7 +144,7 @@ class Cluster(Executor):
         )
         if differences and (message := f"{who} has other versions: {differences}.") not in self._mismatches:
             self._mismatches.add(message)
-            _log.warning("%s The run may fail, or differ in its last digits.", message)
+            warn("%s The run may fail, or differ in its last digits.", message)
 
     def _failure(self, error: BaseException) -> BadcavError:
         if isinstance(error, ImportError):

@@ -1,7 +1,6 @@
 """Worker processes on this machine, and how many of them it allows."""
 
 import contextlib
-import logging
 import math
 import os
 import pickle
@@ -17,6 +16,7 @@ from badcav_cli.errors import BadcavError, Option
 from badcav_cli.executors.base import Executor, InProcess
 from badcav_cli.executors.memory import ENVIRONMENT
 from badcav_cli.executors.worker import receive, send
+from badcav_cli.notices import warn
 
 _ATTEMPTS = 8  # at one task; a lost worker is usually bad luck, but a task might kill every one
 _MOST_AHEAD = 4  # they are started in vain if the config is refused
@@ -66,7 +66,7 @@ class LocalPool(Executor):
             except (EOFError, OSError):
                 _bury(worker)
                 if not self._closed:
-                    logging.getLogger(__name__).warning("A worker was lost; its points go to a new one.")
+                    warn("A worker was lost; its points go to a new one.")
                 continue
             if error:
                 raise error

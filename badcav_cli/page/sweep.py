@@ -100,7 +100,7 @@ def _axis(axis: Axis) -> dict[str, Any]:
     in.
     """
     unit, is_rate = parse_unit(axis.typed), axis.is_angular
-    has_unit = axis.typed and not axis.key
+    has_unit = axis.typed and not (axis.key and axis.units == "s-1")
     settings = (
         f"{value / unit.to_si(1):.14g} {axis.typed}" if has_unit else repr(value)
         for value in axis.values.tolist()

@@ -3,6 +3,7 @@
 import contextlib
 import importlib.metadata
 import io
+import json
 import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -13,20 +14,24 @@ import numpy as np
 
 from badcav_cli.compiled.cache import source_digest
 from badcav_cli.errors import InputError
+from badcav_cli.results.files import HDF5_SIGNATURE
+from badcav_cli.results.migration import migrate_config
 from badcav_cli.version import __version__
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 SWEEP, EVOLUTION = "sweep", "evolution"
-
-_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
 @contextlib.contextmanager
-def new_image(image: io.BytesIO, content: str, title: str, config: str) -> Iterator[h5py.File]:
+def new_image(
+    image: io.BytesIO, content: str, title: str, config: str, warnings: Sequence[str]
+) -> Iterator[h5py.File]:
     """Build a file in memory. The HDF5 library can crash on a full disk; a plain write cannot."""
     with h5py.File(image, "w", track_order=True) as file:
         file.attrs.update(format="badcav", format_version=FORMAT_VERSION, content=content, title=title)
-        file.attrs.update(badcav_version=__version__, source_digest=source_digest())
+        file.attrs.update(
+            badcav_version=__version__, source_digest=source_digest(), warnings=json.dumps(list(warnings))
+        )
         for library in ("numpy", "scipy", "numba", "h5py"):
             file.attrs[f"{library}_version"] = importlib.metadata.version(library)
         text = file.create_dataset("config", data=config, dtype=h5py.string_dtype())
@@ -73,10 +78,10 @@ def open_ours(path: Path, content: str | None = None) -> Iterator[h5py.File]:
     """Open for reading, or say what the file is instead."""
     try:
         with open(path, "rb") as raw:
-            start = raw.read(len(_SIGNATURE))
+            start = raw.read(len(HDF5_SIGNATURE))
             if not start:
                 raise InputError(f"{path} is empty: it is truncated, or was never written.")
-            if not _SIGNATURE.startswith(start) and not h5py.is_hdf5(path):
+            if not HDF5_SIGNATURE.startswith(start) and not h5py.is_hdf5(path):
                 hint = (
                     " It looks like a config: `badcav run` makes a result from it."
                     if path.suffix == ".toml"
@@ -90,7 +95,15 @@ def open_ours(path: Path, content: str | None = None) -> Iterator[h5py.File]:
                     yield file
             except InputError:
                 raise
-            except (OSError, KeyError, ValueError, RuntimeError, TypeError, OverflowError) as error:
+            except (
+                OSError,
+                LookupError,
+                ValueError,
+                RuntimeError,
+                TypeError,
+                OverflowError,
+                AttributeError,
+            ) as error:
                 raise InputError(
                     f"{path} is a truncated or damaged HDF5 file ({error}). Copy or compute it again."
                 ) from None
@@ -98,6 +111,15 @@ def open_ours(path: Path, content: str | None = None) -> Iterator[h5py.File]:
         raise InputError(f"{path}: no such file. Check the name and the folder.") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+
+
+def read_config(file: h5py.File) -> tuple[str, dict[str, str]]:
+    """Return the file's config as this release reads it, and the new names of any renamed parameters."""
+    return migrate_config(file["config"].asstr()[()], int(file.attrs["format_version"]))
+
+
+def read_warnings(file: h5py.File) -> tuple[str, ...]:
+    return tuple(json.loads(file.attrs.get("warnings", "[]")))
 
 
 def content_of(path: Path) -> str:

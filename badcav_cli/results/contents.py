@@ -1,7 +1,6 @@
 """What the file of a sweep holds."""
 
 import hashlib
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -34,16 +33,10 @@ class Contents:
     too_few_bins: int = 0
     overrides: str = ""
     attributes: dict[str, str] = field(default_factory=dict)  # of the file that it was read from
+    warnings: tuple[str, ...] = ()
 
     def checksum(self) -> str:
         digest = hashlib.sha256()
         for name in sorted(self.data):
             digest.update(np.ascontiguousarray(self.data[name]).data)
         return digest.hexdigest()[:16]
-
-
-def stored_name(name: str, axes: Sequence[Axis]) -> str:
-    """An axis keeps its name when a later release adds a quantity of that name, which gets underscores."""
-    while any(axis.name == name for axis in axes):
-        name += "_"
-    return name

@@ -23,7 +23,15 @@ from badcav_cli.config.load import restore_config
 from badcav_cli.config.timeline import timed_steps, values_in_time
 from badcav_cli.errors import InputError
 from badcav_cli.physics.liouvillian import pattern
-from badcav_cli.results.container import EVOLUTION, add_array, add_dimension, new_image, open_ours
+from badcav_cli.results.container import (
+    EVOLUTION,
+    add_array,
+    add_dimension,
+    new_image,
+    open_ours,
+    read_config,
+    read_warnings,
+)
 from badcav_cli.results.datasets import dataset_of
 from badcav_cli.results.shots import read_shots, write_shots
 from badcav_cli.results.snapshots import read_pulse_start, read_snapshot, write_pulse_start, write_snapshot
@@ -57,6 +65,7 @@ class Evolution(HandsOutCopies):
     pulse_start: PulseStart | None = None  # if its light is measured as a pulse
     steps: tuple[StepResult, ...] = ()  # of a sequence, whose trace has no spectrum
     version: str = __version__  # of the badcav that computed it
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def of(
@@ -118,6 +127,19 @@ class Evolution(HandsOutCopies):
         rows = ((name, value, units.get(name)) for name, value in entries.items() if value is not None)
         return html_table(self.title, (), rows)
 
+    def summary(self) -> dict[str, Any]:
+        """Return its numbers, as `--json` prints them."""
+        steps = [
+            {key: value for key, value in vars(step).items() if self.shots or not key.endswith("_std")}
+            for step in self.steps
+        ]
+        return asdict(self.verdict) | {
+            "classes": self.classes,
+            "pulse": self.pulse and asdict(self.pulse),
+            "shots": self.shots and self.shots.numbers,
+            "steps": steps,
+        }
+
     def to_xarray(self) -> "xarray.Dataset":
         """What `xarray.open_dataset` gives for this trace's file, but for the options of its run."""
         return dataset_of(evolution_image(self, {}))
@@ -152,7 +174,7 @@ class Evolution(HandsOutCopies):
 def evolution_image(evolution: Evolution, settings: dict[str, float | str]) -> memoryview:
     """The bytes of the file. `settings` are those of the run that are not in the config."""
     image = io.BytesIO()
-    with new_image(image, EVOLUTION, evolution.title, evolution.config) as file:
+    with new_image(image, EVOLUTION, evolution.title, evolution.config, evolution.warnings) as file:
         verdict = asdict(evolution.verdict) | {"below_spontaneous": int(evolution.verdict.below_spontaneous)}
         file.attrs.update({name: value for name, value in verdict.items() if value is not None})
         file.attrs.update(settings, classes=evolution.classes, frame=evolution.frame)
@@ -198,7 +220,7 @@ def read_evolution(path: Path) -> Evolution:
         time, real, imaginary, offset, spectrum = (
             file[name][()] for name in ("time", "field_real", "field_imag", "offset", "spectrum")
         )
-        config = file["config"].asstr()[()]
+        config = read_config(file)[0]
         with np.errstate(divide="ignore"):
             ln_photons = (
                 file["ln_photons"][()] if "ln_photons" in file else 2 * np.log(np.hypot(real, imaginary))
@@ -226,6 +248,7 @@ def read_evolution(path: Path) -> Evolution:
             read_pulse_start(file["pulse_start"]) if "pulse_start" in file else None,
             read_steps(file["steps"]) if "steps" in file else (),
             str(attrs.get("badcav_version", "")),
+            read_warnings(file),
         )
 
 
@@ -245,7 +268,7 @@ def is_start_of(path: Path, config: Config, duration: float, settings: dict[str,
     """Whether the file holds this very evolution, or a shorter part of it."""
     try:
         with open_ours(path, EVOLUTION) as file:
-            same = restore_config(file["config"].asstr()[()]).identity == config.identity
+            same = restore_config(read_config(file)[0]).identity == config.identity
             same &= all(file.attrs.get(name, "") == value for name, value in settings.items())
             return bool(same and file["time"][-1] - file["time"][0] <= duration * (1 + 1e-6))
     except InputError:

@@ -2,9 +2,7 @@
 
 import csv
 import math
-import re
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import TextIO
 
 import numpy as np
@@ -13,9 +11,7 @@ from badcav_cli.analysis.domains import Domain
 from badcav_cli.analysis.quantities import BEHAVIOURS, DYNAMICS, PER_STATE, PER_STEP, PULSE, QUANTITIES
 from badcav_cli.analysis.records import Status
 from badcav_cli.config.grid import grid_points
-from badcav_cli.results.contents import stored_name
 from badcav_cli.results.evolution import Evolution
-from badcav_cli.results.files import first_bytes
 from badcav_cli.results.result import Result
 
 _VERDICT = ("domain", "status", "zero_field_unstable", "n_states")
@@ -31,16 +27,10 @@ def write_csv(content: Result | Evolution, stream: TextIO) -> None:
     writer.writerows(_trace_table(content) if isinstance(content, Evolution) else _sweep_table(content))
 
 
-def is_export(path: Path) -> bool:
-    """Whether the header is one of ours, with no column added after it."""
-    header = first_bytes(path).partition(b"\n")[0].decode(errors="replace")
-    if header.startswith(",".join(_TRACE)):
-        added = next(csv.reader([header]))[len(_TRACE) :]
-        return all(name.startswith(_SHARE) or name in _TRACE_END for name in added)
-    last = re.sub(r"_+\b", "", header.partition(",".join([*_VERDICT, "state", ""]))[2])
-    return set(last.split(",")) - {*_STEP} <= {
-        _heading(name, quantity.units) for name, quantity in QUANTITIES.items()
-    }
+def encoding_for(content: Result | Evolution) -> str:
+    """Excel reads UTF-8 only behind a byte order mark, which other readers are spared unless it is needed."""
+    names = content.populations if isinstance(content, Evolution) else [*content.keys(), *content.step_names]
+    return "utf-8" if "".join(names).isascii() else "utf-8-sig"
 
 
 def _trace_table(evolution: Evolution) -> Iterator[Sequence[object]]:
@@ -57,14 +47,13 @@ def _sweep_table(result: Result) -> Iterator[Sequence[object]]:
     """A point without states gets one row, with the states' cells empty."""
     names = [name for name in (*PER_STATE, *DYNAMICS, *PULSE) if name in result.data]
     size = result.data["domain"].size
-    names.sort(key=lambda name: max(QUANTITIES[name].since, 2))  # released columns keep their places
-    headings = [_heading(stored_name(name, result.axes), QUANTITIES[name].units) for name in names]
+    headings = [_heading(name, QUANTITIES[name].units) for name in names]
     of_steps, steps = (
         [name for name in PER_STEP if name in result.data],
         list(map(_as_text, result.step_names)),
     )
-    headings += [stored_name(name, result.axes) for name in _STEP if steps]
-    headings += [_heading(stored_name(name, result.axes), PER_STEP[name].units) for name in of_steps]
+    headings += [*_STEP] if steps else []
+    headings += [_heading(name, PER_STEP[name].units) for name in of_steps]
     yield [*(_heading(axis.name, axis.units) for axis in result.axes), *_VERDICT, "state", *headings]
     for first in range(0, size, _BLOCK):
         for flat, row in _rows(result, names, np.arange(first, min(first + _BLOCK, size))):

@@ -10,6 +10,8 @@ from typing import BinaryIO
 
 from badcav_cli.errors import OUTPUT, BadcavError, InputError
 
+HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
 
 def check_writable(path: Path) -> None:
     """Refuse, before any work is done, a place where the file could not be saved."""
@@ -33,19 +35,18 @@ def check_writable(path: Path) -> None:
 
 def check_result_path(path: Path, config_path: Path) -> None:
     check_writable(path)
-    if path.suffix.lower() in (".png", ".pdf", ".svg", ".toml", ".csv") or (
-        path.exists() and config_path.exists() and path.samefile(config_path)
-    ):
+    is_config = path.exists() and config_path.exists() and path.samefile(config_path) and not is_result(path)
+    if path.suffix.lower() in (".png", ".pdf", ".svg", ".toml", ".csv") or is_config:
         raise InputError(f"{path}: ", OUTPUT, " names the HDF5 result. Give it a name that ends in .h5.")
 
 
-def first_bytes(path: Path) -> bytes:
-    """Enough to tell whether we wrote the file; nothing if it cannot be read."""
-    try:
-        with open(path, "rb") as file:
-            return file.read(2048)
-    except OSError:
-        return b""
+def is_result(path: Path) -> bool:
+    """Tell a result, even an unfinished one, from a config, without loading the HDF5 library."""
+    if path.suffix in (".h5", ".partial") or not path.is_file():
+        return path.suffix in (".h5", ".partial")
+    with contextlib.suppress(OSError), open(path, "rb") as file:
+        return file.read(len(HDF5_SIGNATURE)) == HDF5_SIGNATURE
+    return False
 
 
 @contextlib.contextmanager

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -12,8 +13,16 @@ from badcav_cli.analysis.quantities import BEHAVIOURS, PER_STATE, PER_STEP, QUAN
 from badcav_cli.analysis.records import Reason, Status
 from badcav_cli.config.grid import Axis
 from badcav_cli.config.numbers.units import parse_unit
-from badcav_cli.results.container import SWEEP, add_array, add_dimension, new_image, open_ours
-from badcav_cli.results.contents import Boundaries, Contents, stored_name
+from badcav_cli.results.container import (
+    SWEEP,
+    add_array,
+    add_dimension,
+    new_image,
+    open_ours,
+    read_config,
+    read_warnings,
+)
+from badcav_cli.results.contents import Boundaries, Contents
 
 _MISSING = -1  # in the file, for a count or a warning flag that has no value
 _DOMAINS = {domain.name: domain.value for domain in Domain}
@@ -30,7 +39,7 @@ _FLAGS = {
 def result_image(result: Contents) -> memoryview:
     """The bytes of the file."""
     image = io.BytesIO()
-    with new_image(image, SWEEP, result.title, result.config) as file:
+    with new_image(image, SWEEP, result.title, result.config, result.warnings) as file:
         file.attrs.update(
             checksum=result.checksum(), bins_wanted=result.too_few_bins, overrides=result.overrides
         )
@@ -49,13 +58,13 @@ def result_image(result: Contents) -> memoryview:
             steps = np.arange(result.data["step_excited"].shape[-1])
             last |= dict.fromkeys(
                 PER_STEP,
-                add_dimension(file, stored_name("step", result.axes), steps, "1", "step of the sequence"),
+                add_dimension(file, "step", steps, "1", "step of the sequence"),
             )
         for name in result.data:
             quantity, values = QUANTITIES[name], _stored_values(result, name)
             dataset = add_array(
                 file,
-                stored_name(name, result.axes),
+                name,
                 values,
                 [*grid, last.get(name)],
                 quantity.units,
@@ -77,16 +86,21 @@ def result_image(result: Contents) -> memoryview:
 
 def read_contents(path: Path) -> Contents:
     with open_ours(path, SWEEP) as file:
+        (config, renamed), version = read_config(file), int(file.attrs["format_version"])
         axes = tuple(_read_axis(dimension[0]) for dimension in file["domain"].dims)
-        version = int(file.attrs["format_version"])
+
+        def stored(name: str) -> str:
+            """Up to format 4, a quantity gave way to an axis of its name."""
+            return stored(f"{name}_") if name in (axis.name for axis in axes) else name
+
         data = {
-            name: np.asarray(file[stored_name(name, axes)][()])
+            name: np.asarray(file[stored(name)][()])
             for name, quantity in QUANTITIES.items()
-            if quantity.since <= version and (stored_name(name, axes) in file or not quantity.option)
+            if quantity.since <= version and (stored(name) in file or not quantity.option)
         }
         shape = tuple(len(axis.values) for axis in axes)
         for name, values in data.items():
-            last = ["state"] * (name in PER_STATE) + [stored_name("step", axes)] * (name in PER_STEP)
+            last = ["state"] * (name in PER_STATE) + [stored("step")] * (name in PER_STEP)
             if values.shape != (*shape, *(len(file[dimension]) for dimension in last)):
                 raise ValueError(f"{name} does not fit the axes")
             if QUANTITIES[name].flag_of:
@@ -95,9 +109,11 @@ def read_contents(path: Path) -> Contents:
             raise ValueError("a domain code is unknown")
         boundaries = _read_boundaries(file["boundaries"], axes) if "boundaries" in file else None
         attributes = {name: str(value) for name, value in file.attrs.items()}
-        config = file["config"].asstr()[()]
+        axes = tuple(replace(axis, name=renamed.get(axis.name, axis.name)) for axis in axes)
         title, overrides, bins = attributes["title"], attributes["overrides"], int(attributes["bins_wanted"])
-        return Contents(title, config, axes, data, boundaries, bins, overrides, attributes)
+        return Contents(
+            title, config, axes, data, boundaries, bins, overrides, attributes, read_warnings(file)
+        )
 
 
 def _stored_values(result: Contents, name: str) -> np.ndarray:
@@ -136,13 +152,9 @@ def _write_boundaries(group: h5py.Group, axes: tuple[Axis, ...], boundaries: Bou
     _add_flags(add_array(samples, "domain", boundaries.domains, [sample], "1", "domain"), _DOMAINS)
     for k, axis in enumerate(axes):
         for part, places, row in ((group, boundaries.points, point), (samples, boundaries.samples, sample)):
-            for name in (axis.name, _off_grid_name(axis, axes)):
-                add_array(part, name, places[:, k], [row], axis.units, axis.long_name)
-
-
-def _off_grid_name(axis: Axis, axes: tuple[Axis, ...]) -> str:
-    """A second name: in xarray, the root's coordinate hides a group's array of the axis' own name."""
-    return stored_name(f"{axis.name}_at", axes)
+            array = add_array(part, axis.name, places[:, k], [row], axis.units, axis.long_name)
+            if f"{axis.name}_at" not in (other.name for other in axes):
+                part[f"{axis.name}_at"] = array  # in xarray, the root's coordinate hides the first name
 
 
 def _read_boundaries(group: h5py.Group, axes: tuple[Axis, ...]) -> Boundaries:

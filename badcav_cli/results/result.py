@@ -27,7 +27,7 @@ from badcav_cli.config.load import restore_config
 from badcav_cli.config.messages import caption
 from badcav_cli.config.sections.laser.sequence import SequenceSection
 from badcav_cli.errors import OVERWRITE, InputError, Option, Setting, Words
-from badcav_cli.results.contents import Contents, stored_name
+from badcav_cli.results.contents import Contents
 from badcav_cli.tables import html_table
 
 if TYPE_CHECKING:
@@ -64,13 +64,15 @@ class Result(Contents):
             for name, quantity in QUANTITIES.items()
             if quantity.option in options and ("shots" in options or not quantity.needs_shots)
         }
-        return cls(config.title, config.text, axes, data, overrides=config.overrides)
+        return cls(
+            config.title, config.text, axes, data, overrides=config.overrides, warnings=config.warnings
+        )
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.keys())
 
     def keys(self) -> list[str]:
-        return [*(axis.name for axis in self.axes), *(stored_name(name, self.axes) for name in self.data)]
+        return [*(axis.name for axis in self.axes), *self.data]
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         arrays = dict(
@@ -115,7 +117,7 @@ class Result(Contents):
     def averaging_words(self) -> str:
         """As in " at 100 s", unless that of `allan_total` varies."""
         config = restore_config(self.config)
-        times = np.unique(config.resolve(open_grid(config.axes))[config.names.visible("averaging_time")])
+        times = np.unique(config.resolve(open_grid(config.axes))["averaging_time"])
         return f" at {times[0]:g} s" * (len(times) == 1)
 
     def doubted(self, name: str) -> NDArray[np.bool_]:
@@ -136,6 +138,22 @@ class Result(Contents):
         heading = "\n".join(filter(None, (caption(self.title, self.overrides), grid_words(self.axes))))
         return html_table(heading, ("", "points", ""), rows)
 
+    def summary(self) -> dict[str, Any]:
+        """Return its counts and its best points, as `--json` prints them."""
+        best = {
+            name: self.best_stable(name, lowest=name != "power")
+            for name in ("power", "linewidth", "allan_total")
+        }
+        return {
+            "title": self.title,
+            "axes": {axis.name: axis.values for axis in self.axes},
+            "counts": self.counts(),
+            "behaviours": self.behaviours(),
+            "failed": self.failed,
+            "missing": max(self.missing.values(), default=0),
+            "best": {name: found and {"at": found[0], "value": found[1]} for name, found in best.items()},
+        }
+
     def to_xarray(self) -> "xarray.Dataset":
         """What `xarray.open_dataset` gives for this result's file."""
         from badcav_cli.results.datasets import dataset_of
@@ -149,6 +167,13 @@ class Result(Contents):
         no_run = sum(self.data.get(name, 1) == 0 for name in RUN_LENGTH.values()) > 0
         off_grid = self.boundaries.failed if self.boundaries else 0
         return int(np.sum((self.data["status"] == Status.FAILED) | no_run)) + off_grid
+
+    @property
+    def missing(self) -> dict[str, int]:
+        """How many "points" and "runs in time" an unfinished sweep still lacks."""
+        runs = sum(np.isnan(self.data.get(name, 0.0)) for name in RUN_LENGTH.values())
+        counts = {"points": np.sum(self.data["status"] == Status.PENDING), "runs in time": np.sum(runs > 0)}
+        return {what: int(count) for what, count in counts.items() if count}
 
     @property
     def edited(self) -> bool:

@@ -40,7 +40,7 @@ def free_parameters(config: Config) -> list[str]:
 
 def _only_asked_with(config: Config) -> list[str]:
     asking = [section for section in config.sections if not section.acts_on_laser]
-    return [config.names.visible(key) for section in asking for key in section.needed]
+    return [key for section in asking for key in section.needed]
 
 
 def derivatives(

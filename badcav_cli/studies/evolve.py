@@ -1,7 +1,6 @@
 """One point of a config in time, and the name of what the light does."""
 
 import hashlib
-import logging
 import math
 from dataclasses import dataclass, replace
 
@@ -19,6 +18,7 @@ from badcav_cli.config.load import restore_config
 from badcav_cli.config.messages import caption
 from badcav_cli.config.sections.questions.shots import ShotsSection
 from badcav_cli.errors import InputError, Option
+from badcav_cli.notices import warn
 from badcav_cli.results.evolution import Evolution
 from badcav_cli.studies.point import analyse, chosen_state
 from badcav_cli.studies.shots import ShotRuns
@@ -30,7 +30,6 @@ BELOW_SPONTANEOUS = (
     "the light falls below what spontaneous emission would supply, and these equations have none. "
     "Real pulses come sooner: `badcav evolve --shots 16` adds the noise."
 )
-_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -132,7 +131,7 @@ class PointEvolution:
         self._noisy = quiet, ShotRuns(self._laser, self._report, self._start, quiet, options.tolerance)
         shots = self._noisy[1].fire(options.shots, options.seed or 0, duration, self._jobs, progress)
         for warning in shots.warnings:
-            _log.warning(warning)
+            warn(warning)
         return replace(quiet, shots=shots)
 
     def so_far(self) -> Evolution | None:
@@ -162,12 +161,12 @@ class PointEvolution:
         result = self._result(self._switch.for_duration(duration, show))
         if result.duration < 0.999 * duration:
             note = "The run stopped after %.4g s, at the limit of %s steps. %s carries on."
-            _log.warning(note, result.duration, f"{self._switch.most_steps:,}", Option("--from-file"))
+            warn(note, result.duration, f"{self._switch.most_steps:,}", Option("--from-file"))
         return result
 
     def _result(self, verdict: Behaviour) -> Evolution:
         if verdict.below_spontaneous and not self._options.shots:
-            _log.warning(BELOW_SPONTANEOUS)
+            warn(BELOW_SPONTANEOUS)
         switch, title = self._switch, caption(self._config.title, self._config.overrides)
         trace = switch.run.trace()
         pulse, light = switch.pulse(trace), switch.whole_pulse(trace)
@@ -181,21 +180,21 @@ class PointEvolution:
 
     def _warn_of_pulse(self, start: PulseStart, pulse: Pulse | None, light: Light) -> None:
         if pulse and not start.origin and self._options.shots:
-            _log.warning("The laser was changed during this pulse, so the shots lack its earlier noise.")
+            warn("The laser was changed during this pulse, so the shots lack its earlier noise.")
         if not (start.origin or pulse):  # the light of a laser that was switched off need be no pulse
             return
         if not (pulse and pulse.emitted) and not has_faded(light, 0.2):
             note = "The light has not ended, so a pulse cannot be measured in full. Try a longer %s, or none."
-            _log.warning(note, Option("--duration"))
+            warn(note, Option("--duration"))
         elif start.has_gain and (pulse.peak_photons if pulse else 0) < _CLEAR * start.noise_photons:
             if not self._options.shots:
-                _log.warning(
+                warn(
                     "There are too few atoms for a run without noise: their light grows, but not clear of "
                     "the noise that it starts from. Add %s 100 to see what they emit.",
                     Option("--shots"),
                 )
         elif not pulse:
-            _log.warning("No pulse forms: the atoms emit no more than they would one by one.")
+            warn("No pulse forms: the atoms emit no more than they would one by one.")
 
 
 def _start(config: Config, laser: Laser, report: PointReport, options: RunOptions) -> Start:
@@ -205,7 +204,7 @@ def _start(config: Config, laser: Laser, report: PointReport, options: RunOption
         return start
     require_same_levels(earlier, laser)
     if not earlier.end.field:
-        _log.warning("The earlier trace ends without any light, so a seed starts it again.")
+        warn("The earlier trace ends without any light, so a seed starts it again.")
     has_changed = bool(earlier.steps) or restore_config(earlier.config).identity != config.identity
     pulse = earlier.pulse_start if not has_changed else None
     if not pulse and not laser.is_fed:

@@ -22,7 +22,6 @@ from badcav_cli.evaluation.allan_total import WARNINGS
 from badcav_cli.studies.budget import Budget, Contribution
 from badcav_cli.studies.point import analyse, chosen_state
 from badcav_cli.studies.response import Response, check_parameter, respond
-from badcav_cli.studies.sensitivities import length_note
 from badcav_cli.tables import html_table
 
 _FREQUENCIES = (1e-12, 1e15)  # Hz: the range of --frequency and --bandwidth
@@ -93,7 +92,7 @@ def analyse_noise(
         raise BadcavError(f"this point has no verdict: {report.reason}.")
     state, section = _stable_state(report, index), config.section(Fluctuations)
     bandwidth = bandwidth or _default_bandwidth(laser, state)
-    time = section.value(config.resolve(config.place()), "averaging_time").item() if section else 1.0
+    time = config.resolve(config.place())["averaging_time"].item() if section else 1.0
     resolved = resolved_spectra(laser, state.shift, state.photons, bandwidth / 10, bandwidth)
     last = _last_of_interest(laser, state, resolved, bandwidth)
     budget = Budget(
@@ -124,8 +123,6 @@ def analyse_noise(
     notes = [*state.warnings, *budget.warnings, *_slow_limit_notes(state, total[taus == time].item(), time)]
     slowly = WARNINGS[AllanDoubt.too_strong] if state.allan_doubt & AllanDoubt.too_strong else None
     notes += filter(None, [slowly or budget.strength_note(1 / time, last)])
-    if modulate == config.names.visible("length"):
-        notes += filter(None, [length_note(config, state)])
     return Noise(
         state.linewidth,
         state.allan,

@@ -3,7 +3,6 @@ state.
 """
 
 import itertools
-import logging
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -18,6 +17,7 @@ from badcav_cli.analysis.orbits.shooting import PERIOD
 from badcav_cli.config.config import Config
 from badcav_cli.config.messages import bad_value
 from badcav_cli.errors import Option
+from badcav_cli.notices import warn
 from badcav_cli.studies.edges import Ruler, crossing_between
 from badcav_cli.studies.numbers import kind_of, read_number
 from badcav_cli.studies.scan import Sample, Scan
@@ -28,7 +28,6 @@ from badcav_cli.tables import html_table
 
 Range = tuple[float, float]
 _SLIVER = 1e-3  # of the coordinate; a narrower range is the error of the edge's place
-_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -118,7 +117,7 @@ class OrbitSearch:
                 f"{self.axis.in_words(faulty[0].at)}: {faulty[0].faults[0]}."
             )
         for text in self._warnings:
-            _log.warning("%s", text)
+            warn("%s", text)
         return self.so_far()
 
     def so_far(self) -> Orbits:

@@ -13,6 +13,7 @@ from badcav_cli.analysis.quantities import State
 from badcav_cli.arrays import Complexes, HandsOutCopies, Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.messages import suggest
+from badcav_cli.config.numbers.slopes import slopes_by
 from badcav_cli.config.tuning import Tuning, line_tuning
 from badcav_cli.errors import InputError, Option
 from badcav_cli.studies.derivatives import free_parameters, nearby_lasers
@@ -42,6 +43,10 @@ def check_parameter(config: Config, name: str) -> None:
     if name not in (known := free_parameters(config)):
         problem = f" {name}: not a parameter that this laser depends on. {suggest(name, known)}"
         raise InputError(Option("--modulate"), problem)
+    moved = slopes_by(name, config.parameters, config.resolve(config.place()))
+    if "length" in moved and "detuning" not in moved:
+        fix = "To shake a mirror, modulate `detuning`; to change kappa alone, `finesse`."
+        raise InputError(Option("--modulate"), f" {name} would leave the cavity in tune. {fix}")
 
 
 def respond(

@@ -6,7 +6,6 @@ root can cross the axis and come back between two samples, so every dip in its d
 """
 
 import contextlib
-import logging
 import math
 from dataclasses import replace
 from itertools import pairwise
@@ -23,6 +22,7 @@ from badcav_cli.config.config import Config
 from badcav_cli.config.grid import Axis
 from badcav_cli.config.values import check_points
 from badcav_cli.evaluation.points import verdicts_at
+from badcav_cli.notices import warn
 
 EDGE = 2e-8  # the relative width of the last bracket, for six safe digits
 
@@ -142,7 +142,7 @@ class Scan:
                 note = (
                     "The laser changes too often along %s, so a narrow range may be missed. Shorten the axis."
                 )
-                logging.getLogger(__name__).warning(note, self.axis.name)
+                warn(note, self.axis.name)
                 break
         return nodes, gaps / np.clip(change, 1e-3 * gaps / span, 1.0)
 

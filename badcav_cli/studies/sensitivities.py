@@ -77,7 +77,7 @@ def slow_answer(laser: Laser, state: State, tuning: Tuning) -> tuple[float, floa
 
 def length_note(config: Config, state: State) -> str | None:
     """A real mirror tunes the cavity as it moves, and that is what moves the laser."""
-    if (name := config.names.visible("length")) not in (values := point_values(config)):
+    if (name := "length") not in (values := point_values(config)):
         return None
     tuning = -state.pulling * values.get("frequency", math.nan) / values[name] * 1e-12
     size = "" if math.isnan(tuning) else f", and so the laser by {in_hertz(tuning, 3)} for each picometre"

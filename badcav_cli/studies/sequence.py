@@ -1,7 +1,6 @@
 """One point of a config through its sequence."""
 
 import functools
-import logging
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +15,7 @@ from badcav_cli.config.config import Config
 from badcav_cli.config.messages import caption
 from badcav_cli.errors import InputError, Option
 from badcav_cli.evaluation.sequences import fire_sequence, noisy_sequence, sequence_plan, sequence_start
+from badcav_cli.notices import warn
 from badcav_cli.results.evolution import Evolution
 from badcav_cli.studies.evolve import RunOptions, require_same_levels
 from badcav_cli.studies.point import analyse, chosen_state
@@ -23,7 +23,6 @@ from badcav_cli.studies.shots import check_cost, side_by_side
 from badcav_cli.sweep.progress import Meter
 
 _TASK = 1.0  # s; each task builds the steppers anew
-_log = logging.getLogger(__name__)
 
 
 class SequenceEvolution:
@@ -40,7 +39,7 @@ class SequenceEvolution:
         meter.begin("evolving", 100, "hundredths")
         self._run.run(lambda time: meter.reach(int(100 * (time - first) / length)))
         for warning in () if options.shots else self._run.warnings.values():
-            _log.warning("%s", warning)
+            warn("%s", warning)
         if options.shots:
             seconds = noisy_sequence(self._config, None, self._start, options.tolerance).seconds
             check_cost(options.shots * seconds)

@@ -18,12 +18,10 @@ def systematic_shifts(config: Config, state: State) -> dict[str, float]:
     """
     if state.transmission > 0:  # it has the probe's frequency
         return {}
-    values, visible = config.resolve(config.place()), config.names.visible
-    line = dict(_terms(config)) if visible("line_shift") in config.atom.visible_needs else {}
-    if visible("quadratic_zeeman") in config.atom.visible_needs:
-        line["quadratic Zeeman shift"] = (
-            values[visible("quadratic_zeeman")] * values[visible("field")] ** 2
-        ).item()
+    values = config.resolve(config.place())
+    line = dict(_terms(config)) if "line_shift" in config.atom.needed else {}
+    if "quadratic_zeeman" in config.atom.needed:
+        line["quadratic Zeeman shift"] = (values["quadratic_zeeman"] * values["field"] ** 2).item()
     found = {name: shift * (1 - state.pulling) for name, shift in line.items()}
     found["cavity pulling"] = state.pulling * values["detuning"].item()
     found["the rest: asymmetry and saturation"] = state.shift - sum(found.values())
@@ -35,7 +33,7 @@ def systematic_shifts(config: Config, state: State) -> dict[str, float]:
 
 def _terms(config: Config) -> Iterator[tuple[str, float]]:
     """Of the sum that `line_shift` is written as, each under its own text."""
-    name, values = config.names.visible("line_shift"), config.resolve(config.place())
+    name, values = "line_shift", config.resolve(config.place())
     text = str(config.parameters[name].source) if name in config.parameters else ""
     depths = [text[:k].count("(") - text[:k].count(")") for k in range(len(text))]
     cuts = [

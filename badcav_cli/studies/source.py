@@ -1,50 +1,63 @@
-"""A config as the user wrote it, for the studies that write it back with new values."""
+"""A config as the user gave it, in a file, a text or a result. A study may write it back with new values."""
 
+import os
+import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from badcav_cli.config.config import Config
-from badcav_cli.config.document.overrides import apply_settings
+from badcav_cli.config.document.overrides import apply_settings, join_overrides
 from badcav_cli.config.document.rewrite import rewritten
 from badcav_cli.config.document.syntax import parse_toml
 from badcav_cli.config.document.text import read_text
-from badcav_cli.config.load import load_config
-from badcav_cli.config.numbers.units import parse_unit
+from badcav_cli.config.load import UNNAMED, load_config
+from badcav_cli.config.numbers.units import parse_unit, with_si_unit
 from badcav_cli.config.schema.names import Names, section
 from badcav_cli.config.sections.registry import SECTIONS
-from badcav_cli.errors import OUTPUT, OVERWRITE, InputError
-from badcav_cli.results.files import check_writable, first_bytes, whole_file
+from badcav_cli.errors import InputError
+from badcav_cli.results.files import is_result
+from badcav_cli.results.stamps import STAMP, save_stamped
 
 Settings = Sequence[tuple[str, object]]
-_STAMP = "# With the values that badcav found.\n"
+_HEADING = "# With the values that badcav found.\n"
 
 
 class Source(NamedTuple):
-    origin: Path | str  # its file, or its text
+    text: str
     settings: Settings = ()
-    home: Path = Path()  # in which the files that a text names are sought
+    path: Path = Path(UNNAMED)  # for messages. The files that the text names are sought beside it
+    overrides: str = ""  # with which a result was run
 
-    @property
-    def text(self) -> str:
-        return read_text(self.origin) if isinstance(self.origin, Path) else self.origin
+    @classmethod
+    def read(cls, path: Path, settings: Settings = ()) -> "Source":
+        """Read a config's file, or the config that a result keeps."""
+        if not is_result(path):
+            return cls(read_text(path), settings, path)
+        from badcav_cli.sweep.output import open_any
 
-    @property
-    def folder(self) -> Path:
-        return self.origin.parent if isinstance(self.origin, Path) else self.home
+        content = open_any(path)
+        return cls(content.config, settings, path, getattr(content, "overrides", ""))
 
     def changed(self, settings: Settings) -> "Source":
         return self._replace(settings=[*self.settings, *settings])
 
     def seen_from_here(self, path: Path) -> str:
-        """A path from the current folder, as the config would name it."""
-        return path.as_posix() if self.folder == Path() else path.resolve().as_posix()
+        """Spell a path from the current folder as the config would, which is absolute only if it was."""
+        if path.is_absolute() or self.path.parent == Path():
+            return path.as_posix()
+        return Path(os.path.relpath(path.resolve(), self.path.parent.resolve())).as_posix()
 
     def load(self) -> Config:
-        return load_config(self.origin, self.settings)
+        config = load_config(self.text, self.settings, self.path)
+        return replace(
+            config,
+            overrides=join_overrides(self.overrides, config.overrides, dict(self.settings), config.names),
+        )
 
     def section(self, name: str) -> Mapping[str, Any]:
-        """With its settings, but unchecked. Empty if it cannot be read; `load` then says why."""
+        """Return one section with its settings, but unchecked. If it cannot be read, `load` says why."""
         try:
             document = parse_toml(self.text)
             apply_settings(
@@ -54,63 +67,48 @@ class Source(NamedTuple):
             return {}
         return section(document, name)
 
-    def lacking(self, names: Sequence[object]) -> list[str]:
-        """Those of these keys that need a value and have none."""
+    def placeholders(self, values: Mapping[Any, float]) -> Settings:
+        """Return settings, with these values, for those of these keys that need a value and have none."""
         try:
             known = Names(parse_toml(self.text), SECTIONS)
         except InputError:  # `load` says why
             return []
-        given = {name.rpartition(".")[2] for name, _ in self.settings} | known.own
+        given = {name.rpartition(".")[2] for name, _ in self.settings}
         return [
-            name
-            for name in names
-            if isinstance(name, str) and name in known.parameters and known.parameters[name].default is None
-            if not any(known.is_given(key) or key in given for key in (name, *known.rivals(name)))
+            (name, with_si_unit(value, key.kind.dimension) if key.kind.is_usual else value)
+            for name, value in values.items()
+            if (key := known.keys.get(name)) and key.default is None
+            if not any(known.is_given(other) or other in given for other in (name, *known.rivals(name)))
         ]
 
-    def check_output(self, path: Path, overwrite: bool) -> None:
-        """Before the work. Only a config that we wrote is replaced without asking."""
-        check_writable(path)
-        is_ours = first_bytes(path).startswith(_STAMP.encode()) and not (
-            isinstance(self.origin, Path) and path.samefile(self.origin)
-        )
-        if path.exists() and not (overwrite or is_ours):
-            raise InputError(
-                f"{path} holds something else. Pass ",
-                OVERWRITE,
-                ", or choose another name with ",
-                OUTPUT,
-                ".",
-            )
-
-    def save(self, path: Path) -> None:
-        text = rewritten(self.text.removeprefix(_STAMP), self.settings, SECTIONS, (self.folder, path.parent))
-        with whole_file(path) as file:
-            file.write((_STAMP + text).encode())
+    def save(self, path: Path, overwrite: bool) -> None:
+        text = re.sub(rf"(?m)^# {STAMP} \w+\n", "", self.text).removeprefix(_HEADING)
+        text = rewritten(text, self.settings, SECTIONS, (self.path.parent, path.parent))
+        save_stamped(path, f"{_HEADING}{text.rstrip()}\n\n".encode(), overwrite)
 
 
 def typed_unit(config: Config, name: str) -> str:
-    """In which the config gives this parameter; empty if it has none that fits."""
+    """Return the unit in which the config gives this parameter; empty if it has none that fits."""
     units = config.parameters[name].units if name in config.parameters else ()
     units += tuple(axis.typed for axis in config.axes if axis.name == name and axis.typed)
     return next((unit for unit in units if parse_unit(unit).dimension == config.dimensions.get(name)), "")
 
 
 def shown_unit(config: Config, name: str) -> str:
-    """Its typed unit, or else the one of SI."""
-    dimension = config.dimensions.get(name) or (
-        config.names.keys[name].kind.dimension if name in config.names.keys else None
-    )
+    """Return its typed unit, or else the one of SI."""
+    dimension = config.dimension_of(name)
     return typed_unit(config, name) or (dimension.si if dimension and dimension.si != "1" else "")
 
 
 def as_settings(
     config: Config, values: Mapping[str, float], units: Mapping[str, str] | None = None
 ) -> Settings:
-    """Each in the unit that it was typed in."""
+    """Spell each value in the unit that it was typed in."""
     found: list[tuple[str, object]] = []
     for name, value in values.items():
         unit = (units or {}).get(name) or typed_unit(config, name)
         number = float(f"{value / parse_unit(unit).to_si(1):.12g}")
-        found.append((name, f"{number!r} {'/s' if unit == 's-1' else unit}" if unit else number))
+        found.append(
+            (name, f"{number!r} {'/s' if unit == 's-1' else unit}" if unit else config.spelled(name, number))
+        )
     return found

@@ -1,4 +1,4 @@
-"""Where an evolution's trace is saved. It replaces only the same trace, or a shorter one."""
+"""Where an evolution's trace is saved. It replaces only the same trace or a shorter one, if unedited."""
 
 import contextlib
 import itertools
@@ -10,8 +10,11 @@ from pathlib import Path
 
 from badcav_cli.config.config import Config
 from badcav_cli.errors import OUTPUT, OVERWRITE, InputError, Option
+from badcav_cli.evaluation.overridden import refuse_overridden
+from badcav_cli.notices import collected_warnings, warn
 from badcav_cli.results.evolution import Evolution, evolution_image, is_start_of
 from badcav_cli.results.files import check_result_path, whole_file
+from badcav_cli.results.stamps import may_replace, stamped
 from badcav_cli.studies.evolve import PointEvolution, RunOptions
 from badcav_cli.studies.sequence import SequenceEvolution
 from badcav_cli.sweep.progress import Meter
@@ -23,7 +26,9 @@ def evolution_of(
     config: Config, options: RunOptions, jobs: int | None = None
 ) -> PointEvolution | SequenceEvolution:
     if jobs and not options.with_shots_of(config).shots:
-        _log.warning("%s changes nothing without %s.", Option("-j", "`jobs`"), Option("--shots"))
+        warn("%s changes nothing without %s.", Option("-j", "`jobs`"), Option("--shots"))
+    if options.from_state is None:
+        refuse_overridden(config, config.settings)
     kind = SequenceEvolution if "sequence" in config.runs_in_time else PointEvolution
     return kind(config, options.with_shots_of(config), jobs)
 
@@ -41,9 +46,10 @@ def evolve_to_file(
     options = options.with_shots_of(config)
     destination = TraceFile(config, duration, options.attributes(config, duration), path, overwrite)
     destination.check()
-    evolution = evolution_of(config, options, jobs)
-    with destination.keeping(evolution):
-        result = evolution.run(duration, meter)
+    with collected_warnings() as warnings:
+        evolution = evolution_of(config, options, jobs)
+        with destination.keeping(evolution):
+            result = replace(evolution.run(duration, meter), warnings=(*config.warnings, *warnings))
     return replace(result, file=str(destination.save(result)))
 
 
@@ -61,7 +67,7 @@ class TraceFile:
         check_result_path(path, Path(self.config.name))
         if self.named and path.exists() and not self._may_replace(path, self.duration or math.inf):
             raise InputError(
-                f"{path} holds something else. Pass ",
+                f"{path} holds something else, or has been edited. Pass ",
                 OVERWRITE,
                 ", or choose another name with ",
                 OUTPUT,
@@ -75,7 +81,7 @@ class TraceFile:
             with contextlib.suppress(FileExistsError):
                 if (ours := self._may_replace(path, evolution.duration)) or not path.exists():
                     with whole_file(path, ours) as file:
-                        file.write(image)
+                        file.write(stamped(bytes(image), path))
                     break
         return path
 
@@ -106,4 +112,6 @@ class TraceFile:
         yield from (first.with_stem(f"{first.stem}-{k}") for k in itertools.count(2))
 
     def _may_replace(self, path: Path, duration: float) -> bool:
-        return self.overwrite or is_start_of(path, self.config, duration, self.options)
+        return self.overwrite or (
+            is_start_of(path, self.config, duration, self.options) and may_replace(path)
+        )

@@ -37,6 +37,7 @@ class Check(NamedTuple):
 class Verification:
     checks: tuple[Check, ...]  # the sample, and every point that contradicts itself
     edited: bool  # the arrays do not match their checksum
+    warnings: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Verification: {self.summary}>"

@@ -80,6 +80,7 @@ class Window:
     bins_wanted: int
     locked: tuple[tuple[float, float], ...] | None = None  # with a probe: the ranges that have a stable state
     bistable: tuple[tuple[float, float], ...] | None = None  # and those that have two or more
+    warnings: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         spans = ", ".join(f"{part.domain} from {part.start:.6g}" for part in self.intervals)
@@ -135,8 +136,8 @@ def find_window(config: Config, name: str, goal: str = "power") -> Window:
     best = _best(scan, goal, limits + [end.at for end in ends])
     failed = any(sample.status == Status.FAILED for sample in kept)
     warn_of_bins(scan.bins_wanted)
-    ranges = (with_stable_states(kept, count, bounds) if is_probed else None for count in (1, 2))
-    return Window(axis, intervals, edges, ends, best, failed, scan.bins_wanted, *ranges)
+    locked, bistable = (with_stable_states(kept, count, bounds) if is_probed else None for count in (1, 2))
+    return Window(axis, intervals, edges, ends, best, failed, scan.bins_wanted, locked, bistable)
 
 
 def with_stable_states(
@@ -249,7 +250,7 @@ def _best(scan: Scan, goal: str, limits: list[float]) -> Best | None:
 
 
 def _budget_notes(scan: Scan, value: float, record: np.void) -> tuple[str, ...]:
-    config = change_config(scan.config, [(scan.axis.name, value)])
+    config = change_config(scan.config, [(scan.axis.name, scan.config.spelled(scan.axis.name, value))])
     state = State(**{name: record[name].item() for name in PER_STATE})
     return budget_notes(config, state, sensitivities(config, config.laser(), state))
 

@@ -2,15 +2,16 @@
 
 import contextlib
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 from badcav_cli.config.config import Config
-from badcav_cli.config.sections.questions.solver import warn_of_bins
+from badcav_cli.evaluation.overridden import refuse_overridden
 from badcav_cli.executors.base import Executor
 from badcav_cli.executors.cluster import Cluster
 from badcav_cli.executors.local import local_executor
+from badcav_cli.notices import warn
 from badcav_cli.results.files import check_result_path
 from badcav_cli.results.result import Result
 from badcav_cli.sweep.journal import Journal
@@ -31,6 +32,10 @@ class Job:
     shard: Shard | None = None  # a shard saves its work, but no result file
     progress: Meter | None = None
     on_start: Callable[[], None] | None = None  # called when only the points are left to compute
+    review: Callable[[Result], Iterable[str]] = lambda _: ()  # gives the warnings that the result keeps
+
+    def __post_init__(self) -> None:
+        refuse_overridden(self.config, [*self.config.settings, *(axis.name for axis in self.config.axes)])
 
     def in_memory(self) -> Result:
         return self._compute(Sweep(self.config))
@@ -41,7 +46,6 @@ class Job:
         check_result_path(path, Path(config.name))
         if (result := finished_result(path, config, overwrite)) is not None:
             _log.info("%s already holds this result: reused all %s points.", path, size)
-            warn_of_bins(result.too_few_bins)
             return result, False
         with contextlib.closing(Journal(path, config)) as journal:
             sweep = Sweep(config, journal)
@@ -61,12 +65,12 @@ class Job:
             if self.on_start:
                 self.on_start()
             result = sweep.run(executor, self.shard or Shard(), self.progress)
-        warn_of_bins(result.too_few_bins)
+        result.warnings = (*self.config.warnings, *self.review(result))
         return result
 
     def _executor(self) -> Executor:
         if self.scheduler is not None:
             if self.jobs:
-                _log.warning("-j has no effect with --scheduler: the cluster's workers set the processes.")
+                warn("-j has no effect with --scheduler: the cluster's workers set the processes.")
             return Cluster(self.scheduler)
         return local_executor(self.jobs)

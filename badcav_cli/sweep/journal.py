@@ -5,7 +5,6 @@ checksum, so a torn or damaged one is skipped and its points are computed again.
 """
 
 import contextlib
-import logging
 import os
 import shutil
 import struct
@@ -22,6 +21,7 @@ from badcav_cli.compiled.cache import source_digest
 from badcav_cli.config.config import Config
 from badcav_cli.config.load import restore_config
 from badcav_cli.errors import BadcavError, InputError
+from badcav_cli.notices import warn
 from badcav_cli.results.files import whole_file, write_failure
 from badcav_cli.results.result import POINT_ROW, STATE_ROW, STEP_ROW, Chunk
 from badcav_cli.sweep.chunks import Kind
@@ -33,7 +33,6 @@ _FRAME = struct.Struct("<8sIQ")  # magic, checksum and length of what follows
 _HEAD = struct.Struct("<16sBQQ")  # config, kind, points, bins wanted
 _SYNC_SECONDS = 2.0  # a killed process loses nothing it has written; this guards against a power cut
 _ATTEMPTS = 20  # at writing in the folder; each twin that finishes can spoil two or three
-_log = logging.getLogger(__name__)
 
 
 class Journal:
@@ -60,7 +59,7 @@ class Journal:
     def read(self) -> Iterator[tuple[Kind, Chunk]]:
         damaged = 0
         if any(other != self.folder for other in self._all_versions()):
-            _log.warning("Work that another version of badcav saved in %s is not used.", self.folder.parent)
+            warn("Work that another version of badcav saved in %s is not used.", self.folder.parent)
         for path in sorted(self.folder.glob("*.log")):
             try:
                 data = path.read_bytes()
@@ -79,7 +78,7 @@ class Journal:
                 damaged += following > 0 or magic != _MAGIC or len(body) == length  # else still being written
                 position = following if following > 0 else len(data)
         if damaged:
-            _log.warning("Some saved work in %s is damaged, and counts as not done.", self.folder.parent)
+            warn("Some saved work in %s is damaged, and counts as not done.", self.folder.parent)
 
     def append(self, kind: Kind, chunk: Chunk) -> None:
         head = _HEAD.pack(self._config.identity.encode(), kind, len(chunk.points), chunk.too_few_bins)

@@ -1,22 +1,20 @@
 """The result file of a sweep: never destroyed, never mixed, and readable while unfinished."""
 
-import logging
 from pathlib import Path
 
 from badcav_cli.compiled.cache import source_digest
 from badcav_cli.config.config import Config
 from badcav_cli.config.load import restore_config
-from badcav_cli.config.sections.questions.solver import warn_of_bins
 from badcav_cli.errors import OUTPUT, OVERWRITE, InputError
+from badcav_cli.notices import warn
 from badcav_cli.results.container import EVOLUTION, content_of
 from badcav_cli.results.evolution import Evolution, read_evolution
 from badcav_cli.results.files import whole_file
 from badcav_cli.results.hdf5 import result_image
 from badcav_cli.results.result import Result, read_result
+from badcav_cli.results.stamps import may_replace, stamped
 from badcav_cli.sweep.journal import SUFFIX, Journal, partial_folder, unfinished_config
 from badcav_cli.sweep.sweep import Sweep
-
-_log = logging.getLogger(__name__)
 
 
 def finished_result(path: Path, config: Config, overwrite: bool) -> Result | None:
@@ -31,22 +29,22 @@ def finished_result(path: Path, config: Config, overwrite: bool) -> Result | Non
         if overwrite:
             return None
         raise InputError(*error.args, *fix) from None
-    if not same and not overwrite:
-        raise InputError(f"{path} holds the result of another config.", *fix)
-    edited = result.edited
-    if same and (edited or result.attributes.get("source_digest") != source_digest()):
-        if overwrite:
-            return None
-        what = (
-            "has been edited since it was computed" if edited else "was computed by another version of badcav"
-        )
-        _log.warning("%s %s. Pass %s to compute it again.", path, what, OVERWRITE)
-    return result if same else None
+    if not same:
+        problem = "holds the result of another config."
+    elif result.attributes.get("source_digest") != source_digest():
+        problem = "was computed by another version of badcav."
+    elif not may_replace(path):
+        problem = "has been edited since it was computed."
+    else:
+        return result
+    if overwrite:
+        return None
+    raise InputError(f"{path} {problem}", *fix)
 
 
 def save_result(path: Path, config: Config, result: Result, overwrite: bool, journal: Journal) -> None:
     """Write the file, and only then drop the checkpoints."""
-    image = result_image(result)
+    image = stamped(bytes(result_image(result)), path)
 
     def write() -> None:
         with whole_file(path, overwrite, None if path.is_symlink() else journal.folder) as file:
@@ -62,9 +60,8 @@ def save_result(path: Path, config: Config, result: Result, overwrite: bool, jou
 def open_sweep(path: Path) -> Result:
     """The result file or, where there is none yet, the work saved so far."""
     result = _latest(path)
-    warn_of_bins(result.too_few_bins)
     if result.edited:
-        _log.warning("The arrays of %s have been edited since they were computed.", path)
+        warn("The arrays of %s have been edited since they were computed.", path)
     return result
 
 
@@ -75,9 +72,7 @@ def _latest(path: Path) -> Result:
     if config and (wants_partial or not output.exists()):
         return Sweep(config, Journal(output, config)).result
     if config:
-        _log.warning(
-            "A sweep towards %s is unfinished. To see that one, name %s.", output, partial_folder(output)
-        )
+        warn("A sweep towards %s is unfinished. To see that one, name %s.", output, partial_folder(output))
     elif not output.exists() and partial_folder(output).is_dir():
         raise InputError(f"{output}: no such file yet, and {partial_folder(output)} holds no usable work.")
     return read_result(output)

@@ -1,5 +1,6 @@
 """Progress: a bar on a terminal or in a notebook, and an occasional plain line in a log."""
 
+import contextlib
 import importlib.util
 import sys
 import time
@@ -47,7 +48,11 @@ class Meter:
             self._bar.update(points)
         elif elapsed > self._due and not self._quiet:
             share = f" of {self._total:,}" if self._total else ""
-            print(f"{self._stage}: {self._done:,}{share} {self._unit} after {elapsed:.0f} s", file=sys.stderr)
+            with contextlib.suppress(OSError):  # the work goes on if nobody listens
+                print(
+                    f"{self._stage}: {self._done:,}{share} {self._unit} after {elapsed:.0f} s",
+                    file=sys.stderr,
+                )
             self._due = elapsed + min(elapsed, _LONGEST_SILENCE)
 
     def reach(self, done: int) -> None:

@@ -16,9 +16,9 @@ _STRONG = 0.5  # a weaker correlation is left to the JSON
 
 def fit_lines(fitter: Fitter, fit: Fit) -> Iterator[str]:
     sets = [model.data for model in fitter.problem.models]
-    yield from (
-        f"{data.name}: {data.y_name} against {data.x_name}, {counted(len(data.x), 'row')}." for data in sets
-    )
+    for data in sets:
+        yield f"{data.name}: {data.y_name} against {data.x_name}, {counted(len(data.x), 'row')}."
+        yield from [f"  Read {data.source}."] if data.source else []
     units = {name: shown_unit(fit.config, name) for name in fit.parameters}
     for k, data in enumerate(sets):
         units |= {

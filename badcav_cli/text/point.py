@@ -33,7 +33,6 @@ def point_lines(config: Config, report: PointReport) -> Iterator[str]:
     for k, state in enumerate(report.states):
         yield f"\nState {k}, {_kind(state)}: {_stability(state.roots)}"
         yield from columns([*_quantity_rows(state), *_root_rows(state.roots), *_ringing_rows(state)])
-        yield from (f"  Warning: {warning}" for warning in state.warnings)
         yield from _population_lines(state.populations)
         if state.shifts:
             line = config.laser().cavity.frequency

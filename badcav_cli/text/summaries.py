@@ -1,16 +1,14 @@
 """Results in words, for the commands that sum one up."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from badcav_cli.analysis.domains import Domain
-from badcav_cli.analysis.quantities import PER_STATE, State
 from badcav_cli.analysis.records import Status
 from badcav_cli.analysis.verdicts.report import explain_reason
-from badcav_cli.config.grid import Axis, grid_point
+from badcav_cli.config.grid import grid_point, place_words
 from badcav_cli.config.load import restore_config
 from badcav_cli.config.numbers.units import in_hertz, power_unit
 from badcav_cli.results.result import Result
@@ -44,8 +42,6 @@ def domain_lines(result: Result) -> Iterator[str]:
         (label, f"{count:,}".rjust(width), result.meanings()[Domain[label]])
         for label, count in counts.items()
     )
-    if pending:
-        yield f"Unfinished: {pending:,} of {result['status'].size:,} points are not yet computed."
     for reason in np.unique(result.data["reason"][result.data["reason"] > 0]):
         flat = np.flatnonzero(result.data["reason"].reshape(-1) == reason)
         status = Status(result.data["status"].reshape(-1)[flat[0]]).name.capitalize()
@@ -74,12 +70,6 @@ def linewidth_words(linewidth: float, allan: float) -> str:
     )
 
 
-def place_words(axes: Iterable[Axis], at: Mapping[str, float]) -> str:
-    """As in " at w = 5 kHz, field = 1 mG"."""
-    values = (f"{axis.name} = {axis.in_words(at[axis.name])}" for axis in axes)
-    return f" at {', '.join(values)}" * bool(at)
-
-
 def best_lines(result: Result) -> Iterator[str]:
     if "sequence_run" in result.data:  # its steady states are only where it starts
         return
@@ -96,27 +86,11 @@ def best_lines(result: Result) -> Iterator[str]:
             f"{steadiest[1]:.3g}{place_words(result.axes, steadiest[0])}."
         )
         yield from _doubt_lines(result, "allan_total", "total")
-        yield from _second_order_lines(result, *steadiest)
-
-
-def _second_order_lines(result: Result, at: Mapping[str, float], total: float) -> Iterator[str]:
-    """The lowest total is often just where symmetry hides a source."""
-    from badcav_cli.studies.budget import hidden_sources, second_order_note
-
-    config = restore_config(result.config)
-    index = tuple(int(np.argmax(axis.values == at[axis.name])) for axis in result.axes)
-    index += (int(np.argmax(result.data["allan_total"][index] == total)),)
-    state = State(**{name: result.data[name][index].item() for name in PER_STATE if name in result.data})
-    axes = tuple(replace(axis, values=np.array([at[axis.name]])) for axis in config.axes)
-    if hidden := hidden_sources(replace(config, axes=axes), state):
-        yield f"Warning: {second_order_note(hidden)}"
 
 
 def _doubt_lines(result: Result, name: str, noun: str) -> Iterator[str]:
     doubted, known = int(result.doubted(name).sum()), int(np.sum(result.data[name] > 0))
-    if doubted == known:
-        yield f"Warning: every {noun} is in doubt, that one too. `badcav point` says why."
-    elif doubted:
+    if 0 < doubted < known:
         yield f"That leaves out {doubted:,} of {known:,} {noun}s, which are in doubt."
 
 
@@ -165,11 +139,16 @@ def sequence_lines(result: Result) -> Iterator[str]:
     yield f"Sequence: run at {np.sum(runs > 0):,} points."
     if np.any(runs > 0) and np.isfinite(excited := result.data["step_excited"][runs > 0, -1]).all():
         yield f"After {names[-1]}, the excited share is from {excited.min():.4g} to {excited.max():.4g}."
-    for marked, what in (
-        (result.data["needs_noise"] == 1, "Warning: noise would change the result at {}. Add --shots."),
-        (runs == 0, "Failed runs: {}. `badcav evolve` there says why."),
-    ):
-        if len(flat := np.flatnonzero(marked)):
-            yield what.format(
-                f"{len(flat):,} points, the first{place_words(result.axes, grid_point(result.axes, flat[0]))}"
-            )
+    if len(failed := np.flatnonzero(runs == 0)):
+        where = place_words(result.axes, grid_point(result.axes, failed[0]))
+        yield f"Failed runs: {len(failed):,} points, the first{where}. `badcav evolve` there says why."
+
+
+def unfinished_lines(result: Result) -> Iterator[str]:
+    for what, count in result.missing.items():
+        yield f"Unfinished: {count:,} of {result['status'].size:,} {what} are not yet computed."
+
+
+def sweep_lines(result: Result) -> Iterator[str]:
+    for lines in (domain_lines, best_lines, pulse_lines, sequence_lines, dynamics_lines, unfinished_lines):
+        yield from lines(result)

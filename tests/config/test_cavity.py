@@ -38,8 +38,8 @@ def test_a_hydrogen_maser_has_kleppners_limit(caplog):
     assert (state.warnings, caplog.text) == ((), "")
 
 
-def test_a_microwave_line_without_a_wall_temperature_gets_a_warning():
-    assert "wall_temperature" in badcav("point", write(MASER)).stderr
+def test_a_microwave_line_needs_a_wall_temperature():
+    assert "wall_temperature" in badcav("point", write(MASER), status=2).stderr
     assert not badcav("check", write(MASER), "--set", "thermal_photons=0").stderr
 
 
@@ -95,4 +95,5 @@ def test_check_lists_only_the_assumptions_that_hold():
     )
     for words in ("at an antinode", "on the axis", "is detected"):
         assert words in bare.stdout and words not in real.stdout
-    assert "antinode" in bare.stderr and not real.stderr
+    assert not bare.stderr + real.stderr
+    assert "antinode" in badcav("check", write(LAB.replace('mode = "uniform"', "")), status=2).stderr

@@ -44,21 +44,23 @@ def lines(pattern, rows=ROWS):
         "x-axis,1\nsecond,Volt\n" + lines("{0:+.3E},{1:+.3E}").replace("E-0", "E-00"),
     ],
 )
-def test_a_scope_trace_comes_in_seconds_and_its_volts_are_named(text):
-    data = read(text)
+def test_a_scope_trace_comes_in_seconds_and_its_volts_need_a_scale(text):
+    data = read(text, free=["scale"])
     assert data.x == pytest.approx(TIMES) and data.y == pytest.approx(SIGNAL) and data.errors is None
-    assert any("V" in warning or "column" in warning for warning in data.warnings)
+    with pytest.raises(InputError, match=r"is in m?V.*y_unit"):
+        read(text)
 
 
-def test_units_of_the_header_are_used_and_those_of_the_config_win():
+def test_units_of_the_header_are_used_unless_the_config_calibrates_them():
     data = read("pump (Hz),power (dBm),error (dB)\n1,-30,0.1\n2,-40,0.1\n", x="w")
     assert data.x == pytest.approx([2 * math.pi, 4 * math.pi]) and data.y == pytest.approx(
         [1e-6, 1e-7], rel=1e-9, abs=0
     )
     assert data.errors == pytest.approx(data.y * 0.01 * math.log(10), rel=1e-9, abs=0)
-    data = read("power_pW,note,w / kHz\n3,a,1\n4,b,2\n", x="w", columns=["w / kHz", 1], x_unit="1 Hz")
-    assert data.x[0] == pytest.approx(2 * math.pi) and data.y[0] == pytest.approx(3e-12, rel=1e-9, abs=0)
-    assert "its header gives x in kHz" in data.warnings[0]
+    data = read("power_pW,note,w / kHz\n3,a,1\n4,b,2\n", x="w", columns=["w / kHz", 1], x_unit="2 Hz")
+    assert data.x[0] == pytest.approx(4 * math.pi) and data.y[0] == pytest.approx(3e-12, rel=1e-9, abs=0)
+    with pytest.raises(InputError, match="contradicts the header's kHz"):
+        read("w / kHz,power\n3,1\n4,2\n", x="w", x_unit="1 Hz")
 
 
 def test_rows_may_repeat_an_x():
@@ -67,7 +69,7 @@ def test_rows_may_repeat_an_x():
 
 @pytest.mark.parametrize(("separator", "mark"), [(",", "."), (";", ","), (" ", ".")])
 def test_a_long_file_is_read_whole_and_a_bad_row_in_it_is_named(separator, mark):
-    x = np.arange(30_000) / 8
+    x = np.arange(60_000) / 8
     rows = [f"{value}{separator}{value % 7}".replace(".", mark) for value in x]
     data = read("\n".join([f"t{separator}y", *rows, ""]))
     assert np.array_equal(data.x, x) and np.array_equal(data.y, x % 7)
@@ -82,3 +84,56 @@ def test_a_file_without_rows_or_past_the_limit_is_refused(monkeypatch):
     monkeypatch.setattr(limits, "DATA_ROWS", 10)
     with pytest.raises(InputError, match="limit of 10 rows"):
         read("1,2\n" * 1000)
+
+
+CURVE = [(6, 0.5), (12, 0.875), (18, 1.25), (24, 1.125)]
+LABVIEW = "LabVIEW Measurement\t\nDecimal_Separator\t,\nY_Unit_Label\tWatts\nX0\t6,0E+0\nDelta_X\t60,000E-1\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "errors", "entry"),
+    [
+        ("Pump rate\tPower\nHz\tpW\nset by AOM\tafter the fibre\n" + lines("{0}\t{1}", CURVE), None, {}),
+        ("# pump (Hz), power (pW)\n" + lines("{0:e} {1:e}", CURVE), None, {}),
+        ("# pump rate (Hz) output power (pW)\n" + lines("{0} {1}", CURVE), None, {}),
+        ("# Pump / Hz    Output power / pW\n" + lines("{0}\t{1}", CURVE), None, {}),
+        ("# Freq / Hz    Attenuated Power/pW\n" + lines("{0}\t{1}", CURVE), None, {}),
+        ("w_hz,power_pw\n" + lines("{0},{1}", CURVE), None, {}),
+        (",pump (Hz),power (pW)\n" + lines("{k},{0},{1}", CURVE), None, {}),
+        (",power (pW),power (pW)\n,mean,std\nw (Hz),,\n" + lines("{0},{1},0.02", CURVE), None, {}),
+        ("w (Hz),power (pW),w_err (Hz),power_err (fW)\n" + lines("{0},{1},3,20", CURVE), 2e-14, {}),
+        ("w (Hz),power (pW),error_signal\n" + lines("{0},{1},0.1", CURVE), None, {}),
+        ("pump,power (pW),error (pW)\n" + lines("{0} Hz,{1},0.02", CURVE), 2e-14, {}),
+        (
+            LABVIEW + "X_Value\tPower\tComment\n" + lines("\t{1}E-12", CURVE).replace(".", ","),
+            None,
+            {"x_unit": "1 Hz"},
+        ),
+        (LABVIEW + "X_Value\tPower\tMonitor\n" + lines("\t{1}E-12\t{k}", CURVE), None, {"x_unit": "1 Hz"}),
+    ],
+)
+def test_a_power_curve_as_programs_save_it(text, errors, entry):
+    data = read(text, x="w", **entry)
+    assert np.array([data.x / (2 * math.pi), data.y * 1e12]) == pytest.approx(np.transpose(CURVE))
+    assert data.errors is None if errors is None else data.errors == pytest.approx([errors] * 4, 1e-9, 0)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("w,power,error\n6,1,nan\n8,2,0.1\n9,3,0.1", "line 2"),
+        ("pump (Hz),dark (pW),signal (pW)\n" + lines("{0},0.2,{1}", CURVE), r"columns = \[1, 2\]"),
+        ("w,dark,power\n6,1,\n8,2,\n9,3,0.1", "lacks a number"),
+        ("pump (mW),power (pW)\n" + lines("{0},{1}", CURVE), "is in mW.*x_unit"),
+        ("# The power is in pW\n" + lines("{0} {1}", CURVE), 'may be in pW|y_unit = "1 pW"'),
+        ("chunk;size;name;;\n0;5;frequency;1;2;3;4;5\n0;5;r;1;4;9;4;1", "along the rows"),
+    ],
+)
+def test_what_leaves_a_choice_is_refused(text, cause):
+    with pytest.raises(InputError, match=cause):
+        read(text, x="w")
+
+
+@pytest.mark.parametrize("header", ["Time,Ampl", "TIME,CH1"])
+def test_a_name_is_no_unit(header):
+    assert read(f"Segments,1,SegmentSize,4\n{header}\n" + lines("{0},{1}")).y.tolist() == SIGNAL

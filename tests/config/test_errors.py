@@ -106,12 +106,3 @@ def test_missing_files_and_folders():
     assert "does not exist" in badcav("run", write(), "-o", "absent/out.h5", status=2).stderr
     assert "ends in .h5" in badcav("run", write(), "-o", "laser.toml", "--overwrite", status=2).stderr
     assert Path("laser.toml").read_text("utf-8") == SMALL
-
-
-def test_likely_slips_are_warned_of():
-    assert "lost its unit" in badcav("check", write(), "--set", "frequency=578").stderr
-    table = '[broadening]\nprofile = "table"\noffsets = [1e14, 1.0001e14]\n[parameters]\ngama = 1'
-    message = badcav("check", write(SMALL + table)).stderr
-    assert "far from 0" in message
-    assert "`centre`" in message
-    assert "gama is never used" in message

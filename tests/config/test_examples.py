@@ -5,7 +5,7 @@ import math
 import pytest
 
 from badcav_cli import analyse_point, load_config, run_sweep
-from tests.support.commands import example
+from tests.support.commands import ROOT, example
 
 
 @pytest.mark.parametrize("name", ["sr88-thermal", "rb-raman", "continuous"])
@@ -27,3 +27,7 @@ def test_each_loaded_atom_gives_at_most_one_photon():
     gamma_c = 1e6 * 24 * 2.4e4 / (math.pi * (2 * math.pi / 698.4e-9 * 74e-6) ** 2) / 151
     # Saturation holds the inversion at 2γ⊥/Γc, with γ⊥ the loss rate; the width is too small to matter.
     assert state.power == pytest.approx(photon * 1e8 * (1 - 200 / gamma_c) / 2, rel=0.01, abs=0)
+
+
+def test_no_example_has_a_warning():
+    assert [path.name for path in (ROOT / "configs").glob("*.toml") if load_config(path).warnings] == []

@@ -19,6 +19,7 @@ w = 1000
 length = "4 cm"
 finesse = 2.4e4
 waist = "74 um"
+mode = "uniform"
 [broadening]
 temperature = "1 pK"
 [loading]
@@ -108,15 +109,6 @@ def test_a_setting_displaces_the_other_form():
     )
 
 
-def test_a_key_works_beside_an_own_name():
-    path = write(
-        LAB.replace("w = 1000", 'w = "length*loss_rate"') + "[parameters]\nlength = 5\nloss_rate = 7"
-    )
-    config = load_config(path, {"length": 6, "cavity.length": "2 cm"})
-    assert (config.resolve({})["w"], config.laser().medium.ensemble.n_atoms) == (42, 2e6)
-    assert config.laser().cavity.kappa == pytest.approx(2 * KAPPA)
-
-
 @pytest.mark.parametrize(
     ("text", "settings", "message"),
     [
@@ -135,11 +127,6 @@ def test_a_key_works_beside_an_own_name():
 def test_errors(text, settings, message):
     with pytest.raises(InputError, match=message):
         load_config(write(text), settings)
-
-
-def test_lost_units_are_warned_of(caplog):
-    load_config(write(LAB), mode="standing-wave", mass=87)
-    assert "87 u" in caplog.text
 
 
 def test_axes_are_stored_in_si_and_drawn_as_typed():

@@ -1,6 +1,7 @@
 """A file of noise is read as what it says it holds."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -44,6 +45,9 @@ PHASE = 20 - 20 * np.log10(HERTZ)  # of 200 Hz²/Hz
         ("f,σ of the intensity (Hz/√Hz)", 1, math.sqrt(200), {}),
         ("f,S (kHz²/Hz)", 1, 2e-4, {}),
         ("f,S (dB Hz^2/Hz)", 1, 10 * math.log10(200), {}),
+        ("# Frequency noise, PSD in kHz^2/Hz\nf,S", 1, 2e-4, {}),
+        ("# two-sided\nf,PSD (Hz^2/Hz)", 1, 100, {"unit": "sqrt(2) * 1 Hz"}),
+        ("Frequency,ASD\nkHz,Hz/rtHz\nFourier,in lock", 1e-3, math.sqrt(200), {}),
         ("f,ASD (mHz/rtHz)", 1, 1e3 * math.sqrt(200), {}),
         ("omega (rad/s),S ((rad/s)^2/Hz)", TURN, 200 * TURN**2, {}),
         ("f,S (rad²/s²/Hz)", 1, 200 * TURN**2, {}),
@@ -51,15 +55,15 @@ PHASE = 20 - 20 * np.log10(HERTZ)  # of 200 Hz²/Hz
         ("f,noise (dBc/Hz)", 1, 10 * math.log10(200 * (TURN / 250) ** 2), {"unit": "w"}),
     ],
 )
-def test_one_spectrum_in_every_form(header, scale, levels, keys, caplog):
+def test_one_spectrum_in_every_form(header, scale, levels, keys):
     config = noisy(header, scale * HERTZ, levels + 0 * HERTZ, **keys)
     assert noise_of(config).spectrum(np.array([0.1, 3, 1e3])) == pytest.approx(200 * TURN**2, rel=1e-6)
-    assert [text for text in config.warnings if "as its header says" not in text] == []
-    assert "as its header says" in caplog.text
+    assert [text for text in config.warnings if "covers" not in text] == []
 
 
-def test_keys_that_agree_with_the_header_get_no_warning():
-    assert noisy("f (Hz),Phase noise (dBc/Hz)", HERTZ, PHASE, form="dBc").warnings == ()
+def test_keys_that_agree_with_the_header_change_nothing():
+    plain, spelled = (noisy("f (Hz),L (dBc/Hz)", HERTZ, PHASE, **keys) for keys in ({}, {"form": "dBc"}))
+    assert plain.identity == spelled.identity
 
 
 def test_rows_that_an_older_result_stored_keep_their_meaning():
@@ -72,20 +76,23 @@ def test_rows_that_an_older_result_stored_keep_their_meaning():
     ("header", "name", "keys", "words"),
     [
         ("f,RIN (dB/Hz)", "n_atoms", {}, 'unit = "n_atoms"'),
-        ("f,S (rad^2/Hz)", "detuning", {}, "it is in rad, but detuning is a rate"),
-        ("f,ASD (rad/s/√Hz)", "detuning", {"unit": "1 Hz"}, 'unit = "1 rad/s"'),
-        ("f,Phase noise (dBc/Hz)", "n_atoms", {}, "If they are relative"),
-        ("f,level (dBm)", "detuning", {}, "no density"),
-        ("f,two-sided density", "detuning", {}, "double its power"),
-        ("tau (s),MDEV", "detuning", {}, "only the plain or overlapping"),
+        ("f,S (rad^2/Hz)", "detuning", {}, "is in rad, which cannot be converted"),
+        ("f,ASD (rad/s/√Hz)", "detuning", {"unit": "1 Hz"}, "contradicts the header's rad/s"),
+        ("f,Phase noise (dBc/Hz)", "n_atoms", {}, "relative to"),
+        ("f,level (dBm)", "detuning", {}, "is in dBm"),
+        ("f,two-sided density", "detuning", {}, "sqrt(2)"),
+        ("tau (s),MDEV", "detuning", {}, "Only the plain or overlapping"),
+        ("tau (s),Allan variance", "detuning", {"form": "allan", "unit": "frequency"}, "variance"),
+        ("# Sigma Type: Time\nTau,Sigma", "detuning", {"unit": "frequency"}, "Only the plain"),
+        ("f,ASD (V/sqrt(Hz))", "detuning", {}, "is in V"),
         ("time (s),value", "detuning", {}, "holds times"),
         ("tau (s),ADEV", "detuning", {}, 'unit = "frequency"'),
         ("tau (s),ADEV (Hz)", "detuning", {"form": "amplitude"}, 'form = "allan"'),
     ],
 )
-def test_what_a_header_leaves_open_is_warned_of(header, name, keys, words, caplog):
-    noisy(header, HERTZ, 1 + 0 * HERTZ, name, **keys)
-    assert words in caplog.text
+def test_what_a_header_leaves_open_is_refused(header, name, keys, words):
+    with pytest.raises(InputError, match=re.escape(words)):
+        noisy(header, HERTZ, 1 + 0 * HERTZ, name, **keys)
 
 
 @pytest.mark.parametrize(
@@ -102,7 +109,7 @@ def test_a_table_of_allan_deviations_gives_them_back(law, accuracy):
     taus, between = np.geomspace(0.1, 1e3, 13), np.array([0.15, 1, 7, 300])
     config = noisy("tau (ms),ADEV (Hz)", 1e3 * taus, law(taus))
     assert deviations(config, between) == pytest.approx(TURN * law(between), accuracy, 0)
-    assert len(config.warnings) == 1
+    assert not config.warnings
 
 
 def test_an_allan_table_with_spaces_in_its_names(caplog):
@@ -131,7 +138,10 @@ def test_one_bad_row_does_not_steer_the_guess(row, error, caplog):
 
 def test_a_spectrum_may_end_on_purpose():
     config = noisy("f,density", HERTZ, HERTZ < 100)
-    assert (noise_of(config).spectrum(np.array([200.0])).item() < 1e-200, config.warnings) == (True, ())
+    assert (
+        noise_of(config).spectrum(np.array([200.0])).item() < 1e-200,
+        "jumps" in str(config.warnings),
+    ) == (True, False)
 
 
 def test_the_figure_draws_guesses_pale():
@@ -145,9 +155,9 @@ def test_the_figure_draws_guesses_pale():
     ("x", "y", "keys", "words"),
     [
         ([-2, -1, 1, 2], [1] * 4, {}, "keep the rows above 0 Hz and double their power"),
-        ([0, 1], [1, 1], {"form": "allan"}, "two or more that ascend"),
-        ([1e-99, 1], [1, 1], {"form": "allan"}, "each must lie between"),
-        ([1, 2], [1, 1], {"form": "allan", "frequency_unit": "kHz"}, "would ignore this"),
+        ([0, 1], [1, 1], {"form": "allan", "unit": 1}, "two or more that ascend"),
+        ([1e-99, 1], [1, 1], {"form": "allan", "unit": 1}, "each must lie between"),
+        ([1, 2], [1, 1], {"form": "allan", "unit": 1, "frequency_unit": "kHz"}, "would ignore this"),
         ([1, 2], [1, 1], {"form": "dBc", "name": "n_atoms"}, "that of a frequency"),
         ([1, 2], [1, 1], {"form": 3}, "not a known choice"),
         ([1, 2], [1, 1], {"frequency_unit": [1]}, "must be a unit"),
@@ -161,6 +171,6 @@ def test_bad_files(x, y, keys, words):
 @pytest.mark.parametrize(
     ("name", "size", "words"), [("n_atoms", "1 %", "1 % * n_atoms"), ("w", "9 Hz^2/Hz", "spectral density")]
 )
-def test_a_size_that_hardly_means_what_it_says(name, size, words, caplog):
-    load_config(SMALL, {f"fluctuations.{name}.white": size})
-    assert words in caplog.text
+def test_a_size_that_hardly_means_what_it_says(name, size, words):
+    with pytest.raises(InputError, match=re.escape(words)):
+        load_config(SMALL, {f"fluctuations.{name}.white": size})

@@ -95,7 +95,7 @@ def test_kappa_and_length_fix_the_finesse_for_a_waist():
 
 def test_the_sensitivity_of_a_bright_maser_to_its_coupling():
     numbers = {"gamma": 100, "gamma_r": 2e6, "w": 400, "n_atoms": 4e13, "kappa": 2e6, "coupling": 1.4}
-    (state,) = analyse_point(TWO_LEVELS, frequency="9.2 GHz", **numbers).states
+    (state,) = analyse_point(TWO_LEVELS, frequency="9.2 GHz", thermal_photons=0, **numbers).states
     # P = ħω(N(w − γ)/2 − κγ⊥γ∥/Ω²)
     expected = 6.62607015e-34 * 9.2e9 * 2 * 2e6 * 2000250 * 500 / 1.4**3
     assert state.sensitivities["coupling"].power == pytest.approx(expected, rel=1e-5, abs=0)
@@ -117,7 +117,10 @@ def test_changing_an_array_in_place_leaves_the_result_alone():
 
 
 def test_check_words_its_numbers_plainly():
-    assert "21.1061 cm" in badcav("check", write(TWO_LEVELS), *sets(frequency="1420.405751 MHz")).stdout
+    assert (
+        "21.1061 cm"
+        in badcav("check", write(TWO_LEVELS), *sets(frequency="1420.405751 MHz", thermal_photons=0)).stdout
+    )
     axis = sets(grid__frequency='{start="500 nm", stop="900 nm", num=5}')
     assert "even in frequency" in badcav("check", "laser.toml", *axis).stdout
     assert "1 class of atoms" in badcav("evolve", "laser.toml", "--duration", 0.01, "--no-plot").stderr

@@ -1,13 +1,15 @@
 import math
 from pathlib import Path
 
+import numpy as np
 import pytest
+import scipy.io
 
 from badcav_cli import InputError, load_config
 from badcav_cli.config.load import restore_config
 from badcav_cli.config.sections.laser.broadening import Broadening
-from badcav_cli.config.tables.table import read_table
 from tests.support.commands import SMALL, write
+from tests.support.tables import rows_in
 
 TABLE = ([-1.5, 0, 0.25, 2], [0, 1.25, 3, 0.5])
 
@@ -69,7 +71,7 @@ def test_set_fixes_an_axis_or_reaches_any_key():
     assert load_config(write(SMALL + "[refine]"), w=5).tolerance is None
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252"])
 @pytest.mark.parametrize("newline", ["\r\n", "\r"])
 def test_a_config_reads_alike_however_it_was_saved(encoding, newline):
     typed = "# é\n" + SMALL.replace("zeeman", "Zeeman").replace('"log"', '"LOG"').replace("1e5", "100_000")
@@ -98,9 +100,7 @@ def test_a_non_breaking_space_is_a_space(space):
     ],
 )
 def test_a_table_reads_alike_however_it_was_saved(text):
-    Path("line.csv").write_bytes(text.encode("utf-16"))
-    table = read_table(Path("line.csv"))
-    assert (table.offsets, table.weights) == TABLE
+    assert rows_in(text, "utf-16") == TABLE
 
 
 @pytest.mark.parametrize(
@@ -115,7 +115,7 @@ def test_a_table_reads_alike_however_it_was_saved(text):
         ("x,y\n(2.5),1\n1,1\n2,1", "line 2"),
         ("0,1\n#N/A,1\n2,1", "line 2"),
         ("-1,1\n0,,2\n1,4", "line 2"),
-        ("0,1\n0,2", "already has another weight"),
+        ("0,1\n0,2", "lines 1 and 2 give different weights"),
         ("0,1\n1,1e999", "limit"),
         ("", "no row"),
         ("1,1\n" * 50_001, "limit of 50,000 rows"),
@@ -124,7 +124,7 @@ def test_a_table_reads_alike_however_it_was_saved(text):
 )
 def test_an_unclear_table_is_refused(text, cause):
     with pytest.raises(InputError, match=cause):
-        read_table(write(text, "line.csv"))
+        rows_in(text)
 
 
 def test_the_stored_config_includes_its_table():
@@ -135,3 +135,11 @@ def test_the_stored_config_includes_its_table():
     write("-1,1\n1,4", "sub/line.csv")
     assert restore_config(first.text).identity == first.identity != load_config(path).identity
     assert restore_config(first.text).section(Broadening).fixed.knots.weights == pytest.approx([0.25, 0.75])
+
+
+@pytest.mark.parametrize("save", [np.save, lambda file, rows: scipy.io.savemat(file, {"rows": rows})])
+def test_a_binary_file_is_named_as_such(save):
+    with open("line.bin", "wb") as file:
+        save(file, np.random.default_rng(0).random((40, 2)))
+    with pytest.raises(InputError, match=r"not a text file.*CSV"):
+        load_config(write(), profile="table", file="line.bin")

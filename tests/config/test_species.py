@@ -93,9 +93,22 @@ def test_mistakes_get_advice(config, message):
         load_config(config)
 
 
-def test_a_strong_field_is_questioned(caplog):
-    load_config(laser("Sr-87", "1S0-3P1", field="100 G"))
-    assert "too strong" in caplog.text
+def test_a_field_that_mixes_hyperfine_levels_needs_the_user_s_own_coefficient():
+    load_config(laser("Sr-87", "1S0-3P1", field="2.3 G"))
+    load_config(laser("Sr-87", "1S0-3P1", field="100 G", linear_zeeman="382 kHz/G"))
+    with pytest.raises(InputError, match=r"2\.5 G is too strong"):
+        load_config(laser("Sr-87", "1S0-3P1", field="2.5 G"))
+
+
+def test_two_levels_of_a_species_couple_as_its_strongest_line():
+    """C = 24𝓕b/(πk²w₀²), with b = 9/11 for 9/2 → 9/2 and 1/3 for 1/2 → 1/2."""
+    cavity = {"n_atoms": 1, "length": "4 cm", "waist": "74 um", "finesse": 2.4e4}
+    for name, wavelength, b in (("Sr-87", 698.446e-9, 9 / 11), ("Yb-171", 578.42e-9, 1 / 3)):
+        config = load_config(laser(name, "1S0-3P0", model="two-level") | {"cavity": cavity})
+        found = next(one.values for one in config.readings() if one.name == "C")
+        assert found == pytest.approx(
+            24 * 2.4e4 * b / math.pi / (2 * math.pi * 74e-6 / wavelength) ** 2, 1e-5
+        )
 
 
 def test_a_result_keeps_the_numbers_that_it_used(monkeypatch):
@@ -145,19 +158,6 @@ def test_a_tensor_shift_of_spin_one_half_is_a_quarter_of_a_line_shift():
         analyse_point(laser(**shift)).states for shift in ({"tensor_shift": 40}, {"line_shift": 10})
     )
     assert tensor.shift == pytest.approx(plain.shift) == pytest.approx(10, rel=1e-3)
-
-
-def test_names_of_the_config_s_own_stay_its_own():
-    own = {"field": "2 G", "loss": 1e-5, "line": 3, "species": 4, "line_shift": 5}
-    atom = {"model": "zeeman", "gamma": "0.01*line*species", "delta_z": "line_shift * 1 Hz/G * field"}
-    config = {"atom": atom, "cavity": CAVITY | {"kappa": "5e10*loss"}, "pump": {"w": 200}, "parameters": own}
-    plain = {
-        "atom": {"model": "zeeman", "gamma": 0.12, "delta_z": "10 Hz"},
-        "cavity": CAVITY,
-        "pump": {"w": 200},
-    }
-    (mine,), (expected,) = (analyse_point(one).states for one in (config, plain))
-    assert (mine.photons, mine.shift) == pytest.approx((expected.photons, 0))
 
 
 @pytest.mark.parametrize("lead", [0.0, 1.0, 8.0])

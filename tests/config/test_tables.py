@@ -1,7 +1,6 @@
 """Measured profiles: no row is lost unannounced, and nothing unclear is guessed."""
 
 import math
-from decimal import Decimal
 
 import numpy as np
 import pytest
@@ -9,8 +8,8 @@ import pytest
 from badcav_cli import InputError, load_config
 from badcav_cli.config.load import change_config, restore_config
 from badcav_cli.config.sections.laser.broadening import Broadening
-from badcav_cli.config.tables.table import read_table
 from tests.support.commands import badcav, json_of, sets, write
+from tests.support.tables import rows_in
 
 LASER = """\
 [atom]
@@ -79,16 +78,17 @@ def test_rows_with_notes_beside_them_are_data():
 
 
 @pytest.mark.parametrize(
-    ("table", "warning"),
+    ("table", "used"),
     [
         ("# f y dy\n" + bell("{f} {y} 0.02"), "column 1 (f) and weights from column 2 (y)"),
-        ("Scan 12\n>> begin <<\n" + bell("{f}\t{y}") + ">> end <<\nAverages: 20", "skipped lines 1, 25"),
+        ("Scan 12\n>> begin <<\n" + bell("{f}\t{y}") + ">> end <<\nAverages: 20", "lines 3 to 23"),
     ],
     ids=["errors", "footer"],
 )
-def test_an_instruments_file_is_read_and_announced(table, warning):
+def test_an_instruments_file_is_read_and_announced(table, used):
     assert photons(laser(table)) == pytest.approx(balanced_photons(list(BELL), list(BELL.values())), 1e-7)
-    assert badcav("point", laser(table)).stderr.count(warning) == 1
+    checked = badcav("check", laser(table))
+    assert used in checked.stdout and not checked.stderr
 
 
 def test_baseline_noise_is_clipped():
@@ -97,7 +97,7 @@ def test_baseline_noise_is_clipped():
     path = laser("\n".join(f"{f} {y}" for f, y in zip(offsets, weights, strict=True)))
     assert photons(path) == pytest.approx(balanced_photons(offsets, np.maximum(weights, 0)), 1e-7)
     assert photons(path) == pytest.approx(7.84, abs=0.01)
-    assert "clipped" in badcav("check", path).stderr
+    assert "Clipped" in badcav("check", path).stdout
 
 
 def test_much_negative_weight_needs_a_baseline():
@@ -108,7 +108,8 @@ def test_much_negative_weight_needs_a_baseline():
 
 def test_absolute_frequencies_need_a_centre():
     path = laser("".join(f"{518295836590863 + f} {y}\n" for f, y in BELL.items()))
-    assert "`centre`" in badcav("check", path).stderr
+    assert "`centre`" in badcav("check", path, status=2).stderr
+    badcav("check", path, *sets(centre=0))
     assert not badcav("check", path, *sets(centre="mean")).stderr
     expected = balanced_photons(list(BELL), list(BELL.values()))
     assert photons(path, *sets(centre="mean")) == pytest.approx(expected, 1e-7)
@@ -133,23 +134,22 @@ def test_the_mean_is_that_of_the_density_above_the_baseline():
     assert rows_of(config) == (pytest.approx([-3, -2, 5]), [0, 5, 0])
 
 
-def test_the_stored_config_repeats_the_table_without_its_warnings(caplog):
+def test_the_stored_config_repeats_the_table(caplog):
     path = laser(
         "run 7\ni,f,y\n0,9,0.99\n1,10,5\n2,12,1\n", 'columns = ["f", "y"]\ncentre = 10\nbaseline = 1'
     )
     config = load_config(path)
-    assert len(caplog.records) == 2
     for again in (config, restore_config(config.text), change_config(config, [])):
         assert rows_of(again) == ([-1, 0, 2], [0, 4, 0])
         assert (again.text, again.identity) == (config.text, config.identity)
     assert rows_of(change_config(config, [("centre", 9)]))[0] == [0, 1, 3]
-    assert len(caplog.records) == 2
+    assert not caplog.records
 
 
 @pytest.mark.parametrize("name", ["columns", "centre", "baseline"])
 @pytest.mark.parametrize("own", ["[parameters]\n{} = 1", "[grid]\n{} = {{ values = [1, 2] }}"])
 def test_a_configs_own_names_stay_its_own(name, own):
-    write(PLAIN.replace("\n", ",0.1\n"), "line.txt")
+    write("f,y,other\n" + PLAIN.replace("\n", ",0.1\n"), "line.txt")
     path = write(FROM_FILE.replace("w = 100", f'w = "100*{name}"') + own.format(name))
     config = load_config(path, {name: 3})
     assert (config.resolve({})["w"], rows_of(config)) == (300, ROWS)
@@ -167,56 +167,61 @@ def test_columns_by_number_or_name(columns):
 
 
 @pytest.mark.parametrize(
-    ("text", "warning"),
+    "text",
     [
-        ("x1,y1\n" + PLAIN, None),
-        (",x,y\n" + "".join(f",{row}\n" for row in PLAIN.split()), None),
-        (SPACED.replace(" ", "\t", 2).replace("\t", "\t\t", 1), None),
-        (PLAIN.replace("4", "4,see log"), None),
-        (SPACED.replace("4", "4 see log"), None),
-        (PLAIN.replace("-2,1", '-2,1,"first\nscan"'), None),
-        (PLAIN.replace("4", '4,"').replace("3", '3,"'), None),
-        ("error,counts,detuning\n1,1,-2\n2,4,-1\n3,9,0.5\n2,3,1\n1,2,2", "offsets from column 3"),
-        (SPACED.replace("-2 1", "-2 1 start"), "line 1 was read as a row"),
-        ("Run 5 of 7\n" + "".join(f"| {row.replace(',', ' | ')} |\n" for row in PLAIN.split()), "line 1"),
-        ("2024 12 scan\n" + SPACED, "skipped line 1"),
-        (PLAIN.replace("4", "0.4D+01"), None),
-        (PLAIN.replace("\n", ",0.1\n"), "column 1 and weights from column 2"),
-        (PLAIN.replace(",", ";").replace(".", ",").replace("\n", ";0,1\n"), "column 2"),
-        (SPACED.replace(".", ",").replace("\n", " 0,1\n"), "column 2"),
-        (SPACED.replace(" ", " Hz "), "weights from column 3"),
-        (PLAIN.replace("4\n", "4\n,,,T,300\n"), "skipped line 3"),
-        (PLAIN.replace("4\n", "4\n# 0,7\n"), "skipped line 3"),
-        ("12 05 second scan\nf y\n" + SPACED, "skipped line 1"),
-        ("5\nf,y\n" + PLAIN + "Total,19", "skipped lines 1, 8"),
+        "x1,y1\n" + PLAIN,
+        ",x,y\n" + "".join(f",{row}\n" for row in PLAIN.split()),
+        ",f,y\n" + "".join(f"{7 * k % 5},{row}\n" for k, row in enumerate(PLAIN.split())),
+        SPACED.replace(" ", "\t", 2).replace("\t", "\t\t", 1),
+        PLAIN.replace("4", "4,see log"),
+        SPACED.replace("4", "4 see log"),
+        PLAIN.replace("-2,1", '-2,1,"first\nscan"'),
+        PLAIN.replace("4", '4,"').replace("3", '3,"'),
+        "error,counts,detuning\n1,1,-2\n2,4,-1\n3,9,0.5\n2,3,1\n1,2,2",
+        SPACED.replace("-2 1", "-2 1 start"),
+        "Run 5 of 7\n" + "".join(f"| {row.replace(',', ' | ')} |\n" for row in PLAIN.split()),
+        PLAIN.replace("4", "0.4D+01"),
+        "f;y;error\n" + PLAIN.replace(",", ";").replace(".", ",").replace("\n", ";0,1\n"),
+        "f y dy\n" + SPACED.replace(".", ",").replace("\n", " 0,1\n"),
+        SPACED.replace(" ", " Hz "),
+        PLAIN.replace("4\n", "4\n,,,T,300\n"),
+        PLAIN.replace("4\n", "4\n# 0,7\n"),
+        "12 05 second scan\nf y\n" + SPACED,
+        "5\nf,y\n" + PLAIN + "Total,19",
+        "Frequency scan\n" + SPACED,
+        "date,f,y\n" + "".join(f"2024-01-01 10:00:00,{row}\n" for row in PLAIN.split()),
     ],
 )
-def test_what_surrounds_the_rows(text, warning):
-    table = read_table(write(text, "line.txt"))
-    assert (table.offsets, table.weights) == ROWS
-    assert [warning in said for said in table.warnings] == [True] * bool(warning)
+def test_what_surrounds_the_rows(text):
+    assert rows_in(text) == ROWS
 
 
 @pytest.mark.parametrize("cell", ["1,234.5", "1.234,5", "1 234,5", "1\u202f234.5", "1'234.5"])
 def test_thousands_that_have_one_reading(cell):
-    assert read_table(write(f"0\t7\n{cell}\t8", "line.txt")).offsets == [0, Decimal("1234.5")]
+    assert rows_in(f"0\t7\n{cell}\t8")[0] == [0, 1234.5]
 
 
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (PLAIN + "Scan 2\n3,1\n4,1", "line 6.*second block of data starts at line 7"),
-        (PLAIN + "end\n3;1\n4;1", "line 7"),
+        (PLAIN + "Scan 2\n3,1\n4,1", "line 6.*another block of data"),
+        (PLAIN + "end\n3;1\n4;1", "line [78]"),
         (PLAIN + "3", "line 6"),
         ("f,y\nabout -3,1\n" + PLAIN, "line 2"),
         (PLAIN + "3,overload", "line 6"),
         (PLAIN.replace("9", "9²"), "line 3"),
         ("-3,l,note\n" + PLAIN.replace("\n", ",note\n"), "line 1"),
         (PLAIN + "21,5,points and averages", "line 6.*row or a remark"),
-        ("0\t1\t0.1\n1\t\t0.1\n2\t1\t0.1", "line 2"),
-        ("0,1,0.1\n1,,0.1\n2,1,0.1", "line 2"),
-        ("0 -1 1\n1 0 5\n2 1.5 2", r"index.*columns = \[2, 3\]"),
-        (",f,y\n7,1,1\n3,-2,5\n4,0.5,2", "index"),
+        ("f\ty\tdy\n0\t1\t0.1\n1\t\t0.1\n2\t1\t0.1", "line 3"),
+        ("f,y,dy\n0,1,0.1\n1,,0.1\n2,1,0.1", "line 3"),
+        ("0 -1 1\n1 0 5\n2 1.5 2", "not clear which columns"),
+        (PLAIN.replace("\n", ",0.1\n"), r"columns = \[1, 2\]"),
+        ("offset,background,signal\n" + PLAIN.replace("\n", ",0.1\n"), "3 .signal"),
+        ("1,-2\n4,-1\n9,0.5\n3,1\n2,2.5", "not clear which columns"),
+        ("2024 12 scan\n" + SPACED, "line 1.*row or a remark"),
+        ("0,1\n0.5,3.5\n1.5,2.5\n2.5,1.5", "line 1.*row or a remark"),
+        (PLAIN + "\n-1.25,1\n0.125,2\n1.25,1", "two scans"),
+        ("1 2 3 4 5 6\n1 4 9 3 2 1", "along the rows"),
         ("f,y\n-1,2\n0,1,25\n1,2", "line 3.*semicolons"),
         ("900 0.5\n1 000 0.7\n950 0.2", "line 2.*within a number"),
         ("900 Hz 1\n1 kHz 2", "line 2.*one unit"),
@@ -224,7 +229,7 @@ def test_thousands_that_have_one_reading(cell):
 )
 def test_damage_and_doubt_are_refused(text, cause):
     with pytest.raises(InputError, match=cause):
-        read_table(write(text, "line.txt"))
+        rows_in(text)
 
 
 @pytest.mark.parametrize(
@@ -232,10 +237,10 @@ def test_damage_and_doubt_are_refused(text, cause):
     [
         ({"columns": [0, 1]}, "count from 1"),
         ({"columns": [2, 2]}, "same column twice"),
-        ({"columns": [1, 3]}, "No row has them"),
+        ({"columns": [1, 3]}, "no column of numbers"),
         ({"columns": ["f", "count"]}, "Did you mean counts"),
         ({"centre": "5 Hz"}, "unit of the offsets"),
-        ({"centre": "peak"}, "equally high at -1.0 and 1.0"),
+        ({"centre": "peak"}, "equally high at -1"),
         ({"baseline": math.nan}, "plain number"),
         ({"baseline": 2}, "all zero or negative"),
     ],
@@ -252,33 +257,41 @@ def test_keys_that_would_be_ignored():
         load_config(write(LASER), profile="gaussian", centre=1)
 
 
-def test_overlapping_scans_are_merged_with_a_warning():
-    table = read_table(write(PLAIN + "\n-1.25,1\n0.125,2\n1.25,1", "line.csv"))
-    assert len(table.offsets) == len(ROWS[0]) + 3
-    assert "second block of data starts at line 7" in table.warnings[0]
-
-
-@pytest.mark.parametrize("header", ["", "excitation,freq_Hz\n", "detuning,counts\n"])
-def test_the_offsets_are_the_column_that_runs_one_way(header):
-    table = read_table(write(header + "".join(f"{y},{f}\n" for f, y in zip(*ROWS, strict=True)), "line.txt"))
-    assert (table.offsets, table.weights) == ROWS
-    assert "offsets from column 2" in table.warnings[0]
+@pytest.mark.parametrize("header", ["excitation,freq_Hz\n", "counts,detuning\n"])
+def test_the_header_may_put_the_offsets_second(header):
+    assert rows_in(header + "".join(f"{y},{f}\n" for f, y in zip(*ROWS, strict=True))) == ROWS
 
 
 def test_rows_sorted_by_their_weight_keep_their_even_offsets():
-    assert read_table(write("0,9\n1,5\n-1,4\n2,2\n-2,1", "line.txt")).weights == [1, 4, 9, 5, 2]
+    assert rows_in("0,9\n1,5\n-1,4\n2,2\n-2,1")[1] == [1, 4, 9, 5, 2]
 
 
 @pytest.mark.parametrize(
-    ("header", "delta_0", "warning"),
+    ("header", "delta_0", "fix"),
     [
-        ("Detuning (kHz),Signal", "1 Hz", 'set delta_0 = "1 kHz"'),
-        ("f_Hz,y", 1, 'set delta_0 = "1 Hz"'),
-        ("offset [rad/s],y", "1 Hz", 'set delta_0 = "1 rad/s"'),
-        ("f/kHz,Signal (dBm)", "1 kHz", "in dBm"),
+        ("Detuning (kHz),Signal", "1 Hz", 'delta_0 = "1 kHz"'),
+        ("f_Hz,y", 1, 'delta_0 = "1 Hz"'),
+        ("offset [rad/s],y", "1 Hz", 'delta_0 = "1 rad/s"'),
+        ("# offsets are in kHz\nf,y", "1 Hz", 'delta_0 = "1 kHz"'),
+        ("# offsets are in kHz", "1 Hz", 'delta_0 = "1 kHz"'),
+        ("# second scan, all in kHz", "1 Hz", 'delta_0 = "1 kHz"'),
         ("Detuning (kHz),Signal", "1000 Hz", None),
     ],
 )
-def test_a_headers_unit_is_held_against_the_config(header, delta_0, warning):
-    said = badcav("check", laser(f"{header}\n{PLAIN}"), *sets(delta_0=delta_0)).stderr
-    assert warning in said if warning else not said
+def test_a_headers_unit_is_held_against_the_config(header, delta_0, fix):
+    said = badcav("check", laser(f"{header}\n{PLAIN}"), *sets(delta_0=delta_0), status=2 if fix else 0).stderr
+    assert fix in said if fix else not said
+
+
+def test_a_swept_width_may_stretch_the_table():
+    path = laser(f"f (Hz),y\n{PLAIN}", "[grid]\ndelta_0 = { values = [1, 2] }")
+    assert load_config(path, delta_0=2).laser().medium.ensemble.delta_0 == 2
+
+
+def test_the_header_gives_a_missing_width_and_turns_decibels_into_weights():
+    write(
+        "f (kHz),signal (dBm)\n" + "".join(f"{f / 1e3},{10 * math.log10(y) - 20}\n" for f, y in BELL.items()),
+        "line.txt",
+    )
+    path = write(FROM_FILE.replace('delta_0 = "1 Hz"\n', ""))
+    assert photons(path) == pytest.approx(balanced_photons(list(BELL), list(BELL.values())), 1e-7)

@@ -20,9 +20,9 @@ def value(key, text, **own):
     [
         ("2*3.7 Hz", {}, TURN * 7.4),
         ("2*2*pi*3.7 Hz + w", {}, TURN * 7.4 + 1),
-        ("2π × 108.4 Hz/G * field", {"field": "2.7 G"}, TURN * 108.4 * 2.7),
-        ("1 kHz/G^2 * field^2", {"field": "0.2 mT"}, TURN * 4e3),
-        ("108.4 Hz/G * field", {"field": 0}, 0),
+        ("2π × 108.4 Hz/G * B", {"B": "2.7 G"}, TURN * 108.4 * 2.7),
+        ("1 kHz/G^2 * B^2", {"B": "0.2 mT"}, TURN * 4e3),
+        ("108.4 Hz/G * B", {"B": 0}, 0),
         ("1/118 s", {}, 1 / 118),
         ("5 × 10⁻³ Hz + 3/2*10²", {}, TURN * 5e-3 + 150),
         ("1/2 /s + 5 /ms + 2 1/s", {}, 5002.5),
@@ -32,6 +32,9 @@ def value(key, text, **own):
         ("pi*c/(1.9 cm * 1e4)", {}, math.pi * constants.c / 190),
         ("abs(-3 /s) * exp(2) * log(10)", {}, 3 * math.e**2 * math.log(10)),
         ("0.1*gamma_c", {}, 50),
+        ("1 rad * c/3 km", {}, constants.c / 3e3),
+        ("g/(2*pi) + g*cos(2*pi/3) + pi*1 ms*w/(1 ms)", {"g": "1 Hz"}, 1),
+        ("3 Hz*sin(pi/6) + tanh(1) + cosh(1)", {}, 3 * math.pi + math.tanh(1) + math.cosh(1)),
     ],
 )
 def test_units_and_constants_in_expressions(text, own, expected, caplog):
@@ -44,7 +47,9 @@ def test_plain_spellings_keep_every_bit():
     assert value("frequency", "578.4 nm") == TURN * constants.c / 578.4 / 1e-9
 
 
-@pytest.mark.parametrize("text", ["wavelength", "2*pi*c/wavelength", "2*349.2 nm", "c/wavelength*2pi"])
+@pytest.mark.parametrize(
+    "text", ["wavelength", "2*pi*c/wavelength", "wavelength/2 + 349.2 nm", "c/wavelength*2pi"]
+)
 def test_a_wavelength_by_name(text):
     assert value("frequency", text, wavelength="698.4 nm") == pytest.approx(TURN * constants.c / 698.4e-9)
 
@@ -62,6 +67,14 @@ def test_a_wavelength_by_name(text):
         ("frequency", "c/wavelength", {"wavelength": "698 nm"}, "counts cycles"),
         ("frequency", "nu + 5 MHz", {"nu": "c/698 nm"}, "counts cycles"),
         ("coupling", "sqrt(gamma_c)", {}, "cycle"),
+        ("delta_z", "1 Hz/G * B", {"B": 2}, "Give B a unit"),
+        ("delta_z", "2*pi*g", {"g": "1 Hz"}, "2π already"),
+        ("delta_z", "g*pi*2", {"g": "2*a", "a": "1 Hz"}, "2π already"),
+        ("delta_z", "2*pi*(g + 3)", {"g": "1 Hz"}, "2π already"),
+        ("delta_z", "2*pi*gamma", {}, "2π already"),
+        ("delta_z", "sin(2*pi*g*1 s)", {"g": "1 Hz"}, "2π already"),
+        ("delta_z", "g*g", {"g": "1 Hz"}, "delta_z is a rate"),
+        ("kappa", "c/3 km", {}, "1 rad"),
     ],
 )
 def test_wrong_dimensions_and_turns_are_refused(key, text, own, message):
@@ -69,24 +82,10 @@ def test_wrong_dimensions_and_turns_are_refused(key, text, own, message):
         value(key, text, **own)
 
 
-@pytest.mark.parametrize(
-    ("key", "text", "own", "expected", "warning"),
-    [
-        ("delta_z", "1 Hz/G * field", {"field": 2}, TURN * 2e4, "field is taken in SI"),
-        ("delta_z", "2*pi*g", {"g": "1 Hz"}, TURN**2, "2π already"),
-        ("delta_z", "g*g", {"g": "1 Hz"}, TURN**2, "delta_z is a rate"),
-        ("kappa", "c/3 km", {}, constants.c / 3e3, "2*pi missing"),
-    ],
-)
-def test_doubtful_ones_are_warned_of(key, text, own, expected, warning, caplog):
-    assert value(key, text, **own) == pytest.approx(expected)
-    assert warning in caplog.text
+NAMES = "c hbar gamma_c exp log G u T h t light line start seed"
 
 
-NAMES = "c hbar gamma_c exp log G u length finesse mass temperature lifetime waist fwhm cooperativity"
-
-
-@pytest.mark.parametrize("name", [*NAMES.split(), "flux", "loss_rate", "into", "duration", "dynamics"])
+@pytest.mark.parametrize("name", [*NAMES.split(), "into", "duration", "dynamics"])
 @pytest.mark.parametrize("definition", ["[parameters]\n{} = -4", "{} = {{ values = [-4] }}"])
 def test_a_configs_own_name_stays_its_own(name, definition, caplog):
     path = write(SMALL.replace("delta_z = 100", f'delta_z = "100/{name}"') + definition.format(name))
@@ -160,11 +159,13 @@ def test_a_misplaced_unit_gets_advice(text, own, message):
         ("spacing/F", False),
     ],
 )
-def test_only_a_decay_rate_that_lacks_a_turn_is_warned_of(text, is_right, caplog):
+def test_only_a_decay_rate_that_lacks_a_turn_is_refused(text, is_right):
     own = {"T1": 1e-5, "T2": 9e-5, "L": "4 cm", "F": TURN / 1e-4, "spacing": "c/(2*L)"}
-    kappa = constants.c * 1e-4 / 0.08
-    assert value("kappa", text, **own) == pytest.approx(kappa if is_right else kappa / TURN, rel=1e-4)
-    assert ("2*pi missing" not in caplog.text) == is_right
+    if not is_right:
+        with pytest.raises(InputError, match="counts cycles"):
+            value("kappa", text, **own)
+    right = text if is_right else f"2*pi*({text})"
+    assert value("kappa", right, **own) == pytest.approx(constants.c * 1e-4 / 0.08, rel=1e-4)
 
 
 def test_a_repeated_value_of_an_axis_is_named():

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import xarray
 
-from badcav_cli import open_result
+from badcav_cli import evolve, open_result, run_sweep
 from badcav_cli.errors import BadcavError
 from badcav_cli.results.files import whole_file
 from badcav_cli.results.hdf5 import result_image
@@ -19,7 +19,7 @@ def test_xarray_sees_named_dimensions_and_units():
     with xarray.open_dataset("laser.h5") as data:
         assert data.domain.dims == ("w", "delta_0")
         assert data.growth_rate.dims == ("w", "delta_0", "state")
-        assert (data.w.units, data.power.units, data.format, data.format_version) == ("s-1", "W", "badcav", 4)
+        assert (data.w.units, data.power.units, data.format, data.format_version) == ("s-1", "W", "badcav", 5)
         assert data.unstable.min() == 0  # and not the −1 that pads it
         assert all({"units", "long_name"} <= variable.attrs.keys() for variable in data.variables.values())
         assert data.domain.dtype == data.domain.flag_values.dtype == np.int8
@@ -152,17 +152,47 @@ def test_format_version_3_opens_whole():
         badcav("export", DATA / f"{name}-v3.h5", "-o", f"{name}.csv")
 
 
-def test_an_axis_keeps_a_name_that_a_quantity_now_has():
-    run(write(), *sets(w=250, delta_0="linewidth", grid__linewidth="{values=[10, 20]}"))
-    with xarray.open_dataset("laser.h5") as data:
-        assert data.linewidth.values.tolist() == [10, 20]
-        assert data.linewidth_[0, 0] == pytest.approx(0.00960377, rel=1e-6)
-    assert open_result("laser.h5")["linewidth"].tolist() == [10, 20]
-    header = badcav("export", "laser.h5", "-o", "-").stdout.partition("\n")[0]
-    assert header.endswith("unstable,pulling,linewidth_ [1/s],allan,doubt")
-    assert "Narrowest stable point: 1.52849 mHz at linewidth = 10." in badcav("info", "laser.h5").stdout
-    badcav("plot", "laser.h5", "--quantity", "linewidth")
-    badcav("verify", "laser.h5", "-j1")
+def test_an_axis_may_have_a_quantity_s_name_only_where_the_result_lacks_that():
+    named = sets(w=250, delta_0="phase", grid__phase="{values=[10, 20]}")
+    run(write(), *named)
+    assert open_result("laser.h5")["phase"].tolist() == [10, 20]
+    assert "Rename it" in run("laser.toml", *named, *sets(empty_photons=1), status=2).stderr
+
+
+def test_own_names_that_are_now_keys_are_renamed_on_loading():
+    """Its w is `length` × `fwhm`, which are its own; so is the axis `linewidth`, which gives delta_0."""
+    result, trace = (open_result(DATA / f"own-names-{name}-v4.h5") for name in ("sweep", "evolution"))
+    assert (result["length_"].tolist(), result["linewidth_"].tolist()) == ([10, 50, 120], [10, 100])
+    assert result["linewidth"][1, 0, 0] == pytest.approx(0.00960377, rel=1e-6)
+    assert not result.edited and len(result.boundaries.points) > 1
+    again = run_sweep(result, jobs=1)
+    np.testing.assert_allclose(again["allan_total"], result["allan_total"], 1e-6)
+    np.testing.assert_allclose(evolve(trace).steps[-1].emitted, trace.steps[-1].emitted, 0.05)
+    for name in ("sweep", "evolution"):
+        for command, ending in (("plot", "png"), ("export", "csv"), ("report", "html")):
+            badcav(command, DATA / f"own-names-{name}-v4.h5", "-o", f"{name}.{ending}")
+    assert json_of("verify", DATA / "own-names-sweep-v4.h5", "-j1", "--sample", 2)["passed"]
+
+
+def test_an_older_result_keeps_its_coupling_and_is_told_of_its_slip():
+    path = DATA / "slip-v4.h5"
+    assert "2π already" in json_of("info", path)["warnings"][0]
+    assert json_of("verify", path, "-j1")["passed"]
+    assert "2π already" in badcav("point", path, status=2).stderr
+
+
+def test_files_of_format_5_keep_their_warnings():
+    for name in ("sweep", "evolution"):
+        assert open_result(DATA / f"{name}-v5.h5").warnings == (
+            "laser.toml: parameters.spare is never used.",
+        )
+
+
+def test_a_file_with_a_broken_link_is_damaged():
+    shutil.copy(DATA / "sweep-v4.h5", "broken.h5")
+    with h5py.File("broken.h5", "r+") as file:
+        del file[file["domain"].dims[0][0].name]
+    assert "damaged" in badcav("info", "broken.h5", status=2).stderr
 
 
 @pytest.mark.parametrize("command", ["info", "plot", "export", "verify"])

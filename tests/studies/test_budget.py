@@ -108,7 +108,7 @@ def test_any_parameter_of_any_medium(config, names):
     assert run_sweep(config, jobs=1)["allan_total"][0] == pytest.approx(total, 1e-4, 0)
 
 
-def test_a_mirror_tunes_the_cavity_and_the_line_carries_the_laser(caplog):
+def test_a_mirror_tunes_the_cavity_and_the_line_carries_the_laser():
     mirror = {"flicker": "3 fm", "length": "5 cm"}
     config = clock({"mirror": mirror, "frequency": {"flicker": "0.01 Hz"}, "averaging_time": 1e3})
     expected = [PULLING * 3e-15 / 0.05, (1 - PULLING) * 0.01 / 518.3e12]
@@ -117,8 +117,9 @@ def test_a_mirror_tunes_the_cavity_and_the_line_carries_the_laser(caplog):
         expected, 1e-4, 0
     )
     assert analyse_point(config).states[0].allan_total == pytest.approx(math.hypot(*expected), 1e-3, 0)
-    clock({"length": {"white": "1 fm"}}, length="5 cm", finesse=4e4)
-    assert "For a mirror's motion, write `mirror`" in caplog.text
+    for name, settings in (("length", {"length": "5 cm"}), ("L", {"parameters.L": "5 cm", "length": "L"})):
+        with pytest.raises(InputError, match="For a mirror's motion, write `mirror`"):
+            clock({name: {"white": "1 fm"}}, finesse=4e4, **settings)
 
 
 def test_a_source_that_symmetry_forbids_is_of_second_order():
@@ -132,7 +133,7 @@ def test_a_source_that_symmetry_forbids_is_of_second_order():
     assert found["intensity_noise"] == pytest.approx(
         np.sum([source["intensity_noise"] for source in found["sources"].values()], axis=0), 1e-12, 0
     )
-    assert "second order" in badcav("point", *words[1:]).stdout
+    assert "second order" in badcav("point", *words[1:]).stderr
     square = clock({"b": {"white": 1}}, detuning="1e3*b**2", **{"parameters.b": 0})
     assert analyse_noise(square).sources["b"].second_order
 
@@ -204,24 +205,25 @@ def test_a_file_that_ends_too_soon_names_the_range(caplog):
 
 
 @pytest.mark.parametrize(
-    ("header", "unit", "words"),
+    ("header", "keys", "words"),
     [
-        ("f (kHz),density", {"frequency_unit": "Hz"}, 'frequency_unit = "kHz"'),
-        ("f,RIN (1/rtHz)", {}, 'unit = "detuning"'),
-        ("Y unit: dBV\nf,level", {}, 'form = "dB"'),
-        ("f,ASD (Hz/√Hz)", {"unit": 1}, 'unit = "1 Hz"'),
+        ("f (kHz),density", {"frequency_unit": "Hz"}, "contradicts the header's kHz"),
+        ("f,RIN (1/rtHz)", {}, "relative to"),
+        ("Y unit: dBV\nf,level", {}, "is in dBV"),
+        ("f,ASD (Hz/√Hz)", {"unit": 1}, "contradicts the header's Hz"),
         ("f,PSD (Hz^2/Hz)", {"form": "amplitude"}, 'form = "power"'),
-        ("f,ASD (kHz/sqrt(Hz))", {"unit": "1 kHz"}, ""),
     ],
 )
-def test_a_header_that_says_otherwise(header, unit, words, caplog):
-    noise = analyse_noise(
-        clock({"detuning": write_spectrum([1e-5, 1e5], [1, 1], header) | unit}), frequencies=1e-3
-    )
-    assert words in caplog.text if words else not caplog.text
-    assert noise.sources["detuning"].frequency_noise == pytest.approx(
-        [(PULLING * (1e3 if not words else 1 / (2 * math.pi))) ** 2], 1e-4, 0
-    )
+def test_a_header_that_says_otherwise(header, keys, words):
+    with pytest.raises(InputError, match=words):
+        clock({"detuning": write_spectrum([1e-5, 1e5], [1, 1], header) | keys})
+
+
+def test_a_header_and_a_config_that_agree(caplog):
+    rows = write_spectrum([1e-5, 1e5], [1, 1], "f,ASD (kHz/sqrt(Hz))")
+    noise = analyse_noise(clock({"detuning": rows | {"unit": "1 kHz"}}), frequencies=1e-3)
+    assert not caplog.text
+    assert noise.sources["detuning"].frequency_noise == pytest.approx([(PULLING * 1e3) ** 2], 1e-4, 0)
 
 
 @pytest.mark.parametrize(("form", "value"), [("power", 1e-4), ("dB", -40)])
@@ -268,17 +270,3 @@ def test_white_noise_can_be_strong_although_its_allan_deviation_is_small():
 def test_bad_sources(sources, words):
     with pytest.raises(InputError, match=words):
         clock(sources)
-
-
-def test_a_config_keeps_its_own_names():
-    own = {
-        "parameters.mirror": 2,
-        "parameters.averaging_time": 5,
-        "parameters.fm": 4,
-        "detuning": "8 Hz/fm*mirror*averaging_time",
-    }
-    config = load_config(example("fig5b"), own | {"w": 250, "delta_0": 10})
-    assert config.laser().cavity.detuning == pytest.approx(2 * math.pi * 20)
-    noise = analyse_noise(load_config(config, noisy({"mirror": {"flicker": 0.1}, "averaging_time": 50})))
-    assert noise.averaging_time == 50
-    assert noise.sources["mirror"].allan_deviation[-1] == pytest.approx(PULLING / 518.3e12, 1e-3, 0)

@@ -1,11 +1,12 @@
 """A shift that is typed into `frequency` moves the line, while the cavity and the probe stay."""
 
+import contextlib
 import math
 
 import numpy as np
 import pytest
 
-from badcav_cli import analyse_noise, analyse_point, load_config
+from badcav_cli import InputError, analyse_noise, analyse_point, load_config
 from tests.support.commands import badcav, example, sets, write
 
 TURN, LINE = 2 * math.pi, 518.295836590863e12
@@ -82,9 +83,9 @@ def test_a_parameter_of_the_line_is_as_noisy_as_the_line_itself(base, settings):
         ({"grid.n_atoms.values": [1e5, 2e5], "grid.w.values": [10, 20]}, False),
     ],
 )
-def test_an_axis_that_was_meant_to_tune_names_the_key_that_does(settings, is_idle, caplog):
-    load_config(CLOCK, settings)
-    assert ("sweep `detuning`" in caplog.text) == is_idle
+def test_an_axis_that_was_meant_to_tune_names_the_key_that_does(settings, is_idle):
+    with pytest.raises(InputError, match="sweep `detuning`") if is_idle else contextlib.nullcontext():
+        assert load_config(CLOCK, settings).axes
 
 
 @pytest.mark.parametrize(("lowest", "is_hidden"), [(0, True), (1e3, False)])
@@ -92,7 +93,7 @@ def test_run_warns_if_symmetry_hides_a_source_at_its_best_point(lowest, is_hidde
     noisy = sets(grid__detuning__values=[2e4, lowest], fluctuations__w__flicker=1)
     assert (
         "w enters the frequency only at second order"
-        in badcav("run", write(CLOCK), *noisy, "-j1", "--no-plot").stdout
+        in badcav("run", write(CLOCK), *noisy, "-j1", "--no-plot").stderr
     ) == is_hidden
 
 

@@ -136,7 +136,7 @@ def test_a_length_is_not_mistaken_for_a_mirror():
     """The pulling is 2γ⊥/(2γ⊥ + κ) = 80/(80 + 160.1), and the cavity moves by −435.1 THz × 1 pm/3.9 cm."""
     note = "the laser by -3.72 kHz for each picometre"
     assert note in badcav("point", write(CROSSOVER)).stdout
-    assert note in badcav("noise", "laser.toml", "--modulate", "length", *at(1)).stderr
+    assert "`detuning`" in badcav("noise", "laser.toml", "--modulate", "length", status=2).stderr
     assert not badcav("noise", "laser.toml", "--modulate", "w", *at(1)).stderr
 
 

@@ -49,7 +49,7 @@ def test_against_a_separate_solver(name):
         assert {key: getattr(step, key) for key in expected} == pytest.approx(expected, rel=1e-3)
 
 
-@pytest.mark.parametrize("area", [0.4, math.pi, 7.0, 60.0])
+@pytest.mark.parametrize("area", [0.4, math.pi, 7.0, 61.0])
 def test_one_rotation(area):
     assert excited(sequence(FREE, turn(area))) == pytest.approx(math.sin(area / 2) ** 2, abs=1e-6)
     assert excited(sequence(FREE, turn(area)), mode="standing-wave") == pytest.approx(
@@ -159,14 +159,14 @@ def test_shots_outlast_a_step_in_which_nothing_happens():
     )
 
 
-def test_a_sublevel_can_be_prepared_and_a_step_be_set_by_its_name(caplog):
+def test_a_sublevel_can_be_prepared_and_a_step_be_set_by_its_name():
     atom = {"model": "zeeman", "gamma": 0, "f_lower": 4.5, "f_upper": 4.5}
     config = sequence(FREE, {"name": "pulse", **turn(90)}, start="g(9/2)", atom=atom)
     assert excited(load_config(config, {"sequence.steps.pulse.rotate.area": "180 deg"})) == pytest.approx(
         1, abs=1e-6
     )
-    load_config(config)
-    assert 'write "90 deg"' in caplog.text
+    with pytest.raises(InputError, match='"90 deg"'):
+        load_config(config)
 
 
 def test_a_step_is_never_stepped_over():
@@ -241,7 +241,7 @@ def test_cutting_a_step_or_writing_out_a_repeat_changes_nothing(seed):
 
 
 def test_a_slow_ramp_follows_the_steady_states_through_both_thresholds():
-    trace = evolve(sequence(LASER, wait(1200, w={"from": 600, "to": 0})), w=600)
+    trace = evolve(sequence(LASER, wait(1200, w={"from": 600, "to": 0})))
     pumps = np.array([550, 470, 400, 250, 100, 20])
     steady = np.nan_to_num(evaluate(LASER | {"pump": {"w": 1}}, w=pumps)["photons"][:, 0])
     assert np.interp(1200 - 2 * pumps, trace.time, trace.photons) == pytest.approx(steady, rel=2e-3, abs=1e-3)

@@ -15,6 +15,7 @@ from badcav_cli.analysis.records import (
     REASONS,
     ROOTS_LOST,
     NoVerdictError,
+    Reason,
     SolverOptions,
     Status,
     Verdicts,
@@ -29,6 +30,12 @@ from badcav_cli.tables import html_table
 _MOST_SEEDS = 200  # frequencies from which the peak of the gain is sought
 _ZOOMS = 4  # each by a factor of eight, which leaves the peak's height seven digits
 
+_FRESH_ATOMS = (
+    "Say how the atoms relax. For fresh ones that share the lower levels evenly, "
+    'add [loading] with into = "lower" '
+    "and loss_rate = 1/(the time for which a sample is probed)"
+)
+
 
 @dataclass(frozen=True)
 class PointReport:
@@ -41,6 +48,7 @@ class PointReport:
     bins_wanted: int = 0  # 0 unless the bins given are too few
     zero_field_populations: dict[str, float] = field(default_factory=dict)
     gain_over_loss: float | None = None  # of a weak field, at its best frequency
+    warnings: tuple[str, ...] = ()
 
     @property
     def meaning(self) -> str:
@@ -158,7 +166,10 @@ def why_unsolvable(laser: Laser) -> NoVerdictError | None:
 def explain_reason(laser: Laser, reason: int) -> str:
     """Why this single laser has no verdict."""
     error = why_unsolvable(laser)
-    return error.words if error and error.reason == reason else REASONS[reason]
+    if not (error and error.reason == reason):
+        return REASONS[reason]
+    is_unpumped = laser.is_probed and not laser.medium.pumping and reason == Reason.NO_DARK_STATE
+    return f"{error.words}. {_FRESH_ATOMS}" if is_unpumped else error.words
 
 
 def brightest(report: PointReport) -> int | None:

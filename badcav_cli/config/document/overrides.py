@@ -11,9 +11,11 @@ from typing import Any
 import numpy as np
 
 from badcav_cli.config.document.syntax import EXACT_KEYS, with_all_digits
+from badcav_cli.config.document.text import plain_spaces
 from badcav_cli.config.messages import show, suggest
 from badcav_cli.config.schema.keys import OTHER_NAMES, Keys
 from badcav_cli.config.schema.names import Names, section
+from badcav_cli.config.schema.parameters import meant_key
 from badcav_cli.errors import InputError, Option
 
 _SET = Option("--set", "the setting")
@@ -22,7 +24,7 @@ _LONGEST_CAPTION = 150  # letters
 
 def parse_setting(text: str, option: str = "--set") -> tuple[str, object]:
     """The value is read as TOML if it can be, and as text otherwise."""
-    name, equals, value = (part.strip() for part in text.partition("="))
+    name, equals, value = (part.strip() for part in plain_spaces(text).partition("="))
     if not (name and equals and value):
         raise InputError(f"{option} {show(text)}: write NAME=VALUE, as in {option} w=100.")
     exact = option == "--set" and name.removeprefix("broadening.") in EXACT_KEYS
@@ -38,7 +40,12 @@ def apply_settings(
     document: dict[str, Any], settings: list[tuple[str, object]], sections: Sequence[type[Keys]]
 ) -> None:
     """A key that is set displaces the file's other way to give the same number."""
-    could_refine = _has_plane(document)
+    could_refine, before = _has_plane(document), Names(document, sections)
+    used = [
+        name
+        for name in section(document, "parameters")
+        if meant_key(name, before) and before.is_mentioned(name)
+    ]
     keys = [_apply(document, name, value, sections) for name, value in settings]
     asks_to_refine = any(name.partition(".")[0] in ("refine", "tolerance") for name, _ in settings)
     if could_refine and not _has_plane(document) and not asks_to_refine:
@@ -47,6 +54,9 @@ def apply_settings(
         for rival in (names := Names(document, sections)).clashing(key):
             if rival not in keys:
                 _displace(document, names, rival, keys)
+    for name in used:  # a `g0` that the settings leave idle would look like a slip
+        if not Names(document, sections).is_mentioned(name):
+            section(document, "parameters").pop(name, None)
 
 
 def _has_plane(document: dict[str, Any]) -> bool:
@@ -58,24 +68,19 @@ def _has_plane(document: dict[str, Any]) -> bool:
 
 def _displace(document: dict[str, Any], names: Names, key: str, kept: list[str]) -> None:
     """A key that other values still rest on stays, and the config is then refused with the fix."""
-    if key in names.stand_ins and key not in names.own and names.is_mentioned(key):
+    if key in names.stand_ins and names.is_mentioned(key):
         return
     if key == "length" and "waist" in names.needing(["finesse"]):  # a new κ at the old finesse would change g
         return
     _remove(document, names, key)
     for partner in names.stand_ins[key].partners if key in names.stand_ins else ():
-        if not (
-            names.needing([partner])
-            or partner in kept
-            or (partner not in names.own and names.is_mentioned(partner))
-        ):
+        if not (names.needing([partner]) or partner in kept or names.is_mentioned(partner)):
             _remove(document, names, partner)
 
 
 def _remove(document: dict[str, Any], names: Names, key: str) -> None:
     names.content(key).pop(key, None)
-    if key not in names.own:
-        _drop_axis(document, key)
+    _drop_axis(document, key)
 
 
 def _drop_axis(document: dict[str, Any], name: str) -> None:
@@ -98,7 +103,7 @@ def _apply(document: dict[str, Any], name: str, value: object, sections: Sequenc
     if len(path) == 1 and name != "title":
         if name not in names.homes and name not in own:
             known = dict.fromkeys(
-                [*section(document, "grid"), *sorted(own), *names.parameters, *names.homes, "title"]
+                [*section(document, "grid"), *sorted(own), *names.keys, *names.homes, "title"]
             )
             fix = OTHER_NAMES.get(name) or suggest(name, known)
             raise InputError(_SET, f" {name}={show(value)}: unknown parameter. {fix}")
@@ -106,14 +111,14 @@ def _apply(document: dict[str, Any], name: str, value: object, sections: Sequenc
     if isinstance(value, Decimal) and path[0] != "broadening":
         value = float(value)
     is_home = len(path) == 2 and any(path[0] == kind.name and path[1] in kind.parameters for kind in sections)
-    if (is_home and path[1] not in own) or (len(path) == 2 and path[0] == "parameters"):
+    if is_home or (len(path) == 2 and path[0] == "parameters"):
         _drop_axis(document, path[1])
     parent = _parent(document, path, name)
     if path[0] == "grid" and path[2:] == ["values"]:
         for key in ("start", "stop", "num"):
             parent.pop(key, None)
     parent[_index(parent, path[-1], name)] = value
-    is_key = len(path) > 1 and path[1] in names.parameters and path[0] in ("grid", names.homes[path[1]].name)
+    is_key = len(path) > 1 and path[1] in names.keys and path[0] in ("grid", names.homes[path[1]].name)
     return path[1] if is_key and Names(document, sections).is_given(path[1]) else ""
 
 
@@ -141,7 +146,7 @@ def join_overrides(earlier: str, later: str, settings: Mapping[str, object], nam
     """The caption of a config that is changed again. What the new settings replace is left out."""
     replaced = {name.rpartition(".")[2] for name in settings}
     replaced |= {name.split(".")[1] for name in settings if name.startswith("grid.")}
-    replaced |= {rival for name in replaced & names.parameters.keys() for rival in names.rivals(name)}
+    replaced |= {rival for name in replaced & names.keys.keys() for rival in names.rivals(name)}
     entries = re.split(r", (?=[\w.]+ = )", earlier) if "title" not in settings else []
     kept = [entry for entry in entries if entry.partition(" = ")[0].rpartition(".")[2] not in replaced]
     return ", ".join(filter(None, [*kept, later]))[:_LONGEST_CAPTION]
@@ -162,6 +167,11 @@ def _index(node: object, part: str, name: str) -> str | int:
     if not isinstance(node, list):
         raise InputError(_SET, f" {name}: {show(node)} has no key {part}. Leave that part out.")
     if named := [k for k, item in enumerate(node) if isinstance(item, dict) and item.get("name") == part]:
+        if named[1:]:
+            places = " and ".join(map(str, named))
+            raise InputError(
+                _SET, f" {name}: the entries {places} are all named {part}. Give one's place instead."
+            )
         return named[0]
     if not (part.isdecimal() and len(part) < 9 and int(part) < len(node)):
         raise InputError(_SET, f" {name}: {part} must be a place in the list, from 0 to {len(node) - 1}.")
@@ -178,8 +188,8 @@ def plain_values(settings: Mapping[str, object]) -> dict[str, object]:
             return [convert(item) for item in value]
         if isinstance(value, Fraction):
             return float(value)
-        if isinstance(value, os.PathLike):
-            return os.fspath(value)
+        if isinstance(value, os.PathLike | str):
+            return plain_spaces(value) if isinstance(value, str) else os.fspath(value)
         return np.asarray(value).tolist() if hasattr(value, "__array__") else value
 
     return {name: convert(value) for name, value in settings.items()}

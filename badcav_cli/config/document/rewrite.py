@@ -1,7 +1,7 @@
 """A user's config with some values changed, and its comments and layout kept."""
 
 import os
-from collections.abc import Iterator, Mapping, MutableMapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -28,19 +28,26 @@ def rewritten(
     for setting in settings:
         apply_settings(after, [setting], sections)
     for part in _with_files(after) if folders[0].resolve() != folders[1].resolve() else ():
-        target = (folders[0] / part["file"].replace("\\", "/")).resolve()
-        is_near = target.drive == folders[1].resolve().drive
-        part["file"] = Path(os.path.relpath(target, folders[1].resolve()) if is_near else target).as_posix()
-    try:
+        if not (file := Path(part["file"].replace("\\", "/"))).is_absolute():
+            part["file"] = Path(
+                os.path.relpath((folders[0] / file).resolve(), folders[1].resolve())
+            ).as_posix()
+    for path, value in _differences(before, after):
+        # Parsed anew each time, since tomlkit loses track of a section whose tables lie apart.
         document = tomlkit.parse(text)
-    except tomlkit.exceptions.ParseError:  # our reader forgives typographic spaces, which TOML does not
-        document, before = tomlkit.document(), {}
-    _follow(document, before, after)
-    if parse_toml(written := tomlkit.dumps(document)) != after:
+        parent: Any = document
+        for key in path[:-1]:
+            parent = parent[key]
+        if value is None:
+            del parent[path[-1]]
+        else:
+            parent[path[-1]] = _inline(value) if isinstance(value, dict) and path[1:] else value
+        text = tomlkit.dumps(document)
+    if any(value != {} for _, value in _differences(parse_toml(text), after)):
         raise InputError(
             "its layout cannot be kept with the new values. Write its sections in the usual way."
         )
-    return written
+    return text
 
 
 def _with_files(part: object) -> Iterator[dict[str, Any]]:
@@ -50,24 +57,18 @@ def _with_files(part: object) -> Iterator[dict[str, Any]]:
         yield from _with_files(item)
 
 
-def _follow(document: Any, before: Any, after: Any) -> None:
-    """Change only what differs."""
-    for key in before.keys() - after.keys() if isinstance(document, MutableMapping) else ():
-        del document[key]
-    for key, new in after.items() if isinstance(after, Mapping) else enumerate(after):
-        old = before.get(key) if isinstance(before, Mapping) else before[key]
-        is_alike = type(old) is type(new) and (
-            isinstance(new, dict) or (isinstance(new, list) and len(old or ()) == len(new))
-        )
-        if old != new and is_alike:
-            _follow(document[key], old, new)
-        elif old != new:
-            is_within_a_line = (
-                isinstance(new, dict) and not isinstance(document, tomlkit.TOMLDocument) and old is not None
-            )
-            document[key] = (
-                _inline(new) if is_within_a_line else float(new) if isinstance(new, Decimal) else new
-            )
+def _differences(
+    before: Any, after: Any, path: tuple[Any, ...] = ()
+) -> Iterator[tuple[tuple[Any, ...], Any]]:
+    """Yield (the keys that lead to it, its new value) for each entry that differs. None removes an entry."""
+    if isinstance(before, dict) and isinstance(after, dict):
+        for key in before | after:
+            yield from _differences(before.get(key), after.get(key), (*path, key))
+    elif isinstance(before, list) and isinstance(after, list) and len(before) == len(after):
+        for k, pair in enumerate(zip(before, after, strict=True)):
+            yield from _differences(pair[0], pair[1], (*path, k))
+    elif before != after:
+        yield path, tomlkit.value(str(after)) if isinstance(after, Decimal) else after
 
 
 def _inline(values: Mapping[str, Any]) -> Any:

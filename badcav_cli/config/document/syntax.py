@@ -6,12 +6,12 @@ import tomllib
 from decimal import Decimal
 from typing import Any
 
+from badcav_cli.config.document.text import plain_spaces
 from badcav_cli.errors import InputError
 
 # The keys of [broadening] that may hold optical frequencies, to more digits than a float has.
 EXACT_KEYS = ("offsets", "centre")
 
-_SPACES = re.compile(r"[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
 _VALUE = r"[=\[,]\s*[-+]?"
 _HINTS = (
     (r"[“”„‘’«»]", 'Replace the curly quotes by straight ones: "…".'),
@@ -51,15 +51,6 @@ def with_all_digits(text: str) -> float | Decimal:
     if number and math.isfinite(number) and Decimal(text) != Decimal(repr(number)):
         return Decimal(text)
     return number
-
-
-def plain_spaces(value: Any) -> Any:
-    """With the keyboard's space for non-breaking, narrow and thin ones, which come with pasted text."""
-    if isinstance(value, dict):
-        return {plain_spaces(key): plain_spaces(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [plain_spaces(item) for item in value]
-    return _SPACES.sub(" ", value) if isinstance(value, str) else value
 
 
 def _explain(text: str, error: str) -> str:

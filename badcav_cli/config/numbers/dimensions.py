@@ -1,7 +1,7 @@
 """Physical dimensions, and the dimension of an expression."""
 
 import ast
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 
@@ -88,6 +88,8 @@ def missing_turns(node: ast.expr, known: Mapping[str, int]) -> int:
     match node:
         case ast.Name(id=name):
             return -1 if name == "pi" else known.get(name, 0)
+        case ast.Constant(kind="rad"):  # which says that radians are meant
+            return -1
         case ast.UnaryOp(operand=inner) | ast.Call(func=ast.Name(id="abs"), args=[inner]):
             return missing_turns(inner, known)
         case ast.BinOp(left=left, op=op, right=right) if not isinstance(op, ast.Pow):
@@ -98,11 +100,43 @@ def missing_turns(node: ast.expr, known: Mapping[str, int]) -> int:
     return 0
 
 
+def between_functions(tree: ast.expr) -> list[list[ast.expr]]:
+    """Group the nodes: those outside all functions such as sin, and those within each. Units stop at one."""
+    parts = [[tree]]
+    for part in parts:
+        for node in part:
+            if isinstance(node, ast.Call) and getattr(node.func, "id", "") not in ("sqrt", "abs"):
+                parts.append([*node.args])
+            else:
+                part += [child for child in ast.iter_child_nodes(node) if isinstance(child, ast.expr)]
+    return parts
+
+
+def has_pi(nodes: Iterable[ast.AST]) -> bool:
+    return any(isinstance(node, ast.Name) and node.id == "pi" for node in nodes)
+
+
+def factors(
+    node: ast.expr, definitions: Mapping[str, ast.expr], power: int = 1
+) -> Iterator[tuple[ast.expr, int]]:
+    """Yield the factors of a product, each with its power of 1 or −1. Defined names are spelt out."""
+    match node:
+        case ast.Name(id=name) if name in definitions:
+            yield from factors(definitions[name], definitions, power)
+        case ast.UnaryOp(operand=inner):
+            yield from factors(inner, definitions, power)
+        case ast.BinOp(left=left, op=ast.Mult() | ast.Div() as op, right=right):
+            yield from factors(left, definitions, power)
+            yield from factors(right, definitions, -power if isinstance(op, ast.Div) else power)
+        case _:
+            yield node, power
+
+
 def has_loss_factor(
     node: ast.expr, definitions: Mapping[str, ast.expr], known: Mapping[str, Dimension | None]
 ) -> bool:
     """Whether a product is multiplied by what could be a loss per round trip, as c/2L is in κ."""
-    for factor in _numerator(node, definitions):
+    for factor in (factor for factor, power in factors(node, definitions) if power > 0):
         if isinstance(factor, ast.Constant):
             if factor.kind in (None, "%", "ppm", "ppb") and 0 < (_plain_number(factor) or 0) < _MOST_LOSS:
                 return True
@@ -113,18 +147,6 @@ def has_loss_factor(
         ):
             return True
     return False
-
-
-def _numerator(node: ast.expr, definitions: Mapping[str, ast.expr]) -> Iterator[ast.expr]:
-    match node:
-        case ast.Name(id=name) if name in definitions:
-            yield from _numerator(definitions[name], definitions)
-        case ast.UnaryOp(operand=inner) | ast.BinOp(left=inner, op=ast.Div()):
-            yield from _numerator(inner, definitions)
-        case ast.BinOp(left=left, op=ast.Mult(), right=right):
-            yield from (*_numerator(left, definitions), *_numerator(right, definitions))
-        case _:
-            yield node
 
 
 def _require_pure(dimension: Dimension | None, what: str) -> None:

@@ -18,7 +18,15 @@ import numpy as np
 from badcav_cli.arrays import Flags, Reals
 from badcav_cli.config import limits
 from badcav_cli.config.messages import bad_value
-from badcav_cli.config.numbers.dimensions import LENGTH, PER_TIME, Dimension, DimensionError, dimension_of
+from badcav_cli.config.numbers.dimensions import (
+    LENGTH,
+    PER_TIME,
+    Dimension,
+    DimensionError,
+    between_functions,
+    dimension_of,
+    has_pi,
+)
 from badcav_cli.config.numbers.units import (
     SPEED_OF_LIGHT,
     parse_quantity,
@@ -31,6 +39,9 @@ from badcav_cli.physics.sublevels import Manifold, is_allowed, polarized
 
 Values = Mapping[str, Reals]
 
+# In formulas these stand as numbers, since a config may have a c of its own.
+LIGHT, BOLTZMANN, HBAR = "299792458", "1.380649e-23", "1.054571817e-34"
+_SHOWN = {LIGHT: "c", BOLTZMANN: "k_B", HBAR: "hbar", "pi_share(f_lower, f_upper)": "b"}
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
@@ -46,10 +57,13 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "log": np.log,
     "abs": np.abs,
     "sin": np.sin,
+    "cos": np.cos,
+    "tanh": np.tanh,
+    "cosh": np.cosh,
 }
 _ALLOWED = (
     "not a number or an expression. Use numbers with or without units, parameter names, + - * / **, "
-    "brackets, pi, sqrt(), exp(), log(), sin() and abs()."
+    "brackets, pi, sqrt, exp, log, sin, cos, tanh, cosh and abs."
 )
 _LAST_DIGIT = 2.3e-16  # relative; twice the rounding of a number as it is read, for its unit or its axis
 
@@ -84,6 +98,8 @@ class Kind:
     wavelength: bool = False  # a length stands for light of that wavelength
     counts: bool = False  # events per second, which have no 2π
     hint: str = ""  # for a value of the wrong dimension
+    is_usual: Callable[[float], bool] | None = None  # of a bare number's size; any other has lost its unit
+    example: str = ""  # of a value with its unit
 
     @property
     def rate(self) -> bool:
@@ -169,12 +185,12 @@ def parse_number(key: str, source: object, kind: Kind) -> Expression:
     return expression
 
 
-def formula(key: str, text: str, shown: str, kind: Kind, rename: Mapping[str, str]) -> Expression:
-    """An expression of this program's own, on keys that may go by other names."""
+def formula(key: str, text: str, kind: Kind) -> Expression:
+    """Parse an expression that this program wrote, to work out one key from others."""
     tree = ast.parse(text, mode="eval").body
-    for node in _variables(tree):
-        node.id = rename.get(node.id, node.id)
-    return Expression(key, shown, kind, tree, frozenset(node.id for node in _variables(tree)), derived=True)
+    for number, name in _SHOWN.items():
+        text = text.replace(number, name)
+    return Expression(key, text, kind, tree, frozenset(node.id for node in _variables(tree)), derived=True)
 
 
 def stand_for(expression: Expression) -> Expression:
@@ -238,11 +254,15 @@ def _parse_arithmetic(source: str) -> tuple[ast.expr, frozenset[str], tuple[str,
             evaluate(tree, None)
     except (ValueError, RecursionError):
         raise ValueError(why_unreadable(plain(source)) or _ALLOWED) from None
-    if re.search(r"\bpi\b", text) and any(parse_unit(unit).hertz for unit in units):
+    if any(has_pi(part) and any(map(is_in_hertz, part)) for part in between_functions(tree)):
         raise ValueError(
             "a hertz is already 2π s⁻¹, so this pi may be one too many. Leave it out, or use /s for Hz."
         )
     return tree, frozenset(node.id for node in _variables(tree)), tuple(units)
+
+
+def is_in_hertz(node: ast.expr) -> bool:
+    return isinstance(node, ast.Constant) and bool(node.kind and parse_unit(node.kind).hertz)
 
 
 def _variables(tree: ast.expr) -> list[ast.Name]:
@@ -283,7 +303,7 @@ def evaluate(node: ast.expr, values: Values | None) -> tuple[Any, Any]:
 
 
 def _apply(function: Callable[..., Any], *arguments: tuple[Any, Any]) -> tuple[Any, Any]:
-    """A sum that cancels to within the rounding of its terms is zero, as 1 − 0.8 − 0.2 is."""
+    """A sum that cancels to within the rounding of its terms is zero, as 1 − 0.8 − 0.2 is. So is sin(pi)."""
     numbers = [number for number, _ in arguments]
     value = function(*numbers)
     error = 0.5 * _LAST_DIGIT * np.abs(value)
@@ -291,6 +311,6 @@ def _apply(function: Callable[..., Any], *arguments: tuple[Any, Any]) -> tuple[A
         error = error + np.nan_to_num(
             np.abs(function(*numbers[:k], number + rounding, *numbers[k + 1 :]) - value)
         )
-    if function in (np.add, np.subtract):
+    if function in (np.add, np.subtract, np.sin, np.cos):
         value = np.where(np.isfinite(value) & (np.abs(value) <= error), 0.0, value)
     return value, error

@@ -27,6 +27,9 @@ _PARTIALS: dict[type | str, Callable[..., tuple[Any, ...]]] = {
     "log": lambda a: (1 / a,),
     "abs": lambda a: (np.where(a < 0, -1, 1),),
     "sin": lambda a: (np.cos(a),),
+    "cos": lambda a: (-np.sin(a),),
+    "tanh": lambda a: (1 - np.tanh(a) ** 2,),
+    "cosh": lambda a: (np.sinh(a),),
 }
 
 

@@ -125,7 +125,7 @@ def plain(text: str) -> str:
 def parse_unit(text: str) -> Unit:
     """Such as "Hz/G", "J s" or "cm**2". Raises ValueError with the fix."""
     size, dimension, hertz = 1.0, PURE, 0
-    spelling = text.translate(str.maketrans("µμ⁻¹²³", "uu-123", "*"))
+    spelling = text.translate(str.maketrans("µμ⁻¹²³", "uu-123", "*^"))
     for slash, name, digits in re.findall(r"(/?)([a-zA-Z%]+)(-?\d)?", spelling):
         unit, power = UNITS[_standard(name)], int(digits or 1) * (-1 if slash else 1)
         size, hertz = size * unit.size**power, hertz + unit.hertz * power
@@ -206,6 +206,12 @@ def _standard(name: str) -> str:
     if not spellings:
         raise ValueError(f"{name} is not a known unit. Hertz run from nHz to PHz.")
     return spellings[0]
+
+
+def with_si_unit(value: float, dimension: Dimension | None) -> str:
+    """Spell a value so that a config takes it as meant in SI, however unusual its size."""
+    unit = re.sub(r"(?<=[a-zA-Z])(?=-?\d)", "^", dimension.si) if dimension and dimension != PURE else "rad"
+    return f"{float(value)!r} {unit}"
 
 
 def in_unit(value: float, unit: str, digits: int = 6) -> str:

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 from badcav_cli.arrays import Reals
-from badcav_cli.config.numbers.dimensions import PER_TIME, PURE, Dimension
+from badcav_cli.config.numbers.dimensions import LENGTH, PER_TIME, PURE, Dimension
 from badcav_cli.config.numbers.expressions import Kind, Range
 
 RATE = Kind(PER_TIME, Range.NOT_NEGATIVE)
 SIGNED_RATE = Kind(PER_TIME)
 NUMBER = Kind(PURE)
 USER = Kind(None)
+ANGLE = Kind(PURE, is_usual=lambda size: size % 15 > 0, example="90 deg")  # degrees come in steps of 15
+BEAM_SIZE = Kind(LENGTH, Range.NOT_NEGATIVE, is_usual=lambda size: size <= 0.02, example="25 um")
 
 
 @dataclass(frozen=True)
@@ -72,25 +74,11 @@ class Keys:
         return cls.defaults
 
     @classmethod
-    def needs_axis(cls, key: str, content: Mapping[str, Any]) -> bool:
-        """Whether an axis of this name is its key, even if expressions use it too."""
-        return False
-
-    @classmethod
     def stands_beside(cls, key: str, rival: str, is_given: Callable[[str], bool]) -> bool:
         """Whether two keys that would set one number have another meaning together."""
         return False
 
 
-# No config may take these names for itself. Any other key yields its name, so this list must never grow.
-BUILT_IN = frozenset(
-    {
-        *("model", "levels", "lasing", "jumps", "drives", "f_lower", "f_upper", "gamma", "gamma_r"),
-        *("frequency", "delta_z", "w", "imbalance", "n_atoms", "kappa", "coupling", "detuning", "mode"),
-        *("profile", "offsets", "weights", "file", "delta_0", "lorentzian_width"),
-        *("average", "bins", "modes", "tolerance"),
-    }
-)
 # What papers call these, for whoever types that.
 OTHER_NAMES = {
     **dict.fromkeys(("g", "g0"), "Give `coupling`, which is 2 * g0."),

@@ -1,17 +1,11 @@
 """Follow dimensions through a config's expressions, and catch a 2π that is lost or doubled.
 
-How a wrong dimension is met depends on what the expression rests on:
-
-    lab units or keys                     refused
-    those, and an own bare number         a warning, as the bare number may be meant in SI
-    plain rates in Hz or /s               a warning, as a factor in "0.01*w" may carry a dimension
-    anything else                         nothing
+A wrong dimension is refused wherever a unit was typed. An expression of bare numbers alone is not checked,
+since a factor in it may carry a dimension.
 """
 
 import ast
-import re
 from collections.abc import Iterable, Mapping, Sequence
-from enum import Flag, auto
 from typing import NamedTuple
 
 from badcav_cli.arrays import Reals
@@ -22,27 +16,25 @@ from badcav_cli.config.numbers.dimensions import (
     PURE,
     Dimension,
     DimensionError,
+    factors,
     has_loss_factor,
+    has_pi,
     missing_turns,
 )
 from badcav_cli.config.numbers.expressions import Expression, Kind, first_fault, parse_number
-from badcav_cli.config.numbers.units import parse_unit, plain
-from badcav_cli.config.schema.keys import BUILT_IN, USER, Parameter
+from badcav_cli.config.numbers.units import parse_unit, with_si_unit
+from badcav_cli.config.schema.keys import USER, Parameter
 from badcav_cli.config.schema.parameters import IMPLIED
-
-
-class Basis(Flag):
-    NONE = 0
-    RATE = auto()
-    LAB = auto()
 
 
 class Measure(NamedTuple):
     dimension: Dimension | None
-    basis: Basis = Basis.NONE
+    has_rate: bool = False  # it rests on a plain rate that was typed in Hz or /s
+    has_unit: bool = False  # it rests on any other unit, or on a key in a lab's terms
     bare: frozenset[str] = frozenset()  # the own names without a unit that it rests on
     turns: int = 0  # see `missing_turns`
-    hertz: bool = False  # it is an own name, typed in hertz
+    hertz: bool = False  # it was typed in hertz, and so holds a 2π
+    numbers: tuple[Expression, ...] = ()  # the bare numbers that it merely repeats
 
 
 class Measures:
@@ -57,7 +49,7 @@ class Measures:
     ) -> None:
         """`timed` are checked by their own section."""
         self.keys, self.parameters, self._inner = keys, dict(parameters), inner
-        self.warnings: list[str] = []
+        self.slips: list[str] = []
         self._known: dict[str, Measure] = {}
         self._ends: list[tuple[Expression, Measure]] = []  # of the axis that is being read
         # An own bare number that stands alone for a key has that key's dimension.
@@ -92,13 +84,13 @@ class Measures:
         ends, self._ends = self._ends, []
         if isinstance(default, str) and _is_plain_rate(overridden := parse_number(name, default, USER)):
             ends.insert(0, (parse_number(name, "1 /s", USER), self._measure(overridden)[1]))
-        united = [(e, m) for e, m in ends if m.dimension and not m.bare and (e.units or Basis.LAB in m.basis)]
+        united = [(e, m) for e, m in ends if m.dimension and not m.bare and (e.units or m.has_unit)]
         measure = united[-1][1] if united else Measure(None)
         for end, other in united if name not in self.keys else ():
             if other.dimension != measure.dimension:
                 problem = f"this is {other.dimension}, but {united[-1][0].key} is {measure.dimension}."
                 raise bad_value(end.key, end.source, problem)
-        self._define(name, measure)
+        self._define(name, measure._replace(numbers=tuple(number for _, m in ends for number in m.numbers)))
         dimension = self.dimensions.get(name, PURE)
         typed = [
             unit
@@ -109,7 +101,9 @@ class Measures:
         unit = typed[-1] if typed and typed[-1] != dimension.si else ""
         for end, _ in ends if unit and dimension != PER_TIME else ():
             if not end.units and not end.names and end({}):
-                self._warn(end, f"this has no unit, so it is in {dimension.si}, and not in {unit}.")
+                self.slip(
+                    end, f'this has no unit, though its axis is in {unit}. Write "{end.source} {unit}".'
+                )
         return dimension, unit
 
     def sources(self, names: Iterable[str]) -> set[str]:
@@ -137,59 +131,87 @@ class Measures:
                 self.parameters[name], measure = self._measure(expression)
                 self._define(name, measure._replace(turns=1) if expression.key == IMPLIED + "c" else measure)
 
+    def slip(self, expression: Expression, problem: str) -> None:
+        self.slips.append(str(bad_value(expression.key, expression.source, problem)))
+
     def _define(self, name: str, measure: Measure) -> None:
-        if key := self.keys.get(name):
-            measure = Measure(
-                key.kind.dimension, measure.basis & Basis.RATE if name in BUILT_IN else Basis.LAB
-            )
+        if key := self.keys.get(name):  # a bare rate or number may belong to a model without dimensions
+            has_unit = key.kind.dimension not in (PER_TIME, PURE)
+            measure = Measure(key.kind.dimension, measure.has_rate, has_unit, hertz=measure.hertz)
         elif not measure.dimension and not measure.bare:
             measure = measure._replace(bare=frozenset([name]))
         self._known[name] = measure
 
     def _measure(self, expression: Expression) -> tuple[Expression, Measure]:
-        """The expression comes back as a frequency if it was a wavelength."""
+        """Return the expression, as a frequency if it was a wavelength, and what it rests on."""
         if expression.derived:
-            return expression, Measure(expression.kind.dimension, Basis.LAB)
-        if not expression.names and not expression.units:
-            return expression, Measure(None)
+            return expression, Measure(expression.kind.dimension)
         parts = {name: self._known[name] for name in expression.names}
-        basis = Basis.RATE if _is_plain_rate(expression) else Basis.LAB if expression.units else Basis.NONE
-        for part in parts.values():
-            basis |= part.basis
+        numbers = parts[expression.alias].numbers if expression.alias in parts else ()
+        if not (parts or expression.units or has_pi(ast.walk(expression.tree))):
+            numbers = (expression,)
+        self._check_size(expression.kind, numbers)
+        if not parts and not expression.units:
+            return expression, Measure(None, numbers=numbers)
+        has_rate = _is_plain_rate(expression) or any(part.has_rate for part in parts.values())
+        has_unit = (expression.units and not _is_plain_rate(expression)) or any(
+            part.has_unit for part in parts.values()
+        )
         bare = frozenset[str]().union(*(part.bare for part in parts.values()))
         try:
             dimension = expression.dimension({name: part.dimension for name, part in parts.items()})
         except DimensionError as error:
             dimension = None
-            if Basis.LAB in basis and not bare:
-                raise bad_value(expression.key, expression.source, str(error)) from None
-            if Basis.LAB in basis and not any(map(self._is_zero, bare)):
-                unitless = " and ".join(sorted(bare))
-                self._warn(expression, f"without a unit, {unitless} is taken in SI. As it stands, {error}")
-            elif basis and not bare:
-                self._warn(expression, str(error))
+            if has_unit and bare and not any(map(self._is_zero, bare)):
+                fix = f'Give {" and ".join(sorted(bare))} a unit, even if it is that of SI, as in "2.7 G".'
+                self.slip(expression, f"{error} {fix}")
+            elif (has_unit or has_rate) and not bare:
+                self.slip(expression, f'{error} If a factor carries a unit, write it, as in "0.01 s * w".')
         if dimension == LENGTH and expression.kind.wavelength:
-            return expression.from_wavelength(), Measure(PER_TIME, basis)
+            return expression.from_wavelength(), Measure(PER_TIME, has_rate, bool(has_unit))
         turns = missing_turns(expression.tree, {name: part.turns for name, part in parts.items()})
-        self._check_turns(expression, turns, [name for name, part in parts.items() if part.hertz])
-        return expression, Measure(dimension, basis, bare, turns, expression.has_hertz)
+        in_hertz = [name for name, part in parts.items() if part.hertz]
+        self._check_turns(expression, turns, in_hertz)
+        hertz = expression.has_hertz or (
+            bool(in_hertz) and dimension == PER_TIME and not has_pi(ast.walk(expression.tree))
+        )
+        return expression, Measure(dimension, has_rate, bool(has_unit), bare, turns, hertz, numbers)
+
+    def _check_size(self, kind: Kind, numbers: Sequence[Expression]) -> None:
+        for number in numbers:
+            if kind.is_usual and (size := abs(float(number({})))) and not kind.is_usual(size):
+                self.slip(
+                    number,
+                    f'this has lost its unit. Write it with one, as "{kind.example}"; or as '
+                    f'"{with_si_unit(float(number({})), kind.dimension)}" if that is meant.',
+                )
 
     def _check_turns(self, expression: Expression, turns: int, in_hertz: list[str]) -> None:
         if turns > 0 and expression.kind.rate and not (expression.kind.counts or self._is_decay(expression)):
-            problem = "c over a length counts cycles, but this is an angular rate."
-            if expression.kind.wavelength:
-                raise bad_value(expression.key, expression.source, f"{problem} Give the wavelength itself.")
-            rule = "c/2L needs one as a mode spacing or over a finesse, but not times a loss per round trip."
-            self._warn(expression, f"{problem} Is a factor of 2*pi missing? {rule}")
-        if in_hertz and expression.kind.counts:
-            problem = (
-                f"this counts atoms per second, and {min(in_hertz)} is in hertz, which are 2π s⁻¹. Use /s."
+            fix = (
+                f'Write "2*pi*({expression.source})"; '
+                f'or "1 rad * {expression.source}" if it is meant as it is.'
             )
-            raise bad_value(expression.key, expression.source, problem)
-        if in_hertz and re.search(r"(?<!/\()(?<![\w.])2 ?\*? ?pi\b", plain(str(expression.source))):
-            self._warn(
-                expression, f"{min(in_hertz)} is in hertz, so it holds a 2π already. Is this one too many?"
+            fix = "Give the wavelength itself." if expression.kind.wavelength else fix
+            self.slip(expression, f"c over a length counts cycles, but this is an angular rate. {fix}")
+        if (own := [name for name in in_hertz if name not in self.keys]) and expression.kind.counts:
+            self.slip(
+                expression,
+                f"this counts atoms per second, and {min(own)} is in hertz, which are 2π s⁻¹. Use /s.",
             )
+        for node in ast.walk(expression.tree) if in_hertz else ():
+            product = list(factors(node, {})) if isinstance(node, ast.BinOp) else []
+            sides = {power for factor, power in product if isinstance(factor, ast.Name) and factor.id == "pi"}
+            terms = (
+                factor for factor, power in product if power in sides and not isinstance(factor, ast.Call)
+            )
+            held = {name.id for term in terms for name in ast.walk(term) if isinstance(name, ast.Name)} & {
+                *in_hertz
+            }
+            is_geometry = any(isinstance(getattr(factor, "op", None), ast.Pow) for factor, _ in product)
+            if held and not is_geometry:
+                fix = f"Leave the 2*pi out, or give {min(held)} in /s."
+                self.slip(expression, f"{min(held)} is in hertz, so it holds a 2π already. {fix}")
 
     def _is_decay(self, expression: Expression) -> bool:
         """Round trips per second, times the loss in each, are a decay rate with no 2π."""
@@ -199,9 +221,6 @@ class Measures:
     def _is_zero(self, name: str) -> bool:
         """Zero needs no unit."""
         return name in self.parameters and self.parameters[name].source == 0
-
-    def _warn(self, expression: Expression, problem: str) -> None:
-        self.warnings.append(str(bad_value(expression.key, expression.source, problem)))
 
 
 def _is_plain_rate(expression: Expression) -> bool:

@@ -1,5 +1,6 @@
 """Gather the flat, named parameters: which are needed, which are ignored, and in what order."""
 
+import difflib
 import graphlib
 import keyword
 import re
@@ -7,21 +8,16 @@ import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from badcav_cli.analysis.quantities import PER_POINT, PER_STATE
+from badcav_cli.analysis.quantities import QUANTITIES
 from badcav_cli.config import limits
 from badcav_cli.config.messages import bad_value, suggest
 from badcav_cli.config.numbers.expressions import Expression, formula, parse_number
 from badcav_cli.config.numbers.units import COMMON_NAMES, CONSTANTS, dividing_unit, why_undefined
-from badcav_cli.config.schema.keys import BUILT_IN, RATE, USER
-from badcav_cli.config.schema.names import Names
+from badcav_cli.config.schema.keys import OTHER_NAMES, RATE, USER
+from badcav_cli.config.schema.names import Names, section
 from badcav_cli.errors import InputError
 
-# An axis becomes a dataset, so it cannot share a name with one that the result file has always had.
-_RESULT_NAMES = (
-    *(name for name, quantity in (PER_POINT | PER_STATE).items() if quantity.since == 1),
-    *("state", "config", "boundaries", "point", "side", "between", "samples", "sample"),
-)
-_RESERVED = ("pi", "sqrt", "nan", "inf", "title", "refine")
+_RESERVED = ("pi", "sqrt", "nan", "inf", "title", "refine", "mirror")
 GAMMA_C = "n_atoms * coupling**2 / kappa"
 IMPLIED = "the constant "  # starts the key of a name that no config needs to define
 
@@ -43,9 +39,9 @@ def gather_parameters(
     _check_own_names(own, names)
     _check_own_units(names)
     given = {name: parse_number(f"parameters.{name}", value, USER) for name, value in own.items()}
-    for name, parameter in keys.items():
-        if (key := name.rpartition(".")[2]) in names.content(key):
-            given[name] = parse_number(names.dotted(key), names.content(key)[key], parameter.kind)
+    for key, parameter in keys.items():
+        if key in names.content(key):
+            given[key] = parse_number(names.dotted(key), names.content(key)[key], parameter.kind)
     given |= derived
     roots = [name for name in given if name == "frequency"] + list(needed)
     used = _used(roots, inner, given, names)
@@ -63,11 +59,13 @@ def gather_parameters(
                 spec,
                 problem or f"nothing uses a parameter of this name. {suggest(name, used)}",
             )
-        if name in _RESULT_NAMES:
-            raise bad_value(f"grid.{name}", spec, "the result file uses this name. Rename the parameter.")
+        if name in result_names(document):
+            raise bad_value(
+                f"grid.{name}", spec, f"the result has a quantity of this name. Rename it, as {name}_1."
+            )
     unused = tuple(name for name in given if name not in (*used, *mentioned, *grid))
     for name in unused:
-        if name in keys:
+        if name in keys and name != "length" and not given[name].derived:  # `length` may stand beside `kappa`
             fix = f"Remove it, or use it in an expression. {suggest(name, used)}"
             raise bad_value(
                 given[name].key,
@@ -77,9 +75,23 @@ def gather_parameters(
     return _in_order({name: expression for name, expression in given.items() if name not in grid}), unused
 
 
+def result_names(document: Mapping[str, Any]) -> set[str]:
+    """Return the names that this config's result uses. An axis is an array there, so it needs another."""
+    options = {"", *document, *(key for key, value in section(document, "solver").items() if value is True)}
+    names = {name for name, quantity in QUANTITIES.items() if quantity.option in options}
+    names |= {"state", "config", "boundaries", "point", "side", "between", "samples", "sample"}
+    return names | ({"step", "step_name"} if "sequence" in document else set())
+
+
+def meant_key(name: str, names: Names) -> str:
+    """Return advice if a name of the user's is what a paper or a slip of the finger calls a key."""
+    near = difflib.get_close_matches(name.lower(), names.homes, 1, 0.85)
+    return OTHER_NAMES.get(name) or (f"Give `{near[0]}` under [{names.homes[near[0]].name}]." if near else "")
+
+
 def _why_idle(name: str, names: Names) -> str:
     """For a key that only works beside another, or in a section that the config lacks."""
-    if (home := names.homes[name.rpartition(".")[2]]).is_optional and home.name not in names.document:
+    if (home := names.homes[name]).is_optional and home.name not in names.document:
         return f"this needs a [{home.name}] section."
     uses = [
         f"with {names.dotted(key)}, in place of {names.dotted(entry.target)}"
@@ -93,9 +105,10 @@ def _check_own_names(own: Mapping[str, Any], names: Names) -> None:
     if len(own) > limits.PARAMETERS:
         raise InputError(f"[parameters] has {len(own)} names, and the limit is {limits.PARAMETERS}.")
     for name, value in own.items():
-        if name in BUILT_IN:
+        if name in names.keys:
+            fix = f"Move it to [{names.homes[name].name}], or give your own parameter another name."
             raise bad_value(
-                f"parameters.{name}", value, f"this name is built in. Move it to [{names.homes[name].name}]."
+                f"parameters.{name}", value, f"this is a key, the {names.keys[name].meaning}. {fix}"
             )
         if name in _RESERVED or keyword.iskeyword(name):
             raise bad_value(f"parameters.{name}", value, "this name is reserved. Choose another.")
@@ -135,7 +148,7 @@ def _constant_expressions(document: Mapping[str, Any]) -> list[Expression]:
 def _implied(name: str, user: Expression) -> Expression | None:
     """A constant, or the unit in "5 /ms", where the config does not define that name."""
     if name == "gamma_c":
-        return formula(IMPLIED + name, GAMMA_C, GAMMA_C, RATE, {})
+        return formula(IMPLIED + name, GAMMA_C, RATE)
     unit = dividing_unit(name, str(user.source))
     text = CONSTANTS.get(name, unit and f"1 {unit}")
     return parse_number(IMPLIED + name, text, USER) if text else None
@@ -157,23 +170,23 @@ def _used(
         used.append(name)
         if name in grid:
             continue
-        parameter, key = keys.get(name), name.rpartition(".")[2]
+        parameter = keys.get(name)
         if name not in given and user and (implied := _implied(name, user)):
             given[name] = implied
         if name not in given and parameter and parameter.default is not None:
-            given[name] = parse_number(names.dotted(key), parameter.default, parameter.kind)
+            given[name] = parse_number(names.dotted(name), parameter.default, parameter.kind)
         if name in given:
             waiting += [(other, given[name]) for other in sorted(given[name].names)]
         elif parameter:
             others = [
                 " and ".join((other, *entry.partners))
                 for other, entry in names.stand_ins.items()
-                if entry.target == key
+                if entry.target == name
             ]
-            fix = f"Add it under [{names.homes[key].name}], or make it an axis of [grid]."
+            fix = f"Add it under [{names.homes[name].name}], or make it an axis of [grid]."
             fix += f" Or give {', or '.join(others)}." * bool(others)
             need = f" {user.key} = {user.source} needs it." if user else ""
-            raise InputError(f"{names.dotted(key)}, the {parameter.meaning}, is missing.{need} {fix}")
+            raise InputError(f"{names.dotted(name)}, the {parameter.meaning}, is missing.{need} {fix}")
         elif user:
             if name.lower() in ("nan", "inf", "infinity"):
                 raise bad_value(user.key, user.source, "must be a finite number.")

@@ -1,6 +1,6 @@
 """What a section of a config declares, and how it adds its part to the laser."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,7 +12,7 @@ from badcav_cli.analysis.media.shifted import exact_atoms
 from badcav_cli.analysis.medium import Medium
 from badcav_cli.arrays import Flags, Integers, Reals
 from badcav_cli.config.messages import choice
-from badcav_cli.config.numbers.expressions import Expression, Values, formula
+from badcav_cli.config.numbers.expressions import LIGHT, Expression, Values, formula
 from badcav_cli.config.schema.keys import Keys, Reading
 from badcav_cli.config.schema.measures import Measures
 from badcav_cli.config.schema.names import Names
@@ -20,10 +20,7 @@ from badcav_cli.errors import InputError
 from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.scheme import Atom
 
-# In formulas these stand as numbers, since a config may have a c of its own.
-LIGHT, BOLTZMANN, HBAR = "299792458", "1.380649e-23", "1.054571817e-34"
 WAVENUMBER = f"(frequency/{LIGHT})"
-_SHOWN = {LIGHT: "c", BOLTZMANN: "k_B", HBAR: "hbar", "pi_share(f_lower, f_upper)": "b"}
 
 S = TypeVar("S", bound="Section")
 
@@ -35,7 +32,9 @@ class Reader:
     document: dict[str, Any]
     folder: Path  # in which its files are sought
     names: Names
+    varied: Collection[str] = ()  # the axes of the file, before any was fixed, and what a study varies
     sections: list["Section"] = field(default_factory=list)  # those that are read so far
+    files: list[str] = field(default_factory=list)  # the lines and columns that were used of each
 
     def earlier(self, kind: type[S]) -> S:
         return next(section for section in self.sections if isinstance(section, kind))
@@ -70,7 +69,6 @@ class Section(Keys):
     of_each_atom: tuple[str, ...] = ()  # those of them that may differ from atom to atom
     expressions: tuple[Expression, ...] = ()  # its numbers that are no keys
     in_time: tuple[Expression, ...] = ()  # and those that have a value only within a sequence
-    warnings: tuple[str, ...] = ()  # for whoever loads the config, and not for each worker
     replaces_atoms = False  # they leave before they settle, so they need no steady state
     summary = ""  # a few words for `check`
 
@@ -84,9 +82,6 @@ class Section(Keys):
             self.content[key] = choice(f"{self.name}.{key}", self.content[key], choices)
         return str(self.content.get(key, next(iter(choices))))
 
-    def value(self, values: Values, key: str) -> Reals:
-        return values[self.names.visible(key)]
-
     def formulas(self) -> dict[str, str]:
         """For each key that follows from others. By default, those of the stand-ins that are given."""
         given = [key for key in self.stand_ins if self.names.is_given(key)]
@@ -97,14 +92,10 @@ class Section(Keys):
         return {entry.target: entry.formula for entry in entries if not self.names.is_given(entry.target)}
 
     def derived(self) -> dict[str, Expression]:
-        names, derived = self.names, {}
-        for key, text in self.formulas().items():
-            shown = text
-            for number, name in _SHOWN.items():
-                shown = shown.replace(number, name)
-            rename = {name: names.visible(name) for name in names.parameters}
-            derived[rename[key]] = formula(names.dotted(key), text, shown, names.parameters[key].kind, rename)
-        return derived
+        return {
+            key: formula(self.names.dotted(key), text, self.names.keys[key].kind)
+            for key, text in self.formulas().items()
+        }
 
     def finish(self, measures: Measures, axes: Mapping[str, Reals]) -> None:
         """Read what needs the parameters or the axes."""
@@ -128,8 +119,15 @@ class Section(Keys):
         """(where, what is wrong there), beyond each number's own range."""
         return iter(())
 
-    def doubts(self, values: Values) -> Iterator[str]:
-        """What is allowed, but more likely a slip."""
+    def slips(self, values: Values) -> Iterator[str]:
+        """Yield what would give a number that the user hardly meant, with the line to write.
+
+        A config with a slip is refused, but a result that an earlier release computed from one still opens.
+        """
+        return iter(())
+
+    def warnings(self, values: Values) -> Iterator[str]:
+        """Yield what the user should know of any result."""
         return iter(())
 
     def assumptions(self) -> Iterator[str]:
@@ -152,6 +150,6 @@ class Section(Keys):
             keep = f", and keep the {stand_in.partners[0]} that the {kept[0]} needs" if kept else ""
             raise InputError(
                 f"{names.dotted(rival)} is given, and so is {names.dotted(key)}: both set the "
-                f"{names.parameters[stand_in.target].meaning}. Leave out {names.dotted(rival)}, and "
+                f"{names.keys[stand_in.target].meaning}. Leave out {names.dotted(rival)}, and "
                 f"change it through {keys}; or leave out {names.dotted(key)}{keep}."
             )

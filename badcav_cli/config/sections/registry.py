@@ -40,4 +40,4 @@ SECTIONS: tuple[type[Section], ...] = (
     FitSection,
     DesignSection,
 )
-PARAMETERS = Names({}, SECTIONS).parameters
+PARAMETERS = Names({}, SECTIONS).keys

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,14 +9,16 @@ import numpy as np
 from badcav_cli.arrays import Reals
 from badcav_cli.config import limits
 from badcav_cli.config.messages import bad_value, choice, number_list, table
-from badcav_cli.config.numbers.dimensions import PURE, TIME
+from badcav_cli.config.numbers.dimensions import TIME
 from badcav_cli.config.numbers.expressions import Expression, Kind, Range, Values, parse_number
-from badcav_cli.config.numbers.units import UNITS, parse_unit
-from badcav_cli.config.tables.headings import fits, unit_in_label
-from badcav_cli.config.tables.table import include_table
+from badcav_cli.config.schema.section import Reader
+from badcav_cli.config.tables.columns import Role
+from badcav_cli.config.tables.labels import fits, standard_unit
+from badcav_cli.config.tables.table import read_curve
 from badcav_cli.errors import InputError
 
 TIME_NAME = "t"
+_JUMP = 1e-7  # the time that a jump in a waveform takes, as a share of its shortest gap between rows
 _WAVEFORM = ("file", "columns", "times", "values", "time_unit", "unit")
 
 
@@ -92,32 +93,40 @@ class Waveform(Change):
         return np.asarray(np.ravel(self.expressions[0](values))[0] * self.times)
 
 
-def read_change(key: str, entry: Any, kind: Kind, folder: Path, has_time: bool) -> tuple[Change, list[str]]:
-    """(the change, warnings). A file's rows replace its name in `entry`."""
+def read_change(key: str, entry: Any, kind: Kind, reader: Reader, has_time: bool) -> Change:
+    """Read one entry of a step's `set`. A file's rows and units replace its name in `entry`."""
     if not isinstance(entry, dict):
         expression = parse_number(key, entry, kind)
-        return (Formula if has_time and TIME_NAME in expression.names else Jump)(key, (expression,)), []
+        return (Formula if has_time and TIME_NAME in expression.names else Jump)(key, (expression,))
     if not entry.keys() & {"file", "times", "values"}:
         table(key, entry, ("from", "to", "scale", "file"), required=("to",))
         ends = tuple(parse_number(f"{key}.{end}", entry[end], kind) for end in ("to", "from") if end in entry)
         return Ramp(
             key, ends, choice(f"{key}.scale", entry.get("scale", "linear"), ("linear", "log")) == "log"
-        ), []
-    warnings = _include(key, entry, kind, folder) if "file" in table(key, entry, _WAVEFORM) else []
+        )
+    if "file" in table(key, entry, _WAVEFORM):
+        roles = Role("times", "time|t|x", Kind(TIME)), Role("values", f"{key.rpartition('.')[2]}|values?|y")
+        rows = read_curve(key, entry, reader.folder, *roles, may_jump=True)
+        entry["times"], entry["values"] = rows.values.tolist()
+        for k, (name, wanted) in enumerate((("time_unit", Kind(TIME)), ("unit", kind))):
+            entry[name] = rows.unit(k, f"{key}.{name}", entry.get(name), wanted)
+        reader.files.append(rows.in_words("times", "values"))
     table(key, entry, _WAVEFORM[2:], required=("times", "values"))
     times, values = (_column(f"{key}.{name}", entry[name]) for name in ("times", "values"))
-    if len(times) != len(values) or np.any(np.diff(times) <= 0):
-        raise bad_value(f"{key}.times", entry["times"], "must ascend, with one for each of the `values`.")
+    if len(times) != len(values) or np.any(np.diff(times) < 0) or np.any(times[2:] == times[:-2]):
+        problem = "must ascend, with one for each of the `values`. A time that occurs twice is a jump."
+        raise bad_value(f"{key}.times", entry["times"], problem)
+    gaps = np.diff(times)
+    times[1:] += np.where(
+        gaps == 0, _JUMP * gaps[gaps > 0].min(initial=1.0) + 4 * np.spacing(np.abs(times[1:])), 0
+    )
+    time_unit = entry.get("time_unit", 1)
+    time_unit = f"1 {time_unit}" if fits(standard_unit(str(time_unit)), Kind(TIME)) else time_unit
     units = (
-        parse_number(f"{key}.time_unit", _with_number(entry.get("time_unit", 1)), Kind(TIME, Range.POSITIVE)),
+        parse_number(f"{key}.time_unit", time_unit, Kind(TIME, Range.POSITIVE)),
         parse_number(f"{key}.unit", entry.get("unit", 1), Kind(kind.dimension, counts=kind.counts)),
     )
-    return Waveform(key, units, times, values), warnings
-
-
-def _with_number(unit: object) -> object:
-    """ "ms" is "1 ms"."""
-    return f"1 {unit}" if unit in ("s", "ms", "us", "µs", "ns", "min") else unit
+    return Waveform(key, units, times, values)
 
 
 def _column(key: str, numbers: object) -> Reals:
@@ -127,22 +136,3 @@ def _column(key: str, numbers: object) -> Reals:
             key, listed, "must be plain, finite numbers. Their unit goes in `unit` or `time_unit`."
         )
     return np.array(listed, float)
-
-
-def _include(key: str, entry: dict[str, Any], kind: Kind, folder: Path) -> list[str]:
-    """The header's units fill in those that the config leaves out."""
-    file, rows = include_table(key, entry, folder, ("times", "values"))
-    entry["times"], warnings = list(map(float, rows.offsets)), list(rows.warnings)
-    for name, label, wanted in zip(("time_unit", "unit"), rows.labels, (Kind(TIME), kind), strict=True):
-        unit = unit_in_label(label)
-        is_usable = unit in (*UNITS, "s-1") and fits(
-            unit, wanted.dimension or parse_unit(unit).dimension, wanted.counts
-        )
-        if name not in entry and is_usable:
-            entry[name] = "1 /s" if unit == "s-1" else f"1 {unit}"
-        elif name not in entry and wanted.dimension != PURE:
-            warnings.append(
-                f'its column "{label or ("times" if name == "time_unit" else "values")}" is read in SI '
-                f"units. Set `{name}` to say what a 1 in it stands for."
-            )
-    return [f"{file}: {text}" for text in warnings]

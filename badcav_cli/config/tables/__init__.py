@@ -1,1 +1,1 @@
-"""What does a measured table hold? The tolerant reader of saved files. Start with `table.py`."""
+"""How is a file of numbers read? `table.py` is the one reader, for profiles, noise, waveforms and fits."""

@@ -1,158 +1,186 @@
-"""Which two columns of a table hold the offsets and the weights."""
+"""Choose the columns of x, y and y's error, where the config or the header leaves no doubt."""
 
-import itertools
 import re
-from collections import Counter
 from collections.abc import Sequence
-from decimal import Decimal
+from typing import NamedTuple
+
+import numpy as np
 
 from badcav_cli.config.messages import bad_value, suggest
-from badcav_cli.config.tables.cells import Line, plain_text, read_numbers
+from badcav_cli.config.numbers.expressions import Kind
+from badcav_cli.config.tables.cells import number_and_unit
+from badcav_cli.config.tables.header import Column, Header
+from badcav_cli.config.tables.labels import fits, name_and_unit, standard_unit
+from badcav_cli.config.tables.rows import Block
 from badcav_cli.errors import InputError
 
-Pair = tuple[int, int]  # offsets and weights, counted from 0
-Names = tuple[str, ...]
-Choice = Sequence[int | str]  # as the user gives them: numbers from 1, or names
-
-ORDERED_ROWS = 4  # fewer are often in order by chance
-_WEIGHT = re.compile("weight|densit|count|probab", re.IGNORECASE)
-_OFFSET = re.compile("offset|detun|freq|shift|delta", re.IGNORECASE)
-ERROR_NAME = re.compile("err|sigma|std|uncert", re.IGNORECASE)
-_INDEX = re.compile(r"|index|idx|id|i|n|no\.?|nr\.?|#|row|point|sample|unnamed: 0", re.IGNORECASE)
-_BRACKETED = re.compile(r"\s*[(\[].*[)\]]$")
-# What a separator would leave of one number: 1,25 or 1,234.5 or 1 234.
-_HALVES = {
-    ",": re.compile(r"[-+]?\d+,\d+([eE][-+]?\d+)?|[-+]?[1-9]\d{0,2},\d{3}\.\d*"),
-    " ": re.compile(r"[-+]?[1-9]\d{0,2} \d{3}([.,]\d*)?"),
-}
+_ERROR = re.compile(
+    r"\b(?:standard |std )?(?:err(?:or)?s?|sigma|σ|std|stdd?ev|sd|sem|dev|deviation|uncertainty)\b"
+)
+_INDEX = re.compile(r"|index|idx|id|i|n|no|nr|#|row|point|sample|sequence|x|unnamed 0")
+_CHANNEL = re.compile(r"(?:ch|channel|input|c|trace) ?\w")
 
 
-def parse_columns(key: str, value: object) -> Choice:
-    """A list of two, or text such as "1,3", which is easier to type after --set."""
+class Role(NamedTuple):
+    """What one column is wanted for."""
+
+    noun: str
+    pattern: str  # of its usual names, in lower case and with spaces between their words
+    kind: Kind = Kind(None)
+
+
+def given_columns(key: str, value: object, header: Header, counts: Sequence[int]) -> list[Column]:
+    """Look up `columns`: a list of names or places from 1, or text such as "1,3" from a command line."""
     items = value.strip("[]").split(",") if isinstance(value, str) else value
-    if isinstance(items, list) and len(items) == 2:
-        items = [item.strip() if isinstance(item, str) else item for item in items]
-        if all((type(item) is int and item > 0) or (isinstance(item, str) and item) for item in items):
-            return items
-    fix = 'as in [1, 2] or ["detuning", "counts"]. Numbers count from 1.'
-    raise bad_value(key, value, f"give the offsets' column and the weights', {fix}")
+    if not isinstance(items, list) or len(items) not in counts:
+        raise bad_value(
+            key, value, 'give the columns by name or counted from 1, as [1, 2] or ["time", "signal"].'
+        )
+    chosen = []
+    for item in (str(item).strip() for item in items):
+        name = " ".join(re.findall(r"[^\W_]+", name_and_unit(item)[0].lower()))
+        found = [one for one in header.columns.values() if item in (str(one.place + 1), one.label)]
+        found = found or [one for one in header.columns.values() if name in one.names]
+        if len(found) != 1 or found[0] in chosen:
+            known = [one.label or str(one.place + 1) for one in header.columns.values()]
+            problem = (
+                "the same column twice"
+                if len(found) == 1
+                else "several columns"
+                if found
+                else "no column of numbers"
+            )
+            raise bad_value(
+                key, value, f"{item} gives {problem}. Places count from 1. {suggest(item, known)}"
+            )
+        chosen += found
+    return chosen
 
 
-def find_headers(lines: Sequence[Line], first: Line, width: int, separator: str) -> list[tuple[Line, Names]]:
-    """The lines above the `first` row that have a name for each column, nearest first."""
-    headers = []
-    for line in reversed(lines[: lines.index(first)]):
-        names = _join_units(line.cells) if separator == " " else line.cells
-        if separator == " " and len(names) > width:  # wider gaps may part names such as "Min Sigma"
-            names = tuple(re.split(r"\s{2,}|\t", line.text.lstrip("#%!/ \t").rstrip()))
-        fits = len(names) == width if separator == " " or line.is_comment else len(names) >= width
-        if fits and not any(column < width for column in line.numeric):
-            headers.append((line, names))
-    return headers
+def usual_columns(header: Header, block: Block, x: Role, y: Role) -> list[Column | None]:
+    """Return x's, y's and any error's. That of x is None where it follows from the header's even steps."""
+    columns = list(header.columns.values())
+    if (named := _named(header.others, y)) and not _named(columns, y):
+        raise InputError(f"column {named[0].place + 1} ({named[0].label}) lacks a number in most rows.")
+    owners = {
+        one: owner
+        for one in columns
+        if not _named([one._replace(names=one.names[:1])], y) and (owner := _owner(one, columns, x, y))
+    }
+    data = [one for one in columns if one not in owners]
+    if not data or (len(data) > max(len(block.rows), 3) and not data[-1].names):
+        raise InputError("the data seem to run along the rows. Save x and y as columns, one point to a line.")
+    is_index = _is_index(data[0], block, bool(data[-1].label)) and (header.steps or not _named(data[:1], x))
+    if is_index and (header.steps or data[1:]):
+        data = data[1:]
+    has_own_x = data and not is_index and not _is_channel(data[0]) and _is_ordered(data[0], block)
+    pair: list[Column | None]
+    if header.steps and data and (len(data) == 1 or not has_own_x or _lacks_x(header, data[0])):
+        pair = [None, (_named(data, y) or data)[0]]
+    else:
+        pair = [*(_first_two(data, block, x, y) if len(data) == 2 else _two_of_many(data, x, y))]
+    if not pair:
+        shown = ", ".join(
+            f"{one.place + 1} ({one.label})" if one.label else f"{one.place + 1}" for one in columns[:12]
+        )
+        example = [one.place + 1 for one in (data if data[1:] else columns)[:2]]
+        raise InputError(
+            f"it is not clear which columns hold {x.noun} and {y.noun}. Those with numbers are {shown}. "
+            "Write "
+            f"columns = {example} beside `file` if it is those, in this order. "
+            "If a comma here marks decimals, "
+            "separate the columns by semicolons."
+            if columns[1:]
+            else f"it has one column of numbers, and both {x.noun} and {y.noun} are needed."
+        )
+    errors = [one for one, owner in owners.items() if owner in (pair[1], y)]
+    if pair[1] and "mean" in pair[1].names:  # the scatter of what was averaged is not the mean's error
+        errors = [one for one in errors if "std" not in one.names]
+    return pair + errors if len(errors) == 1 else pair
 
 
-def chosen_columns(choice: Choice, headers: Sequence[Names]) -> Pair:
-    offset, weight = (column_place(item, headers) for item in choice)
-    if offset == weight:
-        raise InputError("`columns` gives the same column twice. Offsets and weights need one each.")
-    return offset, weight
+def _named(columns: list[Column], role: Role, loosely: bool = False) -> list[Column]:
+    """Keep the columns that have one of the role's names; or, loosely, that have it among their words."""
+    pattern = re.compile(rf".*\b({role.pattern})\b.*" if loosely else role.pattern)
+    return [one for one in columns if any(map(pattern.fullmatch, one.names))]
 
 
-def first_numeric_columns(rows: Sequence[Line]) -> Pair:
-    return Counter((row.numeric[0], row.numeric[1]) for row in rows).most_common(1)[0][0]
+def _first_two(data: list[Column], block: Block, x: Role, y: Role) -> list[Column]:
+    first, second = data[:1], data[1:]
+    if _named(first, x) or _named(second, y):
+        return data
+    if _named(second, x) and (_named(first, y, True) or second[0].unit):
+        return data[::-1]
+    is_in_order = _named(first, x, True) or _named(second, y, True)
+    is_reversed = _named(second, x, True) or _named(first, y, True)
+    is_reversed_by_data = _is_ordered(data[1], block, strictly=True) and not (
+        _is_ordered(data[0], block) or data[0].unit
+    )
+    return data if is_in_order or not (is_reversed or is_reversed_by_data) else []
 
 
-def columns_by_data(rows: Sequence[Line], pair: Pair) -> Pair | None:
-    """The pair with the column that runs one way first; None unless exactly one does."""
-    first, second = (len(rows) >= ORDERED_ROWS and _is_scan(values) for values in read_numbers(rows, pair))
-    is_constant = len({row.cells[pair[0]] for row in rows}) == 1
-    return None if first == second or is_constant else pair if first else (pair[1], pair[0])
+def _two_of_many(data: list[Column], x: Role, y: Role) -> list[Column]:
+    channels = [one for one in data if _is_channel(one)]
+    ys = _named(data, y) or _named(data, y, True) or (channels[:1] if channels == data[1:] else [])
+    rest = [one for one in data if one not in ys]
+    xs = (
+        _named(rest, x)
+        or _named(rest, x, True)
+        or [one for one in rest if x.kind.dimension and fits(one.unit, x.kind)]
+    )
+    return xs + ys if len(xs) == len(ys) == 1 else []
 
 
-def header_unit(name: str) -> str:
-    """The last word of "Detuning (kHz)", "f/MHz" or "level_dB"."""
-    words = re.findall(r"rad/s|1/s|s\^?-1|[^\W\d_]+", name)
-    return words[-1] if words else ""
-
-
-def named_columns(names: Names, pair: Pair, row: Line) -> Pair | None:
-    """The columns that the header calls offsets and weights, if it rules out the usual `pair`.
-
-    It is asked only where the data leave the choice open, or where it calls one of the pair an error.
-    """
-    if len(names) <= pair[1]:
-        return None
-    if _WEIGHT.search(names[pair[0]]) and _OFFSET.search(names[pair[1]]):
-        return pair[1], pair[0]
-    data = [k for k in row.numeric if k < len(names) and not ERROR_NAME.search(names[k])]
-    offsets, weights = ([k for k in data if kind.search(names[k])] for kind in (_OFFSET, _WEIGHT))
-    if len(offsets) == len(weights) == 1 and offsets != weights and not set(pair) <= set(data):
-        return offsets[0], weights[0]
+def _owner(column: Column, columns: list[Column], x: Role, y: Role) -> Column | Role | None:
+    """Say whose error a column is: "power_err" and "dy" name it, and a bare "error" follows it."""
+    for name in column.names:
+        is_error = _ERROR.search(name := re.sub(r"^(?:d|u )([xy]|\w)$|^([xy])err$", r"err \1\2", name))
+        stem = " ".join(word for word in _ERROR.sub("", name).split() if word not in ("of", "in"))
+        if is_error and not stem:
+            return columns[max(columns.index(column) - 1, 0)]
+        others = (
+            one for one in columns if one != column and any(other.startswith(stem) for other in one.names)
+        )
+        roles = (role for role in (y, x) if re.fullmatch(role.pattern, stem))
+        if is_error and (owner := next(others, None) or next(roles, None)):
+            return owner
     return None
 
 
-def check_unsplit(rows: Sequence[Line], names: Names, separator: str) -> None:
-    """Refuse a row whose extra cell could be the second half of a number."""
-    if separator not in _HALVES:
-        return
-    expected = len(names) or min(row.width for row in rows)
-    if separator == "," and not names and not any("." in row.cells[k] for row in rows for k in row.numeric):
-        expected = rows[0].numeric[1] + 1
-    for row in rows:
-        halves = map(separator.join, itertools.pairwise(row.cells[: row.numeric[1] + 2]))
-        if row.width > expected and any(map(_HALVES[separator].fullmatch, halves)):
-            mark = "a comma" if separator == "," else "a space"
-            raise row.error(
-                f"{mark} could separate two columns, or stand within a number. Separate the columns by "
-                "semicolons, or set columns = [1, 2] beside `file` if each one does separate two."
-            )
+def _first_values(column: Column, block: Block) -> np.ndarray:
+    cells = (number_and_unit(row.cell(column.place)) for row in block.sample)
+    return np.array(
+        [
+            float(re.sub(r"[.,](?=.*[.,])|['’ ]", "", cell[0]).replace(",", ".").lower().replace("d", "e"))
+            for cell in cells
+            if cell
+        ]
+    )
 
 
-def check_not_index(rows: Sequence[Line], pair: Pair, names: Names) -> None:
-    """Refuse to take a row number or a time for the offsets, where the offsets may follow it."""
-    further = Counter(k for row in rows for k in row.numeric if k > max(pair))
-    third = min((k for k, count in further.items() if 2 * count > len(rows)), default=None)
-    first_name, second_name = (names[k] if k < len(names) else None for k in pair)
-    if third is None or _WEIGHT.search(second_name or ""):
-        return
-    is_axis = len(rows) > 2 and _is_scan(read_numbers(rows, pair[1:])[0])
-    if is_axis or (first_name is not None and _INDEX.fullmatch(first_name)):
-        a, b, c = pair[0] + 1, pair[1] + 1, third + 1
-        by_name = f" Or choose two by name, from {', '.join(names[:12])}." * (len(names) > 3)
-        raise rows[0].error(
-            f"column {a} could be an index, with the offsets in column {b}. "
-            f"Beside `file`, set columns = [{b}, {c}] if so, and columns = [{a}, {b}] if not.{by_name}"
-        )
+def _is_ordered(column: Column, block: Block, strictly: bool = False) -> bool:
+    """Tell whether a column is a scan: it runs one way, or has even steps. Three rows do so by chance."""
+    values = _first_values(column, block)
+    steps, gaps = np.diff(values), np.diff(np.sort(values))
+    if strictly or len(values) < 4:
+        return bool(len(values) < 4 or abs(np.sign(steps).sum()) == len(steps))
+    return bool(
+        np.ptp(values) and (np.all(steps >= 0) or np.all(steps <= 0) or np.allclose(gaps, gaps[0], 1e-6, 0))
+    )
 
 
-def is_monotonic(values: Sequence[Decimal]) -> bool:
-    return {b.compare(a) for a, b in itertools.pairwise(values)} in ({1}, {-1})
+def _is_index(column: Column, block: Block, is_labelled: bool) -> bool:
+    """Tell whether a header calls a column of whole numbers an index, as pandas does by an empty name."""
+    values = _first_values(column, block)
+    is_named = all(map(_INDEX.fullmatch, column.names[-1:])) and not standard_unit(column.unit)
+    is_count = np.all(np.diff(values) == 1) or (len(block.columns) > 2 and np.all(values % 1 == 0))
+    return bool(is_labelled and is_named and is_count)
 
 
-def _is_scan(values: Sequence[Decimal]) -> bool:
-    """They run one way, or would do so in even steps if they were sorted."""
-    steps = {b - a for a, b in itertools.pairwise(sorted(values))}
-    return is_monotonic(values) or (len(steps) == 1 and 0 not in steps)
+def _is_channel(column: Column) -> bool:
+    return any(map(_CHANNEL.fullmatch, column.names))
 
 
-def _join_units(words: Names) -> Names:
-    """Between spaces, "detuning (Hz)" is one name."""
-    names: list[str] = []
-    for word in words:
-        names.append(f"{names.pop()} {word}" if names and _BRACKETED.fullmatch(word) else word)
-    return tuple(names)
-
-
-def column_place(item: int | str, headers: Sequence[Names]) -> int:
-    if isinstance(item, int) or re.fullmatch(r"[1-9]\d{0,5}", item):
-        return int(item) - 1
-    for spell in (str, str.casefold, lambda name: _BRACKETED.sub("", name).casefold()):
-        for names in headers:
-            places = [k for k, name in enumerate(names) if spell(name) == spell(plain_text(item))]
-            if len(places) > 1:
-                raise InputError(f"several columns are named {item}. Give `columns` as numbers.")
-            if places:
-                return places[0]
-    if not headers:
-        raise InputError(f"no header names every column, so {item} is not found. Give `columns` as numbers.")
-    raise InputError(f"`columns` asks for {item}, which the header lacks. {suggest(item, headers[0])}")
+def _lacks_x(header: Header, first: Column) -> bool:
+    """Tell whether x's column is there but empty, as LabVIEW leaves it."""
+    return first.place == 1 and header.text.lower().startswith("x_value")

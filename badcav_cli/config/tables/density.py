@@ -18,24 +18,26 @@ from badcav_cli.physics.profiles import Profile, Table
 _MOST_NEGATIVE = 0.05
 # In widths of the table. A line that is detuned on purpose lies nearer than this.
 _FAR = 10
+CENTRE_ADVICE = (
+    'Under [broadening], set `centre` to "mean", "peak" or the line\'s position in the table\'s unit.'
+)
 
 
 def make_density(
     offsets: Sequence[Decimal], weights: Sequence[float], section: Mapping[str, Any]
 ) -> tuple[Table, list[str]]:
-    """(the profile, warnings), given the `centre` and `baseline` of the [broadening] section."""
+    """Return (the profile, notes for `check`), given the `centre` and `baseline` of [broadening]."""
     offsets, weights = zip(*sorted(zip(offsets, weights, strict=True)), strict=True)
     from_first = _shifted(offsets, offsets[0])
     baseline = _number("baseline", section.get("baseline", 0), "a plain number, in the unit of the weights")
-    density, warnings = _clip(from_first, np.array(weights, dtype=float) - float(baseline))
+    density, notes = _clip(from_first, np.array(weights, dtype=float) - float(baseline))
     centre = _centre(section.get("centre", 0), offsets, density)
     centred = _shifted(offsets, centre)
-    fix = 'Under [broadening], set `centre` to "mean", "peak" or the line\'s position in the table\'s unit.'
     if np.any(np.diff(centred) == 0):
-        raise InputError(f"the table lies so far from 0 that its offsets cannot be told apart. {fix}")
-    if lies_far(centred) and section.get("centre") != 0:
-        warnings.append(f"the table lies far from 0, near {centred[density.argmax()]:g}. {fix}")
-    return Table(tuple(centred.tolist()), tuple(density.tolist())), warnings
+        raise InputError(
+            f"the table lies so far from 0 that its offsets cannot be told apart. {CENTRE_ADVICE}"
+        )
+    return Table(tuple(centred.tolist()), tuple(density.tolist())), notes
 
 
 def full_width(table: Profile) -> float:
@@ -75,7 +77,7 @@ def _clip(offsets: Reals, weights: Reals) -> tuple[Reals, list[str]]:
     if share > _MOST_NEGATIVE:
         raise InputError(f"the table's negative weights are too much to clip as noise: {size}. {fix}")
     count = counted(int(np.sum(weights < 0)), "negative weight")
-    return density, [f"clipped the table's {count} to 0, as noise around the `baseline`: {size}."]
+    return density, [f"Clipped the table's {count} to 0, as noise around the `baseline`: {size}."]
 
 
 def _centre(value: object, offsets: Sequence[Decimal], density: Reals) -> Decimal:

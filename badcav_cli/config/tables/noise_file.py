@@ -1,122 +1,114 @@
-"""A file of noise. Its headings fill in the keys that the config leaves out, and question the others."""
+"""Read a file of noise. Its header fills in the keys that the config lacks, and may contradict none."""
 
-import math
 import re
-from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 from badcav_cli.config.numbers.dimensions import PER_TIME, PURE, TIME
-from badcav_cli.config.numbers.expressions import Kind, parse_number
-from badcav_cli.config.numbers.units import UNITS, parse_unit
-from badcav_cli.config.tables.headings import (
-    Heading,
-    fits,
-    holds_times,
-    other_statistic,
-    read_heading,
-    read_headings,
-)
-from badcav_cli.config.tables.table import TableFile, include_table
+from badcav_cli.config.numbers.expressions import Kind
+from badcav_cli.config.schema.section import Reader
+from badcav_cli.config.tables.columns import Role
+from badcav_cli.config.tables.labels import fits, standard_unit
+from badcav_cli.config.tables.table import Table, read_curve
 
 SPECTRUM_ROWS, ALLAN_ROWS = ("frequencies", "densities"), ("taus", "deviations")
-_TWO_SIDED = re.compile(r"(two|double)[- ]?sided", re.IGNORECASE)
+_X = Role("frequencies", "f|freq|(fourier |offset )?frequency|fourier|offset|omega|tau|τ|averaging time|x")
+_Y = Role("densities", "s|[ap]sd|rin|density|noise|phase noise|o?adev|allan deviation|(time |mod )?sigma|y")
+_UNIT = r"(rad/s|1/s|s\^-1|[^\W\d_]+|%|\b1)"
+_OVER = r"\)?\s*(?:/|[_ ]per[_ ])\s*"
+_ROOT_HERTZ = r"\(?(?:(?:√|sqrt|rt|root)[ _(]*Hz|Hz ?(?:\^|\*\*) ?\(?(?:0?\.5|1/2))"
+_SQUARED = r"\)?(?:\^ ?|\*\*)?2"
+_FORMS = {  # each with the unit of its amplitude, if the text has one
+    "dB": r"(?<![a-z])(dB[mVW])(?![a-z])"
+    rf"|(?<![a-z])dB(?:c|[ (]*(?:re\.? ?1? ?)?{_UNIT}(?:{_SQUARED}|{_OVER}{_ROOT_HERTZ})|(?![a-z]))",
+    "amplitude": rf"{_UNIT}{_OVER}{_ROOT_HERTZ}",
+    "power": rf"{_UNIT}{_SQUARED}{_OVER}Hz|\b(1){_OVER}Hz",
+}
+_RELATIVE = r"(?<![a-z])(RIN|AM)(?![a-z])|relative|fractional|intensity|amplitude noise"
+_ALLAN = r"(?<![a-z])o?adev|allan"
+_OTHER_STATISTIC = (
+    r"(?<![a-z])(o?[mth]dev|o?[amth]var)|variance|hadamard"
+    r"|type\W+(time|mod|total)|(mod\w*|time|total)\W+(allan|sigma|dev)"
+)
 
 
-def include_noise(key: str, entry: dict[str, Any], folder: Path, kind: Kind) -> tuple[list[str], list[str]]:
-    """Replace `file` by its rows and their meaning. Returns (warnings, where each row stood)."""
-    file, table = include_table(key, entry, folder, ALLAN_ROWS if _form(entry) == "allan" else SPECTRUM_ROWS)
-    heading = read_headings(table.labels, table.remarks)
-    if heading.form == "dBc" and not _could_be_phase_noise(key, entry, kind, table.labels[1]):
-        heading = Heading("dB", is_relative=True)
-    entry |= (taken := _missing_keys(entry, heading, table, kind))
-    rows = ALLAN_ROWS if _form(entry) == "allan" else SPECTRUM_ROWS
-    for name in SPECTRUM_ROWS:
-        entry.pop(name, None)
-    entry[rows[0]], entry[rows[1]] = list(map(float, table.offsets)), table.weights
-    warnings = [*table.warnings]
-    if taken:
-        keys = ", ".join(f'{name} = "{value}"' for name, value in taken.items())
-        warnings.append(
-            f"it is read as its header says, with {keys}. Write that beside `file` to confirm it."
+def include_noise(key: str, entry: dict[str, Any], reader: Reader, kind: Kind) -> list[str]:
+    """Replace `file` by its rows and their meaning, for noise of this kind. Return where each row stood."""
+    table = read_curve(key, entry, reader.folder, _X, _Y)
+    (x, y), remarks = table.columns, table.header.remarks
+    text, given = f"{y.label} {y.unit}\n{remarks}", str(entry.get("form", "")).strip().lower()
+    has_times = fits(x.unit, Kind(TIME)) or bool({"tau", "τ", "time"} & {*x.names})
+    if (has_times or given == "allan") and (other := re.search(_OTHER_STATISTIC, text, re.IGNORECASE)):
+        raise table.error(
+            f'it says "{other[0]}". Only the plain or overlapping Allan deviation can be read: export that.'
         )
-    if not (heading.form or heading.is_relative):  # other text may be about anything, so it only warns
-        heading = read_heading(table.remarks)._replace(is_relative=False)
-    warnings += [*_form_doubts(entry, heading, table), *_unit_doubts(key, entry, heading, kind)]
-    return [f"{file}: {text}" for text in warnings], [f"{file}, line {table.lines[x]}" for x in table.offsets]
+    if re.search(_ALLAN, text if has_times else y.label, re.IGNORECASE) or (has_times and "sigma" in y.names):
+        said, unit = "allan", y.unit
+    else:
+        said, unit = _density(f"{y.label} {y.unit}") or _density(remarks) or ("", y.unit)
+        said = said or ("power" if re.search(r"(?<![a-z])psd", text, re.IGNORECASE) and not given else "")
+    is_relative = bool(re.search(_RELATIVE, text, re.IGNORECASE)) and unit in ("", "1", "%", "ppm", "ppb")
+    # Analysers also give relative noise in dBc/Hz. A `unit` such as "w" says that this is meant.
+    is_own_scale = (
+        "unit" in entry and not re.search("Hz", str(entry["unit"])) and "phase" not in y.label.lower()
+    )
+    if said == "dB" and "dbc" in text.lower():
+        is_phase = given == "dbc" or (fits("Hz", kind) and not (is_relative or is_own_scale))
+        said, unit, is_relative = ("dBc", "Hz", False) if is_phase else ("dB", "", True)
+    if said and given not in ("", said.lower(), said.lower().removesuffix("c")):
+        raise table.error(
+            f'its header says form = "{said}", and {key}.form says "{entry["form"]}". Remove one of the two.'
+        )
+    form = entry["form"] = said or entry.get("form", "amplitude")
+    if has_times and form.strip().lower() != "allan":
+        raise table.error(
+            'it holds times, and no spectrum. If these are Allan deviations, write form = "allan".'
+        )
+    is_allan = form.strip().lower() == "allan"
+    name, first = ("time_unit", Kind(TIME)) if is_allan else ("frequency_unit", Kind(PER_TIME))
+    bare = table._replace(header=table.header._replace(remarks=_without_densities(remarks)))
+    if (scale := bare.unit(0, f"{key}.{name}", entry.get(name), first)) != 1:
+        entry[name] = str(scale).removeprefix("1 ").replace("s^-1", "rad/s")
+    table = bare._replace(columns=[x, y._replace(unit=standard_unit(unit) or unit)])
+    _fill_unit(key, entry, table, kind, is_relative or (is_allan and not unit), text)
+    rows = ALLAN_ROWS if is_allan else SPECTRUM_ROWS
+    entry[rows[0]], entry[rows[1]] = table.values.tolist()
+    reader.files.append(table.in_words(*rows))
+    return [f"{table.file}, line {line}" for line in table.lines]
 
 
-def _form(entry: dict[str, Any]) -> str:
-    return str(entry.get("form", "amplitude")).strip().lower()
+def _density(text: str) -> tuple[str, str] | None:
+    """Return (the form, the unit of the amplitude) of a density that the text names, such as "kHz^2/Hz"."""
+    text = re.sub(r"rad\^2/s\^2|s\^-2", "rad/s^2", text)
+    for form, pattern in _FORMS.items():
+        if match := re.search(pattern, text, re.IGNORECASE):
+            return form, next(filter(None, match.groups()), "")
+    return None
 
 
-def _could_be_phase_noise(key: str, entry: dict[str, Any], kind: Kind, label: str) -> bool:
-    """Analysers also give relative noise in dBc/Hz, and a `unit` such as "w" says that this is meant."""
-    if "unit" in entry:
-        return "phase" in label.lower() or not parse_number(f"{key}.unit", entry["unit"], Kind(None)).names
-    return fits("Hz", kind.dimension or PER_TIME, kind.counts)
+def _without_densities(text: str) -> str:
+    return re.sub("|".join(_FORMS.values()), "", text, flags=re.IGNORECASE)
 
 
-def _first_unit(entry: dict[str, Any], form: str, table: TableFile) -> tuple[str, str, str]:
-    """(the key for the first column's unit, the unit that is used, the header's unit if it has one)."""
-    named = table.units[0].replace("μ", "u")
-    if form == "allan":
-        is_time = named in UNITS and UNITS[named].dimension == TIME
-        return "time_unit", entry.get("time_unit", "s"), named * is_time
-    is_frequency = named == "rad/s" or (named in UNITS and UNITS[named].hertz != 0)
-    return "frequency_unit", entry.get("frequency_unit", "Hz"), named * is_frequency
-
-
-def _missing_keys(entry: dict[str, Any], heading: Heading, table: TableFile, kind: Kind) -> dict[str, str]:
-    taken, said = {}, heading.form.lower()
-    is_open = "form" not in entry and not (said == "allan" and "frequency_unit" in entry)
-    if said not in ("", _form(entry)) and (is_open or (_form(entry), said) == ("db", "dbc")):
-        taken["form"] = heading.form
-    form = _form(entry | taken)
-    name, used, named = _first_unit(entry, form, table)
-    if name not in entry and named not in ("", used):
-        taken[name] = named
-    is_new = "unit" not in entry and heading.unit not in ("", "1", "rad/s") and form == said != "dbc"
-    if is_new and not heading.is_relative and fits(heading.unit, kind.dimension, kind.counts):
-        taken["unit"] = f"1 {heading.unit}"
-    return taken
-
-
-def _form_doubts(entry: dict[str, Any], heading: Heading, table: TableFile) -> Iterator[str]:
-    name, used, named = _first_unit(entry, form := _form(entry), table)
-    if named not in ("", used):
-        yield f'its first column is read in {used}. For {named}, set {name} = "{named}".'
-    is_in_heading = heading.form and heading == read_headings(table.labels, table.remarks)
-    if heading.form.lower() not in ("", form) and ("form" not in entry or is_in_heading):
-        yield f'it is read with form = "{form}", but its text suggests form = "{heading.form}".'
-    elif form != "allan" and holds_times(table.labels[0]):
-        yield 'it holds times, but they are read as frequencies. For Allan deviations, set form = "allan".'
-    if holds_times(table.labels[0]) and (other := other_statistic(table.remarks)):
-        yield f'its text says "{other}", but only the plain or overlapping Allan deviation can be read.'
-    if form != "allan" and _TWO_SIDED.search(table.remarks):
-        yield "its text speaks of two sides, but it is read as one-sided. If it is not, double its power."
-    if "unit" not in entry and re.search(r"dB[mV](?!\w| ?/)", table.remarks):
-        yield "an analyser's dBm or dBV are no density. Set `unit` to allow for the bandwidth and the sensor."
-    if form != "allan" and re.search(r"/ ?(√|sqrt)?\(rad/s\)", table.labels[1]):
-        yield "its densities are per rad/s, but are read as per Hz. Multiply their power by 2π."
-
-
-def _unit_doubts(key: str, entry: dict[str, Any], heading: Heading, kind: Kind) -> Iterator[str]:
-    name, is_allan = key.partition(".")[2], _form(entry) == "allan"
-    unit = parse_number(f"{key}.unit", entry.get("unit", 1), Kind(None))
-    used = "`unit`" if "unit" in entry else "SI units"
-    is_pure = heading.unit == "1" or (is_allan and not heading.unit)
-    if "unit" not in entry and (heading.is_relative or (is_pure and kind.dimension not in (None, PURE))):
-        whole = "length" if name == "mirror" else "frequency" if is_allan and "detuning" in name else name
-        share = f"1 {heading.unit} * " * (heading.unit not in ("", "1"))
-        yield f'its values count in SI units. If they are relative, set unit = "{share}{whole}".'
-    elif heading.unit not in ("", "1") and _form(entry) != "dbc" and not heading.is_relative:
-        size = math.nan if unit.names else float(unit({}))
-        if kind.dimension and not fits(heading.unit, kind.dimension, kind.counts):
-            if "unit" not in entry:
-                yield f"it is in {heading.unit}, but {name} is {kind.dimension}. Set `unit` to convert it."
-        elif not math.isclose(parse_unit(heading.unit).to_si(1), size, rel_tol=1e-6):
-            yield (
-                f"it is in {heading.unit}, but its values count in {used}. "
-                f'If they are as it says, set unit = "1 {heading.unit}".'
-            )
+def _fill_unit(
+    key: str, entry: dict[str, Any], table: Table, kind: Kind, may_be_relative: bool, text: str
+) -> None:
+    name, said, given = key.partition(".")[2], table.columns[1].unit, entry.get("unit")
+    if given is None and (may_be_relative or (said == "1" and kind.dimension not in (None, PURE))):
+        whole = "length" if name == "mirror" else "frequency" if re.search("detuning|shift", name) else name
+        share = f"1 {said} * " if said not in ("", "1") else ""
+        raise table.error(
+            f'say what its values are relative to, as unit = "{share}{whole}". For SI, write unit = 1.'
+        )
+    if given is None and re.search(r"/ ?(√|sqrt)?\(rad/s\)", text):
+        raise table.error(
+            "its densities are per rad/s. Give `unit`, with the factor sqrt(2*pi) that makes them per Hz."
+        )
+    unit = table.unit(1, f"{key}.unit", given, kind)
+    if re.search(r"(two|double|2)[- ]?sided", text, re.IGNORECASE) and not re.search(
+        r"sqrt\(2\)|1\.41", str(unit)
+    ):
+        raise table.error(
+            f'it is two-sided, and a one-sided density is needed. Write unit = "sqrt(2) * {unit}".'
+        )
+    if unit != 1 or given is not None:
+        entry["unit"] = unit

@@ -1,98 +1,129 @@
-"""Which lines of a table are its rows."""
+"""Find a table's separator and its one block of rows, among titles, settings, comments and footers."""
 
-import itertools
 import re
-import statistics
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
-from badcav_cli.config.tables.cells import MISSING, SEPARATORS, Line, is_number, split_cells
-from badcav_cli.config.tables.columns import Pair, first_numeric_columns
+from badcav_cli.config.tables.cells import MISSING, SEPARATORS, Line, number_and_unit, split_cells
+from badcav_cli.config.tables.labels import is_unit
 from badcav_cli.errors import InputError
 
-MISTYPED = re.compile(r"(.*\W)?\d.*")  # "~5" and "about 5", but not "chi2"
-_MEND = "Mend it, or put # before it."
+_SAMPLE = 200  # lines from the end, and as many from all over, show the layout
+# A spreadsheet's error, such as #N/A or #DIV/0!, is a missing number and not a comment.
+_COMMENT = re.compile(r"(^|\s)(#(?!N/A|[A-Z/0]+[!?]|#*[,;\t])|//).*|^\s*[%!].*|^\"[#%].*")
+_SEVERAL_NUMBERS = re.compile(r"[-+.\deE]*\d(( ?[^\W\d]\S*)?['\"]?[\s;|]+['\"]?[-+.\deE]*\d)+|[;|]")
+_MISTYPED = re.compile(r"(.*\W)?\d.*")  # "~5" and "about 5", but not "chi2"
+
+Numbered = tuple[int, str]  # a line's place in the file, and its text without any comment
 
 
-def usual_rows(lines: list[Line]) -> list[Line]:
-    """Those that have numbers in the columns in which most lines have their first two."""
-    pair = first_numeric_columns(candidates := rows_of_numbers(lines))
-    return _without_titles([line for line in candidates if line.holds(pair)], lines)
+class Block(NamedTuple):
+    separator: str
+    columns: list[int]  # those that hold numbers, from 0
+    rows: list[Numbered]
+    sample: list[Line]  # the first rows
+
+    def lines(self) -> list[Line]:
+        """Cut all the rows into cells. Lines that hold only a note beside the table are left out."""
+        lines = _cut(self.rows, self.separator)
+        return [line for line in lines if any(map(line.cell, self.columns))]
 
 
-def rows_of_numbers(lines: list[Line]) -> list[Line]:
-    if candidates := [line for line in lines if len(line.numeric) > 1 and not line.is_comment]:
-        return candidates
-    fix = "Give each row two columns of plain numbers, without units or other text."
-    shown = f" The last line is: {lines[-1].text[:80]}" if lines else ""
-    raise InputError(f"found no row with two numbers. {fix}{shown}")
-
-
-def _without_titles(rows: list[Line], lines: list[Line]) -> list[Line]:
-    """A line such as "12 05 second scan" is no row if other text parts it from the rest."""
-    place = {line.number: k for k, line in enumerate(line for line in lines if not line.is_comment)}
-    if len(rows) < 3 or any(row.has_words for row in rows[1:-1]):
-        return rows
-    titled = rows[0].has_words and place[rows[1].number] > place[rows[0].number] + 1
-    footed = rows[-1].has_words and place[rows[-1].number] > place[rows[-2].number] + 1
-    return rows[titled : len(rows) - footed]
-
-
-def block_of_rows(lines: list[Line], pair: Pair, width: int) -> list[Line]:
-    """The rows of data. Whatever else looks like data is refused."""
-    lines = [line for line in lines if not line.is_comment]
-    rows = _without_titles([line for line in lines if line.holds(pair)], lines)
-    expected = f"expected numbers in columns {pair[0] + 1} and {pair[1] + 1}."
-    if not rows:
-        raise rows_of_numbers(lines)[0].error(f"{expected} No row has them: check `columns`.")
-    first, last, taken = lines.index(rows[0]), lines.index(rows[-1]), {row.number for row in rows}
-    longest = max(len(row.cells) for row in rows)
-    for k, line in enumerate(lines):
-        if line.number in taken:
-            continue
-        adjacent = first - 1 <= k <= last + 1
-        if _looks_like_row(line, pair, width) or (adjacent and _is_damaged_row(line, pair, longest)):
-            raise line.error(f"{expected} {_MEND}")
-        if first < k < last and any(line.cell(column) for column in pair):
-            following = next(row for row in rows if row.number > line.number)
-            second = f"If a second block of data starts at line {following.number}, keep only one."
-            raise line.error(f"{expected} {_MEND} {second}")
-    return rows
-
-
-def _looks_like_row(line: Line, pair: Pair, width: int) -> bool:
-    """Wherever it stands: it has a row's numbers and gaps, even if between other separators."""
-    for separator in SEPARATORS:
-        cells = [cell for cell in split_cells(line.text, separator) if cell]
-        if len(cells) in (2, width) and all(map(is_number, cells)):
-            return True
-    gaps = [MISSING.fullmatch(cell) for k, cell in enumerate(line.cells) if k not in line.numeric]
-    return len(line.cells) == width and any(k in line.numeric for k in pair) and all(gaps)
-
-
-def _is_damaged_row(line: Line, pair: Pair, longest: int) -> bool:
-    """For a line that touches the rows, as against a title or a footer such as "Averages: 20"."""
-    left, right = sorted(pair)
-    if left in line.numeric and len(line.cells) <= longest:
-        return True
-    like_numbers = all(MISSING.fullmatch(line.cell(k)) or MISTYPED.fullmatch(line.cell(k)) for k in pair)
-    return like_numbers and (left in line.numeric or right in line.numeric)
-
-
-def check_gaps(rows: list[Line], separator: str, chosen: bool) -> Iterator[str]:
-    """Between spaces an empty cell leaves no trace, and the next one takes its place."""
-    width = statistics.mode(row.width for row in rows)
-    short = [row for row in rows if row.width < width] if separator == " " else []
-    if short and (not chosen or "\t" in short[0].text):
-        raise short[0].error(f"most rows have {width} columns. Write nan where a cell is empty.")
-    if short:
-        yield f"fewer than {width} columns in {line_numbers(short)}: the last are taken to be missing."
-
-
-def line_numbers(lines: Sequence[Line]) -> str:
-    """As in "lines 1, 3 to 20"."""
-    groups = itertools.groupby(enumerate(lines), lambda entry: entry[1].number - entry[0])
-    runs = [[line.number for _, line in group] for _, group in groups]
-    spans = [f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
-    return (
-        f"line{'s' * (len(lines) > 1)} {', '.join(spans if len(spans) < 9 else [*spans[:6], '…', spans[-1]])}"
+def find_block(texts: list[str]) -> Block:
+    """Return the rows. Whatever else looks like a row is refused."""
+    code = (
+        _COMMENT.sub("", text) if "#" in text or "/" in text or "%" in text or "!" in text else text
+        for text in texts
     )
+    entries = [(number, text) for number, text in enumerate(code, 1) if text.strip('\t;,|" ')]
+    some = sorted({*entries[:: 1 + len(entries) // _SAMPLE], *entries[-_SAMPLE:]})
+    separator = max(SEPARATORS, key=lambda mark: _rows_alike(_cut(some, mark), mark))
+    likely = [line for line in _cut(some, separator) if len(line.numeric) > line.has_words]
+    numbers = Counter(k for line in likely for k in line.numeric)
+    gaps = Counter(
+        k for line in likely for k, cell in enumerate(line.cells) if cell and MISSING.fullmatch(cell)
+    )
+    if not (columns := sorted(k for k in numbers if 2 * (numbers[k] + gaps[k]) > len(likely))):
+        last = "".join(f" Its last line is: {text[:80]}" for text in [*filter(str.strip, texts)][-1:])
+        raise InputError(f"the file has no rows of data.{last}")
+    is_wordy = 2 * sum(line.has_words for line in likely) >= len(likely)
+
+    def holds(line: Line) -> bool:
+        return all(number_and_unit(line.cell(k)) for k in columns[:2])
+
+    def outside(lines: Iterator[Line]) -> list[Line]:
+        """Go from one end to the first sure row, and then back over the rows with notes that touch it."""
+        passed = []
+        for line in lines:
+            if holds(line) and (is_wordy or not line.has_words):
+                break
+            passed.append(line)
+        while passed and holds(passed[-1]):
+            passed.pop()
+        return passed
+
+    above, below = outside(_cut(entries, separator)), outside(_cut(reversed(entries), separator))
+    for lines in (above, below):
+        for line in lines:
+            if _is_stray_row(line, len(columns)) or (line is lines[-1] and _is_damaged_row(line, columns)):
+                raise line.error(
+                    "this looks like a row, but not like the others. Mend it, or put # before it."
+                )
+    rows = entries[len(above) : len(entries) - len(below)]
+    return Block(separator, columns, rows, list(_cut(rows[:_SAMPLE], separator)))
+
+
+def check_widths(block: Block, rows: list[Line], is_chosen: bool) -> None:
+    """Refuse a row in which a cell may have moved to another column."""
+    end = block.columns[-1]
+    for row in rows:
+        if block.separator == " " and len(row.cells) <= end:
+            raise row.error(f"most rows have {end + 1} columns. Write nan where a cell is empty.")
+        if not is_chosen and number_and_unit(row.cell(end + 1)):
+            raise row.error(
+                "this row has more numbers than most, so a separator may stand within a number. Separate "
+                "the columns by semicolons, or give `columns` if the row is right."
+            )
+
+
+def _cut(entries: Iterable[Numbered], separator: str) -> Iterator[Line]:
+    return (Line(number, text, split_cells(text, separator)) for number, text in entries)
+
+
+def _rows_alike(lines: Iterable[Line], separator: str) -> int:
+    """Count the lines that have their first numbers in the same columns. Two numbers count twice."""
+    shapes: Counter[tuple[int, ...]] = Counter()
+    for line in lines:
+        first = tuple(line.numeric[:2])
+        # Cut at its commas, "1,5 2,5" seems to hold the numbers 1 and 5, and "<tab>0,5" seems to hold two.
+        is_miscut = any(
+            map(
+                _is_several_numbers,
+                (line.cell(k) for k in range(max(first, default=0)) if k not in first),
+            )
+        )
+        if len(first) > line.has_words and not is_miscut and not (separator == "," and line.text[0] == "\t"):
+            shapes[first] += len(first)
+    return max(shapes.values(), default=0)
+
+
+def _is_several_numbers(cell: str) -> bool:
+    return bool(_SEVERAL_NUMBERS.fullmatch(cell)) and all(
+        map(is_unit, re.findall(r"(?<![\w.])[^\W\d]\w*", cell))
+    )
+
+
+def _is_stray_row(line: Line, width: int) -> bool:
+    """Tell whether a line has only a row's numbers and gaps, even if between other separators."""
+    cuts = (Line(0, "", split_cells(line.text, separator)) for separator in SEPARATORS)
+    return any(not cut.has_words and len(cut.numeric) in (2, width) for cut in cuts)
+
+
+def _is_damaged_row(line: Line, columns: list[int]) -> bool:
+    """Tell a row with a slip from a title or a footer such as "Averages: 20", which also touch the rows."""
+    cells = [line.cell(k) for k in columns[:2]]
+    if number_and_unit(cells[0]):
+        return len(list(filter(None, line.cells))) <= columns[-1] + 2
+    is_slip = MISSING.fullmatch(cells[0]) or _MISTYPED.fullmatch(cells[0])
+    return bool(is_slip and number_and_unit(cells[-1]))

@@ -5,7 +5,6 @@ What a file's header says is written into the config beside its rows, so those a
 
 import math
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,10 +14,11 @@ from badcav_cli.analysis.noise.technical import Measured
 from badcav_cli.arrays import Reals
 from badcav_cli.config import limits
 from badcav_cli.config.messages import bad_value, choice, number_list
-from badcav_cli.config.numbers.dimensions import PER_TIME, TIME
+from badcav_cli.config.numbers.dimensions import TIME
 from badcav_cli.config.numbers.expressions import Kind
 from badcav_cli.config.numbers.units import UNITS
-from badcav_cli.config.tables.headings import fits
+from badcav_cli.config.schema.section import Reader
+from badcav_cli.config.tables.labels import fits
 from badcav_cli.config.tables.noise_file import ALLAN_ROWS, SPECTRUM_ROWS, include_noise
 
 ROW_KEYS = ("file", SPECTRUM_ROWS[0], ALLAN_ROWS[0])  # any of these brings rows
@@ -38,21 +38,20 @@ _TWO_SIDED = (
 )
 
 
-def read_spectrum(key: str, entry: dict[str, Any], folder: Path, kind: Kind) -> tuple[Measured, list[str]]:
+def read_spectrum(key: str, entry: dict[str, Any], reader: Reader, kind: Kind) -> tuple[Measured, list[str]]:
     """(the spectrum, warnings), for a parameter of this kind. A file's rows go into the entry."""
     if "form" in entry:
         choice(f"{key}.form", entry["form"], (*_FORMS, "allan"))
-    warnings, lines = include_noise(key, entry, folder, kind) if "file" in entry else ([], [])
+    lines = include_noise(key, entry, reader, kind) if "file" in entry else []
     form = entry.get("form", "allan" if ALLAN_ROWS[0] in entry else "amplitude").strip().lower()
     foreign = (*SPECTRUM_ROWS, "frequency_unit") if form == "allan" else (*ALLAN_ROWS, "time_unit")
     if idle := sorted(entry.keys() & {*foreign}):
         fix = 'Only form = "allan" has `taus`, `deviations` and `time_unit`, and it has no frequencies.'
         raise bad_value(f"{key}.{idle[0]}", entry[idle[0]], f'form "{form}" would ignore this. {fix}')
     if form == "allan":
-        measured, misfit = _from_allan(key, entry)
-        return measured, warnings + misfit
+        return _from_allan(key, entry)
     if form == "dbc" and "unit" not in entry:
-        if not fits("Hz", kind.dimension or PER_TIME, kind.counts):
+        if not fits("Hz", kind):
             problem = 'phase noise is that of a frequency. For relative noise, use form = "dB" and a `unit`.'
             raise bad_value(f"{key}.form", entry["form"], problem)
         entry["unit"] = "1 Hz"
@@ -63,7 +62,7 @@ def read_spectrum(key: str, entry: dict[str, Any], folder: Path, kind: Kind) -> 
         problem = "give two or more ascending frequencies above 0, and one density for each."
         raise bad_value(f"{key}.frequencies", entry["frequencies"], problem)
     measured = Measured(hertz[hertz > 0], _FORMS[form](hertz, levels)[hertz > 0])
-    return measured, [*warnings, *_stray_rows(key, measured, lines[-len(measured.hertz) :])]
+    return measured, [*_stray_rows(key, measured, lines[-len(measured.hertz) :])]
 
 
 def _from_allan(key: str, entry: dict[str, Any]) -> tuple[Measured, list[str]]:

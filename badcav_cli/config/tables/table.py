@@ -1,218 +1,190 @@
-"""A measured curve, as spreadsheets and instruments save it: one block of rows, and text around it."""
+"""The one reader of tables. It takes a column or a unit only where there is no choice."""
 
+import contextlib
 import itertools
+import math
 import re
-import statistics
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Mapping
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from badcav_cli.arrays import Reals
+from badcav_cli.config import limits
 from badcav_cli.config.document.text import read_text
-from badcav_cli.config.messages import bad_value
-from badcav_cli.config.tables.cells import (
-    Line,
-    read_numbers,
-    split_lines,
-)
-from badcav_cli.config.tables.columns import (
-    ORDERED_ROWS,
-    Choice,
-    Names,
-    Pair,
-    check_not_index,
-    check_unsplit,
-    chosen_columns,
-    columns_by_data,
-    find_headers,
-    first_numeric_columns,
-    header_unit,
-    is_monotonic,
-    named_columns,
-    parse_columns,
-)
-from badcav_cli.config.tables.rows import (
-    MISTYPED,
-    block_of_rows,
-    check_gaps,
-    line_numbers,
-    rows_of_numbers,
-    usual_rows,
-)
+from badcav_cli.config.messages import bad_value, show
+from badcav_cli.config.numbers.expressions import Kind
+from badcav_cli.config.numbers.units import parse_unit
+from badcav_cli.config.tables.cells import Line, column_texts, plain_lines, with_decimal_points
+from badcav_cli.config.tables.columns import Role, given_columns, usual_columns
+from badcav_cli.config.tables.header import Column, Header, read_header
+from badcav_cli.config.tables.labels import fits, standard_unit, unit_among
+from badcav_cli.config.tables.rows import Block, check_widths, find_block
 from badcav_cli.errors import InputError
 
-Words = tuple[str, str]  # what the two columns hold. A spectrum has frequencies for offsets
 
-_IN_BRACKETS = re.compile(r"(?<=\w) ?[(\[].*")  # a unit, as in "RIN (1/√Hz)"
-_UNIT = re.compile(r"[a-zμ]?hz|[a-zμ]?m", re.IGNORECASE)
+class Table(NamedTuple):
+    file: str  # as the config names it
+    values: Reals  # (2 or 3, rows): x, y and any error of y, as the file has them
+    digits: list[str]  # of x, which may be more than a float holds
+    lines: list[int]  # of each row in the file
+    columns: list[Column]  # an x that follows from even steps has the place −1
+    header: Header
+
+    def error(self, problem: str) -> InputError:
+        shown = "".join(f"\n    {line[:200]}" for line in self.header.text.splitlines())
+        return InputError(f"{self.file}: {problem}" + (f" Above its rows it says:{shown}" if shown else ""))
+
+    def unit(self, column: int, key: str, given: object, kind: Kind) -> object:
+        """Say what a 1 in this column stands for, as a config would: `given`, or the header's unit, or 1."""
+        said, name = self.columns[column].unit, key.rpartition(".")[2]
+        if given is not None:
+            own = standard_unit(re.sub(r"^1(\.0*)? +|(?<=^1)\.0*$", "", str(given)))
+            if fits(said, kind) and (own == "1" or fits(own, kind)) and not is_same_unit(own, said):
+                raise self.error(
+                    f"{key} = {show(given)} contradicts the header's {said}. Remove one of the two."
+                )
+            return f"1 {own}" if fits(own, kind) and own != "1" else given
+        if fits(said, kind):
+            return 1 if said == "1" else f"1 {said}"
+        if not (said or (named := unit_among(self.header.remarks, kind))):
+            return 1
+        place = f"column {self.columns[column].place + 1}" if self.columns[column].place >= 0 else "x"
+        problem = f"is in {said}, which cannot be converted" if said else f"may be in {named}"
+        example = f'"1 {named}"' if not said and fits(named, kind) else "…"
+        raise self.error(
+            f"{place} {problem}. Beside `file`, write {name} = {example} to say what a 1 in it stands for, "
+            "or "
+            f"{name} = 1 for SI."
+        )
+
+    def in_words(self, *nouns: str) -> str:
+        """Say which lines, columns and units were used."""
+        parts = [
+            f"{noun} from {f'column {one.place + 1}' if one.place >= 0 else 'the steps in its header'}"
+            + (f" ({one.label[:40]})" if one.label else "")
+            for noun, one in zip(nouns, self.columns, strict=False)
+        ]
+        return f"{self.file}, lines {self.lines[0]} to {self.lines[-1]}, with {' and '.join(parts)}"
 
 
-@dataclass(frozen=True)
-class TableFile:
-    offsets: list[Decimal]  # ascending
-    weights: list[float]
-    source: str  # the lines and columns that were used
-    warnings: tuple[str, ...]
-    units: tuple[str, str]  # the words of the header, or of the rows, that may be the two columns' units
-    remarks: str  # the text above the rows, nearest first
-    labels: tuple[str, str]  # all that the header says of each of the two columns
-    lines: dict[Decimal, int]  # of the file, by offset
+def is_same_unit(one: str, other: str) -> bool:
+    return math.isclose(parse_unit(one).to_si(1), parse_unit(other).to_si(1), rel_tol=1e-9)
 
 
-def include_table(
-    key: str, content: dict[str, Any], folder: Path, words: Words = ("offsets", "weights")
-) -> tuple[str, TableFile]:
-    """Replace the `file` of a part of a config by its rows, under these two keys."""
-    file = content.pop("file")
-    if not isinstance(file, str) or not file.isprintable():
+def read_table(
+    key: str, entry: Mapping[str, Any], folder: Path, x: Role, y: Role, is_data: bool = False
+) -> Table:
+    """Read the `file` and `columns` of a config's entry. The data of a fit may be long, and have errors."""
+    if not isinstance(file := entry["file"], str) or not file.isprintable():
         raise bad_value(
             f"{key}.file", file, "must be a path. Use forward slashes, or single quotes around it."
         )
-    if content.keys() & {*words}:
-        raise bad_value(f"{key}.file", file, f"give either a file, or `{words[0]}` and `{words[1]}`.")
-    columns = parse_columns(f"{key}.columns", content.pop("columns")) if "columns" in content else None
+    most_bytes, most_rows = (
+        (limits.DATA_BYTES, limits.DATA_ROWS) if is_data else (limits.FILE_BYTES, limits.TABLE_ROWS)
+    )
+    text = read_text(folder / file.replace("\\", "/"), most_bytes)
     try:
-        table = read_table(folder / file.replace("\\", "/"), columns, words)
+        if (
+            text.count("\n") > 2 * most_rows
+            or len((block := find_block(texts := plain_lines(text))).rows) > most_rows
+        ):
+            raise InputError(f"more than the limit of {most_rows:,} rows. Average neighbours, or save fewer.")
+        header = read_header(texts[: block.rows[0][0] - 1], block)
+        if is_chosen := "columns" in entry:
+            counts = [1] * bool(header.steps) + [2] + [3] * is_data
+            chosen = given_columns(f"{key}.columns", entry["columns"], header, counts)
+            found: list[Column | None] = [None, *chosen] if len(chosen) == 1 else [*chosen]
+        else:
+            found = usual_columns(header, block, x, y)[: 3 if is_data else 2]
+        numbers, units, lines = _read_numbers(block, [one.place for one in found if one], is_chosen)
     except InputError as error:
-        raise bad_value(f"{key}.file", file, str(error)) from None
-    content[words[0]], content[words[1]] = table.offsets, table.weights
-    return file, table
-
-
-def read_table(path: Path, columns: Choice | None = None, words: Words = ("offsets", "weights")) -> TableFile:
-    """Without `columns`, of the first two columns of numbers the offsets are the one that runs one way."""
-    text = read_text(path)
-    try:
-        return _parse(*split_lines(text), columns, words)
-    except InputError as error:
-        raise error.within(path) from None
-
-
-def _parse(lines: list[Line], separator: str, choice: Choice | None, words: Words) -> TableFile:
-    pair, alike = first_numeric_columns(rows_of_numbers(lines)), usual_rows(lines)
-    width = statistics.mode(line.width for line in alike)
-    headers = find_headers(lines, alike[0], width, separator)
-    header, names = headers[0] if headers else (None, ())
-    if choice:
-        pair = chosen_columns(choice, [names for _, names in headers])
-    rows = block_of_rows(lines, pair, width)
-    if separator == " " and _starts_with_title(rows, pair):
-        rows = rows[1:]
-    warnings = list(check_gaps(rows, separator, bool(choice)))
-    if not choice:
-        check_unsplit(rows, names, separator)
-        usual, by_data, named = pair, columns_by_data(rows, pair), named_columns(names, pair, rows[0])
-        if named and header and not header.is_comment and not (by_data and set(named) == set(pair)):
-            pair = named  # a comment is not trusted so far: it may be a sentence
-            rows = block_of_rows(lines, pair, width)
-        elif by_data:
-            pair = by_data
-        if pair == usual:
-            check_not_index(rows, pair, names)
-        if named or pair != usual or any(_has_other_columns(row, pair) for row in rows):
-            warnings.append(f"read {_describe(pair, names, words)}. Set `columns` beside `file` to choose.")
-    _check_one_unit(rows, pair)
-    offsets, weights = read_numbers(rows, pair)
-    warnings += [
-        *_overlapping_scans(rows, offsets),
-        *_check_ends(rows, offsets, separator),
-        *_skipped(lines, rows, pair, header),
+        raise error.within(file) from None
+    if found[0] is None and header.steps:
+        numbers, units = [header.steps[0] + header.steps[1] * np.arange(len(lines)), *numbers], ["", *units]
+    columns = [one or Column(-1) for one in found]
+    columns = [
+        one._replace(
+            unit=standard_unit(own) or own or (one.unit if standard_unit(one.unit) else setting or one.unit)
+        )
+        for one, own, setting in zip(columns, units, (*header.units, ""), strict=False)
     ]
-    source = f"{line_numbers(rows)}, with {_describe(pair, names, words)}"
-    units = [header_unit(names[k] if names[k:] else rows[0].cell(k + 1)) for k in pair]
-    above = [line.text for line in reversed(lines) if line.number < rows[0].number and line is not header]
-    remarks = "\n".join([*names[pair[1] :][:1], *above])
-    # A row of units may stand between the names and the data.
-    stacked = [words for line, words in headers[:2][::-1] if line is header or not line.is_comment]
-    first, second = (" ".join(words[k] for words in stacked if words[k:]) for k in pair)
-    return TableFile(
-        *_ascending(rows, offsets, weights),
-        source,
-        tuple(warnings),
-        (units[0], units[1]),
-        remarks,
-        (first, second),
-        {offset: row.number for row, offset in zip(rows, offsets, strict=True)},
+    table = Table(
+        file, np.array(numbers, float), [] if is_data else list(map(str, numbers[0])), lines, columns, header
+    )
+    if len(large := np.flatnonzero(~np.all(np.abs(table.values) <= limits.LARGEST, axis=0))):
+        raise InputError(f"{file}: line {lines[large[0]]}: a number exceeds the limit of {limits.LARGEST:g}.")
+    return table
+
+
+def read_curve(
+    key: str, entry: dict[str, Any], folder: Path, x: Role, y: Role, may_jump: bool = False
+) -> Table:
+    """Read a function of x, sorted by x. `file` and `columns` leave the entry, to make room for the rows."""
+    if entry.keys() & {x.noun, y.noun}:
+        raise bad_value(f"{key}.file", entry["file"], f"give either a file, or `{x.noun}` and `{y.noun}`.")
+    table = read_table(key, entry, folder, x, y)
+    del entry["file"]
+    entry.pop("columns", None)
+    places, lines = [Decimal(text) for text in table.digits], table.lines
+    scans = np.split(table.values[0], np.flatnonzero(np.diff(lines) > 1) + 1)
+    for before, after in itertools.pairwise(scan for scan in scans if len(scan) > 2):
+        is_ordered = all(abs(np.sign(np.diff(scan)).sum()) == len(scan) - 1 for scan in (before, after))
+        if is_ordered and max(min(before), min(after)) < min(max(before), max(after)):
+            raise table.error(
+                "an empty line or a comment parts two scans of one range. Keep one, or join them."
+            )
+    kept: list[int] = []
+    for k in sorted(range(len(places)), key=places.__getitem__):
+        is_repeat = bool(kept) and places[k] == places[kept[-1]]
+        if is_repeat and table.values[1, k] == table.values[1, kept[-1]]:
+            continue
+        if is_repeat and not (may_jump and k == kept[-1] + 1):
+            raise InputError(
+                f"{table.file}: lines {lines[kept[-1]]} and {lines[k]} give "
+                f"different {y.noun} at {places[k]}. "
+                f"Keep one of them. If the {x.noun} were rounded, save more digits."
+            )
+        kept.append(k)
+    return table._replace(
+        values=table.values[:, kept], digits=[table.digits[k] for k in kept], lines=[lines[k] for k in kept]
     )
 
 
-def _starts_with_title(rows: list[Line], pair: Pair) -> bool:
-    """The first row alone has words, and does not lead into the scan that the others make."""
-    if len(rows) <= ORDERED_ROWS or not rows[0].has_words or any(row.has_words for row in rows[1:]):
-        return False
-    offsets = read_numbers(rows, pair[:1])[0]
-    far = abs(offsets[0] - offsets[1]) > abs(offsets[-1] - offsets[1])
-    return is_monotonic(offsets[1:]) and (far or not is_monotonic(offsets))
+def _read_numbers(block: Block, places: list[int], is_chosen: bool) -> tuple[list[Any], list[str], list[int]]:
+    """Return (the numbers of these columns, the unit that the cells of each carry, the rows' lines)."""
+    is_long = len(block.rows) > limits.TABLE_ROWS
+    rows = block.sample if is_long else block.lines()
+    check_widths(block, rows, is_chosen)
+    texts, units = zip(*(column_texts(rows, place) for place in places), strict=True)
+    numbers = with_decimal_points(rows, list(texts))
+    if is_long:  # NumPy is twenty times faster, but cannot say what is wrong with a row
+        with contextlib.suppress(ValueError):
+            is_plain = numbers == list(texts)
+            plain = (text if is_plain else text.replace(".", "?").replace(",", ".") for _, text in block.rows)
+            values = np.loadtxt(
+                plain, delimiter=block.separator.strip(" ") or None, usecols=places, quotechar='"', ndmin=2
+            )
+            if np.isfinite(values).all():
+                return list(values.T), list(units), [number for number, _ in block.rows]
+        numbers = with_decimal_points(
+            rows := block.lines(), [column_texts(rows, place)[0] for place in places]
+        )
+    _check_ends(rows, numbers[0])
+    return numbers, list(units), [row.number for row in rows]
 
 
-def _has_other_columns(row: Line, pair: Pair) -> bool:
-    return len(row.numeric) > 2 or sum(map(bool, row.cells[: max(pair)])) > 1
-
-
-def _check_one_unit(rows: list[Line], pair: Pair) -> None:
-    units = [(row, unit) for row in rows if _UNIT.fullmatch(unit := row.cell(pair[0] + 1))]
-    for row, unit in units:
-        if unit != units[0][1]:
-            raise row.error(f"this offset is in {unit}, and an earlier one in {units[0][1]}. Use one unit.")
-
-
-def _overlapping_scans(rows: list[Line], offsets: list[Decimal]) -> Iterator[str]:
-    """Two scans over one range, parted by an empty line or a comment, may not be meant as one."""
-    starts = [k for k in range(len(rows)) if k == 0 or rows[k].number > rows[k - 1].number + 1]
-    scans = [(rows[a], offsets[a:b]) for a, b in itertools.pairwise([*starts, len(rows)])]
-    scans = [(row, scan) for row, scan in scans if len(scan) > 2 and is_monotonic(scan)]
-    for (_, before), (row, after) in itertools.pairwise(scans):
-        if before != after and max(min(before), min(after)) < min(max(before), max(after)):
-            yield f"a second block of data starts at line {row.number}, over the same offsets: merged."
-
-
-def _check_ends(rows: list[Line], offsets: list[Decimal], separator: str) -> Iterator[str]:
-    """A title or a footer that starts with two numbers gives itself away by its offset."""
-    for end, rest, others in ((0, offsets[1:], rows[1:]), (-1, offsets[:-1], rows[:-1])):
-        stands_out = rows[end].has_words and not any(row.has_words for row in others)
-        if stands_out and separator == " ":
-            yield f"line {rows[end].number} was read as a row. If it is a remark, put # before it."
-        if len(rest) < ORDERED_ROWS or not is_monotonic(rest):
-            continue
-        out_of_order = not is_monotonic(offsets)
-        far = abs(offsets[end] - rest[end]) > abs(rest[-1] - rest[0])
-        if (out_of_order or far) and stands_out:
-            raise rows[end].error("this could be a row or a remark. Remove its words, or put # before it.")
-        if out_of_order:
-            yield f"line {rows[end].number} is out of order. If it is not data, put # before it."
-
-
-def _skipped(lines: list[Line], rows: list[Line], pair: Pair, header: Line | None) -> Iterator[str]:
-    taken = {row.number for row in rows}
-    skipped = [
-        line
-        for line in lines
-        if line.number not in taken
-        and (line.holds(pair) if line.is_comment else re.search(r"\d", line.text))
-        and (line is not header or line.numeric or not _has_only_names(line))
-    ]
-    if skipped:
-        shown = "; ".join(" ".join(line.text.split())[:40] for line in skipped[:3])
-        shown += "; …" * (len(skipped) > 3)
-        yield f"skipped {line_numbers(skipped)}, as not data: {shown}"
-
-
-def _has_only_names(line: Line) -> bool:
-    return not any(MISTYPED.fullmatch(_IN_BRACKETS.sub("", cell)) for cell in line.cells)
-
-
-def _ascending(
-    rows: list[Line], offsets: list[Decimal], weights: list[Decimal]
-) -> tuple[list[Decimal], list[float]]:
-    table: dict[Decimal, float] = {}
-    for row, offset, weight in zip(rows, offsets, map(float, weights), strict=True):
-        if table.setdefault(offset, weight) != weight:
-            fix = "Keep one of the rows, or one block of data. If the offsets were rounded, save more digits."
-            raise row.error(f"this offset already has another weight. {fix}")
-    return sorted(table), [table[offset] for offset in sorted(table)]
-
-
-def _describe(pair: Pair, names: Names, words: Words) -> str:
-    offset, weight = (f"{k + 1} ({names[k][:40]})" if names[k:] and names[k] else k + 1 for k in pair)
-    return f"{words[0]} from column {offset} and {words[1]} from column {weight}"
+def _check_ends(rows: list[Line], x: list[str]) -> None:
+    """Refuse a title or a footer that starts with numbers. It has words, and stands apart from the scan."""
+    values = np.array(x, float)
+    for end, others in ((0, slice(1, None)), (-1, slice(-1))) if len(rows) > 3 else ():
+        is_apart = abs(values[end] - values[others][end]) > np.ptp(values[others]) / 2
+        is_header = (
+            end == 0 and rows[0].cells[:2] == ["0", "1"] and all("." in text or "e" in text for text in x[1:])
+        )
+        if is_header or (is_apart and rows[end].has_words and not any(row.has_words for row in rows[others])):
+            raise rows[end].error(
+                "this could be a row or a remark. Write it like the others, or put # before it."
+            )

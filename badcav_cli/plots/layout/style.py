@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import logging
 import textwrap
 import warnings
 from collections.abc import Iterator
@@ -21,9 +20,10 @@ from badcav_cli.config.grid import Axis
 from badcav_cli.config.numbers.dimensions import typeset
 from badcav_cli.config.numbers.units import parse_unit
 from badcav_cli.errors import InputError
+from badcav_cli.notices import warn
 from badcav_cli.plots.layout.page import axes_size, flow, type_size, wrapped
 from badcav_cli.plots.layout.ticks import label_scale
-from badcav_cli.results.files import check_writable, first_bytes, whole_file
+from badcav_cli.results.stamps import check_output, save_stamped
 
 INK, BLUE, RED, GREEN = "#1a1a1a", "#1f5fa8", "#c0392b", "#1b7f5c"
 
@@ -67,10 +67,10 @@ _METADATA: dict[str, dict[str, Any]] = {
 }
 
 
-def check_figure_path(path: Path) -> None:
+def check_figure_path(path: Path, overwrite: bool) -> None:
     if path.suffix.lower() not in _METADATA:
         raise InputError(f"{path}: a figure's name must end in .png, .pdf or .svg.")
-    check_writable(path)
+    check_output(path, overwrite)
 
 
 @contextlib.contextmanager
@@ -91,8 +91,7 @@ def house_style(width: float) -> Iterator[None]:
 
 @contextlib.contextmanager
 def figure_file(path: Path, width: float, height: float) -> Iterator[Figure]:
-    """A figure of this size in inches, saved when the block ends. It needs no display."""
-    check_figure_path(path)
+    """A figure of this size in inches, saved when the block ends. Check its path beforehand."""
     image = io.BytesIO()
     with house_style(width), warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", "Glyph .* missing")
@@ -106,9 +105,8 @@ def figure_file(path: Path, width: float, height: float) -> Iterator[Figure]:
         "the font lacks some letters of the title" if "Glyph" in str(w.message) else str(w.message)
         for w in caught
     }:
-        logging.getLogger(__name__).warning("%s: %s", path, message)
-    with whole_file(path) as file:
-        file.write(image.getbuffer())
+        warn("%s: %s", path, message)
+    save_stamped(path, image.getbuffer())
 
 
 def verbatim(text: str, width: int = 56) -> str:
@@ -151,13 +149,3 @@ def fit_limits(axes: Axes, x: ArrayLike | None, y: ArrayLike) -> None:
         if wanted is not None:
             ends = np.append(wanted, [] if is_free else axes.get_xlim() if which == "x" else axes.get_ylim())
             axes.set(**{f"{which}lim": (ends.min(), ends.max())})
-
-
-def may_replace(path: Path, overwrite: bool) -> bool:
-    """Whether a PNG may be drawn under a name that the user did not choose."""
-    if overwrite or not path.exists() or b"Software\0badcav" in first_bytes(path):
-        return True
-    logging.getLogger(__name__).warning(
-        "%s is not one of our figures, so it was kept. Use `badcav plot -o`.", path
-    )
-    return False

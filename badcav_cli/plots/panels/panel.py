@@ -1,6 +1,5 @@
 """A figure of one panel: of a sweep, a trace or a state's noise. Further ones can join it."""
 
-import logging
 import math
 from collections.abc import Callable
 from pathlib import Path
@@ -12,6 +11,7 @@ from matplotlib.lines import Line2D
 
 from badcav_cli.config.messages import suggest
 from badcav_cli.errors import InputError, Option
+from badcav_cli.notices import warn
 from badcav_cli.plots.layout.page import add_legend, axes_size, grow_to_hold, panel_size, type_size, wrapped
 from badcav_cli.plots.layout.style import figure_file, verbatim
 from badcav_cli.plots.points import evolution, noise
@@ -84,9 +84,7 @@ def _check(content: Evolution | Noise, quantity: str, known: list[str], view: Vi
     if view.at:
         raise InputError(f"{what} has no axis to fix. Leave out ", Option("--at"), ".")
     if view.hertz:
-        logging.getLogger(__name__).warning(
-            "%s changes nothing here: the frequencies of %s are in Hz.", Option("--hertz"), what
-        )
+        warn("%s changes nothing here: the frequencies of %s are in Hz.", Option("--hertz"), what)
     if quantity not in known:
         raise InputError(
             Option("--quantity"), f" {quantity}: not a quantity of {what}. {suggest(quantity, known)}"

@@ -69,9 +69,9 @@ def draw_level_scheme(figure: Figure, config: Config) -> Axes:
         top += 0.18 * (title.count("\n") + 1)
     axes.set(xlim=(-_PAD, width + _PAD), ylim=(bottom - _PAD, top + _PAD))
     figure.set_size_inches(width + 2 * _PAD, top - bottom + 2 * _PAD)
-    if cloud := config.section(CloudSection):
+    if config.section(CloudSection):
         values = config.resolve({axis.name: axis.values[len(axis.values) // 2] for axis in config.axes})
-        draw_cloud(_beside(figure, axes), *(float(cloud.value(values, key)) for key in ("radius", "waist")))
+        draw_cloud(_beside(figure, axes), float(values["radius"]), float(values["waist"]))
     return axes
 
 

@@ -18,6 +18,7 @@ from badcav_cli.config.numbers.expressions import Kind, first_fault, parse_numbe
 from badcav_cli.config.numbers.units import in_hertz, parse_unit
 from badcav_cli.config.schema.keys import USER
 from badcav_cli.errors import InputError, Option
+from badcav_cli.notices import warn
 from badcav_cli.plots.layout.page import axes_size, flow, type_size, wrapped
 from badcav_cli.plots.layout.style import shown_unit, symbol
 from badcav_cli.plots.sweeps.behaviour import draw_behaviour_map
@@ -34,7 +35,6 @@ from badcav_cli.plots.sweeps.quantities import (
     why_empty,
 )
 from badcav_cli.plots.sweeps.regions import Plane
-from badcav_cli.results.contents import stored_name
 from badcav_cli.results.result import Result
 
 _log = logging.getLogger(__name__)
@@ -60,9 +60,9 @@ def draw_result(axes: Axes, result: Result, view: View) -> list[Artist]:
     Curves and boundaries join what the axes already show. A refusal leaves the axes as they were.
     """
     at = dict(view.at)
-    step = at.pop(stored_name("step", result.axes), None) if "step_excited" in result.data else None
+    step = at.pop("step", None) if "step_excited" in result.data else None
     fixed, earlier, room = _fixed_indices(result, at), drawing_on(axes), axes_size(axes)[0]
-    asked = (view.quantity or "").strip().lower().rstrip("_")
+    asked = (view.quantity or "").strip().lower()
     if asked not in ("", "domain"):
         check_quantity(result, asked)
     if earlier and view.colour is None and not view.label and len(result.axes) - len(fixed) == 2:
@@ -76,7 +76,7 @@ def draw_result(axes: Axes, result: Result, view: View) -> list[Artist]:
             f"a map of {asked} has its own colours. With a color, only the boundaries are drawn."
         )
     if len(part.axes) == 2 and view.label and not as_outline:
-        _log.warning("A label names curves, or boundaries that are given a color. This picture has neither.")
+        warn("A label names curves, or boundaries that are given a color. This picture has neither.")
     quantity = "domain" if as_outline else _choose_quantity(part, asked, earlier)
     if quantity in PER_STEP:
         part, words = at_step(part, quantity, step)
@@ -87,7 +87,7 @@ def draw_result(axes: Axes, result: Result, view: View) -> list[Artist]:
     if excuse and asked == quantity:
         if view.refuse_empty:
             raise InputError(Option("--quantity"), f" {quantity}: nothing to draw, as {excuse}.")
-        _log.warning("There is no %s to draw: %s.", quantity, excuse)
+        warn("There is no %s to draw: %s.", quantity, excuse)
 
     over = [axis.name for axis in part.axes]
     drawing = _claim(axes, quantity, over, hertz, as_outline)
@@ -140,7 +140,7 @@ def _agree_on_hertz(axes: Axes, hertz: bool) -> bool:
     ]
     if not earlier or earlier[0][0].hertz == hertz:
         return hertz
-    _log.warning("These axes are already in %s, so this result is drawn so too.", earlier[0][1])
+    warn("These axes are already in %s, so this result is drawn so too.", earlier[0][1])
     return not hertz
 
 
@@ -234,7 +234,7 @@ def _check_units(axis: Axis, earlier: Axis) -> None:
     theirs = f"in {typeset(earlier.units)}" if earlier.units != "1" else "as a bare number"
     if axis.units != "1":
         raise OtherScaleError(shares_x=False)
-    _log.warning("This result's %s has no unit, so it is taken to be %s.", axis.name, theirs)
+    warn("This result's %s has no unit, so it is taken to be %s.", axis.name, theirs)
 
 
 def _in_shown_units(result: Result, shown: list[Axis]) -> Result:

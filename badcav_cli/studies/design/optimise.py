@@ -1,7 +1,6 @@
 """The setting whose worst case is best, and why it is no better."""
 
 import contextlib
-import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -12,8 +11,10 @@ from badcav_cli.analysis.dynamics.evolution import switch_on
 from badcav_cli.arrays import Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.load import change_config
+from badcav_cli.config.messages import bad_value
 from badcav_cli.config.numbers.expressions import first_fault
 from badcav_cli.errors import BadcavError, InputError
+from badcav_cli.notices import warn
 from badcav_cli.studies.design.goals import Goals, read_goals
 from badcav_cli.studies.design.search import Found, around, best_setting, climb
 from badcav_cli.studies.design.trials import DOUBTED, MISSED, Trials, places_of
@@ -28,7 +29,6 @@ _CLOSE = 0.004  # of each range, or of a requirement's sides: a limit that is ne
 _WORTHWHILE = 3e-4  # relative: a smaller gain is the error of the search
 _SWITCH_ON = 5e4  # in the light's own time: how long the answer is run from the dark
 _FAILING = 0.02  # of all trials; fewer without a verdict are those that fell on an edge
-_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,8 +62,10 @@ class Design:
 class Designer:
     def __init__(self, source: Source) -> None:
         self._source, ranges = source, source.section("design").get("vary")
-        lacking = source.lacking(list(ranges) if isinstance(ranges, dict) else [])
-        self.config = source.changed([(name, 1) for name in lacking]).load()
+        if not isinstance(ranges, dict | None):
+            fix = 'must give each parameter its two ends, as { w = ["1 Hz", "100 Hz"] }.'
+            raise bad_value("design.vary", ranges, fix).within(source.path)
+        self.config = source.changed(source.placeholders(dict.fromkeys(ranges or (), 1))).load()
         try:
             self.goals = read_goals(self.config)
         except InputError as error:
@@ -104,7 +106,7 @@ class Designer:
                 "among them."
             )
         for text in warnings:
-            _log.warning("%s", text)
+            warn("%s", text)
         worst = goals.sign * np.max(goals.sign * values)
         return Design(
             bool(score < MISSED),

@@ -1,23 +1,27 @@
 """The sets of data of a fit, in SI, each with the config under which it was taken."""
 
+import math
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from badcav_cli.analysis.quantities import PER_STEP, PULSE, QUANTITIES
 from badcav_cli.arrays import Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.load import change_config
 from badcav_cli.config.messages import bad_value, suggest, table
-from badcav_cli.config.numbers.dimensions import PURE, TIME
+from badcav_cli.config.numbers.dimensions import PURE, TIME, typeset
 from badcav_cli.config.numbers.expressions import Kind
-from badcav_cli.config.numbers.units import UNITS, parse_unit
+from badcav_cli.config.numbers.units import parse_unit
 from badcav_cli.config.sections.laser.sequence import SequenceSection
-from badcav_cli.config.tables.data import DataFile, read_data
-from badcav_cli.config.tables.headings import DECIBEL_UNITS, VOLTS_OR_AMPERES, fits, unit_in_label
+from badcav_cli.config.tables.columns import Role
+from badcav_cli.config.tables.labels import DECIBELS, ELECTRICAL, fits, standard_unit
+from badcav_cli.config.tables.table import Table, read_table
 from badcav_cli.errors import InputError
 from badcav_cli.evaluation.columns import with_parameters
 from badcav_cli.evaluation.quantities import check_available, quantity_kind
@@ -26,6 +30,13 @@ from badcav_cli.studies.numbers import kind_of, parameter_names, read_number, re
 
 OWN = ("scale", "background", "x_offset")
 _KEYS = ("file", "x", "y", "columns", "x_unit", "y_unit", "set", "free", "step")
+_OTHER_NAMES = {
+    "w": ("pump",),
+    "time": ("t", "x axis"),
+    "n_atoms": ("n", "atoms", "atom number"),
+    "power": ("p",),
+}
+_MOST_DECIBELS = 300
 _FITTED = [
     name for name, one in QUANTITIES.items() if one.label and one.dtype == "float64" and not one.needs_shots
 ]
@@ -44,7 +55,7 @@ class DataSet:
     fixed: frozenset[str] = frozenset()  # the parameters that its `set` gives
     step: int = -1  # of a sequence
     units: tuple[str, str] = ("", "")  # in which the file gave x and y, if they are known
-    warnings: tuple[str, ...] = ()
+    source: str = ""  # the lines, columns and units that were used
 
     @property
     def is_trace(self) -> bool:
@@ -59,9 +70,7 @@ class DataSet:
         return quantity_kind(self.y_name) if self.y_name in QUANTITIES else Kind(PURE)
 
 
-def read_data_set(
-    config: Config, key: str, entry: Any, folder: Path, given: DataFile | None = None
-) -> DataSet:
+def read_data_set(config: Config, key: str, entry: Any, folder: Path, given: Reals | None = None) -> DataSet:
     """`given` stands in for its file."""
     entry = table(key, entry, _KEYS, required=("x", "y", *["file"] * (given is None)))
     if not isinstance(settings := entry.get("set", {}), dict):
@@ -74,36 +83,51 @@ def read_data_set(
         raise bad_value(
             f"{key}.free", own, f"must be a list of some of {', '.join(OWN)}. Parameters go in fit.free."
         )
-    if not isinstance(file := entry.get("file", "the data"), str) or not file.isprintable():
-        raise bad_value(
-            f"{key}.file", file, "must be a path. Use forward slashes, or single quotes around it."
-        )
-    data = given or read_data(folder / file.replace("\\", "/"), _columns(key, entry), (x_name, entry["y"]))
-    step = _step(config, key, entry, y_name)
-    draft = DataSet(file, config, x_name, y_name, data.columns[0], data.columns[1], None)
-    x, x_unit, x_doubts = _in_si(draft, key, entry, "x", data.columns[:1], data.labels[:1])
-    y, y_unit, y_doubts = _in_si(draft, key, entry, "y", data.columns[1:], data.labels[1:])
-    if len(y) > 1 and not np.all(y[1] > 0):
-        raise InputError(
-            f"{file}: every error must be more than zero, and that of row {np.argmin(y[1] > 0) + 1} is not."
-        )
-    config = config if is_trace else with_parameters(config, {x_name: float(np.median(x[0]))})
-    warnings = tuple(f"{file}: {text}" for text in (*data.warnings, *x_doubts, *y_doubts))
-    fixed = frozenset(name.rpartition(".")[2] for name in settings)
-    return DataSet(
-        file,
+    fixed, step = frozenset(name.rpartition(".")[2] for name in settings), _step(config, key, entry, y_name)
+    none = np.zeros(0)
+    data = DataSet(
+        entry.get("file", "the data"),
         config,
         x_name,
         y_name,
-        x[0],
-        y[0],
-        y[1] if len(y) > 1 else None,
+        none,
+        none,
+        None,
         tuple(dict.fromkeys(own)),
         fixed,
         step,
-        (x_unit, y_unit),
-        warnings,
     )
+    if given is None:
+        data = _with_file(data, key, entry, folder)
+    else:
+        data = replace(data, x=given[0], y=given[1], errors=given[2] if len(given) > 2 else None)
+    return (
+        data
+        if is_trace
+        else replace(data, config=with_parameters(config, {x_name: float(np.median(data.x))}))
+    )
+
+
+def given_rows(arrays: Sequence[ArrayLike]) -> Reals:
+    """Stack arrays from Python into (2 or 3, rows). A row that is masked in any of them is left out."""
+    try:
+        masked: list[Any] = [np.ma.asarray(array, float) for array in arrays]
+        columns = np.array(np.broadcast_arrays(*(array.data for array in masked)))
+        is_masked = np.any(np.broadcast_arrays(*map(np.ma.getmaskarray, masked)), axis=0)
+        columns = columns[:, ~is_masked] if columns.ndim == 2 else np.zeros(0)
+    except (TypeError, ValueError):
+        columns = np.zeros(0)
+    if (
+        len(columns) not in (2, 3)
+        or not columns.size
+        or not np.isfinite(columns).all()
+        or np.any(columns[2:] <= 0)
+    ):
+        raise InputError(
+            "the data must be a path, or (x, y) or (x, y, errors): rows of finite numbers, of one length, "
+            "with every error more than zero."
+        )
+    return columns
 
 
 def _quantity(config: Config, key: str, name: object, is_trace: bool) -> str:
@@ -120,27 +144,6 @@ def _quantity(config: Config, key: str, name: object, is_trace: bool) -> str:
     if name in QUANTITIES:
         check_available(config, name)
     return name
-
-
-def _columns(key: str, entry: Any) -> Sequence[int | str] | None:
-    items = (
-        entry["columns"].strip("[]").split(",")
-        if isinstance(entry.get("columns"), str)
-        else entry.get("columns")
-    )
-    if items is None:
-        return None
-    if (
-        isinstance(items, list)
-        and 0 < len(items) <= 3
-        and all(
-            (type(item) is int and item > 0) or (isinstance(item, str) and item.strip()) for item in items
-        )
-    ):
-        return [item.strip() if isinstance(item, str) else item for item in items]
-    raise bad_value(
-        f"{key}.columns", items, "give those of x, y and perhaps y's error, by name or counted from 1."
-    )
 
 
 def _step(config: Config, key: str, entry: Any, y_name: str) -> int:
@@ -167,65 +170,92 @@ def _step(config: Config, key: str, entry: Any, y_name: str) -> int:
     return asked
 
 
-def _in_si(
-    data: DataSet, key: str, entry: Any, axis: str, columns: Reals, labels: Sequence[str]
-) -> tuple[Reals, str, list[str]]:
-    """(the column and any errors, the unit that they were in, warnings).
-
-    The config's word beats the header's.
-    """
-    kind, name = (data.x_kind, data.x_name) if axis == "x" else (data.y_kind, data.y_name)
-    key, said, given = f"{key}.{axis}_unit", unit_in_label(labels[0]), entry.get(f"{axis}_unit")
-    # This one quantity counts cycles, where every other rate counts radians.
-    turns = 2 * np.pi if name in QUANTITIES and QUANTITIES[name].units == "Hz" else 1.0
-    decibels = str(given or said).removeprefix("1 ")
-    if axis == "y" and decibels in DECIBEL_UNITS:
-        size, unit = DECIBEL_UNITS[decibels]
-        linear = size * 10 ** (columns[0] / 10)
-        doubts = [f"y is in {decibels}, and was turned into a linear scale."]
-        if not fits(unit, kind.dimension, False) and "scale" not in entry.get("free", ()):
-            doubts.append(f'{decibels} is no unit of {name}. Add free = ["scale"].')
-        return np.array([linear, *(linear * error * np.log(10) / 10 for error in columns[1:])]), "", doubts
-    is_known = said in (*UNITS, "s-1") and fits(
-        said, kind.dimension or parse_unit(said).dimension, kind.counts
+def _with_file(data: DataSet, key: str, entry: Any, folder: Path) -> DataSet:
+    """Add the rows of its file, in SI."""
+    x_role = Role("x", f"x|{_usual_names(data.config, data.x_name)}", data.x_kind)
+    rows = read_table(
+        key, entry, folder, x_role, Role("y", f"y|{_usual_names(data.config, entry['y'])}"), is_data=True
     )
-    size, doubts = parse_unit(said).to_si(1) / turns if is_known else 1.0, []
-    if given is not None:
-        number = (
-            read_number(
-                data.config, key, f"1 {given}" if isinstance(given, str) and given in UNITS else given, kind
+    x_size, x_unit = _size_of_one(data, rows, 0, f"{key}.x_unit", entry.get("x_unit"))
+    y_label = standard_unit(str(entry.get("y_unit", rows.columns[1].unit)).removeprefix("1 "))
+    y, errors = rows.values[1], rows.values[2] if len(rows.values) > 2 else None
+    if y_label in DECIBELS:
+        y_size, dimension = DECIBELS[y_label]
+        if dimension != data.y_kind.dimension and "scale" not in data.own:
+            raise rows.error(
+                f'{y_label} is no unit of {data.y_name}. Free its `scale`, as in free = ["scale"].'
             )
-            / turns
-        )
-        if not number:
-            raise bad_value(key, given, "must not be zero.")
-        if is_known and not np.isclose(number, size, 1e-9, 0):
-            doubts.append(f"its header gives {axis} in {said}, but {axis}_unit = {given} is used.")
-        size = number
-        said = next((unit for unit in UNITS if str(given).split()[-1:] == [unit]), "")
-    elif not is_known and said:
-        prefix = VOLTS_OR_AMPERES.fullmatch(said)
-        size = UNITS[f"{prefix[1]}W"].size if prefix else 1.0
-        fix = f"Set {axis}_unit to say what a 1 stands for" + ", or free its `scale`" * (axis == "y")
-        is_mended = axis == "y" and "scale" in entry.get("free", ())
-        doubts.append(
-            f"{axis} is in {said}, which is no unit of {name}. "
-            + (
-                f"So `scale` is in {said[-1] if prefix else said} for each unit of {name} in SI."
-                if is_mended
-                else f"It is read as SI. {fix}."
+        if np.abs(y).max() > _MOST_DECIBELS:
+            raise rows.error(f"its y exceeds the limit of {_MOST_DECIBELS} dB.")
+        y, y_unit = 10 ** (y / 10), ""
+    else:
+        y_size, y_unit = _size_of_one(data, rows, 1, f"{key}.y_unit", entry.get("y_unit"))
+    if errors is not None:
+        if np.any(errors <= 0):
+            raise rows.error(
+                "every error must be more than zero, "
+                f"and that in line {rows.lines[np.argmin(errors > 0)]} is not."
             )
-        )
-        said = ""
-    sizes = np.array([size, abs(size)])[: len(columns)]
-    if len(labels) > 1 and (other := unit_in_label(labels[1])) and other != unit_in_label(labels[0]):
-        if other == "%":
-            return (
-                np.array([columns[0], np.abs(columns[0]) * columns[1] / 100]) * sizes[:, None],
-                said,
-                doubts,
-            )
-        if not (is_known and other in UNITS and fits(other, kind.dimension, False)):
-            raise InputError(f"{data.name}: its errors are in {other}, and y is not. Save both in one unit.")
-        sizes[1] *= parse_unit(other).to_si(1) / parse_unit(unit_in_label(labels[0])).to_si(1)
-    return columns * sizes[:, None], said, doubts
+        errors = errors * _error_scale(rows, y, y_label in DECIBELS, data.y_kind) * abs(y_size)
+    sizes = (
+        f"{noun} is in {_unit_words(size, unit, name)}"
+        for noun, size, unit, name in (("x", x_size, x_unit, ""), ("y", y_size, y_unit, y_label))
+    )
+    source = f"{rows.in_words('x', 'y', 'its error')}; {' and '.join(sizes)}"
+    return replace(
+        data, x=rows.values[0] * x_size, y=y * y_size, errors=errors, units=(x_unit, y_unit), source=source
+    )
+
+
+def _usual_names(config: Config, name: str) -> str:
+    """Return a pattern for the labels under which a lab would save this parameter or quantity."""
+    names = [name, config.names.keys[name].meaning] if name in config.names.keys else [name]
+    words = [" ".join(re.findall(r"[^\W_]+", one.lower())) for one in names]
+    return "|".join([*words, *_OTHER_NAMES.get(name, ())])
+
+
+def _size_of_one(data: DataSet, rows: Table, column: int, key: str, given: object) -> tuple[float, str]:
+    """Return (what a 1 in this column stands for in SI, the unit in which to show it or "")."""
+    kind, name = ((data.x_kind, data.x_name), (data.y_kind, data.y_name))[column]
+    said = rows.columns[column].unit
+    if column and given is None and "scale" in data.own and said and not fits(said, kind):
+        return ELECTRICAL.get(said, 1.0), ""  # the scale is then in volts, or the like, for each unit of SI
+    try:
+        text = rows.unit(column, key, given, kind)
+    except InputError as error:
+        advice = f"\nOn the command line, that is --{'xy'[column]}-unit." if given is None else ""
+        raise InputError(*error.args, advice + (" Or free `scale`." if column and advice else "")) from None
+    if not (size := read_number(data.config, key, text, kind)):
+        raise bad_value(key, given, "must not be zero.")
+    unit = standard_unit(str(text).split()[-1])
+    # This one quantity counts cycles, where every other rate counts radians.
+    counts_cycles = name in QUANTITIES and QUANTITIES[name].units == "Hz" and fits(unit, kind)
+    return size / (2 * np.pi if counts_cycles else 1), unit if fits(unit, kind) and unit != "1" else ""
+
+
+def _error_scale(rows: Table, y: Reals, in_decibels: bool, kind: Kind) -> Reals | float:
+    """Return the factor that turns the column of errors into the unit of the linear y."""
+    own, of_y = rows.columns[2].unit, rows.columns[1].unit
+    if own == "%" != of_y:
+        return np.abs(y) / 100
+    if in_decibels and own in ("", *DECIBELS):
+        return y * math.log(10) / 10
+    if own in ("", of_y):
+        return 1.0
+    if own in ELECTRICAL and of_y in ELECTRICAL and own[-1] == of_y[-1]:
+        return ELECTRICAL[own] / ELECTRICAL[of_y]
+    if not (fits(own, kind) and fits(of_y, kind)):
+        raise rows.error(f"its errors are in {own}, and y is not. Save both in one unit.")
+    return parse_unit(own).to_si(1) / parse_unit(of_y).to_si(1)
+
+
+def _unit_words(size: float, unit: str, label: str) -> str:
+    if unit and math.isclose(size, parse_unit(unit).to_si(1)):
+        return typeset(unit)
+    return (
+        label
+        if label in (*DECIBELS, *ELECTRICAL) and not unit
+        else "SI"
+        if size == 1
+        else f"units of {size:g} in SI"
+    )

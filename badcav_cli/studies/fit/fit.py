@@ -1,6 +1,5 @@
 """Fit the parameters of a config to measured data."""
 
-import logging
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,10 +11,10 @@ from badcav_cli.arrays import Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.load import change_config
 from badcav_cli.config.messages import counted
-from badcav_cli.config.tables.data import DataFile
-from badcav_cli.errors import InputError, Option
+from badcav_cli.errors import BadcavError, InputError, Option
+from badcav_cli.notices import warn
 from badcav_cli.studies.fit import words
-from badcav_cli.studies.fit.datasets import read_data_set
+from badcav_cli.studies.fit.datasets import DataSet, read_data_set
 from badcav_cli.studies.fit.errors import Curvature, intervals, takes_part
 from badcav_cli.studies.fit.free import free_parameters, starts_of
 from badcav_cli.studies.fit.models import Model
@@ -28,7 +27,6 @@ from badcav_cli.tables import html_table
 
 _MOST_SETS, _REWEIGHINGS, _SETTLED = 50, 8, 0.01
 _SKEWED = 3.0  # an error from the curvature that is so many times its interval says nothing
-_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -52,6 +50,7 @@ class Compared:
     y: Reals
     model: Reals
     errors: Reals  # those of the file, or else the scatter about the fit
+    source: str  # the lines, columns and units that were read
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,26 +81,34 @@ class Fitter:
 
     source: Source
     meter: Meter
-    given: DataFile | None = None  # in place of the first set's file
+    given: Reals | None = None  # in place of the first set's file
     place: Reals = field(init=False)  # of the fit, in the problem's coordinates
     covariance: Reals = field(init=False)
 
     def __post_init__(self) -> None:
-        self._lacking = self.source.lacking(_x_names(self.source))
-        self.config = config = self.source.changed([(name, 1) for name in self._lacking]).load()
-        section = config.names.document.get("fit", {})
-        entries = section.get("data")
-        if not isinstance(entries, list) or not 0 < len(entries) <= _MOST_SETS:
+        entries = self.source.section("fit").get("data", [])
+        if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
+            raise InputError(
+                f"{self.source.path}: fit.data is a list of sets. Begin each with [[fit.data]], "
+                "in double brackets."
+            )
+        placeholders = self.source.placeholders({str(entry.get("x")): 1 for entry in entries})
+        self._lacking = [name for name, _ in placeholders]
+        self.config = config = self.source.changed(placeholders).load()
+        section, sets = config.names.document.get("fit", {}), list[DataSet]()
+        if not 0 < len(entries) <= _MOST_SETS:
             raise InputError(
                 f"{config.name}: a fit needs from 1 to {_MOST_SETS} sets of data, each under [[fit.data]]. "
                 "Or name a file, as in `badcav fit CONFIG DATA --x w --y power --free n_atoms`."
             )
         try:
             starts = starts_of(config, section.get("free", []))
-            sets = [
-                read_data_set(config, f"fit.data[{k}]", entry, self.source.folder, None if k else self.given)
-                for k, entry in enumerate(entries)
-            ]
+            for k, entry in enumerate(entries):
+                sets.append(
+                    read_data_set(
+                        config, f"fit.data[{k}]", entry, self.source.path.parent, None if k else self.given
+                    )
+                )
             models = [Model(data, starts) for data in sets]
             compile_for(models[0].config)
             self.problem = Problem(
@@ -109,10 +116,18 @@ class Fitter:
             )
             self._check()
         except InputError as error:
+            error.args += _what_was_read(sets)
             raise error if str(error).startswith(config.name) else error.within(config.name) from None
         self.covariance = np.zeros((len(self.problem.free),) * 2)
 
     def run(self) -> Fit:
+        try:
+            return self._run()
+        except BadcavError as error:
+            error.args += _what_was_read([model.data for model in self.problem.models])
+            raise
+
+    def _run(self) -> Fit:
         problem = self.problem
         self.meter.begin("fitting", None, "rounds")
         place = best_fit(problem)
@@ -202,7 +217,7 @@ class Fitter:
             for i, a in enumerate(names)
         }
         chi_squared, freedom = float(np.sum(problem.residuals(place[None]) ** 2)), problem.size - rank
-        warnings = [text for model in problem.models for text in model.data.warnings]
+        warnings = []
         if ends is None:
             warnings.append(
                 "the fit was interrupted. These are the best values so far, and they have no errors."
@@ -211,7 +226,7 @@ class Fitter:
             warnings += [*(one.explanation for one in undetermined), *self._open_ends(place, ends, lost)]
             warnings += words.residual_doubts(problem, place, chi_squared, freedom)
         for text in warnings:
-            _log.warning("%s", text)
+            warn("%s", text)
         values = {name: one.value for name, one in estimates.items() if not name.startswith("data.")}
         compared = tuple(self._compared(k, place) for k in range(len(problem.models)))
         config = change_config(self.config, as_settings(self.config, values))
@@ -256,14 +271,13 @@ class Fitter:
             data.y,
             model,
             problem.scatter[number] * (1 + 0 * data.y if data.errors is None else data.errors),
+            data.source,
         )
 
 
-def _x_names(source: Source) -> list[object]:
-    entries = source.section("fit").get("data")
-    return (
-        [entry.get("x") for entry in entries if isinstance(entry, dict)] if isinstance(entries, list) else []
-    )
+def _what_was_read(sets: Sequence[DataSet]) -> tuple[str, ...]:
+    """A wrong column or unit is the likeliest cause of a fit that fails."""
+    return tuple(f"\nRead {data.source}." for data in sets if data.source)
 
 
 def one_data_set(

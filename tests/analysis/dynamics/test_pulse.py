@@ -134,12 +134,6 @@ def test_a_curve_of_peaks_is_in_the_unit_of_its_label():
     np.testing.assert_allclose(axes.lines[0].get_ydata(), 1e15 * result["peak_power"])
 
 
-def test_an_axis_may_still_be_named_excited():
-    config = BARE | {"pump": {"w": "excited"}, "grid": {"excited": {"values": [0.1, 2]}}}
-    del config["pulse"]
-    assert run_sweep(config, jobs=1).counts() == {"none": 1, "I": 1}
-
-
 def test_a_pulse_that_drowns_in_noise_has_no_delay():
     atom, cavity = (
         {"model": "two-level", "gamma": "375 Hz"},

@@ -197,8 +197,6 @@ def test_an_interrupt_keeps_the_shots_that_are_done():
     assert shots.linewidth == pytest.approx(shots.linear_linewidth, rel=0.2)
 
 
-def test_a_parameter_named_seed_is_still_the_users():
-    config = LASER | {"parameters": {"seed": 1}, "pump": {"w": "0.1*seed"}}
-    assert evolve(config, seed=3).mean_photons == pytest.approx(evolve(LASER).mean_photons)
+def test_a_seed_needs_shots():
     with pytest.raises(InputError, match="runs with noise"):
         evolve(LASER, seed=3)

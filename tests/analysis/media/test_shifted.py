@@ -89,9 +89,8 @@ def test_the_caesium_cell_lases_only_at_the_speeds_that_its_pump_reaches():
     )
 
 
-def test_a_drive_in_a_warm_gas_without_a_factor_gets_a_warning():
+def test_a_drive_in_a_warm_gas_needs_a_factor():
     text = example("caesium-cell").read_text("utf-8")
-    assert not badcav("check", write(text)).stderr
-    assert (
-        "shift_factor" in badcav("check", write(text.replace(', shift_factor = "1469.9/455.5"', ""))).stderr
-    )
+    assert not badcav("check", write(text.replace('"1469.9/455.5"', "0"))).stderr
+    without = write(text.replace(', shift_factor = "1469.9/455.5"', ""))
+    assert "shift_factor" in badcav("check", without, status=2).stderr

@@ -62,8 +62,8 @@ def test_the_narrowest_point_is_one_that_can_be_believed():
 
 def test_where_all_linewidths_are_in_doubt_that_is_said():
     few = sets(n_atoms=100, coupling=1580, delta_0=1, grid__w__num=9)
-    assert "every linewidth is in doubt" in run(example("two-level"), *few).stdout
+    assert "every linewidth is in doubt" in run(example("two-level"), *few).stderr
     assert (
         "every linewidth on this axis"
-        in badcav("window", example("two-level"), *few, "--over", "w", "--best", "linewidth").stdout
+        in badcav("window", example("two-level"), *few, "--over", "w", "--best", "linewidth").stderr
     )

@@ -188,8 +188,8 @@ def test_an_empty_cavity_transmits_four_times_the_product_of_its_shares(mirrors,
     assert analyse_point(EMPTY, **mirrors).states[0].power == pytest.approx(share * 1e-12, rel=1e-9, abs=0)
 
 
-def test_no_unpumped_laser_gives_more_than_its_probe_brings(caplog):
-    rng, warned = np.random.default_rng(0), []
+def test_no_unpumped_laser_gives_more_than_its_probe_brings():
+    rng, refusals = np.random.default_rng(0), []
     for _ in range(60):
         shares = {name: rng.choice([1, *rng.random(3)]) for name in ("incoupling", "outcoupling")}
         settings = {name: share for name, share in shares.items() if rng.random() < 0.6} | {
@@ -198,19 +198,19 @@ def test_no_unpumped_laser_gives_more_than_its_probe_brings(caplog):
             "probe_detuning": rng.normal(0, 2e5),
             "mode": rng.choice(["uniform", "ring", "standing-wave"]).item(),
         }
-        caplog.clear()
-        result = run_sweep(load_config(EMPTY, settings), jobs=1)
-        warned.append("add up to" in caplog.text)
-        assert warned[-1] or np.nanmax(result["power"]) <= power * (1 + 1e-9), settings
-    assert 5 < sum(warned) < 40
+        try:
+            result = run_sweep(load_config(EMPTY, settings), jobs=1)
+        except InputError as error:
+            refusals.append(str(error))
+        else:
+            assert np.nanmax(result["power"]) <= power * (1 + 1e-9), settings
+    assert 5 < len(refusals) < 40 and all("add up to" in text for text in refusals)
 
 
 def test_unpumped_sublevels_are_told_how_to_relax(caplog):
     """Evenly filled, the ten π lines of 9/2 → 11/2 absorb as 22/3 of the strongest do."""
     atoms = {"model": "zeeman", "f_lower": 4.5, "f_upper": 5.5, "n_atoms": 10, "probe_power": 1e-24}
-    load_config(EMPTY, atoms)
-    assert 'into = "lower"' in caplog.text
-    caplog.clear()
+    assert 'into = "lower"' in analyse_point(EMPTY, **atoms).reason
     (state,) = analyse_point(EMPTY, **atoms, into="lower", loss_rate=100).states
     cooperativity = 10 * (22 / 30) * (2e4 * np.pi) ** 2 / (3.2e5 * np.pi * (1.5e4 * np.pi + 200))
     assert (state.transmission, caplog.text) == (pytest.approx((1 + cooperativity) ** -2, rel=1e-5), "")

@@ -28,7 +28,6 @@ _MODELS = {
     "custom": (),
 }
 _BUILT_IN_LEVELS = {"lower": "g", "upper": "e"}
-_HEAVIEST = 1e-20  # kg; more is a bare number that was meant in u
 
 
 class AtomSection(Section):
@@ -44,14 +43,26 @@ class AtomSection(Section):
         ),
         "gamma_r": Parameter(RATE, "extra optical dephasing", r"\gamma_R", 0),
         "frequency": Parameter(
-            Kind(PER_TIME, Range.POSITIVE, wavelength=True), "transition frequency", r"\omega"
+            Kind(
+                PER_TIME,
+                Range.POSITIVE,
+                wavelength=True,
+                is_usual=lambda size: size > 1e6,
+                example="578.4 nm",
+            ),
+            "transition frequency",
+            r"\omega",
         ),
         "delta_z": Parameter(SIGNED_RATE, "Zeeman splitting", r"\delta_z", 0),
         "lifetime": Parameter(
             Kind(TIME, Range.POSITIVE, hint="For a rate, use `gamma`."), "radiative lifetime", r"\tau"
         ),
-        "mass": Parameter(Kind(MASS, Range.POSITIVE), "atomic mass", "m"),
-        "field": Parameter(Kind(FIELD), "magnetic field", "B"),
+        "mass": Parameter(
+            Kind(MASS, Range.POSITIVE, is_usual=lambda size: size < 1e-20, example="87 u"), "atomic mass", "m"
+        ),
+        "field": Parameter(
+            Kind(FIELD, is_usual=lambda size: size < 0.01, example="2.7 G"), "magnetic field", "B"
+        ),
         "linear_zeeman": Parameter(Kind(PER_TIME.times(FIELD, -1)), "Zeeman shift for each m", r"\beta_1"),
         "quadratic_zeeman": Parameter(
             Kind(PER_TIME.times(FIELD, -2)), "quadratic Zeeman coefficient", r"\beta_2"
@@ -84,7 +95,14 @@ class AtomSection(Section):
         self.expressions = self.custom.expressions if self.custom else ()
         self.needed, self.summary = (*_MODELS[self.model], "gamma_r", "coupling"), f"Atom: {self.model}."
         self.of_each_atom = tuple(key for key in self.needed if not key.startswith("f_"))
-        given = self.names.is_given
+        changed = re.findall(
+            r"\w+", str([reader.document.get("sequence"), reader.document.get("fluctuations")])
+        )
+
+        def given(key: str) -> bool:
+            """A shift that is 0 by default may also first appear in a step, or as a source of noise."""
+            return self.names.is_given(key) or (key in ("line_shift", "tensor_shift") and key in changed)
+
         self._has_quadratic = given("field") and (
             "quadratic_zeeman" in self._taken or given("quadratic_zeeman")
         )
@@ -96,7 +114,6 @@ class AtomSection(Section):
             *["field", "quadratic_zeeman"] * self._has_quadratic,
         )
         self.needed += (*self.of_each_atom[len(self._rates) :], *["frequency"] * bool(self._taken))
-        self.visible_needs = [self.names.visible(key) for key in self.needed]
 
     @classmethod
     def complete(cls, content: dict[str, Any]) -> None:
@@ -107,9 +124,10 @@ class AtomSection(Section):
         taken = section(content, "library")
         return {key: taken[key] for key in species.DEFAULTED if key in taken}
 
-    @classmethod
-    def needs_axis(cls, key: str, content: Mapping[str, Any]) -> bool:
-        return key == "field" and ("species" in content or "linear_zeeman" in content)
+    @property
+    def has_spins(self) -> bool:
+        """Whether the line has angular momenta, even if the model keeps only two of its sublevels."""
+        return self.model == "zeeman" or bool(self._taken.get("f_upper")) or self.names.is_given("f_upper")
 
     def formulas(self) -> dict[str, str]:
         return super().formulas() | (
@@ -121,8 +139,7 @@ class AtomSection(Section):
         self._used = [
             key
             for key in rivals
-            if self.names.visible(key) in measures.parameters
-            and not any(map(self.names.is_given, rivals[key]))
+            if key in measures.parameters and not any(map(self.names.is_given, rivals[key]))
         ]
         self._used += ["g_j"] * (
             self._splits and "g_j" in self._taken and not self.names.is_given("linear_zeeman")
@@ -153,7 +170,7 @@ class AtomSection(Section):
             parts.cavity["frequency"] = parts.values["frequency"]
 
     def atom(self, values: Values) -> Atom:
-        own = {key: self.value(values, key) for key in self.of_each_atom[len(self._rates) :]}
+        own = {key: values[key] for key in self.of_each_atom[len(self._rates) :]}
         rates = {name: values[name] for name in self._rates}
         if self.custom:
             atom = self.custom.atom(values)
@@ -205,17 +222,13 @@ class AtomSection(Section):
             yield forbidden, "atom.f_lower and atom.f_upper must differ by 0 or 1, and not both be 0"
             yield (upper == 0) & (values["imbalance"] != 0), "pump.imbalance must be 0 when f_upper is 0"
 
-    def doubts(self, values: Values) -> Iterator[str]:
-        yield from species.field_doubts(self._taken, self.names, values)
-        if "frequency" in values and values["frequency"].min() < values["kappa"].min():
-            yield 'frequency is below kappa. Has it lost its unit, as in "578 nm" or "518 THz"?'
+    def slips(self, values: Values) -> Iterator[str]:
+        yield from species.field_slips(self._taken, self.names, values)
         if self._has_unshifted_drive and self.names.is_given("temperature"):
             yield (
-                "the drives reach every atom, whatever its speed. If one runs along the "
+                "the atoms have a `temperature`, but no drive has a Doppler shift. If one runs along the "
                 "cavity, give its level a `shift_factor`; if none does, write shift_factor = 0 on it."
             )
-        if np.max(values.get(self.names.visible("mass"), 0)) > _HEAVIEST:
-            yield f'mass is over {_HEAVIEST:g} kg. Has it lost its unit, as in "87 u"?'
 
     def assumptions(self) -> Iterator[str]:
         if self.names.is_given("field") and not self._has_quadratic:

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from badcav_cli.arrays import Reals
-from badcav_cli.config.numbers.dimensions import LENGTH, PER_TIME, PURE, SPEED, TIME
+from badcav_cli.config.numbers.dimensions import PER_TIME, PURE, SPEED, TIME
 from badcav_cli.config.numbers.expressions import Kind, Range, Values
-from badcav_cli.config.schema.keys import RATE, SIGNED_RATE, Parameter, Reading, StandIn
+from badcav_cli.config.schema.keys import BEAM_SIZE, RATE, SIGNED_RATE, Parameter, Reading, StandIn
 from badcav_cli.config.schema.section import WAVENUMBER, Parts, Reader, Section
 from badcav_cli.config.sections.laser.atom import AtomSection
 from badcav_cli.config.sections.laser.cavity import CavitySection
@@ -16,8 +16,6 @@ from badcav_cli.errors import InputError
 from badcav_cli.physics.motion import Flight
 from badcav_cli.physics.placement import Uniform
 from badcav_cli.physics.scheme import Atom
-
-_WIDEST, _STEEPEST = 1e3, 0.5  # waists, and radians: more is a number that has lost its unit
 
 
 class BeamSection(Section):
@@ -42,11 +40,11 @@ class BeamSection(Section):
             Kind(SPEED, Range.NOT_NEGATIVE), "rms speed along the cavity", r"\sigma_v"
         ),
         "doppler_offset": Parameter(SIGNED_RATE, "mean Doppler shift", r"k\bar{v}", 0),
-        "tilt": Parameter(Kind(PURE), "tilt of the beam", r"\theta"),
-        "excited_at": Parameter(
-            Kind(LENGTH, Range.NOT_NEGATIVE), "distance from excitation to the axis", "x_0"
+        "tilt": Parameter(
+            Kind(PURE, is_usual=lambda size: size < 0.5, example="2 mrad"), "tilt of the beam", r"\theta"
         ),
-        "radius": Parameter(Kind(LENGTH, Range.NOT_NEGATIVE), "rms height of the beam", r"\sigma_y"),
+        "excited_at": Parameter(BEAM_SIZE, "distance from excitation to the axis", "x_0"),
+        "radius": Parameter(BEAM_SIZE, "rms height of the beam", r"\sigma_y"),
     }
     stand_ins = {
         "flux": StandIn("n_atoms", "flux*transit_time"),
@@ -85,7 +83,7 @@ class BeamSection(Section):
 
     def shaping(self, values: Values) -> list[Reals]:
         """The distance in waists."""
-        return [self.value(values, "excited_at") / self.value(values, "waist")] if self._has_lead else []
+        return [values["excited_at"] / values["waist"]] if self._has_lead else []
 
     def build(self, parts: Parts) -> None:
         closed, values = parts.atom, parts.values
@@ -94,7 +92,7 @@ class BeamSection(Section):
             atom = closed(values)
             return atom.loaded(self._atom.levels_named(atom.scheme, self.into), 0.0)
 
-        numbers = [self.value(values, key) for key in self.needed[:3]]
+        numbers = [values[key] for key in self.needed[:3]]
         shape = self._envelope == "gaussian", self._speeds == "thermal", self._mode == "standing-wave"
         flight = Flight(numbers[0], numbers[1], numbers[2], self._height(values) + 0 * numbers[0], *shape)
         flight = replace(flight, lead=float(self.shaping(values)[0][0])) if self._has_lead else flight
@@ -104,21 +102,16 @@ class BeamSection(Section):
         parts.ensemble |= {"motion": flight, "placement": Uniform()}
 
     def merits(self, values: Values) -> Iterator[Reading]:
-        transit, atoms = self.value(values, "transit_time"), values["n_atoms"]
+        transit, atoms = values["transit_time"], values["n_atoms"]
         strength = atoms * transit * values["coupling"] ** 2 / values["kappa"]
         yield Reading("Φτ²γc", strength, PURE, "= flux * transit_time**2 * coupling**2 / kappa")
-        yield Reading("kσ_vτ", self.value(values, "doppler") * transit, PURE, "= doppler * transit_time")
+        yield Reading("kσ_vτ", values["doppler"] * transit, PURE, "= doppler * transit_time")
 
-    def doubts(self, values: Values) -> Iterator[str]:
-        if np.max(self._height(values)) > _WIDEST:
-            yield f'radius is over {_WIDEST:g} waists. Has it lost its unit, as in "40 um"?'
-        if self.names.is_given("tilt") and np.max(np.abs(self.value(values, "tilt"))) > _STEEPEST:
-            yield f'tilt is over {_STEEPEST:g} rad. Has it lost its unit, as in "2 mrad"?'
+    def slips(self, values: Values) -> Iterator[str]:
         if self.names.is_given("temperature") and self._mode == "standing-wave":
             yield (
-                "in a beam, `temperature` only shifts each atom's line. For motion along the standing "
-                "wave, give "
-                "`doppler` or `transverse_speed`."
+                "broadening.temperature: a beam's motion along a standing wave is more than a shift. Give "
+                "`transverse_speed` or `doppler` under [beam]; or `delta_0` for a mere shift of the line."
             )
 
     def assumptions(self) -> Iterator[str]:
@@ -132,6 +125,4 @@ class BeamSection(Section):
             yield "Every atom crosses the axis of the mode: see `radius`."
 
     def _height(self, values: Values) -> np.ndarray:
-        return (
-            self.value(values, "radius") / self.value(values, "waist") if self._has_height else np.zeros(())
-        )
+        return values["radius"] / values["waist"] if self._has_height else np.zeros(())

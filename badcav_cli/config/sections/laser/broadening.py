@@ -4,7 +4,6 @@ import functools
 import math
 from collections.abc import Iterator
 from decimal import Decimal
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,14 +13,16 @@ from badcav_cli.arrays import Flags, Reals
 from badcav_cli.config import limits
 from badcav_cli.config.document.syntax import with_all_digits
 from badcav_cli.config.messages import bad_value, number_list
-from badcav_cli.config.numbers.dimensions import PURE, TEMPERATURE
-from badcav_cli.config.numbers.expressions import Kind, Range, Values, parse_number
-from badcav_cli.config.numbers.units import in_hertz, parse_quantity
+from badcav_cli.config.numbers.dimensions import PER_TIME, PURE, TEMPERATURE
+from badcav_cli.config.numbers.expressions import BOLTZMANN, Kind, Range, Values, parse_number
+from badcav_cli.config.numbers.units import parse_unit
 from badcav_cli.config.schema.keys import NUMBER, RATE, Parameter, StandIn
-from badcav_cli.config.schema.section import BOLTZMANN, WAVENUMBER, Parts, Reader, Section
+from badcav_cli.config.schema.section import WAVENUMBER, Parts, Reader, Section
 from badcav_cli.config.sections.laser.cavity import CavitySection
-from badcav_cli.config.tables.density import full_width, lies_far, make_density
-from badcav_cli.config.tables.table import include_table
+from badcav_cli.config.tables.columns import Role
+from badcav_cli.config.tables.density import CENTRE_ADVICE, full_width, lies_far, make_density
+from badcav_cli.config.tables.labels import DECIBELS, fits, unit_among
+from badcav_cli.config.tables.table import read_curve
 from badcav_cli.errors import InputError
 from badcav_cli.physics.motion import Drift
 from badcav_cli.physics.placement import Uniform
@@ -35,6 +36,8 @@ _FIXED: dict[str, Profile] = {
     "voigt": Voigt(),
     "uniform": uniform(),
 }
+_OFFSETS = Role("offsets", "offsets?|detuning|f|freq|frequency|shift|delta|x", Kind(PER_TIME))
+_WEIGHTS = Role("weights", "weights?|density|counts?|probability|y")
 _KEYS = {
     "discrete": ("offsets", "weights"),
     "table": ("file", "offsets", "weights", "columns", "centre", "baseline"),
@@ -64,14 +67,15 @@ class Broadening(Section):
         self.summary = f"Profile: {self.shape}."
         in_wave = reader.earlier(CavitySection).mode == "standing-wave" and "beam" not in reader.document
         self.is_gas = in_wave and self.names.is_given("temperature")
-        self._source = self._unit = ""  # of a table's file, and of its offsets
+        self._clipped: list[str] = []
+        self._unit, self._varied = "", reader.varied  # the unit in which a file gives its offsets
         for key in _KEYS["table"]:
             if key in self.content and key not in _KEYS.get(self.shape, ()):
                 users = " or ".join(f'"{profile}"' for profile, keys in _KEYS.items() if key in keys)
                 problem = f'profile "{self.shape}" would ignore this. Remove it, or use profile = {users}.'
                 raise bad_value(f"broadening.{key}", self.content[key], problem)
         if not self.fixed:
-            self._read_rows(reader.folder)
+            self._read_rows(reader)
 
     def formulas(self) -> dict[str, str]:
         if self.names.is_given("temperature") and self.shape not in ("gaussian", "voigt"):
@@ -111,22 +115,36 @@ class Broadening(Section):
         if weights := self.shaping(values)[len(self.expressions) // 2 :]:
             yield np.asarray(sum(weights) == 0), "broadening.weights must not all be 0"
 
-    def doubts(self, values: Values) -> Iterator[str]:
-        if self.shape != "gaussian" and not any(map(self.names.is_given, ("delta_0", *self.stand_ins))):
-            yield f"delta_0 is not given, so it is 0. It sets the width of the {self.shape} profile."
-        try:
-            unit = parse_quantity(f"1 {self._unit}", wavelength=False)
-        except ValueError:  # a word that only looks like a unit
-            return
-        width = values["delta_0"]  # one that is swept, or given as `fwhm`, is meant to stretch the table
-        if unit and "delta_0" in self.content and not width.ndim and not np.isclose(width, unit[0], 1e-3, 0):
+    def slips(self, values: Values) -> Iterator[str]:
+        if self.shape != "gaussian" and not self._has_width:
             yield (
-                f"the table gives its offsets in {self._unit}, but they count in units of delta_0, which is "
-                f'{in_hertz(float(width))}. To take them as they stand, set delta_0 = "1 {self._unit}".'
+                f"broadening.delta_0 is missing. It sets the width of the {self.shape} profile, and may be 0."
+            )
+        if (
+            self.fixed
+            and self.shape == "table"
+            and lies_far(self.fixed.knots[0])
+            and self.content.get("centre") != 0
+        ):
+            yield (
+                f"the table lies far from 0, near {self.fixed.knots[0][0]:g}. "
+                f"{CENTRE_ADVICE} To keep it there, write centre = 0."
+            )
+        width = values["delta_0"]  # one that varies, or is given as `fwhm`, is meant to stretch the table
+        is_fixed = "delta_0" in self.content and not width.ndim and "delta_0" not in self._varied
+        if self._unit and is_fixed and not np.isclose(width, parse_unit(self._unit).to_si(1), 1e-3, 0):
+            yield (
+                f"the table gives its offsets in {self._unit}, but they count in units of delta_0. Write "
+                f'delta_0 = "1 {self._unit}", or leave it out. To stretch the table, '
+                "give `fwhm` in its place."
             )
 
+    @property
+    def _has_width(self) -> bool:
+        return any(map(self.names.is_given, ("delta_0", *self.stand_ins)))
+
     def assumptions(self) -> Iterator[str]:
-        if any(map(self.names.is_given, ("delta_0", *self.stand_ins))):
+        if self._has_width:
             yield f"Each atom keeps its {'speed' if self.is_gas else 'shift'}, without collisions or recoil."
         if self.names.is_given("temperature"):
             yield (
@@ -141,10 +159,28 @@ class Broadening(Section):
             offsets, density, _ = self.fixed.knots
             span = f"from {offsets[0]:g} to {offsets[-1]:g}, highest at {offsets[density.argmax()]:g}"
             yield f"Table: {len(offsets):,} rows {span}, in units of delta_0."
-        if self._source:
-            yield f"Read from {self._source}."
+            yield from self._clipped
 
-    def _read_rows(self, folder: Path) -> None:
+    def _read_file(self, reader: Reader) -> None:
+        section, table = self.content, read_curve(self.name, self.content, reader.folder, _OFFSETS, _WEIGHTS)
+        unit, weights = (
+            table.columns[0].unit
+            or unit_among(f"{table.header.remarks} {table.columns[1].label}", _OFFSETS.kind),
+            table.values[1],
+        )
+        self._unit = unit if fits(unit, _OFFSETS.kind) else ""
+        if self._unit and table.columns[0].unit and not self._has_width:
+            section["delta_0"] = f"1 {unit}"
+        if table.columns[1].unit.startswith("dB") or unit_among(table.header.remarks, NUMBER) in DECIBELS:
+            if "baseline" in section or not table.columns[1].unit:
+                raise table.error(
+                    "its weights seem to be in dB. Say so in their label, and give no `baseline`."
+                )
+            weights = 10 ** ((weights - weights.max()) / 10)
+        section["offsets"], section["weights"] = list(map(Decimal, table.digits)), weights.tolist()
+        reader.files.append(table.in_words("offsets", "weights"))
+
+    def _read_rows(self, reader: Reader) -> None:
         """A table file is read into the section, so that the config no longer depends on it.
 
         Its rows go in as measured, beside `centre` and `baseline`, so each reading subtracts these once.
@@ -153,15 +189,7 @@ class Broadening(Section):
         if "columns" in section and "file" not in section:
             raise bad_value("broadening.columns", section["columns"], "only a `file` has columns. Remove it.")
         if "file" in section:
-            file, table = include_table(self.name, section, folder)
-            self._source, self._unit, warnings = f"{file}, {table.source}", table.units[0], [*table.warnings]
-            if table.units[1].lower().startswith("db"):
-                warnings.append(
-                    f"the weights are in {table.units[1]}, but are read as a density. Give them as 10^(x/10)."
-                )
-                if max(table.weights) <= 0 and "baseline" not in section:
-                    raise bad_value("broadening.file", file, warnings[-1])
-            self.warnings = tuple(f"{file}: {warning}" for warning in warnings)
+            self._read_file(reader)
         if "offsets" not in section:
             needed = 'file = "…"' if self.shape == "table" else "offsets = […]"
             raise InputError(
@@ -174,8 +202,7 @@ class Broadening(Section):
                 "broadening.weights", weights, f"give one weight for each of the {len(offsets)} offsets."
             )
         if self.shape == "table":
-            self.fixed, doubts = make_density(*_rows(section, weights), section)
-            self.warnings += tuple(doubts)
+            self.fixed, self._clipped = make_density(*_rows(section, weights), section)
             return
         section["offsets"] = offsets = _rounded(offsets)
         self.expressions = tuple(

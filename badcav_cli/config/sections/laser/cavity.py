@@ -1,8 +1,8 @@
 """The [cavity] section."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,9 +10,18 @@ from badcav_cli.arrays import Flags, Reals
 from badcav_cli.config import limits
 from badcav_cli.config.messages import bad_value
 from badcav_cli.config.numbers.dimensions import LENGTH, PER_TIME, PURE, TEMPERATURE
-from badcav_cli.config.numbers.expressions import Expression, Kind, Range, Values, parse_number
-from badcav_cli.config.schema.keys import RATE, SIGNED_RATE, Parameter, StandIn
-from badcav_cli.config.schema.section import BOLTZMANN, HBAR, LIGHT, WAVENUMBER, Parts, Reader, Section
+from badcav_cli.config.numbers.expressions import (
+    BOLTZMANN,
+    HBAR,
+    LIGHT,
+    Expression,
+    Kind,
+    Range,
+    Values,
+    parse_number,
+)
+from badcav_cli.config.schema.keys import BEAM_SIZE, RATE, SIGNED_RATE, Parameter, StandIn
+from badcav_cli.config.schema.section import WAVENUMBER, Parts, Reader, Section
 from badcav_cli.config.sections.laser.atom import AtomSection
 from badcav_cli.errors import InputError
 from badcav_cli.physics.placement import StandingWave, Uniform
@@ -21,7 +30,6 @@ from badcav_cli.physics.sublevels import POLARIZATIONS
 _PLACEMENTS = {"uniform": Uniform(), "standing-wave": StandingWave(), "ring": Uniform()}
 _WARM = 1.2e14  # s⁻¹; below, a mode at 300 K holds over 0.05 photons
 _MIRRORS, _LOWEST_FINESSE = ("input_mirror", "output_mirror"), 10.0
-_WIDEST = 0.1  # m; a larger waist is a bare number that was meant in µm
 
 
 class CavitySection(Section):
@@ -32,13 +40,17 @@ class CavitySection(Section):
         "kappa": Parameter(Kind(PER_TIME, Range.POSITIVE), "cavity decay rate", r"\kappa"),
         "coupling": Parameter(RATE, "coupling", r"\Omega"),
         "detuning": Parameter(SIGNED_RATE, "cavity detuning", r"\Delta_c", 0),
-        "length": Parameter(Kind(LENGTH, Range.POSITIVE), "cavity length", "L"),
+        "length": Parameter(
+            Kind(LENGTH, Range.POSITIVE, is_usual=lambda size: size <= 1.5, example="5 cm"),
+            "cavity length",
+            "L",
+        ),
         "finesse": Parameter(Kind(PURE, Range.POSITIVE), "cavity finesse", r"\mathcal{F}"),
         "input_mirror": Parameter(Kind(PURE, Range.SHARE), "input mirror's transmission", "T_1"),
         "output_mirror": Parameter(Kind(PURE, Range.SHARE), "output mirror's transmission", "T_2"),
         "loss": Parameter(Kind(PURE, Range.FRACTION), "other loss in a round trip", r"\mathcal{L}", 0),
         "cooperativity": Parameter(Kind(PURE, Range.NOT_NEGATIVE), "single-atom cooperativity", "C"),
-        "waist": Parameter(Kind(LENGTH, Range.POSITIVE), "mode waist", "w_0"),
+        "waist": Parameter(replace(BEAM_SIZE, range=Range.POSITIVE), "mode waist", "w_0"),
         "quality": Parameter(Kind(PURE, Range.POSITIVE), "quality factor", "Q"),
         "outcoupling": Parameter(Kind(PURE, Range.SHARE), "detected share of the light", r"\eta", 1),
         "thermal_photons": Parameter(Kind(PURE, Range.NOT_NEGATIVE), "thermal photons", r"\bar{n}", 0),
@@ -85,14 +97,14 @@ class CavitySection(Section):
 
     @classmethod
     def stands_beside(cls, key: str, rival: str, is_given: Callable[[str], bool]) -> bool:
-        """κ and `length` together fix the finesse that a `waist` needs. A waist may also give only a size."""
+        """κ and `length` together fix the finesse. A waist may also give only a size."""
         if "waist" in (key, rival):
             return any(map(is_given, ("radius", "speed", "excited_at")))
-        return "length" in (key, rival) and is_given("waist") and not is_given("finesse")
-
-    @classmethod
-    def needs_axis(cls, key: str, content: Mapping[str, Any]) -> bool:
-        return key == "loss" and "mirrors" in content
+        return (
+            "length" in (key, rival)
+            and not is_given("finesse")
+            and (is_given("waist") or not is_given("mirrors"))
+        )
 
     def derived(self) -> dict[str, Expression]:
         if not self.has_mirrors:
@@ -104,9 +116,7 @@ class CavitySection(Section):
                 'give two transmissions, the input\'s and the detector\'s, as ["10 ppm", "90 ppm"].',
             )
         return super().derived() | {
-            self.names.visible(key): parse_number(
-                f"cavity.mirrors[{k}]", mirrors[k], self.parameters[key].kind
-            )
+            key: parse_number(f"cavity.mirrors[{k}]", mirrors[k], self.parameters[key].kind)
             for k, key in enumerate(_MIRRORS)
             if not self.names.is_given(key)
         }
@@ -129,40 +139,38 @@ class CavitySection(Section):
         if "outcoupling" in self._ports:
             yield (
                 "`outcoupling`, since a trace has one power for each photon",
-                self.value(values, "outcoupling"),
+                values["outcoupling"],
             )
 
     def build(self, parts: Parts) -> None:
-        parts.cavity |= {key: self.value(parts.values, key) for key in ("kappa", "detuning", *self._ports)}
+        parts.cavity |= {key: parts.values[key] for key in ("kappa", "detuning", *self._ports)}
         # The solver divides by N, so an empty cavity gets a share of an atom that nothing can notice.
         n_atoms = np.maximum(parts.values["n_atoms"], limits.SMALLEST)
         parts.ensemble |= {"n_atoms": n_atoms, "placement": _PLACEMENTS[self.mode]}
 
     def faults(self, values: Values) -> Iterator[tuple[Flags, str]]:
         if self.has_mirrors:
-            leaving = sum(self.value(values, key) for key in _MIRRORS) * self.value(values, "finesse")
+            leaving = sum(values[key] for key in _MIRRORS) * values["finesse"]
             yield (
                 np.asarray(leaving > 2 * np.pi * (1 + 1e-9)),
                 "cavity.mirrors transmit more than the whole loss that the finesse allows",
             )
 
-    def doubts(self, values: Values) -> Iterator[str]:
-        if self.has_mirrors and np.min(self.value(values, "finesse")) < _LOWEST_FINESSE:
+    def slips(self, values: Values) -> Iterator[str]:
+        if self.has_mirrors and np.min(values["finesse"]) < _LOWEST_FINESSE:
             yield (
-                "the mirrors lose too much for a sharp mode. They are transmissions, "
-                'as "10 ppm", and not reflectivities.'
+                'cavity.mirrors lose too much for a sharp mode. They are transmissions, as "10 ppm", and not '
+                "reflectivities. For so lossy a cavity, give `kappa` and `outcoupling` in their place."
             )
-        if np.max(values.get(self.names.visible("waist"), 0)) > _WIDEST:
-            yield f'waist is over {_WIDEST:g} m. Has it lost its unit, as in "74 um"?'
         if "thermal_photons" not in self._ports and np.min(values.get("frequency", math.inf)) < _WARM:
             yield (
-                "the cavity is taken to be at 0 K, but at this frequency its thermal photons widen the line. "
-                "Give `wall_temperature`."
+                "at this frequency, thermal photons widen the line. Under [cavity], write wall_temperature = "
+                '"300 K"; or thermal_photons = 0 if there are none.'
             )
-        if self._is_at_antinodes and self.names.is_given("temperature"):
+        if self._is_at_antinodes and self.names.is_given("temperature") and "mode" not in self.content:
             yield (
-                "atoms with a temperature move, but all are given the coupling of an antinode. "
-                'Use mode = "standing-wave" or "ring".'
+                "atoms with a `temperature` move, so they are not all at an antinode. Under [cavity], write "
+                'mode = "standing-wave" or "ring"; or mode = "uniform" if they are.'
             )
 
     def assumptions(self) -> Iterator[str]:
@@ -184,7 +192,7 @@ class CavitySection(Section):
     def _share_of_decay(self) -> str:
         """An expression for b. A mode has one polarization, of which lines with several each get a part."""
         if not (custom := self._atom.custom):
-            return "pi_share(f_lower, f_upper)" if self._atom.model == "zeeman" else "1"
+            return "pi_share(f_lower, f_upper)" if self._atom.has_spins else "1"
         lines = [link for link in custom.links if link.kind == "line"]
         if any(line.value.names for line in lines):
             key = next(filter(self.names.is_given, self.names.rivals("coupling")))

@@ -34,8 +34,6 @@ class Loading(Section):
 
         def loaded(values: Values) -> Atom:
             atom = closed(values)
-            return atom.loaded(
-                self._atom.levels_named(atom.scheme, self.into), self.value(values, "loss_rate")
-            )
+            return atom.loaded(self._atom.levels_named(atom.scheme, self.into), values["loss_rate"])
 
         parts.atom = loaded

@@ -6,9 +6,9 @@ import numpy as np
 
 from badcav_cli.arrays import Reals
 from badcav_cli.config.numbers.dimensions import POWER, PURE
-from badcav_cli.config.numbers.expressions import Kind, Range, Values
-from badcav_cli.config.schema.keys import SIGNED_RATE, Parameter, StandIn
-from badcav_cli.config.schema.section import HBAR, Parts, Reader, Section
+from badcav_cli.config.numbers.expressions import HBAR, Kind, Range, Values
+from badcav_cli.config.schema.keys import ANGLE, SIGNED_RATE, Parameter, StandIn
+from badcav_cli.config.schema.section import Parts, Reader, Section
 from badcav_cli.config.sections.laser.cavity import CavitySection
 
 _ROUNDING = 1e-12  # of shares that are meant to add up to 1
@@ -20,7 +20,7 @@ class Probe(Section):
     parameters = {
         "empty_photons": Parameter(Kind(PURE, Range.NOT_NEGATIVE), "probe photons", "n_0"),
         "probe_detuning": Parameter(SIGNED_RATE, "probe detuning", r"\Delta_p", 0),
-        "probe_phase": Parameter(Kind(PURE), "probe phase", r"\varphi_p", 0),
+        "probe_phase": Parameter(ANGLE, "probe phase", r"\varphi_p", 0),
         "probe_power": Parameter(Kind(POWER, Range.NOT_NEGATIVE), "probe power", "P_p"),
         "incoupling": Parameter(
             Kind(PURE, Range.SHARE), "input mirror's share of the loss", r"\eta_\mathrm{in}", 0.5
@@ -47,23 +47,24 @@ class Probe(Section):
 
     def shaping(self, values: Values) -> list[Reals]:
         """A probe of no strength is no probe."""
-        return [1.0 * (self.value(values, "empty_photons") > 0)]
+        return [1.0 * (values["empty_photons"] > 0)]
 
     def build(self, parts: Parts) -> None:
-        parts.cavity |= {key: self.value(parts.values, key) for key in self.needed}
+        parts.cavity |= {key: parts.values[key] for key in self.needed}
         if self.names.is_given("probe_power"):
             parts.cavity["outcoupling"] = self._outcoupling(parts.values)
 
-    def doubts(self, values: Values) -> Iterator[str]:
-        if self.names.is_given("probe_power"):
-            shares = np.max(self.value(values, "incoupling") + self._outcoupling(values))
-            if shares > 1 + _ROUNDING:
-                yield (
-                    f"`incoupling` and `outcoupling` add up to {shares:.3g} of the cavity's loss, so `power` "
-                    "can exceed `probe_power`. Two mirrors share at most 1. If the light leaves by the "
-                    "mirror that it came in by, a detector also sees the reflected probe, which `power` "
-                    "leaves out."
-                )
+    def slips(self, values: Values) -> Iterator[str]:
+        if not self.names.is_given("probe_power"):
+            return
+        if (shares := np.max(values["incoupling"] + self._outcoupling(values))) > 1 + _ROUNDING:
+            yield (
+                f"`incoupling` and `outcoupling` add up to {shares:.3g}, and two mirrors share at most 1. "
+                "Lower "
+                "one. If the light leaves by the mirror that it came in by, "
+                "`power` lacks the reflected probe: "
+                "give `empty_photons` in place of `probe_power` to compute it all the same."
+            )
 
     def assumptions(self) -> Iterator[str]:
         yield "The probe has one frequency and no technical noise, and is matched to the mode."
@@ -73,6 +74,6 @@ class Probe(Section):
     def _outcoupling(self, values: Values) -> Reals:
         """By default that of the other mirror, or of the input mirror if that is the only way out."""
         if self._has_outcoupling:
-            return self.value(values, "outcoupling")
-        rest = 1 - self.value(values, "incoupling")
+            return values["outcoupling"]
+        rest = 1 - values["incoupling"]
         return np.where(rest > 0, rest, 1.0)

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 from badcav_cli.arrays import Reals
 from badcav_cli.config import limits
 from badcav_cli.config.messages import bad_value, counted, show, suggest, table, whole_number
-from badcav_cli.config.numbers.dimensions import TIME
+from badcav_cli.config.numbers.dimensions import PER_TIME, PURE, TIME
 from badcav_cli.config.numbers.expressions import Expression, Kind, Range, parse_number
-from badcav_cli.config.schema.keys import NUMBER, USER
+from badcav_cli.config.schema.keys import ANGLE, USER
 from badcav_cli.config.schema.measures import Measures
 from badcav_cli.config.schema.section import Reader, Section
 from badcav_cli.config.sections.laser.atom import AtomSection
-from badcav_cli.config.sequence.changes import TIME_NAME, Change, Formula, Jump, read_change
+from badcav_cli.config.sequence.changes import TIME_NAME, Change, Formula, Jump, Waveform, read_change
 from badcav_cli.errors import InputError
 
 STARTS = ("dark", "steady")
@@ -45,7 +45,7 @@ class SequenceSection(Section):
 
     def __init__(self, reader: Reader) -> None:
         super().__init__(reader)
-        self._atom, self._folder, self._sections = reader.earlier(AtomSection), reader.folder, reader.sections
+        self._atom, self._reader, self._sections = reader.earlier(AtomSection), reader, reader.sections
         self._has_time = TIME_NAME not in self.names.own
         self.start = self._start(self.content.get("start", "dark"))
         self.repeat = whole_number("sequence.repeat", self.content.get("repeat", 1), limits.STEPS)
@@ -88,29 +88,31 @@ class SequenceSection(Section):
         return f'step "{name}"' if name else f"step {index}"
 
     def finish(self, measures: Measures, axes: Mapping[str, Reals]) -> None:
-        read = [
-            self.names.visible(key)
-            for section in self._sections
-            if section.acts_on_laser
-            for key in section.needed
-        ]
-        used = measures.sources(
-            [
-                *read,
-                *(
-                    name
-                    for section in self._sections
-                    for number in (*section.expressions, *section.in_time)
-                    for name in number.names
-                ),
-            ]
+        read = [key for section in self._sections if section.acts_on_laser for key in section.needed]
+        numbers = (
+            number for section in self._sections for number in (*section.expressions, *section.in_time)
         )
+        used = measures.sources([*read, *(name for number in numbers for name in number.names)])
+        local = {TIME_NAME: TIME} if self._has_time else {}
         for step in self._distinct:
             for name, change in step.changes.items():
                 if name not in used:
                     raise InputError(f"{change.key}: {self._why_idle(name, [*measures.parameters, *axes])}")
+                if name == "length":
+                    measures.slips.append(
+                        f"{change.key}: the cavity stays in tune as this changes. Set `detuning`."
+                    )
+                if name in self.names.own and (dimension := measures.dimensions.get(name)):
+                    kind = Kind(dimension, is_usual=lambda _: False, example="2.7 G")
+                    for number in (
+                        change.expressions[-1:] if isinstance(change, Waveform) else change.expressions
+                    ):
+                        measures.check(
+                            replace(number, kind=Kind(dimension) if dimension in (PURE, PER_TIME) else kind),
+                            local,
+                        )
             for number in _numbers(step):
-                measures.check(number, {TIME_NAME: TIME} if self._has_time else {})
+                measures.check(number, local)
 
     def assumptions(self) -> Iterator[str]:
         if any(step.rotation for step in self._distinct):
@@ -159,10 +161,7 @@ class SequenceSection(Section):
         changes = {}
         for name, value in settings.items():
             kind = self.names.keys[name].kind if name in self.names.keys else USER
-            changes[name], warnings = read_change(
-                f"{key}.set.{name}", value, kind, self._folder, self._has_time
-            )
-            self.warnings += tuple(warnings)
+            changes[name] = read_change(f"{key}.set.{name}", value, kind, self._reader, self._has_time)
             if "duration" not in entry and not isinstance(changes[name], Jump):
                 raise bad_value(
                     changes[name].key, value, f"`{given[0]}` takes no time, so nothing can ramp in it."
@@ -176,16 +175,9 @@ class SequenceSection(Section):
         else:
             angles = table(f"{key}.rotate", entry["rotate"], ("area", "phase"), required=("area",))
             rotation = (
-                parse_number(f"{key}.rotate.{name}", angles.get(name, 0), NUMBER)
-                for name in ("area", "phase")
+                parse_number(f"{key}.rotate.{name}", angles.get(name, 0), ANGLE) for name in ("area", "phase")
             )
             step = WrittenStep(changes, rotation=tuple(rotation))
-            for angle in step.rotation:
-                if isinstance(angle.source, int | float) and angle.source and not angle.source % 15:
-                    self.warnings += (
-                        f"{angle.key} = {angle.source:g} is in radians. For "
-                        f'degrees, write "{angle.source:g} deg".',
-                    )
         formulas = [change.expressions[0] for change in changes.values() if isinstance(change, Formula)]
         for number in _numbers(step):
             if self._has_time and TIME_NAME in number.names and number not in formulas:
@@ -200,7 +192,7 @@ class SequenceSection(Section):
     def _why_idle(self, name: str, known: list[str]) -> str:
         if name in known:
             return "nothing in this laser depends on it, so the step would change nothing."
-        if name in self.names.parameters:
+        if name in self.names.keys:
             return (
                 f"this config does not use {name}. If it should, give it a first "
                 f"value under [{self.names.homes[name].name}]."

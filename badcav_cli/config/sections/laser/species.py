@@ -76,20 +76,15 @@ def splitting_formulas(taken: Mapping[str, Any], names: Names) -> dict[str, str]
     return formulas | {"linear_zeeman": f"{taken['g_j'] * BOHR:.9g}*{share}"}
 
 
-def field_doubts(taken: Mapping[str, Any], names: Names, values: Values) -> Iterator[str]:
-    if taken and "field" in names.own and not names.is_given("delta_z") and not names.is_given("field"):
-        yield (
-            "`field` is a name of your own here, so it does not split the "
-            'lines. Write field = "field" under [atom].'
-        )
-    if not names.is_given("field"):
+def field_slips(taken: Mapping[str, Any], names: Names, values: Values) -> Iterator[str]:
+    """Refuse a field for which the library's coefficients do not hold, unless the user gives their own."""
+    if not (taken and names.is_given("field")) or any(map(names.is_given, ("delta_z", "linear_zeeman"))):
         return
-    field = np.abs(values[names.visible("field")]).max()
-    has_hyperfine = taken.get("line") not in (None, CLOCK) and taken.get("f_lower")
-    if field > _STRONGEST_FIELD or (
-        has_hyperfine and np.abs(values.get("delta_z", 0) * values.get("f_upper", 1)).max() > _LARGEST_SHIFT
-    ):
+    field, strongest = np.abs(values["field"]).max(), taken.get("strongest_field", _STRONGEST_FIELD)
+    has_hyperfine = taken["line"] != CLOCK and taken["f_lower"]
+    shift = np.abs(values.get("delta_z", 0) * values.get("f_upper", 1)).max()
+    if field > strongest * (1 + 1e-9) or (has_hyperfine and shift > _LARGEST_SHIFT):
         yield (
-            f"a field of {1e4 * field:.3g} G is too strong for shifts that are only "
-            "linear and quadratic in it. Has it lost its unit?"
+            f"atom.field: {1e4 * field:.3g} G is too strong for the library's Zeeman shifts of this line. If "
+            "it is meant, give `linear_zeeman` yourself, or the sublevels' energies in a custom atom."
         )

@@ -67,9 +67,7 @@ class SpreadSection(Section):
 
     def finish(self, measures: Measures, axes: Mapping[str, Reals]) -> None:
         own = {key for section in self._sections for key in section.of_each_atom}
-        shared = [
-            self.names.visible(key) for section in self._sections for key in section.needed if key not in own
-        ]
+        shared = [key for section in self._sections for key in section.needed if key not in own]
         shared += [
             name
             for section in self._sections
@@ -77,9 +75,9 @@ class SpreadSection(Section):
             for e in section.expressions
             for name in e.names
         ]
-        reached = [*map(self.names.visible, own), *(name for e in self._atom.expressions for name in e.names)]
+        reached = [*own, *(name for e in self._atom.expressions for name in e.names)]
         known = [name for name in (*axes, *measures.parameters) if name in measures.sources(reached)]
-        whole_cavity = [self.names.visible(key) for key in ("frequency", "waist", "finesse", "length")]
+        whole_cavity = ("frequency", "waist", "finesse", "length")
         for name, entry in self.content.items():
             if users := [user for user in (*shared, *whole_cavity) if name in measures.sources([user])]:
                 what = "this" if name in users else f"{users[0]} depends on this, and"

@@ -76,7 +76,7 @@ class Fluctuations(Section):
     def __init__(self, reader: Reader) -> None:
         super().__init__(reader)
         self._sections, self.sources = reader.sections, list[Source]()
-        self._folder = reader.folder
+        self._reader, self._doubts_of_rows = reader, list[str]()
         for name, entry in self.content.items():
             if name not in self.parameters:
                 self.sources.append(self._read(name, entry))
@@ -85,7 +85,7 @@ class Fluctuations(Section):
 
     def finish(self, measures: Measures, axes: Mapping[str, Reals]) -> None:
         acting = [section for section in self._sections if section.acts_on_laser]
-        roots = [self.names.visible(key) for section in acting for key in section.needed]
+        roots = [key for section in acting for key in section.needed]
         roots += [
             name for section in acting for expression in section.expressions for name in expression.names
         ]
@@ -104,26 +104,30 @@ class Fluctuations(Section):
                 for kind, size in source.sizes.items():
                     measures.check(parse_number(size.key, size.source, _kind(kind, Kind(dimension))))
             own = self._own_kind(source)
-            self.warnings += tuple(_size_doubts(source, own))
+            measures.slips += _size_slips(source, own)
+            if source.name in measures.sources(["length"]) and source.name not in measures.sources(
+                ["detuning"]
+            ):
+                measures.slips.append(
+                    f"{key} would change kappa and the coupling, but leave the cavity in tune. "
+                    "For a mirror's "
+                    "motion, write `mirror` in its place; for a change of kappa alone, `finesse`."
+                )
             if self.content[source.name].keys() & {*ROW_KEYS}:
                 self._read_rows(source, own if own.dimension else Kind(dimension))
 
-    def doubts(self, values: Values) -> Iterator[str]:
-        taus = np.unique(self.value(values, "averaging_time"))
+    def warnings(self, values: Values) -> Iterator[str]:
+        yield from self._doubts_of_rows
+        taus = np.unique(values["averaging_time"])
         for source in self.sources:
-            if source.name == self.names.visible("length"):
-                yield (
-                    f"{self.name}.length changes only kappa and the coupling, and leaves the cavity in tune. "
-                    "For a mirror's motion, write `mirror` in its place."
-                )
             if rows := source.rows:
                 parts = ((edges, -np.diff(above)) for edges, above in map(rows.variance_above, taus.tolist()))
                 yield from filter(None, [source.coverage_note(taus, [rows.guessed_share(*p) for p in parts])])
-        if self.sources and "frequency" not in values:
-            yield "an Allan deviation needs the line's `frequency`. Add it under [atom]."
 
     def assumptions(self) -> Iterator[str]:
         yield "The sources of technical noise are independent, and so weak that the laser answers linearly."
+        if not (self.names.is_given("frequency") or self.names.is_given("species")):
+            yield "Without the line's `frequency`, there is no Allan deviation."
 
     def notes(self) -> Iterator[str]:
         for source in self.sources:
@@ -134,7 +138,7 @@ class Fluctuations(Section):
                 yield f"Spectrum of {source.name}: {len(rows.hertz):,} rows {span}."
 
     def _read(self, name: str, entry: Any) -> Source:
-        key, is_mirror = f"{self.name}.{name}", name == "mirror" and name not in self.names.own
+        key, is_mirror = f"{self.name}.{name}", name == "mirror"
         if not isinstance(entry, dict) or not entry.keys() & {*KINDS, *ROW_KEYS}:
             raise bad_value(key, entry, f"write {{ white = … }}, with any of {', '.join(KINDS)} and file.")
         table(key, entry, (*KINDS, *KEYS, "unit", *["length"] * is_mirror))
@@ -147,10 +151,8 @@ class Fluctuations(Section):
                 raise InputError(
                     f'{key} needs the length of the cavity. Add it there, as in length = "5 cm".'
                 )
-            if "length" not in entry and "length" in self.names.own:
-                raise InputError(f"{key}: `length` is a name of your own, so add the cavity's length there.")
             length = entry.get("length", "length")
-            source.sizes["length"] = parse_number(f"{key}.length", length, Kind(LENGTH, Range.POSITIVE))
+            source.sizes["length"] = parse_number(f"{key}.length", length, self.names.keys["length"].kind)
         if not entry.keys() & {*ROW_KEYS} and (idle := entry.keys() & {*KEYS, "unit"}):
             raise bad_value(f"{key}.{min(idle)}", entry[min(idle)], "this belongs to a `file`. Remove it.")
         return source
@@ -158,8 +160,8 @@ class Fluctuations(Section):
     def _read_rows(self, source: Source, kind: Kind) -> None:
         """Only now is the parameter's dimension known, which the unit in a file's header must have."""
         key, entry = f"{self.name}.{source.name}", self.content[source.name]
-        source.rows, warnings = read_spectrum(key, entry, self._folder, kind)
-        self.warnings += tuple(warnings)
+        source.rows, warnings = read_spectrum(key, entry, self._reader, kind)
+        self._doubts_of_rows += warnings
         if "unit" in entry and "unit" not in source.sizes:
             source.sizes["unit"] = parse_number(f"{key}.unit", entry["unit"], _kind("unit", kind))
         if "columns" in entry:
@@ -171,14 +173,20 @@ class Fluctuations(Section):
         return self.names.keys[source.name].kind if source.name in self.names.keys else Kind(None)
 
 
-def _size_doubts(source: Source, own: Kind) -> Iterator[str]:
-    """Sizes that have the right dimension, but hardly the meaning that was intended."""
+def _size_slips(source: Source, own: Kind) -> Iterator[str]:
+    """Yield the sizes that have the right dimension, but hardly the meaning that was intended."""
     for size in (size for kind, size in source.sizes.items() if kind in KINDS):
         if PER_HERTZ.search(str(size.source)):
             yield str(bad_value(size.key, size.source, DENSITY_ADVICE))
         if not size.names and SHARES.keys() & {*size.units} and own.range is not Range.UNIT:
             fix = f'For a share of {source.name}, write "{size.source} * {source.name}".'
-            yield str(bad_value(size.key, size.source, f"this is taken as a plain number. {fix}"))
+            yield str(
+                bad_value(
+                    size.key,
+                    size.source,
+                    f"it is not clear what this is a share of. {fix} Or write a plain number.",
+                )
+            )
 
 
 def _kind(kind: str, own: Kind) -> Kind:

@@ -1,13 +1,15 @@
 """The [solver] section."""
 
 import functools
-import logging
+from collections.abc import Iterator
 
 from badcav_cli.analysis.media.binned_average import MOST_BINS, BinnedAtoms
 from badcav_cli.analysis.records import SolverOptions
 from badcav_cli.config.messages import bad_value, flag, whole_number
+from badcav_cli.config.numbers.expressions import Values
 from badcav_cli.config.schema.section import Parts, Reader, Section
 from badcav_cli.config.sections.laser.broadening import Broadening
+from badcav_cli.notices import warn
 
 
 class Solver(Section):
@@ -24,13 +26,16 @@ class Solver(Section):
         if bins is not None and reader.earlier(Broadening).shape == "discrete":
             raise bad_value("solver.bins", bins, "discrete classes are their own bins. Remove it.")
         self.bins = None if bins is None else whole_number("solver.bins", bins, MOST_BINS)
-        if self.binned and (reader.earlier(Broadening).is_gas or "beam" in reader.document):
-            self.binned = False
-            self.warnings = ("moving atoms have no binned average, so `average` and `bins` are ignored.",)
+        self._is_misplaced = self.binned and (reader.earlier(Broadening).is_gas or "beam" in reader.document)
+        self.binned &= not self._is_misplaced
         self.options = SolverOptions(flag("solver.modes", self.content.get("modes", False)))
         self.summary = (
             f"Average: binned ({self.bins or 'automatic'} bins)." if self.binned else "Average: exact."
         )
+
+    def slips(self, values: Values) -> Iterator[str]:
+        if self._is_misplaced:
+            yield "solver.average: moving atoms have no binned average. Remove it, and any `bins`."
 
     def build(self, parts: Parts) -> None:
         if self.binned:
@@ -39,5 +44,8 @@ class Solver(Section):
 
 def warn_of_bins(wanted: int) -> None:
     if wanted:
-        note = "`bins` is too few: %s or more are needed, and verdicts may be wrong."
-        logging.getLogger(__name__).warning(note, f"{wanted:,}")
+        warn(too_few_bins(wanted))
+
+
+def too_few_bins(wanted: int) -> str:
+    return f"`bins` is too few: {wanted:,} or more are needed, and verdicts may be wrong."

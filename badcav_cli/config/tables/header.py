@@ -1,0 +1,148 @@
+"""Read what the text above a table's rows says of its columns: their names, their units, and even steps."""
+
+import itertools
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from badcav_cli.config.numbers.units import UNITS
+from badcav_cli.config.tables.cells import SEPARATORS, number_and_unit, split_cells
+from badcav_cli.config.tables.labels import is_unit, name_and_unit, standard_unit
+from badcav_cli.config.tables.rows import Block
+
+_MOST_LINES = 4  # of one header: Origin saves names, units and comments
+_UNIT_SETTINGS = (r"(?:x|horizontal|time)", r"(?:y|vertical)")
+_STEP = (
+    r"(?:x|horizontal|time|t)?(?:increment|incr?|interval)|d[xt]|delta[xt]|sampl(?:e|ing)(?:interval|period)"
+)
+_RATE = r"(?:sampl(?:e|ing)|acquisition)(?:rate|frequency)"
+_START = r"(?:x|horizontal|time|t)?(?:start|origin)(?:time)?|[xt](?:0|zero)"
+_SETTING = re.compile(
+    r"([a-z][\w ]*?)(?: ?[(\[](.*?)[)\]])? *[,;\t:=][ \t]*([^\s,;:=]+(?:,\d[^\s,;]*)?(?: \w+(?:/s)?)?)", re.I
+)
+_COMMENT_MARK = re.compile(r"^ *(#+(?![,;])|%+|!|//) *")
+_TITLE = re.compile(r"\w+ +(curve|scan|sweep|data|trace|spectrum|measurement)s?", re.IGNORECASE)
+
+
+class Column(NamedTuple):
+    place: int  # from 0
+    label: str = ""  # all that the header says of it
+    names: tuple[str, ...] = ()  # one from each line of the header, in lower case and without a unit
+    unit: str = ""
+
+
+class Header(NamedTuple):
+    columns: dict[int, Column]  # those that hold numbers, by their place
+    others: list[Column]
+    text: str  # its lines, or else the last line above the rows
+    remarks: str  # all the text above the rows, but for the labels that gave a unit
+    units: tuple[str, str]  # of x and y, from an instrument's settings
+    steps: tuple[float, float] | None  # the start and the step of x, for rows that lack it
+
+
+def read_header(above: list[str], block: Block) -> Header:
+    """`above` holds the lines before the first row. A scope may also keep its settings left of the rows."""
+    above = [
+        text.strip('"') if text.count('"') == 2 else text for text in above if text.strip('\t;,|"#%!/-=*: ')
+    ]
+    is_comment = [bool(_COMMENT_MARK.match(text)) for text in above]
+    above = [_COMMENT_MARK.sub("", text) for text in above]
+    remarks = "\n".join(above)
+    settings = _read_settings([*above, *("\t".join(row.cells[: block.columns[0]]) for row in block.sample)])
+    while above[1:] and is_comment.pop() and not _labels(above[-1], block):  # between the header and the rows
+        above.pop()
+    lines = list(_header_lines(above, block))
+    columns = {}
+    for place in range(max([block.columns[-1] + 1, *(len(cells) for cells, _ in lines)])):
+        cells = [(cells[place], is_units) for cells, is_units in lines if any(cells[place : place + 1])]
+        parts = [name_and_unit(f"({cell.strip('()[]')})" if is_units else cell) for cell, is_units in cells]
+        names = tuple(" ".join(re.findall(r"[^\W_]+|#", name.lower())) for name, _ in parts if name)
+        label = " ".join(cell for cell, _ in reversed(cells))
+        units = [(cell, unit) for (cell, _), (_, unit) in zip(cells, parts, strict=True) if unit]
+        # A line of comments may have brackets too, so a known unit goes before an unknown one.
+        columns[place] = Column(
+            place, label, names, min((u for _, u in units), key=lambda u: not is_unit(u), default="")
+        )
+        for cell, _ in units:
+            remarks = "".join(remarks.rsplit(cell, 1))
+    text = "\n".join(above[-max(len(lines), 1) :])
+    return Header(
+        {place: columns.pop(place) for place in block.columns}, [*columns.values()], text, remarks, *settings
+    )
+
+
+def _header_lines(above: list[str], block: Block) -> Iterator[tuple[list[str], bool]]:
+    """Yield (a label for each column, whether the line holds only units), from the rows upwards."""
+    labelled = [_labels(text, block) for text in above[::-1][:_MOST_LINES]] + [[]]
+    for (cells, higher), text_above in zip(itertools.pairwise(labelled), [*above[-2::-1], ""], strict=False):
+        filled = [cells[place] for place in block.columns if cells and cells[place]]
+        is_nearest = cells is labelled[0]
+        # A spreadsheet pads a title with separators, but pandas gives the name of its index a line of its
+        # own.
+        if len(filled) < min(2, len(block.columns)) and not (
+            is_nearest and filled and (higher or not cells[0])
+        ):
+            return
+        units = [is_unit(cell.strip("()[]")) for cell in filled]
+        is_units = (all(units) or any(is_unit(cell) and len(cell) > 1 for cell in filled)) and bool(higher)
+        yield cells, is_units
+        if not is_units and (block.separator == " " or block.separator not in text_above):
+            return
+
+
+def _labels(text: str, block: Block) -> list[str]:
+    """Cut a line into a label for each column, if it has one. NumPy leaves their separator to the user."""
+    width, own = block.columns[-1] + 1, split_cells(text, block.separator)
+    if _TITLE.fullmatch(text.strip()) or re.match(r"\W*\w+[ _](axis )?units?\W|sep=", text, re.IGNORECASE):
+        return []
+    if block.separator == " " or len(own) < width:
+        patterns = (r" {2,}", r"(?<=[)\]]) +", r"(?<![/ ])(?<!\bin) +(?![ (\[/]|in )")
+        cuts = [split_cells(text, mark) for mark in SEPARATORS[:-1]] + [
+            re.split(p, text.strip()) for p in patterns
+        ]
+        is_sentence = text.count(" in ") == 1 and len(own) != width  # as "Offsets are in kHz"
+        own = next((cells for cells in [*cuts[: len(cuts) - is_sentence], own] if len(cells) == width), [])
+    has_numbers = own and any(number_and_unit(own[place]) for place in block.columns)
+    return [] if has_numbers else own
+
+
+def _read_settings(texts: list[str]) -> tuple[tuple[str, str], tuple[float, float] | None]:
+    """Return (the units of x and y, the start and step of x). A value stands beside its name, or below it."""
+    found = [match.groups("") for text in texts for match in _SETTING.finditer(text)]
+    for upper, lower in itertools.pairwise(texts):
+        pairs = zip(re.split("[,;\t]", upper), re.split("[,;\t]", lower), strict=False)
+        found += [(name, "", value.strip()) for name, value in pairs]
+    settings = [(re.sub(r"[\W_]", "", name.lower()), unit, value) for name, unit, value in found]
+
+    def number(pattern: str) -> tuple[float, bool]:
+        """Return the value in SI, or 0, and whether it came with a unit."""
+        for name, unit, value in settings:
+            if re.fullmatch(pattern, name) and (
+                match := re.fullmatch(r"([-+]?\d+[.,]?\d*(?:[eE][-+]?\d+)?) ?(\S*)", value)
+            ):
+                unit = standard_unit(re.sub("Sa?/s|Sps", "Hz", match[2] or unit)) or match[2] or unit
+                if unit in ("", *UNITS):
+                    return float(match[1].replace(",", ".")) * (UNITS[unit].size if unit else 1), bool(unit)
+        return 0.0, False
+
+    x, y = (
+        next(
+            (
+                standard_unit(value) or value
+                for name, _, value in settings
+                if re.fullmatch(f"{axis}(axis)?unit(s|label)?", name)
+            ),
+            "",
+        )
+        for axis in _UNIT_SETTINGS
+    )
+    (step, has_unit), (rate, _) = number(_STEP), number(_RATE)
+    if not (step or rate):
+        return (x, y), None
+    is_time = not step or any((name, value) == ("xdimension", "Time") for name, _, value in settings)
+    size = UNITS[x].size if x in UNITS and (has_unit or not step) else 1.0
+    start, is_start_in_si = number(_START)
+    return (x or ("s" if is_time or has_unit else ""), y), (
+        start / (size if is_start_in_si else 1),
+        (step or 1 / rate) / size,
+    )

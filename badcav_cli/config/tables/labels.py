@@ -1,0 +1,77 @@
+"""Read the name and the unit in a column's label, such as "Power (pW)", "f / MHz" or "time_ms"."""
+
+import functools
+import re
+
+from badcav_cli.config.numbers.dimensions import POWER, PURE
+from badcav_cli.config.numbers.expressions import Kind
+from badcav_cli.config.numbers.units import UNITS, parse_unit
+
+DECIBELS = {"dB": (1.0, PURE), "dBm": (1e-3, POWER), "dBW": (1.0, POWER)}  # what 0 dB stands for, in SI
+ELECTRICAL = {prefix + unit: UNITS[f"{prefix}W"].size for prefix in ("", *"pnum") for unit in "VA"}
+_NAMES = [*UNITS, *DECIBELS, *ELECTRICAL, "dBc", "dBV", "a.u."]
+_SPELLED = {"sec": "s", "second": "s", "volt": "V", "watt": "W", "hertz": "Hz", "gauss": "G", "°": "deg"}
+_SPELLED |= {"degree": "deg", "percent": "%", "-": "1", "1": "1"} | dict.fromkeys(
+    ("1/s", "/s", "s-1"), "s^-1"
+)
+_ALSO_WORDS = ("second", "min", "day", "hour", "pm", "us", "pa", "ma", "na", "da")
+_BRACKETS = re.compile(r"(.*?) ?[(\[]((?:[^()\[\]]|\([^()]*\))+)[)\]]")
+
+
+@functools.lru_cache(maxsize=1024)
+def standard_unit(text: str) -> str:
+    """Spell a unit as a config does, if its letter case leaves no choice. Return "" for other text."""
+    text = re.sub("[µμΜ]", "u", text.strip())
+    if spelled := _SPELLED.get(text.lower()) or _SPELLED.get(text.lower().removesuffix("s")):
+        return spelled
+    parts = re.split(r"(\^-?\d|/)", text)
+    for k in (k for k in range(0, len(parts), 2) if parts[k] and parts[k] not in _NAMES):
+        if len(alike := [name for name in _NAMES if name.lower() == parts[k].lower()]) != 1:
+            return ""
+        parts[k] = alike[0]
+    return "".join(parts) if parts[0] else ""
+
+
+def is_unit(word: str) -> bool:
+    """Tell a unit from a name. A single letter must have its own case, and "mhz" is a unit, if unclear."""
+    if len(word) == 1:
+        return word in _NAMES or word == "°"
+    return bool(standard_unit(word)) or word.lower() == "mhz"
+
+
+def fits(unit: str, kind: Kind) -> bool:
+    """Tell whether a number of this kind can be in this standard unit."""
+    if not unit or not (unit == "1" or all(name in UNITS for name in re.findall(r"[^\d/^-]+", unit))):
+        return False
+    found = parse_unit(unit)
+    return kind.dimension in (None, found.dimension) and not (kind.counts and found.hertz)
+
+
+def name_and_unit(label: str) -> tuple[str, str]:
+    """Split a label. What stands in brackets or after a slash is a unit, even if it is an unknown one."""
+    if match := _BRACKETS.fullmatch(label):
+        return match[1], standard_unit(match[2]) or match[2]
+    if len(label) > 1 and is_unit(label):
+        return "", standard_unit(label) or label
+    for link in re.finditer(r" ?/ ?|_| in |, | ", label):
+        name, word = label[: link.start()], label[link.end() :]
+        # "Channel A" is a name, and "at 5 mW" is a remark.
+        is_remark = link[0] == " " and (len(word) == 1 or re.search(r"(?<![\w.])[\d.]+$", name))
+        if "/" in link[0] or (not is_remark and (is_unit(word) or word == "w")):
+            return name, standard_unit(word) or word
+    return label, ""
+
+
+def unit_among(remarks: str, kind: Kind) -> str:
+    """Find a unit in free text that a column of this kind might be in. "At 578 nm" names none for a rate."""
+    for before, word in re.findall(r"(\d ?|[(\[/_] ?|\bin |\b)([^\W\d_]+|%)", remarks):
+        unit = standard_unit(word) if is_unit(word) else ""
+        is_prose = len(word) == 1 or word.lower() in _ALSO_WORDS
+        if not unit or (is_prose and not before) or (unit == "s" and kind.rate):
+            continue
+        is_free = not before[:1].isdigit()  # and not that of some quantity, which has a number
+        if (kind.dimension and fits(unit, kind)) or (
+            is_free and (kind.dimension != PURE or unit in DECIBELS)
+        ):
+            return unit
+    return ""

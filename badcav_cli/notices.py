@@ -1,0 +1,30 @@
+"""Warnings, which go to the log and into the answer or the file that they are about."""
+
+import contextlib
+import contextvars
+import logging
+from collections.abc import Iterator
+
+_log = logging.getLogger("badcav_cli")
+_open_lists = contextvars.ContextVar[tuple[list[str], ...]]("warnings", default=())
+
+
+def warn(message: str, *parts: object) -> None:
+    """Warn once, with the parts put into the message as `logging` does."""
+    text, lists = message % parts if parts else message, _open_lists.get()
+    if not (lists and text in lists[0]):
+        _log.warning(message, *parts)
+    for found in lists:
+        if text not in found:
+            found.append(text)
+
+
+@contextlib.contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Yield a list, to which every warning within the block is added."""
+    found: list[str] = []
+    token = _open_lists.set((*_open_lists.get(), found))
+    try:
+        yield found
+    finally:
+        _open_lists.reset(token)

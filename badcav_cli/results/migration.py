@@ -1,0 +1,98 @@
+"""Bring the config in a file of format 4 or earlier up to date, so that it describes the same laser.
+
+Such a config could take a key's name for a parameter of its own, and a quantity's name for an axis. Those
+parameters get an underscore, as `length_`.
+"""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import tomli_w
+
+from badcav_cli.config.document.syntax import parse_toml
+from badcav_cli.config.schema.names import WORDS, Names, section
+from badcav_cli.config.schema.parameters import result_names
+from badcav_cli.config.sections.registry import SECTIONS
+
+LAST_SHADOWING_FORMAT = 4
+_ALWAYS_KEYS = (
+    *("f_lower", "f_upper", "gamma", "gamma_r", "frequency", "delta_z", "w", "imbalance"),
+    *("n_atoms", "kappa", "coupling", "detuning", "delta_0", "lorentzian_width"),
+)
+_NO_EXPRESSIONS = {*WORDS, "prepare", "y", "step", "library"}
+_KEYED_BY_NAME = (
+    "parameters",
+    "grid",
+    "spread",
+    "fluctuations",
+    "set",
+    "bounds",
+    "priors",
+    "vary",
+    "tolerate",
+)
+
+
+def migrate_config(text: str, version: int) -> tuple[str, dict[str, str]]:
+    """Return the config as today's release reads it, and the new name of each parameter that was renamed."""
+    if version > LAST_SHADOWING_FORMAT:
+        return text, {}
+    names = Names(document := parse_toml(text), SECTIONS)
+    grid, atom = section(document, "grid"), section(document, "atom")
+    own = [*section(document, "parameters"), *(name for name in grid if not _was_key(name, names))]
+    taken = {*names.keys, "mirror"} | (result_names(document) & grid.keys())
+    renamed = {}
+    for name in (name for name in own if name in taken):
+        renamed[name] = next(new for k in range(1, 999) if (new := name + "_" * k) not in own)
+    is_two_level = atom.get("model") == "two-level" and section(atom, "library").get("f_upper")
+    if (
+        is_two_level
+        and names.is_given("waist")
+        and not any(map(names.is_given, ("coupling", "cooperativity")))
+    ):
+        atom |= {"f_lower": 0, "f_upper": 1}  # its waist gave the coupling of a line without sublevels
+    elif not renamed:
+        return text, {}
+    return tomli_w.dumps(_renamed(document, "", renamed)), renamed
+
+
+def _renamed(value: Any, key: str, renamed: Mapping[str, str]) -> Any:
+    """Rename within one entry of the document. A shadowed key went by its dotted name, as "cavity.length"."""
+    if key in _NO_EXPRESSIONS or (key == "start" and value == "excited"):
+        return value
+    if isinstance(value, dict):
+        by_name = key in _KEYED_BY_NAME
+        return {
+            _renamed(name, "", renamed) if by_name else name: item
+            if key == "jumps" and name != "rate"  # its other entries name levels
+            else _renamed(item, "" if by_name else name, renamed)
+            for name, item in value.items()
+        }
+    if isinstance(value, list):
+        return [_renamed(item, key, renamed) for item in value]
+    if isinstance(value, str):
+        for old, new in renamed.items():
+            value = re.sub(rf"\b[a-z]+\.({old})\b", r"\1", re.sub(rf"(?<![\w.]){old}\b", new, value))
+    return value
+
+
+def _was_key(axis: str, names: Names) -> bool:
+    """Tell whether an axis was a key. One that expressions used was the user's, unless it was needed."""
+    if axis not in names.keys or axis in _ALWAYS_KEYS:
+        return axis in names.keys
+    content, home, stand_in = names.content(axis), names.homes[axis], names.stand_ins.get(axis)
+    needed_by = {"field": ("species", "linear_zeeman"), "loss": ("mirrors",)}.get(axis, ())
+    if not names.is_mentioned(axis) or content.keys() & {axis, *needed_by}:
+        return True
+    if home.is_optional and not (home.name in names.document and stand_in):
+        return home.name in names.document
+    if not stand_in:  # a partner, as the finesse is of the length
+        return any(
+            axis in entry.partners and key in names.content(key) for key, entry in names.stand_ins.items()
+        )
+    if any(map(names.is_given, names.rivals(axis))):
+        return False
+    if names.keys[stand_in.target].default is not None:
+        return bool(stand_in.partners) and all(key in names.content(key) for key in stand_in.partners)
+    return stand_in.target != "gamma" or content.get("model") != "custom"
