@@ -140,12 +140,12 @@ def test_a_partial_or_thinned_result_says_so(opened, monkeypatch):
     monkeypatch.setattr(sweep, "MOST_POINTS", 20)
     badcav("report", "laser.h5")
     warnings = opened("laser.html").inner_text("#warnings")
-    assert "18 of its 36 points are missing" in warnings and "only 18 of the 36 points" in warnings
+    assert "18 of 36 points are not yet computed" in warnings and "only 18 of the 36 points" in warnings
 
 
 def test_without_plotly_it_says_what_to_install_and_no_other_file_is_replaced(monkeypatch):
     write("mine", "a.html")
-    assert "holds something else" in badcav("report", DATA / "sweep-v3.h5", "-o", "a.html", status=2).output
+    assert "was kept" in badcav("report", DATA / "sweep-v3.h5", "-o", "a.html", status=2).output
     monkeypatch.setitem(sys.modules, "plotly.offline", None)
     assert (
         "pip install 'badcav-cli[report]'"

@@ -206,9 +206,7 @@ def test_the_example_gives_the_same_fit_however_it_is_saved_and_a_config_that_ru
         for path, text in texts.items():
             path.write_text(saved_otherwise(text, way))
         assert json_of("fit", "calibration.toml")["parameters"] == first["parameters"]
-    assert (
-        "holds something else" in badcav("fit", "calibration.toml", "-o", "calibration.toml", status=2).output
-    )
+    assert "was kept" in badcav("fit", "calibration.toml", "-o", "calibration.toml", status=2).output
 
 
 def test_the_flags_stand_for_a_section_and_the_output_finds_its_files():

@@ -137,7 +137,7 @@ def _owner(column: Column, columns: list[Column], x: Role, y: Role) -> Column | 
         is_error = _ERROR.search(name := re.sub(r"^(?:d|u )([xy]|\w)$|^([xy])err$", r"err \1\2", name))
         stem = " ".join(word for word in _ERROR.sub("", name).split() if word not in ("of", "in"))
         if is_error and not stem:
-            return columns[max(columns.index(column) - 1, 0)]
+            return columns[place - 1] if (place := columns.index(column)) else y
         others = (
             one for one in columns if one != column and any(other.startswith(stem) for other in one.names)
         )

@@ -49,9 +49,13 @@ def read_header(above: list[str], block: Block) -> Header:
     above = [_COMMENT_MARK.sub("", text) for text in above]
     remarks = "\n".join(above)
     settings = _read_settings([*above, *("\t".join(row.cells[: block.columns[0]]) for row in block.sample)])
-    while above[1:] and is_comment.pop() and not _labels(above[-1], block):  # between the header and the rows
-        above.pop()
-    lines = list(_header_lines(above, block))
+    while above[1:] and is_comment[-1] and not _labels(above[-1], block):  # between the header and the rows
+        above, is_comment = above[:-1], is_comment[:-1]
+    # The lines of one header are all comments, or none is.
+    alike = (
+        len(list(itertools.takewhile(lambda one: one == is_comment[-1], is_comment[::-1]))) if above else 0
+    )
+    lines = list(_header_lines(above[len(above) - alike :], block))
     columns = {}
     for place in range(max([block.columns[-1] + 1, *(len(cells) for cells, _ in lines)])):
         cells = [(cells[place], is_units) for cells, is_units in lines if any(cells[place : place + 1])]
