@@ -106,7 +106,7 @@ $(OUT)/dynamics/two-ensembles.h5: GRID := $(call log_axis,d,0.02,0.5,40) $(call 
 
 $(OUT)/dynamics/%.h5: configs/%.toml $(CODE) $(VENV)/installed
 	@mkdir -p $(@D)
-	$(BIN)/badcav run $< --set dynamics=true $(GRID) -o $@ --overwrite --no-plot
+	$(BIN)/badcav run $< --set dynamics=true --set spontaneous=false $(GRID) -o $@ --overwrite --no-plot
 	@touch $@
 
 $(OUT)/dynamics/%.png: $(OUT)/dynamics/%.h5

@@ -30,14 +30,14 @@ from badcav_cli.results.result import Result
 from badcav_cli.results.stamps import check_output
 from badcav_cli.studies import noise, window
 from badcav_cli.studies.design.optimise import Design, Designer
-from badcav_cli.studies.evolve import RunOptions
+from badcav_cli.studies.evolve import PointEvolution, RunOptions
 from badcav_cli.studies.fit.datasets import given_rows
 from badcav_cli.studies.fit.fit import Fit, Fitter, one_data_set
 from badcav_cli.studies.orbits import Orbits, OrbitSearch
 from badcav_cli.studies.point import explain_point, without_waiting
 from badcav_cli.studies.review import review_sweep
 from badcav_cli.studies.source import Source
-from badcav_cli.studies.traces import evolution_of, evolve_to_file
+from badcav_cli.studies.traces import evolve_to_file
 from badcav_cli.studies.verify import Verification, verify_result
 from badcav_cli.sweep.job import Job
 from badcav_cli.sweep.output import open_any, open_sweep
@@ -211,7 +211,7 @@ def evolve(
         if output is not None:
             return evolve_to_file(loaded, options, length, Path(output), overwrite, meter, jobs)
         with collected_warnings() as warnings:
-            trace = evolution_of(loaded, options, jobs).run(length, meter)
+            trace = PointEvolution(loaded, options.with_shots_of(loaded), jobs).run(length, meter)
         return replace(trace, warnings=(*loaded.warnings, *warnings))
 
 

@@ -74,7 +74,15 @@ def command(name: str, config: str, settings: Mapping[str, object], *options: ob
 def evolve(name: str, duration: float, **settings: object) -> tuple[Path, Any]:
     path = output().with_name(f"{output().stem}-{name}.h5")
     return path, command(
-        "evolve", "fig5b", settings, "--duration", duration, "-o", path, "--overwrite", "--no-plot"
+        "evolve",
+        "fig5b",
+        settings | {"spontaneous": "false"},
+        "--duration",
+        duration,
+        "-o",
+        path,
+        "--overwrite",
+        "--no-plot",
     )
 
 

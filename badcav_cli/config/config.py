@@ -78,6 +78,11 @@ class Config:
         return self.section(Dynamics)
 
     @property
+    def is_spontaneous(self) -> bool:
+        """Tell whether spontaneous emission keeps up the light of runs without noise."""
+        return next(section.is_spontaneous for section in self.sections if isinstance(section, Solver))
+
+    @property
     def runs_in_time(self) -> list[str]:
         """The sections that ask for one at every point."""
         return [kind.name for kind in (PulseSection, SequenceSection, Dynamics) if self.section(kind)]

@@ -39,7 +39,9 @@ class TimedStep(NamedTuple):
 
 def timeline(config: Config, at: Mapping[str, float] | None = None) -> Timeline:
     builder = _Builder(config, at)
-    return Timeline(builder.constant(builder.first), [timed.step for timed in builder.steps()])
+    return Timeline(
+        builder.constant(builder.first), [timed.step for timed in builder.steps()], config.is_spontaneous
+    )
 
 
 def timed_steps(config: Config, at: Mapping[str, float] | None = None) -> list[TimedStep]:
@@ -74,8 +76,6 @@ class _Builder:
 
     def steps(self) -> Iterator[TimedStep]:
         section, held = self._section, self.first
-        if "(" in section.start:
-            self._config.atom.require_levels(self._scheme(), section.start, "sequence.start =")
         known: dict[tuple[int, Held, bool], TimedStep] = {}
         is_fresh = section.start != "steady"  # no atom has yet been through a step
         for index, written in [*enumerate(section.steps)] * section.repeat:

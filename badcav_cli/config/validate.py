@@ -46,6 +46,12 @@ def slips(config: Config) -> Iterator[str]:
     yield from config.slips
     yield from (slip for section in config.sections for slip in section.slips(values))
     yield from idle_axes(config, values)
+    starts = [start for section in config.sections for start in section.starts]
+    for scheme in {config.atom_at(at).scheme for at in (_corners(config) if starts else ())}:
+        for key, name in starts:
+            config.atom.require_levels(scheme, name, f"{key} =")
+            if reason := config.atom.why_out_of_reach(scheme, name):
+                yield f"{key}: {reason}"
 
 
 def _check_grid(config: Config) -> None:

@@ -8,18 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from badcav_cli.analysis.dynamics.evolution import fire, switch_on
 from badcav_cli.analysis.quantities import BEHAVIOURS, IN_TIME, PER_POINT, PER_STEP, PULSE, RUN_LENGTH
 from badcav_cli.analysis.sequences.measures import StepResult, with_shots
-from badcav_cli.analysis.sequences.run import SequenceRun
-from badcav_cli.analysis.shots.pulses import scattered_pulses
+from badcav_cli.analysis.sequences.shots import measure_steps
+from badcav_cli.analysis.sequences.switch_on import switch_on
+from badcav_cli.analysis.shots.shot import PULSE_RUN, Plan, fire_shots
+from badcav_cli.analysis.shots.statistics import why_no_delays
+from badcav_cli.analysis.time_equations.atoms import require_atoms
 from badcav_cli.arrays import Integers
 from badcav_cli.config.config import Config
 from badcav_cli.config.numbers.expressions import Values
 from badcav_cli.config.sections.laser.sequence import SequenceSection
 from badcav_cli.config.sections.questions.shots import ShotsSection
 from badcav_cli.errors import BadcavError
-from badcav_cli.evaluation.sequences import noisy_sequence, sequence_plan, sequence_start
+from badcav_cli.evaluation.sequences import WithNoise, all_steps, own_start, single_step
 from badcav_cli.results.result import POINT_ROW, STATE_ROW, STEP_ROW, Chunk
 
 Found = dict[str, Any]
@@ -45,30 +47,35 @@ def compute_in_time(config: Config, ids: Integers, places: Values, section: str)
 
 def _switched_on(config: Config, at: dict[str, float]) -> tuple[Found, float]:
     assert config.dynamics
-    verdict, duration = switch_on(config.laser(at), config.dynamics.duration)
+    verdict, duration = switch_on(config.laser(at), config.dynamics.duration, config.is_spontaneous)
     return asdict(verdict) | {"behaviour": BEHAVIOURS[verdict.behaviour]}, duration
 
 
 def _fired(config: Config, at: dict[str, float]) -> tuple[Found, float]:
-    start, laser = config.pulse_start(at), config.laser(at)
-    assert start
-    pulse, duration = fire(laser, start)
-    found = dict(zip(PULSE, astuple(pulse) if pulse else (), strict=False))
-    if pulse and (shots := config.section(ShotsSection)):
-        peaks, delays = scattered_pulses(laser, start, pulse.delay, shots.count, shots.seed)
+    switch = single_step(config, at, start := own_start(config, at))
+    switch.until_named()
+    pulse = switch.pulse(switch.trace())
+    found = dict(zip(PULSE, astuple(pulse) if pulse and switch.is_clear(pulse) else (), strict=False))
+    if pulse and (section := config.section(ShotsSection)):
+        sequence = WithNoise(start, None, switch.report, PULSE_RUN * pulse.delay).sequence(config, at)
+        shots = fire_shots(
+            plan := Plan.of(sequence, section.count, False), section.seed, sequence, range(section.count)
+        )
+        is_lost = any(why_no_delays(shots, plan, require_atoms(switch.model, "[shots]").dipole_photons))
+        peaks, delays = np.array([(shot.peak, shot.delay) for shot in shots]).T + (np.nan if is_lost else 0)
         for name, values in (("peak_photons", peaks), ("pulse_delay", delays)):
-            found |= {name: values.mean(), f"{name}_std": values.std(ddof=1) if shots.count > 1 else None}
-        found["peak_power"] = peaks.mean() * laser.cavity.power_per_photon
-    return found, duration
+            found |= {name: values.mean(), f"{name}_std": values.std(ddof=1) if section.count > 1 else None}
+        found["peak_power"] = peaks.mean() * switch.laser.cavity.power_per_photon
+    return found, switch.run.now.elapsed
 
 
 def _stepped(config: Config, at: dict[str, float]) -> tuple[Found, float]:
-    start, doubtful = sequence_start(config, at), False
+    start, doubt = own_start(config, at), ""
     if shots := config.section(ShotsSection):
-        fired = noisy_sequence(config, at, start).fire(shots.seed, range(shots.count))
+        fired = measure_steps(shots.seed, WithNoise(start).sequence(config, at), range(shots.count))
         steps = with_shots([StepResult("", *[np.nan] * 8)] * fired.shape[1], fired)
     else:
-        (run := SequenceRun(sequence_plan(config, at, start))).run()
-        steps, doubtful = run.steps, bool(run.warnings)
+        run = all_steps(config, at, start).run()
+        steps, doubt = run.steps, run.doubt
     found = {name: [getattr(step, name.removeprefix("step_")) for step in steps] for name in PER_STEP}
-    return found | {"needs_noise": doubtful}, len(steps)
+    return found | {"needs_noise": bool(doubt)}, len(steps)

@@ -5,15 +5,12 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import scipy
 
-from badcav_cli.analysis.dynamics.evolution import SwitchOn
-from badcav_cli.analysis.sequences.run import SequenceRun
-from badcav_cli.analysis.time_equations.start import Start
 from badcav_cli.analysis.time_steppers.run import Trace
 from badcav_cli.arrays import Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.timeline import timed_steps, values_in_time
-from badcav_cli.evaluation.points import report_at
-from badcav_cli.evaluation.sequences import sequence_plan, sequence_start
+from badcav_cli.errors import InputError
+from badcav_cli.evaluation.sequences import all_steps, own_start, single_step
 from badcav_cli.numerics.splines import Spline
 from badcav_cli.physics.liouvillian import pattern
 
@@ -29,11 +26,12 @@ def quantity_in_time(
     """
     is_sequence = "sequence" in config.runs_in_time
     if is_sequence:
-        (run := SequenceRun(sequence_plan(config, at, sequence_start(config, at)))).run()
+        run = all_steps(config, at, own_start(config, at)).run()
+        if run.doubt:
+            raise InputError(f"{run.doubt}. Without noise, its trace says nothing of a real laser.")
         trace, edges = run.trace(), [step.end for step in run.steps]
     else:
-        report, laser = report_at(config, at, noise=False)
-        trace, edges = SwitchOn(laser, report, config.pulse_start(at) or Start()).only_trace(duration), []
+        trace, edges = single_step(config, at, own_start(config, at)).only_trace(duration), []
     cavity, end = config.laser(at).cavity, float(trace.time[-1])
 
     def values(times: Reals) -> Reals:

@@ -66,6 +66,7 @@ class Evolution(HandsOutCopies):
     steps: tuple[StepResult, ...] = ()  # of a sequence, whose trace has no spectrum
     version: str = __version__  # of the badcav that computed it
     warnings: tuple[str, ...] = ()
+    class_error: float | None = None  # None if the run was interrupted, or is older than format 5
 
     @classmethod
     def of(
@@ -135,6 +136,7 @@ class Evolution(HandsOutCopies):
         ]
         return asdict(self.verdict) | {
             "classes": self.classes,
+            "class_error": self.class_error,
             "pulse": self.pulse and asdict(self.pulse),
             "shots": self.shots and self.shots.numbers,
             "steps": steps,
@@ -176,6 +178,7 @@ def evolution_image(evolution: Evolution, settings: dict[str, float | str]) -> m
     image = io.BytesIO()
     with new_image(image, EVOLUTION, evolution.title, evolution.config, evolution.warnings) as file:
         verdict = asdict(evolution.verdict) | {"below_spontaneous": int(evolution.verdict.below_spontaneous)}
+        verdict["class_error"] = evolution.class_error
         file.attrs.update({name: value for name, value in verdict.items() if value is not None})
         file.attrs.update(settings, classes=evolution.classes, frame=evolution.frame)
         time = add_dimension(file, "time", evolution.time, "s", "time")
@@ -249,6 +252,7 @@ def read_evolution(path: Path) -> Evolution:
             read_steps(file["steps"]) if "steps" in file else (),
             str(attrs.get("badcav_version", "")),
             read_warnings(file),
+            float(attrs["class_error"]) if "class_error" in attrs else None,
         )
 
 

@@ -4,6 +4,7 @@ import h5py
 import numpy as np
 
 from badcav_cli.analysis.time_equations.classes import ClassAxis, ClassGrid
+from badcav_cli.analysis.time_equations.memory import FOLDS, Memory
 from badcav_cli.analysis.time_equations.start import PulseStart, Snapshot
 from badcav_cli.results.container import add_array, add_dimension
 
@@ -17,10 +18,11 @@ _CLASS_AXES = {
 
 
 def write_snapshot(group: h5py.Group, snapshot: Snapshot) -> None:
-    time, field, density, grid, depth, probe_angle = snapshot
+    time, field, density, grid, depth, probe_angle, memory, is_seeded = snapshot
     width = next((axis.unit for axis in grid.axes if axis.name == "shift"), 0.0)
     group.attrs.update(width=width, depth=depth, field_real=field.real, field_imag=field.imag)
-    group.attrs.update(time=time, probe_angle=probe_angle)
+    group.attrs.update(time=time, probe_angle=probe_angle, is_seeded=int(is_seeded))
+    group.attrs.update(remembered_times=memory.times, remembered_areas=memory.areas)
     dimensions = [add_dimension(group, "entry", np.arange(len(density)), "1", "entry of the density matrix")]
     for name, places, shares, _ in grid.axes:
         dimensions.append(add_dimension(group, name, places, *_CLASS_AXES.get(name, ("1", "kind of atoms"))))
@@ -37,12 +39,14 @@ def read_snapshot(group: h5py.Group, time: float = 0.0, field: complex = 0j) -> 
         for name in names
     )
     return Snapshot(
-        float(attrs.get("time", time)),
+        time := float(attrs.get("time", time)),
         complex(attrs.get("field_real", field.real), attrs.get("field_imag", field.imag)),
         density.reshape(len(density), -1),
         ClassGrid(tuple(axes)),
         float(attrs.get("depth", 0.0)),
         float(attrs.get("probe_angle", 0.0)),
+        Memory(attrs.get("remembered_times", time + 0 * FOLDS), attrs.get("remembered_areas", 0 * FOLDS)),
+        bool(attrs.get("is_seeded", False)),
     )
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from badcav_cli.analysis.dynamics.evolution import OPEN_WORK
+from badcav_cli.analysis.sequences.switch_on import OPEN_WORK
 from badcav_cli.analysis.time_equations.model import OPEN_DIGITS, OPEN_TOLERANCE, Demand
 from badcav_cli.analysis.time_steppers.split import SplitSteps
 from badcav_cli.analysis.verdicts.report import why_unsolvable

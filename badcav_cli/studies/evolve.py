@@ -1,34 +1,44 @@
-"""One point of a config in time, and the name of what the light does."""
+"""One point of a config in time: its sequence, its pulse or the name of what its light does."""
 
 import hashlib
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
 
 from badcav_cli.analysis.dynamics.behaviour import Behaviour
-from badcav_cli.analysis.dynamics.evolution import SwitchOn
-from badcav_cli.analysis.dynamics.measures import Light
-from badcav_cli.analysis.dynamics.pulse import Pulse, has_faded, pulse_spectrum
+from badcav_cli.analysis.dynamics.pulse import has_faded, pulse_spectrum
 from badcav_cli.analysis.laser import Laser
+from badcav_cli.analysis.sequences.measures import StepResult, with_shots
+from badcav_cli.analysis.sequences.run import SequenceRun
+from badcav_cli.analysis.sequences.shots import measure_steps
+from badcav_cli.analysis.sequences.switch_on import SwitchOn
+from badcav_cli.analysis.shots.statistics import Shots
 from badcav_cli.analysis.time_equations.model import OPEN_TOLERANCE, TOLERANCE
 from badcav_cli.analysis.time_equations.start import ASYMMETRY, PREPARED_ASYMMETRY, SEED, PulseStart, Start
-from badcav_cli.analysis.verdicts.report import PointReport
+from badcav_cli.analysis.time_steppers.run import Trace
+from badcav_cli.arrays import Reals
 from badcav_cli.config import limits
 from badcav_cli.config.config import Config
 from badcav_cli.config.load import restore_config
 from badcav_cli.config.messages import caption
 from badcav_cli.config.sections.questions.shots import ShotsSection
+from badcav_cli.config.sections.questions.solver import warn_of_bins
 from badcav_cli.errors import InputError, Option
+from badcav_cli.evaluation.overridden import refuse_overridden
+from badcav_cli.evaluation.sequences import WithNoise, all_steps, own_start, single_step
 from badcav_cli.notices import warn
 from badcav_cli.results.evolution import Evolution
-from badcav_cli.studies.point import analyse, chosen_state
-from badcav_cli.studies.shots import ShotRuns
+from badcav_cli.studies.point import analyse, chosen_state, compile_for
+from badcav_cli.studies.shots import ShotRuns, check_cost, side_by_side
 from badcav_cli.sweep.progress import Meter
 
 _FEWEST_STEPS = 8  # of an interrupted run that is worth keeping
-_CLEAR = 10.0  # times the light of its noise: a weaker pulse is not well described without noise
-BELOW_SPONTANEOUS = (
-    "the light falls below what spontaneous emission would supply, and these equations have none. "
-    "Real pulses come sooner: `badcav evolve --shots 16` adds the noise."
+_TOO_FEW = (
+    "There are too few atoms for a run without noise: their light grows, but not clear of the noise that it "
+    "starts from, so the pulse has no numbers. %s 100 shows what they emit."
 )
 
 
@@ -81,21 +91,22 @@ class RunOptions:
         return replace(self, shots=section.count, seed=section.seed) if section and not self.shots else self
 
     def start_of(self, config: Config) -> Start:
-        """But for a steady state. Any start that is asked for replaces that of [pulse]."""
+        """Return the start, but for a steady state. Any that is asked for replaces the config's own."""
         if self.from_level is not None:
             levels = config.atom.require_levels(
                 config.atom_at().scheme, self.from_level, Option("--from-level")
             )
+            if reason := config.atom.why_out_of_reach(config.atom_at().scheme, self.from_level):
+                raise InputError(Option("--from-level"), f": {reason}")
             start = replace(config.pulse_start() or Start(), asymmetry=PREPARED_ASYMMETRY, levels=levels)
         elif self.from_file:
             start = Start(asymmetry=0.0, snapshot=self.from_file.end)
+        elif self.from_state is not None:
+            start = Start(asymmetry=PREPARED_ASYMMETRY if "sequence" in config.runs_in_time else ASYMMETRY)
         else:
-            start = (self.from_state is None and config.pulse_start()) or Start(asymmetry=ASYMMETRY)
-        return replace(
-            start,
-            photons=self.seed_photons,
-            asymmetry=start.asymmetry if self.asymmetry is None else self.asymmetry,
-        )
+            start = own_start(config)
+        asymmetry = start.asymmetry if self.asymmetry is None else self.asymmetry
+        return replace(start, photons=self.seed_photons, asymmetry=asymmetry)
 
     def attributes(self, config: Config, duration: float | None) -> dict[str, float | str]:
         """As the file stores them."""
@@ -115,108 +126,146 @@ class RunOptions:
 
 
 class PointEvolution:
+    """A config's sequence or, without one, a single step. Shots follow the run without noise."""
+
     def __init__(self, config: Config, options: RunOptions, jobs: int | None = None) -> None:
-        self._report, self._laser = analyse(config, brief=True)
-        self._config, self._options, self._jobs = config, options, jobs
-        self._start = _start(config, self._laser, self._report, options)
-        self._switch = SwitchOn(self._laser, self._report, self._start, options.tolerance)
+        if jobs and not options.shots:
+            warn("%s changes nothing without %s.", Option("-j", "`jobs`"), Option("--shots"))
+        if options.from_state is None:
+            refuse_overridden(config, config.settings)
+        self._config, self._options, self._jobs, self._start = config, options, jobs, _start(config, options)
+        self._quiet: SequenceRun | SwitchOn
+        if "sequence" in config.runs_in_time:
+            self._quiet = all_steps(config, None, self._start, options.tolerance, may_go_on=True)
+        else:
+            compile_for(config)
+            self._quiet = single_step(config, None, self._start, options.tolerance)
+            warn_of_bins(self._quiet.report.bins_wanted)
         self._noisy: tuple[Evolution, ShotRuns] | None = None
+        self._measured: list[Reals] = []  # of a sequence's shots
 
     def run(self, duration: float | None, progress: Meter | None = None) -> Evolution:
-        """The duration of any shots is theirs alone. The run without noise may end sooner."""
-        options = self._options
-        quiet = self._without_noise(duration, progress)
-        if not options.shots:
-            return quiet
-        self._noisy = quiet, ShotRuns(self._laser, self._report, self._start, quiet, options.tolerance)
-        shots = self._noisy[1].fire(options.shots, options.seed or 0, duration, self._jobs, progress)
-        for warning in shots.warnings:
-            warn(warning)
-        return replace(quiet, shots=shots)
+        meter = progress or Meter(quiet=True)
+        if isinstance(self._quiet, SwitchOn):
+            return self._single_step(self._quiet, duration, meter)
+        if duration is not None:
+            raise InputError("a sequence lasts as long as its steps. Leave out ", Option("--duration"), ".")
+        return self._all_steps(self._quiet, meter)
 
     def so_far(self) -> Evolution | None:
-        """What an interrupted run has."""
+        """Return what an interrupted run has."""
+        if isinstance(quiet := self._quiet, SequenceRun):
+            return self._of_steps(quiet) if any(step.end > step.start for step in quiet.steps) else None
         if self._noisy:
             return replace(self._noisy[0], shots=self._noisy[1].so_far())
-        if not self._switch.has_begun or self._switch.run.now.steps < _FEWEST_STEPS:
+        if not quiet.has_begun or quiet.run.now.steps < _FEWEST_STEPS:
             return None
-        return self._result(self._switch.name(self._switch.run.trace(), 0.0))
+        return self._with_pulse(quiet, quiet.name(quiet.trace(), 0.0))
 
-    def _without_noise(self, duration: float | None, progress: Meter | None) -> Evolution:
-        """Without a duration: until the answer is clear, or for as long as [dynamics] allows."""
-        longest = self._config.dynamics.duration if self._config.dynamics else math.inf
-        if self._options.shots and duration:
-            longest, duration = duration if self._laser.is_fed else math.inf, None
-        if progress:
-            progress.begin(
-                "evolving", None if duration is None else 100, "steps" if duration is None else "hundredths"
-            )
+    def _all_steps(self, run: SequenceRun, meter: Meter) -> Evolution:
+        options, first = self._options, run.now.time
+        meter.begin("evolving", 100, "hundredths")
+        run.run(lambda time: meter.reach(int(100 * (time - first) / run.plan.duration)))
+        if run.doubt and not options.shots:
+            warn("%s. So the steps from there on have no numbers: add %s 100.", run.doubt, Option("--shots"))
+        if options.shots:
+            noise = WithNoise(self._start, options.tolerance)
+            check_cost(options.shots * (seconds := noise.sequence(self._config).seconds))
+            meter.begin("with noise", options.shots, "shots")
+            task = partial(noise.in_a_worker, self._config.text, partial(measure_steps, options.seed or 0))
+            for shots in side_by_side(task, options.shots, seconds, self._jobs):
+                self._measured.append(shots)
+                meter.reach(sum(map(len, self._measured)))
+        return self._of_steps(run)
 
-        def show(time: float) -> None:
-            if progress:
-                progress.reach(self._switch.run.now.steps if duration is None else int(100 * time / duration))
-
-        if duration is None:
-            return self._result(self._switch.until_named(longest, show))
-        result = self._result(self._switch.for_duration(duration, show))
-        if result.duration < 0.999 * duration:
-            note = "The run stopped after %.4g s, at the limit of %s steps. %s carries on."
-            warn(note, result.duration, f"{self._switch.most_steps:,}", Option("--from-file"))
+    def _single_step(self, switch: SwitchOn, duration: float | None, meter: Meter) -> Evolution:
+        """The duration of any shots is theirs alone. The run without noise may end sooner."""
+        options, longest = (
+            self._options,
+            self._config.dynamics.duration if self._config.dynamics else math.inf,
+        )
+        if duration is None or options.shots:
+            meter.begin("evolving", None, "steps")
+            longest = longest if duration is None else duration if switch.laser.is_fed else math.inf
+            verdict = switch.until_named(longest, lambda _: meter.reach(switch.run.now.steps))
+        else:
+            meter.begin("evolving", 100, "hundredths")
+            verdict = switch.for_duration(duration, lambda time: meter.reach(int(100 * time / duration)))
+            if switch.run.now.elapsed < 0.999 * duration:
+                note = "The run stopped after %.4g s, at the limit of %s steps. %s carries on."
+                warn(note, switch.run.now.elapsed, f"{switch.most_steps:,}", Option("--from-file"))
+        result = self._with_pulse(switch, verdict)
+        if options.shots:
+            quiet = replace(result, pulse=switch.pulse(switch.trace()))
+            self._noisy = result, ShotRuns(self._config, switch, self._start, quiet, options.tolerance)
+            shots = self._noisy[1].fire(options.shots, options.seed or 0, duration, self._jobs, meter)
+            for warning in shots.warnings:
+                warn(warning)
+            result = replace(result, shots=shots)
         return result
 
-    def _result(self, verdict: Behaviour) -> Evolution:
-        if verdict.below_spontaneous and not self._options.shots:
-            warn(BELOW_SPONTANEOUS)
-        switch, title = self._switch, caption(self._config.title, self._config.overrides)
-        trace = switch.run.trace()
-        pulse, light = switch.pulse(trace), switch.whole_pulse(trace)
-        result = Evolution.of(title, self._config.text, trace, verdict, switch.model.levels)
-        if switch.pulse_start and not self._laser.is_fed:
-            self._warn_of_pulse(switch.pulse_start, pulse, light)
-        if pulse and pulse.emitted:
-            offset, spectrum = pulse_spectrum(light, self._laser.cavity.kappa)
-            result = replace(result, offset=offset, spectrum=spectrum)
-        return replace(result, pulse=pulse, pulse_start=switch.pulse_start)
+    def _of_steps(self, run: SequenceRun) -> Evolution:
+        trace, steps, shots = run.trace(), run.steps, None
+        mean = float(np.trapezoid(trace.photons, trace.time) / trace.time[-1]) if trace.time[-1] else 0.0
+        if self._measured:
+            steps = with_shots(steps, measured := np.concatenate(self._measured))
+            shots = Shots(len(measured), self._options.seed or 0, float(trace.time[-1]))
+        verdict = Behaviour("sequence", math.nan if run.doubt else mean)
+        return replace(self._result(trace, verdict, run.plan.levels, steps), shots=shots)
 
-    def _warn_of_pulse(self, start: PulseStart, pulse: Pulse | None, light: Light) -> None:
-        if pulse and not start.origin and self._options.shots:
-            warn("The laser was changed during this pulse, so the shots lack its earlier noise.")
-        if not (start.origin or pulse):  # the light of a laser that was switched off need be no pulse
-            return
-        if not (pulse and pulse.emitted) and not has_faded(light, 0.2):
+    def _with_pulse(self, switch: SwitchOn, verdict: Behaviour) -> Evolution:
+        trace, start = switch.trace(), switch.pulse_start
+        pulse, light = switch.pulse(trace), switch.whole_pulse(trace)
+        result = replace(self._result(trace, verdict, switch.model.levels), pulse_start=start)
+        # The light of a laser that was switched off need be no pulse.
+        is_expected = start and not switch.laser.is_fed and (start.origin or pulse)
+        if is_expected and not (pulse and pulse.emitted) and not has_faded(light, 0.2):
             note = "The light has not ended, so a pulse cannot be measured in full. Try a longer %s, or none."
             warn(note, Option("--duration"))
-        elif start.has_gain and (pulse.peak_photons if pulse else 0) < _CLEAR * start.noise_photons:
-            if not self._options.shots:
-                warn(
-                    "There are too few atoms for a run without noise: their light grows, but not clear of "
-                    "the noise that it starts from. Add %s 100 to see what they emit.",
-                    Option("--shots"),
-                )
-        elif not pulse:
+        elif (is_expected or pulse) and not switch.is_clear(pulse):
+            warn(_TOO_FEW, Option("--shots"))
+        elif is_expected and not pulse:
             warn("No pulse forms: the atoms emit no more than they would one by one.")
+        if not switch.is_clear(pulse):
+            return result
+        if pulse and pulse.emitted:
+            offset, spectrum = pulse_spectrum(light, switch.laser.cavity.kappa)
+            result = replace(result, offset=offset, spectrum=spectrum)
+        return replace(result, pulse=pulse)
+
+    def _result(
+        self, trace: Trace, verdict: Behaviour, levels: tuple[str, ...], steps: Sequence[StepResult] = ()
+    ) -> Evolution:
+        title = caption(self._config.title, self._config.overrides)
+        result = Evolution.of(title, self._config.text, trace, verdict, levels, steps)
+        return replace(result, class_error=self._quiet.class_error)
 
 
-def _start(config: Config, laser: Laser, report: PointReport, options: RunOptions) -> Start:
-    state = None if options.from_state is None else chosen_state(report, options.from_state)
-    start, earlier = replace(options.start_of(config), state=state), options.from_file
+def _start(config: Config, options: RunOptions) -> Start:
+    start, earlier = options.start_of(config), options.from_file
+    if options.from_state is not None:
+        return replace(start, state=chosen_state(analyse(config, brief=True)[0], options.from_state))
     if not (earlier and earlier.end):
         return start
-    require_same_levels(earlier, laser)
+    laser, is_sequence = config.laser(), "sequence" in config.runs_in_time
+    if tuple(earlier.populations) != laser.in_time().levels:
+        raise InputError(Option("--from-file"), ": that trace is of an atom with other levels.")
     if not earlier.end.field:
         warn("The earlier trace ends without any light, so a seed starts it again.")
     has_changed = bool(earlier.steps) or restore_config(earlier.config).identity != config.identity
     pulse = earlier.pulse_start if not has_changed else None
-    if not pulse and not laser.is_fed:
+    if not (pulse or laser.is_fed or is_sequence):
         pulse = _pulse_after_change(earlier, laser)
     elif pulse:
         pulse = pulse._replace(**earlier.whole_light._asdict())
-    return replace(start, snapshot=earlier.end, has_changed=has_changed, pulse=pulse)
-
-
-def require_same_levels(earlier: Evolution, laser: Laser) -> None:
-    if tuple(earlier.populations) != laser.in_time().levels:
-        raise InputError(Option("--from-file"), ": that trace is of an atom with other levels.")
+    is_rising = earlier.end.is_seeded and not has_faded(earlier.whole_light, 0.2)
+    if options.shots and is_rising and not (pulse and pulse.origin) and not laser.medium.pumping:
+        raise InputError(
+            Option("--from-file"),
+            ": that trace's light is growing from noise, and shots of a changed laser cannot go back to its "
+            "start. Write both runs as the steps of a [sequence].",
+        )
+    return replace(start, has_changed=has_changed, pulse=pulse)
 
 
 def _pulse_after_change(earlier: Evolution, laser: Laser) -> PulseStart:

@@ -31,7 +31,10 @@ def review_sweep(result: Result) -> Iterator[str]:
         yield too_few_bins(result.too_few_bins)
     if len(noisy := np.flatnonzero(result.data.get("needs_noise", 0) == 1)):
         where = place_words(result.axes, grid_point(result.axes, noisy[0]))
-        yield f"noise would change the result at {len(noisy):,} points, the first{where}. Add --shots."
+        yield (
+            f"some steps have no numbers at {len(noisy):,} points, the first{where}: "
+            "noise would change them. Add --shots."
+        )
     if "sequence_run" in result.data:  # its steady states are only where it starts
         return
     for name, noun in (("linewidth", "linewidth"), ("allan_total", "total Allan deviation")):

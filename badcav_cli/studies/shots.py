@@ -15,26 +15,31 @@ import numpy as np
 from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.quantities import State
 from badcav_cli.analysis.records import states_at
-from badcav_cli.analysis.shots.pulses import PULSE_RUN
-from badcav_cli.analysis.shots.shot import NoisyLaser, Plan, Shot, fire_shots
+from badcav_cli.analysis.sequences.switch_on import SwitchOn
+from badcav_cli.analysis.shots.shot import PULSE_RUN, Plan, Shot, fire_shots
 from badcav_cli.analysis.shots.statistics import Outlook, Shots, summarise
 from badcav_cli.analysis.time_equations.atoms import require_atoms
-from badcav_cli.analysis.time_equations.model import OPEN_DIGITS, OPEN_TOLERANCE, Demand
 from badcav_cli.analysis.time_equations.start import Start
 from badcav_cli.analysis.verdicts.report import PointReport
 from badcav_cli.analysis.verdicts.stable import add_linewidths, memory_time
 from badcav_cli.arrays import Reals
+from badcav_cli.config.config import Config
 from badcav_cli.errors import InputError, Option, Words
+from badcav_cli.evaluation.sequences import WithNoise
 from badcav_cli.executors.base import Executor, InProcess
 from badcav_cli.executors.local import local_executor
 from badcav_cli.results.evolution import Evolution
 from badcav_cli.sweep.progress import Meter
+from badcav_cli.sweep.samples import compile_noise
 
 _FIRST_TRY, _FIRST_PULSES = 400.0, 40.0  # the duration, in the light's own time or in pulses
 _SHOWN_PULSES = 12
 _PRECISE = 0.08  # relative: the error of the linewidth at which runs are long enough
 # In seconds of one core: a task; what is not worth starting workers for; the longest try; and the limit.
-_TASK, _QUICK, _PATIENCE, _MOST = 0.2, 1.5, 150.0, 1e6
+_TASK, _QUICK, _PATIENCE, _MOST = 0.5, 1.5, 150.0, 1e6
+_MANY_JUMPS = (
+    8.0  # the pump and decay of an atom over its emission into the cavity, for Gaussian noise to hold
+)
 _SPIKE = 10.0  # the first spike may have so many times the photons that the steps are chosen for
 _log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -42,11 +47,13 @@ T = TypeVar("T")
 
 class ShotRuns:
     def __init__(
-        self, laser: Laser, report: PointReport, start: Start, quiet: Evolution, tolerance: float | None
+        self, config: Config, switch: SwitchOn, start: Start, quiet: Evolution, tolerance: float | None
     ) -> None:
         """`quiet` is the run without noise."""
-        self._model, self._quiet = (
-            require_atoms(laser.in_time(), "a run with noise"),
+        laser, report = switch.laser, switch.report
+        self._config, self._model, self._quiet = (
+            config,
+            require_atoms(switch.model, "a run with noise"),
             quiet,
         )
         # The noise of a pulse's first moments sets its delay, so its shots go back to those.
@@ -59,13 +66,7 @@ class ShotRuns:
         photons = quiet.photons * (quiet.time > quiet.time[0] + self._model.light_time)
         late = photons[quiet.time > quiet.time.mean()].max(initial=0)
         brightest = max(late, photons.max() / (1 if quiet.pulse else _SPIKE))
-        self._demand = Demand(
-            float(brightest) * self._settles,
-            OPEN_DIGITS,
-            tolerance or OPEN_TOLERANCE,
-            frame=quiet.frame,
-            has_pulse=start.has_pulse,
-        )
+        self._noise = WithNoise(self._start, tolerance, report, photons=float(brightest) * self._settles)
         state = _reached(report, quiet)
         is_dark = quiet.verdict.behaviour == "dark"
         self._centre = (
@@ -86,13 +87,18 @@ class ShotRuns:
             laser.cavity,
             quiet.frame,
             rabi,
-            bool(quiet.pulse),
+            bool(quiet.pulse)
+            or (not self._settles and bool(quiet.pulse_start and quiet.pulse_start.has_gain)),
             not is_locked,
             memory,
             linear,
             _transient(quiet, report) + np.array([[quiet.time[0] - self._started], [0]]),
             self._model.dipole_photons,
             self._model.n_atoms,
+            self._settles,
+            not laser.medium.pumping
+            or _jump_rate(laser, self._model.n_atoms)
+            > _MANY_JUMPS * self._model.purcell_rate(laser.cavity.detuning),
         )
         self._done: list[Shot] = []
         self._earlier: Shots | None = None
@@ -106,14 +112,19 @@ class ShotRuns:
             duration + self._quiet.time[0] - self._started if duration else self._first_duration(),
         )
         while True:
-            laser, plan = self._prepare(length, count)
-            self._fire(laser, plan, count, jobs, meter)
+            plan, seconds = self._fire(length, count, jobs, meter or Meter(quiet=True))
             self._earlier = found = summarise(self._done, plan, self._outlook, seed)
             roughness = (found.linewidth_error or 0) / (found.linewidth or 1) / _PRECISE
             wanted = found.suggested_duration or length * min(2 * roughness**2, 16) * (roughness > 1)
-            length, before = min(wanted, length * _PATIENCE / (count * plan.seconds(laser))), length
-            if duration or length < 2 * before:
+            length, before = min(wanted, length * _PATIENCE / (count * seconds)), length
+            if duration or wanted < 2 * before:
                 return found
+            if length < 2 * before:
+                note = (
+                    "longer shots would take many minutes, so they were not made. "
+                    "Give a duration to have them."
+                )
+                return replace(found, warnings=(*found.warnings, note))
 
     def so_far(self) -> Shots | None:
         """After an interrupt: of the longest shots that are enough to tell anything."""
@@ -130,28 +141,25 @@ class ShotRuns:
             _FIRST_TRY * self._model.light_time, _FIRST_PULSES / (quiet.verdict.pulsation_hz or math.inf)
         )
 
-    def _prepare(self, duration: float, count: int) -> tuple[NoisyLaser, Plan]:
-        demand = self._demand._replace(horizon=self._started + duration)
-        laser = NoisyLaser.of(self._model, self._start, demand, duration)
-        plan = Plan.of(laser, duration, count, self._settles, self._centre - demand.frame)
-        plan = plan._replace(started=self._started)
+    def _fire(self, duration: float, count: int, jobs: int | None, meter: Meter) -> tuple[Plan, float]:
+        """Return the plan of the shots, and the seconds that each takes."""
+        noise = self._noise._replace(duration=duration)
+        sequence = noise.sequence(self._config)
+        plan = Plan.of(sequence, count, self._settles, self._centre - self._quiet.frame)._replace(
+            started=self._started
+        )
         if (rate := self._quiet.verdict.pulsation_hz) and self._settles and not self._quiet.pulse:
             plan = plan._replace(shown=max(plan.steps - math.ceil(_SHOWN_PULSES / rate / plan.step), 0))
-        check_cost(count * plan.seconds(laser), " or ", Option("--duration"))
-        return laser, plan
-
-    def _fire(self, laser: NoisyLaser, plan: Plan, count: int, jobs: int | None, meter: Meter | None) -> None:
+        check_cost(count * sequence.seconds, " or ", Option("--duration"))
         self._done, self._plan = [], plan
-        if meter:
-            meter.begin(f"runs of {plan.steps * plan.step:.3g} s", count, "shots")
-        fire_shots(
-            laser, plan._replace(steps=4, samples=0, shown=0), 0, range(1)
-        )  # so that it is compiled once
-        task = functools.partial(fire_shots, laser, plan, self._seed)
-        for shots in side_by_side(task, count, plan.seconds(laser), jobs):
+        meter.begin(f"runs of {plan.steps * plan.step:.3g} s", count, "shots")
+        task = functools.partial(
+            noise.in_a_worker, self._config.text, functools.partial(fire_shots, plan, self._seed)
+        )
+        for shots in side_by_side(task, count, sequence.seconds, jobs):
             self._done += shots
-            if meter:
-                meter.reach(len(self._done))
+            meter.reach(len(self._done))
+        return plan, sequence.seconds
 
 
 def check_cost(seconds: float, *other_fix: Words) -> None:
@@ -167,17 +175,22 @@ def check_cost(seconds: float, *other_fix: Words) -> None:
         _log.info("The shots will take about %.0f minutes of one core.", seconds / 60)
 
 
-def side_by_side(
-    task: Callable[[range], T], count: int, seconds: float, jobs: int | None, shortest: float = _TASK
-) -> Iterator[T]:
+def side_by_side(task: Callable[[range], T], count: int, seconds: float, jobs: int | None) -> Iterator[T]:
     """The results of a task for all these shots, in their order. `seconds` is the cost of one."""
+    compile_noise()  # once, and not in every worker
     executor: Executor = local_executor(jobs) if count * seconds > _QUICK else InProcess()
-    size, pending = math.ceil(shortest / (seconds + 1e-3)), deque[Future[T]]()
+    size, pending = math.ceil(_TASK / (seconds + 1e-3)), deque[Future[T]]()
     with contextlib.closing(executor):
         for first in range(0, count, size):
             pending.append(executor.submit(task, range(count)[first : first + size]))
             while len(pending) >= (executor.slots() if first + size < count else 1):
                 yield pending.popleft().result()
+
+
+def _jump_rate(laser: Laser, atoms: float) -> float:
+    """Estimate how often an atom is pumped or decays. The line's width tightens the bound on the pump."""
+    scales = laser.medium.scales
+    return max(min(laser.medium.pumping / atoms, 2 * scales.linewidth), scales.slowest)
 
 
 def _reached(report: PointReport, quiet: Evolution) -> State | None:

@@ -10,27 +10,14 @@ from pathlib import Path
 
 from badcav_cli.config.config import Config
 from badcav_cli.errors import OUTPUT, OVERWRITE, InputError, Option
-from badcav_cli.evaluation.overridden import refuse_overridden
-from badcav_cli.notices import collected_warnings, warn
+from badcav_cli.notices import collected_warnings
 from badcav_cli.results.evolution import Evolution, evolution_image, is_start_of
 from badcav_cli.results.files import check_result_path, whole_file
 from badcav_cli.results.stamps import may_replace, stamped
 from badcav_cli.studies.evolve import PointEvolution, RunOptions
-from badcav_cli.studies.sequence import SequenceEvolution
 from badcav_cli.sweep.progress import Meter
 
 _log = logging.getLogger(__name__)
-
-
-def evolution_of(
-    config: Config, options: RunOptions, jobs: int | None = None
-) -> PointEvolution | SequenceEvolution:
-    if jobs and not options.with_shots_of(config).shots:
-        warn("%s changes nothing without %s.", Option("-j", "`jobs`"), Option("--shots"))
-    if options.from_state is None:
-        refuse_overridden(config, config.settings)
-    kind = SequenceEvolution if "sequence" in config.runs_in_time else PointEvolution
-    return kind(config, options.with_shots_of(config), jobs)
 
 
 def evolve_to_file(
@@ -47,7 +34,7 @@ def evolve_to_file(
     destination = TraceFile(config, duration, options.attributes(config, duration), path, overwrite)
     destination.check()
     with collected_warnings() as warnings:
-        evolution = evolution_of(config, options, jobs)
+        evolution = PointEvolution(config, options, jobs)
         with destination.keeping(evolution):
             result = replace(evolution.run(duration, meter), warnings=(*config.warnings, *warnings))
     return replace(result, file=str(destination.save(result)))
@@ -86,7 +73,7 @@ class TraceFile:
         return path
 
     @contextlib.contextmanager
-    def keeping(self, evolution: PointEvolution | SequenceEvolution) -> Iterator[None]:
+    def keeping(self, evolution: PointEvolution) -> Iterator[None]:
         """If the block is interrupted or fails, save the trace so far. It replaces no other."""
         try:
             yield

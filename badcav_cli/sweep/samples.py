@@ -29,7 +29,7 @@ def compile_contour() -> None:
 
 
 def compile_evolution() -> None:
-    from badcav_cli.analysis.dynamics.evolution import switch_on
+    from badcav_cli.analysis.sequences.switch_on import switch_on
 
     switch_on(Laser.of(_atoms(), kappa=1.0), longest=1.0)
 
@@ -39,16 +39,18 @@ def compile_direct_solves() -> None:
 
 
 def compile_noise() -> None:
-    from badcav_cli.analysis.shots.shot import NoisyLaser, Plan, fire_shots
+    from badcav_cli.analysis.time_equations.start import first_snapshot
+    from badcav_cli.analysis.time_steppers.langevin import NoisyStart, NoisySteps
 
-    model = _atoms().in_time(Laser.of(_atoms(), kappa=1.0).cavity)
-    laser = NoisyLaser.of(model, Start(), Demand(1.0, 3.0, 1e-5, 1.0), 1.0)
-    fire_shots(laser, Plan.of(laser, 1.0, 1, False, 0.0), 0, range(1))
+    model, demand = Laser.of(_atoms(), kappa=1.0).in_time(), Demand(1.0, 3.0, 1e-5, 1.0, step=0.01)
+    equations = model.equations(grid := model.grid(demand), demand)
+    start = NoisyStart.of(equations, first_snapshot(model, Start(), grid, demand), demand.step)
+    NoisySteps(equations, demand.step).advance(start.drawn(np.random.default_rng(0)), 0.04, demand.step)
 
 
 def compile_beam() -> None:
-    from badcav_cli.analysis.dynamics.evolution import switch_on
     from badcav_cli.analysis.media.beam import Beam
+    from badcav_cli.analysis.sequences.switch_on import switch_on
 
     flight = Flight(np.ones(1), np.zeros(1), np.zeros(1), np.zeros(1), False, False, False)
     atoms = Ensemble.of(two_level(0.0, 0.0, 1.0).loaded((1,), 0.0), motion=flight, n_atoms=10.0)

@@ -104,8 +104,7 @@ def dynamics_lines(result: Result) -> Iterator[str]:
         (result.misses_stable_state(), "With a stable state that the light does not reach: {}."),
         (
             result.data.get("below_spontaneous", 0) == 1,
-            "The light falls below spontaneous emission, so real pulses come sooner: {}. See `badcav evolve "
-            "--shots`.",
+            "The light falls below spontaneous emission, so real pulses come sooner: {}.",
         ),
         (result.data["run_duration"] == 0, "Failed runs: {}. `badcav evolve` there says why."),
     ):

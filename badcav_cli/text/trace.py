@@ -96,6 +96,10 @@ def _behaviour_lines(verdict: Behaviour) -> Iterator[str]:
         ("largest Lyapunov exponent", verdict.lyapunov, " s⁻¹"),
     ]
     yield from columns((name, f"{value:.6g}{unit}") for name, value, unit in rows if value is not None)
+    if verdict.below_spontaneous:
+        yield (
+            "These bare equations let the light fall below spontaneous emission, so real pulses come sooner."
+        )
     if verdict.suggested_duration:
         yield f"The run is too short to tell. Try --duration {verdict.suggested_duration:g}."
     elif verdict.behaviour == "undecided":

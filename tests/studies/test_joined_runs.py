@@ -93,10 +93,11 @@ def test_shots_go_back_to_where_the_pulse_began(first):
         assert tree["pulse_start"].earlier_time[-1] == pytest.approx(first)
 
 
-def test_a_change_during_a_pulse_keeps_its_light_and_warns_shots(caplog):
-    trace = evolve(PULSE, 0.5, from_file=evolve(PULSE, 0.1), gamma=2e-6, shots=4, jobs=1)
+def test_a_change_during_a_pulse_keeps_its_light_and_has_no_shots():
+    trace = evolve(PULSE, 0.5, from_file=(first := evolve(PULSE, 0.1)), gamma=2e-6)
     assert (trace.pulse.delay, trace.pulse.emitted) == pytest.approx((DELAY, 1e5), rel=1e-3)
-    assert "lack its earlier noise" in caplog.text
+    with pytest.raises(ValueError, match=r"growing from noise.*\[sequence\]"):
+        evolve(PULSE, 0.5, from_file=first, gamma=2e-6, shots=4, jobs=1)
 
 
 def test_a_trace_of_format_3_is_carried_on():

@@ -242,7 +242,9 @@ def test_cutting_a_step_or_writing_out_a_repeat_changes_nothing(seed):
 
 def test_a_slow_ramp_follows_the_steady_states_through_both_thresholds():
     trace = evolve(sequence(LASER, wait(1200, w={"from": 600, "to": 0})))
-    pumps = np.array([550, 470, 400, 250, 100, 20])
+    # Below threshold there is spontaneous light: NΩ²/κ² × γ⊥/(γ⊥ − Γc/2), of inverted atoms.
+    assert 0.2 < np.interp(100, trace.time, trace.photons) / (1e-3 * 275 / 25) < 1
+    pumps = np.array([470, 400, 250, 100, 20])
     steady = np.nan_to_num(evaluate(LASER | {"pump": {"w": 1}}, w=pumps)["photons"][:, 0])
     assert np.interp(1200 - 2 * pumps, trace.time, trace.photons) == pytest.approx(steady, rel=2e-3, abs=1e-3)
 
@@ -324,8 +326,11 @@ def test_resting_on_an_unstable_state_is_questioned(caplog):
         "pump": {"w": 2},
         "cavity": {"kappa": 20, "n_atoms": 880, "coupling": 0.5},
     }
-    evolve(sequence(lorenz, wait(1e4, coupling={"to": 1}), start="steady"))
-    assert "ends on an unstable state" in caplog.text
+    steps = wait(1e4, coupling={"to": 1}), wait(1), {"prepare": "lower"}
+    ramp, after, fresh = evolve(sequence(lorenz, *steps, start="steady")).steps
+    assert "rests on an unstable state" in caplog.text
+    assert np.isnan([ramp.peak_photons, ramp.emitted, after.excited]).all()
+    assert fresh.excited == pytest.approx(0, abs=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,1 @@
-"""What does the light do in time? A run from `analysis/time_steppers/`, and a name for what it shows.
-
-Start with `evolution.py`.
-"""
+"""What does a trace show? Its peak and its frequency, its pulse, and a name for its behaviour."""

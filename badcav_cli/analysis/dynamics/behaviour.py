@@ -53,6 +53,7 @@ class Attractors(NamedTuple):
     states: tuple[State, ...]
     darkness: bool  # whether faint light will go on fading
     bias: float = 0.0  # relative: the run's steps may move a state by so much more
+    is_kept_up: bool = False  # by spontaneous emission, whose stand-in can make chaotic pulses repeat
 
 
 def name_behaviour(trace: Trace, attractors: Attractors, longest: float = math.inf) -> Behaviour:
@@ -77,7 +78,8 @@ def name_behaviour(trace: Trace, attractors: Attractors, longest: float = math.i
         diverges = folds > _CHAOTIC_FOLDS and min(quarters) > max(
             _STEADY_GROWTH * max(quarters), _LEAST_FOLDS
         )
-        if diverges and not _lag(pulses, late.swing):  # or it is about to leave an unstable orbit
+        # Pulses that repeat are about to leave an unstable orbit.
+        if diverges and (attractors.is_kept_up or not _lag(pulses, late.swing)):
             return replace(found, behaviour="chaotic", lyapunov=folds / (0.75 * end))
     return found.undecided(min(float(f"{end * (4 if has_cycles else 10):.2g}"), longest), end)
 

@@ -4,17 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from badcav_cli.analysis.dynamics.light import emitted_photons, finely, highest, mean_shift
 from badcav_cli.analysis.dynamics.measures import Light, resample
 from badcav_cli.analysis.time_equations.start import PulseStart
-from badcav_cli.arrays import Complexes, Reals
-from badcav_cli.numerics.splines import Spline
+from badcav_cli.arrays import Reals
 from badcav_cli.physics.cavity import Cavity
 
 _COLLECTIVE = 1.5  # times the spontaneous light, for a peak to be a pulse
 _REST = 1e-3  # of the photons: if the run's last part has fewer, and is fading, the pulse is over
 _LAST_PART = 0.2
-_FINEST, _MOST_SAMPLES = 16, 1_000_000  # in a step, and in all
-_NO_SHIFT = 1e-6  # radians over the pulse: the error of the steps
+_MOST_SAMPLES = 1_000_000  # of a spectrum
 _PADDING = 8
 
 
@@ -50,18 +49,12 @@ def measure_pulse(trace: Light, cavity: Cavity[float], spontaneous: float) -> Pu
     rise, fall = first + before[-1], top + after[0]
     start = np.interp(photons[top] / 2, photons[[rise, rise + 1]], time[[rise, rise + 1]])
     stop = np.interp(photons[top] / 2, photons[[fall, fall - 1]], time[[fall, fall - 1]])
-    near = np.linspace(time[top - 1], time[top + 1], 201)
-    heights = np.abs(Spline(trace.time, trace.field)(near)) ** 2
-    peak = float(heights.max())
-    numbers = peak, peak * cavity.power_per_photon, float(near[heights.argmax()]), float(stop - start)
+    peak, delay = highest(time[first:], photons[first:])
+    numbers = peak, peak * cavity.power_per_photon, delay, float(stop - start)
     if not has_faded(trace, _LAST_PART):
         return Pulse(*numbers)
-    # ∫|E|² dφ is twice the area that E sweeps, which is safe where E passes through 0.
-    total, swept = np.trapezoid(photons, time), np.sum((field[:-1] * field[1:].conj()).imag)
-    shift = float(trace.frame + swept / total)
-    return Pulse(
-        *numbers, float(cavity.kappa * total), shift if abs(shift * (stop - start)) > _NO_SHIFT else 0.0
-    )
+    lost = cavity.kappa * time
+    return Pulse(*numbers, emitted_photons(lost, photons), mean_shift(time, field, lost, trace.frame * time))
 
 
 def has_faded(trace: Light, part: float) -> bool:
@@ -80,10 +73,3 @@ def pulse_spectrum(trace: Light, kappa: float) -> tuple[Reals, Reals]:
     return np.fft.fftshift(np.fft.fftfreq(count, interval)) + trace.frame / (2 * np.pi), np.fft.fftshift(
         density
     )
-
-
-def finely(time: Reals, field: Complexes) -> tuple[Reals, Complexes]:
-    """With samples between the steps."""
-    parts = int(np.clip(_MOST_SAMPLES // len(time), 1, _FINEST))
-    fine = np.interp(np.arange(parts * (len(time) - 1) + 1) / parts, np.arange(len(time)), time)
-    return fine, Spline(time, field)(fine)

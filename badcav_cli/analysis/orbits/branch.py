@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from badcav_cli.analysis.dynamics.light import finely
 from badcav_cli.analysis.dynamics.measures import Light
-from badcav_cli.analysis.dynamics.pulse import finely
 from badcav_cli.analysis.orbits.birth import DIGITS
 from badcav_cli.analysis.orbits.flow import Flow, LostOrbitError
 from badcav_cli.analysis.orbits.shooting import PERIOD, PLACE, TURN, corrected, multipliers

@@ -113,7 +113,7 @@ class Flow:
         self, density: Reals, fields: list[complex], stepper: Rodas, time: float, periods: int
     ) -> tuple[Moment, Reals]:
         longest = time / (_FEWEST_STEPS if periods == 1 else 8 * periods)
-        now, logs = Moment(density, np.array(fields), np.zeros(2, complex), next_step=longest / 8), []
+        now, logs = Moment(density, np.array(fields), np.zeros(3, complex), next_step=longest / 8), []
         try:
             for after, log in stretches(stepper, now, time, longest):
                 now, self.work = after, self.work + len(log) * density.size

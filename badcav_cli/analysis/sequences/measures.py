@@ -6,13 +6,13 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from badcav_cli.analysis.dynamics.pulse import finely
+from badcav_cli.analysis.dynamics.light import TRANSIENT, emitted_photons, finely, highest, mean_shift
 from badcav_cli.analysis.time_equations.equations import Equations, Schedule
-from badcav_cli.arrays import Complexes, Reals
+from badcav_cli.analysis.time_steppers.run import Trace
+from badcav_cli.arrays import Reals
 
-_NO_SHIFT = 1e-6  # radians over a step: the error of the stepper
+_SIGNIFICANT = 3.0  # standard errors: fainter light is lost in the vacuum, and has no frequency
 _NO_LIGHT = 1e-4  # emitted photons; the seed of the field alone gives 1e-6
-_FLAT = 1e-9  # relative: of light that is as bright as this, the first counts as the peak
 
 
 @dataclass(frozen=True)
@@ -43,58 +43,50 @@ MEASURED = tuple(item.name for item in fields(StepResult) if f"{item.name}_std" 
 
 
 def excited_share(equations: Equations, density: Reals) -> float:
+    """Return the share in upper levels, of the atoms that are there: a shot's number of them is random."""
     if equations.upper is None:
         return math.nan
     return float(
-        density[equations.upper & (equations.kinds[0].trace > 0)].sum(axis=0) @ equations.shown.ravel()
+        density[equations.excited].sum(axis=0)
+        @ equations.shown.ravel()
+        / equations.populations(density).sum()
     )
 
 
-def measure_light(schedule: Schedule, time: Reals, field: Complexes) -> tuple[float, float, float, float]:
-    """(emitted, peak_photons, delay, shift) of a field in the frame of the schedule."""
-    time, field = finely(time, field)
-    photons = field.real**2 + field.imag**2
-    losses = np.diff(schedule.integral(lambda equations: equations.cavity.kappa, time))
-    emitted = float(losses @ (photons[1:] + photons[:-1]) / 2)
+def measure_step(
+    schedule: Schedule, trace: Trace, found: complex, first: complex
+) -> tuple[float, float, float, float]:
+    """Return (emitted, peak_photons, delay, shift). The step `found` one field, and began with the `first`.
+
+    They differ by light that has rung down in a parked cavity, which the trace does not follow.
+    """
+    time, field = finely(trace.time, trace.field)
+    photons, ringing = field.real**2 + field.imag**2, abs(found - first) ** 2
+    lost, turned = losses_and_turns(schedule, time)
+    emitted, shift = emitted_photons(lost, photons), mean_shift(time, field, lost, turned)
+    if ringing > TRANSIENT * emitted:
+        shift = (np.nan_to_num(shift) * emitted + schedule.first.cavity.detuning * ringing) / (
+            emitted + ringing
+        )
+    peak = max(highest(time, photons), (abs(found) ** 2, 0.0), key=lambda pair: pair[0])
+    return emitted + ringing, *peak, shift if emitted + ringing > _NO_LIGHT else math.nan
+
+
+def losses_and_turns(schedule: Schedule, time: Reals) -> tuple[Reals, Reals]:
+    """Return ∫κ dt, and the angle by which the frame has turned, at these times."""
     return (
-        emitted,
-        *highest(time, photons),
-        mean_shift(schedule, time, field) if emitted > _NO_LIGHT else math.nan,
+        schedule.integral(lambda equations: equations.cavity.kappa, time),
+        schedule.integral(lambda equations: equations.frame, time),
     )
-
-
-def highest(time: Reals, photons: Reals) -> tuple[float, float]:
-    """(height, time) of the maximum, by a parabola through three samples."""
-    top = int(np.argmax(photons >= photons.max() - _FLAT * abs(photons.max())))
-    if not 0 < top < len(time) - 1 or photons[top + 1] > photons[top]:
-        return float(photons[top]), float(time[top])
-    before, after = np.diff(time[top - 1 : top + 2])
-    rise, fall = np.diff(photons[top - 1 : top + 2]) / [before, after]
-    curvature, slope = (fall - rise) / (before + after), (rise * after + fall * before) / (before + after)
-    return float(photons[top] - slope**2 / (4 * curvature)), float(time[top] - slope / (2 * curvature))
-
-
-def mean_shift(schedule: Schedule, time: Reals, field: Complexes) -> float:
-    """∫|E|² dφ is twice the area that E sweeps, which is safe where E passes through 0."""
-    lengths, products = np.diff(time), field[:-1] * field[1:].conj()
-    losses, turns = (
-        np.diff(schedule.integral(number, time))
-        for number in (lambda equations: equations.cavity.kappa, lambda equations: equations.frame)
-    )
-    if not (total := losses @ np.abs(products)) > 0:
-        return math.nan
-    # Between close samples the angle itself is more exact than its sine.
-    swept = np.where(products.real > 0, np.abs(products) * np.angle(products), products.imag)
-    shift = float(
-        (losses / np.where(lengths > 0, lengths, np.inf)) @ (swept + turns * np.abs(products)) / total
-    )
-    return shift if abs(shift * time[-1]) > _NO_SHIFT else 0.0
 
 
 def with_shots(steps: Sequence[StepResult], shots: Reals) -> list[StepResult]:
     """`shots` has the shape (shots, steps, `MEASURED`)."""
     means = shots.mean(axis=0)
     scatter = shots.std(axis=0, ddof=1) if len(shots) > 1 else np.full_like(means, np.nan)
+    emitted, shift = MEASURED.index("emitted"), MEASURED.index("shift")
+    is_dark = means[:, emitted] < _SIGNIFICANT * scatter[:, emitted] / math.sqrt(len(shots))
+    means[is_dark, shift] = scatter[is_dark, shift] = math.nan
     names = (*MEASURED, *(f"{name}_std" for name in MEASURED))
     rows = np.hstack([means, scatter]).tolist()
     return [

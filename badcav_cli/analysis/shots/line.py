@@ -34,6 +34,7 @@ class Rung(NamedTuple):
     height: float  # of the spectrum, as far as this lag resolves it
     precision: float  # relative: what so many samples of a diffusing phase allow
     field: Complexes  # as it is filtered for this rung
+    coherence: float  # |⟨E*(t) E(t + lag)⟩| over ⟨|E|²⟩
 
 
 def strongest_line(field: Complexes, interval: float) -> float:
@@ -159,6 +160,7 @@ def _rung(field: Complexes, lag: float, parts: int) -> Rung:
         lag * (coherent.value - _SIGNIFICANT * coherent.error),
         math.sqrt(_SCATTER * LAG / early.size),
         field,
+        coherent.value / float(groups[:, 1].real.mean()),
     )
 
 

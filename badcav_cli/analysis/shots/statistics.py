@@ -21,6 +21,11 @@ _CORRELATED = 0.3  # between neighbouring parts of a shot
 _FEWEST_GROUPS = 4
 _TRANSIENT, _NEGLIGIBLE = 0.3, 1e-3  # of the fluctuation of the photons, and of their mean
 _CLEAR, _FEW = 10.0, 0.02  # a pulse over the dipoles' noise; and the share of the shots that may be weaker
+_COHERENT = 0.8  # of the light around a line, over the longest lag; noise alone gives far less
+OUT_OF_REACH = (
+    "the atoms are pumped about as slowly as one of them emits into the cavity. Shots then miss their single "
+    "quantum jumps, and give no numbers for the steady light. It takes the master equation."
+)
 _LATEST_PEAK = 0.95  # of the run
 _LONGER, _MEMORIES = 4.0, 40.0  # a suggested duration: over the last, and over the laser's memory
 _STEEPEST = 0.9  # radians by which the brightest light may turn an atom in one step
@@ -81,6 +86,8 @@ class Outlook(NamedTuple):
     transient: Reals
     dipole_photons: float
     n_atoms: float
+    settles: bool
+    is_in_reach: bool  # of Gaussian noise, if the light settles
 
 
 def summarise(shots: Sequence[Shot], plan: Plan, outlook: Outlook, seed: int) -> Shots:
@@ -100,17 +107,21 @@ def summarise(shots: Sequence[Shot], plan: Plan, outlook: Outlook, seed: int) ->
             warnings.append(f"the scatter of the delays needs at least {_FEWEST_GROUPS} shots.")
         else:
             found |= _named(delay_mean=jackknife(np.positive, delays[:, None]), delay_std=_deviation(delays))
-    if plan.samples and not (light := _settled_light(shots, outlook, duration)):
+    turn = outlook.rabi * math.sqrt(max(shot.brightest for shot in shots)) * plan.step
+    light = _settled_light(shots, outlook, duration) if plan.samples else {}
+    if outlook.settles and not outlook.is_in_reach:
+        warnings.append(OUT_OF_REACH)
+    elif outlook.settles and not light:
         missing.append("the light to settle")
-    elif plan.samples:
+    elif light and turn > _STEEPEST:
+        warnings.append(
+            "noise makes the light too bright for the steps, so it has no numbers. Lower the tolerance."
+        )
+    elif light:
         found |= light
-        if outlook.has_line and "g2" in found:
+        if outlook.has_line and found["mean_photons"] > _SIGNIFICANT * found["mean_photons_error"]:
             found |= _line(shots, plan, outlook)
             missing += ["a linewidth"] * ("linewidth" not in found)
-    if outlook.rabi * math.sqrt(max(shot.brightest for shot in shots)) * plan.step > _STEEPEST:
-        warnings.append(
-            "noise has made the light too bright for the steps. Lower the tolerance, and compare."
-        )
     if missing:
         longer = max(
             _LONGER * duration,
@@ -179,9 +190,12 @@ def _light(groups: Reals, thermal: float) -> dict[str, float]:
         return (square + 4 * (thermal - empty) * own + 2 * thermal**2) / (own + thermal) ** 2
 
     mean = jackknife(lambda own, *_: own + thermal, groups)
-    return _named(mean_photons=mean) | (
-        _named(g2=jackknife(g2, groups)) if mean.value > _SIGNIFICANT * mean.error else {}
-    )
+    if (
+        mean.value > _SIGNIFICANT * mean.error
+        and (found := jackknife(g2, groups)).value > _SIGNIFICANT * found.error
+    ):
+        return _named(mean_photons=mean, g2=found)
+    return _named(mean_photons=mean)
 
 
 def _line(shots: Sequence[Shot], plan: Plan, outlook: Outlook) -> dict[str, Any]:
@@ -196,10 +210,10 @@ def _line(shots: Sequence[Shot], plan: Plan, outlook: Outlook) -> dict[str, Any]
             break
     width = line.linewidth(rungs, outlook.memory, floor := 0.5 / outlook.cavity.kappa)
     offset, spectrum = line.line_shape(centred, interval, width.value if width else 0.0, floor)
-    # Shots too short for any lag place the line only to within a bin of their spectrum.
-    centre = line.centre(rungs[-1]) if rungs else Estimate(0.0, math.pi / (interval * plan.samples))
-    shift = centre._replace(value=outlook.frame + plan.centre + place + centre.value)
-    found = {"offset": offset, "spectrum": spectrum} | _named(shift=shift)
+    found: dict[str, Any] = {"offset": offset, "spectrum": spectrum}
+    if width or (rungs and rungs[-1].coherence > _COHERENT):  # or else the strongest line may be the vacuum's
+        centre = line.centre(rungs[-1])
+        found |= _named(shift=centre._replace(value=outlook.frame + plan.centre + place + centre.value))
     return found | (_named(linewidth=width) if width else {})
 
 

@@ -1,7 +1,5 @@
 """Atoms at rest in time: a class for each bin of the profile, at each site in the mode."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from badcav_cli.analysis.quantities import State
@@ -11,16 +9,15 @@ from badcav_cli.analysis.time_equations.atoms import AtomsInTime, Places, requir
 from badcav_cli.analysis.time_equations.classes import ClassAxis, ClassGrid
 from badcav_cli.analysis.time_equations.kinds import kind_axes, kinds_on, of_one_kind
 from badcav_cli.analysis.time_equations.model import Demand
+from badcav_cli.analysis.time_equations.shifts import Shifts
 from badcav_cli.arrays import Reals
 from badcav_cli.physics.cavity import Cavity
 from badcav_cli.physics.ensemble import Ensemble
-from badcav_cli.physics.placement import SiteRule
-from badcav_cli.physics.profiles import Resolution
 
 _MOST_ENTRIES = 50_000_000  # classes × size², 8 bytes each
 _SPARE = 8  # times as many bins as a short run needs, if another may go on from it
+_MOST_WITH_SPARE = 100_000  # entries of ρ; more would make a run slow for the sake of another
 _PROBED_BIAS = 0.01  # a state with a probe is not solved again for the classes
-_FEWEST_SITES = 12  # for a pulse, which no steady state foretells
 
 
 class RestingAtomsInTime(AtomsInTime):
@@ -37,14 +34,12 @@ class RestingAtomsInTime(AtomsInTime):
 
     def grid(self, demand: Demand) -> ClassGrid:
         ensemble, longer = self.ensemble, demand._replace(horizon=_SPARE * demand.horizon)
-        has_spare = demand.may_go_on and _SPARE * self._count(longer) * self._size**2 <= _MOST_ENTRIES
-        resolution = self._resolution(longer if has_spare else demand)
-        offsets, shares, _ = ensemble.bins(resolution, self._bins or ensemble.bins_needed(resolution))
+        has_spare = demand.may_go_on and self._count(longer) * self._size <= _MOST_WITH_SPARE
+        shifts = self._shifts(longer if has_spare else demand).axis()
         sites = ClassAxis("site", *ensemble.placement.all_sites(self._sites(demand)))
-        if demand.step and len(sites.places) == len(offsets) == 1:
+        if demand.step and len(sites.places) == len(shifts.places) == 1:
             # A second class without atoms. Shots draw numbers for each class, so a seed's results rest on it.
             sites = ClassAxis("site", sites.places.repeat(2), np.array([1.0, 0.0]))
-        shifts = ClassAxis("shift", offsets, shares, sum(ensemble.widths))
         return ClassGrid((*kind_axes(ensemble, demand), sites, shifts))
 
     def own_photons(self, grid: ClassGrid, state: State) -> float:
@@ -67,17 +62,8 @@ class RestingAtomsInTime(AtomsInTime):
         return steady_density(generators(kind.atom), grid.own_shifts(sum(kind.widths)), shift, fields)[0]
 
     def _count(self, demand: Demand) -> int:
-        bins = self._bins or self.ensemble.bins_needed(self._resolution(demand))
-        return bins * self._sites(demand).size * ClassGrid(kind_axes(self.ensemble, demand)).size
+        kinds = ClassGrid(kind_axes(self.ensemble, demand)).size
+        return self._shifts(demand).count * self._sites(demand).size * kinds
 
-    def _resolution(self, demand: Demand) -> Resolution:
-        """Rephasing is harmless once γ⊥ has damped it, or after the end."""
-        resolution = self.ensemble.resolution(demand.digits, self.cavity.kappa)
-        of_the_run = demand.sharpest / self.ensemble.atom.fastest_shift
-        return replace(resolution, linewidth=max(resolution.linewidth, of_the_run))
-
-    def _sites(self, demand: Demand) -> SiteRule:
-        if self.ensemble.placement.is_uniform:
-            return SiteRule(1)
-        steady = self.ensemble.even_sites(demand.photons, demand.digits).size if demand.photons else 0
-        return SiteRule(max(steady, _FEWEST_SITES + round(demand.area / 2)))
+    def _shifts(self, demand: Demand) -> Shifts:
+        return Shifts(self.ensemble, self.cavity.kappa, demand, self._bins)

@@ -11,20 +11,24 @@ import numpy as np
 from badcav_cli.analysis.single_atoms.blocks import Generators, generators, steady_density
 from badcav_cli.analysis.time_equations.classes import ClassGrid
 from badcav_cli.analysis.time_equations.equations import Equations, Motion, Noise
-from badcav_cli.analysis.time_equations.kinds import kind_shares, kinds_on, of_one_kind
-from badcav_cli.analysis.time_equations.model import ANGLE, Demand, TimeModel
+from badcav_cli.analysis.time_equations.kinds import kind_shares, kinds_error, kinds_on, of_one_kind
+from badcav_cli.analysis.time_equations.memory import Memory, fringe_error
+from badcav_cli.analysis.time_equations.model import ANGLE, Demand, Rates, TimeModel
+from badcav_cli.analysis.time_equations.shifts import Shifts
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.errors import InputError, Option
 from badcav_cli.physics.cavity import Cavity
 from badcav_cli.physics.diffusion import dissipative, einstein, second_moments
 from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.liouvillian import pattern
+from badcav_cli.physics.placement import SiteRule
 from badcav_cli.physics.relaxation import relaxation, why_no_unique_state
 from badcav_cli.physics.scheme import Atom
 
 MOST_MOVING_ENTRIES = 4_000_000  # of ρ, over the classes of atoms that move
-MOST_MOVING_DIGITS = 4.0  # of an average over those classes; their even steps give no more
 _LARGEST_NOISY_ATOM = 160  # entries of ρ
+_FEWEST_SITES = 12  # enough for the area of a superradiant pulse, which no steady state foretells
+_RENEWING = 1.25  # the half width of a Gaussian line over its rms, as the slope of χ has it: √(π/2)
 
 
 class Places(NamedTuple):
@@ -79,9 +83,55 @@ class AtomsInTime(TimeModel):
     @property
     def dipole_photons(self) -> float:
         """What the quantum noise of the atoms' dipoles adds to a run with noise, even once they are dark."""
+        return min(self.n_atoms * self.purcell_rate(self.cavity.detuning) / self.cavity.kappa, 1.0)
+
+    def purcell_rate(self, detuning: float) -> float:
+        """Return the rate at which a single atom emits into the cavity: Ω²/κ, if that is bad and tuned."""
         ensemble, width = self.ensemble, self.cavity.kappa / 2 + self._linewidth
-        strength = self.n_atoms * ensemble.coupling**2 * ensemble.placement.mean_intensity
-        return min(strength * width / (width**2 + self.cavity.detuning**2) / (2 * self.cavity.kappa), 1.0)
+        strength = ensemble.coupling**2 * ensemble.placement.mean_intensity
+        return strength * width / (width**2 + detuning**2) / 2
+
+    @property
+    def renewing_rate(self) -> float:
+        """Return the rate at which the atoms' common dipole dephases, and so gets new noise."""
+        profile, widths = self.ensemble.profile, self.ensemble.widths
+        features, blur = profile.features(*widths)
+        return self._linewidth + _RENEWING * (blur + float(np.ptp(features)) / 4 * (not profile.is_own_bins))
+
+    def rates(self) -> Rates:
+        ensemble, probe = self.ensemble, self.cavity.probe_detuning * bool(self.cavity.drive)
+        return Rates(
+            float(np.abs(ensemble.atom.couplings[0]).max()),
+            max(abs(probe) - 2 * self._turning_rate, 0.0) if probe else 0.0,
+            max(ensemble.narrowest, 0.0),
+            max(min(relaxation(kind.atom).slow for kind in ensemble.kinds), 0.0),
+        )
+
+    def class_error(self, grid: ClassGrid, demand: Demand, memory: Memory) -> float:
+        axes, finer, ensemble = {axis.name: axis for axis in grid.axes}, demand.finer(), self.ensemble
+        own, true = axes["site"], ensemble.placement.all_sites(self._sites(finer))
+        # The light weights a site by its intensity, and the populations do not.
+        sites = [(np.sqrt(i), share * (1 + i / (share @ i)) / 2) for i, share in (own[1:3], true)]
+        areas = memory.areas * ensemble.coupling / (self.rates().coupling or math.inf)
+        return (
+            kinds_error(ensemble, grid, memory)
+            + fringe_error(sites[0], sites[1], areas, is_mirrored=True)
+            + Shifts(ensemble, self.cavity.kappa, finer).error_of(axes["shift"], memory)
+        )
+
+    def _area(self, demand: Demand) -> float:
+        """Return the largest turn that an atom remembers. Steady light gives √saturation in each e-fold."""
+        is_steady = math.isinf(demand.horizon)
+        return (
+            demand.folds * math.sqrt(self.ensemble.saturation(demand.photons)) if is_steady else demand.area
+        )
+
+    def _sites(self, demand: Demand) -> SiteRule:
+        if (placement := self.ensemble.placement).is_uniform:
+            return SiteRule(1)
+        damped = placement.even_count((self._area(demand) / demand.folds) ** 2, demand.digits)
+        undamped = 6 + math.ceil(0.3 * placement.stretch(0.0) * demand.recent[1])
+        return SiteRule(max(_FEWEST_SITES, damped, undamped))
 
     def equations(self, grid: ClassGrid, demand: Demand) -> Equations:
         own, shares, layout = of_one_kind(grid), kind_shares(grid), self._layout

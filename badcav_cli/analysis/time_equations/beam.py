@@ -13,7 +13,6 @@ from badcav_cli.analysis.beam_flights.splitting import SplitAtom
 from badcav_cli.analysis.records import NoVerdictError
 from badcav_cli.analysis.single_atoms.blocks import generators
 from badcav_cli.analysis.time_equations.atoms import (
-    MOST_MOVING_DIGITS,
     MOST_MOVING_ENTRIES,
     AtomsInTime,
     Places,
@@ -21,6 +20,7 @@ from badcav_cli.analysis.time_equations.atoms import (
 from badcav_cli.analysis.time_equations.classes import ClassAxis, ClassGrid
 from badcav_cli.analysis.time_equations.equations import Equations, Motion
 from badcav_cli.analysis.time_equations.kinds import kind_axes
+from badcav_cli.analysis.time_equations.memory import Memory
 from badcav_cli.analysis.time_equations.model import Demand
 from badcav_cli.arrays import Reals
 from badcav_cli.physics.cavity import Cavity
@@ -58,6 +58,24 @@ class BeamInTime(AtomsInTime):
             shares.append(share * time * np.diff(edges))
         ages = ClassAxis("age", np.concatenate(places), np.concatenate(shares) / sum(map(np.sum, shares)))
         return ClassGrid((*self._kinds(demand), ages, *self._paths(demand)))
+
+    def class_error(self, grid: ClassGrid, demand: Demand, memory: Memory) -> float:
+        """An atom remembers only its flight, so compare the beam in bright, steady light with a finer one."""
+        field, answers = math.sqrt(demand.photons) + 1e-6 / (self._plan.rabi * self._plan.transit or 1), []
+        for classes, asked in ((grid, demand), (self.grid(demand.finer()), demand.finer())):
+            equations, density = (
+                self.equations(classes, asked),
+                self.settled(classes, asked, demand.frame, field),
+            )
+            answers.append((equations.emission(density), equations.populations(density)))
+        (light, shares), (true_light, true_shares) = answers
+        scale = max(abs(true_light), field * self.cavity.kappa / 2)
+        return max(abs(light - true_light) / scale, float(np.abs(shares - true_shares).max()))
+
+    def even_step(self, demand: Demand, duration: float) -> float:
+        """A short run goes on to the end of its last step, since shorter steps would take more classes."""
+        longest = self.longest_even_step(demand)
+        return step if (step := super().even_step(demand, duration)) > 0.8 * longest else longest
 
     def spontaneous_photons(self, equations: Equations, populations: Reals) -> Reals:
         """The atoms in the mode are half way between those that arrive and those that leave."""
@@ -129,19 +147,17 @@ class BeamInTime(AtomsInTime):
     def _speeds(self, demand: Demand) -> Nodes:
         if not self.ensemble.flight.is_thermal:
             return np.ones(1), np.ones(1)
-        return self._plan.oven(math.hypot(self._rabi(demand), self._fastest), 2.0)
+        return self._plan.oven(math.hypot(self._rabi(demand), self._fastest), max(demand.digits - 2, 2.0))
 
     def _kinds(self, demand: Demand) -> tuple[ClassAxis, ...]:
         longest = self._duration * self._speeds(demand)[0].max()
-        return kind_axes(self.ensemble, demand._replace(horizon=longest))
+        area = self._rabi(demand) * self._plan.transit
+        return kind_axes(self.ensemble, demand._replace(horizon=longest, area=area, recent=(0.0, 0.0)))
 
     def _paths(self, demand: Demand) -> tuple[ClassAxis, ...]:
         """Atoms that those of the solver leave out get a dark class, so that the populations add up."""
-        stretch, digits = (
-            2.0 if self.ensemble.flight.is_thermal else 1.0,
-            min(demand.digits, MOST_MOVING_DIGITS),
-        )
-        rule = self._plan.leg(stretch, 1.0, self._rabi(demand), abs(demand.frame), digits).rule
+        stretch = 2.0 if self.ensemble.flight.is_thermal else 1.0
+        rule = self._plan.leg(stretch, 1.0, self._rabi(demand), abs(demand.frame), demand.digits).rule
         (amplitudes, shares), shifts, drifts, phases = path_axes(self.ensemble, rule)
         if abs(rest := 1 / shifts[1].sum() - shares.sum()) > 1e-6:
             amplitudes, shares = np.append(amplitudes, 0), np.append(shares, rest)

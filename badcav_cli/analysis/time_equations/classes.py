@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from badcav_cli.analysis.time_equations.memory import Memory
 from badcav_cli.arrays import Reals
 
 
@@ -67,6 +68,17 @@ def carry_over(density: Reals, old: ClassGrid, new: ClassGrid) -> Reals:
     table = table.transpose(0, *(1 + kept.index(name) for name in wanted if name in kept))
     table = table.reshape(-1, *(len(axis.places) if name in kept else 1 for name, axis in wanted.items()))
     return np.array([new.flat(entry) for entry in table])
+
+
+def spline_error(old: ClassGrid, new: ClassGrid, memory: Memory) -> float:
+    """Estimate what `carry_over` misses: (phase between neighbours)⁴/384 of a dipole that ripples."""
+    (time, area), counts, error = memory.after(1), {axis.name: len(axis.places) for axis in new.axes}, 0.0
+    ranges = {} if "age" in counts else {"shift": time, "drift": time, "site": area, "phase": area / 2}
+    for axis in old.axes:
+        if axis.name in ranges and 2 < len(axis.places) != counts.get(axis.name):
+            gaps = np.abs(np.diff(np.sqrt(axis.places) if axis.name == "site" else axis.places))
+            error += (np.average(gaps, weights=axis.shares[1:]) * ranges[axis.name]) ** 4 / 384
+    return float(error)
 
 
 def _resample_ages(table: Reals, axis: int, old: Reals, new: Reals) -> Reals:

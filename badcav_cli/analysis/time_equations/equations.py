@@ -90,6 +90,17 @@ class Equations:
         atoms, output = float(self.atoms.sum()), max(np.abs(kind.output).max() for kind in self.kinds)
         return float(min(atoms * output / abs(self.empty_cavity), math.sqrt(atoms))) or 1.0
 
+    @property
+    def emitting(self) -> Reals:
+        """Return the part of `driving` by which upper levels gain a dipole: (kinds, 2, entries, entries)."""
+        upper = self.upper is not None and self.upper
+        return np.array([kind.driving * kind.optical[:, None] * upper for kind in self.kinds])
+
+    @property
+    def excited(self) -> Flags:
+        """Tell which entries of y are the populations of upper levels."""
+        return (self.kinds[0].trace > 0) & (self.upper is not None and self.upper)
+
     def by_kind(self, density: Reals) -> Reals:
         """(…, entries, kinds × classes) → (…, kinds, entries, classes)"""
         return density.reshape(*density.shape[:-1], *self.atoms.shape).swapaxes(-2, -3)
@@ -100,7 +111,7 @@ class Equations:
     def derivative(self, density: Reals, field: complex) -> tuple[Reals, complex]:
         """(dy/dt, dE/dt) of classes at rest."""
         change = self._in_field(density, 1, field, abs(field) ** 2)
-        return change, self._emission(density) - self.empty_cavity * field + self.drive
+        return change, self.emission(density) - self.empty_cavity * field + self.drive
 
     def jacobian_product(
         self, density: Reals, field: complex, density_change: Reals, field_change: complex
@@ -108,7 +119,7 @@ class Equations:
         """How `derivative` changes with these changes of its arguments, to first order."""
         change = self._in_field(density_change, 1, field, abs(field) ** 2)
         change += self._in_field(density, 0, field_change, 2 * (field.conjugate() * field_change).real)
-        return change, self._emission(density_change) - self.empty_cavity * field_change
+        return change, self.emission(density_change) - self.empty_cavity * field_change
 
     def _in_field(self, density: Reals, dark: float, field: complex, photons: float) -> Reals:
         """dy/dt, which is linear in each of the last three arguments."""
@@ -123,7 +134,8 @@ class Equations:
                 parts[-1] -= photons * u**2 * self.saturation[:, None] * y
         return np.hstack(parts)
 
-    def _emission(self, density: Reals) -> complex:
+    def emission(self, density: Reals) -> complex:
+        """Return the atoms' term in dE/dt."""
         each = zip(self.kinds, self.by_kind(density), self.atoms * self.mode.real, strict=True)
         return sum((complex(*kind.output @ (y @ weights)) for kind, y, weights in each), 0j)
 

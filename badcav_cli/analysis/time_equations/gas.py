@@ -5,13 +5,11 @@ Each class drifts through the standing wave, and is put back in its place betwee
 
 import functools
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from badcav_cli.analysis.single_atoms.blocks import generators
 from badcav_cli.analysis.time_equations.atoms import (
-    MOST_MOVING_DIGITS,
     MOST_MOVING_ENTRIES,
     AtomsInTime,
     Places,
@@ -21,40 +19,45 @@ from badcav_cli.analysis.time_equations.atoms import (
 from badcav_cli.analysis.time_equations.classes import ClassAxis, ClassGrid
 from badcav_cli.analysis.time_equations.equations import Motion
 from badcav_cli.analysis.time_equations.kinds import kind_axes
+from badcav_cli.analysis.time_equations.memory import Memory, fringe_error
 from badcav_cli.analysis.time_equations.model import Demand
+from badcav_cli.analysis.time_equations.shifts import Shifts
 from badcav_cli.arrays import Flags, Reals
 from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.paths import drift_nodes, phase_nodes
-from badcav_cli.physics.placement import SiteRule, StandingWave
-from badcav_cli.physics.profiles import Gaussian
-from badcav_cli.physics.relaxation import relaxation
+from badcav_cli.physics.profiles import Gaussian, Resolution
 
-_FEWEST_PHASES, _FEWEST_SITES = 11, 8  # for a pulse, which no steady state foretells
+_FEWEST_PHASES = 11  # enough for the area of a superradiant pulse, which no steady state foretells
 
 
 class GasInTime(AtomsInTime):
     moves = True
 
     def entries(self, demand: Demand) -> float:
-        entries = (
-            math.prod(self._counts(demand)) * ClassGrid(kind_axes(self.ensemble, demand)).size * self._size
-        )
+        kinds, shifts = ClassGrid(kind_axes(self.ensemble, demand)).size, self._shifts(demand).count
+        entries = kinds * self._sites(demand).size * shifts * math.prod(self._counts(demand)) * self._size
         return entries if entries <= MOST_MOVING_ENTRIES else math.inf
 
     def grid(self, demand: Demand) -> ClassGrid:
-        ensemble, digits = self.ensemble, min(demand.digits, MOST_MOVING_DIGITS)
-        sites, shifts, drifts, phases = self._counts(demand)
-        bins = ensemble.bins(ensemble.resolution(digits, self.cavity.kappa), shifts)
-        one_way = ensemble.atom.shift_factors is None
-        return ClassGrid(
-            (
-                *kind_axes(ensemble, demand),
-                ClassAxis("site", *ensemble.placement.all_sites(SiteRule(sites))),
-                ClassAxis("shift", *bins[:2], sum(ensemble.widths)),
-                ClassAxis("drift", *drift_nodes(self._doppler, drifts, digits, one_way)),
-                ClassAxis("phase", *phase_nodes(phases)),
-            )
+        sites = ClassAxis("site", *self.ensemble.placement.all_sites(self._sites(demand)))
+        kinds, shifts = kind_axes(self.ensemble, demand), self._shifts(demand).axis()
+        return ClassGrid((*kinds, sites, shifts, *self._motion_axes(demand)))
+
+    def class_error(self, grid: ClassGrid, demand: Demand, memory: Memory) -> float:
+        (drifts, phases), (more_drifts, more_phases) = grid.axes[-2:], self._motion_axes(demand.finer())
+        time, area = memory.after(2)
+        # Turns write a grating into the gas, whose higher harmonics pass by faster than the wave itself.
+        passing, turns = 2 * memory.times + time * area / 2, memory.areas + area
+        amplitudes = [(np.cos(axis.places), axis.shares) for axis in (phases, more_phases)]
+        return (
+            super().class_error(grid, demand, memory)
+            + fringe_error(drifts[1:3], more_drifts[1:3], passing, is_mirrored=True)
+            + fringe_error(amplitudes[0], amplitudes[1], turns)
         )
+
+    @property
+    def renewing_rate(self) -> float:
+        return math.hypot(super().renewing_rate, self._doppler)
 
     @property
     def _doppler(self) -> float:
@@ -65,26 +68,24 @@ class GasInTime(AtomsInTime):
     def _turning_rate(self) -> float:
         return turning_rate(self.ensemble, self._doppler)
 
-    def _counts(self, demand: Demand) -> tuple[int, int, int, int]:
-        """Of the sites across the mode, the shifts, the speeds and the phases."""
-        ensemble, digits = self.ensemble, min(demand.digits, MOST_MOVING_DIGITS)
-        resolution = ensemble.resolution(digits, self.cavity.kappa)
-        narrowest = min(resolution.linewidth, relaxation(ensemble.atom).slow / 2)
-        shifts = replace(resolution, linewidth=max(resolution.linewidth, demand.sharpest))
-        speeds = replace(resolution, linewidth=max(narrowest, demand.sharpest / 2))
-        sites = (
-            1
-            if ensemble.placement.is_uniform
-            else max(ensemble.even_sites(demand.photons, digits).size, _FEWEST_SITES + round(demand.area / 2))
-        )
-        drifts = Gaussian().bins_needed(self._doppler, 0.0, speeds) if self._doppler else 1
-        phases = 2 * StandingWave().even_count(ensemble.saturation(demand.photons), digits) - 5
+    def _shifts(self, demand: Demand) -> Shifts:
+        return Shifts(self.ensemble, self.cavity.kappa, demand)
+
+    def _motion_axes(self, demand: Demand) -> tuple[ClassAxis, ClassAxis]:
+        (drifts, phases), one_way = self._counts(demand), self.ensemble.atom.shift_factors is None
         return (
-            sites,
-            ensemble.bins_needed(shifts),
-            drifts,
-            max(phases, _FEWEST_PHASES + 2 * round(demand.area / 2)),
+            ClassAxis("drift", *drift_nodes(self._doppler, drifts, demand.digits, one_way)),
+            ClassAxis("phase", *phase_nodes(phases)),
         )
+
+    def _counts(self, demand: Demand) -> tuple[int, int]:
+        """Count the speeds, and the phases in the standing wave."""
+        (time, area), rates = demand.recent, self.rates()
+        damping = min(rates.dephasing, rates.relaxation / 2)
+        passing = min(2 * demand.horizon, demand.folds / damping if damping else math.inf) + time * area / 2
+        speeds = Resolution(demand._replace(horizon=passing).sharpest, 0.0, demand.digits)
+        drifts = Gaussian().bins_needed(self._doppler, 0.0, speeds) if self._doppler else 1
+        return drifts, max(3 + math.ceil(self._area(demand) / 2), _FEWEST_PHASES + math.ceil(area))
 
     def _places(self, grid: ClassGrid, demand: Demand) -> Places:
         drift, mode = grid.places("drift"), np.sqrt(grid.places("site")) * np.exp(1j * grid.places("phase"))

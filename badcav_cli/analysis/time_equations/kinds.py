@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from badcav_cli.analysis.time_equations.classes import ClassAxis, ClassGrid
+from badcav_cli.analysis.time_equations.memory import Memory, fringe_error
 from badcav_cli.analysis.time_equations.model import Demand
 from badcav_cli.arrays import Reals
 from badcav_cli.physics.ensemble import Ensemble
@@ -13,12 +14,18 @@ from badcav_cli.physics.relaxation import relaxation
 from badcav_cli.physics.spread import EXTENT, LogNormal, Spread
 
 _FEWEST, _MOST = 6, 10_000  # of one log-normal spread
+_DECAYS = np.geomspace(0.3, 30, 9)  # e-folds of a typical atom, after which two rules are compared
 _NAME = "kind_"
 
 
 def kind_axes(ensemble: Ensemble, demand: Demand) -> tuple[ClassAxis, ...]:
     if not (spread := ensemble.spread):
         return ()
+    if math.isinf(demand.horizon):  # steady light, in which an atom forgets at the rate γ⊥
+        horizon = demand.folds / ensemble.narrowest
+        demand = demand._replace(
+            horizon=horizon, area=horizon * ensemble.coupling * math.sqrt(demand.photons)
+        )
     laws = {name: _resolved(spread, name, law, demand) for name, law in spread.continuous.items()}
     rules = (law.rule for law in spread.with_laws(laws).laws.values())
     return tuple(ClassAxis(f"{_NAME}{k}", rule.places, rule.shares[0]) for k, rule in enumerate(rules))
@@ -41,16 +48,40 @@ def kind_shares(grid: ClassGrid) -> Reals:
     return ClassGrid(tuple(axis for axis in grid.axes if axis.name.startswith(_NAME))).shares
 
 
+def kinds_error(ensemble: Ensemble, grid: ClassGrid, memory: Memory) -> float:
+    """Estimate the error of the grid's kinds, in the phases that they gather and in their rates of decay."""
+    if not (spread := ensemble.spread):
+        return 0.0
+    error, sizes = 0.0, dict(zip(spread.laws, grid.shape, strict=False))
+    for name, law in spread.continuous.items():
+        law, (shift, coupling) = replace(law, size=sizes[name]), _slopes(spread, name, law)
+        own, true = ((rule.factors[0], rule.shares[0]) for rule in (law.rule, law.finer().finer().rule))
+        decays = [np.exp(-np.outer(_DECAYS, factors)) @ shares for factors, shares in (own, true)]
+        ranges = (shift * memory.times + coupling * memory.areas) / (law.relative[0] or 1)
+        error += max(fringe_error(own, true, ranges), float(np.abs(decays[0] - decays[1]).max()))
+    return error
+
+
 def _resolved(spread: Spread, name: str, law: LogNormal, demand: Demand) -> LogNormal:
-    """From one kind to the next, no line and no Rabi frequency may move by much more than its width."""
+    """Take enough kinds for the phase that one standard deviation of the spread adds."""
+    (shift, coupling), (time, area) = _slopes(spread, name, law), demand.recent
+    damped = shift * demand.horizon + coupling * demand.area / 2
+    undamped = shift * time + coupling * area
+    smooth = demand.digits * (0.8 + 2 * law.relative[0])
+    needed = max(_FEWEST, smooth, EXTENT / math.pi * damped, min(4 + 4 * undamped, 12 + 2.4 * undamped))
+    while law.size < min(needed, _MOST):
+        law = law.finer()
+    return law
+
+
+def _slopes(spread: Spread, name: str, law: LogNormal) -> tuple[float, float]:
+    """Return the most by which one standard deviation moves a line or a beat, and changes ln Ω."""
     atoms = [
         spread.atom_with(spread.rows, {name: factor}) for factor in law.factors_at(np.array([0.5, 1.5])).T
     ]
-    before, after = (lines[np.argsort(lines.imag)] for lines in (relaxation(atom).lines for atom in atoms))
-    widths = np.maximum(-before.real, demand.sharpest)
-    rabi = np.abs(atoms[1].couplings - atoms[0].couplings).max() * math.sqrt(demand.photons)
-    steepness = max(np.max(np.abs(after.imag - before.imag) / widths), rabi / widths.min() / 2)
-    needed = min(max(_FEWEST, 2 * EXTENT * steepness * demand.digits * math.log(10) / (2 * math.pi)), _MOST)
-    while law.size < needed:
-        law = law.finer()
-    return law
+    before, after = (
+        np.append(np.sort(one.lines.imag), np.sort(one.inner.imag)) for one in map(relaxation, atoms)
+    )
+    weaker, stronger = (atom.couplings[0] for atom in atoms)
+    change = np.abs(stronger - weaker).max() / (np.abs(weaker).max() or math.inf)
+    return float(np.abs(after - before).max()), float(change)

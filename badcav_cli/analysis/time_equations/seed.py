@@ -16,6 +16,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from badcav_cli.analysis.time_equations.atoms import AtomsInTime
 from badcav_cli.analysis.time_equations.classes import carry_over
@@ -25,61 +26,74 @@ from badcav_cli.analysis.time_equations.start import Snapshot, after_short_pulse
 from badcav_cli.arrays import Complexes, Reals
 
 _HORIZON = 2000.0  # in the light's own time: the run for which the classes on which λ is sought would serve
+_DIGITS = 3.5  # of an average over them; a delay feels only the logarithm of the seed
+_RENEWED = 0.8  # the share of the renewed noise that the steppers supply
 _MOST_ENTRIES = 400_000  # of ρ, over those classes
 _RESOLVED = 8.0  # Re λ times that horizon. A slower mode could be one of the classes, not of their profile
 _AMPLE = 1e4  # times the noise: a collective dipole this intense needs no seed
 _WIDEST = 1.0  # radians; beyond, the turn would be no small disturbance
+_DOUBLINGS = 14
 _NEWTON_STEPS, _CONVERGED = 40, 1e-9
 _QUANTILES = np.array([0.1, 0.3, 0.5, 0.7, 0.9])  # of the gain over the frequency, from which λ is sought
 
 
 class Seed(NamedTuple):
+    """A turn of the excited atoms, and the mode that it starts."""
+
     area: complex  # ∫E dt of the turn, in s
-    renewal: float = 1.0  # its intensity over that of the noise at one time
-    growth: float = 0.0  # Re λ, in s⁻¹; 0 if no mode grows
+    renewal: float  # the mode's noise over that of the atoms at one time
+    growth: float  # Re λ, in s⁻¹
 
     def sown(self, equations: Equations, snapshot: Snapshot) -> Snapshot:
         snapshot = snapshot.at_true_size(equations.optical)
         excited = _excited(equations, snapshot.density)
         turned = after_short_pulse(equations, excited, self.area)
-        return snapshot._replace(density=snapshot.density + turned - excited)
+        return snapshot._replace(density=snapshot.density + turned - excited, is_seeded=True)
 
 
-def prepared_seed(model: AtomsInTime, equations: Equations, snapshot: Snapshot, demand: Demand) -> Seed:
-    """Of atoms that have no dipole. If no mode grows, it gives their spontaneous emission."""
-    if mode := _growing_mode(model, equations, snapshot, demand):
-        return mode.seed(math.sqrt(mode.noise) / abs(mode.excited))
-    strength = _strength(equations, _excited(equations, snapshot.density))
-    if equations.drive or strength <= 0:  # a probe would take the dipole for a true one
-        return Seed(0j)
-    area = math.sqrt((1 + model.cavity.thermal_photons) / strength)
-    return Seed(min(area, _WIDEST / model.ensemble.coupling))
+def missing_seed(
+    model: AtomsInTime, equations: Equations, snapshot: Snapshot, demand: Demand, extra: float
+) -> Seed | None:
+    """Return what the growing mode lacks of its noise. None if no mode grows, or if it has light enough.
 
-
-def missing_seed(model: AtomsInTime, equations: Equations, snapshot: Snapshot, demand: Demand) -> Seed | None:
-    """What a laser that has just been changed lacks. None if no mode grows, or if its light is enough."""
+    `extra` are the photons by which `spontaneous.py` will renew the noise, so that the seed need not.
+    """
     snapshot = snapshot.at_true_size(equations.optical)
     strength = _strength(equations, _excited(equations, snapshot.density))
-    dipole = _weighted_sum(equations, _outputs(equations, snapshot.density), 1)
-    if abs(dipole) ** 2 >= _AMPLE * strength or not (
-        mode := _growing_mode(model, equations, snapshot, demand)
-    ):
+    is_ample = abs(equations.emission(snapshot.density)) ** 2 >= _AMPLE * strength
+    if is_ample or not (mode := _growing_mode(model, equations, snapshot, demand)):
         return None
-    lines = _Lines(equations)
-    amplitude = snapshot.field + np.sum(lines.residues(snapshot.density, 0) / (mode.root - lines.poles))
-    lacking = math.sqrt(mode.noise) - abs(amplitude)
-    return mode.seed(lacking * cmath.exp(1j * cmath.phase(amplitude)) / mode.excited) if lacking > 0 else None
+    lines, probe = _Lines(equations), equations.drive / (mode.root + 1j * model.cavity.probe_detuning)
+    amplitude = (
+        snapshot.field + probe + np.sum(lines.residues(snapshot.density, 0) / (mode.root - lines.poles))
+    )
+    renewed = min(_RENEWED * extra * mode.stiffness, _RENEWED)
+    if (lacking := math.sqrt(mode.noise * (1 - renewed)) - abs(amplitude)) <= 0:
+        return None
+    area = lacking * cmath.exp(1j * cmath.phase(amplitude)) / mode.excited
+    renewal = mode.noise / abs(mode.excited) ** 2 * strength / (1 + model.cavity.thermal_photons)
+    return Seed(area * min(1.0, _WIDEST / abs(area * model.ensemble.coupling)), renewal, mode.root.real)
+
+
+def gains_in_the_dark(equations: Equations, density: Reals, duration: float) -> Reals:
+    """Return λχ of the lines that are inverted, in s⁻², at times that double from about 0 to the duration."""
+    gains = np.zeros((_DOUBLINGS + 1, len(density)))
+    for kind, y, atoms in zip(equations.kinds, equations.by_kind(density), equations.atoms, strict=True):
+        first, decay = (
+            y @ (atoms * equations.mode.real**2),
+            scipy.linalg.expm(kind.dark * duration / 2**_DOUBLINGS),
+        )
+        for row in gains:
+            row += kind.output[0] * (kind.driving[0] @ decay @ first)
+            decay = decay @ decay
+    return np.asarray(gains.clip(0).sum(axis=1))
 
 
 class _Mode(NamedTuple):
     root: complex  # λ, in the frame of the unshifted line
     excited: complex  # χₑ(λ), which is also what a turn of unit area adds to a
     noise: float  # ⟨|a|²⟩
-    renewal: float
-    widest: float  # area
-
-    def seed(self, area: complex) -> Seed:
-        return Seed(area * min(1.0, self.widest / abs(area)), self.renewal, self.root.real)
+    stiffness: float  # |a/E| = |1 − dχ/dλ|
 
 
 class _Lines:
@@ -126,14 +140,16 @@ def _growing_mode(
     strength = _strength(equations, _excited(equations, snapshot.density))
     if strength <= max(damping, 0) * cavity.kappa / 2 or (equations.motion and equations.motion.offset):
         return None  # a beam replaces its atoms while the light grows
-    demand = demand._replace(photons=0.0, horizon=_HORIZON * model.light_time, may_go_on=False)
+    demand = Demand(0.0, _DIGITS, demand.tolerance, _HORIZON * model.light_time, may_go_on=False)
     while model.entries(demand) > _MOST_ENTRIES and demand.horizon > _RESOLVED * model.light_time:
         demand = demand._replace(horizon=demand.horizon / 2)
+    if model.entries(demand) > _MOST_ENTRIES:
+        return None  # the atoms dephase far faster than their light could grow
     grid = model.grid(demand)
     equations, density = model.equations(grid, demand), carry_over(snapshot.density, snapshot.grid, grid)
     lines, empty = _Lines(equations), complex(cavity.kappa / 2, cavity.detuning)
     highest = 2 * strength / (empty.real + math.sqrt(empty.real**2 + 4 * strength))
-    root = _rightmost_root(lines.poles, lines.residues(density, 1), empty, highest)
+    root = _rightmost_root(lines.poles, residues := lines.residues(density, 1), empty, highest)
     if root.real * demand.horizon < _RESOLVED:
         return None
     # As the upper levels empty, they renew less of the noise.
@@ -144,8 +160,7 @@ def _growing_mode(
     answer, weights = np.sum(excited / (root - lines.poles)), np.abs(root - lines.poles) ** -2
     noise = max((answer.real + emptying.real @ weights / 2) / root.real, excited.real @ weights)
     noise += cavity.thermal_photons * (1 + empty.real / root.real)
-    renewal = noise / abs(answer) ** 2 * strength / (1 + cavity.thermal_photons)
-    return _Mode(root, answer, noise, renewal, _WIDEST / model.ensemble.coupling)
+    return _Mode(root, answer, noise, float(abs(1 + np.sum(residues / (root - lines.poles) ** 2))))
 
 
 def _rightmost_root(poles: Complexes, residues: Complexes, empty: complex, highest: float) -> complex:
@@ -178,17 +193,7 @@ def _strength(equations: Equations, density: Reals) -> float:
     """λχ(λ) for large λ, in s⁻². For two levels it is NΩ²/4 times the inversion."""
     each = zip(equations.kinds, equations.by_kind(density), strict=True)
     driven = np.array([kind.output[0] @ kind.driving[0] @ y for kind, y in each])
-    return _weighted_sum(equations, driven, 2).real
-
-
-def _outputs(equations: Equations, density: Reals) -> Complexes:
-    each = zip(equations.kinds, equations.by_kind(density), strict=True)
-    return np.array([[1, 1j] @ kind.output @ y for kind, y in each])
-
-
-def _weighted_sum(equations: Equations, values: Reals | Complexes, power: int) -> complex:
-    """Over the atoms, each with this power of its u."""
-    return complex(np.sum(equations.atoms * equations.mode.real**power * values))
+    return float(np.sum(equations.atoms * equations.mode.real**2 * driven))
 
 
 def _complex(rows: Reals, count: int) -> Complexes:

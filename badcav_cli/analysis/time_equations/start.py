@@ -12,6 +12,7 @@ from badcav_cli.analysis.quantities import State
 from badcav_cli.analysis.time_equations.atoms import require_atoms
 from badcav_cli.analysis.time_equations.classes import ClassGrid, carry_over
 from badcav_cli.analysis.time_equations.equations import Equations
+from badcav_cli.analysis.time_equations.memory import Memory
 from badcav_cli.analysis.time_equations.model import Demand, TimeModel
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.errors import InputError, Option
@@ -29,6 +30,12 @@ class Snapshot(NamedTuple):
     grid: ClassGrid
     depth: float = 0.0  # the field and the optical coherences are exp(depth) times those above
     probe_angle: float = 0.0  # ∫ probe_detuning dt: how far this frame has turned against the unshifted line
+    memory: Memory = Memory()  # the phases that its atoms have gathered
+    is_seeded: bool = False  # its light has grown from the seed that stands for noise, and still shows that
+
+    @property
+    def photons(self) -> float:
+        return abs(self.field * math.exp(self.depth)) ** 2
 
     def with_light_times(self, factor: complex, optical: int) -> "Snapshot":
         """The field and the optical coherences, which are the last entries, multiplied by this factor."""
@@ -142,3 +149,16 @@ def after_short_pulse(equations: Equations, density: Reals, area: complex) -> Re
         for k, rotation in enumerate(scipy.linalg.expm(amplitudes[:, None, None] * generator)):
             parts[-1][:, site == k] = rotation @ own[:, site == k]
     return np.hstack(parts)
+
+
+def without_ringing(equations: Equations, now: Snapshot) -> Snapshot:
+    """Give the field the value that the atoms and a probe sustain, as it has once the cavity has rung down.
+
+    The light that leaves meanwhile turns the atoms by its area, which is all that they keep of it.
+    """
+    field = (equations.emission(now.density) + equations.drive) / equations.empty_cavity
+    area = (now.field - field) / equations.empty_cavity
+    density = after_short_pulse(equations, now.density, area)
+    return now._replace(
+        field=(equations.emission(density) + equations.drive) / equations.empty_cavity, density=density
+    )

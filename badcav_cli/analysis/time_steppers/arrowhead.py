@@ -15,12 +15,14 @@ import numpy as np
 import scipy
 
 from badcav_cli.analysis.time_equations.equations import Equations, Schedule
+from badcav_cli.analysis.time_equations.spontaneous import Spontaneous, extra_field
 from badcav_cli.arrays import Integers, Reals
 from badcav_cli.compiled.kernels import kernel
 from badcav_cli.compiled.lanes import in_lanes, inner
 
 # What a term is multiplied by: 1, Re E, Im E or |E|²; or Re or Im of the rate at which faint light fades.
-CONSTANT, REAL, IMAGINARY, INTENSITY, FADING, TURNING = range(6)
+# The last two are Re and Im of the extra field that stands for spontaneous emission.
+CONSTANT, REAL, IMAGINARY, INTENSITY, FADING, TURNING, EXTRA_REAL, EXTRA_IMAGINARY = range(8)
 # The first curves: 1, κ/2, δ, Re and Im of the drive, and the least damping of an optical coherence.
 ONE, LOSS, DELTA, DRIVE_REAL, DRIVE_IMAGINARY, DAMPING = range(6)
 _INVERT, _SCALE = -1, -2  # in place of an operation's last operand
@@ -42,6 +44,9 @@ class System(NamedTuple):
     optical: int
     is_driven: bool  # by a probe, at any time
     field_per_coherence: float
+    excited: Integers  # the rows that are populations of upper levels
+    spontaneous: Spontaneous
+    of_the_step: Reals  # (2,): the true photons over |E|², which differ while the light is faint; and 2δ/κ
 
 
 class Factors(NamedTuple):
@@ -50,7 +55,7 @@ class Factors(NamedTuple):
     cavity: Reals  # (2, 2): the inverted Schur complement
 
 
-def new_system(schedule: Schedule) -> System:
+def new_system(schedule: Schedule, spontaneous: Spontaneous) -> System:
     first, (changes, shapes) = schedule.first, _changes(schedule.nodes)
     size, (kinds, classes) = len(first.kinds[0].trace), first.atoms.shape
     order, kind = row_order(first), np.arange(kinds).repeat(classes)
@@ -64,6 +69,9 @@ def new_system(schedule: Schedule) -> System:
             IMAGINARY: [(imaginary, u)],
             INTENSITY: [(saturation, u**2)],
         }
+        if spontaneous.extra:
+            emits = np.abs(first.emitting).sum(axis=(0, 1))[:, order] > 0
+            parts |= {EXTRA_REAL: [(real * emits, u)], EXTRA_IMAGINARY: [(imaginary * emits, u)]}
         if curve == ONE:
             turn = np.array([one.turn for one in first.kinds])
             parts |= {FADING: [((turn @ turn)[..., order], ones)], TURNING: [(turn[..., order], ones)]}
@@ -92,7 +100,10 @@ def new_system(schedule: Schedule) -> System:
         schedule.cubics(curves),
         first.optical,
         bool(curves[:, DRIVE_REAL : DRIVE_IMAGINARY + 1].any()),
-        first.field_per_coherence,
+        max(equations.field_per_coherence for equations in schedule.nodes),
+        np.flatnonzero(first.excited[order]),
+        spontaneous,
+        np.ones(2),
     )
 
 
@@ -182,9 +193,11 @@ def derivative(system: System, curves: Reals, variables: Reals, fading: complex,
     """In a frame in which the light lacks exp(fading·t). With the curves' slopes, it gives ∂/∂t of that."""
     size = len(variables) - 1
     real, imaginary = variables[size, 0], variables[size, 1]
+    tuned = complex(real, imaginary) * complex(1.0, system.of_the_step[1])
+    extra = extra_field(system.spontaneous, tuned, system.of_the_step[0])[0]
     _clear(out)
     for k in range(len(system.terms)):
-        factor = curves[system.terms[k, 4]] * _factor(system.terms[k, 2], real, imaginary, fading)
+        factor = curves[system.terms[k, 4]] * _factor(system.terms[k, 2], real, imaginary, fading, extra)
         if factor != 0.0:
             _add_product(
                 out[system.terms[k, 0]], factor, system.coefficients[k], variables[system.terms[k, 1]]
@@ -204,18 +217,27 @@ def factorise(
     for slot in range(len(lu)):
         for c in range(lu.shape[1]):
             lu[slot, c] = rate if slot < size else 0.0
+    real, imaginary = variables[size, 0], variables[size, 1]
+    tuning = complex(1.0, system.of_the_step[1])
+    tuned = complex(real, imaginary) * tuning
+    extra, ratio, ratio_slope = extra_field(system.spontaneous, tuned, system.of_the_step[0])
     _clear(work.coupled[0])
     _clear(work.coupled[1])
     for k in range(len(system.terms)):
         term, coefficients = system.terms[k], system.coefficients[k]
         curve, entry = curves[term[4]], lu[term[3]]
-        factor = curve * _factor(term[2], variables[size, 0], variables[size, 1], fading)
+        factor = curve * _factor(term[2], real, imaginary, fading, extra)
         for c in range(len(entry) if factor != 0.0 else 0):
             entry[c] -= factor * coefficients[c]
         if REAL <= term[2] <= IMAGINARY:
             _add_product(work.coupled[term[2] - REAL, term[0]], curve, coefficients, variables[term[1]])
         for part in range(2 if term[2] == INTENSITY else 0):
             slope = 2.0 * curve * variables[size, part]
+            _add_product(work.coupled[part, term[0]], slope, coefficients, variables[term[1]])
+        for part in range(2 if term[2] >= EXTRA_REAL and ratio != 0.0 else 0):
+            change = tuning * complex(1 - part, part)  # of the tuned field, with this quadrature
+            change = change * ratio + tuned * (2.0 * ratio_slope * (tuned.conjugate() * change).real)
+            slope = curve * (change.real if term[2] == EXTRA_REAL else change.imag)
             _add_product(work.coupled[part, term[0]], slope, coefficients, variables[term[1]])
     _operate(system.elimination, lu, lu)
     _operate(system.substitution, lu, work.coupled[0])
@@ -251,7 +273,9 @@ def mix(target: Reals, kept: float, source: Reals, added: float) -> None:
 
 
 @kernel
-def _factor(which: int, real: float, imaginary: float, fading: complex) -> float:
+def _factor(which: int, real: float, imaginary: float, fading: complex, extra: complex) -> float:
+    if which >= EXTRA_REAL:
+        return extra.real if which == EXTRA_REAL else extra.imag
     if which <= IMAGINARY:
         return 1.0 if which == CONSTANT else real if which == REAL else imaginary
     if which == INTENSITY:

@@ -11,8 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from badcav_cli.analysis.time_equations.equations import Schedule
+from badcav_cli.analysis.time_equations.spontaneous import BARE, Spontaneous, is_kept_up
 from badcav_cli.analysis.time_steppers.arrowhead import (
     DAMPING,
+    DELTA,
     LOSS,
     REAL,
     Factors,
@@ -26,7 +28,7 @@ from badcav_cli.analysis.time_steppers.arrowhead import (
     row_order,
     solve,
 )
-from badcav_cli.analysis.time_steppers.faint import FAINT, rescale_light
+from badcav_cli.analysis.time_steppers.faint import FAINT, rescale_light, shrink_gap
 from badcav_cli.analysis.time_steppers.stepper import LOGGED, PERTURBATION, Moment, steps_at_a_time
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.compiled.entries import vectorised_entry
@@ -79,9 +81,8 @@ class Rodas:
 
     price = 1.0
 
-    def __init__(self, schedule: Schedule, tolerance: float, floor: float = 0.0) -> None:
-        """While the atoms may have gain, their light is held at `floor` photons or more."""
-        self._system, self._limits = new_system(schedule), (float(tolerance), math.sqrt(floor))
+    def __init__(self, schedule: Schedule, tolerance: float, spontaneous: Spontaneous = BARE) -> None:
+        self._system, self._tolerance = new_system(schedule, spontaneous), float(tolerance)
         self._order, self._levels = row_order(schedule.first), int(schedule.first.kinds[0].trace.sum())
         work = in_lanes(np.zeros((8, len(self._order) + 1, len(self._system.share))))
         curves = np.tile(self._system.cubics[0, 0], (3, 1))
@@ -95,7 +96,7 @@ class Rodas:
         log = np.empty((steps_at_a_time(self, now), LOGGED + self._levels))
         first = max(_FIRST_STEP / self._system.cubics[0, 0, LOSS], _SHORTEST_FIRST_STEP * longest_step)
         times = float(now.elapsed), float(span), float(now.next_step or first), float(longest_step)
-        rows, step = integrate_in_time(self._system, self._work, states, faint, times, self._limits, log)
+        rows, step = integrate_in_time(self._system, self._work, states, faint, times, self._tolerance, log)
         density = np.empty_like(now.density)
         density[:, self._order] = states[:, :-1, :classes]
         field = states[:, -1, 0] + 1j * states[:, -1, 1]
@@ -109,20 +110,22 @@ def integrate_in_time(
     states: Reals,
     faint: Complexes,
     times: tuple[float, float, float, float],
-    limits: tuple[float, float],
+    tolerance: float,
     log: Reals,
 ) -> tuple[int, float]:
     """Advance `states`, which are the laser and any perturbed copy. Returns (rows of the log, next step).
 
     `times` are the present one, the span to go, the next step and the longest. No step crosses the edge of a
-    piece of time, so none can miss what happens within one. `limits` are the tolerance, and the floor of |E|.
+    piece of time, so none can miss what happens within one.
     """
     variables, size, (time, span, step, longest) = states[0], states.shape[1] - 1, times
-    rows, piece, last, (tolerance, floor) = 0, 0, len(system.cubics) - 1, limits
+    rows, piece, last = 0, 0, len(system.cubics) - 1
     while span > 0.0 and rows < len(log) and step > _STALLED * longest:
         while piece < last and system.edges[piece + 1] <= time * (1.0 + _ROUNDING):
             piece += 1
         curves_at(system, piece, time, work.curves[0], work.curves[2])
+        system.of_the_step[0] = math.exp(2.0 * faint[0].real) if faint[2].imag > 0.0 else -1.0
+        system.of_the_step[1] = work.curves[0, DELTA] / work.curves[0, LOSS]
         length = min(step, longest, _safe_step(system, work.curves[0], variables, faint))
         left = min(span, system.edges[piece + 1] - time) if piece < last else span
         length = left if left < 1.01 * length else length
@@ -131,7 +134,7 @@ def integrate_in_time(
         step = length * _step_factor(error)
         if not error <= 1.0:
             continue
-        growth = _growth(system, variables, work.trial) if faint[0].real < 0.0 else 0j
+        growth = _growth(system, variables, work.trial) if faint[0].real != 0.0 else 0j
         mix(variables, 0.0, work.trial, 1.0)
         log[rows, 5] = 0.0
         for k in range(1, len(states)):
@@ -142,18 +145,39 @@ def integrate_in_time(
             mix(states[k], 1.0, work.trial, PERTURBATION / distance)
             log[rows, 5] = math.log(distance / PERTURBATION)
         faint[0], faint[1] = faint[0] + faint[1] * length, faint[1] + growth * (1.0 / length)
-        if not system.is_driven:  # a probe's term could not be rescaled with the light
-            light = math.sqrt(_light(system, variables, variables).real)
-            lacking = math.log(floor / light) - faint[0].real if floor > 0.0 and light > 0.0 else 0.0
-            if lacking > 0.0 and _fastest_growth(system, work.curves[0], variables) > 0.0:
-                faint[0] += lacking
-            rescale_light(states, system.optical, light, faint)
+        _keep_light_up(system, work.curves[0], states, faint, length)
         log[rows, 0], log[rows, 1], log[rows, 2] = length, variables[size, 0], variables[size, 1]
         log[rows, 3], log[rows, 4] = faint[0].real, faint[0].imag
         for level in range(log.shape[1] - LOGGED):
             log[rows, LOGGED + level] = inner(system.share, variables[system.optical + level])
         rows, time, span = rows + 1, time + length, span - length
     return rows, step
+
+
+@kernel
+def _keep_light_up(system: System, curves: Reals, states: Reals, faint: Complexes, step: float) -> None:
+    """Raise the light to the floor of spontaneous emission, and hold faint light apart from its scale."""
+    variables, excited, lacking, is_held = states[0], 0.0, 0.0, False
+    light = math.sqrt(_light(system, variables, variables).real)
+    for k in range(len(system.excited)):
+        excited += inner(system.share, variables[system.excited[k]])
+    floor = system.spontaneous.floor * excited * system.field_per_coherence**2
+    floor = min(floor, system.spontaneous.brightest / 2)
+    if floor > 0.0 and light > 0.0:
+        lacking = math.log(math.sqrt(floor) / light) - faint[0].real
+    field = variables[len(variables) - 1]
+    photons = (
+        (field[0] ** 2 + field[1] ** 2) * (1.0 + system.of_the_step[1] ** 2) * math.exp(2.0 * faint[0].real)
+    )
+    if not is_kept_up(system.spontaneous, faint, photons, lacking, step):
+        lacking = 0.0
+    if lacking > 0.0:
+        # Light that would keep falling counts as faint, so that the steps need not follow its fall.
+        is_held = not system.is_driven and _fastest_growth(system, curves, variables) < 0.0
+        faint[0] += lacking
+        shrink_gap(states, system.optical, math.exp(-lacking))
+    if lacking > 0.0 or not system.is_driven:  # a probe's term could not be scaled with faint light
+        rescale_light(states, system.optical, light, faint, is_held)
 
 
 @kernel
@@ -183,7 +207,7 @@ def _safe_step(system: System, curves: Reals, variables: Reals, faint: Complexes
         return math.inf
     fastest = _fastest_growth(system, curves, variables)
     rate = faint[1].real
-    to_the_surface = (_OVERSHOOT - faint[0].real) / rate if rate > 0.0 else math.inf
+    to_the_surface = (_OVERSHOOT + max(-faint[0].real, 0.0)) / rate if rate > 0.0 else math.inf
     return min(to_the_surface, 1.0 / (fastest - rate) if fastest > max(rate, 0.0) else math.inf)
 
 

@@ -1,6 +1,7 @@
 """One laser on its way through time without noise, and the trace that it leaves."""
 
 import cmath
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,6 +11,7 @@ import numpy as np
 from badcav_cli.analysis.time_equations.classes import ClassGrid, carry_over
 from badcav_cli.analysis.time_equations.equations import Schedule
 from badcav_cli.analysis.time_equations.model import Demand
+from badcav_cli.analysis.time_equations.spontaneous import BARE, Spontaneous
 from badcav_cli.analysis.time_equations.start import Snapshot, twisted, unsymmetric
 from badcav_cli.analysis.time_steppers.rodas import Rodas
 from badcav_cli.analysis.time_steppers.split import SplitSteps
@@ -50,10 +52,11 @@ class Method(NamedTuple):
     stepper: Stepper
 
     @classmethod
-    def of(cls, schedule: Schedule, demand: Demand) -> "Method":
+    def of(cls, schedule: Schedule, demand: Demand, spontaneous: Spontaneous = BARE) -> "Method":
         if demand.step:
-            return cls(schedule, in_stairs(schedule, demand.step, SplitSteps))
-        return cls(schedule, Rodas(schedule, demand.tolerance, demand.floor))
+            steps = functools.partial(SplitSteps, spontaneous=spontaneous)
+            return cls(schedule, in_stairs(schedule, demand.step, steps))
+        return cls(schedule, Rodas(schedule, demand.tolerance, spontaneous))
 
 
 class _Progress(NamedTuple):
@@ -74,11 +77,11 @@ class _Progress(NamedTuple):
 class Run:
     def __init__(self, method: Method, first: Snapshot, is_perturbed: bool = True) -> None:
         """If `is_perturbed`, a perturbed copy runs beside the laser, and gives the trace's `divergence`."""
-        equations, copies, self._first = method.schedule.first, [first.density], first
+        equations, copies, self.first = method.schedule.first, [first.density], first
         if is_perturbed:
             copy = unsymmetric(first.density, equations.kinds[0].trace, PERTURBATION, 2)
             copies.append(twisted(copy, equations.optical, PERTURBATION) if equations.motion else copy)
-        moment = Moment(np.array(copies), np.full(len(copies), first.field), np.array([first.depth, 0j]))
+        moment = Moment(np.array(copies), np.full(len(copies), first.field), np.array([first.depth, 0j, 1j]))
         row = [
             0.0,
             first.field.real,
@@ -109,7 +112,7 @@ class Run:
                 return
 
     def trace(self) -> Trace:
-        now, first, schedule = self.now, self._first, self.now.method.schedule
+        now, first, schedule = self.now, self.first, self.now.method.schedule
         log, frame = np.concatenate(now.log), schedule.first.frame
         self.now = now = now._replace(log=(log,))  # so that it is not held twice
         lengths, real, imaginary, depth, phase, growth = log.T[:LOGGED]
@@ -129,5 +132,7 @@ class Run:
             now.grid,
             depth[-1],
             first.probe_angle + probe,
+            first.memory,
+            first.is_seeded,
         ).with_light_times(cmath.exp(1j * (phase[-1] + probe - own)), schedule.first.optical)
         return Trace(time, field, ln_photons, np.cumsum(growth), log[:, LOGGED:], frame, first.time, end)

@@ -23,6 +23,7 @@ from badcav_cli.analysis.beam_flights.splitting import (
 )
 from badcav_cli.analysis.single_atoms.blocks import Generators
 from badcav_cli.analysis.time_equations.equations import Equations, Motion
+from badcav_cli.analysis.time_equations.spontaneous import BARE, Spontaneous, extra_field, is_kept_up
 from badcav_cli.analysis.time_steppers.faint import FAINT
 from badcav_cli.analysis.time_steppers.stepper import LOGGED, PERTURBATION, Moment, steps_at_a_time
 from badcav_cli.arrays import Complexes, Integers, Reals
@@ -54,9 +55,19 @@ class SplitEquations(NamedTuple):
     drive: complex
     step: float
     field_per_coherence: float
+    emitting: Terms  # what each quadrature of the light makes of the upper levels
+    excited: Integers  # the entries that are their populations
+    spontaneous: Spontaneous
+    tuning: complex  # (κ/2 + iδ)/(κ/2)
 
     @classmethod
-    def of(cls, equations: Equations, kinds: Sequence[Generators], step: float) -> "SplitEquations":
+    def of(
+        cls,
+        equations: Equations,
+        kinds: Sequence[Generators],
+        step: float,
+        spontaneous: Spontaneous = BARE,
+    ) -> "SplitEquations":
         """`kinds` are those of the equations, or the same with a further entry."""
         still = np.zeros_like(equations.shift)
         motion, atom = equations.motion or Motion(still, False, still), SplitAtom.of(kinds, 2)
@@ -85,6 +96,10 @@ class SplitEquations(NamedTuple):
             equations.drive,
             step,
             equations.field_per_coherence,
+            Terms.of(equations.emitting),
+            np.flatnonzero(equations.excited),
+            spontaneous,
+            equations.empty_cavity / equations.empty_cavity.real,
         )
 
     def in_lanes(self) -> "SplitEquations":
@@ -119,11 +134,9 @@ class SplitSteps:
 
     price = 0.1
 
-    def __init__(self, equations: Equations, step: float) -> None:
-        self._split, self._classes = (
-            SplitEquations.of(equations, equations.kinds, step).in_lanes(),
-            len(equations.shift),
-        )
+    def __init__(self, equations: Equations, step: float, spontaneous: Spontaneous) -> None:
+        self._split = SplitEquations.of(equations, equations.kinds, step, spontaneous).in_lanes()
+        self._classes = len(equations.shift)
         self._put_back = equations.motion.put_back if equations.motion else None
         self._levels = int(equations.kinds[0].trace.sum())
 
@@ -148,9 +161,14 @@ def take_split_steps(split: SplitEquations, state: SplitState, log: Reals) -> No
     """One for each row of `log`."""
     for row in range(len(log)):
         for k in range(len(state.field)):
-            state.field[k] = split_step(
-                split, state.density[k], state.spare, state.weighted, state.field[k], 0j
-            )[0]
+            density = state.density[k]
+            state.field[k], mean = split_step(split, density, state.spare, state.weighted, state.field[k], 0j)
+            scale = math.exp(2.0 * state.faint[0].real) if state.faint[2].imag > 0.0 else -1.0
+            area = split.step * extra_field(split.spontaneous, mean * split.tuning, scale)[0]
+            for kind in range(len(density) if area != 0.0 else 0):
+                add_terms(
+                    split.emitting, kind, (area.real, area.imag), split.wave[0], density[kind], density[kind]
+                )
         turn_the_wave(split.wave)
         is_due = row % _BETWEEN_MEASURES == _BETWEEN_MEASURES - 1 or row == len(log) - 1
         log[row, 5] = _measure(split, state) if is_due else 0.0
@@ -243,17 +261,19 @@ def _saturate(split: SplitEquations, density: Reals, field: complex) -> None:
 
 @kernel
 def _measure(split: SplitEquations, state: SplitState) -> float:
-    """Bring any perturbed copy back beside the laser, and faint light back to `FAINT`.
+    """Bring any perturbed copy back beside the laser, and faint light to its floor or to `FAINT`.
 
     Returns ln of the perturbation's growth.
     """
     density, field, unit = state.density, state.field, split.field_per_coherence**2
-    light = light_apart = apart = atoms = 0.0
+    light = light_apart = apart = atoms = excited = 0.0
     last, weighted = len(field) - 1, state.weighted
     for kind in range(density.shape[1]):
         weights = split.atoms[kind]
         for c in range(len(weights)):
             atoms += weights[c]
+        for k in range(len(split.excited)):
+            excited += inner(weights, density[0, kind, split.excited[k]])
         for i in range(density.shape[2]):
             own, copy, gap = density[0, kind, i], density[last, kind, i], state.spare[kind, i]
             for c in range(len(own)):
@@ -271,14 +291,24 @@ def _measure(split: SplitEquations, state: SplitState) -> float:
     moved = unit * light_apart / atoms + field_gap.real**2 + field_gap.imag**2
     distance = max(math.sqrt(apart / atoms + moved / (photons + 1e-100 * FAINT**2)), 1e-300)
     back, scale = PERTURBATION / distance, 1.0
-    if photons > 0.0 and split.drive == 0.0 and (state.faint[0].real < 0.0 or photons < FAINT**2):
+    floor = min(split.spontaneous.floor * unit * excited / atoms, split.spontaneous.brightest / 2)
+    lacking = 0.5 * math.log(floor / photons) - state.faint[0].real if photons > 0.0 and floor > 0.0 else 0.0
+    tuned, light_back = field[0] * split.tuning * math.exp(state.faint[0].real), back
+    time = _BETWEEN_MEASURES * split.step
+    if (
+        is_kept_up(split.spontaneous, state.faint, tuned.real**2 + tuned.imag**2, lacking, time)
+        and lacking > 0.0
+    ):
+        scale, state.faint[0] = math.sqrt(floor / photons), complex(0.0, state.faint[0].imag)
+        light_back = back * math.exp(-lacking)  # noise adds the same to the copy
+    elif photons > 0.0 and split.drive == 0.0 and (state.faint[0].real != 0.0 or photons < FAINT**2):
         depth = min(state.faint[0].real + 0.5 * math.log(photons / FAINT**2), 0.0)
         scale, state.faint[0] = math.exp(state.faint[0].real - depth), complex(depth, state.faint[0].imag)
     for kind in range(density.shape[1]):
         for i in range(density.shape[2]):
             own, copy, gap = density[0, kind, i], density[last, kind, i], state.spare[kind, i]
-            factor = scale if split.optical[i] else 1.0
+            factor, near = (scale, light_back) if split.optical[i] else (1.0, back)
             for c in range(len(own)):
-                own[c], copy[c] = factor * own[c], factor * (own[c] + back * gap[c])
-    field[0], field[last] = scale * field[0], scale * (field[0] + back * field_gap)
+                own[c], copy[c] = factor * own[c], factor * (own[c] + near * gap[c])
+    field[0], field[last] = scale * field[0], scale * (field[0] + light_back * field_gap)
     return math.log(distance / PERTURBATION) * last

@@ -20,7 +20,9 @@ class Moment(NamedTuple):
 
     density: Reals  # (copies, entries, classes)
     field: Complexes  # (copies,)
-    faint: Complexes  # ln of the light's scale, and its rate of change: see `faint.py`
+    faint: (
+        Complexes  # ln of the light's scale and its rate of change, as `faint.py` has them; see `is_kept_up`
+    )
     elapsed: float = 0.0  # s, since the schedule's start
     next_step: float = 0.0  # s; 0 if it is not known
     stream: np.random.Generator | None = None  # of the random numbers of a run with noise

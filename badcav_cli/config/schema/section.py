@@ -70,6 +70,7 @@ class Section(Keys):
     expressions: tuple[Expression, ...] = ()  # its numbers that are no keys
     in_time: tuple[Expression, ...] = ()  # and those that have a value only within a sequence
     replaces_atoms = False  # they leave before they settle, so they need no steady state
+    into = ""  # the level in which it prepares atoms, or brings them
     summary = ""  # a few words for `check`
 
     def __init__(self, reader: Reader) -> None:
@@ -118,6 +119,11 @@ class Section(Keys):
     def faults(self, values: Values) -> Iterator[tuple[Flags, str]]:
         """(where, what is wrong there), beyond each number's own range."""
         return iter(())
+
+    @property
+    def starts(self) -> list[tuple[str, str]]:
+        """List each key under which it puts atoms into a level, with that level's name."""
+        return [(f"{self.name}.into", self.into)] if self.into else []
 
     def slips(self, values: Values) -> Iterator[str]:
         """Yield what would give a number that the user hardly meant, with the line to write.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from badcav_cli.analysis.dynamics.pulse import finely
+from badcav_cli.analysis.dynamics.light import finely
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.plots.layout.page import Page, caption_figure
 from badcav_cli.plots.layout.style import BLUE, figure_file

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from badcav_cli.analysis.domains import Domain
-from badcav_cli.analysis.dynamics.evolution import switch_on
+from badcav_cli.analysis.sequences.switch_on import switch_on
 from badcav_cli.arrays import Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.load import change_config
@@ -197,7 +197,11 @@ def _lasting_pulses(goals: Goals, found: Found) -> Iterator[str]:
         laser = goals.config.laser({name: column[row] for name, column in places.items()})
         with contextlib.suppress(BadcavError):  # a medium that cannot be run in time
             model = laser.in_time()
-            behaviour = "" if model.moves else switch_on(laser, _SWITCH_ON * model.light_time)[0].behaviour
+            behaviour = (
+                ""
+                if model.moves
+                else switch_on(laser, _SWITCH_ON * model.light_time, goals.config.is_spontaneous)[0].behaviour
+            )
             if behaviour in ("periodic", "quasiperiodic", "chaotic"):
                 yield (
                     f"pulses can last beside the stable state: switched on from the dark {where}, "

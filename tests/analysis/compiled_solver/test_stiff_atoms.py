@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from badcav_cli import analyse_point, load_config, open_result
-from badcav_cli.analysis.dynamics.evolution import SwitchOn
+from badcav_cli.analysis.sequences.switch_on import SwitchOn
 from tests.support.commands import badcav, json_of, run, sets, write
 
 REPUMPED = """

@@ -47,7 +47,7 @@ def test_a_slowly_growing_wobble_is_followed_to_its_end():
 
 @pytest.mark.parametrize("duration", [None, 100, 333])
 def test_narrow_pulses_give_their_own_rate_and_mean(duration):
-    trace = badcav_cli.evolve(Q_SWITCHED, duration)
+    trace = badcav_cli.evolve(Q_SWITCHED, duration, spontaneous=False)
     assert trace.behaviour == "periodic"
     assert (trace.pulsation_hz, trace.period) == pytest.approx((0.2843, 3.518), rel=1e-3)
     last = trace.time > trace.time[-1] - 10 * trace.period

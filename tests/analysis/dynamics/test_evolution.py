@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from badcav_cli.analysis.dynamics import evolution
-from badcav_cli.analysis.dynamics.evolution import SwitchOn
 from badcav_cli.analysis.dynamics.measures import optical_spectrum, resample
+from badcav_cli.analysis.sequences import switch_on
+from badcav_cli.analysis.sequences.switch_on import SwitchOn
 from badcav_cli.analysis.time_equations.start import Start
 from badcav_cli.physics.atoms import two_level
 from tests.support.lasers import in_cavity, lorenz, report, spin_half, two_ensembles
@@ -16,13 +16,15 @@ def starting(laser, state=None, **start):
 
 
 def evolve(laser, found, duration, start=None, **options):
-    switch = SwitchOn(laser, found, starting(laser, **start or {}), **options)
+    switch = SwitchOn(laser, found, starting(laser, **start or {}), is_spontaneous=False, **options)
     switch.for_duration(duration)
     return switch.run.trace()
 
 
 def behaviour(laser, duration, start=None):
-    return SwitchOn(laser, report(laser, noise=False), starting(laser, **start or {})).for_duration(duration)
+    return SwitchOn(
+        laser, report(laser, noise=False), starting(laser, **start or {}), is_spontaneous=False
+    ).for_duration(duration)
 
 
 def test_fourth_order_against_the_papers_a4_to_a6(monkeypatch):
@@ -39,7 +41,7 @@ def test_fourth_order_against_the_papers_a4_to_a6(monkeypatch):
     exact = solve_ivp(equations, (0, 1), [1, 0, 1120], "DOP853", rtol=1e-13, atol=1e-13).y[0, -1]
     errors = []
     for steps in (400, 800, 1600):
-        monkeypatch.setattr(evolution, "_FEWEST_STEPS", steps)
+        monkeypatch.setattr(switch_on, "_FEWEST_STEPS", steps)
         errors.append(
             abs(
                 evolve(laser, report(laser), 1.0, {"photons": 1.0, "asymmetry": 0.0}, tolerance=1e3).field[-1]

@@ -21,10 +21,13 @@ w = 0.5
 n_atoms = 1e6
 kappa = "100 kHz"
 coupling = "8 Hz"
+[solver]
+spontaneous = false
 """
 GATED = {
     "atom": {"model": "two-level", "gamma": "1 mHz"},
     "pump": {"w": "10 Hz"},
+    "solver": {"spontaneous": False},
     "cavity": {"n_atoms": 1e5, "kappa": "100 kHz", "coupling": "8 Hz"},
 }
 
@@ -68,9 +71,9 @@ def test_slow_pumps_follow_the_equations_in_ln_e(seed):
     np.testing.assert_allclose(trace.ln_photons, expected, rtol=1e-4, atol=0.02)
 
 
-def test_pulses_come_when_the_equations_say_and_the_user_is_warned():
+def test_bare_pulses_come_when_the_equations_say():
     outcome = badcav("evolve", write(SLOW_PUMP), "-o", "a.h5", "--no-plot")
-    assert "Real pulses come sooner" in outcome.stderr
+    assert "real pulses come sooner" in outcome.stdout and "Warning" not in outcome.stderr
     trace = badcav_cli.open_result("a.h5")
     assert (trace.behaviour, trace.mean_photons) == ("steady", pytest.approx(0.37997, rel=1e-3))
     assert pulses(trace.time, trace.ln_photons)[0][:3] == pytest.approx([0.01, 3.16, 5.17], abs=0.006)
@@ -81,9 +84,9 @@ def test_pulses_come_when_the_equations_say_and_the_user_is_warned():
     assert (time[1], photons[1]) == pytest.approx((0.805, 524), rel=2e-3)
 
 
-def test_light_that_stays_bright_or_fades_for_good_gets_no_warning():
+def test_light_that_stays_bright_or_fades_for_good_is_not_marked():
     assert not badcav_cli.evolve(GATED, 1, w=150).below_spontaneous
-    assert not badcav_cli.evolve(GATED, 1, w=0, from_level="upper").below_spontaneous
+    assert not badcav_cli.evolve(GATED, 1, w=0, from_level="upper", seed_photons=1).below_spontaneous
 
 
 def test_faint_light_passes_through_a_file():

@@ -140,5 +140,5 @@ def test_a_pulse_that_drowns_in_noise_has_no_delay():
         {"n_atoms": 1e3, "kappa": "2.2 MHz", "coupling": "3 kHz"},
     )
     trace = evolve({"atom": atom, "cavity": cavity, "pulse": {"excited": 0.95}}, shots=50, jobs=1)
-    assert (trace.shots.delay_mean, trace.shots.duration < 5 * trace.pulse.delay) == (None, True)
+    assert (trace.shots.delay_mean, trace.pulse) == (None, None)
     assert "no pulse stands clear" in trace.shots.warnings[0]

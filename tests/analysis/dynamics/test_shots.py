@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from badcav_cli import InputError, analyse_point, evolve, load_config, open_result
+from badcav_cli.analysis.sequences.shots import random_stream
 from badcav_cli.analysis.shots import line
-from badcav_cli.analysis.shots.shot import random_stream
 from badcav_cli.config.load import config_text
 from badcav_cli.studies import shots as study
 from tests.analysis.dynamics.test_pulse import BARE, N

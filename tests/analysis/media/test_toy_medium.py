@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from badcav_cli.analysis.dynamics.evolution import SwitchOn
 from badcav_cli.analysis.laser import Laser
 from badcav_cli.analysis.medium import Medium, Scales
 from badcav_cli.analysis.recheck import Claim, Outcome, recheck
+from badcav_cli.analysis.sequences.switch_on import SwitchOn
 from badcav_cli.analysis.single_atoms.blocks import Generators
 from badcav_cli.analysis.time_equations.equations import Equations
 from badcav_cli.analysis.time_equations.model import TimeModel

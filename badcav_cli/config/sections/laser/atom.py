@@ -189,6 +189,8 @@ class AtomSection(Section):
 
     def level_name(self, key: str, name: object) -> str:
         """Of a level or, in a custom atom, of a sublevel, as the config names it under this key."""
+        if self.model == "zeeman" and isinstance(name, str) and re.fullmatch(r"[ge]\(.+\)", name):
+            return name  # whether there is such a sublevel shows once the angular momenta are known
         if not self.custom:
             return _BUILT_IN_LEVELS[choice(key, name, _BUILT_IN_LEVELS)]
         if not (isinstance(name, str) and self.levels_named(self.custom.scheme, name)):
@@ -214,6 +216,17 @@ class AtomSection(Section):
             [*(() if self.custom else _BUILT_IN_LEVELS), *map(level_of, scheme.names), *scheme.names]
         )
         raise InputError(option, f" {name}: the atom has no such level. {suggest(name, known)}")
+
+    def why_out_of_reach(self, scheme: Scheme, name: str) -> str:
+        """Say why a built-in atom should not be put into this level: some of it would stay dark."""
+        levels, lasing = self.levels_named(scheme, name), {upper for _, upper in scheme.lines}
+        if self.custom or lasing.isdisjoint(levels) or lasing.issuperset(levels):
+            return ""
+        dark = ", ".join(scheme.names[k] for k in levels if k not in lasing)
+        return (
+            f"`upper` would also put atoms into {dark}, which the cavity's light does not reach. "
+            f'Name a sublevel, such as "{scheme.names[max(lasing)]}".'
+        )
 
     def faults(self, values: Values) -> Iterator[tuple[Flags, str]]:
         if self.model == "zeeman":

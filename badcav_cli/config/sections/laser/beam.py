@@ -90,7 +90,7 @@ class BeamSection(Section):
 
         def arriving(values: Values) -> Atom:
             atom = closed(values)
-            return atom.loaded(self._atom.levels_named(atom.scheme, self.into), 0.0)
+            return atom.loaded(self._atom.require_levels(atom.scheme, self.into, "beam.into ="), 0.0)
 
         numbers = [values[key] for key in self.needed[:3]]
         shape = self._envelope == "gaussian", self._speeds == "thermal", self._mode == "standing-wave"

@@ -34,6 +34,8 @@ class Loading(Section):
 
         def loaded(values: Values) -> Atom:
             atom = closed(values)
-            return atom.loaded(self._atom.levels_named(atom.scheme, self.into), values["loss_rate"])
+            return atom.loaded(
+                self._atom.require_levels(atom.scheme, self.into, "loading.into ="), values["loss_rate"]
+            )
 
         parts.atom = loaded

@@ -1,7 +1,6 @@
 """The [sequence] section: steps that change the laser, one after another."""
 
 import itertools
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -82,6 +81,11 @@ class SequenceSection(Section):
             f"Sequence: {counted(len(entries), 'step')}{f', {self.repeat:,} times' * (self.repeat > 1)}."
         )
 
+    @property
+    def starts(self) -> list[tuple[str, str]]:
+        fresh = [("prepare", step.into) for step in self._distinct if step.into]
+        return fresh if self.start in STARTS else [("sequence.start", self.start), *fresh]
+
     def where(self, index: int) -> str:
         """A written step, for messages."""
         name = self.content["steps"][index].get("name")
@@ -133,16 +137,9 @@ class SequenceSection(Section):
         if isinstance(word, str) and word.strip().lower() in STARTS:
             return word.strip().lower()
         try:
-            return self._level("sequence.start", word)
+            return self._atom.level_name("sequence.start", word)
         except InputError as error:
             raise InputError(f"{error} Or start from: {', '.join(STARTS)}.") from None
-
-    def _level(self, key: str, name: object) -> str:
-        """Whether a built-in atom has such a sublevel as g(9/2) shows once its angular momenta are known."""
-        is_sublevel = (
-            self._atom.model == "zeeman" and isinstance(name, str) and re.fullmatch(r"[ge]\(.+\)", name)
-        )
-        return str(name) if is_sublevel else self._atom.level_name(key, name)
 
     def _label(self, index: int, entry: object) -> str:
         name = table(key := f"sequence.steps[{index}]", entry, ("name", "set", *_ACTIONS)).get("name", "")
@@ -171,7 +168,7 @@ class SequenceSection(Section):
                 changes, parse_number(f"{key}.duration", entry["duration"], Kind(TIME, Range.POSITIVE))
             )
         elif "prepare" in entry:
-            step = WrittenStep(changes, into=self._level(f"{key}.prepare", entry["prepare"]))
+            step = WrittenStep(changes, into=self._atom.level_name(f"{key}.prepare", entry["prepare"]))
         else:
             angles = table(f"{key}.rotate", entry["rotate"], ("area", "phase"), required=("area",))
             rotation = (

@@ -26,7 +26,10 @@ class PulseSection(Section):
 
     def start(self, scheme: Scheme, values: Values) -> Start:
         """At a single point."""
-        levels, excited = self._atom.levels_named(scheme, self.into), values["excited"].item()
+        levels, excited = (
+            self._atom.levels_named(scheme, self.into),
+            values["excited"].item(),
+        )
         return Start(asymmetry=PREPARED_ASYMMETRY, levels=levels, excited=excited)
 
     def assumptions(self) -> Iterator[str]:

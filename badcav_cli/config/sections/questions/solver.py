@@ -14,7 +14,7 @@ from badcav_cli.notices import warn
 
 class Solver(Section):
     name, is_technical = "solver", True
-    settings = ("average", "bins", "modes")
+    settings = ("average", "bins", "modes", "spontaneous")
 
     def __init__(self, reader: Reader) -> None:
         super().__init__(reader)
@@ -29,6 +29,7 @@ class Solver(Section):
         self._is_misplaced = self.binned and (reader.earlier(Broadening).is_gas or "beam" in reader.document)
         self.binned &= not self._is_misplaced
         self.options = SolverOptions(flag("solver.modes", self.content.get("modes", False)))
+        self.is_spontaneous = flag("solver.spontaneous", self.content.get("spontaneous", True))
         self.summary = (
             f"Average: binned ({self.bins or 'automatic'} bins)." if self.binned else "Average: exact."
         )

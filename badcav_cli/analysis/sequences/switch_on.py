@@ -1,7 +1,7 @@
-"""Switch a laser on: for a given time, or until its behaviour can be named."""
+"""Run a single step: for a given time, until its behaviour has a name, or until its pulse is over."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -10,9 +10,10 @@ from badcav_cli.analysis.dynamics.behaviour import Attractors, Behaviour, name_b
 from badcav_cli.analysis.dynamics.measures import Light
 from badcav_cli.analysis.dynamics.pulse import Pulse, has_faded, measure_pulse, whole_light
 from badcav_cli.analysis.laser import Laser
-from badcav_cli.analysis.quantities import State
-from badcav_cli.analysis.time_equations.atoms import AtomsInTime
-from badcav_cli.analysis.time_equations.equations import Equations, Schedule
+from badcav_cli.analysis.sequences.plan import SequencePlan
+from badcav_cli.analysis.sequences.run import MOST_STEPS, SequenceRun, longest_step
+from badcav_cli.analysis.sequences.steps import Step, Timeline
+from badcav_cli.analysis.time_equations.equations import Equations
 from badcav_cli.analysis.time_equations.model import (
     DIGITS,
     OPEN_DIGITS,
@@ -21,13 +22,11 @@ from badcav_cli.analysis.time_equations.model import (
     Demand,
     TimeModel,
 )
-from badcav_cli.analysis.time_equations.seed import missing_seed, prepared_seed
-from badcav_cli.analysis.time_equations.start import PulseStart, Start, first_snapshot
+from badcav_cli.analysis.time_equations.start import PulseStart, Start
 from badcav_cli.analysis.time_steppers.run import Method, Run, Trace
 from badcav_cli.analysis.verdicts.report import PointReport, report_point
 from badcav_cli.errors import InputError
 
-MOST_STEPS = 10_000_000
 # Where a run without a duration gives up: steps; and entries of ρ in them.
 OPEN_STEPS, OPEN_WORK = 1_000_000, 1e9
 
@@ -36,6 +35,7 @@ _FEWEST_IN_A_STAGE, _FEWEST_IN_A_PULSE = 100, 300
 # A weaker line may still be building up its own pulse, until the light is this far below the first
 # spontaneous emission, or has stayed faint for so many doublings.
 _GONE, _LINGERING = 1e-4, 2
+_CLEAR = 10.0  # times the light of its noise: a weaker pulse is not described without noise
 _MOST_LOGGED = 100_000_000  # numbers in a trace
 _SHORTEST_RUN, _LONGEST_RUN = 1e-6, 1e10  # in the light's own time; beyond, the clock would lose its digits
 _FIRST_STAGE = 30.0  # in the light's own time: a seed needs about as long to grow
@@ -60,41 +60,44 @@ class SwitchOn:
         start: Start = Start(),
         tolerance: float | None = None,
         in_even_steps: bool = False,
+        is_spontaneous: bool = True,
     ) -> None:
         """Without `in_even_steps`, only atoms that move take them."""
-        self._laser, self._report, self._start, self._tolerance = laser, report, start, tolerance
-        self.model, self.has_begun, self.pulse_start = laser.in_time(), False, start.pulse
-        self._is_even, self._is_perturbed = in_even_steps or self.model.moves, True
+        self.laser, self.report, self._start, self._tolerance = laser, report, start, tolerance
+        self._timeline = Timeline.single(laser, report, 0.0, is_spontaneous)
+        self.model, self.has_begun, self.pulse_start = self._timeline.before.models[0], False, start.pulse
+        self._is_even, self._is_perturbed, self._is_checked = in_even_steps or self.model.moves, True, True
         self._even_step = 0.0  # s, while an open-ended run has chosen such steps
-        brightest = max((state.photons for state in report.states), default=0.0)
-        shifts = [state.shift for state in ([start.state] if start.state else report.states)]
-        frame = float(np.mean(shifts or 0.0))
-        if laser.is_probed:  # the free laser's light is none of the states
-            brightest, frame = max(brightest, laser.most_photons / 2), laser.cavity.probe_detuning
-        self._demand = Demand(
-            brightest, DIGITS, tolerance or TOLERANCE, frame=frame, has_pulse=start.has_pulse
-        )
-        self._earlier = start.snapshot.time if start.snapshot else 0.0
+        self._demand = Demand(0.0, DIGITS, tolerance or TOLERANCE)
         self.most_steps = min(MOST_STEPS, _MOST_LOGGED // (4 + len(self.model.levels)))
+        self.class_error: float | None = None  # once it has ended
 
     def for_duration(self, duration: float, progress: Callable[[float], object] | None = None) -> Behaviour:
         """It stops short at `most_steps`."""
         self.check_duration(duration)
-        run = self._advance(
-            duration, duration / _FEWEST_STEPS, lambda run: run.now.steps < self.most_steps, progress
+        while not (self.has_begun and self._has_ended()):
+            self._advance(
+                duration, duration / _FEWEST_STEPS, lambda run: run.now.steps < self.most_steps, progress
+            )
+        return self.name(
+            self.trace(), self.longest_duration() if self.run.now.steps < self.most_steps else 0.0
         )
-        return self.name(run.trace(), self.longest_duration() if run.now.steps < self.most_steps else 0.0)
 
     def only_trace(self, duration: float) -> Trace:
         """The quickest run of this length: it cannot be named, and none can go on from it."""
         self._demand, self._is_perturbed = self._demand._replace(may_go_on=False), False
         self.check_duration(duration)
-        if (
-            self._advance(duration, duration / _FEWEST_IN_A_PULSE, _is_affordable, None).now.elapsed
-            < 0.999 * duration
-        ):
-            raise InputError(f"a run of {duration:g} s would take more than {OPEN_STEPS:,} steps.")
-        return self.run.trace()
+        while not (self.has_begun and self._has_ended()):
+            if (
+                self._advance(duration, duration / _FEWEST_IN_A_PULSE, _is_affordable, None).now.elapsed
+                < 0.999 * duration
+            ):
+                raise InputError(f"a run of {duration:g} s would take more than {OPEN_STEPS:,} steps.")
+        return self.trace()
+
+    def trace(self) -> Trace:
+        trace = self.run.trace()
+        return trace if self.class_error is None else replace(trace, end=self._sequence.now)
 
     def until_named(
         self,
@@ -106,8 +109,19 @@ class SwitchOn:
 
         A map keeps no trace, and takes whichever steps are cheaper.
         """
-        if self._start.has_pulse and not self._laser.is_fed:
-            return self._until_over(longest, progress)
+        if self._start.has_pulse and not self.laser.is_fed:
+            while not (self.has_begun and self._has_ended()):
+                self._until_over(longest, progress)
+            return self.name(self.trace(), min(longest, self.longest_duration()))
+        self._is_checked = False
+        verdict = self._until_named(longest, progress, is_for_a_map)
+        if not is_for_a_map:
+            self._has_ended()
+        return verdict
+
+    def _until_named(
+        self, longest: float, progress: Callable[[float], object] | None, is_for_a_map: bool
+    ) -> Behaviour:
         self._demand = self._demand._replace(digits=OPEN_DIGITS, tolerance=self._tolerance or OPEN_TOLERANCE)
         limit = self.longest_duration()
         longest, shortest = min(longest, limit), _FIRST_STAGE * self.model.light_time
@@ -136,19 +150,21 @@ class SwitchOn:
         The trace has a row for each step, so a run that would grow too long goes back to the implicit ones.
         """
         now, span = self.run.now, until - self.run.now.elapsed
-        count = math.ceil(span / (_BOLDER * self.model.longest_even_step(self._demand)))
+        count = math.ceil(span / (_BOLDER * self.model.longest_even_step(self._step_demand)))
         is_restless = now.steps > _RESTLESS and latest * count < _EVEN_STEPS_FOR_ONE * span
         pays = now.grid.size >= _MANY_CLASSES and (bool(self._even_step) or is_restless)
         step = span / count if pays and 0 < count < OPEN_STEPS / 2 - now.steps else 0.0
         if step != self._even_step:
             self._even_step = step
-            self.run.go_on_with(now.grid, self._method(now.method.schedule.first))
+            self.run.go_on_with(now.grid, self._method())
 
-    def _method(self, equations: Equations) -> Method:
-        demand = self._demand._replace(step=self._demand.step or self._even_step)
-        return Method.of(Schedule.constant(equations), demand)
+    def _method(self) -> Method:
+        demand = self._step_demand
+        return self._sequence.method(
+            self._timeline.before, demand._replace(step=demand.step or self._even_step)
+        )
 
-    def _until_over(self, longest: float, progress: Callable[[float], object] | None) -> Behaviour:
+    def _until_over(self, longest: float, progress: Callable[[float], object] | None) -> None:
         """The run doubles until the light of prepared atoms without a pump has ended."""
         longest, faded = min(longest, self.longest_duration()), 0
         self.check_duration(longest)
@@ -162,7 +178,7 @@ class SwitchOn:
                 trace.photons[trace.time > 0.9 * end].max(initial=0) <= _GONE * self.pulse_start.noise_photons
             )
             if (faded and is_gone) or faded > _LINGERING or end == longest or not _is_affordable(run):
-                return self.name(trace, longest)
+                return
             end = min(2 * end, longest)
 
     def whole_pulse(self, trace: Trace) -> Light:
@@ -172,30 +188,46 @@ class SwitchOn:
     def pulse(self, trace: Trace) -> Pulse | None:
         if not self.pulse_start:
             return None
-        return measure_pulse(self.whole_pulse(trace), self._laser.cavity, self.pulse_start.noise_photons)
+        return measure_pulse(self.whole_pulse(trace), self.laser.cavity, self.pulse_start.noise_photons)
+
+    def is_clear(self, pulse: Pulse | None) -> bool:
+        """Tell whether light that grows from noise gets so far above it that one shot can stand for all."""
+        start = self.pulse_start
+        return (
+            not (start and start.has_gain)
+            or (pulse.peak_photons if pulse else 0) > _CLEAR * start.noise_photons
+        )
 
     def name(self, trace: Trace, longest: float = math.inf) -> Behaviour:
         """From the second half of the trace. No duration is suggested past `longest`."""
-        dark = np.array(list(self._report.zero_field_populations.values()))
-        at_rest = not self._start.is_prepared or self._laser.medium.pumping == 0
+        dark = np.array(list(self.report.zero_field_populations.values()))
+        at_rest = not self._start.is_prepared or self.laser.medium.pumping == 0
         at_rest = at_rest or (len(dark) > 0 and np.abs(trace.populations[-1] - dark).max() < _AT_REST)
         is_even = self._is_even or bool(self._even_step)
+        is_below = (
+            bool(self.laser.medium.pumping)
+            and not self.laser.is_probed
+            and falls_below_spontaneous(
+                self.model,
+                self.run.now.method.schedule.first,
+                trace,
+                not self._start.snapshot,
+                bool(self.report.zero_field_unstable),
+            )
+        )
         attractors = Attractors(
             {
                 (state.photons if is_even else self.model.own_photons(trace.end.grid, state)): state.photons
-                for state in self._report.states
+                for state in self.report.states
                 if not state.unstable
             },
-            self._report.states,
-            self._report.zero_field_unstable == 0 and bool(at_rest) and not self._laser.is_probed,
+            self.report.states,
+            self.report.zero_field_unstable == 0 and bool(at_rest) and not self.laser.is_probed,
             _EVEN_BIAS if is_even else self.model.bias,
+            is_below and self._timeline.is_spontaneous,
         )
         verdict = name_behaviour(trace, attractors, longest)
-        if not self._laser.medium.pumping or self._laser.is_probed:
-            return verdict
-        equations, will_grow = self.run.now.method.schedule.first, bool(self._report.zero_field_unstable)
-        is_below = falls_below_spontaneous(self.model, equations, trace, not self._start.snapshot, will_grow)
-        return replace(verdict, below_spontaneous=is_below)
+        return replace(verdict, below_spontaneous=is_below and not self._timeline.is_spontaneous)
 
     def check_duration(self, duration: float) -> None:
         shortest, longest = _round_down(_SHORTEST_RUN * self.model.light_time), self.longest_duration()
@@ -210,32 +242,43 @@ class SwitchOn:
     def longest_duration(self) -> float:
         """The longest run whose work is within the limits, to two digits; 0 if there is none."""
         unit = self.model.light_time
-        duration = min(_LONGEST_RUN * unit, self.most_steps * longest_step(self._report.states))
-        while math.isinf(self.model.entries(self._demand._replace(horizon=self._earlier + duration))):
+        duration = min(_LONGEST_RUN * unit, self.most_steps * longest_step(self.report.states))
+        plan = self._plan(duration)
+        while not plan.is_within_limits(plan.expected([self._step(duration)])):
             duration *= 0.8
             if duration < _SHORTEST_RUN * unit:
                 return 0.0
         return _round_down(duration)
 
+    def _step(self, duration: float) -> Step:
+        return self._timeline.steps[0]._replace(duration=duration)
+
+    def _plan(self, duration: float) -> SequencePlan:
+        timeline = self._timeline._replace(steps=[self._step(duration)])
+        return SequencePlan(timeline, self._start, self._demand, self._is_even)
+
     def _begin(self, duration: float) -> None:
-        model, start, demand = self.model, self._start, self._demand
-        self._demand = demand = model.in_even_steps(demand, duration) if self._is_even else demand
-        equations = model.equations(grid := model.grid(demand), demand)
-        origin, seed = first_snapshot(model, start, grid, demand), None
-        if isinstance(model, AtomsInTime) and (start.levels or start.has_changed):
-            seed = (prepared_seed if start.levels else missing_seed)(model, equations, origin, demand)
-        noise = model.spontaneous_photons(equations, equations.populations(origin.density)[None]).item()
-        if seed and start.has_pulse:
-            self.pulse_start = PulseStart(
-                noise_photons=noise * max(seed.renewal, 1), has_gain=seed.growth > 0, origin=origin
-            )
+        if self.class_error is None:  # or else the run is made again, on the classes that it proved to need
+            self._sequence = SequenceRun(self._plan(duration).laid(self._is_checked))
+        sequence, (step,), self.class_error = self._sequence, self._sequence.plan.timeline.steps, None
+        origin, equations = sequence.now, sequence.plan.equations(step.course)
+        self.run, self.has_begun = sequence.begin(step, math.inf, self._is_perturbed), True
+        self._step_demand, seed = sequence.plan.demand(step), sequence.seed
+        noise = self.model.spontaneous_photons(equations, equations.populations(origin.density)[None]).item()
+        if self._start.levels or (seed and self._start.pulse):
+            noise *= max(seed.renewal, 1) if seed else 1
+            self.pulse_start = PulseStart(noise_photons=noise, has_gain=bool(seed), origin=origin)
         elif self.pulse_start and math.isnan(self.pulse_start.noise_photons):
             self.pulse_start = self.pulse_start._replace(noise_photons=noise)
-        first = seed.sown(equations, origin) if seed else origin
-        self.run, self.has_begun = (
-            Run(self._method(equations), first, self._is_perturbed),
-            True,
+
+    def _has_ended(self) -> bool:
+        """Check the classes. If they were too few, the run has to begin again."""
+        self._sequence.end(self._step(self.run.now.elapsed), self.run.trace())
+        self.has_begun, self.class_error = (
+            self._sequence.is_resolved(self._is_checked),
+            self._sequence.class_error,
         )
+        return self.has_begun
 
     def _advance(
         self,
@@ -244,20 +287,23 @@ class SwitchOn:
         allowed: Callable[[Run], bool],
         progress: Callable[[float], object] | None,
     ) -> Run:
-        self._demand = demand = self._demand._replace(horizon=self._earlier + until)
+        if self.has_begun and (plan := self._sequence.plan).extend([self._step(until)], self._is_checked):
+            if (
+                self._is_checked
+            ):  # a pulse is short, and its old classes need not be close enough for a spline
+                self._sequence.restart()
+                self.has_begun, self.class_error = False, math.inf
+            else:
+                self.run.go_on_with(plan.grid, self._method())
         if not self.has_begun:
             self._begin(until)
-        elif (
-            grid := self.model.grid(demand)
-        ).size > self.run.now.grid.size:  # a longer run needs more classes
-            self.run.go_on_with(grid, self._method(self.model.equations(grid, demand)))
 
         def keep_going(run: Run) -> bool:
             if progress:
                 progress(run.now.elapsed)
             return allowed(run)
 
-        self.run.advance(until, min(step, longest_step(self._report.states)), keep_going)
+        self.run.advance(until, min(step, longest_step(self.report.states)), keep_going)
         return self.run
 
 
@@ -277,21 +323,15 @@ def falls_below_spontaneous(
     return bool(np.any(lasts > model.light_time))  # E only passing through 0 takes less
 
 
-def switch_on(laser: Laser, longest: float = math.inf) -> tuple[Behaviour, float]:
+def switch_on(
+    laser: Laser, longest: float = math.inf, is_spontaneous: bool = True
+) -> tuple[Behaviour, float]:
     """What a single laser does from the dark, and the seconds of its time that it took to tell."""
     if not laser.is_fed:
         return Behaviour("dark", 0.0), laser.in_time().light_time
     report, laser = report_point(laser, noise=False, dark_roots=False)
-    evolution = SwitchOn(laser, report)
+    evolution = SwitchOn(laser, report, is_spontaneous=is_spontaneous)
     return evolution.until_named(longest, is_for_a_map=True), evolution.run.now.elapsed
-
-
-def fire(laser: Laser, start: Start) -> tuple[Pulse | None, float]:
-    """The pulse of a single laser, and the seconds for which it was followed."""
-    report, laser = report_point(laser, noise=False, dark_roots=False)
-    evolution = SwitchOn(laser, report, start)
-    evolution.until_named()
-    return evolution.pulse(evolution.run.trace()), evolution.run.now.elapsed
 
 
 def _is_affordable(run: Run) -> bool:
@@ -306,12 +346,6 @@ def _is_settled(verdict: Behaviour, before: Behaviour, run: Run, last: bool) -> 
     folds = (verdict.lyapunov or 0) * run.now.elapsed
     enough = _CHAOTIC_FOLDS if run.now.work > _CHEAP_WORK else _PRECISE_FOLDS
     return last or verdict.behaviour != "chaotic" or folds > enough
-
-
-def longest_step(states: Iterable[State]) -> float:
-    """Long implicit steps damp what should grow, and would hold the laser on an unstable state."""
-    fastest = max((abs(root) for state in states for root in state.roots), default=0.0)
-    return 1 / (3 * fastest) if fastest else math.inf
 
 
 def _round_down(value: float) -> float:

@@ -1,0 +1,73 @@
+"""The phases that an atom gathers in a run, and the error with which classes average over them.
+
+An atom with the shift Δ gathers the phase Δ × time, and one with the share u of the coupling turns by
+u × area, where the area is ∫Ω|E|dt. Classes are right if their mean of exp(i × phase) is that of the true
+distribution, for every time and every area that damping has not made the atoms forget.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from badcav_cli.arrays import Reals
+
+FOLDS = np.array([0.1, 1.0, 2.0, 3.5, 5.0, 7.0, 10.0, 14.0])  # e-folds of damping
+_MOST_SAMPLES = 200  # its square is the most phases at which two averages are compared
+_AT_ONCE = 2000  # classes, which bounds the memory
+
+
+class Memory(NamedTuple):
+    """The most that an atom gathers while it is damped by each of the `FOLDS`."""
+
+    times: Reals = 0 * FOLDS  # s
+    areas: Reals = 0 * FOLDS  # radians
+
+    def after(self, folds: float) -> tuple[float, float]:
+        """Return the time and the area within this much damping."""
+        return float(np.interp(folds, FOLDS, self.times)), float(np.interp(folds, FOLDS, self.areas))
+
+    def through(self, history: Reals) -> tuple["Memory", "Memory"]:
+        """Return the most at any time of a history, and what is left at its end.
+
+        Each row of `history` is a stretch: its seconds, its area, and the e-folds by which each is damped.
+        """
+        times, areas = (_windows(past, history[:, k], history[:, k + 2]) for k, past in enumerate(self))
+        return Memory(times[0], areas[0]), Memory(times[1], areas[1])
+
+
+def _windows(past: Reals, gains: Reals, losses: Reals) -> tuple[Reals, Reals]:
+    """Sum the gains over windows whose losses are the `FOLDS`. Return the largest sums, and the last."""
+    gained = np.cumsum(np.concatenate([[0], np.diff(past, prepend=0)[::-1], gains]))
+    losses = np.concatenate([[0], np.diff(FOLDS, prepend=0)[::-1], np.minimum(losses, 1e6)])
+    lost = np.cumsum(losses + 1e-7)  # interpolation needs it to rise
+    ending = gained - np.interp(lost - FOLDS[:, None], lost, gained)
+    starting = np.interp(lost + FOLDS[:, None], lost, gained) - gained
+    return np.maximum(ending, starting).max(axis=1), ending[:, -1]
+
+
+def fringe_error(
+    own: tuple[Reals, Reals],
+    true: tuple[Reals, Reals],
+    ranges: Reals,
+    is_mirrored: bool = False,
+    onset: float = 0.0,
+) -> float:
+    """Return the most by which two rules, each (places x, shares), differ in their mean of exp(ixk).
+
+    The difference counts exp(−`FOLDS`) times at k = `ranges`, and (k/`onset`)² times below the onset.
+    A rule that `is_mirrored` also stands for −x.
+    """
+    places, shares = np.append(own[0], true[0]), np.append(own[1], -true[1])
+    extent = np.ptp(places[np.abs(shares) > 1e-4 * np.abs(shares).max()]) * ranges[-2]
+    if not extent:
+        return 0.0
+    # exp(ix(j·side + l)·step) is a product of two small tables.
+    side = min(4 + math.ceil(math.sqrt(2 * extent)), _MOST_SAMPLES)
+    fine, means = np.arange(1, side + 1) * ranges[-2] / side**2, np.zeros((side, side), complex)
+    for first in range(0, len(places), _AT_ONCE):
+        x, share = places[first : first + _AT_ONCE], shares[first : first + _AT_ONCE]
+        means += share * np.exp(1j * side * np.outer(fine - fine[0], x)) @ np.exp(1j * np.outer(x, fine))
+    k = fine[0] * np.arange(1, side**2 + 1)
+    weights = np.exp(-np.interp(k * (1 - 1e-6), ranges, FOLDS, left=0)) * (k / np.maximum(k, onset)) ** 2
+    return float(np.max(weights * np.abs(means.real if is_mirrored else means).ravel()))
