@@ -137,3 +137,33 @@ def test_what_leaves_a_choice_is_refused(text, cause):
 @pytest.mark.parametrize("header", ["Time,Ampl", "TIME,CH1"])
 def test_a_name_is_no_unit(header):
     assert read(f"Segments,1,SegmentSize,4\n{header}\n" + lines("{0},{1}")).y.tolist() == SIGNAL
+
+
+@pytest.mark.parametrize(
+    ("header", "columns"),
+    [
+        ("pump (Hz),pump power (mW),output (pW)", [1, 3]),
+        ("pump (Hz),dark power (pW),PMT (pW)", [1, 3]),
+        ("pump setting,AOM (Hz),power (pW)", [2, 3]),
+    ],
+)
+def test_a_word_within_a_name_does_not_choose_among_three_columns(header, columns):
+    text = f"{header}\n" + lines("{0},{0},{1}", CURVE)
+    with pytest.raises(InputError, match="not clear which columns"):
+        read(text, x="w")
+    assert read(text, x="w", columns=columns).y * 1e12 == pytest.approx([y for _, y in CURVE])
+
+
+@pytest.mark.parametrize("label", ["± (pW)", "SE", "error bar", "power_unc", "relative error"])
+def test_errors_under_their_usual_names(label):
+    data = read(f"w (Hz),power (pW),{label}\n" + lines("{0},{1},0.02", CURVE), x="w")
+    expected = [0.02 * y if "relative" in label else 0.02 for _, y in CURVE]
+    assert data.errors * 1e12 == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("labels", ["ΔP (pW),T", "fit error,T", "power_err,power_std"])
+def test_what_may_be_an_error_is_not_passed_over(labels):
+    text = f"w (Hz),P (pW),{labels}\n" + lines("{0},{1},0.02,3", CURVE)
+    with pytest.raises(InputError, match=r"columns = \[1, 2, 3\].*columns = \[1, 2\]"):
+        read(text, x="w")
+    assert read(text, x="w", columns=[1, 2, 3]).errors * 1e12 == pytest.approx([0.02] * 4)

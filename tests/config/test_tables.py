@@ -217,6 +217,7 @@ def test_thousands_that_have_one_reading(cell):
         ("0 -1 1\n1 0 5\n2 1.5 2", "not clear which columns"),
         (PLAIN.replace("\n", ",0.1\n"), r"columns = \[1, 2\]"),
         ("offset,background,signal\n" + PLAIN.replace("\n", ",0.1\n"), "3 .signal"),
+        ("detuning (Hz),PMT,dark counts\n" + PLAIN.replace("\n", ",20\n"), "not clear which columns"),
         ("1,-2\n4,-1\n9,0.5\n3,1\n2,2.5", "not clear which columns"),
         ("2024 12 scan\n" + SPACED, "line 1.*row or a remark"),
         ("0,1\n0.5,3.5\n1.5,2.5\n2.5,1.5", "line 1.*row or a remark"),

@@ -15,7 +15,8 @@ from badcav_cli.config.tables.rows import Block
 from badcav_cli.errors import InputError
 
 _ERROR = re.compile(
-    r"\b(?:standard |std )?(?:err(?:or)?s?|sigma|σ|std|stdd?ev|sd|sem|dev|deviation|uncertainty)\b"
+    r"±|\b(?:standard |std |rel |relative )?"
+    r"(?:err(?:or)?s?(?: ?bars?)?|sigma|σ|std|stdd?ev|stderr|sd|sem?|dev|deviation|unc(?:ert\w*)?)\b"
 )
 _INDEX = re.compile(r"|index|idx|id|i|n|no|nr|#|row|point|sample|sequence|x|unnamed 0")
 _CHANNEL = re.compile(r"(?:ch|channel|input|c|trace) ?\w")
@@ -57,8 +58,8 @@ def given_columns(key: str, value: object, header: Header, counts: Sequence[int]
     return chosen
 
 
-def usual_columns(header: Header, block: Block, x: Role, y: Role) -> list[Column | None]:
-    """Return x's, y's and any error's. That of x is None where it follows from the header's even steps."""
+def usual_columns(header: Header, block: Block, x: Role, y: Role, is_data: bool) -> list[Column | None]:
+    """Return x's, y's and, in data, any error's. That of x is None where the header gives even steps."""
     columns = list(header.columns.values())
     if (named := _named(header.others, y)) and not _named(columns, y):
         raise InputError(f"column {named[0].place + 1} ({named[0].label}) lacks a number in most rows.")
@@ -93,10 +94,28 @@ def usual_columns(header: Header, block: Block, x: Role, y: Role) -> list[Column
             if columns[1:]
             else f"it has one column of numbers, and both {x.noun} and {y.noun} are needed."
         )
+    if not (is_data and pair[1]):
+        return pair
     errors = [one for one, owner in owners.items() if owner in (pair[1], y)]
-    if pair[1] and "mean" in pair[1].names:  # the scatter of what was averaged is not the mean's error
+    if "mean" in pair[1].names:  # the scatter of what was averaged is not the mean's error
         errors = [one for one in errors if "std" not in one.names]
-    return pair + errors if len(errors) == 1 else pair
+    unclear = errors or [one for one in data if one not in pair and _may_be_error(one, pair[1])]
+    if unclear and len(errors) != 1:
+        places = [one.place + 1 for one in (*pair, unclear[0]) if one]
+        advice = f"columns = {places} beside `file` if it is, or else " if pair[0] else ""
+        raise InputError(
+            f"column {places[-1]} ({unclear[0].label}) may be the standard error of y. "
+            f"Write {advice}columns = {places[:-1]} to fit without it."
+        )
+    return pair + errors
+
+
+def _may_be_error(column: Column, of: Column) -> bool:
+    """Tell whether a name suggests an error without settling it, as "ΔP" and "fit error" do."""
+    initials = tuple(f"{delta}{name[:1]}" for delta in ("δ", "δ ", "delta ") for name in of.names)
+    return any(
+        name.startswith(initials) or (_ERROR.search(name) and "signal" not in name) for name in column.names
+    )
 
 
 def _named(columns: list[Column], role: Role, loosely: bool = False) -> list[Column]:
@@ -120,14 +139,13 @@ def _first_two(data: list[Column], block: Block, x: Role, y: Role) -> list[Colum
 
 
 def _two_of_many(data: list[Column], x: Role, y: Role) -> list[Column]:
+    """Go by whole names only, since "dark counts" are not the counts."""
     channels = [one for one in data if _is_channel(one)]
-    ys = _named(data, y) or _named(data, y, True) or (channels[:1] if channels == data[1:] else [])
+    ys = _named(data, y) or (channels[:1] if channels == data[1:] else [])
     rest = [one for one in data if one not in ys]
-    xs = (
-        _named(rest, x)
-        or _named(rest, x, True)
-        or [one for one in rest if x.kind.dimension and fits(one.unit, x.kind)]
-    )
+    fitting = [one for one in rest if x.kind.dimension and fits(one.unit, x.kind)]
+    has_rival = any(one not in fitting for one in _named(rest, x, True))
+    xs = _named(rest, x) or ([] if has_rival else fitting)
     return xs + ys if len(xs) == len(ys) == 1 else []
 
 
@@ -139,7 +157,10 @@ def _owner(column: Column, columns: list[Column], x: Role, y: Role) -> Column | 
         if is_error and not stem:
             return columns[place - 1] if (place := columns.index(column)) else y
         others = (
-            one for one in columns if one != column and any(other.startswith(stem) for other in one.names)
+            one
+            for one in columns
+            if one != column
+            and any(other.startswith(stem) and not _ERROR.search(other) for other in one.names)
         )
         roles = (role for role in (y, x) if re.fullmatch(role.pattern, stem))
         if is_error and (owner := next(others, None) or next(roles, None)):

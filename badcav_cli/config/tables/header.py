@@ -60,7 +60,7 @@ def read_header(above: list[str], block: Block) -> Header:
     for place in range(max([block.columns[-1] + 1, *(len(cells) for cells, _ in lines)])):
         cells = [(cells[place], is_units) for cells, is_units in lines if any(cells[place : place + 1])]
         parts = [name_and_unit(f"({cell.strip('()[]')})" if is_units else cell) for cell, is_units in cells]
-        names = tuple(" ".join(re.findall(r"[^\W_]+|#", name.lower())) for name, _ in parts if name)
+        names = tuple(" ".join(re.findall(r"[^\W_]+|[#±]", name.lower())) for name, _ in parts if name)
         label = " ".join(cell for cell, _ in reversed(cells))
         units = [(cell, unit) for (cell, _), (_, unit) in zip(cells, parts, strict=True) if unit]
         # A line of comments may have brackets too, so a known unit goes before an unknown one.

@@ -98,7 +98,7 @@ def read_table(
             chosen = given_columns(f"{key}.columns", entry["columns"], header, counts)
             found: list[Column | None] = [None, *chosen] if len(chosen) == 1 else [*chosen]
         else:
-            found = usual_columns(header, block, x, y)[: 3 if is_data else 2]
+            found = usual_columns(header, block, x, y, is_data)
         numbers, units, lines = _read_numbers(block, [one.place for one in found if one], is_chosen)
     except InputError as error:
         raise error.within(file) from None

@@ -37,6 +37,7 @@ _OTHER_NAMES = {
     "power": ("p",),
 }
 _MOST_DECIBELS = 300
+_RELATIVE = re.compile(r"\b(rel|relative|frac|fractional)\b")
 _FITTED = [
     name for name, one in QUANTITIES.items() if one.label and one.dtype == "float64" and not one.needs_shots
 ]
@@ -238,6 +239,9 @@ def _error_scale(rows: Table, y: Reals, in_decibels: bool, kind: Kind) -> Reals 
     own, of_y = rows.columns[2].unit, rows.columns[1].unit
     if own == "%" != of_y:
         return np.abs(y) / 100
+    is_relative = [bool(_RELATIVE.search(" ".join(one.names))) for one in rows.columns]
+    if own in ("", "1") and is_relative[2] and not is_relative[1]:
+        return np.abs(y)
     if in_decibels and own in ("", *DECIBELS):
         return y * math.log(10) / 10
     if own in ("", of_y):
