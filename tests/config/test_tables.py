@@ -222,6 +222,13 @@ def test_thousands_that_have_one_reading(cell):
         ("2024 12 scan\n" + SPACED, "line 1.*row or a remark"),
         ("0,1\n0.5,3.5\n1.5,2.5\n2.5,1.5", "line 1.*row or a remark"),
         (PLAIN + "\n-1.25,1\n0.125,2\n1.25,1", "two scans"),
+        ("0,1\n-3,3\n-1,11\n1,28\n3,3", "line 1.*counts the rows or columns"),
+        ("0,1\n10,3\n12,11\n14,28\n16,3", "line 1.*counts the rows or columns"),
+        ("5 2\n" + SPACED, "line 1.*counts the rows or columns"),
+        (",0,1\n0,-2,1.5\n1,0,4.5\n2,2,1.5", r"pandas.*columns = \[2, 3\]"),
+        ("f,y\n" + PLAIN.replace("\n", " ± 0.03\n"), "line 2.*a value and its error"),
+        ("f;y\n-1.200;1.353\n-800;4.111\n0;9.000", "line 2.*decimals or thousands"),
+        ("-1.200\t353\n-800\t411\n0\t900", "line 1.*decimals or thousands"),
         ("1 2 3 4 5 6\n1 4 9 3 2 1", "along the rows"),
         ("f,y\n-1,2\n0,1,25\n1,2", "line 3.*semicolons"),
         ("900 0.5\n1 000 0.7\n950 0.2", "line 2.*within a number"),
@@ -296,3 +303,18 @@ def test_the_header_gives_a_missing_width_and_turns_decibels_into_weights():
     )
     path = write(FROM_FILE.replace('delta_0 = "1 Hz"\n', ""))
     assert photons(path) == pytest.approx(balanced_photons(list(BELL), list(BELL.values())), 1e-7)
+
+
+@pytest.mark.parametrize(
+    ("text", "offsets"),
+    [
+        ("0,1\n1,4\n2,9\n3,2", [0, 1, 2, 3]),
+        ("0.0,1\n-3,3\n-1,11\n1,2", [-3, -1, 0, 1]),
+        ("3.0 2\n-1 1\n0 4\n1 3", [-1, 0, 1, 3]),
+        ("-1.2000;1.353\n1.200;4.111", [-1.2, 1.2]),
+        ("-1.200\t1.353\n1.200\t4.111", [-1.2, 1.2]),
+        ("-1.200,1.353\n800,4.111", [-1.2, 800]),
+    ],
+)
+def test_rows_that_leave_no_doubt(text, offsets):
+    assert rows_in(text)[0] == offsets

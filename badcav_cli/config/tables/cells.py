@@ -91,7 +91,7 @@ def column_texts(rows: Sequence[Line], column: int) -> tuple[list[str], str]:
     return numbers, units.pop()
 
 
-def with_decimal_points(rows: Sequence[Line], columns: list[list[str]]) -> list[list[str]]:
+def with_decimal_points(rows: Sequence[Line], columns: list[list[str]], separator: str) -> list[list[str]]:
     """Spell each number as Python does. One mark of decimals must explain all the columns."""
     marks: dict[str, Line] = {}  # the first row that proves each to mark decimals
     unclear: dict[str, Line] = {}
@@ -104,6 +104,16 @@ def with_decimal_points(rows: Sequence[Line], columns: list[list[str]]) -> list[
     is_grouped = any(re.search(r"[.,].*[.,]", text) for texts in columns for text in texts)
     if "," in unclear and not marks:
         raise unclear[","].error("the comma could mark decimals or thousands. Use decimal points.")
+    # Where points part thousands, semicolons part the columns, and 800 stands beside 1.200.
+    has_hundreds = any(
+        "." in "".join(texts) and any(re.fullmatch(r"[-+]?\d{3}", text) for text in texts)
+        for texts in columns
+    )
+    if "." in unclear and not marks and (separator == ";" or (has_hundreds and separator != ",")):
+        raise unclear["."].error(
+            "the point could mark decimals or thousands. Save the numbers without marks of thousands; or, "
+            "if these are decimals, add a 0 to one of them."
+        )
     if len(both := marks if is_grouped else unclear | marks) > 1:
         raise both[","].error("the table mixes decimal points and commas. Use one kind.")
     spelling = str.maketrans(",dD", ".ee", ".'’ ") if "," in marks else str.maketrans("dD", "ee", ",'’ ")

@@ -14,6 +14,7 @@ _SAMPLE = 200  # lines from the end, and as many from all over, show the layout
 _COMMENT = re.compile(r"(^|\s)(#(?!N/A|[A-Z/0]+[!?]|#*[,;\t])|//).*|^\s*[%!].*|^\"[#%].*")
 _SEVERAL_NUMBERS = re.compile(r"[-+.\deE]*\d(( ?[^\W\d]\S*)?['\"]?[\s;|]+['\"]?[-+.\deE]*\d)+|[;|]")
 _MISTYPED = re.compile(r"(.*\W)?\d.*")  # "~5" and "about 5", but not "chi2"
+_PLUS_MINUS = re.compile(r"\d *(±|\+/-) *\.?\d")
 
 Numbered = tuple[int, str]  # a line's place in the file, and its text without any comment
 
@@ -38,6 +39,11 @@ def find_block(texts: list[str]) -> Block:
     )
     entries = [(number, text) for number, text in enumerate(code, 1) if text.strip('\t;,|" ')]
     some = sorted({*entries[:: 1 + len(entries) // _SAMPLE], *entries[-_SAMPLE:]})
+    with_errors = [Line(number, text, []) for number, text in some if _PLUS_MINUS.search(text)]
+    if 2 * len(with_errors) > len(some):
+        raise with_errors[0].error(
+            "a cell holds a value and its error. Put the errors into a column of their own, headed `error`."
+        )
     separator = max(SEPARATORS, key=lambda mark: _rows_alike(_cut(some, mark), mark))
     likely = [line for line in _cut(some, separator) if len(line.numeric) > line.has_words]
     numbers = Counter(k for line in likely for k in line.numeric)
@@ -66,6 +72,11 @@ def find_block(texts: list[str]) -> Block:
     above, below = outside(_cut(entries, separator)), outside(_cut(reversed(entries), separator))
     for lines in (above, below):
         for line in lines:
+            if line.cells[:3] == ["", "0", "1"]:
+                raise line.error(
+                    "these are pandas' numbers for columns without names, after its index. Write names in "
+                    "their place, as ,x,y; or delete the line, and write columns = [2, 3] beside `file`."
+                )
             if _is_stray_row(line, len(columns)) or (line is lines[-1] and _is_damaged_row(line, columns)):
                 raise line.error(
                     "this looks like a row, but not like the others. Mend it, or put # before it."

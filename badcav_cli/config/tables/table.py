@@ -159,7 +159,8 @@ def _read_numbers(block: Block, places: list[int], is_chosen: bool) -> tuple[lis
     rows = block.sample if is_long else block.lines()
     check_widths(block, rows, is_chosen)
     texts, units = zip(*(column_texts(rows, place) for place in places), strict=True)
-    numbers = with_decimal_points(rows, list(texts))
+    numbers = with_decimal_points(rows, list(texts), block.separator)
+    _check_first(block, numbers[0])
     if is_long:  # NumPy is twenty times faster, but cannot say what is wrong with a row
         with contextlib.suppress(ValueError):
             is_plain = numbers == list(texts)
@@ -169,11 +170,25 @@ def _read_numbers(block: Block, places: list[int], is_chosen: bool) -> tuple[lis
             )
             if np.isfinite(values).all():
                 return list(values.T), list(units), [number for number, _ in block.rows]
-        numbers = with_decimal_points(
-            rows := block.lines(), [column_texts(rows, place)[0] for place in places]
-        )
+        rows = block.lines()
+        numbers = with_decimal_points(rows, [column_texts(rows, k)[0] for k in places], block.separator)
     _check_ends(rows, numbers[0])
     return numbers, list(units), [row.number for row in rows]
+
+
+def _check_first(block: Block, x: list[str]) -> None:
+    """Refuse a first row that may be the table's shape, or the numbers by which pandas names its columns."""
+    first, steps = block.sample[0], np.diff(np.array(x, float))
+    if len(steps) < 3:
+        return
+    is_in_step = np.all(steps[0] * steps > 0) and abs(steps[0]) < 1.5 * np.abs(steps[1:]).max()
+    is_like_others = is_in_step and not all("." in text or "e" in text for text in x[1:])
+    is_shape = sorted(first.cells) == sorted(map(str, (len(block.rows) - 1, len(block.columns))))
+    if is_shape or (first.cells == [*map(str, range(max(len(first.cells), 2)))] and not is_like_others):
+        raise first.error(
+            "this could be a row or a remark that counts the rows or columns. Delete it; or, if it is a row, "
+            f"write {first.cells[0]}.0 for its {first.cells[0]}."
+        )
 
 
 def _check_ends(rows: list[Line], x: list[str]) -> None:
@@ -181,10 +196,7 @@ def _check_ends(rows: list[Line], x: list[str]) -> None:
     values = np.array(x, float)
     for end, others in ((0, slice(1, None)), (-1, slice(-1))) if len(rows) > 3 else ():
         is_apart = abs(values[end] - values[others][end]) > np.ptp(values[others]) / 2
-        is_header = (
-            end == 0 and rows[0].cells[:2] == ["0", "1"] and all("." in text or "e" in text for text in x[1:])
-        )
-        if is_header or (is_apart and rows[end].has_words and not any(row.has_words for row in rows[others])):
+        if is_apart and rows[end].has_words and not any(row.has_words for row in rows[others]):
             raise rows[end].error(
                 "this could be a row or a remark. Write it like the others, or put # before it."
             )
