@@ -98,6 +98,9 @@ LABVIEW = "LabVIEW Measurement\t\nDecimal_Separator\t,\nY_Unit_Label\tWatts\nX0\
         ("# pump rate (Hz) output power (pW)\n" + lines("{0} {1}", CURVE), None, {}),
         ("# Pump / Hz    Output power / pW\n" + lines("{0}\t{1}", CURVE), None, {}),
         ("# Freq / Hz    Attenuated Power/pW\n" + lines("{0}\t{1}", CURVE), None, {}),
+        ("pump (Hz),power (pW)\n# lock lost, retaken\n" + lines("{0},{1}", CURVE), None, {}),
+        ("pump in hertz,power in picowatts\n" + lines("{0},{1}", CURVE), None, {}),
+        ("pump (Hz),power x10^-12 (W)\n" + lines("{0},{1}", CURVE), None, {"y_unit": "1 pW"}),
         ("w_hz,power_pw\n" + lines("{0},{1}", CURVE), None, {}),
         (",pump (Hz),power (pW)\n" + lines("{k},{0},{1}", CURVE), None, {}),
         (",power (pW),power (pW)\n,mean,std\nw (Hz),,\n" + lines("{0},{1},0.02", CURVE), None, {}),
@@ -126,6 +129,11 @@ def test_a_power_curve_as_programs_save_it(text, errors, entry):
         ("w,dark,power\n6,1,\n8,2,\n9,3,0.1", "lacks a number"),
         ("pump (mW),power (pW)\n" + lines("{0},{1}", CURVE), "is in mW.*x_unit"),
         ("# The power is in pW\n" + lines("{0} {1}", CURVE), 'may be in pW|y_unit = "1 pW"'),
+        ("pumpHz,power (pW)\n" + lines("{0},{1}", CURVE), "may be in Hz"),
+        ("pump,power\n" + lines("{0},{1}", CURVE) + "# pump in Hz, power in pW", "may be in Hz"),
+        ("pump (Hz),power x10^-12 (W)\n" + lines("{0},{1}", CURVE), "is in x10.*y_unit"),
+        ("pump,power x1e-12\nHz,W\n" + lines("{0},{1}", CURVE), "x1e-12.*y_unit"),
+        ("pump (Hz),power (pW)\n# drift in mHz, lock lost\n" + lines("{0},{1}", CURVE), "mHz or Hz"),
         ("chunk;size;name;;\n0;5;frequency;1;2;3;4;5\n0;5;r;1;4;9;4;1", "along the rows"),
     ],
 )
@@ -167,3 +175,8 @@ def test_what_may_be_an_error_is_not_passed_over(labels):
     with pytest.raises(InputError, match=r"columns = \[1, 2, 3\].*columns = \[1, 2\]"):
         read(text, x="w")
     assert read(text, x="w", columns=[1, 2, 3]).errors * 1e12 == pytest.approx([0.02] * 4)
+
+
+@pytest.mark.parametrize("label", ["time_msec", "time in milliseconds", "Time (msecs)"])
+def test_a_unit_may_be_spelled_out(label):
+    assert read(f"{label},power\n" + lines("{ms},{1}")).x == pytest.approx(TIMES)

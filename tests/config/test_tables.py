@@ -284,6 +284,18 @@ def test_rows_sorted_by_their_weight_keep_their_even_offsets():
         ("# offsets are in kHz", "1 Hz", 'delta_0 = "1 kHz"'),
         ("# second scan, all in kHz", "1 Hz", 'delta_0 = "1 kHz"'),
         ("Detuning (kHz),Signal", "1000 Hz", None),
+        ("detuning (kHz) (AOM),y", "1 Hz", 'delta_0 = "1 kHz"'),
+        ("detuning (kHz) (AOM),y", "1 kHz", None),
+        ("detuning (kilohertz),y", "1 Hz", 'delta_0 = "1 kHz"'),
+        ("detuningkHz,y", "1 Hz", 'delta_0 = "1 kHz"'),
+        ("detuning (10^3 Hz),y", "1 Hz", "multiplier"),
+        ("detuning x10^3 (Hz),y", "1 Hz", "multiplier"),
+        ("detuning x10^3 (Hz),y", "1 kHz", None),
+        ("DETUNING (MHZ),Y", "1 Hz", "MHZ is ambiguous"),
+        ("DETUNING (MHZ),Y", "1 mHz", None),
+        ("# in units of 1 kHz", "1 Hz", 'delta_0 = "1 kHz"'),
+        ("# Yb clock line, AOM at 80 MHz", "1 Hz", None),
+        ("piezo (V),y", "3 Hz", None),
     ],
 )
 def test_a_headers_unit_is_held_against_the_config(header, delta_0, fix):
@@ -318,3 +330,13 @@ def test_the_header_gives_a_missing_width_and_turns_decibels_into_weights():
 )
 def test_rows_that_leave_no_doubt(text, offsets):
     assert rows_in(text)[0] == offsets
+
+
+@pytest.mark.parametrize(
+    ("label", "cause"),
+    [("DETUNING (MHZ)", "ambiguous"), ("wavelength (nm)", "in nm"), ("detuning x10^3 (Hz)", "in x10")],
+)
+def test_a_unit_that_gives_no_width_is_named(label, cause):
+    write(f"{label},counts\n{PLAIN}", "line.txt")
+    with pytest.raises(InputError, match=f"{cause}.*delta_0 = "):
+        load_config(write(FROM_FILE.replace('delta_0 = "1 Hz"\n', "")))

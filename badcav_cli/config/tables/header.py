@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from badcav_cli.config.numbers.units import UNITS
 from badcav_cli.config.tables.cells import SEPARATORS, number_and_unit, split_cells
-from badcav_cli.config.tables.labels import is_unit, name_and_unit, standard_unit
+from badcav_cli.config.tables.labels import FACTOR, is_unit, name_and_unit, standard_unit
 from badcav_cli.config.tables.rows import Block
 
 _MOST_LINES = 4  # of one header: Origin saves names, units and comments
@@ -35,13 +35,14 @@ class Header(NamedTuple):
     columns: dict[int, Column]  # those that hold numbers, by their place
     others: list[Column]
     text: str  # its lines, or else the last line above the rows
-    remarks: str  # all the text above the rows, but for the labels that gave a unit
+    remarks: str  # all the text above and below the rows, but for the labels that gave a unit
     units: tuple[str, str]  # of x and y, from an instrument's settings
     steps: tuple[float, float] | None  # the start and the step of x, for rows that lack it
 
 
-def read_header(above: list[str], block: Block) -> Header:
-    """`above` holds the lines before the first row. A scope may also keep its settings left of the rows."""
+def read_header(texts: list[str], block: Block) -> Header:
+    """Read the lines of a file that surround its rows. A scope may also keep its settings left of them."""
+    above, below = texts[: block.rows[0][0] - 1], texts[block.rows[-1][0] :]
     above = [
         text.strip('"') if text.count('"') == 2 else text for text in above if text.strip('\t;,|"#%!/-=*: ')
     ]
@@ -51,11 +52,9 @@ def read_header(above: list[str], block: Block) -> Header:
     settings = _read_settings([*above, *("\t".join(row.cells[: block.columns[0]]) for row in block.sample)])
     while above[1:] and is_comment[-1] and not _labels(above[-1], block):  # between the header and the rows
         above, is_comment = above[:-1], is_comment[:-1]
-    # The lines of one header are all comments, or none is.
-    alike = (
-        len(list(itertools.takewhile(lambda one: one == is_comment[-1], is_comment[::-1]))) if above else 0
-    )
-    lines = list(_header_lines(above[len(above) - alike :], block))
+    # A comment above a plain header is no part of it. One below it does not displace it.
+    start = max((k for k in range(1, len(above)) if is_comment[k - 1] and not is_comment[k]), default=0)
+    lines = list(_header_lines(above[start:], block))
     columns = {}
     for place in range(max([block.columns[-1] + 1, *(len(cells) for cells, _ in lines)])):
         cells = [(cells[place], is_units) for cells, is_units in lines if any(cells[place : place + 1])]
@@ -64,12 +63,11 @@ def read_header(above: list[str], block: Block) -> Header:
         label = " ".join(cell for cell, _ in reversed(cells))
         units = [(cell, unit) for (cell, _), (_, unit) in zip(cells, parts, strict=True) if unit]
         # A line of comments may have brackets too, so a known unit goes before an unknown one.
-        columns[place] = Column(
-            place, label, names, min((u for _, u in units), key=lambda u: not is_unit(u), default="")
-        )
+        known = dict.fromkeys(unit for _, unit in units if is_unit(unit) or FACTOR.search(f" {unit}"))
+        columns[place] = Column(place, label, names, " or ".join(known) or (units[0][1] if units else ""))
         for cell, _ in units:
             remarks = "".join(remarks.rsplit(cell, 1))
-    text = "\n".join(above[-max(len(lines), 1) :])
+    text, remarks = "\n".join(above[-max(len(lines), 1) :]), "\n".join([remarks, *below])
     return Header(
         {place: columns.pop(place) for place in block.columns}, [*columns.values()], text, remarks, *settings
     )

@@ -10,11 +10,27 @@ from badcav_cli.config.numbers.units import UNITS, parse_unit
 DECIBELS = {"dB": (1.0, PURE), "dBm": (1e-3, POWER), "dBW": (1.0, POWER)}  # what 0 dB stands for, in SI
 ELECTRICAL = {prefix + unit: UNITS[f"{prefix}W"].size for prefix in ("", *"pnum") for unit in "VA"}
 _NAMES = [*UNITS, *DECIBELS, *ELECTRICAL, "dBc", "dBV", "a.u."]
-_SPELLED = {"sec": "s", "second": "s", "volt": "V", "watt": "W", "hertz": "Hz", "gauss": "G", "°": "deg"}
-_SPELLED |= {"degree": "deg", "percent": "%", "-": "1", "1": "1"} | dict.fromkeys(
-    ("1/s", "/s", "s-1"), "s^-1"
-)
+_WORDS = {"sec": "s", "second": "s", "volt": "V", "watt": "W", "hertz": "Hz", "gauss": "G", "tesla": "T"}
+_PREFIXES = {
+    "pico": "p",
+    "nano": "n",
+    "micro": "u",
+    "milli": "m",
+    "": "",
+    "kilo": "k",
+    "mega": "M",
+    "giga": "G",
+}
+_SPELLED = {a + b: _PREFIXES[a] + _WORDS[b] for a in _PREFIXES for b in _WORDS}
+_SPELLED |= {"msec": "ms", "usec": "us", "nsec": "ns", "minute": "min", "hour": "hour", "°": "deg"}
+_SPELLED |= {"degree": "deg", "percent": "%", "-": "1", "1": "1", "1/s": "s^-1", "/s": "s^-1", "s-1": "s^-1"}
 _ALSO_WORDS = ("second", "min", "day", "hour", "pm", "us", "pa", "ma", "na", "da")
+# A unit at the end of a name, as in "pumpHz" or "timeMs".
+_GLUED = re.compile(r"(?<=[a-z])([mkMG]?Hz|k?hz|[fpnum]W|[mu][GTK]|[MUN]s|(?<=time)[mun]s|[MUmu]?[Ss]ecs?)$")
+# A multiplier, as "x10^3" or "1e-12". It may have been applied to the numbers, or be yet to apply.
+FACTOR = re.compile(
+    r"(?:[ _(\[]x|×|(?<!\*)\*) ?\d|10(?:\^|\*\*)|/ ?10|(?<![^\W_])(?:1e[-+]?\d|1000\b(?! ?\w))"
+)
 _BRACKETS = re.compile(r"(.*?) ?[(\[]((?:[^()\[\]]|\([^()]*\))+)[)\]]")
 
 
@@ -49,6 +65,13 @@ def fits(unit: str, kind: Kind) -> bool:
 
 def name_and_unit(label: str) -> tuple[str, str]:
     """Split a label. What stands in brackets or after a slash is a unit, even if it is an unknown one."""
+    name, unit = _split(label)
+    if factor := FACTOR.search(name):  # which makes the unit an unknown one
+        return name[: factor.start()].strip(), label[factor.start() :].strip()
+    return name, unit
+
+
+def _split(label: str) -> tuple[str, str]:
     if match := _BRACKETS.fullmatch(label):
         return match[1], standard_unit(match[2]) or match[2]
     if len(label) > 1 and is_unit(label):
@@ -65,6 +88,8 @@ def name_and_unit(label: str) -> tuple[str, str]:
 def unit_among(remarks: str, kind: Kind) -> str:
     """Find a unit in free text that a column of this kind might be in. "At 578 nm" names none for a rate."""
     for before, word in re.findall(r"(\d ?|[(\[/_] ?|\bin |\b)([^\W\d_]+|%)", remarks):
+        if not is_unit(word) and (glued := _GLUED.search(word)):
+            before, word = "_", glued[0]
         unit = standard_unit(word) if is_unit(word) else ""
         is_prose = len(word) == 1 or word.lower() in _ALSO_WORDS
         if not unit or (is_prose and not before) or (unit == "s" and kind.rate):

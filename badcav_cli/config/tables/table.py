@@ -92,7 +92,7 @@ def read_table(
             or len((block := find_block(texts := plain_lines(text))).rows) > most_rows
         ):
             raise InputError(f"more than the limit of {most_rows:,} rows. Average neighbours, or save fewer.")
-        header = read_header(texts[: block.rows[0][0] - 1], block)
+        header = read_header(texts, block)
         if is_chosen := "columns" in entry:
             counts = [1] * bool(header.steps) + [2] + [3] * is_data
             chosen = given_columns(f"{key}.columns", entry["columns"], header, counts)

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import re
 from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
@@ -21,8 +22,8 @@ from badcav_cli.config.schema.section import WAVENUMBER, Parts, Reader, Section
 from badcav_cli.config.sections.laser.cavity import CavitySection
 from badcav_cli.config.tables.columns import Role
 from badcav_cli.config.tables.density import CENTRE_ADVICE, full_width, lies_far, make_density
-from badcav_cli.config.tables.labels import DECIBELS, fits, unit_among
-from badcav_cli.config.tables.table import read_curve
+from badcav_cli.config.tables.labels import DECIBELS, FACTOR, fits, unit_among
+from badcav_cli.config.tables.table import Table, read_curve
 from badcav_cli.errors import InputError
 from badcav_cli.physics.motion import Drift
 from badcav_cli.physics.placement import Uniform
@@ -38,6 +39,8 @@ _FIXED: dict[str, Profile] = {
 }
 _OFFSETS = Role("offsets", "offsets?|detuning|f|freq|frequency|shift|delta|x", Kind(PER_TIME))
 _WEIGHTS = Role("weights", "weights?|density|counts?|probability|y")
+_QUANTITY = re.compile(r"(?<!\bof )(?<!\bin )(?<![\w.])[\d.]+ ?[^\W\d_]+")  # "at 80 MHz", not "in 1 kHz"
+_SAY_UNIT = 'Say what an offset of 1 stands for, as delta_0 = "1 kHz" does.'
 _KEYS = {
     "discrete": ("offsets", "weights"),
     "table": ("file", "offsets", "weights", "columns", "centre", "baseline"),
@@ -68,7 +71,8 @@ class Broadening(Section):
         in_wave = reader.earlier(CavitySection).mode == "standing-wave" and "beam" not in reader.document
         self.is_gas = in_wave and self.names.is_given("temperature")
         self._clipped: list[str] = []
-        self._unit, self._varied = "", reader.varied  # the unit in which a file gives its offsets
+        self._unit, self._varied = "", reader.varied  # the unit that a file names for its offsets
+        self._has_factor = False  # whether a multiplier stands beside that unit
         for key in _KEYS["table"]:
             if key in self.content and key not in _KEYS.get(self.shape, ()):
                 users = " or ".join(f'"{profile}"' for profile, keys in _KEYS.items() if key in keys)
@@ -132,11 +136,16 @@ class Broadening(Section):
             )
         width = values["delta_0"]  # one that varies, or is given as `fwhm`, is meant to stretch the table
         is_fixed = "delta_0" in self.content and not width.ndim and "delta_0" not in self._varied
-        if self._unit and is_fixed and not np.isclose(width, parse_unit(self._unit).to_si(1), 1e-3, 0):
+        if not (self._unit and is_fixed):
+            return
+        is_one = np.isclose(width, parse_unit(self._unit).to_si(1), 1e-3, 0)
+        if self._has_factor and is_one:
+            yield f"the table has a multiplier beside {self._unit}, and delta_0 has none. {_SAY_UNIT}"
+        if not (self._has_factor or is_one):
             yield (
-                f"the table gives its offsets in {self._unit}, but they count in units of delta_0. Write "
-                f'delta_0 = "1 {self._unit}", or leave it out. To stretch the table, '
-                "give `fwhm` in its place."
+                f"the table names the unit {self._unit}, but its offsets count in units of delta_0. If "
+                f'they are in {self._unit}, write delta_0 = "1 {self._unit}"; if not, head their column with '
+                "their own unit. To stretch the table, give `fwhm` in place of delta_0."
             )
 
     @property
@@ -163,15 +172,9 @@ class Broadening(Section):
 
     def _read_file(self, reader: Reader) -> None:
         section, table = self.content, read_curve(self.name, self.content, reader.folder, _OFFSETS, _WEIGHTS)
-        unit, weights = (
-            table.columns[0].unit
-            or unit_among(f"{table.header.remarks} {table.columns[1].label}", _OFFSETS.kind),
-            table.values[1],
-        )
-        self._unit = unit if fits(unit, _OFFSETS.kind) else ""
-        if self._unit and table.columns[0].unit and not self._has_width:
-            section["delta_0"] = f"1 {unit}"
-        if table.columns[1].unit.startswith("dB") or unit_among(table.header.remarks, NUMBER) in DECIBELS:
+        self._read_unit(table)
+        weights = table.values[1]
+        if "dB" in table.columns[1].unit or unit_among(table.header.remarks, NUMBER) in DECIBELS:
             if "baseline" in section or not table.columns[1].unit:
                 raise table.error(
                     "its weights seem to be in dB. Say so in their label, and give no `baseline`."
@@ -179,6 +182,22 @@ class Broadening(Section):
             weights = 10 ** ((weights - weights.max()) / 10)
         section["offsets"], section["weights"] = list(map(Decimal, table.digits)), weights.tolist()
         reader.files.append(table.in_words("offsets", "weights"))
+
+    def _read_unit(self, table: Table) -> None:
+        """Take a missing delta_0 from the offsets' label, and note the unit that a given one must match."""
+        x, y = table.columns
+        remarks = _QUANTITY.sub("", f"{table.header.remarks} {y.label}")
+        is_known = fits(x.unit, _OFFSETS.kind)
+        unit = x.unit if is_known else unit_among(x.label if x.unit else remarks, _OFFSETS.kind)
+        self._unit = unit if fits(unit, _OFFSETS.kind) else ""
+        self._has_factor = not is_known and bool(FACTOR.search(x.label))
+        is_unclear = x.unit.lower() == "mhz" and not (is_known or self.names.is_given("fwhm"))
+        if is_unclear and "mhz" not in str(self.content.get("delta_0")).lower():
+            raise table.error(f'{x.unit} is ambiguous. Write delta_0 = "1 MHz" or delta_0 = "1 mHz".')
+        if x.unit and not self._has_width:
+            if not is_known:
+                raise table.error(f"its offsets are in {x.unit}, which cannot be converted. {_SAY_UNIT}")
+            self.content["delta_0"] = f"1 {unit}"
 
     def _read_rows(self, reader: Reader) -> None:
         """A table file is read into the section, so that the config no longer depends on it.
