@@ -7,7 +7,7 @@ from badcav_cli.config.numbers.dimensions import PER_TIME, PURE, TIME
 from badcav_cli.config.numbers.expressions import Kind
 from badcav_cli.config.schema.section import Reader
 from badcav_cli.config.tables.columns import Role
-from badcav_cli.config.tables.labels import fits, standard_unit
+from badcav_cli.config.tables.labels import FACTOR, fits, standard_unit
 from badcav_cli.config.tables.table import Table, read_curve
 
 SPECTRUM_ROWS, ALLAN_ROWS = ("frequencies", "densities"), ("taus", "deviations")
@@ -22,6 +22,13 @@ _FORMS = {  # each with the unit of its amplitude, if the text has one
     rf"|(?<![a-z])dB(?:c|[ (]*(?:re\.? ?1? ?)?{_UNIT}(?:{_SQUARED}|{_OVER}{_ROOT_HERTZ})|(?![a-z]))",
     "amplitude": rf"{_UNIT}{_OVER}{_ROOT_HERTZ}",
     "power": rf"{_UNIT}{_SQUARED}{_OVER}Hz|\b(1){_OVER}Hz",
+}
+_PSD = r"(?<![a-z])psd|power[ _](spectr|density)"
+_SQUARE = r"(\^|\*\*) ?2|Hz2|squared"
+_DOUBTS = {  # for each form that a header suggests, what else it may say that casts doubt on it
+    "power": r"sqrt|√|root|(?<![a-z])(rt|asd)|amplitude[ _](spectr|density)|(\^|\*\*) ?\(?(0?\.5|1/2)",
+    "amplitude": _SQUARE,
+    "": rf"{_SQUARE}|\A(S[xyfν]?|power)(?![a-z])",
 }
 _RELATIVE = r"(?<![a-z])(RIN|AM)(?![a-z])|relative|fractional|intensity|amplitude noise"
 _ALLAN = r"(?<![a-z])o?adev|allan"
@@ -44,8 +51,7 @@ def include_noise(key: str, entry: dict[str, Any], reader: Reader, kind: Kind) -
     if re.search(_ALLAN, text if has_times else y.label, re.IGNORECASE) or (has_times and "sigma" in y.names):
         said, unit = "allan", y.unit
     else:
-        said, unit = _density(f"{y.label} {y.unit}") or _density(remarks) or ("", y.unit)
-        said = said or ("power" if re.search(r"(?<![a-z])psd", text, re.IGNORECASE) and not given else "")
+        said, unit = _form_and_unit(table, given)
     is_relative = bool(re.search(_RELATIVE, text, re.IGNORECASE)) and unit in ("", "1", "%", "ppm", "ppb")
     # Analysers also give relative noise in dBc/Hz. A `unit` such as "w" says that this is meant.
     is_own_scale = (
@@ -74,6 +80,26 @@ def include_noise(key: str, entry: dict[str, Any], reader: Reader, kind: Kind) -
     entry[rows[0]], entry[rows[1]] = table.values.tolist()
     reader.files.append(table.in_words(*rows))
     return [f"{table.file}, line {line}" for line in table.lines]
+
+
+def _form_and_unit(table: Table, given: str) -> tuple[str, str]:
+    """Return what the header says of a spectrum. If it leaves the form in doubt, the config must give it."""
+    y = table.columns[1]
+    label = f"{y.label} {y.unit}"
+    text = label if _density(label) else f"{label}\n{table.header.remarks}"
+    said, unit = _density(label) or _density(text) or ("", y.unit)
+    if FACTOR.search(_without_densities(y.label)) or (not said and re.search(_SQUARE, y.label)):
+        unit = y.label  # which cannot be converted, so that `unit` is asked for
+    if not (said or given) and re.search(_PSD, text, re.IGNORECASE):
+        said = "power"
+    if said == "dB" or not re.search(_DOUBTS[said], _without_densities(text), re.IGNORECASE):
+        return said, unit
+    if not given:
+        raise table.error(
+            "it is not clear whether it holds amplitudes or their squares. Beside `file`, write "
+            'form = "amplitude" or form = "power", and the `unit` of the amplitude: "1 Hz" for Hz²/Hz too.'
+        )
+    return "", unit
 
 
 def _density(text: str) -> tuple[str, str] | None:
