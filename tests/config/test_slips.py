@@ -43,7 +43,18 @@ def step(**changes):
     ("common", "slip", "meant", "cause"),
     [
         ({}, {"frequency": 578.4}, {"frequency": "578.4 s^-1", "thermal_photons": 0}, "lost its unit"),
-        ({"temperature": "2 uK"}, {"mass": 171}, {"mass": "171 kg"}, "lost its unit"),
+        ({"temperature": "2 uK"}, {"mass": 171}, {"mass": "1e29 u"}, "lost its unit"),
+        ({"temperature": "2 uK"}, {"mass": "171 kg"}, {"mass": "2.84e-25 kg"}, "no atom is so heavy"),
+        ({"parameters.twopi": "2*pi"}, {"kappa": "twopi*80 kHz"}, {"kappa": "twopi*8e4 /s"}, "2π already"),
+        ({}, {"kappa": "6.283*80 kHz"}, {"kappa": "6.283 rad * 80 kHz"}, "2π already"),
+        ({"parameters.g": "4 Hz"}, {"coupling": "2*3.1416*g"}, {"coupling": "6.3*g"}, "2π already"),
+        ({}, {"grid.w.values": [10, 20, "30 Hz"]}, {"grid.w.values": ["10 s^-1", "30 Hz"]}, '"10 Hz"'),
+        (
+            {"grid.detuning": {"start": 0, "stop": "50 kHz", "num": 3}},
+            {"grid.detuning.start": -50},
+            {"grid.detuning.start": "-50.0 s^-1"},
+            '"-50 kHz"',
+        ),
         (MODE, {"waist": 74}, {"waist": "0.5 m"}, "lost its unit"),
         (MODE, {"length": 5}, {"length": "5 m"}, "lost its unit"),
         (MODE, {"cloud.radius": 25}, {"cloud.radius": "0.1 m"}, "lost its unit"),
@@ -161,3 +172,8 @@ def test_ordinary_configs_that_lack_nothing():
 )
 def test_a_study_of_the_wrong_shape_is_told_so(command, section, cause):
     assert cause in badcav(command, write(LASER.replace("w = 200", "") + section), status=2).stderr
+
+
+def test_a_small_bare_rate_may_start_an_axis_in_hertz():
+    (axis,) = config({"grid.w": {"start": 0.2, "stop": "100 Hz", "num": 2, "scale": "log"}}).axes
+    assert axis.values == pytest.approx([0.2, 200 * math.pi])

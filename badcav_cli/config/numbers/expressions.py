@@ -261,7 +261,7 @@ def _parse_arithmetic(source: str) -> tuple[ast.expr, frozenset[str], tuple[str,
     return tree, frozenset(node.id for node in _variables(tree)), tuple(units)
 
 
-def is_in_hertz(node: ast.expr) -> bool:
+def is_in_hertz(node: ast.AST) -> bool:
     return isinstance(node, ast.Constant) and bool(node.kind and parse_unit(node.kind).hertz)
 
 

@@ -5,6 +5,7 @@ since a factor in it may carry a dimension.
 """
 
 import ast
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from badcav_cli.arrays import Reals
 from badcav_cli.config.messages import bad_value
 from badcav_cli.config.numbers.dimensions import (
     LENGTH,
+    MASS,
     PER_TIME,
     PURE,
     Dimension,
@@ -21,8 +23,8 @@ from badcav_cli.config.numbers.dimensions import (
     has_pi,
     missing_turns,
 )
-from badcav_cli.config.numbers.expressions import Expression, Kind, first_fault, parse_number
-from badcav_cli.config.numbers.units import parse_unit, with_si_unit
+from badcav_cli.config.numbers.expressions import Expression, Kind, first_fault, is_in_hertz, parse_number
+from badcav_cli.config.numbers.units import in_unit, parse_unit, with_si_unit
 from badcav_cli.config.schema.keys import USER, Parameter
 from badcav_cli.config.schema.parameters import IMPLIED
 
@@ -99,12 +101,18 @@ class Measures:
             if parse_unit(unit).dimension in (dimension, LENGTH if end.kind.wavelength else dimension)
         ]
         unit = typed[-1] if typed and typed[-1] != dimension.si else ""
-        for end, _ in ends if unit and dimension != PER_TIME else ():
-            if not end.units and not end.names and end({}):
-                self.slip(
-                    end, f'this has no unit, though its axis is in {unit}. Write "{end.source} {unit}".'
-                )
+        if unit and (dimension != PER_TIME or parse_unit(unit).hertz):
+            self._check_bare_ends([end for end, _ in ends if not end.names], unit, dimension)
         return dimension, unit
+
+    def _check_bare_ends(self, ends: Sequence[Expression], unit: str, dimension: Dimension) -> None:
+        largest = max((abs(float(end({}))) for end in ends), default=0) / parse_unit(unit).to_si(1)
+        for end in (end for end in ends if not end.units and end({})):
+            # A small rate far below the others only starts the axis near 0, as 0.2 does before "100 Hz".
+            if not (dimension == PER_TIME and 0 < end({}) < min(1, largest / 50)):
+                meant = with_si_unit(float(end({})), dimension)
+                fix = f'Write "{end.source} {unit}", or "{meant}" if that is meant.'
+                self.slip(end, f"this has no unit, though its axis is in {unit}. {fix}")
 
     def sources(self, names: Iterable[str]) -> set[str]:
         """These parameters, and all that they depend on."""
@@ -148,7 +156,8 @@ class Measures:
             return expression, Measure(expression.kind.dimension)
         parts = {name: self._known[name] for name in expression.names}
         numbers = parts[expression.alias].numbers if expression.alias in parts else ()
-        if not (parts or expression.units or has_pi(ast.walk(expression.tree))):
+        # Kilograms are no more likely for an atom's mass number than no unit is.
+        if not (parts or {*expression.units} - {"kg"} or has_pi(ast.walk(expression.tree))):
             numbers = (expression,)
         self._check_size(expression.kind, numbers)
         if not parts and not expression.units:
@@ -179,12 +188,14 @@ class Measures:
 
     def _check_size(self, kind: Kind, numbers: Sequence[Expression]) -> None:
         for number in numbers:
-            if kind.is_usual and (size := abs(float(number({})))) and not kind.is_usual(size):
-                self.slip(
-                    number,
-                    f'this has lost its unit. Write it with one, as "{kind.example}"; or as '
-                    f'"{with_si_unit(float(number({})), kind.dimension)}" if that is meant.',
+            if kind.is_usual and (value := float(number({}))) and not kind.is_usual(abs(value)):
+                meant = in_unit(value, "u") if kind.dimension == MASS else with_si_unit(value, kind.dimension)
+                cause = (
+                    "no atom is so heavy. Write it"
+                    if number.units
+                    else "this has lost its unit. Write it with one,"
                 )
+                self.slip(number, f'{cause} as "{kind.example}"; or as "{meant}" if that is meant.')
 
     def _check_turns(self, expression: Expression, turns: int, in_hertz: list[str]) -> None:
         if turns > 0 and expression.kind.rate and not (expression.kind.counts or self._is_decay(expression)):
@@ -199,19 +210,26 @@ class Measures:
                 expression,
                 f"this counts atoms per second, and {min(own)} is in hertz, which are 2π s⁻¹. Use /s.",
             )
-        for node in ast.walk(expression.tree) if in_hertz else ():
-            product = list(factors(node, {})) if isinstance(node, ast.BinOp) else []
-            sides = {power for factor, power in product if isinstance(factor, ast.Name) and factor.id == "pi"}
+        if in_hertz or expression.has_hertz:
+            self._check_doubled_turn(expression, in_hertz)
+
+    def _check_doubled_turn(self, expression: Expression, in_hertz: list[str]) -> None:
+        """Refuse hertz times π, also where that is typed in digits or has a name of the user's."""
+        bare = {name for name, measure in self._known.items() if not measure.dimension}
+        trees = {name: self.parameters[name].tree for name in bare & self.parameters.keys()}
+        for node in ast.walk(expression.tree):
+            product = list(factors(node, trees)) if isinstance(node, ast.BinOp) else []
+            sides = {power for factor, power in product if _is_pi(factor)}
             terms = (
                 factor for factor, power in product if power in sides and not isinstance(factor, ast.Call)
             )
-            held = {name.id for term in terms for name in ast.walk(term) if isinstance(name, ast.Name)} & {
-                *in_hertz
-            }
+            leaves = [leaf for term in terms for leaf in ast.walk(term)]
+            held = [leaf.id for leaf in leaves if isinstance(leaf, ast.Name) and leaf.id in in_hertz]
+            held += ["the rate"] if any(map(is_in_hertz, leaves)) else []
             is_geometry = any(isinstance(getattr(factor, "op", None), ast.Pow) for factor, _ in product)
             if held and not is_geometry:
-                fix = f"Leave the 2*pi out, or give {min(held)} in /s."
-                self.slip(expression, f"{min(held)} is in hertz, so it holds a 2π already. {fix}")
+                fix = f"Leave the 2*pi out, or give {held[0]} in /s."
+                self.slip(expression, f"{held[0]} is in hertz, so it holds a 2π already. {fix}")
 
     def _is_decay(self, expression: Expression) -> bool:
         """Round trips per second, times the loss in each, are a decay rate with no 2π."""
@@ -225,3 +243,10 @@ class Measures:
 
 def _is_plain_rate(expression: Expression) -> bool:
     return isinstance(expression.tree, ast.Constant) and expression.tree.kind == "s-1"
+
+
+def _is_pi(node: ast.expr) -> bool:
+    """Tell π by its name, and π or 2π by their digits."""
+    if isinstance(node, ast.Constant) and not node.kind and isinstance(number := node.value, float):
+        return number in (3.14, 6.28) or any(math.isclose(number, k * math.pi, rel_tol=5e-5) for k in (1, 2))
+    return has_pi([node])
