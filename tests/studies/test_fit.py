@@ -137,6 +137,17 @@ def test_a_power_curve_fixes_only_two_products_until_there_is_a_prior():
     assert mended.parameters["coupling"].error == pytest.approx(12.5, rel=0.05)
 
 
+def test_a_share_in_a_prior_or_a_bound_must_say_of_what():
+    data, free = (PUMPS, noisy_power(4), 4e-14 + 0 * PUMPS), ["n_atoms", "coupling"]
+    for section in ({"priors": {"n_atoms": "5 %"}}, {"bounds": {"n_atoms": ["5 %", "200 %"]}}):
+        with pytest.raises(InputError, match=r"5 % \* n_atoms"):
+            fit_power(data, free, section)
+    found = fit_power(
+        data, [*free, "outcoupling"], {"priors": {"n_atoms": "5 % * n_atoms"}}, outcoupling=0.5, n_atoms=2e5
+    )
+    assert found.parameters["n_atoms"].error == pytest.approx(1e4, rel=1e-2)
+
+
 def test_a_parameter_at_its_bound_has_an_error_and_one_open_end():
     found = fit_power((PUMPS, power(PUMPS, 1e5, 500, -1), 4e-14 + 0 * PUMPS), "gamma_r")
     dephasing = found.parameters["gamma_r"]

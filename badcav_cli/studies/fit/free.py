@@ -10,7 +10,8 @@ import numpy as np
 from badcav_cli.config.config import Config
 from badcav_cli.config.messages import bad_value, suggest, table
 from badcav_cli.config.numbers.dimensions import PER_TIME, PURE
-from badcav_cli.config.numbers.expressions import Kind, Range
+from badcav_cli.config.numbers.expressions import Kind, Range, parse_number
+from badcav_cli.config.numbers.units import SHARES
 from badcav_cli.config.values import check_points
 from badcav_cli.errors import InputError
 from badcav_cli.studies.fit.datasets import DataSet
@@ -111,6 +112,8 @@ def _bounded(config: Config, one: Free, ends: object, kind: Kind) -> Free:
         return one
     if not isinstance(ends, list) or len(ends) != 2:
         raise bad_value(key, ends, 'must be a list of the lowest and the highest value, as [0, "50 Hz"].')
+    for end in ends if abs(one.start) > 1 else ():  # a smaller value may itself be a share
+        _refuse_share(key, end, one.name)
     low, high = (end if end in (math.inf, -math.inf) else read_number(config, key, end, kind) for end in ends)
     if not (low := max(low, one.low)) < (high := min(high, one.high)):
         raise bad_value(
@@ -126,9 +129,19 @@ def _with_prior(config: Config, one: Free, prior: object, kind: Kind) -> Free:
         centre, prior = read_number(config, f"{key}.value", prior["value"], kind), prior["error"]
     if prior is None:
         return one
+    if kind.range is not Range.UNIT and centre != 1:  # of 1, a share and an amount are the same
+        _refuse_share(key, prior, one.name)
     if not (error := read_number(config, key, prior, kind)) > 0:
         raise bad_value(key, prior, "must be more than zero. To fix a parameter, take it out of `free`.")
     return replace(one, prior=error, centre=centre)
+
+
+def _refuse_share(key: str, source: object, name: str) -> None:
+    """Refuse "5 %" alone, which would be 0.05 of the parameter's unit and not of its value."""
+    number = parse_number(key, source, Kind(None))
+    if not number.names and SHARES.keys() & {*number.units}:
+        share = "" if "." in name else f', or "{source} * {name}" for a share of the config\'s value'
+        raise bad_value(key, source, f"it is not clear what this is a share of. Write a plain number{share}.")
 
 
 def _span(values: np.ndarray) -> float:
