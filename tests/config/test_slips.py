@@ -48,7 +48,7 @@ def step(**changes):
         ({"parameters.twopi": "2*pi"}, {"kappa": "twopi*80 kHz"}, {"kappa": "twopi*8e4 /s"}, "2π already"),
         ({}, {"kappa": "6.283*80 kHz"}, {"kappa": "6.283 rad * 80 kHz"}, "2π already"),
         ({"parameters.g": "4 Hz"}, {"coupling": "2*3.1416*g"}, {"coupling": "6.3*g"}, "2π already"),
-        ({}, {"grid.w.values": [10, 20, "30 Hz"]}, {"grid.w.values": ["10 s^-1", "30 Hz"]}, '"10 Hz"'),
+        ({}, {"grid.w.values": [10, 20, "30 Hz"]}, {"grid.w.values": ["20 s^-1", "30 Hz"]}, '"20 Hz"'),
         (
             {"grid.detuning": {"start": 0, "stop": "50 kHz", "num": 3}},
             {"grid.detuning.start": -50},

@@ -106,10 +106,10 @@ class Measures:
         return dimension, unit
 
     def _check_bare_ends(self, ends: Sequence[Expression], unit: str, dimension: Dimension) -> None:
-        largest = max((abs(float(end({}))) for end in ends), default=0) / parse_unit(unit).to_si(1)
+        largest = max((abs(float(end({}))) for end in ends), default=0)
         for end in (end for end in ends if not end.units and end({})):
             # A small rate far below the others only starts the axis near 0, as 0.2 does before "100 Hz".
-            if not (dimension == PER_TIME and 0 < end({}) < min(1, largest / 50)):
+            if not (dimension == PER_TIME and 0 < end({}) < largest / 10):
                 meant = with_si_unit(float(end({})), dimension)
                 fix = f'Write "{end.source} {unit}", or "{meant}" if that is meant.'
                 self.slip(end, f"this has no unit, though its axis is in {unit}. {fix}")

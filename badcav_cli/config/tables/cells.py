@@ -104,12 +104,12 @@ def with_decimal_points(rows: Sequence[Line], columns: list[list[str]], separato
     is_grouped = any(re.search(r"[.,].*[.,]", text) for texts in columns for text in texts)
     if "," in unclear and not marks:
         raise unclear[","].error("the comma could mark decimals or thousands. Use decimal points.")
-    # Where points part thousands, semicolons part the columns, and 800 stands beside 1.200.
+    # Where points part thousands, 800 stands beside 1.200.
     has_hundreds = any(
         "." in "".join(texts) and any(re.fullmatch(r"[-+]?\d{3}", text) for text in texts)
         for texts in columns
     )
-    if "." in unclear and not marks and (separator == ";" or (has_hundreds and separator != ",")):
+    if "." in unclear and not marks and has_hundreds and separator != ",":
         raise unclear["."].error(
             "the point could mark decimals or thousands. Save the numbers without marks of thousands; or, "
             "if these are decimals, add a 0 to one of them."
