@@ -7,13 +7,15 @@ import numpy as np
 from badcav_cli.analysis.sequences.plan import SequencePlan
 from badcav_cli.analysis.sequences.steps import Step
 from badcav_cli.analysis.time_equations.atoms import AtomsInTime
+from badcav_cli.analysis.time_equations.equations import Equations
 from badcav_cli.analysis.time_equations.seed import Seed, gains_in_the_dark
 from badcav_cli.analysis.time_equations.spontaneous import BARE, Spontaneous
-from badcav_cli.analysis.time_equations.start import Snapshot
+from badcav_cli.analysis.time_equations.start import SEED, Snapshot, after_short_pulse
 from badcav_cli.analysis.time_steppers.run import Trace
 
 _TYPICAL = 0.6  # of the mean noise: a shot of the mean delay has exp(−0.577) of it
 _FAINTEST, _BRIGHTEST = 0.2, 300.0  # times the spontaneous photons
+_FAINT_TILT = 0.2  # times 1/√N radians: a tenth of the tilt of projection noise
 _WIDEST_SEED = 0.3  # radians; a wider turn takes over 2% of the atoms out of their level
 _RESTING = 3e-3  # of a state's photons
 _OUTGROWN = 2.0  # e-folds, beyond those in which noise grows to that share
@@ -68,6 +70,15 @@ def spontaneous_emission(plan: SequencePlan, step: Step, now: Snapshot, time_to_
         min(_BRIGHTEST * photons, dimmest / 2),
         width,
     )
+
+
+def with_some_light(equations: Equations, now: Snapshot, coupling: float) -> Snapshot:
+    """Give dark atoms a faint dipole. A floor can only scale light, and should not scale some leftover."""
+    tilt, true = _FAINT_TILT / math.sqrt(equations.atoms.sum()), now.at_true_size(equations.optical)
+    if np.sum(true.density[-equations.optical :] ** 2 @ equations.shown.ravel()) > tilt**2 / 4:
+        return now
+    density = after_short_pulse(equations, true.density, tilt / (coupling or math.inf))
+    return true._replace(density=density, field=true.field or complex(math.sqrt(SEED)))
 
 
 def why_noise_matters(step: Step, trace: Trace, seed: Seed | None) -> str:

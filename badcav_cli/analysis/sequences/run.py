@@ -9,14 +9,14 @@ import numpy as np
 
 from badcav_cli.analysis.quantities import State
 from badcav_cli.analysis.sequences.measures import MEASURED, StepResult, excited_share, measure_step
-from badcav_cli.analysis.sequences.noise import spontaneous_emission, why_noise_matters
+from badcav_cli.analysis.sequences.noise import spontaneous_emission, why_noise_matters, with_some_light
 from badcav_cli.analysis.sequences.plan import SequencePlan
 from badcav_cli.analysis.sequences.steps import Course, Step
 from badcav_cli.analysis.time_equations.atoms import AtomsInTime
 from badcav_cli.analysis.time_equations.model import MOST_CLASS_ERROR, Demand
 from badcav_cli.analysis.time_equations.seed import Seed, missing_seed
 from badcav_cli.analysis.time_equations.spontaneous import Spontaneous
-from badcav_cli.analysis.time_equations.start import SEED, unsymmetric, without_ringing
+from badcav_cli.analysis.time_equations.start import unsymmetric, without_ringing
 from badcav_cli.analysis.time_steppers.run import Method, Run, Trace
 from badcav_cli.arrays import Reals
 from badcav_cli.errors import BadcavError
@@ -85,8 +85,8 @@ class SequenceRun:
             seed = missing_seed(model, equations, now, demand, spontaneous.extra)
             if seed and seed.growth * time_to_grow > 1:
                 now, self.seed = seed.sown(equations, now), seed
-        if spontaneous.floor and not now.field:  # a floor can only scale the light that there is
-            now = now.at_true_size(equations.optical)._replace(field=complex(math.sqrt(SEED)))
+        if spontaneous.floor:
+            now = with_some_light(equations, now, course.rates.coupling)
         method, self._course = self._method(course, demand, spontaneous), course
         self._spontaneous, self._field = spontaneous, now.field * math.exp(now.depth)
         first, kappa = method.schedule.first, model.cavity.kappa

@@ -1,5 +1,7 @@
 """Atoms at rest in time: a class for each bin of the profile, at each site in the mode."""
 
+import math
+
 import numpy as np
 
 from badcav_cli.analysis.quantities import State
@@ -16,7 +18,7 @@ from badcav_cli.physics.ensemble import Ensemble
 
 _MOST_ENTRIES = 50_000_000  # classes × size², 8 bytes each
 _SPARE = 8  # times as many bins as a short run needs, if another may go on from it
-_MOST_WITH_SPARE = 100_000  # entries of ρ; more would make a run slow for the sake of another
+_MOST_WITH_SPARE = 12_000  # classes × √(entries of ρ); more would slow a run for the sake of another
 _PROBED_BIAS = 0.01  # a state with a probe is not solved again for the classes
 
 
@@ -34,7 +36,7 @@ class RestingAtomsInTime(AtomsInTime):
 
     def grid(self, demand: Demand) -> ClassGrid:
         ensemble, longer = self.ensemble, demand._replace(horizon=_SPARE * demand.horizon)
-        has_spare = demand.may_go_on and self._count(longer) * self._size <= _MOST_WITH_SPARE
+        has_spare = demand.may_go_on and self._count(longer) * math.sqrt(self._size) <= _MOST_WITH_SPARE
         shifts = self._shifts(longer if has_spare else demand).axis()
         sites = ClassAxis("site", *ensemble.placement.all_sites(self._sites(demand)))
         if demand.step and len(sites.places) == len(shifts.places) == 1:

@@ -103,8 +103,8 @@ def test_many_atoms_have_the_linear_linewidth(config):
     ],
 )
 def test_the_errors_are_the_scatter(config, options, names):
-    """Fifty values give their scatter to 10%."""
-    every = [evolve(config, seed=seed, jobs=1, **options).shots.numbers for seed in range(50)]
+    """Eighty values give their scatter to 8%."""
+    every = [evolve(config, seed=seed, jobs=1, **options).shots.numbers for seed in range(80)]
     for name in names:
         values, errors = np.array([(one[name], one[f"{name}_error"]) for one in every], float).T
         statistical = errors**2 - (values / load_config(config).resolve({})["n_atoms"]) ** 2
@@ -118,7 +118,7 @@ def test_the_error_of_the_shift_is_its_scatter():
     The steps are short, since the default ones move the line by more than these shots' scatter.
     """
     options = {"detuning": 4e4, "shots": 4, "tolerance": 1e-8, "jobs": 1}
-    every = [evolve(LASER, 4000, seed=seed, **options).shots for seed in range(50)]
+    every = [evolve(LASER, 4000, seed=seed, **options).shots for seed in range(80)]
     deviations = [misses(shots, "shift", 4e4 * 0.32 / (1e5 + 0.32)) for shots in every]
     assert np.std(deviations) == pytest.approx(1, abs=0.3) and abs(np.mean(deviations)) < 3 / math.sqrt(50)
 

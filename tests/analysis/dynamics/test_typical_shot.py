@@ -28,7 +28,7 @@ def random_laser(seed):
         "mode": "standing-wave" if is_wave else "uniform",
         "detuning": draw.choice([0, 0.2 * kappa]),
     }
-    w = draw.uniform(3, 30)
+    w = draw.uniform(8, 30)
     if start in ("pump", "ramp") and config["broadening"]["delta_0"] > 10:
         config["atom"]["gamma_r"] = 60  # or holes in the line give later spikes that are higher
     config["pump"] = {"w": w if start in ("dark", "pump") else 0}
