@@ -133,7 +133,7 @@ lint: $(VENV)/installed-lint
 	$(BIN)/lint-imports
 
 lint-page:
-	npx --yes @biomejs/biome@1.9.4 lint --error-on-warnings badcav_cli/page/page.js
+	npx --yes @biomejs/biome@1.9.4 lint --error-on-warnings badcav_cli/report/page.js
 
 wheel: $(VENV)/installed
 	bash .ci/check-wheel $(BIN)/python

@@ -1,4 +1,4 @@
-from badcav_cli.commands.main import main
+from badcav_cli.cli.main import main
 
 if __name__ == "__main__":
     main()

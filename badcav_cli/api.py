@@ -13,35 +13,36 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from badcav_cli.advice import in_python_terms
-from badcav_cli.analysis.verdicts.report import PointReport
 from badcav_cli.config import load
 from badcav_cli.config.config import Config
-from badcav_cli.config.document.overrides import plain_values
-from badcav_cli.config.numbers.options import hertz as parse_hertz
-from badcav_cli.config.numbers.options import seconds
-from badcav_cli.config.species import find_species, in_si, library
+from badcav_cli.config.numbers.option_values import hertz as parse_hertz
+from badcav_cli.config.numbers.option_values import seconds
+from badcav_cli.config.species_library import find_species, in_si, library
+from badcav_cli.config.toml.set_option import plain_values
 from badcav_cli.errors import InputError
-from badcav_cli.evaluation import columns
-from badcav_cli.evaluation.overridden import refuse_overridden
 from badcav_cli.notices import collected_warnings, warn
-from badcav_cli.results.evolution import Evolution, read_evolution
-from badcav_cli.results.result import Result
-from badcav_cli.results.stamps import check_output
-from badcav_cli.studies import noise, window
+from badcav_cli.python_messages import in_python_terms
+from badcav_cli.results.overwrite_rule import check_output
+from badcav_cli.results.sweep_result import Result
+from badcav_cli.results.trace_result import Evolution, read_evolution
+from badcav_cli.steady.verdicts.point_report import PointReport
+from badcav_cli.studies.config_source import Source
 from badcav_cli.studies.design.optimise import Design, Designer
-from badcav_cli.studies.evolve import PointEvolution, RunOptions
+from badcav_cli.studies.evolve.evolve import PointEvolution, RunOptions
+from badcav_cli.studies.evolve.trace_path import evolve_to_file
 from badcav_cli.studies.fit.datasets import given_rows
 from badcav_cli.studies.fit.fit import Fit, Fitter, one_data_set
-from badcav_cli.studies.orbits import Orbits, OrbitSearch
-from badcav_cli.studies.point import explain_point, without_waiting
-from badcav_cli.studies.review import review_sweep
-from badcav_cli.studies.source import Source
-from badcav_cli.studies.traces import evolve_to_file
+from badcav_cli.studies.noise import spectra as noise
+from badcav_cli.studies.orbits.orbits import Orbits, OrbitSearch
+from badcav_cli.studies.point.point import explain_point, without_waiting
+from badcav_cli.studies.result_warnings import review_sweep
 from badcav_cli.studies.verify import Verification, verify_result
+from badcav_cli.studies.window import window
+from badcav_cli.sweep.evaluation import scattered_points as columns
+from badcav_cli.sweep.evaluation.overridden_parameters import refuse_overridden
 from badcav_cli.sweep.job import Job
-from badcav_cli.sweep.output import open_any, open_sweep
 from badcav_cli.sweep.progress import Meter, is_watched
+from badcav_cli.sweep.result_path import open_any, open_sweep
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -358,8 +359,8 @@ def plot(
     over two axes, a `color` draws only the boundaries, so that they can lie over another diagram. What
     does not fit the scales of `ax` gets its own, on further axes over it, and those are returned.
     """
-    from badcav_cli.plots.panels.notebook import show
-    from badcav_cli.plots.sweeps.sweep import View
+    from badcav_cli.plots.on_own_axes import show
+    from badcav_cli.plots.sweeps.choose_picture import View
 
     content = open_any(Path(result)) if isinstance(result, str | os.PathLike) else result
     if not isinstance(content, Result | Evolution | noise.Noise):
@@ -375,7 +376,7 @@ def report(
     result: Result | Evolution | PathLike, output: PathLike = "report.html", *, overwrite: bool = False
 ) -> Path:
     """Write a sweep or a trace as one web page, and return its path."""
-    from badcav_cli.page.write import write_report
+    from badcav_cli.report.write_html import write_report
 
     content = open_any(Path(result)) if isinstance(result, str | os.PathLike) else result
     if not isinstance(content, Result | Evolution):

@@ -16,11 +16,11 @@ import psutil
 
 from badcav_cli import evaluate, load_config, run_sweep
 from badcav_cli.executors.base import InProcess
-from badcav_cli.results.result import Chunk
+from badcav_cli.results.sweep_result import Chunk
+from badcav_cli.sweep.checkpoints import Journal
 from badcav_cli.sweep.chunks import Kind
-from badcav_cli.sweep.journal import Journal
-from badcav_cli.sweep.output import open_sweep
-from badcav_cli.sweep.sweep import Sweep
+from badcav_cli.sweep.grid_and_boundaries import Sweep
+from badcav_cli.sweep.result_path import open_sweep
 from benchmarks.verdicts import FIG5B
 
 ROOT = FIG5B.parent.parent

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from badcav_cli.analysis.laser import Laser
-from badcav_cli.analysis.media.exact_average import ExactAtoms
-from badcav_cli.analysis.single_atoms.blocks import Classes, classes_of, linear_blocks
-from badcav_cli.analysis.single_atoms.dense import dense_eigenvalues
-from badcav_cli.analysis.single_atoms.fractions import binned_fractions
 from badcav_cli.arrays import Complexes
-from badcav_cli.physics.placement import SiteRule
+from badcav_cli.media.at_rest.exact_average import ExactAtoms
+from badcav_cli.media.single_atom.dense_eigenvalues import dense_eigenvalues
+from badcav_cli.media.single_atom.partial_fractions import binned_fractions
+from badcav_cli.media.single_atom.steady_and_linearised import Classes, classes_of, linear_blocks
+from badcav_cli.physics.sites_in_mode import SiteRule
+from badcav_cli.steady.laser import Laser
 
 _FIRST_NODES = 40
 _TURN = 0.7  # of ln D between nodes

@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from badcav_cli import load_config
-from badcav_cli.analysis.compiled_solver.batch import with_cavities
-from badcav_cli.analysis.compiled_solver.loops import count_unstable_roots
-from badcav_cli.analysis.laser import Laser
-from badcav_cli.analysis.records import SolverOptions
-from badcav_cli.analysis.single_atoms.blocks import Classes
-from badcav_cli.analysis.single_atoms.dense import polish_state
-from badcav_cli.analysis.verdicts.solve import solve, solve_point
 from badcav_cli.arrays import Records
+from badcav_cli.compiled_solver.batch import with_cavities
+from badcav_cli.compiled_solver.loops import count_unstable_roots
+from badcav_cli.media.single_atom.dense_eigenvalues import polish_state
+from badcav_cli.media.single_atom.steady_and_linearised import Classes
+from badcav_cli.solver_records import SolverOptions
+from badcav_cli.steady.laser import Laser
+from badcav_cli.steady.verdicts.solve import solve, solve_point
 from benchmarks import rivals
 
 FIG5B = Path(__file__).parent.parent / "configs" / "fig5b.toml"

@@ -5,7 +5,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 
-from badcav_cli.executors.memory import collect_seldom
+from badcav_cli.executors.process_settings import collect_seldom
 from badcav_cli.sweep.precompile import precompile
 
 

@@ -15,8 +15,8 @@ import pytest
 from matplotlib.image import imread
 
 import badcav_cli
-from badcav_cli.commands import init
-from badcav_cli.commands.main import cli
+from badcav_cli.cli import init
+from badcav_cli.cli.main import cli
 from badcav_cli.config.sections.registry import SECTIONS
 from tests.support.commands import ROOT, badcav, write
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from badcav_cli import evolve, load_config, report, run_sweep
-from badcav_cli.page import sweep
+from badcav_cli.report import sweep_data as sweep
 from tests.support.commands import DATA, SMALL, badcav, example, json_of, run, write
 
 pytestmark = pytest.mark.slow

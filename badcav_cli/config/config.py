@@ -7,29 +7,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from badcav_cli.analysis.laser import Laser
-from badcav_cli.analysis.records import SolverOptions
-from badcav_cli.analysis.time_equations.start import Start
 from badcav_cli.arrays import Integers, Reals
+from badcav_cli.config.as_read import axis_rows, figures_of_merit, parameter_readings, reading_row
 from badcav_cli.config.grid import Axis, grid_words, open_grid
 from badcav_cli.config.messages import caption
 from badcav_cli.config.numbers.dimensions import PURE, Dimension
 from badcav_cli.config.numbers.expressions import Expression, Values, rounding_key
 from badcav_cli.config.numbers.units import with_si_unit
-from badcav_cli.config.readings import axis_rows, figures_of_merit, parameter_readings, reading_row
-from badcav_cli.config.schema.keys import Reading
-from badcav_cli.config.schema.names import Names
+from badcav_cli.config.schema.keys import Names, Reading
 from badcav_cli.config.schema.parameters import IMPLIED
 from badcav_cli.config.schema.section import Parts, S, Section
 from badcav_cli.config.sections.laser.atom import AtomSection
 from badcav_cli.config.sections.laser.sequence import SequenceSection
-from badcav_cli.config.sections.questions.dynamics import Dynamics
-from badcav_cli.config.sections.questions.pulse import PulseSection
 from badcav_cli.config.sections.questions.refine import Refine
+from badcav_cli.config.sections.questions.runs_in_time import Dynamics, PulseSection
 from badcav_cli.config.sections.questions.solver import Solver
+from badcav_cli.dynamics.start.state import Start
 from badcav_cli.errors import InputError, Setting
-from badcav_cli.physics.scheme import Atom
-from badcav_cli.tables import html_table
+from badcav_cli.html_table import html_table
+from badcav_cli.physics.level_scheme import Atom
+from badcav_cli.solver_records import SolverOptions
+from badcav_cli.steady.laser import Laser
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -15,24 +15,23 @@ import tomli_w
 
 from badcav_cli.config import limits
 from badcav_cli.config.config import Config
-from badcav_cli.config.document.overrides import (
+from badcav_cli.config.grid import Axis, check_grid_size, parse_axis
+from badcav_cli.config.messages import bad_value, suggest
+from badcav_cli.config.schema.keys import OTHER_NAMES, USER, Names
+from badcav_cli.config.schema.keys import section as part_of
+from badcav_cli.config.schema.parameters import gather_parameters
+from badcav_cli.config.schema.section import Reader
+from badcav_cli.config.schema.unit_checks import Measures
+from badcav_cli.config.sections.laser.atom import AtomSection
+from badcav_cli.config.sections.laser.broadening import Broadening
+from badcav_cli.config.sections.registry import SECTIONS
+from badcav_cli.config.toml.parse import parse_toml
+from badcav_cli.config.toml.set_option import (
     apply_settings,
     describe_settings,
     join_overrides,
     plain_values,
 )
-from badcav_cli.config.document.syntax import parse_toml
-from badcav_cli.config.grid import Axis, check_grid_size, parse_axis
-from badcav_cli.config.messages import bad_value, suggest
-from badcav_cli.config.schema.keys import OTHER_NAMES, USER
-from badcav_cli.config.schema.measures import Measures
-from badcav_cli.config.schema.names import Names
-from badcav_cli.config.schema.names import section as part_of
-from badcav_cli.config.schema.parameters import gather_parameters
-from badcav_cli.config.schema.section import Reader
-from badcav_cli.config.sections.laser.atom import AtomSection
-from badcav_cli.config.sections.laser.broadening import Broadening
-from badcav_cli.config.sections.registry import SECTIONS
 from badcav_cli.config.validate import check_config
 from badcav_cli.errors import InputError
 from badcav_cli.notices import warn

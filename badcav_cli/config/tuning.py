@@ -10,8 +10,8 @@ import numpy as np
 
 from badcav_cli.arrays import Reals
 from badcav_cli.config.config import Config
+from badcav_cli.config.numbers.derivatives import slopes_by
 from badcav_cli.config.numbers.expressions import Values
-from badcav_cli.config.numbers.slopes import slopes_by
 from badcav_cli.config.sections.questions.fluctuations import Source
 
 _UNCHANGED = 1e-4  # relative; an axis that changes the laser less than this was meant to tune it

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from badcav_cli.config import limits
 from badcav_cli.config.config import Config
 from badcav_cli.config.grid import open_grid
-from badcav_cli.config.schema.names import Names
+from badcav_cli.config.schema.keys import Names
 from badcav_cli.config.schema.parameters import meant_key
 from badcav_cli.config.sections.laser.sequence import SequenceSection
-from badcav_cli.config.timeline import timed_steps
+from badcav_cli.config.sequence_timeline import timed_steps
 from badcav_cli.config.tuning import idle_axes
-from badcav_cli.config.values import check_points, describe
+from badcav_cli.config.value_ranges import check_points, describe
 from badcav_cli.errors import InputError
 from badcav_cli.physics.relaxation import why_trapped
 

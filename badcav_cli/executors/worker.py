@@ -8,7 +8,7 @@ import sys
 import threading
 from typing import BinaryIO
 
-from badcav_cli.executors.memory import collect_seldom
+from badcav_cli.executors.process_settings import collect_seldom
 
 
 def send(stream: BinaryIO, message: object) -> None:

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from badcav_cli.arrays import Integers, Reals
+from badcav_cli.physics.level_scheme import Atom
+from badcav_cli.physics.line_profiles import Gaussian, Profile, Resolution
 from badcav_cli.physics.lineshape import Knots
 from badcav_cli.physics.liouvillian import pattern
 from badcav_cli.physics.motion import Drift, Flight
-from badcav_cli.physics.placement import MOST_SATURATION, Placement, SiteRule, Uniform
-from badcav_cli.physics.profiles import Gaussian, Profile, Resolution
 from badcav_cli.physics.relaxation import relaxation
-from badcav_cli.physics.scheme import Atom
+from badcav_cli.physics.sites_in_mode import MOST_SATURATION, Placement, SiteRule, Uniform
 from badcav_cli.physics.spread import Spread
 
 _NUMBERS = ("n_atoms", "delta_0", "lorentzian_width")

@@ -9,10 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from badcav_cli.arrays import Complexes, Reals
-from badcav_cli.compiled.complex import inverse, norm2, times
-from badcav_cli.compiled.kernels import elementwise, inlined, kernel
-from badcav_cli.numerics.faddeeva import gaussian_transform
-from badcav_cli.numerics.polyline import polyline_transform
+from badcav_cli.jit.complex_arithmetic import inverse, norm2, times
+from badcav_cli.jit.kernels import elementwise, inlined, kernel
+from badcav_cli.numerics.profile_averages import gaussian_transform, polyline_transform
 
 NO_TREE = np.zeros((0, 0))
 

@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from badcav_cli.arrays import Complexes, Integers, Reals
-from badcav_cli.physics.scheme import Atom, Pair, Scheme
+from badcav_cli.physics.level_scheme import Atom, Pair, Scheme
 
 _VANISHES = 1e-14  # a weight below this is what rounding leaves of terms that cancel
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from badcav_cli.arrays import Complexes
-from badcav_cli.numerics.stiffness import SLOWEST_BESIDE_LINE, stiff_eigenvalues
+from badcav_cli.numerics.stiff_eigenvalues import SLOWEST_BESIDE_LINE, stiff_eigenvalues
+from badcav_cli.physics.level_scheme import Atom, Scheme
 from badcav_cli.physics.liouvillian import matrices
-from badcav_cli.physics.scheme import Atom, Scheme
 
 
 class Relaxation(NamedTuple):

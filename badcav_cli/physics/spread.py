@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from badcav_cli.arrays import Integers, Reals
-from badcav_cli.physics.scheme import Atom
+from badcav_cli.physics.level_scheme import Atom
 
 MOST_KINDS = 2_000
 EXTENT = 6.2  # standard deviations; beyond lie 6e-10 of the atoms

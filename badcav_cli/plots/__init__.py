@@ -1,1 +1,1 @@
-"""What does an answer look like? Start with `panels/panel.py`, which chooses the picture."""
+"""What does an answer look like? Start with `single_panel.py`, which chooses the picture."""

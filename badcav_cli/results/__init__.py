@@ -1,4 +1,4 @@
 """What is kept? The result of a sweep or an evolution, and its forms on disk.
 
-Start with `result.py`.
+Start with `sweep_result.py`.
 """

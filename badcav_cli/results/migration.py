@@ -10,10 +10,10 @@ from typing import Any
 
 import tomli_w
 
-from badcav_cli.config.document.syntax import parse_toml
-from badcav_cli.config.schema.names import WORDS, Names, section
+from badcav_cli.config.schema.keys import WORDS, Names, section
 from badcav_cli.config.schema.parameters import result_names
 from badcav_cli.config.sections.registry import SECTIONS
+from badcav_cli.config.toml.parse import parse_toml
 
 LAST_SHADOWING_FORMAT = 4
 _ALWAYS_KEYS = (

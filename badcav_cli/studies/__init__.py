@@ -1,4 +1,4 @@
 """What do users ask? A config or a result goes in, and an answer comes out: one file for each command.
 
-Start with `point.py`.
+Start with `studies/point/point.py`.
 """

@@ -10,11 +10,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from badcav_cli.analysis.laser import Laser
 from badcav_cli.arrays import Reals
 from badcav_cli.config.config import Config
-from badcav_cli.config.values import check_points
+from badcav_cli.config.value_ranges import check_points
 from badcav_cli.errors import InputError
+from badcav_cli.steady.laser import Laser
 
 _FIRST_CHANGE = 0.05  # the most that the first step may change any number of the laser, relatively
 _ROUNDING = 1e-14  # the least error of a relative change

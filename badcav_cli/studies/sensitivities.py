@@ -10,13 +10,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from badcav_cli.analysis.laser import Laser
-from badcav_cli.analysis.noise.modulation import displacement
-from badcav_cli.analysis.quantities import Sensitivity, State
 from badcav_cli.arrays import Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.numbers.units import in_hertz
 from badcav_cli.config.tuning import Tuning, line_tuning
+from badcav_cli.quantities import Sensitivity, State
+from badcav_cli.steady.laser import Laser
+from badcav_cli.steady.noise.modulation import displacement
 from badcav_cli.studies.derivatives import derivatives, free_parameters, point_values
 
 _SYMMETRIC = 1e-9  # a smaller change of ln(photons), for a tuning by κ, is the rounding of an exact 0

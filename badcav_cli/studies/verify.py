@@ -9,19 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from badcav_cli.analysis.domains import classify, counts_add_up, winding
-from badcav_cli.analysis.recheck import Claim, Outcome, recheck
-from badcav_cli.analysis.records import Status
 from badcav_cli.arrays import Integers, Reals
 from badcav_cli.config import limits
 from badcav_cli.config.grid import grid_point
 from badcav_cli.config.load import restore_config
 from badcav_cli.config.messages import bad_value, whole_number
-from badcav_cli.config.values import describe
-from badcav_cli.executors.local import local_executor
-from badcav_cli.results.result import Result
+from badcav_cli.config.value_ranges import describe
+from badcav_cli.executors.local_workers import local_executor
+from badcav_cli.html_table import html_table
+from badcav_cli.results.sweep_result import Result
+from badcav_cli.solver_records import Status
+from badcav_cli.steady.domains import classify, counts_add_up, winding
+from badcav_cli.steady.recheck import Claim, Outcome, recheck
 from badcav_cli.sweep.progress import Meter
-from badcav_cli.tables import html_table
 
 _NEAR_BOUNDARIES = 0.7  # of the sample
 _RECHECKED = ("shift", "photons", "unstable", "delta", "power", "linewidth", "allan", "transmission", "phase")

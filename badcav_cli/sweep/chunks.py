@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from badcav_cli.analysis.laser import Laser
-from badcav_cli.analysis.records import SolverOptions
-from badcav_cli.analysis.verdicts.solve import points_at_once
 from badcav_cli.arrays import Integers, Reals
-from badcav_cli.compiled.cache import source_digest
 from badcav_cli.config.config import Config
 from badcav_cli.config.load import restore_config
 from badcav_cli.errors import BadcavError
-from badcav_cli.evaluation.points import compute_points
-from badcav_cli.results.result import Chunk
+from badcav_cli.jit.cache import source_digest
+from badcav_cli.results.sweep_result import Chunk
+from badcav_cli.solver_records import SolverOptions
+from badcav_cli.steady.laser import Laser
+from badcav_cli.steady.verdicts.solve import points_at_once
+from badcav_cli.sweep.evaluation.points import compute_points
 
 # A task hands back what it has after this long, so a kill loses little however slow the points are.
 _PATIENCE = 1.0  # s
@@ -58,7 +58,9 @@ def compute_task(task: Task) -> tuple[Chunk, float]:
     step = _stride(config, options, config.laser({name: values[0] for name, values in task.places.items()}))
     compute = partial(compute_points, options=options)
     if task.kind.section:
-        from badcav_cli.evaluation.runs import compute_in_time  # most sweeps need none of its imports
+        from badcav_cli.sweep.evaluation.runs_at_points import (
+            compute_in_time,  # most sweeps need none of its imports
+        )
 
         compute, step = partial(compute_in_time, section=task.kind.section), 1
     parts: list[Chunk] = []

@@ -10,10 +10,10 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 import numpy as np
 
 from badcav_cli.arrays import Integers, Reals
-from badcav_cli.compiled.cache import source_digest
 from badcav_cli.config.config import Config
 from badcav_cli.executors.base import Executor
-from badcav_cli.results.result import Chunk
+from badcav_cli.jit.cache import source_digest
+from badcav_cli.results.sweep_result import Chunk
 from badcav_cli.sweep.chunks import Kind, Task, compute_task
 
 _TASK_SECONDS = 0.4  # long against the cost of sending a task, short against what a kill may lose

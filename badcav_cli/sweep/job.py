@@ -7,19 +7,19 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from badcav_cli.config.config import Config
-from badcav_cli.evaluation.overridden import refuse_overridden
 from badcav_cli.executors.base import Executor
-from badcav_cli.executors.cluster import Cluster
-from badcav_cli.executors.local import local_executor
+from badcav_cli.executors.dask_cluster import Cluster
+from badcav_cli.executors.local_workers import local_executor
 from badcav_cli.notices import warn
-from badcav_cli.results.files import check_result_path
-from badcav_cli.results.result import Result
-from badcav_cli.sweep.journal import Journal
-from badcav_cli.sweep.output import finished_result, save_result
+from badcav_cli.results.atomic_write import check_result_path
+from badcav_cli.results.sweep_result import Result
+from badcav_cli.sweep.checkpoints import Journal
+from badcav_cli.sweep.evaluation.overridden_parameters import refuse_overridden
+from badcav_cli.sweep.grid_and_boundaries import Sweep
 from badcav_cli.sweep.precompile import precompile
 from badcav_cli.sweep.progress import Meter
-from badcav_cli.sweep.shards import Shard
-from badcav_cli.sweep.sweep import Sweep
+from badcav_cli.sweep.result_path import finished_result, save_result
+from badcav_cli.sweep.shards_and_order import Shard
 
 _log = logging.getLogger(__name__)
 

@@ -3,12 +3,12 @@
 import contextlib
 import logging
 
-from badcav_cli.compiled.cache import compiling_note, is_cached, is_disabled, is_read_only
-from badcav_cli.compiled.entries import is_uncompiled
 from badcav_cli.executors.base import Executor
-from badcav_cli.executors.local import allowed_cores, local_executor
+from badcav_cli.executors.local_workers import allowed_cores, local_executor
+from badcav_cli.jit.cache import compiling_note, is_cached, is_disabled, is_read_only
+from badcav_cli.jit.entries import is_uncompiled
 
-_SOLVER = {  # a call of `samples.py`, and the entries that it compiles
+_SOLVER = {  # a call of `precompile_calls.py`, and the entries that it compiles
     "contour": ["examine_states"],  # the longer goes to the worker that is ready first
     "search": ["find_steady_states"],
 }
@@ -47,6 +47,6 @@ def _missing(everything: bool) -> list[str]:
 
 def _compile(sample: str) -> None:
     """The samples import nearly everything, which a filled cache does not need."""
-    from badcav_cli.sweep import samples
+    from badcav_cli.sweep import precompile_calls as samples
 
     getattr(samples, f"compile_{sample}")()

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from badcav_cli import InputError, analyse_noise, load_config
 from badcav_cli.config.load import restore_config
 from badcav_cli.config.sections.questions.fluctuations import Fluctuations
-from badcav_cli.plots.points.noise import PANELS
+from badcav_cli.plots.studies.noise import PANELS
 from tests.support.commands import SMALL, write
 
 TURN = 2 * math.pi

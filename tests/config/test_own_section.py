@@ -15,7 +15,7 @@ from badcav_cli import (
 from badcav_cli.config import load
 from badcav_cli.config.schema.keys import RATE, Parameter
 from badcav_cli.config.schema.section import Section
-from tests.analysis.media.test_toy_medium import SaturableGain
+from tests.media.test_toy_medium import SaturableGain
 
 
 class Toy(Section):

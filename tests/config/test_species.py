@@ -9,7 +9,7 @@ from scipy import constants
 from scipy.integrate import solve_ivp
 
 from badcav_cli import InputError, analyse_noise, analyse_point, load_config, open_result, run_sweep, species
-from badcav_cli.config import species as library
+from badcav_cli.config import species_library as library
 from tests.support.commands import badcav, write
 
 TURN = 2 * math.pi
@@ -115,7 +115,7 @@ def test_a_result_keeps_the_numbers_that_it_used(monkeypatch):
     config = laser() | {"grid": {"field": {"values": ["10 mG", "20 mG"]}}}
     before = run_sweep(config, "a.h5", jobs=1)
     numbers = library.numbers_of("Yb-171", "1S0-3P0") | {"gamma": 5.0}
-    monkeypatch.setattr("badcav_cli.config.sections.laser.species.numbers_of", lambda *_: numbers)
+    monkeypatch.setattr("badcav_cli.config.sections.laser.species_keys.numbers_of", lambda *_: numbers)
     assert np.array_equal(run_sweep(open_result("a.h5"), jobs=1)["photons"], before["photons"])
     with pytest.raises(InputError, match="overwrite"):
         run_sweep(config, "a.h5", jobs=1)

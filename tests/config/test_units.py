@@ -4,7 +4,7 @@ import pytest
 from scipy import constants
 
 from badcav_cli import InputError, load_config
-from badcav_cli.config.numbers.options import hertz, seconds
+from badcav_cli.config.numbers.option_values import hertz, seconds
 from tests.support.commands import SMALL, badcav, sets, write
 
 TURN = 2 * math.pi

@@ -12,8 +12,8 @@ import pytest
 from distributed import LocalCluster
 
 from badcav_cli import BadcavError
-from badcav_cli.executors import cluster
-from badcav_cli.executors.cluster import Cluster
+from badcav_cli.executors import dask_cluster as cluster
+from badcav_cli.executors.dask_cluster import Cluster
 from badcav_cli.sweep import chunks, dispatch
 from tests.support.commands import assert_same_arrays, run, wait_for, write
 
@@ -51,7 +51,7 @@ def test_a_run_whose_workers_are_gone_ends_with_its_work_saved(local, monkeypatc
         patch.setenv("BADCAV_WORKER_WAIT", "0.01")
         patch.setattr(chunks, "_PATIENCE", 0)  # a task hands back one point
         patch.setattr(chunks, "_stride", lambda *_: 1)
-        patch.setattr("badcav_cli.sweep.sweep.compute_chunks", one_task_and_no_more)
+        patch.setattr("badcav_cli.sweep.grid_and_boundaries.compute_chunks", one_task_and_no_more)
         message = run("laser.toml", "--scheduler", local.scheduler_address, status=1).stderr
     assert "Warning: All Dask workers are gone" in message
     assert "Error: all Dask workers are gone" in message

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from badcav_cli.executors.local import LocalPool
+from badcav_cli.executors.local_workers import LocalPool
 from tests.support.commands import write
 
 DIES_IN_MID_REPLY = """\

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from badcav_cli.numerics.eigen import diagonalise, new_eigen
+from badcav_cli.numerics.eigenvalues import diagonalise, new_eigen
 
 
 @pytest.mark.parametrize("kind", ["random", "graded", "repeated", "cyclic"])

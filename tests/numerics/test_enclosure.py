@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from badcav_cli.numerics.enclosure import enclose
+from badcav_cli.numerics.complex_roots import enclose
 
 
 @pytest.mark.parametrize(

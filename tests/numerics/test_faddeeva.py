@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.special import wofz
 
-from badcav_cli.numerics.faddeeva import gaussian_transform
+from badcav_cli.numerics.profile_averages import gaussian_transform
 
 
 def test_faddeeva_function_matches_scipy_everywhere():

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from badcav_cli.numerics.eigen import new_eigen
-from badcav_cli.numerics.mirror import diagonalise_mirrored, new_mirror, set_bases
+from badcav_cli.numerics.eigenvalues import new_eigen
+from badcav_cli.numerics.mirrored_eigenvalues import diagonalise_mirrored, new_mirror, set_bases
 
 PARTNER, SIGN = [2, 1, 0, 5, 4, 3], [-1, 1, -1, 1, -1, 1]
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from badcav_cli.numerics.samples import Transform, weights
+from badcav_cli.numerics.sampled_integrals import Transform, weights
 
 
 @pytest.mark.parametrize("steps", [9, 16, 40])

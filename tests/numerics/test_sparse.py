@@ -1,6 +1,6 @@
 import numpy as np
 
-from badcav_cli.numerics.sparse import SparseSystems
+from badcav_cli.numerics.sparse_systems import SparseSystems
 
 
 def test_sparse_systems_agree_with_dense_solves():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.interpolate import CubicSpline
 
-from badcav_cli.numerics.splines import Spline
+from badcav_cli.numerics.cubics import Spline
 
 
 @pytest.mark.parametrize("count", [9, 100_001, 130_000])

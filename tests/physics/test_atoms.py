@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from badcav_cli.analysis.single_atoms.blocks import Classes, linear_blocks
-from badcav_cli.physics.atoms import zeeman
-from badcav_cli.physics.clebsch import clebsch_gordan
+from badcav_cli.media.single_atom.steady_and_linearised import Classes, linear_blocks
+from badcav_cli.physics.built_in_atoms import zeeman
 from badcav_cli.physics.liouvillian import matrices, pattern
+from badcav_cli.physics.sublevels import clebsch_gordan
 from tests.support.lasers import GAMMA, OMEGA, spin_half
 
 

@@ -4,9 +4,8 @@ from matplotlib.figure import Figure
 from scipy.integrate import dblquad, quad
 
 from badcav_cli import InputError, analyse_noise, analyse_point, load_config
-from badcav_cli.physics.cloud import Cloud
-from badcav_cli.physics.placement import SiteRule, StandingWave, Uniform
-from badcav_cli.plots.schemes.levels import draw_level_scheme
+from badcav_cli.physics.sites_in_mode import Cloud, SiteRule, StandingWave, Uniform
+from badcav_cli.plots.schemes.level_scheme import draw_level_scheme
 from tests.support.commands import example
 from tests.support.lasers import GAMMA, KAPPA, OMEGA
 

@@ -5,8 +5,8 @@ import pytest
 from scipy.integrate import quad
 from scipy.special import voigt_profile
 
+from badcav_cli.physics.line_profiles import Discrete, Gaussian, Lorentzian, Resolution, Table, Voigt, uniform
 from badcav_cli.physics.lineshape import Lineshape, transform
-from badcav_cli.physics.profiles import Discrete, Gaussian, Lorentzian, Resolution, Table, Voigt, uniform
 
 ROWS, HEIGHTS = (-2, -1, -0.5, 0.25, 1, 1.5, 3), (1, 2, 0, 0, 4, 1, 0)
 DENSITIES = {

@@ -6,13 +6,13 @@ from matplotlib.figure import Figure
 from scipy import ndimage
 
 from badcav_cli import load_config, plot, run_sweep
-from badcav_cli.analysis.domains import Domain
 from badcav_cli.config.grid import Axis
 from badcav_cli.plots.layout.style import COLOURS
-from badcav_cli.plots.sweeps.regions import Plane
-from badcav_cli.results.contents import Boundaries
-from badcav_cli.results.result import Result
-from badcav_cli.sweep.refine import Lattice, trace_boundaries
+from badcav_cli.plots.sweeps.domain_shapes import Plane
+from badcav_cli.results.sweep_contents import Boundaries
+from badcav_cli.results.sweep_result import Result
+from badcav_cli.steady.domains import Domain
+from badcav_cli.sweep.refine_boundaries import Lattice, trace_boundaries
 from tests.support.commands import example, write
 
 THERMAL = """\

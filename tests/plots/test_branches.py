@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from badcav_cli.config.grid import Axis
-from badcav_cli.plots.geometry.branches import join_branches
-from badcav_cli.results.result import Result
+from badcav_cli.plots.sweeps.state_branches import join_branches
+from badcav_cli.results.sweep_result import Result
 
 X = np.linspace(-1, 1, 20)
 

@@ -8,8 +8,8 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 from badcav_cli import load_config, open_result, plot, run_sweep
-from badcav_cli.analysis.domains import Domain
 from badcav_cli.plots.layout.style import COLOURS
+from badcav_cli.steady.domains import Domain
 from tests.support.commands import badcav, run, sets, write
 
 

@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 from matplotlib.image import imread
 
 from badcav_cli import InputError, analyse_point, load_config, plot, run_sweep
-from badcav_cli.analysis.domains import Domain
 from badcav_cli.plots.layout.style import COLOURS
+from badcav_cli.steady.domains import Domain
 from tests.support.commands import DATA, badcav, example, run, sets, write
 
 mpl.use("agg")

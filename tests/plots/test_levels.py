@@ -6,7 +6,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from badcav_cli import load_config
-from badcav_cli.plots.schemes.levels import draw_level_scheme, save_level_scheme
+from badcav_cli.plots.schemes.level_scheme import draw_level_scheme, save_level_scheme
 
 CAVITY = "\n[cavity]\nn_atoms = 1e5\nkappa = 5e5\ncoupling = 50\n"
 PUMPED = """

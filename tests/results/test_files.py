@@ -9,8 +9,8 @@ import xarray
 
 from badcav_cli import evolve, open_result, run_sweep
 from badcav_cli.errors import BadcavError
-from badcav_cli.results.files import whole_file
-from badcav_cli.results.hdf5 import result_image
+from badcav_cli.results.atomic_write import whole_file
+from badcav_cli.results.sweep_file import result_image
 from tests.support.commands import DATA, assert_same_arrays, badcav, json_of, run, sets, write
 
 

@@ -15,7 +15,7 @@ from badcav_cli import (
     open_result,
     run_sweep,
 )
-from tests.analysis.media.test_gas import gas
+from tests.media.test_gas import gas
 from tests.support.commands import badcav, example, sets
 from tests.support.random_beams import beam
 

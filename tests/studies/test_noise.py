@@ -158,7 +158,7 @@ def test_a_window_doubts_a_linewidth_where_point_does():
 
 def test_a_window_says_when_its_best_point_could_not_be_checked(monkeypatch):
     """The sweep's few sites are enough here, and the limit stops only the full report."""
-    monkeypatch.setattr("badcav_cli.analysis.media.direct_average.MOST_SITES", 13)
+    monkeypatch.setattr("badcav_cli.media.at_rest.direct_average.MOST_SITES", 13)
     config = write(CROSSOVER + '[grid]\nw = {start = "60 kHz", stop = "80 kHz", num = 2}')
     best = json_of("window", config, "--over", "w", *sets(mode="standing-wave"))["best"]
     assert "could not be checked" in best["warnings"][0]

@@ -8,13 +8,13 @@ import pytest
 from matplotlib.image import imread
 
 from badcav_cli import InputError, evolve, find_orbits, find_window, load_config, optimise
-from badcav_cli.analysis.laser import Laser
-from badcav_cli.analysis.media.shifted import exact_atoms
-from badcav_cli.analysis.orbits.birth import Crossing, first_points, onset
-from badcav_cli.analysis.orbits.branch import Continuation
-from badcav_cli.analysis.orbits.lasting import carried_across
-from badcav_cli.physics.atoms import two_level
+from badcav_cli.dynamics.orbits.birth import Crossing, first_points, onset
+from badcav_cli.dynamics.orbits.branch import Continuation
+from badcav_cli.dynamics.orbits.lasting import carried_across
+from badcav_cli.media.at_rest.shifted_levels import exact_atoms
+from badcav_cli.physics.built_in_atoms import two_level
 from badcav_cli.physics.ensemble import Ensemble
+from badcav_cli.steady.laser import Laser
 from tests.support.commands import DATA, example, json_of, write
 
 CASES = json.loads((DATA / "orbits.json").read_text())["cases"]

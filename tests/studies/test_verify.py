@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from badcav_cli import open_result
-from badcav_cli.numerics import panels
+from badcav_cli.numerics import quadrature as panels
 from tests.support.commands import badcav, run, sets, write
 
 GRID = sets(grid__w="{values=[550, 60]}", grid__delta_0="{values=[10]}")

@@ -6,7 +6,7 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 
 from badcav_cli import load_config, run_sweep
-from badcav_cli.analysis.domains import Domain
+from badcav_cli.steady.domains import Domain
 from tests.support.commands import badcav, example, json_of, sets
 
 

@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 from click.testing import CliRunner
 
-from badcav_cli.commands.main import cli
+from badcav_cli.cli.main import cli
 
 ROOT = Path(__file__).parent.parent.parent
 DATA = ROOT / "tests" / "data"

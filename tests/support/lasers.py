@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from badcav_cli.analysis.laser import Laser
-from badcav_cli.analysis.media.binned_average import BinnedAtoms
-from badcav_cli.analysis.media.exact_average import ExactAtoms
-from badcav_cli.analysis.verdicts.report import report_point
-from badcav_cli.physics.atoms import two_level, zeeman
+from badcav_cli.media.at_rest.binned_average import BinnedAtoms
+from badcav_cli.media.at_rest.exact_average import ExactAtoms
+from badcav_cli.physics.built_in_atoms import two_level, zeeman
 from badcav_cli.physics.cavity import NUMBERS
 from badcav_cli.physics.ensemble import Ensemble
-from badcav_cli.physics.placement import StandingWave, Uniform
-from badcav_cli.physics.profiles import Discrete, Gaussian
+from badcav_cli.physics.line_profiles import Discrete, Gaussian
+from badcav_cli.physics.sites_in_mode import StandingWave, Uniform
+from badcav_cli.steady.laser import Laser
+from badcav_cli.steady.verdicts.point_report import report_point
 
 GAMMA, OMEGA, KAPPA, N = 2 * math.pi * 0.0435, 50.0, 5e5, 1e5
 GAUSSIAN = Gaussian()

@@ -10,13 +10,13 @@ from collections import Counter
 import numpy as np
 import tomli_w
 
-from badcav_cli.analysis.recheck import Claim, recheck
-from badcav_cli.analysis.records import Status
-from badcav_cli.analysis.stability.roots import zero_field_roots
-from badcav_cli.analysis.verdicts.solve import find_roots, solve, solve_point
 from badcav_cli.config.load import restore_config
-from badcav_cli.physics.profiles import Discrete
-from badcav_cli.physics.scheme import Atom, Scheme, transition
+from badcav_cli.physics.level_scheme import Atom, Scheme, transition
+from badcav_cli.physics.line_profiles import Discrete
+from badcav_cli.solver_records import Status
+from badcav_cli.steady.recheck import Claim, recheck
+from badcav_cli.steady.stability.unstable_roots import zero_field_roots
+from badcav_cli.steady.verdicts.solve import find_roots, solve, solve_point
 from tests.support.lasers import in_cavity
 from tests.support.master_equation import Ensemble
 

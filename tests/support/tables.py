@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from badcav_cli.config.sections.laser import broadening
-from badcav_cli.config.tables.table import read_curve
+from badcav_cli.config.tables.reader import read_curve
 
 
 def rows_in(text, encoding="utf-8", **entry):

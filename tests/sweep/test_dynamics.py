@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from badcav_cli import evolve, load_config, open_result, run_sweep
-from badcav_cli.analysis.quantities import BEHAVIOURS
 from badcav_cli.errors import BadcavError
-from badcav_cli.evaluation import runs
+from badcav_cli.quantities import BEHAVIOURS
+from badcav_cli.sweep.evaluation import runs_at_points as runs
 from tests.support.commands import assert_same_arrays, badcav, example, json_of, run, sets
 
 LORENZ = [

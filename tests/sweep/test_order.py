@@ -10,7 +10,7 @@ from badcav_cli.config.grid import grid_points
 from badcav_cli.executors.base import InProcess
 from badcav_cli.sweep.chunks import Kind
 from badcav_cli.sweep.dispatch import compute_chunks
-from badcav_cli.sweep.order import axis_order, in_order
+from badcav_cli.sweep.shards_and_order import axis_order, in_order
 from tests.support.commands import example
 
 

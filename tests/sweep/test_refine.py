@@ -3,7 +3,7 @@ import pytest
 
 from badcav_cli import load_config, run_sweep
 from badcav_cli.config.grid import Axis
-from badcav_cli.sweep.refine import Lattice, trace_boundaries
+from badcav_cli.sweep.refine_boundaries import Lattice, trace_boundaries
 from tests.support.commands import example
 
 

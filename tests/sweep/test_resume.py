@@ -14,9 +14,9 @@ import psutil
 import pytest
 
 from badcav_cli import load_config, open_result, run_sweep
-from badcav_cli.executors.local import allowed_cores
+from badcav_cli.executors.local_workers import allowed_cores
 from badcav_cli.sweep import chunks
-from badcav_cli.sweep.shards import Shard
+from badcav_cli.sweep.shards_and_order import Shard
 from tests.support.commands import (
     SMALL,
     assert_same_arrays,

@@ -8,14 +8,13 @@ import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from badcav_cli.analysis.quantities import QUANTITIES
 from badcav_cli.config import limits
 from badcav_cli.config.messages import bad_value, suggest
 from badcav_cli.config.numbers.expressions import Expression, formula, parse_number
 from badcav_cli.config.numbers.units import COMMON_NAMES, CONSTANTS, dividing_unit, why_undefined
-from badcav_cli.config.schema.keys import OTHER_NAMES, RATE, USER
-from badcav_cli.config.schema.names import Names, section
+from badcav_cli.config.schema.keys import OTHER_NAMES, RATE, USER, Names, section
 from badcav_cli.errors import InputError
+from badcav_cli.quantities import QUANTITIES
 
 _RESERVED = ("pi", "sqrt", "nan", "inf", "title", "refine", "mirror")
 GAMMA_C = "n_atoms * coupling**2 / kappa"

@@ -5,20 +5,19 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
-from badcav_cli.analysis.media.atoms import Atoms
-from badcav_cli.analysis.media.mixture import Mixture
-from badcav_cli.analysis.media.separate import in_rows
-from badcav_cli.analysis.media.shifted import exact_atoms
-from badcav_cli.analysis.medium import Medium
 from badcav_cli.arrays import Flags, Integers, Reals
 from badcav_cli.config.messages import choice
 from badcav_cli.config.numbers.expressions import LIGHT, Expression, Values, formula
-from badcav_cli.config.schema.keys import Keys, Reading
-from badcav_cli.config.schema.measures import Measures
-from badcav_cli.config.schema.names import Names
+from badcav_cli.config.schema.keys import Keys, Names, Reading
+from badcav_cli.config.schema.unit_checks import Measures
 from badcav_cli.errors import InputError
+from badcav_cli.media.at_rest.shifted_levels import exact_atoms
+from badcav_cli.media.made_of_atoms import Atoms
+from badcav_cli.media.medium import Medium
+from badcav_cli.media.mixture import Mixture
+from badcav_cli.media.point_by_point import in_rows
 from badcav_cli.physics.ensemble import Ensemble
-from badcav_cli.physics.scheme import Atom
+from badcav_cli.physics.level_scheme import Atom
 
 WAVENUMBER = f"(frequency/{LIGHT})"
 

@@ -1,6 +1,6 @@
 """The sections, in the order in which they are read and add their parts."""
 
-from badcav_cli.config.schema.names import Names
+from badcav_cli.config.schema.keys import Names
 from badcav_cli.config.schema.section import Section
 from badcav_cli.config.sections.laser.atom import AtomSection, Pump
 from badcav_cli.config.sections.laser.beam import BeamSection
@@ -11,13 +11,10 @@ from badcav_cli.config.sections.laser.loading import Loading
 from badcav_cli.config.sections.laser.probe import Probe
 from badcav_cli.config.sections.laser.sequence import SequenceSection
 from badcav_cli.config.sections.laser.spread import SpreadSection
-from badcav_cli.config.sections.questions.design import DesignSection
-from badcav_cli.config.sections.questions.dynamics import Dynamics
-from badcav_cli.config.sections.questions.fit import FitSection
+from badcav_cli.config.sections.questions.fit_and_design import DesignSection, FitSection
 from badcav_cli.config.sections.questions.fluctuations import Fluctuations
-from badcav_cli.config.sections.questions.pulse import PulseSection
 from badcav_cli.config.sections.questions.refine import Refine
-from badcav_cli.config.sections.questions.shots import ShotsSection
+from badcav_cli.config.sections.questions.runs_in_time import Dynamics, PulseSection, ShotsSection
 from badcav_cli.config.sections.questions.solver import Solver
 
 SECTIONS: tuple[type[Section], ...] = (

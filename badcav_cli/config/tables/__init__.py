@@ -1,1 +1,1 @@
-"""How is a file of numbers read? `table.py` is the one reader, for profiles, noise, waveforms and fits."""
+"""How is a file of numbers read? `reader.py` is the one reader, for profiles, noise, waveforms and fits."""

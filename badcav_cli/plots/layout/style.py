@@ -15,7 +15,6 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from badcav_cli.analysis.domains import Domain
 from badcav_cli.config.grid import Axis
 from badcav_cli.config.numbers.dimensions import typeset
 from badcav_cli.config.numbers.units import parse_unit
@@ -23,7 +22,8 @@ from badcav_cli.errors import InputError
 from badcav_cli.notices import warn
 from badcav_cli.plots.layout.page import axes_size, flow, type_size, wrapped
 from badcav_cli.plots.layout.ticks import label_scale
-from badcav_cli.results.stamps import check_output, save_stamped
+from badcav_cli.results.overwrite_rule import check_output, save_stamped
+from badcav_cli.steady.domains import Domain
 
 INK, BLUE, RED, GREEN = "#1a1a1a", "#1f5fa8", "#c0392b", "#1b7f5c"
 

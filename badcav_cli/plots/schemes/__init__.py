@@ -1,1 +1,1 @@
-"""What does the atom look like? The level scheme of `check --plot`. Start with `levels.py`."""
+"""What does the atom look like? The level scheme of `check --plot`. Start with `level_scheme.py`."""

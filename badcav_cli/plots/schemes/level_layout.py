@@ -13,7 +13,7 @@ import numpy as np
 from badcav_cli.config.config import Config
 from badcav_cli.config.messages import with_short_numbers
 from badcav_cli.config.numbers.expressions import Expression
-from badcav_cli.config.sections.laser.levels import Level, Link, parse_levels, parse_links
+from badcav_cli.config.sections.laser.custom_entries import Level, Link, parse_levels, parse_links
 from badcav_cli.config.sections.laser.loading import Loading
 from badcav_cli.config.sections.laser.spread import SpreadSection
 from badcav_cli.physics.sublevels import level_of

@@ -12,8 +12,6 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import LogLocator, MaxNLocator
 
-from badcav_cli.analysis.domains import Domain
-from badcav_cli.analysis.quantities import PER_STATE
 from badcav_cli.arrays import Reals
 from badcav_cli.config.messages import caption
 from badcav_cli.config.numbers.units import parse_unit
@@ -21,10 +19,12 @@ from badcav_cli.plots.layout.page import Page, caption_figure
 from badcav_cli.plots.layout.style import BLUE, COLOURS, INK, RED, figure_file, verbatim
 from badcav_cli.plots.layout.ticks import label_scale
 from badcav_cli.plots.studies.labels import label_parameter, quantity_label, quantity_unit
-from badcav_cli.plots.sweeps.diagram import domain_handles
+from badcav_cli.plots.sweeps.phase_diagram import domain_handles
+from badcav_cli.quantities import PER_STATE
+from badcav_cli.steady.domains import Domain
+from badcav_cli.studies.config_source import shown_unit
 from badcav_cli.studies.design.optimise import Design, Designer
 from badcav_cli.studies.design.trials import Outcome, Trials, places_of
-from badcav_cli.studies.source import shown_unit
 from badcav_cli.sweep.progress import Meter
 
 _ALONG_ONE, _ALONG_TWO = 400, 70

@@ -13,8 +13,8 @@ from badcav_cli.plots.layout.page import Page, caption_figure
 from badcav_cli.plots.layout.style import BLUE, INK, RED, figure_file, verbatim
 from badcav_cli.plots.layout.ticks import label_scale
 from badcav_cli.plots.studies.labels import label_parameter, quantity_label, quantity_unit
+from badcav_cli.studies.config_source import shown_unit
 from badcav_cli.studies.fit.fit import Fit, Fitter
-from badcav_cli.studies.source import shown_unit
 
 _CURVE, _MOST_BARS = 400, 150  # points of the model; and of data that get error bars
 

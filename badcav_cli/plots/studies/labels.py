@@ -3,12 +3,12 @@
 import numpy as np
 from matplotlib.axis import Axis
 
-from badcav_cli.analysis.quantities import QUANTITIES
 from badcav_cli.arrays import Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.numbers.units import parse_unit, power_unit
 from badcav_cli.plots.layout.style import typeset_unit, verbatim
 from badcav_cli.plots.layout.ticks import label_scale
+from badcav_cli.quantities import QUANTITIES
 
 
 def label_parameter(axis: Axis, config: Config, name: str, unit: str) -> None:

@@ -14,8 +14,8 @@ from badcav_cli.config.messages import caption
 from badcav_cli.plots.layout.page import Page, caption_figure, panel_size
 from badcav_cli.plots.layout.style import BLUE, INK, RED, figure_file, label_axis
 from badcav_cli.plots.layout.ticks import label_scale
-from badcav_cli.studies.orbits import Branch, Orbits, OrbitSearch
-from badcav_cli.studies.scan import Sample
+from badcav_cli.studies.orbits.orbits import Branch, Orbits, OrbitSearch
+from badcav_cli.studies.window.scan import Sample
 
 _DASHED = (0, (3, 1.8))
 _MARKS = {

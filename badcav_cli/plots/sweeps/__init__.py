@@ -1,1 +1,1 @@
-"""What does a sweep look like? Diagrams, maps and curves. Start with `sweep.py`."""
+"""What does a sweep look like? Diagrams, maps and curves. Start with `choose_picture.py`."""

@@ -8,17 +8,15 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from badcav_cli.analysis.domains import Domain
-from badcav_cli.analysis.quantities import PER_STATE, PULSE
 from badcav_cli.arrays import Flags, Integers, Reals
 from badcav_cli.config.grid import Axis
-from badcav_cli.plots.geometry.branches import Place, join_branches
 from badcav_cli.plots.layout.page import axes_size, type_size
 from badcav_cli.plots.layout.style import COLOURS, DARK, HATCHES, INK, label_axis, verbatim
-from badcav_cli.plots.sweeps.behaviour import mark_behaviours
-from badcav_cli.plots.sweeps.diagram import domain_handles
+from badcav_cli.plots.sweeps.behaviour_map import mark_behaviours
+from badcav_cli.plots.sweeps.domain_shapes import cell_edges
 from badcav_cli.plots.sweeps.overlay import Drawing, DrawnSweep, shared_drawings, shared_limits
-from badcav_cli.plots.sweeps.quantities import (
+from badcav_cli.plots.sweeps.phase_diagram import domain_handles
+from badcav_cli.plots.sweeps.shown_units import (
     DRAWABLE,
     IN_DOUBT,
     OF_ONE_RUN,
@@ -27,8 +25,10 @@ from badcav_cli.plots.sweeps.quantities import (
     label_quantity,
     quantity_values,
 )
-from badcav_cli.plots.sweeps.regions import cell_edges
-from badcav_cli.results.result import Result
+from badcav_cli.plots.sweeps.state_branches import Place, join_branches
+from badcav_cli.quantities import PER_STATE, PULSE
+from badcav_cli.results.sweep_result import Result
+from badcav_cli.steady.domains import Domain
 
 _STYLES: dict[bool, dict[str, Any]] = {
     True: {"label": "stable", "gid": "stable"},

@@ -16,8 +16,8 @@ from numpy.typing import ArrayLike
 
 from badcav_cli.config.grid import Axis
 from badcav_cli.plots.layout.style import BLUE, GREEN, INK, RED, verbatim
-from badcav_cli.plots.sweeps.quantities import Unit
-from badcav_cli.results.result import Result
+from badcav_cli.plots.sweeps.shown_units import Unit
+from badcav_cli.results.sweep_result import Result
 
 LINE_COLOURS = (BLUE, RED, GREEN, "#e69f00", "#7b4fa3", "#56b4e9", "#8c564b", "#cc79a7")
 _MOST_SETTINGS = 3  # that a legend's entry has room for

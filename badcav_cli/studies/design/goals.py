@@ -8,15 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from badcav_cli.analysis.quantities import PER_STATE
 from badcav_cli.arrays import Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.messages import bad_value, suggest
 from badcav_cli.config.numbers.expressions import Expression, Kind, Range, Values, first_fault
 from badcav_cli.errors import InputError
-from badcav_cli.evaluation.columns import with_parameters
-from badcav_cli.evaluation.quantities import check_available, quantity_kind
-from badcav_cli.studies.numbers import (
+from badcav_cli.quantities import PER_STATE
+from badcav_cli.studies.section_numbers import (
     kind_of,
     middle,
     parameter_names,
@@ -24,6 +22,8 @@ from badcav_cli.studies.numbers import (
     read_number,
     require_parameter,
 )
+from badcav_cli.sweep.evaluation.one_quantity import check_available, quantity_kind
+from badcav_cli.sweep.evaluation.scattered_points import with_parameters
 
 MOST_PARAMETERS, _MOST_REQUIREMENTS = 6, 20
 _KINDS = {

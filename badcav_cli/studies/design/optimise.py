@@ -6,23 +6,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from badcav_cli.analysis.domains import Domain
-from badcav_cli.analysis.sequences.switch_on import switch_on
 from badcav_cli.arrays import Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.load import change_config
 from badcav_cli.config.messages import bad_value
 from badcav_cli.config.numbers.expressions import first_fault
+from badcav_cli.dynamics.runner.single_step import switch_on
 from badcav_cli.errors import BadcavError, InputError
+from badcav_cli.html_table import html_table
 from badcav_cli.notices import warn
+from badcav_cli.steady.domains import Domain
+from badcav_cli.studies.config_source import Source, as_settings
 from badcav_cli.studies.design.goals import Goals, read_goals
 from badcav_cli.studies.design.search import Found, around, best_setting, climb
 from badcav_cli.studies.design.trials import DOUBTED, MISSED, Trials, places_of
-from badcav_cli.studies.numbers import kind_of, unit_of
-from badcav_cli.studies.point import compile_for, explain_point
-from badcav_cli.studies.source import Source, as_settings
+from badcav_cli.studies.point.point import compile_for, explain_point
+from badcav_cli.studies.section_numbers import kind_of, unit_of
 from badcav_cli.sweep.progress import Meter
-from badcav_cli.tables import html_table
 
 STABILITY, EASING = "stability", 0.1
 _CLOSE = 0.004  # of each range, or of a requirement's sides: a limit that is nearer may bind

@@ -10,16 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from badcav_cli.analysis.domains import Domain
 from badcav_cli.arrays import Reals
 from badcav_cli.config.numbers.expressions import Range, Values
-from badcav_cli.config.values import check_points
+from badcav_cli.config.value_ranges import check_points
 from badcav_cli.errors import InputError
-from badcav_cli.evaluation.stable import stable_states
 from badcav_cli.executors.base import Executor
-from badcav_cli.executors.local import local_executor
+from badcav_cli.executors.local_workers import local_executor
+from badcav_cli.steady.domains import Domain
 from badcav_cli.studies.design.goals import Goals
-from badcav_cli.studies.numbers import kind_of, with_constants
+from badcav_cli.studies.section_numbers import kind_of, with_constants
+from badcav_cli.sweep.evaluation.stable_state import stable_states
 from badcav_cli.sweep.progress import Meter
 
 # A score is about the logarithm of the goal. Each kind of failure adds more than any lesser one can.

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from badcav_cli.analysis.quantities import PER_STEP, PULSE, QUANTITIES
 from badcav_cli.arrays import Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.load import change_config
@@ -21,12 +20,13 @@ from badcav_cli.config.numbers.units import parse_unit
 from badcav_cli.config.sections.laser.sequence import SequenceSection
 from badcav_cli.config.tables.columns import Role
 from badcav_cli.config.tables.labels import DECIBELS, ELECTRICAL, fits, standard_unit
-from badcav_cli.config.tables.table import Table, read_table
+from badcav_cli.config.tables.reader import Table, read_table
 from badcav_cli.errors import InputError
-from badcav_cli.evaluation.columns import with_parameters
-from badcav_cli.evaluation.quantities import check_available, quantity_kind
-from badcav_cli.evaluation.traces import TRACE_QUANTITIES
-from badcav_cli.studies.numbers import kind_of, parameter_names, read_number, require_parameter
+from badcav_cli.quantities import PER_STEP, PULSE, QUANTITIES
+from badcav_cli.studies.section_numbers import kind_of, parameter_names, read_number, require_parameter
+from badcav_cli.sweep.evaluation.light_at_times import TRACE_QUANTITIES
+from badcav_cli.sweep.evaluation.one_quantity import check_available, quantity_kind
+from badcav_cli.sweep.evaluation.scattered_points import with_parameters
 
 OWN = ("scale", "background", "x_offset")
 _KEYS = ("file", "x", "y", "columns", "x_unit", "y_unit", "set", "free", "step")

@@ -12,18 +12,18 @@ from badcav_cli.config.config import Config
 from badcav_cli.config.load import change_config
 from badcav_cli.config.messages import counted
 from badcav_cli.errors import BadcavError, InputError, Option
+from badcav_cli.html_table import html_table
 from badcav_cli.notices import warn
-from badcav_cli.studies.fit import words
+from badcav_cli.studies.config_source import Source, as_settings
+from badcav_cli.studies.fit import warnings as words
+from badcav_cli.studies.fit.covariance import Curvature, intervals, takes_part
 from badcav_cli.studies.fit.datasets import DataSet, read_data_set
-from badcav_cli.studies.fit.errors import Curvature, intervals, takes_part
-from badcav_cli.studies.fit.free import free_parameters, starts_of
+from badcav_cli.studies.fit.free_parameters import free_parameters, starts_of
 from badcav_cli.studies.fit.models import Model
-from badcav_cli.studies.fit.problem import Problem
+from badcav_cli.studies.fit.residuals import Problem
 from badcav_cli.studies.fit.search import best_fit
-from badcav_cli.studies.point import compile_for
-from badcav_cli.studies.source import Source, as_settings
+from badcav_cli.studies.point.point import compile_for
 from badcav_cli.sweep.progress import Meter
-from badcav_cli.tables import html_table
 
 _MOST_SETS, _REWEIGHINGS, _SETTLED = 50, 8, 0.01
 _SKEWED = 3.0  # an error from the curvature that is so many times its interval says nothing

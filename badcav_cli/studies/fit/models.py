@@ -6,15 +6,15 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from badcav_cli.analysis.domains import Domain
-from badcav_cli.analysis.quantities import PER_STATE, PER_STEP
 from badcav_cli.arrays import Reals
-from badcav_cli.config.values import check_points
+from badcav_cli.config.value_ranges import check_points
 from badcav_cli.errors import BadcavError, InputError
-from badcav_cli.evaluation.columns import Arrays, evaluate, with_parameters
-from badcav_cli.evaluation.quantities import of_brightest, options_for
-from badcav_cli.evaluation.traces import quantity_in_time
+from badcav_cli.quantities import PER_STATE, PER_STEP
+from badcav_cli.steady.domains import Domain
 from badcav_cli.studies.fit.datasets import DataSet
+from badcav_cli.sweep.evaluation.light_at_times import quantity_in_time
+from badcav_cli.sweep.evaluation.one_quantity import of_brightest, options_for
+from badcav_cli.sweep.evaluation.scattered_points import Arrays, evaluate, with_parameters
 
 
 class Model:

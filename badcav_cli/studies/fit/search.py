@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from badcav_cli.arrays import Reals
-from badcav_cli.studies.fit.problem import Problem
+from badcav_cli.studies.fit.residuals import Problem
 
 _ROUNDS = (
     (5, math.log(4)),

@@ -11,15 +11,14 @@ from badcav_cli.arrays import Flags, Reals
 from badcav_cli.config.messages import bad_value, choice, suggest
 from badcav_cli.config.numbers.dimensions import FIELD, MASS, PER_TIME, PURE, TIME
 from badcav_cli.config.numbers.expressions import Kind, Range, Values
-from badcav_cli.config.schema.keys import RATE, SIGNED_RATE, Parameter, StandIn
-from badcav_cli.config.schema.measures import Measures
-from badcav_cli.config.schema.names import section
+from badcav_cli.config.schema.keys import RATE, SIGNED_RATE, Parameter, StandIn, section
 from badcav_cli.config.schema.section import Parts, Reader, Section
-from badcav_cli.config.sections.laser import species
-from badcav_cli.config.sections.laser.custom import parse_custom
+from badcav_cli.config.schema.unit_checks import Measures
+from badcav_cli.config.sections.laser import species_keys as species
+from badcav_cli.config.sections.laser.custom_atom import parse_custom
 from badcav_cli.errors import InputError, Words
-from badcav_cli.physics.atoms import two_level, zeeman
-from badcav_cli.physics.scheme import Atom, Scheme
+from badcav_cli.physics.built_in_atoms import two_level, zeeman
+from badcav_cli.physics.level_scheme import Atom, Scheme
 from badcav_cli.physics.sublevels import level_of
 
 _MODELS = {

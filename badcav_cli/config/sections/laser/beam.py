@@ -13,9 +13,9 @@ from badcav_cli.config.schema.section import WAVENUMBER, Parts, Reader, Section
 from badcav_cli.config.sections.laser.atom import AtomSection
 from badcav_cli.config.sections.laser.cavity import CavitySection
 from badcav_cli.errors import InputError
+from badcav_cli.physics.level_scheme import Atom
 from badcav_cli.physics.motion import Flight
-from badcav_cli.physics.placement import Uniform
-from badcav_cli.physics.scheme import Atom
+from badcav_cli.physics.sites_in_mode import Uniform
 
 
 class BeamSection(Section):
@@ -96,7 +96,7 @@ class BeamSection(Section):
         shape = self._envelope == "gaussian", self._speeds == "thermal", self._mode == "standing-wave"
         flight = Flight(numbers[0], numbers[1], numbers[2], self._height(values) + 0 * numbers[0], *shape)
         flight = replace(flight, lead=float(self.shaping(values)[0][0])) if self._has_lead else flight
-        from badcav_cli.analysis.media.beam import Beam
+        from badcav_cli.media.beam import Beam
 
         parts.atom, parts.medium = arriving, Beam
         parts.ensemble |= {"motion": flight, "placement": Uniform()}

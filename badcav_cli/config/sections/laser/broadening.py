@@ -9,10 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from badcav_cli.analysis.media.gas import Gas
 from badcav_cli.arrays import Flags, Reals
 from badcav_cli.config import limits
-from badcav_cli.config.document.syntax import with_all_digits
 from badcav_cli.config.messages import bad_value, number_list
 from badcav_cli.config.numbers.dimensions import PER_TIME, PURE, TEMPERATURE
 from badcav_cli.config.numbers.expressions import BOLTZMANN, Kind, Range, Values, parse_number
@@ -21,13 +19,15 @@ from badcav_cli.config.schema.keys import NUMBER, RATE, Parameter, StandIn
 from badcav_cli.config.schema.section import WAVENUMBER, Parts, Reader, Section
 from badcav_cli.config.sections.laser.cavity import CavitySection
 from badcav_cli.config.tables.columns import Role
-from badcav_cli.config.tables.density import CENTRE_ADVICE, full_width, lies_far, make_density
 from badcav_cli.config.tables.labels import DECIBELS, FACTOR, fits, unit_among
-from badcav_cli.config.tables.table import Table, read_curve
+from badcav_cli.config.tables.line_profile import CENTRE_ADVICE, full_width, lies_far, make_density
+from badcav_cli.config.tables.reader import Table, read_curve
+from badcav_cli.config.toml.parse import with_all_digits
 from badcav_cli.errors import InputError
+from badcav_cli.media.gas import Gas
+from badcav_cli.physics.line_profiles import Discrete, Gaussian, Lorentzian, Profile, Voigt, uniform
 from badcav_cli.physics.motion import Drift
-from badcav_cli.physics.placement import Uniform
-from badcav_cli.physics.profiles import Discrete, Gaussian, Lorentzian, Profile, Voigt, uniform
+from badcav_cli.physics.sites_in_mode import Uniform
 
 _GAUSSIAN = math.sqrt(8 * math.log(2))
 _FULL_WIDTHS = {"gaussian": _GAUSSIAN, "voigt": _GAUSSIAN, "lorentzian": 2.0}  # over delta_0

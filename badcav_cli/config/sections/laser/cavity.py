@@ -24,7 +24,7 @@ from badcav_cli.config.schema.keys import BEAM_SIZE, RATE, SIGNED_RATE, Paramete
 from badcav_cli.config.schema.section import WAVENUMBER, Parts, Reader, Section
 from badcav_cli.config.sections.laser.atom import AtomSection
 from badcav_cli.errors import InputError
-from badcav_cli.physics.placement import StandingWave, Uniform
+from badcav_cli.physics.sites_in_mode import StandingWave, Uniform
 from badcav_cli.physics.sublevels import POLARIZATIONS
 
 _PLACEMENTS = {"uniform": Uniform(), "standing-wave": StandingWave(), "ring": Uniform()}

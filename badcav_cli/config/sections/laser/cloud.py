@@ -6,7 +6,7 @@ from badcav_cli.arrays import Reals
 from badcav_cli.config.numbers.expressions import Values
 from badcav_cli.config.schema.keys import BEAM_SIZE, Parameter
 from badcav_cli.config.schema.section import Parts, Section
-from badcav_cli.physics.cloud import SHALLOWEST, Cloud
+from badcav_cli.physics.sites_in_mode import SHALLOWEST, Cloud
 
 
 class CloudSection(Section):

@@ -6,7 +6,7 @@ from badcav_cli.config.schema.keys import RATE, Parameter, StandIn
 from badcav_cli.config.schema.section import Parts, Reader, Section
 from badcav_cli.config.sections.laser.atom import AtomSection
 from badcav_cli.errors import InputError
-from badcav_cli.physics.scheme import Atom
+from badcav_cli.physics.level_scheme import Atom
 
 
 class Loading(Section):

@@ -11,10 +11,17 @@ from badcav_cli.config.messages import bad_value, counted, show, suggest, table,
 from badcav_cli.config.numbers.dimensions import PER_TIME, PURE, TIME
 from badcav_cli.config.numbers.expressions import Expression, Kind, Range, parse_number
 from badcav_cli.config.schema.keys import ANGLE, USER
-from badcav_cli.config.schema.measures import Measures
 from badcav_cli.config.schema.section import Reader, Section
+from badcav_cli.config.schema.unit_checks import Measures
 from badcav_cli.config.sections.laser.atom import AtomSection
-from badcav_cli.config.sequence.changes import TIME_NAME, Change, Formula, Jump, Waveform, read_change
+from badcav_cli.config.sections.laser.step_changes import (
+    TIME_NAME,
+    Change,
+    Formula,
+    Jump,
+    Waveform,
+    read_change,
+)
 from badcav_cli.errors import InputError
 
 STARTS = ("dark", "steady")

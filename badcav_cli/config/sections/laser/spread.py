@@ -10,8 +10,8 @@ from badcav_cli.config.messages import bad_value, number_list, suggest, table
 from badcav_cli.config.numbers.dimensions import PURE
 from badcav_cli.config.numbers.expressions import Expression, Kind, Range, Values, parse_number, stand_for
 from badcav_cli.config.schema.keys import NUMBER
-from badcav_cli.config.schema.measures import Measures
 from badcav_cli.config.schema.section import Parts, Reader, Section
+from badcav_cli.config.schema.unit_checks import Measures
 from badcav_cli.config.sections.laser.atom import AtomSection
 from badcav_cli.physics.liouvillian import pattern
 from badcav_cli.physics.spread import EXTENT, MOST_KINDS, Listed, LogNormal, Spread

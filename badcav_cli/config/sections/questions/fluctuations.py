@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from badcav_cli.analysis.noise.technical import KINDS, Fluctuation, Measured
 from badcav_cli.arrays import Flags, Reals
 from badcav_cli.config.messages import bad_value, suggest, table
 from badcav_cli.config.numbers.dimensions import LENGTH, PER_TIME, TIME
 from badcav_cli.config.numbers.expressions import Expression, Kind, Range, Values, parse_number
 from badcav_cli.config.numbers.units import DENSITY_ADVICE, PER_HERTZ, SHARES
 from badcav_cli.config.schema.keys import Parameter
-from badcav_cli.config.schema.measures import Measures
 from badcav_cli.config.schema.parameters import IMPLIED
 from badcav_cli.config.schema.section import Reader, Section
-from badcav_cli.config.tables.spectrum import KEYS, ROW_KEYS, read_spectrum
+from badcav_cli.config.schema.unit_checks import Measures
+from badcav_cli.config.tables.noise_spectrum import KEYS, ROW_KEYS, read_spectrum
 from badcav_cli.errors import InputError
+from badcav_cli.steady.noise.technical import KINDS, Fluctuation, Measured
 
 MOST_GUESSED = 0.1  # of a source's Allan variance, from beyond the rows of its file
 _NEEDED = (0.1, 3.0)  # fτ: white noise, flicker and a random walk have most of their variance in between

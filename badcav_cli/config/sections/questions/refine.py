@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from badcav_cli.arrays import Reals
 from badcav_cli.config import limits
 from badcav_cli.config.messages import bad_value
-from badcav_cli.config.schema.measures import Measures
 from badcav_cli.config.schema.section import Section
+from badcav_cli.config.schema.unit_checks import Measures
 from badcav_cli.errors import InputError
 
 

@@ -3,13 +3,13 @@
 import functools
 from collections.abc import Iterator
 
-from badcav_cli.analysis.media.binned_average import MOST_BINS, BinnedAtoms
-from badcav_cli.analysis.records import SolverOptions
 from badcav_cli.config.messages import bad_value, flag, whole_number
 from badcav_cli.config.numbers.expressions import Values
 from badcav_cli.config.schema.section import Parts, Reader, Section
 from badcav_cli.config.sections.laser.broadening import Broadening
+from badcav_cli.media.at_rest.binned_average import MOST_BINS, BinnedAtoms
 from badcav_cli.notices import warn
+from badcav_cli.solver_records import SolverOptions
 
 
 class Solver(Section):

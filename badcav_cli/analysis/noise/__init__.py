@@ -1,4 +1,0 @@
-"""How narrow is the line? The quantum noise of a stable state, to leading order in 1/N.
-
-Start with `spectra.py`, which turns the medium's random force into what is measured.
-"""

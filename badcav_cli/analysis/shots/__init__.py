@@ -1,1 +1,0 @@
-"""Runs with noise. `shot.py` makes one, and `statistics.py` sums many up."""

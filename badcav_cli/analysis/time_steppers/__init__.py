@@ -1,5 +1,0 @@
-"""How is a step in time taken?
-
-`rodas.py`, `split.py` and `langevin.py` take the steps. `stepper.py` has what they share and the loop over
-them, and `run.py` turns that loop into a trace.
-"""

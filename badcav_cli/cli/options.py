@@ -1,0 +1,111 @@
+"""Arguments and options that several commands share."""
+
+import json
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from badcav_cli.errors import OVERWRITE, InputError
+from badcav_cli.notices import warn
+
+if TYPE_CHECKING:
+    from badcav_cli.config.config import Config
+    from badcav_cli.plots.layout.page import Page
+    from badcav_cli.studies.config_source import Source
+
+PATH = click.Path(path_type=Path, readable=False)
+
+config_argument = click.argument("config_path", metavar="CONFIG", type=PATH)
+result_argument = click.argument("path", metavar="FILE.h5", type=PATH)
+set_option = click.option(
+    "--set",
+    "settings",
+    metavar="NAME=VALUE",
+    multiple=True,
+    help="Change a parameter, fix an axis, or reach any key, as in grid.w.num=50. May be repeated.",
+)
+jobs_option = click.option(
+    "-j",
+    "--jobs",
+    type=click.IntRange(1, 4096),
+    metavar="N",
+    help="Processes.  [default: every core allowed]",
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
+overwrite_option = click.option(
+    "--overwrite", is_flag=True, help="Replace a file even if it is not badcav's, or was edited."
+)
+width_option = click.option(
+    "--width", metavar="LENGTH", help='Of the figure, as "8.6 cm" or "3.4 in"; or column, or full.'
+)
+no_title_option = click.option("--no-title", is_flag=True, help="Leave the figure's title out.")
+
+
+def page_for(figure: Path | None, width: str | None, no_title: bool, overwrite: bool) -> "Page | None":
+    """Refuses, before the work, a figure that could not be drawn. None if there is no figure."""
+    if figure is None:
+        if width or no_title:
+            raise InputError("--width and --no-title are for a figure. Add --plot FIGURE, or leave them out.")
+        return None
+    from badcav_cli.plots.layout.page import Page
+    from badcav_cli.plots.layout.style import check_figure_path
+
+    check_figure_path(figure, overwrite)
+    return Page.of(width, not no_title)
+
+
+def may_draw_beside(path: Path, overwrite: bool) -> bool:
+    """Tell whether a figure may take a name that the user did not choose, and warn if not."""
+    from badcav_cli.results.overwrite_rule import may_replace
+
+    if not (is_free := overwrite or may_replace(path)):
+        warn(
+            "%s was kept, and shows no new result: it is not badcav's, or was edited. See %s.",
+            path,
+            OVERWRITE,
+        )
+    return is_free
+
+
+def source_of(path: Path, settings: tuple[str, ...]) -> "Source":
+    from badcav_cli.config.toml.set_option import parse_setting
+    from badcav_cli.studies.config_source import Source
+
+    return Source.read(path, list(map(parse_setting, settings)))
+
+
+def load(path: Path, settings: tuple[str, ...]) -> "Config":
+    return source_of(path, settings).load()
+
+
+def warn_of(texts: Iterable[str]) -> None:
+    for text in texts:
+        warn("%s", text)
+
+
+def in_seconds(_: click.Context, option: click.Parameter, text: str | None) -> float | None:
+    """An option's callback."""
+    from badcav_cli.config.numbers.option_values import seconds
+
+    return None if text is None else seconds(option.opts[-1], text)
+
+
+def echo_json(content: dict[str, Any]) -> None:
+    """Print the answer with every warning that the command has given, so this comes last."""
+    warnings = click.get_current_context().meta["warnings"]
+    click.echo(json.dumps(_strict(content | {"warnings": warnings}), allow_nan=False))
+
+
+def _strict(value: object) -> object:
+    if hasattr(value, "tolist"):  # an array
+        return _strict(value.tolist())
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    if isinstance(value, complex):
+        return [value.real, value.imag]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

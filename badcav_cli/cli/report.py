@@ -1,0 +1,27 @@
+"""badcav report"""
+
+from pathlib import Path
+
+import click
+
+from badcav_cli.cli.options import PATH, overwrite_option, result_argument
+
+
+@click.command()
+@result_argument
+@click.option("-o", "--output", type=PATH, metavar="PAGE.html", help="[default: beside the result]")
+@overwrite_option
+def report(path: Path, output: Path | None, overwrite: bool) -> None:
+    """Write a sweep or a trace as one web page, to explore and to mail.
+
+    \b
+    Example:
+      badcav report fig5b.h5 -o report.html
+    """
+    from badcav_cli.report.write_html import write_report
+    from badcav_cli.sweep.result_path import open_any
+
+    name = path.name.removesuffix(".partial")
+    output = output or path.with_name(name).with_suffix(".html")
+    write_report(open_any(path), name, output, overwrite)
+    click.echo(f"Wrote {output}.")

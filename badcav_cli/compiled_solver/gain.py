@@ -1,0 +1,247 @@
+"""g(x, I) = (dE/dt)/E with the atoms in their steady state. A state is a zero of g.
+
+    g = −κ/2 − iδ + N⟨(G + iGJ)(s − M(0, I))⁻¹ J F x₀⟩,    s = Δ + x,    x = δ − detuning.
+
+Expanding in the poles q of M turns the average into a sum over S(q − x).
+
+Mirror symmetry halves the search, but only once the atom's gain has been tested for it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from badcav_cli.arrays import Complexes, Reals
+from badcav_cli.compiled_solver.batch import LaserPoint, net_gain, site_of
+from badcav_cli.compiled_solver.kinds_of_atoms import Kinds, atom_of
+from badcav_cli.compiled_solver.reduced_atom import ReducedAtom, find_poles
+from badcav_cli.jit.complex_arithmetic import inverse, norm2, times
+from badcav_cli.jit.kernels import kernel
+from badcav_cli.jit.vector_products import combine_rows
+from badcav_cli.physics.lineshape import pair_transform, smooth_radius, transforms
+
+_FEWEST_SLOTS, _MOST_SLOTS, _MOST_POLES = 16, 1021, 2**18  # 6 MB at the most
+_PLACES_AT_ONCE = 256  # of the profile's transform, which then stay in the processor's cache
+# t goes in steps of ln 4 over a power of two, and the golden ratio spreads such steps evenly over the slots.
+_SCATTER = 2**10 / math.log(4.0) * (math.sqrt(5) - 1) / 2
+
+
+class PoleCache(NamedTuple):
+    """Expansions at recent t = ln(1 + I/saturation). They depend on the atom alone, so points share them."""
+
+    atoms: Reals  # (kinds, terms + 1): whose they are, with each kind's share
+    keys: Reals  # (slots,): t, or NaN in an empty slot
+    poles: Complexes  # (slots, poles), those above the axis; the others are their conjugates
+    of_real: Complexes  # what a pole and its conjugate together add to χ/N, for a unit of Re S at the pole
+    of_imaginary: Complexes  # and for one of Im S
+    scratch: Complexes  # (3, places)
+
+
+class SteadyAtoms(NamedTuple):
+    """The atoms' steady state at one (x, I), as y = E Σ vectors[:, l]/(s − poles[l])."""
+
+    poles: Complexes  # (sites, poles), less x
+    vectors: Complexes  # (sites, poles, components)
+    value: Complexes  # S at the poles
+    slope: Complexes
+    scratch: Complexes  # (5, components)
+
+
+def new_pole_cache(sites: int, optical: int, kinds: int, terms: int) -> PoleCache:
+    slots = max(_FEWEST_SLOTS, min(_MOST_SLOTS, _MOST_POLES // (sites * optical)))
+    expansions = np.empty((3, slots, sites * optical // 2), complex)  # most are never used
+    scratch = np.zeros((3, max(_PLACES_AT_ONCE, expansions.shape[2])), complex)
+    return PoleCache._make(
+        (np.full((kinds, terms + 1), np.nan), np.full(slots, np.nan), *expansions, scratch)
+    )
+
+
+def new_steady_atoms(sites: int, optical: int) -> SteadyAtoms:
+    poles, value, slope = np.zeros((3, sites, optical), complex)
+    vectors = np.zeros((sites, optical, optical), complex)
+    return SteadyAtoms(poles, vectors, value, slope, np.zeros((5, optical), complex))
+
+
+@kernel
+def keep_own_poles(pole_cache: PoleCache, terms: Reals, shares: Reals) -> None:
+    """Empty the cache, unless it was filled for these atoms."""
+    is_same = True
+    for kind in range(len(terms)):
+        for k in range(terms.shape[1] + 1):
+            value = terms[kind, k] if k < terms.shape[1] else shares[kind]
+            is_same &= pole_cache.atoms[kind, k] == value
+            pole_cache.atoms[kind, k] = value
+    for slot in range(0 if is_same else len(pole_cache.keys)):
+        pole_cache.keys[slot] = math.nan
+
+
+@kernel
+def photons_at(kinds: Kinds, t: float) -> float:
+    photons: float = kinds.scales[0]["saturation"] * math.expm1(t)
+    return photons
+
+
+@kernel
+def cached_poles(laser: LaserPoint, kinds: Kinds, pole_cache: PoleCache, t: float) -> int:
+    """The slot that holds the expansion at this t. Its entries are NaN on a failure."""
+    scattered = _SCATTER * t
+    slot = int((scattered - int(scattered)) * len(pole_cache.keys))
+    if pole_cache.keys[slot] == t:
+        return slot
+    pole_cache.keys[slot], photons = t, photons_at(kinds, t)
+    stored, sound, d = 0, True, kinds.each.pattern.optical
+    for site in range(len(laser.shares) * len(laser.sites.share)):
+        kind, intensity, share = site_of(laser, site)
+        atom = atom_of(kinds, kind)
+        eigen = atom.optical
+        sound &= find_poles(atom, atom.saturation, 0j, photons * intensity)
+        for k in range(d):
+            if eigen.matrix[k, k].imag > 0.0 and stored < pole_cache.poles.shape[1]:
+                driven = driven_amplitude(atom, k) * intensity * share
+                real, imaginary = emitted(atom, k)
+                real, imaginary = real * driven, imaginary * driven
+                pole_cache.poles[slot, stored] = eigen.matrix[k, k]
+                pole_cache.of_real[slot, stored] = complex(2.0 * real.real, 2.0 * imaginary.real)
+                pole_cache.of_imaginary[slot, stored] = complex(-2.0 * real.imag, -2.0 * imaginary.imag)
+                stored += 1
+        sound &= 2 * stored == (site + 1) * d
+    if not sound:
+        for k in range(pole_cache.poles.shape[1]):
+            pole_cache.poles[slot, k] = pole_cache.of_real[slot, k] = math.nan
+    return slot
+
+
+@kernel
+def gains(
+    laser: LaserPoint, pole_cache: PoleCache, slot: int, x: Reals, first: int, stop: int, out: Complexes
+) -> None:
+    """g at these x, from `first` to before `stop`. The profile's transform is quickest for many at once."""
+    poles, real, imaginary = pole_cache.poles[slot], pole_cache.of_real[slot], pole_cache.of_imaginary[slot]
+    z, values, slopes = pole_cache.scratch[0], pole_cache.scratch[1], pole_cache.scratch[2]
+    while first < stop:
+        last, filled = first, 0
+        while last < stop and filled + len(poles) <= len(z):
+            for k in range(len(poles)):
+                z[filled + k] = complex(poles[k].real - x[last], poles[k].imag)
+            last, filled = last + 1, filled + len(poles)
+        transforms(laser.lineshape, z, filled, values, slopes)
+        for place in range(first, last):
+            atoms = 0j
+            for k in range(len(poles)):
+                value = values[(place - first) * len(poles) + k]
+                atoms += times(value.real, real[k]) + times(value.imag, imaginary[k])
+            out[place] = net_gain(laser, times(laser.n_atoms, atoms), x[place])
+        first = last
+
+
+@kernel
+def gain_radius(laser: LaserPoint, pole_cache: PoleCache, slot: int, x: float) -> float:
+    """How far x may move before g changes its character."""
+    radius = math.inf
+    for k in range(pole_cache.poles.shape[1]):
+        radius = min(radius, smooth_radius(laser.lineshape, pole_cache.poles[slot, k] - x))
+    return radius
+
+
+@kernel
+def linearise(
+    laser: LaserPoint, kinds: Kinds, steady: SteadyAtoms, x: float, photons: float
+) -> tuple[complex, complex, complex]:
+    """Fill `steady`, and return χ, ∂χ/∂x and ∂χ/∂I. They are NaN on a failure."""
+    atoms = by_x = by_photons = 0j
+    for site in range(len(steady.poles)):
+        kind, intensity, share = site_of(laser, site)
+        atom = atom_of(kinds, kind)
+        eigen, d = atom.optical, len(atom.source)
+        if not find_poles(atom, atom.saturation, 0j, photons * intensity):
+            atoms = complex(math.nan)
+        weight = laser.n_atoms * intensity * share
+        for k in range(d):
+            steady.poles[site, k] = eigen.matrix[k, k] - x
+            driven = driven_amplitude(atom, k)
+            for i in range(d):
+                steady.vectors[site, k, i] = eigen.columns[i, k] * driven
+        transforms(laser.lineshape, steady.poles[site], d, steady.value[site], steady.slope[site])
+        for k in range(d):
+            real, imaginary = emitted(atom, k)
+            out, here = weight * (real + 1j * imaginary), (steady.value[site, k], steady.slope[site, k])
+            driven = out * driven_amplitude(atom, k)
+            atoms, by_x = atoms + driven * here[0], by_x - driven * here[1]
+            pushed = project_state(
+                laser, steady, site, steady.poles[site, k], here, eigen.rows[k], atom.saturation
+            )
+            by_photons += out * times(intensity, pushed[0])
+    return atoms, by_x, by_photons
+
+
+@kernel
+def project_state(
+    laser: LaserPoint,
+    steady: SteadyAtoms,
+    site: int,
+    p: complex,
+    at_p: tuple[complex, complex],
+    row: Complexes,
+    matrix: Complexes,
+) -> tuple[complex, complex]:
+    """row · matrix · u and row · u, with u = ⟨y/(s − p)⟩/E. `at_p` is the transform at p.
+
+    A smaller `matrix` is the upper right corner of one that is otherwise zero.
+    """
+    pairs, averaged, moved = steady.scratch[0], steady.scratch[1], steady.scratch[2]
+    for pole in range(len(pairs)):
+        at_q = (steady.value[site, pole], steady.slope[site, pole])
+        pairs[pole] = pair_transform(laser.lineshape, p, at_p, steady.poles[site, pole], at_q)
+    combine_rows(pairs, steady.vectors[site], averaged)
+    combine_rows(row, matrix, moved)
+    through = direct = 0j
+    for i in range(len(row)):
+        direct += row[i] * averaged[i]
+    for i in range(len(matrix)):
+        through += moved[i] * averaged[len(row) - len(matrix) + i]
+    return through, direct
+
+
+@kernel
+def emitted(atom: ReducedAtom, k: int) -> tuple[complex, complex]:
+    """What eigenvector k of the latest M feeds into the two quadratures of the field."""
+    real = imaginary = 0j
+    for i in range(len(atom.source)):
+        real += times(atom.output[0, i], atom.optical.columns[i, k])
+        imaginary += times(atom.output[1, i], atom.optical.columns[i, k])
+    return real, imaginary
+
+
+@kernel
+def driven_amplitude(atom: ReducedAtom, k: int) -> complex:
+    """How strongly a unit field drives eigenvector k of the latest M, from the state in the dark."""
+    total = 0j
+    for i in range(len(atom.source)):
+        total += times(atom.source[i], atom.optical.rows[k, i])
+    return total
+
+
+_FIELDS, _LEVEL_STEP = 3, 1.5 * math.log(4.0)  # of t: in the dark, and saturated eight and 64 times
+_ASIDE = 0.37  # linewidths from each line: a place of no special kind
+_SAME_SQUARED = 1e-22  # eleven digits, which rounding leaves and no real asymmetry does
+
+
+@kernel
+def is_symmetric(laser: LaserPoint, kinds: Kinds, pole_cache: PoleCache) -> bool:
+    """Whether one atom's gain obeys g(−x) = g(x)*, tested on each of its lines at three fields."""
+    for level in range(_FIELDS):
+        slot = cached_poles(laser, kinds, pole_cache, level * _LEVEL_STEP)
+        poles, real, imaginary = pole_cache.poles, pole_cache.of_real, pole_cache.of_imaginary
+        for line in range(min(poles.shape[1], kinds.each.pattern.optical)):
+            x = poles[slot, line].real + _ASIDE * poles[slot, line].imag
+            difference, size = 0j, 0.0
+            for k in range(poles.shape[1]):
+                a, b = inverse(x - poles[slot, k]), inverse(-x - poles[slot, k])
+                here = times(a.real, real[slot, k]) + times(a.imag, imaginary[slot, k])
+                there = times(b.real, real[slot, k]) + times(b.imag, imaginary[slot, k])
+                difference += here - there.conjugate()
+                size += norm2(here)
+            if not norm2(difference) <= _SAME_SQUARED * size:
+                return False
+    return True

@@ -1,0 +1,204 @@
+"""The compiled loops over points and states."""
+
+import math
+
+import numpy as np
+
+from badcav_cli.arrays import Complexes, Records
+from badcav_cli.compiled_solver.batch import Batch, laser_at, line_reach, net_gain, same_atoms
+from badcav_cli.compiled_solver.fluorescence import (
+    force_spectrum,
+    load_fluorescence,
+)
+from badcav_cli.compiled_solver.gain import (
+    is_symmetric,
+    keep_own_poles,
+    linearise,
+    photons_at,
+)
+from badcav_cli.compiled_solver.kinds_of_atoms import atom_of, load_kinds
+from badcav_cli.compiled_solver.response import Response, characteristic, response_matrix
+from badcav_cli.compiled_solver.root_count import (
+    count_state,
+    count_zero_field,
+)
+from badcav_cli.compiled_solver.state_search import MOST_STATES, Problem, find_states
+from badcav_cli.compiled_solver.workspace import Workspace
+from badcav_cli.jit.complex_arithmetic import cross, norm2, times
+from badcav_cli.jit.entries import entry
+from badcav_cli.jit.kernels import kernel
+from badcav_cli.numerics.winding_number import nearest_zero
+from badcav_cli.physics.lineshape import extent
+from badcav_cli.solver_records import DONE, NO_DARK_STATE
+
+_LINE_CENTRED = 1e-10  # linewidths; a δ below this is rounding
+_PROBE = 0.31 + 0.83j  # times the slowest rate: a λ of no special kind
+_SAME_D_SQUARED = 1e-16  # eight digits
+_NO_TABLE, _NO_MATRICES = np.zeros((0, 0), complex), np.zeros((0, 0, 2, 2), complex)
+
+
+@entry
+def find_steady_states(
+    batch: Batch, work: Workspace, step_refinement: float, first: int, points: Records, states: Records
+) -> tuple[int, int]:
+    """Search points from `first` on, while `states` has room. Returns (next point, states filled).
+
+    Those with a probe get only their scales and the zero field's count.
+    """
+    kinds = work.kinds
+    filled, loaded, sound, mirrored = 0, -1, False, False
+    for point in range(first, len(points)):
+        if filled + 2 * MOST_STATES > len(states):
+            return point, filled
+        out, numbers, laser = points[point], batch.numbers[point], laser_at(batch, point)
+        out["root_distance"], out["probed"] = math.inf, laser.probed
+        if numbers["most_photons"] == 0.0 and not laser.probed:  # without a pump, excitation can only fall
+            continue
+        if not same_atoms(batch, point, loaded):
+            loaded, sound = point, load_kinds(kinds, batch.terms[point])
+            keep_own_poles(work.pole_cache, batch.terms[point], batch.shares[point])
+            mirrored = sound and is_symmetric(laser, kinds, work.pole_cache)
+        if not sound:
+            out["reason"] = NO_DARK_STATE
+            continue
+        out["saturation"], out["damping"] = kinds.scales[0]["saturation"], kinds.scales[0]["linewidth"]
+        out["slowest"], out["rabi"] = kinds.scales[0]["slowest"], kinds.scales[0]["rabi"]
+        out["line_reach"] = line_reach(laser, kinds) - 0.7 * extent(laser.lineshape)
+        if kinds.scales[0]["rabi"] == 0.0 or numbers["most_photons"] == 0.0:
+            continue
+        out["reason"], out["zero_field_unstable"], node_count = count_zero_field(
+            laser, kinds, work.pole_cache, work.nodes, step_refinement
+        )
+        if out["reason"] != DONE:
+            continue
+        out["root_distance"] = nearest_zero(work.nodes, node_count)[0]
+        if laser.probed:
+            continue
+        symmetric = mirrored and numbers["symmetric"]
+        problem = Problem(laser, kinds, work.pole_cache, work.steady, work.search, symmetric, step_refinement)
+        out["reason"], count = find_states(problem, numbers["most_photons"])
+        filled = _record_states(problem, count, point, states, filled)
+    return len(points), filled
+
+
+@kernel
+def _record_states(problem: Problem, count: int, point: int, states: Records, filled: int) -> int:
+    """Enter the zeros found, with their mirror images. Returns the states now filled."""
+    found, detuning = problem.work.found, problem.laser.detuning
+    for k in range(count):
+        x = found[k, 0]
+        if abs(x + detuning) < _LINE_CENTRED * problem.kinds.scales[0]["linewidth"]:
+            x = -detuning  # by a symmetry that was not tested for
+        copies = 0 if found[k, 1] <= 0.0 else 2 if problem.symmetric and x != 0.0 else 1
+        for copy in range(copies):
+            state = states[filled]
+            state["point"], state["shift"] = point, (x if copy else 0.0 - x)
+            state["photons"], state["pulling"] = photons_at(problem.kinds, found[k, 1]), found[k, 2]
+            filled += 1
+    return filled
+
+
+def count_unstable_roots(batch: Batch, work: Workspace, step_refinement: float, states: Records) -> None:
+    examine_states(batch, work, step_refinement, states, _NO_TABLE, _NO_TABLE, _NO_MATRICES, _NO_MATRICES)
+
+
+@entry
+def examine_states(
+    batch: Batch,
+    work: Workspace,
+    step_refinement: float,
+    states: Records,
+    frequencies: Complexes,
+    slopes: Complexes,
+    responses: Complexes,
+    forces: Complexes,
+) -> None:
+    """Evaluate them if `slopes` has room, and count their roots if not.
+
+    Two entries would take longer to compile.
+    """
+    if len(slopes):
+        _evaluate(batch, work, states, frequencies, slopes, responses, forces)
+    else:
+        _count(batch, work, step_refinement, states)
+
+
+@kernel
+def _count(batch: Batch, work: Workspace, step_refinement: float, states: Records) -> None:
+    loaded, probe_before = -1, 0j
+    for k in range(len(states)):
+        state, before = states[k], states[max(k - 1, 0)]
+        if not same_atoms(batch, state["point"], loaded):
+            loaded = state["point"]
+            load_kinds(work.kinds, batch.terms[loaded])
+        response, slopes = _response_of(batch, work, state)
+        if state["shift"] != 0.0 and not response.laser.probed:
+            # Mirror images share their count only if D itself agrees.
+            scale = work.kinds.scales[0]["slowest"]
+            probe, earlier = characteristic(response, times(scale, _PROBE)), probe_before
+            probe_before = probe
+            twin = k > 0 and before["point"] == state["point"] and before["shift"] == -state["shift"]
+            twin = twin and before["photons"] == state["photons"]
+            if twin and norm2(probe - earlier) < _SAME_D_SQUARED * norm2(probe):
+                state["reason"], state["unstable"] = before["reason"], before["unstable"]
+                state["root_distance"] = before["root_distance"]
+                state["nearest_frequency"] = before["nearest_frequency"]
+                continue
+        state["reason"], state["unstable"], node_count = count_state(
+            response, _at_origin(response, slopes), work.tracker, work.nodes, step_refinement
+        )
+        state["root_distance"], state["nearest_frequency"] = nearest_zero(work.nodes, node_count)
+
+
+@kernel
+def _evaluate(
+    batch: Batch,
+    work: Workspace,
+    states: Records,
+    frequencies: Complexes,
+    slopes: Complexes,
+    responses: Complexes,
+    forces: Complexes,
+) -> None:
+    """Fill a medium's `Answers`, but with N⟨H⟩ for Q. An array without room for the λ is skipped."""
+    loaded = -1
+    for k in range(len(states)):
+        point = states[k]["point"]
+        if not same_atoms(batch, point, loaded):
+            loaded = point
+            load_kinds(work.kinds, batch.terms[point])
+            if forces.shape[1] > 0:
+                load_fluorescence(atom_of(work.kinds, 0), work.fluorescence)
+        response, (value, by_x, by_photons) = _response_of(batch, work, states[k])
+        slopes[k, 0], slopes[k, 1], slopes[k, 2] = value, -by_x, by_photons
+        for j in range(responses.shape[1]):
+            matrix = responses[k, j]
+            if math.isfinite(frequencies[k, j].real):
+                matrix[0, 0], matrix[0, 1], matrix[1, 0], matrix[1, 1] = response_matrix(
+                    response, frequencies[k, j]
+                )
+        for j in range(forces.shape[1]):
+            loss_rate = batch.terms[point, 0, batch.terms.shape[2] - 1]
+            force_spectrum(response, work.fluorescence, loss_rate, frequencies[k, j], forces[k, j])
+
+
+@kernel
+def _response_of(
+    batch: Batch, work: Workspace, state: np.void
+) -> tuple[Response, tuple[complex, complex, complex]]:
+    """With χ, ∂χ/∂x and ∂χ/∂I. The atom must be loaded."""
+    laser, x, photons = laser_at(batch, int(state["point"])), -state["shift"], state["photons"]
+    slopes = linearise(laser, work.kinds, work.steady, x, photons)
+    return Response(
+        laser, work.kinds, work.steady, x, photons, slopes[0], work.poles, work.saturating, work.corner
+    ), slopes
+
+
+@kernel
+def _at_origin(response: Response, slopes: tuple[complex, complex, complex]) -> float:
+    """det ∂(Re g, Im g)/∂(ln E, δ), which `characteristic` tends to; with a probe, det ∂(gE)/∂E."""
+    by_field = 2.0 * response.photons * slopes[2]
+    if not response.laser.probed:
+        return cross(by_field, slopes[1] - 1j)
+    g = net_gain(response.laser, slopes[0], response.x)
+    return cross(g + by_field, 1j * g)

@@ -1,0 +1,38 @@
+"""Pair each line of an atom with the one at the opposite frequency, as m → −m does.
+
+This is only a guess. `numerics.mirror` tests it on every matrix, so a wrong one costs time and nothing else.
+"""
+
+from badcav_cli.arrays import Reals
+from badcav_cli.jit.kernels import kernel
+from badcav_cli.numerics.mirrored_eigenvalues import Mirror, set_bases
+
+_ALIKE = 1e-12  # relative
+
+
+@kernel
+def guess_mirror(free: Reals, output: Reals, mirror: Mirror) -> None:
+    """`free` is J C and `output` starts with G. The mirror also conjugates the coherences."""
+    lines, partner = len(free) // 2, mirror.partner
+    for k in range(lines):
+        partner[k] = -1
+    for k in range(lines):
+        for j in range(k, lines):
+            if partner[k] < 0 and partner[j] < 0 and _are_opposite(free, output, k, j):
+                partner[k], partner[j] = j, k
+        if partner[k] < 0:
+            partner[0] = -1
+            return
+        sign = -1.0 if output[0, lines + k] * output[0, lines + partner[k]] < 0.0 else 1.0
+        partner[lines + k], mirror.sign[k], mirror.sign[lines + k] = lines + partner[k], sign, -sign
+    set_bases(mirror)
+
+
+@kernel
+def _are_opposite(free: Reals, output: Reals, k: int, j: int) -> bool:
+    """Whether two lines have opposite frequencies, and the same damping and strength."""
+    lines = len(free) // 2
+    damping, strength = abs(free[k, lines + k]), abs(output[0, lines + k])
+    apart = abs(free[k, k] + free[j, j]) + abs(abs(free[j, lines + j]) - damping)
+    same_strength = abs(abs(output[0, lines + j]) - strength) <= _ALIKE * strength
+    return bool(apart <= _ALIKE * (damping + abs(free[k, k])) and same_strength)

@@ -1,0 +1,90 @@
+"""What `species`, `line` and `field` add to [atom].
+
+The library's numbers are copied into the config, under `atom.library`. A result file keeps that text, so a
+later correction of the library changes no old result.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from badcav_cli.config.messages import bad_value
+from badcav_cli.config.numbers.expressions import Values
+from badcav_cli.config.schema.keys import Names
+from badcav_cli.config.species_library import BOHR, CLOCK, find_line, find_species, numbers_of
+from badcav_cli.errors import InputError
+
+DEFAULTED = ("gamma", "frequency", "mass", "f_lower", "f_upper", "linear_zeeman", "quadratic_zeeman")
+# Where the next order starts to show: a field in T, against the fine structure of the lightest atom; and the
+# shift of a hyperfine level in s⁻¹, against the 1 GHz or more that part it from the next.
+_STRONGEST_FIELD, _LARGEST_SHIFT = 0.1, 2 * np.pi * 30e6
+
+
+def take_from_library(content: dict[str, Any]) -> None:
+    if "species" not in content:
+        if "line" in content:
+            raise bad_value("atom.line", content["line"], 'this needs a `species`, as "Sr-87".')
+        content.pop("library", None)
+        return
+    kept = content.get("library")
+    if isinstance(kept, dict) and all(kept.get(key) == content.get(key) for key in ("species", "line")):
+        if not all(
+            type(value) in (int, float) for key, value in kept.items() if key not in ("species", "line")
+        ):
+            raise bad_value(
+                "atom.library", kept, "must hold plain numbers. Remove it, and it is filled in again."
+            )
+        return
+    species = content["species"] = find_species("atom.species", content["species"])
+    content["line"] = find_line("atom.line", species, content.get("line"))
+    content["library"] = numbers_of(species, content["line"])
+
+
+def usual_model(taken: Mapping[str, Any]) -> str:
+    """A boson's clock line has no sublevels at all."""
+    return "zeeman" if taken.get("f_upper") else "two-level"
+
+
+def check_decay(taken: Mapping[str, Any], names: Names) -> None:
+    if "gamma" in taken or any(map(names.is_given, ("gamma", "lifetime"))):
+        return
+    if taken["line"] == CLOCK and not taken.get("f_lower"):
+        raise InputError(
+            f"the clock line of {taken['species']} is forbidden, and decays only as far as a field mixes it "
+            "with ³P₁. Give that induced rate as `gamma` under [atom]."
+        )
+    raise InputError(
+        f"the library has no confirmed lifetime for {taken['line']} of {taken['species']}. Give `lifetime` "
+        "or `gamma` under [atom]."
+    )
+
+
+def splitting_formulas(taken: Mapping[str, Any], names: Names) -> dict[str, str]:
+    """Of a field. For ³P₁ the g factor is Landé's, with J = 1 and without the nucleus' own moment."""
+    formulas = {"delta_z": "linear_zeeman*field"}
+    if "linear_zeeman" in taken or names.is_given("linear_zeeman"):
+        return formulas
+    if "g_j" not in taken:
+        who = (
+            f"the library has no confirmed Zeeman shift for {taken['species']}"
+            if taken
+            else "a `field` needs a `species`"
+        )
+        raise InputError(f'atom.field: {who}. Or give `linear_zeeman` under [atom], as "108.4 Hz/G".')
+    share = "(f_upper*(f_upper + 1) + 2 - f_lower*(f_lower + 1))/(2*f_upper*(f_upper + 1))"
+    return formulas | {"linear_zeeman": f"{taken['g_j'] * BOHR:.9g}*{share}"}
+
+
+def field_slips(taken: Mapping[str, Any], names: Names, values: Values) -> Iterator[str]:
+    """Refuse a field for which the library's coefficients do not hold, unless the user gives their own."""
+    if not (taken and names.is_given("field")) or any(map(names.is_given, ("delta_z", "linear_zeeman"))):
+        return
+    field, strongest = np.abs(values["field"]).max(), taken.get("strongest_field", _STRONGEST_FIELD)
+    has_hyperfine = taken["line"] != CLOCK and taken["f_lower"]
+    shift = np.abs(values.get("delta_z", 0) * values.get("f_upper", 1)).max()
+    if field > strongest * (1 + 1e-9) or (has_hyperfine and shift > _LARGEST_SHIFT):
+        yield (
+            f"atom.field: {1e4 * field:.3g} G is too strong for the library's Zeeman shifts of this line. If "
+            "it is meant, give `linear_zeeman` yourself, or the sublevels' energies in a custom atom."
+        )

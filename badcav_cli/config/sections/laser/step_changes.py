@@ -1,0 +1,138 @@
+"""How one parameter changes within a step: by a jump, a ramp, an expression in t or a measured curve."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from badcav_cli.arrays import Reals
+from badcav_cli.config import limits
+from badcav_cli.config.messages import bad_value, choice, number_list, table
+from badcav_cli.config.numbers.dimensions import TIME
+from badcav_cli.config.numbers.expressions import Expression, Kind, Range, Values, parse_number
+from badcav_cli.config.schema.section import Reader
+from badcav_cli.config.tables.columns import Role
+from badcav_cli.config.tables.labels import fits, standard_unit
+from badcav_cli.config.tables.reader import read_curve
+from badcav_cli.errors import InputError
+
+TIME_NAME = "t"
+_JUMP = 1e-7  # the time that a jump in a waveform takes, as a share of its shortest gap between rows
+_WAVEFORM = ("file", "columns", "times", "values", "time_unit", "unit")
+
+
+class Change(ABC):
+    """`values` hold the parameter itself as the step found it, and `times` count from then."""
+
+    key: str
+    expressions: tuple[Expression, ...]
+
+    @abstractmethod
+    def at(self, name: str, values: Values, times: Reals, duration: float) -> Reals: ...
+
+    def knots(self, values: Values, duration: float) -> Reals:
+        """Times at which it must be looked at, so that nothing between them is missed."""
+        return np.zeros(0)
+
+    def corners(self, values: Values) -> Reals:
+        """Times at which its slope jumps."""
+        return np.zeros(0)
+
+
+@dataclass(frozen=True)
+class Jump(Change):
+    key: str
+    expressions: tuple[Expression]
+
+    def at(self, name: str, values: Values, times: Reals, duration: float) -> Reals:
+        return self.expressions[0](values) + 0 * times
+
+
+@dataclass(frozen=True)
+class Formula(Change):
+    key: str
+    expressions: tuple[Expression]
+
+    def at(self, name: str, values: Values, times: Reals, duration: float) -> Reals:
+        return self.expressions[0]({**values, TIME_NAME: times})
+
+    def knots(self, values: Values, duration: float) -> Reals:
+        return np.linspace(0, duration, limits.FORMULA_SAMPLES + 1)
+
+
+@dataclass(frozen=True)
+class Ramp(Change):
+    key: str
+    expressions: tuple[Expression, ...]  # `to`, and any `from`
+    is_log: bool
+
+    def at(self, name: str, values: Values, times: Reals, duration: float) -> Reals:
+        last, first = (*(end(values) for end in self.expressions), values[name])[:2]
+        if not self.is_log:
+            return np.asarray(first * (1 - times / duration) + last * (times / duration))
+        if np.any(first * last <= 0):
+            ends = f"from {np.ravel(first)[0]:g} to {np.ravel(last)[-1]:g}"
+            raise InputError(f"{self.key}: a log ramp cannot reach or cross zero, and this runs {ends}.")
+        return np.asarray(first * (last / first) ** (times / duration))
+
+
+@dataclass(frozen=True)
+class Waveform(Change):
+    """Straight lines join its rows, and its ends hold."""
+
+    key: str
+    expressions: tuple[Expression, Expression]  # what a 1 stands for, among the times and the values
+    times: Reals
+    values: Reals
+
+    def at(self, name: str, values: Values, times: Reals, duration: float) -> Reals:
+        return np.asarray(self.expressions[1](values) * np.interp(times, self.corners(values), self.values))
+
+    def corners(self, values: Values) -> Reals:
+        return np.asarray(np.ravel(self.expressions[0](values))[0] * self.times)
+
+
+def read_change(key: str, entry: Any, kind: Kind, reader: Reader, has_time: bool) -> Change:
+    """Read one entry of a step's `set`. A file's rows and units replace its name in `entry`."""
+    if not isinstance(entry, dict):
+        expression = parse_number(key, entry, kind)
+        return (Formula if has_time and TIME_NAME in expression.names else Jump)(key, (expression,))
+    if not entry.keys() & {"file", "times", "values"}:
+        table(key, entry, ("from", "to", "scale", "file"), required=("to",))
+        ends = tuple(parse_number(f"{key}.{end}", entry[end], kind) for end in ("to", "from") if end in entry)
+        return Ramp(
+            key, ends, choice(f"{key}.scale", entry.get("scale", "linear"), ("linear", "log")) == "log"
+        )
+    if "file" in table(key, entry, _WAVEFORM):
+        roles = Role("times", "time|t|x", Kind(TIME)), Role("values", f"{key.rpartition('.')[2]}|values?|y")
+        rows = read_curve(key, entry, reader.folder, *roles, may_jump=True)
+        entry["times"], entry["values"] = rows.values.tolist()
+        for k, (name, wanted) in enumerate((("time_unit", Kind(TIME)), ("unit", kind))):
+            entry[name] = rows.unit(k, f"{key}.{name}", entry.get(name), wanted)
+        reader.files.append(rows.in_words("times", "values"))
+    table(key, entry, _WAVEFORM[2:], required=("times", "values"))
+    times, values = (_column(f"{key}.{name}", entry[name]) for name in ("times", "values"))
+    if len(times) != len(values) or np.any(np.diff(times) < 0) or np.any(times[2:] == times[:-2]):
+        problem = "must ascend, with one for each of the `values`. A time that occurs twice is a jump."
+        raise bad_value(f"{key}.times", entry["times"], problem)
+    gaps = np.diff(times)
+    times[1:] += np.where(
+        gaps == 0, _JUMP * gaps[gaps > 0].min(initial=1.0) + 4 * np.spacing(np.abs(times[1:])), 0
+    )
+    time_unit = entry.get("time_unit", 1)
+    time_unit = f"1 {time_unit}" if fits(standard_unit(str(time_unit)), Kind(TIME)) else time_unit
+    units = (
+        parse_number(f"{key}.time_unit", time_unit, Kind(TIME, Range.POSITIVE)),
+        parse_number(f"{key}.unit", entry.get("unit", 1), Kind(kind.dimension, counts=kind.counts)),
+    )
+    return Waveform(key, units, times, values)
+
+
+def _column(key: str, numbers: object) -> Reals:
+    listed = number_list(key, numbers, limits.WAVEFORM_ROWS)
+    if not all(type(number) in (int, float) and abs(number) <= limits.LARGEST for number in listed):
+        raise bad_value(
+            key, listed, "must be plain, finite numbers. Their unit goes in `unit` or `time_unit`."
+        )
+    return np.array(listed, float)

@@ -1,0 +1,81 @@
+"""The [dynamics] section: also switch the laser on at every point.
+
+The [pulse] section: atoms that are prepared once, and then emit.
+
+The [shots] section: a pulse or a sequence is also run with noise.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+
+from badcav_cli.arrays import Reals
+from badcav_cli.config import limits
+from badcav_cli.config.messages import bad_value, whole_number
+from badcav_cli.config.numbers.dimensions import PURE, TIME
+from badcav_cli.config.numbers.expressions import Kind, Range, Values
+from badcav_cli.config.schema.keys import Parameter
+from badcav_cli.config.schema.section import Reader, Section
+from badcav_cli.config.schema.unit_checks import Measures
+from badcav_cli.config.sections.laser.atom import AtomSection
+from badcav_cli.dynamics.start.state import PREPARED_ASYMMETRY, Start
+from badcav_cli.errors import InputError
+from badcav_cli.physics.level_scheme import Scheme
+
+
+class Dynamics(Section):
+    name, is_optional, is_technical = "dynamics", True, True
+    settings = ("duration",)
+    duration = math.inf  # of the longest run, in s
+
+    def finish(self, measures: Measures, axes: Mapping[str, Reals]) -> None:
+        if "duration" in self.content:
+            self.duration = measures.constant(
+                Kind(TIME, Range.POSITIVE), f"{self.name}.duration", self.content["duration"]
+            )
+
+
+class PulseSection(Section):
+    name, is_optional = "pulse", True
+    needs_atoms = True
+    settings = ("into",)
+    defaults = {"w": 0}
+    parameters = {"excited": Parameter(Kind(PURE, Range.FRACTION), "excited share", "p", 1)}
+    needed = ("excited",)
+
+    def __init__(self, reader: Reader) -> None:
+        super().__init__(reader)
+        self._atom = reader.earlier(AtomSection)
+        self.into = self._atom.level_name("pulse.into", self.content.get("into", "upper"))
+
+    def start(self, scheme: Scheme, values: Values) -> Start:
+        """At a single point."""
+        levels, excited = (
+            self._atom.levels_named(scheme, self.into),
+            values["excited"].item(),
+        )
+        return Start(asymmetry=PREPARED_ASYMMETRY, levels=levels, excited=excited)
+
+    def assumptions(self) -> Iterator[str]:
+        yield "The atoms are prepared at once, and without any dipole but that of their noise."
+
+
+class ShotsSection(Section):
+    name, is_optional, acts_on_laser = "shots", True, False
+    settings = ("count", "seed")
+
+    def __init__(self, reader: Reader) -> None:
+        super().__init__(reader)
+        if not reader.document.keys() & {"pulse", "sequence"}:
+            raise InputError(
+                "a sweep has shots only of a [pulse] or a [sequence], and this config has neither. For the "
+                "noise of one laser that keeps running, use `badcav evolve --shots`."
+            )
+        if "count" not in self.content:
+            raise InputError(
+                "shots.count is missing. A seed is for runs with noise: say how many, as in --shots 100."
+            )
+        self.count = whole_number("shots.count", self.content["count"], limits.SHOTS)
+        self.seed = self.content.setdefault("seed", 0)
+        if type(self.seed) is not int or not 0 <= self.seed < 2**63:
+            raise bad_value("shots.seed", self.seed, f"must be a whole number from 0 to {2**63 - 1:,}.")
+        self.summary = f"Shots: {self.count:,}."

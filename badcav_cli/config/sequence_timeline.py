@@ -1,0 +1,259 @@
+"""A config's sequence at one point: every parameter at every time, and the lasers that follow."""
+
+import cmath
+import functools
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from badcav_cli.arrays import Reals
+from badcav_cli.config import limits
+from badcav_cli.config.config import Config
+from badcav_cli.config.messages import bad_value
+from badcav_cli.config.numbers.expressions import Expression, Values, first_fault
+from badcav_cli.config.sections.laser.loading import Loading
+from badcav_cli.config.sections.laser.sequence import SequenceSection, WrittenStep
+from badcav_cli.config.sections.laser.step_changes import Jump
+from badcav_cli.config.value_ranges import check_points
+from badcav_cli.dynamics.runner.timeline import CONSTANT, Course, Step, Timeline
+from badcav_cli.errors import InputError
+from badcav_cli.numerics.cubics import cubic_pieces
+from badcav_cli.steady.laser import Laser
+
+Held = tuple[tuple[str, float], ...]  # the axes, and whatever the steps so far have set
+Given = Callable[[Reals], Values]  # the same, from times since a step began
+
+_TOLERANCE = 1e-6  # of a parameter, between the times at which the equations are built
+_ROUNDING = 1e-9
+_RAMP_SAMPLES = 65
+_ZERO = np.zeros(1)
+
+
+class TimedStep(NamedTuple):
+    step: Step
+    given: Given
+    after: Held
+
+
+def timeline(config: Config, at: Mapping[str, float] | None = None) -> Timeline:
+    builder = _Builder(config, at)
+    return Timeline(
+        builder.constant(builder.first), [timed.step for timed in builder.steps()], config.is_spontaneous
+    )
+
+
+def timed_steps(config: Config, at: Mapping[str, float] | None = None) -> list[TimedStep]:
+    """Refuses what cannot be run. No laser is built yet."""
+    return list(_Builder(config, at).steps())
+
+
+def values_in_time(config: Config, steps: Sequence[TimedStep], names: Sequence[str], times: Reals) -> Values:
+    """At ascending times since the sequence began. One on the edge of two steps belongs to the earlier."""
+    found = {name: np.empty(len(times)) for name in names}
+    ends = np.cumsum([timed.step.duration for timed in steps])
+    owners = np.searchsorted(ends * (1 + _ROUNDING), times).clip(0, len(steps) - 1)
+    resolved = functools.cache(lambda given: config.resolve(given(_ZERO)))
+    for k, first, count in zip(*np.unique(owners, return_index=True, return_counts=True), strict=True):
+        (step, given, _), span = steps[k], slice(first, first + count)
+        since = (times[span] - ends[k] + step.duration).clip(0, step.duration)
+        values = config.resolve(given(since)) if step.course.varies else resolved(given)
+        for name in names:
+            found[name][span] = values[name]
+    return found
+
+
+class _Builder:
+    def __init__(self, config: Config, at: Mapping[str, float] | None) -> None:
+        section = config.section(SequenceSection)
+        assert section
+        self._config, self._section = config, section
+        self.first: Held = tuple(sorted((name, value.item()) for name, value in config.place(at).items()))
+        self._is_fed_by_flux = bool(config.section(Loading)) and config.names.is_given("flux")
+        self.constant, self._values = functools.cache(self._constant), functools.cache(self._resolved)
+        self._scheme = functools.cache(lambda: config.atom_at(at).scheme)
+
+    def steps(self) -> Iterator[TimedStep]:
+        section, held = self._section, self.first
+        known: dict[tuple[int, Held, bool], TimedStep] = {}
+        is_fresh = section.start != "steady"  # no atom has yet been through a step
+        for index, written in [*enumerate(section.steps)] * section.repeat:
+            if (key := (id(written), held, is_fresh)) not in known:
+                try:
+                    known[key] = self._timed(written, held, is_fresh or bool(written.into))
+                except InputError as error:
+                    raise error.within(section.where(index)) from None
+            timed, is_fresh = known[key], bool(written.into)
+            held = timed.after
+            yield timed._replace(step=timed.step._replace(name=section.labels[index]))
+
+    def _timed(self, written: WrittenStep, held: Held, is_fresh: bool) -> TimedStep:
+        before = self._values(held)
+        is_jump = all(isinstance(change, Jump) for change in written.changes.values())
+        # A step's own numbers may use what it sets at once.
+        now = (
+            self._config.resolve(self._given(_jumps_of(written), held, 1.0, _ZERO))
+            if written.changes
+            else before
+        )
+        duration = _value(written.duration, now) if written.duration else 0.0
+        given: Given = functools.partial(self._given, written, held, duration)
+        changes = written.changes.values()
+        corners = np.concatenate([[0.0, duration], *(change.corners(before) for change in changes)]).clip(
+            0, duration
+        )
+        knots = (change.knots(before, duration) for change in changes)
+        samples = np.unique(
+            np.concatenate([corners, np.linspace(0, duration, 1 if is_jump else _RAMP_SAMPLES), *knots])
+        )
+        after = _held(given(samples[-1:]))
+        if written.changes:
+            self._check(
+                {"n_atoms": before["n_atoms"], **given(samples)} if self._is_fed_by_flux else given(samples),
+                before,
+                is_fresh,
+            )
+        if self._is_fed_by_flux:
+            if "n_atoms" in written.changes:
+                raise InputError(
+                    "with a `flux`, n_atoms follows from that and `loss_rate`. Change one of those."
+                )
+            given, atoms = self._with_lagging_atoms(given, samples, before)
+            after = tuple(sorted((dict(after) | {"n_atoms": atoms}).items()))
+        if any(np.ptp(values) for values in given(samples).values()):
+            course = Course(
+                lambda times: self._lasers(given(times)), self._edges(given, np.unique(corners), samples)
+            )
+        else:
+            course = self.constant(_held(given(_ZERO)))
+        step = Step("", course, duration)
+        if written.rotation:
+            area, phase = (_value(angle, now) for angle in written.rotation)
+            # Its area does not depend on the coupling, but only a coupling tells the strongest line.
+            course = (
+                course if now["coupling"].item() else self.constant((*_held(given(_ZERO)), ("coupling", 1.0)))
+            )
+            step = Step("", course, turn=area * cmath.exp(-1j * phase))
+        elif written.into:
+            step = step._replace(
+                levels=self._config.atom.require_levels(self._scheme(), written.into, "prepare =")
+            )
+        return TimedStep(step, given, after)
+
+    def _given(self, written: WrittenStep, held: Held, duration: float, times: Reals) -> Values:
+        """The changes are made in the order in which they are written."""
+        given = {name: np.full(len(times), value) for name, value in held}
+        for k, (name, change) in enumerate(written.changes.items()):
+            rests_on_others = k and any(number.names for number in change.expressions)
+            values = self._config.resolve(given) if rests_on_others else self._values(held)
+            given[name] = change.at(name, {**values, name: self._values(held)[name]}, times, duration)
+        return given
+
+    def _check(self, given: Values, before: Values, is_fresh: bool) -> None:
+        config = self._config
+        check_points(config, given)
+        values = config.resolve(given)
+        for section in config.sections:
+            pairs = zip(section.fixed_in_time(before), section.fixed_in_time(values), strict=True)
+            for (what, old), (_, new) in pairs:
+                both = np.append(old, new)
+                if not np.allclose(known := both[~np.isnan(both)], known[:1], _ROUNDING, 0):
+                    raise InputError(f"a sequence cannot change {what}.")
+        atoms = np.append([] if is_fresh else before["n_atoms"], values["n_atoms"])
+        if np.any(atoms > np.minimum.accumulate(atoms) * (1 + _ROUNDING)):
+            raise InputError(
+                "n_atoms rises, but nothing says in which state the new atoms are. Raise it in a step with "
+                "`prepare`."
+            )
+
+    def _with_lagging_atoms(self, given: Given, samples: Reals, before: Values) -> tuple[Given, float]:
+        """dN/dt = flux − loss_rate·N.
+
+        The state of the atoms is renewed at the rate flux/N. Also the last N.
+        """
+        config, names = self._config, ("flux", "loss_rate")
+
+        def rates(times: Reals) -> tuple[Reals, Reals]:
+            values = config.resolve(given(times))
+            return values[names[0]] + 0 * times, values[names[1]] + 0 * times
+
+        (fluxes, losses), first = rates(samples), before["n_atoms"].item()
+        if not samples[-1] or np.allclose(fluxes, losses * first, _ROUNDING, 0):
+            return lambda times: {**given(times), "n_atoms": first + 0 * times}, first
+        if not first > 0:
+            raise InputError(
+                "the trap is empty, and the atoms that arrive would replace all at once. Begin with a small "
+                "flux."
+            )
+        flux, loss = (scipy.interpolate.PchipInterpolator(samples, table) for table in (fluxes, losses))
+        atoms = scipy.integrate.solve_ivp(
+            lambda t, n: flux(t) * np.exp(-n) - loss(t),
+            samples[[0, -1]],
+            np.log([first]),
+            "LSODA",
+            dense_output=True,
+            rtol=1e-11,
+            atol=1e-11,
+            max_step=samples[-1] / 16,
+        ).sol
+
+        def lagging(times: Reals) -> Values:
+            number = np.exp(atoms(times)[0])
+            return {**given(times), "n_atoms": number, names[1]: rates(times)[0] / number}
+
+        return lagging, float(np.exp(atoms(samples[-1])[0]))
+
+    def _edges(self, given: Given, corners: Reals, samples: Reals) -> Reals:
+        """The equations hold products of two numbers, which are near cubics if both squares are."""
+        config, probe = self._config, "empty_photons"
+        read = [key for section in config.sections if section.acts_on_laser for key in section.needed]
+
+        def numbers(times: Reals) -> Reals:
+            values = config.resolve(given(times))
+            own = [np.sqrt(values[name]) if name == probe else values[name] for name in read]
+            table = np.column_stack(
+                [0 * times + x for x in (*own, *(number(values) for number in config.expressions_of_laser))]
+            )
+            return np.hstack([table, table**2])
+
+        edges = cubic_pieces(numbers, corners, samples, _TOLERANCE, limits.PIECES)
+        if len(edges) > limits.PIECES + 1:
+            raise InputError(
+                f"its values take more than the limit of {limits.PIECES:,} smooth pieces. Thin a waveform "
+                "out, or write one period as a step and use `repeat`."
+            )
+        return edges
+
+    def _resolved(self, held: Held) -> Values:
+        return self._config.resolve({name: np.array([value]) for name, value in held})
+
+    def _constant(self, held: Held) -> Course:
+        return Course(lambda _: self._lasers({name: np.array([value]) for name, value in held}), CONSTANT)
+
+    def _lasers(self, given: Values) -> list[Laser]:
+        found = {
+            row: laser.take(k)
+            for rows, laser in self._config.lasers(given)
+            for k, row in enumerate(rows.tolist())
+        }
+        return [found[row] for row in range(len(found))]
+
+
+def _jumps_of(written: WrittenStep) -> WrittenStep:
+    return written._replace(
+        changes={name: one for name, one in written.changes.items() if isinstance(one, Jump)}
+    )
+
+
+def _held(given: Values) -> Held:
+    return tuple(sorted((name, float(values[-1])) for name, values in given.items()))
+
+
+def _value(number: Expression, values: Values) -> float:
+    if fault := first_fault(value := number(values), number.kind):
+        is_text = isinstance(number.source, str) and number.names
+        raise bad_value(
+            number.key, number.source, f"{f'is {value.item():g}, but ' * bool(is_text)}{fault[1]}."
+        )
+    return float(value.item())

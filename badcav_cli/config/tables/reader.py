@@ -1,0 +1,202 @@
+"""The one reader of tables. It takes a column or a unit only where there is no choice."""
+
+import contextlib
+import itertools
+import math
+import re
+from collections.abc import Mapping
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from badcav_cli.arrays import Reals
+from badcav_cli.config import limits
+from badcav_cli.config.messages import bad_value, show
+from badcav_cli.config.numbers.expressions import Kind
+from badcav_cli.config.numbers.units import parse_unit
+from badcav_cli.config.tables.cells import Line, column_texts, plain_lines, with_decimal_points
+from badcav_cli.config.tables.columns import Role, given_columns, usual_columns
+from badcav_cli.config.tables.header import Column, Header, read_header
+from badcav_cli.config.tables.labels import fits, standard_unit, unit_among
+from badcav_cli.config.tables.rows import Block, check_widths, find_block
+from badcav_cli.config.toml.decode import read_text
+from badcav_cli.errors import InputError
+
+
+class Table(NamedTuple):
+    file: str  # as the config names it
+    values: Reals  # (2 or 3, rows): x, y and any error of y, as the file has them
+    digits: list[str]  # of x, which may be more than a float holds
+    lines: list[int]  # of each row in the file
+    columns: list[Column]  # an x that follows from even steps has the place −1
+    header: Header
+
+    def error(self, problem: str) -> InputError:
+        shown = "".join(f"\n    {line[:200]}" for line in self.header.text.splitlines())
+        return InputError(f"{self.file}: {problem}" + (f" Above its rows it says:{shown}" if shown else ""))
+
+    def unit(self, column: int, key: str, given: object, kind: Kind) -> object:
+        """Say what a 1 in this column stands for, as a config would: `given`, or the header's unit, or 1."""
+        said, name = self.columns[column].unit, key.rpartition(".")[2]
+        if given is not None:
+            own = standard_unit(re.sub(r"^1(\.0*)? +|(?<=^1)\.0*$", "", str(given)))
+            if fits(said, kind) and (own == "1" or fits(own, kind)) and not is_same_unit(own, said):
+                raise self.error(
+                    f"{key} = {show(given)} contradicts the header's {said}. Remove one of the two."
+                )
+            return f"1 {own}" if fits(own, kind) and own != "1" else given
+        if fits(said, kind):
+            return 1 if said == "1" else f"1 {said}"
+        if not (said or (named := unit_among(self.header.remarks, kind))):
+            return 1
+        place = f"column {self.columns[column].place + 1}" if self.columns[column].place >= 0 else "x"
+        problem = f"is in {said}, which cannot be converted" if said else f"may be in {named}"
+        example = f'"1 {named}"' if not said and fits(named, kind) else "…"
+        raise self.error(
+            f"{place} {problem}. Beside `file`, write {name} = {example} to say what a 1 in it stands for, "
+            "or "
+            f"{name} = 1 for SI."
+        )
+
+    def in_words(self, *nouns: str) -> str:
+        """Say which lines, columns and units were used."""
+        parts = [
+            f"{noun} from {f'column {one.place + 1}' if one.place >= 0 else 'the steps in its header'}"
+            + (f" ({one.label[:40]})" if one.label else "")
+            for noun, one in zip(nouns, self.columns, strict=False)
+        ]
+        return f"{self.file}, lines {self.lines[0]} to {self.lines[-1]}, with {' and '.join(parts)}"
+
+
+def is_same_unit(one: str, other: str) -> bool:
+    return math.isclose(parse_unit(one).to_si(1), parse_unit(other).to_si(1), rel_tol=1e-9)
+
+
+def read_table(
+    key: str, entry: Mapping[str, Any], folder: Path, x: Role, y: Role, is_data: bool = False
+) -> Table:
+    """Read the `file` and `columns` of a config's entry. The data of a fit may be long, and have errors."""
+    if not isinstance(file := entry["file"], str) or not file.isprintable():
+        raise bad_value(
+            f"{key}.file", file, "must be a path. Use forward slashes, or single quotes around it."
+        )
+    most_bytes, most_rows = (
+        (limits.DATA_BYTES, limits.DATA_ROWS) if is_data else (limits.FILE_BYTES, limits.TABLE_ROWS)
+    )
+    text = read_text(folder / file.replace("\\", "/"), most_bytes)
+    try:
+        if (
+            text.count("\n") > 2 * most_rows
+            or len((block := find_block(texts := plain_lines(text))).rows) > most_rows
+        ):
+            raise InputError(f"more than the limit of {most_rows:,} rows. Average neighbours, or save fewer.")
+        header = read_header(texts, block)
+        if is_chosen := "columns" in entry:
+            counts = [1] * bool(header.steps) + [2] + [3] * is_data
+            chosen = given_columns(f"{key}.columns", entry["columns"], header, counts)
+            found: list[Column | None] = [None, *chosen] if len(chosen) == 1 else [*chosen]
+        else:
+            found = usual_columns(header, block, x, y, is_data)
+        numbers, units, lines = _read_numbers(block, [one.place for one in found if one], is_chosen)
+    except InputError as error:
+        raise error.within(file) from None
+    if found[0] is None and header.steps:
+        numbers, units = [header.steps[0] + header.steps[1] * np.arange(len(lines)), *numbers], ["", *units]
+    columns = [one or Column(-1) for one in found]
+    columns = [
+        one._replace(
+            unit=standard_unit(own) or own or (one.unit if standard_unit(one.unit) else setting or one.unit)
+        )
+        for one, own, setting in zip(columns, units, (*header.units, ""), strict=False)
+    ]
+    table = Table(
+        file, np.array(numbers, float), [] if is_data else list(map(str, numbers[0])), lines, columns, header
+    )
+    if len(large := np.flatnonzero(~np.all(np.abs(table.values) <= limits.LARGEST, axis=0))):
+        raise InputError(f"{file}: line {lines[large[0]]}: a number exceeds the limit of {limits.LARGEST:g}.")
+    return table
+
+
+def read_curve(
+    key: str, entry: dict[str, Any], folder: Path, x: Role, y: Role, may_jump: bool = False
+) -> Table:
+    """Read a function of x, sorted by x. `file` and `columns` leave the entry, to make room for the rows."""
+    if entry.keys() & {x.noun, y.noun}:
+        raise bad_value(f"{key}.file", entry["file"], f"give either a file, or `{x.noun}` and `{y.noun}`.")
+    table = read_table(key, entry, folder, x, y)
+    del entry["file"]
+    entry.pop("columns", None)
+    places, lines = [Decimal(text) for text in table.digits], table.lines
+    scans = np.split(table.values[0], np.flatnonzero(np.diff(lines) > 1) + 1)
+    for before, after in itertools.pairwise(scan for scan in scans if len(scan) > 2):
+        is_ordered = all(abs(np.sign(np.diff(scan)).sum()) == len(scan) - 1 for scan in (before, after))
+        if is_ordered and max(min(before), min(after)) < min(max(before), max(after)):
+            raise table.error(
+                "an empty line or a comment parts two scans of one range. Keep one, or join them."
+            )
+    kept: list[int] = []
+    for k in sorted(range(len(places)), key=places.__getitem__):
+        is_repeat = bool(kept) and places[k] == places[kept[-1]]
+        if is_repeat and table.values[1, k] == table.values[1, kept[-1]]:
+            continue
+        if is_repeat and not (may_jump and k == kept[-1] + 1):
+            raise InputError(
+                f"{table.file}: lines {lines[kept[-1]]} and {lines[k]} give "
+                f"different {y.noun} at {places[k]}. "
+                f"Keep one of them. If the {x.noun} were rounded, save more digits."
+            )
+        kept.append(k)
+    return table._replace(
+        values=table.values[:, kept], digits=[table.digits[k] for k in kept], lines=[lines[k] for k in kept]
+    )
+
+
+def _read_numbers(block: Block, places: list[int], is_chosen: bool) -> tuple[list[Any], list[str], list[int]]:
+    """Return (the numbers of these columns, the unit that the cells of each carry, the rows' lines)."""
+    is_long = len(block.rows) > limits.TABLE_ROWS
+    rows = block.sample if is_long else block.lines()
+    check_widths(block, rows, is_chosen)
+    texts, units = zip(*(column_texts(rows, place) for place in places), strict=True)
+    numbers = with_decimal_points(rows, list(texts), block.separator)
+    _check_first(block, numbers[0])
+    if is_long:  # NumPy is twenty times faster, but cannot say what is wrong with a row
+        with contextlib.suppress(ValueError):
+            is_plain = numbers == list(texts)
+            plain = (text if is_plain else text.replace(".", "?").replace(",", ".") for _, text in block.rows)
+            values = np.loadtxt(
+                plain, delimiter=block.separator.strip(" ") or None, usecols=places, quotechar='"', ndmin=2
+            )
+            if np.isfinite(values).all():
+                return list(values.T), list(units), [number for number, _ in block.rows]
+        rows = block.lines()
+        numbers = with_decimal_points(rows, [column_texts(rows, k)[0] for k in places], block.separator)
+    _check_ends(rows, numbers[0])
+    return numbers, list(units), [row.number for row in rows]
+
+
+def _check_first(block: Block, x: list[str]) -> None:
+    """Refuse a first row that may be the table's shape, or the numbers by which pandas names its columns."""
+    first, steps = block.sample[0], np.diff(np.array(x, float))
+    if len(steps) < 3:
+        return
+    is_in_step = np.all(steps[0] * steps > 0) and abs(steps[0]) < 1.5 * np.abs(steps[1:]).max()
+    is_like_others = is_in_step and not all("." in text or "e" in text for text in x[1:])
+    is_shape = sorted(first.cells) == sorted(map(str, (len(block.rows) - 1, len(block.columns))))
+    if is_shape or (first.cells == [*map(str, range(max(len(first.cells), 2)))] and not is_like_others):
+        raise first.error(
+            "this could be a row or a remark that counts the rows or columns. Delete it; or, if it is a row, "
+            f"write {first.cells[0]}.0 for its {first.cells[0]}."
+        )
+
+
+def _check_ends(rows: list[Line], x: list[str]) -> None:
+    """Refuse a title or a footer that starts with numbers. It has words, and stands apart from the scan."""
+    values = np.array(x, float)
+    for end, others in ((0, slice(1, None)), (-1, slice(-1))) if len(rows) > 3 else ():
+        is_apart = abs(values[end] - values[others][end]) > np.ptp(values[others]) / 2
+        if is_apart and rows[end].has_words and not any(row.has_words for row in rows[others]):
+            raise rows[end].error(
+                "this could be a row or a remark. Write it like the others, or put # before it."
+            )

@@ -1,0 +1,77 @@
+"""A user's config with some values changed, and its comments and layout kept."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from badcav_cli.config.schema.keys import Keys
+from badcav_cli.config.toml.parse import parse_toml
+from badcav_cli.config.toml.set_option import apply_settings
+from badcav_cli.errors import InputError
+
+
+def rewritten(
+    text: str,
+    settings: Sequence[tuple[str, object]],
+    sections: Sequence[type[Keys]],
+    folders: tuple[Path, Path],
+) -> str:
+    """The settings act like --set.
+
+    The files that it names are found from the second folder, as they were from the first.
+    """
+    before, after = parse_toml(text), parse_toml(text)
+    for setting in settings:
+        apply_settings(after, [setting], sections)
+    for part in _with_files(after) if folders[0].resolve() != folders[1].resolve() else ():
+        if not (file := Path(part["file"].replace("\\", "/"))).is_absolute():
+            part["file"] = Path(
+                os.path.relpath((folders[0] / file).resolve(), folders[1].resolve())
+            ).as_posix()
+    for path, value in _differences(before, after):
+        # Parsed anew each time, since tomlkit loses track of a section whose tables lie apart.
+        document = tomlkit.parse(text)
+        parent: Any = document
+        for key in path[:-1]:
+            parent = parent[key]
+        if value is None:
+            del parent[path[-1]]
+        else:
+            parent[path[-1]] = _inline(value) if isinstance(value, dict) and path[1:] else value
+        text = tomlkit.dumps(document)
+    if any(value != {} for _, value in _differences(parse_toml(text), after)):
+        raise InputError(
+            "its layout cannot be kept with the new values. Write its sections in the usual way."
+        )
+    return text
+
+
+def _with_files(part: object) -> Iterator[dict[str, Any]]:
+    if isinstance(part, dict) and isinstance(part.get("file"), str):
+        yield part
+    for item in part.values() if isinstance(part, dict) else part if isinstance(part, list) else ():
+        yield from _with_files(item)
+
+
+def _differences(
+    before: Any, after: Any, path: tuple[Any, ...] = ()
+) -> Iterator[tuple[tuple[Any, ...], Any]]:
+    """Yield (the keys that lead to it, its new value) for each entry that differs. None removes an entry."""
+    if isinstance(before, dict) and isinstance(after, dict):
+        for key in before | after:
+            yield from _differences(before.get(key), after.get(key), (*path, key))
+    elif isinstance(before, list) and isinstance(after, list) and len(before) == len(after):
+        for k, pair in enumerate(zip(before, after, strict=True)):
+            yield from _differences(pair[0], pair[1], (*path, k))
+    elif before != after:
+        yield path, tomlkit.value(str(after)) if isinstance(after, Decimal) else after
+
+
+def _inline(values: Mapping[str, Any]) -> Any:
+    table = tomlkit.inline_table()
+    table.update(values)
+    return table

@@ -1,0 +1,130 @@
+"""What is measured of a trace: its pulses, its averages, its spectrum, and the growth of a perturbation.
+
+Pulses can be far shorter than the gaps between them, so all but the spectrum use the run's own steps.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy  # its subpackages load on first use; most commands need none
+
+from badcav_cli.arrays import Complexes, Reals
+from badcav_cli.dynamics.steppers.trace import Trace
+from badcav_cli.numerics.cubics import Spline
+
+_MOST_SAMPLES = 2**22
+_PROMINENCE = 0.1  # of the swing, for a maximum to count as a pulse
+_PULSE_STEPS, _MOST_PULSES = 4001, 20_000  # searched around a pulse, and compared; more would only cost time
+_AFTERSHOCK = 0.2  # of the usual gap: a maximum that follows sooner is the ringing of the pulse before
+
+
+class Light(NamedTuple):
+    """The field at a run's own steps."""
+
+    time: Reals  # s
+    field: Complexes  # in a frame that turns at the unshifted line plus `frame`
+    frame: float
+
+    @property
+    def photons(self) -> Reals:
+        return _photons(self.field)
+
+
+class Stretch(NamedTuple):
+    """Part of a trace, at its steps and their middles."""
+
+    time: Reals
+    photons: Reals
+
+    @classmethod
+    def of(cls, trace: Trace, field: Spline, first: float, last: float = 1.0) -> "Stretch":
+        """Between two fractions of the run, from 0.5 up. `field` is the trace's `second_half`."""
+        start, stop = first * trace.time[-1], last * trace.time[-1]
+        inside = slice(np.searchsorted(trace.time, start, "right"), np.searchsorted(trace.time, stop))
+        steps = np.concatenate([[start], trace.time[inside], [stop]])
+        time = np.interp(np.arange(2 * len(steps) - 1) / 2, np.arange(len(steps)), steps)
+        return cls(time, _photons(field(time)))
+
+    @property
+    def swing(self) -> float:
+        return float(np.ptp(self.photons))
+
+    def mean(self, values: Reals) -> float:
+        """By Simpson's rule, under a window: on a regular orbit it converges faster than any power."""
+        gaps, weights = np.diff(self.time[::2]), np.zeros(len(self.time))
+        weights[1::2], weights[::2] = 4 * gaps, np.append(gaps, 0) + np.append(0, gaps)
+        place = (self.time - self.time[0]) / np.ptp(self.time)
+        return float(np.average(values, weights=weights * bump(place)))
+
+
+class Pulses(NamedTuple):
+    """The maxima that stand out."""
+
+    time: Reals
+    height: Reals
+
+    @classmethod
+    def of(cls, trace: Trace, field: Spline, first: float, swing: float) -> "Pulses":
+        """From this fraction of the run on, which is at least 0.5. `field` is the trace's `second_half`."""
+        start = int(np.searchsorted(trace.time, first * trace.time[-1]))
+        time, photons = trace.time[start:], _photons(trace.field[start:])
+        peaks, _ = scipy.signal.find_peaks(photons, prominence=_PROMINENCE * swing, wlen=_PULSE_STEPS)
+        peaks = peaks[-_MOST_PULSES:]
+        if not len(peaks):
+            return cls(np.zeros(0), np.zeros(0))
+        fine = np.linspace(time[peaks - 1], time[peaks + 1], 129, axis=1)
+        heights = _photons(field(fine))
+        return cls(fine[np.arange(len(peaks)), heights.argmax(axis=1)], heights.max(axis=1))
+
+    @property
+    def rate(self) -> float:
+        """Pulses per second, each with its ringing; 0 if there are under three."""
+        if len(self.time) < 3:
+            return 0.0
+        gaps = np.sort(np.diff(self.time))
+        # Half the time is spent in longer ones.
+        usual = gaps[np.searchsorted(np.cumsum(gaps), gaps.sum() / 2)]
+        starts = self.time[1:][np.diff(self.time) > _AFTERSHOCK * usual]
+        return float((len(starts) - 1) / np.ptp(starts)) if len(starts) > 1 else 0.0
+
+
+def second_half(trace: Trace) -> Spline:
+    """The field at any time in the second half of the run."""
+    start = max(int(np.searchsorted(trace.time, 0.5 * trace.time[-1], "right")) - 4, 0)
+    return Spline(trace.time[start:], trace.field[start:])
+
+
+def _photons(field: Complexes) -> Reals:
+    return field.real**2 + field.imag**2
+
+
+def bump(place: Reals) -> Reals:
+    """The window of a weighted Birkhoff average, for places from 0 to 1."""
+    return np.asarray(np.exp(-1 / np.maximum(place * (1 - place), 1e-3)))
+
+
+def growth(trace: Trace, first: float, last: float) -> float:
+    """The e-folds of a perturbation between two fractions of the run, from a straight-line fit."""
+    u = np.linspace(0, 1, 4001)
+    values = np.interp(trace.time[-1] * (first + (last - first) * u), trace.time, trace.divergence)
+    return float((u - 0.5) @ values / np.sum((u - 0.5) ** 2))
+
+
+def resample(trace: Trace | Light, start: float = 0.0) -> tuple[Reals, Complexes]:
+    """The field at even times from `start` to the end, close enough for its bright parts."""
+    first = max(int(np.searchsorted(trace.time, start)) - 2, 0)
+    steps, photons = np.diff(trace.time[first:]), trace.photons[first + 1 :]
+    bright = len(steps) * steps.mean() * photons.sum() / (photons @ steps or np.inf)
+    # The FFT of a length with a large prime factor takes several times the memory.
+    count = scipy.fft.next_fast_len(int(min(2 * max(len(steps) + 1, bright / 4), _MOST_SAMPLES)), real=True)
+    time = np.linspace(start, trace.time[-1], count)
+    return time, Spline(trace.time[first:], trace.field[first:])(time)
+
+
+def optical_spectrum(trace: Trace) -> tuple[Reals, Reals]:
+    """(Hz from the unshifted line, photons per Hz) of the second half, under a Hann window."""
+    time, field = resample(trace, 0.5 * trace.time[-1])
+    window, interval = np.hanning(len(time)), time[1] - time[0]
+    density = np.abs(np.fft.fft(window * field.conj())) ** 2 * interval / np.sum(window**2)
+    offset = np.fft.fftfreq(len(time), interval) + trace.frame / (2 * np.pi)
+    return np.fft.fftshift(offset), np.fft.fftshift(density)

@@ -1,0 +1,56 @@
+"""Measure the peak, the photons and the frequency of the light of a pulse, a step or a shot."""
+
+import math
+
+import numpy as np
+
+from badcav_cli.arrays import Complexes, Reals
+from badcav_cli.numerics.cubics import Spline
+
+TRANSIENT = 0.05  # of the photons: if the cavity's ringing has fewer, it does not count in the shift
+_RUNG_DOWN = 20.0  # lifetimes of the cavity
+_FINEST, _MOST_SAMPLES = 16, 1_000_000  # in a step, and in all
+_NO_SHIFT = 1e-6  # radians over the whole light: the error of the stepper
+_FLAT = 1e-9  # relative: of light that is as bright as this, the first counts as the peak
+
+
+def finely(time: Reals, field: Complexes) -> tuple[Reals, Complexes]:
+    """Add samples between the steps."""
+    parts = int(np.clip(_MOST_SAMPLES // len(time), 1, _FINEST))
+    fine = np.interp(np.arange(parts * (len(time) - 1) + 1) / parts, np.arange(len(time)), time)
+    return fine, Spline(time, field)(fine)
+
+
+def emitted_photons(lost: Reals, photons: Reals) -> float:
+    """Return ∫κ|E|²dt. `lost` is ∫κ dt at each sample."""
+    return float(np.trapezoid(photons, lost))
+
+
+def highest(time: Reals, photons: Reals) -> tuple[float, float]:
+    """Return the height and the time of the maximum, by a parabola through three samples."""
+    top = int(np.argmax(photons >= photons.max() - _FLAT * abs(photons.max())))
+    if not 0 < top < len(time) - 1 or photons[top + 1] > photons[top]:
+        return float(photons[top]), float(time[top])
+    before, after = np.diff(time[top - 1 : top + 2])
+    rise, fall = np.diff(photons[top - 1 : top + 2]) / [before, after]
+    curvature, slope = (fall - rise) / (before + after), (rise * after + fall * before) / (before + after)
+    return float(photons[top] - slope**2 / (4 * curvature)), float(time[top] - slope / (2 * curvature))
+
+
+def mean_shift(time: Reals, field: Complexes, lost: Reals, turned: Reals) -> float:
+    """Return the frequency, weighted by the power. `turned` is the angle of the field's frame.
+
+    ∫|E|² dφ is twice the area that E sweeps, which is safe where E passes through 0. A sudden start rings
+    at the cavity's own frequency, and a little of that light would cancel the atoms' shift: it is left out.
+    """
+    lengths, products, losses = np.diff(time), field[:-1] * field[1:].conj(), np.diff(lost)
+    light, is_late = losses * np.abs(products), lost[:-1] - lost[0] > _RUNG_DOWN
+    if light @ ~is_late < TRANSIENT * light.sum():
+        light, losses = light * is_late, losses * is_late
+    if not light.sum() > 0:
+        return math.nan
+    # Between close samples the angle itself is more exact than its sine.
+    swept = np.where(products.real > 0, np.abs(products) * np.angle(products), products.imag)
+    rates = losses / np.where(lengths > 0, lengths, np.inf)
+    shift = float(rates @ (swept + np.diff(turned) * np.abs(products)) / light.sum())
+    return shift if abs(shift * np.ptp(time)) > _NO_SHIFT else 0.0

@@ -1,0 +1,100 @@
+"""What is measured of each step of a sequence."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from badcav_cli.arrays import Reals
+from badcav_cli.dynamics.measures.peak_and_shift import (
+    TRANSIENT,
+    emitted_photons,
+    finely,
+    highest,
+    mean_shift,
+)
+from badcav_cli.dynamics.steppers.trace import Trace
+from badcav_cli.media.in_time.equations import Equations, Schedule
+
+_SIGNIFICANT = 3.0  # standard errors: fainter light is lost in the vacuum, and has no frequency
+_NO_LIGHT = 1e-4  # emitted photons; the seed of the field alone gives 1e-6
+
+
+@dataclass(frozen=True)
+class StepResult:
+    """With shots these are means, and each has its standard deviation from shot to shot.
+
+    NaN stands for none.
+    """
+
+    name: str
+    start: float  # s
+    end: float
+    excited: float  # the share of the atoms in upper levels, at the end
+    photons: float  # at the end
+    emitted: float  # ∫κ|E|²dt
+    peak_photons: float
+    delay: float  # of that peak, since the step began
+    shift: float  # s⁻¹, from the unshifted line, weighted by the power
+    excited_std: float = math.nan
+    photons_std: float = math.nan
+    emitted_std: float = math.nan
+    peak_photons_std: float = math.nan
+    delay_std: float = math.nan
+    shift_std: float = math.nan
+
+
+MEASURED = tuple(item.name for item in fields(StepResult) if f"{item.name}_std" in StepResult.__annotations__)
+
+
+def excited_share(equations: Equations, density: Reals) -> float:
+    """Return the share in upper levels, of the atoms that are there: a shot's number of them is random."""
+    if equations.upper is None:
+        return math.nan
+    return float(
+        density[equations.excited].sum(axis=0)
+        @ equations.shown.ravel()
+        / equations.populations(density).sum()
+    )
+
+
+def measure_step(
+    schedule: Schedule, trace: Trace, found: complex, first: complex
+) -> tuple[float, float, float, float]:
+    """Return (emitted, peak_photons, delay, shift). The step `found` one field, and began with the `first`.
+
+    They differ by light that has rung down in a parked cavity, which the trace does not follow.
+    """
+    time, field = finely(trace.time, trace.field)
+    photons, ringing = field.real**2 + field.imag**2, abs(found - first) ** 2
+    lost, turned = losses_and_turns(schedule, time)
+    emitted, shift = emitted_photons(lost, photons), mean_shift(time, field, lost, turned)
+    if ringing > TRANSIENT * emitted:
+        shift = (np.nan_to_num(shift) * emitted + schedule.first.cavity.detuning * ringing) / (
+            emitted + ringing
+        )
+    peak = max(highest(time, photons), (abs(found) ** 2, 0.0), key=lambda pair: pair[0])
+    return emitted + ringing, *peak, shift if emitted + ringing > _NO_LIGHT else math.nan
+
+
+def losses_and_turns(schedule: Schedule, time: Reals) -> tuple[Reals, Reals]:
+    """Return ∫κ dt, and the angle by which the frame has turned, at these times."""
+    return (
+        schedule.integral(lambda equations: equations.cavity.kappa, time),
+        schedule.integral(lambda equations: equations.frame, time),
+    )
+
+
+def with_shots(steps: Sequence[StepResult], shots: Reals) -> list[StepResult]:
+    """`shots` has the shape (shots, steps, `MEASURED`)."""
+    means = shots.mean(axis=0)
+    scatter = shots.std(axis=0, ddof=1) if len(shots) > 1 else np.full_like(means, np.nan)
+    emitted, shift = MEASURED.index("emitted"), MEASURED.index("shift")
+    is_dark = means[:, emitted] < _SIGNIFICANT * scatter[:, emitted] / math.sqrt(len(shots))
+    means[is_dark, shift] = scatter[is_dark, shift] = math.nan
+    names = (*MEASURED, *(f"{name}_std" for name in MEASURED))
+    rows = np.hstack([means, scatter]).tolist()
+    return [
+        replace(step, **dict(zip(names, row, strict=True))) for step, row in zip(steps, rows, strict=True)
+    ]

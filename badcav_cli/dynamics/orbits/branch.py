@@ -1,0 +1,240 @@
+"""Follow a branch of orbits by pseudo-arclength steps, check each, and name what happens on the way."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from badcav_cli.arrays import Complexes, Reals
+from badcav_cli.dynamics.measures.oscillations import Light
+from badcav_cli.dynamics.measures.peak_and_shift import finely
+from badcav_cli.dynamics.orbits.birth import DIGITS
+from badcav_cli.dynamics.orbits.flow import Flow, LostOrbitError
+from badcav_cli.dynamics.orbits.shooting import PERIOD, PLACE, TURN, corrected, multipliers
+from badcav_cli.media.in_time.model import TOLERANCE
+
+MOST_ORBITS, MOST_WORK = 150, 6e8  # of a branch; and entries of ρ in all its steps, which take about a minute
+_SHORTEST, _LONGEST = 1e-3, 0.2  # steps along a branch
+_SLOWEST, _STEEPEST = 8.0, 1e5  # times its first period, and the multiplier, at which a branch is given up
+_AGREES, _FINER = 1e-3, 1.5  # of each check; and the digits that finer classes have more
+_OUTSIDE = 1 + 2e-5  # a multiplier that is nearer to the unit circle is on it
+_HALVINGS = 6
+
+
+class Solved(NamedTuple):
+    flow: Flow
+    point: Reals
+    multipliers: Complexes
+    photons: tuple[float, float, float]  # the least, the most and the mean
+    faults: tuple[str, ...]  # the checks that it fails
+
+    @property
+    def place(self) -> float:
+        return float(self.point[PLACE])
+
+    @property
+    def period(self) -> float:
+        return math.exp(self.point[PERIOD])
+
+    @property
+    def unstable(self) -> int:
+        return int(np.sum(np.abs(self.multipliers) > _OUTSIDE))
+
+
+class Continuation:
+    """Its orbits so far can be had even after an interrupt."""
+
+    def __init__(self, flow: Flow, first: list[Reals], ends: tuple[float, float]) -> None:
+        """`first` are the steady state and two small orbits.
+
+        `ends` are those of the parameter's coordinate.
+        """
+        self._flow, self._first, self._ends, self._spent = flow, first, ends, 0.0
+        self._steady = Solved(flow, first[0], np.zeros(0, complex), (math.nan,) * 3, ())
+        self.orbits: list[Solved] = []
+        self.reason = "it was interrupted"
+
+    def follow(self, progress: Callable[[], object]) -> None:
+        try:
+            self.reason = self._followed(progress)
+        except LostOrbitError as error:
+            self.reason = str(error)
+
+    def at(self, place: float) -> Iterator[Solved]:
+        """Each of its orbits at exactly this place."""
+        for a, b in itertools.pairwise([self._steady, *self.orbits]):
+            if not (min(a.place, b.place) <= place <= max(a.place, b.place) and place != a.place):
+                continue
+            between, share = _chord(a, b), (place - a.place) / (b.place - a.place)
+            lowest = 0.03 * (a is self._steady)  # which is no orbit itself
+            try:
+                share = scipy.optimize.brentq(
+                    lambda s, between=between: between(s)[PLACE] - place, lowest, 1, xtol=1e-3
+                )
+            except ValueError:  # it lies within the error of an end
+                share = max(share, lowest)
+            guess = between(share)
+            guess[PLACE] = place
+            yield checked(
+                b.flow,
+                corrected(b.flow, guess, np.eye(1, len(guess), len(guess) - 1)[0])[0],
+                b.point - _on(b.flow, a),
+            )[0]
+
+    def events(self) -> Iterator[tuple[float, str]]:
+        """(place, kind), wherever the count of unstable multipliers changes."""
+        places = [self._steady.place, *(orbit.place for orbit in self.orbits)]
+        for k, (a, b) in enumerate(itertools.pairwise(self.orbits)):
+            if a.unstable != b.unstable:
+                place, crossing = _crossing(a, b)
+                turns = np.ptp(np.sign(np.diff(places[k : k + 4]))) > 0 or not min(
+                    a.place, b.place
+                ) <= place <= max(a.place, b.place)
+                is_real = abs(crossing.imag) < 1e-3 or abs(a.unstable - b.unstable) == 1
+                yield (
+                    place,
+                    "torus"
+                    if not is_real
+                    else "period-doubling"
+                    if crossing.real < 0
+                    else "fold"
+                    if turns
+                    else "branching",
+                )
+
+    def _followed(self, progress: Callable[[], object]) -> str:
+        for before, point in itertools.pairwise(self._first):
+            self._add(
+                _on(self._flow, self._steady._replace(point=point)),
+                _on(self._flow, self._steady._replace(point=before)),
+            )
+        step, smallest = float(np.linalg.norm(self._first[2] - self._first[1])), _size(self.orbits[0])
+        while not (reason := self._why_it_ends(smallest)):
+            progress()
+            before, last = (_on(self._flow, orbit) for orbit in self.orbits[-2:])
+            direction = (last - before) / np.linalg.norm(last - before)
+            # A longer step could pass through a steady state, onto the same orbits again.
+            step = min(step, max(0.5 * _size(self.orbits[-1]), _SHORTEST))
+            guess, normal = last + step * direction, direction
+            if not self._ends[0] <= guess[PLACE] <= self._ends[1]:
+                guess = (
+                    last + direction * (np.clip(guess[PLACE], *self._ends) - last[PLACE]) / direction[PLACE]
+                )
+                normal = np.eye(1, len(guess), len(guess) - 1)[0]
+            try:
+                point, count = corrected(self._flow, guess, normal)
+                if np.linalg.norm(point - guess) > 0.5 * step:
+                    raise LostOrbitError("it bends too sharply")
+                self._add(point, last)
+                step = min(step * (1.6 if count <= 3 else 1.0), _LONGEST)
+            except LostOrbitError as error:
+                if (step := step / 2.5) < _SHORTEST:
+                    return self._why_it_is_lost(str(error))
+        return reason
+
+    def _add(self, point: Reals, before: Reals) -> None:
+        """If finer classes give another orbit, the branch goes on with those."""
+        orbit, finer = checked(self._flow, point, point - before)
+        if finer and self._flow.demand.digits < DIGITS + 2 * _FINER:
+            direction = _on(finer[0], orbit) - _on(finer[0], orbit._replace(point=before))
+            self._spent, self._flow = self._spent + self._flow.work, finer[0]
+            orbit = checked(*finer, direction)[0]
+        self.orbits.append(orbit)
+
+    def _why_it_ends(self, smallest: float) -> str:
+        last = self.orbits[-1]
+        if not self._ends[0] + 1e-9 < last.place < self._ends[1] - 1e-9:
+            return "it reaches the end of the axis"
+        if _size(last) < 0.7 * smallest:
+            return "it shrinks onto a steady state"
+        if last.period > _SLOWEST * self.orbits[0].period or np.abs(last.multipliers[0]) > _STEEPEST:
+            return self._why_it_is_lost("it has become too unstable to follow")
+        if len(self.orbits) >= MOST_ORBITS or self._spent + self._flow.work > MOST_WORK:
+            return "it has reached the limit on its work. Follow a shorter axis"
+        return ""
+
+    def _why_it_is_lost(self, failure: str) -> str:
+        before, last = self.orbits[-2:]
+        is_slowing = math.log(last.period / before.period) > 5 * abs(last.place - before.place)
+        if is_slowing and last.period > 1.5 * self.orbits[0].period:
+            return "its period grows without bound, as it does towards a homoclinic orbit further on"
+        return failure
+
+
+def checked(flow: Flow, point: Reals, direction: Reals) -> tuple[Solved, tuple[Flow, Reals] | None]:
+    """(the orbit, and the same on finer classes if that differs). `direction` is that of its branch."""
+    found, trivial_error = multipliers(flow, point)
+    state, period, allowed = point[:PERIOD], math.exp(point[PERIOD]), _AGREES * max(np.abs(found[0]), 1)
+    end = flow.turned(flow.run(state, point[PLACE], period, TOLERANCE)[0], point[TURN])
+    faults = ["it does not close when it is run"] * bool(np.linalg.norm(end - state) > allowed)
+    faults += ["its multipliers of time and phase are not 1"] * bool(trivial_error > 5 * allowed)
+    orbit, other = Solved(flow, point, found, _photons(flow, point), tuple(faults)), None
+    try:
+        demand = flow.demand._replace(
+            digits=flow.demand.digits + _FINER, photons=max(flow.demand.photons, orbit.photons[1])
+        )
+        if (finer := Flow(flow.laser_at, orbit.place, demand, flow.units)).size > flow.size:
+            guess = _on(finer, orbit)
+            normal = guess - _on(finer, orbit._replace(point=point - direction))
+            better = corrected(finer, guess, normal / np.linalg.norm(normal), closed=5e-5)[0]
+            flow.work += finer.work
+            changes = [
+                *(better - guess)[[PERIOD, PLACE]],
+                *np.subtract(_photons(finer, better), orbit.photons) / orbit.photons[1],
+            ]
+            other = (finer, better) if np.abs(changes).max() > _AGREES / 2 else None
+            faults += ["finer classes of atoms give another"] * bool(other)
+    except LostOrbitError:
+        faults.append("it could not be found again with finer classes of atoms")
+    return orbit._replace(faults=tuple(faults)), other
+
+
+def _photons(flow: Flow, point: Reals) -> tuple[float, float, float]:
+    light = Light(*finely(*flow.run(point[:PERIOD], point[PLACE], math.exp(point[PERIOD]))[1:]), 0.0)
+    return (
+        float(light.photons.min()),
+        float(light.photons.max()),
+        float(np.trapezoid(light.photons, light.time) / light.time[-1]),
+    )
+
+
+def _size(orbit: Solved) -> float:
+    """About its radius, without any turning of the optical phase."""
+    motion, *phase = orbit.flow.symmetries(orbit.point[:PERIOD], orbit.place)
+    motion = motion - sum(one * (one @ motion) / (one @ one) for one in phase)
+    return max(
+        float(np.linalg.norm(motion)) * orbit.period / (2 * math.pi),
+        0.25 * (orbit.photons[1] - orbit.photons[0]) / orbit.photons[1],
+    )
+
+
+def _on(flow: Flow, orbit: Solved) -> Reals:
+    """Its point, on these classes."""
+    if orbit.flow is flow:
+        return orbit.point
+    return np.append(flow.taken_from(orbit.flow, orbit.point[:PERIOD]), orbit.point[PERIOD:])
+
+
+def _chord(a: Solved, b: Solved) -> Callable[[float], Reals]:
+    """The orbits between two, from 0 to 1."""
+    first = _on(b.flow, a)
+    normal = (b.point - first) / np.linalg.norm(b.point - first)
+    return lambda share: corrected(b.flow, first + share * (b.point - first), normal)[0].copy()
+
+
+def _crossing(a: Solved, b: Solved) -> tuple[float, complex]:
+    """(place, multiplier) where one crosses the unit circle."""
+    between, low, high, ends = _chord(a, b), 0.0, 1.0, [a, b]
+    for _ in range(_HALVINGS):
+        try:
+            point = between(middle := (low + high) / 2)
+            found = b._replace(point=point, multipliers=multipliers(b.flow, point)[0])
+        except LostOrbitError:  # two branches meet here
+            break
+        is_like_first = found.unstable == a.unstable
+        low, high, ends[not is_like_first] = (middle, high, found) if is_like_first else (low, middle, found)
+    outside = max(ends, key=lambda orbit: orbit.unstable)
+    return (ends[0].place + ends[1].place) / 2, complex(outside.multipliers[outside.unstable - 1])

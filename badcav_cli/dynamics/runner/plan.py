@@ -1,0 +1,252 @@
+"""One set of classes for a whole sequence, and the equations of each step on them."""
+
+import cmath
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from badcav_cli.arrays import Reals
+from badcav_cli.dynamics.runner.timeline import Course, Step, Timeline
+from badcav_cli.dynamics.start.state import Snapshot, Start, after_short_pulse, first_snapshot
+from badcav_cli.errors import InputError, Option
+from badcav_cli.media.in_time.class_error import FOLDS, Memory
+from badcav_cli.media.in_time.classes import ClassGrid, spline_error
+from badcav_cli.media.in_time.equations import Equations, Schedule
+from badcav_cli.media.in_time.model import MOST_CLASS_ERROR, Demand, TimeModel
+from badcav_cli.quantities import State
+
+_MOST_MOVING_DIGITS = 4.0  # of an average over classes that move; their even steps give no more
+_MOST_REFINEMENTS = 8  # each gives half as many classes more
+_INSTANT = 1e-15  # s: the horizon of steps that take no time
+_RESOLVED_WAIT = 2.0  # radians: atoms that gather this much between two rotations shape the fringe
+_MOST_WAITS = 6  # between rotations, whose sums and differences are looked at
+
+
+class SequencePlan:
+    """It chooses the classes from what the atoms will remember, and estimates the error that they leave."""
+
+    grid: ClassGrid  # once it has been laid
+
+    def __init__(self, timeline: Timeline, start: Start, demand: Demand, in_even_steps: bool = False) -> None:
+        """Of `demand`, only the digits, the tolerance, `may_go_on` and any photons count."""
+        self.timeline, self.start, model = timeline, start, timeline.before.models[0]
+        self.levels, self.is_even = model.levels, in_even_steps or model.moves
+        self.duration = timeline.duration
+        ends = np.cumsum([step.duration for step in timeline.steps])
+        births = [0.0, *ends[[bool(step.levels) for step in timeline.steps]], ends[-1]]
+        self.sample_life = float(np.diff(births).max())  # s, from one fresh sample to the next
+        courses = dict.fromkeys([timeline.before, *(step.course for step in timeline.steps)])
+        self._models = [model for course in courses for model in course.models]
+        self._given = demand._replace(
+            digits=min(demand.digits, _MOST_MOVING_DIGITS) if model.moves else demand.digits,
+            has_pulse=start.has_pulse or len(courses) > 1 or len(timeline.steps) > 1,
+            has_rotation=any(step.turn for step in timeline.steps),
+        )
+        self.demand = functools.cache(self._demand_of)
+        self.schedule, self.equations = functools.cache(self._schedule), functools.cache(self._equations)
+        waits = [step for step in dict.fromkeys(timeline.steps) if step.duration]
+        demands = [self.demand(step) for step in waits] or [self._given]
+        # The classes of a beam are tied to the length of its steps.
+        self._asked = self._laid = demands[0]._replace(
+            photons=max(one.photons for one in demands),
+            step=demands[0].step or model.light_time * self.is_even,
+            bandwidth=max(map(self._bandwidth, waits), default=0.0)
+            + _RESOLVED_WAIT / _shortest_fringe(timeline.steps),
+        )
+
+    def expected(self, steps: Sequence[Step]) -> Memory:
+        """Foretell what the atoms will remember, if the light of each step is as bright as its states."""
+        stretches = {
+            step: self.history(step, np.array([0, step.duration]), np.full(2, self._photons(step)))
+            for step in dict.fromkeys(steps)
+        }
+        return self.past.through(np.vstack([stretches[step] for step in steps]))[0]
+
+    @functools.cached_property
+    def past(self) -> Memory:
+        """Return what the atoms remember at the start."""
+        if not (state := self.start.state):
+            return self.start.snapshot.memory if self.start.snapshot else Memory()
+        rates = self.timeline.before.rates
+        ages = 2 * FOLDS[-1] / (min(rates.dephasing, rates.relaxation) or math.inf)
+        steady = self.history(
+            Step("", self.timeline.before, ages), np.array([0, ages]), np.full(2, state.photons)
+        )
+        return Memory().through(steady)[1]
+
+    def history(self, step: Step, time: Reals, photons: Reals) -> Reals:
+        """Return a step's rows for `Memory.through`, from its light at ascending times."""
+        if not step.duration:
+            return np.array([[0, abs(step.turn or 0), *[2 * FOLDS[-1] * bool(step.levels)] * 2]])
+        coupling, off_resonance, dephasing, relaxation = step.course.rates
+        rabi = coupling * np.sqrt(photons)
+        turning = rabi**2 / np.hypot(rabi, off_resonance + 1e-300)  # a detuned probe only shifts the line
+        areas = np.append(0, np.cumsum(np.diff(time) * (turning[1:] + turning[:-1]) / 2))
+        kept = np.unique(np.linspace(0, len(time) - 1, min(len(time), 500)).astype(int))
+        # Rabi oscillations fade at least as fast as √(γ⊥γ∥), and as if the step's length were a lifetime.
+        flopping = math.sqrt(dephasing * (relaxation + min(dephasing / 4, 1 / step.duration)))
+        lengths = np.diff(time[kept])
+        return np.column_stack([lengths, np.diff(areas[kept]), lengths * dephasing, lengths * flopping])
+
+    def is_within_limits(self, memory: Memory) -> bool:
+        return self._is_affordable(self._demand_for(memory))
+
+    def laid(self, is_checked: bool = True) -> "SequencePlan":
+        """Choose the classes for its own steps."""
+        self.lay(self.expected(self.timeline.steps), is_checked)
+        return self
+
+    def lay(self, memory: Memory, is_checked: bool = True) -> None:
+        """Choose the classes. If they are checked, take more until their error is small enough."""
+        demand, self._memory, self._is_checked = self._demand_for(memory), memory, is_checked
+        for _ in range(_MOST_REFINEMENTS):
+            if not self._is_affordable(demand):
+                break
+            axes = zip(*(model.grid(demand).axes for model in self._models), strict=True)
+            best = [
+                max(zip(rivals, self._models, strict=True), key=lambda pair: len(pair[0].places))
+                for rivals in axes
+            ]
+            self.grid, self._laid = ClassGrid(tuple(axis for axis, _ in best)), demand
+            self._exacting: list[TimeModel] = list(dict.fromkeys(model for _, model in best))
+            self.schedule.cache_clear()
+            self.equations.cache_clear()
+            if not is_checked or self.class_error(memory) <= MOST_CLASS_ERROR:
+                if is_checked and self.start.snapshot:
+                    self._keep_earlier_axes(self.start.snapshot, memory)
+                return
+            demand = demand.finer()
+        raise InputError(
+            f"to follow these atoms for {demand.horizon:.3g} s, to an error of {MOST_CLASS_ERROR:g}, "
+            "would take more "
+            "classes of atoms than the limit, or than any `bins` that you gave. Shorten the run, "
+            "or narrow the broadening."
+        )
+
+    def extend(self, steps: Sequence[Step], is_checked: bool) -> bool:
+        """Lay more classes if a longer run needs them, and tell whether it did."""
+        wanted, laid = self._demand_for(memory := self.expected(steps)), self._laid
+        if self.grid.size == 1 or (wanted.horizon <= laid.horizon and wanted.area <= laid.area):
+            return False
+        grid, areas = self.grid, np.maximum(memory.areas, self._memory.areas)
+        self.lay(Memory(np.maximum(memory.times, self._memory.times), areas), is_checked)
+        if self.grid.size > grid.size:
+            return True
+        self.grid, self._laid = grid, laid
+        return False
+
+    def class_error(self, memory: Memory) -> float:
+        """Estimate the largest error in a share of the atoms, or relatively in the light."""
+        if self.grid.size == 1:
+            return 0.0
+        own, laid = self._demand_for(memory), self._laid
+        demand = laid._replace(
+            horizon=max(own.horizon, laid.horizon),
+            area=max(own.area, laid.area),
+            recent=max(own.recent, laid.recent),
+        )
+        return max((model.class_error(self.grid, demand, memory) for model in self._exacting), default=0.0)
+
+    def _keep_earlier_axes(self, earlier: Snapshot, memory: Memory) -> None:
+        """Keep the earlier run's places in the mode if they still serve: a spline over them is rough."""
+        own, old = self.grid, {axis.name: axis for axis in earlier.grid.axes if len(axis.places) > 2}
+        if "age" not in old:
+            names = old.keys() & {"site", "drift", "phase"}
+            self.grid = ClassGrid(tuple(old[axis.name] if axis.name in names else axis for axis in own.axes))
+            self.grid = self.grid if names and self.class_error(memory) <= MOST_CLASS_ERROR else own
+
+    def first(self) -> Snapshot:
+        earlier = self.start.snapshot
+        if (
+            earlier
+            and self._is_checked
+            and spline_error(earlier.grid, self.grid, earlier.memory) > 2 * MOST_CLASS_ERROR
+        ):
+            raise InputError(
+                Option("--from-file"),
+                (
+                    ": that trace has too few classes of atoms to go on for so long. Make it one run, "
+                    "or the steps of a [sequence]."
+                ),
+            )
+        return first_snapshot(self.timeline.before.models[0], self.start, self.grid, self._laid)
+
+    def states(self, step: Step) -> list[State]:
+        """List the steady states of a step's lasers. None are sought if it is too short to feel them."""
+        return [state for report in step.course.reports(step.duration) for state in report.states]
+
+    def turned(self, step: Step, density: Reals, probe_angle: float) -> Reals:
+        """Return ρ after a rotation, in the frame of the probe."""
+        assert step.turn is not None
+        area = step.turn * cmath.exp(1j * probe_angle) / step.course.rates.coupling
+        return after_short_pulse(self.equations(step.course), density, area)
+
+    def fresh(self, step: Step) -> Reals:
+        return step.course.atoms.prepared(self.grid, step.levels, 1.0)
+
+    def _demand_for(self, memory: Memory) -> Demand:
+        horizon, area = memory.after(self._asked.folds)
+        horizon = max(horizon, _INSTANT)
+        return self._asked._replace(horizon=horizon, area=area, recent=memory.after(2))
+
+    def _is_affordable(self, demand: Demand) -> bool:
+        return all(math.isfinite(model.entries(demand)) for model in self._models)
+
+    def _photons(self, step: Step) -> float:
+        """Foretell how bright a step's light is, but for pulses."""
+        lasers, reports = step.course.samples, step.course.reports(step.duration)
+        pumped, states = max(laser.most_photons for laser in lasers) / 2, self.states(step)
+        if not states:
+            is_dark = reports and not any(report.zero_field_unstable for report in reports)
+            return pumped * (not is_dark) + max(laser.cavity.empty_photons for laser in lasers)
+        # The light of a laser that is not locked to its probe is none of the states.
+        return max(pumped * step.course.is_driven, *(state.photons for state in states))
+
+    def _bandwidth(self, step: Step) -> float:
+        demand, photons = self.demand(step), max(laser.cavity.empty_photons for laser in step.course.samples)
+        return abs(demand.frame) * step.course.is_driven + step.course.rates.coupling * math.sqrt(photons)
+
+    def _demand_of(self, step: Step) -> Demand:
+        """The frame turns with the probe, or else with the light of the steady states."""
+        course, state = step.course, self.start.state
+        if course.is_driven:
+            frame = max((laser.cavity.probe_detuning for laser in course.samples), key=abs)
+        else:
+            states = [state] if state and course is self.timeline.before else self.states(step)
+            frame = float(np.mean([state.shift for state in states] or 0.0))
+        demand = self._given._replace(photons=self._given.photons or self._photons(step), frame=frame)
+        if not self.is_even:
+            return demand
+        return demand._replace(step=min(model.even_step(demand, step.duration) for model in course.models))
+
+    def _equations(self, course: Course) -> Equations:
+        """At its start, in the frame of the unshifted line."""
+        return replace(course.models[0].equations(self.grid, self._laid), frame=0.0)
+
+    def _schedule(self, course: Course, frame: float) -> Schedule:
+        """With a probe, the frame is the probe's at every time."""
+
+        def framed(equations: Equations) -> Equations:
+            return replace(equations, frame=equations.cavity.probe_detuning if course.is_driven else frame)
+
+        def at(times: Reals) -> list[Equations]:
+            return [
+                framed(laser.in_time().equations(self.grid, self._laid)) for laser in course.lasers(times)
+            ]
+
+        return (
+            Schedule(at, course.edges) if course.varies else Schedule.constant(framed(self.equations(course)))
+        )
+
+
+def _shortest_fringe(steps: Sequence[Step]) -> float:
+    """Return the shortest time in a fringe: a wait between rotations, or what an echo leaves of it."""
+    times = np.cumsum([step.duration for step in steps])[[bool(step.turn) for step in steps]]
+    waits, sums = np.diff(times), np.zeros(1)
+    for wait in waits[:_MOST_WAITS]:
+        sums = np.concatenate([sums, sums + wait, sums - wait])
+    sums = np.abs(np.concatenate([sums, waits, np.diff(np.sort(waits))]))
+    return float(sums[sums > 1e-9 * waits.sum()].min(initial=math.inf))

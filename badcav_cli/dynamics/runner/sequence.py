@@ -1,0 +1,184 @@
+"""A run without noise. Each step is integrated by itself, so no step of the stepper crosses a jump."""
+
+import functools
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from badcav_cli.arrays import Reals
+from badcav_cli.dynamics.measures.step_results import MEASURED, StepResult, excited_share, measure_step
+from badcav_cli.dynamics.runner.plan import SequencePlan
+from badcav_cli.dynamics.runner.timeline import Course, Step
+from badcav_cli.dynamics.runner.typical_shot import spontaneous_emission, why_noise_matters, with_some_light
+from badcav_cli.dynamics.start.seed import Seed, missing_seed
+from badcav_cli.dynamics.start.state import unsymmetric, without_ringing
+from badcav_cli.dynamics.steppers.spontaneous_emission import Spontaneous
+from badcav_cli.dynamics.steppers.trace import Method, Run, Trace
+from badcav_cli.errors import BadcavError
+from badcav_cli.media.in_time.made_of_atoms import AtomsInTime
+from badcav_cli.media.in_time.model import MOST_CLASS_ERROR, Demand
+from badcav_cli.quantities import State
+
+MOST_STEPS = 10_000_000  # of the stepper, in a whole run
+
+_FEWEST_STEPS, _FEWEST_IN_ONE = 400, 4  # of the stepper: in the sequence, and in one of its steps
+_SEED_LASTS = 0.3  # in the light's own time: so soon after a check, the seed is still enough
+_PARKED = 30.0  # times κ and the atoms' fastest rate: the detuning from which ringing is not followed
+_RUNG_DOWN = 20.0  # lifetimes of the cavity
+
+
+class SequenceRun:
+    """Its steps and its trace can be had even after an interrupt."""
+
+    def __init__(self, plan: SequencePlan) -> None:
+        """The plan's classes must have been laid."""
+        self.plan, self.class_error = plan, 0.0
+        self.restart()
+
+    def restart(self) -> None:
+        """Go back to the start, on the classes that the plan has now."""
+        self.now = self.plan.first()
+        self.steps: list[StepResult] = []
+        self.seed: Seed | None = None  # the last that was sown
+        self.doubt = ""  # why the first step without numbers has none
+        self._traces: list[Trace] = []  # their fields are in the frame of the unshifted line
+        self._history: list[Reals] = []
+        self._method = functools.lru_cache(maxsize=64)(self.method)
+        # That of the last step, if nothing has been done since.
+        self._course = (
+            None if self.plan.start.has_changed or not self.plan.start.snapshot else self.plan.timeline.before
+        )
+        self._seeded_until, self._count, self._is_in_doubt = -math.inf, 0, False
+        self._keep(self.plan.timeline.before)
+
+    def run(self, progress: Callable[[float], object] | None = None) -> "SequenceRun":
+        """Run all steps, and again with more classes if they prove too few. `progress` is told the time."""
+        while True:
+            for step in self.plan.timeline.steps:
+                start = self.now.time
+                light = self._wait(step, progress) if step.duration else self._act(step)
+                excited = excited_share(self.plan.equations(step.course), self.now.density)
+                numbers = (
+                    [math.nan] * len(MEASURED) if self._is_in_doubt else [excited, self.now.photons, *light]
+                )
+                self.steps.append(StepResult(step.name, start, self.now.time, *numbers))
+            if self.is_resolved():
+                return self
+
+    def begin(self, step: Step, time_to_grow: float, is_perturbed: bool = False) -> Run:
+        """Start a step that takes time, with the dipole that stands for the atoms' noise.
+
+        A seed that could not grow within `time_to_grow` is left out, since it would only tilt the atoms.
+        """
+        plan, course, now, demand = self.plan, step.course, self.now, self.plan.demand(step)
+        equations, model = plan.equations(course), course.models[0]
+        spontaneous = spontaneous_emission(plan, step, now, time_to_grow)
+        if course.is_driven:
+            now = now.at_true_size(equations.optical)
+        may_lack_seed = course is not self._course and now.time >= self._seeded_until
+        has_time = isinstance(model, AtomsInTime) and model.collective_rate * time_to_grow > 1
+        if plan.timeline.is_spontaneous and may_lack_seed and has_time:
+            assert isinstance(model, AtomsInTime)
+            self._seeded_until = now.time + _SEED_LASTS * model.light_time
+            seed = missing_seed(model, equations, now, demand, spontaneous.extra)
+            if seed and seed.growth * time_to_grow > 1:
+                now, self.seed = seed.sown(equations, now), seed
+        if spontaneous.floor:
+            now = with_some_light(equations, now, course.rates.coupling)
+        method, self._course = self._method(course, demand, spontaneous), course
+        self._spontaneous, self._field = spontaneous, now.field * math.exp(now.depth)
+        first, kappa = method.schedule.first, model.cavity.kappa
+        detuning = abs(first.empty_cavity.imag)
+        if not demand.step and detuning > _PARKED * kappa and kappa * step.duration > _RUNG_DOWN:
+            now = without_ringing(first, now) if detuning > _PARKED * model.fastest_rate(demand) else now
+        return Run(method, now, is_perturbed)
+
+    def method(self, course: Course, demand: Demand, spontaneous: Spontaneous | None = None) -> Method:
+        """Build the stepper of a course. By default spontaneous emission is that of the last step."""
+        return Method.of(self.plan.schedule(course, demand.frame), demand, spontaneous or self._spontaneous)
+
+    def end(self, step: Step, trace: Trace) -> None:
+        """Finish a step that takes time."""
+        self.now = trace.end._replace(is_seeded=trace.end.is_seeded and not step.course.samples[0].is_fed)
+        if self.plan.grid.size > 1:
+            self._history.append(self.plan.history(step, trace.time, trace.photons))
+
+    def is_resolved(self, is_checked: bool = True) -> bool:
+        """Tell whether the classes have served. If not, take more, and go back to the start."""
+        if not self._history:
+            return True
+        memory, last = self.plan.past.through(np.vstack(self._history))
+        self.now, self.class_error = self.now._replace(memory=last), self.plan.class_error(memory)
+        if self.class_error <= MOST_CLASS_ERROR or not is_checked:
+            return True
+        self.plan.lay(memory._replace(areas=1.2 * memory.areas))  # other classes give slightly other light
+        self.restart()
+        return False
+
+    def trace(self) -> Trace:
+        """Join the traces of all steps. A jump shows between two entries, since its times ascend."""
+        first, parts = self._traces[0].started, self._traces
+        time = np.concatenate([part.started + part.time for part in parts])
+        time[-1] = np.nextafter(time[-1], math.inf) if len(parts[-1].time) == 1 else time[-1]
+        kept = np.append(True, time[1:] > np.maximum.accumulate(time)[:-1])
+        field, ln_photons, populations = (
+            np.concatenate([getattr(part, name) for part in parts])[kept]
+            for name in ("field", "ln_photons", "populations")
+        )
+        return Trace(time[kept] - first, field, ln_photons, 0 * time[kept], populations, 0.0, first, self.now)
+
+    def _act(self, step: Step) -> tuple[float, float, float, float]:
+        plan, equations = self.plan, self.plan.equations(step.course)
+        now = self.now.at_true_size(equations.optical)
+        if step.levels:
+            density = unsymmetric(plan.fresh(step), equations.kinds[0].trace, plan.start.asymmetry, 1)
+            now, self._is_in_doubt = now._replace(is_seeded=False), False
+        else:
+            density = plan.turned(step, now.density, now.probe_angle)
+        self.now, self._course, self._seeded_until = now._replace(density=density), None, -math.inf
+        self._history.append(plan.history(step, np.zeros(1), np.zeros(1)))
+        self._keep(step.course)
+        return 0.0, self.now.photons, 0.0, math.nan
+
+    def _keep(self, course: Course) -> None:
+        """Add the laser as it is now, as a trace of no length."""
+        now, shares = self.now, self.plan.equations(course).populations(self.now.density)
+        field, zero = np.array([now.field * np.exp(now.depth - 1j * now.probe_angle)]), np.zeros(1)
+        ln_photons = zero + (2 * (math.log(abs(now.field)) + now.depth) if now.field else -math.inf)
+        self._traces.append(Trace(zero, field, ln_photons, zero, shares[None], 0.0, now.time, now))
+
+    def _wait(
+        self, step: Step, progress: Callable[[float], object] | None
+    ) -> tuple[float, float, float, float]:
+        plan, started, self.seed = self.plan, self.now.time, None
+        run = self.begin(step, plan.sample_life)
+
+        def keep_going(run: Run) -> bool:
+            if self._count + run.now.steps > MOST_STEPS:
+                limit = f"{MOST_STEPS:,} steps of the stepper"
+                raise BadcavError(f"in {step.name}, the sequence has passed the limit of {limit}.")
+            if progress:
+                progress(started + run.now.elapsed)
+            return True
+
+        longest = min(plan.duration / _FEWEST_STEPS, step.duration / _FEWEST_IN_ONE)
+        run.advance(step.duration, min(longest, longest_step(plan.states(step))), keep_going)
+        trace, schedule = run.trace(), run.now.method.schedule
+        self.end(step, trace)
+        self.now, self._count = self.now._replace(time=started + step.duration), self._count + run.now.steps
+        # `trace` counts its frame from t = 0, as if it had always turned at its first rate.
+        turned = trace.frame * started + schedule.integral(lambda equations: equations.frame, trace.time)
+        # All but the last state are let go, since they would fill the memory.
+        field, end = trace.field * np.exp(-1j * turned), self._traces[0].end
+        self._traces.append(replace(trace, field=field, divergence=np.zeros(0), frame=0.0, end=end))
+        if plan.timeline.is_spontaneous and (doubt := why_noise_matters(step, trace, self.seed)):
+            self.doubt, self._is_in_doubt = self.doubt or doubt, True
+        return measure_step(schedule, trace, self._field, run.first.field * math.exp(run.first.depth))
+
+
+def longest_step(states: Iterable[State]) -> float:
+    """Long implicit steps damp what should grow, and would hold the laser on an unstable state."""
+    fastest = max((abs(root) for state in states for root in state.roots), default=0.0)
+    return 1 / (3 * fastest) if fastest else math.inf

@@ -1,0 +1,353 @@
+"""Run a single step: for a given time, until its behaviour has a name, or until its pulse is over."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from badcav_cli.dynamics.measures.behaviour import Attractors, Behaviour, name_behaviour
+from badcav_cli.dynamics.measures.oscillations import Light
+from badcav_cli.dynamics.measures.pulse import Pulse, has_faded, measure_pulse, whole_light
+from badcav_cli.dynamics.runner.plan import SequencePlan
+from badcav_cli.dynamics.runner.sequence import MOST_STEPS, SequenceRun, longest_step
+from badcav_cli.dynamics.runner.timeline import Step, Timeline
+from badcav_cli.dynamics.start.state import PulseStart, Start
+from badcav_cli.dynamics.steppers.trace import Method, Run, Trace
+from badcav_cli.errors import InputError
+from badcav_cli.media.in_time.equations import Equations
+from badcav_cli.media.in_time.model import (
+    DIGITS,
+    OPEN_DIGITS,
+    OPEN_TOLERANCE,
+    TOLERANCE,
+    Demand,
+    TimeModel,
+)
+from badcav_cli.steady.laser import Laser
+from badcav_cli.steady.verdicts.point_report import PointReport, report_point
+
+# Where a run without a duration gives up: steps; and entries of ρ in them.
+OPEN_STEPS, OPEN_WORK = 1_000_000, 1e9
+
+_FEWEST_STEPS = 2000  # so that even a steady trace can be drawn
+_FEWEST_IN_A_STAGE, _FEWEST_IN_A_PULSE = 100, 300
+# A weaker line may still be building up its own pulse, until the light is this far below the first
+# spontaneous emission, or has stayed faint for so many doublings.
+_GONE, _LINGERING = 1e-4, 2
+_CLEAR = 10.0  # times the light of its noise: a weaker pulse is not described without noise
+_MOST_LOGGED = 100_000_000  # numbers in a trace
+_SHORTEST_RUN, _LONGEST_RUN = 1e-6, 1e10  # in the light's own time; beyond, the clock would lose its digits
+_FIRST_STAGE = 30.0  # in the light's own time: a seed needs about as long to grow
+_CHAOTIC_FOLDS = 100.0  # before chaos is named; most transients have ended by then
+_PRECISE_FOLDS, _CHEAP_WORK = 1500.0, 2e6  # so many give the exponent to 3%, if they cost under a second
+_RESTLESS = 250  # steps, by which most steady light has settled
+_EVEN_STEPS_FOR_ONE, _MANY_CLASSES = 8, 4  # the price of an implicit step, for so many classes or more
+_BOLDER = 1.25  # a map's even steps over those of a trace; they move the mean photons by about 0.2%
+_EVEN_BIAS = 0.02  # relative: how far even steps may move a steady state
+_AT_REST = 1e-2  # of the atoms: a prepared laser may still flare up until it is this near its dark state
+
+
+class SwitchOn:
+    """A single laser, whose steady states are in `report`. Its trace can be had even after an interrupt."""
+
+    run: Run  # once it `has_begun`
+
+    def __init__(
+        self,
+        laser: Laser,
+        report: PointReport,
+        start: Start = Start(),
+        tolerance: float | None = None,
+        in_even_steps: bool = False,
+        is_spontaneous: bool = True,
+    ) -> None:
+        """Without `in_even_steps`, only atoms that move take them."""
+        self.laser, self.report, self._start, self._tolerance = laser, report, start, tolerance
+        self._timeline = Timeline.single(laser, report, 0.0, is_spontaneous)
+        self.model, self.has_begun, self.pulse_start = self._timeline.before.models[0], False, start.pulse
+        self._is_even, self._is_perturbed, self._is_checked = in_even_steps or self.model.moves, True, True
+        self._even_step = 0.0  # s, while an open-ended run has chosen such steps
+        self._demand = Demand(0.0, DIGITS, tolerance or TOLERANCE)
+        self.most_steps = min(MOST_STEPS, _MOST_LOGGED // (4 + len(self.model.levels)))
+        self.class_error: float | None = None  # once it has ended
+
+    def for_duration(self, duration: float, progress: Callable[[float], object] | None = None) -> Behaviour:
+        """It stops short at `most_steps`."""
+        self.check_duration(duration)
+        while not (self.has_begun and self._has_ended()):
+            self._advance(
+                duration, duration / _FEWEST_STEPS, lambda run: run.now.steps < self.most_steps, progress
+            )
+        return self.name(
+            self.trace(), self.longest_duration() if self.run.now.steps < self.most_steps else 0.0
+        )
+
+    def only_trace(self, duration: float) -> Trace:
+        """The quickest run of this length: it cannot be named, and none can go on from it."""
+        self._demand, self._is_perturbed = self._demand._replace(may_go_on=False), False
+        self.check_duration(duration)
+        while not (self.has_begun and self._has_ended()):
+            if (
+                self._advance(duration, duration / _FEWEST_IN_A_PULSE, _is_affordable, None).now.elapsed
+                < 0.999 * duration
+            ):
+                raise InputError(f"a run of {duration:g} s would take more than {OPEN_STEPS:,} steps.")
+        return self.trace()
+
+    def trace(self) -> Trace:
+        trace = self.run.trace()
+        return trace if self.class_error is None else replace(trace, end=self._sequence.now)
+
+    def until_named(
+        self,
+        longest: float = math.inf,
+        progress: Callable[[float], object] | None = None,
+        is_for_a_map: bool = False,
+    ) -> Behaviour:
+        """The run doubles until it has a name. Any but `steady` and `dark` must outlast a doubling.
+
+        A map keeps no trace, and takes whichever steps are cheaper.
+        """
+        if self._start.has_pulse and not self.laser.is_fed:
+            while not (self.has_begun and self._has_ended()):
+                self._until_over(longest, progress)
+            return self.name(self.trace(), min(longest, self.longest_duration()))
+        self._is_checked = False
+        verdict = self._until_named(longest, progress, is_for_a_map)
+        if not is_for_a_map:
+            self._has_ended()
+        return verdict
+
+    def _until_named(
+        self, longest: float, progress: Callable[[float], object] | None, is_for_a_map: bool
+    ) -> Behaviour:
+        self._demand = self._demand._replace(digits=OPEN_DIGITS, tolerance=self._tolerance or OPEN_TOLERANCE)
+        limit = self.longest_duration()
+        longest, shortest = min(longest, limit), _FIRST_STAGE * self.model.light_time
+        self.check_duration(longest)
+        # Counted back from a given limit, so that the last stage is a whole doubling.
+        end = (
+            shortest if longest == limit else longest / 2 ** max(math.floor(math.log2(longest / shortest)), 0)
+        )
+        before, may_choose = Behaviour("undecided", 0.0), is_for_a_map and not self._is_even
+        end = min(end, longest)
+        while True:
+            earlier = (self.run.now.elapsed, self.run.now.steps) if self.has_begun else (0.0, 0)
+            run = self._advance(end, end / _FEWEST_IN_A_STAGE, _is_affordable, progress)
+            verdict, last = self.name(run.trace(), limit), end == longest or not _is_affordable(run)
+            if _is_settled(verdict, before, run, last):
+                return verdict
+            if last:
+                return verdict.undecided(min(float(f"{4 * run.now.elapsed:.2g}"), limit), run.now.elapsed)
+            before, end = verdict, min(2 * end, longest)
+            if may_choose:
+                self._choose_steps((run.now.elapsed - earlier[0]) / max(run.now.steps - earlier[1], 1), end)
+
+    def _choose_steps(self, latest: float, until: float) -> None:
+        """Even steps, where the light is so restless that implicit ones cost more. `latest` is the mean step.
+
+        The trace has a row for each step, so a run that would grow too long goes back to the implicit ones.
+        """
+        now, span = self.run.now, until - self.run.now.elapsed
+        count = math.ceil(span / (_BOLDER * self.model.longest_even_step(self._step_demand)))
+        is_restless = now.steps > _RESTLESS and latest * count < _EVEN_STEPS_FOR_ONE * span
+        pays = now.grid.size >= _MANY_CLASSES and (bool(self._even_step) or is_restless)
+        step = span / count if pays and 0 < count < OPEN_STEPS / 2 - now.steps else 0.0
+        if step != self._even_step:
+            self._even_step = step
+            self.run.go_on_with(now.grid, self._method())
+
+    def _method(self) -> Method:
+        demand = self._step_demand
+        return self._sequence.method(
+            self._timeline.before, demand._replace(step=demand.step or self._even_step)
+        )
+
+    def _until_over(self, longest: float, progress: Callable[[float], object] | None) -> None:
+        """The run doubles until the light of prepared atoms without a pump has ended."""
+        longest, faded = min(longest, self.longest_duration()), 0
+        self.check_duration(longest)
+        end = min(_FIRST_STAGE * self.model.light_time, longest)
+        while True:
+            run = self._advance(end, end / _FEWEST_IN_A_PULSE, _is_affordable, progress)
+            trace, whole = run.trace(), self.whole_pulse(run.trace())
+            faded = (faded + 1) * has_faded(whole, 0.3)
+            assert self.pulse_start
+            is_gone = (
+                trace.photons[trace.time > 0.9 * end].max(initial=0) <= _GONE * self.pulse_start.noise_photons
+            )
+            if (faded and is_gone) or faded > _LINGERING or end == longest or not _is_affordable(run):
+                return
+            end = min(2 * end, longest)
+
+    def whole_pulse(self, trace: Trace) -> Light:
+        """The light since the pulse began, which may have been in an earlier run."""
+        return whole_light(Light(trace.started + trace.time, trace.field, trace.frame), self.pulse_start)
+
+    def pulse(self, trace: Trace) -> Pulse | None:
+        if not self.pulse_start:
+            return None
+        return measure_pulse(self.whole_pulse(trace), self.laser.cavity, self.pulse_start.noise_photons)
+
+    def is_clear(self, pulse: Pulse | None) -> bool:
+        """Tell whether light that grows from noise gets so far above it that one shot can stand for all."""
+        start = self.pulse_start
+        return (
+            not (start and start.has_gain)
+            or (pulse.peak_photons if pulse else 0) > _CLEAR * start.noise_photons
+        )
+
+    def name(self, trace: Trace, longest: float = math.inf) -> Behaviour:
+        """From the second half of the trace. No duration is suggested past `longest`."""
+        dark = np.array(list(self.report.zero_field_populations.values()))
+        at_rest = not self._start.is_prepared or self.laser.medium.pumping == 0
+        at_rest = at_rest or (len(dark) > 0 and np.abs(trace.populations[-1] - dark).max() < _AT_REST)
+        is_even = self._is_even or bool(self._even_step)
+        is_below = (
+            bool(self.laser.medium.pumping)
+            and not self.laser.is_probed
+            and falls_below_spontaneous(
+                self.model,
+                self.run.now.method.schedule.first,
+                trace,
+                not self._start.snapshot,
+                bool(self.report.zero_field_unstable),
+            )
+        )
+        attractors = Attractors(
+            {
+                (state.photons if is_even else self.model.own_photons(trace.end.grid, state)): state.photons
+                for state in self.report.states
+                if not state.unstable
+            },
+            self.report.states,
+            self.report.zero_field_unstable == 0 and bool(at_rest) and not self.laser.is_probed,
+            _EVEN_BIAS if is_even else self.model.bias,
+            is_below and self._timeline.is_spontaneous,
+        )
+        verdict = name_behaviour(trace, attractors, longest)
+        return replace(verdict, below_spontaneous=is_below and not self._timeline.is_spontaneous)
+
+    def check_duration(self, duration: float) -> None:
+        shortest, longest = _round_down(_SHORTEST_RUN * self.model.light_time), self.longest_duration()
+        if longest < shortest:
+            raise InputError("to run this laser in time would take more classes of atoms than the limit.")
+        if not shortest <= duration <= longest:
+            raise InputError(
+                f"a duration of {duration:g} s is outside this laser's limits, which the steps and the "
+                f"classes of atoms set. Choose one from {shortest:g} to {longest:g} s."
+            )
+
+    def longest_duration(self) -> float:
+        """The longest run whose work is within the limits, to two digits; 0 if there is none."""
+        unit = self.model.light_time
+        duration = min(_LONGEST_RUN * unit, self.most_steps * longest_step(self.report.states))
+        plan = self._plan(duration)
+        while not plan.is_within_limits(plan.expected([self._step(duration)])):
+            duration *= 0.8
+            if duration < _SHORTEST_RUN * unit:
+                return 0.0
+        return _round_down(duration)
+
+    def _step(self, duration: float) -> Step:
+        return self._timeline.steps[0]._replace(duration=duration)
+
+    def _plan(self, duration: float) -> SequencePlan:
+        timeline = self._timeline._replace(steps=[self._step(duration)])
+        return SequencePlan(timeline, self._start, self._demand, self._is_even)
+
+    def _begin(self, duration: float) -> None:
+        if self.class_error is None:  # or else the run is made again, on the classes that it proved to need
+            self._sequence = SequenceRun(self._plan(duration).laid(self._is_checked))
+        sequence, (step,), self.class_error = self._sequence, self._sequence.plan.timeline.steps, None
+        origin, equations = sequence.now, sequence.plan.equations(step.course)
+        self.run, self.has_begun = sequence.begin(step, math.inf, self._is_perturbed), True
+        self._step_demand, seed = sequence.plan.demand(step), sequence.seed
+        noise = self.model.spontaneous_photons(equations, equations.populations(origin.density)[None]).item()
+        if self._start.levels or (seed and self._start.pulse):
+            noise *= max(seed.renewal, 1) if seed else 1
+            self.pulse_start = PulseStart(noise_photons=noise, has_gain=bool(seed), origin=origin)
+        elif self.pulse_start and math.isnan(self.pulse_start.noise_photons):
+            self.pulse_start = self.pulse_start._replace(noise_photons=noise)
+
+    def _has_ended(self) -> bool:
+        """Check the classes. If they were too few, the run has to begin again."""
+        self._sequence.end(self._step(self.run.now.elapsed), self.run.trace())
+        self.has_begun, self.class_error = (
+            self._sequence.is_resolved(self._is_checked),
+            self._sequence.class_error,
+        )
+        return self.has_begun
+
+    def _advance(
+        self,
+        until: float,
+        step: float,
+        allowed: Callable[[Run], bool],
+        progress: Callable[[float], object] | None,
+    ) -> Run:
+        if self.has_begun and (plan := self._sequence.plan).extend([self._step(until)], self._is_checked):
+            if (
+                self._is_checked
+            ):  # a pulse is short, and its old classes need not be close enough for a spline
+                self._sequence.restart()
+                self.has_begun, self.class_error = False, math.inf
+            else:
+                self.run.go_on_with(plan.grid, self._method())
+        if not self.has_begun:
+            self._begin(until)
+
+        def keep_going(run: Run) -> bool:
+            if progress:
+                progress(run.now.elapsed)
+            return allowed(run)
+
+        self.run.advance(until, min(step, longest_step(self.report.states)), keep_going)
+        return self.run
+
+
+def falls_below_spontaneous(
+    model: TimeModel, equations: Equations, trace: Trace, is_seeded: bool, will_grow: bool
+) -> bool:
+    """Whether light that comes back, or `will_grow`, has had to grow from less than a real laser ever has."""
+    with np.errstate(divide="ignore"):
+        below = trace.ln_photons < np.log(model.spontaneous_photons(equations, trace.populations))
+    edges = np.flatnonzero(np.diff(below, prepend=False, append=False)).reshape(-1, 2)
+    # The seed is the user's choice. A bad cavity loses most of it before the atoms have answered.
+    if is_seeded and len(edges) and trace.time[max(edges[0, 0] - 1, 0)] < model.light_time:
+        edges = edges[1:]
+    if below[-1] and not will_grow:
+        edges = edges[:-1]
+    lasts = trace.time[edges[:, 1] - 1] - trace.time[edges[:, 0]]
+    return bool(np.any(lasts > model.light_time))  # E only passing through 0 takes less
+
+
+def switch_on(
+    laser: Laser, longest: float = math.inf, is_spontaneous: bool = True
+) -> tuple[Behaviour, float]:
+    """What a single laser does from the dark, and the seconds of its time that it took to tell."""
+    if not laser.is_fed:
+        return Behaviour("dark", 0.0), laser.in_time().light_time
+    report, laser = report_point(laser, noise=False, dark_roots=False)
+    evolution = SwitchOn(laser, report, is_spontaneous=is_spontaneous)
+    return evolution.until_named(longest, is_for_a_map=True), evolution.run.now.elapsed
+
+
+def _is_affordable(run: Run) -> bool:
+    return run.now.steps < OPEN_STEPS and run.now.work < OPEN_WORK
+
+
+def _is_settled(verdict: Behaviour, before: Behaviour, run: Run, last: bool) -> bool:
+    if verdict.behaviour in ("steady", "dark", "undecided"):
+        return verdict.behaviour != "undecided"
+    if verdict.behaviour != before.behaviour:
+        return last and verdict.behaviour == "periodic"
+    folds = (verdict.lyapunov or 0) * run.now.elapsed
+    enough = _CHAOTIC_FOLDS if run.now.work > _CHEAP_WORK else _PRECISE_FOLDS
+    return last or verdict.behaviour != "chaotic" or folds > enough
+
+
+def _round_down(value: float) -> float:
+    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return float(f"{math.floor(value / unit) * unit:.2g}")

@@ -1,0 +1,114 @@
+"""What a sequence does to one laser."""
+
+import contextlib
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from badcav_cli.arrays import Reals
+from badcav_cli.media.in_time.made_of_atoms import AtomsInTime, require_atoms
+from badcav_cli.media.in_time.model import Rates, TimeModel
+from badcav_cli.solver_records import FAILURES
+from badcav_cli.steady.laser import Laser
+from badcav_cli.steady.verdicts.point_report import PointReport, report_point
+
+CONSTANT = np.array([0, math.inf])
+_SAMPLES = 9  # of a laser that varies, to see what it demands
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """The laser during a step.
+
+    Steps that leave it as it is share one course, and all that is built for it.
+    """
+
+    lasers: Callable[[Reals], list[Laser]]  # from times in s since the step began
+    edges: Reals  # as those of a `Schedule`
+    report: PointReport | None = None  # of a laser that stays as it is, if its states are known already
+
+    @property
+    def varies(self) -> bool:
+        return math.isfinite(self.edges[-1])
+
+    @functools.cached_property
+    def sample_times(self) -> Reals:
+        """From the first to the last, and closest where they change the most."""
+        places = np.linspace(0, len(self.edges) - 1, _SAMPLES)
+        return np.interp(places, np.arange(len(self.edges)), self.edges) if self.varies else np.zeros(1)
+
+    @functools.cached_property
+    def samples(self) -> list[Laser]:
+        return self.lasers(self.sample_times)
+
+    @functools.cached_property
+    def models(self) -> list[TimeModel]:
+        return [laser.in_time() for laser in self.samples]
+
+    @functools.cached_property
+    def is_driven(self) -> bool:
+        return any(laser.is_probed for laser in self.samples)
+
+    @functools.cached_property
+    def light_time(self) -> float:
+        return min(model.light_time for model in self.models)
+
+    @functools.cached_property
+    def rates(self) -> Rates:
+        """Return the strongest coupling, and the least of all else."""
+        coupling, *others = zip(*(model.rates() for model in self.models), strict=True)
+        return Rates(max(coupling), *map(min, others))
+
+    def reports(self, duration: float) -> list[PointReport]:
+        """Report on the states of each sample, unless none has gain or the step is too short for them."""
+        if self.report:
+            return [self.report]
+        return self._reports if duration >= self.light_time else []
+
+    @functools.cached_property
+    def _reports(self) -> list[PointReport]:
+        if not any(laser.has_gain for laser in self.samples):
+            return []
+        return [_report_on(laser) for laser in self.samples]
+
+    @property
+    def atoms(self) -> AtomsInTime:
+        """At the start."""
+        return require_atoms(self.models[0], "`rotate` or `prepare`")
+
+
+def _report_on(laser: Laser) -> PointReport:
+    with contextlib.suppress(*FAILURES):  # a step can do without
+        if laser.has_gain:
+            return report_point(laser, noise=False, dark_roots=False)[0]
+    return PointReport("none", "ok", "", None if laser.has_gain else 0, (), ())
+
+
+class Step(NamedTuple):
+    name: str
+    course: Course
+    duration: float = 0.0  # s; 0 for the last two
+    turn: complex | None = None  # area × exp(−i phase)
+    levels: tuple[int, ...] = ()  # of a fresh sample
+
+
+class Timeline(NamedTuple):
+    before: Course  # the config's own laser
+    steps: list[Step]  # of every repeat
+    is_spontaneous: bool = True  # spontaneous emission keeps faint light up
+
+    @classmethod
+    def single(
+        cls, laser: Laser, report: PointReport, duration: float, is_spontaneous: bool = True
+    ) -> "Timeline":
+        """Make one step of a laser that stays as it is."""
+        course = Course(lambda _: [laser], CONSTANT, report)
+        return cls(course, [Step("the run", course, duration)], is_spontaneous)
+
+    @property
+    def duration(self) -> float:
+        return math.fsum(step.duration for step in self.steps)

@@ -1,0 +1,1 @@
+"""Where does a run in time start, and what seeds its light?"""

@@ -1,0 +1,202 @@
+"""The dipole that stands for the atoms' quantum noise in a run without noise.
+
+Mean-field equations leave excited atoms dark for ever. Real ones have a random dipole, and light grows from
+it. While that light is weak the populations stay as they are, so it obeys linear equations. Their fastest
+mode grows as exp(λt), where λ + κ/2 + iδ = χ(λ), and has the amplitude
+
+    a = E + Σ atoms·u·output·(λ − L)⁻¹y.
+
+Noise gives it ⟨|a|²⟩ = Re χₑ/Re λ, where χₑ is the part of χ that the upper levels give. That counts the
+noise at the start, and all that dephasing and broadening renew while the mode grows. The seed is a small turn
+of the excited atoms by the cavity's own coupling, of the size that brings |a|² up to this.
+"""
+
+import cmath
+import math
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from badcav_cli.arrays import Complexes, Reals
+from badcav_cli.dynamics.start.state import Snapshot, after_short_pulse
+from badcav_cli.media.in_time.classes import carry_over
+from badcav_cli.media.in_time.equations import Equations
+from badcav_cli.media.in_time.made_of_atoms import AtomsInTime
+from badcav_cli.media.in_time.model import Demand
+
+_HORIZON = 2000.0  # in the light's own time: the run for which the classes on which λ is sought would serve
+_DIGITS = 3.5  # of an average over them; a delay feels only the logarithm of the seed
+_RENEWED = 0.8  # the share of the renewed noise that the steppers supply
+_MOST_ENTRIES = 400_000  # of ρ, over those classes
+_RESOLVED = 8.0  # Re λ times that horizon. A slower mode could be one of the classes, not of their profile
+_AMPLE = 1e4  # times the noise: a collective dipole this intense needs no seed
+_WIDEST = 1.0  # radians; beyond, the turn would be no small disturbance
+_DOUBLINGS = 14
+_NEWTON_STEPS, _CONVERGED = 40, 1e-9
+_QUANTILES = np.array([0.1, 0.3, 0.5, 0.7, 0.9])  # of the gain over the frequency, from which λ is sought
+
+
+class Seed(NamedTuple):
+    """A turn of the excited atoms, and the mode that it starts."""
+
+    area: complex  # ∫E dt of the turn, in s
+    renewal: float  # the mode's noise over that of the atoms at one time
+    growth: float  # Re λ, in s⁻¹
+
+    def sown(self, equations: Equations, snapshot: Snapshot) -> Snapshot:
+        snapshot = snapshot.at_true_size(equations.optical)
+        excited = _excited(equations, snapshot.density)
+        turned = after_short_pulse(equations, excited, self.area)
+        return snapshot._replace(density=snapshot.density + turned - excited, is_seeded=True)
+
+
+def missing_seed(
+    model: AtomsInTime, equations: Equations, snapshot: Snapshot, demand: Demand, extra: float
+) -> Seed | None:
+    """Return what the growing mode lacks of its noise. None if no mode grows, or if it has light enough.
+
+    `extra` are the photons by which `dynamics/steppers/spontaneous_emission.py` will renew the noise, so that
+    the seed need not.
+    """
+    snapshot = snapshot.at_true_size(equations.optical)
+    strength = _strength(equations, _excited(equations, snapshot.density))
+    is_ample = abs(equations.emission(snapshot.density)) ** 2 >= _AMPLE * strength
+    if is_ample or not (mode := _growing_mode(model, equations, snapshot, demand)):
+        return None
+    lines, probe = _Lines(equations), equations.drive / (mode.root + 1j * model.cavity.probe_detuning)
+    amplitude = (
+        snapshot.field + probe + np.sum(lines.residues(snapshot.density, 0) / (mode.root - lines.poles))
+    )
+    renewed = min(_RENEWED * extra * mode.stiffness, _RENEWED)
+    if (lacking := math.sqrt(mode.noise * (1 - renewed)) - abs(amplitude)) <= 0:
+        return None
+    area = lacking * cmath.exp(1j * cmath.phase(amplitude)) / mode.excited
+    renewal = mode.noise / abs(mode.excited) ** 2 * strength / (1 + model.cavity.thermal_photons)
+    return Seed(area * min(1.0, _WIDEST / abs(area * model.ensemble.coupling)), renewal, mode.root.real)
+
+
+def gains_in_the_dark(equations: Equations, density: Reals, duration: float) -> Reals:
+    """Return λχ of the lines that are inverted, in s⁻², at times that double from about 0 to the duration."""
+    gains = np.zeros((_DOUBLINGS + 1, len(density)))
+    for kind, y, atoms in zip(equations.kinds, equations.by_kind(density), equations.atoms, strict=True):
+        first, decay = (
+            y @ (atoms * equations.mode.real**2),
+            scipy.linalg.expm(kind.dark * duration / 2**_DOUBLINGS),
+        )
+        for row in gains:
+            row += kind.output[0] * (kind.driving[0] @ decay @ first)
+            decay = decay @ decay
+    return np.asarray(gains.clip(0).sum(axis=1))
+
+
+class _Mode(NamedTuple):
+    root: complex  # λ, in the frame of the unshifted line
+    excited: complex  # χₑ(λ), which is also what a turn of unit area adds to a
+    noise: float  # ⟨|a|²⟩
+    stiffness: float  # |a/E| = |1 − dχ/dλ|
+
+
+class _Lines:
+    """The optical coherences of all classes, as poles: Σ atoms·u·output·(λ − L)⁻¹y = Σ residue/(λ − pole)."""
+
+    def __init__(self, equations: Equations) -> None:
+        self._equations, motion, count = equations, equations.motion, equations.optical
+        shift, poles, self._left, self._right = equations.shift[:, None, None], [], [], []
+        drift = motion.drift[:, None, None] if motion else 0.0
+        for kind in equations.kinds:
+            dark, turn, doppler = (_complex(matrix[:, -count : -count // 2], count) for matrix in kind[:3])
+            values, vectors = np.linalg.eig(dark + (shift + drift) * doppler - drift * turn)
+            poles.append(values)
+            self._left.append(_complex(kind.output[:, -count : -count // 2], 2)[0] @ vectors)
+            self._right.append(np.linalg.inv(vectors))
+        # An atom that drifts along a standing wave meets two running ones.
+        waves = [1j * motion.passing[:, None], -1j * motion.passing[:, None]] if motion else [0.0]
+        self.poles: Complexes = np.array([np.array(poles) + wave for wave in waves]).ravel()
+        self._modes = np.array(
+            [equations.mode / 2, equations.mode.conj() / 2] if motion else [equations.mode]
+        )
+
+    def residues(self, density: Reals, driven: int) -> Complexes:
+        """Of the optical coherences of ρ or, if `driven` is 1, of those that a unit of field makes of it."""
+        equations, found = self._equations, []
+        for kind, y, left, right in zip(
+            equations.kinds, equations.by_kind(density), self._left, self._right, strict=True
+        ):
+            source = equations.mode.real * (kind.driving[0] @ y) if driven else y
+            found.append(left * np.einsum("cij,jc->ci", right, _complex(source, equations.optical)))
+        return np.asarray(
+            self._modes[:, None, :, None] * equations.atoms[..., None] * np.array(found)
+        ).ravel()
+
+
+def _growing_mode(
+    model: AtomsInTime, equations: Equations, snapshot: Snapshot, demand: Demand
+) -> _Mode | None:
+    """On classes of its own, so that it does not depend on the length of the run."""
+    cavity, optical = model.cavity, equations.kinds[0].optical
+    damping = min(
+        -np.linalg.eigvals(kind.dark[np.ix_(optical, optical)]).real.max() for kind in equations.kinds
+    )
+    strength = _strength(equations, _excited(equations, snapshot.density))
+    if strength <= max(damping, 0) * cavity.kappa / 2 or (equations.motion and equations.motion.offset):
+        return None  # a beam replaces its atoms while the light grows
+    demand = Demand(0.0, _DIGITS, demand.tolerance, _HORIZON * model.light_time, may_go_on=False)
+    while model.entries(demand) > _MOST_ENTRIES and demand.horizon > _RESOLVED * model.light_time:
+        demand = demand._replace(horizon=demand.horizon / 2)
+    if model.entries(demand) > _MOST_ENTRIES:
+        return None  # the atoms dephase far faster than their light could grow
+    grid = model.grid(demand)
+    equations, density = model.equations(grid, demand), carry_over(snapshot.density, snapshot.grid, grid)
+    lines, empty = _Lines(equations), complex(cavity.kappa / 2, cavity.detuning)
+    highest = 2 * strength / (empty.real + math.sqrt(empty.real**2 + 4 * strength))
+    root = _rightmost_root(lines.poles, residues := lines.residues(density, 1), empty, highest)
+    if root.real * demand.horizon < _RESOLVED:
+        return None
+    # As the upper levels empty, they renew less of the noise.
+    change = np.hstack(
+        [kind.dark @ y for kind, y in zip(equations.kinds, equations.by_kind(density), strict=True)]
+    )
+    excited, emptying = (lines.residues(_excited(equations, y), 1) for y in (density, change))
+    answer, weights = np.sum(excited / (root - lines.poles)), np.abs(root - lines.poles) ** -2
+    noise = max((answer.real + emptying.real @ weights / 2) / root.real, excited.real @ weights)
+    noise += cavity.thermal_photons * (1 + empty.real / root.real)
+    return _Mode(root, answer, noise, float(abs(1 + np.sum(residues / (root - lines.poles) ** 2))))
+
+
+def _rightmost_root(poles: Complexes, residues: Complexes, empty: complex, highest: float) -> complex:
+    """Of λ + empty = Σ residue/(λ − pole), whose real part is below `highest`; 0 if none is on the right.
+
+    Newton's method is applied to (λ + empty)/χ − 1, which is nearly linear in a bad cavity.
+    """
+    order = np.argsort(poles.imag)
+    gain = np.cumsum(residues.real.clip(0)[order])
+    places = poles.imag[order][np.searchsorted(gain, _QUANTILES * gain[-1])]
+    roots = highest + 1j * np.unique(np.append(places, [places.mean(), -empty.imag]))
+    with np.errstate(all="ignore"):
+        for _ in range(_NEWTON_STEPS):
+            inverse = 1 / (roots[:, None] - poles)
+            chi, slope = inverse @ residues, -(inverse**2) @ residues
+            step = (chi - roots - empty) / (1 - (roots + empty) * slope / chi)
+            roots = np.maximum((roots + step).real, roots.real / 4) + 1j * (roots + step).imag
+            is_root = np.abs(step) < _CONVERGED * np.abs(roots)
+            if (is_root | ~(roots.real > _CONVERGED * highest)).all():
+                break
+    return complex(max(roots[is_root], key=np.real, default=0j))
+
+
+def _excited(equations: Equations, density: Reals) -> Reals:
+    assert equations.upper is not None
+    return density * equations.upper[:, None]
+
+
+def _strength(equations: Equations, density: Reals) -> float:
+    """λχ(λ) for large λ, in s⁻². For two levels it is NΩ²/4 times the inversion."""
+    each = zip(equations.kinds, equations.by_kind(density), strict=True)
+    driven = np.array([kind.output[0] @ kind.driving[0] @ y for kind, y in each])
+    return float(np.sum(equations.atoms * equations.mode.real**2 * driven))
+
+
+def _complex(rows: Reals, count: int) -> Complexes:
+    """The last `count` rows are real parts, and then imaginary ones."""
+    return np.asarray(rows[-count : -count // 2] + 1j * rows[-count // 2 :])

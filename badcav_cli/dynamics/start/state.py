@@ -1,0 +1,164 @@
+"""Where a run starts: in the dark, beside a steady state, in one level, or where another one ended."""
+
+import cmath
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from badcav_cli.arrays import Complexes, Reals
+from badcav_cli.errors import InputError, Option
+from badcav_cli.media.in_time.class_error import Memory
+from badcav_cli.media.in_time.classes import ClassGrid, carry_over
+from badcav_cli.media.in_time.equations import Equations
+from badcav_cli.media.in_time.made_of_atoms import require_atoms
+from badcav_cli.media.in_time.model import Demand, TimeModel
+from badcav_cli.quantities import State
+
+SEED = 1e-6  # photons in the field at the start, as in the paper. The atoms' own seed is in `seed.py`
+ASYMMETRY, PREPARED_ASYMMETRY = 1e-3, 1e-7  # by default; the second only has to outgrow rounding
+
+
+class Snapshot(NamedTuple):
+    """The whole laser at one time, in the frame of the probe. That keeps rotating while the probe is off."""
+
+    time: float  # s
+    field: complex
+    density: Reals  # (entries of ρ in the order of `physics.liouvillian`, classes)
+    grid: ClassGrid
+    depth: float = 0.0  # the field and the optical coherences are exp(depth) times those above
+    probe_angle: float = 0.0  # ∫ probe_detuning dt: how far this frame has turned against the unshifted line
+    memory: Memory = Memory()  # the phases that its atoms have gathered
+    is_seeded: bool = False  # its light has grown from the seed that stands for noise, and still shows that
+
+    @property
+    def photons(self) -> float:
+        return abs(self.field * math.exp(self.depth)) ** 2
+
+    def with_light_times(self, factor: complex, optical: int) -> "Snapshot":
+        """The field and the optical coherences, which are the last entries, multiplied by this factor."""
+        if factor == 1:
+            return self
+        return self._replace(
+            field=complex(factor * self.field), density=scaled(self.density, factor, optical)
+        )
+
+    def at_true_size(self, optical: int) -> "Snapshot":
+        """Light that is too faint for a float becomes none."""
+        return self.with_light_times(math.exp(self.depth), optical)._replace(depth=0.0)
+
+
+class PulseStart(NamedTuple):
+    """How a pulse began, and its light in the runs before this one."""
+
+    time: Reals = np.zeros(0)  # s
+    field: Complexes = np.zeros(0, complex)  # in a frame that turns at the unshifted line plus `frame`
+    frame: float = 0.0
+    noise_photons: float = math.nan  # what the atoms' noise gives, before it has grown
+    has_gain: bool = False  # for that noise to grow
+    origin: Snapshot | None = None  # the laser before it got its seed, unless it has been changed since
+
+
+@dataclass(frozen=True)
+class Start:
+    """At most one of `state`, `levels` and `snapshot` is given."""
+
+    # Of a seed that joins the start's own light; by default `SEED`, if it has none.
+    photons: float | None = None
+    asymmetry: float = ASYMMETRY  # the share of the atoms put into a mixture without symmetry
+    state: State | None = None
+    levels: tuple[int, ...] = ()  # which the atoms share evenly
+    snapshot: Snapshot | None = None
+    excited: float = 1.0  # the share of the atoms in those levels; the rest are in their dark state
+    has_changed: bool = False  # the laser is not the one that left the snapshot
+    pulse: PulseStart | None = None  # if the snapshot's light is to be measured as part of one
+
+    @property
+    def is_prepared(self) -> bool:
+        """Whether the atoms start far from any state of the laser's own."""
+        return bool(self.levels or self.snapshot)
+
+    @property
+    def has_pulse(self) -> bool:
+        return bool(self.levels or self.pulse)
+
+
+def first_snapshot(model: TimeModel, start: Start, grid: ClassGrid, demand: Demand) -> Snapshot:
+    """Without the dipole of the atoms' noise, which `seed.py` adds."""
+    equations, state = model.equations(grid, demand), start.state
+    trace, optical = equations.kinds[0].trace, equations.optical
+    if earlier := start.snapshot:
+        if len(earlier.density) != len(trace):
+            fix = "To switch a drive on, give it a rabi of 0 in the first run."
+            raise InputError(
+                Option("--from-file"), f": that trace is of an atom with other levels or couplings. {fix}"
+            )
+        first = earlier._replace(density=carry_over(earlier.density, earlier.grid, grid), grid=grid)
+    elif start.levels:
+        atoms = require_atoms(model, "a start in one level")
+        first = Snapshot(0.0, 0j, atoms.prepared(grid, start.levels, start.excited), grid)
+    else:
+        shift, field = (state.shift, math.sqrt(state.photons)) if state else (0.0, 0.0)
+        first = Snapshot(0.0, complex(field), model.settled(grid, demand, shift, field), grid)
+    first = first._replace(density=unsymmetric(first.density, trace, start.asymmetry, 1))
+    if equations.drive:  # which fixes the phase, and leaves no light faint
+        phase = state.phase + cmath.phase(equations.drive) if state else 0.0
+        first = first.at_true_size(optical).with_light_times(cmath.exp(1j * phase), optical)
+    if start.photons is not None or not first.field:
+        seed = math.sqrt(start.photons or SEED) * cmath.exp(1j * cmath.phase(first.field))
+        first = first.at_true_size(optical)
+        first = first._replace(field=first.field + seed)
+    if demand.step:
+        # A standing wave is its own mirror image, so a real field would stay real, even where it is unstable.
+        density = twisted(first.density, optical, start.asymmetry)
+        first = first._replace(density=density, field=first.field * cmath.exp(1j * start.asymmetry))
+    return first
+
+
+def scaled(density: Reals, factor: complex | Complexes, optical: int) -> Reals:
+    """With the optical coherences of each class multiplied by this factor."""
+    half = optical // 2
+    coherences = factor * (density[-optical:-half] + 1j * density[-half:])
+    return np.concatenate([density[:-optical], coherences.real, coherences.imag])
+
+
+def unsymmetric(density: Reals, trace: Reals, share: float, pattern: int) -> Reals:
+    """ρ, mixed with populations that have no symmetry at all.
+
+    A mirror-symmetric start would stay symmetric, and could show an orbit that any asymmetry destroys.
+    """
+    rank, levels = np.linspace(0, 1, density.shape[1]), np.arange(len(trace))[:, None] + pattern
+    mixture = trace[:, None] * (0.1 + (levels**2 * 0.618) % 1 + rank * ((levels**2 * 0.414) % 1))
+    return np.asarray((1 - share) * density + share * mixture / mixture.sum(axis=0))
+
+
+def twisted(density: Reals, optical: int, angle: float) -> Reals:
+    """With each class's dipole turned by its own part of this angle."""
+    return scaled(density, np.exp(1j * angle * (np.arange(density.shape[1]) * 0.618 % 1)), optical)
+
+
+def after_short_pulse(equations: Equations, density: Reals, area: complex) -> Reals:
+    """ρ after a pulse in the cavity's mode that takes no time. `area` is its ∫E dt, in s."""
+    amplitudes, site = np.unique(equations.mode.real, return_inverse=True)
+    parts = []
+    for kind, own in zip(equations.kinds, equations.by_kind(density), strict=True):
+        generator = area.real * kind.driving[0] + area.imag * kind.driving[1]
+        parts.append(np.empty_like(own))
+        for k, rotation in enumerate(scipy.linalg.expm(amplitudes[:, None, None] * generator)):
+            parts[-1][:, site == k] = rotation @ own[:, site == k]
+    return np.hstack(parts)
+
+
+def without_ringing(equations: Equations, now: Snapshot) -> Snapshot:
+    """Give the field the value that the atoms and a probe sustain, as it has once the cavity has rung down.
+
+    The light that leaves meanwhile turns the atoms by its area, which is all that they keep of it.
+    """
+    field = (equations.emission(now.density) + equations.drive) / equations.empty_cavity
+    area = (now.field - field) / equations.empty_cavity
+    density = after_short_pulse(equations, now.density, area)
+    return now._replace(
+        field=(equations.emission(density) + equations.drive) / equations.empty_cavity, density=density
+    )

@@ -1,0 +1,65 @@
+"""Spontaneous emission, as it keeps up faint light in a run without noise.
+
+The atoms' dipole never falls below its projection noise, |ρ_eg|² = ρ_ee/N. Dephasing keeps renewing that
+noise. So the upper levels emit as if the cavity held Γ/(Γ + κ/2) photons more, where Γ is the half width of
+the atoms' line: this is the "n + 1" of a good cavity. Both begin once the light has sunk well
+below its noise, and end well below the laser's steady states. So states, and orbits that stay bright, are
+those of the mean field. The dipole that the atoms start with is in `dynamics/start/seed.py`.
+"""
+
+import math
+from typing import NamedTuple
+
+from badcav_cli.arrays import Complexes
+from badcav_cli.jit.kernels import kernel
+
+_SUNK = 0.05  # of its noise: light that falls further has lost what it knew of the last pulse
+_DEPHASED = 3.0  # times 1/Γ: a field that is dark for longer is not just passing through 0
+
+
+class Spontaneous(NamedTuple):
+    """Its numbers, in photons unless they say otherwise."""
+
+    floor: float = 0.0  # the least |ρ_eg|² over ρ_ee
+    extra: float = 0.0  # what the upper levels see on top of the light
+    faintest: float = 1.0  # below it, the extra emission is in proportion to the light, and so stays smooth
+    brightest: float = 0.0  # above it, there is neither a floor nor any extra emission
+    width: float = 0.0  # Γ, in s⁻¹
+
+
+BARE = Spontaneous()  # the mean-field equations alone
+
+
+@kernel
+def extra_field(spontaneous: Spontaneous, field: complex, scale: float) -> tuple[complex, float, float]:
+    """Return the field that the upper levels see on top of this one, their ratio, and its slope in |field|².
+
+    `field` is what the light would be in a tuned cavity, E(κ/2 + iδ)/(κ/2), so that detuning changes
+    neither the dipole's noise nor its phase. Its square times `scale` are its true photons. A negative
+    scale stands for light that is not kept up.
+    """
+    photons = scale * (field.real**2 + field.imag**2)
+    if scale < 0.0 or photons >= spontaneous.brightest:
+        return 0j, 0.0, 0.0
+    left, inverse = 1.0 - photons / spontaneous.brightest, 1.0 / (photons + spontaneous.faintest)
+    factor = spontaneous.extra * inverse * left
+    return (
+        field * (factor * left),
+        factor * left,
+        -scale * factor * (left * inverse + 2.0 / spontaneous.brightest),
+    )
+
+
+@kernel
+def is_kept_up(
+    spontaneous: Spontaneous, faint: Complexes, photons: float, lacking: float, step: float
+) -> bool:
+    """Tell whether the light needs keeping up after a step. `lacking` is ln of its floor over its size.
+
+    `faint[2]` holds the time for which the field has been dark, and as its imaginary part the last answer.
+    """
+    dark = (faint[2].real + step) * (photons < 5.0 * _SUNK * spontaneous.faintest)
+    has_sunk = lacking > -0.5 * math.log(_SUNK) or dark * spontaneous.width > _DEPHASED
+    answer = photons < spontaneous.brightest and (has_sunk or faint[2].imag > 0.0)
+    faint[2] = complex(dark, 1.0 if answer else 0.0)
+    return answer

@@ -1,0 +1,103 @@
+"""numba's compiler without the passes for closures, array expressions and the like, which no kernel has.
+
+Optimise each kernel once, inside its entry.
+
+numba makes machine code for every function with all its callees linked in, so a kernel six calls deep is
+optimised seven times. Nothing calls a kernel's own code, so here it is only translated, and each entry
+links all that it needs in one go.
+"""
+
+import contextlib
+from collections.abc import Collection, Iterator
+from typing import Any
+
+from numba import types
+from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
+from numba.core.compiler import CompilerBase, DefaultPassBuilder
+
+_NEEDLESS = {
+    "WithLifting",
+    "InlineClosureLikes",
+    "RewriteSemanticConstants",
+    "DeadBranchPrune",
+    "RewriteDynamicRaises",
+    "MakeFunctionToJitFunction",
+    "InlineInlinables",
+    "FindLiterallyCalls",
+    "LiteralUnroll",
+    "LiteralPropagationSubPipelinePass",
+    "InlineOverloads",
+    "NopythonRewrites",
+    "IRLegalization",
+    "NoPythonSupportedFeatureValidation",
+}
+
+
+class KernelCompiler(CompilerBase):
+    def define_pipelines(self) -> list[Any]:
+        manager = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        manager.passes = [step for step in manager.passes if step[0].__name__ not in _NEEDLESS]
+        manager.finalize()
+        return [manager]
+
+
+@contextlib.contextmanager
+def typing_operators_once() -> Iterator[None]:
+    """numba tries dozens of signatures for each sum and product of two numbers, again and again."""
+    usual, known = types.Function.get_call_type, dict[object, Any]()
+
+    def remembered(function: Any, context: Any, arguments: Any, keywords: Any) -> Any:
+        is_operator = getattr(function.typing_key, "__module__", "") == "_operator"
+        if not (is_operator and all(isinstance(kind, types.Number | types.Boolean) for kind in arguments)):
+            return usual(function, context, arguments, keywords)
+        if (key := (function, *arguments)) not in known:
+            known[key] = usual(function, context, arguments, keywords)
+        return known[key]
+
+    types.Function.get_call_type = remembered
+    try:
+        yield
+    finally:
+        types.Function.get_call_type = usual
+
+
+@contextlib.contextmanager
+def only_link(names: Collection[str]) -> Iterator[None]:
+    finalize, set_env = JITCodeLibrary.finalize, JITCPUCodegen.set_env
+    usual = JITCodeLibrary._optimize_functions, JITCodeLibrary._optimize_final_module
+
+    def only_lay_out(library: Any, module: Any) -> None:
+        module.data_layout = library._codegen._data_layout
+
+    def optimise_once(library: Any) -> None:
+        made = library._codegen._module_pass_manager()
+        passes, *builder = made if isinstance(made, tuple) else (made,)  # numba 0.61 has no builder
+        passes.run(library._final_module, *builder)
+
+    def finalize_entries(library: Any) -> None:
+        if library.name in names:
+            library._finalized = True
+            return
+        library._linking_libraries = _callers_first(library, set())[1:]
+        finalize(library)
+
+    def set_env_of_entries(codegen: Any, name: str, environment: object) -> None:
+        if codegen._engine.is_symbol_defined(name):
+            set_env(codegen, name, environment)
+
+    JITCodeLibrary._optimize_functions, JITCodeLibrary._optimize_final_module = only_lay_out, optimise_once
+    JITCodeLibrary.finalize, JITCPUCodegen.set_env = finalize_entries, set_env_of_entries
+    try:
+        yield
+    finally:
+        JITCodeLibrary._optimize_functions, JITCodeLibrary._optimize_final_module = usual
+        JITCodeLibrary.finalize, JITCPUCodegen.set_env = finalize, set_env
+
+
+def _callers_first(library: Any, seen: set[Any]) -> list[Any]:
+    """It and all that it calls. The linker drops a function that nothing has asked for yet."""
+    seen.add(library)
+    found: list[Any] = []
+    for callee in library._linking_libraries:
+        found = found if callee in seen else _callers_first(callee, seen) + found
+    return [library, *found]

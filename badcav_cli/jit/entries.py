@@ -1,0 +1,215 @@
+"""An entry is a kernel that Python calls. numba compiles it on first use, and is imported only then.
+
+Some shortcuts rest on numba's private parts: `array_views.py`, `tuple_references.py`,
+`vector_products_code.py`, `elementwise_code.py`, `compiler_passes.py`, and `_load` below. So `pyproject.toml`
+admits only the versions of numba that were tested.
+"""
+
+import contextlib
+import functools
+import logging
+import pickle
+import threading
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, ParamSpec, TypeVar, cast
+
+import numpy as np
+
+from badcav_cli.arrays import Integers
+from badcav_cli.jit.cache import (
+    cache_folder,
+    compiling_note,
+    forget,
+    is_cached,
+    is_disabled,
+)
+from badcav_cli.jit.kernels import ELEMENTWISE, KERNELS, OWN_OPTIONS, ROW_TAKERS
+from badcav_cli.notices import warn
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "nogil": True,
+    "forceinline": False,  # a kernel would otherwise take its caller's
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
+_registered: set[Callable[..., Any]] = set()
+_INTERPRETED = is_disabled()
+_MOST_RECENT = 12  # each is held, and that of a run in time may be large
+_recent: dict[int, "_Known"] = {}  # the one used last comes last
+_compiling = threading.Lock()
+_log = logging.getLogger(__name__)
+
+
+class _Grace(threading.local):
+    seconds = 0.0
+
+
+_grace = _Grace()
+
+
+class _Known:
+    """A tuple of work arrays comes again and again, and takes longer to inspect than a small kernel runs."""
+
+    def __init__(self, value: tuple[object, ...]) -> None:
+        self.value, self.layout = value, hash(_layout(value))  # holding the tuple keeps its id its own
+
+    @classmethod
+    def of(cls, value: tuple[object, ...]) -> "_Known":
+        last = _recent.pop(id(value), None)
+        known = _recent[id(value)] = last or cls(value)
+        for key in list(_recent)[:-_MOST_RECENT]:
+            _recent.pop(key, None)  # another thread may be doing the same
+        return known
+
+    @functools.cached_property
+    def table(self) -> Integers:
+        """As `tuple_references.py` reads it."""
+        return np.array(list(_words(self.value)), np.intp)
+
+
+def entry(function: Callable[P, R], long_loops: bool = False) -> Callable[P, R]:
+    versions: dict[object, Callable[..., R]] = {}
+
+    @functools.wraps(function)
+    def call(*args: P.args, **_: P.kwargs) -> R:
+        if _INTERPRETED:
+            with np.errstate(all="ignore"):
+                return function(*args, **_)
+        if _grace.seconds > 0 and not versions:
+            started = time.perf_counter()
+            # Python raises where compiled code would go on with a NaN.
+            with np.errstate(all="ignore"), contextlib.suppress(ArithmeticError, ValueError):
+                result = function(*args, **_)
+                _grace.seconds -= time.perf_counter() - started
+                return result
+            _grace.seconds = 0.0
+        layout = tuple(
+            _Known.of(value).layout if isinstance(value, tuple) else _layout(value) for value in args
+        )
+        if layout not in versions:
+            with _compiling:
+                versions[layout] = versions.get(layout) or _compile(function, args, long_loops)
+        return versions[layout](*args)
+
+    return call
+
+
+@contextlib.contextmanager
+def uncompiled_for(seconds: float) -> Iterator[None]:
+    """Within this, entries run as Python until that has taken so long. They must be safe to repeat."""
+    _grace.seconds = seconds
+    try:
+        yield
+    finally:
+        _grace.seconds = 0.0
+
+
+def is_uncompiled() -> bool:
+    return _grace.seconds > 0
+
+
+def vectorised_entry(function: Callable[P, R]) -> Callable[P, R]:
+    """For long loops. The solver's are a few steps long, and vectorising those only costs time."""
+    return entry(function, long_loops=True)
+
+
+@contextlib.contextmanager
+def _configured(config: object, **settings: object) -> Iterator[None]:
+    usual = {name: getattr(config, name) for name in settings}
+    vars(config).update(settings)
+    try:
+        yield
+    finally:
+        vars(config).update(usual)
+
+
+def _fits_a_table(value: object) -> bool:
+    if isinstance(value, tuple):
+        return hasattr(value, "_fields") and all(map(_fits_a_table, value))
+    return type(value) is int or isinstance(value, np.ndarray)
+
+
+def _words(value: Any) -> Iterator[int]:
+    if isinstance(value, tuple):
+        for item in value:
+            yield from _words(item)
+    else:
+        yield from (value.ctypes.data, *value.shape) if isinstance(value, np.ndarray) else (value,)
+
+
+def _layout(value: object) -> object:
+    """What the machine code relies on. It does not check this itself."""
+    if isinstance(value, tuple):
+        return tuple([_layout(item) for item in value])
+    if not isinstance(value, np.ndarray):
+        return float if isinstance(value, float) else type(value)
+    if not value.flags.c_contiguous:
+        raise TypeError("a kernel takes contiguous arrays only")
+    return value.dtype, value.ndim
+
+
+def _compile(function: Callable[..., R], arguments: tuple[object, ...], long_loops: bool) -> Callable[..., R]:
+    import numba
+
+    from badcav_cli.jit.array_views import type_of
+    from badcav_cli.jit.tuple_references import reference_to
+
+    folder = cache_folder()
+    tabled = [not long_loops and _fits_a_table(value) and isinstance(value, tuple) for value in arguments]
+    signature = tuple(reference_to(a)[0] if t else type_of(a) for a, t in zip(arguments, tabled, strict=True))
+    with _configured(numba.config, CACHE_DIR=str(folder), LOOP_VECTORIZE=int(long_loops)):
+        dispatcher = numba.njit(cache=folder is not None, **_OPTIONS)(function)
+        compiled = is_cached(function.__name__) and _load(dispatcher, signature)
+        compiled = compiled or _build(dispatcher, signature).overloads[signature]
+
+    def call(*args: Any) -> R:
+        passed = (_Known.of(a).table if t else a for a, t in zip(args, tabled, strict=True))
+        return cast(R, compiled.entry_point(*passed))
+
+    return call
+
+
+def _load(dispatcher: Any, signature: object) -> Any:
+    """None unless the cache has it. numba's own way first imports its whole compiler, which takes 0.4 s."""
+    try:
+        return dispatcher._cache._load_overload(signature, dispatcher.targetctx)
+    except (OSError, EOFError, pickle.UnpicklingError):
+        return None
+
+
+def _build(dispatcher: Any, signature: object) -> Any:
+    import numba
+    from numba.extending import register_jitable
+
+    from badcav_cli.jit.compiler_passes import KernelCompiler, only_link, typing_operators_once
+    from badcav_cli.jit.elementwise_code import lower_elementwise
+    from badcav_cli.jit.tuple_references import lower_as_row
+    from badcav_cli.jit.vector_products_code import REPLACED
+
+    for function in set(ROW_TAKERS) - _registered:
+        lower_as_row(function)
+    for function in set(ELEMENTWISE) - _registered:
+        lower_elementwise(function)
+    _registered.update(REPLACED, ROW_TAKERS, ELEMENTWISE)
+    for kernel in (kernel for kernel in KERNELS if kernel not in _registered):
+        options = _OPTIONS | OWN_OPTIONS.get(kernel, {})
+        _registered.add(register_jitable(pipeline_class=KernelCompiler, **options)(kernel))
+    function = dispatcher.py_func
+    task = function.__name__.replace("_", " ")
+    if not is_cached(function.__name__):
+        _log.info(compiling_note(f"the code to {task}"))
+    with only_link({kernel.__name__ for kernel in KERNELS}), typing_operators_once():
+        try:
+            dispatcher.compile(signature)
+        except (OSError, EOFError, pickle.UnpicklingError) as error:
+            note = "The cache in %s is full or damaged (%s), so the code to %s is not kept this time."
+            warn(note, cache_folder(), error, task)
+            forget(function.__name__)
+            return dispatcher if dispatcher.overloads else numba.njit(signature, **_OPTIONS)(function)
+    return dispatcher

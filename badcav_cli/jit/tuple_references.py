@@ -1,0 +1,103 @@
+"""A named tuple of work arrays, passed to kernels as one address.
+
+By value, the solver's tuples are over a hundred words, which every call would copy. Here their addresses and
+shapes lie in a table that `entries.py` fills, and a kernel reads only those that it uses.
+"""
+
+import zlib
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import extending, types
+from numba.core import cgutils
+from numba.core.typing.templates import AttributeTemplate
+
+from badcav_cli.jit.array_views import View, type_of
+
+
+class Reference(types.Type):
+    """`members` gives each field's first word in the table, and its type.
+
+    One that `is_row` stands for the tuple of one row of each array.
+    """
+
+    def __init__(self, members: dict[str, tuple[int, Any]], is_row: bool = False) -> None:
+        self.members, self.is_row = members, is_row
+        super().__init__(f"Reference({members}, {is_row})")
+
+    @property
+    def mangling_args(self) -> tuple[str, tuple[int]]:
+        """The whole name would make the symbols longer than their code."""
+        return "Reference", (zlib.crc32(self.name.encode()),)
+
+    def member(self, name: str) -> Any:
+        kind = self.members[name][1]
+        if self.is_row and isinstance(kind, Reference):
+            return Reference(kind.members, True)
+        return View(kind.dtype, kind.ndim - 1) if self.is_row and isinstance(kind, View) else kind
+
+
+def reference_to(value: Any) -> tuple[Reference, int]:
+    """With the length of its table."""
+    members, words = {}, 0
+    for name, item in value._asdict().items():
+        kind, size = reference_to(item) if isinstance(item, tuple) else (type_of(item), 1 + np.ndim(item))
+        members[name], words = (words, kind), words + size
+    return Reference(members), words
+
+
+@extending.register_model(Reference)
+class _Model(extending.models.StructModel):
+    def __init__(self, manager: Any, reference: Reference) -> None:
+        super().__init__(manager, reference, [("table", types.CPointer(types.intp)), ("row", types.intp)])
+
+
+@extending.unbox(Reference)
+def _unbox(_: Reference, source: Any, c: Any) -> Any:
+    table = c.unbox(View(types.intp, 1), source)
+    first = c.builder.extract_value(table.value, 0)
+    value = cgutils.make_anonymous_struct(c.builder, [first, cgutils.intp_t(0)])
+    return extending.NativeValue(value, is_error=table.is_error, cleanup=table.cleanup)
+
+
+@extending.infer_getattr
+class _Members(AttributeTemplate):
+    key = Reference
+
+    def generic_resolve(self, reference: Reference, name: str) -> Any:
+        return reference.member(name) if name in reference.members else None
+
+
+@extending.lower_getattr_generic(Reference)
+def _get(context: Any, builder: Any, reference: Reference, value: Any, name: str) -> Any:
+    (first, kind), (table, row) = reference.members[name], cgutils.unpack_tuple(builder, value, 2)
+
+    def word(k: int, as_type: Any = cgutils.intp_t) -> Any:
+        address = builder.gep(table, [cgutils.intp_t(first + k)], inbounds=True)
+        load = builder.load(builder.bitcast(address, as_type.as_pointer()))
+        load.set_metadata("invariant.load", builder.module.add_metadata([]))  # so that it may leave a loop
+        return load
+
+    if isinstance(kind, Reference):
+        return builder.insert_value(value, builder.gep(table, [cgutils.intp_t(first)], inbounds=True), 0)
+    if not isinstance(kind, View):
+        return word(0)
+    data = word(0, ir.PointerType(context.get_data_type(kind.dtype)))
+    shape = [word(1 + axis) for axis in range(reference.is_row, kind.ndim)]
+    if reference.is_row:
+        for length in shape:
+            row = builder.mul(row, length, flags=["nsw"])
+        data = builder.gep(data, [row], inbounds=True)
+    return cgutils.make_anonymous_struct(builder, [data, cgutils.pack_array(builder, shape)])
+
+
+def lower_as_row(function: Callable[..., Any]) -> None:
+    """Of a kernel that is marked `takes_a_row`."""
+    extending.type_callable(function)(lambda _: lambda whole, row: Reference(whole.members, True))
+
+    @extending.lower_builtin(function, Reference, types.Integer)
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        row = context.cast(builder, arguments[1], signature.args[1], types.intp)
+        return builder.insert_value(arguments[0], row, 1)

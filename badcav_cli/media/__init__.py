@@ -1,0 +1,1 @@
+"""What does a gain medium do to the light? Each fills in the interface of `medium.py`."""

@@ -1,0 +1,136 @@
+"""Atoms at rest as the paper treats them: the profile is cut into bins, and each bin is diagonalised."""
+
+import functools
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+
+from badcav_cli.arrays import Complexes, Integers, Reals
+from badcav_cli.media.at_rest.base import FewClasses
+from badcav_cli.media.at_rest.direct_average import DIGITS, DirectAtoms
+from badcav_cli.media.at_rest.shifted_levels import exact_atoms
+from badcav_cli.media.in_time.at_rest import RestingAtomsInTime
+from badcav_cli.media.in_time.model import TimeModel
+from badcav_cli.media.medium import Medium
+from badcav_cli.media.single_atom.partial_fractions import PartialFractions, binned_fractions
+from badcav_cli.media.single_atom.steady_and_linearised import classes_of
+from badcav_cli.physics.cavity import Cavity
+from badcav_cli.physics.ensemble import Ensemble
+from badcav_cli.physics.line_profiles import Discrete
+from badcav_cli.solver_records import TOO_LARGE, NoVerdictError
+
+MOST_BINS = 200_000
+_FEWEST_DIGITS = 5.0  # with fewer, bins are no longer one smooth profile, and are reported as too few
+_MOST_MODES = 5_000_000  # 80 bytes each
+
+
+class BinnedAtoms(DirectAtoms, FewClasses):
+    """`kappa` has one entry for each point: it sets how far out the bins must follow a thin tail."""
+
+    def __init__(self, ensemble: Ensemble, kappa: Reals, count: int | None = None) -> None:
+        super().__init__(ensemble)
+        self._kappa, self._count = kappa, count
+        self._known: dict[tuple[float, float], PartialFractions] = {}
+
+    def take(self, rows: Integers) -> Self:
+        return type(self)(self.ensemble.take(rows), self._kappa[rows], self._count)
+
+    def like(self, ensemble: Ensemble) -> Self:
+        return type(self)(ensemble, self._kappa, self._count)
+
+    def by_another_method(self) -> Medium:
+        return self._smooth_atoms.by_another_method()
+
+    def modulation_forces(
+        self, others: list[Medium], shift: float, photons: float, frequencies: Complexes
+    ) -> Complexes:
+        return self._smooth_atoms.modulation_forces(others, shift, photons, frequencies)
+
+    def check(self) -> None:
+        super().check()
+        if (self._count or self._needed(DIGITS)) > MOST_BINS:
+            raise NoVerdictError(TOO_LARGE)
+
+    @functools.cached_property
+    def too_few_bins(self) -> int:
+        """The bins that it needs, if it was given fewer; otherwise 0."""
+        fewest = self._needed(_FEWEST_DIGITS) if self._count and not self.ensemble.profile.is_own_bins else 0
+        return fewest * ((self._count or 0) < fewest)
+
+    def coarser(self) -> Medium:
+        return self
+
+    def finer(self) -> Medium:
+        return self._smooth.finer()
+
+    def susceptibility(self, shifts: Reals, photons: Reals) -> Complexes:
+        return self._bins.susceptibility(shifts, photons)
+
+    def slopes(self, shift: float, photons: float) -> Complexes:
+        return self._bins.slopes(shift, photons)
+
+    def response(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
+        """Σ residues/(λ − rates), less the susceptibility.
+
+        Left of the axis, roots between bins mean nothing.
+        """
+        if not photons or (frequencies.real < 0).all():
+            return (self._smooth if photons else self._bins).response(shift, photons, frequencies)
+        rates, residues = self._fractions(shift, photons)
+        static = -residues[:, :, 1].T @ (1 / rates)  # the answer to a field that only turns
+        found = np.array([np.tensordot(1 / (at - rates), residues, 1) for at in frequencies])
+        found[:, :, 0] -= static[::-1] * [1, -1]
+        found[:, :, 1] = [at / (rates * (at - rates)) @ residues[:, :, 1] for at in frequencies]
+        return found
+
+    def force(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
+        return self._bins.force(shift, photons, frequencies)
+
+    def populations(self, shift: float, photons: float) -> dict[str, float]:
+        return self._bins.populations(shift, photons)
+
+    def resonances(self, photons: float) -> Complexes:
+        return self._smooth.resonances(photons)
+
+    def modes(self, shift: float, photons: float) -> Complexes:
+        return self._smooth.modes(shift, photons)
+
+    def _nearby(self, others: Medium, shift: float, photons: float) -> Complexes:
+        """Enough bins stand for the exact average, and would only add noise to a derivative."""
+        return (super()._nearby if self.too_few_bins else self._smooth._nearby)(others, shift, photons)
+
+    def in_time(self, cavity: Cavity[float]) -> TimeModel:
+        return RestingAtomsInTime(self.ensemble, cavity, self._count)
+
+    def _needed(self, digits: float) -> int:
+        return self.ensemble.bins_needed(self.ensemble.resolution(digits, self._kappa[0]))
+
+    @functools.cached_property
+    def _bins(self) -> DirectAtoms:
+        """With nine digits: a larger ripple passes for extra states where Δ₀ is thousands of linewidths."""
+        resolution = self.ensemble.resolution(DIGITS, self._kappa[0])
+        offsets, shares, _ = self.ensemble.bins(resolution, self._count or self._needed(DIGITS))
+        classes = Discrete(tuple(offsets.tolist()), tuple(shares.tolist()))
+        return exact_atoms(replace(self.ensemble, profile=classes, delta_0=np.ones(len(self))))
+
+    @functools.cached_property
+    def _smooth(self) -> DirectAtoms:
+        return self._bins if self.too_few_bins else self._smooth_atoms
+
+    @functools.cached_property
+    def _smooth_atoms(self) -> DirectAtoms:
+        return exact_atoms(self.ensemble)
+
+    def _fractions(self, shift: float, photons: float) -> PartialFractions:
+        if (shift, photons) not in self._known:
+            ensemble = self._bins.ensemble
+            classes = classes_of(
+                ensemble.profile.knots, ensemble.placement.sites(ensemble.sites_for_response(photons, DIGITS))
+            )
+            if len(classes.share) * len(self._one.trace) > _MOST_MODES:
+                raise NoVerdictError(TOO_LARGE)
+            if sum(len(known.rates) for known in self._known.values()) > _MOST_MODES / 4:
+                self._known.clear()
+            self._known[shift, photons] = binned_fractions(ensemble, classes, shift, photons)
+        return self._known[shift, photons]

@@ -1,0 +1,70 @@
+"""Atoms whose levels move by different multiples of their shift Δ, as when a Doppler shift moves a pump too.
+
+A narrow pump then reaches only some of the atoms, so the gain has features where the profile has none.
+"""
+
+import functools
+
+import numpy as np
+
+from badcav_cli.arrays import Complexes, Reals
+from badcav_cli.media.abilities import Landmarks
+from badcav_cli.media.at_rest.base import FewClasses
+from badcav_cli.media.at_rest.direct_average import DirectAtoms
+from badcav_cli.media.at_rest.exact_average import ExactAtoms
+from badcav_cli.media.single_atom.steady_and_linearised import steady_density
+from badcav_cli.numerics.quadrature import graded
+from badcav_cli.physics.cavity import Cavity
+from badcav_cli.physics.ensemble import Ensemble
+
+
+def exact_atoms(ensemble: Ensemble) -> DirectAtoms:
+    """By poles, if they can be."""
+    return ExactAtoms(ensemble) if ensemble.atom.shift_factors is None else ShiftedAtoms(ensemble)
+
+
+class ShiftedAtoms(DirectAtoms, FewClasses):
+    def resonances(self, photons: float) -> Complexes:
+        """The lines of a row of classes. Each is as blurred as it moves from one class to the next."""
+        fields = {photons**0.5, photons**0.5 * self.ensemble.placement.is_uniform}
+        lines = np.hstack([-self._poles(self._telling_offsets, field).conj() for field in fields])
+        if self._support[1] is None:
+            gaps = np.abs(lines.real[1:, :, None] - lines.real[:-1, None])
+            before, after = (np.pad(gaps.min(axis=2 - k), [(1 - k, k), (0, 0)], "edge") for k in (0, 1))
+            lines = lines + 1j * np.maximum(before, after)
+        return lines.ravel()
+
+    def modes(self, shift: float, photons: float) -> Complexes:
+        """Also those of the classes that are in resonance with a drive or with the light."""
+        edges, shares = self._support
+        resonant = self._resonant_offsets(np.array([shift]), np.zeros(1, complex))[0].real
+        offsets = np.clip(resonant, edges[0], edges[-1]) if shares is None else edges
+        rates = np.linalg.eigvals(
+            steady_density(self._one, offsets, shift, 0 * offsets + photons**0.5)[1]
+        ).ravel()
+        return np.append(
+            super().modes(shift, photons),
+            np.abs(rates.imag) + 1j * np.maximum(-rates.real, self.scales.slowest),
+        )
+
+    def landmarks(self, cavity: Cavity[float]) -> Landmarks:
+        assert self.ensemble.atom.shift_factors is not None
+        width = self.scales.linewidth / (self.scales.linewidth + sum(self.ensemble.widths))
+        return [*super().landmarks(cavity), (self.ensemble.atom.shift_factors[0], width)]
+
+    @functools.cached_property
+    def _telling_offsets(self) -> Reals:
+        """They crowd where a drive is in resonance, and where two lines are at once."""
+        (edges, shares), (own, per_shift, _) = self._support, self._resonance_rule
+        if shares is not None:
+            return edges
+        features, blur = self._features
+        with np.errstate(all="ignore"):
+            shifts = -np.subtract.outer(own.real, own.real) / np.subtract.outer(per_shift, per_shift)
+            crossings = own[:, None] + per_shift[:, None] * shifts
+        narrow = [
+            own[per_shift == 0],
+            crossings[np.isfinite(crossings)],
+            features + 1j * (blur + self.scales.linewidth),
+        ]
+        return graded(np.unique(np.concatenate(narrow)), edges[0], edges[-1], 1.0)

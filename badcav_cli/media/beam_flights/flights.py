@@ -1,0 +1,218 @@
+"""Flights in a steady field.
+
+Those of `split_step.py` are repeated with shorter steps, and extrapolated to none.
+"""
+
+import functools
+import math
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from badcav_cli.arrays import Complexes, Reals
+from badcav_cli.jit.aligned_arrays import zeros_in_lanes
+from badcav_cli.jit.entries import vectorised_entry
+from badcav_cli.jit.kernels import kernel
+from badcav_cli.media.beam_flights.split_step import (
+    SplitAtom,
+    Terms,
+    add_terms,
+    relax,
+    relaxing,
+    turn,
+    turn_the_wave,
+)
+from badcav_cli.media.single_atom.steady_and_linearised import Generators, generators
+from badcav_cli.physics.beam_paths import Paths
+from badcav_cli.physics.level_scheme import Atom
+from badcav_cli.physics.motion import Flight
+
+WIDTH = 256  # atoms side by side, which then stay in the processor's cache
+_ENTRIES_AT_ONCE = 400_000
+_SUBSTEPS = (1, 2, 3)
+_LANES = 16  # that one turn of a vectorised loop takes
+
+
+@dataclass(frozen=True, eq=False)
+class Trip:
+    """Some atoms' way through the mode. Each *path* is flown in each *field*."""
+
+    paths: Paths
+    flight: Flight
+    duration: float
+
+    def mode(self, ages: Reals) -> Reals:
+        """u, of shape (ages, paths)."""
+        return self.paths.mode(self.flight, ages, self.duration)
+
+
+class Steps(NamedTuple):
+    """Of a trip: what is the same in any light."""
+
+    length: float  # s
+    half_dark: Terms
+    dark: Terms
+    envelope: Reals  # (parts of the flight, steps in each)
+    wave: Reals  # (4, paths): Re and Im of a phasor whose real part is u/envelope; and of its turn in a step
+    turns: Complexes  # (coherences, paths): each one's own, over half a step
+
+
+class Work(NamedTuple):
+    """Rows, in lanes, of the atoms that fly side by side: all the paths in one light, then in the next."""
+
+    density: Reals  # (2, entries, atoms)
+    turns: Reals  # (2, coherences, atoms): cosines and sines
+    wave: Reals
+    areas: Reals  # E times a step
+    light: Reals  # u, and the kick
+    emitted: Reals
+
+
+class Flights:
+    def __init__(self, atom: Atom) -> None:
+        self.one: Generators = generators(atom)
+        self.split = SplitAtom.of([self.one], 1)
+        self.relaxing = functools.partial(_relaxing, self.one.dark.tobytes(), len(self.one.dark))
+
+    def averages(self, trip: Trip, steps: Sequence[int], shifts: Reals, fields: Reals, fresh: Reals) -> Reals:
+        """(steps, fields, 2 + entries): ∫ u O ρ dt and the last ρ, summed over the paths."""
+        most = max(_ENTRIES_AT_ONCE // (len(fresh) * len(trip.paths.share) * len(steps)), 1)
+        parts = (slice(first, first + most) for first in range(0, len(fields), most))
+        return np.hstack([self._averages(trip, steps, shifts[part], fields[part], fresh) for part in parts])
+
+    def _averages(
+        self, trip: Trip, steps: Sequence[int], shifts: Reals, fields: Reals, fresh: Reals
+    ) -> Reals:
+        paths, groups = len(trip.paths.share), -(-len(fields) // max(WIDTH // len(trip.paths.share), 1))
+        abreast = -(-len(fields) // groups)
+        index = np.arange(groups * abreast).reshape(groups, abreast) % len(fields)
+        lights, start = (shifts[index], fields[index]), fresh[None].repeat(abreast, axis=0)
+        found = np.zeros((len(steps), groups, 2 + len(fresh), abreast * paths))
+        work = _work(len(fresh), len(self.split.pairs), abreast * paths, threading.get_ident())
+        for count, out in zip(steps, found, strict=True):
+            fly_through_the_mode(self.split, _steps(self, trip, 1, count), *lights, start, 1, out, work)
+        # Summed without BLAS, whose bits would depend on the other fields.
+        sums = (found.reshape(*found.shape[:3], abreast, paths) * trip.paths.share).sum(axis=-1)
+        return np.asarray(sums.swapaxes(2, 3).reshape(len(steps), index.size, -1)[:, : len(fields)])
+
+    def propagators(self, trip: Trip, steps: int, shift: float, field: float, stride: int = 1) -> Reals:
+        """(steps, entries, entries, paths): U to each step's end, from the last whole `stride` of steps."""
+        size, paths = len(self.one.trace), len(trip.paths.share)
+        found, lights = (
+            np.zeros((steps, size, size * paths)),
+            (np.full((1, size), shift), np.full((1, size), field)),
+        )
+        work = _work(size, len(self.split.pairs), size * paths, threading.get_ident())
+        for count, weight in zip(_SUBSTEPS, self.extrapolation(_SUBSTEPS), strict=True):
+            parts, start = _steps(self, trip, steps, count), weight * np.eye(size)
+            fly_through_the_mode(self.split, parts, *lights, start, stride, found, work)
+        return found.reshape(steps, size, size, paths)
+
+    def extrapolation(self, steps: Sequence[int]) -> Reals:
+        """The weights of results with these counts of steps."""
+        return _extrapolation(tuple(steps))
+
+
+@functools.lru_cache(maxsize=512)
+def _relaxing(dark: bytes, entries: int, time: float) -> Terms:
+    """Beams that differ only in their Doppler width, say, take the same steps with the same atom."""
+    return relaxing(np.frombuffer(dark).reshape(1, entries, entries), time)
+
+
+@functools.lru_cache(maxsize=256)
+def _steps(flights: Flights, trip: Trip, parts: int, in_each: int) -> Steps:
+    paths, flight, count = trip.paths, trip.flight, parts * in_each
+    step = trip.duration / count
+    passing = flight.crosses_wave * step * paths.drift
+    wave = paths.amplitude * np.exp(1j * (flight.crosses_wave * paths.phase + passing / 2))
+    return Steps(
+        step,
+        flights.relaxing(step / 2),
+        flights.relaxing(step),
+        flight.envelope((np.arange(count) + 0.5) / count).reshape(parts, in_each),
+        np.array([wave.real, wave.imag, np.cos(passing), np.sin(passing)]),
+        np.exp(0.5j * step * flights.split.turning(paths.shift, paths.drift, flight.crosses_wave)[0]),
+    )
+
+
+@functools.lru_cache(maxsize=64)
+def _work(entries: int, coherences: int, atoms: int, thread: int) -> Work:
+    """Kernels release the interpreter's lock, so each thread needs its own."""
+    rows = zeros_in_lanes((9 + 2 * entries + 2 * coherences, atoms), _LANES if atoms > _LANES // 2 else 1)
+    density, turns = (table.reshape(2, -1, rows.shape[1]) for table in np.split(rows[9:], [2 * entries]))
+    return Work(density, turns, rows[:4], rows[4], rows[5:7], rows[7:9])
+
+
+@functools.lru_cache(maxsize=1024)
+def _extrapolation(steps: tuple[int, ...]) -> Reals:
+    squares = np.array(steps, float) ** 2
+    return np.array([np.prod(own / (own - squares[squares != own])) for own in squares])
+
+
+@vectorised_entry
+def fly_through_the_mode(
+    atom: SplitAtom,
+    steps: Steps,
+    shifts: Reals,
+    fields: Reals,
+    start: Reals,
+    stride: int,
+    out: Reals,
+    work: Work,
+) -> None:
+    """Fly the paths in each light. `shifts` and `fields` are (groups, lights), and `start` is each one's ρ.
+
+    A group's row of `out`, (entries, lights × paths), gains the last ρ; and before it ∫ u O ρ dt, if there is
+    room. A single group may fly in several parts instead, each with its row. ρ starts anew once in every
+    `stride` rows.
+    """
+    now, other, u, kick = work.density[0], work.density[1], work.light[0], work.light[1]
+    real, areas, paths, emitted = work.wave[0], work.areas, steps.wave.shape[1], out.shape[1] - len(now)
+    for row in range(len(out)):
+        envelope = steps.envelope[row % len(steps.envelope)]
+        if row < len(shifts):
+            _enter(atom, steps, shifts[row], fields[row], work)
+        for i in range(len(now) if row % stride == 0 else 0):
+            for k in range(len(start)):
+                for path in range(paths):
+                    now[i, k * paths + path] = start[k, i]
+        for step in range(len(envelope)):
+            relax(steps.dark if step else steps.half_dark, 0, now, other, 0)
+            now, other, height = other, now, envelope[step]
+            for c in range(len(u)):
+                u[c], kick[c] = height * real[c], height * real[c] * areas[c]
+            turn_the_wave(work.wave)
+            turn(atom.pairs, work.turns[0], work.turns[1], now)
+            add_terms(atom.excite, 0, (0.5, 0.0), kick, now, now)
+            if emitted:
+                add_terms(atom.emit, 0, (steps.length, 0.0), u, now, work.emitted)
+            add_terms(atom.saturate, 0, (1.0, 0.0), kick, now, now)
+            add_terms(atom.excite, 0, (0.5, 0.0), kick, now, now)
+            turn(atom.pairs, work.turns[0], work.turns[1], now)
+        relax(steps.half_dark, 0, now, other, 0)
+        now, other = other, now
+        for i in range(out.shape[1]):
+            source, target = work.emitted[i] if i < emitted else now[i - emitted], out[row, i]
+            for c in range(len(target)):
+                target[c] += source[c]
+
+
+@kernel
+def _enter(atom: SplitAtom, steps: Steps, shifts: Reals, fields: Reals, work: Work) -> None:
+    """Set up the rows of `work` for every path in each of these lights."""
+    paths = steps.wave.shape[1]
+    for k in range(len(shifts)):
+        for path in range(paths):
+            c = k * paths + path
+            work.areas[c], work.emitted[0, c], work.emitted[1, c] = steps.length * fields[k], 0.0, 0.0
+            for i in range(len(work.wave)):
+                work.wave[i, c] = steps.wave[i, path]
+        for i in range(len(steps.turns)):
+            angle = -0.5 * steps.length * atom.rates[0, 0, i] * shifts[k]
+            of_light = complex(math.cos(angle), math.sin(angle))
+            for path in range(paths):
+                both, c = steps.turns[i, path] * of_light, k * paths + path
+                work.turns[0, i, c], work.turns[1, i, c] = both.real, both.imag

@@ -1,0 +1,129 @@
+"""One step in the life of many atoms, split into parts that are each cheap.
+
+For half a step an atom relaxes in the dark, exactly, and its coherences turn at its own detunings. Then the
+light kicks it, by leapfrog. Then the first two follow in reverse. The step is symmetric, so its error is even
+in its length, and no short-lived level makes it unstable. Atoms are the last axis, so every loop vectorises.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from badcav_cli.arrays import Integers, Reals
+from badcav_cli.jit.kernels import kernel
+from badcav_cli.media.single_atom.steady_and_linearised import Generators
+
+
+class Terms(NamedTuple):
+    """The entries of some matrices that are not zero, for each kind of atom."""
+
+    places: Integers  # (terms, 3): which matrix, row, column
+    values: Reals  # (kinds, terms)
+
+    @classmethod
+    def of(cls, matrices: Reals) -> "Terms":
+        """From (kinds, matrices, rows, columns)."""
+        places = np.ascontiguousarray(np.argwhere(matrices.any(axis=0)))
+        return cls(places, np.ascontiguousarray(matrices[:, *places.T]))
+
+
+class SplitAtom(NamedTuple):
+    excite: Terms  # what each quadrature of the light makes of the optical coherences
+    saturate: Terms  # and of the other entries
+    emit: Terms
+    pairs: Integers  # (coherences, 2): Re and Im
+    rates: Reals  # (2, kinds, coherences): how fast each turns with a unit of `turn`, and of `doppler`
+
+    @classmethod
+    def of(cls, kinds: Sequence[Generators], quadratures: int) -> "SplitAtom":
+        _, turn, doppler, driving, output, _ = map(np.array, zip(*kinds, strict=True))
+        optical, driving = turn[0].any(axis=1)[:, None], driving[:, :quadratures]
+        pairs = np.ascontiguousarray(np.argwhere(np.triu(np.abs([turn, doppler]).sum(axis=(0, 1)))))
+        rates = np.ascontiguousarray(np.array([turn, doppler])[:, :, *pairs.T])
+        return cls(
+            Terms.of(driving * optical), Terms.of(driving * ~optical), Terms.of(output[:, None]), pairs, rates
+        )
+
+    def turning(self, shift: Reals, drift: Reals, crosses_wave: bool) -> Reals:
+        """(kinds, coherences, atoms), in s⁻¹.
+
+        A standing wave itself gives the lasing lines their Doppler shift.
+        """
+        turn, doppler = self.rates[..., None]
+        return np.asarray(doppler * (shift + drift) - turn * drift * crosses_wave)
+
+
+def relaxing(darks: Reals, time: float) -> Terms:
+    """`darks` is (kinds, entries, entries): each one's generator in the dark."""
+    return Terms.of(scipy.linalg.expm(time * darks)[:, None])
+
+
+@kernel
+def relax(dark: Terms, kind: int, source: Reals, target: Reals, offset: int) -> None:
+    """Each atom also moves on by `offset` places."""
+    offset, k, places = max(offset, 0), 0, dark.places
+    for i in range(len(target)):
+        new, first = target[i], k
+        while k < len(places) and places[k, 1] == i:
+            j = _partner(places, k)
+            one, other = source[places[k, 2]], source[places[j, 2]]
+            a, b = dark.values[kind, k], dark.values[kind, j]
+            if j == k == first:
+                for c in range(len(new) - offset):
+                    new[c + offset] = a * one[c]
+            elif k == first:
+                for c in range(len(new) - offset):
+                    new[c + offset] = a * one[c] + b * other[c]
+            else:
+                b *= j > k
+                for c in range(len(new) - offset):
+                    new[c + offset] += a * one[c] + b * other[c]
+            k = j + 1
+        for c in range(len(new) if k == first else min(offset, len(new))):
+            new[c] = 0.0
+
+
+@kernel
+def turn(pairs: Integers, cosines: Reals, sines: Reals, density: Reals) -> None:
+    for k in range(len(pairs)):
+        real, imaginary, cosine, sine = density[pairs[k, 0]], density[pairs[k, 1]], cosines[k], sines[k]
+        for c in range(len(real)):
+            first, second = real[c], imaginary[c]
+            real[c], imaginary[c] = cosine[c] * first + sine[c] * second, cosine[c] * second - sine[c] * first
+
+
+@kernel
+def add_terms(
+    terms: Terms, kind: int, factors: tuple[float, float], mode: Reals, source: Reals, target: Reals
+) -> None:
+    """target += mode × Σ factor × matrix × source."""
+    k, places = 0, terms.places
+    while k < len(places):
+        j, factor = _partner(places, k), factors[1] if places[k, 0] else factors[0]
+        new, one, other = target[places[k, 1]], source[places[k, 2]], source[places[j, 2]]
+        a, b = factor * terms.values[kind, k], factor * terms.values[kind, j]
+        if j > k:
+            for c in range(len(new)):
+                new[c] += mode[c] * (a * one[c] + b * other[c])
+        else:
+            for c in range(len(new)):
+                new[c] += a * mode[c] * one[c]
+        k = j + 1
+
+
+@kernel
+def _partner(places: Integers, k: int) -> int:
+    """The next term, if it is in the same row of the same matrix: one loop then serves both. Otherwise k."""
+    j = min(k + 1, len(places) - 1)
+    return j if places[j, 0] == places[k, 0] and places[j, 1] == places[k, 1] else k
+
+
+@kernel
+def turn_the_wave(wave: Reals) -> None:
+    """`wave` is Re and Im of a phasor, and of its turn in one step."""
+    real, imaginary, cosine, sine = wave[0], wave[1], wave[2], wave[3]
+    for c in range(len(real)):
+        first, second = real[c], imaginary[c]
+        real[c], imaginary[c] = cosine[c] * first - sine[c] * second, cosine[c] * second + sine[c] * first

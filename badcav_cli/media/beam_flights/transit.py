@@ -1,0 +1,215 @@
+"""What a beam of one atom in a second does to the light. `media/beam.py` has the equations."""
+
+import functools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from badcav_cli.arrays import Complexes, Reals
+from badcav_cli.errors import InputError
+from badcav_cli.media.beam_flights.flights import WIDTH
+from badcav_cli.media.beam_flights.lags import Memory, Sources, remember
+from badcav_cli.media.beam_flights.resolution import MOST_STEPS, Leg
+from badcav_cli.media.beam_flights.steady_emission import SteadyTransit, duration_of, trips
+from badcav_cli.media.single_atom.steady_and_linearised import generators
+from badcav_cli.numerics.sampled_integrals import Transform
+from badcav_cli.physics.ensemble import Ensemble
+from badcav_cli.physics.level_scheme import Atom
+from badcav_cli.physics.liouvillian import anticommutators
+from badcav_cli.solver_records import UNRESOLVED, NoVerdictError
+
+_LAG_STEP = 0.5  # radians
+_CONSISTENT = 5e-4  # relative: a kernel's integral against the slope of χ, which other steps have given
+_OF_SATURATION = (
+    3e-3  # the same in weak light: only saturation then damps a rival of the state, such as its mirror image
+)
+_SOURCE_STEP, _LONGEST_STRIDE = 2.0, 4  # radians, and steps: the trapezoidal rule needs few sources
+_MIRROR = np.array([[1, -1], [-1, 1]])  # what turning the sign of the second quadrature does to R and Q
+_ENTRIES_AT_ONCE = 300_000
+_MOST_KEPT = 30_000  # values of χ
+
+
+class Kernels(NamedTuple):
+    """Of one state, for each speed."""
+
+    transforms: list[Transform]
+    static: complex  # χ
+
+    def __call__(self, frequencies: Complexes) -> Complexes:
+        return functools.reduce(np.add, (transform(frequencies) for transform in self.transforms))
+
+
+class Transit(SteadyTransit):
+    """With the kernels, which also give χ in the dark."""
+
+    remember = staticmethod(remember)
+
+    def __init__(self, ensemble: Ensemble, digits: float) -> None:
+        super().__init__(ensemble, digits)
+        self._known: dict[complex, complex] = {}
+
+    def susceptibility(self, shifts: Reals, photons: Reals) -> Complexes:
+        places = (shifts + 1j * photons).tolist()
+        if len(self._known) > _MOST_KEPT:
+            self._known.clear()
+        new = np.array([place for place in places if place not in self._known], complex)
+        if len(dark := new[new.imag == 0]):
+            found = np.sum([one(-1j * dark.real, each_alone=True) for one in self._dark.transforms], axis=0)
+            self._known.update(
+                zip(dark.tolist(), (found[:, 0, 0] + 1j * found[:, 1, 0]).tolist(), strict=True)
+            )
+        if len(lit := new[new.imag != 0]):
+            self._known.update(zip(lit.tolist(), self._in_light(lit.real, lit.imag).tolist(), strict=True))
+        return np.array([self._known[place] for place in places], complex)
+
+    def response(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
+        if not photons:  # E and E* each meet the kernel of the dark atoms, at their own frequency
+            ahead, behind = (
+                self._dark(frequencies - 1j * sign * shift)[:, :, 0] @ [1, 1j * sign] for sign in (1, -1)
+            )
+            static = self.susceptibility(np.array([shift]), np.zeros(1))[0]
+            even, odd = (ahead + behind) / 2 - static.real, (ahead - behind) / 2j - static.imag
+            return np.array([[even, -odd], [odd, even]]).transpose(2, 0, 1)
+        if shift < 0 and self._is_symmetric:
+            return np.asarray(_MIRROR * self.response(-shift, photons, frequencies))
+        kernels = _kernels(self, shift, photons)
+        found = kernels(frequencies)[..., :2]
+        found[..., 0] -= [kernels.static.real, kernels.static.imag]
+        found[..., 1] *= frequencies[:, None]
+        return found
+
+    def force(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
+        if shift < 0 and self._is_symmetric:
+            return np.asarray(_MIRROR * self.force(-shift, photons, frequencies))
+        half = _kernels(self, shift, photons)(frequencies)[..., 2:]
+        return np.asarray(half + half.conj().swapaxes(1, 2))
+
+    def along_flight(self, shift: float, photons: float) -> tuple[Reals, Reals]:
+        """(ages in s, ρ at each) of the atoms of the most probable speed, averaged over their paths."""
+        leg = self.planner.leg(1.0, 1.0, self.planner.rabi * math.sqrt(photons), abs(shift), self._digits)
+        steps, histories = max(self._lag_steps(leg), 200), []
+        for field in (math.sqrt(photons), 0.0):
+            total = np.zeros((steps + 1, len(self._fresh)))
+            for trip in trips(self._ensemble, leg, self._paths_at_once(steps)):
+                states = [np.tile(self._fresh, (len(trip.paths.share), 1))]
+                for propagator in self._flights.propagators(trip, steps, shift, field):
+                    states.append(np.einsum("ijp,pj->pi", propagator, states[-1]))
+                total += trip.paths.share @ np.array(states)
+            histories.append(total)
+        lit, dark = histories
+        ages = np.linspace(0, duration_of(self._ensemble, leg), steps + 1)
+        return ages, lit + dark * (1 / (dark[0] @ self._one.trace) - 1)
+
+    def emission_by_age(
+        self, other: Ensemble, shift: float, photons: float, frequencies: Complexes
+    ) -> Complexes:
+        """⟨∫ exp(−λa) u O ρ da⟩ of a beam with our atom: shape (λ, 2)."""
+        none = np.zeros((2, 0, *self._one.dark.shape))
+        each = self._memories(other, self._legs_for(shift, photons), shift, math.sqrt(photons), none, 1)
+        return sum(
+            (Transform(memory.density @ self._one.output.T, step)(frequencies) for memory, step in each),
+            np.zeros(1, complex),
+        )
+
+    def push(self, other: Atom, shift: float, photons: float, frequencies: Complexes) -> Complexes:
+        """The same for a swing of every atom's rates towards another's."""
+        one, new, field = self._one, generators(other), math.sqrt(photons)
+        matrices = np.array([[new.dark - one.dark], [field * (new.driving[0] - one.driving[0])]])
+        if np.any(new.doppler != one.doppler):
+            raise InputError("a beam cannot follow a changing `shift_factor`.")
+        found = np.zeros((len(frequencies), 2), complex)
+        for memory, step in (
+            self._memories(self._ensemble, self._legs_for(shift, photons), shift, field, matrices, 1)
+            if matrices.any()
+            else ()
+        ):
+            found += Transform(memory.kernels[..., 0], step)(frequencies)
+            found += Transform(memory.density @ (new.output - one.output).T, step)(np.zeros(1, complex))
+        return found
+
+    @functools.cached_property
+    def _dark(self) -> Kernels:
+        matrices = np.array([[0 * self._one.dark], [self._one.driving[0]]])
+        legs = self.planner.legs(0.0, 0.0, self._digits, 8 / self.planner.transit)
+        each = self._memories(self._ensemble, legs, 0.0, 0.0, matrices, 2 if self._is_precise else 1)
+        return Kernels([Transform(memory.kernels, step) for memory, step in each], 0j)
+
+    def find_kernels(self, shift: float, photons: float) -> Kernels:
+        """Their integrals are the slopes of χ. That checks them; and what is left over is then corrected,
+        since beside a threshold or a fold a small difference decides the count.
+
+        Either side may be the coarse one, so the steps of both are halved until they agree.
+        """
+        one, field, legs = self._one, float(self._field(np.array(photons))), self._legs_for(shift, photons)
+        matrices = np.zeros((2, 4, *one.dark.shape))
+        matrices[0, 1] = one.turn / field
+        matrices[1, 0] = one.driving[0]
+        matrices[1, 2:] = anticommutators(self._ensemble.atom)
+        allowed = min(_CONSISTENT, _OF_SATURATION * (field / self._unit) ** 2)
+        for halving in (1, 2, 4):
+            static, by_shift, by_photons = self.slopes(shift, photons, halving)
+            wanted = np.array([static + 2 * field**2 * by_photons, -by_shift])
+            each = list(self._memories(self._ensemble, legs, shift, field, matrices, halving, True))
+            transforms = [Transform(memory.kernels, step) for memory, step in each]
+            misfit = (
+                np.array([wanted.real, wanted.imag])
+                - Kernels(transforms, static)(np.zeros(1, complex))[0, :, :2].real
+            )
+            sizes = sum(step * np.abs(memory.kernels[..., :2]).sum(axis=(0, 1)) for memory, step in each)
+            if np.all(np.abs(misfit) <= (_CONSISTENT if halving == 4 else allowed) * sizes):
+                k = int(np.argmax([leg.share for leg in legs]))
+                (samples, _), step = each[k]
+                hump = np.sin(np.linspace(0, np.pi, len(samples))) ** 2
+                samples[..., :2] += (
+                    hump[:, None, None] * misfit / Transform(hump, step)(np.zeros(1, complex)).real
+                )
+                transforms[k] = Transform(samples, step)
+                return Kernels(transforms, static)
+        raise NoVerdictError(UNRESOLVED)
+
+    def _memories(
+        self,
+        ensemble: Ensemble,
+        legs: list[Leg],
+        shift: float,
+        field: float,
+        matrices: Reals,
+        halving: int,
+        need_light: bool = False,
+    ) -> Iterator[tuple[Memory, float]]:
+        """For each speed, with its step. Sources that `need_light` vanish outside the mode."""
+        trips_of = self._own_trips if ensemble is self._ensemble else functools.partial(trips, ensemble)
+        for leg in legs:
+            steps = min(halving * self._lag_steps(leg), MOST_STEPS)
+            ages = np.linspace(0, duration_of(ensemble, leg), steps + 1)
+            stride = min(
+                max(int(_SOURCE_STEP * min(6.5 / leg.rule.digits, 2) * steps / leg.angle), 1), _LONGEST_STRIDE
+            )
+            stride = stride if need_light and ensemble.flight.starts_in_the_dark else 1
+            sources = Sources(matrices, self._one.output, self._fresh, stride)
+            parts = [
+                self.remember(
+                    sources,
+                    self._flights.propagators(trip, steps, shift, field, stride),
+                    np.ascontiguousarray(trip.mode(ages).T),
+                    leg.share * trip.paths.share,
+                    ages[1],
+                )
+                for trip in trips_of(leg, self._paths_at_once(steps))
+            ]
+            yield Memory(*(np.sum(column, axis=0) for column in zip(*parts, strict=True))), ages[1]
+
+    def _paths_at_once(self, steps: int) -> int:
+        size = len(self._fresh)
+        return max(min(_ENTRIES_AT_ONCE // (steps * size**2), WIDTH // size), 1)
+
+    def _lag_steps(self, leg: Leg) -> int:
+        return 12 + math.ceil(leg.angle / _LAG_STEP * leg.rule.digits / 6.5)
+
+
+@functools.lru_cache(maxsize=32)
+def _kernels(transit: Transit, shift: float, photons: float) -> Kernels:
+    """The latest of all beams together, since an oven's take megabytes."""
+    return transit.find_kernels(shift, photons)

@@ -1,0 +1,103 @@
+"""The classes of atoms that an evolution follows, and how a state passes from one set of them to another."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from badcav_cli.arrays import Reals
+from badcav_cli.media.in_time.class_error import Memory
+
+
+class ClassAxis(NamedTuple):
+    """One way in which atoms differ."""
+
+    name: str  # "site" for the intensity, "shift", and so on
+    places: Reals
+    shares: Reals
+    unit: float = 1.0  # an atom keeps its place over this, when that changes
+
+    @property
+    def coordinates(self) -> Reals:
+        """In which ρ is smooth."""
+        return np.sqrt(self.places) if self.name == "site" else self.places / (self.unit or 1)
+
+
+class ClassGrid(NamedTuple):
+    """A class for each combination of places."""
+
+    axes: tuple[ClassAxis, ...]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(axis.places) for axis in self.axes)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def shares(self) -> Reals:
+        return self.flat(math.prod(np.ix_(*(axis.shares for axis in self.axes)), start=np.ones(())))
+
+    def places(self, name: str, default: float = 0.0) -> Reals:
+        """Of each class."""
+        every = zip(self.axes, np.ix_(*(axis.places for axis in self.axes)), strict=True)
+        return self.flat(next((places for axis, places in every if axis.name == name), np.array(default)))
+
+    def own_shifts(self, width: float) -> Reals:
+        """Of each class, in a profile of this width. The grid may have been laid for another."""
+        unit = next(axis.unit for axis in self.axes if axis.name == "shift")
+        return self.places("shift") * (width / unit if unit else 1)
+
+    def flat(self, values: Reals) -> Reals:
+        return np.broadcast_to(values, self.shape).flatten()
+
+
+def carry_over(density: Reals, old: ClassGrid, new: ClassGrid) -> Reals:
+    """ρ, of shape (entries, classes), on the new classes: by splines along each axis that both have."""
+    table, wanted = density.reshape(-1, *old.shape), {axis.name: axis for axis in new.axes}
+    for k, axis in reversed(list(enumerate(old.axes, 1))):
+        if axis.name in wanted:
+            resample = _resample_ages if axis.name == "age" else _resample
+            table = resample(table, k, axis.coordinates, wanted[axis.name].coordinates)
+        else:
+            table = np.average(table, k, axis.shares)
+    kept = [axis.name for axis in old.axes if axis.name in wanted]
+    table = table.transpose(0, *(1 + kept.index(name) for name in wanted if name in kept))
+    table = table.reshape(-1, *(len(axis.places) if name in kept else 1 for name, axis in wanted.items()))
+    return np.array([new.flat(entry) for entry in table])
+
+
+def spline_error(old: ClassGrid, new: ClassGrid, memory: Memory) -> float:
+    """Estimate what `carry_over` misses: (phase between neighbours)⁴/384 of a dipole that ripples."""
+    (time, area), counts, error = memory.after(1), {axis.name: len(axis.places) for axis in new.axes}, 0.0
+    ranges = {} if "age" in counts else {"shift": time, "drift": time, "site": area, "phase": area / 2}
+    for axis in old.axes:
+        if axis.name in ranges and 2 < len(axis.places) != counts.get(axis.name):
+            gaps = np.abs(np.diff(np.sqrt(axis.places) if axis.name == "site" else axis.places))
+            error += (np.average(gaps, weights=axis.shares[1:]) * ranges[axis.name]) ** 4 / 384
+    return float(error)
+
+
+def _resample_ages(table: Reals, axis: int, old: Reals, new: Reals) -> Reals:
+    """Each of a beam's speeds takes after the old one of the nearest rank."""
+    parts, speeds = [], int(new[-1]) + 1
+    for k in range(speeds):
+        source = int((k + 0.5) / speeds * (int(old[-1]) + 1))
+        chosen = np.flatnonzero(old.astype(int) == source)
+        parts.append(
+            _resample(table.take(chosen, axis), axis, old[chosen] - source, new[new.astype(int) == k] - k)
+        )
+    return np.concatenate(parts, axis)
+
+
+def _resample(table: Reals, axis: int, old: Reals, new: Reals) -> Reals:
+    if len(old) == len(new) and np.allclose(old, new, rtol=1e-12, atol=0):
+        return table
+    if not np.ptp(old):
+        return np.repeat(table.take([0], axis), len(new), axis)
+    order = np.argsort(old)
+    spline = scipy.interpolate.CubicSpline(old[order], table.take(order, axis), axis)
+    return np.asarray(spline(np.clip(new, old.min(), old.max())))

@@ -1,0 +1,184 @@
+"""The equations in time of a medium and its field. Every stepper is built from these.
+
+The medium is cut into classes, each with a real vector y: for atoms, the entries of ρ. In a frame that turns
+at the unshifted line plus `frame`, with the mode's amplitude u and the shift Δ of a class,
+
+    dy/dt = (dark − frame·turn + Δ·doppler + u·Re E·driving[0] + u·Im E·driving[1] − u²|E|²·saturation) y
+    dE/dt = −(κ/2 + i(detuning − frame))E + drive + Σ atoms·u·output·y
+
+The last entries of y are the real and then the imaginary parts of the optical coherences. An array
+`density` has the shape (entries, kinds × classes).
+"""
+
+import cmath
+import functools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from badcav_cli.arrays import Complexes, Flags, Integers, Reals
+from badcav_cli.media.single_atom.steady_and_linearised import Generators
+from badcav_cli.numerics.cubics import NODES, TO_CUBIC
+from badcav_cli.physics.cavity import Cavity
+
+
+class Motion(NamedTuple):
+    """Of classes that move. Arrays have an entry for each class of one kind."""
+
+    drift: Reals  # k times the speed along the cavity, s⁻¹
+    crosses_wave: bool
+    passing: Reals  # the rate at which `mode` turns, s⁻¹
+    # (density, the time for which the classes have drifted) → the density at their first places
+    put_back: Callable[[Reals, float], Reals] | None = None
+    # In a beam, the atoms move on by `offset` classes in each step, and `fresh` ones fill those `entering`.
+    offset: int = 0
+    entering: Integers = np.zeros(0, np.int64)
+
+
+class Noise(NamedTuple):
+    """The quantum noise of the atoms. The matrices of `kinds` have one more entry of y, which stays 1."""
+
+    kinds: list[Generators]  # loading adds atoms at a fixed rate here, and not as they leave
+    moments: Reals  # (entries, entries, entries): one atom's second moments are this times y
+    diffusion: Reals  # (kinds, entries, entries, entries + 1): and this times y is what they gain in a second
+    has_fixed_number: bool
+
+
+@dataclass(frozen=True)
+class Equations:
+    """At one time. By default there is one class, at rest in the full field."""
+
+    kinds: Sequence[Generators]
+    cavity: Cavity[float]
+    frame: float  # s⁻¹. With a probe it must be the probe's detuning
+    atoms: Reals = field(
+        default_factory=lambda: np.ones((1, 1))
+    )  # (kinds, classes): how many each stands for
+    shown: Reals = field(default_factory=lambda: np.ones((1, 1)))  # its share in a trace's populations
+    shift: Reals = field(default_factory=lambda: np.zeros(1))  # (classes,)
+    mode: Complexes = field(default_factory=lambda: np.ones(1, complex))  # (classes,): its real part is u
+    saturation: Reals | None = None  # (entries,): atoms have none, since their populations saturate them
+    upper: Flags | None = None  # (entries,): which lie within the upper levels of an atom
+    fresh: Reals | None = None  # (entries,): y of an atom that arrives
+    motion: Motion | None = None
+    noise: Callable[[], Noise] | None = None
+
+    @property
+    def optical(self) -> int:
+        """The count of the entries of y that are optical coherences."""
+        return int(self.kinds[0].optical.sum())
+
+    @property
+    def drive(self) -> complex:
+        return cmath.rect(self.cavity.drive, -self.cavity.probe_phase)
+
+    @property
+    def empty_cavity(self) -> complex:
+        """κ/2 + iδ"""
+        return complex(self.cavity.kappa / 2, self.cavity.detuning - self.frame)
+
+    @property
+    def field_per_coherence(self) -> float:
+        """The field that a coherence of 1 sustains.
+
+        In a bad cavity the field follows the dipoles; in a good one, it trades quanta with them.
+        """
+        atoms, output = float(self.atoms.sum()), max(np.abs(kind.output).max() for kind in self.kinds)
+        return float(min(atoms * output / abs(self.empty_cavity), math.sqrt(atoms))) or 1.0
+
+    @property
+    def emitting(self) -> Reals:
+        """Return the part of `driving` by which upper levels gain a dipole: (kinds, 2, entries, entries)."""
+        upper = self.upper is not None and self.upper
+        return np.array([kind.driving * kind.optical[:, None] * upper for kind in self.kinds])
+
+    @property
+    def excited(self) -> Flags:
+        """Tell which entries of y are the populations of upper levels."""
+        return (self.kinds[0].trace > 0) & (self.upper is not None and self.upper)
+
+    def by_kind(self, density: Reals) -> Reals:
+        """(…, entries, kinds × classes) → (…, kinds, entries, classes)"""
+        return density.reshape(*density.shape[:-1], *self.atoms.shape).swapaxes(-2, -3)
+
+    def populations(self, density: Reals) -> Reals:
+        return np.asarray(density[self.kinds[0].trace > 0] @ self.shown.ravel())
+
+    def derivative(self, density: Reals, field: complex) -> tuple[Reals, complex]:
+        """(dy/dt, dE/dt) of classes at rest."""
+        change = self._in_field(density, 1, field, abs(field) ** 2)
+        return change, self.emission(density) - self.empty_cavity * field + self.drive
+
+    def jacobian_product(
+        self, density: Reals, field: complex, density_change: Reals, field_change: complex
+    ) -> tuple[Reals, complex]:
+        """How `derivative` changes with these changes of its arguments, to first order."""
+        change = self._in_field(density_change, 1, field, abs(field) ** 2)
+        change += self._in_field(density, 0, field_change, 2 * (field.conjugate() * field_change).real)
+        return change, self.emission(density_change) - self.empty_cavity * field_change
+
+    def _in_field(self, density: Reals, dark: float, field: complex, photons: float) -> Reals:
+        """dy/dt, which is linear in each of the last three arguments."""
+        assert not self.motion
+        u, parts = self.mode.real, []
+        for kind, y in zip(self.kinds, self.by_kind(density), strict=True):
+            free = (kind.dark - self.frame * kind.turn) @ y + self.shift * (kind.doppler @ y)
+            parts.append(
+                dark * free + u * ((field.real * kind.driving[0] + field.imag * kind.driving[1]) @ y)
+            )
+            if self.saturation is not None:
+                parts[-1] -= photons * u**2 * self.saturation[:, None] * y
+        return np.hstack(parts)
+
+    def emission(self, density: Reals) -> complex:
+        """Return the atoms' term in dE/dt."""
+        each = zip(self.kinds, self.by_kind(density), self.atoms * self.mode.real, strict=True)
+        return sum((complex(*kind.output @ (y @ weights)) for kind, y, weights in each), 0j)
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Equations whose coefficients may vary. Between two `edges` each of them is close to a cubic in time."""
+
+    at: Callable[[Reals], Sequence[Equations]]  # from times in s, counted from the schedule's start
+    edges: Reals
+
+    @classmethod
+    def constant(cls, equations: Equations) -> "Schedule":
+        return cls(lambda times: [equations] * len(times), np.array([0, math.inf]))
+
+    @property
+    def varies(self) -> bool:
+        return math.isfinite(self.edges[-1])
+
+    @functools.cached_property
+    def first(self) -> Equations:
+        return self.at(np.zeros(1))[0]
+
+    @functools.cached_property
+    def nodes(self) -> Sequence[Equations]:
+        """At the `NODES` of each piece, of which neighbours share one."""
+        if not self.varies:
+            return [self.first]
+        times = self.edges[:-1, None] + np.diff(self.edges)[:, None] * NODES[:-1]
+        return self.at(np.append(times, self.edges[-1]))
+
+    def cubics(self, values: Reals) -> Reals:
+        """From (nodes, numbers) to (pieces, 4, numbers): the factors of s⁰ to s³, for s from 0 to 1."""
+        if not self.varies:
+            return np.concatenate([values, np.zeros((3, values.shape[1]))])[None]
+        return np.asarray(TO_CUBIC @ values[3 * np.arange(len(self.edges) - 1)[:, None] + np.arange(4)])
+
+    def integral(self, number: Callable[[Equations], float], times: Reals) -> Reals:
+        """Of one number of the equations, from the start to each of these times."""
+        if not self.varies:
+            return number(self.first) * times
+        values = np.array([[number(equations)] for equations in self.nodes])
+        if not np.ptp(values):
+            return np.asarray(values[0, 0] * times)
+        cubics = self.cubics(values)[..., 0] / np.diff(self.edges)[:, None] ** np.arange(4)
+        return np.asarray(scipy.interpolate.PPoly(cubics.T[::-1], self.edges).antiderivative()(times))

@@ -1,0 +1,128 @@
+"""What a medium gives for runs in time: its classes, their equations, and their state in a steady field."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from badcav_cli.arrays import Reals
+from badcav_cli.media.in_time.class_error import Memory
+from badcav_cli.media.in_time.classes import ClassGrid
+from badcav_cli.media.in_time.equations import Equations
+from badcav_cli.physics.cavity import Cavity
+from badcav_cli.quantities import State
+
+OPEN_DIGITS, OPEN_TOLERANCE = 3.5, 1e-5  # of the average over classes, and of a step: enough for a name
+DIGITS, TOLERANCE = 6.0, 1e-6  # the same for a run of a given length
+ANGLE, _AT_TOLERANCE = 0.16, 1e-5  # radians by which anything turns in an even step, at this tolerance
+MOST_CLASS_ERROR = 2e-3  # in a share of the atoms, or relatively in the light
+_REPHASING = 1.05  # even bins rephase after 2π/spacing, which must be this many horizons away
+_FEWEST_STEPS = 8  # even ones in a step of a sequence
+
+
+class Demand(NamedTuple):
+    """What a run must resolve. Without a horizon, the light stays as bright as `photons` for ever."""
+
+    photons: float  # the most of any steady state
+    digits: float  # of an average over the classes
+    tolerance: float  # of a step
+    horizon: float = math.inf  # s: the longest time that an atom remembers
+    frame: float = 0.0  # s⁻¹, from the unshifted line
+    has_pulse: bool = False  # whose light no steady state foretells
+    step: float = 0.0  # s, if the steps are even; 0 if each is chosen by its error
+    # Whether to take spare classes, so that ρ is smooth over them and a later run can go on with others.
+    may_go_on: bool = True
+    area: float = 0.0  # radians: the largest turn that an atom remembers
+    recent: tuple[float, float] = (0.0, 0.0)  # the time and the area that it remembers almost undamped
+    bandwidth: float = 0.0  # s⁻¹: how far from the unshifted line probes and rotations tell atoms apart
+    has_rotation: bool = False  # which turns atoms however far they are from the line
+
+    @property
+    def folds(self) -> float:
+        """Return the e-folds of damping after which an atom has forgotten, to these digits."""
+        return self.digits * math.log(10)
+
+    @property
+    def sharpest(self) -> float:
+        """Return the narrowest half width that an atom can tell from none."""
+        return self.folds / (_REPHASING * self.horizon)
+
+    def finer(self) -> "Demand":
+        """Ask for about half as many classes more, along every axis."""
+        time, area = self.recent
+        return self._replace(
+            digits=self.digits + 1,
+            horizon=1.4 * self.horizon,
+            area=1.4 * self.area,
+            recent=(1.4 * time, 1.4 * area + 4),
+        )
+
+
+class Rates(NamedTuple):
+    """How fast a medium gathers phases, and forgets them, in s⁻¹."""
+
+    coupling: float = 0.0  # Ω of a typical atom's strongest line
+    off_resonance: float = 0.0  # how far any probe is from the nearest atoms
+    dephasing: float = 0.0  # the slowest damping of a coherence
+    relaxation: float = 0.0  # and of the populations
+
+
+class TimeModel(ABC):
+    """A medium in its cavity. The three abstract members are enough for a medium of a single class."""
+
+    levels: tuple[str, ...] = ("all",)  # a name for each entry of y that counts in the trace of ρ
+    moves = False  # then only even steps can follow its classes
+    bias = 0.0  # relative: how far its classes may move a steady state, beyond what `own_photons` knows
+
+    def __init__(self, cavity: Cavity[float]) -> None:
+        self.cavity = cavity
+
+    @property
+    @abstractmethod
+    def light_time(self) -> float:
+        """The time in which the light can change, in s."""
+
+    @abstractmethod
+    def equations(self, grid: ClassGrid, demand: Demand) -> Equations: ...
+
+    @abstractmethod
+    def settled(self, grid: ClassGrid, demand: Demand, shift: float, field: float) -> Reals:
+        """y in a steady, real field at this shift from the line: shape (entries, classes)."""
+
+    def grid(self, demand: Demand) -> ClassGrid:
+        return ClassGrid(())
+
+    def entries(self, demand: Demand) -> float:
+        """Of y, over the fewest classes that would do; infinite if they are too many."""
+        return len(self.levels)
+
+    def class_error(self, grid: ClassGrid, demand: Demand, memory: Memory) -> float:
+        """Estimate the error that these classes leave. `demand` is that which fits the memory."""
+        return 0.0
+
+    def rates(self) -> Rates:
+        return Rates()
+
+    def fastest_rate(self, demand: Demand) -> float:
+        """At which anything turns or relaxes, in s⁻¹, but for the empty cavity."""
+        return 1 / self.light_time + abs(demand.frame)
+
+    def own_photons(self, grid: ClassGrid, state: State) -> float:
+        """Of the steady state that these classes have in place of the true one."""
+        return state.photons
+
+    def spontaneous_photons(self, equations: Equations, populations: Reals) -> Reals:
+        """What its spontaneous emission alone would keep in the cavity, for each row of `populations`."""
+        return np.zeros(len(populations))
+
+    def longest_even_step(self, demand: Demand) -> float:
+        return float(
+            ANGLE
+            * (demand.tolerance / _AT_TOLERANCE) ** 0.25
+            / (self.fastest_rate(demand) or self.cavity.kappa * 1e-9)
+        )
+
+    def even_step(self, demand: Demand, duration: float) -> float:
+        """Return a step of which a whole number make this duration."""
+        return duration / max(math.ceil(duration / self.longest_even_step(demand)), _FEWEST_STEPS)

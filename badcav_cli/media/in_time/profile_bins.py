@@ -1,0 +1,83 @@
+"""The bins that stand for a line profile in a run."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from badcav_cli.arrays import Reals
+from badcav_cli.media.in_time.class_error import Memory, fringe_error
+from badcav_cli.media.in_time.classes import ClassAxis
+from badcav_cli.media.in_time.model import Demand
+from badcav_cli.physics.ensemble import Ensemble
+from badcav_cli.physics.relaxation import relaxation
+
+
+class Shifts:
+    """A profile's own bins, but for one with Lorentzian wings whose atoms keep their phases.
+
+    Its own bins reach so far that they would ring falsely, and set the length of the steps. It gets even
+    ones instead, out to an edge. The atoms beyond only follow the light, and are counted just inside.
+    """
+
+    def __init__(self, ensemble: Ensemble, kappa: float, demand: Demand, count: int | None = None) -> None:
+        """`count` is the user's own."""
+        self._ensemble, self._demand, self._edge = ensemble, demand, 0.0
+        own, of_the_run = (
+            ensemble.resolution(demand.digits, kappa),
+            demand.sharpest / ensemble.atom.fastest_shift,
+        )
+        # Rephasing is harmless once γ⊥ has damped it, or after the end.
+        self._resolution = replace(
+            own, linewidth=max(own.linewidth, of_the_run), reach=own.reach + demand.bandwidth
+        )
+        self.count = count or ensemble.bins_needed(self._resolution)
+        _, self._sigma, self._half_width = map(
+            float, ensemble.profile.widths(*map(np.array, ensemble.widths))
+        )
+        strength, rates = ensemble.n_atoms[0] * ensemble.coupling**2, relaxation(ensemble.atom)
+        # Atoms that are farther from the line than this only follow the light.
+        self._rate = math.hypot(
+            demand.bandwidth + rates.spread + rates.optical,
+            min(strength / kappa, math.sqrt(strength)) / 4,
+            3 * self._sigma + self._half_width,
+        )
+        if self._half_width and not count and (demand.has_rotation or of_the_run > own.linewidth):
+            self._lay_even_bins()
+
+    def _lay_even_bins(self) -> None:
+        """Moving the share Δ₀/edge of the atoms changes their answer by (rate/edge)² of that."""
+        demand, width, error = self._demand, self._half_width, 10 ** (-1 - self._demand.digits / 2)
+        edge = (4 * width * self._rate**2 / error) ** (1 / 3)
+        self._edge = max(min(max(edge, 3 * self._rate), width / (10 * error)), 12 * self._sigma)
+        longest, folds = demand.folds / self._resolution.linewidth, -math.log(error)
+        dephased = folds / (width + self._sigma * math.sqrt(folds / 2))
+        self._period = longest + (dephased if self._sigma else min(dephased, longest))
+        self._period = max(self._period, 16 * math.pi / self._edge)
+        self.count = 2 * math.ceil(self._edge * self._period / (2 * math.pi)) + 1
+
+    def axis(self) -> ClassAxis:
+        bins = self._even_bins() if self._edge else self._ensemble.bins(self._resolution, self.count)[:2]
+        return ClassAxis("shift", *bins, sum(self._ensemble.widths))
+
+    def error_of(self, axis: ClassAxis, memory: Memory) -> float:
+        """Estimate the error of coarser bins, which may have been laid for another width."""
+        true, times = self.axis(), memory.times * self._ensemble.atom.fastest_shift
+        rules = [(one.coordinates * true.unit, one.shares) for one in (axis, true)]
+        if self._half_width and not self._demand.has_rotation:
+            rules = [(shifts, shares / (1 + (shifts / self._rate) ** 2)) for shifts, shares in rules]
+        onset = bool(self._half_width and self._demand.has_rotation) / self._rate if self._rate else 0.0
+        return fringe_error(rules[0], rules[1], times, onset=onset)
+
+    def _even_bins(self) -> tuple[Reals, Reals]:
+        """A Lorentzian's shares are the Fourier series of exp(−Δ₀|t|), which is exact for half a period."""
+        orders, spacing = np.arange(self.count) - self.count // 2, 2 * math.pi / self._period
+        shifts, overlap = (
+            spacing * orders,
+            0.0 if self._sigma else math.exp(-self._half_width * self._period / 2),
+        )
+        density = self._ensemble.profile.density(*self._ensemble.widths, shifts)
+        # A sharp edge would ring, so the shares fade over the outer half.
+        fading = np.pi * (2 * np.abs(orders) / (orders[-1] + 1) - 1).clip(0)
+        shares = spacing * density * (1 - (-1.0) ** orders * overlap) * np.cos(fading / 2) ** 2
+        return shifts, shares + (1 - shares.sum()) * np.sin(fading) ** 2 / np.sum(np.sin(fading) ** 2)

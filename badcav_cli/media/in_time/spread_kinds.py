@@ -1,0 +1,87 @@
+"""The kinds of atoms that stand for a spread in a run. Like bins, too few of them would rephase."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from badcav_cli.arrays import Reals
+from badcav_cli.media.in_time.class_error import Memory, fringe_error
+from badcav_cli.media.in_time.classes import ClassAxis, ClassGrid
+from badcav_cli.media.in_time.model import Demand
+from badcav_cli.physics.ensemble import Ensemble
+from badcav_cli.physics.relaxation import relaxation
+from badcav_cli.physics.spread import EXTENT, LogNormal, Spread
+
+_FEWEST, _MOST = 6, 10_000  # of one log-normal spread
+_DECAYS = np.geomspace(0.3, 30, 9)  # e-folds of a typical atom, after which two rules are compared
+_NAME = "kind_"
+
+
+def kind_axes(ensemble: Ensemble, demand: Demand) -> tuple[ClassAxis, ...]:
+    if not (spread := ensemble.spread):
+        return ()
+    if math.isinf(demand.horizon):  # steady light, in which an atom forgets at the rate γ⊥
+        horizon = demand.folds / ensemble.narrowest
+        demand = demand._replace(
+            horizon=horizon, area=horizon * ensemble.coupling * math.sqrt(demand.photons)
+        )
+    laws = {name: _resolved(spread, name, law, demand) for name, law in spread.continuous.items()}
+    rules = (law.rule for law in spread.with_laws(laws).laws.values())
+    return tuple(ClassAxis(f"{_NAME}{k}", rule.places, rule.shares[0]) for k, rule in enumerate(rules))
+
+
+def kinds_on(ensemble: Ensemble, grid: ClassGrid) -> list[Ensemble]:
+    """The grid's first axes are those of `kind_axes`."""
+    if not (spread := ensemble.spread):
+        return [ensemble]
+    sizes = dict(zip(spread.laws, grid.shape, strict=False))
+    laws = {name: replace(law, size=sizes[name]) for name, law in spread.continuous.items()}
+    return replace(ensemble, spread=spread.with_laws(laws)).kinds
+
+
+def of_one_kind(grid: ClassGrid) -> ClassGrid:
+    return ClassGrid(tuple(axis for axis in grid.axes if not axis.name.startswith(_NAME)))
+
+
+def kind_shares(grid: ClassGrid) -> Reals:
+    return ClassGrid(tuple(axis for axis in grid.axes if axis.name.startswith(_NAME))).shares
+
+
+def kinds_error(ensemble: Ensemble, grid: ClassGrid, memory: Memory) -> float:
+    """Estimate the error of the grid's kinds, in the phases that they gather and in their rates of decay."""
+    if not (spread := ensemble.spread):
+        return 0.0
+    error, sizes = 0.0, dict(zip(spread.laws, grid.shape, strict=False))
+    for name, law in spread.continuous.items():
+        law, (shift, coupling) = replace(law, size=sizes[name]), _slopes(spread, name, law)
+        own, true = ((rule.factors[0], rule.shares[0]) for rule in (law.rule, law.finer().finer().rule))
+        decays = [np.exp(-np.outer(_DECAYS, factors)) @ shares for factors, shares in (own, true)]
+        ranges = (shift * memory.times + coupling * memory.areas) / (law.relative[0] or 1)
+        error += max(fringe_error(own, true, ranges), float(np.abs(decays[0] - decays[1]).max()))
+    return error
+
+
+def _resolved(spread: Spread, name: str, law: LogNormal, demand: Demand) -> LogNormal:
+    """Take enough kinds for the phase that one standard deviation of the spread adds."""
+    (shift, coupling), (time, area) = _slopes(spread, name, law), demand.recent
+    damped = shift * demand.horizon + coupling * demand.area / 2
+    undamped = shift * time + coupling * area
+    smooth = demand.digits * (0.8 + 2 * law.relative[0])
+    needed = max(_FEWEST, smooth, EXTENT / math.pi * damped, min(4 + 4 * undamped, 12 + 2.4 * undamped))
+    while law.size < min(needed, _MOST):
+        law = law.finer()
+    return law
+
+
+def _slopes(spread: Spread, name: str, law: LogNormal) -> tuple[float, float]:
+    """Return the most by which one standard deviation moves a line or a beat, and changes ln Ω."""
+    atoms = [
+        spread.atom_with(spread.rows, {name: factor}) for factor in law.factors_at(np.array([0.5, 1.5])).T
+    ]
+    before, after = (
+        np.append(np.sort(one.lines.imag), np.sort(one.inner.imag)) for one in map(relaxation, atoms)
+    )
+    weaker, stronger = (atom.couplings[0] for atom in atoms)
+    change = np.abs(stronger - weaker).max() / (np.abs(weaker).max() or math.inf)
+    return float(np.abs(after - before).max()), float(change)

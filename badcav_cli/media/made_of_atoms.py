@@ -1,0 +1,22 @@
+"""A medium that is made of an `Ensemble`."""
+
+from typing import Self
+
+from badcav_cli.arrays import Integers
+from badcav_cli.media.medium import Medium
+from badcav_cli.physics.ensemble import Ensemble
+
+
+class Atoms(Medium):
+    def __init__(self, ensemble: Ensemble) -> None:
+        self.ensemble = ensemble
+
+    def __len__(self) -> int:
+        return len(self.ensemble)
+
+    def take(self, rows: Integers) -> Self:
+        return self.like(self.ensemble.take(rows))
+
+    def like(self, ensemble: Ensemble) -> Self:
+        """Other atoms for the same points, by the same method."""
+        return type(self)(ensemble)

@@ -1,0 +1,129 @@
+"""An atom that drifts through a standing wave, as an ordinary atom with more entries.
+
+Its ρ depends on the phase z of the wave, so it gains −v ∂ρ/∂z, and the field is E cos z. Half a wavelength
+further on, the optical coherences have changed their sign and the other entries have not.
+"""
+
+import functools
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+from numpy.polynomial import legendre
+
+from badcav_cli.arrays import Complexes, Flags, Integers, Reals
+from badcav_cli.media.single_atom.sparse_system import LinearAtom, Sparse
+
+_NODES = 5  # of an element
+
+
+class Basis(NamedTuple):
+    """Functions of z."""
+
+    odd: Flags  # for the optical coherences
+    derivative: Complexes  # (functions, functions)
+    cosine: Complexes
+    one: Reals  # the constant 1
+    mean: Reals  # the row that averages over z
+    values: Complexes  # (points, functions)
+    projection: Complexes  # (functions, points): its inverse, for values of the right kind
+    stages: Integers  # the order of elimination
+
+
+@functools.lru_cache(maxsize=32)
+def harmonics(top: int) -> Basis:
+    """exp(inz) for |n| ≤ top."""
+    n, points = np.arange(-top, top + 1), 2 * top + 2
+    values, one = np.exp(1j * np.pi / points * np.outer(np.arange(points), n)), 1.0 * (n == 0)
+    cosine = (np.eye(len(n), k=1) + np.eye(len(n), k=-1)) / 2 + 0j
+    return Basis(
+        n % 2 == 1, np.diag(1j * n), cosine, one, one, values, values.conj().T / points, top - np.abs(n)
+    )
+
+
+@functools.lru_cache(maxsize=32)
+def elements(top: int) -> Basis:
+    """As fine as those harmonics, by another method: polynomials on pieces of half a wavelength, joined
+    upwind.
+    """
+    count, (nodes, weights) = 2 + top // 3, legendre.leggauss(_NODES)
+    series = np.linalg.inv(legendre.legvander(nodes, _NODES - 1))
+    left, right = legendre.legvander([-1, 1], _NODES - 1) @ series
+    inside = legendre.legval(nodes, legendre.legder(series)).T + np.outer(left / weights, left)
+    derivatives = (
+        np.kron(np.eye(count), inside)
+        - np.kron(np.eye(count, k=-1) + sign * np.eye(count, k=count - 1), np.outer(left / weights, right))
+        for sign in (1, -1)
+    )
+    z = np.pi / count * (np.arange(count)[:, None] + (nodes + 1) / 2).ravel()
+    odd, values = np.repeat([False, True], len(z)), np.tile(np.eye(len(z), dtype=complex), 2)
+    derivative = 2 * count / np.pi * scipy.linalg.block_diag(*derivatives) + 0j
+    cosine = np.kron(np.eye(2, dtype=complex)[::-1], np.diag(np.cos(z)))
+    mean = np.tile(weights, 2 * count) / (2 * count) * ~odd
+    return Basis(
+        odd, derivative, cosine, 1.0 * ~odd, mean, values, values.T, np.tile(np.arange(len(z)) // _NODES, 2)
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class WaveAtom(LinearAtom):
+    basis: Basis
+    present: Flags  # (entries of the atom at rest, functions)
+    local_output: Complexes  # of the atom at rest
+
+    @classmethod
+    def moving(cls, atom: LinearAtom, basis: Basis) -> "WaveAtom":
+        """The wave gives the upper levels their Doppler shift.
+
+        What shift factors add to that is the `drag`.
+        """
+        present = (atom.turn.diagonal() != 0)[:, None] == basis.odd
+        index = np.where(present, np.cumsum(present).reshape(present.shape) - 1, -1)
+        same = np.eye(len(basis.odd))
+
+        def lifted(matrix: Complexes, along: Complexes | Reals) -> Sparse:
+            (i, j), (k, m) = np.nonzero(matrix), np.nonzero(along)
+            rows, columns = index[i[:, None], k], index[j[:, None], m]
+            kept = (rows >= 0) & (columns >= 0)
+            return scipy.sparse.csr_array(
+                (np.outer(matrix[i, j], along[k, m])[kept], (rows[kept], columns[kept])),
+                (index.max() + 1,) * 2,
+            )
+
+        dark, turn, doppler, driving, first, second = (
+            matrix.toarray()
+            for matrix in (atom.dark, atom.turn, atom.doppler, atom.driving, *atom.anticommutators)
+        )
+        expand, stages = np.zeros_like(dark), np.zeros(len(dark), int)
+        expand[:, atom.kept], stages[atom.kept] = atom.expand.toarray(), atom.stages
+        rest, turning = np.outer(atom.rest, basis.one)[present], lifted(turn, same)
+        is_kept = np.outer(atom.rest == 0, np.ones_like(basis.odd))[present]
+        return cls(
+            lifted(dark, same),
+            turning,
+            turning,
+            lifted(driving, basis.cosine),
+            lifted(np.eye(len(dark), dtype=complex), -basis.derivative),
+            lifted(doppler - turn, same),
+            (lifted(first, basis.cosine), lifted(second, basis.cosine)),
+            np.multiply.outer(atom.output, basis.mean @ basis.cosine)[:, present],
+            np.outer(atom.inflow, basis.one)[present],
+            np.multiply.outer(atom.populations, basis.mean)[:, present],
+            np.flatnonzero(is_kept),
+            lifted(expand, same)[:, is_kept],
+            rest,
+            np.add.outer(stages, 3 * basis.stages)[present][is_kept],
+            basis,
+            present,
+            atom.output,
+        )
+
+    def _times_mean(self, density: Complexes) -> Complexes:
+        """A product at each z."""
+        table = np.zeros((*self.present.shape, density.shape[1]), complex)
+        table[self.present] = density
+        means = self.basis.values @ self.basis.cosine @ np.tensordot(self.local_output, table, 1)
+        return np.asarray(
+            (self.basis.projection @ (means[:, None] * (self.basis.values @ table)))[:, self.present]
+        )

@@ -1,0 +1,229 @@
+"""Eigenvalues of small complex matrices. At 4 × 4, a call to LAPACK costs more than all of this."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from badcav_cli.arrays import Complexes, Reals
+from badcav_cli.jit.complex_arithmetic import inverse, norm2, square_root, times
+from badcav_cli.jit.kernels import kernel
+from badcav_cli.jit.vector_products import rotate_columns, rotate_rows
+
+_ROUNDING_SQUARED = 2.2e-16**2
+_MOST_SWEEPS = 60  # per eigenvalue; three is usual
+_ODD_SHIFT = 0.6 + 0.5j  # every tenth sweep: a symmetric spectrum can hold the usual shift in balance
+_APART = 1e-4  # squared: the gap of two eigenvalues against the entries, below which their vectors align
+_BALANCING_PASSES = 8  # two are usual
+
+
+class Eigen(NamedTuple):
+    """Work arrays. A matrix put in `matrix` comes out as columns · matrix · rows."""
+
+    matrix: Complexes
+    columns: Complexes
+    rows: Complexes
+    scale: Reals
+    spare: Complexes
+
+
+def new_eigen(size: int) -> Eigen:
+    matrix, columns, rows = np.zeros((3, size, size), complex)
+    return Eigen(matrix, columns, rows, np.ones(size), np.zeros(size, complex))
+
+
+@kernel
+def triangularise(work: Eigen) -> bool:
+    """Balance, then find the Schur form by shifted QR. False if that fails to converge."""
+    a, q, n = work.matrix, work.rows, len(work.scale)
+    _balance(a, work.scale)
+    size = 0.0
+    for i in range(n):
+        for j in range(n):
+            q[i, j] = 1.0 if i == j else 0.0
+            size += norm2(a[i, j])
+    for column in range(n - 2):
+        for row in range(n - 2, column, -1):
+            if a[row + 1, column] != 0:
+                _rotate(a, q, row, a[row, column], a[row + 1, column], column, n)
+                a[row + 1, column] = 0.0
+    negligible = _ROUNDING_SQUARED * size / n
+    last, sweeps = n - 1, 0
+    while last > 0:
+        first = last
+        while first > 0 and norm2(a[first, first - 1]) > negligible:
+            first -= 1
+        if first > 0:
+            a[first, first - 1] = 0.0
+        if first == last:
+            last, sweeps = last - 1, 0
+            continue
+        sweeps += 1
+        if sweeps > _MOST_SWEEPS:
+            return False
+        shift = _nearer_eigenvalue(a, last)
+        if sweeps % 10 == 0:
+            shift += _ODD_SHIFT * a[last, last - 1]
+        top, below = a[first, first] - shift, a[first + 1, first]
+        for row in range(first, last):
+            _rotate(a, q, row, top, below, max(row - 1, first), min(row + 2, last) + 1)
+            if row > first:
+                a[row + 1, row - 1] = 0.0
+            if row + 1 < last:
+                top, below = a[row + 1, row], a[row + 2, row]
+    for i in range(n):
+        unscale = 1.0 / work.scale[i]
+        for j in range(n):
+            work.columns[i, j] = times(work.scale[i], q[j, i].conjugate())
+            q[j, i] = times(unscale, q[j, i])
+    return math.isfinite(size)
+
+
+@kernel
+def diagonalise(work: Eigen) -> bool:
+    """Leave eigenvalues on the diagonal, right eigenvectors in `columns`, left ones in `rows`.
+
+    Equal eigenvalues are held apart by one rounding error, as LAPACK does. That is harmless where
+    they have separate eigenvectors, and costs half the digits exactly at an exceptional point.
+    """
+    if len(work.scale) == 2 and _diagonalise_two(work):
+        return True
+    if not triangularise(work):
+        return False
+    t, x, n = work.matrix, work.spare, len(work.scale)
+    closest = 0.0
+    for i in range(n):
+        closest = max(closest, _ROUNDING_SQUARED * norm2(t[i, i]))
+    for k in range(n - 1, 0, -1):
+        # The k-th eigenvector of t is (x, 1, 0, …). Moving to it leaves the earlier columns of t.
+        for i in range(k - 1, -1, -1):
+            total = t[i, k]
+            for j in range(i + 1, k):
+                total += t[i, j] * x[j]
+            gap = t[k, k] - t[i, i]
+            x[i] = total * inverse(gap if norm2(gap) > closest else complex(math.sqrt(closest)))
+        for j in range(n):
+            total, entry = work.columns[j, k], work.rows[k, j]
+            for i in range(k):
+                total += work.columns[j, i] * x[i]
+                work.rows[i, j] -= x[i] * entry
+            work.columns[j, k] = total
+    return True
+
+
+@kernel
+def _diagonalise_two(work: Eigen) -> bool:
+    """In closed form. False, with `work` unchanged, near an exceptional point."""
+    a, columns, rows = work.matrix, work.columns, work.rows
+    half, product = times(0.5, a[0, 0] - a[1, 1]), a[0, 1] * a[1, 0]
+    root = square_root(half * half + product)
+    larger = half + root if norm2(half + root) > norm2(half - root) else half - root
+    if not _APART * norm2(larger) < norm2(root) < math.inf:
+        return False
+    unit = inverse(larger)
+    down, up, moved = a[1, 0] * unit, -a[0, 1] * unit, product * unit
+    scale = inverse(1.0 - down * up)
+    a[0, 0], a[1, 1] = a[0, 0] + moved, a[1, 1] - moved
+    columns[0, 0], columns[0, 1], columns[1, 0], columns[1, 1] = 1.0, up, down, 1.0
+    rows[0, 0], rows[0, 1], rows[1, 0], rows[1, 1] = scale, -up * scale, -down * scale, scale
+    return True
+
+
+@kernel
+def invert_about(work: Eigen, centre: complex) -> float:
+    """Replace `matrix` by T = (matrix − centre)⁻¹, and return ‖|T||matrix||T|‖.
+
+    Complete pivoting eliminates the fast variables first, so that the slow ones keep their digits.
+    """
+    a, result, original, waiting, n = work.matrix, work.columns, work.rows, work.scale, len(work.scale)
+    for i in range(n):
+        for j in range(n):
+            original[i, j], result[i, j] = a[i, j], 0.0
+        a[i, i], result[i, i], waiting[i] = a[i, i] - centre, 1.0, 1.0
+    for _ in range(n):
+        row, k, largest = 0, 0, -1.0
+        for i in range(n):
+            for j in range(n):
+                if waiting[i] * waiting[j] > 0.0 and norm2(a[i, j]) > largest:
+                    row, k, largest = i, j, norm2(a[i, j])
+        waiting[k], unit = 0.0, inverse(a[row, k])
+        for j in range(n):
+            a[row, j], a[k, j] = a[k, j], a[row, j] * unit
+            result[row, j], result[k, j] = result[k, j], result[row, j] * unit
+        for i in range(n):
+            factor = a[i, k]
+            for j in range(n if i != k and factor != 0 else 0):
+                a[i, j] -= factor * a[k, j]
+                result[i, j] -= factor * result[k, j]
+    for i in range(n):
+        work.scale[i] = 1.0
+        for j in range(n):
+            a[i, j] = result[i, j]
+    _grow_bound(work, a)
+    _grow_bound(work, original)
+    return _grow_bound(work, a)
+
+
+@kernel
+def _grow_bound(work: Eigen, matrix: Complexes) -> float:
+    """scale → |matrix|·scale. Returns its largest entry."""
+    largest = 0.0
+    for i in range(len(matrix)):
+        work.spare[i] = 0.0
+        for j in range(len(matrix)):
+            work.spare[i] += (abs(matrix[i, j].real) + abs(matrix[i, j].imag)) * work.scale[j]
+    for i in range(len(matrix)):
+        work.scale[i] = work.spare[i].real
+        largest = max(largest, work.scale[i])
+    return largest
+
+
+@kernel
+def _balance(a: Complexes, scale: Reals) -> None:
+    """Scale by powers of two, so that strong saturation does not drown the linewidth."""
+    n = len(scale)
+    for i in range(n):
+        scale[i] = 1.0
+    for _ in range(_BALANCING_PASSES):
+        settled = True
+        for i in range(n):
+            # The diagonal is included, so that a negligible entry cannot force a huge factor.
+            column = row = norm2(a[i, i])
+            for j in range(n):
+                column += norm2(a[j, i])
+                row += norm2(a[i, j])
+            factor = 1.0
+            while 0.0 < 16.0 * column < row:
+                factor, column, row = 2.0 * factor, 4.0 * column, 0.25 * row
+            while 0.0 < 16.0 * row < column:
+                factor, column, row = 0.5 * factor, 0.25 * column, 4.0 * row
+            if factor != 1.0:
+                settled = False
+                scale[i] *= factor
+                for j in range(n):
+                    a[j, i] *= factor
+                    a[i, j] *= 1.0 / factor
+        if settled:
+            return
+
+
+@kernel
+def _rotate(a: Complexes, q: Complexes, k: int, top: complex, below: complex, left: int, bottom: int) -> None:
+    """a → R a R†, q → R q, with R in the plane (k, k + 1) turning (top, below) to (r, 0)."""
+    length = math.sqrt(norm2(top) + norm2(below))
+    if length == 0.0:
+        return
+    c, s = times(1.0 / length, top), times(1.0 / length, below)
+    rotate_rows(a[k], a[k + 1], left, c, s)
+    rotate_columns(a, k, bottom, c, s)
+    rotate_rows(q[k], q[k + 1], 0, c, s)
+
+
+@kernel
+def _nearer_eigenvalue(a: Complexes, k: int) -> complex:
+    """Wilkinson's shift, from the 2 × 2 block that ends at (k, k)."""
+    half, product = times(0.5, a[k - 1, k - 1] - a[k, k]), a[k - 1, k] * a[k, k - 1]
+    root = square_root(half * half + product)
+    larger = half + root if norm2(half + root) > norm2(half - root) else half - root
+    shift: complex = a[k, k] if larger == 0 else a[k, k] - product * inverse(larger)
+    return shift

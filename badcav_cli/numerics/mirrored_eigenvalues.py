@@ -1,0 +1,105 @@
+"""Eigenvalues of a matrix that a mirror turns into its negative, S M S = −M, at an eighth of the cost.
+
+S swaps some components and turns some signs. In its even and odd vectors, M = [[0, X], [Y, 0]]. So if
+X Y v = p² v, then M has the eigenvalues ±p, with the eigenvectors (v, ±Y v/p).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from badcav_cli.arrays import Complexes, Integers, Reals
+from badcav_cli.jit.complex_arithmetic import inverse, norm2, square_root, times
+from badcav_cli.jit.kernels import kernel
+from badcav_cli.jit.vector_products import multiply
+from badcav_cli.numerics.eigenvalues import Eigen, diagonalise, new_eigen
+
+_WIDEST_SQUARED = 1e4**2  # of the p²: the smallest p loses two digits more than it would directly
+_HALF = math.sqrt(0.5)
+
+
+class Mirror(NamedTuple):
+    """(S v)[k] = sign[k] · v[partner[k]], with as many even vectors as odd ones; and work arrays."""
+
+    partner: Integers  # −1 at first, for no mirror
+    sign: Reals
+    vector: Integers  # (2, size): for each component, the even and the odd vector that it is part of
+    weight: Reals  # and its entry in them
+    blocks: Complexes  # X, Y, Y·columns and rows·X
+    half: Eigen  # of X Y
+
+
+def new_mirror(size: int) -> Mirror:
+    bases = np.zeros((2, size), np.int64), np.zeros((2, size))
+    blocks = np.zeros((4, size // 2, size // 2), complex)
+    return Mirror(np.full(size, -1), np.zeros(size), *bases, blocks, new_eigen(size // 2))
+
+
+@kernel
+def set_bases(mirror: Mirror) -> None:
+    """Once `partner` and `sign` are filled."""
+    for parity in range(2):
+        count, turn = 0, 1.0 - 2.0 * parity
+        for k in range(len(mirror.sign)):
+            other, sign = mirror.partner[k], turn * mirror.sign[k]
+            if other < k:
+                mirror.vector[parity, k] = mirror.vector[parity, other]
+                mirror.weight[parity, k] = sign * _HALF
+            elif other > k or sign > 0.0:
+                mirror.vector[parity, k], mirror.weight[parity, k] = count, _HALF if other > k else 1.0
+                count += 1
+            else:
+                mirror.vector[parity, k], mirror.weight[parity, k] = 0, 0.0
+
+
+@kernel
+def diagonalise_mirrored(work: Eigen, mirror: Mirror, rounding: float) -> bool:
+    """As `diagonalise`. False, with `work` unchanged, unless the matrix is odd and keeps its digits.
+
+    `rounding` is the matrix's relative error: an even part that is larger is real, and is not dropped.
+    """
+    if mirror.partner[0] < 0 or not _split(work.matrix, mirror, rounding):
+        return False
+    half, blocks, size = mirror.half, mirror.blocks, len(mirror.half.scale)
+    multiply(blocks[0], blocks[1], half.matrix)
+    if not diagonalise(half):
+        return False
+    smallest, largest = math.inf, 0.0
+    for k in range(size):
+        smallest, largest = min(smallest, norm2(half.matrix[k, k])), max(largest, norm2(half.matrix[k, k]))
+    if not largest < _WIDEST_SQUARED * smallest:
+        return False
+    multiply(blocks[1], half.columns, blocks[2])
+    multiply(half.rows, blocks[0], blocks[3])
+    for k in range(size):
+        root = square_root(half.matrix[k, k])
+        work.matrix[k, k], work.matrix[k + size, k + size], unit = root, -root, inverse(root)
+        for i in range(2 * size):
+            even, odd = mirror.vector[0, i], mirror.vector[1, i]
+            a = times(mirror.weight[0, i], half.columns[even, k])
+            b = times(mirror.weight[1, i], blocks[2, odd, k] * unit)
+            work.columns[i, k], work.columns[i, k + size] = a + b, a - b
+            a = times(0.5 * mirror.weight[0, i], half.rows[k, even])
+            b = times(0.5 * mirror.weight[1, i], blocks[3, k, odd] * unit)
+            work.rows[k, i], work.rows[k + size, i] = a + b, a - b
+    return True
+
+
+@kernel
+def _split(matrix: Complexes, mirror: Mirror, rounding: float) -> bool:
+    """Fill X and Y. False if the matrix is not odd."""
+    x, y, vector, weight = mirror.blocks[0], mirror.blocks[1], mirror.vector, mirror.weight
+    for a in range(len(x)):
+        for b in range(len(x)):
+            x[a, b] = y[a, b] = 0.0
+    size = even_part = 0.0
+    for i in range(len(matrix)):
+        for j in range(len(matrix)):
+            entry = matrix[i, j]
+            if entry != 0:
+                image = times(mirror.sign[i] * mirror.sign[j], matrix[mirror.partner[i], mirror.partner[j]])
+                size, even_part = size + norm2(entry), even_part + norm2(entry + image)
+                x[vector[0, i], vector[1, j]] += times(weight[0, i] * weight[1, j], entry)
+                y[vector[1, i], vector[0, j]] += times(weight[1, i] * weight[0, j], entry)
+    return even_part <= rounding * rounding * size

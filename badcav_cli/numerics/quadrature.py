@@ -1,0 +1,170 @@
+"""Functions of one variable as polynomials on panels, which are halved until they fit.
+
+Many are fitted at once.
+
+Gauss rules for any distribution that is given as very many point masses.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from badcav_cli.arrays import Complexes, Integers, Reals
+from badcav_cli.errors import BadcavError
+
+ORDER = 12
+_NODES, _WEIGHTS = legendre.leggauss(ORDER)
+TO_SERIES = np.linalg.inv(legendre.legvander(_NODES, ORDER - 1))  # from values to Legendre coefficients
+_MOST_PANELS = 1500  # of one function. A resonance takes about ten; more means that rounding is being chased
+_MOST_HALVINGS = 45
+_MOST_POINTS = 40_000
+
+Functions = Callable[[Integers, Reals], Complexes]  # which function, and where → (places, components)
+
+
+class UnresolvedError(BadcavError):
+    def __init__(self, words: str = "a function has more features than the limit on its nodes.") -> None:
+        super().__init__(words)
+
+
+class Panels(NamedTuple):
+    """One entry for each panel, in no order."""
+
+    owner: Integers  # the function
+    low: Reals
+    high: Reals
+
+    @classmethod
+    def around(cls, edges: Reals, singularities: Complexes) -> "Panels":
+        """These panels for each row of singularities, halved until none lies within a half width."""
+        count, done = len(singularities), []
+        panels = cls(
+            np.repeat(np.arange(count), len(edges) - 1), np.tile(edges[:-1], count), np.tile(edges[1:], count)
+        )
+        for _ in range(_MOST_HALVINGS):
+            distance = np.abs(singularities[panels.owner] - (panels.low + panels.high)[:, None] / 2).min(
+                axis=1
+            )
+            wide = panels.high - panels.low > 2 * distance
+            done.append(panels.take(~wide))
+            if not len((panels := panels.take(wide).halves()).owner):
+                break
+        return cls(*map(np.concatenate, zip(*done, panels, strict=True)))
+
+    def take(self, chosen: np.ndarray) -> "Panels":
+        return Panels(*(column[chosen] for column in self))
+
+    def halves(self) -> "Panels":
+        middle = (self.low + self.high) / 2
+        return Panels(np.tile(self.owner, 2), np.append(self.low, middle), np.append(middle, self.high))
+
+
+def gauss_rule(low: Reals, high: Reals) -> tuple[Reals, Reals]:
+    """Nodes and weights on each interval, both (intervals, order)."""
+    half = (high - low)[:, None] / 2
+    return low[:, None] + half * (1 + _NODES), half * _WEIGHTS
+
+
+def fit(
+    functions: Functions, panels: Panels, masses: Callable[[Reals, Reals], Reals], tolerance: float
+) -> tuple[Panels, Complexes, Reals]:
+    """(the panels, the values at their nodes, the masses there). A function that is not resolved gets NaN.
+
+    A panel fits once its highest coefficients, times its mass, are below `tolerance` of ∫|function|. An
+    integral over it is then far better than that, as the rule has twice the order.
+    """
+    count, kept = panels.owner.max() + 1, list[tuple[np.ndarray, ...]]()
+    sizes, used = np.zeros(count), np.zeros(count)
+    while len(panels.owner):
+        nodes, weights = gauss_rule(panels.low, panels.high)[0], masses(panels.low, panels.high)
+        values = functions(np.repeat(panels.owner, ORDER), nodes.ravel()).reshape(*nodes.shape, -1)
+        if not kept:
+            sizes = np.bincount(
+                panels.owner, np.sum(np.abs(weights) * np.abs(values).max(axis=2), axis=1), count
+            )
+        errors = np.abs(TO_SERIES[-2:] @ values).max(axis=(1, 2)) * np.abs(weights).sum(axis=1)
+        used += np.bincount(panels.owner, minlength=count)
+        rough = errors > tolerance * sizes[panels.owner]
+        lost = rough & ((used[panels.owner] > _MOST_PANELS) | (len(kept) > _MOST_HALVINGS))
+        values[lost], done = np.nan, ~rough | lost
+        kept.append((*panels.take(done), values[done], weights[done]))
+        panels = panels.take(~done).halves()
+    owner, low, high, values, weights = map(np.concatenate, zip(*kept, strict=True))
+    return Panels(owner, low, high), values, weights
+
+
+def integrate(
+    functions: Functions, panels: Panels, masses: Callable[[Reals, Reals], Reals], tolerance: float
+) -> Complexes:
+    """Each function's integral against the masses, of shape (functions, components)."""
+    panels, values, weights = fit(functions, panels, masses, tolerance)
+    totals = np.zeros((panels.owner.max() + 1, values.shape[2]), complex)
+    np.add.at(totals, panels.owner, (weights[:, None] @ values)[:, 0])
+    return totals
+
+
+def interpolant(panels: Panels, values: Complexes) -> Callable[[Reals], Complexes]:
+    """Of a single function that `fit` has resolved."""
+    order = np.argsort(panels.low)
+    low, high, series = panels.low[order], panels.high[order], TO_SERIES @ values[order]
+
+    def at(places: Reals) -> Complexes:
+        k = np.clip(np.searchsorted(low, places) - 1, 0, len(low) - 1)
+        basis = legendre.legvander((2 * places - low[k] - high[k]) / (high - low)[k], ORDER - 1)
+        return np.asarray(np.einsum("pn,pnc->pc", basis, series[k]))
+
+    return at
+
+
+def graded(singularities: Complexes, low: float, high: float, step: float, ripple: float = math.inf) -> Reals:
+    """From `low` to `high`; no gap exceeds `step` times the distance from its middle to a singularity.
+
+    `ripple` caps that distance.
+    """
+    points, middles, width = [np.array([low, high])], np.array([(low + high) / 2]), high - low
+    while len(middles := middles[width > step * np.minimum(_distance(singularities, middles), ripple)]):
+        points.append(middles)
+        if sum(map(len, points)) > _MOST_POINTS:
+            raise UnresolvedError
+        middles, width = np.concatenate([middles - width / 4, middles + width / 4]), width / 2
+    return np.sort(np.concatenate(points))
+
+
+def _distance(singularities: Complexes, places: Reals) -> Reals:
+    if len(singularities) * len(places) < 1_000_000:
+        return np.asarray(np.abs(singularities[:, None] - places).min(axis=0))
+    return np.minimum(*(_distance(part, places) for part in np.array_split(singularities, 2)))
+
+
+_PANEL_ORDER, _MANY = 12, 50_000  # more masses than this are first gathered in panels
+
+
+def gauss_rule_for(places: Reals, masses: Reals, order: int) -> tuple[Reals, Reals]:
+    """(nodes, weights), ascending."""
+    low, span = places.min(), np.ptp(places)
+    places = (places - low) / span
+    if len(places) > _MANY:
+        # Narrow at the ends, as the nodes are.
+        panel = (np.arcsin(np.sqrt(places)) / np.pi * order).astype(int)
+        places, masses = gauss_rules(places, masses, np.minimum(panel, (order - 1) // 2), _PANEL_ORDER)
+    nodes, weights = gauss_rules(places, masses, np.zeros(len(places), int), order)
+    return low + span * nodes, weights
+
+
+def gauss_rules(u: Reals, mass: Reals, panel: Integers, order: int) -> tuple[Reals, Reals]:
+    """One Gauss rule per panel for the point masses, by Lanczos' recurrence."""
+    _, panel = np.unique(panel, return_inverse=True)
+    total = np.bincount(panel, mass)
+    jacobi = np.zeros((len(total), order + 1, order + 1))
+    before, now = np.zeros_like(u), np.sqrt(mass / total[panel])
+    for k in range(order):
+        jacobi[:, k, k] = np.bincount(panel, u * now**2)
+        after = (u - jacobi[panel, k, k]) * now - jacobi[panel, k, k - 1] * before
+        jacobi[:, k + 1, k] = np.sqrt(np.bincount(panel, after**2))
+        before, now = now, after / np.maximum(jacobi[panel, k + 1, k], 1e-300)
+    nodes, vectors = np.linalg.eigh(jacobi[:, :order, :order])
+    ascending = np.argsort(nodes, axis=None)
+    return nodes.ravel()[ascending], (total[:, None] * vectors[:, 0] ** 2).ravel()[ascending]

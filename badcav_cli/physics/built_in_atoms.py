@@ -1,0 +1,61 @@
+"""The built-in atoms. Every rate is in s⁻¹, and is a number or an array over the points."""
+
+import functools
+
+from badcav_cli.arrays import Reals
+from badcav_cli.physics.level_scheme import Atom, Scheme, transition
+from badcav_cli.physics.sublevels import Manifold, polarized, scrambling, spontaneous_decay
+
+Rate = float | Reals
+
+_DECAYS = 3  # operators, one for each polarization
+_TWO_LEVELS = Scheme(("g", "e"), (False, True), lines=((0, 1),), jumps=(transition(1, 0), transition(0, 1)))
+
+
+def two_level(gamma: Rate, w: Rate, coupling: Rate, gamma_r: Rate = 0.0) -> Atom:
+    """The atom of the paper's appendices: γ⊥ = (w + γ)/2 + γ_R and γ∥ = w + γ."""
+    return Atom.of(_TWO_LEVELS, [0.0, 0.0], [coupling], [gamma, w], dephasing=gamma_r)
+
+
+def zeeman(
+    gamma: Rate,
+    w: Rate,
+    coupling: Rate,
+    gamma_r: Rate = 0.0,
+    delta_z: Rate = 0.0,
+    imbalance: Rate = 0.0,
+    f_lower: float = 0.5,
+    f_upper: float = 0.5,
+    tensor_shift: Rate = 0.0,
+) -> Atom:
+    """F → F′ in π light; 1/2 → 1/2 is the paper's section III.
+
+    Upper level m lies at m·δz + m²·δt, and couples with Ω·C(m)/max|C|. It decays at γ, and each lower level
+    is pumped into it at w(1 + ε·m/F′)/(2F′ + 1).
+    """
+    scheme, m, strengths = _zeeman_structure(f_lower, f_upper)
+    pumps = [w * (1 + imbalance * m[jump[0][1]] / (f_upper or 1)) for jump in scheme.jumps[_DECAYS:]]
+    return Atom.of(
+        scheme,
+        energies=[
+            (delta_z + tensor_shift * m[level]) * m[level] * upper for level, upper in enumerate(scheme.upper)
+        ],
+        couplings=[coupling * strength for strength in strengths],
+        rates=[gamma] * _DECAYS + pumps,
+        dephasing=gamma_r,
+    )
+
+
+@functools.cache
+def _zeeman_structure(f_lower: float, f_upper: float) -> tuple[Scheme, list[float], list[float]]:
+    """The scheme, each level's m, and the lines' strengths."""
+    lower = Manifold(0, f_lower)
+    upper = Manifold(len(lower.m), f_upper)
+    lines = polarized(lower, upper, "pi")[0]
+    scheme = Scheme(
+        names=(*lower.names("g"), *upper.names("e")),
+        upper=(False,) * len(lower.m) + (True,) * len(upper.m),
+        lines=tuple((g, e) for g, e, _ in lines),
+        jumps=(*spontaneous_decay(upper, lower), *scrambling(lower, upper)),
+    )
+    return scheme, lower.m + upper.m, [strength for *_, strength in lines]

@@ -1,0 +1,54 @@
+"""The quantum noise of many alike atoms, in symmetric order. Vectors are (x, y) of `liouvillian.py`."""
+
+import functools
+from dataclasses import replace
+
+import numpy as np
+
+from badcav_cli.arrays import Reals
+from badcav_cli.physics.level_scheme import Atom, Scheme
+from badcav_cli.physics.liouvillian import basis_matrices
+
+_ROUNDING = 1e-14  # of the terms that cancel
+
+
+@functools.lru_cache(maxsize=4)
+def second_moments(scheme: Scheme) -> Reals:
+    """C, with ⟨½{A_i, A_j}⟩ = Σ C[i, j, k] ρ_k for one atom. A_i is the operator whose mean is ρ_i."""
+    basis = basis_matrices(scheme)
+    operators = basis / np.sum(np.abs(basis) ** 2, axis=(1, 2), keepdims=True)
+    flat = basis.reshape(len(basis), -1).conj().T
+    return np.array([((one @ operators).reshape(len(basis), -1) @ flat).real for one in operators])
+
+
+def einstein(moments: Reals, generator: Reals) -> Reals:
+    """Einstein's relation, C(Lρ) − L C(ρ) − C(ρ) Lᵀ: N times the covariance that ρ gains in a second.
+
+    The generator L may have further entries after those of ρ, which are constant sources.
+    """
+    size = len(moments)
+
+    def terms(moments: Reals, generator: Reals) -> tuple[Reals, Reals]:
+        lost = np.pad(
+            np.tensordot(generator[:size, :size], moments, 1), [(0, 0), (0, 0), (0, len(generator) - size)]
+        )
+        return moments @ generator[:size], lost + lost.swapaxes(0, 1)
+
+    diffusion, sizes = (
+        np.subtract(*terms(moments, generator)),
+        np.add(*terms(np.abs(moments), np.abs(generator))),
+    )
+    return np.where(np.abs(diffusion) > _ROUNDING * sizes, diffusion, 0.0)
+
+
+def dissipative(atom: Atom) -> Atom:
+    """Without its Hamiltonian, which makes no noise."""
+    terms, scheme = atom.terms.copy(), atom.scheme
+    terms[:, : len(scheme.names)] = terms[:, -2 - len(scheme.drives) : -2] = 0
+    return replace(atom, terms=terms)
+
+
+def square_roots(covariances: Reals) -> Reals:
+    """S with S Sᵀ equal to each matrix. What rounding or a start's roughness has made negative is dropped."""
+    variances, directions = np.linalg.eigh(covariances)
+    return np.asarray(directions * np.sqrt(variances.clip(0))[..., None, :])

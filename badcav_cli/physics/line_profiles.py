@@ -1,0 +1,265 @@
+"""Line profiles: each gives its exact shape, its plain density, and the bins that stand in for it."""
+
+import functools
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from badcav_cli.arrays import Reals
+from badcav_cli.numerics.profile_averages import moment_tree, sample_density
+from badcav_cli.numerics.quadrature import ORDER, TO_SERIES, gauss_rule, gauss_rules
+from badcav_cli.physics.lineshape import GAUSSIAN_EXTENT, Knots
+
+_TAIL_STEPS = 16  # each quadruples a Lorentzian's range; they leave out 1e-10 of its atoms
+Widths = tuple[float, float]  # `delta_0` and `lorentzian`
+_MOST_PEAKS = 12  # of a table; further ones are taken for noise
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """What a set of bins must resolve."""
+
+    linewidth: float  # the narrowest homogeneous feature, s⁻¹
+    reach: float  # how far from the centre a thin tail can still lase, s⁻¹
+    digits: float  # wanted in an average over the bins
+
+    @property
+    def spacing(self) -> float:
+        """Even bins leave a ripple of exp(−2π·linewidth/spacing)."""
+        return 2 * math.pi * self.linewidth / (self.digits * math.log(10))
+
+
+class Profile(ABC):
+    """`delta_0` and `lorentzian` are the config's `delta_0` and `lorentzian_width`, in s⁻¹."""
+
+    is_own_bins = False
+
+    @property
+    def knots(self) -> Knots:
+        return Knots(np.zeros(1), np.ones(1))
+
+    @functools.cached_property
+    def symmetric(self) -> bool:
+        offsets, weights, _ = self.knots
+        tolerance = 1e-14 * np.abs(offsets).max()
+        mirrored = np.allclose(offsets, -offsets[::-1], rtol=0, atol=tolerance)
+        return mirrored and np.allclose(weights, weights[::-1], rtol=1e-13, atol=0)
+
+    @abstractmethod
+    def widths(self, delta_0: Reals, lorentzian: Reals) -> tuple[Reals, Reals, Reals]:
+        """The `scale`, `sigma` and `lorentzian` of the Lineshape."""
+
+    @abstractmethod
+    def bins_needed(self, delta_0: float, lorentzian: float, resolution: Resolution) -> int: ...
+
+    @abstractmethod
+    def bins(self, delta_0: float, lorentzian: float, resolution: Resolution, count: int) -> Knots:
+        """About `count` classes of atoms: their shifts in s⁻¹ and their shares."""
+
+    def features(self, delta_0: float, lorentzian: float) -> tuple[Reals, float]:
+        """The shifts at which the profile peaks or ends, and the width over which they are blurred."""
+        _, sigma, half_width = map(float, self.widths(np.array(delta_0), np.array(lorentzian)))
+        return np.zeros(1), sigma + half_width
+
+    def support(self, delta_0: float, lorentzian: float) -> tuple[Reals, Reals | None]:
+        """(shifts, shares) of classes; or, of a continuum, shifts between which it is smooth, and None."""
+        _, sigma, half_width = map(float, self.widths(np.array(delta_0), np.array(lorentzian)))
+        if sigma + half_width == 0:
+            return np.zeros(1), np.ones(1)
+        side = (sigma + half_width) * (
+            np.append([1, 2, 4], 8 * 4.0 ** np.arange(_TAIL_STEPS)) if half_width else np.array([3, 8])
+        )
+        return np.concatenate([-side[::-1], [0], side]), None
+
+    def density(self, delta_0: float, lorentzian: float, shifts: Reals) -> Reals:
+        """Of a continuum, per s⁻¹."""
+        from scipy.special import voigt_profile
+
+        _, sigma, half_width = self.widths(np.array(delta_0), np.array(lorentzian))
+        return np.asarray(voigt_profile(shifts, sigma, half_width))
+
+    def has_tails(self, delta_0: float, lorentzian: float) -> bool:
+        return bool(self.widths(np.array(delta_0), np.array(lorentzian))[2])
+
+    def masses(self, delta_0: float, lorentzian: float, low: Reals, high: Reals) -> Reals:
+        """The shares of a continuum that the Gauss nodes of each panel stand for: (panels, order)."""
+        nodes, weights = gauss_rule(low, high)
+        return weights * self.density(delta_0, lorentzian, nodes)
+
+    def change_to(self, other: "Profile", old: Widths, new: Widths, shifts: Reals) -> tuple[Reals, Reals]:
+        """How far the atoms at these shifts move, and how ln of their share changes, to first order.
+
+        Each shift grows with the width. Of a Voigt profile, the Gaussian part is −σ² d ln(density)/dΔ.
+        """
+        first, second = (
+            after / before - 1 if before else 0.0 for before, after in zip(old, new, strict=True)
+        )
+        if not all(old):
+            return (first + second) * shifts, 0 * shifts
+        step = 1e-4 * sum(old)
+        above, below = (self.density(*old, shifts + h) for h in (step, -step))
+        gaussian = -(old[0] ** 2) * np.log(above / below) / (2 * step)
+        return first * gaussian + second * (shifts - gaussian), 0 * shifts
+
+
+@dataclass(frozen=True)
+class Gaussian(Profile):
+    def widths(self, delta_0: Reals, lorentzian: Reals) -> tuple[Reals, Reals, Reals]:
+        return 0 * delta_0, delta_0, 0 * delta_0
+
+    def bins_needed(self, delta_0: float, lorentzian: float, resolution: Resolution) -> int:
+        edge = self._edge(resolution.digits)
+        # The Gaussian itself needs a spacing of 2πσ/edge; the lines add their own demand.
+        return 1 + math.ceil(edge**2 / math.pi + 2 * edge * delta_0 / resolution.spacing)
+
+    def bins(self, delta_0: float, lorentzian: float, resolution: Resolution, count: int) -> Knots:
+        edge = min(self._edge(resolution.digits), math.sqrt(math.pi * (count - 1)))
+        u = _centred(count) * 2 * edge / max(count - 1, 1)
+        return _classes(delta_0 * u, np.exp(-(u**2) / 2))
+
+    @staticmethod
+    def _edge(digits: float) -> float:
+        return min(math.sqrt(2 * math.log(10) * digits), GAUSSIAN_EXTENT)
+
+
+@dataclass(frozen=True)
+class Voigt(Profile):
+    """Bins lie at R·tan θ with even θ, so that the tails are covered to infinity."""
+
+    def widths(self, delta_0: Reals, lorentzian: Reals) -> tuple[Reals, Reals, Reals]:
+        return 0 * delta_0, delta_0, lorentzian
+
+    def bins_needed(self, delta_0: float, lorentzian: float, resolution: Resolution) -> int:
+        sigma, half_width, radius = self._sizes(delta_0, lorentzian, resolution)
+        if half_width == 0:
+            return Gaussian().bins_needed(sigma, 0, resolution)
+        sharpest = min(resolution.linewidth, half_width + sigma / 2)
+        return math.ceil(1.25 * math.pi * radius / resolution.spacing * resolution.linewidth / sharpest)
+
+    def bins(self, delta_0: float, lorentzian: float, resolution: Resolution, count: int) -> Knots:
+        sigma, half_width, radius = self._sizes(delta_0, lorentzian, resolution)
+        if half_width == 0:
+            return Gaussian().bins(sigma, 0, resolution, count)
+        tangent = np.tan(_centred(count) * np.pi / count)
+        density = self.density(delta_0, lorentzian, radius * tangent)
+        return _classes(radius * tangent, density * (1 + tangent**2))
+
+    def _sizes(self, delta_0: float, lorentzian: float, resolution: Resolution) -> tuple[float, float, float]:
+        _, sigma, half_width = map(float, self.widths(np.array(delta_0), np.array(lorentzian)))
+        return sigma, half_width, 2 * (2 * sigma + half_width + resolution.reach)
+
+
+@dataclass(frozen=True)
+class Lorentzian(Voigt):
+    def widths(self, delta_0: Reals, lorentzian: Reals) -> tuple[Reals, Reals, Reals]:
+        return 0 * delta_0, 0 * delta_0, delta_0
+
+
+@dataclass(frozen=True)
+class Discrete(Profile):
+    """Classes at delta_0 × offsets. They are their own bins."""
+
+    offsets: tuple[float, ...]
+    weights: tuple[float, ...]
+
+    is_own_bins = True
+
+    @functools.cached_property
+    def knots(self) -> Knots:
+        offsets, merged = np.unique(np.array(self.offsets, dtype=float), return_inverse=True)
+        return _classes(offsets, np.bincount(merged, self.weights).astype(float))
+
+    def widths(self, delta_0: Reals, lorentzian: Reals) -> tuple[Reals, Reals, Reals]:
+        return delta_0, 0 * delta_0, 0 * delta_0
+
+    def bins_needed(self, delta_0: float, lorentzian: float, resolution: Resolution) -> int:
+        return len(self.knots.offsets)
+
+    def bins(self, delta_0: float, lorentzian: float, resolution: Resolution, count: int) -> Knots:
+        return Knots(delta_0 * self.knots.offsets, self.knots.weights)
+
+    def features(self, delta_0: float, lorentzian: float) -> tuple[Reals, float]:
+        return delta_0 * self.knots.offsets, 0.0
+
+    def support(self, delta_0: float, lorentzian: float) -> tuple[Reals, Reals | None]:
+        if delta_0 == 0:
+            return np.zeros(1), np.ones(1)
+        return delta_0 * self.knots.offsets, self.knots.weights
+
+    def change_to(self, other: Profile, old: Widths, new: Widths, shifts: Reals) -> tuple[Reals, Reals]:
+        if not (self.is_own_bins and old[0]):
+            return super().change_to(other, old, new, shifts)
+        places, (offsets, weights, _) = old[0] * self.knots.offsets, other.knots
+        moves, gains = new[0] * offsets - places, weights / self.knots.weights - 1
+        return np.interp(shifts, places, moves), np.interp(shifts, places, gains)
+
+
+@dataclass(frozen=True)
+class Table(Discrete):
+    """A density that is linear between ascending offsets and zero outside them.
+
+    Its bins are Gauss rules for that density on even panels, so corners cost no accuracy.
+    """
+
+    is_own_bins = False
+    _PANEL = 24  # bins; the rule's recurrence is still accurate at this order
+
+    @functools.cached_property
+    def knots(self) -> Knots:
+        offsets, density = np.array(self.offsets, dtype=float), np.array(self.weights, dtype=float)
+        density /= np.sum(np.diff(offsets) * (density[1:] + density[:-1]) / 2)
+        return Knots(offsets, density, moment_tree(offsets, density))
+
+    def features(self, delta_0: float, lorentzian: float) -> tuple[Reals, float]:
+        offsets, density, _ = self.knots
+        peaks = 1 + np.flatnonzero((density[1:-1] > density[:-2]) & (density[1:-1] >= density[2:]))
+        highest = peaks[np.argsort(-density[peaks])[:_MOST_PEAKS]]
+        return delta_0 * offsets[np.sort([0, *highest, len(offsets) - 1])], 0.0
+
+    def support(self, delta_0: float, lorentzian: float) -> tuple[Reals, Reals | None]:
+        return (delta_0 * self.knots.offsets[[0, -1]], None) if delta_0 else (np.zeros(1), np.ones(1))
+
+    def masses(self, delta_0: float, lorentzian: float, low: Reals, high: Reals) -> Reals:
+        """From the density's moments on each panel, so its corners cost no accuracy."""
+        ends, panel = np.unique(np.column_stack([low, high]) / delta_0, axis=0, return_inverse=True)
+        offsets, density, _ = self.knots
+        moments = []
+        for start, stop in ends:
+            edges = np.concatenate([[start], offsets[(offsets > start) & (offsets < stop)], [stop]])
+            u, mass = sample_density(edges, offsets, density, ORDER // 2 + 1)
+            moments.append(
+                mass.ravel() @ legendre.legvander((2 * u.ravel() - start - stop) / (stop - start), ORDER - 1)
+            )
+        return np.asarray((np.array(moments) @ TO_SERIES)[panel.ravel()])
+
+    def bins_needed(self, delta_0: float, lorentzian: float, resolution: Resolution) -> int:
+        # Gauss rules are π/2 times sparser at a panel's middle than even bins.
+        return 8 + math.ceil(1.7 * delta_0 * (self.offsets[-1] - self.offsets[0]) / resolution.spacing)
+
+    def bins(self, delta_0: float, lorentzian: float, resolution: Resolution, count: int) -> Knots:
+        offsets, density, _ = self.knots
+        panels = math.ceil(count / self._PANEL)
+        order = math.ceil(count / panels)
+        edges = np.linspace(offsets[0], offsets[-1], panels + 1)
+        pieces = np.union1d(edges, offsets)
+        u, mass = sample_density(pieces, offsets, density, order + 1)
+        panel = np.repeat(np.searchsorted(edges, pieces[:-1], side="right") - 1, order + 1)
+        kept = mass.ravel() > 0
+        nodes, shares = gauss_rules(u.ravel()[kept], mass.ravel()[kept], panel[kept], order)
+        return _classes(delta_0 * nodes, shares)
+
+
+def uniform() -> Table:
+    return Table((-1.0, 1.0), (1.0, 1.0))
+
+
+def _centred(count: int) -> Reals:
+    return np.arange(count, dtype=np.float64) - (count - 1) / 2
+
+
+def _classes(offsets: Reals, weights: Reals) -> Knots:
+    kept = weights > 0
+    return Knots(offsets[kept], weights[kept] / weights.sum())

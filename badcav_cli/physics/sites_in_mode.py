@@ -1,0 +1,191 @@
+"""Where the atoms sit in the mode: a few sites, each with its intensity and its share, stand for them all.
+
+An atom's response goes with 1/(1 + S·intensity), where S is the saturation at an antinode. That changes
+fastest where the intensity is near 1/S, so *graded* sites crowd there, and their count grows only with ln S.
+
+A Gaussian cloud in a Gaussian mode: an atom at the distance r from the axis has the intensity
+exp(−2r²/w₀²).
+
+Its *depth* 2r²/w₀² is distributed exponentially, with the mean 4σ²/w₀². The sites are the Gauss rule of that
+distribution, and of its product with a standing wave, so a cloud needs hardly more of them than the wave
+alone.
+"""
+
+import functools
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from badcav_cli.arrays import Integers, Reals
+from badcav_cli.numerics.quadrature import gauss_rule, gauss_rule_for
+
+MOST_SATURATION = 4.0**20  # beyond, S/(1 + S) rounds to 1
+
+
+class Sites(NamedTuple):
+    intensity: Reals  # over that of an antinode on the axis
+    share: Reals
+
+
+class SiteRule(NamedTuple):
+    size: int
+    grading: float = 0.0  # the saturation for which the sites are graded; 0 spreads them evenly
+
+    def finer(self) -> "SiteRule":
+        return self._replace(size=self.size + 1 + self.size // 2)
+
+
+class Placement(ABC):
+    is_uniform = False
+
+    @abstractmethod
+    def sites(self, rule: SiteRule) -> Sites: ...
+
+    @abstractmethod
+    def graded_count(self, saturation: Reals, digits: float) -> Integers:
+        """Of the graded sites that give these digits of the gain."""
+
+    @abstractmethod
+    def stretch(self, saturation: float) -> float:
+        """The gap of graded sites at an antinode, over that of as many even ones in a standing wave."""
+
+    def even_count(self, saturation: float, digits: float) -> int:
+        """Even sites leave an error of exp(−4·count/√saturation)."""
+        return 4 + math.ceil(self.stretch(0.0) * digits * math.log(10) / 4 * math.sqrt(saturation))
+
+    def all_sites(self, rule: SiteRule) -> Sites:
+        """With one in the dark for the atoms that the rule leaves out, so that the shares add up to 1."""
+        intensity, share = self.sites(rule)
+        rest = 1 - share.sum()
+        return (
+            Sites(np.append(intensity, 0), np.append(share, rest))
+            if abs(rest) > 1e-14
+            else Sites(intensity, share)
+        )
+
+    def deepening(self, other: "Placement") -> tuple[float, "Placement"]:
+        """On the way to a similar placement, ln(intensity) falls by a factor × each atom's depth.
+
+        Returns that factor, and these atoms weighted by their depths.
+        """
+        return 0.0, self
+
+    @functools.cached_property
+    def mean_intensity(self) -> float:
+        sites = self.sites(SiteRule(4))
+        return float(sites.share @ sites.intensity)
+
+
+@dataclass(frozen=True)
+class Uniform(Placement):
+    """Every atom has the full coupling."""
+
+    is_uniform = True
+
+    def sites(self, rule: SiteRule) -> Sites:
+        return Sites(np.ones(1), np.ones(1))
+
+    def graded_count(self, saturation: Reals, digits: float) -> Integers:
+        return np.ones(np.shape(saturation), int)
+
+    def stretch(self, saturation: float) -> float:
+        return 0.0
+
+    def even_count(self, saturation: float, digits: float) -> int:
+        return 1
+
+
+@dataclass(frozen=True)
+class StandingWave(Placement):
+    """The intensity is cos²kz, with z spread evenly.
+
+    Graded sites take even steps in u, where kz = am(u | m) and m = S/(1 + S). The error of N of them is
+    exp(−2πN K′/K).
+    """
+
+    def sites(self, rule: SiteRule) -> Sites:
+        return _wave_sites(*rule)
+
+    def graded_count(self, saturation: Reals, digits: float) -> Integers:
+        ratio = scipy.special.ellipkm1(1 / (1 + saturation)) / scipy.special.ellipk(1 / (1 + saturation))
+        counts: Integers = np.ceil(digits * math.log(10) / (2 * math.pi) * ratio + 0.5).astype(int)
+        return counts
+
+    def stretch(self, saturation: float) -> float:
+        return float(2 / math.pi * scipy.special.ellipkm1(1 / (1 + saturation))) if saturation else 1.0
+
+
+@functools.lru_cache(maxsize=256)
+def _wave_sites(count: int, saturation: float) -> Sites:
+    steps = (np.arange(count) + 0.5) / count
+    if not saturation:
+        return Sites(np.cos(steps * np.pi / 2) ** 2, np.full(count, 1 / count))
+    u = steps * scipy.special.ellipkm1(1 / (1 + saturation))
+    _, cosine, share, _ = scipy.special.ellipj(u, saturation / (1 + saturation))
+    return Sites(cosine**2, share / (2 * share @ cosine**2))  # a weak field then gets its exact gain
+
+
+SHALLOWEST = 1e-10  # a cloud of less mean depth sits on the axis
+_FOLDS = 36.0  # a share of exp(−36) of the gain is below rounding
+
+
+@dataclass(frozen=True)
+class Cloud(Placement):
+    """The shares of its sites leave out the atoms that are too far away to matter."""
+
+    along: Placement  # the mode along its axis
+    depth: float  # the mean
+    by_depth: bool = False  # each atom counts as often as its depth
+
+    def sites(self, rule: SiteRule) -> Sites:
+        return _sites(self, *rule)
+
+    def graded_count(self, saturation: Reals, digits: float) -> Integers:
+        """In ln(1 + S·intensity), an atom's answer has its poles at a distance π from the real axis."""
+        span = np.minimum(np.log1p(saturation), _FOLDS * self.depth if self.along.is_uniform else np.inf)
+        counts: Integers = 1 + np.ceil(digits * math.log(10) / (2 * np.arcsinh(2 * np.pi / span))).astype(int)
+        return counts
+
+    def stretch(self, saturation: float) -> float:
+        return max(1.0, 0.7 * math.sqrt(math.log1p(saturation)))
+
+    def deepening(self, other: Placement) -> tuple[float, Placement]:
+        return (other.depth if isinstance(other, Cloud) else 0.0) / self.depth - 1, replace(
+            self, by_depth=True
+        )
+
+
+@functools.lru_cache(maxsize=1024)
+def _sites(cloud: Cloud, count: int, saturation: float) -> Sites:
+    """The rule is exact for polynomials in ln(1 + S·intensity), times the gain of an atom on resonance."""
+    if cloud.along.is_uniform:
+        intensity, share = _across(cloud, count, saturation)
+    else:
+        finer = SiteRule(count + 4, saturation)
+        across = _sites(replace(cloud, along=Uniform()), *finer)
+        intensity, share = (
+            np.outer(*pair).ravel() for pair in zip(across, cloud.along.sites(finer), strict=True)
+        )
+    grading = max(saturation, 1e-6)
+    places, gains = gauss_rule_for(
+        np.log1p(grading * intensity), share * intensity / (1 + grading * intensity), count
+    )
+    sites = np.expm1(places[::-1]) / grading
+    shares = gains[::-1] * (1 + grading * sites) / sites
+    # a weak field then gets its exact gain.
+    return Sites(sites, shares * (share @ intensity) / (shares @ sites))
+
+
+def _across(cloud: Cloud, count: int, saturation: float) -> Sites:
+    """Very many sites, which crowd where those of the rule will."""
+    grading, mean = max(saturation, 1e-6), cloud.depth
+    deepest = min(_FOLDS * mean, math.log1p(saturation) + _FOLDS / (1 + 1 / mean))
+    low, high = np.log1p(grading * np.array([math.exp(-deepest), 1]))
+    crowded = low + (high - low) * np.sin(np.linspace(0, np.pi / 2, 4 + count // 2)[1:-1]) ** 2
+    edges = np.union1d(np.linspace(0, deepest, 20), -np.log(np.expm1(crowded) / grading))
+    depths, weights = (part.ravel() for part in gauss_rule(edges[:-1], edges[1:]))
+    return Sites(np.exp(-depths), weights * np.exp(-depths / mean) / mean * depths**cloud.by_depth)

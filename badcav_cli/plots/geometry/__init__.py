@@ -1,1 +1,0 @@
-"""Where do a sweep's boundaries and branches run? No drawing happens here."""

@@ -1,0 +1,1 @@
+"""These figures show a run in time."""

@@ -1,1 +1,0 @@
-"""What does one point look like? Its λ plane, its noise and its trace in time."""

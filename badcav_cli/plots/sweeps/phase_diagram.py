@@ -1,0 +1,136 @@
+"""The phase diagram."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import patheffects
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from scipy import ndimage
+
+from badcav_cli.arrays import Flags, Integers, Reals
+from badcav_cli.plots.layout.page import axes_size, text_width, type_size
+from badcav_cli.plots.layout.style import COLOURS, DARK, HATCHES, INK
+from badcav_cli.plots.sweeps.domain_shapes import Plane
+from badcav_cli.results.sweep_result import Result
+from badcav_cli.steady.domains import MEANINGS, Domain
+
+_RASTER = 160
+_SHRINKAGE = 0.8  # that a layout may still make of the axes, after the labels are placed
+_TYPE_SIZES = (1.2, 1.0, 0.85)  # of the figure's type; the largest that fits is used
+_HAIRLINE = 1.4  # points of half-width: the legend names a thinner domain, and a line would seem to miss it
+_LEGEND = {
+    Domain.none: "no lasing",
+    Domain.I: "I: one state, stable",
+    Domain.II: "II: one state, unstable",
+    Domain.III: "III: 3, 5, … states, unstable",
+    Domain.IV: "IV: 2, 4, … states, unstable",
+    Domain.V: "V: stable, with rival states",
+    Domain.other: "other: none stable",
+    Domain.unknown: "no verdict",
+}
+
+
+def draw_diagram(axes: Axes, plane: Plane) -> list[Patch]:
+    """Returns the handles for a legend."""
+    plane.fill(axes)
+    name_domains(axes, plane, filled=True)
+    return domain_handles(plane.domains, plane.result)
+
+
+def domain_handles(domains: Iterable[Domain], result: Result | None = None) -> list[Patch]:
+    """The legend of a `result` with a probe speaks of locking."""
+    own = result.meanings().items() if result is not None else ()
+    names = _LEGEND | {
+        domain: f"{domain.name}: {text.partition(':')[0]}" for domain, text in own if text != MEANINGS[domain]
+    }
+    return [swatch(names[domain], COLOURS[domain], HATCHES.get(domain)) for domain in domains]
+
+
+def swatch(label: str, colour: str, hatch: str | None = None, ink: str = INK) -> Patch:
+    return Patch(facecolor=colour, hatch=hatch, edgecolor=ink, linewidth=0.5, label=label)
+
+
+def name_domains(axes: Axes, plane: Plane, filled: bool) -> None:
+    """Each at its roomiest spot. If they are `filled`, a thin one gets a tag of its colour, on a line."""
+    raster = plane.raster(_RASTER)
+    pixel = np.array(axes_size(axes))[::-1] * _SHRINKAGE / _RASTER  # points, along rows and columns
+    room = {Domain(code): _room(raster == code, pixel) for code in np.unique(raster)}
+    free, tagged = sum(room.values()), []
+    for domain in (domain for domain in room if domain > Domain.none):
+        spot, size = _middle(room[domain]), _fitting_type(domain, room[domain].max())
+        if size:
+            _write(axes, plane, domain, (spot, spot), size, filled)
+            free = np.minimum(free, _distance(spot, pixel) - _radius(domain, size))
+        elif filled and room[domain].max() > _HAIRLINE:
+            tagged.append((domain, spot))
+    for domain, spot in tagged:
+        size = _TYPE_SIZES[-1] * type_size("font.size")
+        needed = _radius(domain, size) + 3
+        cost = np.abs(_distance(spot, pixel) - 2 * needed) + 20 * np.maximum(needed - free, 0)
+        place = np.array(np.unravel_index(np.argmin(cost), cost.shape))
+        line = {"arrowstyle": "-", "linewidth": 0.7, "shrinkA": 0, "shrinkB": 0}
+        line["color"] = "white" if raster[tuple(place)] in DARK else INK
+        tag = {
+            "boxstyle": "round,pad=0.2",
+            "facecolor": COLOURS[domain],
+            "edgecolor": line["color"],
+            "lw": 0.5,
+        }
+        _write(axes, plane, domain, (spot, place), size, filled, arrowprops=line, bbox=tag)
+        free = np.minimum(free, _distance(place, pixel) - needed)
+
+
+def _write(
+    axes: Axes,
+    plane: Plane,
+    domain: Domain,
+    pixels: Sequence[Integers],
+    size: float,
+    filled: bool,
+    **tag: Any,
+) -> None:
+    """`pixels` are of the domain and of its name. Both keep to the data through any change of limits."""
+    spot, place = plane.values((np.array(pixels)[:, ::-1] + 0.5) / _RASTER)
+    halo = patheffects.withStroke(linewidth=2, foreground=COLOURS[domain] if filled else "white")
+    axes.annotate(
+        domain.name,
+        tuple(spot),
+        tuple(place),
+        clip_on=True,
+        in_layout=False,
+        ha="center",
+        va="center_baseline",
+        color="white" if filled and domain in DARK else INK,
+        fontsize=size,
+        fontfamily="serif",
+        path_effects=[halo] if domain in HATCHES or not filled else [],
+        **tag,
+    )
+
+
+def _fitting_type(domain: Domain, room: float) -> float:
+    sizes = (share * type_size("font.size") for share in _TYPE_SIZES)
+    return next((size for size in sizes if _radius(domain, size) <= room), 0.0)
+
+
+def _radius(domain: Domain, size: float) -> float:
+    """Of a circle around the label, in points. Its serifs make it wider than the figure's type."""
+    return float(np.hypot(1.35 * text_width(domain.name, size), size) / 2)
+
+
+def _room(inside: Flags, pixel: Reals) -> Reals:
+    distance: Reals = ndimage.distance_transform_edt(np.pad(inside, 1), pixel)[1:-1, 1:-1]
+    return distance
+
+
+def _middle(room: Reals) -> Integers:
+    best = np.argwhere(room >= 0.97 * room.max())
+    middle: Integers = best[np.argmin(np.hypot(*(best - best.mean(axis=0)).T))]
+    return middle
+
+
+def _distance(spot: Integers, pixel: Reals) -> Reals:
+    distance: Reals = np.hypot(*(np.indices((_RASTER, _RASTER)).T * pixel - spot * pixel).T)
+    return distance

@@ -1,0 +1,134 @@
+"""A quantity over a plane, as a map under the boundaries of the domains."""
+
+import numpy as np
+import scipy  # its subpackages load on first use
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import CenteredNorm, LogNorm, Normalize
+from matplotlib.ticker import MaxNLocator
+
+from badcav_cli.arrays import Reals
+from badcav_cli.plots.layout.style import COLOURS, HATCHES
+from badcav_cli.plots.sweeps.domain_shapes import Plane, paint
+from badcav_cli.plots.sweeps.phase_diagram import domain_handles, swatch
+from badcav_cli.plots.sweeps.shown_units import (
+    DRAWABLE,
+    IN_DOUBT,
+    Unit,
+    choose_unit,
+    label_quantity,
+    quantity_values,
+)
+from badcav_cli.quantities import PER_STATE, PER_STEP, PULSE, Quantity
+from badcav_cli.results.sweep_result import Result
+from badcav_cli.steady.domains import Domain
+from badcav_cli.sweep.evaluation.one_quantity import of_brightest
+
+_STABLE = (Domain.I, Domain.V)
+_UNSTABLE = (Domain.II, Domain.III, Domain.IV, Domain.other)
+_HAS_VALUES = {"": _STABLE + _UNSTABLE, "stable": _STABLE, "unstable": _UNSTABLE}
+_FINE_CELLS, _WIDENING = 300, 1.5  # along an axis, at the most; and steps of the grid
+_DOUBT_HATCH, _DOUBT_INK = "xxxxx", "#e8590c"
+_HATCH, _HATCH_INK, _NO_VALUE = "////", "#777777", "#dedede"
+
+
+def map_values(result: Result, quantity: str) -> Reals:
+    """One value a point: of the brightest stable state or, where there is none, of the brightest state."""
+    values = quantity_values(result, quantity)
+    return of_brightest(result.data, values) if quantity in PER_STATE else values
+
+
+def draw_map(axes: Axes, plane: Plane, quantity: str, hertz: bool) -> list[Artist]:
+    """Returns the handles for a legend."""
+    result, declared = plane.result, DRAWABLE[quantity]
+    unit = choose_unit(quantity, quantity_values(result, quantity), hertz)
+    image = plane.image(map_values(result, quantity) / unit.size)
+    if np.isfinite(image).any():
+        norm, colours = _scale(image[np.isfinite(image)], declared)
+        to_the_curves = result.boundaries is not None and quantity in PER_STATE
+        x, y, shown = _widened(plane, image) if to_the_curves else (plane.x_edges, plane.y_edges, image)
+        mesh = axes.pcolormesh(x, y, np.ma.masked_invalid(shown), norm=norm, cmap=colours, rasterized=True)
+        if to_the_curves:
+            mesh.set_clip_path(plane.region(_HAS_VALUES[declared.only_if]), axes.transData)
+        _add_colour_bar(axes, mesh, np.nanmax(image), plane.result, quantity, unit)
+    handles = _mark_doubts(axes, plane, quantity) + _explain_blanks(axes, plane, quantity, image)
+    paint(axes, plane.region([Domain.unknown]), "none", HATCHES[Domain.unknown])
+    plane.outline(axes)
+    return handles + domain_handles({Domain.unknown} & {*plane.domains})
+
+
+def _mark_doubts(axes: Axes, plane: Plane, quantity: str) -> list[Artist]:
+    result = plane.result
+    if not (doubted := result.doubted(quantity)).any():
+        return []
+    known = plane.image(np.isfinite(map_values(result, quantity)))
+    marks = plane.image(of_brightest(result.data, doubted))
+    if result.boundaries:  # the colours reach into blank cells, up to the boundary
+        marks |= scipy.ndimage.binary_dilation(marks, np.ones((3, 3))) & ~known
+    if patch := paint(axes, plane.cells(marks), "none", _DOUBT_HATCH, _DOUBT_INK):
+        patch.set_clip_path(plane.region(_STABLE), axes.transData)
+    return [swatch(IN_DOUBT, "white", _DOUBT_HATCH, _DOUBT_INK)]
+
+
+def _widened(plane: Plane, image: Reals) -> tuple[Reals, Reals, Reals]:
+    """(x edges, y edges, values) that reach into the blank cells, up to the boundary that cuts them off.
+
+    A blank cell is divided, since its two sides may belong to regions whose values are far apart.
+    """
+    parts = int(np.clip(_FINE_CELLS // max(image.shape), 1, 8))
+    edges, places = [], []  # the second are the parts' middles, in steps of the grid
+    for axis, coarse in ((plane.x, plane.x_edges), (plane.y, plane.y_edges)):
+        count = len(axis.values)
+        fine = np.interp(np.arange(parts * count + 1) / parts, np.arange(count + 1), axis.fraction(coarse))
+        edges.append(axis.value(fine))
+        places.append(
+            np.interp((fine[1:] + fine[:-1]) / 2, np.sort(axis.fraction(axis.values)), range(count))
+        )
+    values, known = image.repeat(parts, axis=0).repeat(parts, axis=1), np.isfinite(image)
+    row, column = np.nonzero(~np.isfinite(values))
+    distance, nearest = scipy.spatial.KDTree(np.argwhere(known)).query(
+        np.column_stack([places[1][row], places[0][column]]), distance_upper_bound=_WIDENING
+    )
+    reached = np.isfinite(distance)
+    values[row[reached], column[reached]] = image[known][nearest[reached]]
+    return edges[0], edges[1], values
+
+
+def _add_colour_bar(
+    axes: Axes, mesh: ScalarMappable, highest: float, result: Result, quantity: str, unit: Unit
+) -> None:
+    ticks = MaxNLocator(integer=True) if DRAWABLE[quantity].dtype.startswith("int") else None
+    extend = "max" if highest > mesh.get_clim()[1] else "neither"
+    bar = axes.figure.colorbar(mesh, ax=axes, ticks=ticks, extend=extend, pad=0.03)
+    label_quantity(bar.ax.yaxis, result, quantity, unit)
+
+
+def _explain_blanks(axes: Axes, plane: Plane, quantity: str, image: Reals) -> list[Artist]:
+    if quantity not in PER_STATE:
+        blank = (
+            "not computed" if quantity in ("mean_photons", "run_duration") else "steady, dark or undecided"
+        )
+        blank = "no whole pulse" if quantity in PULSE else "no value" if quantity in PER_STEP else blank
+        return [swatch(blank, "white")] * bool(np.isnan(image).any())
+    only_if, handles = PER_STATE[quantity].only_if, list[Artist]()
+    if only_if == "unstable":
+        return [swatch("stable, or no lasing", COLOURS[Domain.none])]
+    if quantity != "unstable" and {*_UNSTABLE} & {*plane.domains}:
+        colour, hatch = (_NO_VALUE, None) if only_if else ("none", _HATCH)
+        paint(axes, plane.region(_UNSTABLE), colour, hatch, _HATCH_INK)
+        handles.append(swatch("no stable state", colour, hatch))
+    return handles + domain_handles({Domain.none} & {*plane.domains})
+
+
+def _scale(values: Reals, quantity: Quantity) -> tuple[Normalize, str]:
+    if not values.any():
+        return CenteredNorm(halfrange=1), "coolwarm"
+    if quantity.signed or values.min() < 0:
+        return CenteredNorm(halfrange=float(np.abs(values).max())), "coolwarm"
+    if quantity.spans_decades:  # it diverges at every threshold, which must not take all the colours
+        return LogNorm(values.min(), max(float(np.quantile(values, 0.97)), 1.5 * values.min())), "viridis_r"
+    low, high = np.quantile(values, [0.02, 1])
+    if low > 0 and high > 100 * low:
+        return LogNorm(max(values.min(), low / 10), high), "viridis"
+    return Normalize(values.min(), high), "viridis"

@@ -1,0 +1,158 @@
+"""A quantity's values in the unit that a figure shows, its label, and why it may have none."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axis import Axis
+
+from badcav_cli.arrays import Reals
+from badcav_cli.config.messages import bad_value, suggest
+from badcav_cli.config.numbers.units import power_unit
+from badcav_cli.errors import InputError, Option
+from badcav_cli.plots.layout.style import typeset_unit, verbatim
+from badcav_cli.plots.layout.ticks import label_scale
+from badcav_cli.quantities import BEHAVIOURS, DYNAMICS, PER_POINT, PER_STATE, PER_STEP, PULSE
+from badcav_cli.results.sweep_result import Result
+from badcav_cli.steady.domains import Domain
+
+DRAWABLE = PER_STATE | {name: PER_POINT[name] for name in (*DYNAMICS, *PULSE)} | PER_STEP
+OF_ONE_RUN = (*PULSE, *PER_STEP)  # steady states have nothing to say of these
+IN_DOUBT = "linear noise theory in doubt"
+
+
+class Unit(NamedTuple):
+    size: float  # in the units of the result file
+    name: str
+
+
+def default_quantity(result: Result) -> str:
+    return "power" if np.isfinite(result.data["power"]).any() else "photons"
+
+
+def usual_quantities(result: Result) -> tuple[str, ...]:
+    """Those that a config's own sections are there for, if any. Along one axis, each gets a panel."""
+    if "step_excited" in result.data:
+        return "step_excited", "step_emitted"
+    if "peak_power" in result.data:
+        return "peak_power" if np.isfinite(result.data["peak_power"]).any() else "peak_photons", "pulse_delay"
+    return ("transmission", "phase") * bool(result.probed.any())
+
+
+def at_step(result: Result, quantity: str, asked: object) -> tuple[Result, str]:
+    """The result with only one step of its sequence, and words for that.
+
+    It is chosen by its name or its place from 0. By default it is the last in which the quantity can change.
+    """
+    names = result.step_names
+    if asked is None:
+        lasting = np.isfinite(result.data["step_shift"]).reshape(-1, len(names)).any(axis=0)
+        index = int(np.flatnonzero(lasting | ("excited" in quantity) | ~lasting.any())[-1])
+    elif str(asked) in names:
+        index = len(names) - 1 - names[::-1].index(str(asked))
+    elif type(asked) is int and -len(names) <= asked < len(names):
+        index = asked % len(names)
+    else:
+        fix = (
+            f"Give its place from 0 to {len(names) - 1}, or its name. "
+            f"{suggest(str(asked), dict.fromkeys(names))}"
+        )
+        raise bad_value(Option("--at step"), asked, f"not a step. {fix}")
+    data = {name: array[..., index] if name in PER_STEP else array for name, array in result.data.items()}
+    repeat = f", repeat {names[:index].count(names[index]) + 1}" * (names.count(names[index]) > 1)
+    return replace(result, data=data), "step " * (not names[index].startswith("step")) + verbatim(
+        names[index]
+    ) + repeat
+
+
+def check_quantity(result: Result, quantity: str) -> None:
+    if quantity not in DRAWABLE:
+        raise InputError(
+            Option("--quantity"), f" {quantity}: unknown. {suggest(quantity, ['domain', *DRAWABLE])}"
+        )
+    if quantity not in result.data:
+        raise InputError(
+            Option("--quantity"), f" {quantity}: not in this result. ", *result.how_to_get(quantity)
+        )
+    if (
+        quantity == "peak_power"
+        and usual_quantities(result)[0] != quantity
+        and np.any(result.data["peak_photons"] > 0)
+    ):
+        raise InputError(
+            Option("--quantity"), " peak_power: the config gave no `frequency`. Draw peak_photons."
+        )
+    instead = {"power": "photons", "allan": "linewidth", "allan_total": "linewidth"}.get(quantity)
+    if instead and default_quantity(result) != "power" and np.any(result.data["n_states"] > 0):
+        raise InputError(
+            Option("--quantity"), f" {quantity}: the config gave no `frequency`. Draw {instead}."
+        )
+
+
+def quantity_values(result: Result, quantity: str) -> Reals:
+    """(*grid, states), or (*grid) for the light in time. In the file's units, and NaN where there is none."""
+    if quantity in OF_ONE_RUN:
+        return result.data[quantity]
+    if quantity in DYNAMICS:
+        return np.where(result.data["behaviour"] >= BEHAVIOURS["undecided"], result.data[quantity], np.nan)
+    has_one = (
+        result.data["unstable"] == 0
+        if PER_STATE[quantity].only_if == "stable"
+        else result.data["unstable"] >= 0
+    )
+    return np.where(has_one, result.data[quantity], np.nan)
+
+
+def choose_unit(quantity: str, values: Reals, hertz: bool) -> Unit:
+    if DRAWABLE[quantity].units == "W":
+        return Unit(*power_unit(np.nan_to_num(values).max()))
+    units = DRAWABLE[quantity].units
+    hertz = hertz or DRAWABLE[quantity].spans_decades  # a linewidth is always read in Hz
+    hertz &= quantity != "lyapunov"  # which counts e-folds, not cycles
+    return Unit(2 * math.pi, "Hz") if hertz and units == "s-1" else Unit(1.0, units)
+
+
+def label_quantity(axis: Axis, result: Result, quantity: str, unit: Unit) -> None:
+    cycles = r"$/2\pi$" * (unit.name == "Hz")
+    text = DRAWABLE[quantity].label.replace("{cycles}", cycles).replace("$$", "")
+    label_scale(
+        axis, text + (result.averaging_words if quantity == "allan_total" else ""), typeset_unit(unit.name)
+    )
+
+
+def why_empty(result: Result, quantity: str) -> str:
+    """The reason that no value is shown, for a result that shows none."""
+    if quantity in PER_STEP:
+        return (
+            "this step has none"
+            if np.any(result.data["sequence_run"] > 0)
+            else "no sequence has been run to its end"
+        )
+    if quantity in PULSE:
+        if np.any(result.data["peak_photons"] > 0):
+            return "the light does not end after its peak"
+        return (
+            "no pulse forms in this range"
+            if np.any(result.data["pulse_run"] > 0)
+            else "no run in time has ended yet"
+        )
+    if quantity in DYNAMICS:
+        unfinished = set(result.behaviours()) == {"not_computed"}
+        return "no run in time has ended yet" if unfinished else "the light pulses nowhere in this range"
+    if quantity in ("linewidth", "allan", "doubt", "allan_total", "allan_doubt") and result.probed.any():
+        return "light that is locked to a probe has no linewidth of its own"
+    undecided = result.data["domain"] == Domain.unknown
+    if undecided.all():
+        return "no point has a verdict"
+    where = "at the points that have a verdict" if undecided.any() else "in this range"
+    if not np.any(result.data["n_states"] > 0):
+        steady = np.all(undecided | (result.data["domain"] == Domain.none))
+        return f"nothing lases {where}" if steady else f"there is no steady state with light {where}"
+    if PER_STATE[quantity].only_if == "stable" and not np.any(result.data["unstable"] == 0):
+        return f"no state is stable {where}, and only a stable state has a {quantity}"
+    if PER_STATE[quantity].only_if != "unstable":
+        return f"no state has a finite {quantity} {where}"
+    if np.any(result.data["unstable"] > 0):
+        return f"a map shows a stable state where there is one, and only an unstable state has a {quantity}"
+    return f"every state is stable {where}, and only an unstable state has a {quantity}"

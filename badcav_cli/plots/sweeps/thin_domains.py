@@ -1,0 +1,52 @@
+"""Domains too thin for their colour to show between their outlines, which are drawn as strokes."""
+
+import numpy as np
+
+from badcav_cli.arrays import Integers, Reals
+from badcav_cli.plots.sweeps.boundary_curves import Curves
+
+_STEEPEST = 0.6  # the least sine at which a line of samples measures a sliver's width; the other line will
+
+
+def sliver_segments(
+    crossings: Reals, between: Integers, curves: Curves, thinnest: Reals
+) -> tuple[Reals, Integers]:
+    """The centre lines (segments, 2, 2) of the slivers, and their domains.
+
+    `crossings` (points, 2) are the traced points as fractions of the axes, and `between` their domains.
+    A domain is a sliver where it is under `thinnest` across, as a fraction of x and of y.
+    A stroke joins two neighbours along a boundary only if the sliver was found at both, so it stops
+    wherever the domains on its two sides were found to touch.
+    """
+    (places, tangents), neighbours = curves.smoothed(crossings), curves.neighbours
+    to_centre, inside = _across(crossings, between, places, tangents, thinnest)
+    thin = np.isfinite(to_centre[:, 0])
+    sides = np.sort(between)[neighbours]
+    pairs = neighbours[thin[neighbours].any(axis=1) & np.all(sides[:, 0] == sides[:, 1], axis=1)]
+    # An end on a line of samples that runs along the sliver has no width of its own, and takes the other's.
+    measured = np.where(thin[pairs], pairs, pairs[:, ::-1])
+    one_domain = inside[measured[:, 0]] == inside[measured[:, 1]]
+    return (places[pairs] + to_centre[measured])[one_domain], inside[measured[one_domain, 0]]
+
+
+def _across(
+    crossings: Reals, between: Integers, places: Reals, tangents: Reals, thinnest: Reals
+) -> tuple[Reals, Integers]:
+    """For each crossing on a sliver's side, the step to its centre and its domain. Elsewhere the step is NaN.
+
+    A line of samples shows a sliver as two close crossings: into one domain, and out of it into a third.
+    """
+    to_centre, inside = np.full(crossings.shape, np.nan), np.zeros(len(crossings), int)
+    for along in (0, 1):
+        line = np.round(crossings[:, 1 - along], 11)
+        order = np.lexsort((crossings[:, along], line))
+        entry, leave = order[:-1], order[1:]
+        step, sine = places[leave] - places[entry], np.sqrt(np.abs(1 - tangents[entry, along] ** 2))
+        found = (line[entry] == line[leave]) & (
+            step[:, along] * np.maximum(sine, _STEEPEST) < thinnest[along]
+        )
+        found &= (between[entry, 1] == between[leave, 0]) & (between[entry, 0] != between[leave, 1])
+        entry, leave = entry[found], leave[found]
+        to_centre[entry], to_centre[leave] = step[found] / 2, -step[found] / 2
+        inside[entry] = inside[leave] = between[entry, 1]
+    return to_centre, inside

@@ -1,0 +1,39 @@
+"""What the page of a run in time is given to draw."""
+
+from typing import Any
+
+import numpy as np
+
+from badcav_cli.plots.in_time.populations import envelope
+from badcav_cli.results.trace_result import Evolution
+
+_MOST_STEPS = 200  # that are shaded
+
+
+def trace_content(trace: Evolution) -> tuple[dict[str, Any], dict[str, np.ndarray], list[str]]:
+    """(what describes it, its arrays, notes). Each panel has its curves, and each of those two arrays."""
+    time, frequency = ("time (s)", trace.time), ("frequency from the unshifted line (Hz)", trace.offset)
+    wanted = {
+        "photons": (time, "photons in the cavity", {"photons": trace.photons}),
+        "power": (time, "output power (W)", {"power": trace.power}),
+        "populations": (time, "share of the atoms", trace.populations),
+        "spectrum": (frequency, "photons per Hz", {"spectrum": trace.spectrum}),
+    }
+    if trace.shots and len(trace.shots.time):
+        shots = {f"shot {k}": photons for k, photons in enumerate(trace.shots.photons)}
+        wanted["shots"] = (("time (s)", trace.shots.time), "photons, with noise", shots)
+    panels, arrays, is_thinned = {}, {}, False
+    for name, ((x_label, x), y_label, curves) in wanted.items():
+        if not any(np.isfinite(y).any() for y in curves.values()):
+            continue
+        panels[name] = {"x": x_label, "y": y_label, "curves": list(curves), "log": name == "spectrum"}
+        for k, y in enumerate(curves.values()):
+            arrays[f"{name}.x"], arrays[f"{name}.{k}"] = envelope(x, y)
+            is_thinned |= len(arrays[f"{name}.x"]) < len(x)
+    steps = [{"name": step.name, "start": step.start, "end": step.end} for step in trace.steps] * (
+        len(trace.steps) <= _MOST_STEPS
+    )
+    note = (
+        "Long curves are thinned to their least and largest values in each stretch. The file has every point."
+    )
+    return {"panels": panels, "steps": steps}, arrays, [note] * is_thinned

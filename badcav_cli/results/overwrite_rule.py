@@ -1,0 +1,71 @@
+"""The one rule for replacing a file: badcav wrote it, and it has not changed since.
+
+Each file ends with a digest of its own content, in a form that its readers pass over. CSV has no such form,
+so the digests of exports are kept in the cache.
+"""
+
+import contextlib
+import hashlib
+import struct
+import zlib
+from pathlib import Path
+
+from badcav_cli.errors import OVERWRITE, InputError
+from badcav_cli.jit.cache import cache_home
+from badcav_cli.results.atomic_write import check_writable, whole_file
+
+STAMP = "badcav replaces this file only while its digest is"
+_COMMENTS = {".toml": "# {}\n", ".pdf": "% {}\n"} | dict.fromkeys((".svg", ".html", ".htm"), "<!-- {} -->\n")
+_PNG_END = 12  # bytes of the chunk that must stay last
+
+
+def check_output(path: Path, overwrite: bool) -> None:
+    """Refuse, before any work is done, a file that cannot be written or must be kept."""
+    check_writable(path)
+    if not (overwrite or may_replace(path)):
+        problem = f"{path} was kept: badcav did not write it, or it has changed since."
+        raise InputError(f"{problem} Choose another name, or pass ", OVERWRITE, " to replace it.")
+
+
+def may_replace(path: Path) -> bool:
+    """Tell whether nothing of the user's would be lost with this file."""
+    try:
+        content = path.read_bytes()
+    except OSError:
+        return not path.exists()
+    return (
+        not content or is_stamped(content, path) or _record_of(hashlib.sha256(content).hexdigest()).exists()
+    )
+
+
+def save_stamped(path: Path, content: bytes | memoryview, overwrite: bool = True) -> None:
+    check_output(path, overwrite)
+    with whole_file(path) as file:
+        file.write(stamped(bytes(content), path))
+
+
+def stamped(content: bytes, path: Path) -> bytes:
+    text = f"{STAMP} {hashlib.sha256(content).hexdigest()[:16]}"
+    if path.suffix.lower() != ".png":
+        return content + _COMMENTS.get(path.suffix.lower(), "{}").format(text).encode()
+    chunk = b"tEXtComment\0" + text.encode()
+    framed = struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
+    return content[:-_PNG_END] + framed + content[-_PNG_END:]
+
+
+def is_stamped(content: bytes, path: Path) -> bool:
+    end = len(content) - (_PNG_END if path.suffix.lower() == ".png" else 0)
+    start = max(end - len(stamped(b"", path)), 0)
+    return stamped(content[:start] + content[end:], path) == content
+
+
+def remember_export(path: Path) -> None:
+    """Note that this content is ours. If the cache cannot be written, the file will merely be kept."""
+    with contextlib.suppress(OSError), open(path, "rb") as file:
+        record = _record_of(hashlib.file_digest(file, "sha256").hexdigest())
+        record.parent.mkdir(parents=True, exist_ok=True)
+        record.touch()
+
+
+def _record_of(digest: str) -> Path:
+    return cache_home() / "exports" / digest

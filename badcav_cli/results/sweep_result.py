@@ -1,0 +1,262 @@
+"""The result of a sweep."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from badcav_cli.arrays import Records
+from badcav_cli.config.config import Config
+from badcav_cli.config.grid import Axis, grid_point, grid_words, open_grid
+from badcav_cli.config.load import restore_config
+from badcav_cli.config.messages import caption
+from badcav_cli.config.sections.laser.sequence import SequenceSection
+from badcav_cli.errors import OVERWRITE, InputError, Option, Setting, Words
+from badcav_cli.html_table import html_table
+from badcav_cli.quantities import (
+    BEHAVIOURS,
+    IN_TIME,
+    PER_POINT,
+    PER_STATE,
+    PER_STEP,
+    QUANTITIES,
+    RUN_LENGTH,
+    STEADY,
+)
+from badcav_cli.results.sweep_contents import Contents
+from badcav_cli.solver_records import Status
+from badcav_cli.steady.domains import Domain, meanings
+
+if TYPE_CHECKING:
+    import xarray
+
+POINT_ROW = np.dtype([("id", np.int64), *((name, quantity.dtype) for name, quantity in PER_POINT.items())])
+STATE_ROW = np.dtype([(name, quantity.dtype) for name, quantity in PER_STATE.items()])
+STEP_ROW = np.dtype([(name, quantity.dtype) for name, quantity in PER_STEP.items()])
+
+
+class Chunk(NamedTuple):
+    """Some computed points. Their states follow one another in `states`."""
+
+    points: Records  # POINT_ROW
+    states: Records  # STATE_ROW; of the runs of a sequence, STEP_ROW for each of their steps
+    too_few_bins: int = 0  # the most that a point wanted, where it was given fewer
+
+
+class Result(Contents):
+    """`result["photons"]` gives a copy of an array of the result file, and `result["w"]` an axis' values."""
+
+    @classmethod
+    def pending(cls, config: Config, axes: tuple[Axis, ...] | None = None) -> "Result":
+        """Over the config's own axes, unless others are given."""
+        axes = config.axes if axes is None else axes
+        shape = tuple(len(axis.values) for axis in axes)
+        options = {"", "modes" * config.solver_options.modes, *(section.name for section in config.sections)}
+        sequence = config.section(SequenceSection)
+        last = dict.fromkeys(PER_STATE, (1,)) | dict.fromkeys(
+            PER_STEP, (len(sequence.steps) * sequence.repeat if sequence else 0,)
+        )
+        data = {
+            name: np.full((*shape, *last.get(name, ())), quantity.fill, quantity.dtype)
+            for name, quantity in QUANTITIES.items()
+            if quantity.option in options and ("shots" in options or not quantity.needs_shots)
+        }
+        return cls(
+            config.title, config.text, axes, data, overrides=config.overrides, warnings=config.warnings
+        )
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.keys())
+
+    def keys(self) -> list[str]:
+        return [*(axis.name for axis in self.axes), *self.data]
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        arrays = dict(
+            zip(self.keys(), [*(axis.values for axis in self.axes), *self.data.values()], strict=True)
+        )
+        if name not in arrays:
+            advice = self.how_to_get(name) or ("It has: ", ", ".join(arrays))
+            raise KeyError(InputError(f"{name} is not in this result. ", *advice).for_python())
+        return arrays[name].copy()
+
+    def how_to_get(self, name: str) -> tuple[Words, ...]:
+        """For a quantity that this result lacks; nothing if there is no such quantity."""
+        quantity = QUANTITIES.get(name)
+        if quantity is None:
+            return ()
+        if quantity.needs_shots and RUN_LENGTH[quantity.option] in self.data:
+            return "Run again with ", Option("--shots"), "."
+        if quantity.option == "sequence":
+            return ("Its config has no [sequence].",)
+        if quantity.option:
+            return "Run again with ", Setting(quantity.option, True), "."
+        return (
+            "An earlier badcav wrote it. Run its config again with ",
+            OVERWRITE,
+            "; `badcav info FILE.h5 --config` prints that.",
+        )
+
+    def best_stable(self, name: str, lowest: bool = False) -> tuple[dict[str, float], float] | None:
+        """The point of the grid with the stable state that has the most of a quantity, and its value.
+
+        A value that is in doubt counts only if all are.
+        """
+        values = np.where(self.data["unstable"] == 0, self.data.get(name, np.nan), np.nan)
+        if not np.isnan(trusted := np.where(self.doubted(name), np.nan, values)).all():
+            values = trusted
+        if np.isnan(values).all():
+            return None
+        flat = int(np.nanargmin(values) if lowest else np.nanargmax(values))
+        return grid_point(self.axes, flat // values.shape[-1]), float(values.flat[flat])
+
+    @property
+    def averaging_words(self) -> str:
+        """As in " at 100 s", unless that of `allan_total` varies."""
+        config = restore_config(self.config)
+        times = np.unique(config.resolve(open_grid(config.axes))["averaging_time"])
+        return f" at {times[0]:g} s" * (len(times) == 1)
+
+    def doubted(self, name: str) -> NDArray[np.bool_]:
+        """For each state, whether this quantity rests on a theory of the noise that does not hold there."""
+        applies = name in PER_STATE and PER_STATE[name].rests_on_linear_noise
+        flags = self.data.get("doubt", 0 * self.data["unstable"])
+        return np.asarray(
+            (flags > 0) & applies | (self.data.get("allan_doubt", 0) > 0) & (name == "allan_total")
+        )
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{count} {label}" for label, count in self.counts().items())
+        return f"<Result {grid_words(self.axes)}: {counts}>"
+
+    def _repr_html_(self) -> str:
+        rows = [(label, count, self.meanings()[Domain[label]]) for label, count in self.counts().items()]
+        rows += [(name, count, "when switched on") for name, count in self.behaviours().items()]
+        heading = "\n".join(filter(None, (caption(self.title, self.overrides), grid_words(self.axes))))
+        return html_table(heading, ("", "points", ""), rows)
+
+    def summary(self) -> dict[str, Any]:
+        """Return its counts and its best points, as `--json` prints them."""
+        best = {
+            name: self.best_stable(name, lowest=name != "power")
+            for name in ("power", "linewidth", "allan_total")
+        }
+        return {
+            "title": self.title,
+            "axes": {axis.name: axis.values for axis in self.axes},
+            "counts": self.counts(),
+            "behaviours": self.behaviours(),
+            "failed": self.failed,
+            "missing": max(self.missing.values(), default=0),
+            "best": {name: found and {"at": found[0], "value": found[1]} for name, found in best.items()},
+        }
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """What `xarray.open_dataset` gives for this result's file."""
+        from badcav_cli.results.hdf5_container import dataset_of
+        from badcav_cli.results.sweep_file import result_image
+
+        return dataset_of(result_image(self))
+
+    @property
+    def failed(self) -> int:
+        """Points without a verdict through a failure, on the grid and off it, and failed runs in time."""
+        no_run = sum(self.data.get(name, 1) == 0 for name in RUN_LENGTH.values()) > 0
+        off_grid = self.boundaries.failed if self.boundaries else 0
+        return int(np.sum((self.data["status"] == Status.FAILED) | no_run)) + off_grid
+
+    @property
+    def missing(self) -> dict[str, int]:
+        """How many "points" and "runs in time" an unfinished sweep still lacks."""
+        runs = sum(np.isnan(self.data.get(name, 0.0)) for name in RUN_LENGTH.values())
+        counts = {"points": np.sum(self.data["status"] == Status.PENDING), "runs in time": np.sum(runs > 0)}
+        return {what: int(count) for what, count in counts.items() if count}
+
+    @property
+    def edited(self) -> bool:
+        """Whether the arrays of the file are not those that were computed."""
+        return "checksum" in self.attributes and self.attributes["checksum"] != self.checksum()
+
+    @property
+    def probed(self) -> NDArray[np.bool_]:
+        """For each point."""
+        return np.asarray(self.data.get("transmission", np.nan * self.data["photons"])[..., 0] > 0)
+
+    def meanings(self) -> dict[Domain, str]:
+        if "transmission" not in self.data or not self.probed.any():
+            return meanings(None)
+        return meanings(np.sum(self.data["unstable"] == 0, axis=-1)[self.data["domain"] == Domain.V])
+
+    def counts(self) -> dict[str, int]:
+        """Grid points per domain label, for the labels that occur."""
+        counts = {
+            domain.name: int(np.sum(self.data["domain"] == domain))
+            for domain in sorted(Domain, key=lambda d: d < 0)
+        }
+        return {label: count for label, count in counts.items() if count}
+
+    def store(self, chunk: Chunk) -> None:
+        """Enter points whose ids are flat indices of the grid."""
+        flat, counts = chunk.points["id"], np.maximum(chunk.points["n_states"], 0)
+        for name in STEADY:
+            self.data[name].reshape(-1)[flat] = chunk.points[name]
+        place = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+        for name in PER_STATE.keys() & self.data.keys():
+            array = self.data[name]
+            if (extra := counts.max() - array.shape[-1]) > 0:
+                padding = [(0, 0)] * len(self.axes) + [(0, extra)]
+                array = self.data[name] = np.pad(array, padding, constant_values=PER_STATE[name].fill)
+            array.reshape(-1, array.shape[-1])[np.repeat(flat, counts), place] = chunk.states[name]
+        self.too_few_bins = max(self.too_few_bins, chunk.too_few_bins)
+
+    def store_runs(self, chunk: Chunk, section: str) -> None:
+        flat = chunk.points["id"]
+        for name in self.data.keys() & IN_TIME[section]:
+            self.data[name].reshape(-1)[flat] = chunk.points[name]
+        for name in self.data.keys() & PER_STEP.keys() if section == "sequence" else ():
+            self.data[name].reshape(-1, self.data[name].shape[-1])[flat] = chunk.states[name].reshape(
+                len(flat), -1
+            )
+
+    @property
+    def step_names(self) -> list[str]:
+        """Of each step of each repeat."""
+        sequence = (
+            restore_config(self.config).section(SequenceSection) if "sequence_run" in self.data else None
+        )
+        return sequence.labels * sequence.repeat if sequence else []
+
+    def behaviours(self) -> dict[str, int]:
+        """Grid points per behaviour, for those that occur; nothing without [dynamics]."""
+        codes = self.data.get("behaviour", np.zeros(0))
+        named_first = sorted(BEHAVIOURS, key=lambda name: BEHAVIOURS[name] < 0)
+        counts = {name: int(np.sum(codes == BEHAVIOURS[name])) for name in named_first}
+        return {name: count for name, count in counts.items() if count}
+
+    def misses_stable_state(self) -> NDArray[np.bool_]:
+        """With [dynamics]: the points that have a stable state, but do something else when switched on."""
+        behaviour = self.data["behaviour"]
+        return np.asarray(
+            np.any(self.data["unstable"] == 0, axis=-1)
+            & (behaviour >= 0)
+            & (behaviour != BEHAVIOURS["steady"])
+        )
+
+    def slice(self, indices: dict[str, int]) -> "Result":
+        """The result with some axes fixed at an index."""
+        if not indices:
+            return self
+        index = tuple(indices.get(axis.name, slice(None)) for axis in self.axes)
+        axes = tuple(axis for axis in self.axes if axis.name not in indices)
+        return replace(
+            self, axes=axes, data={name: array[index] for name, array in self.data.items()}, boundaries=None
+        )
+
+
+def read_result(path: Path) -> Result:
+    from badcav_cli.results.sweep_file import read_contents  # workers and `point` need no HDF5
+
+    return Result(**vars(read_contents(path)))

@@ -1,0 +1,118 @@
+"""What the analysis of a point returns."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from badcav_cli.arrays import Reals, Records
+from badcav_cli.errors import BadcavError
+from badcav_cli.numerics.quadrature import UnresolvedError
+from badcav_cli.quantities import PER_POINT, PER_STATE
+
+
+class Reason(IntEnum):
+    OK = 0
+    ON_THE_AXIS = 1
+    NO_DARK_STATE = 2
+    UNRESOLVED = 3
+    MISCOUNTED = 4
+    TOO_LARGE = 5
+    ROOTS_LOST = 6
+
+
+# Plain integers, for compiled code.
+DONE, ON_THE_AXIS, NO_DARK_STATE, UNRESOLVED, MISCOUNTED, TOO_LARGE, ROOTS_LOST = map(int, Reason)
+
+REASONS = {
+    DONE: "ok",
+    ON_THE_AXIS: "rounding would decide: the point is on a boundary, or its rates span too many decades",
+    NO_DARK_STATE: "the atom has no unique steady state without light, as far as rounding shows",
+    UNRESOLVED: "the search or the contour ran out of precision or of nodes",
+    MISCOUNTED: "the counts of unstable roots do not add up, even after a finer search",
+    TOO_LARGE: "it needs more bins, sites, paths or steps than the limit",
+    ROOTS_LOST: "the unstable roots could not all be located to three digits",
+}
+
+
+class NoVerdictError(BadcavError):
+    """A point cannot be solved. Its words may say more than those of its reason."""
+
+    def __init__(self, reason: int, words: str = "") -> None:
+        self.reason, self.words = reason, words or REASONS[reason]
+        super().__init__(f"this point has no verdict: {self.words}.")
+
+    def __reduce__(self) -> tuple[type, tuple[int, str]]:
+        return type(self), (self.reason, self.words)
+
+
+FAILURES = (NoVerdictError, UnresolvedError, np.linalg.LinAlgError)  # what any step of the solver may raise
+
+
+def reason_for(failure: Exception) -> int:
+    return failure.reason if isinstance(failure, NoVerdictError) else UNRESOLVED
+
+
+class Status(IntEnum):
+    OK = 0
+    MARGINAL = 1
+    FAILED = 2
+    PENDING = 3
+
+
+# The solver's records: the declared quantities, and what only the solver and `window` need.
+POINT = np.dtype(
+    [
+        *((name, quantity.dtype) for name, quantity in PER_POINT.items() if not quantity.option),
+        ("probed", bool),
+        ("root_distance", float),  # of the zero field's nearest root from the imaginary axis, s⁻¹
+        ("saturation", float),  # the photons that start to change the atom
+        ("damping", float),  # γ⊥ of its narrowest line
+        ("slowest", float),  # the slowest damping of anything in the atom
+        ("rabi", float),  # a bound on the Rabi frequency of one photon
+        ("line_reach", float),  # how far its lines and the bulk of the profile lie from the unshifted line
+    ],
+    align=True,
+)
+STATE = np.dtype(
+    [
+        *((name, quantity.dtype) for name, quantity in PER_STATE.items()),
+        ("point", np.int64),
+        ("reason", np.int8),
+        ("root_distance", float),
+        ("nearest_frequency", float),  # Im λ of that nearest root
+    ],
+    align=True,
+)
+_BLANK = np.zeros(1, STATE)
+_BLANK[list(PER_STATE)] = tuple(quantity.fill for quantity in PER_STATE.values())
+
+
+def new_states(count: int) -> Records:
+    return _BLANK.repeat(count)
+
+
+def states_at(shift: ArrayLike, photons: ArrayLike, point: ArrayLike = 0) -> Records:
+    """Records with only these places filled in."""
+    states = new_states(np.broadcast(shift, photons, point).size)
+    states["shift"], states["photons"], states["point"] = shift, photons, point
+    return states
+
+
+def fastest_rate(states: Records, own: Records) -> Reals:
+    """About the fastest at which the atoms of each state answer the light. `own` is each state's point."""
+    return np.asarray(own["rabi"] * np.sqrt(states["photons"]) + np.abs(states["shift"]) + own["line_reach"])
+
+
+@dataclass(frozen=True)
+class SolverOptions:
+    modes: bool = False  # also find each state's rightmost root
+    noise: bool = True  # the points that only trace a boundary do without
+
+
+@dataclass(frozen=True)
+class Verdicts:
+    points: Records  # POINT
+    states: Records  # STATE, sorted by point, then δ, then photons
+    too_few_bins: int = 0  # the most that a point wanted, where it was given fewer

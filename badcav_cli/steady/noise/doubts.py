@@ -1,0 +1,99 @@
+"""When the linear theory of the noise should not be believed. Arrays have a row for each state."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from badcav_cli.arrays import Integers, Reals, Records
+from badcav_cli.physics.cavity import Cavity
+from badcav_cli.quantities import Doubt
+from badcav_cli.steady.noise.linewidth_and_spectra import Spectra
+
+_LINEAR = 0.1  # rms relative fluctuation of the intensity, up to which linearising holds
+_FLAT = 0.2  # the most by which the frequency noise may vary below the linewidth
+# A sweep samples a spectrum up to three times. Each row has the count of frequencies that span it; those
+# around the nearest root, in its damping; and how near to the limit a state must be to get the next row.
+_SAMPLINGS = (
+    (6, np.array([-1.5, 0.0, 1.6]), 1.7),
+    (16, np.sinh(np.linspace(-2.1, 2.2, 7)), 1.12),
+    (60, np.sinh(np.linspace(-4, 4.1, 25)), 1.0),
+)
+_BEYOND = 3.0  # the frequencies span the laser's own rates, and this factor more at either end
+
+
+class Symptoms(NamedTuple):
+    fluctuation: Reals  # of the intensity: rms, relative, and above the shot noise
+    slant: (
+        Reals  # the most by which the frequency noise departs from its limit below the linewidth, relatively
+    )
+
+    @classmethod
+    def of(cls, spectra: Spectra, floor: Reals, linewidth: Reals) -> "Symptoms":
+        """The frequencies ascend, and take in linewidth/2π. `floor` is the intensity's shot noise."""
+        hertz, excess = spectra.hertz, np.maximum(spectra.intensity_noise - floor, 1e-30 * floor)
+        per_e_fold, lengths = excess * hertz, np.diff(np.log(hertz))
+        rise = np.diff(np.log(per_e_fold)) + 1e-9  # a power law between two frequencies
+        inside = np.sum(per_e_fold[..., :-1] * np.expm1(rise) / rise * lengths, axis=-1)
+        tails = per_e_fold[..., 0] + per_e_fold[..., -1]  # flat below, and as 1/f² above
+        level = spectra.frequency_noise / (linewidth[..., None] / (2 * np.pi**2))
+        within = hertz <= linewidth[..., None] / (2 * np.pi) * (1 + 1e-9)
+        return cls(np.sqrt(inside + tails), np.max(np.abs(level - 1) * within, axis=-1))
+
+    @property
+    def flags(self) -> Integers:
+        fluctuates = Doubt.intensity_fluctuates * (self.fluctuation > _LINEAR)
+        return np.asarray(fluctuates + Doubt.not_lorentzian * (self.slant > _FLAT))
+
+    def warnings(self, flags: int) -> tuple[str, ...]:
+        """Of a single state, which has these flags in all."""
+        size = f"{self.fluctuation:.0%}" if self.fluctuation < 1 else "over 100%"
+        words = {
+            Doubt.intensity_fluctuates: (
+                f"the intensity fluctuates by {size}, which is too much for the linear theory of the noise. "
+                "`badcav evolve --shots 16` gives the line without that theory."
+            ),
+            Doubt.not_lorentzian: (
+                "the frequency noise is not flat up to the linewidth, so the line is no Lorentzian "
+                "of this width. `badcav evolve --shots 16` gives its shape."
+            ),
+            Doubt.thermal_light_acts: (
+                "the thermal photons would change the atoms' populations, which the model leaves out. "
+                "The power is in doubt too."
+            ),
+        }
+        return tuple(text for doubt, text in words.items() if flags & doubt)
+
+
+def thermal_flags(cavity: Cavity[Reals], photons: Reals, own: Records) -> Integers:
+    """Thermal light drives each atom at up to n̄Ω²/(κ/2 + γ⊥). `own` is each state's point."""
+    rate = cavity.thermal_photons * own["rabi"] ** 2 / (cavity.kappa / 2 + own["damping"])
+    relaxation = own["slowest"] + np.minimum(photons * own["rabi"] ** 2 / own["damping"], 2 * own["damping"])
+    return np.asarray(Doubt.thermal_light_acts * (rate > _LINEAR * relaxation))
+
+
+def quick_flags(
+    symptoms_at: Callable[[Integers, Reals], Symptoms],
+    slowest: Reals,
+    fastest: Reals,
+    root: Reals,
+    linewidth: Reals,
+) -> Integers:
+    """From a few frequencies of each state. All rates are in s⁻¹, and `root` is (damping, frequency).
+
+    `symptoms_at` takes some of the states, and a row of frequencies in Hz for each.
+    """
+    flags, waiting = np.zeros(len(linewidth), int), np.arange(len(linewidth))
+    low = np.minimum(slowest, np.hypot(*root)) / _BEYOND
+    high = np.maximum(fastest, np.hypot(*root)) * _BEYOND
+    for count, offsets, margin in _SAMPLINGS:
+        spanning = np.geomspace(low[waiting], high[waiting], count, axis=1)
+        around = np.abs(root[1, waiting, None] + root[0, waiting, None] * offsets)
+        width = linewidth[waiting, None]
+        rates = np.hstack([spanning, np.maximum(around, low[waiting, None] / 2), width])
+        found = symptoms_at(waiting, np.sort(rates) / (2 * np.pi))
+        flags[waiting] = found.flags
+        waiting = waiting[np.abs(np.log(found.fluctuation / _LINEAR)) < np.log(margin)]
+        if not len(waiting):
+            break
+    return flags

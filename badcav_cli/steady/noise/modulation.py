@@ -1,0 +1,63 @@
+"""How a stable state answers a small modulation of its laser."""
+
+from typing import Any
+
+import numpy as np
+
+from badcav_cli.arrays import Complexes, Reals
+from badcav_cli.media.abilities import modulated
+from badcav_cli.physics.cavity import Cavity
+from badcav_cli.steady.laser import Laser
+
+
+def answers(
+    laser: Laser, others: list[Laser], shift: float, photons: float, frequencies: Complexes
+) -> tuple[Complexes, Complexes]:
+    """(δω, δ ln photons), each (others, λ), if the laser swings towards each of the others as exp(λt).
+
+    The medium and the cavity push the field, and M(λ) ε = push. A field exp(−iωt) makes δω = −λ ε₂/E.
+    """
+    field, cavity = np.sqrt(photons), laser.cavity
+    changes = [
+        [(other.cavity.kappa - cavity.kappa) / 2, other.cavity.detuning - cavity.detuning] for other in others
+    ]
+    pushes = modulated(laser.medium).modulation_forces(
+        [other.medium for other in others], shift, photons, frequencies
+    )
+    pushes = pushes - field * np.array(changes)[:, None]
+    if laser.is_probed:  # η = −gE, whose phase lags by the integral of its frequency
+        sizes, shifts, lags = np.transpose(
+            [
+                (
+                    one.drive / cavity.drive - 1,
+                    one.probe_detuning - cavity.probe_detuning,
+                    one.probe_phase - cavity.probe_phase,
+                )
+                for one in (other.cavity for other in others)
+            ]
+        )[..., None]
+        drive = -field * complex(laser.gain(shift, photons))
+        pushes = (
+            pushes
+            + sizes[..., None] * [drive.real, drive.imag]
+            + (shifts / frequencies + lags)[..., None] * [drive.imag, -drive.real]
+        )
+    moves = np.linalg.solve(laser.matrix(shift, photons)(frequencies), pushes[..., None])[..., 0] / field
+    return -frequencies * moves[..., 1], 2 * moves[..., 0]
+
+
+def displacement(
+    cavity: Cavity[Any], others: Cavity[Reals], photons: Reals | float, slopes: Complexes, gain: Complexes
+) -> tuple[Reals, Reals]:
+    """(the lasting change of the shift, and of the photons), if g at the state becomes `gain`.
+
+    `slopes` is as `Laser` gives it. A probe fixes the shift, and the photons keep |E||g| = η.
+    NaN where a probe is switched on.
+    """
+    old, by_delta, by_photons = slopes
+    if np.any(cavity.empty_photons):
+        shift = others.probe_detuning - cavity.probe_detuning
+        excess = ((gain - old - by_delta * shift) / old).real - np.log(others.drive / cavity.drive)
+        return shift, -excess / (0.5 / photons + (by_photons / old).real)
+    gain, jacobian = np.where(others.empty_photons > 0, np.nan, gain), (by_delta.conj() * by_photons).imag
+    return (gain.conj() * by_photons).imag / jacobian, (gain.conj() * by_delta).imag / jacobian

@@ -1,0 +1,135 @@
+"""The noise of one parameter: power laws, a drift and a measured spectrum, which are all independent.
+
+kind       Allan deviation    one-sided spectrum
+white      a/√τ               2a²
+flicker    a                  a²/(2 ln 2 · f)
+walk       a√τ                3a²/(2π²f²)
+drift      aτ/√2              none
+"""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from badcav_cli.arrays import Flags, Integers, Reals
+from badcav_cli.steady.noise.allan_deviation import allan_parts
+
+KINDS = ("white", "flicker", "walk", "drift")
+_FAR = 1e4  # fτ, beyond which a flat spectrum adds nothing
+_FLOOR = 1e-150  # stands for a density of 0, which has no logarithm
+_STRAY = math.log(10)  # 20 dB
+_STEEPEST = 2  # the power of f in an amplitude, up to which a step between two rows is no jump
+_MANY = 5  # rows in the last decade. Fewer are the corners of a sketch, so its end is taken as it stands
+_MOST_FITTED = 300  # rows for a trend, whose cost grows as their square
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """A power law between each two rows. Beyond the rows it keeps the trend of their last decade, if that
+    lies between flat and 1/f². That trend is a median, so no single row steers it.
+    """
+
+    hertz: Reals  # ascending and positive
+    amplitude: Reals  # per √Hz
+    drift: float = 0.0  # per second
+    taus: tuple[float, float] | None = None  # the range of the Allan deviations that it was fitted to
+
+    def spectrum(self, hertz: Reals) -> Reals:
+        (x, y), at = self._logarithms, np.log(hertz)
+        below, above = (level + slope * (at - end) for end, level, slope in self._trends)
+        return np.exp(2 * np.select([at < x[0], at > x[-1]], [below, above], np.interp(at, x, y)))
+
+    def is_guessed(self, hertz: Reals) -> Flags:
+        """An Allan deviation at τ tells of the frequencies around 1/2τ."""
+        low, high = (0.5 / self.taus[1], 0.5 / self.taus[0]) if self.taus else self.hertz[[0, -1]]
+        return np.asarray((hertz < low) | (hertz > high))
+
+    @functools.cached_property
+    def jumps(self) -> Integers:
+        """For each row: 1 if it lies far above both of its nearest rows, −1 if far below, and else 0."""
+        x, y = self._logarithms
+        if len(x) < 3:
+            return np.zeros(len(x), int)
+        rows = np.arange(len(x))
+        others = np.array([np.r_[2, rows[:-1]], np.r_[rows[1:], len(x) - 3]])
+        steps = y - y[others]
+        signs = np.sign(steps) * (np.abs(steps) > _STRAY + _STEEPEST * np.abs(x - x[others]))
+        jumps = np.where(signs[0] == signs[1], signs[0], 0).astype(int)
+        for end in (0, -1):  # a spectrum may be cut off on purpose
+            jumps[end] *= self.amplitude[end] > 0 and np.sum(np.abs(x - x[end]) <= math.log(10)) >= _MANY
+        return jumps
+
+    @functools.lru_cache(maxsize=256)  # noqa: B019
+    def variance_above(self, tau: float) -> tuple[Reals, Reals]:
+        """(frequencies, the Allan variance from the noise above each)."""
+        edges, parts = allan_parts(self.spectrum, self.hertz, tau, max(self.hertz[-1], _FAR / tau))
+        return edges, np.append(np.cumsum(parts[::-1])[::-1], 0)
+
+    def guessed_share(self, edges: Reals, parts: Reals) -> float:
+        """Of a variance in these parts, what comes from beyond the rows."""
+        is_outside = self.is_guessed((edges[1:] + edges[:-1]) / 2)
+        return float(parts[is_outside].sum() / parts.sum()) if parts.any() else 0.0
+
+    @functools.cached_property
+    def _logarithms(self) -> tuple[Reals, Reals]:
+        return np.log(self.hertz), np.log(self.amplitude + _FLOOR)
+
+    @functools.cached_property
+    def _trends(self) -> list[tuple[float, float, float]]:
+        is_kept = (self.jumps == 0) | (np.sum(self.jumps == 0) < 2)
+        x, y = (column[is_kept] for column in self._logarithms)
+        return [_trend(x, y), _trend(x[::-1], y[::-1])]
+
+
+def _trend(x: Reals, y: Reals) -> tuple[float, float, float]:
+    """(ln f, ln amplitude, slope) at the first of these rows, by the Theil–Sen line through a decade."""
+    count = max(int(np.sum(np.abs(x - x[0]) <= math.log(10))), 2)
+    fitted = np.arange(0, count, 1 + count // _MOST_FITTED)
+    i, j = fitted[np.array(np.triu_indices(len(fitted), 1))]
+    slope = float(np.clip(np.median((y[j] - y[i]) / np.where(x[j] != x[i], x[j] - x[i], np.inf)), -1, 0))
+    nearest = 3 if count >= _MANY and y[0] > math.log(2 * _FLOOR) else 1
+    return x[0], float(np.median((y - slope * (x - x[0]))[:nearest])), slope
+
+
+@dataclass(frozen=True)
+class Fluctuation:
+    """Each size a has one entry for each point, in the parameter's unit; a drift's is per second."""
+
+    white: Reals
+    flicker: Reals
+    walk: Reals
+    drift: Reals
+    measured: Measured | None
+    unit: Reals  # of its amplitudes
+
+    def spectrum(self, hertz: Reals) -> Reals:
+        """At a single point."""
+        laws = self.flicker**2 / (2 * math.log(2) * hertz) + 1.5 * (self.walk / (np.pi * hertz)) ** 2
+        return np.asarray(
+            2 * self.white**2 + laws + (self.unit**2 * self.measured.spectrum(hertz) if self.measured else 0)
+        )
+
+    def drift_variance(self, tau: Reals) -> Reals:
+        measured = self.unit * self.measured.drift if self.measured else 0
+        return (self.drift**2 + measured**2) * tau**2 / 2
+
+    def variance(self, tau: Reals) -> Reals:
+        """The parameter's own Allan variance."""
+        return self.variance_above(tau, 0 * tau) + self.drift_variance(tau)
+
+    def variance_above(self, tau: Reals, hertz: Reals) -> Reals:
+        """Its part from the noise above these frequencies, with the mean of sin⁴ for the power laws."""
+        turns = 2 * np.pi * hertz * tau
+        laws = (
+            self.white**2 / tau / np.maximum(1, np.pi / 3 * turns)
+            + self.flicker**2 / np.maximum(1, 4 * math.log(2) / 3 * turns**2)
+            + self.walk**2 * tau / np.maximum(1, np.pi / 3 * turns**3)
+        )
+        for one in np.unique(tau).tolist() if self.measured else ():
+            assert self.measured
+            laws[tau == one] += self.unit[tau == one] ** 2 * np.interp(
+                hertz[tau == one], *self.measured.variance_above(one)
+            )
+        return np.asarray(laws)

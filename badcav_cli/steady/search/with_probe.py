@@ -1,0 +1,170 @@
+"""Find every state at a probe's frequency: the roots of |E||g| = η, along the one line of |E|².
+
+The line is cut into intervals of t = ln(1 + |E|²/saturation), and g is taken to be straight in each, but for
+an error that its middle shows. An interval is dropped if |E||g| cannot reach η in it, searched if |E||g| runs
+one way, and halved otherwise. That also finds the close pair of states where g of a laser nearly vanishes.
+Many points are searched at once.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from badcav_cli.arrays import Complexes, Flags, Integers, Reals, Records
+from badcav_cli.physics.cavity import Cavity
+from badcav_cli.solver_records import DONE, ON_THE_AXIS, TOO_LARGE, UNRESOLVED, NoVerdictError, states_at
+from badcav_cli.steady.laser import Laser
+
+Gain = Callable[[Integers, Reals], Complexes]  # (points, photons) → g
+
+_STEP = 1.0  # of t, or in radians of a Rabi oscillation
+_CUBIC = 0.01  # of the change of g, in an interval of that length: what a straight middle could hide
+_MOST_ROUNDS, _MOST_INTERVALS = 42, 20_000  # halvings, after which two states are one; and for one point
+_SECANT_STEPS, _CONVERGED = 60, 1e-13
+_OVERWHELMING = 1e4  # η over the most that the atoms could emit
+
+
+class Bounds(NamedTuple):
+    """Of the medium at each point."""
+
+    saturation: Reals
+    pumping: Reals  # photons in a second
+    emission: Reals  # of |χE|
+    flopping: float = np.inf  # as in `Scales`
+
+    @classmethod
+    def of(cls, laser: Laser) -> "Bounds":
+        scales = laser.medium.scales
+        emission = scales.strength / scales.rabi if scales.rabi else np.inf if scales.strength else 0.0
+        saturation, pumping, emitted = np.array([[scales.saturation], [laser.medium.pumping], [emission]])
+        return cls(saturation, pumping, emitted, scales.flopping)
+
+
+class _Intervals(NamedTuple):
+    point: Integers
+    t: Reals  # (intervals, 2)
+    g: Complexes
+
+    def take(self, chosen: Flags) -> "_Intervals":
+        return _Intervals(self.point[chosen], self.t[chosen], self.g[chosen])
+
+
+def find_probed_states(laser: Laser, refinement: float = 1.0) -> Records:
+    """Of a single laser."""
+    shift = laser.cavity.probe_detuning
+    states, (reason,) = search_lines(
+        lambda _, photons: laser.gain(shift, photons), laser.cavities, Bounds.of(laser), refinement
+    )
+    if reason != DONE:
+        raise NoVerdictError(reason)
+    return states
+
+
+def overwhelms(laser: Laser) -> bool:
+    """Whether the probe passes as through an empty cavity, to four digits."""
+    return bool(laser.cavity.drive > _OVERWHELMING * Bounds.of(laser).emission[0])
+
+
+def search_lines(
+    gain: Gain, cavities: Cavity[Reals], bounds: Bounds, refinement: float
+) -> tuple[Records, Integers]:
+    """(the states, each point's reason). A point whose saturation is 0 is left out."""
+    reasons, brackets = np.full(len(cavities.kappa), DONE), []
+
+    def at(point: Integers, t: Reals) -> Complexes:
+        g = gain(point, bounds.saturation[point] * np.expm1(t)) if len(t) else t + 0j
+        reasons[point[~np.isfinite(g)]] = UNRESOLVED
+        return g
+
+    target = cavities.drive**2 / np.where(bounds.saturation > 0, bounds.saturation, 1)  # of (eᵗ − 1)|g|²
+    waiting = _first_intervals(at, cavities, bounds, refinement)
+    for _ in range(_MOST_ROUNDS):
+        point, t, g = waiting = waiting.take(reasons[waiting.point] == DONE)
+        middle = at(point, t.mean(axis=1))
+        is_empty, is_monotonic = _judge(waiting, middle, target[point], refinement)
+        above = np.expm1(t) * np.abs(g) ** 2 > target[point, None]
+        crosses = above[:, 0] != above[:, 1]
+        brackets.append(waiting.take(is_monotonic & crosses))
+        split = ~is_monotonic & (crosses | ~is_empty)
+        t, g = (
+            np.insert(ends, 1, centre, axis=1)[split] for ends, centre in ((t, t.mean(axis=1)), (g, middle))
+        )
+        waiting = _Intervals(
+            np.tile(point[split], 2), np.vstack([t[:, :2], t[:, 1:]]), np.vstack([g[:, :2], g[:, 1:]])
+        )
+        reasons[np.bincount(waiting.point, minlength=len(reasons)) > _MOST_INTERVALS] = UNRESOLVED
+        if not split.any():
+            break
+    reasons[waiting.point[reasons[waiting.point] == DONE]] = ON_THE_AXIS
+    found = _Intervals(*map(np.concatenate, zip(*brackets, strict=True)))
+    found = found.take(reasons[found.point] == DONE)
+    photons = bounds.saturation[found.point] * _secant(at, found, target[found.point]) ** 2
+    states = states_at(cavities.probe_detuning[found.point], photons, found.point)
+    return states[np.argsort(found.point, kind="stable")], reasons
+
+
+def _first_intervals(at: Gain, cavities: Cavity[Reals], bounds: Bounds, refinement: float) -> _Intervals:
+    """The probe and the pump supply every photon that leaves, and the atoms' emission has a bound."""
+    point = np.flatnonzero(bounds.saturation > 0)
+    empty = np.hypot(cavities.kappa / 2, cavities.detuning - cavities.probe_detuning)
+    supplied = np.sqrt(cavities.empty_photons) + np.sqrt(bounds.pumping / cavities.kappa)
+    least = 0.99 * np.maximum(cavities.drive - bounds.emission, 0) / empty
+    most = 1.01 * np.minimum(supplied, (cavities.drive + bounds.emission) / empty)
+    t, top = (np.log1p(field[point] ** 2 / bounds.saturation[point]) for field in (least, most))
+    points, places = [point], [t]
+    while len(point):
+        step = (
+            _STEP / refinement / (1 + np.sqrt(bounds.saturation[point] * np.exp(t)) / (4 * bounds.flopping))
+        )
+        t = np.minimum(t + step, top)
+        points.append(point)
+        places.append(t)
+        point, t, top = (column[t < top] for column in (point, t, top))
+        if len(points) > _MOST_INTERVALS:
+            raise NoVerdictError(TOO_LARGE)
+    order = np.argsort(np.concatenate(points), kind="stable")
+    point, t = np.concatenate(points)[order], np.concatenate(places)[order]
+    pairs = np.flatnonzero(np.diff(point) == 0)[:, None] + np.arange(2)
+    return _Intervals(point[pairs[:, 0]], t[pairs], at(point, t)[pairs])
+
+
+def _judge(intervals: _Intervals, middle: Complexes, target: Reals, refinement: float) -> tuple[Flags, Flags]:
+    """Whether each holds no state; and whether ln(|E|²|g|²) runs one way in it."""
+    _, t, g = intervals
+    length, change = t[:, 1] - t[:, 0], g[:, 1] - g[:, 0]
+    error = 2 * (np.abs(middle - g.mean(axis=1)) + _CUBIC * np.abs(change) * (length * refinement) ** 2)
+    with np.errstate(all="ignore"):
+        nearest = np.nan_to_num(-(g[:, 0] / change).real).clip(0, 1)
+        least, most = np.maximum(np.abs(g[:, 0] + nearest * change) - error, 0), np.abs(g).max(axis=1) + error
+        doubt = (np.abs(change / middle) * (np.abs(change) + 2 * error) + 8 * error) / least
+        slopes = (
+            length[:, None] / -np.expm1(-t) + 2 * (change / middle).real[:, None] + np.outer(doubt, [1, -1])
+        )
+        is_far = (
+            np.abs(np.log(np.expm1(t.mean(axis=1)) * np.abs(middle) ** 2 / target))
+            > np.abs(slopes).max(axis=1) / 2
+        )
+    is_outside = (np.expm1(t[:, 1]) * most**2 < target) | (np.expm1(t[:, 0]) * least**2 > target)
+    return is_far | is_outside, (slopes[:, 1] > 0) | (slopes[:, 0] < 0)
+
+
+def _secant(at: Gain, brackets: _Intervals, target: Reals) -> Reals:
+    """|E|/√saturation of each root, by the method of Anderson and Björck."""
+    fields = np.sqrt(np.expm1(brackets.t))
+    (a, b), (fa, fb) = fields.T, (fields * np.abs(brackets.g) / np.sqrt(target)[:, None] - 1).T
+    k = np.arange(len(a))
+    for _ in range(_SECANT_STEPS):
+        new = (a[k] * fb[k] - b[k] * fa[k]) / (fb[k] - fa[k])
+        value = new * np.abs(at(brackets.point[k], np.log1p(new**2))) / np.sqrt(target[k]) - 1
+        with np.errstate(all="ignore"):
+            flips, shrink = value * fb[k] < 0, 1 - value / fb[k]
+        moves = (np.abs(new - b[k]) > _CONVERGED * new) & (np.abs(value) > _CONVERGED)
+        a[k], fa[k] = (
+            np.where(flips, b[k], a[k]),
+            np.where(flips, fb[k], fa[k] * np.where(shrink > 0, shrink, 0.5)),
+        )
+        b[k], fb[k] = new, value
+        if not len(k := k[moves]):
+            break
+    return np.asarray(b)

@@ -1,0 +1,67 @@
+"""The ringing of a stable state: the least damped complex pair of roots of D.
+
+To the left of the axis, D has cuts where the atoms' own modes form a continuum. A root counts only if D
+is smooth on a small circle around it, so that it stands clear of those. No count vouches for this search.
+"""
+
+import numpy as np
+
+from badcav_cli.arrays import Complexes, Flags, Records
+from badcav_cli.media.single_atom.dense_eigenvalues import dense_eigenvalues
+from badcav_cli.numerics.complex_roots import as_table, distinct, encloses, find_zeros, packed
+from badcav_cli.steady.laser import Laser
+from badcav_cli.steady.stability.unstable_roots import contour_of
+
+_CLEAR = 0.01  # of its damping: the circle's radius. A root nearer to a pole hardly shows in the light
+_COMPLEX = 1e-4  # Im λ/|λ| of a pair; rounding parts a double real root by less
+_MOST_STEPS = 20  # of Muller's method; a seed that needs more leads into the continuum
+_LONGEST_STEP = 0.5  # of |λ|
+_SEED_ROWS, _MOST_SEEDS = 60, 48  # of the dense matrix whose eigenvalues are seeds; and from the contour
+_FAN = np.add.outer([-0.5, -0.9, -1.1], [0.3j, 0.6j, 1j]).ravel()  # seeds, in linewidths
+_PERSISTS = 1e-3  # of its damping: a root moves by less with a finer quadrature, and its artefacts by more
+_SETTLED, _MOST_REFINEMENTS = 2e-5, 3  # the next quadrature would move it by far less than the last
+
+
+def ringing(laser: Laser, states: Records) -> Complexes:
+    """Of each state; NaN if no complex pair stands clear of the atoms' continuum."""
+    roots = clear_roots(laser, states)
+    for _ in range(_MOST_REFINEMENTS):
+        if not roots.size or (finer := laser.finer()) is laser:
+            break
+        laser = finer
+        again = _clear_roots(laser, states, roots)
+        moves = np.abs(again[:, :, None] - roots[:, None]) / -again.real[..., None]
+        moves = np.fmin.reduce(moves, axis=2, initial=np.inf)
+        roots = packed(np.where(moves < _PERSISTS, again, np.nan))
+        if not np.any((moves < _PERSISTS) & (moves > _SETTLED)):
+            break
+    return roots[:, 0] if roots.size else np.full(len(states), np.nan, complex)
+
+
+def clear_roots(laser: Laser, states: Records) -> Complexes:
+    """A row for each state: the stable roots that stand clear, with Im λ > 0 and the least damped first."""
+    places = states[["point", "shift", "photons"]].tolist()
+    return _clear_roots(
+        laser, states, as_table([_seeds(laser.take(point), *place) for point, *place in places])
+    )
+
+
+def _seeds(laser: Laser, shift: float, photons: float) -> Complexes:
+    contour = contour_of(laser, shift, photons)
+    seeds = contour.chord_zeros
+    seeds = seeds[np.argsort(np.abs(seeds.real) / np.diff(contour.nodes))[:_MOST_SEEDS]]
+    if blocks := laser.few_classes(shift, photons, _SEED_ROWS):
+        seeds = np.append(dense_eigenvalues(blocks, laser.cavity, shift), seeds)
+    else:  # the chords alone can all lead into the continuum
+        seeds = np.append(laser.medium.scales.linewidth * _FAN, seeds)
+    return np.asarray((-np.abs(seeds.real) + 1j * seeds.imag)[seeds.imag > 0])
+
+
+def _clear_roots(laser: Laser, states: Records, seeds: Complexes) -> Complexes:
+    def is_allowed(at: Complexes) -> Flags:
+        return (at.real < 0) & (at.imag > _COMPLEX * np.abs(at))
+
+    functions = laser.characteristics(states)
+    roots = packed(distinct(find_zeros(functions, seeds, _MOST_STEPS, _LONGEST_STEP, is_allowed), 1e-5))
+    clear = encloses(functions, roots, np.minimum(_CLEAR * -roots.real, roots.imag / 2))
+    return packed(np.where(clear, roots, np.nan))

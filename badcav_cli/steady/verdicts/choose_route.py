@@ -1,0 +1,108 @@
+"""Choose the route for some lasers, and take more kinds of atoms for a spread until the answers settle."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from badcav_cli.arrays import Flags, Integers
+from badcav_cli.media.empty import Empty
+from badcav_cli.media.mixture import Mixture
+from badcav_cli.solver_records import (
+    DONE,
+    FAILURES,
+    TOO_LARGE,
+    UNRESOLVED,
+    fastest_rate,
+    reason_for,
+    states_at,
+)
+from badcav_cli.steady.laser import Laser
+from badcav_cli.steady.search.with_probe import overwhelms
+from badcav_cli.steady.stability.contour import count_zero_field
+from badcav_cli.steady.verdicts.compiled_route import COMPILED, can_solve
+from badcav_cli.steady.verdicts.routes import GENERAL, Route, Solved, same_d, without_verdict
+
+_SAME_IN_THE_DARK = 1e-6  # of κ, or of the gain if that is larger
+_SAME_GAIN = 1e-7  # of κ, at a state
+_SAME_D, _SAME_D_FOR_ROOTS = 0.02, 1e-4
+
+
+def route_for(laser: Laser) -> Route:
+    return COMPILED if can_solve(laser) else GENERAL
+
+
+def with_more_kinds(laser: Laser) -> list[Laser]:
+    """One for each log-normal spread of its atoms."""
+    mixtures = laser.medium.with_more_kinds() if isinstance(laser.medium, Mixture) else []
+    return [laser.with_medium(mixture) for mixture in mixtures]
+
+
+def settled(laser: Laser, precise: bool) -> Iterator[Solved]:
+    """The verdicts on all rows, in groups. A row that came without one may come again with one."""
+    for part in _settled(laser, precise):
+        too_large = part.rows[part.points["reason"] == TOO_LARGE].tolist() if laser.is_probed else []
+        yield part
+        yield from (_without_atoms(row, laser.take(row)) for row in too_large if overwhelms(laser.take(row)))
+
+
+def _without_atoms(row: int, laser: Laser) -> Solved:
+    """The state of the empty cavity, with the count of the zero field that the laser has with its atoms."""
+    solved = next(GENERAL.solve(laser.with_medium(Empty(laser.cavity.kappa)), False))
+    try:
+        solved.points["zero_field_unstable"] = count_zero_field(laser).unstable if laser.medium.pumping else 0
+    except FAILURES as failure:
+        return Solved(np.array([row]), laser, *without_verdict(reason_for(failure)))
+    return solved._replace(rows=np.array([row]))
+
+
+def _settled(laser: Laser, precise: bool) -> Iterator[Solved]:
+    if not (finer := with_more_kinds(laser)):
+        yield from route_for(laser).solve(laser, precise)
+        return
+    try:
+        wanted = _first_false([_agree_in_the_dark(laser, other) for other in finer])
+        rows = np.flatnonzero(wanted < 0)
+        for part in route_for(laser).solve(laser.take(rows), precise) if len(rows) else ():
+            others = with_more_kinds(part.laser)
+            wanted[rows[part.rows]] = again = _first_false([_agree(part, other, precise) for other in others])
+            part.points["reason"][again >= 0] = UNRESOLVED
+            yield part._replace(rows=rows[part.rows])
+    except FAILURES as failure:
+        for row in range(len(laser)):
+            yield Solved(np.array([row]), laser.take(row), *without_verdict(reason_for(failure)))
+        return
+    for k, other in enumerate(finer):
+        rows = np.flatnonzero(wanted == k)
+        for part in _settled(other.take(rows), precise) if len(rows) else ():
+            yield part._replace(rows=rows[part.rows])
+
+
+def _first_false(tests: list[Flags]) -> Integers:
+    """For each point; −1 if it passes all."""
+    return np.asarray(np.where(np.all(tests, axis=0), -1, np.argmin(tests, axis=0)))
+
+
+def _agree_in_the_dark(coarse: Laser, fine: Laser) -> Flags:
+    """Too few kinds of atoms leave a ripple in the gain, which would pass for further states."""
+    assert isinstance(coarse.medium, Mixture)
+    shifts = coarse.medium.telling_shifts()
+    places = states_at(shifts.ravel(), 0.0, np.arange(len(coarse)).repeat(shifts.shape[1]))
+    first, second = (
+        laser.medium.answers(places, np.zeros((len(places), 0), complex), False, False)
+        .slopes[:, 0]
+        .reshape(shifts.shape)
+        for laser in (coarse, fine)
+    )
+    scale = np.maximum(coarse.cavities.kappa, np.abs(second).max(axis=1))
+    return np.asarray(~(np.abs(first - second).max(axis=1) > _SAME_IN_THE_DARK * scale))
+
+
+def _agree(solved: Solved, fine: Laser, precise: bool) -> Flags:
+    _, coarse, points, states = solved
+    states = states[points["reason"][states["point"]] == DONE]
+    own = points[states["point"]]
+    good = fine.imbalance(states) < _SAME_GAIN
+    good &= same_d(
+        coarse, fine, states, own, fastest_rate(states, own), _SAME_D_FOR_ROOTS if precise else _SAME_D
+    )
+    return ~np.isin(np.arange(len(points)), states["point"][~good])

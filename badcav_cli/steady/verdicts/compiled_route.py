@@ -1,0 +1,246 @@
+"""The route of atoms at rest: the compiled solver by poles, on many points at once.
+
+Where atoms differ in their coupling, a state needs nine digits of the gain, but a count needs D only to a few
+per cent. In a sweep each gets its own few sites, and half as many sites again must confirm the result. A
+point that fails that test, or that is wanted `precise`, gets sites that give D all its digits.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from badcav_cli.arrays import Complexes, Flags, Integers, Reals, Records
+from badcav_cli.compiled_solver.batch import Batch, with_cavities
+from badcav_cli.compiled_solver.loops import count_unstable_roots, find_steady_states
+from badcav_cli.compiled_solver.state_search import MOST_STATES
+from badcav_cli.media.at_rest.direct_average import DIGITS, within_limit
+from badcav_cli.media.at_rest.exact_average import ExactAtoms
+from badcav_cli.media.mixture import Mixture
+from badcav_cli.physics.liouvillian import pattern
+from badcav_cli.physics.sites_in_mode import MOST_SATURATION, SiteRule
+from badcav_cli.solver_records import (
+    DONE,
+    POINT,
+    STATE,
+    TOO_LARGE,
+    UNRESOLVED,
+    NoVerdictError,
+    new_states,
+    states_at,
+)
+from badcav_cli.steady.laser import Laser
+from badcav_cli.steady.search.with_probe import Bounds, search_lines
+from badcav_cli.steady.verdicts.routes import Route, Solved, check_counts, checked, same_d, without_verdict
+
+_PILOT, _FIRST = SiteRule(2, 64.0), SiteRule(12)  # for first searches, which only tell how bright states are
+_GROUP_COST, _ROOTS_COST = 2**19, 2**11  # in cubes of the optical coherences; each is about a microsecond
+_STEP = 4.0  # saturations are rounded up to its powers, so that points share their sites
+_SPARE_DIGITS = 2.5  # detuned lines put their poles a little nearer than the estimate does
+_ROUGH_DIGITS, _LESS_LOSS = 3.0, 0.97
+_DARK_DIGITS = 8.0  # where the pilot found no state, up to the most photons that the pump allows
+_SAME_GAIN = 1e-9  # of κ
+_COUNT_SATURATION = 16.0  # more grading would leave too few sites for the Rabi sidebands
+_FEWEST, _PER_SIDEBAND = 2, 0.7  # sites of a count: and more for each linewidth in the Rabi frequency
+_MOST_COUNT_SITES = 400
+_DOUBLINGS, _FINER = 3, 4.0
+_WEAK_SIDEBANDS, _SITES_FOR_THEM = 0.05, 24  # against the cavity: they then need not be resolved one by one
+
+
+def _solve(laser: Laser, precise: bool) -> Iterator[Solved]:
+    """A row that has no verdict may come again."""
+    rows = np.arange(len(laser))
+    if _atoms(laser).ensemble.placement.is_uniform:
+        yield Solved(rows, laser, *checked(_attempt, laser))
+        return
+    for solved in () if precise else _with_few_sites(laser):
+        yield solved
+        rows = np.setdiff1d(rows, solved.rows[solved.points["reason"] == DONE])
+    for row in rows.tolist():
+        solved = _with_all_digits(np.array([row]), laser.take(row))
+        if precise and laser.is_probed and solved.points["reason"][0] == TOO_LARGE:  # a strong probe
+            solved = next(_with_few_sites(laser.take(row)))._replace(rows=solved.rows)
+        yield solved
+
+
+def _points_at_once(laser: Laser, precise: bool) -> int:
+    ensemble = _atoms(laser).ensemble
+    cost = (
+        pattern(ensemble.atom.scheme).optical ** 3 * len(ensemble.profile.knots.offsets)
+        + _ROOTS_COST * precise
+    )
+    cost *= len(ensemble.kinds) * (4 if ensemble.spread and ensemble.spread.continuous else 1)
+    cost *= 1 if ensemble.placement.is_uniform else 64 if precise else 2
+    return min(max(_GROUP_COST // cost, 1), 1024)
+
+
+COMPILED = Route(_solve, _points_at_once)
+
+
+def _atoms(laser: Laser) -> ExactAtoms:
+    """Those of a mixture have all its kinds in their `batch`."""
+    atoms = laser.medium.whole if isinstance(laser.medium, Mixture) else laser.medium
+    assert isinstance(atoms, ExactAtoms)
+    return atoms
+
+
+def can_solve(laser: Laser) -> bool:
+    return isinstance(laser.medium.whole if isinstance(laser.medium, Mixture) else laser.medium, ExactAtoms)
+
+
+def _at_sites(laser: Laser, rule: SiteRule) -> Laser:
+    atoms = _atoms(laser).at_sites(rule)
+    return laser.with_medium(Mixture(atoms) if atoms.ensemble.spread else atoms)
+
+
+def _pumping(laser: Laser) -> Reals:
+    return np.asarray(sum(kind.n_atoms * kind.atom.pump_limit for kind in _atoms(laser).ensemble.kinds))
+
+
+def _batch(laser: Laser) -> Batch:
+    return with_cavities(_atoms(laser).batch, laser.cavities, _pumping(laser))
+
+
+def _attempt(laser: Laser, refinement: float) -> tuple[Records, Records]:
+    points, states = _search(laser, refinement)
+    count_unstable_roots(_batch(laser), _atoms(laser).work, refinement, states)
+    return points, states
+
+
+def _search(laser: Laser, refinement: float = 1.0) -> tuple[Records, Records]:
+    points, batch = np.zeros(len(laser), POINT), _batch(laser)
+    parts, first = [new_states(0)], 0
+    while first < len(points):
+        room = np.zeros(2 * (len(points) + MOST_STATES), STATE)
+        first, filled = find_steady_states(batch, _atoms(laser).work, refinement, first, points, room)
+        parts.append(room[:filled])
+    if laser.is_probed:
+        return points, _search_with_probe(laser, points, refinement)
+    found = np.concatenate(parts, dtype=STATE)
+    states = states_at(found["shift"], found["photons"], found["point"])
+    states["pulling"] = found["pulling"]
+    return points, states
+
+
+def _search_with_probe(laser: Laser, points: Records, refinement: float) -> Records:
+    """A coherence between levels of one kind makes narrow lines, which the light moves past the probe."""
+    ensemble, shifts = _atoms(laser).ensemble, laser.cavities.probe_detuning
+    layout, saturation = (
+        pattern(ensemble.atom.scheme),
+        np.where(points["rabi"] > 0, points["saturation"], 1.0),
+    )
+    bounds = Bounds(
+        saturation * (points["reason"] == DONE), _pumping(laser), ensemble.n_atoms * points["rabi"]
+    )
+
+    def gain(point: Integers, photons: Reals) -> Complexes:
+        return laser.linearised(states_at(shifts[point], photons, point)).gains[:, 0]
+
+    states, reasons = search_lines(
+        gain, laser.cavities, bounds, refinement * (_FINER if layout.slow > layout.levels else 1)
+    )
+    points["reason"] = np.maximum(points["reason"], reasons)
+    return states
+
+
+def _with_all_digits(rows: Integers, laser: Laser) -> Solved:
+    ensemble, rule = _atoms(laser).ensemble, _FIRST
+    try:
+        if laser.is_fed:
+            laser.medium.check()
+        while True:
+            laser = _at_sites(laser, within_limit(rule))
+            points, states = checked(_attempt, laser)
+            needed = ensemble.sites_for_response(states["photons"].max(initial=0), DIGITS, rule.grading > 0)
+            if needed.size <= rule.size and (rule.grading or not needed.grading):
+                return Solved(rows, laser, points, states)
+            rule = needed._replace(size=needed.size + needed.size // 8)
+    except NoVerdictError as error:
+        return Solved(rows, laser, *without_verdict(error.reason))
+
+
+def _with_few_sites(laser: Laser) -> Iterator[Solved]:
+    pilot, found = _search(_at_sites(laser, _PILOT))
+    photons, placement = np.zeros(len(pilot)), _atoms(laser).ensemble.placement
+    np.maximum.at(photons, found["point"], found["photons"])
+    brightest = np.where(photons > 0, 2 * photons, _pumping(laser) / laser.cavities.kappa)
+    saturation = _rounded(brightest / np.where(pilot["saturation"] > 0, pilot["saturation"], np.inf))
+    bright, dark = (
+        placement.graded_count(saturation, digits) for digits in (DIGITS + _SPARE_DIGITS, _DARK_DIGITS)
+    )
+    waiting = np.ones(len(pilot), bool)
+    unlit = np.flatnonzero(
+        (photons == 0) & (pilot["reason"] == DONE) & (pilot["zero_field_unstable"] == 0) & ~pilot["probed"]
+    )
+    for rows, rule in _groups(placement.graded_count(saturation[unlit], _ROUGH_DIGITS), saturation[unlit]):
+        if len(rows := unlit[rows][_stay_dark(_at_sites(laser.take(unlit[rows]), rule))]):
+            waiting[rows] = False
+            yield Solved(rows, _at_sites(laser.take(rows), rule), pilot[rows], new_states(0))
+    for rows, rule in _groups(np.where(photons > 0, bright, dark)[waiting], saturation[waiting]):
+        rows = np.flatnonzero(waiting)[rows]
+        part = _at_sites(laser.take(rows), rule)
+        points, states = _search(part)
+        _count_with_few_sites(part, points[states["point"]], states)
+        first, copies = _without_images(states, "photons")
+        states["reason"][~(_at_sites(part, rule.finer()).imbalance(states[first]) < _SAME_GAIN)[copies]] = (
+            UNRESOLVED
+        )
+        check_counts(points, states)
+        yield Solved(rows, part, points, states)
+
+
+def _stay_dark(laser: Laser) -> Flags:
+    """Even with less loss, by far more than the error of its sites."""
+    points, states = _search(
+        Laser(replace(laser.cavities, kappa=_LESS_LOSS * laser.cavities.kappa), laser.medium)
+    )
+    is_stable = (points["reason"] == DONE) & (points["zero_field_unstable"] == 0)
+    return np.asarray(is_stable & ~np.isin(np.arange(len(points)), states["point"]))
+
+
+def _count_with_few_sites(laser: Laser, own: Records, states: Records) -> None:
+    """`own` is each state's point. The sites are doubled until D agrees with that of finer ones."""
+    couplings = np.abs([kind.atom.couplings for kind in _atoms(laser).ensemble.kinds]).max(axis=(0, 2))
+    rabi = couplings[states["point"]] * np.sqrt(states["photons"])
+    counts = _FEWEST + np.ceil(_PER_SIDEBAND * rabi / own["damping"]).astype(int)
+    if laser.is_probed:  # their part of R is about NΩ²/Rabi
+        sidebands = _atoms(laser).ensemble.n_atoms[states["point"]] * own["rabi"] ** 2
+        are_weak = sidebands < _WEAK_SIDEBANDS * rabi * np.maximum(
+            rabi, laser.cavities.kappa[states["point"]]
+        )
+        counts[are_weak] = np.minimum(counts[are_weak], _SITES_FOR_THEM)
+    saturation = np.minimum(_rounded(states["photons"] / own["saturation"]), _COUNT_SATURATION)
+    states["reason"], waiting = UNRESOLVED, np.flatnonzero(counts <= _MOST_COUNT_SITES)
+    for _ in range(_DOUBLINGS):
+        for rows, rule in _groups(counts[waiting], saturation[waiting]):
+            chosen, coarse = waiting[rows], _at_sites(laser, rule)
+            part = states[chosen]
+            count_unstable_roots(_batch(coarse), _atoms(coarse).work, 1.0, part)
+            first, copies = _without_images(part, "root_distance")
+            agree = same_d(
+                coarse, _at_sites(laser, rule.finer()), part[first], own[chosen[first]], rabi[chosen[first]]
+            )
+            part["reason"][~agree[copies]] = UNRESOLVED
+            states[chosen] = part
+        waiting, counts = waiting[states["reason"][waiting] != DONE], 2 * counts
+
+
+def _without_images(states: Records, same: str) -> tuple[Flags, Integers]:
+    """Which states are not the mirror image of the one before; and for each, its place among those.
+
+    An image has the `same` number to the last bit only if the solver has found the laser symmetric.
+    """
+    first = np.ones(len(states), bool)
+    first[1:] = (np.diff(states["point"]) != 0) | (states["shift"][1:] != -states["shift"][:-1])
+    first[1:] |= (states[same][1:] != states[same][:-1]) | (states["shift"][1:] == 0)
+    return first, np.cumsum(first) - 1
+
+
+def _rounded(saturation: Reals) -> Reals:
+    rounded: Reals = _STEP ** np.ceil(np.log(np.clip(saturation, 1, MOST_SATURATION)) / np.log(_STEP))
+    return rounded
+
+
+def _groups(counts: Integers, saturation: Reals) -> Iterator[tuple[Integers, SiteRule]]:
+    for rule in sorted(set(map(SiteRule, counts.tolist(), saturation.tolist()))):
+        yield np.flatnonzero((counts == rule.size) & (saturation == rule.grading)), rule

@@ -1,0 +1,182 @@
+"""Everything about one point."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from badcav_cli.arrays import Complexes, Reals
+from badcav_cli.html_table import html_table
+from badcav_cli.media.empty import Empty
+from badcav_cli.quantities import PER_STATE, Doubt, State
+from badcav_cli.solver_records import (
+    DONE,
+    FAILURES,
+    REASONS,
+    ROOTS_LOST,
+    NoVerdictError,
+    Reason,
+    SolverOptions,
+    Status,
+    Verdicts,
+    reason_for,
+)
+from badcav_cli.steady.domains import Domain, meanings
+from badcav_cli.steady.laser import Laser
+from badcav_cli.steady.stability.unstable_roots import zero_field_roots
+from badcav_cli.steady.verdicts.solve import Completion, find_roots, solve_point
+from badcav_cli.steady.verdicts.state_quantities import slip_warnings, symptoms
+
+_MOST_SEEDS = 200  # frequencies from which the peak of the gain is sought
+_ZOOMS = 4  # each by a factor of eight, which leaves the peak's height seven digits
+
+_FRESH_ATOMS = (
+    "Say how the atoms relax. For fresh ones that share the lower levels evenly, "
+    'add [loading] with into = "lower" '
+    "and loss_rate = 1/(the time for which a sample is probed)"
+)
+
+
+@dataclass(frozen=True)
+class PointReport:
+    domain: str
+    status: str
+    reason: str
+    zero_field_unstable: int | None
+    zero_field_roots: tuple[complex, ...]
+    states: tuple[State, ...]
+    bins_wanted: int = 0  # 0 unless the bins given are too few
+    zero_field_populations: dict[str, float] = field(default_factory=dict)
+    gain_over_loss: float | None = None  # of a weak field, at its best frequency
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def meaning(self) -> str:
+        """Of its domain."""
+        stable = np.array([sum(state.unstable == 0 for state in self.states)])
+        return meanings(stable if any(state.transmission > 0 for state in self.states) else None)[
+            Domain[self.domain]
+        ]
+
+    def _repr_html_(self) -> str:
+        meaning = self.meaning if self.status == "ok" else self.reason
+        rows = [
+            [
+                name,
+                quantity.units.replace("s-1", "s⁻¹").strip("1"),
+                *(getattr(state, name) for state in self.states),
+            ]
+            for name, quantity in PER_STATE.items()
+            if any(not math.isnan(getattr(state, name)) for state in self.states)
+        ]
+        if any(state.linewidth > 0 for state in self.states):
+            rows.append(["linewidth/2π", "Hz", *(state.linewidth / (2 * math.pi) for state in self.states)])
+        header = ["", "unit", *(f"state {k}" for k in range(len(self.states)))]
+        notes = [f"Domain {self.domain}: {meaning}", *(w for state in self.states for w in state.warnings)]
+        return html_table("\n".join(notes), header, rows or [["gain_over_loss", "", self.gain_over_loss]])
+
+
+def report_point(
+    laser: Laser, noise: bool = True, more: Completion | None = None, dark_roots: bool = True
+) -> tuple[PointReport, Laser]:
+    """The report on a single laser, and the laser with the quadrature that gave it.
+
+    Without `noise` it is brief: the states and their unstable roots. Without `dark_roots`, those of the
+    zero field are only counted.
+    """
+    whole, (verdicts, laser) = laser, solve_point(laser, SolverOptions(noise=noise), more)
+    if (point := verdicts.points[0])["reason"] != DONE:
+        return _no_verdict(Status(point["status"]), explain_reason(laser, point["reason"])), laser
+    try:
+        dark = whole if isinstance(laser.medium, Empty) else laser
+        return _report(laser, dark, verdicts, noise, dark_roots), laser
+    except FAILURES as failure:
+        return _no_verdict(Status.FAILED, REASONS[reason_for(failure)]), laser
+
+
+def _report(laser: Laser, dark: Laser, verdicts: Verdicts, noise: bool, dark_roots: bool) -> PointReport:
+    """`dark` is the laser that tells of the zero field."""
+    point = verdicts.points[0]
+    growing = int(point["zero_field_unstable"])
+    zero_field = zero_field_roots(dark, growing if dark_roots else 0)
+    roots = [found for found in find_roots(laser, verdicts.points, verdicts.states) if found is not None]
+    if zero_field is None or len(roots) < len(verdicts.states):
+        raise NoVerdictError(ROOTS_LOST)
+    is_defined = not why_unsolvable(dark)  # atoms without a pump have a verdict even so
+    states = [_describe(laser, *pair) for pair in zip(verdicts.states, roots, strict=True)]
+    if noise and laser.is_probed and growing:  # it would lase by itself, so it is locked
+        states = [
+            state
+            if state.unstable
+            else replace(state, warnings=slip_warnings(laser, state.shift, state.photons))
+            for state in states
+        ]
+    return PointReport(
+        Domain(point["domain"]).name,
+        "ok",
+        REASONS[DONE],
+        growing,
+        tuple(zero_field.tolist()),
+        tuple(states),
+        verdicts.too_few_bins,
+        dark.populations(0.0, 0.0) if is_defined else {},
+        _gain_over_loss(dark) if noise and is_defined else None,
+    )
+
+
+def _describe(laser: Laser, record: np.void, roots: Complexes) -> State:
+    state = State(**{name: record[name].item() for name in PER_STATE}, roots=tuple(roots.tolist()))
+    state = replace(state, populations=laser.populations(state.shift, state.photons))
+    pair = complex(-state.ringing_damping, state.ringing_frequency) if state.ringing_damping > 0 else None
+    if not state.linewidth > 0:
+        return replace(state, ringing=pair)
+    found = symptoms(laser, state.shift, state.photons, state.linewidth)
+    flags = int(found.flags) | state.doubt & Doubt.thermal_light_acts
+    return replace(state, ringing=pair, doubt=int(flags), warnings=found.warnings(flags))
+
+
+def _gain_over_loss(laser: Laser) -> float:
+    """The atoms' gain for a weak field at its highest, over κ/2. Negative if they only absorb."""
+
+    def gains(shifts: Reals) -> Reals:
+        return 1 + 2 * laser.gain(shifts, 0.0).real / laser.cavity.kappa
+
+    lines = laser.medium.resonances(0.0)
+    lines = lines[np.argsort(lines.imag, kind="stable")[:_MOST_SEEDS]]
+    seeds = np.append(lines.real, lines.real.mean())
+    heights = gains(seeds)
+    if heights.max() <= 0:
+        return float(heights.min())
+    width = np.append(lines.imag, lines.imag[0])[heights.argmax()]
+    for zoom in range(_ZOOMS):
+        seeds = seeds[heights.argmax()] + width * 8.0**-zoom * np.linspace(-1, 1, 17)
+        heights = gains(seeds)
+    return float(heights.max())
+
+
+def why_unsolvable(laser: Laser) -> NoVerdictError | None:
+    try:
+        laser.medium.check()
+        laser.medium.lasing_reach(laser.cavity.kappa)
+    except NoVerdictError as error:
+        return error
+    return None
+
+
+def explain_reason(laser: Laser, reason: int) -> str:
+    """Why this single laser has no verdict."""
+    error = why_unsolvable(laser)
+    if not (error and error.reason == reason):
+        return REASONS[reason]
+    is_unpumped = laser.is_probed and not laser.medium.pumping and reason == Reason.NO_DARK_STATE
+    return f"{error.words}. {_FRESH_ATOMS}" if is_unpumped else error.words
+
+
+def brightest(report: PointReport) -> int | None:
+    """The index of the stable state with the most photons or, failing that, of any state."""
+    ranks = [(state.unstable == 0, state.photons) for state in report.states]
+    return ranks.index(max(ranks)) if ranks else None
+
+
+def _no_verdict(status: Status, reason: str) -> PointReport:
+    return PointReport(Domain.unknown.name, status.name.lower(), reason, None, (), ())

@@ -1,0 +1,120 @@
+"""From lasers to verdicts that vouch for themselves."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from badcav_cli.arrays import Complexes, Records
+from badcav_cli.media.abilities import parts_of
+from badcav_cli.media.at_rest.binned_average import BinnedAtoms
+from badcav_cli.solver_records import (
+    DONE,
+    FAILURES,
+    ON_THE_AXIS,
+    POINT,
+    ROOTS_LOST,
+    STATE,
+    SolverOptions,
+    Status,
+    Verdicts,
+    reason_for,
+)
+from badcav_cli.steady.domains import Domain, classify, winding
+from badcav_cli.steady.laser import Laser
+from badcav_cli.steady.stability.ringing import ringing
+from badcav_cli.steady.stability.unstable_roots import unstable_roots
+from badcav_cli.steady.verdicts.choose_route import route_for, settled
+from badcav_cli.steady.verdicts.routes import Solved
+from badcav_cli.steady.verdicts.state_quantities import add_doubts, add_linewidths, add_transmission
+
+# Fills in more of the states of some rows, while their laser still has the quadrature that gave them.
+Completion = Callable[[Solved], None]
+
+
+def solve(laser: Laser, options: SolverOptions = SolverOptions(), more: Completion | None = None) -> Verdicts:
+    """Every steady state of every point, with its count. No point's result depends on another's."""
+    return _join([(part.rows, _finish(part, options, more)) for part in settled(laser, options.modes)])
+
+
+def solve_point(
+    laser: Laser, options: SolverOptions = SolverOptions(), more: Completion | None = None
+) -> tuple[Verdicts, Laser]:
+    """The verdict on a single point, and the laser with the quadrature that gave it."""
+    *_, part = settled(laser, True)
+    return _finish(part, options, more), part.laser
+
+
+def points_at_once(laser: Laser, options: SolverOptions) -> int:
+    """So many lasers like this one take under a second, and share some of their work."""
+    return route_for(laser).points_at_once(laser, options.modes)
+
+
+def find_roots(laser: Laser, points: Records, states: Records) -> list[Complexes | None]:
+    """The unstable roots of each state, or None if any is lost.
+
+    The record gets the rightmost of them or, if the state is stable, its ringing.
+    """
+    found = unstable_roots(laser, states, points[states["point"]]) if len(states) else []
+    for state, roots in zip(states, found, strict=True):
+        if roots is not None and len(roots):
+            state["growth_rate"], state["mode_frequency"] = roots[0].real, abs(roots[0].imag)
+    if (stable := (states["linewidth"] > 0) | (laser.is_probed & (states["unstable"] == 0))).any():
+        pairs = ringing(laser, states[stable])
+        states["ringing_damping"][stable] = -pairs.real
+        states["ringing_frequency"][stable] = np.where(np.isnan(pairs), np.nan, pairs.imag)
+    return found
+
+
+def _finish(solved: Solved, options: SolverOptions, more: Completion | None) -> Verdicts:
+    """Add the quantities that follow from the states and their counts."""
+    _, laser, points, states = solved
+    states = states[points["reason"][states["point"]] == DONE]
+    states = states[np.lexsort((states["photons"], -states["shift"], states["point"]))]
+    states["delta"] = laser.cavities.detuning[states["point"]] - states["shift"]
+    states["power"] = laser.cavities.power_per_photon[states["point"]] * states["photons"]
+    try:
+        if laser.is_probed:
+            add_transmission(laser, states)
+        elif options.noise:
+            add_linewidths(laser, states)
+            add_doubts(laser, points, states)
+            if more:
+                more(solved._replace(states=states))
+        if options.modes:
+            lost = np.array([roots is None for roots in find_roots(laser, points, states)], bool)
+            points["reason"][states["point"][lost]] = ROOTS_LOST
+    except FAILURES as failure:
+        points["reason"][states["point"]] = reason_for(failure)
+    parts = parts_of(laser.medium) if points["slowest"].any() else []
+    wanted = [part.too_few_bins for part, _ in parts if isinstance(part, BinnedAtoms)]
+    return _label(points, states, max(wanted, default=0))
+
+
+def _label(points: Records, states: Records, too_few_bins: int = 0) -> Verdicts:
+    """Give each point its domain and status, and drop whatever was found where there is no verdict."""
+    known = points["reason"] == DONE
+    states = states[known[states["point"]]]
+    points["n_states"] = np.where(known, np.bincount(states["point"], minlength=len(points)), -1)
+    points["zero_field_unstable"][~known] = -1
+    codes = classify(
+        winding(points["zero_field_unstable"], points["probed"]),
+        states["point"],
+        states["unstable"],
+        (states["delta"] == 0) & ~points["probed"][states["point"]],
+    )
+    points["domain"] = np.where(known, codes, Domain.unknown)
+    points["status"] = np.select(
+        [known, points["reason"] == ON_THE_AXIS], [Status.OK, Status.MARGINAL], Status.FAILED
+    )
+    return Verdicts(points, states, too_few_bins)
+
+
+def _join(parts: list[tuple[ArrayLike, Verdicts]]) -> Verdicts:
+    """From (rows, their verdicts). A row that had no verdict, and so no states, may come again."""
+    points = np.zeros(1 + max(int(np.max(rows)) for rows, _ in parts), POINT)
+    for rows, part in parts:
+        points[np.asarray(rows)], part.states["point"] = part.points, np.asarray(rows)[part.states["point"]]
+    states = np.concatenate([part.states for _, part in parts], dtype=STATE)
+    too_few_bins = max(part.too_few_bins for _, part in parts)
+    return Verdicts(points, states[np.argsort(states["point"], kind="stable")], too_few_bins)

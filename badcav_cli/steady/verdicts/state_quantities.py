@@ -1,0 +1,130 @@
+"""What follows from a state: its linewidth or its transmission, the doubts, and its spectra of noise."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from badcav_cli.arrays import Integers, Reals, Records
+from badcav_cli.physics.cavity import take_cavities
+from badcav_cli.solver_records import fastest_rate, states_at
+from badcav_cli.steady.laser import Laser
+from badcav_cli.steady.noise import linewidth_and_spectra as spectra
+from badcav_cli.steady.noise.allan_deviation import white_allan
+from badcav_cli.steady.noise.doubts import Symptoms, quick_flags, thermal_flags
+from badcav_cli.steady.stability.unstable_roots import contour_of
+
+_BELOW_SLOWEST = 0.03  # of the slowest rate: the spectra are flat there to 1e-3
+_WHITE = 0.1
+_LOCKED = 0.1  # ⟨δφ²⟩/cos²φ, below which the phase slips less than once in a thousand relaxation times
+
+
+def add_linewidths(laser: Laser, states: Records) -> None:
+    """Fill in `linewidth` and `allan` of the stable states."""
+    if not len(stable := np.flatnonzero(states["unstable"] == 0)):
+        return
+    found, point = laser.linearised(states[stable], 0, forces=True), states["point"][stable]
+    _, by_delta, by_photons = found.gains.T
+    cavity = take_cavities(laser.cavities, point)
+    width = spectra.linewidth(
+        by_delta, by_photons, found.forces[:, 0].real, cavity, states["photons"][stable]
+    )
+    width[~(width > 0)] = np.nan  # only rounding can do that
+    states["linewidth"][stable], states["allan"][stable] = width, white_allan(width, cavity.frequency)
+
+
+def add_transmission(laser: Laser, states: Records) -> None:
+    """With a probe, E = −η/g. Its frequency is the probe's, so the cavity does not pull it."""
+    if len(states):
+        states["transmission"] = states["photons"] / laser.cavities.empty_photons[states["point"]]
+        states["phase"], states["pulling"] = np.angle(-1 / laser.linearised(states).gains[:, 0]) + 0.0, 0.0
+
+
+def add_doubts(laser: Laser, points: Records, states: Records) -> None:
+    """Fill in `doubt`, once the states have their linewidths."""
+    if not len(chosen := np.flatnonzero(states["linewidth"] > 0)):
+        return
+    stable = states[chosen]
+    own = points[states["point"][chosen]]
+    coarse = _for_symptoms(laser)
+
+    def symptoms_at(rows: Integers, hertz: Reals) -> Symptoms:
+        return Symptoms.of(*_spectra(coarse, stable[rows], hertz), stable["linewidth"][rows])
+
+    fastest = fastest_rate(stable, own)
+    root = np.array([stable["root_distance"], stable["nearest_frequency"]])
+    flags = quick_flags(symptoms_at, own["slowest"], fastest, root, stable["linewidth"])
+    states["doubt"][chosen] = flags + thermal_flags(
+        take_cavities(laser.cavities, stable["point"]), stable["photons"], own
+    )
+
+
+def symptoms(laser: Laser, shift: float, photons: float, linewidth: float) -> Symptoms:
+    """Of a stable state, from its resolved spectra."""
+    edge = linewidth / (2 * math.pi)
+    coarse = _for_symptoms(laser)
+    noise = resolved_spectra(coarse, shift, photons, edge, edge, edge)
+    floor = spectra.shot_noise(noise.hertz, coarse.cavity, photons).intensity_noise
+    return Symptoms.of(noise, floor, np.array(linewidth))
+
+
+def slip_warnings(laser: Laser, shift: float, photons: float) -> tuple[str, ...]:
+    """Of a stable state of a laser that is locked to a probe.
+
+    The phase φ against the probe obeys Adler's equation, whose slips take about exp(2cos²φ/3⟨δφ²⟩) of its
+    relaxation times, or more. The linear theory gives ⟨δφ²⟩ = ∫S_ν/f² df.
+    """
+    coarse = _for_symptoms(laser)
+    noise = resolved_spectra(coarse, shift, photons)
+    excess = noise.frequency_noise - spectra.shot_noise(noise.hertz, coarse.cavity, photons).frequency_noise
+    variance = np.trapezoid(excess / noise.hertz**2, noise.hertz) + excess[0] / noise.hertz[0]
+    if variance < _LOCKED * math.cos(np.angle(laser.gain(shift, photons))) ** 2:
+        return ()
+    size = f"{math.sqrt(variance):.2g} rad" if variance < 1 else "over 1 rad"
+    return (
+        f"noise moves the phase by {size} against the probe, which is enough here for the lock to slip. The "
+        "spectra of the linear theory leave out those slips; `badcav evolve --shots 16` has them.",
+    )
+
+
+def memory_time(laser: Laser, shift: float, photons: float) -> float:
+    """In s. At Fourier frequencies below its inverse, a stable state's frequency noise is white."""
+    coarse = _for_symptoms(laser)
+    noise = resolved_spectra(coarse, shift, photons)
+    own = noise.frequency_noise - spectra.shot_noise(noise.hertz, coarse.cavity, photons).frequency_noise
+    departs = np.abs(own / own[0] - 1) > _WHITE
+    return float(1 / (2 * np.pi * noise.hertz[departs.argmax() if departs.any() else -1]))
+
+
+def _for_symptoms(laser: Laser) -> Laser:
+    """The shape of the line does not depend on how much of it is detected."""
+    return Laser(replace(laser.cavities, outcoupling=np.ones(len(laser))), laser.coarser().medium)
+
+
+def spectra_at(laser: Laser, shift: float, photons: float, hertz: Reals) -> spectra.Spectra:
+    return spectra.Spectra(*(row[0] for row in _spectra(laser, states_at(shift, photons), hertz[None])[0]))
+
+
+def resolved_spectra(
+    laser: Laser, shift: float, photons: float, low: float = math.inf, high: float = 0.0, through: float = 0.0
+) -> spectra.Spectra:
+    """From where they are flat to where only shot noise is left, and at least from `low` to `high` Hz.
+
+    The contour has laid its nodes on every resonance, so they are the first frequencies. Beside a threshold
+    the intensity relaxes more slowly than any atom, and the contour's first chord tells how fast.
+    """
+    contour = contour_of(laser, shift, photons)
+    slowest = min(laser.medium.scales.slowest, abs(contour.chord_zeros[0])) / (2 * np.pi)
+    nodes, at = contour.nodes / (2 * np.pi), partial(spectra_at, laser, shift, photons)
+    return spectra.resolve(
+        at, np.append(nodes, through), min(_BELOW_SLOWEST * slowest, low), max(nodes[-1], high)
+    )
+
+
+def _spectra(laser: Laser, states: Records, hertz: Reals) -> tuple[spectra.Spectra, Reals]:
+    """With the intensity's shot noise. Each state has a row."""
+    found = laser.linearised(states, 2j * np.pi * hertz, matrices=True, forces=True)
+    cavity, photons = take_cavities(laser.cavities, states["point"][:, None]), states["photons"][:, None]
+    floor = spectra.shot_noise(hertz, cavity, photons).intensity_noise
+    return spectra.output_spectra(hertz, found.matrices, found.forces, cavity, photons), floor

@@ -1,0 +1,1 @@
+"""`badcav evolve`: one laser in time, with or without noise."""

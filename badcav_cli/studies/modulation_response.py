@@ -1,0 +1,96 @@
+"""A stable state's answer to the modulation of parameters of a config."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from badcav_cli.arrays import Complexes, HandsOutCopies, Reals
+from badcav_cli.config.config import Config
+from badcav_cli.config.messages import suggest
+from badcav_cli.config.numbers.derivatives import slopes_by
+from badcav_cli.config.tuning import Tuning, line_tuning
+from badcav_cli.errors import InputError, Option
+from badcav_cli.quantities import State
+from badcav_cli.steady.laser import Laser
+from badcav_cli.steady.noise.modulation import answers
+from badcav_cli.studies.derivatives import free_parameters, nearby_lasers
+from badcav_cli.studies.sensitivities import sensitivities, slow_answer, tuned
+
+_VANISHES = 1e-7  # of the other quadrature's answer; so much is rounding, as where symmetry forbids it
+
+
+@dataclass(frozen=True, eq=False)
+class Response(HandsOutCopies):
+    """For p = p₀ + Re(δp·e^{2πift}), so that a lag is a negative phase. One entry for each frequency."""
+
+    parameter: str
+    frequency: Complexes  # dω/dp, in s⁻¹ per unit of p
+    photons: Complexes  # d ln(photons)/dp
+
+
+class Answer(NamedTuple):
+    response: Response
+    power: Complexes  # d ln(power)/dp
+    slow_frequency: float  # both for a slow change
+    slow_power: float
+
+
+def check_parameter(config: Config, name: str) -> None:
+    config.require_fixed()
+    if name not in (known := free_parameters(config)):
+        problem = f" {name}: not a parameter that this laser depends on. {suggest(name, known)}"
+        raise InputError(Option("--modulate"), problem)
+    moved = slopes_by(name, config.parameters, config.resolve(config.place()))
+    if "length" in moved and "detuning" not in moved:
+        fix = "To shake a mirror, modulate `detuning`; to change kappa alone, `finesse`."
+        raise InputError(Option("--modulate"), f" {name} would leave the cavity in tune. {fix}")
+
+
+def respond(
+    config: Config, laser: Laser, state: State, causes: Sequence[str | Tuning], hertz: Reals
+) -> list[Answer]:
+    """To each parameter or tuning."""
+    frequencies, linewidth = np.asarray(2j * np.pi * hertz, complex), laser.medium.scales.linewidth
+    names = [cause for cause in causes if isinstance(cause, str)]
+    slopes = sensitivities(config, laser, state, names) if names else {}
+    nearby = (
+        dict(zip(names, zip(*nearby_lasers(config, names, linewidth), strict=True), strict=True))
+        if names
+        else {}
+    )
+    values = config.resolve(config.place())
+    tunings = [line_tuning(config, values, c) if isinstance(c, str) else c for c in causes]
+    starts = [nearby[c] if isinstance(c, str) else (laser, linewidth / abs(c.cavity.item())) for c in causes]
+    others = [tuned(other, tuning, step) for (other, step), tuning in zip(starts, tunings, strict=True)]
+    try:
+        if undefined := [
+            name for name, slope in slopes.items() if math.isnan(slope.frequency + slope.photons)
+        ]:
+            names = undefined
+            raise InputError("the laser has no derivative with respect to it here.")
+        found = answers(laser, others, state.shift, state.photons, frequencies)
+    except InputError as error:
+        raise error.within(f"a modulation of {' or '.join(names)}") from None
+    results = []
+    for cause, (other, step), tuning, frequency, photons in zip(causes, starts, tunings, *found, strict=True):
+        phase = np.abs(frequency / np.maximum(np.abs(frequencies), linewidth)).max()
+        amplitude = np.abs(photons).max()
+        frequency, photons = frequency / step + tuning.line, photons / step
+        detected = np.log(_detected(other) / _detected(laser)) / step
+        if isinstance(cause, str):
+            static, slow = slopes[cause].frequency, slopes[cause].photons / state.photons
+        else:
+            static, slow = slow_answer(laser, state, tuning)
+        # If nothing lasts, what is left of a free laser's frequency is of second order in the step.
+        frequency *= bool(static or (phase >= _VANISHES * amplitude and (slow or laser.is_probed)))
+        photons *= bool(slow or amplitude >= _VANISHES * phase)
+        response = Response(cause if isinstance(cause, str) else "", frequency, photons)
+        results.append(Answer(response, photons + detected, static, slow + detected))
+    return results
+
+
+def _detected(laser: Laser) -> float:
+    return laser.cavity.kappa * laser.cavity.outcoupling

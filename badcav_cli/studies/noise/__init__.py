@@ -1,0 +1,1 @@
+"""`badcav noise`: the spectra and the Allan deviation of a stable state."""

@@ -1,0 +1,213 @@
+"""The noise of one stable state: its spectra, its Allan deviation, and its answer to a modulation."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from badcav_cli.arrays import HandsOutCopies, Reals
+from badcav_cli.config.config import Config
+from badcav_cli.config.messages import caption
+from badcav_cli.config.numbers.units import in_hertz
+from badcav_cli.config.sections.questions.fluctuations import Fluctuations
+from badcav_cli.errors import BadcavError, InputError, Option
+from badcav_cli.html_table import html_table
+from badcav_cli.quantities import AllanDoubt, State
+from badcav_cli.steady.laser import Laser
+from badcav_cli.steady.noise.allan_deviation import Spectrum, allan_variance, curve_through
+from badcav_cli.steady.noise.linewidth_and_spectra import Spectra, shot_noise
+from badcav_cli.steady.verdicts.point_report import PointReport
+from badcav_cli.steady.verdicts.state_quantities import resolved_spectra, spectra_at
+from badcav_cli.studies.modulation_response import Response, check_parameter, respond
+from badcav_cli.studies.noise_budget import Budget, Contribution
+from badcav_cli.studies.point.point import analyse, chosen_state
+from badcav_cli.sweep.evaluation.allan_total import WARNINGS
+
+_FREQUENCIES = (1e-12, 1e15)  # Hz: the range of --frequency and --bandwidth
+QUANTUM = "quantum"
+_PER_DECADE = 8
+_SLOWEST = 1e-2  # Hz; a budget does not wait for quantum noise to turn white below this
+_ALIKE = 0.15  # the most by which allan_total may differ from the full answer, without a word
+_AT_THE_FLOOR = 0.01  # the default frequencies end soon after both spectra are this near to shot noise
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Noise(HandsOutCopies):
+    """The spectra are one-sided, of the light at the detector, with its shot noise and all the `sources`."""
+
+    linewidth: float  # s⁻¹, from quantum and thermal noise; NaN if the light is locked to a probe
+    allan: float  # at 1 s, if that noise were white
+    frequency_hz: Reals
+    frequency_noise: Reals  # Hz²/Hz
+    intensity_noise: Reals  # relative, 1/Hz
+    frequency_shot_noise: Reals
+    intensity_shot_noise: Reals
+    bandwidth_hz: float  # of the detector
+    tau: Reals  # s
+    allan_deviation: Reals  # NaN without a transition frequency
+    ringing: complex | None
+    warnings: tuple[str, ...]
+    response: Response | None
+    sources: dict[str, Contribution]  # "quantum" first
+    averaging_time: float  # s; it is among `tau`
+    title: str = ""
+
+    def __repr__(self) -> str:
+        return f"<Noise: {self.headline}, at {len(self.frequency_hz)} frequencies>"
+
+    @property
+    def headline(self) -> str:
+        return f"linewidth {in_hertz(self.linewidth, 3)}" if self.linewidth > 0 else "locked to the probe"
+
+    def _repr_html_(self) -> str:
+        rows = [
+            ("linewidth", self.linewidth, f"s⁻¹, or {in_hertz(self.linewidth)}"),
+            ("allan", self.allan, "at 1 s"),
+        ] * (self.linewidth > 0)
+        if self.ringing:
+            rows += [
+                ("ringing", self.ringing.imag / (2 * math.pi), "Hz"),
+                ("its damping", -self.ringing.real, "s⁻¹"),
+            ]
+        for name, source in self.sources.items() if len(self.sources) > 1 else ():
+            deviation = source.allan_deviation[self.tau == self.averaging_time].item()
+            rows.append((f"allan of {name}", deviation, f"at {self.averaging_time:g} s"))
+        return html_table("\n".join([self.title, *self.warnings]).strip(), (), rows)
+
+
+def analyse_noise(
+    config: Config,
+    index: int | None = None,
+    modulate: str | None = None,
+    frequencies: Sequence[float] = (),
+    bandwidth: float | None = None,
+) -> Noise:
+    """Of the state with this number, or else of the brightest stable one. Frequencies are in Hz."""
+    _check_frequencies(frequencies, bandwidth)
+    if modulate is not None:
+        check_parameter(config, modulate)
+    report, laser = analyse(config)
+    if report.status != "ok":
+        raise BadcavError(f"this point has no verdict: {report.reason}.")
+    state, section = _stable_state(report, index), config.section(Fluctuations)
+    bandwidth = bandwidth or _default_bandwidth(laser, state)
+    time = config.resolve(config.place())["averaging_time"].item() if section else 1.0
+    resolved = resolved_spectra(laser, state.shift, state.photons, bandwidth / 10, bandwidth)
+    last = _last_of_interest(laser, state, resolved, bandwidth)
+    budget = Budget(
+        config,
+        laser,
+        state,
+        resolved.hertz[resolved.hertz <= resolved.hertz[resolved.hertz >= last].min(initial=math.inf)],
+    )
+    taus = _averaging_times(bandwidth, max(resolved.hertz[0], _SLOWEST * bool(budget.sources)), time)
+    quantum = curve_through(
+        resolved.hertz, resolved.frequency_noise, np.nan_to_num(state.linewidth) / (2 * math.pi**2)
+    )
+    if len(frequencies):
+        shown = spectra_at(laser, state.shift, state.photons, np.array(frequencies, dtype=float))
+    else:
+        shown = _default_spectra(resolved, quantum, last, budget, taus[-1])
+    deviation = (
+        np.sqrt(allan_variance(quantum, resolved.hertz, taus, bandwidth))
+        * 2
+        * math.pi
+        / laser.cavity.frequency
+    )
+    technical = budget.contributions(shown.hertz, bool(len(frequencies)), taus, bandwidth)
+    sources = {QUANTUM: Contribution(*shown[1:], deviation)} | {
+        name + "_" * (name == QUANTUM): part for name, part in technical.items()
+    }
+    total = np.sqrt(sum(source.allan_deviation**2 for source in sources.values()))
+    notes = [*state.warnings, *budget.warnings, *_slow_limit_notes(state, total[taus == time].item(), time)]
+    slowly = WARNINGS[AllanDoubt.too_strong] if state.allan_doubt & AllanDoubt.too_strong else None
+    notes += filter(None, [slowly or budget.strength_note(1 / time, last)])
+    return Noise(
+        state.linewidth,
+        state.allan,
+        shown.hertz,
+        np.sum([source.frequency_noise for source in sources.values()], axis=0),
+        np.sum([source.intensity_noise for source in sources.values()], axis=0),
+        *shot_noise(shown.hertz, laser.cavity, state.photons)[1:],
+        bandwidth,
+        taus,
+        total,
+        state.ringing,
+        tuple(notes),
+        None if modulate is None else respond(config, laser, state, [modulate], shown.hertz)[0].response,
+        sources,
+        time,
+        caption(config.title, config.overrides),
+    )
+
+
+def _check_frequencies(frequencies: Sequence[float], bandwidth: float | None) -> None:
+    for option, value in (
+        *((Option("--frequency", "frequencies"), f) for f in frequencies),
+        (Option("--bandwidth"), bandwidth),
+    ):
+        if value is not None and not _FREQUENCIES[0] <= value <= _FREQUENCIES[1]:
+            raise InputError(
+                option, f" {value:g}: must be from {_FREQUENCIES[0]:g} to {_FREQUENCIES[1]:g} Hz."
+            )
+
+
+def _slow_limit_notes(state: State, total: float, time: float) -> Iterator[str]:
+    if abs(total / state.allan_total - 1) > _ALIKE:
+        yield (
+            f"`point` and sweeps give allan_total = {state.allan_total:.3g}, which counts slow noise alone. "
+            "With "
+            f"the laser's full response up to this bandwidth, the Allan deviation at {time:g} s is "
+            f"{total:.3g}."
+        )
+
+
+def _stable_state(report: PointReport, index: int | None) -> State:
+    state = chosen_state(report, index)
+    if state is None and report.domain == "none":
+        raise InputError(
+            "nothing lases at this point, so there is no stable state. "
+            "`badcav point` says why, and `badcav evolve` shows the light fade."
+        )
+    if state is None or state.unstable:
+        which = "no state is stable at this point" if index is None else f"state {index} is unstable"
+        raise InputError(
+            f"{which}, so there is no linewidth. `badcav evolve --shots 16` shows what the light does, and "
+            "gives its line."
+        )
+    return state
+
+
+def _default_bandwidth(laser: Laser, state: State) -> float:
+    """The first power of ten above the ringing and the atoms' linewidth."""
+    fastest = max(abs(state.ringing or 0), laser.medium.scales.linewidth)
+    return float(10.0 ** math.ceil(math.log10(fastest / (2 * math.pi))))
+
+
+def _last_of_interest(laser: Laser, state: State, resolved: Spectra, bandwidth: float) -> float:
+    floors = shot_noise(resolved.hertz, laser.cavity, state.photons)
+    busy = np.abs(np.array(resolved[1:]) / floors[1:] - 1).max(axis=0) > _AT_THE_FLOOR
+    return float(max(3 * resolved.hertz[busy].max(initial=0), bandwidth))
+
+
+def _default_spectra(
+    resolved: Spectra, quantum: Spectrum, last: float, budget: Budget, longest: float
+) -> Spectra:
+    """Technical noise also needs the low frequencies, and the rows of its files."""
+    kept = Spectra(*(column[resolved.hertz <= last] for column in resolved))
+    if not budget.sources:
+        return kept
+    low = kept.hertz[0] * 10 ** -np.arange(0, max(np.log10(kept.hertz[0] * longest), 0.1), 1 / _PER_DECADE)
+    hertz = np.unique(np.concatenate([low, kept.hertz, *budget.measured_frequencies()]))
+    hertz = hertz[(hertz >= low[-1]) & (hertz <= kept.hertz[-1])]
+    intensity = curve_through(kept.hertz, kept.intensity_noise, kept.intensity_noise[0])
+    return Spectra(hertz, quantum(hertz), intensity(hertz))
+
+
+def _averaging_times(bandwidth: float, flat_below: float, through: float) -> Reals:
+    """From the detector's own time until the quantum noise is white, and always through 1 s."""
+    first = min(math.ceil(-math.log10(bandwidth)), 0)
+    last = max(math.ceil(1 - math.log10(flat_below)), 2, math.ceil(math.log10(through)) + 1)
+    even = 10.0 ** (np.arange(first * _PER_DECADE, last * _PER_DECADE + 1) / _PER_DECADE)
+    return np.union1d(even[~np.isclose(even, through, 1e-12, 0)], [through])

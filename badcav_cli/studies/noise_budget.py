@@ -1,0 +1,159 @@
+"""What each source of technical noise adds to a stable state's spectra and to its Allan deviation."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from badcav_cli.arrays import Flags, HandsOutCopies, Reals
+from badcav_cli.config.config import Config
+from badcav_cli.config.sections.questions.fluctuations import MOST_GUESSED, Fluctuations, Source
+from badcav_cli.config.tuning import source_tuning
+from badcav_cli.quantities import State
+from badcav_cli.steady.laser import Laser
+from badcav_cli.steady.noise.allan_deviation import Spectrum, allan_parts, curve_through
+from badcav_cli.studies.modulation_response import Answer, respond
+from badcav_cli.studies.sensitivities import sensitivities
+from badcav_cli.sweep.evaluation.allan_total import STRONGEST
+
+_MOST_ROWS = 400  # of a measured spectrum, among the default frequencies
+
+
+@dataclass(frozen=True, eq=False)
+class Contribution(HandsOutCopies):
+    """Of one source, in the units of the totals."""
+
+    frequency_noise: Reals
+    intensity_noise: Reals
+    allan_deviation: Reals
+    second_order: bool = False  # so the zeros of its frequency noise are those of the first order alone
+    # Where it rests on a guess beyond the rows of its file: for each frequency, and for each τ.
+    guessed_spectrum: Flags | None = None
+    guessed_allan: Flags | None = None
+
+
+class Budget:
+    """The laser's answers are found at frequencies that resolve it, and interpolated in between."""
+
+    def __init__(self, config: Config, laser: Laser, state: State, resolved: Reals) -> None:
+        section = config.section(Fluctuations)
+        self.sources = section.sources if section else []
+        self._values, self._resolved = config.resolve(config.place()), resolved
+        self._line = laser.cavity.frequency
+        causes = [source_tuning(config, self._values, one) if one.tunes else one.name for one in self.sources]
+        self._respond: Callable[[Reals], list[Answer]] = lambda hertz: (
+            respond(config, laser, state, causes, hertz) if causes else []
+        )
+        self._answers = self._respond(resolved)
+        self._is_free = not laser.is_probed
+        self.warnings: list[str] = []
+
+    def measured_frequencies(self) -> Iterator[Reals]:
+        """Of a long spectrum, the highest row in each of some even stretches of ln f."""
+        for rows in (source.rows for source in self.sources if source.rows):
+            stretch = np.floor(
+                _MOST_ROWS * np.log(rows.hertz / rows.hertz[0]) / np.log(rows.hertz[-1] / rows.hertz[0])
+            )
+            order = np.lexsort((-rows.amplitude, stretch))
+            yield rows.hertz[order[np.unique(stretch[order], return_index=True)[1]]]
+
+    def contributions(
+        self, hertz: Reals, are_given: bool, taus: Reals, bandwidth: float
+    ) -> dict[str, Contribution]:
+        """Frequencies that the user has given are not interpolated."""
+        found, absent, exact = {}, [], self._respond(hertz) if are_given else None
+        for k, (source, answer) in enumerate(zip(self.sources, self._answers, strict=True)):
+            to_frequency, to_power = self._curves(answer)
+            gains = (
+                np.abs([exact[k].response.frequency, exact[k].power]) ** 2
+                if exact
+                else np.array([to_frequency(hertz), to_power(hertz)])
+            )
+            frequency, intensity = gains * source.fluctuation(self._values).spectrum(hertz)
+            variances, guessed_allan = self._variances(source, answer, to_frequency, taus, bandwidth)
+            is_absent = not answer.response.frequency.any()
+            if is_absent or (self._is_free and not answer.slow_frequency):
+                absent.append(source.name if is_absent else f"{source.name} (if it is slow)")
+            found[source.name] = Contribution(
+                frequency / (2 * math.pi) ** 2,
+                intensity,
+                np.sqrt(variances) / self._line,
+                is_absent,
+                self._guessed_spectrum(source, hertz),
+                guessed_allan,
+            )
+        self.warnings += [second_order_note(absent)] * bool(absent)
+        return found
+
+    def strength_note(self, low: float, high: float) -> str | None:
+        """White noise reaches to any frequency, so its rms can be far above its Allan deviation."""
+        variances = {}
+        for source, answer in zip(self.sources, self._answers, strict=True):
+            rows = source.rows.hertz if source.rows else np.zeros(0)
+            hertz = np.union1d(
+                np.geomspace(min(low, high), high, _MOST_ROWS), np.append(self._resolved, rows)
+            )
+            hertz = hertz[(hertz >= low) & (hertz <= high)]
+            density = self._curves(answer)[1](hertz) * source.fluctuation(self._values).spectrum(hertz)
+            variances[source.name] = float(np.trapezoid(density, hertz))
+        if (rms := math.sqrt(sum(variances.values()))) <= STRONGEST:
+            return None
+        worst = max(self.sources, key=lambda source: variances[source.name])
+        advice = " If its `white` noise really ends at some frequency, give it as a spectrum."
+        return (
+            f"up to {high:.2g} Hz, the technical noise changes the power by {rms:.0%} rms, most of all "
+            f"through {worst.name}. That is too much for a linear response."
+        ) + advice * bool(worst.fluctuation(self._values).white.any())
+
+    def _curves(self, answer: Answer) -> tuple[Spectrum, Spectrum]:
+        return (
+            curve_through(self._resolved, np.abs(answer.response.frequency) ** 2, answer.slow_frequency**2),
+            curve_through(self._resolved, np.abs(answer.power) ** 2, answer.slow_power**2),
+        )
+
+    def _variances(
+        self, source: Source, answer: Answer, gain: Spectrum, taus: Reals, bandwidth: float
+    ) -> tuple[Reals, Flags | None]:
+        """(the Allan variance at each τ, whether it is a guess)."""
+        noise, is_guessed = source.fluctuation(self._values), None
+        knots = np.append(self._resolved, source.rows.hertz if source.rows else [])
+        parts = [allan_parts(lambda f: gain(f) * noise.spectrum(f), knots, tau, bandwidth) for tau in taus]
+        if source.rows:
+            guessed = [
+                source.rows.guessed_share(
+                    edges, each * self._measured_share(source, (edges[1:] + edges[:-1]) / 2)
+                )
+                for edges, each in parts
+            ]
+            self.warnings += filter(None, [source.coverage_note(taus, guessed)])
+            is_guessed = source.is_guessed(taus, guessed)
+        drift = answer.slow_frequency**2 * noise.drift_variance(taus)
+        return np.asarray(drift + [each.sum() for _, each in parts]), is_guessed
+
+    def _guessed_spectrum(self, source: Source, hertz: Reals) -> Flags | None:
+        if not source.rows:
+            return None
+        return source.rows.is_guessed(hertz) & (self._measured_share(source, hertz) > MOST_GUESSED)
+
+    def _measured_share(self, source: Source, hertz: Reals) -> Reals:
+        assert source.rows
+        noise = source.fluctuation(self._values)
+        total = noise.spectrum(hertz)
+        return np.asarray(noise.unit**2 * source.rows.spectrum(hertz) / np.where(total > 0, total, 1))
+
+
+def hidden_sources(config: Config, state: State) -> list[str]:
+    """Those that do not move this state's frequency in first order, and so add nothing to `allan_total`."""
+    section = config.section(Fluctuations)
+    names = [source.name for source in (section.sources if section else []) if not source.tunes]
+    slopes = sensitivities(config, config.laser(), state, names) if names else {}
+    return [name for name in names if not slopes[name].frequency]
+
+
+def second_order_note(names: list[str]) -> str:
+    listed = " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    return (
+        f"the noise of {listed} enters the frequency only at second order here, which the budget "
+        "leaves out. An asymmetry, such as a cavity with a `detuning`, can bring it in at first order."
+    )

@@ -1,0 +1,1 @@
+"""`badcav point`: the states of one laser, and what moves them."""

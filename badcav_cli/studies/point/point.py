@@ -1,0 +1,100 @@
+"""One point of a config: its states, and the picture of one state's λ plane."""
+
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+
+from badcav_cli.config.config import Config
+from badcav_cli.config.messages import caption, counted
+from badcav_cli.config.sections.questions.fluctuations import Fluctuations
+from badcav_cli.config.sections.questions.solver import warn_of_bins
+from badcav_cli.errors import InputError, Option
+from badcav_cli.jit.cache import is_first_use
+from badcav_cli.jit.entries import uncompiled_for
+from badcav_cli.quantities import Sensitivity, State
+from badcav_cli.solver_records import SolverOptions
+from badcav_cli.steady.laser import Laser
+from badcav_cli.steady.verdicts.compiled_route import can_solve
+from badcav_cli.steady.verdicts.point_report import PointReport, brightest, why_unsolvable
+from badcav_cli.steady.verdicts.root_portrait import Portrait, portrait
+from badcav_cli.steady.verdicts.solve import points_at_once
+from badcav_cli.studies.noise_budget import second_order_note
+from badcav_cli.studies.point.systematic_shifts import systematic_shifts
+from badcav_cli.studies.sensitivities import sensitivities
+from badcav_cli.sweep.evaluation.allan_total import WARNINGS
+from badcav_cli.sweep.evaluation.points import report_at
+from badcav_cli.sweep.precompile import is_complete, precompile
+
+_SMALL = 200  # points in a second, as of spin 1/2 in a uniform mode. One then takes a second or two in Python
+_GRACE = 8.0  # s
+
+
+def without_waiting(config: Config) -> AbstractContextManager[None]:
+    """A newcomer's first point of a small atom is quicker in plain Python than the compiler is."""
+    if is_complete(everything=False):
+        return nullcontext()
+    laser = config.laser()
+    is_small = can_solve(laser) and points_at_once(laser, SolverOptions(modes=True)) >= _SMALL
+    return uncompiled_for(_GRACE * (is_small and is_first_use()))
+
+
+def compile_for(config: Config) -> None:
+    """On all cores. Media that the compiled solver does not serve compile only the little that they use."""
+    axes = {axis.name: float(axis.values[0]) for axis in config.axes}
+    if not is_complete(everything=False) and can_solve(config.laser(axes)):
+        precompile()
+
+
+def analyse(config: Config, brief: bool = False) -> tuple[PointReport, Laser]:
+    compile_for(config)
+    report, laser = report_at(config, noise=not brief)
+    warn_of_bins(report.bins_wanted)
+    return report, laser
+
+
+def explain_point(config: Config) -> tuple[PointReport, Laser]:
+    report, laser = analyse(config)
+    states = (state if state.unstable else _explained(config, laser, state) for state in report.states)
+    return replace(report, states=tuple(states)), laser
+
+
+def _explained(config: Config, laser: Laser, state: State) -> State:
+    slopes = sensitivities(config, laser, state)
+    return replace(
+        state,
+        sensitivities=slopes,
+        shifts=systematic_shifts(config, state),
+        warnings=state.warnings + budget_notes(config, state, slopes),
+    )
+
+
+def budget_notes(config: Config, state: State, slopes: dict[str, Sensitivity]) -> tuple[str, ...]:
+    """What its `allan_total` leaves out."""
+    notes, section = (
+        [text for doubt, text in WARNINGS.items() if state.allan_doubt & doubt],
+        config.section(Fluctuations),
+    )
+    sources = section.sources if section and state.linewidth > 0 else []
+    absent = [one.name for one in sources if not (one.tunes or slopes[one.name].frequency)]
+    return (*notes, *[second_order_note(absent)] * bool(absent))
+
+
+def chosen_state(report: PointReport, index: int | None) -> State | None:
+    """The state with this number or, by default, the brightest. None if nothing lases."""
+    index = brightest(report) if index is None else index
+    if index is not None and not 0 <= index < len(report.states):
+        count = counted(len(report.states), "state")
+        raise InputError(f"there is no state {index}: this point has {count}, counted from 0.")
+    return None if index is None else report.states[index]
+
+
+def portray(config: Config, report: PointReport, laser: Laser, index: int | None) -> tuple[Portrait, str]:
+    """The λ plane of one state, or of the zero field, and its title."""
+    if error := why_unsolvable(laser):
+        raise InputError(Option("--plot"), f": D(λ) is not defined at this point: {error.words}.")
+    if state := chosen_state(report, index):
+        picture = portrait(laser, state.shift, state.photons, state.roots)
+        name = f"state with δ = {state.delta:.4g} s⁻¹ and {state.photons:.4g} photons"
+    else:
+        picture = portrait(laser, laser.cavity.detuning, 0.0, report.zero_field_roots)
+        name = "the zero field"
+    return picture, ": ".join(filter(None, (caption(config.title, config.overrides), name)))

@@ -1,0 +1,53 @@
+"""What moves a laser's frequency from the unshifted line, as in a clock's table of systematic shifts."""
+
+from collections.abc import Iterator
+
+from badcav_cli.config.config import Config
+from badcav_cli.config.numbers.expressions import parse_number
+from badcav_cli.config.schema.keys import SIGNED_RATE
+from badcav_cli.errors import InputError
+from badcav_cli.quantities import State
+
+_NEGLIGIBLE = 1e-7  # of the largest entry
+
+
+def systematic_shifts(config: Config, state: State) -> dict[str, float]:
+    """In s⁻¹; they add up to its `shift`.
+
+    A shift of the line counts with 1 − pulling, and the cavity's with pulling.
+    """
+    if state.transmission > 0:  # it has the probe's frequency
+        return {}
+    values = config.resolve(config.place())
+    line = dict(_terms(config)) if "line_shift" in config.atom.needed else {}
+    if "quadratic_zeeman" in config.atom.needed:
+        line["quadratic Zeeman shift"] = (values["quadratic_zeeman"] * values["field"] ** 2).item()
+    found = {name: shift * (1 - state.pulling) for name, shift in line.items()}
+    found["cavity pulling"] = state.pulling * values["detuning"].item()
+    found["the rest: asymmetry and saturation"] = state.shift - sum(found.values())
+    largest = max(map(abs, found.values()))
+    return {
+        name: shift for name, shift in found.items() if abs(shift) > _NEGLIGIBLE * largest or name in line
+    }
+
+
+def _terms(config: Config) -> Iterator[tuple[str, float]]:
+    """Of the sum that `line_shift` is written as, each under its own text."""
+    name, values = "line_shift", config.resolve(config.place())
+    text = str(config.parameters[name].source) if name in config.parameters else ""
+    depths = [text[:k].count("(") - text[:k].count(")") for k in range(len(text))]
+    cuts = [
+        k
+        for k in range(1, len(text) - 1)
+        if text[k - 1 : k + 2] in (" + ", " - ") and not depths[k] and text[k - 2] not in "*/^"
+    ]
+    parts = [text[a:b].strip().removeprefix("+ ") for a, b in zip([0, *cuts], [*cuts, None], strict=True)]
+    try:
+        terms = (
+            [(part, parse_number(name, part, SIGNED_RATE)(values).item()) for part in parts]
+            if len(set(parts)) == len(parts) > 1
+            else []
+        )
+    except InputError:
+        terms = []
+    yield from terms or [("line_shift", values[name].item())]

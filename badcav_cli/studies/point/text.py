@@ -1,0 +1,167 @@
+"""One point's report in words."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import groupby
+
+from badcav_cli.config.config import Config
+from badcav_cli.config.numbers.dimensions import PURE, typeset
+from badcav_cli.config.numbers.units import in_hertz
+from badcav_cli.physics.sublevels import level_of
+from badcav_cli.quantities import PER_STATE, State
+from badcav_cli.steady.verdicts.point_report import PointReport
+from badcav_cli.studies.derivatives import point_values
+from badcav_cli.studies.sensitivities import length_note
+from badcav_cli.studies.sweep_text import columns, watts
+
+
+def point_lines(config: Config, report: PointReport) -> Iterator[str]:
+    if report.status != "ok":
+        yield f"Domain unknown ({report.status}): {report.reason}."
+        return
+    yield f"Domain {report.domain}: {report.meaning}."
+    if report.domain == "none":
+        yield _why_dark(config, report)
+    yield (
+        f"\nZero field{', without the probe' * config.laser().is_probed}: "
+        f"{_stability(report.zero_field_roots)}"
+        + (" (each mode counts twice, for E and E*)" if report.zero_field_roots else "")
+    )
+    yield from columns(_root_rows(tuple(dict.fromkeys(report.zero_field_roots))))
+    yield from _population_lines(report.zero_field_populations)
+    for k, state in enumerate(report.states):
+        yield f"\nState {k}, {_kind(state)}: {_stability(state.roots)}"
+        yield from columns([*_quantity_rows(state), *_root_rows(state.roots), *_ringing_rows(state)])
+        yield from _population_lines(state.populations)
+        if state.shifts:
+            line = config.laser().cavity.frequency
+            yield "\n  What moves its frequency from the unshifted line:"
+            rows = (
+                (name, in_hertz(shift), f"{shift / line:.3g}" * (line > 0))
+                for name, shift in (state.shifts | {"in all": state.shift}).items()
+            )
+            yield from columns(rows, indent="    ")
+        if state.sensitivities:
+            yield "\n  Sensitivities, per SI unit of each parameter, and for a rise of 1%:"
+            yield from columns(_sensitivity_rows(config, state), indent="    ")
+            yield from _zero_within(config, state)
+            if note := length_note(config, state):
+                yield f"    {note}"
+
+
+def _kind(state: State) -> str:
+    return (
+        "at the probe's frequency"
+        if state.transmission > 0
+        else "line-centred"
+        if state.delta == 0
+        else "detuned"
+    )
+
+
+def _quantity_rows(state: State) -> Iterator[tuple[str, str, str]]:
+    """Those that every state has. What follows from the roots is shown with them."""
+    for name, quantity in PER_STATE.items():
+        value = getattr(state, name)
+        if quantity.units == "W":
+            yield name, watts(value), quantity.long_name
+        elif quantity.dtype == "float64" and quantity.option != "modes" and not math.isnan(value):
+            rate = quantity.units == "s-1"
+            yield (
+                name,
+                f"{value:.6g} {typeset(quantity.units)}".rstrip(),
+                quantity.long_name + f": {in_hertz(value)}" * rate,
+            )
+
+
+def _ringing_rows(state: State) -> Iterator[tuple[str, str, str]]:
+    if pair := state.ringing:
+        meaning = f"at {in_hertz(pair.imag)}, decaying e-fold in {-1 / pair.real:.3g} s"
+        yield "ringing", f"{pair.real:.7g} ± {pair.imag:.7g}i s⁻¹", meaning
+    elif state.unstable == 0:
+        yield (
+            "ringing",
+            "none",
+            "no root stands clear of the atoms' own modes; `badcav noise` shows any broad resonance",
+        )
+
+
+def _why_dark(config: Config, report: PointReport) -> str:
+    atom, ratio, shares = config.atom_at(), report.gain_over_loss, report.zero_field_populations
+    if config.laser().medium.pumping == 0 or ratio is None:
+        return "Nothing pumps the atoms into an upper level."
+    if ratio <= 0:
+        gain = (
+            f"The atoms absorb: the gain is {ratio:.3g} of the loss" if ratio < -1e-12 else "There is no gain"
+        )
+    else:
+        gain = f"The gain is {ratio:.3g} of the loss"
+        gain += ", but the cavity is too far from the line" * (ratio > 1)
+    lasing = {atom.scheme.names[level] for line in atom.scheme.lines for level in line}
+    lasing_levels, idle = set(map(level_of, lasing)), defaultdict[str, float](float)
+    for name in shares.keys() - lasing:
+        idle[name if level_of(name) in lasing_levels else level_of(name)] += shares[name]
+    if sum(idle.values()) < 0.5:
+        return f"{gain}."
+    fullest = max(sorted(idle), key=lambda name: idle[name])
+    return f"{gain}. {idle[fullest]:.1%} of the atoms end up in {fullest}, which is not a lasing level."
+
+
+def _population_lines(shares: dict[str, float]) -> Iterator[str]:
+    """One row for each level, with its sublevels in order of m."""
+    levels = [(name, list(group)) for name, group in groupby(shares, level_of)]
+    rows = []
+    for name, members in levels:
+        first, last = (sublevel[len(name) + 1 : -1] for sublevel in (members[0], members[-1]))
+        parts = f"m = {first} to {last}: " + " ".join(f"{shares[member]:.3g}" for member in members)
+        total = sum(shares[member] for member in members)
+        rows.append(
+            (
+                f"share in {name if len(members) > 1 else members[0]}",
+                f"{total:.6g}",
+                parts * (len(members) > 1),
+            )
+        )
+    yield from columns(rows)
+
+
+def _zero_within(config: Config, state: State) -> Iterator[str]:
+    values = point_values(config)
+    errors = [
+        s.frequency_error * abs(values[name]) for name, s in state.sensitivities.items() if s.frequency == 0
+    ]
+    if any(errors):
+        yield f"    Each 0 Hz is zero within {0.01 * max(errors) / (2 * math.pi):.1g} Hz."
+
+
+def _stability(roots: tuple[complex, ...]) -> str:
+    return f"unstable, with {len(roots)} growing root{'s' * (len(roots) > 1)}" if roots else "stable"
+
+
+def _root_rows(roots: tuple[complex, ...]) -> Iterator[tuple[str, str, str]]:
+    for root in roots:
+        if root.imag >= 0:
+            turning = f", oscillating at {in_hertz(root.imag)}" if root.imag else ""
+            value = f"{root.real:.7g} ± {root.imag:.7g}i" if root.imag else f"{root.real:.7g}"
+            yield "root", f"{value} s⁻¹", f"grows e-fold in {1 / root.real:.3g} s{turning}"
+
+
+def _sensitivity_rows(config: Config, state: State) -> Iterator[tuple[str, ...]]:
+    values, known = point_values(config), state.power > 0
+    yield (
+        "parameter",
+        "dω/dp (s⁻¹)",
+        "dP/dp (W)" if known else "d(photons)/dp",
+        "1%: frequency",
+        "1%: power" if known else "1%: photons",
+    )
+    for name, slope in state.sensitivities.items():
+        step = 0.01 * abs(values[name]) * (name != "frequency")  # 1% of the line is far from linear
+        output, level = (slope.power, state.power) if known else (slope.photons, state.photons)
+        budget = (
+            (in_hertz(slope.frequency * step), f"{100 * output * step / level:+.3g}%") if step else ("", "")
+        )
+        cells = (f"{slope.frequency:.5g}", f"{output:.5g}", *budget)
+        unit = typeset(config.dimensions.get(name, PURE).si)
+        yield name + f" ({unit})" * bool(unit), *("undefined" if "nan" in cell else cell for cell in cells)

@@ -1,0 +1,153 @@
+"""Results in words, for the commands that sum one up."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from badcav_cli.config.grid import grid_point, place_words
+from badcav_cli.config.load import restore_config
+from badcav_cli.config.numbers.units import in_hertz, power_unit
+from badcav_cli.results.sweep_result import Result
+from badcav_cli.solver_records import Status
+from badcav_cli.steady.domains import Domain
+from badcav_cli.steady.verdicts.point_report import explain_reason
+
+
+def columns(rows: Iterable[Sequence[str]], indent: str = "  ") -> Iterator[str]:
+    table = list(rows)
+    widths = [max(len(row[k]) for row in table) for k in range(len(table[0]))] if table else []
+    for row in table:
+        yield (
+            indent + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True))
+        ).rstrip()
+
+
+def watts(power: float) -> str:
+    if math.isnan(power):
+        return "unknown (no `frequency`)"
+    size, unit = power_unit(power)
+    return f"{power / size:.6g} {unit}"
+
+
+def domain_lines(result: Result) -> Iterator[str]:
+    counts, pending = result.counts(), int(np.sum(result.data["status"] == Status.PENDING))
+    counts = {
+        label: left for label, count in counts.items() if (left := count - pending * (label == "unknown"))
+    }
+    if "sequence_run" in result.data:
+        yield "Before the first step, the steady states are:"
+    width = len(f"{max(counts.values(), default=0):,}")
+    yield from columns(
+        (label, f"{count:,}".rjust(width), result.meanings()[Domain[label]])
+        for label, count in counts.items()
+    )
+    for reason in np.unique(result.data["reason"][result.data["reason"] > 0]):
+        flat = np.flatnonzero(result.data["reason"].reshape(-1) == reason)
+        status = Status(result.data["status"].reshape(-1)[flat[0]]).name.capitalize()
+        first = grid_point(result.axes, flat[0])
+        why = explain_reason(restore_config(result.config).laser(first), reason)
+        yield f"{status}: {len(flat):,}, the first{place_words(result.axes, first)}: {why}."
+    if result.boundaries:
+        boundaries = result.boundaries
+        failed = f", of which {boundaries.failed:,} failed" if boundaries.failed else ""
+        cost = f"{len(boundaries.samples):,} more verdicts{failed}"
+        yield f"Boundaries: {len(boundaries.points):,} points, from {cost}."
+        if len(unknown := boundaries.samples[boundaries.domains == Domain.unknown]):
+            place = dict(zip((axis.name for axis in result.axes), unknown[0].tolist(), strict=True))
+            where = place_words(result.axes, place)
+            yield f"Off the grid, {len(unknown):,} have no verdict, the first{where}."
+
+
+def time_words(seconds: float) -> str:
+    size, unit = (3600, "h") if seconds > 7200 else (60, "min") if seconds > 120 else (1, "s")
+    return f"{float(f'{seconds / size:.2g}'):,g} {unit}"
+
+
+def linewidth_words(linewidth: float, allan: float) -> str:
+    return in_hertz(linewidth) + (
+        "" if math.isnan(allan) else f", for an Allan deviation of {allan:.3g} at 1 s"
+    )
+
+
+def best_lines(result: Result) -> Iterator[str]:
+    if "sequence_run" in result.data:  # its steady states are only where it starts
+        return
+    if brightest := result.best_stable("power"):
+        yield f"Brightest stable point: {watts(brightest[1])}{place_words(result.axes, brightest[0])}."
+    elif brightest := result.best_stable("photons"):
+        yield f"Brightest stable point: {brightest[1]:.6g} photons{place_words(result.axes, brightest[0])}."
+    if narrowest := result.best_stable("linewidth", lowest=True):
+        yield f"Narrowest stable point: {in_hertz(narrowest[1])}{place_words(result.axes, narrowest[0])}."
+        yield from _doubt_lines(result, "linewidth", "linewidth")
+    if steadiest := result.best_stable("allan_total", lowest=True):
+        yield (
+            f"Lowest total Allan deviation{result.averaging_words}: "
+            f"{steadiest[1]:.3g}{place_words(result.axes, steadiest[0])}."
+        )
+        yield from _doubt_lines(result, "allan_total", "total")
+
+
+def _doubt_lines(result: Result, name: str, noun: str) -> Iterator[str]:
+    doubted, known = int(result.doubted(name).sum()), int(np.sum(result.data[name] > 0))
+    if 0 < doubted < known:
+        yield f"That leaves out {doubted:,} of {known:,} {noun}s, which are in doubt."
+
+
+def dynamics_lines(result: Result) -> Iterator[str]:
+    if not (counts := result.behaviours()):
+        return
+    yield "Switched on from the dark:"
+    width = len(f"{max(counts.values()):,}")
+    yield from columns((name.replace("_", " "), f"{count:,}".rjust(width)) for name, count in counts.items())
+    for marked, what in (
+        (result.misses_stable_state(), "With a stable state that the light does not reach: {}."),
+        (
+            result.data.get("below_spontaneous", 0) == 1,
+            "The light falls below spontaneous emission, so real pulses come sooner: {}.",
+        ),
+        (result.data["run_duration"] == 0, "Failed runs: {}. `badcav evolve` there says why."),
+    ):
+        if len(flat := np.flatnonzero(marked)):
+            first = grid_point(result.axes, flat[0])
+            yield what.format(f"{len(flat):,}, the first{place_words(result.axes, first)}")
+
+
+def pulse_lines(result: Result) -> Iterator[str]:
+    if "pulse_run" not in result.data:
+        return
+    peaks, runs = result.data["peak_photons"], result.data["pulse_run"]
+    yield f"Pulses: {np.sum(peaks > 0):,} of {np.sum(runs > 0):,} points fire one."
+    if np.any(peaks > 0):
+        flat = int(np.nanargmax(peaks))
+        where = place_words(result.axes, grid_point(result.axes, flat))
+        delay = result.data["pulse_delay"].flat[flat]
+        yield f"The highest has {peaks.flat[flat]:.6g} photons after {delay:.4g} s{where}."
+    if len(weak := np.flatnonzero(np.isnan(peaks) & (result.data["pulse_width"] > 0))):
+        where = place_words(result.axes, grid_point(result.axes, weak[0]))
+        yield f"With noise, {len(weak):,} more are too weak or too late for statistics, the first{where}."
+    if len(failed := np.flatnonzero(runs == 0)):
+        where = place_words(result.axes, grid_point(result.axes, failed[0]))
+        yield f"Failed runs: {len(failed):,}, the first{where}. `badcav evolve` there says why."
+
+
+def sequence_lines(result: Result) -> Iterator[str]:
+    if "sequence_run" not in result.data:
+        return
+    runs, names = result.data["sequence_run"], result.step_names
+    yield f"Sequence: run at {np.sum(runs > 0):,} points."
+    if np.any(runs > 0) and np.isfinite(excited := result.data["step_excited"][runs > 0, -1]).all():
+        yield f"After {names[-1]}, the excited share is from {excited.min():.4g} to {excited.max():.4g}."
+    if len(failed := np.flatnonzero(runs == 0)):
+        where = place_words(result.axes, grid_point(result.axes, failed[0]))
+        yield f"Failed runs: {len(failed):,} points, the first{where}. `badcav evolve` there says why."
+
+
+def unfinished_lines(result: Result) -> Iterator[str]:
+    for what, count in result.missing.items():
+        yield f"Unfinished: {count:,} of {result['status'].size:,} {what} are not yet computed."
+
+
+def sweep_lines(result: Result) -> Iterator[str]:
+    for lines in (domain_lines, best_lines, pulse_lines, sequence_lines, dynamics_lines, unfinished_lines):
+        yield from lines(result)

@@ -1,0 +1,1 @@
+"""`badcav window`: the domains along one axis, their edges, and the best place to work."""

@@ -1,0 +1,281 @@
+"""The domains along one axis, their edges, and the best place to work."""
+
+import contextlib
+import math
+from dataclasses import asdict, dataclass, replace
+from itertools import groupby, pairwise
+
+import numpy as np
+
+from badcav_cli.config.config import Config
+from badcav_cli.config.grid import Axis
+from badcav_cli.config.load import change_config
+from badcav_cli.config.messages import suggest
+from badcav_cli.config.numbers.dimensions import typeset
+from badcav_cli.config.numbers.units import in_hertz
+from badcav_cli.config.sections.laser.probe import Probe
+from badcav_cli.config.sections.questions.fluctuations import Fluctuations
+from badcav_cli.config.sections.questions.solver import warn_of_bins
+from badcav_cli.errors import InputError, Option, Setting
+from badcav_cli.html_table import html_table
+from badcav_cli.quantities import PER_STATE, State
+from badcav_cli.solver_records import Status
+from badcav_cli.steady.domains import Domain
+from badcav_cli.studies.point.point import budget_notes
+from badcav_cli.studies.sensitivities import sensitivities
+from badcav_cli.studies.window.oscillating_edges import crossing_between, quick_onset
+from badcav_cli.studies.window.scan import EDGE, Sample, Scan
+from badcav_cli.sweep.evaluation.points import report_at
+from badcav_cli.sweep.precompile import precompile
+
+GOALS = ("power", "linewidth", "allan")
+
+_BLUR = 1e-5  # of the local scale; a stretch without a verdict that is narrower is an edge, not an interval
+_STEP_BACK, _MOST_CHECKS = 4, 12  # samples from the edge of doubt; they lie at distances that double
+_FLAT = 1e-7  # of the local scale; a maximum is flat, so its place is known to the root of the rounding
+
+
+@dataclass(frozen=True)
+class Interval:
+    start: float
+    stop: float
+    domain: str
+
+    def __getattr__(self, name: str) -> float:
+        """By the JSON's keys. `from` is a keyword, so it may also be spelled `from_`."""
+        if name not in ("from", "from_", "to"):
+            raise AttributeError(f"an interval has no attribute {name!r}")
+        return self.stop if name == "to" else self.start
+
+
+@dataclass(frozen=True)
+class Edge:
+    at: float
+    kind: str  # "threshold", "oscillation", "merging" or "unknown"
+    frequency_hz: float | None = None  # of an oscillation
+    onset: str | None = None  # of that: "soft" or "hard", unless it would be slow to find
+
+
+@dataclass(frozen=True)
+class Best:
+    at: float
+    power: float  # W; NaN without a transition frequency
+    photons: float
+    nearest_edge: float | None
+    distance: float | None
+    linewidth: float  # s⁻¹
+    allan: float
+    warnings: tuple[str, ...]  # why the linewidth should not be believed
+    allan_total: float = math.nan  # with [fluctuations]
+
+
+@dataclass(frozen=True, repr=False)
+class Window:
+    axis: Axis
+    intervals: tuple[Interval, ...]
+    edges: tuple[Edge, ...]  # between the intervals
+    ends: tuple[Edge, ...]  # those on which the axis itself starts or stops
+    best: Best | None
+    failed: bool
+    bins_wanted: int
+    locked: tuple[tuple[float, float], ...] | None = None  # with a probe: the ranges that have a stable state
+    bistable: tuple[tuple[float, float], ...] | None = None  # and those that have two or more
+    warnings: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        spans = ", ".join(f"{part.domain} from {part.start:.6g}" for part in self.intervals)
+        return f"<Window along {self.axis.name}: {spans} to {self.intervals[-1].stop:.6g}>"
+
+    def _repr_html_(self) -> str:
+        unit = typeset(self.axis.units)
+        rows = (
+            (part.start, part.stop, part.domain, edge and edge.kind, edge and edge.frequency_hz)
+            for part, edge in zip(self.intervals, (*self.edges, None), strict=True)
+        )
+        header = ("from", "to", "domain", "at its upper edge", "frequency_hz")
+        table = html_table(f"Along {self.axis.name}{unit and ', in '}{unit}", header, rows)
+        if self.best is None:
+            return table
+        units = {"at": unit, "power": "W", "nearest_edge": unit, "distance": unit, "linewidth": "s⁻¹"}
+        units["linewidth"] += f", or {in_hertz(self.best.linewidth)}"
+        if self.axis.typed:
+            units["at"] += f", or {self.axis.in_words(self.best.at)}"
+        best = (
+            (name, value, units.get(name)) for name, value in asdict(self.best).items() if name != "warnings"
+        )
+        return table + html_table("\n".join(["Best stable point", *self.best.warnings]), (), best)
+
+
+def find_window(config: Config, name: str, goal: str = "power") -> Window:
+    """The best point has the highest "power", or the least "linewidth" or "allan" deviation."""
+    if goal not in GOALS:
+        raise InputError(Option("--best"), f" {goal}: unknown. {suggest(goal, GOALS)}")
+    axis, is_probed = axis_of(config, name), bool(config.section(Probe))
+    if is_probed and goal != "power":
+        raise InputError(
+            Option("--best"), f" {goal}: light that is locked to a probe has no linewidth of its own."
+        )
+    if goal == "allan":
+        if "frequency" not in (*config.parameters, *(axis.name for axis in config.axes)):
+            raise InputError(Option("--best"), " allan: the config gave no `frequency`. Add it under [atom].")
+        goal = "allan_total" if config.section(Fluctuations) else goal
+    precompile()
+    scan = Scan(config, axis)
+    kept = without_blurs(scan)
+    steps = [(a, b) for a, b in pairwise(kept) if a.domain != b.domain]
+    edges, ends = tuple(_with_onset(scan, a, b) for a, b in steps), _ends_on_edges(scan, kept)
+    bounds = [float(axis.values.min()), *(edge.at for edge in edges), float(axis.values.max())]
+    labels = [Domain(sample.domain).name for sample in (kept[0], *(after for _, after in steps))]
+    intervals = tuple(Interval(*span, label) for span, label in zip(pairwise(bounds), labels, strict=True))
+    # Within domain V, one state can lose its stability while another keeps the label.
+    limits = [
+        (a.value + b.value) / 2
+        for a, b in pairwise(kept)
+        if a.domain != b.domain or a.counts[1:].count(0) != b.counts[1:].count(0)
+    ]
+    best = _best(scan, goal, limits + [end.at for end in ends])
+    failed = any(sample.status == Status.FAILED for sample in kept)
+    warn_of_bins(scan.bins_wanted)
+    locked, bistable = (with_stable_states(kept, count, bounds) if is_probed else None for count in (1, 2))
+    return Window(axis, intervals, edges, ends, best, failed, scan.bins_wanted, locked, bistable)
+
+
+def with_stable_states(
+    samples: list[Sample], count: int, bounds: list[float]
+) -> tuple[tuple[float, float], ...]:
+    """The ranges in which at least so many are."""
+    places = [bounds[0], *((a.value + b.value) / 2 for a, b in pairwise(samples)), bounds[-1]]
+    inside = [sample.counts[1:].count(0) >= count for sample in samples]
+    edges = np.flatnonzero(np.diff(inside, prepend=False, append=False)).reshape(-1, 2)
+    return tuple((places[first], places[last]) for first, last in edges.tolist())
+
+
+def axis_of(config: Config, name: str) -> Axis:
+    axes = {axis.name: axis for axis in config.axes if len(axis.values) > 1}
+    if name not in axes:
+        if name not in config.parameters:
+            raise InputError(
+                Option("--over"),
+                f" {name}: not an axis of {config.name}. {suggest(name, axes or config.parameters)}",
+            )
+        value = float(config.resolve({axis.name: axis.values[0] for axis in config.axes})[name])
+        low, high = sorted((value / 2, 2 * value)) if value else (0, 1)
+        example = Setting(f"grid.{name}", {"start": float(f"{low:g}"), "stop": float(f"{high:g}"), "num": 2})
+        fix = "Give it a range under [grid], or with ", example, ", and do not fix it."
+        raise InputError(
+            f"{config.name}: ", Option("--over"), f" {name} is not an axis: it is fixed at {value:g}. ", *fix
+        )
+    if name in ("f_lower", "f_upper"):
+        raise InputError(Option("--over"), f" {name}: this parameter is not continuous. Use `badcav run`.")
+    config.require_fixed(except_for=(name,))
+    return axes[name]
+
+
+def without_blurs(scan: Scan) -> list[Sample]:
+    """The samples, less the runs that only rounding makes: an edge is a place, and has no width."""
+    runs = [list(run) for _, run in groupby(scan.samples, key=lambda sample: sample.domain)]
+
+    def is_blur(run: list[Sample]) -> bool:
+        if run[0].domain == Domain.unknown:
+            return scan.is_narrow(run[0].value, run[-1].value, _BLUR)
+        at_an_end = run is runs[0] or run is runs[-1]
+        return not at_an_end and len(run) > 1 and scan.is_narrow(run[0].value, run[-1].value, 1e-3 * EDGE)
+
+    return [sample for run in runs if not is_blur(run) for sample in run] or scan.samples
+
+
+def _ends_on_edges(scan: Scan, kept: list[Sample]) -> tuple[Edge, ...]:
+    """Where an end of the axis has no verdict, a look just past it tells what happens there."""
+    ends = []
+    for inside, end, way in ((kept[0], scan.samples[0], -1), (kept[-1], scan.samples[-1], 1)):
+        if inside is not end:
+            edge = Edge(end.value, "unknown")
+            with contextlib.suppress(InputError):  # the parameter's own range ends there
+                (outside,) = scan.solve(np.array([end.value + way * _BLUR * scan.scale(end.value)]))
+                edge = replace(edge_between(inside, outside), at=end.value)
+            ends.append(edge)
+    return tuple(ends)
+
+
+def edge_between(a: Sample, b: Sample) -> Edge:
+    at = (a.value + b.value) / 2
+    if Domain.unknown in (a.domain, b.domain):
+        return Edge(at, "unknown")
+    if a.counts[0] != b.counts[0]:
+        return Edge(at, "threshold")
+    if len(a.counts) != len(b.counts) or a.counts == b.counts:
+        return Edge(at, "merging")
+    crossing = a.states[np.argmin(a.states["root_distance"])]
+    return Edge(at, "oscillation", float(crossing["nearest_frequency"]) / (2 * math.pi))
+
+
+def _with_onset(scan: Scan, a: Sample, b: Sample) -> Edge:
+    if (edge := edge_between(a, b)).kind != "oscillation":
+        return edge
+    return replace(edge, onset=quick_onset(crossing_between(scan.config, scan.axis, a, b)[0]))
+
+
+def _best(scan: Scan, goal: str, limits: list[float]) -> Best | None:
+    """A linewidth that is in doubt counts only if all are."""
+    trusted = goal != "power" and any(sample.best_state(goal, True)[0] for sample in scan.samples)
+    ranked = _ranked(scan, goal, trusted)
+    if not ranked:
+        return None
+    # At the edge of doubt, the quick test of a sweep can pass what the full one of `point` does not.
+    checked = ((top, _doubts(scan, *top)) for top in (ranked[::_STEP_BACK][:_MOST_CHECKS] if trusted else ()))
+    (value, state), warnings = next((pair for pair in checked if not pair[1]), None) or (
+        ranked[0],
+        _doubts(scan, *ranked[0]),
+    )
+    if goal != "power" and warnings:
+        warnings = (
+            *warnings,
+            "every linewidth on this axis is in doubt, so this is only the narrowest of those.",
+        )
+    if state["allan_total"] > 0:
+        warnings += _budget_notes(scan, value, state)
+    edge, axis = min(limits, key=lambda limit: abs(limit - value), default=None), scan.axis
+    at_zero = axis.values.min() <= 0 <= axis.values.max() and scan.is_narrow(0, abs(value), 10 * _FLAT)
+    return Best(
+        0.0 if at_zero else value,
+        float(state["power"]),
+        float(state["photons"]),
+        edge,
+        None if edge is None else abs(edge - value),
+        float(state["linewidth"]),
+        float(state["allan"]),
+        warnings,
+        float(state["allan_total"]),
+    )
+
+
+def _budget_notes(scan: Scan, value: float, record: np.void) -> tuple[str, ...]:
+    config = change_config(scan.config, [(scan.axis.name, scan.config.spelled(scan.axis.name, value))])
+    state = State(**{name: record[name].item() for name in PER_STATE})
+    return budget_notes(config, state, sensitivities(config, config.laser(), state))
+
+
+def _ranked(scan: Scan, goal: str, trusted: bool) -> list[tuple[float, np.void]]:
+    """(value, stable state), the best first, once the gaps beside every peak of the merit are narrow."""
+    while True:
+        samples = scan.samples
+        merits, states = zip(*(sample.best_state(goal, trusted) for sample in samples), strict=True)
+        if not (merit := np.array(merits)).any():
+            return []
+        padded = np.pad(merit, 1)
+        peak = (merit > padded[:-2]) & (merit >= padded[2:]) & (merit > 0.9 * merit.max())
+        peak &= merit >= np.sort(merit[peak])[-4:][0]  # a flat top would have no end of them
+        beside = [(samples[k].value, samples[k + 1].value) for k in np.flatnonzero(peak[:-1] | peak[1:])]
+        wide = [(low + high) / 2 for low, high in beside if not scan.is_narrow(low, high, 0.3 * _FLAT)]
+        if not wide:
+            return [(samples[k].value, states[k]) for k in np.argsort(-merit, kind="stable") if merit[k]]
+        scan.add(np.array(wide))
+
+
+def _doubts(scan: Scan, value: float, state: np.void) -> tuple[str, ...]:
+    """Those that `point` has of this stable state."""
+    report = report_at(scan.config, {scan.axis.name: value})[0]
+    if not (stable := [state for state in report.states if state.unstable == 0]):
+        why = "it is on an edge of stability" if report.status == "ok" else report.reason
+        return (f"the noise at this point could not be checked, so its linewidth may not hold: {why}.",)
+    return min(stable, key=lambda other: abs(other.photons - state["photons"])).warnings

@@ -1,0 +1,152 @@
+"""Checkpoints: chunks appended to files in FILE.h5.partial/<config>-<code>/.
+
+Every process has a file of its own, so shards and rival runs need no locks. Every record has a
+checksum, so a torn or damaged one is skipped and its points are computed again.
+"""
+
+import contextlib
+import os
+import shutil
+import struct
+import time
+import uuid
+import zlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from badcav_cli.config.config import Config
+from badcav_cli.config.load import restore_config
+from badcav_cli.errors import BadcavError, InputError
+from badcav_cli.jit.cache import source_digest
+from badcav_cli.notices import warn
+from badcav_cli.results.atomic_write import whole_file, write_failure
+from badcav_cli.results.sweep_result import POINT_ROW, STATE_ROW, STEP_ROW, Chunk
+from badcav_cli.sweep.chunks import Kind
+
+SUFFIX = ".partial"
+
+_MAGIC = b"badcav\x00\x01"
+_FRAME = struct.Struct("<8sIQ")  # magic, checksum and length of what follows
+_HEAD = struct.Struct("<16sBQQ")  # config, kind, points, bins wanted
+_SYNC_SECONDS = 2.0  # a killed process loses nothing it has written; this guards against a power cut
+_ATTEMPTS = 20  # at writing in the folder; each twin that finishes can spoil two or three
+
+
+class Journal:
+    def __init__(self, output: Path, config: Config) -> None:
+        self.folder = partial_folder(output) / f"{config.identity}-{source_digest()}"
+        self._config = config
+        self._file: BinaryIO | None = None
+        self._synced = time.monotonic()
+
+    def start(self, then: Callable[[], object] = lambda: None) -> None:
+        """Make the folder, leave the config in it for `info` and `plot`, and `then` write there.
+
+        A twin run that finishes clears the folder away at any moment, and all this is then done again.
+        """
+        for attempts_left in reversed(range(_ATTEMPTS)):
+            try:
+                self._make_folder()
+                then()
+                return
+            except BadcavError as error:
+                if not (attempts_left and isinstance(error.__cause__, FileNotFoundError | FileExistsError)):
+                    raise
+
+    def read(self) -> Iterator[tuple[Kind, Chunk]]:
+        damaged = 0
+        if any(other != self.folder for other in self._all_versions()):
+            warn("Work that another version of badcav saved in %s is not used.", self.folder.parent)
+        for path in sorted(self.folder.glob("*.log")):
+            try:
+                data = path.read_bytes()
+            except OSError:  # removed by a run that has just finished, or unreadable: compute again
+                continue
+            position = 0
+            while position + _FRAME.size <= len(data):
+                magic, checksum, length = _FRAME.unpack_from(data, position)
+                start = position + _FRAME.size
+                body = data[start : start + length] if magic == _MAGIC else b""
+                if body.startswith(self._config.identity.encode()) and zlib.crc32(body) == checksum:
+                    yield _decode(body)
+                    position = start + length
+                    continue
+                following = data.find(_MAGIC, position + 1)
+                damaged += following > 0 or magic != _MAGIC or len(body) == length  # else still being written
+                position = following if following > 0 else len(data)
+        if damaged:
+            warn("Some saved work in %s is damaged, and counts as not done.", self.folder.parent)
+
+    def append(self, kind: Kind, chunk: Chunk) -> None:
+        head = _HEAD.pack(self._config.identity.encode(), kind, len(chunk.points), chunk.too_few_bins)
+        body = head + chunk.points.tobytes() + chunk.states.tobytes()
+        try:
+            if self._file is None:
+                self.start(self._open_log)
+            assert self._file
+            self._file.write(_FRAME.pack(_MAGIC, zlib.crc32(body), len(body)) + body)
+            self._file.flush()
+            if time.monotonic() - self._synced > _SYNC_SECONDS:
+                os.fsync(self._file.fileno())
+                self._synced = time.monotonic()
+        except OSError as error:
+            raise write_failure(self.folder.parent, error) from error
+
+    def close(self) -> None:
+        if self._file:
+            with contextlib.suppress(OSError):  # only after `append` has reported the same fault
+                self._file.close()
+            self._file = None
+
+    def discard(self) -> None:
+        """Remove this config's work, once it is in the result file. Other configs' work stays."""
+        self.close()
+        for folder in self._all_versions():
+            shutil.rmtree(folder, ignore_errors=True)
+        with contextlib.suppress(OSError):
+            self.folder.parent.rmdir()
+
+    def _make_folder(self) -> None:
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise write_failure(self.folder, error) from error
+        with whole_file(self.folder / "config.toml") as file:
+            file.write(self._config.text.encode())
+
+    def _open_log(self) -> None:
+        try:
+            self._file = open(self.folder / f"{uuid.uuid4().hex[:12]}.log", "xb")  # noqa: SIM115
+        except OSError as error:
+            raise write_failure(self.folder.parent, error) from error
+
+    def _all_versions(self) -> Iterator[Path]:
+        return self.folder.parent.glob(f"{self._config.identity}-*")
+
+
+def partial_folder(output: Path) -> Path:
+    return output.with_name(output.name + SUFFIX)
+
+
+def unfinished_config(output: Path) -> Config | None:
+    """The config of the latest sweep that was started towards this file and has not finished."""
+    started = []
+    for path in partial_folder(output).glob(f"*-{source_digest()}/config.toml"):
+        with contextlib.suppress(OSError, UnicodeError, InputError):  # finished meanwhile, or damaged
+            started.append((path.stat().st_mtime, restore_config(path.read_text("utf-8"), str(path))))
+    return max(started, key=lambda entry: entry[0])[1] if started else None
+
+
+def _decode(body: bytes) -> tuple[Kind, Chunk]:
+    _, kind, count, too_few_bins = _HEAD.unpack_from(body)
+    points = np.frombuffer(body, POINT_ROW, count, _HEAD.size)
+    return Kind(kind), Chunk(
+        points,
+        np.frombuffer(
+            body, STEP_ROW if kind == Kind.SEQUENCE else STATE_ROW, offset=_HEAD.size + points.nbytes
+        ),
+        too_few_bins,
+    )

@@ -1,0 +1,52 @@
+"""One number of each point, as a fit or a design asks for it."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from badcav_cli.config.config import Config
+from badcav_cli.config.numbers.dimensions import PER_TIME, POWER, PURE, TIME
+from badcav_cli.config.numbers.expressions import Kind
+from badcav_cli.errors import InputError
+from badcav_cli.quantities import QUANTITIES
+from badcav_cli.solver_records import SolverOptions
+from badcav_cli.sweep.evaluation.scattered_points import Arrays
+
+_KINDS = {
+    "1": Kind(PURE),
+    "rad": Kind(PURE),
+    "s": Kind(TIME),
+    "s-1": Kind(PER_TIME),
+    "W": Kind(POWER),
+    "Hz": Kind(PER_TIME),
+}
+_NEED_FREQUENCY = ("power", "peak_power", "allan", "allan_total")
+
+
+def quantity_kind(name: str) -> Kind:
+    return _KINDS[QUANTITIES[name].units]
+
+
+def check_available(config: Config, name: str) -> None:
+    option = QUANTITIES[name].option
+    if option not in ("", "modes") and option not in config.names.document:
+        raise InputError(f"{name} needs a [{option}] section, and this config has none.")
+    if name in _NEED_FREQUENCY and "frequency" not in (
+        *config.parameters,
+        *(axis.name for axis in config.axes),
+    ):
+        raise InputError(f"{name} needs the `frequency` of the line. Add it under [atom].")
+
+
+def options_for(names: list[str]) -> SolverOptions:
+    """No more than these quantities of a state need."""
+    modes = any(QUANTITIES[name].option == "modes" for name in names)
+    return SolverOptions(modes, modes or any(QUANTITIES[name].only_if == "stable" for name in names))
+
+
+def of_brightest(arrays: Arrays, values: NDArray[Any]) -> NDArray[Any]:
+    """Of the brightest stable state or, where there is none, of the brightest state."""
+    photons, stable = np.nan_to_num(arrays["photons"]), arrays["unstable"] == 0
+    chosen = np.argmax(np.where(stable.any(axis=-1, keepdims=True), photons * stable, photons), axis=-1)
+    return np.take_along_axis(values, chosen[..., None], -1)[..., 0]

@@ -1,0 +1,58 @@
+"""Find a parameter whose value a sequence replaces before anything has depended on it."""
+
+from collections.abc import Iterable
+
+from badcav_cli.config.config import Config
+from badcav_cli.config.sections.laser.sequence import SequenceSection
+from badcav_cli.config.sections.laser.step_changes import Ramp
+from badcav_cli.errors import InputError
+
+
+def refuse_overridden(config: Config, names: Iterable[str]) -> None:
+    """Refuse to set or to sweep such a parameter, since the sequence would run alike."""
+    sequence = config.section(SequenceSection)
+    for name in dict.fromkeys(names) if sequence and sequence.start != "steady" else ():
+        if sequence and (step := _overriding_step(config, sequence, name)) is not None:
+            key = next(
+                key for key in sequence.steps[step].changes if key in _followers(config, {name}, set())
+            )
+            raise InputError(
+                f"{config.name}: {name} would change nothing, "
+                f"since {sequence.where(step)} sets {key} before it "
+                f'is used. In that step, write {key} = "{key}_on", and set or sweep that name of your own.'
+            )
+
+
+def _overriding_step(config: Config, sequence: SequenceSection, name: str) -> int | None:
+    """Follow what depends on the name through the steps, until it is used or nothing is left of it."""
+    carriers, replaced, first = {name}, set[str](), None
+    read = {*config.read_by_laser}
+    at_start = {"flux", "loss_rate"} if config.names.is_given("flux") else set()
+    if sequence.start == "dark":  # the atoms' state without light, which their rates decide
+        at_start |= {*config.atom.of_each_atom, "loss_rate"} - {"coupling", "line_shift"}
+        at_start |= {other for number in config.atom.expressions for other in number.names}
+    if _followers(config, carriers, replaced) & at_start:
+        return None
+    for index, step in [*enumerate(sequence.steps)] * min(sequence.repeat, 2):
+        for key, change in step.changes.items():
+            sources = {other for number in change.expressions for other in number.names}
+            sources |= {key} if isinstance(change, Ramp) and len(change.expressions) == 1 else set()
+            followers = _followers(config, carriers, replaced)
+            if key in followers and not sources & followers and first is None:
+                first = index
+            carriers = carriers | {key} if sources & followers else carriers - {key}
+            replaced.add(key)
+        own = {other for number in filter(None, (step.duration, *step.rotation)) for other in number.names}
+        used = read if step.duration else read & {"coupling", "radius"} - replaced if step.rotation else set()
+        if _followers(config, carriers, replaced) & (own | used):
+            return None
+    return first
+
+
+def _followers(config: Config, names: set[str], replaced: set[str]) -> set[str]:
+    """Add the parameters that are defined from these, but for those that a step has replaced."""
+    found = set(names)
+    for name, expression in config.parameters.items():
+        if name not in replaced and expression.names & found:
+            found.add(name)
+    return found

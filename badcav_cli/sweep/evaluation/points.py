@@ -1,0 +1,55 @@
+"""The one path from a config and columns of parameter values to verdicts.
+
+`places` holds one column for each axis, and may hold one for any other parameter of the config.
+"""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from badcav_cli.arrays import Integers
+from badcav_cli.config.config import Config
+from badcav_cli.config.numbers.expressions import Values
+from badcav_cli.quantities import PER_STATE, STEADY
+from badcav_cli.results.sweep_result import POINT_ROW, STATE_ROW, Chunk
+from badcav_cli.solver_records import SolverOptions, Verdicts
+from badcav_cli.steady.laser import Laser
+from badcav_cli.steady.verdicts.point_report import PointReport, report_point
+from badcav_cli.steady.verdicts.solve import solve
+from badcav_cli.sweep.evaluation.allan_total import allan_totals
+
+
+def verdicts_at(
+    config: Config, places: Values, options: SolverOptions = SolverOptions()
+) -> Iterator[tuple[Integers, Laser, Verdicts]]:
+    """(rows, their lasers, the verdicts on those), for each group of rows that share a level scheme."""
+    for rows, laser in config.lasers(places):
+        yield rows, laser, solve(laser, options, allan_totals(config, places, rows))
+
+
+def report_at(
+    config: Config, given: Mapping[str, float] | None = None, noise: bool = True
+) -> tuple[PointReport, Laser]:
+    """Everything about one point, and its laser with the quadrature that gave that."""
+    return report_point(
+        config.laser(given), noise, allan_totals(config, config.place(given), np.zeros(1, int))
+    )
+
+
+def compute_points(config: Config, ids: Integers, places: Values, options: SolverOptions) -> Chunk:
+    """The verdicts as rows of a result, under these `ids`."""
+    points = np.zeros(len(ids), POINT_ROW)
+    points["id"] = ids
+    states, owners, too_few_bins = [], [], 0
+    for rows, _, verdicts in verdicts_at(config, places, options):
+        found, table = verdicts.states, np.zeros(len(verdicts.states), STATE_ROW)
+        for name in STEADY:
+            points[name][rows] = verdicts.points[name]
+        for name in PER_STATE:
+            table[name] = found[name]
+        states.append(table)
+        owners.append(rows[found["point"]])
+        too_few_bins = max(too_few_bins, verdicts.too_few_bins)
+    return Chunk(
+        points, np.concatenate(states)[np.argsort(np.concatenate(owners), kind="stable")], too_few_bins
+    )

@@ -1,0 +1,55 @@
+"""The one stable state of each point, for a search that asks about very many."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from badcav_cli.arrays import Reals
+from badcav_cli.config.config import Config
+from badcav_cli.config.load import restore_config
+from badcav_cli.config.numbers.expressions import Values
+from badcav_cli.quantities import PER_STATE
+from badcav_cli.steady.domains import Domain
+from badcav_cli.steady.verdicts.solve import points_at_once
+from badcav_cli.sweep.evaluation.one_quantity import options_for
+from badcav_cli.sweep.evaluation.points import verdicts_at
+
+_FEW = 128  # points that are solved together without asking how costly they are
+
+
+def stable_states(config: Config | str, places: Values, names: Sequence[str]) -> dict[str, Reals]:
+    """These quantities, which are NaN outside domain I; and `domain`, `doubted` and `root_distance`.
+
+    The last is how near the nearest root of any state is to the imaginary axis, against the line's width.
+    """
+    config, size = (
+        restore_config(config) if isinstance(config, str) else config,
+        len(next(iter(places.values()))),
+    )
+    found = {name: np.full(size, np.nan) for name in (*names, "domain", "doubted", "root_distance")}
+    options = options_for(list(names))
+    flags = ["doubt"] * any(PER_STATE[name].rests_on_linear_noise for name in names) + ["allan_doubt"] * (
+        "allan_total" in names
+    )
+    step = max(
+        points_at_once(config.laser({name: values[0] for name, values in places.items()}), options)
+        if size > _FEW
+        else 0,
+        _FEW,
+    )
+    for first in range(0, size, step):
+        for rows, _, verdicts in verdicts_at(
+            config, {name: values[first : first + step] for name, values in places.items()}, options
+        ):
+            points, states, rows = verdicts.points, verdicts.states, rows + first
+            nearest = points["root_distance"].copy()
+            np.fmin.at(nearest, states["point"], states["root_distance"])
+            found["domain"][rows], found["root_distance"][rows] = (
+                points["domain"],
+                nearest / np.maximum(points["damping"], 1e-300),
+            )
+            states = states[points["domain"][states["point"]] == Domain.I]
+            found["doubted"][rows[states["point"]]] = sum(states[flag] for flag in flags) > 0
+            for name in names:
+                found[name][rows[states["point"]]] = states[name]
+    return found
