@@ -26,7 +26,7 @@ from badcav_cli.results.overwrite_rule import check_output
 from badcav_cli.results.sweep_result import Result
 from badcav_cli.results.trace_result import Evolution, read_evolution
 from badcav_cli.steady.verdicts.point_report import PointReport
-from badcav_cli.studies.config_source import Source
+from badcav_cli.studies.config_source import ConfigSource
 from badcav_cli.studies.design.optimise import Design, Designer
 from badcav_cli.studies.evolve.evolve import PointEvolution, RunOptions
 from badcav_cli.studies.evolve.trace_path import evolve_to_file
@@ -400,20 +400,20 @@ def _numbers(name: str, value: object) -> np.ndarray | None:
     raise InputError(f"`{name}` must be a real number in SI, an array of such numbers, or one text.")
 
 
-def _source(config: object, parameters: Mapping[str, object]) -> Source:
+def _source(config: object, parameters: Mapping[str, object]) -> ConfigSource:
     settings = list(plain_values(parameters).items())
     if isinstance(config, Config):
-        return Source(config.text, settings, Path(config.name), config.overrides)
+        return ConfigSource(config.text, settings, Path(config.name), config.overrides)
     if isinstance(config, Result | Evolution):
-        return Source(config.config, settings, overrides=getattr(config, "overrides", ""))
+        return ConfigSource(config.config, settings, overrides=getattr(config, "overrides", ""))
     if isinstance(config, Mapping):
-        return Source(load.config_text(config), settings)
+        return ConfigSource(load.config_text(config), settings)
     if not isinstance(config, str | os.PathLike):
         raise InputError(f"a config is a path, a dict, a Config or a result, not a {type(config).__name__}.")
     return (
-        Source(config, settings)
+        ConfigSource(config, settings)
         if isinstance(config, str) and "\n" in config
-        else Source.read(Path(config), settings)
+        else ConfigSource.read(Path(config), settings)
     )
 
 

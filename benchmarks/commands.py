@@ -18,7 +18,7 @@ from badcav_cli import evaluate, load_config, run_sweep
 from badcav_cli.executors.base import InProcess
 from badcav_cli.results.sweep_result import Chunk
 from badcav_cli.sweep.checkpoints import Journal
-from badcav_cli.sweep.chunks import Kind
+from badcav_cli.sweep.chunks import ChunkKind
 from badcav_cli.sweep.grid_and_boundaries import Sweep
 from badcav_cli.sweep.result_path import open_sweep
 from benchmarks.verdicts import FIG5B
@@ -168,7 +168,7 @@ def checkpoint_share() -> float:
     spent = 0.0
 
     class Timed(Journal):
-        def append(self, kind: Kind, chunk: Chunk) -> None:
+        def append(self, kind: ChunkKind, chunk: Chunk) -> None:
             nonlocal spent
             started = time.perf_counter()
             super().append(kind, chunk)

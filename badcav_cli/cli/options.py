@@ -14,7 +14,7 @@ from badcav_cli.notices import warn
 if TYPE_CHECKING:
     from badcav_cli.config.config import Config
     from badcav_cli.plots.layout.page import Page
-    from badcav_cli.studies.config_source import Source
+    from badcav_cli.studies.config_source import ConfigSource
 
 PATH = click.Path(path_type=Path, readable=False)
 
@@ -70,11 +70,11 @@ def may_draw_beside(path: Path, overwrite: bool) -> bool:
     return is_free
 
 
-def source_of(path: Path, settings: tuple[str, ...]) -> "Source":
+def source_of(path: Path, settings: tuple[str, ...]) -> "ConfigSource":
     from badcav_cli.config.toml.set_option import parse_setting
-    from badcav_cli.studies.config_source import Source
+    from badcav_cli.studies.config_source import ConfigSource
 
-    return Source.read(path, list(map(parse_setting, settings)))
+    return ConfigSource.read(path, list(map(parse_setting, settings)))
 
 
 def load(path: Path, settings: tuple[str, ...]) -> "Config":

@@ -31,7 +31,7 @@ from badcav_cli.compiled_solver.reduced_atom import (
     set_frequency,
     solve_slow,
 )
-from badcav_cli.compiled_solver.response import Response
+from badcav_cli.compiled_solver.response import CompiledResponse
 from badcav_cli.jit.complex_arithmetic import inverse, times
 from badcav_cli.jit.kernels import kernel
 from badcav_cli.physics.lineshape import pair_transform, transform, triple_transform
@@ -90,7 +90,7 @@ def load_fluorescence(atom: ReducedAtom, work: Fluorescence) -> None:
 
 @kernel
 def force_spectrum(
-    response: Response, work: Fluorescence, loss_rate: float, frequency: complex, out: Complexes
+    response: CompiledResponse, work: Fluorescence, loss_rate: float, frequency: complex, out: Complexes
 ) -> None:
     """out = N⟨H⟩ at λ, of shape (2, 2). The atoms are of one kind. NaN on a failure."""
     laser, atom = response.laser, atom_of(response.kinds, 0)
@@ -116,7 +116,9 @@ def force_spectrum(
 
 
 @kernel
-def _fill_terms(response: Response, work: Fluorescence, site: int, photons: float, kept: complex) -> None:
+def _fill_terms(
+    response: CompiledResponse, work: Fluorescence, site: int, photons: float, kept: complex
+) -> None:
     atom, steady, fed, d = atom_of(response.kinds, 0), response.steady, work.fed, len(work.fed)
     for pole in range(d):
         u, first, second = steady.vectors[site, pole], 0j, 0j
@@ -144,7 +146,7 @@ def _fill_terms(response: Response, work: Fluorescence, site: int, photons: floa
 
 @kernel
 def _fill_pairs(
-    response: Response, site: int, p: complex, at_p: tuple[complex, complex], out: Complexes
+    response: CompiledResponse, site: int, p: complex, at_p: tuple[complex, complex], out: Complexes
 ) -> None:
     steady = response.steady
     for pole in range(len(out)):
@@ -154,7 +156,7 @@ def _fill_pairs(
 
 @kernel
 def _averaged(
-    response: Response, work: Fluorescence, site: int, k: int, photons: float, kept: complex
+    response: CompiledResponse, work: Fluorescence, site: int, k: int, photons: float, kept: complex
 ) -> tuple[complex, complex]:
     """The averaged amplitude of eigenvector k of M(λ, I), for O₁ and for O₂."""
     lineshape, q = response.laser.lineshape, response.steady.poles[site]

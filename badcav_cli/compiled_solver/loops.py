@@ -17,12 +17,12 @@ from badcav_cli.compiled_solver.gain import (
     photons_at,
 )
 from badcav_cli.compiled_solver.kinds_of_atoms import atom_of, load_kinds
-from badcav_cli.compiled_solver.response import Response, characteristic, response_matrix
+from badcav_cli.compiled_solver.response import CompiledResponse, characteristic, response_matrix
 from badcav_cli.compiled_solver.root_count import (
     count_state,
     count_zero_field,
 )
-from badcav_cli.compiled_solver.state_search import MOST_STATES, Problem, find_states
+from badcav_cli.compiled_solver.state_search import MOST_STATES, SearchProblem, find_states
 from badcav_cli.compiled_solver.workspace import Workspace
 from badcav_cli.jit.complex_arithmetic import cross, norm2, times
 from badcav_cli.jit.entries import entry
@@ -75,14 +75,16 @@ def find_steady_states(
         if laser.probed:
             continue
         symmetric = mirrored and numbers["symmetric"]
-        problem = Problem(laser, kinds, work.pole_cache, work.steady, work.search, symmetric, step_refinement)
+        problem = SearchProblem(
+            laser, kinds, work.pole_cache, work.steady, work.search, symmetric, step_refinement
+        )
         out["reason"], count = find_states(problem, numbers["most_photons"])
         filled = _record_states(problem, count, point, states, filled)
     return len(points), filled
 
 
 @kernel
-def _record_states(problem: Problem, count: int, point: int, states: Records, filled: int) -> int:
+def _record_states(problem: SearchProblem, count: int, point: int, states: Records, filled: int) -> int:
     """Enter the zeros found, with their mirror images. Returns the states now filled."""
     found, detuning = problem.work.found, problem.laser.detuning
     for k in range(count):
@@ -185,17 +187,17 @@ def _evaluate(
 @kernel
 def _response_of(
     batch: Batch, work: Workspace, state: np.void
-) -> tuple[Response, tuple[complex, complex, complex]]:
+) -> tuple[CompiledResponse, tuple[complex, complex, complex]]:
     """With χ, ∂χ/∂x and ∂χ/∂I. The atom must be loaded."""
     laser, x, photons = laser_at(batch, int(state["point"])), -state["shift"], state["photons"]
     slopes = linearise(laser, work.kinds, work.steady, x, photons)
-    return Response(
+    return CompiledResponse(
         laser, work.kinds, work.steady, x, photons, slopes[0], work.poles, work.saturating, work.corner
     ), slopes
 
 
 @kernel
-def _at_origin(response: Response, slopes: tuple[complex, complex, complex]) -> float:
+def _at_origin(response: CompiledResponse, slopes: tuple[complex, complex, complex]) -> float:
     """det ∂(Re g, Im g)/∂(ln E, δ), which `characteristic` tends to; with a probe, det ∂(gE)/∂E."""
     by_field = 2.0 * response.photons * slopes[2]
     if not response.laser.probed:

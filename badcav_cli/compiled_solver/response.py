@@ -22,7 +22,7 @@ from badcav_cli.jit.kernels import kernel
 from badcav_cli.physics.lineshape import transforms
 
 
-class Response(NamedTuple):
+class CompiledResponse(NamedTuple):
     """A state's surroundings, and work arrays."""
 
     laser: LaserPoint
@@ -37,7 +37,7 @@ class Response(NamedTuple):
 
 
 @kernel
-def characteristic(response: Response, frequency: complex) -> complex:
+def characteristic(response: CompiledResponse, frequency: complex) -> complex:
     """D(λ)·((λ + κ/2)² + δ²) of a steady state, over the λ of any phase mode. NaN on a failure."""
     r11, r12, r21, r22 = response_matrix(response, frequency)
     if not response.laser.probed:
@@ -47,7 +47,9 @@ def characteristic(response: Response, frequency: complex) -> complex:
 
 
 @kernel
-def response_matrix(response: Response, frequency: complex) -> tuple[complex, complex, complex, complex]:
+def response_matrix(
+    response: CompiledResponse, frequency: complex
+) -> tuple[complex, complex, complex, complex]:
     """R(λ), row by row. To the left of the axis it jumps where λ crosses the atoms' continuum."""
     laser = response.laser
     r11 = r12 = r21 = r22 = 0j
@@ -79,7 +81,7 @@ def response_matrix(response: Response, frequency: complex) -> tuple[complex, co
 
 
 @kernel
-def _saturating(response: Response, atom: ReducedAtom) -> Complexes:
+def _saturating(response: CompiledResponse, atom: ReducedAtom) -> Complexes:
     """Fill both arrays at the atom's latest λ, and return the smaller if it will do."""
     half, is_corner = len(response.corner), True
     for i in range(2 * half):

@@ -9,7 +9,7 @@ from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.compiled_solver.batch import LaserPoint, gain_reach, line_reach
 from badcav_cli.compiled_solver.gain import PoleCache, cached_poles, gain_radius, gains
 from badcav_cli.compiled_solver.kinds_of_atoms import Kinds
-from badcav_cli.compiled_solver.response import Response, characteristic
+from badcav_cli.compiled_solver.response import CompiledResponse, characteristic
 from badcav_cli.jit.complex_arithmetic import inverse, norm2, times
 from badcav_cli.jit.kernels import kernel
 from badcav_cli.numerics.winding_number import PhaseNodes, next_gap, open_gap, put_node, too_fine, total_turn
@@ -83,7 +83,7 @@ def count_zero_field(
 
 @kernel
 def count_state(
-    response: Response, origin: float, tracker: PoleTracker, nodes: PhaseNodes, step_refinement: float
+    response: CompiledResponse, origin: float, tracker: PoleTracker, nodes: PhaseNodes, step_refinement: float
 ) -> tuple[int, int, int]:
     """(reason, unstable roots, nodes), without the phase mode.
 
@@ -137,7 +137,7 @@ def _cavity_phase(value: complex, laser: LaserPoint, first: float, second: float
 
 @kernel
 def _resolve_poles(
-    response: Response, tracker: PoleTracker, nodes: PhaseNodes, step_refinement: float
+    response: CompiledResponse, tracker: PoleTracker, nodes: PhaseNodes, step_refinement: float
 ) -> int:
     """Lay nodes so that no singularity of D comes closer to an interval than about its length.
 
@@ -178,7 +178,7 @@ def _resolve_poles(
 
 
 @kernel
-def _measure_radii(response: Response, out: Reals) -> None:
+def _measure_radii(response: CompiledResponse, out: Reals) -> None:
     """D is singular where a pole meets a feature of the profile, or where two poles pinch it."""
     poles, steady, lineshape = response.poles, response.steady.poles, response.laser.lineshape
     for site in range(len(poles)):
@@ -197,7 +197,7 @@ def _measure_radii(response: Response, out: Reals) -> None:
 
 
 @kernel
-def _compare(response: Response, tracker: PoleTracker, step: float) -> tuple[float, float]:
+def _compare(response: CompiledResponse, tracker: PoleTracker, step: float) -> tuple[float, float]:
     """The most radii that a pole has moved in this step, and the step that may follow.
 
     Poles never cross the real axis, so each is matched to the nearest earlier one on its side.
@@ -218,7 +218,7 @@ def _compare(response: Response, tracker: PoleTracker, step: float) -> tuple[flo
 
 
 @kernel
-def _atomic_turn(response: Response, tracker: PoleTracker, nu: float, step: float) -> float:
+def _atomic_turn(response: CompiledResponse, tracker: PoleTracker, nu: float, step: float) -> float:
     """How far the phase of det(λ − A(s)) has advanced in this step, at the features near the poles.
 
     The determinant is det(λ − A)·Π(s − p). No factor ever leaves its half-plane, so the sum of their
@@ -259,7 +259,7 @@ def _product(poles: Complexes, feature: float, wider: float) -> tuple[complex, i
 
 
 @kernel
-def _remember(response: Response, tracker: PoleTracker) -> None:
+def _remember(response: CompiledResponse, tracker: PoleTracker) -> None:
     for site in range(len(tracker.poles)):
         for k in range(tracker.poles.shape[1]):
             tracker.poles[site, k] = response.poles[site, k]

@@ -66,7 +66,7 @@ class Search(NamedTuple):
     tally: Records  # states found, and cells split
 
 
-class Problem(NamedTuple):
+class SearchProblem(NamedTuple):
     """One point's search."""
 
     laser: LaserPoint
@@ -96,7 +96,7 @@ def new_search(poles: int) -> Search:
 
 
 @kernel
-def find_states(problem: Problem, most_photons: float) -> tuple[int, int]:
+def find_states(problem: SearchProblem, most_photons: float) -> tuple[int, int]:
     """Fill `work.found`, strip by strip, and return (reason, count). Zeros just below I = 0 are included."""
     top = math.log1p(most_photons / problem.kinds.scales[0]["saturation"])
     tally = problem.work.tally[0]
@@ -116,7 +116,7 @@ def find_states(problem: Problem, most_photons: float) -> tuple[int, int]:
 
 
 @kernel
-def _search_strip(problem: Problem, t: float, dt: float) -> int:
+def _search_strip(problem: SearchProblem, t: float, dt: float) -> int:
     """Cut the strip into first cells, each no wider than the distance to g's poles."""
     laser, kinds = problem.laser, problem.kinds
     reach = line_reach(laser, kinds) + _GAIN_REACH * gain_reach(laser, kinds)
@@ -145,7 +145,7 @@ def _search_strip(problem: Problem, t: float, dt: float) -> int:
 
 
 @kernel
-def _search_cell(problem: Problem) -> int:
+def _search_cell(problem: SearchProblem) -> int:
     """Drop, settle or split the one cell on the stack and its parts, until none is left."""
     work, refinement = problem.work, problem.step_refinement
     noise = _ROUNDING * (problem.laser.kappa + abs(problem.laser.detuning))
@@ -181,7 +181,7 @@ def _push(work: Search, top: int, cell: Cell, g: Complexes, i: int, j: int) -> i
 
 
 @kernel
-def _split(problem: Problem, top: int, cell: Cell, ratio: float) -> int:
+def _split(problem: SearchProblem, top: int, cell: Cell, ratio: float) -> int:
     """Quarter the cell, or halve it across the direction in which g changes far more.
 
     Beside a pitchfork g hardly depends on x, and square cells would drown in rounding. The parts share
@@ -212,7 +212,7 @@ def _split(problem: Problem, top: int, cell: Cell, ratio: float) -> int:
 
 
 @kernel
-def _poles_stay(problem: Problem, low: float, height: float) -> bool:
+def _poles_stay(problem: SearchProblem, low: float, height: float) -> bool:
     """Whether, over each half of a strip, every pole moves by less than its height."""
     poles, before, refinement = problem.pole_cache.poles, problem.work.poles, problem.step_refinement
     per_site = problem.kinds.each.pattern.optical // 2
@@ -241,7 +241,7 @@ def _cell_width(laser: LaserPoint, pole_cache: PoleCache, slot: int, left: float
 
 
 @kernel
-def _settle(problem: Problem, cell: Cell, g: Complexes, centred: bool) -> bool:
+def _settle(problem: SearchProblem, cell: Cell, g: Complexes, centred: bool) -> bool:
     """Add the zero of a nearly linear cell to `found`, by Newton's method. False to split the cell."""
     kinds, work, (x, dx, t, dt) = problem.kinds, problem.work, cell
     found, count = work.found, work.tally[0]["found"]

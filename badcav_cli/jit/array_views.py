@@ -14,33 +14,33 @@ from numba import extending, types
 from numba.core import cgutils
 
 
-class View(types.Type):
+class ArrayView(types.Type):
     def __init__(self, dtype: Any, ndim: int) -> None:
         self.dtype, self.ndim = dtype, ndim
-        super().__init__(f"View({dtype}, {ndim})")
+        super().__init__(f"ArrayView({dtype}, {ndim})")
 
 
 def type_of(value: Any) -> Any:
-    """numba's type of an argument, with every array in it seen as a View."""
+    """numba's type of an argument, with every array in it seen as an ArrayView."""
     if isinstance(value, np.ndarray):
-        return View(numba.from_dtype(value.dtype), value.ndim)
+        return ArrayView(numba.from_dtype(value.dtype), value.ndim)
     if isinstance(value, tuple):
         return types.BaseTuple.from_types([type_of(item) for item in value], type(value))
     return numba.typeof(value)
 
 
-@extending.register_model(View)
-class _Model(extending.models.StructModel):
-    def __init__(self, manager: Any, view: View) -> None:
+@extending.register_model(ArrayView)
+class _ViewModel(extending.models.StructModel):
+    def __init__(self, manager: Any, view: ArrayView) -> None:
         members = [("data", types.CPointer(view.dtype)), ("shape", types.UniTuple(types.intp, view.ndim))]
         super().__init__(manager, view, members)
 
 
-extending.make_attribute_wrapper(View, "shape", "shape")
+extending.make_attribute_wrapper(ArrayView, "shape", "shape")
 
 
-@extending.unbox(View)
-def _unbox(view: View, source: Any, c: Any) -> Any:
+@extending.unbox(ArrayView)
+def _unbox(view: ArrayView, source: Any, c: Any) -> Any:
     array_type = types.Array(view.dtype, view.ndim, "C")
     native = c.unbox(array_type, source)
     array = c.context.make_array(array_type)(c.context, c.builder, native.value)
@@ -50,7 +50,7 @@ def _unbox(view: View, source: Any, c: Any) -> Any:
 
 @extending.type_callable(len)
 def _type_len(_: Any) -> Any:
-    return lambda view: types.intp if isinstance(view, View) else None
+    return lambda view: types.intp if isinstance(view, ArrayView) else None
 
 
 @extending.type_callable(operator.getitem)
@@ -63,12 +63,12 @@ def _type_set(_: Any) -> Any:
     return lambda view, index, value: types.none if _element(view, index) else None
 
 
-@extending.lower_builtin(len, View)
+@extending.lower_builtin(len, ArrayView)
 def _len(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.extract_value(arguments[0], [1, 0])
 
 
-@extending.lower_builtin(operator.getitem, View, types.Any)
+@extending.lower_builtin(operator.getitem, ArrayView, types.Any)
 def _get(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     pointer, rest = _locate(context, builder, signature, arguments)
     if rest:
@@ -76,7 +76,7 @@ def _get(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return context.unpack_value(builder, signature.return_type, pointer)
 
 
-@extending.lower_builtin(operator.setitem, View, types.Any, types.Any)
+@extending.lower_builtin(operator.setitem, ArrayView, types.Any, types.Any)
 def _set(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     dtype = signature.args[0].dtype
     value = context.cast(builder, arguments[2], signature.args[2], dtype)
@@ -89,10 +89,10 @@ def _index_types(index: Any) -> list[Any]:
 
 
 def _element(view: Any, index: Any) -> Any:
-    if not isinstance(view, View) or not all(isinstance(k, types.Integer) for k in _index_types(index)):
+    if not isinstance(view, ArrayView) or not all(isinstance(k, types.Integer) for k in _index_types(index)):
         return None
     rest = view.ndim - len(_index_types(index))
-    return View(view.dtype, rest) if rest > 0 else view.dtype if rest == 0 else None
+    return ArrayView(view.dtype, rest) if rest > 0 else view.dtype if rest == 0 else None
 
 
 def _locate(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, list[Any]]:

@@ -16,7 +16,7 @@ from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 
-from badcav_cli.jit.array_views import View
+from badcav_cli.jit.array_views import ArrayView
 from badcav_cli.jit.kernels import KERNELS
 
 _WIDTH = 8
@@ -186,7 +186,7 @@ def lower_elementwise(function: Callable[..., None]) -> None:
 
 
 def _stand_in(loop: _Loop, kind: Any, value: Any) -> Any:
-    if kind == View(types.complex128, 1):
+    if kind == ArrayView(types.complex128, 1):
         return _Row(loop, value)
     if kind == types.complex128:
         parts = cgutils.unpack_tuple(loop.builder, value, 2)

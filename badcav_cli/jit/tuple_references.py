@@ -14,7 +14,7 @@ from numba import extending, types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
 
-from badcav_cli.jit.array_views import View, type_of
+from badcav_cli.jit.array_views import ArrayView, type_of
 
 
 class Reference(types.Type):
@@ -36,7 +36,7 @@ class Reference(types.Type):
         kind = self.members[name][1]
         if self.is_row and isinstance(kind, Reference):
             return Reference(kind.members, True)
-        return View(kind.dtype, kind.ndim - 1) if self.is_row and isinstance(kind, View) else kind
+        return ArrayView(kind.dtype, kind.ndim - 1) if self.is_row and isinstance(kind, ArrayView) else kind
 
 
 def reference_to(value: Any) -> tuple[Reference, int]:
@@ -56,7 +56,7 @@ class _Model(extending.models.StructModel):
 
 @extending.unbox(Reference)
 def _unbox(_: Reference, source: Any, c: Any) -> Any:
-    table = c.unbox(View(types.intp, 1), source)
+    table = c.unbox(ArrayView(types.intp, 1), source)
     first = c.builder.extract_value(table.value, 0)
     value = cgutils.make_anonymous_struct(c.builder, [first, cgutils.intp_t(0)])
     return extending.NativeValue(value, is_error=table.is_error, cleanup=table.cleanup)
@@ -82,7 +82,7 @@ def _get(context: Any, builder: Any, reference: Reference, value: Any, name: str
 
     if isinstance(kind, Reference):
         return builder.insert_value(value, builder.gep(table, [cgutils.intp_t(first)], inbounds=True), 0)
-    if not isinstance(kind, View):
+    if not isinstance(kind, ArrayView):
         return word(0)
     data = word(0, ir.PointerType(context.get_data_type(kind.dtype)))
     shape = [word(1 + axis) for axis in range(reference.is_row, kind.ndim)]

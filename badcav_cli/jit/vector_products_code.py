@@ -14,7 +14,7 @@ from numba import extending, types
 from numba.core import cgutils
 
 from badcav_cli.jit import vector_products as products
-from badcav_cli.jit.array_views import View
+from badcav_cli.jit.array_views import ArrayView
 
 _WIDTHS = (8, 4, 2, 1)  # complex numbers in a vector: the widest for as long as it fits, then the rest
 _FUSED = ("contract",)
@@ -101,7 +101,7 @@ def _lowers(function: Any, *signature: Any) -> Callable[[Callable[..., None]], N
     return register
 
 
-_ROW, _MATRIX, _Z = View(types.complex128, 1), View(types.complex128, 2), types.complex128
+_ROW, _MATRIX, _Z = ArrayView(types.complex128, 1), ArrayView(types.complex128, 2), types.complex128
 
 
 @_lowers(products.combine_rows, _ROW, _MATRIX, _ROW)

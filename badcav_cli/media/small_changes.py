@@ -8,7 +8,7 @@ from badcav_cli.media.single_atom.sparse_system import Lanes, LinearAtom
 from badcav_cli.physics.ensemble import Ensemble
 
 
-class Change:
+class EnsembleChange:
     def __init__(self, old: Ensemble, new: Ensemble) -> None:
         self.old, self.new = old, new
         (before, shares), (after, _) = (one.profile.support(*one.widths) for one in (old, new))

@@ -9,7 +9,7 @@ import numpy as np
 GROUPS = 32  # so many give an error to 13%
 
 
-class Estimate(NamedTuple):
+class WithError(NamedTuple):
     value: float
     error: float
 
@@ -20,9 +20,9 @@ def grouped(samples: np.ndarray, parts: int) -> np.ndarray:
     return np.asarray(samples[:, -length * parts :].reshape(-1, length, *samples.shape[2:]).mean(axis=1))
 
 
-def jackknife(function: Callable[..., np.ndarray], groups: np.ndarray) -> Estimate:
+def jackknife(function: Callable[..., np.ndarray], groups: np.ndarray) -> WithError:
     """A function of the means of the columns of `groups`, which has two rows or more."""
     count, total = len(groups), groups.sum(axis=0)
     with np.errstate(all="ignore"):
         others = function(*((total - groups) / (count - 1)).T)
-        return Estimate(float(function(*(total / count))), float(np.std(others)) * math.sqrt(count - 1))
+        return WithError(float(function(*(total / count))), float(np.std(others)) * math.sqrt(count - 1))

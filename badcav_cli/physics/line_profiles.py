@@ -198,7 +198,7 @@ class Discrete(Profile):
 
 
 @dataclass(frozen=True)
-class Table(Discrete):
+class Tabulated(Discrete):
     """A density that is linear between ascending offsets and zero outside them.
 
     Its bins are Gauss rules for that density on even panels, so corners cost no accuracy.
@@ -252,8 +252,8 @@ class Table(Discrete):
         return _classes(delta_0 * nodes, shares)
 
 
-def uniform() -> Table:
-    return Table((-1.0, 1.0), (1.0, 1.0))
+def uniform() -> Tabulated:
+    return Tabulated((-1.0, 1.0), (1.0, 1.0))
 
 
 def _centred(count: int) -> Reals:

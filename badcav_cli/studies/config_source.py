@@ -24,14 +24,14 @@ Settings = Sequence[tuple[str, object]]
 _HEADING = "# With the values that badcav found.\n"
 
 
-class Source(NamedTuple):
+class ConfigSource(NamedTuple):
     text: str
     settings: Settings = ()
     path: Path = Path(UNNAMED)  # for messages. The files that the text names are sought beside it
     overrides: str = ""  # with which a result was run
 
     @classmethod
-    def read(cls, path: Path, settings: Settings = ()) -> "Source":
+    def read(cls, path: Path, settings: Settings = ()) -> "ConfigSource":
         """Read a config's file, or the config that a result keeps."""
         if not is_result(path):
             return cls(read_text(path), settings, path)
@@ -40,7 +40,7 @@ class Source(NamedTuple):
         content = open_any(path)
         return cls(content.config, settings, path, getattr(content, "overrides", ""))
 
-    def changed(self, settings: Settings) -> "Source":
+    def changed(self, settings: Settings) -> "ConfigSource":
         return self._replace(settings=[*self.settings, *settings])
 
     def seen_from_here(self, path: Path) -> str:

@@ -24,7 +24,7 @@ from badcav_cli.jit.cache import source_digest
 from badcav_cli.notices import warn
 from badcav_cli.results.atomic_write import whole_file, write_failure
 from badcav_cli.results.sweep_result import POINT_ROW, STATE_ROW, STEP_ROW, Chunk
-from badcav_cli.sweep.chunks import Kind
+from badcav_cli.sweep.chunks import ChunkKind
 
 SUFFIX = ".partial"
 
@@ -56,7 +56,7 @@ class Journal:
                 if not (attempts_left and isinstance(error.__cause__, FileNotFoundError | FileExistsError)):
                     raise
 
-    def read(self) -> Iterator[tuple[Kind, Chunk]]:
+    def read(self) -> Iterator[tuple[ChunkKind, Chunk]]:
         damaged = 0
         if any(other != self.folder for other in self._all_versions()):
             warn("Work that another version of badcav saved in %s is not used.", self.folder.parent)
@@ -80,7 +80,7 @@ class Journal:
         if damaged:
             warn("Some saved work in %s is damaged, and counts as not done.", self.folder.parent)
 
-    def append(self, kind: Kind, chunk: Chunk) -> None:
+    def append(self, kind: ChunkKind, chunk: Chunk) -> None:
         head = _HEAD.pack(self._config.identity.encode(), kind, len(chunk.points), chunk.too_few_bins)
         body = head + chunk.points.tobytes() + chunk.states.tobytes()
         try:
@@ -140,13 +140,13 @@ def unfinished_config(output: Path) -> Config | None:
     return max(started, key=lambda entry: entry[0])[1] if started else None
 
 
-def _decode(body: bytes) -> tuple[Kind, Chunk]:
+def _decode(body: bytes) -> tuple[ChunkKind, Chunk]:
     _, kind, count, too_few_bins = _HEAD.unpack_from(body)
     points = np.frombuffer(body, POINT_ROW, count, _HEAD.size)
-    return Kind(kind), Chunk(
+    return ChunkKind(kind), Chunk(
         points,
         np.frombuffer(
-            body, STEP_ROW if kind == Kind.SEQUENCE else STATE_ROW, offset=_HEAD.size + points.nbytes
+            body, STEP_ROW if kind == ChunkKind.SEQUENCE else STATE_ROW, offset=_HEAD.size + points.nbytes
         ),
         too_few_bins,
     )

@@ -26,7 +26,7 @@ _QUICK, _FEW = (
 )  # s, and points: quick ones are taken a few at a time, and share the building of their lasers
 
 
-class Kind(IntEnum):
+class ChunkKind(IntEnum):
     """What is wanted of some points."""
 
     GRID = 0  # everything about their states
@@ -38,7 +38,7 @@ class Kind(IntEnum):
     @property
     def section(self) -> str:
         """That asks for this run in time; empty if it is none."""
-        return self.name.lower() * (self >= Kind.DYNAMICS)
+        return self.name.lower() * (self >= ChunkKind.DYNAMICS)
 
 
 class Task(NamedTuple):
@@ -46,7 +46,7 @@ class Task(NamedTuple):
     digest: str
     ids: Integers
     places: dict[str, Reals]  # the axes' values
-    kind: Kind
+    kind: ChunkKind
 
 
 def compute_task(task: Task) -> tuple[Chunk, float]:
@@ -54,7 +54,7 @@ def compute_task(task: Task) -> tuple[Chunk, float]:
     if task.digest != source_digest():
         raise BadcavError("a worker runs another version of badcav. Install the same one everywhere.")
     config, started = restore_config(task.config), time.perf_counter()
-    options = config.solver_options if task.kind == Kind.GRID else SolverOptions(noise=False)
+    options = config.solver_options if task.kind == ChunkKind.GRID else SolverOptions(noise=False)
     step = _stride(config, options, config.laser({name: values[0] for name, values in task.places.items()}))
     compute = partial(compute_points, options=options)
     if task.kind.section:

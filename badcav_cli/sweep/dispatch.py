@@ -14,7 +14,7 @@ from badcav_cli.config.config import Config
 from badcav_cli.executors.base import Executor
 from badcav_cli.jit.cache import source_digest
 from badcav_cli.results.sweep_result import Chunk
-from badcav_cli.sweep.chunks import Kind, Task, compute_task
+from badcav_cli.sweep.chunks import ChunkKind, Task, compute_task
 
 _TASK_SECONDS = 0.4  # long against the cost of sending a task, short against what a kill may lose
 _LARGEST_TASK = 8192
@@ -28,7 +28,7 @@ def compute_chunks(
     ids: Integers,
     places: Callable[[Integers], dict[str, Reals]],
     executor: Executor,
-    kind: Kind,
+    kind: ChunkKind,
 ) -> Iterator[Chunk]:
     """Every id comes back exactly once, in no fixed order. `places` gives the axes' values of ids."""
     running: _Running = {}

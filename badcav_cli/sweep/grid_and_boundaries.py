@@ -15,7 +15,7 @@ from badcav_cli.results.sweep_contents import Boundaries
 from badcav_cli.results.sweep_result import Chunk, Result
 from badcav_cli.solver_records import Status
 from badcav_cli.sweep.checkpoints import Journal
-from badcav_cli.sweep.chunks import Kind
+from badcav_cli.sweep.chunks import ChunkKind
 from badcav_cli.sweep.dispatch import compute_chunks
 from badcav_cli.sweep.progress import Meter
 from badcav_cli.sweep.refine_boundaries import Lattice, trace_boundaries
@@ -47,14 +47,16 @@ class Sweep:
         if progress:
             progress.begin("grid", len(missing))
 
-        def compute(kind: Kind, ids: Integers, places: Callable[[Integers], dict[str, Reals]]) -> None:
+        def compute(kind: ChunkKind, ids: Integers, places: Callable[[Integers], dict[str, Reals]]) -> None:
             for chunk in self._saved(kind, compute_chunks(config, ids, places, executor, kind)):
                 if progress:
                     progress.advance(len(chunk.points))
 
         order = axis_order(config)
         compute(
-            Kind.GRID, in_order(missing, config.shape, order), lambda flat: grid_points(config.axes, flat)
+            ChunkKind.GRID,
+            in_order(missing, config.shape, order),
+            lambda flat: grid_points(config.axes, flat),
         )
         if config.tolerance is not None:
             if progress:
@@ -66,18 +68,18 @@ class Sweep:
             missing = own(np.isnan(self.result.data[RUN_LENGTH[section]]))
             if progress:
                 progress.begin(section, len(missing))
-            compute(Kind[section.upper()], missing, lambda flat: grid_points(config.axes, flat))
+            compute(ChunkKind[section.upper()], missing, lambda flat: grid_points(config.axes, flat))
         return self.result
 
-    def _saved(self, kind: Kind, chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+    def _saved(self, kind: ChunkKind, chunks: Iterator[Chunk]) -> Iterator[Chunk]:
         for chunk in chunks:
             if self._journal:
                 self._journal.append(kind, chunk)
             self._enter(kind, chunk)
             yield chunk
 
-    def _enter(self, kind: Kind, chunk: Chunk) -> None:
-        if kind == Kind.GRID:
+    def _enter(self, kind: ChunkKind, chunk: Chunk) -> None:
+        if kind == ChunkKind.GRID:
             self.result.store(chunk)
         elif kind.section:
             self.result.store_runs(chunk, kind.section)
@@ -109,7 +111,7 @@ class Sweep:
             off_grid = np.any(points % lattice.cell, axis=1) | (status[flat] == Status.PENDING)
             ids = lattice.ids(points[off_grid]).tolist()
             new = np.array(sorted({key for key in ids if key not in self._samples}), np.int64)
-            compute(Kind.REFINEMENT, in_order(new, tuple(lattice.span + 1), order), places)
+            compute(ChunkKind.REFINEMENT, in_order(new, tuple(lattice.span + 1), order), places)
             codes[off_grid] = [self._samples[key][0] for key in ids]
             used.update(ids)
             return codes

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from badcav_cli.media.at_rest.direct_average import DirectAtoms
-from badcav_cli.physics.line_profiles import Lorentzian, Table, Voigt
+from badcav_cli.physics.line_profiles import Lorentzian, Tabulated, Voigt
 from badcav_cli.steady.verdicts.solve import solve
 from tests.support.lasers import GAUSSIAN, spin_half
 from tests.support.random_schemes import check
@@ -23,7 +23,7 @@ def test_random_schemes_agree_with_dense_eigenvalues():
         (GAUSSIAN, True),
         (Lorentzian(), False),
         (Voigt(), False),
-        (Table((-1, 0.2, 1.5), (2, 1, 3)), False),
+        (Tabulated((-1, 0.2, 1.5), (2, 1, 3)), False),
     ],
 )
 def test_every_domain_has_the_states_of_the_compiled_solver(profile, standing):

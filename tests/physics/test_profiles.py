@@ -5,7 +5,15 @@ import pytest
 from scipy.integrate import quad
 from scipy.special import voigt_profile
 
-from badcav_cli.physics.line_profiles import Discrete, Gaussian, Lorentzian, Resolution, Table, Voigt, uniform
+from badcav_cli.physics.line_profiles import (
+    Discrete,
+    Gaussian,
+    Lorentzian,
+    Resolution,
+    Tabulated,
+    Voigt,
+    uniform,
+)
 from badcav_cli.physics.lineshape import Lineshape, transform
 
 ROWS, HEIGHTS = (-2, -1, -0.5, 0.25, 1, 1.5, 3), (1, 2, 0, 0, 4, 1, 0)
@@ -14,7 +22,9 @@ DENSITIES = {
     Lorentzian(): lambda u: 2 / np.pi / (u**2 + 4),
     Voigt(): lambda u: voigt_profile(u, 2, 0.7),
     uniform(): lambda u: (abs(u) < 2) / 4,
-    Table(ROWS, HEIGHTS): lambda u: np.interp(u / 2, ROWS, HEIGHTS, 0, 0) / (2 * np.trapezoid(HEIGHTS, ROWS)),
+    Tabulated(ROWS, HEIGHTS): lambda u: (
+        np.interp(u / 2, ROWS, HEIGHTS, 0, 0) / (2 * np.trapezoid(HEIGHTS, ROWS))
+    ),
 }
 
 
@@ -39,7 +49,7 @@ def test_transform_and_bins_match_quadrature(profile, z):
 
 
 def test_a_narrow_table_loses_no_digits_far_away():
-    assert transform(Lineshape(Table(ROWS, HEIGHTS).knots, 1e-12, 0.0, 0.0), 3 + 4j)[0] == pytest.approx(
+    assert transform(Lineshape(Tabulated(ROWS, HEIGHTS).knots, 1e-12, 0.0, 0.0), 3 + 4j)[0] == pytest.approx(
         -1 / (3 + 4j), rel=1e-11
     )
 
@@ -47,4 +57,4 @@ def test_a_narrow_table_loses_no_digits_far_away():
 def test_symmetry_is_checked_not_assumed():
     assert Discrete((1, -1, 0), (2, 2, 5)).symmetric
     assert not Discrete((1, -1), (2, 2.000001)).symmetric
-    assert not Table(ROWS, HEIGHTS).symmetric
+    assert not Tabulated(ROWS, HEIGHTS).symmetric

@@ -5,7 +5,7 @@ import pytest
 
 from badcav_cli import load_config
 from badcav_cli.physics.built_in_atoms import two_level, zeeman
-from badcav_cli.physics.line_profiles import Discrete, Lorentzian, Table, Voigt
+from badcav_cli.physics.line_profiles import Discrete, Lorentzian, Tabulated, Voigt
 from badcav_cli.solver_records import MISCOUNTED, Status
 from badcav_cli.steady.domains import Domain, classify
 from badcav_cli.steady.verdicts import compiled_route
@@ -61,7 +61,7 @@ def test_zeeman_against_its_custom_spelling(w, delta_0):
 @pytest.mark.parametrize(("w", "delta_0"), POINTS)
 def test_a_fine_table_is_the_gaussian(w, delta_0):
     u = np.linspace(-7, 7, 2001)
-    table = Table(tuple(u), tuple(np.exp(-(u**2) / 2)))
+    table = Tabulated(tuple(u), tuple(np.exp(-(u**2) / 2)))
     assert_same(report(spin_half(w, delta_0, profile=table)), report(spin_half(w, delta_0)), rel=1e-4)
 
 
@@ -73,7 +73,7 @@ def test_voigt_has_its_two_limits(w, delta_0):
     assert_same(report(lorentzian), report(spin_half(w, delta_0, profile=Lorentzian())))
 
 
-@pytest.mark.parametrize("kind", [Discrete, Table])
+@pytest.mark.parametrize("kind", [Discrete, Tabulated])
 @pytest.mark.parametrize(("w", "delta_0"), POINTS[1:])
 def test_a_mirrored_profile_mirrors_delta(kind, w, delta_0):
     profile, mirror = kind((-1, 0.2, 1.5), (2, 1, 3)), kind((-1.5, -0.2, 1), (3, 1, 2))

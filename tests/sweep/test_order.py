@@ -8,7 +8,7 @@ import pytest
 from badcav_cli import load_config, run_sweep
 from badcav_cli.config.grid import grid_points
 from badcav_cli.executors.base import InProcess
-from badcav_cli.sweep.chunks import Kind
+from badcav_cli.sweep.chunks import ChunkKind
 from badcav_cli.sweep.dispatch import compute_chunks
 from badcav_cli.sweep.shards_and_order import axis_order, in_order
 from tests.support.commands import example
@@ -49,7 +49,7 @@ def test_each_worker_keeps_to_runs_of_neighbouring_points():
 
     config = load_config(with_axes("fig5b", "w", "delta_0", w=20, delta_0=50))
     chunks = compute_chunks(
-        config, np.arange(1000), lambda ids: grid_points(config.axes, ids), Two(), Kind.GRID
+        config, np.arange(1000), lambda ids: grid_points(config.axes, ids), Two(), ChunkKind.GRID
     )
     taken = [chunk.points["id"] for chunk in chunks]
     assert sorted(np.concatenate(taken)) == list(range(1000))
@@ -63,6 +63,6 @@ def test_a_short_round_of_quick_points_is_one_task_for_each_worker():
 
     config = load_config(with_axes("fig5b", "w", "delta_0", w=3, delta_0=50))
     chunks = compute_chunks(
-        config, np.arange(149), lambda ids: grid_points(config.axes, ids), Two(), Kind.REFINEMENT
+        config, np.arange(149), lambda ids: grid_points(config.axes, ids), Two(), ChunkKind.REFINEMENT
     )
     assert sorted(len(chunk.points) for chunk in chunks) == [74, 75]

@@ -12,7 +12,7 @@ from badcav_cli.config import limits
 from badcav_cli.config.messages import bad_value, counted
 from badcav_cli.config.numbers.units import plain
 from badcav_cli.errors import InputError
-from badcav_cli.physics.line_profiles import Profile, Table
+from badcav_cli.physics.line_profiles import Profile, Tabulated
 
 # Of the positive area. Clipping noise adds about as much false weight as it removes negative weight.
 _MOST_NEGATIVE = 0.05
@@ -25,7 +25,7 @@ CENTRE_ADVICE = (
 
 def make_density(
     offsets: Sequence[Decimal], weights: Sequence[float], section: Mapping[str, Any]
-) -> tuple[Table, list[str]]:
+) -> tuple[Tabulated, list[str]]:
     """Return (the profile, notes for `check`), given the `centre` and `baseline` of [broadening]."""
     offsets, weights = zip(*sorted(zip(offsets, weights, strict=True)), strict=True)
     from_first = _shifted(offsets, offsets[0])
@@ -37,7 +37,7 @@ def make_density(
         raise InputError(
             f"the table lies so far from 0 that its offsets cannot be told apart. {CENTRE_ADVICE}"
         )
-    return Table(tuple(centred.tolist()), tuple(density.tolist())), notes
+    return Tabulated(tuple(centred.tolist()), tuple(density.tolist())), notes
 
 
 def full_width(table: Profile) -> float:

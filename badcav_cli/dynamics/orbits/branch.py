@@ -24,7 +24,7 @@ _OUTSIDE = 1 + 2e-5  # a multiplier that is nearer to the unit circle is on it
 _HALVINGS = 6
 
 
-class Solved(NamedTuple):
+class SolvedOrbit(NamedTuple):
     flow: Flow
     point: Reals
     multipliers: Complexes
@@ -53,8 +53,8 @@ class Continuation:
         `ends` are those of the parameter's coordinate.
         """
         self._flow, self._first, self._ends, self._spent = flow, first, ends, 0.0
-        self._steady = Solved(flow, first[0], np.zeros(0, complex), (math.nan,) * 3, ())
-        self.orbits: list[Solved] = []
+        self._steady = SolvedOrbit(flow, first[0], np.zeros(0, complex), (math.nan,) * 3, ())
+        self.orbits: list[SolvedOrbit] = []
         self.reason = "it was interrupted"
 
     def follow(self, progress: Callable[[], object]) -> None:
@@ -63,7 +63,7 @@ class Continuation:
         except LostOrbitError as error:
             self.reason = str(error)
 
-    def at(self, place: float) -> Iterator[Solved]:
+    def at(self, place: float) -> Iterator[SolvedOrbit]:
         """Each of its orbits at exactly this place."""
         for a, b in itertools.pairwise([self._steady, *self.orbits]):
             if not (min(a.place, b.place) <= place <= max(a.place, b.place) and place != a.place):
@@ -164,14 +164,14 @@ class Continuation:
         return failure
 
 
-def checked(flow: Flow, point: Reals, direction: Reals) -> tuple[Solved, tuple[Flow, Reals] | None]:
+def checked(flow: Flow, point: Reals, direction: Reals) -> tuple[SolvedOrbit, tuple[Flow, Reals] | None]:
     """(the orbit, and the same on finer classes if that differs). `direction` is that of its branch."""
     found, trivial_error = multipliers(flow, point)
     state, period, allowed = point[:PERIOD], math.exp(point[PERIOD]), _AGREES * max(np.abs(found[0]), 1)
     end = flow.turned(flow.run(state, point[PLACE], period, TOLERANCE)[0], point[TURN])
     faults = ["it does not close when it is run"] * bool(np.linalg.norm(end - state) > allowed)
     faults += ["its multipliers of time and phase are not 1"] * bool(trivial_error > 5 * allowed)
-    orbit, other = Solved(flow, point, found, _photons(flow, point), tuple(faults)), None
+    orbit, other = SolvedOrbit(flow, point, found, _photons(flow, point), tuple(faults)), None
     try:
         demand = flow.demand._replace(
             digits=flow.demand.digits + _FINER, photons=max(flow.demand.photons, orbit.photons[1])
@@ -201,7 +201,7 @@ def _photons(flow: Flow, point: Reals) -> tuple[float, float, float]:
     )
 
 
-def _size(orbit: Solved) -> float:
+def _size(orbit: SolvedOrbit) -> float:
     """About its radius, without any turning of the optical phase."""
     motion, *phase = orbit.flow.symmetries(orbit.point[:PERIOD], orbit.place)
     motion = motion - sum(one * (one @ motion) / (one @ one) for one in phase)
@@ -211,21 +211,21 @@ def _size(orbit: Solved) -> float:
     )
 
 
-def _on(flow: Flow, orbit: Solved) -> Reals:
+def _on(flow: Flow, orbit: SolvedOrbit) -> Reals:
     """Its point, on these classes."""
     if orbit.flow is flow:
         return orbit.point
     return np.append(flow.taken_from(orbit.flow, orbit.point[:PERIOD]), orbit.point[PERIOD:])
 
 
-def _chord(a: Solved, b: Solved) -> Callable[[float], Reals]:
+def _chord(a: SolvedOrbit, b: SolvedOrbit) -> Callable[[float], Reals]:
     """The orbits between two, from 0 to 1."""
     first = _on(b.flow, a)
     normal = (b.point - first) / np.linalg.norm(b.point - first)
     return lambda share: corrected(b.flow, first + share * (b.point - first), normal)[0].copy()
 
 
-def _crossing(a: Solved, b: Solved) -> tuple[float, complex]:
+def _crossing(a: SolvedOrbit, b: SolvedOrbit) -> tuple[float, complex]:
     """(place, multiplier) where one crosses the unit circle."""
     between, low, high, ends = _chord(a, b), 0.0, 1.0, [a, b]
     for _ in range(_HALVINGS):

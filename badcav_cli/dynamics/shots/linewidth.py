@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from badcav_cli.arrays import Complexes, Reals
-from badcav_cli.numerics.jackknife import GROUPS, Estimate, grouped, jackknife
+from badcav_cli.numerics.jackknife import GROUPS, WithError, grouped, jackknife
 
 LAG = 4  # samples; the filter leaves 3e-4 of white noise correlated over it
 _FILTER = np.array([1, 6, 15, 20, 15, 6, 1]) / 64
@@ -30,7 +30,7 @@ _BINS_PER_DECADE, _RESOLUTION = 30, 0.1  # of the spectrum; the second is in lin
 
 class Rung(NamedTuple):
     lag: float  # s
-    width: Estimate
+    width: WithError
     height: float  # of the spectrum, as far as this lag resolves it
     precision: float  # relative: what so many samples of a diffusing phase allow
     field: Complexes  # as it is filtered for this rung
@@ -62,7 +62,7 @@ def ladder(field: Complexes, interval: float) -> list[Rung]:
     return rungs[: best + (rungs[best].width.value * rungs[best].lag < 1 and rungs[best].height > 0)]
 
 
-def linewidth(rungs: list[Rung], memory: float, floor: float = 0.0) -> Estimate | None:
+def linewidth(rungs: list[Rung], memory: float, floor: float = 0.0) -> WithError | None:
     """None if the runs are too short. The laser's own noise may last for `memory` seconds.
 
     A line whose last two rungs differ is no Lorentzian. Its spectrum is measured, above a white `floor`.
@@ -86,20 +86,20 @@ def linewidth(rungs: list[Rung], memory: float, floor: float = 0.0) -> Estimate 
     return width if width.value > 2 * width.error else None
 
 
-def centre(rung: Rung) -> Estimate:
+def centre(rung: Rung) -> WithError:
     """The line's ω, from how far the field turns in the rung's lag."""
     turns = rung.field[:, :-LAG].conj() * rung.field[:, LAG:]
     parts = max(min(math.ceil(GROUPS / len(turns)), turns.shape[1] // _INDEPENDENT), 1)
     return jackknife(lambda turn: -np.angle(turn) / rung.lag, grouped(turns, parts)[:, None])
 
 
-def _at_half_maximum(rung: Rung, guess: float, floor: float) -> Estimate:
+def _at_half_maximum(rung: Rung, guess: float, floor: float) -> WithError:
     """From the correlation, tapered off once it has died. NaN if the shots are too short for that."""
     interval, field = rung.lag / LAG, rung.field
     lags = np.arange(math.ceil(_LONGEST_LAG / (guess * interval)))
     parts = min(math.ceil(GROUPS / len(field)), field.shape[1] // (2 * len(lags)))
     if len(field) * parts < _FEWEST_GROUPS:
-        return Estimate(math.nan, math.nan)
+        return WithError(math.nan, math.nan)
     length = field.shape[1] // parts
     pieces = field[:, : parts * length].reshape(-1, length)
     correlation = np.fft.ifft(np.abs(np.fft.fft(pieces, 2 * length)) ** 2)[:, lags] / (length - lags)
@@ -164,7 +164,7 @@ def _rung(field: Complexes, lag: float, parts: int) -> Rung:
     )
 
 
-def _agree(short: Estimate, long: Rung) -> bool:
+def _agree(short: WithError, long: Rung) -> bool:
     """A width that comes out too small by chance has too small an error as well."""
     error = max(short.error, long.width.error, long.precision * abs(short.value))
     return abs(short.value - long.width.value) < _AGREEING * error

@@ -10,7 +10,7 @@ import numpy as np
 from badcav_cli.arrays import HandsOutCopies, Reals
 from badcav_cli.dynamics.shots import linewidth as line
 from badcav_cli.dynamics.shots.reduced_light import SEGMENTS, SETTLED, SHOWN, Plan, Shot
-from badcav_cli.numerics.jackknife import GROUPS, Estimate, grouped, jackknife
+from badcav_cli.numerics.jackknife import GROUPS, WithError, grouped, jackknife
 from badcav_cli.physics.cavity import Cavity
 
 _SIGNIFICANT, _DRIFTING = (
@@ -217,13 +217,13 @@ def _line(shots: Sequence[Shot], plan: Plan, outlook: Outlook) -> dict[str, Any]
     return found | (_named(linewidth=width) if width else {})
 
 
-def _deviation(values: Reals) -> Estimate:
+def _deviation(values: Reals) -> WithError:
     centred, count = values - values.mean(), len(values)
     groups = np.column_stack([centred, centred**2])
     return jackknife(lambda mean, square: np.sqrt((square - mean**2) * count / (count - 1)), groups)
 
 
-def _named(**estimates: Estimate) -> dict[str, float]:
+def _named(**estimates: WithError) -> dict[str, float]:
     return {
         name + ending: part
         for name, pair in estimates.items()

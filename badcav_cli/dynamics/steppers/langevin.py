@@ -25,7 +25,7 @@ from badcav_cli.errors import BadcavError, InputError, Option
 from badcav_cli.jit.entries import vectorised_entry
 from badcav_cli.jit.kernels import kernel
 from badcav_cli.media.beam_flights.split_step import Terms, turn_the_wave
-from badcav_cli.media.in_time.equations import Equations, Noise
+from badcav_cli.media.in_time.equations import AtomNoise, Equations
 from badcav_cli.physics.einstein_relation import square_roots
 
 _SMALL_ATOM = 12  # entries of ρ; a larger atom is kicked only once in a group of steps
@@ -131,7 +131,7 @@ class NoisySteps:
         return state.moment(now.elapsed)._replace(stream=stream), log
 
 
-def _noise_of(equations: Equations) -> Noise:
+def _noise_of(equations: Equations) -> AtomNoise:
     if not equations.noise:
         raise InputError("this medium does not give its noise in time, so it has no runs with noise.")
     if (pairs := len(equations.kinds[0].trace) ** 2 * equations.atoms.size) > _MOST_COVARIANCES:
@@ -151,7 +151,7 @@ def _gaussian(stream: np.random.Generator, count: int, variance: float) -> Compl
     return np.asarray(stream.standard_normal(2 * count).view(complex) * math.sqrt(variance / 2))
 
 
-def _kicks(split: SplitEquations, noise: Noise, rarity: Reals) -> Kicks:
+def _kicks(split: SplitEquations, noise: AtomNoise, rarity: Reals) -> Kicks:
     moments = noise.moments
     diffusion = Terms.of(np.triu(np.ones(moments.shape[:2]))[..., None] * noise.diffusion)
     filled = np.eye(len(moments), dtype=bool)

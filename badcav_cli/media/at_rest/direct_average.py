@@ -18,7 +18,7 @@ from badcav_cli.arrays import Complexes, Integers, Reals
 from badcav_cli.media.at_rest.base import AtomsAtRest
 from badcav_cli.media.medium import Medium
 from badcav_cli.media.single_atom.sparse_system import Lanes, LinearAtom
-from badcav_cli.media.small_changes import Change
+from badcav_cli.media.small_changes import EnsembleChange
 from badcav_cli.numerics.quadrature import Functions, Panels, fit, gauss_rule, integrate, interpolant
 from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.sites_in_mode import SiteRule, Sites
@@ -100,7 +100,7 @@ class DirectAtoms(AtomsAtRest):
     ) -> Complexes:
         """N⟨u O (λ − L)⁻¹ δL ρ⟩, and what changes in the emission itself."""
         alike = [other for other in others if isinstance(other, DirectAtoms)]
-        changes = [Change(self.ensemble, other.ensemble) for other in alike]
+        changes = [EnsembleChange(self.ensemble, other.ensemble) for other in alike]
 
         def pushed(atom: LinearAtom, lanes: Lanes, u: Reals, at: Complexes) -> Complexes:
             density = atom.steady(lanes)

@@ -26,7 +26,7 @@ class Sources(NamedTuple):
     stride: int = 1
 
 
-class Memory(NamedTuple):
+class BeamMemory(NamedTuple):
     """At even lags, or ages, from 0 to the whole flight."""
 
     kernels: Reals  # (lags, 2, sources)
@@ -43,7 +43,7 @@ class Sums(NamedTuple):
     density: Reals
 
 
-def remember(sources: Sources, propagators: Reals, mode: Reals, shares: Reals, step: float) -> Memory:
+def remember(sources: Sources, propagators: Reals, mode: Reals, shares: Reals, step: float) -> BeamMemory:
     """`propagators` are as `Flights` gives them for the sources' stride, and `mode` is (paths, steps + 1)."""
     steps, (_, columns, size, _), stride = len(propagators), sources.matrices.shape, sources.stride
     strides, ends = steps // stride + 1, min(_LONG, steps + 1) * (stride == 1)
@@ -61,7 +61,7 @@ def remember(sources: Sources, propagators: Reals, mode: Reals, shares: Reals, s
         source, own = np.arange(length + 1), weights(length) if length else np.zeros(1)
         factors = own / (by_source[source] * by_age[steps - length + source])
         kernels[steps - length] = np.tensordot(factors, corner[ends - 1 - length + source, :, source], 1)
-    return Memory(stride * step * kernels, sums.density)
+    return BeamMemory(stride * step * kernels, sums.density)
 
 
 @vectorised_entry

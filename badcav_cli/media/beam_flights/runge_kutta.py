@@ -7,7 +7,7 @@ import scipy
 
 from badcav_cli.arrays import Reals
 from badcav_cli.media.beam_flights.flights import Flights, Trip
-from badcav_cli.media.beam_flights.lags import Memory, Sources
+from badcav_cli.media.beam_flights.lags import BeamMemory, Sources
 from badcav_cli.media.beam_flights.transit import Transit
 from badcav_cli.numerics.sampled_integrals import weights
 from badcav_cli.physics.ensemble import Ensemble
@@ -73,7 +73,7 @@ class RungeKutta(Flights):
 
 def remember_backwards(
     sources: Sources, propagators: Reals, mode: Reals, shares: Reals, step: float
-) -> Memory:
+) -> BeamMemory:
     """It carries O back from each age, instead of each source forward."""
     propagators = np.ascontiguousarray(propagators.transpose(3, 0, 1, 2))
     steps, states = propagators.shape[1], [np.tile(sources.fresh, (len(shares), 1))]
@@ -88,7 +88,7 @@ def remember_backwards(
             seen * weights(steps - lag)[:, None, None], pushed[:, : steps + 1 - lag], ([0, 1, 3], [0, 1, 2])
         )
         seen = seen[:, 1:] @ propagators[:, : steps - lag]
-    return Memory(step * kernels, np.einsum("p,pa,pai->ai", shares, mode, rho))
+    return BeamMemory(step * kernels, np.einsum("p,pa,pai->ai", shares, mode, rho))
 
 
 class RungeKuttaTransit(Transit):

@@ -10,7 +10,7 @@ import numpy as np
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.errors import InputError
 from badcav_cli.media.beam_flights.flights import WIDTH
-from badcav_cli.media.beam_flights.lags import Memory, Sources, remember
+from badcav_cli.media.beam_flights.lags import BeamMemory, Sources, remember
 from badcav_cli.media.beam_flights.resolution import MOST_STEPS, Leg
 from badcav_cli.media.beam_flights.steady_emission import SteadyTransit, duration_of, trips
 from badcav_cli.media.single_atom.steady_and_linearised import generators
@@ -178,7 +178,7 @@ class Transit(SteadyTransit):
         matrices: Reals,
         halving: int,
         need_light: bool = False,
-    ) -> Iterator[tuple[Memory, float]]:
+    ) -> Iterator[tuple[BeamMemory, float]]:
         """For each speed, with its step. Sources that `need_light` vanish outside the mode."""
         trips_of = self._own_trips if ensemble is self._ensemble else functools.partial(trips, ensemble)
         for leg in legs:
@@ -199,7 +199,7 @@ class Transit(SteadyTransit):
                 )
                 for trip in trips_of(leg, self._paths_at_once(steps))
             ]
-            yield Memory(*(np.sum(column, axis=0) for column in zip(*parts, strict=True))), ages[1]
+            yield BeamMemory(*(np.sum(column, axis=0) for column in zip(*parts, strict=True))), ages[1]
 
     def _paths_at_once(self, steps: int) -> int:
         size = len(self._fresh)

@@ -39,7 +39,7 @@ class Motion(NamedTuple):
     entering: Integers = np.zeros(0, np.int64)
 
 
-class Noise(NamedTuple):
+class AtomNoise(NamedTuple):
     """The quantum noise of the atoms. The matrices of `kinds` have one more entry of y, which stays 1."""
 
     kinds: list[Generators]  # loading adds atoms at a fixed rate here, and not as they leave
@@ -65,7 +65,7 @@ class Equations:
     upper: Flags | None = None  # (entries,): which lie within the upper levels of an atom
     fresh: Reals | None = None  # (entries,): y of an atom that arrives
     motion: Motion | None = None
-    noise: Callable[[], Noise] | None = None
+    noise: Callable[[], AtomNoise] | None = None
 
     @property
     def optical(self) -> int:

@@ -12,7 +12,7 @@ from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.errors import InputError, Option
 from badcav_cli.media.in_time.class_error import Memory, fringe_error
 from badcav_cli.media.in_time.classes import ClassGrid
-from badcav_cli.media.in_time.equations import Equations, Motion, Noise
+from badcav_cli.media.in_time.equations import AtomNoise, Equations, Motion
 from badcav_cli.media.in_time.model import ANGLE, Demand, Rates, TimeModel
 from badcav_cli.media.in_time.profile_bins import Shifts
 from badcav_cli.media.in_time.spread_kinds import kind_shares, kinds_error, kinds_on, of_one_kind
@@ -222,14 +222,14 @@ def turning_rate(ensemble: Ensemble, doppler: float = 0.0) -> float:
     return max(rates)
 
 
-def _noise(atoms: Sequence[Atom], kinds: Sequence[Generators], is_beam: bool) -> Noise:
+def _noise(atoms: Sequence[Atom], kinds: Sequence[Generators], is_beam: bool) -> AtomNoise:
     if (size := len(kinds[0].trace)) > _LARGEST_NOISY_ATOM:
         raise InputError(
             f"runs with noise are limited to {_LARGEST_NOISY_ATOM} entries of ρ, and this atom has {size}."
         )
     moments = second_moments(atoms[0].scheme)
     losses = [_with_source(atom, generators(dissipative(atom))).dark for atom in atoms]
-    return Noise(
+    return AtomNoise(
         [_with_source(atom, kind) for atom, kind in zip(atoms, kinds, strict=True)],
         moments,
         np.array([einstein(moments, loss) for loss in losses]),

@@ -24,7 +24,7 @@ from badcav_cli.quantities import PER_STATE
 from badcav_cli.steady.domains import Domain
 from badcav_cli.studies.config_source import shown_unit
 from badcav_cli.studies.design.optimise import Design, Designer
-from badcav_cli.studies.design.trials import Outcome, Trials, places_of
+from badcav_cli.studies.design.trials import TrialOutcome, Trials, places_of
 from badcav_cli.sweep.progress import Meter
 
 _ALONG_ONE, _ALONG_TWO = 400, 70
@@ -93,7 +93,7 @@ def save_design_figure(
 
 def _draw_slice(
     axes: Axes, designer: Designer, design: Design, pair: tuple[int, ...], trials: Trials
-) -> Outcome:
+) -> TrialOutcome:
     goals, steps = designer.goals, np.linspace(0, 1, _ALONG_TWO if len(pair) > 1 else _ALONG_ONE)
     best, count = (
         np.array([span.fraction(design.at[span.name]) for span in goals.spans]),

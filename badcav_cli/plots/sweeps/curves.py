@@ -20,7 +20,7 @@ from badcav_cli.plots.sweeps.shown_units import (
     DRAWABLE,
     IN_DOUBT,
     OF_ONE_RUN,
-    Unit,
+    ShownUnit,
     choose_unit,
     label_quantity,
     quantity_values,
@@ -98,7 +98,7 @@ def draw_curves(axes: Axes, drawing: Drawing, sweep: DrawnSweep) -> list[Artist]
     ]
 
 
-def _common_unit(axes: Axes, drawing: Drawing, values: Reals) -> Unit:
+def _common_unit(axes: Axes, drawing: Drawing, values: Reals) -> ShownUnit:
     """The first values on a y axis set its unit, so that whatever the user has added stays true."""
     earlier = (other.unit for other in shared_drawings(axes, "y") if other.along_y == drawing.along_y)
     unit = next(filter(None, earlier), None)

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from badcav_cli.config.grid import Axis
 from badcav_cli.plots.layout.style import BLUE, GREEN, INK, RED, verbatim
-from badcav_cli.plots.sweeps.shown_units import Unit
+from badcav_cli.plots.sweeps.shown_units import ShownUnit
 from badcav_cli.results.sweep_result import Result
 
 LINE_COLOURS = (BLUE, RED, GREEN, "#e69f00", "#7b4fa3", "#56b4e9", "#8c564b", "#cc79a7")
@@ -48,7 +48,7 @@ class Drawing(Artist):
         super().__init__()
         self.set(visible=False, in_layout=False)
         self.quantity, self.over, self.hertz = quantity, over, hertz
-        self.unit: Unit | None = None
+        self.unit: ShownUnit | None = None
         self.sweeps: list[DrawnSweep] = []
         self.annotations: list[Artist] = []
         self.artists: list[Artist] = []  # of a diagram or a map, which another may replace

@@ -15,7 +15,7 @@ from badcav_cli.plots.sweeps.phase_diagram import domain_handles, swatch
 from badcav_cli.plots.sweeps.shown_units import (
     DRAWABLE,
     IN_DOUBT,
-    Unit,
+    ShownUnit,
     choose_unit,
     label_quantity,
     quantity_values,
@@ -96,7 +96,7 @@ def _widened(plane: Plane, image: Reals) -> tuple[Reals, Reals, Reals]:
 
 
 def _add_colour_bar(
-    axes: Axes, mesh: ScalarMappable, highest: float, result: Result, quantity: str, unit: Unit
+    axes: Axes, mesh: ScalarMappable, highest: float, result: Result, quantity: str, unit: ShownUnit
 ) -> None:
     ticks = MaxNLocator(integer=True) if DRAWABLE[quantity].dtype.startswith("int") else None
     extend = "max" if highest > mesh.get_clim()[1] else "neither"

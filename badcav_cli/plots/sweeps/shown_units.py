@@ -22,7 +22,7 @@ OF_ONE_RUN = (*PULSE, *PER_STEP)  # steady states have nothing to say of these
 IN_DOUBT = "linear noise theory in doubt"
 
 
-class Unit(NamedTuple):
+class ShownUnit(NamedTuple):
     size: float  # in the units of the result file
     name: str
 
@@ -104,16 +104,16 @@ def quantity_values(result: Result, quantity: str) -> Reals:
     return np.where(has_one, result.data[quantity], np.nan)
 
 
-def choose_unit(quantity: str, values: Reals, hertz: bool) -> Unit:
+def choose_unit(quantity: str, values: Reals, hertz: bool) -> ShownUnit:
     if DRAWABLE[quantity].units == "W":
-        return Unit(*power_unit(np.nan_to_num(values).max()))
+        return ShownUnit(*power_unit(np.nan_to_num(values).max()))
     units = DRAWABLE[quantity].units
     hertz = hertz or DRAWABLE[quantity].spans_decades  # a linewidth is always read in Hz
     hertz &= quantity != "lyapunov"  # which counts e-folds, not cycles
-    return Unit(2 * math.pi, "Hz") if hertz and units == "s-1" else Unit(1.0, units)
+    return ShownUnit(2 * math.pi, "Hz") if hertz and units == "s-1" else ShownUnit(1.0, units)
 
 
-def label_quantity(axis: Axis, result: Result, quantity: str, unit: Unit) -> None:
+def label_quantity(axis: Axis, result: Result, quantity: str, unit: ShownUnit) -> None:
     cycles = r"$/2\pi$" * (unit.name == "Hz")
     text = DRAWABLE[quantity].label.replace("{cycles}", cycles).replace("$$", "")
     label_scale(

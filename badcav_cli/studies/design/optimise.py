@@ -16,7 +16,7 @@ from badcav_cli.errors import BadcavError, InputError
 from badcav_cli.html_table import html_table
 from badcav_cli.notices import warn
 from badcav_cli.steady.domains import Domain
-from badcav_cli.studies.config_source import Source, as_settings
+from badcav_cli.studies.config_source import ConfigSource, as_settings
 from badcav_cli.studies.design.goals import Goals, read_goals
 from badcav_cli.studies.design.search import Found, around, best_setting, climb
 from badcav_cli.studies.design.trials import DOUBTED, MISSED, Trials, places_of
@@ -60,7 +60,7 @@ class Design:
 
 
 class Designer:
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: ConfigSource) -> None:
         self._source, ranges = source, source.section("design").get("vary")
         if not isinstance(ranges, dict | None):
             fix = 'must give each parameter its two ends, as { w = ["1 Hz", "100 Hz"] }.'
@@ -120,7 +120,7 @@ class Designer:
             config,
         )
 
-    def source_of(self, design: Design) -> Source:
+    def source_of(self, design: Design) -> ConfigSource:
         return self._source.changed(as_settings(self.goals.config, design.at, self.units))
 
 

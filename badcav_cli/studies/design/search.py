@@ -13,7 +13,7 @@ import scipy
 
 from badcav_cli.arrays import Reals
 from badcav_cli.studies.design.goals import Goals
-from badcav_cli.studies.design.trials import MISSED, UNSTABLE, Outcome, Trials
+from badcav_cli.studies.design.trials import MISSED, UNSTABLE, TrialOutcome, Trials
 
 SAMPLES_WITHIN, ALONG_EDGES = 512, 15  # of the dense check
 _ISLANDS, _GLANCE, _ROUNDS = 3, 8, 8  # that are climbed; for how many generations at first; and checks
@@ -26,7 +26,7 @@ _AGREES = 1e-3  # of the check's score with the search's
 class Found(NamedTuple):
     setting: Reals
     offsets: Reals  # the short list
-    check: Outcome  # its first point is the setting itself
+    check: TrialOutcome  # its first point is the setting itself
     least_damped: Reals  # the point of the check whose root is the nearest to the imaginary axis
 
 
@@ -110,7 +110,7 @@ def around(setting: Reals, radius: float) -> Reals:
     return np.vstack([setting, setting + radius * cloud]).clip(-0.02, 1.02)
 
 
-def dense_check(goals: Goals, trials: Trials, setting: Reals) -> tuple[Outcome, Reals]:
+def dense_check(goals: Goals, trials: Trials, setting: Reals) -> tuple[TrialOutcome, Reals]:
     """(the outcome, its points).
 
     A strip that crosses the box must cross one of its edges, so those get the most.
@@ -141,13 +141,13 @@ def dense_check(goals: Goals, trials: Trials, setting: Reals) -> tuple[Outcome, 
         )
         parts = zip(outcome, trials(goals, setting[None], more), strict=True)
         outcome, points = (
-            Outcome(*(np.concatenate(pair, axis=-1) for pair in parts)),
+            TrialOutcome(*(np.concatenate(pair, axis=-1) for pair in parts)),
             np.vstack([points, more]),
         )
     return outcome, points
 
 
-def _worst_points(outcome: Outcome, sign: int) -> list[int]:
+def _worst_points(outcome: TrialOutcome, sign: int) -> list[int]:
     """For the score, for the goal, and for each requirement."""
     goal = np.nan_to_num(sign * outcome.value[0], nan=-np.inf)
     return [

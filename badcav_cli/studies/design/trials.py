@@ -34,7 +34,7 @@ _LIMITS = {
 _WORTH_WORKERS, _WORTH_SHARING = 4.0, 0.03  # s: of the search so far; and of one batch
 
 
-class Outcome(NamedTuple):
+class TrialOutcome(NamedTuple):
     """Each has the shape (settings, points of the tolerances)."""
 
     domain: Reals
@@ -72,7 +72,7 @@ class Trials:
         if self._executor:
             self._executor.close()
 
-    def __call__(self, goals: Goals, settings: Reals, offsets: Reals) -> Outcome:
+    def __call__(self, goals: Goals, settings: Reals, offsets: Reals) -> TrialOutcome:
         """`settings` has the shape (settings, ranges), and `offsets` (points, tolerances)."""
         places = places_of(goals, settings, offsets)
         check_points(goals.config, places)
@@ -92,7 +92,7 @@ class Trials:
             self.failed + int(np.sum(table[0] == Domain.unknown)),
         )
         self._meter.reach(self.count)
-        return Outcome(table[0], table[1], table[2], table[3], table[4:])
+        return TrialOutcome(table[0], table[1], table[2], table[3], table[4:])
 
     def _solved(self, goals: Goals, places: Values) -> dict[str, Reals]:
         """No point's result depends on where it is computed."""

@@ -14,7 +14,7 @@ from badcav_cli.config.messages import counted
 from badcav_cli.errors import BadcavError, InputError, Option
 from badcav_cli.html_table import html_table
 from badcav_cli.notices import warn
-from badcav_cli.studies.config_source import Source, as_settings
+from badcav_cli.studies.config_source import ConfigSource, as_settings
 from badcav_cli.studies.fit import warnings as words
 from badcav_cli.studies.fit.covariance import Curvature, intervals, takes_part
 from badcav_cli.studies.fit.datasets import DataSet, read_data_set
@@ -79,7 +79,7 @@ class Fit:
 class Fitter:
     """The best fit so far can be had even after an interrupt."""
 
-    source: Source
+    source: ConfigSource
     meter: Meter
     given: Reals | None = None  # in place of the first set's file
     place: Reals = field(init=False)  # of the fit, in the problem's coordinates
@@ -162,7 +162,7 @@ class Fitter:
         place = self.problem.best[1]
         return self._result(place, len(place), None, [])
 
-    def fitted_source(self, fit: Fit) -> Source:
+    def fitted_source(self, fit: Fit) -> ConfigSource:
         """A prior keeps its centre, so that fitting again gives the same."""
         values = {name: one.value for name, one in fit.parameters.items() if not name.startswith("data.")}
         values |= {

@@ -12,7 +12,7 @@ import numpy as np
 from badcav_cli.config.config import Config
 from badcav_cli.config.messages import bad_value
 from badcav_cli.dynamics.orbits.birth import first_points, onset, require_orbits
-from badcav_cli.dynamics.orbits.branch import Continuation, Solved
+from badcav_cli.dynamics.orbits.branch import Continuation, SolvedOrbit
 from badcav_cli.dynamics.orbits.flow import LostOrbitError
 from badcav_cli.dynamics.orbits.lasting import carried_across
 from badcav_cli.dynamics.orbits.shooting import PERIOD
@@ -195,7 +195,7 @@ class OrbitSearch:
                 yield from [(start, stop)] * (start < stop and not is_own_error)
 
 
-def _orbit(solved: Solved, at: float) -> Orbit:
+def _orbit(solved: SolvedOrbit, at: float) -> Orbit:
     return Orbit(
         at,
         solved.period,
