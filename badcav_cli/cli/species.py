@@ -28,8 +28,8 @@ def species(name: str | None, as_json: bool) -> None:
 
 
 def _lines(name: str, atom: dict[str, Any]) -> Iterator[str]:
-    from badcav_cli.config.numbers.units import SPEED_OF_LIGHT
     from badcav_cli.config.species_library import LIBRARY_UNITS, hertz_of
+    from badcav_cli.physics.constants import SPEED_OF_LIGHT
 
     def numbers(entries: dict[str, Any], indent: str) -> Iterator[str]:
         for key, one in entries.items():

@@ -9,10 +9,11 @@ from badcav_cli.config.grid import Axis
 from badcav_cli.config.messages import counted, with_short_numbers
 from badcav_cli.config.numbers.dimensions import PER_TIME, PURE, Dimension, typeset
 from badcav_cli.config.numbers.expressions import Expression, Values
-from badcav_cli.config.numbers.units import SPEED_OF_LIGHT, in_hertz, in_unit, length_words, parse_unit
+from badcav_cli.config.numbers.units import in_hertz, in_unit, length_words, parse_unit
 from badcav_cli.config.schema.keys import Names, Reading
 from badcav_cli.config.schema.parameters import GAMMA_C
 from badcav_cli.config.sections.laser.atom import AtomSection
+from badcav_cli.physics.constants import SPEED_OF_LIGHT
 
 
 def parameter_readings(

@@ -10,10 +10,11 @@ from badcav_cli.arrays import Integers, Reals
 from badcav_cli.config import limits
 from badcav_cli.config.messages import bad_value, choice, table, whole_number
 from badcav_cli.config.numbers.dimensions import LENGTH, typeset
-from badcav_cli.config.numbers.units import SPEED_OF_LIGHT, parse_unit
+from badcav_cli.config.numbers.units import parse_unit
 from badcav_cli.config.schema.keys import Parameter
 from badcav_cli.config.sections.registry import PARAMETERS
 from badcav_cli.errors import InputError
+from badcav_cli.physics.constants import SPEED_OF_LIGHT
 
 
 @dataclass(frozen=True, eq=False)

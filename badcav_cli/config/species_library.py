@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from badcav_cli.config.messages import bad_value, suggest
-from badcav_cli.config.numbers.units import SPEED_OF_LIGHT, UNITS
+from badcav_cli.config.numbers.units import UNITS
+from badcav_cli.physics.constants import SPEED_OF_LIGHT
 
 CLOCK = "1S0-3P0"
 BOHR = 2 * math.pi * 1.39962449171e10  # μ_B/ħ in s⁻¹/T, from CODATA 2022

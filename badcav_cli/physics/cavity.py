@@ -7,8 +7,8 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from badcav_cli.arrays import Integers, Reals
+from badcav_cli.physics.constants import HBAR
 
-HBAR = 1.054571817e-34  # J s
 Number = TypeVar("Number", float, Reals)
 
 

@@ -44,7 +44,7 @@ def test_units_and_constants_in_expressions(text, own, expected, caplog):
 
 def test_plain_spellings_keep_every_bit():
     assert value("gamma", "2pi*43.5 mHz") == value("gamma", "1*43.5 mHz") == TURN * 43.5 * 1e-3
-    assert value("frequency", "578.4 nm") == TURN * constants.c / 578.4 / 1e-9
+    assert value("frequency", "578.4 nm") == TURN * constants.c / (578.4 * 1e-9)
 
 
 @pytest.mark.parametrize(
@@ -176,3 +176,18 @@ def test_a_repeated_value_of_an_axis_is_named():
 def test_check_says_that_a_temperature_is_that_of_a_free_gas():
     assert "lattice" in badcav("check", write(), *sets(temperature="1 uK", mass="171 u")).stdout
     assert "lattice" not in badcav("check", write()).stdout
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("2*pi*2e5", TURN * 2e5),
+        ("2pi x 5 k Hz", TURN * 5e3),
+        ("2π × -5 Hz", -TURN * 5),
+        ("2pi*51/s", TURN * 51),
+        ("5 s^(-1)", 5),
+        ("-5 rad / s", -5),
+    ],
+)
+def test_a_plain_quantity_has_its_usual_spellings(text, expected):
+    assert value("delta_z", text) == pytest.approx(expected, rel=1e-14)

@@ -28,19 +28,20 @@ from badcav_cli.config.numbers.dimensions import (
     has_pi,
 )
 from badcav_cli.config.numbers.units import (
-    SPEED_OF_LIGHT,
-    parse_quantity,
     parse_unit,
     plain,
     quote_units,
     why_unreadable,
 )
+from badcav_cli.physics import constants
 from badcav_cli.physics.sublevels import Manifold, is_allowed, polarized
 
 Values = Mapping[str, Reals]
 
 # In formulas these stand as numbers, since a config may have a c of its own.
-LIGHT, BOLTZMANN, HBAR = "299792458", "1.380649e-23", "1.054571817e-34"
+LIGHT = f"{constants.SPEED_OF_LIGHT:.0f}"
+BOLTZMANN = repr(constants.BOLTZMANN)
+HBAR = repr(constants.HBAR)
 _SHOWN = {LIGHT: "c", BOLTZMANN: "k_B", HBAR: "hbar", "pi_share(f_lower, f_upper)": "b"}
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
@@ -154,7 +155,7 @@ class Expression:
         return found
 
     def from_wavelength(self) -> "Expression":
-        light = ast.Constant(2 * math.pi * SPEED_OF_LIGHT, "m/s")
+        light = ast.Constant(2 * math.pi * constants.SPEED_OF_LIGHT, "m/s")
         return replace(self, tree=ast.BinOp(light, ast.Div(), self.tree), units=(*self.units, "m/s"))
 
 
@@ -171,11 +172,7 @@ def parse_number(key: str, source: object, kind: Kind) -> Expression:
     if len(source) > limits.EXPRESSION_CHARACTERS:
         raise bad_value(key, source, f"longer than the limit of {limits.EXPRESSION_CHARACTERS} characters.")
     try:
-        quantity = parse_quantity(source, kind.wavelength)
-        if quantity:
-            expression = Expression(key, source, kind, ast.Constant(quantity[0], "s-1"), units=quantity[1:])
-        else:
-            expression = Expression(key, source, kind, *_parse_arithmetic(source))
+        expression = Expression(key, source, kind, *_parse_arithmetic(source))
         if kind.counts and expression.has_hertz:
             raise ValueError('this counts atoms per second, and a hertz is 2π s⁻¹. Write it as "1e6 /s".')
         if not expression.names and expression.dimension({}) == LENGTH and kind.wavelength:
@@ -246,7 +243,7 @@ def _parse_arithmetic(source: str) -> tuple[ast.expr, frozenset[str], tuple[str,
     units = []
     for node in ast.walk(tree):
         if isinstance(node, ast.Constant) and isinstance(node.value, str):
-            number, _, node.kind = node.value.partition(" ")
+            number, _, node.kind = node.value.replace(" s**-1", " s-1").partition(" ")
             node.value = parse_unit(node.kind).to_si(float(number))
             units.append(node.kind)
     try:

@@ -21,9 +21,9 @@ from badcav_cli.config.numbers.dimensions import (
     Dimension,
     typeset,
 )
+from badcav_cli.physics.constants import BOLTZMANN, HBAR, SPEED_OF_LIGHT
 
-SPEED_OF_LIGHT = 299_792_458.0  # m/s
-CONSTANTS = {"c": "299792458 m/s", "hbar": "1.0545718176461565e-34 J s", "k_B": "1.380649e-23 J/K"}
+CONSTANTS = {"c": f"{SPEED_OF_LIGHT:.0f} m/s", "hbar": f"{HBAR!r} J s", "k_B": f"{BOLTZMANN!r} J/K"}
 
 
 class Unit(NamedTuple):
@@ -35,20 +35,17 @@ class Unit(NamedTuple):
         return (2 * math.pi) ** self.hertz * number * self.size
 
 
-_HERTZ = {
-    "nHz": 1e-9,
-    "uHz": 1e-6,
-    "mHz": 1e-3,
-    "Hz": 1.0,
-    "kHz": 1e3,
-    "MHz": 1e6,
-    "GHz": 1e9,
-    "THz": 1e12,
-    "PHz": 1e15,
-}
-_METRES = {"nm": 1e-9, "um": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0}
+_METRES = {"nm": 1e-9, "mm": 1e-3, "cm": 1e-2, "m": 1.0}
+PREFIXES = dict(zip(range(-21, 18, 3), [*"zafpnµm", "", *"kMGTP"], strict=True))  # by their power of ten
 SHARES = {"%": 1e-2, "ppm": 1e-6, "ppb": 1e-9}
-_PREFIXES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3}
+
+
+def _prefixes(lowest: int, highest: int) -> dict[str, float]:
+    """Return the prefixes between two powers of ten, as a keyboard has them, with their factors."""
+    return {PREFIXES[power].replace("µ", "u"): float(f"1e{power}") for power in range(lowest, highest + 1, 3)}
+
+
+_HERTZ = {f"{prefix}Hz": factor for prefix, factor in _prefixes(-9, 15).items()}
 _PREFIXED = {
     "s": Unit(1.0, TIME),
     "m": Unit(1.0, LENGTH),
@@ -63,7 +60,7 @@ UNITS = {
     **{
         prefix + name: Unit(factor * unit.size, unit.dimension)
         for name, unit in _PREFIXED.items()
-        for prefix, factor in _PREFIXES.items()
+        for prefix, factor in _prefixes(-12, 3).items()
         if prefix + name != "kT"  # which is more likely k_B*T
     },
     **{name: Unit(size, PER_TIME, 1) for name, size in _HERTZ.items()},
@@ -101,11 +98,15 @@ DENSITY_ADVICE = (
     "this is a spectral density, but a size under [fluctuations] is an Allan deviation at 1 s. For a flat, "
     'one-sided density of 3 Hz/√Hz, write white = "3 Hz/sqrt(2)". Give any other spectrum as a `file`.'
 )
-_PER_SECOND = {"/s", "1/s", "s^-1", "s^(-1)", "s**-1", "s-1", "s⁻¹", "rad/s", "rads^-1", "rads⁻¹"}
-_QUANTITY = re.compile(
-    r"(?P<sign>[-+]?)\s*(?P<turn>2\s*\*?\s*pi\s*[*x]?\s*)?"
-    r"(?P<number>[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(?P<unit>(?:[^\W\d]|/|1/).*)"
-)
+# Spellings of one plain quantity that would mean something else within an expression, with their standard.
+_WHOLE_NUMBER = rf"{_NUMBER}(?![eE][-+]?\d|[\d.])"
+_TWO_PI_TIMES = rf"^([-+]?) ?2 ?\*? ?pi ?[*x]? ?([-+]?)({_WHOLE_NUMBER}) ?(?=[^\W\d]|1?/)(?!.*[-+*] ?[^\W\d])"
+_PER_SECOND = r"(?:(?: 1|rad ?)?/ ?s|(?:rad ?)?s(?:\*\*\(-1\)|\*\*-1|-1|⁻¹))"
+_RESPELLED = {
+    _TWO_PI_TIMES: r"\1\2 2*pi*\3 ",  # 2pi x 5 Hz
+    r"(?<=[\d ][a-zA-Zµμ]) (?=[hH][zZ]$)": "",  # 5 k Hz
+    rf"^([-+ ]*(?:2\*pi\*)?[-+]?{_NUMBER}) ?{_PER_SECOND}$": r"\1 s**-1",  # 5 /s
+}
 _POWER_OF_TEN = re.compile(r"(?<![\w.])10(⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)")
 # 10^5 before a unit, which belongs to one plain number.
 _CARET_POWER = re.compile(
@@ -133,26 +134,6 @@ def parse_unit(text: str) -> Unit:
     return Unit(size, dimension, hertz)
 
 
-def parse_quantity(text: str, wavelength: bool) -> tuple[float, str] | None:
-    """(the value in s⁻¹, its unit) of one plain rate or wavelength, and None for any other text.
-
-    Hertz count cycles, so "1 Hz" and "2pi*1 Hz" are both 2π s⁻¹. Raises ValueError with the fix.
-    """
-    if not (match := _QUANTITY.fullmatch(plain(text))):
-        return None
-    unit = re.sub("[µμ]", "u", match["unit"].replace(" ", ""))
-    number = float(match["number"]) * (-1 if match["sign"] == "-" else 1)
-    if unit in _PER_SECOND:
-        return number * (2 * math.pi if match["turn"] else 1), "s-1"
-    if wavelength and unit in _METRES and not match["turn"]:
-        if number <= 0:
-            raise ValueError("a wavelength must be positive.")
-        return 2 * math.pi * SPEED_OF_LIGHT / number / _METRES[unit], unit
-    if re.fullmatch("[a-z]?hz", unit.lower()):
-        return UNITS[_standard(unit)].to_si(number), _standard(unit)
-    return None
-
-
 def quote_units(text: str) -> str:
     """Arithmetic with each number that has a unit put in quotes, as in w + '3.7 Hz'."""
 
@@ -160,6 +141,8 @@ def quote_units(text: str) -> str:
         turn = match["turn"] if match["turn"] and parse_unit(match["unit"]).hertz != 1 else ""
         return f"{turn}{match['factor'] or ''}'{match['number']} {match['unit']}'"
 
+    for spelling, standard in _RESPELLED.items():
+        text = re.sub(spelling, standard, text).strip()
     text = re.sub(r"(?<=\d) 1/(?=[a-zµμ]?s\b)", " /", text)
     return _with_stars(_LITERAL.sub(quote, text))
 
@@ -230,7 +213,7 @@ def in_hertz(rate: float, digits: int = 6) -> str:
 def power_unit(watts: float) -> tuple[float, str]:
     """(size in W, name) of the unit that suits this power."""
     step = min(max(math.floor(math.log10(watts) / 3), -7), 0) if watts > 0 else 0
-    return 1e3**step, ["z", "a", "f", "p", "n", "µ", "m", ""][step + 7] + "W"
+    return 1e3**step, PREFIXES[3 * step] + "W"
 
 
 def length_words(metres: float) -> str:
