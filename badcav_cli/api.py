@@ -4,14 +4,17 @@ A config may be a path, a dict, TOML text, a `Config`, or a result or trace, whi
 Keyword `parameters` act like `--set`. Every rate is in s⁻¹, unless its name says hertz.
 """
 
+from __future__ import annotations
+
+import contextlib
+import logging
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from badcav_cli.config import load
 from badcav_cli.config.config import Config
@@ -21,35 +24,33 @@ from badcav_cli.config.species_library import find_species, in_si, library
 from badcav_cli.config.toml.set_option import plain_values
 from badcav_cli.errors import InputError
 from badcav_cli.notices import collected_warnings, warn
-from badcav_cli.python_messages import in_python_terms
+from badcav_cli.python_messages import in_python_terms, is_in_a_shell
 from badcav_cli.results.overwrite_rule import check_output
-from badcav_cli.results.sweep_result import Result
-from badcav_cli.results.trace_result import Evolution, read_evolution
-from badcav_cli.steady.verdicts.point_report import PointReport
 from badcav_cli.studies.config_source import ConfigSource
-from badcav_cli.studies.design.optimise import Design, Designer
-from badcav_cli.studies.evolve.evolve import PointEvolution, RunOptions
-from badcav_cli.studies.evolve.trace_path import evolve_to_file
-from badcav_cli.studies.fit.datasets import given_rows
-from badcav_cli.studies.fit.fit import Fit, Fitter, one_data_set
-from badcav_cli.studies.noise import spectra as noise
-from badcav_cli.studies.orbits.orbits import Orbits, OrbitSearch
-from badcav_cli.studies.point.point import explain_point, without_waiting
-from badcav_cli.studies.result_warnings import review_sweep
-from badcav_cli.studies.verify import Verification, verify_result
-from badcav_cli.studies.window import window
-from badcav_cli.sweep.evaluation import scattered_points as columns
-from badcav_cli.sweep.evaluation.overridden_parameters import refuse_overridden
-from badcav_cli.sweep.job import Job
 from badcav_cli.sweep.progress import Meter, is_watched
-from badcav_cli.sweep.result_path import open_any, open_sweep
 
+# Each function imports its own study, so that no command waits for the imports of the others.
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.typing import ColorType
+    from numpy.typing import ArrayLike
 
+    from badcav_cli.plots.layout.page import Page
+    from badcav_cli.results.sweep_result import Result
+    from badcav_cli.results.trace_result import Evolution
+    from badcav_cli.steady.verdicts.point_report import PointReport
+    from badcav_cli.studies.design.optimise import Design
+    from badcav_cli.studies.fit.fit import Fit
+    from badcav_cli.studies.noise.spectra import Noise
+    from badcav_cli.studies.orbits.orbits import Orbits
+    from badcav_cli.studies.verify import Verification
+    from badcav_cli.studies.window.window import Window
+    from badcav_cli.sweep.evaluation.scattered_points import Arrays
+
+_log = logging.getLogger(__name__)
 PathLike = str | os.PathLike[str]
-ConfigLike = Config | PathLike | Mapping[str, Any] | Result | Evolution
+ConfigLike: TypeAlias = "Config | PathLike | Mapping[str, Any] | Result | Evolution | ConfigSource"
+FigureFile: TypeAlias = "tuple[Path, Page]"  # a command's figure, with its width and its title
 Number = float | str  # text may carry a unit
 
 
@@ -78,17 +79,22 @@ def species(name: str | None = None) -> dict[str, Any]:
 @in_python_terms()
 def analyse_point(config: ConfigLike, /, **parameters: object) -> PointReport:
     """The domain, states, roots and sensitivities at one point. `parameters` must fix every axis."""
+    from badcav_cli.studies.point.point import explain_point, without_waiting
+
     with collected_warnings() as warnings, without_waiting(config := load_config(config, parameters)):
         found = explain_point(config)[0]
     return replace(found, warnings=(*warnings, *(text for state in found.states for text in state.warnings)))
 
 
 @in_python_terms()
-def evaluate(config: ConfigLike, /, **parameters: object) -> columns.Arrays:
+def evaluate(config: ConfigLike, /, **parameters: object) -> Arrays:
     """The arrays of a sweep's file, at any points. Numbers and arrays broadcast against each other.
 
     In a loop, pass a `Config`: it is then not read again. Text, as in w="5 Hz", acts like --set.
     """
+    from badcav_cli.sweep.evaluation import scattered_points as columns
+    from badcav_cli.sweep.evaluation.overridden_parameters import refuse_overridden
+
     numbers = {
         name: array for name, value in parameters.items() if (array := _numbers(name, value)) is not None
     }
@@ -107,10 +113,10 @@ def evaluate(config: ConfigLike, /, **parameters: object) -> columns.Arrays:
 
 
 @in_python_terms()
-def find_window(
-    config: ConfigLike, /, over: str, *, best: str = "power", **parameters: object
-) -> window.Window:
+def find_window(config: ConfigLike, /, over: str, *, best: str = "power", **parameters: object) -> Window:
     """The domains along one axis, and the stable point of the best "power", "linewidth" or "allan"."""
+    from badcav_cli.studies.window import window
+
     with collected_warnings() as warnings:
         found = window.find_window(load_config(config, parameters), over, best)
     return replace(found, warnings=(*warnings, *(found.best.warnings if found.best else ())))
@@ -123,12 +129,14 @@ def find_orbits(
     over: str,
     *,
     at: Number | Iterable[Number] = (),
-    figure: PathLike | None = None,
+    figure: PathLike | FigureFile | None = None,
     overwrite: bool = False,
     progress: bool | None = None,
     **parameters: object,
 ) -> Orbits:
     """The periodic light from each oscillating edge of one axis, and the orbits `at` these values."""
+    from badcav_cli.studies.orbits.orbits import OrbitSearch
+
     _check_outputs(None, figure, overwrite)
     values = [at] if isinstance(at, str) or not np.iterable(at) else list(at)
     search = OrbitSearch(
@@ -136,12 +144,14 @@ def find_orbits(
         over,
         [one if isinstance(one, str) else np.asarray(one).item() for one in values],
     )
-    with _meter(progress) as meter:
-        found = search.run(meter)
-    if figure:
-        from badcav_cli.plots.studies.orbits import save_orbits_figure
+    with _keeping(lambda: search.so_far() if search.samples or search.so_far().branches else None):
+        with _meter(progress) as meter:
+            found = search.run(meter)
+        if figure:
+            from badcav_cli.plots.studies.orbits import save_orbits_figure
 
-        save_orbits_figure(Path(figure), search, found)
+            with _drawing(figure) as (path, page):
+                save_orbits_figure(path, search, found, page)
     return found
 
 
@@ -155,8 +165,10 @@ def analyse_noise(
     frequencies: Number | Iterable[Number] | None = None,
     bandwidth: Number | None = None,
     **parameters: object,
-) -> noise.Noise:
+) -> Noise:
     """The noise of the brightest stable state. `frequencies` and `bandwidth` are in Hz."""
+    from badcav_cli.studies.noise import spectra as noise
+
     _require("state", state, int | np.integer, "a whole number")
     _require("modulate", modulate, str, "one parameter's name")
     frequencies = () if frequencies is None else frequencies
@@ -190,6 +202,10 @@ def evolve(
 
     `shots` adds so many runs with noise.
     """
+    from badcav_cli.results.trace_result import Evolution, read_evolution
+    from badcav_cli.studies.evolve.evolve import PointEvolution, RunOptions
+    from badcav_cli.studies.evolve.trace_path import evolve_to_file
+
     for name, value in {"shots": shots, "seed": seed, "jobs": jobs}.items():
         _require(name, value, int | np.integer, "a whole number")
     _require("from_state", from_state, int | np.integer, "a whole number")
@@ -232,6 +248,9 @@ def run_sweep(
 
     With `output`, resume and save as `badcav run` does. `shots` adds noise to its runs.
     """
+    from badcav_cli.studies.result_warnings import review_sweep
+    from badcav_cli.sweep.job import Job
+
     parameters |= {
         f"shots.{key}": value for key, value in (("count", shots), ("seed", seed)) if value is not None
     }
@@ -253,7 +272,7 @@ def fit(
     y: str | None = None,
     free: str | Sequence[str] = (),
     output: PathLike | None = None,
-    figure: PathLike | None = None,
+    figure: PathLike | FigureFile | None = None,
     overwrite: bool = False,
     progress: bool | None = None,
     **parameters: object,
@@ -262,6 +281,10 @@ def fit(
 
     `output` saves the fitted config, and `figure` the figure. An interrupt returns the best fit so far.
     """
+    from badcav_cli.studies.fit.datasets import given_rows
+    from badcav_cli.studies.fit.fit import Fitter, one_data_set
+    from badcav_cli.studies.fit.text import fit_lines
+
     given = None if isinstance(data, str | os.PathLike | None) else given_rows(data)
     source = _source(config, parameters)
     file = (
@@ -273,20 +296,29 @@ def fit(
     )
     source = source.changed(one_data_set(file, x, y, [free] if isinstance(free, str) else list(free), {}))
     _check_outputs(output, figure, overwrite)
+
+    def with_text(found: Fit | None) -> Fit | None:
+        return found and replace(found, text="\n".join(fit_lines(fitter, found)))
+
     with _meter(progress) as meter:
         fitter = Fitter(source, meter, given)
         try:
-            result = fitter.run()
-        except KeyboardInterrupt:
-            if part := fitter.so_far():
-                return part
-            raise
-    if output:
-        fitter.fitted_source(result).save(Path(output), overwrite)
-    if figure:
-        from badcav_cli.plots.studies.fit import save_fit_figure
+            with _keeping(lambda: with_text(fitter.so_far()), only_if_interrupted=True):
+                result = with_text(fitter.run())
+        except KeyboardInterrupt as stop:
+            if is_in_a_shell.get() or not (result := getattr(stop, "answer", None)):
+                raise
+            output = figure = None
+    assert result
+    with _keeping(lambda: result):
+        if output:
+            fitter.fitted_source(result).save(Path(output), overwrite)
+            _log.info("Wrote %s.", output)
+        if figure:
+            from badcav_cli.plots.studies.fit import save_fit_figure
 
-        save_fit_figure(Path(figure), fitter, result)
+            with _drawing(figure) as (path, page):
+                save_fit_figure(path, fitter, result, page)
     return result
 
 
@@ -296,23 +328,30 @@ def optimise(
     /,
     *,
     output: PathLike | None = None,
-    figure: PathLike | None = None,
+    figure: PathLike | FigureFile | None = None,
     jobs: int | None = None,
     overwrite: bool = False,
     progress: bool | None = None,
     **parameters: object,
 ) -> Design:
     """The setting of [design] whose worst case is best. `output` saves its config, if it is `feasible`."""
+    from badcav_cli.studies.design.optimise import Designer
+    from badcav_cli.studies.design.text import design_lines
+
     _check_outputs(output, figure, overwrite)
     designer = Designer(_source(config, parameters))
     with _meter(progress) as meter:
         design = designer.run(meter, jobs)
-    if output and design.feasible:
-        designer.source_of(design).save(Path(output), overwrite)
-    if figure:
-        from badcav_cli.plots.studies.design import save_design_figure
+    design = replace(design, text="\n".join(design_lines(designer, design)))
+    with _keeping(lambda: design):
+        if output and design.feasible:
+            designer.source_of(design).save(Path(output), overwrite)
+            _log.info("Wrote %s.", output)
+        if figure:
+            from badcav_cli.plots.studies.design import save_design_figure
 
-        save_design_figure(Path(figure), designer, design, jobs=jobs)
+            with _drawing(figure) as (path, page):
+                save_design_figure(path, designer, design, page, jobs)
     return design
 
 
@@ -326,6 +365,10 @@ def verify(
     progress: bool | None = None,
 ) -> Verification:
     """Recheck a sample of a sweep by a slow, separate route. See its `passed`."""
+    from badcav_cli.results.sweep_result import Result
+    from badcav_cli.studies.verify import verify_result
+    from badcav_cli.sweep.result_path import open_sweep
+
     if not isinstance(result, Result | str | os.PathLike):
         raise InputError(f"verify takes a sweep's result or its path, not a {type(result).__name__}.")
     with _meter(progress) as meter, collected_warnings() as warnings:
@@ -336,13 +379,15 @@ def verify(
 @in_python_terms()
 def open_result(path: PathLike) -> Any:
     """Read a sweep's `Result`, even an unfinished one, or the `Evolution` of a trace."""
+    from badcav_cli.sweep.result_path import open_any
+
     return open_any(Path(path))
 
 
 @in_python_terms()
 def plot(
-    result: Result | Evolution | noise.Noise | PathLike,
-    ax: "Axes | None" = None,
+    result: Result | Evolution | Noise | PathLike,
+    ax: Axes | None = None,
     *,
     quantity: str | None = None,
     at: Mapping[str, object] | None = None,
@@ -351,8 +396,8 @@ def plot(
     title: bool | str = True,
     legend: bool = True,
     label: str | None = None,
-    color: "ColorType | None" = None,
-) -> "Axes":
+    color: ColorType | None = None,
+) -> Axes:
     """Draw a sweep, a trace or noise, on `ax` or on a new pyplot figure of this `width`.
 
     Curves join those that `ax` already shows, on their scale, with their `color` and `label`. Of a sweep
@@ -361,9 +406,13 @@ def plot(
     """
     from badcav_cli.plots.on_own_axes import show
     from badcav_cli.plots.sweeps.choose_picture import View
+    from badcav_cli.results.sweep_result import Result
+    from badcav_cli.results.trace_result import Evolution
+    from badcav_cli.studies.noise.spectra import Noise
+    from badcav_cli.sweep.result_path import open_any
 
     content = open_any(Path(result)) if isinstance(result, str | os.PathLike) else result
-    if not isinstance(content, Result | Evolution | noise.Noise):
+    if not isinstance(content, Result | Evolution | Noise):
         raise InputError(f"plot takes a result, a trace, noise or a path, not a {type(content).__name__}.")
     _require("at", at, Mapping, 'a dict, as {"w": "5 Hz"}')
     name, own_title = None if label is None else str(label), title if isinstance(title, str) else ""
@@ -377,6 +426,9 @@ def report(
 ) -> Path:
     """Write a sweep or a trace as one web page, and return its path."""
     from badcav_cli.report.write_html import write_report
+    from badcav_cli.results.sweep_result import Result
+    from badcav_cli.results.trace_result import Evolution
+    from badcav_cli.sweep.result_path import open_any
 
     content = open_any(Path(result)) if isinstance(result, str | os.PathLike) else result
     if not isinstance(content, Result | Evolution):
@@ -404,8 +456,10 @@ def _source(config: object, parameters: Mapping[str, object]) -> ConfigSource:
     settings = list(plain_values(parameters).items())
     if isinstance(config, Config):
         return ConfigSource(config.text, settings, Path(config.name), config.overrides)
-    if isinstance(config, Result | Evolution):
-        return ConfigSource(config.config, settings, overrides=getattr(config, "overrides", ""))
+    if isinstance(config, ConfigSource):
+        return config.changed(settings)
+    if isinstance(text := getattr(config, "config", None), str):  # a result or a trace
+        return ConfigSource(text, settings, overrides=getattr(config, "overrides", ""))
     if isinstance(config, Mapping):
         return ConfigSource(load.config_text(config), settings)
     if not isinstance(config, str | os.PathLike):
@@ -417,13 +471,34 @@ def _source(config: object, parameters: Mapping[str, object]) -> ConfigSource:
     )
 
 
-def _check_outputs(output: PathLike | None, figure: PathLike | None, overwrite: bool) -> None:
+def _check_outputs(output: PathLike | None, figure: PathLike | FigureFile | None, overwrite: bool) -> None:
     if output:
         check_output(Path(output), overwrite)
-    if figure:
+    if figure and not isinstance(figure, tuple):  # a command has checked its own
         from badcav_cli.plots.layout.style import check_figure_path
 
         check_figure_path(Path(figure), overwrite)
+
+
+@contextlib.contextmanager
+def _drawing(figure: PathLike | FigureFile) -> Iterator[FigureFile]:
+    """Give the path and the page of a figure, and log it once it is written."""
+    from badcav_cli.plots.layout.page import Page
+
+    path, page = figure if isinstance(figure, tuple) else (Path(figure), Page())
+    yield path, page
+    _log.info("Wrote %s.", path)
+
+
+@contextlib.contextmanager
+def _keeping(answer: Callable[[], object], only_if_interrupted: bool = False) -> Iterator[None]:
+    """Attach the answer so far to whatever stops the block, so that a command can still print it."""
+    try:
+        yield
+    except BaseException as stop:
+        if not (only_if_interrupted and isinstance(stop, Exception)):
+            vars(stop)["answer"] = answer()
+        raise
 
 
 def _require(name: str, value: object, kind: Any, wanted: str) -> None:

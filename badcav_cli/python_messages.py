@@ -1,16 +1,29 @@
-"""Messages for someone who calls Python rather than a command."""
+"""Word messages for someone who calls Python rather than a command."""
 
 import contextlib
+import contextvars
 import logging
 from collections.abc import Iterator
 
 from badcav_cli.errors import BadcavError, for_python
 from badcav_cli.sweep.progress import in_notebook
 
+is_in_a_shell = contextvars.ContextVar("is_in_a_shell", default=False)
+
+
+@contextlib.contextmanager
+def in_a_shell() -> Iterator[None]:
+    """Leave advice in the terms of a command, although the command calls the Python API."""
+    token = is_in_a_shell.set(True)
+    try:
+        yield
+    finally:
+        is_in_a_shell.reset(token)
+
 
 @contextlib.contextmanager
 def in_python_terms() -> Iterator[None]:
-    """Errors give their advice in Python's terms, and a notebook is told why it has to wait."""
+    """Word the advice of errors in Python's terms, and tell a notebook why it has to wait."""
     log, notes = logging.getLogger("badcav_cli"), _Notes()
     is_ours = in_notebook() and not log.hasHandlers() and not log.level
     if is_ours:
@@ -19,6 +32,8 @@ def in_python_terms() -> Iterator[None]:
     try:
         yield
     except BadcavError as error:
+        if is_in_a_shell.get():
+            raise
         error.args = (error.for_python(),)
         raise error.with_traceback(None) from None
     finally:

@@ -118,6 +118,6 @@ def evolve(
     names, steps = " and ".join(map(str, written)), counted(len(result.time) - 1, "step")
     _log.info("Wrote %s: %s, %s of atoms.", names, steps, counted(result.classes, "class"))
     if as_json:
-        echo_json(result.summary() | {"file": str(output)})
+        echo_json(result.as_json() | {"file": str(output)})
     else:
         click.echo("\n".join(trace_lines(result)))

@@ -1,30 +1,22 @@
 """badcav fit"""
 
-import logging
-from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from badcav_cli.cli.options import (
     PATH,
     config_argument,
-    echo_json,
+    echo_answer,
+    figure_file,
     json_option,
     no_title_option,
     overwrite_option,
-    page_for,
+    printing_what_there_is,
     set_option,
     source_of,
     width_option,
 )
-from badcav_cli.sweep.progress import Meter
-
-if TYPE_CHECKING:
-    from badcav_cli.studies.fit.fit import Fit
-
-_log = logging.getLogger(__name__)
 
 
 @click.command()
@@ -81,45 +73,14 @@ def fit(
     Example:
       badcav fit calibration.toml -o fitted.toml --plot fit.png
     """
-    from badcav_cli.results.overwrite_rule import check_output
-    from badcav_cli.studies.fit.fit import Fitter, one_data_set
-    from badcav_cli.studies.fit.text import fit_lines
+    from badcav_cli import api
+    from badcav_cli.studies.fit.fit import one_data_set
 
-    page, source = page_for(figure, width, no_title, overwrite), source_of(config_path, settings)
+    drawn, source = figure_file(figure, width, no_title, overwrite), source_of(config_path, settings)
     names = [name.strip() for text in free for name in text.split(",")]
     file = None if data is None else source.seen_from_here(data)
-    source = source.changed(
-        one_data_set(file, x, y, names, {"columns": columns, "x_unit": x_unit, "y_unit": y_unit})
-    )
-    if output:
-        check_output(output, overwrite)
-
-    def report(result: "Fit") -> None:
-        if as_json:
-            entries = {name: value for name, value in vars(result).items() if name != "config"}
-            entries["parameters"] = {name: asdict(one) for name, one in result.parameters.items()}
-            echo_json(
-                entries | {key: [vars(one) for one in entries[key]] for key in ("undetermined", "data")}
-            )
-        else:
-            click.echo("\n".join(fit_lines(fitter, result)))
-
-    with Meter() as meter:
-        fitter = Fitter(source, meter)
-        try:
-            result = fitter.run()
-        except BaseException as stop:
-            if not isinstance(stop, Exception) and (part := fitter.so_far()):
-                report(part)
-            raise
-    try:
-        if output:
-            fitter.fitted_source(result).save(output, overwrite)
-            _log.info("Wrote %s.", output)
-        if figure and page:
-            from badcav_cli.plots.studies.fit import save_fit_figure
-
-            save_fit_figure(figure, fitter, result, page)
-            _log.info("Wrote %s.", figure)
-    finally:
-        report(result)
+    keys = {"columns": columns, "x_unit": x_unit, "y_unit": y_unit}
+    source = source.changed(one_data_set(file, x, y, names, keys))
+    with printing_what_there_is(lambda found: [found.text], as_json):
+        found = api.fit(source, output=output, figure=drawn, overwrite=overwrite, progress=True)
+    echo_answer(found, [found.text], as_json)

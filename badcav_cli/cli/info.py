@@ -36,7 +36,7 @@ def info(path: Path, show_config: bool, as_json: bool) -> None:
         return
     warn_of(warnings_of(content))
     if as_json:
-        echo_json({"file": str(path), "config": content.config} | content.summary())
+        echo_json({"file": str(path), "config": content.config} | content.as_json())
         return
     lines = [f"{path}: {content.title}" if content.title else str(path)]
     if isinstance(content, Evolution):

@@ -35,6 +35,7 @@ from badcav_cli.cli.ascii_fallback import spell_out_on
 from badcav_cli.errors import BadcavError, InputError
 from badcav_cli.executors.process_settings import ENVIRONMENT, collect_seldom
 from badcav_cli.notices import collected_warnings
+from badcav_cli.python_messages import in_a_shell
 from badcav_cli.version import __version__
 
 
@@ -59,7 +60,7 @@ class _Badcav(click.Group):
         log.addHandler(handler)
         log.setLevel(logging.INFO)
         try:
-            with collected_warnings() as ctx.meta["warnings"]:
+            with collected_warnings() as ctx.meta["warnings"], in_a_shell():
                 return super().invoke(ctx)
         except BadcavError as error:
             click.echo(f"Error: {error}", err=True)

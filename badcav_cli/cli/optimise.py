@@ -1,6 +1,5 @@
 """badcav optimise"""
 
-import logging
 from pathlib import Path
 
 import click
@@ -8,19 +7,17 @@ import click
 from badcav_cli.cli.options import (
     PATH,
     config_argument,
-    echo_json,
+    echo_answer,
+    figure_file,
     jobs_option,
     json_option,
     no_title_option,
     overwrite_option,
-    page_for,
+    printing_what_there_is,
     set_option,
     source_of,
     width_option,
 )
-from badcav_cli.sweep.progress import Meter
-
-_log = logging.getLogger(__name__)
 
 
 @click.command()
@@ -52,29 +49,13 @@ def optimise(
     Example:
       badcav optimise design.toml -o best.toml --plot design.png
     """
-    from badcav_cli.results.overwrite_rule import check_output
-    from badcav_cli.studies.design.optimise import Designer
-    from badcav_cli.studies.design.text import design_lines
+    from badcav_cli import api
 
-    page, source = page_for(figure, width, no_title, overwrite), source_of(config_path, settings)
-    if output:
-        check_output(output, overwrite)
-    designer = Designer(source)
-    with Meter() as meter:
-        design = designer.run(meter, jobs)
-    try:
-        if output and design.feasible:
-            designer.source_of(design).save(output, overwrite)
-            _log.info("Wrote %s.", output)
-        if figure and page:
-            from badcav_cli.plots.studies.design import save_design_figure
-
-            save_design_figure(figure, designer, design, page, jobs)
-            _log.info("Wrote %s.", figure)
-    finally:
-        if as_json:
-            echo_json({name: value for name, value in vars(design).items() if name != "config"})
-        else:
-            click.echo("\n".join(design_lines(designer, design)))
+    drawn, source = figure_file(figure, width, no_title, overwrite), source_of(config_path, settings)
+    with printing_what_there_is(lambda design: [design.text], as_json):
+        design = api.optimise(
+            source, output=output, figure=drawn, jobs=jobs, overwrite=overwrite, progress=True
+        )
+    echo_answer(design, [design.text], as_json)
     if not design.feasible:
         raise click.exceptions.Exit(1)

@@ -1,8 +1,10 @@
 """Arguments and options that several commands share."""
 
+import contextlib
+import dataclasses
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +14,7 @@ from badcav_cli.errors import OVERWRITE, InputError
 from badcav_cli.notices import warn
 
 if TYPE_CHECKING:
+    from badcav_cli.api import FigureFile
     from badcav_cli.config.config import Config
     from badcav_cli.plots.layout.page import Page
     from badcav_cli.studies.config_source import ConfigSource
@@ -57,6 +60,14 @@ def page_for(figure: Path | None, width: str | None, no_title: bool, overwrite: 
     return Page.of(width, not no_title)
 
 
+def figure_file(
+    figure: Path | None, width: str | None, no_title: bool, overwrite: bool
+) -> "FigureFile | None":
+    """Return the figure that these options ask for, as `api.py` takes it."""
+    page = page_for(figure, width, no_title, overwrite)
+    return (figure, page) if figure and page else None
+
+
 def may_draw_beside(path: Path, overwrite: bool) -> bool:
     """Tell whether a figure may take a name that the user did not choose, and warn if not."""
     from badcav_cli.results.overwrite_rule import may_replace
@@ -99,9 +110,31 @@ def echo_json(content: dict[str, Any]) -> None:
     click.echo(json.dumps(_strict(content | {"warnings": warnings}), allow_nan=False))
 
 
+def echo_answer(answer: Any, lines: Iterable[str], as_json: bool) -> None:
+    """Print a study's answer, as JSON or as these lines of text."""
+    if as_json:
+        echo_json(answer.as_json())
+    else:
+        click.echo("\n".join(lines))
+
+
+@contextlib.contextmanager
+def printing_what_there_is(lines: Callable[[Any], Iterable[str]], as_json: bool) -> Iterator[None]:
+    """If a study is interrupted, or cannot save its files, print the answer that it has so far."""
+    try:
+        yield
+    except BaseException as stop:
+        if answer := getattr(stop, "answer", None):
+            echo_answer(answer, lines(answer), as_json)
+        raise
+
+
 def _strict(value: object) -> object:
+    """Turn dataclasses, arrays and complex numbers into JSON's own types, and NaN into null."""
     if hasattr(value, "tolist"):  # an array
         return _strict(value.tolist())
+    if dataclasses.is_dataclass(value):
+        return {item.name: _strict(getattr(value, item.name)) for item in dataclasses.fields(value)}
     if isinstance(value, dict):
         return {key: _strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

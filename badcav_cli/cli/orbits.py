@@ -1,24 +1,27 @@
 """badcav orbits"""
 
-import logging
-from dataclasses import asdict
+from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from badcav_cli.cli.options import (
     PATH,
     config_argument,
-    echo_json,
+    echo_answer,
+    figure_file,
     json_option,
     load,
     no_title_option,
     overwrite_option,
-    page_for,
+    printing_what_there_is,
     set_option,
     width_option,
 )
-from badcav_cli.sweep.progress import Meter
+
+if TYPE_CHECKING:
+    from badcav_cli.studies.orbits.orbits import Orbits
 
 
 @click.command()
@@ -56,21 +59,14 @@ def orbits(
     Example:
       badcav orbits fig5b.toml --over w --set delta_0=0 --set grid.w.start=60 --plot orbits.png
     """
-    from badcav_cli.studies.orbits.orbits import OrbitSearch
+    from badcav_cli import api
     from badcav_cli.studies.orbits.text import orbit_lines
 
-    page, search = (
-        page_for(figure, width, no_title, overwrite),
-        OrbitSearch(load(config_path, settings), over, values),
-    )
-    try:
-        with Meter() as meter:
-            search.run(meter)
-        if figure and page:
-            from badcav_cli.plots.studies.orbits import save_orbits_figure
+    drawn, config = figure_file(figure, width, no_title, overwrite), load(config_path, settings)
 
-            save_orbits_figure(figure, search, search.so_far(), page)
-            logging.getLogger(__name__).info("Wrote %s.", figure)
-    finally:
-        if (found := search.so_far()).branches or search.samples:
-            echo_json(asdict(found)) if as_json else click.echo("\n".join(orbit_lines(search.axis, found)))
+    def lines(found: "Orbits") -> Iterator[str]:
+        return orbit_lines(next(axis for axis in config.axes if axis.name == over), found)
+
+    with printing_what_there_is(lines, as_json):
+        found = api.find_orbits(config, over, at=values, figure=drawn, overwrite=overwrite, progress=True)
+    echo_answer(found, lines(found), as_json)

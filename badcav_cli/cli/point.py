@@ -1,6 +1,5 @@
 """badcav point"""
 
-from dataclasses import asdict
 from pathlib import Path
 
 import click
@@ -70,7 +69,7 @@ def point(
             save_portrait(figure, *portray(config, report, laser, state), page)
     warn_of(text for one in report.states for text in one.warnings)
     if as_json:
-        echo_json(asdict(report))
+        echo_json(vars(report))
     else:
         click.echo("\n".join(point_lines(config, report)))
     if figure:

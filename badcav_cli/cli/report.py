@@ -18,10 +18,7 @@ def report(path: Path, output: Path | None, overwrite: bool) -> None:
     Example:
       badcav report fig5b.h5 -o report.html
     """
-    from badcav_cli.report.write_html import write_report
-    from badcav_cli.sweep.result_path import open_any
+    from badcav_cli import api
 
-    name = path.name.removesuffix(".partial")
-    output = output or path.with_name(name).with_suffix(".html")
-    write_report(open_any(path), name, output, overwrite)
-    click.echo(f"Wrote {output}.")
+    output = output or path.with_name(path.name.removesuffix(".partial")).with_suffix(".html")
+    click.echo(f"Wrote {api.report(path, output, overwrite=overwrite)}.")

@@ -99,7 +99,7 @@ def run(
         written.append(figure)
     warn_of(result.warnings)
     if as_json:
-        echo_json({"file": None if share else str(output)} | result.summary())
+        echo_json({"file": None if share else str(output)} | result.as_json())
     elif not quiet:
         outcome = "Wrote " + " and ".join(map(str, written)) if written else "Done"
         heading = caption(config.title or str(config_path), config.overrides).replace("\n", ", ")

@@ -138,7 +138,7 @@ class Result(Contents):
         heading = "\n".join(filter(None, (caption(self.title, self.overrides), grid_words(self.axes))))
         return html_table(heading, ("", "points", ""), rows)
 
-    def summary(self) -> dict[str, Any]:
+    def as_json(self) -> dict[str, Any]:
         """Return its counts and its best points, as `--json` prints them."""
         best = {
             name: self.best_stable(name, lowest=name != "power")

@@ -135,7 +135,7 @@ class Evolution(HandsOutCopies):
         rows = ((name, value, units.get(name)) for name, value in entries.items() if value is not None)
         return html_table(self.title, (), rows)
 
-    def summary(self) -> dict[str, Any]:
+    def as_json(self) -> dict[str, Any]:
         """Return its numbers, as `--json` prints them."""
         steps = [
             {key: value for key, value in vars(step).items() if self.shots or not key.endswith("_std")}

@@ -1,11 +1,11 @@
 """Recheck a stored result: all of it for consistency, and a sample by the plain route."""
 
 import contextlib
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator
 from concurrent.futures import Future
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,8 @@ from badcav_cli.steady.domains import classify, counts_add_up, winding
 from badcav_cli.steady.recheck import Claim, Outcome, recheck
 from badcav_cli.sweep.progress import Meter
 
+_MOST_LISTED = 10  # points that disagree, in the text
+
 _NEAR_BOUNDARIES = 0.7  # of the sample
 _RECHECKED = ("shift", "photons", "unstable", "delta", "power", "linewidth", "allan", "transmission", "phase")
 
@@ -38,6 +40,12 @@ class Verification:
     checks: tuple[Check, ...]  # the sample, and every point that contradicts itself
     edited: bool  # the arrays do not match their checksum
     warnings: tuple[str, ...] = ()
+
+    def as_json(self) -> dict[str, Any]:
+        """Return its numbers, as `--json` prints them."""
+        checks = [check._asdict() | {"outcome": check.outcome.name.lower()} for check in self.checks]
+        counts = ("passed", "agreed", "disagreed", "skipped", "edited")
+        return {name: getattr(self, name) for name in counts} | {"checks": checks}
 
     def __repr__(self) -> str:
         return f"<Verification: {self.summary}>"
@@ -165,3 +173,14 @@ def _check_point(
         )
     claims = list(map(Claim, *(states[name] for name in Claim._fields if name in states)))
     return recheck(laser, zero_field_unstable, claims)
+
+
+def verification_lines(found: Verification) -> Iterator[str]:
+    """Yield the counts, why points were skipped, and the first that disagree."""
+    yield found.summary
+    for remark, count in Counter(check.remark for check in found.with_outcome(Outcome.SKIPPED)).items():
+        yield f"  {count} skipped: {remark}"
+    for check in found.with_outcome(Outcome.DISAGREED)[:_MOST_LISTED]:
+        yield f"  wrong{describe(check.at)}: {check.remark}"
+    if not found.agreed + found.disagreed:
+        yield "Nothing could be checked. Try a larger --sample."

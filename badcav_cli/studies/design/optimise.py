@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -44,6 +45,11 @@ class Design:
     checked: int  # points within the tolerances
     warnings: tuple[str, ...]
     config: Config  # of that setting
+    text: str = ""  # as `badcav optimise` prints it
+
+    def as_json(self) -> dict[str, Any]:
+        """Return its numbers, as `--json` prints them."""
+        return {name: value for name, value in vars(self).items() if name not in ("config", "text")}
 
     def __repr__(self) -> str:
         at = ", ".join(f"{name} = {value:.6g}" for name, value in self.at.items())

@@ -63,6 +63,11 @@ class Fit:
     data: tuple[Compared, ...]
     warnings: tuple[str, ...]
     config: Config  # with the fitted values
+    text: str = ""  # as `badcav fit` prints it
+
+    def as_json(self) -> dict[str, Any]:
+        """Return its numbers, as `--json` prints them."""
+        return {name: value for name, value in vars(self).items() if name not in ("config", "text")}
 
     def __repr__(self) -> str:
         return (

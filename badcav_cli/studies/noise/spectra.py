@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -52,6 +53,14 @@ class Noise(HandsOutCopies):
     sources: dict[str, Contribution]  # "quantum" first
     averaging_time: float  # s; it is among `tau`
     title: str = ""
+
+    def as_json(self) -> dict[str, Any]:
+        """Return its numbers, as `--json` prints them."""
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if name != "title" and (name != "response" or value)
+        }
 
     def __repr__(self) -> str:
         return f"<Noise: {self.headline}, at {len(self.frequency_hz)} frequencies>"

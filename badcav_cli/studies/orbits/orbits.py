@@ -6,6 +6,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -64,6 +65,10 @@ class Orbits:
     coexisting: tuple[Range, ...]
     tried: tuple[str, ...]  # in the search for those
     warnings: tuple[str, ...]
+
+    def as_json(self) -> dict[str, Any]:
+        """Return its numbers, as `--json` prints them."""
+        return vars(self)
 
     def __repr__(self) -> str:
         edges = ", ".join(f"{one.onset} at {one.edge:.6g}" for one in self.branches)

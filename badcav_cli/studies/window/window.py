@@ -4,6 +4,7 @@ import contextlib
 import math
 from dataclasses import asdict, dataclass, replace
 from itertools import groupby, pairwise
+from typing import Any
 
 import numpy as np
 
@@ -81,6 +82,13 @@ class Window:
     locked: tuple[tuple[float, float], ...] | None = None  # with a probe: the ranges that have a stable state
     bistable: tuple[tuple[float, float], ...] | None = None  # and those that have two or more
     warnings: tuple[str, ...] = ()
+
+    def as_json(self) -> dict[str, Any]:
+        """Return its numbers, as `--json` prints them."""
+        intervals = [{"from": part.start, "to": part.stop, "domain": part.domain} for part in self.intervals]
+        return {"intervals": intervals} | {
+            name: getattr(self, name) for name in ("edges", "ends", "best", "locked", "bistable")
+        }
 
     def __repr__(self) -> str:
         spans = ", ".join(f"{part.domain} from {part.start:.6g}" for part in self.intervals)

@@ -1,0 +1,65 @@
+"""Put the noise of a state into words."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from badcav_cli.config.numbers.units import in_hertz
+from badcav_cli.studies.noise.spectra import Noise
+from badcav_cli.studies.sweep_text import columns, linewidth_words
+
+_PEAK = 1.5  # of the intensity noise at either end, for a resonance that is no root
+_MOST_ROWS = 14  # of each table in the text, unless the frequencies were given
+
+
+def noise_lines(found: Noise, every_row: bool) -> Iterator[str]:
+    """Yield the linewidth and the tables. Unless `every_row` is wanted, long tables are thinned."""
+    if found.linewidth > 0:
+        yield f"Linewidth: {linewidth_words(found.linewidth, found.allan)}. This is quantum noise alone."
+    else:
+        yield "The light is locked, so it has no linewidth of its own. This is its noise against the probe."
+    if found.ringing:
+        yield f"Ringing: {in_hertz(found.ringing.imag)}, decaying e-fold in {-1 / found.ringing.real:.3g} s."
+    elif not every_row and found.intensity_noise.max() > _PEAK * found.intensity_noise[[0, -1]].max():
+        peak = found.frequency_hz[found.intensity_noise.argmax()]
+        yield f"The intensity noise peaks at {in_hertz(2 * np.pi * peak, 3)}."
+    table = {
+        "f (Hz)": found.frequency_hz,
+        "frequency noise (Hz²/Hz)": found.frequency_noise,
+        "intensity noise (1/Hz)": found.intensity_noise,
+    }
+    if response := found.response:
+        for name, values in (("dω", response.frequency), ("d ln(photons)", response.photons)):
+            table |= {
+                f"|{name}/d({response.parameter})|": np.abs(values),
+                f"phase of {name} (°)": np.angle(values, deg=True),
+            }
+    stride = 1 if every_row else -(-len(found.frequency_hz) // _MOST_ROWS)
+    yield ""
+    yield from columns(
+        [
+            list(table),
+            *([f"{value:.5g}" for value in row] for row in np.transpose(list(table.values()))[::stride]),
+        ]
+    )
+    if np.isnan(found.allan_deviation).all():
+        yield "\nThe Allan deviation needs the line's `frequency`."
+        return
+    decades = np.log10(found.tau) % 1 == 0
+    yield f"\nFor a detector's bandwidth of {found.bandwidth_hz:g} Hz:"
+    rows = zip(found.tau[decades], found.allan_deviation[decades], strict=True)
+    yield from columns([("τ (s)", "Allan deviation"), *((f"{tau:g}", f"{value:.4g}") for tau, value in rows)])
+    if len(found.sources) > 1:
+        for tau in dict.fromkeys([1.0, found.averaging_time]):
+            yield from _ranking(found, tau)
+
+
+def _ranking(found: Noise, tau: float) -> Iterator[str]:
+    k = int(abs(found.tau - tau).argmin())
+    total, rows = found.allan_deviation[k], [("source", "Allan deviation", "share of the variance")]
+    for name, source in sorted(found.sources.items(), key=lambda item: -item[1].allan_deviation[k]):
+        value = source.allan_deviation[k]
+        numbers = (f"{value:.3g}", f"{(value / total) ** 2:.1%}")
+        rows.append((name, *(("only at second order", "") if source.second_order else numbers)))
+    yield f"\nThe budget at {tau:g} s:"
+    yield from columns([*rows, ("total", f"{total:.3g}", "")])
