@@ -1,4 +1,4 @@
-"""Where do tasks run? In this process, in local workers, or on Dask. They know no physics.
+"""Where do tasks run? In this process, in local workers, or on Dask. The executors know no physics.
 
 Start with `base.py`.
 """

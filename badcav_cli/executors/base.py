@@ -1,4 +1,4 @@
-"""What a sweep needs of a place to run tasks."""
+"""An executor is a place where a sweep runs its tasks. The simplest one is this process."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -12,10 +12,13 @@ class Executor(ABC):
 
     @abstractmethod
     def slots(self) -> int:
-        """How many tasks to keep under way."""
+        """Return how many tasks to keep under way at once."""
 
     def workers(self) -> int:
-        """How many, if each is to follow the one before it on the same worker, as far as that can be had."""
+        """Return how many tasks to keep under way, if each is to follow another on the same worker.
+
+        An executor that cannot arrange that returns its `slots`.
+        """
         return self.slots()
 
     def close(self) -> None:  # noqa: B027

@@ -1,4 +1,4 @@
-"""Run the same tasks on Dask distributed."""
+"""Run a sweep's tasks on a Dask cluster."""
 
 import contextlib
 import importlib.util
@@ -17,18 +17,18 @@ from badcav_cli.errors import BadcavError, InputError
 from badcav_cli.executors.base import Executor
 from badcav_cli.notices import warn
 
-_CONNECT_SECONDS = 5
-_RECOUNT_SECONDS = 2  # workers from a batch queue come and go
-_FIRST_WAIT_SECONDS = 86_400.0  # a queue may take hours to start its first job
-_LATER_WAIT_SECONDS = 300.0  # enough for a restart; jobs that have expired do not come back
-_DASK_PACKAGES = ("python", "dask", "distributed")
-_SOLVER_PACKAGES = ("numpy", "scipy", "numba")
+_CONNECT_SECONDS = 5  # for the scheduler or a worker to answer
+_RECOUNT_SECONDS = 2  # between counts of the workers; those from a batch queue come and go
+_FIRST_WAIT_SECONDS = 86_400.0  # for the first worker; a queue may take hours to start its first job
+_LATER_WAIT_SECONDS = 300.0  # once all workers are gone: enough for a restart; expired jobs do not come back
+_DASK_PACKAGES = ("python", "dask", "distributed")  # their versions are compared on the scheduler and workers
+_SOLVER_PACKAGES = ("numpy", "scipy", "numba")  # their versions are compared on the workers
 _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class _Call:
-    """Unpickling this makes the call.
+    """A function with its arguments, which is called when it is unpickled.
 
     So only a running task imports badcav. Where that fails, the task fails and says why; Dask's own
     unpickling would bring the worker down.
@@ -42,7 +42,7 @@ class _Call:
 
 
 class _WorkerWait:
-    """Dask waits for ever without workers, and silently. This says so, and sets a limit."""
+    """Warn while the cluster has no workers, and limit the wait. Dask would wait for ever, and silently."""
 
     def __init__(self) -> None:
         self._chosen = _chosen_wait()
@@ -96,7 +96,7 @@ class Cluster(Executor):
         return outer
 
     def slots(self) -> int:
-        """Raises once the scheduler has been without workers for too long."""
+        """Return twice the cluster's threads. Raise once it has been without workers for too long."""
         if time.monotonic() - self._counted > _RECOUNT_SECONDS:
             try:
                 known, self._threads = self._threads, self._client.nthreads()
@@ -166,7 +166,7 @@ def _connect(address: str) -> Any:
     except ImportError:
         fix = "Install the extra badcav-cli[cluster]: in the source folder, pip install '.[cluster]'."
         raise InputError(f"--scheduler needs Dask, which is not installed. {fix}") from None
-    for name in ("distributed", "distributed.client"):  # their tracebacks; we report the cause
+    for name in ("distributed", "distributed.client"):  # silence their tracebacks; we report the cause
         logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     try:
         with warnings.catch_warnings(action="ignore", category=VersionMismatchWarning):  # we compare them

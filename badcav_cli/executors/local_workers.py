@@ -19,12 +19,12 @@ from badcav_cli.executors.worker import receive, send
 from badcav_cli.notices import warn
 
 _ATTEMPTS = 8  # at one task; a lost worker is usually bad luck, but a task might kill every one
-_MOST_AHEAD = 4  # they are started in vain if the config is refused
-_ahead: list[subprocess.Popen[bytes]] = []
+_MOST_AHEAD = 4  # workers started early; they are started in vain if the config is refused
+_ahead: list[subprocess.Popen[bytes]] = []  # workers that `workers_ahead` started, and no pool has taken
 
 
 class LocalPool(Executor):
-    """Workers that are replaced when they die, and never outlive the parent.
+    """A pool of workers that are replaced when they die, and never outlive the parent.
 
     The standard pools do neither, and they import the caller's script again in every worker. loky (3.7)
     waits for ever if a worker is killed part-way through a reply, because the parent holds the writing
@@ -89,7 +89,7 @@ class LocalPool(Executor):
 
 @contextlib.contextmanager
 def workers_ahead(jobs: int | None, module: str) -> Iterator[None]:
-    """Start some workers on the idle cores now. They import this module while we import ours."""
+    """Start some workers on the idle cores now. They import `module` while we import ours."""
     jobs = jobs or allowed_cores()
     try:
         for _ in range(min(jobs * (jobs > 1), allowed_cores() - 1, _MOST_AHEAD)):
@@ -106,7 +106,7 @@ def local_executor(jobs: int | None = None) -> Executor:
 
 
 def allowed_cores(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
-    """The least of the CPU affinity, SLURM's allocation and a container's quota."""
+    """Return the usable cores: the least of the CPU affinity, SLURM's allocation and a container's quota."""
     limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
     for name in ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"):  # the first is set only by --cpus-per-task
         if (slurm := os.environ.get(name, "").strip()).isdecimal():

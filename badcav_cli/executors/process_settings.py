@@ -1,15 +1,18 @@
-"""Threads, pages and the garbage collector, in a process that is ours alone."""
+"""Settings for threads, memory pages and the garbage collector, in a process that is badcav's alone."""
 
 import atexit
 import gc
 
+# The environment variables that set how many threads a linear algebra library starts.
 _THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 ENVIRONMENT = {
     # Our matrices are small, and the threads of a linear algebra library would only wait for each other.
     **dict.fromkeys(_THREADS, "1"),
     "NUMPY_MADVISE_HUGEPAGE": "0",  # work arrays are barely used, and huge pages would triple the memory
 }
-_NEW_OBJECTS = 100_000  # between collections; Python's 700 has imports and numba's compiler searched in vain
+# New objects between two collections. Python's 700 would search those of imports and of numba's compiler
+# again and again, and in vain.
+_NEW_OBJECTS = 100_000
 
 
 def collect_seldom() -> None:

@@ -1,4 +1,4 @@
-"""A local worker: reads pickled calls from its parent's pipe, and ends when that pipe closes."""
+"""A local worker reads pickled calls from its parent's pipe, and ends when that pipe closes."""
 
 import importlib
 import os
@@ -31,7 +31,7 @@ def _take_pipes() -> tuple[BinaryIO, BinaryIO]:
     On Windows, NumPy's import hangs while a thread is reading a piped stdin (numpy/numpy#24290). And
     whatever is printed must not land among the replies.
     """
-    nothing = os.open(os.devnull, os.O_RDWR)  # first, so that it stands in for a closed stderr
+    nothing = os.open(os.devnull, os.O_RDWR)  # opened first, so that it stands in for a closed stderr
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(nothing, 0)
     os.dup2(2, 1)
@@ -45,7 +45,7 @@ def main() -> None:
     calls: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def listen() -> None:
-        # The pipe closes however the parent dies, and the kernels release the interpreter's lock.
+        # The pipe closes however the parent dies. Kernels release the GIL, so this thread notices at once.
         try:
             while True:
                 calls.put(receive(requests))

@@ -21,7 +21,7 @@ class ArrayView(types.Type):
 
 
 def type_of(value: Any) -> Any:
-    """numba's type of an argument, with every array in it seen as an ArrayView."""
+    """Return numba's type of an argument, with every array in it seen as an ArrayView."""
     if isinstance(value, np.ndarray):
         return ArrayView(numba.from_dtype(value.dtype), value.ndim)
     if isinstance(value, tuple):
@@ -89,6 +89,7 @@ def _index_types(index: Any) -> list[Any]:
 
 
 def _element(view: Any, index: Any) -> Any:
+    """Return the type of view[index]: a number or a smaller view. Return None if it is not supported."""
     if not isinstance(view, ArrayView) or not all(isinstance(k, types.Integer) for k in _index_types(index)):
         return None
     rest = view.ndim - len(_index_types(index))
@@ -96,7 +97,7 @@ def _element(view: Any, index: Any) -> Any:
 
 
 def _locate(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, list[Any]]:
-    """The address that an index leads to, and the lengths of the axes that it leaves."""
+    """Return the address that an index leads to, and the lengths of the axes that it leaves."""
     view, index = signature.args[:2]
     given = (
         cgutils.unpack_tuple(builder, arguments[1]) if isinstance(index, types.BaseTuple) else arguments[1:2]

@@ -1,4 +1,4 @@
-"""Where compiled code is kept."""
+"""The cache of compiled code: where it is kept, what it holds, and which sources it depends on."""
 
 import atexit
 import contextlib
@@ -13,19 +13,20 @@ import tempfile
 import uuid
 from pathlib import Path
 
+# The folders that may hold compiled code.
 _COMPILED = ("jit", "numerics", "physics", "compiled_solver", "media", "steady", "dynamics")
 _PACKAGE = Path(__file__).parent.parent
-_RECORDS = [_PACKAGE / "solver_records.py", _PACKAGE / "quantities.py"]
+_RECORDS = [_PACKAGE / "solver_records.py", _PACKAGE / "quantities.py"]  # the layout of every result
 
 
 @functools.cache
 def source_digest() -> str:
-    """A hash of the code that decides a result. Work saved by other code is not continued."""
+    """Return a hash of the code that decides a result. Work saved by other code is not continued."""
     return _digest(_sources((*_COMPILED, "config", "results", "sweep")) + _RECORDS)
 
 
 def kernel_sources() -> list[Path]:
-    """The files that hold compiled code, or constants that are compiled into it."""
+    """Return the files that hold compiled code, or constants that are compiled into it."""
     return _RECORDS[:1] + [
         path
         for path in _sources(_COMPILED)
@@ -44,12 +45,16 @@ def _sources(layers: tuple[str, ...]) -> list[Path]:
 
 
 def _digest(paths: list[Path]) -> str:
-    lines = (line for path in paths for line in path.read_bytes().splitlines())  # Git may change their ends
+    # Line endings are left out, since Git may change them.
+    lines = (line for path in paths for line in path.read_bytes().splitlines())
     return hashlib.sha256(b"\n".join(lines)).hexdigest()[:16]
 
 
 def processor() -> str:
-    """The model and features that numba compiles for. They come from LLVM, which loads faster."""
+    """Return the processor's model and features, which numba compiles for.
+
+    They come from LLVM, which loads faster than numba.
+    """
     from llvmlite import binding
 
     try:
@@ -74,12 +79,13 @@ def cache_home() -> Path:
 
 
 def is_read_only() -> bool:
+    """Return whether the cache cannot be written, so that what is compiled now is lost at exit."""
     return cache_folder() != _own_folder()
 
 
 @functools.cache
 def cache_folder() -> Path | None:
-    """None if there is neither a cache to read nor a place to write one."""
+    """Return the folder for numba's cache, or None if there is no cache to read and no place to write one."""
     if _can_write(folder := _own_folder()):
         return folder
     # numba will not read a folder that it cannot write, as in a container's image, so it gets a copy.
@@ -95,7 +101,7 @@ def cache_folder() -> Path | None:
 
 
 def _can_write(folder: Path) -> bool:
-    probe = folder / f".{uuid.uuid4().hex}"  # on Windows, tempfile can try for ever
+    probe = folder / f".{uuid.uuid4().hex}"  # not tempfile, which on Windows can retry for ever
     try:
         folder.mkdir(parents=True, exist_ok=True)
         probe.touch(exist_ok=False)
@@ -106,7 +112,7 @@ def _can_write(folder: Path) -> bool:
 
 
 def forget(entry: str) -> None:
-    """Remove this entry's files, and no other's."""
+    """Remove this entry's files from the cache, and no other entry's."""
     for path in _files(entry, "nb*"):
         with contextlib.suppress(OSError):  # another process may be doing the same
             path.unlink()
@@ -118,12 +124,15 @@ def _files(entry: str, ending: str) -> list[Path]:
 
 
 def is_cached(entry: str) -> bool:
-    """Whether this entry has been compiled before, by any process."""
+    """Return whether this entry has been compiled before, by any process."""
     return bool(_files(entry, "nbc"))
 
 
 def is_first_use() -> bool:
-    """True once for each cache; and always without one, where compiling would never pay."""
+    """Return whether the cache is used for the first time, and mark it as used.
+
+    Without a cache that can be written, where compiling would never pay, every use is the first.
+    """
     if is_read_only() or not (folder := cache_folder()):
         return True
     try:
@@ -140,5 +149,5 @@ def compiling_note(what: str) -> str:
 
 
 def is_disabled() -> bool:
-    """Whether numba's own switch asks for plain Python, as a debugger needs."""
+    """Return whether NUMBA_DISABLE_JIT asks for plain Python, as a debugger needs."""
     return os.environ.get("NUMBA_DISABLE_JIT", "0").strip() not in ("", "0")

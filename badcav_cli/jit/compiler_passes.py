@@ -1,10 +1,10 @@
-"""numba's compiler without the passes for closures, array expressions and the like, which no kernel has.
+"""Shorten numba's compile time: skip needless passes, and optimise each kernel once, inside its entry.
 
-Optimise each kernel once, inside its entry.
+The skipped passes are for closures, array expressions and the like, which no kernel has.
 
 numba makes machine code for every function with all its callees linked in, so a kernel six calls deep is
-optimised seven times. Nothing calls a kernel's own code, so here it is only translated, and each entry
-links all that it needs in one go.
+optimised seven times. Nothing calls a kernel's own machine code, so here it is only translated, and each
+entry links all that it needs in one go.
 """
 
 import contextlib
@@ -15,6 +15,7 @@ from numba import types
 from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
 
+# The names of numba's passes for features that no kernel uses.
 _NEEDLESS = {
     "WithLifting",
     "InlineClosureLikes",
@@ -43,7 +44,10 @@ class KernelCompiler(CompilerBase):
 
 @contextlib.contextmanager
 def typing_operators_once() -> Iterator[None]:
-    """numba tries dozens of signatures for each sum and product of two numbers, again and again."""
+    """Within the block, make numba remember the type of each operation on numbers.
+
+    It would otherwise try dozens of signatures for each sum and product of two numbers, again and again.
+    """
     usual, known = types.Function.get_call_type, dict[object, Any]()
 
     def remembered(function: Any, context: Any, arguments: Any, keywords: Any) -> Any:
@@ -63,6 +67,7 @@ def typing_operators_once() -> Iterator[None]:
 
 @contextlib.contextmanager
 def only_link(names: Collection[str]) -> Iterator[None]:
+    """Within the block, make no machine code for the named kernels: only link them into the entries."""
     finalize, set_env = JITCodeLibrary.finalize, JITCPUCodegen.set_env
     usual = JITCodeLibrary._optimize_functions, JITCodeLibrary._optimize_final_module
 
@@ -95,7 +100,10 @@ def only_link(names: Collection[str]) -> Iterator[None]:
 
 
 def _callers_first(library: Any, seen: set[Any]) -> list[Any]:
-    """It and all that it calls. The linker drops a function that nothing has asked for yet."""
+    """Return the library and all that it calls, with each caller before its callees.
+
+    The order matters, since the linker drops a function that nothing has asked for yet.
+    """
     seen.add(library)
     found: list[Any] = []
     for callee in library._linking_libraries:

@@ -7,25 +7,26 @@ from badcav_cli.jit.kernels import kernel
 
 @kernel
 def norm2(z: complex) -> float:
+    """Return |z|²."""
     return z.real * z.real + z.imag * z.imag
 
 
 @kernel
 def times(factor: float, z: complex) -> complex:
-    """factor·z. The operator would first make the factor complex."""
+    """Return factor·z for a real factor. The `*` operator would first make the factor complex."""
     return complex(factor * z.real, factor * z.imag)
 
 
 @kernel
 def inverse(z: complex) -> complex:
-    """1/z; not finite at 0, where the operator would raise."""
+    """Return 1/z. At 0 it is not finite, where the `/` operator would raise."""
     scale = 1.0 / (z.real * z.real + z.imag * z.imag)
     return complex(z.real * scale, -z.imag * scale)
 
 
 @kernel
 def square_root(z: complex) -> complex:
-    """One of the two roots."""
+    """Return one of the two square roots of z, which need not be the principal one."""
     larger = math.sqrt(0.5 * (math.sqrt(norm2(z)) + abs(z.real)))
     if larger == 0.0:
         return 0j
@@ -35,5 +36,5 @@ def square_root(z: complex) -> complex:
 
 @kernel
 def cross(a: complex, b: complex) -> float:
-    """The determinant of the real matrix with columns a and b."""
+    """Return the determinant of the real 2 × 2 matrix whose columns are (Re, Im) of a and of b."""
     return a.real * b.imag - a.imag * b.real

@@ -1,4 +1,4 @@
-"""The machine code of kernels that are marked `elementwise`: eight turns of their loop at once.
+"""Build the machine code of kernels that are marked `elementwise`: eight turns of their loop at once.
 
 The kernel's own Python is run on stand-ins for its arguments. Each stand-in holds eight values, and writes an
 instruction for every operation on it, so the formula exists only once. LLVM cuts the vectors to whatever
@@ -19,19 +19,22 @@ from numba.core import cgutils
 from badcav_cli.jit.array_views import ArrayView
 from badcav_cli.jit.kernels import KERNELS
 
-_WIDTH = 8
-_FUSED = ("contract",)
-_INDEX = ir.IntType(32)
+_WIDTH = 8  # turns of the loop in one vector
+_FUSED = ("contract",)  # LLVM's flag that lets a product and a sum become one instruction
+_INDEX = ir.IntType(32)  # LLVM's type for a position within a vector
 
 
 class _Loop:
-    """`mask` tells which of the eight turns exist, and have taken the present side of the `if`."""
+    """A kernel's loop, for which code is written eight turns at a time.
+
+    `mask` tells which of the eight turns exist, and have taken the present side of the `if`.
+    """
 
     def __init__(self, builder: Any) -> None:
         self.builder = builder
 
     def turns(self, count: Any) -> Iterator[Any]:
-        """In place of `range`. It yields the first of eight indices, once for each side of an `if`."""
+        """Stand in for `range`: yield the first of eight indices, once for each side of an `if`."""
         builder = self.builder
         with cgutils.for_range_slice(builder, count.type(0), count, count.type(_WIDTH)) as (first, _):
             lanes = ir.Constant(ir.VectorType(count.type, _WIDTH), list(range(_WIDTH)))
@@ -44,7 +47,7 @@ class _Loop:
                     break
 
     def branch(self, condition: Any) -> bool:
-        """What follows is skipped unless one of the eight takes this side."""
+        """Begin one side of the `if`, and return which. Its code is skipped unless a turn takes that side."""
         if self._has_branched:
             raise TypeError("an elementwise kernel may have only one `if`")
         builder, self._has_branched = self.builder, True
@@ -148,7 +151,7 @@ class _Complex:
 
 
 class _Row:
-    """Of complex numbers, which lie in memory as (re, im, re, im, …)."""
+    """A stand-in for a row of complex numbers, which lie in memory as (re, im, re, im, …)."""
 
     _TYPE, _SUFFIX = ir.VectorType(ir.DoubleType(), 2 * _WIDTH), f"v{2 * _WIDTH}f64.p0"
 
@@ -167,13 +170,14 @@ class _Row:
         self._loop.call(f"llvm.masked.store.{self._SUFFIX}", ir.VoidType(), both, *self._place(first))
 
     def _place(self, first: Any) -> tuple[Any, Any, Any]:
-        """The address, its alignment in bytes, and which doubles from there on are touched."""
+        """Return the address of number `first`, its alignment in bytes, and a mask of the doubles in use."""
         loop = self._loop
         address = loop.builder.bitcast(loop.builder.gep(self._data, [first]), self._TYPE.as_pointer())
         return address, _INDEX(8), loop.shuffle(loop.mask, loop.mask, [k // 2 for k in range(2 * _WIDTH)])
 
 
 def lower_elementwise(function: Callable[..., None]) -> None:
+    """Teach numba to compile calls of a kernel that is marked `elementwise`."""
     typer = functools.wraps(function)(lambda *_: types.none)
     extending.type_callable(function)(lambda _: typer)
 
@@ -195,7 +199,10 @@ def _stand_in(loop: _Loop, kind: Any, value: Any) -> Any:
 
 
 def _for_stand_ins(function: Any, names: dict[str, Any]) -> Callable[..., Any]:
-    """A copy in which these names are replaced. In it and in the kernels that it calls, so is `complex`."""
+    """Return a copy of the function that runs on stand-ins, with these global names replaced.
+
+    In the copy, and in the kernels that it calls, `complex` is replaced too.
+    """
     used = {name: function.__globals__.get(name) for name in function.__code__.co_names}
     called = {name: _for_stand_ins(kernel, {}) for name, kernel in used.items() if kernel in KERNELS}
     return FunctionType(function.__code__, function.__globals__ | called | {"complex": _Complex} | names)

@@ -30,31 +30,35 @@ from badcav_cli.notices import warn
 P = ParamSpec("P")
 R = TypeVar("R")
 
+# numba's options, for every entry and kernel.
 _OPTIONS: dict[str, Any] = {
-    "error_model": "numpy",
+    "error_model": "numpy",  # division by zero gives infinity or NaN, and does not raise
     "fastmath": {"contract"},
     "nogil": True,
-    "forceinline": False,  # a kernel would otherwise take its caller's
+    "forceinline": False,  # a kernel would otherwise inherit this option from its caller
     "no_cfunc_wrapper": True,
-    "_nrt": False,
+    "_nrt": False,  # no reference counts, since kernels do not allocate
 }
-_registered: set[Callable[..., Any]] = set()
-_INTERPRETED = is_disabled()
-_MOST_RECENT = 12  # each is held, and that of a run in time may be large
-_recent: dict[int, "_Known"] = {}  # the one used last comes last
+_registered: set[Callable[..., Any]] = set()  # the kernels that numba has been told of
+_INTERPRETED = is_disabled()  # whether entries run as plain Python
+_MOST_RECENT = 12  # tuples in `_recent`; each is kept alive, and that of a run in time may be large
+_recent: dict[int, "_Known"] = {}  # by the tuple's id; the one used last comes last
 _compiling = threading.Lock()
 _log = logging.getLogger(__name__)
 
 
 class _Grace(threading.local):
-    seconds = 0.0
+    seconds = 0.0  # for which this thread's entries may still run as Python
 
 
 _grace = _Grace()
 
 
 class _Known:
-    """A tuple of work arrays comes again and again, and takes longer to inspect than a small kernel runs."""
+    """A tuple of work arrays that was passed before, with its layout.
+
+    The same tuple comes again and again, and takes longer to inspect than a small kernel takes to run.
+    """
 
     def __init__(self, value: tuple[object, ...]) -> None:
         self.value, self.layout = value, hash(_layout(value))  # holding the tuple keeps its id its own
@@ -69,11 +73,12 @@ class _Known:
 
     @functools.cached_property
     def table(self) -> Integers:
-        """As `tuple_references.py` reads it."""
+        """Return the tuple's addresses, shapes and integers in one array, for `tuple_references.py`."""
         return np.array(list(_words(self.value)), np.intp)
 
 
 def entry(function: Callable[P, R], long_loops: bool = False) -> Callable[P, R]:
+    """Wrap a kernel so that Python can call it. It is compiled once for each layout of its arguments."""
     versions: dict[object, Callable[..., R]] = {}
 
     @functools.wraps(function)
@@ -102,7 +107,10 @@ def entry(function: Callable[P, R], long_loops: bool = False) -> Callable[P, R]:
 
 @contextlib.contextmanager
 def uncompiled_for(seconds: float) -> Iterator[None]:
-    """Within this, entries run as Python until that has taken so long. They must be safe to repeat."""
+    """Within the block, run entries as Python until they have taken so many seconds, and only then compile.
+
+    The entries must be safe to repeat: a call that raises in Python is made again in compiled code.
+    """
     _grace.seconds = seconds
     try:
         yield
@@ -115,7 +123,10 @@ def is_uncompiled() -> bool:
 
 
 def vectorised_entry(function: Callable[P, R]) -> Callable[P, R]:
-    """For long loops. The solver's are a few steps long, and vectorising those only costs time."""
+    """Make an entry whose loops are vectorised, which pays if they are long.
+
+    The solver's loops are a few steps long, and vectorising those only costs time.
+    """
     return entry(function, long_loops=True)
 
 
@@ -144,7 +155,7 @@ def _words(value: Any) -> Iterator[int]:
 
 
 def _layout(value: object) -> object:
-    """What the machine code relies on. It does not check this itself."""
+    """Return the types and numbers of axes in an argument. Machine code relies on these, and checks none."""
     if isinstance(value, tuple):
         return tuple([_layout(item) for item in value])
     if not isinstance(value, np.ndarray):
@@ -176,7 +187,10 @@ def _compile(function: Callable[..., R], arguments: tuple[object, ...], long_loo
 
 
 def _load(dispatcher: Any, signature: object) -> Any:
-    """None unless the cache has it. numba's own way first imports its whole compiler, which takes 0.4 s."""
+    """Return the compiled code from the cache, or None if it is not there.
+
+    numba's own way to load it first imports its whole compiler, which takes 0.4 s.
+    """
     try:
         return dispatcher._cache._load_overload(signature, dispatcher.targetctx)
     except (OSError, EOFError, pickle.UnpicklingError):

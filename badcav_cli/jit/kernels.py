@@ -9,10 +9,10 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 F = TypeVar("F", bound=Callable[..., Any])
-KERNELS: list[Callable[..., Any]] = []
-ROW_TAKERS: list[Callable[..., Any]] = []
-ELEMENTWISE: list[Callable[..., Any]] = []
-OWN_OPTIONS: dict[Callable[..., Any], dict[str, Any]] = {}
+KERNELS: list[Callable[..., Any]] = []  # every kernel, for `entries.py` to register with numba
+ROW_TAKERS: list[Callable[..., Any]] = []  # those marked `takes_a_row`
+ELEMENTWISE: list[Callable[..., Any]] = []  # those marked `elementwise`
+OWN_OPTIONS: dict[Callable[..., Any], dict[str, Any]] = {}  # numba's options, where a kernel has its own
 
 
 def kernel(function: F) -> F:
@@ -21,13 +21,13 @@ def kernel(function: F) -> F:
 
 
 def takes_a_row(function: F) -> F:
-    """For a kernel (tuple, k) → that tuple with row k of each array, which compiled code need not build."""
+    """Mark a kernel (tuple, k) → that tuple with row k of each array, which compiled code need not build."""
     ROW_TAKERS.append(function)
     return kernel(function)
 
 
 def elementwise(function: F) -> F:
-    """For a kernel that is one loop over rows of complex numbers, whose turns do not depend on each other.
+    """Mark a kernel that is one loop over rows of complex numbers, whose turns do not depend on each other.
 
     Its body, with the kernels that it calls, may have arithmetic, `abs`, `>` and a single `if`.
     """
@@ -36,12 +36,12 @@ def elementwise(function: F) -> F:
 
 
 def sums_in_any_order(function: F) -> F:
-    """For a kernel whose sum the compiler may reorder, and so vectorise."""
+    """Mark a kernel whose sum the compiler may reorder, and so vectorise."""
     OWN_OPTIONS[function] = {"fastmath": {"contract", "reassoc"}}
     return kernel(function)
 
 
 def inlined(function: F) -> F:
-    """For a kernel in the innermost loops, where a call would cost a good part of its time."""
+    """Mark a kernel to be inlined. In the innermost loops, a call would cost a good part of its time."""
     OWN_OPTIONS[function] = {"forceinline": True}
     return kernel(function)

@@ -18,9 +18,10 @@ from badcav_cli.jit.array_views import ArrayView, type_of
 
 
 class Reference(types.Type):
-    """`members` gives each field's first word in the table, and its type.
+    """numba's type for a named tuple of work arrays that is passed as the address of its table.
 
-    One that `is_row` stands for the tuple of one row of each array.
+    `members` gives each field's first word in the table, and its type. With `is_row`, the reference stands
+    for the tuple of one row of each array.
     """
 
     def __init__(self, members: dict[str, tuple[int, Any]], is_row: bool = False) -> None:
@@ -29,7 +30,7 @@ class Reference(types.Type):
 
     @property
     def mangling_args(self) -> tuple[str, tuple[int]]:
-        """The whole name would make the symbols longer than their code."""
+        """Return a short name for symbols. The type's whole name would make them longer than their code."""
         return "Reference", (zlib.crc32(self.name.encode()),)
 
     def member(self, name: str) -> Any:
@@ -40,7 +41,7 @@ class Reference(types.Type):
 
 
 def reference_to(value: Any) -> tuple[Reference, int]:
-    """With the length of its table."""
+    """Return the Reference type of a named tuple, and the length of its table in words."""
     members, words = {}, 0
     for name, item in value._asdict().items():
         kind, size = reference_to(item) if isinstance(item, tuple) else (type_of(item), 1 + np.ndim(item))
@@ -77,7 +78,7 @@ def _get(context: Any, builder: Any, reference: Reference, value: Any, name: str
     def word(k: int, as_type: Any = cgutils.intp_t) -> Any:
         address = builder.gep(table, [cgutils.intp_t(first + k)], inbounds=True)
         load = builder.load(builder.bitcast(address, as_type.as_pointer()))
-        load.set_metadata("invariant.load", builder.module.add_metadata([]))  # so that it may leave a loop
+        load.set_metadata("invariant.load", builder.module.add_metadata([]))  # LLVM may hoist it from loops
         return load
 
     if isinstance(kind, Reference):
@@ -94,7 +95,7 @@ def _get(context: Any, builder: Any, reference: Reference, value: Any, name: str
 
 
 def lower_as_row(function: Callable[..., Any]) -> None:
-    """Of a kernel that is marked `takes_a_row`."""
+    """Teach numba to compile a `takes_a_row` kernel as a reference that only notes the row's index."""
     extending.type_callable(function)(lambda _: lambda whole, row: Reference(whole.members, True))
 
     @extending.lower_builtin(function, Reference, types.Integer)

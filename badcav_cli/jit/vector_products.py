@@ -6,7 +6,7 @@ from badcav_cli.jit.kernels import kernel
 
 @kernel
 def combine_rows(factors: Complexes, rows: Complexes, out: Complexes) -> None:
-    """out = factors · rows, over as many rows and columns as all have."""
+    """Set out = factors · rows, over as many rows and columns as all three have."""
     for j in range(min(len(out), rows.shape[1])):
         out[j] = 0.0
     for i in range(min(len(factors), len(rows))):
@@ -16,7 +16,7 @@ def combine_rows(factors: Complexes, rows: Complexes, out: Complexes) -> None:
 
 @kernel
 def rotate_rows(upper: Complexes, lower: Complexes, first: int, c: complex, s: complex) -> None:
-    """From column `first` on, (upper, lower) → (c* upper + s* lower, c lower − s upper)."""
+    """Rotate two rows from column `first` on: (upper, lower) → (c* upper + s* lower, c lower − s upper)."""
     for j in range(first, len(upper)):
         u, v = upper[j], lower[j]
         upper[j], lower[j] = c.conjugate() * u + s.conjugate() * v, c * v - s * u
@@ -24,7 +24,7 @@ def rotate_rows(upper: Complexes, lower: Complexes, first: int, c: complex, s: c
 
 @kernel
 def rotate_columns(matrix: Complexes, k: int, rows: int, c: complex, s: complex) -> None:
-    """In the first `rows` rows, columns (k, k + 1) = (u, v) → (c u + s v, c* v − s* u)."""
+    """Rotate columns k and k + 1 in the first `rows` rows: (u, v) → (c u + s v, c* v − s* u)."""
     for i in range(rows):
         u, v = matrix[i, k], matrix[i, k + 1]
         matrix[i, k], matrix[i, k + 1] = c * u + s * v, c.conjugate() * v - s.conjugate() * u
@@ -32,6 +32,6 @@ def rotate_columns(matrix: Complexes, k: int, rows: int, c: complex, s: complex)
 
 @kernel
 def multiply(left: Complexes, right: Complexes, out: Complexes) -> None:
-    """out = left · right. It must be neither of them."""
+    """Set `out` to the matrix product left · right. `out` must be neither of the two."""
     for i in range(len(out)):
         combine_rows(left[i], right, out[i])

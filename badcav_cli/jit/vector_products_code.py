@@ -1,4 +1,4 @@
-"""The machine code of `compiled.products`.
+"""Build the machine code that replaces the kernels of `vector_products.py`.
 
 LLVM leaves short loops over complex numbers scalar. Here up to eight of them lie in one vector of doubles,
 (re, im, re, im, …), which LLVM cuts to whatever width the processor has. Without this, the solver takes about
@@ -17,7 +17,7 @@ from badcav_cli.jit import vector_products as products
 from badcav_cli.jit.array_views import ArrayView
 
 _WIDTHS = (8, 4, 2, 1)  # complex numbers in a vector: the widest for as long as it fits, then the rest
-_FUSED = ("contract",)
+_FUSED = ("contract",)  # LLVM's flag that lets a product and a sum become one instruction
 
 
 class _Lanes:
@@ -34,24 +34,24 @@ class _Lanes:
         self._builder.store(value, self._address(view, offset), align=8)
 
     def of(self, doubles: Sequence[Any]) -> Any:
-        """These doubles, repeated to fill the vector."""
+        """Return a vector that is filled by repeating these doubles."""
         vector = ir.Constant(self.type, ir.Undefined)
         for k in range(self._size):
             vector = self._builder.insert_element(vector, doubles[k % len(doubles)], ir.IntType(32)(k))
         return vector
 
     def permute(self, vector: Any, flip: int) -> Any:
-        """1 swaps each re with its im, and 2 swaps neighbouring numbers."""
+        """Return the vector reordered: a `flip` of 1 swaps each re with its im, and 2 swaps neighbours."""
         order = ir.Constant(ir.VectorType(ir.IntType(32), self._size), [k ^ flip for k in range(self._size)])
         return self._builder.shuffle_vector(vector, vector, order)
 
     def add_product(self, total: Any, a: Any, b: Any) -> Any:
-        """Double by double. A `total` of None is 0."""
+        """Return total + a·b, double by double. A `total` of None counts as 0."""
         product = self._builder.fmul(a, b, flags=_FUSED)
         return product if total is None else self._builder.fadd(total, product, flags=_FUSED)
 
     def add_multiple(self, total: Any, factors: list[tuple[Any, Any]], vector: Any) -> Any:
-        """total + factors · vector, number by number. Each factor is (re, im), and they repeat."""
+        """Return total + factors · vector, number by number. Each factor is (re, im), and they repeat."""
         real = self.of([part for re, _ in factors for part in (re, re)])
         imaginary = self.of([part for _, im in factors for part in (self._builder.fneg(im), im)])
         return self.add_product(self.add_product(total, real, vector), imaginary, self.permute(vector, 1))
@@ -80,7 +80,7 @@ def _for_columns(builder: Any, first: Any, stop: Any, body: Callable[[_Lanes, An
 
 
 def _rotation(builder: Any, c: Any, s: Any) -> list[tuple[Any, Any]]:
-    """c, c*, s, s*, −s and −s*, each as (re, im)."""
+    """Return c, c*, s, s*, −s and −s*, each as (re, im)."""
     (cr, ci), (sr, si) = (cgutils.unpack_tuple(builder, z, 2) for z in (c, s))
     minus = builder.fneg
     return [(cr, ci), (cr, minus(ci)), (sr, si), (sr, minus(si)), (minus(sr), minus(si)), (minus(sr), si)]
@@ -101,7 +101,10 @@ def _lowers(function: Any, *signature: Any) -> Callable[[Callable[..., None]], N
     return register
 
 
-_ROW, _MATRIX, _Z = ArrayView(types.complex128, 1), ArrayView(types.complex128, 2), types.complex128
+# numba's types of a complex row, matrix and number.
+_ROW = ArrayView(types.complex128, 1)
+_MATRIX = ArrayView(types.complex128, 2)
+_Z = types.complex128
 
 
 @_lowers(products.combine_rows, _ROW, _MATRIX, _ROW)
@@ -114,7 +117,8 @@ def _combine_rows(builder: Any, factors: Any, rows: Any, out: Any) -> None:
 
     def combine(lanes: _Lanes, column: Any) -> None:
         zero = ir.Constant(lanes.type, None)
-        sums = [cgutils.alloca_once_value(builder, zero) for _ in range(2)]  # by each factor's re, and im
+        # One sum takes the real part of each factor, and the other its imaginary part.
+        sums = [cgutils.alloca_once_value(builder, zero) for _ in range(2)]
         with cgutils.for_range(builder, count) as loop:
             factor = builder.load(builder.gep(builder.extract_value(factors, 0), [loop.index]))
             row = lanes.load(rows, builder.add(builder.mul(loop.index, stride), column))
@@ -149,4 +153,5 @@ def _rotate_columns(builder: Any, matrix: Any, k: Any, rows: Any, *turn: Any) ->
         lanes.store(lanes.add_multiple(turned, [s, minus_s_star], lanes.permute(pair, 2)), matrix, offset)
 
 
+# The kernels whose Python numba must not compile, since the code above takes their place.
 REPLACED = (products.combine_rows, products.rotate_rows, products.rotate_columns)
