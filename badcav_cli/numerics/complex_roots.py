@@ -1,11 +1,11 @@
-"""Muller's method: each step goes to a root of the parabola through the last three values.
+"""Find the complex roots of many functions at once by Muller's method, and prove them by Rouché's theorem.
 
-Many functions are searched at once. A table has a row for each, and NaN where it holds nothing.
+A table has a row for each function, and NaN where it holds nothing.
 
-Prove proposed roots by Rouché's theorem.
+Each step of Muller's method goes to a root of the parabola through the last three values.
 
-Divide f by Π(λ − root). If the quotient hardly varies round a small circle about a proposed root, it
-has no net zero or pole there, so the circle holds as many true roots as proposed ones.
+To prove proposed roots, divide f by Π(λ − root). If the quotient hardly varies round a small circle about a
+proposed root, it has no net zero or pole there, so the circle holds as many true roots as proposed ones.
 """
 
 from collections.abc import Callable, Sequence
@@ -15,11 +15,11 @@ import numpy as np
 from badcav_cli.arrays import Complexes, Flags, Reals
 
 Functions = Callable[[Complexes], Complexes]  # from a table of places to one of values
-# Relative steps: the last one; and where rounding stalls it at a double root.
-_CONVERGED, _DOUBLE = 1e-11, 3e-7
-_FALLEN = 1e-3  # |f| at a root against its seed; short steps alone may be a pole's doing
+_CONVERGED = 1e-11  # of |λ|: a step this short is the last
+_DOUBLE = 3e-7  # of |λ|: steps that stop shrinking below this are stalled by rounding at a double root
+_FALLEN = 1e-3  # |f| at a root over |f| at its seed must be less; short steps alone may be a pole's doing
 _MET = 1e-5  # relative: seeds that have come this near each other go on as one
-_MOST_CROSSINGS = 4  # a seed that keeps heading for the other half-plane is a poor one
+_MOST_CROSSINGS = 4  # of the imaginary axis; a seed that keeps heading for the other half-plane is a poor one
 
 
 def find_zeros(
@@ -29,7 +29,7 @@ def find_zeros(
     longest: float,
     allowed: Callable[[Complexes], Flags],
 ) -> Complexes:
-    """Each seed's zero, on its own side of the imaginary axis.
+    """Return the zero that each seed leads to on its own side of the imaginary axis, or NaN if none.
 
     No step is longer than `longest` × |λ|. A seed is dropped once it is no longer `allowed`.
     """
@@ -60,7 +60,10 @@ def find_zeros(
 
 
 def distinct(table: Complexes, alike: float) -> Complexes:
-    """Without the values that lie within this relative distance of an earlier one in their row."""
+    """Return the table with NaN for each value within the relative distance `alike` of one before it.
+
+    Only values in the same row are compared.
+    """
     rows, columns = np.nonzero(np.isfinite(table))
     values, kept = table[rows, columns, None], table.copy()
     near = (np.abs(table[rows] - values) < alike * np.abs(values)) & (
@@ -78,18 +81,23 @@ def as_table(rows: Sequence[Complexes]) -> Complexes:
 
 
 def packed(table: Complexes) -> Complexes:
-    """With the values of each row at its start, the rightmost first, and without empty columns."""
+    """Return the table with each row's values at its start, by falling real part, and no empty columns."""
     return np.asarray(-np.sort(-table)[:, : np.isfinite(table).sum(axis=1).max(initial=0)])
 
 
-RADII = 10.0 ** np.arange(-7, -2)  # of |root|, tried in turn; the last is the least that we vouch for
+# The radii of the circles, in units of |root|, tried in turn. The last is the least accuracy we vouch for.
+RADII = 10.0 ** np.arange(-7, -2)
 
-_CIRCLE = np.exp(2j * np.pi * (np.arange(7) + 0.3) / 7)  # no point is level with the centre, or above it
+# Seven points on the unit circle, turned so that none is level with the centre or straight above it.
+_CIRCLE = np.exp(2j * np.pi * (np.arange(7) + 0.3) / 7)
 _VARIATION = 0.5  # of the quotient's mean; a wrong count would take it round zero, by 1 or more
 
 
 def enclose(functions: Functions, roots: Complexes, widest: Reals) -> Reals:
-    """The relative radius within which each root is proved, or infinity. All stay well within `widest`."""
+    """Return the relative radius within which each root is proved, or infinity if it is not.
+
+    Every circle's own radius stays well below `widest`.
+    """
     proved = np.where(np.isnan(roots), 0, np.inf)
     for radius in RADII:
         if np.isfinite(proved).all():
@@ -107,8 +115,9 @@ def enclose(functions: Functions, roots: Complexes, widest: Reals) -> Reals:
 
 
 def encloses(functions: Functions, centres: Complexes, radii: Reals) -> Flags:
-    """Whether each circle holds a single or a double root near its centre, with the function smooth around
-    it.
+    """Return whether each circle holds a single or a double root near its centre.
+
+    The function must be smooth around that root.
     """
     with np.errstate(all="ignore"):
         values = _around(functions, centres, radii)
@@ -121,5 +130,6 @@ def _around(functions: Functions, centres: Complexes, radii: Reals) -> Complexes
 
 
 def _is_steady(quotient: Complexes) -> Flags:
+    """Return whether the values round each circle, on the last axis, stay near their mean."""
     steady: Flags = np.abs(quotient / quotient.mean(axis=-1, keepdims=True) - 1).max(axis=-1) < _VARIATION
     return steady

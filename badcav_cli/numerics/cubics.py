@@ -1,7 +1,4 @@
-"""A cubic spline through a long record, built piece by piece: a whole one takes ten times its memory.
-
-Cut an interval into pieces, on each of which some functions are close to cubics.
-"""
+"""Piecewise cubics: a spline through a long record, and the pieces on which functions are close to cubics."""
 
 from collections.abc import Callable
 
@@ -10,19 +7,23 @@ import scipy  # its subpackages load on first use
 
 from badcav_cli.arrays import Complexes, Reals
 
-_SHORT = 100
-_PIECE, _OVERLAP = 50_000, 60  # knots; a knot's influence at least halves with each one between
+_SHORT = 100  # knots; with fewer, setting a spline up costs more than using it
+_PIECE = 50_000  # knots in one piece of a long spline, which bounds its memory
+_OVERLAP = 60  # knots beyond each end of a piece; a knot's influence at least halves with each one between
 
 
 class Spline:
-    """The knots ascend. The latest piece is kept for the next call."""
+    """A cubic spline through ascending knots, built piece by piece.
+
+    A whole spline would take ten times the record's memory. The latest piece is kept for the next call.
+    """
 
     def __init__(self, knots: Reals, values: Complexes) -> None:
         self._knots, self._values = knots, values
         self._latest: dict[int, scipy.interpolate.CubicSpline] = {}
 
     def __call__(self, places: Reals) -> Complexes:
-        """The result has the shape of `places`."""
+        """Return the spline's values at `places`, in the same shape."""
         knots, values = self._knots, self._values
         if 3 < len(knots) < _SHORT:  # FITPACK gives the same spline, and is twenty times quicker to set up
             real, imaginary = (
@@ -45,9 +46,10 @@ class Spline:
         return self._latest[k]
 
 
-NODES = np.array([0, 0.25, 0.75, 1])  # Chebyshev's, for a cubic on one piece
-TO_CUBIC = np.linalg.inv(np.vander(NODES, increasing=True))
-_TESTS = np.array([0.09, 0.42, 0.59, 0.93])  # uneven, so that no period hides between them
+NODES = np.array([0, 0.25, 0.75, 1])  # Chebyshev's nodes for a cubic, in fractions of a piece
+TO_CUBIC = np.linalg.inv(np.vander(NODES, increasing=True))  # from values at the nodes to coefficients
+# Where a cubic is tested, in fractions of its piece. They are uneven, so that no period hides between them.
+_TESTS = np.array([0.09, 0.42, 0.59, 0.93])
 _FAINTEST = 1e-3  # of a function's largest value; below, its error need not shrink with it
 _SHORTEST = 1e-9  # of the interval: a root or a kink is followed no further
 
@@ -55,9 +57,10 @@ _SHORTEST = 1e-9  # of the interval: a root or a kink is followed no further
 def cubic_pieces(
     functions: Callable[[Reals], Reals], edges: Reals, samples: Reals, tolerance: float, most: int
 ) -> Reals:
-    """The edges, with those given. It stops once there are more than `most` pieces.
+    """Halve the pieces between `edges` until the functions are close to cubics on each, and return all edges.
 
-    `functions` gives the shape (places, functions). Their relative errors are also tested at the `samples`.
+    It stops once there are more than `most` pieces. `functions` returns the shape (places, functions). Their
+    relative errors are held to `tolerance` inside each piece, and also at the `samples`.
     """
     at_samples = functions(samples)
     floor = _FAINTEST * np.abs(at_samples).max(axis=0)

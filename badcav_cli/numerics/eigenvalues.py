@@ -10,15 +10,18 @@ from badcav_cli.jit.complex_arithmetic import inverse, norm2, square_root, times
 from badcav_cli.jit.kernels import kernel
 from badcav_cli.jit.vector_products import rotate_columns, rotate_rows
 
-_ROUNDING_SQUARED = 2.2e-16**2
+_ROUNDING_SQUARED = 2.2e-16**2  # the relative rounding error of a float, squared
 _MOST_SWEEPS = 60  # per eigenvalue; three is usual
-_ODD_SHIFT = 0.6 + 0.5j  # every tenth sweep: a symmetric spectrum can hold the usual shift in balance
+_ODD_SHIFT = 0.6 + 0.5j  # added every tenth sweep: a symmetric spectrum can hold the usual shift in balance
 _APART = 1e-4  # squared: the gap of two eigenvalues against the entries, below which their vectors align
-_BALANCING_PASSES = 8  # two are usual
+_BALANCING_PASSES = 8  # at most; two are usual
 
 
 class Eigen(NamedTuple):
-    """Work arrays. A matrix put in `matrix` comes out as columns · matrix · rows."""
+    """The work arrays of one eigenproblem.
+
+    The matrix that is put in `matrix` equals columns · matrix · rows once it is decomposed.
+    """
 
     matrix: Complexes
     columns: Complexes
@@ -34,7 +37,7 @@ def new_eigen(size: int) -> Eigen:
 
 @kernel
 def triangularise(work: Eigen) -> bool:
-    """Balance, then find the Schur form by shifted QR. False if that fails to converge."""
+    """Balance the matrix, then find its Schur form by shifted QR. Return False if that fails to converge."""
     a, q, n = work.matrix, work.rows, len(work.scale)
     _balance(a, work.scale)
     size = 0.0
@@ -81,10 +84,11 @@ def triangularise(work: Eigen) -> bool:
 
 @kernel
 def diagonalise(work: Eigen) -> bool:
-    """Leave eigenvalues on the diagonal, right eigenvectors in `columns`, left ones in `rows`.
+    """Leave the eigenvalues on the diagonal, the right eigenvectors in `columns` and the left ones in `rows`.
 
-    Equal eigenvalues are held apart by one rounding error, as LAPACK does. That is harmless where
-    they have separate eigenvectors, and costs half the digits exactly at an exceptional point.
+    Return False if that fails to converge. Equal eigenvalues are held apart by one rounding error, as LAPACK
+    does. That is harmless where they have separate eigenvectors, and costs half the digits exactly at an
+    exceptional point.
     """
     if len(work.scale) == 2 and _diagonalise_two(work):
         return True
@@ -113,7 +117,10 @@ def diagonalise(work: Eigen) -> bool:
 
 @kernel
 def _diagonalise_two(work: Eigen) -> bool:
-    """In closed form. False, with `work` unchanged, near an exceptional point."""
+    """Diagonalise a 2 × 2 matrix in closed form.
+
+    Return False, with `work` unchanged, near an exceptional point.
+    """
     a, columns, rows = work.matrix, work.columns, work.rows
     half, product = times(0.5, a[0, 0] - a[1, 1]), a[0, 1] * a[1, 0]
     root = square_root(half * half + product)
@@ -166,7 +173,7 @@ def invert_about(work: Eigen, centre: complex) -> float:
 
 @kernel
 def _grow_bound(work: Eigen, matrix: Complexes) -> float:
-    """scale → |matrix|·scale. Returns its largest entry."""
+    """Replace `work.scale` by |matrix|·scale, and return its largest entry."""
     largest = 0.0
     for i in range(len(matrix)):
         work.spare[i] = 0.0
@@ -180,7 +187,7 @@ def _grow_bound(work: Eigen, matrix: Complexes) -> float:
 
 @kernel
 def _balance(a: Complexes, scale: Reals) -> None:
-    """Scale by powers of two, so that strong saturation does not drown the linewidth."""
+    """Scale rows and columns by powers of two, so that strong saturation does not drown the linewidth."""
     n = len(scale)
     for i in range(n):
         scale[i] = 1.0
@@ -209,7 +216,7 @@ def _balance(a: Complexes, scale: Reals) -> None:
 
 @kernel
 def _rotate(a: Complexes, q: Complexes, k: int, top: complex, below: complex, left: int, bottom: int) -> None:
-    """a → R a R†, q → R q, with R in the plane (k, k + 1) turning (top, below) to (r, 0)."""
+    """Rotate a → R a R† and q → R q, where R turns (top, below) to (r, 0) in the plane (k, k + 1)."""
     length = math.sqrt(norm2(top) + norm2(below))
     if length == 0.0:
         return
@@ -221,7 +228,7 @@ def _rotate(a: Complexes, q: Complexes, k: int, top: complex, below: complex, le
 
 @kernel
 def _nearer_eigenvalue(a: Complexes, k: int) -> complex:
-    """Wilkinson's shift, from the 2 × 2 block that ends at (k, k)."""
+    """Return Wilkinson's shift: the eigenvalue nearer to a[k, k] of the 2 × 2 block that ends there."""
     half, product = times(0.5, a[k - 1, k - 1] - a[k, k]), a[k - 1, k] * a[k, k - 1]
     root = square_root(half * half + product)
     larger = half + root if norm2(half + root) > norm2(half - root) else half - root

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-GROUPS = 32  # so many give an error to 13%
+GROUPS = 32  # with so many groups, a standard error is itself known to 13%
 
 
 class WithError(NamedTuple):
@@ -15,13 +15,19 @@ class WithError(NamedTuple):
 
 
 def grouped(samples: np.ndarray, parts: int) -> np.ndarray:
-    """(runs, times, ...) → the means over each of so many equal parts of each run."""
+    """Cut each run into so many equal parts, and return the mean over each part.
+
+    `samples` has the shape (runs, times, ...), and the result (runs × parts, ...).
+    """
     length = samples.shape[1] // parts
     return np.asarray(samples[:, -length * parts :].reshape(-1, length, *samples.shape[2:]).mean(axis=1))
 
 
 def jackknife(function: Callable[..., np.ndarray], groups: np.ndarray) -> WithError:
-    """A function of the means of the columns of `groups`, which has two rows or more."""
+    """Return a function of the means of the columns of `groups`, with its jackknife standard error.
+
+    `groups` has a row for each group, and needs two or more.
+    """
     count, total = len(groups), groups.sum(axis=0)
     with np.errstate(all="ignore"):
         others = function(*((total - groups) / (count - 1)).T)

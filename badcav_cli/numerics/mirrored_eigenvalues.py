@@ -15,19 +15,24 @@ from badcav_cli.jit.kernels import kernel
 from badcav_cli.jit.vector_products import multiply
 from badcav_cli.numerics.eigenvalues import Eigen, diagonalise, new_eigen
 
-_WIDEST_SQUARED = 1e4**2  # of the p²: the smallest p loses two digits more than it would directly
-_HALF = math.sqrt(0.5)
+# The largest |p²| over the smallest, squared. At this limit, the smallest p loses two digits more than it
+# would directly.
+_WIDEST_SQUARED = 1e4**2
+_HALF = math.sqrt(0.5)  # the entry of two swapped components in their even and odd unit vectors
 
 
 class Mirror(NamedTuple):
-    """(S v)[k] = sign[k] · v[partner[k]], with as many even vectors as odd ones; and work arrays."""
+    """A mirror S, given by (S v)[k] = sign[k] · v[partner[k]], and its work arrays.
+
+    It must have as many even vectors as odd ones.
+    """
 
     partner: Integers  # −1 at first, for no mirror
     sign: Reals
     vector: Integers  # (2, size): for each component, the even and the odd vector that it is part of
-    weight: Reals  # and its entry in them
+    weight: Reals  # (2, size): the component's entry in those two vectors
     blocks: Complexes  # X, Y, Y·columns and rows·X
-    half: Eigen  # of X Y
+    half: Eigen  # the eigenproblem of X Y
 
 
 def new_mirror(size: int) -> Mirror:
@@ -38,7 +43,7 @@ def new_mirror(size: int) -> Mirror:
 
 @kernel
 def set_bases(mirror: Mirror) -> None:
-    """Once `partner` and `sign` are filled."""
+    """Fill the mirror's even and odd vectors, `vector` and `weight`, from its `partner` and `sign`."""
     for parity in range(2):
         count, turn = 0, 1.0 - 2.0 * parity
         for k in range(len(mirror.sign)):
@@ -55,9 +60,10 @@ def set_bases(mirror: Mirror) -> None:
 
 @kernel
 def diagonalise_mirrored(work: Eigen, mirror: Mirror, rounding: float) -> bool:
-    """As `diagonalise`. False, with `work` unchanged, unless the matrix is odd and keeps its digits.
+    """Diagonalise a matrix that is odd under the mirror, with the same outcome as `diagonalise`.
 
-    `rounding` is the matrix's relative error: an even part that is larger is real, and is not dropped.
+    Return False, with `work` unchanged, if it is not odd or would lose too many digits. `rounding` is the
+    matrix's relative error: an even part that is larger is genuine, and is not dropped.
     """
     if mirror.partner[0] < 0 or not _split(work.matrix, mirror, rounding):
         return False
@@ -88,7 +94,7 @@ def diagonalise_mirrored(work: Eigen, mirror: Mirror, rounding: float) -> bool:
 
 @kernel
 def _split(matrix: Complexes, mirror: Mirror, rounding: float) -> bool:
-    """Fill X and Y. False if the matrix is not odd."""
+    """Fill the blocks X and Y from the matrix. Return False if it is not odd under the mirror."""
     x, y, vector, weight = mirror.blocks[0], mirror.blocks[1], mirror.vector, mirror.weight
     for a in range(len(x)):
         for b in range(len(x)):

@@ -1,9 +1,8 @@
-"""The average of 1/(u − z) over a Gaussian, for compiled code, which cannot call SciPy.
+"""Average 1/(u − z) over a Gaussian or a piecewise-linear density, in compiled code, which cannot call SciPy.
 
-The average of 1/(u − z) over a piecewise-linear density.
-
-Near segments contribute logarithms. Far ones are grouped in a binary tree and contribute through
-their moments, so the cost grows with the logarithm of the rows, and nothing cancels far away.
+In a piecewise-linear density, near segments contribute logarithms. Far ones are grouped in a binary tree and
+contribute through their moments, so the cost grows with the logarithm of their number, and nothing cancels
+far away.
 """
 
 import functools
@@ -17,7 +16,7 @@ from badcav_cli.jit.kernels import kernel
 
 # J. A. C. Weideman's rational series for the Faddeeva function; 40 terms reach rounding.
 _TERMS = 40
-_LENGTH = math.sqrt(_TERMS / math.sqrt(2))
+_LENGTH = math.sqrt(_TERMS / math.sqrt(2))  # Weideman's optimal scale L for so many terms
 _ROOT_PI = math.sqrt(math.pi)
 # Beyond this |z/σ|², the asymptotic series reaches rounding in 16 terms.
 _FAR = 128.0
@@ -33,13 +32,16 @@ def _in_pairs(coefficients: Reals) -> tuple[tuple[float, ...], ...]:
     return tuple(map(tuple, coefficients.reshape(-1, 2).tolist()))
 
 
-_SERIES = _in_pairs(_series())
+_SERIES = _in_pairs(_series())  # the coefficients of Weideman's series
 _ASYMPTOTIC = _in_pairs(np.cumprod(np.arange(1.0, 32.0, 2.0))[::-1])  # (2k + 1)!!
 
 
 @kernel
 def gaussian_transform(z: complex, sigma: float) -> tuple[complex, complex]:
-    """S = ⟨1/(u − z)⟩ = i√(π/2) w(z/σ√2)/σ and dS/dz, for Im z > 0 and σ ≥ 0."""
+    """Return S = ⟨1/(u − z)⟩ over a Gaussian of rms width σ, and dS/dz, for Im z > 0 and σ ≥ 0.
+
+    S = i√(π/2) w(z/σ√2)/σ, where w is the Faddeeva function.
+    """
     variance = sigma * sigma
     if norm2(z) > _FAR * variance:
         pole = inverse(z)
@@ -57,7 +59,7 @@ def gaussian_transform(z: complex, sigma: float) -> tuple[complex, complex]:
 
 @kernel
 def _polynomial(coefficients: tuple[tuple[float, ...], ...], z: complex) -> complex:
-    """The coefficients come in pairs, from the highest power down.
+    """Return a real polynomial's value at z. The coefficients come in pairs, from the highest power down.
 
     Goertzel's recurrence sums a real series at a complex point with real arithmetic. The odd and the even
     powers each have their own, in z², so that neither waits for the other.
@@ -72,14 +74,13 @@ def _polynomial(coefficients: tuple[tuple[float, ...], ...], z: complex) -> comp
     return z * (odd - times(odd_before, back)) + (even - times(even_before, back))
 
 
-# A group counts as far beyond four half-widths, where 26 moments reach rounding: 4⁻²⁶ = 2e-16.
-_MOMENTS = 26
-_FAR_SQUARED = 16.0
+_MOMENTS = 26  # of each group; beyond four half-widths, so many reach rounding: 4⁻²⁶ = 2e-16
+_FAR_SQUARED = 16.0  # a group counts as far beyond four of its half-widths
 _gauss_legendre = functools.cache(np.polynomial.legendre.leggauss)
 
 
 def sample_density(edges: Reals, offsets: Reals, density: Reals, order: int) -> tuple[Reals, Reals]:
-    """Gauss–Legendre nodes and their masses between the edges, both (intervals, order)."""
+    """Return Gauss–Legendre nodes between the edges, and the density's masses there: (intervals, order)."""
     nodes, weights = _gauss_legendre(order)
     half = np.diff(edges)[:, None] / 2
     u = edges[:-1, None] + half * (1 + nodes)
@@ -87,7 +88,10 @@ def sample_density(edges: Reals, offsets: Reals, density: Reals, order: int) -> 
 
 
 def moment_tree(offsets: Reals, density: Reals) -> Reals:
-    """Row k holds a group's centre, half-width and moments; its halves are rows 2k and 2k + 1."""
+    """Return the binary tree of a piecewise-linear density's segments, in groups.
+
+    Row k holds a group's centre, half-width and moments; its halves are rows 2k and 2k + 1.
+    """
     segments = len(offsets) - 1
     leaves = 1 << (segments - 1).bit_length()
     u, mass = sample_density(offsets, offsets, density, _MOMENTS // 2 + 1)
@@ -107,7 +111,7 @@ def moment_tree(offsets: Reals, density: Reals) -> Reals:
 
 @kernel
 def polyline_transform(z: complex, offsets: Reals, density: Reals, tree: Reals) -> tuple[complex, complex]:
-    """S = ∫ density(u)/(u − z) du and dS/dz."""
+    """Return S = ∫ density(u)/(u − z) du and dS/dz, for a piecewise-linear density and its `moment_tree`."""
     leaves = len(tree) // 2
     value = slope = 0j
     node = 1

@@ -1,8 +1,7 @@
-"""Functions of one variable as polynomials on panels, which are halved until they fit.
+"""Fit and integrate functions of one variable on panels, and find Gauss rules for any distribution.
 
-Many are fitted at once.
-
-Gauss rules for any distribution that is given as very many point masses.
+A function is a polynomial on each panel, and panels are halved until it fits. Many are fitted at once. A
+distribution is given as very many point masses.
 """
 
 import math
@@ -15,14 +14,14 @@ from numpy.polynomial import legendre
 from badcav_cli.arrays import Complexes, Integers, Reals
 from badcav_cli.errors import BadcavError
 
-ORDER = 12
+ORDER = 12  # Gauss nodes on each panel
 _NODES, _WEIGHTS = legendre.leggauss(ORDER)
 TO_SERIES = np.linalg.inv(legendre.legvander(_NODES, ORDER - 1))  # from values to Legendre coefficients
 _MOST_PANELS = 1500  # of one function. A resonance takes about ten; more means that rounding is being chased
-_MOST_HALVINGS = 45
-_MOST_POINTS = 40_000
+_MOST_HALVINGS = 45  # of one panel, which leaves 3e-14 of its width
+_MOST_POINTS = 40_000  # that `graded` may place
 
-Functions = Callable[[Integers, Reals], Complexes]  # which function, and where → (places, components)
+Functions = Callable[[Integers, Reals], Complexes]  # (which function, where) → values (places, components)
 
 
 class UnresolvedError(BadcavError):
@@ -31,15 +30,18 @@ class UnresolvedError(BadcavError):
 
 
 class Panels(NamedTuple):
-    """One entry for each panel, in no order."""
+    """The intervals of many functions. Each array has one entry for each panel, in no order."""
 
-    owner: Integers  # the function
+    owner: Integers  # the index of the function that the panel belongs to
     low: Reals
     high: Reals
 
     @classmethod
     def around(cls, edges: Reals, singularities: Complexes) -> "Panels":
-        """These panels for each row of singularities, halved until none lies within a half width."""
+        """Return the panels between `edges` for each row of singularities, which stands for one function.
+
+        They are halved until no singularity lies within half a width of a panel's middle.
+        """
         count, done = len(singularities), []
         panels = cls(
             np.repeat(np.arange(count), len(edges) - 1), np.tile(edges[:-1], count), np.tile(edges[1:], count)
@@ -63,7 +65,7 @@ class Panels(NamedTuple):
 
 
 def gauss_rule(low: Reals, high: Reals) -> tuple[Reals, Reals]:
-    """Nodes and weights on each interval, both (intervals, order)."""
+    """Return the Gauss–Legendre nodes and weights on each interval, both of shape (intervals, ORDER)."""
     half = (high - low)[:, None] / 2
     return low[:, None] + half * (1 + _NODES), half * _WEIGHTS
 
@@ -71,7 +73,9 @@ def gauss_rule(low: Reals, high: Reals) -> tuple[Reals, Reals]:
 def fit(
     functions: Functions, panels: Panels, masses: Callable[[Reals, Reals], Reals], tolerance: float
 ) -> tuple[Panels, Complexes, Reals]:
-    """(the panels, the values at their nodes, the masses there). A function that is not resolved gets NaN.
+    """Halve the panels until the functions fit. Return the panels, the values at their nodes, and the masses.
+
+    The values have the shape (panels, ORDER, components). A function that is not resolved gets NaN.
 
     A panel fits once its highest coefficients, times its mass, are below `tolerance` of ∫|function|. An
     integral over it is then far better than that, as the rule has twice the order.
@@ -99,7 +103,7 @@ def fit(
 def integrate(
     functions: Functions, panels: Panels, masses: Callable[[Reals, Reals], Reals], tolerance: float
 ) -> Complexes:
-    """Each function's integral against the masses, of shape (functions, components)."""
+    """Return each function's integral against the masses, of shape (functions, components)."""
     panels, values, weights = fit(functions, panels, masses, tolerance)
     totals = np.zeros((panels.owner.max() + 1, values.shape[2]), complex)
     np.add.at(totals, panels.owner, (weights[:, None] @ values)[:, 0])
@@ -107,7 +111,7 @@ def integrate(
 
 
 def interpolant(panels: Panels, values: Complexes) -> Callable[[Reals], Complexes]:
-    """Of a single function that `fit` has resolved."""
+    """Return a function that interpolates the values of a single function that `fit` has resolved."""
     order = np.argsort(panels.low)
     low, high, series = panels.low[order], panels.high[order], TO_SERIES @ values[order]
 
@@ -120,9 +124,9 @@ def interpolant(panels: Panels, values: Complexes) -> Callable[[Reals], Complexe
 
 
 def graded(singularities: Complexes, low: float, high: float, step: float, ripple: float = math.inf) -> Reals:
-    """From `low` to `high`; no gap exceeds `step` times the distance from its middle to a singularity.
+    """Return ascending points from `low` to `high`, which crowd near the singularities.
 
-    `ripple` caps that distance.
+    No gap exceeds `step` times the distance from its middle to a singularity. `ripple` caps that distance.
     """
     points, middles, width = [np.array([low, high])], np.array([(low + high) / 2]), high - low
     while len(middles := middles[width > step * np.minimum(_distance(singularities, middles), ripple)]):
@@ -139,11 +143,12 @@ def _distance(singularities: Complexes, places: Reals) -> Reals:
     return np.minimum(*(_distance(part, places) for part in np.array_split(singularities, 2)))
 
 
-_PANEL_ORDER, _MANY = 12, 50_000  # more masses than this are first gathered in panels
+_MANY = 50_000  # more point masses than this are first gathered in panels
+_PANEL_ORDER = 12  # nodes that stand for the masses of each such panel
 
 
 def gauss_rule_for(places: Reals, masses: Reals, order: int) -> tuple[Reals, Reals]:
-    """(nodes, weights), ascending."""
+    """Return the ascending nodes and the weights of the Gauss rule of this order for the point masses."""
     low, span = places.min(), np.ptp(places)
     places = (places - low) / span
     if len(places) > _MANY:
@@ -155,7 +160,10 @@ def gauss_rule_for(places: Reals, masses: Reals, order: int) -> tuple[Reals, Rea
 
 
 def gauss_rules(u: Reals, mass: Reals, panel: Integers, order: int) -> tuple[Reals, Reals]:
-    """One Gauss rule per panel for the point masses, by Lanczos' recurrence."""
+    """Return the nodes and weights of one Gauss rule per panel, for the point masses at u.
+
+    The rules come from Lanczos' recurrence, and are joined in ascending order.
+    """
     _, panel = np.unique(panel, return_inverse=True)
     total = np.bincount(panel, mass)
     jacobi = np.zeros((len(total), order + 1, order + 1))

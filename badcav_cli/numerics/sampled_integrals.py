@@ -11,17 +11,17 @@ from numpy.polynomial import legendre
 
 from badcav_cli.arrays import Complexes, Reals
 
-_STENCIL = 8
+_STENCIL = 8  # samples that each step's polynomial passes through
 _NEAR = 5.0  # |λ·step| below which a recurrence would lose digits, and Gauss' rule does not
-_NODES, _WEIGHTS = legendre.leggauss(14)
-_PLACES = (_NODES + 1) / 2
-_GAUSS_MOMENTS = _WEIGHTS[:, None] / 2 * _PLACES[:, None] ** np.arange(_STENCIL)
-_ENTRIES_AT_ONCE = 1_000_000
+_NODES, _WEIGHTS = legendre.leggauss(14)  # enough to reach rounding below `_NEAR`
+_PLACES = (_NODES + 1) / 2  # those nodes, moved to the interval from 0 to 1
+_GAUSS_MOMENTS = _WEIGHTS[:, None] / 2 * _PLACES[:, None] ** np.arange(_STENCIL)  # weight × xᵖ at each place
+_ENTRIES_AT_ONCE = 1_000_000  # frequencies × steps in one block, which bounds the memory
 
 
 @functools.lru_cache(maxsize=64)
 def weights(steps: int) -> Reals:
-    """Of the steps + 1 samples, for the integral in units of a step."""
+    """Return the weights of the steps + 1 samples in the integral, in units of a step."""
     if steps > 2 * _STENCIL:
         return np.insert(weights(2 * _STENCIL), _STENCIL, np.ones(steps - 2 * _STENCIL))
     pieces = _pieces(np.eye(steps + 1))
@@ -29,14 +29,20 @@ def weights(steps: int) -> Reals:
 
 
 class Transform:
-    """λ → ∫ exp(−λt) f(t) dt, which holds however fast exp(−λt) turns. `samples` is (steps + 1, ...)."""
+    """The Laplace transform λ → ∫ exp(−λt) f(t) dt, which holds however fast exp(−λt) turns.
+
+    `samples` holds f at even steps, in the shape (steps + 1, ...).
+    """
 
     def __init__(self, samples: Reals, step: float) -> None:
         self._step, self._shape = step, samples.shape[1:]
         self._pieces = step * _pieces(samples.reshape(len(samples), -1))
 
     def __call__(self, frequencies: Complexes, each_alone: bool = False) -> Complexes:
-        """With `each_alone`, no bit of a value depends on the other frequencies, as it does in BLAS."""
+        """Return the transform at each λ, in the shape (frequencies, ...).
+
+        With `each_alone`, no bit of a value depends on the other frequencies. In one BLAS product, it does.
+        """
         product = _row_by_row if each_alone else np.matmul
         steps, powers, _ = self._pieces.shape
         parts = []
@@ -61,7 +67,7 @@ def _row_by_row(rows: np.ndarray, table: Reals) -> np.ndarray:
 
 
 def _pieces(samples: Reals) -> Reals:
-    """(steps, powers, components): each step's polynomial, in the fraction of that step."""
+    """Return each step's polynomial in the fraction of that step, of shape (steps, powers, components)."""
     count, steps = min(_STENCIL, len(samples)), np.arange(len(samples) - 1)
     first = np.clip(steps + 1 - count // 2, 0, len(samples) - count)
     return np.asarray(_fits(count)[steps - first] @ samples[first[:, None] + np.arange(count)])
@@ -74,7 +80,7 @@ def _fits(count: int) -> Reals:
 
 
 def _moments(z: Complexes, powers: int, product: Callable[..., np.ndarray]) -> Complexes:
-    """∫₀¹ xᵖ exp(−zx) dx."""
+    """Return ∫₀¹ xᵖ exp(−zx) dx for each z and each p below `powers`, of shape (z, powers)."""
     found = product(np.exp(-z[:, None] * _PLACES), _GAUSS_MOMENTS[:, :powers])
     if (is_far := np.abs(z) >= _NEAR).any():
         z, end = z[is_far], np.exp(-z[is_far])

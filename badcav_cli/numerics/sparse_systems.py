@@ -16,17 +16,22 @@ from badcav_cli.arrays import Complexes, Integers, Reals
 from badcav_cli.jit.entries import vectorised_entry
 from badcav_cli.jit.kernels import kernel
 
-_LANES = 32  # systems at a time
-_INVERT, _SCALE = -1, -2  # in place of an operation's second factor
+_LANES = 32  # systems in one block, which are solved side by side
+# Codes that stand in place of an operation's second factor.
+_INVERT = -1  # slot = 1/slot
+_SCALE = -2  # slot ×= the first factor
 
 
 class _Program(NamedTuple):
-    operations: Integers  # (operations, 3): slot −= slot × slot, unless the last is one of the two codes
-    slots: int  # the right-hand sides take the first, and the matrix's entries the next
+    operations: Integers  # (operations, 3): slot −= slot × slot, unless the last is _INVERT or _SCALE
+    slots: int  # how many; the right-hand sides take the first, and the matrix's entries the next
 
 
 class SparseSystems:
-    """The matrices Σ coefficients[t] · terms[t], for any coefficients. Unknowns of a lower stage go first."""
+    """Linear systems with the matrices Σ coefficients[t] · terms[t], for any coefficients.
+
+    Unknowns of a lower stage are eliminated first.
+    """
 
     def __init__(self, terms: Sequence[Any], stages: Integers) -> None:
         parts = [scipy.sparse.coo_array(term) for term in terms]
@@ -41,7 +46,7 @@ class SparseSystems:
 
     @property
     def cost(self) -> int:
-        """The complex operations of one solve."""
+        """Return the number of complex operations in one solve."""
         return len(_program(*self._key, 1, None).operations)
 
     def solve(
@@ -51,9 +56,10 @@ class SparseSystems:
         given: Integers | None = None,
         wanted: Integers | None = None,
     ) -> Complexes:
-        """`sides` is (right-hand sides, the `given` rows, systems), and the result has the `wanted` rows.
+        """Solve every system, and return the `wanted` rows in the shape (right-hand sides, rows, systems).
 
-        By default, all.
+        `sides` has the shape (right-hand sides, the `given` rows, systems), and its other rows are 0. By
+        default, all rows are given and wanted.
         """
         program = _program(*self._key, len(sides), None if wanted is None else tuple(wanted.tolist()))
         count = sides.shape[2]
@@ -73,7 +79,10 @@ class SparseSystems:
 
 @functools.lru_cache(maxsize=128)
 def _program(places: bytes, stage_bytes: bytes, sides: int, wanted: tuple[int, ...] | None) -> _Program:
-    """Within a stage, the unknown that causes the least fill goes first."""
+    """Return the operations of Gaussian elimination for a matrix with entries at these places.
+
+    Within a stage, the unknown that causes the least fill goes first.
+    """
     stages = np.frombuffer(stage_bytes, np.int64)
     size, (rows, columns) = len(stages), np.divmod(np.frombuffer(places, np.int64), len(stages))
     slot = np.full((size, size + sides), -1, np.int32)
@@ -119,7 +128,10 @@ def solve_sparse_systems(
     result: Complexes,
     work: Reals,
 ) -> None:
-    """`work` holds Re and Im of every slot, and then of every coefficient, for one block of systems."""
+    """Run the operations on each block of systems, and write the solutions into `result`.
+
+    `work` holds Re and Im of every slot, and then of every coefficient, for one block of systems.
+    """
     slots = len(work) - len(coefficients)
     for first in range(0, sides.shape[1], _LANES):
         for slot in range(slots):
@@ -143,7 +155,7 @@ def solve_sparse_systems(
 
 @kernel
 def _load(values: Complexes, first: int, slot: Reals) -> None:
-    """Spare lanes repeat the last system."""
+    """Copy a block of values, from `first` on, into a slot. Spare lanes repeat the last system."""
     for c in range(_LANES):
         value = values[min(first + c, len(values) - 1)]
         slot[0, c], slot[1, c] = value.real, value.imag

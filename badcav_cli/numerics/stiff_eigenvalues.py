@@ -16,14 +16,14 @@ from badcav_cli.jit.kernels import kernel
 # Saturation goes with γ⊥/γ∥, and past this ratio the poles in a field keep under four digits.
 SLOWEST_BESIDE_LINE = 5e-13
 
-_EPSILON = 1e-16
+_EPSILON = 1e-16  # the relative rounding error of a float
 _STIFF = 1e7  # fastest rate over slowest; below this, the direct way leaves nine digits
 _WORST_ROUNDING = 2e-4  # of a damping, which leaves it four digits
 
 
 @kernel
 def best_centre(rates: Complexes) -> float:
-    """σ for these roughly known eigenvalues, or 0 if the direct way is as good."""
+    """Return the centre σ for these roughly known eigenvalues, or 0 if the direct way is as good."""
     fastest, slowest, sharpest = 0.0, math.inf, 0.0
     for k in range(len(rates)):
         fastest = max(fastest, math.sqrt(norm2(rates[k])))
@@ -36,13 +36,13 @@ def best_centre(rates: Complexes) -> float:
 
 @kernel
 def are_resolved(rates: Complexes, centre: float, flux: float) -> bool:
-    """Whether every damping stands clear of rounding."""
+    """Return whether every eigenvalue's damping stands clear of rounding."""
     return rounding_of(rates, centre, flux) < _WORST_ROUNDING
 
 
 @kernel
 def rounding_of(rates: Complexes, centre: float, flux: float) -> float:
-    """The largest relative error of a damping; infinite if one is not positive.
+    """Return the largest relative error of a damping, or infinity if a damping is not positive.
 
     `flux` is what the slow eigenvalues feel of the matrix's large entries: σ²‖|T||matrix||T|‖, where
     T is the inverse. It is large if atoms go round a fast cycle, and small if they are seldom in it.
@@ -61,7 +61,7 @@ def rounding_of(rates: Complexes, centre: float, flux: float) -> float:
 
 
 def stiff_eigenvalues(matrix: Reals | Complexes) -> tuple[Complexes, bool]:
-    """The eigenvalues of a dissipative matrix, and whether they are resolved."""
+    """Return the eigenvalues of a dissipative matrix, and whether their dampings stand clear of rounding."""
     rates, flux = np.linalg.eigvals(matrix).astype(complex), 0.0
     centre = best_centre(rates) if rates.any() else 0.0
     if centre:

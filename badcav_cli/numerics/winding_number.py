@@ -14,17 +14,20 @@ from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.jit.complex_arithmetic import inverse, norm2
 from badcav_cli.jit.kernels import kernel
 
-MOST_NODES = 400_000  # only those in use take memory
+MOST_NODES = 400_000  # along one line; only those in use take memory
 
-_TURN = 1.3  # rad in one interval; the ambiguity starts at π
-_RISE = 2.2  # of ln|f| in one interval
-_BEND = 1.1  # a hidden pair bends ln f by 1.6 or more against a neighbour up to twice as long
+_TURN = 1.3  # rad: the most that the phase may turn in one interval; the ambiguity starts at π
+_RISE = 2.2  # the most that ln|f| may change in one interval
+# The most that ln f may bend. A hidden pair of zeros bends it by 1.6 or more, against a neighbouring interval
+# that is up to twice as long.
+_BEND = 1.1
 _FINEST = 1e-10  # of the position; a zero closer to the line than this counts as on it
-_STRAIGHT_SQUARED, _NEXT_NODE = 0.02, 4.0  # a start is linear within 14%, as judged by a node this near
+_STRAIGHT_SQUARED = 0.02  # squared: f starts linearly if it is straight within 14%
+_NEXT_NODE = 4.0  # the node that judges this must be less than so many times as far out as the one before it
 
 
 class PhaseNodes(NamedTuple):
-    """A gap buffer: checked nodes at the front, waiting ones at the back."""
+    """The nodes along the line, in a gap buffer: checked ones at the front, and waiting ones at the back."""
 
     position: Reals
     value: Complexes
@@ -37,7 +40,7 @@ def new_phase_nodes() -> PhaseNodes:
 
 @kernel
 def put_node(nodes: PhaseNodes, k: int, position: float, value: complex) -> bool:
-    """False if the value has no phase."""
+    """Store a node at index k. Return False if its value has no phase, being 0 or not finite."""
     nodes.position[k], nodes.value[k] = position, value
     nodes.logarithm[k] = complex(0.5 * math.log(norm2(value)), math.atan2(value.imag, value.real))
     return math.isfinite(nodes.logarithm[k].real)
@@ -45,7 +48,7 @@ def put_node(nodes: PhaseNodes, k: int, position: float, value: complex) -> bool
 
 @kernel
 def open_gap(nodes: PhaseNodes, count: int) -> tuple[int, int]:
-    """Move all but the first of `count` nodes to the back. Returns (front, back)."""
+    """Move all but the first of `count` nodes to the back, and return the gap's ends (front, back)."""
     back = len(nodes.position)
     for k in range(count - 1, 0, -1):
         back -= 1
@@ -57,7 +60,9 @@ def open_gap(nodes: PhaseNodes, count: int) -> tuple[int, int]:
 def next_gap(
     nodes: PhaseNodes, front: int, back: int, knee: float, step_refinement: float
 ) -> tuple[int, int]:
-    """Check on until the interval between `front − 1` and `back` needs a node, or none is left.
+    """Check nodes until the interval between `front − 1` and `back` needs a new one, or none is left.
+
+    Return the new (front, back).
 
     Lengths are measured in ln(|position| + knee), where a power law is straight. With a finite knee
     the path starts at the origin, and f(−ν) = f(ν)* supplies the first interval's neighbour.
@@ -91,6 +96,7 @@ def next_gap(
 
 @kernel
 def too_fine(nodes: PhaseNodes, front: int, back: int, linewidth: float) -> bool:
+    """Return whether the interval between `front − 1` and `back` is so short that a zero is on the line."""
     low, high = nodes.position[front - 1], nodes.position[back]
     return bool(high - low < _FINEST * linewidth + 1e-3 * _FINEST * abs(high))
 
@@ -105,7 +111,7 @@ def total_turn(nodes: PhaseNodes, count: int) -> float:
 
 @kernel
 def nearest_zero(nodes: PhaseNodes, count: int) -> tuple[float, float]:
-    """Estimate (distance from the line, position along it), by extending each chord to zero."""
+    """Estimate the nearest zero's (distance from the line, position along it), by extending each chord."""
     distance, position = math.inf, 0.0
     for k in range(1, count):
         length = nodes.position[k] - nodes.position[k - 1]
@@ -119,7 +125,7 @@ def nearest_zero(nodes: PhaseNodes, count: int) -> tuple[float, float]:
 
 @kernel
 def _starts_linearly(nodes: PhaseNodes, second: int, step_refinement: float) -> bool:
-    """Whether f is a straight line from the origin to the second node, as judged by the third.
+    """Return whether f is a straight line from the origin to the second node, as judged by the third.
 
     Then one real zero at most lies in between, and the value at the origin tells its side. Closing
     in on it would fail beside a pitchfork, where D has a double root and loses half its digits.

@@ -1,4 +1,4 @@
-"""What 3 × 3 samples g[t, x] of a smooth complex function say about its zeros in their cell."""
+"""Judge the zeros of a smooth complex function in a cell, from its 3 × 3 samples g[t, x]."""
 
 import math
 
@@ -14,9 +14,10 @@ MARGIN = 1.5  # half-widths from its centre within which a nearly linear cell's 
 
 @kernel
 def is_empty(g: Complexes, size_x: float, size_t: float, step_refinement: float, noise: float) -> bool:
-    """Whether Re g, Im g, or the part of g across one of its two gradients, cannot vanish.
+    """Return whether the cell holds no zero of g.
 
-    The sizes are the cell's, as fractions of the smooth radius.
+    That is so if Re g, Im g, or the part of g across one of its two gradients, cannot vanish. The sizes are
+    the cell's, as fractions of the distance over which g is smooth.
     """
     by_x, by_t = g[1, 2] - g[1, 0], g[2, 1] - g[0, 1]
     real = size_x * size_x * abs(by_x.real) + size_t * size_t * abs(by_t.real)
@@ -37,14 +38,14 @@ def is_empty(g: Complexes, size_x: float, size_t: float, step_refinement: float,
 
 @kernel
 def resolve(by_x: complex, by_t: complex, value: complex) -> tuple[float, float]:
-    """(a, b) with a·by_x + b·by_t = value."""
+    """Return the real (a, b) for which a·by_x + b·by_t = value."""
     determinant = cross(by_x, by_t)
     return cross(value, by_t) / determinant, cross(by_x, value) / determinant
 
 
 @kernel
 def nonlinearity(g: Complexes) -> float:
-    """How far, in half-widths, the samples lie from where a linear map would put them."""
+    """Return how far, in half-widths of the cell, the samples lie from where a linear map would put them."""
     by_x, by_t = 0.5 * (g[1, 2] - g[1, 0]), 0.5 * (g[2, 1] - g[0, 1])
     worst = 0.0
     for i in range(3):
@@ -58,7 +59,7 @@ def nonlinearity(g: Complexes) -> float:
 
 @kernel
 def aspect(g: Complexes) -> float:
-    """How much g changes along x, over how much it changes along t."""
+    """Return how much g changes along x, over how much it changes along t."""
     along_x = along_t = 0.0
     for i in range(3):
         for j in range(2):
