@@ -1,9 +1,10 @@
-"""A few forward speeds that stand for an oven's flux 2v³exp(−v²): transit times in τ, and their shares.
-
-The paths of a beam's atoms through the mode: a few, each with its share of the flux, stand for them all.
+"""The paths of a beam's atoms through the mode: a few, each with its share of the flux, stand for them all.
 
 What an atom does in a flight of length T cannot change faster with its shift than exp(iΔT), nor faster with
 its coupling than the cosine of its pulse area. That fixes how many nodes each average needs.
+
+Likewise, a few forward speeds stand for an oven's flux 2v³exp(−v²). They are given as transit times, in units
+of the transit time τ at the most probable speed, with their shares.
 """
 
 import functools
@@ -20,12 +21,12 @@ from badcav_cli.physics.line_profiles import Gaussian, Resolution
 from badcav_cli.physics.motion import Flight
 
 Nodes = tuple[Reals, Reals]  # places and shares
-_GOLDEN = (math.sqrt(5) - 1) / 2
-_ON_AXIS = 1e-5  # waists; a lower beam needs only its mean coupling
+_GOLDEN = (math.sqrt(5) - 1) / 2  # the golden ratio, whose multiples spread a lattice's phases evenly
+_ON_AXIS = 1e-5  # waists; a beam of less height needs only its mean coupling
 
 
 class PathRule(NamedTuple):
-    """The nodes of each average.
+    """The number of nodes in each average over a beam's atoms.
 
     Beams that differ a little share one rule, so that differences are smooth.
     """
@@ -35,20 +36,20 @@ class PathRule(NamedTuple):
     drifts: int
     phases: int
     digits: float
-    spacing: float = 0.0  # of the shifts, if the profile has tails
+    spacing: float = 0.0  # s⁻¹ between the shifts, if the profile has tails
     one_way: bool = False  # both directions along a standing wave are alike
-    # If not 0, each drift has one phase of its own, on a lattice. This is the time, in τ, at which it has it.
+    # If not 0, each drift has one phase of its own, on a lattice, which it reaches at this time, in τ.
     lattice: float = 0.0
 
 
 class Paths(NamedTuple):
-    """Each has the shape (paths,)."""
+    """The paths that stand for a beam's atoms. Each array has the shape (paths,)."""
 
-    amplitude: Reals  # at the atom's height
-    shift: Reals  # its Δ at rest
-    drift: Reals  # k times its speed along the cavity
-    phase: Reals  # of the standing wave, as it enters
-    share: Reals  # they leave out the atoms that are too far from the light to matter
+    amplitude: Reals  # of the mode at the atom's height, over that on the axis
+    shift: Reals  # its Δ at rest, s⁻¹
+    drift: Reals  # k times its speed along the cavity, s⁻¹
+    phase: Reals  # of the standing wave where the atom enters, rad
+    share: Reals  # of the flux; the shares leave out the atoms that are too far from the light to matter
 
     @classmethod
     def of(cls, axes: tuple[Nodes, ...]) -> "Paths":
@@ -69,7 +70,7 @@ class Paths(NamedTuple):
         return Paths(*(column[chosen] for column in self))
 
     def mode(self, flight: Flight, ages: Reals, duration: float) -> Reals:
-        """u at these ages of a flight that takes `duration`: shape (ages, paths)."""
+        """Return the mode function u at these ages of a flight that takes `duration`: (ages, paths)."""
         wave = np.cos(self.phase + self.drift * ages[:, None]) if flight.crosses_wave else 1.0
         return np.asarray(flight.envelope(ages / duration)[:, None] * self.amplitude * wave)
 
@@ -77,9 +78,10 @@ class Paths(NamedTuple):
 def path_rule(
     ensemble: Ensemble, transit: float, damping: tuple[float, float], area: float, reach: float, digits: float
 ) -> PathRule:
-    """For atoms with this transit time and (γ⊥, γ∥), which the light turns through the angle `area`.
+    """Return how many nodes each average over a beam needs, to give these digits.
 
-    A profile's tails are followed out to the shift `reach`.
+    The atoms have this transit time, in s, and the `damping` (γ⊥, γ∥), and the light turns them through the
+    angle `area`. A profile's tails are followed out to the shift `reach`, in s⁻¹.
     """
     ensemble = _merged(ensemble)
     flight, folds, fastest = ensemble.flight, digits * math.log(10), ensemble.atom.fastest_shift
@@ -111,7 +113,10 @@ def path_rule(
 
 
 def _merged(ensemble: Ensemble) -> Ensemble:
-    """Without a standing wave, a Doppler shift adds to a Gaussian one."""
+    """Return the ensemble with a Gaussian profile merged into the Doppler width, if it crosses no wave.
+
+    Without a standing wave, a Doppler shift simply adds to a Gaussian one.
+    """
     flight = ensemble.flight
     if flight.crosses_wave or not isinstance(ensemble.profile, Gaussian):
         return ensemble
@@ -120,11 +125,10 @@ def _merged(ensemble: Ensemble) -> Ensemble:
 
 
 def _echoes(flight: Flight, area: float, folds: float) -> float:
-    """A strong standing wave also answers at multiples of the Doppler shift, as if atoms remembered for this
-    many τ.
+    """Return for how long, in τ, atoms in a strong standing wave seem to remember their Doppler shift.
 
-    An atom gives (1 − J₀(its area))/2 photons, and the growth of that at imaginary speeds bounds its
-    spectrum.
+    Such a wave also answers at multiples of the Doppler shift, as if the atoms remembered for longer. An atom
+    gives (1 − J₀(its area))/2 photons, and the growth of that at imaginary speeds bounds its spectrum.
     """
     speed, area = np.geomspace(0.3, 25, 40), max(area, 1e-3)
     grown = area * (np.exp(speed**2 / 16) if flight.is_gaussian else np.sinh(speed / 2) / (speed / 2))
@@ -133,13 +137,13 @@ def _echoes(flight: Flight, area: float, folds: float) -> float:
 
 
 def path_axes(ensemble: Ensemble, rule: PathRule) -> tuple[Nodes, Nodes, Nodes, Nodes]:
-    """In the order of `Paths`."""
+    """Return the nodes and shares of the amplitude, the shift, the drift and the phase, as in `Paths`."""
     ensemble = _merged(ensemble)
     flight, resolution = ensemble.flight, Resolution(math.inf, 0.0, rule.digits)
     shifts = _with_tails(ensemble, rule) if rule.spacing else ensemble.bins(resolution, rule.shifts)[:2]
     drifts, shares = drift_nodes(flight.doppler[0], rule.drifts, rule.digits, rule.one_way)
     phases = phase_nodes(rule.phases) if flight.crosses_wave else (np.zeros(1), np.ones(1))
-    offset = 0.0 if rule.one_way else flight.doppler_offset[0]  # which then acts only in second order
+    offset = 0.0 if rule.one_way else flight.doppler_offset[0]  # one way, it acts only in second order
     return _heights(float(flight.height[0]), rule.heights), shifts, (offset + drifts, shares), phases
 
 
@@ -151,13 +155,19 @@ def drift_nodes(doppler: float, count: int, digits: float, one_way: bool) -> Nod
 
 
 def phase_nodes(count: int) -> Nodes:
-    """Half a wavelength on, only the sign of an atom's dipole differs."""
+    """Return evenly spaced phases of the standing wave from 0 to π, and their shares.
+
+    Half a wavelength on, only the sign of an atom's dipole differs.
+    """
     return np.pi * (np.arange(count) + 0.5) / count, np.full(count, 1 / count)
 
 
 @functools.lru_cache(maxsize=256)
 def _heights(height: float, count: int) -> Nodes:
-    """The Gauss rule in the intensity exp(−2y²/w₀²), for the gain of a weak field."""
+    """Return the mode's amplitudes at a few heights, and their shares, for a beam of this rms height.
+
+    They are the Gauss rule in the intensity exp(−2y²/w₀²), for the gain of a weak field.
+    """
     mean = 1 / math.sqrt(1 + 4 * height**2)
     if count == 1:
         return np.array([math.sqrt(mean)]), np.ones(1)
@@ -170,7 +180,10 @@ def _heights(height: float, count: int) -> Nodes:
 
 
 def _with_tails(ensemble: Ensemble, rule: PathRule) -> Nodes:
-    """Even shifts, whose shares have the profile's Fourier transform for as long as an atom remembers."""
+    """Return evenly spaced shifts, and their shares, for a profile with Lorentzian tails.
+
+    The shares have the profile's Fourier transform for as long as an atom remembers.
+    """
     _, sigma, half_width = ensemble.profile.widths(*map(np.array, ensemble.widths))
     shifts = rule.spacing * (np.arange(rule.shifts) - rule.shifts // 2)
     edges = np.linspace(0, np.pi / rule.spacing, 8 + rule.shifts // 2)
@@ -185,9 +198,10 @@ _FOREVER = 1e5  # in τ: slower atoms give 1e-10 of any gain
 
 @functools.lru_cache(maxsize=256)
 def oven_nodes(count: int, slowest: float) -> Nodes:
-    """Gauss' rule for the gain of a weak field, which goes with the time squared.
+    """Return the transit times, in τ, and the shares of the flux that stand for an oven's atoms.
 
-    One more node stands for all the atoms that take longer than `slowest`, and has their first two moments.
+    They are Gauss' rule for the gain of a weak field, which goes with the time squared. One more node stands
+    for all the atoms that take longer than `slowest`, and has their first two moments.
     """
     edges = np.geomspace(_QUICKEST, slowest, 20 + count)
     times, masses = (part.ravel() for part in gauss_rule(edges[:-1], edges[1:]))
@@ -200,7 +214,9 @@ def oven_nodes(count: int, slowest: float) -> Nodes:
 
 @functools.lru_cache(maxsize=256)
 def graded_oven_nodes(turning: float, slowest: float, digits: float, dephasing: float) -> Nodes:
-    """For atoms that turn by this many radians in τ, and whose oscillation fades once it is averaged.
+    """Return an oven's transit times, in τ, and shares, for atoms that turn by `turning` radians in τ.
+
+    The atoms' oscillation must fade once it is averaged.
 
     The trapezoidal rule, in steps that follow the turning for the bulk of the atoms and are even in the
     logarithm for the slow ones. One node stands for those beyond `slowest`. It has their share of the gain

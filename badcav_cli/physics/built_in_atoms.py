@@ -8,12 +8,12 @@ from badcav_cli.physics.sublevels import Manifold, polarized, scrambling, sponta
 
 Rate = float | Reals
 
-_DECAYS = 3  # operators, one for each polarization
+_DECAYS = 3  # jump operators of spontaneous decay, one for each polarization
 _TWO_LEVELS = Scheme(("g", "e"), (False, True), lines=((0, 1),), jumps=(transition(1, 0), transition(0, 1)))
 
 
 def two_level(gamma: Rate, w: Rate, coupling: Rate, gamma_r: Rate = 0.0) -> Atom:
-    """The atom of the paper's appendices: γ⊥ = (w + γ)/2 + γ_R and γ∥ = w + γ."""
+    """Return the two-level atom of the paper's appendices: γ⊥ = (w + γ)/2 + γ_R and γ∥ = w + γ."""
     return Atom.of(_TWO_LEVELS, [0.0, 0.0], [coupling], [gamma, w], dephasing=gamma_r)
 
 
@@ -28,7 +28,7 @@ def zeeman(
     f_upper: float = 0.5,
     tensor_shift: Rate = 0.0,
 ) -> Atom:
-    """F → F′ in π light; 1/2 → 1/2 is the paper's section III.
+    """Return an atom with Zeeman sublevels, F → F′ in π light; 1/2 → 1/2 is the paper's section III.
 
     Upper level m lies at m·δz + m²·δt, and couples with Ω·C(m)/max|C|. It decays at γ, and each lower level
     is pumped into it at w(1 + ε·m/F′)/(2F′ + 1).
@@ -48,7 +48,7 @@ def zeeman(
 
 @functools.cache
 def _zeeman_structure(f_lower: float, f_upper: float) -> tuple[Scheme, list[float], list[float]]:
-    """The scheme, each level's m, and the lines' strengths."""
+    """Return the scheme of F → F′ in π light, each level's m, and the lines' relative strengths."""
     lower = Manifold(0, f_lower)
     upper = Manifold(len(lower.m), f_upper)
     lines = polarized(lower, upper, "pi")[0]

@@ -20,28 +20,29 @@ class Cavity(Generic[Number]):
     detuning: Number  # the cavity's frequency minus the unshifted line
     frequency: Number  # of that line; NaN if unknown
     outcoupling: Number  # the share of κ that reaches the detector
-    thermal_photons: Number
+    thermal_photons: Number  # the mean number that thermal light puts into the cavity
     empty_photons: Number  # that a probe would put into the empty cavity, on resonance; 0 without one
-    probe_detuning: Number  # its frequency minus the unshifted line
-    probe_phase: Number  # radians, by which it lags
+    probe_detuning: Number  # the probe's frequency minus the unshifted line
+    probe_phase: Number  # radians, by which the probe lags
 
     @property
     def drive(self) -> Number:
-        """The size of the probe's term η in dE/dt."""
+        """Return the size of the probe's term η in dE/dt, in s⁻¹."""
         drive: Number = self.empty_photons**0.5 * self.kappa / 2
         return drive
 
     @property
     def input_noise(self) -> Number:
-        """The spectrum of each quadrature of the light that comes in through any mirror."""
+        """Return the noise spectrum of each quadrature of the light that comes in through any mirror."""
         return (2 * self.thermal_photons + 1) / 4
 
     @property
     def power_per_photon(self) -> Number:
-        """At the detector, in W."""
+        """Return the power at the detector, in W, for each photon in the cavity."""
         return HBAR * self.frequency * self.kappa * self.outcoupling
 
 
+# What a cavity has where nothing is given. Only κ has no default.
 DEFAULTS = {
     "detuning": 0.0,
     "frequency": math.nan,

@@ -9,12 +9,12 @@ from badcav_cli.arrays import Reals
 from badcav_cli.physics.level_scheme import Atom, Scheme
 from badcav_cli.physics.liouvillian import basis_matrices
 
-_ROUNDING = 1e-14  # of the terms that cancel
+_ROUNDING = 1e-14  # of the terms that cancel; a smaller sum of them is only rounding, and is set to 0
 
 
 @functools.lru_cache(maxsize=4)
 def second_moments(scheme: Scheme) -> Reals:
-    """C, with ⟨½{A_i, A_j}⟩ = Σ C[i, j, k] ρ_k for one atom. A_i is the operator whose mean is ρ_i."""
+    """Return C, with ⟨½{A_i, A_j}⟩ = Σ C[i, j, k] ρ_k for one atom. A_i is the operator whose mean is ρ_i."""
     basis = basis_matrices(scheme)
     operators = basis / np.sum(np.abs(basis) ** 2, axis=(1, 2), keepdims=True)
     flat = basis.reshape(len(basis), -1).conj().T
@@ -22,9 +22,10 @@ def second_moments(scheme: Scheme) -> Reals:
 
 
 def einstein(moments: Reals, generator: Reals) -> Reals:
-    """Einstein's relation, C(Lρ) − L C(ρ) − C(ρ) Lᵀ: N times the covariance that ρ gains in a second.
+    """Return the diffusion by Einstein's relation: N times the covariance that ρ gains in a second.
 
-    The generator L may have further entries after those of ρ, which are constant sources.
+    It is C(Lρ) − L C(ρ) − C(ρ) Lᵀ, with C from `second_moments`. That is linear in ρ, which the result's last
+    axis multiplies. The generator L may have further entries after those of ρ, which are constant sources.
     """
     size = len(moments)
 
@@ -42,13 +43,16 @@ def einstein(moments: Reals, generator: Reals) -> Reals:
 
 
 def dissipative(atom: Atom) -> Atom:
-    """Without its Hamiltonian, which makes no noise."""
+    """Return the atom without its level energies and drives: a Hamiltonian makes no noise."""
     terms, scheme = atom.terms.copy(), atom.scheme
     terms[:, : len(scheme.names)] = terms[:, -2 - len(scheme.drives) : -2] = 0
     return replace(atom, terms=terms)
 
 
 def square_roots(covariances: Reals) -> Reals:
-    """S with S Sᵀ equal to each matrix. What rounding or a start's roughness has made negative is dropped."""
+    """Return S with S Sᵀ equal to each covariance matrix.
+
+    A variance that rounding, or a rough starting state, has made negative is dropped.
+    """
     variances, directions = np.linalg.eigh(covariances)
     return np.asarray(directions * np.sqrt(variances.clip(0))[..., None, :])

@@ -16,24 +16,24 @@ from badcav_cli.physics.relaxation import relaxation
 from badcav_cli.physics.sites_in_mode import MOST_SATURATION, Placement, SiteRule, Uniform
 from badcav_cli.physics.spread import Spread
 
-_NUMBERS = ("n_atoms", "delta_0", "lorentzian_width")
-_MOST_EVEN_SITES = 400  # a saturation of 6,000; past it, `point` would take long over a large atom
+_NUMBERS = ("n_atoms", "delta_0", "lorentzian_width")  # the fields that hold one number for each point
+_MOST_EVEN_SITES = 400  # enough for a saturation of 6,000; with more, `point` would be slow for a large atom
 
 
 @dataclass(frozen=True)
 class Ensemble:
-    """One row for each point of a sweep; arrays have the shape (points,).
+    """The atoms in the cavity, at each point of a sweep. Arrays have the shape (points,).
 
-    Methods refer to the first point.
+    A method that returns one number refers to the first point.
     """
 
     atom: Atom
     profile: Profile
     placement: Placement
     n_atoms: Reals
-    delta_0: Reals  # s⁻¹
-    lorentzian_width: Reals
-    # With one, `atom` is only the typical atom, and the `kinds` are the real ones.
+    delta_0: Reals  # the inhomogeneous width, s⁻¹
+    lorentzian_width: Reals  # the half width of a Voigt profile's Lorentzian part, s⁻¹
+    # With a spread, `atom` is only the typical atom, and the `kinds` are the real ones.
     spread: Spread | None = None
     motion: Drift | Flight | None = None
 
@@ -47,7 +47,7 @@ class Ensemble:
         motion: Drift | Flight | None = None,
         **given: float | Reals,
     ) -> "Ensemble":
-        """Broadcast numbers and arrays to a common count of points."""
+        """Build an ensemble, broadcasting numbers and arrays to a common count of points."""
         given = {"delta_0": 0, "lorentzian_width": 0} | given
         _, *columns = np.broadcast_arrays(atom.terms[:, 0], *(given[name] for name in _NUMBERS))
         n_atoms, delta_0, lorentzian = (column.astype(float) for column in columns)
@@ -74,7 +74,7 @@ class Ensemble:
 
     @functools.cached_property
     def _weighted_kinds(self) -> list[tuple["Ensemble", float]]:
-        """Each with the part of nine digits that it needs. A rare kind need not be resolved well."""
+        """Return each kind of atoms with the fraction of nine digits that it needs. A rare one needs few."""
         most = max(kind.n_atoms[0] for kind in self.kinds)
         return [(kind, max(1 + math.log10(kind.n_atoms[0] / most) / 9, 0.1)) for kind in self.kinds]
 
@@ -88,26 +88,30 @@ class Ensemble:
 
     @property
     def widths(self) -> tuple[float, float]:
-        """As a profile takes them."""
+        """Return (delta_0, lorentzian_width) in s⁻¹, as the methods of a Profile take them."""
         return float(self.delta_0[0]), float(self.lorentzian_width[0])
 
     @property
     def coupling(self) -> float:
-        """Ω of the strongest line."""
+        """Return the vacuum Rabi frequency Ω of the strongest line, in s⁻¹."""
         if self.spread:
             return max(kind.coupling * weight for kind, weight in self._weighted_kinds)
         return float(np.abs(self.atom.couplings[0]).max())
 
     @functools.cached_property
     def narrowest(self) -> float:
-        """γ⊥; or the width of the Raman lines that a coherence between levels of one kind makes, if less."""
+        """Return the width of the narrowest line, in s⁻¹.
+
+        That is γ⊥ or, if less, the width of the Raman lines that a coherence between two upper or two lower
+        levels makes.
+        """
         if self.spread:
             return min(kind.narrowest / weight for kind, weight in self._weighted_kinds)
         rates, layout = relaxation(self.atom), pattern(self.atom.scheme)
         return min(rates.optical, rates.slow) if layout.slow > layout.levels else rates.optical
 
     def resolution(self, digits: float, kappa: float) -> Resolution:
-        """What bins must resolve. A thin tail can lase as far out as √(Γc·width)."""
+        """Return what the bins must resolve. A thin tail can lase as far out as √(Γc·width)."""
         rates, collective = relaxation(self.atom), self.n_atoms[0] * self.coupling**2 / kappa
         reach = rates.spread + rates.optical + math.sqrt(collective * sum(self.widths))
         return Resolution(self.narrowest / self.atom.fastest_shift, reach, digits)
@@ -121,7 +125,7 @@ class Ensemble:
         return self.profile.bins(*self.widths, resolution, count)
 
     def saturation(self, photons: float) -> float:
-        """A bound: Ω²|E|²/γ⊥γ∥, of the strongest line and the slowest rates."""
+        """Return a bound on the saturation Ω²|E|²/γ⊥γ∥, from the strongest line and the slowest rates."""
         if self.spread:
             return max(kind.saturation(photons) * weight**2 for kind, weight in self._weighted_kinds)
         rates = relaxation(self.atom)
@@ -131,12 +135,19 @@ class Ensemble:
         return SiteRule(self.placement.even_count(self.saturation(photons), digits))
 
     def sites_for_gain(self, photons: float, digits: float) -> SiteRule:
-        """Twice the least count leaves room for features that are sharper than the saturation."""
+        """Return the rule of graded sites that gives the gain to these digits.
+
+        It takes twice the least count, which leaves room for features that are sharper than the saturation.
+        """
         saturation = min(1 + self.saturation(photons), MOST_SATURATION)
         return SiteRule(2 * int(self.placement.graded_count(np.array(saturation), digits)), saturation)
 
     def sites_for_response(self, photons: float, digits: float, is_graded: bool = False) -> SiteRule:
-        """These also resolve the Rabi sidebands, which differ from site to site. While few, they are even."""
+        """Return the rule of sites that gives the atoms' response to these digits.
+
+        The sites also resolve the Rabi sidebands, which differ from site to site. While they are few, they
+        are evenly spaced, unless `is_graded`.
+        """
         even, graded = self.even_sites(photons, digits), self.sites_for_gain(photons, digits)
         if even.size <= _MOST_EVEN_SITES and not is_graded:
             return even

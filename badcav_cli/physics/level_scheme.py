@@ -19,12 +19,16 @@ def transition(source: int, target: int) -> Operator:
 
 @dataclass(frozen=True)
 class Scheme:
-    """The shape of an atom, without its rates. Levels are indices into `names`; a sublevel is a level."""
+    """An atom's levels and what joins them, without any rates.
+
+    Levels are indices into `names`, and a sublevel counts as a level.
+    """
 
     names: tuple[str, ...]
-    upper: tuple[bool, ...]  # carries the inhomogeneous shift and turns with the laser's frame
+    upper: tuple[bool, ...]  # an upper level carries the inhomogeneous shift and turns with the light
     lines: tuple[Pair, ...]  # (lower, upper), coupled to the cavity
-    jumps: tuple[Operator, ...]  # each leads from levels of one kind to levels of one kind
+    # Each jump starts from upper levels only or from lower ones only, and the same holds for where it ends.
+    jumps: tuple[Operator, ...]
     drives: tuple[Pair, ...] = ()
     fresh: tuple[int, ...] = ()  # the levels that arriving atoms share evenly; none without loading
 
@@ -37,7 +41,7 @@ class Scheme:
 
     @functools.cached_property
     def pumping(self) -> Reals:
-        """(jumps, levels): a bound on how fast each jump lifts a lower level, per unit of its rate."""
+        """Return a bound on how fast each jump excites each lower level, per unit rate: (jumps, levels)."""
         bound = np.zeros((len(self.jumps), len(self.names)))
         for k, jump in enumerate(self.jumps):
             for source, target, amplitude in jump:
@@ -58,7 +62,7 @@ class Atom:
 
     scheme: Scheme
     terms: Reals  # (points, terms): energies, couplings, rates, Rabi frequencies, dephasing, loss rate
-    # (points, levels): each moves by this times Δ. None is 1 for upper levels.
+    # (points, levels): each level moves by this times Δ. None means 1 for upper levels, and 0 for the others.
     shift_factors: Reals | None = None
 
     @classmethod
@@ -71,17 +75,17 @@ class Atom:
         rabis: Sequence[ArrayLike] = (),
         dephasing: ArrayLike = 0.0,
     ) -> "Atom":
-        """Each value is a number or an array over the points. `dephasing` is γ_R."""
+        """Build an atom from its terms, each a number or an array over the points. `dephasing` is γ_R."""
         columns = map(np.atleast_1d, [*energies, *couplings, *rates, *rabis, dephasing, 0.0])
         return cls(scheme, np.stack(np.broadcast_arrays(*columns), axis=1).astype(float))
 
     def loaded(self, fresh: tuple[int, ...], loss_rate: ArrayLike) -> "Atom":
-        """The same atom, lost at this rate and replaced in the `fresh` levels."""
+        """Return the same atom, lost at this rate and replaced in the `fresh` levels."""
         terms = np.stack(np.broadcast_arrays(*self.terms.T[:-1], loss_rate), axis=1).astype(float)
         return replace(self, scheme=_with_fresh(self.scheme, fresh), terms=terms)
 
     def with_line_shift(self, shift: ArrayLike) -> "Atom":
-        """Every upper level is raised by this."""
+        """Return the same atom with every upper level raised by `shift`, in s⁻¹."""
         is_upper = np.pad(self.scheme.upper, (0, self.terms.shape[1] - len(self.scheme.upper)))
         return replace(self, terms=self.terms + np.multiply.outer(np.atleast_1d(shift), is_upper))
 
@@ -98,7 +102,7 @@ class Atom:
 
     @property
     def shifting(self) -> "Atom":
-        """An atom whose only terms are what a unit of Δ adds to the energies."""
+        """Return an atom whose only terms are what a unit of Δ adds to the energies."""
         terms = np.zeros_like(self.terms)
         terms[:, : len(self.scheme.names)] = (
             self.scheme.upper if self.shift_factors is None else self.shift_factors
@@ -107,7 +111,7 @@ class Atom:
 
     @property
     def fastest_shift(self) -> float:
-        """At the first point: the most that any transition moves with a unit of Δ."""
+        """Return the most that any transition moves with a unit of Δ, at the first point."""
         return 1.0 if self.shift_factors is None else float(np.ptp(self.shift_factors[0])) or 1.0
 
     @property
@@ -130,7 +134,7 @@ class Atom:
 
     @property
     def pump_limit(self) -> Reals:
-        """A bound on the rate at which one atom gains excitation, shape (points,)."""
+        """Return a bound on the rate at which one atom gains excitation, in s⁻¹, of shape (points,)."""
         scheme = self.scheme
         arrives_excited = any(scheme.upper[level] for level in scheme.fresh)
         lifted = np.zeros((len(self.terms), len(scheme.names)))

@@ -13,14 +13,14 @@ from badcav_cli.numerics.profile_averages import moment_tree, sample_density
 from badcav_cli.numerics.quadrature import ORDER, TO_SERIES, gauss_rule, gauss_rules
 from badcav_cli.physics.lineshape import GAUSSIAN_EXTENT, Knots
 
-_TAIL_STEPS = 16  # each quadruples a Lorentzian's range; they leave out 1e-10 of its atoms
+_TAIL_STEPS = 16  # each quadruples a Lorentzian's range; together they leave out 1e-10 of its atoms
 Widths = tuple[float, float]  # `delta_0` and `lorentzian`
-_MOST_PEAKS = 12  # of a table; further ones are taken for noise
+_MOST_PEAKS = 12  # of a tabulated profile; lower ones are taken for noise
 
 
 @dataclass(frozen=True)
 class Resolution:
-    """What a set of bins must resolve."""
+    """The features that a set of bins must resolve, and how accurately."""
 
     linewidth: float  # the narrowest homogeneous feature, s⁻¹
     reach: float  # how far from the centre a thin tail can still lase, s⁻¹
@@ -28,12 +28,18 @@ class Resolution:
 
     @property
     def spacing(self) -> float:
-        """Even bins leave a ripple of exp(−2π·linewidth/spacing)."""
+        """Return the widest spacing of even bins, in s⁻¹, that gives these digits.
+
+        Even bins leave a ripple of exp(−2π·linewidth/spacing).
+        """
         return 2 * math.pi * self.linewidth / (self.digits * math.log(10))
 
 
 class Profile(ABC):
-    """`delta_0` and `lorentzian` are the config's `delta_0` and `lorentzian_width`, in s⁻¹."""
+    """The distribution of the atoms' shifts Δ, whose widths each method takes as arguments.
+
+    `delta_0` and `lorentzian` are the config's `delta_0` and `lorentzian_width`, in s⁻¹.
+    """
 
     is_own_bins = False
 
@@ -50,22 +56,25 @@ class Profile(ABC):
 
     @abstractmethod
     def widths(self, delta_0: Reals, lorentzian: Reals) -> tuple[Reals, Reals, Reals]:
-        """The `scale`, `sigma` and `lorentzian` of the Lineshape."""
+        """Return the `scale`, `sigma` and `lorentzian` of this profile's Lineshape, in s⁻¹."""
 
     @abstractmethod
     def bins_needed(self, delta_0: float, lorentzian: float, resolution: Resolution) -> int: ...
 
     @abstractmethod
     def bins(self, delta_0: float, lorentzian: float, resolution: Resolution, count: int) -> Knots:
-        """About `count` classes of atoms: their shifts in s⁻¹ and their shares."""
+        """Return about `count` classes of atoms: their shifts in s⁻¹ and their shares."""
 
     def features(self, delta_0: float, lorentzian: float) -> tuple[Reals, float]:
-        """The shifts at which the profile peaks or ends, and the width over which they are blurred."""
+        """Return the shifts at which the profile peaks or ends, and the width that blurs them, in s⁻¹."""
         _, sigma, half_width = map(float, self.widths(np.array(delta_0), np.array(lorentzian)))
         return np.zeros(1), sigma + half_width
 
     def support(self, delta_0: float, lorentzian: float) -> tuple[Reals, Reals | None]:
-        """(shifts, shares) of classes; or, of a continuum, shifts between which it is smooth, and None."""
+        """Return where the atoms lie, as (shifts, shares) if they form classes.
+
+        For a continuum, return the shifts between which it is smooth, and None.
+        """
         _, sigma, half_width = map(float, self.widths(np.array(delta_0), np.array(lorentzian)))
         if sigma + half_width == 0:
             return np.zeros(1), np.ones(1)
@@ -75,7 +84,7 @@ class Profile(ABC):
         return np.concatenate([-side[::-1], [0], side]), None
 
     def density(self, delta_0: float, lorentzian: float, shifts: Reals) -> Reals:
-        """Of a continuum, per s⁻¹."""
+        """Return the density of a continuous profile at these shifts, as a share of the atoms per s⁻¹."""
         from scipy.special import voigt_profile
 
         _, sigma, half_width = self.widths(np.array(delta_0), np.array(lorentzian))
@@ -85,14 +94,15 @@ class Profile(ABC):
         return bool(self.widths(np.array(delta_0), np.array(lorentzian))[2])
 
     def masses(self, delta_0: float, lorentzian: float, low: Reals, high: Reals) -> Reals:
-        """The shares of a continuum that the Gauss nodes of each panel stand for: (panels, order)."""
+        """Return the shares of a continuum that each panel's Gauss nodes stand for: (panels, ORDER)."""
         nodes, weights = gauss_rule(low, high)
         return weights * self.density(delta_0, lorentzian, nodes)
 
     def change_to(self, other: "Profile", old: Widths, new: Widths, shifts: Reals) -> tuple[Reals, Reals]:
-        """How far the atoms at these shifts move, and how ln of their share changes, to first order.
+        """Return how far the atoms at these shifts move, and how ln of their share changes, to first order.
 
-        Each shift grows with the width. Of a Voigt profile, the Gaussian part is −σ² d ln(density)/dΔ.
+        The change is from this profile with the `old` widths to the `other` with the `new` ones. Each shift
+        grows with its width. In a Voigt profile, the Gaussian part of a shift is −σ² d ln(density)/dΔ.
         """
         first, second = (
             after / before - 1 if before else 0.0 for before, after in zip(old, new, strict=True)
@@ -127,7 +137,10 @@ class Gaussian(Profile):
 
 @dataclass(frozen=True)
 class Voigt(Profile):
-    """Bins lie at R·tan θ with even θ, so that the tails are covered to infinity."""
+    """A Gaussian of rms width `delta_0`, convolved with a Lorentzian of half width `lorentzian`.
+
+    Its bins lie at R·tan θ with evenly spaced θ, so that the tails are covered to infinity.
+    """
 
     def widths(self, delta_0: Reals, lorentzian: Reals) -> tuple[Reals, Reals, Reals]:
         return 0 * delta_0, delta_0, lorentzian
@@ -160,7 +173,7 @@ class Lorentzian(Voigt):
 
 @dataclass(frozen=True)
 class Discrete(Profile):
-    """Classes at delta_0 × offsets. They are their own bins."""
+    """A profile of separate classes of atoms, at the shifts delta_0 × offsets. They are their own bins."""
 
     offsets: tuple[float, ...]
     weights: tuple[float, ...]
@@ -223,7 +236,10 @@ class Tabulated(Discrete):
         return (delta_0 * self.knots.offsets[[0, -1]], None) if delta_0 else (np.zeros(1), np.ones(1))
 
     def masses(self, delta_0: float, lorentzian: float, low: Reals, high: Reals) -> Reals:
-        """From the density's moments on each panel, so its corners cost no accuracy."""
+        """Return the shares that each panel's Gauss nodes stand for: (panels, ORDER).
+
+        They come from the density's moments on each panel, so its corners cost no accuracy.
+        """
         ends, panel = np.unique(np.column_stack([low, high]) / delta_0, axis=0, return_inverse=True)
         offsets, density, _ = self.knots
         moments = []

@@ -13,13 +13,16 @@ from badcav_cli.jit.complex_arithmetic import inverse, norm2, times
 from badcav_cli.jit.kernels import elementwise, inlined, kernel
 from badcav_cli.numerics.profile_averages import gaussian_transform, polyline_transform
 
-NO_TREE = np.zeros((0, 0))
+NO_TREE = np.zeros((0, 0))  # the `tree` of knots that are classes of atoms
 
 # A Gaussian holds 1e-10 of its atoms beyond this many σ.
 GAUSSIAN_EXTENT = 6.5
 _LORENTZIAN_EXTENT = 10.0  # half widths; beyond, its tails are as smooth as a single far line
-_CLOSE_SQUARED = 1e-6  # within 1e-3 of the distance to the axis, Simpson's rule on S′ beats S − S
-_CIRCLE = 0.002  # of the distance to the axis; four points then leave an error of 2e-11
+# Squared: for two poles within 1e-3 of their distance to the real axis, Simpson's rule on S′ keeps more
+# digits than S(p) − S(q).
+_CLOSE_SQUARED = 1e-6
+# The radius of Cauchy's circle, over the distance to the real axis. Four points then leave an error of 2e-11.
+_CIRCLE = 0.002
 
 
 class Knots(NamedTuple):
@@ -31,17 +34,17 @@ class Knots(NamedTuple):
 
 
 class Lineshape(NamedTuple):
-    """The knots, stretched by `scale`, convolved with a Gaussian and a Lorentzian. All in s⁻¹."""
+    """A line profile: the knots × `scale`, convolved with a Gaussian and a Lorentzian. All is in s⁻¹."""
 
     knots: Knots
     scale: float
-    sigma: float  # of classes only
+    sigma: float  # the Gaussian's rms width; it enters S only if `scale` is 0
     lorentzian: float  # half width
 
 
 @kernel
 def transform(lineshape: Lineshape, z: complex) -> tuple[complex, complex]:
-    """S(z) and dS/dz, on either side of the real axis."""
+    """Return S(z) = ⟨1/(Δ − z)⟩ and dS/dz, on either side of the real axis."""
     above = _above(z, lineshape.lorentzian)
     if lineshape.scale == 0.0:
         return _on_side_of(z, gaussian_transform(above, lineshape.sigma))
@@ -50,7 +53,7 @@ def transform(lineshape: Lineshape, z: complex) -> tuple[complex, complex]:
 
 @kernel
 def transforms(lineshape: Lineshape, z: Complexes, count: int, values: Complexes, slopes: Complexes) -> None:
-    """The same for the first `count` of a row."""
+    """Write S and dS/dz at the first `count` entries of z into `values` and `slopes`."""
     if lineshape.scale == 0.0:
         _gaussian_transforms(z, count, lineshape.sigma, lineshape.lorentzian, values, slopes)
     else:
@@ -74,7 +77,7 @@ def _above(z: complex, lorentzian: float) -> complex:
 
 @kernel
 def _on_side_of(z: complex, above: tuple[complex, complex]) -> tuple[complex, complex]:
-    """S(z*) = S(z)*."""
+    """Return S and dS/dz on z's side of the real axis, from those above it, by S(z*) = S(z)*."""
     (value, slope), sign = above, 2.0 * (z.imag > 0.0) - 1.0
     return complex(value.real, sign * value.imag), complex(slope.real, sign * slope.imag)
 
@@ -97,7 +100,7 @@ def _knots_transform(knots: Knots, scale: float, z: complex) -> tuple[complex, c
 def pair_transform(
     lineshape: Lineshape, p: complex, at_p: tuple[complex, complex], q: complex, at_q: tuple[complex, complex]
 ) -> complex:
-    """⟨1/((Δ − p)(Δ − q))⟩ = (S(p) − S(q))/(p − q), given the transforms at p and q."""
+    """Return ⟨1/((Δ − p)(Δ − q))⟩ = (S(p) − S(q))/(p − q), given S and dS/dz at p and at q."""
     if norm2(p - q) > _CLOSE_SQUARED * p.imag * p.imag:
         return (at_p[0] - at_q[0]) * inverse(p - q)
     return at_p[1] if p == q else _mean_slope(lineshape, 0.5 * (p + q), at_p[1] + at_q[1])
@@ -105,7 +108,7 @@ def pair_transform(
 
 @kernel
 def _mean_slope(lineshape: Lineshape, middle: complex, at_ends: complex) -> complex:
-    """By Simpson's rule."""
+    """Return the mean of dS/dz between two poles, by Simpson's rule. `at_ends` is its sum at the two."""
     return (at_ends + 4.0 * transform(lineshape, middle)[1]) * (1.0 / 6.0)
 
 
@@ -113,7 +116,7 @@ def _mean_slope(lineshape: Lineshape, middle: complex, at_ends: complex) -> comp
 def triple_transform(
     lineshape: Lineshape, poles: tuple[complex, complex, complex], pairs: tuple[complex, complex, complex]
 ) -> complex:
-    """⟨1/((Δ − p)(Δ − q)(Δ − r))⟩, given the pair transforms of (q, r), (p, r) and (p, q)."""
+    """Return ⟨1/((Δ − p)(Δ − q)(Δ − r))⟩, given the pair transforms of (q, r), (p, r) and (p, q)."""
     (p, q, r), (qr, pr, pq) = poles, pairs
     gap, difference = p - q, pr - qr  # the widest gap loses the fewest digits
     if norm2(p - r) > norm2(gap):
@@ -131,7 +134,7 @@ def triple_transform(
 
 @kernel
 def nearest_feature(lineshape: Lineshape, position: float) -> float:
-    """The class, corner or centre of the profile that is closest to a position."""
+    """Return the shift of the profile's class, corner or centre that is closest to `position`, in s⁻¹."""
     offsets = lineshape.knots.offsets
     low, high = 0, len(offsets) - 1
     while high - low > 1:
@@ -147,13 +150,13 @@ def nearest_feature(lineshape: Lineshape, position: float) -> float:
 
 @kernel
 def blur(lineshape: Lineshape) -> float:
-    """How much the profile widens a line that lies on one of its features."""
+    """Return how much the profile widens a line that lies on one of its features, in s⁻¹."""
     return lineshape.lorentzian + 1.5 * lineshape.sigma
 
 
 @kernel
 def smooth_radius(lineshape: Lineshape, z: complex) -> float:
-    """How far z may move before S changes its character: the distance to its nearest feature."""
+    """Return how far z may move before S changes its character: the distance to its nearest feature."""
     aside = max(abs(z.real - nearest_feature(lineshape, z.real)) - 2.0 * lineshape.sigma, 0.0)
     height = abs(z.imag) + blur(lineshape)
     return math.sqrt(aside * aside + height * height)
@@ -161,7 +164,7 @@ def smooth_radius(lineshape: Lineshape, z: complex) -> float:
 
 @kernel
 def extent(lineshape: Lineshape) -> float:
-    """A bound on |Δ| of all atoms but those in a Lorentzian's thin tails."""
+    """Return a bound on |Δ|, in s⁻¹, for all atoms but those in a Lorentzian's thin tails."""
     offsets = lineshape.knots.offsets
     farthest: float = max(abs(offsets[0]), abs(offsets[len(offsets) - 1]))
     return (
@@ -173,7 +176,7 @@ def extent(lineshape: Lineshape) -> float:
 
 @kernel
 def distance_to_continuum(lineshape: Lineshape, z: complex) -> float:
-    """How far Re z lies outside the range where atoms form a continuum; infinite for classes."""
+    """Return how far Re z lies outside the range where atoms form a continuum; infinity for classes."""
     if lineshape.lorentzian > 0.0:
         return 0.0
     if lineshape.sigma == 0.0 and (lineshape.scale == 0.0 or len(lineshape.knots.tree) == 0):

@@ -1,4 +1,4 @@
-"""From a level scheme to real matrices (the paper's section II A).
+"""Turn a level scheme into the real matrices of its master equation (the paper's section II A).
 
 Only the entries of ρ that the populations couple to are kept. They form two real vectors: x, the
 populations followed by Re and Im of the coherences between levels of one kind, and y, the real
@@ -27,7 +27,7 @@ _VANISHES = 1e-14  # a weight below this is what rounding leaves of terms that c
 
 
 class Pattern(NamedTuple):
-    """matrix[row, column] = Σ weight · terms[term]."""
+    """The recipe for a scheme's matrix: matrix[row, column] = Σ weight · terms[term], for an Atom's terms."""
 
     term: Integers
     row: Integers
@@ -50,7 +50,7 @@ class Matrices(NamedTuple):
 
 
 def matrices(atom: Atom) -> Matrices:
-    """The blocks at the first point."""
+    """Return the blocks A, B, F, C, G and J of the atom's equations, at the first point."""
     layout = pattern(atom.scheme)
     n, size = layout.slow, layout.slow + layout.optical
     whole = np.zeros((size + 1, size))
@@ -60,7 +60,10 @@ def matrices(atom: Atom) -> Matrices:
 
 
 def anticommutators(atom: Atom) -> Reals:
-    """ρ → ½{O, ρ} on (x, y) at the first point, for the two operators O that drive Re E and Im E."""
+    """Return the matrices of ρ → ½{O, ρ} on (x, y), for the two operators O that drive Re E and Im E.
+
+    They are those of the first point, and have the shape (2, entries, entries).
+    """
     basis = basis_matrices(atom.scheme)
     lowering = np.zeros(basis.shape[1:], complex)
     lowering[tuple(np.transpose(atom.scheme.lines))] = -0.25j * atom.couplings[0]
@@ -71,7 +74,7 @@ def anticommutators(atom: Atom) -> Reals:
 
 
 def basis_matrices(scheme: Scheme) -> Complexes:
-    """The density matrix that each entry of (x, y) stands for: (entries, levels, levels)."""
+    """Return the density matrix that each entry of (x, y) stands for: (entries, levels, levels)."""
     place, slow, optical = places(scheme)
     basis = np.zeros((slow + optical, len(scheme.names), len(scheme.names)), complex)
     for (a, b), (real, imaginary) in place.items():
@@ -109,7 +112,7 @@ def pattern(scheme: Scheme) -> Pattern:
 
 @functools.lru_cache(maxsize=64)
 def places(scheme: Scheme) -> tuple[dict[Pair, tuple[int, int | None]], int, int]:
-    """Where Re and Im of each kept entry of ρ are found in (x, y); then the lengths of x and y."""
+    """Return where Re and Im of each kept entry of ρ lie in (x, y), and then the lengths of x and y."""
     levels = len(scheme.names)
     inner, optical = coherences(scheme)
     slow = levels + 2 * len(inner)
@@ -120,7 +123,10 @@ def places(scheme: Scheme) -> tuple[dict[Pair, tuple[int, int | None]], int, int
 
 
 def coherences(scheme: Scheme) -> tuple[list[Pair], list[Pair]]:
-    """The coherences that the populations can feed, step by step: within one kind, and (upper, lower)."""
+    """Return the coherences that the populations can feed, directly or through others, as two lists.
+
+    The first has the pairs of two upper or two lower levels, and the second the pairs (upper, lower).
+    """
     flows, upper = _MasterEquation(scheme), scheme.upper
     waiting = [(a, a) for a in range(len(upper))]
     reached = set(waiting)
@@ -135,7 +141,7 @@ def coherences(scheme: Scheme) -> tuple[list[Pair], list[Pair]]:
 
 
 class _MasterEquation:
-    """dρ/dt = Gρ + ρG† + Σ CρC† at E = 1, with G = −iH − ½ΣC†C, term by term."""
+    """The master equation at E = 1, term by term: dρ/dt = Gρ + ρG† + Σ CρC†, with G = −iH − ½ΣC†C."""
 
     def __init__(self, scheme: Scheme) -> None:
         self._scheme, levels = scheme, len(scheme.names)
@@ -155,7 +161,7 @@ class _MasterEquation:
                 ]
 
     def out_of(self, a: int, b: int) -> Iterator[tuple[int, Pair, complex]]:
-        """What ρ[a, b] adds to the rates of change, as (term, entry of ρ, factor)."""
+        """Yield what ρ[a, b] adds to the rates of change, as (term, entry of ρ, factor)."""
         scheme, loss = self._scheme, self._dephasing + 1
         yield from ((term, (row, b), factor) for term, row, factor in self._g[a])
         yield from ((term, (a, row), factor.conjugate()) for term, row, factor in self._g[b])

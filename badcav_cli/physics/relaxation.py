@@ -1,4 +1,4 @@
-"""How an atom relaxes without light, and whether it ends in one definite state.
+"""Find how an atom relaxes without light, and whether it ends in one definite state.
 
 Everything here is for the first point of an Atom.
 """
@@ -18,22 +18,22 @@ class Relaxation(NamedTuple):
     """The eigenvalues of the atom's equations in the dark, in s⁻¹."""
 
     lines: Complexes  # of the optical coherences: −γ⊥ + i × (the line's offset from the unshifted one)
-    inner: Complexes  # of everything else, but for the steady state's zero
+    inner: Complexes  # of the populations and other coherences, without the steady state's eigenvalue 0
     resolved: bool  # every damping stands clear of rounding
 
     @property
     def optical(self) -> float:
-        """The slowest damping of an optical coherence: γ⊥."""
+        """Return γ⊥, the slowest damping of an optical coherence, in s⁻¹."""
         return float(-self.lines.real.max())
 
     @property
     def slow(self) -> float:
-        """The slowest damping of anything else: γ∥."""
+        """Return γ∥, the slowest damping of anything but the optical coherences, in s⁻¹."""
         return float(-self.inner.real.max())
 
     @property
     def spread(self) -> float:
-        """The farthest line from the unshifted one."""
+        """Return how far the farthest line lies from the unshifted one, in s⁻¹."""
         return float(np.abs(self.lines.imag).max())
 
 
@@ -55,7 +55,7 @@ def _relaxation(scheme: Scheme, terms: bytes) -> Relaxation:
 
 
 def why_no_unique_state(atom: Atom) -> str | None:
-    """The reason that the atom's dark state is undefined, or None if it is well defined."""
+    """Return the reason why the atom has no unique steady state without light, or None if it has one."""
     rates = relaxation(atom)
     if rates.resolved:
         return None
@@ -71,7 +71,7 @@ def why_no_unique_state(atom: Atom) -> str | None:
 
 
 def why_trapped(atom: Atom) -> str | None:
-    """Names the groups of levels in which the atom can stay for ever, if there are several."""
+    """Return a message naming the groups of levels that trap the atom for ever, or None unless several do."""
     traps = _traps(atom)
     if len(traps) < 2:
         return None
@@ -80,7 +80,7 @@ def why_trapped(atom: Atom) -> str | None:
 
 
 def _traps(atom: Atom) -> list[list[str]]:
-    """The groups of levels that the population cannot leave."""
+    """Return the groups of levels that the population cannot leave, by their names."""
     scheme = atom.scheme
     reaches = np.eye(len(scheme.names), dtype=bool)
     for jump, rate in zip(scheme.jumps, atom.rates[0], strict=True):

@@ -3,12 +3,10 @@
 An atom's response goes with 1/(1 + S·intensity), where S is the saturation at an antinode. That changes
 fastest where the intensity is near 1/S, so *graded* sites crowd there, and their count grows only with ln S.
 
-A Gaussian cloud in a Gaussian mode: an atom at the distance r from the axis has the intensity
-exp(−2r²/w₀²).
-
-Its *depth* 2r²/w₀² is distributed exponentially, with the mean 4σ²/w₀². The sites are the Gauss rule of that
-distribution, and of its product with a standing wave, so a cloud needs hardly more of them than the wave
-alone.
+In a Gaussian mode, an atom at the distance r from the axis has the intensity exp(−2r²/w₀²). In a Gaussian
+cloud, its *depth* 2r²/w₀² is distributed exponentially, with the mean 4σ²/w₀². The sites are the Gauss rule
+of that distribution, and of its product with a standing wave, so a cloud needs hardly more of them than the
+wave alone.
 """
 
 import functools
@@ -23,7 +21,7 @@ import scipy
 from badcav_cli.arrays import Integers, Reals
 from badcav_cli.numerics.quadrature import gauss_rule, gauss_rule_for
 
-MOST_SATURATION = 4.0**20  # beyond, S/(1 + S) rounds to 1
+MOST_SATURATION = 4.0**20  # sites are graded for no higher S: beyond, rounding blurs S/(1 + S) with 1
 
 
 class Sites(NamedTuple):
@@ -47,18 +45,18 @@ class Placement(ABC):
 
     @abstractmethod
     def graded_count(self, saturation: Reals, digits: float) -> Integers:
-        """Of the graded sites that give these digits of the gain."""
+        """Return how many graded sites give these digits of the gain, at each saturation."""
 
     @abstractmethod
     def stretch(self, saturation: float) -> float:
-        """The gap of graded sites at an antinode, over that of as many even ones in a standing wave."""
+        """Return the gap of graded sites at an antinode, over that of as many even ones along a wave."""
 
     def even_count(self, saturation: float, digits: float) -> int:
-        """Even sites leave an error of exp(−4·count/√saturation)."""
+        """Return how many even sites give these digits. They leave an error of exp(−4·count/√saturation)."""
         return 4 + math.ceil(self.stretch(0.0) * digits * math.log(10) / 4 * math.sqrt(saturation))
 
     def all_sites(self, rule: SiteRule) -> Sites:
-        """With one in the dark for the atoms that the rule leaves out, so that the shares add up to 1."""
+        """Return the rule's sites, and a dark one for any atoms left out, so that the shares add up to 1."""
         intensity, share = self.sites(rule)
         rest = 1 - share.sum()
         return (
@@ -68,9 +66,9 @@ class Placement(ABC):
         )
 
     def deepening(self, other: "Placement") -> tuple[float, "Placement"]:
-        """On the way to a similar placement, ln(intensity) falls by a factor × each atom's depth.
+        """Return the factor by which the depths grow towards `other`, and these atoms weighted by depth.
 
-        Returns that factor, and these atoms weighted by their depths.
+        On the way to that similar placement, ln(intensity) falls by the factor × each atom's depth.
         """
         return 0.0, self
 
@@ -101,7 +99,7 @@ class Uniform(Placement):
 
 @dataclass(frozen=True)
 class StandingWave(Placement):
-    """The intensity is cos²kz, with z spread evenly.
+    """The atoms are spread evenly along a standing wave, whose intensity is cos²kz.
 
     Graded sites take even steps in u, where kz = am(u | m) and m = S/(1 + S). The error of N of them is
     exp(−2πN K′/K).
@@ -129,23 +127,29 @@ def _wave_sites(count: int, saturation: float) -> Sites:
     return Sites(cosine**2, share / (2 * share @ cosine**2))  # a weak field then gets its exact gain
 
 
-SHALLOWEST = 1e-10  # a cloud of less mean depth sits on the axis
-_FOLDS = 36.0  # a share of exp(−36) of the gain is below rounding
+SHALLOWEST = 1e-10  # a cloud of less mean depth 4σ²/w₀² counts as sitting on the axis
+_FOLDS = 36.0  # e-folds: a share of exp(−36) of the gain is below rounding
 
 
 @dataclass(frozen=True)
 class Cloud(Placement):
-    """The shares of its sites leave out the atoms that are too far away to matter."""
+    """The atoms form a Gaussian cloud across a Gaussian mode.
 
-    along: Placement  # the mode along its axis
-    depth: float  # the mean
-    by_depth: bool = False  # each atom counts as often as its depth
+    The shares of its sites leave out the atoms that are too far away to matter.
+    """
+
+    along: Placement  # how the atoms sit along the mode's axis
+    depth: float  # the mean of 2r²/w₀²
+    by_depth: bool = False  # each atom is weighted by its depth
 
     def sites(self, rule: SiteRule) -> Sites:
         return _sites(self, *rule)
 
     def graded_count(self, saturation: Reals, digits: float) -> Integers:
-        """In ln(1 + S·intensity), an atom's answer has its poles at a distance π from the real axis."""
+        """Return how many graded sites give these digits of the gain, at each saturation.
+
+        In ln(1 + S·intensity), an atom's answer has its poles at a distance π from the real axis.
+        """
         span = np.minimum(np.log1p(saturation), _FOLDS * self.depth if self.along.is_uniform else np.inf)
         counts: Integers = 1 + np.ceil(digits * math.log(10) / (2 * np.arcsinh(2 * np.pi / span))).astype(int)
         return counts
@@ -161,7 +165,10 @@ class Cloud(Placement):
 
 @functools.lru_cache(maxsize=1024)
 def _sites(cloud: Cloud, count: int, saturation: float) -> Sites:
-    """The rule is exact for polynomials in ln(1 + S·intensity), times the gain of an atom on resonance."""
+    """Return `count` sites that stand for the cloud, graded for this saturation S.
+
+    The rule is exact for polynomials in ln(1 + S·intensity), times the gain of an atom on resonance.
+    """
     if cloud.along.is_uniform:
         intensity, share = _across(cloud, count, saturation)
     else:
@@ -176,12 +183,12 @@ def _sites(cloud: Cloud, count: int, saturation: float) -> Sites:
     )
     sites = np.expm1(places[::-1]) / grading
     shares = gains[::-1] * (1 + grading * sites) / sites
-    # a weak field then gets its exact gain.
+    # The shares are scaled so that a weak field gets its exact gain.
     return Sites(sites, shares * (share @ intensity) / (shares @ sites))
 
 
 def _across(cloud: Cloud, count: int, saturation: float) -> Sites:
-    """Very many sites, which crowd where those of the rule will."""
+    """Return very many sites across the cloud, which crowd where those of the Gauss rule will lie."""
     grading, mean = max(saturation, 1e-6), cloud.depth
     deepest = min(_FOLDS * mean, math.log1p(saturation) + _FOLDS / (1 + 1 / mean))
     low, high = np.log1p(grading * np.array([math.exp(-deepest), 1]))

@@ -14,16 +14,16 @@ import numpy as np
 from badcav_cli.arrays import Integers, Reals
 from badcav_cli.physics.level_scheme import Atom
 
-MOST_KINDS = 2_000
+MOST_KINDS = 2_000  # the limit on the kinds of atoms, each of which is solved on its own
 EXTENT = 6.2  # standard deviations; beyond lie 6e-10 of the atoms
-# Kinds of a log-normal spread. More are spaced evenly, which resolves lines better.
-_FEWEST, _MOST_HERMITE = 4, 13
+_FEWEST = 4  # kinds with which a log-normal spread starts
+_MOST_HERMITE = 13  # kinds from Gauss–Hermite's rule; more are spaced evenly, which resolves lines better
 
 
 class Rule(NamedTuple):
-    places: Reals  # (kinds,): what tells one from another, at any point
+    places: Reals  # (kinds,): a coordinate that tells the kinds apart, the same at every point
     factors: Reals  # (points, kinds)
-    shares: Reals
+    shares: Reals  # (points, kinds)
 
 
 @dataclass(frozen=True)
@@ -37,16 +37,16 @@ class Listed:
     @property
     def rule(self) -> Rule:
         shares = self.weights / self.weights.sum(axis=1, keepdims=True)
-        # No kind is empty.
+        # The floor on the shares leaves no kind empty.
         return Rule(np.arange(float(shares.shape[1])), self.factors, np.maximum(shares, 1e-30))
 
 
 @dataclass(frozen=True)
 class LogNormal:
-    """With the mean 1."""
+    """A log-normal distribution of a parameter's factor, with the mean 1."""
 
-    relative: Reals  # (points,): the rms
-    size: int = _FEWEST
+    relative: Reals  # (points,): the factor's standard deviation
+    size: int = _FEWEST  # the number of kinds
 
     def take(self, rows: Integers) -> "LogNormal":
         return replace(self, relative=self.relative[rows])
@@ -77,10 +77,10 @@ def _normal_rule(size: int) -> tuple[Reals, Reals]:
 
 @dataclass(frozen=True)
 class Spread:
-    """Independent laws, by the names of their parameters."""
+    """The spread of some parameters over the atoms: an independent law for each, by the parameter's name."""
 
     laws: Mapping[str, Listed | LogNormal]
-    # From the `rows`, and a factor of each law for each.
+    # Builds the atom from some of the `rows`, and from each law's factor for each of those rows.
     atom_with: Callable[[Integers, Mapping[str, Reals]], Atom]
     rows: Integers
 
@@ -101,13 +101,13 @@ class Spread:
         return replace(self, laws={**self.laws, **laws})
 
     def like(self, other: "Spread") -> "Spread":
-        """With as many kinds as the other has."""
+        """Return this spread with as many kinds in each log-normal law as `other` has."""
         return self.with_laws(
             {name: replace(law, size=other.continuous[name].size) for name, law in self.continuous.items()}
         )
 
     def kinds(self) -> list[tuple[Atom, Reals]]:
-        """Each combination's atom and its share. The last law varies fastest."""
+        """Return the atom and the share of each combination of the laws' kinds. The last varies fastest."""
         factors = {name: rule.factors.T[index].ravel() for name, (rule, index) in self._combinations.items()}
         atoms = self.atom_with(np.tile(self.rows, self.size), factors).broadcast_to(self.shares.size)
         rows = np.arange(self.shares.size).reshape(self.size, -1)
@@ -115,7 +115,7 @@ class Spread:
 
     @functools.cached_property
     def shares(self) -> Reals:
-        """(points, kinds)"""
+        """Return each kind's share of the atoms, of shape (points, kinds)."""
         return np.ascontiguousarray(
             np.prod([rule.shares[:, index] for rule, index in self._combinations.values()], axis=0)
         )

@@ -1,8 +1,8 @@
 """Levels with 2F + 1 sublevels, and the dipole operators between them.
 
-T_q(a → b) = Σ_m ⟨F_a m; 1 q | F_b m+q⟩ |b, m+q⟩⟨a, m|
+The operators are made of the Clebsch–Gordan coefficients for adding one photon's angular momentum:
 
-Clebsch–Gordan coefficients for adding one photon's angular momentum.
+    T_q(a → b) = Σ_m ⟨F_a m; 1 q | F_b m+q⟩ |b, m+q⟩⟨a, m|
 """
 
 import math
@@ -15,7 +15,7 @@ from badcav_cli.physics.level_scheme import Operator
 
 
 def clebsch_gordan(f_lower: float, m_lower: float, f_upper: float, m_upper: float) -> float:
-    """⟨F m; 1 q | F′ m′⟩ with q = m′ − m, by Racah's sum."""
+    """Return the Clebsch–Gordan coefficient ⟨F m; 1 q | F′ m′⟩ with q = m′ − m, by Racah's sum."""
     q = m_upper - m_lower
     if abs(q) > 1:
         return 0.0
@@ -43,7 +43,7 @@ _VANISHES = 1e-12  # a coefficient below this is zero by symmetry
 class Manifold(NamedTuple):
     """A level's sublevels within a scheme. A level without structure has one, and no `f`."""
 
-    first: int
+    first: int  # the index of its lowest m among the scheme's levels
     f: float | None = None
 
     @property
@@ -60,7 +60,7 @@ class Manifold(NamedTuple):
 
 
 def level_of(sublevel: str) -> str:
-    """`e` for `e(-9/2)`."""
+    """Return the name of the level that a sublevel belongs to: `e` for `e(-9/2)`."""
     return re.sub(r"(?<=.)\(-?\d+(/2)?\)$", "", sublevel)
 
 
@@ -69,7 +69,7 @@ def is_allowed(f_a: float, f_b: float) -> bool:
 
 
 def dipole(a: Manifold, b: Manifold, q: int) -> Operator:
-    """T_q(a → b)."""
+    """Return the dipole operator T_q(a → b), which raises m by q."""
     entries = (
         (source, target, clebsch_gordan(a.f or 0.0, m, b.f or 0.0, m + q))
         for source, m in zip(a.levels, a.m, strict=True)
@@ -80,8 +80,11 @@ def dipole(a: Manifold, b: Manifold, q: int) -> Operator:
 
 
 def polarized(a: Manifold, b: Manifold, polarization: str) -> tuple[Operator, float]:
-    """The operator of light from a to b, divided by its largest entry; and that line's share of the decay
-    rate that the light sees, which is its squared coefficient in a unit vector of polarization."""
+    """Return the operator of polarized light from a to b, over its largest entry, and that line's strength.
+
+    The strength is the line's share of the decay rate that the light sees, which is its squared coefficient
+    in a unit vector of polarization.
+    """
     weights = POLARIZATIONS[polarization]
     entries = [(s, t, weight * value) for q, weight in weights.items() for s, t, value in dipole(a, b, q)]
     largest = max(abs(value) for *_, value in entries)
@@ -89,12 +92,12 @@ def polarized(a: Manifold, b: Manifold, polarization: str) -> tuple[Operator, fl
 
 
 def spontaneous_decay(source: Manifold, target: Manifold) -> list[Operator]:
-    """One operator for each polarization of the photon, so that coherence is carried along."""
+    """Return the jumps of spontaneous decay: one for each polarization, so that they carry coherence."""
     return [tuple((s, t, value) for t, s, value in dipole(target, source, q)) for q in (-1, 0, 1)]
 
 
 def scrambling(source: Manifold, target: Manifold) -> list[Operator]:
-    """Each sublevel empties evenly into all of the other's, and no coherence survives."""
+    """Return jumps that empty each sublevel evenly into all of the target's. No coherence survives them."""
     return [((s, t, 1 / math.sqrt(len(target.m))),) for s in source.levels for t in target.levels]
 
 
