@@ -13,7 +13,10 @@ Records = NDArray[np.void]
 
 
 class HandsOutCopies:
-    """A caller who converts an array's unit in place must not change the result that it came from."""
+    """A base class whose array attributes, and the arrays in its dicts, are copied whenever they are read.
+
+    A caller who converts an array's unit in place must not change the result that it came from.
+    """
 
     def __getattribute__(self, name: str) -> Any:
         value = super().__getattribute__(name)

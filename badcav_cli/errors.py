@@ -7,7 +7,7 @@ from typing import Self
 
 @dataclass(frozen=True)
 class Option:
-    """An option of a command, which Python spells as a keyword."""
+    """A command's option in a message: a flag for the shell, and a keyword for Python."""
 
     flag: str
     keyword: str = ""  # if it does not follow from the flag
@@ -21,7 +21,7 @@ class Option:
 
 @dataclass(frozen=True)
 class Setting:
-    """A change of the config."""
+    """A change of the config that a message advises, spelled for the shell or for Python."""
 
     name: str
     value: object
@@ -40,7 +40,8 @@ class Setting:
 
 
 Words = str | Option | Setting
-OVERWRITE, OUTPUT = Option("--overwrite", "overwrite=True"), Option("-o", "`output`")
+OVERWRITE = Option("--overwrite", "overwrite=True")
+OUTPUT = Option("-o", "`output`")
 
 
 class BadcavError(Exception):
@@ -56,6 +57,7 @@ class BadcavError(Exception):
         return "".join(str(for_python(part)) for part in self.args)
 
     def within(self, place: object) -> Self:
+        """Put the place where the error arose before its message, and return the error."""
         self.args = (f"{place}: ", *self.args)
         return self
 

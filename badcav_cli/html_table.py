@@ -9,7 +9,7 @@ def html_table(caption: str, header: Sequence[str], rows: Iterable[Sequence[obje
     def row(cells: Sequence[object], tag: str) -> str:
         return f"<tr>{''.join(f'<{tag}>{_cell(cell)}</{tag}>' for cell in cells)}</tr>"
 
-    head = f"<thead>{row(header, 'th')}</thead>" * bool(header)
+    head = f"<thead>{row(header, 'th')}</thead>" if header else ""
     body = "".join(row(cells, "td") for cells in rows)
     # MathJax would read what lies between two dollars as a formula.
     title = f'<caption style="caption-side: top; text-align: left">{_cell(caption)}</caption>'

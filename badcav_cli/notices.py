@@ -1,4 +1,4 @@
-"""Warnings, which go to the log and into the answer or the file that they are about."""
+"""Warnings go to the log, and into the answer or the file that they are about."""
 
 import contextlib
 import contextvars
@@ -6,6 +6,7 @@ import logging
 from collections.abc import Iterator
 
 _log = logging.getLogger("badcav_cli")
+# The list of each `collected_warnings` block that is open, the outermost first.
 _open_lists = contextvars.ContextVar[tuple[list[str], ...]]("warnings", default=())
 
 

@@ -21,10 +21,10 @@ class Quantity:
     only_if: str = ""  # "stable" or "unstable": other states have no value
     option: str = ""  # the key of [solver], or the section, without which a sweep leaves it out
     spans_decades: bool = False  # figures use a logarithmic scale, and hertz if it is a rate
-    rests_on_linear_noise: bool = False  # so `doubt` applies to it
-    flag_of: str = ""  # the quantity that this one is a warning about; its 0 is padding where that is NaN
+    rests_on_linear_noise: bool = False  # figures use a logarithmic scale, and hertz if it is a rate
+    flag_of: str = ""  # the quantity that this one warns about; where that is NaN, a 0 here is only padding
     since: int = 1  # the first format version that has it
-    needs_shots: bool = False
+    needs_shots: bool = False  # it has a value only if the run is repeated in shots
 
 
 def _declared(*arguments: Any, **options: Any) -> Any:
@@ -33,7 +33,7 @@ def _declared(*arguments: Any, **options: Any) -> Any:
 
 
 class Doubt(IntFlag):
-    """Why a state's linewidth should not be believed."""
+    """The reasons why a state's linewidth should not be believed."""
 
     intensity_fluctuates = 1
     not_lorentzian = 2
@@ -41,20 +41,20 @@ class Doubt(IntFlag):
 
 
 class AllanDoubt(IntFlag):
-    """Why else its `allan_total` should not be."""
+    """The reasons, beyond those of `Doubt`, why a state's `allan_total` should not be believed."""
 
-    too_fast = 1
-    too_strong = 2
+    too_fast = 1  # the laser is too slow to follow the noise that matters
+    too_strong = 2  # the noise changes the power too much for a linear theory
 
 
 @dataclass(frozen=True)
 class Sensitivity:
-    """Derivatives with respect to one parameter, per unit of that parameter."""
+    """The derivatives of a state with respect to one parameter, per unit of that parameter."""
 
     frequency: float  # of ω, s⁻¹
     power: float  # W
     photons: float
-    frequency_error: float  # a `frequency` of 0 is zero within this
+    frequency_error: float  # s⁻¹: a `frequency` that is given as 0 is zero within this
 
 
 @dataclass(frozen=True)
@@ -177,7 +177,7 @@ class State:
 PER_STATE: dict[str, Quantity] = {f.name: f.metadata["quantity"] for f in fields(State) if f.metadata}
 PER_POINT = {
     "domain": Quantity("1", "domain", dtype="int8", fill=-1),
-    "status": Quantity("1", "status of the verdict", dtype="int8", fill=3),  # not yet computed
+    "status": Quantity("1", "status of the verdict", dtype="int8", fill=3),  # 3 is Status.PENDING
     "reason": Quantity("1", "why there is no verdict", dtype="int8", fill=-1),
     "zero_field_unstable": Quantity("1", "unstable roots of the zero field", dtype="int32", fill=-1),
     "n_states": Quantity("1", "steady states with a field", dtype="int32", fill=-1),
@@ -201,7 +201,7 @@ PER_POINT = {
         flag_of="mean_photons",
         since=3,
     ),
-    # With [pulse]. They are NaN where none forms.
+    # With [pulse]. They are NaN where no pulse forms.
     "peak_photons": Quantity(
         "1", "photons at the pulse's peak", "photons at the peak", option="pulse", since=3
     ),
@@ -276,14 +276,18 @@ PER_STEP |= {
     for name, one in PER_STEP.items()
 }
 QUANTITIES = PER_POINT | PER_STATE | PER_STEP
-# For each section that asks for a run in time: its quantities, and the one that tells whether it is done.
+# For each section that asks for a run in time: the names of its quantities at a point.
 IN_TIME = {
     option: tuple(name for name, quantity in PER_POINT.items() if quantity.option == option)
     for option in ("dynamics", "pulse", "sequence")
 }
+# For each of those sections: the quantity that tells whether a point's run is done.
 RUN_LENGTH = {"dynamics": "run_duration", "pulse": "pulse_run", "sequence": "sequence_run"}
-DYNAMICS, PULSE = IN_TIME["dynamics"], IN_TIME["pulse"]
+DYNAMICS = IN_TIME["dynamics"]
+PULSE = IN_TIME["pulse"]
+# The quantities of a point that every sweep has.
 STEADY = tuple(name for name, quantity in PER_POINT.items() if not quantity.option)
+# The codes that the quantity `behaviour` holds.
 BEHAVIOURS = {
     "not_computed": -2,
     "undecided": -1,

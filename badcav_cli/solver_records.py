@@ -1,4 +1,4 @@
-"""What the analysis of a point returns."""
+"""The records that the solver returns for points and their states, and the reasons why it may fail."""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -22,9 +22,10 @@ class Reason(IntEnum):
     ROOTS_LOST = 6
 
 
-# Plain integers, for compiled code.
+# The reasons as plain integers, for compiled code.
 DONE, ON_THE_AXIS, NO_DARK_STATE, UNRESOLVED, MISCOUNTED, TOO_LARGE, ROOTS_LOST = map(int, Reason)
 
+# What the user is told of each reason.
 REASONS = {
     DONE: "ok",
     ON_THE_AXIS: "rounding would decide: the point is on a boundary, or its rates span too many decades",
@@ -37,7 +38,7 @@ REASONS = {
 
 
 class NoVerdictError(BadcavError):
-    """A point cannot be solved. Its words may say more than those of its reason."""
+    """A point cannot be solved. `words` may say more than the usual message for its `reason`."""
 
     def __init__(self, reason: int, words: str = "") -> None:
         self.reason, self.words = reason, words or REASONS[reason]
@@ -67,25 +68,26 @@ POINT = np.dtype(
         *((name, quantity.dtype) for name, quantity in PER_POINT.items() if not quantity.option),
         ("probed", bool),
         ("root_distance", float),  # of the zero field's nearest root from the imaginary axis, s⁻¹
-        ("saturation", float),  # the photons that start to change the atom
-        ("damping", float),  # γ⊥ of its narrowest line
-        ("slowest", float),  # the slowest damping of anything in the atom
-        ("rabi", float),  # a bound on the Rabi frequency of one photon
-        ("line_reach", float),  # how far its lines and the bulk of the profile lie from the unshifted line
+        ("saturation", float),  # the number of photons that starts to change the atom
+        ("damping", float),  # γ⊥ of the atom's narrowest line, s⁻¹
+        ("slowest", float),  # the slowest damping of anything in the atom, s⁻¹
+        ("rabi", float),  # a bound on the Rabi frequency of one photon, s⁻¹
+        # How far the atom's lines and the bulk of the profile lie from the unshifted line, in s⁻¹.
+        ("line_reach", float),
     ],
     align=True,
 )
 STATE = np.dtype(
     [
         *((name, quantity.dtype) for name, quantity in PER_STATE.items()),
-        ("point", np.int64),
+        ("point", np.int64),  # the index of the point that the state belongs to
         ("reason", np.int8),
-        ("root_distance", float),
-        ("nearest_frequency", float),  # Im λ of that nearest root
+        ("root_distance", float),  # of the state's nearest root from the imaginary axis, s⁻¹
+        ("nearest_frequency", float),  # Im λ of that nearest root, s⁻¹
     ],
     align=True,
 )
-_BLANK = np.zeros(1, STATE)
+_BLANK = np.zeros(1, STATE)  # one state, with no value in any declared quantity
 _BLANK[list(PER_STATE)] = tuple(quantity.fill for quantity in PER_STATE.values())
 
 
@@ -94,25 +96,28 @@ def new_states(count: int) -> Records:
 
 
 def states_at(shift: ArrayLike, photons: ArrayLike, point: ArrayLike = 0) -> Records:
-    """Records with only these places filled in."""
+    """Return STATE records with only the shift (in s⁻¹), the photons and the point filled in."""
     states = new_states(np.broadcast(shift, photons, point).size)
     states["shift"], states["photons"], states["point"] = shift, photons, point
     return states
 
 
 def fastest_rate(states: Records, own: Records) -> Reals:
-    """About the fastest at which the atoms of each state answer the light. `own` is each state's point."""
+    """Return about the fastest rate, in s⁻¹, at which the atoms of each state answer the light.
+
+    `own` holds the POINT record of each state's point.
+    """
     return np.asarray(own["rabi"] * np.sqrt(states["photons"]) + np.abs(states["shift"]) + own["line_reach"])
 
 
 @dataclass(frozen=True)
 class SolverOptions:
     modes: bool = False  # also find each state's rightmost root
-    noise: bool = True  # the points that only trace a boundary do without
+    noise: bool = True  # also find the linewidth; points that only trace a boundary do without
 
 
 @dataclass(frozen=True)
 class Verdicts:
     points: Records  # POINT
     states: Records  # STATE, sorted by point, then δ, then photons
-    too_few_bins: int = 0  # the most that a point wanted, where it was given fewer
+    too_few_bins: int = 0  # the most bins that a point wanted, where it was given fewer
