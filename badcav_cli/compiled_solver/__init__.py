@@ -1,4 +1,4 @@
-"""The fast path of atoms at rest: compiled code that averages exactly, by the poles of one atom's response.
+"""Solve atoms at rest quickly, in compiled code that averages exactly by the poles of one atom's response.
 
 Read `steady/search/` and `steady/stability/` first, which do the same for any medium. Here, `reduced_atom.py`
 reduces an atom to its optical coherences, `gain.py` and `response.py` average over the atoms,

@@ -1,4 +1,4 @@
-"""Lasers with atoms at rest, in the form that compiled code takes."""
+"""Put lasers with atoms at rest into the form that compiled code takes."""
 
 from typing import NamedTuple
 
@@ -12,11 +12,12 @@ from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.lineshape import Knots, Lineshape, extent
 from badcav_cli.physics.sites_in_mode import Sites
 
+# The numbers of one point. Rates and widths are in s⁻¹.
 _NUMBERS = np.dtype(
     [
         *((name, float) for name in ("n_atoms", "kappa", "detuning", "most_photons")),
         *((name, float) for name in ("scale", "sigma", "lorentzian")),
-        ("symmetric", bool),  # the cavity and the profile are; the atom is tested later
+        ("symmetric", bool),  # whether the cavity and the profile are; the atom is tested later
         ("probed", bool),
     ],
     align=True,
@@ -32,7 +33,7 @@ class Batch(NamedTuple):
 
 
 class LaserPoint(NamedTuple):
-    """One point of a batch."""
+    """A `LaserPoint` holds one point of a batch. Rates are in s⁻¹."""
 
     n_atoms: float
     kappa: float
@@ -40,11 +41,11 @@ class LaserPoint(NamedTuple):
     probed: bool
     lineshape: Lineshape
     sites: Sites
-    shares: Reals  # of the kinds
+    shares: Reals  # (kinds,): each kind's share of the atoms
 
 
 def new_batch(ensemble: Ensemble, sites: Sites) -> Batch:
-    """Without cavities, which only the search and the contour need."""
+    """Return a batch of these atoms without cavities, which only the search and the contour need."""
     numbers, profile = np.zeros(len(ensemble), _NUMBERS), ensemble.profile
     widths = profile.widths(ensemble.delta_0, ensemble.lorentzian_width)
     numbers["scale"], numbers["sigma"], numbers["lorentzian"] = widths
@@ -55,6 +56,7 @@ def new_batch(ensemble: Ensemble, sites: Sites) -> Batch:
 
 
 def with_cavities(batch: Batch, cavities: Cavity[Reals], pumping: Reals) -> Batch:
+    """Return the batch with its cavities. `pumping` bounds the photons emitted in a second, at each point."""
     numbers = batch.numbers.copy()
     numbers["kappa"], numbers["detuning"] = cavities.kappa, cavities.detuning
     numbers["most_photons"] = pumping / cavities.kappa
@@ -80,6 +82,7 @@ def laser_at(batch: Batch, point: int) -> LaserPoint:
 
 @kernel
 def same_atoms(batch: Batch, a: int, b: int) -> bool:
+    """Return whether points a and b have the same atoms, in the same shares. A negative b means no point."""
     same = b >= 0
     for kind in range(batch.terms.shape[1] if same else 0):
         same = same and batch.shares[a, kind] == batch.shares[b, kind]
@@ -90,19 +93,20 @@ def same_atoms(batch: Batch, a: int, b: int) -> bool:
 
 @kernel
 def site_of(laser: LaserPoint, index: int) -> tuple[int, float, float]:
-    """(kind, intensity, share)"""
+    """Return (kind, relative intensity, share of all atoms) of a site. The index runs over all kinds."""
     kind, site = divmod(index, len(laser.sites.share))
     return kind, laser.sites.intensity[site], laser.shares[kind] * laser.sites.share[site]
 
 
 @kernel
 def net_gain(laser: LaserPoint, susceptibility: complex, x: float) -> complex:
+    """Return g = χ − κ/2 − iδ in s⁻¹, where δ = x + detuning and x = −shift."""
     return susceptibility - 0.5 * laser.kappa - 1j * (x + laser.detuning)
 
 
 @kernel
 def gain_reach(laser: LaserPoint, kinds: Kinds) -> float:
-    """The frequency beyond the lines at which |gain| has fallen below κ/4, for any field.
+    """Return the distance from the lines, in s⁻¹, beyond which the atoms' |gain| is below κ/4 in any field.
 
     Far from resonance |Nχ| ≤ N·ΣΩ²/(4·distance).
     """
@@ -112,6 +116,6 @@ def gain_reach(laser: LaserPoint, kinds: Kinds) -> float:
 
 @kernel
 def line_reach(laser: LaserPoint, kinds: Kinds) -> float:
-    """A bound on the distance of any atom's lines from the unshifted one."""
+    """Return a bound on the distance of any atom's lines from the unshifted one, in s⁻¹."""
     reach: float = kinds.scales[0]["spread"] + kinds.scales[0]["linewidth"] + extent(laser.lineshape)
     return reach

@@ -1,4 +1,4 @@
-"""The atoms' random force on the field. Its spectrum is one atom's resonance fluorescence:
+"""Compute the atoms' random force on the field. Its spectrum is one atom's resonance fluorescence:
 
     Q = N⟨H + H†⟩,    H_pq = Tr[O_p (λ − L)⁻¹ (½{O_q, ρ} − ⟨O_q⟩ρ)],
 
@@ -39,12 +39,12 @@ from badcav_cli.physics.liouvillian import Pattern
 
 
 class Fluorescence(NamedTuple):
-    """Work arrays; d is the length of y."""
+    """These work arrays serve `force_spectrum`. In their shapes, x and d are the lengths of x and y."""
 
     slow: Reals  # (x, d + 1): W, then x₀
-    turned: Reals  # (d, d + 1): F σ times those
+    turned: Reals  # (d, d + 1): F σ times `slow`
     sources: Complexes  # (x − 1, 2d + 2): W, x₀, σB, ρ_fresh, ready for `solve_slow`
-    fed: Complexes  # (d, 2d + 2): Φ times those
+    fed: Complexes  # (d, 2d + 2): Φ times `sources`
     # (3, d + 1, d): for each pole q, linear_1 u, linear_2 u and (J + IΦW)u; then the constants
     terms: Complexes
     emission: Complexes  # (2, d): out_q·u for each pole q
@@ -59,7 +59,7 @@ def new_fluorescence(pattern: Pattern) -> Fluorescence:
 
 @kernel
 def load_fluorescence(atom: ReducedAtom, work: Fluorescence) -> None:
-    """Fill what depends on the atom alone."""
+    """Fill the work arrays that depend on the atom alone: `slow`, `turned` and `sources`."""
     pattern, whole, gone = atom.pattern, atom.whole, atom.scales[0]["eliminated"]
     n, d = pattern.slow, pattern.optical
     for k in range(d + 1):
@@ -92,7 +92,10 @@ def load_fluorescence(atom: ReducedAtom, work: Fluorescence) -> None:
 def force_spectrum(
     response: CompiledResponse, work: Fluorescence, loss_rate: float, frequency: complex, out: Complexes
 ) -> None:
-    """out = N⟨H⟩ at λ, of shape (2, 2). The atoms are of one kind. NaN on a failure."""
+    """Write N⟨H⟩ at λ = `frequency` into `out`, of shape (2, 2), or NaN on a failure.
+
+    The atoms must be of one kind. `loss_rate` is ℓ, in s⁻¹.
+    """
     laser, atom = response.laser, atom_of(response.kinds, 0)
     set_frequency(atom, frequency)
     for k in range(2 * len(atom.source) + 2):
@@ -119,6 +122,7 @@ def force_spectrum(
 def _fill_terms(
     response: CompiledResponse, work: Fluorescence, site: int, photons: float, kept: complex
 ) -> None:
+    """Fill `terms`, `emission` and the `pairs` among the poles q, for one site. `kept` is α."""
     atom, steady, fed, d = atom_of(response.kinds, 0), response.steady, work.fed, len(work.fed)
     for pole in range(d):
         u, first, second = steady.vectors[site, pole], 0j, 0j
@@ -148,6 +152,7 @@ def _fill_terms(
 def _fill_pairs(
     response: CompiledResponse, site: int, p: complex, at_p: tuple[complex, complex], out: Complexes
 ) -> None:
+    """Write the pair transform of p with each pole q into `out`. `at_p` is S and its slope at p."""
     steady = response.steady
     for pole in range(len(out)):
         there = (steady.value[site, pole], steady.slope[site, pole])
@@ -158,7 +163,7 @@ def _fill_pairs(
 def _averaged(
     response: CompiledResponse, work: Fluorescence, site: int, k: int, photons: float, kept: complex
 ) -> tuple[complex, complex]:
-    """The averaged amplitude of eigenvector k of M(λ, I), for O₁ and for O₂."""
+    """Return the averaged amplitude of eigenvector k of M(λ, I), for O₁ and for O₂."""
     lineshape, q = response.laser.lineshape, response.steady.poles[site]
     row, d = response.kinds.each.optical.rows[0, k], len(q)
     p, with_p = response.kinds.each.optical.matrix[0, k, k] - response.x, work.pairs[d]

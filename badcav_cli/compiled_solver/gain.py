@@ -1,8 +1,9 @@
-"""g(x, I) = (dE/dt)/E with the atoms in their steady state. A state is a zero of g.
+"""Compute the net gain g(x, I) = (dE/dt)/E with the atoms in their steady state. A state is a zero of g.
 
     g = −κ/2 − iδ + N⟨(G + iGJ)(s − M(0, I))⁻¹ J F x₀⟩,    s = Δ + x,    x = δ − detuning.
 
-Expanding in the poles q of M turns the average into a sum over S(q − x).
+The notation is that of `reduced_atom.py`. Expanding in the poles q of M turns the average into a sum over
+S(q − x), where S(p) = ⟨1/(s − p)⟩ is the transform of the line's profile.
 
 Mirror symmetry halves the search, but only once the atom's gain has been tested for it.
 """
@@ -21,30 +22,35 @@ from badcav_cli.jit.kernels import kernel
 from badcav_cli.jit.vector_products import combine_rows
 from badcav_cli.physics.lineshape import pair_transform, smooth_radius, transforms
 
-_FEWEST_SLOTS, _MOST_SLOTS, _MOST_POLES = 16, 1021, 2**18  # 6 MB at the most
-_PLACES_AT_ONCE = 256  # of the profile's transform, which then stay in the processor's cache
+_FEWEST_SLOTS = 16  # of the pole cache, however many poles each slot holds
+_MOST_SLOTS = 1021  # of the pole cache, however few poles each slot holds
+_MOST_POLES = 2**18  # in all slots, with their conjugates; that keeps the cache to 6 MB
+_PLACES_AT_ONCE = 256  # arguments of the profile's transform; so few stay in the processor's cache
 # t goes in steps of ln 4 over a power of two, and the golden ratio spreads such steps evenly over the slots.
 _SCATTER = 2**10 / math.log(4.0) * (math.sqrt(5) - 1) / 2
 
 
 class PoleCache(NamedTuple):
-    """Expansions at recent t = ln(1 + I/saturation). They depend on the atom alone, so points share them."""
+    """A `PoleCache` keeps the expansions of g in its poles, at recent t = ln(1 + I/saturation).
 
-    atoms: Reals  # (kinds, terms + 1): whose they are, with each kind's share
+    They depend on the atom alone, so points share them.
+    """
+
+    atoms: Reals  # (kinds, terms + 1): the terms and the share of each kind that the cache was filled for
     keys: Reals  # (slots,): t, or NaN in an empty slot
     poles: Complexes  # (slots, poles), those above the axis; the others are their conjugates
     of_real: Complexes  # what a pole and its conjugate together add to χ/N, for a unit of Re S at the pole
-    of_imaginary: Complexes  # and for one of Im S
+    of_imaginary: Complexes  # the same for a unit of Im S
     scratch: Complexes  # (3, places)
 
 
 class SteadyAtoms(NamedTuple):
-    """The atoms' steady state at one (x, I), as y = E Σ vectors[:, l]/(s − poles[l])."""
+    """These arrays hold the atoms' steady state at one (x, I), as y = E Σ vectors[:, l]/(s − poles[l])."""
 
-    poles: Complexes  # (sites, poles), less x
+    poles: Complexes  # (sites, poles): q − x
     vectors: Complexes  # (sites, poles, components)
     value: Complexes  # S at the poles
-    slope: Complexes
+    slope: Complexes  # the derivative of S there
     scratch: Complexes  # (5, components)
 
 
@@ -78,13 +84,14 @@ def keep_own_poles(pole_cache: PoleCache, terms: Reals, shares: Reals) -> None:
 
 @kernel
 def photons_at(kinds: Kinds, t: float) -> float:
+    """Return the photon number I at t = ln(1 + I/saturation)."""
     photons: float = kinds.scales[0]["saturation"] * math.expm1(t)
     return photons
 
 
 @kernel
 def cached_poles(laser: LaserPoint, kinds: Kinds, pole_cache: PoleCache, t: float) -> int:
-    """The slot that holds the expansion at this t. Its entries are NaN on a failure."""
+    """Return the slot with the expansion at this t, computed if need be. Its entries are NaN on a failure."""
     scattered = _SCATTER * t
     slot = int((scattered - int(scattered)) * len(pole_cache.keys))
     if pole_cache.keys[slot] == t:
@@ -116,7 +123,10 @@ def cached_poles(laser: LaserPoint, kinds: Kinds, pole_cache: PoleCache, t: floa
 def gains(
     laser: LaserPoint, pole_cache: PoleCache, slot: int, x: Reals, first: int, stop: int, out: Complexes
 ) -> None:
-    """g at these x, from `first` to before `stop`. The profile's transform is quickest for many at once."""
+    """Write g at x[first:stop] into the same places of `out`, for the photon number of this `slot`.
+
+    The profile's transform is quickest for many places at once.
+    """
     poles, real, imaginary = pole_cache.poles[slot], pole_cache.of_real[slot], pole_cache.of_imaginary[slot]
     z, values, slopes = pole_cache.scratch[0], pole_cache.scratch[1], pole_cache.scratch[2]
     while first < stop:
@@ -137,7 +147,7 @@ def gains(
 
 @kernel
 def gain_radius(laser: LaserPoint, pole_cache: PoleCache, slot: int, x: float) -> float:
-    """How far x may move before g changes its character."""
+    """Return how far x may move, in s⁻¹, before g changes its character: its poles' least smooth radius."""
     radius = math.inf
     for k in range(pole_cache.poles.shape[1]):
         radius = min(radius, smooth_radius(laser.lineshape, pole_cache.poles[slot, k] - x))
@@ -185,7 +195,7 @@ def project_state(
     row: Complexes,
     matrix: Complexes,
 ) -> tuple[complex, complex]:
-    """row · matrix · u and row · u, with u = ⟨y/(s − p)⟩/E. `at_p` is the transform at p.
+    """Return row · matrix · u and row · u, with u = ⟨y/(s − p)⟩/E. `at_p` is S and its slope at p.
 
     A smaller `matrix` is the upper right corner of one that is otherwise zero.
     """
@@ -205,7 +215,7 @@ def project_state(
 
 @kernel
 def emitted(atom: ReducedAtom, k: int) -> tuple[complex, complex]:
-    """What eigenvector k of the latest M feeds into the two quadratures of the field."""
+    """Return what eigenvector k of the latest M feeds into the two quadratures of the field."""
     real = imaginary = 0j
     for i in range(len(atom.source)):
         real += times(atom.output[0, i], atom.optical.columns[i, k])
@@ -215,21 +225,22 @@ def emitted(atom: ReducedAtom, k: int) -> tuple[complex, complex]:
 
 @kernel
 def driven_amplitude(atom: ReducedAtom, k: int) -> complex:
-    """How strongly a unit field drives eigenvector k of the latest M, from the state in the dark."""
+    """Return how strongly a unit field drives eigenvector k of the latest M, from the state in the dark."""
     total = 0j
     for i in range(len(atom.source)):
         total += times(atom.source[i], atom.optical.rows[k, i])
     return total
 
 
-_FIELDS, _LEVEL_STEP = 3, 1.5 * math.log(4.0)  # of t: in the dark, and saturated eight and 64 times
+_FIELDS = 3  # at which symmetry is tested: in the dark, and saturated eight and 64 times
+_LEVEL_STEP = 1.5 * math.log(4.0)  # of t, from one of those fields to the next
 _ASIDE = 0.37  # linewidths from each line: a place of no special kind
-_SAME_SQUARED = 1e-22  # eleven digits, which rounding leaves and no real asymmetry does
+_SAME_SQUARED = 1e-22  # relative, squared: rounding leaves eleven digits, and no real asymmetry does
 
 
 @kernel
 def is_symmetric(laser: LaserPoint, kinds: Kinds, pole_cache: PoleCache) -> bool:
-    """Whether one atom's gain obeys g(−x) = g(x)*, tested on each of its lines at three fields."""
+    """Return whether one atom's gain obeys g(−x) = g(x)*, tested on each of its lines at three fields."""
     for level in range(_FIELDS):
         slot = cached_poles(laser, kinds, pole_cache, level * _LEVEL_STEP)
         poles, real, imaginary = pole_cache.poles, pole_cache.of_real, pole_cache.of_imaginary

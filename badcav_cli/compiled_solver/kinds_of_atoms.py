@@ -1,6 +1,6 @@
-"""Several kinds of atoms in one laser.
+"""Hold several kinds of atoms in one laser.
 
-Each has all the sites, and arrays over sites list them kind by kind.
+Each kind has all the sites, and arrays over sites list them kind by kind.
 """
 
 import math
@@ -18,7 +18,7 @@ from badcav_cli.physics.liouvillian import Pattern
 
 class Kinds(NamedTuple):
     each: ReducedAtom  # every array has the kinds as a first axis
-    scales: Records  # the extremes of theirs
+    scales: Records  # the extremes over the kinds: the slowest dampings, the widest spread, and so on
 
 
 def new_kinds(pattern: Pattern, count: int) -> Kinds:
@@ -70,7 +70,7 @@ def _eigen_of(all_: Eigen, k: int) -> Eigen:
 
 @kernel
 def load_kinds(kinds: Kinds, terms: Reals) -> bool:
-    """`terms` has a row for each. False if any has no unique state in the dark."""
+    """Load each kind from its row of `terms`. Return False if any has no unique state in the dark."""
     scales = kinds.scales[0]
     scales["linewidth"] = scales["slowest"] = scales["saturation"] = math.inf
     scales["spread"] = scales["rabi"] = 0.0

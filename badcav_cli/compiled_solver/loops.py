@@ -1,4 +1,4 @@
-"""The compiled loops over points and states."""
+"""Run the search and the count of roots over many points and states, in compiled loops."""
 
 import math
 
@@ -33,17 +33,18 @@ from badcav_cli.solver_records import DONE, NO_DARK_STATE
 
 _LINE_CENTRED = 1e-10  # linewidths; a δ below this is rounding
 _PROBE = 0.31 + 0.83j  # times the slowest rate: a λ of no special kind
-_SAME_D_SQUARED = 1e-16  # eight digits
-_NO_TABLE, _NO_MATRICES = np.zeros((0, 0), complex), np.zeros((0, 0, 2, 2), complex)
+_SAME_D_SQUARED = 1e-16  # relative, squared: mirror images share a count if D agrees to eight digits
+_NO_TABLE = np.zeros((0, 0), complex)  # empty frequencies or slopes, for a call that only counts roots
+_NO_MATRICES = np.zeros((0, 0, 2, 2), complex)  # empty responses or forces, for the same call
 
 
 @entry
 def find_steady_states(
     batch: Batch, work: Workspace, step_refinement: float, first: int, points: Records, states: Records
 ) -> tuple[int, int]:
-    """Search points from `first` on, while `states` has room. Returns (next point, states filled).
+    """Search points from `first` on, while `states` has room. Return (next point, states filled).
 
-    Those with a probe get only their scales and the zero field's count.
+    Points with a probe get only their scales and the zero field's count.
     """
     kinds = work.kinds
     filled, loaded, sound, mirrored = 0, -1, False, False
@@ -85,12 +86,12 @@ def find_steady_states(
 
 @kernel
 def _record_states(problem: SearchProblem, count: int, point: int, states: Records, filled: int) -> int:
-    """Enter the zeros found, with their mirror images. Returns the states now filled."""
+    """Enter the zeros found into `states`, with their mirror images. Return how many are now filled."""
     found, detuning = problem.work.found, problem.laser.detuning
     for k in range(count):
         x = found[k, 0]
         if abs(x + detuning) < _LINE_CENTRED * problem.kinds.scales[0]["linewidth"]:
-            x = -detuning  # by a symmetry that was not tested for
+            x = -detuning  # δ is exactly 0, by a symmetry that was not tested for
         copies = 0 if found[k, 1] <= 0.0 else 2 if problem.symmetric and x != 0.0 else 1
         for copy in range(copies):
             state = states[filled]
@@ -115,9 +116,9 @@ def examine_states(
     responses: Complexes,
     forces: Complexes,
 ) -> None:
-    """Evaluate them if `slopes` has room, and count their roots if not.
+    """Evaluate the medium at the states if `slopes` has room, and count their unstable roots if not.
 
-    Two entries would take longer to compile.
+    One entry does both, because two would take longer to compile.
     """
     if len(slopes):
         _evaluate(batch, work, states, frequencies, slopes, responses, forces)
@@ -127,6 +128,7 @@ def examine_states(
 
 @kernel
 def _count(batch: Batch, work: Workspace, step_refinement: float, states: Records) -> None:
+    """Fill in each state's reason, its count of unstable roots, and its root nearest to the axis."""
     loaded, probe_before = -1, 0j
     for k in range(len(states)):
         state, before = states[k], states[max(k - 1, 0)]
@@ -162,7 +164,7 @@ def _evaluate(
     responses: Complexes,
     forces: Complexes,
 ) -> None:
-    """Fill a medium's `Answers`, but with N⟨H⟩ for Q. An array without room for the λ is skipped."""
+    """Fill the arrays of a medium's `Answers`, but with N⟨H⟩ for Q. One without room for the λ is skipped."""
     loaded = -1
     for k in range(len(states)):
         point = states[k]["point"]
@@ -188,7 +190,7 @@ def _evaluate(
 def _response_of(
     batch: Batch, work: Workspace, state: np.void
 ) -> tuple[CompiledResponse, tuple[complex, complex, complex]]:
-    """With χ, ∂χ/∂x and ∂χ/∂I. The atom must be loaded."""
+    """Return a state's `CompiledResponse`, and (χ, ∂χ/∂x, ∂χ/∂I) there. The atom must be loaded."""
     laser, x, photons = laser_at(batch, int(state["point"])), -state["shift"], state["photons"]
     slopes = linearise(laser, work.kinds, work.steady, x, photons)
     return CompiledResponse(
@@ -198,7 +200,10 @@ def _response_of(
 
 @kernel
 def _at_origin(response: CompiledResponse, slopes: tuple[complex, complex, complex]) -> float:
-    """det ∂(Re g, Im g)/∂(ln E, δ), which `characteristic` tends to; with a probe, det ∂(gE)/∂E."""
+    """Return the limit of `characteristic` at λ = 0.
+
+    That is det ∂(Re g, Im g)/∂(ln E, δ) or, with a probe, det ∂(gE)/∂E.
+    """
     by_field = 2.0 * response.photons * slopes[2]
     if not response.laser.probed:
         return cross(by_field, slopes[1] - 1j)

@@ -1,18 +1,22 @@
 """Pair each line of an atom with the one at the opposite frequency, as m → −m does.
 
-This is only a guess. `numerics.mirror` tests it on every matrix, so a wrong one costs time and nothing else.
+This is only a guess. `numerics/mirrored_eigenvalues.py` tests it on every matrix, so a wrong one costs time
+and nothing else.
 """
 
 from badcav_cli.arrays import Reals
 from badcav_cli.jit.kernels import kernel
 from badcav_cli.numerics.mirrored_eigenvalues import Mirror, set_bases
 
-_ALIKE = 1e-12  # relative
+_ALIKE = 1e-12  # relative: frequencies, dampings or strengths this close differ only by rounding
 
 
 @kernel
 def guess_mirror(free: Reals, output: Reals, mirror: Mirror) -> None:
-    """`free` is J C and `output` starts with G. The mirror also conjugates the coherences."""
+    """Fill `mirror` with each line's partner, or set `partner[0]` to −1 if a line has none.
+
+    `free` is J C and `output` starts with G. The mirror also conjugates the coherences.
+    """
     lines, partner = len(free) // 2, mirror.partner
     for k in range(lines):
         partner[k] = -1
@@ -30,7 +34,7 @@ def guess_mirror(free: Reals, output: Reals, mirror: Mirror) -> None:
 
 @kernel
 def _are_opposite(free: Reals, output: Reals, k: int, j: int) -> bool:
-    """Whether two lines have opposite frequencies, and the same damping and strength."""
+    """Return whether lines k and j have opposite frequencies, and the same damping and strength."""
     lines = len(free) // 2
     damping, strength = abs(free[k, lines + k]), abs(output[0, lines + k])
     apart = abs(free[k, k] + free[j, j]) + abs(abs(free[j, lines + j]) - damping)

@@ -1,4 +1,4 @@
-"""One atom, reduced to what its optical coherences see.
+"""Reduce one atom's equations to those of its optical coherences.
 
 In the notation of `physics.liouvillian`, with a real field and I = E², eliminating x leaves
 
@@ -6,7 +6,7 @@ In the notation of `physics.liouvillian`, with a real field and I = E², elimina
 
 The eigenvalues of M are the poles in s of everything that has to be averaged. The trace is removed
 by eliminating one population, and A is kept in Schur form, which holds even if A is defective.
-A stiff A or M is first inverted about a centre, as `numerics.stiffness` explains.
+A stiff A or M is first inverted about a centre, as `numerics/stiff_eigenvalues.py` explains.
 """
 
 import math
@@ -24,6 +24,7 @@ from badcav_cli.numerics.mirrored_eigenvalues import Mirror, diagonalise_mirrore
 from badcav_cli.numerics.stiff_eigenvalues import SLOWEST_BESIDE_LINE, are_resolved, best_centre, rounding_of
 from badcav_cli.physics.liouvillian import Pattern
 
+# The scales of one atom. Rates and frequencies are in s⁻¹.
 SCALES = np.dtype(
     [
         ("linewidth", float),  # the slowest damping of an optical coherence
@@ -33,12 +34,13 @@ SCALES = np.dtype(
         ("saturation", float),  # the photon number at which M starts to change
         ("slow_centre", float),  # σ of A, or 0 unless it is stiff
         ("optical_centre", float),  # the same for M
-        ("optical_flux", float),
-        ("rounding", float),  # of M, relative: what eliminating x leaves
+        ("optical_flux", float),  # the `flux` of a stiff M, as `rounding_of` takes it
+        ("rounding", float),  # the relative error of M that eliminating x leaves
         ("eliminated", np.int64),  # the population that is one minus the others
     ]
 )
-_ROUNDING = (1e-13, 1e-9)  # of M: its estimate is kept above the products' own, and below the states' digits
+# Bounds on that relative error of M: above the rounding of its products, and below the states' last digit.
+_ROUNDING = (1e-13, 1e-9)
 _OFF_AXIS = 0.6 + 0.8j  # the direction of M's centre; narrow poles crowd the real axis
 
 
@@ -47,7 +49,7 @@ class ReducedAtom(NamedTuple):
     whole: Reals  # [[A, B], [F, C], [0, G]]
     slow: Eigen  # A without the trace, or its (A − σ)⁻¹, as columns · matrix · rows
     slow_rates: Complexes  # the eigenvalues of that A
-    line_rates: Complexes  # those of C
+    line_rates: Complexes  # the eigenvalues of C
     optical_to_slow: Complexes  # rows · B, times `matrix` if that is the inverse
     slow_to_optical: Complexes  # (J F · columns)ᵀ
     free: Reals  # J C
@@ -55,10 +57,10 @@ class ReducedAtom(NamedTuple):
     feedback: Complexes  # J F (λ − A)⁻¹ B at the latest λ
     source: Reals  # J F x₀, with x₀ the state in the dark
     output: Reals  # the rows G and G J
-    optical: Eigen  # of the latest M
-    mirror: Mirror  # that may turn M into −M
-    solved: Complexes
-    fed: Complexes
+    optical: Eigen  # the eigenvalues and eigenvectors of the latest M
+    mirror: Mirror  # a guess at a symmetry that turns M into −M
+    solved: Complexes  # the latest result of `solve_slow`
+    fed: Complexes  # scratch for `feed_back`
     scales: Records
 
 
@@ -87,14 +89,14 @@ def new_reduced_atom(pattern: Pattern) -> ReducedAtom:
 
 @kernel
 def j_entry(k: int, size: int) -> tuple[int, float]:
-    """(J v)[k] = sign · v[index]. Returns (index, sign)."""
+    """Return (index, sign) such that (J v)[k] = sign · v[index], for a vector v of this size."""
     half = size // 2
     return (k + half, 1.0) if k < half else (k - half, -1.0)
 
 
 @kernel
 def load_atom(atom: ReducedAtom, terms: Reals) -> bool:
-    """Fill the arrays. False if the atom has no unique state in the dark, as far as rounding shows."""
+    """Fill the atom's arrays. Return False if, to rounding, it has no unique state in the dark."""
     gone = atom.scales[0]["eliminated"] = _assemble(atom, terms)
     if not _factor_slow_block(atom, gone):
         return False
@@ -106,7 +108,7 @@ def load_atom(atom: ReducedAtom, terms: Reals) -> bool:
 
 @kernel
 def set_frequency(atom: ReducedAtom, frequency: complex) -> None:
-    """Compute `feedback` at λ."""
+    """Compute `atom.feedback` at λ = `frequency`."""
     for k in range(len(atom.source)):
         coupled = False  # with real couplings, the real parts of y seldom feed back
         for i in range(len(atom.solved)):
@@ -117,7 +119,7 @@ def set_frequency(atom: ReducedAtom, frequency: complex) -> None:
 
 @kernel
 def find_poles(atom: ReducedAtom, feedback: Complexes, frequency: complex, photons: float) -> bool:
-    """Diagonalise M(λ, I) in `atom.optical`."""
+    """Diagonalise M(λ, I) in `atom.optical`, and return whether that converged."""
     matrix, d = atom.optical.matrix, len(atom.source)
     for k in range(d):
         for j in range(d):
@@ -136,8 +138,10 @@ def find_poles(atom: ReducedAtom, feedback: Complexes, frequency: complex, photo
 
 @kernel
 def _assemble(atom: ReducedAtom, terms: Reals) -> int:
-    """Fill `whole`. Returns the population to eliminate: the longest-lived, so that no fast rate
-    swamps the others."""
+    """Fill `whole`, and return the population to eliminate.
+
+    That is the longest-lived one, so that no fast rate swamps the others.
+    """
     pattern, whole = atom.pattern, atom.whole
     for i in range(pattern.slow + pattern.optical + 1):
         for j in range(pattern.slow + pattern.optical):
@@ -153,7 +157,10 @@ def _assemble(atom: ReducedAtom, terms: Reals) -> int:
 
 @kernel
 def _factor_slow_block(atom: ReducedAtom, gone: int) -> bool:
-    """Fill `slow` and `slow_rates`: directly, and again about a centre if they turn out stiff."""
+    """Fill `slow` and `slow_rates`: directly, and again about a centre if they turn out stiff.
+
+    Return whether every damping stands clear of rounding.
+    """
     slow, rates, centre, flux = atom.slow, atom.slow_rates, 0.0, 0.0
     for _ in range(2):
         for i in range(len(rates)):
@@ -213,7 +220,7 @@ def _find_dark_state(atom: ReducedAtom, gone: int) -> None:
 
 @kernel
 def _find_dark_lines(atom: ReducedAtom) -> bool:
-    """Fill `line_rates`, and choose the centre for every later M."""
+    """Fill `line_rates`, and choose the centre for every later M. Return whether the rates are resolved."""
     rates, scales = atom.line_rates, atom.scales[0]
     scales["optical_centre"] = 0.0
     for _ in range(2):
@@ -230,7 +237,7 @@ def _find_dark_lines(atom: ReducedAtom) -> bool:
 
 @kernel
 def _traceless(atom: ReducedAtom, row: int, kept: int, gone: int) -> float:
-    """An entry of A or F, once population `gone` is one minus the others."""
+    """Return an entry of A or F, once population `gone` is replaced by one minus the others."""
     column = kept + (kept >= gone)
     entry: float = atom.whole[row, column]
     if column < atom.pattern.levels:
@@ -240,7 +247,7 @@ def _traceless(atom: ReducedAtom, row: int, kept: int, gone: int) -> float:
 
 @kernel
 def prepare_source(atom: ReducedAtom, sources: Complexes, column: int) -> None:
-    """Finish a column, already multiplied by `slow.rows`, for `solve_slow`."""
+    """Make a column of `sources` ready for `solve_slow`. It must already be multiplied by `slow.rows`."""
     triangle = atom.slow.matrix
     for i in range(len(triangle) if atom.scales[0]["slow_centre"] > 0.0 else 0):
         total = 0j
@@ -251,7 +258,10 @@ def prepare_source(atom: ReducedAtom, sources: Complexes, column: int) -> None:
 
 @kernel
 def solve_slow(atom: ReducedAtom, frequency: complex, sources: Complexes, column: int) -> None:
-    """`solved` = (λ − A)⁻¹ source, in the Schur basis. With T = (A − σ)⁻¹, that is ((λ − σ)T − 1)⁻¹T."""
+    """Set `atom.solved` to (λ − A)⁻¹ times a column of `sources`, in the Schur basis.
+
+    With T = (A − σ)⁻¹, the operator (λ − A)⁻¹ is ((λ − σ)T − 1)⁻¹T.
+    """
     triangle, solved, n = atom.slow.matrix, atom.solved, len(atom.solved)
     centre = atom.scales[0]["slow_centre"]
     for i in range(n - 1, -1, -1):
@@ -267,7 +277,7 @@ def solve_slow(atom: ReducedAtom, frequency: complex, sources: Complexes, column
 def feed_back(
     atom: ReducedAtom, frequency: complex, sources: Complexes, column: int, out: Complexes, to: int
 ) -> None:
-    """out[:, to] = J F (λ − A)⁻¹ source."""
+    """Set out[:, to] to J F (λ − A)⁻¹ times a column of `sources`."""
     solve_slow(atom, frequency, sources, column)
     combine_rows(atom.solved, atom.slow_to_optical, atom.fed)
     for k in range(len(out)):
@@ -276,7 +286,7 @@ def feed_back(
 
 @kernel
 def _measure(atom: ReducedAtom) -> bool:
-    """Fill `scales`, from the rates in the dark. False if saturation would lose all its digits."""
+    """Fill `scales`, from the rates in the dark. Return False if saturation would lose all its digits."""
     linewidth = slowest = math.inf
     spread = rabi = steepest = 0.0
     for k in range(len(atom.source)):

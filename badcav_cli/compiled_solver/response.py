@@ -1,8 +1,9 @@
-"""The medium's response R(λ), and the paper's D(λ) times the cavity's determinant, det(λ − g − R).
+"""Compute the medium's response R(λ), and det(λ − g − R): the paper's D(λ) times the cavity's determinant.
 
-The atoms' whole answer to the field is N⟨G (λ − A)⁻¹ D⟩. It is expanded in the poles of one atom's response,
-which are the eigenvalues p of M(λ, I) and q of M(0, I), in the notation of `reduced_atom.py`. That leaves the
-profile's S(p) = ⟨1/(s − p)⟩ and divided differences of S.
+The atoms' whole answer to the field is N⟨G (λ − A)⁻¹ D⟩, where A, D and G are a whole atom's linearised
+equations, as in `Blocks`. It is expanded in the poles of one atom's response, which are the eigenvalues p of
+M(λ, I) and q of M(0, I), in the notation of `reduced_atom.py`. That leaves the profile's S(p) = ⟨1/(s − p)⟩
+and divided differences of S.
 
 Turning the field's phase only turns the atoms, by ρ′ = ∂ρ/∂E₂. So they answer the second quadrature with
 ρ′ − λ(λ − A)⁻¹ρ′, of which the first term is the susceptibility. Written so, the phase mode lies exactly at
@@ -23,22 +24,25 @@ from badcav_cli.physics.lineshape import transforms
 
 
 class CompiledResponse(NamedTuple):
-    """A state's surroundings, and work arrays."""
+    """A `CompiledResponse` holds one state with its laser, and the work arrays that R(λ) needs."""
 
     laser: LaserPoint
     kinds: Kinds
     steady: SteadyAtoms  # filled by `linearise`
-    x: float
+    x: float  # −shift, in s⁻¹
     photons: float
     susceptibility: complex
     poles: Complexes  # (sites, poles): p − x at the latest λ
     saturating: Complexes  # how a change of E drives y through the state: J F ((−A)⁻¹ + (λ − A)⁻¹) B
-    corner: Complexes  # its upper right quarter, which for most atoms is all of it
+    corner: Complexes  # its upper right quarter; for most atoms, the rest is zero
 
 
 @kernel
 def characteristic(response: CompiledResponse, frequency: complex) -> complex:
-    """D(λ)·((λ + κ/2)² + δ²) of a steady state, over the λ of any phase mode. NaN on a failure."""
+    """Return D(λ)·((λ + κ/2)² + δ²) of a steady state, or NaN on a failure.
+
+    Without a probe it is divided by λ, which removes the phase mode.
+    """
     r11, r12, r21, r22 = response_matrix(response, frequency)
     if not response.laser.probed:
         return ((frequency - r11) * (frequency - r22) - r12 * r21) * inverse(frequency)
@@ -50,7 +54,10 @@ def characteristic(response: CompiledResponse, frequency: complex) -> complex:
 def response_matrix(
     response: CompiledResponse, frequency: complex
 ) -> tuple[complex, complex, complex, complex]:
-    """R(λ), row by row. To the left of the axis it jumps where λ crosses the atoms' continuum."""
+    """Return the four entries of R(λ) in s⁻¹, row by row.
+
+    To the left of the axis, R jumps where λ crosses the atoms' continuum.
+    """
     laser = response.laser
     r11 = r12 = r21 = r22 = 0j
     saturating, values, slopes = response.saturating, response.steady.scratch[3], response.steady.scratch[4]
@@ -82,7 +89,7 @@ def response_matrix(
 
 @kernel
 def _saturating(response: CompiledResponse, atom: ReducedAtom) -> Complexes:
-    """Fill both arrays at the atom's latest λ, and return the smaller if it will do."""
+    """Fill `saturating` and `corner` at the atom's latest λ, and return `corner` if the rest is zero."""
     half, is_corner = len(response.corner), True
     for i in range(2 * half):
         for j in range(2 * half):

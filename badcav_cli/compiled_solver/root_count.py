@@ -18,18 +18,21 @@ from badcav_cli.solver_records import DONE, ON_THE_AXIS, UNRESOLVED
 
 # Steps, in smooth radii, towards a pole and away from it. Both roughly halve or double the distance.
 # Longer ones can skip a Rabi sideband and an unstable root beside it, which together turn D by just 2π.
-_TOWARDS, _AWAY = 0.5, 1.0
+_TOWARDS = 0.5
+_AWAY = 1.0
 # A step is taken again if a pole moved by more radii than this. Two poles that collide and part at
 # right angles, as they do at a Rabi sideband, move by √2 or more.
 _LONGEST = 1.25
-# It is also taken again if the atoms' own determinant turned by more; a skipped resonance gives π.
+# Radians. A step is also taken again if the atoms' determinant turned by more; a skipped resonance gives π.
 _WIDEST_TURN = 2.2
-_RETRY, _SHORTEST_RETRY = 0.7, 0.2  # of the step that would just have passed; and of the one that failed
-_TURN_AIMED_AT, _MOST_GROWTH = 0.8, 3.0  # for the next step: of the widest turn; and of the last step
+_RETRY = 0.7  # a step that is taken again gets this share of the length that would just have passed
+_SHORTEST_RETRY = 0.2  # but at least this share of the length that failed
+_TURN_AIMED_AT = 0.8  # of `_WIDEST_TURN`: the next step aims below the limit, so that it seldom fails
+_MOST_GROWTH = 3.0  # the largest factor by which a step may exceed the last
 
 
 class PoleTracker(NamedTuple):
-    """The poles p − x at the last node, with their smooth radii there and at the new node."""
+    """These arrays hold the poles p − x at the last node, and their smooth radii there and at the next."""
 
     poles: Complexes
     radii: Reals
@@ -46,7 +49,7 @@ def new_pole_tracker(sites: int, optical: int) -> PoleTracker:
 def count_zero_field(
     laser: LaserPoint, kinds: Kinds, pole_cache: PoleCache, nodes: PhaseNodes, step_refinement: float
 ) -> tuple[int, int, int]:
-    """(reason, unstable roots, nodes).
+    """Count the zero field's unstable roots. Return (reason, unstable roots, nodes used).
 
     Here D is a factor for E times its conjugate for E*. The factor is −g(x, 0)/(λ + κ/2) at λ = iδ,
     and is traced alone, since the product would double every root of a symmetric model.
@@ -85,7 +88,7 @@ def count_zero_field(
 def count_state(
     response: CompiledResponse, origin: float, tracker: PoleTracker, nodes: PhaseNodes, step_refinement: float
 ) -> tuple[int, int, int]:
-    """(reason, unstable roots, nodes), without the phase mode.
+    """Count a state's unstable roots, without the phase mode. Return (reason, unstable roots, nodes used).
 
     The function traced is `characteristic`. Its value at the origin is the determinant of
     Newton's Jacobian, which takes the place of the paper's semicircle. D(λ*) = D(λ)* gives the
@@ -109,23 +112,23 @@ def count_state(
         if back <= front or not put_node(nodes, back, nu, value):
             return _no_phase(value), 0, 0
     nu, delta = nodes.position[front - 1], response.x + response.laser.detuning
-    mode, quarter = (
-        (1.0 + 0j, 0.0) if response.laser.probed else (1j, 0.5 * math.pi)
-    )  # its factor, and its phase
+    # The phase mode's factor on the imaginary axis, and the phase of that factor.
+    mode, quarter = (1.0 + 0j, 0.0) if response.laser.probed else (1j, 0.5 * math.pi)
     end = _cavity_phase(mode * nodes.value[front - 1], response.laser, nu + delta, nu - delta)
     return DONE, round((end - quarter - total_turn(nodes, front)) / math.pi), front
 
 
 @kernel
 def _no_phase(value: complex) -> int:
+    """Return the reason for giving up at a value of D that is zero or not finite, and so has no phase."""
     return ON_THE_AXIS if value == 0 else UNRESOLVED
 
 
 @kernel
 def _cavity_phase(value: complex, laser: LaserPoint, first: float, second: float) -> float:
-    """The unwrapped phase of a value known to be near (κ/2 + i·first)(κ/2 + i·second).
+    """Return the unwrapped phase of a value known to be near (κ/2 + i·first)(κ/2 + i·second).
 
-    A NaN leaves the second factor out.
+    A NaN for `second` leaves the second factor out.
     """
     phase = 0.0
     for frequency in (first, second):
@@ -141,7 +144,7 @@ def _resolve_poles(
 ) -> int:
     """Lay nodes so that no singularity of D comes closer to an interval than about its length.
 
-    They end where ‖R‖ < κ/8 from there on, so that D stays near 1. Returns their count, or 0.
+    They end where ‖R‖ < κ/8 from there on, so that D stays near 1. Return their count, or 0 on a failure.
     """
     laser, kinds = response.laser, response.kinds
     rabi = kinds.scales[0]["rabi"] * math.sqrt(response.photons)
@@ -179,7 +182,10 @@ def _resolve_poles(
 
 @kernel
 def _measure_radii(response: CompiledResponse, out: Reals) -> None:
-    """D is singular where a pole meets a feature of the profile, or where two poles pinch it."""
+    """Write into `out` how far each pole may move before D changes its character, in s⁻¹.
+
+    D is singular where a pole meets a feature of the profile, or where two poles pinch the profile.
+    """
     poles, steady, lineshape = response.poles, response.steady.poles, response.laser.lineshape
     for site in range(len(poles)):
         for k in range(poles.shape[1]):
@@ -198,7 +204,7 @@ def _measure_radii(response: CompiledResponse, out: Reals) -> None:
 
 @kernel
 def _compare(response: CompiledResponse, tracker: PoleTracker, step: float) -> tuple[float, float]:
-    """The most radii that a pole has moved in this step, and the step that may follow.
+    """Return the most smooth radii that a pole has moved in this step, and the step that may follow.
 
     Poles never cross the real axis, so each is matched to the nearest earlier one on its side.
     """
@@ -219,7 +225,7 @@ def _compare(response: CompiledResponse, tracker: PoleTracker, step: float) -> t
 
 @kernel
 def _atomic_turn(response: CompiledResponse, tracker: PoleTracker, nu: float, step: float) -> float:
-    """How far the phase of det(λ − A(s)) has advanced in this step, at the features near the poles.
+    """Return the largest turn of det(λ − A(s)) in this step, in radians, over the features near the poles.
 
     The determinant is det(λ − A)·Π(s − p). No factor ever leaves its half-plane, so the sum of their
     phases is free of any doubt about 2π, and it counts the atomic resonances that were passed.
@@ -247,7 +253,10 @@ def _atomic_turn(response: CompiledResponse, tracker: PoleTracker, nu: float, st
 
 @kernel
 def _product(poles: Complexes, feature: float, wider: float) -> tuple[complex, int]:
-    """Π(p − feature) of the widened poles, to a positive factor; and its turns past the negative axis."""
+    """Return Π(p − feature) up to a positive factor, and how often it has wound past the negative axis.
+
+    Each pole p is first moved away from the real axis by `wider`.
+    """
     product, windings = 1.0 + 0j, 0
     for j in range(len(poles)):
         factor = complex(poles[j].real - feature, poles[j].imag + math.copysign(wider, poles[j].imag))

@@ -1,5 +1,7 @@
-"""The search of `steady/search/free_laser.py`, compiled. Its cells follow the exact poles of g, and points
-that share an atom share those poles. Here x = −shift, and I is the photon number.
+"""Find every steady state, by the search of `steady/search/free_laser.py` in compiled code.
+
+Its cells follow the exact poles of g, and points that share an atom share those poles. Here x = −shift,
+I is the photon number, and t = ln(1 + I/saturation).
 """
 
 import math
@@ -24,26 +26,30 @@ from badcav_cli.jit.kernels import kernel
 from badcav_cli.numerics.zeros_in_cells import LINEAR, MARGIN, aspect, is_empty, nonlinearity, resolve
 from badcav_cli.solver_records import DONE, ON_THE_AXIS, UNRESOLVED
 
-MOST_STATES = 1024
+MOST_STATES = 1024  # zeros that the search of one point has room for, without their mirror images
 
 _STRIP_HEIGHT = math.log(4.0)  # of t; a two-level atom's poles double their height
 _THINNEST_STRIP = 1e-7  # poles that still jump over so little of t are lost in rounding
 _POLE_DRIFT = 0.36  # squared: over half a strip a pole may move by 0.6 of its height
 _GAIN_REACH = 0.6  # of `gain_reach`; the gain must equal κ/2, and is below that past 0.5
-_WIDEST_CELL, _NARROWING = 1.6, 0.75  # the first guess in smooth radii, and the factor that shrinks it
+_WIDEST_CELL = 1.6  # smooth radii at its left edge: the first guess at a cell's width
+_NARROWING = 0.75  # the factor that shrinks that guess until the cell fits
 _CELLS_AT_ONCE = 32  # first cells that are sampled together
 _SMALLEST = 2.0**-36  # of a first cell; states closer than this are one double state, to rounding
-_MOST_SPLITS = 50_000  # per point
-_LOPSIDED_AREA, _LOPSIDED = 0.01, 4.0  # a cell this small is only halved if g changes so much more one way
+_MOST_SPLITS = 50_000  # of cells at one point, after which it has no verdict
+_LOPSIDED_AREA = 0.01  # of a first cell; larger cells are always quartered
+_LOPSIDED = 4.0  # a smaller cell is only halved if g changes this many times more one way than the other
 _ROUNDING = 1e-14  # of g, as a fraction of the cavity's loss
-_NEWTON_STEPS = 20  # four is usual
-_CONVERGED, _STALLED = 1e-8, 1e-3  # half-widths: the next step would be rounding; or rounding rules already
+_NEWTON_STEPS = 20  # at most; four is usual
+_CONVERGED = 1e-8  # half-widths; after a Newton step this small, the next would be rounding
+_STALLED = 1e-3  # half-widths; a step below this that no longer halves is ruled by rounding already
 _LOWEST_T = -0.2  # Newton's method may look just below I = 0, where g is still smooth
-_SLOPES_AGREE = 0.4  # the true Jacobian against the sampled one; beyond, the samples only looked linear
+# Relative: if the true Jacobian is further from the sampled one, the cell only looked linear
+_SLOPES_AGREE = 0.4
 
 
 class Cell(NamedTuple):
-    """A centre and half-widths."""
+    """A `Cell` is a rectangle in the plane of x and t, given by its centre and its half-widths."""
 
     x: float
     dx: float
@@ -52,22 +58,22 @@ class Cell(NamedTuple):
 
 
 class Search(NamedTuple):
-    """Work arrays."""
+    """These work arrays serve the search of one point."""
 
     cells: Reals  # a stack of Cells; three wait at each of 37 halvings
-    samples: Complexes  # (cells, t, x)
-    finer: Complexes  # (t, x): those of a cell that is being split
-    strip: Complexes  # (t, x): those of some first cells, side by side
+    samples: Complexes  # (cells, t, x): g at the 3 × 3 places of each cell on the stack
+    finer: Complexes  # (t, x): the samples of a cell that is being split
+    strip: Complexes  # (t, x): the samples of some first cells, side by side
     strip_x: Reals
-    row: Complexes  # (x,): the new ones in one row of `finer`
+    row: Complexes  # (x,): the new samples in one row of `finer`
     row_x: Reals
-    poles: Complexes
-    found: Reals  # (x, t, pulling)
+    poles: Complexes  # those at the previous t, for `_poles_stay`
+    found: Reals  # a row (x, t, pulling) for each zero
     tally: Records  # states found, and cells split
 
 
 class SearchProblem(NamedTuple):
-    """One point's search."""
+    """A `SearchProblem` holds all that the search of one point needs."""
 
     laser: LaserPoint
     kinds: Kinds
@@ -117,7 +123,10 @@ def find_states(problem: SearchProblem, most_photons: float) -> tuple[int, int]:
 
 @kernel
 def _search_strip(problem: SearchProblem, t: float, dt: float) -> int:
-    """Cut the strip into first cells, each no wider than the distance to g's poles."""
+    """Search the strip t ± dt, and return the reason code.
+
+    The strip is cut into first cells, each no wider than the distance to g's poles.
+    """
     laser, kinds = problem.laser, problem.kinds
     reach = line_reach(laser, kinds) + _GAIN_REACH * gain_reach(laser, kinds)
     left, x, strip = 0.0 if problem.symmetric else -reach, problem.work.strip_x, problem.work.strip
@@ -132,9 +141,8 @@ def _search_strip(problem: SearchProblem, t: float, dt: float) -> int:
         for i in range(3):
             slot = cached_poles(laser, kinds, problem.pole_cache, max(t + (i - 1) * dt, 0.0))
             gains(laser, problem.pole_cache, slot, x, 0, count, strip[i])
-            if (
-                problem.symmetric and x[0] == 0.0
-            ):  # rounding must not push the centred state out of the half-plane
+            # Rounding must not push the centred state out of the half-plane.
+            if problem.symmetric and x[0] == 0.0:
                 strip[i, 0] = strip[i, 0].real
         for j in range(1, count, 2):
             _push(problem.work, 0, Cell(x[j], 0.5 * (x[j + 1] - x[j - 1]), t, dt), strip, 0, j - 1)
@@ -146,7 +154,7 @@ def _search_strip(problem: SearchProblem, t: float, dt: float) -> int:
 
 @kernel
 def _search_cell(problem: SearchProblem) -> int:
-    """Drop, settle or split the one cell on the stack and its parts, until none is left."""
+    """Drop, settle or split the stack's one cell and its parts until none is left. Return the reason code."""
     work, refinement = problem.work, problem.step_refinement
     noise = _ROUNDING * (problem.laser.kappa + abs(problem.laser.detuning))
     pending, first_dx, first_dt = 1, work.cells[0, 1], work.cells[0, 3]
@@ -171,7 +179,7 @@ def _search_cell(problem: SearchProblem) -> int:
 
 @kernel
 def _push(work: Search, top: int, cell: Cell, g: Complexes, i: int, j: int) -> int:
-    """The cell's samples are the 3 × 3 of `g` from (i, j) on."""
+    """Put a cell on the stack, with the 3 × 3 samples of `g` from (i, j) on. Return the stack's new top."""
     entry = work.cells[top]
     entry[0], entry[1], entry[2], entry[3] = cell
     for row in range(3):
@@ -185,7 +193,7 @@ def _split(problem: SearchProblem, top: int, cell: Cell, ratio: float) -> int:
     """Quarter the cell, or halve it across the direction in which g changes far more.
 
     Beside a pitchfork g hardly depends on x, and square cells would drown in rounding. The parts share
-    samples.
+    samples. `ratio` is the change of g along x over that along t. Return the stack's new top.
     """
     laser, work, g = problem.laser, problem.work, problem.work.finer
     along_x, along_t = (1 if ratio < 1.0 / _LOPSIDED else 2), (1 if ratio > _LOPSIDED else 2)
@@ -213,7 +221,7 @@ def _split(problem: SearchProblem, top: int, cell: Cell, ratio: float) -> int:
 
 @kernel
 def _poles_stay(problem: SearchProblem, low: float, height: float) -> bool:
-    """Whether, over each half of a strip, every pole moves by less than its height."""
+    """Return whether, over each half of a strip, every pole moves by less than its height above the axis."""
     poles, before, refinement = problem.pole_cache.poles, problem.work.poles, problem.step_refinement
     per_site = problem.kinds.each.pattern.optical // 2
     for step in range(3):
@@ -233,7 +241,7 @@ def _poles_stay(problem: SearchProblem, low: float, height: float) -> bool:
 
 @kernel
 def _cell_width(laser: LaserPoint, pole_cache: PoleCache, slot: int, left: float) -> float:
-    """A width that is at most the smooth radius at the cell's centre."""
+    """Return a width in x for the cell that starts at `left`: at most the smooth radius at its centre."""
     width = _WIDEST_CELL * gain_radius(laser, pole_cache, slot, left)
     while width > gain_radius(laser, pole_cache, slot, left + 0.5 * width):
         width *= _NARROWING
@@ -242,7 +250,7 @@ def _cell_width(laser: LaserPoint, pole_cache: PoleCache, slot: int, left: float
 
 @kernel
 def _settle(problem: SearchProblem, cell: Cell, g: Complexes, centred: bool) -> bool:
-    """Add the zero of a nearly linear cell to `found`, by Newton's method. False to split the cell."""
+    """Add the zero of a nearly linear cell to `found`, by Newton's method. Return False to have it split."""
     kinds, work, (x, dx, t, dt) = problem.kinds, problem.work, cell
     found, count = work.found, work.tally[0]["found"]
     for k in range(count):

@@ -1,4 +1,4 @@
-"""The work arrays of the compiled loops.
+"""Allocate the work arrays of the compiled loops.
 
 They are kept, so that later points find their atom's poles there.
 """
@@ -19,7 +19,8 @@ from badcav_cli.compiled_solver.state_search import Search, new_search
 from badcav_cli.numerics.winding_number import PhaseNodes, new_phase_nodes
 from badcav_cli.physics.liouvillian import Pattern
 
-_MOST_KEPT, _MOST_BYTES = 64, 60e6  # and of their poles and eigenvectors
+_MOST_KEPT = 64  # workspaces in each thread; the one unused for longest goes first
+_MOST_BYTES = 60e6  # of their poles and eigenvectors together, which bounds the memory kept
 
 
 class Workspace(NamedTuple):
@@ -36,7 +37,7 @@ class Workspace(NamedTuple):
 
 
 class _Kept(threading.local):
-    """Kernels release the interpreter's lock, so each thread needs its own."""
+    """Each thread keeps its own workspaces, because kernels release the interpreter's lock."""
 
     def __init__(self) -> None:
         self.nodes = new_phase_nodes()
@@ -47,7 +48,7 @@ _kept = _Kept()
 
 
 def workspace_for(layout: Pattern, batch: Batch) -> Workspace:
-    """What one call leaves in it holds until the next."""
+    """Return this thread's workspace for such atoms and sites, as the last call left it."""
     kept = _kept.workspaces
     key = id(layout), batch.shares.shape[1], batch.sites.intensity.tobytes(), batch.sites.share.tobytes()
     if key not in kept:
