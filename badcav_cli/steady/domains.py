@@ -1,4 +1,4 @@
-"""Domain labels, from the states and their counts alone."""
+"""Give each point its domain, from its states and their counts of unstable roots alone."""
 
 from enum import IntEnum
 
@@ -31,7 +31,11 @@ MEANINGS = {
 
 
 def meanings(stable_with_probe: Integers | None) -> dict[Domain, str]:
-    """With a probe, they depend on how many states are stable at each point of domain V."""
+    """Return what each domain means, in words.
+
+    With a probe, that depends on `stable_with_probe`: how many states are stable at each point of domain V.
+    Without one, pass None.
+    """
     if stable_with_probe is None:
         return MEANINGS
     kinds = {"locked beside unstable states": stable_with_probe == 1, "bistable": stable_with_probe > 1}
@@ -44,12 +48,18 @@ def meanings(stable_with_probe: Integers | None) -> dict[Domain, str]:
 
 
 def winding(zero_field_unstable: Integers, probed: Flags) -> Integers:
-    """The zero field's count, for the two functions below. A probe leaves no zero field to stay in."""
+    """Return the zero field's count as `classify` and `counts_add_up` need it.
+
+    A probe leaves no zero field to stay in, so with one every known count becomes 2.
+    """
     return np.where(probed & (zero_field_unstable >= 0), 2, zero_field_unstable)
 
 
 def classify(zero_field_unstable: Integers, point: Integers, unstable: Integers, centred: Flags) -> Integers:
-    """One code per point. The last three arguments have one entry per state."""
+    """Return the `Domain` code of each point.
+
+    The last three arguments have one entry per state: its point, its unstable roots, and whether δ = 0.
+    """
     size = len(zero_field_unstable)
     states = np.bincount(point, minlength=size)
     stable = np.bincount(point[unstable == 0], minlength=size)
@@ -66,7 +76,10 @@ def classify(zero_field_unstable: Integers, point: Integers, unstable: Integers,
 
 
 def counts_add_up(zero_field_unstable: Integers, point: Integers, unstable: Integers) -> Flags:
-    """Σ over states of (−1)^unstable = zero_field_unstable/2, which is the winding number of g."""
+    """Return whether Σ over states of (−1)^unstable = zero_field_unstable/2, at each point.
+
+    That is the winding number of g. `point` and `unstable` have one entry per state.
+    """
     size = len(zero_field_unstable)
     parity = np.bincount(point, 1 - 2 * (unstable % 2), minlength=size)
     possible = (np.bincount(point[unstable < 0], minlength=size) == 0) & (zero_field_unstable >= 0)

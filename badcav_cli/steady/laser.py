@@ -1,4 +1,4 @@
-"""A cavity and its medium, and the equations that join them: the net gain g and the paper's D(λ)."""
+"""Join a cavity and its medium by their equations: the net gain g and the paper's D(λ)."""
 
 import functools
 from collections import defaultdict
@@ -17,20 +17,23 @@ from badcav_cli.media.single_atom.steady_and_linearised import Blocks
 from badcav_cli.physics.cavity import Cavity, cavities, first_cavity, take_cavities
 from badcav_cli.solver_records import states_at
 
-_MOST_PARTS = 16  # of a medium, among a few classes; more would leave no room for the bins of each
+_MOST_PARTS = 16  # of a medium in `few_classes`; more would leave no room for the bins of each
 
 
 class Linearised(NamedTuple):
-    """Some states, each at its own frequencies λ."""
+    """These arrays hold the linearised equations of some states, each at its own frequencies λ."""
 
     gains: Complexes  # (states, 3): g, ∂g/∂δ and ∂g/∂|E|², unless the matrices were asked for
     matrices: Complexes  # (states, λ, 2, 2): M(λ)
-    forces: Complexes  # the same shape: Q(λ)
+    forces: Complexes  # the same shape: Q(λ), the spectrum of the atoms' random force
 
 
 @dataclass(frozen=True)
 class Laser:
-    """One laser for each point of a sweep. Its members refer to the first, unless they say so."""
+    """A `Laser` holds a cavity and a medium for each point of a sweep.
+
+    Its members refer to the first point, unless they say otherwise. Rates and shifts are in s⁻¹.
+    """
 
     cavities: Cavity[Reals]
     medium: Medium
@@ -52,9 +55,9 @@ class Laser:
         return self if medium is self.medium else Laser(self.cavities, medium)
 
     def coarser(self) -> "Laser":
-        """With a rougher quadrature.
+        """Return the laser with a rougher quadrature.
 
-        Like the next two, it is the laser itself unless its medium is `Approximate`.
+        Like `finer` and `by_another_method`, it returns the laser itself unless its medium is `Approximate`.
         """
         return self.with_medium(self.medium.coarser()) if isinstance(self.medium, Approximate) else self
 
@@ -72,7 +75,7 @@ class Laser:
         return in_time(self.medium, self.cavity)
 
     def populations(self, shift: float, photons: float) -> dict[str, float]:
-        """Each level's share of the atoms; nothing, if the medium has no levels."""
+        """Return each level's share of the atoms; nothing, if the medium has no levels."""
         shares = defaultdict[str, float](float)
         for part, weight in parts_of(self.medium):
             for name, share in (
@@ -82,7 +85,10 @@ class Laser:
         return dict(shares)
 
     def few_classes(self, shift: float, photons: float, rows: int) -> Blocks | None:
-        """Of all the parts of its medium, with about this many variables in all. None if it has none."""
+        """Return the linearised equations of a few classes of atoms, with about `rows` variables in all.
+
+        They stand for all parts of the medium that offer such classes. None if no part does, or too many.
+        """
         parts = [part for part, _ in parts_of(self.medium) if isinstance(part, HasFewClasses)]
         if not 0 < len(parts) <= _MOST_PARTS:
             return None
@@ -97,22 +103,25 @@ class Laser:
 
     @property
     def is_probed(self) -> bool:
-        """All its points are, or none. Then dE/dt = gE + η: a state has no free phase, and g is not 0."""
+        """Return whether a probe drives the cavity, which holds for all points or for none.
+
+        With a probe, dE/dt = gE + η: a state has no free phase, and g is not 0.
+        """
         return self.cavity.empty_photons > 0
 
     @property
     def is_fed(self) -> bool:
-        """Without a pump, loading or a probe, the atoms cannot keep up a field."""
+        """Return whether there is a pump, loading or a probe. Without any, no field can last."""
         return self.is_probed or self.medium.pumping > 0
 
     @property
     def most_photons(self) -> float:
-        """Every photon that leaves has been emitted."""
+        """Return a bound on the photon number without a probe: every photon that leaves has been emitted."""
         return self.medium.pumping / self.cavity.kappa
 
     @property
     def rounded_reach(self) -> float:
-        """The medium's `lasing_reach`, rounded up, so that similar lasers ask it about the same shifts."""
+        """Return the medium's `lasing_reach`, rounded up so that similar lasers sample the same shifts."""
         linewidth = self.medium.scales.linewidth
         return float(
             linewidth * 2 ** np.ceil(np.log2(self.medium.lasing_reach(self.cavity.kappa) / linewidth))
@@ -120,42 +129,48 @@ class Laser:
 
     @property
     def has_gain(self) -> bool:
-        """Whether its atoms are both pumped and coupled to the light. Otherwise the zero field is stable."""
+        """Return whether the atoms are pumped and coupled to the light. If not, the zero field is stable."""
         return bool(self.medium.pumping and self.medium.scales.strength)
 
     def gain(self, shifts: ArrayLike, photons: ArrayLike) -> Complexes:
-        """g = (dE/dt)/E = χ − κ/2 − iδ, with the atoms settled. A steady state is a zero of g."""
+        """Return g = (dE/dt)/E = χ − κ/2 − iδ, with the atoms settled. A steady state is a zero of g."""
         shifts, photons = np.broadcast_arrays(np.asarray(shifts, float), np.asarray(photons, float))
         atoms = self.medium.susceptibility(shifts.ravel(), photons.ravel()).reshape(shifts.shape)
         return _net(atoms, self.cavity.kappa, self.cavity.detuning - shifts)
 
     def slopes(self, shift: float, photons: float) -> Complexes:
-        """g, ∂g/∂δ and ∂g/∂|E|²."""
+        """Return g, ∂g/∂δ and ∂g/∂|E|² at one shift and photon number."""
         return _net_slopes(
             self.medium.slopes(shift, photons), self.cavity.kappa, self.cavity.detuning - shift
         )
 
     def moved_gain(self, others: "Laser", shift: float, photons: float) -> Complexes:
-        """g at every point of lasers that differ a little from this one."""
+        """Return g at every point of `others`, which are lasers that differ a little from this one."""
         atoms = self.medium.nearby_susceptibility(
             others.medium, states_at(shift, photons).repeat(len(others))
         )
         return _net(atoms, others.cavities.kappa, others.cavities.detuning - shift)
 
     def matrix(self, shift: float, photons: float) -> Callable[[Complexes], Complexes]:
-        """λ → M(λ) = λ − g − R(λ), of a steady state or of the zero field. A perturbation obeys Mε = 0."""
+        """Return the function λ → M(λ) = λ − g − R(λ), of a steady state or of the zero field.
+
+        Its values have the shape (λ, 2, 2). A perturbation ε of the field obeys Mε = 0.
+        """
         gain = complex(self.gain(shift, photons)) if self.is_probed or not photons else 0j
         return lambda frequencies: _matrix(
             frequencies, gain, self.medium.response(shift, photons, frequencies)
         )
 
     def characteristic(self, shift: float, photons: float) -> Callable[[Complexes], Complexes]:
-        """λ → det M(λ), which has the roots of D."""
+        """Return the function λ → det M(λ), which has the roots of D."""
         matrix = self.matrix(shift, photons)
         return lambda frequencies: determinant(matrix(frequencies))
 
     def characteristics(self, states: Records) -> Callable[[Complexes], Complexes]:
-        """λ → det M(λ) without any phase mode, with a row for each steady state. A NaN costs nothing."""
+        """Return the function λ → det M(λ), with any phase mode divided out, for several steady states.
+
+        It takes and returns a table with a row for each state. A NaN in the table costs nothing.
+        """
 
         def functions(table: Complexes) -> Complexes:
             values, rows = table.copy(), np.isfinite(table).any(axis=1)
@@ -167,24 +182,27 @@ class Laser:
         return functions
 
     def phase_mode(self, frequencies: Complexes) -> Complexes:
-        """The factor that the free phase of the light puts into det M: λ, or 1 with a probe."""
+        """Return the factor that the free phase of the light puts into det M: λ, or 1 with a probe."""
         return np.ones_like(frequencies) if self.is_probed else frequencies
 
     def imbalance(self, states: Records) -> Reals:
-        """How far these are from being steady states, against the cavity's loss."""
+        """Return how far each of `states` is from being steady: ||g| − η/|E||, over κ + η/|E|."""
         kappa, drive = (values[states["point"]] for values in (self.cavities.kappa, self.cavities.drive))
         needed = drive / np.sqrt(states["photons"])
         return np.asarray(np.abs(np.abs(self.linearised(states).gains[:, 0]) - needed) / (kappa + needed))
 
     def d(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
-        """The paper's characteristic function: det M, over that of the empty cavity."""
+        """Return the paper's characteristic function D(λ): det M, over that of the empty cavity."""
         empty = (frequencies + self.cavity.kappa / 2) ** 2 + (self.cavity.detuning - shift) ** 2
         return self.characteristic(shift, photons)(frequencies) / empty
 
     def linearised(
         self, states: Records, frequencies: ArrayLike = (), matrices: bool = False, forces: bool = False
     ) -> Linearised:
-        """Of steady states at any of the points. `frequencies` is one row for all, or a row for each."""
+        """Return g and its slopes, or M(λ), and on request Q(λ), of steady states at any of the points.
+
+        `frequencies` holds the λ: one row for all states, or a row for each.
+        """
         rows = np.array(frequencies, dtype=complex, ndmin=2)
         rows = np.repeat(rows, len(states), axis=0) if len(rows) == 1 else rows
         slopes, responses, spectra = self.medium.answers(states, rows, matrices, forces)

@@ -1,4 +1,4 @@
-"""Is a stored verdict true? It is held against the general solver, with the medium by another method."""
+"""Check a stored verdict against the general solver, with the medium averaged by another method."""
 
 import cmath
 import math
@@ -19,7 +19,7 @@ from badcav_cli.steady.verdicts.solve import solve_point
 from badcav_cli.steady.verdicts.state_quantities import add_linewidths
 
 _SOLVES = 1e-6  # of κ: a smaller g is zero, as far as a quadrature can tell
-_SAME_STATE = 1e-3  # in ln(photons), and in linewidths
+_SAME_STATE = 1e-3  # in ln(photons), in linewidths and in radians: states this close are the same
 _SAME_WIDTH = 2e-3  # relative; it goes with 1/photons, which is known to `_SAME_STATE`
 
 
@@ -30,7 +30,7 @@ class Outcome(Enum):
 
 
 class Claim(NamedTuple):
-    """A state and its count."""
+    """A `Claim` is a state as a file has it, with its count of unstable roots."""
 
     shift: float
     photons: float
@@ -40,6 +40,7 @@ class Claim(NamedTuple):
 
 
 def recheck(laser: Laser, zero_field_unstable: int, claims: Sequence[Claim]) -> tuple[Outcome, str]:
+    """Return whether a single laser bears out the stored counts and states and, if not, the reason."""
     if not (laser.has_gain or laser.cavity.drive):
         fault = "nothing can lase without a pump or a coupling" if claims or zero_field_unstable else ""
     else:
@@ -110,7 +111,10 @@ def _fault_of_laser(laser: Laser, claims: Sequence[Claim]) -> str:
 
 
 def _miscount(name: str, count: Callable[[float], Contour], claimed: int) -> str:
-    """A count that differs from the claim must survive the two finer steps."""
+    """Return a message if the count of unstable roots differs from the claim, and otherwise "".
+
+    A count that differs must survive the two finer steps.
+    """
     counts = []
     for refinement in REFINEMENTS:
         counts.append(count(refinement).unstable)

@@ -1,4 +1,4 @@
-"""The Allan deviation: σ_y²(τ) = 2 ∫ S_ν/ν₀² · sin⁴(πfτ)/(πfτ)² df, up to the detector's bandwidth."""
+"""Compute Allan deviations: σ_y²(τ) = 2 ∫ S_ν/ν₀² · sin⁴(πfτ)/(πfτ)² df, up to the detector's bandwidth."""
 
 from collections.abc import Callable
 
@@ -11,23 +11,26 @@ Spectrum = Callable[[Reals], Reals]  # one-sided, of frequencies in Hz
 
 _PERIODS = 128  # of sin⁴ are followed; beyond, it counts as its mean of 3/8, which errs by under 1e-3
 _SLOWEST = 1e-6  # fτ of the first panel. Even a random walk has no more than that share below it
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)  # on half a period of sin⁴
-_FAINTEST = 1e-30  # of a curve's highest value
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)  # Gauss's rule, enough for half a period of sin⁴
+_FAINTEST = 1e-30  # of a curve's highest value; it is added so that a zero has a logarithm
 
 
 def white_allan(linewidth: Reals, frequency: Reals) -> Reals:
-    """At 1 s, for white frequency noise: √(linewidth/1 s)/ω, with both in s⁻¹."""
+    """Return the Allan deviation at 1 s for white frequency noise: √(linewidth/1 s)/ω, with both in s⁻¹."""
     deviation: Reals = np.sqrt(linewidth) / frequency
     return deviation
 
 
 def allan_variance(spectrum: Spectrum, knots: Reals, taus: Reals, bandwidth: float) -> Reals:
-    """For each τ in s, in the square of the noisy quantity's unit."""
+    """Return the Allan variance at each τ in s, in the square of the noisy quantity's unit.
+
+    The `knots` and the `bandwidth` are in Hz.
+    """
     return np.array([allan_parts(spectrum, knots, tau, bandwidth)[1].sum() for tau in taus])
 
 
 def allan_parts(spectrum: Spectrum, knots: Reals, tau: float, bandwidth: float) -> tuple[Reals, Reals]:
-    """(edges in Hz, the variance from between each two).
+    """Return the edges of some bands in Hz, and the part of the Allan variance at τ that each band gives.
 
     The spectrum must be smooth between the knots, and may rise as fast as 1/f² towards 0.
     """
@@ -42,7 +45,10 @@ def allan_parts(spectrum: Spectrum, knots: Reals, tau: float, bandwidth: float) 
 
 
 def curve_through(hertz: Reals, values: Reals, at_zero: float) -> Spectrum:
-    """Of a spectrum that these ascending frequencies resolve. Below them it goes to its limit as f²."""
+    """Return a smooth spectrum through these values, at ascending frequencies that resolve it.
+
+    Below those frequencies it approaches `at_zero` as f².
+    """
     if not values.any():
         return np.zeros_like
     curve = scipy.interpolate.Akima1DInterpolator(np.log(hertz), np.log(values + _FAINTEST * values.max()))

@@ -1,4 +1,4 @@
-"""When the linear theory of the noise should not be believed. Arrays have a row for each state."""
+"""Tell when the linear theory of the noise should not be believed. Arrays have a row for each state."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,9 +11,10 @@ from badcav_cli.quantities import Doubt
 from badcav_cli.steady.noise.linewidth_and_spectra import Spectra
 
 _LINEAR = 0.1  # rms relative fluctuation of the intensity, up to which linearising holds
-_FLAT = 0.2  # the most by which the frequency noise may vary below the linewidth
-# A sweep samples a spectrum up to three times. Each row has the count of frequencies that span it; those
-# around the nearest root, in its damping; and how near to the limit a state must be to get the next row.
+_FLAT = 0.2  # relative: the most by which the frequency noise may vary below the linewidth
+# A sweep samples a spectrum up to three times. Each row has the count of frequencies that span it; the
+# offsets of further ones from the nearest root, in units of its damping; and the factor within which a
+# state's fluctuation must lie of `_LINEAR` for the state to get the next row.
 _SAMPLINGS = (
     (6, np.array([-1.5, 0.0, 1.6]), 1.7),
     (16, np.sinh(np.linspace(-2.1, 2.2, 7)), 1.12),
@@ -24,13 +25,14 @@ _BEYOND = 3.0  # the frequencies span the laser's own rates, and this factor mor
 
 class Symptoms(NamedTuple):
     fluctuation: Reals  # of the intensity: rms, relative, and above the shot noise
-    slant: (
-        Reals  # the most by which the frequency noise departs from its limit below the linewidth, relatively
-    )
+    slant: Reals  # the frequency noise's largest relative departure from its limit, below the linewidth
 
     @classmethod
     def of(cls, spectra: Spectra, floor: Reals, linewidth: Reals) -> "Symptoms":
-        """The frequencies ascend, and take in linewidth/2π. `floor` is the intensity's shot noise."""
+        """Return the symptoms that these spectra show. `floor` is the intensity's shot noise.
+
+        The frequencies must ascend, and include linewidth/2π.
+        """
         hertz, excess = spectra.hertz, np.maximum(spectra.intensity_noise - floor, 1e-30 * floor)
         per_e_fold, lengths = excess * hertz, np.diff(np.log(hertz))
         rise = np.diff(np.log(per_e_fold)) + 1e-9  # a power law between two frequencies
@@ -46,7 +48,7 @@ class Symptoms(NamedTuple):
         return np.asarray(fluctuates + Doubt.not_lorentzian * (self.slant > _FLAT))
 
     def warnings(self, flags: int) -> tuple[str, ...]:
-        """Of a single state, which has these flags in all."""
+        """Return a warning for each `Doubt` in `flags`. The symptoms must be those of a single state."""
         size = f"{self.fluctuation:.0%}" if self.fluctuation < 1 else "over 100%"
         words = {
             Doubt.intensity_fluctuates: (
@@ -66,7 +68,10 @@ class Symptoms(NamedTuple):
 
 
 def thermal_flags(cavity: Cavity[Reals], photons: Reals, own: Records) -> Integers:
-    """Thermal light drives each atom at up to n̄Ω²/(κ/2 + γ⊥). `own` is each state's point."""
+    """Return the flag `thermal_light_acts` for each state whose atoms thermal light would change, else 0.
+
+    Thermal light drives each atom at up to n̄Ω²/(κ/2 + γ⊥). `own` is the record of each state's point.
+    """
     rate = cavity.thermal_photons * own["rabi"] ** 2 / (cavity.kappa / 2 + own["damping"])
     relaxation = own["slowest"] + np.minimum(photons * own["rabi"] ** 2 / own["damping"], 2 * own["damping"])
     return np.asarray(Doubt.thermal_light_acts * (rate > _LINEAR * relaxation))
@@ -79,8 +84,9 @@ def quick_flags(
     root: Reals,
     linewidth: Reals,
 ) -> Integers:
-    """From a few frequencies of each state. All rates are in s⁻¹, and `root` is (damping, frequency).
+    """Return the `Doubt` flags of each state, from its spectra at a few frequencies.
 
+    All rates are in s⁻¹, and `root` is (damping, frequency) of each state's root nearest to the axis.
     `symptoms_at` takes some of the states, and a row of frequencies in Hz for each.
     """
     flags, waiting = np.zeros(len(linewidth), int), np.arange(len(linewidth))

@@ -1,4 +1,4 @@
-"""What is measured of the noise. The field's two quadratures obey
+"""Compute what is measured of the noise: the linewidth and the spectra. The field's two quadratures obey
 
     M(λ) ε = √κ a_in + ξ,    M = λ − R(λ),
 
@@ -14,12 +14,12 @@ from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.physics.cavity import Cavity
 
 _SMOOTH = 0.02  # the most by which ln S may depart from a straight line between two frequencies
-_MOST_HALVINGS = 12  # the contour's nodes already lie on every resonance
-_PER_DECADE = 6  # before any halving
+_MOST_HALVINGS = 12  # of an interval; enough, as the contour's nodes already lie on every resonance
+_PER_DECADE = 6  # frequencies, before any halving
 
 
 class Spectra(NamedTuple):
-    """One-sided, of the light at the detector, with its shot noise."""
+    """These are the one-sided noise spectra of the light at the detector, with its shot noise."""
 
     hertz: Reals  # the Fourier frequency f
     frequency_noise: Reals  # Hz²/Hz
@@ -29,9 +29,10 @@ class Spectra(NamedTuple):
 def linewidth(
     by_delta: Complexes, by_photons: Complexes, force: Reals, cavity: Cavity[Reals], photons: Reals
 ) -> Reals:
-    """uᵀ(κ(2n̄ + 1)/4 + Q(0))u/|E|², in s⁻¹, where u is the row of ∂(Re g, Im g)/∂(ln E, δ)⁻¹ that gives δ.
+    """Return the linewidth of each state in s⁻¹: uᵀ(κ(2n̄ + 1)/4 + Q(0))u/|E|².
 
-    Every argument has one entry for each state; `force` is Q(0), of shape (states, 2, 2).
+    Here u is the row of ∂(Re g, Im g)/∂(ln E, δ)⁻¹ that gives δ. Every argument has one entry for each
+    state. `by_delta` and `by_photons` are the slopes of g, and `force` is Q(0), of shape (states, 2, 2).
     """
     u = np.stack([-by_photons.imag, by_photons.real]) / (by_photons.conj() * by_delta).imag
     atoms = force[:, 0, 0] * u[0] ** 2 + 2 * force[:, 0, 1] * u[0] * u[1] + force[:, 1, 1] * u[1] ** 2
@@ -42,7 +43,7 @@ def linewidth(
 def output_spectra(
     hertz: Reals, matrix: Complexes, force: Complexes, cavity: Cavity[Any], photons: Reals | float
 ) -> Spectra:
-    """From M and Q at λ = 2πif, both (…, frequencies, 2, 2).
+    """Return the spectra at the detector, from M and Q at λ = 2πif, both of shape (…, frequencies, 2, 2).
 
     The light that leaves is √κ ε − a_in. The detector gets a share of it, and for the rest sees a_in alone.
     """
@@ -59,13 +60,16 @@ def output_spectra(
 
 
 def shot_noise(hertz: Reals, cavity: Cavity[Any], photons: Reals | float) -> Spectra:
-    """The floors: those of a coherent state with the same flux, on the same thermal light."""
+    """Return the noise floors: those of a coherent state with the same flux, on the same thermal light."""
     floor = 2 * cavity.input_noise / (cavity.outcoupling * cavity.kappa * photons)
     return Spectra(hertz, hertz**2 * floor, 0 * hertz + 4 * floor)
 
 
 def resolve(spectra_at: Callable[[Reals], Spectra], seeds: Reals, low: float, high: float) -> Spectra:
-    """From `low` to `high` Hz, through the seeds, with frequencies added until both curves are smooth."""
+    """Return the spectra from `low` to `high` Hz, with frequencies added until both curves are smooth.
+
+    The frequencies include those of the `seeds`, in Hz, that lie in this range.
+    """
     even = np.geomspace(low, high, 2 + int(_PER_DECADE * np.log10(high / low)))
     table = np.array(spectra_at(np.union1d(even, seeds[(seeds > low) & (seeds < high)])))
     for _ in range(_MOST_HALVINGS):

@@ -1,4 +1,4 @@
-"""How a stable state answers a small modulation of its laser."""
+"""Compute how a stable state answers a small modulation of its laser."""
 
 from typing import Any
 
@@ -13,9 +13,10 @@ from badcav_cli.steady.laser import Laser
 def answers(
     laser: Laser, others: list[Laser], shift: float, photons: float, frequencies: Complexes
 ) -> tuple[Complexes, Complexes]:
-    """(δω, δ ln photons), each (others, λ), if the laser swings towards each of the others as exp(λt).
+    """Return δω and δ ln photons, if the laser swings towards each of the `others` as exp(λt).
 
-    The medium and the cavity push the field, and M(λ) ε = push. A field exp(−iωt) makes δω = −λ ε₂/E.
+    Both have the shape (others, λ). The medium and the cavity push the field, and M(λ) ε = push.
+    A field exp(−iωt) makes δω = −λ ε₂/E.
     """
     field, cavity = np.sqrt(photons), laser.cavity
     changes = [
@@ -49,10 +50,10 @@ def answers(
 def displacement(
     cavity: Cavity[Any], others: Cavity[Reals], photons: Reals | float, slopes: Complexes, gain: Complexes
 ) -> tuple[Reals, Reals]:
-    """(the lasting change of the shift, and of the photons), if g at the state becomes `gain`.
+    """Return the lasting changes of a state's shift and of its photons, if g at the state becomes `gain`.
 
-    `slopes` is as `Laser` gives it. A probe fixes the shift, and the photons keep |E||g| = η.
-    NaN where a probe is switched on.
+    `slopes` is as `Laser.slopes` gives it. A probe fixes the shift, and the photons keep |E||g| = η.
+    Both changes are NaN where `others` switch a probe on.
     """
     old, by_delta, by_photons = slopes
     if np.any(cavity.empty_photons):

@@ -1,4 +1,4 @@
-"""A spectrum that has the Allan deviations of a table.
+"""Find a spectrum that has the Allan deviations of a table.
 
 Many spectra do. The usual power laws and a drift are tried first, and broad peaks are added if they fail.
 """
@@ -14,15 +14,19 @@ from badcav_cli.steady.noise.allan_deviation import allan_variance
 from badcav_cli.steady.noise.technical import Measured
 
 _CLOSE = 0.03  # relative; power laws that match every deviation this well need no peaks
-_PEAK_WIDTH, _PEAKS_PER_DECADE = 0.5, 3  # the rms in ln f; so neighbours overlap
+_PEAK_WIDTH = 0.5  # the rms width of a peak, in ln f
+_PEAKS_PER_DECADE = 3  # so that neighbouring peaks overlap
 _ROWS_PER_DECADE = 24  # a power law between these follows a peak to 0.5%
 _MARGIN = 1e3  # the rows reach this far beyond 1/τ, where the peaks have ended and the power laws remain
-_MOST_TAUS = 40  # that are fitted, spread evenly in ln τ
+_MOST_TAUS = 40  # rows of the table that are fitted, spread evenly in ln τ
 
 
 @functools.lru_cache(maxsize=8)
 def fit_spectrum(times: tuple[float, ...], deviations: tuple[float, ...]) -> tuple[Measured, Reals, Reals]:
-    """(the spectrum, the fitted τ, its Allan deviation over the table's at each). The times ascend."""
+    """Return a spectrum with these Allan deviations, the τ that were fitted, and the fit's ratio at each.
+
+    That ratio is the spectrum's Allan deviation over the table's. The times are in s, and must ascend.
+    """
     taus, sigmas, shortest, longest = np.array(times), np.array(deviations), times[0], times[-1]
     if len(taus) > _MOST_TAUS:
         rows = np.searchsorted(taus, np.geomspace(shortest, longest, _MOST_TAUS)).clip(0, len(taus) - 1)
@@ -49,7 +53,10 @@ def _peak(centre: float, hertz: Reals) -> Reals:
 
 
 def _fit(variances: list[Reals], sigmas: Reals) -> tuple[Reals, Reals]:
-    """(how much of each, the fitted deviations over the table's), with the least relative errors."""
+    """Return how much of each variance fits `sigmas` best, and the fitted deviations over `sigmas`.
+
+    No amount is negative, and the fit minimises the relative errors.
+    """
     matrix = np.transpose(variances) / (sigmas[:, None] / sigmas.max()) ** 2
     norms = np.linalg.norm(matrix, axis=0)
     sizes = scipy.optimize.nnls(matrix / norms, np.ones(len(sigmas)), maxiter=100 * len(norms))[0] / norms

@@ -1,4 +1,4 @@
-"""The noise of one parameter: power laws, a drift and a measured spectrum, which are all independent.
+"""Model the noise of one parameter by power laws, a drift and a measured spectrum, all independent.
 
 kind       Allan deviation    one-sided spectrum
 white      a/√τ               2a²
@@ -16,10 +16,10 @@ import numpy as np
 from badcav_cli.arrays import Flags, Integers, Reals
 from badcav_cli.steady.noise.allan_deviation import allan_parts
 
-KINDS = ("white", "flicker", "walk", "drift")
+KINDS = ("white", "flicker", "walk", "drift")  # of noise, as in the table above
 _FAR = 1e4  # fτ, beyond which a flat spectrum adds nothing
 _FLOOR = 1e-150  # stands for a density of 0, which has no logarithm
-_STRAY = math.log(10)  # 20 dB
+_STRAY = math.log(10)  # in ln amplitude: a row that lies 20 dB off both of its nearest rows is a jump
 _STEEPEST = 2  # the power of f in an amplitude, up to which a step between two rows is no jump
 _MANY = 5  # rows in the last decade. Fewer are the corners of a sketch, so its end is taken as it stands
 _MOST_FITTED = 300  # rows for a trend, whose cost grows as their square
@@ -27,8 +27,10 @@ _MOST_FITTED = 300  # rows for a trend, whose cost grows as their square
 
 @dataclass(frozen=True, eq=False)
 class Measured:
-    """A power law between each two rows. Beyond the rows it keeps the trend of their last decade, if that
-    lies between flat and 1/f². That trend is a median, so no single row steers it.
+    """A `Measured` spectrum follows a power law between each two rows of a table.
+
+    Beyond the rows it keeps the trend of their last decade, if that lies between flat and 1/f². That trend
+    is a median, so no single row steers it.
     """
 
     hertz: Reals  # ascending and positive
@@ -42,13 +44,16 @@ class Measured:
         return np.exp(2 * np.select([at < x[0], at > x[-1]], [below, above], np.interp(at, x, y)))
 
     def is_guessed(self, hertz: Reals) -> Flags:
-        """An Allan deviation at τ tells of the frequencies around 1/2τ."""
+        """Return whether each frequency lies outside the measured range.
+
+        An Allan deviation at τ tells of the frequencies around 1/2τ.
+        """
         low, high = (0.5 / self.taus[1], 0.5 / self.taus[0]) if self.taus else self.hertz[[0, -1]]
         return np.asarray((hertz < low) | (hertz > high))
 
     @functools.cached_property
     def jumps(self) -> Integers:
-        """For each row: 1 if it lies far above both of its nearest rows, −1 if far below, and else 0."""
+        """Return for each row 1 if it lies far above both its nearest rows, −1 if far below, and else 0."""
         x, y = self._logarithms
         if len(x) < 3:
             return np.zeros(len(x), int)
@@ -63,12 +68,12 @@ class Measured:
 
     @functools.lru_cache(maxsize=256)  # noqa: B019
     def variance_above(self, tau: float) -> tuple[Reals, Reals]:
-        """(frequencies, the Allan variance from the noise above each)."""
+        """Return frequencies in Hz, and the Allan variance at τ from the noise above each."""
         edges, parts = allan_parts(self.spectrum, self.hertz, tau, max(self.hertz[-1], _FAR / tau))
         return edges, np.append(np.cumsum(parts[::-1])[::-1], 0)
 
     def guessed_share(self, edges: Reals, parts: Reals) -> float:
-        """Of a variance in these parts, what comes from beyond the rows."""
+        """Return the share of a variance that comes from beyond the rows, given its `allan_parts`."""
         is_outside = self.is_guessed((edges[1:] + edges[:-1]) / 2)
         return float(parts[is_outside].sum() / parts.sum()) if parts.any() else 0.0
 
@@ -84,7 +89,7 @@ class Measured:
 
 
 def _trend(x: Reals, y: Reals) -> tuple[float, float, float]:
-    """(ln f, ln amplitude, slope) at the first of these rows, by the Theil–Sen line through a decade."""
+    """Return (ln f, ln amplitude, slope) at the first row, by the Theil–Sen line through a decade of rows."""
     count = max(int(np.sum(np.abs(x - x[0]) <= math.log(10))), 2)
     fitted = np.arange(0, count, 1 + count // _MOST_FITTED)
     i, j = fitted[np.array(np.triu_indices(len(fitted), 1))]
@@ -95,17 +100,20 @@ def _trend(x: Reals, y: Reals) -> tuple[float, float, float]:
 
 @dataclass(frozen=True)
 class Fluctuation:
-    """Each size a has one entry for each point, in the parameter's unit; a drift's is per second."""
+    """A `Fluctuation` is the technical noise of one parameter, as a size a for each kind of noise.
+
+    Each size has one entry for each point, in the parameter's unit; a drift's is per second.
+    """
 
     white: Reals
     flicker: Reals
     walk: Reals
     drift: Reals
     measured: Measured | None
-    unit: Reals  # of its amplitudes
+    unit: Reals  # of the amplitudes in `measured`
 
     def spectrum(self, hertz: Reals) -> Reals:
-        """At a single point."""
+        """Return the one-sided spectrum, in the parameter's unit squared per Hz, for a single point."""
         laws = self.flicker**2 / (2 * math.log(2) * hertz) + 1.5 * (self.walk / (np.pi * hertz)) ** 2
         return np.asarray(
             2 * self.white**2 + laws + (self.unit**2 * self.measured.spectrum(hertz) if self.measured else 0)
@@ -116,11 +124,14 @@ class Fluctuation:
         return (self.drift**2 + measured**2) * tau**2 / 2
 
     def variance(self, tau: Reals) -> Reals:
-        """The parameter's own Allan variance."""
+        """Return the parameter's own Allan variance at each τ in s, with its drift."""
         return self.variance_above(tau, 0 * tau) + self.drift_variance(tau)
 
     def variance_above(self, tau: Reals, hertz: Reals) -> Reals:
-        """Its part from the noise above these frequencies, with the mean of sin⁴ for the power laws."""
+        """Return the part of the Allan variance at τ that comes from the noise above these frequencies.
+
+        For the power laws, sin⁴ is replaced by its mean.
+        """
         turns = 2 * np.pi * hertz * tau
         laws = (
             self.white**2 / tau / np.maximum(1, np.pi / 3 * turns)

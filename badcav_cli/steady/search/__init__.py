@@ -1,1 +1,1 @@
-"""Which steady states does a laser have? For any medium, in NumPy."""
+"""Find the steady states of a laser, for any medium, in NumPy."""

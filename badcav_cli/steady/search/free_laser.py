@@ -19,16 +19,19 @@ from badcav_cli.solver_records import ON_THE_AXIS, UNRESOLVED, NoVerdictError
 from badcav_cli.steady.laser import Laser
 
 _STRIP = math.log(4.0)  # of t; a two-level atom's line doubles its width
-_THINNEST, _MOST_CELLS = 1 / 64, 200_000  # of that strip; and at one time
-# Of κ/2: the error of a coarse medium, which reaches 2e-3 in a bright oven; and that of a true one.
-_COARSE_ROUNDS, _COARSE_ERROR, _ROUNDING = 4, 4e-3, 1e-11
+_THINNEST = 1 / 64  # of a strip's full height; it is halved no further, even if the resonances still move
+_MOST_CELLS = 200_000  # first cells, and a fiftieth as many in a later round; with more there is no verdict
+_COARSE_ROUNDS = 4  # the first rounds of splitting use the coarse medium, which is cheaper
+_COARSE_ERROR = 4e-3  # of κ/2: the error of g in a coarse medium, which reaches 2e-3 in a bright oven
+_ROUNDING = 1e-11  # of κ/2: the error of g in the true medium
 _MOST_ROUNDS = 34  # states that are closer than this many halvings are one double state, to rounding
 _LOPSIDED = 4.0  # a small cell is only halved if g changes so much more one way, as beside a pitchfork
-# Of the scales: the last step; and one that no longer shrinks.
-_NEWTON_STEPS, _CONVERGED, _STALLED = 20, 1e-7, 1e-4
+_NEWTON_STEPS = 20  # at most, after which `polish` gives up
+_CONVERGED = 1e-7  # of the scales of the shift and of t; a Newton step this small is the last
+_STALLED = 1e-4  # of the same scales; a step below this that no longer halves is ruled by rounding
 _NEAR = np.arange(-3, 4)  # ripples from a resonance, within which no motion smooths them
-_NO_STEP = 1e-10
-_SAME = 1e-9  # relative: g at mirrored places, if the laser is symmetric
+_NO_STEP = 1e-10  # of the scales of Newton's steps; a smaller one is not taken at all
+_SAME = 1e-9  # relative: how well g must agree at mirrored places for the laser to count as symmetric
 
 
 class Zero(NamedTuple):
@@ -38,18 +41,18 @@ class Zero(NamedTuple):
 
 
 class _Cells(NamedTuple):
-    """Each is (cells, 2), for the shift and t."""
+    """These arrays describe cells of the plane. Each has the shape (cells, 2), for the shift and t."""
 
     centre: Reals
-    half: Reals
-    size: Reals  # over that of its first cell
+    half: Reals  # the half-widths
+    size: Reals  # the widths, over those of the first cell that it was split from
 
     def take(self, chosen: Flags) -> "_Cells":
         return _Cells(*(column[chosen] for column in self))
 
 
 def find_states(laser: Laser, refinement: float = 1.0) -> list[Zero]:
-    """`refinement` ≥ 1 shrinks every step."""
+    """Return every steady state of a single laser without a probe. `refinement` ≥ 1 shrinks every step."""
     mirrored, found = is_symmetric(laser), list[Zero]()
     cells, coarse = _first_cells(laser, mirrored, refinement), laser.coarser()
     for depth in range(_MOST_ROUNDS):
@@ -77,9 +80,9 @@ def polish(
     reach: tuple[float, float] = (math.inf, 1.0),
     centred: bool = False,
 ) -> Zero | None:
-    """By Newton's method; None if that leaves the `reach`, in the shift and in t.
+    """Return the zero of g that Newton's method finds from this place, or None if it finds none nearby.
 
-    A `centred` zero keeps its shift.
+    It may move by less than `reach`, in the shift and in t. A `centred` zero keeps its shift.
     """
     scales, previous = laser.medium.scales, math.inf
     start = here = np.array([shift, math.log1p(max(photons, 0) / scales.saturation)])
@@ -93,11 +96,11 @@ def polish(
         target = here + step
         if not np.all(np.abs(target - start) < reach):
             return None
-        below = here[1] == 0 and target[1] < 0  # g cannot be had there, so this step is the last
+        below = here[1] == 0 and target[1] < 0  # g is not defined below t = 0, so this step is the last
         size = max(
             abs(step[0]) / min(scales.linewidth, reach[0]), abs(step[1]) / min(max(here[1], 1e-3), reach[1])
         )
-        if size < _NO_STEP and not below:  # the medium may still know this place
+        if size < _NO_STEP and not below:  # stay, since the medium may have cached this place
             return Zero(float(here[0]), photons, float(pulling))
         if below or size < _CONVERGED or 0.5 * previous < size < _STALLED:
             return Zero(float(target[0]), scales.saturation * math.expm1(target[1]), float(pulling))
@@ -106,7 +109,7 @@ def polish(
 
 
 def is_symmetric(laser: Laser) -> bool:
-    """Whether g(−shift) = g(shift)*, tested beside a few resonances, in the dark and in two fields."""
+    """Return whether g(−shift) = g(shift)*, tested beside a few resonances, in the dark and in two fields."""
     if laser.cavity.detuning:
         return False
     lines, scales = laser.medium.resonances(0.0), laser.medium.scales
@@ -145,7 +148,10 @@ def _first_cells(laser: Laser, mirrored: bool, refinement: float) -> _Cells:
 
 @functools.lru_cache(maxsize=16)
 def _edges(resonances: bytes, low: float, high: float, step: float, ripple: float, smoothing: float) -> Reals:
-    """A beam has the same in every strip, and at every flux."""
+    """Return the shifts at which a strip is cut into cells.
+
+    They are cached, because a beam has the same resonances in every strip and at every flux.
+    """
     lines = np.frombuffer(resonances, complex)
     if smoothing > ripple:
         lines = np.append(lines, np.add.outer(lines.real, ripple * (_NEAR + 1j)))
@@ -153,9 +159,9 @@ def _edges(resonances: bytes, low: float, high: float, step: float, ripple: floa
 
 
 def _have_moved(before: Complexes, after: Complexes) -> bool:
-    """Whether a resonance has moved by more than its width.
+    """Return whether a resonance has moved by more than its width.
 
-    Among very many, some neighbour is always near.
+    Among very many resonances some neighbour is always near, so they count as unmoved.
     """
     if len(before) * len(after) > 100_000:
         return False
@@ -165,7 +171,7 @@ def _have_moved(before: Complexes, after: Complexes) -> bool:
 
 
 def _samples(laser: Laser, cells: _Cells) -> Complexes:
-    """g[cell, t, shift]. Neighbouring cells share their samples, to within rounding."""
+    """Return g[cell, t, shift], 3 × 3 in each cell. Neighbours share their samples, to within rounding."""
     places = cells.centre[:, None] + cells.half[:, None] * np.array([-1, 0, 1])[:, None]
     places = (places[:, None, :, 0] + 1j * places[:, :, None, 1]).ravel()
     _, first, index = np.unique(
@@ -184,7 +190,10 @@ def _rounded(values: Reals) -> Reals:
 
 
 def _are_empty(g: Complexes, size: Reals, refinement: float, error: float) -> Flags:
-    """Whether Re g, Im g, or the part of g across one of its two gradients, cannot vanish."""
+    """Return whether each cell surely holds no zero of g.
+
+    That is so if Re g, Im g, or the part of g across one of its two gradients, cannot vanish in it.
+    """
     by_shift, by_t = g[:, 1, 2] - g[:, 1, 0], g[:, 2, 1] - g[:, 0, 1]
     across = np.array(np.broadcast_arrays(1j, 1, by_shift, by_t))
     parts = _cross(across[..., None, None], g)
@@ -198,7 +207,7 @@ def _are_empty(g: Complexes, size: Reals, refinement: float, error: float) -> Fl
 
 
 def _nonlinearity(g: Complexes) -> Reals:
-    """How far, in half-widths, the samples lie from where a linear map would put them."""
+    """Return how far, in half-widths, each cell's samples lie from where a linear map would put them."""
     by_shift, by_t = (g[:, 1:2, 2:] - g[:, 1:2, :1]) / 2, (g[:, 2:, 1:2] - g[:, :1, 1:2]) / 2
     with np.errstate(all="ignore"):
         along, up = _resolve(by_shift, by_t, g - g[:, 1:2, 1:2])
@@ -209,7 +218,7 @@ def _nonlinearity(g: Complexes) -> Reals:
 def _settle(
     laser: Laser, centre: Reals, half: Reals, g: Complexes, mirrored: bool, found: list[Zero]
 ) -> bool:
-    """Add the zero of a nearly linear cell to `found`. False if the cell must be split."""
+    """Add the zero of a nearly linear cell to `found`. Return False if the cell must be split."""
     saturation = laser.medium.scales.saturation
 
     def is_inside(zero: Zero) -> bool:
@@ -232,7 +241,10 @@ def _settle(
 
 
 def _on_parabolas(g: Complexes, guess: Reals) -> Reals:
-    """Nearer to the zero of the parabolas through the samples, which spares a step with the medium itself."""
+    """Return a guess that is nearer to the zero of the parabolas through a cell's samples.
+
+    That spares a Newton step with the medium itself. The guess is in half-widths from the cell's centre.
+    """
     by_shift, by_t = (g[1, 2] - g[1, 0]) / 2, (g[2, 1] - g[0, 1]) / 2
     for _ in range(2):
         along, up = (np.array([u * (u - 1) / 2, 1 - u * u, u * (u + 1) / 2]) for u in guess.tolist())
@@ -259,5 +271,5 @@ def _cross(a: Complexes, b: Complexes) -> Reals:
 
 
 def _resolve(first: Complexes, second: Complexes, value: Complexes) -> tuple[Reals, Reals]:
-    """(a, b) with a·first + b·second = value."""
+    """Return the real (a, b) with a·first + b·second = value."""
     return _cross(value, second) / _cross(first, second), _cross(first, value) / _cross(first, second)

@@ -18,19 +18,21 @@ from badcav_cli.steady.laser import Laser
 
 Gain = Callable[[Integers, Reals], Complexes]  # (points, photons) → g
 
-_STEP = 1.0  # of t, or in radians of a Rabi oscillation
+_STEP = 1.0  # the length of a first interval: in t, or in radians of a Rabi oscillation
 _CUBIC = 0.01  # of the change of g, in an interval of that length: what a straight middle could hide
-_MOST_ROUNDS, _MOST_INTERVALS = 42, 20_000  # halvings, after which two states are one; and for one point
-_SECANT_STEPS, _CONVERGED = 60, 1e-13
-_OVERWHELMING = 1e4  # η over the most that the atoms could emit
+_MOST_ROUNDS = 42  # halvings, after which two states cannot be told apart
+_MOST_INTERVALS = 20_000  # for one point; with more it has no verdict
+_SECANT_STEPS = 60  # at most, for one root
+_CONVERGED = 1e-13  # relative, in |E| or in |E||g|/η: a root is then as good as rounding allows
+_OVERWHELMING = 1e4  # η over the most that the atoms could emit; beyond, they leave four digits unchanged
 
 
 class Bounds(NamedTuple):
-    """Of the medium at each point."""
+    """These numbers of the medium bound the search, with one entry for each point."""
 
-    saturation: Reals
-    pumping: Reals  # photons in a second
-    emission: Reals  # of |χE|
+    saturation: Reals  # the photons at which χ starts to change
+    pumping: Reals  # the most photons that the atoms can emit in a second
+    emission: Reals  # a bound on |χE|, in s⁻¹
     flopping: float = np.inf  # as in `Scales`
 
     @classmethod
@@ -51,7 +53,7 @@ class _Intervals(NamedTuple):
 
 
 def find_probed_states(laser: Laser, refinement: float = 1.0) -> Records:
-    """Of a single laser."""
+    """Return every steady state of a single laser under its probe, or raise NoVerdictError."""
     shift = laser.cavity.probe_detuning
     states, (reason,) = search_lines(
         lambda _, photons: laser.gain(shift, photons), laser.cavities, Bounds.of(laser), refinement
@@ -62,14 +64,17 @@ def find_probed_states(laser: Laser, refinement: float = 1.0) -> Records:
 
 
 def overwhelms(laser: Laser) -> bool:
-    """Whether the probe passes as through an empty cavity, to four digits."""
+    """Return whether the probe is so strong that it passes as through an empty cavity, to four digits."""
     return bool(laser.cavity.drive > _OVERWHELMING * Bounds.of(laser).emission[0])
 
 
 def search_lines(
     gain: Gain, cavities: Cavity[Reals], bounds: Bounds, refinement: float
 ) -> tuple[Records, Integers]:
-    """(the states, each point's reason). A point whose saturation is 0 is left out."""
+    """Return every steady state under a probe at each point, and each point's reason code.
+
+    A point whose saturation is 0 is left out.
+    """
     reasons, brackets = np.full(len(cavities.kappa), DONE), []
 
     def at(point: Integers, t: Reals) -> Complexes:
@@ -105,7 +110,10 @@ def search_lines(
 
 
 def _first_intervals(at: Gain, cavities: Cavity[Reals], bounds: Bounds, refinement: float) -> _Intervals:
-    """The probe and the pump supply every photon that leaves, and the atoms' emission has a bound."""
+    """Cut the range of t in which each point can have a state into intervals, with g at their ends.
+
+    The probe and the pump supply every photon that leaves, and the atoms' emission has a bound.
+    """
     point = np.flatnonzero(bounds.saturation > 0)
     empty = np.hypot(cavities.kappa / 2, cavities.detuning - cavities.probe_detuning)
     supplied = np.sqrt(cavities.empty_photons) + np.sqrt(bounds.pumping / cavities.kappa)
@@ -130,7 +138,7 @@ def _first_intervals(at: Gain, cavities: Cavity[Reals], bounds: Bounds, refineme
 
 
 def _judge(intervals: _Intervals, middle: Complexes, target: Reals, refinement: float) -> tuple[Flags, Flags]:
-    """Whether each holds no state; and whether ln(|E|²|g|²) runs one way in it."""
+    """Return whether each interval holds no state, and whether ln(|E|²|g|²) is monotonic in it."""
     _, t, g = intervals
     length, change = t[:, 1] - t[:, 0], g[:, 1] - g[:, 0]
     error = 2 * (np.abs(middle - g.mean(axis=1)) + _CUBIC * np.abs(change) * (length * refinement) ** 2)
@@ -150,7 +158,7 @@ def _judge(intervals: _Intervals, middle: Complexes, target: Reals, refinement: 
 
 
 def _secant(at: Gain, brackets: _Intervals, target: Reals) -> Reals:
-    """|E|/√saturation of each root, by the method of Anderson and Björck."""
+    """Return |E|/√saturation of the root in each bracket, by the method of Anderson and Björck."""
     fields = np.sqrt(np.expm1(brackets.t))
     (a, b), (fa, fb) = fields.T, (fields * np.abs(brackets.g) / np.sqrt(target)[:, None] - 1).T
     k = np.arange(len(a))

@@ -1,1 +1,4 @@
-"""Is a state stable, and where are its roots? For any medium, in NumPy. Start with `contour.py`."""
+"""Decide whether a state is stable, and locate its roots, for any medium, in NumPy.
+
+Start with `contour.py`.
+"""

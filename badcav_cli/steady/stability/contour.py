@@ -1,5 +1,4 @@
-"""Count unstable roots from the phase of D along the imaginary axis, as in the paper's sections II B and II
-C.
+"""Count unstable roots from the phase of D along the imaginary axis (the paper's sections II B and II C).
 
 All the poles of D lie to the left, so its phase loses 2π along the axis for each root to the right. The first
 nodes resolve the medium's resonances, and further ones the roots that come near.
@@ -16,25 +15,28 @@ from badcav_cli.numerics.quadrature import graded
 from badcav_cli.solver_records import ON_THE_AXIS, UNRESOLVED, NoVerdictError
 from badcav_cli.steady.laser import Laser
 
-_STEP = 0.8  # of the distance to the nearest resonance
-_TURN, _RISE = 1.2, 2.0  # of ln D in one interval; the ambiguity of its phase starts at π
-_BEND = 0.9  # two roots close together turn it by 2π, unseen, but bend ln D against the next interval
+_STEP = 0.8  # the spacing of the first nodes, over the distance to the nearest resonance
+_TURN = 1.2  # radians: the most that D may turn in one interval; the ambiguity of its phase starts at π
+_RISE = 2.0  # the most that ln|D| may change in one interval; more hints at a root nearby
+# The most that ln D may bend against the next interval. Two roots close together turn D by 2π, which goes
+# unseen, but they do bend ln D.
+_BEND = 0.9
 # Of the slowest rate: the first node. A root that is nearer to 0 cannot be told from the phase mode.
 _ORIGIN = 1e-8
 _FINEST = 1e-9  # of the place, or of the linewidth; a root closer to the axis than this counts as on it
 _COARSE_HALVINGS = 3  # after more, a root is so near the axis that a coarse medium might misplace it
-_FADED = 8.0  # ripples beyond all resonances and sidebands
-_MOST_NODES = 50_000
+_FADED = 8.0  # ripples beyond all resonances and sidebands, after which D has stopped rippling
+_MOST_NODES = 50_000  # of one contour; with more there is no verdict
 
 
 class Contour(NamedTuple):
-    unstable: int
+    unstable: int  # the count of roots with Re λ > 0
     nodes: Reals  # Im λ
     values: Complexes  # of a function with the roots of D
 
     @property
     def chord_zeros(self) -> Complexes:
-        """Where the straight line through each two neighbouring values reaches zero."""
+        """Return the λ at which the straight line through each two neighbouring values reaches zero."""
         with np.errstate(all="ignore"):
             return np.asarray(
                 1j * (self.nodes[:-1] - self.values[:-1] * np.diff(self.nodes) / np.diff(self.values))
@@ -42,7 +44,7 @@ class Contour(NamedTuple):
 
     @property
     def nearest_root(self) -> tuple[float, float]:
-        """An estimate of (its distance from the axis, its Im λ)."""
+        """Estimate the root nearest to the axis, as (its distance from the axis, its Im λ), in s⁻¹."""
         zeros = self.chord_zeros
         beside = np.clip(zeros.imag, self.nodes[:-1], self.nodes[1:])
         distances = np.nan_to_num(np.abs(zeros - 1j * beside), nan=np.inf)
@@ -50,9 +52,10 @@ class Contour(NamedTuple):
 
 
 def count_zero_field(laser: Laser, refinement: float = 1.0) -> Contour:
-    """In the cavity's frame. Here D is a factor for E times its conjugate for E*, so each root counts twice.
+    """Count the unstable roots of the zero field, and return the contour, in the cavity's frame.
 
-    That factor is −g(shift, 0) at λ = iδ. Past the medium's reach it stays in the right half-plane.
+    Here D is a factor for E times its conjugate for E*, so each root counts twice. That factor is
+    −g(shift, 0) at λ = iδ. Past the medium's reach it stays in the right half-plane.
     """
     medium, detuning = laser.medium, laser.cavity.detuning
     reach = laser.rounded_reach
@@ -67,7 +70,9 @@ def count_zero_field(laser: Laser, refinement: float = 1.0) -> Contour:
 
 
 def count_state(laser: Laser, shift: float, photons: float, refinement: float = 1.0) -> Contour:
-    """The function traced is det M/λ, which leaves out the phase mode and takes the place of the paper's
+    """Count the unstable roots of a steady state, and return the contour.
+
+    The function traced is det M/λ, which leaves out the phase mode and takes the place of the paper's
     semicircle. It is real at the origin, and its value at λ* is the conjugate, so half the axis is enough.
     A probe leaves no phase mode to divide out.
     """
@@ -89,7 +94,10 @@ def count_state(laser: Laser, shift: float, photons: float, refinement: float = 
 
 
 def first_nodes(laser: Laser, shift: float, photons: float, refinement: float = 1.0) -> Reals:
-    """They end where the atoms' answer has fallen below κ/8 for good, so that D stays near 1."""
+    """Return the Im λ, in s⁻¹, at which a state's D is first sampled. They resolve the medium's resonances.
+
+    They end where the atoms' answer has fallen below κ/8 for good, so that D stays near 1.
+    """
     scales = laser.medium.scales
     band = 2 * (abs(shift) + scales.reach + scales.rabi * math.sqrt(photons))
     end, step = band + 2 * scales.strength / laser.cavity.kappa, _STEP / refinement
@@ -104,7 +112,7 @@ def first_nodes(laser: Laser, shift: float, photons: float, refinement: float = 
 def _trace(
     laser: Laser, function: Callable[[Laser, Reals], Complexes], nodes: Reals, knee: float, refinement: float
 ) -> tuple[Reals, Complexes]:
-    """Halve intervals until ln of the function changes smoothly.
+    """Halve intervals until ln of the function changes smoothly, and return the nodes and its values.
 
     Past the `knee`, a power law counts as straight.
     """

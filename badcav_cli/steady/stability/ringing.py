@@ -1,4 +1,4 @@
-"""The ringing of a stable state: the least damped complex pair of roots of D.
+"""Find the ringing of a stable state: the least damped complex pair of roots of D.
 
 To the left of the axis, D has cuts where the atoms' own modes form a continuum. A root counts only if D
 is smooth on a small circle around it, so that it stands clear of those. No count vouches for this search.
@@ -15,15 +15,21 @@ from badcav_cli.steady.stability.unstable_roots import contour_of
 _CLEAR = 0.01  # of its damping: the circle's radius. A root nearer to a pole hardly shows in the light
 _COMPLEX = 1e-4  # Im λ/|λ| of a pair; rounding parts a double real root by less
 _MOST_STEPS = 20  # of Muller's method; a seed that needs more leads into the continuum
-_LONGEST_STEP = 0.5  # of |λ|
-_SEED_ROWS, _MOST_SEEDS = 60, 48  # of the dense matrix whose eigenvalues are seeds; and from the contour
-_FAN = np.add.outer([-0.5, -0.9, -1.1], [0.3j, 0.6j, 1j]).ravel()  # seeds, in linewidths
+_LONGEST_STEP = 0.5  # of |λ|: the longest step that Muller's method may take
+_SEED_ROWS = 60  # of the dense matrix whose eigenvalues are seeds; a small one is quick
+_MOST_SEEDS = 48  # from the contour: the zeros of its chords that lie nearest to the axis
+# Seeds in linewidths, for a medium that offers no dense matrix.
+_FAN = np.add.outer([-0.5, -0.9, -1.1], [0.3j, 0.6j, 1j]).ravel()
 _PERSISTS = 1e-3  # of its damping: a root moves by less with a finer quadrature, and its artefacts by more
-_SETTLED, _MOST_REFINEMENTS = 2e-5, 3  # the next quadrature would move it by far less than the last
+_SETTLED = 2e-5  # of its damping: if a root moved by less, the next quadrature would move it far less still
+_MOST_REFINEMENTS = 3  # finer quadratures that are tried, at most
 
 
 def ringing(laser: Laser, states: Records) -> Complexes:
-    """Of each state; NaN if no complex pair stands clear of the atoms' continuum."""
+    """Return each state's least damped complex root, in s⁻¹ and with Im λ > 0.
+
+    It is NaN if no complex pair stands clear of the atoms' continuum.
+    """
     roots = clear_roots(laser, states)
     for _ in range(_MOST_REFINEMENTS):
         if not roots.size or (finer := laser.finer()) is laser:
@@ -39,7 +45,10 @@ def ringing(laser: Laser, states: Records) -> Complexes:
 
 
 def clear_roots(laser: Laser, states: Records) -> Complexes:
-    """A row for each state: the stable roots that stand clear, with Im λ > 0 and the least damped first."""
+    """Return the stable roots that stand clear of the atoms' continuum, in a row for each state.
+
+    They have Im λ > 0, and the least damped comes first.
+    """
     places = states[["point", "shift", "photons"]].tolist()
     return _clear_roots(
         laser, states, as_table([_seeds(laser.take(point), *place) for point, *place in places])

@@ -27,14 +27,19 @@ from badcav_cli.steady.stability.contour import Contour, count_state, count_zero
 
 _FAN = np.exp(1j * np.array([0.9, 0.3, 1.2, 0.6]))  # the directions of the first seeds
 _DEPTHS = (1.0, 6.0, 40.0, 300.0, 3e3, 3e4, 1e6)  # of the last seeds, in the length of their interval
-_MOST_SEEDS, _MOST_STEPS, _LONGEST_STEP = 24, 60, 4.0
-_DOUBLE = 3e-7  # rounding moves a double root by about the square root of 1e-13
+_MOST_SEEDS = 24  # for one state at each depth, roughly; the chords' zeros give twice as many
+_MOST_STEPS = 60  # of Muller's method from one seed
+_LONGEST_STEP = 4.0  # of |λ|: the longest step that it may take
+_DOUBLE = 3e-7  # Im λ/Re λ of a real root, at most: rounding moves a double one by about √1e-13
 _NEARLY_REAL = 0.02  # Im λ/Re λ; rounding in D has pushed real roots a thousandth of this off the axis
 _DISTINCT = 1e-3  # relative; roots that are nearer to each other are found one after the other
 
 
 def unstable_roots(laser: Laser, states: Records, own: Records) -> list[Complexes | None]:
-    """Of each state, rightmost first; None unless all are proved. `own` is each state's point."""
+    """Return the unstable roots of each state in s⁻¹, rightmost first, or None unless all are proved.
+
+    `own` is the record of each state's point.
+    """
 
     def contour(row: int) -> Contour:
         return contour_of(laser.take(states["point"][row]), states["shift"][row], states["photons"][row])
@@ -46,7 +51,10 @@ def unstable_roots(laser: Laser, states: Records, own: Records) -> list[Complexe
 
 
 def zero_field_roots(laser: Laser, count: int) -> Complexes | None:
-    """In the cavity's frame. M acts on E as one complex number, and the roots for E* are the conjugates."""
+    """Return the zero field's `count` unstable roots in the cavity's frame, or None unless all are proved.
+
+    M acts on E as one complex number, and the roots for E* are the conjugates.
+    """
     if not count:
         return np.zeros(0, complex)
     matrix, counts = laser.matrix(laser.cavity.detuning, 0.0), np.array([count // 2])
@@ -65,7 +73,10 @@ def zero_field_roots(laser: Laser, count: int) -> Complexes | None:
 
 
 def contour_of(laser: Laser, shift: float, photons: float) -> Contour:
-    """If it cannot be traced to the end, its first nodes still show where D changes."""
+    """Return the contour of a state, or of the zero field if there are no photons.
+
+    If it cannot be traced to the end, its count is −1, and its first nodes still show where D changes.
+    """
     try:
         return count_state(laser, shift, photons) if photons else count_zero_field(laser)
     except NoVerdictError:
@@ -78,6 +89,7 @@ def contour_of(laser: Laser, shift: float, photons: float) -> Contour:
 def _proved(
     functions: Functions, roots: Complexes, counts: Integers, slowest: Reals
 ) -> list[Complexes | None]:
+    """Return each row's roots if a small circle confirms each and they are as many as counted, else None."""
     radius = enclose(functions, roots, roots.real + 0.3 * slowest[:, None])  # which stays clear of the poles
     # A pair whose circles cannot part it may as well be two real roots: claim no oscillation.
     roots = packed(
@@ -92,7 +104,11 @@ def _proved(
 def _locate(
     functions: Functions, counts: Integers, first: Complexes, contour: Callable[[int], Contour], paired: bool
 ) -> Complexes:
-    """With `paired`, the functions are real on the real axis, so other roots come with their conjugates."""
+    """Return a table of each function's roots with Re λ > 0, sought until its count is reached.
+
+    `first` holds the first seeds. With `paired`, the functions are real on the real axis, so complex roots
+    come with their conjugates.
+    """
     roots = np.zeros((len(counts), 0), complex)
 
     def deflated(at: Complexes) -> Complexes:
@@ -116,7 +132,11 @@ def _locate(
 def _seeds(
     first: Complexes, contour: Callable[[int], Contour], waiting: Callable[[], Integers]
 ) -> Iterator[Complexes]:
-    """Then the zeros of the contour's chords, which show roots near the axis; and then ever deeper ones."""
+    """Yield tables of seeds, while any state still lacks a root.
+
+    After `first` come the zeros of the contour's chords, which show roots near the axis, and then seeds
+    ever further to the right.
+    """
     yield first
     for depth in itertools.takewhile(lambda _: len(waiting()), (0, *_DEPTHS)):
         rows = [np.zeros(0, complex)] * len(first)
@@ -133,7 +153,10 @@ def _seeds(
 
 
 def _made_real(functions: Functions, roots: Complexes) -> Complexes:
-    """A change of sign on the real axis proves a real root, which rounding may have pushed off it."""
+    """Return the roots with Im λ ≥ 0, and with those that are real put back on the real axis.
+
+    A change of sign on that axis proves a real root, which rounding may have pushed off it.
+    """
     roots = roots.real + 1j * np.abs(roots.imag) * (np.abs(roots.imag) >= _DOUBLE * roots.real)
 
     def on_the_axis(place: float, row: int) -> float:

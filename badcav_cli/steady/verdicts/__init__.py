@@ -1,4 +1,4 @@
-"""What is the verdict on a point? The search and the contour together, with their checks.
+"""Reach the verdict on a point, from the search and the contour together, with their checks.
 
 Start with `solve.py`.
 """

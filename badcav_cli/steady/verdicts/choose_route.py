@@ -22,9 +22,11 @@ from badcav_cli.steady.stability.contour import count_zero_field
 from badcav_cli.steady.verdicts.compiled_route import COMPILED, can_solve
 from badcav_cli.steady.verdicts.routes import GENERAL, Route, Solved, same_d, without_verdict
 
-_SAME_IN_THE_DARK = 1e-6  # of κ, or of the gain if that is larger
-_SAME_GAIN = 1e-7  # of κ, at a state
-_SAME_D, _SAME_D_FOR_ROOTS = 0.02, 1e-4
+# Of κ, or of the gain if that is larger: the most that more kinds of atoms may change a weak field's gain.
+_SAME_IN_THE_DARK = 1e-6
+_SAME_GAIN = 1e-7  # of κ: the most that more kinds may change the gain at a state
+_SAME_D = 0.02  # relative: the most that they may change D, which is enough for a count
+_SAME_D_FOR_ROOTS = 1e-4  # the same, where the roots are to be located
 
 
 def route_for(laser: Laser) -> Route:
@@ -32,13 +34,16 @@ def route_for(laser: Laser) -> Route:
 
 
 def with_more_kinds(laser: Laser) -> list[Laser]:
-    """One for each log-normal spread of its atoms."""
+    """Return a laser for each log-normal spread of the atoms, with more kinds of atoms for that spread."""
     mixtures = laser.medium.with_more_kinds() if isinstance(laser.medium, Mixture) else []
     return [laser.with_medium(mixture) for mixture in mixtures]
 
 
 def settled(laser: Laser, precise: bool) -> Iterator[Solved]:
-    """The verdicts on all rows, in groups. A row that came without one may come again with one."""
+    """Yield the verdicts on all rows of the laser, in groups, with enough kinds of atoms for any spread.
+
+    A row that came without a verdict may come again with one. `precise` asks for all the digits of D.
+    """
     for part in _settled(laser, precise):
         too_large = part.rows[part.points["reason"] == TOO_LARGE].tolist() if laser.is_probed else []
         yield part
@@ -46,7 +51,7 @@ def settled(laser: Laser, precise: bool) -> Iterator[Solved]:
 
 
 def _without_atoms(row: int, laser: Laser) -> Solved:
-    """The state of the empty cavity, with the count of the zero field that the laser has with its atoms."""
+    """Return the state of the empty cavity, with the zero field's count of the laser with its atoms."""
     solved = next(GENERAL.solve(laser.with_medium(Empty(laser.cavity.kappa)), False))
     try:
         solved.points["zero_field_unstable"] = count_zero_field(laser).unstable if laser.medium.pumping else 0
@@ -78,12 +83,15 @@ def _settled(laser: Laser, precise: bool) -> Iterator[Solved]:
 
 
 def _first_false(tests: list[Flags]) -> Integers:
-    """For each point; −1 if it passes all."""
+    """Return the index of the first test that each point fails, or −1 if it passes all."""
     return np.asarray(np.where(np.all(tests, axis=0), -1, np.argmin(tests, axis=0)))
 
 
 def _agree_in_the_dark(coarse: Laser, fine: Laser) -> Flags:
-    """Too few kinds of atoms leave a ripple in the gain, which would pass for further states."""
+    """Return whether two lasers give a weak field the same gain, at each point.
+
+    Too few kinds of atoms leave a ripple in the gain, which would pass for further states.
+    """
     assert isinstance(coarse.medium, Mixture)
     shifts = coarse.medium.telling_shifts()
     places = states_at(shifts.ravel(), 0.0, np.arange(len(coarse)).repeat(shifts.shape[1]))
@@ -98,6 +106,7 @@ def _agree_in_the_dark(coarse: Laser, fine: Laser) -> Flags:
 
 
 def _agree(solved: Solved, fine: Laser, precise: bool) -> Flags:
+    """Return whether, at each point, the `fine` laser has the same states and nearly the same D."""
     _, coarse, points, states = solved
     states = states[points["reason"][states["point"]] == DONE]
     own = points[states["point"]]

@@ -1,4 +1,4 @@
-"""The route of atoms at rest: the compiled solver by poles, on many points at once.
+"""Solve lasers with atoms at rest by the compiled solver, on many points at once.
 
 Where atoms differ in their coupling, a state needs nine digits of the gain, but a count needs D only to a few
 per cent. In a sweep each gets its own few sites, and half as many sites again must confirm the result. A
@@ -33,22 +33,29 @@ from badcav_cli.steady.laser import Laser
 from badcav_cli.steady.search.with_probe import Bounds, search_lines
 from badcav_cli.steady.verdicts.routes import Route, Solved, check_counts, checked, same_d, without_verdict
 
-_PILOT, _FIRST = SiteRule(2, 64.0), SiteRule(12)  # for first searches, which only tell how bright states are
-_GROUP_COST, _ROOTS_COST = 2**19, 2**11  # in cubes of the optical coherences; each is about a microsecond
+_PILOT = SiteRule(2, 64.0)  # the sites of a sweep's first search, which only tells how bright states are
+_FIRST = SiteRule(12)  # the same for a point that is solved to all its digits
+# Costs are counted in cubes of the number of optical coherences. One unit takes about a microsecond.
+_GROUP_COST = 2**19  # of the points that are solved at once: about half a second
+_ROOTS_COST = 2**11  # what locating the roots adds to one point
 _STEP = 4.0  # saturations are rounded up to its powers, so that points share their sites
 _SPARE_DIGITS = 2.5  # detuned lines put their poles a little nearer than the estimate does
-_ROUGH_DIGITS, _LESS_LOSS = 3.0, 0.97
+_ROUGH_DIGITS = 3.0  # of the gain, which are enough to call a point dark if it stays so with less loss
+_LESS_LOSS = 0.97  # the factor on κ in that test; 3% is far more than the error of three digits
 _DARK_DIGITS = 8.0  # where the pilot found no state, up to the most photons that the pump allows
-_SAME_GAIN = 1e-9  # of κ
+_SAME_GAIN = 1e-9  # of κ: the most that finer sites may change the gain at a state, for its nine digits
 _COUNT_SATURATION = 16.0  # more grading would leave too few sites for the Rabi sidebands
-_FEWEST, _PER_SIDEBAND = 2, 0.7  # sites of a count: and more for each linewidth in the Rabi frequency
-_MOST_COUNT_SITES = 400
-_DOUBLINGS, _FINER = 3, 4.0
-_WEAK_SIDEBANDS, _SITES_FOR_THEM = 0.05, 24  # against the cavity: they then need not be resolved one by one
+_FEWEST = 2  # sites for a count of roots, however weak the field
+_PER_SIDEBAND = 0.7  # further sites for each linewidth in the Rabi frequency, to resolve the sidebands
+_MOST_COUNT_SITES = 400  # a state that needs more from the start is left to `_with_all_digits`
+_DOUBLINGS = 3  # tries of a count, each with twice the sites of the last
+_FINER = 4.0  # times finer steps in the search under a probe, if the atom can have narrow lines
+_WEAK_SIDEBANDS = 0.05  # of κ or the Rabi frequency: weaker sidebands in R need not be resolved one by one
+_SITES_FOR_THEM = 24  # the most sites with which a count then starts
 
 
 def _solve(laser: Laser, precise: bool) -> Iterator[Solved]:
-    """A row that has no verdict may come again."""
+    """Yield the states and counts of all rows, in groups. A row that has no verdict may come again."""
     rows = np.arange(len(laser))
     if _atoms(laser).ensemble.placement.is_uniform:
         yield Solved(rows, laser, *checked(_attempt, laser))
@@ -78,7 +85,7 @@ COMPILED = Route(_solve, _points_at_once)
 
 
 def _atoms(laser: Laser) -> ExactAtoms:
-    """Those of a mixture have all its kinds in their `batch`."""
+    """Return the laser's exactly averaged atoms. Those of a mixture have all its kinds in their `batch`."""
     atoms = laser.medium.whole if isinstance(laser.medium, Mixture) else laser.medium
     assert isinstance(atoms, ExactAtoms)
     return atoms
@@ -123,7 +130,11 @@ def _search(laser: Laser, refinement: float = 1.0) -> tuple[Records, Records]:
 
 
 def _search_with_probe(laser: Laser, points: Records, refinement: float) -> Records:
-    """A coherence between levels of one kind makes narrow lines, which the light moves past the probe."""
+    """Return the states under a probe, and enter any failure into `points`.
+
+    A coherence between levels of one kind makes narrow lines, which the light moves past the probe. Such
+    atoms get finer steps.
+    """
     ensemble, shifts = _atoms(laser).ensemble, laser.cavities.probe_detuning
     layout, saturation = (
         pattern(ensemble.atom.scheme),
@@ -190,7 +201,7 @@ def _with_few_sites(laser: Laser) -> Iterator[Solved]:
 
 
 def _stay_dark(laser: Laser) -> Flags:
-    """Even with less loss, by far more than the error of its sites."""
+    """Return whether each point stays dark with its loss cut by far more than the error of its sites."""
     points, states = _search(
         Laser(replace(laser.cavities, kappa=_LESS_LOSS * laser.cavities.kappa), laser.medium)
     )
@@ -199,11 +210,14 @@ def _stay_dark(laser: Laser) -> Flags:
 
 
 def _count_with_few_sites(laser: Laser, own: Records, states: Records) -> None:
-    """`own` is each state's point. The sites are doubled until D agrees with that of finer ones."""
+    """Fill in each state's count of unstable roots, doubling the sites until D agrees with finer ones.
+
+    `own` is the record of each state's point.
+    """
     couplings = np.abs([kind.atom.couplings for kind in _atoms(laser).ensemble.kinds]).max(axis=(0, 2))
     rabi = couplings[states["point"]] * np.sqrt(states["photons"])
     counts = _FEWEST + np.ceil(_PER_SIDEBAND * rabi / own["damping"]).astype(int)
-    if laser.is_probed:  # their part of R is about NΩ²/Rabi
+    if laser.is_probed:  # the Rabi sidebands' part of R is about NΩ²/Rabi
         sidebands = _atoms(laser).ensemble.n_atoms[states["point"]] * own["rabi"] ** 2
         are_weak = sidebands < _WEAK_SIDEBANDS * rabi * np.maximum(
             rabi, laser.cavities.kappa[states["point"]]
@@ -226,9 +240,9 @@ def _count_with_few_sites(laser: Laser, own: Records, states: Records) -> None:
 
 
 def _without_images(states: Records, same: str) -> tuple[Flags, Integers]:
-    """Which states are not the mirror image of the one before; and for each, its place among those.
+    """Return which states are not the mirror image of the one before, and each state's place among those.
 
-    An image has the `same` number to the last bit only if the solver has found the laser symmetric.
+    An image matches in the field named `same`, to the last bit, only if the solver found the laser symmetric.
     """
     first = np.ones(len(states), bool)
     first[1:] = (np.diff(states["point"]) != 0) | (states["shift"][1:] != -states["shift"][:-1])
@@ -242,5 +256,6 @@ def _rounded(saturation: Reals) -> Reals:
 
 
 def _groups(counts: Integers, saturation: Reals) -> Iterator[tuple[Integers, SiteRule]]:
+    """Yield (rows, rule of sites) for each distinct pair of a count of sites and a saturation."""
     for rule in sorted(set(map(SiteRule, counts.tolist(), saturation.tolist()))):
         yield np.flatnonzero((counts == rule.size) & (saturation == rule.grading)), rule

@@ -1,4 +1,4 @@
-"""Everything about one point."""
+"""Gather everything that is known about one point into a report."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -30,6 +30,7 @@ from badcav_cli.steady.verdicts.state_quantities import slip_warnings, symptoms
 _MOST_SEEDS = 200  # frequencies from which the peak of the gain is sought
 _ZOOMS = 4  # each by a factor of eight, which leaves the peak's height seven digits
 
+# Advice for probed atoms that have no pump, and so no unique state in the dark.
 _FRESH_ATOMS = (
     "Say how the atoms relax. For fresh ones that share the lower levels evenly, "
     'add [loading] with into = "lower" '
@@ -52,7 +53,7 @@ class PointReport:
 
     @property
     def meaning(self) -> str:
-        """Of its domain."""
+        """Return what the point's domain means, in words."""
         stable = np.array([sum(state.unstable == 0 for state in self.states)])
         return meanings(stable if any(state.transmission > 0 for state in self.states) else None)[
             Domain[self.domain]
@@ -79,7 +80,7 @@ class PointReport:
 def report_point(
     laser: Laser, noise: bool = True, more: Completion | None = None, dark_roots: bool = True
 ) -> tuple[PointReport, Laser]:
-    """The report on a single laser, and the laser with the quadrature that gave it.
+    """Return the report on a single laser, and the laser with the quadrature that gave it.
 
     Without `noise` it is brief: the states and their unstable roots. Without `dark_roots`, those of the
     zero field are only counted.
@@ -95,7 +96,7 @@ def report_point(
 
 
 def _report(laser: Laser, dark: Laser, verdicts: Verdicts, noise: bool, dark_roots: bool) -> PointReport:
-    """`dark` is the laser that tells of the zero field."""
+    """Return the report on a point that has a verdict. `dark` is the laser to ask about the zero field."""
     point = verdicts.points[0]
     growing = int(point["zero_field_unstable"])
     zero_field = zero_field_roots(dark, growing if dark_roots else 0)
@@ -136,7 +137,10 @@ def _describe(laser: Laser, record: np.void, roots: Complexes) -> State:
 
 
 def _gain_over_loss(laser: Laser) -> float:
-    """The atoms' gain for a weak field at its highest, over κ/2. Negative if they only absorb."""
+    """Return the atoms' highest gain for a weak field, over κ/2.
+
+    If they only absorb, return their strongest absorption instead, which is negative.
+    """
 
     def gains(shifts: Reals) -> Reals:
         return 1 + 2 * laser.gain(shifts, 0.0).real / laser.cavity.kappa
@@ -164,7 +168,7 @@ def why_unsolvable(laser: Laser) -> NoVerdictError | None:
 
 
 def explain_reason(laser: Laser, reason: int) -> str:
-    """Why this single laser has no verdict."""
+    """Return in words why this single laser has no verdict."""
     error = why_unsolvable(laser)
     if not (error and error.reason == reason):
         return REASONS[reason]
@@ -173,7 +177,7 @@ def explain_reason(laser: Laser, reason: int) -> str:
 
 
 def brightest(report: PointReport) -> int | None:
-    """The index of the stable state with the most photons or, failing that, of any state."""
+    """Return the index of the brightest stable state or, if none is stable, of the brightest of all."""
     ranks = [(state.unstable == 0, state.photons) for state in report.states]
     return ranks.index(max(ranks)) if ranks else None
 

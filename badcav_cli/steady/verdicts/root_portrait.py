@@ -1,4 +1,4 @@
-"""The data of the paper's Fig. 1: the λ plane of one state, and arg D along the contour."""
+"""Compute the data of the paper's Fig. 1: the λ plane of one state, and arg D along the contour."""
 
 from typing import NamedTuple
 
@@ -17,8 +17,8 @@ _MOST_ROWS = 700  # of the dense matrix that gives the stable roots
 
 
 class Portrait(NamedTuple):
-    unstable: Complexes  # exact
-    stable: Complexes  # of `classes` classes of atoms, as are the poles: a continuum has no list
+    unstable: Complexes  # the exact unstable roots, in s⁻¹ like every λ here
+    stable: Complexes  # roots for `classes` classes of atoms, as are the poles: a continuum cannot be listed
     poles: Complexes
     classes: int
     contour: Complexes  # upwards, and round the right of the phase mode
@@ -62,7 +62,10 @@ def portrait(laser: Laser, shift: float, photons: float, unstable: tuple[complex
 
 
 def _along_flight(laser: Laser, shift: float, photons: float) -> tuple[Reals, Reals]:
-    """(ages, a row of populations at each), averaged over the kinds of atoms. Empty unless they fly."""
+    """Return ages in s and a row of populations at each, averaged over the kinds of atoms.
+
+    Both are empty unless the atoms fly through the mode.
+    """
     parts = parts_of(laser.medium)
     flights = [
         (*part.along_flight(shift, photons), share) for part, share in parts if isinstance(part, Flying)

@@ -30,21 +30,25 @@ from badcav_cli.steady.stability.contour import count_state, count_zero_field
 
 REFINEMENTS = (1.0, 2.0, 5.0)  # each failed attempt is repeated with steps this much finer
 _LINE_CENTRED = 1e-8  # linewidths; a δ below this is rounding
-_SAME_D = 0.05  # relative. At the nearest root, this is the error of its distance from the axis
-_SIDEBANDS = np.array([0.3, 0.55, 0.8, 1.0])  # of the Rabi frequency
+# Relative, between two quadratures. At the nearest root, this is the error of its distance from the axis.
+_SAME_D = 0.05
+_SIDEBANDS = np.array([0.3, 0.55, 0.8, 1.0])  # of the Rabi frequency: the Im λ at which D is compared
 
 Attempt = Callable[[Laser, float], tuple[Records, Records]]  # (lasers, refinement) → (points, states)
 
 
 class Solved(NamedTuple):
     rows: Integers
-    laser: Laser  # of those rows, as it was solved
+    laser: Laser  # the laser of those rows, with the quadrature that solved it
     points: Records
     states: Records
 
 
 class Route(NamedTuple):
-    """Both take lasers, and whether D is wanted to all its digits, as it is for roots."""
+    """A `Route` solves lasers, and says how many points it should be given at once.
+
+    Both functions take lasers, and whether D is wanted to all its digits, as it is for locating roots.
+    """
 
     solve: Callable[[Laser, bool], Iterator[Solved]]
     points_at_once: Callable[[Laser, bool], int]
@@ -60,6 +64,7 @@ GENERAL = Route(_one_by_one, lambda laser, precise: 1)  # for any medium
 
 
 def checked(attempt: Attempt, laser: Laser, tries: int = 0) -> tuple[Records, Records]:
+    """Return (points, states) of an attempt, repeated with finer steps where unresolved or miscounted."""
     points, states = attempt(laser, REFINEMENTS[tries])
     check_counts(points, states)
     again = np.flatnonzero((points["reason"] == UNRESOLVED) | (points["reason"] == MISCOUNTED))
@@ -71,7 +76,7 @@ def checked(attempt: Attempt, laser: Laser, tries: int = 0) -> tuple[Records, Re
 
 
 def check_counts(points: Records, states: Records) -> None:
-    """A point takes the worst reason of its states, and fails if their counts do not add up."""
+    """Give each point the worst reason of its states, or MISCOUNTED if their counts do not add up."""
     np.maximum.at(points["reason"], states["point"], states["reason"])
     adds_up = counts_add_up(
         winding(points["zero_field_unstable"], points["probed"]), states["point"], states["unstable"]
@@ -82,7 +87,11 @@ def check_counts(points: Records, states: Records) -> None:
 def same_d(
     coarse: Laser, fine: Laser, states: Records, own: Records, rabi: Reals, tolerance: float = _SAME_D
 ) -> Flags:
-    """Whether two quadratures agree at the root nearest to the axis, and among the Rabi sidebands."""
+    """Return whether two quadratures give each state the same D, within the relative `tolerance`.
+
+    D is compared at the root nearest to the axis, and among the Rabi sidebands. `own` is the record of each
+    state's point, and `rabi` is each state's Rabi frequency in s⁻¹.
+    """
     nearest = np.maximum(
         states["nearest_frequency"], 0.1 * np.minimum(states["root_distance"], own["damping"])
     )
@@ -132,7 +141,7 @@ def _free_states(laser: Laser, refinement: float) -> Records:
     zeros, detuning = find_states(laser, refinement), laser.cavity.detuning
     states = states_at([zero.shift for zero in zeros], [zero.photons for zero in zeros])
     states["pulling"] = [zero.pulling for zero in zeros]
-    # By a symmetry that was not tested for.
+    # A δ within rounding of 0 is exactly 0, by a symmetry that was not tested for.
     states["shift"][np.abs(states["shift"] - detuning) < _LINE_CENTRED * laser.medium.scales.linewidth] = (
         detuning
     )

@@ -1,4 +1,4 @@
-"""From lasers to verdicts that vouch for themselves."""
+"""Solve lasers: find their steady states, count the unstable roots, and return checked verdicts."""
 
 from collections.abc import Callable
 
@@ -33,27 +33,27 @@ Completion = Callable[[Solved], None]
 
 
 def solve(laser: Laser, options: SolverOptions = SolverOptions(), more: Completion | None = None) -> Verdicts:
-    """Every steady state of every point, with its count. No point's result depends on another's."""
+    """Return every steady state of every point, with its count. No point's result depends on another's."""
     return _join([(part.rows, _finish(part, options, more)) for part in settled(laser, options.modes)])
 
 
 def solve_point(
     laser: Laser, options: SolverOptions = SolverOptions(), more: Completion | None = None
 ) -> tuple[Verdicts, Laser]:
-    """The verdict on a single point, and the laser with the quadrature that gave it."""
+    """Return the verdict on a single point, and the laser with the quadrature that gave it."""
     *_, part = settled(laser, True)
     return _finish(part, options, more), part.laser
 
 
 def points_at_once(laser: Laser, options: SolverOptions) -> int:
-    """So many lasers like this one take under a second, and share some of their work."""
+    """Return how many lasers like this to solve together: they share some work, and take under a second."""
     return route_for(laser).points_at_once(laser, options.modes)
 
 
 def find_roots(laser: Laser, points: Records, states: Records) -> list[Complexes | None]:
-    """The unstable roots of each state, or None if any is lost.
+    """Return the unstable roots of each state, or None for a state that has lost any.
 
-    The record gets the rightmost of them or, if the state is stable, its ringing.
+    Each state's record gets the rightmost of them or, if the state is stable, its ringing.
     """
     found = unstable_roots(laser, states, points[states["point"]]) if len(states) else []
     for state, roots in zip(states, found, strict=True):
@@ -111,7 +111,10 @@ def _label(points: Records, states: Records, too_few_bins: int = 0) -> Verdicts:
 
 
 def _join(parts: list[tuple[ArrayLike, Verdicts]]) -> Verdicts:
-    """From (rows, their verdicts). A row that had no verdict, and so no states, may come again."""
+    """Join pairs of (rows, their verdicts) into the verdicts on all rows.
+
+    A row that had no verdict, and so no states, may come again.
+    """
     points = np.zeros(1 + max(int(np.max(rows)) for rows, _ in parts), POINT)
     for rows, part in parts:
         points[np.asarray(rows)], part.states["point"] = part.points, np.asarray(rows)[part.states["point"]]

@@ -1,4 +1,4 @@
-"""What follows from a state: its linewidth or its transmission, the doubts, and its spectra of noise."""
+"""Compute what follows from a state: its linewidth or transmission, the doubts, and its spectra of noise."""
 
 import math
 from dataclasses import replace
@@ -16,7 +16,7 @@ from badcav_cli.steady.noise.doubts import Symptoms, quick_flags, thermal_flags
 from badcav_cli.steady.stability.unstable_roots import contour_of
 
 _BELOW_SLOWEST = 0.03  # of the slowest rate: the spectra are flat there to 1e-3
-_WHITE = 0.1
+_WHITE = 0.1  # relative: frequency noise this close to its limit at f = 0 counts as white
 _LOCKED = 0.1  # ⟨δφ²⟩/cos²φ, below which the phase slips less than once in a thousand relaxation times
 
 
@@ -35,7 +35,10 @@ def add_linewidths(laser: Laser, states: Records) -> None:
 
 
 def add_transmission(laser: Laser, states: Records) -> None:
-    """With a probe, E = −η/g. Its frequency is the probe's, so the cavity does not pull it."""
+    """Fill in `transmission`, `phase` and `pulling` of states under a probe.
+
+    The field is E = −η/g. Its frequency is the probe's, so the cavity does not pull it.
+    """
     if len(states):
         states["transmission"] = states["photons"] / laser.cavities.empty_photons[states["point"]]
         states["phase"], states["pulling"] = np.angle(-1 / laser.linearised(states).gains[:, 0]) + 0.0, 0.0
@@ -61,7 +64,7 @@ def add_doubts(laser: Laser, points: Records, states: Records) -> None:
 
 
 def symptoms(laser: Laser, shift: float, photons: float, linewidth: float) -> Symptoms:
-    """Of a stable state, from its resolved spectra."""
+    """Return the signs that the linear theory of a stable state's noise fails, from its resolved spectra."""
     edge = linewidth / (2 * math.pi)
     coarse = _for_symptoms(laser)
     noise = resolved_spectra(coarse, shift, photons, edge, edge, edge)
@@ -70,7 +73,7 @@ def symptoms(laser: Laser, shift: float, photons: float, linewidth: float) -> Sy
 
 
 def slip_warnings(laser: Laser, shift: float, photons: float) -> tuple[str, ...]:
-    """Of a stable state of a laser that is locked to a probe.
+    """Return a warning if noise can make the phase slip, in a stable state that is locked to a probe.
 
     The phase φ against the probe obeys Adler's equation, whose slips take about exp(2cos²φ/3⟨δφ²⟩) of its
     relaxation times, or more. The linear theory gives ⟨δφ²⟩ = ∫S_ν/f² df.
@@ -89,7 +92,7 @@ def slip_warnings(laser: Laser, shift: float, photons: float) -> tuple[str, ...]
 
 
 def memory_time(laser: Laser, shift: float, photons: float) -> float:
-    """In s. At Fourier frequencies below its inverse, a stable state's frequency noise is white."""
+    """Return a time in s, below whose inverse (in s⁻¹) a stable state's frequency noise is white."""
     coarse = _for_symptoms(laser)
     noise = resolved_spectra(coarse, shift, photons)
     own = noise.frequency_noise - spectra.shot_noise(noise.hertz, coarse.cavity, photons).frequency_noise
@@ -98,7 +101,10 @@ def memory_time(laser: Laser, shift: float, photons: float) -> float:
 
 
 def _for_symptoms(laser: Laser) -> Laser:
-    """The shape of the line does not depend on how much of it is detected."""
+    """Return the laser with a rougher quadrature, and with all its light detected.
+
+    The shape of the line does not depend on how much of it is detected.
+    """
     return Laser(replace(laser.cavities, outcoupling=np.ones(len(laser))), laser.coarser().medium)
 
 
@@ -109,8 +115,9 @@ def spectra_at(laser: Laser, shift: float, photons: float, hertz: Reals) -> spec
 def resolved_spectra(
     laser: Laser, shift: float, photons: float, low: float = math.inf, high: float = 0.0, through: float = 0.0
 ) -> spectra.Spectra:
-    """From where they are flat to where only shot noise is left, and at least from `low` to `high` Hz.
+    """Return a state's spectra of noise, from where they are flat to where only shot noise is left.
 
+    They reach at least from `low` to `high` Hz, and include the frequency `through`.
     The contour has laid its nodes on every resonance, so they are the first frequencies. Beside a threshold
     the intensity relaxes more slowly than any atom, and the contour's first chord tells how fast.
     """
@@ -123,7 +130,7 @@ def resolved_spectra(
 
 
 def _spectra(laser: Laser, states: Records, hertz: Reals) -> tuple[spectra.Spectra, Reals]:
-    """With the intensity's shot noise. Each state has a row."""
+    """Return the spectra of noise, and the intensity's shot noise. Each state has a row, as in `hertz`."""
     found = laser.linearised(states, 2j * np.pi * hertz, matrices=True, forces=True)
     cavity, photons = take_cavities(laser.cavities, states["point"][:, None]), states["photons"][:, None]
     floor = spectra.shot_noise(hertz, cavity, photons).intensity_noise
