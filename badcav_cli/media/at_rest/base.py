@@ -1,4 +1,4 @@
-"""Atoms at rest: their scales and features, by whatever method they are then averaged."""
+"""Give the scales and features of atoms at rest, by whatever method they are then averaged."""
 
 import functools
 import math
@@ -45,7 +45,7 @@ class AtomsAtRest(Atoms):
 
     @property
     def pumping(self) -> float:
-        """Each photon costs one pumping jump, or one atom that arrives excited."""
+        """Return a bound on the photons per second: each costs a pumping jump or an excited arrival."""
         return float(self.ensemble.n_atoms[0] * self.ensemble.atom.pump_limit[0])
 
     def check(self) -> None:
@@ -53,14 +53,20 @@ class AtomsAtRest(Atoms):
             raise NoVerdictError(NO_DARK_STATE, why)
 
     def resonances(self, photons: float) -> Complexes:
-        """Each line, in the dark and in this field, at each feature of the profile."""
+        """Return each line as its place + i·its half width, at each feature of the profile.
+
+        They are those in this field and, if the atoms' couplings differ, also those in the dark.
+        """
         features, blur = self._features
-        fields = [math.sqrt(photons), *[0.0] * (photons > 0 and not self.ensemble.placement.is_uniform)]
+        fields = [
+            math.sqrt(photons),
+            *([0.0] if photons > 0 and not self.ensemble.placement.is_uniform else []),
+        ]
         poles = np.concatenate([self._poles(np.zeros(1), field)[0] for field in fields])
         return np.asarray(features[:, None] - poles.real + 1j * (poles.imag + blur)).ravel()
 
     def modes(self, shift: float, photons: float) -> Complexes:
-        """Those of single atoms: at each feature of the profile, and where the light burns a hole in it."""
+        """Return the modes of single atoms: at each feature of the profile, and at the light's hole in it."""
         features, blur = self._features
         edges, shares = self.ensemble.profile.support(*self.ensemble.widths)
         holes = np.clip([shift][: shares is None], edges[0], edges[-1])
@@ -74,7 +80,10 @@ class AtomsAtRest(Atoms):
         return np.asarray(np.abs(rates.imag) + 1j * widths).ravel()
 
     def landmarks(self, cavity: Cavity[float]) -> Landmarks:
-        """Each rate; and the gap between any two resonances, against their widths."""
+        """Return the numbers that decide a verdict: each rate, and the gap between any two resonances.
+
+        A gap is measured against the widths of its resonances.
+        """
         ensemble, atom, (features, blur) = self.ensemble, self.ensemble.atom, self._features
         rates = relaxation(atom)
         linewidth = max(rates.optical, 1e-300)
@@ -111,7 +120,7 @@ class AtomsAtRest(Atoms):
         return self.ensemble.profile.features(*self.ensemble.widths)
 
     def _poles(self, offsets: Reals, field: float) -> Complexes:
-        """For each offset, the values of −shift above the real axis at which the steady state is singular."""
+        """Return, for each offset Δ, the poles of the steady state in −shift that lie above the real axis."""
         a = steady_density(self._one, offsets, 0.0, 0 * offsets + field)[1]
         slow = pattern(self.ensemble.atom.scheme).slow - 1
         optical = a[:, slow:, slow:] - a[:, slow:, :slow] @ np.linalg.solve(
@@ -123,7 +132,7 @@ class AtomsAtRest(Atoms):
 
 
 class FewClasses(Atoms):
-    """For atoms at rest. Those that drift along a standing wave behave like no such classes."""
+    """Gives `few_classes` to atoms at rest. Atoms that drift along a standing wave have no such classes."""
 
     def few_classes(self, shift: float, photons: float, rows: int) -> Blocks:
         return linear_blocks(self.ensemble, few_classes(self.ensemble, photons, rows), shift, photons)

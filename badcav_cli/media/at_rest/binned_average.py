@@ -1,4 +1,4 @@
-"""Atoms at rest as the paper treats them: the profile is cut into bins, and each bin is diagonalised."""
+"""Average atoms at rest as the paper does: the profile is cut into bins, and each bin is diagonalised."""
 
 import functools
 from dataclasses import replace
@@ -20,13 +20,16 @@ from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.line_profiles import Discrete
 from badcav_cli.solver_records import TOO_LARGE, NoVerdictError
 
-MOST_BINS = 200_000
+MOST_BINS = 200_000  # of a profile; a point that needs more is refused as too large
 _FEWEST_DIGITS = 5.0  # with fewer, bins are no longer one smooth profile, and are reported as too few
-_MOST_MODES = 5_000_000  # 80 bytes each
+_MOST_MODES = 5_000_000  # eigenvalues of all classes, which bounds the memory: each takes 80 bytes
 
 
 class BinnedAtoms(DirectAtoms, FewClasses):
-    """`kappa` has one entry for each point: it sets how far out the bins must follow a thin tail."""
+    """These atoms at rest are averaged over `count` bins or, without a count, as many as they need.
+
+    `kappa` has one entry for each point: it sets how far out the bins must follow a thin tail.
+    """
 
     def __init__(self, ensemble: Ensemble, kappa: Reals, count: int | None = None) -> None:
         super().__init__(ensemble)
@@ -54,7 +57,7 @@ class BinnedAtoms(DirectAtoms, FewClasses):
 
     @functools.cached_property
     def too_few_bins(self) -> int:
-        """The bins that it needs, if it was given fewer; otherwise 0."""
+        """Return the count of bins that the profile needs, if it was given fewer; otherwise 0."""
         fewest = self._needed(_FEWEST_DIGITS) if self._count and not self.ensemble.profile.is_own_bins else 0
         return fewest * ((self._count or 0) < fewest)
 
@@ -71,9 +74,9 @@ class BinnedAtoms(DirectAtoms, FewClasses):
         return self._bins.slopes(shift, photons)
 
     def response(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
-        """Σ residues/(λ − rates), less the susceptibility.
+        """Return R(λ) as Σ residues/(λ − rates), less the susceptibility: shape (λ, 2, 2).
 
-        Left of the axis, roots between bins mean nothing.
+        Left of the imaginary axis, roots between bins mean nothing, so the smooth profile answers there.
         """
         if not photons or (frequencies.real < 0).all():
             return (self._smooth if photons else self._bins).response(shift, photons, frequencies)
@@ -97,7 +100,10 @@ class BinnedAtoms(DirectAtoms, FewClasses):
         return self._smooth.modes(shift, photons)
 
     def _nearby(self, others: Medium, shift: float, photons: float) -> Complexes:
-        """Enough bins stand for the exact average, and would only add noise to a derivative."""
+        """Return χ of one state in every row of `others`, by the exact average unless the bins are too few.
+
+        Enough bins stand for the exact average, and would only add noise to a derivative.
+        """
         return (super()._nearby if self.too_few_bins else self._smooth._nearby)(others, shift, photons)
 
     def in_time(self, cavity: Cavity[float]) -> TimeModel:
@@ -108,7 +114,11 @@ class BinnedAtoms(DirectAtoms, FewClasses):
 
     @functools.cached_property
     def _bins(self) -> DirectAtoms:
-        """With nine digits: a larger ripple passes for extra states where Δ₀ is thousands of linewidths."""
+        """Return the medium whose discrete classes are the bins.
+
+        They are laid for nine digits: a larger ripple passes for extra states where Δ₀ is thousands of
+        linewidths.
+        """
         resolution = self.ensemble.resolution(DIGITS, self._kappa[0])
         offsets, shares, _ = self.ensemble.bins(resolution, self._count or self._needed(DIGITS))
         classes = Discrete(tuple(offsets.tolist()), tuple(shares.tolist()))

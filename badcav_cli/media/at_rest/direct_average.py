@@ -1,4 +1,4 @@
-"""Atoms at rest, by one direct solve for each site and each node of an adaptive quadrature over the shift Δ.
+"""Average atoms at rest by one direct solve for each site and each node of an adaptive quadrature over Δ.
 
 With ρ the steady state of an atom whose coupling is u, L its Liouvillian, and O its emission,
 
@@ -24,13 +24,14 @@ from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.sites_in_mode import SiteRule, Sites
 from badcav_cli.solver_records import TOO_LARGE, NoVerdictError
 
-DIGITS, _COARSE_DIGITS = 9.0, 3.5
-MOST_SITES = 2_000
-_MOST_ENTRIES = 100_000  # of ρ, over the systems that are solved at once
-_MOST_JOBS = 256  # averages at once
+DIGITS = 9.0  # of the averages over shifts and sites
+_COARSE_DIGITS = 3.5  # of those averages where they only guide the search and the contour
+MOST_SITES = 2_000  # in the mode; a point that needs more is refused as too large
+_MOST_ENTRIES = 100_000  # of ρ, over the systems that are solved at once, which bounds the memory
+_MOST_JOBS = 256  # averages that are taken at once, which bounds the memory
 _FAINT = 1e-12  # of the saturating photons: the field that stands in for none
-# If one Δ takes so many operations, and so many shifts share a field, they are read from one table in Δ.
-_COSTLY_SOLVE, _MANY_SHIFTS = 300, 6
+_COSTLY_SOLVE = 300  # complex operations for one Δ at all sites, above which a table in Δ can save time
+_MANY_SHIFTS = 6  # shifts of the light that must share a field before they are read from one such table
 
 # (the atom, its lanes, their couplings u, their frequencies λ) → (lanes, components)
 Integrand = Callable[[LinearAtom, Lanes, Reals, Complexes], Complexes]
@@ -65,7 +66,7 @@ class DirectAtoms(AtomsAtRest):
         return np.asarray((values[:, 0].real + 1j * values[:, 1].real) / fields)
 
     def slopes(self, shift: float, photons: float) -> Complexes:
-        """A slow change of the field's size or phase gives the derivatives."""
+        """Return (χ, ∂χ/∂shift, ∂χ/∂|E|²), from the answer to a slow change of the field's size or phase."""
         answers = self._answers(shift, photons, np.zeros(1, complex))[0].real
         by_size, by_phase, value = answers[0] + 1j * answers[1]
         return np.array([value, -by_phase, by_size / (2 * self._field(photons) ** 2)])
@@ -98,7 +99,10 @@ class DirectAtoms(AtomsAtRest):
     def modulation_forces(
         self, others: list[Medium], shift: float, photons: float, frequencies: Complexes
     ) -> Complexes:
-        """N⟨u O (λ − L)⁻¹ δL ρ⟩, and what changes in the emission itself."""
+        """Return the force on (Re E, Im E) of a modulation towards each of `others`: shape (others, λ, 2).
+
+        It is N⟨u O (λ − L)⁻¹ δL ρ⟩, plus what changes in the emission itself.
+        """
         alike = [other for other in others if isinstance(other, DirectAtoms)]
         changes = [EnsembleChange(self.ensemble, other.ensemble) for other in alike]
 
@@ -130,7 +134,7 @@ class DirectAtoms(AtomsAtRest):
         return pushes
 
     def _answers(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
-        """(λ, 2, 3): the first column of R, the second over λ, and χ."""
+        """Return three columns at each λ: the first of R, the second of R over λ, and χ. Shape (λ, 2, 3)."""
         field, width = self._field(photons), self.scales.linewidth
 
         def answers(atom: LinearAtom, lanes: Lanes, u: Reals, at: Complexes) -> Complexes:
@@ -150,7 +154,7 @@ class DirectAtoms(AtomsAtRest):
         return integrand(self._atom, lanes, u, frequencies)
 
     def _in_form_of(self, atom: LinearAtom) -> LinearAtom:
-        """Our atom, in the form of another medium's."""
+        """Return our atom's equations in the basis of `atom`, which belongs to another medium."""
         return self._atom
 
     @property
@@ -172,7 +176,7 @@ class DirectAtoms(AtomsAtRest):
 
     @property
     def _is_rigid(self) -> bool:
-        """Whether atoms form a continuum, and feel only the difference of their shift and the light's."""
+        """Tell whether the atoms form a continuum, and feel only their shift minus the light's."""
         return self._atom.doppler is self._atom.turn and self._support[1] is None
 
     @functools.cached_property
@@ -204,7 +208,7 @@ class DirectAtoms(AtomsAtRest):
         frequencies: Complexes | complex,
         sites: Sites,
     ) -> Complexes:
-        """N⟨integrand⟩ for each shift, field and λ: shape (those, components)."""
+        """Return N⟨integrand⟩ for each triple of a shift, a field and λ: shape (triples, components)."""
         jobs, found = np.broadcast_arrays(np.atleast_1d(shifts), fields, frequencies), []
         for first in range(0, len(jobs[0]), _MOST_JOBS):
             shift, field, frequency = (column[first : first + _MOST_JOBS] for column in jobs)
@@ -247,7 +251,7 @@ class DirectAtoms(AtomsAtRest):
         )
 
     def _resonant_offsets(self, shifts: Reals, frequencies: Complexes) -> Complexes:
-        """The complex Δ at which a coherence is in resonance with the light, or with its sidebands at ±λ."""
+        """Return the complex Δ at which a coherence is resonant with the light, or its sidebands at ±λ."""
         own, per_shift, per_frequency = self._resonance_rule
         steady = own + shifts[:, None] * per_shift
         sidebands = (
@@ -259,6 +263,7 @@ class DirectAtoms(AtomsAtRest):
 
     @functools.cached_property
     def _resonance_rule(self) -> tuple[Complexes, Reals, Reals]:
+        """Return the complex Δ of each coherence's resonance, and its slopes with the shift and with λ."""
         dark, turn, doppler = (
             matrix.diagonal() for matrix in (self._atom.dark, self._atom.turn, self._atom.doppler)
         )
@@ -272,6 +277,7 @@ class DirectAtoms(AtomsAtRest):
         return own, per_shift.real, per_frequency.real
 
     def _from_one_table(self, shifts: Reals, field: float, sites: Sites) -> Complexes:
+        """Return N⟨u O ρ⟩ at many shifts in one field, from a single table of the emission in Δ − shift."""
         none, offsets = np.zeros(1), self._support[0]
         emission = self._over_sites(_emission, none, none + field, none + 0j, sites)
         span = np.array([offsets[0] - shifts.max(), offsets[-1] - shifts.min()])

@@ -1,4 +1,4 @@
-"""Atoms at rest, averaged exactly over their shifts by the compiled code of `analysis/compiled_solver/`."""
+"""Average atoms at rest exactly over their shifts, by the compiled code of `compiled_solver/`."""
 
 import functools
 from typing import Self
@@ -19,7 +19,10 @@ from badcav_cli.solver_records import states_at
 
 
 class ExactAtoms(DirectAtoms, FewClasses):
-    """With a `rule`, it keeps to those sites. Without, it chooses sites that suit each question."""
+    """These atoms at rest are averaged over their shifts by a sum over poles.
+
+    With a `rule`, they keep to its sites. Without one, they choose sites that suit each question.
+    """
 
     def __init__(self, ensemble: Ensemble, rule: SiteRule | None = None) -> None:
         super().__init__(ensemble)
@@ -43,7 +46,7 @@ class ExactAtoms(DirectAtoms, FewClasses):
 
     @property
     def shared(self) -> object:
-        """The poles depend on the atom and its sites alone."""
+        """Return a key that is equal for media with the same poles: those of the same atom and sites."""
         return self.ensemble.atom.terms[0].tobytes(), self.ensemble.placement
 
     @functools.cached_property
@@ -99,7 +102,11 @@ class ExactAtoms(DirectAtoms, FewClasses):
         return self._slopes(states_at(shift, photons, np.arange(len(self))))[:, 0]
 
     def populations(self, shift: float, photons: float) -> dict[str, float]:
-        """The slow entries obey A x = −B E y, which is linear, so they need only the average of E y."""
+        """Return each level's share of the atoms, by the level's name.
+
+        The slow entries x of ρ obey A x = −B E y, with y the optical coherences. That is linear, so they
+        need only the average of E y.
+        """
         medium = self._suited(photons, False)
         medium.slopes(shift, photons)
         atom, sites, steady = self.ensemble.atom, medium.batch.sites, medium.work.steady

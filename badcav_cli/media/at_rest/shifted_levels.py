@@ -1,4 +1,4 @@
-"""Atoms whose levels move by different multiples of their shift Δ, as when a Doppler shift moves a pump too.
+"""These atoms' levels move by different multiples of Δ, as when a Doppler shift moves a pump too.
 
 A narrow pump then reaches only some of the atoms, so the gain has features where the profile has none.
 """
@@ -19,13 +19,16 @@ from badcav_cli.physics.ensemble import Ensemble
 
 
 def exact_atoms(ensemble: Ensemble) -> DirectAtoms:
-    """By poles, if they can be."""
+    """Return the medium of atoms at rest: averaged by poles or, if they have shift factors, directly."""
     return ExactAtoms(ensemble) if ensemble.atom.shift_factors is None else ShiftedAtoms(ensemble)
 
 
 class ShiftedAtoms(DirectAtoms, FewClasses):
     def resonances(self, photons: float) -> Complexes:
-        """The lines of a row of classes. Each is as blurred as it moves from one class to the next."""
+        """Return the lines of a row of classes, each as its place + i·its half width.
+
+        In a continuum, each line is widened by as much as it moves from one class to the next.
+        """
         fields = {photons**0.5, photons**0.5 * self.ensemble.placement.is_uniform}
         lines = np.hstack([-self._poles(self._telling_offsets, field).conj() for field in fields])
         if self._support[1] is None:
@@ -35,7 +38,7 @@ class ShiftedAtoms(DirectAtoms, FewClasses):
         return lines.ravel()
 
     def modes(self, shift: float, photons: float) -> Complexes:
-        """Also those of the classes that are in resonance with a drive or with the light."""
+        """Return the modes of single atoms, with those of the classes resonant with a drive or the light."""
         edges, shares = self._support
         resonant = self._resonant_offsets(np.array([shift]), np.zeros(1, complex))[0].real
         offsets = np.clip(resonant, edges[0], edges[-1]) if shares is None else edges
@@ -54,7 +57,10 @@ class ShiftedAtoms(DirectAtoms, FewClasses):
 
     @functools.cached_property
     def _telling_offsets(self) -> Reals:
-        """They crowd where a drive is in resonance, and where two lines are at once."""
+        """Return the shifts Δ of the classes whose lines `resonances` lists.
+
+        They crowd where a drive is in resonance, and where two lines are in resonance at once.
+        """
         (edges, shares), (own, per_shift, _) = self._support, self._resonance_rule
         if shares is not None:
             return edges

@@ -1,4 +1,4 @@
-"""What do classes of atoms do in a given field? The paper's own way: bins and direct solves.
+"""Find what classes of atoms do in a given field, in the paper's own way: by bins and direct solves.
 
 Start with `steady_and_linearised.py`.
 """

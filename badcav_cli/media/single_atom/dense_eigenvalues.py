@@ -1,6 +1,6 @@
-"""All eigenvalues of the linearised system, as one block-arrowhead matrix.
+"""Find all eigenvalues of the linearised system, from one block-arrowhead matrix.
 
-It needs neither poles nor a contour.
+This needs neither poles nor a contour.
 """
 
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ from badcav_cli.physics.ensemble import Ensemble
 
 
 def dense_eigenvalues(blocks: Blocks, cavity: Cavity[float], shift: float) -> Complexes:
-    """Rightmost first. A phase mode is left out."""
+    """Return all eigenvalues of field and atoms in s⁻¹, rightmost first, but for the 0 of a free phase."""
     count, size, _ = blocks.a.shape
     matrix = np.zeros((2 + count * size, 2 + count * size))
     matrix[:2, :2] = cavity_block(cavity, shift)
@@ -32,7 +32,10 @@ def dense_eigenvalues(blocks: Blocks, cavity: Cavity[float], shift: float) -> Co
 def polish_state(
     kinds: Sequence[Ensemble], cavity: Cavity[float], classes: Classes, shift: float, photons: float
 ) -> tuple[float, float] | None:
-    """The (shift, photons) of the classes' own state next to the given one, by Newton's method."""
+    """Return (shift, photons) of these classes' own steady state next to the given one.
+
+    Newton's method finds it. The result is None if that does not converge.
+    """
 
     def place(at: np.ndarray) -> tuple[float, float]:
         return shift + kinds[0].narrowest * at[0], photons * np.exp(at[1])

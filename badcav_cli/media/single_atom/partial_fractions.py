@@ -1,4 +1,4 @@
-"""The response of binned atoms as partial fractions, for the paper's own route."""
+"""Write the response of binned atoms as partial fractions, for the paper's own route."""
 
 from typing import NamedTuple
 
@@ -17,7 +17,10 @@ class PartialFractions(NamedTuple):
 
 
 def binned_fractions(ensemble: Ensemble, classes: Classes, shift: float, photons: float) -> PartialFractions:
-    """Each class is diagonalised once, in slices that bound the memory."""
+    """Return the response of these classes as partial fractions.
+
+    Each class is diagonalised once, in slices that bound the memory.
+    """
     size = len(generators(ensemble.atom).trace)
     step = max(1, 1_000_000 // size**2)
     rates, residues = [], []

@@ -1,4 +1,4 @@
-"""One atom as a sparse linear system, for direct solves of many classes at once:
+"""Write one atom as a sparse linear system, for direct solves of many classes at once:
 
     dρ/dt = (dark − shift·turn + Δ·doppler + E·driving + |v|·drift + v·drag) ρ + inflow,
 
@@ -26,12 +26,12 @@ Sparse = Any  # a scipy.sparse array
 
 
 class Lanes(NamedTuple):
-    """What differs among the systems that are solved together. Each has the shape (lanes,)."""
+    """Holds what differs among the systems, or *lanes*, that are solved together. Shapes are (lanes,)."""
 
-    shift: Reals  # of the light
-    offset: Reals  # Δ
-    field: Reals  # at the atom
-    speed: Reals  # k times its velocity
+    shift: Reals  # of the light from the unshifted line, s⁻¹
+    offset: Reals  # the atom's own shift Δ, s⁻¹
+    field: Reals  # E at the atom
+    speed: Reals  # k times the atom's velocity, s⁻¹
 
     def take(self, chosen: Integers | slice) -> "Lanes":
         return Lanes(*(column[chosen] for column in self))
@@ -39,6 +39,8 @@ class Lanes(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class LinearAtom:
+    """Holds the sparse matrices of one atom's equation, named as at the top of this module."""
+
     dark: Sparse
     turn: Sparse
     doppler: Sparse
@@ -49,10 +51,10 @@ class LinearAtom:
     output: Complexes  # (2, size): one atom's part of d(Re E, Im E)/dt
     inflow: Complexes  # (size,); zero without loading
     populations: Complexes  # (levels, size)
-    kept: Integers  # the unknowns; then ρ = rest + expand · unknowns
+    kept: Integers  # the entries of ρ that are solved for; then ρ = rest + expand · unknowns
     expand: Sparse
     rest: Complexes
-    stages: Integers  # of the unknowns, for `SparseSystems`
+    stages: Integers  # the order in which `SparseSystems` eliminates the unknowns
 
     @classmethod
     def of(cls, atom: Atom) -> "LinearAtom":
@@ -72,7 +74,7 @@ class LinearAtom:
                 *anticommutators(atom),
             )
         )
-        # The longest-lived, so that no fast rate swamps the others.
+        # Eliminate the longest-lived population, so that no fast rate swamps the others.
         gone = int(np.argmax(np.diag(one.dark)[:count]))
         rest = np.eye(size, dtype=complex)[gone] * (not loss)
         kept = np.flatnonzero(rest == 0)
@@ -106,20 +108,20 @@ class LinearAtom:
         return SparseSystems([*parts, scipy.sparse.eye_array(shape[0], format="coo")], self.stages)
 
     def steady(self, lanes: Lanes) -> Complexes:
-        """ρ, of shape (size, lanes)."""
+        """Return the steady state ρ of each lane: shape (size, lanes)."""
         density = self.expand @ self._steady(lanes, None)
         density[self.rest != 0] += 1
         return np.asarray(density)
 
     def steady_emission(self, lanes: Lanes) -> Complexes:
-        """Oρ, of shape (lanes, 2)."""
+        """Return the steady emission Oρ of each lane, where O is `output`: shape (lanes, 2)."""
         rows, output = self._emitting
         return np.asarray((output @ self._steady(lanes, rows)).T)
 
     def emitted(self, lanes: Lanes, frequencies: Complexes, sources: list[Complexes]) -> Complexes:
-        """O (λ − L)⁻¹ source, of shape (lanes, 2, sources).
+        """Return the emission O (λ − L)⁻¹ source that each source causes: shape (lanes, 2, sources).
 
-        Unless the atom leaves, each source is traceless.
+        L is the Liouvillian and O is `output`. Unless the atom leaves, each source must be traceless.
         """
         (rows, output), sides = self._emitting, np.array([source[self.kept] for source in sources])
         return np.asarray(
@@ -127,7 +129,10 @@ class LinearAtom:
         )
 
     def fluctuations(self, density: Complexes) -> list[Complexes]:
-        """½{O, ρ} − ⟨O⟩ρ for both quadratures. Atoms that come and go at random lack the second term."""
+        """Return the sources of noise, ½{O, ρ} − ⟨O⟩ρ, for both quadratures.
+
+        Atoms that come and go at random lack the second term.
+        """
         sources = [matrix @ density for matrix in self.anticommutators]
         if self.inflow.any():
             return sources

@@ -1,4 +1,4 @@
-"""Classes of atoms in a given field, by direct solves: the blocks of the paper's linearised system."""
+"""Solve classes of atoms directly in a given field, and build the blocks of the paper's linearised system."""
 
 import math
 from typing import NamedTuple
@@ -15,15 +15,20 @@ from badcav_cli.physics.sites_in_mode import SiteRule, Sites
 
 
 class Classes(NamedTuple):
-    """Every bin at every site, each with shape (classes,)."""
+    """Lists the classes of atoms, one for every bin at every site. Each array has the shape (classes,)."""
 
     shift: Reals  # Δ, s⁻¹
-    amplitude: Reals  # cos kz
-    share: Reals
+    amplitude: Reals  # of the mode at the site: cos kz in a standing wave
+    share: Reals  # of the atoms
 
 
 class Generators(NamedTuple):
-    """d(x, y)/dt = (dark − shift·turn + Δ·doppler + E₁·driving[0] + E₂·driving[1]) (x, y), for one atom."""
+    """Holds the real matrices of one atom's equation in the field E₁ + iE₂:
+
+        d(x, y)/dt = (dark − shift·turn + Δ·doppler + E₁·driving[0] + E₂·driving[1]) (x, y),
+
+    where y are the optical coherences, and x the other entries of ρ.
+    """
 
     dark: Reals
     turn: Reals
@@ -34,12 +39,12 @@ class Generators(NamedTuple):
 
     @property
     def optical(self) -> Flags:
-        """Which entries are optical coherences."""
+        """Tell which entries of ρ are optical coherences."""
         return np.asarray(self.turn.any(axis=1))
 
     @property
     def is_even_in_shift(self) -> bool:
-        """Whether turning the sign of every shift only turns that of the second quadrature.
+        """Tell whether reversing the sign of every shift only reverses that of the second quadrature.
 
         It does if nothing but the shifts leads from the populations, in a real field, to that quadrature.
         """
@@ -50,12 +55,16 @@ class Generators(NamedTuple):
 
 
 class Blocks(NamedTuple):
-    """With the first population eliminated: dχ/dt = a χ + d ε, and they add Σ g χ to dε/dt."""
+    """Holds the linearised equations of classes of atoms, with the first population eliminated.
+
+    A disturbance χ of a class's ρ (not the susceptibility) obeys dχ/dt = a χ + d ε, where ε disturbs
+    (Re E, Im E). The classes add Σ g χ to dε/dt.
+    """
 
     a: Reals  # (classes, size, size)
     d: Reals  # (classes, size, 2)
     g: Reals  # (classes, 2, size)
-    emission: complex  # their part of dE/dt, in their steady state
+    emission: complex  # the classes' part of dE/dt, in their steady state
 
 
 def classes_of(bins: Knots, sites: Sites) -> Classes:
@@ -67,7 +76,7 @@ def classes_of(bins: Knots, sites: Sites) -> Classes:
 
 
 def few_classes(ensemble: Ensemble, photons: float, rows: int) -> Classes:
-    """A rough likeness of the atoms, with about this many entries of ρ in all."""
+    """Return a few classes that roughly stand for the atoms, with about `rows` entries of ρ in all."""
     layout, resolution = pattern(ensemble.atom.scheme), ensemble.resolution(3, math.inf)
     room = max(rows // (layout.slow + layout.optical), 1)
     places = ensemble.placement.sites(SiteRule(min(ensemble.even_sites(photons, 2).size, math.isqrt(room))))
@@ -90,7 +99,10 @@ def generators(atom: Atom) -> Generators:
 
 
 def steady_density(one: Generators, offsets: Reals, shift: float, field: Reals) -> tuple[Reals, Reals]:
-    """(ρ, A) of each class at its Δ and real E, where A acts on ρ less its first population."""
+    """Return the steady ρ of each class at its Δ and real E, and the matrix A by which it relaxes.
+
+    A acts on ρ less its first population. The shapes are (classes, size) and (classes, size − 1, size − 1).
+    """
     whole = (
         one.dark
         - shift * one.turn
@@ -113,6 +125,6 @@ def linear_blocks(ensemble: Ensemble, classes: Classes, shift: float, photons: f
 
 
 def cavity_block(cavity: Cavity[float], shift: float) -> Reals:
-    """The empty cavity's part of dε/dt."""
+    """Return the 2 × 2 matrix by which the empty cavity damps and turns (Re E, Im E), in s⁻¹."""
     loss, delta = cavity.kappa / 2, cavity.detuning - shift
     return np.array([[-loss, delta], [-delta, -loss]])

@@ -1,4 +1,4 @@
-"""An atom that drifts through a standing wave, as an ordinary atom with more entries.
+"""Treat an atom that drifts through a standing wave as an ordinary atom with more entries of ρ.
 
 Its ρ depends on the phase z of the wave, so it gains −v ∂ρ/∂z, and the field is E cos z. Half a wavelength
 further on, the optical coherences have changed their sign and the other entries have not.
@@ -15,25 +15,25 @@ from numpy.polynomial import legendre
 from badcav_cli.arrays import Complexes, Flags, Integers, Reals
 from badcav_cli.media.single_atom.sparse_system import LinearAtom, Sparse
 
-_NODES = 5  # of an element
+_NODES = 5  # Gauss nodes in each finite element, whose polynomials then have the degree 4
 
 
 class Basis(NamedTuple):
-    """Functions of z."""
+    """Describes the functions of the wave's phase z in which each entry of ρ is expanded."""
 
-    odd: Flags  # for the optical coherences
-    derivative: Complexes  # (functions, functions)
-    cosine: Complexes
+    odd: Flags  # which change sign after half a wavelength, as the optical coherences do
+    derivative: Complexes  # (functions, functions): ∂/∂z
+    cosine: Complexes  # (functions, functions): the product with cos z
     one: Reals  # the constant 1
     mean: Reals  # the row that averages over z
     values: Complexes  # (points, functions)
-    projection: Complexes  # (functions, points): its inverse, for values of the right kind
+    projection: Complexes  # (functions, points): the inverse of `values`, for values of one parity
     stages: Integers  # the order of elimination
 
 
 @functools.lru_cache(maxsize=32)
 def harmonics(top: int) -> Basis:
-    """exp(inz) for |n| ≤ top."""
+    """Return the basis exp(inz) for |n| ≤ top."""
     n, points = np.arange(-top, top + 1), 2 * top + 2
     values, one = np.exp(1j * np.pi / points * np.outer(np.arange(points), n)), 1.0 * (n == 0)
     cosine = (np.eye(len(n), k=1) + np.eye(len(n), k=-1)) / 2 + 0j
@@ -44,8 +44,9 @@ def harmonics(top: int) -> Basis:
 
 @functools.lru_cache(maxsize=32)
 def elements(top: int) -> Basis:
-    """As fine as those harmonics, by another method: polynomials on pieces of half a wavelength, joined
-    upwind.
+    """Return a basis of finite elements that is as fine as `harmonics(top)`.
+
+    They are polynomials on pieces of half a wavelength, joined upwind.
     """
     count, (nodes, weights) = 2 + top // 3, legendre.leggauss(_NODES)
     series = np.linalg.inv(legendre.legvander(nodes, _NODES - 1))
@@ -69,14 +70,14 @@ def elements(top: int) -> Basis:
 @dataclass(frozen=True, eq=False)
 class WaveAtom(LinearAtom):
     basis: Basis
-    present: Flags  # (entries of the atom at rest, functions)
-    local_output: Complexes  # of the atom at rest
+    present: Flags  # (entries of the atom at rest, functions): the pairs of the same parity
+    local_output: Complexes  # `output` of the atom at rest
 
     @classmethod
     def moving(cls, atom: LinearAtom, basis: Basis) -> "WaveAtom":
-        """The wave gives the upper levels their Doppler shift.
+        """Return the equations of this atom as it drifts through the wave, expanded in `basis`.
 
-        What shift factors add to that is the `drag`.
+        The wave gives the upper levels their Doppler shift. What shift factors add to that is the `drag`.
         """
         present = (atom.turn.diagonal() != 0)[:, None] == basis.odd
         index = np.where(present, np.cumsum(present).reshape(present.shape) - 1, -1)
@@ -120,7 +121,7 @@ class WaveAtom(LinearAtom):
         )
 
     def _times_mean(self, density: Complexes) -> Complexes:
-        """A product at each z."""
+        """Return ⟨O⟩ρ for both quadratures, with the product taken at each z."""
         table = np.zeros((*self.present.shape, density.shape[1]), complex)
         table[self.present] = density
         means = self.basis.values @ self.basis.cosine @ np.tensordot(self.local_output, table, 1)
