@@ -1,6 +1,6 @@
-"""Flights in a steady field.
+"""Fly atoms through the mode in a steady field.
 
-Those of `split_step.py` are repeated with shorter steps, and extrapolated to none.
+A flight by the steps of `split_step.py` is repeated with shorter ones, and extrapolated to a length of 0.
 """
 
 import functools
@@ -31,44 +31,47 @@ from badcav_cli.physics.level_scheme import Atom
 from badcav_cli.physics.motion import Flight
 
 WIDTH = 256  # atoms side by side, which then stay in the processor's cache
-_ENTRIES_AT_ONCE = 400_000
-_SUBSTEPS = (1, 2, 3)
-_LANES = 16  # that one turn of a vectorised loop takes
+_ENTRIES_AT_ONCE = 400_000  # of ρ, over the flights of one call, which bounds the memory
+_SUBSTEPS = (1, 2, 3)  # the counts of parts into which a propagator's step is cut, to be extrapolated
+_LANES = 16  # atoms that one turn of a vectorised loop takes
 
 
 @dataclass(frozen=True, eq=False)
 class Trip:
-    """Some atoms' way through the mode. Each *path* is flown in each *field*."""
+    """A trip holds some atoms' ways through the mode. Each *path* is flown in each *field*."""
 
     paths: Paths
     flight: Flight
-    duration: float
+    duration: float  # s
 
     def mode(self, ages: Reals) -> Reals:
-        """u, of shape (ages, paths)."""
+        """Return the mode's amplitude u at these ages, in s, on each path: shape (ages, paths)."""
         return self.paths.mode(self.flight, ages, self.duration)
 
 
 class Steps(NamedTuple):
-    """Of a trip: what is the same in any light."""
+    """Holds what the steps of a trip have in common in any light."""
 
     length: float  # s
-    half_dark: Terms
-    dark: Terms
+    half_dark: Terms  # the propagator in the dark, over half a step
+    dark: Terms  # and over a whole one
     envelope: Reals  # (parts of the flight, steps in each)
     wave: Reals  # (4, paths): Re and Im of a phasor whose real part is u/envelope; and of its turn in a step
-    turns: Complexes  # (coherences, paths): each one's own, over half a step
+    turns: Complexes  # (coherences, paths): the phase factor of an atom's own shifts in half a step
 
 
 class Work(NamedTuple):
-    """Rows, in lanes, of the atoms that fly side by side: all the paths in one light, then in the next."""
+    """Holds the working arrays of the atoms that fly side by side, in rows aligned for vectorised loops.
+
+    A row has all the paths in one light, then those in the next.
+    """
 
     density: Reals  # (2, entries, atoms)
     turns: Reals  # (2, coherences, atoms): cosines and sines
-    wave: Reals
-    areas: Reals  # E times a step
-    light: Reals  # u, and the kick
-    emitted: Reals
+    wave: Reals  # (4, atoms): as in `Steps`
+    areas: Reals  # (atoms,): E times the length of a step
+    light: Reals  # (2, atoms): u, and the kick u × areas
+    emitted: Reals  # (2, atoms): ∫ u O ρ dt so far
 
 
 class Flights:
@@ -78,7 +81,10 @@ class Flights:
         self.relaxing = functools.partial(_relaxing, self.one.dark.tobytes(), len(self.one.dark))
 
     def averages(self, trip: Trip, steps: Sequence[int], shifts: Reals, fields: Reals, fresh: Reals) -> Reals:
-        """(steps, fields, 2 + entries): ∫ u O ρ dt and the last ρ, summed over the paths."""
+        """Return ∫ u O ρ dt and the last ρ, summed over the paths: shape (steps, fields, 2 + entries).
+
+        `steps` lists the counts of steps with which to fly, and `fresh` is ρ of an atom that enters.
+        """
         most = max(_ENTRIES_AT_ONCE // (len(fresh) * len(trip.paths.share) * len(steps)), 1)
         parts = (slice(first, first + most) for first in range(0, len(fields), most))
         return np.hstack([self._averages(trip, steps, shifts[part], fields[part], fresh) for part in parts])
@@ -99,7 +105,10 @@ class Flights:
         return np.asarray(sums.swapaxes(2, 3).reshape(len(steps), index.size, -1)[:, : len(fields)])
 
     def propagators(self, trip: Trip, steps: int, shift: float, field: float, stride: int = 1) -> Reals:
-        """(steps, entries, entries, paths): U to each step's end, from the last whole `stride` of steps."""
+        """Return the propagator U to each step's end, from the last whole `stride` of steps.
+
+        The shape is (steps, entries, entries, paths).
+        """
         size, paths = len(self.one.trace), len(trip.paths.share)
         found, lights = (
             np.zeros((steps, size, size * paths)),
@@ -112,13 +121,16 @@ class Flights:
         return found.reshape(steps, size, size, paths)
 
     def extrapolation(self, steps: Sequence[int]) -> Reals:
-        """The weights of results with these counts of steps."""
+        """Return the weights that extrapolate results with these counts of steps to steps of no length."""
         return _extrapolation(tuple(steps))
 
 
 @functools.lru_cache(maxsize=512)
 def _relaxing(dark: bytes, entries: int, time: float) -> Terms:
-    """Beams that differ only in their Doppler width, say, take the same steps with the same atom."""
+    """Return the propagator in the dark over this time, from the bytes of its generator.
+
+    It is cached, since beams that differ only in their Doppler width, say, take the same steps.
+    """
     return relaxing(np.frombuffer(dark).reshape(1, entries, entries), time)
 
 
@@ -140,7 +152,7 @@ def _steps(flights: Flights, trip: Trip, parts: int, in_each: int) -> Steps:
 
 @functools.lru_cache(maxsize=64)
 def _work(entries: int, coherences: int, atoms: int, thread: int) -> Work:
-    """Kernels release the interpreter's lock, so each thread needs its own."""
+    """Return working arrays for one thread. Kernels release the interpreter's lock, so each needs its own."""
     rows = zeros_in_lanes((9 + 2 * entries + 2 * coherences, atoms), _LANES if atoms > _LANES // 2 else 1)
     density, turns = (table.reshape(2, -1, rows.shape[1]) for table in np.split(rows[9:], [2 * entries]))
     return Work(density, turns, rows[:4], rows[4], rows[5:7], rows[7:9])

@@ -1,4 +1,4 @@
-"""A beam's memory. A source at the age b changes what the atom emits at the age a, by the kernel
+"""Compute a beam's memory. A source at the age b changes what the atom emits at the age a, by the kernel
 
     K(a − b) = ⟨∫ u(a) O U(a, b) (A + u(b) B) ρ(b) db⟩.
 
@@ -15,7 +15,7 @@ from badcav_cli.jit.entries import vectorised_entry
 from badcav_cli.jit.kernels import kernel
 from badcav_cli.numerics.sampled_integrals import weights
 
-_LONG = 16  # steps of an integral whose two ends have weights that do not overlap
+_LONG = 16  # steps from which an integral is so long that the weights of its two ends do not overlap
 
 
 class Sources(NamedTuple):
@@ -27,24 +27,27 @@ class Sources(NamedTuple):
 
 
 class BeamMemory(NamedTuple):
-    """At even lags, or ages, from 0 to the whole flight."""
+    """Holds a beam's kernels and its mean ρ at evenly spaced lags, or ages, from 0 to the whole flight."""
 
     kernels: Reals  # (lags, 2, sources)
     density: Reals  # (ages, entries): ⟨uρ⟩
 
 
 class Sums(NamedTuple):
-    """Sources and their ages make up one axis, so that its loops are long."""
+    """Holds the sums that `carry_sources` adds to. Sources and ages share one axis, for long loops."""
 
-    by_age: Reals  # the weight of each age, and of each source's own
-    by_source: Reals
+    by_age: Reals  # the weight in the integral of each age a of the emission
+    by_source: Reals  # and of each age b of a source
     kernels: Reals  # (steps into a stride, 2, strides of lag from the longest down × sources)
-    corner: Reals  # (the last ages, 2, the first strides × sources): their part in those
-    density: Reals
+    corner: Reals  # (the last ages, 2, the first strides × sources): their part in `kernels`
+    density: Reals  # (ages, entries): ⟨uρ⟩
 
 
 def remember(sources: Sources, propagators: Reals, mode: Reals, shares: Reals, step: float) -> BeamMemory:
-    """`propagators` are as `Flights` gives them for the sources' stride, and `mode` is (paths, steps + 1)."""
+    """Return the kernels K and ⟨uρ⟩, summed over paths with these shares. `step` is in s.
+
+    `propagators` are as `Flights` gives them for the sources' stride, and `mode` is (paths, steps + 1).
+    """
     steps, (_, columns, size, _), stride = len(propagators), sources.matrices.shape, sources.stride
     strides, ends = steps // stride + 1, min(_LONG, steps + 1) * (stride == 1)
     from_end = np.append(weights(_LONG)[: _LONG // 2], np.ones(steps))[: steps + 1]
@@ -75,7 +78,11 @@ def carry_sources(
     vectors: Reals,
     emitted: Reals,
 ) -> None:
-    """`carried` holds each source of each earlier age as it was at the last whole stride, and the next."""
+    """Carry each source forward along each path, and add what it emits at each later age to `sums`.
+
+    `carried` holds each source of each earlier age as it was at the last whole stride, and at the next.
+    `vectors` and `emitted` are working arrays too.
+    """
     size, columns, stride, steps = (
         len(sources.fresh),
         sources.matrices.shape[1],
@@ -134,7 +141,7 @@ def _add(values: Reals, target: Reals, offset: int, count: int) -> None:
 
 @kernel
 def _combine(factors: Reals, rows: Reals, out: Reals, count: int) -> None:
-    """out = factors · rows, over `count` columns. Four rows at a time, which spares most of the stores."""
+    """Set out = factors · rows over `count` columns, four rows at a time, which spares most stores."""
     last = len(factors) - 1
     for j in range(0, len(factors), 4):
         k, m, n = min(j + 1, last), min(j + 2, last), min(j + 3, last)

@@ -1,4 +1,7 @@
-"""What a beam's flights must resolve, and so how many paths and steps they take."""
+"""Work out what a beam's flights must resolve, and so how many paths and steps they take.
+
+τ is the transit time at the most probable speed.
+"""
 
 import functools
 import math
@@ -13,40 +16,44 @@ from badcav_cli.physics.beam_paths import Nodes, PathRule, graded_oven_nodes, ov
 from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.solver_records import TOO_LARGE, NoVerdictError
 
-MOST_STEPS = 3_000  # of one flight
-_MOST_PATHS = 50_000
-_MOST_WORK = 1e11  # entries of ρ in a step, over a search or a kernel: some minutes
-_GAUSSIAN_AREA = math.sqrt(math.pi) / 2  # ∫u dt, in τ
-_DRIFTS = 2.5  # deviations. Faster atoms are rare, and need fewer digits
-_SLOWEST = [12.0, 7.0, 5.0]  # in τ: an oven's last resolved flight. Dephasing makes slow atoms matter less
+MOST_STEPS = 3_000  # of one flight; a longer one is refused as too large
+_MOST_PATHS = 50_000  # of one forward speed; a beam that needs more is refused as too large
+_MOST_WORK = 1e11  # entries of ρ × steps, over a search or a kernel: it takes some minutes
+_GAUSSIAN_AREA = math.sqrt(math.pi) / 2  # in τ: ∫u dt across a Gaussian mode
+_DRIFTS = 2.5  # standard deviations of the shifts in the bulk. Faster atoms are rare, and need fewer digits
+# In τ: an oven's last resolved flight, for weak, medium and strong dephasing, which makes slow atoms matter
+# less.
+_SLOWEST = [12.0, 7.0, 5.0]
 # Slower atoms are lumped together, which moves the photons by about (the last flight's pulse area)⁻⁴. So weak
-# light resolves flights up to this area, as far as the atoms stay in phase, and at most to this many τ.
-_LAST_AREA, _LAST_DEPHASING, _SLOWEST_OF_ALL = 20.0, 3.6, 300.0
-# In a Gaussian standing wave: the longest flight, in radians; and the drifts for the whole flux, at five
-# digits.
-_LONGEST_FLIGHT, _DRIFTS_OF_ALL = 230.0, 1e6
+# light resolves longer flights, up to the first of these three limits.
+_LAST_AREA = 20.0  # radians: the pulse area of the last resolved flight
+_LAST_DEPHASING = 3.6  # e-folds of dephasing in that flight, after which the atoms are no longer in phase
+_SLOWEST_OF_ALL = 300.0  # radians through which anything turns in that flight, which bounds the work
+# These two bound the work for an oven in a Gaussian standing wave.
+_LONGEST_FLIGHT = 230.0  # radians through which anything turns in the last resolved flight
+_DRIFTS_OF_ALL = 1e6  # pairs of a drift and a phase that the whole flux shares, at five digits
 
 
 class Leg(NamedTuple):
-    """The atoms of one forward speed."""
+    """A leg stands for the atoms of one forward speed."""
 
     stretch: float  # their transit time, in τ
     share: float  # of the flux
     rule: PathRule
-    angle: float  # in radians, through which anything turns during a flight
+    angle: float  # radians: the most that anything turns during a flight
 
 
 class Planner:
-    """Of the first point of an ensemble. Rates are in s⁻¹."""
+    """Chooses the speeds and paths of a beam, for the first point of an ensemble. Rates are in s⁻¹."""
 
     def __init__(self, ensemble: Ensemble, one: Generators) -> None:
         self._ensemble, self.flight, optical = ensemble, ensemble.flight, one.optical
         self.transit, self._size = float(self.flight.transit_time[0]), len(optical)
-        self.rabi = float(np.abs(np.linalg.eigvals(one.driving[0])).max())  # of one photon
+        self.rabi = float(np.abs(np.linalg.eigvals(one.driving[0])).max())  # the Rabi frequency of one photon
         self.lines = np.linalg.eigvals(one.dark[np.ix_(optical, optical)])
         self.inner = np.linalg.eigvals(one.dark[np.ix_(~optical, ~optical)])
-        self.optical = max(float(-self.lines.real.max()), 0.0)  # the slowest dampings
-        self.slow = max(float(np.sort(-self.inner.real)[1]), 0.0)
+        self.optical = max(float(-self.lines.real.max()), 0.0)  # γ⊥, the slowest damping of a line
+        self.slow = max(float(np.sort(-self.inner.real)[1]), 0.0)  # γ∥, that of anything else
         # The steps need not follow a short-lived level, unless the light starts or ends there.
         self.damping = float(-np.diag(one.dark)[one.output.any(axis=0)].min(initial=0.0))
         both = np.append(self.lines, self.inner)
@@ -57,14 +64,17 @@ class Planner:
 
     @functools.cached_property
     def extent(self) -> float:
-        """How far the bulk of the atoms are shifted."""
+        """Return how far the bulk of the atoms are shifted, in s⁻¹."""
         ensemble, flight = self._ensemble, self.flight
         features, blur = ensemble.profile.features(*ensemble.widths)
         shifts = np.abs(features).max() + abs(flight.doppler_offset[0]) + _DRIFTS * (blur + flight.doppler[0])
         return float(shifts * max(ensemble.atom.fastest_shift, 1))
 
     def legs(self, rabi: float, shift: float, digits: float, sidebands: float = 0.0) -> list[Leg]:
-        """For light up to this Rabi frequency and this shift, and for sidebands so far from it."""
+        """Return a leg for each forward speed, for light up to this Rabi frequency and this shift.
+
+        An oven's speeds also resolve sidebands that lie `sidebands` away from the light.
+        """
         if not self.flight.is_thermal:
             return [self.leg(1.0, 1.0, rabi, shift, digits)]
         if self.flight.crosses_wave and self.flight.starts_in_the_dark:
@@ -77,13 +87,16 @@ class Planner:
     def _with_digits(
         self, times: Reals, shares: Reals, digits: float
     ) -> Iterator[tuple[float, float, float]]:
-        """The slowest atoms give only a small share of the gain, and need fewer digits."""
+        """Return (transit time, share, digits) for each of an oven's speeds.
+
+        The slowest atoms give only a small share of the gain, and need fewer digits.
+        """
         gains = shares * times**2 / (1 + self._dephasing * times)
         rarity = np.minimum(np.log10(3 * np.cumsum(gains[::-1])[::-1] / gains.sum()), 0)
         return zip(times.tolist(), shares.tolist(), np.maximum(digits + rarity, 2).tolist(), strict=True)
 
     def _thinned_legs(self, rabi: float, shift: float, digits: float) -> list[Leg]:
-        """Of an oven in a Gaussian standing wave.
+        """Return the legs of an oven in a Gaussian standing wave, with fewer paths for the slow atoms.
 
         A slow atom turns many times, so what it emits swings quickly with its speeds and its phase. But that
         is at most a photon, and such atoms are rare. So they get paths in proportion to their share of the
@@ -100,11 +113,14 @@ class Planner:
         return [self.leg(time, share, rabi, shift, own, share * drifts) for time, share, own in each]
 
     def attainable(self, digits: float) -> float:
-        """An oven's slowest atoms are lumped together, which limits the accuracy."""
+        """Return how many of these digits can be reached: fewer in an oven, whose slow atoms are lumped."""
         return (2 * digits + 2) / 3 if self.flight.is_thermal else digits
 
     def oven(self, rate: float, digits: float, rabi: float = 0.0) -> Nodes:
-        """For atoms that turn at this rate, of which the light gives `rabi`."""
+        """Return an oven's transit times, in τ, and their shares of the flux.
+
+        They suit atoms that turn at this `rate`, of which the light gives `rabi`.
+        """
         slowest = float(np.select([self._dephasing < 0.3, self._dephasing < 1.5], _SLOWEST[:2], _SLOWEST[2]))
         if rabi:
             fastest = max(rabi * self.transit / _LAST_AREA, self._dephasing / _LAST_DEPHASING)
@@ -116,14 +132,17 @@ class Planner:
 
     @property
     def _dephasing(self) -> float:
-        """In one transit."""
+        """Return the e-folds by which the atoms dephase in one transit time τ."""
         blur = self._ensemble.profile.features(*self._ensemble.widths)[1]
         return float((self.optical + self.flight.doppler[0] + blur) * self.transit)
 
     def leg(
         self, stretch: float, share: float, rabi: float, shift: float, digits: float, most: float = math.inf
     ) -> Leg:
-        """With at `most` so many pairs of a drift and a phase, unless weak light needs more."""
+        """Plan the paths of the atoms whose transit takes `stretch` times τ.
+
+        They have at most `most` pairs of a drift and a phase, unless weak light needs more.
+        """
         flight, folds, transit = self.flight, digits * math.log(10), stretch * self.transit
         duration = flight.span * transit
         # With damping, it is the saturation that makes an atom's answer a steep function of its coupling.
@@ -153,9 +172,10 @@ class Planner:
     def require_affordable(
         self, field: float, reach: float, samples: float, digits: tuple[float, float]
     ) -> None:
-        """Refuse at once what would take very long: so many samples up to this field and shift, or a kernel.
+        """Raise NoVerdictError at once if the search or a kernel would take very long.
 
-        `digits` are those of the samples, and of the kernel.
+        The search takes so many `samples` of χ, up to this field and the shift `reach`. `digits` are those
+        of the samples, and of the kernel.
         """
         rounded = (
             2 ** (math.floor(4 * math.log2(value or 1e-300)) / 4) for value in (self.rabi * field, reach)

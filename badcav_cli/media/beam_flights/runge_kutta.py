@@ -1,4 +1,4 @@
-"""The same flights by other methods, in NumPy, for `verify`."""
+"""Fly a beam's atoms by other methods than `flights.py` and `lags.py`, in NumPy, for `verify`."""
 
 from collections.abc import Sequence
 
@@ -14,7 +14,7 @@ from badcav_cli.physics.ensemble import Ensemble
 
 
 class RungeKutta(Flights):
-    """The classical method of fourth order, in the frame of the atom's own motion in the dark."""
+    """Flies atoms by the classical method of fourth order, in the frame of their own motion in the dark."""
 
     def _averages(
         self, trip: Trip, steps: Sequence[int], shifts: Reals, fields: Reals, fresh: Reals
@@ -24,7 +24,7 @@ class RungeKutta(Flights):
         return np.asarray((np.array(each) * trip.paths.share).sum(axis=-1))
 
     def propagators(self, trip: Trip, steps: int, shift: float, field: float, stride: int = 1) -> Reals:
-        """Over each single step."""
+        """Return the propagator U of each single step, for any `stride`: (steps, entries, entries, paths)."""
         size, substeps = len(self.one.trace), (1, 2, 3)
         columns = sum(
             weight
@@ -36,7 +36,10 @@ class RungeKutta(Flights):
     def _parts(
         self, trip: Trip, parts: int, steps: int, shifts: Reals, fields: Reals, starts: Reals
     ) -> tuple[Reals, Reals]:
-        """∫ u O ρ dt and the last ρ of each part of the flight: (fields, 2 or entries, parts × paths)."""
+        """Return ∫ u O ρ dt and the last ρ of each part of the flight.
+
+        Their shapes are (fields, 2, parts × paths) and (fields, entries, parts × paths).
+        """
         one, paths, step = self.one, trip.paths, trip.duration / (parts * steps)
         own, kind = np.unique([paths.shift, paths.drift], axis=1, return_inverse=True)
         dark = (
@@ -74,7 +77,7 @@ class RungeKutta(Flights):
 def remember_backwards(
     sources: Sources, propagators: Reals, mode: Reals, shares: Reals, step: float
 ) -> BeamMemory:
-    """It carries O back from each age, instead of each source forward."""
+    """Return the kernels of `lags.remember` by carrying O back from each age, not each source forward."""
     propagators = np.ascontiguousarray(propagators.transpose(3, 0, 1, 2))
     steps, states = propagators.shape[1], [np.tile(sources.fresh, (len(shares), 1))]
     for age in range(steps):
@@ -97,4 +100,4 @@ class RungeKuttaTransit(Transit):
     _is_symmetric = False  # each state is flown, and none is taken from its mirror image
 
     def __init__(self, ensemble: Ensemble, digits: float) -> None:
-        super().__init__(ensemble, digits + 0.4)  # so that its paths are other ones
+        super().__init__(ensemble, digits + 0.4)  # so that its paths differ from those that it checks

@@ -1,4 +1,4 @@
-"""One step in the life of many atoms, split into parts that are each cheap.
+"""Take one step in time for many atoms, split into parts that are each cheap.
 
 For half a step an atom relaxes in the dark, exactly, and its coherences turn at its own detunings. Then the
 light kicks it, by leapfrog. Then the first two follow in reverse. The step is symmetric, so its error is even
@@ -17,23 +17,25 @@ from badcav_cli.media.single_atom.steady_and_linearised import Generators
 
 
 class Terms(NamedTuple):
-    """The entries of some matrices that are not zero, for each kind of atom."""
+    """Holds the non-zero entries of some matrices, for each kind of atom."""
 
     places: Integers  # (terms, 3): which matrix, row, column
     values: Reals  # (kinds, terms)
 
     @classmethod
     def of(cls, matrices: Reals) -> "Terms":
-        """From (kinds, matrices, rows, columns)."""
+        """Collect the non-zero entries of an array of shape (kinds, matrices, rows, columns)."""
         places = np.ascontiguousarray(np.argwhere(matrices.any(axis=0)))
         return cls(places, np.ascontiguousarray(matrices[:, *places.T]))
 
 
 class SplitAtom(NamedTuple):
-    excite: Terms  # what each quadrature of the light makes of the optical coherences
-    saturate: Terms  # and of the other entries
-    emit: Terms
-    pairs: Integers  # (coherences, 2): Re and Im
+    """Holds the parts of an atom's equation that a split step applies, but for its relaxation."""
+
+    excite: Terms  # how each quadrature of the light drives the optical coherences
+    saturate: Terms  # how it drives the other entries of ρ
+    emit: Terms  # the atom's part of d(Re E, Im E)/dt
+    pairs: Integers  # (coherences, 2): the entries of ρ that hold each one's Re and Im
     rates: Reals  # (2, kinds, coherences): how fast each turns with a unit of `turn`, and of `doppler`
 
     @classmethod
@@ -47,7 +49,7 @@ class SplitAtom(NamedTuple):
         )
 
     def turning(self, shift: Reals, drift: Reals, crosses_wave: bool) -> Reals:
-        """(kinds, coherences, atoms), in s⁻¹.
+        """Return how fast each atom's shift and drift turn its coherences: (kinds, coherences, atoms), s⁻¹.
 
         A standing wave itself gives the lasing lines their Doppler shift.
         """
@@ -56,13 +58,13 @@ class SplitAtom(NamedTuple):
 
 
 def relaxing(darks: Reals, time: float) -> Terms:
-    """`darks` is (kinds, entries, entries): each one's generator in the dark."""
+    """Return the propagator exp(time·dark) of each kind. `darks` has the shape (kinds, entries, entries)."""
     return Terms.of(scipy.linalg.expm(time * darks)[:, None])
 
 
 @kernel
 def relax(dark: Terms, kind: int, source: Reals, target: Reals, offset: int) -> None:
-    """Each atom also moves on by `offset` places."""
+    """Set `target` to the propagator `dark` times `source`, and move each atom on by `offset` places."""
     offset, k, places = max(offset, 0), 0, dark.places
     for i in range(len(target)):
         new, first = target[i], k
@@ -98,7 +100,7 @@ def turn(pairs: Integers, cosines: Reals, sines: Reals, density: Reals) -> None:
 def add_terms(
     terms: Terms, kind: int, factors: tuple[float, float], mode: Reals, source: Reals, target: Reals
 ) -> None:
-    """target += mode × Σ factor × matrix × source."""
+    """Add mode × Σ factor × matrix × source to `target`."""
     k, places = 0, terms.places
     while k < len(places):
         j, factor = _partner(places, k), factors[1] if places[k, 0] else factors[0]
@@ -115,14 +117,14 @@ def add_terms(
 
 @kernel
 def _partner(places: Integers, k: int) -> int:
-    """The next term, if it is in the same row of the same matrix: one loop then serves both. Otherwise k."""
+    """Return k + 1 if that term is in the same row and matrix as term k, or else k. One loop serves both."""
     j = min(k + 1, len(places) - 1)
     return j if places[j, 0] == places[k, 0] and places[j, 1] == places[k, 1] else k
 
 
 @kernel
 def turn_the_wave(wave: Reals) -> None:
-    """`wave` is Re and Im of a phasor, and of its turn in one step."""
+    """Advance a phasor by one step, in place. The rows of `wave` are its Re and Im, and those of its turn."""
     real, imaginary, cosine, sine = wave[0], wave[1], wave[2], wave[3]
     for c in range(len(real)):
         first, second = real[c], imaginary[c]

@@ -1,4 +1,4 @@
-"""What a beam of one atom in a second emits in steady light, and the paths and steps that this takes."""
+"""Find what a beam of one atom per second emits in steady light, and the paths and steps that this takes."""
 
 import functools
 import math
@@ -12,14 +12,17 @@ from badcav_cli.physics.beam_paths import Paths
 from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.solver_records import UNRESOLVED, NoVerdictError
 
-_FAINT = 1e-6  # the pulse area that stands in for no light
+_FAINT = 1e-6  # radians: the pulse area that stands in for no light
 _STEP = 1.2  # radians: the longest step that is extrapolated
 _COARSE_FACTOR = 1.5  # for a coarse χ, fields within this factor share their paths
-_DIFFERENCE = 1e-3  # radians over a flight
+_DIFFERENCE = 1e-3  # radians over a flight: the step of the finite differences that give the slopes of χ
 
 
 class SteadyTransit:
-    """No result depends on what was asked before."""
+    """Gives χ of a beam of one atom per second in steady light.
+
+    It caches its work, but no result depends on what was asked before.
+    """
 
     method = Flights
 
@@ -29,26 +32,26 @@ class SteadyTransit:
         self.planner = Planner(ensemble, self._one)
         self._fresh = np.isin(np.arange(len(self._one.trace)), scheme.fresh) / len(scheme.fresh)
         self._width = self.planner.optical + 1 / self.planner.transit
-        self._unit = math.sqrt(self._width / self.planner.transit) / (self.planner.rabi or 1)  # of the field
+        self._unit = math.sqrt(self._width / self.planner.transit) / (self.planner.rabi or 1)  # the unit of E
         self._legs = functools.lru_cache(maxsize=64)(self._planned)
         self._is_precise = digits > 4
         self._own_trips = functools.lru_cache(maxsize=32)(functools.partial(trips, ensemble))
         self.slopes = functools.lru_cache(maxsize=32)(self._slopes)
 
     def leaving(self, shift: float, photons: float) -> Reals:
-        """ρ. The atoms that the paths leave out fare as in the dark."""
+        """Return the mean ρ of the atoms as they leave. Those that the paths omit fare as in the dark."""
         fields = np.sqrt([photons, 0.0])
         lit, dark = self._flown(self._legs_for(shift, photons), np.full(2, shift), fields)[:, 2:]
         return np.asarray(lit + dark * (1 / (dark @ self._one.trace) - 1))
 
     def can_follow(self, other: Ensemble) -> bool:
-        """Whether our paths would show what a small step to this beam does."""
+        """Tell whether our paths would show what a small change towards the `other` beam does."""
         return other.profile.has_tails(*other.widths) == self._ensemble.profile.has_tails(
             *self._ensemble.widths
         )
 
     def moved(self, other: Ensemble, shift: float, photons: float) -> complex:
-        """χ of a similar beam, on our paths and with our steps."""
+        """Return χ of a similar beam, on our paths and with our steps; NaN if those cannot follow it."""
         if not self.can_follow(other):
             return complex(math.nan, math.nan)
         field, legs = self._field(np.array([photons])), self._legs_for(shift, photons)
@@ -56,7 +59,7 @@ class SteadyTransit:
         return complex(*found[0, :2] / field)
 
     def _in_light(self, shifts: Reals, photons: Reals) -> Complexes:
-        """χ. Places that share a plan fly together."""
+        """Return χ at each shift and photon number. Places that share their paths and steps fly together."""
         fields, found = self._field(photons), np.empty(len(shifts), complex)
         plans, group = np.unique(self._rounded_up(shifts, fields), axis=1, return_inverse=True)
         for k, plan in enumerate(plans.T.tolist()):
@@ -66,7 +69,10 @@ class SteadyTransit:
         return found
 
     def _slopes(self, shift: float, photons: float, halving: int) -> Complexes:
-        """χ is even in the field, and its differences share their paths and steps."""
+        """Return (χ, ∂χ/∂shift, ∂χ/∂|E|²), with steps that are `halving` times shorter than planned.
+
+        χ is even in the field, and its finite differences share their paths and steps.
+        """
         if shift < 0 and self._is_symmetric:
             return np.asarray(self.slopes(-shift, photons, halving).conj() * [1, -1, 1])
         field = self._field(np.array(photons))
@@ -81,7 +87,7 @@ class SteadyTransit:
 
     @functools.cached_property
     def _is_symmetric(self) -> bool:
-        """Whether a state at one shift is the mirror image of that at the opposite one."""
+        """Tell whether a state at one shift is the mirror image of that at the opposite one."""
         ensemble, flight = self._ensemble, self._ensemble.flight
         goes_both_ways = flight.crosses_wave and ensemble.atom.shift_factors is None
         has_even_drifts = goes_both_ways or not flight.doppler_offset[0]
@@ -91,10 +97,11 @@ class SteadyTransit:
         return np.maximum(np.sqrt(photons), _FAINT * self._unit)
 
     def _rounded_up(self, shifts: Reals, fields: Reals) -> Reals:
-        """(2, places): the fields and shifts, in their units, for which the paths and steps are planned.
+        """Return the fields and shifts for which paths and steps are planned: shape (2, places).
 
-        Places that share a plan see one smooth χ. Beside a pitchfork the search needs that of its samples and
-        of Newton's method alike, so both round in this way. A coarse χ, of many places, rounds more.
+        They are rounded up, and in units of `_unit` and `_width`. Places that share a plan see one smooth χ.
+        Beside a pitchfork the search needs that of its samples and of Newton's method alike, so both round
+        in this way. A coarse χ, of many places, rounds more.
         """
         fields, shifts = fields / self._unit, np.abs(shifts) / self._width
         if self._is_precise:
@@ -118,9 +125,9 @@ class SteadyTransit:
     def _flown(
         self, legs: list[Leg], shifts: Reals, fields: Reals, together: bool = False, halving: int = 1
     ) -> Reals:
-        """(fields, 2 + entries): the emission and the last ρ.
+        """Return the emission ∫ u O ρ dt and the last ρ in each field: shape (fields, 2 + entries).
 
-        Steps are halved where those have not converged.
+        Steps are halved where the emission has not converged or, if `together`, in all the fields.
         """
         found, error = self._extrapolated(legs, shifts, fields, halving)
         largest = (
@@ -143,7 +150,10 @@ class SteadyTransit:
     def _extrapolated(
         self, legs: list[Leg], shifts: Reals, fields: Reals, halving: int
     ) -> tuple[Reals, Reals]:
-        """With a bound on the error of the emission: what the coarsest steps have contributed."""
+        """Return the emission and the last ρ, extrapolated to steps of no length, and a bound on the error.
+
+        The bound is what the coarsest steps have contributed to the emission.
+        """
         found = np.zeros((2, len(fields), 2 + len(self._fresh)))
         for leg in legs:
             first = halving * math.ceil(leg.angle / _STEP / 2)
@@ -164,7 +174,7 @@ def duration_of(ensemble: Ensemble, leg: Leg) -> float:
 
 
 def trips(ensemble: Ensemble, leg: Leg, most: int) -> list[Trip]:
-    """At `most` so many paths at a time."""
+    """Split the paths of a leg into trips of at most `most` paths each."""
     every, duration = Paths.by_rule(ensemble, leg.rule), duration_of(ensemble, leg)
     even = math.ceil(len(every.share) / math.ceil(len(every.share) / most))
     return [

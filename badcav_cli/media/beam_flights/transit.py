@@ -1,4 +1,4 @@
-"""What a beam of one atom in a second does to the light. `media/beam.py` has the equations."""
+"""Find what a beam of one atom per second does to the light. `media/beam.py` has the equations."""
 
 import functools
 import math
@@ -20,19 +20,20 @@ from badcav_cli.physics.level_scheme import Atom
 from badcav_cli.physics.liouvillian import anticommutators
 from badcav_cli.solver_records import UNRESOLVED, NoVerdictError
 
-_LAG_STEP = 0.5  # radians
-_CONSISTENT = 5e-4  # relative: a kernel's integral against the slope of χ, which other steps have given
-_OF_SATURATION = (
-    3e-3  # the same in weak light: only saturation then damps a rival of the state, such as its mirror image
-)
-_SOURCE_STEP, _LONGEST_STRIDE = 2.0, 4  # radians, and steps: the trapezoidal rule needs few sources
-_MIRROR = np.array([[1, -1], [-1, 1]])  # what turning the sign of the second quadrature does to R and Q
-_ENTRIES_AT_ONCE = 300_000
-_MOST_KEPT = 30_000  # values of χ
+_LAG_STEP = 0.5  # radians through which anything turns between two samples of a kernel, at 6.5 digits
+_CONSISTENT = 5e-4  # relative: how far a kernel's integral may miss the slope of χ, which other steps gave
+# That limit in weak light, as a share of the saturation: only saturation then damps a rival of the state,
+# such as its mirror image.
+_OF_SATURATION = 3e-3
+_SOURCE_STEP = 2.0  # radians between two sources, at 6.5 digits: the trapezoidal rule needs few
+_LONGEST_STRIDE = 4  # the most steps between two sources
+_MIRROR = np.array([[1, -1], [-1, 1]])  # what reversing the sign of the second quadrature does to R and Q
+_ENTRIES_AT_ONCE = 300_000  # of the propagators of the paths that fly at once, which bounds the memory
+_MOST_KEPT = 30_000  # values of χ that are cached, which bounds the memory
 
 
 class Kernels(NamedTuple):
-    """Of one state, for each speed."""
+    """Holds the Laplace transforms of one state's kernels, one for each speed. A call sums them at λ."""
 
     transforms: list[Transform]
     static: complex  # χ
@@ -42,7 +43,7 @@ class Kernels(NamedTuple):
 
 
 class Transit(SteadyTransit):
-    """With the kernels, which also give χ in the dark."""
+    """Adds to the steady emission the kernels of `lags.py`, which give R, Q, and χ in the dark."""
 
     remember = staticmethod(remember)
 
@@ -87,7 +88,7 @@ class Transit(SteadyTransit):
         return np.asarray(half + half.conj().swapaxes(1, 2))
 
     def along_flight(self, shift: float, photons: float) -> tuple[Reals, Reals]:
-        """(ages in s, ρ at each) of the atoms of the most probable speed, averaged over their paths."""
+        """Return ages in s, and ρ at each, for atoms of the most probable speed, averaged over the paths."""
         leg = self.planner.leg(1.0, 1.0, self.planner.rabi * math.sqrt(photons), abs(shift), self._digits)
         steps, histories = max(self._lag_steps(leg), 200), []
         for field in (math.sqrt(photons), 0.0):
@@ -105,7 +106,7 @@ class Transit(SteadyTransit):
     def emission_by_age(
         self, other: Ensemble, shift: float, photons: float, frequencies: Complexes
     ) -> Complexes:
-        """⟨∫ exp(−λa) u O ρ da⟩ of a beam with our atom: shape (λ, 2)."""
+        """Return ⟨∫ exp(−λa) u O ρ da⟩ over the ages a, for another beam with our atom: shape (λ, 2)."""
         none = np.zeros((2, 0, *self._one.dark.shape))
         each = self._memories(other, self._legs_for(shift, photons), shift, math.sqrt(photons), none, 1)
         return sum(
@@ -114,7 +115,7 @@ class Transit(SteadyTransit):
         )
 
     def push(self, other: Atom, shift: float, photons: float, frequencies: Complexes) -> Complexes:
-        """The same for a swing of every atom's rates towards another's."""
+        """Return the force on (Re E, Im E) if every atom's rates are modulated towards `other`: (λ, 2)."""
         one, new, field = self._one, generators(other), math.sqrt(photons)
         matrices = np.array([[new.dark - one.dark], [field * (new.driving[0] - one.driving[0])]])
         if np.any(new.doppler != one.doppler):
@@ -137,10 +138,10 @@ class Transit(SteadyTransit):
         return Kernels([Transform(memory.kernels, step) for memory, step in each], 0j)
 
     def find_kernels(self, shift: float, photons: float) -> Kernels:
-        """Their integrals are the slopes of χ. That checks them; and what is left over is then corrected,
-        since beside a threshold or a fold a small difference decides the count.
+        """Return the kernels of a state, checked against the slopes of χ, which their integrals must equal.
 
-        Either side may be the coarse one, so the steps of both are halved until they agree.
+        Either side may be the coarse one, so the steps of both are halved until they agree. What is left
+        over is then corrected, since beside a threshold or a fold a small difference decides the count.
         """
         one, field, legs = self._one, float(self._field(np.array(photons))), self._legs_for(shift, photons)
         matrices = np.zeros((2, 4, *one.dark.shape))
@@ -179,7 +180,10 @@ class Transit(SteadyTransit):
         halving: int,
         need_light: bool = False,
     ) -> Iterator[tuple[BeamMemory, float]]:
-        """For each speed, with its step. Sources that `need_light` vanish outside the mode."""
+        """Yield the beam's memory for each speed, with its step in s.
+
+        `need_light` says that the sources vanish outside the mode, so that fewer of them may do.
+        """
         trips_of = self._own_trips if ensemble is self._ensemble else functools.partial(trips, ensemble)
         for leg in legs:
             steps = min(halving * self._lag_steps(leg), MOST_STEPS)
@@ -211,5 +215,5 @@ class Transit(SteadyTransit):
 
 @functools.lru_cache(maxsize=32)
 def _kernels(transit: Transit, shift: float, photons: float) -> Kernels:
-    """The latest of all beams together, since an oven's take megabytes."""
+    """Return a state's kernels from one cache for all beams, since those of an oven take megabytes."""
     return transit.find_kernels(shift, photons)

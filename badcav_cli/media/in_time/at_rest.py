@@ -1,4 +1,4 @@
-"""Atoms at rest in time: a class for each bin of the profile, at each site in the mode."""
+"""Give the equations in time of atoms at rest: a class for each bin of the profile, at each site."""
 
 import math
 
@@ -16,14 +16,14 @@ from badcav_cli.physics.cavity import Cavity
 from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.quantities import State
 
-_MOST_ENTRIES = 50_000_000  # classes × size², 8 bytes each
+_MOST_ENTRIES = 50_000_000  # classes × (entries of ρ)², which bounds the memory: each takes 8 bytes
 _SPARE = 8  # times as many bins as a short run needs, if another may go on from it
 _MOST_WITH_SPARE = 12_000  # classes × √(entries of ρ); more would slow a run for the sake of another
-_PROBED_BIAS = 0.01  # a state with a probe is not solved again for the classes
+_PROBED_BIAS = 0.01  # relative: how far the classes may move a state with a probe, which is not solved again
 
 
 class RestingAtomsInTime(AtomsInTime):
-    """`bins` is the user's own count."""
+    """Describes atoms at rest for runs in time. `bins` is the user's own count of bins, if any."""
 
     def __init__(self, ensemble: Ensemble, cavity: Cavity[float], bins: int | None = None) -> None:
         super().__init__(ensemble, cavity)

@@ -1,4 +1,4 @@
-"""A beam in time.
+"""Give the equations in time of a beam.
 
 Each path has a class for each step of its flight, and the atoms move on by one class in a step.
 """
@@ -29,12 +29,15 @@ from badcav_cli.solver_records import NoVerdictError
 
 
 class BeamInTime(AtomsInTime):
-    """The axis of `age` holds the number of an oven's speed, plus the part of the flight that lies behind."""
+    """Describes a beam for runs in time.
+
+    A place on the axis `age` is the index of an oven's speed, plus the part of the flight that lies behind.
+    """
 
     moves = True
 
     def __init__(self, ensemble: Ensemble, cavity: Cavity[float], linewidth: float) -> None:
-        """`linewidth` is the half width of the narrowest line, with the broadening of the transit."""
+        """Plan the flights. `linewidth` is the narrowest half width, with transit broadening, in s⁻¹."""
         super().__init__(ensemble, cavity)
         self._plan, self._broadened = Planner(ensemble, generators(ensemble.atom)), linewidth
         plans = [self._plan, *(Planner(kind, generators(kind.atom)) for kind in ensemble.kinds)]
@@ -60,7 +63,10 @@ class BeamInTime(AtomsInTime):
         return ClassGrid((*self._kinds(demand), ages, *self._paths(demand)))
 
     def class_error(self, grid: ClassGrid, demand: Demand, memory: Memory) -> float:
-        """An atom remembers only its flight, so compare the beam in bright, steady light with a finer one."""
+        """Estimate the classes' error, by comparing the beam in bright, steady light with a finer one.
+
+        That is enough, since an atom remembers only its flight.
+        """
         field, answers = math.sqrt(demand.photons) + 1e-6 / (self._plan.rabi * self._plan.transit or 1), []
         for classes, asked in ((grid, demand), (self.grid(demand.finer()), demand.finer())):
             equations, density = (
@@ -73,12 +79,18 @@ class BeamInTime(AtomsInTime):
         return max(abs(light - true_light) / scale, float(np.abs(shares - true_shares).max()))
 
     def even_step(self, demand: Demand, duration: float) -> float:
-        """A short run goes on to the end of its last step, since shorter steps would take more classes."""
+        """Return an even step in s, of which a whole number make this duration unless that is short.
+
+        A short run goes on to the end of its last step, since shorter steps would take more classes.
+        """
         longest = self.longest_even_step(demand)
         return step if (step := super().even_step(demand, duration)) > 0.8 * longest else longest
 
     def spontaneous_photons(self, equations: Equations, populations: Reals) -> Reals:
-        """The atoms in the mode are half way between those that arrive and those that leave."""
+        """Return the photons that spontaneous emission alone would sustain, for each row of `populations`.
+
+        The atoms in the mode are taken to be half way between those that arrive and those that leave.
+        """
         return super().spontaneous_photons(
             equations, (populations + self._layout.fresh[: len(self.levels)]) / 2
         )
@@ -104,7 +116,10 @@ class BeamInTime(AtomsInTime):
         return Places(np.concatenate(modes).ravel() + 0j, atoms.ravel(), leaving.ravel(), motion)
 
     def _settled(self, kind: Ensemble, grid: ClassGrid, demand: Demand, shift: float, field: float) -> Reals:
-        """Fresh atoms are flown through the mode, by the split steps that the run will take."""
+        """Return ρ of one kind in a steady field: shape (classes, entries).
+
+        Fresh atoms are flown through the mode, by the split steps that the run will take.
+        """
         one, (mode, _, _, motion), step = generators(kind.atom), self._places(grid, demand), demand.step
         assert motion
         atom, half = SplitAtom.of([one], 1), scipy.linalg.expm(step / 2 * one.dark)
@@ -155,7 +170,10 @@ class BeamInTime(AtomsInTime):
         return kind_axes(self.ensemble, demand._replace(horizon=longest, area=area, recent=(0.0, 0.0)))
 
     def _paths(self, demand: Demand) -> tuple[ClassAxis, ...]:
-        """Atoms that those of the solver leave out get a dark class, so that the populations add up."""
+        """Return the axes of the paths through the mode: site, shift, drift and phase.
+
+        Atoms that the steady solver's paths leave out get a dark class, so that the populations add up.
+        """
         stretch = 2.0 if self.ensemble.flight.is_thermal else 1.0
         rule = self._plan.leg(stretch, 1.0, self._rabi(demand), abs(demand.frame), demand.digits).rule
         (amplitudes, shares), shifts, drifts, phases = path_axes(self.ensemble, rule)

@@ -1,4 +1,4 @@
-"""The phases that an atom gathers in a run, and the error with which classes average over them.
+"""Track the phases that an atom gathers in a run, and the error with which classes average over them.
 
 An atom with the shift Δ gathers the phase Δ × time, and one with the share u of the coupling turns by
 u × area, where the area is ∫Ω|E|dt. Classes are right if their mean of exp(i × phase) is that of the true
@@ -12,13 +12,13 @@ import numpy as np
 
 from badcav_cli.arrays import Reals
 
-FOLDS = np.array([0.1, 1.0, 2.0, 3.5, 5.0, 7.0, 10.0, 14.0])  # e-folds of damping
+FOLDS = np.array([0.1, 1.0, 2.0, 3.5, 5.0, 7.0, 10.0, 14.0])  # e-folds of damping at which `Memory` is kept
 _MOST_SAMPLES = 200  # its square is the most phases at which two averages are compared
-_AT_ONCE = 2000  # classes, which bounds the memory
+_AT_ONCE = 2000  # classes that are summed at once, which bounds the memory
 
 
 class Memory(NamedTuple):
-    """The most that an atom gathers while it is damped by each of the `FOLDS`."""
+    """Holds the most time and pulse area that an atom gathers while it is damped by each of the `FOLDS`."""
 
     times: Reals = 0 * FOLDS  # s
     areas: Reals = 0 * FOLDS  # radians
@@ -28,7 +28,7 @@ class Memory(NamedTuple):
         return float(np.interp(folds, FOLDS, self.times)), float(np.interp(folds, FOLDS, self.areas))
 
     def through(self, history: Reals) -> tuple["Memory", "Memory"]:
-        """Return the most at any time of a history, and what is left at its end.
+        """Return the largest memory at any time of a history, and the memory that is left at its end.
 
         Each row of `history` is a stretch: its seconds, its area, and the e-folds by which each is damped.
         """

@@ -1,4 +1,4 @@
-"""The classes of atoms that an evolution follows, and how a state passes from one set of them to another."""
+"""Describe the classes of atoms that a run follows, and carry a state from one set of them to another."""
 
 import math
 from typing import NamedTuple
@@ -11,21 +11,21 @@ from badcav_cli.media.in_time.class_error import Memory
 
 
 class ClassAxis(NamedTuple):
-    """One way in which atoms differ."""
+    """An axis lists the values of one quantity in which atoms differ, with their shares of the atoms."""
 
     name: str  # "site" for the intensity, "shift", and so on
     places: Reals
     shares: Reals
-    unit: float = 1.0  # an atom keeps its place over this, when that changes
+    unit: float = 1.0  # the scale of `places`, such as a width. If it changes, an atom keeps places/unit
 
     @property
     def coordinates(self) -> Reals:
-        """In which ρ is smooth."""
+        """Return the places in a coordinate in which ρ is smooth: for sites, the mode's amplitude."""
         return np.sqrt(self.places) if self.name == "site" else self.places / (self.unit or 1)
 
 
 class ClassGrid(NamedTuple):
-    """A class for each combination of places."""
+    """A grid has one class of atoms for each combination of places on its axes."""
 
     axes: tuple[ClassAxis, ...]
 
@@ -42,12 +42,12 @@ class ClassGrid(NamedTuple):
         return self.flat(math.prod(np.ix_(*(axis.shares for axis in self.axes)), start=np.ones(())))
 
     def places(self, name: str, default: float = 0.0) -> Reals:
-        """Of each class."""
+        """Return each class's place on the axis of this name, or `default` if there is no such axis."""
         every = zip(self.axes, np.ix_(*(axis.places for axis in self.axes)), strict=True)
         return self.flat(next((places for axis, places in every if axis.name == name), np.array(default)))
 
     def own_shifts(self, width: float) -> Reals:
-        """Of each class, in a profile of this width. The grid may have been laid for another."""
+        """Return each class's shift Δ in a profile of this width. The grid may have been laid for another."""
         unit = next(axis.unit for axis in self.axes if axis.name == "shift")
         return self.places("shift") * (width / unit if unit else 1)
 
@@ -56,7 +56,7 @@ class ClassGrid(NamedTuple):
 
 
 def carry_over(density: Reals, old: ClassGrid, new: ClassGrid) -> Reals:
-    """ρ, of shape (entries, classes), on the new classes: by splines along each axis that both have."""
+    """Return ρ, of shape (entries, classes), on the new classes: by splines along each shared axis."""
     table, wanted = density.reshape(-1, *old.shape), {axis.name: axis for axis in new.axes}
     for k, axis in reversed(list(enumerate(old.axes, 1))):
         if axis.name in wanted:
@@ -82,7 +82,7 @@ def spline_error(old: ClassGrid, new: ClassGrid, memory: Memory) -> float:
 
 
 def _resample_ages(table: Reals, axis: int, old: Reals, new: Reals) -> Reals:
-    """Each of a beam's speeds takes after the old one of the nearest rank."""
+    """Resample a beam's axis of ages. Each new speed takes after the old one of the nearest rank."""
     parts, speeds = [], int(new[-1]) + 1
     for k in range(speeds):
         source = int((k + 0.5) / speeds * (int(old[-1]) + 1))

@@ -1,4 +1,4 @@
-"""The equations in time of a medium and its field. Every stepper is built from these.
+"""These are the equations in time of a medium and its field. Every stepper is built from them.
 
 The medium is cut into classes, each with a real vector y: for atoms, the entries of ρ. In a frame that turns
 at the unshifted line plus `frame`, with the mode's amplitude u and the shift Δ of a class,
@@ -27,7 +27,7 @@ from badcav_cli.physics.cavity import Cavity
 
 
 class Motion(NamedTuple):
-    """Of classes that move. Arrays have an entry for each class of one kind."""
+    """Says how classes of atoms move. Arrays have an entry for each class of one kind."""
 
     drift: Reals  # k times the speed along the cavity, s⁻¹
     crosses_wave: bool
@@ -40,7 +40,7 @@ class Motion(NamedTuple):
 
 
 class AtomNoise(NamedTuple):
-    """The quantum noise of the atoms. The matrices of `kinds` have one more entry of y, which stays 1."""
+    """Describes the atoms' quantum noise. The matrices of `kinds` have one more entry of y, which stays 1."""
 
     kinds: list[Generators]  # loading adds atoms at a fixed rate here, and not as they leave
     moments: Reals  # (entries, entries, entries): one atom's second moments are this times y
@@ -50,16 +50,18 @@ class AtomNoise(NamedTuple):
 
 @dataclass(frozen=True)
 class Equations:
-    """At one time. By default there is one class, at rest in the full field."""
+    """Holds the coefficients of the equations at one time.
+
+    By default there is one class, at rest in the full field.
+    """
 
     kinds: Sequence[Generators]
     cavity: Cavity[float]
     frame: float  # s⁻¹. With a probe it must be the probe's detuning
-    atoms: Reals = field(
-        default_factory=lambda: np.ones((1, 1))
-    )  # (kinds, classes): how many each stands for
-    shown: Reals = field(default_factory=lambda: np.ones((1, 1)))  # its share in a trace's populations
-    shift: Reals = field(default_factory=lambda: np.zeros(1))  # (classes,)
+    # (kinds, classes): how many atoms each class stands for, and its share in a trace's populations
+    atoms: Reals = field(default_factory=lambda: np.ones((1, 1)))
+    shown: Reals = field(default_factory=lambda: np.ones((1, 1)))
+    shift: Reals = field(default_factory=lambda: np.zeros(1))  # (classes,): Δ, s⁻¹
     mode: Complexes = field(default_factory=lambda: np.ones(1, complex))  # (classes,): its real part is u
     saturation: Reals | None = None  # (entries,): atoms have none, since their populations saturate them
     upper: Flags | None = None  # (entries,): which lie within the upper levels of an atom
@@ -69,7 +71,7 @@ class Equations:
 
     @property
     def optical(self) -> int:
-        """The count of the entries of y that are optical coherences."""
+        """Count the entries of y that are optical coherences."""
         return int(self.kinds[0].optical.sum())
 
     @property
@@ -78,12 +80,12 @@ class Equations:
 
     @property
     def empty_cavity(self) -> complex:
-        """κ/2 + iδ"""
+        """Return κ/2 + iδ, in s⁻¹: the rate at which the empty cavity damps and turns the field."""
         return complex(self.cavity.kappa / 2, self.cavity.detuning - self.frame)
 
     @property
     def field_per_coherence(self) -> float:
-        """The field that a coherence of 1 sustains.
+        """Return the field |E| that a coherence of 1 sustains.
 
         In a bad cavity the field follows the dipoles; in a good one, it trades quanta with them.
         """
@@ -102,27 +104,27 @@ class Equations:
         return (self.kinds[0].trace > 0) & (self.upper is not None and self.upper)
 
     def by_kind(self, density: Reals) -> Reals:
-        """(…, entries, kinds × classes) → (…, kinds, entries, classes)"""
+        """Reshape `density` from (…, entries, kinds × classes) to (…, kinds, entries, classes)."""
         return density.reshape(*density.shape[:-1], *self.atoms.shape).swapaxes(-2, -3)
 
     def populations(self, density: Reals) -> Reals:
         return np.asarray(density[self.kinds[0].trace > 0] @ self.shown.ravel())
 
     def derivative(self, density: Reals, field: complex) -> tuple[Reals, complex]:
-        """(dy/dt, dE/dt) of classes at rest."""
+        """Return (dy/dt, dE/dt) for classes at rest."""
         change = self._in_field(density, 1, field, abs(field) ** 2)
         return change, self.emission(density) - self.empty_cavity * field + self.drive
 
     def jacobian_product(
         self, density: Reals, field: complex, density_change: Reals, field_change: complex
     ) -> tuple[Reals, complex]:
-        """How `derivative` changes with these changes of its arguments, to first order."""
+        """Return how `derivative` changes with these changes of its arguments, to first order."""
         change = self._in_field(density_change, 1, field, abs(field) ** 2)
         change += self._in_field(density, 0, field_change, 2 * (field.conjugate() * field_change).real)
         return change, self.emission(density_change) - self.empty_cavity * field_change
 
     def _in_field(self, density: Reals, dark: float, field: complex, photons: float) -> Reals:
-        """dy/dt, which is linear in each of the last three arguments."""
+        """Return dy/dt, which is linear in the last three arguments. `dark` scales the unlit terms."""
         assert not self.motion
         u, parts = self.mode.real, []
         for kind, y in zip(self.kinds, self.by_kind(density), strict=True):
@@ -142,9 +144,9 @@ class Equations:
 
 @dataclass(frozen=True)
 class Schedule:
-    """Equations whose coefficients may vary. Between two `edges` each of them is close to a cubic in time."""
+    """Holds equations whose coefficients may vary. Between two `edges` each is close to a cubic in time."""
 
-    at: Callable[[Reals], Sequence[Equations]]  # from times in s, counted from the schedule's start
+    at: Callable[[Reals], Sequence[Equations]]  # gives the equations at times in s from the schedule's start
     edges: Reals
 
     @classmethod
@@ -161,20 +163,23 @@ class Schedule:
 
     @functools.cached_property
     def nodes(self) -> Sequence[Equations]:
-        """At the `NODES` of each piece, of which neighbours share one."""
+        """Return the equations at the `NODES` of each piece. Neighbouring pieces share one node."""
         if not self.varies:
             return [self.first]
         times = self.edges[:-1, None] + np.diff(self.edges)[:, None] * NODES[:-1]
         return self.at(np.append(times, self.edges[-1]))
 
     def cubics(self, values: Reals) -> Reals:
-        """From (nodes, numbers) to (pieces, 4, numbers): the factors of s⁰ to s³, for s from 0 to 1."""
+        """Return the cubics through values at the nodes: from shape (nodes, numbers) to (pieces, 4, numbers).
+
+        The four are the factors of s⁰ to s³, where s runs from 0 to 1 over a piece.
+        """
         if not self.varies:
             return np.concatenate([values, np.zeros((3, values.shape[1]))])[None]
         return np.asarray(TO_CUBIC @ values[3 * np.arange(len(self.edges) - 1)[:, None] + np.arange(4)])
 
     def integral(self, number: Callable[[Equations], float], times: Reals) -> Reals:
-        """Of one number of the equations, from the start to each of these times."""
+        """Return the integral of one number of the equations, from the start to each of these times."""
         if not self.varies:
             return number(self.first) * times
         values = np.array([[number(equations)] for equations in self.nodes])

@@ -1,6 +1,6 @@
-"""A gas in time.
+"""Give the equations in time of a gas.
 
-Each class drifts through the standing wave, and is put back in its place between two calls.
+Each class drifts through the standing wave, and is put back in its place between two calls of the stepper.
 """
 
 import functools
@@ -27,7 +27,8 @@ from badcav_cli.physics.beam_paths import drift_nodes, phase_nodes
 from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.line_profiles import Gaussian, Resolution
 
-_FEWEST_PHASES = 11  # enough for the area of a superradiant pulse, which no steady state foretells
+# Phases along the wave: enough for the area of a superradiant pulse, which no steady state foretells.
+_FEWEST_PHASES = 11
 
 
 class GasInTime(AtomsInTime):
@@ -93,7 +94,10 @@ class GasInTime(AtomsInTime):
         return Places(mode, grid.shares, grid.shares, Motion(drift, True, drift, put_back))
 
     def _settled(self, kind: Ensemble, grid: ClassGrid, demand: Demand, shift: float, field: float) -> Reals:
-        """By collocation along the wave, with the first population eliminated."""
+        """Return ρ of one kind in a steady field: shape (classes, entries).
+
+        It is found by collocation along the wave, with the first population eliminated.
+        """
         require_dark_state(kind)
         one, phases = generators(kind.atom), grid.axes[-1].places
         count, size = len(phases) if field else 1, len(one.trace)
@@ -118,7 +122,7 @@ class GasInTime(AtomsInTime):
 
 
 def _put_back(grid: ClassGrid, optical: Flags, density: Reals, time: float) -> Reals:
-    """ρ at the phases of the grid, from that of classes which have drifted away from them for this time."""
+    """Return ρ at the grid's phases, from that of classes that have drifted from them for this time."""
     table = density.reshape(*density.shape[:-1], -1, *grid.shape[-2:])
     waves, orders = _harmonics(table, optical[:, None, None, None])
     moved = np.fft.irfft(waves * np.exp(-1j * time * grid.axes[-2].places[:, None] * orders))
@@ -126,6 +130,6 @@ def _put_back(grid: ClassGrid, optical: Flags, density: Reals, time: float) -> R
 
 
 def _harmonics(values: Reals, optical: Flags) -> tuple[np.ndarray, Reals]:
-    """Of values on half a wavelength, along the last axis; and their orders."""
+    """Return the Fourier components of values on half a wavelength (the last axis), and their orders."""
     waves = np.fft.rfft(np.concatenate([values, np.where(optical, -values, values)], axis=-1))
     return waves, np.arange(waves.shape[-1], dtype=float)

@@ -1,4 +1,4 @@
-"""What the equations in time of all media that are made of atoms share."""
+"""This is what the equations in time share among all media that are made of atoms."""
 
 import functools
 import math
@@ -25,16 +25,17 @@ from badcav_cli.physics.liouvillian import pattern
 from badcav_cli.physics.relaxation import relaxation, why_no_unique_state
 from badcav_cli.physics.sites_in_mode import SiteRule
 
-MOST_MOVING_ENTRIES = 4_000_000  # of ρ, over the classes of atoms that move
-_LARGEST_NOISY_ATOM = 160  # entries of ρ
-_FEWEST_SITES = 12  # enough for the area of a superradiant pulse, which no steady state foretells
+MOST_MOVING_ENTRIES = 4_000_000  # of ρ, over the classes of atoms that move; a run with more is refused
+_LARGEST_NOISY_ATOM = 160  # entries of ρ; the arrays of its noise grow with their cube
+# Sites in the mode: enough for the area of a superradiant pulse, which no steady state foretells.
+_FEWEST_SITES = 12
 _RENEWING = 1.25  # the half width of a Gaussian line over its rms, as the slope of χ has it: √(π/2)
 
 
 class Places(NamedTuple):
-    """Of the classes of one kind."""
+    """Says where the classes of one kind are in the mode, and how much each counts. Shapes are (classes,)."""
 
-    mode: Complexes
+    mode: Complexes  # its real part is the mode's amplitude u
     atoms: Reals  # each one's share of `n_atoms`
     shown: Reals  # and its share in the populations of a trace
     motion: Motion | None = None
@@ -49,20 +50,20 @@ class AtomsInTime(TimeModel):
 
     @abstractmethod
     def _places(self, grid: ClassGrid, demand: Demand) -> Places:
-        """`grid` is that of one kind."""
+        """Return the places in the mode, and the shares, of the classes on the grid of one kind."""
 
     @abstractmethod
     def _settled(self, kind: Ensemble, grid: ClassGrid, demand: Demand, shift: float, field: float) -> Reals:
-        """ρ of one kind in a steady field, of shape (classes, entries)."""
+        """Return ρ of one kind in a steady field: shape (classes, entries)."""
 
     @property
     def _linewidth(self) -> float:
-        """The half width of the narrowest line."""
+        """Return the half width of the narrowest line, in s⁻¹."""
         return relaxation(self.ensemble.atom).optical
 
     @property
     def _turning_rate(self) -> float:
-        """About the fastest at which the bulk of the atoms turn or relax without light."""
+        """Return about the fastest rate at which the bulk of the atoms turn or relax in the dark, in s⁻¹."""
         return turning_rate(self.ensemble)
 
     @property
@@ -71,22 +72,22 @@ class AtomsInTime(TimeModel):
 
     @property
     def collective_rate(self) -> float:
-        """Γc, or the vacuum Rabi frequency if that is slower."""
+        """Return the collective decay rate Γc or, if slower, the vacuum Rabi frequency √N·Ω, in s⁻¹."""
         strength = self.n_atoms * self.ensemble.coupling**2
         return min(strength / self.cavity.kappa, math.sqrt(strength))
 
     @property
     def light_time(self) -> float:
-        """By the atoms' gain, or by the decay of their narrowest line."""
+        """Return the time, in s, in which the light changes by the gain or the narrowest line's decay."""
         return 1 / (self.collective_rate + self._linewidth or self.cavity.kappa)
 
     @property
     def dipole_photons(self) -> float:
-        """What the quantum noise of the atoms' dipoles adds to a run with noise, even once they are dark."""
+        """Return the photons that the dipoles' quantum noise adds to a noisy run, even from dark atoms."""
         return min(self.n_atoms * self.purcell_rate(self.cavity.detuning) / self.cavity.kappa, 1.0)
 
     def purcell_rate(self, detuning: float) -> float:
-        """Return the rate at which a single atom emits into the cavity: Ω²/κ, if that is bad and tuned."""
+        """Return the rate at which a single atom emits into the cavity: Ω²/κ in a bad cavity on resonance."""
         ensemble, width = self.ensemble, self.cavity.kappa / 2 + self._linewidth
         strength = ensemble.coupling**2 * ensemble.placement.mean_intensity
         return strength * width / (width**2 + detuning**2) / 2
@@ -163,7 +164,7 @@ class AtomsInTime(TimeModel):
         return np.vstack([self._settled(kind, own, demand, shift, field) for kind in kinds]).T
 
     def prepared(self, grid: ClassGrid, levels: tuple[int, ...], share: float) -> Reals:
-        """ρ with this share of the atoms spread evenly over these levels: shape (entries, classes).
+        """Return ρ with this share of the atoms spread evenly over these levels: shape (entries, classes).
 
         The rest are in their dark state or, if there are several, in the lower levels of the lasing lines.
         """
@@ -188,7 +189,10 @@ class AtomsInTime(TimeModel):
         return math.hypot(self._turning_rate + abs(demand.frame), 1.3 * rabi, collective, random)
 
     def spontaneous_photons(self, equations: Equations, populations: Reals) -> Reals:
-        """(2n̄ + 1)N⟨Ω²ρ_upper Γ/(Γ² + Δ²)⟩/2κ, with Γ = κ/2 + γ⊥."""
+        """Return the photons that spontaneous emission alone would sustain, for each row of `populations`.
+
+        They are (2n̄ + 1)N⟨Ω²ρ_upper Γ/(Γ² + Δ²)⟩/2κ, with Γ = κ/2 + γ⊥.
+        """
         atom, cavity, width = self.ensemble.atom, self.cavity, self.cavity.kappa / 2 + self._linewidth
         overlap = equations.atoms.sum(axis=0) @ (
             equations.mode.real**2 * width / (width**2 + (equations.shift - cavity.detuning) ** 2)
@@ -211,7 +215,10 @@ def require_dark_state(kind: Ensemble) -> None:
 
 
 def turning_rate(ensemble: Ensemble, doppler: float = 0.0) -> float:
-    """Of atoms without light, with this rms Doppler shift on top of their profile."""
+    """Return about the fastest rate at which the bulk of the atoms turn or relax in the dark, in s⁻¹.
+
+    `doppler` is an rms Doppler shift on top of their profile.
+    """
     features, blur = ensemble.profile.features(*ensemble.widths)
     shifts = (np.abs(features).max() + 2.5 * (doppler + blur)) * max(ensemble.atom.fastest_shift, 1)
     rates = []
@@ -238,7 +245,10 @@ def _noise(atoms: Sequence[Atom], kinds: Sequence[Generators], is_beam: bool) ->
 
 
 def _with_source(atom: Atom, one: Generators) -> Generators:
-    """With one more entry, which stays 1. Loading then adds atoms at a fixed rate, not as they leave."""
+    """Return the generators with one more entry of y, which stays 1.
+
+    Loading then adds atoms at a fixed rate, and not as they leave.
+    """
     fresh = pattern(atom.scheme).fresh
     inflow = atom.loss_rate[0] * np.pad(fresh, (0, len(one.trace) + 1 - len(fresh)))
     dark, turn, doppler = (np.pad(matrix, (0, 1)) for matrix in one[:3])

@@ -1,4 +1,4 @@
-"""What a medium gives for runs in time: its classes, their equations, and their state in a steady field."""
+"""For runs in time, a medium gives its classes, their equations, and their state in a steady field."""
 
 import math
 from abc import ABC, abstractmethod
@@ -13,30 +13,33 @@ from badcav_cli.media.in_time.equations import Equations
 from badcav_cli.physics.cavity import Cavity
 from badcav_cli.quantities import State
 
-OPEN_DIGITS, OPEN_TOLERANCE = 3.5, 1e-5  # of the average over classes, and of a step: enough for a name
-DIGITS, TOLERANCE = 6.0, 1e-6  # the same for a run of a given length
-ANGLE, _AT_TOLERANCE = 0.16, 1e-5  # radians by which anything turns in an even step, at this tolerance
-MOST_CLASS_ERROR = 2e-3  # in a share of the atoms, or relatively in the light
+OPEN_DIGITS = 3.5  # of the average over classes, in an open-ended run: enough to name what the light does
+OPEN_TOLERANCE = 1e-5  # the error allowed in one step of such a run
+DIGITS = 6.0  # of the average over classes, in a run of a given length
+TOLERANCE = 1e-6  # the error allowed in one step of such a run
+ANGLE = 0.16  # radians by which anything may turn in an even step, at `_AT_TOLERANCE`
+_AT_TOLERANCE = 1e-5  # the tolerance that `ANGLE` meets; the step goes with its fourth root
+MOST_CLASS_ERROR = 2e-3  # the error that classes may leave: in a population, or relatively in the light
 _REPHASING = 1.05  # even bins rephase after 2π/spacing, which must be this many horizons away
-_FEWEST_STEPS = 8  # even ones in a step of a sequence
+_FEWEST_STEPS = 8  # even steps in time within one step of a sequence, however short that is
 
 
 class Demand(NamedTuple):
-    """What a run must resolve. Without a horizon, the light stays as bright as `photons` for ever."""
+    """Says what a run must resolve. Without a horizon, the light stays as bright as `photons` for ever."""
 
     photons: float  # the most of any steady state
     digits: float  # of an average over the classes
     tolerance: float  # of a step
     horizon: float = math.inf  # s: the longest time that an atom remembers
-    frame: float = 0.0  # s⁻¹, from the unshifted line
-    has_pulse: bool = False  # whose light no steady state foretells
+    frame: float = 0.0  # s⁻¹: how fast the frame turns, counted from the unshifted line
+    has_pulse: bool = False  # whether a pulse may come, whose light no steady state foretells
     step: float = 0.0  # s, if the steps are even; 0 if each is chosen by its error
     # Whether to take spare classes, so that ρ is smooth over them and a later run can go on with others.
     may_go_on: bool = True
     area: float = 0.0  # radians: the largest turn that an atom remembers
     recent: tuple[float, float] = (0.0, 0.0)  # the time and the area that it remembers almost undamped
     bandwidth: float = 0.0  # s⁻¹: how far from the unshifted line probes and rotations tell atoms apart
-    has_rotation: bool = False  # which turns atoms however far they are from the line
+    has_rotation: bool = False  # whether there is a rotation, which turns atoms however far from the line
 
     @property
     def folds(self) -> float:
@@ -45,7 +48,7 @@ class Demand(NamedTuple):
 
     @property
     def sharpest(self) -> float:
-        """Return the narrowest half width that an atom can tell from none."""
+        """Return the narrowest half width, in s⁻¹, that an atom can tell from none within the horizon."""
         return self.folds / (_REPHASING * self.horizon)
 
     def finer(self) -> "Demand":
@@ -60,19 +63,22 @@ class Demand(NamedTuple):
 
 
 class Rates(NamedTuple):
-    """How fast a medium gathers phases, and forgets them, in s⁻¹."""
+    """Says how fast a medium gathers phases, and forgets them, in s⁻¹."""
 
     coupling: float = 0.0  # Ω of a typical atom's strongest line
     off_resonance: float = 0.0  # how far any probe is from the nearest atoms
     dephasing: float = 0.0  # the slowest damping of a coherence
-    relaxation: float = 0.0  # and of the populations
+    relaxation: float = 0.0  # the slowest damping of the populations
 
 
 class TimeModel(ABC):
-    """A medium in its cavity. The three abstract members are enough for a medium of a single class."""
+    """Describes a medium in its cavity for runs in time.
+
+    The three abstract members are enough for a medium of a single class.
+    """
 
     levels: tuple[str, ...] = ("all",)  # a name for each entry of y that counts in the trace of ρ
-    moves = False  # then only even steps can follow its classes
+    moves = False  # whether its classes move; only even steps can then follow them
     bias = 0.0  # relative: how far its classes may move a steady state, beyond what `own_photons` knows
 
     def __init__(self, cavity: Cavity[float]) -> None:
@@ -81,20 +87,20 @@ class TimeModel(ABC):
     @property
     @abstractmethod
     def light_time(self) -> float:
-        """The time in which the light can change, in s."""
+        """Return the time in which the light can change, in s."""
 
     @abstractmethod
     def equations(self, grid: ClassGrid, demand: Demand) -> Equations: ...
 
     @abstractmethod
     def settled(self, grid: ClassGrid, demand: Demand, shift: float, field: float) -> Reals:
-        """y in a steady, real field at this shift from the line: shape (entries, classes)."""
+        """Return y in a steady, real field at this shift from the line: shape (entries, classes)."""
 
     def grid(self, demand: Demand) -> ClassGrid:
         return ClassGrid(())
 
     def entries(self, demand: Demand) -> float:
-        """Of y, over the fewest classes that would do; infinite if they are too many."""
+        """Count the entries of y over the fewest classes that would do; infinity if they are too many."""
         return len(self.levels)
 
     def class_error(self, grid: ClassGrid, demand: Demand, memory: Memory) -> float:
@@ -105,15 +111,15 @@ class TimeModel(ABC):
         return Rates()
 
     def fastest_rate(self, demand: Demand) -> float:
-        """At which anything turns or relaxes, in s⁻¹, but for the empty cavity."""
+        """Return the fastest rate at which anything but the empty cavity turns or relaxes, in s⁻¹."""
         return 1 / self.light_time + abs(demand.frame)
 
     def own_photons(self, grid: ClassGrid, state: State) -> float:
-        """Of the steady state that these classes have in place of the true one."""
+        """Return the photons of the steady state that these classes have in place of the true `state`."""
         return state.photons
 
     def spontaneous_photons(self, equations: Equations, populations: Reals) -> Reals:
-        """What its spontaneous emission alone would keep in the cavity, for each row of `populations`."""
+        """Return the photons that spontaneous emission alone would sustain, for each row of `populations`."""
         return np.zeros(len(populations))
 
     def longest_even_step(self, demand: Demand) -> float:
@@ -124,5 +130,5 @@ class TimeModel(ABC):
         )
 
     def even_step(self, demand: Demand, duration: float) -> float:
-        """Return a step of which a whole number make this duration."""
+        """Return an even step, in s, of which a whole number make this duration."""
         return duration / max(math.ceil(duration / self.longest_even_step(demand)), _FEWEST_STEPS)

@@ -1,4 +1,4 @@
-"""The bins that stand for a line profile in a run."""
+"""Choose the bins that stand for a line profile in a run."""
 
 import math
 from dataclasses import replace
@@ -14,14 +14,15 @@ from badcav_cli.physics.relaxation import relaxation
 
 
 class Shifts:
-    """A profile's own bins, but for one with Lorentzian wings whose atoms keep their phases.
+    """Lays the bins of a line profile for a run. They are usually the profile's own.
 
-    Its own bins reach so far that they would ring falsely, and set the length of the steps. It gets even
-    ones instead, out to an edge. The atoms beyond only follow the light, and are counted just inside.
+    The exception is a profile with Lorentzian wings whose atoms keep their phases. Its own bins reach so far
+    that they would ring falsely, and set the length of the steps. It gets even ones instead, out to an edge.
+    The atoms beyond only follow the light, and are counted just inside.
     """
 
     def __init__(self, ensemble: Ensemble, kappa: float, demand: Demand, count: int | None = None) -> None:
-        """`count` is the user's own."""
+        """Choose bins that meet the demand. `count` is the user's own count of bins, if any."""
         self._ensemble, self._demand, self._edge = ensemble, demand, 0.0
         own, of_the_run = (
             ensemble.resolution(demand.digits, kappa),
@@ -46,7 +47,10 @@ class Shifts:
             self._lay_even_bins()
 
     def _lay_even_bins(self) -> None:
-        """Moving the share Δ₀/edge of the atoms changes their answer by (rate/edge)² of that."""
+        """Choose the edge, the period of rephasing and the count of even bins.
+
+        Moving the share Δ₀/edge of the atoms inside the edge changes their answer by (rate/edge)² of that.
+        """
         demand, width, error = self._demand, self._half_width, 10 ** (-1 - self._demand.digits / 2)
         edge = (4 * width * self._rate**2 / error) ** (1 / 3)
         self._edge = max(min(max(edge, 3 * self._rate), width / (10 * error)), 12 * self._sigma)
@@ -70,7 +74,10 @@ class Shifts:
         return fringe_error(rules[0], rules[1], times, onset=onset)
 
     def _even_bins(self) -> tuple[Reals, Reals]:
-        """A Lorentzian's shares are the Fourier series of exp(−Δ₀|t|), which is exact for half a period."""
+        """Return the shifts, in s⁻¹, and the shares of the even bins.
+
+        A Lorentzian's shares are the Fourier series of exp(−Δ₀|t|), which is exact for half a period.
+        """
         orders, spacing = np.arange(self.count) - self.count // 2, 2 * math.pi / self._period
         shifts, overlap = (
             spacing * orders,

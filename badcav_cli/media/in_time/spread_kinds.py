@@ -1,4 +1,4 @@
-"""The kinds of atoms that stand for a spread in a run. Like bins, too few of them would rephase."""
+"""Choose the kinds of atoms that stand for a spread in a run. Like bins, too few of them would rephase."""
 
 import math
 from dataclasses import replace
@@ -13,9 +13,10 @@ from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.relaxation import relaxation
 from badcav_cli.physics.spread import EXTENT, LogNormal, Spread
 
-_FEWEST, _MOST = 6, 10_000  # of one log-normal spread
+_FEWEST = 6  # kinds of one log-normal spread, however short the run
+_MOST = 10_000  # kinds of one log-normal spread at which its refinement stops
 _DECAYS = np.geomspace(0.3, 30, 9)  # e-folds of a typical atom, after which two rules are compared
-_NAME = "kind_"
+_NAME = "kind_"  # begins the name of each axis of kinds, which tells it from a grid's other axes
 
 
 def kind_axes(ensemble: Ensemble, demand: Demand) -> tuple[ClassAxis, ...]:
@@ -32,7 +33,7 @@ def kind_axes(ensemble: Ensemble, demand: Demand) -> tuple[ClassAxis, ...]:
 
 
 def kinds_on(ensemble: Ensemble, grid: ClassGrid) -> list[Ensemble]:
-    """The grid's first axes are those of `kind_axes`."""
+    """Return an ensemble for each kind of atom on the grid, whose first axes are those of `kind_axes`."""
     if not (spread := ensemble.spread):
         return [ensemble]
     sizes = dict(zip(spread.laws, grid.shape, strict=False))
