@@ -1,1 +1,1 @@
-"""What does a gain medium do to the light? Each fills in the interface of `medium.py`."""
+"""These gain media say what atoms do to the light. Each fills in the interface of `medium.py`."""

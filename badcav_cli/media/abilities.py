@@ -1,4 +1,4 @@
-"""What only some questions need of a medium. A medium has an ability by having its methods."""
+"""These protocols list what only some questions need of a medium. It has an ability if it has the methods."""
 
 from typing import Protocol, runtime_checkable
 
@@ -16,93 +16,96 @@ Landmarks = list[tuple[ArrayLike, ArrayLike]]
 
 @runtime_checkable
 class InTime(Protocol):
-    """For `evolve` and all else that runs in time."""
+    """The medium gives its equations in time, for `evolve` and all else that runs in time."""
 
     def in_time(self, cavity: Cavity[float]) -> TimeModel: ...
 
 
 @runtime_checkable
 class Modulated(Protocol):
-    """For `noise --modulate`, and the spectra of technical noise."""
+    """The medium can answer a modulation, for `noise --modulate` and the spectra of technical noise."""
 
     def modulation_forces(
         self, others: list[Medium], shift: float, photons: float, frequencies: Complexes
     ) -> Complexes:
-        """The force on (Re E, Im E) if the medium is itself plus exp(λt) times its difference from another.
+        """Return the force on (Re E, Im E) of a modulation towards each of `others`: shape (others, λ, 2).
 
-        Shape (others, λ, 2).
+        The modulated medium is this one plus exp(λt) times the difference between the two.
         """
 
 
 @runtime_checkable
 class HasLevels(Protocol):
-    """For the report of a point."""
+    """The medium gives the populations of its levels, for the report of a point."""
 
     def populations(self, shift: float, photons: float) -> dict[str, float]:
-        """Each level's share of the atoms."""
+        """Return each level's share of the atoms, by the level's name."""
 
 
 @runtime_checkable
 class Flying(Protocol):
-    """For the figure of a point."""
+    """The medium can follow its atoms along their flight, for the figure of a point."""
 
     def along_flight(self, shift: float, photons: float) -> tuple[Reals, Reals]:
-        """Ages in s, and at each a row that starts with the populations."""
+        """Return ages since an atom's entry, in s, and for each a row that starts with the populations."""
 
 
 @runtime_checkable
 class HasFewClasses(Protocol):
-    """For first guesses of the stable roots."""
+    """The medium can be likened to a few classes of atoms, which give first guesses of the stable roots."""
 
     def few_classes(self, shift: float, photons: float, rows: int) -> Blocks:
-        """A few classes of atoms that behave much as it does, with about this many variables in all."""
+        """Return the linearised equations of a few classes that mimic the medium, in about `rows` rows."""
 
 
 @runtime_checkable
 class HasLandmarks(Protocol):
-    """For `window`, which samples its axis so closely that none of them changes much."""
+    """The medium names its *landmarks*: the numbers that decide a verdict.
+
+    `window` samples its axis so closely that none of them changes much.
+    """
 
     def landmarks(self, cavity: Cavity[float]) -> Landmarks:
-        """The numbers that decide a verdict, in groups: (values, the least change of them that matters)."""
+        """Return the numbers that decide a verdict, in groups of (values, the least change that matters)."""
 
 
 @runtime_checkable
 class Approximate(Protocol):
-    """A medium whose averages over the atoms have an error. Each may return the medium itself."""
+    """The medium's averages over the atoms have an error. Each method may return the medium itself."""
 
     def coarser(self) -> Medium:
-        """A cheaper one, with three digits or more. It guides the search and the contour."""
+        """Return a cheaper medium, with three digits or more, to guide the search and the contour."""
 
     def finer(self) -> Medium:
-        """With more nodes in its averages, so that their artefacts lie elsewhere."""
+        """Return the medium with more nodes in its averages, so that their artefacts lie elsewhere."""
 
     def by_another_method(self) -> Medium:
-        """However slow, for `verify`."""
+        """Return the same medium solved by another method, however slow, for `verify`."""
 
 
 @runtime_checkable
 class SharesWork(Protocol):
-    """For the order of a sweep's points."""
+    """The medium shares work with similar ones, which decides the order of a sweep's points."""
 
     @property
     def shared(self) -> object:
-        """Equal for media that need less time if one is solved right after the other."""
+        """Return a key that is equal for media that need less time if one is solved right after the other."""
 
 
 @runtime_checkable
 class Mixed(Protocol):
-    """Several media in one cavity."""
+    """The medium consists of several media in one cavity."""
 
     @property
     def parts(self) -> list[Medium]: ...
 
     @property
     def shares(self) -> Reals:
-        """Of the atoms, in each part."""
+        """Return each part's share of the atoms."""
 
 
 def parts_of(medium: Medium) -> list[tuple[Medium, float]]:
-    """Each with its share of the atoms."""
+    """Return each part of the medium with its share of the atoms. An unmixed medium is its only part."""
     return (
         list(zip(medium.parts, medium.shares.tolist(), strict=True))
         if isinstance(medium, Mixed)
@@ -123,7 +126,7 @@ def modulated(medium: Medium) -> Modulated:
 
 
 def landmarks_of(medium: Medium, cavity: Cavity[float]) -> Landmarks:
-    """Its own or, failing those, its scales and its resonances."""
+    """Return the medium's own landmarks or, failing those, its scales and its resonances."""
     if isinstance(medium, HasLandmarks):
         return medium.landmarks(cavity)
     lines = medium.resonances(0.0)

@@ -1,4 +1,4 @@
-"""A beam. Each atom crosses the mode once, and meets the field u(a)E at the age a. With the flux Φ,
+"""In a beam, each atom crosses the mode once, and meets the field u(a)E at the age a. With the flux Φ,
 
     χ = Φ⟨∫ u O ρ da⟩/E,
 
@@ -27,10 +27,11 @@ from badcav_cli.media.medium import Medium, Scales
 from badcav_cli.physics.cavity import Cavity
 from badcav_cli.physics.ensemble import Ensemble
 
-_DIGITS, _COARSE_DIGITS = 6.5, 3.5
+_DIGITS = 6.5  # of the averages over the flights
+_COARSE_DIGITS = 3.5  # of those averages where they only guide the search
 _RESOLVED = 1.3  # radians over a flight: the scale on which χ and R vary
 _SMOOTHING = 0.5  # of the Doppler width; a parabola then follows χ to about 1e-3
-_MOST_SHARED = 96  # sets of flights that are kept
+_MOST_SHARED = 96  # sets of flights that are kept for other points of a sweep, which bounds the memory
 _shared: OrderedDict[object, Transit] = OrderedDict()
 
 
@@ -46,7 +47,7 @@ class Beam(Atoms):
 
     @functools.cached_property
     def transit(self) -> Transit:
-        """The flights through the mode, for a flux of one atom per second."""
+        """Return the flights through the mode, for a flux of one atom per second."""
         ensemble, whole = self.ensemble, self.shared
         _shared[whole] = found = _shared.pop(whole, None) or self.method(ensemble, self.digits)
         if len(_shared) > _MOST_SHARED:
@@ -55,7 +56,7 @@ class Beam(Atoms):
 
     @functools.cached_property
     def shared(self) -> tuple[object, ...]:
-        """Equal for beams that differ only in their flux."""
+        """Return a key that is equal for beams that differ only in their flux."""
         ensemble, atom = self.ensemble, self.ensemble.atom
         factors = None if atom.shift_factors is None else atom.shift_factors[0].tobytes()
         own = atom.scheme, atom.terms[0].tobytes(), factors
@@ -90,7 +91,7 @@ class Beam(Atoms):
 
     @functools.cached_property
     def pumping(self) -> float:
-        """A photon for each atom that arrives excited, and one for each pumping jump."""
+        """Return a bound on the photons per second: one for each excited arrival and each pumping jump."""
         atom = self.ensemble.atom
         excited = np.mean([atom.scheme.upper[level] for level in atom.scheme.fresh])
         return float(
@@ -101,7 +102,9 @@ class Beam(Atoms):
         self.transit.planner.legs(0.0, 0.0, self.digits)
 
     def lasing_reach(self, kappa: float) -> float:
-        """At a distance d from its line, an atom gives a photon with a chance of at most Ω²|E|²/d² for each
+        """Return a shift, in s⁻¹, beyond which the gain is below the loss κ/2 in any field.
+
+        At a distance d from its line, an atom gives a photon with a chance of at most Ω²|E|²/d² for each
         time that it is dephased.
         """
         if kappa not in self._reaches:
@@ -130,7 +133,7 @@ class Beam(Atoms):
         return self.flux * self._precise.transit.force(shift, photons, frequencies)
 
     def populations(self, shift: float, photons: float) -> dict[str, float]:
-        """Of the atoms that leave."""
+        """Return each level's share of the atoms that leave the mode."""
         shares = np.clip(self.transit.leaving(shift, photons), 0, 1)
         return dict(zip(self.ensemble.atom.scheme.names, shares.tolist(), strict=False))
 
@@ -147,7 +150,10 @@ class Beam(Atoms):
     def modulation_forces(
         self, others: list[Medium], shift: float, photons: float, frequencies: Complexes
     ) -> Complexes:
-        """The atom's rates change for all the atoms at once. Its flux and its path are set as it enters."""
+        """Return the force on (Re E, Im E) of a modulation towards each of `others`: shape (others, λ, 2).
+
+        An atom's rates change for all the atoms at once. The flux and an atom's path are set as it enters.
+        """
         found = []
         for other in (other for other in others if isinstance(other, Beam)):
             if not self.transit.can_follow(other.ensemble):
@@ -175,7 +181,7 @@ class Beam(Atoms):
         return np.asarray(np.unique(places) + 1j * self.scales.linewidth)
 
     def modes(self, shift: float, photons: float) -> Complexes:
-        """With the Rabi sidebands, and the beats among the levels."""
+        """Return where R changes fast: at the lines, their Rabi sidebands, and the beats among the levels."""
         plan, lines = self.transit.planner, super().modes(shift, photons)
         sidebands = np.hypot(lines.real, plan.rabi * math.sqrt(photons)) + 1j * self.scales.linewidth
         beats = np.abs(plan.inner.imag) + 1j * (self.scales.slowest + np.abs(plan.inner.real))
@@ -220,7 +226,10 @@ class Beam(Atoms):
 
     @functools.cached_property
     def _precise(self) -> "Beam":
-        """A stable state needs its precise kernels anyway, so coarse ones would only add to the work."""
+        """Return this beam with all its digits, for R and Q.
+
+        A stable state needs its precise kernels anyway, so coarse ones would only add to the work.
+        """
         return self if self.digits > _COARSE_DIGITS else type(self)(self.ensemble)
 
 

@@ -1,4 +1,4 @@
-"""No atoms at all, for a probe that is so strong that they no longer matter."""
+"""This medium has no atoms at all. It serves for a probe that is so strong that they no longer matter."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""A gas in a standing wave: each atom drifts along it at its own speed.
+"""In a gas, each atom drifts along the standing wave at its own speed.
 
 Each is solved as `media/single_atom/through_standing_wave.py` describes, with as many harmonics as its speed
 and the field call for. The ensemble's profile holds only the shifts of atoms at rest, and its placement only
@@ -27,14 +27,15 @@ from badcav_cli.physics.lineshape import GAUSSIAN_EXTENT
 from badcav_cli.physics.relaxation import relaxation
 from badcav_cli.solver_records import TOO_LARGE, NoVerdictError
 
-_DIGITS = 7.0
-# Highest harmonics; few, so lanes share one.
+_DIGITS = 7.0  # of the averages over the atoms
+# The choices for an atom's highest harmonic. They are few, so that many atoms can be solved together.
 _TOPS = np.array([2, 3, 5, 8, 12, 18, 27, 40, 60, 90, 135, 200, 300, 450])
-_MOST_ENTRIES = 2_500  # of an atom with all its harmonics
+_MOST_ENTRIES = 2_500  # of one atom's ρ with all its harmonics, which bounds the cost of a solve
 _FEW = 3e-3  # of the Doppler width. Slower atoms are too few to need all their harmonics
-_SETTLED = 1e-4  # relative; the larger of the two counts is then far better still
-_LANES_AT_ONCE, _ENTRIES_AT_ONCE = 256, 100_000
-_MOST_FOR_ELEMENTS = 16  # entries of an atom at rest; for a larger one, that method would take hours
+_SETTLED = 1e-4  # relative: if two counts of harmonics agree so well, the larger is far better still
+_LANES_AT_ONCE = 256  # classes that are averaged over their speeds at once, which bounds the memory
+_ENTRIES_AT_ONCE = 100_000  # of ρ, over the systems that are solved at once, which bounds the memory
+_MOST_FOR_ELEMENTS = 16  # entries of ρ of an atom at rest; with more, `GasByElements` would take hours
 
 
 class Gas(DirectAtoms):
@@ -57,7 +58,10 @@ class Gas(DirectAtoms):
         return self._to_digits(1.3 * self.digits)
 
     def resonances(self, photons: float) -> Complexes:
-        """The light burns a Lamb dip into each line, and another half way between any two."""
+        """Return the shifts near which χ changes fast, each as its place + i·its half width.
+
+        The light burns a Lamb dip into each line, and another half way between any two.
+        """
         lines = self._at_rest.resonances(0.0)
         pumped = self._resonant_speeds(np.zeros(1), np.zeros(1, complex))[0, self._rule[1] == 0]
         selected = (lines[:, None] + pumped).ravel() if self.ensemble.atom.shift_factors is not None else []
@@ -66,7 +70,7 @@ class Gas(DirectAtoms):
         return np.append(np.unique(np.add.outer(lines, lines) / 2), selected)
 
     def modes(self, shift: float, photons: float) -> Complexes:
-        """Those of slow atoms; and where a sideband meets the hole that the other running wave has burnt."""
+        """Return the modes of slow atoms, and where a sideband meets the other running wave's hole."""
         slow = np.concatenate([self._at_rest.modes(shift, part * photons) for part in (1, 0.25, 0)])
         return np.append(slow, 2 * np.abs((lines := self.resonances(photons)).real - shift) + 2j * lines.imag)
 
@@ -77,7 +81,10 @@ class Gas(DirectAtoms):
         return GasInTime(self.ensemble, cavity)
 
     def _of_lanes(self, integrand: Integrand, lanes: Lanes, u: Reals, frequencies: Complexes) -> Complexes:
-        """Averaged over the speeds. Without shift factors, both directions are alike."""
+        """Return the integrand of each lane, averaged over the speeds.
+
+        Without shift factors both directions are alike, so only one is solved.
+        """
         self._require_enough_harmonics(
             integrand, lanes._replace(speed=_FEW * self._doppler + 0 * u), u, frequencies
         )
@@ -107,7 +114,10 @@ class Gas(DirectAtoms):
     def _require_enough_harmonics(
         self, integrand: Integrand, slow: Lanes, u: Reals, frequencies: Complexes
     ) -> None:
-        """Where the estimate asks for more than there are, the two highest counts must agree."""
+        """Raise NoVerdictError if slow atoms need more harmonics than are allowed.
+
+        Where the estimate asks for more, the highest count and 2/3 of it must give the same answer.
+        """
         short = np.flatnonzero(self._harmonics(slow, frequencies, 3.0) > self._tops[-1])
         for chosen in (
             np.array_split(short, 1 + len(short) * _MOST_ENTRIES // _ENTRIES_AT_ONCE) if len(short) else ()
@@ -134,9 +144,10 @@ class Gas(DirectAtoms):
         return found
 
     def _harmonics(self, lanes: Lanes, frequencies: Complexes, digits: float) -> Reals:
-        """At rest they fall geometrically.
+        """Estimate the highest harmonic of the wave that each lane needs for these digits.
 
-        In motion they fall as Bessel functions do, once n·v passes the Rabi frequency.
+        At rest the harmonics fall geometrically. In motion they fall as Bessel functions do, once n·v passes
+        the Rabi frequency.
         """
         rates, folds = relaxation(self.ensemble.atom), digits * math.log(10) / 2
         rabi = self.ensemble.coupling * lanes.field + 1e-30 * rates.optical
@@ -155,8 +166,9 @@ class Gas(DirectAtoms):
 
     @functools.cached_property
     def _rule(self) -> tuple[Complexes, Reals, Reals]:
-        """For the lowest harmonics of each entry: the speed of its resonance, and how that moves with the
-        shift and with λ.
+        """Return the resonant speeds of the lowest harmonics of ρ, and their slopes with the shift and λ.
+
+        Each speed is complex: its place + i·its half width.
         """
         atom = WaveAtom.moving(self._dragged, harmonics(2))
         dark = atom.dark.diagonal()
@@ -214,9 +226,11 @@ class Gas(DirectAtoms):
 
 
 class GasByElements(Gas):
+    """This gas is solved by finite elements along the wave instead of harmonics, for `verify`."""
+
     basis = staticmethod(elements)
 
     @functools.cached_property
     def _tops(self) -> Integers:
-        """Its basis is three times as large."""
+        """Return the choices for the highest harmonic: fewer, since this basis is three times as large."""
         return _TOPS[: max(np.sum(3 * _TOPS * len(self._atom.rest) <= _MOST_ENTRIES), 1)]

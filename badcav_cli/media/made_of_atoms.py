@@ -1,4 +1,4 @@
-"""A medium that is made of an `Ensemble`."""
+"""`Atoms` is the base of every medium that is made of an `Ensemble`."""
 
 from typing import Self
 
@@ -18,5 +18,5 @@ class Atoms(Medium):
         return self.like(self.ensemble.take(rows))
 
     def like(self, ensemble: Ensemble) -> Self:
-        """Other atoms for the same points, by the same method."""
+        """Return a medium of other atoms for the same points, which is solved by the same method."""
         return type(self)(ensemble)

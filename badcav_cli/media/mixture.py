@@ -1,4 +1,4 @@
-"""Several kinds of atoms in one cavity. Whatever the field sees is a sum over them."""
+"""A mixture has several kinds of atoms in one cavity. Whatever the field sees is a sum over them."""
 
 import functools
 from collections.abc import Callable, Iterable
@@ -15,11 +15,15 @@ from badcav_cli.physics.cavity import Cavity
 from badcav_cli.physics.spread import MOST_KINDS, Spread
 from badcav_cli.solver_records import TOO_LARGE, NoVerdictError
 
-_MOST_SHIFTS = 12  # at which two mixtures are compared in the dark
+_MOST_SHIFTS = 12  # about the most shifts at which two mixtures are compared in the dark
 
 
 class Mixture(Medium):
-    """`whole` is the medium of the typical atom. Its ensemble has the spread."""
+    """A mixture sums over the kinds of atoms that stand for a `[spread]`.
+
+    `whole` is the medium of the typical atom, whose ensemble has the spread. `adapt` is applied to the
+    medium of each kind, to make it coarser, say.
+    """
 
     def __init__(self, whole: Atoms, adapt: Callable[[Medium], Medium] = lambda part: part) -> None:
         self.whole, self._adapt = whole, adapt
@@ -106,12 +110,12 @@ class Mixture(Medium):
         return [*(group for part in self.parts for group in landmarks_of(part, cavity)), (self.shares, 0.1)]
 
     def with_more_kinds(self) -> list["Mixture"]:
-        """For each log-normal spread, this mixture with more kinds of it."""
+        """Return, for each log-normal spread, this mixture with more kinds for that spread."""
         laws = self._spread.continuous.items()
         return [self._with(self._spread.with_laws({name: law.finer()})) for name, law in laws]
 
     def telling_shifts(self) -> Reals:
-        """At which a ripple of the gain would show: a row for each point.
+        """Return the shifts at which too few kinds would show as a ripple of the gain: a row for each point.
 
         They are some of the lines of the typical atom, and of the atoms that lie one deviation from it.
         """

@@ -1,4 +1,4 @@
-"""Media that each know a single point, as the rows of a sweep."""
+"""Join media that each know a single point into one, with a row for each point of a sweep."""
 
 from collections.abc import Sequence
 

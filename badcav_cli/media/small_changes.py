@@ -1,4 +1,4 @@
-"""What a small change of an ensemble does to the equations of each of its atoms."""
+"""Find what a small change of an ensemble does to the equations of each of its atoms."""
 
 import numpy as np
 
@@ -24,7 +24,10 @@ class EnsembleChange:
     def on(
         self, atom: LinearAtom, other: LinearAtom, lanes: Lanes, density: Complexes
     ) -> tuple[Complexes, Complexes]:
-        """(δL ρ, the change of the emission at a fixed ρ). `other` is what the atom becomes."""
+        """Return δL ρ, and the change of the emission at a fixed ρ. `other` is what the atom becomes.
+
+        L is the Liouvillian. The shapes are (entries of ρ, lanes) and (2, lanes).
+        """
         old, new = self.old, self.new
         moved, gained = old.profile.change_to(new.profile, old.widths, new.widths, lanes.offset)
         gained = gained + new.n_atoms[0] / old.n_atoms[0] - 1
