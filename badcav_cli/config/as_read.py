@@ -1,4 +1,4 @@
-"""Every number of a config as it was read, and the figures of merit that follow."""
+"""List every number of a config as it was read, and the figures of merit that follow, for `check`."""
 
 from collections.abc import Iterable, Iterator, Mapping
 
@@ -39,7 +39,7 @@ def _reading(
 
 
 def figures_of_merit(atom: AtomSection, values: Values) -> Iterator[Reading]:
-    """And then the numbers within a custom atom."""
+    """Yield Γc, g0 and, if the atom has a `gamma` above 0, C and NC; then a custom atom's own numbers."""
     lines = [link for link in atom.custom.links if link.kind == "line"] if atom.custom else []
     strength = np.max(
         np.broadcast_arrays(*[abs(line.value(values)) for line in lines] or [np.ones(())]), axis=0
@@ -58,6 +58,7 @@ def figures_of_merit(atom: AtomSection, values: Values) -> Iterator[Reading]:
 
 
 def reading_row(reading: Reading) -> tuple[str, str, str, str]:
+    """Return a table's row: the name, the value in SI, the value in hertz or as typed, and the origin."""
     ends = list(dict.fromkeys([float(reading.values.min()), float(reading.values.max())]))
     spans = _spans(ends, reading.dimension.si, reading.typed, reading.is_angular)
     return reading.name, *spans, reading.origin
@@ -66,12 +67,14 @@ def reading_row(reading: Reading) -> tuple[str, str, str, str]:
 def axis_rows(axes: Iterable[Axis]) -> Iterator[tuple[str, str, str, str]]:
     for axis in axes:
         spans = _spans([axis.values.min(), axis.values.max()], axis.units, axis.typed, axis.is_angular)
-        spacing = ", log" if axis.log else ", even in frequency" * (axis.is_wavelength and axis.is_even)
+        spacing = (
+            ", log" if axis.log else ", even in frequency" if axis.is_wavelength and axis.is_even else ""
+        )
         yield axis.name, *spans, counted(len(axis.values), "point") + spacing
 
 
 def _spans(ends: list[float], units: str, typed: str, is_angular: bool) -> tuple[str, str]:
-    """A value or a range in SI; and in hertz for a rate, or else in the unit that was typed."""
+    """Spell a value or a range twice: in SI; and in hertz for a rate, or else in the unit that was typed."""
     si = f"{' to '.join(f'{end:.6g}' for end in ends)} {typeset(units)}".rstrip()
     if is_angular:
         hertz = " to ".join(map(in_hertz, ends))

@@ -1,4 +1,4 @@
-"""A validated config, and the lasers that it describes."""
+"""A `Config` holds a validated config, and builds the lasers that it describes."""
 
 import functools
 import math
@@ -39,10 +39,10 @@ class Config:
     sections: tuple[Section, ...]  # without the optional ones that it lacks
     names: Names
     parameters: Mapping[str, Expression]  # all but the axes, each after those that it uses
-    unused: tuple[str, ...]  # of the user's own
+    unused: tuple[str, ...]  # the parameters that are given, but that nothing uses
     dimensions: Mapping[str, Dimension]  # of the parameters and axes, where they are known
-    slips: tuple[str, ...]  # in its expressions. `check_config` refuses them
-    files: tuple[str, ...]  # the lines and columns that were read of each
+    slips: tuple[str, ...]  # likely mistakes in its expressions; `check_config` refuses them
+    files: tuple[str, ...]  # for each table file, the lines and columns that were read
     axes: tuple[Axis, ...]
     overrides: str = ""  # the physics changed by --set, which the title cannot know of
     settings: tuple[str, ...] = ()  # the parameters that --set gave
@@ -68,7 +68,7 @@ class Config:
 
     @property
     def tolerance(self) -> float | None:
-        """Of [refine]."""
+        """Return the tolerance of [refine], as a fraction of each axis, or None without that section."""
         return refine.tolerance if (refine := self.section(Refine)) else None
 
     @property
@@ -82,7 +82,7 @@ class Config:
 
     @property
     def runs_in_time(self) -> list[str]:
-        """The sections that ask for one at every point."""
+        """List the names of the sections that ask for a run in time at every point."""
         return [kind.name for kind in (PulseSection, SequenceSection, Dynamics) if self.section(kind)]
 
     @property
@@ -95,7 +95,7 @@ class Config:
 
     @property
     def constants(self) -> tuple[str, ...]:
-        """The parameters, such as c, that it uses without defining them."""
+        """Return the names, such as c, that the config uses without defining them."""
         return tuple(name for name, value in self.parameters.items() if value.key.startswith(IMPLIED))
 
     @property
@@ -107,12 +107,12 @@ class Config:
 
     @property
     def expressions_of_laser(self) -> list[Expression]:
-        """Its numbers that are no parameters."""
+        """List the laser's numbers that are not named parameters, such as a custom atom's rates."""
         return [item for section in self.sections if section.acts_on_laser for item in section.expressions]
 
     @property
     def read_by_laser(self) -> list[str]:
-        """The parameters that the laser is built from, directly."""
+        """List the parameters from which the laser is built directly."""
         keys = [key for section in self.sections if section.acts_on_laser for key in section.needed]
         return [*keys, *(name for number in self.expressions_of_laser for name in number.names)]
 
@@ -128,7 +128,7 @@ class Config:
         return value if is_clear else with_si_unit(value, dimension)
 
     def readings(self) -> list[Reading]:
-        """Every number as it was read, and the figures of merit that follow."""
+        """List every number as it was read, and the figures of merit that follow."""
         values = self.resolve(open_grid(self.axes))
         shown = {name: item for name, item in self.parameters.items() if name not in self.constants}
         return [
@@ -146,7 +146,7 @@ class Config:
     def resolve(
         self, given: Values, nudges: Values | None = None, factors: Values | None = None
     ) -> dict[str, Reals]:
-        """Every parameter's value. `given` holds the axes, and may replace any other parameter.
+        """Return every parameter's value in SI. `given` holds the axes, and may replace any other parameter.
 
         `nudges` are added to parameters and `factors` multiply them, before those that depend on them are
         worked out.
@@ -164,25 +164,26 @@ class Config:
         return values
 
     def lasers(self, given: Values, nudges: Values | None = None) -> Iterator[tuple[Integers, Laser]]:
-        """(rows, their lasers), in groups that share a level scheme, a profile and so on."""
+        """Yield (points' indices, their lasers), in groups that share a level scheme, a profile and so on."""
         for rows, parts in self._built(given, nudges):
             yield rows, Laser.of(parts.build_medium(), **parts.cavity)
 
     def laser(self, given: Mapping[str, float] | None = None) -> Laser:
-        """The laser at one point. Every axis with more than one value must be given."""
+        """Return the laser at one point. Every axis with more than one value must be given."""
         return next(self.lasers(self.place(given)))[1]
 
     def atom_at(self, given: Mapping[str, float] | None = None) -> Atom:
-        """A typical atom of that laser."""
+        """Return a typical atom of the laser at one point."""
         parts = next(self._built(self.place(given)))[1]
         return parts.atom(parts.values)
 
     def pulse_start(self, given: Mapping[str, float] | None = None) -> Start | None:
-        """How [pulse] prepares that laser."""
+        """Return the state in which [pulse] prepares the atoms at one point, or None without [pulse]."""
         pulse = self.section(PulseSection)
         return pulse.start(self.atom_at(given).scheme, self.resolve(self.place(given))) if pulse else None
 
     def require_fixed(self, except_for: Mapping[str, object] | tuple[str, ...] = ()) -> None:
+        """Refuse a grid that still varies along any axis but those in `except_for`."""
         if free := [axis for axis in self.axes if axis.name not in except_for and len(axis.values) > 1]:
             settings = (
                 Setting(axis.name, axis.as_setting(axis.values[len(axis.values) // 2])) for axis in free
@@ -193,7 +194,7 @@ class Config:
             )
 
     def place(self, given: Mapping[str, float] | None = None) -> Values:
-        """The axes' values at a single point."""
+        """Return the axes' values at a single point, each of shape (1,)."""
         at = {axis.name: axis.values[0] for axis in self.axes if len(axis.values) == 1} | dict(given or {})
         self.require_fixed(except_for=at)
         return {name: np.array([value], dtype=float) for name, value in at.items()}

@@ -1,4 +1,4 @@
-"""The axes of a sweep."""
+"""Read the axes of a sweep from [grid], and find the points that they span."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -33,7 +33,7 @@ class Axis:
 
     @property
     def is_angular(self) -> bool:
-        """Whether it can be read in hertz, which a count of atoms per second cannot."""
+        """Tell whether the axis can be read in hertz, which a count of atoms per second cannot."""
         return self.units == "s-1" and not (self.key and self.key.kind.counts)
 
     @property
@@ -47,12 +47,12 @@ class Axis:
         )
 
     def as_typed(self, values: Reals) -> Reals:
-        """SI values in the unit `typed`."""
+        """Convert SI values to the unit in which the config gave the axis."""
         si = 2 * np.pi * SPEED_OF_LIGHT / values if self.is_wavelength else values
         return si / parse_unit(self.typed).to_si(1)
 
     def in_words(self, value: float) -> str:
-        """An SI value in the unit `typed`, so that --set takes it."""
+        """Spell an SI value in the unit in which the config gave the axis, so that --set takes it."""
         return f"{self.as_typed(np.array(value)):.6g} {typeset(self.typed)}".rstrip()
 
     def as_setting(self, value: float) -> str:
@@ -62,21 +62,21 @@ class Axis:
         )
 
     def fraction(self, values: Reals) -> Reals:
-        """Position from 0 to 1 between the axis' ends, in its own scale."""
+        """Return each value's position from 0 to 1 between the axis' ends, on its linear or log scale."""
         warp = np.log if self.log else np.asarray
         low, high = warp(self.values.min()), warp(self.values.max())
         position: Reals = (warp(values) - low) / (high - low)
         return position
 
     def value(self, fraction: Reals) -> Reals:
-        """The inverse of `fraction`."""
+        """Return the SI values at these positions from 0 to 1. This is the inverse of `fraction`."""
         low, high = self.values.min(), self.values.max()
         inside = low * (high / low) ** fraction if self.log else low + (high - low) * fraction
         return np.asarray(np.where(fraction == 1, high, inside))
 
 
 def grid_points(axes: Sequence[Axis], flat: Integers) -> dict[str, Reals]:
-    """The axes' values at these flat indices of the grid."""
+    """Return the axes' values at these flat indices of the grid."""
     indices = np.unravel_index(flat, [len(axis.values) for axis in axes]) if axes else ()
     return {axis.name: axis.values[index] for axis, index in zip(axes, indices, strict=True)}
 
@@ -86,7 +86,7 @@ def grid_point(axes: Sequence[Axis], flat: int | np.integer) -> dict[str, float]
 
 
 def grid_words(axes: Sequence[Axis]) -> str:
-    """As in "30 w × 20 delta_0"."""
+    """Describe the size of a grid, as in "30 w × 20 delta_0"."""
     return " × ".join(f"{len(axis.values)} {axis.name}" for axis in axes) or "one point"
 
 
@@ -97,7 +97,7 @@ def place_words(axes: Sequence[Axis], at: Mapping[str, float]) -> str:
 
 
 def open_grid(axes: Sequence[Axis]) -> dict[str, Reals]:
-    """The axes' values, in shapes that broadcast to the grid."""
+    """Return the axes' values, in shapes that broadcast to the grid."""
     return dict(zip((axis.name for axis in axes), np.ix_(*(axis.values for axis in axes)), strict=True))
 
 
@@ -114,7 +114,7 @@ def check_grid_size(grid: dict[str, object]) -> None:
 def parse_axis(
     key: str, spec: dict[str, object], number: Callable[[str, object], float]
 ) -> tuple[Reals, bool]:
-    """(values, whether the scale is logarithmic). `number` reads one value."""
+    """Return (an axis' values in SI, whether its scale is logarithmic). `number` reads one value."""
     log = choice(f"{key}.scale", spec.get("scale", "linear"), ("linear", "log")) == "log"
     listed = spec.get("values")
     if isinstance(listed, list):

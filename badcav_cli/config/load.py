@@ -1,4 +1,4 @@
-"""From a file or a text to a Config."""
+"""Turn a config's text into a checked `Config`."""
 
 import copy
 import functools
@@ -37,7 +37,7 @@ from badcav_cli.errors import InputError
 from badcav_cli.notices import warn
 
 Document = dict[str, Any]
-UNNAMED = "config"  # in messages, for one that came from no file
+UNNAMED = "config"  # what messages call a config that came from no file
 
 
 def load_config(text: str, settings: Iterable[tuple[str, object]] = (), path: Path = Path(UNNAMED)) -> Config:
@@ -49,7 +49,7 @@ def load_config(text: str, settings: Iterable[tuple[str, object]] = (), path: Pa
 
 
 def config_text(document: Mapping[str, object]) -> str:
-    """The TOML of a config that was written as a dict."""
+    """Return the TOML text of a config that was written as a dict."""
     try:
         return tomli_w.dumps(plain_values(document))
     except (TypeError, ValueError, RecursionError) as error:
@@ -57,6 +57,7 @@ def config_text(document: Mapping[str, object]) -> str:
 
 
 def change_config(config: Config, settings: Iterable[tuple[str, object]]) -> Config:
+    """Return the config with these settings applied, as by --set. Only new warnings are shown."""
     if not (settings := list(settings)):
         return config
     changed = _checked(config.text, settings, Path(config.name))
@@ -69,7 +70,7 @@ def change_config(config: Config, settings: Iterable[tuple[str, object]]) -> Con
 
 @functools.lru_cache(maxsize=4)
 def restore_config(text: str, name: str = "the stored config") -> Config:
-    """From the `text` of a config that has been checked before."""
+    """Rebuild a config from its stored `text`. It was checked before, so `check_config` is skipped."""
     try:
         return _build(parse_toml(text), name, Path())
     except InputError as error:
@@ -158,7 +159,9 @@ def _check_keys(document: Document, names: Names) -> None:
                 home = (
                     f"[{names.homes[key].name}]"
                     if key in names.homes
-                    else "the top of the file" * (key == "title")
+                    else "the top of the file"
+                    if key == "title"
+                    else ""
                 )
                 fix = OTHER_NAMES.get(key) or (f"Move it to {home}." if home else suggest(key, allowed))
                 raise bad_value(f"{section}.{key}", content[key], f"unknown key in [{section}]. {fix}")
@@ -185,6 +188,7 @@ def _text(key: str, text: object) -> str:
 
 
 def _canonical(value: object) -> object:
+    """Return part of a document with its numbers spelled one way, so that 1 and 1.0 hash alike."""
     if isinstance(value, dict):
         return {key: _canonical(item) for key, item in value.items()}
     if isinstance(value, list):

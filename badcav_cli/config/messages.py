@@ -1,4 +1,4 @@
-"""Errors that name the key, the value and the fix."""
+"""Check simple values, and write errors that name the key, the value and the fix."""
 
 import difflib
 import json
@@ -16,7 +16,7 @@ def bad_value(key: Words, value: object, problem: str) -> InputError:
 
 
 def show(value: object) -> str:
-    """A value as TOML would spell it, cut short if it is long."""
+    """Spell a value as TOML would, cut short if it is long."""
     try:
         is_real = isinstance(value, float | Decimal)
         text = str(value) if is_real else json.dumps(value, ensure_ascii=False, default=str)
@@ -26,7 +26,7 @@ def show(value: object) -> str:
 
 
 def with_short_numbers(formula: str) -> str:
-    """Those that a lab key has worked out to all their digits are shown to six."""
+    """Round to six digits the long numbers that badcav itself wrote into a formula."""
     return re.sub(r"\b\d\.\d{15,}", lambda number: f"{float(number[0]):.6g}", formula)
 
 
@@ -39,7 +39,7 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 
 
 def choice(key: str, value: object, choices: Iterable[str]) -> str:
-    """One of the choices, typed in any case and with any kind of dash."""
+    """Return the choice that `value` names. It may be typed in any case and with any kind of dash."""
     word = value.strip().lower() if isinstance(value, str) else ""
     word = word.translate(str.maketrans("_ –−‑", "-----"))
     if word not in choices:
@@ -48,6 +48,7 @@ def choice(key: str, value: object, choices: Iterable[str]) -> str:
 
 
 def table(key: str, value: object, allowed: Iterable[str], required: Iterable[str] = ()) -> Mapping[str, Any]:
+    """Return `value` if it is a TOML table with only allowed keys and all required ones, or else refuse."""
     if not isinstance(value, dict):
         raise bad_value(key, value, f"must be a table, with keys from: {', '.join(allowed)}.")
     for name in value:
@@ -84,4 +85,4 @@ def caption(title: str, overrides: str) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{('es' if noun.endswith('s') else 's') * (count != 1)}"
+    return f"{count:,} {noun}{('es' if noun.endswith('s') else 's') if count != 1 else ''}"

@@ -1,4 +1,4 @@
-"""A config's sequence at one point: every parameter at every time, and the lasers that follow."""
+"""Work out a config's sequence at one point: every parameter at every time, and the lasers that follow."""
 
 import cmath
 import functools
@@ -22,13 +22,13 @@ from badcav_cli.errors import InputError
 from badcav_cli.numerics.cubics import cubic_pieces
 from badcav_cli.steady.laser import Laser
 
-Held = tuple[tuple[str, float], ...]  # the axes, and whatever the steps so far have set
-Given = Callable[[Reals], Values]  # the same, from times since a step began
+Held = tuple[tuple[str, float], ...]  # (name, value) of the axes, and of all that the steps so far have set
+Given = Callable[[Reals], Values]  # gives those parameters' values at times in s since a step began
 
-_TOLERANCE = 1e-6  # of a parameter, between the times at which the equations are built
-_ROUNDING = 1e-9
-_RAMP_SAMPLES = 65
-_ZERO = np.zeros(1)
+_TOLERANCE = 1e-6  # relative error of a parameter, between the times at which the equations are built
+_ROUNDING = 1e-9  # relative; numbers that differ by less count as equal
+_RAMP_SAMPLES = 65  # evenly spaced times at which a step is checked, if its parameters vary
+_ZERO = np.zeros(1)  # s: the start of a step, as an array of times
 
 
 class TimedStep(NamedTuple):
@@ -45,12 +45,18 @@ def timeline(config: Config, at: Mapping[str, float] | None = None) -> Timeline:
 
 
 def timed_steps(config: Config, at: Mapping[str, float] | None = None) -> list[TimedStep]:
-    """Refuses what cannot be run. No laser is built yet."""
+    """Return the steps at one point, with their repeats, and refuse any that cannot be run.
+
+    No laser is built yet.
+    """
     return list(_Builder(config, at).steps())
 
 
 def values_in_time(config: Config, steps: Sequence[TimedStep], names: Sequence[str], times: Reals) -> Values:
-    """At ascending times since the sequence began. One on the edge of two steps belongs to the earlier."""
+    """Return the named parameters at ascending times, in s since the sequence began.
+
+    A time on the edge of two steps belongs to the earlier.
+    """
     found = {name: np.empty(len(times)) for name in names}
     ends = np.cumsum([timed.step.duration for timed in steps])
     owners = np.searchsorted(ends * (1 + _ROUNDING), times).clip(0, len(steps) - 1)
@@ -142,7 +148,10 @@ class _Builder:
         return TimedStep(step, given, after)
 
     def _given(self, written: WrittenStep, held: Held, duration: float, times: Reals) -> Values:
-        """The changes are made in the order in which they are written."""
+        """Return the held and the changed parameters at times within a step.
+
+        The changes are made in the order in which they are written.
+        """
         given = {name: np.full(len(times), value) for name, value in held}
         for k, (name, change) in enumerate(written.changes.items()):
             rests_on_others = k and any(number.names for number in change.expressions)
@@ -168,9 +177,9 @@ class _Builder:
             )
 
     def _with_lagging_atoms(self, given: Given, samples: Reals, before: Values) -> tuple[Given, float]:
-        """dN/dt = flux − loss_rate·N.
+        """Solve dN/dt = flux − loss_rate·N over a step. Return (`given` with that N, the last N).
 
-        The state of the atoms is renewed at the rate flux/N. Also the last N.
+        The state of the atoms is renewed at the rate flux/N, which takes the place of `loss_rate`.
         """
         config, names = self._config, ("flux", "loss_rate")
 
@@ -205,7 +214,10 @@ class _Builder:
         return lagging, float(np.exp(atoms(samples[-1])[0]))
 
     def _edges(self, given: Given, corners: Reals, samples: Reals) -> Reals:
-        """The equations hold products of two numbers, which are near cubics if both squares are."""
+        """Return times in s that cut a step into pieces, on each of which the equations are close to cubics.
+
+        The equations hold products of two numbers, which are near cubics if both squares are.
+        """
         config, probe = self._config, "empty_photons"
         read = [key for section in config.sections if section.acts_on_laser for key in section.needed]
 
@@ -254,6 +266,6 @@ def _value(number: Expression, values: Values) -> float:
     if fault := first_fault(value := number(values), number.kind):
         is_text = isinstance(number.source, str) and number.names
         raise bad_value(
-            number.key, number.source, f"{f'is {value.item():g}, but ' * bool(is_text)}{fault[1]}."
+            number.key, number.source, f"{f'is {value.item():g}, but ' if is_text else ''}{fault[1]}."
         )
     return float(value.item())

@@ -1,4 +1,4 @@
-"""The library of species in `species_library.toml`, and the numbers that a config takes from it."""
+"""Read the library of species, `species_library.toml`, and give a config the numbers that it needs."""
 
 import functools
 import math
@@ -12,9 +12,9 @@ from badcav_cli.config.messages import bad_value, suggest
 from badcav_cli.config.numbers.units import UNITS
 from badcav_cli.physics.constants import SPEED_OF_LIGHT
 
-CLOCK = "1S0-3P0"
+CLOCK = "1S0-3P0"  # the library's name for the clock line
 BOHR = 2 * math.pi * 1.39962449171e10  # μ_B/ħ in s⁻¹/T, from CODATA 2022
-_GAUSS = 1e-4
+_GAUSS = 1e-4  # T
 _NEAR = 2e-9  # m: a line may be named by a wavelength that is this close to its own
 _ELEMENTS = {
     "strontium": "Sr",
@@ -24,7 +24,7 @@ _ELEMENTS = {
     "mercury": "Hg",
     "cadmium": "Cd",
 }
-# What each number of the library is in.
+# The unit of each number in the library.
 LIBRARY_UNITS = {
     "mass": "u",
     "frequency": "Hz",
@@ -44,7 +44,7 @@ def library() -> dict[str, Any]:
 
 
 def find_species(key: str, name: object) -> str:
-    """ "Sr87", "87Sr" and "⁸⁷Sr" are all "Sr-87"."""
+    """Return the library's name for a species: "Sr87", "87Sr" and "⁸⁷Sr" are all "Sr-87"."""
     text = unicodedata.normalize("NFKC", name) if isinstance(name, str) else ""
     letters, digits = re.findall(r"[A-Za-z]+", text), re.findall(r"\d+", text)
     element = _ELEMENTS.get("".join(letters).lower(), "".join(letters).capitalize())
@@ -60,7 +60,7 @@ def find_species(key: str, name: object) -> str:
 
 
 def find_line(key: str, species: str, name: object) -> str:
-    """By its levels, as "1S0-3P0"; or by its wavelength, as "698 nm"."""
+    """Return the library's name for a line given by its levels ("1S0-3P0") or its wavelength ("698 nm")."""
     lines, text = (
         library()[species]["lines"],
         unicodedata.normalize("NFKC", name) if isinstance(name, str) else "",
@@ -94,7 +94,7 @@ def hertz_of(line: dict[str, Any]) -> float:
 
 
 def numbers_of(species: str, line: str) -> dict[str, Any]:
-    """Under the keys of [atom], in SI. Of a hyperfine structure it takes the level with the highest F."""
+    """Return a line's numbers in SI, named as the keys of [atom]. Of hyperfine levels, take the highest F."""
     atom, entry = library()[species], library()[species]["lines"][line]
     value = {name: number["value"] for name, number in entry.items()}
     found = {"species": species, "line": line, "frequency": 2 * math.pi * hertz_of(entry)}
@@ -113,7 +113,7 @@ def numbers_of(species: str, line: str) -> dict[str, Any]:
 
 
 def in_si(entries: dict[str, Any]) -> dict[str, Any]:
-    """Part of the library, with each value and error in SI and every rate in s⁻¹."""
+    """Return part of the library with each value and error in SI, and every rate in s⁻¹."""
     turn = 2 * math.pi
     sizes = {
         "mass": UNITS["u"].size,

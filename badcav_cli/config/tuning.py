@@ -1,4 +1,4 @@
-"""What tunes the line against the cavity, beyond the laser's own numbers.
+"""Find how a cause tunes the line against the cavity, where the laser's own numbers do not show it.
 
 A laser is built in the frame of its line, so a change of `frequency` leaves no trace in its detunings.
 """
@@ -18,7 +18,10 @@ _UNCHANGED = 1e-4  # relative; an axis that changes the laser less than this was
 
 
 class Tuning(NamedTuple):
-    """For each unit of a cause, in s⁻¹: how far the line moves, and the cavity and the probe against it."""
+    """A tuning says how far the line moves, and how far the cavity and the probe move against the line.
+
+    Each is in s⁻¹ for one unit of the cause.
+    """
 
     line: Reals
     cavity: Reals
@@ -26,7 +29,7 @@ class Tuning(NamedTuple):
 
 
 def line_tuning(config: Config, values: Values, name: str) -> Tuning:
-    """Of a parameter that `frequency` depends on. The cavity and the probe stay where they are.
+    """Return the tuning by a parameter that `frequency` depends on. The cavity and the probe stay put.
 
     A detuning that is written as a difference from `frequency` has moved already.
     """
@@ -37,6 +40,7 @@ def line_tuning(config: Config, values: Values, name: str) -> Tuning:
 
 
 def source_tuning(config: Config, values: Values, source: Source) -> Tuning:
+    """Return the tuning by a source of noise: a mirror's motion in m, `frequency`, or a parameter."""
     zero, one = np.zeros(()), np.ones(())
     if source.tunes == "mirror":
         return Tuning(zero, -values["frequency"] / source.sizes["length"](values), zero)
@@ -44,7 +48,7 @@ def source_tuning(config: Config, values: Values, source: Source) -> Tuning:
 
 
 def idle_axes(config: Config, values: Values) -> Iterator[str]:
-    """Yield a slip for each axis that moves only `frequency` or `length`, by a hair."""
+    """Yield a message for each axis that moves `frequency` or `length`, but hardly changes the laser."""
     keys = [key for section in config.sections if section.acts_on_laser for key in section.needed]
     numbers = [values[key] for key in keys]
     numbers += [expression(values) for expression in config.expressions_of_laser]

@@ -1,4 +1,7 @@
-"""Check every value at every point, before any point is computed."""
+"""Check every value at every point, before any point is computed.
+
+A slip is input that could be computed, but that the user hardly meant, such as a number that lost its unit.
+"""
 
 import itertools
 import re
@@ -55,7 +58,10 @@ def slips(config: Config) -> Iterator[str]:
 
 
 def _check_grid(config: Config) -> None:
-    """Each expression is evaluated only over the axes that it depends on."""
+    """Refuse values out of range, a sequence that cannot run, or an atom without a unique steady state.
+
+    Each expression is evaluated only over the axes that it depends on.
+    """
     check_points(config, open_grid(config.axes))
     if sequence := config.section(SequenceSection):
         _check_sequence(config, len(sequence.steps) * sequence.repeat)
@@ -78,7 +84,7 @@ def _check_sequence(config: Config, steps: int) -> None:
 
 
 def _check_scheme(config: Config) -> None:
-    """Refuse an atom that has rival traps all over the grid. Single points are the solver's to report."""
+    """Refuse an atom that lacks a unique steady state all over the grid. The solver reports single points."""
     reason = None
     for at in _corners(config):
         atom = config.atom_at(at)
@@ -93,7 +99,7 @@ def _check_scheme(config: Config) -> None:
 
 
 def _corners(config: Config) -> Iterator[dict[str, float]]:
-    """The points at which each axis is at an end or in the middle."""
+    """Yield the points at which each axis is at an end or in the middle."""
     indices = itertools.product(*({0, len(axis.values) // 2, len(axis.values) - 1} for axis in config.axes))
     for index in indices:
         yield {axis.name: float(axis.values[k]) for axis, k in zip(config.axes, index, strict=True)}

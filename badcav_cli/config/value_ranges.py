@@ -1,4 +1,4 @@
-"""Check the numbers of a config at some points."""
+"""Check that the numbers of a config lie in their ranges, at given points."""
 
 import numpy as np
 
@@ -10,7 +10,10 @@ from badcav_cli.errors import InputError
 
 
 def check_points(config: Config, given: Values, nudges: Values | None = None) -> None:
-    """`given` holds the axes' values, in shapes that broadcast together."""
+    """Refuse any number that is out of range at these points, also for the extreme atoms of a spread.
+
+    `given` holds the axes' values, in shapes that broadcast together.
+    """
     values = config.resolve(given, nudges)
     _check_values(config, values, given, nudges)
     for factors, whose in (pair for section in config.sections for pair in section.extremes(values)):

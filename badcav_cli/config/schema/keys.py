@@ -1,6 +1,6 @@
-"""How a section declares its keys.
+"""Declare the keys of a section, and look up the names of a config.
 
-The names of a config. Each is a key or the user's own, and never both.
+Each name is a key or the user's own, and never both.
 """
 
 import re
@@ -12,17 +12,19 @@ from badcav_cli.arrays import Reals
 from badcav_cli.config.numbers.dimensions import LENGTH, PER_TIME, PURE, Dimension
 from badcav_cli.config.numbers.expressions import Kind, Range
 
-RATE = Kind(PER_TIME, Range.NOT_NEGATIVE)
-SIGNED_RATE = Kind(PER_TIME)
+RATE = Kind(PER_TIME, Range.NOT_NEGATIVE)  # angular, in s⁻¹
+SIGNED_RATE = Kind(PER_TIME)  # a detuning or a shift, in s⁻¹
 NUMBER = Kind(PURE)
-USER = Kind(None)
-ANGLE = Kind(PURE, is_usual=lambda size: size % 15 > 0, example="90 deg")  # degrees come in steps of 15
+USER = Kind(None)  # the user's own parameters may have any dimension
+# In radians. A bare multiple of 15 was probably meant in degrees.
+ANGLE = Kind(PURE, is_usual=lambda size: size % 15 > 0, example="90 deg")
+# In metres. A bare number above 2 cm has probably lost its unit.
 BEAM_SIZE = Kind(LENGTH, Range.NOT_NEGATIVE, is_usual=lambda size: size <= 0.02, example="25 um")
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """A number that may carry a unit, be an expression or an axis, and has its sensitivity."""
+    """A parameter is a number that may carry a unit, be an expression or an axis, and has a sensitivity."""
 
     kind: Kind
     meaning: str
@@ -32,7 +34,7 @@ class Parameter:
 
 @dataclass(frozen=True)
 class StandIn:
-    """A parameter in a lab's terms, which gives another one."""
+    """A stand-in is a parameter in a lab's terms that gives another, as `lifetime` gives `gamma`."""
 
     target: str
     formula: str
@@ -40,14 +42,14 @@ class StandIn:
 
 
 class Reading(NamedTuple):
-    """A number as `check` shows it."""
+    """A reading is one number of a config, as `check` shows it."""
 
     name: str
     values: Reals  # in SI, over the axes that it depends on
     dimension: Dimension
     origin: str  # its formula, or else its meaning
     typed: str = ""  # its unit in the config
-    counts: bool = False
+    counts: bool = False  # it is in events per second, which have no 2π
 
     @property
     def is_angular(self) -> bool:
@@ -55,35 +57,37 @@ class Reading(NamedTuple):
 
 
 class Keys:
+    """A section declares its keys, and how it relates to other sections, in these class attributes."""
+
     name: ClassVar[str]
     is_optional: ClassVar[bool] = False  # it acts only in a config that has it
     is_technical: ClassVar[bool] = False  # it changes no physics, so a caption leaves it out
-    acts_on_laser: ClassVar[bool] = True  # otherwise it only asks about it, and may use any of its numbers
+    acts_on_laser: ClassVar[bool] = True  # if not, it only asks about the laser, and may use its numbers
     names_parameters: ClassVar[bool] = False  # its keys are the names of any parameters, and it checks them
     needs_atoms: ClassVar[bool] = False  # it describes the atoms, so a medium of another kind ignores it
     without: ClassVar[str] = ""  # what the model assumes if an optional section is absent
     excludes: ClassVar[Mapping[str, str]] = {}  # the sections that cannot stand beside it, and why
     parameters: ClassVar[Mapping[str, Parameter]] = {}
-    stand_ins: ClassVar[Mapping[str, StandIn]] = {}  # among the parameters
+    stand_ins: ClassVar[Mapping[str, StandIn]] = {}  # those of its parameters that give another
     defaults: ClassVar[Mapping[str, float]] = {}  # for other sections' keys, in a config that has this one
     settings: ClassVar[tuple[str, ...]] = ()  # keys that are not numbers, or not free to vary
 
     @classmethod
     def complete(cls, content: dict[str, Any]) -> None:
-        """Add to its part of the document what follows from that alone, before anything is read."""
+        """Add to this section's content what follows from that alone, before any section is read."""
 
     @classmethod
     def defaults_from(cls, content: Mapping[str, Any]) -> Mapping[str, float]:
-        """For a config that has this section, with this content."""
+        """Return the defaults of keys in a config that has this section, with this content."""
         return cls.defaults
 
     @classmethod
     def stands_beside(cls, key: str, rival: str, is_given: Callable[[str], bool]) -> bool:
-        """Whether two keys that would set one number have another meaning together."""
+        """Tell whether two keys that would set one number have another meaning together."""
         return False
 
 
-# What papers call these, for whoever types that.
+# Advice for a user who types a paper's name for a quantity in place of its key.
 OTHER_NAMES = {
     **dict.fromkeys(("g", "g0"), "Give `coupling`, which is 2 * g0."),
     "C": "Give `cooperativity`.",
@@ -105,7 +109,10 @@ def section(document: Mapping[str, Any], name: str) -> dict[str, Any]:
 
 
 class Names:
-    """The names of one document, as it is now. A key of several sections belongs to the one that is there."""
+    """Look up the names of one document, as it is now.
+
+    A key that several sections declare belongs to the one that the document has.
+    """
 
     def __init__(self, document: Mapping[str, Any], sections: Sequence[type[Keys]]) -> None:
         self.document, self.sections = document, sections
@@ -138,7 +145,7 @@ class Names:
         return [name for name in (target, *others) if name != key]
 
     def clashing(self, key: str) -> list[str]:
-        """List its rivals that are given, and cannot stand beside it."""
+        """List the other keys that set the same number, are given, and cannot stand beside this one."""
         given = filter(self.is_given, self.rivals(key))
         return [rival for rival in given if not self.homes[key].stands_beside(key, rival, self.is_given)]
 

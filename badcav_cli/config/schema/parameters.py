@@ -16,8 +16,8 @@ from badcav_cli.config.schema.keys import OTHER_NAMES, RATE, USER, Names, sectio
 from badcav_cli.errors import InputError
 from badcav_cli.quantities import QUANTITIES
 
-_RESERVED = ("pi", "sqrt", "nan", "inf", "title", "refine", "mirror")
-GAMMA_C = "n_atoms * coupling**2 / kappa"
+_RESERVED = ("pi", "sqrt", "nan", "inf", "title", "refine", "mirror")  # not for the user's own parameters
+GAMMA_C = "n_atoms * coupling**2 / kappa"  # the collective decay rate Γc, in s⁻¹
 IMPLIED = "the constant "  # starts the key of a name that no config needs to define
 
 
@@ -28,7 +28,7 @@ def gather_parameters(
     inner: Sequence[Expression],
     context: str,
 ) -> tuple[dict[str, Expression], tuple[str, ...]]:
-    """Every parameter but the axes, each after those that it uses; and the user's unused ones.
+    """Return (every parameter but the axes, each after those that it uses; the names of unused ones).
 
     `derived` follow from keys in a lab's terms, `needed` are those that the model reads, `inner` the
     expressions within the atom and the profile, and `context` names the model and the profile.
@@ -83,13 +83,13 @@ def result_names(document: Mapping[str, Any]) -> set[str]:
 
 
 def meant_key(name: str, names: Names) -> str:
-    """Return advice if a name of the user's is what a paper or a slip of the finger calls a key."""
+    """Return advice if one of the user's names is a paper's name for a key, or a misspelt key."""
     near = difflib.get_close_matches(name.lower(), names.homes, 1, 0.85)
     return OTHER_NAMES.get(name) or (f"Give `{near[0]}` under [{names.homes[near[0]].name}]." if near else "")
 
 
 def _why_idle(name: str, names: Names) -> str:
-    """For a key that only works beside another, or in a section that the config lacks."""
+    """Say why a key has no effect, if it works only beside another or in a section that the config lacks."""
     if (home := names.homes[name]).is_optional and home.name not in names.document:
         return f"this needs a [{home.name}] section."
     uses = [
@@ -130,7 +130,10 @@ def _check_own_units(names: Names) -> None:
 
 
 def _constant_expressions(document: Mapping[str, Any]) -> list[Expression]:
-    """The axes' ends and the duration. Each is checked against its own kind later."""
+    """Return the expressions in the axes' values and in any `duration`.
+
+    Each is checked against its own kind later.
+    """
     ends = [
         (f"grid.{name}", value)
         for name, spec in document.get("grid", {}).items()
@@ -145,7 +148,7 @@ def _constant_expressions(document: Mapping[str, Any]) -> list[Expression]:
 
 
 def _implied(name: str, user: Expression) -> Expression | None:
-    """A constant, or the unit in "5 /ms", where the config does not define that name."""
+    """Return the meaning of a name that the config does not define: a constant, or the unit in "5 /ms"."""
     if name == "gamma_c":
         return formula(IMPLIED + name, GAMMA_C, RATE)
     unit = dividing_unit(name, str(user.source))
@@ -159,7 +162,7 @@ def _used(
     given: dict[str, Expression],
     names: Names,
 ) -> list[str]:
-    """The names that the roots and the users reach. Adds defaults to `given`."""
+    """List the names that `roots` and the expressions `users` depend on. Add their defaults to `given`."""
     waiting: list[tuple[str, Expression | None]] = [(name, None) for name in roots]
     waiting += [(name, user) for user in users for name in sorted(user.names)]
     used, grid, keys = list[str](), names.document.get("grid", {}), names.keys
@@ -183,7 +186,7 @@ def _used(
                 if entry.target == name
             ]
             fix = f"Add it under [{names.homes[name].name}], or make it an axis of [grid]."
-            fix += f" Or give {', or '.join(others)}." * bool(others)
+            fix += f" Or give {', or '.join(others)}." if others else ""
             need = f" {user.key} = {user.source} needs it." if user else ""
             raise InputError(f"{names.dotted(name)}, the {parameter.meaning}, is missing.{need} {fix}")
         elif user:

@@ -1,4 +1,4 @@
-"""What a section of a config declares, and how it adds its part to the laser."""
+"""Define what a section of a config declares, and how it adds its part to the laser."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -19,21 +19,23 @@ from badcav_cli.media.point_by_point import in_rows
 from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.level_scheme import Atom
 
-WAVENUMBER = f"(frequency/{LIGHT})"
+WAVENUMBER = f"(frequency/{LIGHT})"  # k = ω/c in m⁻¹, as text for formulas
 
 S = TypeVar("S", bound="Section")
 
 
 @dataclass
 class Reader:
-    """A config that is being read."""
+    """A reader holds a config while its sections are read, one after another."""
 
     document: dict[str, Any]
     folder: Path  # in which its files are sought
     names: Names
     varied: Collection[str] = ()  # the axes of the file, before any was fixed, and what a study varies
     sections: list["Section"] = field(default_factory=list)  # those that are read so far
-    files: list[str] = field(default_factory=list)  # the lines and columns that were used of each
+    files: list[str] = field(
+        default_factory=list
+    )  # for each table file, the lines and columns that were used
 
     def earlier(self, kind: type[S]) -> S:
         return next(section for section in self.sections if isinstance(section, kind))
@@ -41,16 +43,19 @@ class Reader:
 
 @dataclass
 class Parts:
-    """A laser that is being built, for some points of a sweep. Each array has one entry for each."""
+    """Each section adds to these parts of a laser, for some points of a sweep.
+
+    Each array has one entry for each point.
+    """
 
     values: Values
-    # The values at some of the points, with these parameters multiplied.
+    # Gives all values at some of the points, after multiplying some parameters by these factors.
     scaled: Callable[[Integers, Values], Values]
     atom: Callable[[Values], Atom] = field(init=False)
     ensemble: dict[str, Any] = field(default_factory=dict)  # the other arguments of `Ensemble.of`
     cavity: dict[str, Reals] = field(default_factory=dict)
     medium: Callable[[Ensemble], Atoms] = exact_atoms
-    # In its place, for a medium that is no ensemble of atoms: from the values at one point.
+    # Replaces `medium` where that is no ensemble of atoms, and builds it from the values at one point.
     medium_at: Callable[[dict[str, float]], Medium] | None = None
 
     def build_medium(self) -> Medium:
@@ -66,9 +71,9 @@ class Section(Keys):
 
     needed: tuple[str, ...] = ()  # the keys, of any section, that it reads
     of_each_atom: tuple[str, ...] = ()  # those of them that may differ from atom to atom
-    expressions: tuple[Expression, ...] = ()  # its numbers that are no keys
-    in_time: tuple[Expression, ...] = ()  # and those that have a value only within a sequence
-    replaces_atoms = False  # they leave before they settle, so they need no steady state
+    expressions: tuple[Expression, ...] = ()  # its numbers that are not named parameters
+    in_time: tuple[Expression, ...] = ()  # its numbers that have a value only within a sequence
+    replaces_atoms = False  # its atoms leave before they settle, so they need no steady state
     into = ""  # the level in which it prepares atoms, or brings them
     summary = ""  # a few words for `check`
 
@@ -77,13 +82,13 @@ class Section(Keys):
         self.names = reader.names
 
     def choose(self, key: str, choices: Iterable[str]) -> str:
-        """The first choice is the default. The document gets the standard spelling."""
+        """Return the choice that a key names, or else the first. The document gets its standard spelling."""
         if key in self.content:
             self.content[key] = choice(f"{self.name}.{key}", self.content[key], choices)
         return str(self.content.get(key, next(iter(choices))))
 
     def formulas(self) -> dict[str, str]:
-        """For each key that follows from others. By default, those of the stand-ins that are given."""
+        """Return a formula for each key that follows from others: by default, from the given stand-ins."""
         given = [key for key in self.stand_ins if self.names.is_given(key)]
         for key in given:
             self._check_alone(key)
@@ -98,25 +103,28 @@ class Section(Keys):
         }
 
     def finish(self, measures: Measures, axes: Mapping[str, Reals]) -> None:
-        """Read what needs the parameters or the axes."""
+        """Finish reading the section, now that the parameters and the axes are known."""
 
     def shaping(self, values: Values) -> list[Reals]:
-        """The numbers that points must share to be built together, as those of one level scheme."""
+        """List the numbers that points must share to be built together, such as those of a level scheme."""
         return []
 
     def fixed_in_time(self, values: Values) -> Iterator[tuple[str, Reals]]:
-        """(what and why, its value or NaN), of what the classes of a run rest on."""
+        """Yield (what it is and why, its value or NaN) for each number that a sequence may not change.
+
+        The classes of atoms in a run rest on these numbers.
+        """
         return iter(())
 
     def build(self, parts: Parts) -> None:
-        """Add its part."""
+        """Add this section's part of the laser to `parts`."""
 
     def extremes(self, values: Values) -> Iterator[tuple[Values, str]]:
-        """(factors of some parameters, whose they are), for atoms that must be possible too."""
+        """Yield (factors of some parameters, words for a message) for extreme atoms to check too."""
         return iter(())
 
     def faults(self, values: Values) -> Iterator[tuple[Flags, str]]:
-        """(where, what is wrong there), beyond each number's own range."""
+        """Yield (where it is broken, the message) for each rule beyond the numbers' own ranges."""
         return iter(())
 
     @property
@@ -136,15 +144,15 @@ class Section(Keys):
         return iter(())
 
     def assumptions(self) -> Iterator[str]:
-        """What the model takes for granted, for `check`."""
+        """Yield what the model takes for granted, for `check`."""
         return iter(())
 
     def merits(self, values: Values) -> Iterator[Reading]:
-        """Its figures of merit, for `check`."""
+        """Yield this section's figures of merit, for `check`."""
         return iter(())
 
     def notes(self) -> Iterator[str]:
-        """Lines for `check`."""
+        """Yield further lines for `check` to print."""
         return iter(())
 
     def _check_alone(self, key: str) -> None:

@@ -30,17 +30,22 @@ from badcav_cli.config.schema.parameters import IMPLIED
 
 
 class Measure(NamedTuple):
+    """A measure holds the dimension of a number, and what is known of the units in which it was typed."""
+
     dimension: Dimension | None
     has_rate: bool = False  # it rests on a plain rate that was typed in Hz or /s
     has_unit: bool = False  # it rests on any other unit, or on a key in a lab's terms
-    bare: frozenset[str] = frozenset()  # the own names without a unit that it rests on
-    turns: int = 0  # see `missing_turns`
+    bare: frozenset[str] = frozenset()  # the user's parameters without a unit that it rests on
+    turns: int = 0  # factors of c less factors of π: see `missing_turns`
     hertz: bool = False  # it was typed in hertz, and so holds a 2π
     numbers: tuple[Expression, ...] = ()  # the bare numbers that it merely repeats
 
 
 class Measures:
-    """Takes the constant parameters first, then each axis, and then whatever depends on the axes."""
+    """Track the dimensions of a config's numbers, and collect the slips in their units.
+
+    It takes the constant parameters first, then each axis, and then whatever depends on the axes.
+    """
 
     def __init__(
         self,
@@ -49,12 +54,15 @@ class Measures:
         inner: Sequence[Expression],
         timed: Sequence[Expression] = (),
     ) -> None:
-        """`timed` are checked by their own section."""
+        """Measure the constant parameters.
+
+        `inner` are the sections' other numbers. `timed` are those of a sequence, which checks them itself.
+        """
         self.keys, self.parameters, self._inner = keys, dict(parameters), inner
         self.slips: list[str] = []
         self._known: dict[str, Measure] = {}
         self._ends: list[tuple[Expression, Measure]] = []  # of the axis that is being read
-        # An own bare number that stands alone for a key has that key's dimension.
+        # A user's parameter without a unit takes the dimension of a key that is set equal to it.
         self._aliases = {
             e.alias: e.kind.dimension for e in (*parameters.values(), *inner, *timed) if e.kind.dimension
         }
@@ -68,7 +76,7 @@ class Measures:
         return {name: found for name in self._known if (found := sure.get(name) or self._aliases.get(name))}
 
     def constant(self, kind: Kind, key: str, source: object) -> float:
-        """The value of an axis' end, or of another number that no axis may change."""
+        """Return the SI value of an axis' end, or of another number that no axis may change."""
         expression = parse_number(key, source, kind)
         if not expression.names <= set(self._constants):
             fix = "Sweep a ratio from [parameters] instead." if key.startswith("grid") else "Give a number."
@@ -82,7 +90,7 @@ class Measures:
         return float(value)
 
     def add_axis(self, name: str, default: object) -> tuple[Dimension, str]:
-        """After `constant` has read its ends. Returns its dimension, and the last unit that was typed."""
+        """Return (an axis' dimension, the last unit typed for it), after `constant` has read its ends."""
         ends, self._ends = self._ends, []
         if isinstance(default, str) and _is_plain_rate(overridden := parse_number(name, default, USER)):
             ends.insert(0, (parse_number(name, "1 /s", USER), self._measure(overridden)[1]))
@@ -115,7 +123,7 @@ class Measures:
                 self.slip(end, f"this has no unit, though its axis is in {unit}. {fix}")
 
     def sources(self, names: Iterable[str]) -> set[str]:
-        """These parameters, and all that they depend on."""
+        """Return the names of these parameters, and of all that they depend on."""
         found = list(names)
         for name in found:
             found += sorted(self.parameters[name].names - {*found}) if name in self.parameters else []
@@ -127,7 +135,7 @@ class Measures:
             self.check(expression)
 
     def check(self, expression: Expression, local: Mapping[str, Dimension] | None = None) -> None:
-        """`local` names have a meaning in this expression alone."""
+        """Check the units of one expression. `local` names have a meaning in this expression alone."""
         known = self._known
         self._known = known | {name: Measure(dimension) for name, dimension in (local or {}).items()}
         self._measure(expression)
@@ -156,7 +164,7 @@ class Measures:
             return expression, Measure(expression.kind.dimension)
         parts = {name: self._known[name] for name in expression.names}
         numbers = parts[expression.alias].numbers if expression.alias in parts else ()
-        # Kilograms are no more likely for an atom's mass number than no unit is.
+        # "87 kg" is as likely a slip for "87 u" as a bare 87 is, so its size is checked too.
         if not (parts or {*expression.units} - {"kg"} or has_pi(ast.walk(expression.tree))):
             numbers = (expression,)
         self._check_size(expression.kind, numbers)
@@ -232,12 +240,12 @@ class Measures:
                 self.slip(expression, f"{held[0]} is in hertz, so it holds a 2π already. {fix}")
 
     def _is_decay(self, expression: Expression) -> bool:
-        """Round trips per second, times the loss in each, are a decay rate with no 2π."""
+        """Tell whether this is κ written as round trips per second times the loss in each, with no 2π."""
         trees = {name: parameter.tree for name, parameter in self.parameters.items() if not parameter.derived}
         return expression.key == "cavity.kappa" and has_loss_factor(expression.tree, trees, self.dimensions)
 
     def _is_zero(self, name: str) -> bool:
-        """Zero needs no unit."""
+        """Tell whether a parameter is a plain 0, which needs no unit."""
         return name in self.parameters and self.parameters[name].source == 0
 
 
@@ -246,7 +254,7 @@ def _is_plain_rate(expression: Expression) -> bool:
 
 
 def _is_pi(node: ast.expr) -> bool:
-    """Tell π by its name, and π or 2π by their digits."""
+    """Tell whether a node is π by its name, or π or 2π by their digits."""
     if isinstance(node, ast.Constant) and not node.kind and isinstance(number := node.value, float):
         return number in (3.14, 6.28) or any(math.isclose(number, k * math.pi, rel_tol=5e-5) for k in (1, 2))
     return has_pi([node])
