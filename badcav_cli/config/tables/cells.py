@@ -9,12 +9,14 @@ from typing import NamedTuple
 from badcav_cli.config.tables.labels import is_unit
 from badcav_cli.errors import InputError
 
-SEPARATORS = ("\t", ";", ",", "|", " ")
+SEPARATORS = ("\t", ";", ",", "|", " ")  # between cells; of two that fit equally well, the first is taken
+# A cell that stands for a missing number.
 MISSING = re.compile(r"[-+]?(nan|inf)|n/?a|null|none|-+|#.*|", re.IGNORECASE)
+# A number without marks of thousands, and one with them.
 _PLAIN = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eEdD][-+]?\d+)?"
 _GROUPED = r"[-+]?[1-9]\d{0,2}(?P<mark>[,.'’ ])\d{3}(?:(?P=mark)\d{3})*(?:(?!(?P=mark))[.,]\d*)?"
 _CELL = re.compile(rf"(?P<number>{_PLAIN}|{_GROUPED}) ?(?P<unit>(?:[^\W\d]|[%/]).*)?")
-_THOUSANDS_OR_DECIMALS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_THOUSANDS_OR_DECIMALS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # as 1,200, which can be read both ways
 _WRAPPED_CELL = re.compile(r'(?<![^\t;,\n])("[^"\n]*\n[^"]*")(?![^\t;,\n])(.*)')
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\u200b": None, "\ufeff": None})
 
@@ -67,7 +69,7 @@ def split_cells(text: str, separator: str) -> list[str]:
 
 
 def number_and_unit(cell: str) -> tuple[str, str] | None:
-    """Split "6" or "6 Hz". Return None for a cell that is no number."""
+    """Split a cell such as "6" or "6 Hz" into (number, unit). Return None for one that is no number."""
     match = _CELL.fullmatch(cell)
     if not match or (match["unit"] and not is_unit(match["unit"].partition("/")[0] or match["unit"])):
         return None
@@ -92,19 +94,19 @@ def column_texts(rows: Sequence[Line], column: int) -> tuple[list[str], str]:
 
 
 def with_decimal_points(rows: Sequence[Line], columns: list[list[str]], separator: str) -> list[list[str]]:
-    """Spell each number as Python does. One mark of decimals must explain all the columns."""
+    """Spell each number as Python does. All the columns must use the same decimal mark."""
     marks: dict[str, Line] = {}  # the first row that proves each to mark decimals
     unclear: dict[str, Line] = {}
     for row, text in (pair for texts in columns for pair in zip(rows, texts, strict=True)):
         found = re.findall("[.,]", text)
         if _THOUSANDS_OR_DECIMALS.fullmatch(text):
             unclear.setdefault(found[0], row)
-        elif found:  # a mark that repeats parts thousands
+        elif found:  # a mark that occurs twice in a number separates thousands
             marks.setdefault(found[-1] if found.count(found[-1]) == 1 else ".,"[found[-1] == "."], row)
     is_grouped = any(re.search(r"[.,].*[.,]", text) for texts in columns for text in texts)
     if "," in unclear and not marks:
         raise unclear[","].error("the comma could mark decimals or thousands. Use decimal points.")
-    # Where points part thousands, 800 stands beside 1.200.
+    # If points separate thousands, a column may hold both 800 and 1.200.
     has_hundreds = any(
         "." in "".join(texts) and any(re.fullmatch(r"[-+]?\d{3}", text) for text in texts)
         for texts in columns

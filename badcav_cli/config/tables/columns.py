@@ -14,6 +14,7 @@ from badcav_cli.config.tables.labels import fits, name_and_unit, standard_unit
 from badcav_cli.config.tables.rows import Block
 from badcav_cli.errors import InputError
 
+# The names that headers give to a column of errors, to an index, and to an instrument's channel.
 _ERROR = re.compile(
     r"±|\b(?:standard |std |rel |relative )?"
     r"(?:err(?:or)?s?(?: ?bars?)?|sigma|σ|std|stdd?ev|stderr|sd|sem?|dev|deviation|unc(?:ert\w*)?)\b"
@@ -23,7 +24,7 @@ _CHANNEL = re.compile(r"(?:ch|channel|input|c|trace) ?\w")
 
 
 class Role(NamedTuple):
-    """What one column is wanted for."""
+    """A role says what a column is wanted for, and which names it usually has."""
 
     noun: str
     pattern: str  # of its usual names, in lower case and with spaces between their words
@@ -59,7 +60,10 @@ def given_columns(key: str, value: object, header: Header, counts: Sequence[int]
 
 
 def usual_columns(header: Header, block: Block, x: Role, y: Role, is_data: bool) -> list[Column | None]:
-    """Return x's, y's and, in data, any error's. That of x is None where the header gives even steps."""
+    """Return the columns of x, of y and, in a fit's data, of any error of y.
+
+    That of x is None where the header gives even steps.
+    """
     columns = list(header.columns.values())
     if (named := _named(header.others, y)) and not _named(columns, y):
         raise InputError(f"column {named[0].place + 1} ({named[0].label}) lacks a number in most rows.")

@@ -11,6 +11,7 @@ from badcav_cli.config.tables.labels import FACTOR, is_unit, name_and_unit, stan
 from badcav_cli.config.tables.rows import Block
 
 _MOST_LINES = 4  # of one header: Origin saves names, units and comments
+# The names of an instrument's settings: its two axes, and the step, the sampling rate and the start of x.
 _UNIT_SETTINGS = (r"(?:x|horizontal|time)", r"(?:y|vertical)")
 _STEP = (
     r"(?:x|horizontal|time|t)?(?:increment|incr?|interval)|d[xt]|delta[xt]|sampl(?:e|ing)(?:interval|period)"
@@ -33,7 +34,7 @@ class Column(NamedTuple):
 
 class Header(NamedTuple):
     columns: dict[int, Column]  # those that hold numbers, by their place
-    others: list[Column]
+    others: list[Column]  # the columns that hold no numbers
     text: str  # its lines, or else the last line above the rows
     remarks: str  # all the text above and below the rows, but for the labels that gave a unit
     units: tuple[str, str]  # of x and y, from an instrument's settings
@@ -50,7 +51,7 @@ def read_header(texts: list[str], block: Block) -> Header:
     above = [_COMMENT_MARK.sub("", text) for text in above]
     remarks = "\n".join(above)
     settings = _read_settings([*above, *("\t".join(row.cells[: block.columns[0]]) for row in block.sample)])
-    while above[1:] and is_comment[-1] and not _labels(above[-1], block):  # between the header and the rows
+    while above[1:] and is_comment[-1] and not _labels(above[-1], block):  # skip comments below the header
         above, is_comment = above[:-1], is_comment[:-1]
     # A comment above a plain header is no part of it. One below it does not displace it.
     start = max((k for k in range(1, len(above)) if is_comment[k - 1] and not is_comment[k]), default=0)
@@ -79,8 +80,8 @@ def _header_lines(above: list[str], block: Block) -> Iterator[tuple[list[str], b
     for (cells, higher), text_above in zip(itertools.pairwise(labelled), [*above[-2::-1], ""], strict=False):
         filled = [cells[place] for place in block.columns if cells and cells[place]]
         is_nearest = cells is labelled[0]
-        # A spreadsheet pads a title with separators, but pandas gives the name of its index a line of its
-        # own.
+        # A line with one label is a title that a spreadsheet padded with separators; unless it is next to
+        # the rows, where pandas gives the name of its index a line of its own.
         if len(filled) < min(2, len(block.columns)) and not (
             is_nearest and filled and (higher or not cells[0])
         ):

@@ -8,6 +8,7 @@ from badcav_cli.config.numbers.expressions import Kind
 from badcav_cli.config.numbers.units import UNITS, parse_unit
 
 DECIBELS = {"dB": (1.0, PURE), "dBm": (1e-3, POWER), "dBW": (1.0, POWER)}  # what 0 dB stands for, in SI
+# Volts and amperes with their prefixes, and the size of each in SI.
 ELECTRICAL = {prefix + unit: UNITS[f"{prefix}W"].size for prefix in ("", *"pnum") for unit in "VA"}
 _NAMES = [*UNITS, *DECIBELS, *ELECTRICAL, "dBc", "dBV", "a.u."]
 _WORDS = {"sec": "s", "second": "s", "volt": "V", "watt": "W", "hertz": "Hz", "gauss": "G", "tesla": "T"}
@@ -24,6 +25,7 @@ _PREFIXES = {
 _SPELLED = {a + b: _PREFIXES[a] + _WORDS[b] for a in _PREFIXES for b in _WORDS}
 _SPELLED |= {"msec": "ms", "usec": "us", "nsec": "ns", "minute": "min", "hour": "hour", "°": "deg"}
 _SPELLED |= {"degree": "deg", "percent": "%", "-": "1", "1": "1", "1/s": "s^-1", "/s": "s^-1", "s-1": "s^-1"}
+# Units that are also ordinary words, and so count only after a number, a bracket or the like.
 _ALSO_WORDS = ("second", "min", "day", "hour", "pm", "us", "pa", "ma", "na", "da")
 # A unit at the end of a name, as in "pumpHz" or "timeMs".
 _GLUED = re.compile(r"(?<=[a-z])([mkMG]?Hz|k?hz|[fpnum]W|[mu][GTK]|[MUN]s|(?<=time)[mun]s|[MUmu]?[Ss]ecs?)$")
@@ -64,7 +66,7 @@ def fits(unit: str, kind: Kind) -> bool:
 
 
 def name_and_unit(label: str) -> tuple[str, str]:
-    """Split a label. What stands in brackets or after a slash is a unit, even if it is an unknown one."""
+    """Split a label into (name, unit). What stands in brackets or after a slash is a unit, known or not."""
     name, unit = _split(label)
     if factor := FACTOR.search(name):  # which makes the unit an unknown one
         return name[: factor.start()].strip(), label[factor.start() :].strip()
@@ -94,7 +96,7 @@ def unit_among(remarks: str, kind: Kind) -> str:
         is_prose = len(word) == 1 or word.lower() in _ALSO_WORDS
         if not unit or (is_prose and not before) or (unit == "s" and kind.rate):
             continue
-        is_free = not before[:1].isdigit()  # and not that of some quantity, which has a number
+        is_free = not before[:1].isdigit()  # after a number, it would be the unit of that number
         if (kind.dimension and fits(unit, kind)) or (
             is_free and (kind.dimension != PURE or unit in DECIBELS)
         ):

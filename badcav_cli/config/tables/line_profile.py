@@ -1,4 +1,4 @@
-"""From a table's rows to a density: the baseline and the centre are subtracted, and noise is clipped."""
+"""Turn a table's rows into a line profile: subtract the baseline and the centre, and clip the noise."""
 
 import contextlib
 from collections.abc import Mapping, Sequence
@@ -14,9 +14,10 @@ from badcav_cli.config.numbers.units import plain
 from badcav_cli.errors import InputError
 from badcav_cli.physics.line_profiles import Profile, Tabulated
 
-# Of the positive area. Clipping noise adds about as much false weight as it removes negative weight.
+# The most negative area that is clipped, as a share of the positive area. Clipping noise adds about as much
+# false weight as it removes negative weight.
 _MOST_NEGATIVE = 0.05
-# In widths of the table. A line that is detuned on purpose lies nearer than this.
+# A distance from 0, in widths of the table. A line that is detuned on purpose lies nearer than this.
 _FAR = 10
 CENTRE_ADVICE = (
     'Under [broadening], set `centre` to "mean", "peak" or the line\'s position in the table\'s unit.'
@@ -41,7 +42,7 @@ def make_density(
 
 
 def full_width(table: Profile) -> float:
-    """At half maximum, between the outermost crossings."""
+    """Return the full width at half maximum, between the outermost crossings, in the unit of the offsets."""
     offsets, density, _ = table.knots
     half = density.max() / 2
 
@@ -57,7 +58,7 @@ def lies_far(offsets: Reals) -> bool:
 
 
 def _shifted(offsets: Sequence[Decimal], centre: Decimal) -> Reals:
-    """Subtracted in decimal, since a float resolves an optical frequency only to 0.06 Hz."""
+    """Subtract the centre in decimal, since a float resolves an optical frequency only to 0.06 Hz."""
     return np.array([float(offset - centre if centre else offset) for offset in offsets])
 
 

@@ -10,14 +10,15 @@ from badcav_cli.config.tables.columns import Role
 from badcav_cli.config.tables.labels import FACTOR, fits, standard_unit
 from badcav_cli.config.tables.reader import Table, read_curve
 
-SPECTRUM_ROWS, ALLAN_ROWS = ("frequencies", "densities"), ("taus", "deviations")
+SPECTRUM_ROWS = ("frequencies", "densities")  # the keys under which a config keeps a spectrum's rows
+ALLAN_ROWS = ("taus", "deviations")  # the keys under which it keeps Allan deviations
 _X = Role("frequencies", "f|freq|(fourier |offset )?frequency|fourier|offset|omega|tau|τ|averaging time|x")
 _Y = Role("densities", "s|[ap]sd|rin|density|noise|phase noise|o?adev|allan deviation|(time |mod )?sigma|y")
 _UNIT = r"(rad/s|1/s|s\^-1|[^\W\d_]+|%|\b1)"
 _OVER = r"\)?\s*(?:/|[_ ]per[_ ])\s*"
 _ROOT_HERTZ = r"\(?(?:(?:√|sqrt|rt|root)[ _(]*Hz|Hz ?(?:\^|\*\*) ?\(?(?:0?\.5|1/2))"
 _SQUARED = r"\)?(?:\^ ?|\*\*)?2"
-_FORMS = {  # each with the unit of its amplitude, if the text has one
+_FORMS = {  # how a header spells each form of density; a group captures the unit of its amplitude
     "dB": r"(?<![a-z])(dB[mVW])(?![a-z])"
     rf"|(?<![a-z])dB(?:c|[ (]*(?:re\.? ?1? ?)?{_UNIT}(?:{_SQUARED}|{_OVER}{_ROOT_HERTZ})|(?![a-z]))",
     "amplitude": rf"{_UNIT}{_OVER}{_ROOT_HERTZ}",
@@ -83,7 +84,7 @@ def include_noise(key: str, entry: dict[str, Any], reader: Reader, kind: Kind) -
 
 
 def _form_and_unit(table: Table, given: str) -> tuple[str, str]:
-    """Return what the header says of a spectrum. If it leaves the form in doubt, the config must give it."""
+    """Return the (form, unit) that a spectrum's header names. A form in doubt must be given in the config."""
     y = table.columns[1]
     label = f"{y.label} {y.unit}"
     text = label if _density(label) else f"{label}\n{table.header.remarks}"

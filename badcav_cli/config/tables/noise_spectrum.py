@@ -1,4 +1,4 @@
-"""Measured noise, from a file or from the rows that a config has kept.
+"""Read measured noise, from a file or from the rows that a config has kept.
 
 What a file's header says is written into the config beside its rows, so those always mean what the keys say.
 """
@@ -23,7 +23,7 @@ from badcav_cli.steady.noise.technical import Measured
 
 ROW_KEYS = ("file", SPECTRUM_ROWS[0], ALLAN_ROWS[0])  # any of these brings rows
 KEYS = ("file", "columns", *SPECTRUM_ROWS, *ALLAN_ROWS, "form", "frequency_unit", "time_unit")
-_FORMS: dict[str, Callable[[Reals, Reals], Reals]] = {  # each gives the amplitude
+_FORMS: dict[str, Callable[[Reals, Reals], Reals]] = {  # each gives the amplitude spectral density
     "amplitude": lambda hertz, amplitude: amplitude,
     "power": lambda hertz, power: np.sqrt(power),
     "db": lambda hertz, level: 10 ** (level / 20),
@@ -31,15 +31,15 @@ _FORMS: dict[str, Callable[[Reals, Reals], Reals]] = {  # each gives the amplitu
 }
 _HERTZ = {name: unit.size for name, unit in UNITS.items() if unit.hertz} | {"rad/s": 1 / (2 * math.pi)}
 _SECONDS = {name: unit.size for name, unit in UNITS.items() if unit.dimension == TIME}
-_MOST_DB = 1000.0
-_MOST_MISFIT = 0.1  # of an Allan deviation
+_MOST_DB = 1000.0  # dB, of either sign; far beyond any real level, and safe from overflow
+_MOST_MISFIT = 0.1  # relative; a fitted spectrum that misses an Allan deviation by more earns a warning
 _TWO_SIDED = (
     " Give a one-sided spectrum: of a two-sided one, keep the rows above 0 Hz and double their power."
 )
 
 
 def read_spectrum(key: str, entry: dict[str, Any], reader: Reader, kind: Kind) -> tuple[Measured, list[str]]:
-    """(the spectrum, warnings), for a parameter of this kind. A file's rows go into the entry."""
+    """Return (the spectrum, warnings) for a parameter of this kind. A file's rows go into `entry`."""
     if "form" in entry:
         choice(f"{key}.form", entry["form"], (*_FORMS, "allan"))
     lines = include_noise(key, entry, reader, kind) if "file" in entry else []
@@ -88,12 +88,15 @@ def _from_allan(key: str, entry: dict[str, Any]) -> tuple[Measured, list[str]]:
 
 
 def _stray_rows(key: str, measured: Measured, lines: list[str]) -> Iterator[str]:
-    """A peak in the midst of a spectrum is a spur, as of the mains, and no cause for doubt."""
+    """Yield a warning of single rows that lie far below their neighbours, or far above them near an end.
+
+    A peak in the midst of a spectrum is a spur, as of the mains, and no cause for doubt.
+    """
     hertz, jumps = measured.hertz, measured.jumps
     is_near_end = (hertz <= 10 * hertz[0]) | (hertz >= hertz[-1] / 10)
     if len(rows := np.flatnonzero((jumps < 0) | (jumps > 0) & is_near_end)):
         named = [f"{hertz[k]:g} Hz" + (f" ({lines[k]})" if lines else "") for k in rows[:3]]
-        more = f" and {len(rows) - 3:,} more" * (len(rows) > 3)
+        more = f" and {len(rows) - 3:,} more" if len(rows) > 3 else ""
         yield (
             f"{key}: the spectrum jumps by over 20 dB for a single row, at {', '.join(named)}{more}. Such a "
             "row counts as measured, but not for the trend beyond the ends. If it is a glitch, remove it."
@@ -112,7 +115,7 @@ def _column(key: str, entry: dict[str, Any], name: str, least: float) -> Reals:
         is_number = type(value) in (int, float)
         if not is_number or not least <= value < (-least or 1e100):
             hints = {"densities": ' For a spectrum in dB, set form = "dB".', "frequencies": _TWO_SIDED}
-            hint = hints.get(name, "") * (is_number and value < 0 and not least)
+            hint = hints.get(name, "") if is_number and value < 0 and not least else ""
             allowed = f"from {least:g} to {-least:g}" if least else "zero or more"
             raise bad_value(f"{key}.{name}", value, f"each must be a plain number, {allowed}.{hint}")
     return np.array(values, float)

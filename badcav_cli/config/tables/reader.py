@@ -1,4 +1,4 @@
-"""The one reader of tables. It takes a column or a unit only where there is no choice."""
+"""Read every table of numbers. A column or a unit is inferred only where there is no other choice."""
 
 import contextlib
 import itertools
@@ -28,8 +28,8 @@ from badcav_cli.errors import InputError
 class Table(NamedTuple):
     file: str  # as the config names it
     values: Reals  # (2 or 3, rows): x, y and any error of y, as the file has them
-    digits: list[str]  # of x, which may be more than a float holds
-    lines: list[int]  # of each row in the file
+    digits: list[str]  # x as text, which may have more digits than a float holds
+    lines: list[int]  # the line of the file on which each row stands
     columns: list[Column]  # an x that follows from even steps has the place −1
     header: Header
 
@@ -94,7 +94,7 @@ def read_table(
             raise InputError(f"more than the limit of {most_rows:,} rows. Average neighbours, or save fewer.")
         header = read_header(texts, block)
         if is_chosen := "columns" in entry:
-            counts = [1] * bool(header.steps) + [2] + [3] * is_data
+            counts = ([1] if header.steps else []) + [2] + ([3] if is_data else [])
             chosen = given_columns(f"{key}.columns", entry["columns"], header, counts)
             found: list[Column | None] = [None, *chosen] if len(chosen) == 1 else [*chosen]
         else:

@@ -9,7 +9,7 @@ from badcav_cli.config.tables.cells import MISSING, SEPARATORS, Line, number_and
 from badcav_cli.config.tables.labels import is_unit
 from badcav_cli.errors import InputError
 
-_SAMPLE = 200  # lines from the end, and as many from all over, show the layout
+_SAMPLE = 200  # so many lines from the end, and as many from all over, are enough to show the layout
 # A spreadsheet's error, such as #N/A or #DIV/0!, is a missing number and not a comment.
 _COMMENT = re.compile(r"(^|\s)(#(?!N/A|[A-Z/0]+[!?]|#*[,;\t])|//).*|^\s*[%!].*|^\"[#%].*")
 _SEVERAL_NUMBERS = re.compile(r"[-+.\deE]*\d(( ?[^\W\d]\S*)?['\"]?[\s;|]+['\"]?[-+.\deE]*\d)+|[;|]")
@@ -32,7 +32,7 @@ class Block(NamedTuple):
 
 
 def find_block(texts: list[str]) -> Block:
-    """Return the rows. Whatever else looks like a row is refused."""
+    """Return a table's block of rows. Any line outside it that looks like a row is refused."""
     code = (
         _COMMENT.sub("", text) if "#" in text or "/" in text or "%" in text or "!" in text else text
         for text in texts

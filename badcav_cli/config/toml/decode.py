@@ -1,4 +1,4 @@
-"""The one place where a user's file becomes text."""
+"""Turn a user's file into text. No other module does so."""
 
 import re
 from pathlib import Path
@@ -7,13 +7,13 @@ from badcav_cli.config import limits
 from badcav_cli.errors import InputError
 
 _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_32", "cp1252"]  # with more, µ is taken for Chinese
-_CONTROL = re.compile(r"[\0-\x08\x0e-\x19]")
-_SPACE = re.compile(r"[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
+_CONTROL = re.compile(r"[\0-\x08\x0e-\x19]")  # control characters, which betray a binary file
+_SPACE = re.compile(r"[\u00a0\u2000-\u200a\u202f\u205f\u3000]")  # spaces other than the keyboard's
 
 
 def read_text(path: Path, most: int = limits.FILE_BYTES) -> str:
     """Return a file of at most so many bytes as text, with plain line ends and spaces."""
-    from charset_normalizer import from_bytes  # which workers never need
+    from charset_normalizer import from_bytes  # imported here, since workers never need it
 
     try:
         with open(path, "rb") as file:

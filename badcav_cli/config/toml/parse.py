@@ -12,7 +12,8 @@ from badcav_cli.errors import InputError
 # The keys of [broadening] that may hold optical frequencies, to more digits than a float has.
 EXACT_KEYS = ("offsets", "centre")
 
-_VALUE = r"[=\[,]\s*[-+]?"
+_VALUE = r"[=\[,]\s*[-+]?"  # what stands before the digits of a number
+# (pattern, advice) for a line that TOML refuses. The first that matches is shown.
 _HINTS = (
     (r"[“”„‘’«»]", 'Replace the curly quotes by straight ones: "…".'),
     (r"[−–—]", "Replace the typographic minus or dash by the keyboard's -."),
@@ -46,7 +47,7 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 
 def with_all_digits(text: str) -> float | Decimal:
-    """A float, unless that would lose some of the digits."""
+    """Read a number as a float, or as a Decimal if a float would lose some of its digits."""
     number = float(text)
     if number and math.isfinite(number) and Decimal(text) != Decimal(repr(number)):
         return Decimal(text)

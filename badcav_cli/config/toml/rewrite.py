@@ -1,4 +1,4 @@
-"""A user's config with some values changed, and its comments and layout kept."""
+"""Change some values in a user's config, and keep its comments and layout."""
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -20,9 +20,9 @@ def rewritten(
     sections: Sequence[type[Keys]],
     folders: tuple[Path, Path],
 ) -> str:
-    """The settings act like --set.
+    """Return a config's text with these settings applied, as by --set.
 
-    The files that it names are found from the second folder, as they were from the first.
+    `folders` are its old and its new folder. The paths of its files are changed to be found from the new one.
     """
     before, after = parse_toml(text), parse_toml(text)
     for setting in settings:

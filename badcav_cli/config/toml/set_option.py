@@ -1,4 +1,4 @@
-"""--set NAME=VALUE, applied to the parsed document."""
+"""Apply --set NAME=VALUE to a parsed config, and describe the changes for a caption."""
 
 import os
 import re
@@ -18,11 +18,11 @@ from badcav_cli.config.toml.parse import EXACT_KEYS, with_all_digits
 from badcav_cli.errors import InputError, Option
 
 _SET = Option("--set", "the setting")
-_LONGEST_CAPTION = 150  # letters
+_LONGEST_CAPTION = 150  # characters; a longer list of settings is cut off
 
 
 def parse_setting(text: str, option: str = "--set") -> tuple[str, object]:
-    """The value is read as TOML if it can be, and as text otherwise."""
+    """Split NAME=VALUE. The value is read as TOML if it can be, and as text otherwise."""
     name, equals, value = (part.strip() for part in plain_spaces(text).partition("="))
     if not (name and equals and value):
         raise InputError(f"{option} {show(text)}: write NAME=VALUE, as in {option} w=100.")
@@ -38,7 +38,10 @@ def parse_setting(text: str, option: str = "--set") -> tuple[str, object]:
 def apply_settings(
     document: dict[str, Any], settings: list[tuple[str, object]], sections: Sequence[type[Keys]]
 ) -> None:
-    """A key that is set displaces the file's other way to give the same number."""
+    """Apply the settings to `document`, in place.
+
+    A key that is set displaces the file's other way to give the same number.
+    """
     could_refine, before = _has_plane(document), Names(document, sections)
     used = [
         name
@@ -59,14 +62,17 @@ def apply_settings(
 
 
 def _has_plane(document: dict[str, Any]) -> bool:
-    """Whether the grid has two axes, and neither is a single value."""
+    """Tell whether the grid has two axes, and neither is a single value."""
     specs = [spec for spec in section(document, "grid").values() if isinstance(spec, dict)]
     lists = [spec["values"] for spec in specs if isinstance(spec.get("values"), list)]
     return len(specs) == 2 and all(spec.get("num") != 1 for spec in specs) and 1 not in map(len, lists)
 
 
 def _displace(document: dict[str, Any], names: Names, key: str, kept: list[str]) -> None:
-    """A key that other values still rest on stays, and the config is then refused with the fix."""
+    """Remove a key that a setting replaces, and the partners that only it needed.
+
+    A key that other values still rest on stays, and the config is then refused with the fix.
+    """
     if key in names.stand_ins and names.is_mentioned(key):
         return
     if key == "length" and "waist" in names.needing(["finesse"]):  # a new κ at the old finesse would change g
@@ -89,7 +95,7 @@ def _drop_axis(document: dict[str, Any], name: str) -> None:
 
 
 def _apply(document: dict[str, Any], name: str, value: object, sections: Sequence[type[Keys]]) -> str:
-    """Returns the key that was given a value or an axis, if any."""
+    """Apply one setting. Return the key that was given a value or an axis, or else ""."""
     path, own = name.split("."), (names := Names(document, sections)).own
     if (
         name in (kind.name for kind in sections if kind.is_optional)
@@ -122,7 +128,7 @@ def _apply(document: dict[str, Any], name: str, value: object, sections: Sequenc
 
 
 def describe_settings(settings: list[tuple[str, object]], names: Names) -> str:
-    """For a caption. A caller who sets the title has said it all."""
+    """List the settings that change the physics, for a caption. Return "" if one of them sets the title."""
     if any(name == "title" for name, _ in settings):
         return ""
     technical = ["grid", *(kind.name for kind in names.sections if kind.is_technical)]
@@ -142,7 +148,7 @@ def _briefly(value: object) -> str:
 
 
 def join_overrides(earlier: str, later: str, settings: Mapping[str, object], names: Names) -> str:
-    """The caption of a config that is changed again. What the new settings replace is left out."""
+    """Return the caption of a config that is changed again, without what the new settings replace."""
     replaced = {name.rpartition(".")[2] for name in settings}
     replaced |= {name.split(".")[1] for name in settings if name.startswith("grid.")}
     replaced |= {rival for name in replaced & names.keys.keys() for rival in names.rivals(name)}
@@ -178,7 +184,7 @@ def _index(node: object, part: str, name: str) -> str | int:
 
 
 def plain_values(settings: Mapping[str, object]) -> dict[str, object]:
-    """With paths and NumPy's numbers and arrays turned into what TOML would have given."""
+    """Return the settings, with paths and NumPy's numbers and arrays turned into what TOML would give."""
 
     def convert(value: object) -> object:
         if isinstance(value, Mapping):
