@@ -1,4 +1,4 @@
-"""The sections, in the order in which they are read and add their parts."""
+"""List the sections, in the order in which they are read and add their parts to the laser."""
 
 from badcav_cli.config.schema.keys import Names
 from badcav_cli.config.schema.section import Section
@@ -37,4 +37,4 @@ SECTIONS: tuple[type[Section], ...] = (
     FitSection,
     DesignSection,
 )
-PARAMETERS = Names({}, SECTIONS).keys
+PARAMETERS = Names({}, SECTIONS).keys  # the parameters that all the sections declare, by key

@@ -1,1 +1,1 @@
-"""The sections that describe the laser."""
+"""These sections describe the laser."""

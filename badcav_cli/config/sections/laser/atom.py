@@ -1,4 +1,4 @@
-"""The [atom] and [pump] sections."""
+"""The [atom] and [pump] sections give the atom's level scheme and its rates."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -21,12 +21,13 @@ from badcav_cli.physics.built_in_atoms import two_level, zeeman
 from badcav_cli.physics.level_scheme import Atom, Scheme
 from badcav_cli.physics.sublevels import level_of
 
+# The keys that each model reads, besides `gamma_r` and `coupling`.
 _MODELS = {
     "two-level": ("gamma", "w"),
     "zeeman": ("f_lower", "f_upper", "gamma", "w", "delta_z", "imbalance"),
     "custom": (),
 }
-_BUILT_IN_LEVELS = {"lower": "g", "upper": "e"}
+_BUILT_IN_LEVELS = {"lower": "g", "upper": "e"}  # a config's word for each level, and the scheme's name
 
 
 class AtomSection(Section):
@@ -99,7 +100,10 @@ class AtomSection(Section):
         )
 
         def given(key: str) -> bool:
-            """A shift that is 0 by default may also first appear in a step, or as a source of noise."""
+            """Tell whether a key is given.
+
+            A shift that is 0 by default may also first appear in a step, or as a source of noise.
+            """
             return self.names.is_given(key) or (key in ("line_shift", "tensor_shift") and key in changed)
 
         self._has_quadratic = given("field") and (
@@ -108,11 +112,11 @@ class AtomSection(Section):
         self._splits = given("field") and self.model == "zeeman" and not given("delta_z")
         self._rates = self.of_each_atom
         self.of_each_atom += (
-            *["tensor_shift"] * (given("tensor_shift") and self.model == "zeeman"),
-            *["line_shift"] * given("line_shift"),
-            *["field", "quadratic_zeeman"] * self._has_quadratic,
+            *(["tensor_shift"] if given("tensor_shift") and self.model == "zeeman" else []),
+            *(["line_shift"] if given("line_shift") else []),
+            *(["field", "quadratic_zeeman"] if self._has_quadratic else []),
         )
-        self.needed += (*self.of_each_atom[len(self._rates) :], *["frequency"] * bool(self._taken))
+        self.needed += (*self.of_each_atom[len(self._rates) :], *(["frequency"] if self._taken else []))
 
     @classmethod
     def complete(cls, content: dict[str, Any]) -> None:
@@ -125,7 +129,7 @@ class AtomSection(Section):
 
     @property
     def has_spins(self) -> bool:
-        """Whether the line has angular momenta, even if the model keeps only two of its sublevels."""
+        """Tell whether the line has angular momenta, even if the model keeps only two of its sublevels."""
         return self.model == "zeeman" or bool(self._taken.get("f_upper")) or self.names.is_given("f_upper")
 
     def formulas(self) -> dict[str, str]:
@@ -140,8 +144,10 @@ class AtomSection(Section):
             for key in rivals
             if key in measures.parameters and not any(map(self.names.is_given, rivals[key]))
         ]
-        self._used += ["g_j"] * (
-            self._splits and "g_j" in self._taken and not self.names.is_given("linear_zeeman")
+        self._used += (
+            ["g_j"]
+            if self._splits and "g_j" in self._taken and not self.names.is_given("linear_zeeman")
+            else []
         )
 
     def notes(self) -> Iterator[str]:
@@ -187,7 +193,7 @@ class AtomSection(Section):
         return atom.with_line_shift(shift) if own else atom
 
     def level_name(self, key: str, name: object) -> str:
-        """Of a level or, in a custom atom, of a sublevel, as the config names it under this key."""
+        """Return the scheme's name for the level or sublevel that the config names under this key."""
         if self.model == "zeeman" and isinstance(name, str) and re.fullmatch(r"[ge]\(.+\)", name):
             return name  # whether there is such a sublevel shows once the angular momenta are known
         if not self.custom:
@@ -198,7 +204,10 @@ class AtomSection(Section):
         return name
 
     def levels_named(self, scheme: Scheme, name: str) -> tuple[int, ...]:
-        """One level or sublevel, or else all the sublevels of a level. `e(4.5)` is `e(9/2)`."""
+        """Return the index of one level or sublevel, or else those of all the sublevels of a level.
+
+        `e(4.5)` is the same as `e(9/2)`.
+        """
         name = name if self.custom else _BUILT_IN_LEVELS.get(name.lower(), name)
         fraction = re.sub(
             r"\(([-+]?\d{1,3}(\.\d{1,3}|/2)?)\)$", lambda m: f"({Fraction(m[1])})", name.replace("−", "-")
@@ -255,7 +264,7 @@ class AtomSection(Section):
 
 
 class Pump(Section):
-    """The atom's model reads these."""
+    """The [pump] section only declares its keys. The atom's model reads them."""
 
     name = "pump"
     parameters = {

@@ -1,4 +1,4 @@
-"""The [beam] section: atoms that cross the mode."""
+"""The [beam] section describes atoms that cross the mode."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -70,19 +70,25 @@ class BeamSection(Section):
         self._speeds = self.choose("speeds", ("single", "thermal"))
         self.into = self._atom.level_name("beam.into", self.content.get("into", "upper"))
         self._has_height = self.names.is_given("radius")
-        self.needed = ("transit_time", "doppler", "doppler_offset", *("radius", "waist") * self._has_height)
+        self.needed = (
+            "transit_time",
+            "doppler",
+            "doppler_offset",
+            *(("radius", "waist") if self._has_height else ()),
+        )
         self._has_lead = self.names.is_given("excited_at")
         if self._has_lead and self._envelope == "flat":
             raise InputError(
                 'beam.excited_at needs envelope = "gaussian". Atoms enter a flat mode freshly prepared.'
             )
-        self.needed += ("excited_at", "waist") * self._has_lead
+        self.needed += ("excited_at", "waist") if self._has_lead else ()
         self.summary = (
-            f"Beam: {self._envelope} envelope, {self._speeds} speed{'s' * (self._speeds == 'thermal')}."
+            f"Beam: {self._envelope} envelope, "
+            f"{self._speeds} speed{'s' if self._speeds == 'thermal' else ''}."
         )
 
     def shaping(self, values: Values) -> list[Reals]:
-        """The distance in waists."""
+        """List the distance from the excitation to the axis, in waists, if `excited_at` is given."""
         return [values["excited_at"] / values["waist"]] if self._has_lead else []
 
     def build(self, parts: Parts) -> None:

@@ -1,4 +1,4 @@
-"""The [broadening] section."""
+"""The [broadening] section gives the profile of the atoms' shifts, and its width."""
 
 import functools
 import math
@@ -29,8 +29,9 @@ from badcav_cli.physics.line_profiles import Discrete, Gaussian, Lorentzian, Pro
 from badcav_cli.physics.motion import Drift
 from badcav_cli.physics.sites_in_mode import Uniform
 
-_GAUSSIAN = math.sqrt(8 * math.log(2))
-_FULL_WIDTHS = {"gaussian": _GAUSSIAN, "voigt": _GAUSSIAN, "lorentzian": 2.0}  # over delta_0
+_GAUSSIAN = math.sqrt(8 * math.log(2))  # a Gaussian's full width at half maximum, in standard deviations
+_FULL_WIDTHS = {"gaussian": _GAUSSIAN, "voigt": _GAUSSIAN, "lorentzian": 2.0}  # in units of delta_0
+# The profiles that need no rows from the config.
 _FIXED: dict[str, Profile] = {
     "gaussian": Gaussian(),
     "lorentzian": Lorentzian(),
@@ -41,6 +42,7 @@ _OFFSETS = Role("offsets", "offsets?|detuning|f|freq|frequency|shift|delta|x", K
 _WEIGHTS = Role("weights", "weights?|density|counts?|probability|y")
 _QUANTITY = re.compile(r"(?<!\bof )(?<!\bin )(?<![\w.])[\d.]+ ?[^\W\d_]+")  # "at 80 MHz", not "in 1 kHz"
 _SAY_UNIT = 'Say what an offset of 1 stands for, as delta_0 = "1 kHz" does.'
+# The profiles that are given by rows, and the keys that each reads.
 _KEYS = {
     "discrete": ("offsets", "weights"),
     "table": ("file", "offsets", "weights", "columns", "centre", "baseline"),
@@ -66,7 +68,7 @@ class Broadening(Section):
         super().__init__(reader)
         self.shape = self.choose("profile", (*_FIXED, *_KEYS))
         self.fixed = _FIXED.get(self.shape)  # None for discrete classes, which may depend on parameters
-        self.needed = ("delta_0", *["lorentzian_width"] * (self.shape == "voigt"))
+        self.needed = ("delta_0", *(["lorentzian_width"] if self.shape == "voigt" else []))
         self.summary = f"Profile: {self.shape}."
         in_wave = reader.earlier(CavitySection).mode == "standing-wave" and "beam" not in reader.document
         self.is_gas = in_wave and self.names.is_given("temperature")
@@ -200,7 +202,7 @@ class Broadening(Section):
             self.content["delta_0"] = f"1 {unit}"
 
     def _read_rows(self, reader: Reader) -> None:
-        """A table file is read into the section, so that the config no longer depends on it.
+        """Read the offsets and weights. A file is copied into the section, so the config no longer needs it.
 
         Its rows go in as measured, beside `centre` and `baseline`, so each reading subtracts these once.
         """
@@ -240,7 +242,10 @@ def _discrete(numbers: tuple[float, ...]) -> Discrete:
 
 
 def _rows(section: dict[str, Any], weights: list[Any]) -> tuple[list[Decimal], list[float]]:
-    """The section keeps more digits than a float's only where subtracting a centre brings them out."""
+    """Check a table's rows, and return (its offsets as Decimals, its weights).
+
+    The section keeps more digits than a float's only where subtracting a centre brings them out.
+    """
     offsets = section["offsets"]
     for key, values in (("offsets", offsets), ("weights", weights)):
         if not all(type(value) in (int, float, Decimal) and abs(value) <= limits.LARGEST for value in values):

@@ -1,4 +1,4 @@
-"""The [cavity] section."""
+"""The [cavity] section gives the mode, its loss and detuning, and the number and coupling of the atoms."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -27,9 +27,11 @@ from badcav_cli.errors import InputError
 from badcav_cli.physics.sites_in_mode import StandingWave, Uniform
 from badcav_cli.physics.sublevels import POLARIZATIONS
 
+# How the atoms sit in each kind of mode. A ring's running wave is equally bright all along.
 _PLACEMENTS = {"uniform": Uniform(), "standing-wave": StandingWave(), "ring": Uniform()}
 _WARM = 1.2e14  # s⁻¹; below, a mode at 300 K holds over 0.05 photons
-_MIRRORS, _LOWEST_FINESSE = ("input_mirror", "output_mirror"), 10.0
+_MIRRORS = ("input_mirror", "output_mirror")  # the keys of the two transmissions in `mirrors`
+_LOWEST_FINESSE = 10.0  # below it the mode is not sharp, and `mirrors` may have been given as reflectivities
 
 
 class CavitySection(Section):
@@ -87,7 +89,7 @@ class CavitySection(Section):
             "kappa",
             "detuning",
             *self._ports,
-            *[*_MIRRORS, "finesse"] * self.has_mirrors,
+            *([*_MIRRORS, "finesse"] if self.has_mirrors else []),
         )
         self._lab_coupling = not given("coupling") and any(map(given, self.names.rivals("coupling")))
         self.summary = f"Mode: {self.mode}."
@@ -97,7 +99,10 @@ class CavitySection(Section):
 
     @classmethod
     def stands_beside(cls, key: str, rival: str, is_given: Callable[[str], bool]) -> bool:
-        """κ and `length` together fix the finesse. A waist may also give only a size."""
+        """Tell whether two keys that would set one number may both be given.
+
+        κ and `length` together fix the finesse. A waist may also give only a size, and not the coupling.
+        """
         if "waist" in (key, rival):
             return any(map(is_given, ("radius", "speed", "excited_at")))
         return (
@@ -122,7 +127,10 @@ class CavitySection(Section):
         }
 
     def formulas(self) -> dict[str, str]:
-        """A ring's length is its round trip, and its wave has a quarter of an antinode's intensity."""
+        """Return the formulas of the keys that follow from others, such as κ, the coupling and the finesse.
+
+        A ring's length is its round trip, and its wave has a quarter of an antinode's intensity.
+        """
         turn, peak = ("2*pi", 6) if self.mode == "ring" else ("pi", 24)
         formulas = {
             key: text.format(b=self._share, turn=turn, peak=peak) for key, text in super().formulas().items()
@@ -190,7 +198,10 @@ class CavitySection(Section):
         return self.mode == "uniform" and from_waist
 
     def _share_of_decay(self) -> str:
-        """An expression for b. A mode has one polarization, of which lines with several each get a part."""
+        """Return an expression for b, the squared Clebsch–Gordan coefficient of the strongest line.
+
+        A mode has one polarization, so lines with several each get a part of its intensity.
+        """
         if not (custom := self._atom.custom):
             return "pi_share(f_lower, f_upper)" if self._atom.has_spins else "1"
         lines = [link for link in custom.links if link.kind == "line"]

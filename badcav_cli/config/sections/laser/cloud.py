@@ -1,4 +1,4 @@
-"""The [cloud] section: a Gaussian cloud in a Gaussian mode."""
+"""The [cloud] section puts a Gaussian cloud of atoms into a Gaussian mode."""
 
 from collections.abc import Iterator
 
@@ -18,7 +18,7 @@ class CloudSection(Section):
     summary = "Cloud: Gaussian."
 
     def shaping(self, values: Values) -> list[Reals]:
-        """The mean of 2r²/w₀²."""
+        """List the cloud's size against the mode: the mean of 2r²/w₀² over the atoms."""
         return [4 * (values["radius"] / values["waist"]) ** 2]
 
     def fixed_in_time(self, values: Values) -> Iterator[tuple[str, Reals]]:

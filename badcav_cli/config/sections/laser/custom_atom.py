@@ -1,4 +1,4 @@
-"""model = "custom": a level scheme spelt out in the config."""
+"""Read model = "custom", a level scheme that the config spells out, and build its atom."""
 
 import math
 from collections.abc import Mapping
@@ -13,7 +13,7 @@ from badcav_cli.errors import InputError
 from badcav_cli.physics.level_scheme import Atom, Scheme
 from badcav_cli.physics.liouvillian import coherences
 
-_MOST_SUSPECTS = 20  # couplings that are tried for the blame; each costs a search of the scheme
+_MOST_SUSPECTS = 20  # links tried as the cause of too large a scheme; each costs a search of the scheme
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,10 @@ class CustomAtom:
     unit_strength: float = 1.0  # the `strength` of a line that couples with `coupling` itself
 
     def with_coupling_of_strongest_line(self) -> "CustomAtom":
-        """As where a lab key gives it. The strengths must be plain numbers."""
+        """Return a copy in which `coupling` is that of the strongest line, as when a stand-in gives it.
+
+        The strengths must be plain numbers.
+        """
         strongest = max(abs(float(link.value({}))) for link in self.links if link.kind == "line")
         return replace(self, unit_strength=strongest if 0 < strongest < math.inf else 1.0)
 
@@ -33,7 +36,7 @@ class CustomAtom:
         return tuple(expression for _, expression in self.labelled())
 
     def labelled(self) -> list[tuple[str, Expression]]:
-        """Each expression, with what it is in the scheme."""
+        """List (what it is in the scheme, the expression) for each of the atom's numbers."""
         return [
             *((f"energy of {level.name}", level.energy) for level in self.levels),
             *((f"zeeman of {level.name}", level.zeeman) for level in self.levels if level.zeeman),
@@ -104,6 +107,7 @@ def _check_distinct(links: tuple[Link, ...]) -> None:
 
 
 def _excess(scheme: Scheme) -> str:
+    """Say how the scheme exceeds the limits on coherences, or return "" if it does not."""
     inner, optical = map(len, coherences(scheme))
     most = limits.OPTICAL_COHERENCES
     if optical <= most and inner <= 3 * most:
@@ -112,7 +116,7 @@ def _excess(scheme: Scheme) -> str:
 
 
 def _too_large(levels: tuple[Level, ...], links: tuple[Link, ...]) -> InputError:
-    """Blames the coupling without which the scheme is smallest."""
+    """Return the error for too large a scheme. It blames the link without which the scheme is smallest."""
     suspects = [link for link in links if link.kind != "jump" or link.polarization == "perpendicular"]
 
     def size_without(link: Link) -> int:

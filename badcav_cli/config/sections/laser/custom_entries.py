@@ -1,4 +1,4 @@
-"""The entries of a custom scheme: its levels, and the lines, jumps and drives that link them."""
+"""Read the entries of a custom scheme: its levels, and the lines, jumps and drives that link them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -30,13 +30,13 @@ class Level:
 
     @property
     def names(self) -> list[str]:
-        """Of its sublevels."""
+        """List the names of the level's sublevels."""
         return self.manifold.names(self.name)
 
 
 @dataclass(frozen=True)
 class Link:
-    """A line from its lower level to its upper one, a jump, or a drive."""
+    """A link joins two levels. It is a line from its lower level to its upper one, a jump, or a drive."""
 
     kind: str  # "line", "jump" or "drive"
     key: str
@@ -55,7 +55,7 @@ class Link:
     @property
     def label(self) -> str:
         arrow = {"line": "–", "jump": "→", "drive": "↔"}[self.kind]
-        light = f", {self.polarization}" * bool(self.polarization)
+        light = f", {self.polarization}" if self.polarization else ""
         return f"{self.kind} {self.start.name} {arrow} {self.end.name}{light}"
 
 
@@ -173,7 +173,7 @@ def _jump(key: str, entry: Entry, named: Mapping[str, Level]) -> Link:
 
 
 def _light(key: str, entry: Entry, start: Level, end: Level) -> tuple[str, Operator, float]:
-    """(polarization, its operator, the strongest line's share of the decay)."""
+    """Return (a link's polarization, its operator, the strongest line's share of the decay)."""
     a, b = start.manifold, end.manifold
     polarization = _polarization(key, entry, tuple(POLARIZATIONS))
     if a.f is None and b.f is None and not polarization:

@@ -1,4 +1,4 @@
-"""The [loading] section: atoms leave at random, and fresh ones arrive."""
+"""The [loading] section lets atoms leave at random, and fresh ones arrive."""
 
 from badcav_cli.config.numbers.dimensions import PER_TIME
 from badcav_cli.config.numbers.expressions import Kind, Range, Values

@@ -1,4 +1,4 @@
-"""The [probe] section: light that is sent into the cavity."""
+"""The [probe] section describes light that is sent into the cavity."""
 
 from collections.abc import Iterator
 
@@ -11,7 +11,7 @@ from badcav_cli.config.schema.keys import ANGLE, SIGNED_RATE, Parameter, StandIn
 from badcav_cli.config.schema.section import Parts, Reader, Section
 from badcav_cli.config.sections.laser.cavity import CavitySection
 
-_ROUNDING = 1e-12  # of shares that are meant to add up to 1
+_ROUNDING = 1e-12  # by how much shares that are meant to add up to 1 may exceed it
 
 
 class Probe(Section):
@@ -37,7 +37,7 @@ class Probe(Section):
         self._has_mirrors = reader.earlier(CavitySection).has_mirrors
         self._has_outcoupling = self._has_mirrors or self.names.is_given("outcoupling")
         has_phase = self.names.is_given("probe_phase") or "sequence" in reader.document
-        self.needed = ("empty_photons", "probe_detuning", *["probe_phase"] * has_phase)
+        self.needed = ("empty_photons", "probe_detuning", *(["probe_phase"] if has_phase else []))
 
     def formulas(self) -> dict[str, str]:
         is_from_mirrors = (
@@ -46,7 +46,7 @@ class Probe(Section):
         return super().formulas() | ({"incoupling": "input_mirror*finesse/(2*pi)"} if is_from_mirrors else {})
 
     def shaping(self, values: Values) -> list[Reals]:
-        """A probe of no strength is no probe."""
+        """Keep points with a probe (1) apart from those without (0): a probe of no strength is no probe."""
         return [1.0 * (values["empty_photons"] > 0)]
 
     def build(self, parts: Parts) -> None:
@@ -72,7 +72,10 @@ class Probe(Section):
             yield "All the light that does not leave by the input mirror is detected: see `outcoupling`."
 
     def _outcoupling(self, values: Values) -> Reals:
-        """By default that of the other mirror, or of the input mirror if that is the only way out."""
+        """Return the share of κ that is detected.
+
+        By default it is that of the other mirror, or of the input mirror if that is the only way out.
+        """
         if self._has_outcoupling:
             return values["outcoupling"]
         rest = 1 - values["incoupling"]

@@ -1,4 +1,4 @@
-"""The [sequence] section: steps that change the laser, one after another."""
+"""The [sequence] section lists steps that change the laser, one after another."""
 
 import itertools
 from collections.abc import Iterator, Mapping
@@ -24,18 +24,19 @@ from badcav_cli.config.sections.laser.step_changes import (
 )
 from badcav_cli.errors import InputError
 
-STARTS = ("dark", "steady")
-_ACTIONS = ("duration", "rotate", "prepare")
-_LONGEST_NAME, _LISTED = 60, 30
+STARTS = ("dark", "steady")  # what `start` may be, besides the name of a level
+_ACTIONS = ("duration", "rotate", "prepare")  # each step has exactly one of these keys
+_LONGEST_NAME = 60  # characters in a step's name, so that it fits on one line
+_LISTED = 30  # the most steps that `check` lists
 
 
 class WrittenStep(NamedTuple):
-    """Steps that are written alike share one."""
+    """This holds a step as the config writes it. Steps that are written alike share one object."""
 
     changes: dict[str, Change]
     duration: Expression | None = None
     rotation: tuple[Expression, ...] = ()  # its area and its phase
-    into: str = ""  # the level of a fresh sample
+    into: str = ""  # the level in which `prepare` puts fresh atoms
 
 
 class SequenceSection(Section):
@@ -85,7 +86,8 @@ class SequenceSection(Section):
             self._without_time(number) for step in self._distinct for number in _numbers(step)
         )
         self.summary = (
-            f"Sequence: {counted(len(entries), 'step')}{f', {self.repeat:,} times' * (self.repeat > 1)}."
+            f"Sequence: {counted(len(entries), 'step')}"
+            f"{f', {self.repeat:,} times' if self.repeat > 1 else ''}."
         )
 
     @property
@@ -94,7 +96,7 @@ class SequenceSection(Section):
         return fresh if self.start in STARTS else [("sequence.start", self.start), *fresh]
 
     def where(self, index: int) -> str:
-        """A written step, for messages."""
+        """Name the written step at this index, for messages."""
         name = self.content["steps"][index].get("name")
         return f'step "{name}"' if name else f"step {index}"
 

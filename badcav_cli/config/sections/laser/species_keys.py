@@ -1,4 +1,4 @@
-"""What `species`, `line` and `field` add to [atom].
+"""Work out what `species`, `line` and `field` add to [atom].
 
 The library's numbers are copied into the config, under `atom.library`. A result file keeps that text, so a
 later correction of the library changes no old result.
@@ -15,10 +15,12 @@ from badcav_cli.config.schema.keys import Names
 from badcav_cli.config.species_library import BOHR, CLOCK, find_line, find_species, numbers_of
 from badcav_cli.errors import InputError
 
+# The keys for which the library gives defaults.
 DEFAULTED = ("gamma", "frequency", "mass", "f_lower", "f_upper", "linear_zeeman", "quadratic_zeeman")
-# Where the next order starts to show: a field in T, against the fine structure of the lightest atom; and the
-# shift of a hyperfine level in s⁻¹, against the 1 GHz or more that part it from the next.
-_STRONGEST_FIELD, _LARGEST_SHIFT = 0.1, 2 * np.pi * 30e6
+# In T. Above this field the next order starts to show, against the fine structure of the lightest atom.
+_STRONGEST_FIELD = 0.1
+# In s⁻¹. Above this shift the next order starts to show, against the 1 GHz or more between hyperfine levels.
+_LARGEST_SHIFT = 2 * np.pi * 30e6
 
 
 def take_from_library(content: dict[str, Any]) -> None:
@@ -42,7 +44,7 @@ def take_from_library(content: dict[str, Any]) -> None:
 
 
 def usual_model(taken: Mapping[str, Any]) -> str:
-    """A boson's clock line has no sublevels at all."""
+    """Return the default model for a line of the library. A boson's clock line has no sublevels at all."""
     return "zeeman" if taken.get("f_upper") else "two-level"
 
 
@@ -61,7 +63,10 @@ def check_decay(taken: Mapping[str, Any], names: Names) -> None:
 
 
 def splitting_formulas(taken: Mapping[str, Any], names: Names) -> dict[str, str]:
-    """Of a field. For ³P₁ the g factor is Landé's, with J = 1 and without the nucleus' own moment."""
+    """Return the formulas of the Zeeman splitting in a field.
+
+    For ³P₁ the g factor is Landé's, with J = 1 and without the nucleus' own moment.
+    """
     formulas = {"delta_z": "linear_zeeman*field"}
     if "linear_zeeman" in taken or names.is_given("linear_zeeman"):
         return formulas

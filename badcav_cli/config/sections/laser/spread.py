@@ -1,4 +1,4 @@
-"""The [spread] section: parameters that differ from atom to atom."""
+"""The [spread] section lets parameters differ from atom to atom."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -17,8 +17,8 @@ from badcav_cli.physics.liouvillian import pattern
 from badcav_cli.physics.spread import EXTENT, MOST_KINDS, Listed, LogNormal, Spread
 
 _SIZE = Kind(PURE, Range.NOT_NEGATIVE)
-_WIDEST = 2.0  # relative. Beyond, the atoms that are left out of the tail would matter
-_USUAL_KINDS = 6  # of a log-normal spread
+_WIDEST = 2.0  # the largest `relative` spread; beyond it, the atoms left out of the tail would matter
+_USUAL_KINDS = 6  # kinds of atoms that a log-normal spread usually takes, to estimate the cost
 _MOST_WORK = 3e6  # kinds × (optical coherences)³; about a second for each state's count
 
 
@@ -62,7 +62,7 @@ class SpreadSection(Section):
         self.summary = f"Spread: {', '.join(self.content) or 'none'}."
 
     def derived(self) -> dict[str, Expression]:
-        """So each has its sensitivity."""
+        """Make each `relative` spread a parameter, so that it has a sensitivity."""
         return {expression.key: expression for expression in self._relative.values()}
 
     def finish(self, measures: Measures, axes: Mapping[str, Reals]) -> None:

@@ -1,4 +1,4 @@
-"""How one parameter changes within a step: by a jump, a ramp, an expression in t or a measured curve."""
+"""Within a step, a parameter changes by a jump, a ramp, an expression in t or a measured curve."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -17,13 +17,16 @@ from badcav_cli.config.tables.labels import fits, standard_unit
 from badcav_cli.config.tables.reader import read_curve
 from badcav_cli.errors import InputError
 
-TIME_NAME = "t"
+TIME_NAME = "t"  # in expressions, the time in s since the step began
 _JUMP = 1e-7  # the time that a jump in a waveform takes, as a share of its shortest gap between rows
 _WAVEFORM = ("file", "columns", "times", "values", "time_unit", "unit")
 
 
 class Change(ABC):
-    """`values` hold the parameter itself as the step found it, and `times` count from then."""
+    """A change gives one parameter's value throughout a step.
+
+    In its methods, `values` hold the parameter as the step found it, and times are in s since the step began.
+    """
 
     key: str
     expressions: tuple[Expression, ...]
@@ -32,11 +35,11 @@ class Change(ABC):
     def at(self, name: str, values: Values, times: Reals, duration: float) -> Reals: ...
 
     def knots(self, values: Values, duration: float) -> Reals:
-        """Times at which it must be looked at, so that nothing between them is missed."""
+        """Return the times at which the change must be evaluated, so that nothing between them is missed."""
         return np.zeros(0)
 
     def corners(self, values: Values) -> Reals:
-        """Times at which its slope jumps."""
+        """Return the times at which the parameter's slope jumps."""
         return np.zeros(0)
 
 
@@ -79,10 +82,10 @@ class Ramp(Change):
 
 @dataclass(frozen=True)
 class Waveform(Change):
-    """Straight lines join its rows, and its ends hold."""
+    """A waveform joins its rows by straight lines, and holds its first and last values beyond them."""
 
     key: str
-    expressions: tuple[Expression, Expression]  # what a 1 stands for, among the times and the values
+    expressions: tuple[Expression, Expression]  # the units of `times` and of `values`
     times: Reals
     values: Reals
 

@@ -1,1 +1,1 @@
-"""The sections that say what is asked of the laser, and how it is to be answered."""
+"""These sections say what is asked of the laser, and how it is to be answered."""

@@ -1,6 +1,6 @@
-"""The [design] section. Only `badcav optimise` reads its values.
+"""Declare the keys of [design] and [fit].
 
-The [fit] section. Only `badcav fit` reads its values and its files.
+Only `badcav optimise` reads the values of [design], and only `badcav fit` the values and files of [fit].
 """
 
 from badcav_cli.config.schema.section import Section

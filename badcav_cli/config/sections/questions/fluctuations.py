@@ -1,4 +1,4 @@
-"""The [fluctuations] section: the technical noise of parameters."""
+"""The [fluctuations] section gives the technical noise of parameters."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -19,17 +19,18 @@ from badcav_cli.config.tables.noise_spectrum import KEYS, ROW_KEYS, read_spectru
 from badcav_cli.errors import InputError
 from badcav_cli.steady.noise.technical import KINDS, Fluctuation, Measured
 
-MOST_GUESSED = 0.1  # of a source's Allan variance, from beyond the rows of its file
+# A source's Allan variance counts as a guess if more than this share comes from beyond the rows of its file.
+MOST_GUESSED = 0.1
 _NEEDED = (0.1, 3.0)  # fτ: white noise, flicker and a random walk have most of their variance in between
 
 
 @dataclass
 class Source:
-    """Of noise. Most change the parameter of their name; a `mirror` and the line's `frequency` only tune."""
+    """A source of noise changes the parameter of its name; but `mirror` and `frequency` only detune."""
 
     name: str
     tunes: str  # "mirror", "frequency" or nothing
-    sizes: dict[str, Expression] = field(default_factory=dict)  # by kind; also `unit` and `length`
+    sizes: dict[str, Expression] = field(default_factory=dict)  # white, flicker, walk, drift, unit, length
     rows: Measured | None = None
 
     def fluctuation(self, values: Values, count: int = 1) -> Fluctuation:
@@ -40,7 +41,10 @@ class Source:
         return Fluctuation(white, flicker, walk, drift, self.rows, unit)
 
     def is_guessed(self, taus: Reals, guessed: list[float]) -> Flags:
-        """`guessed` is the share of the variance at each τ that comes from beyond the rows."""
+        """Tell for each averaging time τ, in s, whether the Allan deviation there is extrapolated.
+
+        `guessed` is the share of the variance at each τ that comes from beyond the rows.
+        """
         if self.rows and self.rows.taus:
             return ~np.isclose(taus, np.clip(taus, *self.rows.taus), 1e-9, 0)
         return np.array(guessed) > MOST_GUESSED
@@ -89,7 +93,7 @@ class Fluctuations(Section):
         roots += [
             name for section in acting for expression in section.expressions for name in expression.names
         ]
-        roots += ["frequency"] * ("frequency" in measures.parameters)
+        roots += ["frequency"] if "frequency" in measures.parameters else []
         known = sorted(measures.sources(roots) - {"f_lower", "f_upper"})
         for source in self.sources:
             key = f"{self.name}.{source.name}"
@@ -141,7 +145,7 @@ class Fluctuations(Section):
         key, is_mirror = f"{self.name}.{name}", name == "mirror"
         if not isinstance(entry, dict) or not entry.keys() & {*KINDS, *ROW_KEYS}:
             raise bad_value(key, entry, f"write {{ white = … }}, with any of {', '.join(KINDS)} and file.")
-        table(key, entry, (*KINDS, *KEYS, "unit", *["length"] * is_mirror))
+        table(key, entry, (*KINDS, *KEYS, "unit", *(["length"] if is_mirror else [])))
         source = Source(name, name if is_mirror or name == "frequency" else "")
         own = self._own_kind(source)
         for kind in (kind for kind in (*KINDS, "unit") if kind in entry):
@@ -158,7 +162,10 @@ class Fluctuations(Section):
         return source
 
     def _read_rows(self, source: Source, kind: Kind) -> None:
-        """Only now is the parameter's dimension known, which the unit in a file's header must have."""
+        """Read a source's measured spectrum or Allan deviations.
+
+        This waits until the parameter's dimension is known, since the unit in a file's header must have it.
+        """
         key, entry = f"{self.name}.{source.name}", self.content[source.name]
         source.rows, warnings = read_spectrum(key, entry, self._reader, kind)
         self._doubts_of_rows += warnings
@@ -174,7 +181,7 @@ class Fluctuations(Section):
 
 
 def _size_slips(source: Source, own: Kind) -> Iterator[str]:
-    """Yield the sizes that have the right dimension, but hardly the meaning that was intended."""
+    """Yield a message for each size of noise that has the right dimension, but was hardly meant."""
     for size in (size for kind, size in source.sizes.items() if kind in KINDS):
         if PER_HERTZ.search(str(size.source)):
             yield str(bad_value(size.key, size.source, DENSITY_ADVICE))
@@ -190,7 +197,7 @@ def _size_slips(source: Source, own: Kind) -> Iterator[str]:
 
 
 def _kind(kind: str, own: Kind) -> Kind:
-    """Of a size, given that of its parameter. A drift has either sign."""
+    """Return the `Kind` of a size of noise such as "white", from its parameter's. Only a drift is signed."""
     dimension = own.dimension
     if kind == "drift":
         return Kind(dimension and dimension.times(PER_TIME), counts=own.counts)

@@ -1,4 +1,4 @@
-"""The [refine] section: trace the boundaries between the points of the grid."""
+"""The [refine] section asks for the boundaries between domains to be traced between the grid's points."""
 
 from collections.abc import Iterator, Mapping
 

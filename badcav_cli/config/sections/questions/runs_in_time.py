@@ -1,8 +1,7 @@
-"""The [dynamics] section: also switch the laser on at every point.
+"""The [dynamics], [pulse] and [shots] sections ask for runs in time.
 
-The [pulse] section: atoms that are prepared once, and then emit.
-
-The [shots] section: a pulse or a sequence is also run with noise.
+[dynamics] also switches the laser on at every point. [pulse] prepares the atoms once, and lets them emit.
+[shots] also runs a pulse or a sequence with noise.
 """
 
 import math
@@ -48,7 +47,7 @@ class PulseSection(Section):
         self.into = self._atom.level_name("pulse.into", self.content.get("into", "upper"))
 
     def start(self, scheme: Scheme, values: Values) -> Start:
-        """At a single point."""
+        """Return the state in which the atoms are prepared, given the values at a single point."""
         levels, excited = (
             self._atom.levels_named(scheme, self.into),
             values["excited"].item(),

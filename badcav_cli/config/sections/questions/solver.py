@@ -1,4 +1,4 @@
-"""The [solver] section."""
+"""The [solver] section chooses how to average over the atoms, and sets the solver's other options."""
 
 import functools
 from collections.abc import Iterator
