@@ -1,4 +1,4 @@
-"""One set of classes for a whole sequence, and the equations of each step on them."""
+"""Choose one set of classes for a whole sequence, and build the equations of each step on them."""
 
 import cmath
 import functools
@@ -26,12 +26,12 @@ _MOST_WAITS = 6  # between rotations, whose sums and differences are looked at
 
 
 class SequencePlan:
-    """It chooses the classes from what the atoms will remember, and estimates the error that they leave."""
+    """A plan chooses the classes from the phases that the atoms will remember, and estimates their error."""
 
     grid: ClassGrid  # once it has been laid
 
     def __init__(self, timeline: Timeline, start: Start, demand: Demand, in_even_steps: bool = False) -> None:
-        """Of `demand`, only the digits, the tolerance, `may_go_on` and any photons count."""
+        """Plan a timeline. Of `demand`, only the digits, tolerance, `may_go_on` and any photons count."""
         self.timeline, self.start, model = timeline, start, timeline.before.models[0]
         self.levels, self.is_even = model.levels, in_even_steps or model.moves
         self.duration = timeline.duration
@@ -67,7 +67,7 @@ class SequencePlan:
 
     @functools.cached_property
     def past(self) -> Memory:
-        """Return what the atoms remember at the start."""
+        """Return the phases that the atoms remember at the start."""
         if not (state := self.start.state):
             return self.start.snapshot.memory if self.start.snapshot else Memory()
         rates = self.timeline.before.rates
@@ -95,7 +95,7 @@ class SequencePlan:
         return self._is_affordable(self._demand_for(memory))
 
     def laid(self, is_checked: bool = True) -> "SequencePlan":
-        """Choose the classes for its own steps."""
+        """Choose the classes for the plan's own steps, and return the plan."""
         self.lay(self.expected(self.timeline.steps), is_checked)
         return self
 
@@ -159,6 +159,7 @@ class SequencePlan:
             self.grid = self.grid if names and self.class_error(memory) <= MOST_CLASS_ERROR else own
 
     def first(self) -> Snapshot:
+        """Return the laser at the start, on the plan's classes. Refuse an earlier trace with too few."""
         earlier = self.start.snapshot
         if (
             earlier
@@ -185,6 +186,7 @@ class SequencePlan:
         return after_short_pulse(self.equations(step.course), density, area)
 
     def fresh(self, step: Step) -> Reals:
+        """Return ρ of the fresh sample that a `prepare` step brings."""
         return step.course.atoms.prepared(self.grid, step.levels, 1.0)
 
     def _demand_for(self, memory: Memory) -> Demand:
@@ -196,7 +198,7 @@ class SequencePlan:
         return all(math.isfinite(model.entries(demand)) for model in self._models)
 
     def _photons(self, step: Step) -> float:
-        """Foretell how bright a step's light is, but for pulses."""
+        """Foretell the photons of a step's light, leaving out any pulses."""
         lasers, reports = step.course.samples, step.course.reports(step.duration)
         pumped, states = max(laser.most_photons for laser in lasers) / 2, self.states(step)
         if not states:
@@ -206,11 +208,12 @@ class SequencePlan:
         return max(pumped * step.course.is_driven, *(state.photons for state in states))
 
     def _bandwidth(self, step: Step) -> float:
+        """Return how far from the unshifted line a step's frame and probe reach, in s⁻¹."""
         demand, photons = self.demand(step), max(laser.cavity.empty_photons for laser in step.course.samples)
         return abs(demand.frame) * step.course.is_driven + step.course.rates.coupling * math.sqrt(photons)
 
     def _demand_of(self, step: Step) -> Demand:
-        """The frame turns with the probe, or else with the light of the steady states."""
+        """Return what a step must resolve. Its frame turns with the probe, or else the steady states."""
         course, state = step.course, self.start.state
         if course.is_driven:
             frame = max((laser.cavity.probe_detuning for laser in course.samples), key=abs)
@@ -223,11 +226,11 @@ class SequencePlan:
         return demand._replace(step=min(model.even_step(demand, step.duration) for model in course.models))
 
     def _equations(self, course: Course) -> Equations:
-        """At its start, in the frame of the unshifted line."""
+        """Return the equations at the start of a course, in the frame of the unshifted line."""
         return replace(course.models[0].equations(self.grid, self._laid), frame=0.0)
 
     def _schedule(self, course: Course, frame: float) -> Schedule:
-        """With a probe, the frame is the probe's at every time."""
+        """Return a course's equations at all times, in `frame` or, with a probe, in the probe's frame."""
 
         def framed(equations: Equations) -> Equations:
             return replace(equations, frame=equations.cavity.probe_detuning if course.is_driven else frame)
@@ -243,7 +246,7 @@ class SequencePlan:
 
 
 def _shortest_fringe(steps: Sequence[Step]) -> float:
-    """Return the shortest time in a fringe: a wait between rotations, or what an echo leaves of it."""
+    """Return the shortest time in a fringe, in s: a wait between rotations, or what an echo leaves of it."""
     times = np.cumsum([step.duration for step in steps])[[bool(step.turn) for step in steps]]
     waits, sums = np.diff(times), np.zeros(1)
     for wait in waits[:_MOST_WAITS]:

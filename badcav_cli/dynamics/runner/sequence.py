@@ -1,4 +1,4 @@
-"""A run without noise. Each step is integrated by itself, so no step of the stepper crosses a jump."""
+"""Run a sequence without noise. Each step is integrated by itself, so the stepper never crosses a jump."""
 
 import functools
 import math
@@ -23,17 +23,18 @@ from badcav_cli.quantities import State
 
 MOST_STEPS = 10_000_000  # of the stepper, in a whole run
 
-_FEWEST_STEPS, _FEWEST_IN_ONE = 400, 4  # of the stepper: in the sequence, and in one of its steps
-_SEED_LASTS = 0.3  # in the light's own time: so soon after a check, the seed is still enough
+_FEWEST_STEPS = 400  # of the stepper in a whole sequence, so that its trace can be drawn
+_FEWEST_IN_ONE = 4  # of the stepper in one step of a sequence, however short that is
+_SEED_LASTS = 0.3  # in units of `light_time`: so soon after a check for a seed, no other is made
 _PARKED = 30.0  # times κ and the atoms' fastest rate: the detuning from which ringing is not followed
-_RUNG_DOWN = 20.0  # lifetimes of the cavity
+_RUNG_DOWN = 20.0  # lifetimes of the cavity: only in a longer step may its ringing be skipped
 
 
 class SequenceRun:
-    """Its steps and its trace can be had even after an interrupt."""
+    """Run the steps of a plan. Their results and the trace can be had even after an interrupt."""
 
     def __init__(self, plan: SequencePlan) -> None:
-        """The plan's classes must have been laid."""
+        """Stand at the start of a plan, whose classes must have been laid."""
         self.plan, self.class_error = plan, 0.0
         self.restart()
 
@@ -46,7 +47,7 @@ class SequenceRun:
         self._traces: list[Trace] = []  # their fields are in the frame of the unshifted line
         self._history: list[Reals] = []
         self._method = functools.lru_cache(maxsize=64)(self.method)
-        # That of the last step, if nothing has been done since.
+        # The course of the last step; None if the laser or its atoms have been changed since.
         self._course = (
             None if self.plan.start.has_changed or not self.plan.start.snapshot else self.plan.timeline.before
         )
@@ -100,13 +101,13 @@ class SequenceRun:
         return Method.of(self.plan.schedule(course, demand.frame), demand, spontaneous or self._spontaneous)
 
     def end(self, step: Step, trace: Trace) -> None:
-        """Finish a step that takes time."""
+        """Finish a step that takes time: keep its last state, and the phases that its atoms gathered."""
         self.now = trace.end._replace(is_seeded=trace.end.is_seeded and not step.course.samples[0].is_fed)
         if self.plan.grid.size > 1:
             self._history.append(self.plan.history(step, trace.time, trace.photons))
 
     def is_resolved(self, is_checked: bool = True) -> bool:
-        """Tell whether the classes have served. If not, take more, and go back to the start."""
+        """Tell whether the classes were fine enough. If not, take more, and go back to the start."""
         if not self._history:
             return True
         memory, last = self.plan.past.through(np.vstack(self._history))
@@ -130,6 +131,7 @@ class SequenceRun:
         return Trace(time[kept] - first, field, ln_photons, 0 * time[kept], populations, 0.0, first, self.now)
 
     def _act(self, step: Step) -> tuple[float, float, float, float]:
+        """Turn the atoms or bring fresh ones. Return (emitted, peak_photons, delay, shift)."""
         plan, equations = self.plan, self.plan.equations(step.course)
         now = self.now.at_true_size(equations.optical)
         if step.levels:
@@ -152,6 +154,7 @@ class SequenceRun:
     def _wait(
         self, step: Step, progress: Callable[[float], object] | None
     ) -> tuple[float, float, float, float]:
+        """Run a step that takes time. Return (emitted, peak_photons, delay, shift)."""
         plan, started, self.seed = self.plan, self.now.time, None
         run = self.begin(step, plan.sample_life)
 
@@ -179,6 +182,9 @@ class SequenceRun:
 
 
 def longest_step(states: Iterable[State]) -> float:
-    """Long implicit steps damp what should grow, and would hold the laser on an unstable state."""
+    """Return the longest step, in s, that resolves the unstable roots of these states.
+
+    Long implicit steps damp what should grow, and would hold the laser on an unstable state.
+    """
     fastest = max((abs(root) for state in states for root in state.roots), default=0.0)
     return 1 / (3 * fastest) if fastest else math.inf

@@ -27,29 +27,33 @@ from badcav_cli.media.in_time.model import (
 from badcav_cli.steady.laser import Laser
 from badcav_cli.steady.verdicts.point_report import PointReport, report_point
 
-# Where a run without a duration gives up: steps; and entries of ρ in them.
-OPEN_STEPS, OPEN_WORK = 1_000_000, 1e9
+OPEN_STEPS = 1_000_000  # of the stepper, after which a run without a duration gives up
+OPEN_WORK = 1e9  # entries of ρ, summed over the steps, after which it gives up too
 
-_FEWEST_STEPS = 2000  # so that even a steady trace can be drawn
-_FEWEST_IN_A_STAGE, _FEWEST_IN_A_PULSE = 100, 300
-# A weaker line may still be building up its own pulse, until the light is this far below the first
-# spontaneous emission, or has stayed faint for so many doublings.
-_GONE, _LINGERING = 1e-4, 2
+_FEWEST_STEPS = 2000  # in a run of a given duration, so that even a steady trace can be drawn
+_FEWEST_IN_A_STAGE = 100  # no step is longer than the run over this, while the run doubles to find a name
+_FEWEST_IN_A_PULSE = 300  # the same for a pulse or a bare trace, whose shape is measured
+# After a pulse, a weaker line may still be building up its own. The run goes on until one of these is met.
+_GONE = 1e-4  # of the first spontaneous emission: the light has fallen below this
+_LINGERING = 2  # doublings for which the light has stayed faint
 _CLEAR = 10.0  # times the light of its noise: a weaker pulse is not described without noise
-_MOST_LOGGED = 100_000_000  # numbers in a trace
-_SHORTEST_RUN, _LONGEST_RUN = 1e-6, 1e10  # in the light's own time; beyond, the clock would lose its digits
-_FIRST_STAGE = 30.0  # in the light's own time: a seed needs about as long to grow
-_CHAOTIC_FOLDS = 100.0  # before chaos is named; most transients have ended by then
-_PRECISE_FOLDS, _CHEAP_WORK = 1500.0, 2e6  # so many give the exponent to 3%, if they cost under a second
+_MOST_LOGGED = 100_000_000  # numbers in a trace, which bounds its memory
+_SHORTEST_RUN = 1e-6  # in units of `light_time`; the light does not change in a shorter run
+_LONGEST_RUN = 1e10  # in units of `light_time`; beyond, the clock would lose its digits
+_FIRST_STAGE = 30.0  # in units of `light_time`: a seed needs about as long to grow
+_CHAOTIC_FOLDS = 100.0  # e-folds of a perturbation before chaos is named; most transients have ended by then
+_PRECISE_FOLDS = 1500.0  # e-folds that give the Lyapunov exponent to 3%; they are awaited while that is cheap
+_CHEAP_WORK = 2e6  # entries of ρ, summed over the steps: they cost under a second
 _RESTLESS = 250  # steps, by which most steady light has settled
-_EVEN_STEPS_FOR_ONE, _MANY_CLASSES = 8, 4  # the price of an implicit step, for so many classes or more
+_EVEN_STEPS_FOR_ONE = 8  # even steps that cost as much as one implicit step
+_MANY_CLASSES = 4  # the fewest classes for which that price holds
 _BOLDER = 1.25  # a map's even steps over those of a trace; they move the mean photons by about 0.2%
 _EVEN_BIAS = 0.02  # relative: how far even steps may move a steady state
 _AT_REST = 1e-2  # of the atoms: a prepared laser may still flare up until it is this near its dark state
 
 
 class SwitchOn:
-    """A single laser, whose steady states are in `report`. Its trace can be had even after an interrupt."""
+    """Run one laser, whose steady states are in `report`. Its trace can be had even after an interrupt."""
 
     run: Run  # once it `has_begun`
 
@@ -62,7 +66,7 @@ class SwitchOn:
         in_even_steps: bool = False,
         is_spontaneous: bool = True,
     ) -> None:
-        """Without `in_even_steps`, only atoms that move take them."""
+        """Prepare the run. It takes even steps if `in_even_steps` is set, or if its atoms move."""
         self.laser, self.report, self._start, self._tolerance = laser, report, start, tolerance
         self._timeline = Timeline.single(laser, report, 0.0, is_spontaneous)
         self.model, self.has_begun, self.pulse_start = self._timeline.before.models[0], False, start.pulse
@@ -73,7 +77,7 @@ class SwitchOn:
         self.class_error: float | None = None  # once it has ended
 
     def for_duration(self, duration: float, progress: Callable[[float], object] | None = None) -> Behaviour:
-        """It stops short at `most_steps`."""
+        """Run for `duration` seconds, or until `most_steps` are taken, and name the behaviour."""
         self.check_duration(duration)
         while not (self.has_begun and self._has_ended()):
             self._advance(
@@ -84,7 +88,7 @@ class SwitchOn:
         )
 
     def only_trace(self, duration: float) -> Trace:
-        """The quickest run of this length: it cannot be named, and none can go on from it."""
+        """Return the trace of the quickest run of this length. It can be neither named nor continued."""
         self._demand, self._is_perturbed = self._demand._replace(may_go_on=False), False
         self.check_duration(duration)
         while not (self.has_begun and self._has_ended()):
@@ -105,7 +109,10 @@ class SwitchOn:
         progress: Callable[[float], object] | None = None,
         is_for_a_map: bool = False,
     ) -> Behaviour:
-        """The run doubles until it has a name. Any but `steady` and `dark` must outlast a doubling.
+        """Double the run until its behaviour has a name, and return that.
+
+        Any name but `steady` and `dark` must outlast a doubling. A pulse without a pump runs until it is
+        over.
 
         A map keeps no trace, and takes whichever steps are cheaper.
         """
@@ -145,7 +152,9 @@ class SwitchOn:
                 self._choose_steps((run.now.elapsed - earlier[0]) / max(run.now.steps - earlier[1], 1), end)
 
     def _choose_steps(self, latest: float, until: float) -> None:
-        """Even steps, where the light is so restless that implicit ones cost more. `latest` is the mean step.
+        """Change to even steps where the light is so restless that implicit ones cost more.
+
+        `latest` is the mean step of the last stage, and `until` the end of the next, both in s.
 
         The trace has a row for each step, so a run that would grow too long goes back to the implicit ones.
         """
@@ -165,7 +174,7 @@ class SwitchOn:
         )
 
     def _until_over(self, longest: float, progress: Callable[[float], object] | None) -> None:
-        """The run doubles until the light of prepared atoms without a pump has ended."""
+        """Double the run until the light of prepared atoms without a pump has ended."""
         longest, faded = min(longest, self.longest_duration()), 0
         self.check_duration(longest)
         end = min(_FIRST_STAGE * self.model.light_time, longest)
@@ -182,7 +191,7 @@ class SwitchOn:
             end = min(2 * end, longest)
 
     def whole_pulse(self, trace: Trace) -> Light:
-        """The light since the pulse began, which may have been in an earlier run."""
+        """Return the light since the pulse began, which may have been in an earlier run."""
         return whole_light(Light(trace.started + trace.time, trace.field, trace.frame), self.pulse_start)
 
     def pulse(self, trace: Trace) -> Pulse | None:
@@ -199,7 +208,7 @@ class SwitchOn:
         )
 
     def name(self, trace: Trace, longest: float = math.inf) -> Behaviour:
-        """From the second half of the trace. No duration is suggested past `longest`."""
+        """Name the behaviour from the second half of the trace. No duration is suggested past `longest`."""
         dark = np.array(list(self.report.zero_field_populations.values()))
         at_rest = not self._start.is_prepared or self.laser.medium.pumping == 0
         at_rest = at_rest or (len(dark) > 0 and np.abs(trace.populations[-1] - dark).max() < _AT_REST)
@@ -240,7 +249,7 @@ class SwitchOn:
             )
 
     def longest_duration(self) -> float:
-        """The longest run whose work is within the limits, to two digits; 0 if there is none."""
+        """Return the longest duration within the limits on work, in s to two digits; 0 if there is none."""
         unit = self.model.light_time
         duration = min(_LONGEST_RUN * unit, self.most_steps * longest_step(self.report.states))
         plan = self._plan(duration)
@@ -272,7 +281,7 @@ class SwitchOn:
             self.pulse_start = self.pulse_start._replace(noise_photons=noise)
 
     def _has_ended(self) -> bool:
-        """Check the classes. If they were too few, the run has to begin again."""
+        """End the run, and tell whether its classes were fine enough. If not, it has to begin again."""
         self._sequence.end(self._step(self.run.now.elapsed), self.run.trace())
         self.has_begun, self.class_error = (
             self._sequence.is_resolved(self._is_checked),
@@ -287,10 +296,10 @@ class SwitchOn:
         allowed: Callable[[Run], bool],
         progress: Callable[[float], object] | None,
     ) -> Run:
+        """Run on to the time `until`, in steps of at most `step` seconds, with more classes if needed."""
         if self.has_begun and (plan := self._sequence.plan).extend([self._step(until)], self._is_checked):
-            if (
-                self._is_checked
-            ):  # a pulse is short, and its old classes need not be close enough for a spline
+            # A pulse is run again: it is short, and its old classes need not be close enough for a spline.
+            if self._is_checked:
                 self._sequence.restart()
                 self.has_begun, self.class_error = False, math.inf
             else:
@@ -310,7 +319,10 @@ class SwitchOn:
 def falls_below_spontaneous(
     model: TimeModel, equations: Equations, trace: Trace, is_seeded: bool, will_grow: bool
 ) -> bool:
-    """Whether light that comes back, or `will_grow`, has had to grow from less than a real laser ever has."""
+    """Tell whether light that comes back, or `will_grow`, has been fainter than spontaneous emission.
+
+    A real laser never has so little light to grow from.
+    """
     with np.errstate(divide="ignore"):
         below = trace.ln_photons < np.log(model.spontaneous_photons(equations, trace.populations))
     edges = np.flatnonzero(np.diff(below, prepend=False, append=False)).reshape(-1, 2)
@@ -326,7 +338,7 @@ def falls_below_spontaneous(
 def switch_on(
     laser: Laser, longest: float = math.inf, is_spontaneous: bool = True
 ) -> tuple[Behaviour, float]:
-    """What a single laser does from the dark, and the seconds of its time that it took to tell."""
+    """Return what a single laser does from the dark, and the simulated time in s that it took to tell."""
     if not laser.is_fed:
         return Behaviour("dark", 0.0), laser.in_time().light_time
     report, laser = report_point(laser, noise=False, dark_roots=False)
@@ -339,6 +351,7 @@ def _is_affordable(run: Run) -> bool:
 
 
 def _is_settled(verdict: Behaviour, before: Behaviour, run: Run, last: bool) -> bool:
+    """Tell whether a verdict is final, given the one `before` the doubling, and if this stage is `last`."""
     if verdict.behaviour in ("steady", "dark", "undecided"):
         return verdict.behaviour != "undecided"
     if verdict.behaviour != before.behaviour:

@@ -1,4 +1,4 @@
-"""What a sequence does to one laser."""
+"""Describe what a sequence does to one laser: its steps, and the laser during each."""
 
 import contextlib
 import functools
@@ -16,19 +16,19 @@ from badcav_cli.solver_records import FAILURES
 from badcav_cli.steady.laser import Laser
 from badcav_cli.steady.verdicts.point_report import PointReport, report_point
 
-CONSTANT = np.array([0, math.inf])
-_SAMPLES = 9  # of a laser that varies, to see what it demands
+CONSTANT = np.array([0, math.inf])  # s: the `edges` of a laser that stays as it is
+_SAMPLES = 9  # times at which a laser that varies is looked at, to choose its classes and its steps
 
 
 @dataclass(frozen=True, eq=False)
 class Course:
-    """The laser during a step.
+    """A course gives the laser at every time of a step.
 
     Steps that leave it as it is share one course, and all that is built for it.
     """
 
     lasers: Callable[[Reals], list[Laser]]  # from times in s since the step began
-    edges: Reals  # as those of a `Schedule`
+    edges: Reals  # s: of the pieces of time on which it is smooth, as in a `Schedule`
     report: PointReport | None = None  # of a laser that stays as it is, if its states are known already
 
     @property
@@ -37,7 +37,10 @@ class Course:
 
     @functools.cached_property
     def sample_times(self) -> Reals:
-        """From the first to the last, and closest where they change the most."""
+        """Return times in s from the step's start to its end, closest where the laser changes most.
+
+        A laser that stays as it is has only the time 0.
+        """
         places = np.linspace(0, len(self.edges) - 1, _SAMPLES)
         return np.interp(places, np.arange(len(self.edges)), self.edges) if self.varies else np.zeros(1)
 
@@ -59,7 +62,7 @@ class Course:
 
     @functools.cached_property
     def rates(self) -> Rates:
-        """Return the strongest coupling, and the least of all else."""
+        """Return the strongest coupling over the samples, and the least of each other rate."""
         coupling, *others = zip(*(model.rates() for model in self.models), strict=True)
         return Rates(max(coupling), *map(min, others))
 
@@ -77,12 +80,12 @@ class Course:
 
     @property
     def atoms(self) -> AtomsInTime:
-        """At the start."""
+        """Return the model of the atoms at the step's start. Refuse a medium that is not made of atoms."""
         return require_atoms(self.models[0], "`rotate` or `prepare`")
 
 
 def _report_on(laser: Laser) -> PointReport:
-    with contextlib.suppress(*FAILURES):  # a step can do without
+    with contextlib.suppress(*FAILURES):  # a step can run without knowing its steady states
         if laser.has_gain:
             return report_point(laser, noise=False, dark_roots=False)[0]
     return PointReport("none", "ok", "", None if laser.has_gain else 0, (), ())
@@ -91,8 +94,8 @@ def _report_on(laser: Laser) -> PointReport:
 class Step(NamedTuple):
     name: str
     course: Course
-    duration: float = 0.0  # s; 0 for the last two
-    turn: complex | None = None  # area × exp(−i phase)
+    duration: float = 0.0  # s; 0 for a rotation or a fresh sample
+    turn: complex | None = None  # of a rotation: its area in radians × exp(−i phase)
     levels: tuple[int, ...] = ()  # of a fresh sample
 
 
@@ -105,7 +108,7 @@ class Timeline(NamedTuple):
     def single(
         cls, laser: Laser, report: PointReport, duration: float, is_spontaneous: bool = True
     ) -> "Timeline":
-        """Make one step of a laser that stays as it is."""
+        """Make a timeline with a single step, in which the laser stays as it is."""
         course = Course(lambda _: [laser], CONSTANT, report)
         return cls(course, [Step("the run", course, duration)], is_spontaneous)
 

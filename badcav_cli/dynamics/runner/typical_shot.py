@@ -1,4 +1,4 @@
-"""What a step without noise takes in place of it, and where that is not enough."""
+"""Choose what stands for noise in a step without it, and tell where that is not enough."""
 
 import math
 
@@ -14,18 +14,19 @@ from badcav_cli.media.in_time.equations import Equations
 from badcav_cli.media.in_time.made_of_atoms import AtomsInTime
 
 _TYPICAL = 0.6  # of the mean noise: a shot of the mean delay has exp(−0.577) of it
-_FAINTEST, _BRIGHTEST = 0.2, 300.0  # times the spontaneous photons
+_FAINTEST = 0.2  # times the spontaneous photons: below, the extra emission is in proportion to the light
+_BRIGHTEST = 300.0  # times the spontaneous photons: brighter light is left to the mean field
 _FAINT_TILT = 0.2  # times 1/√N radians: a tenth of the tilt of projection noise
 _WIDEST_SEED = 0.3  # radians; a wider turn takes over 2% of the atoms out of their level
-_RESTING = 3e-3  # of a state's photons
-_OUTGROWN = 2.0  # e-folds, beyond those in which noise grows to that share
+_RESTING = 3e-3  # of a state's photons: light that is this near rests on the state
+_OUTGROWN = 2.0  # e-folds allowed on an unstable state, beyond those in which noise grows to `_RESTING`
 
 
 def spontaneous_emission(plan: SequencePlan, step: Step, now: Snapshot, time_to_grow: float) -> Spontaneous:
-    """Return it for a step in which light could start to grow.
+    """Return the spontaneous emission that keeps a step's light up; `BARE` if none could start to grow.
 
-    That takes a pump that is above threshold, a ramp of atoms that are inverted, or atoms whose gain is
-    still to come. The gain of others only falls, so their seed holds all their noise.
+    Growth takes a pump that is above threshold, a ramp of atoms that are inverted, or atoms whose gain
+    is still to come. The gain of others only falls, so their seed holds all their noise.
     """
     course, reports = step.course, step.course.reports(step.duration)
     atoms = [model for model in course.models if isinstance(model, AtomsInTime)]
@@ -60,9 +61,8 @@ def spontaneous_emission(plan: SequencePlan, step: Step, now: Snapshot, time_to_
     dimmest = max((min(photons, default=math.inf) for photons in states), default=math.inf)
     cavity, width = strongest.cavity, float(np.mean([model.renewing_rate for model in atoms]))
     quanta = 4 * cavity.input_noise  # 2n̄ + 1
-    photons = (
-        quanta * min(strongest.n_atoms * strongest.purcell_rate(0.0) / cavity.kappa, 1) / 2
-    )  # with half of the atoms excited
+    # The photons that spontaneous emission keeps in the cavity, with half of the atoms excited.
+    photons = quanta * min(strongest.n_atoms * strongest.purcell_rate(0.0) / cavity.kappa, 1) / 2
     return Spontaneous(
         _TYPICAL * quanta / float(plan.equations(course).atoms.sum()),
         _TYPICAL * quanta * width / (width + cavity.kappa / 2),
@@ -73,7 +73,7 @@ def spontaneous_emission(plan: SequencePlan, step: Step, now: Snapshot, time_to_
 
 
 def with_some_light(equations: Equations, now: Snapshot, coupling: float) -> Snapshot:
-    """Give dark atoms a faint dipole. A floor can only scale light, and should not scale some leftover."""
+    """Give dark atoms a faint dipole: the floor can only scale light, and should not scale a leftover."""
     tilt, true = _FAINT_TILT / math.sqrt(equations.atoms.sum()), now.at_true_size(equations.optical)
     if np.sum(true.density[-equations.optical :] ** 2 @ equations.shown.ravel()) > tilt**2 / 4:
         return now
@@ -82,7 +82,7 @@ def with_some_light(equations: Equations, now: Snapshot, coupling: float) -> Sna
 
 
 def why_noise_matters(step: Step, trace: Trace, seed: Seed | None) -> str:
-    """Say why a step's result is not that of a typical shot, or nothing if it is."""
+    """Say why a step's result is not that of a typical shot; return an empty string if it is."""
     course, reports = step.course, step.course.reports(step.duration)
     if seed and abs(seed.area) * course.rates.coupling > _WIDEST_SEED:
         return f"in {step.name}, the light grows from the noise of too few atoms"

@@ -1,4 +1,4 @@
-"""The dipole that stands for the atoms' quantum noise in a run without noise.
+"""Give the atoms the dipole that stands for their quantum noise in a run without noise.
 
 Mean-field equations leave excited atoms dark for ever. Real ones have a random dipole, and light grows from
 it. While that light is weak the populations stay as they are, so it obeys linear equations. Their fastest
@@ -25,26 +25,29 @@ from badcav_cli.media.in_time.equations import Equations
 from badcav_cli.media.in_time.made_of_atoms import AtomsInTime
 from badcav_cli.media.in_time.model import Demand
 
-_HORIZON = 2000.0  # in the light's own time: the run for which the classes on which λ is sought would serve
-_DIGITS = 3.5  # of an average over them; a delay feels only the logarithm of the seed
+_HORIZON = 2000.0  # in units of `light_time`: λ is sought on classes that would serve a run this long
+_DIGITS = 3.5  # of an average over those classes; a delay feels only the logarithm of the seed
 _RENEWED = 0.8  # the share of the renewed noise that the steppers supply
-_MOST_ENTRIES = 400_000  # of ρ, over those classes
-_RESOLVED = 8.0  # Re λ times that horizon. A slower mode could be one of the classes, not of their profile
+_MOST_ENTRIES = 400_000  # of ρ, over the classes on which λ is sought; it bounds the cost
+_RESOLVED = 8.0  # the least Re λ × horizon; a slower mode could be an artefact of the classes
 _AMPLE = 1e4  # times the noise: a collective dipole this intense needs no seed
 _WIDEST = 1.0  # radians; beyond, the turn would be no small disturbance
-_DOUBLINGS = 14
-_NEWTON_STEPS, _CONVERGED = 40, 1e-9
-_QUANTILES = np.array([0.1, 0.3, 0.5, 0.7, 0.9])  # of the gain over the frequency, from which λ is sought
+_DOUBLINGS = 14  # of the time in `gains_in_the_dark`, which so starts at 1/16,384 of the duration
+_NEWTON_STEPS = 40  # the most that are spent on λ
+_CONVERGED = 1e-9  # relative to |λ|: a smaller step of Newton's method marks a root
+# Newton's method starts from the frequencies below which these shares of the gain lie.
+_QUANTILES = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
 
 
 class Seed(NamedTuple):
-    """A turn of the excited atoms, and the mode that it starts."""
+    """A seed is a small turn of the excited atoms, which starts the fastest mode of the light."""
 
     area: complex  # ∫E dt of the turn, in s
     renewal: float  # the mode's noise over that of the atoms at one time
     growth: float  # Re λ, in s⁻¹
 
     def sown(self, equations: Equations, snapshot: Snapshot) -> Snapshot:
+        """Return the snapshot after its excited atoms have been turned by this seed."""
         snapshot = snapshot.at_true_size(equations.optical)
         excited = _excited(equations, snapshot.density)
         turned = after_short_pulse(equations, excited, self.area)
@@ -54,7 +57,7 @@ class Seed(NamedTuple):
 def missing_seed(
     model: AtomsInTime, equations: Equations, snapshot: Snapshot, demand: Demand, extra: float
 ) -> Seed | None:
-    """Return what the growing mode lacks of its noise. None if no mode grows, or if it has light enough.
+    """Return the seed that brings the growing mode up to its noise; None if none grows or needs one.
 
     `extra` are the photons by which `dynamics/steppers/spontaneous_emission.py` will renew the noise, so that
     the seed need not.
@@ -98,7 +101,10 @@ class _Mode(NamedTuple):
 
 
 class _Lines:
-    """The optical coherences of all classes, as poles: Σ atoms·u·output·(λ − L)⁻¹y = Σ residue/(λ − pole)."""
+    """Hold the optical coherences of all classes as poles and residues.
+
+    Σ atoms·u·output·(λ − L)⁻¹y = Σ residue/(λ − pole).
+    """
 
     def __init__(self, equations: Equations) -> None:
         self._equations, motion, count = equations, equations.motion, equations.optical
@@ -118,7 +124,10 @@ class _Lines:
         )
 
     def residues(self, density: Reals, driven: int) -> Complexes:
-        """Of the optical coherences of ρ or, if `driven` is 1, of those that a unit of field makes of it."""
+        """Return the residue at each pole, for the optical coherences of ρ.
+
+        If `driven` is 1, they are for the coherences that a unit of field makes of ρ.
+        """
         equations, found = self._equations, []
         for kind, y, left, right in zip(
             equations.kinds, equations.by_kind(density), self._left, self._right, strict=True
@@ -133,7 +142,10 @@ class _Lines:
 def _growing_mode(
     model: AtomsInTime, equations: Equations, snapshot: Snapshot, demand: Demand
 ) -> _Mode | None:
-    """On classes of its own, so that it does not depend on the length of the run."""
+    """Return the fastest-growing mode of weak light, or None if none is found.
+
+    It is sought on classes of its own, so that it does not depend on the length of the run.
+    """
     cavity, optical = model.cavity, equations.kinds[0].optical
     damping = min(
         -np.linalg.eigvals(kind.dark[np.ix_(optical, optical)]).real.max() for kind in equations.kinds
@@ -165,7 +177,9 @@ def _growing_mode(
 
 
 def _rightmost_root(poles: Complexes, residues: Complexes, empty: complex, highest: float) -> complex:
-    """Of λ + empty = Σ residue/(λ − pole), whose real part is below `highest`; 0 if none is on the right.
+    """Return the rightmost root of λ + empty = Σ residue/(λ − pole), or 0 if none has Re λ > 0.
+
+    `highest` is an upper bound on Re λ, in s⁻¹.
 
     Newton's method is applied to (λ + empty)/χ − 1, which is nearly linear in a bad cavity.
     """
@@ -191,12 +205,12 @@ def _excited(equations: Equations, density: Reals) -> Reals:
 
 
 def _strength(equations: Equations, density: Reals) -> float:
-    """λχ(λ) for large λ, in s⁻². For two levels it is NΩ²/4 times the inversion."""
+    """Return λχ(λ) for large λ, in s⁻². For two levels it is NΩ²/4 times the inversion."""
     each = zip(equations.kinds, equations.by_kind(density), strict=True)
     driven = np.array([kind.output[0] @ kind.driving[0] @ y for kind, y in each])
     return float(np.sum(equations.atoms * equations.mode.real**2 * driven))
 
 
 def _complex(rows: Reals, count: int) -> Complexes:
-    """The last `count` rows are real parts, and then imaginary ones."""
+    """Join the last `count` rows, which are real parts and then imaginary ones, into complex rows."""
     return np.asarray(rows[-count : -count // 2] + 1j * rows[-count // 2 :])

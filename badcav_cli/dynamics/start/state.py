@@ -1,4 +1,4 @@
-"""Where a run starts: in the dark, beside a steady state, in one level, or where another one ended."""
+"""Build a run's first state: dark, beside a steady state, in one level, or where another run ended."""
 
 import cmath
 import math
@@ -18,11 +18,15 @@ from badcav_cli.media.in_time.model import Demand, TimeModel
 from badcav_cli.quantities import State
 
 SEED = 1e-6  # photons in the field at the start, as in the paper. The atoms' own seed is in `seed.py`
-ASYMMETRY, PREPARED_ASYMMETRY = 1e-3, 1e-7  # by default; the second only has to outgrow rounding
+ASYMMETRY = 1e-3  # the default share of the atoms that is put into a mixture without symmetry
+PREPARED_ASYMMETRY = 1e-7  # the same for prepared atoms, where it only has to outgrow rounding
 
 
 class Snapshot(NamedTuple):
-    """The whole laser at one time, in the frame of the probe. That keeps rotating while the probe is off."""
+    """A snapshot holds the whole laser at one time, in the frame of the probe.
+
+    That frame keeps rotating while the probe is off.
+    """
 
     time: float  # s
     field: complex
@@ -38,7 +42,10 @@ class Snapshot(NamedTuple):
         return abs(self.field * math.exp(self.depth)) ** 2
 
     def with_light_times(self, factor: complex, optical: int) -> "Snapshot":
-        """The field and the optical coherences, which are the last entries, multiplied by this factor."""
+        """Return a copy whose field and optical coherences are multiplied by this factor.
+
+        The coherences are the last `optical` entries of ρ.
+        """
         if factor == 1:
             return self
         return self._replace(
@@ -46,26 +53,26 @@ class Snapshot(NamedTuple):
         )
 
     def at_true_size(self, optical: int) -> "Snapshot":
-        """Light that is too faint for a float becomes none."""
+        """Return a copy with exp(depth) multiplied into the light. Light too faint for a float becomes 0."""
         return self.with_light_times(math.exp(self.depth), optical)._replace(depth=0.0)
 
 
 class PulseStart(NamedTuple):
-    """How a pulse began, and its light in the runs before this one."""
+    """This records how a pulse began, and its light in the runs before this one."""
 
     time: Reals = np.zeros(0)  # s
     field: Complexes = np.zeros(0, complex)  # in a frame that turns at the unshifted line plus `frame`
     frame: float = 0.0
     noise_photons: float = math.nan  # what the atoms' noise gives, before it has grown
-    has_gain: bool = False  # for that noise to grow
+    has_gain: bool = False  # whether a mode could grow from that noise
     origin: Snapshot | None = None  # the laser before it got its seed, unless it has been changed since
 
 
 @dataclass(frozen=True)
 class Start:
-    """At most one of `state`, `levels` and `snapshot` is given."""
+    """A start says where a run begins: in the dark, or from one of `state`, `levels` and `snapshot`."""
 
-    # Of a seed that joins the start's own light; by default `SEED`, if it has none.
+    # The photons of a field that is added to the start's own; by default `SEED`, if the start has no field.
     photons: float | None = None
     asymmetry: float = ASYMMETRY  # the share of the atoms put into a mixture without symmetry
     state: State | None = None
@@ -77,7 +84,7 @@ class Start:
 
     @property
     def is_prepared(self) -> bool:
-        """Whether the atoms start far from any state of the laser's own."""
+        """Tell whether the atoms start far from any state of the laser's own."""
         return bool(self.levels or self.snapshot)
 
     @property
@@ -86,7 +93,7 @@ class Start:
 
 
 def first_snapshot(model: TimeModel, start: Start, grid: ClassGrid, demand: Demand) -> Snapshot:
-    """Without the dipole of the atoms' noise, which `seed.py` adds."""
+    """Return the laser at its start, without the dipole of the atoms' noise, which `seed.py` adds."""
     equations, state = model.equations(grid, demand), start.state
     trace, optical = equations.kinds[0].trace, equations.optical
     if earlier := start.snapshot:
@@ -118,14 +125,14 @@ def first_snapshot(model: TimeModel, start: Start, grid: ClassGrid, demand: Dema
 
 
 def scaled(density: Reals, factor: complex | Complexes, optical: int) -> Reals:
-    """With the optical coherences of each class multiplied by this factor."""
+    """Return ρ with its optical coherences multiplied by a factor, which may differ between classes."""
     half = optical // 2
     coherences = factor * (density[-optical:-half] + 1j * density[-half:])
     return np.concatenate([density[:-optical], coherences.real, coherences.imag])
 
 
 def unsymmetric(density: Reals, trace: Reals, share: float, pattern: int) -> Reals:
-    """ρ, mixed with populations that have no symmetry at all.
+    """Return ρ, mixed with this share of populations that have no symmetry at all.
 
     A mirror-symmetric start would stay symmetric, and could show an orbit that any asymmetry destroys.
     """
@@ -135,12 +142,12 @@ def unsymmetric(density: Reals, trace: Reals, share: float, pattern: int) -> Rea
 
 
 def twisted(density: Reals, optical: int, angle: float) -> Reals:
-    """With each class's dipole turned by its own part of this angle."""
+    """Return ρ with each class's dipole turned by its own part of this angle, in radians."""
     return scaled(density, np.exp(1j * angle * (np.arange(density.shape[1]) * 0.618 % 1)), optical)
 
 
 def after_short_pulse(equations: Equations, density: Reals, area: complex) -> Reals:
-    """ρ after a pulse in the cavity's mode that takes no time. `area` is its ∫E dt, in s."""
+    """Return ρ after a pulse in the cavity's mode that takes no time. `area` is its ∫E dt, in s."""
     amplitudes, site = np.unique(equations.mode.real, return_inverse=True)
     parts = []
     for kind, own in zip(equations.kinds, equations.by_kind(density), strict=True):
