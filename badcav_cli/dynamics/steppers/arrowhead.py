@@ -1,4 +1,4 @@
-"""`Equations` as a table of sparse terms for compiled code, and the linear system of an implicit step.
+"""Turn `Equations` into a table of sparse terms for compiled code, and solve an implicit step's system.
 
 A state is an array (size + 1, classes): y of each class with its optical coherences first, then a row that
 starts with Re E and Im E. The Jacobian is a block arrowhead, so each class is factored alone and only a 2 × 2
@@ -25,7 +25,8 @@ from badcav_cli.media.in_time.equations import Equations, Schedule
 CONSTANT, REAL, IMAGINARY, INTENSITY, FADING, TURNING, EXTRA_REAL, EXTRA_IMAGINARY = range(8)
 # The first curves: 1, κ/2, δ, Re and Im of the drive, and the least damping of an optical coherence.
 ONE, LOSS, DELTA, DRIVE_REAL, DRIVE_IMAGINARY, DAMPING = range(6)
-_INVERT, _SCALE = -1, -2  # in place of an operation's last operand
+_INVERT = -1  # in place of an operation's last operand: invert the target
+_SCALE = -2  # in the same place: multiply the target by the slot
 _SAME_SHAPE = 10  # digits to which coefficients must vary alike to share a curve
 
 
@@ -46,7 +47,9 @@ class System(NamedTuple):
     field_per_coherence: float
     excited: Integers  # the rows that are populations of upper levels
     spontaneous: Spontaneous
-    of_the_step: Reals  # (2,): the true photons over |E|², which differ while the light is faint; and 2δ/κ
+    # (2,): the true photons over |E|², which differ while the light is faint, or −1 if the light is not
+    # kept up; and 2δ/κ.
+    of_the_step: Reals
 
 
 class Factors(NamedTuple):
@@ -108,12 +111,15 @@ def new_system(schedule: Schedule, spontaneous: Spontaneous) -> System:
 
 
 def row_order(equations: Equations) -> Integers:
-    """The entry of y in each row of a state."""
+    """Return which entry of y each row of a state holds."""
     return np.roll(np.arange(len(equations.kinds[0].trace)), equations.optical)
 
 
 def _matrices(equations: Equations, first: Equations) -> Reals:
-    """(kinds, 6, size, size): each matrix of the equations. The last has the output in its first two rows."""
+    """Stack the matrices of the equations, in the shape (kinds, 6, size, size).
+
+    They are dark, doppler, the two of driving, saturation, and one whose first two rows are the output.
+    """
     size = len(first.kinds[0].trace)
     found = np.zeros((len(first.kinds), 6, size, size))
     atoms = equations.atoms.sum(axis=1) / np.maximum(first.atoms.sum(axis=1), 1e-300)
@@ -130,7 +136,7 @@ def _matrices(equations: Equations, first: Equations) -> Reals:
 
 
 def _changes(nodes: Sequence[Equations]) -> tuple[Reals, Reals]:
-    """(matrices, curves at the nodes). The sum of their products is what is added to the first matrices."""
+    """Return (matrices, curves at the nodes), whose products sum to the change from the first matrices."""
     if len(nodes) == 1:
         return np.zeros(0), np.zeros((1, 0))
     first = _matrices(nodes[0], nodes[0])
@@ -153,7 +159,10 @@ def _first_curves(equations: Equations) -> list[float]:
 
 @functools.lru_cache(maxsize=32)
 def _plan(size: int, entries: frozenset[tuple[int, int]]) -> tuple[Integers, Integers, Integers]:
-    """Gaussian elimination, worked out once. The atoms' blocks are dissipative, so they need no pivoting."""
+    """Work out Gaussian elimination once for these entries. Return (slots, elimination, substitution).
+
+    The atoms' blocks are dissipative, so they need no pivoting.
+    """
     filled = np.zeros((size, size), bool)
     filled[*np.array(list(entries)).T] = True
     for k in range(size):
@@ -190,7 +199,10 @@ def emission(system: System, curves: Reals, variables: Reals) -> tuple[float, fl
 
 @kernel
 def derivative(system: System, curves: Reals, variables: Reals, fading: complex, out: Reals) -> None:
-    """In a frame in which the light lacks exp(fading·t). With the curves' slopes, it gives ∂/∂t of that."""
+    """Write the state's derivative in time into `out`, for light that is stored over exp(fading·t).
+
+    Given the curves' slopes in place of their values, it writes ∂/∂t of that derivative.
+    """
     size = len(variables) - 1
     real, imaginary = variables[size, 0], variables[size, 1]
     tuned = complex(real, imaginary) * complex(1.0, system.of_the_step[1])
@@ -212,7 +224,7 @@ def derivative(system: System, curves: Reals, variables: Reals, fading: complex,
 def factorise(
     system: System, curves: Reals, work: Factors, variables: Reals, rate: float, fading: complex
 ) -> None:
-    """Factor rate − Jacobian."""
+    """Factor the matrix rate − Jacobian into `work`."""
     size, lu = len(variables) - 1, work.lu
     for slot in range(len(lu)):
         for c in range(lu.shape[1]):
@@ -267,6 +279,7 @@ def solve(system: System, curves: Reals, work: Factors, vector: Reals) -> None:
 
 @kernel
 def mix(target: Reals, kept: float, source: Reals, added: float) -> None:
+    """Set `target` to kept × target + added × source."""
     for i in range(target.shape[0]):
         for c in range(target.shape[1]):
             target[i, c] = (kept * target[i, c] if kept != 0.0 else 0.0) + added * source[i, c]

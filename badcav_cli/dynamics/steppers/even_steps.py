@@ -1,4 +1,4 @@
-"""Even steps of many classes of atoms, together with their field.
+"""Take even steps of many classes of atoms, together with their field.
 
 The atoms take the split step of `media/beam_flights/split_step.py`. Over one step the field obeys dE/dt =
 −(κ/2 + iδ)E + S, with the emission S of the step's middle, which itself depends on the mean E. That is solved
@@ -31,12 +31,12 @@ from badcav_cli.media.beam_flights.split_step import (
 from badcav_cli.media.in_time.equations import Equations, Motion
 from badcav_cli.media.single_atom.steady_and_linearised import Generators
 
-_LANES = 8
+_LANES = 8  # the classes are padded to a multiple of this, so that loops over them vectorise
 _BETWEEN_MEASURES = 8  # steps between two looks at the perturbed copy, and at the light's size
 
 
 class SplitEquations(NamedTuple):
-    """`Equations`, as the parts of one step. Every kind of atom has the same classes."""
+    """This holds `Equations` as the parts of one split step. Every kind of atom has the same classes."""
 
     atom: SplitAtom
     half_dark: Terms
@@ -51,7 +51,7 @@ class SplitEquations(NamedTuple):
     fresh: Reals
     optical: Integers  # 1 for each entry that is an optical coherence
     saturation: Reals  # empty if there is none
-    filling: tuple[complex, complex, complex]  # see that function
+    filling: tuple[complex, complex, complex]  # the factors of the field's exact step, from `filling`
     drive: complex
     step: float
     field_per_coherence: float
@@ -68,7 +68,7 @@ class SplitEquations(NamedTuple):
         step: float,
         spontaneous: Spontaneous = BARE,
     ) -> "SplitEquations":
-        """`kinds` are those of the equations, or the same with a further entry."""
+        """Split the equations for a step in s. `kinds` are their own, or the same with a further entry."""
         still = np.zeros_like(equations.shift)
         motion, atom = equations.motion or Motion(still, False, still), SplitAtom.of(kinds, 2)
         rates = atom.turning(equations.shift, motion.drift, motion.crosses_wave)
@@ -103,18 +103,21 @@ class SplitEquations(NamedTuple):
         )
 
     def in_lanes(self) -> "SplitEquations":
-        """With further classes that have no atoms. Those of a beam would be passed by real ones."""
+        """Return a copy padded with classes that have no atoms, so that loops vectorise.
+
+        A beam is not padded, since its atoms would move on into those classes.
+        """
         names = "cosines", "sines", "atoms", "shown", "wave"
         lanes = _LANES if self.atoms.shape[1] > _LANES // 2 and not self.offset else 1
         return self._replace(**{name: in_lanes(getattr(self, name), lanes) for name in names})  # type: ignore[arg-type]
 
 
 class SplitState(NamedTuple):
-    """What changes: the laser, and any copy of it."""
+    """This holds what a step changes: the laser, and any copy of it."""
 
     density: Reals  # (copies, kinds, entries, classes)
     field: Complexes  # (copies,)
-    faint: Complexes  # ln of their light's scale
+    faint: Complexes  # the scale of their light, as in `Moment`
     spare: Reals  # (kinds, entries, classes)
     weighted: Reals  # (classes,)
 
@@ -130,7 +133,7 @@ class SplitState(NamedTuple):
 
 
 class SplitSteps:
-    """A `Stepper` for any classes."""
+    """This `Stepper` takes split steps of equal length, for classes at rest or in motion."""
 
     price = 0.1
 
@@ -152,13 +155,13 @@ class SplitSteps:
 
 
 def _damped(one: Generators, step: float) -> Reals:
-    """Euler and Maclaurin's correction to the sum of the kicks. Without it a threshold would move."""
+    """Return Euler and Maclaurin's correction to the sum of the kicks. Without it a threshold would move."""
     return np.diag(1 + np.maximum(step * np.diag(one.dark), -1) / 6)
 
 
 @vectorised_entry
 def take_split_steps(split: SplitEquations, state: SplitState, log: Reals) -> None:
-    """One for each row of `log`."""
+    """Advance `state` by one step for each row of `log`, and fill that row."""
     for row in range(len(log)):
         for k in range(len(state.field)):
             density = state.density[k]
@@ -184,7 +187,7 @@ def take_split_steps(split: SplitEquations, state: SplitState, log: Reals) -> No
 def split_step(
     split: SplitEquations, density: Reals, middle: Reals, weighted: Reals, field: complex, outside: complex
 ) -> tuple[complex, complex]:
-    """`outside` is added to the emission. Returns the next field, and the step's mean field."""
+    """Advance ρ by a step, and return the next and the mean field. `outside` is added to the emission."""
     u, step, emission, gain = split.wave[0], split.step, outside + split.drive, 0j
     _saturate(split, density, field)
     for kind in range(len(density)):
@@ -213,7 +216,7 @@ def to_the_middle(split: SplitEquations, kind: int, density: Reals, middle: Real
 
 @kernel
 def to_the_end(split: SplitEquations, kind: int, middle: Reals, density: Reals, field: complex) -> None:
-    """The light's kick, and the second half of the step."""
+    """Give one kind of atom the light's kick, and take the second half of its step."""
     atom, u, step = split.atom, split.wave[0], split.step
     half, whole = (step / 2 * field.real, step / 2 * field.imag), (step * field.real, step * field.imag)
     add_terms(atom.excite, kind, half, u, middle, middle)
@@ -227,7 +230,7 @@ def to_the_end(split: SplitEquations, kind: int, middle: Reals, density: Reals, 
 
 
 def filling(z: complex) -> tuple[complex, complex, complex]:
-    """exp(−z); (1 − that)/z; and (1 − that)/z. Here z is (κ/2 + iδ) times the step."""
+    """Return a = exp(−z), b = (1 − a)/z and (1 − b)/z, where z is (κ/2 + iδ) times the step."""
     if abs(z) < 1e-3:
         second = 0.5 - z / 6 + z * z / 24
         return cmath.exp(-z), 1 - z * second, second
@@ -251,7 +254,7 @@ def _emitted(terms: Terms, kind: int, weights: Reals, density: Reals) -> complex
 
 @kernel
 def _saturate(split: SplitEquations, density: Reals, field: complex) -> None:
-    """Half a step of the damping that grows with |E|²."""
+    """Apply half a step of the damping that grows with |E|²."""
     u, half = split.wave[0], 0.5 * split.step * (field.real**2 + field.imag**2)
     for i in range(len(split.saturation)):
         for kind in range(len(density)):
@@ -263,7 +266,7 @@ def _saturate(split: SplitEquations, density: Reals, field: complex) -> None:
 def _measure(split: SplitEquations, state: SplitState) -> float:
     """Bring any perturbed copy back beside the laser, and faint light to its floor or to `FAINT`.
 
-    Returns ln of the perturbation's growth.
+    Return ln of the perturbation's growth.
     """
     density, field, unit = state.density, state.field, split.field_per_coherence**2
     light = light_apart = apart = atoms = excited = 0.0

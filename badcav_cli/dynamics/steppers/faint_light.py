@@ -1,4 +1,4 @@
-"""Light that is too faint for a float. Between the pulses of a slow pump it can fall to 1e-500 and below.
+"""Carry light that is too faint for a float. Between the pulses of a slow pump it can fall below 1e-500.
 
 So faint a field no longer acts on the populations, and it obeys linear equations with the optical
 coherences. Both are therefore kept at the size `FAINT`, and their true scale is carried as a logarithm.
@@ -16,8 +16,8 @@ FAINT = 1e-50  # of E. Its square is still far from underflow, and far below any
 def rescale_light(states: Reals, optical: int, size: float, faint: Complexes, is_held: bool) -> None:
     """Bring light of this size back to `FAINT`, or to its true size once that is larger, unless it `is_held`.
 
-    The first `optical` rows of each state, and its last, are the light. `faint` is (ln of its scale,
-    the rate at which that changes).
+    The first `optical` rows of each state, and its last, are the light. `faint` starts with ln of its scale
+    and the rate at which that changes.
     """
     if size == 0.0:
         return

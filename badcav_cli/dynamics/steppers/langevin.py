@@ -1,4 +1,4 @@
-"""Even steps with noise: Langevin equations for numbers that stand for symmetrically ordered operators.
+"""Take even steps with noise, by Langevin equations for the values of symmetrically ordered operators.
 
 The field gets the vacuum and any thermal light. After a step, each class of atoms gets a random kick whose
 covariance follows from Einstein's relation. A class may stand for a fraction of an atom, so its own ρ can be
@@ -30,8 +30,13 @@ from badcav_cli.physics.einstein_relation import square_roots
 
 _SMALL_ATOM = 12  # entries of ρ; a larger atom is kicked only once in a group of steps
 _MOST_COVARIANCES = 10_000_000  # pairs of entries of ρ, over all the classes
-_NUMBERS_AT_ONCE, _STEPS_AT_ONCE = 500_000, 20_000
-_STEP_SECONDS, _ENTRY_SECONDS, _DRAW_SECONDS, _PAIR_SECONDS = 8e-7, 1.2e-8, 2e-8, 1e-9  # of one core, roughly
+_NUMBERS_AT_ONCE = 500_000  # random numbers and entries of ρ in one call, which bounds its memory and time
+_STEPS_AT_ONCE = 20_000  # the most in one call, however small the laser is
+# The rough times of one core, from which the cost of a shot is estimated.
+_STEP_SECONDS = 8e-7  # s for each step
+_ENTRY_SECONDS = 1.2e-8  # s for each entry of ρ in it
+_DRAW_SECONDS = 2e-8  # s for each random number
+_PAIR_SECONDS = 1e-9  # s for each pair of entries in a Cholesky factorisation
 
 
 class Kicks(NamedTuple):
@@ -44,7 +49,7 @@ class Kicks(NamedTuple):
 
 
 class NoisyStart(NamedTuple):
-    """The first state of runs with noise, and its uncertainty."""
+    """This holds the first state of runs with noise, and its uncertainty."""
 
     density: Reals  # (entries + 1, kinds × classes)
     scatter: Reals  # (kinds × classes, entries, entries): the square root of its covariance
@@ -67,7 +72,7 @@ class NoisyStart(NamedTuple):
         )
 
     def drawn(self, stream: np.random.Generator) -> Moment:
-        """The second copy is the companion, with the empty cavity as its field."""
+        """Draw a random first state. Its second copy is the companion, whose field is the empty cavity's."""
         density = np.array([self.density] * 2)
         density[0, :-1] += np.einsum(
             "cij,cj->ic", self.scatter, stream.standard_normal(self.scatter.shape[:2])
@@ -77,10 +82,10 @@ class NoisyStart(NamedTuple):
 
 
 class NoisySteps:
-    """A `Stepper` for any atoms. After its length, a row of its log has five complex numbers.
+    """This `Stepper` takes even steps with noise, for any atoms.
 
-    They are the laser's field at the end of the step and on average, the same of the empty cavity, and the
-    vacuum that has come in, over √κ.
+    After its length, a row of its log has five complex numbers. They are the laser's field at the end of the
+    step and on average, the same of the empty cavity, and the vacuum that has come in, over √κ.
     """
 
     price = 0.2
@@ -95,7 +100,7 @@ class NoisySteps:
 
     @property
     def seconds(self) -> float:
-        """Of one core for one step, roughly."""
+        """Estimate the seconds that one core takes for one step."""
         kicks = self._kicks
         pairs = np.sum(kicks.filled.sum(axis=0) ** 2) * kicks.scale.size / (kicks.every or math.inf)
         draws = self._draws / STEPS_IN_A_GROUP
@@ -143,7 +148,7 @@ def _noise_of(equations: Equations) -> AtomNoise:
 
 
 def _rarity(equations: Equations) -> Reals:
-    """1/√(the atoms of each class), or 0 if it has none."""
+    """Return 1/√(the atoms of each class), or 0 where it has none. The shape is (kinds, classes)."""
     return np.asarray(np.where(equations.atoms > 0, equations.atoms, np.inf) ** -0.5)
 
 
@@ -184,7 +189,7 @@ def move_with_noise(
     inputs: Complexes,
     record: Complexes,
 ) -> None:
-    """One step for each of the `inputs` to dE/dt. The second copy is the companion, and the empty cavity.
+    """Take a step for each of the `inputs` to dE/dt. The second copy is the companion and the empty cavity.
 
     A row of `record` gets the laser's field at the end of the step and on average; then the empty cavity's.
     """
@@ -241,7 +246,9 @@ def _covariance(kicks: Kicks, kind: int, companion: Reals, out: Reals) -> None:
 def _kick(
     filled: Integers, scale: Reals, work: Reals, inverse: Reals, density: Reals, normals: Reals, used: int
 ) -> int:
-    """Cholesky's method, from the last column, each of which is used as soon as it is known.
+    """Give ρ a random kick with the covariance in `work`, and return how many `normals` are now used.
+
+    Cholesky's method runs from the last column, and each column is used as soon as it is known.
 
     The covariance may be singular, so no entry is allowed more than the variance that its row has left.
     """

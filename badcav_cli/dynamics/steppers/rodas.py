@@ -1,4 +1,4 @@
-"""Steps of the semiclassical equations, by Hairer and Wanner's RODAS.
+"""Take steps of the semiclassical equations, by Hairer and Wanner's RODAS.
 
 RODAS is a Rosenbrock method: fourth order with an embedded third, stable however large κ is, and
 exact in the trace. Faint light is held apart from its scale, as `faint_light.py` explains.
@@ -35,7 +35,8 @@ from badcav_cli.jit.entries import vectorised_entry
 from badcav_cli.jit.kernels import kernel
 from badcav_cli.media.in_time.equations import Schedule
 
-_GAMMA = 0.25
+_GAMMA = 0.25  # the method's γ: every stage solves with the matrix 1/(γ·step) − Jacobian
+# The method's a_ij: the weights of earlier stages in the state at which each stage takes the derivative.
 _LAST_STAGE = [1.221224509226641, 6.019134481288629, 12.53708332932087, -0.6878860361058950]
 _POINTS = np.array(
     [
@@ -47,6 +48,7 @@ _POINTS = np.array(
         [*_LAST_STAGE, 1],
     ]
 )
+# The method's c_ij: the weights of earlier stages, over the step, in each stage's right-hand side.
 _CARRIED = np.array(
     [
         [0, 0, 0, 0, 0],
@@ -59,12 +61,15 @@ _CARRIED = np.array(
 )
 _TIMES = np.array([0, 0.386, 0.21, 0.63, 1, 1])  # of the stages, in steps
 _BY_TIME = np.array([0.25, -0.1043, 0.1035, -0.0362, 0, 0])  # the weight of ∂/∂t in each
-_FIRST_STEP, _SHORTEST_FIRST_STEP = 1e-3, 1e-12  # of the cavity's lifetime; and of the longest step
-_NO_LIGHT = 1e-100 * FAINT**2  # keeps a ratio finite where there is no light at all
+_FIRST_STEP = 1e-3  # of the field's lifetime 2/κ, so that the cavity's first ringing is resolved
+_SHORTEST_FIRST_STEP = 1e-12  # of the longest step, so that the first stays well above `_STALLED`
+_NO_LIGHT = 1e-100 * FAINT**2  # photons; it keeps a ratio finite where there is no light at all
 _OVERSHOOT = 5.0  # e-folds by which one step may take faint light back past `FAINT`
-_SAFETY, _MOST_GROWTH, _MOST_SHRINKING = 0.9, 5.0, 0.2  # of the step, as Hairer and Wanner advise
+_SAFETY = 0.9  # of the step that the error would just allow, as Hairer and Wanner advise
+_MOST_GROWTH = 5.0  # the largest factor from one step to the next, as they advise
+_MOST_SHRINKING = 0.2  # the smallest such factor
 _STALLED = 1e-18  # of the longest step; a shorter one no longer moves the clock
-_ROUNDING = 1e-12  # of the clock, which sums many steps
+_ROUNDING = 1e-12  # relative error of the clock, which sums many steps
 _FIELD_FLOOR = 1e-4  # of the light that the dipoles would sustain; E passes through 0 between pulses
 
 
@@ -77,7 +82,7 @@ class Stages(NamedTuple):
 
 
 class Rodas:
-    """A `Stepper` for classes at rest."""
+    """This `Stepper` takes implicit steps, whose length follows their error, for classes at rest."""
 
     price = 1.0
 
@@ -113,7 +118,7 @@ def integrate_in_time(
     tolerance: float,
     log: Reals,
 ) -> tuple[int, float]:
-    """Advance `states`, which are the laser and any perturbed copy. Returns (rows of the log, next step).
+    """Advance `states`, which are the laser and any perturbed copy. Return (rows of the log, next step).
 
     `times` are the present one, the span to go, the next step and the longest. No step crosses the edge of a
     piece of time, so none can miss what happens within one.
@@ -182,7 +187,7 @@ def _keep_light_up(system: System, curves: Reals, states: Reals, faint: Complexe
 
 @kernel
 def _light(system: System, first: Reals, second: Reals) -> complex:
-    """The inner product of two states' light, in photons: of the field, and of what the dipoles sustain."""
+    """Return the inner product of two states' light, in photons: the field, and what the dipoles sustain."""
     size, half, total = len(first) - 1, system.optical // 2, 0j
     for i in range(half):
         real = imaginary = 0.0
@@ -196,13 +201,16 @@ def _light(system: System, first: Reals, second: Reals) -> complex:
 
 @kernel
 def _growth(system: System, before: Reals, after: Reals) -> complex:
-    """ln of the factor by which the light has changed as a whole."""
+    """Return ln of the complex factor by which the light has changed as a whole."""
     return cmath.log(_light(system, before, after) * (1.0 / _light(system, before, before).real))
 
 
 @kernel
 def _safe_step(system: System, curves: Reals, variables: Reals, faint: Complexes) -> float:
-    """Faint light allows long steps, which would damp any other mode that ought to outgrow it."""
+    """Return the longest step that is safe while the light is faint, in s; otherwise infinity.
+
+    Faint light allows long steps, which would damp any other mode that ought to outgrow it.
+    """
     if faint[0].real == 0.0:
         return math.inf
     fastest = _fastest_growth(system, curves, variables)
@@ -213,7 +221,10 @@ def _safe_step(system: System, curves: Reals, variables: Reals, faint: Complexes
 
 @kernel
 def _fastest_growth(system: System, curves: Reals, variables: Reals) -> float:
-    """No mode of weak light grows faster than the root of (λ + κ/2)(λ + γ⊥) = the gain of inverted lines."""
+    """Return a rate, in s⁻¹, that no mode of weak light outgrows.
+
+    It is the root of (λ + κ/2)(λ + γ⊥) = the gain of the inverted lines.
+    """
     gain, terms, emitters = 0.0, system.terms, system.emitters
     for entry in range(system.optical):
         line = 0.0
@@ -240,9 +251,10 @@ def _step_factor(error: float) -> float:
 def _step(
     system: System, work: Stages, variables: Reals, when: tuple[int, float, float], fading: complex
 ) -> None:
-    """`when` is (piece, start, length). Leaves the new state in `trial`, and its error in the last stage.
+    """Take one step. Leave the new state in `work.trial`, and its error in the last stage.
 
-    The light lacks exp(fading·length).
+    `when` is (piece, start, length). The factor exp(fading·length) is left out of the new state's light, so
+    that the steps need not follow the steady rise or fall of faint light. The caller adds it to the scale.
     """
     (piece, time, length), varies = when, system.edges[1] < math.inf
     first, curves, slopes = work.curves[0], work.curves[1], work.curves[2]
@@ -267,7 +279,7 @@ def _step(
 
 @kernel
 def _add_stages(target: Reals, stages: Reals, weights: Reals, count: int, scale: float) -> None:
-    """target += scale × the weighted sum of `count` stages. Three at a time spare the memory."""
+    """Add scale × the weighted sum of `count` stages to `target`, three in each pass over the memory."""
     for j in range(0, count, 3):
         second, third = min(j + 1, count - 1), min(j + 2, count - 1)
         u, v, w = (
@@ -283,7 +295,7 @@ def _add_stages(target: Reals, stages: Reals, weights: Reals, count: int, scale:
 
 @kernel
 def _size(system: System, before: Reals, after: Reals, change: Reals) -> float:
-    """The size of a change: absolute for populations, and relative for the light.
+    """Return the size of a change: absolute for populations, and relative for the light.
 
     Between pulses the light can fall by many decades, and the next pulse's time depends on it.
     """

@@ -1,4 +1,4 @@
-"""Spontaneous emission, as it keeps up faint light in a run without noise.
+"""Keep faint light up in a run without noise, as spontaneous emission does in a real laser.
 
 The atoms' dipole never falls below its projection noise, |ρ_eg|² = ρ_ee/N. Dephasing keeps renewing that
 noise. So the upper levels emit as if the cavity held Γ/(Γ + κ/2) photons more, where Γ is the half width of
@@ -18,7 +18,7 @@ _DEPHASED = 3.0  # times 1/Γ: a field that is dark for longer is not just passi
 
 
 class Spontaneous(NamedTuple):
-    """Its numbers, in photons unless they say otherwise."""
+    """These numbers set the spontaneous emission of a step. They are photons unless they say otherwise."""
 
     floor: float = 0.0  # the least |ρ_eg|² over ρ_ee
     extra: float = 0.0  # what the upper levels see on top of the light
@@ -32,7 +32,7 @@ BARE = Spontaneous()  # the mean-field equations alone
 
 @kernel
 def extra_field(spontaneous: Spontaneous, field: complex, scale: float) -> tuple[complex, float, float]:
-    """Return the field that the upper levels see on top of this one, their ratio, and its slope in |field|².
+    """Return the extra field that the upper levels see, its ratio to `field`, and d(ratio)/d|field|².
 
     `field` is what the light would be in a tuned cavity, E(κ/2 + iδ)/(κ/2), so that detuning changes
     neither the dipole's noise nor its phase. Its square times `scale` are its true photons. A negative

@@ -1,8 +1,7 @@
-"""What a stepper does, and the one loop that every run in time goes through.
+"""Define what a stepper does, and the one loop that every run in time goes through.
 
-Even steps of equations that vary: they are held at their middle value over each few steps.
-
-That is of second order in time, as the split steps themselves are.
+For even steps, equations that vary are held at their middle value over each few steps: a staircase. That is
+of second order in time, as the split steps themselves are.
 """
 
 import math
@@ -22,7 +21,7 @@ _ENTRIES_AT_A_TIME = 500_000  # of ρ, over the steps of one call: some 50 ms, s
 
 
 class Moment(NamedTuple):
-    """The laser between two steps, in the frame of its equations. A perturbed copy may run beside it."""
+    """A moment holds the laser between two steps, in the frame of its equations, and any copy beside it."""
 
     density: Reals  # (copies, entries, classes)
     field: Complexes  # (copies,)
@@ -46,7 +45,7 @@ class Stepper(Protocol):
 def stretches(
     stepper: Stepper, now: Moment, until: float, longest_step: float
 ) -> Iterator[tuple[Moment, Reals]]:
-    """The laser after each stretch of steps, and the log of that stretch."""
+    """Step on to the time `until`. After each stretch of steps, yield the laser and that stretch's log."""
     while until - now.elapsed > 1e-6 * min(longest_step, until):
         now, log = stepper.advance(now, until - now.elapsed, longest_step)
         if not len(log):
@@ -57,7 +56,10 @@ def stretches(
 
 
 def work_of_a_step(stepper: Stepper, now: Moment) -> float:
-    """In entries of ρ. The field counts as one more entry, and a step costs at least two classes."""
+    """Return the cost of one step, in entries of ρ times the stepper's price.
+
+    The field counts as one more entry, and a step costs at least two classes.
+    """
     _, entries, classes = now.density.shape
     return float((entries + 1) * max(classes, 2) * stepper.price)
 
@@ -67,10 +69,12 @@ def steps_at_a_time(stepper: Stepper, now: Moment) -> int:
     return int(min(steps, _ENTRIES_AT_A_TIME))
 
 
-_FEWEST_STAIRS, _STAIRS_IN_A_PIECE = 256, 4
+_FEWEST_STAIRS = 256  # over a schedule that varies, so that even a plain ramp is followed closely
+_STAIRS_IN_A_PIECE = 4  # in each cubic piece of a schedule, so that quick changes get more stairs
 
 
 def in_stairs(schedule: Schedule, step: float, stepper: Callable[[Equations, float], Stepper]) -> Stepper:
+    """Return a stepper of even steps that holds varying equations constant over each few steps."""
     if not schedule.varies:
         return stepper(schedule.first, step)
     duration, pieces = schedule.edges[-1], len(schedule.edges) - 1

@@ -1,4 +1,4 @@
-"""One laser on its way through time without noise, and the trace that it leaves."""
+"""Take one laser through time without noise, and record the trace that it leaves."""
 
 import cmath
 import functools
@@ -29,7 +29,7 @@ from badcav_cli.media.in_time.model import Demand
 
 @dataclass(frozen=True)
 class Trace:
-    """One entry per step."""
+    """A trace records a run, with one entry for each step of the stepper."""
 
     time: Reals  # s, from the start of this run
     field: Complexes  # E, in a frame that turns at the unshifted line plus `frame`
@@ -46,7 +46,7 @@ class Trace:
 
 
 class Method(NamedTuple):
-    """Equations, and the stepper that has been built for them. Many runs may share it."""
+    """A method pairs equations with the stepper that has been built for them. Many runs may share it."""
 
     schedule: Schedule
     stepper: Stepper
@@ -60,7 +60,10 @@ class Method(NamedTuple):
 
 
 class _Progress(NamedTuple):
-    """Replaced as a whole, so that an interrupt never finds the log and the laser at different times."""
+    """This holds how far a run has come.
+
+    It is replaced as a whole, so that an interrupt never finds the log and the laser at different times.
+    """
 
     moment: Moment
     grid: ClassGrid
@@ -76,7 +79,7 @@ class _Progress(NamedTuple):
 
 class Run:
     def __init__(self, method: Method, first: Snapshot, is_perturbed: bool = True) -> None:
-        """If `is_perturbed`, a perturbed copy runs beside the laser, and gives the trace's `divergence`."""
+        """Start from `first`. If `is_perturbed`, a perturbed copy runs too, and gives the `divergence`."""
         equations, copies, self.first = method.schedule.first, [first.density], first
         if is_perturbed:
             copy = unsymmetric(first.density, equations.kinds[0].trace, PERTURBATION, 2)
@@ -94,13 +97,13 @@ class Run:
         self.now = _Progress(moment, first.grid, method, (np.array([row]),))
 
     def go_on_with(self, grid: ClassGrid, method: Method) -> None:
-        """Other classes for the same laser."""
+        """Carry the laser over to other classes, and to the method that goes with them."""
         now = self.now
         density = np.array([carry_over(copy, now.grid, grid) for copy in now.moment.density])
         self.now = now._replace(moment=now.moment._replace(density=density), grid=grid, method=method)
 
     def advance(self, until: float, longest_step: float, keep_going: Callable[["Run"], bool]) -> None:
-        """`keep_going` is asked every so many steps."""
+        """Step on to the time `until`, in s. `keep_going` is asked every so many steps, and may stop it."""
         stepper = self.now.method.stepper
         for moment, log in (
             stretches(stepper, self.now.moment, until, longest_step) if keep_going(self) else ()
