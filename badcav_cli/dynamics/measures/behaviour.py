@@ -12,20 +12,21 @@ from badcav_cli.dynamics.steppers.trace import Trace
 from badcav_cli.numerics.cubics import Spline
 from badcav_cli.quantities import State
 
-_SETTLED = 1e-3  # relative distance from a stable state
-_FAINT = 1e-3  # of the dimmest state, for darkness; its square, of the brightest pulse
+_SETTLED = 1e-3  # of a stable state's photons: light that stays this near is steady
+_FAINT = 1e-3  # dark light is below this share of the dimmest state; its square serves for the brightest peak
 _REPEATS = 3e-3  # of the swing: how alike the pulses of a periodic orbit must be
-_FEWEST_CYCLES = 10
-_FEWEST_FOR_A_TORUS = 60
-# On a regular orbit a perturbation grows at most linearly, by a few e-folds over a whole run.
-_REGULAR_FOLDS, _CHAOTIC_FOLDS = 3.0, 10.0
-_STABLE_FOLDS = 1.5  # over the whole run; on a stable periodic orbit they do not grow at all
+_FEWEST_CYCLES = 10  # pulses, before light is named periodic or chaotic
+_FEWEST_FOR_A_TORUS = 60  # pulses, before light is named quasiperiodic
+_REGULAR_FOLDS = 3.0  # the most e-folds of a perturbation on a regular orbit, where it grows at most linearly
+_CHAOTIC_FOLDS = 10.0  # the fewest e-folds of a perturbation in chaos
+_STABLE_FOLDS = 1.5  # the most e-folds over a periodic run; on a stable orbit a perturbation does not grow
 _SMALLEST_SWING = 1e-4  # of the mean; less is the integrator's own error
-# Of the swing: a drift of the pulses that is no error; and a later one over an earlier.
-_DRIFT, _SLOWING = 1e-4, 0.7
-_DARK_GAP = 0.01  # of the swing
+_DRIFT = 1e-4  # of the swing: a larger drift of the pulses' height is no numerical error
+_SLOWING = 0.7  # a later drift over an earlier one: below this, the pulses are settling
+_DARK_GAP = 0.01  # of the swing: light that falls below this goes dark between its pulses
 _WOBBLE = 0.3  # of a state's photons: light that swings by less is still ruled by that state's roots
-_STEADY_GROWTH, _LEAST_FOLDS = 0.2, 2.0  # in each quarter of a chaotic run: of the best quarter; and at least
+_STEADY_GROWTH = 0.2  # of the best quarter's e-folds: in chaos each later quarter of the run has more
+_LEAST_FOLDS = 2.0  # e-folds that each of those quarters must also exceed
 _SAME_MOMENTS = 3e-4  # of the swing; smooth averages over a torus converge far better, and transients do not
 _SAME_MISFIT = 0.8  # between the halves; an orbit that closes in on a period halves its misfit sooner
 
@@ -41,15 +42,15 @@ class Behaviour:
     below_spontaneous: bool = False  # the light fell below spontaneous emission, so real pulses come sooner
 
     def undecided(self, longer: float, elapsed: float) -> "Behaviour":
-        """The same measurements without a name. `longer` is suggested, if it is."""
+        """Return the same measurements without a name. Suggest `longer` if it is well above `elapsed`."""
         suggestion = longer if longer > 1.1 * elapsed else None
         return replace(self, behaviour="undecided", lyapunov=None, period=None, suggested_duration=suggestion)
 
 
 class Attractors(NamedTuple):
-    """What the solver knows of the places where a run can come to rest."""
+    """This holds what the solver knows of the places where a run can come to rest."""
 
-    stable: dict[float, float]  # each stable state's photons, for the run's classes of atoms → truly
+    stable: dict[float, float]  # each stable state's photons on the run's classes → its true photons
     states: tuple[State, ...]
     darkness: bool  # whether faint light will go on fading
     bias: float = 0.0  # relative: the run's steps may move a state by so much more
@@ -57,7 +58,7 @@ class Attractors(NamedTuple):
 
 
 def name_behaviour(trace: Trace, attractors: Attractors, longest: float = math.inf) -> Behaviour:
-    """From the second half of the trace. No duration is suggested beyond `longest`."""
+    """Name the behaviour from the second half of the trace. No duration is suggested beyond `longest`."""
     end = float(trace.time[-1])
     if rest := _at_rest(trace, attractors):
         return rest
@@ -100,7 +101,10 @@ def _at_rest(trace: Trace, attractors: Attractors) -> Behaviour | None:
 
 
 def _is_passing_wobble(late: Stretch, states: tuple[State, ...]) -> bool:
-    """A small swing about a state dies if that is stable. Otherwise it needs some e-folds to show its end."""
+    """Tell whether the light only swings a little about a state, and has yet to show where that ends.
+
+    The swing dies if the state is stable. Otherwise it needs some e-folds to show its end.
+    """
     return any(
         np.abs(late.photons / state.photons - 1).max() < _WOBBLE
         and (not state.roots or state.roots[0].real * late.time[-1] < _REGULAR_FOLDS)
@@ -111,7 +115,10 @@ def _is_passing_wobble(late: Stretch, states: tuple[State, ...]) -> bool:
 def _periodic(
     trace: Trace, field: Spline, first: float, attractors: Attractors, known: tuple[Stretch, Pulses] | None
 ) -> Behaviour | None:
-    """From this fraction of the run on. An orbit from which perturbations grow is only a stopover."""
+    """Return the periodic behaviour from the fraction `first` of the run on, or None if there is none.
+
+    An orbit from which perturbations grow does not count, since the light will leave it.
+    """
     if (folds := growth(trace, first, 1.0)) > _STABLE_FOLDS * (1 - first):
         return None
     late, pulses = known or (
@@ -135,7 +142,7 @@ def _lags(pulses: Pulses) -> range:
 
 
 def _lag(pulses: Pulses, swing: float) -> int:
-    """The fewest pulses after which all come again; 0 if they do not."""
+    """Return the fewest pulses after which they all repeat; 0 if they do not."""
     for lag in _lags(pulses):
         periods = pulses.time[lag:] - pulses.time[:-lag]
         alike = (np.ptp(pulses.height[k::lag]) < _REPEATS * swing for k in range(lag))
@@ -145,13 +152,13 @@ def _lag(pulses: Pulses, swing: float) -> int:
 
 
 def _keeps_drifting(pulses: Pulses, lag: int, swing: float) -> bool:
-    """Whether the pulses grow or shrink, and no more slowly at the end than before."""
+    """Tell whether the pulses grow or shrink, and hardly more slowly at the end than before."""
     early, middle, late = (part.mean() for part in np.array_split(pulses.height[::lag], 3))
     return bool(abs(late - early) > _DRIFT * swing and abs(late - middle) > _SLOWING * abs(middle - early))
 
 
 def _is_torus(trace: Trace, field: Spline, late: Stretch, pulses: Pulses) -> bool:
-    """Whether both halves have the same statistics, and neither is closer to being periodic."""
+    """Tell whether both halves of `late` have the same statistics, and neither is nearer to periodic."""
     if len(pulses.time) < _FEWEST_FOR_A_TORUS:
         return False
     halves = Stretch.of(trace, field, 0.5, 0.75), Stretch.of(trace, field, 0.75)

@@ -1,4 +1,4 @@
-"""What is measured of a trace: its pulses, its averages, its spectrum, and the growth of a perturbation.
+"""Measure a trace: its pulses, its averages, its spectrum, and the growth of a perturbation.
 
 Pulses can be far shorter than the gaps between them, so all but the spectrum use the run's own steps.
 """
@@ -12,14 +12,15 @@ from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.dynamics.steppers.trace import Trace
 from badcav_cli.numerics.cubics import Spline
 
-_MOST_SAMPLES = 2**22
+_MOST_SAMPLES = 2**22  # of the field at even times, which bounds the memory of an FFT
 _PROMINENCE = 0.1  # of the swing, for a maximum to count as a pulse
-_PULSE_STEPS, _MOST_PULSES = 4001, 20_000  # searched around a pulse, and compared; more would only cost time
+_PULSE_STEPS = 4001  # steps around a maximum in which its prominence is judged; more would only cost time
+_MOST_PULSES = 20_000  # the latest so many are compared; more would only cost time
 _AFTERSHOCK = 0.2  # of the usual gap: a maximum that follows sooner is the ringing of the pulse before
 
 
 class Light(NamedTuple):
-    """The field at a run's own steps."""
+    """This holds the field at a run's own steps."""
 
     time: Reals  # s
     field: Complexes  # in a frame that turns at the unshifted line plus `frame`
@@ -31,14 +32,14 @@ class Light(NamedTuple):
 
 
 class Stretch(NamedTuple):
-    """Part of a trace, at its steps and their middles."""
+    """A stretch holds the photons of part of a trace, at its steps and their middles."""
 
     time: Reals
     photons: Reals
 
     @classmethod
     def of(cls, trace: Trace, field: Spline, first: float, last: float = 1.0) -> "Stretch":
-        """Between two fractions of the run, from 0.5 up. `field` is the trace's `second_half`."""
+        """Cut out the part between two fractions of the run, from 0.5 up. `field` is its `second_half`."""
         start, stop = first * trace.time[-1], last * trace.time[-1]
         inside = slice(np.searchsorted(trace.time, start, "right"), np.searchsorted(trace.time, stop))
         steps = np.concatenate([[start], trace.time[inside], [stop]])
@@ -50,7 +51,10 @@ class Stretch(NamedTuple):
         return float(np.ptp(self.photons))
 
     def mean(self, values: Reals) -> float:
-        """By Simpson's rule, under a window: on a regular orbit it converges faster than any power."""
+        """Return the mean of `values` in time, by Simpson's rule under a smooth window.
+
+        On a regular orbit it converges faster than any power of the length.
+        """
         gaps, weights = np.diff(self.time[::2]), np.zeros(len(self.time))
         weights[1::2], weights[::2] = 4 * gaps, np.append(gaps, 0) + np.append(0, gaps)
         place = (self.time - self.time[0]) / np.ptp(self.time)
@@ -58,14 +62,14 @@ class Stretch(NamedTuple):
 
 
 class Pulses(NamedTuple):
-    """The maxima that stand out."""
+    """This holds the time in s, and the photons, of each maximum that stands out."""
 
     time: Reals
     height: Reals
 
     @classmethod
     def of(cls, trace: Trace, field: Spline, first: float, swing: float) -> "Pulses":
-        """From this fraction of the run on, which is at least 0.5. `field` is the trace's `second_half`."""
+        """Find the pulses from a fraction of the run on, at least 0.5. `field` is its `second_half`."""
         start = int(np.searchsorted(trace.time, first * trace.time[-1]))
         time, photons = trace.time[start:], _photons(trace.field[start:])
         peaks, _ = scipy.signal.find_peaks(photons, prominence=_PROMINENCE * swing, wlen=_PULSE_STEPS)
@@ -78,18 +82,18 @@ class Pulses(NamedTuple):
 
     @property
     def rate(self) -> float:
-        """Pulses per second, each with its ringing; 0 if there are under three."""
+        """Return the pulses per second, counting each with its ringing as one; 0 if there are under three."""
         if len(self.time) < 3:
             return 0.0
         gaps = np.sort(np.diff(self.time))
-        # Half the time is spent in longer ones.
+        # Half the time is spent in gaps that are longer than the usual one.
         usual = gaps[np.searchsorted(np.cumsum(gaps), gaps.sum() / 2)]
         starts = self.time[1:][np.diff(self.time) > _AFTERSHOCK * usual]
         return float((len(starts) - 1) / np.ptp(starts)) if len(starts) > 1 else 0.0
 
 
 def second_half(trace: Trace) -> Spline:
-    """The field at any time in the second half of the run."""
+    """Return a spline that gives the field at any time in the second half of the run."""
     start = max(int(np.searchsorted(trace.time, 0.5 * trace.time[-1], "right")) - 4, 0)
     return Spline(trace.time[start:], trace.field[start:])
 
@@ -99,19 +103,19 @@ def _photons(field: Complexes) -> Reals:
 
 
 def bump(place: Reals) -> Reals:
-    """The window of a weighted Birkhoff average, for places from 0 to 1."""
+    """Return the window of a weighted Birkhoff average, at places from 0 to 1."""
     return np.asarray(np.exp(-1 / np.maximum(place * (1 - place), 1e-3)))
 
 
 def growth(trace: Trace, first: float, last: float) -> float:
-    """The e-folds of a perturbation between two fractions of the run, from a straight-line fit."""
+    """Return the e-folds of a perturbation between two fractions of the run, from a straight-line fit."""
     u = np.linspace(0, 1, 4001)
     values = np.interp(trace.time[-1] * (first + (last - first) * u), trace.time, trace.divergence)
     return float((u - 0.5) @ values / np.sum((u - 0.5) ** 2))
 
 
 def resample(trace: Trace | Light, start: float = 0.0) -> tuple[Reals, Complexes]:
-    """The field at even times from `start` to the end, close enough for its bright parts."""
+    """Return even times from `start` to the end, close enough for the bright parts, and the field at them."""
     first = max(int(np.searchsorted(trace.time, start)) - 2, 0)
     steps, photons = np.diff(trace.time[first:]), trace.photons[first + 1 :]
     bright = len(steps) * steps.mean() * photons.sum() / (photons @ steps or np.inf)
@@ -122,7 +126,7 @@ def resample(trace: Trace | Light, start: float = 0.0) -> tuple[Reals, Complexes
 
 
 def optical_spectrum(trace: Trace) -> tuple[Reals, Reals]:
-    """(Hz from the unshifted line, photons per Hz) of the second half, under a Hann window."""
+    """Return (Hz from the unshifted line, photons per Hz) of the run's second half, under a Hann window."""
     time, field = resample(trace, 0.5 * trace.time[-1])
     window, interval = np.hanning(len(time)), time[1] - time[0]
     density = np.abs(np.fft.fft(window * field.conj())) ** 2 * interval / np.sum(window**2)

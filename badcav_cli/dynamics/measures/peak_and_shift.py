@@ -8,14 +8,15 @@ from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.numerics.cubics import Spline
 
 TRANSIENT = 0.05  # of the photons: if the cavity's ringing has fewer, it does not count in the shift
-_RUNG_DOWN = 20.0  # lifetimes of the cavity
-_FINEST, _MOST_SAMPLES = 16, 1_000_000  # in a step, and in all
-_NO_SHIFT = 1e-6  # radians over the whole light: the error of the stepper
-_FLAT = 1e-9  # relative: of light that is as bright as this, the first counts as the peak
+_RUNG_DOWN = 20.0  # lifetimes of the cavity, after which its ringing has died
+_FINEST = 16  # the most samples in a step, which resolve a peak between two steps
+_MOST_SAMPLES = 1_000_000  # in all, which bounds the memory
+_NO_SHIFT = 1e-6  # radians over the whole light: a smaller turn is the error of the stepper
+_FLAT = 1e-9  # relative: the first sample that is this near the maximum counts as the peak
 
 
 def finely(time: Reals, field: Complexes) -> tuple[Reals, Complexes]:
-    """Add samples between the steps."""
+    """Return the times and the field, with samples from a spline added between the steps."""
     parts = int(np.clip(_MOST_SAMPLES // len(time), 1, _FINEST))
     fine = np.interp(np.arange(parts * (len(time) - 1) + 1) / parts, np.arange(len(time)), time)
     return fine, Spline(time, field)(fine)
@@ -38,7 +39,7 @@ def highest(time: Reals, photons: Reals) -> tuple[float, float]:
 
 
 def mean_shift(time: Reals, field: Complexes, lost: Reals, turned: Reals) -> float:
-    """Return the frequency, weighted by the power. `turned` is the angle of the field's frame.
+    """Return the frequency in s⁻¹, weighted by the power. `lost` is ∫κ dt, and `turned` the frame's angle.
 
     ∫|E|² dφ is twice the area that E sweeps, which is safe where E passes through 0. A sudden start rings
     at the cavity's own frequency, and a little of that light would cancel the atoms' shift: it is left out.

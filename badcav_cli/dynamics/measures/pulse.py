@@ -1,4 +1,4 @@
-"""A superradiant pulse: its numbers, its chirp and its spectrum."""
+"""Measure a superradiant pulse: its peak, delay, width, photons, frequency and spectrum."""
 
 from dataclasses import dataclass
 
@@ -11,15 +11,15 @@ from badcav_cli.dynamics.start.state import PulseStart
 from badcav_cli.physics.cavity import Cavity
 
 _COLLECTIVE = 1.5  # times the spontaneous light, for a peak to be a pulse
-_REST = 1e-3  # of the photons: if the run's last part has fewer, and is fading, the pulse is over
-_LAST_PART = 0.2
-_MOST_SAMPLES = 1_000_000  # of a spectrum
-_PADDING = 8
+_REST = 1e-3  # of the photons: if the run's last part has fewer, the pulse is over
+_LAST_PART = 0.2  # of the run: the part in which the light must have ended
+_MOST_SAMPLES = 1_000_000  # to which a spectrum is padded at most, which bounds the memory
+_PADDING = 8  # times its length: the field is padded with zeros, so that its spectrum is smooth
 
 
 @dataclass(frozen=True)
 class Pulse:
-    """The last two are None if the light has not ended, or is a laser's."""
+    """These numbers describe a pulse. The last two are None if the light has not ended, or is a laser's."""
 
     peak_photons: float
     peak_power: float  # W; NaN without a transition frequency
@@ -30,7 +30,7 @@ class Pulse:
 
 
 def whole_light(own: Light, start: PulseStart | None) -> Light:
-    """The light of one run, after that of the earlier runs of its pulse."""
+    """Return the light of one run, joined after that of the earlier runs of its pulse."""
     if not (start and len(start.time)):
         return own
     earlier = start.field * np.exp(1j * (own.frame - start.frame) * start.time)
@@ -38,7 +38,7 @@ def whole_light(own: Light, start: PulseStart | None) -> Light:
 
 
 def measure_pulse(trace: Light, cavity: Cavity[float], spontaneous: float) -> Pulse | None:
-    """Of the highest peak. None unless that rises above the `spontaneous` photons, and falls to half."""
+    """Measure the highest peak. Return None unless it rises above `spontaneous` photons and falls to half."""
     time, field = finely(trace.time, trace.field)
     photons = np.abs(field) ** 2
     first = int(np.argmax(np.diff(photons) > 0))  # until then the seed leaves the cavity
@@ -58,14 +58,14 @@ def measure_pulse(trace: Light, cavity: Cavity[float], spontaneous: float) -> Pu
 
 
 def has_faded(trace: Light, part: float) -> bool:
-    """Whether this last part of the run has next to none of the light."""
+    """Tell whether this last part of the run has next to none of the light."""
     late = trace.time >= trace.time[-1] - part * np.ptp(trace.time)
     rest, total = np.trapezoid(trace.photons[late], trace.time[late]), np.trapezoid(trace.photons, trace.time)
     return bool(rest < _REST * total)
 
 
 def pulse_spectrum(trace: Light, kappa: float) -> tuple[Reals, Reals]:
-    """(Hz from the unshifted line, emitted photons per Hz), of the whole run."""
+    """Return (Hz from the unshifted line, emitted photons per Hz) of the whole run."""
     time, field = resample(trace, trace.time[0])
     count, interval = max(len(time), min(_PADDING * len(time), _MOST_SAMPLES)), time[1] - time[0]
     field[0] = field[1]  # the seed is gone within a far shorter time

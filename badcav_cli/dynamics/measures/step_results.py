@@ -1,4 +1,4 @@
-"""What is measured of each step of a sequence."""
+"""Measure the atoms and the light of each step of a sequence."""
 
 import math
 from collections.abc import Sequence
@@ -23,9 +23,9 @@ _NO_LIGHT = 1e-4  # emitted photons; the seed of the field alone gives 1e-6
 
 @dataclass(frozen=True)
 class StepResult:
-    """With shots these are means, and each has its standard deviation from shot to shot.
+    """These numbers describe one step of a sequence. NaN stands for none.
 
-    NaN stands for none.
+    With shots they are means, and each has its standard deviation from shot to shot.
     """
 
     name: str
@@ -45,6 +45,7 @@ class StepResult:
     shift_std: float = math.nan
 
 
+# The names of the numbers that differ from shot to shot.
 MEASURED = tuple(item.name for item in fields(StepResult) if f"{item.name}_std" in StepResult.__annotations__)
 
 
@@ -87,7 +88,7 @@ def losses_and_turns(schedule: Schedule, time: Reals) -> tuple[Reals, Reals]:
 
 
 def with_shots(steps: Sequence[StepResult], shots: Reals) -> list[StepResult]:
-    """`shots` has the shape (shots, steps, `MEASURED`)."""
+    """Return the steps with the means and the scatter of `shots`, of shape (shots, steps, `MEASURED`)."""
     means = shots.mean(axis=0)
     scatter = shots.std(axis=0, ddof=1) if len(shots) > 1 else np.full_like(means, np.nan)
     emitted, shift = MEASURED.index("emitted"), MEASURED.index("shift")

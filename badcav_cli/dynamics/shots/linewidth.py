@@ -1,4 +1,4 @@
-"""The strongest line of a noisy field: its place, its width and its shape.
+"""Measure the strongest line of a noisy field: its place, its width and its shape.
 
 A Lorentzian of the full width Γ has the correlation |⟨E*(t) E(t + τ)⟩| ∝ exp(−Γτ/2). So Γ shows long before a
 spectrum could resolve it. It is measured between the lags τ and 2τ, on a ladder whose τ doubles. Each rung
@@ -17,15 +17,18 @@ from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.numerics.jackknife import GROUPS, WithError, grouped, jackknife
 
 LAG = 4  # samples; the filter leaves 3e-4 of white noise correlated over it
-_FILTER = np.array([1, 6, 15, 20, 15, 6, 1]) / 64
-_INDEPENDENT, _FEWEST_GROUPS = 3 * LAG, 16  # samples in a group that is part of a shot
-_SIGNIFICANT = 3.0  # standard errors
-_AGREEING = 3.5  # the same, for each of many pairs of rungs
+_FILTER = np.array([1, 6, 15, 20, 15, 6, 1]) / 64  # binomial weights, which halve the bandwidth
+_INDEPENDENT = 3 * LAG  # the fewest samples in a group that is part of a shot, so that groups are independent
+_FEWEST_GROUPS = 16  # from which a width's error is estimated
+_SIGNIFICANT = 3.0  # standard errors that are taken off a rung's height, so that noise gives none
+_AGREEING = 3.5  # standard errors within which two rungs agree; it is wide, since many pairs are compared
 _SCATTER = 4.7  # the relative variance of a width, times the lags in the runs
-_LONGEST_LAG, _WINGS = 16.0, 12.0  # of a spectrum: in 1/Γ, and its range in Γ
+_LONGEST_LAG = 16.0  # in 1/Γ: the correlation has died by then, and a spectrum uses no more of it
+_WINGS = 12.0  # in Γ: how far that spectrum reaches to each side
 _MARGIN = 2  # rungs above the lowest that agrees; a bias falls far faster than the error grows
 _DECAYED = 0.25  # Γτ: longer lags no longer matter to the line's width
-_BINS_PER_DECADE, _RESOLUTION = 30, 0.1  # of the spectrum; the second is in linewidths
+_BINS_PER_DECADE = 30  # of the line's shape, away from its centre
+_RESOLUTION = 0.1  # in linewidths: the width of its bins at the centre
 
 
 class Rung(NamedTuple):
@@ -38,13 +41,13 @@ class Rung(NamedTuple):
 
 
 def strongest_line(field: Complexes, interval: float) -> float:
-    """Its ω."""
+    """Return ω of the strongest line, in s⁻¹. `interval` is the time between samples, in s."""
     power = np.sum(np.abs(np.fft.ifft(field * np.hanning(field.shape[1]), 2 * field.shape[1])) ** 2, axis=0)
     return float(2 * np.pi * np.fft.fftfreq(len(power), interval)[power.argmax()])
 
 
 def ladder(field: Complexes, interval: float) -> list[Rung]:
-    """Of the line at ω = 0, up to the lag that shows its peak best."""
+    """Measure the line at ω = 0 at lags that double, up to the lag that shows its peak best."""
     rungs = []
     while (products := field.shape[1] - 2 * LAG) > 0:
         parts = max(min(math.ceil(GROUPS / len(field)), products // _INDEPENDENT), 1)
@@ -63,7 +66,9 @@ def ladder(field: Complexes, interval: float) -> list[Rung]:
 
 
 def linewidth(rungs: list[Rung], memory: float, floor: float = 0.0) -> WithError | None:
-    """None if the runs are too short. The laser's own noise may last for `memory` seconds.
+    """Return the full width in s⁻¹, with its error, or None if the runs are too short.
+
+    The laser's own noise may last for `memory` seconds.
 
     A line whose last two rungs differ is no Lorentzian. Its spectrum is measured, above a white `floor`.
     """
@@ -73,9 +78,8 @@ def linewidth(rungs: list[Rung], memory: float, floor: float = 0.0) -> WithError
     while lowest and all(_agree(rungs[lowest - 1].width, rung) for rung in rungs[lowest:]):
         lowest -= 1
     chosen = max(lowest + _MARGIN, sum(rung.lag < memory for rung in rungs))
-    while (
-        chosen < top and rungs[chosen + 1].width.error < 0.8 * rungs[chosen].width.error
-    ):  # the vacuum still rules
+    # While the error falls with the lag, it still comes from the vacuum.
+    while chosen < top and rungs[chosen + 1].width.error < 0.8 * rungs[chosen].width.error:
         chosen += 1
     width = rungs[min(chosen, top)].width
     if chosen > top:
@@ -87,14 +91,17 @@ def linewidth(rungs: list[Rung], memory: float, floor: float = 0.0) -> WithError
 
 
 def centre(rung: Rung) -> WithError:
-    """The line's ω, from how far the field turns in the rung's lag."""
+    """Return the line's ω in s⁻¹, with its error, from how far the field turns in the rung's lag."""
     turns = rung.field[:, :-LAG].conj() * rung.field[:, LAG:]
     parts = max(min(math.ceil(GROUPS / len(turns)), turns.shape[1] // _INDEPENDENT), 1)
     return jackknife(lambda turn: -np.angle(turn) / rung.lag, grouped(turns, parts)[:, None])
 
 
 def _at_half_maximum(rung: Rung, guess: float, floor: float) -> WithError:
-    """From the correlation, tapered off once it has died. NaN if the shots are too short for that."""
+    """Return the spectrum's full width at half maximum, in s⁻¹; NaN if the shots are too short for it.
+
+    The spectrum comes from the correlation, which is tapered off once it has died.
+    """
     interval, field = rung.lag / LAG, rung.field
     lags = np.arange(math.ceil(_LONGEST_LAG / (guess * interval)))
     parts = min(math.ceil(GROUPS / len(field)), field.shape[1] // (2 * len(lags)))
@@ -118,7 +125,7 @@ def _at_half_maximum(rung: Rung, guess: float, floor: float) -> WithError:
 
 
 def line_shape(field: Complexes, interval: float, width: float, floor: float) -> tuple[Reals, Reals]:
-    """(Hz, photons per Hz) above a white `floor`, in bins that widen away from ω = 0."""
+    """Return the spectrum above a white `floor` as (Hz, photons per Hz), in bins that widen away from 0."""
     length = int(
         np.clip(2 * np.pi / (_RESOLUTION * width * interval) if width else np.inf, 64, field.shape[1])
     )
@@ -127,10 +134,8 @@ def line_shape(field: Complexes, interval: float, width: float, floor: float) ->
         np.mean(np.abs(length * np.fft.ifft(pieces * window)) ** 2, axis=0) * interval / np.sum(window**2)
     )
     order = np.fft.fftfreq(length, 1 / length)
-    kept, knee = (
-        np.abs(order) < 0.3 * length,
-        _BINS_PER_DECADE / math.log(10),
-    )  # further out, blocks distort it
+    # Further out than is kept, the averaging over blocks of steps distorts the spectrum.
+    kept, knee = np.abs(order) < 0.3 * length, _BINS_PER_DECADE / math.log(10)
     _, bins, counts = np.unique(
         np.round(knee * np.arcsinh(order[kept] / knee)), return_inverse=True, return_counts=True
     )
@@ -140,7 +145,10 @@ def line_shape(field: Complexes, interval: float, width: float, floor: float) ->
 
 
 def _rung(field: Complexes, lag: float, parts: int) -> Rung:
-    """Each correlation is taken over the power of its own samples, so noise of the amplitude cancels."""
+    """Measure the line's width from the field's correlations at one lag and at twice that.
+
+    Each correlation is taken over the power of its own samples, so noise of the amplitude cancels.
+    """
     early, middle, late = (field[:, k * LAG : field.shape[1] - (2 - k) * LAG] for k in range(3))
     ends = (np.abs(early) ** 2 + np.abs(late) ** 2) / 2
     columns = (
@@ -165,6 +173,9 @@ def _rung(field: Complexes, lag: float, parts: int) -> Rung:
 
 
 def _agree(short: WithError, long: Rung) -> bool:
-    """A width that comes out too small by chance has too small an error as well."""
+    """Tell whether the width at a short lag agrees with that of a longer rung.
+
+    A width that comes out too small by chance has too small an error as well, so the largest error counts.
+    """
     error = max(short.error, long.width.error, long.precision * abs(short.value))
     return abs(short.value - long.width.value) < _AGREEING * error

@@ -1,4 +1,4 @@
-"""The one loop of every run with quantum and thermal noise, and what it measures of a sequence's steps."""
+"""Run a sequence with quantum and thermal noise, and measure its steps. Every shot goes through here."""
 
 import cmath
 import functools
@@ -25,12 +25,15 @@ _MOST_STEPS = 20_000_000  # of the stepper in one step of a shot, whose light is
 _NOTICEABLE = 0.01  # of the atoms: a smaller loss is saved up, since drawing its noise is costly
 
 T = TypeVar("T")
-# From a step's equations, the length of the stepper's steps, the first field, and the fields as they come.
+# It measures a step from its equations, the stepper's step in s, the first field, and the later fields.
 Measure = Callable[[Schedule, float, complex, Iterator[Complexes]], T]
 
 
 class NoisySequence:
-    """The plan must be in even steps. Between two steps, the laser is in the frame of the probe."""
+    """Fire the shots of a plan, which must be in even steps.
+
+    Between two steps of the sequence, the laser is in the frame of the probe.
+    """
 
     def __init__(self, plan: SequencePlan) -> None:
         self.plan, self._first = plan, plan.first()
@@ -47,7 +50,7 @@ class NoisySequence:
 
     @property
     def seconds(self) -> float:
-        """Estimate the time of one core for one shot."""
+        """Estimate the seconds that one core takes for one shot."""
         one = NoisySteps(self.plan.equations(self.plan.timeline.before), self.step).seconds
         return float(sum(self.counts) * one + 1e-3 * (len(self.plan.timeline.steps) - 1))
 
@@ -92,7 +95,7 @@ class NoisySequence:
         self._lose_atoms(schedule.nodes[-1], 0.0)
 
     def _into_the_probes_frame(self, schedule: Schedule, duration: float) -> float:
-        """Return the angle by which that frame has turned in the step."""
+        """Turn the laser into the probe's frame after a step. Return the angle that this frame has gained."""
         probe, own = (
             schedule.integral(number, np.array([duration])).item()
             for number in (lambda one: one.cavity.probe_detuning, lambda one: one.frame)
@@ -104,7 +107,10 @@ class NoisySequence:
         return float(probe)
 
     def _lose_atoms(self, equations: Equations, least: float) -> None:
-        """The atoms that stay are a random sample, whose variance is (1/N − 1/N₀) of one atom's."""
+        """Add the noise of the atoms' loss, once more than the share `least` of them has gone.
+
+        The atoms that stay are a random sample, whose variance is (1/N − 1/N₀) of one atom's.
+        """
         now, atoms = self._now, float(equations.atoms.sum())
         if (lost := 1 - atoms / self._atoms) > least:
             assert now.stream
@@ -121,7 +127,10 @@ class NoisySequence:
 
 
 def random_stream(seed: int, number: int) -> np.random.Generator:
-    """NumPy cuts a seed into words of 32 bits, so a high word must come after the shot's number."""
+    """Return the generator of random numbers for the shot with this number.
+
+    NumPy cuts a seed into words of 32 bits, so a high word must come after the shot's number.
+    """
     return np.random.default_rng([seed % 2**32, number, seed >> 32])
 
 
@@ -143,7 +152,7 @@ def measure_steps(seed: int, sequence: NoisySequence, numbers: range) -> Reals:
 def _measured(
     schedule: Schedule, step: float, first: complex, records: Iterator[Complexes]
 ) -> tuple[float, float, float, float, float]:
-    """(photons, emitted, peak_photons, delay, shift). The same noise in the empty cavity is taken out."""
+    """Return (photons, emitted, peak_photons, delay, shift) of a step, less the empty cavity's noise."""
     lit_end, lit, empty_end, empty, vacuum = np.concatenate(list(records)).T
     edges, cavity = step * np.arange(len(lit) + 1), schedule.first.cavity
     losses = np.diff(schedule.integral(lambda equations: equations.cavity.kappa, edges))
@@ -158,7 +167,7 @@ def _measured(
 
 
 def _ring_down(equations: Equations, step: float, excess: complex) -> float:
-    """The photons that the square of a step's mean field misses, if E starts this far above that mean."""
+    """Return the emitted photons that a step's mean field misses, if E starts `excess` above that mean."""
     if abs(decay := equations.empty_cavity * step) < 0.1:
         return 0.0
     mean, loss = (1 - cmath.exp(-decay)) / decay, equations.cavity.kappa * step

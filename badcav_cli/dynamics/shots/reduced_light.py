@@ -1,4 +1,4 @@
-"""One run with noise, reduced to what the statistics need."""
+"""Reduce the light of each run with noise to what the statistics need."""
 
 import functools
 import math
@@ -12,12 +12,14 @@ from badcav_cli.dynamics.measures.peak_and_shift import highest
 from badcav_cli.dynamics.shots.noisy_sequence import NoisySequence
 from badcav_cli.media.in_time.equations import Schedule
 
-SEGMENTS = 32  # of the settled part
+SEGMENTS = 32  # into which the settled part is cut, so that its drift and its errors can be told
 PULSE_RUN = 4.0  # times the delay without noise: long enough for nearly every shot to peak
 SHOWN = 5  # shots whose light is kept for a figure
-SETTLED = 0.75  # the last part of a run
-_MOST_SAMPLES, _FEWEST_SAMPLES, _ALL_SAMPLES = 2**16, 2**9, 2**21  # of the field: in a shot, and in all
-_DRAWN = 4000
+SETTLED = 0.75  # of a run: the last part, whose light counts as settled
+_MOST_SAMPLES = 2**16  # of the field in one shot
+_FEWEST_SAMPLES = 2**9  # of the field in one shot, however many shots there are
+_ALL_SAMPLES = 2**21  # of the field in all shots together, which bounds the memory
+_DRAWN = 4000  # the most times at which a shot's light is kept for a figure
 
 
 class Plan(NamedTuple):
@@ -39,7 +41,10 @@ class Plan(NamedTuple):
 
 
 class Shot(NamedTuple):
-    """The fields are those of the light that leaves, over √κ, in the frame of the plan's `centre`."""
+    """A shot holds what the statistics need of one run with noise.
+
+    The fields are those of the light that leaves, over √κ, in the frame of the plan's `centre`.
+    """
 
     moments: Reals  # (segments, 3): ⟨|z|²⟩ and ⟨|z|⁴⟩, less those of the empty cavity; and its own ⟨|z|²⟩
     field: Complexes  # over the settled part, in blocks
@@ -105,7 +110,7 @@ def _reduced(
 
 
 def _add(totals: Reals, places: np.ndarray, values: Reals) -> None:
-    """The places ascend."""
+    """Add each value to `totals` at its place. The places must ascend."""
     totals[places[0] : places[-1] + 1] += np.bincount(places - places[0], values)
 
 

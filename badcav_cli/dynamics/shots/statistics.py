@@ -1,4 +1,4 @@
-"""What many shots say together. Every number has its standard error."""
+"""Sum up what many shots say together. Every number has its standard error."""
 
 import math
 from collections.abc import Sequence
@@ -13,21 +13,22 @@ from badcav_cli.dynamics.shots.reduced_light import SEGMENTS, SETTLED, SHOWN, Pl
 from badcav_cli.numerics.jackknife import GROUPS, WithError, grouped, jackknife
 from badcav_cli.physics.cavity import Cavity
 
-_SIGNIFICANT, _DRIFTING = (
-    3.0,
-    4.5,
-)  # standard errors: of any light; and between the halves of the settled part
-_CORRELATED = 0.3  # between neighbouring parts of a shot
-_FEWEST_GROUPS = 4
-_TRANSIENT, _NEGLIGIBLE = 0.3, 1e-3  # of the fluctuation of the photons, and of their mean
-_CLEAR, _FEW = 10.0, 0.02  # a pulse over the dipoles' noise; and the share of the shots that may be weaker
+_SIGNIFICANT = 3.0  # standard errors by which the light, or its g2, must stand above 0
+_DRIFTING = 4.5  # standard errors between the halves of the settled part: more is a drift
+_CORRELATED = 0.3  # the most correlation between neighbouring parts of a shot that count as independent
+_FEWEST_GROUPS = 4  # independent shots or parts of them, from which an error is estimated
+_TRANSIENT = 0.3  # of the photons' fluctuation: so much of the start's ringing may be left in settled light
+_NEGLIGIBLE = 1e-3  # of the mean photons: so much more of it may be left
+_CLEAR = 10.0  # times the photons of the dipoles' noise: a weaker peak is no clear pulse
+_FEW = 0.02  # the share of the shots that may be weaker
 _COHERENT = 0.8  # of the light around a line, over the longest lag; noise alone gives far less
 OUT_OF_REACH = (
     "the atoms are pumped about as slowly as one of them emits into the cavity. Shots then miss their single "
     "quantum jumps, and give no numbers for the steady light. It takes the master equation."
 )
-_LATEST_PEAK = 0.95  # of the run
-_LONGER, _MEMORIES = 4.0, 40.0  # a suggested duration: over the last, and over the laser's memory
+_LATEST_PEAK = 0.95  # of the run: a pulse that is brightest later may still be rising
+_LONGER = 4.0  # a suggested duration is at least this many times the last
+_MEMORIES = 40.0  # and, for a linewidth, this many times as long as the laser's noise stays correlated
 _STEEPEST = 0.9  # radians by which the brightest light may turn an atom in one step
 # Gaussian noise is right only to first order in 1/N, so the errors of these include that share of them.
 _BIASED = {"mean_photons", "g2", "linewidth", "delay_mean", "delay_std"}
@@ -39,7 +40,10 @@ def _array(*shape: int) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class Shots(HandsOutCopies):
-    """A number is None where it has no meaning, or where the runs are too short or too few for it."""
+    """This holds the statistics of many shots.
+
+    A number is None where it has no meaning, or where the runs are too short or too few for it.
+    """
 
     count: int
     seed: int
@@ -67,17 +71,17 @@ class Shots(HandsOutCopies):
 
     @property
     def numbers(self) -> dict[str, Any]:
-        """All but the arrays."""
+        """Return all fields but the arrays, by name."""
         values = ((item.name, getattr(self, item.name)) for item in fields(self))
         return {name: value for name, value in values if not isinstance(value, np.ndarray)}
 
 
 class Outlook(NamedTuple):
-    """What the laser without noise tells of the shots."""
+    """An outlook holds what the run without noise foretells of the shots."""
 
     cavity: Cavity[float]
     frame: float  # s⁻¹, from the unshifted line
-    rabi: float  # of one photon
+    rabi: float  # s⁻¹: the Rabi frequency of one photon
     has_pulse: bool
     has_line: bool  # light that is locked to a probe has none of its own
     memory: float  # s, for which its noise may stay correlated
@@ -87,7 +91,7 @@ class Outlook(NamedTuple):
     dipole_photons: float
     n_atoms: float
     settles: bool
-    is_in_reach: bool  # of Gaussian noise, if the light settles
+    is_in_reach: bool  # whether Gaussian noise can describe the light, if that settles
 
 
 def summarise(shots: Sequence[Shot], plan: Plan, outlook: Outlook, seed: int) -> Shots:
@@ -121,7 +125,7 @@ def summarise(shots: Sequence[Shot], plan: Plan, outlook: Outlook, seed: int) ->
         found |= light
         if outlook.has_line and found["mean_photons"] > _SIGNIFICANT * found["mean_photons_error"]:
             found |= _line(shots, plan, outlook)
-            missing += ["a linewidth"] * ("linewidth" not in found)
+            missing += ["a linewidth"] if "linewidth" not in found else []
     if missing:
         longer = max(
             _LONGER * duration,
@@ -146,14 +150,17 @@ def summarise(shots: Sequence[Shot], plan: Plan, outlook: Outlook, seed: int) ->
 
 
 def why_no_delays(shots: Sequence[Shot], plan: Plan, dipole_photons: float) -> tuple[float, bool]:
-    """(the share of the pulses that are lost in the noise, if it matters; whether any peaks too late)"""
+    """Return the share of the pulses that are lost in the noise, and whether any peaks too late.
+
+    The share is given as 0 if it is too small to matter.
+    """
     weak = float(np.mean([shot.peak < _CLEAR * dipole_photons for shot in shots]))
     latest = max(shot.delay for shot in shots) - plan.started
     return weak * (weak > _FEW), latest > _LATEST_PEAK * plan.steps * plan.step
 
 
 def _settled_light(shots: Sequence[Shot], outlook: Outlook, duration: float) -> dict[str, float]:
-    """Nothing, if the ringing of the start could pass for noise."""
+    """Return the mean photons and g2 with errors; nothing if the start's ringing could pass for noise."""
     if (groups := _settled_groups(np.array([shot.moments for shot in shots]))) is None:
         return {}
     light = _light(groups, outlook.cavity.thermal_photons)
@@ -167,7 +174,7 @@ def _settled_light(shots: Sequence[Shot], outlook: Outlook, duration: float) -> 
 
 
 def _settled_groups(moments: Reals) -> Reals | None:
-    """Independent parts of the shots; None if the light still drifts, or there are too few of them."""
+    """Return the moments of independent parts of the shots; None if the light drifts, or they are too few."""
     parts = min(2 ** math.ceil(math.log2(max(GROUPS / len(moments), 1))), SEGMENTS)
     while parts > 1:
         light = grouped(moments[..., 0], parts).reshape(len(moments), parts) - moments[..., 0].mean()
@@ -184,7 +191,10 @@ def _settled_groups(moments: Reals) -> Reals | None:
 
 
 def _light(groups: Reals, thermal: float) -> dict[str, float]:
-    """In normal order. The empty cavity's noise is taken out, and its thermal photons are put back."""
+    """Return the mean photons and, if it is significant, g2, in normal order and with their errors.
+
+    The empty cavity's noise is taken out, and its thermal photons are put back.
+    """
 
     def g2(own: Reals, square: Reals, empty: Reals) -> Reals:
         return (square + 4 * (thermal - empty) * own + 2 * thermal**2) / (own + thermal) ** 2
@@ -199,7 +209,7 @@ def _light(groups: Reals, thermal: float) -> dict[str, float]:
 
 
 def _line(shots: Sequence[Shot], plan: Plan, outlook: Outlook) -> dict[str, Any]:
-    """From blocks of steps or, if it is too wide for those, from single ones."""
+    """Measure the line's spectrum, shift and width, from blocks of steps or, if it is wide, single ones."""
     for fields_, interval in (
         ([shot.field for shot in shots], plan.block * plan.step),
         ([shot.last_field for shot in shots], plan.step),
