@@ -1,4 +1,4 @@
-"""The small orbits that are born where a steady state starts to oscillate."""
+"""Find the small orbits that are born where a steady state starts to oscillate."""
 
 import cmath
 import math
@@ -16,19 +16,19 @@ from badcav_cli.media.in_time.equations import Equations
 from badcav_cli.media.in_time.model import Demand
 from badcav_cli.steady.laser import Laser
 
-DIGITS = 4.5  # of the average over the classes
+DIGITS = 4.5  # of the average over the classes on which a branch starts
 FIRST_SIZE = 0.04  # of the first orbit, against the steady light
 _CLEAR = 1e-5  # of the parameter's coordinate: a smaller move does not tell the side
 
 
 class Crossing(NamedTuple):
-    """A steady state with a root at iω. The parameter's coordinate is 0 there."""
+    """A crossing is a steady state with a root at iω. The parameter's coordinate is 0 there."""
 
     laser_at: Callable[[float], Laser]
     shift: float
     photons: float
     frequency: float  # ω, in s⁻¹
-    unstable_side: int  # ±1
+    unstable_side: int  # ±1: the sign of the coordinate where the state is unstable
 
     @property
     def demand(self) -> Demand:
@@ -44,7 +44,7 @@ def require_orbits(laser: Laser) -> None:
 
 
 def first_points(crossing: Crossing) -> tuple[Flow, list[Reals]]:
-    """The steady state as an orbit of no size, and two small orbits."""
+    """Return the flow, and a branch's first points: the steady state as an orbit, and two small orbits."""
     require_orbits(laser := crossing.laser_at(0.0))
     model, demand, field = laser.in_time(), crossing.demand, complex(math.sqrt(crossing.photons))
     grid = Flow(crossing.laser_at, 0.0, demand, Units(1, 1)).grid
@@ -81,7 +81,11 @@ def first_points(crossing: Crossing) -> tuple[Flow, list[Reals]]:
 
 
 def onset(crossing: Crossing, points: list[Reals]) -> str | None:
-    """From two orbits, since the classes put the edge itself a little off. None if they lie at one place."""
+    """Return "soft" if the orbits grow towards the unstable side, and "hard" if towards the stable one.
+
+    It compares two orbits, since the classes put the edge itself a little off. If they lie at one place, it
+    returns None.
+    """
     move = (points[2][PLACE] - points[1][PLACE]) * crossing.unstable_side
     return None if abs(move) < _CLEAR else "soft" if move > 0 else "hard"
 
@@ -89,7 +93,7 @@ def onset(crossing: Crossing, points: list[Reals]) -> str | None:
 def _mode(
     equations: Equations, density: Reals, field: complex, frequency: float
 ) -> list[tuple[Reals, complex]]:
-    """The real and the imaginary part of the perturbation that goes as exp(iωt).
+    """Return the real and the imaginary part, each as (ρ, E), of the perturbation that goes as exp(iωt).
 
     Each class answers the two quadratures of the field by itself, which leaves a 2 × 2 problem.
     """

@@ -16,12 +16,16 @@ from badcav_cli.dynamics.orbits.flow import Flow, LostOrbitError
 from badcav_cli.dynamics.orbits.shooting import PERIOD, PLACE, TURN, corrected, multipliers
 from badcav_cli.media.in_time.model import TOLERANCE
 
-MOST_ORBITS, MOST_WORK = 150, 6e8  # of a branch; and entries of ρ in all its steps, which take about a minute
-_SHORTEST, _LONGEST = 1e-3, 0.2  # steps along a branch
-_SLOWEST, _STEEPEST = 8.0, 1e5  # times its first period, and the multiplier, at which a branch is given up
-_AGREES, _FINER = 1e-3, 1.5  # of each check; and the digits that finer classes have more
+MOST_ORBITS = 150  # of a branch, after which it is given up
+MOST_WORK = 6e8  # entries of ρ in all the steps of a branch, which take about a minute
+_SHORTEST = 1e-3  # arclength: a branch that needs a shorter step is lost
+_LONGEST = 0.2  # arclength: the longest step along a branch
+_SLOWEST = 8.0  # times its first period: a branch with a longer one is given up
+_STEEPEST = 1e5  # the largest multiplier with which a branch is still followed
+_AGREES = 1e-3  # relative: how closely an orbit must pass each check
+_FINER = 1.5  # digits that the finer classes of a check have more
 _OUTSIDE = 1 + 2e-5  # a multiplier that is nearer to the unit circle is on it
-_HALVINGS = 6
+_HALVINGS = 6  # of the way between two orbits, to find where a multiplier crosses the unit circle
 
 
 class SolvedOrbit(NamedTuple):
@@ -45,10 +49,10 @@ class SolvedOrbit(NamedTuple):
 
 
 class Continuation:
-    """Its orbits so far can be had even after an interrupt."""
+    """Follow one branch of orbits. Those found so far can be had even after an interrupt."""
 
     def __init__(self, flow: Flow, first: list[Reals], ends: tuple[float, float]) -> None:
-        """`first` are the steady state and two small orbits.
+        """Start from `first`, the steady state and two small orbits.
 
         `ends` are those of the parameter's coordinate.
         """
@@ -64,12 +68,12 @@ class Continuation:
             self.reason = str(error)
 
     def at(self, place: float) -> Iterator[SolvedOrbit]:
-        """Each of its orbits at exactly this place."""
+        """Yield each orbit of the branch at exactly this coordinate of the parameter."""
         for a, b in itertools.pairwise([self._steady, *self.orbits]):
             if not (min(a.place, b.place) <= place <= max(a.place, b.place) and place != a.place):
                 continue
             between, share = _chord(a, b), (place - a.place) / (b.place - a.place)
-            lowest = 0.03 * (a is self._steady)  # which is no orbit itself
+            lowest = 0.03 * (a is self._steady)  # the steady state is no orbit itself
             try:
                 share = scipy.optimize.brentq(
                     lambda s, between=between: between(s)[PLACE] - place, lowest, 1, xtol=1e-3
@@ -85,7 +89,7 @@ class Continuation:
             )[0]
 
     def events(self) -> Iterator[tuple[float, str]]:
-        """(place, kind), wherever the count of unstable multipliers changes."""
+        """Yield (place, kind of bifurcation) wherever the count of unstable multipliers changes."""
         places = [self._steady.place, *(orbit.place for orbit in self.orbits)]
         for k, (a, b) in enumerate(itertools.pairwise(self.orbits)):
             if a.unstable != b.unstable:
@@ -136,7 +140,7 @@ class Continuation:
         return reason
 
     def _add(self, point: Reals, before: Reals) -> None:
-        """If finer classes give another orbit, the branch goes on with those."""
+        """Check an orbit and keep it. If finer classes give another, the branch goes on with those."""
         orbit, finer = checked(self._flow, point, point - before)
         if finer and self._flow.demand.digits < DIGITS + 2 * _FINER:
             direction = _on(finer[0], orbit) - _on(finer[0], orbit._replace(point=before))
@@ -165,12 +169,15 @@ class Continuation:
 
 
 def checked(flow: Flow, point: Reals, direction: Reals) -> tuple[SolvedOrbit, tuple[Flow, Reals] | None]:
-    """(the orbit, and the same on finer classes if that differs). `direction` is that of its branch."""
+    """Check an orbit. Return it, and its flow and point on finer classes if it differs there.
+
+    `direction` is that of its branch.
+    """
     found, trivial_error = multipliers(flow, point)
     state, period, allowed = point[:PERIOD], math.exp(point[PERIOD]), _AGREES * max(np.abs(found[0]), 1)
     end = flow.turned(flow.run(state, point[PLACE], period, TOLERANCE)[0], point[TURN])
-    faults = ["it does not close when it is run"] * bool(np.linalg.norm(end - state) > allowed)
-    faults += ["its multipliers of time and phase are not 1"] * bool(trivial_error > 5 * allowed)
+    faults = ["it does not close when it is run"] if np.linalg.norm(end - state) > allowed else []
+    faults += ["its multipliers of time and phase are not 1"] if trivial_error > 5 * allowed else []
     orbit, other = SolvedOrbit(flow, point, found, _photons(flow, point), tuple(faults)), None
     try:
         demand = flow.demand._replace(
@@ -186,7 +193,7 @@ def checked(flow: Flow, point: Reals, direction: Reals) -> tuple[SolvedOrbit, tu
                 *np.subtract(_photons(finer, better), orbit.photons) / orbit.photons[1],
             ]
             other = (finer, better) if np.abs(changes).max() > _AGREES / 2 else None
-            faults += ["finer classes of atoms give another"] * bool(other)
+            faults += ["finer classes of atoms give another"] if other else []
     except LostOrbitError:
         faults.append("it could not be found again with finer classes of atoms")
     return orbit._replace(faults=tuple(faults)), other
@@ -202,7 +209,7 @@ def _photons(flow: Flow, point: Reals) -> tuple[float, float, float]:
 
 
 def _size(orbit: SolvedOrbit) -> float:
-    """About its radius, without any turning of the optical phase."""
+    """Estimate the orbit's radius in the flow's units, without any turning of the optical phase."""
     motion, *phase = orbit.flow.symmetries(orbit.point[:PERIOD], orbit.place)
     motion = motion - sum(one * (one @ motion) / (one @ one) for one in phase)
     return max(
@@ -212,21 +219,21 @@ def _size(orbit: SolvedOrbit) -> float:
 
 
 def _on(flow: Flow, orbit: SolvedOrbit) -> Reals:
-    """Its point, on these classes."""
+    """Return the orbit's point on the classes of this flow."""
     if orbit.flow is flow:
         return orbit.point
     return np.append(flow.taken_from(orbit.flow, orbit.point[:PERIOD]), orbit.point[PERIOD:])
 
 
 def _chord(a: SolvedOrbit, b: SolvedOrbit) -> Callable[[float], Reals]:
-    """The orbits between two, from 0 to 1."""
+    """Return a function that finds the orbit at a share of the way from `a` to `b`, from 0 to 1."""
     first = _on(b.flow, a)
     normal = (b.point - first) / np.linalg.norm(b.point - first)
     return lambda share: corrected(b.flow, first + share * (b.point - first), normal)[0].copy()
 
 
 def _crossing(a: SolvedOrbit, b: SolvedOrbit) -> tuple[float, complex]:
-    """(place, multiplier) where one crosses the unit circle."""
+    """Return the place between two orbits where a multiplier crosses the unit circle, and that multiplier."""
     between, low, high, ends = _chord(a, b), 0.0, 1.0, [a, b]
     for _ in range(_HALVINGS):
         try:

@@ -1,4 +1,4 @@
-"""The laser's equations in time as a map of vectors: where a state goes in a given time, and its tangent."""
+"""Treat the equations in time as a map of vectors: where a state goes in a given time, and its tangent."""
 
 import cmath
 import functools
@@ -18,9 +18,11 @@ from badcav_cli.media.in_time.equations import Equations, Schedule
 from badcav_cli.media.in_time.model import Demand
 from badcav_cli.steady.laser import Laser
 
-TOLERANCE, ROUGH = 3e-7, 3e-5  # of a step: for an orbit; and for the tangents that only guide Newton's method
-_FEWEST_STEPS, _MOST_STEPS = 40, 20_000  # in a period; a small orbit would otherwise be crossed in a few
-_LIGHTEST = 1e-8  # the least share that a class counts with
+TOLERANCE = 3e-7  # of a step along an orbit
+ROUGH = 3e-5  # of a step, for the tangents that only guide Newton's method
+_FEWEST_STEPS = 40  # in a period; a small orbit would otherwise be crossed in a few
+_MOST_STEPS = 20_000  # in a period, beyond which the orbit is given up
+_LIGHTEST = 1e-8  # the least share that a class counts with, so that its weight can be divided by
 
 
 class LostOrbitError(BadcavError):
@@ -28,22 +30,23 @@ class LostOrbitError(BadcavError):
 
 
 class Units(NamedTuple):
-    """In which the light and the atoms are both about 1."""
+    """In these units of the field and of the coherences, the light and the atoms are both about 1."""
 
     field: float
     coherence: float
 
 
 class Flow:
-    """A vector holds ρ of each class without its first population, which the trace fixes; and then E.
+    """A flow carries the laser's state through time, as one real vector.
 
-    Each class is weighted by the root of its share, so that a length does not depend on the classes.
+    A vector holds ρ of each class without its first population, which the trace fixes; and then E. Each class
+    is weighted by the root of its share, so that a length does not depend on the classes.
     """
 
     def __init__(
         self, laser_at: Callable[[float], Laser], place: float, demand: Demand, units: Units
     ) -> None:
-        """`laser_at` gives the laser at a value of the parameter. The classes are those for this `place`."""
+        """Choose the classes for this `place`. `laser_at` gives the laser at a parameter's coordinate."""
         self.laser_at, self.demand, self.units, self.work = laser_at, demand, units, 0.0
         model = laser_at(place).in_time()
         if math.isinf(model.entries(demand)):
@@ -60,7 +63,7 @@ class Flow:
         return np.append(density[1:] * self._weights, np.array([field.real, field.imag]) / self.units.field)
 
     def state(self, vector: Reals, trace: float = 1.0) -> tuple[Reals, complex]:
-        """A tangent has the trace 0."""
+        """Return (ρ, E) of a vector. For a tangent, give the trace 0."""
         rest = vector[:-2].reshape(-1, len(self._weights)) / self._weights
         return np.vstack([trace - self._trace[1:] @ rest, rest]), complex(*vector[-2:]) * self.units.field
 
@@ -69,14 +72,14 @@ class Flow:
         return self.vector(carry_over(density, other.grid, self.grid), field)
 
     def turned(self, vector: Reals, angle: float) -> Reals:
-        """With the optical phase advanced by this angle."""
+        """Return the vector with its optical phase advanced by this angle, in radians."""
         if not angle:
             return vector
         (density, field), factor = self.state(vector), cmath.exp(1j * angle)
         return self.vector(scaled(density, factor, self._optical), factor * field)
 
     def symmetries(self, vector: Reals, place: float) -> Reals:
-        """The directions of time and, unless a probe fixes it, of the optical phase. Shape (1 or 2, size)."""
+        """Return the directions of time and, without a probe, of the optical phase: shape (1 or 2, size)."""
         density, field = self.state(vector)
         rows = [self.vector(*self.equations(place).derivative(density, field))]
         if self.is_free:
@@ -87,7 +90,7 @@ class Flow:
     def run(
         self, vector: Reals, place: float, time: float, tolerance: float = TOLERANCE, periods: int = 1
     ) -> tuple[Reals, Reals, Complexes]:
-        """(where it ends, the times of its steps, E at those)"""
+        """Run for `time` seconds. Return (the last vector, the times of the steps, E at those times)."""
         density, field = self.state(vector)
         end, log = self._advance(density[None], [field], self.stepper(place, tolerance), time, periods)
         fields = (log[:, 1] + 1j * log[:, 2]) * np.exp(log[:, 3] + 1j * log[:, 4])
@@ -96,7 +99,10 @@ class Flow:
         return last, np.append(0, np.cumsum(log[:, 0])), np.append(field, fields)
 
     def tangent(self, vector: Reals, place: float, time: float, change: Reals, tolerance: float) -> Reals:
-        """How the end changes with the start. The stepper carries a perturbed copy along the same steps."""
+        """Return how the end of a run moves with this change of its start, to first order.
+
+        The stepper carries a perturbed copy along the same steps.
+        """
         if not (size := float(np.linalg.norm(change)) / PERTURBATION):
             return change
         (density, field), (other, moved) = self.state(vector), self.state(vector + change / size)

@@ -10,11 +10,16 @@ from badcav_cli.dynamics.orbits.flow import Flow, LostOrbitError
 from badcav_cli.dynamics.start.state import twisted, unsymmetric
 from badcav_cli.media.in_time.model import OPEN_TOLERANCE
 
-_FEWEST_PERIODS, _MOST_PERIODS, _WORK = 100, 6000, 1.5e5  # of one run; and periods times entries of ρ in it
+_FEWEST_PERIODS = 100  # of one run, however many classes there are
+_MOST_PERIODS = 6000  # of one run, however few
+_WORK = 1.5e5  # periods times entries of ρ, which sets a run's length between those two
 _PARTS = 20  # of a run, whose swings are compared
-_STILL, _FADING = 0.01, 0.99  # the swing against the mean photons; and over a third of a run, against itself
-_BEYOND, _FIRST_STEP, _HALVINGS = 0.05, 0.004, 3  # of the parameter's coordinate
-_KICK = 1e-3
+_STILL = 0.01  # of the mean photons: light that swings by less has come to rest
+_FADING = 0.99  # of itself: a swing that falls steadily below this, in a run's last third, is dying
+_BEYOND = 0.05  # of the parameter's coordinate: how far on the unstable side the light is started
+_FIRST_STEP = 0.004  # of that coordinate, into the stable side; it doubles while the light lasts
+_HALVINGS = 3  # of the gap between where the light lasted and where it died
+_KICK = 1e-3  # the first field over the steady one, and the asymmetry of the first atoms
 
 
 class Carried(NamedTuple):
@@ -26,7 +31,10 @@ class Carried(NamedTuple):
 def carried_across(
     flow: Flow, steady: Reals, period: float, unstable_end: float, stable_end: float
 ) -> Carried:
-    """The ends are those of the two sides, as coordinates. It starts from a state with nearly no light."""
+    """Start restless light on the unstable side, and return how far into the stable side it lasts.
+
+    The ends are those of the two sides, as coordinates. The run starts from a state with nearly no light.
+    """
     periods = int(np.clip(_WORK / flow.size, _FEWEST_PERIODS, _MOST_PERIODS))
     start = math.copysign(min(_BEYOND, abs(unstable_end) / 2), unstable_end)
     density, field = flow.state(steady)
@@ -62,7 +70,7 @@ def carried_across(
 
 
 def _lasts(flow: Flow, light: Reals, place: float, period: float, periods: int) -> tuple[Reals, float]:
-    """(the state at the end, the share of the run for which the light kept swinging)"""
+    """Return the state at the end of a run, and the share of the run for which the light kept swinging."""
     swings, each = [], max(periods // _PARTS, 2)
     for part in range(_PARTS):
         try:

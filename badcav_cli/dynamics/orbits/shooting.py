@@ -1,4 +1,4 @@
-"""One orbit, by Newton's method with GMRES; and its Floquet multipliers, by Arnoldi's method.
+"""Find one orbit, by Newton's method with GMRES; and its Floquet multipliers, by Arnoldi's method.
 
 A point of a branch is (the state, ln of the period, the turn of the optical phase, the parameter). It is an
 orbit if a period and that turn bring the state back.
@@ -12,23 +12,30 @@ import scipy
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.dynamics.orbits.flow import ROUGH, TOLERANCE, Flow, LostOrbitError
 
-PERIOD, TURN, PLACE = -3, -2, -1
-_CLOSED, _MOST_NEWTON, _FARTHEST = 3e-6, 7, 0.5  # of the mismatch; steps; and the longest of those
-_KRYLOV, _ROUGHLY = 80, 1e-3  # the most products for one step, and how well it is solved
+PERIOD = -3  # the index in a point of ln of the period; the state comes before it
+TURN = -2  # the index of the turn of the optical phase
+PLACE = -1  # the index of the parameter's coordinate
+_CLOSED = 3e-6  # in the flow's units: an orbit with a smaller mismatch is closed
+_MOST_NEWTON = 7  # steps of Newton's method, before the orbit counts as lost
+_FARTHEST = 0.5  # in the flow's units: a longer step of Newton's method has left the orbit
+_KRYLOV = 80  # the most products of GMRES in one step of Newton's method; each runs a period
+_ROUGHLY = 1e-3  # the relative residual of GMRES; the next step of Newton's method mends the rest
 _NOISY = 30.0  # times the mismatch of a closed orbit, accepted once it shrinks no further
-_NUDGE = 1e-4  # of the parameter's coordinate
-_DENSE, _FEWEST, _MOST = 40, 3, 32  # the size up to which all multipliers are found; and else how many
+_NUDGE = 1e-4  # of the parameter's coordinate: the step of a finite difference
+_DENSE = 40  # the size of a vector up to which all multipliers are found
+_FEWEST = 3  # multipliers that Arnoldi's method seeks at first, for a larger vector
+_MOST = 32  # multipliers that it seeks at most
 
 
 def corrected(flow: Flow, guess: Reals, normal: Reals, closed: float = _CLOSED) -> tuple[Reals, int]:
-    """(the orbit in the plane through `guess` with this normal, the steps that it took)"""
+    """Return the orbit in the plane through `guess` with this normal, and the count of Newton's steps."""
     anchors = scipy.linalg.orth(flow.symmetries(guess[:PERIOD], guess[PLACE]).T).T
     # With a probe there is no turn, and the last condition keeps it 0.
     conditions = np.vstack(
         [
             np.pad(anchors, [(0, 0), (0, 3)]),
             normal,
-            *[np.eye(1, len(guess), len(guess) + TURN)] * (not flow.is_free),
+            *([] if flow.is_free else [np.eye(1, len(guess), len(guess) + TURN)]),
         ]
     )
     point, before = guess, math.inf
@@ -56,7 +63,10 @@ def corrected(flow: Flow, guess: Reals, normal: Reals, closed: float = _CLOSED) 
 
 
 def multipliers(flow: Flow, point: Reals) -> tuple[Complexes, float]:
-    """(the largest, without those of time and phase, in falling size; how far those two are from 1)"""
+    """Return the largest Floquet multipliers in falling size, and an estimate of their error.
+
+    Those of time and phase are left out. The error is how far those two are from 1.
+    """
     trivial = scipy.linalg.orth(flow.symmetries(point[:PERIOD], point[PLACE]).T)
     error = max(float(np.linalg.norm(_monodromy(flow, point, column) - column)) for column in trivial.T)
 
@@ -72,7 +82,7 @@ def multipliers(flow: Flow, point: Reals) -> tuple[Complexes, float]:
 
 
 def _largest(operator: "scipy.sparse.linalg.LinearOperator") -> Complexes:
-    """Until one lies within the unit circle."""
+    """Return the operator's largest eigenvalues, seeking more until one lies within the unit circle."""
     count, start = _FEWEST, np.random.default_rng(0).standard_normal(operator.shape[0])
     while True:
         try:
@@ -85,9 +95,8 @@ def _largest(operator: "scipy.sparse.linalg.LinearOperator") -> Complexes:
                 tol=2e-3,
                 return_eigenvectors=False,
             )
-        except (
-            scipy.sparse.linalg.ArpackNoConvergence
-        ) as failure:  # the rest lie in the crowd of the classes' own
+        except scipy.sparse.linalg.ArpackNoConvergence as failure:
+            # Those that did not converge lie among the many multipliers of the single classes.
             found = failure.eigenvalues
             if not len(found):
                 raise LostOrbitError("its multipliers lie too close together to be found") from None
