@@ -1,4 +1,4 @@
-"""What the page of a sweep is given to draw."""
+"""Prepare the data that the page of a sweep draws."""
 
 import math
 import shlex
@@ -21,12 +21,14 @@ from badcav_cli.results.sweep_result import Result
 from badcav_cli.solver_records import REASONS
 from badcav_cli.steady.domains import Domain
 
-MOST_NUMBERS, MOST_POINTS = 12_000_000, 160_000  # over all arrays, which is about 15 MB; and of the grid
+MOST_NUMBERS = 12_000_000  # in all the arrays of a page together, which is about 15 MB
+MOST_POINTS = 160_000  # of the grid, on one page; a larger grid is thinned
+# These domains and behaviours are hatched, with Plotly's patterns.
 _PATTERNS = {"other": "\\", "unknown": "x", "undecided": ".", "not_computed": "x"}
 
 
 def thinned(result: Result) -> tuple[Result, list[str]]:
-    """With every axis ascending, and no more points than a page can hold; and a note if any were left out."""
+    """Return the result with ascending axes and no more points than a page holds, and a note of any loss."""
     picks, size = [np.argsort(axis.values) for axis in result.axes], result.data["domain"].size
     most = min(MOST_POINTS, MOST_NUMBERS * size // sum(array.size for array in result.data.values()))
     if not most:
@@ -43,11 +45,11 @@ def thinned(result: Result) -> tuple[Result, list[str]]:
         "chosen. The file and the summary have all."
     )
     data = {name: array[np.ix_(*picks)] for name, array in result.data.items()}
-    return replace(result, axes=axes, data=data), [note] * (kept < size)
+    return replace(result, axes=axes, data=data), [note] if kept < size else []
 
 
 def sweep_content(result: Result, file: str) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-    """(what describes it, its arrays)"""
+    """Return the description of a sweep that `page.js` reads, and the arrays that it draws."""
     arrays = {
         name: array for name, array in result.data.items() if np.isfinite(array).any() or name == "photons"
     }
@@ -89,14 +91,16 @@ def sweep_content(result: Result, file: str) -> tuple[dict[str, Any], dict[str, 
         "kinds": {"domain": domains, "behaviour": behaviours},
         "reasons": REASONS,
         "steps": result.step_names,
-        "command": f"badcav point {shlex.quote('./' * file.startswith('-') + file)}",
+        "command": f"badcav point {shlex.quote(('./' if file.startswith('-') else '') + file)}",
         "regions": _regions(result),
     }
     return content, arrays
 
 
 def _axis(axis: Axis) -> dict[str, Any]:
-    """A rate is shown in Hz or in s⁻¹, as the reader chooses, and anything else in the unit that it was typed
+    """Describe an axis for the page.
+
+    A rate is shown in Hz or in s⁻¹, as the reader chooses, and anything else in the unit that it was typed
     in.
     """
     unit, is_rate = parse_unit(axis.typed), axis.is_angular
@@ -131,12 +135,13 @@ def _quantity(name: str) -> dict[str, Any]:
         or name == "behaviour",
         "signed": one.signed,
         "log": one.spans_decades,
-        "doubts": ["doubt"] * one.rests_on_linear_noise + ["allan_doubt"] * (name == "allan_total"),
+        "doubts": (["doubt"] if one.rests_on_linear_noise else [])
+        + (["allan_doubt"] if name == "allan_total" else []),
     }
 
 
 def _regions(result: Result) -> list[dict[str, Any]] | None:
-    """The refined domains, in layers of which each also covers the later ones."""
+    """Return the outlines of the refined domains, in layers of which each also covers the later ones."""
     if not result.boundaries or len(result.axes) != 2:
         return None
     plane = Plane(result)
@@ -147,7 +152,7 @@ def _regions(result: Result) -> list[dict[str, Any]] | None:
 
 
 def _loops(outline: Outline) -> dict[str, list[float | None]]:
-    """Parted by gaps."""
+    """Return the x and y of an outline's closed loops, with None after each loop as a gap."""
     loops = outline.to_polygons() if len(np.asarray(outline.vertices)) else []
     return {
         which: [

@@ -1,4 +1,4 @@
-"""What the page of a run in time is given to draw."""
+"""Prepare the data that the page of a run in time draws."""
 
 from typing import Any
 
@@ -7,11 +7,14 @@ import numpy as np
 from badcav_cli.plots.in_time.populations import envelope
 from badcav_cli.results.trace_result import Evolution
 
-_MOST_STEPS = 200  # that are shaded
+_MOST_STEPS = 200  # a sequence with more steps has none of them shaded
 
 
 def trace_content(trace: Evolution) -> tuple[dict[str, Any], dict[str, np.ndarray], list[str]]:
-    """(what describes it, its arrays, notes). Each panel has its curves, and each of those two arrays."""
+    """Return the description of a trace that `page.js` reads, the arrays that it draws, and any notes.
+
+    Each panel has one array of x, "panel.x", and one of y for each curve: "panel.0", "panel.1" and so on.
+    """
     time, frequency = ("time (s)", trace.time), ("frequency from the unshifted line (Hz)", trace.offset)
     wanted = {
         "photons": (time, "photons in the cavity", {"photons": trace.photons}),
@@ -30,10 +33,12 @@ def trace_content(trace: Evolution) -> tuple[dict[str, Any], dict[str, np.ndarra
         for k, y in enumerate(curves.values()):
             arrays[f"{name}.x"], arrays[f"{name}.{k}"] = envelope(x, y)
             is_thinned |= len(arrays[f"{name}.x"]) < len(x)
-    steps = [{"name": step.name, "start": step.start, "end": step.end} for step in trace.steps] * (
-        len(trace.steps) <= _MOST_STEPS
+    steps = (
+        [{"name": step.name, "start": step.start, "end": step.end} for step in trace.steps]
+        if len(trace.steps) <= _MOST_STEPS
+        else []
     )
     note = (
         "Long curves are thinned to their least and largest values in each stretch. The file has every point."
     )
-    return {"panels": panels, "steps": steps}, arrays, [note] * is_thinned
+    return {"panels": panels, "steps": steps}, arrays, [note] if is_thinned else []

@@ -23,11 +23,11 @@ from badcav_cli.studies.evolve.text import trace_lines
 from badcav_cli.studies.result_warnings import warnings_of
 from badcav_cli.version import __version__
 
-_HERE = Path(__file__).parent
+_HERE = Path(__file__).parent  # the folder of page.html, page.css and page.js
 
 
 def write_report(content: Result | Evolution, file: str, path: Path, overwrite: bool = False) -> None:
-    """`file` is the result's name, for the commands that the page offers."""
+    """Write the page to `path`. `file` is the result's name, for the commands that the page offers."""
     try:
         from plotly.offline import get_plotlyjs
     except ImportError:
@@ -43,9 +43,11 @@ def write_report(content: Result | Evolution, file: str, path: Path, overwrite: 
             list(trace_lines(content)),
             "<f8",
         )
-        notes += [
-            "The light falls below spontaneous emission, so real pulses come sooner."
-        ] * content.verdict.below_spontaneous
+        notes += (
+            ["The light falls below spontaneous emission, so real pulses come sooner."]
+            if content.verdict.below_spontaneous
+            else []
+        )
         origin, version = f"A run in time of {content.duration:.4g} s", content.version
     else:
         shown, notes = thinned(content)
@@ -59,7 +61,7 @@ def write_report(content: Result | Evolution, file: str, path: Path, overwrite: 
             f"A sweep of {counted(content.data['domain'].size, 'point')}",
             content.attributes.get("badcav_version", __version__),
         )
-        origin += f", with {content.overrides}" * bool(content.overrides)
+        origin += f", with {content.overrides}" if content.overrides else ""
     config = restore_config(content.config)
     described |= {
         "lengths": {name: array.size for name, array in arrays.items()},

@@ -1,4 +1,4 @@
-"""Files that appear whole or not at all."""
+"""Write files so that they appear whole or not at all."""
 
 import contextlib
 import errno
@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 from badcav_cli.errors import OUTPUT, BadcavError, InputError
 
-HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"  # the first bytes of an HDF5 file
 
 
 def check_writable(path: Path) -> None:

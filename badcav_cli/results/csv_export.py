@@ -1,4 +1,4 @@
-"""A result as a tidy table: a row for each point, state and step, or for each time of a trace."""
+"""Export a result as a tidy table: a row for each point, state and step, or for each time of a trace."""
 
 import csv
 import math
@@ -14,12 +14,13 @@ from badcav_cli.results.trace_result import Evolution
 from badcav_cli.solver_records import Status
 from badcav_cli.steady.domains import Domain
 
-_VERDICT = ("domain", "status", "zero_field_unstable", "n_states")
-_TRACE, _SHARE = ("time [s]", "photons", "field_real", "field_imag"), "share in "
-_STEP = ("step", "step_name")
-_TRACE_END = ("ln_photons", "power [W]")
+_VERDICT = ("domain", "status", "zero_field_unstable", "n_states")  # a sweep's columns after its axes
+_TRACE = ("time [s]", "photons", "field_real", "field_imag")  # a trace's columns before its populations
+_SHARE = "share in "  # starts the heading of a level's population
+_STEP = ("step", "step_name")  # the columns that say which step of a sequence a row is for
+_TRACE_END = ("ln_photons", "power [W]")  # a trace's columns after its populations
 _BEHAVIOUR_NAMES = {code: name for name, code in BEHAVIOURS.items()}
-_BLOCK = 10_000  # points converted at a time
+_BLOCK = 10_000  # points converted at a time, to bound the memory
 
 
 def write_csv(content: Result | Evolution, stream: TextIO) -> None:
@@ -28,7 +29,10 @@ def write_csv(content: Result | Evolution, stream: TextIO) -> None:
 
 
 def encoding_for(content: Result | Evolution) -> str:
-    """Excel reads UTF-8 only behind a byte order mark, which other readers are spared unless it is needed."""
+    """Return the encoding of the table: UTF-8, with a byte order mark only if a name is not ASCII.
+
+    Excel reads UTF-8 only behind that mark, which other readers are spared unless it is needed.
+    """
     names = content.populations if isinstance(content, Evolution) else [*content.keys(), *content.step_names]
     return "utf-8" if "".join(names).isascii() else "utf-8-sig"
 
@@ -44,7 +48,7 @@ def _trace_table(evolution: Evolution) -> Iterator[Sequence[object]]:
 
 
 def _sweep_table(result: Result) -> Iterator[Sequence[object]]:
-    """A point without states gets one row, with the states' cells empty."""
+    """Yield the headings, then the rows. A point without states gets one, with the states' cells empty."""
     names = [name for name in (*PER_STATE, *DYNAMICS, *PULSE) if name in result.data]
     size = result.data["domain"].size
     headings = [_heading(name, QUANTITIES[name].units) for name in names]
@@ -65,7 +69,7 @@ def _sweep_table(result: Result) -> Iterator[Sequence[object]]:
 
 
 def _rows(result: Result, names: list[str], flat: np.ndarray) -> Iterator[tuple[int, list[object]]]:
-    """Each with its point."""
+    """Yield (the point's flat index, a row) for each state of these points, without the steps' cells."""
     places = [values.tolist() for values in grid_points(result.axes, flat).values()]
     verdicts = [result.data[name].reshape(-1)[flat].tolist() for name in _VERDICT]
     columns = {
@@ -87,7 +91,7 @@ def _cell(name: str, value: float) -> object:
 
 
 def _as_text(name: str) -> str:
-    """A spreadsheet would run a name that starts like a formula."""
+    """Put a quote before a name that starts like a formula, which a spreadsheet would run."""
     return name if name[:1].isalnum() or name[:1] == "_" else f"'{name}"
 
 

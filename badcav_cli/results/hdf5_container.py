@@ -1,6 +1,6 @@
-"""What all our HDF5 files share: the format mark, named dimensions, and safe opening.
+"""All our HDF5 files share this code: the format mark, named dimensions, and safe opening.
 
-The image of one of our files as an xarray Dataset, with no file and no netCDF library.
+`dataset_of` turns the bytes of one of them into an xarray Dataset, with no file and no netCDF library.
 """
 
 import contextlib
@@ -21,8 +21,9 @@ from badcav_cli.results.atomic_write import HDF5_SIGNATURE
 from badcav_cli.results.migration import migrate_config
 from badcav_cli.version import __version__
 
-FORMAT_VERSION = 5
-SWEEP, EVOLUTION = "sweep", "evolution"
+FORMAT_VERSION = 5  # of the files that are written; a file with a higher one is refused
+SWEEP = "sweep"  # the `content` attribute of a sweep's file
+EVOLUTION = "evolution"  # the `content` attribute of a trace's file
 
 
 @contextlib.contextmanager
@@ -78,7 +79,7 @@ def add_array(
 
 @contextlib.contextmanager
 def open_ours(path: Path, content: str | None = None) -> Iterator[h5py.File]:
-    """Open for reading, or say what the file is instead."""
+    """Open a badcav file for reading, or raise an InputError that says what the file is instead."""
     try:
         with open(path, "rb") as raw:
             start = raw.read(len(HDF5_SIGNATURE))
@@ -148,11 +149,13 @@ def _check_mark(path: Path, file: h5py.File, content: str | None) -> None:
 if TYPE_CHECKING:
     import xarray
 
-_BOOKKEEPING = ("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST")  # of HDF5's dimension scales
+# HDF5 links arrays to their dimensions by these attributes, which are no part of the data.
+_BOOKKEEPING = ("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST")
 
 
 def dataset_of(image: memoryview) -> "xarray.Dataset":
-    import h5py  # which workers never need
+    """Return the xarray Dataset of the root group of a file, given the file's bytes."""
+    import h5py
 
     try:
         import xarray

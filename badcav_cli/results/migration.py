@@ -15,12 +15,14 @@ from badcav_cli.config.schema.parameters import result_names
 from badcav_cli.config.sections.registry import SECTIONS
 from badcav_cli.config.toml.parse import parse_toml
 
-LAST_SHADOWING_FORMAT = 4
+LAST_SHADOWING_FORMAT = 4  # up to this format, a user's parameter could take the name of a key
+# In those formats, an axis with one of these names was always the key.
 _ALWAYS_KEYS = (
     *("f_lower", "f_upper", "gamma", "gamma_r", "frequency", "delta_z", "w", "imbalance"),
     *("n_atoms", "kappa", "coupling", "detuning", "delta_0", "lorentzian_width"),
 )
-_NO_EXPRESSIONS = {*WORDS, "prepare", "y", "step", "library"}
+_NO_EXPRESSIONS = {*WORDS, "prepare", "y", "step", "library"}  # entries in which nothing is renamed
+# The keys of these tables are names of parameters, so they are renamed too.
 _KEYED_BY_NAME = (
     "parameters",
     "grid",
@@ -78,7 +80,10 @@ def _renamed(value: Any, key: str, renamed: Mapping[str, str]) -> Any:
 
 
 def _was_key(axis: str, names: Names) -> bool:
-    """Tell whether an axis was a key. One that expressions used was the user's, unless it was needed."""
+    """Tell whether an axis of an old config stood for a key, and not for a parameter of the user's own.
+
+    A name that expressions used was the user's, unless the laser needed that key.
+    """
     if axis not in names.keys or axis in _ALWAYS_KEYS:
         return axis in names.keys
     content, home, stand_in = names.content(axis), names.homes[axis], names.stand_ins.get(axis)

@@ -1,4 +1,4 @@
-"""The one rule for replacing a file: badcav wrote it, and it has not changed since.
+"""A file is replaced only if badcav wrote it, and it has not changed since.
 
 Each file ends with a digest of its own content, in a form that its readers pass over. CSV has no such form,
 so the digests of exports are kept in the cache.
@@ -14,9 +14,10 @@ from badcav_cli.errors import OVERWRITE, InputError
 from badcav_cli.jit.cache import cache_home
 from badcav_cli.results.atomic_write import check_writable, whole_file
 
-STAMP = "badcav replaces this file only while its digest is"
+STAMP = "badcav replaces this file only while its digest is"  # the words before the digest
+# Each kind of file holds the stamp as a comment of this form.
 _COMMENTS = {".toml": "# {}\n", ".pdf": "% {}\n"} | dict.fromkeys((".svg", ".html", ".htm"), "<!-- {} -->\n")
-_PNG_END = 12  # bytes of the chunk that must stay last
+_PNG_END = 12  # bytes of a PNG's closing chunk, which must stay last
 
 
 def check_output(path: Path, overwrite: bool) -> None:

@@ -1,4 +1,4 @@
-"""What the file of a sweep holds."""
+"""These records hold the contents of a sweep's file."""
 
 import hashlib
 from dataclasses import dataclass, field
@@ -16,7 +16,7 @@ class _Boundaries(NamedTuple):
     between: Integers  # (points, 2): the domains on the side of the lower and the higher value
     samples: Reals  # (samples, 2): every point computed off the grid
     domains: Integers  # (samples,)
-    failed: int = 0  # samples without a verdict through a failure
+    failed: int = 0  # the number of samples at which the solver failed
 
 
 class Boundaries(HandsOutCopies, _Boundaries):
@@ -32,7 +32,7 @@ class Contents:
     boundaries: Boundaries | None = None
     too_few_bins: int = 0
     overrides: str = ""
-    attributes: dict[str, str] = field(default_factory=dict)  # of the file that it was read from
+    attributes: dict[str, str] = field(default_factory=dict)  # those of the file, if it was read from one
     warnings: tuple[str, ...] = ()
 
     def checksum(self) -> str:

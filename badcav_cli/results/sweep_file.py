@@ -1,4 +1,4 @@
-"""A sweep's result as an HDF5 file that xarray opens."""
+"""Write and read a sweep's result as an HDF5 file that xarray opens."""
 
 import io
 from collections.abc import Mapping
@@ -26,6 +26,7 @@ from badcav_cli.steady.domains import Domain
 
 _MISSING = -1  # in the file, for a count or a warning flag that has no value
 _DOMAINS = {domain.name: domain.value for domain in Domain}
+# These arrays hold codes, and the file gives the name of each code.
 _FLAGS = {
     "domain": _DOMAINS,
     "status": {status.name.lower(): status.value for status in Status},
@@ -37,7 +38,7 @@ _FLAGS = {
 
 
 def result_image(result: Contents) -> memoryview:
-    """The bytes of the file."""
+    """Return the bytes of the result's HDF5 file."""
     image = io.BytesIO()
     with new_image(image, SWEEP, result.title, result.config, result.warnings) as file:
         file.attrs.update(
@@ -75,7 +76,7 @@ def result_image(result: Contents) -> memoryview:
             is_count = quantity.fill == _MISSING and name not in _FLAGS
             if is_count or quantity.flag_of:  # xarray would take their padding for data
                 dataset.attrs["_FillValue"] = values.dtype.type(_MISSING)
-            if name.endswith("doubt"):  # its flags add up
+            if name.endswith("doubt"):  # its flags are bits, of which several can be set
                 dataset.attrs["flag_masks"] = dataset.attrs["flag_values"]
         if result.boundaries:
             _write_boundaries(
@@ -90,7 +91,7 @@ def read_contents(path: Path) -> Contents:
         axes = tuple(_read_axis(dimension[0]) for dimension in file["domain"].dims)
 
         def stored(name: str) -> str:
-            """Up to format 4, a quantity gave way to an axis of its name."""
+            """Return a quantity's name in the file. Up to format 4, an axis of that name added a "_"."""
             return stored(f"{name}_") if name in (axis.name for axis in axes) else name
 
         data = {
@@ -100,7 +101,7 @@ def read_contents(path: Path) -> Contents:
         }
         shape = tuple(len(axis.values) for axis in axes)
         for name, values in data.items():
-            last = ["state"] * (name in PER_STATE) + [stored("step")] * (name in PER_STEP)
+            last = (["state"] if name in PER_STATE else []) + ([stored("step")] if name in PER_STEP else [])
             if values.shape != (*shape, *(len(file[dimension]) for dimension in last)):
                 raise ValueError(f"{name} does not fit the axes")
             if QUANTITIES[name].flag_of:
@@ -117,7 +118,10 @@ def read_contents(path: Path) -> Contents:
 
 
 def _stored_values(result: Contents, name: str) -> np.ndarray:
-    """In memory, a flag's 0 means "no warning" and also pads it. The file tells the two apart."""
+    """Return an array as the file stores it, with −1 for each warning flag whose quantity has no value.
+
+    In memory, a flag's 0 means "no warning" and also pads it. The file tells the two apart.
+    """
     values = result.data[name].copy()
     if subject := QUANTITIES[name].flag_of:
         values[(values == 0) & np.isnan(result.data[subject])] = _MISSING

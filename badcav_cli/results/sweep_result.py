@@ -1,4 +1,4 @@
-"""The result of a sweep."""
+"""`Result` holds the arrays of a sweep, and is filled chunk by chunk."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -33,28 +33,36 @@ from badcav_cli.steady.domains import Domain, meanings
 if TYPE_CHECKING:
     import xarray
 
+# A chunk holds one such record for each point, each state, and each step of a sequence.
 POINT_ROW = np.dtype([("id", np.int64), *((name, quantity.dtype) for name, quantity in PER_POINT.items())])
 STATE_ROW = np.dtype([(name, quantity.dtype) for name, quantity in PER_STATE.items()])
 STEP_ROW = np.dtype([(name, quantity.dtype) for name, quantity in PER_STEP.items()])
 
 
 class Chunk(NamedTuple):
-    """Some computed points. Their states follow one another in `states`."""
+    """A chunk holds some computed points. Their states follow one another in `states`."""
 
     points: Records  # POINT_ROW
-    states: Records  # STATE_ROW; of the runs of a sequence, STEP_ROW for each of their steps
-    too_few_bins: int = 0  # the most that a point wanted, where it was given fewer
+    states: Records  # STATE_ROW; or, for the runs of a sequence, a STEP_ROW for each step
+    too_few_bins: int = 0  # the most bins that any point wanted and did not get; 0 if all had enough
 
 
 class Result(Contents):
-    """`result["photons"]` gives a copy of an array of the result file, and `result["w"]` an axis' values."""
+    """A result holds the arrays of a sweep, by name.
+
+    `result["photons"]` gives a copy of an array of the result file, and `result["w"]` an axis' values.
+    """
 
     @classmethod
     def pending(cls, config: Config, axes: tuple[Axis, ...] | None = None) -> "Result":
-        """Over the config's own axes, unless others are given."""
+        """Return a result with no point computed yet, over `axes` or else the config's own."""
         axes = config.axes if axes is None else axes
         shape = tuple(len(axis.values) for axis in axes)
-        options = {"", "modes" * config.solver_options.modes, *(section.name for section in config.sections)}
+        options = {
+            "",
+            "modes" if config.solver_options.modes else "",
+            *(section.name for section in config.sections),
+        }
         sequence = config.section(SequenceSection)
         last = dict.fromkeys(PER_STATE, (1,)) | dict.fromkeys(
             PER_STEP, (len(sequence.steps) * sequence.repeat if sequence else 0,)
@@ -84,7 +92,7 @@ class Result(Contents):
         return arrays[name].copy()
 
     def how_to_get(self, name: str) -> tuple[Words, ...]:
-        """For a quantity that this result lacks; nothing if there is no such quantity."""
+        """Return advice on how to get a quantity that this result lacks; nothing if the name is unknown."""
         quantity = QUANTITIES.get(name)
         if quantity is None:
             return ()
@@ -101,9 +109,9 @@ class Result(Contents):
         )
 
     def best_stable(self, name: str, lowest: bool = False) -> tuple[dict[str, float], float] | None:
-        """The point of the grid with the stable state that has the most of a quantity, and its value.
+        """Return the grid point and value of the stable state with the most (or `lowest`) of a quantity.
 
-        A value that is in doubt counts only if all are.
+        A value that is in doubt counts only if all are. Without any value, return None.
         """
         values = np.where(self.data["unstable"] == 0, self.data.get(name, np.nan), np.nan)
         if not np.isnan(trusted := np.where(self.doubted(name), np.nan, values)).all():
@@ -115,13 +123,13 @@ class Result(Contents):
 
     @property
     def averaging_words(self) -> str:
-        """As in " at 100 s", unless that of `allan_total` varies."""
+        """Return the averaging time of `allan_total`, as " at 100 s"; or "" if it varies over the grid."""
         config = restore_config(self.config)
         times = np.unique(config.resolve(open_grid(config.axes))["averaging_time"])
-        return f" at {times[0]:g} s" * (len(times) == 1)
+        return f" at {times[0]:g} s" if len(times) == 1 else ""
 
     def doubted(self, name: str) -> NDArray[np.bool_]:
-        """For each state, whether this quantity rests on a theory of the noise that does not hold there."""
+        """Tell for each state whether this quantity rests on a theory of the noise that fails there."""
         applies = name in PER_STATE and PER_STATE[name].rests_on_linear_noise
         flags = self.data.get("doubt", 0 * self.data["unstable"])
         return np.asarray(
@@ -139,7 +147,7 @@ class Result(Contents):
         return html_table(heading, ("", "points", ""), rows)
 
     def as_json(self) -> dict[str, Any]:
-        """Return its counts and its best points, as `--json` prints them."""
+        """Return the result's counts and its best points, as `--json` prints them."""
         best = {
             name: self.best_stable(name, lowest=name != "power")
             for name in ("power", "linewidth", "allan_total")
@@ -155,7 +163,7 @@ class Result(Contents):
         }
 
     def to_xarray(self) -> "xarray.Dataset":
-        """What `xarray.open_dataset` gives for this result's file."""
+        """Return the Dataset that `xarray.open_dataset` would give for this result's file."""
         from badcav_cli.results.hdf5_container import dataset_of
         from badcav_cli.results.sweep_file import result_image
 
@@ -163,26 +171,26 @@ class Result(Contents):
 
     @property
     def failed(self) -> int:
-        """Points without a verdict through a failure, on the grid and off it, and failed runs in time."""
+        """Count the points, on the grid and off it, at which the solver or a run in time failed."""
         no_run = sum(self.data.get(name, 1) == 0 for name in RUN_LENGTH.values()) > 0
         off_grid = self.boundaries.failed if self.boundaries else 0
         return int(np.sum((self.data["status"] == Status.FAILED) | no_run)) + off_grid
 
     @property
     def missing(self) -> dict[str, int]:
-        """How many "points" and "runs in time" an unfinished sweep still lacks."""
+        """Count the "points" and the "runs in time" that an unfinished sweep still lacks."""
         runs = sum(np.isnan(self.data.get(name, 0.0)) for name in RUN_LENGTH.values())
         counts = {"points": np.sum(self.data["status"] == Status.PENDING), "runs in time": np.sum(runs > 0)}
         return {what: int(count) for what, count in counts.items() if count}
 
     @property
     def edited(self) -> bool:
-        """Whether the arrays of the file are not those that were computed."""
+        """Tell whether the arrays of the file differ from those that were computed."""
         return "checksum" in self.attributes and self.attributes["checksum"] != self.checksum()
 
     @property
     def probed(self) -> NDArray[np.bool_]:
-        """For each point."""
+        """Tell for each point of the grid whether a probe drives the cavity."""
         return np.asarray(self.data.get("transmission", np.nan * self.data["photons"])[..., 0] > 0)
 
     def meanings(self) -> dict[Domain, str]:
@@ -191,7 +199,7 @@ class Result(Contents):
         return meanings(np.sum(self.data["unstable"] == 0, axis=-1)[self.data["domain"] == Domain.V])
 
     def counts(self) -> dict[str, int]:
-        """Grid points per domain label, for the labels that occur."""
+        """Count the grid's points in each domain, for the domains that occur."""
         counts = {
             domain.name: int(np.sum(self.data["domain"] == domain))
             for domain in sorted(Domain, key=lambda d: d < 0)
@@ -199,7 +207,7 @@ class Result(Contents):
         return {label: count for label, count in counts.items() if count}
 
     def store(self, chunk: Chunk) -> None:
-        """Enter points whose ids are flat indices of the grid."""
+        """Enter a chunk's verdicts and states into the arrays. Its ids are flat indices of the grid."""
         flat, counts = chunk.points["id"], np.maximum(chunk.points["n_states"], 0)
         for name in STEADY:
             self.data[name].reshape(-1)[flat] = chunk.points[name]
@@ -223,21 +231,21 @@ class Result(Contents):
 
     @property
     def step_names(self) -> list[str]:
-        """Of each step of each repeat."""
+        """Return the name of every step of the sequence, through all its repeats."""
         sequence = (
             restore_config(self.config).section(SequenceSection) if "sequence_run" in self.data else None
         )
         return sequence.labels * sequence.repeat if sequence else []
 
     def behaviours(self) -> dict[str, int]:
-        """Grid points per behaviour, for those that occur; nothing without [dynamics]."""
+        """Count the grid's points with each behaviour that occurs; nothing without [dynamics]."""
         codes = self.data.get("behaviour", np.zeros(0))
         named_first = sorted(BEHAVIOURS, key=lambda name: BEHAVIOURS[name] < 0)
         counts = {name: int(np.sum(codes == BEHAVIOURS[name])) for name in named_first}
         return {name: count for name, count in counts.items() if count}
 
     def misses_stable_state(self) -> NDArray[np.bool_]:
-        """With [dynamics]: the points that have a stable state, but do something else when switched on."""
+        """Mark the points with a stable state that do something else when switched on. Needs [dynamics]."""
         behaviour = self.data["behaviour"]
         return np.asarray(
             np.any(self.data["unstable"] == 0, axis=-1)
@@ -246,7 +254,7 @@ class Result(Contents):
         )
 
     def slice(self, indices: dict[str, int]) -> "Result":
-        """The result with some axes fixed at an index."""
+        """Return the result with the named axes fixed at these indices, and so without its boundaries."""
         if not indices:
             return self
         index = tuple(indices.get(axis.name, slice(None)) for axis in self.axes)

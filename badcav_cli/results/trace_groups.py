@@ -1,8 +1,6 @@
-"""The runs with noise, as a group of a trace's file.
+"""Write and read the groups of a trace's file.
 
-What a later run needs to carry on from a trace, as groups of its file.
-
-The steps of a sequence, as a group of a trace's file.
+They hold the runs with noise, what a later run needs to carry on from the trace, and a sequence's steps.
 """
 
 from collections.abc import Sequence
@@ -50,6 +48,7 @@ def read_shots(group: h5py.Group) -> Shots:
     return Shots(**numbers, **arrays, warnings=tuple(group.attrs["warnings"].splitlines()))
 
 
+# The unit and the long name of each axis along which the atoms are divided into classes.
 _CLASS_AXES = {
     "age": ("1", "number of a beam's speed, plus the part of the flight that is over"),
     "drift": ("s-1", "k times the speed along the cavity"),
@@ -73,7 +72,7 @@ def write_snapshot(group: h5py.Group, snapshot: Snapshot) -> None:
 
 
 def read_snapshot(group: h5py.Group, time: float = 0.0, field: complex = 0j) -> Snapshot:
-    """`time` and `field` stand in for what the groups of earlier formats lack."""
+    """Read the state of light and atoms. `time` (s) and `field` stand in where an old format lacks them."""
     density, attrs, units = group["density"][()], group.attrs, {"shift": float(group.attrs["width"])}
     names = [dimension[0].name.rpartition("/")[2] for dimension in group["density"].dims][1:]
     axes = (
@@ -116,6 +115,7 @@ def _shares_name(axis: str) -> str:
     return "bin_share" if axis == "shift" else f"{axis}_share"
 
 
+# The unit and the long name of those fields of a step that are not quantities of a sweep.
 _OWN = {"name": Quantity("1", "name"), "start": Quantity("s", "start"), "end": Quantity("s", "end")}
 
 
@@ -126,7 +126,7 @@ def write_steps(group: h5py.Group, steps: Sequence[StepResult]) -> None:
             [getattr(one, name) for one in steps], h5py.string_dtype() if name == "name" else float
         )
         quantity = _OWN.get(name) or PER_STEP[f"step_{name}"]
-        if name == "name":  # text cannot be packed
+        if name == "name":  # text cannot be compressed as `add_array` does it
             group.create_dataset(name, data=values).dims[0].attach_scale(step)
         elif not (quantity.needs_shots and np.isnan(values).all()):
             add_array(group, name, values, [step], quantity.units, quantity.long_name)

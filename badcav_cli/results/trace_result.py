@@ -1,4 +1,4 @@
-"""A time evolution and its HDF5 form."""
+"""`Evolution` holds a run in time, which this module also writes to HDF5 and reads back."""
 
 import cmath
 import io
@@ -52,7 +52,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Evolution(HandsOutCopies):
-    """A trace, with the verdict on it."""
+    """An evolution holds the trace of a run in time, with the verdict on what its light does."""
 
     title: str
     config: str
@@ -60,14 +60,14 @@ class Evolution(HandsOutCopies):
     classes: int
     time: Reals  # s, one entry per step
     field: Complexes  # E, in the frame of the unshifted line plus `frame`
-    ln_photons: Reals  # it keeps its digits where `field` has underflowed to 0
+    ln_photons: Reals  # ln |E|², which keeps its digits where `field` has underflowed to 0
     frame: float  # s⁻¹
     offset: Reals  # Hz from the unshifted line
     spectrum: Reals  # photons per Hz
     populations: dict[str, Reals]  # of each sublevel, in time; empty in a file of format 1
-    end: Snapshot | None  # from which another run can carry on; None in a file of format 1
-    file: str | None = None  # in which it is saved
-    pulse: Pulse | None = None  # if it is over, the spectrum is its own, in emitted photons per Hz
+    end: Snapshot | None  # the last state, from which another run can carry on; None in a file of format 1
+    file: str | None = None  # the path at which it is saved
+    pulse: Pulse | None = None  # if the pulse has ended, `spectrum` is the pulse's, in emitted photons per Hz
     shots: Shots | None = None
     pulse_start: PulseStart | None = None  # if its light is measured as a pulse
     steps: tuple[StepResult, ...] = ()  # of a sequence, whose trace has no spectrum
@@ -103,7 +103,7 @@ class Evolution(HandsOutCopies):
         )
 
     def __getattr__(self, name: str) -> Any:
-        """The verdict's keys are the trace's own, as they are in JSON."""
+        """Give the verdict's fields as the trace's own attributes, as they are in JSON."""
         if name not in Behaviour.__dataclass_fields__:
             raise AttributeError(f"a trace has no attribute {name!r}")
         return getattr(self.verdict, name)
@@ -136,7 +136,7 @@ class Evolution(HandsOutCopies):
         return html_table(self.title, (), rows)
 
     def as_json(self) -> dict[str, Any]:
-        """Return its numbers, as `--json` prints them."""
+        """Return the numbers of the run, as `--json` prints them."""
         steps = [
             {key: value for key, value in vars(step).items() if self.shots or not key.endswith("_std")}
             for step in self.steps
@@ -150,7 +150,7 @@ class Evolution(HandsOutCopies):
         }
 
     def to_xarray(self) -> "xarray.Dataset":
-        """What `xarray.open_dataset` gives for this trace's file, but for the options of its run."""
+        """Return what `xarray.open_dataset` gives for this trace's file, without the options of its run."""
         return dataset_of(evolution_image(self, {}))
 
     @property
@@ -163,7 +163,7 @@ class Evolution(HandsOutCopies):
 
     @property
     def whole_light(self) -> Light:
-        """With that of the earlier runs of its pulse."""
+        """Return the light of this run, preceded by that of any earlier runs of the same pulse."""
         return whole_light(Light(self.time, self.field, self.frame), self.pulse_start)
 
     @property
@@ -176,12 +176,12 @@ class Evolution(HandsOutCopies):
 
     @property
     def power_per_photon(self) -> float:
-        """In W, at the detector; NaN without a transition frequency."""
+        """Return the power at the detector for one photon in the cavity, in W; NaN without a `frequency`."""
         return restore_config(self.config).laser().cavity.power_per_photon
 
 
 def evolution_image(evolution: Evolution, settings: dict[str, float | str]) -> memoryview:
-    """The bytes of the file. `settings` are those of the run that are not in the config."""
+    """Return the bytes of a trace's file. `settings` are the run's options that are not in the config."""
     image = io.BytesIO()
     with new_image(image, EVOLUTION, evolution.title, evolution.config, evolution.warnings) as file:
         verdict = asdict(evolution.verdict) | {"below_spontaneous": int(evolution.verdict.below_spontaneous)}
@@ -268,7 +268,7 @@ def _read_end(file: h5py.File, config: str) -> Snapshot:
     end = read_snapshot(file["end"], time[-1], complex(file["field_real"][-1], file["field_imag"][-1]))
     if "probe_angle" in file["end"].attrs:
         return end
-    # Before format 4, it was kept in the trace's own frame.
+    # Before format 4, the last state was kept in the trace's own frame.
     laser = restore_config(config).laser()
     slip = (laser.cavity.probe_detuning - frame) * (time[-1] - time[0])
     optical = pattern(restore_config(config).atom_at().scheme).optical
@@ -276,7 +276,7 @@ def _read_end(file: h5py.File, config: str) -> Snapshot:
 
 
 def is_start_of(path: Path, config: Config, duration: float, settings: dict[str, float | str]) -> bool:
-    """Whether the file holds this very evolution, or a shorter part of it."""
+    """Tell whether the file holds this very evolution, or a shorter part of it."""
     try:
         with open_ours(path, EVOLUTION) as file:
             same = restore_config(read_config(file)[0]).identity == config.identity
