@@ -1,4 +1,4 @@
-"""Checkpoints: chunks appended to files in FILE.h5.partial/<config>-<code>/.
+"""Save a sweep's work as it goes, as chunks appended to files in FILE.h5.partial/<config>-<code>/.
 
 Every process has a file of its own, so shards and rival runs need no locks. Every record has a
 checksum, so a torn or damaged one is skipped and its points are computed again.
@@ -26,16 +26,18 @@ from badcav_cli.results.atomic_write import whole_file, write_failure
 from badcav_cli.results.sweep_result import POINT_ROW, STATE_ROW, STEP_ROW, Chunk
 from badcav_cli.sweep.chunks import ChunkKind
 
-SUFFIX = ".partial"
+SUFFIX = ".partial"  # added to the result's name, it names the folder of unfinished work
 
-_MAGIC = b"badcav\x00\x01"
+_MAGIC = b"badcav\x00\x01"  # starts every record, so that a reader finds the next one after damage
 _FRAME = struct.Struct("<8sIQ")  # magic, checksum and length of what follows
-_HEAD = struct.Struct("<16sBQQ")  # config, kind, points, bins wanted
-_SYNC_SECONDS = 2.0  # a killed process loses nothing it has written; this guards against a power cut
-_ATTEMPTS = 20  # at writing in the folder; each twin that finishes can spoil two or three
+_HEAD = struct.Struct("<16sBQQ")  # the config's identity, the chunk's kind, its points, and the bins wanted
+_SYNC_SECONDS = 2.0  # s between syncs to disk, against a power cut; a kill loses nothing that is written
+_ATTEMPTS = 20  # tries at writing in the folder; each run of this config that finishes can spoil two or three
 
 
 class Journal:
+    """A journal saves the chunks of one config's sweep, and reads back those that any run has saved."""
+
     def __init__(self, output: Path, config: Config) -> None:
         self.folder = partial_folder(output) / f"{config.identity}-{source_digest()}"
         self._config = config
@@ -43,9 +45,10 @@ class Journal:
         self._synced = time.monotonic()
 
     def start(self, then: Callable[[], object] = lambda: None) -> None:
-        """Make the folder, leave the config in it for `info` and `plot`, and `then` write there.
+        """Make the folder, leave the config in it for `info` and `plot`, and call `then` to write there.
 
-        A twin run that finishes clears the folder away at any moment, and all this is then done again.
+        Another run of the same config may finish and remove the folder at any moment. All this is then done
+        again.
         """
         for attempts_left in reversed(range(_ATTEMPTS)):
             try:
@@ -132,7 +135,7 @@ def partial_folder(output: Path) -> Path:
 
 
 def unfinished_config(output: Path) -> Config | None:
-    """The config of the latest sweep that was started towards this file and has not finished."""
+    """Return the config of the latest sweep that was started towards this file and has not finished."""
     started = []
     for path in partial_folder(output).glob(f"*-{source_digest()}/config.toml"):
         with contextlib.suppress(OSError, UnicodeError, InputError):  # finished meanwhile, or damaged

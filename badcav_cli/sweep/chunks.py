@@ -1,4 +1,4 @@
-"""The unit of work: some points of one config, computed wherever the task is sent."""
+"""A task is the unit of work: some points of one config, computed wherever the task is sent."""
 
 import time
 from enum import IntEnum
@@ -20,14 +20,13 @@ from badcav_cli.sweep.evaluation.points import compute_points
 
 # A task hands back what it has after this long, so a kill loses little however slow the points are.
 _PATIENCE = 1.0  # s
-_QUICK, _FEW = (
-    0.1,
-    8,
-)  # s, and points: quick ones are taken a few at a time, and share the building of their lasers
+# Quick points are taken a few at a time, so that they share the building of their lasers.
+_QUICK = 0.1  # s; after a batch that took less, the next is twice as large
+_FEW = 8  # points, up to which a batch grows in that way
 
 
 class ChunkKind(IntEnum):
-    """What is wanted of some points."""
+    """The kind of a chunk says what is wanted of its points."""
 
     GRID = 0  # everything about their states
     REFINEMENT = 1  # only their domains, to trace a boundary
@@ -37,20 +36,20 @@ class ChunkKind(IntEnum):
 
     @property
     def section(self) -> str:
-        """That asks for this run in time; empty if it is none."""
-        return self.name.lower() * (self >= ChunkKind.DYNAMICS)
+        """Return the name of the config's section that asks for this run in time; "" for other kinds."""
+        return self.name.lower() if self >= ChunkKind.DYNAMICS else ""
 
 
 class Task(NamedTuple):
     config: str  # its text: a worker need not share our files
-    digest: str
+    digest: str  # of badcav's source, which must be the same in the worker
     ids: Integers
     places: dict[str, Reals]  # the axes' values
     kind: ChunkKind
 
 
 def compute_task(task: Task) -> tuple[Chunk, float]:
-    """The first points of the task, at least one, and the seconds that they took."""
+    """Compute as many of the task's first points as time allows, at least one. Also return the time, in s."""
     if task.digest != source_digest():
         raise BadcavError("a worker runs another version of badcav. Install the same one everywhere.")
     config, started = restore_config(task.config), time.perf_counter()
@@ -79,7 +78,10 @@ def compute_task(task: Task) -> tuple[Chunk, float]:
 
 
 def _stride(config: Config, options: SolverOptions, laser: Laser) -> int:
-    """The clock is read between so many points. Along an axis of F, the first tells nothing of the others."""
+    """Return how many points to compute between two readings of the clock.
+
+    Along an axis of F that is one, since the first point tells nothing of the cost of the others.
+    """
     return (
         1
         if any(axis.name in ("f_lower", "f_upper") for axis in config.axes)

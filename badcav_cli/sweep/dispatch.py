@@ -1,7 +1,7 @@
 """Cut points into tasks, keep an executor busy with them, and yield what comes back.
 
-Neighbouring points share work, which a worker keeps between its tasks. So each has a run of points of its
-own, and one that runs out takes half of the longest.
+Neighbouring points share work, which a worker keeps between its tasks. So each worker has a run of points of
+its own, and one that runs out takes half of the longest run.
 """
 
 from collections.abc import Callable, Iterator
@@ -16,9 +16,10 @@ from badcav_cli.jit.cache import source_digest
 from badcav_cli.results.sweep_result import Chunk
 from badcav_cli.sweep.chunks import ChunkKind, Task, compute_task
 
-_TASK_SECONDS = 0.4  # long against the cost of sending a task, short against what a kill may lose
-_LARGEST_TASK = 8192
-_SMALLEST_SPLIT, _SHORTEST_SPLIT = 16, 0.04  # points, and s: less is not worth a task of its own
+_TASK_SECONDS = 0.4  # s; long against the cost of sending a task, short against what a kill may lose
+_LARGEST_TASK = 8192  # points in one task, however quick they are
+_SMALLEST_SPLIT = 16  # points; fewer are not worth a task of their own
+_SHORTEST_SPLIT = 0.04  # s; less work is not worth a task of its own
 
 _Running = dict[Future[tuple[Chunk, float]], tuple[Integers, Integers]]  # a task's points, and those after
 
@@ -30,11 +31,11 @@ def compute_chunks(
     executor: Executor,
     kind: ChunkKind,
 ) -> Iterator[Chunk]:
-    """Every id comes back exactly once, in no fixed order. `places` gives the axes' values of ids."""
+    """Yield chunks that hold every id exactly once, in no fixed order. `places` maps ids to axes' values."""
     running: _Running = {}
     waiting, finished = [ids], list[Chunk]()
     size, largest = (1, 1) if kind.section else (256, _LARGEST_TASK)
-    smallest = max(_SMALLEST_SPLIT, -(-len(ids) // executor.workers()))  # until their rate is known
+    smallest = max(_SMALLEST_SPLIT, -(-len(ids) // executor.workers()))  # until the points' cost is known
     while True:
         slots = executor.workers()
         left = sum(map(len, waiting)) + sum(len(rest) for _, rest in running.values())
@@ -59,7 +60,7 @@ def compute_chunks(
 
 
 def _half_of_the_longest(running: _Running, short: int) -> Integers:
-    """Of what follows the running tasks; or all of it, if it is that short."""
+    """Take half of the longest run of points that waits behind a task; all, if it has at most `short`."""
     future = max(running, key=lambda future: len(running[future][1]))
     block, rest = running[future]
     kept = len(rest) // 2 if len(rest) > short else 0

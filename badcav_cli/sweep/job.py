@@ -1,4 +1,4 @@
-"""A sweep from start to file: reuse what exists, compute the rest, and save it."""
+"""Take a sweep from start to file: reuse what exists, compute the rest, and save it."""
 
 import contextlib
 import logging
@@ -41,7 +41,7 @@ class Job:
         return self._compute(Sweep(self.config))
 
     def to_file(self, path: Path, overwrite: bool) -> tuple[Result, bool]:
-        """The result, and whether the file was written now."""
+        """Compute and save what the file lacks. Return the result, and whether the file was written now."""
         config, size = self.config, f"{self.config.size:,}"
         check_result_path(path, Path(config.name))
         if (result := finished_result(path, config, overwrite)) is not None:
@@ -50,7 +50,7 @@ class Job:
         with contextlib.closing(Journal(path, config)) as journal:
             sweep = Sweep(config, journal)
             if sweep.reused:
-                more = f", and {sweep.reused_samples:,} on its boundaries" * bool(sweep.reused_samples)
+                more = f", and {sweep.reused_samples:,} on its boundaries" if sweep.reused_samples else ""
                 _log.info("Reused %s saved points of the grid's %s%s.", f"{sweep.reused:,}", size, more)
             result = self._compute(sweep)
             if self.shard is None:

@@ -1,4 +1,4 @@
-"""Fill a cold cache on all the cores at once, before the work starts."""
+"""Fill an empty cache of compiled code on all the cores at once, before the work starts."""
 
 import contextlib
 import logging
@@ -9,9 +9,10 @@ from badcav_cli.jit.cache import compiling_note, is_cached, is_disabled, is_read
 from badcav_cli.jit.entries import is_uncompiled
 
 _SOLVER = {  # a call of `precompile_calls.py`, and the entries that it compiles
-    "contour": ["examine_states"],  # the longer goes to the worker that is ready first
+    "contour": ["examine_states"],  # the slower to compile, so it goes to the first worker that is ready
     "search": ["find_steady_states"],
 }
+# The same for the code that only some configs and commands need.
 _OTHERS = {
     "evolution": ["integrate_in_time"],
     "direct_solves": ["solve_sparse_systems"],
@@ -21,7 +22,7 @@ _OTHERS = {
 
 
 def precompile(jobs: int | None = None, everything: bool = False, workers: Executor | None = None) -> None:
-    """The solver or, with `everything`, all the code that any command compiles. `workers` are left open."""
+    """Compile the solver or, with `everything`, the code of every command. `workers` are left open."""
     missing = _missing(everything)
     if not missing or is_disabled() or is_uncompiled():
         return
@@ -46,7 +47,7 @@ def _missing(everything: bool) -> list[str]:
 
 
 def _compile(sample: str) -> None:
-    """The samples import nearly everything, which a filled cache does not need."""
+    """Make one call of `precompile_calls.py`. That imports nearly everything, so it is loaded only here."""
     from badcav_cli.sweep import precompile_calls as samples
 
     getattr(samples, f"compile_{sample}")()

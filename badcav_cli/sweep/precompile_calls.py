@@ -1,6 +1,6 @@
-"""Small calls, each of which compiles some entries.
+"""Each of these small calls makes numba compile some entries.
 
-The solver's do not wait for the imports of the others.
+The others import what they need themselves, so that the solver's calls do not wait for those imports.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""Progress: a bar on a terminal or in a notebook, and an occasional plain line in a log."""
+"""Show progress: as a bar on a terminal or in a notebook, and as an occasional plain line in a log."""
 
 import contextlib
 import importlib.util
@@ -6,7 +6,8 @@ import sys
 import time
 from typing import Any
 
-_FIRST_LINE, _LONGEST_SILENCE = 5.0, 120.0  # s; the gaps grow from one to the other
+_FIRST_LINE = 5.0  # s before a log gets its first line; the gaps then grow
+_LONGEST_SILENCE = 120.0  # s; the gaps between a log's lines grow no longer
 _DELAY = 0.5  # s; quicker work shows no bar
 
 

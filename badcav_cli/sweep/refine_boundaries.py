@@ -17,25 +17,24 @@ from badcav_cli.steady.domains import Domain
 # Where a third domain may lie between two others, the gap is halved up to this many more times in search
 # of it. The stable strip above a threshold can be a five-hundredth of a cell at a tolerance of 1e-2.
 _EXTRA_LEVELS = 12
-_FINER = (
-    16  # cells shrink by at most this factor at a time, since each cell on the way is a round of verdicts
-)
-_ID_BITS = 62  # a point's id must fit a signed 64-bit integer
-_SLIVER_PARTS = 16  # a sliver's sides are placed to this part of a cell, or it is drawn as beads
+_FINER = 16  # cells shrink by at most this factor at a time, since each cell on the way needs verdicts
+_ID_BITS = 62  # bits; a point's id must fit a signed 64-bit integer
+_SLIVER_PARTS = 16  # a sliver's sides are placed to this part of a cell, or it would be drawn as beads
 _NEXT_CELL = 1.5  # cells: takes in the other edges of the two cells that an edge divides
 # No single bifurcation joins these, so a third domain always lies between them.
 _NEVER_ADJACENT = np.array(
     [(Domain.none, Domain.II), (Domain.none, Domain.III), (Domain.I, Domain.III), (Domain.I, Domain.IV)]
 )
 
-_CORNERS = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
-_SIDES = ((0, 1, (0, -1)), (2, 3, (0, 1)), (0, 2, (-1, 0)), (1, 3, (1, 0)))  # two corners, and the way out
+_CORNERS = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])  # of a cell, in units of its sides
+# Each side of a cell, as its two corners and the direction of the cell beyond it.
+_SIDES = ((0, 1, (0, -1)), (2, 3, (0, 1)), (0, 2, (-1, 0)), (1, 3, (1, 0)))
 
 DomainAt = Callable[[Integers], Integers]  # lattice points (points, 2) → their domains
 
 
 class Lattice:
-    """Integer coordinates (…, 2) that subdivide the grid's cells evenly, in the axes' own scales."""
+    """A lattice gives integer coordinates (…, 2) that divide the grid's cells evenly, in the axes' scales."""
 
     def __init__(self, axes: tuple[Axis, ...], tolerance: float) -> None:
         self.axes = axes
@@ -58,7 +57,7 @@ class Lattice:
         return np.column_stack(np.unravel_index(ids, tuple(self.span + 1)))
 
     def grid_index(self, points: Integers) -> Integers:
-        """The flat index of the grid point at the lower corner of each point's cell."""
+        """Return the flat index of the grid point at the lower corner of each point's cell."""
         row, column = (order[index] for order, index in zip(self.order, (points // self.cell).T, strict=True))
         flat: Integers = row * len(self.order[1]) + column
         return flat
@@ -76,7 +75,10 @@ class Lattice:
 def trace_boundaries(
     lattice: Lattice, domain_at: DomainAt, allowed: Callable[[Integers], Flags]
 ) -> tuple[Reals, Integers]:
-    """(points on the boundaries, the domains to either side). Only `allowed` cells are entered."""
+    """Return points (points, 2) on the boundaries, in the axes' units, and the domains to either side.
+
+    Only `allowed` cells are entered.
+    """
     size = lattice.cell
     cells = np.indices(tuple(lattice.span // size)).reshape(2, -1).T * size
     while True:
@@ -95,7 +97,7 @@ def trace_boundaries(
 
 
 def _crossed_edges(cells: Integers, corners: Integers, size: Integers) -> Integers:
-    """Their two ends: shape (edges, 2, 2)."""
+    """Return the two ends (edges, 2, 2) of every edge of these cells that a boundary crosses."""
     edges = [(cells[:, None] + _CORNERS[[a, b]] * size)[corners[:, a] != corners[:, b]] for a, b, _ in _SIDES]
     return np.asarray(np.unique(np.concatenate(edges), axis=0))
 
@@ -107,7 +109,7 @@ def _follow(
     domain_at: DomainAt,
     allowed: Callable[[Integers], Flags],
 ) -> tuple[Integers, Integers]:
-    """The cells that boundaries cross, starting from these, and the domains at their corners."""
+    """Follow the boundaries from these cells. Return the cells they cross, and their corners' domains."""
     crossed: list[Integers] = [np.zeros((0, 2), np.int64)]
     at_corners: list[Integers] = [np.zeros((0, 4), np.int8)]
     seen: set[int] = set()
@@ -128,7 +130,7 @@ def _follow(
 
 
 def _find_slivers(lattice: Lattice, ends: Integers, domain_at: DomainAt) -> Integers:
-    """These edges (edges, 2, 2), divided wherever a third domain turns up between their ends.
+    """Return these edges (edges, 2, 2), divided wherever a third domain turns up between their ends.
 
     A sliver is sought where one must lie, and where three domains meet. One that is found is followed
     along its boundary in strides that double, so that the solver gets few and large batches.
@@ -154,7 +156,7 @@ def _find_slivers(lattice: Lattice, ends: Integers, domain_at: DomainAt) -> Inte
 
 
 def _near(middles: Reals, pairs: Integers, among: Flags, reach: float, same: bool) -> Flags:
-    """The edges within `reach` of one `among` these that has the same pair of domains, or another pair."""
+    """Mark the edges within `reach` of one `among` these with the `same` pair of domains, or another pair."""
     from scipy.spatial import KDTree  # slow to import, and most sweeps are not refined
 
     near = np.zeros(len(middles), bool)
@@ -165,7 +167,7 @@ def _near(middles: Reals, pairs: Integers, among: Flags, reach: float, same: boo
 
 
 def _look_between(ends: Integers, shortest: int, domain_at: DomainAt) -> tuple[Integers, Integers]:
-    """Halve each edge until a third domain appears. Returns the pieces, and the edge that each is from."""
+    """Halve each edge until a third domain appears. Return the pieces, and the edge that each is from."""
     first, origin = np.sort(_domains(ends, domain_at)), np.arange(len(ends))
     while True:
         pairs = np.sort(_domains(ends, domain_at))
@@ -178,7 +180,7 @@ def _look_between(ends: Integers, shortest: int, domain_at: DomainAt) -> tuple[I
 
 
 def _pinched(lattice: Lattice, ends: Integers, domains: Integers) -> Flags:
-    """The edges that end at a point with two different domains beside it."""
+    """Mark the edges that end at a point with two different domains beside it."""
     ids = lattice.ids(ends.reshape(-1, 2))
     neighbours = np.unique(np.column_stack([ids, domains[:, ::-1].ravel()]), axis=0)
     points, counts = np.unique(neighbours[:, 0], return_counts=True)
@@ -198,7 +200,7 @@ def _side_step(lattice: Lattice) -> int:
 
 
 def _halve(ends: Integers, chosen: Flags, domain_at: DomainAt) -> tuple[Integers, Integers]:
-    """The chosen edges give way to their halves that a boundary crosses. Also returns each one's parent."""
+    """Replace the chosen edges by their halves that a boundary crosses. Also return each edge's parent."""
     low, high = ends[chosen, 0], ends[chosen, 1]
     middle = (low + high) // 2
     halves = np.concatenate([np.stack([low, middle], axis=1), np.stack([middle, high], axis=1)])

@@ -1,4 +1,4 @@
-"""The result file of a sweep: never destroyed, never mixed, and readable while unfinished."""
+"""Keep the result file of a sweep safe: never destroyed, never mixed, and readable while unfinished."""
 
 from pathlib import Path
 
@@ -18,7 +18,7 @@ from badcav_cli.sweep.grid_and_boundaries import Sweep
 
 
 def finished_result(path: Path, config: Config, overwrite: bool) -> Result | None:
-    """This config's result, if the file holds it. Raises if the file is in the way."""
+    """Return this config's result, if the file holds it. Raise if it holds another that must be kept."""
     if not path.exists():
         return None
     fix = " Pass ", OVERWRITE, " to replace it, or choose another name with ", OUTPUT, "."
@@ -53,12 +53,12 @@ def save_result(path: Path, config: Config, result: Result, overwrite: bool, jou
     try:
         journal.start(write)
     except FileExistsError:
-        finished_result(path, config, overwrite)  # another run got there first: fine if it is our twin
+        finished_result(path, config, overwrite)  # another run got there first: fine if it had our config
     journal.discard()
 
 
 def open_sweep(path: Path) -> Result:
-    """The result file or, where there is none yet, the work saved so far."""
+    """Read the result file or, where there is none yet, the work saved so far."""
     result = _latest(path)
     if result.edited:
         warn("The arrays of %s have been edited since they were computed.", path)

@@ -1,6 +1,6 @@
-"""The order in which a sweep takes its points. It changes their cost, and no bit of their results.
+"""Choose the order of a sweep's points, and deal them fairly to shards, the tasks of a job array.
 
-A fair share of a sweep, for one task of a job array.
+The order changes the cost of the points, and no bit of their results.
 """
 
 import re
@@ -16,7 +16,7 @@ from badcav_cli.solver_records import FAILURES
 
 
 def axis_order(config: Config) -> list[int]:
-    """From the slowest to the fastest. Those along which the points share their work come last."""
+    """Order the axes from the slowest to the fastest. Those along which points share work come last."""
     middle = {axis.name: float(axis.values[len(axis.values) // 2]) for axis in config.axes}
 
     def shared(place: dict[str, float]) -> list[object]:
@@ -34,14 +34,14 @@ def axis_order(config: Config) -> list[int]:
 
 
 def in_order(ids: Integers, shape: tuple[int, ...], order: list[int]) -> Integers:
-    """These ascending flat indices into an array of this shape, with its axes taken in this order."""
+    """Reorder ascending flat indices into an array of this shape, so that its axes run in this order."""
     if order == sorted(order):
         return ids
     indices = np.unravel_index(ids, shape)
     return ids[np.lexsort([indices[axis] for axis in reversed(order)])]
 
 
-_MOST_SHARDS = 1_000_000
+_MOST_SHARDS = 1_000_000  # the largest N that --shard I/N accepts
 _TURNS = 16  # each shard gets at least this many blocks, if the grid allows
 
 
@@ -58,7 +58,7 @@ class Shard:
         return cls(int(match[1]), int(match[2]))
 
     def owns(self, flat: Integers, shape: tuple[int, ...], tiled: bool) -> Flags:
-        """Which of these grid points are this shard's.
+        """Tell which of these grid points, given as flat indices, are this shard's.
 
         Blocks are dealt in turn, each turn starting with another shard, so that cheap and dear
         regions are shared alike. With `tiled` they are squares, whose cells can be refined alone.

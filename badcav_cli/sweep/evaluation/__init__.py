@@ -1,1 +1,1 @@
-"""From columns of parameter values to states, verdicts and quantities. Start with `points.py`."""
+"""Turn columns of parameter values into states, verdicts and quantities. Start with `points.py`."""

@@ -1,4 +1,4 @@
-"""The Allan deviation of stable states at the averaging time τ, for noise that the laser follows:
+"""Compute the Allan deviation of stable states at the averaging time τ, for noise that the laser follows:
 
     σ² = (linewidth/τ + Σ (dω/dp)² σ_p²(τ))/ω²,
 
@@ -23,7 +23,8 @@ from badcav_cli.steady.verdicts.solve import Completion
 
 STRONGEST = 0.1  # the relative change of the photons, up to which the laser answers linearly
 _FASTEST = 0.2  # the share of the variance that may come from noise faster than the laser's slowest mode
-_STEP = 2e-6  # the relative change of the laser; curvature and rounding then each leave five digits
+# A finite difference changes the laser by this share; curvature and rounding then each leave five digits.
+_STEP = 2e-6
 _SLOW = 1e-5  # of the atoms' linewidth: a slower rate changes by as much as one of this size would
 
 WARNINGS = {
@@ -40,7 +41,7 @@ WARNINGS = {
 
 
 def allan_totals(config: Config, places: Values, rows: Integers) -> Completion | None:
-    """For the laser that is these rows of the places."""
+    """Return a function that fills in `allan_total` at these rows of `places`, given [fluctuations]."""
     if not (section := config.section(Fluctuations)):
         return None
     return functools.partial(_fill, config, section, {name: values[rows] for name, values in places.items()})
@@ -93,9 +94,13 @@ def _fill(config: Config, section: Fluctuations, places: Values, solved: Solved)
 
 
 def _steps(config: Config, at: Values, name: str, size: Reals, linewidth: Reals) -> Reals:
-    """They change the laser very little, keep it within its ranges, and are no larger than the noise."""
+    """Return the step of a noisy parameter for a finite difference, at each point.
+
+    The steps change the laser very little, keep it within its ranges, and are no larger than the noise,
+    `size`.
+    """
     old, steps = list(_numbers(config, config.resolve(at))), size
-    for _ in range(2):  # the noise itself may be too large to tell
+    for _ in range(2):  # twice, since a step as large as the noise may be far from linear
         change, is_allowed = np.zeros(len(size)), np.ones(len(size), bool)
         new = _numbers(config, config.resolve(at, {name: steps}))
         for (start, is_rate, limits), (end, _, _) in zip(old, new, strict=True):
@@ -112,7 +117,7 @@ def _steps(config: Config, at: Values, name: str, size: Reals, linewidth: Reals)
 
 
 def _numbers(config: Config, values: Values) -> Iterator[tuple[Reals, bool, Range]]:
-    """Those that the laser is built from."""
+    """Yield each number that the laser is built from, as (its values, whether it is a rate, its range)."""
     for key, parameter in config.names.keys.items():
         if key in values:
             yield values[key], parameter.kind.rate, parameter.kind.range

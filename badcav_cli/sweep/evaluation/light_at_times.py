@@ -1,4 +1,4 @@
-"""The light or the atoms of one point at given times, as `evolve` gives them."""
+"""Compute the light or the atoms of one point at given times, as `evolve` gives them."""
 
 from collections.abc import Callable, Mapping
 
@@ -20,9 +20,10 @@ TRACE_QUANTITIES = ("photons", "power", "excited")
 def quantity_in_time(
     config: Config, at: Mapping[str, float], name: str, duration: float
 ) -> tuple[Callable[[Reals], Reals], float]:
-    """(the quantity from ascending times, the end of the run). Outside the run, its ends hold.
+    """Run one point in time. Return a function from ascending times to the quantity, and the run's end.
 
-    A sequence takes its own time, and anything else this `duration`.
+    Times are in s. Outside the run, the values at its ends hold. A sequence takes its own time, and anything
+    else this `duration`.
     """
     is_sequence = "sequence" in config.runs_in_time
     if is_sequence:
@@ -53,7 +54,7 @@ def quantity_in_time(
 
 
 def _photons(trace: Trace, edges: Reals, times: Reals) -> Reals:
-    """By a spline within each step, since the light has a kink between two."""
+    """Interpolate the photons at these times by a spline within each step: the light has kinks at `edges`."""
     found, owners = np.empty(len(times)), np.searchsorted(edges, times).clip(1, len(edges) - 1)
     knots, photons = np.searchsorted(trace.time, edges * (1 - 1e-12)), trace.photons
     for k, first, count in zip(*np.unique(owners, return_index=True, return_counts=True), strict=True):

@@ -1,4 +1,4 @@
-"""One number of each point, as a fit or a design asks for it."""
+"""Pick one number at each point, as a fit or a design asks for it."""
 
 from typing import Any
 
@@ -13,6 +13,7 @@ from badcav_cli.quantities import QUANTITIES
 from badcav_cli.solver_records import SolverOptions
 from badcav_cli.sweep.evaluation.scattered_points import Arrays
 
+# The kind of number that a quantity is, by its unit.
 _KINDS = {
     "1": Kind(PURE),
     "rad": Kind(PURE),
@@ -21,7 +22,7 @@ _KINDS = {
     "W": Kind(POWER),
     "Hz": Kind(PER_TIME),
 }
-_NEED_FREQUENCY = ("power", "peak_power", "allan", "allan_total")
+_NEED_FREQUENCY = ("power", "peak_power", "allan", "allan_total")  # have no value without `frequency`
 
 
 def quantity_kind(name: str) -> Kind:
@@ -40,13 +41,13 @@ def check_available(config: Config, name: str) -> None:
 
 
 def options_for(names: list[str]) -> SolverOptions:
-    """No more than these quantities of a state need."""
+    """Return solver options that compute no more than these quantities of a state need."""
     modes = any(QUANTITIES[name].option == "modes" for name in names)
     return SolverOptions(modes, modes or any(QUANTITIES[name].only_if == "stable" for name in names))
 
 
 def of_brightest(arrays: Arrays, values: NDArray[Any]) -> NDArray[Any]:
-    """Of the brightest stable state or, where there is none, of the brightest state."""
+    """Pick from `values` (…, states) that of each point's brightest stable state, or else its brightest."""
     photons, stable = np.nan_to_num(arrays["photons"]), arrays["unstable"] == 0
     chosen = np.argmax(np.where(stable.any(axis=-1, keepdims=True), photons * stable, photons), axis=-1)
     return np.take_along_axis(values, chosen[..., None], -1)[..., 0]

@@ -9,7 +9,7 @@ from badcav_cli.errors import InputError
 
 
 def refuse_overridden(config: Config, names: Iterable[str]) -> None:
-    """Refuse to set or to sweep such a parameter, since the sequence would run alike."""
+    """Refuse to set or sweep a parameter that the sequence replaces before use: nothing would change."""
     sequence = config.section(SequenceSection)
     for name in dict.fromkeys(names) if sequence and sequence.start != "steady" else ():
         if sequence and (step := _overriding_step(config, sequence, name)) is not None:
@@ -24,7 +24,10 @@ def refuse_overridden(config: Config, names: Iterable[str]) -> None:
 
 
 def _overriding_step(config: Config, sequence: SequenceSection, name: str) -> int | None:
-    """Follow what depends on the name through the steps, until it is used or nothing is left of it."""
+    """Return the index of the step that replaces a parameter before it is used; None if it is used.
+
+    What depends on the parameter is followed through the steps, until it is used or nothing is left of it.
+    """
     carriers, replaced, first = {name}, set[str](), None
     read = {*config.read_by_laser}
     at_start = {"flux", "loss_rate"} if config.names.is_given("flux") else set()
@@ -50,7 +53,7 @@ def _overriding_step(config: Config, sequence: SequenceSection, name: str) -> in
 
 
 def _followers(config: Config, names: set[str], replaced: set[str]) -> set[str]:
-    """Add the parameters that are defined from these, but for those that a step has replaced."""
+    """Return these names and the parameters defined from them, but for those that a step has replaced."""
     found = set(names)
     for name, expression in config.parameters.items():
         if name not in replaced and expression.names & found:

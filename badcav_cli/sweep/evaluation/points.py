@@ -1,4 +1,4 @@
-"""The one path from a config and columns of parameter values to verdicts.
+"""This is the one path from a config and columns of parameter values to verdicts.
 
 `places` holds one column for each axis, and may hold one for any other parameter of the config.
 """
@@ -22,7 +22,7 @@ from badcav_cli.sweep.evaluation.allan_total import allan_totals
 def verdicts_at(
     config: Config, places: Values, options: SolverOptions = SolverOptions()
 ) -> Iterator[tuple[Integers, Laser, Verdicts]]:
-    """(rows, their lasers, the verdicts on those), for each group of rows that share a level scheme."""
+    """Yield (rows, their lasers, the verdicts on those), for each group of rows that share a level scheme."""
     for rows, laser in config.lasers(places):
         yield rows, laser, solve(laser, options, allan_totals(config, places, rows))
 
@@ -30,14 +30,14 @@ def verdicts_at(
 def report_at(
     config: Config, given: Mapping[str, float] | None = None, noise: bool = True
 ) -> tuple[PointReport, Laser]:
-    """Everything about one point, and its laser with the quadrature that gave that."""
+    """Return the full report on one point, and its laser with the quadrature that gave that report."""
     return report_point(
         config.laser(given), noise, allan_totals(config, config.place(given), np.zeros(1, int))
     )
 
 
 def compute_points(config: Config, ids: Integers, places: Values, options: SolverOptions) -> Chunk:
-    """The verdicts as rows of a result, under these `ids`."""
+    """Solve these points, and return their verdicts and states as a chunk of a result, under these `ids`."""
     points = np.zeros(len(ids), POINT_ROW)
     points["id"] = ids
     states, owners, too_few_bins = [], [], 0

@@ -1,4 +1,4 @@
-"""A config's run in time at one point, with or without noise."""
+"""Set up a config's run in time at one point, with or without noise."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -55,13 +55,13 @@ def all_steps(
 
 
 class WithNoise(NamedTuple):
-    """What decides a run with noise, besides the config. A single step needs the last three."""
+    """These settings decide a run with noise, besides the config. Only a single step needs the last three."""
 
     start: Start
     tolerance: float | None = None
     report: PointReport | None = None
     duration: float = 0.0  # s
-    photons: float = 0.0  # that the steps must resolve; by default those of the steady states
+    photons: float = 0.0  # the light that the time steps must resolve; by default that of the steady states
 
     def sequence(self, config: Config, at: Point = None) -> NoisySequence:
         demand = Demand(self.photons, OPEN_DIGITS, self.tolerance or OPEN_TOLERANCE, may_go_on=False)

@@ -1,4 +1,4 @@
-"""The runs in time that some sections ask for at every point. Only their numbers are kept.
+"""Make the runs in time that [dynamics], [pulse] or [sequence] ask for at a point, and keep their numbers.
 
 Shots draw the same random numbers at every point, so they depend on neither the grid nor its shards.
 """
@@ -28,7 +28,7 @@ Found = dict[str, Any]
 
 
 def compute_in_time(config: Config, ids: Integers, places: Values, section: str) -> Chunk:
-    """Of the first point. A run that fails has the length 0."""
+    """Run one point in time as `section` asks, and return it as a chunk. A failed run has the length 0."""
     row, at = np.zeros(1, POINT_ROW), {name: values[0] for name, values in places.items()}
     try:
         found, length = {"dynamics": _switched_on, "pulse": _fired, "sequence": _stepped}[section](config, at)

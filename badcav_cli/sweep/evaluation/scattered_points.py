@@ -1,4 +1,4 @@
-"""The arrays of a sweep's file, for points that lie on no grid."""
+"""Compute the arrays of a sweep's file, for points that lie on no grid."""
 
 import functools
 import math
@@ -27,7 +27,7 @@ _FEW = 64  # points that are solved together without asking how costly they are
 
 
 def with_parameters(config: Config, examples: Mapping[str, float]) -> Config:
-    """A config in which each of these names can be given a column of values. `examples` has one of each.
+    """Return a config in which each name of `examples` can take a column of values like its example.
 
     A name that the config lacks, or works out from others, is set as --set would set it.
     """
@@ -40,9 +40,10 @@ def with_parameters(config: Config, examples: Mapping[str, float]) -> Config:
 
 
 def evaluate(config: Config, columns: Values, options: SolverOptions | None = None) -> Arrays:
-    """The columns broadcast against each other, and their names are those of `with_parameters`.
+    """Return the arrays of a result at the points that the columns give, broadcast against each other.
 
-    With `options`, it gives only the steady states, and leaves out any runs in time.
+    The columns' names are those given to `with_parameters`. With `options`, it gives only the steady states,
+    and leaves out any runs in time.
     """
     shape, places = _flattened(config, columns)
     size = math.prod(shape)

@@ -1,4 +1,4 @@
-"""The one stable state of each point, for a search that asks about very many."""
+"""Evaluate the one stable state of each point, for a search that asks about very many points."""
 
 from collections.abc import Sequence
 
@@ -18,9 +18,9 @@ _FEW = 128  # points that are solved together without asking how costly they are
 
 
 def stable_states(config: Config | str, places: Values, names: Sequence[str]) -> dict[str, Reals]:
-    """These quantities, which are NaN outside domain I; and `domain`, `doubted` and `root_distance`.
+    """Return these quantities at each point, NaN outside domain I; and `domain`, `doubted`, `root_distance`.
 
-    The last is how near the nearest root of any state is to the imaginary axis, against the line's width.
+    The last is the distance from the imaginary axis to the nearest root of any state, over the line's γ⊥.
     """
     config, size = (
         restore_config(config) if isinstance(config, str) else config,
@@ -28,8 +28,8 @@ def stable_states(config: Config | str, places: Values, names: Sequence[str]) ->
     )
     found = {name: np.full(size, np.nan) for name in (*names, "domain", "doubted", "root_distance")}
     options = options_for(list(names))
-    flags = ["doubt"] * any(PER_STATE[name].rests_on_linear_noise for name in names) + ["allan_doubt"] * (
-        "allan_total" in names
+    flags = (["doubt"] if any(PER_STATE[name].rests_on_linear_noise for name in names) else []) + (
+        ["allan_doubt"] if "allan_total" in names else []
     )
     step = max(
         points_at_once(config.laser({name: values[0] for name, values in places.items()}), options)
