@@ -15,7 +15,10 @@ _APART = 62.0  # points between the scales of two layers
 def draw_on_a_fitting_layer(
     axes: Axes, draw: Callable[[Axes], list[Artist]]
 ) -> tuple[Axes, Axes, list[Artist]]:
-    """(the axes at the bottom, those that were drawn on, the handles for one legend of all the layers)."""
+    """Call `draw` on the first layer of these axes whose scales fit, or else on a new layer.
+
+    Return the axes at the bottom, those that were drawn on, and the handles for one legend of all the layers.
+    """
     host = next((other for other in axes.figure.axes if axes in _layers(other)), axes)
     beside = None
     for layer in [host, *_layers(host)]:
@@ -37,7 +40,7 @@ def _layers(axes: Axes) -> list[Axes]:
 
 
 def _new_layer(host: Axes, beside: Axes | None) -> Axes:
-    """It shares the x axis of `beside`, if there is one."""
+    """Add a layer over the host, and return it. It shares the x axis of `beside`, if there is one."""
     layers = _layers(host)
     layer = host.twinx() if beside is host else host.inset_axes((0, 0, 1, 1), sharex=beside)
     layer.patch.set_visible(False)
@@ -52,13 +55,16 @@ def _new_layer(host: Axes, beside: Axes | None) -> Axes:
 
 
 def _set_apart(drawings: list[Drawing]) -> list[Artist]:
-    """Each layer gets a colour, which its scales share. What was true of one layer alone is removed."""
+    """Give each layer a colour, which its scales share, and return the handles for one legend.
+
+    What was true of one layer alone is removed.
+    """
     handles: list[Artist] = []
     titles = {drawing.axes.get_title() for drawing in drawings if isinstance(drawing.axes, Axes)} - {""}
     for k, drawing in enumerate(drawings):
         axes = drawing.axes
         assert isinstance(axes, Axes)
-        axes.set_title(axes.get_title() * (k == 0 and len(titles) == 1))
+        axes.set_title(axes.get_title() if k == 0 and len(titles) == 1 else "")
         if len(drawing.over) == 2:
             handles += drawing.handles
             continue
@@ -72,8 +78,8 @@ def _set_apart(drawings: list[Drawing]) -> list[Artist]:
             axes.yaxis.label.set_color(own[0].get_color())
         for line in own:
             is_named = len(own) > 1 or any(sweep.label for sweep in drawing.sweeps)
-            over = f" over {drawing.over[0]}" * any(other.over != drawing.over for other in drawings)
-            name = verbatim(drawing.quantity + over) + f": {line.get_label()}" * is_named
+            over = f" over {drawing.over[0]}" if any(other.over != drawing.over for other in drawings) else ""
+            name = verbatim(drawing.quantity + over) + (f": {line.get_label()}" if is_named else "")
             handles.append(Line2D([], [], color=line.get_color(), linestyle=line.get_linestyle(), label=name))
     styles = {h.get_gid(): h for drawing in drawings for h in drawing.handles if h.get_gid()}
     return [*handles, *(styles.values() if styles.keys() != {"stable"} else ())]

@@ -29,7 +29,7 @@ from badcav_cli.studies.noise.spectra import Noise
 
 
 class _JournalFigure(Figure):
-    """One that we made. It keeps our type, grows with its legend, and is saved as the commands save."""
+    """A figure that we made keeps our type, grows with its legend, and is saved as the commands save."""
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
         if mpl.rcParams["savefig.dpi"] == "figure":
@@ -88,7 +88,7 @@ def _on_new_figure(
 
 
 def _draw(axes: Axes, content: Result | Evolution | Noise, view: View, legend: bool) -> Axes:
-    """Returns the axes that hold the drawing's scales."""
+    """Draw the content, its title and its legend. Return the axes that hold the drawing's scales."""
     is_ours = any(drawing_on(other) for other in axes.figure.axes if other.bbox.overlaps(axes.bbox))
     host, drawn, handles = draw_on_a_fitting_layer(axes, lambda layer: draw_panel(layer, content, view))
     if view.own_title:
@@ -101,7 +101,7 @@ def _draw(axes: Axes, content: Result | Evolution | Noise, view: View, legend: b
 
 
 def _make_room(figure: Figure, axes: Axes) -> None:
-    """A figure without a layout would cut the legend off. Laid out only once, it keeps later changes."""
+    """Lay out a figure that has no layout and would cut the legend off; only once, so later changes stay."""
     if figure.get_layout_engine() is None and axes.figure is figure and axes.get_subplotspec():
         extent = axes.get_tightbbox()
         if extent and not (figure.bbox.contains(*extent.min) and figure.bbox.contains(*extent.max)):

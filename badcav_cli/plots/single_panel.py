@@ -1,4 +1,4 @@
-"""A figure of one panel: of a sweep, a trace or a state's noise. Further ones can join it."""
+"""Draw a figure of one panel: of a sweep, a trace or a state's noise. Further ones can join it."""
 
 import math
 from collections.abc import Callable
@@ -33,7 +33,7 @@ _TRACE_PANELS: dict[str, Callable[..., list[Line2D]]] = {
 def save_panel(
     path: Path, content: Result | Evolution, view: View = View(), width: float | None = None
 ) -> None:
-    """`width` is in inches."""
+    """Save a figure of a sweep or a trace, with a panel for each quantity shown. `width` is in inches."""
     views, (across, up) = (
         panels_of(content, view) if isinstance(content, Result) else [view],
         panel_size(width),
@@ -50,7 +50,7 @@ def save_panel(
 
 
 def draw_panel(axes: Axes, content: Result | Evolution | Noise, view: View) -> list[Artist]:
-    """Returns the handles for a legend."""
+    """Draw a sweep, a trace or noise on these axes. Return the handles for a legend."""
     if isinstance(content, Result):
         return draw_result(axes, content, view)
     is_trace = isinstance(content, Evolution)
@@ -62,7 +62,7 @@ def draw_panel(axes: Axes, content: Result | Evolution | Noise, view: View) -> l
         evolution.evolution_title(content) if isinstance(content, Evolution) else noise.noise_title(content)
     )
     shows_title = view.title and not drawing.key  # it would be true of one curve alone
-    axes.set_title(wrapped(title, axes_size(axes)[0], type_size("axes.titlesize")) * shows_title)
+    axes.set_title(wrapped(title, axes_size(axes)[0], type_size("axes.titlesize")) if shows_title else "")
     if quantity == "populations":
         drawing.key += panels[quantity](axes, content)
         return drawing.key

@@ -1,4 +1,4 @@
-"""The photon number and the populations in time, and the optical spectrum."""
+"""Draw the photon number and the populations in time, and the optical spectrum."""
 
 from pathlib import Path
 from typing import Any
@@ -18,8 +18,8 @@ from badcav_cli.plots.layout.style import BLUE, figure_file, fit_limits
 from badcav_cli.plots.layout.ticks import label_scale
 from badcav_cli.results.trace_result import Evolution
 
-_DECADES = 8
-_LAST_PULSES = 12
+_DECADES = 8  # powers of ten below its peak, down to which the spectrum is shown
+_LAST_PULSES = 12  # pulsations that the panel of the run's end shows
 _LINE: dict[str, Any] = {"color": BLUE, "linewidth": 0.7}
 
 
@@ -31,7 +31,7 @@ def save_evolution_figure(path: Path, evolution: Evolution, page: Page = Page())
     if evolution.pulse and evolution.pulse.emitted:
         return save_pulse_figure(path, evolution, page)
     verdict, end = evolution.verdict, evolution.time[-1]
-    rows: list[Any] = [["whole"] * 2, *[["atoms"] * 2] * bool(evolution.populations)]
+    rows: list[Any] = [["whole"] * 2, *([["atoms"] * 2] if evolution.populations else [])]
     rows += [["end"] * 2, ["spectrum"] * 2] if page.is_narrow else [["end", "spectrum"]]
     with figure_file(path, page.width or 7.0, (1.55 if page.is_narrow else 2.0) * len(rows)) as figure:
         panels = figure.subplot_mosaic(rows)
@@ -43,14 +43,16 @@ def save_evolution_figure(path: Path, evolution: Evolution, page: Page = Page())
         panels["end"].set_title("the end of the run", fontsize="medium")
         draw_spectrum(panels["spectrum"], evolution)
         panels["spectrum"].set_title("spectrum of the second half", fontsize="medium")
-        caption_figure(figure, evolution_title(evolution) * page.title)
+        caption_figure(figure, evolution_title(evolution) if page.title else "")
 
 
 def evolution_title(evolution: Evolution) -> str:
     if evolution.pulse and evolution.pulse.emitted:
         return pulse_title(evolution)
     verdict = evolution.verdict
-    pulses = f", {in_hertz(2 * np.pi * (verdict.pulsation_hz or 0), 4)}" * (verdict.behaviour == "periodic")
+    pulses = (
+        f", {in_hertz(2 * np.pi * (verdict.pulsation_hz or 0), 4)}" if verdict.behaviour == "periodic" else ""
+    )
     return ": ".join(filter(None, (evolution.title, verdict.behaviour + pulses)))
 
 

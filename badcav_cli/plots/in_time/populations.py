@@ -1,4 +1,4 @@
-"""The populations of the levels against time."""
+"""Draw the populations of the levels against time."""
 
 from typing import Any
 
@@ -12,12 +12,12 @@ from badcav_cli.plots.layout.page import axes_size, legend_layout
 from badcav_cli.plots.layout.style import verbatim
 from badcav_cli.plots.layout.ticks import label_scale
 
-_COLUMNS = 4000  # more than a figure has pixels
-_MOST_CURVES = 6
+_COLUMNS = 4000  # stretches into which a long curve is thinned: more than a figure has pixels across
+_MOST_CURVES = 6  # in one panel; more sublevels are summed into their levels
 
 
 def draw_populations(axes: Axes, time: Reals, populations: dict[str, Reals], label: str) -> list[Line2D]:
-    """Each sublevel if they are few, and otherwise the fullest levels, each summed over its sublevels."""
+    """Draw each sublevel if they are few, or else the fullest levels, each summed over its sublevels."""
     shares: dict[str, Reals] = {}
     for name, values in populations.items():
         level = name if len(populations) <= _MOST_CURVES else level_of(name)
@@ -42,7 +42,7 @@ def add_key_above(axes: Axes, lines: list[Line2D]) -> None:
 
 
 def envelope(x: Reals, y: Reals) -> tuple[Reals, Reals]:
-    """Thin a long curve out without losing a pulse."""
+    """Thin a long curve to its least and largest value in each stretch, so that no pulse is lost."""
     if len(x) <= 8 * _COLUMNS:
         return x, y
     starts = np.unique(np.searchsorted(x, np.linspace(x[0], x[-1], _COLUMNS, endpoint=False)))

@@ -1,4 +1,4 @@
-"""A pulse: its power, its atoms, its chirp and its spectrum."""
+"""Draw a pulse: its power, its atoms, its chirp and its spectrum."""
 
 import math
 from pathlib import Path
@@ -16,7 +16,7 @@ from badcav_cli.plots.layout.ticks import label_scale
 from badcav_cli.results.trace_result import Evolution
 
 _FAINTEST = 1e-3  # of the peak: the light whose ringing and frequency are still shown
-_DECADES = 4
+_DECADES = 4  # powers of ten below its peak, down to which the spectrum is shown
 _LINE: dict[str, Any] = {"color": BLUE, "linewidth": 1.0}
 
 
@@ -40,7 +40,7 @@ def save_pulse_figure(path: Path, evolution: Evolution, page: Page = Page()) -> 
         panels["chirp"].set_xlim(time[0], end)
         _draw_chirp(panels["chirp"], time, field, evolution, 0.05 / width)
         _draw_spectrum(panels["spectrum"], evolution.offset, evolution.spectrum)
-        caption_figure(figure, pulse_title(evolution) * page.title)
+        caption_figure(figure, pulse_title(evolution) if page.title else "")
 
 
 def pulse_title(evolution: Evolution) -> str:
@@ -51,7 +51,7 @@ def pulse_title(evolution: Evolution) -> str:
 
 
 def pulse_end(evolution: Evolution) -> float:
-    """With its ringing."""
+    """Return the time, in s, up to which a pulse is drawn: a little past the end of its ringing."""
     assert evolution.pulse
     time, photons = evolution.whole_light.time, evolution.whole_light.photons
     last = time[photons > _FAINTEST * evolution.pulse.peak_photons][-1]
@@ -59,13 +59,16 @@ def pulse_end(evolution: Evolution) -> float:
 
 
 def light_unit(evolution: Evolution) -> tuple[float, tuple[str, str]]:
-    """The power of one photon or, without a frequency, 1; and a label for that."""
+    """Return the power of one photon in W or, without a frequency, 1; and the axis' (label, unit)."""
     unit = evolution.power_per_photon
     return (1.0, ("photons $|E|^2$", "")) if math.isnan(unit) else (unit, ("output power", "W"))
 
 
 def _draw_chirp(axes: Axes, time: Reals, field: Complexes, evolution: Evolution, least: float) -> None:
-    """Where E passes through 0 it has no frequency. A chirp below `least` Hz is drawn as none."""
+    """Draw the light's frequency against time, in Hz from the unshifted line.
+
+    Where E passes through 0 it has no frequency. A chirp below `least` Hz looks flat.
+    """
     assert evolution.pulse
     products = field[:-1] * field[1:].conj()
     is_bright = (np.abs(products) > 10 * _FAINTEST * evolution.pulse.peak_photons) & (products.real > 0)

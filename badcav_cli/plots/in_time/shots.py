@@ -1,4 +1,4 @@
-"""Runs with noise: a few of them, the scatter of their delays, and their line."""
+"""Draw runs with noise: a few of them, the scatter of their delays, and their spectral line."""
 
 from pathlib import Path
 
@@ -16,8 +16,8 @@ from badcav_cli.plots.layout.style import BLUE, GREEN, INK, RED, figure_file
 from badcav_cli.plots.layout.ticks import label_scale
 from badcav_cli.results.trace_result import Evolution
 
-_COLOURS = (BLUE, "#d9701f", GREEN, "#6a3d9a", "#8c8c8c")
-_DECADES = 10
+_COLOURS = (BLUE, "#d9701f", GREEN, "#6a3d9a", "#8c8c8c")  # one for each shot that is drawn
+_DECADES = 10  # powers of ten below its peak, down to which the spectrum is shown
 
 
 def save_shots_figure(path: Path, evolution: Evolution, page: Page = Page()) -> None:
@@ -35,7 +35,7 @@ def save_shots_figure(path: Path, evolution: Evolution, page: Page = Page()) -> 
         title = ": ".join(
             filter(None, (evolution.title, f"{counted(shots.count, 'shot')} with noise{width}"))
         )
-        caption_figure(figure, title * page.title, handles)
+        caption_figure(figure, title if page.title else "", handles)
 
 
 def _draw_light(axes: Axes, evolution: Evolution, shots: Shots) -> list[Artist]:
@@ -75,10 +75,12 @@ def _draw_delays(axes: Axes, evolution: Evolution, shots: Shots) -> None:
 
 
 def _draw_line(axes: Axes, shots: Shots) -> list[Artist]:
-    """Linear within the line or its resolution, and logarithmic in its wings."""
+    """Draw the spectrum, on an axis that is linear within the line or its resolution, and log beyond."""
     offset, density = shots.offset, np.where(shots.spectrum > 0, shots.spectrum, np.nan)
     resolution, width = 2 * np.diff(offset).min(), (shots.linewidth or 0) / (2 * np.pi)
-    label = "with noise" + f", blurred over {in_hertz(2 * np.pi * resolution, 1)}" * bool(resolution > width)
+    label = "with noise" + (
+        f", blurred over {in_hertz(2 * np.pi * resolution, 1)}" if resolution > width else ""
+    )
     handles: list[Artist] = [*axes.semilogy(offset, density, color=BLUE, linewidth=0.8, label=label)]
     knee, top = 10 ** np.ceil(np.log10(max(resolution, width))), np.nanmax(density, initial=1e-300)
     if shots.linear_linewidth and shots.mean_photons:

@@ -1,4 +1,4 @@
-"""The timing diagram of a sequence: what was changed, above the light and the populations."""
+"""Draw the timing diagram of a sequence: what was changed, above the light and the populations."""
 
 import cmath
 import math
@@ -23,16 +23,18 @@ from badcav_cli.plots.layout.style import BLUE, INK, RED, figure_file, typeset_u
 from badcav_cli.plots.layout.ticks import label_scale
 from badcav_cli.results.trace_result import Evolution
 
-_MOST_PANELS, _MOST_MARKED = 6, 60  # parameters; and steps that get a band and a name
-_SAMPLES = 4000
-_NAME_ROWS, _MARGIN = 3, 60.0  # of names, one above another; and points beside the panels
-_HEIGHTS = {"parameter": 0.75, "light": 1.5, "atoms": 1.3}  # inches
+_MOST_PANELS = 6  # changed parameters that get a panel
+_MOST_MARKED = 60  # steps; in a longer sequence, none gets a band or a name
+_SAMPLES = 4000  # evenly spaced times at which the parameters are drawn
+_NAME_ROWS = 3  # rows of steps' names, one above another, so that they do not overlap
+_MARGIN = 60.0  # points of the figure's width that lie beside the panels
+_HEIGHTS = {"parameter": 0.75, "light": 1.5, "atoms": 1.3}  # inches, for each kind of panel
 
 
 def save_timing_figure(path: Path, config: Config) -> None:
-    """In the middle of any grid."""
+    """Save the timing diagram of a config's sequence, at the middle of any grid, without running it."""
     at = {axis.name: float(axis.values[len(axis.values) // 2]) for axis in config.axes}
-    title = caption(config.title, config.overrides) + describe(at) * (config.size > 1)
+    title = caption(config.title, config.overrides) + (describe(at) if config.size > 1 else "")
     with figure_file(path, 7.0, 1.0) as figure:
         _timing_panels(figure, config, at, 0.0, [])
         caption_figure(figure, title.strip())
@@ -49,14 +51,14 @@ def save_sequence_figure(path: Path, evolution: Evolution, page: Page = Page()) 
         limits = atoms.get_xlim()
         lines = draw_populations(atoms, evolution.time, evolution.populations, "time")
         atoms.set(xlim=limits, ylim=(0, 1.05))
-        note = "\nThe curves are without noise." * bool(evolution.shots)
-        caption_figure(figure, (evolution.title + note).strip() * page.title, lines)
+        note = "\nThe curves are without noise." if evolution.shots else ""
+        caption_figure(figure, (evolution.title + note).strip() if page.title else "", lines)
 
 
 def _timing_panels(
     figure: Figure, config: Config, at: Mapping[str, float], start: float, more: list[str]
 ) -> list[Axes]:
-    """Sets the figure's height, draws the parameters and the steps, and returns the further panels."""
+    """Set the figure's height, draw the parameters and the steps, and return the `more` panels, empty."""
     section, steps = config.section(SequenceSection), timed_steps(config, at)
     assert section
     names = list(dict.fromkeys(name for step in section.steps for name in step.changes))[:_MOST_PANELS]
@@ -81,7 +83,7 @@ def _timing_panels(
 
 
 def _times(steps: Sequence[TimedStep], ends: Reals) -> Reals:
-    """With both sides of every jump."""
+    """Return the times, in s, at which to draw the parameters, with both sides of every jump."""
     starts = np.append(0, ends[:-1])
     ramps = [
         first + timed.step.course.edges
@@ -101,7 +103,7 @@ def _draw_parameter(axes: Axes, config: Config, name: str, times: Reals, values:
     symbol = f"${key.symbol}$" if key else verbatim(name, 12)
     label_scale(
         axes.yaxis,
-        (symbol + r"$/2\pi$" * is_angular).replace("$$", ""),
+        (symbol + (r"$/2\pi$" if is_angular else "")).replace("$$", ""),
         "Hz" if is_angular else typeset_unit(dimension.si),
     )
 
@@ -109,7 +111,7 @@ def _draw_parameter(axes: Axes, config: Config, name: str, times: Reals, values:
 def _mark_steps(
     panels: list[Axes], steps: Sequence[TimedStep], ends: Reals, section: SequenceSection
 ) -> None:
-    """Every other step is shaded, and those that take no time are lines.
+    """Name the steps, shade every other one, and draw those that take no time as lines.
 
     A name that has no room is left out.
     """
@@ -126,7 +128,7 @@ def _mark_steps(
         is_named = "name" in section.content["steps"][k % len(section.steps)]
         if step.turn is not None and not is_named:
             phase = round(-math.degrees(cmath.phase(step.turn))) % 360
-            words = f"{math.degrees(abs(step.turn)):.3g}°" + f" at {phase}°" * bool(phase)
+            words = f"{math.degrees(abs(step.turn)):.3g}°" + (f" at {phase}°" if phase else "")
         else:
             words = "prepare" if step.levels and not is_named else verbatim(step.name, 100)
         middle, half = end - step.duration / 2, text_width(words, size) / 2 + 3

@@ -1,4 +1,4 @@
-"""A figure on the page: its width, and text and legends that fit into it. Lengths are in points."""
+"""Fit a figure to the page: its width, and the text and legends within it. Lengths are in points."""
 
 import re
 import warnings
@@ -18,15 +18,17 @@ from matplotlib.transforms import ScaledTranslation
 from badcav_cli.config.messages import bad_value
 from badcav_cli.errors import Option
 
-INCH = 72.0
+INCH = 72.0  # points
+# The size in cm of each unit that a width may be given in.
 _CENTIMETRES = {"": 1.0, "cm": 1.0, "mm": 0.1, "in": 2.54, "inch": 2.54, "inches": 2.54, "pt": 2.54 / INCH}
-_NAMED = {"column": "8.6", "full": "17.8"}  # those of the Physical Review
-_WIDTHS = (7.0, 60.0)  # cm; under that, the axes have no room beside their labels
-_USUAL_WIDTH = 4.4  # inches
-_COLOUR_BAR = 60.0  # with its ticks and label
+_NAMED = {"column": "8.6", "full": "17.8"}  # cm: the widths of the Physical Review
+_WIDTHS = (7.0, 60.0)  # cm, the least and the most; narrower axes would have no room beside their labels
+_USUAL_WIDTH = 4.4  # inches, of a figure with one panel
+_COLOUR_BAR = 60.0  # points: the width of a colour bar, with its ticks and label
 _NARROW = 15.0  # cm; under that, panels go one above another
-_SMALLEST_TYPE = 7.0  # that journals accept
-_SPACING = {"handlelength": 1.5, "handletextpad": 0.6, "columnspacing": 1.1, "borderpad": 0.1}  # of the type
+_SMALLEST_TYPE = 7.0  # points: the smallest that journals accept
+# The spacings within a legend, in units of the size of its type.
+_SPACING = {"handlelength": 1.5, "handletextpad": 0.6, "columnspacing": 1.1, "borderpad": 0.1}
 _LINE = 1.25  # a line's height, over the size of its type
 
 
@@ -37,7 +39,7 @@ class Page:
 
     @classmethod
     def of(cls, width: str | float | None, title: bool = True) -> "Page":
-        """A bare width is in centimetres."""
+        """Return the page for a width such as "8.6 cm" or "column". A bare number is in centimetres."""
         if width is None:
             return cls(None, title)
         text = str(width).strip().lower()
@@ -57,12 +59,12 @@ class Page:
 
 
 def type_size(setting: Any) -> float:
-    """Of one of matplotlib's settings, such as "axes.titlesize"; or of a size such as "small"."""
+    """Return in points a type size of matplotlib's: a setting, as "axes.titlesize", or a word, as "small"."""
     return FontProperties(size=mpl.rcParams.get(setting, setting)).get_size_in_points()
 
 
 def text_width(text: str, size: float) -> float:
-    """Of the longest line, as matplotlib will set it."""
+    """Return the width in points of a text's longest line, as matplotlib will set it."""
     font, widths = FontProperties(size=size), [0.0]
     with warnings.catch_warnings(action="ignore"):  # a missing letter is reported when it is drawn
         for line in text.split("\n"):
@@ -73,7 +75,7 @@ def text_width(text: str, size: float) -> float:
 
 
 def flow(words: Sequence[str], room: float, size: float) -> str:
-    """Typeset words, in as few lines as fit, and with no short one left over at the end."""
+    """Join typeset words into as few lines as fit the room, with no short one left over at the end."""
     lines = _filled(words, room, size)
     narrower = (_filled(words, share * room, size) for share in (0.55, 0.7, 0.85) if len(lines) > 1)
     return "\n".join(next((even for even in narrower if len(even) == len(lines)), lines))
@@ -90,7 +92,7 @@ def _filled(words: Sequence[str], room: float, size: float) -> list[str]:
 
 
 def wrapped(text: str, room: float, size: float) -> str:
-    """A user's text in lines that fit, and safe from being read as mathematics."""
+    """Return a user's text in lines that fit the room, and safe from being read as mathematics."""
 
     def pieces(word: str) -> list[str]:
         escaped, half = word.replace("$", r"\$"), len(word) // 2
@@ -107,18 +109,18 @@ def wrapped(text: str, room: float, size: float) -> str:
 
 
 def axes_size(axes: Axes) -> tuple[float, float]:
-    """(width, height) as they are now. A layout may still change them by a tenth or so."""
+    """Return the axes' (width, height) in points. A layout may still change them by a tenth or so."""
     return axes.bbox.width * INCH / axes.figure.dpi, axes.bbox.height * INCH / axes.figure.dpi
 
 
 def panel_size(width: float | None) -> tuple[float, float]:
-    """(width, height) in inches of a figure with one panel, before its title and legend are added."""
+    """Return (width, height) in inches of a figure with one panel, before its title and legend are added."""
     width = width or _USUAL_WIDTH
     return width, min(0.8 * width, max(3.7, 0.55 * width))
 
 
 def add_legend(axes: Axes, handles: Sequence[Artist]) -> None:
-    """Under the x label. If it is wider than the axes, it reaches to the left, under the y label."""
+    """Put a legend under the x label. One wider than the axes reaches to the left, under the y label."""
     if not handles:
         return
     has_colour_bar = any(collection.colorbar for collection in axes.collections)
@@ -141,13 +143,13 @@ def add_legend(axes: Axes, handles: Sequence[Artist]) -> None:
 
 
 def legend_layout(handles: Sequence[Artist], room: float) -> dict[str, Any]:
-    """The arguments of a legend that is no wider than this."""
+    """Return the arguments of a legend that is no wider than `room`."""
     size, columns, _ = _fit_legend(handles, room)
     return {"fontsize": size, "ncols": columns, "frameon": False, **_SPACING}
 
 
 def caption_figure(figure: Figure, title: str, handles: Sequence[Artist] = ()) -> None:
-    """A title above all the panels, and a legend below. The figure grows to hold them."""
+    """Put a title above all the panels, and a legend below. The figure grows to hold them."""
     room, size = figure.get_figwidth() * INCH - 12, type_size("axes.titlesize")
     growth = 0.0
     if title:
@@ -160,15 +162,15 @@ def caption_figure(figure: Figure, title: str, handles: Sequence[Artist] = ()) -
 
 
 def grow_to_hold(figure: Figure, axes: Axes, sign: int = 1) -> None:
-    """Add the height of the title and the legend, so that they take none from the axes; or take it back."""
+    """Grow the figure by the title and the legend, so that the axes lose no height. `sign` −1 undoes that."""
     legend = axes.get_legend()
-    parts: list[Artist] = [*[axes.title] * bool(axes.get_title()), *([legend] if legend else [])]
+    parts: list[Artist] = [*([axes.title] if axes.get_title() else []), *([legend] if legend else [])]
     growth = sum(part.get_window_extent().height for part in parts) / figure.dpi
     figure.set_figheight(figure.get_figheight() + sign * growth)
 
 
 def _cell_width(axes: Axes) -> float:
-    """The share of the figure that the axes have, with their labels."""
+    """Return the width in points of the part of the figure that the axes have, with their labels."""
     if (cell := axes.get_subplotspec()) is None:
         return axes_size(axes)[0]
     cell = cell.get_topmost_subplotspec()
@@ -179,7 +181,7 @@ def _cell_width(axes: Axes) -> float:
 
 
 def _fit_legend(handles: Sequence[Artist], room: float) -> tuple[float, int, float]:
-    """(the size of the type, the columns, the width). Smaller type is used only to avoid a single column."""
+    """Return a legend's (type size, columns, width). Smaller type is used only to avoid a single column."""
     usual = type_size("small" if mpl.rcParams["legend.fontsize"] == "medium" else "legend.fontsize")
     handle = _SPACING["handlelength"] + _SPACING["handletextpad"] + _SPACING["columnspacing"]
     labels = np.array([text_width(str(entry.get_label()), usual) / usual + handle for entry in handles])

@@ -1,4 +1,4 @@
-"""What all figures share: type, colours, labels, and saving."""
+"""All figures share this style: their type, colours and labels, and the way that they are saved."""
 
 import contextlib
 import io
@@ -25,7 +25,10 @@ from badcav_cli.plots.layout.ticks import label_scale
 from badcav_cli.results.overwrite_rule import check_output, save_stamped
 from badcav_cli.steady.domains import Domain
 
-INK, BLUE, RED, GREEN = "#1a1a1a", "#1f5fa8", "#c0392b", "#1b7f5c"
+INK = "#1a1a1a"  # nearly black, for text, outlines and a curve by itself
+BLUE = "#1f5fa8"  # the first colour of curves
+RED = "#c0392b"  # the second
+GREEN = "#1b7f5c"  # the third
 
 # Each of I to V has a lightness of its own, so they stay apart in grey and for every kind of colour
 # blindness. The last two are hatched.
@@ -39,9 +42,10 @@ COLOURS = {
     Domain.other: "#8c8c8c",
     Domain.unknown: "#eeeeee",
 }
-DARK = (Domain.III, Domain.IV)  # lettered in white
+DARK = (Domain.III, Domain.IV)  # these domains are so dark that they are lettered in white
 HATCHES = {Domain.other: "\\\\\\\\", Domain.unknown: "xxxx"}
 
+# These settings of matplotlib hold while we draw. Sizes are in points.
 _RC: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 9.5,
@@ -57,7 +61,8 @@ _RC: dict[Any, Any] = {
     "svg.hashsalt": "badcav",
     "agg.path.chunksize": 20_000,
 }
-PRINT_DPI = 300
+PRINT_DPI = 300  # dots per inch of a saved figure, as print needs
+# The sizes of type, in points, for a figure under 4 inches wide.
 _SMALL_TYPE: dict[Any, Any] = {"font.size": 8, "axes.titlesize": 8.5, "legend.fontsize": 7.5}
 # No dates, so that the same result gives the same bytes.
 _METADATA: dict[str, dict[str, Any]] = {
@@ -75,7 +80,7 @@ def check_figure_path(path: Path, overwrite: bool) -> None:
 
 @contextlib.contextmanager
 def house_style(width: float) -> Iterator[None]:
-    """For a figure of this width in inches.
+    """Apply our settings of matplotlib within the block, for a figure of this width in inches.
 
     Only our own settings are taken back. A notebook's backend turns `interactive` on as its first figure is
     made, and after `rc_context` had undone that, no figure would show again.
@@ -91,7 +96,7 @@ def house_style(width: float) -> Iterator[None]:
 
 @contextlib.contextmanager
 def figure_file(path: Path, width: float, height: float) -> Iterator[Figure]:
-    """A figure of this size in inches, saved when the block ends. Check its path beforehand."""
+    """Yield a figure of this size in inches, and save it when the block ends. Check its path beforehand."""
     image = io.BytesIO()
     with house_style(width), warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", "Glyph .* missing")
@@ -110,7 +115,7 @@ def figure_file(path: Path, width: float, height: float) -> Iterator[Figure]:
 
 
 def verbatim(text: str, width: int = 56) -> str:
-    """A user's text, wrapped, and safe from being read as mathematics."""
+    """Return a user's text, wrapped to `width` letters, and safe from being read as mathematics."""
     return "\n".join(textwrap.fill(line, width) for line in text.split("\n")).replace("$", r"\$")
 
 
@@ -121,7 +126,7 @@ def symbol(axis: Axis) -> str:
 
 
 def typeset_unit(unit: str) -> str:
-    """Empty for a pure number."""
+    """Return a unit as a figure shows it, or "" for a pure number."""
     return typeset(unit).replace("⁻¹", "$^{-1}$")
 
 
@@ -130,21 +135,21 @@ def shown_unit(axis: Axis) -> str:
 
 
 def label_axis(axes: Axes, which: str, axis: Axis, limits: ArrayLike) -> None:
-    """`which` is "x" or "y". The axis' values are in its typed unit."""
+    """Set the scale, limits and label of "x" or "y" for a swept axis, whose values are in its typed unit."""
     meaning = "wavelength" if axis.is_wavelength else axis.long_name
     room = 0.8 * axes_size(axes)["xy".index(which)]  # the rest is for the unit
     size = type_size("axes.labelsize")
     text = wrapped(axis.label or axis.name, room, size)
     if axis.key and not axis.label:
         text = flow([meaning, symbol(axis)], room, size)
-    text += r"$/2\pi$" * (parse_unit(axis.typed).hertz == 1 and not axis.label)
+    text += r"$/2\pi$" if parse_unit(axis.typed).hertz == 1 and not axis.label else ""
     axes.set(**{f"{which}scale": "log" if axis.log else "linear"})
     axes.set(**{f"{which}lim": limits})
     label_scale(axes.xaxis if which == "x" else axes.yaxis, text, shown_unit(axis))
 
 
 def fit_limits(axes: Axes, x: ArrayLike | None, y: ArrayLike) -> None:
-    """Limits that an earlier curve has fixed are only widened."""
+    """Set the limits of x and y. Limits that an earlier curve has fixed are only widened."""
     for which, wanted, is_free in (("x", x, axes.get_autoscalex_on()), ("y", y, axes.get_autoscaley_on())):
         if wanted is not None:
             ends = np.append(wanted, [] if is_free else axes.get_xlim() if which == "x" else axes.get_ylim())

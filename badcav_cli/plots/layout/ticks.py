@@ -1,4 +1,4 @@
-"""Short tick labels, with their power of ten in the axis' label: "20" and "kHz", not "2", "1e4" and "Hz".
+"""Keep tick labels short, with the power of ten in the axis' label: "20" and "kHz", not "2", "1e4", "Hz".
 
 The data keep their unit. If a user rewords the label, the ticks follow the unit that it names, and otherwise
 lose their prefix.
@@ -16,11 +16,11 @@ from matplotlib.axis import Axis
 
 from badcav_cli.plots.layout.page import axes_size, text_width, type_size
 
-_PREFIXES = dict(zip(range(-21, 18, 3), [*"zafpnµm", "", *"kMGTP"], strict=True))
-_PREFIXED_UNIT = re.compile(r"([zafpnµmkMGTP]?)(Hz|s|m|K|G|T|W|J)")
+_PREFIXES = dict(zip(range(-21, 18, 3), [*"zafpnµm", "", *"kMGTP"], strict=True))  # by power of ten
+_PREFIXED_UNIT = re.compile(r"([zafpnµmkMGTP]?)(Hz|s|m|K|G|T|W|J)")  # the units that take a prefix
 _PLAIN = (1e-2, 1e4)  # the largest tick needs no prefix in this range
 _OVERHANG = 1.15  # of its axis: a longer label has its unit on a line of its own
-_DIGIT = 0.62  # its width, over the size of the type
+_DIGIT = 0.62  # a digit's width, over the size of the type
 _FAR = 2e3  # from zero, in spans of the axis: beyond it the ticks differ only in their fifth digit
 
 
@@ -30,7 +30,7 @@ class _Scaling(NamedTuple):
 
 
 def label_scale(axis: Axis, text: str, unit: str) -> None:
-    """Call it once the limits are set. `unit` is typeset, and empty for a pure number."""
+    """Label an axis and its ticks, once its limits are set. `unit` is typeset, and "" for a pure number."""
     if earlier := _label_of(axis):
         earlier.remove()
     low, high = sorted(axis.get_view_interval())
@@ -48,7 +48,10 @@ def label_scale(axis: Axis, text: str, unit: str) -> None:
 
 
 def with_power(unit: str, power: int) -> str:
-    """A rate keeps its power of ten, since ms⁻¹ would be read as a speed."""
+    """Return the unit times 10^power, with a prefix if it takes one.
+
+    A rate keeps its power of ten, since ms⁻¹ would be read as a speed.
+    """
     if match := _PREFIXED_UNIT.fullmatch(unit):
         total = power + next(own for own, prefix in _PREFIXES.items() if prefix == match[1])
         if total in _PREFIXES:
@@ -57,7 +60,7 @@ def with_power(unit: str, power: int) -> str:
 
 
 class _Label(Artist):
-    """Keeps an axis' label true to its ticks. It is drawn before them, and shows nothing itself."""
+    """This artist keeps an axis' label true to its ticks. It is drawn before them, and shows nothing."""
 
     zorder = -math.inf
 
@@ -75,7 +78,7 @@ class _Label(Artist):
         return self.axis.get_label_text() == self._written
 
     def named_power(self) -> int | None:
-        """The power of ten by which the unit in the label, as it is worded now, differs from the data's."""
+        """Return the power of ten by which the unit that the label now names differs from the data's."""
         text = self.axis.get_label_text().replace("μ", "µ")
         tried = range(-36, 37, 3) if _PREFIXED_UNIT.fullmatch(self._unit) else [self._power]
         for power in tried:
@@ -112,7 +115,10 @@ class _Ticks(ticker.ScalarFormatter):
         self._decimals = 0
 
     def scaling(self) -> _Scaling | None:
-        """None unless the labels are ours or name one unit, on all the axes that share these ticks."""
+        """Return the power of ten and the offset that the ticks leave to the label.
+
+        It is None unless the labels are ours or name one unit, on all the axes that share these ticks.
+        """
         assert isinstance(self.axis, Axis)
         axes, is_x = self.axis.axes, self.axis is self.axis.axes.xaxis
         group = axes.get_shared_x_axes() if is_x else axes.get_shared_y_axes()
@@ -154,7 +160,7 @@ class _Ticks(ticker.ScalarFormatter):
 
 
 class _Spaced(ticker.AutoLocator):
-    """Fewer ticks where their labels are long. matplotlib allows for about four digits."""
+    """This locator places fewer ticks where their labels are long. matplotlib allows for about 4 digits."""
 
     def __call__(self) -> Sequence[float]:
         assert isinstance(self.axis, Axis)

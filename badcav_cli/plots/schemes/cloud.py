@@ -1,4 +1,4 @@
-"""The cloud in the mode, seen along the cavity."""
+"""Draw the cloud in the mode, seen along the cavity."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,12 +9,12 @@ from matplotlib.patches import Circle, Patch
 from badcav_cli.config.numbers.units import parse_unit
 from badcav_cli.plots.layout.style import BLUE, RED, typeset_unit
 
-_ATOMS = 600
-_GOLDEN_ANGLE = np.pi * (3 - 5**0.5)
+_ATOMS = 600  # dots that stand for the cloud
+_GOLDEN_ANGLE = np.pi * (3 - 5**0.5)  # rad from one dot to the next, which spreads them evenly
 
 
 def draw_cloud(axes: Axes, radius: float, waist: float) -> None:
-    """Both are in metres."""
+    """Draw a cloud of this rms radius over a mode of this waist. Both are in metres."""
     reach = max(3 * radius, 1.6 * waist)
     unit = "um" if reach < 2e-3 else "mm" if reach < 2 else "m"
     radius, waist, reach = (length / parse_unit(unit).size for length in (radius, waist, reach))

@@ -1,4 +1,4 @@
-"""What a level scheme shows, and where: a row for each level, and a column for each arrow.
+"""Decide what a level scheme shows, and where: a row for each level, and a column for each arrow.
 
 Arrows share a column only if they share no row, so that neither they nor their labels can overlap.
 """
@@ -18,8 +18,9 @@ from badcav_cli.config.sections.laser.loading import Loading
 from badcav_cli.config.sections.laser.spread import SpreadSection
 from badcav_cli.physics.sublevels import level_of
 
-_LIGHT = {"pi": "π", "sigma+": "σ+", "sigma-": "σ−", "perpendicular": "⊥ B"}
-_LABEL_LETTERS, _LABEL_LINES = 26, 3  # a longer text is cut short
+_LIGHT = {"pi": "π", "sigma+": "σ+", "sigma-": "σ−", "perpendicular": "⊥ B"}  # each polarization's label
+_LABEL_LETTERS = 26  # letters in a line of a label
+_LABEL_LINES = 3  # lines of a label; a longer text is cut short
 
 
 class Arrow(NamedTuple):
@@ -30,7 +31,7 @@ class Arrow(NamedTuple):
 
     @property
     def rows(self) -> range:
-        """Those that it takes up. A loop and the loading stand in the gap above their level."""
+        """Return the rows that the arrow takes up. A loop or the loading is in the gap above its level."""
         low, high = sorted((self.start, self.end))
         return range(low, max(high, low + 1) + 1)
 
@@ -93,7 +94,7 @@ def shortened(text: str) -> str:
 
 
 def _as_custom(config: Config) -> dict[str, Any]:
-    """A built-in atom, as a user would spell it. A swept F takes its first value."""
+    """Return a built-in atom as a user would spell a custom one. A swept F takes its first value."""
     lower: dict[str, Any] = {"name": "g"}
     upper: dict[str, Any] = {"name": "e", "upper": True}
     pump = {"from": "g", "to": "e", "rate": "w"}
@@ -107,7 +108,7 @@ def _as_custom(config: Config) -> dict[str, Any]:
 
 
 def _from_the_bottom(levels: tuple[Level, ...], links: tuple[Link, ...]) -> list[Level]:
-    """Lines point up, and as many jumps as can point down. Those that are left over are the pumps."""
+    """Order the levels so that lines point up, and as many jumps as can point down. The rest are pumps."""
     jumps = [link for link in links if link.kind == "jump"]
     jumps.sort(
         key=lambda link: (bool(link.polarization) or "w" in link.value.names, -levels.index(link.start))
@@ -148,7 +149,7 @@ def _as_typed(config: Config, expression: Expression) -> str:
 
 
 def _source(expression: Expression) -> str:
-    """TOML keeps no number's spelling, so 4.2e7 gets a short one back."""
+    """Return an expression as it was typed. TOML keeps no number's spelling, so 4.2e7 gets a short one."""
     source = expression.source
     return (
         re.sub(r"e\+?(-?)0*", r"e\1", f"{source:g}")
@@ -164,7 +165,7 @@ def _parameter(config: Config, name: str) -> str:
 
 
 def _notes(config: Config) -> list[str]:
-    """What acts on the whole atom, and so has no arrow."""
+    """Return notes on what acts on the whole atom, and so has no arrow."""
     swept = {axis.name for axis in config.axes}
     notes = [f"Cavity: {_parameter(config, 'coupling')}."]
     for name, meaning in (

@@ -1,4 +1,7 @@
-"""The level scheme as it was read, so that a wrong arrow shows before a long run. Lengths are in inches."""
+"""Draw the level scheme as it was read, so that a wrong arrow shows before a long run.
+
+Lengths are in inches.
+"""
 
 from fractions import Fraction
 from pathlib import Path
@@ -27,7 +30,8 @@ from badcav_cli.plots.schemes.level_layout import (
     without_labels,
 )
 
-_GREY, _AMBER = "#666666", "#b8740a"
+_GREY = "#666666"  # the colour of decays, pumps and dephasing
+_AMBER = "#b8740a"  # the colour of upper levels
 _KINDS = {  # legend, colour, line width and heads
     "line": ("lasing line", RED, 2.0, "<|-|>"),
     "drive": ("coherent drive", BLUE, 1.2, "<|-|>"),
@@ -35,12 +39,16 @@ _KINDS = {  # legend, colour, line width and heads
     "loop": ("dephasing or mixing", _GREY, 1.0, "-|>"),
     "loading": ("loading", GREEN, 1.6, "-|>"),
 }
-_TYPE, _LEADING, _PAD = 8, 0.14, 0.12  # points; a line of that type; the space around a text
-_NARROWEST = 5.3  # the legend fits
-_LARGEST, _BARE_GAP = 26.0, 0.26  # a larger figure loses its labels and closes up, to keep its image small
-_M_STEP, _M_WIDTH = 0.3, 3.0  # a sublevel with room for its m; the most for all of a level's
-_PANEL = 1.9
-_MOST_SKETCHES = 12  # each takes the room of several levels
+_TYPE = 8  # points: the size of the labels' type
+_LEADING = 0.14  # inches: the height of a line of that type
+_PAD = 0.12  # inches of space around a text
+_NARROWEST = 5.3  # inches: the least width, at which the legend fits
+_LARGEST = 26.0  # inches; a larger figure loses its labels and closes up, to keep its image small
+_BARE_GAP = 0.26  # inches between the levels of a figure without labels
+_M_STEP = 0.3  # inches for a sublevel, with room for its m
+_M_WIDTH = 3.0  # inches, at the most, for all the sublevels of a level
+_PANEL = 1.9  # inches: the side of the cloud's panel
+_MOST_SKETCHES = 12  # sketches of polarized couplings; each takes the room of several levels
 
 
 def save_level_scheme(path: Path, config: Config) -> None:
@@ -49,7 +57,7 @@ def save_level_scheme(path: Path, config: Config) -> None:
 
 
 def draw_level_scheme(figure: Figure, config: Config) -> Axes:
-    """Fills the figure and sets its size. The lowest level lies at y = 0."""
+    """Fill the figure with the level scheme, and set its size. The lowest level lies at y = 0."""
     layout = lay_out(config)
     figure.set_layout_engine("none")
     axes = figure.add_axes((0, 0, 1, 1))
@@ -76,7 +84,7 @@ def draw_level_scheme(figure: Figure, config: Config) -> Axes:
 
 
 def _beside(figure: Figure, axes: Axes) -> Axes:
-    """The figure grows by a square panel on the right, with room for its labels."""
+    """Grow the figure by a square panel on the right, with room for its labels, and return that panel."""
     width, height = figure.get_size_inches()
     wide, tall = width + _PANEL + 1.0, max(height, _PANEL + 1.6)
     figure.set_size_inches(wide, tall)
@@ -87,7 +95,7 @@ def _beside(figure: Figure, axes: Axes) -> Axes:
 
 
 def _gap(layout: Layout, details: list[str]) -> float:
-    """From one level to the next: the tallest label, and air, of which a large scheme gets less."""
+    """Return the distance between levels: the tallest label, and space, of which a large scheme gets less."""
     lines = max(text.count("\n") + 1 for text in (*details, *(arrow.label for arrow in layout.arrows)))
     return _LEADING * lines + (0.5 if len(layout.levels) <= 8 else 0.2)
 
@@ -97,7 +105,7 @@ def _column_widths(layout: Layout) -> list[float]:
 
 
 def _draw_names(axes: Axes, levels: list[Level], details: list[str], gap: float) -> float:
-    """Each level's name, numbers and sublevels. Returns where they end."""
+    """Draw each level's name, numbers and sublevels. Return the x at which they end."""
     names = [shortened(level.name) for level in levels]
     after_names = _width(names, 10) + _PAD
     after_details = after_names + _width(details) + _PAD
@@ -111,7 +119,7 @@ def _draw_names(axes: Axes, levels: list[Level], details: list[str], gap: float)
 
 
 def _draw_ladder(axes: Axes, layout: Layout, left: float, gap: float) -> float:
-    """The arrows, and each level as a bar out to its last one. Returns the right edge."""
+    """Draw the arrows, and each level as a bar out to its last arrow. Return the right edge."""
     widths = _column_widths(layout)
     squeeze = min(1.0, _LARGEST / sum(widths))
     x = left + 2 * _PAD
@@ -143,7 +151,7 @@ def _draw_arrow(axes: Axes, arrow: Arrow, x: float, gap: float) -> None:
 
 
 def _draw_sketches(axes: Axes, links: tuple[Link, ...], width: float, top: float) -> float:
-    """Which sublevels each polarized light joins. Returns the lower edge."""
+    """Sketch which sublevels each polarized light joins. Return the lower edge."""
     polarized = [link for link in links if link.polarization in POLARIZATIONS]
     x, height = 0.0, 1.45
     for link in polarized[:_MOST_SKETCHES]:
@@ -167,7 +175,7 @@ def _draw_sketches(axes: Axes, links: tuple[Link, ...], width: float, top: float
 
 
 def _draw_key(axes: Axes, layout: Layout, top: float) -> float:
-    """The legend and the notes. Returns the lower edge."""
+    """Draw the legend and the notes. Return the lower edge."""
     kinds = {arrow.kind for arrow in layout.arrows}
     handles = [
         Line2D([], [], label="upper level", **_bar(True)),
@@ -188,7 +196,10 @@ def _draw_key(axes: Axes, layout: Layout, top: float) -> float:
 
 
 def _draw_sublevels(axes: Axes, level: Level, centre: float, y: float, step: float, side: int) -> None:
-    """`side` is 1 to write m above them, and −1 below. Only the outermost get one if they are crowded."""
+    """Draw a level's sublevels, with m above them if `side` is 1, and below if it is −1.
+
+    Only the outermost get their m if they are crowded.
+    """
     for m in level.manifold.m:
         x = centre + m * step
         axes.plot([x - 0.36 * step, x + 0.36 * step], [y, y], gid="sublevel", **_bar(level.upper))
@@ -197,7 +208,7 @@ def _draw_sublevels(axes: Axes, level: Level, centre: float, y: float, step: flo
 
 
 def _m_scale(levels: list[Level]) -> tuple[float, float]:
-    """The step from one sublevel to the next, and the width of the widest level."""
+    """Return the step from one sublevel to the next, and the width of the widest level."""
     count = max((len(level.manifold.m) for level in levels if level.manifold.f is not None), default=0)
     step = min(_M_STEP, _M_WIDTH / max(count, 1))
     return step, step * count

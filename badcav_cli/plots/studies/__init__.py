@@ -1,1 +1,1 @@
-"""The figures of fits, designs and orbits."""
+"""These figures show fits, designs, orbits, noise, and the roots of a state."""

@@ -1,4 +1,4 @@
-"""Slices through a design: the domains, the goal, the requirements and the box of tolerances."""
+"""Draw slices through a design: the domains, the goal, the requirements and the box of tolerances."""
 
 import contextlib
 from pathlib import Path
@@ -27,8 +27,11 @@ from badcav_cli.studies.design.optimise import Design, Designer
 from badcav_cli.studies.design.trials import TrialOutcome, Trials, places_of
 from badcav_cli.sweep.progress import Meter
 
-_ALONG_ONE, _ALONG_TWO = 400, 70
-_HATCHES, _GREY = ("////", "\\\\\\\\", "----", "||||"), "#666666"
+_ALONG_ONE = 400  # points of a slice along one parameter
+_ALONG_TWO = 70  # points along each side of a slice through two parameters
+_HATCHES = ("////", "\\\\\\\\", "----", "||||")  # mark where each requirement fails, in turn
+_GREY = "#666666"  # the colour of those hatches
+# The star marks the best setting.
 _STAR: dict[str, Any] = {
     "marker": "*",
     "ms": 9,
@@ -39,6 +42,7 @@ _STAR: dict[str, Any] = {
     "clip_on": False,
     "zorder": 6,
 }
+# The box outlines the tolerances.
 _BOX: dict[str, Any] = {"fill": False, "edgecolor": RED, "linewidth": 1.1, "zorder": 5}
 
 
@@ -64,17 +68,21 @@ def save_design_figure(
         handles: list[Artist] = [
             Line2D([], [], label="best setting" if design.feasible else "nearest miss", **_STAR)
         ]
-        handles += [Patch(label="tolerances", **_BOX)] * bool(goals.tolerances.keys() & design.at.keys())
+        handles += [Patch(label="tolerances", **_BOX)] if goals.tolerances.keys() & design.at.keys() else []
         words, unit = _goal_words(designer), quantity_unit(str(goals.best.source), np.array(design.value))
-        handles += [
-            Line2D(
-                [],
-                [],
-                color=BLUE,
-                lw=0.8,
-                label=words + f" ({_prefixed(unit, design.value)[1]})" * bool(unit[1]),
-            )
-        ] * (size > 1)
+        handles += (
+            [
+                Line2D(
+                    [],
+                    [],
+                    color=BLUE,
+                    lw=0.8,
+                    label=words + (f" ({_prefixed(unit, design.value)[1]})" if unit[1] else ""),
+                )
+            ]
+            if size > 1
+            else []
+        )
         for k, one in enumerate(goals.requirements):
             handles.append(
                 Patch(
@@ -87,7 +95,7 @@ def save_design_figure(
             )
         handles += domain_handles(Domain(int(code)) for code in sorted(domains))
         caption_figure(
-            figure, caption(designer.config.title, designer.config.overrides) * page.title, handles
+            figure, caption(designer.config.title, designer.config.overrides) if page.title else "", handles
         )
 
 
@@ -175,7 +183,7 @@ def _draw_contours(axes: Axes, along: list[Reals], values: Reals) -> None:
 
 
 def _prefixed(unit: tuple[float, str], value: float) -> tuple[float, str]:
-    """Hertz get the prefix that suits this value."""
+    """Return a unit (size, name) of hertz with the prefix that suits this value, and any other as it is."""
     if unit[1] != "Hz" or not abs(value) > 0:
         return unit
     power = int(np.clip(np.floor(np.log10(abs(value) / unit[0]) / 3), -3, 3))

@@ -1,4 +1,4 @@
-"""Each set of data with the model and its band, above the residuals."""
+"""Draw each set of data with the model and its band of error, above the residuals."""
 
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,8 @@ from badcav_cli.plots.studies.labels import label_parameter, quantity_label, qua
 from badcav_cli.studies.config_source import shown_unit
 from badcav_cli.studies.fit.fit import Fit, Fitter
 
-_CURVE, _MOST_BARS = 400, 150  # points of the model; and of data that get error bars
+_CURVE = 400  # points at which the model's curve is computed
+_MOST_BARS = 150  # points of data; a larger set gets smaller dots and no error bars
 
 
 def save_fit_figure(path: Path, fitter: Fitter, fit: Fit, page: Page = Page()) -> None:
@@ -33,7 +34,7 @@ def save_fit_figure(path: Path, fitter: Fitter, fit: Fit, page: Page = Page()) -
             figure.align_ylabels([top, bottom])
         title = caption(fitter.config.title, fitter.config.overrides)
         quality = f"χ² = {fit.chi_squared:.4g} for {fit.degrees_of_freedom:,} degrees of freedom"
-        caption_figure(figure, f"{title}\n{quality}".strip() * page.title, handles)
+        caption_figure(figure, f"{title}\n{quality}".strip() if page.title else "", handles)
 
 
 def _draw_set(top: Axes, bottom: Axes, fitter: Fitter, fit: Fit, number: int) -> list[Artist]:
@@ -41,9 +42,8 @@ def _draw_set(top: Axes, bottom: Axes, fitter: Fitter, fit: Fit, number: int) ->
     model, rows = problem.models[number], problem.rows[number]
     data, errors = model.data, rows.errors * problem.scatter[number]
     is_log = bool(rows.x[0] > 0 and rows.x[-1] > 30 * rows.x[0] and np.median(rows.x) < 0.2 * rows.x[-1])
-    count = (
-        _CURVE if model.is_steady or data.is_trace else 0
-    )  # each point of a pulse or a step is a run of its own
+    # A pulse or a step gets no points beyond the data's, since each is a run of its own.
+    count = _CURVE if model.is_steady or data.is_trace else 0
     x = np.union1d(
         (np.geomspace if is_log else np.linspace)(rows.x[0], rows.x[-1], count),
         rows.x[:: 1 + len(rows.x) // _CURVE],

@@ -1,4 +1,4 @@
-"""Axes of a parameter or a quantity, in a lab's units."""
+"""Label the axis of a parameter or a quantity, in a lab's units."""
 
 import numpy as np
 from matplotlib.axis import Axis
@@ -12,18 +12,18 @@ from badcav_cli.quantities import QUANTITIES
 
 
 def label_parameter(axis: Axis, config: Config, name: str, unit: str) -> None:
-    """The values along it must be divided by that unit's size."""
+    """Label an axis with a parameter and its unit. The values on it must be divided by that unit's size."""
     key, own = config.names.keys.get(name), next((one.label for one in config.axes if one.name == name), "")
     text = verbatim(own or name) if own or not key else f"{key.meaning} ${key.symbol}$"
     label_scale(
         axis,
-        (text + r"$/2\pi$" * (parse_unit(unit).hertz == 1 and not own)).replace("$$", ""),
+        (text + (r"$/2\pi$" if parse_unit(unit).hertz == 1 and not own else "")).replace("$$", ""),
         typeset_unit(unit),
     )
 
 
 def quantity_unit(name: str, values: Reals) -> tuple[float, str]:
-    """(its size in SI, its name). Rates are shown in hertz."""
+    """Return the unit to show a quantity in, as (its size in SI, its name). Rates are shown in hertz."""
     units = QUANTITIES[name].units if name in QUANTITIES else "1"
     if units == "W":
         return power_unit(float(np.abs(np.nan_to_num(values)).max()))

@@ -1,4 +1,4 @@
-"""The spectra of a state's noise, its Allan deviation, and its answer to a modulation."""
+"""Draw the spectra of a state's noise, its Allan deviation, and its answer to a modulation."""
 
 from pathlib import Path
 from typing import Any
@@ -16,10 +16,12 @@ from badcav_cli.plots.layout.style import BLUE, GREEN, INK, RED, figure_file, fi
 from badcav_cli.plots.layout.ticks import label_scale
 from badcav_cli.studies.noise.spectra import QUANTUM, Noise
 
-_FLOOR: dict[str, Any] = {"color": INK, "linestyle": (0, (4, 2)), "linewidth": 0.8}
+_FLOOR: dict[str, Any] = {"color": INK, "linestyle": (0, (4, 2)), "linewidth": 0.8}  # the shot noise
+# This style marks the white noise of the linewidth.
 _WHITE: dict[str, Any] = {"color": "#777777", "linestyle": ":", "linewidth": 1.1}
-_TOTAL: dict[str, Any] = {"color": INK, "linewidth": 2.0}
+_TOTAL: dict[str, Any] = {"color": INK, "linewidth": 2.0}  # the sum of all the sources
 _PALE = 0.25  # the opacity of a curve where it rests on a guess
+# Okabe and Ito's colours stay apart for colour-blind readers.
 _SOURCE_COLOURS = (
     "#0072b2",
     "#d55e00",
@@ -28,7 +30,7 @@ _SOURCE_COLOURS = (
     "#e69f00",
     "#56b4e9",
     "#888888",
-)  # Okabe and Ito
+)
 _SOURCE_DASHES = ((0, (5, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (1, 1.2)), (0, (2.5, 1.5)), (0, (8, 1.5)))
 _TALLEST = 8.7  # inches, which leave room on a page for the title and the legend
 _FEW = 25  # frequencies; so few are marked, since the lines between them are only a guide
@@ -48,19 +50,21 @@ def save_noise_figure(path: Path, noise: Noise, page: Page = Page()) -> None:
         responses = _draw_response(panels[3:], noise) if noise.response else []
         caption_figure(
             figure,
-            noise_title(noise) * page.title,
+            noise_title(noise) if page.title else "",
             [*guide_handles(noise, white=True, floor=True), *responses],
         )
 
 
 def _save_budget(path: Path, noise: Noise, page: Page) -> None:
-    """The Allan deviation is the main panel."""
+    """Save the figure of a noise budget, in which the Allan deviation is the main panel."""
     with figure_file(path, page.width or 7.0, 4.2) as figure:
         frequency, intensity, allan = PANELS
         panels = figure.subplot_mosaic([[allan, frequency], [allan, intensity]], width_ratios=(3, 2))
         for name, draw in PANELS.items():
             draw(panels[name], noise)
-        caption_figure(figure, noise_title(noise) * page.title, guide_handles(noise, white=True, floor=True))
+        caption_figure(
+            figure, noise_title(noise) if page.title else "", guide_handles(noise, white=True, floor=True)
+        )
 
 
 def noise_title(noise: Noise) -> str:
@@ -72,21 +76,24 @@ def guide_handles(noise: Noise, white: bool, floor: bool) -> list[Line2D]:
         return [
             Line2D([], [], label="total", **_TOTAL),
             *(Line2D([], [], **style) for style in styles.values()),
-            *[Line2D([], [], label="guessed beyond the data", alpha=_PALE, **_TOTAL)]
-            * any(_guessed(noise, quantity).any() for quantity in PANELS),
+            *(
+                [Line2D([], [], label="guessed beyond the data", alpha=_PALE, **_TOTAL)]
+                if any(_guessed(noise, quantity).any() for quantity in PANELS)
+                else []
+            ),
         ]
     white &= noise.linewidth > 0
     return [
-        *[Line2D([], [], label="shot noise", **_FLOOR)] * floor,
-        *[Line2D([], [], label="white noise of the linewidth", **_WHITE)] * white,
+        *([Line2D([], [], label="shot noise", **_FLOOR)] if floor else []),
+        *([Line2D([], [], label="white noise of the linewidth", **_WHITE)] if white else []),
     ]
 
 
 def _source_styles(noise: Noise) -> dict[str, dict[str, Any]]:
-    """Nothing for quantum noise alone."""
+    """Return the style of each source's curve, by its name; nothing for quantum noise alone."""
     return {
         name: {
-            "label": verbatim(name) + " (second order)" * source.second_order,
+            "label": verbatim(name) + (" (second order)" if source.second_order else ""),
             "color": _SOURCE_COLOURS[k % len(_SOURCE_COLOURS)],
             "linestyle": _SOURCE_DASHES[k % len(_SOURCE_DASHES)],
             "linewidth": 1.1,
@@ -96,7 +103,7 @@ def _source_styles(noise: Noise) -> dict[str, dict[str, Any]]:
 
 
 def _guessed(noise: Noise, quantity: str, name: str | None = None) -> Flags:
-    """Where a source's curve, or else the total, rests on a guess beyond the rows of a file."""
+    """Mark where the named source's curve, or else the total, rests on a guess beyond the rows of a file."""
     is_allan = quantity == "allan_deviation"
     total = guessed = np.zeros(len(getattr(noise, quantity)))
     for source in [noise.sources[name]] if name else noise.sources.values():
@@ -107,7 +114,7 @@ def _guessed(noise: Noise, quantity: str, name: str | None = None) -> Flags:
 
 
 def _fade(axes: Axes, line: Line2D, is_guessed: Flags) -> None:
-    """The whole curve is drawn pale, and the line keeps only what is measured."""
+    """Draw the whole curve pale, and keep in the line itself only what is not guessed."""
     if is_guessed.any():
         pale = Line2D(*line.get_data())
         pale.update_from(line)
@@ -117,7 +124,10 @@ def _fade(axes: Axes, line: Line2D, is_guessed: Flags) -> None:
 
 
 def _draw_sources(axes: Axes, noise: Noise, x: Reals, quantity: str, depth: float) -> bool:
-    """Whether there are any. The scale reaches down to the quantum noise, and to `depth` times the total."""
+    """Draw the curve of each source of noise, and return whether any were drawn.
+
+    The scale reaches down to the quantum noise, and to `depth` times the total.
+    """
     order, total = np.argsort(x), getattr(noise, quantity)
     for name, style in (styles := _source_styles(noise)).items():
         if (values := getattr(noise.sources[name], quantity)).any():
@@ -180,7 +190,7 @@ PANELS = {
 
 def _curve(axes: Axes, noise: Noise, values: Reals, **style: Any) -> list[Line2D]:
     order = np.argsort(noise.frequency_hz)
-    style = {"color": BLUE, "marker": "o" * (len(order) < _FEW), "ms": 3} | style
+    style = {"color": BLUE, "marker": "o" if len(order) < _FEW else "", "ms": 3} | style
     lines = axes.semilogx(noise.frequency_hz[order], values[order], **style)
     axes.margins(x=0.03 * (len(order) < _FEW))
     label_scale(axes.xaxis, "Fourier frequency $f$", "Hz")
@@ -204,7 +214,7 @@ def _draw_spectrum(
 
 
 def _draw_response(panels: list[Axes], noise: Noise) -> list[Line2D]:
-    """Returns the handles for a legend."""
+    """Draw the sizes and phases of the responses to a modulation. Return the handles for a legend."""
     assert noise.response
     name = noise.response.parameter
     name = f"${PARAMETERS[name].symbol}$" if name in PARAMETERS else verbatim(name)

@@ -1,4 +1,4 @@
-"""The bifurcation diagram: steady states and the extremes of the orbits, dashed where they are unstable."""
+"""Draw the bifurcation diagram: steady states and the extremes of the orbits, dashed where unstable."""
 
 import itertools
 from pathlib import Path
@@ -17,7 +17,8 @@ from badcav_cli.plots.layout.ticks import label_scale
 from badcav_cli.studies.orbits.orbits import Branch, Orbits, OrbitSearch
 from badcav_cli.studies.window.scan import Sample
 
-_DASHED = (0, (3, 1.8))
+_DASHED = (0, (3, 1.8))  # matplotlib's dashes, for what is unstable
+# The marker of each kind of event on a branch.
 _MARKS = {
     "soft onset": "o",
     "hard onset": "o",
@@ -61,13 +62,13 @@ def save_orbits_figure(path: Path, search: OrbitSearch, found: Orbits, page: Pag
         label_scale(axes.yaxis, "photons $|E|^2$", "")
         caption_figure(
             figure,
-            caption(search.config.title, search.config.overrides) * page.title,
+            caption(search.config.title, search.config.overrides) if page.title else "",
             [*handles, *marks.values(), *shades[:1]],
         )
 
 
 def _draw_states(axes: Axes, axis: Axis, samples: list[Sample]) -> None:
-    """Each curve runs for as long as the counts of the states stay the same."""
+    """Draw the steady states. Each curve runs for as long as the counts of the states stay the same."""
     for _, run in itertools.groupby(samples, lambda sample: sample.counts[1:]):
         part = list(run)
         states, x = (

@@ -1,4 +1,4 @@
-"""The paper's Fig. 1: roots, poles and contour in the λ plane, beside arg D along the contour."""
+"""Draw the paper's Fig. 1: roots, poles and contour in the λ plane, beside arg D along the contour."""
 
 from itertools import compress
 from pathlib import Path
@@ -17,7 +17,7 @@ from badcav_cli.steady.verdicts.root_portrait import Portrait
 def save_portrait(path: Path, portrait: Portrait, title: str, page: Page = Page()) -> None:
     reach = 1.25 * _reach(portrait)
     heights = [2.4, 2.4] if page.is_narrow else [3.3]
-    heights += [1.8] * bool(portrait.populations)
+    heights += [1.8] if portrait.populations else []
     with figure_file(path, page.width or 7.0, sum(heights)) as figure:
         widths = (1,) if page.is_narrow else (3, 2)
         grid = figure.add_gridspec(len(heights), len(widths), height_ratios=heights, width_ratios=widths)
@@ -44,7 +44,9 @@ def save_portrait(path: Path, portrait: Portrait, title: str, page: Page = Page(
             label_scale(axes.yaxis, r"Im $\lambda$", "s$^{-1}$")
         is_shown = [True, (np.abs(portrait.poles) < 1.5 * reach).any(), True, len(portrait.unstable)]
         caption_figure(
-            figure, title * page.title, list(compress(plane.get_legend_handles_labels()[0], is_shown))
+            figure,
+            title if page.title else "",
+            list(compress(plane.get_legend_handles_labels()[0], is_shown)),
         )
         if portrait.radius:
             inset, span = plane.inset_axes((0.76, 0.73, 0.22, 0.25)), 2.5 * portrait.radius
@@ -95,7 +97,7 @@ def _draw_plane(axes: Axes, portrait: Portrait, size: float) -> None:
 
 
 def _reach(portrait: Portrait) -> float:
-    """The |Im λ| within which the phase makes its turns."""
+    """Return the |Im λ|, in s⁻¹, within which the phase of D makes its turns."""
     remaining = np.abs(portrait.phase - portrait.phase[-1])
     busy = portrait.contour.imag[remaining > 0.25 * np.pi].max(initial=0.0)
     if not portrait.classes and len(portrait.stable):  # the poles are then only the cavity's

@@ -1,4 +1,4 @@
-"""What the light does once it is switched on: as a map, or as marks along one axis."""
+"""Draw what the light does once it is switched on: as a map, or as marks along one axis."""
 
 from typing import Any
 
@@ -24,12 +24,13 @@ STYLES = {
     "undecided": ("#c9c9c9", "....", "X"),
     "not_computed": ("#ffffff", "xxxx", ""),
 }
+# These dots mark the points at which the light misses a stable state.
 _MISSED: dict[str, Any] = {"linestyle": "", "marker": "o", "color": INK, "mec": "white", "mew": 0.4}
 _MISSED_LABEL = "a stable state is not reached"
 
 
 def draw_behaviour_map(axes: Axes, plane: Plane) -> list[Artist]:
-    """Returns the handles for a legend."""
+    """Colour the plane by behaviour, under the domains' boundaries. Return the handles for a legend."""
     result, names = plane.result, _present(plane.result)
     image = plane.image(result.data["behaviour"])
     for k, name in enumerate(names):  # in layers, as the domains are
@@ -49,7 +50,7 @@ def draw_behaviour_map(axes: Axes, plane: Plane) -> list[Artist]:
 
 
 def mark_behaviours(axes: Axes, result: Result) -> list[Artist]:
-    """The mean photons of each run, along the result's one axis. Returns the handles for a legend."""
+    """Mark each run's behaviour at its mean photons, along the one axis. Return the handles for a legend."""
     x, y, handles = result.axes[0].values, result.data["mean_photons"], list[Artist]()
     for name in _present(result):
         colour, _, marker = STYLES[name]

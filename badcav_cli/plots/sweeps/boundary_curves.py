@@ -1,4 +1,4 @@
-"""The boundaries of a refined result, as smooth curves. Places are fractions of the axes.
+"""Turn the boundaries of a refined result into smooth curves. Places are fractions of the axes.
 
 A traced crossing is only known to lie on a short edge between two samples of different domains. Each is
 moved along its own edge to where the curve bends least, so no sample ends up on the wrong side.
@@ -14,19 +14,25 @@ from matplotlib.tri import Triangulation
 from badcav_cli.arrays import Flags, Integers, Reals
 
 _OUTSIDE = 99  # the code of four far corners, which close every loop along the frame
-# Wiggles shorter than this share of the axes are ironed out. It is kept between these numbers of steps,
-# since fewer would leave the lattice showing, and more would bend a straight boundary towards a corner.
-_WIGGLE, _WIGGLE_STEPS = 0.04, (2.0, 7.0)
-_HELD, _ROUNDS = 1e6, 10  # the cost that holds a crossing at its edge's end; and the tries to find those
+_WIGGLE = 0.04  # of the axes; shorter wiggles are ironed out
+# That length is kept between these numbers of steps, since fewer would leave the lattice showing, and more
+# would bend a straight boundary towards a corner.
+_WIGGLE_STEPS = (2.0, 7.0)
+_HELD = 1e6  # the cost that holds a crossing at its edge's end
+_ROUNDS = 10  # tries at finding which crossings must be held
 _SHEAR = 1e-3  # takes a cell's four corners off one circle; such ties double the triangulation's time
-_REACH = 0.98  # of the way to a sample
-_LONGEST_CHORD, _PARTS = 0.01, 6  # a longer step is drawn as a cubic, in this many parts
+_REACH = 0.98  # of the way from an edge's middle to a sample: the farthest that a crossing is moved
+_LONGEST_CHORD = 0.01  # of the axes; a longer step is drawn as a cubic
+_PARTS = 6  # straight pieces in which that cubic is drawn
 _CORNER = 0.6  # the cosine of the sharpest turn that is rounded
 
 
 class Curves:
     def __init__(self, samples: Reals, codes: Integers, crossings: Reals, layers: Sequence[int]) -> None:
-        """`samples` (samples, 2) have the domains `codes`. `layers` are the domains as they are drawn."""
+        """Build the curves from `samples` (samples, 2), which have the domains `codes`.
+
+        `crossings` (points, 2) are the traced points, and `layers` the domains in the order of drawing.
+        """
         self._points = np.vstack([samples, [[-1, -1], [2, -1], [2, 2], [-1, 2]]])
         self._codes = np.append(codes, [_OUTSIDE] * 4)
         x, y = np.round(self._points.T, 11)
@@ -39,7 +45,7 @@ class Curves:
         low, high = self._points[self._edges.T]
         self._on_frame = self._codes[self._edges[:, 1]] == _OUTSIDE
         self._places = np.where(self._on_frame[:, None], low, (low + high) / 2)
-        self._crossing = np.full(len(self._edges), -1)  # on each edge
+        self._crossing = np.full(len(self._edges), -1)  # the index of the crossing on each edge, or −1
         mixed = np.flatnonzero(np.not_equal(*self._codes[self._edges.T]) & ~self._on_frame)
         if len(mixed) and len(crossings):
             self._crossing[mixed[scipy.spatial.KDTree(self._places[mixed]).query(crossings)[1]]] = range(
@@ -52,20 +58,20 @@ class Curves:
 
     @property
     def neighbours(self) -> Integers:
-        """The crossings (pairs, 2) that follow one another along a boundary."""
+        """Return the indices (pairs, 2) of the crossings that follow one another along a boundary."""
         pairs = self._crossing[self._steps]
         traced: Integers = pairs[pairs.min(axis=1) >= 0]
         return traced
 
     def smoothed(self, crossings: Reals) -> tuple[Reals, Reals]:
-        """Where each crossing is drawn, and the curve's unit tangent there, which is 0 at a corner."""
+        """Return where each crossing is drawn, and the curve's unit tangent there, which is 0 at a corner."""
         places, tangents, edges = crossings.copy(), np.zeros_like(crossings), self._crossing >= 0
         places[self._crossing[edges]] = self._places[edges]
         tangents[self._crossing[edges]] = self._tangents[edges]
         return places, tangents
 
     def lines(self) -> Reals:
-        """All the boundaries (points, 2), with a row of NaN wherever the pen is lifted."""
+        """Return all the boundaries (points, 2), with a row of NaN wherever the pen is lifted."""
         starts, ends = _chained(self._steps).T
         points, is_drawn = self._drawn(starts, ends)
         lifts = np.stack([self._places[ends], np.full((len(ends), 2), np.nan)], axis=1)
@@ -73,12 +79,15 @@ class Curves:
         return np.asarray(np.hstack([points, lifts])[np.column_stack([is_drawn, is_last, is_last])])
 
     def loops(self, domains: Collection[int]) -> list[Reals]:
-        """The outlines (points, 2) of these domains together, with their inside on the left."""
+        """Return the outlines (points, 2) of these domains together, with their inside on the left."""
         drawn = (self._drawn(loop, np.roll(loop, -1)) for loop in self._edge_loops(domains))
         return [points[is_drawn] for points, is_drawn in drawn]
 
     def _edge_loops(self, domains: Collection[int]) -> list[Integers]:
-        """Only edges with a traced crossing are kept: the others zigzag, and would pinch a thin domain."""
+        """Return the edges that each outline of these domains crosses, in order.
+
+        Only edges with a traced crossing are kept: the others zigzag, and would pinch a thin domain.
+        """
         inside = np.isin(self._codes, list(domains))[self._corners]
         after = np.roll(inside, -1, axis=1)
         following = dict(
@@ -101,7 +110,7 @@ class Curves:
         return np.unique(np.sort(steps[~self._on_frame[steps].any(axis=1)]), axis=0)
 
     def _triples(self) -> Integers:
-        """(before, edge, after) for every crossing that has two neighbours between the same two domains."""
+        """Return (before, edge, after) for each crossing with two neighbours between the same domains."""
         between = np.sort(self._codes[self._edges])[self._steps]
         steps = self._steps[np.all(between[:, 0] == between[:, 1], axis=1)]
         steps = np.unique(np.vstack([steps, steps[:, ::-1]]), axis=0)
@@ -128,7 +137,7 @@ class Curves:
         self._tangents[triples[1, gentle]] = _unit(back + ahead)[gentle]
 
     def _drawn(self, starts: Integers, ends: Integers) -> tuple[Reals, Flags]:
-        """The points (steps, parts, 2) of each step without its end, and which of them are drawn."""
+        """Return the points (steps, parts, 2) of each step without its end, and which of them are drawn."""
         first, chord = self._places[starts, None], (self._places[ends] - self._places[starts])[:, None]
         long = (np.linalg.norm(chord[:, 0], axis=1) > _LONGEST_CHORD) & ~(
             self._on_frame[starts] | self._on_frame[ends]
@@ -144,7 +153,7 @@ class Curves:
 
 
 def _chained(steps: Integers) -> Integers:
-    """Turned and ordered, so that each starts where the one before has ended, as far as they can."""
+    """Turn and order the steps (steps, 2), so that each starts where the last ended, as far as they can."""
     onward, chained = defaultdict[int, list[int]](list), []
     for first, second in steps.tolist():
         onward[first].append(second)
@@ -159,7 +168,7 @@ def _chained(steps: Integers) -> Integers:
 
 
 def _bends(places: Reals, triples: Integers, shortest: Reals) -> "scipy.sparse.csr_array":
-    """The matrix that takes all x, then all y, to the angle by which the curve turns at each triple."""
+    """Return the matrix that takes all x, then all y, to the angle of the curve's turn at each triple."""
     back, ahead = np.diff(places[triples], axis=0)
     normal = _unit(back + ahead)[:, ::-1] * [1, -1]
     before, after = (1 / np.maximum(np.linalg.norm(step, axis=1), shortest) for step in (back, ahead))
@@ -171,7 +180,7 @@ def _bends(places: Reals, triples: Integers, shortest: Reals) -> "scipy.sparse.c
 
 
 def _least_bent(slopes: "scipy.sparse.csc_array", angles: Reals) -> Reals:
-    """The shares s, from −1 to 1, that minimise |s|² + |angles + slopes · s|²."""
+    """Return the shares s, from −1 to 1, that minimise |s|² + |angles + slopes · s|²."""
     stiffness, push = slopes.T @ slopes, -slopes.T @ angles
     held = np.zeros(slopes.shape[1])  # −1 or 1 where a share is at its limit
     for _ in range(_ROUNDS):

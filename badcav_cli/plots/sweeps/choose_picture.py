@@ -42,7 +42,7 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class View:
-    """What to show of a result, and how."""
+    """A view says what to show of a result, and how."""
 
     quantity: str | None = None
     at: Mapping[str, object] = field(default_factory=dict)
@@ -55,7 +55,7 @@ class View:
 
 
 def draw_result(axes: Axes, result: Result, view: View) -> list[Artist]:
-    """A diagram or a map for two axes, curves for one. Returns the handles for a legend.
+    """Draw a diagram or a map for two axes, or curves for one. Return the handles for a legend.
 
     Curves and boundaries join what the axes already show. A refusal leaves the axes as they were.
     """
@@ -101,7 +101,7 @@ def draw_result(axes: Axes, result: Result, view: View) -> list[Artist]:
 
 
 def panels_of(result: Result, view: View) -> list[View]:
-    """A figure of its own may show several quantities, one above another."""
+    """Return a view for each panel: a figure of its own may show several quantities, one above another."""
     free = [axis for axis in result.axes if len(axis.values) > 1 and axis.name not in view.at]
     names = (
         usual_quantities(result)
@@ -134,7 +134,7 @@ def _draw_plane(axes: Axes, drawing: Drawing, sweep: DrawnSweep, as_outline: boo
 
 
 def _agree_on_hertz(axes: Axes, hertz: bool) -> bool:
-    """The first drawing on an axis decides between Hz and 1/s."""
+    """Tell whether to show rates in Hz or in 1/s. The first drawing on an axis decides."""
     earlier = [
         (d, unit) for which in "xy" for d in shared_drawings(axes, which) if (unit := d.rate_unit(which))
     ]
@@ -145,7 +145,7 @@ def _agree_on_hertz(axes: Axes, hertz: bool) -> bool:
 
 
 def _cut(result: Result, fixed: dict[str, int]) -> tuple[Result, list[str]]:
-    """The part to draw, and "name = value" of each axis that is fixed."""
+    """Return the part of the result to draw, and "name = value" for each axis that is fixed."""
     part = result.slice(fixed)
     if not part.axes:
         raise InputError("a single point has nothing to draw. Use `badcav info`, or `badcav point --plot`.")
@@ -156,7 +156,7 @@ def _slice_words(axis: Axis, index: int) -> str:
     value, unit = axis.values[index], parse_unit(axis.typed)
     if axis.is_angular and unit.hertz:
         return f"{symbol(axis)} = 2π × {in_hertz(unit.to_si(value), 4)}"
-    return f"{symbol(axis)} = {'2π × ' * (unit.hertz == 1)}{value:.4g} {shown_unit(axis)}".rstrip()
+    return f"{symbol(axis)} = {'2π × ' if unit.hertz == 1 else ''}{value:.4g} {shown_unit(axis)}".rstrip()
 
 
 def _choose_quantity(part: Result, asked: str, earlier: Drawing | None) -> str:
@@ -184,7 +184,7 @@ def _why_nothing_to_draw(part: Result, quantity: str) -> str | None:
 
 
 def _claim(axes: Axes, quantity: str, over: list[str], hertz: bool, as_outline: bool) -> Drawing:
-    """The record of what these axes show, which the new result must fit."""
+    """Return the record of what these axes show, or a new one. Raise OtherScaleError if this does not fit."""
     drawing = drawing_on(axes)
     if drawing is None:
         drawing = Drawing(quantity, over, hertz)
@@ -197,7 +197,7 @@ def _claim(axes: Axes, quantity: str, over: list[str], hertz: bool, as_outline: 
 
 
 def _title(sweeps: list[DrawnSweep], room: float) -> str:
-    """Only what is true of every sweep."""
+    """Return a title, wrapped to `room` points, that says only what is true of every sweep."""
     first = sweeps[0]
     title = first.result.title if all(s.result.title == first.result.title for s in sweeps) else ""
     same_overrides = all(s.result.overrides == first.result.overrides for s in sweeps)
@@ -217,7 +217,7 @@ def _write_note(axes: Axes, text: str) -> Artist:
 
 
 def _shown_axes(axes: Axes, result: Result, fixed: dict[str, int], hertz: bool) -> list[Axis]:
-    """Each with the unit to draw it in as `typed`. An earlier drawing along the same axis decides."""
+    """Return the result's axes, with the unit to draw each in as `typed`. An earlier drawing decides."""
     shown = {a.name: replace(a, typed="Hz") if hertz and a.is_angular else a for a in result.axes}
     for which, name in zip("xy", [name for name in shown if name not in fixed], strict=False):
         for drawing in shared_drawings(axes, which)[:1]:

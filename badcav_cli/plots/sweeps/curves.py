@@ -1,4 +1,4 @@
-"""A quantity along one axis, as a curve for every state."""
+"""Draw a quantity along one axis, as a curve for every state."""
 
 from dataclasses import replace
 from typing import Any
@@ -30,18 +30,20 @@ from badcav_cli.quantities import PER_STATE, PULSE
 from badcav_cli.results.sweep_result import Result
 from badcav_cli.steady.domains import Domain
 
+# The style of a curve, by whether its states are stable.
 _STYLES: dict[bool, dict[str, Any]] = {
     True: {"label": "stable", "gid": "stable"},
     False: {"ls": (0, (2, 1.5)), "lw": 1.0, "label": "unstable", "gid": "unstable"},
 }
 _DOUBT: dict[str, Any] = {"ls": "", "marker": "x", "ms": 5, "mew": 0.7, "label": IN_DOUBT, "gid": "doubt"}
-_FEW_POINTS = 25  # below this the points are marked, since the lines between them are only a guide
-_STRIP, _HEADROOM = 0.07, 0.09  # of the axes' height; and of the curves', to keep them clear of it
+_FEW_POINTS = 25  # fewer points are marked, since the lines between them are only a guide
+_STRIP = 0.07  # of the axes' height: the strip along the top that shows the domains
+_HEADROOM = 0.09  # of the curves' height: added above them, to keep them clear of the strip
 _FLAT = 1e-8  # of its value; a curve that varies by less would show only its rounding
 
 
 def draw_curves(axes: Axes, drawing: Drawing, sweep: DrawnSweep) -> list[Artist]:
-    """Add a sweep to the drawing, in the drawing's unit. Returns the handles for a legend.
+    """Add a sweep to the drawing, in the drawing's unit. Return the handles for a legend.
 
     A sweep by itself is black, under a strip that shows its domains. Several have a colour each.
     """
@@ -58,7 +60,7 @@ def draw_curves(axes: Axes, drawing: Drawing, sweep: DrawnSweep) -> list[Artist]
             )
         drawn = {line.get_gid() for other in drawing.sweeps for line in other.lines}
         if "unstable" not in drawn and (len(drawing.sweeps) > 1 or sweep.label):
-            drawn -= {"stable"}  # a black line in the legend would match no curve, and part none from another
+            drawn -= {"stable"}  # its black line in the legend would match no curve, and tell none apart
         handles: list[Artist] = [
             Line2D([], [], color=INK, **s) for s in (*_STYLES.values(), _DOUBT) if s["gid"] in drawn
         ]
@@ -99,7 +101,7 @@ def draw_curves(axes: Axes, drawing: Drawing, sweep: DrawnSweep) -> list[Artist]
 
 
 def _common_unit(axes: Axes, drawing: Drawing, values: Reals) -> ShownUnit:
-    """The first values on a y axis set its unit, so that whatever the user has added stays true."""
+    """Return the y axis' unit. Its first values set it, so that whatever the user has added stays true."""
     earlier = (other.unit for other in shared_drawings(axes, "y") if other.along_y == drawing.along_y)
     unit = next(filter(None, earlier), None)
     if unit or np.isfinite(values).any():
@@ -131,7 +133,7 @@ def _draw_branches(axes: Axes, result: Result, values: Reals, quantity: str) -> 
 
 
 def _draw_chain(axes: Axes, x: Reals, y: Reals, stable: Flags, marked: bool) -> list[Line2D]:
-    """Solid between stable states, and dashed up to them from an unstable one."""
+    """Draw a branch: solid between stable states, and dashed up to them from an unstable one."""
     lines = []
     for run in _runs(stable):
         solid = bool(stable[run[0]])
@@ -158,7 +160,7 @@ def _frame_x(axes: Axes, swept: list[Axis]) -> None:
 
 
 def _frame_y(axes: Axes, drawing: Drawing) -> None:
-    """Around all that is on this y axis, with room for the strip."""
+    """Set the scale and the limits of the y axis around all that is on it, with room for the strip."""
     declared = DRAWABLE[drawing.along_y]
     is_power_law = drawing.along_y in PULSE and not declared.signed and axes.get_xscale() == "log"
     if (declared.spans_decades or is_power_law) and any(not sweep.empty for sweep in drawing.sweeps):
@@ -210,5 +212,5 @@ def _name_domain(axes: Axes, domain: Domain, place: float) -> Artist:
 
 
 def _runs(values: np.ndarray) -> list[Integers]:
-    """The indices, split where the value changes."""
+    """Return the indices of the values, split wherever the value changes."""
     return np.split(np.arange(len(values)), np.flatnonzero(np.diff(values)) + 1)

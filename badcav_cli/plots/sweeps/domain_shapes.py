@@ -1,4 +1,4 @@
-"""The shapes of the domains in a plane: cells of the grid, or smooth regions after refinement."""
+"""Find and draw the shapes of the domains in a plane: the grid's cells, or smooth regions if refined."""
 
 from collections.abc import Collection, Sequence
 from typing import Any
@@ -21,12 +21,12 @@ from badcav_cli.plots.sweeps.thin_domains import sliver_segments
 from badcav_cli.results.sweep_result import Result
 from badcav_cli.steady.domains import Domain
 
-_OUTLINE = 0.35  # points
+_OUTLINE = 0.35  # points: the width of a boundary's line
 _SLIVER = 0.8  # points: the least width at which a domain's colour shows between its outlines
 
 
 class Plane:
-    """A result with two axes, sorted, with the first along x. Shapes are fractions of the axes."""
+    """A plane holds a result with two axes, sorted, with the first along x. Shapes are fractions of them."""
 
     def __init__(self, result: Result) -> None:
         self.result = result
@@ -38,7 +38,7 @@ class Plane:
         self._curves = self._trace() if result.boundaries else None
 
     def image(self, values: np.ndarray) -> np.ndarray:
-        """A grid array with rows along y."""
+        """Return an array over the grid as an image: sorted, and of the shape (y, x)."""
         return values[np.argsort(self.x.values)][:, np.argsort(self.y.values)].T
 
     def frame(self, axes: Axes) -> None:
@@ -46,11 +46,11 @@ class Plane:
         label_axis(axes, "y", self.y, shared_limits(axes, "y", self.y_edges[[0, -1]]))
 
     def region(self, domains: Collection[Domain]) -> Path:
-        """These domains together, in the axes' units."""
+        """Return the outline of these domains together, in the axes' units."""
         return self._path(self._loops(domains))
 
     def cells(self, where: Flags) -> Path:
-        """These cells of an image together, in the axes' units."""
+        """Return the outline of these cells of an image together, in the axes' units."""
         return self._path(self._rectangles(where))
 
     def fill(self, axes: Axes) -> None:
@@ -70,7 +70,7 @@ class Plane:
         return _stroke(axes, lines, colour, width, cap)
 
     def raster(self, size: int) -> Integers:
-        """The domains as they are drawn, on an even square raster with rows along y."""
+        """Return the domains as they are drawn, on an even square raster of the shape (y, x)."""
         codes = np.full((size, size), self.domains[0])
         for k, domain in enumerate(self.domains[1:], 1):
             codes[_inside(self._loops(self.domains[k:]), size)] = domain
@@ -98,7 +98,7 @@ class Plane:
         )
 
     def _rectangles(self, where: Flags) -> Sequence[Reals]:
-        """One for each run of cells: far lighter than a mesh, and sharp in a PDF."""
+        """Return a rectangle for each run of cells: far lighter than a mesh, and sharp in a PDF."""
         row, first, last = _runs(where)
         x, y = self.x.fraction(self.x_edges), self.y.fraction(self.y_edges)
         return list(np.stack([x[[first, last, last, first]].T, y[[row, row, row + 1, row + 1]].T], axis=-1))
@@ -124,7 +124,7 @@ class Plane:
 
 
 def paint(axes: Axes, shape: Path, colour: str, hatch: str | None = None, ink: str = INK) -> Artist | None:
-    """The edge, which has no width, gives the hatch its colour."""
+    """Fill a shape, unless it is empty. Its edge has no width, and only gives the hatch the colour `ink`."""
     if not len(shape):
         return None
     style: dict[str, Any] = {"facecolor": colour, "edgecolor": ink, "hatch": hatch, "linewidth": 0}
@@ -133,24 +133,24 @@ def paint(axes: Axes, shape: Path, colour: str, hatch: str | None = None, ink: s
 
 
 def cell_edges(axis: Axis) -> Reals:
-    """Halfway between the sorted values, in the axis' scale, and at its two ends."""
+    """Return the cells' edges: halfway between the sorted values, in the axis' scale, and at its two ends."""
     fractions = np.sort(axis.fraction(axis.values))
     return axis.value(np.concatenate([[0.0], (fractions[1:] + fractions[:-1]) / 2, [1.0]]))
 
 
 def _runs(where: Flags) -> tuple[Integers, Integers, Integers]:
-    """The row of each run of cells, its first column, and the one after its last."""
+    """Return the row of each run of true cells, its first column, and the one after its last."""
     row, column = np.nonzero(np.diff(where, axis=1, prepend=False, append=False))
     return row[::2], column[::2], column[1::2]
 
 
 def _apart(segments: Reals) -> Reals:
-    """From (segments, 2, 2) to points, with a row of NaN after each segment."""
+    """Turn segments (segments, 2, 2) into points, with a row of NaN after each segment."""
     return np.pad(segments, [(0, 0), (0, 1), (0, 0)], constant_values=np.nan).reshape(-1, 2)
 
 
 def _stroke(axes: Axes, points: Reals, colour: Any, width: float, cap: str) -> LineCollection:
-    """One line that is broken at each NaN is drawn far sooner than thousands of short ones."""
+    """Draw the points as one line, broken at each NaN, which is far quicker than thousands of short ones."""
     lines = [points] if len(points) else []
     # Snapped to pixels, the upright segments would step out of line with the others.
     strokes = LineCollection(lines, colors=colour, linewidths=width, capstyle=cap, snap=False, zorder=1.5)
@@ -159,7 +159,7 @@ def _stroke(axes: Axes, points: Reals, colour: Any, width: float, cap: str) -> L
 
 
 def _stroke_slivers(axes: Axes, segments: Reals, codes: Integers) -> None:
-    """Outlined strips along these segments (segments, 2, 2), each in its domain's colour."""
+    """Draw outlined strips along these segments (segments, 2, 2), each in its domain's colour."""
     if len(segments):
         _stroke(axes, _apart(segments), INK, _SLIVER + 2 * _OUTLINE, "butt")
     for code in np.unique(codes):
@@ -167,7 +167,7 @@ def _stroke_slivers(axes: Axes, segments: Reals, codes: Integers) -> None:
 
 
 def _inside(loops: Sequence[Reals], size: int) -> Flags:
-    """Whether the centre of each pixel has an odd number of the loops' sides to its left."""
+    """Mark the pixels inside the loops: those whose centre has an odd number of their sides to its left."""
     sides = np.zeros((size, size + 1), int)
     if len(loops):
         x, y = np.vstack(loops).T * size - 0.5

@@ -1,4 +1,4 @@
-"""What an axes already shows, so that a further sweep joins it truthfully or gets scales of its own."""
+"""Record what an axes shows, so that a further sweep joins it truthfully or gets scales of its own."""
 
 import tomllib
 from collections.abc import Mapping
@@ -19,9 +19,10 @@ from badcav_cli.plots.layout.style import BLUE, GREEN, INK, RED, verbatim
 from badcav_cli.plots.sweeps.shown_units import ShownUnit
 from badcav_cli.results.sweep_result import Result
 
+# Curves that share an axes take these colours in turn.
 LINE_COLOURS = (BLUE, RED, GREEN, "#e69f00", "#7b4fa3", "#56b4e9", "#8c564b", "#cc79a7")
-_MOST_SETTINGS = 3  # that a legend's entry has room for
-_LEGEND_WIDTH = 32  # letters, for two columns
+_MOST_SETTINGS = 3  # differing settings that a legend's entry has room for
+_LEGEND_WIDTH = 32  # letters in a line of a legend's entry, so that two columns fit
 
 
 class OtherScaleError(Exception):
@@ -42,7 +43,7 @@ class DrawnSweep:
 
 
 class Drawing(Artist):
-    """An invisible record. As a child of its axes, it goes when they are cleared."""
+    """This invisible artist records what its axes show. As their child, it goes when they are cleared."""
 
     def __init__(self, quantity: str, over: list[str], hertz: bool) -> None:
         super().__init__()
@@ -53,23 +54,23 @@ class Drawing(Artist):
         self.annotations: list[Artist] = []
         self.artists: list[Artist] = []  # of a diagram or a map, which another may replace
         self.key: list[Artist] = []  # the legend's handles that do not come from `sweeps`
-        self.handles: list[Artist] = []  # all of them
-        self.layers: list[Axes] = []  # that lie over these axes, with other scales
-        self.ink: ColorType = INK  # of a sweep by itself
+        self.handles: list[Artist] = []  # all the legend's handles
+        self.layers: list[Axes] = []  # the axes that lie over these, with other scales
+        self.ink: ColorType = INK  # the colour of a sweep that is drawn alone
 
     @property
     def along_y(self) -> str:
-        """The quantity of the curves. Behaviours are marked on those of the photons."""
+        """Return the quantity of the curves. Behaviours are marked on the curves of the photons."""
         return "photons" if self.quantity == "behaviour" else self.quantity
 
     def axis(self, which: str) -> Axis | None:
-        """The parameter along "x" or "y", if it is one."""
+        """Return the swept axis that runs along "x" or "y", or None if no parameter does."""
         return dict(zip("xy", self.sweeps[0].result.axes, strict=False)).get(which) if self.sweeps else None
 
     def rate_unit(self, which: str) -> str:
-        """Along "x" or "y". Empty if that is no rate."""
+        """Return the unit of the rate along "x" or "y", or "" if no rate is shown there."""
         if axis := self.axis(which):
-            return (axis.typed or "1/s") * axis.is_angular
+            return (axis.typed or "1/s") if axis.is_angular else ""
         return {"s-1": "1/s", "Hz": "Hz"}.get(self.unit.name if self.unit else "", "")
 
     def erase(self) -> None:
@@ -90,7 +91,7 @@ class Drawing(Artist):
             raise OtherScaleError(shares_x=over[0] == self.over[0])
 
     def colour_sweeps(self) -> list[Line2D]:
-        """Give each sweep's lines its own colour, or one that no other has. Returns handles for a legend."""
+        """Give each sweep's lines its own colour, or one that no other has. Return a legend's handles."""
         taken = {to_hex(sweep.colour) for sweep in self.sweeps if sweep.colour is not None}
         free = (
             [self.ink]
@@ -108,14 +109,14 @@ class Drawing(Artist):
         return handles
 
     def names(self) -> list[str]:
-        """For each sweep, what sets it apart from the others."""
+        """Return a name for each sweep in the legend, from what sets it apart from the others."""
         settings = [_settings(sweep.result) for sweep in self.sweeps]
         keys = dict.fromkeys(key for own in settings for key in own)
         differing = [key for key in keys if any(own.get(key) != settings[0].get(key) for own in settings)]
         titled = len({sweep.result.title for sweep in self.sweeps}) > 1
         names = []
         for sweep, own in zip(self.sweeps, settings, strict=True):
-            words = [sweep.result.title] * titled
+            words = [sweep.result.title] if titled else []
             if len(differing) <= _MOST_SETTINGS:
                 names_of = {key: key.rpartition(".")[2] for key in differing}
                 given = [f"{name} = {own[key]}" for key, name in names_of.items() if key in own]
@@ -126,7 +127,7 @@ class Drawing(Artist):
             names.append(verbatim(sweep.label or "", _LEGEND_WIDTH) or ", ".join(filter(None, parts)))
         return [
             (name if name and names.count(name) == 1 else f"sweep {k + 1}{name and ': '}{name}")
-            + " (nothing to draw)" * sweep.empty
+            + (" (nothing to draw)" if sweep.empty else "")
             for k, (name, sweep) in enumerate(zip(names, self.sweeps, strict=True))
         ]
 
@@ -136,20 +137,20 @@ def drawing_on(axes: Axes) -> Drawing | None:
 
 
 def shared_drawings(axes: Axes, which: str) -> list[Drawing]:
-    """On these axes, and on all that share their "x" or "y" axis."""
+    """Return the drawings on these axes, and on all that share their "x" or "y" axis."""
     group = axes.get_shared_x_axes() if which == "x" else axes.get_shared_y_axes()
     return [drawing for sibling in group.get_siblings(axes) if (drawing := drawing_on(sibling))]
 
 
 def shared_limits(axes: Axes, which: str, limits: ArrayLike) -> tuple[float, float]:
-    """Widened to what other panels show along an axis that they share with these axes."""
+    """Widen the limits to what other panels show along an axis that they share with these axes."""
     others = [drawing.axis(which) for drawing in shared_drawings(axes, which) if drawing.axes is not axes]
     ends = np.concatenate([limits, *(axis.values for axis in others if axis)])
     return ends.min(), ends.max()
 
 
 def _settings(result: Result) -> dict[str, str]:
-    """The config's single values by their dotted keys, without the title and the grid."""
+    """Return the config's single values by their dotted keys, without the title and the grid."""
 
     def flatten(table: Mapping[str, object], prefix: str) -> dict[str, str]:
         flat: dict[str, str] = {}

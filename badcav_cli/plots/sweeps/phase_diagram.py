@@ -1,4 +1,4 @@
-"""The phase diagram."""
+"""Draw the phase diagram, and name its domains."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -16,8 +16,8 @@ from badcav_cli.plots.sweeps.domain_shapes import Plane
 from badcav_cli.results.sweep_result import Result
 from badcav_cli.steady.domains import MEANINGS, Domain
 
-_RASTER = 160
-_SHRINKAGE = 0.8  # that a layout may still make of the axes, after the labels are placed
+_RASTER = 160  # pixels along each axis, among which the places of the labels are chosen
+_SHRINKAGE = 0.8  # the factor by which a layout may still shrink the axes, after the labels are placed
 _TYPE_SIZES = (1.2, 1.0, 0.85)  # of the figure's type; the largest that fits is used
 _HAIRLINE = 1.4  # points of half-width: the legend names a thinner domain, and a line would seem to miss it
 _LEGEND = {
@@ -33,14 +33,14 @@ _LEGEND = {
 
 
 def draw_diagram(axes: Axes, plane: Plane) -> list[Patch]:
-    """Returns the handles for a legend."""
+    """Fill and name the domains. Return the handles for a legend."""
     plane.fill(axes)
     name_domains(axes, plane, filled=True)
     return domain_handles(plane.domains, plane.result)
 
 
 def domain_handles(domains: Iterable[Domain], result: Result | None = None) -> list[Patch]:
-    """The legend of a `result` with a probe speaks of locking."""
+    """Return a legend's handles for these domains. Those of a `result` with a probe speak of locking."""
     own = result.meanings().items() if result is not None else ()
     names = _LEGEND | {
         domain: f"{domain.name}: {text.partition(':')[0]}" for domain, text in own if text != MEANINGS[domain]
@@ -53,7 +53,7 @@ def swatch(label: str, colour: str, hatch: str | None = None, ink: str = INK) ->
 
 
 def name_domains(axes: Axes, plane: Plane, filled: bool) -> None:
-    """Each at its roomiest spot. If they are `filled`, a thin one gets a tag of its colour, on a line."""
+    """Name each domain at its roomiest spot. If they are `filled`, a thin one gets a tag, on a line."""
     raster = plane.raster(_RASTER)
     pixel = np.array(axes_size(axes))[::-1] * _SHRINKAGE / _RASTER  # points, along rows and columns
     room = {Domain(code): _room(raster == code, pixel) for code in np.unique(raster)}
@@ -91,7 +91,10 @@ def _write(
     filled: bool,
     **tag: Any,
 ) -> None:
-    """`pixels` are of the domain and of its name. Both keep to the data through any change of limits."""
+    """Write a domain's name. `pixels` are a spot in the domain, and the place of the name.
+
+    Both keep to the data through any change of limits.
+    """
     spot, place = plane.values((np.array(pixels)[:, ::-1] + 0.5) / _RASTER)
     halo = patheffects.withStroke(linewidth=2, foreground=COLOURS[domain] if filled else "white")
     axes.annotate(
@@ -116,7 +119,7 @@ def _fitting_type(domain: Domain, room: float) -> float:
 
 
 def _radius(domain: Domain, size: float) -> float:
-    """Of a circle around the label, in points. Its serifs make it wider than the figure's type."""
+    """Return the radius of a circle around a label, in points, allowing for the width of its serifs."""
     return float(np.hypot(1.35 * text_width(domain.name, size), size) / 2)
 
 

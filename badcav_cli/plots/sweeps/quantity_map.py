@@ -1,4 +1,4 @@
-"""A quantity over a plane, as a map under the boundaries of the domains."""
+"""Draw a quantity over a plane, as a map under the boundaries of the domains."""
 
 import numpy as np
 import scipy  # its subpackages load on first use
@@ -25,22 +25,26 @@ from badcav_cli.results.sweep_result import Result
 from badcav_cli.steady.domains import Domain
 from badcav_cli.sweep.evaluation.one_quantity import of_brightest
 
-_STABLE = (Domain.I, Domain.V)
-_UNSTABLE = (Domain.II, Domain.III, Domain.IV, Domain.other)
-_HAS_VALUES = {"": _STABLE + _UNSTABLE, "stable": _STABLE, "unstable": _UNSTABLE}
-_FINE_CELLS, _WIDENING = 300, 1.5  # along an axis, at the most; and steps of the grid
-_DOUBT_HATCH, _DOUBT_INK = "xxxxx", "#e8590c"
-_HATCH, _HATCH_INK, _NO_VALUE = "////", "#777777", "#dedede"
+_STABLE = (Domain.I, Domain.V)  # the domains with a stable state
+_UNSTABLE = (Domain.II, Domain.III, Domain.IV, Domain.other)  # those that lase without one
+_HAS_VALUES = {"": _STABLE + _UNSTABLE, "stable": _STABLE, "unstable": _UNSTABLE}  # by a quantity's `only_if`
+_FINE_CELLS = 300  # cells along an axis, up to which a map's cells are divided to follow a boundary
+_WIDENING = 1.5  # steps of the grid by which the colours reach into blank cells, to meet a boundary
+_DOUBT_HATCH = "xxxxx"  # over values that are in doubt
+_DOUBT_INK = "#e8590c"  # the colour of that hatch
+_HATCH = "////"  # over values where no state is stable
+_HATCH_INK = "#777777"  # the colour of that hatch
+_NO_VALUE = "#dedede"  # the colour where no state is stable, for a quantity that only stable states have
 
 
 def map_values(result: Result, quantity: str) -> Reals:
-    """One value a point: of the brightest stable state or, where there is none, of the brightest state."""
+    """Return one value a point: that of the brightest stable state, or else of the brightest state."""
     values = quantity_values(result, quantity)
     return of_brightest(result.data, values) if quantity in PER_STATE else values
 
 
 def draw_map(axes: Axes, plane: Plane, quantity: str, hertz: bool) -> list[Artist]:
-    """Returns the handles for a legend."""
+    """Draw the map of a quantity, with its colour bar. Return the handles for a legend."""
     result, declared = plane.result, DRAWABLE[quantity]
     unit = choose_unit(quantity, quantity_values(result, quantity), hertz)
     image = plane.image(map_values(result, quantity) / unit.size)
@@ -72,12 +76,12 @@ def _mark_doubts(axes: Axes, plane: Plane, quantity: str) -> list[Artist]:
 
 
 def _widened(plane: Plane, image: Reals) -> tuple[Reals, Reals, Reals]:
-    """(x edges, y edges, values) that reach into the blank cells, up to the boundary that cuts them off.
+    """Return (x edges, y edges, values) that reach into the blank cells, up to the boundary that cuts them.
 
     A blank cell is divided, since its two sides may belong to regions whose values are far apart.
     """
     parts = int(np.clip(_FINE_CELLS // max(image.shape), 1, 8))
-    edges, places = [], []  # the second are the parts' middles, in steps of the grid
+    edges, places = [], []  # `places` are the parts' middles, in steps of the grid
     for axis, coarse in ((plane.x, plane.x_edges), (plane.y, plane.y_edges)):
         count = len(axis.values)
         fine = np.interp(np.arange(parts * count + 1) / parts, np.arange(count + 1), axis.fraction(coarse))
@@ -110,7 +114,7 @@ def _explain_blanks(axes: Axes, plane: Plane, quantity: str, image: Reals) -> li
             "not computed" if quantity in ("mean_photons", "run_duration") else "steady, dark or undecided"
         )
         blank = "no whole pulse" if quantity in PULSE else "no value" if quantity in PER_STEP else blank
-        return [swatch(blank, "white")] * bool(np.isnan(image).any())
+        return [swatch(blank, "white")] if np.isnan(image).any() else []
     only_if, handles = PER_STATE[quantity].only_if, list[Artist]()
     if only_if == "unstable":
         return [swatch("stable, or no lasing", COLOURS[Domain.none])]

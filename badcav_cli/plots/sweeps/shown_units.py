@@ -1,4 +1,4 @@
-"""A quantity's values in the unit that a figure shows, its label, and why it may have none."""
+"""Give a quantity's values in the unit that a figure shows, its label, and why it may have no values."""
 
 import math
 from dataclasses import replace
@@ -18,8 +18,8 @@ from badcav_cli.results.sweep_result import Result
 from badcav_cli.steady.domains import Domain
 
 DRAWABLE = PER_STATE | {name: PER_POINT[name] for name in (*DYNAMICS, *PULSE)} | PER_STEP
-OF_ONE_RUN = (*PULSE, *PER_STEP)  # steady states have nothing to say of these
-IN_DOUBT = "linear noise theory in doubt"
+OF_ONE_RUN = (*PULSE, *PER_STEP)  # quantities of a pulse or a sequence, of which the domains say nothing
+IN_DOUBT = "linear noise theory in doubt"  # the legend's words for a doubted value
 
 
 class ShownUnit(NamedTuple):
@@ -32,18 +32,19 @@ def default_quantity(result: Result) -> str:
 
 
 def usual_quantities(result: Result) -> tuple[str, ...]:
-    """Those that a config's own sections are there for, if any. Along one axis, each gets a panel."""
+    """Return the quantities to draw for a sequence, a pulse or a probe. Along one axis, each gets a panel."""
     if "step_excited" in result.data:
         return "step_excited", "step_emitted"
     if "peak_power" in result.data:
         return "peak_power" if np.isfinite(result.data["peak_power"]).any() else "peak_photons", "pulse_delay"
-    return ("transmission", "phase") * bool(result.probed.any())
+    return ("transmission", "phase") if result.probed.any() else ()
 
 
 def at_step(result: Result, quantity: str, asked: object) -> tuple[Result, str]:
-    """The result with only one step of its sequence, and words for that.
+    """Return the result with only one step of its sequence, and words that name the step.
 
-    It is chosen by its name or its place from 0. By default it is the last in which the quantity can change.
+    The step is chosen by its name or its place from 0. By default it is the last in which the quantity can
+    change.
     """
     names = result.step_names
     if asked is None:
@@ -60,8 +61,8 @@ def at_step(result: Result, quantity: str, asked: object) -> tuple[Result, str]:
         )
         raise bad_value(Option("--at step"), asked, f"not a step. {fix}")
     data = {name: array[..., index] if name in PER_STEP else array for name, array in result.data.items()}
-    repeat = f", repeat {names[:index].count(names[index]) + 1}" * (names.count(names[index]) > 1)
-    return replace(result, data=data), "step " * (not names[index].startswith("step")) + verbatim(
+    repeat = f", repeat {names[:index].count(names[index]) + 1}" if names.count(names[index]) > 1 else ""
+    return replace(result, data=data), ("step " if not names[index].startswith("step") else "") + verbatim(
         names[index]
     ) + repeat
 
@@ -91,7 +92,10 @@ def check_quantity(result: Result, quantity: str) -> None:
 
 
 def quantity_values(result: Result, quantity: str) -> Reals:
-    """(*grid, states), or (*grid) for the light in time. In the file's units, and NaN where there is none."""
+    """Return a quantity in the file's units, with NaN where it has no value.
+
+    The shape is (*grid, states) for a steady state's, and (*grid) for that of a run in time.
+    """
     if quantity in OF_ONE_RUN:
         return result.data[quantity]
     if quantity in DYNAMICS:
@@ -114,7 +118,7 @@ def choose_unit(quantity: str, values: Reals, hertz: bool) -> ShownUnit:
 
 
 def label_quantity(axis: Axis, result: Result, quantity: str, unit: ShownUnit) -> None:
-    cycles = r"$/2\pi$" * (unit.name == "Hz")
+    cycles = r"$/2\pi$" if unit.name == "Hz" else ""
     text = DRAWABLE[quantity].label.replace("{cycles}", cycles).replace("$$", "")
     label_scale(
         axis, text + (result.averaging_words if quantity == "allan_total" else ""), typeset_unit(unit.name)
@@ -122,7 +126,7 @@ def label_quantity(axis: Axis, result: Result, quantity: str, unit: ShownUnit) -
 
 
 def why_empty(result: Result, quantity: str) -> str:
-    """The reason that no value is shown, for a result that shows none."""
+    """Return the reason that a result has no value of this quantity to show."""
     if quantity in PER_STEP:
         return (
             "this step has none"

@@ -1,4 +1,4 @@
-"""Which states at neighbouring points of an axis belong to one branch, and where branches meet.
+"""Find which states at neighbouring points of an axis belong to one branch, and where branches meet.
 
 Nearness alone would join unrelated states, so two conserved properties come first. A state's parity,
 that of its count of unstable roots, changes only where it meets another state. And in a mirror-symmetric
@@ -25,8 +25,8 @@ class Place(NamedTuple):
     point: int  # along the axis
     slot: int  # along the result's last dimension
     place: complex  # shift + i·amplitude, each as a share of its range
-    odd: bool
-    side: int
+    odd: bool  # whether its count of unstable roots is odd
+    side: int  # the sign of δ
 
 
 Join = tuple[Place, Place]
@@ -38,7 +38,10 @@ class Branches(NamedTuple):
 
 
 def join_branches(result: Result, break_at_poles: bool = False) -> Branches:
-    """`break_at_poles` leaves a gap wherever a real root crosses the origin, as the pulling diverges."""
+    """Join the states of a result with one axis into branches.
+
+    `break_at_poles` leaves a gap wherever a real root crosses the origin, as the pulling diverges there.
+    """
     (axis,) = result.axes
     order = np.argsort(axis.values).tolist()
     states, mirrored = _states(result)
@@ -67,7 +70,7 @@ def join_branches(result: Result, break_at_poles: bool = False) -> Branches:
 
 
 def _states(result: Result) -> tuple[list[list[Place]], list[bool]]:
-    """At each point, the states, and whether they are their own mirror image."""
+    """Return the states at each point, and whether they are together their own mirror image in δ."""
     shift, amplitude, delta = np.nan_to_num(
         [result.data["shift"], np.sqrt(result.data["photons"]), result.data["delta"]]
     )
@@ -85,7 +88,7 @@ def _states(result: Result) -> tuple[list[list[Place]], list[bool]]:
 
 
 def _continue(before: list[Place], after: list[Place], symmetric: bool) -> list[Join]:
-    """The closest pairing of the states at two neighbouring points that keeps parity and side."""
+    """Return the closest pairing of the states at two neighbouring points that keeps parity and side."""
     forbidden, flipped = 1e6, 1e3  # costs that outweigh any distance, which is at most √2
 
     def cost(a: Place, b: Place) -> float:
@@ -101,7 +104,10 @@ def _continue(before: list[Place], after: list[Place], symmetric: bool) -> list[
 
 
 def _pitchforks(continued: list[Join], loose: list[Place]) -> list[Join]:
-    """(stem, arm) for both arms. They have the parity of the stem at the point where they are absent."""
+    """Return (stem, arm) for both arms of each pitchfork.
+
+    The arms have the parity that the stem has at the point where they are absent.
+    """
     arms: list[Join] = []
     for link in continued:
         if link[0].odd == link[1].odd:
@@ -119,7 +125,7 @@ def _pitchforks(continued: list[Join], loose: list[Place]) -> list[Join]:
 
 
 def _folds(ends: list[Place], symmetric: bool) -> list[Join]:
-    """Pairs of states that end together, the closest first."""
+    """Return the pairs of states that end together in a fold, the closest first."""
     folds: list[Join] = []
     for a, b in sorted(combinations(ends, 2), key=_distance):
         can_meet = a.point == b.point and a.odd != b.odd and (a.side == b.side or not symmetric)
@@ -129,7 +135,10 @@ def _folds(ends: list[Place], symmetric: bool) -> list[Join]:
 
 
 def _without_jumps(links: list[Join], position: list[float]) -> list[Join]:
-    """One state can end and another begin within a single step, which no count reveals."""
+    """Drop the links that jump from one state to another.
+
+    One state can end and another begin within a single step, which no count reveals.
+    """
     slopes = {(a, b): (b.place - a.place) / (position[b.point] - position[a.point]) for a, b in links}
     into = {b: slope for (_, b), slope in slopes.items()}
     out_of = {a: slope for (a, _), slope in slopes.items()}

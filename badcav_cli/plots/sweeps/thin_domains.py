@@ -1,17 +1,19 @@
-"""Domains too thin for their colour to show between their outlines, which are drawn as strokes."""
+"""Find the slivers: domains too thin for their colour to show between their outlines, drawn as strokes."""
 
 import numpy as np
 
 from badcav_cli.arrays import Integers, Reals
 from badcav_cli.plots.sweeps.boundary_curves import Curves
 
-_STEEPEST = 0.6  # the least sine at which a line of samples measures a sliver's width; the other line will
+# A line of samples measures a sliver's width only if it crosses at an angle with at least this sine.
+# Otherwise the line along the other axis does.
+_STEEPEST = 0.6
 
 
 def sliver_segments(
     crossings: Reals, between: Integers, curves: Curves, thinnest: Reals
 ) -> tuple[Reals, Integers]:
-    """The centre lines (segments, 2, 2) of the slivers, and their domains.
+    """Return the centre lines (segments, 2, 2) of the slivers, and their domains.
 
     `crossings` (points, 2) are the traced points as fractions of the axes, and `between` their domains.
     A domain is a sliver where it is under `thinnest` across, as a fraction of x and of y.
@@ -32,7 +34,7 @@ def sliver_segments(
 def _across(
     crossings: Reals, between: Integers, places: Reals, tangents: Reals, thinnest: Reals
 ) -> tuple[Reals, Integers]:
-    """For each crossing on a sliver's side, the step to its centre and its domain. Elsewhere the step is NaN.
+    """Return, for each crossing on a sliver's side, the step to its centre (elsewhere NaN) and its domain.
 
     A line of samples shows a sliver as two close crossings: into one domain, and out of it into a third.
     """
