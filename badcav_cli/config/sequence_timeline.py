@@ -128,8 +128,11 @@ class _Builder:
             given, atoms = self._with_lagging_atoms(given, samples, before)
             after = tuple(sorted((dict(after) | {"n_atoms": atoms}).items()))
         if any(np.ptp(values) for values in given(samples).values()):
+            edges = self._edges(given, np.unique(corners), samples)
+            times = np.union1d(edges, (edges[1:] + edges[:-1]) / 2)
+            ends = (times[[values.argmin(), values.argmax()]] for values in given(times).values())
             course = Course(
-                lambda times: self._lasers(given(times)), self._edges(given, np.unique(corners), samples)
+                lambda times: self._lasers(given(times)), edges, extremes=tuple(np.concatenate(list(ends)))
             )
         else:
             course = self.constant(_held(given(_ZERO)))

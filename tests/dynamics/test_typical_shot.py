@@ -186,3 +186,27 @@ def test_pumps_and_probes_switch_and_a_fading_probe_changes_little(seed):
         without, beside = ([getattr(step, name) for step in steps] for steps in (none, faint))
         assert beside == pytest.approx(without, abs=2e-3 * scale)
     assert all(0 <= step.excited <= 1 for step in bright)
+
+
+def test_a_short_wait_before_the_gate_does_not_cost_the_pulse_its_seed():
+    steps = {"duration": 1e-4}, {"duration": 0.1, "set": {"detuning": 0}}
+    opened = badcav_cli.evolve(with_steps(PULSE, "upper", *steps), detuning="10 MHz").steps[1]
+    assert opened.delay == pytest.approx(np.log(1e5) / (160 * np.pi), rel=0.01)
+
+
+@pytest.mark.parametrize("detuning", [5, 6, 40])
+def test_a_pulse_in_a_detuned_cavity_comes_later_by_its_lorentzian(detuning):
+    config = {"atom": {"model": "two-level", "gamma": 0}, "cavity": PULSE["cavity"], "pulse": {}}
+    pulse = badcav_cli.evolve(config, detuning=f"{80 * detuning} kHz").pulse
+    assert pulse.delay == pytest.approx(np.log(1e5) / (160 * np.pi) * (1 + 4 * detuning**2), rel=0.01)
+
+
+def test_a_train_of_probe_pulses_is_seen_whatever_their_count():
+    """Atoms on resonance with the detuned probe turn by its whole area, here π/2."""
+    atom = {"model": "two-level", "gamma": 0, "line_shift": 300}
+    probe = {"empty_photons": 0, "probe_detuning": 300}
+    config = {"atom": atom, "cavity": {"n_atoms": 1, "kappa": 1e7, "coupling": 1}, "probe": probe}
+    train = {"duration": 1, "set": {"empty_photons": "(pi * sin(8*pi*t/(1 s))**2)**2"}}
+    assert badcav_cli.evolve(with_steps(config, "lower", train)).steps[0].excited == pytest.approx(
+        0.5, abs=1e-3
+    )

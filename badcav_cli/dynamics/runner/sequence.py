@@ -46,6 +46,7 @@ class SequenceRun:
         self.doubt = ""  # why the first step without numbers has none
         self._traces: list[Trace] = []  # their fields are in the frame of the unshifted line
         self._history: list[Reals] = []
+        self._without_gain: dict[Course, float] = {}  # the time until which each need not be checked again
         self._method = functools.lru_cache(maxsize=64)(self.method)
         # The course of the last step; None if the laser or its atoms have been changed since.
         self._course = (
@@ -78,14 +79,18 @@ class SequenceRun:
         spontaneous = spontaneous_emission(plan, step, now, time_to_grow)
         if course.is_driven:
             now = now.at_true_size(equations.optical)
-        may_lack_seed = course is not self._course and now.time >= self._seeded_until
+        checked_until = max(self._seeded_until, self._without_gain.get(course, -math.inf))
+        may_lack_seed = course is not self._course and now.time >= checked_until
         has_time = isinstance(model, AtomsInTime) and model.collective_rate * time_to_grow > 1
         if plan.timeline.is_spontaneous and may_lack_seed and has_time:
             assert isinstance(model, AtomsInTime)
-            self._seeded_until = now.time + _SEED_LASTS * model.light_time
             seed = missing_seed(model, equations, now, demand, spontaneous.extra)
-            if seed and seed.growth * time_to_grow > 1:
-                now, self.seed = seed.sown(equations, now), seed
+            until = now.time + _SEED_LASTS * model.light_time
+            if not seed or seed.growth * time_to_grow <= 1:
+                self._without_gain[course] = until
+            else:
+                self._seeded_until = until
+                now, self.seed = (seed.sown(equations, now), seed) if seed.area else (now, None)
         if spontaneous.floor:
             now = with_some_light(equations, now, course.rates.coupling)
         method, self._course = self._method(course, demand, spontaneous), course
@@ -140,6 +145,7 @@ class SequenceRun:
         else:
             density = plan.turned(step, now.density, now.probe_angle)
         self.now, self._course, self._seeded_until = now._replace(density=density), None, -math.inf
+        self._without_gain.clear()
         self._history.append(plan.history(step, np.zeros(1), np.zeros(1)))
         self._keep(step.course)
         return 0.0, self.now.photons, 0.0, math.nan

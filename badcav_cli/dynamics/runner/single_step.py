@@ -96,7 +96,7 @@ class SwitchOn:
                 self._advance(duration, duration / _FEWEST_IN_A_PULSE, _is_affordable, None).now.elapsed
                 < 0.999 * duration
             ):
-                raise InputError(f"a run of {duration:g} s would take more than {OPEN_STEPS:,} steps.")
+                raise InputError(f"a run of {duration:g} s would pass the limit on its steps or its work.")
         return self.trace()
 
     def trace(self) -> Trace:

@@ -30,6 +30,7 @@ class Course:
     lasers: Callable[[Reals], list[Laser]]  # from times in s since the step began
     edges: Reals  # s: of the pieces of time on which it is smooth, as in a `Schedule`
     report: PointReport | None = None  # of a laser that stays as it is, if its states are known already
+    extremes: tuple[float, ...] = ()  # s: the times at which a parameter that varies is lowest or highest
 
     @property
     def varies(self) -> bool:
@@ -42,7 +43,10 @@ class Course:
         A laser that stays as it is has only the time 0.
         """
         places = np.linspace(0, len(self.edges) - 1, _SAMPLES)
-        return np.interp(places, np.arange(len(self.edges)), self.edges) if self.varies else np.zeros(1)
+        if not self.varies:
+            return np.zeros(1)
+        # A periodic change can hide from evenly spaced samples.
+        return np.union1d(np.interp(places, np.arange(len(self.edges)), self.edges), self.extremes)
 
     @functools.cached_property
     def samples(self) -> list[Laser]:

@@ -57,7 +57,7 @@ class Seed(NamedTuple):
 def missing_seed(
     model: AtomsInTime, equations: Equations, snapshot: Snapshot, demand: Demand, extra: float
 ) -> Seed | None:
-    """Return the seed that brings the growing mode up to its noise; None if none grows or needs one.
+    """Return the seed that brings the growing mode up to its noise; None if there is none, or ample light.
 
     `extra` are the photons by which `dynamics/steppers/spontaneous_emission.py` will renew the noise, so that
     the seed need not.
@@ -73,7 +73,7 @@ def missing_seed(
     )
     renewed = min(_RENEWED * extra * mode.stiffness, _RENEWED)
     if (lacking := math.sqrt(mode.noise * (1 - renewed)) - abs(amplitude)) <= 0:
-        return None
+        return Seed(0j, 1.0, mode.root.real)
     area = lacking * cmath.exp(1j * cmath.phase(amplitude)) / mode.excited
     renewal = mode.noise / abs(mode.excited) ** 2 * strength / (1 + model.cavity.thermal_photons)
     return Seed(area * min(1.0, _WIDEST / abs(area * model.ensemble.coupling)), renewal, mode.root.real)
@@ -144,7 +144,8 @@ def _growing_mode(
 ) -> _Mode | None:
     """Return the fastest-growing mode of weak light, or None if none is found.
 
-    It is sought on classes of its own, so that it does not depend on the length of the run.
+    It is sought on classes of its own, so that it does not depend on the length of the run. A slow mode is
+    sought again on finer ones, since it might be that of a single class.
     """
     cavity, optical = model.cavity, equations.kinds[0].optical
     damping = min(
@@ -158,13 +159,20 @@ def _growing_mode(
         demand = demand._replace(horizon=demand.horizon / 2)
     if model.entries(demand) > _MOST_ENTRIES:
         return None  # the atoms dephase far faster than their light could grow
-    grid = model.grid(demand)
-    equations, density = model.equations(grid, demand), carry_over(snapshot.density, snapshot.grid, grid)
-    lines, empty = _Lines(equations), complex(cavity.kappa / 2, cavity.detuning)
+    empty = complex(cavity.kappa / 2, cavity.detuning)
     highest = 2 * strength / (empty.real + math.sqrt(empty.real**2 + 4 * strength))
-    root = _rightmost_root(lines.poles, residues := lines.residues(density, 1), empty, highest)
-    if root.real * demand.horizon < _RESOLVED:
-        return None
+    while True:
+        grid = model.grid(demand)
+        equations, density = model.equations(grid, demand), carry_over(snapshot.density, snapshot.grid, grid)
+        lines = _Lines(equations)
+        root = _rightmost_root(lines.poles, residues := lines.residues(density, 1), empty, highest)
+        if root.real * demand.horizon >= _RESOLVED:
+            break
+        if root.real <= 0:
+            return None
+        demand = demand._replace(horizon=2 * _RESOLVED / root.real)
+        if model.entries(demand) > _MOST_ENTRIES / 10:
+            return None
     # As the upper levels empty, they renew less of the noise.
     change = np.hstack(
         [kind.dark @ y for kind, y in zip(equations.kinds, equations.by_kind(density), strict=True)]

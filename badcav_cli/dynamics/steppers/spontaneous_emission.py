@@ -2,9 +2,9 @@
 
 The atoms' dipole never falls below its projection noise, |ρ_eg|² = ρ_ee/N. Dephasing keeps renewing that
 noise. So the upper levels emit as if the cavity held Γ/(Γ + κ/2) photons more, where Γ is the half width of
-the atoms' line: this is the "n + 1" of a good cavity. Both begin once the light has sunk well
-below its noise, and end well below the laser's steady states. So states, and orbits that stay bright, are
-those of the mean field. The dipole that the atoms start with is in `dynamics/start/seed.py`.
+the atoms' line: this is the "n + 1" of a good cavity. Both act from the start of a step, and again once the
+light has sunk well below its noise, and end well below the laser's steady states. So states, and orbits that
+stay bright, are those of the mean field. The dipole that the atoms start with is in `dynamics/start/seed.py`.
 """
 
 import math
