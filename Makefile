@@ -9,7 +9,7 @@ FIGURES := fig1 fig3 fig4 fig5-full figB1 figB2 claims states
 VIEWS := linewidth orbits-lorenz-haken orbits-fig5b
 MAPS := fig5b lorenz-haken two-ensembles
 
-.PHONY: help install fig5 examples gallery dynamics paper test cross-check references lint lint-page wheel oldest newest slurm wine workflow bench docs-figures clean $(EXAMPLES) $(FIGURES)
+.PHONY: help install fig5 examples gallery dynamics paper test cross-check coverage references lint lint-page wheel oldest newest slurm wine workflow bench docs-figures clean $(EXAMPLES) $(FIGURES)
 .SECONDARY:
 .NOTPARALLEL:  # each run already uses every core
 
@@ -20,7 +20,7 @@ help:
 	@echo "make dynamics  the maps of what the light does, in $(OUT)/dynamics/"
 	@echo "make paper     every computed figure, in $(OUT)/paper/; or one of: $(FIGURES)"
 	@echo "make install   only the command, as $(BIN)/badcav"
-	@echo "make test, make cross-check, make lint, make wheel"
+	@echo "make test, make cross-check, make coverage, make lint, make wheel"
 	@echo "make oldest, make newest PYTHON=..., make slurm, make wine, make workflow: see docs/contributing.md"
 	@echo "make references  computes the tests' reference data again with QuTiP, and compares"
 	@echo "make bench     BASELINE=FOLDER also times the checkout of another version"
@@ -125,6 +125,10 @@ test: $(VENV)/installed-test
 
 cross-check: $(VENV)/installed-test
 	$(BIN)/python -m pytest -n 2 --dist worksteal -m slow
+
+# The kernels count as reached where a test runs them as plain Python.
+coverage: $(VENV)/installed-test
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m 'not slow or plain' --cov=badcav_cli --cov-report=term-missing:skip-covered
 
 lint: $(VENV)/installed-lint
 	$(BIN)/ruff check --no-cache .

@@ -21,6 +21,11 @@ from badcav_cli.results.atomic_write import HDF5_SIGNATURE
 from badcav_cli.results.migration import migrate_config
 from badcav_cli.version import __version__
 
+if TYPE_CHECKING:
+    import xarray
+
+# HDF5 links arrays to their dimensions by these attributes, which are no part of the data.
+_BOOKKEEPING = ("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST")
 FORMAT_VERSION = 5  # of the files that are written; a file with a higher one is refused
 SWEEP = "sweep"  # the `content` attribute of a sweep's file
 EVOLUTION = "evolution"  # the `content` attribute of a trace's file
@@ -146,17 +151,8 @@ def _check_mark(path: Path, file: h5py.File, content: str | None) -> None:
         )
 
 
-if TYPE_CHECKING:
-    import xarray
-
-# HDF5 links arrays to their dimensions by these attributes, which are no part of the data.
-_BOOKKEEPING = ("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST")
-
-
 def dataset_of(image: memoryview) -> "xarray.Dataset":
     """Return the xarray Dataset of the root group of a file, given the file's bytes."""
-    import h5py
-
     try:
         import xarray
     except ImportError:

@@ -69,6 +69,8 @@ def test_every_constant_that_kernels_import_is_in_the_caches_key():
 def test_the_first_point_needs_no_compiler(tmp_path):
     script = (
         "import sys, badcav_cli\n"
+        "from badcav_cli.studies.point import point\n"
+        "point._GRACE = float('inf')  # so that a busy machine does not start the compiler\n"
         f"state = badcav_cli.analyse_point({str(example('fig5b'))!r}, w=250, delta_0=10).states[0]\n"
         "print(f'{state.linewidth:.6g} {state.pulling:.6g}', 'numba' in sys.modules)"
     )
