@@ -1,1 +1,1 @@
-"""Where should the laser run? `optimise.py` has the steps."""
+"""`badcav optimise` finds the setting at which the laser should run. Start with `optimise.py`."""

@@ -1,4 +1,4 @@
-"""What a [design] asks for: its goal, its ranges, its requirements and its tolerances."""
+"""Read what a [design] asks for: its goal, its ranges, its requirements and its tolerances."""
 
 import itertools
 import re
@@ -25,17 +25,21 @@ from badcav_cli.studies.section_numbers import (
 from badcav_cli.sweep.evaluation.one_quantity import check_available, quantity_kind
 from badcav_cli.sweep.evaluation.scattered_points import with_parameters
 
-MOST_PARAMETERS, _MOST_REQUIREMENTS = 6, 20
+MOST_PARAMETERS = 6  # in `vary`, and again in `tolerate`; the cost of the search grows quickly with each
+_MOST_REQUIREMENTS = 20  # texts in `require`; each that binds costs a further search
+# The quantities of a stable state that a goal or a requirement may name.
 _KINDS = {
     name: quantity_kind(name)
     for name, one in PER_STATE.items()
     if one.dtype == "float64" and one.only_if != "unstable"
 }
-_COMPARISON = re.compile("(<=|>=|≤|≥|<|>)")
-_DECADE = 10.0  # a range that spans more is searched in its logarithm
+_COMPARISON = re.compile("(<=|>=|≤|≥|<|>)")  # splits a requirement into its sides, and keeps the signs
+_DECADE = 10.0  # a range whose ends differ by a larger factor is searched in its logarithm
 
 
 class Span(NamedTuple):
+    """A span is the range of one varied parameter, in SI. A fraction from 0 to 1 names a place in it."""
+
     name: str
     low: float
     high: float
@@ -61,7 +65,10 @@ class Requirement(NamedTuple):
     slack: float = 0.0  # the share by which it is eased
 
     def margin(self, values: Values) -> Reals:
-        """From −1 to 1, against the larger side. It is met where this is 0 or more."""
+        """Return how well the requirement is met, from −1 to 1: 0 or more where it is.
+
+        The margin is the difference of the two sides over the sum of their sizes.
+        """
         lesser, greater = self.lesser(values), self.greater(values)
         is_upper_limit = bool(self.lesser.names & _KINDS.keys()) or not self.greater.names
         excess = greater - lesser + self.slack * np.abs(greater if is_upper_limit else lesser)
@@ -72,18 +79,21 @@ class Requirement(NamedTuple):
 
 @dataclass(frozen=True)
 class Goals:
-    config: Config  # which can be given a column for each varied or tolerated name
+    config: Config  # it can be given a column of values for each varied or tolerated name
     best: Expression
     sign: int  # −1 if more is better
     spans: tuple[Span, ...]
     requirements: tuple[Requirement, ...]
     tolerances: Mapping[str, Expression]
     room: float = 1.0  # multiplies the tolerances
-    damping: float = 0.0  # the least that counts as stable, against the width of the line
+    damping: float = 0.0  # the least damping that counts as stable, over the width of the line
 
     @property
     def quantities(self) -> list[str]:
-        """Those of a state that it uses. A config's own name stays its own."""
+        """Return the quantities of a state that the goal and the requirements use.
+
+        A name that the config defines means the config's parameter, and not the quantity.
+        """
         sides = (side for one in self.requirements for side in (one.lesser, one.greater))
         names = self.best.names.union(*(side.names for side in sides))
         return [name for name in _KINDS if name in names and name not in parameter_names(self.config)]
@@ -174,7 +184,7 @@ def _span(config: Config, name: str, ends: object) -> Span:
 
 
 def _requirements(config: Config, text: object) -> list[Requirement]:
-    """A chain such as "1 Hz < w < 5 Hz" makes two."""
+    """Parse a comparison into its requirements. A chain such as "1 Hz < w < 5 Hz" makes two."""
     parts = [part.strip() for part in _COMPARISON.split(text)] if isinstance(text, str) else []
     if len(parts) not in (3, 5) or not all(parts):
         raise bad_value("design.require", text, 'write a comparison with < or >, as "power > 0.5 pW".')

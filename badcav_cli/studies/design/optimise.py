@@ -1,4 +1,4 @@
-"""The setting whose worst case is best, and why it is no better."""
+"""Find the setting whose worst case is best, and the limits that keep it from being better."""
 
 import contextlib
 from collections.abc import Iterator
@@ -25,7 +25,8 @@ from badcav_cli.studies.point.point import compile_for, explain_point
 from badcav_cli.studies.section_numbers import kind_of, unit_of
 from badcav_cli.sweep.progress import Meter
 
-STABILITY, EASING = "stability", 0.1
+STABILITY = "stability"  # the name of the edge of stability among the limits that bind
+EASING = 0.1  # the share by which a limit is eased, to tell what it costs
 _CLOSE = 0.004  # of each range, or of a requirement's sides: a limit that is nearer may bind
 _WORTHWHILE = 3e-4  # relative: a smaller gain is the error of the search
 _SWITCH_ON = 5e4  # in the light's own time: how long the answer is run from the dark
@@ -34,15 +35,16 @@ _FAILING = 0.02  # of all trials; fewer without a verdict are those that fell on
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Design:
+    """A design holds the best setting that was found, its goal's value, and the limits that bind it."""
+
     feasible: bool
-    at: dict[str, float]  # if none is feasible, of the nearest miss
-    value: float  # NaN where there is no stable state
-    worst: float
-    binding: tuple[str, ...]  # if none is feasible, what the nearest miss fails
-    gains: dict[
-        str, float | None
-    ]  # of each of those: the share by which `worst` improves if it is eased by 10%
-    checked: int  # points within the tolerances
+    at: dict[str, float]  # the varied parameters, in SI; if no setting is feasible, of the nearest miss
+    value: float  # of the goal at that setting; NaN where there is no stable state
+    worst: float  # of the goal within the tolerances
+    binding: tuple[str, ...]  # the limits that it touches; or what the nearest miss fails
+    # For each of those limits, the share by which `worst` improves if it is eased by 10%.
+    gains: dict[str, float | None]
+    checked: int  # how many points within the tolerances were checked
     warnings: tuple[str, ...]
     config: Config  # of that setting
     text: str = ""  # as `badcav optimise` prints it
@@ -137,13 +139,14 @@ def _failures(goals: Goals, found: Found) -> list[str]:
         for one, margins in zip(goals.requirements, found.check.margins[:, 0], strict=True)
         if np.any(margins[is_stable] < 0)
     )
-    return [*[STABILITY] * (not is_stable.all()), *missed]
+    return [*([] if is_stable.all() else [STABILITY]), *missed]
 
 
 def _gains(goals: Goals, trials: Trials, found: Found) -> Iterator[tuple[str, float | None]]:
-    """Each limit that is close is eased, and the search goes on from the answer.
+    """Yield each limit that binds, with the share that easing it gains, or None if it cannot be eased.
 
-    Stability is eased by smaller tolerances.
+    Each limit that is close is eased, and the search goes on from the answer. Stability is eased by smaller
+    tolerances.
     """
     setting, offsets, size = found.setting, found.offsets, len(found.setting)
     before = trials(goals, setting[None], offsets).worst(goals.sign)[0]
@@ -195,8 +198,9 @@ def _doubts(goals: Goals, found: Found, config: Config) -> Iterator[str]:
 
 
 def _lasting_pulses(goals: Goals, found: Found) -> Iterator[str]:
-    """The laser is switched on from the dark: at the setting, and where its tolerances leave it the least
-    damped.
+    """Yield a warning if the laser keeps pulsing once it is switched on from the dark.
+
+    It is tried at the setting, and where its tolerances leave it the least damped.
     """
     places = places_of(goals, found.setting[None], np.array([0 * found.least_damped, found.least_damped]))
     for row, where in enumerate(("at this setting", "within the tolerances")[: 1 + bool(goals.tolerances)]):

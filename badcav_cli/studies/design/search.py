@@ -1,7 +1,7 @@
-"""The search: Sobol samples find the islands, and differential evolution climbs the best few.
+"""Search for the best setting: Sobol samples find the islands, and differential evolution climbs a few.
 
-It scores against a short list of points of the tolerances. Whenever a dense check of its answer finds a worse
-one, that joins the list, and the search goes on.
+A setting is scored against a short list of points of the tolerances. Whenever a dense check of the answer
+finds a worse point, that joins the list, and the search goes on.
 """
 
 import itertools
@@ -15,18 +15,21 @@ from badcav_cli.arrays import Reals
 from badcav_cli.studies.design.goals import Goals
 from badcav_cli.studies.design.trials import MISSED, UNSTABLE, TrialOutcome, Trials
 
-SAMPLES_WITHIN, ALONG_EDGES = 512, 15  # of the dense check
-_ISLANDS, _GLANCE, _ROUNDS = 3, 8, 8  # that are climbed; for how many generations at first; and checks
+SAMPLES_WITHIN = 512  # points of the dense check inside the tolerances; a power of 2, as Sobol's must be
+ALONG_EDGES = 15  # points of the dense check on each edge; four times as many for one or two tolerances
+_ISLANDS = 3  # the best islands of stability, which are all climbed
+_GLANCE = 8  # generations for which each is climbed, before one is chosen
+_ROUNDS = 8  # the most dense checks, each after a further climb
 _SETTLED = 2e-6  # the scatter of the scores at the end, which places a flat optimum to 0.2%
 _SPARE = 1.001  # times the tolerances in the search, since an edge of stability may bulge between two points
-_FIRST_MARGIN = 1e-4
-_AGREES = 1e-3  # of the check's score with the search's
+_FIRST_MARGIN = 1e-4  # relative: the room kept from each limit after a failed check; it triples each round
+_AGREES = 1e-3  # by so much the dense check's score may exceed the search's
 
 
 class Found(NamedTuple):
     setting: Reals
-    offsets: Reals  # the short list
-    check: TrialOutcome  # its first point is the setting itself
+    offsets: Reals  # the short list of points of the tolerances
+    check: TrialOutcome  # the dense check; its first point is the setting itself
     least_damped: Reals  # the point of the check whose root is the nearest to the imaginary axis
 
 
@@ -46,17 +49,19 @@ def best_setting(goals: Goals, trials: Trials) -> Found:
         wide = replace(
             wide, damping=spare, requirements=tuple(one._replace(slack=-spare) for one in goals.requirements)
         )
-        if (
-            trials(wide, population.clip(0, 1), offsets).worst(goals.sign).min() > MISSED
-        ):  # no small move mends it
+        # If no small move makes the setting feasible again, look for another island.
+        if trials(wide, population.clip(0, 1), offsets).worst(goals.sign).min() > MISSED:
             population = _best_island(wide, trials, offsets)
     return Found(setting, offsets, check, points[np.nan_to_num(check.root_distance[0], nan=np.inf).argmin()])
 
 
 def _best_island(goals: Goals, trials: Trials, offsets: Reals) -> Reals:
-    """A population on it. Only samples that are stable themselves are tried with their tolerances."""
+    """Return a population of settings on the most promising island of stability.
+
+    Only samples that are stable themselves are tried with their tolerances.
+    """
     size = len(goals.spans)
-    for power in (7, 10):  # the second, if the islands are small
+    for power in (7, 10):  # eight times as many samples, if none of the first is stable
         samples = _sobol(size, power + min(size, 4))
         scores = trials(goals, samples, 0 * offsets[:1]).worst(goals.sign) + 2 * UNSTABLE
         if (is_stable := scores < 3 * UNSTABLE).any():
@@ -78,11 +83,11 @@ def climb(
     generations: int,
     settled: float = _SETTLED,
 ) -> tuple[float, Reals]:
-    """(the best score, the population from the best to the worst)"""
+    """Run differential evolution, and return (the best score, the population from best to worst)."""
 
     def scores(settings: Reals) -> Reals:
-        # A trial may pass an end and is put back on it, since SciPy would draw it again and never reach the
-        # end.
+        # A trial may pass an end of its range, and is put back on it. SciPy itself would draw such a trial
+        # again, and so never reach the end.
         return trials(goals, settings.T.clip(0, 1), offsets).worst(goals.sign)
 
     result = scipy.optimize.differential_evolution(
@@ -105,15 +110,16 @@ def climb(
 
 
 def around(setting: Reals, radius: float) -> Reals:
-    """A population that has this setting as its first member."""
+    """Return a population within `radius` of a setting, with that setting as its first member."""
     cloud = 2 * _sobol(len(setting), 6)[1 : _members(len(setting))] - 1
     return np.vstack([setting, setting + radius * cloud]).clip(-0.02, 1.02)
 
 
 def dense_check(goals: Goals, trials: Trials, setting: Reals) -> tuple[TrialOutcome, Reals]:
-    """(the outcome, its points).
+    """Try a setting at many points of its tolerances, and return (the outcome, those points).
 
-    A strip that crosses the box must cross one of its edges, so those get the most.
+    The tolerances form a box. A strip of instability that crosses it must cross one of its edges, so those
+    are sampled most closely.
     """
     count = len(goals.tolerances)
     points = corners = _corners(count)
@@ -127,7 +133,7 @@ def dense_check(goals: Goals, trials: Trials, setting: Reals) -> tuple[TrialOutc
         ]
         points = np.vstack([corners, *edges, 2 * _sobol(count, SAMPLES_WITHIN.bit_length() - 1) - 1])
     outcome = trials(goals, setting[None], points)
-    for radius in (0.1, 0.02) * bool(count):
+    for radius in (0.1, 0.02) if count else ():
         centres = points[
             [
                 *_worst_points(outcome, goals.sign),
@@ -148,7 +154,7 @@ def dense_check(goals: Goals, trials: Trials, setting: Reals) -> tuple[TrialOutc
 
 
 def _worst_points(outcome: TrialOutcome, sign: int) -> list[int]:
-    """For the score, for the goal, and for each requirement."""
+    """Return the index of the worst point for the score, for the goal, and for each requirement."""
     goal = np.nan_to_num(sign * outcome.value[0], nan=-np.inf)
     return [
         int(outcome.scores(sign)[0].argmax()),
@@ -158,7 +164,7 @@ def _worst_points(outcome: TrialOutcome, sign: int) -> list[int]:
 
 
 def _deciding(goals: Goals, trials: Trials, population: Reals, offsets: Reals) -> Reals:
-    """Those of the points that are the worst for some setting near the best."""
+    """Return those points of the tolerances that are the worst for some setting near the best."""
     scores = trials(goals, np.vstack([population, around(population[0], 0.03)]).clip(0, 1), offsets).scores(
         goals.sign
     )
@@ -170,7 +176,7 @@ def _deciding(goals: Goals, trials: Trials, population: Reals, offsets: Reals) -
 
 
 def _snapped(goals: Goals, trials: Trials, setting: Reals, offsets: Reals, score: float) -> Reals:
-    """With 0 or an end of the range in place of a value that is all but that, and is no better."""
+    """Return the setting with each value moved onto a nearby 0 or end of its range, if that is no worse."""
     for k, span in enumerate(goals.spans):
         for round_one in (0.0, 1.0, *[span.fraction(0.0) for _ in range(span.low < 0 < span.high)]):
             trial = np.where(np.arange(len(setting)) == k, round_one, setting)
@@ -183,7 +189,7 @@ def _snapped(goals: Goals, trials: Trials, setting: Reals, offsets: Reals, score
 
 
 def _corners(count: int) -> Reals:
-    """After the centre."""
+    """Return the centre and then the corners of the box of `count` tolerances: shape (points, count)."""
     return np.array([(0.0,) * count, *(itertools.product((-1.0, 1.0), repeat=count) if count else ())])
 
 

@@ -1,4 +1,4 @@
-"""A design, in words."""
+"""Put a design into words."""
 
 import math
 from collections.abc import Iterator

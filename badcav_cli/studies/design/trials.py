@@ -23,28 +23,32 @@ from badcav_cli.sweep.evaluation.stable_state import stable_states
 from badcav_cli.sweep.progress import Meter
 
 # A score is about the logarithm of the goal. Each kind of failure adds more than any lesser one can.
-DOUBTED, MISSED, UNSTABLE = 1e3, 1e4, 1e7
+DOUBTED = 1e3  # for a linewidth that is in doubt
+MISSED = 1e4  # for a requirement that is not met
+UNSTABLE = 1e7  # for a point outside domain I
 _TINY = 1e-40  # of a goal in SI; below, its score is linear, so that it can cross 0
+# A tolerance stops at these ends of its parameter's range.
 _LIMITS = {
     Range.NOT_NEGATIVE: (0, math.inf),
     Range.UNIT: (-1, 1),
     Range.FRACTION: (0, 1),
     Range.SHARE: (1e-9, 1),
 }
-_WORTH_WORKERS, _WORTH_SHARING = 4.0, 0.03  # s: of the search so far; and of one batch
+_WORTH_WORKERS = 4.0  # s of search so far, after which it pays to start workers
+_WORTH_SHARING = 0.03  # s; a quicker batch is not worth sending to them
 
 
 class TrialOutcome(NamedTuple):
-    """Each has the shape (settings, points of the tolerances)."""
+    """An outcome holds what the trials found, in arrays of the shape (settings, points of the tolerances)."""
 
     domain: Reals
     value: Reals  # of the goal
-    doubted: Reals
-    root_distance: Reals
+    doubted: Reals  # positive where the theory of the noise is in doubt
+    root_distance: Reals  # of the nearest root from the imaginary axis, over the line's width
     margins: Reals  # with a first axis for the requirements
 
     def scores(self, sign: int) -> Reals:
-        """Of each point. The lowest is the best."""
+        """Return the score of each setting at each point of the tolerances. The lowest is the best."""
         is_stable, misses = self.domain == Domain.I, -self.margins.clip(None, 0).sum(axis=0)
         goal = np.nan_to_num(np.arcsinh(sign * self.value / _TINY), nan=DOUBTED / 2) + DOUBTED * (
             self.doubted > 0
@@ -56,7 +60,7 @@ class TrialOutcome(NamedTuple):
         return np.asarray(np.where(is_stable, stable, UNSTABLE * (1 + nearness)))
 
     def worst(self, sign: int) -> Reals:
-        """Of each setting.
+        """Return each setting's worst score over the points of the tolerances.
 
         Among those that are not stable throughout, the more stable ones are the better.
         """
@@ -73,7 +77,10 @@ class Trials:
             self._executor.close()
 
     def __call__(self, goals: Goals, settings: Reals, offsets: Reals) -> TrialOutcome:
-        """`settings` has the shape (settings, ranges), and `offsets` (points, tolerances)."""
+        """Try each setting at each point of the tolerances.
+
+        `settings` has the shape (settings, ranges), and `offsets` (points, tolerances).
+        """
         places = places_of(goals, settings, offsets)
         check_points(goals.config, places)
         found = self._solved(goals, places)
@@ -95,7 +102,7 @@ class Trials:
         return TrialOutcome(table[0], table[1], table[2], table[3], table[4:])
 
     def _solved(self, goals: Goals, places: Values) -> dict[str, Reals]:
-        """No point's result depends on where it is computed."""
+        """Solve the laser at these places, on workers once that pays. The results are the same either way."""
         size, started = len(next(iter(places.values()))), time.perf_counter()
         is_long = self.count and self._seconds * size / self.count > _WORTH_SHARING
         if is_long and not self._executor and self._jobs != 1 and self._seconds > _WORTH_WORKERS:
@@ -119,7 +126,10 @@ class Trials:
 
 
 def places_of(goals: Goals, settings: Reals, offsets: Reals) -> Values:
-    """A column for each parameter that is moved. A tolerance ends where the parameter's own range does."""
+    """Return a column of SI values for each moved parameter, with a row for each setting and offset.
+
+    A tolerance ends where the parameter's own range does.
+    """
     config, count = goals.config, len(settings) * len(offsets)
     given = {axis.name: np.full(count, axis.values[0]) for axis in config.axes}
     given |= {

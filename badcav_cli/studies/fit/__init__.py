@@ -1,1 +1,1 @@
-"""What do measured data say the parameters are? `fit.py` has the steps."""
+"""`badcav fit` finds what measured data say the parameters are. Start with `fit.py`."""

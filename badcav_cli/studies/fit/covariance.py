@@ -1,4 +1,4 @@
-"""How well the data fix each parameter: the covariance, the directions that it lacks, and profile intervals.
+"""Find how well the data fix each parameter: the covariance, the directions that it lacks, and intervals.
 
 All of it is in the coordinates of the `Problem`.
 """
@@ -12,21 +12,24 @@ import scipy
 from badcav_cli.arrays import Flags, Reals
 from badcav_cli.studies.fit.residuals import Problem
 
-_TAKES_PART = 0.02  # of the largest component of a direction
-_LINEAR = 0.03  # by how much χ² may miss its parabola at the ends of an interval
-_FARTHEST = 7.0  # coordinates: an end that is a thousand times away is none
-_MOST_STEPS = 60
-_PRECISION = 0.01  # of an end, against its distance
+_TAKES_PART = 0.02  # of a direction's largest component; a parameter with less takes no part in it
+_LINEAR = 0.03  # χ² may miss its parabola by four times this at the ends of an interval
+_FARTHEST = 7.0  # in coordinates, a factor of about 1000; an interval that reaches further has no end
+_MOST_STEPS = 60  # along the valley of χ², before the search for an end gives up
+_PRECISION = 0.01  # of an interval's end, relative to its distance from the fit
 
 
 class Curvature(NamedTuple):
     jacobian: Reals
-    covariance: Reals  # without the directions that follow
+    covariance: Reals  # it leaves out the `lacking` directions
     lacking: Reals  # (directions, parameters), along which the residuals do not change at all
 
     @classmethod
     def at(cls, problem: Problem, place: Reals) -> "Curvature":
-        """Columns of one length make the singular values independent of the units."""
+        """Return the curvature of χ² at a place, from the singular values of the Jacobian.
+
+        The columns are scaled to one length, which makes those values independent of the units.
+        """
         jacobian = problem.jacobian(problem.residuals, place, np.ones(len(place), bool), is_central=True)
         lengths = np.linalg.norm(jacobian, axis=0)
         scales = np.where(lengths > 0, lengths, 1)
@@ -41,7 +44,7 @@ class Curvature(NamedTuple):
 
 
 def _plainest(directions: Reals) -> Reals:
-    """A basis of the same space, in which each direction moves a parameter that no other does."""
+    """Return a basis of the same space, in which each direction moves a parameter that no other does."""
     if len(directions) > 1:
         pivots = scipy.linalg.qr(directions, pivoting=True)[2][: len(directions)]
         directions = np.linalg.solve(directions[:, pivots], directions)
@@ -54,9 +57,10 @@ def takes_part(direction: Reals) -> Flags:
 
 
 def intervals(problem: Problem, place: Reals, curvature: Curvature, wanted: Flags) -> Reals:
-    """Shape (parameters, 2): where the profiled χ² has risen by 1. NaN where it does not, or is not `wanted`.
+    """Return where each parameter's profiled χ² has risen by 1, in the shape (parameters, 2).
 
-    Where χ² is a parabola, one trial at each end confirms that. Elsewhere the others are fitted again.
+    An end is NaN if χ² never rises so far, or the parameter is not `wanted`. Where χ² is a parabola, one
+    trial at each end confirms that. Elsewhere the other parameters are fitted again.
     """
     least, covariance = float(np.sum(problem.residuals(place[None]) ** 2)), curvature.covariance
     errors, ends = np.sqrt(np.diag(covariance)), np.full((len(place), 2), np.nan)
@@ -88,10 +92,10 @@ def intervals(problem: Problem, place: Reals, curvature: Curvature, wanted: Flag
 
 
 def _profiled_end(problem: Problem, place: Reals, least: float, k: int, move: Reals) -> float:
-    """`move` leads to the end if χ² is a parabola.
+    """Return coordinate k where χ² has risen by 1 above `least`, with the others fitted again; or NaN.
 
-    A long step may lose the valley, and end where nothing lases. So a steep rise counts only after a short
-    one.
+    `move` leads to that end if χ² is a parabola. A long step may lose the valley, and end where nothing
+    lases. So a steep rise counts only after a short step.
     """
     sign = math.copysign(1, move[k])
     room = min(

@@ -1,4 +1,4 @@
-"""The sets of data of a fit, in SI, each with the config under which it was taken."""
+"""Read the sets of data of a fit into SI, each with the config under which it was taken."""
 
 import math
 import re
@@ -28,16 +28,18 @@ from badcav_cli.sweep.evaluation.light_at_times import TRACE_QUANTITIES
 from badcav_cli.sweep.evaluation.one_quantity import check_available, quantity_kind
 from badcav_cli.sweep.evaluation.scattered_points import with_parameters
 
-OWN = ("scale", "background", "x_offset")
-_KEYS = ("file", "x", "y", "columns", "x_unit", "y_unit", "set", "free", "step")
+OWN = ("scale", "background", "x_offset")  # the parameters that belong to a set of data, and not to the laser
+_KEYS = ("file", "x", "y", "columns", "x_unit", "y_unit", "set", "free", "step")  # of one [[fit.data]]
+# Further labels under which a lab might save these columns.
 _OTHER_NAMES = {
     "w": ("pump",),
     "time": ("t", "x axis"),
     "n_atoms": ("n", "atoms", "atom number"),
     "power": ("p",),
 }
-_MOST_DECIBELS = 300
-_RELATIVE = re.compile(r"\b(rel|relative|frac|fractional)\b")
+_MOST_DECIBELS = 300  # dB; a larger value is surely in another unit
+_RELATIVE = re.compile(r"\b(rel|relative|frac|fractional)\b")  # marks a column of relative errors
+# The quantities of a sweep that a fit may compare with data.
 _FITTED = [
     name for name, one in QUANTITIES.items() if one.label and one.dtype == "float64" and not one.needs_shots
 ]
@@ -54,7 +56,7 @@ class DataSet:
     errors: Reals | None
     own: tuple[str, ...] = ()  # which of `OWN` are free
     fixed: frozenset[str] = frozenset()  # the parameters that its `set` gives
-    step: int = -1  # of a sequence
+    step: int = -1  # the index of the step that was measured, in a sequence
     units: tuple[str, str] = ("", "")  # in which the file gave x and y, if they are known
     source: str = ""  # the lines, columns and units that were used
 
@@ -72,8 +74,8 @@ class DataSet:
 
 
 def read_data_set(config: Config, key: str, entry: Any, folder: Path, given: Reals | None = None) -> DataSet:
-    """`given` stands in for its file."""
-    entry = table(key, entry, _KEYS, required=("x", "y", *["file"] * (given is None)))
+    """Read one entry of [[fit.data]]. `given`, of the shape (2 or 3, rows), stands in for its file."""
+    entry = table(key, entry, _KEYS, required=("x", "y", *(["file"] if given is None else [])))
     if not isinstance(settings := entry.get("set", {}), dict):
         raise bad_value(f"{key}.set", settings, 'must be a table, as in { delta_z = "10 Hz" }.')
     config = change_config(config, settings.items())
@@ -133,22 +135,26 @@ def given_rows(arrays: Sequence[ArrayLike]) -> Reals:
 
 def _quantity(config: Config, key: str, name: object, is_trace: bool) -> str:
     known = TRACE_QUANTITIES if is_trace else _FITTED
-    if not is_trace and isinstance(
-        name, str
-    ):  # `evolve` prints those of a step or a pulse without their prefix
+    # `evolve` prints the quantities of a step or a pulse without their prefix, so accept those names too.
+    if not is_trace and isinstance(name, str):
         own = (
             PER_STEP if "sequence" in config.runs_in_time else PULSE if "pulse" in config.runs_in_time else ()
         )
         name = next((full for full in (f"step_{name}", f"pulse_{name}") if full in own), name)
     if not isinstance(name, str) or name not in known:
-        raise bad_value(key, name, f"not a quantity{' of a trace' * is_trace}. {suggest(str(name), known)}")
+        raise bad_value(
+            key, name, f"not a quantity{' of a trace' if is_trace else ''}. {suggest(str(name), known)}"
+        )
     if name in QUANTITIES:
         check_available(config, name)
     return name
 
 
 def _step(config: Config, key: str, entry: Any, y_name: str) -> int:
-    """By default the last or, for its light, the last that takes time."""
+    """Return the index of the sequence's step that was measured.
+
+    By default that is the last or, for a quantity of the light, the last that takes time.
+    """
     sequence, asked = config.section(SequenceSection), entry.get("step")
     if not sequence or y_name not in PER_STEP:
         if asked is not None:
@@ -172,7 +178,7 @@ def _step(config: Config, key: str, entry: Any, y_name: str) -> int:
 
 
 def _with_file(data: DataSet, key: str, entry: Any, folder: Path) -> DataSet:
-    """Add the rows of its file, in SI."""
+    """Return the set of data with the rows of its file, in SI."""
     x_role = Role("x", f"x|{_usual_names(data.config, data.x_name)}", data.x_kind)
     rows = read_table(
         key, entry, folder, x_role, Role("y", f"y|{_usual_names(data.config, entry['y'])}"), is_data=True
@@ -229,7 +235,7 @@ def _size_of_one(data: DataSet, rows: Table, column: int, key: str, given: objec
     if not (size := read_number(data.config, key, text, kind)):
         raise bad_value(key, given, "must not be zero.")
     unit = standard_unit(str(text).split()[-1])
-    # This one quantity counts cycles, where every other rate counts radians.
+    # A quantity whose unit is Hz counts cycles, where every other rate counts radians.
     counts_cycles = name in QUANTITIES and QUANTITIES[name].units == "Hz" and fits(unit, kind)
     return size / (2 * np.pi if counts_cycles else 1), unit if fits(unit, kind) and unit != "1" else ""
 

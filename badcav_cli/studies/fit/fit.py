@@ -25,12 +25,16 @@ from badcav_cli.studies.fit.search import best_fit
 from badcav_cli.studies.point.point import compile_for
 from badcav_cli.sweep.progress import Meter
 
-_MOST_SETS, _REWEIGHINGS, _SETTLED = 50, 8, 0.01
+_MOST_SETS = 50  # of data in one fit; each costs a model of its own
+_REWEIGHINGS = 8  # the most rounds in which sets without errors take their scatter from the fit
+_SETTLED = 0.01  # relative: those rounds end once no scatter changes by more
 _SKEWED = 3.0  # an error from the curvature that is so many times its interval says nothing
 
 
 @dataclass(frozen=True)
 class Estimate:
+    """An estimate holds a fitted value in SI, its error, and the ends at which χ² has risen by 1."""
+
     value: float
     error: float | None
     interval: tuple[float | None, float | None]
@@ -44,7 +48,7 @@ class Undetermined:
 
 @dataclass(frozen=True, eq=False)
 class Compared:
-    """In SI, and in the order of the file."""
+    """This compares one set of data with the fitted model, in SI and in the order of the file."""
 
     x: Reals
     y: Reals
@@ -55,6 +59,8 @@ class Compared:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
+    """A fit holds the estimate of each free parameter, its χ², and the config with the fitted values."""
+
     parameters: dict[str, Estimate]
     correlations: dict[str, dict[str, float | None]]
     chi_squared: float
@@ -82,11 +88,11 @@ class Fit:
 
 @dataclass
 class Fitter:
-    """The best fit so far can be had even after an interrupt."""
+    """A fitter runs one fit. `so_far` gives the best values even after an interrupt."""
 
     source: ConfigSource
     meter: Meter
-    given: Reals | None = None  # in place of the first set's file
+    given: Reals | None = None  # arrays from Python, in place of the first set's file
     place: Reals = field(init=False)  # of the fit, in the problem's coordinates
     covariance: Reals = field(init=False)
 
@@ -161,14 +167,14 @@ class Fitter:
         )
 
     def so_far(self) -> Fit | None:
-        """Without errors."""
+        """Return the best fit so far, without errors; None if there is none yet."""
         if math.isinf(self.problem.best[0]):
             return None
         place = self.problem.best[1]
         return self._result(place, len(place), None, [])
 
     def fitted_source(self, fit: Fit) -> ConfigSource:
-        """A prior keeps its centre, so that fitting again gives the same."""
+        """Return the config with the fitted values. A prior keeps its centre, so a new fit gives the same."""
         values = {name: one.value for name, one in fit.parameters.items() if not name.startswith("data.")}
         values |= {
             model.data.x_name: float(np.median(model.data.x))
@@ -264,7 +270,7 @@ class Fitter:
                 else:
                     yield (
                         f"the data set no {word} end to the interval of "
-                        f"{one.name}{f' before its bound, {bound:g} in SI' * math.isfinite(bound)}."
+                        f"{one.name}{f' before its bound, {bound:g} in SI' if math.isfinite(bound) else ''}."
                     )
 
     def _compared(self, number: int, place: Reals) -> Compared:
@@ -281,17 +287,17 @@ class Fitter:
 
 
 def _what_was_read(sets: Sequence[DataSet]) -> tuple[str, ...]:
-    """A wrong column or unit is the likeliest cause of a fit that fails."""
+    """Return a line on what was read of each file: a wrong column or unit is why most fits fail."""
     return tuple(f"\nRead {data.source}." for data in sets if data.source)
 
 
 def one_data_set(
     file: str | None, x: str | None, y: str | None, free: Sequence[str], more: Mapping[str, Any]
 ) -> list[tuple[str, object]]:
-    """The settings that these options stand for."""
+    """Return the settings of [fit] that stand for one file of data and the options that describe it."""
     own = [name for name in free if name in ("scale", "background", "x_offset")]
-    settings: list[tuple[str, object]] = [("fit.free", [name for name in free if name not in own])] * bool(
-        free
+    settings: list[tuple[str, object]] = (
+        [("fit.free", [name for name in free if name not in own])] if free else []
     )
     if file is None:
         if x or y or own or any(more.values()):

@@ -1,4 +1,4 @@
-"""Which parameters a fit may move, from where, and how far."""
+"""Find which parameters a fit may move, from where, and how far."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -19,20 +19,22 @@ from badcav_cli.studies.fit.models import Model
 from badcav_cli.studies.fit.residuals import Free
 from badcav_cli.studies.section_numbers import kind_of, middle, read_number, require_parameter
 
-MOST_FREE = 12
+MOST_FREE = 12  # parameters of the laser in one fit; the search for a start thins out with each
+# The bounds that a key's range sets. Any other range is from 0 to infinity.
 _LIMITS = {
     Range.UNIT: (-1.0, 1.0),
     Range.FRACTION: (0.0, 1.0),
     Range.SHARE: (0.0, 1.0),
     Range.ANY: (-math.inf, math.inf),
 }
-_LINEAR_BELOW = 0.03  # of its start: a smaller value is on its way to 0
-_NOTICEABLE, _DECADES = 0.05, 16  # a change of the model, against the data's range; and how far it is sought
-_PROBES = 12
+_LINEAR_BELOW = 0.03  # of its start: below this a parameter moves linearly, so that it can reach 0
+_NOTICEABLE = 0.05  # of the data's range: a change of the model by so much shows
+_DECADES = 16  # over which a value that shows is sought, for a parameter that starts at 0
+_PROBES = 12  # values of x at which the model is compared in that search, unless it is a trace
 
 
 def starts_of(config: Config, names: object) -> dict[str, float]:
-    """An axis starts at its middle."""
+    """Return the value in SI from which each free parameter starts. An axis starts at its middle."""
     if not isinstance(names, list) or len(names) > MOST_FREE:
         raise bad_value(
             "fit.free", names, f'must be a list of at most {MOST_FREE} parameters, as ["n_atoms"].'
@@ -54,7 +56,7 @@ def starts_of(config: Config, names: object) -> dict[str, float]:
 def free_parameters(
     config: Config, section: Mapping[str, Any], starts: dict[str, float], models: Sequence[Model]
 ) -> list[Free]:
-    """Those of the laser, and then each set's own."""
+    """Return the free parameters with their bounds and priors: the laser's first, and then each set's own."""
     free, kinds = [], {}
     for name, start in starts.items():
         if not (users := [model for model in models if name in model.names]):
@@ -161,7 +163,10 @@ def _is_possible(model: Model, values: dict[str, float]) -> bool:
 
 
 def _natural_size(model: Model, name: str, starts: dict[str, float], kind: Kind) -> float:
-    """Of a parameter that starts at 0: the least value that shows in the model, or else the line's width."""
+    """Return the scale of a parameter that starts at 0, in SI.
+
+    That is about the least value that shows in the model. If none shows, a rate takes the line's width.
+    """
     data: DataSet = model.data
     x = np.quantile(data.x, np.linspace(0, 1, _PROBES if not data.is_trace else 200))[None]
     at = {other: starts[other] for other in model.names} | (
@@ -180,7 +185,7 @@ def _natural_size(model: Model, name: str, starts: dict[str, float], kind: Kind)
     if not (plain := curve(0.0)).any():
         return usual
     span = np.abs(plain).max() if "scale" in data.own else _span(data.y)
-    # From below, since a run in time with too large a rate can take hours.
+    # Search from below, since a run in time with too large a rate can take hours.
     first = 1e-9 if kind.dimension != PER_TIME else usual / 10 if model.is_steady else 1e-3
     for size in first * 10.0 ** np.arange(_DECADES):
         if np.abs(curve(size) - plain).max() > _NOTICEABLE * span:

@@ -1,4 +1,4 @@
-"""What the laser gives for one set of data, at many values of the free parameters at once."""
+"""Compute what the laser gives for one set of data, at many values of the free parameters at once."""
 
 import functools
 import math
@@ -18,7 +18,10 @@ from badcav_cli.sweep.evaluation.scattered_points import Arrays, evaluate, with_
 
 
 class Model:
-    """In its methods, `values` has the shape (trials, names), and x that of (trials, points)."""
+    """A model predicts the y of one set of data from the free parameters of the laser.
+
+    In its methods, `values` has the shape (trials, names), and x that of (trials, points).
+    """
 
     def __init__(self, data: DataSet, starts: dict[str, float]) -> None:
         self.data, self.names = data, [name for name in starts if name not in (*data.fixed, data.x_name)]
@@ -28,7 +31,7 @@ class Model:
         self.trace = functools.lru_cache(maxsize=64)(self._trace)
 
     def __call__(self, values: Reals, x: Reals) -> Reals:
-        """NaN where the model has no value. A trial that is impossible is NaN throughout."""
+        """Return y in the shape of x: NaN where it has no value, and throughout an impossible trial."""
         try:
             return self.predict(values, x)
         except (BadcavError, np.linalg.LinAlgError):
@@ -37,7 +40,7 @@ class Model:
             return np.vstack([self(one[None], row[None]) for one, row in zip(values, x, strict=True)])
 
     def predict(self, values: Reals, x: Reals) -> Reals:
-        """The same, but it says what is impossible."""
+        """Return y in the shape of x, but raise an error that says why if a trial is impossible."""
         name = self.data.y_name
         if self.data.is_trace:
             return np.array(
@@ -59,7 +62,10 @@ class Model:
         return evaluate(self.config, columns | {self.data.x_name: x}, options)
 
     def doubts(self, values: Reals, x: Reals) -> Iterator[str]:
-        """Of one trial: where the data lie outside the model's reach."""
+        """Yield a warning for each way in which the data lie outside the model's reach.
+
+        This takes one trial, so `values` and x have one axis each.
+        """
 
         def where(marked: np.ndarray, what: str) -> Iterator[str]:
             if marked.any():
@@ -105,5 +111,8 @@ class Model:
 
 
 def _rounded_up(duration: float) -> float:
-    """So that small changes of `x_offset` leave the run, its classes and its steps as they are."""
+    """Round a duration up to a power of √2.
+
+    Small changes of `x_offset` then leave the run, its classes and its steps as they are.
+    """
     return float(2 ** (math.ceil(2 * math.log2(duration)) / 2)) if duration > 0 else 0.0

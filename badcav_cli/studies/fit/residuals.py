@@ -1,5 +1,6 @@
-"""The residuals of all sets and priors, in coordinates in which a step of 1 is a large one for every
-parameter.
+"""Compute and minimise the residuals of all sets of data and all priors.
+
+A `place` gives the free parameters in coordinates in which a step of 1 is a large one for each.
 """
 
 import copy
@@ -15,17 +16,21 @@ from badcav_cli.arrays import Flags, Reals
 from badcav_cli.studies.fit.datasets import OWN, DataSet
 from badcav_cli.studies.fit.models import Model
 
-MOST_ROWS = {True: 2_000, False: 20_000}  # of a steady set and of any other; beyond, neighbours are averaged
-_NEUTRAL = np.array([1.0, 0.0, 0.0])  # scale, background and x_offset
+# The most rows of a steady set (True) and of any other (False). Beyond that, neighbours are averaged.
+MOST_ROWS = {True: 2_000, False: 20_000}
+_NEUTRAL = np.array([1.0, 0.0, 0.0])  # the scale, background and x_offset that change nothing
 _IMPOSSIBLE = 1e3  # times the size of the data: the model of a trial that cannot be computed
-# (the step of a difference, the model's own relative error). A run in time is far rougher than a steady
-# state.
+# (the step of a finite difference, the model's own relative error), by whether all models are steady.
+# A run in time is far rougher than a steady state.
 _ROUGHNESS = {True: (1e-4, 1e-9), False: (2e-3, 1e-6)}
 
 
 @dataclass(frozen=True)
 class Free:
-    """Its coordinate is asinh(value/size): a logarithm for large values, which can still cross 0."""
+    """This is one parameter that a fit may move, with its values in SI.
+
+    Its coordinate is asinh(value/size): a logarithm for large values, which can still cross 0.
+    """
 
     name: str
     start: float
@@ -47,7 +52,7 @@ class Free:
 
 
 class Rows(NamedTuple):
-    """Of one set, with x ascending."""
+    """These are the rows of one set of data as they are fitted, with x ascending."""
 
     x: Reals
     y: Reals
@@ -72,8 +77,8 @@ class Problem:
         self.models, self.free, self._progress = models, list(free), progress
         self.rows = [Rows.of(model.data, MOST_ROWS[model.is_steady]) for model in models]
         self.step, self.roughness = _ROUGHNESS[all(model.is_steady for model in models)]
-        # What multiplies each set's errors. Until there is a fit, the differences of neighbours tell the
-        # scatter.
+        # The factor on each set's errors. Until there is a fit, the differences between neighbouring rows
+        # tell the scatter of a set without errors.
         self.scatter = [
             1.0 if model.data.errors is not None else max(_noise(rows), 1e-3 * _size(rows))
             for model, rows in zip(models, self.rows, strict=True)
@@ -87,16 +92,16 @@ class Problem:
 
     @property
     def bounds(self) -> Reals:
-        """Shape (2, parameters)."""
+        """Return the lowest and the highest coordinates, in the shape (2, parameters)."""
         return np.array([[one.coordinate(one.low), one.coordinate(one.high)] for one in self.free]).T
 
     @property
     def size(self) -> int:
-        """The count of the data and the priors."""
+        """Return the number of residuals: one for each row of data, and one for each prior."""
         return sum(len(rows.x) for rows in self.rows) + sum(math.isfinite(one.prior) for one in self.free)
 
     def thinned(self, most: int) -> "Problem":
-        """With fewer of those points that each cost a laser of their own."""
+        """Return a copy with at most about `most` rows in each set whose rows each cost a laser."""
         thin = copy.copy(self)
         for k, (model, rows) in enumerate(zip(self.models, self.rows, strict=True)):
             stride = (
@@ -108,11 +113,11 @@ class Problem:
         return thin
 
     def values(self, places: Reals) -> Reals:
-        """(…, parameters) → the same"""
+        """Return the values in SI at these coordinates. Both have the shape (…, parameters)."""
         return np.stack([one.value(places[..., k]) for k, one in enumerate(self.free)], axis=-1)
 
     def own(self, number: int, values: Reals) -> Reals:
-        """Shape (3, trials, 1): scale, background and x_offset of one set."""
+        """Return the scale, background and x_offset of one set, in the shape (3, trials, 1)."""
         places = (self.index.get(f"data.{number}.{name}") for name in OWN)
         return np.array(
             [
@@ -122,13 +127,13 @@ class Problem:
         )[..., None]
 
     def inputs(self, number: int, values: Reals, x: Reals) -> tuple[Reals, Reals]:
-        """The arguments of that set's model."""
+        """Return the arguments of one set's model: the values that it uses, and x less the x_offset."""
         return values[:, [self.index[name] for name in self.models[number].names]], x - self.own(
             number, values
         )[2]
 
     def curves(self, number: int, places: Reals, x: Reals) -> Reals:
-        """scale × y(x − x_offset) + background, of the shape (trials, points)."""
+        """Return one set's scale × y(x − x_offset) + background, in the shape (trials, points)."""
         values = self.values(places)
         bare, (scale, background, _) = (
             self.models[number](*self.inputs(number, values, x)),
@@ -138,7 +143,7 @@ class Problem:
         return np.asarray(scale * np.nan_to_num(bare) + background + lost)
 
     def parts(self, places: Reals) -> list[Reals]:
-        """The residuals of each set and then of the priors, each of the shape (trials, points)."""
+        """Return the residuals of each set and then of the priors, each of the shape (trials, points)."""
         self._progress()
         found = [
             (self.curves(k, places, rows.x) - rows.y) / (rows.errors * scatter)
@@ -153,7 +158,10 @@ class Problem:
     def jacobian(
         self, function: Callable[[Reals], Reals], place: Reals, chosen: Flags, is_central: bool
     ) -> Reals:
-        """Of a function of many places, by the `chosen` coordinates. No step leaves the bounds."""
+        """Return a function's slopes by the `chosen` coordinates, in the shape (residuals, chosen).
+
+        The function takes many places at once. No step leaves the bounds.
+        """
         low, high = self.bounds
         steps = np.eye(len(place))[chosen] * self.step * (1 if is_central else 0.1)
         if is_central:
@@ -171,7 +179,7 @@ class Problem:
         fixed: int | None = None,
         most: int = 60,
     ) -> tuple[float, Reals]:
-        """(the least sum of squares near this place, where it is). One coordinate may be held `fixed`."""
+        """Return (the least sum of squares near this place, where it is). One coordinate may be `fixed`."""
         is_whole, function = function is None and fixed is None, function or self.residuals
         chosen, place = np.arange(len(place)) != fixed, place.clip(*self.bounds)
 
@@ -188,7 +196,7 @@ class Problem:
 
         if not chosen.any():
             return float(np.sum(residuals(np.zeros(0)) ** 2)), place
-        # It is solved for the change, since SciPy's first step is as long as its start is far from 0.
+        # Solve for the change of the place, since SciPy's first step is as long as its start is far from 0.
         result = scipy.optimize.least_squares(
             residuals,
             np.zeros(chosen.sum()),
@@ -202,7 +210,7 @@ class Problem:
         return 2 * float(result.cost), moved(result.x)
 
     def reweigh(self, place: Reals, rank: int) -> float:
-        """Sets without errors get the scatter about this fit. Returns the largest relative change of one."""
+        """Give each set without errors its scatter about this fit; return the largest relative change."""
         changes, parts = [0.0], self.parts(place[None])
         for k, (model, rows) in enumerate(zip(self.models, self.rows, strict=True)):
             if model.data.errors is None:
@@ -221,7 +229,7 @@ def _size(rows: Rows) -> float:
 
 
 def _noise(rows: Rows) -> float:
-    """From second differences, which a smooth curve hardly has."""
+    """Estimate the scatter of the rows from their second differences, which a smooth curve hardly has."""
     return (
         float(np.median(np.abs(np.diff(rows.y, 2) / rows.errors[1:-1]))) / (0.6745 * math.sqrt(6))
         if len(rows.y) > 2

@@ -13,19 +13,20 @@ import scipy
 from badcav_cli.arrays import Reals
 from badcav_cli.studies.fit.residuals import Problem
 
+# For each round of Sobol samples: log₂ of their number, and how far they reach, in coordinates.
 _ROUNDS = (
     (5, math.log(4)),
     (6, math.log(10)),
     (7, math.log(100)),
-)  # log₂ of the samples, and how far they reach
-_THINNED = 60  # points of a steady set
+)
+_THINNED = 60  # rows of a steady set that are enough to rank the samples
 _FROM_ZERO = 2.5  # how far the samples of a parameter that starts at 0 reach, against those of any other
-_PATTERN = 3.5  # standard deviations of the correlation of neighbouring residuals
+_PATTERN = 3.5  # standard deviations; neighbouring residuals that correlate more are not noise
 _SAME = 1e-3  # relative: two searches that end with the same χ² have found the same fit
 
 
 def best_fit(problem: Problem) -> Reals:
-    # A width or a detuning acts only in second order, so it would never leave 0.
+    # Start beside 0: there a width or a detuning acts only in second order, so it would never leave.
     start = np.where([one.start or one.is_linear for one in problem.free], problem.start, 0.3).clip(
         *problem.bounds
     )
@@ -41,18 +42,18 @@ def best_fit(problem: Problem) -> Reals:
             agreeing = agreeing + (found < before * (1 + _SAME)) if found > before * (1 - _SAME) else 0
             if _is_good(problem):
                 break
-        if agreeing >= 3:  # the model is what does not fit
+        if agreeing >= 3:  # the searches keep finding this fit, so the fault lies in the model
             break
     return problem.solved(problem.best[1])[1]
 
 
 def pattern(residuals: Reals) -> float:
-    """How far the correlation of neighbours is above 0, in standard deviations."""
+    """Return how far the correlation of neighbouring residuals is above 0, in standard deviations."""
     return float(residuals[1:] @ residuals[:-1] / (residuals @ residuals or 1) * math.sqrt(len(residuals)))
 
 
 def _is_good(problem: Problem) -> bool:
-    """Whether the residuals are no more than the noise."""
+    """Tell whether the residuals of the best fit so far are no more than the noise."""
     parts = [part[0] for part in problem.parts(problem.best[1][None])[:-1]]
     for model, rows, scatter, part in zip(problem.models, problem.rows, problem.scatter, parts, strict=True):
         is_exact = np.abs(part * rows.errors * scatter).max() < 1e3 * problem.roughness * np.abs(rows.y).max()
@@ -65,7 +66,10 @@ def _is_good(problem: Problem) -> bool:
 
 
 def _candidates(problem: Problem, start: Reals, power: int, reach: float) -> Iterator[Reals]:
-    """A model without light often has the least χ², and leads nowhere. So shapes are compared too."""
+    """Yield the most promising of 2**power Sobol samples within `reach` of the start.
+
+    A model without light often has the least χ², and leads nowhere. So shapes are compared too.
+    """
     is_laser = np.array([not one.name.startswith("data.") for one in problem.free])
     reaches = reach * np.where([one.start for one in problem.free], 1, _FROM_ZERO) * is_laser
     low, high = np.clip([start - reaches, start + reaches], *problem.bounds)
@@ -89,13 +93,16 @@ def _candidates(problem: Problem, start: Reals, power: int, reach: float) -> Ite
 
 
 def _accumulated(problem: Problem, places: Reals) -> Reals:
-    """Running sums of the residuals. They feel a peak that does not overlap the data's."""
+    """Return the running sums of the residuals, which feel even a peak that does not overlap the data's."""
     *sets, priors = problem.parts(places)
     return np.hstack([*(np.cumsum(part, axis=1) / math.sqrt(part.shape[1]) for part in sets), priors])
 
 
 def _with_own_parameters(problem: Problem, places: Reals) -> Reals:
-    """x_offset puts the model's extreme on the data's, and linear least squares give scale and background."""
+    """Return the places with a good guess for each set's own free parameters.
+
+    x_offset puts the model's extreme on the data's, and linear least squares give scale and background.
+    """
     places = places.copy()
     for number, (model, rows) in enumerate(zip(problem.models, problem.rows, strict=True)):
         scale, background, offset = (
@@ -129,5 +136,5 @@ def _with_own_parameters(problem: Problem, places: Reals) -> Reals:
 
 
 def _extreme(curves: Reals) -> np.ndarray:
-    """The place of the peak or the dip, along the last axis."""
+    """Return the index of each curve's peak or dip, along the last axis."""
     return np.asarray(np.abs(curves - np.median(curves, axis=-1, keepdims=True)).argmax(axis=-1))

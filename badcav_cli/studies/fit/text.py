@@ -1,4 +1,4 @@
-"""A fit, in words."""
+"""Put a fit into words."""
 
 import itertools
 import math
@@ -29,8 +29,10 @@ def fit_lines(fitter: Fitter, fit: Fit) -> Iterator[str]:
     lost = {name for one in fit.undetermined for name in one.parameters}
     rows = (_row(name, one, units[name], name in lost) for name, one in fit.parameters.items())
     yield from columns([("", "value ± error", "where χ² has risen by 1"), *rows])
-    note = " Where the data have no errors, their scatter sets them." * any(
-        data.errors is None for data in sets
+    note = (
+        " Where the data have no errors, their scatter sets them."
+        if any(data.errors is None for data in sets)
+        else ""
     )
     yield f"χ² = {fit.chi_squared:.5g}, for {fit.degrees_of_freedom:,} degrees of freedom.{note}"
     pairs = ((a, b, fit.correlations[a][b]) for a, b in itertools.combinations(fit.parameters, 2))
@@ -44,7 +46,7 @@ def fit_lines(fitter: Fitter, fit: Fit) -> Iterator[str]:
 def _row(name: str, one: Estimate, unit: str, is_lost: bool) -> tuple[str, str, str]:
     size, words = parse_unit(unit).to_si(1), f" {typeset(unit)}".rstrip()
     if one.error is None:
-        return name, f"{one.value / size:.6g}{words}", "undetermined" * is_lost
+        return name, f"{one.value / size:.6g}{words}", "undetermined" if is_lost else ""
     digits = min(
         max(2 + math.floor(math.log10(abs(one.value) or one.error)) - math.floor(math.log10(one.error)), 2),
         12,

@@ -1,4 +1,4 @@
-"""What a fit has to say beyond its numbers."""
+"""Word what a fit has to say beyond its numbers: what the data leave open, and where the model fails."""
 
 import math
 from collections.abc import Iterator
@@ -13,10 +13,12 @@ from badcav_cli.studies.fit.residuals import Problem
 from badcav_cli.studies.fit.search import pattern
 from badcav_cli.sweep.evaluation.one_quantity import of_brightest
 
-_UNLIKELY = 1e-3  # the chance of a χ² at least so large
-_PATTERN = 3.1  # standard deviations, for the same chance
+_UNLIKELY = 1e-3  # a χ² is too large if chance gives one so large less often than this
+_PATTERN = 3.1  # standard deviations of the correlation of neighbouring residuals, for the same chance
+# The quantities that may be suggested as further data.
 _OTHER_QUANTITIES = ("photons", "power", "shift", "pulling", "linewidth", "transmission")
-_MOVE, _TELLING = 0.02, 0.05  # along a direction; and the least change of a quantity, against that
+_MOVE = 0.02  # in coordinates: the step to either side along a direction that the data do not fix
+_TELLING = 0.05  # times that step: the least relative change of a quantity that would fix the direction
 
 
 def direction_words(problem: Problem, place: Reals, direction: Reals) -> str:
@@ -38,7 +40,7 @@ def direction_words(problem: Problem, place: Reals, direction: Reals) -> str:
         )
         fix = "Measure one of them by other means, and give it a prior"
     telling = _telling_quantities(problem, place, direction)
-    return f"{what}. {fix}" + f"; or add data of {_listed(telling, 'or')}" * bool(telling) + "."
+    return f"{what}. {fix}" + (f"; or add data of {_listed(telling, 'or')}" if telling else "") + "."
 
 
 def _listed(words: list[str], last: str = "and") -> str:
@@ -46,7 +48,7 @@ def _listed(words: list[str], last: str = "and") -> str:
 
 
 def _telling_quantities(problem: Problem, place: Reals, direction: Reals) -> list[str]:
-    """Those that do change along the direction, at the data's own x."""
+    """Return the other quantities that do change along this direction, at the data's own x."""
     ends = (place + _MOVE * np.outer([-1, 1], direction / np.abs(direction).max())).clip(*problem.bounds)
     found = []
     for number, model in enumerate(problem.models):
