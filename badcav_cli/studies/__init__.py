@@ -1,4 +1,4 @@
-"""What do users ask? A config or a result goes in, and an answer comes out: one file for each command.
+"""A study answers one command's question: a config or a result goes in, and an answer comes out.
 
 Start with `studies/point/point.py`.
 """

@@ -1,4 +1,4 @@
-"""A config as the user gave it, in a file, a text or a result. A study may write it back with new values."""
+"""Keep a config as the user gave it, in a file, a text or a result, and write it back with new values."""
 
 import os
 import re
@@ -21,14 +21,16 @@ from badcav_cli.results.atomic_write import is_result
 from badcav_cli.results.overwrite_rule import STAMP, save_stamped
 
 Settings = Sequence[tuple[str, object]]
-_HEADING = "# With the values that badcav found.\n"
+_HEADING = "# With the values that badcav found.\n"  # the first line of a config that `save` writes
 
 
 class ConfigSource(NamedTuple):
+    """A source holds a config's unchecked text, and the settings that change it as `--set` does."""
+
     text: str
     settings: Settings = ()
     path: Path = Path(UNNAMED)  # for messages. The files that the text names are sought beside it
-    overrides: str = ""  # with which a result was run
+    overrides: str = ""  # the settings, as text, with which a result was run
 
     @classmethod
     def read(cls, path: Path, settings: Settings = ()) -> "ConfigSource":
@@ -44,7 +46,7 @@ class ConfigSource(NamedTuple):
         return self._replace(settings=[*self.settings, *settings])
 
     def seen_from_here(self, path: Path) -> str:
-        """Spell a path from the current folder as the config would, which is absolute only if it was."""
+        """Turn a path from the current folder into one from the config's. An absolute path stays."""
         if path.is_absolute() or self.path.parent == Path():
             return path.as_posix()
         return Path(os.path.relpath(path.resolve(), self.path.parent.resolve())).as_posix()
@@ -68,7 +70,7 @@ class ConfigSource(NamedTuple):
         return section(document, name)
 
     def placeholders(self, values: Mapping[Any, float]) -> Settings:
-        """Return settings, with these values, for those of these keys that need a value and have none."""
+        """Return settings that give these values to those keys that need a value and have none."""
         try:
             known = Names(parse_toml(self.text), SECTIONS)
         except InputError:  # `load` says why
@@ -95,7 +97,7 @@ def typed_unit(config: Config, name: str) -> str:
 
 
 def shown_unit(config: Config, name: str) -> str:
-    """Return its typed unit, or else the one of SI."""
+    """Return the unit in which a parameter was typed, or else its SI unit; empty for a pure number."""
     dimension = config.dimension_of(name)
     return typed_unit(config, name) or (dimension.si if dimension and dimension.si != "1" else "")
 
@@ -103,7 +105,7 @@ def shown_unit(config: Config, name: str) -> str:
 def as_settings(
     config: Config, values: Mapping[str, float], units: Mapping[str, str] | None = None
 ) -> Settings:
-    """Spell each value in the unit that it was typed in."""
+    """Return settings for these SI values, each spelled in its entry of `units` or in its typed unit."""
     found: list[tuple[str, object]] = []
     for name, value in values.items():
         unit = (units or {}).get(name) or typed_unit(config, name)

@@ -1,4 +1,4 @@
-"""What a config will cost, before it is run."""
+"""Estimate what a config will cost, before it is run."""
 
 import numpy as np
 
@@ -9,14 +9,16 @@ from badcav_cli.dynamics.steppers.even_steps import SplitSteps
 from badcav_cli.media.in_time.model import OPEN_DIGITS, OPEN_TOLERANCE, Demand
 from badcav_cli.steady.verdicts.point_report import why_unsolvable
 
-# For the cost of [dynamics], as measured on the map of the paper's Fig. 5(b).
-_SAMPLED_POINTS, _PULSING_STEPS = 100, 32_000
-_QUIET_SECONDS, _ENTRY_SECONDS = 0.02, 6e-8  # of a steady or dark point; and of one entry of ρ in one step
+# The cost of [dynamics], as measured on the map of the paper's Fig. 5(b).
+_SAMPLED_POINTS = 100  # random points of the grid, whose mean cost stands for all
+_PULSING_STEPS = 32_000  # steps of a run in which the light pulses
+_QUIET_SECONDS = 0.02  # s, for a steady or dark point
+_ENTRY_SECONDS = 6e-8  # s, for one entry of ρ in one step
 _STEP_OVERHEAD = 200  # entries that cost as much as a step's own upkeep
 
 
 def dynamics_seconds(config: Config) -> tuple[float, float]:
-    """The time of [dynamics] on one core, roughly: if every point is quiet, and if every point pulses."""
+    """Estimate the seconds that [dynamics] takes on one core: (if no point pulses, if every point does)."""
     sample = np.unique(np.random.default_rng(0).integers(config.size, size=_SAMPLED_POINTS))
     costs = []
     for flat in sample:

@@ -1,4 +1,4 @@
-"""Derivatives with respect to a config's parameters, through whatever expressions depend on them.
+"""Differentiate with respect to a config's parameters, through whatever expressions depend on them.
 
 Many parameters stop at zero, so the differences are one-sided, and Richardson's extrapolation makes up
 for that. All the parameters and steps go through the config at once, as rows of one table.
@@ -21,24 +21,25 @@ _ROUNDING = 1e-14  # the least error of a relative change
 _CANDIDATES = np.append(0.0, 2.0 ** np.arange(-150, 100))  # for the first step, whatever the units
 _HALVINGS = 2.0 ** -np.arange(16)  # among them is a step at which neither the curvature nor rounding rules
 _JITTER = 0.5 + 1e-5 * np.arange(6)  # steps too close to show the function's shape, only its rounding
-_ORDERS = 4
+_ORDERS = 4  # rounds of Richardson's extrapolation; each removes one more power of the step from the error
 _LINEAR_STEP = 2.0**-16  # of the first step: curvature and rounding then each leave about seven digits
 _PRECISE = 1e-7  # relative; a slope with a larger error is tried with smaller steps
 
 
 def point_values(config: Config) -> dict[str, float]:
-    """Every parameter of a config that is fixed at one point."""
+    """Return the value, in SI, of every parameter of a config that is fixed at one point."""
     values = config.resolve(_fixed(config))
     return {name: float(values[name]) for name in (*_fixed(config), *config.parameters)}
 
 
 def free_parameters(config: Config) -> list[str]:
-    """Those on which the laser depends smoothly."""
+    """Return the names of the parameters on which the laser depends smoothly."""
     idle = ("f_lower", "f_upper", *config.unused, *config.constants, *_only_asked_with(config))
     return [name for name in (*_fixed(config), *config.parameters) if name not in idle]
 
 
 def _only_asked_with(config: Config) -> list[str]:
+    """Return the keys that are needed by the sections that do not act on the laser."""
     asking = [section for section in config.sections if not section.acts_on_laser]
     return [key for section in asking for key in section.needed]
 
@@ -46,9 +47,10 @@ def _only_asked_with(config: Config) -> list[str]:
 def derivatives(
     config: Config, names: Sequence[str], linewidth: float, function: Callable[[Laser], Reals]
 ) -> tuple[Reals, Reals]:
-    """(slopes, their errors), each (names, numbers), of a function that gives (points, numbers) of order 1.
+    """Return (slopes, their errors) of a function of the laser, each of the shape (names, numbers).
 
-    A slope that vanishes within rounding, as by symmetry, is 0. One that does not converge is NaN.
+    The function gives an array (points, numbers), with values of order 1. A slope that vanishes within
+    rounding, as by symmetry, is 0. One that does not converge is NaN.
     """
     first = _first_steps(config, names, linewidth, by_own_size=False)
     slopes, errors = _extrapolated(config, names, first, function)
@@ -63,7 +65,7 @@ def derivatives(
 
 
 def nearby_lasers(config: Config, names: Sequence[str], linewidth: float) -> tuple[list[Laser], Reals]:
-    """For each name, the laser after a step of it that is small enough to be linear; and those steps."""
+    """Return, for each name, the laser after a step of it small enough to be linear; and those steps."""
     natural, own = (_first_steps(config, names, linewidth, by_own_size) for by_own_size in (False, True))
     steps = _LINEAR_STEP * np.where(np.abs(own) > _LINEAR_STEP * np.abs(natural), own, natural * _LINEAR_STEP)
     nudges = ({name: np.array([step])} for name, step in zip(names, np.nan_to_num(steps), strict=True))
@@ -100,7 +102,7 @@ def _fixed(config: Config) -> dict[str, Reals]:
 
 
 def _nudges(names: Sequence[str], steps: Reals) -> dict[str, Reals]:
-    """Each name takes its own row of `steps` in turn, while the others rest."""
+    """Return a column of changes for each name: its own row of `steps` in its turn, and 0 in the others'."""
     return {
         name: np.where(np.arange(len(names))[:, None] == k, steps, 0.0).ravel()
         for k, name in enumerate(names)
@@ -108,7 +110,10 @@ def _nudges(names: Sequence[str], steps: Reals) -> dict[str, Reals]:
 
 
 def _first_steps(config: Config, names: Sequence[str], linewidth: float, by_own_size: bool) -> Reals:
-    """Steps that change the laser a little. One is negative at the top of its range, and NaN without room."""
+    """Return, for each name, a step that changes the laser a little.
+
+    A step is negative at the top of the parameter's range, and NaN if there is no room on either side.
+    """
     candidates = np.tile(_CANDIDATES, (len(names), 1))
     values = config.resolve(_fixed(config), _nudges(names, candidates))
     numbers = [

@@ -1,4 +1,4 @@
-"""A stable state's answer to the modulation of parameters of a config."""
+"""Find how a stable state answers the modulation of a config's parameters."""
 
 import math
 from collections.abc import Sequence
@@ -24,7 +24,10 @@ _VANISHES = 1e-7  # of the other quadrature's answer; so much is rounding, as wh
 
 @dataclass(frozen=True, eq=False)
 class Response(HandsOutCopies):
-    """For p = p₀ + Re(δp·e^{2πift}), so that a lag is a negative phase. One entry for each frequency."""
+    """A response holds a state's linear answer to a modulated parameter p, with an entry for each frequency.
+
+    The convention is p = p₀ + Re(δp·e^{2πift}), so that a lag is a negative phase.
+    """
 
     parameter: str
     frequency: Complexes  # dω/dp, in s⁻¹ per unit of p
@@ -32,10 +35,12 @@ class Response(HandsOutCopies):
 
 
 class Answer(NamedTuple):
+    """An answer adds to a `Response` that of the detected power, and the limits for a slow change."""
+
     response: Response
     power: Complexes  # d ln(power)/dp
-    slow_frequency: float  # both for a slow change
-    slow_power: float
+    slow_frequency: float  # dω/dp for a slow change
+    slow_power: float  # d ln(power)/dp for a slow change
 
 
 def check_parameter(config: Config, name: str) -> None:
@@ -52,7 +57,7 @@ def check_parameter(config: Config, name: str) -> None:
 def respond(
     config: Config, laser: Laser, state: State, causes: Sequence[str | Tuning], hertz: Reals
 ) -> list[Answer]:
-    """To each parameter or tuning."""
+    """Return the state's answer to each cause, a parameter or a tuning, at these frequencies in Hz."""
     frequencies, linewidth = np.asarray(2j * np.pi * hertz, complex), laser.medium.scales.linewidth
     names = [cause for cause in causes if isinstance(cause, str)]
     slopes = sensitivities(config, laser, state, names) if names else {}
@@ -84,7 +89,8 @@ def respond(
             static, slow = slopes[cause].frequency, slopes[cause].photons / state.photons
         else:
             static, slow = slow_answer(laser, state, tuning)
-        # If nothing lasts, what is left of a free laser's frequency is of second order in the step.
+        # Zero what is only rounding. If a slow change moves nothing, then what is left of a free laser's
+        # frequency is of second order in the step.
         frequency *= bool(static or (phase >= _VANISHES * amplitude and (slow or laser.is_probed)))
         photons *= bool(slow or amplitude >= _VANISHES * phase)
         response = Response(cause if isinstance(cause, str) else "", frequency, photons)

@@ -1,4 +1,4 @@
-"""What each source of technical noise adds to a stable state's spectra and to its Allan deviation."""
+"""Find what each source of technical noise adds to a stable state's spectra and to its Allan deviation."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -22,19 +22,24 @@ _MOST_ROWS = 400  # of a measured spectrum, among the default frequencies
 
 @dataclass(frozen=True, eq=False)
 class Contribution(HandsOutCopies):
-    """Of one source, in the units of the totals."""
+    """A contribution holds the noise from one source, in the units of the totals in `Noise`."""
 
     frequency_noise: Reals
     intensity_noise: Reals
     allan_deviation: Reals
-    second_order: bool = False  # so the zeros of its frequency noise are those of the first order alone
+    # It moves the frequency only at second order, so its zeros are not the whole truth.
+    second_order: bool = False
     # Where it rests on a guess beyond the rows of its file: for each frequency, and for each τ.
     guessed_spectrum: Flags | None = None
     guessed_allan: Flags | None = None
 
 
 class Budget:
-    """The laser's answers are found at frequencies that resolve it, and interpolated in between."""
+    """A budget passes each source of technical noise through the laser's linear answer to it.
+
+    The answers are found at the frequencies `resolved` (Hz), which resolve the laser, and are interpolated
+    in between.
+    """
 
     def __init__(self, config: Config, laser: Laser, state: State, resolved: Reals) -> None:
         section = config.section(Fluctuations)
@@ -50,7 +55,10 @@ class Budget:
         self.warnings: list[str] = []
 
     def measured_frequencies(self) -> Iterator[Reals]:
-        """Of a long spectrum, the highest row in each of some even stretches of ln f."""
+        """Yield the frequencies to show of each measured spectrum, in Hz.
+
+        A long spectrum is cut into even stretches of ln f, and the highest row of each is kept.
+        """
         for rows in (source.rows for source in self.sources if source.rows):
             stretch = np.floor(
                 _MOST_ROWS * np.log(rows.hertz / rows.hertz[0]) / np.log(rows.hertz[-1] / rows.hertz[0])
@@ -61,7 +69,10 @@ class Budget:
     def contributions(
         self, hertz: Reals, are_given: bool, taus: Reals, bandwidth: float
     ) -> dict[str, Contribution]:
-        """Frequencies that the user has given are not interpolated."""
+        """Return what each source adds at these frequencies (Hz) and averaging times (s), by its name.
+
+        If the user has given the frequencies, the answers are computed at them, and not interpolated.
+        """
         found, absent, exact = {}, [], self._respond(hertz) if are_given else None
         for k, (source, answer) in enumerate(zip(self.sources, self._answers, strict=True)):
             to_frequency, to_power = self._curves(answer)
@@ -83,11 +94,14 @@ class Budget:
                 self._guessed_spectrum(source, hertz),
                 guessed_allan,
             )
-        self.warnings += [second_order_note(absent)] * bool(absent)
+        self.warnings += [second_order_note(absent)] if absent else []
         return found
 
     def strength_note(self, low: float, high: float) -> str | None:
-        """White noise reaches to any frequency, so its rms can be far above its Allan deviation."""
+        """Return a warning if the noise from `low` to `high` (Hz) is too strong for a linear response.
+
+        White noise reaches to any frequency, so its rms can be far above its Allan deviation.
+        """
         variances = {}
         for source, answer in zip(self.sources, self._answers, strict=True):
             rows = source.rows.hertz if source.rows else np.zeros(0)
@@ -104,7 +118,7 @@ class Budget:
         return (
             f"up to {high:.2g} Hz, the technical noise changes the power by {rms:.0%} rms, most of all "
             f"through {worst.name}. That is too much for a linear response."
-        ) + advice * bool(worst.fluctuation(self._values).white.any())
+        ) + (advice if worst.fluctuation(self._values).white.any() else "")
 
     def _curves(self, answer: Answer) -> tuple[Spectrum, Spectrum]:
         return (
@@ -115,7 +129,7 @@ class Budget:
     def _variances(
         self, source: Source, answer: Answer, gain: Spectrum, taus: Reals, bandwidth: float
     ) -> tuple[Reals, Flags | None]:
-        """(the Allan variance at each τ, whether it is a guess)."""
+        """Return (the Allan variance of ω at each τ, in s⁻²; whether each rests on a guess beyond a file)."""
         noise, is_guessed = source.fluctuation(self._values), None
         knots = np.append(self._resolved, source.rows.hertz if source.rows else [])
         parts = [allan_parts(lambda f: gain(f) * noise.spectrum(f), knots, tau, bandwidth) for tau in taus]
@@ -144,7 +158,7 @@ class Budget:
 
 
 def hidden_sources(config: Config, state: State) -> list[str]:
-    """Those that do not move this state's frequency in first order, and so add nothing to `allan_total`."""
+    """Return the sources that `allan_total` lacks, since they do not move the frequency in first order."""
     section = config.section(Fluctuations)
     names = [source.name for source in (section.sources if section else []) if not source.tunes]
     slopes = sensitivities(config, config.laser(), state, names) if names else {}

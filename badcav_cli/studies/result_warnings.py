@@ -1,4 +1,4 @@
-"""What the reader of a result should be warned of."""
+"""Collect the warnings that the reader of a result should see."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -15,7 +15,7 @@ from badcav_cli.results.trace_result import Evolution
 
 
 def warnings_of(content: Result | Evolution) -> list[str]:
-    """List those that it keeps, and those that this release would give of an older or unfinished one."""
+    """Return the warnings that a result stores, and those that this release adds to an old or partial one."""
     found = [f"its config is refused today: {slip}" for slip in slips(restore_config(content.config))]
     if isinstance(content, Evolution):
         found += content.shots.warnings if content.shots else ()
@@ -45,7 +45,7 @@ def review_sweep(result: Result) -> Iterator[str]:
 
 
 def _hidden_noise(result: Result, at: dict[str, float], total: float) -> Iterator[str]:
-    """The lowest total is often just where symmetry hides a source."""
+    """Yield a warning if symmetry hides a source of noise at the lowest `allan_total`, as it often does."""
     from badcav_cli.studies.noise_budget import hidden_sources, second_order_note
 
     config = restore_config(result.config)

@@ -1,4 +1,4 @@
-"""The numbers within a section that only one command reads."""
+"""Read the numbers of a section that only one command uses, such as [fit] or [design]."""
 
 from collections.abc import Sequence
 
@@ -14,7 +14,7 @@ from badcav_cli.config.schema.parameters import GAMMA_C
 
 
 def middle(config: Config) -> dict[str, float]:
-    """The value of every parameter, with each axis at its middle."""
+    """Return the value of every parameter, in SI, with each axis at its middle."""
     values = config.resolve({axis.name: axis.values[len(axis.values) // 2] for axis in config.axes})
     return {name: float(values[name]) for name in parameter_names(config)}
 
@@ -24,7 +24,7 @@ def parameter_names(config: Config) -> list[str]:
 
 
 def require_parameter(config: Config, key: str, name: object) -> str:
-    """It may be a key that the config leaves at its default."""
+    """Return the name if it is a parameter or a key left at its default, and raise InputError if not."""
     known = [*parameter_names(config), *config.names.keys]
     if not isinstance(name, str) or name not in known:
         raise bad_value(key, name, f"not a parameter. {suggest(str(name), dict.fromkeys(known))}")
@@ -39,7 +39,7 @@ def kind_of(config: Config, name: str) -> Kind:
 def read_expression(
     config: Config, key: str, source: object, kind: Kind, more: dict[str, Kind] | None = None
 ) -> Expression:
-    """On the config's parameters, the constants and `more`.
+    """Parse an expression that may use the config's parameters, the constants and the names in `more`.
 
     Its dimension is checked, and its range is not.
     """
@@ -75,7 +75,7 @@ def read_number(config: Config, key: str, source: object, kind: Kind) -> float:
 
 
 def unit_of(config: Config, name: str, sources: Sequence[object]) -> str:
-    """The first that is typed in these values of a parameter, and fits it; empty if there is none."""
+    """Return the first unit that is typed in these values of a parameter and fits it; empty if none does."""
     kind = kind_of(config, name)
     units = (unit for source in sources for unit in parse_number(name, source, kind).units)
     return next((unit for unit in units if kind.dimension in (None, parse_unit(unit).dimension)), "")

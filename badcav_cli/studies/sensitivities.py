@@ -1,4 +1,4 @@
-"""How a stable state moves with each parameter.
+"""Find how a stable state moves with each parameter.
 
 A state is a zero of g(δ, |E|²; p), so (dδ, d|E|²)/dp = −(∂g/∂(δ, |E|²))⁻¹ ∂g/∂p. The Jacobian is
 analytic, and ∂g/∂p is taken at the fixed state.
@@ -25,12 +25,12 @@ _SYMMETRIC = 1e-9  # a smaller change of ln(photons), for a tuning by κ, is the
 def sensitivities(
     config: Config, laser: Laser, state: State, names: Sequence[str] = ()
 ) -> dict[str, Sensitivity]:
-    """To these parameters, or else to all."""
+    """Return the derivatives of a state's frequency, power and photons by these parameters, or by all."""
     slopes_of_gain = laser.slopes(state.shift, state.photons)
     linewidth = laser.medium.scales.linewidth
 
     def moved(others: Laser) -> Reals:
-        """To first order: ω in linewidths, ln(photons) and ln(power)."""
+        """Return the linear change of ω (in linewidths), ln(photons) and ln(power): shape (points, 3)."""
         gain = laser.moved_gain(others, state.shift, state.photons)
         shift, photons = displacement(laser.cavity, others.cavities, state.photons, slopes_of_gain, gain)
         factor = np.nan_to_num(np.log(others.cavities.power_per_photon / laser.cavity.power_per_photon))
@@ -57,14 +57,20 @@ def sensitivities(
 
 
 def tuned(laser: Laser, tuning: Tuning, step: float) -> Laser:
-    """After a step of the cause, in the frame of the line. The laser's answer to it is exactly linear."""
+    """Return the laser after a step of a tuning's cause, in the frame of the line.
+
+    The laser's answer to such a step is exactly linear.
+    """
     old = laser.cavities
     detuning, probe = old.detuning + tuning.cavity * step, old.probe_detuning + tuning.probe * step
     return Laser(replace(old, detuning=detuning, probe_detuning=probe), laser.medium)
 
 
 def slow_answer(laser: Laser, state: State, tuning: Tuning) -> tuple[float, float]:
-    """(dω, d ln photons) for each unit of the cause. Locked light follows the probe alone."""
+    """Return (dω in s⁻¹, d ln photons) for each unit of a slow tuning's cause.
+
+    Locked light follows the probe alone.
+    """
     step = laser.cavity.kappa / max(abs(part.item()) for part in tuning)
     other, slopes = tuned(laser, tuning, step), laser.slopes(state.shift, state.photons)
     gain = slopes[0] + 1j * (laser.cavities.detuning - other.cavities.detuning)
@@ -76,7 +82,7 @@ def slow_answer(laser: Laser, state: State, tuning: Tuning) -> tuple[float, floa
 
 
 def length_note(config: Config, state: State) -> str | None:
-    """A real mirror tunes the cavity as it moves, and that is what moves the laser."""
+    """Return a note that a real mirror also tunes the cavity, and so the laser; None without a `length`."""
     if (name := "length") not in (values := point_values(config)):
         return None
     tuning = -state.pulling * values.get("frequency", math.nan) / values[name] * 1e-12

@@ -1,4 +1,4 @@
-"""Results in words, for the commands that sum one up."""
+"""Put a sweep's result into words, for the commands that sum one up."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,6 +15,7 @@ from badcav_cli.steady.verdicts.point_report import explain_reason
 
 
 def columns(rows: Iterable[Sequence[str]], indent: str = "  ") -> Iterator[str]:
+    """Yield the rows of a table as lines of text, with the columns aligned to the left."""
     table = list(rows)
     widths = [max(len(row[k]) for row in table) for k in range(len(table[0]))] if table else []
     for row in table:

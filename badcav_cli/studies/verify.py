@@ -25,7 +25,8 @@ from badcav_cli.sweep.progress import Meter
 
 _MOST_LISTED = 10  # points that disagree, in the text
 
-_NEAR_BOUNDARIES = 0.7  # of the sample
+_NEAR_BOUNDARIES = 0.7  # the share of the sample that lies next to a boundary, where errors are likeliest
+# The arrays of each state that are checked, as far as the result has them.
 _RECHECKED = ("shift", "photons", "unstable", "delta", "power", "linewidth", "allan", "transmission", "phase")
 
 
@@ -37,6 +38,8 @@ class Check(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Verification:
+    """A verification tells how a sweep fared when a sample of its points was solved again."""
+
     checks: tuple[Check, ...]  # the sample, and every point that contradicts itself
     edited: bool  # the arrays do not match their checksum
     warnings: tuple[str, ...] = ()
@@ -53,7 +56,7 @@ class Verification:
     def _repr_html_(self) -> str:
         doubts = [check for check in self.checks if check.outcome is not Outcome.AGREED]
         rows = ((check.outcome.name.lower(), describe(check.at), check.remark) for check in doubts)
-        return html_table(self.summary + "; the arrays have been edited" * self.edited, (), rows)
+        return html_table(self.summary + ("; the arrays have been edited" if self.edited else ""), (), rows)
 
     @property
     def summary(self) -> str:
@@ -97,7 +100,7 @@ def verify_result(
 
 
 def contradictions(result: Result) -> Iterator[Check]:
-    """The points whose label does not follow from their own states and counts."""
+    """Yield a failed check for each point whose domain does not follow from its own states and counts."""
     size = result.data["domain"].size
     zero_field, domain, status, n_states = (
         result.data[name].reshape(-1) for name in ("zero_field_unstable", "domain", "status", "n_states")
@@ -120,7 +123,10 @@ def contradictions(result: Result) -> Iterator[Check]:
 
 
 def choose_sample(result: Result, count: int, seed: int) -> Integers:
-    """Flat indices: first points unlike all their neighbours, then mostly points next to a boundary."""
+    """Return the flat indices of the points to recheck.
+
+    Points unlike all their neighbours come first, and then mostly points next to a boundary.
+    """
     domain = result.data["domain"]
     unlike, neighbours = np.zeros(domain.shape, int), np.zeros(domain.shape, int)
     for axis in range(domain.ndim):

@@ -1,1 +1,1 @@
-"""`badcav evolve`: one laser in time, with or without noise."""
+"""`badcav evolve` runs one laser in time, with or without noise. Start with `evolve.py`."""

@@ -1,4 +1,4 @@
-"""One point of a config in time: its sequence, its pulse or the name of what its light does."""
+"""Run one point of a config in time: follow its sequence, measure its pulse, or name its behaviour."""
 
 import hashlib
 import math
@@ -35,7 +35,8 @@ from badcav_cli.sweep.evaluation.overridden_parameters import refuse_overridden
 from badcav_cli.sweep.evaluation.run_of_config import WithNoise, all_steps, own_start, single_step
 from badcav_cli.sweep.progress import Meter
 
-_FEWEST_STEPS = 8  # of an interrupted run that is worth keeping
+_FEWEST_STEPS = 8  # an interrupted run with fewer steps is not worth keeping
+# The warning for a pulse that is lost in its noise. The %s stands for the option that adds shots.
 _TOO_FEW = (
     "There are too few atoms for a run without noise: their light grows, but not clear of the noise that it "
     "starts from, so the pulse has no numbers. %s 100 shows what they emit."
@@ -44,7 +45,7 @@ _TOO_FEW = (
 
 @dataclass(frozen=True)
 class RunOptions:
-    """What decides a trace, besides the config and the duration."""
+    """These options decide a trace, together with the config and the duration."""
 
     seed_photons: float | None = None
     asymmetry: float | None = None
@@ -86,12 +87,15 @@ class RunOptions:
             )
 
     def with_shots_of(self, config: Config) -> "RunOptions":
-        """Those of [shots], unless others are asked for."""
+        """Return these options with the count and the seed of [shots], unless they ask for shots already."""
         section = config.section(ShotsSection)
         return replace(self, shots=section.count, seed=section.seed) if section and not self.shots else self
 
     def start_of(self, config: Config) -> Start:
-        """Return the start, but for a steady state. Any that is asked for replaces the config's own."""
+        """Return how the run starts. A start that the options ask for replaces the config's own.
+
+        The steady state of `from_state` is not filled in here: `_start` solves for it.
+        """
         if self.from_level is not None:
             levels = config.atom.require_levels(
                 config.atom_at().scheme, self.from_level, Option("--from-level")
@@ -109,7 +113,7 @@ class RunOptions:
         return replace(start, photons=self.seed_photons, asymmetry=asymmetry)
 
     def attributes(self, config: Config, duration: float | None) -> dict[str, float | str]:
-        """As the file stores them."""
+        """Return the options with their defaults filled in, as the trace's file stores them."""
         earlier = self.from_file and self.from_file.end
         return {
             "seed_photons": self.seed_photons
@@ -126,7 +130,7 @@ class RunOptions:
 
 
 class PointEvolution:
-    """A config's sequence or, without one, a single step. Shots follow the run without noise."""
+    """This runs a config's sequence or, without one, a single step: first without noise, then any shots."""
 
     def __init__(self, config: Config, options: RunOptions, jobs: int | None = None) -> None:
         if jobs and not options.shots:
@@ -142,7 +146,7 @@ class PointEvolution:
             self._quiet = single_step(config, None, self._start, options.tolerance)
             warn_of_bins(self._quiet.report.bins_wanted)
         self._noisy: tuple[Evolution, ShotRuns] | None = None
-        self._measured: list[Reals] = []  # of a sequence's shots
+        self._measured: list[Reals] = []  # what a sequence's shots have measured, batch by batch
 
     def run(self, duration: float | None, progress: Meter | None = None) -> Evolution:
         meter = progress or Meter(quiet=True)
@@ -153,7 +157,7 @@ class PointEvolution:
         return self._all_steps(self._quiet, meter)
 
     def so_far(self) -> Evolution | None:
-        """Return what an interrupted run has."""
+        """Return the trace that an interrupted run has so far, or None if it is too short to keep."""
         if isinstance(quiet := self._quiet, SequenceRun):
             return self._of_steps(quiet) if any(step.end > step.start for step in quiet.steps) else None
         if self._noisy:
@@ -179,7 +183,10 @@ class PointEvolution:
         return self._of_steps(run)
 
     def _single_step(self, switch: SwitchOn, duration: float | None, meter: Meter) -> Evolution:
-        """The duration of any shots is theirs alone. The run without noise may end sooner."""
+        """Run a config that has no sequence, and then any shots.
+
+        With shots, `duration` (s) is theirs alone: the run without noise may end sooner.
+        """
         options, longest = (
             self._options,
             self._config.dynamics.duration if self._config.dynamics else math.inf,
@@ -217,7 +224,7 @@ class PointEvolution:
         trace, start = switch.trace(), switch.pulse_start
         pulse, light = switch.pulse(trace), switch.whole_pulse(trace)
         result = replace(self._result(trace, verdict, switch.model.levels), pulse_start=start)
-        # The light of a laser that was switched off need be no pulse.
+        # Only a prepared start promises a pulse. The light of a laser that was switched off may just fade.
         is_expected = start and not switch.laser.is_fed and (start.origin or pulse)
         if is_expected and not (pulse and pulse.emitted) and not has_faded(light, 0.2):
             note = "The light has not ended, so a pulse cannot be measured in full. Try a longer %s, or none."
@@ -269,7 +276,11 @@ def _start(config: Config, options: RunOptions) -> Start:
 
 
 def _pulse_after_change(earlier: Evolution, laser: Laser) -> PulseStart:
-    """The light of a pump or of a probe is no part of a pulse, and photons add up only in one cavity."""
+    """Return the start of the pulse that a changed laser emits after an earlier trace.
+
+    The earlier light counts only if no pump or probe fed it, and κ is the same: photons add up only in one
+    cavity.
+    """
     old = restore_config(earlier.config).laser()
     if earlier.steps or old.is_fed or old.cavity.kappa != laser.cavity.kappa:
         return PulseStart()

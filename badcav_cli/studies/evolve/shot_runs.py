@@ -1,4 +1,4 @@
-"""Runs of one point with noise, side by side. A run without noise has shown what to expect."""
+"""Run one point many times with noise, side by side. A run without noise has shown what to expect."""
 
 import contextlib
 import functools
@@ -32,14 +32,17 @@ from badcav_cli.sweep.evaluation.run_of_config import WithNoise
 from badcav_cli.sweep.precompile_calls import compile_noise
 from badcav_cli.sweep.progress import Meter
 
-_FIRST_TRY, _FIRST_PULSES = 400.0, 40.0  # the duration, in the light's own time or in pulses
-_SHOWN_PULSES = 12
+_FIRST_TRY = 400.0  # the least duration of the first shots, in the light's own time
+_FIRST_PULSES = 40.0  # the least number of pulses in them, if the light pulses
+_SHOWN_PULSES = 12  # at the end of a shot, which are kept to be drawn
 _PRECISE = 0.08  # relative: the error of the linewidth at which runs are long enough
-# In seconds of one core: a task; what is not worth starting workers for; the longest try; and the limit.
-_TASK, _QUICK, _PATIENCE, _MOST = 0.5, 1.5, 150.0, 1e6
-_MANY_JUMPS = (
-    8.0  # the pump and decay of an atom over its emission into the cavity, for Gaussian noise to hold
-)
+# These four are in seconds of one core.
+_TASK = 0.5  # a worker gets about so much work at a time
+_QUICK = 1.5  # less work is not worth starting workers for
+_PATIENCE = 150.0  # shots are lengthened unasked only up to this cost; a higher one is announced
+_MOST = 1e6  # about 12 days; shots that would cost more are refused
+# Gaussian noise holds if an atom is pumped or decays so many times faster than it emits into the cavity.
+_MANY_JUMPS = 8.0
 _SPIKE = 10.0  # the first spike may have so many times the photons that the steps are chosen for
 _log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -49,14 +52,14 @@ class ShotRuns:
     def __init__(
         self, config: Config, switch: SwitchOn, start: Start, quiet: Evolution, tolerance: float | None
     ) -> None:
-        """`quiet` is the run without noise."""
+        """Prepare the shots from `quiet`, the run without noise, which tells what to expect."""
         laser, report = switch.laser, switch.report
         self._config, self._model, self._quiet = (
             config,
             require_atoms(switch.model, "a run with noise"),
             quiet,
         )
-        # The noise of a pulse's first moments sets its delay, so its shots go back to those.
+        # The noise of a pulse's first moments sets its delay, so its shots start again from those moments.
         origin = start.snapshot and quiet.pulse_start and quiet.pulse_start.origin
         self._start = replace(start, snapshot=origin) if origin else start
         self._started = self._start.snapshot.time if self._start.snapshot else 0.0
@@ -106,7 +109,10 @@ class ShotRuns:
     def fire(
         self, count: int, seed: int, duration: float | None, jobs: int | None, meter: Meter | None
     ) -> Shots:
-        """Without a duration, they are made longer until they suffice, or would take minutes."""
+        """Run `count` shots of this duration (s), and return their statistics.
+
+        Without a duration, the shots are made longer until they suffice, or would take minutes.
+        """
         self._seed, length = (
             seed,
             duration + self._quiet.time[0] - self._started if duration else self._first_duration(),
@@ -127,7 +133,7 @@ class ShotRuns:
                 return replace(found, warnings=(*found.warnings, note))
 
     def so_far(self) -> Shots | None:
-        """After an interrupt: of the longest shots that are enough to tell anything."""
+        """Return, after an interrupt, the statistics of the longest shots of which enough are done."""
         if self._done and (not self._earlier or 4 * len(self._done) >= self._earlier.count):
             return summarise(self._done, self._plan, self._outlook, self._seed)
         return self._earlier
@@ -142,7 +148,7 @@ class ShotRuns:
         )
 
     def _fire(self, duration: float, count: int, jobs: int | None, meter: Meter) -> tuple[Plan, float]:
-        """Return the plan of the shots, and the seconds that each takes."""
+        """Run the shots, and return their plan and the seconds of one core that each takes."""
         noise = self._noise._replace(duration=duration)
         sequence = noise.sequence(self._config)
         plan = Plan.of(sequence, count, self._settles, self._centre - self._quiet.frame)._replace(
@@ -163,7 +169,7 @@ class ShotRuns:
 
 
 def check_cost(seconds: float, *other_fix: Words) -> None:
-    """Of shots, on one core."""
+    """Refuse shots that would take too many seconds of one core, and announce those that take minutes."""
     if seconds > _MOST:
         raise InputError(
             f"these shots would take about {seconds / 86400:.2g} days of one core. Lower ",
@@ -176,7 +182,7 @@ def check_cost(seconds: float, *other_fix: Words) -> None:
 
 
 def side_by_side(task: Callable[[range], T], count: int, seconds: float, jobs: int | None) -> Iterator[T]:
-    """The results of a task for all these shots, in their order. `seconds` is the cost of one."""
+    """Yield a task's results for batches of `count` shots, in order. One shot costs `seconds`."""
     compile_noise()  # once, and not in every worker
     executor: Executor = local_executor(jobs) if count * seconds > _QUICK else InProcess()
     size, pending = math.ceil(_TASK / (seconds + 1e-3)), deque[Future[T]]()
@@ -188,12 +194,16 @@ def side_by_side(task: Callable[[range], T], count: int, seconds: float, jobs: i
 
 
 def _jump_rate(laser: Laser, atoms: float) -> float:
-    """Estimate how often an atom is pumped or decays. The line's width tightens the bound on the pump."""
+    """Estimate how often an atom is pumped or decays, in s⁻¹.
+
+    The medium gives a bound on the pump, which the line's width tightens.
+    """
     scales = laser.medium.scales
     return max(min(laser.medium.pumping / atoms, 2 * scales.linewidth), scales.slowest)
 
 
 def _reached(report: PointReport, quiet: Evolution) -> State | None:
+    """Return the stable state in which the run without noise has settled, if any."""
     stable = [state for state in report.states if not state.unstable and quiet.verdict.behaviour == "steady"]
     line = 2 * math.pi * quiet.offset[quiet.spectrum.argmax()]
     alike = [state for state in stable if abs(state.photons / quiet.verdict.mean_photons - 1) < 0.01]
@@ -201,7 +211,10 @@ def _reached(report: PointReport, quiet: Evolution) -> State | None:
 
 
 def _transient(quiet: Evolution, report: PointReport) -> Reals:
-    """A run that was too short for a name may be on its way to any stable state."""
+    """Return the times, and the most by which the photons miss their steady value from each on: (2, times).
+
+    A run that was too short to name its behaviour may be on its way to any stable state.
+    """
     photons, stable = (
         quiet.photons,
         np.array([state.photons for state in report.states if not state.unstable]),
@@ -213,7 +226,7 @@ def _transient(quiet: Evolution, report: PointReport) -> Reals:
 
 
 def _linear(laser: Laser, state: State) -> tuple[float, float]:
-    """Its memory and its linewidth."""
+    """Return the memory time (s) and the linewidth (s⁻¹) of a stable state, from the linear theory."""
     record = states_at(state.shift, state.photons)
     record["unstable"] = 0
     add_linewidths(laser, record)

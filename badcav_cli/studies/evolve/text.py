@@ -1,4 +1,4 @@
-"""A run in time, in words."""
+"""Put a run in time into words."""
 
 import math
 from collections.abc import Iterator, Sequence

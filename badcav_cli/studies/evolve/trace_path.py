@@ -1,4 +1,4 @@
-"""Where an evolution's trace is saved. It replaces only the same trace or a shorter one, if unedited."""
+"""Choose where a trace is saved. It replaces only the same trace or a shorter one, if that is unedited."""
 
 import contextlib
 import itertools
@@ -29,7 +29,7 @@ def evolve_to_file(
     meter: Meter,
     jobs: int | None = None,
 ) -> Evolution:
-    """Without a path, the trace is named after the config."""
+    """Run one point in time, save its trace, and return it. Without a path, it is named after the config."""
     options = options.with_shots_of(config)
     destination = TraceFile(config, duration, options.attributes(config, duration), path, overwrite)
     destination.check()
@@ -62,7 +62,7 @@ class TraceFile:
             )
 
     def save(self, evolution: Evolution) -> Path:
-        """If another run has taken the name meanwhile, the next free one is used."""
+        """Write the trace and return its path: the next free one, if another run has taken the name."""
         image = evolution_image(evolution, self.options)
         for path in self._names():
             with contextlib.suppress(FileExistsError):

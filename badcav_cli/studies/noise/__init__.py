@@ -1,1 +1,1 @@
-"""`badcav noise`: the spectra and the Allan deviation of a stable state."""
+"""`badcav noise` gives the spectra and the Allan deviation of a stable state. Start with `spectra.py`."""

@@ -1,4 +1,4 @@
-"""The noise of one stable state: its spectra, its Allan deviation, and its answer to a modulation."""
+"""Find the noise of one stable state: its spectra, its Allan deviation, and its answer to a modulation."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -26,16 +26,19 @@ from badcav_cli.studies.point.point import analyse, chosen_state
 from badcav_cli.sweep.evaluation.allan_total import WARNINGS
 
 _FREQUENCIES = (1e-12, 1e15)  # Hz: the range of --frequency and --bandwidth
-QUANTUM = "quantum"
-_PER_DECADE = 8
+QUANTUM = "quantum"  # the name of the laser's own noise among the sources
+_PER_DECADE = 8  # averaging times, and added low frequencies, in each decade: enough for a smooth curve
 _SLOWEST = 1e-2  # Hz; a budget does not wait for quantum noise to turn white below this
-_ALIKE = 0.15  # the most by which allan_total may differ from the full answer, without a word
+_ALIKE = 0.15  # relative: allan_total may differ from the full answer by so much without a warning
 _AT_THE_FLOOR = 0.01  # the default frequencies end soon after both spectra are this near to shot noise
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Noise(HandsOutCopies):
-    """The spectra are one-sided, of the light at the detector, with its shot noise and all the `sources`."""
+    """This holds the spectra and the Allan deviation of a stable state.
+
+    The spectra are one-sided, of the light at the detector, with its shot noise and all the `sources`.
+    """
 
     linewidth: float  # s⁻¹, from quantum and thermal noise; NaN if the light is locked to a probe
     allan: float  # at 1 s, if that noise were white
@@ -70,10 +73,14 @@ class Noise(HandsOutCopies):
         return f"linewidth {in_hertz(self.linewidth, 3)}" if self.linewidth > 0 else "locked to the probe"
 
     def _repr_html_(self) -> str:
-        rows = [
-            ("linewidth", self.linewidth, f"s⁻¹, or {in_hertz(self.linewidth)}"),
-            ("allan", self.allan, "at 1 s"),
-        ] * (self.linewidth > 0)
+        rows = (
+            [
+                ("linewidth", self.linewidth, f"s⁻¹, or {in_hertz(self.linewidth)}"),
+                ("allan", self.allan, "at 1 s"),
+            ]
+            if self.linewidth > 0
+            else []
+        )
         if self.ringing:
             rows += [
                 ("ringing", self.ringing.imag / (2 * math.pi), "Hz"),
@@ -92,7 +99,7 @@ def analyse_noise(
     frequencies: Sequence[float] = (),
     bandwidth: float | None = None,
 ) -> Noise:
-    """Of the state with this number, or else of the brightest stable one. Frequencies are in Hz."""
+    """Return the noise of state `index`, or else of the brightest stable one. Frequencies are in Hz."""
     _check_frequencies(frequencies, bandwidth)
     if modulate is not None:
         check_parameter(config, modulate)
@@ -126,7 +133,7 @@ def analyse_noise(
     )
     technical = budget.contributions(shown.hertz, bool(len(frequencies)), taus, bandwidth)
     sources = {QUANTUM: Contribution(*shown[1:], deviation)} | {
-        name + "_" * (name == QUANTUM): part for name, part in technical.items()
+        name + ("_" if name == QUANTUM else ""): part for name, part in technical.items()
     }
     total = np.sqrt(sum(source.allan_deviation**2 for source in sources.values()))
     notes = [*state.warnings, *budget.warnings, *_slow_limit_notes(state, total[taus == time].item(), time)]
@@ -189,12 +196,13 @@ def _stable_state(report: PointReport, index: int | None) -> State:
 
 
 def _default_bandwidth(laser: Laser, state: State) -> float:
-    """The first power of ten above the ringing and the atoms' linewidth."""
+    """Return the first power of ten, in Hz, above the ringing and the atoms' linewidth."""
     fastest = max(abs(state.ringing or 0), laser.medium.scales.linewidth)
     return float(10.0 ** math.ceil(math.log10(fastest / (2 * math.pi))))
 
 
 def _last_of_interest(laser: Laser, state: State, resolved: Spectra, bandwidth: float) -> float:
+    """Return the highest frequency to show, in Hz: past all but shot noise, and at least the bandwidth."""
     floors = shot_noise(resolved.hertz, laser.cavity, state.photons)
     busy = np.abs(np.array(resolved[1:]) / floors[1:] - 1).max(axis=0) > _AT_THE_FLOOR
     return float(max(3 * resolved.hertz[busy].max(initial=0), bandwidth))
@@ -203,7 +211,10 @@ def _last_of_interest(laser: Laser, state: State, resolved: Spectra, bandwidth: 
 def _default_spectra(
     resolved: Spectra, quantum: Spectrum, last: float, budget: Budget, longest: float
 ) -> Spectra:
-    """Technical noise also needs the low frequencies, and the rows of its files."""
+    """Return the quantum spectra at the default frequencies, which end at `last` (Hz).
+
+    With technical noise, these also reach down to 1/`longest`, and include the rows of its files.
+    """
     kept = Spectra(*(column[resolved.hertz <= last] for column in resolved))
     if not budget.sources:
         return kept
@@ -215,7 +226,10 @@ def _default_spectra(
 
 
 def _averaging_times(bandwidth: float, flat_below: float, through: float) -> Reals:
-    """From the detector's own time until the quantum noise is white, and always through 1 s."""
+    """Return the averaging times in s, from the detector's own time until the quantum noise is white.
+
+    They always include 1 s and `through`.
+    """
     first = min(math.ceil(-math.log10(bandwidth)), 0)
     last = max(math.ceil(1 - math.log10(flat_below)), 2, math.ceil(math.log10(through)) + 1)
     even = 10.0 ** (np.arange(first * _PER_DECADE, last * _PER_DECADE + 1) / _PER_DECADE)

@@ -8,7 +8,7 @@ from badcav_cli.config.numbers.units import in_hertz
 from badcav_cli.studies.noise.spectra import Noise
 from badcav_cli.studies.sweep_text import columns, linewidth_words
 
-_PEAK = 1.5  # of the intensity noise at either end, for a resonance that is no root
+_PEAK = 1.5  # times the intensity noise at both ends: a higher peak is reported, even without a root
 _MOST_ROWS = 14  # of each table in the text, unless the frequencies were given
 
 

@@ -1,1 +1,1 @@
-"""`badcav orbits`: the periodic light that is born at each edge of oscillation."""
+"""`badcav orbits` follows the periodic light that is born at each edge of oscillation."""

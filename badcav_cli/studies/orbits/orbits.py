@@ -1,5 +1,6 @@
-"""The periodic light that is born at each oscillating edge of one axis, and where it lasts beside a stable
-state.
+"""Follow the periodic light that is born at each oscillating edge of one axis.
+
+The search also finds where such light lasts beside a stable state.
 """
 
 import itertools
@@ -28,7 +29,7 @@ from badcav_cli.sweep.precompile import precompile
 from badcav_cli.sweep.progress import Meter
 
 Range = tuple[float, float]
-_SLIVER = 1e-3  # of the coordinate; a narrower range is the error of the edge's place
+_SLIVER = 1e-3  # in the coordinate of a `Ruler`; a narrower range is only the error of the edge's place
 
 
 @dataclass(frozen=True)
@@ -60,10 +61,12 @@ class Branch:
 
 @dataclass(frozen=True, repr=False)
 class Orbits:
+    """This holds the branch of orbits from each edge, and where pulses last beside a stable state."""
+
     branches: tuple[Branch, ...]
     orbits: tuple[Orbit, ...]  # at the values that were asked for
     coexisting: tuple[Range, ...]
-    tried: tuple[str, ...]  # in the search for those
+    tried: tuple[str, ...]  # what was tried in the search for those ranges, in words
     warnings: tuple[str, ...]
 
     def as_json(self) -> dict[str, Any]:
@@ -84,7 +87,7 @@ class Orbits:
 
 
 class OrbitSearch:
-    """The branches that are done can be had even after an interrupt."""
+    """This search follows the orbits from each edge. `so_far` gives its branches even after an interrupt."""
 
     def __init__(self, config: Config, name: str, at: Sequence[object] = ()) -> None:
         self.config, self.axis = config, axis_of(config, name)
@@ -170,7 +173,7 @@ class OrbitSearch:
                     flow, first[0][:PERIOD], math.exp(first[0][PERIOD]), ruler.place(beyond), ruler.place(far)
                 )
                 reach, words = ruler.value(carried.reach), self.axis.in_words
-                self._ranges += [(min(reach, ruler.edge), max(reach, ruler.edge))] * bool(carried.reach)
+                self._ranges += [(min(reach, ruler.edge), max(reach, ruler.edge))] if carried.reach else []
                 vague = abs(ruler.value(carried.reach + carried.error) - reach)
                 outcome = (
                     f"lasted as far as {words(reach)}, an end that is uncertain by "
@@ -186,7 +189,7 @@ class OrbitSearch:
     def _beside_stable_states(
         self, ruler: Ruler, orbits: Sequence[Orbit], events: Sequence[Event]
     ) -> Iterator[Range]:
-        """The stretches of stable orbits, out to the events at which they end."""
+        """Yield the ranges with stable orbits beside a stable state, out to the events that end them."""
         self._tried.append(
             f"The orbits from the edge at {self.axis.in_words(ruler.edge)} were searched for stable ones."
         )
@@ -197,7 +200,7 @@ class OrbitSearch:
             for low, high in self._stable if stretch else ():
                 start, stop = max(min(stretch + middle), low), min(max(stretch + middle), high)
                 is_own_error = abs(ruler.place(start)) < _SLIVER > abs(ruler.place(stop))
-                yield from [(start, stop)] * (start < stop and not is_own_error)
+                yield from [(start, stop)] if start < stop and not is_own_error else []
 
 
 def _orbit(solved: SolvedOrbit, at: float) -> Orbit:

@@ -1,4 +1,4 @@
-"""Orbits, in words."""
+"""Put orbits into words."""
 
 import itertools
 from collections.abc import Iterable, Iterator

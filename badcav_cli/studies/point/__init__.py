@@ -1,1 +1,1 @@
-"""`badcav point`: the states of one laser, and what moves them."""
+"""`badcav point` gives the states of one laser, and what moves them. Start with `point.py`."""

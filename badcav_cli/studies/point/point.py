@@ -1,4 +1,4 @@
-"""One point of a config: its states, and the picture of one state's λ plane."""
+"""Solve one point of a config for its states, and picture the λ plane of one of them."""
 
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
@@ -24,12 +24,17 @@ from badcav_cli.sweep.evaluation.allan_total import WARNINGS
 from badcav_cli.sweep.evaluation.points import report_at
 from badcav_cli.sweep.precompile import is_complete, precompile
 
-_SMALL = 200  # points in a second, as of spin 1/2 in a uniform mode. One then takes a second or two in Python
-_GRACE = 8.0  # s
+# Points in a second of compiled code, as for spin 1/2 in a uniform mode. At this rate or more, one point
+# takes only a second or two in plain Python.
+_SMALL = 200
+_GRACE = 8.0  # s that a first point may spend in plain Python, before the code is compiled after all
 
 
 def without_waiting(config: Config) -> AbstractContextManager[None]:
-    """A newcomer's first point of a small atom is quicker in plain Python than the compiler is."""
+    """Return a context in which a newcomer's first point of a small atom runs as plain Python.
+
+    That is quicker than waiting for the compiler.
+    """
     if is_complete(everything=False):
         return nullcontext()
     laser = config.laser()
@@ -38,13 +43,17 @@ def without_waiting(config: Config) -> AbstractContextManager[None]:
 
 
 def compile_for(config: Config) -> None:
-    """On all cores. Media that the compiled solver does not serve compile only the little that they use."""
+    """Compile the solver on all cores, if this config needs it and it is not yet compiled.
+
+    Media that the compiled solver does not serve compile only the little that they use, as they go.
+    """
     axes = {axis.name: float(axis.values[0]) for axis in config.axes}
     if not is_complete(everything=False) and can_solve(config.laser(axes)):
         precompile()
 
 
 def analyse(config: Config, brief: bool = False) -> tuple[PointReport, Laser]:
+    """Return the report and the laser of a config's one point. A `brief` report leaves out the noise."""
     compile_for(config)
     report, laser = report_at(config, noise=not brief)
     warn_of_bins(report.bins_wanted)
@@ -52,6 +61,7 @@ def analyse(config: Config, brief: bool = False) -> tuple[PointReport, Laser]:
 
 
 def explain_point(config: Config) -> tuple[PointReport, Laser]:
+    """Return the report and the laser, with the sensitivities and systematic shifts of each stable state."""
     report, laser = analyse(config)
     states = (state if state.unstable else _explained(config, laser, state) for state in report.states)
     return replace(report, states=tuple(states)), laser
@@ -68,18 +78,18 @@ def _explained(config: Config, laser: Laser, state: State) -> State:
 
 
 def budget_notes(config: Config, state: State, slopes: dict[str, Sensitivity]) -> tuple[str, ...]:
-    """What its `allan_total` leaves out."""
+    """Return warnings of what a state's `allan_total` leaves out."""
     notes, section = (
         [text for doubt, text in WARNINGS.items() if state.allan_doubt & doubt],
         config.section(Fluctuations),
     )
     sources = section.sources if section and state.linewidth > 0 else []
     absent = [one.name for one in sources if not (one.tunes or slopes[one.name].frequency)]
-    return (*notes, *[second_order_note(absent)] * bool(absent))
+    return (*notes, *([second_order_note(absent)] if absent else []))
 
 
 def chosen_state(report: PointReport, index: int | None) -> State | None:
-    """The state with this number or, by default, the brightest. None if nothing lases."""
+    """Return the state with this number or, by default, the brightest; None if nothing lases."""
     index = brightest(report) if index is None else index
     if index is not None and not 0 <= index < len(report.states):
         count = counted(len(report.states), "state")
@@ -88,7 +98,7 @@ def chosen_state(report: PointReport, index: int | None) -> State | None:
 
 
 def portray(config: Config, report: PointReport, laser: Laser, index: int | None) -> tuple[Portrait, str]:
-    """The λ plane of one state, or of the zero field, and its title."""
+    """Return the picture of one state's λ plane, or of the zero field's if nothing lases, and its title."""
     if error := why_unsolvable(laser):
         raise InputError(Option("--plot"), f": D(λ) is not defined at this point: {error.words}.")
     if state := chosen_state(report, index):

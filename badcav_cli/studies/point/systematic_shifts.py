@@ -1,4 +1,4 @@
-"""What moves a laser's frequency from the unshifted line, as in a clock's table of systematic shifts."""
+"""List what moves a laser's frequency from the unshifted line, as a clock's table of shifts does."""
 
 from collections.abc import Iterator
 
@@ -8,15 +8,15 @@ from badcav_cli.config.schema.keys import SIGNED_RATE
 from badcav_cli.errors import InputError
 from badcav_cli.quantities import State
 
-_NEGLIGIBLE = 1e-7  # of the largest entry
+_NEGLIGIBLE = 1e-7  # of the largest entry; a smaller one is left out, unless it is a shift of the line
 
 
 def systematic_shifts(config: Config, state: State) -> dict[str, float]:
-    """In s⁻¹; they add up to its `shift`.
+    """Return each cause's part of a state's `shift`, in s⁻¹. The parts add up to it.
 
     A shift of the line counts with 1 − pulling, and the cavity's with pulling.
     """
-    if state.transmission > 0:  # it has the probe's frequency
+    if state.transmission > 0:  # locked light has the probe's frequency
         return {}
     values = config.resolve(config.place())
     line = dict(_terms(config)) if "line_shift" in config.atom.needed else {}
@@ -32,7 +32,7 @@ def systematic_shifts(config: Config, state: State) -> dict[str, float]:
 
 
 def _terms(config: Config) -> Iterator[tuple[str, float]]:
-    """Of the sum that `line_shift` is written as, each under its own text."""
+    """Yield each term of the sum that `line_shift` is written as: (its text, its value in s⁻¹)."""
     name, values = "line_shift", config.resolve(config.place())
     text = str(config.parameters[name].source) if name in config.parameters else ""
     depths = [text[:k].count("(") - text[:k].count(")") for k in range(len(text))]

@@ -1,4 +1,4 @@
-"""One point's report in words."""
+"""Put the report of one point into words."""
 
 import math
 from collections import defaultdict
@@ -24,7 +24,7 @@ def point_lines(config: Config, report: PointReport) -> Iterator[str]:
     if report.domain == "none":
         yield _why_dark(config, report)
     yield (
-        f"\nZero field{', without the probe' * config.laser().is_probed}: "
+        f"\nZero field{', without the probe' if config.laser().is_probed else ''}: "
         f"{_stability(report.zero_field_roots)}"
         + (" (each mode counts twice, for E and E*)" if report.zero_field_roots else "")
     )
@@ -38,7 +38,7 @@ def point_lines(config: Config, report: PointReport) -> Iterator[str]:
             line = config.laser().cavity.frequency
             yield "\n  What moves its frequency from the unshifted line:"
             rows = (
-                (name, in_hertz(shift), f"{shift / line:.3g}" * (line > 0))
+                (name, in_hertz(shift), f"{shift / line:.3g}" if line > 0 else "")
                 for name, shift in (state.shifts | {"in all": state.shift}).items()
             )
             yield from columns(rows, indent="    ")
@@ -61,7 +61,7 @@ def _kind(state: State) -> str:
 
 
 def _quantity_rows(state: State) -> Iterator[tuple[str, str, str]]:
-    """Those that every state has. What follows from the roots is shown with them."""
+    """Yield (name, value, meaning) for a state's quantities, except those that are shown with its roots."""
     for name, quantity in PER_STATE.items():
         value = getattr(state, name)
         if quantity.units == "W":
@@ -71,7 +71,7 @@ def _quantity_rows(state: State) -> Iterator[tuple[str, str, str]]:
             yield (
                 name,
                 f"{value:.6g} {typeset(quantity.units)}".rstrip(),
-                quantity.long_name + f": {in_hertz(value)}" * rate,
+                quantity.long_name + (f": {in_hertz(value)}" if rate else ""),
             )
 
 
@@ -97,7 +97,7 @@ def _why_dark(config: Config, report: PointReport) -> str:
         )
     else:
         gain = f"The gain is {ratio:.3g} of the loss"
-        gain += ", but the cavity is too far from the line" * (ratio > 1)
+        gain += ", but the cavity is too far from the line" if ratio > 1 else ""
     lasing = {atom.scheme.names[level] for line in atom.scheme.lines for level in line}
     lasing_levels, idle = set(map(level_of, lasing)), defaultdict[str, float](float)
     for name in shares.keys() - lasing:
@@ -109,7 +109,7 @@ def _why_dark(config: Config, report: PointReport) -> str:
 
 
 def _population_lines(shares: dict[str, float]) -> Iterator[str]:
-    """One row for each level, with its sublevels in order of m."""
+    """Yield a line for each level's population, with its sublevels in order of m."""
     levels = [(name, list(group)) for name, group in groupby(shares, level_of)]
     rows = []
     for name, members in levels:
@@ -120,7 +120,7 @@ def _population_lines(shares: dict[str, float]) -> Iterator[str]:
             (
                 f"share in {name if len(members) > 1 else members[0]}",
                 f"{total:.6g}",
-                parts * (len(members) > 1),
+                parts if len(members) > 1 else "",
             )
         )
     yield from columns(rows)
@@ -136,7 +136,7 @@ def _zero_within(config: Config, state: State) -> Iterator[str]:
 
 
 def _stability(roots: tuple[complex, ...]) -> str:
-    return f"unstable, with {len(roots)} growing root{'s' * (len(roots) > 1)}" if roots else "stable"
+    return f"unstable, with {len(roots)} growing root{'s' if len(roots) > 1 else ''}" if roots else "stable"
 
 
 def _root_rows(roots: tuple[complex, ...]) -> Iterator[tuple[str, str, str]]:
@@ -164,4 +164,7 @@ def _sensitivity_rows(config: Config, state: State) -> Iterator[tuple[str, ...]]
         )
         cells = (f"{slope.frequency:.5g}", f"{output:.5g}", *budget)
         unit = typeset(config.dimensions.get(name, PURE).si)
-        yield name + f" ({unit})" * bool(unit), *("undefined" if "nan" in cell else cell for cell in cells)
+        yield (
+            name + (f" ({unit})" if unit else ""),
+            *("undefined" if "nan" in cell else cell for cell in cells),
+        )

@@ -1,1 +1,1 @@
-"""`badcav window`: the domains along one axis, their edges, and the best place to work."""
+"""`badcav window` finds the domains along one axis, and the best place to work. Start with `window.py`."""

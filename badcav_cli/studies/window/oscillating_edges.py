@@ -1,4 +1,4 @@
-"""The edges of a scan at which a state starts to oscillate."""
+"""Examine the edges of a scan at which a state starts to oscillate."""
 
 import functools
 import math
@@ -16,6 +16,7 @@ from badcav_cli.steady.laser import Laser
 from badcav_cli.studies.window.scan import Sample
 
 _QUICK = 2500  # entries of ρ, over the classes; with more, an onset takes longer than the window itself
+# What each kind of onset means, in the words of `window` and `orbits`.
 ONSETS = {
     "soft": "small pulses grow gently beyond it, and vanish again on the way back",
     "hard": "the light jumps to large pulses, and a kick can start them on the stable side too",
@@ -23,7 +24,7 @@ ONSETS = {
 
 
 class Ruler(NamedTuple):
-    """The parameter's coordinate: 0 at an edge, and 1 for a change of about its own size."""
+    """A ruler gives a parameter a coordinate: 0 at an edge, and 1 for a change of about its own size."""
 
     axis: Axis
     edge: float
@@ -40,7 +41,7 @@ class Ruler(NamedTuple):
 
 
 def crossing_between(config: Config, axis: Axis, a: Sample, b: Sample) -> tuple[Crossing, Ruler]:
-    """Of two samples that bracket such an edge."""
+    """Return the state that starts to oscillate between two samples, and a ruler that is 0 at that edge."""
     ruler, k = Ruler(axis, (a.value + b.value) / 2), int(np.argmin(a.states["root_distance"]))
 
     @functools.lru_cache(maxsize=16)
@@ -56,7 +57,7 @@ def crossing_between(config: Config, axis: Axis, a: Sample, b: Sample) -> tuple[
 
 
 def quick_onset(crossing: Crossing) -> str | None:
-    """None where it would be slow, or cannot be found."""
+    """Return whether an onset is "soft" or "hard"; None where that would be slow, or cannot be found."""
     try:
         model = crossing.laser_at(0.0).in_time()
         is_quick = crossing.frequency > 0 and not model.moves and model.entries(crossing.demand) <= _QUICK

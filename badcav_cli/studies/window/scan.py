@@ -1,8 +1,9 @@
-"""Verdicts along one axis, sampled until nothing can hide between them.
+"""Sample the verdicts along one axis until nothing can hide between them.
 
-The first samples are so close that neighbouring lasers are alike in all their landmarks. More follow
-wherever a count changes: counts, not labels, also show a sliver between two different neighbours. A
-root can cross the axis and come back between two samples, so every dip in its distance is searched too.
+The first samples are so close that neighbouring lasers are alike in all their landmarks, the numbers that
+decide a verdict. More follow wherever a count of unstable roots changes: counts, not labels, also show a
+sliver between two different neighbours. A root can cross the imaginary axis and come back between two
+samples, so every dip in its distance is searched too.
 """
 
 import contextlib
@@ -28,13 +29,14 @@ EDGE = 2e-8  # the relative width of the last bracket, for six safe digits
 
 _FIRST_SAMPLES = 300  # evenly over the axis, for features of its expressions
 _MOST_SAMPLES = 20_000  # of the grid's own points, and again of those that the scales ask for
-_ALIKE = 0.15  # the most by which neighbouring lasers may differ
-_MOST_SKIPPED = 20  # of those, in a row
-_GRADING = 2.5  # no gap is wider than this many of its neighbour, or equal ends could hide a crossing
-_SHORTEST = 1e-14  # of the axis' largest value: rounding, on a linear axis
-_FAINTEST_PROBE = 1e-6  # of the saturation; weaker ones are alike
-_NARROWEST_DIP = 1e-5  # of the local scale
-# Of its higher neighbour. A dip that reaches zero between samples shows 1/3, or 0.7 where two folds are born.
+_ALIKE = 0.15  # relative: the most by which a landmark may differ between neighbouring samples
+_MOST_SKIPPED = 20  # samples in a row that may be left out, where each is slow to solve
+_GRADING = 2.5  # the most that a gap may be, over its neighbour, or equal ends could hide a crossing
+_SHORTEST = 1e-14  # of the axis' largest value: a shorter gap is rounding, on a linear axis
+_FAINTEST_PROBE = 1e-6  # of the saturation; weaker probes are all alike
+_NARROWEST_DIP = 1e-5  # of the local scale; a dip is not searched more finely
+# A root's distance from the imaginary axis has a dip where it is below this share of its higher neighbour.
+# A dip that reaches zero between samples shows 1/3, or 0.7 where two folds are born.
 _DIP = 0.8
 
 
@@ -42,15 +44,19 @@ class Sample(NamedTuple):
     value: float
     domain: int
     status: int
-    counts: tuple[int, ...]  # the zero field's, then each state's
+    counts: tuple[int, ...]  # of unstable roots: the zero field's, then each state's
     root_distances: tuple[float, ...]
     states: Records
-    per_photon: float  # its power, or a number in proportion to that if ω is not given
-    # Whether a probe lies above each state of the free laser. It locks in between.
+    per_photon: float  # the power of one photon in W, or a number in proportion to that if ω is not given
+    # Whether the probe's frequency lies above that of each state of the free laser. Between two samples
+    # that differ in this, the light locks.
     sides: tuple[bool, ...] = ()
 
     def best_state(self, goal: str, trusted: bool = False) -> tuple[float, np.void | None]:
-        """(its merit, the stable state with the most power or the least noise); (0, None) without one."""
+        """Return (its merit, the stable state with the most power or the least noise), or else (0, None).
+
+        With `trusted`, a state whose noise is in doubt does not count.
+        """
         doubt = self.states["doubt"] + self.states["allan_doubt"] * (goal == "allan_total")
         stable = self.states[(self.states["unstable"] == 0) & ~(trusted & (doubt > 0))]
         merits = stable["photons"] * self.per_photon if goal == "power" else np.nan_to_num(1 / stable[goal])
@@ -73,11 +79,11 @@ class Scan:
         return [self._samples[value] for value in sorted(self._samples)]
 
     def scale(self, value: float) -> float:
-        """The change of the parameter that alters the laser by about its own size, near this value."""
+        """Return the change of the parameter that alters the laser by about its own size, near this value."""
         return float(self._scales[np.searchsorted(self._nodes[1:-1], value)])
 
     def is_narrow(self, low: float, high: float, tolerance: float) -> bool:
-        """Against the local scale, or down to rounding."""
+        """Tell whether a gap is within `tolerance` times the local scale, or is down to rounding."""
         size = max(abs(low), abs(high))
         return high - low <= max(tolerance * max(self.scale(low), self.scale(high)), 1e-15 * size)
 
@@ -120,7 +126,7 @@ class Scan:
         return places
 
     def _resolve_scales(self) -> tuple[Reals, Reals]:
-        """Values at which neighbouring lasers are alike, and the local scale in each gap between them."""
+        """Return values at which neighbouring lasers are alike, and the local scale in each gap of them."""
         known: dict[float, Reals] = {}
         changes: dict[tuple[float, float], float] = {}
         wanted = np.unique(self.axis.value(np.linspace(0, 1, _FIRST_SAMPLES)))
@@ -147,7 +153,7 @@ class Scan:
         return nodes, gaps / np.clip(change, 1e-3 * gaps / span, 1.0)
 
     def _first_values(self) -> Reals:
-        """Where each point is slow to solve, only so many of the nodes that neighbours are still alike."""
+        """Return the values to solve first: all nodes or, if points are slow, as few as stay alike."""
         if points_at_once(next(self.config.lasers(self._places(self._nodes[:1])))[1], SolverOptions()) > 1:
             return self._nodes
         kept = [0]
@@ -159,7 +165,7 @@ class Scan:
         return self._nodes[kept]
 
     def _unresolved(self) -> Reals:
-        """The middles of the gaps that hold, or may hold, an edge."""
+        """Return the middles of the gaps that hold, or may hold, an edge."""
         samples = self.samples
         gaps = {
             k
@@ -177,13 +183,13 @@ class Scan:
         return np.array([(samples[k].value + samples[k + 1].value) / 2 for k in sorted(gaps)])
 
     def _brackets_edge(self, low: float, high: float) -> bool:
-        """To six digits of both its value and the local scale."""
+        """Tell whether a gap fixes an edge to six digits of both its value and the local scale."""
         relative = high - low <= EDGE * max(abs(low), abs(high)) or self.is_narrow(low, high, 1e-6 * EDGE)
         return relative and self.is_narrow(low, high, EDGE)
 
 
 def _landmarks(laser: Laser) -> Reals:
-    """The numbers that decide a verdict; and below each, the size of a change that would matter."""
+    """Return the numbers that decide a verdict, and the size of a change that matters: shape (2, numbers)."""
     groups = [*landmarks_of(laser.medium, laser.cavity), (laser.cavity.kappa, 0.0), *_probe_landmarks(laser)]
     return np.hstack(
         [[np.ravel(values), np.ravel(np.abs(values) + np.abs(floor))] for values, floor in groups]
@@ -191,7 +197,10 @@ def _landmarks(laser: Laser) -> Reals:
 
 
 def _probe_landmarks(laser: Laser) -> Landmarks:
-    """The net gain at its frequency has the cavity's resonances, as the atoms have moved and split them."""
+    """Return the landmarks that a probe adds: the net gain at its frequency, and its amplitude.
+
+    That gain has the cavity's resonances, as the atoms have moved and split them.
+    """
     cavity, gains = laser.cavity, np.zeros(2, complex)
     if laser.is_probed:
         with contextlib.suppress(*FAILURES):
@@ -208,6 +217,7 @@ def _probe_landmarks(laser: Laser) -> Landmarks:
 
 
 def _sides(laser: Laser) -> list[tuple[bool, ...]]:
+    """Return, for each point, whether the probe's frequency lies above each state of the free laser."""
     if not laser.is_probed:
         return [()] * len(laser)
     free = Laser(replace(laser.cavities, empty_photons=np.zeros(len(laser))), laser.medium)
@@ -221,7 +231,10 @@ def _passes_a_state(a: Sample, b: Sample) -> bool:
 
 
 def _difference(first: Reals, second: Reals) -> float:
-    """About 1 where the verdicts of two lasers have nothing to do with each other."""
+    """Return the largest relative change between two lasers' landmarks.
+
+    It is about 1 where their verdicts have nothing to do with each other.
+    """
     with np.errstate(all="ignore"):
         return float(np.nan_to_num(np.abs(first[0] - second[0]) / np.minimum(first[1], second[1])).max())
 

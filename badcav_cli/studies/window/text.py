@@ -12,6 +12,7 @@ from badcav_cli.studies.sweep_text import columns, linewidth_words, watts
 from badcav_cli.studies.window.oscillating_edges import ONSETS
 from badcav_cli.studies.window.window import Edge, Window
 
+# The words for each kind of edge. An oscillation is worded with its frequency instead.
 _KINDS = {"threshold": "lasing threshold", "merging": "states merge", "unknown": "the verdicts stop"}
 
 
@@ -40,7 +41,7 @@ def window_lines(found: Window) -> Iterator[str]:
     ):
         yield from (
             f"{label} from {shown(start)} to "
-            f"{shown(stop)}{f' (2π × {in_hertz(start)} to {in_hertz(stop)})' * rate}."
+            f"{shown(stop)}{f' (2π × {in_hertz(start)} to {in_hertz(stop)})' if rate else ''}."
             for start, stop in ranges or ()
         )
     for edge in (edge for edge in found.edges if edge.kind == "oscillation"):
@@ -57,7 +58,7 @@ def window_lines(found: Window) -> Iterator[str]:
         yield "No state is stable on this axis."
         return
     power = f"{watts(best.power)}, " if best.power > 0 else ""
-    also = f" (2π × {in_hertz(best.at)})" * rate
+    also = f" (2π × {in_hertz(best.at)})" if rate else ""
     yield f"Best stable point: {name} = {shown(best.at)}{also}, with {power}{best.photons:.6g} photons."
     if best.linewidth > 0:
         yield f"Its linewidth is {linewidth_words(best.linewidth, best.allan)}."
@@ -81,6 +82,6 @@ def _event(edge: Edge) -> str:
 
 
 def _digits(found: Window) -> int:
-    """Six, or as many as show three of each interval's width."""
+    """Return how many digits to print: six, or as many as show three of each interval's width."""
     ratios = [max(-part.start, part.stop) / (part.stop - part.start) for part in found.intervals]
     return min(max(6, 3 + int(math.log10(max(ratios)))), 16)

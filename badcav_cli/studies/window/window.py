@@ -1,4 +1,4 @@
-"""The domains along one axis, their edges, and the best place to work."""
+"""Find the domains along one axis, their edges, and the best place to work."""
 
 import contextlib
 import math
@@ -29,10 +29,12 @@ from badcav_cli.studies.window.scan import EDGE, Sample, Scan
 from badcav_cli.sweep.evaluation.points import report_at
 from badcav_cli.sweep.precompile import precompile
 
-GOALS = ("power", "linewidth", "allan")
+GOALS = ("power", "linewidth", "allan")  # what may make a stable point the best
 
 _BLUR = 1e-5  # of the local scale; a stretch without a verdict that is narrower is an edge, not an interval
-_STEP_BACK, _MOST_CHECKS = 4, 12  # samples from the edge of doubt; they lie at distances that double
+# The best point may lie on the edge of doubt. The samples' distances from that edge double.
+_STEP_BACK = 4  # samples to step back, each time that the full check doubts the linewidth
+_MOST_CHECKS = 12  # such checks, each of which costs a whole report
 _FLAT = 1e-7  # of the local scale; a maximum is flat, so its place is known to the root of the rounding
 
 
@@ -43,7 +45,7 @@ class Interval:
     domain: str
 
     def __getattr__(self, name: str) -> float:
-        """By the JSON's keys. `from` is a keyword, so it may also be spelled `from_`."""
+        """Give the ends under the JSON's keys, `from` and `to`. The keyword `from` may be spelled `from_`."""
         if name not in ("from", "from_", "to"):
             raise AttributeError(f"an interval has no attribute {name!r}")
         return self.stop if name == "to" else self.start
@@ -54,7 +56,7 @@ class Edge:
     at: float
     kind: str  # "threshold", "oscillation", "merging" or "unknown"
     frequency_hz: float | None = None  # of an oscillation
-    onset: str | None = None  # of that: "soft" or "hard", unless it would be slow to find
+    onset: str | None = None  # of an oscillation: "soft" or "hard", unless it would be slow to find
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,8 @@ class Best:
 
 @dataclass(frozen=True, repr=False)
 class Window:
+    """A window holds the intervals of each domain along one axis, their edges, and the best stable point."""
+
     axis: Axis
     intervals: tuple[Interval, ...]
     edges: tuple[Edge, ...]  # between the intervals
@@ -115,7 +119,10 @@ class Window:
 
 
 def find_window(config: Config, name: str, goal: str = "power") -> Window:
-    """The best point has the highest "power", or the least "linewidth" or "allan" deviation."""
+    """Return the domains along the axis `name`, their edges, and the best stable point.
+
+    That point has the highest "power", or the least "linewidth" or "allan" deviation.
+    """
     if goal not in GOALS:
         raise InputError(Option("--best"), f" {goal}: unknown. {suggest(goal, GOALS)}")
     axis, is_probed = axis_of(config, name), bool(config.section(Probe))
@@ -151,7 +158,7 @@ def find_window(config: Config, name: str, goal: str = "power") -> Window:
 def with_stable_states(
     samples: list[Sample], count: int, bounds: list[float]
 ) -> tuple[tuple[float, float], ...]:
-    """The ranges in which at least so many are."""
+    """Return the ranges of the axis in which at least `count` states are stable."""
     places = [bounds[0], *((a.value + b.value) / 2 for a, b in pairwise(samples)), bounds[-1]]
     inside = [sample.counts[1:].count(0) >= count for sample in samples]
     edges = np.flatnonzero(np.diff(inside, prepend=False, append=False)).reshape(-1, 2)
@@ -180,7 +187,7 @@ def axis_of(config: Config, name: str) -> Axis:
 
 
 def without_blurs(scan: Scan) -> list[Sample]:
-    """The samples, less the runs that only rounding makes: an edge is a place, and has no width."""
+    """Return the samples, less the stretches that only rounding makes: an edge has no width."""
     runs = [list(run) for _, run in groupby(scan.samples, key=lambda sample: sample.domain)]
 
     def is_blur(run: list[Sample]) -> bool:
@@ -193,7 +200,7 @@ def without_blurs(scan: Scan) -> list[Sample]:
 
 
 def _ends_on_edges(scan: Scan, kept: list[Sample]) -> tuple[Edge, ...]:
-    """Where an end of the axis has no verdict, a look just past it tells what happens there."""
+    """Return an edge for each end of the axis that has no verdict. A look just past it tells its kind."""
     ends = []
     for inside, end, way in ((kept[0], scan.samples[0], -1), (kept[-1], scan.samples[-1], 1)):
         if inside is not end:
@@ -224,7 +231,7 @@ def _with_onset(scan: Scan, a: Sample, b: Sample) -> Edge:
 
 
 def _best(scan: Scan, goal: str, limits: list[float]) -> Best | None:
-    """A linewidth that is in doubt counts only if all are."""
+    """Return the best stable point, or None. A linewidth that is in doubt counts only if all are."""
     trusted = goal != "power" and any(sample.best_state(goal, True)[0] for sample in scan.samples)
     ranked = _ranked(scan, goal, trusted)
     if not ranked:
@@ -264,7 +271,10 @@ def _budget_notes(scan: Scan, value: float, record: np.void) -> tuple[str, ...]:
 
 
 def _ranked(scan: Scan, goal: str, trusted: bool) -> list[tuple[float, np.void]]:
-    """(value, stable state), the best first, once the gaps beside every peak of the merit are narrow."""
+    """Return (value, stable state) for the samples, the best first.
+
+    Samples are added until the gaps beside each of the highest peaks of the merit are narrow.
+    """
     while True:
         samples = scan.samples
         merits, states = zip(*(sample.best_state(goal, trusted) for sample in samples), strict=True)
@@ -272,7 +282,7 @@ def _ranked(scan: Scan, goal: str, trusted: bool) -> list[tuple[float, np.void]]
             return []
         padded = np.pad(merit, 1)
         peak = (merit > padded[:-2]) & (merit >= padded[2:]) & (merit > 0.9 * merit.max())
-        peak &= merit >= np.sort(merit[peak])[-4:][0]  # a flat top would have no end of them
+        peak &= merit >= np.sort(merit[peak])[-4:][0]  # keep the four highest: a flat top has no end of peaks
         beside = [(samples[k].value, samples[k + 1].value) for k in np.flatnonzero(peak[:-1] | peak[1:])]
         wide = [(low + high) / 2 for low, high in beside if not scan.is_narrow(low, high, 0.3 * _FLAT)]
         if not wide:
@@ -281,7 +291,7 @@ def _ranked(scan: Scan, goal: str, trusted: bool) -> list[tuple[float, np.void]]
 
 
 def _doubts(scan: Scan, value: float, state: np.void) -> tuple[str, ...]:
-    """Those that `point` has of this stable state."""
+    """Return the warnings that `badcav point` would give of this stable state."""
     report = report_at(scan.config, {scan.axis.name: value})[0]
     if not (stable := [state for state in report.states if state.unstable == 0]):
         why = "it is on an edge of stability" if report.status == "ok" else report.reason
