@@ -1,4 +1,4 @@
-"""The command line, which only parses and prints. Each command imports late, so that --help stays quick.
+"""The command line only parses and prints. Each command imports late, so that --help stays quick.
 
 Start with `main.py`.
 """

@@ -1,10 +1,11 @@
-"""Text for a stream that lacks some letters, as a pipe on Windows does: Γ becomes Gamma, and s⁻¹ s^-1."""
+"""Spell out the letters that a stream lacks, as a pipe on Windows does: Γ becomes Gamma, and s⁻¹ s^-1."""
 
 import codecs
 import re
 import unicodedata
 from typing import TextIO
 
+# How these signs are spelled in ASCII. Greek letters are spelled by their Unicode names.
 _SIGNS = {
     "×": "x",
     "±": "+-",
@@ -17,8 +18,8 @@ _SIGNS = {
     "√": "sqrt",
 }
 _SIGNS |= {"…": "...", "µ": "u", "°": "deg", "ħ": "hbar", "⟨": "<", "⟩": ">", "·": "*", "\u0304": "bar"}
-_RAISED = str.maketrans("⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹", "-+0123456789")
-_POWER = re.compile("[⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+_RAISED = str.maketrans("⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹", "-+0123456789")  # from superscripts to plain signs
+_POWER = re.compile("[⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹]+")  # a whole exponent, which gets one ^
 
 
 def spell_out_on(*streams: TextIO) -> None:

@@ -1,4 +1,4 @@
-"""badcav check"""
+"""`badcav check` validates a config, and echoes its values."""
 
 import logging
 from pathlib import Path

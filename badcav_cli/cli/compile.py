@@ -1,4 +1,4 @@
-"""badcav compile"""
+"""`badcav compile` compiles all the code ahead of its use."""
 
 import click
 

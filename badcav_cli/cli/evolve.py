@@ -1,4 +1,4 @@
-"""badcav evolve"""
+"""`badcav evolve` integrates one point in time."""
 
 import logging
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""badcav export"""
+"""`badcav export` writes a result as CSV."""
 
 import io
 import sys

@@ -1,4 +1,4 @@
-"""badcav fit"""
+"""`badcav fit` fits parameters to measured data."""
 
 from pathlib import Path
 

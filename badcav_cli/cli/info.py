@@ -1,4 +1,4 @@
-"""badcav info"""
+"""`badcav info` sums up a result."""
 
 import codecs
 import sys
@@ -61,10 +61,10 @@ def info(path: Path, show_config: bool, as_json: bool) -> None:
 
 
 def _echo_config(text: str) -> None:
-    """Where the output is not UTF-8, TOML's own escapes stand for all but ASCII.
+    """Print a stored config. Where the output is not UTF-8, TOML's own escapes stand for all but ASCII.
 
-    They survive a shell that recodes what it redirects. A stored config has such letters only
-    between double quotes, where escapes are read.
+    The escapes survive a shell that recodes what it redirects. A stored config has such letters only between
+    double quotes, where escapes are read.
     """
     if codecs.lookup(sys.stdout.encoding or "utf-8").name != "utf-8":
         text = "".join(letter if letter.isascii() else _escaped(ord(letter)) for letter in text)

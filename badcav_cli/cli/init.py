@@ -1,4 +1,4 @@
-"""badcav init"""
+"""`badcav init` lists the example configs, or copies one."""
 
 import tomllib
 from pathlib import Path
@@ -8,6 +8,7 @@ import click
 from badcav_cli.cli.options import overwrite_option
 from badcav_cli.errors import InputError
 
+# The examples, under the headings and in the order in which they are listed.
 KINDS = {
     "Trapped clock atoms": ("yb171", "sr87", "sr87-repumped", "hg199", "cd111", "lu176"),
     "Other trapped atoms": ("rb-raman", "sr88-v", "continuous"),
@@ -63,7 +64,10 @@ def init(example: str | None, overwrite: bool) -> None:
 
 
 def examples() -> dict[str, Path]:
-    """A wheel carries the configs inside the package; a checkout has them beside it."""
+    """Return the path of each example config, by its name.
+
+    A wheel carries the configs inside the package; a checkout has them beside it.
+    """
     package = Path(__file__).parent.parent
     folder = package / "examples" if (package / "examples").is_dir() else package.parent / "configs"
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}

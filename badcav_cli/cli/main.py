@@ -1,4 +1,4 @@
-"""The `badcav` command: its subcommands, its messages and its exit status."""
+"""Assemble the `badcav` command from its subcommands, and handle its messages and its exit status."""
 
 import contextlib
 import errno

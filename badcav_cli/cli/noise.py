@@ -1,4 +1,4 @@
-"""badcav noise"""
+"""`badcav noise` gives the noise of a stable state."""
 
 from pathlib import Path
 

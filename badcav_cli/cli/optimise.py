@@ -1,4 +1,4 @@
-"""badcav optimise"""
+"""`badcav optimise` finds the best setting of a [design]."""
 
 from pathlib import Path
 

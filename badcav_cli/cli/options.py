@@ -1,4 +1,4 @@
-"""Arguments and options that several commands share."""
+"""Define the arguments and options that several commands share, and print their answers."""
 
 import contextlib
 import dataclasses
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from badcav_cli.plots.layout.page import Page
     from badcav_cli.studies.config_source import ConfigSource
 
-PATH = click.Path(path_type=Path, readable=False)
+PATH = click.Path(path_type=Path, readable=False)  # badcav reports an unreadable file in its own words
 
 config_argument = click.argument("config_path", metavar="CONFIG", type=PATH)
 result_argument = click.argument("path", metavar="FILE.h5", type=PATH)
@@ -48,7 +48,7 @@ no_title_option = click.option("--no-title", is_flag=True, help="Leave the figur
 
 
 def page_for(figure: Path | None, width: str | None, no_title: bool, overwrite: bool) -> "Page | None":
-    """Refuses, before the work, a figure that could not be drawn. None if there is no figure."""
+    """Return a figure's page, or None without a figure. Refuse, before the work, one that cannot be drawn."""
     if figure is None:
         if width or no_title:
             raise InputError("--width and --no-title are for a figure. Add --plot FIGURE, or leave them out.")
@@ -98,14 +98,14 @@ def warn_of(texts: Iterable[str]) -> None:
 
 
 def in_seconds(_: click.Context, option: click.Parameter, text: str | None) -> float | None:
-    """An option's callback."""
+    """Convert an option's text, such as "1 ms", to seconds. This is a callback for click."""
     from badcav_cli.config.numbers.option_values import seconds
 
     return None if text is None else seconds(option.opts[-1], text)
 
 
 def echo_json(content: dict[str, Any]) -> None:
-    """Print the answer with every warning that the command has given, so this comes last."""
+    """Print the answer as JSON, with every warning that the command has given. So call this last."""
     warnings = click.get_current_context().meta["warnings"]
     click.echo(json.dumps(_strict(content | {"warnings": warnings}), allow_nan=False))
 

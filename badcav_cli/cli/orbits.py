@@ -1,4 +1,4 @@
-"""badcav orbits"""
+"""`badcav orbits` follows the periodic light from each edge of oscillation."""
 
 from collections.abc import Iterator
 from pathlib import Path

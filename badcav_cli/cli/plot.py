@@ -1,4 +1,4 @@
-"""badcav plot"""
+"""`badcav plot` draws a result."""
 
 import re
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""badcav point"""
+"""`badcav point` explains the states of one point."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""badcav report"""
+"""`badcav report` writes a result as one web page."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""badcav run"""
+"""`badcav run` sweeps a config's grid, and draws the diagram."""
 
 import importlib
 import logging
@@ -114,11 +114,11 @@ def run(
 
 
 def _prepare_drawing(is_refined: bool) -> None:
-    """A second of imports and of setting up type, which need not wait for the workers.
+    """Import the plots and set up their type, which takes a second and need not wait for the workers.
 
     SciPy's packages come first and whole: two threads that enter one at different modules can deadlock.
     """
-    for package in ("special", *("linalg", "sparse", "spatial") * is_refined):
+    for package in ("special", *(("linalg", "sparse", "spatial") if is_refined else ())):
         importlib.import_module(f"scipy.{package}")
     importlib.import_module("badcav_cli.plots.single_panel")
     from matplotlib.mathtext import MathTextParser

@@ -1,4 +1,4 @@
-"""badcav species"""
+"""`badcav species` lists the library's atomic data."""
 
 from collections.abc import Iterator
 from typing import Any

@@ -1,4 +1,4 @@
-"""badcav verify"""
+"""`badcav verify` rechecks a result by a separate route."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""badcav window"""
+"""`badcav window` lists the domains along one axis."""
 
 from pathlib import Path
 

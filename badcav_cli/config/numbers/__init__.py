@@ -1,1 +1,1 @@
-"""What is this number? Units, dimensions and expressions. Start with `expressions.py`."""
+"""Read a config's numbers, with their units, dimensions and arithmetic. Start with `expressions.py`."""

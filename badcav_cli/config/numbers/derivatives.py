@@ -1,6 +1,7 @@
-"""Exact derivatives of expressions.
+"""Differentiate expressions exactly.
 
-Differences cannot give them: a float resolves an optical frequency only to 0.06 Hz, and shifts are smaller.
+Finite differences cannot do it: a float resolves an optical frequency only to 0.06 Hz, and shifts are
+smaller.
 """
 
 import ast
@@ -13,7 +14,7 @@ import numpy as np
 from badcav_cli.arrays import Reals
 from badcav_cli.config.numbers.expressions import Expression, Values, evaluate
 
-# By each argument, of each operator and function.
+# The partial derivatives of each operator and function, one for each of its arguments.
 _PARTIALS: dict[type | str, Callable[..., tuple[Any, ...]]] = {
     ast.Add: lambda a, b: (1, 1),
     ast.Sub: lambda a, b: (1, -1),
@@ -34,7 +35,10 @@ _PARTIALS: dict[type | str, Callable[..., tuple[Any, ...]]] = {
 
 
 def slopes_by(name: str, parameters: Mapping[str, Expression], values: Values) -> dict[str, Reals]:
-    """Of the parameters that depend on this one. Each must come after those that it uses."""
+    """Return the derivative by `name` of each parameter that depends on it, and 1 for itself.
+
+    In `parameters`, each must come after those that it uses.
+    """
     slopes: dict[str, Reals] = {name: np.ones(())}
     for other, expression in parameters.items():
         if other != name and expression.names & slopes.keys():

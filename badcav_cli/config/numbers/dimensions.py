@@ -1,4 +1,4 @@
-"""Physical dimensions, and the dimension of an expression."""
+"""Define physical dimensions, and find the dimension of an expression."""
 
 import ast
 from collections.abc import Iterable, Iterator, Mapping
@@ -6,7 +6,10 @@ from typing import NamedTuple
 
 
 class Dimension(NamedTuple):
-    """Powers of these units. The tesla stands in for the ampere, as only fields are electrical here."""
+    """A dimension is a power of each of these units.
+
+    The tesla stands in for the ampere, as only fields are electrical here.
+    """
 
     kg: float = 0
     m: float = 0
@@ -19,7 +22,7 @@ class Dimension(NamedTuple):
 
     @property
     def si(self) -> str:
-        """As result files spell it: "s-1 T-1", or "1"."""
+        """Return the SI unit as result files spell it, such as "s-1 T-1", or "1" for a pure number."""
         powers = [(unit, power) for unit, power in zip(self._fields, self, strict=True) if power]
         return " ".join(unit if power == 1 else f"{unit}{power:g}" for unit, power in powers) or "1"
 
@@ -27,9 +30,16 @@ class Dimension(NamedTuple):
         return _NAMES.get(self, f"in {typeset(self.si)}")
 
 
-PURE, TIME, PER_TIME = Dimension(), Dimension(s=1), Dimension(s=-1)
-LENGTH, MASS, TEMPERATURE, FIELD = Dimension(m=1), Dimension(kg=1), Dimension(K=1), Dimension(T=1)
-SPEED, POWER = Dimension(m=1, s=-1), Dimension(kg=1, m=2, s=-3)
+PURE = Dimension()  # a pure number
+TIME = Dimension(s=1)  # s
+PER_TIME = Dimension(s=-1)  # s⁻¹: a rate or an angular frequency
+LENGTH = Dimension(m=1)  # m
+MASS = Dimension(kg=1)  # kg
+TEMPERATURE = Dimension(K=1)  # K
+FIELD = Dimension(T=1)  # T: a magnetic field
+SPEED = Dimension(m=1, s=-1)  # m/s
+POWER = Dimension(kg=1, m=2, s=-3)  # W
+# What messages call these dimensions.
 _NAMES = {
     SPEED: "a speed",
     POWER: "a power",
@@ -42,7 +52,7 @@ _NAMES = {
     FIELD: "a magnetic field",
 }
 _MOST_LOSS = 0.25  # per round trip; a larger factor is more likely the half in c/2L
-_TYPESET = str.maketrans("-0123456789.", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹˙", "^*")
+_TYPESET = str.maketrans("-0123456789.", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹˙", "^*")  # raises an exponent, and drops its ^ or **
 
 
 class DimensionError(ValueError):
@@ -50,13 +60,16 @@ class DimensionError(ValueError):
 
 
 def typeset(unit: str) -> str:
-    """ "s-1" as s⁻¹ and "uK" as µK. A pure number has no unit."""
+    """Return a unit as it is printed: "s-1" as s⁻¹, "uK" as µK, and nothing for a pure number."""
     micro = "µ" + unit[1:] if unit[:1] == "u" and unit[1:2].isalpha() else unit
     return "" if unit == "1" else micro.translate(_TYPESET)
 
 
 def dimension_of(node: ast.expr, known: Mapping[str, Dimension | None]) -> Dimension | None:
-    """None for a bare number, which fits anything. `known` holds names, and units in brackets."""
+    """Return an expression's dimension, or None for a bare number, which fits anything.
+
+    `known` holds the dimensions of names, and of units in brackets, as "[Hz]".
+    """
     match node:
         case ast.Constant(kind=str(unit)):
             return known[f"[{unit}]"]
@@ -84,11 +97,14 @@ def dimension_of(node: ast.expr, known: Mapping[str, Dimension | None]) -> Dimen
 
 
 def missing_turns(node: ast.expr, known: Mapping[str, int]) -> int:
-    """Factors of c less factors of π. c/λ has one: it counts cycles, where a rate counts radians."""
+    """Count an expression's factors of c less its factors of π, to find a missing 2π.
+
+    c/λ has one: it counts cycles, where a rate counts radians.
+    """
     match node:
         case ast.Name(id=name):
             return -1 if name == "pi" else known.get(name, 0)
-        case ast.Constant(kind="rad"):  # which says that radians are meant
+        case ast.Constant(kind="rad"):  # the unit says that radians are meant
             return -1
         case ast.UnaryOp(operand=inner) | ast.Call(func=ast.Name(id="abs"), args=[inner]):
             return missing_turns(inner, known)
@@ -101,7 +117,10 @@ def missing_turns(node: ast.expr, known: Mapping[str, int]) -> int:
 
 
 def between_functions(tree: ast.expr) -> list[list[ast.expr]]:
-    """Group the nodes: those outside all functions such as sin, and those within each. Units stop at one."""
+    """Group a tree's nodes: those outside all functions such as sin, and those within each.
+
+    A unit does not reach through such a function, as it does through sqrt and abs.
+    """
     parts = [[tree]]
     for part in parts:
         for node in part:
@@ -135,7 +154,7 @@ def factors(
 def has_loss_factor(
     node: ast.expr, definitions: Mapping[str, ast.expr], known: Mapping[str, Dimension | None]
 ) -> bool:
-    """Whether a product is multiplied by what could be a loss per round trip, as c/2L is in κ."""
+    """Tell whether a product has a factor that could be a loss per round trip, as in κ = loss × c/2L."""
     for factor in (factor for factor, power in factors(node, definitions) if power > 0):
         if isinstance(factor, ast.Constant):
             if factor.kind in (None, "%", "ppm", "ppb") and 0 < (_plain_number(factor) or 0) < _MOST_LOSS:

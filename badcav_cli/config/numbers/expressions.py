@@ -1,4 +1,4 @@
-"""A number in a config: a constant, a quantity with a unit, or arithmetic on parameter names.
+"""Parse and evaluate a config's numbers: constants, quantities with units, and arithmetic on parameters.
 
 Python's parser reads the arithmetic, but only the nodes named here are ever evaluated.
 """
@@ -39,10 +39,12 @@ from badcav_cli.physics.sublevels import Manifold, is_allowed, polarized
 Values = Mapping[str, Reals]
 
 # In formulas these stand as numbers, since a config may have a c of its own.
-LIGHT = f"{constants.SPEED_OF_LIGHT:.0f}"
-BOLTZMANN = repr(constants.BOLTZMANN)
-HBAR = repr(constants.HBAR)
+LIGHT = f"{constants.SPEED_OF_LIGHT:.0f}"  # m/s
+BOLTZMANN = repr(constants.BOLTZMANN)  # J/K
+HBAR = repr(constants.HBAR)  # J s
+# The symbols that the user sees in their place, when a formula is shown.
 _SHOWN = {LIGHT: "c", BOLTZMANN: "k_B", HBAR: "hbar", "pi_share(f_lower, f_upper)": "b"}
+# The only operators and functions that an expression may use.
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
@@ -62,6 +64,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "tanh": np.tanh,
     "cosh": np.cosh,
 }
+# The message for text that is no expression, if no more specific fault is found.
 _ALLOWED = (
     "not a number or an expression. Use numbers with or without units, parameter names, + - * / **, "
     "brackets, pi, sqrt, exp, log, sin, cos, tanh, cosh and abs."
@@ -70,7 +73,7 @@ _LAST_DIGIT = 2.3e-16  # relative; twice the rounding of a number as it is read,
 
 
 class Range(Enum):
-    """The values that a key may take; each is named by the fix for a value outside it."""
+    """A range says which values a key may take. Each member's text is the fix for a value outside it."""
 
     ANY = ""
     NOT_NEGATIVE = "must be zero or more"
@@ -94,12 +97,15 @@ class Range(Enum):
 
 @dataclass(frozen=True)
 class Kind:
+    """A kind says what a key's number must be: its dimension, its range, and how its unit is read."""
+
     dimension: Dimension | None  # None for the user's own parameters, which may have any
     range: Range = Range.ANY
     wavelength: bool = False  # a length stands for light of that wavelength
     counts: bool = False  # events per second, which have no 2π
-    hint: str = ""  # for a value of the wrong dimension
-    is_usual: Callable[[float], bool] | None = None  # of a bare number's size; any other has lost its unit
+    hint: str = ""  # added to the message about a value of the wrong dimension
+    # Tells whether a bare number's size is plausible in SI, or has lost its unit.
+    is_usual: Callable[[float], bool] | None = None
     example: str = ""  # of a value with its unit
 
     @property
@@ -109,6 +115,8 @@ class Kind:
 
 @dataclass(frozen=True)
 class Expression:
+    """An expression is a config's number, parsed. Call it with the values of its `names` to get it in SI."""
+
     key: str
     source: object
     kind: Kind
@@ -121,7 +129,10 @@ class Expression:
         return self.with_rounding(values)[0]
 
     def with_rounding(self, values: Values) -> tuple[Reals, Reals]:
-        """The value, and a bound on its rounding. Within that of a limit of its range, it is on the limit."""
+        """Return the value in SI, and a bound on its rounding error.
+
+        A value that lies within that error of a limit of its range is put on the limit.
+        """
         with np.errstate(all="ignore"):
             value, error = (np.asarray(part, dtype=float) for part in evaluate(self.tree, values))
             if isinstance(self.tree, ast.Constant) or self.kind.dimension is None:
@@ -134,7 +145,7 @@ class Expression:
 
     @property
     def alias(self) -> str | None:
-        """The parameter that this merely repeats, if any."""
+        """Return the name of the parameter that this expression merely repeats, if any."""
         return self.tree.id if isinstance(self.tree, ast.Name) else None
 
     @property
@@ -142,13 +153,18 @@ class Expression:
         return any(parse_unit(unit).hertz for unit in self.units)
 
     def dimension(self, known: Mapping[str, Dimension | None]) -> Dimension | None:
-        """Given those of its names. Raises DimensionError unless its parts, and its key, agree."""
+        """Return the expression's dimension, given those of its names; None for a bare number.
+
+        Raises DimensionError unless its parts agree with each other, and with its key.
+        """
         units = {f"[{unit}]": parse_unit(unit).dimension for unit in (*self.units, "s-1")}
         found = dimension_of(self.tree, {name: known[name] for name in self.names} | units)
         wanted = self.kind.dimension
         if found and wanted and found != wanted and not (self.kind.wavelength and found == LENGTH):
-            hint = "Of the rates, only `frequency` may be a wavelength." * (
-                found == LENGTH and self.kind.rate
+            hint = (
+                "Of the rates, only `frequency` may be a wavelength."
+                if found == LENGTH and self.kind.rate
+                else ""
             )
             name = self.key.rpartition(".")[2]
             raise DimensionError(f"this is {found}, but {name} is {wanted}. {hint or self.kind.hint}".strip())
@@ -160,7 +176,7 @@ class Expression:
 
 
 def rounding_key(name: str) -> str:
-    """Where `Values` keep the rounding of a computed parameter. No parameter can have this name."""
+    """Return the key under which `Values` keep a computed parameter's rounding. No parameter is so named."""
     return f"±{name}"
 
 
@@ -191,13 +207,16 @@ def formula(key: str, text: str, kind: Kind) -> Expression:
 
 
 def stand_for(expression: Expression) -> Expression:
-    """For a number within a section that is also a parameter, under its dotted key."""
+    """Return an expression that only names this one's dotted key.
+
+    It stands for a number within a section that is also a parameter, under that key.
+    """
     name = ast.Name(expression.key)
     return replace(expression, tree=name, names=frozenset([name.id]), units=(), derived=True)
 
 
 def first_fault(value: Reals, kind: Kind) -> tuple[int, str] | None:
-    """The flat index of the first value that cannot be used, and why.
+    """Return the flat index of the first value that cannot be used, and why; None if all can.
 
     The user's own parameters may have any size, as constants in SI units do.
     """
@@ -206,7 +225,7 @@ def first_fault(value: Reals, kind: Kind) -> tuple[int, str] | None:
 
 @functools.lru_cache(maxsize=256)
 def _fault_of_one(value: float, kind: Kind) -> tuple[int, str] | None:
-    """Most parameters are the same at every point."""
+    """Check a single value, and cache the answer: most parameters are the same at every point."""
     return _fault_of_all(np.array(value), kind)
 
 
@@ -229,7 +248,7 @@ def _float(number: int | float) -> float:
 
 @functools.lru_cache(maxsize=1024)
 def _parse_arithmetic(source: str) -> tuple[ast.expr, frozenset[str], tuple[str, ...]]:
-    """(tree, names, units). Raises ValueError with the fix."""
+    """Parse text into (its tree, the names in it, its units). Raises ValueError with the fix."""
     text = quote_units(plain(source).replace("^", "**"))
     text = re.sub(r"(?<![\w.])([\d.]+) ?pi\b(?! ?\*\*)", r"(\1*pi)", text)
     try:
@@ -263,7 +282,7 @@ def is_in_hertz(node: ast.AST) -> bool:
 
 
 def _variables(tree: ast.expr) -> list[ast.Name]:
-    """A function's name is free for a parameter too."""
+    """Return the nodes that name parameters. A function's name, where it is not called, is one too."""
     nodes = list(ast.walk(tree))
     called = [node.func for node in nodes if isinstance(node, ast.Call)]
     return [node for node in nodes if isinstance(node, ast.Name) and node.id != "pi" and node not in called]
@@ -271,14 +290,20 @@ def _variables(tree: ast.expr) -> list[ast.Name]:
 
 @functools.cache
 def _pi_share(f_lower: float, f_upper: float) -> float:
-    """The strongest π line's squared Clebsch–Gordan coefficient. A wrong pair is refused elsewhere."""
+    """Return the strongest π line's squared Clebsch–Gordan coefficient.
+
+    A wrong pair of spins gives 1, and is refused elsewhere.
+    """
     if not (Range.SPIN.holds(np.array([f_lower, f_upper])).all() and is_allowed(f_lower, f_upper)):
         return 1.0
     return polarized(Manifold(0, f_lower), Manifold(0, f_upper), "pi")[1]
 
 
 def evaluate(node: ast.expr, values: Values | None) -> tuple[Any, Any]:
-    """(value, its rounding), in floats, so that 9**9**9 overflows at once. No values: check the form."""
+    """Return (a tree's value, a bound on its rounding error). Without `values`, only check its form.
+
+    All arithmetic is in floats, so that 9**9**9 overflows at once.
+    """
     match node:
         case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
             return _float(number), _LAST_DIGIT * abs(_float(number))
@@ -300,7 +325,10 @@ def evaluate(node: ast.expr, values: Values | None) -> tuple[Any, Any]:
 
 
 def _apply(function: Callable[..., Any], *arguments: tuple[Any, Any]) -> tuple[Any, Any]:
-    """A sum that cancels to within the rounding of its terms is zero, as 1 − 0.8 − 0.2 is. So is sin(pi)."""
+    """Apply a function to pairs of (value, rounding error), and return such a pair.
+
+    A sum that cancels to within the rounding of its terms is zero, as 1 − 0.8 − 0.2 is. So is sin(pi).
+    """
     numbers = [number for number, _ in arguments]
     value = function(*numbers)
     error = 0.5 * _LAST_DIGIT * np.abs(value)

@@ -1,4 +1,4 @@
-"""Numbers with units in a command's options."""
+"""Read numbers with units from a command's options."""
 
 import contextlib
 import math
@@ -9,7 +9,10 @@ from badcav_cli.config.numbers.expressions import Kind, parse_number
 
 
 def parse_option(name: str, text: str | float, dimension: Dimension, bare: float = 1.0) -> float:
-    """In the unit that a bare number has, which is `bare` in SI. The caller checks the range."""
+    """Return an option's value in the unit of a bare number, which is `bare` in SI.
+
+    The caller checks the range.
+    """
     with contextlib.suppress(ValueError):
         return float(text)
     expression = parse_number(name, text, Kind(dimension))
@@ -24,5 +27,5 @@ def seconds(name: str, text: str | float) -> float:
 
 
 def hertz(name: str, text: str | float) -> float:
-    """In cycles per second, as a bare number is."""
+    """Return an option's frequency in cycles per second. A bare number is already in those."""
     return parse_option(name, text, PER_TIME, bare=2 * math.pi)

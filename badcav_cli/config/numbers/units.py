@@ -1,4 +1,4 @@
-"""Units. Every value becomes SI, and a hertz is 2π s⁻¹.
+"""Read and print units. Every value becomes SI, and a hertz is 2π s⁻¹.
 
 This is a table, with the values of scipy.constants, because every command and worker pays for the import.
 Pint 0.25 took 0.7 s to import and build its registry, and scipy.constants 0.2 s, where all of
@@ -23,21 +23,22 @@ from badcav_cli.config.numbers.dimensions import (
 )
 from badcav_cli.physics.constants import BOLTZMANN, HBAR, SPEED_OF_LIGHT
 
+# The constants that an expression may name, each as text with its unit.
 CONSTANTS = {"c": f"{SPEED_OF_LIGHT:.0f} m/s", "hbar": f"{HBAR!r} J s", "k_B": f"{BOLTZMANN!r} J/K"}
 
 
 class Unit(NamedTuple):
     size: float  # in SI, but for the 2π of each hertz
     dimension: Dimension
-    hertz: int = 0  # their power
+    hertz: int = 0  # the power of hertz in it; each brings a factor of 2π
 
     def to_si(self, number: float) -> float:
         return (2 * math.pi) ** self.hertz * number * self.size
 
 
-_METRES = {"nm": 1e-9, "mm": 1e-3, "cm": 1e-2, "m": 1.0}
+_METRES = {"nm": 1e-9, "mm": 1e-3, "cm": 1e-2, "m": 1.0}  # m: the units in which lengths are printed
 PREFIXES = dict(zip(range(-21, 18, 3), [*"zafpnµm", "", *"kMGTP"], strict=True))  # by their power of ten
-SHARES = {"%": 1e-2, "ppm": 1e-6, "ppb": 1e-9}
+SHARES = {"%": 1e-2, "ppm": 1e-6, "ppb": 1e-9}  # the units of a pure number that is a share of something
 
 
 def _prefixes(lowest: int, highest: int) -> dict[str, float]:
@@ -45,7 +46,8 @@ def _prefixes(lowest: int, highest: int) -> dict[str, float]:
     return {PREFIXES[power].replace("µ", "u"): float(f"1e{power}") for power in range(lowest, highest + 1, 3)}
 
 
-_HERTZ = {f"{prefix}Hz": factor for prefix, factor in _prefixes(-9, 15).items()}
+_HERTZ = {f"{prefix}Hz": factor for prefix, factor in _prefixes(-9, 15).items()}  # nHz to PHz, in Hz
+# The units that take every prefix from pico to kilo.
 _PREFIXED = {
     "s": Unit(1.0, TIME),
     "m": Unit(1.0, LENGTH),
@@ -56,6 +58,7 @@ _PREFIXED = {
     "W": Unit(1.0, Dimension(kg=1, m=2, s=-3)),
     "rad": Unit(1.0, PURE),
 }
+# Every unit that a config may use, by its name.
 UNITS = {
     **{
         prefix + name: Unit(factor * unit.size, unit.dimension)
@@ -76,8 +79,10 @@ UNITS = {
     "day": Unit(86400.0, TIME),
     **{name: Unit(size, PURE) for name, size in SHARES.items()},
 }
-_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"  # an unsigned decimal number, with or without an exponent
+# Any unit's name, with micro spelled u, µ or μ.
 _NAME = "|".join(name.replace("u", "[uµμ]") for name in UNITS)
+# One unit with its power, such as cm**2 or s⁻¹. Hertz may be typed in either case.
 _FACTOR = rf"(?:{_NAME}|[a-zA-Z]?[hH][zZ])(?![^\W²³¹])(?:\*\*-?\d\b|⁻?[¹²³])?"
 COMMON_NAMES = ("h", "hour", "day", "ppm", "ppb")  # units that a config may well define for itself
 # After a slash these stay names, as in "10 Hz/h", and are units only if the config does not define them.
@@ -93,6 +98,7 @@ _DIVISOR = re.compile(
     rf"(?:[\d.] ?(?:{_FACTOR})?|Hz|/s)"
     rf"((?: ?/ ?(?:{_FACTOR}|\( ?{_FACTOR}(?: ?[*/] ?{_FACTOR})* ?\)))+)"
 )
+# The spellings of a spectral density, such as /√Hz or ²/Hz, and the advice to someone who types one.
 PER_HERTZ = re.compile(r"(?:√|sqrt|rt|root) ?\(?Hz|Hz ?(?:\^|\*\*) ?\(?-?(?:0?\.5|1/2)|(?:\^2|²)\)? ?/ ?Hz")
 DENSITY_ADVICE = (
     "this is a spectral density, but a size under [fluctuations] is an Allan deviation at 1 s. For a flat, "
@@ -107,24 +113,26 @@ _RESPELLED = {
     r"(?<=[\d ][a-zA-Zµμ]) (?=[hH][zZ]$)": "",  # 5 k Hz
     rf"^([-+ ]*(?:2\*pi\*)?[-+]?{_NUMBER}) ?{_PER_SECOND}$": r"\1 s**-1",  # 5 /s
 }
+# 10⁵, with its exponent in superscripts.
 _POWER_OF_TEN = re.compile(r"(?<![\w.])10(⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)")
 # 10^5 before a unit, which belongs to one plain number.
 _CARET_POWER = re.compile(
     r"(?<![\w.^])(?<!\*\*)(?<!\^ )10(?:\^|\*\*)(?:([-+]?\d+)|[({]([-+]?\d+)[)}])(?= ?(?:[^\W\d]|1/s))"
 )
-_SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
+_SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")  # from superscripts to plain digits
+# From typographic signs, as pasted from a paper, to the keyboard's.
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "π": "pi"})
 
 
 def plain(text: str) -> str:
-    """The text with typographic signs and spaces replaced by the keyboard's."""
+    """Return the text with typographic signs and spaces replaced by the keyboard's."""
     text = _POWER_OF_TEN.sub(lambda power: "1e" + power[1].translate(_SUPERSCRIPTS), text)
     return _CARET_POWER.sub(r"1e\1\2", " ".join(text.translate(_TYPOGRAPHY).split()))
 
 
 @functools.lru_cache(maxsize=256)
 def parse_unit(text: str) -> Unit:
-    """Such as "Hz/G", "J s" or "cm**2". Raises ValueError with the fix."""
+    """Parse a unit such as "Hz/G", "J s" or "cm**2". Raises ValueError with the fix."""
     size, dimension, hertz = 1.0, PURE, 0
     spelling = text.translate(str.maketrans("µμ⁻¹²³", "uu-123", "*^"))
     for slash, name, digits in re.findall(r"(/?)([a-zA-Z%]+)(-?\d)?", spelling):
@@ -135,7 +143,7 @@ def parse_unit(text: str) -> Unit:
 
 
 def quote_units(text: str) -> str:
-    """Arithmetic with each number that has a unit put in quotes, as in w + '3.7 Hz'."""
+    """Return the arithmetic with each number that has a unit put in quotes, as in w + '3.7 Hz'."""
 
     def quote(match: re.Match[str]) -> str:
         turn = match["turn"] if match["turn"] and parse_unit(match["unit"]).hertz != 1 else ""
@@ -148,14 +156,14 @@ def quote_units(text: str) -> str:
 
 
 def dividing_unit(name: str, text: str) -> str | None:
-    """The unit that a name stands for, if the text divides a number by it."""
+    """Return the unit that a name stands for, if the text divides a number by it; otherwise None."""
     divisors = " ".join(_DIVISOR.findall(_with_stars(plain(text).replace("^", "**"))))
     unit, named = (re.sub("[µμ]", "u", words) for words in (name, divisors))
     return unit if unit in UNITS and unit in re.findall(r"\w+", named) else None
 
 
 def why_undefined(name: str, text: str) -> str | None:
-    """For a name that is no parameter, if it was meant as a unit."""
+    """Return advice for a name that is no parameter, if it was meant as a unit; otherwise None."""
     if name.endswith("Hz") and PER_HERTZ.search(text):
         return DENSITY_ADVICE
     if name in UNITS and len(name) > 1:  # a single letter is more likely a parameter that was forgotten
@@ -164,12 +172,12 @@ def why_undefined(name: str, text: str) -> str | None:
 
 
 def _with_stars(text: str) -> str:
-    """cm² as cm**2, where it closes a bracket or stands within one."""
+    """Respell cm² as cm**2, where it closes a bracket or stands within one."""
     return re.sub(r"(?<=[a-zA-Z])[²³](?=[^(']*\))", lambda m: "**" + m[0].translate(_SUPERSCRIPTS), text)
 
 
 def why_unreadable(text: str) -> str | None:
-    """For text that is no arithmetic, if a number or a unit is to blame."""
+    """Return advice for text that is no arithmetic, if a number or a unit is to blame; otherwise None."""
     if PER_HERTZ.search(text):
         return DENSITY_ADVICE
     if re.search(r"\d,\d", text):
@@ -198,12 +206,12 @@ def with_si_unit(value: float, dimension: Dimension | None) -> str:
 
 
 def in_unit(value: float, unit: str, digits: int = 6) -> str:
-    """An SI value in a unit that was typed."""
+    """Spell an SI value in a unit that was typed, as "25 µm"."""
     return f"{value / parse_unit(unit).to_si(1):.{digits}g} {typeset(unit)}".rstrip()
 
 
 def in_hertz(rate: float, digits: int = 6) -> str:
-    """An angular rate as a frequency in cycles, with a fitting prefix."""
+    """Spell an angular rate (s⁻¹) as a frequency in cycles, with a fitting prefix, as "80 kHz"."""
     hertz = rate / (2 * math.pi)
     fitting = [name for name, size in _HERTZ.items() if size <= abs(hertz) * (1 + 1e-9)]
     unit = fitting[-1] if fitting else "Hz"
@@ -211,7 +219,7 @@ def in_hertz(rate: float, digits: int = 6) -> str:
 
 
 def power_unit(watts: float) -> tuple[float, str]:
-    """(size in W, name) of the unit that suits this power."""
+    """Return (size in W, name) of the unit that suits this power."""
     step = min(max(math.floor(math.log10(watts) / 3), -7), 0) if watts > 0 else 0
     return 1e3**step, PREFIXES[3 * step] + "W"
 
