@@ -1,4 +1,4 @@
-"""The public Python API, for notebooks and scripts. Each function does what one command does.
+"""These functions are the public Python API, for notebooks and scripts. Each does what one command does.
 
 A config may be a path, a dict, TOML text, a `Config`, or a result or trace, which then gives its own.
 Keyword `parameters` act like `--set`. Every rate is in s⁻¹, unless its name says hertz.
@@ -58,7 +58,12 @@ Number = float | str  # text may carry a unit
 def load_config(
     config: ConfigLike, settings: Mapping[str, object] | None = None, /, **parameters: object
 ) -> Config:
-    """Read and check a config. `settings` also take dotted keys, such as "grid.w.num"."""
+    """Read and check a config, and return it as a `Config`, which a notebook shows as `badcav check` does.
+
+    `config` is a path, a dict, TOML text, a `Config`, or a result or trace, which gives its own config.
+    Keyword `parameters` change a value or fix an axis, as in w="15 Hz". A bare number is in SI, so a rate is
+    in s⁻¹. The dict `settings` does the same, and also takes dotted keys, such as "grid.w.num".
+    """
     _require("settings", settings, Mapping, "a dict")
     if isinstance(named := parameters.get("settings"), Mapping):  # no parameter's value is a dict
         settings, parameters = named, {key: value for key, value in parameters.items() if key != "settings"}
@@ -70,7 +75,10 @@ def load_config(
 
 @in_python_terms()
 def species(name: str | None = None) -> dict[str, Any]:
-    """The library's atomic data in SI, each number with its `error` and its `source`."""
+    """Return the library's atomic data by species: all of them, or one such as "87Sr".
+
+    Each number is in SI, and comes with its `error` and its `source`.
+    """
     return {
         one: in_si(library()[one]) for one in ([find_species("the species", name)] if name else library())
     }
@@ -78,7 +86,11 @@ def species(name: str | None = None) -> dict[str, Any]:
 
 @in_python_terms()
 def analyse_point(config: ConfigLike, /, **parameters: object) -> PointReport:
-    """The domain, states, roots and sensitivities at one point. `parameters` must fix every axis."""
+    """Return a report of one point: its `domain` and its `states`, with their roots and sensitivities.
+
+    Keyword `parameters`, as in w="15 Hz", must fix every axis. Rates in the report are in s⁻¹, the linewidth
+    too, and powers are in W.
+    """
     from badcav_cli.studies.point.point import explain_point, without_waiting
 
     with collected_warnings() as warnings, without_waiting(config := load_config(config, parameters)):
@@ -88,9 +100,11 @@ def analyse_point(config: ConfigLike, /, **parameters: object) -> PointReport:
 
 @in_python_terms()
 def evaluate(config: ConfigLike, /, **parameters: object) -> Arrays:
-    """The arrays of a sweep's file, at any points. Numbers and arrays broadcast against each other.
+    """Solve the laser at any points, and return the arrays of a sweep's file as a dict.
 
-    In a loop, pass a `Config`: it is then not read again. Text, as in w="5 Hz", acts like --set.
+    Numbers and arrays in `parameters` are in SI, and broadcast against each other. "domain" has their shape,
+    and a quantity of a state, such as "photons", has a further last axis for the states. Text, as in
+    w="5 Hz", acts like --set. In a loop, pass a `Config` and no text: nothing is then read again.
     """
     from badcav_cli.sweep.evaluation import scattered_points as columns
     from badcav_cli.sweep.evaluation.overridden_parameters import refuse_overridden
@@ -114,7 +128,11 @@ def evaluate(config: ConfigLike, /, **parameters: object) -> Arrays:
 
 @in_python_terms()
 def find_window(config: ConfigLike, /, over: str, *, best: str = "power", **parameters: object) -> Window:
-    """The domains along one axis, and the stable point of the best "power", "linewidth" or "allan"."""
+    """Return the `intervals` of each domain along the axis `over`, their `edges`, and the `best` point.
+
+    That is the stable point with the highest "power", or the least "linewidth" or "allan" deviation, as the
+    argument `best` says. Keyword `parameters` must fix the other axes. Places on the axis are in SI.
+    """
     from badcav_cli.studies.window import window
 
     with collected_warnings() as warnings:
@@ -134,7 +152,12 @@ def find_orbits(
     progress: bool | None = None,
     **parameters: object,
 ) -> Orbits:
-    """The periodic light from each oscillating edge of one axis, and the orbits `at` these values."""
+    """Follow the periodic light that is born at each oscillating edge of the axis `over`.
+
+    The answer has the `branches`, the ranges in which pulses last beside a stable state (`coexisting`), and
+    the `orbits` at the values `at`. Keyword `parameters` must fix the other axes. `figure` is a path for the
+    bifurcation diagram.
+    """
     from badcav_cli.studies.orbits.orbits import OrbitSearch
 
     _check_outputs(None, figure, overwrite)
@@ -166,7 +189,12 @@ def analyse_noise(
     bandwidth: Number | None = None,
     **parameters: object,
 ) -> Noise:
-    """The noise of the brightest stable state. `frequencies` and `bandwidth` are in Hz."""
+    """Return the noise spectra and the Allan deviation of a stable state, with their `sources`.
+
+    `state` numbers the states from 0; by default the brightest stable one is taken. `frequencies` replace the
+    default Fourier frequencies, and `bandwidth` is the detector's; both are in Hz. `modulate` names a
+    parameter, and adds the `response` to its modulation. Keyword `parameters` must fix every axis.
+    """
     from badcav_cli.studies.noise import spectra as noise
 
     _require("state", state, int | np.integer, "a whole number")
@@ -198,9 +226,18 @@ def evolve(
     progress: bool | None = None,
     **parameters: object,
 ) -> Evolution:
-    """One point in time, for `duration` seconds or until its behaviour has a name. `output` saves it.
+    """Integrate one point in time, and return its trace, with arrays such as `time` (s) and `photons`.
 
-    `shots` adds so many runs with noise.
+    The run lasts for `duration`, in seconds or as "1 ms", or else until its behaviour has a name. A sequence
+    lasts as long as its steps. The trace is saved only if `output` names a file. Keyword `parameters` must
+    fix every axis.
+
+    One of these may replace the config's own start: `from_state`, the number of a steady state; `from_level`,
+    the level that holds all the atoms; or `from_file`, an earlier trace or its path. `seed_photons` are put
+    into the field at the start, and `asymmetry` disturbs the populations. `tolerance` is the error allowed in
+    one step.
+
+    `shots` adds so many runs with noise, on `jobs` processes, and `seed` fixes their random numbers.
     """
     from badcav_cli.results.trace_result import Evolution, read_evolution
     from badcav_cli.studies.evolve.evolve import PointEvolution, RunOptions
@@ -244,9 +281,11 @@ def run_sweep(
     seed: int | None = None,
     **parameters: object,
 ) -> Result:
-    """Compute the grid.
+    """Solve every point of a config's grid, and return a `Result`, which gives its arrays by name.
 
-    With `output`, resume and save as `badcav run` does. `shots` adds noise to its runs.
+    With `output`, save the result and resume an interrupted sweep, as `badcav run` does. `jobs` is the number
+    of processes, by default one for each core. `shots` runs each pulse or sequence so many times with noise,
+    and `seed` fixes their random numbers.
     """
     from badcav_cli.studies.result_warnings import review_sweep
     from badcav_cli.sweep.job import Job
@@ -277,7 +316,11 @@ def fit(
     progress: bool | None = None,
     **parameters: object,
 ) -> Fit:
-    """Fit the data of [fit], or one set: a file, or arrays (x, y) or (x, y, errors) in SI.
+    """Fit a config's parameters to measured data, and return a `Fit` with its `parameters` and `config`.
+
+    The data are those of [fit], or the one set `data`: a file, or arrays (x, y) or (x, y, errors) in SI. For
+    that set, `x` names the parameter that was varied, or is "time", and `y` names the measured quantity.
+    `free` names what to fit: parameters, or that set's "scale", "background" and "x_offset".
 
     `output` saves the fitted config, and `figure` the figure. An interrupt returns the best fit so far.
     """
@@ -334,7 +377,11 @@ def optimise(
     progress: bool | None = None,
     **parameters: object,
 ) -> Design:
-    """The setting of [design] whose worst case is best. `output` saves its config, if it is `feasible`."""
+    """Find the setting of [design] whose worst case within the tolerances is best, and return a `Design`.
+
+    Its `at` holds the varied parameters in SI, and `binding` the limits that keep it from being better.
+    `output` saves its config, if it is `feasible`. `figure` is a path for a figure of slices through it.
+    """
     from badcav_cli.studies.design.optimise import Designer
     from badcav_cli.studies.design.text import design_lines
 
@@ -364,7 +411,11 @@ def verify(
     jobs: int | None = None,
     progress: bool | None = None,
 ) -> Verification:
-    """Recheck a sample of a sweep by a slow, separate route. See its `passed`."""
+    """Recheck `sample` points of a sweep by a slow, separate route, and return a `Verification`.
+
+    See its `passed`, and its counts `agreed`, `disagreed` and `skipped`. The sample favours points next to a
+    boundary, and another `seed` picks other points.
+    """
     from badcav_cli.results.sweep_result import Result
     from badcav_cli.studies.verify import verify_result
     from badcav_cli.sweep.result_path import open_sweep
@@ -398,7 +449,10 @@ def plot(
     label: str | None = None,
     color: ColorType | None = None,
 ) -> Axes:
-    """Draw a sweep, a trace or noise, on `ax` or on a new pyplot figure of this `width`.
+    """Draw a sweep, a trace or noise, on `ax` or on a new pyplot figure of this `width`; return the axes.
+
+    `quantity` chooses what to draw, such as "power". `at` fixes axes of a sweep at their nearest values, as
+    in {"w": "5 Hz"}. `hertz` shows rates in Hz. `title` is true, false or your own text.
 
     Curves join those that `ax` already shows, on their scale, with their `color` and `label`. Of a sweep
     over two axes, a `color` draws only the boundaries, so that they can lie over another diagram. What
@@ -441,7 +495,7 @@ def report(
 
 
 def _numbers(name: str, value: object) -> np.ndarray | None:
-    """None for what can only be a setting."""
+    """Return a keyword's value as an array of real numbers, or None if it can only be a setting."""
     if isinstance(value, str | bool | Mapping | os.PathLike) or name in ("offsets", "weights", "columns"):
         return None
     try:
@@ -507,5 +561,5 @@ def _require(name: str, value: object, kind: Any, wanted: str) -> None:
 
 
 def _meter(progress: bool | None) -> Meter:
-    """By default there is a bar only where someone is watching."""
+    """Return a meter of progress. By default it shows a bar only where someone is watching."""
     return Meter(quiet=not (is_watched() if progress is None else progress))

@@ -45,4 +45,4 @@ def in_python_terms() -> Iterator[None]:
 class _Notes(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         message = record.msg % tuple(map(for_python, record.args)) if record.args else record.msg
-        print("Warning: " * (record.levelno >= logging.WARNING) + str(message))
+        print(("Warning: " if record.levelno >= logging.WARNING else "") + str(message))
