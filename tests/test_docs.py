@@ -27,10 +27,10 @@ ELSEWHERE = re.compile(r"pip |job=|sbatch |dask |eval |_BADCAV_COMPLETE|.* --sch
 PROMISES = {
     "README.md": ["Wrote yb171.h5 and yb171.png", "Its linewidth is"],
     "batch.md": ["Shard 0/8 is done"],
-    "budget.md": ["With the technical noise, its Allan deviation"],
     "design.md": ["The best setting", "would gain"],
     "fitting.md": [r"gamma_r +2\.\d+ ± ", "linewidth", "data.0.scale"],
     "motion.md": [r"transit_time +8\.10\d*e-07 s", "Domain I:"],
+    "noise.md": ["The budget at 1 s", "With the technical noise, its Allan deviation"],
     "orbits.md": ["is hard", "Pulses can last beside a stable state from 20"],
     "probe.md": ["locked: one state, stable", "Locked to the probe from"],
     "python.md": [r"(?m)^steady \d", r"'II': \d+.*} True"],
