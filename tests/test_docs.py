@@ -187,8 +187,9 @@ def test_the_gathering_job_waits_for_the_id_of_the_array(reply):
     assert printed == "--dependency=afterany:4711\n"
 
 
-def test_the_readme_opens_with_its_two_commands_and_the_measured_speeds():
-    top = "".join((ROOT / "README.md").read_text("utf-8").splitlines(keepends=True)[:8])
+def test_the_readme_says_what_badcav_is_and_then_gives_its_two_commands_and_the_measured_speeds():
+    top = "".join((ROOT / "README.md").read_text("utf-8").splitlines(keepends=True)[:12])
+    assert top.startswith("# badcav\n\n`badcav` is ")
     assert re.findall(r"^make \w+", top, re.MULTILINE) == ["make fig5", "make test"]
     measured = (ROOT / "docs" / "performance.md").read_text("utf-8")
     for in_readme, row in {
