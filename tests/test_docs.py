@@ -259,3 +259,21 @@ def test_the_functions_that_the_guide_names_exist():
     assert len(named) > 8
     for path, function in named:
         assert f"def {function}(" in (ROOT / "badcav_cli" / path).read_text("utf-8"), (path, function)
+
+
+def test_the_paths_that_the_guide_names_exist():
+    guide = (ROOT / "docs" / "contributing.md").read_text("utf-8")
+    paths = re.findall(r"`([\w/]+(?:/|\.py))`", guide)
+    assert len(paths) > 40
+    folders = ROOT, ROOT / "badcav_cli"
+    assert [path for path in paths if not any((folder / path).exists() for folder in folders)] == []
+
+
+def test_the_table_of_folders_lists_the_layers_from_the_lowest():
+    guide = (ROOT / "docs" / "contributing.md").read_text("utf-8")
+    rows = re.findall(r"^\| (`.*?) \|", guide.partition("## Layout")[2].partition("## ")[0], re.MULTILINE)
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
+    layers = project["tool"]["importlinter"]["contracts"][0]["layers"]
+    assert [set(re.findall(r"`(\w+)", row)) for row in rows] == [
+        set(layer.split(" | ")) for layer in reversed(layers) if layer != "__main__"
+    ]
