@@ -2,9 +2,13 @@
 
 import contextlib
 import io
+import json
+import math
+import os
 import re
 import shlex
 import subprocess
+import sys
 import tomllib
 from decimal import Decimal
 from itertools import chain, pairwise
@@ -18,7 +22,7 @@ import badcav_cli
 from badcav_cli.cli import init
 from badcav_cli.cli.main import cli
 from badcav_cli.config.sections.registry import SECTIONS
-from tests.support.commands import ROOT, badcav, write
+from tests.support.commands import DATA, ROOT, badcav, example, write
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 # These need a queue, a shell of their own or the network. test_resume.py runs a real Dask cluster.
@@ -77,8 +81,15 @@ QUOTES = {
         "`point` gives # pW": "power +# pW",
         "a linewidth of # µHz": "thermal noise: # µHz",
         "oscillations at # Hz": "ringing .* at # Hz",
+        "an Allan deviation of # at one second": "Linewidth: .* Allan deviation of # at 1 s",
+        "the clock reaches #": r"The budget at 100 s:(?:\n.+)*?\n +total +#",
+        "the mirror causes #%": r"The budget at 100 s:(?:\n.+)*?\n +mirror +\S+ +#%",
+        "Quantum noise causes #%": r"The budget at 100 s:(?:\n.+)*?\n +quantum +\S+ +#%",
+        "therefore finds #": "With the technical noise, .* is #",
+        r"finds \S+ at w = 2π × # Hz": r"Best stable point.*\(2π × # Hz.*\n.*\nWith the technical noise",
     }
 }
+PREFIXES = {"": 0, "m": -3, "µ": -6, "p": -12, "f": -15}
 
 
 def coarse(config):
@@ -170,13 +181,113 @@ def test_a_page_does_what_it_says(page):
 
 @pytest.mark.slow
 def test_each_command_has_an_example_that_shows_it_at_work():
-    for example in ("fig5b", "calibration", "design"):
-        badcav("init", example)
+    for name in ("fig5b", "calibration", "design"):
+        badcav("init", name)
     badcav("run", "fig5b.toml")
     for name, command in cli.commands.items():
-        example = command.help.partition("Example:")[2].strip()
-        assert f"badcav {name}" in example
-        assert re.search(EXAMPLES[name], "".join(map(run_line, example.splitlines()))), name
+        lines = command.help.partition("Example:")[2].strip()
+        assert f"badcav {name}" in lines
+        assert re.search(EXAMPLES[name], "".join(map(run_line, lines.splitlines()))), name
+
+
+def text_of(page):
+    return (ROOT / "docs" / page).read_text("utf-8")
+
+
+def rows_under(heading, page):
+    """Return the cells of each row of the table in this section, without its header."""
+    section = text_of(page).partition(f"## {heading}\n")[2].partition("\n## ")[0]
+    rows = [line.strip("| ").split(" | ") for line in section.splitlines() if line.startswith("| ")]
+    assert len(rows) > 1, heading
+    return rows[1:]
+
+
+def assert_rounds_to(value, quoted):
+    """`quoted` starts with a number, as "1,274 Hz" or "0.410 fW, in doubt". `value` has no prefix."""
+    number, prefix = re.match(
+        r"(\d+(?:\.\d+)?(?:e-\d+)?)(?: (\w?)(?:Hz|W))?", quoted.replace(",", "")
+    ).groups()
+    scaled = Decimal(value).scaleb(-PREFIXES[prefix or ""])
+    assert scaled.quantize(Decimal(number)) == Decimal(number), (value, quoted)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["fig5b", "yb171", "sr87", "sr87-repumped"])
+def test_the_gallery_quotes_the_best_point_of(name):
+    rows = {row[0].strip("`"): row[1:] for row in rows_under("How good a clock", "gallery.md")}
+    setting, w, power, linewidth, allan = rows[name]
+    config = badcav_cli.load_config(example(name), dict([setting.strip("`").split("=")]))
+    if name == "sr87-repumped":  # its window is too slow, so only the quoted point is solved
+        (best,) = badcav_cli.analyse_point(config, w=float(w)).states
+    else:
+        best = badcav_cli.find_window(config, "w", best="linewidth").best
+        assert_rounds_to(best.at, w)
+    assert_rounds_to(best.power, power)
+    assert_rounds_to(best.linewidth / math.tau, linewidth)
+    assert_rounds_to(best.allan, allan)
+
+
+@pytest.mark.slow
+def test_the_table_of_strontium_quotes_the_linear_theory():
+    other_cavity = {"n_atoms": 2.2e5, "kappa": "6.6 MHz", "coupling": "46.4 kHz"}
+    points = [
+        ("sr87", {"w": 46, "delta_0": 1}),
+        ("sr87-repumped", {"w": 5.05, "field": "1mG", "delta_0": 0}),
+        ("sr87-repumped", {"w": 5.05, "field": "1mG"}),
+        ("sr88-v", {"w": "5*gamma", "delta_0": 0}),
+        ("sr88-v", {"w": "6*gamma", "delta_0": 0, **other_cavity}),
+    ]
+    stable_rows = rows_under("Strontium", "shots.md")[:-1]
+    for (name, values), row in zip(points, stable_rows, strict=True):
+        (state,) = badcav_cli.analyse_point(example(name), **values).states
+        assert_rounds_to(state.linewidth / math.tau, row[2])
+
+
+def test_the_widths_of_few_atoms_are_those_of_the_master_equation_and_the_linear_theory():
+    references = json.loads((DATA / "master_equation.json").read_text("utf-8"))
+    rows = rows_under("What it neglects", "shots.md")
+    atoms, kappa = 1000, 1e6
+    for row, reference in zip(rows, references, strict=True):
+        w, gamma, gamma_r, detuning = rates = [float(cell) for cell in row[:4]]
+        assert rates == [reference[name] for name in ("w", "gamma", "gamma_r", "detuning")]
+        for cell, width in zip(row[4:7], reference["widths"].values(), strict=True):
+            assert_rounds_to(width, cell.partition("(")[2])
+        cavity = {"n_atoms": atoms, "kappa": kappa, "coupling": math.sqrt(kappa / atoms)}
+        config = {"atom": {"model": "two-level", "gamma": gamma, "gamma_r": gamma_r}, "cavity": cavity}
+        config |= {"pump": {"w": w}}
+        (state,) = badcav_cli.analyse_point(config, detuning=detuning * kappa / 2).states
+        assert_rounds_to(atoms * state.linewidth, row[7])
+    beside_cumulants = re.search(r"`badcav` gives (\S+)\. The\s.*, gives (\S+)\.", text_of("noise.md"))
+    assert beside_cumulants[1] == rows[0][7]
+    assert_rounds_to(references[0]["widths"]["1000"], beside_cumulants[2])
+
+
+def test_the_point_of_the_method_has_a_centred_state_and_two_beside_it():
+    w, width = re.search(r"`fig5b` at w = (\d+) and Δ₀ = (\d+)", text_of("method.md")).groups()
+    below, centred, above = badcav_cli.analyse_point(example("fig5b"), w=w, delta_0=width).states
+    assert below.delta < centred.delta == 0 < above.delta
+
+
+@pytest.mark.slow
+def test_the_edges_of_fig5b_are_soft_and_hard_where_the_page_says():
+    def main_edge(width):
+        edges = badcav_cli.find_window(example("fig5b"), "w", delta_0=width).edges
+        return [edge for edge in edges if edge.kind == "oscillation"][-1]
+
+    text = " ".join(text_of("paper.md").split())
+    soft = re.findall(r"[\d.]+", re.search("at each of Δ₀ = (.*?) s⁻¹", text)[1])
+    assert {main_edge(width).onset for width in soft} == {"soft"}
+    width, w = re.search(r"At Δ₀ = (\d+) s⁻¹, where the edge has bent back to w = (\d+)", text).groups()
+    hard = main_edge(width)
+    assert hard.onset == "hard"
+    assert_rounds_to(hard.at, w)
+
+
+@pytest.mark.slow
+def test_the_table_of_claims_is_what_its_script_writes():
+    script = [sys.executable, ROOT / "paper" / "claims.py", "claims.md"]
+    subprocess.run(script, check=True, capture_output=True, env=os.environ | {"PYTHONPATH": str(ROOT)})
+    assert Path("claims.md").read_text("utf-8") in text_of("paper.md")
 
 
 @pytest.mark.parametrize("reply", ["4711", "4711;alpha"])
