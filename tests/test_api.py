@@ -225,3 +225,13 @@ def test_traces_with_one_title_are_told_apart():
 
 def test_a_config_shows_its_cooperativity():
     assert "<td>C</td><td>0.0077</td>" in load_config(example("rb-raman"))._repr_html_()
+
+
+def test_answers_name_themselves_in_a_notebook():
+    at = {"delta_0": 10}
+    window = badcav_cli.find_window(example("fig5b"), "w", **at)
+    noise = badcav_cli.analyse_noise(example("fig5b"), w=250, **at)
+    trace = badcav_cli.evolve(example("fig5b"), 0.01, w=250, **at)
+    assert repr(window).startswith("<Window along w: ")
+    assert repr(noise).startswith("<Noise: linewidth 1.53 mHz")
+    assert repr(trace).startswith("<Evolution over 0.01 s") and "behaviour" in dir(trace)

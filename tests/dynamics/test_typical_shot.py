@@ -210,3 +210,15 @@ def test_a_train_of_probe_pulses_is_seen_whatever_their_count():
     assert badcav_cli.evolve(with_steps(config, "lower", train)).steps[0].excited == pytest.approx(
         0.5, abs=1e-3
     )
+
+
+def test_options_replace_only_their_own_part_of_the_shots_section():
+    config = with_steps(PULSE, "upper", {"duration": 0.001}) | {"shots": {"count": 2, "seed": 5}}
+    shots = [badcav_cli.evolve(config, **option).shots for option in ({"seed": 3}, {"shots": 4})]
+    assert [(one.count, one.seed) for one in shots] == [(2, 3), (4, 5)]
+
+
+def test_a_fresh_sample_has_its_projection_noise():
+    steps = {"duration": 1e-4}, {"prepare": "lower"}, {"rotate": {"area": "90 deg"}}
+    last = badcav_cli.evolve(with_steps(PULSE, "upper", *steps), shots=400, jobs=1).steps[-1]
+    assert last.excited_std == pytest.approx(0.5 / 1e5**0.5, rel=0.12)

@@ -39,6 +39,7 @@ def both_ways(monkeypatch, compute):
         (LASER, {"spread.coupling": {"factors": [0.8, 1.2], "weights": [1, 1]}}),
         (LASER, {"empty_photons": 1}),
         (BEAM, {}),
+        (BEAM, {"envelope": "gaussian", "gamma_r": 0.2, "flux": 1e5}),
     ],
 )
 def test_steady_states_are_the_same(monkeypatch, config, settings):

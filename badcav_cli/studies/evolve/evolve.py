@@ -76,10 +76,6 @@ class RunOptions:
         for name, low, high in (("shots", 1, limits.SHOTS), ("seed", 0, 2**63 - 1)):
             if (value := getattr(self, name)) is not None and not low <= value <= high:
                 raise InputError(Option(f"--{name}"), f" must be a whole number from {low} to {high:,}.")
-        if self.seed is not None and not self.shots:
-            raise InputError(
-                Option("--seed"), " is for runs with noise. Add ", Option("--shots"), ", or leave it out."
-            )
         if self.from_file and self.from_file.end is None:
             raise InputError(
                 Option("--from-file"),
@@ -87,9 +83,16 @@ class RunOptions:
             )
 
     def with_shots_of(self, config: Config) -> "RunOptions":
-        """Return these options with the count and the seed of [shots], unless they ask for shots already."""
-        section = config.section(ShotsSection)
-        return replace(self, shots=section.count, seed=section.seed) if section and not self.shots else self
+        """Return these options, with the count and the seed of [shots] where they give none of their own."""
+        if section := config.section(ShotsSection):
+            return replace(
+                self, shots=self.shots or section.count, seed=section.seed if self.seed is None else self.seed
+            )
+        if self.seed is not None and not self.shots:
+            raise InputError(
+                Option("--seed"), " is for runs with noise. Add ", Option("--shots"), ", or leave it out."
+            )
+        return self
 
     def start_of(self, config: Config) -> Start:
         """Return how the run starts. A start that the options ask for replaces the config's own.

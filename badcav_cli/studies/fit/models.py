@@ -10,6 +10,7 @@ from badcav_cli.arrays import Reals
 from badcav_cli.config.value_ranges import check_points
 from badcav_cli.errors import BadcavError, InputError
 from badcav_cli.quantities import PER_STATE, PER_STEP
+from badcav_cli.solver_records import Status
 from badcav_cli.steady.domains import Domain
 from badcav_cli.studies.fit.datasets import DataSet
 from badcav_cli.sweep.evaluation.light_at_times import quantity_in_time
@@ -93,7 +94,7 @@ class Model:
         yield from where(
             domain == Domain.V, "the model has more than one stable state, and the brightest is used"
         )
-        yield from where(arrays["status"] == 2, "the model has no verdict")
+        yield from where(arrays["status"] == Status.FAILED, "the model has no verdict")
         for flag in ("doubt", "allan_doubt")[: 1 + (self.data.y_name == "allan_total")]:
             if PER_STATE[self.data.y_name].rests_on_linear_noise:
                 yield from where(
