@@ -7,22 +7,24 @@ from typing import Any
 
 
 class Executor(ABC):
+    """A place where tasks (function calls) are run: this process, local worker processes, or a cluster."""
+
     @abstractmethod
     def submit(self, function: Callable[..., Any], *arguments: object) -> Future[Any]: ...
 
     @abstractmethod
     def slots(self) -> int:
-        """Return how many tasks to keep under way at once."""
+        """Return how many tasks the caller should keep submitted, so that no worker is idle."""
 
     def workers(self) -> int:
-        """Return how many tasks to keep under way, if each is to follow another on the same worker.
+        """Return how many tasks to keep submitted, if each new one must go to the worker just freed.
 
-        An executor that cannot arrange that returns its `slots`.
+        That is one for each worker process. An executor that cannot arrange this returns `slots()`.
         """
         return self.slots()
 
     def close(self) -> None:  # noqa: B027
-        """Drop all unfinished work."""
+        """Shut the executor down, and abandon every task that has not finished."""
 
 
 class InProcess(Executor):

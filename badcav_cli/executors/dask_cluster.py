@@ -28,7 +28,7 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class _Call:
-    """A function with its arguments, which is called when it is unpickled.
+    """A function with its arguments. Unpickling this object calls the function, and gives its result.
 
     So only a running task imports badcav. Where that fails, the task fails and says why; Dask's own
     unpickling would bring the worker down.
@@ -42,7 +42,10 @@ class _Call:
 
 
 class _WorkerWait:
-    """Warn while the cluster has no workers, and limit the wait. Dask would wait for ever, and silently."""
+    """A timer that warns when the Dask cluster has no workers, and raises if none comes in time.
+
+    Dask itself would wait for ever, and silently.
+    """
 
     def __init__(self) -> None:
         self._chosen = _chosen_wait()
@@ -96,7 +99,10 @@ class Cluster(Executor):
         return outer
 
     def slots(self) -> int:
-        """Return twice the cluster's threads. Raise once it has been without workers for too long."""
+        """Return how many tasks to keep submitted at once: two for each thread of the cluster's workers.
+
+        Raise once the cluster has been without workers for too long.
+        """
         if time.monotonic() - self._counted > _RECOUNT_SECONDS:
             try:
                 known, self._threads = self._threads, self._client.nthreads()

@@ -89,7 +89,11 @@ class LocalPool(Executor):
 
 @contextlib.contextmanager
 def workers_ahead(jobs: int | None, module: str) -> Iterator[None]:
-    """Start some workers on the idle cores now. They import `module` while we import ours."""
+    """Start a few worker processes early, so that they import `module` while this process does its imports.
+
+    `jobs` is the number of workers that the run will use, or None for one on each core. A `LocalPool` made
+    within the block takes them over, and any that are left are ended with the block.
+    """
     jobs = jobs or allowed_cores()
     try:
         for _ in range(min(jobs * (jobs > 1), allowed_cores() - 1, _MOST_AHEAD)):
@@ -106,7 +110,7 @@ def local_executor(jobs: int | None = None) -> Executor:
 
 
 def allowed_cores(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
-    """Return the usable cores: the least of the CPU affinity, SLURM's allocation and a container's quota."""
+    """Return how many cores are usable: the least of the CPU affinity, SLURM's grant and a cgroup quota."""
     limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
     for name in ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"):  # the first is set only by --cpus-per-task
         if (slurm := os.environ.get(name, "").strip()).isdecimal():

@@ -26,10 +26,10 @@ def receive(stream: BinaryIO) -> bytes:
 
 
 def _take_pipes() -> tuple[BinaryIO, BinaryIO]:
-    """Move the parent's pipes off the standard streams, which libraries touch.
+    """Return the pipes (requests from the parent process, replies to it), moved away from stdin and stdout.
 
-    On Windows, NumPy's import hangs while a thread is reading a piped stdin (numpy/numpy#24290). And
-    whatever is printed must not land among the replies.
+    Libraries touch those streams. On Windows, NumPy's import hangs while a thread is reading a piped stdin
+    (numpy/numpy#24290). And whatever is printed must not land among the replies.
     """
     nothing = os.open(os.devnull, os.O_RDWR)  # opened first, so that it stands in for a closed stderr
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")

@@ -21,7 +21,7 @@ class ArrayView(types.Type):
 
 
 def type_of(value: Any) -> Any:
-    """Return numba's type of an argument, with every array in it seen as an ArrayView."""
+    """Return numba's type of a kernel's argument, with each array as an ArrayView (pointer and shape)."""
     if isinstance(value, np.ndarray):
         return ArrayView(numba.from_dtype(value.dtype), value.ndim)
     if isinstance(value, tuple):
@@ -89,7 +89,10 @@ def _index_types(index: Any) -> list[Any]:
 
 
 def _element(view: Any, index: Any) -> Any:
-    """Return the type of view[index]: a number or a smaller view. Return None if it is not supported."""
+    """Return numba's type of view[index]: a number, or an ArrayView with fewer axes.
+
+    Return None unless `view` is an ArrayView and `index` is one integer or more, at most one for each axis.
+    """
     if not isinstance(view, ArrayView) or not all(isinstance(k, types.Integer) for k in _index_types(index)):
         return None
     rest = view.ndim - len(_index_types(index))
@@ -97,7 +100,10 @@ def _element(view: Any, index: Any) -> Any:
 
 
 def _locate(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, list[Any]]:
-    """Return the address that an index leads to, and the lengths of the axes that it leaves."""
+    """Emit the code that finds view[index] in memory. Return (its address, the lengths of the axes left).
+
+    `arguments` begins with the LLVM values of the ArrayView and the index, and `signature` has their types.
+    """
     view, index = signature.args[:2]
     given = (
         cgutils.unpack_tuple(builder, arguments[1]) if isinstance(index, types.BaseTuple) else arguments[1:2]

@@ -21,12 +21,15 @@ _RECORDS = [_PACKAGE / "solver_records.py", _PACKAGE / "quantities.py"]  # the l
 
 @functools.cache
 def source_digest() -> str:
-    """Return a hash of the code that decides a result. Work saved by other code is not continued."""
+    """Return a hash of the source files that can affect a result.
+
+    A sweep continues from saved work only if that has the same hash.
+    """
     return _digest(_sources((*_COMPILED, "config", "results", "sweep")) + _RECORDS)
 
 
 def kernel_sources() -> list[Path]:
-    """Return the files that hold compiled code, or constants that are compiled into it."""
+    """Return the source files whose functions or constants numba compiles. Any edit outdates the cache."""
     return _RECORDS[:1] + [
         path
         for path in _sources(_COMPILED)
@@ -51,9 +54,9 @@ def _digest(paths: list[Path]) -> str:
 
 
 def processor() -> str:
-    """Return the processor's model and features, which numba compiles for.
+    """Return a text that names this machine's processor and its instruction sets, which numba compiles for.
 
-    They come from LLVM, which loads faster than numba.
+    It comes from LLVM, which loads faster than numba.
     """
     from llvmlite import binding
 
@@ -112,7 +115,7 @@ def _can_write(folder: Path) -> bool:
 
 
 def forget(entry: str) -> None:
-    """Remove this entry's files from the cache, and no other entry's."""
+    """Delete the cached machine code of the function named `entry`, and of no other."""
     for path in _files(entry, "nb*"):
         with contextlib.suppress(OSError):  # another process may be doing the same
             path.unlink()
@@ -124,7 +127,7 @@ def _files(entry: str, ending: str) -> list[Path]:
 
 
 def is_cached(entry: str) -> bool:
-    """Return whether this entry has been compiled before, by any process."""
+    """Return whether the cache on disk holds machine code for the function named `entry`."""
     return bool(_files(entry, "nbc"))
 
 

@@ -67,7 +67,10 @@ def typing_operators_once() -> Iterator[None]:
 
 @contextlib.contextmanager
 def only_link(names: Collection[str]) -> Iterator[None]:
-    """Within the block, make no machine code for the named kernels: only link them into the entries."""
+    """Within the block, make numba build no separate machine code for the functions with these names.
+
+    They are only linked into the callers that Python calls, and optimised there, which shortens compiling.
+    """
     finalize, set_env = JITCodeLibrary.finalize, JITCPUCodegen.set_env
     usual = JITCodeLibrary._optimize_functions, JITCodeLibrary._optimize_final_module
 
@@ -100,9 +103,10 @@ def only_link(names: Collection[str]) -> Iterator[None]:
 
 
 def _callers_first(library: Any, seen: set[Any]) -> list[Any]:
-    """Return the library and all that it calls, with each caller before its callees.
+    """Return numba's code library of one function, and those of all that it calls, callers before callees.
 
-    The order matters, since the linker drops a function that nothing has asked for yet.
+    Libraries in `seen` are left out, and the rest are added to it. The order matters, since the linker drops
+    a function that nothing has asked for yet.
     """
     seen.add(library)
     found: list[Any] = []

@@ -25,16 +25,19 @@ _INDEX = ir.IntType(32)  # LLVM's type for a position within a vector
 
 
 class _Loop:
-    """A kernel's loop, for which code is written eight turns at a time.
+    """A writer of LLVM code for a loop, which does eight iterations at once in vector instructions.
 
-    `mask` tells which of the eight turns exist, and have taken the present side of the `if`.
+    `mask` tells which of the eight lie before the loop's end, and have taken the present side of its `if`.
     """
 
     def __init__(self, builder: Any) -> None:
         self.builder = builder
 
     def turns(self, count: Any) -> Iterator[Any]:
-        """Stand in for `range`: yield the first of eight indices, once for each side of an `if`."""
+        """Stand in for `range(count)`: emit a loop in steps of eight, and yield its index as an LLVM value.
+
+        If the loop's body has an `if`, yield a second time, so that the code of both sides is written.
+        """
         builder = self.builder
         with cgutils.for_range_slice(builder, count.type(0), count, count.type(_WIDTH)) as (first, _):
             lanes = ir.Constant(ir.VectorType(count.type, _WIDTH), list(range(_WIDTH)))
@@ -47,7 +50,10 @@ class _Loop:
                     break
 
     def branch(self, condition: Any) -> bool:
-        """Begin one side of the `if`, and return which. Its code is skipped unless a turn takes that side."""
+        """Begin the code of one side of the loop's `if`. Return True for the `if` side, and False for `else`.
+
+        `condition` has a flag for each of the eight iterations. The code is skipped if none takes this side.
+        """
         if self._has_branched:
             raise TypeError("an elementwise kernel may have only one `if`")
         builder, self._has_branched = self.builder, True
@@ -151,7 +157,10 @@ class _Complex:
 
 
 class _Row:
-    """A stand-in for a row of complex numbers, which lie in memory as (re, im, re, im, …)."""
+    """A stand-in for a 1-D complex array: indexing it emits LLVM code that loads or stores eight numbers.
+
+    They lie in memory as (re, im, re, im, …).
+    """
 
     _TYPE, _SUFFIX = ir.VectorType(ir.DoubleType(), 2 * _WIDTH), f"v{2 * _WIDTH}f64.p0"
 
@@ -170,14 +179,17 @@ class _Row:
         self._loop.call(f"llvm.masked.store.{self._SUFFIX}", ir.VoidType(), both, *self._place(first))
 
     def _place(self, first: Any) -> tuple[Any, Any, Any]:
-        """Return the address of number `first`, its alignment in bytes, and a mask of the doubles in use."""
+        """Return the arguments of LLVM's masked load or store of the eight numbers from index `first` on.
+
+        They are (the address, its alignment in bytes, a mask of which of the 16 floats are in use).
+        """
         loop = self._loop
         address = loop.builder.bitcast(loop.builder.gep(self._data, [first]), self._TYPE.as_pointer())
         return address, _INDEX(8), loop.shuffle(loop.mask, loop.mask, [k // 2 for k in range(2 * _WIDTH)])
 
 
 def lower_elementwise(function: Callable[..., None]) -> None:
-    """Teach numba to compile calls of a kernel that is marked `elementwise`."""
+    """Teach numba to compile a function that is marked `elementwise`, with eight loop iterations at once."""
     typer = functools.wraps(function)(lambda *_: types.none)
     extending.type_callable(function)(lambda _: typer)
 
@@ -199,9 +211,10 @@ def _stand_in(loop: _Loop, kind: Any, value: Any) -> Any:
 
 
 def _for_stand_ins(function: Any, names: dict[str, Any]) -> Callable[..., Any]:
-    """Return a copy of the function that runs on stand-ins, with these global names replaced.
+    """Return a copy of the function that can run on this file's stand-in numbers, which emit LLVM code.
 
-    In the copy, and in the kernels that it calls, `complex` is replaced too.
+    `names` maps global names, such as `range`, to their replacements in the copy. There, and in the kernels
+    that the copy calls, `complex` becomes `_Complex`.
     """
     used = {name: function.__globals__.get(name) for name in function.__code__.co_names}
     called = {name: _for_stand_ins(kernel, {}) for name, kernel in used.items() if kernel in KERNELS}

@@ -55,9 +55,9 @@ _grace = _Grace()
 
 
 class _Known:
-    """A tuple of work arrays that was passed before, with its layout.
+    """A tuple of work arrays that compiled code was given before, with a hash of their dtypes and ndims.
 
-    The same tuple comes again and again, and takes longer to inspect than a small kernel takes to run.
+    The same tuple comes again and again, and takes longer to inspect than a small function takes to run.
     """
 
     def __init__(self, value: tuple[object, ...]) -> None:
@@ -73,12 +73,19 @@ class _Known:
 
     @functools.cached_property
     def table(self) -> Integers:
-        """Return the tuple's addresses, shapes and integers in one array, for `tuple_references.py`."""
+        """Return one integer array that lists each array's address and shape, and each integer, of the tuple.
+
+        Compiled code is passed this table in place of the tuple: see `tuple_references.py`.
+        """
         return np.array(list(_words(self.value)), np.intp)
 
 
 def entry(function: Callable[P, R], long_loops: bool = False) -> Callable[P, R]:
-    """Wrap a kernel so that Python can call it. It is compiled once for each layout of its arguments."""
+    """Wrap a function so that a call from Python runs it as machine code, which numba compiles on first use.
+
+    It is compiled anew for other types or numbers of axes of the arguments. `long_loops` vectorises its
+    loops.
+    """
     versions: dict[object, Callable[..., R]] = {}
 
     @functools.wraps(function)
@@ -107,9 +114,9 @@ def entry(function: Callable[P, R], long_loops: bool = False) -> Callable[P, R]:
 
 @contextlib.contextmanager
 def uncompiled_for(seconds: float) -> Iterator[None]:
-    """Within the block, run entries as Python until they have taken so many seconds, and only then compile.
+    """Within the block, put off compiling: run `entry` functions as Python until they have taken `seconds`.
 
-    The entries must be safe to repeat: a call that raises in Python is made again in compiled code.
+    The functions must be safe to repeat: a call that raises in Python is made again in compiled code.
     """
     _grace.seconds = seconds
     try:
@@ -123,9 +130,10 @@ def is_uncompiled() -> bool:
 
 
 def vectorised_entry(function: Callable[P, R]) -> Callable[P, R]:
-    """Make an entry whose loops are vectorised, which pays if they are long.
+    """Wrap a function to be compiled on first use, as `entry` does, but with its loops vectorised.
 
-    The solver's loops are a few steps long, and vectorising those only costs time.
+    That pays if they are long. The solver's loops are a few steps long, and vectorising those only costs
+    time.
     """
     return entry(function, long_loops=True)
 
@@ -155,7 +163,11 @@ def _words(value: Any) -> Iterator[int]:
 
 
 def _layout(value: object) -> object:
-    """Return the types and numbers of axes in an argument. Machine code relies on these, and checks none."""
+    """Return what compiled code assumes of an argument: its type or, for an array, (dtype, number of axes).
+
+    A tuple gives a tuple of these. Machine code checks none of them, so an array that is not contiguous
+    raises.
+    """
     if isinstance(value, tuple):
         return tuple([_layout(item) for item in value])
     if not isinstance(value, np.ndarray):
@@ -187,7 +199,7 @@ def _compile(function: Callable[..., R], arguments: tuple[object, ...], long_loo
 
 
 def _load(dispatcher: Any, signature: object) -> Any:
-    """Return the compiled code from the cache, or None if it is not there.
+    """Return the machine code of a numba function for these argument types from the disk cache, or else None.
 
     numba's own way to load it first imports its whole compiler, which takes 0.4 s.
     """

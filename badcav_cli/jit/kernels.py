@@ -16,32 +16,37 @@ OWN_OPTIONS: dict[Callable[..., Any], dict[str, Any]] = {}  # numba's options, w
 
 
 def kernel(function: F) -> F:
+    """Mark a function as a kernel: plain Python that numba compiles when compiled code calls it."""
     KERNELS.append(function)
     return function
 
 
 def takes_a_row(function: F) -> F:
-    """Mark a kernel (tuple, k) → that tuple with row k of each array, which compiled code need not build."""
+    """Mark a function (named tuple of arrays, k) → the same tuple with array[k] in place of each array.
+
+    Compiled code then only notes k, and does not build the new tuple.
+    """
     ROW_TAKERS.append(function)
     return kernel(function)
 
 
 def elementwise(function: F) -> F:
-    """Mark a kernel that is one loop over rows of complex numbers, whose turns do not depend on each other.
+    """Mark a function that is one loop over 1-D complex arrays, to be compiled for eight iterations at once.
 
-    Its body, with the kernels that it calls, may have arithmetic, `abs`, `>` and a single `if`.
+    The iterations must not depend on each other. The loop's body, with the functions that it calls, may have
+    arithmetic, `abs`, `>` and a single `if`.
     """
     ELEMENTWISE.append(function)
     return kernel(function)
 
 
 def sums_in_any_order(function: F) -> F:
-    """Mark a kernel whose sum the compiler may reorder, and so vectorise."""
+    """Mark a function in which the compiler may add terms in any order, and so vectorise the sum."""
     OWN_OPTIONS[function] = {"fastmath": {"contract", "reassoc"}}
     return kernel(function)
 
 
 def inlined(function: F) -> F:
-    """Mark a kernel to be inlined. In the innermost loops, a call would cost a good part of its time."""
+    """Mark a function to be compiled into each of its callers, which saves a call in the innermost loops."""
     OWN_OPTIONS[function] = {"forceinline": True}
     return kernel(function)

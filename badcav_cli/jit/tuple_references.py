@@ -18,10 +18,10 @@ from badcav_cli.jit.array_views import ArrayView, type_of
 
 
 class Reference(types.Type):
-    """numba's type for a named tuple of work arrays that is passed as the address of its table.
+    """numba's type for a named tuple of arrays that is passed as one pointer, to a table of integers.
 
-    `members` gives each field's first word in the table, and its type. With `is_row`, the reference stands
-    for the tuple of one row of each array.
+    The table lists each array's address and shape. `members` maps each field's name to (its first index in
+    the table, its type). With `is_row`, every array stands for array[k], with one k for all.
     """
 
     def __init__(self, members: dict[str, tuple[int, Any]], is_row: bool = False) -> None:
@@ -30,7 +30,10 @@ class Reference(types.Type):
 
     @property
     def mangling_args(self) -> tuple[str, tuple[int]]:
-        """Return a short name for symbols. The type's whole name would make them longer than their code."""
+        """Return ("Reference", (a checksum of the type's name,)), from which numba names compiled functions.
+
+        The type's whole name would make those names longer than their code.
+        """
         return "Reference", (zlib.crc32(self.name.encode()),)
 
     def member(self, name: str) -> Any:
@@ -41,7 +44,10 @@ class Reference(types.Type):
 
 
 def reference_to(value: Any) -> tuple[Reference, int]:
-    """Return the Reference type of a named tuple, and the length of its table in words."""
+    """Return (numba's type for passing this named tuple by one pointer, the length of the table pointed to).
+
+    The table has one integer for each array's address, for each of its axes, and for each plain integer.
+    """
     members, words = {}, 0
     for name, item in value._asdict().items():
         kind, size = reference_to(item) if isinstance(item, tuple) else (type_of(item), 1 + np.ndim(item))
@@ -95,7 +101,10 @@ def _get(context: Any, builder: Any, reference: Reference, value: Any, name: str
 
 
 def lower_as_row(function: Callable[..., Any]) -> None:
-    """Teach numba to compile a `takes_a_row` kernel as a reference that only notes the row's index."""
+    """Teach numba to compile a function (named tuple of arrays, k) → that tuple with row k of each array.
+
+    The compiled code builds no tuple: it passes on the pointer to the old one, together with k.
+    """
     extending.type_callable(function)(lambda _: lambda whole, row: Reference(whole.members, True))
 
     @extending.lower_builtin(function, Reference, types.Integer)

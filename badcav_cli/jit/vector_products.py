@@ -6,7 +6,7 @@ from badcav_cli.jit.kernels import kernel
 
 @kernel
 def combine_rows(factors: Complexes, rows: Complexes, out: Complexes) -> None:
-    """Set out = factors · rows, over as many rows and columns as all three have."""
+    """Set out[j] = Σᵢ factors[i] · rows[i, j]. Where lengths along i or j differ, the shorter counts."""
     for j in range(min(len(out), rows.shape[1])):
         out[j] = 0.0
     for i in range(min(len(factors), len(rows))):
@@ -16,7 +16,10 @@ def combine_rows(factors: Complexes, rows: Complexes, out: Complexes) -> None:
 
 @kernel
 def rotate_rows(upper: Complexes, lower: Complexes, first: int, c: complex, s: complex) -> None:
-    """Rotate two rows from column `first` on: (upper, lower) → (c* upper + s* lower, c lower − s upper)."""
+    """Apply a Givens rotation, of complex cosine c and sine s, to two rows of a matrix, in place.
+
+    From column `first` on, (upper, lower) → (c* upper + s* lower, c lower − s upper).
+    """
     for j in range(first, len(upper)):
         u, v = upper[j], lower[j]
         upper[j], lower[j] = c.conjugate() * u + s.conjugate() * v, c * v - s * u
@@ -24,7 +27,10 @@ def rotate_rows(upper: Complexes, lower: Complexes, first: int, c: complex, s: c
 
 @kernel
 def rotate_columns(matrix: Complexes, k: int, rows: int, c: complex, s: complex) -> None:
-    """Rotate columns k and k + 1 in the first `rows` rows: (u, v) → (c u + s v, c* v − s* u)."""
+    """Apply a Givens rotation, of complex cosine c and sine s, to columns k and k + 1, in place.
+
+    In each of the first `rows` rows, their entries (u, v) become (c u + s v, c* v − s* u).
+    """
     for i in range(rows):
         u, v = matrix[i, k], matrix[i, k + 1]
         matrix[i, k], matrix[i, k + 1] = c * u + s * v, c.conjugate() * v - s.conjugate() * u

@@ -21,7 +21,7 @@ _FUSED = ("contract",)  # LLVM's flag that lets a product and a sum become one i
 
 
 class _Lanes:
-    """Arithmetic on vectors of `width` complex numbers."""
+    """A writer of LLVM instructions that act on `width` complex numbers at once, as (re, im, re, im, …)."""
 
     def __init__(self, builder: Any, width: int) -> None:
         self._builder, self._size = builder, 2 * width
@@ -34,24 +34,30 @@ class _Lanes:
         self._builder.store(value, self._address(view, offset), align=8)
 
     def of(self, doubles: Sequence[Any]) -> Any:
-        """Return a vector that is filled by repeating these doubles."""
+        """Return an LLVM vector filled by repeating these floats: [a, b] gives (a, b, a, b, …)."""
         vector = ir.Constant(self.type, ir.Undefined)
         for k in range(self._size):
             vector = self._builder.insert_element(vector, doubles[k % len(doubles)], ir.IntType(32)(k))
         return vector
 
     def permute(self, vector: Any, flip: int) -> Any:
-        """Return the vector reordered: a `flip` of 1 swaps each re with its im, and 2 swaps neighbours."""
+        """Return a reordered copy of a vector of complex numbers.
+
+        A `flip` of 1 swaps the real and imaginary part of each number, and 2 swaps the numbers in pairs.
+        """
         order = ir.Constant(ir.VectorType(ir.IntType(32), self._size), [k ^ flip for k in range(self._size)])
         return self._builder.shuffle_vector(vector, vector, order)
 
     def add_product(self, total: Any, a: Any, b: Any) -> Any:
-        """Return total + a·b, double by double. A `total` of None counts as 0."""
+        """Return total + a·b for LLVM vectors of floats, entry by entry. A `total` of None counts as 0."""
         product = self._builder.fmul(a, b, flags=_FUSED)
         return product if total is None else self._builder.fadd(total, product, flags=_FUSED)
 
     def add_multiple(self, total: Any, factors: list[tuple[Any, Any]], vector: Any) -> Any:
-        """Return total + factors · vector, number by number. Each factor is (re, im), and they repeat."""
+        """Return total + factors · vector, with a complex product for each complex number of the vector.
+
+        Each factor is a pair (re, im), and the list repeats along the vector. A `total` of None counts as 0.
+        """
         real = self.of([part for re, _ in factors for part in (re, re)])
         imaginary = self.of([part for _, im in factors for part in (self._builder.fneg(im), im)])
         return self.add_product(self.add_product(total, real, vector), imaginary, self.permute(vector, 1))
@@ -66,7 +72,10 @@ def _length(builder: Any, view: Any, axis: int = 0) -> Any:
 
 
 def _for_columns(builder: Any, first: Any, stop: Any, body: Callable[[_Lanes, Any], None]) -> None:
-    """Call `body` with the lanes and the first column of each vector."""
+    """Emit a loop over the columns from `first` to before `stop`, in groups of 8 and then of 4, 2 and 1.
+
+    `body(lanes, column)` emits the work on one group, given a `_Lanes` of its width and its first column.
+    """
     for width in _WIDTHS:
         step = first.type(width)
         last = builder.sub(stop, builder.and_(builder.sub(stop, first), first.type(width - 1)))
@@ -80,14 +89,18 @@ def _for_columns(builder: Any, first: Any, stop: Any, body: Callable[[_Lanes, An
 
 
 def _rotation(builder: Any, c: Any, s: Any) -> list[tuple[Any, Any]]:
-    """Return c, c*, s, s*, −s and −s*, each as (re, im)."""
+    """Return c, c*, s, s*, −s and −s* as LLVM pairs (re, im), from a rotation's cosine c and sine s."""
     (cr, ci), (sr, si) = (cgutils.unpack_tuple(builder, z, 2) for z in (c, s))
     minus = builder.fneg
     return [(cr, ci), (cr, minus(ci)), (sr, si), (sr, minus(si)), (minus(sr), minus(si)), (minus(sr), si)]
 
 
 def _lowers(function: Any, *signature: Any) -> Callable[[Callable[..., None]], None]:
-    """Make `function` callable from kernels, as the code that the decorated function builds."""
+    """Return a decorator that registers hand-written machine code for calls of `function` in compiled code.
+
+    `signature` lists numba's types of the arguments. The decorated function gets LLVM's instruction builder
+    and those arguments, and emits the code.
+    """
 
     def register(build: Callable[..., None]) -> None:
         typer = functools.wraps(function)(lambda *_: types.none(*signature))
