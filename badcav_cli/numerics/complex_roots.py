@@ -29,9 +29,11 @@ def find_zeros(
     longest: float,
     allowed: Callable[[Complexes], Flags],
 ) -> Complexes:
-    """Return the zero that each seed leads to on its own side of the imaginary axis, or NaN if none.
+    """Return the zero λ that Muller's method reaches from each starting guess in `seeds`, or NaN if none.
 
-    No step is longer than `longest` × |λ|. A seed is dropped once it is no longer `allowed`.
+    `seeds` has a row for each function, and `functions` maps such an array of λ to the values there. A search
+    stays on its side of the imaginary axis, takes no step longer than `longest` × |λ|, and is dropped once
+    `allowed(λ)` is False.
     """
     found, previous, crossings = np.full_like(seeds, np.nan), np.full(seeds.shape, np.inf), 0
     with np.errstate(all="ignore"):
@@ -60,9 +62,9 @@ def find_zeros(
 
 
 def distinct(table: Complexes, alike: float) -> Complexes:
-    """Return the table with NaN for each value within the relative distance `alike` of one before it.
+    """Return a copy of a 2-D array in which values that repeat an earlier one of their row are NaN.
 
-    Only values in the same row are compared.
+    A value counts as a repeat if it lies within the relative distance `alike` of the earlier one.
     """
     rows, columns = np.nonzero(np.isfinite(table))
     values, kept = table[rows, columns, None], table.copy()
@@ -81,7 +83,10 @@ def as_table(rows: Sequence[Complexes]) -> Complexes:
 
 
 def packed(table: Complexes) -> Complexes:
-    """Return the table with each row's values at its start, by falling real part, and no empty columns."""
+    """Return a NaN-padded 2-D array with each row sorted by falling real part, and with its NaNs last.
+
+    Columns that then hold only NaN are dropped.
+    """
     return np.asarray(-np.sort(-table)[:, : np.isfinite(table).sum(axis=1).max(initial=0)])
 
 
@@ -94,9 +99,10 @@ _VARIATION = 0.5  # of the quotient's mean; a wrong count would take it round ze
 
 
 def enclose(functions: Functions, roots: Complexes, widest: Reals) -> Reals:
-    """Return the relative radius within which each root is proved, or infinity if it is not.
+    """Return, for each proposed root, the radius of a circle about it that is proved to hold a true root.
 
-    Every circle's own radius stays well below `widest`.
+    The radius is a bound relative to |root|: the first of `RADII` that works, or else infinity. `roots` has a
+    row for each function, padded with NaN, which gives 0. No circle's absolute radius exceeds 0.3 × `widest`.
     """
     proved = np.where(np.isnan(roots), 0, np.inf)
     for radius in RADII:
@@ -115,9 +121,9 @@ def enclose(functions: Functions, roots: Complexes, widest: Reals) -> Reals:
 
 
 def encloses(functions: Functions, centres: Complexes, radii: Reals) -> Flags:
-    """Return whether each circle holds a single or a double root near its centre.
+    """Return whether each circle in the complex plane holds a single or a double root near its centre.
 
-    The function must be smooth around that root.
+    `centres` and `radii` have a row for each of the functions, which must be smooth around that root.
     """
     with np.errstate(all="ignore"):
         values = _around(functions, centres, radii)
@@ -130,6 +136,9 @@ def _around(functions: Functions, centres: Complexes, radii: Reals) -> Complexes
 
 
 def _is_steady(quotient: Complexes) -> Flags:
-    """Return whether the values round each circle, on the last axis, stay near their mean."""
+    """Return whether a function is nearly constant round each circle: within `_VARIATION` of its mean there.
+
+    The last axis of `quotient` holds the function's values at the points of one circle.
+    """
     steady: Flags = np.abs(quotient / quotient.mean(axis=-1, keepdims=True) - 1).max(axis=-1) < _VARIATION
     return steady

@@ -13,9 +13,9 @@ _OVERLAP = 60  # knots beyond each end of a piece; a knot's influence at least h
 
 
 class Spline:
-    """A cubic spline through ascending knots, built piece by piece.
+    """A cubic spline through complex `values` at the ascending positions `knots`, built a stretch at a time.
 
-    A whole spline would take ten times the record's memory. The latest piece is kept for the next call.
+    A whole spline would take ten times the memory of the data. The latest stretch is kept for the next call.
     """
 
     def __init__(self, knots: Reals, values: Complexes) -> None:
@@ -23,7 +23,7 @@ class Spline:
         self._latest: dict[int, scipy.interpolate.CubicSpline] = {}
 
     def __call__(self, places: Reals) -> Complexes:
-        """Return the spline's values at `places`, in the same shape."""
+        """Return the interpolated values at the positions `places`, as an array of the same shape."""
         knots, values = self._knots, self._values
         if 3 < len(knots) < _SHORT:  # FITPACK gives the same spline, and is twenty times quicker to set up
             real, imaginary = (
@@ -57,10 +57,11 @@ _SHORTEST = 1e-9  # of the interval: a root or a kink is followed no further
 def cubic_pieces(
     functions: Callable[[Reals], Reals], edges: Reals, samples: Reals, tolerance: float, most: int
 ) -> Reals:
-    """Halve the pieces between `edges` until the functions are close to cubics on each, and return all edges.
+    """Return the ends of intervals on each of which the functions are close to cubics, in ascending order.
 
-    It stops once there are more than `most` pieces. `functions` returns the shape (places, functions). Their
-    relative errors are held to `tolerance` inside each piece, and also at the `samples`.
+    The intervals between `edges` are halved until the relative errors are below `tolerance`, both inside each
+    and at the positions `samples`, or until there are more than `most` intervals. `functions(x)` returns the
+    shape (len(x), functions).
     """
     at_samples = functions(samples)
     floor = _FAINTEST * np.abs(at_samples).max(axis=0)

@@ -18,9 +18,10 @@ _BALANCING_PASSES = 8  # at most; two are usual
 
 
 class Eigen(NamedTuple):
-    """The work arrays of one eigenproblem.
+    """The input, results and scratch space of one eigenproblem. The matrix to solve is put in `matrix`.
 
-    The matrix that is put in `matrix` equals columns · matrix · rows once it is decomposed.
+    After `diagonalise`, it equals `columns` · diag(eigenvalues) · `rows`, and the eigenvalues are on the
+    diagonal of `matrix`.
     """
 
     matrix: Complexes
@@ -37,7 +38,10 @@ def new_eigen(size: int) -> Eigen:
 
 @kernel
 def triangularise(work: Eigen) -> bool:
-    """Balance the matrix, then find its Schur form by shifted QR. Return False if that fails to converge."""
+    """Replace `work.matrix` by its upper triangular Schur form T, by balancing and shifted QR.
+
+    The original then equals `work.columns` · T · `work.rows`. Return False if QR fails to converge.
+    """
     a, q, n = work.matrix, work.rows, len(work.scale)
     _balance(a, work.scale)
     size = 0.0
@@ -84,11 +88,11 @@ def triangularise(work: Eigen) -> bool:
 
 @kernel
 def diagonalise(work: Eigen) -> bool:
-    """Leave the eigenvalues on the diagonal, the right eigenvectors in `columns` and the left ones in `rows`.
+    """Find the eigenvalues and eigenvectors of `work.matrix`, in place. Return whether that converged.
 
-    Return False if that fails to converge. Equal eigenvalues are held apart by one rounding error, as LAPACK
-    does. That is harmless where they have separate eigenvectors, and costs half the digits exactly at an
-    exceptional point.
+    The eigenvalues are left on its diagonal, the right eigenvectors in `work.columns`, and the left ones in
+    `work.rows`. Equal eigenvalues are held apart by one rounding error, as LAPACK does. That is harmless
+    where they have separate eigenvectors, and costs half the digits exactly at an exceptional point.
     """
     if len(work.scale) == 2 and _diagonalise_two(work):
         return True
@@ -117,9 +121,9 @@ def diagonalise(work: Eigen) -> bool:
 
 @kernel
 def _diagonalise_two(work: Eigen) -> bool:
-    """Diagonalise a 2 × 2 matrix in closed form.
+    """Diagonalise a 2 × 2 `work.matrix` in closed form, with the results in `work` as for `diagonalise`.
 
-    Return False, with `work` unchanged, near an exceptional point.
+    Return False, with `work` unchanged, if the two eigenvectors are nearly parallel (an exceptional point).
     """
     a, columns, rows = work.matrix, work.columns, work.rows
     half, product = times(0.5, a[0, 0] - a[1, 1]), a[0, 1] * a[1, 0]
@@ -138,9 +142,10 @@ def _diagonalise_two(work: Eigen) -> bool:
 
 @kernel
 def invert_about(work: Eigen, centre: complex) -> float:
-    """Replace `matrix` by T = (matrix − centre)⁻¹, and return ‖|T||matrix||T|‖.
+    """Replace M = `work.matrix` by T = (M − centre)⁻¹, and return ‖|T||M||T|‖, a measure of rounding.
 
-    Complete pivoting eliminates the fast variables first, so that the slow ones keep their digits.
+    |·| is taken entry by entry, and ‖·‖ is the largest sum of a row. Complete pivoting eliminates the fast
+    variables first, so that the slow ones keep their digits.
     """
     a, result, original, waiting, n = work.matrix, work.columns, work.rows, work.scale, len(work.scale)
     for i in range(n):
@@ -173,7 +178,10 @@ def invert_about(work: Eigen, centre: complex) -> float:
 
 @kernel
 def _grow_bound(work: Eigen, matrix: Complexes) -> float:
-    """Replace `work.scale` by |matrix|·scale, and return its largest entry."""
+    """Multiply the vector `work.scale` by |matrix| in place, and return its largest entry.
+
+    |matrix| has |Re| + |Im| of each entry. Repeated from a vector of ones, this bounds the norm of a product.
+    """
     largest = 0.0
     for i in range(len(matrix)):
         work.spare[i] = 0.0
@@ -187,7 +195,11 @@ def _grow_bound(work: Eigen, matrix: Complexes) -> float:
 
 @kernel
 def _balance(a: Complexes, scale: Reals) -> None:
-    """Scale rows and columns by powers of two, so that strong saturation does not drown the linewidth."""
+    """Replace the matrix `a` by D⁻¹ a D, so that rows and columns are alike in size. D goes into `scale`.
+
+    D is diagonal, with powers of two. It keeps large entries, as from strong saturation, from drowning small
+    ones such as the linewidth in rounding.
+    """
     n = len(scale)
     for i in range(n):
         scale[i] = 1.0
@@ -216,7 +228,11 @@ def _balance(a: Complexes, scale: Reals) -> None:
 
 @kernel
 def _rotate(a: Complexes, q: Complexes, k: int, top: complex, below: complex, left: int, bottom: int) -> None:
-    """Rotate a → R a R† and q → R q, where R turns (top, below) to (r, 0) in the plane (k, k + 1)."""
+    """Apply a Givens rotation R of rows k and k + 1 in place: a → R a R†, and q → R q.
+
+    R turns the vector (top, below) into (its length, 0). Of `a`, the rows are rotated only from column `left`
+    on, and the columns only above row `bottom`: the rest is zero.
+    """
     length = math.sqrt(norm2(top) + norm2(below))
     if length == 0.0:
         return
@@ -228,7 +244,7 @@ def _rotate(a: Complexes, q: Complexes, k: int, top: complex, below: complex, le
 
 @kernel
 def _nearer_eigenvalue(a: Complexes, k: int) -> complex:
-    """Return Wilkinson's shift: the eigenvalue nearer to a[k, k] of the 2 × 2 block that ends there."""
+    """Return Wilkinson's shift for QR: the eigenvalue of a[k−1:k+1, k−1:k+1] that is nearer to a[k, k]."""
     half, product = times(0.5, a[k - 1, k - 1] - a[k, k]), a[k - 1, k] * a[k, k - 1]
     root = square_root(half * half + product)
     larger = half + root if norm2(half + root) > norm2(half - root) else half - root

@@ -15,18 +15,19 @@ class WithError(NamedTuple):
 
 
 def grouped(samples: np.ndarray, parts: int) -> np.ndarray:
-    """Cut each run into so many equal parts, and return the mean over each part.
+    """Cut each run's time series into `parts` stretches of equal length, and return the mean over each.
 
-    `samples` has the shape (runs, times, ...), and the result (runs × parts, ...).
+    `samples` has the shape (runs, times, ...), and the result (runs × parts, ...). Times that are left over
+    are dropped from the start.
     """
     length = samples.shape[1] // parts
     return np.asarray(samples[:, -length * parts :].reshape(-1, length, *samples.shape[2:]).mean(axis=1))
 
 
 def jackknife(function: Callable[..., np.ndarray], groups: np.ndarray) -> WithError:
-    """Return a function of the means of the columns of `groups`, with its jackknife standard error.
+    """Return function(mean of column 0, mean of column 1, …) of `groups`, with its jackknife standard error.
 
-    `groups` has a row for each group, and needs two or more.
+    `groups` has a column for each measured quantity, and a row for each of two or more independent estimates.
     """
     count, total = len(groups), groups.sum(axis=0)
     with np.errstate(all="ignore"):

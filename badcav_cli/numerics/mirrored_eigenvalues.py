@@ -22,9 +22,9 @@ _HALF = math.sqrt(0.5)  # the entry of two swapped components in their even and 
 
 
 class Mirror(NamedTuple):
-    """A mirror S, given by (S v)[k] = sign[k] · v[partner[k]], and its work arrays.
+    """A reflection S of vectors, (S v)[k] = sign[k] · v[partner[k]], with arrays for `diagonalise_mirrored`.
 
-    It must have as many even vectors as odd ones.
+    S must have as many even basis vectors (S v = v) as odd ones (S v = −v).
     """
 
     partner: Integers  # −1 at first, for no mirror
@@ -43,7 +43,10 @@ def new_mirror(size: int) -> Mirror:
 
 @kernel
 def set_bases(mirror: Mirror) -> None:
-    """Fill the mirror's even and odd vectors, `vector` and `weight`, from its `partner` and `sign`."""
+    """Find the even (S v = v) and odd (S v = −v) unit vectors of the reflection S that `mirror` describes.
+
+    They follow from its `partner` and `sign`, and are written into its `vector` and `weight`.
+    """
     for parity in range(2):
         count, turn = 0, 1.0 - 2.0 * parity
         for k in range(len(mirror.sign)):
@@ -60,10 +63,10 @@ def set_bases(mirror: Mirror) -> None:
 
 @kernel
 def diagonalise_mirrored(work: Eigen, mirror: Mirror, rounding: float) -> bool:
-    """Diagonalise a matrix that is odd under the mirror, with the same outcome as `diagonalise`.
+    """Diagonalise M = `work.matrix` by a problem of half the size, if S M S = −M for the reflection `mirror`.
 
-    Return False, with `work` unchanged, if it is not odd or would lose too many digits. `rounding` is the
-    matrix's relative error: an even part that is larger is genuine, and is not dropped.
+    The results are left in `work`, as by `diagonalise`. Return False, with `work` unchanged, if M lacks that
+    symmetry by more than its relative error `rounding`, or if too many digits would be lost.
     """
     if mirror.partner[0] < 0 or not _split(work.matrix, mirror, rounding):
         return False
@@ -94,7 +97,10 @@ def diagonalise_mirrored(work: Eigen, mirror: Mirror, rounding: float) -> bool:
 
 @kernel
 def _split(matrix: Complexes, mirror: Mirror, rounding: float) -> bool:
-    """Fill the blocks X and Y from the matrix. Return False if it is not odd under the mirror."""
+    """Write the matrix M as [[0, X], [Y, 0]] in the even and odd vectors of the reflection S = `mirror`.
+
+    X and Y go into `mirror.blocks`. Return whether S M S = −M holds, to the relative error `rounding`.
+    """
     x, y, vector, weight = mirror.blocks[0], mirror.blocks[1], mirror.vector, mirror.weight
     for a in range(len(x)):
         for b in range(len(x)):

@@ -38,7 +38,7 @@ _ASYMPTOTIC = _in_pairs(np.cumprod(np.arange(1.0, 32.0, 2.0))[::-1])  # (2k + 1)
 
 @kernel
 def gaussian_transform(z: complex, sigma: float) -> tuple[complex, complex]:
-    """Return S = ⟨1/(u − z)⟩ over a Gaussian of rms width σ, and dS/dz, for Im z > 0 and σ ≥ 0.
+    """Return (S, dS/dz), where S = ⟨1/(u − z)⟩ for u Gaussian about 0 with the rms width σ ≥ 0, and Im z > 0.
 
     S = i√(π/2) w(z/σ√2)/σ, where w is the Faddeeva function.
     """
@@ -80,7 +80,11 @@ _gauss_legendre = functools.cache(np.polynomial.legendre.leggauss)
 
 
 def sample_density(edges: Reals, offsets: Reals, density: Reals, order: int) -> tuple[Reals, Reals]:
-    """Return Gauss–Legendre nodes between the edges, and the density's masses there: (intervals, order)."""
+    """Return (nodes, weights) to integrate over a piecewise-linear density, given at the `offsets`.
+
+    Each interval between `edges` gets `order` Gauss–Legendre nodes, whose weights include the density. Both
+    arrays have the shape (intervals, order).
+    """
     nodes, weights = _gauss_legendre(order)
     half = np.diff(edges)[:, None] / 2
     u = edges[:-1, None] + half * (1 + nodes)
@@ -88,9 +92,11 @@ def sample_density(edges: Reals, offsets: Reals, density: Reals, order: int) -> 
 
 
 def moment_tree(offsets: Reals, density: Reals) -> Reals:
-    """Return the binary tree of a piecewise-linear density's segments, in groups.
+    """Return the multipole moments of a density that is linear between the points (offsets, density).
 
-    Row k holds a group's centre, half-width and moments; its halves are rows 2k and 2k + 1.
+    They let `polyline_transform` sum far segments in groups. Row k holds one group's centre c, half-width h,
+    and ∫ density(u) ((u − c)/h)ᵖ du for p = 0, 1, …. Row 1 is the whole, and row k's halves are rows 2k and
+    2k + 1.
     """
     segments = len(offsets) - 1
     leaves = 1 << (segments - 1).bit_length()
@@ -111,7 +117,11 @@ def moment_tree(offsets: Reals, density: Reals) -> Reals:
 
 @kernel
 def polyline_transform(z: complex, offsets: Reals, density: Reals, tree: Reals) -> tuple[complex, complex]:
-    """Return S = ∫ density(u)/(u − z) du and dS/dz, for a piecewise-linear density and its `moment_tree`."""
+    """Return (S, dS/dz), where S = ∫ density(u)/(u − z) du.
+
+    The density is linear between the points (offsets, density), and `tree` is `moment_tree(offsets,
+    density)`.
+    """
     leaves = len(tree) // 2
     value = slope = 0j
     node = 1

@@ -30,7 +30,10 @@ class UnresolvedError(BadcavError):
 
 
 class Panels(NamedTuple):
-    """The intervals of many functions. Each array has one entry for each panel, in no order."""
+    """Intervals [low, high], called panels, that cut up the ranges of many functions of one variable.
+
+    Each array has one entry for each panel, in no order.
+    """
 
     owner: Integers  # the index of the function that the panel belongs to
     low: Reals
@@ -38,9 +41,10 @@ class Panels(NamedTuple):
 
     @classmethod
     def around(cls, edges: Reals, singularities: Complexes) -> "Panels":
-        """Return the panels between `edges` for each row of singularities, which stands for one function.
+        """Return intervals that cover the range of `edges`, and are short near each function's singularities.
 
-        They are halved until no singularity lies within half a width of a panel's middle.
+        `singularities` has a row of complex positions for each function. The intervals between neighbouring
+        `edges` are halved until no singularity lies within half a width of an interval's middle.
         """
         count, done = len(singularities), []
         panels = cls(
@@ -65,7 +69,7 @@ class Panels(NamedTuple):
 
 
 def gauss_rule(low: Reals, high: Reals) -> tuple[Reals, Reals]:
-    """Return the Gauss–Legendre nodes and weights on each interval, both of shape (intervals, ORDER)."""
+    """Return the Gauss–Legendre (nodes, weights) on each interval [low, high], each (intervals, ORDER)."""
     half = (high - low)[:, None] / 2
     return low[:, None] + half * (1 + _NODES), half * _WEIGHTS
 
@@ -73,12 +77,14 @@ def gauss_rule(low: Reals, high: Reals) -> tuple[Reals, Reals]:
 def fit(
     functions: Functions, panels: Panels, masses: Callable[[Reals, Reals], Reals], tolerance: float
 ) -> tuple[Panels, Complexes, Reals]:
-    """Halve the panels until the functions fit. Return the panels, the values at their nodes, and the masses.
+    """Halve the intervals (`panels`) until each function is close to a polynomial on every one of its own.
 
-    The values have the shape (panels, ORDER, components). A function that is not resolved gets NaN.
+    Return (the final panels, the values at their Gauss nodes, those nodes' weights). The values have the
+    shape (panels, ORDER, components), and are NaN where a function is not resolved. `functions(which, x)`
+    gives the values, and `masses(low, high)` the weights, of shape (panels, ORDER).
 
-    A panel fits once its highest coefficients, times its mass, are below `tolerance` of ∫|function|. An
-    integral over it is then far better than that, as the rule has twice the order.
+    A panel fits once its highest Legendre coefficients, times its weight, are below `tolerance` of
+    ∫|function|. An integral over it is then far better than that, as the rule has twice the order.
     """
     count, kept = panels.owner.max() + 1, list[tuple[np.ndarray, ...]]()
     sizes, used = np.zeros(count), np.zeros(count)
@@ -103,7 +109,12 @@ def fit(
 def integrate(
     functions: Functions, panels: Panels, masses: Callable[[Reals, Reals], Reals], tolerance: float
 ) -> Complexes:
-    """Return each function's integral against the masses, of shape (functions, components)."""
+    """Return the weighted integral of each function over its intervals, of shape (functions, components).
+
+    `functions(which, x)` gives the integrands, and `masses(low, high)` the weights of the Gauss nodes on
+    those intervals. The intervals (`panels`) are halved until the relative error is below `tolerance`: see
+    `fit`.
+    """
     panels, values, weights = fit(functions, panels, masses, tolerance)
     totals = np.zeros((panels.owner.max() + 1, values.shape[2]), complex)
     np.add.at(totals, panels.owner, (weights[:, None] @ values)[:, 0])
@@ -111,7 +122,10 @@ def integrate(
 
 
 def interpolant(panels: Panels, values: Complexes) -> Callable[[Reals], Complexes]:
-    """Return a function that interpolates the values of a single function that `fit` has resolved."""
+    """Return a piecewise polynomial x → values, of shape (len(x), components), for a single function.
+
+    `panels` and `values` are its intervals and its values at their Gauss nodes, as `fit` returns them.
+    """
     order = np.argsort(panels.low)
     low, high, series = panels.low[order], panels.high[order], TO_SERIES @ values[order]
 
@@ -124,9 +138,10 @@ def interpolant(panels: Panels, values: Complexes) -> Callable[[Reals], Complexe
 
 
 def graded(singularities: Complexes, low: float, high: float, step: float, ripple: float = math.inf) -> Reals:
-    """Return ascending points from `low` to `high`, which crowd near the singularities.
+    """Return ascending real points from `low` to `high`, which crowd near these points of the complex plane.
 
-    No gap exceeds `step` times the distance from its middle to a singularity. `ripple` caps that distance.
+    No gap exceeds `step` times the distance from its middle to the nearest singularity, nor
+    `step` × `ripple`.
     """
     points, middles, width = [np.array([low, high])], np.array([(low + high) / 2]), high - low
     while len(middles := middles[width > step * np.minimum(_distance(singularities, middles), ripple)]):
@@ -148,7 +163,11 @@ _PANEL_ORDER = 12  # nodes that stand for the masses of each such panel
 
 
 def gauss_rule_for(places: Reals, masses: Reals, order: int) -> tuple[Reals, Reals]:
-    """Return the ascending nodes and the weights of the Gauss rule of this order for the point masses."""
+    """Return `order` (ascending nodes, weights) that stand for the weights `masses` at x = `places`.
+
+    They are the Gauss rule of that distribution: both give the same sum for a polynomial of degree below
+    2 × `order`.
+    """
     low, span = places.min(), np.ptp(places)
     places = (places - low) / span
     if len(places) > _MANY:
@@ -160,9 +179,10 @@ def gauss_rule_for(places: Reals, masses: Reals, order: int) -> tuple[Reals, Rea
 
 
 def gauss_rules(u: Reals, mass: Reals, panel: Integers, order: int) -> tuple[Reals, Reals]:
-    """Return the nodes and weights of one Gauss rule per panel, for the point masses at u.
+    """Return (nodes, weights) of a Gauss rule of `order` points for each group of a discrete distribution.
 
-    The rules come from Lanczos' recurrence, and are joined in ascending order.
+    The distribution has the weight `mass[k]` at the position `u[k]`, and `panel[k]` numbers its group. The
+    rules come from Lanczos' recurrence, and are joined into flat arrays, by ascending node.
     """
     _, panel = np.unique(panel, return_inverse=True)
     total = np.bincount(panel, mass)

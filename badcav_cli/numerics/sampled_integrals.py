@@ -1,4 +1,4 @@
-"""Integrals and Laplace transforms of a smooth function that is known at even steps, from end to end.
+"""Integrals and Laplace transforms of a smooth function, over the range of its equally spaced samples.
 
 Between two samples it is taken to be the polynomial through the nearest eight.
 """
@@ -21,7 +21,7 @@ _ENTRIES_AT_ONCE = 1_000_000  # frequencies × steps in one block, which bounds 
 
 @functools.lru_cache(maxsize=64)
 def weights(steps: int) -> Reals:
-    """Return the weights of the steps + 1 samples in the integral, in units of a step."""
+    """Return weights w for steps + 1 equally spaced samples of f, with ∫ f dt = spacing × Σ w[k] f[k]."""
     if steps > 2 * _STENCIL:
         return np.insert(weights(2 * _STENCIL), _STENCIL, np.ones(steps - 2 * _STENCIL))
     pieces = _pieces(np.eye(steps + 1))
@@ -29,9 +29,9 @@ def weights(steps: int) -> Reals:
 
 
 class Transform:
-    """The Laplace transform λ → ∫ exp(−λt) f(t) dt, which holds however fast exp(−λt) turns.
+    """The Laplace transform λ → ∫ exp(−λt) f(t) dt of a sampled f, accurate however fast exp(−λt) oscillates.
 
-    `samples` holds f at even steps, in the shape (steps + 1, ...).
+    `samples` holds f at t = 0, step, 2·step, …, on its first axis. The integral runs over that range.
     """
 
     def __init__(self, samples: Reals, step: float) -> None:
@@ -39,9 +39,10 @@ class Transform:
         self._pieces = step * _pieces(samples.reshape(len(samples), -1))
 
     def __call__(self, frequencies: Complexes, each_alone: bool = False) -> Complexes:
-        """Return the transform at each λ, in the shape (frequencies, ...).
+        """Return the Laplace transform at each complex λ in `frequencies`, which form the first axis.
 
-        With `each_alone`, no bit of a value depends on the other frequencies. In one BLAS product, it does.
+        With `each_alone`, a value is the same to the last bit whichever other λ are asked for with it. The
+        default, one matrix product for all, does not ensure that.
         """
         product = _row_by_row if each_alone else np.matmul
         steps, powers, _ = self._pieces.shape
@@ -67,7 +68,11 @@ def _row_by_row(rows: np.ndarray, table: Reals) -> np.ndarray:
 
 
 def _pieces(samples: Reals) -> Reals:
-    """Return each step's polynomial in the fraction of that step, of shape (steps, powers, components)."""
+    """Return the coefficients of the polynomials that interpolate between equally spaced samples.
+
+    `samples` has the shape (times, components), and the result (intervals, powers, components). Each
+    polynomial's variable runs from 0 to 1 over its interval.
+    """
     count, steps = min(_STENCIL, len(samples)), np.arange(len(samples) - 1)
     first = np.clip(steps + 1 - count // 2, 0, len(samples) - count)
     return np.asarray(_fits(count)[steps - first] @ samples[first[:, None] + np.arange(count)])

@@ -28,9 +28,9 @@ class _Program(NamedTuple):
 
 
 class SparseSystems:
-    """Linear systems with the matrices Σ coefficients[t] · terms[t], for any coefficients.
+    """A solver for many linear systems with matrices Σ coefficients[t] · terms[t], with fixed sparse terms.
 
-    Unknowns of a lower stage are eliminated first.
+    `stages` has an integer for each unknown: Gaussian elimination takes those with lower numbers first.
     """
 
     def __init__(self, terms: Sequence[Any], stages: Integers) -> None:
@@ -46,7 +46,7 @@ class SparseSystems:
 
     @property
     def cost(self) -> int:
-        """Return the number of complex operations in one solve."""
+        """Return the number of complex operations needed to solve one system for one right-hand side."""
         return len(_program(*self._key, 1, None).operations)
 
     def solve(
@@ -56,10 +56,12 @@ class SparseSystems:
         given: Integers | None = None,
         wanted: Integers | None = None,
     ) -> Complexes:
-        """Solve every system, and return the `wanted` rows in the shape (right-hand sides, rows, systems).
+        """Solve (Σ coefficients[t] · terms[t]) x = b for every system and each right-hand side b in `sides`.
 
-        `sides` has the shape (right-hand sides, the `given` rows, systems), and its other rows are 0. By
-        default, all rows are given and wanted.
+        Each coefficient is a number or an array over the systems. `sides` has the shape (right-hand sides,
+        entries, systems), and holds only the entries of b whose indices are `given`; the others are 0. The
+        result has the same axes, with the entries of x that are `wanted`. By default, all are given and
+        wanted.
         """
         program = _program(*self._key, len(sides), None if wanted is None else tuple(wanted.tolist()))
         count = sides.shape[2]
@@ -79,9 +81,11 @@ class SparseSystems:
 
 @functools.lru_cache(maxsize=128)
 def _program(places: bytes, stage_bytes: bytes, sides: int, wanted: tuple[int, ...] | None) -> _Program:
-    """Return the operations of Gaussian elimination for a matrix with entries at these places.
+    """List the operations of Gaussian elimination for a sparse matrix with `sides` right-hand sides.
 
-    Within a stage, the unknown that causes the least fill goes first.
+    `places` has row × size + column for each non-zero entry, and `stage_bytes` a rank for each unknown, both
+    as the bytes of int64 arrays. Lower ranks go first and, within a rank, the unknown that adds the fewest
+    entries. Back substitution finds only the `wanted` unknowns, or all if that is None.
     """
     stages = np.frombuffer(stage_bytes, np.int64)
     size, (rows, columns) = len(stages), np.divmod(np.frombuffer(places, np.int64), len(stages))
@@ -128,9 +132,12 @@ def solve_sparse_systems(
     result: Complexes,
     work: Reals,
 ) -> None:
-    """Run the operations on each block of systems, and write the solutions into `result`.
+    """Solve many sparse systems by the elimination steps in `operations`, and write x into `result`.
 
-    `work` holds Re and Im of every slot, and then of every coefficient, for one block of systems.
+    Each number has a slot in `work`, with its Re and Im for a block of systems; the coefficients come last.
+    With (slot, t) = entries[k], the matrix entry in that slot gains values[k] × coefficients[t]. Row r of
+    `sides` goes to the slot into[r], and row r of `result` comes from the slot out[r]. Their columns are the
+    systems.
     """
     slots = len(work) - len(coefficients)
     for first in range(0, sides.shape[1], _LANES):
@@ -155,7 +162,10 @@ def solve_sparse_systems(
 
 @kernel
 def _load(values: Complexes, first: int, slot: Reals) -> None:
-    """Copy a block of values, from `first` on, into a slot. Spare lanes repeat the last system."""
+    """Copy the `_LANES` values from index `first` on into `slot`, with Re in its row 0 and Im in its row 1.
+
+    Past the end of `values`, the last one is repeated.
+    """
     for c in range(_LANES):
         value = values[min(first + c, len(values) - 1)]
         slot[0, c], slot[1, c] = value.real, value.imag

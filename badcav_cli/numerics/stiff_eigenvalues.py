@@ -23,7 +23,10 @@ _WORST_ROUNDING = 2e-4  # of a damping, which leaves it four digits
 
 @kernel
 def best_centre(rates: Complexes) -> float:
-    """Return the centre σ for these roughly known eigenvalues, or 0 if the direct way is as good."""
+    """Return the shift σ for which (matrix − σ)⁻¹ gives a matrix's eigenvalues with the least rounding.
+
+    `rates` are those eigenvalues, roughly known. Return 0 if diagonalising the matrix itself is as good.
+    """
     fastest, slowest, sharpest = 0.0, math.inf, 0.0
     for k in range(len(rates)):
         fastest = max(fastest, math.sqrt(norm2(rates[k])))
@@ -36,16 +39,21 @@ def best_centre(rates: Complexes) -> float:
 
 @kernel
 def are_resolved(rates: Complexes, centre: float, flux: float) -> bool:
-    """Return whether every eigenvalue's damping stands clear of rounding."""
+    """Return whether rounding leaves about four digits of the damping −Re a of every eigenvalue a in `rates`.
+
+    `centre` and `flux` say how the eigenvalues were found, as in `rounding_of`.
+    """
     return rounding_of(rates, centre, flux) < _WORST_ROUNDING
 
 
 @kernel
 def rounding_of(rates: Complexes, centre: float, flux: float) -> float:
-    """Return the largest relative error of a damping, or infinity if a damping is not positive.
+    """Return the largest relative rounding error of the dampings −Re a of the eigenvalues a in `rates`.
 
-    `flux` is what the slow eigenvalues feel of the matrix's large entries: σ²‖|T||matrix||T|‖, where
-    T is the inverse. It is large if atoms go round a fast cycle, and small if they are seldom in it.
+    It is infinite if a damping is not positive. The eigenvalues came from T = (matrix − σ)⁻¹ with
+    σ = `centre`, or from the matrix itself if that is 0. `flux` = σ²‖|T||matrix||T|‖ is what the slow ones
+    feel of the matrix's large entries: much if atoms go round a fast cycle, and little if they are seldom in
+    it.
     """
     fastest = 0.0
     for k in range(len(rates)):
@@ -61,7 +69,10 @@ def rounding_of(rates: Complexes, centre: float, flux: float) -> float:
 
 
 def stiff_eigenvalues(matrix: Reals | Complexes) -> tuple[Complexes, bool]:
-    """Return the eigenvalues of a dissipative matrix, and whether their dampings stand clear of rounding."""
+    """Return (eigenvalues, is_resolved) of a matrix of decay rates that may span many decades.
+
+    `is_resolved` tells whether every damping, −Re(eigenvalue), is positive and keeps about four digits.
+    """
     rates, flux = np.linalg.eigvals(matrix).astype(complex), 0.0
     centre = best_centre(rates) if rates.any() else 0.0
     if centre:

@@ -27,7 +27,11 @@ _NEXT_NODE = 4.0  # the node that judges this must be less than so many times as
 
 
 class PhaseNodes(NamedTuple):
-    """The nodes along the line, in a gap buffer: checked ones at the front, and waiting ones at the back."""
+    """Samples (nodes) of a complex function f along a line: their positions, f and ln f.
+
+    Nodes whose spacing has been checked fill the arrays from the front, and those still waiting lie at the
+    back. New ones go into the unused gap between.
+    """
 
     position: Reals
     value: Complexes
@@ -40,7 +44,10 @@ def new_phase_nodes() -> PhaseNodes:
 
 @kernel
 def put_node(nodes: PhaseNodes, k: int, position: float, value: complex) -> bool:
-    """Store a node at index k. Return False if its value has no phase, being 0 or not finite."""
+    """Store a sample of a complex function, and its logarithm, at index k of `nodes`.
+
+    Return False if the value has no phase, being 0 or not finite.
+    """
     nodes.position[k], nodes.value[k] = position, value
     nodes.logarithm[k] = complex(0.5 * math.log(norm2(value)), math.atan2(value.imag, value.real))
     return math.isfinite(nodes.logarithm[k].real)
@@ -48,7 +55,10 @@ def put_node(nodes: PhaseNodes, k: int, position: float, value: complex) -> bool
 
 @kernel
 def open_gap(nodes: PhaseNodes, count: int) -> tuple[int, int]:
-    """Move all but the first of `count` nodes to the back, and return the gap's ends (front, back)."""
+    """Move all but the first of `count` samples to the end of their arrays, to leave room for new ones.
+
+    Return (front, back): the first free index, and the index of the first sample moved.
+    """
     back = len(nodes.position)
     for k in range(count - 1, 0, -1):
         back -= 1
@@ -60,12 +70,14 @@ def open_gap(nodes: PhaseNodes, count: int) -> tuple[int, int]:
 def next_gap(
     nodes: PhaseNodes, front: int, back: int, knee: float, step_refinement: float
 ) -> tuple[int, int]:
-    """Check nodes until the interval between `front − 1` and `back` needs a new one, or none is left.
+    """Find the next two neighbouring samples of f between which its phase cannot be followed safely.
 
-    Return the new (front, back).
+    That is where ln f changes or bends too much. Samples before index `front` are checked, and those from
+    `back` on are waiting. Return the new (front, back): a sample is needed between `front − 1` and `back`,
+    unless `back` is the arrays' length. `step_refinement` ≥ 1 makes the test stricter.
 
-    Lengths are measured in ln(|position| + knee), where a power law is straight. With a finite knee
-    the path starts at the origin, and f(−ν) = f(ν)* supplies the first interval's neighbour.
+    Lengths are measured in ln(|position| + knee), where a power law is straight. With a finite knee the path
+    starts at the origin, and f(−ν) = f(ν)* supplies the first interval's neighbour.
     """
     end = len(nodes.position)
     if front > 1 and back < end:  # the latest node has changed the neighbour of the interval before
@@ -96,7 +108,10 @@ def next_gap(
 
 @kernel
 def too_fine(nodes: PhaseNodes, front: int, back: int, linewidth: float) -> bool:
-    """Return whether the interval between `front − 1` and `back` is so short that a zero is on the line."""
+    """Return whether the samples `front − 1` and `back` are too close together to put another between them.
+
+    The function then counts as having a zero on the line there. `linewidth` sets the scale of "close".
+    """
     low, high = nodes.position[front - 1], nodes.position[back]
     return bool(high - low < _FINEST * linewidth + 1e-3 * _FINEST * abs(high))
 
@@ -111,7 +126,10 @@ def total_turn(nodes: PhaseNodes, count: int) -> float:
 
 @kernel
 def nearest_zero(nodes: PhaseNodes, count: int) -> tuple[float, float]:
-    """Estimate the nearest zero's (distance from the line, position along it), by extending each chord."""
+    """Estimate (distance from the line, position along it) of the zero nearest to the sampled line.
+
+    The function is extended linearly from each pair of neighbours among the first `count` samples.
+    """
     distance, position = math.inf, 0.0
     for k in range(1, count):
         length = nodes.position[k] - nodes.position[k - 1]
@@ -125,10 +143,10 @@ def nearest_zero(nodes: PhaseNodes, count: int) -> tuple[float, float]:
 
 @kernel
 def _starts_linearly(nodes: PhaseNodes, second: int, step_refinement: float) -> bool:
-    """Return whether f is a straight line from the origin to the second node, as judged by the third.
+    """Return whether f is linear from the origin to the sample at index `second`, judged by the next sample.
 
-    Then one real zero at most lies in between, and the value at the origin tells its side. Closing
-    in on it would fail beside a pitchfork, where D has a double root and loses half its digits.
+    Then one real zero at most lies in between, and the value at the origin tells its side. Closing in on it
+    would fail beside a pitchfork bifurcation, where f has a double root and loses half its digits.
     """
     near, far = nodes.position[second], nodes.position[second + 1]
     slope = (nodes.value[second] - nodes.value[0]) * (1.0 / near)

@@ -14,10 +14,11 @@ MARGIN = 1.5  # half-widths from its centre within which a nearly linear cell's 
 
 @kernel
 def is_empty(g: Complexes, size_x: float, size_t: float, step_refinement: float, noise: float) -> bool:
-    """Return whether the cell holds no zero of g.
+    """Return whether a rectangle surely holds no zero of a complex function, from 3 × 3 samples g[t, x].
 
-    That is so if Re g, Im g, or the part of g across one of its two gradients, cannot vanish. The sizes are
-    the cell's, as fractions of the distance over which g is smooth.
+    That is so if Re g, Im g, or the part of g at right angles to ∂g/∂x or ∂g/∂t, stays clear of 0. The sizes
+    are the cell's, as fractions of the distance over which g is smooth. `step_refinement` ≥ 1 widens the
+    margin of safety, and `noise` is the rounding error of g.
     """
     by_x, by_t = g[1, 2] - g[1, 0], g[2, 1] - g[0, 1]
     real = size_x * size_x * abs(by_x.real) + size_t * size_t * abs(by_t.real)
@@ -45,7 +46,11 @@ def resolve(by_x: complex, by_t: complex, value: complex) -> tuple[float, float]
 
 @kernel
 def nonlinearity(g: Complexes) -> float:
-    """Return how far, in half-widths of the cell, the samples lie from where a linear map would put them."""
+    """Return how far a complex function departs from a linear one, from its 3 × 3 samples g[t, x] on a cell.
+
+    That is the largest distance, in half-widths of the cell, between where a sample was taken and where the
+    linear function has the same value.
+    """
     by_x, by_t = 0.5 * (g[1, 2] - g[1, 0]), 0.5 * (g[2, 1] - g[0, 1])
     worst = 0.0
     for i in range(3):
@@ -59,7 +64,7 @@ def nonlinearity(g: Complexes) -> float:
 
 @kernel
 def aspect(g: Complexes) -> float:
-    """Return how much g changes along x, over how much it changes along t."""
+    """Return how much a complex function changes along x relative to t, from 3 × 3 samples g[t, x]."""
     along_x = along_t = 0.0
     for i in range(3):
         for j in range(2):
