@@ -26,9 +26,11 @@ _ON_AXIS = 1e-5  # waists; a beam of less height needs only its mean coupling
 
 
 class PathRule(NamedTuple):
-    """The number of nodes in each average over a beam's atoms.
+    """How many sample values stand for each quantity in which the atoms of a beam differ.
 
-    Beams that differ a little share one rule, so that differences are smooth.
+    These are the height above the mode's axis, the line's shift at rest, the Doppler shift (drift), and the
+    phase of the standing wave on entry. Beams that differ a little share one rule, so that differences are
+    smooth.
     """
 
     heights: int
@@ -43,7 +45,7 @@ class PathRule(NamedTuple):
 
 
 class Paths(NamedTuple):
-    """The paths that stand for a beam's atoms. Each array has the shape (paths,)."""
+    """Sample trajectories (paths) that stand for a beam's atoms. Each array has one entry for each."""
 
     amplitude: Reals  # of the mode at the atom's height, over that on the axis
     shift: Reals  # its Δ at rest, s⁻¹
@@ -70,7 +72,10 @@ class Paths(NamedTuple):
         return Paths(*(column[chosen] for column in self))
 
     def mode(self, flight: Flight, ages: Reals, duration: float) -> Reals:
-        """Return the mode function u at these ages of a flight that takes `duration`: (ages, paths)."""
+        """Return the mode's amplitude that each atom sees, relative to its peak, of shape (ages, paths).
+
+        `ages` are times since the atom's start, and `duration` is that of the whole flight, in s.
+        """
         wave = np.cos(self.phase + self.drift * ages[:, None]) if flight.crosses_wave else 1.0
         return np.asarray(flight.envelope(ages / duration)[:, None] * self.amplitude * wave)
 
@@ -78,10 +83,11 @@ class Paths(NamedTuple):
 def path_rule(
     ensemble: Ensemble, transit: float, damping: tuple[float, float], area: float, reach: float, digits: float
 ) -> PathRule:
-    """Return how many nodes each average over a beam needs, to give these digits.
+    """Return how many sample heights, shifts, speeds and phases give a beam's average to these digits.
 
-    The atoms have this transit time, in s, and the `damping` (γ⊥, γ∥), and the light turns them through the
-    angle `area`. A profile's tails are followed out to the shift `reach`, in s⁻¹.
+    The atoms cross the mode in `transit` s. `damping` is (γ⊥, γ∥), of their dipoles and populations, and
+    `area` is the pulse area that they see, in rad. A line profile's tails are followed out to the shift
+    `reach`, in s⁻¹.
     """
     ensemble = _merged(ensemble)
     flight, folds, fastest = ensemble.flight, digits * math.log(10), ensemble.atom.fastest_shift
@@ -113,9 +119,9 @@ def path_rule(
 
 
 def _merged(ensemble: Ensemble) -> Ensemble:
-    """Return the ensemble with a Gaussian profile merged into the Doppler width, if it crosses no wave.
+    """Return the ensemble with a Gaussian line profile merged into the beam's Doppler width, if it can be.
 
-    Without a standing wave, a Doppler shift simply adds to a Gaussian one.
+    Without a standing wave, a Doppler shift simply adds to a Gaussian one. Otherwise nothing is changed.
     """
     flight = ensemble.flight
     if flight.crosses_wave or not isinstance(ensemble.profile, Gaussian):
@@ -125,10 +131,11 @@ def _merged(ensemble: Ensemble) -> Ensemble:
 
 
 def _echoes(flight: Flight, area: float, folds: float) -> float:
-    """Return for how long, in τ, atoms in a strong standing wave seem to remember their Doppler shift.
+    """Return the memory time, in transit times, that sets how finely a beam's Doppler shifts must be sampled.
 
-    Such a wave also answers at multiples of the Doppler shift, as if the atoms remembered for longer. An atom
-    gives (1 − J₀(its area))/2 photons, and the growth of that at imaginary speeds bounds its spectrum.
+    It is for a standing wave of pulse area `area`, and an error of exp(−folds). In a strong wave, atoms also
+    respond at multiples of their Doppler shift, as if they remembered for longer. An atom gives
+    (1 − J₀(its area))/2 photons, and the growth of that at imaginary speeds bounds its spectrum.
     """
     speed, area = np.geomspace(0.3, 25, 40), max(area, 1e-3)
     grown = area * (np.exp(speed**2 / 16) if flight.is_gaussian else np.sinh(speed / 2) / (speed / 2))
@@ -137,7 +144,11 @@ def _echoes(flight: Flight, area: float, folds: float) -> float:
 
 
 def path_axes(ensemble: Ensemble, rule: PathRule) -> tuple[Nodes, Nodes, Nodes, Nodes]:
-    """Return the nodes and shares of the amplitude, the shift, the drift and the phase, as in `Paths`."""
+    """Return four pairs (sample values, their shares of the atoms), whose combinations are a beam's paths.
+
+    In order: the mode's relative amplitude at the atom's height, the line's shift at rest (s⁻¹), the Doppler
+    shift (s⁻¹), and the standing wave's phase on entry (rad).
+    """
     ensemble = _merged(ensemble)
     flight, resolution = ensemble.flight, Resolution(math.inf, 0.0, rule.digits)
     shifts = _with_tails(ensemble, rule) if rule.spacing else ensemble.bins(resolution, rule.shifts)[:2]
@@ -155,7 +166,7 @@ def drift_nodes(doppler: float, count: int, digits: float, one_way: bool) -> Nod
 
 
 def phase_nodes(count: int) -> Nodes:
-    """Return evenly spaced phases of the standing wave from 0 to π, and their shares.
+    """Return (phases, shares of the atoms): `count` evenly spaced phases kz of a standing wave, in (0, π).
 
     Half a wavelength on, only the sign of an atom's dipole differs.
     """
@@ -164,9 +175,10 @@ def phase_nodes(count: int) -> Nodes:
 
 @functools.lru_cache(maxsize=256)
 def _heights(height: float, count: int) -> Nodes:
-    """Return the mode's amplitudes at a few heights, and their shares, for a beam of this rms height.
+    """Return (the mode's relative amplitudes, shares of the atoms) at `count` sample heights within a beam.
 
-    They are the Gauss rule in the intensity exp(−2y²/w₀²), for the gain of a weak field.
+    `height` is the beam's rms height in waists w₀. The samples are the Gauss rule in the intensity
+    exp(−2y²/w₀²), for the gain of a weak field.
     """
     mean = 1 / math.sqrt(1 + 4 * height**2)
     if count == 1:
@@ -180,9 +192,10 @@ def _heights(height: float, count: int) -> Nodes:
 
 
 def _with_tails(ensemble: Ensemble, rule: PathRule) -> Nodes:
-    """Return evenly spaced shifts, and their shares, for a profile with Lorentzian tails.
+    """Return (evenly spaced frequency shifts in s⁻¹, shares of the atoms) for a line with Lorentzian tails.
 
-    The shares have the profile's Fourier transform for as long as an atom remembers.
+    The shares reproduce the profile's Fourier transform up to the time π/spacing, by when a dipole has
+    decayed or left the mode.
     """
     _, sigma, half_width = ensemble.profile.widths(*map(np.array, ensemble.widths))
     shifts = rule.spacing * (np.arange(rule.shifts) - rule.shifts // 2)
@@ -198,10 +211,11 @@ _FOREVER = 1e5  # in τ: slower atoms give 1e-10 of any gain
 
 @functools.lru_cache(maxsize=256)
 def oven_nodes(count: int, slowest: float) -> Nodes:
-    """Return the transit times, in τ, and the shares of the flux that stand for an oven's atoms.
+    """Return (transit times, shares of the flux) for count + 1 speeds that stand for an oven's thermal beam.
 
-    They are Gauss' rule for the gain of a weak field, which goes with the time squared. One more node stands
-    for all the atoms that take longer than `slowest`, and has their first two moments.
+    Times are in units of the transit time at the most probable speed. `count` of them are Gauss' rule for the
+    gain of a weak field, which goes with the time squared. The last stands for all atoms that take longer
+    than `slowest`, and has their mean time and mean squared time.
     """
     edges = np.geomspace(_QUICKEST, slowest, 20 + count)
     times, masses = (part.ravel() for part in gauss_rule(edges[:-1], edges[1:]))
@@ -214,13 +228,14 @@ def oven_nodes(count: int, slowest: float) -> Nodes:
 
 @functools.lru_cache(maxsize=256)
 def graded_oven_nodes(turning: float, slowest: float, digits: float, dephasing: float) -> Nodes:
-    """Return an oven's transit times, in τ, and shares, for atoms that turn by `turning` radians in τ.
+    """Return (transit times, shares of the flux) for an oven's beam, fine enough to follow oscillating atoms.
 
-    The atoms' oscillation must fade once it is averaged.
+    Times are in τ, the transit time at the most probable speed. In one τ, an atom's state turns by `turning`
+    radians; that oscillation must fade in the average over speeds, which is to have `digits` digits.
 
-    The trapezoidal rule, in steps that follow the turning for the bulk of the atoms and are even in the
-    logarithm for the slow ones. One node stands for those beyond `slowest`. It has their share of the gain
-    that goes with the time T, and of the noise, which goes with T² until the `dephasing` in one τ sets in.
+    This is the trapezoidal rule, with steps that follow the turning for most atoms, and are equal in ln(time)
+    for slow ones. One time stands for all beyond `slowest`. It has their share of the gain that goes with the
+    time T, and of the noise, which goes with T² until `dephasing` (a rate times τ) sets in.
     """
     per_fold, per_time = 0.8 + digits / 2, 1.2 * turning / (2 * math.pi)
     knee = digits**2 / 3  # in τ: the turning of slower atoms is followed less and less

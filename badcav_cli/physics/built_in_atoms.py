@@ -13,7 +13,11 @@ _TWO_LEVELS = Scheme(("g", "e"), (False, True), lines=((0, 1),), jumps=(transiti
 
 
 def two_level(gamma: Rate, w: Rate, coupling: Rate, gamma_r: Rate = 0.0) -> Atom:
-    """Return the two-level atom of the paper's appendices: γ⊥ = (w + γ)/2 + γ_R and γ∥ = w + γ."""
+    """Return a two-level atom that decays at `gamma`, is pumped at `w`, and is dephased at `gamma_r` (γ_R).
+
+    `coupling` is Ω = 2g₀, and all are in s⁻¹. As in the paper's appendices, the dipole is damped at
+    γ⊥ = (w + γ)/2 + γ_R, and the populations at γ∥ = w + γ.
+    """
     return Atom.of(_TWO_LEVELS, [0.0, 0.0], [coupling], [gamma, w], dephasing=gamma_r)
 
 
@@ -30,8 +34,9 @@ def zeeman(
 ) -> Atom:
     """Return an atom with Zeeman sublevels, F → F′ in π light; 1/2 → 1/2 is the paper's section III.
 
-    Upper level m lies at m·δz + m²·δt, and couples with Ω·C(m)/max|C|. It decays at γ, and each lower level
-    is pumped into it at w(1 + ε·m/F′)/(2F′ + 1).
+    Upper level m lies at m·delta_z + m²·tensor_shift, and couples with `coupling` × C(m)/max|C|, where C is
+    the Clebsch–Gordan coefficient. It decays at `gamma`, and each lower level is pumped into it at
+    w(1 + imbalance·m/F′)/(2F′ + 1). `gamma_r` dephases the optical coherences. Rates are in s⁻¹.
     """
     scheme, m, strengths = _zeeman_structure(f_lower, f_upper)
     pumps = [w * (1 + imbalance * m[jump[0][1]] / (f_upper or 1)) for jump in scheme.jumps[_DECAYS:]]
@@ -48,7 +53,7 @@ def zeeman(
 
 @functools.cache
 def _zeeman_structure(f_lower: float, f_upper: float) -> tuple[Scheme, list[float], list[float]]:
-    """Return the scheme of F → F′ in π light, each level's m, and the lines' relative strengths."""
+    """Return (level scheme, each level's m, each line's coupling over the largest) for F → F′ in π light."""
     lower = Manifold(0, f_lower)
     upper = Manifold(len(lower.m), f_upper)
     lines = polarized(lower, upper, "pi")[0]

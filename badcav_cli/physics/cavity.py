@@ -14,7 +14,10 @@ Number = TypeVar("Number", float, Reals)
 
 @dataclass(frozen=True)
 class Cavity(Generic[Number]):
-    """One cavity or, with arrays of the shape (points,), one for each point of a sweep. Rates are in s⁻¹."""
+    """The parameters of the empty cavity, and of any probe light sent into it. Rates are in s⁻¹.
+
+    Each field is a number, or an array with one value for each point of a sweep.
+    """
 
     kappa: Number  # the decay rate of the energy
     detuning: Number  # the cavity's frequency minus the unshifted line
@@ -27,13 +30,17 @@ class Cavity(Generic[Number]):
 
     @property
     def drive(self) -> Number:
-        """Return the size of the probe's term η in dE/dt, in s⁻¹."""
+        """Return |η| in s⁻¹, where η is what a probe laser adds to dE/dt, and |E|² counts photons."""
         drive: Number = self.empty_photons**0.5 * self.kappa / 2
         return drive
 
     @property
     def input_noise(self) -> Number:
-        """Return the noise spectrum of each quadrature of the light that comes in through any mirror."""
+        """Return (2n̄ + 1)/4, the noise that vacuum and n̄ thermal photons bring in through any mirror.
+
+        It is the flat, two-sided spectral density of the real or the imaginary part of the incoming field,
+        whose square is in photons per second. So it has no unit.
+        """
         return (2 * self.thermal_photons + 1) / 4
 
     @property

@@ -14,7 +14,10 @@ _ROUNDING = 1e-14  # of the terms that cancel; a smaller sum of them is only rou
 
 @functools.lru_cache(maxsize=4)
 def second_moments(scheme: Scheme) -> Reals:
-    """Return C, with ⟨½{A_i, A_j}⟩ = Σ C[i, j, k] ρ_k for one atom. A_i is the operator whose mean is ρ_i."""
+    """Return the array C that gives one atom's symmetrised products: ⟨½{A_i, A_j}⟩ = Σ C[i, j, k] ρ_k.
+
+    ρ_i is an entry of the density matrix, stored as a real vector, and A_i is the operator whose mean is ρ_i.
+    """
     basis = basis_matrices(scheme)
     operators = basis / np.sum(np.abs(basis) ** 2, axis=(1, 2), keepdims=True)
     flat = basis.reshape(len(basis), -1).conj().T
@@ -22,10 +25,11 @@ def second_moments(scheme: Scheme) -> Reals:
 
 
 def einstein(moments: Reals, generator: Reals) -> Reals:
-    """Return the diffusion by Einstein's relation: N times the covariance that ρ gains in a second.
+    """Return the diffusion matrix of the atoms' quantum noise, by Einstein's relation, as D[i, j, k].
 
-    It is C(Lρ) − L C(ρ) − C(ρ) Lᵀ, with C from `second_moments`. That is linear in ρ, which the result's last
-    axis multiplies. The generator L may have further entries after those of ρ, which are constant sources.
+    Σ D[i, j, k] ρ_k is N times the covariance that ρ_i and ρ_j, averaged over N atoms, gain in a second. It
+    equals C(Lρ) − L C(ρ) − C(ρ) Lᵀ, where C = `moments` is from `second_moments`, and L = `generator` gives
+    dρ/dt = Lρ. L may have further entries after those of ρ, which are constant sources.
     """
     size = len(moments)
 
@@ -50,9 +54,9 @@ def dissipative(atom: Atom) -> Atom:
 
 
 def square_roots(covariances: Reals) -> Reals:
-    """Return S with S Sᵀ equal to each covariance matrix.
+    """Return a matrix S with S Sᵀ = C for each covariance matrix C on the last two axes.
 
-    A variance that rounding, or a rough starting state, has made negative is dropped.
+    A variance that rounding, or a rough starting state, has made negative is set to 0.
     """
     variances, directions = np.linalg.eigh(covariances)
     return np.asarray(directions * np.sqrt(variances.clip(0))[..., None, :])

@@ -22,9 +22,10 @@ _MOST_EVEN_SITES = 400  # enough for a saturation of 6,000; with more, `point` w
 
 @dataclass(frozen=True)
 class Ensemble:
-    """The atoms in the cavity, at each point of a sweep. Arrays have the shape (points,).
+    """The atoms in the cavity: their levels and rates, their number, their line profile and their positions.
 
-    A method that returns one number refers to the first point.
+    Arrays have one value for each point of a sweep. A method that returns one number refers to the first
+    point.
     """
 
     atom: Atom
@@ -47,7 +48,10 @@ class Ensemble:
         motion: Drift | Flight | None = None,
         **given: float | Reals,
     ) -> "Ensemble":
-        """Build an ensemble, broadcasting numbers and arrays to a common count of points."""
+        """Build an ensemble. `given` holds `n_atoms` and, if not 0, `delta_0` and `lorentzian_width`.
+
+        Each is a number or an array over the points of a sweep. They and `atom` are broadcast to one length.
+        """
         given = {"delta_0": 0, "lorentzian_width": 0} | given
         _, *columns = np.broadcast_arrays(atom.terms[:, 0], *(given[name] for name in _NUMBERS))
         n_atoms, delta_0, lorentzian = (column.astype(float) for column in columns)
@@ -65,6 +69,7 @@ class Ensemble:
 
     @functools.cached_property
     def kinds(self) -> list["Ensemble"]:
+        """Return one ensemble for each kind of atoms (a group with one value of each spread parameter)."""
         if not self.spread:
             return [self]
         return [
@@ -74,7 +79,11 @@ class Ensemble:
 
     @functools.cached_property
     def _weighted_kinds(self) -> list[tuple["Ensemble", float]]:
-        """Return each kind of atoms with the fraction of nine digits that it needs. A rare one needs few."""
+        """Return (ensemble, weight) for each kind of atoms (a group with one value of each spread parameter).
+
+        The weight, from 0.1 to 1, is the fraction of nine digits to which that kind must be solved: 1 for the
+        most numerous, and 1/9 less for each factor of ten fewer atoms.
+        """
         most = max(kind.n_atoms[0] for kind in self.kinds)
         return [(kind, max(1 + math.log10(kind.n_atoms[0] / most) / 9, 0.1)) for kind in self.kinds]
 
@@ -88,7 +97,7 @@ class Ensemble:
 
     @property
     def widths(self) -> tuple[float, float]:
-        """Return (delta_0, lorentzian_width) in s⁻¹, as the methods of a Profile take them."""
+        """Return the inhomogeneous widths (delta_0, lorentzian_width) in s⁻¹, for a Profile's methods."""
         return float(self.delta_0[0]), float(self.lorentzian_width[0])
 
     @property
@@ -100,10 +109,10 @@ class Ensemble:
 
     @functools.cached_property
     def narrowest(self) -> float:
-        """Return the width of the narrowest line, in s⁻¹.
+        """Return the homogeneous half width of the atom's narrowest resonance, in s⁻¹.
 
-        That is γ⊥ or, if less, the width of the Raman lines that a coherence between two upper or two lower
-        levels makes.
+        That is the dipole's damping γ⊥ or, if less, the width of the Raman lines that a coherence between two
+        upper or two lower levels makes.
         """
         if self.spread:
             return min(kind.narrowest / weight for kind, weight in self._weighted_kinds)
@@ -111,7 +120,11 @@ class Ensemble:
         return min(rates.optical, rates.slow) if layout.slow > layout.levels else rates.optical
 
     def resolution(self, digits: float, kappa: float) -> Resolution:
-        """Return what the bins must resolve. A thin tail can lase as far out as √(Γc·width)."""
+        """Return how finely and how far out the line profile must be sampled, to give averages these digits.
+
+        `kappa` is the cavity's decay rate in s⁻¹. A thin tail of the profile can lase as far out as
+        √(Γc·width), where Γc = NΩ²/κ is the collective decay rate.
+        """
         rates, collective = relaxation(self.atom), self.n_atoms[0] * self.coupling**2 / kappa
         reach = rates.spread + rates.optical + math.sqrt(collective * sum(self.widths))
         return Resolution(self.narrowest / self.atom.fastest_shift, reach, digits)
@@ -125,7 +138,11 @@ class Ensemble:
         return self.profile.bins(*self.widths, resolution, count)
 
     def saturation(self, photons: float) -> float:
-        """Return a bound on the saturation Ω²|E|²/γ⊥γ∥, from the strongest line and the slowest rates."""
+        """Return a bound on the saturation parameter Ω²·photons/(γ⊥γ∥), with so many photons in the cavity.
+
+        It takes the strongest line's coupling Ω, and the slowest dampings γ⊥ of dipoles and γ∥ of
+        populations.
+        """
         if self.spread:
             return max(kind.saturation(photons) * weight**2 for kind, weight in self._weighted_kinds)
         rates = relaxation(self.atom)
@@ -135,18 +152,21 @@ class Ensemble:
         return SiteRule(self.placement.even_count(self.saturation(photons), digits))
 
     def sites_for_gain(self, photons: float, digits: float) -> SiteRule:
-        """Return the rule of graded sites that gives the gain to these digits.
+        """Return how to choose sites (sample positions in the mode) for an average of the gain.
 
-        It takes twice the least count, which leaves room for features that are sharper than the saturation.
+        It has `digits` digits with `photons` in the cavity. The sites crowd where the light starts to
+        saturate the atoms. Their count is twice the least, which leaves room for features that are sharper
+        than the saturation.
         """
         saturation = min(1 + self.saturation(photons), MOST_SATURATION)
         return SiteRule(2 * int(self.placement.graded_count(np.array(saturation), digits)), saturation)
 
     def sites_for_response(self, photons: float, digits: float, is_graded: bool = False) -> SiteRule:
-        """Return the rule of sites that gives the atoms' response to these digits.
+        """Return how to choose sites (sample positions in the mode) for the atoms' linear response R(λ).
 
-        The sites also resolve the Rabi sidebands, which differ from site to site. While they are few, they
-        are evenly spaced, unless `is_graded`.
+        The average over them has `digits` digits with `photons` in the cavity, and resolves the Rabi
+        sidebands, which differ from site to site. While the sites are few, they are evenly spaced; with
+        `is_graded`, they always crowd where the light starts to saturate the atoms.
         """
         even, graded = self.even_sites(photons, digits), self.sites_for_gain(photons, digits)
         if even.size <= _MOST_EVEN_SITES and not is_graded:

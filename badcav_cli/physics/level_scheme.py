@@ -19,9 +19,10 @@ def transition(source: int, target: int) -> Operator:
 
 @dataclass(frozen=True)
 class Scheme:
-    """An atom's levels and what joins them, without any rates.
+    """An atom's levels and the transitions between them, without any rates.
 
-    Levels are indices into `names`, and a sublevel counts as a level.
+    `lines` couple to the cavity, `jumps` are Lindblad operators of decay and pumping, and `drives` are
+    coherent couplings by other fields. Levels are indices into `names`, and a sublevel counts as a level.
     """
 
     names: tuple[str, ...]
@@ -41,7 +42,10 @@ class Scheme:
 
     @functools.cached_property
     def pumping(self) -> Reals:
-        """Return a bound on how fast each jump excites each lower level, per unit rate: (jumps, levels)."""
+        """Return a bound on how fast each Lindblad operator (jump) excites each lower level.
+
+        It is in units of that operator's rate, and has the shape (jumps, levels).
+        """
         bound = np.zeros((len(self.jumps), len(self.names)))
         for k, jump in enumerate(self.jumps):
             for source, target, amplitude in jump:
@@ -54,10 +58,11 @@ class Scheme:
 
 @dataclass(frozen=True)
 class Atom:
-    """A scheme with its rates in s⁻¹, one row per point of a sweep.
+    """A level scheme with the values of its energies, couplings and rates, in s⁻¹, at each point of a sweep.
 
-    H = Σ energy |a⟩⟨a| + Σ (rabi/2)(|a⟩⟨b| + h.c.) + Σ (coupling/2)(E*|lower⟩⟨upper| + h.c.),
-    with one Lindblad operator √rate × jump for each jump. Loading adds loss_rate (ρ_fresh Tr ρ − ρ).
+    H = Σ energy |a⟩⟨a| + Σ (rabi/2)(|a⟩⟨b| + h.c.) + Σ (coupling/2)(E*|lower⟩⟨upper| + h.c.), with one
+    Lindblad operator √rate × jump for each jump. The replacement of lost atoms by fresh ones adds
+    loss_rate (ρ_fresh Tr ρ − ρ) to dρ/dt.
     """
 
     scheme: Scheme
@@ -75,12 +80,19 @@ class Atom:
         rabis: Sequence[ArrayLike] = (),
         dephasing: ArrayLike = 0.0,
     ) -> "Atom":
-        """Build an atom from its terms, each a number or an array over the points. `dephasing` is γ_R."""
+        """Build an atom from an energy for each level, a coupling for each line, and a rate for each jump.
+
+        `rabis` are the drives' Rabi frequencies, and `dephasing` is γ_R, an extra damping of the optical
+        coherences. Each value is in s⁻¹, and is a number or an array over the points of a sweep.
+        """
         columns = map(np.atleast_1d, [*energies, *couplings, *rates, *rabis, dephasing, 0.0])
         return cls(scheme, np.stack(np.broadcast_arrays(*columns), axis=1).astype(float))
 
     def loaded(self, fresh: tuple[int, ...], loss_rate: ArrayLike) -> "Atom":
-        """Return the same atom, lost at this rate and replaced in the `fresh` levels."""
+        """Return a copy in which atoms are lost at `loss_rate`, in s⁻¹, and replaced by new ones.
+
+        These arrive in an even mixture of the levels whose indices are in `fresh`.
+        """
         terms = np.stack(np.broadcast_arrays(*self.terms.T[:-1], loss_rate), axis=1).astype(float)
         return replace(self, scheme=_with_fresh(self.scheme, fresh), terms=terms)
 
@@ -102,7 +114,11 @@ class Atom:
 
     @property
     def shifting(self) -> "Atom":
-        """Return an atom whose only terms are what a unit of Δ adds to the energies."""
+        """Return an atom whose level energies are d(energy)/dΔ, and whose couplings and rates are all 0.
+
+        Δ is the inhomogeneous shift, so this atom's equations are the part of the real ones that Δ
+        multiplies.
+        """
         terms = np.zeros_like(self.terms)
         terms[:, : len(self.scheme.names)] = (
             self.scheme.upper if self.shift_factors is None else self.shift_factors
@@ -111,7 +127,10 @@ class Atom:
 
     @property
     def fastest_shift(self) -> float:
-        """Return the most that any transition moves with a unit of Δ, at the first point."""
+        """Return the largest |d(frequency)/dΔ| between any two levels, where Δ is the inhomogeneous shift.
+
+        It is 1 without `shift_factors`, or if they are all equal. It is for the first point of a sweep.
+        """
         return 1.0 if self.shift_factors is None else float(np.ptp(self.shift_factors[0])) or 1.0
 
     @property
@@ -134,7 +153,10 @@ class Atom:
 
     @property
     def pump_limit(self) -> Reals:
-        """Return a bound on the rate at which one atom gains excitation, in s⁻¹, of shape (points,)."""
+        """Return a bound on the rate at which one atom is excited, in s⁻¹, at each point of a sweep.
+
+        It counts the pump, and the arrival of atoms that are already excited.
+        """
         scheme = self.scheme
         arrives_excited = any(scheme.upper[level] for level in scheme.fresh)
         lifted = np.zeros((len(self.terms), len(scheme.names)))

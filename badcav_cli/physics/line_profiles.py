@@ -20,7 +20,7 @@ _MOST_PEAKS = 12  # of a tabulated profile; lower ones are taken for noise
 
 @dataclass(frozen=True)
 class Resolution:
-    """The features that a set of bins must resolve, and how accurately."""
+    """How finely, how far out and how accurately to cut a line profile into bins (atoms of one shift)."""
 
     linewidth: float  # the narrowest homogeneous feature, s⁻¹
     reach: float  # how far from the centre a thin tail can still lase, s⁻¹
@@ -28,17 +28,18 @@ class Resolution:
 
     @property
     def spacing(self) -> float:
-        """Return the widest spacing of even bins, in s⁻¹, that gives these digits.
+        """Return the widest spacing, in s⁻¹, of equally spaced sample shifts that gives `digits` digits.
 
-        Even bins leave a ripple of exp(−2π·linewidth/spacing).
+        An average over them has a ripple of exp(−2π·linewidth/spacing).
         """
         return 2 * math.pi * self.linewidth / (self.digits * math.log(10))
 
 
 class Profile(ABC):
-    """The distribution of the atoms' shifts Δ, whose widths each method takes as arguments.
+    """The shape of the distribution of the atoms' frequency shifts Δ, without its widths.
 
-    `delta_0` and `lorentzian` are the config's `delta_0` and `lorentzian_width`, in s⁻¹.
+    The methods take those as `delta_0` and `lorentzian`: the config's `delta_0` and `lorentzian_width`, in
+    s⁻¹.
     """
 
     is_own_bins = False
@@ -56,24 +57,28 @@ class Profile(ABC):
 
     @abstractmethod
     def widths(self, delta_0: Reals, lorentzian: Reals) -> tuple[Reals, Reals, Reals]:
-        """Return the `scale`, `sigma` and `lorentzian` of this profile's Lineshape, in s⁻¹."""
+        """Return (scale of the listed offsets, Gaussian rms width, Lorentzian half width), in s⁻¹.
+
+        They are the fields of the profile's `Lineshape`, made from the config's two widths. One that is not
+        used is 0.
+        """
 
     @abstractmethod
     def bins_needed(self, delta_0: float, lorentzian: float, resolution: Resolution) -> int: ...
 
     @abstractmethod
     def bins(self, delta_0: float, lorentzian: float, resolution: Resolution, count: int) -> Knots:
-        """Return about `count` classes of atoms: their shifts in s⁻¹ and their shares."""
+        """Return about `count` groups of atoms that stand for the profile, as shifts (s⁻¹) and shares."""
 
     def features(self, delta_0: float, lorentzian: float) -> tuple[Reals, float]:
-        """Return the shifts at which the profile peaks or ends, and the width that blurs them, in s⁻¹."""
+        """Return (frequency shifts where the profile peaks or ends, the width that smears them), in s⁻¹."""
         _, sigma, half_width = map(float, self.widths(np.array(delta_0), np.array(lorentzian)))
         return np.zeros(1), sigma + half_width
 
     def support(self, delta_0: float, lorentzian: float) -> tuple[Reals, Reals | None]:
-        """Return where the atoms lie, as (shifts, shares) if they form classes.
+        """Return (frequency shifts in s⁻¹, share of the atoms at each) if the profile is discrete.
 
-        For a continuum, return the shifts between which it is smooth, and None.
+        For a continuous profile, return (shifts that cut its range into smooth stretches, None).
         """
         _, sigma, half_width = map(float, self.widths(np.array(delta_0), np.array(lorentzian)))
         if sigma + half_width == 0:
@@ -84,7 +89,7 @@ class Profile(ABC):
         return np.concatenate([-side[::-1], [0], side]), None
 
     def density(self, delta_0: float, lorentzian: float, shifts: Reals) -> Reals:
-        """Return the density of a continuous profile at these shifts, as a share of the atoms per s⁻¹."""
+        """Return a continuous profile's probability density at these frequency shifts, per s⁻¹ of shift."""
         from scipy.special import voigt_profile
 
         _, sigma, half_width = self.widths(np.array(delta_0), np.array(lorentzian))
@@ -94,15 +99,20 @@ class Profile(ABC):
         return bool(self.widths(np.array(delta_0), np.array(lorentzian))[2])
 
     def masses(self, delta_0: float, lorentzian: float, low: Reals, high: Reals) -> Reals:
-        """Return the shares of a continuum that each panel's Gauss nodes stand for: (panels, ORDER)."""
+        """Return weights for averaging over a continuous profile, at each interval's Gauss nodes.
+
+        The intervals of frequency shift run from `low` to `high`, in s⁻¹. A weight is the share of the atoms
+        that its node stands for, and the shape is (intervals, ORDER).
+        """
         nodes, weights = gauss_rule(low, high)
         return weights * self.density(delta_0, lorentzian, nodes)
 
     def change_to(self, other: "Profile", old: Widths, new: Widths, shifts: Reals) -> tuple[Reals, Reals]:
-        """Return how far the atoms at these shifts move, and how ln of their share changes, to first order.
+        """Return (change of shift in s⁻¹, change of ln(share of the atoms)) for the atoms at these `shifts`.
 
-        The change is from this profile with the `old` widths to the `other` with the `new` ones. Each shift
-        grows with its width. In a Voigt profile, the Gaussian part of a shift is −σ² d ln(density)/dΔ.
+        The change is small, from this profile with the `old` widths to the `other` with the `new` ones, and
+        is taken to first order. Each shift grows with its width. In a Voigt profile, the Gaussian part of a
+        shift Δ is −σ² d ln(density)/dΔ, with the Gaussian's rms width σ.
         """
         first, second = (
             after / before - 1 if before else 0.0 for before, after in zip(old, new, strict=True)
@@ -139,7 +149,8 @@ class Gaussian(Profile):
 class Voigt(Profile):
     """A Gaussian of rms width `delta_0`, convolved with a Lorentzian of half width `lorentzian`.
 
-    Its bins lie at R·tan θ with evenly spaced θ, so that the tails are covered to infinity.
+    Its `bins` sample the shifts at R·tan θ, with a fixed R and evenly spaced θ, to cover the tails to
+    infinity.
     """
 
     def widths(self, delta_0: Reals, lorentzian: Reals) -> tuple[Reals, Reals, Reals]:
@@ -173,7 +184,10 @@ class Lorentzian(Voigt):
 
 @dataclass(frozen=True)
 class Discrete(Profile):
-    """A profile of separate classes of atoms, at the shifts delta_0 × offsets. They are their own bins."""
+    """A profile of separate groups of atoms, at the shifts delta_0 × `offsets`, in proportion to `weights`.
+
+    `bins` returns these very groups.
+    """
 
     offsets: tuple[float, ...]
     weights: tuple[float, ...]
@@ -212,9 +226,10 @@ class Discrete(Profile):
 
 @dataclass(frozen=True)
 class Tabulated(Discrete):
-    """A density that is linear between ascending offsets and zero outside them.
+    """A profile whose density is linear between the points (delta_0 × `offsets`, `weights`), and 0 outside.
 
-    Its bins are Gauss rules for that density on even panels, so corners cost no accuracy.
+    The offsets ascend. Its `bins` are Gauss rules for that density on intervals of equal width, so corners
+    cost no accuracy.
     """
 
     is_own_bins = False
@@ -236,9 +251,10 @@ class Tabulated(Discrete):
         return (delta_0 * self.knots.offsets[[0, -1]], None) if delta_0 else (np.zeros(1), np.ones(1))
 
     def masses(self, delta_0: float, lorentzian: float, low: Reals, high: Reals) -> Reals:
-        """Return the shares that each panel's Gauss nodes stand for: (panels, ORDER).
+        """Return the share of the atoms for each Gauss–Legendre node of the intervals of shift [low, high].
 
-        They come from the density's moments on each panel, so its corners cost no accuracy.
+        The ends are in s⁻¹, and the shape is (intervals, ORDER). The shares come from the density's integrals
+        against Legendre polynomials, so its corners cost no accuracy.
         """
         ends, panel = np.unique(np.column_stack([low, high]) / delta_0, axis=0, return_inverse=True)
         offsets, density, _ = self.knots

@@ -26,7 +26,11 @@ _CIRCLE = 0.002
 
 
 class Knots(NamedTuple):
-    """Classes of atoms or, with a `tree`, the corners of a piecewise-linear density."""
+    """A distribution of the atoms' frequency shifts, given at the points `offsets`.
+
+    Without a `tree`, `weights` are the shares of the atoms that have exactly those shifts. With one (from
+    `moment_tree`), they are the values of a density that is linear between the offsets.
+    """
 
     offsets: Reals  # ascending
     weights: Reals
@@ -34,7 +38,10 @@ class Knots(NamedTuple):
 
 
 class Lineshape(NamedTuple):
-    """A line profile: the knots × `scale`, convolved with a Gaussian and a Lorentzian. All is in s⁻¹."""
+    """The distribution of the atoms' frequency shifts Δ, in the form that compiled code takes. All is in s⁻¹.
+
+    It is that of `knots`, with its offsets times `scale`, convolved with a Gaussian and a Lorentzian.
+    """
 
     knots: Knots
     scale: float
@@ -44,7 +51,10 @@ class Lineshape(NamedTuple):
 
 @kernel
 def transform(lineshape: Lineshape, z: complex) -> tuple[complex, complex]:
-    """Return S(z) = ⟨1/(Δ − z)⟩ and dS/dz, on either side of the real axis."""
+    """Return (S, dS/dz), where S(z) = ⟨1/(Δ − z)⟩ is averaged over the atoms' frequency shifts Δ.
+
+    z is in s⁻¹, and may lie on either side of the real axis.
+    """
     above = _above(z, lineshape.lorentzian)
     if lineshape.scale == 0.0:
         return _on_side_of(z, gaussian_transform(above, lineshape.sigma))
@@ -53,7 +63,10 @@ def transform(lineshape: Lineshape, z: complex) -> tuple[complex, complex]:
 
 @kernel
 def transforms(lineshape: Lineshape, z: Complexes, count: int, values: Complexes, slopes: Complexes) -> None:
-    """Write S and dS/dz at the first `count` entries of z into `values` and `slopes`."""
+    """Write S(z) = ⟨1/(Δ − z)⟩ into `values` and dS/dz into `slopes`, for the first `count` entries of z.
+
+    The average is over the atoms' frequency shifts Δ.
+    """
     if lineshape.scale == 0.0:
         _gaussian_transforms(z, count, lineshape.sigma, lineshape.lorentzian, values, slopes)
     else:
@@ -77,7 +90,10 @@ def _above(z: complex, lorentzian: float) -> complex:
 
 @kernel
 def _on_side_of(z: complex, above: tuple[complex, complex]) -> tuple[complex, complex]:
-    """Return S and dS/dz on z's side of the real axis, from those above it, by S(z*) = S(z)*."""
+    """Return (S, dS/dz) at z, given that pair in the upper half-plane: conjugated if z lies in the lower one.
+
+    S(z) = ⟨1/(Δ − z)⟩ averages over real shifts Δ, so S(z*) = S(z)*.
+    """
     (value, slope), sign = above, 2.0 * (z.imag > 0.0) - 1.0
     return complex(value.real, sign * value.imag), complex(slope.real, sign * slope.imag)
 
@@ -100,7 +116,10 @@ def _knots_transform(knots: Knots, scale: float, z: complex) -> tuple[complex, c
 def pair_transform(
     lineshape: Lineshape, p: complex, at_p: tuple[complex, complex], q: complex, at_q: tuple[complex, complex]
 ) -> complex:
-    """Return ⟨1/((Δ − p)(Δ − q))⟩ = (S(p) − S(q))/(p − q), given S and dS/dz at p and at q."""
+    """Return ⟨1/((Δ − p)(Δ − q))⟩, averaged over the atoms' frequency shifts Δ.
+
+    It equals (S(p) − S(q))/(p − q), with S(z) = ⟨1/(Δ − z)⟩. `at_p` and `at_q` are (S, dS/dz) at p and at q.
+    """
     if norm2(p - q) > _CLOSE_SQUARED * p.imag * p.imag:
         return (at_p[0] - at_q[0]) * inverse(p - q)
     return at_p[1] if p == q else _mean_slope(lineshape, 0.5 * (p + q), at_p[1] + at_q[1])
@@ -108,7 +127,10 @@ def pair_transform(
 
 @kernel
 def _mean_slope(lineshape: Lineshape, middle: complex, at_ends: complex) -> complex:
-    """Return the mean of dS/dz between two poles, by Simpson's rule. `at_ends` is its sum at the two."""
+    """Return (S(p) − S(q))/(p − q) for close p and q, by Simpson's rule on S′, where S(z) = ⟨1/(Δ − z)⟩.
+
+    `middle` is (p + q)/2, and `at_ends` is S′(p) + S′(q).
+    """
     return (at_ends + 4.0 * transform(lineshape, middle)[1]) * (1.0 / 6.0)
 
 
@@ -116,7 +138,10 @@ def _mean_slope(lineshape: Lineshape, middle: complex, at_ends: complex) -> comp
 def triple_transform(
     lineshape: Lineshape, poles: tuple[complex, complex, complex], pairs: tuple[complex, complex, complex]
 ) -> complex:
-    """Return ⟨1/((Δ − p)(Δ − q)(Δ − r))⟩, given the pair transforms of (q, r), (p, r) and (p, q)."""
+    """Return ⟨1/((Δ − p)(Δ − q)(Δ − r))⟩ over the atoms' frequency shifts Δ, for `poles` = (p, q, r).
+
+    `pairs` holds the like averages with two poles, from `pair_transform`: for (q, r), (p, r) and (p, q).
+    """
     (p, q, r), (qr, pr, pq) = poles, pairs
     gap, difference = p - q, pr - qr  # the widest gap loses the fewest digits
     if norm2(p - r) > norm2(gap):
@@ -134,7 +159,11 @@ def triple_transform(
 
 @kernel
 def nearest_feature(lineshape: Lineshape, position: float) -> float:
-    """Return the shift of the profile's class, corner or centre that is closest to `position`, in s⁻¹."""
+    """Return the frequency shift nearest to `position` at which the line profile has structure, in s⁻¹.
+
+    That is the shift of a discrete group of atoms, a corner of a tabulated density, or a smooth profile's
+    centre.
+    """
     offsets = lineshape.knots.offsets
     low, high = 0, len(offsets) - 1
     while high - low > 1:
@@ -150,13 +179,16 @@ def nearest_feature(lineshape: Lineshape, position: float) -> float:
 
 @kernel
 def blur(lineshape: Lineshape) -> float:
-    """Return how much the profile widens a line that lies on one of its features, in s⁻¹."""
+    """Return the width, in s⁻¹, by which the profile's Lorentzian and Gaussian parts smear a resonance."""
     return lineshape.lorentzian + 1.5 * lineshape.sigma
 
 
 @kernel
 def smooth_radius(lineshape: Lineshape, z: complex) -> float:
-    """Return how far z may move before S changes its character: the distance to its nearest feature."""
+    """Return the distance from z, in s⁻¹, within which ⟨1/(Δ − z)⟩ over the atoms' shifts Δ is smooth.
+
+    It is about the distance to the line profile's nearest peak or corner, widened by the profile's `blur`.
+    """
     aside = max(abs(z.real - nearest_feature(lineshape, z.real)) - 2.0 * lineshape.sigma, 0.0)
     height = abs(z.imag) + blur(lineshape)
     return math.sqrt(aside * aside + height * height)
@@ -164,7 +196,7 @@ def smooth_radius(lineshape: Lineshape, z: complex) -> float:
 
 @kernel
 def extent(lineshape: Lineshape) -> float:
-    """Return a bound on |Δ|, in s⁻¹, for all atoms but those in a Lorentzian's thin tails."""
+    """Return a bound on the atoms' frequency shifts |Δ|, in s⁻¹, leaving out a Lorentzian's thin tails."""
     offsets = lineshape.knots.offsets
     farthest: float = max(abs(offsets[0]), abs(offsets[len(offsets) - 1]))
     return (
@@ -176,7 +208,10 @@ def extent(lineshape: Lineshape) -> float:
 
 @kernel
 def distance_to_continuum(lineshape: Lineshape, z: complex) -> float:
-    """Return how far Re z lies outside the range where atoms form a continuum; infinity for classes."""
+    """Return how far Re z lies outside the range that the atoms' frequency shifts fill continuously, in s⁻¹.
+
+    It is 0 inside that range, and infinite if the shifts take only discrete values.
+    """
     if lineshape.lorentzian > 0.0:
         return 0.0
     if lineshape.sigma == 0.0 and (lineshape.scale == 0.0 or len(lineshape.knots.tree) == 0):

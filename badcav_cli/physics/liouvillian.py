@@ -27,7 +27,11 @@ _VANISHES = 1e-14  # a weight below this is what rounding leaves of terms that c
 
 
 class Pattern(NamedTuple):
-    """The recipe for a scheme's matrix: matrix[row, column] = Σ weight · terms[term], for an Atom's terms."""
+    """The sparse recipe for the matrix of a level scheme's master equation, for any values of its rates.
+
+    Entry k adds weight[k] × terms[term[k]] to matrix[row[k], column[k]], where `terms` are an Atom's
+    energies, couplings and rates. The matrix acts on (x, y): see the top of this file.
+    """
 
     term: Integers
     row: Integers
@@ -50,7 +54,11 @@ class Matrices(NamedTuple):
 
 
 def matrices(atom: Atom) -> Matrices:
-    """Return the blocks A, B, F, C, G and J of the atom's equations, at the first point."""
+    """Return the blocks of the atom's equations of motion, as named at the top of this file.
+
+    A and C evolve the populations x and the optical coherences y in the dark, B and F couple them through the
+    field, G gives the emission, and J multiplies y by −i. They are for the first point of a sweep.
+    """
     layout = pattern(atom.scheme)
     n, size = layout.slow, layout.slow + layout.optical
     whole = np.zeros((size + 1, size))
@@ -60,9 +68,10 @@ def matrices(atom: Atom) -> Matrices:
 
 
 def anticommutators(atom: Atom) -> Reals:
-    """Return the matrices of ρ → ½{O, ρ} on (x, y), for the two operators O that drive Re E and Im E.
+    """Return the two matrices of ρ → ½(Oρ + ρO), where ⟨O⟩ is what one atom adds to Re or Im of dE/dt.
 
-    They are those of the first point, and have the shape (2, entries, entries).
+    They act on the real vector (x, y) of ρ's entries, have the shape (2, entries, entries), and are for the
+    first point of a sweep.
     """
     basis = basis_matrices(atom.scheme)
     lowering = np.zeros(basis.shape[1:], complex)
@@ -74,7 +83,10 @@ def anticommutators(atom: Atom) -> Reals:
 
 
 def basis_matrices(scheme: Scheme) -> Complexes:
-    """Return the density matrix that each entry of (x, y) stands for: (entries, levels, levels)."""
+    """Return the Hermitian matrices M[k] for which ρ = Σ v[k] M[k], of shape (entries, levels, levels).
+
+    v = (x, y) is the real vector of populations and coherences that the top of this file describes.
+    """
     place, slow, optical = places(scheme)
     basis = np.zeros((slow + optical, len(scheme.names), len(scheme.names)), complex)
     for (a, b), (real, imaginary) in place.items():
@@ -112,7 +124,11 @@ def pattern(scheme: Scheme) -> Pattern:
 
 @functools.lru_cache(maxsize=64)
 def places(scheme: Scheme) -> tuple[dict[Pair, tuple[int, int | None]], int, int]:
-    """Return where Re and Im of each kept entry of ρ lie in (x, y), and then the lengths of x and y."""
+    """Return (indices, length of x, length of y) for the real vector (x, y) that stores the density matrix ρ.
+
+    `indices[a, b]` is the pair of positions of Re and Im of ρ[a, b] in it; a population has None for Im. y
+    holds the optical coherences, and x the rest.
+    """
     levels = len(scheme.names)
     inner, optical = coherences(scheme)
     slow = levels + 2 * len(inner)
@@ -123,9 +139,10 @@ def places(scheme: Scheme) -> tuple[dict[Pair, tuple[int, int | None]], int, int
 
 
 def coherences(scheme: Scheme) -> tuple[list[Pair], list[Pair]]:
-    """Return the coherences that the populations can feed, directly or through others, as two lists.
+    """Return the index pairs (a, b) of the coherences ρ[a, b] that can become non-zero, as two lists.
 
-    The first has the pairs of two upper or two lower levels, and the second the pairs (upper, lower).
+    The first has those between two upper or two lower levels, and the second the optical ones, (upper,
+    lower).
     """
     flows, upper = _MasterEquation(scheme), scheme.upper
     waiting = [(a, a) for a in range(len(upper))]
@@ -141,7 +158,10 @@ def coherences(scheme: Scheme) -> tuple[list[Pair], list[Pair]]:
 
 
 class _MasterEquation:
-    """The master equation at E = 1, term by term: dρ/dt = Gρ + ρG† + Σ CρC†, with G = −iH − ½ΣC†C."""
+    """One atom's master equation in the field E = 1, kept apart by the energy or rate that scales each term.
+
+    dρ/dt = Gρ + ρG† + Σ CρC†, with the Lindblad operators C, the Hamiltonian H, and G = −iH − ½ΣC†C.
+    """
 
     def __init__(self, scheme: Scheme) -> None:
         self._scheme, levels = scheme, len(scheme.names)
@@ -161,7 +181,11 @@ class _MasterEquation:
                 ]
 
     def out_of(self, a: int, b: int) -> Iterator[tuple[int, Pair, complex]]:
-        """Yield what ρ[a, b] adds to the rates of change, as (term, entry of ρ, factor)."""
+        """Yield each contribution of ρ[a, b] to dρ/dt, as (term, (c, d), factor).
+
+        It means that dρ[c, d]/dt gains factor × ρ[a, b] × the energy or rate in column `term` of
+        `Atom.terms`.
+        """
         scheme, loss = self._scheme, self._dephasing + 1
         yield from ((term, (row, b), factor) for term, row, factor in self._g[a])
         yield from ((term, (a, row), factor.conjugate()) for term, row, factor in self._g[b])

@@ -12,7 +12,7 @@ from badcav_cli.arrays import Integers, Reals
 
 @dataclass(frozen=True)
 class Drift:
-    """The motion of a gas along a standing wave."""
+    """The thermal motion of a gas along a standing wave. `doppler` is k × the rms speed along it, in s⁻¹."""
 
     doppler: Reals  # the rms speed along the cavity
 
@@ -22,7 +22,7 @@ class Drift:
 
 @dataclass(frozen=True)
 class Flight:
-    """The motion of a beam across the mode. Its atoms arrive at the rate n_atoms/transit_time."""
+    """The motion of an atomic beam across the cavity mode. Atoms arrive at the rate n_atoms/transit_time."""
 
     transit_time: Reals  # τ in s, at the most probable speed
     doppler: Reals  # the rms speed along the cavity
@@ -35,16 +35,19 @@ class Flight:
 
     @property
     def span(self) -> float:
-        """Return how long a flight at the most probable speed lasts, in τ."""
+        """Return for how long an atom of the most probable speed is followed, in units of `transit_time`."""
         return (self.lead + 3) / 2 if self.is_gaussian else 1.0
 
     @property
     def starts_in_the_dark(self) -> bool:
-        """Return whether the light that an atom sees sets in and ends smoothly."""
+        """Return whether atoms start so far out in a Gaussian mode that the light sets in smoothly."""
         return self.is_gaussian and self.lead >= 3
 
     def envelope(self, parts: Reals) -> Reals:
-        """Return the mode's amplitude, over that on its axis, after these fractions of a flight."""
+        """Return the mode's amplitude along an atom's way across it, relative to that on the mode's axis.
+
+        `parts` are fractions of the whole flight: 0 where the atom starts, and 1 where it leaves.
+        """
         return (
             np.exp(-(((self.lead + 3) * parts - self.lead) ** 2)) if self.is_gaussian else np.ones_like(parts)
         )

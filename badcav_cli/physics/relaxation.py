@@ -15,7 +15,7 @@ from badcav_cli.physics.liouvillian import matrices
 
 
 class Relaxation(NamedTuple):
-    """The eigenvalues of the atom's equations in the dark, in s⁻¹."""
+    """The eigenvalues of one atom's master equation without light in the cavity, in s⁻¹."""
 
     lines: Complexes  # of the optical coherences: −γ⊥ + i × (the line's offset from the unshifted one)
     inner: Complexes  # of the populations and other coherences, without the steady state's eigenvalue 0
@@ -33,7 +33,7 @@ class Relaxation(NamedTuple):
 
     @property
     def spread(self) -> float:
-        """Return how far the farthest line lies from the unshifted one, in s⁻¹."""
+        """Return the largest offset of an optical transition from the unshifted line, in s⁻¹."""
         return float(np.abs(self.lines.imag).max())
 
 
@@ -71,7 +71,10 @@ def why_no_unique_state(atom: Atom) -> str | None:
 
 
 def why_trapped(atom: Atom) -> str | None:
-    """Return a message naming the groups of levels that trap the atom for ever, or None unless several do."""
+    """Return a message if, without light, the atom can get stuck in two or more separate groups of levels.
+
+    The message names those groups. With only one, return None.
+    """
     traps = _traps(atom)
     if len(traps) < 2:
         return None
@@ -80,7 +83,7 @@ def why_trapped(atom: Atom) -> str | None:
 
 
 def _traps(atom: Atom) -> list[list[str]]:
-    """Return the groups of levels that the population cannot leave, by their names."""
+    """Return each group of levels that no decay, pump, drive or loss leads out of, as a list of names."""
     scheme = atom.scheme
     reaches = np.eye(len(scheme.names), dtype=bool)
     for jump, rate in zip(scheme.jumps, atom.rates[0], strict=True):

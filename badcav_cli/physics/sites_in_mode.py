@@ -25,11 +25,15 @@ MOST_SATURATION = 4.0**20  # sites are graded for no higher S: beyond, rounding 
 
 
 class Sites(NamedTuple):
+    """Sample positions (sites) in the cavity mode: the intensity and the share of the atoms at each."""
+
     intensity: Reals  # over that of an antinode on the axis
     share: Reals
 
 
 class SiteRule(NamedTuple):
+    """How to choose sites (sample positions in the cavity mode): how many, and where they crowd."""
+
     size: int
     grading: float = 0.0  # the saturation for which the sites are graded; 0 spreads them evenly
 
@@ -38,6 +42,8 @@ class SiteRule(NamedTuple):
 
 
 class Placement(ABC):
+    """How the atoms are distributed over the intensity of the cavity mode."""
+
     is_uniform = False
 
     @abstractmethod
@@ -45,18 +51,31 @@ class Placement(ABC):
 
     @abstractmethod
     def graded_count(self, saturation: Reals, digits: float) -> Integers:
-        """Return how many graded sites give these digits of the gain, at each saturation."""
+        """Return how many sites (sample positions in the mode) give the gain to these digits, for each S.
+
+        S is the saturation parameter at an antinode. The sites are graded: they crowd near the intensity 1/S.
+        """
 
     @abstractmethod
     def stretch(self, saturation: float) -> float:
-        """Return the gap of graded sites at an antinode, over that of as many even ones along a wave."""
+        """Return how much sparser sites (sample positions) are at an antinode if they crowd near nodes.
+
+        It is the gap of sites graded for this saturation parameter, over that of as many that are evenly
+        spaced along a standing wave.
+        """
 
     def even_count(self, saturation: float, digits: float) -> int:
-        """Return how many even sites give these digits. They leave an error of exp(−4·count/√saturation)."""
+        """Return how many evenly spaced sites (sample positions in the mode) give an average to these digits.
+
+        They leave an error of exp(−4·count/√saturation), with the saturation parameter of an antinode.
+        """
         return 4 + math.ceil(self.stretch(0.0) * digits * math.log(10) / 4 * math.sqrt(saturation))
 
     def all_sites(self, rule: SiteRule) -> Sites:
-        """Return the rule's sites, and a dark one for any atoms left out, so that the shares add up to 1."""
+        """Return the intensity and the share of the atoms at each sample position. The shares sum to 1.
+
+        Atoms that `sites` leaves out, being too far from the light, are added as one site of intensity 0.
+        """
         intensity, share = self.sites(rule)
         rest = 1 - share.sum()
         return (
@@ -66,9 +85,11 @@ class Placement(ABC):
         )
 
     def deepening(self, other: "Placement") -> tuple[float, "Placement"]:
-        """Return the factor by which the depths grow towards `other`, and these atoms weighted by depth.
+        """Describe a small change of the cloud's size, to that of `other`, as (factor, weighted placement).
 
-        On the way to that similar placement, ln(intensity) falls by the factor × each atom's depth.
+        An atom's depth is 2r²/w₀², at the distance r from the axis of a mode of waist w₀. Every depth grows
+        by the fraction `factor`, so ln(intensity) falls by factor × depth. The placement returned is this one
+        with each atom weighted by its depth. Without a cloud, the result is (0, self).
         """
         return 0.0, self
 
@@ -80,7 +101,7 @@ class Placement(ABC):
 
 @dataclass(frozen=True)
 class Uniform(Placement):
-    """Every atom has the full coupling."""
+    """A placement in which every atom sees the mode's peak intensity, and so has the full coupling."""
 
     is_uniform = True
 
@@ -101,8 +122,9 @@ class Uniform(Placement):
 class StandingWave(Placement):
     """The atoms are spread evenly along a standing wave, whose intensity is cos²kz.
 
-    Graded sites take even steps in u, where kz = am(u | m) and m = S/(1 + S). The error of N of them is
-    exp(−2πN K′/K).
+    For a saturation parameter S, the sites (sample positions) crowd near the nodes: they are equally spaced
+    in u, where kz = am(u | m) is Jacobi's amplitude and m = S/(1 + S). N of them leave an error of
+    exp(−2πN K′/K), with the complete elliptic integrals K and K′ of m.
     """
 
     def sites(self, rule: SiteRule) -> Sites:
@@ -135,7 +157,7 @@ _FOLDS = 36.0  # e-folds: a share of exp(−36) of the gain is below rounding
 class Cloud(Placement):
     """The atoms form a Gaussian cloud across a Gaussian mode.
 
-    The shares of its sites leave out the atoms that are too far away to matter.
+    Atoms too far from the axis to matter are left out, so the shares of its `sites` need not sum to 1.
     """
 
     along: Placement  # how the atoms sit along the mode's axis
@@ -146,9 +168,10 @@ class Cloud(Placement):
         return _sites(self, *rule)
 
     def graded_count(self, saturation: Reals, digits: float) -> Integers:
-        """Return how many graded sites give these digits of the gain, at each saturation.
+        """Return how many sites (sample positions in the mode) give the gain to these digits, for each S.
 
-        In ln(1 + S·intensity), an atom's answer has its poles at a distance π from the real axis.
+        S is the saturation parameter on the axis. The count follows from the poles of an atom's gain as a
+        function of ln(1 + S·intensity), which lie at a distance π from the real axis.
         """
         span = np.minimum(np.log1p(saturation), _FOLDS * self.depth if self.along.is_uniform else np.inf)
         counts: Integers = 1 + np.ceil(digits * math.log(10) / (2 * np.arcsinh(2 * np.pi / span))).astype(int)
@@ -165,9 +188,10 @@ class Cloud(Placement):
 
 @functools.lru_cache(maxsize=1024)
 def _sites(cloud: Cloud, count: int, saturation: float) -> Sites:
-    """Return `count` sites that stand for the cloud, graded for this saturation S.
+    """Return `count` intensities of the mode, and the share of the atoms at each, that stand for the cloud.
 
-    The rule is exact for polynomials in ln(1 + S·intensity), times the gain of an atom on resonance.
+    With S the peak `saturation` parameter, their average is exact for the gain of an atom on resonance times
+    a polynomial in ln(1 + S·intensity).
     """
     if cloud.along.is_uniform:
         intensity, share = _across(cloud, count, saturation)
@@ -188,7 +212,10 @@ def _sites(cloud: Cloud, count: int, saturation: float) -> Sites:
 
 
 def _across(cloud: Cloud, count: int, saturation: float) -> Sites:
-    """Return very many sites across the cloud, which crowd where those of the Gauss rule will lie."""
+    """Return a fine grid of intensities across the mode, with the share of the cloud's atoms at each.
+
+    `_sites` reduces it to `count` points for this saturation parameter, so it crowds where those will lie.
+    """
     grading, mean = max(saturation, 1e-6), cloud.depth
     deepest = min(_FOLDS * mean, math.log1p(saturation) + _FOLDS / (1 + 1 / mean))
     low, high = np.log1p(grading * np.array([math.exp(-deepest), 1]))

@@ -21,6 +21,11 @@ _MOST_HERMITE = 13  # kinds from Gauss–Hermite's rule; more are spaced evenly,
 
 
 class Rule(NamedTuple):
+    """A few values (kinds) of one parameter that stand for its distribution over the atoms.
+
+    Each has a factor, which multiplies the parameter, and a share of the atoms.
+    """
+
     places: Reals  # (kinds,): a coordinate that tells the kinds apart, the same at every point
     factors: Reals  # (points, kinds)
     shares: Reals  # (points, kinds)
@@ -28,6 +33,8 @@ class Rule(NamedTuple):
 
 @dataclass(frozen=True)
 class Listed:
+    """A distribution of one parameter over the atoms, as a list of factors on it, each with a weight."""
+
     factors: Reals  # (points, kinds)
     weights: Reals
 
@@ -43,7 +50,7 @@ class Listed:
 
 @dataclass(frozen=True)
 class LogNormal:
-    """A log-normal distribution of a parameter's factor, with the mean 1."""
+    """A log-normal distribution, with the mean 1, of the factor that multiplies a parameter in each atom."""
 
     relative: Reals  # (points,): the factor's standard deviation
     size: int = _FEWEST  # the number of kinds
@@ -77,7 +84,10 @@ def _normal_rule(size: int) -> tuple[Reals, Reals]:
 
 @dataclass(frozen=True)
 class Spread:
-    """The spread of some parameters over the atoms: an independent law for each, by the parameter's name."""
+    """How some parameters vary from atom to atom: `laws` maps each one's name to its own distribution.
+
+    The distributions are independent of each other.
+    """
 
     laws: Mapping[str, Listed | LogNormal]
     # Builds the atom from some of the `rows`, and from each law's factor for each of those rows.
@@ -101,13 +111,16 @@ class Spread:
         return replace(self, laws={**self.laws, **laws})
 
     def like(self, other: "Spread") -> "Spread":
-        """Return this spread with as many kinds in each log-normal law as `other` has."""
+        """Return a copy in which each log-normal distribution is sampled at as many values as in `other`."""
         return self.with_laws(
             {name: replace(law, size=other.continuous[name].size) for name, law in self.continuous.items()}
         )
 
     def kinds(self) -> list[tuple[Atom, Reals]]:
-        """Return the atom and the share of each combination of the laws' kinds. The last varies fastest."""
+        """Return (atom, its share of all atoms) for each combination of the parameters' sampled values.
+
+        A share has one value for each point of the sweep. The last parameter varies fastest along the list.
+        """
         factors = {name: rule.factors.T[index].ravel() for name, (rule, index) in self._combinations.items()}
         atoms = self.atom_with(np.tile(self.rows, self.size), factors).broadcast_to(self.shares.size)
         rows = np.arange(self.shares.size).reshape(self.size, -1)
@@ -115,7 +128,10 @@ class Spread:
 
     @functools.cached_property
     def shares(self) -> Reals:
-        """Return each kind's share of the atoms, of shape (points, kinds)."""
+        """Return the fraction of the atoms in each kind (combination of the parameters' sampled values).
+
+        The shape is (points of the sweep, kinds).
+        """
         return np.ascontiguousarray(
             np.prod([rule.shares[:, index] for rule, index in self._combinations.values()], axis=0)
         )

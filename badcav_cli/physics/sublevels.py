@@ -41,7 +41,10 @@ _VANISHES = 1e-12  # a coefficient below this is zero by symmetry
 
 
 class Manifold(NamedTuple):
-    """A level's sublevels within a scheme. A level without structure has one, and no `f`."""
+    """The 2F + 1 Zeeman sublevels of one level, which have consecutive indices in the level scheme.
+
+    A level without structure has one sublevel, and its `f` is None.
+    """
 
     first: int  # the index of its lowest m among the scheme's levels
     f: float | None = None
@@ -69,7 +72,10 @@ def is_allowed(f_a: float, f_b: float) -> bool:
 
 
 def dipole(a: Manifold, b: Manifold, q: int) -> Operator:
-    """Return the dipole operator T_q(a → b), which raises m by q."""
+    """Return the dipole operator from level a to level b that raises m by q, which is −1, 0 or 1.
+
+    Its entries are (index of a's sublevel, index of b's sublevel, Clebsch–Gordan coefficient).
+    """
     entries = (
         (source, target, clebsch_gordan(a.f or 0.0, m, b.f or 0.0, m + q))
         for source, m in zip(a.levels, a.m, strict=True)
@@ -80,10 +86,11 @@ def dipole(a: Manifold, b: Manifold, q: int) -> Operator:
 
 
 def polarized(a: Manifold, b: Manifold, polarization: str) -> tuple[Operator, float]:
-    """Return the operator of polarized light from a to b, over its largest entry, and that line's strength.
+    """Return (operator, strength) for the transitions from level a to level b in light of this polarization.
 
-    The strength is the line's share of the decay rate that the light sees, which is its squared coefficient
-    in a unit vector of polarization.
+    The dipole operator is scaled so that its largest entry has the size 1. The strength is that strongest
+    line's share of the decay rate that the light sees: its squared Clebsch–Gordan coefficient in a unit
+    vector of polarization.
     """
     weights = POLARIZATIONS[polarization]
     entries = [(s, t, weight * value) for q, weight in weights.items() for s, t, value in dipole(a, b, q)]
@@ -92,12 +99,18 @@ def polarized(a: Manifold, b: Manifold, polarization: str) -> tuple[Operator, fl
 
 
 def spontaneous_decay(source: Manifold, target: Manifold) -> list[Operator]:
-    """Return the jumps of spontaneous decay: one for each polarization, so that they carry coherence."""
+    """Return the three Lindblad operators of spontaneous decay between two levels, for a decay rate of 1.
+
+    There is one for each polarization, and not for each pair of sublevels, so that decay carries coherence.
+    """
     return [tuple((s, t, value) for t, s, value in dipole(target, source, q)) for q in (-1, 0, 1)]
 
 
 def scrambling(source: Manifold, target: Manifold) -> list[Operator]:
-    """Return jumps that empty each sublevel evenly into all of the target's. No coherence survives them."""
+    """Return Lindblad operators that empty each sublevel of `source` evenly into `target`'s, at rate 1.
+
+    There is one for each pair of sublevels, so no coherence survives them.
+    """
     return [((s, t, 1 / math.sqrt(len(target.m))),) for s in source.levels for t in target.levels]
 
 
