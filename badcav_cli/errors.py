@@ -7,7 +7,7 @@ from typing import Self
 
 @dataclass(frozen=True)
 class Option:
-    """A command's option in a message: a flag for the shell, and a keyword for Python."""
+    """An option named in an error message: shown as `flag` in the shell, and as `keyword` in Python."""
 
     flag: str
     keyword: str = ""  # if it does not follow from the flag
@@ -21,7 +21,7 @@ class Option:
 
 @dataclass(frozen=True)
 class Setting:
-    """A change of the config that a message advises, spelled for the shell or for Python."""
+    """A config change, `name` = `value`, that an error message advises: as `--set …`, or as Python code."""
 
     name: str
     value: object
@@ -45,9 +45,10 @@ OUTPUT = Option("-o", "`output`")
 
 
 class BadcavError(Exception):
-    """The work could not be done. The command exits with status 1.
+    """The work could not be done. The command prints the message and exits with status 1.
 
-    Its arguments are the parts of one message. It reads as for a shell, unless it is worded `for_python`.
+    The arguments (texts, `Option`s and `Setting`s) are joined into that message. `str` spells the options as
+    on the command line, and `for_python` as in a Python call.
     """
 
     def __str__(self) -> str:
@@ -57,7 +58,7 @@ class BadcavError(Exception):
         return "".join(str(for_python(part)) for part in self.args)
 
     def within(self, place: object) -> Self:
-        """Put the place where the error arose before its message, and return the error."""
+        """Prefix the message with "`place`: ", such as the file at fault, and return this same error."""
         self.args = (f"{place}: ", *self.args)
         return self
 

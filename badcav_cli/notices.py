@@ -11,7 +11,10 @@ _open_lists = contextvars.ContextVar[tuple[list[str], ...]]("warnings", default=
 
 
 def warn(message: str, *parts: object) -> None:
-    """Warn once, with the parts put into the message as `logging` does."""
+    """Log the warning `message % parts`, and add it to the list of every open `collected_warnings` block.
+
+    Within such a block, a warning that is repeated is logged and listed only once.
+    """
     text, lists = message % parts if parts else message, _open_lists.get()
     if not (lists and text in lists[0]):
         _log.warning(message, *parts)
@@ -22,7 +25,7 @@ def warn(message: str, *parts: object) -> None:
 
 @contextlib.contextmanager
 def collected_warnings() -> Iterator[list[str]]:
-    """Yield a list, to which every warning within the block is added."""
+    """Yield a list that gathers the text of every warning given by `warn` within the block."""
     found: list[str] = []
     token = _open_lists.set((*_open_lists.get(), found))
     try:

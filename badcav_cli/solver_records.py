@@ -38,7 +38,10 @@ REASONS = {
 
 
 class NoVerdictError(BadcavError):
-    """A point cannot be solved. `words` may say more than the usual message for its `reason`."""
+    """The steady states or their stability cannot be found at one point (one set of parameter values).
+
+    `reason` is a value of `Reason`. `words`, if given, replaces the usual message for that reason.
+    """
 
     def __init__(self, reason: int, words: str = "") -> None:
         self.reason, self.words = reason, words or REASONS[reason]
@@ -96,16 +99,21 @@ def new_states(count: int) -> Records:
 
 
 def states_at(shift: ArrayLike, photons: ArrayLike, point: ArrayLike = 0) -> Records:
-    """Return STATE records with only the shift (in s⁻¹), the photons and the point filled in."""
+    """Return a record array (dtype STATE) of steady states, with all fields blank but these three.
+
+    `shift` is the laser's frequency minus the unshifted line, in s⁻¹; `photons` is |E|²; and `point` is the
+    index of the sweep's point that the state belongs to. They are broadcast against each other.
+    """
     states = new_states(np.broadcast(shift, photons, point).size)
     states["shift"], states["photons"], states["point"] = shift, photons, point
     return states
 
 
 def fastest_rate(states: Records, own: Records) -> Reals:
-    """Return about the fastest rate, in s⁻¹, at which the atoms of each state answer the light.
+    """Estimate the fastest rate of the atoms' motion in each steady state, in s⁻¹.
 
-    `own` holds the POINT record of each state's point.
+    It is the Rabi frequency plus the largest detuning of the atoms from the light. `states` holds STATE
+    records, and `own[k]` is the POINT record of the sweep's point that `states[k]` belongs to.
     """
     return np.asarray(own["rabi"] * np.sqrt(states["photons"]) + np.abs(states["shift"]) + own["line_reach"])
 
