@@ -25,6 +25,11 @@ _NUMBERS = np.dtype(
 
 
 class Batch(NamedTuple):
+    """A `Batch` holds the lasers of many points of a sweep, as plain arrays for compiled code.
+
+    `terms` are the atoms' energies, couplings and rates, as in `Atom.terms`. Each kind of atom has its own.
+    """
+
     terms: Reals  # (points, kinds, terms)
     shares: Reals  # (points, kinds)
     numbers: Records  # (points,)
@@ -33,7 +38,10 @@ class Batch(NamedTuple):
 
 
 class LaserPoint(NamedTuple):
-    """A `LaserPoint` holds one point of a batch. Rates are in s⁻¹."""
+    """A `LaserPoint` holds the cavity and the atoms' distribution at one point of a sweep.
+
+    `detuning` is the cavity's frequency minus the unshifted line. Rates are in s⁻¹.
+    """
 
     n_atoms: float
     kappa: float
@@ -45,7 +53,11 @@ class LaserPoint(NamedTuple):
 
 
 def new_batch(ensemble: Ensemble, sites: Sites) -> Batch:
-    """Return a batch of these atoms without cavities, which only the search and the contour need."""
+    """Return the ensemble's atoms as arrays for compiled code, with the cavities' numbers left at zero.
+
+    `sites` are the places in the mode at which atoms are solved. To search for states or to count their
+    roots, add the cavities by `with_cavities`.
+    """
     numbers, profile = np.zeros(len(ensemble), _NUMBERS), ensemble.profile
     widths = profile.widths(ensemble.delta_0, ensemble.lorentzian_width)
     numbers["scale"], numbers["sigma"], numbers["lorentzian"] = widths
@@ -56,7 +68,10 @@ def new_batch(ensemble: Ensemble, sites: Sites) -> Batch:
 
 
 def with_cavities(batch: Batch, cavities: Cavity[Reals], pumping: Reals) -> Batch:
-    """Return the batch with its cavities. `pumping` bounds the photons emitted in a second, at each point."""
+    """Return a copy of the batch with each point's cavity filled in.
+
+    `pumping` is the most photons that the atoms can emit in a second, at each point.
+    """
     numbers = batch.numbers.copy()
     numbers["kappa"], numbers["detuning"] = cavities.kappa, cavities.detuning
     numbers["most_photons"] = pumping / cavities.kappa
@@ -82,7 +97,10 @@ def laser_at(batch: Batch, point: int) -> LaserPoint:
 
 @kernel
 def same_atoms(batch: Batch, a: int, b: int) -> bool:
-    """Return whether points a and b have the same atoms, in the same shares. A negative b means no point."""
+    """Return whether the sweep's points a and b have atoms with the same rates, mixed in the same shares.
+
+    A negative b stands for no point, and gives False.
+    """
     same = b >= 0
     for kind in range(batch.terms.shape[1] if same else 0):
         same = same and batch.shares[a, kind] == batch.shares[b, kind]
@@ -93,22 +111,28 @@ def same_atoms(batch: Batch, a: int, b: int) -> bool:
 
 @kernel
 def site_of(laser: LaserPoint, index: int) -> tuple[int, float, float]:
-    """Return (kind, relative intensity, share of all atoms) of a site. The index runs over all kinds."""
+    """Return (kind of atom, relative intensity, share of all atoms) of one site, a place in the mode.
+
+    The intensity is over that of an antinode. `index` counts all sites of the first kind, then of the next.
+    """
     kind, site = divmod(index, len(laser.sites.share))
     return kind, laser.sites.intensity[site], laser.shares[kind] * laser.sites.share[site]
 
 
 @kernel
 def net_gain(laser: LaserPoint, susceptibility: complex, x: float) -> complex:
-    """Return g = χ − κ/2 − iδ in s⁻¹, where δ = x + detuning and x = −shift."""
+    """Return the field's net gain g = χ − κ/2 − iδ in s⁻¹, given the atoms' susceptibility χ.
+
+    `x` is the unshifted line minus the light's frequency, in s⁻¹, so that δ = x + the cavity's detuning.
+    """
     return susceptibility - 0.5 * laser.kappa - 1j * (x + laser.detuning)
 
 
 @kernel
 def gain_reach(laser: LaserPoint, kinds: Kinds) -> float:
-    """Return the distance from the lines, in s⁻¹, beyond which the atoms' |gain| is below κ/4 in any field.
+    """Return the detuning from the atoms' lines, in s⁻¹, beyond which their |gain| is below κ/4 in any field.
 
-    Far from resonance |Nχ| ≤ N·ΣΩ²/(4·distance).
+    Far from resonance, |gain| ≤ N·ΣΩ²/(4·detuning), where Ω is the coupling of each line.
     """
     rabi: float = kinds.scales[0]["rabi"]
     return laser.n_atoms * rabi * rabi / laser.kappa
@@ -116,6 +140,6 @@ def gain_reach(laser: LaserPoint, kinds: Kinds) -> float:
 
 @kernel
 def line_reach(laser: LaserPoint, kinds: Kinds) -> float:
-    """Return a bound on the distance of any atom's lines from the unshifted one, in s⁻¹."""
+    """Return a bound on how far any atom's resonance lies from the unshifted line, in s⁻¹."""
     reach: float = kinds.scales[0]["spread"] + kinds.scales[0]["linewidth"] + extent(laser.lineshape)
     return reach

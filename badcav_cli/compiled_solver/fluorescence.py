@@ -39,7 +39,11 @@ from badcav_cli.physics.liouvillian import Pattern
 
 
 class Fluorescence(NamedTuple):
-    """These work arrays serve `force_spectrum`. In their shapes, x and d are the lengths of x and y."""
+    """`Fluorescence` holds the work arrays for the spectrum of the atoms' random force on the field.
+
+    In their shapes, d counts the optical entries of ρ, and x the others. The module explains the other
+    letters.
+    """
 
     slow: Reals  # (x, d + 1): W, then x₀
     turned: Reals  # (d, d + 1): F σ times `slow`
@@ -59,7 +63,11 @@ def new_fluorescence(pattern: Pattern) -> Fluorescence:
 
 @kernel
 def load_fluorescence(atom: ReducedAtom, work: Fluorescence) -> None:
-    """Fill the work arrays that depend on the atom alone: `slow`, `turned` and `sources`."""
+    """Precompute into `work` what the noise spectrum needs of the atom, whatever the light and the frequency.
+
+    That is the atom's state in the dark, how its populations follow the optical coherences, and the drives
+    made from these. Call this after `load_atom`, and before `force_spectrum`.
+    """
     pattern, whole, gone = atom.pattern, atom.whole, atom.scales[0]["eliminated"]
     n, d = pattern.slow, pattern.optical
     for k in range(d + 1):
@@ -92,9 +100,10 @@ def load_fluorescence(atom: ReducedAtom, work: Fluorescence) -> None:
 def force_spectrum(
     response: CompiledResponse, work: Fluorescence, loss_rate: float, frequency: complex, out: Complexes
 ) -> None:
-    """Write N⟨H⟩ at λ = `frequency` into `out`, of shape (2, 2), or NaN on a failure.
+    """Write N⟨H⟩ at λ = `frequency` into `out`: the atoms' noise on (Re E, Im E) has the spectrum N⟨H + H†⟩.
 
-    The atoms must be of one kind. `loss_rate` is ℓ, in s⁻¹.
+    `out` has the shape (2, 2), and gets NaN on a failure. `loss_rate` is the rate at which atoms are lost and
+    replaced, in s⁻¹. All atoms must have the same rates.
     """
     laser, atom = response.laser, atom_of(response.kinds, 0)
     set_frequency(atom, frequency)
@@ -122,7 +131,11 @@ def force_spectrum(
 def _fill_terms(
     response: CompiledResponse, work: Fluorescence, site: int, photons: float, kept: complex
 ) -> None:
-    """Fill `terms`, `emission` and the `pairs` among the poles q, for one site. `kept` is α."""
+    """Compute the numerators of the noise spectrum's expansion in poles, for one site in the mode.
+
+    They go into `work.terms` and `work.emission`, and the `_fill_pairs` of each pole into `work.pairs`.
+    `photons` is scaled to the site's intensity, and `kept` is λ/(λ + the atoms' loss rate).
+    """
     atom, steady, fed, d = atom_of(response.kinds, 0), response.steady, work.fed, len(work.fed)
     for pole in range(d):
         u, first, second = steady.vectors[site, pole], 0j, 0j
@@ -152,7 +165,10 @@ def _fill_terms(
 def _fill_pairs(
     response: CompiledResponse, site: int, p: complex, at_p: tuple[complex, complex], out: Complexes
 ) -> None:
-    """Write the pair transform of p with each pole q into `out`. `at_p` is S and its slope at p."""
+    """Write ⟨1/((Δ − p)(Δ − q))⟩ into `out`, for each pole q of the atoms' steady state at this `site`.
+
+    The average is over the atoms' shifts Δ. `at_p` is ⟨1/(Δ − p)⟩ and its derivative by p.
+    """
     steady = response.steady
     for pole in range(len(out)):
         there = (steady.value[site, pole], steady.slope[site, pole])
@@ -163,7 +179,12 @@ def _fill_pairs(
 def _averaged(
     response: CompiledResponse, work: Fluorescence, site: int, k: int, photons: float, kept: complex
 ) -> tuple[complex, complex]:
-    """Return the averaged amplitude of eigenvector k of M(λ, I), for O₁ and for O₂."""
+    """Return the amplitudes of mode k of the optical coherences in the two columns of the noise's matrix.
+
+    The columns belong to Re E and Im E. Both are averaged over the shifts of the atoms at this `site`.
+    `find_poles` and `_fill_terms` must have been called with the same `photons` and `kept`, which is
+    λ/(λ + the atoms' loss rate).
+    """
     lineshape, q = response.laser.lineshape, response.steady.poles[site]
     row, d = response.kinds.each.optical.rows[0, k], len(q)
     p, with_p = response.kinds.each.optical.matrix[0, k, k] - response.x, work.pairs[d]

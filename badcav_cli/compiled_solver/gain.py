@@ -31,9 +31,10 @@ _SCATTER = 2**10 / math.log(4.0) * (math.sqrt(5) - 1) / 2
 
 
 class PoleCache(NamedTuple):
-    """A `PoleCache` keeps the expansions of g in its poles, at recent t = ln(1 + I/saturation).
+    """A `PoleCache` keeps the poles and residues of the atoms' gain, at recently used photon numbers.
 
-    They depend on the atom alone, so points share them.
+    Each slot serves one photon number I, labelled t = ln(1 + I/saturation). Its content depends on the atoms
+    alone, so the points of a sweep share it.
     """
 
     atoms: Reals  # (kinds, terms + 1): the terms and the share of each kind that the cache was filled for
@@ -45,7 +46,11 @@ class PoleCache(NamedTuple):
 
 
 class SteadyAtoms(NamedTuple):
-    """These arrays hold the atoms' steady state at one (x, I), as y = E Σ vectors[:, l]/(s − poles[l])."""
+    """`SteadyAtoms` holds the atoms' steady optical coherences y, at one frequency and photon number.
+
+    At each site in the mode, an atom whose line is shifted by Δ has y = E Σ vectors[l]/(Δ − poles[l]), summed
+    over the poles l. E is the field, and S(p) is the average of 1/(Δ − p) over the atoms.
+    """
 
     poles: Complexes  # (sites, poles): q − x
     vectors: Complexes  # (sites, poles, components)
@@ -71,7 +76,11 @@ def new_steady_atoms(sites: int, optical: int) -> SteadyAtoms:
 
 @kernel
 def keep_own_poles(pole_cache: PoleCache, terms: Reals, shares: Reals) -> None:
-    """Empty the cache, unless it was filled for these atoms."""
+    """Empty the cache of the gain's poles, unless it was filled for these same atoms.
+
+    `terms` has a row of energies, couplings and rates for each kind of atom, and `shares` has their
+    fractions.
+    """
     is_same = True
     for kind in range(len(terms)):
         for k in range(terms.shape[1] + 1):
@@ -84,14 +93,17 @@ def keep_own_poles(pole_cache: PoleCache, terms: Reals, shares: Reals) -> None:
 
 @kernel
 def photons_at(kinds: Kinds, t: float) -> float:
-    """Return the photon number I at t = ln(1 + I/saturation)."""
+    """Return the photon number I at the search's coordinate t = ln(1 + I/the saturation photon number)."""
     photons: float = kinds.scales[0]["saturation"] * math.expm1(t)
     return photons
 
 
 @kernel
 def cached_poles(laser: LaserPoint, kinds: Kinds, pole_cache: PoleCache, t: float) -> int:
-    """Return the slot with the expansion at this t, computed if need be. Its entries are NaN on a failure."""
+    """Return the index of the cache's slot with the gain's poles and residues, at one photon number I.
+
+    That number is given as t = ln(1 + I/saturation). The slot is filled if need be, with NaN on a failure.
+    """
     scattered = _SCATTER * t
     slot = int((scattered - int(scattered)) * len(pole_cache.keys))
     if pole_cache.keys[slot] == t:
@@ -123,9 +135,10 @@ def cached_poles(laser: LaserPoint, kinds: Kinds, pole_cache: PoleCache, t: floa
 def gains(
     laser: LaserPoint, pole_cache: PoleCache, slot: int, x: Reals, first: int, stop: int, out: Complexes
 ) -> None:
-    """Write g at x[first:stop] into the same places of `out`, for the photon number of this `slot`.
+    """Write the net gain g, in s⁻¹, at the detunings x[first:stop] into out[first:stop].
 
-    The profile's transform is quickest for many places at once.
+    x is the unshifted line minus the light's frequency. `slot` comes from `cached_poles`, and sets the photon
+    number. The average over the line's profile is quickest for many detunings at once.
     """
     poles, real, imaginary = pole_cache.poles[slot], pole_cache.of_real[slot], pole_cache.of_imaginary[slot]
     z, values, slopes = pole_cache.scratch[0], pole_cache.scratch[1], pole_cache.scratch[2]
@@ -147,7 +160,10 @@ def gains(
 
 @kernel
 def gain_radius(laser: LaserPoint, pole_cache: PoleCache, slot: int, x: float) -> float:
-    """Return how far x may move, in s⁻¹, before g changes its character: its poles' least smooth radius."""
+    """Return the range of detuning around `x`, in s⁻¹, over which the net gain is smooth.
+
+    This is the least `smooth_radius` of the gain's poles, at the photon number of the cache's `slot`.
+    """
     radius = math.inf
     for k in range(pole_cache.poles.shape[1]):
         radius = min(radius, smooth_radius(laser.lineshape, pole_cache.poles[slot, k] - x))
@@ -158,7 +174,11 @@ def gain_radius(laser: LaserPoint, pole_cache: PoleCache, slot: int, x: float) -
 def linearise(
     laser: LaserPoint, kinds: Kinds, steady: SteadyAtoms, x: float, photons: float
 ) -> tuple[complex, complex, complex]:
-    """Fill `steady`, and return χ, ∂χ/∂x and ∂χ/∂I. They are NaN on a failure."""
+    """Return the susceptibility χ and its derivatives ∂χ/∂x and ∂χ/∂photons. χ is NaN on a failure.
+
+    `x` is the unshifted line minus the light's frequency; it and χ are in s⁻¹. The atoms' steady optical
+    coherences in this light are left in `steady`.
+    """
     atoms = by_x = by_photons = 0j
     for site in range(len(steady.poles)):
         kind, intensity, share = site_of(laser, site)
@@ -195,9 +215,11 @@ def project_state(
     row: Complexes,
     matrix: Complexes,
 ) -> tuple[complex, complex]:
-    """Return row · matrix · u and row · u, with u = ⟨y/(s − p)⟩/E. `at_p` is S and its slope at p.
+    """Return (row · matrix · u, row · u), where u = ⟨y/(Δ − p)⟩/E is an average over the atoms' shifts Δ.
 
-    A smaller `matrix` is the upper right corner of one that is otherwise zero.
+    y holds the steady optical coherences at this `site`, E is the field, and p is a pole. `at_p` is
+    ⟨1/(Δ − p)⟩ and its derivative by p. A `matrix` that is smaller than `row` stands for the upper right
+    corner of one that is otherwise zero.
     """
     pairs, averaged, moved = steady.scratch[0], steady.scratch[1], steady.scratch[2]
     for pole in range(len(pairs)):
@@ -215,7 +237,10 @@ def project_state(
 
 @kernel
 def emitted(atom: ReducedAtom, k: int) -> tuple[complex, complex]:
-    """Return what eigenvector k of the latest M feeds into the two quadratures of the field."""
+    """Return what mode k of the atom's optical coherences emits into (Re E, Im E), for a unit amplitude.
+
+    The modes are the eigenvectors from the latest call of `find_poles`.
+    """
     real = imaginary = 0j
     for i in range(len(atom.source)):
         real += times(atom.output[0, i], atom.optical.columns[i, k])
@@ -225,7 +250,10 @@ def emitted(atom: ReducedAtom, k: int) -> tuple[complex, complex]:
 
 @kernel
 def driven_amplitude(atom: ReducedAtom, k: int) -> complex:
-    """Return how strongly a unit field drives eigenvector k of the latest M, from the state in the dark."""
+    """Return how strongly a unit field drives mode k of the optical coherences, in an unsaturated atom.
+
+    The modes are the eigenvectors from the latest call of `find_poles`.
+    """
     total = 0j
     for i in range(len(atom.source)):
         total += times(atom.source[i], atom.optical.rows[k, i])
@@ -240,7 +268,10 @@ _SAME_SQUARED = 1e-22  # relative, squared: rounding leaves eleven digits, and n
 
 @kernel
 def is_symmetric(laser: LaserPoint, kinds: Kinds, pole_cache: PoleCache) -> bool:
-    """Return whether one atom's gain obeys g(−x) = g(x)*, tested on each of its lines at three fields."""
+    """Return whether one atom's gain at the detuning −x is the conjugate of its gain at x.
+
+    This is tested beside each of the atom's lines, at three photon numbers.
+    """
     for level in range(_FIELDS):
         slot = cached_poles(laser, kinds, pole_cache, level * _LEVEL_STEP)
         poles, real, imaginary = pole_cache.poles, pole_cache.of_real, pole_cache.of_imaginary

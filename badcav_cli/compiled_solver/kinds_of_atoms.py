@@ -17,6 +17,11 @@ from badcav_cli.physics.liouvillian import Pattern
 
 
 class Kinds(NamedTuple):
+    """`Kinds` holds the equations of each kind of atom in a laser.
+
+    All kinds have the same level scheme, and differ only in their energies, couplings or rates.
+    """
+
     each: ReducedAtom  # every array has the kinds as a first axis
     scales: Records  # the extremes over the kinds: the slowest dampings, the widest spread, and so on
 
@@ -70,7 +75,10 @@ def _eigen_of(all_: Eigen, k: int) -> Eigen:
 
 @kernel
 def load_kinds(kinds: Kinds, terms: Reals) -> bool:
-    """Load each kind from its row of `terms`. Return False if any has no unique state in the dark."""
+    """Set up the equations of each kind of atom from its row of `terms`: its energies, couplings and rates.
+
+    Return False if any kind has no unique steady state without light.
+    """
     scales = kinds.scales[0]
     scales["linewidth"] = scales["slowest"] = scales["saturation"] = math.inf
     scales["spread"] = scales["rabi"] = 0.0

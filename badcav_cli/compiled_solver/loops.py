@@ -42,9 +42,11 @@ _NO_MATRICES = np.zeros((0, 0, 2, 2), complex)  # empty responses or forces, for
 def find_steady_states(
     batch: Batch, work: Workspace, step_refinement: float, first: int, points: Records, states: Records
 ) -> tuple[int, int]:
-    """Search points from `first` on, while `states` has room. Return (next point, states filled).
+    """Find the steady states of the batch's points from index `first` on, while `states` has room for them.
 
-    Points with a probe get only their scales and the zero field's count.
+    Return (the next point to search, the number of states written). `points` gets the atoms' scales and the
+    zero field's count of unstable roots; a point with a probe gets only that. `step_refinement` ≥ 1 shrinks
+    every step.
     """
     kinds = work.kinds
     filled, loaded, sound, mirrored = 0, -1, False, False
@@ -86,7 +88,11 @@ def find_steady_states(
 
 @kernel
 def _record_states(problem: SearchProblem, count: int, point: int, states: Records, filled: int) -> int:
-    """Enter the zeros found into `states`, with their mirror images. Return how many are now filled."""
+    """Append the `count` zeros of the net gain found at this `point` to `states`, from row `filled` on.
+
+    Zeros without photons are skipped. A symmetric laser also gets each state's twin at the opposite shift.
+    Return the new number of filled rows.
+    """
     found, detuning = problem.work.found, problem.laser.detuning
     for k in range(count):
         x = found[k, 0]
@@ -116,9 +122,11 @@ def examine_states(
     responses: Complexes,
     forces: Complexes,
 ) -> None:
-    """Evaluate the medium at the states if `slopes` has room, and count their unstable roots if not.
+    """Evaluate the medium at each steady state or, if `slopes` is empty, count each state's unstable roots.
 
-    One entry does both, because two would take longer to compile.
+    Counts go into `states`. Otherwise `slopes` gets χ and its derivatives, and `responses` and `forces` get
+    the atoms' response and noise at the `frequencies` λ: see `_evaluate`. One function does both, because two
+    would take longer to compile.
     """
     if len(slopes):
         _evaluate(batch, work, states, frequencies, slopes, responses, forces)
@@ -128,7 +136,10 @@ def examine_states(
 
 @kernel
 def _count(batch: Batch, work: Workspace, step_refinement: float, states: Records) -> None:
-    """Fill in each state's reason, its count of unstable roots, and its root nearest to the axis."""
+    """Write into each state its number of unstable roots, and its root nearest to the imaginary axis.
+
+    A state's `reason` becomes DONE, or the code for why its count failed.
+    """
     loaded, probe_before = -1, 0j
     for k in range(len(states)):
         state, before = states[k], states[max(k - 1, 0)]
@@ -164,7 +175,11 @@ def _evaluate(
     responses: Complexes,
     forces: Complexes,
 ) -> None:
-    """Fill the arrays of a medium's `Answers`, but with N⟨H⟩ for Q. One without room for the λ is skipped."""
+    """Compute the atoms' susceptibility χ, response and noise at each state, for its row of `frequencies` λ.
+
+    `slopes` gets (χ, ∂χ/∂shift, ∂χ/∂photons). `responses` gets R(λ), and `forces` the N⟨H⟩ of
+    `force_spectrum`. These two have the shape (states, λ, 2, 2), and are skipped if their λ axis is empty.
+    """
     loaded = -1
     for k in range(len(states)):
         point = states[k]["point"]
@@ -190,7 +205,10 @@ def _evaluate(
 def _response_of(
     batch: Batch, work: Workspace, state: np.void
 ) -> tuple[CompiledResponse, tuple[complex, complex, complex]]:
-    """Return a state's `CompiledResponse`, and (χ, ∂χ/∂x, ∂χ/∂I) there. The atom must be loaded."""
+    """Linearise the atoms about a steady state. Return (its `CompiledResponse`, (χ, ∂χ/∂x, ∂χ/∂photons)).
+
+    χ is the susceptibility, and x = −shift. `load_kinds` must have been called for the state's point.
+    """
     laser, x, photons = laser_at(batch, int(state["point"])), -state["shift"], state["photons"]
     slopes = linearise(laser, work.kinds, work.steady, x, photons)
     return CompiledResponse(
@@ -200,9 +218,10 @@ def _response_of(
 
 @kernel
 def _at_origin(response: CompiledResponse, slopes: tuple[complex, complex, complex]) -> float:
-    """Return the limit of `characteristic` at λ = 0.
+    """Return the limit of a steady state's `characteristic` function at λ = 0.
 
-    That is det ∂(Re g, Im g)/∂(ln E, δ) or, with a probe, det ∂(gE)/∂E.
+    `slopes` is (χ, ∂χ/∂x, ∂χ/∂photons), from `linearise`. With the net gain g and the field E, this is det
+    ∂(Re g, Im g)/∂(ln E, δ) or, with a probe, det ∂(gE)/∂E.
     """
     by_field = 2.0 * response.photons * slopes[2]
     if not response.laser.probed:

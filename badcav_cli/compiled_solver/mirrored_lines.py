@@ -13,9 +13,10 @@ _ALIKE = 1e-12  # relative: frequencies, dampings or strengths this close differ
 
 @kernel
 def guess_mirror(free: Reals, output: Reals, mirror: Mirror) -> None:
-    """Fill `mirror` with each line's partner, or set `partner[0]` to −1 if a line has none.
+    """Pair each optical line of an atom with its twin at the opposite frequency, and store that in `mirror`.
 
-    `free` is J C and `output` starts with G. The mirror also conjugates the coherences.
+    `mirror.partner[0]` becomes −1 if a line has no twin. `free` holds the lines' frequencies and dampings,
+    and `output` their couplings, as in `ReducedAtom`. The mirror also conjugates the coherences.
     """
     lines, partner = len(free) // 2, mirror.partner
     for k in range(lines):
@@ -34,7 +35,10 @@ def guess_mirror(free: Reals, output: Reals, mirror: Mirror) -> None:
 
 @kernel
 def _are_opposite(free: Reals, output: Reals, k: int, j: int) -> bool:
-    """Return whether lines k and j have opposite frequencies, and the same damping and strength."""
+    """Return whether the optical lines k and j have opposite frequencies, and the same damping and coupling.
+
+    `free` holds the frequencies and dampings, and `output` the couplings, as in `ReducedAtom`.
+    """
     lines = len(free) // 2
     damping, strength = abs(free[k, lines + k]), abs(output[0, lines + k])
     apart = abs(free[k, k] + free[j, j]) + abs(abs(free[j, lines + j]) - damping)

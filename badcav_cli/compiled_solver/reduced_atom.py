@@ -45,6 +45,12 @@ _OFF_AXIS = 0.6 + 0.8j  # the direction of M's centre; narrow poles crowd the re
 
 
 class ReducedAtom(NamedTuple):
+    """A `ReducedAtom` holds one atom's equations, reduced to those of its optical coherences.
+
+    The letters are the matrices of the module's docstring. "Slow" names the other entries of ρ: the
+    populations, and the coherences that are not optical.
+    """
+
     pattern: Pattern
     whole: Reals  # [[A, B], [F, C], [0, G]]
     slow: Eigen  # A without the trace, or its (A − σ)⁻¹, as columns · matrix · rows
@@ -89,14 +95,20 @@ def new_reduced_atom(pattern: Pattern) -> ReducedAtom:
 
 @kernel
 def j_entry(k: int, size: int) -> tuple[int, float]:
-    """Return (index, sign) such that (J v)[k] = sign · v[index], for a vector v of this size."""
+    """Return (index, sign) such that (J v)[k] = sign · v[index], for a vector v of this size.
+
+    v lists real parts and then imaginary parts, and the matrix J multiplies those complex numbers by −i.
+    """
     half = size // 2
     return (k + half, 1.0) if k < half else (k - half, -1.0)
 
 
 @kernel
 def load_atom(atom: ReducedAtom, terms: Reals) -> bool:
-    """Fill the atom's arrays. Return False if, to rounding, it has no unique state in the dark."""
+    """Set up the atom's matrices from `terms`: its energies, couplings and rates, as in `Atom.terms`.
+
+    Return False if, to rounding, the atom has no unique steady state without light.
+    """
     gone = atom.scales[0]["eliminated"] = _assemble(atom, terms)
     if not _factor_slow_block(atom, gone):
         return False
@@ -108,7 +120,11 @@ def load_atom(atom: ReducedAtom, terms: Reals) -> bool:
 
 @kernel
 def set_frequency(atom: ReducedAtom, frequency: complex) -> None:
-    """Compute `atom.feedback` at λ = `frequency`."""
+    """Compute `atom.feedback` for a disturbance exp(λt), with λ = `frequency` in s⁻¹.
+
+    That matrix, J F (λ − A)⁻¹ B, says how the optical coherences act back on themselves through the
+    populations, for each photon.
+    """
     for k in range(len(atom.source)):
         coupled = False  # with real couplings, the real parts of y seldom feed back
         for i in range(len(atom.solved)):
@@ -119,7 +135,11 @@ def set_frequency(atom: ReducedAtom, frequency: complex) -> None:
 
 @kernel
 def find_poles(atom: ReducedAtom, feedback: Complexes, frequency: complex, photons: float) -> bool:
-    """Diagonalise M(λ, I) in `atom.optical`, and return whether that converged."""
+    """Find the poles of one atom's response as a function of its detuning. Return whether that converged.
+
+    They are the eigenvalues of M(λ, I), at λ = `frequency` and I = `photons`, and are left on the diagonal of
+    `atom.optical.matrix`. `feedback` is `atom.feedback` at that λ, or `atom.saturation` at λ = 0.
+    """
     matrix, d = atom.optical.matrix, len(atom.source)
     for k in range(d):
         for j in range(d):
@@ -138,9 +158,10 @@ def find_poles(atom: ReducedAtom, feedback: Complexes, frequency: complex, photo
 
 @kernel
 def _assemble(atom: ReducedAtom, terms: Reals) -> int:
-    """Fill `whole`, and return the population to eliminate.
+    """Build the master equation's matrix, `atom.whole`, from `terms`: energies, couplings and rates.
 
-    That is the longest-lived one, so that no fast rate swamps the others.
+    Return the level whose population is to be replaced by one minus the others. The longest-lived level is
+    chosen, so that no fast rate swamps the others.
     """
     pattern, whole = atom.pattern, atom.whole
     for i in range(pattern.slow + pattern.optical + 1):
@@ -157,9 +178,10 @@ def _assemble(atom: ReducedAtom, terms: Reals) -> int:
 
 @kernel
 def _factor_slow_block(atom: ReducedAtom, gone: int) -> bool:
-    """Fill `slow` and `slow_rates`: directly, and again about a centre if they turn out stiff.
+    """Triangularise A, the matrix of the populations and non-optical coherences, without level `gone`.
 
-    Return whether every damping stands clear of rounding.
+    The Schur form goes to `atom.slow`, and the eigenvalues to `atom.slow_rates`. If these span too many
+    decades, (A − σ)⁻¹ is used instead. Return whether every damping rate stands clear of rounding.
     """
     slow, rates, centre, flux = atom.slow, atom.slow_rates, 0.0, 0.0
     for _ in range(2):
@@ -182,7 +204,11 @@ def _factor_slow_block(atom: ReducedAtom, gone: int) -> bool:
 
 @kernel
 def _project_couplings(atom: ReducedAtom, gone: int) -> None:
-    """Fill `optical_to_slow`, `slow_to_optical`, `free` and `output`."""
+    """Store the couplings between the optical coherences and the rest of ρ, in the Schur basis of that rest.
+
+    Also store the coherences' own motion in `atom.free`, and their emission into the field in `atom.output`.
+    `gone` is the level whose population is eliminated.
+    """
     whole, slow, n, d = atom.whole, atom.slow, atom.pattern.slow, atom.pattern.optical
     for k in range(d + 1):  # the last column is the constant that the elimination leaves
         for i in range(n - 1):
@@ -206,7 +232,11 @@ def _project_couplings(atom: ReducedAtom, gone: int) -> None:
 
 @kernel
 def _find_dark_state(atom: ReducedAtom, gone: int) -> None:
-    """Fill `source` and `saturation`, and clear `feedback`."""
+    """Solve the atom without light, and store how a field drives its optical coherences in `atom.source`.
+
+    Also store how each photon saturates them in `atom.saturation`, and clear `atom.feedback`. `gone` is the
+    level whose population is eliminated.
+    """
     n, d = atom.pattern.slow, atom.pattern.optical
     feed_back(atom, 0j, atom.optical_to_slow, d, atom.saturation, 0)
     for k in range(d):
@@ -220,7 +250,11 @@ def _find_dark_state(atom: ReducedAtom, gone: int) -> None:
 
 @kernel
 def _find_dark_lines(atom: ReducedAtom) -> bool:
-    """Fill `line_rates`, and choose the centre for every later M. Return whether the rates are resolved."""
+    """Store −damping + i·frequency of each optical line without light in `atom.line_rates`, in s⁻¹.
+
+    If these span too many decades, choose the centre about which `find_poles` inverts its matrix. Return
+    whether every damping stands clear of rounding.
+    """
     rates, scales = atom.line_rates, atom.scales[0]
     scales["optical_centre"] = 0.0
     for _ in range(2):
@@ -237,7 +271,11 @@ def _find_dark_lines(atom: ReducedAtom) -> bool:
 
 @kernel
 def _traceless(atom: ReducedAtom, row: int, kept: int, gone: int) -> float:
-    """Return an entry of A or F, once population `gone` is replaced by one minus the others."""
+    """Return an entry of the atom's matrix, once the population of level `gone` is one minus the others.
+
+    `row` is a row of `atom.whole`. `kept` counts the columns of the non-optical entries of ρ, skipping
+    `gone`.
+    """
     column = kept + (kept >= gone)
     entry: float = atom.whole[row, column]
     if column < atom.pattern.levels:
@@ -247,7 +285,11 @@ def _traceless(atom: ReducedAtom, row: int, kept: int, gone: int) -> float:
 
 @kernel
 def prepare_source(atom: ReducedAtom, sources: Complexes, column: int) -> None:
-    """Make a column of `sources` ready for `solve_slow`. It must already be multiplied by `slow.rows`."""
+    """Turn a column of `sources`, in place, into the right-hand side that `solve_slow` expects.
+
+    The column must already be in the Schur basis (multiplied by `atom.slow.rows`). It changes only if the
+    atom stores the inverse (A − σ)⁻¹ in place of its matrix A, and is then multiplied by that inverse.
+    """
     triangle = atom.slow.matrix
     for i in range(len(triangle) if atom.scales[0]["slow_centre"] > 0.0 else 0):
         total = 0j
@@ -258,9 +300,10 @@ def prepare_source(atom: ReducedAtom, sources: Complexes, column: int) -> None:
 
 @kernel
 def solve_slow(atom: ReducedAtom, frequency: complex, sources: Complexes, column: int) -> None:
-    """Set `atom.solved` to (λ − A)⁻¹ times a column of `sources`, in the Schur basis.
+    """Solve for the response of the populations and non-optical coherences to a drive exp(λt).
 
-    With T = (A − σ)⁻¹, the operator (λ − A)⁻¹ is ((λ − σ)T − 1)⁻¹T.
+    The drive is a column of `sources`, and λ = `frequency`. `atom.solved` gets (λ − A)⁻¹ times the drive, in
+    the Schur basis of their matrix A. If T = (A − σ)⁻¹ is stored, (λ − A)⁻¹ is ((λ − σ)T − 1)⁻¹T.
     """
     triangle, solved, n = atom.slow.matrix, atom.solved, len(atom.solved)
     centre = atom.scales[0]["slow_centre"]
@@ -277,7 +320,10 @@ def solve_slow(atom: ReducedAtom, frequency: complex, sources: Complexes, column
 def feed_back(
     atom: ReducedAtom, frequency: complex, sources: Complexes, column: int, out: Complexes, to: int
 ) -> None:
-    """Set out[:, to] to J F (λ − A)⁻¹ times a column of `sources`."""
+    """Write into out[:, to] how a drive exp(λt) of the non-optical part of ρ reaches the optical coherences.
+
+    The drive is a column of `sources`, and λ = `frequency`. The result is J F (λ − A)⁻¹ times that column.
+    """
     solve_slow(atom, frequency, sources, column)
     combine_rows(atom.solved, atom.slow_to_optical, atom.fed)
     for k in range(len(out)):
@@ -286,7 +332,11 @@ def feed_back(
 
 @kernel
 def _measure(atom: ReducedAtom) -> bool:
-    """Fill `scales`, from the rates in the dark. Return False if saturation would lose all its digits."""
+    """Store the atom's linewidth, slowest damping, Rabi frequency and other scales in `atom.scales`.
+
+    Return False if the slowest damping is so far below the linewidth that saturation would lose all its
+    digits.
+    """
     linewidth = slowest = math.inf
     spread = rabi = steepest = 0.0
     for k in range(len(atom.source)):

@@ -24,7 +24,10 @@ from badcav_cli.physics.lineshape import transforms
 
 
 class CompiledResponse(NamedTuple):
-    """A `CompiledResponse` holds one state with its laser, and the work arrays that R(λ) needs."""
+    """A `CompiledResponse` holds what is needed to compute the atoms' linear response about one steady state.
+
+    That is the state, its laser and some work arrays. `response_matrix` gives the response R(λ) from them.
+    """
 
     laser: LaserPoint
     kinds: Kinds
@@ -39,9 +42,10 @@ class CompiledResponse(NamedTuple):
 
 @kernel
 def characteristic(response: CompiledResponse, frequency: complex) -> complex:
-    """Return D(λ)·((λ + κ/2)² + δ²) of a steady state, or NaN on a failure.
+    """Return det(λ − g − R(λ)) at λ = `frequency`. It vanishes if a disturbance exp(λt) sustains itself.
 
-    Without a probe it is divided by λ, which removes the phase mode.
+    g is the state's net gain and R the atoms' response; this is the paper's D(λ) times (λ + κ/2)² + δ².
+    Without a probe it is divided by λ, which removes the root of the free phase. It is NaN on a failure.
     """
     r11, r12, r21, r22 = response_matrix(response, frequency)
     if not response.laser.probed:
@@ -54,9 +58,9 @@ def characteristic(response: CompiledResponse, frequency: complex) -> complex:
 def response_matrix(
     response: CompiledResponse, frequency: complex
 ) -> tuple[complex, complex, complex, complex]:
-    """Return the four entries of R(λ) in s⁻¹, row by row.
+    """Return (R₁₁, R₁₂, R₂₁, R₂₂) in s⁻¹: the atoms' response to a disturbance exp(λt) of (Re E, Im E).
 
-    To the left of the axis, R jumps where λ crosses the atoms' continuum.
+    λ is `frequency`. For Re λ < 0, R jumps where λ crosses the continuum of the atoms' own damped modes.
     """
     laser = response.laser
     r11 = r12 = r21 = r22 = 0j
@@ -89,7 +93,11 @@ def response_matrix(
 
 @kernel
 def _saturating(response: CompiledResponse, atom: ReducedAtom) -> Complexes:
-    """Fill `saturating` and `corner` at the atom's latest λ, and return `corner` if the rest is zero."""
+    """Return the matrix by which a change of the field drives the optical coherences through saturation.
+
+    It holds at the λ of the latest `set_frequency`, and is stored in `response.saturating`. If all but its
+    upper right quarter is zero, only that quarter is returned.
+    """
     half, is_corner = len(response.corner), True
     for i in range(2 * half):
         for j in range(2 * half):

@@ -32,7 +32,11 @@ _MOST_GROWTH = 3.0  # the largest factor by which a step may exceed the last
 
 
 class PoleTracker(NamedTuple):
-    """These arrays hold the poles p − x at the last node, and their smooth radii there and at the next."""
+    """A `PoleTracker` remembers the poles of the atoms' response, while λ steps up the imaginary axis.
+
+    It holds them at the last accepted λ, and how far each may move (its smooth radius) there and at the next
+    λ. All arrays have the shape (sites, poles), and are in s⁻¹.
+    """
 
     poles: Complexes
     radii: Reals
@@ -49,10 +53,11 @@ def new_pole_tracker(sites: int, optical: int) -> PoleTracker:
 def count_zero_field(
     laser: LaserPoint, kinds: Kinds, pole_cache: PoleCache, nodes: PhaseNodes, step_refinement: float
 ) -> tuple[int, int, int]:
-    """Count the zero field's unstable roots. Return (reason, unstable roots, nodes used).
+    """Count the unstable roots of the cavity without light, which tell whether lasing starts by itself.
 
-    Here D is a factor for E times its conjugate for E*. The factor is −g(x, 0)/(λ + κ/2) at λ = iδ,
-    and is traced alone, since the product would double every root of a symmetric model.
+    Return (DONE or a code of failure, unstable roots, samples left in `nodes`). The characteristic function
+    is a factor for E times its conjugate for E*. That factor, −g/(λ + κ/2) with the net gain g at δ = Im λ,
+    is traced alone, since the product would double every root of a symmetric model.
     """
     slot = cached_poles(laser, kinds, pole_cache, 0.0)
     reach = line_reach(laser, kinds) + gain_reach(laser, kinds)
@@ -88,11 +93,11 @@ def count_zero_field(
 def count_state(
     response: CompiledResponse, origin: float, tracker: PoleTracker, nodes: PhaseNodes, step_refinement: float
 ) -> tuple[int, int, int]:
-    """Count a state's unstable roots, without the phase mode. Return (reason, unstable roots, nodes used).
+    """Count a steady state's roots with Re λ > 0, from the phase of `characteristic` on the imaginary axis.
 
-    The function traced is `characteristic`. Its value at the origin is the determinant of
-    Newton's Jacobian, which takes the place of the paper's semicircle. D(λ*) = D(λ)* gives the
-    lower half of the axis.
+    Return (DONE or a code of failure, unstable roots, samples left in `nodes`). `origin` is the function's
+    value at λ = 0, which takes the place of the paper's semicircle around the root of the free phase. The
+    lower half of the axis is the conjugate of the upper.
     """
     if not put_node(nodes, 0, 0.0, complex(origin)):
         return _no_phase(complex(origin)), 0, 0
@@ -120,15 +125,18 @@ def count_state(
 
 @kernel
 def _no_phase(value: complex) -> int:
-    """Return the reason for giving up at a value of D that is zero or not finite, and so has no phase."""
+    """Return the code of failure for a `value` of the characteristic function that has no phase.
+
+    Zero means a root on the imaginary axis; a value that is not finite means that the count is unresolved.
+    """
     return ON_THE_AXIS if value == 0 else UNRESOLVED
 
 
 @kernel
 def _cavity_phase(value: complex, laser: LaserPoint, first: float, second: float) -> float:
-    """Return the unwrapped phase of a value known to be near (κ/2 + i·first)(κ/2 + i·second).
+    """Return the unwrapped phase of a `value` near the empty cavity's (κ/2 + i·first)(κ/2 + i·second).
 
-    A NaN for `second` leaves the second factor out.
+    `first` and `second` are frequencies in s⁻¹. A NaN for `second` leaves the second factor out.
     """
     phase = 0.0
     for frequency in (first, second):
@@ -142,9 +150,10 @@ def _cavity_phase(value: complex, laser: LaserPoint, first: float, second: float
 def _resolve_poles(
     response: CompiledResponse, tracker: PoleTracker, nodes: PhaseNodes, step_refinement: float
 ) -> int:
-    """Lay nodes so that no singularity of D comes closer to an interval than about its length.
+    """Sample `characteristic` up the imaginary axis, in steps that resolve every resonance of the atoms.
 
-    They end where ‖R‖ < κ/8 from there on, so that D stays near 1. Return their count, or 0 on a failure.
+    No singularity comes closer to a step than about its length. The samples go into `nodes`, and end where
+    the atoms' response stays below κ/8. Return their number, or 0 on a failure.
     """
     laser, kinds = response.laser, response.kinds
     rabi = kinds.scales[0]["rabi"] * math.sqrt(response.photons)
@@ -182,9 +191,10 @@ def _resolve_poles(
 
 @kernel
 def _measure_radii(response: CompiledResponse, out: Reals) -> None:
-    """Write into `out` how far each pole may move before D changes its character, in s⁻¹.
+    """Write into `out` how far each pole of the atoms' response may move while the response stays smooth.
 
-    D is singular where a pole meets a feature of the profile, or where two poles pinch the profile.
+    `out` has the shape (sites, poles), in s⁻¹. The averaged response is singular where a pole meets a corner
+    or a peak of the line's profile, or where two poles pinch the profile from either side.
     """
     poles, steady, lineshape = response.poles, response.steady.poles, response.laser.lineshape
     for site in range(len(poles)):
@@ -204,9 +214,11 @@ def _measure_radii(response: CompiledResponse, out: Reals) -> None:
 
 @kernel
 def _compare(response: CompiledResponse, tracker: PoleTracker, step: float) -> tuple[float, float]:
-    """Return the most smooth radii that a pole has moved in this step, and the step that may follow.
+    """Return (the poles' largest move in this `step` of Im λ, the longest next step in s⁻¹).
 
-    Poles never cross the real axis, so each is matched to the nearest earlier one on its side.
+    These are the poles of the atoms' response, and a move is in units of the pole's radius from
+    `_measure_radii`. Poles never cross the real axis, so each is matched to the nearest earlier one on its
+    side.
     """
     moved, allowed = 0.0, math.inf
     for site in range(len(tracker.poles)):
@@ -225,10 +237,11 @@ def _compare(response: CompiledResponse, tracker: PoleTracker, step: float) -> t
 
 @kernel
 def _atomic_turn(response: CompiledResponse, tracker: PoleTracker, nu: float, step: float) -> float:
-    """Return the largest turn of det(λ − A(s)) in this step, in radians, over the features near the poles.
+    """Return the most that one atom's determinant turns, in radians, as Im λ goes from `nu` to `nu + step`.
 
-    The determinant is det(λ − A)·Π(s − p). No factor ever leaves its half-plane, so the sum of their
-    phases is free of any doubt about 2π, and it counts the atomic resonances that were passed.
+    Each resonance that is passed adds about π. The atoms tried are those at the features of the line's
+    profile nearest to the poles p. The determinant is det(λ − A)·Π(Δ − p), and no factor ever leaves its
+    half-plane, so the sum of their phases is free of any doubt about 2π.
     """
     lineshape, sites = response.laser.lineshape, len(response.laser.sites.share)
     widest, wider, common = 0.0, blur(lineshape), 0.0
@@ -253,9 +266,10 @@ def _atomic_turn(response: CompiledResponse, tracker: PoleTracker, nu: float, st
 
 @kernel
 def _product(poles: Complexes, feature: float, wider: float) -> tuple[complex, int]:
-    """Return Π(p − feature) up to a positive factor, and how often it has wound past the negative axis.
+    """Return (Π(p − feature) over the `poles` p, the signed number of times it wound past the negative axis).
 
-    Each pole p is first moved away from the real axis by `wider`.
+    The product is right up to a positive factor. `feature` is a shift in the line's profile, and each pole is
+    first moved away from the real axis by `wider`; both are in s⁻¹.
     """
     product, windings = 1.0 + 0j, 0
     for j in range(len(poles)):

@@ -49,7 +49,10 @@ _SLOPES_AGREE = 0.4
 
 
 class Cell(NamedTuple):
-    """A `Cell` is a rectangle in the plane of x and t, given by its centre and its half-widths."""
+    """A `Cell` is a rectangle, x ± dx by t ± dt, in the plane that is searched for steady states.
+
+    x is the unshifted line minus the light's frequency, in s⁻¹, and t = ln(1 + photons/saturation).
+    """
 
     x: float
     dx: float
@@ -58,7 +61,7 @@ class Cell(NamedTuple):
 
 
 class Search(NamedTuple):
-    """These work arrays serve the search of one point."""
+    """`Search` holds the work arrays for finding one laser's steady states, the zeros of its net gain g."""
 
     cells: Reals  # a stack of Cells; three wait at each of 37 halvings
     samples: Complexes  # (cells, t, x): g at the 3 × 3 places of each cell on the stack
@@ -73,7 +76,7 @@ class Search(NamedTuple):
 
 
 class SearchProblem(NamedTuple):
-    """A `SearchProblem` holds all that the search of one point needs."""
+    """A `SearchProblem` holds one laser, with the work arrays and settings for finding its steady states."""
 
     laser: LaserPoint
     kinds: Kinds
@@ -103,7 +106,10 @@ def new_search(poles: int) -> Search:
 
 @kernel
 def find_states(problem: SearchProblem, most_photons: float) -> tuple[int, int]:
-    """Fill `work.found`, strip by strip, and return (reason, count). Zeros just below I = 0 are included."""
+    """Find every zero of the net gain up to `most_photons`. Return (DONE or a code of failure, their number).
+
+    The zeros go into `problem.work.found`. Those at a slightly negative photon number are included.
+    """
     top = math.log1p(most_photons / problem.kinds.scales[0]["saturation"])
     tally = problem.work.tally[0]
     tally["found"] = tally["splits"] = 0
@@ -123,9 +129,10 @@ def find_states(problem: SearchProblem, most_photons: float) -> tuple[int, int]:
 
 @kernel
 def _search_strip(problem: SearchProblem, t: float, dt: float) -> int:
-    """Search the strip t ± dt, and return the reason code.
+    """Find the steady states in the strip t ± dt of t = ln(1 + photons/saturation), at every frequency.
 
-    The strip is cut into first cells, each no wider than the distance to g's poles.
+    The strip is cut into cells, each no wider than the distance to the gain's poles. Return DONE or a code of
+    failure.
     """
     laser, kinds = problem.laser, problem.kinds
     reach = line_reach(laser, kinds) + _GAIN_REACH * gain_reach(laser, kinds)
@@ -154,7 +161,11 @@ def _search_strip(problem: SearchProblem, t: float, dt: float) -> int:
 
 @kernel
 def _search_cell(problem: SearchProblem) -> int:
-    """Drop, settle or split the stack's one cell and its parts until none is left. Return the reason code."""
+    """Find the zeros of the net gain in the one cell on the search's stack. Return DONE or a code of failure.
+
+    A cell is dropped if it can hold no zero, given to Newton's method if the gain is nearly linear in it, and
+    split otherwise.
+    """
     work, refinement = problem.work, problem.step_refinement
     noise = _ROUNDING * (problem.laser.kappa + abs(problem.laser.detuning))
     pending, first_dx, first_dt = 1, work.cells[0, 1], work.cells[0, 3]
@@ -179,7 +190,10 @@ def _search_cell(problem: SearchProblem) -> int:
 
 @kernel
 def _push(work: Search, top: int, cell: Cell, g: Complexes, i: int, j: int) -> int:
-    """Put a cell on the stack, with the 3 × 3 samples of `g` from (i, j) on. Return the stack's new top."""
+    """Put a cell on the search's stack at index `top`, with its samples of the net gain, g[i:i + 3, j:j + 3].
+
+    Return the stack's new height.
+    """
     entry = work.cells[top]
     entry[0], entry[1], entry[2], entry[3] = cell
     for row in range(3):
@@ -190,10 +204,11 @@ def _push(work: Search, top: int, cell: Cell, g: Complexes, i: int, j: int) -> i
 
 @kernel
 def _split(problem: SearchProblem, top: int, cell: Cell, ratio: float) -> int:
-    """Quarter the cell, or halve it across the direction in which g changes far more.
+    """Replace the cell at index `top` of the search's stack by its quarters or halves. Return the new height.
 
-    Beside a pitchfork g hardly depends on x, and square cells would drown in rounding. The parts share
-    samples. `ratio` is the change of g along x over that along t. Return the stack's new top.
+    `ratio` is the change of the net gain along x (frequency) over that along t (photons). If it is far from
+    1, only the steeper direction is halved: beside a pitchfork the gain hardly depends on x, and square cells
+    would drown in rounding.
     """
     laser, work, g = problem.laser, problem.work, problem.work.finer
     along_x, along_t = (1 if ratio < 1.0 / _LOPSIDED else 2), (1 if ratio > _LOPSIDED else 2)
@@ -221,7 +236,11 @@ def _split(problem: SearchProblem, top: int, cell: Cell, ratio: float) -> int:
 
 @kernel
 def _poles_stay(problem: SearchProblem, low: float, height: float) -> bool:
-    """Return whether, over each half of a strip, every pole moves by less than its height above the axis."""
+    """Return whether the gain's poles move little from t = `low` to `low + height`: t = ln(1 + I/saturation).
+
+    I is the photon number. Over each half of that range, every pole must move by less than its distance from
+    the real axis.
+    """
     poles, before, refinement = problem.pole_cache.poles, problem.work.poles, problem.step_refinement
     per_site = problem.kinds.each.pattern.optical // 2
     for step in range(3):
@@ -241,7 +260,11 @@ def _poles_stay(problem: SearchProblem, low: float, height: float) -> bool:
 
 @kernel
 def _cell_width(laser: LaserPoint, pole_cache: PoleCache, slot: int, left: float) -> float:
-    """Return a width in x for the cell that starts at `left`: at most the smooth radius at its centre."""
+    """Return a width in s⁻¹ for the search's cell that starts at the detuning `left`.
+
+    The gain is smooth over it: it is at most `gain_radius` at the cell's centre, for the photon number of the
+    cache's `slot`.
+    """
     width = _WIDEST_CELL * gain_radius(laser, pole_cache, slot, left)
     while width > gain_radius(laser, pole_cache, slot, left + 0.5 * width):
         width *= _NARROWING
@@ -250,7 +273,11 @@ def _cell_width(laser: LaserPoint, pole_cache: PoleCache, slot: int, left: float
 
 @kernel
 def _settle(problem: SearchProblem, cell: Cell, g: Complexes, centred: bool) -> bool:
-    """Add the zero of a nearly linear cell to `found`, by Newton's method. Return False to have it split."""
+    """Find the one zero of a nearly linear cell by Newton's method, and add it to `problem.work.found`.
+
+    `g` holds the cell's 3 × 3 samples of the net gain. With `centred`, the zero is sought at the centre of
+    the line, x = 0. Return False if the cell must be split instead.
+    """
     kinds, work, (x, dx, t, dt) = problem.kinds, problem.work, cell
     found, count = work.found, work.tally[0]["found"]
     for k in range(count):

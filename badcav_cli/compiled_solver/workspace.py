@@ -48,7 +48,11 @@ _kept = _Kept()
 
 
 def workspace_for(layout: Pattern, batch: Batch) -> Workspace:
-    """Return this thread's workspace for such atoms and sites, as the last call left it."""
+    """Return this thread's work arrays for atoms with this `layout` of equations, at the batch's sites.
+
+    They are allocated on first use. Later calls get them as they were left, with the cached poles of the
+    gain.
+    """
     kept = _kept.workspaces
     key = id(layout), batch.shares.shape[1], batch.sites.intensity.tobytes(), batch.sites.share.tobytes()
     if key not in kept:
