@@ -31,10 +31,10 @@ MEANINGS = {
 
 
 def meanings(stable_with_probe: Integers | None) -> dict[Domain, str]:
-    """Return what each domain means, in words.
+    """Return a description of each domain (a class of points with like steady states and stability).
 
-    With a probe, that depends on `stable_with_probe`: how many states are stable at each point of domain V.
-    Without one, pass None.
+    Without a probe, pass None. With one, `stable_with_probe` is the number of stable states at each point of
+    domain V, which decides whether that domain is called bistable.
     """
     if stable_with_probe is None:
         return MEANINGS
@@ -48,17 +48,19 @@ def meanings(stable_with_probe: Integers | None) -> dict[Domain, str]:
 
 
 def winding(zero_field_unstable: Integers, probed: Flags) -> Integers:
-    """Return the zero field's count as `classify` and `counts_add_up` need it.
+    """Return each point's number of unstable roots of the zero field, for `classify` and `counts_add_up`.
 
-    A probe leaves no zero field to stay in, so with one every known count becomes 2.
+    Where a probe drives the cavity (`probed`), the field cannot stay zero, so every known count becomes 2.
     """
     return np.where(probed & (zero_field_unstable >= 0), 2, zero_field_unstable)
 
 
 def classify(zero_field_unstable: Integers, point: Integers, unstable: Integers, centred: Flags) -> Integers:
-    """Return the `Domain` code of each point.
+    """Return the `Domain` code of each point of a sweep, from its steady states and their stability.
 
-    The last three arguments have one entry per state: its point, its unstable roots, and whether δ = 0.
+    `zero_field_unstable` counts the unstable roots of each point's zero field. The others have one entry per
+    state: the index of its point, its number of unstable roots, and whether it is resonant with the cavity
+    (δ = 0).
     """
     size = len(zero_field_unstable)
     states = np.bincount(point, minlength=size)
@@ -76,9 +78,10 @@ def classify(zero_field_unstable: Integers, point: Integers, unstable: Integers,
 
 
 def counts_add_up(zero_field_unstable: Integers, point: Integers, unstable: Integers) -> Flags:
-    """Return whether Σ over states of (−1)^unstable = zero_field_unstable/2, at each point.
+    """Return whether Σ over states of (−1)^unstable = zero_field_unstable/2, at each point of a sweep.
 
-    That is the winding number of g. `point` and `unstable` have one entry per state.
+    Both sides are the net gain's winding number, so a missed state or a miscounted root breaks the rule.
+    `point` and `unstable` have one entry per state: the index of its point, and its number of unstable roots.
     """
     size = len(zero_field_unstable)
     parity = np.bincount(point, 1 - 2 * (unstable % 2), minlength=size)

@@ -21,7 +21,10 @@ _MOST_PARTS = 16  # of a medium in `few_classes`; more would leave no room for t
 
 
 class Linearised(NamedTuple):
-    """These arrays hold the linearised equations of some states, each at its own frequencies λ."""
+    """`Linearised` holds the field's equation for small disturbances exp(λt) of some steady states.
+
+    g is the net gain. A disturbance ε of (Re E, Im E) obeys M(λ)ε = the random forces on the field.
+    """
 
     gains: Complexes  # (states, 3): g, ∂g/∂δ and ∂g/∂|E|², unless the matrices were asked for
     matrices: Complexes  # (states, λ, 2, 2): M(λ)
@@ -30,9 +33,10 @@ class Linearised(NamedTuple):
 
 @dataclass(frozen=True)
 class Laser:
-    """A `Laser` holds a cavity and a medium for each point of a sweep.
+    """A `Laser` holds a cavity and a gain medium for each point of a sweep.
 
-    Its members refer to the first point, unless they say otherwise. Rates and shifts are in s⁻¹.
+    Its members refer to the first point, unless they say otherwise. A `shift` is the light's frequency minus
+    the unshifted atomic line. Rates and shifts are in s⁻¹.
     """
 
     cavities: Cavity[Reals]
@@ -55,7 +59,7 @@ class Laser:
         return self if medium is self.medium else Laser(self.cavities, medium)
 
     def coarser(self) -> "Laser":
-        """Return the laser with a rougher quadrature.
+        """Return the laser with a cheaper and rougher numerical average over its atoms.
 
         Like `finer` and `by_another_method`, it returns the laser itself unless its medium is `Approximate`.
         """
@@ -75,7 +79,10 @@ class Laser:
         return in_time(self.medium, self.cavity)
 
     def populations(self, shift: float, photons: float) -> dict[str, float]:
-        """Return each level's share of the atoms; nothing, if the medium has no levels."""
+        """Return each level's population, by name, in steady light of this shift and photon number.
+
+        The result is empty if the medium has no levels.
+        """
         shares = defaultdict[str, float](float)
         for part, weight in parts_of(self.medium):
             for name, share in (
@@ -85,9 +92,10 @@ class Laser:
         return dict(shares)
 
     def few_classes(self, shift: float, photons: float, rows: int) -> Blocks | None:
-        """Return the linearised equations of a few classes of atoms, with about `rows` variables in all.
+        """Return the linearised equations of a few groups of like atoms (classes) that mimic the medium.
 
-        They stand for all parts of the medium that offer such classes. None if no part does, or too many.
+        They have about `rows` variables in all, and hold in light of this shift and photon number. Return
+        None if no component of the medium offers such classes, or if too many do.
         """
         parts = [part for part, _ in parts_of(self.medium) if isinstance(part, HasFewClasses)]
         if not 0 < len(parts) <= _MOST_PARTS:
@@ -105,7 +113,8 @@ class Laser:
     def is_probed(self) -> bool:
         """Return whether a probe drives the cavity, which holds for all points or for none.
 
-        With a probe, dE/dt = gE + η: a state has no free phase, and g is not 0.
+        A probe adds its drive η to dE/dt = gE. A steady state then has no free phase, and its net gain g is
+        not 0.
         """
         return self.cavity.empty_photons > 0
 
@@ -121,7 +130,10 @@ class Laser:
 
     @property
     def rounded_reach(self) -> float:
-        """Return the medium's `lasing_reach`, rounded up so that similar lasers sample the same shifts."""
+        """Return a shift from the atomic line, in s⁻¹, beyond which the gain is too weak for lasing.
+
+        It is rounded up to the linewidth times a power of two, so that similar lasers sample the same shifts.
+        """
         linewidth = self.medium.scales.linewidth
         return float(
             linewidth * 2 ** np.ceil(np.log2(self.medium.lasing_reach(self.cavity.kappa) / linewidth))
@@ -133,28 +145,40 @@ class Laser:
         return bool(self.medium.pumping and self.medium.scales.strength)
 
     def gain(self, shifts: ArrayLike, photons: ArrayLike) -> Complexes:
-        """Return g = (dE/dt)/E = χ − κ/2 − iδ, with the atoms settled. A steady state is a zero of g."""
+        """Return the net gain g = (dE/dt)/E = χ − κ/2 − iδ in s⁻¹, at each pair of shift and photon number.
+
+        χ is the susceptibility of atoms that have settled in that light. Without a probe, a steady state has
+        g = 0.
+        """
         shifts, photons = np.broadcast_arrays(np.asarray(shifts, float), np.asarray(photons, float))
         atoms = self.medium.susceptibility(shifts.ravel(), photons.ravel()).reshape(shifts.shape)
         return _net(atoms, self.cavity.kappa, self.cavity.detuning - shifts)
 
     def slopes(self, shift: float, photons: float) -> Complexes:
-        """Return g, ∂g/∂δ and ∂g/∂|E|² at one shift and photon number."""
+        """Return the net gain and its derivatives, (g, ∂g/∂δ, ∂g/∂photons), at one shift and photon number.
+
+        δ is the cavity's frequency minus the light's, and the cavity is held fixed.
+        """
         return _net_slopes(
             self.medium.slopes(shift, photons), self.cavity.kappa, self.cavity.detuning - shift
         )
 
     def moved_gain(self, others: "Laser", shift: float, photons: float) -> Complexes:
-        """Return g at every point of `others`, which are lasers that differ a little from this one."""
+        """Return the net gain, in s⁻¹, that each laser in `others` has at this shift and photon number.
+
+        They must differ only a little from this laser. The result is smooth in those differences, for
+        derivatives.
+        """
         atoms = self.medium.nearby_susceptibility(
             others.medium, states_at(shift, photons).repeat(len(others))
         )
         return _net(atoms, others.cavities.kappa, others.cavities.detuning - shift)
 
     def matrix(self, shift: float, photons: float) -> Callable[[Complexes], Complexes]:
-        """Return the function λ → M(λ) = λ − g − R(λ), of a steady state or of the zero field.
+        """Return the function λ → M(λ), where a disturbance ε·exp(λt) of (Re E, Im E) obeys M(λ)ε = 0.
 
-        Its values have the shape (λ, 2, 2). A perturbation ε of the field obeys Mε = 0.
+        M = λ − g − R(λ), with the net gain g and the atoms' response R, and has the shape (λ, 2, 2). The
+        shift and the photons are those of a steady state, or of the zero field.
         """
         gain = complex(self.gain(shift, photons)) if self.is_probed or not photons else 0j
         return lambda frequencies: _matrix(
@@ -162,14 +186,18 @@ class Laser:
         )
 
     def characteristic(self, shift: float, photons: float) -> Callable[[Complexes], Complexes]:
-        """Return the function λ → det M(λ), which has the roots of D."""
+        """Return the function λ → det M(λ), whose roots are the growth rates of a state's disturbances.
+
+        M is the linearised equation of the field, from `matrix`. The paper's D(λ) has the same roots.
+        """
         matrix = self.matrix(shift, photons)
         return lambda frequencies: determinant(matrix(frequencies))
 
     def characteristics(self, states: Records) -> Callable[[Complexes], Complexes]:
-        """Return the function λ → det M(λ), with any phase mode divided out, for several steady states.
+        """Return the function λ → det M(λ), whose roots are the complex growth rates, for several states.
 
-        It takes and returns a table with a row for each state. A NaN in the table costs nothing.
+        M is as in `matrix`, but the root of the free phase at λ = 0 is divided out. The function takes and
+        returns an array with a row of λ for each state, and skips any λ that is NaN.
         """
 
         def functions(table: Complexes) -> Complexes:
@@ -182,26 +210,37 @@ class Laser:
         return functions
 
     def phase_mode(self, frequencies: Complexes) -> Complexes:
-        """Return the factor that the free phase of the light puts into det M: λ, or 1 with a probe."""
+        """Return the factor that the light's free phase puts into the characteristic function, at each λ.
+
+        It is λ itself (`frequencies`), or 1 if a probe fixes the phase.
+        """
         return np.ones_like(frequencies) if self.is_probed else frequencies
 
     def imbalance(self, states: Records) -> Reals:
-        """Return how far each of `states` is from being steady: ||g| − η/|E||, over κ + η/|E|."""
+        """Return how far each of `states` is from being steady, as a relative error of its net gain g.
+
+        That error is ||g| − η/|E|| over κ + η/|E|, where E is the field, and η the probe's drive or 0.
+        """
         kappa, drive = (values[states["point"]] for values in (self.cavities.kappa, self.cavities.drive))
         needed = drive / np.sqrt(states["photons"])
         return np.asarray(np.abs(np.abs(self.linearised(states).gains[:, 0]) - needed) / (kappa + needed))
 
     def d(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
-        """Return the paper's characteristic function D(λ): det M, over that of the empty cavity."""
+        """Return the paper's characteristic function D(λ) of a state, at each λ in `frequencies` (s⁻¹).
+
+        D is the determinant of the field's linearised equation, over that of the empty cavity.
+        """
         empty = (frequencies + self.cavity.kappa / 2) ** 2 + (self.cavity.detuning - shift) ** 2
         return self.characteristic(shift, photons)(frequencies) / empty
 
     def linearised(
         self, states: Records, frequencies: ArrayLike = (), matrices: bool = False, forces: bool = False
     ) -> Linearised:
-        """Return g and its slopes, or M(λ), and on request Q(λ), of steady states at any of the points.
+        """Return the field's linearised equation about each of `states`, at whichever point each lies.
 
-        `frequencies` holds the λ: one row for all states, or a row for each.
+        By default that is the net gain and its derivatives; with `matrices`, the M(λ) of `matrix` instead.
+        `forces` adds the spectrum of the atoms' noise. `frequencies` holds the λ: one row for all states, or
+        a row for each.
         """
         rows = np.array(frequencies, dtype=complex, ndmin=2)
         rows = np.repeat(rows, len(states), axis=0) if len(rows) == 1 else rows

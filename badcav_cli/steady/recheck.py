@@ -30,7 +30,11 @@ class Outcome(Enum):
 
 
 class Claim(NamedTuple):
-    """A `Claim` is a state as a file has it, with its count of unstable roots."""
+    """A `Claim` is a steady state as a results file stores it, to be checked by solving the laser again.
+
+    `unstable` is its number of unstable roots. The shift and the linewidth are in s⁻¹, and the phase in
+    radians.
+    """
 
     shift: float
     photons: float
@@ -40,7 +44,11 @@ class Claim(NamedTuple):
 
 
 def recheck(laser: Laser, zero_field_unstable: int, claims: Sequence[Claim]) -> tuple[Outcome, str]:
-    """Return whether a single laser bears out the stored counts and states and, if not, the reason."""
+    """Solve one laser again by another method. Return (the outcome, its reason or "" on agreement).
+
+    `claims` are its stored steady states, and `zero_field_unstable` is its zero field's stored number of
+    unstable roots.
+    """
     if not (laser.has_gain or laser.cavity.drive):
         fault = "nothing can lase without a pump or a coupling" if claims or zero_field_unstable else ""
     else:
@@ -111,9 +119,10 @@ def _fault_of_laser(laser: Laser, claims: Sequence[Claim]) -> str:
 
 
 def _miscount(name: str, count: Callable[[float], Contour], claimed: int) -> str:
-    """Return a message if the count of unstable roots differs from the claim, and otherwise "".
+    """Return a message if the state called `name` has not the `claimed` number of unstable roots, else "".
 
-    A count that differs must survive the two finer steps.
+    `count` takes a factor by which to refine its steps. If the first count differs, two finer ones decide,
+    and UnresolvedError is raised if they disagree with each other.
     """
     counts = []
     for refinement in REFINEMENTS:

@@ -16,23 +16,28 @@ _FAINTEST = 1e-30  # of a curve's highest value; it is added so that a zero has 
 
 
 def white_allan(linewidth: Reals, frequency: Reals) -> Reals:
-    """Return the Allan deviation at 1 s for white frequency noise: √(linewidth/1 s)/ω, with both in s⁻¹."""
+    """Return the fractional Allan deviation at 1 s for white frequency noise: √(linewidth/1 s)/frequency.
+
+    The linewidth and the light's frequency are both angular, in s⁻¹.
+    """
     deviation: Reals = np.sqrt(linewidth) / frequency
     return deviation
 
 
 def allan_variance(spectrum: Spectrum, knots: Reals, taus: Reals, bandwidth: float) -> Reals:
-    """Return the Allan variance at each τ in s, in the square of the noisy quantity's unit.
+    """Return the Allan variance at each averaging time in `taus` (s), in the noisy quantity's unit squared.
 
-    The `knots` and the `bandwidth` are in Hz.
+    The one-sided `spectrum` is integrated up to `bandwidth`. `knots` are the frequencies at which it may have
+    a corner. Both are in Hz.
     """
     return np.array([allan_parts(spectrum, knots, tau, bandwidth)[1].sum() for tau in taus])
 
 
 def allan_parts(spectrum: Spectrum, knots: Reals, tau: float, bandwidth: float) -> tuple[Reals, Reals]:
-    """Return the edges of some bands in Hz, and the part of the Allan variance at τ that each band gives.
+    """Split the Allan variance at `tau` (s) by frequency. Return (n + 1 band edges in Hz, n variances).
 
-    The spectrum must be smooth between the knots, and may rise as fast as 1/f² towards 0.
+    The bands reach from 0 to `bandwidth`. The one-sided `spectrum` must be smooth between the frequencies in
+    `knots`, and may rise as fast as 1/f² towards 0.
     """
     octaves = _SLOWEST / tau * 2.0 ** np.arange(max(np.log2(bandwidth * tau / _SLOWEST), 0) + 1)
     periods = np.arange(2 * _PERIODS + 1) / (2 * tau)
@@ -45,9 +50,10 @@ def allan_parts(spectrum: Spectrum, knots: Reals, tau: float, bandwidth: float) 
 
 
 def curve_through(hertz: Reals, values: Reals, at_zero: float) -> Spectrum:
-    """Return a smooth spectrum through these values, at ascending frequencies that resolve it.
+    """Return a function that interpolates a noise spectrum smoothly, from its `values` at `hertz`.
 
-    Below those frequencies it approaches `at_zero` as f².
+    Those frequencies must ascend and resolve the spectrum. Below them, the function approaches `at_zero` as
+    f².
     """
     if not values.any():
         return np.zeros_like

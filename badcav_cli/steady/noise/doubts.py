@@ -24,14 +24,17 @@ _BEYOND = 3.0  # the frequencies span the laser's own rates, and this factor mor
 
 
 class Symptoms(NamedTuple):
+    """`Symptoms` holds two measures of whether the linear theory of a state's noise fails."""
+
     fluctuation: Reals  # of the intensity: rms, relative, and above the shot noise
     slant: Reals  # the frequency noise's largest relative departure from its limit, below the linewidth
 
     @classmethod
     def of(cls, spectra: Spectra, floor: Reals, linewidth: Reals) -> "Symptoms":
-        """Return the symptoms that these spectra show. `floor` is the intensity's shot noise.
+        """Measure how much the intensity fluctuates, and how far the frequency noise is from flat.
 
-        The frequencies must ascend, and include linewidth/2π.
+        `floor` is the relative intensity's shot noise in 1/Hz, and `linewidth` is in s⁻¹. The spectra's
+        frequencies must ascend, and include linewidth/2π.
         """
         hertz, excess = spectra.hertz, np.maximum(spectra.intensity_noise - floor, 1e-30 * floor)
         per_e_fold, lengths = excess * hertz, np.diff(np.log(hertz))
@@ -48,7 +51,10 @@ class Symptoms(NamedTuple):
         return np.asarray(fluctuates + Doubt.not_lorentzian * (self.slant > _FLAT))
 
     def warnings(self, flags: int) -> tuple[str, ...]:
-        """Return a warning for each `Doubt` in `flags`. The symptoms must be those of a single state."""
+        """Return a sentence for the user on each reason to doubt the linear theory of a single state's noise.
+
+        `flags` holds those reasons, as a sum of `Doubt` bits.
+        """
         size = f"{self.fluctuation:.0%}" if self.fluctuation < 1 else "over 100%"
         words = {
             Doubt.intensity_fluctuates: (
@@ -70,7 +76,8 @@ class Symptoms(NamedTuple):
 def thermal_flags(cavity: Cavity[Reals], photons: Reals, own: Records) -> Integers:
     """Return the flag `thermal_light_acts` for each state whose atoms thermal light would change, else 0.
 
-    Thermal light drives each atom at up to n̄Ω²/(κ/2 + γ⊥). `own` is the record of each state's point.
+    The cavity's n̄ thermal photons drive each atom at a rate up to n̄Ω²/(κ/2 + γ⊥), which is compared with
+    its relaxation. `own` holds the atoms' rates, as the POINT record of each state's point.
     """
     rate = cavity.thermal_photons * own["rabi"] ** 2 / (cavity.kappa / 2 + own["damping"])
     relaxation = own["slowest"] + np.minimum(photons * own["rabi"] ** 2 / own["damping"], 2 * own["damping"])
@@ -84,10 +91,11 @@ def quick_flags(
     root: Reals,
     linewidth: Reals,
 ) -> Integers:
-    """Return the `Doubt` flags of each state, from its spectra at a few frequencies.
+    """Return each state's reasons to doubt the linear theory of its noise, as a sum of `Doubt` bits.
 
-    All rates are in s⁻¹, and `root` is (damping, frequency) of each state's root nearest to the axis.
-    `symptoms_at` takes some of the states, and a row of frequencies in Hz for each.
+    The spectra are sampled at a few frequencies. These span the rates from `slowest` to `fastest`, and crowd
+    around `root`: (damping, frequency) of each state's root nearest to the imaginary axis. All rates are
+    in s⁻¹. `symptoms_at` takes the indices of some states, and a row of frequencies in Hz for each.
     """
     flags, waiting = np.zeros(len(linewidth), int), np.arange(len(linewidth))
     low = np.minimum(slowest, np.hypot(*root)) / _BEYOND

@@ -19,7 +19,7 @@ _PER_DECADE = 6  # frequencies, before any halving
 
 
 class Spectra(NamedTuple):
-    """These are the one-sided noise spectra of the light at the detector, with its shot noise."""
+    """`Spectra` holds the one-sided frequency and intensity noise of the detected light, with shot noise."""
 
     hertz: Reals  # the Fourier frequency f
     frequency_noise: Reals  # Hz²/Hz
@@ -29,10 +29,11 @@ class Spectra(NamedTuple):
 def linewidth(
     by_delta: Complexes, by_photons: Complexes, force: Reals, cavity: Cavity[Reals], photons: Reals
 ) -> Reals:
-    """Return the linewidth of each state in s⁻¹: uᵀ(κ(2n̄ + 1)/4 + Q(0))u/|E|².
+    """Return the quantum-limited linewidth of each state in s⁻¹: uᵀ(κ(2n̄ + 1)/4 + Q)u/photons.
 
-    Here u is the row of ∂(Re g, Im g)/∂(ln E, δ)⁻¹ that gives δ. Every argument has one entry for each
-    state. `by_delta` and `by_photons` are the slopes of g, and `force` is Q(0), of shape (states, 2, 2).
+    `by_delta` and `by_photons` are ∂g/∂δ and ∂g/∂photons of each state's net gain g. `force` is Q, the
+    spectrum of the atoms' random force on (Re E, Im E) at f = 0, of shape (states, 2, 2). n̄ counts the
+    thermal photons, and u is the row of ∂(Re g, Im g)/∂(ln E, δ)⁻¹ that gives δ.
     """
     u = np.stack([-by_photons.imag, by_photons.real]) / (by_photons.conj() * by_delta).imag
     atoms = force[:, 0, 0] * u[0] ** 2 + 2 * force[:, 0, 1] * u[0] * u[1] + force[:, 1, 1] * u[1] ** 2
@@ -43,9 +44,11 @@ def linewidth(
 def output_spectra(
     hertz: Reals, matrix: Complexes, force: Complexes, cavity: Cavity[Any], photons: Reals | float
 ) -> Spectra:
-    """Return the spectra at the detector, from M and Q at λ = 2πif, both of shape (…, frequencies, 2, 2).
+    """Return the frequency and intensity noise of the detected light, at the Fourier frequencies `hertz`.
 
-    The light that leaves is √κ ε − a_in. The detector gets a share of it, and for the rest sees a_in alone.
+    `matrix` is the field's linearised equation M, and `force` the spectrum of the atoms' random force, both
+    at λ = 2πif and of shape (…, frequencies, 2, 2). The light that leaves is √κ ε − a_in, for a disturbance ε
+    and input noise a_in. The detector gets the share `outcoupling` of it, and for the rest sees a_in alone.
     """
     kappa, share = cavity.kappa, cavity.outcoupling
     (a, b), (c, d) = np.moveaxis(matrix, (-2, -1), (0, 1))
@@ -60,15 +63,19 @@ def output_spectra(
 
 
 def shot_noise(hertz: Reals, cavity: Cavity[Any], photons: Reals | float) -> Spectra:
-    """Return the noise floors: those of a coherent state with the same flux, on the same thermal light."""
+    """Return the floors of the frequency and intensity noise, at the Fourier frequencies `hertz`.
+
+    They are those of a coherent state with the same detected flux, on the same thermal light.
+    """
     floor = 2 * cavity.input_noise / (cavity.outcoupling * cavity.kappa * photons)
     return Spectra(hertz, hertz**2 * floor, 0 * hertz + 4 * floor)
 
 
 def resolve(spectra_at: Callable[[Reals], Spectra], seeds: Reals, low: float, high: float) -> Spectra:
-    """Return the spectra from `low` to `high` Hz, with frequencies added until both curves are smooth.
+    """Sample the noise spectra from `low` to `high` Hz, and add frequencies until both curves are smooth.
 
-    The frequencies include those of the `seeds`, in Hz, that lie in this range.
+    `spectra_at` computes them at given frequencies. `seeds` are frequencies in Hz that must be included if
+    they lie in this range.
     """
     even = np.geomspace(low, high, 2 + int(_PER_DECADE * np.log10(high / low)))
     table = np.array(spectra_at(np.union1d(even, seeds[(seeds > low) & (seeds < high)])))

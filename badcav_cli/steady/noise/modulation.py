@@ -13,10 +13,11 @@ from badcav_cli.steady.laser import Laser
 def answers(
     laser: Laser, others: list[Laser], shift: float, photons: float, frequencies: Complexes
 ) -> tuple[Complexes, Complexes]:
-    """Return δω and δ ln photons, if the laser swings towards each of the `others` as exp(λt).
+    """Return how a stable state follows a small modulation: (change of ω in s⁻¹, change of ln photons).
 
-    Both have the shape (others, λ). The medium and the cavity push the field, and M(λ) ε = push.
-    A field exp(−iωt) makes δω = −λ ε₂/E.
+    Each of `others` is a slightly changed laser, and the difference is modulated as exp(λt), with λ from
+    `frequencies`. Both results are complex amplitudes, of shape (others, λ). The light goes as exp(−iωt), so
+    a change ε₂ of Im E changes ω by −λε₂/E.
     """
     field, cavity = np.sqrt(photons), laser.cavity
     changes = [
@@ -50,10 +51,11 @@ def answers(
 def displacement(
     cavity: Cavity[Any], others: Cavity[Reals], photons: Reals | float, slopes: Complexes, gain: Complexes
 ) -> tuple[Reals, Reals]:
-    """Return the lasting changes of a state's shift and of its photons, if g at the state becomes `gain`.
+    """Return (change of the shift in s⁻¹, change of the photons) of a state, after a small lasting change.
 
-    `slopes` is as `Laser.slopes` gives it. A probe fixes the shift, and the photons keep |E||g| = η.
-    Both changes are NaN where `others` switch a probe on.
+    The change turns `cavity` into each of `others`, and the net gain g at the old state into `gain`. `slopes`
+    is (g, ∂g/∂δ, ∂g/∂photons) before it. A probe fixes the shift, and the photons then keep |E||g| equal to
+    its drive. Both results are NaN where `others` switch a probe on.
     """
     old, by_delta, by_photons = slopes
     if np.any(cavity.empty_photons):

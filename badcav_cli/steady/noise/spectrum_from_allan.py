@@ -23,9 +23,10 @@ _MOST_TAUS = 40  # rows of the table that are fitted, spread evenly in ln τ
 
 @functools.lru_cache(maxsize=8)
 def fit_spectrum(times: tuple[float, ...], deviations: tuple[float, ...]) -> tuple[Measured, Reals, Reals]:
-    """Return a spectrum with these Allan deviations, the τ that were fitted, and the fit's ratio at each.
+    """Fit a noise spectrum to a table of Allan `deviations` at ascending averaging `times`, in s.
 
-    That ratio is the spectrum's Allan deviation over the table's. The times are in s, and must ascend.
+    Return (the spectrum, the times that were fitted, the fit's Allan deviation over the table's at each of
+    them).
     """
     taus, sigmas, shortest, longest = np.array(times), np.array(deviations), times[0], times[-1]
     if len(taus) > _MOST_TAUS:
@@ -53,9 +54,10 @@ def _peak(centre: float, hertz: Reals) -> Reals:
 
 
 def _fit(variances: list[Reals], sigmas: Reals) -> tuple[Reals, Reals]:
-    """Return how much of each variance fits `sigmas` best, and the fitted deviations over `sigmas`.
+    """Fit the Allan deviations `sigmas` by a sum of model noises, whose Allan variances are `variances`.
 
-    No amount is negative, and the fit minimises the relative errors.
+    Return (the weight of each model, the fitted deviations over `sigmas`). No weight is negative, and the fit
+    minimises the relative errors.
     """
     matrix = np.transpose(variances) / (sigmas[:, None] / sigmas.max()) ** 2
     norms = np.linalg.norm(matrix, axis=0)

@@ -27,10 +27,10 @@ _MOST_FITTED = 300  # rows for a trend, whose cost grows as their square
 
 @dataclass(frozen=True, eq=False)
 class Measured:
-    """A `Measured` spectrum follows a power law between each two rows of a table.
+    """`Measured` is a noise spectrum given as a table of frequencies and amplitudes, joined by power laws.
 
-    Beyond the rows it keeps the trend of their last decade, if that lies between flat and 1/f². That trend
-    is a median, so no single row steers it.
+    Beyond either end it keeps the trend of the table's last decade, if that lies between flat and 1/f². That
+    trend is a median, so no single row steers it.
     """
 
     hertz: Reals  # ascending and positive
@@ -44,16 +44,19 @@ class Measured:
         return np.exp(2 * np.select([at < x[0], at > x[-1]], [below, above], np.interp(at, x, y)))
 
     def is_guessed(self, hertz: Reals) -> Flags:
-        """Return whether each frequency lies outside the measured range.
+        """Return whether each frequency lies outside the measured range, where the spectrum is extrapolated.
 
-        An Allan deviation at τ tells of the frequencies around 1/2τ.
+        If Allan deviations were measured, one at the averaging time τ tells of the frequencies around 1/(2τ).
         """
         low, high = (0.5 / self.taus[1], 0.5 / self.taus[0]) if self.taus else self.hertz[[0, -1]]
         return np.asarray((hertz < low) | (hertz > high))
 
     @functools.cached_property
     def jumps(self) -> Integers:
-        """Return for each row 1 if it lies far above both its nearest rows, −1 if far below, and else 0."""
+        """Mark the outliers in the spectrum's table: 1 for an amplitude far above both its neighbours.
+
+        One far below both gets −1, and every other row 0.
+        """
         x, y = self._logarithms
         if len(x) < 3:
             return np.zeros(len(x), int)
@@ -68,12 +71,16 @@ class Measured:
 
     @functools.lru_cache(maxsize=256)  # noqa: B019
     def variance_above(self, tau: float) -> tuple[Reals, Reals]:
-        """Return frequencies in Hz, and the Allan variance at τ from the noise above each."""
+        """Return (frequencies in Hz, the Allan variance at `tau` seconds from the noise above each)."""
         edges, parts = allan_parts(self.spectrum, self.hertz, tau, max(self.hertz[-1], _FAR / tau))
         return edges, np.append(np.cumsum(parts[::-1])[::-1], 0)
 
     def guessed_share(self, edges: Reals, parts: Reals) -> float:
-        """Return the share of a variance that comes from beyond the rows, given its `allan_parts`."""
+        """Return the share of an Allan variance that comes from frequencies outside the measured range.
+
+        `edges` are the limits of frequency bands in Hz, and `parts` each band's variance, as from
+        `allan_parts`.
+        """
         is_outside = self.is_guessed((edges[1:] + edges[:-1]) / 2)
         return float(parts[is_outside].sum() / parts.sum()) if parts.any() else 0.0
 
@@ -89,7 +96,11 @@ class Measured:
 
 
 def _trend(x: Reals, y: Reals) -> tuple[float, float, float]:
-    """Return (ln f, ln amplitude, slope) at the first row, by the Theil–Sen line through a decade of rows."""
+    """Fit a power law to the first decade of a spectrum's table, with x = ln f and y = ln amplitude.
+
+    Return (x, the fitted y, dy/dx) at the first row. The slope is a median (Theil–Sen), kept between −1 and
+    0.
+    """
     count = max(int(np.sum(np.abs(x - x[0]) <= math.log(10))), 2)
     fitted = np.arange(0, count, 1 + count // _MOST_FITTED)
     i, j = fitted[np.array(np.triu_indices(len(fitted), 1))]
@@ -100,9 +111,10 @@ def _trend(x: Reals, y: Reals) -> tuple[float, float, float]:
 
 @dataclass(frozen=True)
 class Fluctuation:
-    """A `Fluctuation` is the technical noise of one parameter, as a size a for each kind of noise.
+    """A `Fluctuation` is the technical noise of one parameter, as a sum of independent kinds of noise.
 
-    Each size has one entry for each point, in the parameter's unit; a drift's is per second.
+    `white`, `flicker` and `walk` are Allan deviations at 1 s, in the parameter's unit, and the drift is in
+    that unit per second. Each has one entry for each point of a sweep.
     """
 
     white: Reals
@@ -113,7 +125,10 @@ class Fluctuation:
     unit: Reals  # of the amplitudes in `measured`
 
     def spectrum(self, hertz: Reals) -> Reals:
-        """Return the one-sided spectrum, in the parameter's unit squared per Hz, for a single point."""
+        """Return the parameter's one-sided noise spectrum at `hertz`, in its unit squared per Hz.
+
+        The fluctuation must be that of a single point of a sweep. The drift is left out.
+        """
         laws = self.flicker**2 / (2 * math.log(2) * hertz) + 1.5 * (self.walk / (np.pi * hertz)) ** 2
         return np.asarray(
             2 * self.white**2 + laws + (self.unit**2 * self.measured.spectrum(hertz) if self.measured else 0)
@@ -124,13 +139,13 @@ class Fluctuation:
         return (self.drift**2 + measured**2) * tau**2 / 2
 
     def variance(self, tau: Reals) -> Reals:
-        """Return the parameter's own Allan variance at each τ in s, with its drift."""
+        """Return the Allan variance of the parameter, with its drift, at each averaging time `tau` (s)."""
         return self.variance_above(tau, 0 * tau) + self.drift_variance(tau)
 
     def variance_above(self, tau: Reals, hertz: Reals) -> Reals:
-        """Return the part of the Allan variance at τ that comes from the noise above these frequencies.
+        """Return the Allan variance at each averaging time `tau` (s), from only the noise above its `hertz`.
 
-        For the power laws, sin⁴ is replaced by its mean.
+        For the power laws, the sin⁴ of the Allan variance's filter is replaced by its mean.
         """
         turns = 2 * np.pi * hertz * tau
         laws = (

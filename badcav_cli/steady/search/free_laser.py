@@ -35,13 +35,18 @@ _SAME = 1e-9  # relative: how well g must agree at mirrored places for the laser
 
 
 class Zero(NamedTuple):
+    """A `Zero` is a zero of the net gain: a steady state without a probe. Its shift is in s⁻¹."""
+
     shift: float
     photons: float  # negative if it lies just below the zero field
     pulling: float  # dω/dω_c
 
 
 class _Cells(NamedTuple):
-    """These arrays describe cells of the plane. Each has the shape (cells, 2), for the shift and t."""
+    """`_Cells` holds rectangles of the plane that is searched for steady states.
+
+    Each array has the shape (cells, 2), for the light's shift and for t = ln(1 + photons/saturation).
+    """
 
     centre: Reals
     half: Reals  # the half-widths
@@ -80,9 +85,10 @@ def polish(
     reach: tuple[float, float] = (math.inf, 1.0),
     centred: bool = False,
 ) -> Zero | None:
-    """Return the zero of g that Newton's method finds from this place, or None if it finds none nearby.
+    """Refine a guess of a steady state by Newton's method on the net gain. Return None if none is nearby.
 
-    It may move by less than `reach`, in the shift and in t. A `centred` zero keeps its shift.
+    The state may move by less than `reach`: (in the shift, in ln(1 + photons/saturation)). With `centred`,
+    the shift stays fixed and only the photons change.
     """
     scales, previous = laser.medium.scales, math.inf
     start = here = np.array([shift, math.log1p(max(photons, 0) / scales.saturation)])
@@ -109,7 +115,10 @@ def polish(
 
 
 def is_symmetric(laser: Laser) -> bool:
-    """Return whether g(−shift) = g(shift)*, tested beside a few resonances, in the dark and in two fields."""
+    """Return whether the net gain obeys g(−shift) = g(shift)*, so that only half the shifts need searching.
+
+    This is tested beside a few of the atoms' resonances, in the dark and at two photon numbers.
+    """
     if laser.cavity.detuning:
         return False
     lines, scales = laser.medium.resonances(0.0), laser.medium.scales
@@ -148,9 +157,11 @@ def _first_cells(laser: Laser, mirrored: bool, refinement: float) -> _Cells:
 
 @functools.lru_cache(maxsize=16)
 def _edges(resonances: bytes, low: float, high: float, step: float, ripple: float, smoothing: float) -> Reals:
-    """Return the shifts at which a strip is cut into cells.
+    """Return the shifts from `low` to `high`, in s⁻¹, that bound the search's cells at one range of photons.
 
-    They are cached, because a beam has the same resonances in every strip and at every flux.
+    They lie at most `step` times the distance to the nearest resonance apart. `resonances` holds
+    place + i·half width of each, as bytes for the cache, since a beam has the same ones at every photon
+    number and flux. `ripple` and `smoothing` are as in `Scales`.
     """
     lines = np.frombuffer(resonances, complex)
     if smoothing > ripple:
@@ -159,9 +170,10 @@ def _edges(resonances: bytes, low: float, high: float, step: float, ripple: floa
 
 
 def _have_moved(before: Complexes, after: Complexes) -> bool:
-    """Return whether a resonance has moved by more than its width.
+    """Return whether any resonance of the gain in `after` lies more than its width from all in `before`.
 
-    Among very many resonances some neighbour is always near, so they count as unmoved.
+    Each is given as its place + i·its half width. Among very many resonances some neighbour is always near,
+    so they count as unmoved.
     """
     if len(before) * len(after) > 100_000:
         return False
@@ -171,7 +183,10 @@ def _have_moved(before: Complexes, after: Complexes) -> bool:
 
 
 def _samples(laser: Laser, cells: _Cells) -> Complexes:
-    """Return g[cell, t, shift], 3 × 3 in each cell. Neighbours share their samples, to within rounding."""
+    """Return the net gain at 3 × 3 places in each cell, indexed [cell, photons, shift], in s⁻¹.
+
+    Places that neighbouring cells share, to within rounding, are computed once.
+    """
     places = cells.centre[:, None] + cells.half[:, None] * np.array([-1, 0, 1])[:, None]
     places = (places[:, None, :, 0] + 1j * places[:, :, None, 1]).ravel()
     _, first, index = np.unique(
@@ -190,9 +205,10 @@ def _rounded(values: Reals) -> Reals:
 
 
 def _are_empty(g: Complexes, size: Reals, refinement: float, error: float) -> Flags:
-    """Return whether each cell surely holds no zero of g.
+    """Return whether each cell surely holds no zero of the net gain, from its 3 × 3 samples `g`.
 
-    That is so if Re g, Im g, or the part of g across one of its two gradients, cannot vanish in it.
+    That is so if Re g, Im g, or the part of g across one of its two gradients, cannot vanish in it. `size` is
+    as in `_Cells`, `error` is that of g in s⁻¹, and `refinement` ≥ 1 widens the margin of safety.
     """
     by_shift, by_t = g[:, 1, 2] - g[:, 1, 0], g[:, 2, 1] - g[:, 0, 1]
     across = np.array(np.broadcast_arrays(1j, 1, by_shift, by_t))
@@ -207,7 +223,11 @@ def _are_empty(g: Complexes, size: Reals, refinement: float, error: float) -> Fl
 
 
 def _nonlinearity(g: Complexes) -> Reals:
-    """Return how far, in half-widths, each cell's samples lie from where a linear map would put them."""
+    """Return how far the net gain is from linear in each cell, from its samples `g` of shape (cells, 3, 3).
+
+    The measure is the largest error, in half-widths of the cell, of a sample's place as a linear map infers
+    it.
+    """
     by_shift, by_t = (g[:, 1:2, 2:] - g[:, 1:2, :1]) / 2, (g[:, 2:, 1:2] - g[:, :1, 1:2]) / 2
     with np.errstate(all="ignore"):
         along, up = _resolve(by_shift, by_t, g - g[:, 1:2, 1:2])
@@ -218,7 +238,11 @@ def _nonlinearity(g: Complexes) -> Reals:
 def _settle(
     laser: Laser, centre: Reals, half: Reals, g: Complexes, mirrored: bool, found: list[Zero]
 ) -> bool:
-    """Add the zero of a nearly linear cell to `found`. Return False if the cell must be split."""
+    """Find the one zero of the net gain in the cell `centre` ± `half`, and add it to `found` if it is new.
+
+    `g` holds the cell's 3 × 3 samples, which must be nearly linear. `mirrored` says that the gain is
+    symmetric in the shift. Return False if the cell must be split instead.
+    """
     saturation = laser.medium.scales.saturation
 
     def is_inside(zero: Zero) -> bool:
@@ -241,9 +265,9 @@ def _settle(
 
 
 def _on_parabolas(g: Complexes, guess: Reals) -> Reals:
-    """Return a guess that is nearer to the zero of the parabolas through a cell's samples.
+    """Improve a `guess` of the net gain's zero in a cell, by parabolas through the cell's 3 × 3 samples `g`.
 
-    That spares a Newton step with the medium itself. The guess is in half-widths from the cell's centre.
+    That spares a Newton step with the medium itself. Guesses are in half-widths from the cell's centre.
     """
     by_shift, by_t = (g[1, 2] - g[1, 0]) / 2, (g[2, 1] - g[0, 1]) / 2
     for _ in range(2):

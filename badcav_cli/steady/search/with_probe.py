@@ -28,7 +28,7 @@ _OVERWHELMING = 1e4  # η over the most that the atoms could emit; beyond, they 
 
 
 class Bounds(NamedTuple):
-    """These numbers of the medium bound the search, with one entry for each point."""
+    """`Bounds` holds the medium's limits on the photon numbers to search, with one entry for each point."""
 
     saturation: Reals  # the photons at which χ starts to change
     pumping: Reals  # the most photons that the atoms can emit in a second
@@ -53,7 +53,10 @@ class _Intervals(NamedTuple):
 
 
 def find_probed_states(laser: Laser, refinement: float = 1.0) -> Records:
-    """Return every steady state of a single laser under its probe, or raise NoVerdictError."""
+    """Return every steady state of a single laser under its probe, as STATE records, or raise NoVerdictError.
+
+    `refinement` ≥ 1 shrinks every step of the search.
+    """
     shift = laser.cavity.probe_detuning
     states, (reason,) = search_lines(
         lambda _, photons: laser.gain(shift, photons), laser.cavities, Bounds.of(laser), refinement
@@ -71,9 +74,10 @@ def overwhelms(laser: Laser) -> bool:
 def search_lines(
     gain: Gain, cavities: Cavity[Reals], bounds: Bounds, refinement: float
 ) -> tuple[Records, Integers]:
-    """Return every steady state under a probe at each point, and each point's reason code.
+    """Find every steady state under a probe, at each point of a sweep, by a search along the photon number.
 
-    A point whose saturation is 0 is left out.
+    Return (STATE records, DONE or a code of failure for each point). `gain` takes indices of points and
+    photon numbers, and gives the net gain. A point whose `bounds.saturation` is 0 is left out.
     """
     reasons, brackets = np.full(len(cavities.kappa), DONE), []
 
@@ -110,9 +114,11 @@ def search_lines(
 
 
 def _first_intervals(at: Gain, cavities: Cavity[Reals], bounds: Bounds, refinement: float) -> _Intervals:
-    """Cut the range of t in which each point can have a state into intervals, with g at their ends.
+    """Cut the range of photons in which each point can have a state into intervals, and sample their ends.
 
-    The probe and the pump supply every photon that leaves, and the atoms' emission has a bound.
+    The ends are values of t = ln(1 + photons/saturation), and `at(points, t)` gives the net gain. The range
+    is finite because the probe and the pump supply every photon that leaves, and the atoms' emission has a
+    bound.
     """
     point = np.flatnonzero(bounds.saturation > 0)
     empty = np.hypot(cavities.kappa / 2, cavities.detuning - cavities.probe_detuning)
@@ -138,7 +144,11 @@ def _first_intervals(at: Gain, cavities: Cavity[Reals], bounds: Bounds, refineme
 
 
 def _judge(intervals: _Intervals, middle: Complexes, target: Reals, refinement: float) -> tuple[Flags, Flags]:
-    """Return whether each interval holds no state, and whether ln(|E|²|g|²) is monotonic in it."""
+    """Return (whether each interval of photons holds no steady state, whether |E||g| is monotonic in it).
+
+    `middle` is the net gain g at each interval's centre. A steady state has
+    |g|²·photons/saturation = `target`.
+    """
     _, t, g = intervals
     length, change = t[:, 1] - t[:, 0], g[:, 1] - g[:, 0]
     error = 2 * (np.abs(middle - g.mean(axis=1)) + _CUBIC * np.abs(change) * (length * refinement) ** 2)
@@ -158,7 +168,10 @@ def _judge(intervals: _Intervals, middle: Complexes, target: Reals, refinement: 
 
 
 def _secant(at: Gain, brackets: _Intervals, target: Reals) -> Reals:
-    """Return |E|/√saturation of the root in each bracket, by the method of Anderson and Björck."""
+    """Return √(photons/saturation) of the steady state in each bracket, by the method of Anderson and Björck.
+
+    A state has |g|²·photons/saturation = `target`, and `at` gives the net gain g as in `_first_intervals`.
+    """
     fields = np.sqrt(np.expm1(brackets.t))
     (a, b), (fa, fb) = fields.T, (fields * np.abs(brackets.g) / np.sqrt(target)[:, None] - 1).T
     k = np.arange(len(a))

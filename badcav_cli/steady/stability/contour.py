@@ -30,13 +30,21 @@ _MOST_NODES = 50_000  # of one contour; with more there is no verdict
 
 
 class Contour(NamedTuple):
+    """A `Contour` holds samples of a characteristic function along the imaginary axis.
+
+    The winding of their phase gives `unstable`, the number of growing disturbances.
+    """
+
     unstable: int  # the count of roots with Re λ > 0
     nodes: Reals  # Im λ
     values: Complexes  # of a function with the roots of D
 
     @property
     def chord_zeros(self) -> Complexes:
-        """Return the λ at which the straight line through each two neighbouring values reaches zero."""
+        """Return rough guesses of the roots λ, in s⁻¹: one for each two neighbouring samples on the axis.
+
+        Each is where the straight line through those two values of the characteristic function reaches zero.
+        """
         with np.errstate(all="ignore"):
             return np.asarray(
                 1j * (self.nodes[:-1] - self.values[:-1] * np.diff(self.nodes) / np.diff(self.values))
@@ -44,7 +52,7 @@ class Contour(NamedTuple):
 
     @property
     def nearest_root(self) -> tuple[float, float]:
-        """Estimate the root nearest to the axis, as (its distance from the axis, its Im λ), in s⁻¹."""
+        """Estimate the root λ nearest to the imaginary axis, as (its distance from it, Im λ), in s⁻¹."""
         zeros = self.chord_zeros
         beside = np.clip(zeros.imag, self.nodes[:-1], self.nodes[1:])
         distances = np.nan_to_num(np.abs(zeros - 1j * beside), nan=np.inf)
@@ -52,10 +60,11 @@ class Contour(NamedTuple):
 
 
 def count_zero_field(laser: Laser, refinement: float = 1.0) -> Contour:
-    """Count the unstable roots of the zero field, and return the contour, in the cavity's frame.
+    """Count the unstable roots of the cavity without light, and return the count with the samples behind it.
 
-    Here D is a factor for E times its conjugate for E*, so each root counts twice. That factor is
-    −g(shift, 0) at λ = iδ. Past the medium's reach it stays in the right half-plane.
+    The characteristic function is a factor for E times its conjugate for E*, so each root counts twice. That
+    factor is minus a weak field's net gain, at λ = iδ in the cavity's frame. Far from the atoms' lines it
+    stays in the right half-plane. `refinement` ≥ 1 shrinks every step.
     """
     medium, detuning = laser.medium, laser.cavity.detuning
     reach = laser.rounded_reach
@@ -70,11 +79,11 @@ def count_zero_field(laser: Laser, refinement: float = 1.0) -> Contour:
 
 
 def count_state(laser: Laser, shift: float, photons: float, refinement: float = 1.0) -> Contour:
-    """Count the unstable roots of a steady state, and return the contour.
+    """Count the roots with Re λ > 0 of a steady state, and return the count with the samples behind it.
 
-    The function traced is det M/λ, which leaves out the phase mode and takes the place of the paper's
-    semicircle. It is real at the origin, and its value at λ* is the conjugate, so half the axis is enough.
-    A probe leaves no phase mode to divide out.
+    The function sampled is `laser.characteristic` over λ, which removes the root of the free phase in place
+    of the paper's semicircle; with a probe there is none to remove. It is real at 0 and conjugate at λ*, so
+    half the imaginary axis is enough. `refinement` ≥ 1 shrinks every step.
     """
 
     def traced(model: Laser, at: Reals) -> Complexes:
@@ -94,9 +103,10 @@ def count_state(laser: Laser, shift: float, photons: float, refinement: float = 
 
 
 def first_nodes(laser: Laser, shift: float, photons: float, refinement: float = 1.0) -> Reals:
-    """Return the Im λ, in s⁻¹, at which a state's D is first sampled. They resolve the medium's resonances.
+    """Return the Im λ, in s⁻¹, at which a state's characteristic function D(λ) is first sampled.
 
-    They end where the atoms' answer has fallen below κ/8 for good, so that D stays near 1.
+    They resolve the medium's resonances, and end where the atoms' response has fallen below κ/8 for good, so
+    that D stays near 1. `refinement` ≥ 1 shrinks every step.
     """
     scales = laser.medium.scales
     band = 2 * (abs(shift) + scales.reach + scales.rabi * math.sqrt(photons))
@@ -112,9 +122,9 @@ def first_nodes(laser: Laser, shift: float, photons: float, refinement: float = 
 def _trace(
     laser: Laser, function: Callable[[Laser, Reals], Complexes], nodes: Reals, knee: float, refinement: float
 ) -> tuple[Reals, Complexes]:
-    """Halve intervals until ln of the function changes smoothly, and return the nodes and its values.
+    """Sample `function(laser, Im λ)` at the `nodes`, and halve intervals until its logarithm is smooth.
 
-    Past the `knee`, a power law counts as straight.
+    Return (all the Im λ, the values there). Above the rate `knee`, in s⁻¹, a power law counts as smooth.
     """
     model = laser.coarser() if refinement == 1 else laser
     first, values, halvings = nodes, function(model, nodes), 0

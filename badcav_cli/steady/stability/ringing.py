@@ -26,9 +26,9 @@ _MOST_REFINEMENTS = 3  # finer quadratures that are tried, at most
 
 
 def ringing(laser: Laser, states: Records) -> Complexes:
-    """Return each state's least damped complex root, in s⁻¹ and with Im λ > 0.
+    """Return each stable state's least damped oscillation, as the root λ = −damping + i·frequency, in s⁻¹.
 
-    It is NaN if no complex pair stands clear of the atoms' continuum.
+    It is NaN if no complex root stands clear of the continuum of the atoms' own damped modes.
     """
     roots = clear_roots(laser, states)
     for _ in range(_MOST_REFINEMENTS):
@@ -45,9 +45,10 @@ def ringing(laser: Laser, states: Records) -> Complexes:
 
 
 def clear_roots(laser: Laser, states: Records) -> Complexes:
-    """Return the stable roots that stand clear of the atoms' continuum, in a row for each state.
+    """Return the damped oscillations of each state, as a row of roots λ = −damping + i·frequency, in s⁻¹.
 
-    They have Im λ > 0, and the least damped comes first.
+    Only roots that stand clear of the continuum of the atoms' own modes count. They have Im λ > 0, the least
+    damped comes first, and NaN pads the rows.
     """
     places = states[["point", "shift", "photons"]].tolist()
     return _clear_roots(

@@ -36,9 +36,10 @@ _DISTINCT = 1e-3  # relative; roots that are nearer to each other are found one 
 
 
 def unstable_roots(laser: Laser, states: Records, own: Records) -> list[Complexes | None]:
-    """Return the unstable roots of each state in s⁻¹, rightmost first, or None unless all are proved.
+    """Return each state's roots with Re λ > 0, in s⁻¹ and fastest growing first.
 
-    `own` is the record of each state's point.
+    A state gets None unless as many are found and confirmed as it has counted. `own` holds the atoms' rates,
+    as the POINT record of each state's point.
     """
 
     def contour(row: int) -> Contour:
@@ -51,9 +52,9 @@ def unstable_roots(laser: Laser, states: Records, own: Records) -> list[Complexe
 
 
 def zero_field_roots(laser: Laser, count: int) -> Complexes | None:
-    """Return the zero field's `count` unstable roots in the cavity's frame, or None unless all are proved.
+    """Return the `count` roots with Re λ > 0 of the cavity without light, in s⁻¹ and in the cavity's frame.
 
-    M acts on E as one complex number, and the roots for E* are the conjugates.
+    Return None unless all are found and confirmed. Half of them belong to E, and their conjugates to E*.
     """
     if not count:
         return np.zeros(0, complex)
@@ -73,9 +74,10 @@ def zero_field_roots(laser: Laser, count: int) -> Complexes | None:
 
 
 def contour_of(laser: Laser, shift: float, photons: float) -> Contour:
-    """Return the contour of a state, or of the zero field if there are no photons.
+    """Return a state's characteristic function sampled along the imaginary axis, and its count of roots.
 
-    If it cannot be traced to the end, its count is −1, and its first nodes still show where D changes.
+    With no photons, that is the zero field's. If the count fails, it is −1, and the first samples are
+    returned, which still show where the function changes.
     """
     try:
         return count_state(laser, shift, photons) if photons else count_zero_field(laser)
@@ -89,7 +91,11 @@ def contour_of(laser: Laser, shift: float, photons: float) -> Contour:
 def _proved(
     functions: Functions, roots: Complexes, counts: Integers, slowest: Reals
 ) -> list[Complexes | None]:
-    """Return each row's roots if a small circle confirms each and they are as many as counted, else None."""
+    """Return the `roots` of each of the `functions`, if they are as many as its `counts` says, and else None.
+
+    A small circle around each root must also confirm it. `slowest` is each state's slowest atomic damping
+    in s⁻¹, which keeps those circles clear of the poles.
+    """
     radius = enclose(functions, roots, roots.real + 0.3 * slowest[:, None])  # which stays clear of the poles
     # A pair whose circles cannot part it may as well be two real roots: claim no oscillation.
     roots = packed(
@@ -104,10 +110,10 @@ def _proved(
 def _locate(
     functions: Functions, counts: Integers, first: Complexes, contour: Callable[[int], Contour], paired: bool
 ) -> Complexes:
-    """Return a table of each function's roots with Re λ > 0, sought until its count is reached.
+    """Return the roots with Re λ > 0 of several `functions`, a row for each, sought until there are `counts`.
 
-    `first` holds the first seeds. With `paired`, the functions are real on the real axis, so complex roots
-    come with their conjugates.
+    `first` holds the first guesses, and `contour(row)` gives samples for further ones. With `paired`, the
+    functions are real on the real axis, so complex roots come with their conjugates.
     """
     roots = np.zeros((len(counts), 0), complex)
 
@@ -132,10 +138,10 @@ def _locate(
 def _seeds(
     first: Complexes, contour: Callable[[int], Contour], waiting: Callable[[], Integers]
 ) -> Iterator[Complexes]:
-    """Yield tables of seeds, while any state still lacks a root.
+    """Yield arrays of first guesses of the roots, a row for each state, while any state still lacks a root.
 
-    After `first` come the zeros of the contour's chords, which show roots near the axis, and then seeds
-    ever further to the right.
+    `waiting()` lists those states. After `first` come the `chord_zeros` of `contour(row)`, which show roots
+    near the imaginary axis, and then guesses of ever larger Re λ.
     """
     yield first
     for depth in itertools.takewhile(lambda _: len(waiting()), (0, *_DEPTHS)):
@@ -153,9 +159,9 @@ def _seeds(
 
 
 def _made_real(functions: Functions, roots: Complexes) -> Complexes:
-    """Return the roots with Im λ ≥ 0, and with those that are real put back on the real axis.
+    """Return the `roots` of the `functions` with Im λ ≥ 0, and with Im λ = 0 where it was only rounding.
 
-    A change of sign on that axis proves a real root, which rounding may have pushed off it.
+    A change of sign along the real axis proves a real root, which rounding may have pushed off that axis.
     """
     roots = roots.real + 1j * np.abs(roots.imag) * (np.abs(roots.imag) >= _DOUBLE * roots.real)
 

@@ -34,15 +34,20 @@ def route_for(laser: Laser) -> Route:
 
 
 def with_more_kinds(laser: Laser) -> list[Laser]:
-    """Return a laser for each log-normal spread of the atoms, with more kinds of atoms for that spread."""
+    """Return one laser for each parameter with a log-normal spread over the atoms, sampled more finely in it.
+
+    Each sampled value makes one kind of atom. The list is empty if the atoms have no such spread.
+    """
     mixtures = laser.medium.with_more_kinds() if isinstance(laser.medium, Mixture) else []
     return [laser.with_medium(mixture) for mixture in mixtures]
 
 
 def settled(laser: Laser, precise: bool) -> Iterator[Solved]:
-    """Yield the verdicts on all rows of the laser, in groups, with enough kinds of atoms for any spread.
+    """Yield the steady states and their counts of unstable roots for all the laser's points, in groups.
 
-    A row that came without a verdict may come again with one. `precise` asks for all the digits of D.
+    A spread of the atoms' parameters is sampled more finely until the results stop changing. A point that
+    failed may come again, solved. `precise` asks for the characteristic function to all its digits, for
+    locating roots.
     """
     for part in _settled(laser, precise):
         too_large = part.rows[part.points["reason"] == TOO_LARGE].tolist() if laser.is_probed else []
@@ -51,7 +56,10 @@ def settled(laser: Laser, precise: bool) -> Iterator[Solved]:
 
 
 def _without_atoms(row: int, laser: Laser) -> Solved:
-    """Return the state of the empty cavity, with the zero field's count of the laser with its atoms."""
+    """Solve point `row` of a sweep as an empty cavity, for a probe so strong that the atoms do not matter.
+
+    The zero field's unstable roots are still counted with the atoms.
+    """
     solved = next(GENERAL.solve(laser.with_medium(Empty(laser.cavity.kappa)), False))
     try:
         solved.points["zero_field_unstable"] = count_zero_field(laser).unstable if laser.medium.pumping else 0
@@ -83,14 +91,18 @@ def _settled(laser: Laser, precise: bool) -> Iterator[Solved]:
 
 
 def _first_false(tests: list[Flags]) -> Integers:
-    """Return the index of the first test that each point fails, or −1 if it passes all."""
+    """Return for each point the index of the first test that it fails, or −1 if it passes all.
+
+    Each of the `tests` has one flag for each point of a sweep.
+    """
     return np.asarray(np.where(np.all(tests, axis=0), -1, np.argmin(tests, axis=0)))
 
 
 def _agree_in_the_dark(coarse: Laser, fine: Laser) -> Flags:
-    """Return whether two lasers give a weak field the same gain, at each point.
+    """Return whether a `coarse` and a `fine` sampling of the atoms' spread give the same weak-field gain.
 
-    Too few kinds of atoms leave a ripple in the gain, which would pass for further states.
+    There is one flag for each point. Too few samples leave a ripple in the gain, which would pass for further
+    states.
     """
     assert isinstance(coarse.medium, Mixture)
     shifts = coarse.medium.telling_shifts()
@@ -106,7 +118,10 @@ def _agree_in_the_dark(coarse: Laser, fine: Laser) -> Flags:
 
 
 def _agree(solved: Solved, fine: Laser, precise: bool) -> Flags:
-    """Return whether, at each point, the `fine` laser has the same states and nearly the same D."""
+    """Return whether each solved point keeps its states when the atoms' spread is sampled as in `fine`.
+
+    Their characteristic function D(λ) must also stay nearly the same, and more nearly if `precise`.
+    """
     _, coarse, points, states = solved
     states = states[points["reason"][states["point"]] == DONE]
     own = points[states["point"]]

@@ -55,7 +55,10 @@ _SITES_FOR_THEM = 24  # the most sites with which a count then starts
 
 
 def _solve(laser: Laser, precise: bool) -> Iterator[Solved]:
-    """Yield the states and counts of all rows, in groups. A row that has no verdict may come again."""
+    """Yield the steady states and their counts of unstable roots for all the laser's points, in groups.
+
+    A point that failed may come again. `precise` asks for enough sites in the mode to locate the roots.
+    """
     rows = np.arange(len(laser))
     if _atoms(laser).ensemble.placement.is_uniform:
         yield Solved(rows, laser, *checked(_attempt, laser))
@@ -85,7 +88,10 @@ COMPILED = Route(_solve, _points_at_once)
 
 
 def _atoms(laser: Laser) -> ExactAtoms:
-    """Return the laser's exactly averaged atoms. Those of a mixture have all its kinds in their `batch`."""
+    """Return the laser's medium as `ExactAtoms`.
+
+    For a mixture, that one object holds all its kinds of atoms.
+    """
     atoms = laser.medium.whole if isinstance(laser.medium, Mixture) else laser.medium
     assert isinstance(atoms, ExactAtoms)
     return atoms
@@ -130,10 +136,10 @@ def _search(laser: Laser, refinement: float = 1.0) -> tuple[Records, Records]:
 
 
 def _search_with_probe(laser: Laser, points: Records, refinement: float) -> Records:
-    """Return the states under a probe, and enter any failure into `points`.
+    """Return the steady states under a probe, and write any failure into the `reason` of `points`.
 
-    A coherence between levels of one kind makes narrow lines, which the light moves past the probe. Such
-    atoms get finer steps.
+    A coherence between two lower or two upper levels makes narrow lines, which the light moves past the
+    probe. Atoms that have one get finer steps.
     """
     ensemble, shifts = _atoms(laser).ensemble, laser.cavities.probe_detuning
     layout, saturation = (
@@ -201,7 +207,10 @@ def _with_few_sites(laser: Laser) -> Iterator[Solved]:
 
 
 def _stay_dark(laser: Laser) -> Flags:
-    """Return whether each point stays dark with its loss cut by far more than the error of its sites."""
+    """Return whether each point still fails to lase when the cavity's loss is cut by 3%.
+
+    That is far more than the error in the gain from sampling the mode at only a few sites.
+    """
     points, states = _search(
         Laser(replace(laser.cavities, kappa=_LESS_LOSS * laser.cavities.kappa), laser.medium)
     )
@@ -210,9 +219,10 @@ def _stay_dark(laser: Laser) -> Flags:
 
 
 def _count_with_few_sites(laser: Laser, own: Records, states: Records) -> None:
-    """Fill in each state's count of unstable roots, doubling the sites until D agrees with finer ones.
+    """Write each state's number of unstable roots into `states`, sampling the mode at only a few sites.
 
-    `own` is the record of each state's point.
+    The sites are doubled until more of them give nearly the same characteristic function. `own` holds the
+    atoms' rates, as the POINT record of each state's point.
     """
     couplings = np.abs([kind.atom.couplings for kind in _atoms(laser).ensemble.kinds]).max(axis=(0, 2))
     rabi = couplings[states["point"]] * np.sqrt(states["photons"])
@@ -240,9 +250,10 @@ def _count_with_few_sites(laser: Laser, own: Records, states: Records) -> None:
 
 
 def _without_images(states: Records, same: str) -> tuple[Flags, Integers]:
-    """Return which states are not the mirror image of the one before, and each state's place among those.
+    """Pick one of each pair of mirror states, which are neighbours in `states` with opposite shifts.
 
-    An image matches in the field named `same`, to the last bit, only if the solver found the laser symmetric.
+    Return (a mask of the states kept, for each state the index among those of itself or its twin). Twins must
+    match to the last bit in the field named `same`, as they do only if the solver found the laser symmetric.
     """
     first = np.ones(len(states), bool)
     first[1:] = (np.diff(states["point"]) != 0) | (states["shift"][1:] != -states["shift"][:-1])
@@ -256,6 +267,10 @@ def _rounded(saturation: Reals) -> Reals:
 
 
 def _groups(counts: Integers, saturation: Reals) -> Iterator[tuple[Integers, SiteRule]]:
-    """Yield (rows, rule of sites) for each distinct pair of a count of sites and a saturation."""
+    """Group the entries that need the same sites in the mode. Yield (their indices, the `SiteRule` for them).
+
+    `counts` is each entry's number of sites, and `saturation` the photons, over the saturation photon number,
+    that they are spaced for.
+    """
     for rule in sorted(set(map(SiteRule, counts.tolist(), saturation.tolist()))):
         yield np.flatnonzero((counts == rule.size) & (saturation == rule.grading)), rule

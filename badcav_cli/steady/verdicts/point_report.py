@@ -53,7 +53,7 @@ class PointReport:
 
     @property
     def meaning(self) -> str:
-        """Return what the point's domain means, in words."""
+        """Return the point's domain described in words, such as "one state, stable"."""
         stable = np.array([sum(state.unstable == 0 for state in self.states)])
         return meanings(stable if any(state.transmission > 0 for state in self.states) else None)[
             Domain[self.domain]
@@ -80,10 +80,10 @@ class PointReport:
 def report_point(
     laser: Laser, noise: bool = True, more: Completion | None = None, dark_roots: bool = True
 ) -> tuple[PointReport, Laser]:
-    """Return the report on a single laser, and the laser with the quadrature that gave it.
+    """Solve a single laser. Return (its report, the laser with the average over atoms that was finally used).
 
-    Without `noise` it is brief: the states and their unstable roots. Without `dark_roots`, those of the
-    zero field are only counted.
+    Without `noise` the report is brief: the states and their unstable roots. Without `dark_roots`, the zero
+    field's unstable roots are only counted. `more` may fill in further quantities of the states.
     """
     whole, (verdicts, laser) = laser, solve_point(laser, SolverOptions(noise=noise), more)
     if (point := verdicts.points[0])["reason"] != DONE:
@@ -96,7 +96,11 @@ def report_point(
 
 
 def _report(laser: Laser, dark: Laser, verdicts: Verdicts, noise: bool, dark_roots: bool) -> PointReport:
-    """Return the report on a point that has a verdict. `dark` is the laser to ask about the zero field."""
+    """Return the report on a solved point, after locating its unstable roots. The flags are `report_point`'s.
+
+    `dark` is the laser to ask about the zero field: it keeps its atoms even if a strong probe let `laser`
+    drop them.
+    """
     point = verdicts.points[0]
     growing = int(point["zero_field_unstable"])
     zero_field = zero_field_roots(dark, growing if dark_roots else 0)
@@ -137,7 +141,7 @@ def _describe(laser: Laser, record: np.void, roots: Complexes) -> State:
 
 
 def _gain_over_loss(laser: Laser) -> float:
-    """Return the atoms' highest gain for a weak field, over κ/2.
+    """Return the atoms' highest gain for a weak field at any frequency, over the cavity's loss κ/2.
 
     If they only absorb, return their strongest absorption instead, which is negative.
     """
@@ -168,7 +172,7 @@ def why_unsolvable(laser: Laser) -> NoVerdictError | None:
 
 
 def explain_reason(laser: Laser, reason: int) -> str:
-    """Return in words why this single laser has no verdict."""
+    """Return a message for the user on why this single laser could not be solved, from its `Reason` code."""
     error = why_unsolvable(laser)
     if not (error and error.reason == reason):
         return REASONS[reason]

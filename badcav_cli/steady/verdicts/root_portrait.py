@@ -29,6 +29,10 @@ class Portrait(NamedTuple):
 
 
 def portrait(laser: Laser, shift: float, photons: float, unstable: tuple[complex, ...]) -> Portrait:
+    """Return the data to draw a state's roots and poles in the λ plane, and the phase of D(λ) along the axis.
+
+    `unstable` holds the state's roots with Re λ > 0, which must be known already.
+    """
     traced = contour_of(laser, shift, photons)
     nodes = np.unique(np.abs(traced.nodes[1:] if photons else traced.nodes))
     nodes = nodes[nodes > 0]
@@ -62,9 +66,10 @@ def portrait(laser: Laser, shift: float, photons: float, unstable: tuple[complex
 
 
 def _along_flight(laser: Laser, shift: float, photons: float) -> tuple[Reals, Reals]:
-    """Return ages in s and a row of populations at each, averaged over the kinds of atoms.
+    """Return (times since an atom entered the mode in s, the populations as an array (times, levels)).
 
-    Both are empty unless the atoms fly through the mode.
+    The populations are averaged over a mixture's components. Both are empty unless the atoms fly through the
+    mode.
     """
     parts = parts_of(laser.medium)
     flights = [

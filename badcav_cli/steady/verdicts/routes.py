@@ -38,6 +38,11 @@ Attempt = Callable[[Laser, float], tuple[Records, Records]]  # (lasers, refineme
 
 
 class Solved(NamedTuple):
+    """`Solved` holds the steady states and counts of roots of some points of a sweep.
+
+    `rows` lists the indices of those points.
+    """
+
     rows: Integers
     laser: Laser  # the laser of those rows, with the quadrature that solved it
     points: Records
@@ -45,9 +50,10 @@ class Solved(NamedTuple):
 
 
 class Route(NamedTuple):
-    """A `Route` solves lasers, and says how many points it should be given at once.
+    """A `Route` is one way to find and test steady states: by the compiled solver, or by the general one.
 
-    Both functions take lasers, and whether D is wanted to all its digits, as it is for locating roots.
+    `solve` does the work, and `points_at_once` says how many points to give it. Both take the lasers, and
+    whether the characteristic function is wanted to all its digits, as it is for locating roots.
     """
 
     solve: Callable[[Laser, bool], Iterator[Solved]]
@@ -64,7 +70,11 @@ GENERAL = Route(_one_by_one, lambda laser, precise: 1)  # for any medium
 
 
 def checked(attempt: Attempt, laser: Laser, tries: int = 0) -> tuple[Records, Records]:
-    """Return (points, states) of an attempt, repeated with finer steps where unresolved or miscounted."""
+    """Solve the laser's points by `attempt`, and return (their POINT records, their STATE records).
+
+    Points that are unresolved, or whose counts of roots do not add up, are solved again with finer steps.
+    `tries` is the number of attempts made so far.
+    """
     points, states = attempt(laser, REFINEMENTS[tries])
     check_counts(points, states)
     again = np.flatnonzero((points["reason"] == UNRESOLVED) | (points["reason"] == MISCOUNTED))
@@ -76,7 +86,11 @@ def checked(attempt: Attempt, laser: Laser, tries: int = 0) -> tuple[Records, Re
 
 
 def check_counts(points: Records, states: Records) -> None:
-    """Give each point the worst reason of its states, or MISCOUNTED if their counts do not add up."""
+    """Set each point's code of failure, `reason`, to the worst among its own and those of its states.
+
+    A point without a failure gets MISCOUNTED if its numbers of unstable roots break the rule of
+    `counts_add_up`.
+    """
     np.maximum.at(points["reason"], states["point"], states["reason"])
     adds_up = counts_add_up(
         winding(points["zero_field_unstable"], points["probed"]), states["point"], states["unstable"]
@@ -87,10 +101,11 @@ def check_counts(points: Records, states: Records) -> None:
 def same_d(
     coarse: Laser, fine: Laser, states: Records, own: Records, rabi: Reals, tolerance: float = _SAME_D
 ) -> Flags:
-    """Return whether two quadratures give each state the same D, within the relative `tolerance`.
+    """Return whether a `coarse` and a `fine` average over the atoms give each state the same D(λ).
 
-    D is compared at the root nearest to the axis, and among the Rabi sidebands. `own` is the record of each
-    state's point, and `rabi` is each state's Rabi frequency in s⁻¹.
+    D, the characteristic function, must agree within the relative `tolerance` at the root nearest to the
+    imaginary axis, and among the Rabi sidebands. `own` is the POINT record of each state's point, and `rabi`
+    is each state's Rabi frequency in s⁻¹.
     """
     nearest = np.maximum(
         states["nearest_frequency"], 0.1 * np.minimum(states["root_distance"], own["damping"])

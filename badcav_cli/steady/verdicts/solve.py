@@ -33,27 +33,34 @@ Completion = Callable[[Solved], None]
 
 
 def solve(laser: Laser, options: SolverOptions = SolverOptions(), more: Completion | None = None) -> Verdicts:
-    """Return every steady state of every point, with its count. No point's result depends on another's."""
+    """Return every steady state at every point of a sweep, with its number of unstable roots.
+
+    `more` may fill in further quantities of the states. No point's result depends on another's.
+    """
     return _join([(part.rows, _finish(part, options, more)) for part in settled(laser, options.modes)])
 
 
 def solve_point(
     laser: Laser, options: SolverOptions = SolverOptions(), more: Completion | None = None
 ) -> tuple[Verdicts, Laser]:
-    """Return the verdict on a single point, and the laser with the quadrature that gave it."""
+    """Solve a single point precisely enough to locate its roots. `more` is as in `solve`.
+
+    Return (its states and their stability, the laser with the average over atoms that was finally used).
+    """
     *_, part = settled(laser, True)
     return _finish(part, options, more), part.laser
 
 
 def points_at_once(laser: Laser, options: SolverOptions) -> int:
-    """Return how many lasers like this to solve together: they share some work, and take under a second."""
+    """Return how many points of a sweep to solve together: they share some work, and take under a second."""
     return route_for(laser).points_at_once(laser, options.modes)
 
 
 def find_roots(laser: Laser, points: Records, states: Records) -> list[Complexes | None]:
-    """Return the unstable roots of each state, or None for a state that has lost any.
+    """Return each state's roots with Re λ > 0, in s⁻¹, or None for a state where not all could be located.
 
-    Each state's record gets the rightmost of them or, if the state is stable, its ringing.
+    Each record in `states` gets the growth rate and frequency of its fastest growing root or, if the state is
+    stable, the damping and frequency of its least damped oscillation.
     """
     found = unstable_roots(laser, states, points[states["point"]]) if len(states) else []
     for state, roots in zip(states, found, strict=True):
@@ -67,7 +74,10 @@ def find_roots(laser: Laser, points: Records, states: Records) -> list[Complexes
 
 
 def _finish(solved: Solved, options: SolverOptions, more: Completion | None) -> Verdicts:
-    """Add the quantities that follow from the states and their counts."""
+    """Sort the solved states, add derived quantities such as power and noise, and label each point's domain.
+
+    `more` may fill in further quantities of the states, if noise is asked for and there is no probe.
+    """
     _, laser, points, states = solved
     states = states[points["reason"][states["point"]] == DONE]
     states = states[np.lexsort((states["photons"], -states["shift"], states["point"]))]
@@ -92,7 +102,10 @@ def _finish(solved: Solved, options: SolverOptions, more: Completion | None) -> 
 
 
 def _label(points: Records, states: Records, too_few_bins: int = 0) -> Verdicts:
-    """Give each point its domain and status, and drop whatever was found where there is no verdict."""
+    """Give each point its domain and status, and drop the states of those points where the solver failed.
+
+    `too_few_bins` is passed on to `Verdicts`.
+    """
     known = points["reason"] == DONE
     states = states[known[states["point"]]]
     points["n_states"] = np.where(known, np.bincount(states["point"], minlength=len(points)), -1)
@@ -111,9 +124,9 @@ def _label(points: Records, states: Records, too_few_bins: int = 0) -> Verdicts:
 
 
 def _join(parts: list[tuple[ArrayLike, Verdicts]]) -> Verdicts:
-    """Join pairs of (rows, their verdicts) into the verdicts on all rows.
+    """Join the results on groups of points into one. Each part is (their indices in the sweep, results).
 
-    A row that had no verdict, and so no states, may come again.
+    A point that failed, and so has no states, may come again in a later part, which replaces it.
     """
     points = np.zeros(1 + max(int(np.max(rows)) for rows, _ in parts), POINT)
     for rows, part in parts:

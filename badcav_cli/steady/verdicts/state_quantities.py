@@ -21,7 +21,7 @@ _LOCKED = 0.1  # ⟨δφ²⟩/cos²φ, below which the phase slips less than onc
 
 
 def add_linewidths(laser: Laser, states: Records) -> None:
-    """Fill in `linewidth` and `allan` of the stable states."""
+    """Write into each stable state its quantum `linewidth` (s⁻¹) and its Allan deviation at 1 s, `allan`."""
     if not len(stable := np.flatnonzero(states["unstable"] == 0)):
         return
     found, point = laser.linearised(states[stable], 0, forces=True), states["point"][stable]
@@ -35,9 +35,10 @@ def add_linewidths(laser: Laser, states: Records) -> None:
 
 
 def add_transmission(laser: Laser, states: Records) -> None:
-    """Fill in `transmission`, `phase` and `pulling` of states under a probe.
+    """Write into each state under a probe its `transmission`, `phase` against the probe, and `pulling`.
 
-    The field is E = −η/g. Its frequency is the probe's, so the cavity does not pull it.
+    The field is E = −η/g, with the probe's drive η and the net gain g. Its frequency is the probe's, so the
+    cavity's pulling is 0.
     """
     if len(states):
         states["transmission"] = states["photons"] / laser.cavities.empty_photons[states["point"]]
@@ -45,7 +46,10 @@ def add_transmission(laser: Laser, states: Records) -> None:
 
 
 def add_doubts(laser: Laser, points: Records, states: Records) -> None:
-    """Fill in `doubt`, once the states have their linewidths."""
+    """Write into each state's `doubt` the reasons to doubt the linear theory of its noise, as `Doubt` bits.
+
+    The states must have their linewidths already; those without one are skipped.
+    """
     if not len(chosen := np.flatnonzero(states["linewidth"] > 0)):
         return
     stable = states[chosen]
@@ -64,7 +68,10 @@ def add_doubts(laser: Laser, points: Records, states: Records) -> None:
 
 
 def symptoms(laser: Laser, shift: float, photons: float, linewidth: float) -> Symptoms:
-    """Return the signs that the linear theory of a stable state's noise fails, from its resolved spectra."""
+    """Return how much a stable state's intensity fluctuates, and how far its frequency noise is from flat.
+
+    If either is large, the linear theory of the noise fails. `linewidth` is the state's, in s⁻¹.
+    """
     edge = linewidth / (2 * math.pi)
     coarse = _for_symptoms(laser)
     noise = resolved_spectra(coarse, shift, photons, edge, edge, edge)
@@ -92,7 +99,10 @@ def slip_warnings(laser: Laser, shift: float, photons: float) -> tuple[str, ...]
 
 
 def memory_time(laser: Laser, shift: float, photons: float) -> float:
-    """Return a time in s, below whose inverse (in s⁻¹) a stable state's frequency noise is white."""
+    """Return the time in s over which a stable state's frequency noise stays correlated.
+
+    The noise is white at angular frequencies below its inverse.
+    """
     coarse = _for_symptoms(laser)
     noise = resolved_spectra(coarse, shift, photons)
     own = noise.frequency_noise - spectra.shot_noise(noise.hertz, coarse.cavity, photons).frequency_noise
@@ -101,9 +111,9 @@ def memory_time(laser: Laser, shift: float, photons: float) -> float:
 
 
 def _for_symptoms(laser: Laser) -> Laser:
-    """Return the laser with a rougher quadrature, and with all its light detected.
+    """Return a cheap copy of the laser for judging its noise: its average over atoms is rougher.
 
-    The shape of the line does not depend on how much of it is detected.
+    All its light is detected. The shape of the line does not depend on how much of the light is detected.
     """
     return Laser(replace(laser.cavities, outcoupling=np.ones(len(laser))), laser.coarser().medium)
 
@@ -115,11 +125,11 @@ def spectra_at(laser: Laser, shift: float, photons: float, hertz: Reals) -> spec
 def resolved_spectra(
     laser: Laser, shift: float, photons: float, low: float = math.inf, high: float = 0.0, through: float = 0.0
 ) -> spectra.Spectra:
-    """Return a state's spectra of noise, from where they are flat to where only shot noise is left.
+    """Return a state's frequency and intensity noise, from their flat start up to where shot noise rules.
 
-    They reach at least from `low` to `high` Hz, and include the frequency `through`.
-    The contour has laid its nodes on every resonance, so they are the first frequencies. Beside a threshold
-    the intensity relaxes more slowly than any atom, and the contour's first chord tells how fast.
+    They reach at least from `low` to `high` Hz, and include the frequency `through`. The first frequencies
+    are those of the stability count, which resolve every resonance. Beside a threshold the intensity relaxes
+    more slowly than any atom, and that count's first two samples tell how fast.
     """
     contour = contour_of(laser, shift, photons)
     slowest = min(laser.medium.scales.slowest, abs(contour.chord_zeros[0])) / (2 * np.pi)
@@ -130,7 +140,10 @@ def resolved_spectra(
 
 
 def _spectra(laser: Laser, states: Records, hertz: Reals) -> tuple[spectra.Spectra, Reals]:
-    """Return the spectra of noise, and the intensity's shot noise. Each state has a row, as in `hertz`."""
+    """Return (the frequency and intensity noise of each state, the shot noise of its intensity in 1/Hz).
+
+    All arrays have a row for each state, as has `hertz`, the Fourier frequencies.
+    """
     found = laser.linearised(states, 2j * np.pi * hertz, matrices=True, forces=True)
     cavity, photons = take_cavities(laser.cavities, states["point"][:, None]), states["photons"][:, None]
     floor = spectra.shot_noise(hertz, cavity, photons).intensity_noise
