@@ -23,14 +23,18 @@ class InTime(Protocol):
 
 @runtime_checkable
 class Modulated(Protocol):
-    """The medium can answer a modulation, for `noise --modulate` and the spectra of technical noise."""
+    """The medium can tell how a modulation of its parameters drives the field.
+
+    `noise --modulate` and the spectra of technical noise need that.
+    """
 
     def modulation_forces(
         self, others: list[Medium], shift: float, photons: float, frequencies: Complexes
     ) -> Complexes:
-        """Return the force on (Re E, Im E) of a modulation towards each of `others`: shape (others, λ, 2).
+        """Return the term that a small modulation of the medium adds to d(Re E, Im E)/dt, in a steady state.
 
-        The modulated medium is this one plus exp(λt) times the difference between the two.
+        Each of `others` is this medium with a parameter slightly changed. The modulated medium is this one
+        plus exp(λt) times that change, where λ are the `frequencies`. The shape is (others, λ, 2).
         """
 
 
@@ -47,37 +51,56 @@ class Flying(Protocol):
     """The medium can follow its atoms along their flight, for the figure of a point."""
 
     def along_flight(self, shift: float, photons: float) -> tuple[Reals, Reals]:
-        """Return ages since an atom's entry, in s, and for each a row that starts with the populations."""
+        """Return (ages, ρ): the mean density matrix of atoms as they cross the mode in this steady light.
+
+        The ages are times since an atom's entry, in s. ρ has the shape (ages, entries), and its first entries
+        are the populations of the levels.
+        """
 
 
 @runtime_checkable
 class HasFewClasses(Protocol):
-    """The medium can be likened to a few classes of atoms, which give first guesses of the stable roots."""
+    """The medium can be approximated by a few classes of atoms (groups with one shift and coupling).
+
+    Their eigenvalues are first guesses of the damped roots of the characteristic function.
+    """
 
     def few_classes(self, shift: float, photons: float, rows: int) -> Blocks:
-        """Return the linearised equations of a few classes that mimic the medium, in about `rows` rows."""
+        """Return the equations, linearised about this state, of a few groups of atoms that mimic the medium.
+
+        `rows` is about the number of unknowns, which are the entries of ρ of all groups together.
+        """
 
 
 @runtime_checkable
 class HasLandmarks(Protocol):
-    """The medium names its *landmarks*: the numbers that decide a verdict.
+    """The medium names its *landmarks*: the rates, detunings and other numbers that decide how it lases.
 
-    `window` samples its axis so closely that none of them changes much.
+    `window` samples its scanned parameter so closely that none of them changes much between two samples.
     """
 
     def landmarks(self, cavity: Cavity[float]) -> Landmarks:
-        """Return the numbers that decide a verdict, in groups of (values, the least change that matters)."""
+        """Return the rates, detunings and other numbers that decide the steady states and their stability.
+
+        They come in pairs of (values, the least change of those values that matters).
+        """
 
 
 @runtime_checkable
 class Approximate(Protocol):
-    """The medium's averages over the atoms have an error. Each method may return the medium itself."""
+    """The medium averages over its atoms numerically, and can do so more roughly, finely or differently.
+
+    Each method may return the medium itself, if it has no such variant.
+    """
 
     def coarser(self) -> Medium:
-        """Return a cheaper medium, with three digits or more, to guide the search and the contour."""
+        """Return a cheaper version of the medium, good to three digits or more.
+
+        It guides the search for steady states, and the contour that counts their unstable roots.
+        """
 
     def finer(self) -> Medium:
-        """Return the medium with more nodes in its averages, so that their artefacts lie elsewhere."""
+        """Return the medium with more nodes in its averages over the atoms, so that their errors differ."""
 
     def by_another_method(self) -> Medium:
         """Return the same medium solved by another method, however slow, for `verify`."""
@@ -85,7 +108,7 @@ class Approximate(Protocol):
 
 @runtime_checkable
 class SharesWork(Protocol):
-    """The medium shares work with similar ones, which decides the order of a sweep's points."""
+    """The medium reuses results computed for similar media, so a sweep solves such points in a row."""
 
     @property
     def shared(self) -> object:
@@ -101,11 +124,14 @@ class Mixed(Protocol):
 
     @property
     def shares(self) -> Reals:
-        """Return each part's share of the atoms."""
+        """Return the fraction of all atoms that is in each of the media in `parts`."""
 
 
 def parts_of(medium: Medium) -> list[tuple[Medium, float]]:
-    """Return each part of the medium with its share of the atoms. An unmixed medium is its only part."""
+    """Return (component medium, its fraction of the atoms) for each component of a mixture.
+
+    Any other medium gives [(medium, 1.0)].
+    """
     return (
         list(zip(medium.parts, medium.shares.tolist(), strict=True))
         if isinstance(medium, Mixed)
@@ -126,7 +152,11 @@ def modulated(medium: Medium) -> Modulated:
 
 
 def landmarks_of(medium: Medium, cavity: Cavity[float]) -> Landmarks:
-    """Return the medium's own landmarks or, failing those, its scales and its resonances."""
+    """Return the rates and detunings that decide the medium's steady states and their stability.
+
+    They come in pairs of (values, the least change that matters). A medium without a `landmarks` method gives
+    its `scales`, and the distances of its resonances from the cavity's.
+    """
     if isinstance(medium, HasLandmarks):
         return medium.landmarks(cavity)
     lines = medium.resonances(0.0)

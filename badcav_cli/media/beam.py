@@ -47,7 +47,10 @@ class Beam(Atoms):
 
     @functools.cached_property
     def transit(self) -> Transit:
-        """Return the flights through the mode, for a flux of one atom per second."""
+        """Return the solver that flies this beam's atoms through the mode, for a flux of one atom a second.
+
+        Beams that differ only in their flux get the same solver, from a cache.
+        """
         ensemble, whole = self.ensemble, self.shared
         _shared[whole] = found = _shared.pop(whole, None) or self.method(ensemble, self.digits)
         if len(_shared) > _MOST_SHARED:
@@ -91,7 +94,10 @@ class Beam(Atoms):
 
     @functools.cached_property
     def pumping(self) -> float:
-        """Return a bound on the photons per second: one for each excited arrival and each pumping jump."""
+        """Return an upper bound on the photons that the beam can emit in a second.
+
+        It counts one for each atom that arrives excited, and one for each time that an atom is pumped.
+        """
         atom = self.ensemble.atom
         excited = np.mean([atom.scheme.upper[level] for level in atom.scheme.fresh])
         return float(
@@ -102,10 +108,10 @@ class Beam(Atoms):
         self.transit.planner.legs(0.0, 0.0, self.digits)
 
     def lasing_reach(self, kappa: float) -> float:
-        """Return a shift, in s⁻¹, beyond which the gain is below the loss κ/2 in any field.
+        """Return how far from the unshifted line the beam could lase, in s⁻¹: beyond, its gain is below κ/2.
 
-        At a distance d from its line, an atom gives a photon with a chance of at most Ω²|E|²/d² for each
-        time that it is dephased.
+        At a detuning d from its line, an atom gives a photon with a chance of at most Ω²|E|²/d² for each time
+        that it is dephased. Ω|E| is the Rabi frequency.
         """
         if kappa not in self._reaches:
             self._reaches[kappa] = self._affordable_reach(kappa)
@@ -150,9 +156,11 @@ class Beam(Atoms):
     def modulation_forces(
         self, others: list[Medium], shift: float, photons: float, frequencies: Complexes
     ) -> Complexes:
-        """Return the force on (Re E, Im E) of a modulation towards each of `others`: shape (others, λ, 2).
+        """Return the term that a small modulation exp(λt) of the beam adds to d(Re E, Im E)/dt.
 
-        An atom's rates change for all the atoms at once. The flux and an atom's path are set as it enters.
+        The modulation is towards each of the slightly changed beams `others`, and the shape is
+        (others, λ, 2). A change of the atom's rates acts on all atoms at once. A change of the flux or of the
+        atoms' paths acts only on those that enter from then on.
         """
         found = []
         for other in (other for other in others if isinstance(other, Beam)):
@@ -181,7 +189,11 @@ class Beam(Atoms):
         return np.asarray(np.unique(places) + 1j * self.scales.linewidth)
 
     def modes(self, shift: float, photons: float) -> Complexes:
-        """Return where R changes fast: at the lines, their Rabi sidebands, and the beats among the levels."""
+        """Return the frequencies ω of a disturbance near which the beam's response R(iω) changes fast.
+
+        Each is ω + i·its half width, in s⁻¹. They are the detunings of the lines from the light, their Rabi
+        sidebands, and the beats among the levels.
+        """
         plan, lines = self.transit.planner, super().modes(shift, photons)
         sidebands = np.hypot(lines.real, plan.rabi * math.sqrt(photons)) + 1j * self.scales.linewidth
         beats = np.abs(plan.inner.imag) + 1j * (self.scales.slowest + np.abs(plan.inner.real))
@@ -226,9 +238,9 @@ class Beam(Atoms):
 
     @functools.cached_property
     def _precise(self) -> "Beam":
-        """Return this beam with all its digits, for R and Q.
+        """Return this beam at full accuracy, even if it is a coarse copy, for the response and the noise.
 
-        A stable state needs its precise kernels anyway, so coarse ones would only add to the work.
+        A stable state needs their precise values anyway, so coarse ones would only add to the work.
         """
         return self if self.digits > _COARSE_DIGITS else type(self)(self.ensemble)
 

@@ -58,9 +58,10 @@ class Gas(DirectAtoms):
         return self._to_digits(1.3 * self.digits)
 
     def resonances(self, photons: float) -> Complexes:
-        """Return the shifts near which χ changes fast, each as its place + i·its half width.
+        """Return the shifts of the light near which the gas's susceptibility changes fast.
 
-        The light burns a Lamb dip into each line, and another half way between any two.
+        Each is its centre + i·its half width, in s⁻¹. The light burns a Lamb dip into each line, and a
+        crossover dip half way between any two.
         """
         lines = self._at_rest.resonances(0.0)
         pumped = self._resonant_speeds(np.zeros(1), np.zeros(1, complex))[0, self._rule[1] == 0]
@@ -70,7 +71,11 @@ class Gas(DirectAtoms):
         return np.append(np.unique(np.add.outer(lines, lines) / 2), selected)
 
     def modes(self, shift: float, photons: float) -> Complexes:
-        """Return the modes of slow atoms, and where a sideband meets the other running wave's hole."""
+        """Return the frequencies ω of a disturbance near which the gas's response R(iω) changes fast.
+
+        Each is ω + i·its half width, in s⁻¹. They are where slow atoms ring, and where a sideband of one
+        running wave meets the hole that the opposite wave burns into the Doppler profile.
+        """
         slow = np.concatenate([self._at_rest.modes(shift, part * photons) for part in (1, 0.25, 0)])
         return np.append(slow, 2 * np.abs((lines := self.resonances(photons)).real - shift) + 2j * lines.imag)
 
@@ -81,9 +86,10 @@ class Gas(DirectAtoms):
         return GasInTime(self.ensemble, cavity)
 
     def _of_lanes(self, integrand: Integrand, lanes: Lanes, u: Reals, frequencies: Complexes) -> Complexes:
-        """Return the integrand of each lane, averaged over the speeds.
+        """Return `integrand` for each atom in `lanes`, averaged over its speed: shape (lanes, components).
 
-        Without shift factors both directions are alike, so only one is solved.
+        `u` is each atom's relative coupling, and `frequencies` its λ. Unless levels have their own
+        `shift_factor`, both directions along the wave are alike, so only one is solved.
         """
         self._require_enough_harmonics(
             integrand, lanes._replace(speed=_FEW * self._doppler + 0 * u), u, frequencies
@@ -114,9 +120,10 @@ class Gas(DirectAtoms):
     def _require_enough_harmonics(
         self, integrand: Integrand, slow: Lanes, u: Reals, frequencies: Complexes
     ) -> None:
-        """Raise NoVerdictError if slow atoms need more harmonics than are allowed.
+        """Raise NoVerdictError if the `slow` atoms need more Fourier harmonics of the wave than are allowed.
 
-        Where the estimate asks for more, the highest count and 2/3 of it must give the same answer.
+        Where the estimate asks for more, `integrand` must come out the same with the most that are allowed
+        and with 2/3 of them.
         """
         short = np.flatnonzero(self._harmonics(slow, frequencies, 3.0) > self._tops[-1])
         for chosen in (
@@ -144,10 +151,10 @@ class Gas(DirectAtoms):
         return found
 
     def _harmonics(self, lanes: Lanes, frequencies: Complexes, digits: float) -> Reals:
-        """Estimate the highest harmonic of the wave that each lane needs for these digits.
+        """Estimate, for each atom in `lanes`, the highest Fourier harmonic n of ρ along the wave that counts.
 
-        At rest the harmonics fall geometrically. In motion they fall as Bessel functions do, once n·v passes
-        the Rabi frequency.
+        The result is to be good to `digits` digits. At rest the harmonics fall geometrically. In motion they
+        fall as Bessel functions do, once n times the Doppler shift passes the Rabi frequency.
         """
         rates, folds = relaxation(self.ensemble.atom), digits * math.log(10) / 2
         rabi = self.ensemble.coupling * lanes.field + 1e-30 * rates.optical
@@ -166,9 +173,10 @@ class Gas(DirectAtoms):
 
     @functools.cached_property
     def _rule(self) -> tuple[Complexes, Reals, Reals]:
-        """Return the resonant speeds of the lowest harmonics of ρ, and their slopes with the shift and λ.
+        """Return (v, ∂v/∂shift, ∂v/∂ω), where v is the Doppler shift that makes a low harmonic of ρ resonant.
 
-        Each speed is complex: its place + i·its half width.
+        v is given for unshifted light, as its centre + i·its half width, in s⁻¹. The derivatives are by the
+        light's shift, and by the frequency ω of a sideband. Each array has an entry for each resonance.
         """
         atom = WaveAtom.moving(self._dragged, harmonics(2))
         dark = atom.dark.diagonal()
@@ -232,5 +240,8 @@ class GasByElements(Gas):
 
     @functools.cached_property
     def _tops(self) -> Integers:
-        """Return the choices for the highest harmonic: fewer, since this basis is three times as large."""
+        """Return the allowed resolutions along the wave, each as the highest harmonic that it matches.
+
+        They stop sooner than for `Gas`, since a basis of finite elements is three times as large.
+        """
         return _TOPS[: max(np.sum(3 * _TOPS * len(self._atom.rest) <= _MOST_ENTRIES), 1)]

@@ -18,5 +18,8 @@ class Atoms(Medium):
         return self.like(self.ensemble.take(rows))
 
     def like(self, ensemble: Ensemble) -> Self:
-        """Return a medium of other atoms for the same points, which is solved by the same method."""
+        """Return a medium of this type and with these numerical settings, but of the atoms in `ensemble`.
+
+        That ensemble must be for the same points of the sweep.
+        """
         return type(self)(ensemble)

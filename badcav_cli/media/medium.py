@@ -22,7 +22,11 @@ _DIFFERENCE = 1e-4  # the step of a derivative, over the scale of χ: a central 
 
 
 class Scales(NamedTuple):
-    """These scales tell the search and the contour what to resolve, and how far to go. Rates are in s⁻¹."""
+    """Holds a medium's typical widths, rates and photon numbers. Rates are in s⁻¹.
+
+    They tell the search for steady states, and the contour that counts unstable roots, how finely to sample
+    and how far to go. χ is the susceptibility, and λ the complex growth rate of a disturbance.
+    """
 
     linewidth: float  # the half width of the narrowest line
     slowest: float  # the slowest rate at which the medium answers a change
@@ -36,16 +40,18 @@ class Scales(NamedTuple):
     smoothing: float = 0.0  # a few ripples from every resonance, χ is smooth over this much of the shift
 
     def photon_step(self, photons: Reals | float) -> Reals:
-        """Return the change of the photon number that changes χ by about its own size."""
+        """Return by how much each photon number must grow to change the susceptibility χ by its own size."""
         return np.asarray(
             1 / (1 / (photons + self.saturation) + 0.5 / (self.flopping * np.sqrt(photons + self.saturation)))
         )
 
 
 class Answers(NamedTuple):
-    """Holds χ and its slopes, the response R and the noise spectrum Q of some states.
+    """Holds what a medium does to the light in several states: one row of each array for each state.
 
-    Each state has its own frequencies λ. An array that was not asked for has a λ axis of length 0.
+    These are the susceptibility χ with its derivatives, the response R to a small disturbance exp(λt) of the
+    field, and the spectrum Q of the noise that drives the field. Each state has its own λ. An array that was
+    not asked for has a λ axis of length 0.
     """
 
     slopes: Complexes  # (states, 3): χ, ∂χ/∂shift and ∂χ/∂|E|², zero if the responses were asked for
@@ -54,9 +60,11 @@ class Answers(NamedTuple):
 
 
 class Medium(ABC):
-    """A gain medium gives the solver its susceptibility χ, its response R and its noise Q.
+    """A gain medium gives the solver its susceptibility χ, its linear response R and its noise spectrum Q.
 
-    It may hold one row for each point of a sweep. Its members then refer to the first, unless they say so.
+    One object may hold the media of many points of a sweep, as its *rows*. Its members then refer to the
+    first row, unless they say otherwise. A `shift` is the light's frequency minus that of the unshifted line,
+    in s⁻¹, and `photons` is |E|².
     """
 
     @property
@@ -66,23 +74,30 @@ class Medium(ABC):
     @property
     @abstractmethod
     def pumping(self) -> float:
-        """Return a bound on the photons that the medium can emit in a second."""
+        """Return an upper bound on the photons that the medium can emit in a second."""
 
     @abstractmethod
     def susceptibility(self, shifts: Reals, photons: Reals) -> Complexes:
-        """Return χ in s⁻¹ at each pair of a shift and a photon number. The two arrays have one length."""
+        """Return the susceptibility χ, in s⁻¹, at each pair of a shift of the light and a photon number.
+
+        The medium adds χE to dE/dt, so Re χ is the gain. The two arrays and the result have one length.
+        """
 
     @abstractmethod
     def response(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
-        """Return the response R(λ) in s⁻¹, of shape (λ, 2, 2).
+        """Return the response R(λ) of the medium to a small change of the field, in s⁻¹: shape (λ, 2, 2).
 
-        Beside a real E, a change ε·exp(λt) of (Re E, Im E) changes χ·E by (χ + R)ε. A field whose phase only
-        turns is answered by χ alone, so the second column of R vanishes at λ = 0.
+        λ are the complex `frequencies`. Beside a steady, real E, a change ε·exp(λt) of (Re E, Im E) changes
+        the medium's term χE in dE/dt by (χ + R)ε. For a constant change of the field's phase, χ alone gives
+        that, so the second column of R vanishes at λ = 0.
         """
 
     @abstractmethod
     def force(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
-        """Return Q(λ) in s⁻¹, the two-sided spectrum of the random force on (Re E, Im E): shape (λ, 2, 2)."""
+        """Return the two-sided spectrum Q(λ) of the noise that the medium adds to d(Re E, Im E)/dt.
+
+        It is in s⁻¹, of shape (λ, 2, 2), where λ are the `frequencies`: iω for the noise at the frequency ω.
+        """
 
     def check(self) -> None:  # noqa: B027
         """Raise NoVerdictError if the medium cannot be solved."""
@@ -91,11 +106,11 @@ class Medium(ABC):
         return 1
 
     def take(self, rows: Integers) -> "Medium":
-        """Return the medium of these rows, which are points of a sweep."""
+        """Return the medium of only some points of the sweep, whose indices are `rows`."""
         return self
 
     def slopes(self, shift: float, photons: float) -> Complexes:
-        """Return the array (χ, ∂χ/∂shift, ∂χ/∂|E|²)."""
+        """Return the susceptibility χ and its derivatives, as the array (χ, ∂χ/∂shift, ∂χ/∂|E|²)."""
         across = _DIFFERENCE * self.scales.linewidth
         up = _DIFFERENCE * float(self.scales.photon_step(photons))
         here, left, right, above, higher = self.susceptibility(
@@ -104,9 +119,11 @@ class Medium(ABC):
         return np.array([here, (right - left) / (2 * across), (4 * above - higher - 3 * here) / (2 * up)])
 
     def answers(self, states: Records, frequencies: Complexes, responses: bool, forces: bool) -> Answers:
-        """Return the responses (or else the slopes) and, if asked, the forces of states at any points.
+        """Return the susceptibility χ, the response R or the noise Q of many states at once.
 
-        `frequencies` has a row of λ for each state. The responses skip those that are NaN.
+        Each record of `states` has a `point` of the sweep, a `shift` and `photons`, and `frequencies` has the
+        shape (states, λ). With `responses`, R is found at each λ that is not NaN; without, χ and its
+        derivatives are found instead. With `forces`, the noise spectrum Q is found too.
         """
         shapes = ((len(states), frequencies.shape[1] * wanted, 2, 2) for wanted in (responses, forces))
         found = Answers(np.zeros((len(states), 3), complex), *(np.zeros(shape, complex) for shape in shapes))
@@ -122,23 +139,33 @@ class Medium(ABC):
         return found
 
     def resonances(self, photons: float) -> Complexes:
-        """Return the shifts near which χ changes fast, each as its place + i·its half width, in s⁻¹."""
+        """Return the shifts of the light near which the susceptibility changes fast, at this photon number.
+
+        Each is a complex number, in s⁻¹: the resonance's centre + i·its half width.
+        """
         return np.array([1j * self.scales.linewidth])
 
     def modes(self, shift: float, photons: float) -> Complexes:
-        """Return where R changes fast along the imaginary axis, each as Im λ + i·its half width, in s⁻¹."""
+        """Return the frequencies ω of a disturbance near which the response R(iω) of this state changes fast.
+
+        Each is a complex number, in s⁻¹: ω + i·the half width of that resonance.
+        """
         lines = self.resonances(photons)
         return np.append(np.abs(lines.real - shift) + 1j * lines.imag, 1j * self.scales.slowest)
 
     def lasing_reach(self, kappa: float) -> float:
-        """Return a shift, in s⁻¹, beyond which the gain Re χ is below the loss κ/2 in any field."""
+        """Return how far from the unshifted line the medium could lase, in s⁻¹.
+
+        Beyond that shift, the gain Re χ is below the cavity's loss κ/2 in any field.
+        """
         return self.scales.reach + 0.6 * self.scales.strength / kappa
 
     def nearby_susceptibility(self, others: "Medium", states: Records) -> Complexes:
-        """Return χ of each state in a slightly changed medium: that of state k is row k of `others`.
+        """Return the susceptibility χ of each state in a slightly changed medium: shape (states,).
 
-        That row differs a little from our own row `states["point"][k]`. The result is for derivatives, so it
-        must be smooth in those differences.
+        State k belongs to our row (point of the sweep) `states["point"][k]`, and row k of `others` is that
+        medium with slightly different parameters. The result is for finite differences, so it must be smooth
+        in those parameters.
         """
         places, found = states[["point", "shift", "photons"]].tolist(), []
         for (point, shift, photons), group in itertools.groupby(range(len(places)), places.__getitem__):
@@ -147,6 +174,9 @@ class Medium(ABC):
         return np.concatenate(found)
 
     def _nearby(self, others: "Medium", shift: float, photons: float) -> Complexes:
-        """Return χ of one state of our first point in every row of `others`, which differ a little."""
+        """Return the susceptibility at one shift and photon number, for each medium (row) in `others`.
+
+        Each of them differs a little from the medium of our first point.
+        """
         place = np.array([shift]), np.array([photons])
         return np.concatenate([others.take(np.array([k])).susceptibility(*place) for k in range(len(others))])

@@ -19,10 +19,11 @@ _MOST_SHIFTS = 12  # about the most shifts at which two mixtures are compared in
 
 
 class Mixture(Medium):
-    """A mixture sums over the kinds of atoms that stand for a `[spread]`.
+    """A mixture is a medium whose atoms differ in their parameters, as the config's `[spread]` says.
 
-    `whole` is the medium of the typical atom, whose ensemble has the spread. `adapt` is applied to the
-    medium of each kind, to make it coarser, say.
+    A few *kinds* of atoms, each with one value of those parameters, stand for the distribution, and their
+    effects on the light add up. `whole` is the medium of the typical atom, whose ensemble has the spread.
+    `adapt` is applied to the medium of each kind, to make it coarser, say.
     """
 
     def __init__(self, whole: Atoms, adapt: Callable[[Medium], Medium] = lambda part: part) -> None:
@@ -110,14 +111,16 @@ class Mixture(Medium):
         return [*(group for part in self.parts for group in landmarks_of(part, cavity)), (self.shares, 0.1)]
 
     def with_more_kinds(self) -> list["Mixture"]:
-        """Return, for each log-normal spread, this mixture with more kinds for that spread."""
+        """Return a mixture for each log-normally spread parameter, in which more values sample that one."""
         laws = self._spread.continuous.items()
         return [self._with(self._spread.with_laws({name: law.finer()})) for name, law in laws]
 
     def telling_shifts(self) -> Reals:
-        """Return the shifts at which too few kinds would show as a ripple of the gain: a row for each point.
+        """Return the shifts of the light at which to test whether enough kinds of atoms sample the spread.
 
-        They are some of the lines of the typical atom, and of the atoms that lie one deviation from it.
+        Too few would show there as a ripple of the gain. The shifts are some of the lines of the typical
+        atom, and of the atoms one standard deviation from it. They are in s⁻¹, of shape
+        (points of the sweep, shifts).
         """
         spread, lines = self._spread, np.array(self.whole.ensemble.atom.scheme.lines)
         lower, upper = lines[:: 1 + 3 * len(lines) // _MOST_SHIFTS].T

@@ -7,6 +7,7 @@ from badcav_cli.media.medium import Medium, Scales
 
 
 def in_rows(media: Sequence[Medium]) -> Medium:
+    """Join the media of single points of a sweep into one medium, whose row k is `media[k]`."""
     return media[0] if len(media) == 1 else _Separate(media)
 
 

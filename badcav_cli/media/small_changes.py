@@ -24,9 +24,12 @@ class EnsembleChange:
     def on(
         self, atom: LinearAtom, other: LinearAtom, lanes: Lanes, density: Complexes
     ) -> tuple[Complexes, Complexes]:
-        """Return δL ρ, and the change of the emission at a fixed ρ. `other` is what the atom becomes.
+        """Return what the change of the ensemble adds to (dρ/dt, the emission), at the fixed ρ `density`.
 
-        L is the Liouvillian. The shapes are (entries of ρ, lanes) and (2, lanes).
+        `atom` and `other` are one atom's equations before and after the change, and `lanes` lists the atoms'
+        shifts, fields and speeds. The first array is δL ρ, with L the Liouvillian, of shape
+        (entries of ρ, lanes). The second is the change of the atom's term in d(Re E, Im E)/dt, of shape
+        (2, lanes).
         """
         old, new = self.old, self.new
         moved, gained = old.profile.change_to(new.profile, old.widths, new.widths, lanes.offset)

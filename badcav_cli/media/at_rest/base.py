@@ -45,7 +45,10 @@ class AtomsAtRest(Atoms):
 
     @property
     def pumping(self) -> float:
-        """Return a bound on the photons per second: each costs a pumping jump or an excited arrival."""
+        """Return an upper bound on the photons that the atoms can emit in a second.
+
+        Each photon needs an atom to be pumped, or to arrive excited.
+        """
         return float(self.ensemble.n_atoms[0] * self.ensemble.atom.pump_limit[0])
 
     def check(self) -> None:
@@ -53,9 +56,10 @@ class AtomsAtRest(Atoms):
             raise NoVerdictError(NO_DARK_STATE, why)
 
     def resonances(self, photons: float) -> Complexes:
-        """Return each line as its place + i·its half width, at each feature of the profile.
+        """Return the shifts of the light that are resonant with atoms at a peak or end of the line profile.
 
-        They are those in this field and, if the atoms' couplings differ, also those in the dark.
+        Each is its centre + i·its half width, in s⁻¹. They are the resonances in the field of these `photons`
+        and, if the atoms' couplings differ, also those in the dark.
         """
         features, blur = self._features
         fields = [
@@ -66,7 +70,10 @@ class AtomsAtRest(Atoms):
         return np.asarray(features[:, None] - poles.real + 1j * (poles.imag + blur)).ravel()
 
     def modes(self, shift: float, photons: float) -> Complexes:
-        """Return the modes of single atoms: at each feature of the profile, and at the light's hole in it."""
+        """Return the frequencies at which single atoms ring in this light, each + i·its half width, in s⁻¹.
+
+        The atoms are those at each peak or end of the line profile, and those resonant with the light.
+        """
         features, blur = self._features
         edges, shares = self.ensemble.profile.support(*self.ensemble.widths)
         holes = np.clip([shift][: shares is None], edges[0], edges[-1])
@@ -80,9 +87,10 @@ class AtomsAtRest(Atoms):
         return np.asarray(np.abs(rates.imag) + 1j * widths).ravel()
 
     def landmarks(self, cavity: Cavity[float]) -> Landmarks:
-        """Return the numbers that decide a verdict: each rate, and the gap between any two resonances.
+        """Return the numbers that decide the steady states and their stability, for `window` to sample by.
 
-        A gap is measured against the widths of its resonances.
+        They are the atom's rates, couplings and widths, the number of atoms, and the gaps between resonances.
+        They come in pairs of (values, the least change that matters): for a gap, the resonances' widths.
         """
         ensemble, atom, (features, blur) = self.ensemble, self.ensemble.atom, self._features
         rates = relaxation(atom)
@@ -120,7 +128,11 @@ class AtomsAtRest(Atoms):
         return self.ensemble.profile.features(*self.ensemble.widths)
 
     def _poles(self, offsets: Reals, field: float) -> Complexes:
-        """Return, for each offset Δ, the poles of the steady state in −shift that lie above the real axis."""
+        """Return the resonances of single atoms in this real field, as poles of their steady state, in s⁻¹.
+
+        Each is −(the light's resonant shift) + i·(the half width). There is a row for each of the atoms'
+        shifts Δ in `offsets`.
+        """
         a = steady_density(self._one, offsets, 0.0, 0 * offsets + field)[1]
         slow = pattern(self.ensemble.atom.scheme).slow - 1
         optical = a[:, slow:, slow:] - a[:, slow:, :slow] @ np.linalg.solve(
@@ -132,7 +144,10 @@ class AtomsAtRest(Atoms):
 
 
 class FewClasses(Atoms):
-    """Gives `few_classes` to atoms at rest. Atoms that drift along a standing wave have no such classes."""
+    """Adds the method `few_classes`, which approximates atoms at rest by a few groups of identical atoms.
+
+    Atoms that drift along a standing wave cannot be grouped in this way, so a gas lacks it.
+    """
 
     def few_classes(self, shift: float, photons: float, rows: int) -> Blocks:
         return linear_blocks(self.ensemble, few_classes(self.ensemble, photons, rows), shift, photons)

@@ -26,9 +26,10 @@ _MOST_MODES = 5_000_000  # eigenvalues of all classes, which bounds the memory: 
 
 
 class BinnedAtoms(DirectAtoms, FewClasses):
-    """These atoms at rest are averaged over `count` bins or, without a count, as many as they need.
+    """These atoms at rest are averaged over their shifts by cutting the line profile into bins.
 
-    `kappa` has one entry for each point: it sets how far out the bins must follow a thin tail.
+    There are `count` bins or, without a count, as many as accuracy needs. `kappa` is the cavity's loss rate
+    at each point of the sweep: it sets how far out the bins must follow a thin tail of the profile.
     """
 
     def __init__(self, ensemble: Ensemble, kappa: Reals, count: int | None = None) -> None:
@@ -57,7 +58,7 @@ class BinnedAtoms(DirectAtoms, FewClasses):
 
     @functools.cached_property
     def too_few_bins(self) -> int:
-        """Return the count of bins that the profile needs, if it was given fewer; otherwise 0."""
+        """Return the fewest bins that resolve the line profile, if the user asked for fewer; otherwise 0."""
         fewest = self._needed(_FEWEST_DIGITS) if self._count and not self.ensemble.profile.is_own_bins else 0
         return fewest * ((self._count or 0) < fewest)
 
@@ -74,9 +75,10 @@ class BinnedAtoms(DirectAtoms, FewClasses):
         return self._bins.slopes(shift, photons)
 
     def response(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
-        """Return R(λ) as Σ residues/(λ − rates), less the susceptibility: shape (λ, 2, 2).
+        """Return the response R(λ) to a disturbance exp(λt) of the field, in s⁻¹: shape (λ, 2, 2).
 
-        Left of the imaginary axis, roots between bins mean nothing, so the smooth profile answers there.
+        It is Σ residues/(λ − rates) over the eigenvalues of all bins, less the susceptibility. If every λ has
+        Re λ < 0, the unbinned profile is used, since roots among the bins' poles there are artefacts.
         """
         if not photons or (frequencies.real < 0).all():
             return (self._smooth if photons else self._bins).response(shift, photons, frequencies)
@@ -100,9 +102,10 @@ class BinnedAtoms(DirectAtoms, FewClasses):
         return self._smooth.modes(shift, photons)
 
     def _nearby(self, others: Medium, shift: float, photons: float) -> Complexes:
-        """Return χ of one state in every row of `others`, by the exact average unless the bins are too few.
+        """Return the susceptibility at one shift and photon number, for each similar medium in `others`.
 
-        Enough bins stand for the exact average, and would only add noise to a derivative.
+        It uses the exact average over the line profile, unless the user chose too few bins to match that.
+        Enough bins give the same value, and would only add noise to a derivative.
         """
         return (super()._nearby if self.too_few_bins else self._smooth._nearby)(others, shift, photons)
 
@@ -114,10 +117,10 @@ class BinnedAtoms(DirectAtoms, FewClasses):
 
     @functools.cached_property
     def _bins(self) -> DirectAtoms:
-        """Return the medium whose discrete classes are the bins.
+        """Return the medium whose line profile is discrete, with one shift for each bin.
 
-        They are laid for nine digits: a larger ripple passes for extra states where Δ₀ is thousands of
-        linewidths.
+        Unless the user gave their count, the bins are fine enough for nine digits. Coarser ones leave a
+        ripple in the gain, which passes for extra states where the profile is thousands of linewidths wide.
         """
         resolution = self.ensemble.resolution(DIGITS, self._kappa[0])
         offsets, shares, _ = self.ensemble.bins(resolution, self._count or self._needed(DIGITS))

@@ -38,6 +38,8 @@ Integrand = Callable[[LinearAtom, Lanes, Reals, Complexes], Complexes]
 
 
 class DirectAtoms(AtomsAtRest):
+    """These atoms at rest are solved one by one, and averaged numerically to `digits` significant digits."""
+
     def __init__(self, ensemble: Ensemble, digits: float = DIGITS) -> None:
         super().__init__(ensemble)
         self.digits = digits
@@ -66,7 +68,10 @@ class DirectAtoms(AtomsAtRest):
         return np.asarray((values[:, 0].real + 1j * values[:, 1].real) / fields)
 
     def slopes(self, shift: float, photons: float) -> Complexes:
-        """Return (χ, ∂χ/∂shift, ∂χ/∂|E|²), from the answer to a slow change of the field's size or phase."""
+        """Return the susceptibility χ and its derivatives, as the array (χ, ∂χ/∂shift, ∂χ/∂|E|²).
+
+        They come from the atoms' linear response to a slow change of the field's amplitude or phase.
+        """
         answers = self._answers(shift, photons, np.zeros(1, complex))[0].real
         by_size, by_phase, value = answers[0] + 1j * answers[1]
         return np.array([value, -by_phase, by_size / (2 * self._field(photons) ** 2)])
@@ -99,9 +104,12 @@ class DirectAtoms(AtomsAtRest):
     def modulation_forces(
         self, others: list[Medium], shift: float, photons: float, frequencies: Complexes
     ) -> Complexes:
-        """Return the force on (Re E, Im E) of a modulation towards each of `others`: shape (others, λ, 2).
+        """Return the term that a small modulation exp(λt) of the medium adds to d(Re E, Im E)/dt.
 
-        It is N⟨u O (λ − L)⁻¹ δL ρ⟩, plus what changes in the emission itself.
+        The modulation is towards each of the slightly changed media `others`, and the shape is
+        (others, λ, 2). The term is N⟨u O (λ − L)⁻¹ δL ρ⟩, plus the change of the emission at a fixed ρ. N
+        atoms have the relative coupling u, the emission Oρ, and the Liouvillian L, which the modulation
+        changes by δL.
         """
         alike = [other for other in others if isinstance(other, DirectAtoms)]
         changes = [EnsembleChange(self.ensemble, other.ensemble) for other in alike]
@@ -134,7 +142,11 @@ class DirectAtoms(AtomsAtRest):
         return pushes
 
     def _answers(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
-        """Return three columns at each λ: the first of R, the second of R over λ, and χ. Shape (λ, 2, 3)."""
+        """Return the response R(λ) and the susceptibility χ of a state together: shape (λ, 2, 3).
+
+        Along the last axis are R's first column (for a change of the field's amplitude), R's second column
+        (for a change of its phase) divided by λ, and (Re χ, Im χ). λ are the `frequencies`.
+        """
         field, width = self._field(photons), self.scales.linewidth
 
         def answers(atom: LinearAtom, lanes: Lanes, u: Reals, at: Complexes) -> Complexes:
@@ -151,10 +163,14 @@ class DirectAtoms(AtomsAtRest):
         return np.asarray(found.reshape(-1, 2, 3) / [1, width, 1])
 
     def _of_lanes(self, integrand: Integrand, lanes: Lanes, u: Reals, frequencies: Complexes) -> Complexes:
+        """Evaluate `integrand` for each atom in `lanes`, with its relative coupling `u` and its λ.
+
+        The shape is (lanes, components). A gas also averages over the speeds here.
+        """
         return integrand(self._atom, lanes, u, frequencies)
 
     def _in_form_of(self, atom: LinearAtom) -> LinearAtom:
-        """Return our atom's equations in the basis of `atom`, which belongs to another medium."""
+        """Return this medium's one-atom equations, in the same basis for ρ as another medium's `atom`."""
         return self._atom
 
     @property
@@ -176,7 +192,7 @@ class DirectAtoms(AtomsAtRest):
 
     @property
     def _is_rigid(self) -> bool:
-        """Tell whether the atoms form a continuum, and feel only their shift minus the light's."""
+        """Tell whether the line profile is continuous and atoms feel only their detuning from the light."""
         return self._atom.doppler is self._atom.turn and self._support[1] is None
 
     @functools.cached_property
@@ -208,7 +224,11 @@ class DirectAtoms(AtomsAtRest):
         frequencies: Complexes | complex,
         sites: Sites,
     ) -> Complexes:
-        """Return N⟨integrand⟩ for each triple of a shift, a field and λ: shape (triples, components)."""
+        """Return the sum of `integrand` over all atoms: N times its mean over the line profile and `sites`.
+
+        `shifts` (of the light), `fields` and `frequencies` (λ) broadcast to one length. The result has a row
+        for each such triple, and a column for each component of the integrand.
+        """
         jobs, found = np.broadcast_arrays(np.atleast_1d(shifts), fields, frequencies), []
         for first in range(0, len(jobs[0]), _MOST_JOBS):
             shift, field, frequency = (column[first : first + _MOST_JOBS] for column in jobs)
@@ -251,7 +271,11 @@ class DirectAtoms(AtomsAtRest):
         )
 
     def _resonant_offsets(self, shifts: Reals, frequencies: Complexes) -> Complexes:
-        """Return the complex Δ at which a coherence is resonant with the light, or its sidebands at ±λ."""
+        """Return the shifts Δ of the atoms that are resonant with the light, or with its sidebands at ±Im λ.
+
+        Each is its centre + i·its half width, in s⁻¹. There is a row for each pair of a shift of the light
+        and a λ in `frequencies`.
+        """
         own, per_shift, per_frequency = self._resonance_rule
         steady = own + shifts[:, None] * per_shift
         sidebands = (
@@ -263,7 +287,11 @@ class DirectAtoms(AtomsAtRest):
 
     @functools.cached_property
     def _resonance_rule(self) -> tuple[Complexes, Reals, Reals]:
-        """Return the complex Δ of each coherence's resonance, and its slopes with the shift and with λ."""
+        """Return (Δ, ∂Δ/∂shift, ∂Δ/∂ω), where Δ is the atomic shift that makes a coherence of ρ resonant.
+
+        Δ is given for unshifted light, as its centre + i·its half width, in s⁻¹. The derivatives are by the
+        light's shift, and by the frequency ω of a sideband. Each array has an entry for each resonance.
+        """
         dark, turn, doppler = (
             matrix.diagonal() for matrix in (self._atom.dark, self._atom.turn, self._atom.doppler)
         )
@@ -277,7 +305,11 @@ class DirectAtoms(AtomsAtRest):
         return own, per_shift.real, per_frequency.real
 
     def _from_one_table(self, shifts: Reals, field: float, sites: Sites) -> Complexes:
-        """Return N⟨u O ρ⟩ at many shifts in one field, from a single table of the emission in Δ − shift."""
+        """Return all atoms' term in d(Re E, Im E)/dt at many shifts of the light: shape (shifts, 2).
+
+        In one `field`, an atom's emission depends only on its detuning from the light. So it is tabulated
+        once, and interpolated for each shift.
+        """
         none, offsets = np.zeros(1), self._support[0]
         emission = self._over_sites(_emission, none, none + field, none + 0j, sites)
         span = np.array([offsets[0] - shifts.max(), offsets[-1] - shifts.min()])

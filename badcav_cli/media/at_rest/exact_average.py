@@ -19,9 +19,10 @@ from badcav_cli.solver_records import states_at
 
 
 class ExactAtoms(DirectAtoms, FewClasses):
-    """These atoms at rest are averaged over their shifts by a sum over poles.
+    """These atoms at rest are averaged over their shifts in closed form, by a sum over poles.
 
-    With a `rule`, they keep to its sites. Without one, they choose sites that suit each question.
+    A few *sites* in the mode stand for their different couplings. `rule` fixes those sites. Without it, each
+    call chooses as many as its photon number needs.
     """
 
     def __init__(self, ensemble: Ensemble, rule: SiteRule | None = None) -> None:
@@ -46,7 +47,10 @@ class ExactAtoms(DirectAtoms, FewClasses):
 
     @property
     def shared(self) -> object:
-        """Return a key that is equal for media with the same poles: those of the same atom and sites."""
+        """Return a key that is equal for media with the same atom and the same placement in the mode.
+
+        Such media have the same poles in their average over the shifts, and so can share work.
+        """
         return self.ensemble.atom.terms[0].tobytes(), self.ensemble.placement
 
     @functools.cached_property
@@ -102,10 +106,10 @@ class ExactAtoms(DirectAtoms, FewClasses):
         return self._slopes(states_at(shift, photons, np.arange(len(self))))[:, 0]
 
     def populations(self, shift: float, photons: float) -> dict[str, float]:
-        """Return each level's share of the atoms, by the level's name.
+        """Return each level's share of the atoms in this steady light, by the level's name.
 
-        The slow entries x of ρ obey A x = −B E y, with y the optical coherences. That is linear, so they
-        need only the average of E y.
+        With y the optical coherences, the other entries x of ρ obey A x = −B E y, where A and B are constant
+        matrices. That is linear, so only E y needs averaging over the atoms.
         """
         medium = self._suited(photons, False)
         medium.slopes(shift, photons)

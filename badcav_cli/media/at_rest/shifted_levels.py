@@ -19,15 +19,19 @@ from badcav_cli.physics.ensemble import Ensemble
 
 
 def exact_atoms(ensemble: Ensemble) -> DirectAtoms:
-    """Return the medium of atoms at rest: averaged by poles or, if they have shift factors, directly."""
+    """Return the medium of these atoms at rest, averaged over their shifts without bins.
+
+    The average is a sum over poles or, if levels have their own `shift_factor`, a numerical integral.
+    """
     return ExactAtoms(ensemble) if ensemble.atom.shift_factors is None else ShiftedAtoms(ensemble)
 
 
 class ShiftedAtoms(DirectAtoms, FewClasses):
     def resonances(self, photons: float) -> Complexes:
-        """Return the lines of a row of classes, each as its place + i·its half width.
+        """Return the shifts of the light that are resonant with atoms sampled across the line profile.
 
-        In a continuum, each line is widened by as much as it moves from one class to the next.
+        Each is its centre + i·its half width, in s⁻¹. For a continuous profile, each is widened by as much as
+        it moves from one sampled atom to the next.
         """
         fields = {photons**0.5, photons**0.5 * self.ensemble.placement.is_uniform}
         lines = np.hstack([-self._poles(self._telling_offsets, field).conj() for field in fields])
@@ -38,7 +42,10 @@ class ShiftedAtoms(DirectAtoms, FewClasses):
         return lines.ravel()
 
     def modes(self, shift: float, photons: float) -> Complexes:
-        """Return the modes of single atoms, with those of the classes resonant with a drive or the light."""
+        """Return the frequencies at which single atoms ring in this light, each + i·its half width, in s⁻¹.
+
+        They include those of the atoms whose shift brings them into resonance with a drive or the light.
+        """
         edges, shares = self._support
         resonant = self._resonant_offsets(np.array([shift]), np.zeros(1, complex))[0].real
         offsets = np.clip(resonant, edges[0], edges[-1]) if shares is None else edges
@@ -57,9 +64,9 @@ class ShiftedAtoms(DirectAtoms, FewClasses):
 
     @functools.cached_property
     def _telling_offsets(self) -> Reals:
-        """Return the shifts Δ of the classes whose lines `resonances` lists.
+        """Return the shifts Δ, in s⁻¹, of the atoms by which `resonances` samples the line profile.
 
-        They crowd where a drive is in resonance, and where two lines are in resonance at once.
+        They crowd where a drive is in resonance, and where two lines are resonant with the same light.
         """
         (edges, shares), (own, per_shift, _) = self._support, self._resonance_rule
         if shares is not None:

@@ -38,19 +38,25 @@ _LANES = 16  # atoms that one turn of a vectorised loop takes
 
 @dataclass(frozen=True, eq=False)
 class Trip:
-    """A trip holds some atoms' ways through the mode. Each *path* is flown in each *field*."""
+    """A trip is a batch of a beam's paths through the mode that all take the same time.
+
+    A *path* is one atom's height, shift, speed along the cavity and phase of the standing wave at entry.
+    """
 
     paths: Paths
     flight: Flight
     duration: float  # s
 
     def mode(self, ages: Reals) -> Reals:
-        """Return the mode's amplitude u at these ages, in s, on each path: shape (ages, paths)."""
+        """Return the mode's amplitude u that each path meets at these times after entry: shape (ages, paths).
+
+        The `ages` are in s, and u is 1 at an antinode on the axis.
+        """
         return self.paths.mode(self.flight, ages, self.duration)
 
 
 class Steps(NamedTuple):
-    """Holds what the steps of a trip have in common in any light."""
+    """Holds what the time steps of a flight through the mode need, whatever the light's field and shift."""
 
     length: float  # s
     half_dark: Terms  # the propagator in the dark, over half a step
@@ -61,9 +67,9 @@ class Steps(NamedTuple):
 
 
 class Work(NamedTuple):
-    """Holds the working arrays of the atoms that fly side by side, in rows aligned for vectorised loops.
+    """Holds the scratch arrays of the atoms that fly side by side, aligned for vectorised loops.
 
-    A row has all the paths in one light, then those in the next.
+    The last axis counts the atoms: all the paths in one light (a shift and a field), then those in the next.
     """
 
     density: Reals  # (2, entries, atoms)
@@ -81,9 +87,11 @@ class Flights:
         self.relaxing = functools.partial(_relaxing, self.one.dark.tobytes(), len(self.one.dark))
 
     def averages(self, trip: Trip, steps: Sequence[int], shifts: Reals, fields: Reals, fresh: Reals) -> Reals:
-        """Return ∫ u O ρ dt and the last ρ, summed over the paths: shape (steps, fields, 2 + entries).
+        """Fly the trip's atoms in each light (`shifts[k]`, `fields[k]`); return their emission and last ρ.
 
-        `steps` lists the counts of steps with which to fly, and `fresh` is ρ of an atom that enters.
+        `steps` lists the counts of time steps with which to repeat the flight, and `fresh` is ρ of an atom
+        that enters. The shape is (steps, fields, 2 + entries): first ∫ u O ρ dt, what an atom adds to
+        (Re E, Im E) in its flight, and then ρ as it leaves. Both are summed over the paths by their shares.
         """
         most = max(_ENTRIES_AT_ONCE // (len(fresh) * len(trip.paths.share) * len(steps)), 1)
         parts = (slice(first, first + most) for first in range(0, len(fields), most))
@@ -105,9 +113,10 @@ class Flights:
         return np.asarray(sums.swapaxes(2, 3).reshape(len(steps), index.size, -1)[:, : len(fields)])
 
     def propagators(self, trip: Trip, steps: int, shift: float, field: float, stride: int = 1) -> Reals:
-        """Return the propagator U to each step's end, from the last whole `stride` of steps.
+        """Return the matrices U that advance an atom's ρ along each path, in a flight of `steps` time steps.
 
-        The shape is (steps, entries, entries, paths).
+        U[k] leads to the end of step k from the start of its group of `stride` steps, so by default over that
+        one step. The light has this `shift` and `field`. The shape is (steps, entries, entries, paths).
         """
         size, paths = len(self.one.trace), len(trip.paths.share)
         found, lights = (
@@ -121,21 +130,23 @@ class Flights:
         return found.reshape(steps, size, size, paths)
 
     def extrapolation(self, steps: Sequence[int]) -> Reals:
-        """Return the weights that extrapolate results with these counts of steps to steps of no length."""
+        """Return the weights that extrapolate flights with these counts of time steps to infinitely many."""
         return _extrapolation(tuple(steps))
 
 
 @functools.lru_cache(maxsize=512)
 def _relaxing(dark: bytes, entries: int, time: float) -> Terms:
-    """Return the propagator in the dark over this time, from the bytes of its generator.
+    """Return exp(time·dark), which advances an atom's ρ without light by `time` seconds.
 
-    It is cached, since beams that differ only in their Doppler width, say, take the same steps.
+    `dark` is the bytes of an `entries` × `entries` matrix, so that the result can be cached: beams that
+    differ only in their Doppler width, say, take the same steps.
     """
     return relaxing(np.frombuffer(dark).reshape(1, entries, entries), time)
 
 
 @functools.lru_cache(maxsize=256)
 def _steps(flights: Flights, trip: Trip, parts: int, in_each: int) -> Steps:
+    """Prepare the time steps of a flight that is cut into `parts` stretches of `in_each` steps each."""
     paths, flight, count = trip.paths, trip.flight, parts * in_each
     step = trip.duration / count
     passing = flight.crosses_wave * step * paths.drift
@@ -152,7 +163,10 @@ def _steps(flights: Flights, trip: Trip, parts: int, in_each: int) -> Steps:
 
 @functools.lru_cache(maxsize=64)
 def _work(entries: int, coherences: int, atoms: int, thread: int) -> Work:
-    """Return working arrays for one thread. Kernels release the interpreter's lock, so each needs its own."""
+    """Return scratch arrays for flying this many atoms, whose ρ has so many entries and coherences.
+
+    `thread` is only a key of the cache: compiled code runs in parallel, so each thread needs its own arrays.
+    """
     rows = zeros_in_lanes((9 + 2 * entries + 2 * coherences, atoms), _LANES if atoms > _LANES // 2 else 1)
     density, turns = (table.reshape(2, -1, rows.shape[1]) for table in np.split(rows[9:], [2 * entries]))
     return Work(density, turns, rows[:4], rows[4], rows[5:7], rows[7:9])
@@ -175,11 +189,14 @@ def fly_through_the_mode(
     out: Reals,
     work: Work,
 ) -> None:
-    """Fly the paths in each light. `shifts` and `fields` are (groups, lights), and `start` is each one's ρ.
+    """Fly an atom along every path in each light (a shift and a field), and add the results to `out`.
 
-    A group's row of `out`, (entries, lights × paths), gains the last ρ; and before it ∫ u O ρ dt, if there is
-    room. A single group may fly in several parts instead, each with its row. ρ starts anew once in every
-    `stride` rows.
+    `shifts` and `fields` have the shape (groups, lights), and `start`, (lights, entries), is ρ at entry. Each
+    group has a row of `out`, of shape (entries, lights × paths), which gains the last ρ. If the rows have two
+    more entries, their first two gain the emission ∫ u O ρ dt into Re E and Im E.
+
+    A single group may instead fly in several stretches, each with its row of `out`. ρ is reset to `start`
+    once in every `stride` rows.
     """
     now, other, u, kick = work.density[0], work.density[1], work.light[0], work.light[1]
     real, areas, paths, emitted = work.wave[0], work.areas, steps.wave.shape[1], out.shape[1] - len(now)
@@ -214,7 +231,11 @@ def fly_through_the_mode(
 
 @kernel
 def _enter(atom: SplitAtom, steps: Steps, shifts: Reals, fields: Reals, work: Work) -> None:
-    """Set up the rows of `work` for every path in each of these lights."""
+    """Prepare `work` for the start of a flight along every path, in each light (`shifts[k]`, `fields[k]`).
+
+    This sets each atom's pulse area and phase factors for one step and its place in the standing wave, and
+    zeroes its emission.
+    """
     paths = steps.wave.shape[1]
     for k in range(len(shifts)):
         for path in range(paths):

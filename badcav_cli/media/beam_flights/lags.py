@@ -19,6 +19,11 @@ _LONG = 16  # steps from which an integral is so long that the weights of its tw
 
 
 class Sources(NamedTuple):
+    """Describes disturbances (A + uB)ρ of a flying atom's dρ/dt, where u is the mode's amplitude.
+
+    `output` turns ρ into the atom's emission, and `fresh` is ρ as the atom enters.
+    """
+
     matrices: Reals  # (2, sources, entries, entries): A and B
     output: Reals  # O
     fresh: Reals  # ρ(0)
@@ -27,14 +32,22 @@ class Sources(NamedTuple):
 
 
 class BeamMemory(NamedTuple):
-    """Holds a beam's kernels and its mean ρ at evenly spaced lags, or ages, from 0 to the whole flight."""
+    """Holds a beam's memory kernels: how a disturbance of the atoms changes their emission a lag later.
+
+    It also holds their mean ρ, weighted by the mode's amplitude u, at each age (time since entry). Lags and
+    ages are evenly spaced from 0 to the whole flight.
+    """
 
     kernels: Reals  # (lags, 2, sources)
     density: Reals  # (ages, entries): ⟨uρ⟩
 
 
 class Sums(NamedTuple):
-    """Holds the sums that `carry_sources` adds to. Sources and ages share one axis, for long loops."""
+    """Holds the running sums from which a beam's memory kernels are made, and the weights of their terms.
+
+    `carry_sources` adds to them. The sources (disturbances of ρ) and the times at which they act share one
+    axis, which makes the inner loops long.
+    """
 
     by_age: Reals  # the weight in the integral of each age a of the emission
     by_source: Reals  # and of each age b of a source
@@ -44,9 +57,11 @@ class Sums(NamedTuple):
 
 
 def remember(sources: Sources, propagators: Reals, mode: Reals, shares: Reals, step: float) -> BeamMemory:
-    """Return the kernels K and ⟨uρ⟩, summed over paths with these shares. `step` is in s.
+    """Return a beam's memory kernels, by which each disturbance in `sources` changes the later emission.
 
-    `propagators` are as `Flights` gives them for the sources' stride, and `mode` is (paths, steps + 1).
+    They, and the mean ρ weighted by the mode, are summed over paths with these `shares` of the flux.
+    `propagators` advance ρ, as `Flights.propagators` gives them for the sources' stride. `mode`, of shape
+    (paths, steps + 1), is the mode's amplitude along each path, and `step` is the time step in s.
     """
     steps, (_, columns, size, _), stride = len(propagators), sources.matrices.shape, sources.stride
     strides, ends = steps // stride + 1, min(_LONG, steps + 1) * (stride == 1)
@@ -78,10 +93,11 @@ def carry_sources(
     vectors: Reals,
     emitted: Reals,
 ) -> None:
-    """Carry each source forward along each path, and add what it emits at each later age to `sums`.
+    """Propagate each disturbance of ρ in `sources` along each path, and add its later emission to `sums`.
 
-    `carried` holds each source of each earlier age as it was at the last whole stride, and at the next.
-    `vectors` and `emitted` are working arrays too.
+    `propagators`, `mode` and `shares` are as for `remember`. The last three arguments are scratch arrays:
+    `carried` holds all disturbances so far, at the start of this stride of steps and of the next; `vectors`
+    holds ρ now, ρ at the stride's start and a matrix row; `emitted` holds each disturbance's emission.
     """
     size, columns, stride, steps = (
         len(sources.fresh),
@@ -141,7 +157,10 @@ def _add(values: Reals, target: Reals, offset: int, count: int) -> None:
 
 @kernel
 def _combine(factors: Reals, rows: Reals, out: Reals, count: int) -> None:
-    """Set out = factors · rows over `count` columns, four rows at a time, which spares most stores."""
+    """Set `out` to the vector `factors` times the matrix `rows`, in the first `count` columns.
+
+    Four rows are taken at a time, which spares most writes to memory.
+    """
     last = len(factors) - 1
     for j in range(0, len(factors), 4):
         k, m, n = min(j + 1, last), min(j + 2, last), min(j + 3, last)

@@ -35,7 +35,11 @@ _DRIFTS_OF_ALL = 1e6  # pairs of a drift and a phase that the whole flux shares,
 
 
 class Leg(NamedTuple):
-    """A leg stands for the atoms of one forward speed."""
+    """A leg is the plan for flying those of a beam's atoms that have one forward speed.
+
+    `rule` counts the heights, shifts, Doppler shifts and phases of the standing wave that sample them. τ is
+    the transit time at the most probable speed.
+    """
 
     stretch: float  # their transit time, in τ
     share: float  # of the flux
@@ -44,7 +48,10 @@ class Leg(NamedTuple):
 
 
 class Planner:
-    """Chooses the speeds and paths of a beam, for the first point of an ensemble. Rates are in s⁻¹."""
+    """Chooses the forward speeds, and the paths through the mode, that sample a beam's atoms.
+
+    It plans for the ensemble's first point of the sweep. `one` is the atom's equation. Rates are in s⁻¹.
+    """
 
     def __init__(self, ensemble: Ensemble, one: Generators) -> None:
         self._ensemble, self.flight, optical = ensemble, ensemble.flight, one.optical
@@ -64,16 +71,17 @@ class Planner:
 
     @functools.cached_property
     def extent(self) -> float:
-        """Return how far the bulk of the atoms are shifted, in s⁻¹."""
+        """Return how far from the unshifted line the bulk of the atoms lie, with Doppler shifts, in s⁻¹."""
         ensemble, flight = self._ensemble, self.flight
         features, blur = ensemble.profile.features(*ensemble.widths)
         shifts = np.abs(features).max() + abs(flight.doppler_offset[0]) + _DRIFTS * (blur + flight.doppler[0])
         return float(shifts * max(ensemble.atom.fastest_shift, 1))
 
     def legs(self, rabi: float, shift: float, digits: float, sidebands: float = 0.0) -> list[Leg]:
-        """Return a leg for each forward speed, for light up to this Rabi frequency and this shift.
+        """Return a `Leg`, the plan of the flights, for each forward speed that samples the beam.
 
-        An oven's speeds also resolve sidebands that lie `sidebands` away from the light.
+        The plans give `digits` digits in light up to the Rabi frequency `rabi` and the shift `shift`. An
+        oven's speeds also resolve sidebands that lie `sidebands` away from the light. All three are in s⁻¹.
         """
         if not self.flight.is_thermal:
             return [self.leg(1.0, 1.0, rabi, shift, digits)]
@@ -87,20 +95,20 @@ class Planner:
     def _with_digits(
         self, times: Reals, shares: Reals, digits: float
     ) -> Iterator[tuple[float, float, float]]:
-        """Return (transit time, share, digits) for each of an oven's speeds.
+        """Yield (transit time, share of the flux, digits needed) for each forward speed of a thermal beam.
 
-        The slowest atoms give only a small share of the gain, and need fewer digits.
+        The slowest atoms give only a small share of the gain, and need fewer than the whole beam's `digits`.
         """
         gains = shares * times**2 / (1 + self._dephasing * times)
         rarity = np.minimum(np.log10(3 * np.cumsum(gains[::-1])[::-1] / gains.sum()), 0)
         return zip(times.tolist(), shares.tolist(), np.maximum(digits + rarity, 2).tolist(), strict=True)
 
     def _thinned_legs(self, rabi: float, shift: float, digits: float) -> list[Leg]:
-        """Return the legs of an oven in a Gaussian standing wave, with fewer paths for the slow atoms.
+        """Plan each speed of a thermal beam in a Gaussian standing wave, with fewer paths for the slow atoms.
 
-        A slow atom turns many times, so what it emits swings quickly with its speeds and its phase. But that
-        is at most a photon, and such atoms are rare. So they get paths in proportion to their share of the
-        flux, and the swings that those miss cancel among themselves.
+        A slow atom makes many Rabi cycles, so what it emits swings quickly with its speeds and its phase in
+        the wave. But that is at most a photon, and such atoms are rare. So they get paths in proportion to
+        their share of the flux, and the swings that those miss cancel among themselves.
         """
         area, rate = rabi * self.transit, math.hypot(rabi, shift + self.beat + self.extent) * self.transit
         fastest = max(area / _LAST_AREA, self._dephasing / _LAST_DEPHASING, rate / _LONGEST_FLIGHT, 1e-2)
@@ -113,13 +121,17 @@ class Planner:
         return [self.leg(time, share, rabi, shift, own, share * drifts) for time, share, own in each]
 
     def attainable(self, digits: float) -> float:
-        """Return how many of these digits can be reached: fewer in an oven, whose slow atoms are lumped."""
+        """Return how many significant digits the average over the beam can reach, if `digits` are asked for.
+
+        A thermal beam reaches fewer, because one speed stands for all its slowest atoms.
+        """
         return (2 * digits + 2) / 3 if self.flight.is_thermal else digits
 
     def oven(self, rate: float, digits: float, rabi: float = 0.0) -> Nodes:
-        """Return an oven's transit times, in τ, and their shares of the flux.
+        """Return (transit times, shares of the flux) of the speeds that sample a thermal beam.
 
-        They suit atoms that turn at this `rate`, of which the light gives `rabi`.
+        The times are in units of that at the most probable speed. They give `digits` digits for atoms whose
+        state oscillates at up to `rate`, in light of the Rabi frequency `rabi`, both in s⁻¹.
         """
         slowest = float(np.select([self._dephasing < 0.3, self._dephasing < 1.5], _SLOWEST[:2], _SLOWEST[2]))
         if rabi:
@@ -132,16 +144,18 @@ class Planner:
 
     @property
     def _dephasing(self) -> float:
-        """Return the e-folds by which the atoms dephase in one transit time τ."""
+        """Return the atoms' rate of dephasing times the transit time at the most probable speed."""
         blur = self._ensemble.profile.features(*self._ensemble.widths)[1]
         return float((self.optical + self.flight.doppler[0] + blur) * self.transit)
 
     def leg(
         self, stretch: float, share: float, rabi: float, shift: float, digits: float, most: float = math.inf
     ) -> Leg:
-        """Plan the paths of the atoms whose transit takes `stretch` times τ.
+        """Plan the paths through the mode for atoms of one forward speed, which carry `share` of the flux.
 
-        They have at most `most` pairs of a drift and a phase, unless weak light needs more.
+        Their transit takes `stretch` times as long as at the most probable speed. The plan gives `digits`
+        digits in light up to the Rabi frequency `rabi` and the shift `shift`, in s⁻¹. It has at most `most`
+        pairs of a Doppler shift and a phase of the standing wave, unless weak light needs more.
         """
         flight, folds, transit = self.flight, digits * math.log(10), stretch * self.transit
         duration = flight.span * transit
@@ -172,10 +186,10 @@ class Planner:
     def require_affordable(
         self, field: float, reach: float, samples: float, digits: tuple[float, float]
     ) -> None:
-        """Raise NoVerdictError at once if the search or a kernel would take very long.
+        """Raise NoVerdictError at once if finding the steady states, or their response, would take very long.
 
-        The search takes so many `samples` of χ, up to this field and the shift `reach`. `digits` are those
-        of the samples, and of the kernel.
+        The search evaluates the susceptibility `samples` times, up to the amplitude `field` and the shift
+        `reach`. `digits` is the accuracy of (those samples, the memory kernel that gives the response).
         """
         rounded = (
             2 ** (math.floor(4 * math.log2(value or 1e-300)) / 4) for value in (self.rabi * field, reach)

@@ -14,7 +14,10 @@ from badcav_cli.physics.ensemble import Ensemble
 
 
 class RungeKutta(Flights):
-    """Flies atoms by the classical method of fourth order, in the frame of their own motion in the dark."""
+    """Flies atoms through the mode by the fourth-order Runge–Kutta method, as a check on `Flights`.
+
+    It works in the interaction picture: what an atom does without light is integrated exactly.
+    """
 
     def _averages(
         self, trip: Trip, steps: Sequence[int], shifts: Reals, fields: Reals, fresh: Reals
@@ -24,7 +27,10 @@ class RungeKutta(Flights):
         return np.asarray((np.array(each) * trip.paths.share).sum(axis=-1))
 
     def propagators(self, trip: Trip, steps: int, shift: float, field: float, stride: int = 1) -> Reals:
-        """Return the propagator U of each single step, for any `stride`: (steps, entries, entries, paths)."""
+        """Return the matrices that advance an atom's ρ over each of the flight's `steps` time steps.
+
+        `stride` is ignored. The shape is (steps, entries, entries, paths).
+        """
         size, substeps = len(self.one.trace), (1, 2, 3)
         columns = sum(
             weight
@@ -36,9 +42,10 @@ class RungeKutta(Flights):
     def _parts(
         self, trip: Trip, parts: int, steps: int, shifts: Reals, fields: Reals, starts: Reals
     ) -> tuple[Reals, Reals]:
-        """Return ∫ u O ρ dt and the last ρ of each part of the flight.
+        """Return (the emission ∫ u O ρ dt, the last ρ) for each of `parts` equal stretches of the flight.
 
-        Their shapes are (fields, 2, parts × paths) and (fields, entries, parts × paths).
+        Each stretch takes `steps` time steps. In the light (`shifts[k]`, `fields[k]`), it begins anew from ρ
+        = `starts[k]`. The shapes are (fields, 2, parts × paths) and (fields, entries, parts × paths).
         """
         one, paths, step = self.one, trip.paths, trip.duration / (parts * steps)
         own, kind = np.unique([paths.shift, paths.drift], axis=1, return_inverse=True)
@@ -77,7 +84,11 @@ class RungeKutta(Flights):
 def remember_backwards(
     sources: Sources, propagators: Reals, mode: Reals, shares: Reals, step: float
 ) -> BeamMemory:
-    """Return the kernels of `lags.remember` by carrying O back from each age, not each source forward."""
+    """Return a beam's memory kernels, as `lags.remember` does, by an independent method for `verify`.
+
+    It carries the operator of the emission back in time, where `remember` carries each disturbance of ρ
+    forward. The arguments are the same, but each of the `propagators` spans a single time step.
+    """
     propagators = np.ascontiguousarray(propagators.transpose(3, 0, 1, 2))
     steps, states = propagators.shape[1], [np.tile(sources.fresh, (len(shares), 1))]
     for age in range(steps):

@@ -17,7 +17,10 @@ from badcav_cli.media.single_atom.steady_and_linearised import Generators
 
 
 class Terms(NamedTuple):
-    """Holds the non-zero entries of some matrices, for each kind of atom."""
+    """Holds a few sparse matrices as a list of their non-zero entries.
+
+    All kinds of atoms (which differ in their parameters) share the positions, but have their own values.
+    """
 
     places: Integers  # (terms, 3): which matrix, row, column
     values: Reals  # (kinds, terms)
@@ -30,7 +33,10 @@ class Terms(NamedTuple):
 
 
 class SplitAtom(NamedTuple):
-    """Holds the parts of an atom's equation that a split step applies, but for its relaxation."""
+    """Holds the terms of an atom's equation that a split-step integrator applies one after another.
+
+    These are the coupling to the light and the turning of the coherences. The relaxation is kept apart.
+    """
 
     excite: Terms  # how each quadrature of the light drives the optical coherences
     saturate: Terms  # how it drives the other entries of ρ
@@ -49,22 +55,31 @@ class SplitAtom(NamedTuple):
         )
 
     def turning(self, shift: Reals, drift: Reals, crosses_wave: bool) -> Reals:
-        """Return how fast each atom's shift and drift turn its coherences: (kinds, coherences, atoms), s⁻¹.
+        """Return the angular frequency of each coherence of each atom: shape (kinds, coherences, atoms).
 
-        A standing wave itself gives the lasing lines their Doppler shift.
+        `shift` is each atom's shift at rest, and `drift` its Doppler shift; all are in s⁻¹. If the atoms
+        cross a standing wave, that already gives the lasing lines their Doppler shift, so it is left out
+        here.
         """
         turn, doppler = self.rates[..., None]
         return np.asarray(doppler * (shift + drift) - turn * drift * crosses_wave)
 
 
 def relaxing(darks: Reals, time: float) -> Terms:
-    """Return the propagator exp(time·dark) of each kind. `darks` has the shape (kinds, entries, entries)."""
+    """Return exp(time·dark), which advances ρ without light by `time` seconds, for each kind of atom.
+
+    `darks` holds each kind's Liouvillian without light, in the shape (kinds, entries, entries).
+    """
     return Terms.of(scipy.linalg.expm(time * darks)[:, None])
 
 
 @kernel
 def relax(dark: Terms, kind: int, source: Reals, target: Reals, offset: int) -> None:
-    """Set `target` to the propagator `dark` times `source`, and move each atom on by `offset` places."""
+    """Advance the atoms' density matrices without light: set `target` to the propagator `dark` × `source`.
+
+    Both arrays are (entries of ρ, atoms), and `kind` picks the kind of atom in `dark`. Each atom's result
+    lands `offset` columns further on, which moves a beam forward; the first `offset` columns become 0.
+    """
     offset, k, places = max(offset, 0), 0, dark.places
     for i in range(len(target)):
         new, first = target[i], k
@@ -89,6 +104,10 @@ def relax(dark: Terms, kind: int, source: Reals, target: Reals, offset: int) -> 
 
 @kernel
 def turn(pairs: Integers, cosines: Reals, sines: Reals, density: Reals) -> None:
+    """Rotate the atoms' coherences in `density`, in place, by the angles with these cosines and sines.
+
+    `pairs` lists the two rows of `density` that hold each coherence's real and imaginary part.
+    """
     for k in range(len(pairs)):
         real, imaginary, cosine, sine = density[pairs[k, 0]], density[pairs[k, 1]], cosines[k], sines[k]
         for c in range(len(real)):
@@ -100,7 +119,11 @@ def turn(pairs: Integers, cosines: Reals, sines: Reals, density: Reals) -> None:
 def add_terms(
     terms: Terms, kind: int, factors: tuple[float, float], mode: Reals, source: Reals, target: Reals
 ) -> None:
-    """Add mode × Σ factor × matrix × source to `target`."""
+    """Add mode × Σₘ factors[m] × (matrix m of `terms`) × `source` to `target`, for many atoms at once.
+
+    Atoms are the last axis of `source` and `target`, and `mode` has a number for each, such as the mode's
+    amplitude there. `kind` picks the kind of atom in `terms`.
+    """
     k, places = 0, terms.places
     while k < len(places):
         j, factor = _partner(places, k), factors[1] if places[k, 0] else factors[0]
@@ -117,14 +140,21 @@ def add_terms(
 
 @kernel
 def _partner(places: Integers, k: int) -> int:
-    """Return k + 1 if that term is in the same row and matrix as term k, or else k. One loop serves both."""
+    """Return k + 1 if the next non-zero entry is in the same matrix and row as entry k, or else k.
+
+    `places` lists each entry's (matrix, row, column). Two such partners are applied in one loop over atoms.
+    """
     j = min(k + 1, len(places) - 1)
     return j if places[j, 0] == places[k, 0] and places[j, 1] == places[k, 1] else k
 
 
 @kernel
 def turn_the_wave(wave: Reals) -> None:
-    """Advance a phasor by one step, in place. The rows of `wave` are its Re and Im, and those of its turn."""
+    """Advance each atom's phase in the standing wave by one time step, in place.
+
+    `wave` has the shape (4, atoms): Re and Im of a phasor whose real part is the wave's amplitude at the
+    atom, and the cosine and sine of the angle by which that phasor turns in a step.
+    """
     real, imaginary, cosine, sine = wave[0], wave[1], wave[2], wave[3]
     for c in range(len(real)):
         first, second = real[c], imaginary[c]

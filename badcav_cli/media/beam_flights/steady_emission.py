@@ -19,7 +19,7 @@ _DIFFERENCE = 1e-3  # radians over a flight: the step of the finite differences 
 
 
 class SteadyTransit:
-    """Gives χ of a beam of one atom per second in steady light.
+    """Gives the susceptibility χ of a beam of one atom per second in steady light, to `digits` digits.
 
     It caches its work, but no result depends on what was asked before.
     """
@@ -39,19 +39,29 @@ class SteadyTransit:
         self.slopes = functools.lru_cache(maxsize=32)(self._slopes)
 
     def leaving(self, shift: float, photons: float) -> Reals:
-        """Return the mean ρ of the atoms as they leave. Those that the paths omit fare as in the dark."""
+        """Return the mean density matrix of the atoms as they leave the mode: shape (entries of ρ,).
+
+        Atoms that the sampled paths omit, being too far from the light to matter, count as if it were dark.
+        """
         fields = np.sqrt([photons, 0.0])
         lit, dark = self._flown(self._legs_for(shift, photons), np.full(2, shift), fields)[:, 2:]
         return np.asarray(lit + dark * (1 / (dark @ self._one.trace) - 1))
 
     def can_follow(self, other: Ensemble) -> bool:
-        """Tell whether our paths would show what a small change towards the `other` beam does."""
+        """Tell whether the paths that sample this beam can also sample the slightly changed beam `other`.
+
+        They cannot if only one of the two line profiles has Lorentzian tails.
+        """
         return other.profile.has_tails(*other.widths) == self._ensemble.profile.has_tails(
             *self._ensemble.widths
         )
 
     def moved(self, other: Ensemble, shift: float, photons: float) -> complex:
-        """Return χ of a similar beam, on our paths and with our steps; NaN if those cannot follow it."""
+        """Return the susceptibility of the slightly changed beam `other`, for a flux of one atom per second.
+
+        It is sampled with this beam's counts of paths and time steps, so that the difference between the two
+        is smooth. The result is NaN if those cannot sample it: see `can_follow`.
+        """
         if not self.can_follow(other):
             return complex(math.nan, math.nan)
         field, legs = self._field(np.array([photons])), self._legs_for(shift, photons)
@@ -59,7 +69,10 @@ class SteadyTransit:
         return complex(*found[0, :2] / field)
 
     def _in_light(self, shifts: Reals, photons: Reals) -> Complexes:
-        """Return χ at each shift and photon number. Places that share their paths and steps fly together."""
+        """Return the susceptibility at each pair of a shift and a photon number, by flying the atoms.
+
+        Pairs that need the same paths and time steps are flown together.
+        """
         fields, found = self._field(photons), np.empty(len(shifts), complex)
         plans, group = np.unique(self._rounded_up(shifts, fields), axis=1, return_inverse=True)
         for k, plan in enumerate(plans.T.tolist()):
@@ -69,9 +82,10 @@ class SteadyTransit:
         return found
 
     def _slopes(self, shift: float, photons: float, halving: int) -> Complexes:
-        """Return (χ, ∂χ/∂shift, ∂χ/∂|E|²), with steps that are `halving` times shorter than planned.
+        """Return the susceptibility χ and its derivatives, as the array (χ, ∂χ/∂shift, ∂χ/∂|E|²).
 
-        χ is even in the field, and its finite differences share their paths and steps.
+        The time steps are `halving` times shorter than planned. χ is even in the field, and all values of its
+        finite differences share their paths and time steps.
         """
         if shift < 0 and self._is_symmetric:
             return np.asarray(self.slopes(-shift, photons, halving).conj() * [1, -1, 1])
@@ -87,7 +101,7 @@ class SteadyTransit:
 
     @functools.cached_property
     def _is_symmetric(self) -> bool:
-        """Tell whether a state at one shift is the mirror image of that at the opposite one."""
+        """Tell whether reversing the light's shift only conjugates the field, so that one sign gives both."""
         ensemble, flight = self._ensemble, self._ensemble.flight
         goes_both_ways = flight.crosses_wave and ensemble.atom.shift_factors is None
         has_even_drifts = goes_both_ways or not flight.doppler_offset[0]
@@ -97,11 +111,12 @@ class SteadyTransit:
         return np.maximum(np.sqrt(photons), _FAINT * self._unit)
 
     def _rounded_up(self, shifts: Reals, fields: Reals) -> Reals:
-        """Return the fields and shifts for which paths and steps are planned: shape (2, places).
+        """Round each field and |shift| up to a coarse grid, for which the paths and time steps are planned.
 
-        They are rounded up, and in units of `_unit` and `_width`. Places that share a plan see one smooth χ.
-        Beside a pitchfork the search needs that of its samples and of Newton's method alike, so both round
-        in this way. A coarse χ, of many places, rounds more.
+        The result has two rows: the fields in units of `_unit`, and the shifts in units of `_width`. Lights
+        that share a plan see one smooth susceptibility. Beside a pitchfork bifurcation, the search needs that
+        of its samples and of Newton's method alike, so both round in this way. A beam of few digits rounds
+        more.
         """
         fields, shifts = fields / self._unit, np.abs(shifts) / self._width
         if self._is_precise:
@@ -125,9 +140,11 @@ class SteadyTransit:
     def _flown(
         self, legs: list[Leg], shifts: Reals, fields: Reals, together: bool = False, halving: int = 1
     ) -> Reals:
-        """Return the emission ∫ u O ρ dt and the last ρ in each field: shape (fields, 2 + entries).
+        """Return an atom's mean emission and last ρ in each light (`shifts[k]`, `fields[k]`), once converged.
 
-        Steps are halved where the emission has not converged or, if `together`, in all the fields.
+        The shape is (fields, 2 + entries): first ∫ u O ρ dt, what the atom adds to (Re E, Im E), and then ρ.
+        `legs` plans the flights at each forward speed, and time steps start `halving` times shorter than
+        planned. They are halved again where the emission has not converged or, if `together`, in all lights.
         """
         found, error = self._extrapolated(legs, shifts, fields, halving)
         largest = (
@@ -150,9 +167,11 @@ class SteadyTransit:
     def _extrapolated(
         self, legs: list[Leg], shifts: Reals, fields: Reals, halving: int
     ) -> tuple[Reals, Reals]:
-        """Return the emission and the last ρ, extrapolated to steps of no length, and a bound on the error.
+        """Return (results, errors) of flights in each light, extrapolated to time steps of zero length.
 
-        The bound is what the coarsest steps have contributed to the emission.
+        The results, (fields, 2 + entries), are what an atom adds to (Re E, Im E), and then its last ρ. The
+        errors, (fields,), are how much that emission changes if the coarsest flight is left out. `legs` plans
+        the flights at each forward speed, and time steps are `halving` times shorter than planned.
         """
         found = np.zeros((2, len(fields), 2 + len(self._fresh)))
         for leg in legs:
@@ -174,7 +193,7 @@ def duration_of(ensemble: Ensemble, leg: Leg) -> float:
 
 
 def trips(ensemble: Ensemble, leg: Leg, most: int) -> list[Trip]:
-    """Split the paths of a leg into trips of at most `most` paths each."""
+    """Split the paths of the atoms of one forward speed (`leg`) into batches of at most `most` paths."""
     every, duration = Paths.by_rule(ensemble, leg.rule), duration_of(ensemble, leg)
     even = math.ceil(len(every.share) / math.ceil(len(every.share) / most))
     return [

@@ -33,7 +33,11 @@ _MOST_KEPT = 30_000  # values of χ that are cached, which bounds the memory
 
 
 class Kernels(NamedTuple):
-    """Holds the Laplace transforms of one state's kernels, one for each speed. A call sums them at λ."""
+    """Holds the Laplace transforms of a beam's memory kernels in one steady state, one for each speed.
+
+    A kernel says how a disturbance of the atoms changes their later emission. Calling this with frequencies λ
+    returns the sum over the forward speeds, of shape (λ, 2, disturbances), for Re E and Im E.
+    """
 
     transforms: list[Transform]
     static: complex  # χ
@@ -43,7 +47,10 @@ class Kernels(NamedTuple):
 
 
 class Transit(SteadyTransit):
-    """Adds to the steady emission the kernels of `lags.py`, which give R, Q, and χ in the dark."""
+    """Gives the susceptibility χ, the response R and the noise spectrum Q of a beam of one atom per second.
+
+    R, Q, and χ in the dark are Laplace transforms of the memory kernels of `lags.py`.
+    """
 
     remember = staticmethod(remember)
 
@@ -88,7 +95,11 @@ class Transit(SteadyTransit):
         return np.asarray(half + half.conj().swapaxes(1, 2))
 
     def along_flight(self, shift: float, photons: float) -> tuple[Reals, Reals]:
-        """Return ages in s, and ρ at each, for atoms of the most probable speed, averaged over the paths."""
+        """Return (ages, ρ): the density matrix of atoms as they cross the mode in this steady light.
+
+        The ages are times since entry, in s, and ρ has the shape (ages, entries). It is for atoms of the most
+        probable forward speed, averaged over their paths.
+        """
         leg = self.planner.leg(1.0, 1.0, self.planner.rabi * math.sqrt(photons), abs(shift), self._digits)
         steps, histories = max(self._lag_steps(leg), 200), []
         for field in (math.sqrt(photons), 0.0):
@@ -106,7 +117,11 @@ class Transit(SteadyTransit):
     def emission_by_age(
         self, other: Ensemble, shift: float, photons: float, frequencies: Complexes
     ) -> Complexes:
-        """Return ⟨∫ exp(−λa) u O ρ da⟩ over the ages a, for another beam with our atom: shape (λ, 2)."""
+        """Return the Laplace transform of an atom's mean emission over its time a since entry: shape (λ, 2).
+
+        That is ⟨∫ exp(−λa) u O ρ da⟩, where u O ρ is the atom's term in d(Re E, Im E)/dt, and λ are the
+        `frequencies`. The paths are those of the beam `other`, but the atom's equation is this beam's.
+        """
         none = np.zeros((2, 0, *self._one.dark.shape))
         each = self._memories(other, self._legs_for(shift, photons), shift, math.sqrt(photons), none, 1)
         return sum(
@@ -115,7 +130,11 @@ class Transit(SteadyTransit):
         )
 
     def push(self, other: Atom, shift: float, photons: float, frequencies: Complexes) -> Complexes:
-        """Return the force on (Re E, Im E) if every atom's rates are modulated towards `other`: (λ, 2)."""
+        """Return the term that a modulation exp(λt) of every atom's rates adds to d(Re E, Im E)/dt.
+
+        The modulation is towards the slightly changed atom `other`, and λ are the `frequencies`. The result
+        is for a flux of one atom per second, and has the shape (λ, 2).
+        """
         one, new, field = self._one, generators(other), math.sqrt(photons)
         matrices = np.array([[new.dark - one.dark], [field * (new.driving[0] - one.driving[0])]])
         if np.any(new.doppler != one.doppler):
@@ -138,10 +157,12 @@ class Transit(SteadyTransit):
         return Kernels([Transform(memory.kernels, step) for memory, step in each], 0j)
 
     def find_kernels(self, shift: float, photons: float) -> Kernels:
-        """Return the kernels of a state, checked against the slopes of χ, which their integrals must equal.
+        """Return the beam's memory kernels in this steady state, which give its response and its noise.
 
-        Either side may be the coarse one, so the steps of both are halved until they agree. What is left
-        over is then corrected, since beside a threshold or a fold a small difference decides the count.
+        The integrals of the response's kernels must match the derivatives of the susceptibility by the
+        photons and the shift. Either may be the less accurate, so the time steps of both are halved until
+        they agree. The rest is then corrected, since beside a threshold or a fold it could change the count
+        of unstable roots.
         """
         one, field, legs = self._one, float(self._field(np.array(photons))), self._legs_for(shift, photons)
         matrices = np.zeros((2, 4, *one.dark.shape))
@@ -180,9 +201,11 @@ class Transit(SteadyTransit):
         halving: int,
         need_light: bool = False,
     ) -> Iterator[tuple[BeamMemory, float]]:
-        """Yield the beam's memory for each speed, with its step in s.
+        """Yield (the memory kernels and mean ρ, their time step in s) for each forward speed in `legs`.
 
-        `need_light` says that the sources vanish outside the mode, so that fewer of them may do.
+        `matrices` gives the disturbances of ρ, as in `Sources`. Time steps are `halving` times shorter than
+        planned. `need_light` says that the disturbances vanish outside the mode, so that they may be applied
+        only every few steps.
         """
         trips_of = self._own_trips if ensemble is self._ensemble else functools.partial(trips, ensemble)
         for leg in legs:
@@ -215,5 +238,8 @@ class Transit(SteadyTransit):
 
 @functools.lru_cache(maxsize=32)
 def _kernels(transit: Transit, shift: float, photons: float) -> Kernels:
-    """Return a state's kernels from one cache for all beams, since those of an oven take megabytes."""
+    """Return `transit.find_kernels(shift, photons)`, cached.
+
+    All beams share one small cache, since the kernels of a thermal beam take megabytes.
+    """
     return transit.find_kernels(shift, photons)

@@ -23,7 +23,10 @@ _PROBED_BIAS = 0.01  # relative: how far the classes may move a state with a pro
 
 
 class RestingAtomsInTime(AtomsInTime):
-    """Describes atoms at rest for runs in time. `bins` is the user's own count of bins, if any."""
+    """Describes atoms at rest for runs in time.
+
+    `bins` is the number of bins into which the line profile is cut, if the user chose one.
+    """
 
     def __init__(self, ensemble: Ensemble, cavity: Cavity[float], bins: int | None = None) -> None:
         super().__init__(ensemble, cavity)

@@ -29,9 +29,9 @@ from badcav_cli.solver_records import NoVerdictError
 
 
 class BeamInTime(AtomsInTime):
-    """Describes a beam for runs in time.
+    """Describes a beam for runs in time: its atoms are grouped by their path and by how far they have flown.
 
-    A place on the axis `age` is the index of an oven's speed, plus the part of the flight that lies behind.
+    A value on the grid's axis `age` is the index of a forward speed, plus the fraction of the flight done.
     """
 
     moves = True
@@ -63,9 +63,10 @@ class BeamInTime(AtomsInTime):
         return ClassGrid((*self._kinds(demand), ages, *self._paths(demand)))
 
     def class_error(self, grid: ClassGrid, demand: Demand, memory: Memory) -> float:
-        """Estimate the classes' error, by comparing the beam in bright, steady light with a finer one.
+        """Estimate the error of sampling the beam by the classes of atoms on `grid`, against a finer grid.
 
-        That is enough, since an atom remembers only its flight.
+        It is the larger of the relative change of the emission and the change of a population, in bright,
+        steady light. That test is enough, since an atom remembers only its flight.
         """
         field, answers = math.sqrt(demand.photons) + 1e-6 / (self._plan.rabi * self._plan.transit or 1), []
         for classes, asked in ((grid, demand), (self.grid(demand.finer()), demand.finer())):
@@ -79,9 +80,10 @@ class BeamInTime(AtomsInTime):
         return max(abs(light - true_light) / scale, float(np.abs(shares - true_shares).max()))
 
     def even_step(self, demand: Demand, duration: float) -> float:
-        """Return an even step in s, of which a whole number make this duration unless that is short.
+        """Return the time step, in s, that divides `duration` into short enough steps of equal length.
 
-        A short run goes on to the end of its last step, since shorter steps would take more classes.
+        A short run instead keeps the longest allowed step and overshoots. The beam has a class of atoms for
+        each step of the flight, so shorter steps would cost more classes.
         """
         longest = self.longest_even_step(demand)
         return step if (step := super().even_step(demand, duration)) > 0.8 * longest else longest
@@ -89,7 +91,8 @@ class BeamInTime(AtomsInTime):
     def spontaneous_photons(self, equations: Equations, populations: Reals) -> Reals:
         """Return the photons that spontaneous emission alone would sustain, for each row of `populations`.
 
-        The atoms in the mode are taken to be half way between those that arrive and those that leave.
+        A row holds the level populations of the atoms that leave. The atoms in the mode are taken to be half
+        way between those and the atoms that arrive.
         """
         return super().spontaneous_photons(
             equations, (populations + self._layout.fresh[: len(self.levels)]) / 2
@@ -116,9 +119,10 @@ class BeamInTime(AtomsInTime):
         return Places(np.concatenate(modes).ravel() + 0j, atoms.ravel(), leaving.ravel(), motion)
 
     def _settled(self, kind: Ensemble, grid: ClassGrid, demand: Demand, shift: float, field: float) -> Reals:
-        """Return ρ of one kind in a steady field: shape (classes, entries).
+        """Return the steady ρ of each class on `grid`, for the atoms `kind`: shape (classes, entries of ρ).
 
-        Fresh atoms are flown through the mode, by the split steps that the run will take.
+        Fresh atoms are flown through light of this `shift` and real amplitude `field`, by the same split time
+        steps that the run will take.
         """
         one, (mode, _, _, motion), step = generators(kind.atom), self._places(grid, demand), demand.step
         assert motion
@@ -170,9 +174,11 @@ class BeamInTime(AtomsInTime):
         return kind_axes(self.ensemble, demand._replace(horizon=longest, area=area, recent=(0.0, 0.0)))
 
     def _paths(self, demand: Demand) -> tuple[ClassAxis, ...]:
-        """Return the axes of the paths through the mode: site, shift, drift and phase.
+        """Return the grid's axes that sample the atoms' paths through the mode.
 
-        Atoms that the steady solver's paths leave out get a dark class, so that the populations add up.
+        They are the intensity at the atom's height ("site"), its shift at rest, its Doppler shift ("drift")
+        and its phase in the standing wave. Atoms that the steady solver's paths leave out get a site without
+        light, so that the populations add up.
         """
         stretch = 2.0 if self.ensemble.flight.is_thermal else 1.0
         rule = self._plan.leg(stretch, 1.0, self._rabi(demand), abs(demand.frame), demand.digits).rule

@@ -18,26 +18,35 @@ _AT_ONCE = 2000  # classes that are summed at once, which bounds the memory
 
 
 class Memory(NamedTuple):
-    """Holds the most time and pulse area that an atom gathers while it is damped by each of the `FOLDS`."""
+    """Holds how much of its past an atom remembers: a time, and the pulse area ∫Ω|E|dt of the light.
+
+    Entry k of each array is the most that builds up while damping shrinks it by exp(−`FOLDS[k]`). The more an
+    atom remembers, the more finely a run must sample the atoms' shifts and couplings.
+    """
 
     times: Reals = 0 * FOLDS  # s
     areas: Reals = 0 * FOLDS  # radians
 
     def after(self, folds: float) -> tuple[float, float]:
-        """Return the time and the area within this much damping."""
+        """Return the (time in s, pulse area in rad) that an atom gathers in `folds` e-folds of damping."""
         return float(np.interp(folds, FOLDS, self.times)), float(np.interp(folds, FOLDS, self.areas))
 
     def through(self, history: Reals) -> tuple["Memory", "Memory"]:
-        """Return the largest memory at any time of a history, and the memory that is left at its end.
+        """Continue this memory through a run, and return (the largest memory at any time, that at the end).
 
-        Each row of `history` is a stretch: its seconds, its area, and the e-folds by which each is damped.
+        Each row of `history` is a stretch of the run, with four columns: its duration in s, its pulse area,
+        and the e-folds of damping that the remembered time and the remembered area suffer in it.
         """
         times, areas = (_windows(past, history[:, k], history[:, k + 2]) for k, past in enumerate(self))
         return Memory(times[0], areas[0]), Memory(times[1], areas[1])
 
 
 def _windows(past: Reals, gains: Reals, losses: Reals) -> tuple[Reals, Reals]:
-    """Sum the gains over windows whose losses are the `FOLDS`. Return the largest sums, and the last."""
+    """Sum a quantity over sliding windows of a run, each as long as one of the `FOLDS` of damping takes.
+
+    Each stretch of the run adds its entry of `gains` (a time or a pulse area), and damps by its entry of
+    `losses`, in e-folds. `past` holds the sums at the start. Return (the largest sums, those at the end).
+    """
     gained = np.cumsum(np.concatenate([[0], np.diff(past, prepend=0)[::-1], gains]))
     losses = np.concatenate([[0], np.diff(FOLDS, prepend=0)[::-1], np.minimum(losses, 1e6)])
     lost = np.cumsum(losses + 1e-7)  # interpolation needs it to rise
@@ -53,10 +62,11 @@ def fringe_error(
     is_mirrored: bool = False,
     onset: float = 0.0,
 ) -> float:
-    """Return the most by which two rules, each (places x, shares), differ in their mean of exp(ixk).
+    """Return the most by which two samplings of a distribution of x differ in their mean of exp(ixk).
 
-    The difference counts exp(−`FOLDS`) times at k = `ranges`, and (k/`onset`)² times below the onset.
-    A rule that `is_mirrored` also stands for −x.
+    `own` and `true` are each (values of x, weights). x is a shift and k a time, say. `ranges` holds the k at
+    which damping has reached each of the `FOLDS`, and the difference there is weighted by exp(−`FOLDS`).
+    Below k = `onset` it is also weighted by (k/`onset`)². If `is_mirrored`, each x also stands for −x.
     """
     places, shares = np.append(own[0], true[0]), np.append(own[1], -true[1])
     extent = np.ptp(places[np.abs(shares) > 1e-4 * np.abs(shares).max()]) * ranges[-2]

@@ -11,7 +11,10 @@ from badcav_cli.media.in_time.class_error import Memory
 
 
 class ClassAxis(NamedTuple):
-    """An axis lists the values of one quantity in which atoms differ, with their shares of the atoms."""
+    """An axis lists the sampled values (`places`) of one quantity in which atoms differ, such as the shift.
+
+    `shares` is the fraction of the atoms that each value stands for.
+    """
 
     name: str  # "site" for the intensity, "shift", and so on
     places: Reals
@@ -20,12 +23,18 @@ class ClassAxis(NamedTuple):
 
     @property
     def coordinates(self) -> Reals:
-        """Return the places in a coordinate in which ρ is smooth: for sites, the mode's amplitude."""
+        """Return the axis's values in the variable in which ρ is interpolated, because it is smooth there.
+
+        For sites in the mode, that is the amplitude, √intensity. Otherwise it is the value over `unit`.
+        """
         return np.sqrt(self.places) if self.name == "site" else self.places / (self.unit or 1)
 
 
 class ClassGrid(NamedTuple):
-    """A grid has one class of atoms for each combination of places on its axes."""
+    """A grid divides the atoms into classes: groups of identical atoms, which a run follows as one.
+
+    Each axis samples one quantity, such as the shift, and each combination of their values is a class.
+    """
 
     axes: tuple[ClassAxis, ...]
 
@@ -42,12 +51,18 @@ class ClassGrid(NamedTuple):
         return self.flat(math.prod(np.ix_(*(axis.shares for axis in self.axes)), start=np.ones(())))
 
     def places(self, name: str, default: float = 0.0) -> Reals:
-        """Return each class's place on the axis of this name, or `default` if there is no such axis."""
+        """Return the value of the quantity `name`, such as "shift", for each class of atoms in turn.
+
+        If the grid has no axis of that name, every value is `default`.
+        """
         every = zip(self.axes, np.ix_(*(axis.places for axis in self.axes)), strict=True)
         return self.flat(next((places for axis, places in every if axis.name == name), np.array(default)))
 
     def own_shifts(self, width: float) -> Reals:
-        """Return each class's shift Δ in a profile of this width. The grid may have been laid for another."""
+        """Return the shift Δ of each class of atoms, in s⁻¹, in a line profile of this `width`.
+
+        If the grid was made for another width, its shifts are scaled in proportion.
+        """
         unit = next(axis.unit for axis in self.axes if axis.name == "shift")
         return self.places("shift") * (width / unit if unit else 1)
 
@@ -56,7 +71,11 @@ class ClassGrid(NamedTuple):
 
 
 def carry_over(density: Reals, old: ClassGrid, new: ClassGrid) -> Reals:
-    """Return ρ, of shape (entries, classes), on the new classes: by splines along each shared axis."""
+    """Interpolate the atoms' density matrices, of shape (entries, classes), from grid `old` to grid `new`.
+
+    Splines run along each axis that both grids have. ρ is averaged over an axis that only `old` has, and
+    repeated along one that only `new` has.
+    """
     table, wanted = density.reshape(-1, *old.shape), {axis.name: axis for axis in new.axes}
     for k, axis in reversed(list(enumerate(old.axes, 1))):
         if axis.name in wanted:
@@ -71,7 +90,11 @@ def carry_over(density: Reals, old: ClassGrid, new: ClassGrid) -> Reals:
 
 
 def spline_error(old: ClassGrid, new: ClassGrid, memory: Memory) -> float:
-    """Estimate what `carry_over` misses: (phase between neighbours)⁴/384 of a dipole that ripples."""
+    """Estimate the error of interpolating the atoms' ρ from grid `old` to grid `new`, as `carry_over` does.
+
+    After the time and pulse area in `memory`, the dipoles' phase differs by some φ between neighbouring
+    classes of atoms. A cubic spline then misses by φ⁴/384, along each axis.
+    """
     (time, area), counts, error = memory.after(1), {axis.name: len(axis.places) for axis in new.axes}, 0.0
     ranges = {} if "age" in counts else {"shift": time, "drift": time, "site": area, "phase": area / 2}
     for axis in old.axes:
@@ -82,7 +105,11 @@ def spline_error(old: ClassGrid, new: ClassGrid, memory: Memory) -> float:
 
 
 def _resample_ages(table: Reals, axis: int, old: Reals, new: Reals) -> Reals:
-    """Resample a beam's axis of ages. Each new speed takes after the old one of the nearest rank."""
+    """Interpolate `table` along its `axis` of a beam's ages, from the values `old` to the values `new`.
+
+    Each value is the index of a forward speed, plus the fraction of the flight that is done. Each new speed
+    is interpolated from the old one at the same relative position in the list of speeds.
+    """
     parts, speeds = [], int(new[-1]) + 1
     for k in range(speeds):
         source = int((k + 0.5) / speeds * (int(old[-1]) + 1))

@@ -27,7 +27,10 @@ from badcav_cli.physics.cavity import Cavity
 
 
 class Motion(NamedTuple):
-    """Says how classes of atoms move. Arrays have an entry for each class of one kind."""
+    """Says how the classes (groups of identical atoms) of a gas or a beam move through the mode.
+
+    `drift` and `passing` have the shape (classes,), and hold for every kind of atom of a `[spread]`.
+    """
 
     drift: Reals  # k times the speed along the cavity, s⁻¹
     crosses_wave: bool
@@ -40,7 +43,11 @@ class Motion(NamedTuple):
 
 
 class AtomNoise(NamedTuple):
-    """Describes the atoms' quantum noise. The matrices of `kinds` have one more entry of y, which stays 1."""
+    """Holds the second moments and the diffusion matrices from which a run draws the atoms' quantum noise.
+
+    y is an atom's ρ as a real vector. `kinds` has the equation of each kind of atom, in which y has one more
+    entry that stays 1, as a constant source for loading.
+    """
 
     kinds: list[Generators]  # loading adds atoms at a fixed rate here, and not as they leave
     moments: Reals  # (entries, entries, entries): one atom's second moments are this times y
@@ -50,9 +57,10 @@ class AtomNoise(NamedTuple):
 
 @dataclass(frozen=True)
 class Equations:
-    """Holds the coefficients of the equations at one time.
+    """Holds the coefficients, at one time, of the equations of motion for the atoms and the cavity's field.
 
-    By default there is one class, at rest in the full field.
+    The atoms come in *kinds*, each with its own matrices, and each kind in *classes*, each with one shift and
+    one amplitude of the mode. By default there is one class, at rest in the full field.
     """
 
     kinds: Sequence[Generators]
@@ -71,7 +79,7 @@ class Equations:
 
     @property
     def optical(self) -> int:
-        """Count the entries of y that are optical coherences."""
+        """Count the optical coherences in one atom's state vector, with real and imaginary parts apart."""
         return int(self.kinds[0].optical.sum())
 
     @property
@@ -85,7 +93,7 @@ class Equations:
 
     @property
     def field_per_coherence(self) -> float:
-        """Return the field |E| that a coherence of 1 sustains.
+        """Return the field |E|, in √photons, that the atoms would sustain if each had an optical coherence 1.
 
         In a bad cavity the field follows the dipoles; in a good one, it trades quanta with them.
         """
@@ -94,13 +102,17 @@ class Equations:
 
     @property
     def emitting(self) -> Reals:
-        """Return the part of `driving` by which upper levels gain a dipole: (kinds, 2, entries, entries)."""
+        """Return the terms of the matrices `driving` by which light gives excited atoms an optical coherence.
+
+        These are stimulated emission without absorption. The shape is (kinds of atoms, 2, entries, entries),
+        where the 2 are for Re E and Im E.
+        """
         upper = self.upper is not None and self.upper
         return np.array([kind.driving * kind.optical[:, None] * upper for kind in self.kinds])
 
     @property
     def excited(self) -> Flags:
-        """Tell which entries of y are the populations of upper levels."""
+        """Return a mask over an atom's state vector, which is True for the populations of upper levels."""
         return (self.kinds[0].trace > 0) & (self.upper is not None and self.upper)
 
     def by_kind(self, density: Reals) -> Reals:
@@ -111,20 +123,30 @@ class Equations:
         return np.asarray(density[self.kinds[0].trace > 0] @ self.shown.ravel())
 
     def derivative(self, density: Reals, field: complex) -> tuple[Reals, complex]:
-        """Return (dy/dt, dE/dt) for classes at rest."""
+        """Return the time derivatives of (the atoms' `density`, the cavity's `field`), for atoms at rest.
+
+        `density` and its derivative have the shape (entries of ρ, kinds × classes).
+        """
         change = self._in_field(density, 1, field, abs(field) ** 2)
         return change, self.emission(density) - self.empty_cavity * field + self.drive
 
     def jacobian_product(
         self, density: Reals, field: complex, density_change: Reals, field_change: complex
     ) -> tuple[Reals, complex]:
-        """Return how `derivative` changes with these changes of its arguments, to first order."""
+        """Return the first-order change of the time derivatives of (`density`, `field`), for atoms at rest.
+
+        That is the Jacobian of `derivative` at this state, applied to (`density_change`, `field_change`).
+        """
         change = self._in_field(density_change, 1, field, abs(field) ** 2)
         change += self._in_field(density, 0, field_change, 2 * (field.conjugate() * field_change).real)
         return change, self.emission(density_change) - self.empty_cavity * field_change
 
     def _in_field(self, density: Reals, dark: float, field: complex, photons: float) -> Reals:
-        """Return dy/dt, which is linear in the last three arguments. `dark` scales the unlit terms."""
+        """Return the time derivative of the atoms' state `density`, with a separate factor for each term.
+
+        `dark` multiplies the terms without light, `field` those linear in E, and `photons` those in |E|². The
+        true derivative has (1, E, |E|²), and other factors give its linearisation.
+        """
         assert not self.motion
         u, parts = self.mode.real, []
         for kind, y in zip(self.kinds, self.by_kind(density), strict=True):
@@ -137,14 +159,17 @@ class Equations:
         return np.hstack(parts)
 
     def emission(self, density: Reals) -> complex:
-        """Return the atoms' term in dE/dt."""
+        """Return the atoms' term in the field's dE/dt, given their density matrices `density`."""
         each = zip(self.kinds, self.by_kind(density), self.atoms * self.mode.real, strict=True)
         return sum((complex(*kind.output @ (y @ weights)) for kind, y, weights in each), 0j)
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """Holds equations whose coefficients may vary. Between two `edges` each is close to a cubic in time."""
+    """Holds equations of motion whose coefficients may vary in time.
+
+    The times `edges`, in s, cut the run into pieces, on each of which every coefficient is close to a cubic.
+    """
 
     at: Callable[[Reals], Sequence[Equations]]  # gives the equations at times in s from the schedule's start
     edges: Reals
@@ -163,23 +188,28 @@ class Schedule:
 
     @functools.cached_property
     def nodes(self) -> Sequence[Equations]:
-        """Return the equations at the `NODES` of each piece. Neighbouring pieces share one node."""
+        """Return the equations at the four times in each piece of the schedule through which a cubic is laid.
+
+        They are in order of time, and neighbouring pieces share one. A constant schedule gives a single
+        entry.
+        """
         if not self.varies:
             return [self.first]
         times = self.edges[:-1, None] + np.diff(self.edges)[:, None] * NODES[:-1]
         return self.at(np.append(times, self.edges[-1]))
 
     def cubics(self, values: Reals) -> Reals:
-        """Return the cubics through values at the nodes: from shape (nodes, numbers) to (pieces, 4, numbers).
+        """Fit a cubic in time on each piece of the schedule, to quantities given at the times of `nodes`.
 
-        The four are the factors of s⁰ to s³, where s runs from 0 to 1 over a piece.
+        `values` has the shape (nodes, quantities), and the result (pieces, 4, quantities). The four are the
+        coefficients of s⁰ to s³, where s runs from 0 to 1 over a piece.
         """
         if not self.varies:
             return np.concatenate([values, np.zeros((3, values.shape[1]))])[None]
         return np.asarray(TO_CUBIC @ values[3 * np.arange(len(self.edges) - 1)[:, None] + np.arange(4)])
 
     def integral(self, number: Callable[[Equations], float], times: Reals) -> Reals:
-        """Return the integral of one number of the equations, from the start to each of these times."""
+        """Return ∫ number(the equations at t) dt, from the schedule's start to each of the `times` in s."""
         if not self.varies:
             return number(self.first) * times
         values = np.array([[number(equations)] for equations in self.nodes])

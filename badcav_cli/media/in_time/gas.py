@@ -80,7 +80,7 @@ class GasInTime(AtomsInTime):
         )
 
     def _counts(self, demand: Demand) -> tuple[int, int]:
-        """Count the speeds, and the phases in the standing wave."""
+        """Return how many (speeds along the cavity, phases in the standing wave) must sample the gas."""
         (time, area), rates = demand.recent, self.rates()
         damping = min(rates.dephasing, rates.relaxation / 2)
         passing = min(2 * demand.horizon, demand.folds / damping if damping else math.inf) + time * area / 2
@@ -94,9 +94,10 @@ class GasInTime(AtomsInTime):
         return Places(mode, grid.shares, grid.shares, Motion(drift, True, drift, put_back))
 
     def _settled(self, kind: Ensemble, grid: ClassGrid, demand: Demand, shift: float, field: float) -> Reals:
-        """Return ρ of one kind in a steady field: shape (classes, entries).
+        """Return the steady ρ of each class on `grid`, for the atoms `kind`: shape (classes, entries of ρ).
 
-        It is found by collocation along the wave, with the first population eliminated.
+        The light has this `shift` and the real amplitude `field`. For each speed, ρ is solved at all phases
+        of the standing wave together, by Fourier collocation, with the first population eliminated.
         """
         require_dark_state(kind)
         one, phases = generators(kind.atom), grid.axes[-1].places
@@ -122,7 +123,11 @@ class GasInTime(AtomsInTime):
 
 
 def _put_back(grid: ClassGrid, optical: Flags, density: Reals, time: float) -> Reals:
-    """Return ρ at the grid's phases, from that of classes that have drifted from them for this time."""
+    """Return the gas's ρ at the grid's phases in the standing wave, by Fourier interpolation.
+
+    `density` is ρ of atoms that have drifted away from those phases for `time` seconds. `optical` marks the
+    optical coherences, which change their sign after half a wavelength.
+    """
     table = density.reshape(*density.shape[:-1], -1, *grid.shape[-2:])
     waves, orders = _harmonics(table, optical[:, None, None, None])
     moved = np.fft.irfft(waves * np.exp(-1j * time * grid.axes[-2].places[:, None] * orders))
@@ -130,6 +135,10 @@ def _put_back(grid: ClassGrid, optical: Flags, density: Reals, time: float) -> R
 
 
 def _harmonics(values: Reals, optical: Flags) -> tuple[np.ndarray, Reals]:
-    """Return the Fourier components of values on half a wavelength (the last axis), and their orders."""
+    """Return (Fourier components, their orders) of entries of ρ along a whole wavelength of the wave.
+
+    The last axis of `values` samples half a wavelength. Entries marked `optical` change their sign in the
+    other half, and the rest repeat.
+    """
     waves = np.fft.rfft(np.concatenate([values, np.where(optical, -values, values)], axis=-1))
     return waves, np.arange(waves.shape[-1], dtype=float)

@@ -33,7 +33,10 @@ _RENEWING = 1.25  # the half width of a Gaussian line over its rms, as the slope
 
 
 class Places(NamedTuple):
-    """Says where the classes of one kind are in the mode, and how much each counts. Shapes are (classes,)."""
+    """Says where each class (group of identical atoms) is in the mode, and how many atoms it stands for.
+
+    Each array has the shape (classes,). With a `[spread]`, every kind of atom has these same classes.
+    """
 
     mode: Complexes  # its real part is the mode's amplitude u
     atoms: Reals  # each one's share of `n_atoms`
@@ -50,11 +53,17 @@ class AtomsInTime(TimeModel):
 
     @abstractmethod
     def _places(self, grid: ClassGrid, demand: Demand) -> Places:
-        """Return the places in the mode, and the shares, of the classes on the grid of one kind."""
+        """Return, for each class of atoms on `grid`, the mode's amplitude there, its share and its motion.
+
+        The grid is that of one kind of atom: it has no axes for a `[spread]`.
+        """
 
     @abstractmethod
     def _settled(self, kind: Ensemble, grid: ClassGrid, demand: Demand, shift: float, field: float) -> Reals:
-        """Return ρ of one kind in a steady field: shape (classes, entries)."""
+        """Return the steady ρ of each class on `grid`, for the atoms `kind`: shape (classes, entries of ρ).
+
+        The light is held at the real amplitude `field`, and at `shift` from the unshifted line, in s⁻¹.
+        """
 
     @property
     def _linewidth(self) -> float:
@@ -63,7 +72,7 @@ class AtomsInTime(TimeModel):
 
     @property
     def _turning_rate(self) -> float:
-        """Return about the fastest rate at which the bulk of the atoms turn or relax in the dark, in s⁻¹."""
+        """Return about the fastest rate at which most atoms precess or relax without light, in s⁻¹."""
         return turning_rate(self.ensemble)
 
     @property
@@ -72,29 +81,35 @@ class AtomsInTime(TimeModel):
 
     @property
     def collective_rate(self) -> float:
-        """Return the collective decay rate Γc or, if slower, the vacuum Rabi frequency √N·Ω, in s⁻¹."""
+        """Return the collective decay rate NΩ²/κ or, if slower, the vacuum Rabi frequency √N·Ω, in s⁻¹."""
         strength = self.n_atoms * self.ensemble.coupling**2
         return min(strength / self.cavity.kappa, math.sqrt(strength))
 
     @property
     def light_time(self) -> float:
-        """Return the time, in s, in which the light changes by the gain or the narrowest line's decay."""
+        """Return the typical time in which the light can change, in s: 1/(collective rate + linewidth)."""
         return 1 / (self.collective_rate + self._linewidth or self.cavity.kappa)
 
     @property
     def dipole_photons(self) -> float:
-        """Return the photons that the dipoles' quantum noise adds to a noisy run, even from dark atoms."""
+        """Return the photons that the dipoles' quantum noise puts into the cavity in a run with noise.
+
+        They are there even if no atom is excited, so weaker light cannot be told from that background.
+        """
         return min(self.n_atoms * self.purcell_rate(self.cavity.detuning) / self.cavity.kappa, 1.0)
 
     def purcell_rate(self, detuning: float) -> float:
-        """Return the rate at which a single atom emits into the cavity: Ω²/κ in a bad cavity on resonance."""
+        """Return the rate at which a single atom emits into a cavity at this `detuning`, both in s⁻¹.
+
+        On resonance in a bad cavity it is Ω²/κ, times the mode's mean intensity at the atoms.
+        """
         ensemble, width = self.ensemble, self.cavity.kappa / 2 + self._linewidth
         strength = ensemble.coupling**2 * ensemble.placement.mean_intensity
         return strength * width / (width**2 + detuning**2) / 2
 
     @property
     def renewing_rate(self) -> float:
-        """Return the rate at which the atoms' common dipole dephases, and so gets new noise."""
+        """Return the rate, in s⁻¹, at which the atoms' collective dipole dephases and gets new noise."""
         profile, widths = self.ensemble.profile, self.ensemble.widths
         features, blur = profile.features(*widths)
         return self._linewidth + _RENEWING * (blur + float(np.ptp(features)) / 4 * (not profile.is_own_bins))
@@ -121,7 +136,10 @@ class AtomsInTime(TimeModel):
         )
 
     def _area(self, demand: Demand) -> float:
-        """Return the largest turn that an atom remembers. Steady light gives √saturation in each e-fold."""
+        """Return the largest pulse area, in radians, that an atom gathers before damping makes it forget.
+
+        Steady light gives the square root of the saturation parameter in each e-fold of damping.
+        """
         is_steady = math.isinf(demand.horizon)
         return (
             demand.folds * math.sqrt(self.ensemble.saturation(demand.photons)) if is_steady else demand.area
@@ -164,9 +182,10 @@ class AtomsInTime(TimeModel):
         return np.vstack([self._settled(kind, own, demand, shift, field) for kind in kinds]).T
 
     def prepared(self, grid: ClassGrid, levels: tuple[int, ...], share: float) -> Reals:
-        """Return ρ with this share of the atoms spread evenly over these levels: shape (entries, classes).
+        """Return a starting ρ, with the fraction `share` of the atoms spread evenly over these `levels`.
 
-        The rest are in their dark state or, if there are several, in the lower levels of the lasing lines.
+        The rest are in their steady state without light or, if that is not unique, in the lower levels of the
+        lasing lines. `levels` are indices, and the shape is (entries of ρ, classes on `grid`).
         """
         shifts, parts = of_one_kind(grid).own_shifts(sum(self.ensemble.widths)), []
         chosen = np.isin(np.arange(self._size), levels)
@@ -191,7 +210,8 @@ class AtomsInTime(TimeModel):
     def spontaneous_photons(self, equations: Equations, populations: Reals) -> Reals:
         """Return the photons that spontaneous emission alone would sustain, for each row of `populations`.
 
-        They are (2n̄ + 1)N⟨Ω²ρ_upper Γ/(Γ² + Δ²)⟩/2κ, with Γ = κ/2 + γ⊥.
+        A row holds each level's population. The photons are (2n̄ + 1)N⟨Ω²ρ_upper Γ/(Γ² + Δ²)⟩/2κ, for N atoms
+        with the coupling Ω and the detuning Δ from the cavity, n̄ thermal photons, and Γ = κ/2 + γ⊥.
         """
         atom, cavity, width = self.ensemble.atom, self.cavity, self.cavity.kappa / 2 + self._linewidth
         overlap = equations.atoms.sum(axis=0) @ (
@@ -215,9 +235,9 @@ def require_dark_state(kind: Ensemble) -> None:
 
 
 def turning_rate(ensemble: Ensemble, doppler: float = 0.0) -> float:
-    """Return about the fastest rate at which the bulk of the atoms turn or relax in the dark, in s⁻¹.
+    """Return about the fastest rate at which most atoms precess or relax without light, in s⁻¹.
 
-    `doppler` is an rms Doppler shift on top of their profile.
+    `doppler` is an rms Doppler shift, in s⁻¹, on top of the shifts of their line profile.
     """
     features, blur = ensemble.profile.features(*ensemble.widths)
     shifts = (np.abs(features).max() + 2.5 * (doppler + blur)) * max(ensemble.atom.fastest_shift, 1)
@@ -245,9 +265,10 @@ def _noise(atoms: Sequence[Atom], kinds: Sequence[Generators], is_beam: bool) ->
 
 
 def _with_source(atom: Atom, one: Generators) -> Generators:
-    """Return the generators with one more entry of y, which stays 1.
+    """Return the atom's matrices `one`, extended by one more entry of the state vector, which stays 1.
 
-    Loading then adds atoms at a fixed rate, and not as they leave.
+    That entry is a constant source: loading then adds atoms at a fixed rate, instead of replacing each one as
+    it leaves.
     """
     fresh = pattern(atom.scheme).fresh
     inflow = atom.loss_rate[0] * np.pad(fresh, (0, len(one.trace) + 1 - len(fresh)))

@@ -25,7 +25,11 @@ _FEWEST_STEPS = 8  # even steps in time within one step of a sequence, however s
 
 
 class Demand(NamedTuple):
-    """Says what a run must resolve. Without a horizon, the light stays as bright as `photons` for ever."""
+    """Says how accurate a run in time must be, and which light and time scales its atoms must resolve.
+
+    From it a medium chooses its classes (groups of identical atoms) and its time step. An infinite `horizon`
+    means steady light, which stays as bright as `photons` for ever.
+    """
 
     photons: float  # the most of any steady state
     digits: float  # of an average over the classes
@@ -43,16 +47,19 @@ class Demand(NamedTuple):
 
     @property
     def folds(self) -> float:
-        """Return the e-folds of damping after which an atom has forgotten, to these digits."""
+        """Return the e-folds of damping that shrink an atom's memory to the wanted accuracy, 10^−digits."""
         return self.digits * math.log(10)
 
     @property
     def sharpest(self) -> float:
-        """Return the narrowest half width, in s⁻¹, that an atom can tell from none within the horizon."""
+        """Return the narrowest half width of a line, in s⁻¹, that the run needs to resolve.
+
+        Within the `horizon`, the longest time that an atom remembers, a narrower line acts no differently.
+        """
         return self.folds / (_REPHASING * self.horizon)
 
     def finer(self) -> "Demand":
-        """Ask for about half as many classes more, along every axis."""
+        """Return a stricter demand, for about 50% more samples of each quantity in which atoms differ."""
         time, area = self.recent
         return self._replace(
             digits=self.digits + 1,
@@ -63,7 +70,10 @@ class Demand(NamedTuple):
 
 
 class Rates(NamedTuple):
-    """Says how fast a medium gathers phases, and forgets them, in s⁻¹."""
+    """Holds the rates, in s⁻¹, at which the light turns the atoms' Bloch vectors and damping erases that.
+
+    They tell how much of its past an atom remembers, and so how finely a run must sample the atoms.
+    """
 
     coupling: float = 0.0  # Ω of a typical atom's strongest line
     off_resonance: float = 0.0  # how far any probe is from the nearest atoms
@@ -74,7 +84,8 @@ class Rates(NamedTuple):
 class TimeModel(ABC):
     """Describes a medium in its cavity for runs in time.
 
-    The three abstract members are enough for a medium of a single class.
+    The medium is cut into *classes* (groups of identical atoms), each with a real state vector y: for atoms,
+    the entries of ρ. The three abstract members are enough for a medium of a single class.
     """
 
     levels: tuple[str, ...] = ("all",)  # a name for each entry of y that counts in the trace of ρ
@@ -87,24 +98,34 @@ class TimeModel(ABC):
     @property
     @abstractmethod
     def light_time(self) -> float:
-        """Return the time in which the light can change, in s."""
+        """Return the typical time in which the light in the cavity can change, in s."""
 
     @abstractmethod
     def equations(self, grid: ClassGrid, demand: Demand) -> Equations: ...
 
     @abstractmethod
     def settled(self, grid: ClassGrid, demand: Demand, shift: float, field: float) -> Reals:
-        """Return y in a steady, real field at this shift from the line: shape (entries, classes)."""
+        """Return the steady state of each class of atoms on `grid`: shape (entries of the state, classes).
+
+        The light is held at the real amplitude `field`, and at `shift` from the unshifted line, in s⁻¹.
+        """
 
     def grid(self, demand: Demand) -> ClassGrid:
         return ClassGrid(())
 
     def entries(self, demand: Demand) -> float:
-        """Count the entries of y over the fewest classes that would do; infinity if they are too many."""
+        """Count the unknowns of a run that meets `demand`: the entries of the state of all classes of atoms.
+
+        It takes the fewest classes that would do. The result is infinity if even those are too many.
+        """
         return len(self.levels)
 
     def class_error(self, grid: ClassGrid, demand: Demand, memory: Memory) -> float:
-        """Estimate the error that these classes leave. `demand` is that which fits the memory."""
+        """Estimate the error of sampling the atoms by the discrete classes on `grid`.
+
+        The error is absolute in a population, or relative in the light. `memory` is the time and pulse area
+        that the atoms remember in the run, and `demand` is the resolution which that calls for.
+        """
         return 0.0
 
     def rates(self) -> Rates:
@@ -115,11 +136,17 @@ class TimeModel(ABC):
         return 1 / self.light_time + abs(demand.frame)
 
     def own_photons(self, grid: ClassGrid, state: State) -> float:
-        """Return the photons of the steady state that these classes have in place of the true `state`."""
+        """Return the photon number of the steady `state`, as the discrete classes of atoms on `grid` give it.
+
+        That may differ a little from `state.photons`, which is for the true distribution of the atoms.
+        """
         return state.photons
 
     def spontaneous_photons(self, equations: Equations, populations: Reals) -> Reals:
-        """Return the photons that spontaneous emission alone would sustain, for each row of `populations`."""
+        """Return the photons that spontaneous emission alone would sustain in the cavity.
+
+        `populations` has the shape (samples, levels), and the result has one number for each sample.
+        """
         return np.zeros(len(populations))
 
     def longest_even_step(self, demand: Demand) -> float:
@@ -130,5 +157,5 @@ class TimeModel(ABC):
         )
 
     def even_step(self, demand: Demand, duration: float) -> float:
-        """Return an even step, in s, of which a whole number make this duration."""
+        """Return the time step, in s, that divides `duration` into short enough steps of equal length."""
         return duration / max(math.ceil(duration / self.longest_even_step(demand)), _FEWEST_STEPS)

@@ -14,15 +14,19 @@ from badcav_cli.physics.relaxation import relaxation
 
 
 class Shifts:
-    """Lays the bins of a line profile for a run. They are usually the profile's own.
+    """Chooses the discrete shifts (bins) that sample the atoms' line profile in a run in time.
 
-    The exception is a profile with Lorentzian wings whose atoms keep their phases. Its own bins reach so far
-    that they would ring falsely, and set the length of the steps. It gets even ones instead, out to an edge.
-    The atoms beyond only follow the light, and are counted just inside.
+    Usually the profile chooses them. The exception is a profile with Lorentzian wings whose atoms stay
+    coherent: its own bins reach so far that they would rephase falsely, and force short time steps. It gets
+    evenly spaced bins instead, out to a largest shift, the *edge*. The atoms beyond only follow the light
+    adiabatically, and are counted just inside.
     """
 
     def __init__(self, ensemble: Ensemble, kappa: float, demand: Demand, count: int | None = None) -> None:
-        """Choose bins that meet the demand. `count` is the user's own count of bins, if any."""
+        """Choose enough bins of the line profile for the accuracy and the time scales in `demand`.
+
+        `kappa` is the cavity's loss rate, in s⁻¹. `count` is the number of bins, if the user chose one.
+        """
         self._ensemble, self._demand, self._edge = ensemble, demand, 0.0
         own, of_the_run = (
             ensemble.resolution(demand.digits, kappa),
@@ -47,9 +51,10 @@ class Shifts:
             self._lay_even_bins()
 
     def _lay_even_bins(self) -> None:
-        """Choose the edge, the period of rephasing and the count of even bins.
+        """Set the largest shift (`_edge`), the rephasing time (`_period`) and `count` of evenly spaced bins.
 
-        Moving the share Δ₀/edge of the atoms inside the edge changes their answer by (rate/edge)² of that.
+        A Lorentzian of half width Δ₀ has the share Δ₀/edge of its atoms beyond the edge. Moving them inside
+        changes their response by (`_rate`/edge)² of itself.
         """
         demand, width, error = self._demand, self._half_width, 10 ** (-1 - self._demand.digits / 2)
         edge = (4 * width * self._rate**2 / error) ** (1 / 3)
@@ -65,7 +70,11 @@ class Shifts:
         return ClassAxis("shift", *bins, sum(self._ensemble.widths))
 
     def error_of(self, axis: ClassAxis, memory: Memory) -> float:
-        """Estimate the error of coarser bins, which may have been laid for another width."""
+        """Estimate the error of sampling the line profile by the coarser bins on `axis`, instead of these.
+
+        It is the largest difference of the mean dipole's free decay, over the times in `memory`. The bins on
+        `axis` may have been made for a profile of another width.
+        """
         true, times = self.axis(), memory.times * self._ensemble.atom.fastest_shift
         rules = [(one.coordinates * true.unit, one.shares) for one in (axis, true)]
         if self._half_width and not self._demand.has_rotation:
@@ -74,9 +83,10 @@ class Shifts:
         return fringe_error(rules[0], rules[1], times, onset=onset)
 
     def _even_bins(self) -> tuple[Reals, Reals]:
-        """Return the shifts, in s⁻¹, and the shares of the even bins.
+        """Return (shifts in s⁻¹, shares of the atoms) of the evenly spaced bins of the line profile.
 
-        A Lorentzian's shares are the Fourier series of exp(−Δ₀|t|), which is exact for half a period.
+        For a Lorentzian of half width Δ₀, the shares are the Fourier series of its free decay exp(−Δ₀|t|).
+        That is exact for half the time after which the bins rephase.
         """
         orders, spacing = np.arange(self.count) - self.count // 2, 2 * math.pi / self._period
         shifts, overlap = (

@@ -20,6 +20,10 @@ _NAME = "kind_"  # begins the name of each axis of kinds, which tells it from a 
 
 
 def kind_axes(ensemble: Ensemble, demand: Demand) -> tuple[ClassAxis, ...]:
+    """Return a grid axis for each distribution in `[spread]`, with enough values of it to meet `demand`.
+
+    Each combination of values is one *kind* of atom. Without a spread there are no axes.
+    """
     if not (spread := ensemble.spread):
         return ()
     if math.isinf(demand.horizon):  # steady light, in which an atom forgets at the rate γ⊥
@@ -33,7 +37,10 @@ def kind_axes(ensemble: Ensemble, demand: Demand) -> tuple[ClassAxis, ...]:
 
 
 def kinds_on(ensemble: Ensemble, grid: ClassGrid) -> list[Ensemble]:
-    """Return an ensemble for each kind of atom on the grid, whose first axes are those of `kind_axes`."""
+    """Return an ensemble for each kind of atom on `grid`: each set of values of the `[spread]` parameters.
+
+    The grid's first axes must be those of `kind_axes`. Without a spread, the result is [ensemble].
+    """
     if not (spread := ensemble.spread):
         return [ensemble]
     sizes = dict(zip(spread.laws, grid.shape, strict=False))
@@ -50,7 +57,11 @@ def kind_shares(grid: ClassGrid) -> Reals:
 
 
 def kinds_error(ensemble: Ensemble, grid: ClassGrid, memory: Memory) -> float:
-    """Estimate the error of the grid's kinds, in the phases that they gather and in their rates of decay."""
+    """Estimate the error of sampling the log-normal `[spread]` parameters by only the values on `grid`.
+
+    It compares with a finer sampling: in the mean phase factor that the atoms gather over the time and pulse
+    area in `memory`, and in the mean of an exponential decay whose rate is so spread.
+    """
     if not (spread := ensemble.spread):
         return 0.0
     error, sizes = 0.0, dict(zip(spread.laws, grid.shape, strict=False))
@@ -64,7 +75,10 @@ def kinds_error(ensemble: Ensemble, grid: ClassGrid, memory: Memory) -> float:
 
 
 def _resolved(spread: Spread, name: str, law: LogNormal, demand: Demand) -> LogNormal:
-    """Take enough kinds for the phase that one standard deviation of the spread adds."""
+    """Return `law`, the distribution of the spread parameter `name`, sampled finely enough for `demand`.
+
+    The count of values grows with the phase that one standard deviation adds to an atom during the run.
+    """
     (shift, coupling), (time, area) = _slopes(spread, name, law), demand.recent
     damped = shift * demand.horizon + coupling * demand.area / 2
     undamped = shift * time + coupling * area
@@ -76,7 +90,11 @@ def _resolved(spread: Spread, name: str, law: LogNormal, demand: Demand) -> LogN
 
 
 def _slopes(spread: Spread, name: str, law: LogNormal) -> tuple[float, float]:
-    """Return the most by which one standard deviation moves a line or a beat, and changes ln Ω."""
+    """Return how much the atom changes over one standard deviation of the spread parameter `name`.
+
+    The pair is (the largest move of a line or of a beat between levels, in s⁻¹; the largest change of a
+    coupling Ω, relative to the strongest). `law` is the parameter's distribution.
+    """
     atoms = [
         spread.atom_with(spread.rows, {name: factor}) for factor in law.factors_at(np.array([0.5, 1.5])).T
     ]

@@ -14,7 +14,11 @@ from badcav_cli.physics.ensemble import Ensemble
 
 
 def dense_eigenvalues(blocks: Blocks, cavity: Cavity[float], shift: float) -> Complexes:
-    """Return all eigenvalues of field and atoms in s⁻¹, rightmost first, but for the 0 of a free phase."""
+    """Return all eigenvalues of the linearised equations of field and atoms, in s⁻¹, least damped first.
+
+    `blocks` holds the atoms' equations about a steady state, whose light is `shift` from the unshifted line.
+    The eigenvalue 0 that belongs to the free phase of a laser without a probe is left out.
+    """
     count, size, _ = blocks.a.shape
     matrix = np.zeros((2 + count * size, 2 + count * size))
     matrix[:2, :2] = cavity_block(cavity, shift)
@@ -32,9 +36,10 @@ def dense_eigenvalues(blocks: Blocks, cavity: Cavity[float], shift: float) -> Co
 def polish_state(
     kinds: Sequence[Ensemble], cavity: Cavity[float], classes: Classes, shift: float, photons: float
 ) -> tuple[float, float] | None:
-    """Return (shift, photons) of these classes' own steady state next to the given one.
+    """Refine a steady state (shift, photons), so that it is exact for these discrete classes of atoms.
 
-    Newton's method finds it. The result is None if that does not converge.
+    A class is a group with one shift and coupling, and each ensemble in `kinds` is divided into the same
+    `classes`. Newton's method starts from the given state. The result is None if it does not converge.
     """
 
     def place(at: np.ndarray) -> tuple[float, float]:

@@ -10,16 +10,21 @@ from badcav_cli.physics.ensemble import Ensemble
 
 
 class PartialFractions(NamedTuple):
-    """The atoms' whole answer to the field is Σ residues/(λ − rates), over all eigenvalues of all bins."""
+    """Holds the atoms' linear response to a disturbance exp(λt) of the field, as Σ residues/(λ − rates).
+
+    The sum is the 2 × 2 matrix χ + R(λ) on (Re E, Im E), in s⁻¹. The `rates` are the eigenvalues of the
+    atoms' equations in a fixed field, for all bins of the line profile.
+    """
 
     rates: Complexes  # (modes,)
     residues: Complexes  # (modes, 2, 2)
 
 
 def binned_fractions(ensemble: Ensemble, classes: Classes, shift: float, photons: float) -> PartialFractions:
-    """Return the response of these classes as partial fractions.
+    """Return the atoms' linear response in the steady state (shift, photons), as poles and residues.
 
-    Each class is diagonalised once, in slices that bound the memory.
+    Each of the `classes` (groups of atoms with one shift and coupling) is diagonalised once, and gives a pole
+    for each eigenvalue. They are taken in slices, which bounds the memory.
     """
     size = len(generators(ensemble.atom).trace)
     step = max(1, 1_000_000 // size**2)

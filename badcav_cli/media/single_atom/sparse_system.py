@@ -26,7 +26,10 @@ Sparse = Any  # a scipy.sparse array
 
 
 class Lanes(NamedTuple):
-    """Holds what differs among the systems, or *lanes*, that are solved together. Shapes are (lanes,)."""
+    """Lists the conditions of many atoms whose equations are solved side by side. Each is one *lane*.
+
+    Every array has the shape (lanes,).
+    """
 
     shift: Reals  # of the light from the unshifted line, s⁻¹
     offset: Reals  # the atom's own shift Δ, s⁻¹
@@ -39,7 +42,12 @@ class Lanes(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class LinearAtom:
-    """Holds the sparse matrices of one atom's equation, named as at the top of this module."""
+    """Holds the sparse matrices of the equation for one atom's density matrix ρ, written as a vector:
+
+        dρ/dt = (dark − shift·turn + Δ·doppler + E·driving + |v|·drift + v·drag) ρ + inflow.
+
+    The light has the frequency `shift` and the real field E. The atom has the shift Δ and the speed v.
+    """
 
     dark: Sparse
     turn: Sparse
@@ -108,20 +116,25 @@ class LinearAtom:
         return SparseSystems([*parts, scipy.sparse.eye_array(shape[0], format="coo")], self.stages)
 
     def steady(self, lanes: Lanes) -> Complexes:
-        """Return the steady state ρ of each lane: shape (size, lanes)."""
+        """Return the steady density matrix of each atom that `lanes` lists: shape (entries of ρ, lanes)."""
         density = self.expand @ self._steady(lanes, None)
         density[self.rest != 0] += 1
         return np.asarray(density)
 
     def steady_emission(self, lanes: Lanes) -> Complexes:
-        """Return the steady emission Oρ of each lane, where O is `output`: shape (lanes, 2)."""
+        """Return the steady term in d(Re E, Im E)/dt of each atom that `lanes` lists: shape (lanes, 2).
+
+        That emission is `output` times the atom's steady density matrix.
+        """
         rows, output = self._emitting
         return np.asarray((output @ self._steady(lanes, rows)).T)
 
     def emitted(self, lanes: Lanes, frequencies: Complexes, sources: list[Complexes]) -> Complexes:
-        """Return the emission O (λ − L)⁻¹ source that each source causes: shape (lanes, 2, sources).
+        """Return how each atom's emission changes if a term source·exp(λt) is added to its dρ/dt.
 
-        L is the Liouvillian and O is `output`. Unless the atom leaves, each source must be traceless.
+        That is O (λ − L)⁻¹ source, where L is the Liouvillian and O is `output`. `frequencies` has one λ for
+        each atom in `lanes`, and each source has the shape (entries of ρ, lanes). Unless the atom leaves, a
+        source must be traceless. The result has the shape (lanes, 2, sources), for Re E and Im E.
         """
         (rows, output), sides = self._emitting, np.array([source[self.kept] for source in sources])
         return np.asarray(
@@ -129,9 +142,10 @@ class LinearAtom:
         )
 
     def fluctuations(self, density: Complexes) -> list[Complexes]:
-        """Return the sources of noise, ½{O, ρ} − ⟨O⟩ρ, for both quadratures.
+        """Return the two sources ½{O, ρ} − ⟨O⟩ρ from which `emitted` gives the atoms' quantum noise.
 
-        Atoms that come and go at random lack the second term.
+        O is the operator of the emission into Re E, or into Im E. ρ is `density`, and each source has its
+        shape, (entries of ρ, lanes). Atoms that come and go at random lack the second term.
         """
         sources = [matrix @ density for matrix in self.anticommutators]
         if self.inflow.any():

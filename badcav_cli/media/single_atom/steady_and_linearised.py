@@ -15,7 +15,10 @@ from badcav_cli.physics.sites_in_mode import SiteRule, Sites
 
 
 class Classes(NamedTuple):
-    """Lists the classes of atoms, one for every bin at every site. Each array has the shape (classes,)."""
+    """Lists the classes of atoms: groups that have one shift Δ and one coupling to the mode.
+
+    There is one for each bin of the line profile at each site in the mode. Each array is (classes,).
+    """
 
     shift: Reals  # Δ, s⁻¹
     amplitude: Reals  # of the mode at the site: cos kz in a standing wave
@@ -23,11 +26,12 @@ class Classes(NamedTuple):
 
 
 class Generators(NamedTuple):
-    """Holds the real matrices of one atom's equation in the field E₁ + iE₂:
+    """Holds the real matrices of the equation for one atom's density matrix ρ, in the field E₁ + iE₂:
 
         d(x, y)/dt = (dark − shift·turn + Δ·doppler + E₁·driving[0] + E₂·driving[1]) (x, y),
 
-    where y are the optical coherences, and x the other entries of ρ.
+    where y are the optical coherences, and x the other entries of ρ. `shift` is the light's frequency and Δ
+    the atom's, both counted from the unshifted line.
     """
 
     dark: Reals
@@ -39,14 +43,15 @@ class Generators(NamedTuple):
 
     @property
     def optical(self) -> Flags:
-        """Tell which entries of ρ are optical coherences."""
+        """Return a mask over the entries of the density matrix, which is True for the optical coherences."""
         return np.asarray(self.turn.any(axis=1))
 
     @property
     def is_even_in_shift(self) -> bool:
-        """Tell whether reversing the sign of every shift only reverses that of the second quadrature.
+        """Tell whether reversing the shifts of both light and atom only conjugates the complex emission.
 
-        It does if nothing but the shifts leads from the populations, in a real field, to that quadrature.
+        That holds if, in a real field, nothing but those shifts couples the populations to the coherences
+        that emit into Im E.
         """
         linked = (self.dark != 0) | (self.driving[0] != 0) | np.eye(len(self.trace), dtype=bool)
         even = np.linalg.matrix_power(linked | linked.T, len(linked)) @ (self.trace != 0)
@@ -55,10 +60,10 @@ class Generators(NamedTuple):
 
 
 class Blocks(NamedTuple):
-    """Holds the linearised equations of classes of atoms, with the first population eliminated.
+    """Holds the equations of classes of atoms (groups with one shift and coupling) near a steady state.
 
-    A disturbance χ of a class's ρ (not the susceptibility) obeys dχ/dt = a χ + d ε, where ε disturbs
-    (Re E, Im E). The classes add Σ g χ to dε/dt.
+    A small disturbance χ of a class's ρ (not the susceptibility) obeys dχ/dt = a χ + d ε, where ε disturbs
+    (Re E, Im E). The classes add Σ g χ to dε/dt. χ lacks the first population, which the trace fixes.
     """
 
     a: Reals  # (classes, size, size)
@@ -76,7 +81,10 @@ def classes_of(bins: Knots, sites: Sites) -> Classes:
 
 
 def few_classes(ensemble: Ensemble, photons: float, rows: int) -> Classes:
-    """Return a few classes that roughly stand for the atoms, with about `rows` entries of ρ in all."""
+    """Return a few groups of atoms, each with one shift and coupling, that roughly stand for the ensemble.
+
+    Their density matrices have about `rows` entries in all. More `photons` call for more couplings.
+    """
     layout, resolution = pattern(ensemble.atom.scheme), ensemble.resolution(3, math.inf)
     room = max(rows // (layout.slow + layout.optical), 1)
     places = ensemble.placement.sites(SiteRule(min(ensemble.even_sites(photons, 2).size, math.isqrt(room))))
@@ -99,9 +107,11 @@ def generators(atom: Atom) -> Generators:
 
 
 def steady_density(one: Generators, offsets: Reals, shift: float, field: Reals) -> tuple[Reals, Reals]:
-    """Return the steady ρ of each class at its Δ and real E, and the matrix A by which it relaxes.
+    """Return (ρ, A): the steady density matrix of each atom, and the matrix of dδρ/dt = A δρ around it.
 
-    A acts on ρ less its first population. The shapes are (classes, size) and (classes, size − 1, size − 1).
+    `one` holds the atom's equation. Atom k has the shift `offsets[k]` and sees the real field `field[k]`, of
+    light at `shift` from the unshifted line. The disturbance δρ lacks the first population, which the trace
+    fixes. The shapes are (atoms, entries) and (atoms, entries − 1, entries − 1).
     """
     whole = (
         one.dark

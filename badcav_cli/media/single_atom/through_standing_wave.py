@@ -19,7 +19,10 @@ _NODES = 5  # Gauss nodes in each finite element, whose polynomials then have th
 
 
 class Basis(NamedTuple):
-    """Describes the functions of the wave's phase z in which each entry of ρ is expanded."""
+    """Describes a set of functions of z, the position along a standing wave cos z.
+
+    Each entry of a moving atom's density matrix ρ(z) is expanded in them.
+    """
 
     odd: Flags  # which change sign after half a wavelength, as the optical coherences do
     derivative: Complexes  # (functions, functions): ∂/∂z
@@ -33,7 +36,7 @@ class Basis(NamedTuple):
 
 @functools.lru_cache(maxsize=32)
 def harmonics(top: int) -> Basis:
-    """Return the basis exp(inz) for |n| ≤ top."""
+    """Return the Fourier basis exp(inz) with |n| ≤ `top`, where z is the phase of the standing wave."""
     n, points = np.arange(-top, top + 1), 2 * top + 2
     values, one = np.exp(1j * np.pi / points * np.outer(np.arange(points), n)), 1.0 * (n == 0)
     cosine = (np.eye(len(n), k=1) + np.eye(len(n), k=-1)) / 2 + 0j
@@ -44,9 +47,10 @@ def harmonics(top: int) -> Basis:
 
 @functools.lru_cache(maxsize=32)
 def elements(top: int) -> Basis:
-    """Return a basis of finite elements that is as fine as `harmonics(top)`.
+    """Return a basis of finite elements along the standing wave, as fine as `top` Fourier harmonics.
 
-    They are polynomials on pieces of half a wavelength, joined upwind.
+    Half a wavelength is cut into pieces, with polynomials on each. The derivative joins each piece only to
+    the one that the atom comes from (an upwind scheme).
     """
     count, (nodes, weights) = 2 + top // 3, legendre.leggauss(_NODES)
     series = np.linalg.inv(legendre.legvander(nodes, _NODES - 1))
@@ -75,9 +79,10 @@ class WaveAtom(LinearAtom):
 
     @classmethod
     def moving(cls, atom: LinearAtom, basis: Basis) -> "WaveAtom":
-        """Return the equations of this atom as it drifts through the wave, expanded in `basis`.
+        """Return the equations of `atom` as it moves along a standing wave, with ρ expanded in `basis`.
 
-        The wave gives the upper levels their Doppler shift. What shift factors add to that is the `drag`.
+        Moving through the wave itself gives the upper levels their Doppler shift. If levels have their own
+        `shift_factor`, the matrix `drag` holds the further Doppler shifts.
         """
         present = (atom.turn.diagonal() != 0)[:, None] == basis.odd
         index = np.where(present, np.cumsum(present).reshape(present.shape) - 1, -1)
@@ -121,7 +126,10 @@ class WaveAtom(LinearAtom):
         )
 
     def _times_mean(self, density: Complexes) -> Complexes:
-        """Return ⟨O⟩ρ for both quadratures, with the product taken at each z."""
+        """Return ⟨O⟩ρ, the density matrix times its own mean emission, multiplied at each point of the wave.
+
+        The shape is (2, entries of ρ, atoms), for the emission into Re E and into Im E.
+        """
         table = np.zeros((*self.present.shape, density.shape[1]), complex)
         table[self.present] = density
         means = self.basis.values @ self.basis.cosine @ np.tensordot(self.local_output, table, 1)
