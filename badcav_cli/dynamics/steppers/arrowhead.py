@@ -111,14 +111,16 @@ def new_system(schedule: Schedule, spontaneous: Spontaneous) -> System:
 
 
 def row_order(equations: Equations) -> Integers:
-    """Return which entry of y each row of a state holds."""
+    """Return the indices that reorder the entries of ρ with the optical coherences first, for RODAS."""
     return np.roll(np.arange(len(equations.kinds[0].trace)), equations.optical)
 
 
 def _matrices(equations: Equations, first: Equations) -> Reals:
-    """Stack the matrices of the equations, in the shape (kinds, 6, size, size).
+    """Stack the matrices that act on ρ for each kind of atom, in the shape (kinds, 6, entries, entries).
 
-    They are dark, doppler, the two of driving, saturation, and one whose first two rows are the output.
+    The six are: the evolution in the dark; the terms in the atom's shift Δ, in Re E, in Im E and in |E|²; and
+    one whose first two rows give the emission into Re E and Im E, scaled by the number of atoms over that in
+    `first`.
     """
     size = len(first.kinds[0].trace)
     found = np.zeros((len(first.kinds), 6, size, size))
@@ -136,7 +138,11 @@ def _matrices(equations: Equations, first: Equations) -> Reals:
 
 
 def _changes(nodes: Sequence[Equations]) -> tuple[Reals, Reals]:
-    """Return (matrices, curves at the nodes), whose products sum to the change from the first matrices."""
+    """Write the change of the equations in time as a sum of constant matrices, each times a curve in time.
+
+    `nodes` are the equations at successive times, and the change counts from the first. Return (the matrices,
+    stacked as by `_matrices` for each curve; the curves' values, of shape (nodes, curves)).
+    """
     if len(nodes) == 1:
         return np.zeros(0), np.zeros((1, 0))
     first = _matrices(nodes[0], nodes[0])
@@ -159,9 +165,11 @@ def _first_curves(equations: Equations) -> list[float]:
 
 @functools.lru_cache(maxsize=32)
 def _plan(size: int, entries: frozenset[tuple[int, int]]) -> tuple[Integers, Integers, Integers]:
-    """Work out Gaussian elimination once for these entries. Return (slots, elimination, substitution).
+    """Plan the LU factorisation of a sparse size × size matrix whose non-zero (row, column) are `entries`.
 
-    The atoms' blocks are dissipative, so they need no pivoting.
+    Return three tables: where each entry is stored in the packed LU, the operations that factor the matrix,
+    and those that then solve with it. `System` gives their layout. The atoms' matrices are dissipative, so
+    they need no pivoting.
     """
     filled = np.zeros((size, size), bool)
     filled[*np.array(list(entries)).T] = True
@@ -188,6 +196,7 @@ def new_factors(system: System, variables: Reals) -> Factors:
 
 @kernel
 def emission(system: System, curves: Reals, variables: Reals) -> tuple[float, float]:
+    """Return Re and Im of the atoms' term in dE/dt, in the state `variables`."""
     real = imaginary = 0.0
     for k in range(len(system.emitters)):
         total = curves[system.emitters[k, 2]] * inner(system.weights[k], variables[system.emitters[k, 1]])
@@ -199,9 +208,10 @@ def emission(system: System, curves: Reals, variables: Reals) -> tuple[float, fl
 
 @kernel
 def derivative(system: System, curves: Reals, variables: Reals, fading: complex, out: Reals) -> None:
-    """Write the state's derivative in time into `out`, for light that is stored over exp(fading·t).
+    """Write d(state)/dt at the state `variables` into `out`, for light stored divided by exp(fading·t).
 
-    Given the curves' slopes in place of their values, it writes ∂/∂t of that derivative.
+    `curves` are the present values of the coefficients that vary in time. Given their time derivatives
+    instead, this writes the explicit ∂/∂t of d(state)/dt.
     """
     size = len(variables) - 1
     real, imaginary = variables[size, 0], variables[size, 1]
@@ -224,7 +234,10 @@ def derivative(system: System, curves: Reals, variables: Reals, fading: complex,
 def factorise(
     system: System, curves: Reals, work: Factors, variables: Reals, rate: float, fading: complex
 ) -> None:
-    """Factor the matrix rate − Jacobian into `work`."""
+    """Factor the matrix of an implicit time step, rate × identity − Jacobian, into `work` for `solve`.
+
+    The Jacobian is that of `derivative`, at the same `curves`, `variables` and `fading`. `rate` is in s⁻¹.
+    """
     size, lu = len(variables) - 1, work.lu
     for slot in range(len(lu)):
         for c in range(lu.shape[1]):
@@ -265,6 +278,7 @@ def factorise(
 
 @kernel
 def solve(system: System, curves: Reals, work: Factors, vector: Reals) -> None:
+    """Overwrite `vector` with the x that solves (rate − Jacobian)x = vector, after `factorise`."""
     size = len(vector) - 1
     _operate(system.substitution, work.lu, vector)
     first, second = emission(system, curves, vector)

@@ -36,7 +36,11 @@ _BETWEEN_MEASURES = 8  # steps between two looks at the perturbed copy, and at t
 
 
 class SplitEquations(NamedTuple):
-    """This holds `Equations` as the parts of one split step. Every kind of atom has the same classes."""
+    """This holds what is precomputed from `Equations` for a split time step of fixed length.
+
+    Such a step applies the atoms' relaxation, their detuning and the light one after another. Every kind of
+    atom is divided into the same classes (groups with one shift and coupling).
+    """
 
     atom: SplitAtom
     half_dark: Terms
@@ -68,7 +72,11 @@ class SplitEquations(NamedTuple):
         step: float,
         spontaneous: Spontaneous = BARE,
     ) -> "SplitEquations":
-        """Split the equations for a step in s. `kinds` are their own, or the same with a further entry."""
+        """Precompute the propagators for time steps of `step` seconds.
+
+        `kinds` are the matrices of each kind of atom: `equations.kinds` or, with noise, the same with one
+        more entry of ρ, which stays 1.
+        """
         still = np.zeros_like(equations.shift)
         motion, atom = equations.motion or Motion(still, False, still), SplitAtom.of(kinds, 2)
         rates = atom.turning(equations.shift, motion.drift, motion.crosses_wave)
@@ -103,7 +111,7 @@ class SplitEquations(NamedTuple):
         )
 
     def in_lanes(self) -> "SplitEquations":
-        """Return a copy padded with classes that have no atoms, so that loops vectorise.
+        """Return a copy padded with empty classes of atoms, so that loops over the classes vectorise.
 
         A beam is not padded, since its atoms would move on into those classes.
         """
@@ -113,7 +121,7 @@ class SplitEquations(NamedTuple):
 
 
 class SplitState(NamedTuple):
-    """This holds what a step changes: the laser, and any copy of it."""
+    """This holds what a time step changes: ρ and E of the laser and any copy, and scratch space."""
 
     density: Reals  # (copies, kinds, entries, classes)
     field: Complexes  # (copies,)
@@ -133,7 +141,10 @@ class SplitState(NamedTuple):
 
 
 class SplitSteps:
-    """This `Stepper` takes split steps of equal length, for classes at rest or in motion."""
+    """This `Stepper` takes time steps of equal length without noise, for atoms at rest or in motion.
+
+    Each step is split: the atoms' relaxation, their detuning and the light act one after another.
+    """
 
     price = 0.1
 
@@ -155,13 +166,17 @@ class SplitSteps:
 
 
 def _damped(one: Generators, step: float) -> Reals:
-    """Return Euler and Maclaurin's correction to the sum of the kicks. Without it a threshold would move."""
+    """Return the diagonal matrix 1 − γ·step/6, where γ is each entry of ρ's damping rate, at most 1/step.
+
+    This is Euler and Maclaurin's correction for letting the light act once in each time step, and not
+    continuously. Without it the lasing threshold would move.
+    """
     return np.diag(1 + np.maximum(step * np.diag(one.dark), -1) / 6)
 
 
 @vectorised_entry
 def take_split_steps(split: SplitEquations, state: SplitState, log: Reals) -> None:
-    """Advance `state` by one step for each row of `log`, and fill that row."""
+    """Advance `state` in place by one time step for each row of `log`, and fill the row as `Stepper` says."""
     for row in range(len(log)):
         for k in range(len(state.field)):
             density = state.density[k]
@@ -187,7 +202,11 @@ def take_split_steps(split: SplitEquations, state: SplitState, log: Reals) -> No
 def split_step(
     split: SplitEquations, density: Reals, middle: Reals, weighted: Reals, field: complex, outside: complex
 ) -> tuple[complex, complex]:
-    """Advance ρ by a step, and return the next and the mean field. `outside` is added to the emission."""
+    """Advance the atoms' `density` in place by one time step, starting with the cavity's field at `field`.
+
+    Return (the field at the step's end, its mean over the step). `outside` is a further term in dE/dt, such
+    as noise. `middle` and `weighted` are scratch space.
+    """
     u, step, emission, gain = split.wave[0], split.step, outside + split.drive, 0j
     _saturate(split, density, field)
     for kind in range(len(density)):
@@ -210,13 +229,18 @@ def split_step(
 
 @kernel
 def to_the_middle(split: SplitEquations, kind: int, density: Reals, middle: Reals) -> None:
+    """Write into `middle` the ρ of one kind of atom after half a time step without light."""
     relax(split.half_dark, kind, density, middle, 0)
     turn(split.atom.pairs, split.cosines[kind], split.sines[kind], middle)
 
 
 @kernel
 def to_the_end(split: SplitEquations, kind: int, middle: Reals, density: Reals, field: complex) -> None:
-    """Give one kind of atom the light's kick, and take the second half of its step."""
+    """Finish a time step for one kind of atom, from its ρ at mid-step in `middle`, and write ρ to `density`.
+
+    The step's mean `field` acts all at once, and then the atoms evolve for half a step in the dark. In a beam
+    they also move on, and fresh ones enter. `middle` is overwritten.
+    """
     atom, u, step = split.atom, split.wave[0], split.step
     half, whole = (step / 2 * field.real, step / 2 * field.imag), (step * field.real, step * field.imag)
     add_terms(atom.excite, kind, half, u, middle, middle)
@@ -230,7 +254,11 @@ def to_the_end(split: SplitEquations, kind: int, middle: Reals, density: Reals, 
 
 
 def filling(z: complex) -> tuple[complex, complex, complex]:
-    """Return a = exp(−z), b = (1 − a)/z and (1 − b)/z, where z is (κ/2 + iδ) times the step."""
+    """Return the factors (a, b, c) = (exp(−z), (1 − a)/z, (1 − b)/z) of the field's exact time step.
+
+    z is (κ/2 + iδ) times the step's length h. With a constant source S in dE/dt, the field E becomes
+    aE + bSh, and its mean over the step is bE + cSh.
+    """
     if abs(z) < 1e-3:
         second = 0.5 - z / 6 + z * z / 24
         return cmath.exp(-z), 1 - z * second, second
@@ -254,7 +282,7 @@ def _emitted(terms: Terms, kind: int, weights: Reals, density: Reals) -> complex
 
 @kernel
 def _saturate(split: SplitEquations, density: Reals, field: complex) -> None:
-    """Apply half a step of the damping that grows with |E|²."""
+    """Damp `density` in place for half a time step, at the rates `split.saturation` × the local intensity."""
     u, half = split.wave[0], 0.5 * split.step * (field.real**2 + field.imag**2)
     for i in range(len(split.saturation)):
         for kind in range(len(density)):
@@ -264,9 +292,10 @@ def _saturate(split: SplitEquations, density: Reals, field: complex) -> None:
 
 @kernel
 def _measure(split: SplitEquations, state: SplitState) -> float:
-    """Bring any perturbed copy back beside the laser, and faint light to its floor or to `FAINT`.
+    """Return ln of the factor by which the perturbed copy has moved away from the laser; 0 without a copy.
 
-    Return ln of the perturbation's growth.
+    The copy is then put back at the distance `PERTURBATION`. Faint light is raised to the level of
+    spontaneous emission, or else rescaled to `FAINT` so that it cannot underflow.
     """
     density, field, unit = state.density, state.field, split.field_per_coherence**2
     light = light_apart = apart = atoms = excited = 0.0

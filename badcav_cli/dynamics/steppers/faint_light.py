@@ -14,10 +14,12 @@ FAINT = 1e-50  # of E. Its square is still far from underflow, and far below any
 
 @kernel
 def rescale_light(states: Reals, optical: int, size: float, faint: Complexes, is_held: bool) -> None:
-    """Bring light of this size back to `FAINT`, or to its true size once that is larger, unless it `is_held`.
+    """Rescale the stored light in place to the amplitude `FAINT`, or to its true amplitude if that is larger.
 
-    The first `optical` rows of each state, and its last, are the light. `faint` starts with ln of its scale
-    and the rate at which that changes.
+    `size` is its stored amplitude now. If `is_held`, it is stored at `FAINT` even when it is truly larger.
+
+    The light is the first `optical` rows of each state (the coherences) and the last (the field). `faint[0]`,
+    which is ln(true/stored), is updated. `faint[1]` is the rate at which that changes.
     """
     if size == 0.0:
         return
@@ -36,7 +38,11 @@ def rescale_light(states: Reals, optical: int, size: float, faint: Complexes, is
 
 @kernel
 def shrink_gap(states: Reals, optical: int, factor: float) -> None:
-    """Move a perturbed copy's light towards the laser's. Noise adds the same to both, and scales neither."""
+    """Multiply by `factor` the difference between a perturbed copy's light and the laser's, `states[0]`.
+
+    The light is the first `optical` rows and the last. When faint light is scaled up to stand for noise, this
+    keeps the true difference as it was, since real noise would add the same to both.
+    """
     for k in range(1, len(states)):
         for i in range(optical + 1):
             row = i if i < optical else states.shape[1] - 1

@@ -49,7 +49,7 @@ class Kicks(NamedTuple):
 
 
 class NoisyStart(NamedTuple):
-    """This holds the first state of runs with noise, and its uncertainty."""
+    """This holds the mean first state of runs with noise, and the size of its quantum fluctuations."""
 
     density: Reals  # (entries + 1, kinds × classes)
     scatter: Reals  # (kinds × classes, entries, entries): the square root of its covariance
@@ -72,7 +72,11 @@ class NoisyStart(NamedTuple):
         )
 
     def drawn(self, stream: np.random.Generator) -> Moment:
-        """Draw a random first state. Its second copy is the companion, whose field is the empty cavity's."""
+        """Draw the random first state of one run with noise.
+
+        Copy 0 is the laser. Copy 1 holds the same atoms without their noise, and the field of an empty
+        cavity.
+        """
         density = np.array([self.density] * 2)
         density[0, :-1] += np.einsum(
             "cij,cj->ic", self.scatter, stream.standard_normal(self.scatter.shape[:2])
@@ -82,10 +86,11 @@ class NoisyStart(NamedTuple):
 
 
 class NoisySteps:
-    """This `Stepper` takes even steps with noise, for any atoms.
+    """This `Stepper` takes time steps of equal length with quantum and thermal noise, for any atoms.
 
-    After its length, a row of its log has five complex numbers. They are the laser's field at the end of the
-    step and on average, the same of the empty cavity, and the vacuum that has come in, over √κ.
+    A row of its log has the step's length in s, and then five complex numbers as (Re, Im): the laser's field
+    at the step's end, its mean over the step, the same two for an empty cavity with the same noise, and the
+    incoming vacuum field over √κ.
     """
 
     price = 0.2
@@ -100,7 +105,7 @@ class NoisySteps:
 
     @property
     def seconds(self) -> float:
-        """Estimate the seconds that one core takes for one step."""
+        """Estimate the computing time of one time step on one core, in s."""
         kicks = self._kicks
         pairs = np.sum(kicks.filled.sum(axis=0) ** 2) * kicks.scale.size / (kicks.every or math.inf)
         draws = self._draws / STEPS_IN_A_GROUP
@@ -148,7 +153,10 @@ def _noise_of(equations: Equations) -> AtomNoise:
 
 
 def _rarity(equations: Equations) -> Reals:
-    """Return 1/√(the atoms of each class), or 0 where it has none. The shape is (kinds, classes)."""
+    """Return 1/√N for each class (group) of N atoms, or 0 if N = 0, in the shape (kinds, classes).
+
+    The noise of a class's mean ρ is that of one atom times this factor.
+    """
     return np.asarray(np.where(equations.atoms > 0, equations.atoms, np.inf) ** -0.5)
 
 
@@ -189,9 +197,13 @@ def move_with_noise(
     inputs: Complexes,
     record: Complexes,
 ) -> None:
-    """Take a step for each of the `inputs` to dE/dt. The second copy is the companion and the empty cavity.
+    """Advance `state` in place by one noisy time step for each of `inputs`, the random terms in dE/dt.
 
-    A row of `record` gets the laser's field at the end of the step and on average; then the empty cavity's.
+    The atoms' noise is made from `normals`, which are standard Gaussian numbers; `factor` is scratch space.
+    The state's second copy holds the atoms without their noise, and the field of an empty cavity.
+
+    Columns 0 and 1 of `record` get the laser's field at the end of each step and its mean over the step.
+    Columns 2 and 3 get the same for the empty cavity.
     """
     used, (last, kept, filled) = 0, split.filling
     for row in range(len(inputs)):
@@ -246,11 +258,13 @@ def _covariance(kicks: Kicks, kind: int, companion: Reals, out: Reals) -> None:
 def _kick(
     filled: Integers, scale: Reals, work: Reals, inverse: Reals, density: Reals, normals: Reals, used: int
 ) -> int:
-    """Give ρ a random kick with the covariance in `work`, and return how many `normals` are now used.
+    """Add Gaussian noise to `density`, with the covariance in `work` times scale² for each class of atoms.
 
-    Cholesky's method runs from the last column, and each column is used as soon as it is known.
+    The random numbers are `normals` from the index `used` on; return the first index that is still unused.
+    `filled` marks the non-zero entries of the Cholesky factor, and `inverse` is scratch space.
 
-    The covariance may be singular, so no entry is allowed more than the variance that its row has left.
+    Cholesky's method runs from the last column, and each column is used as soon as it is known. The
+    covariance may be singular, so no entry is allowed more than the variance that its row has left.
     """
     used = max(used, 0)
     for pivot in range(len(filled) - 1, -1, -1):

@@ -82,7 +82,10 @@ class Stages(NamedTuple):
 
 
 class Rodas:
-    """This `Stepper` takes implicit steps, whose length follows their error, for classes at rest."""
+    """This `Stepper` integrates atoms at rest by the implicit method RODAS.
+
+    The length of each time step adapts, to keep its error within the tolerance.
+    """
 
     price = 1.0
 
@@ -118,10 +121,14 @@ def integrate_in_time(
     tolerance: float,
     log: Reals,
 ) -> tuple[int, float]:
-    """Advance `states`, which are the laser and any perturbed copy. Return (rows of the log, next step).
+    """Advance `states` in place, and fill a row of `log` for each time step, as `Stepper.advance` describes.
 
-    `times` are the present one, the span to go, the next step and the longest. No step crosses the edge of a
-    piece of time, so none can miss what happens within one.
+    Return (the count of rows filled, the next step's length in s). `states` are the laser and any perturbed
+    copy, and `faint` is the scale of their light, as in `Moment`. `times` are, in s: the present time, the
+    span to go, the next step and the longest allowed.
+
+    No step crosses one of `system.edges`, the times at which the parameters' cubic pieces join, so none can
+    miss a short piece.
     """
     variables, size, (time, span, step, longest) = states[0], states.shape[1] - 1, times
     rows, piece, last = 0, 0, len(system.cubics) - 1
@@ -161,7 +168,11 @@ def integrate_in_time(
 
 @kernel
 def _keep_light_up(system: System, curves: Reals, states: Reals, faint: Complexes, step: float) -> None:
-    """Raise the light to the floor of spontaneous emission, and hold faint light apart from its scale."""
+    """Raise the light in `states` to the level of spontaneous emission if it has sunk too far below that.
+
+    Very faint light is also rescaled, with ln of its true scale kept in `faint[0]`. `curves` are the values
+    of the coefficients that vary in time, and `step` is the time step just taken, in s.
+    """
     variables, excited, lacking, is_held = states[0], 0.0, 0.0, False
     light = math.sqrt(_light(system, variables, variables).real)
     for k in range(len(system.excited)):
@@ -187,7 +198,10 @@ def _keep_light_up(system: System, curves: Reals, states: Reals, faint: Complexe
 
 @kernel
 def _light(system: System, first: Reals, second: Reals) -> complex:
-    """Return the inner product of two states' light, in photons: the field, and what the dipoles sustain."""
+    """Return the complex inner product of the light of two states of the laser, in photons.
+
+    That is E₁*E₂, plus the same product of the atoms' optical coherences, scaled to the field they sustain.
+    """
     size, half, total = len(first) - 1, system.optical // 2, 0j
     for i in range(half):
         real = imaginary = 0.0
@@ -201,15 +215,16 @@ def _light(system: System, first: Reals, second: Reals) -> complex:
 
 @kernel
 def _growth(system: System, before: Reals, after: Reals) -> complex:
-    """Return ln of the complex factor by which the light has changed as a whole."""
+    """Return ln of the complex factor by which field and dipoles changed from `before` to `after`."""
     return cmath.log(_light(system, before, after) * (1.0 / _light(system, before, before).real))
 
 
 @kernel
 def _safe_step(system: System, curves: Reals, variables: Reals, faint: Complexes) -> float:
-    """Return the longest step that is safe while the light is faint, in s; otherwise infinity.
+    """Return the longest safe time step in s while the light is stored rescaled (faint); otherwise infinity.
 
-    Faint light allows long steps, which would damp any other mode that ought to outgrow it.
+    Faint light allows long steps, but these would damp any other mode that ought to outgrow the present one.
+    Nor may one step take the light far above `FAINT`.
     """
     if faint[0].real == 0.0:
         return math.inf
@@ -221,9 +236,9 @@ def _safe_step(system: System, curves: Reals, variables: Reals, faint: Complexes
 
 @kernel
 def _fastest_growth(system: System, curves: Reals, variables: Reals) -> float:
-    """Return a rate, in s⁻¹, that no mode of weak light outgrows.
+    """Return an upper bound, in s⁻¹, on the growth rate λ of a weak field in the laser's state `variables`.
 
-    It is the root of (λ + κ/2)(λ + γ⊥) = the gain of the inverted lines.
+    The bound solves (λ + κ/2)(λ + γ⊥) = the gain of the inverted lines, where γ⊥ damps the dipoles.
     """
     gain, terms, emitters = 0.0, system.terms, system.emitters
     for entry in range(system.optical):
@@ -251,10 +266,13 @@ def _step_factor(error: float) -> float:
 def _step(
     system: System, work: Stages, variables: Reals, when: tuple[int, float, float], fading: complex
 ) -> None:
-    """Take one step. Leave the new state in `work.trial`, and its error in the last stage.
+    """Take one RODAS time step from the state `variables`, and leave the new state in `work.trial`.
 
-    `when` is (piece, start, length). The factor exp(fading·length) is left out of the new state's light, so
-    that the steps need not follow the steady rise or fall of faint light. The caller adds it to the scale.
+    The estimate of its error is left in `work.stages[5]`. `when` is (the index of the parameters' cubic
+    piece, the step's start in s, its length in s).
+
+    `fading` is the complex rate at which faint light grows, in s⁻¹. The factor exp(fading·length) is left out
+    of the new light, so that the steps need not follow it. The caller adds it to the light's scale.
     """
     (piece, time, length), varies = when, system.edges[1] < math.inf
     first, curves, slopes = work.curves[0], work.curves[1], work.curves[2]
@@ -279,7 +297,10 @@ def _step(
 
 @kernel
 def _add_stages(target: Reals, stages: Reals, weights: Reals, count: int, scale: float) -> None:
-    """Add scale × the weighted sum of `count` stages to `target`, three in each pass over the memory."""
+    """Add scale × Σ weights[j] × stages[j] to `target`, over the first `count` stages of a RODAS step.
+
+    Three stages are added in each pass over the memory.
+    """
     for j in range(0, count, 3):
         second, third = min(j + 1, count - 1), min(j + 2, count - 1)
         u, v, w = (
@@ -295,9 +316,10 @@ def _add_stages(target: Reals, stages: Reals, weights: Reals, count: int, scale:
 
 @kernel
 def _size(system: System, before: Reals, after: Reals, change: Reals) -> float:
-    """Return the size of a change: absolute for populations, and relative for the light.
+    """Return the norm of `change`, a small difference of states, in a time step from `before` to `after`.
 
-    Between pulses the light can fall by many decades, and the next pulse's time depends on it.
+    Populations count absolutely, and the field and dipoles relative to their own size: between pulses the
+    light can fall by many decades, and the next pulse's time depends on how far it falls.
     """
     size = len(change) - 1
     coherence = optical = slow = 0.0

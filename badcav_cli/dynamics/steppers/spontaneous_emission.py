@@ -18,7 +18,10 @@ _DEPHASED = 3.0  # times 1/Γ: a field that is dark for longer is not just passi
 
 
 class Spontaneous(NamedTuple):
-    """These numbers set the spontaneous emission of a step. They are photons unless they say otherwise."""
+    """These numbers set how a run without noise imitates spontaneous emission, in one step of a sequence.
+
+    They are in photons unless their comments say otherwise.
+    """
 
     floor: float = 0.0  # the least |ρ_eg|² over ρ_ee
     extra: float = 0.0  # what the upper levels see on top of the light
@@ -32,11 +35,13 @@ BARE = Spontaneous()  # the mean-field equations alone
 
 @kernel
 def extra_field(spontaneous: Spontaneous, field: complex, scale: float) -> tuple[complex, float, float]:
-    """Return the extra field that the upper levels see, its ratio to `field`, and d(ratio)/d|field|².
+    """Return the extra field that acts on the upper levels to imitate spontaneous emission.
 
-    `field` is what the light would be in a tuned cavity, E(κ/2 + iδ)/(κ/2), so that detuning changes
-    neither the dipole's noise nor its phase. Its square times `scale` are its true photons. A negative
-    scale stands for light that is not kept up.
+    The result is (that field, its ratio to `field`, d(ratio)/d|field|²).
+
+    `field` is what the light would be in a tuned cavity, E(κ/2 + iδ)/(κ/2), so that detuning changes neither
+    the dipole's noise nor its phase. scale × |field|² is its true photon number. A negative `scale` switches
+    the extra field off.
     """
     photons = scale * (field.real**2 + field.imag**2)
     if scale < 0.0 or photons >= spontaneous.brightest:
@@ -54,9 +59,11 @@ def extra_field(spontaneous: Spontaneous, field: complex, scale: float) -> tuple
 def is_kept_up(
     spontaneous: Spontaneous, faint: Complexes, photons: float, lacking: float, step: float
 ) -> bool:
-    """Tell whether the light needs keeping up after a step. `lacking` is ln of its floor over its size.
+    """Tell whether spontaneous emission should hold up light of so many `photons`, after `step` seconds more.
 
-    `faint[2]` holds the time for which the field has been dark, and as its imaginary part the last answer.
+    `lacking` is ln of (the least amplitude that noise allows/the light's amplitude). `faint[2]` is updated:
+    its real part is the time for which the field has been dark, and its imaginary part this result, as 1 or
+    0.
     """
     dark = (faint[2].real + step) * (photons < 5.0 * _SUNK * spontaneous.faintest)
     has_sunk = lacking > -0.5 * math.log(_SUNK) or dark * spontaneous.width > _DEPHASED

@@ -21,7 +21,10 @@ _ENTRIES_AT_A_TIME = 500_000  # of ρ, over the steps of one call: some 50 ms, s
 
 
 class Moment(NamedTuple):
-    """A moment holds the laser between two steps, in the frame of its equations, and any copy beside it."""
+    """A moment holds the atoms' ρ and the field E between two time steps, in the frame of the equations.
+
+    Copy 0 is the laser. Any second copy is slightly perturbed or, with noise, the companion of `langevin.py`.
+    """
 
     density: Reals  # (copies, entries, classes)
     field: Complexes  # (copies,)
@@ -35,17 +38,23 @@ class Stepper(Protocol):
     price: float  # of one entry of ρ in one step, against that of `rodas.py`
 
     def advance(self, now: Moment, span: float, longest_step: float) -> tuple[Moment, Reals]:
-        """Take some steps, over at most `span` seconds. `now` is left as it is, and so is `elapsed`.
+        """Take some time steps from `now`, over at most `span` seconds. Return (the laser after them, a log).
 
-        The log has a row for each step, which starts with its length. Without noise, it goes on with E and
-        ln of its scale (each as Re and Im), ln of the perturbation's growth, and each population.
+        `now` is not changed, and its `elapsed` is returned as it was: the caller moves the clock.
+
+        The log has a row for each step, which starts with the step's length in s. Without noise, the row goes
+        on with E and ln of the scale of faint light (each as Re and Im), ln of the perturbation's growth, and
+        each level's population.
         """
 
 
 def stretches(
     stepper: Stepper, now: Moment, until: float, longest_step: float
 ) -> Iterator[tuple[Moment, Reals]]:
-    """Step on to the time `until`. After each stretch of steps, yield the laser and that stretch's log."""
+    """Advance the laser to the time `until`, in time steps of at most `longest_step`, both in s.
+
+    After each call of `stepper.advance`, yield (the laser then, the log with a row for each of those steps).
+    """
     while until - now.elapsed > 1e-6 * min(longest_step, until):
         now, log = stepper.advance(now, until - now.elapsed, longest_step)
         if not len(log):
@@ -56,9 +65,9 @@ def stretches(
 
 
 def work_of_a_step(stepper: Stepper, now: Moment) -> float:
-    """Return the cost of one step, in entries of ρ times the stepper's price.
+    """Return the computing cost of one time step: the entries of ρ in all classes, times `stepper.price`.
 
-    The field counts as one more entry, and a step costs at least two classes.
+    The field counts as one more entry, and a single class of atoms costs as much as two.
     """
     _, entries, classes = now.density.shape
     return float((entries + 1) * max(classes, 2) * stepper.price)
@@ -74,7 +83,10 @@ _STAIRS_IN_A_PIECE = 4  # in each cubic piece of a schedule, so that quick chang
 
 
 def in_stairs(schedule: Schedule, step: float, stepper: Callable[[Equations, float], Stepper]) -> Stepper:
-    """Return a stepper of even steps that holds varying equations constant over each few steps."""
+    """Return a stepper that follows varying equations as a staircase: constant over each few time steps.
+
+    `step` is the length of every time step, in s. `stepper(equations, step)` builds the stepper of one stair.
+    """
     if not schedule.varies:
         return stepper(schedule.first, step)
     duration, pieces = schedule.edges[-1], len(schedule.edges) - 1

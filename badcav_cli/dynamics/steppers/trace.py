@@ -29,7 +29,7 @@ from badcav_cli.media.in_time.model import Demand
 
 @dataclass(frozen=True)
 class Trace:
-    """A trace records a run, with one entry for each step of the stepper."""
+    """A trace records the field and the populations of a run without noise, after each time step."""
 
     time: Reals  # s, from the start of this run
     field: Complexes  # E, in a frame that turns at the unshifted line plus `frame`
@@ -46,7 +46,7 @@ class Trace:
 
 
 class Method(NamedTuple):
-    """A method pairs equations with the stepper that has been built for them. Many runs may share it."""
+    """A method pairs the equations in time with the integrator built for them. Many runs may share one."""
 
     schedule: Schedule
     stepper: Stepper
@@ -60,9 +60,9 @@ class Method(NamedTuple):
 
 
 class _Progress(NamedTuple):
-    """This holds how far a run has come.
+    """This holds a run so far: the laser's present state, and the log of all its time steps.
 
-    It is replaced as a whole, so that an interrupt never finds the log and the laser at different times.
+    The whole tuple is replaced at once, so that an interrupt never finds the two at different times.
     """
 
     moment: Moment
@@ -79,7 +79,10 @@ class _Progress(NamedTuple):
 
 class Run:
     def __init__(self, method: Method, first: Snapshot, is_perturbed: bool = True) -> None:
-        """Start from `first`. If `is_perturbed`, a perturbed copy runs too, and gives the `divergence`."""
+        """Start a run without noise from the state `first`, with the equations and the stepper of `method`.
+
+        If `is_perturbed`, a slightly perturbed copy runs too. Its growth is the trace's `divergence`.
+        """
         equations, copies, self.first = method.schedule.first, [first.density], first
         if is_perturbed:
             copy = unsymmetric(first.density, equations.kinds[0].trace, PERTURBATION, 2)
@@ -97,13 +100,17 @@ class Run:
         self.now = _Progress(moment, first.grid, method, (np.array([row]),))
 
     def go_on_with(self, grid: ClassGrid, method: Method) -> None:
-        """Carry the laser over to other classes, and to the method that goes with them."""
+        """Interpolate the atoms' ρ onto the classes of atoms in `grid`, and step on with `method`."""
         now = self.now
         density = np.array([carry_over(copy, now.grid, grid) for copy in now.moment.density])
         self.now = now._replace(moment=now.moment._replace(density=density), grid=grid, method=method)
 
     def advance(self, until: float, longest_step: float, keep_going: Callable[["Run"], bool]) -> None:
-        """Step on to the time `until`, in s. `keep_going` is asked every so many steps, and may stop it."""
+        """Advance the run to the time `until`, in time steps of at most `longest_step`, both in s.
+
+        `keep_going(run)` is called first and then every so many steps. The run stops early if it returns
+        False.
+        """
         stepper = self.now.method.stepper
         for moment, log in (
             stretches(stepper, self.now.moment, until, longest_step) if keep_going(self) else ()
