@@ -26,12 +26,20 @@ _MOST_WAITS = 6  # between rotations, whose sums and differences are looked at
 
 
 class SequencePlan:
-    """A plan chooses the classes from the phases that the atoms will remember, and estimates their error."""
+    """A plan divides the atoms into classes (groups with one shift and coupling) for a whole sequence.
+
+    The more phase the atoms gather before damping erases it, the more classes are needed. The plan also
+    estimates the error that they leave, and builds each step's equations on them.
+    """
 
     grid: ClassGrid  # once it has been laid
 
     def __init__(self, timeline: Timeline, start: Start, demand: Demand, in_even_steps: bool = False) -> None:
-        """Plan a timeline. Of `demand`, only the digits, tolerance, `may_go_on` and any photons count."""
+        """Plan the steps of `timeline` from `start`. The classes of atoms are chosen later, by `laid`.
+
+        `demand` is the accuracy wanted; only its digits, tolerance, `may_go_on` and any photons count.
+        `in_even_steps` asks for time steps of equal length, which moving atoms always get.
+        """
         self.timeline, self.start, model = timeline, start, timeline.before.models[0]
         self.levels, self.is_even = model.levels, in_even_steps or model.moves
         self.duration = timeline.duration
@@ -58,7 +66,10 @@ class SequencePlan:
         )
 
     def expected(self, steps: Sequence[Step]) -> Memory:
-        """Foretell what the atoms will remember, if the light of each step is as bright as its states."""
+        """Predict the longest time and largest pulse area over which atoms keep their phase in these steps.
+
+        The light of each step is assumed to be as bright as that step's steady states.
+        """
         stretches = {
             step: self.history(step, np.array([0, step.duration]), np.full(2, self._photons(step)))
             for step in dict.fromkeys(steps)
@@ -67,7 +78,7 @@ class SequencePlan:
 
     @functools.cached_property
     def past(self) -> Memory:
-        """Return the phases that the atoms remember at the start."""
+        """Return the time and the pulse area whose phases the atoms still carry from before the sequence."""
         if not (state := self.start.state):
             return self.start.snapshot.memory if self.start.snapshot else Memory()
         rates = self.timeline.before.rates
@@ -78,7 +89,11 @@ class SequencePlan:
         return Memory().through(steady)[1]
 
     def history(self, step: Step, time: Reals, photons: Reals) -> Reals:
-        """Return a step's rows for `Memory.through`, from its light at ascending times."""
+        """Tabulate what the atoms go through in a step, given its `photons` at ascending times in s.
+
+        Each row is an interval, as `Memory.through` takes it: (its length in s, its pulse area in radians,
+        the e-folds by which the dipoles are damped, the e-folds by which Rabi oscillations are).
+        """
         if not step.duration:
             return np.array([[0, abs(step.turn or 0), *[2 * FOLDS[-1] * bool(step.levels)] * 2]])
         coupling, off_resonance, dephasing, relaxation = step.course.rates
@@ -95,12 +110,16 @@ class SequencePlan:
         return self._is_affordable(self._demand_for(memory))
 
     def laid(self, is_checked: bool = True) -> "SequencePlan":
-        """Choose the classes for the plan's own steps, and return the plan."""
+        """Choose the classes of atoms for the plan's whole sequence, as `lay` does, and return the plan."""
         self.lay(self.expected(self.timeline.steps), is_checked)
         return self
 
     def lay(self, memory: Memory, is_checked: bool = True) -> None:
-        """Choose the classes. If they are checked, take more until their error is small enough."""
+        """Set `grid` to classes of atoms that resolve the times and pulse areas in `memory`.
+
+        If `is_checked`, take more classes until their estimated error is below `MOST_CLASS_ERROR`. Raise an
+        `InputError` if that would take too many.
+        """
         demand, self._memory, self._is_checked = self._demand_for(memory), memory, is_checked
         for _ in range(_MOST_REFINEMENTS):
             if not self._is_affordable(demand):
@@ -127,7 +146,7 @@ class SequencePlan:
         )
 
     def extend(self, steps: Sequence[Step], is_checked: bool) -> bool:
-        """Lay more classes if a longer run needs them, and tell whether it did."""
+        """Divide the atoms into more classes if these longer `steps` need them; return True if so."""
         wanted, laid = self._demand_for(memory := self.expected(steps)), self._laid
         if self.grid.size == 1 or (wanted.horizon <= laid.horizon and wanted.area <= laid.area):
             return False
@@ -139,7 +158,10 @@ class SequencePlan:
         return False
 
     def class_error(self, memory: Memory) -> float:
-        """Estimate the largest error in a share of the atoms, or relatively in the light."""
+        """Estimate the error of using finitely many classes of atoms, over the times and areas in `memory`.
+
+        The error is absolute in a population, or relative in the light.
+        """
         if self.grid.size == 1:
             return 0.0
         own, laid = self._demand_for(memory), self._laid
@@ -151,7 +173,10 @@ class SequencePlan:
         return max((model.class_error(self.grid, demand, memory) for model in self._exacting), default=0.0)
 
     def _keep_earlier_axes(self, earlier: Snapshot, memory: Memory) -> None:
-        """Keep the earlier run's places in the mode if they still serve: a spline over them is rough."""
+        """Reuse the `earlier` run's grid of the atoms' positions and speeds, if it is accurate enough.
+
+        Interpolating ρ from those onto new ones would be rough.
+        """
         own, old = self.grid, {axis.name: axis for axis in earlier.grid.axes if len(axis.places) > 2}
         if "age" not in old:
             names = old.keys() & {"site", "drift", "phase"}
@@ -159,7 +184,10 @@ class SequencePlan:
             self.grid = self.grid if names and self.class_error(memory) <= MOST_CLASS_ERROR else own
 
     def first(self) -> Snapshot:
-        """Return the laser at the start, on the plan's classes. Refuse an earlier trace with too few."""
+        """Return the state in which the sequence starts, on the plan's classes of atoms.
+
+        Raise an `InputError` if it continues an earlier run whose classes are too few to interpolate.
+        """
         earlier = self.start.snapshot
         if (
             earlier
@@ -176,11 +204,17 @@ class SequencePlan:
         return first_snapshot(self.timeline.before.models[0], self.start, self.grid, self._laid)
 
     def states(self, step: Step) -> list[State]:
-        """List the steady states of a step's lasers. None are sought if it is too short to feel them."""
+        """List the laser's steady states during a step, at several times if its parameters vary.
+
+        None are sought if the step is too short for the light to change.
+        """
         return [state for report in step.course.reports(step.duration) for state in report.states]
 
     def turned(self, step: Step, density: Reals, probe_angle: float) -> Reals:
-        """Return ρ after a rotation, in the frame of the probe."""
+        """Return the atoms' ρ after the instantaneous rotation that `step` describes.
+
+        ρ is in the probe's frame, which has turned by `probe_angle` radians against the unshifted line.
+        """
         assert step.turn is not None
         area = step.turn * cmath.exp(1j * probe_angle) / step.course.rates.coupling
         return after_short_pulse(self.equations(step.course), density, area)
@@ -198,7 +232,7 @@ class SequencePlan:
         return all(math.isfinite(model.entries(demand)) for model in self._models)
 
     def _photons(self, step: Step) -> float:
-        """Foretell the photons of a step's light, leaving out any pulses."""
+        """Predict the cavity's photons in a step, from its steady states or its pump, ignoring pulses."""
         lasers, reports = step.course.samples, step.course.reports(step.duration)
         pumped, states = max(laser.most_photons for laser in lasers) / 2, self.states(step)
         if not states:
@@ -208,12 +242,18 @@ class SequencePlan:
         return max(pumped * step.course.is_driven, *(state.photons for state in states))
 
     def _bandwidth(self, step: Step) -> float:
-        """Return how far from the unshifted line a step's frame and probe reach, in s⁻¹."""
+        """Return how far from the unshifted line a step's probe acts on atoms, in s⁻¹; 0 without a probe.
+
+        That is the probe's detuning plus its Rabi frequency.
+        """
         demand, photons = self.demand(step), max(laser.cavity.empty_photons for laser in step.course.samples)
         return abs(demand.frame) * step.course.is_driven + step.course.rates.coupling * math.sqrt(photons)
 
     def _demand_of(self, step: Step) -> Demand:
-        """Return what a step must resolve. Its frame turns with the probe, or else the steady states."""
+        """Return the accuracy, photons, rotating frame and any fixed time step with which to run `step`.
+
+        The frame turns with the probe or, without one, at the mean frequency of the steady states.
+        """
         course, state = step.course, self.start.state
         if course.is_driven:
             frame = max((laser.cavity.probe_detuning for laser in course.samples), key=abs)
@@ -226,11 +266,14 @@ class SequencePlan:
         return demand._replace(step=min(model.even_step(demand, step.duration) for model in course.models))
 
     def _equations(self, course: Course) -> Equations:
-        """Return the equations at the start of a course, in the frame of the unshifted line."""
+        """Return the equations of motion at a step's start, in the frame of the unshifted line."""
         return replace(course.models[0].equations(self.grid, self._laid), frame=0.0)
 
     def _schedule(self, course: Course, frame: float) -> Schedule:
-        """Return a course's equations at all times, in `frame` or, with a probe, in the probe's frame."""
+        """Return the equations as a function of time, for a step whose laser follows `course`.
+
+        Their frame turns `frame` s⁻¹ faster than the unshifted line or, if there is a probe, with the probe.
+        """
 
         def framed(equations: Equations) -> Equations:
             return replace(equations, frame=equations.cavity.probe_detuning if course.is_driven else frame)
@@ -246,7 +289,10 @@ class SequencePlan:
 
 
 def _shortest_fringe(steps: Sequence[Step]) -> float:
-    """Return the shortest time in a fringe, in s: a wait between rotations, or what an echo leaves of it."""
+    """Return the shortest time over which atoms gather a Ramsey phase, in s; infinity if there is none.
+
+    That is a wait between two rotations, or a sum or difference of such waits, as in a spin echo.
+    """
     times = np.cumsum([step.duration for step in steps])[[bool(step.turn) for step in steps]]
     waits, sums = np.diff(times), np.zeros(1)
     for wait in waits[:_MOST_WAITS]:

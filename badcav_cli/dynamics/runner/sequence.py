@@ -31,15 +31,18 @@ _RUNG_DOWN = 20.0  # lifetimes of the cavity: only in a longer step may its ring
 
 
 class SequenceRun:
-    """Run the steps of a plan. Their results and the trace can be had even after an interrupt."""
+    """Run a sequence (waits, rotations and fresh samples of atoms) without noise.
+
+    The results of its steps and its trace so far can be read even after an interrupt.
+    """
 
     def __init__(self, plan: SequencePlan) -> None:
-        """Stand at the start of a plan, whose classes must have been laid."""
+        """Set up the run at the start of `plan`, whose classes of atoms must already be chosen."""
         self.plan, self.class_error = plan, 0.0
         self.restart()
 
     def restart(self) -> None:
-        """Go back to the start, on the classes that the plan has now."""
+        """Discard all results and go back to the first state, on the plan's present classes of atoms."""
         self.now = self.plan.first()
         self.steps: list[StepResult] = []
         self.seed: Seed | None = None  # the last that was sown
@@ -56,7 +59,11 @@ class SequenceRun:
         self._keep(self.plan.timeline.before)
 
     def run(self, progress: Callable[[float], object] | None = None) -> "SequenceRun":
-        """Run all steps, and again with more classes if they prove too few. `progress` is told the time."""
+        """Run every step of the sequence, and return `self` with the results in `steps`.
+
+        All is run again if the classes of atoms prove too few. `progress` is called with the simulated time
+        in s.
+        """
         while True:
             for step in self.plan.timeline.steps:
                 start = self.now.time
@@ -70,9 +77,10 @@ class SequenceRun:
                 return self
 
     def begin(self, step: Step, time_to_grow: float, is_perturbed: bool = False) -> Run:
-        """Start a step that takes time, with the dipole that stands for the atoms' noise.
+        """Start a step that has a duration, and return its `Run`. A seed tips the atoms, in place of noise.
 
-        A seed that could not grow within `time_to_grow` is left out, since it would only tilt the atoms.
+        A seed that could not grow within `time_to_grow` seconds is left out, since it would only tilt the
+        atoms. `is_perturbed` adds a slightly perturbed copy, for the Lyapunov exponent.
         """
         plan, course, now, demand = self.plan, step.course, self.now, self.plan.demand(step)
         equations, model = plan.equations(course), course.models[0]
@@ -102,17 +110,26 @@ class SequenceRun:
         return Run(method, now, is_perturbed)
 
     def method(self, course: Course, demand: Demand, spontaneous: Spontaneous | None = None) -> Method:
-        """Build the stepper of a course. By default spontaneous emission is that of the last step."""
+        """Build the equations and the stepper for `course`, the laser's parameters during one step.
+
+        `demand` gives the accuracy and the frame. `spontaneous` defaults to that of the step begun last.
+        """
         return Method.of(self.plan.schedule(course, demand.frame), demand, spontaneous or self._spontaneous)
 
     def end(self, step: Step, trace: Trace) -> None:
-        """Finish a step that takes time: keep its last state, and the phases that its atoms gathered."""
+        """Finish a step with a duration, and make the last state of its `trace` the present one.
+
+        The time and the pulse area that the atoms went through are recorded, for `is_resolved`.
+        """
         self.now = trace.end._replace(is_seeded=trace.end.is_seeded and not step.course.samples[0].is_fed)
         if self.plan.grid.size > 1:
             self._history.append(self.plan.history(step, trace.time, trace.photons))
 
     def is_resolved(self, is_checked: bool = True) -> bool:
-        """Tell whether the classes were fine enough. If not, take more, and go back to the start."""
+        """Tell whether the atoms were divided into enough classes for this run, and set `class_error`.
+
+        If not, choose more classes and go back to the start. Without `is_checked`, any error is accepted.
+        """
         if not self._history:
             return True
         memory, last = self.plan.past.through(np.vstack(self._history))
@@ -124,7 +141,10 @@ class SequenceRun:
         return False
 
     def trace(self) -> Trace:
-        """Join the traces of all steps. A jump shows between two entries, since its times ascend."""
+        """Return one trace of the whole sequence so far, with the field in the frame of the unshifted line.
+
+        Its times strictly ascend, so a sudden change, such as a rotation, shows between two entries.
+        """
         first, parts = self._traces[0].started, self._traces
         time = np.concatenate([part.started + part.time for part in parts])
         time[-1] = np.nextafter(time[-1], math.inf) if len(parts[-1].time) == 1 else time[-1]
@@ -136,7 +156,11 @@ class SequenceRun:
         return Trace(time[kept] - first, field, ln_photons, 0 * time[kept], populations, 0.0, first, self.now)
 
     def _act(self, step: Step) -> tuple[float, float, float, float]:
-        """Turn the atoms or bring fresh ones. Return (emitted, peak_photons, delay, shift)."""
+        """Apply a step that takes no time: rotate the atoms, or replace them with a fresh sample.
+
+        Return (emitted, peak_photons, delay, shift) as `_wait` does; here they are (0, the present photons,
+        0, NaN).
+        """
         plan, equations = self.plan, self.plan.equations(step.course)
         now = self.now.at_true_size(equations.optical)
         if step.levels:
@@ -151,7 +175,7 @@ class SequenceRun:
         return 0.0, self.now.photons, 0.0, math.nan
 
     def _keep(self, course: Course) -> None:
-        """Add the laser as it is now, as a trace of no length."""
+        """Append the present field and populations to the sequence's trace, as a single entry."""
         now, shares = self.now, self.plan.equations(course).populations(self.now.density)
         field, zero = np.array([now.field * np.exp(now.depth - 1j * now.probe_angle)]), np.zeros(1)
         ln_photons = zero + (2 * (math.log(abs(now.field)) + now.depth) if now.field else -math.inf)
@@ -160,7 +184,10 @@ class SequenceRun:
     def _wait(
         self, step: Step, progress: Callable[[float], object] | None
     ) -> tuple[float, float, float, float]:
-        """Run a step that takes time. Return (emitted, peak_photons, delay, shift)."""
+        """Run the laser through a step with a duration, and return that step's numbers.
+
+        They are (photons emitted, peak photons, the peak's delay in s, the light's frequency shift in s⁻¹).
+        """
         plan, started, self.seed = self.plan, self.now.time, None
         run = self.begin(step, plan.sample_life)
 
@@ -188,9 +215,9 @@ class SequenceRun:
 
 
 def longest_step(states: Iterable[State]) -> float:
-    """Return the longest step, in s, that resolves the unstable roots of these states.
+    """Return the longest time step, in s, that resolves the unstable modes of these steady states.
 
-    Long implicit steps damp what should grow, and would hold the laser on an unstable state.
+    Longer implicit steps damp what should grow, and would hold the laser on an unstable state.
     """
     fastest = max((abs(root) for state in states for root in state.roots), default=0.0)
     return 1 / (3 * fastest) if fastest else math.inf

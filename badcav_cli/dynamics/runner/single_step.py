@@ -53,7 +53,10 @@ _AT_REST = 1e-2  # of the atoms: a prepared laser may still flare up until it is
 
 
 class SwitchOn:
-    """Run one laser, whose steady states are in `report`. Its trace can be had even after an interrupt."""
+    """Run one laser in time, with constant parameters and without noise. `report` has its steady states.
+
+    The trace so far can be read even after an interrupt.
+    """
 
     run: Run  # once it `has_begun`
 
@@ -66,7 +69,11 @@ class SwitchOn:
         in_even_steps: bool = False,
         is_spontaneous: bool = True,
     ) -> None:
-        """Prepare the run. It takes even steps if `in_even_steps` is set, or if its atoms move."""
+        """Prepare the run. `tolerance` is the error allowed in one time step.
+
+        The steps have equal length if `in_even_steps` is set or the atoms move, and otherwise adapt.
+        `is_spontaneous` imitates spontaneous emission, which seeds the light and keeps faint light up.
+        """
         self.laser, self.report, self._start, self._tolerance = laser, report, start, tolerance
         self._timeline = Timeline.single(laser, report, 0.0, is_spontaneous)
         self.model, self.has_begun, self.pulse_start = self._timeline.before.models[0], False, start.pulse
@@ -77,7 +84,10 @@ class SwitchOn:
         self.class_error: float | None = None  # once it has ended
 
     def for_duration(self, duration: float, progress: Callable[[float], object] | None = None) -> Behaviour:
-        """Run for `duration` seconds, or until `most_steps` are taken, and name the behaviour."""
+        """Run for `duration` seconds, and return the light's behaviour: steady, periodic and so on.
+
+        The run ends early after `most_steps` time steps. `progress` is called with the simulated time, in s.
+        """
         self.check_duration(duration)
         while not (self.has_begun and self._has_ended()):
             self._advance(
@@ -88,7 +98,11 @@ class SwitchOn:
         )
 
     def only_trace(self, duration: float) -> Trace:
-        """Return the trace of the quickest run of this length. It can be neither named nor continued."""
+        """Run for `duration` seconds as cheaply as possible, and return the trace of field and populations.
+
+        The run has no perturbed copy and no spare classes of atoms, so its behaviour cannot be classified,
+        and it cannot be continued.
+        """
         self._demand, self._is_perturbed = self._demand._replace(may_go_on=False), False
         self.check_duration(duration)
         while not (self.has_begun and self._has_ended()):
@@ -109,12 +123,14 @@ class SwitchOn:
         progress: Callable[[float], object] | None = None,
         is_for_a_map: bool = False,
     ) -> Behaviour:
-        """Double the run until its behaviour has a name, and return that.
+        """Double the run's length until the light proves steady, periodic or so on, and return that verdict.
 
-        Any name but `steady` and `dark` must outlast a doubling. A pulse without a pump runs until it is
-        over.
+        The run lasts at most `longest` seconds. Any verdict but `steady` and `dark` must outlast one
+        doubling. A pulse without a pump runs until its light has ended. `progress` is called with the
+        simulated time.
 
-        A map keeps no trace, and takes whichever steps are cheaper.
+        `is_for_a_map` marks a point of a sweep, which keeps no trace and takes whichever time steps are
+        cheaper.
         """
         if self._start.has_pulse and not self.laser.is_fed:
             while not (self.has_begun and self._has_ended()):
@@ -152,11 +168,11 @@ class SwitchOn:
                 self._choose_steps((run.now.elapsed - earlier[0]) / max(run.now.steps - earlier[1], 1), end)
 
     def _choose_steps(self, latest: float, until: float) -> None:
-        """Change to even steps where the light is so restless that implicit ones cost more.
+        """Switch to time steps of equal length if the light varies so fast that adaptive ones cost more.
 
-        `latest` is the mean step of the last stage, and `until` the end of the next, both in s.
-
-        The trace has a row for each step, so a run that would grow too long goes back to the implicit ones.
+        `latest` is the mean time step since the run was last doubled, and `until` the time to run to next,
+        both in s. The trace has a row for each step, so a run that would grow too long goes back to adaptive
+        steps.
         """
         now, span = self.run.now, until - self.run.now.elapsed
         count = math.ceil(span / (_BOLDER * self.model.longest_even_step(self._step_demand)))
@@ -174,7 +190,7 @@ class SwitchOn:
         )
 
     def _until_over(self, longest: float, progress: Callable[[float], object] | None) -> None:
-        """Double the run until the light of prepared atoms without a pump has ended."""
+        """Double the run's length, up to `longest` seconds, until the pulse of unpumped atoms has ended."""
         longest, faded = min(longest, self.longest_duration()), 0
         self.check_duration(longest)
         end = min(_FIRST_STAGE * self.model.light_time, longest)
@@ -191,7 +207,7 @@ class SwitchOn:
             end = min(2 * end, longest)
 
     def whole_pulse(self, trace: Trace) -> Light:
-        """Return the light since the pulse began, which may have been in an earlier run."""
+        """Return the field in time since the pulse began: that of any earlier runs, then that of `trace`."""
         return whole_light(Light(trace.started + trace.time, trace.field, trace.frame), self.pulse_start)
 
     def pulse(self, trace: Trace) -> Pulse | None:
@@ -200,7 +216,10 @@ class SwitchOn:
         return measure_pulse(self.whole_pulse(trace), self.laser.cavity, self.pulse_start.noise_photons)
 
     def is_clear(self, pulse: Pulse | None) -> bool:
-        """Tell whether light that grows from noise gets so far above it that one shot can stand for all."""
+        """Tell whether a pulse peaks so far above the noise it grew from that a run without noise is typical.
+
+        The answer is also True if the atoms had no gain, so that nothing grew from noise.
+        """
         start = self.pulse_start
         return (
             not (start and start.has_gain)
@@ -208,7 +227,10 @@ class SwitchOn:
         )
 
     def name(self, trace: Trace, longest: float = math.inf) -> Behaviour:
-        """Name the behaviour from the second half of the trace. No duration is suggested past `longest`."""
+        """Classify the trace's second half as dark, steady, periodic, quasiperiodic, chaotic or undecided.
+
+        An undecided result suggests a longer duration, of at most `longest` seconds.
+        """
         dark = np.array(list(self.report.zero_field_populations.values()))
         at_rest = not self._start.is_prepared or self.laser.medium.pumping == 0
         at_rest = at_rest or (len(dark) > 0 and np.abs(trace.populations[-1] - dark).max() < _AT_REST)
@@ -249,7 +271,10 @@ class SwitchOn:
             )
 
     def longest_duration(self) -> float:
-        """Return the longest duration within the limits on work, in s to two digits; 0 if there is none."""
+        """Return the longest run that the limits on time steps and on classes of atoms allow, in s.
+
+        The value is rounded down to two digits, and is 0 if they allow no run at all.
+        """
         unit = self.model.light_time
         duration = min(_LONGEST_RUN * unit, self.most_steps * longest_step(self.report.states))
         plan = self._plan(duration)
@@ -281,7 +306,7 @@ class SwitchOn:
             self.pulse_start = self.pulse_start._replace(noise_photons=noise)
 
     def _has_ended(self) -> bool:
-        """End the run, and tell whether its classes were fine enough. If not, it has to begin again."""
+        """End the run, and tell whether it had enough classes of atoms. If not, it must be made again."""
         self._sequence.end(self._step(self.run.now.elapsed), self.run.trace())
         self.has_begun, self.class_error = (
             self._sequence.is_resolved(self._is_checked),
@@ -296,7 +321,11 @@ class SwitchOn:
         allowed: Callable[[Run], bool],
         progress: Callable[[float], object] | None,
     ) -> Run:
-        """Run on to the time `until`, in steps of at most `step` seconds, with more classes if needed."""
+        """Run on to the time `until`, in time steps of at most `step`, both in s, and return the run.
+
+        It stops early once `allowed(run)` is False. The atoms are divided into more classes if the longer run
+        needs them.
+        """
         if self.has_begun and (plan := self._sequence.plan).extend([self._step(until)], self._is_checked):
             # A pulse is run again: it is short, and its old classes need not be close enough for a spline.
             if self._is_checked:
@@ -319,9 +348,11 @@ class SwitchOn:
 def falls_below_spontaneous(
     model: TimeModel, equations: Equations, trace: Trace, is_seeded: bool, will_grow: bool
 ) -> bool:
-    """Tell whether light that comes back, or `will_grow`, has been fainter than spontaneous emission.
+    """Tell whether the light was for a while fainter than spontaneous emission, before it grew again.
 
-    A real laser never has so little light to grow from.
+    A real laser never has so little light to grow from. A faint start does not count if the run `is_seeded`
+    with a chosen field. A faint end counts only if the light `will_grow`, because the dark cavity is
+    unstable.
     """
     with np.errstate(divide="ignore"):
         below = trace.ln_photons < np.log(model.spontaneous_photons(equations, trace.populations))
@@ -338,7 +369,11 @@ def falls_below_spontaneous(
 def switch_on(
     laser: Laser, longest: float = math.inf, is_spontaneous: bool = True
 ) -> tuple[Behaviour, float]:
-    """Return what a single laser does from the dark, and the simulated time in s that it took to tell."""
+    """Switch a laser on from the dark, and run it for at most `longest` seconds.
+
+    Return (its behaviour, such as steady or periodic; the simulated time in s that it took to tell).
+    `is_spontaneous` imitates spontaneous emission, which seeds the light and keeps faint light up.
+    """
     if not laser.is_fed:
         return Behaviour("dark", 0.0), laser.in_time().light_time
     report, laser = report_point(laser, noise=False, dark_roots=False)
@@ -351,7 +386,10 @@ def _is_affordable(run: Run) -> bool:
 
 
 def _is_settled(verdict: Behaviour, before: Behaviour, run: Run, last: bool) -> bool:
-    """Tell whether a verdict is final, given the one `before` the doubling, and if this stage is `last`."""
+    """Tell whether `verdict` on the light's behaviour is final, so that the run need not be doubled again.
+
+    `before` is the verdict from before the latest doubling. `last` says that the run can grow no longer.
+    """
     if verdict.behaviour in ("steady", "dark", "undecided"):
         return verdict.behaviour != "undecided"
     if verdict.behaviour != before.behaviour:

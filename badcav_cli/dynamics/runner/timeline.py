@@ -22,9 +22,9 @@ _SAMPLES = 9  # times at which a laser that varies is looked at, to choose its c
 
 @dataclass(frozen=True, eq=False)
 class Course:
-    """A course gives the laser at every time of a step.
+    """A course gives the laser's parameters as a function of time, during one step of a sequence.
 
-    Steps that leave it as it is share one course, and all that is built for it.
+    Steps that change no parameter share one course, and so the equations and steppers built for it.
     """
 
     lasers: Callable[[Reals], list[Laser]]  # from times in s since the step began
@@ -38,9 +38,9 @@ class Course:
 
     @functools.cached_property
     def sample_times(self) -> Reals:
-        """Return times in s from the step's start to its end, closest where the laser changes most.
+        """Return a few times, in s since the step began, at which to sample the laser's parameters.
 
-        A laser that stays as it is has only the time 0.
+        They lie closest where the parameters change most. A constant laser has only the time 0.
         """
         places = np.linspace(0, len(self.edges) - 1, _SAMPLES)
         if not self.varies:
@@ -66,12 +66,16 @@ class Course:
 
     @functools.cached_property
     def rates(self) -> Rates:
-        """Return the strongest coupling over the samples, and the least of each other rate."""
+        """Return the step's largest coupling, and its least probe detuning and damping rates, in s⁻¹."""
         coupling, *others = zip(*(model.rates() for model in self.models), strict=True)
         return Rates(max(coupling), *map(min, others))
 
     def reports(self, duration: float) -> list[PointReport]:
-        """Report on the states of each sample, unless none has gain or the step is too short for them."""
+        """Return the steady states and their stability, as one report for each of the `sample_times`.
+
+        Unless a report was given, the list is empty if the laser never has gain, or if the light cannot
+        change within `duration` seconds.
+        """
         if self.report:
             return [self.report]
         return self._reports if duration >= self.light_time else []
@@ -112,7 +116,10 @@ class Timeline(NamedTuple):
     def single(
         cls, laser: Laser, report: PointReport, duration: float, is_spontaneous: bool = True
     ) -> "Timeline":
-        """Make a timeline with a single step, in which the laser stays as it is."""
+        """Make a sequence of one step, in which `laser` runs unchanged for `duration` seconds.
+
+        `report` has its steady states. `is_spontaneous` imitates spontaneous emission.
+        """
         course = Course(lambda _: [laser], CONSTANT, report)
         return cls(course, [Step("the run", course, duration)], is_spontaneous)
 

@@ -23,10 +23,12 @@ _OUTGROWN = 2.0  # e-folds allowed on an unstable state, beyond those in which n
 
 
 def spontaneous_emission(plan: SequencePlan, step: Step, now: Snapshot, time_to_grow: float) -> Spontaneous:
-    """Return the spontaneous emission that keeps a step's light up; `BARE` if none could start to grow.
+    """Return the settings that imitate spontaneous emission during one step of a sequence without noise.
 
-    Growth takes a pump that is above threshold, a ramp of atoms that are inverted, or atoms whose gain
-    is still to come. The gain of others only falls, so their seed holds all their noise.
+    They are `BARE` (none at all) if no light could start to grow from the state `now` within `time_to_grow`
+    seconds. Growth takes a pump above threshold, a ramp while the atoms are inverted, or atoms whose gain is
+    still to come. The gain of other atoms only falls, so the dipole that they start with holds all their
+    noise.
     """
     course, reports = step.course, step.course.reports(step.duration)
     atoms = [model for model in course.models if isinstance(model, AtomsInTime)]
@@ -73,7 +75,11 @@ def spontaneous_emission(plan: SequencePlan, step: Step, now: Snapshot, time_to_
 
 
 def with_some_light(equations: Equations, now: Snapshot, coupling: float) -> Snapshot:
-    """Give dark atoms a faint dipole: the floor can only scale light, and should not scale a leftover."""
+    """Return the state `now` with a faint dipole given to the atoms, if they have next to none.
+
+    Spontaneous emission is imitated by scaling up the light that is there, which should not be a mere
+    leftover. `coupling` is Ω of the atoms' strongest line, in s⁻¹.
+    """
     tilt, true = _FAINT_TILT / math.sqrt(equations.atoms.sum()), now.at_true_size(equations.optical)
     if np.sum(true.density[-equations.optical :] ** 2 @ equations.shown.ravel()) > tilt**2 / 4:
         return now
@@ -82,7 +88,11 @@ def with_some_light(equations: Equations, now: Snapshot, coupling: float) -> Sna
 
 
 def why_noise_matters(step: Step, trace: Trace, seed: Seed | None) -> str:
-    """Say why a step's result is not that of a typical shot; return an empty string if it is."""
+    """Return a message on why this step, run without noise, is unlike a typical run with noise; or else "".
+
+    Either the `seed`, which stands for the atoms' noise, is too large, or the light rests on an unstable
+    state.
+    """
     course, reports = step.course, step.course.reports(step.duration)
     if seed and abs(seed.area) * course.rates.coupling > _WIDEST_SEED:
         return f"in {step.name}, the light grows from the noise of too few atoms"
@@ -94,7 +104,7 @@ def why_noise_matters(step: Step, trace: Trace, seed: Seed | None) -> str:
 
 
 def _unstable_folds(step: Step, trace: Trace) -> float:
-    """Return the most e-folds by which a disturbance grows while the light rests on one unstable state."""
+    """Return ln of the most that a disturbance would grow while the light rests on an unstable state."""
     course, reports = step.course, step.course.reports(step.duration)
     times = course.sample_times if course.varies else trace.time
     photons = np.interp(times, trace.time, trace.photons)

@@ -40,14 +40,17 @@ _QUANTILES = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
 
 
 class Seed(NamedTuple):
-    """A seed is a small turn of the excited atoms, which starts the fastest mode of the light."""
+    """A seed is a small rotation of the excited atoms, which stands for their quantum noise.
+
+    The dipole that it gives them starts the fastest-growing mode of the light.
+    """
 
     area: complex  # ∫E dt of the turn, in s
     renewal: float  # the mode's noise over that of the atoms at one time
     growth: float  # Re λ, in s⁻¹
 
     def sown(self, equations: Equations, snapshot: Snapshot) -> Snapshot:
-        """Return the snapshot after its excited atoms have been turned by this seed."""
+        """Return the laser's state `snapshot` with its excited atoms rotated by this seed's small pulse."""
         snapshot = snapshot.at_true_size(equations.optical)
         excited = _excited(equations, snapshot.density)
         turned = after_short_pulse(equations, excited, self.area)
@@ -57,10 +60,11 @@ class Seed(NamedTuple):
 def missing_seed(
     model: AtomsInTime, equations: Equations, snapshot: Snapshot, demand: Demand, extra: float
 ) -> Seed | None:
-    """Return the seed that brings the growing mode up to its noise; None if there is none, or ample light.
+    """Return the small rotation of the atoms that lifts the light's fastest mode up to its quantum noise.
 
-    `extra` are the photons by which `dynamics/steppers/spontaneous_emission.py` will renew the noise, so that
-    the seed need not.
+    Return None if no mode grows, or if the atoms' dipole is already far above its noise. `extra` are the
+    photons by which `dynamics/steppers/spontaneous_emission.py` will renew the noise, so that the seed need
+    not.
     """
     snapshot = snapshot.at_true_size(equations.optical)
     strength = _strength(equations, _excited(equations, snapshot.density))
@@ -80,7 +84,11 @@ def missing_seed(
 
 
 def gains_in_the_dark(equations: Equations, density: Reals, duration: float) -> Reals:
-    """Return λχ of the lines that are inverted, in s⁻², at times that double from about 0 to the duration."""
+    """Return the gain of the inverted lines, in s⁻², as the atoms evolve from `density` without light.
+
+    For two levels the gain is NΩ²/4 times the inversion. There is a value for each of 15 times, which double
+    up to `duration` seconds.
+    """
     gains = np.zeros((_DOUBLINGS + 1, len(density)))
     for kind, y, atoms in zip(equations.kinds, equations.by_kind(density), equations.atoms, strict=True):
         first, decay = (
@@ -101,9 +109,10 @@ class _Mode(NamedTuple):
 
 
 class _Lines:
-    """Hold the optical coherences of all classes as poles and residues.
+    """Hold the emission of the atoms' freely evolving dipoles as poles and residues in the complex rate λ.
 
-    Σ atoms·u·output·(λ − L)⁻¹y = Σ residue/(λ − pole).
+    Σ atoms·u·output·(λ − L)⁻¹y = Σ residue/(λ − pole), where y are the optical coherences of a class of
+    atoms, L is their evolution in the dark, and u is the mode's amplitude at that class.
     """
 
     def __init__(self, equations: Equations) -> None:
@@ -124,9 +133,10 @@ class _Lines:
         )
 
     def residues(self, density: Reals, driven: int) -> Complexes:
-        """Return the residue at each pole, for the optical coherences of ρ.
+        """Return the residue at each of `poles`, for the emission of the optical coherences in `density`.
 
-        If `driven` is 1, they are for the coherences that a unit of field makes of ρ.
+        If `driven` is 1, the coherences are instead those that a unit field makes of that ρ, so that
+        Σ residue/(λ − pole) is the atoms' susceptibility χ(λ).
         """
         equations, found = self._equations, []
         for kind, y, left, right in zip(
@@ -142,10 +152,10 @@ class _Lines:
 def _growing_mode(
     model: AtomsInTime, equations: Equations, snapshot: Snapshot, demand: Demand
 ) -> _Mode | None:
-    """Return the fastest-growing mode of weak light, or None if none is found.
+    """Return the fastest-growing mode of weak light in the state `snapshot`, or None if none is found.
 
-    It is sought on classes of its own, so that it does not depend on the length of the run. A slow mode is
-    sought again on finer ones, since it might be that of a single class.
+    The search divides the atoms into classes of its own, so that it does not depend on the run's length. A
+    slow mode is sought again with more classes, since it might be an artefact of a single one.
     """
     cavity, optical = model.cavity, equations.kinds[0].optical
     damping = min(
@@ -185,11 +195,10 @@ def _growing_mode(
 
 
 def _rightmost_root(poles: Complexes, residues: Complexes, empty: complex, highest: float) -> complex:
-    """Return the rightmost root of λ + empty = Σ residue/(λ − pole), or 0 if none has Re λ > 0.
+    """Return the root λ of λ + empty = Σ residue/(λ − pole) with the largest Re λ, or 0 if none has Re λ > 0.
 
-    `highest` is an upper bound on Re λ, in s⁻¹.
-
-    Newton's method is applied to (λ + empty)/χ − 1, which is nearly linear in a bad cavity.
+    `empty` is the empty cavity's κ/2 + iδ, and `highest` an upper bound on Re λ, both in s⁻¹. The sum is the
+    susceptibility χ. Newton's method is applied to (λ + empty)/χ − 1, which is nearly linear in a bad cavity.
     """
     order = np.argsort(poles.imag)
     gain = np.cumsum(residues.real.clip(0)[order])
@@ -213,7 +222,11 @@ def _excited(equations: Equations, density: Reals) -> Reals:
 
 
 def _strength(equations: Equations, density: Reals) -> float:
-    """Return λχ(λ) for large λ, in s⁻². For two levels it is NΩ²/4 times the inversion."""
+    """Return the gain of atoms in the state `density`, in s⁻²: NΩ²/4 times the inversion, for two levels.
+
+    In general it is the limit of λχ(λ), where χ is the susceptibility to a field that grows at a large rate
+    λ.
+    """
     each = zip(equations.kinds, equations.by_kind(density), strict=True)
     driven = np.array([kind.output[0] @ kind.driving[0] @ y for kind, y in each])
     return float(np.sum(equations.atoms * equations.mode.real**2 * driven))

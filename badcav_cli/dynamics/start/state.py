@@ -23,7 +23,7 @@ PREPARED_ASYMMETRY = 1e-7  # the same for prepared atoms, where it only has to o
 
 
 class Snapshot(NamedTuple):
-    """A snapshot holds the whole laser at one time, in the frame of the probe.
+    """A snapshot holds the field and every atom's ρ at one time, in the frame that rotates with the probe.
 
     That frame keeps rotating while the probe is off.
     """
@@ -53,12 +53,15 @@ class Snapshot(NamedTuple):
         )
 
     def at_true_size(self, optical: int) -> "Snapshot":
-        """Return a copy with exp(depth) multiplied into the light. Light too faint for a float becomes 0."""
+        """Return a copy with `depth` 0, whose field and `optical` coherences have their true size.
+
+        Very faint light is stored divided by exp(depth). Light too faint for a float becomes 0 here.
+        """
         return self.with_light_times(math.exp(self.depth), optical)._replace(depth=0.0)
 
 
 class PulseStart(NamedTuple):
-    """This records how a pulse began, and its light in the runs before this one."""
+    """This records how a superradiant pulse began, and its field in any earlier runs that are continued."""
 
     time: Reals = np.zeros(0)  # s
     field: Complexes = np.zeros(0, complex)  # in a frame that turns at the unshifted line plus `frame`
@@ -70,7 +73,11 @@ class PulseStart(NamedTuple):
 
 @dataclass(frozen=True)
 class Start:
-    """A start says where a run begins: in the dark, or from one of `state`, `levels` and `snapshot`."""
+    """A start says how a run begins. By default the atoms have settled in the dark.
+
+    Or else one of these is given: a steady `state`, the `levels` that the atoms are put in, or the `snapshot`
+    at which an earlier run ended.
+    """
 
     # The photons of a field that is added to the start's own; by default `SEED`, if the start has no field.
     photons: float | None = None
@@ -84,7 +91,7 @@ class Start:
 
     @property
     def is_prepared(self) -> bool:
-        """Tell whether the atoms start far from any state of the laser's own."""
+        """Tell whether the atoms start in chosen levels or from an earlier run, not in a settled state."""
         return bool(self.levels or self.snapshot)
 
     @property
@@ -93,7 +100,10 @@ class Start:
 
 
 def first_snapshot(model: TimeModel, start: Start, grid: ClassGrid, demand: Demand) -> Snapshot:
-    """Return the laser at its start, without the dipole of the atoms' noise, which `seed.py` adds."""
+    """Return the field and the atoms' ρ that `start` describes, on the classes of atoms in `grid`.
+
+    The small dipole that stands for the atoms' noise is not included; `seed.py` adds it.
+    """
     equations, state = model.equations(grid, demand), start.state
     trace, optical = equations.kinds[0].trace, equations.optical
     if earlier := start.snapshot:
@@ -125,16 +135,20 @@ def first_snapshot(model: TimeModel, start: Start, grid: ClassGrid, demand: Dema
 
 
 def scaled(density: Reals, factor: complex | Complexes, optical: int) -> Reals:
-    """Return ρ with its optical coherences multiplied by a factor, which may differ between classes."""
+    """Return ρ with its optical coherences, the last `optical` rows, multiplied by a complex `factor`.
+
+    The factor is one number, or one for each column (class of atoms).
+    """
     half = optical // 2
     coherences = factor * (density[-optical:-half] + 1j * density[-half:])
     return np.concatenate([density[:-optical], coherences.real, coherences.imag])
 
 
 def unsymmetric(density: Reals, trace: Reals, share: float, pattern: int) -> Reals:
-    """Return ρ, mixed with this share of populations that have no symmetry at all.
+    """Return ρ with a `share` of the atoms moved into irregular populations, which break every symmetry.
 
-    A mirror-symmetric start would stay symmetric, and could show an orbit that any asymmetry destroys.
+    `trace` is 1 for each entry of ρ that is a population, and `pattern` chooses among such mixtures. A
+    mirror-symmetric start would stay symmetric, and could show an orbit that any asymmetry destroys.
     """
     rank, levels = np.linspace(0, 1, density.shape[1]), np.arange(len(trace))[:, None] + pattern
     mixture = trace[:, None] * (0.1 + (levels**2 * 0.618) % 1 + rank * ((levels**2 * 0.414) % 1))
@@ -142,7 +156,10 @@ def unsymmetric(density: Reals, trace: Reals, share: float, pattern: int) -> Rea
 
 
 def twisted(density: Reals, optical: int, angle: float) -> Reals:
-    """Return ρ with each class's dipole turned by its own part of this angle, in radians."""
+    """Return ρ with the dipole of each class of atoms given a different phase, from 0 to `angle` radians.
+
+    This breaks the symmetry between the classes. The dipoles are the last `optical` rows of ρ.
+    """
     return scaled(density, np.exp(1j * angle * (np.arange(density.shape[1]) * 0.618 % 1)), optical)
 
 
@@ -159,9 +176,9 @@ def after_short_pulse(equations: Equations, density: Reals, area: complex) -> Re
 
 
 def without_ringing(equations: Equations, now: Snapshot) -> Snapshot:
-    """Give the field the value that the atoms and a probe sustain, as it has once the cavity has rung down.
+    """Return the state `now` with its cavity rung down, to the field that atoms and probe sustain.
 
-    The light that leaves meanwhile turns the atoms by its area, which is all that they keep of it.
+    No time passes. The light that is removed acts on the atoms as an instantaneous pulse of the same area.
     """
     field = (equations.emission(now.density) + equations.drive) / equations.empty_cavity
     area = (now.field - field) / equations.empty_cavity
