@@ -42,13 +42,16 @@ class Behaviour:
     below_spontaneous: bool = False  # the light fell below spontaneous emission, so real pulses come sooner
 
     def undecided(self, longer: float, elapsed: float) -> "Behaviour":
-        """Return the same measurements without a name. Suggest `longer` if it is well above `elapsed`."""
+        """Return a copy marked "undecided", which suggests running for `longer` seconds.
+
+        Nothing is suggested unless that is well above `elapsed`, the seconds that have been run.
+        """
         suggestion = longer if longer > 1.1 * elapsed else None
         return replace(self, behaviour="undecided", lyapunov=None, period=None, suggested_duration=suggestion)
 
 
 class Attractors(NamedTuple):
-    """This holds what the solver knows of the places where a run can come to rest."""
+    """This holds the steady states in which a run can come to rest, and whether it can end in the dark."""
 
     stable: dict[float, float]  # each stable state's photons on the run's classes → its true photons
     states: tuple[State, ...]
@@ -58,7 +61,11 @@ class Attractors(NamedTuple):
 
 
 def name_behaviour(trace: Trace, attractors: Attractors, longest: float = math.inf) -> Behaviour:
-    """Name the behaviour from the second half of the trace. No duration is suggested beyond `longest`."""
+    """Classify the trace's second half as dark, steady, periodic, quasiperiodic, chaotic or undecided.
+
+    `attractors` are the known steady states. An undecided result suggests a longer duration, of at most
+    `longest` seconds.
+    """
     end = float(trace.time[-1])
     if rest := _at_rest(trace, attractors):
         return rest
@@ -101,9 +108,10 @@ def _at_rest(trace: Trace, attractors: Attractors) -> Behaviour | None:
 
 
 def _is_passing_wobble(late: Stretch, states: tuple[State, ...]) -> bool:
-    """Tell whether the light only swings a little about a state, and has yet to show where that ends.
+    """Tell whether the photons in `late` only oscillate a little about a steady state, as a transient may.
 
-    The swing dies if the state is stable. Otherwise it needs some e-folds to show its end.
+    About a stable state the oscillation will die. About an unstable one, it counts as a transient until the
+    instability has had time to grow by a few e-folds.
     """
     return any(
         np.abs(late.photons / state.photons - 1).max() < _WOBBLE
@@ -115,9 +123,10 @@ def _is_passing_wobble(late: Stretch, states: tuple[State, ...]) -> bool:
 def _periodic(
     trace: Trace, field: Spline, first: float, attractors: Attractors, known: tuple[Stretch, Pulses] | None
 ) -> Behaviour | None:
-    """Return the periodic behaviour from the fraction `first` of the run on, or None if there is none.
+    """Return a periodic verdict if the pulses repeat from the fraction `first` of the run on, else None.
 
-    An orbit from which perturbations grow does not count, since the light will leave it.
+    `field` interpolates the trace. `known` are that part's photons and pulses, if they have been measured. An
+    orbit from which perturbations grow does not count, since the light will leave it.
     """
     if (folds := growth(trace, first, 1.0)) > _STABLE_FOLDS * (1 - first):
         return None
@@ -142,7 +151,10 @@ def _lags(pulses: Pulses) -> range:
 
 
 def _lag(pulses: Pulses, swing: float) -> int:
-    """Return the fewest pulses after which they all repeat; 0 if they do not."""
+    """Return the number of pulses in one period of the pulse train; 0 if heights and spacings do not repeat.
+
+    Heights are compared relative to `swing`, the highest minus the lowest photon number.
+    """
     for lag in _lags(pulses):
         periods = pulses.time[lag:] - pulses.time[:-lag]
         alike = (np.ptp(pulses.height[k::lag]) < _REPEATS * swing for k in range(lag))
@@ -152,13 +164,20 @@ def _lag(pulses: Pulses, swing: float) -> int:
 
 
 def _keeps_drifting(pulses: Pulses, lag: int, swing: float) -> bool:
-    """Tell whether the pulses grow or shrink, and hardly more slowly at the end than before."""
+    """Tell whether the pulses keep growing or shrinking, hardly more slowly at the end than before.
+
+    Only every `lag`-th pulse is compared, relative to `swing`, the highest minus the lowest photon number.
+    """
     early, middle, late = (part.mean() for part in np.array_split(pulses.height[::lag], 3))
     return bool(abs(late - early) > _DRIFT * swing and abs(late - middle) > _SLOWING * abs(middle - early))
 
 
 def _is_torus(trace: Trace, field: Spline, late: Stretch, pulses: Pulses) -> bool:
-    """Tell whether both halves of `late` have the same statistics, and neither is nearer to periodic."""
+    """Tell whether the light is quasiperiodic in the run's second half, whose photons are `late`.
+
+    The third and the last quarter must have the same mean and variance of the photons. The `pulses` must not
+    repeat, nor come nearer to repeating or move away from it.
+    """
     if len(pulses.time) < _FEWEST_FOR_A_TORUS:
         return False
     halves = Stretch.of(trace, field, 0.5, 0.75), Stretch.of(trace, field, 0.75)

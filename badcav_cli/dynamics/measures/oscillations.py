@@ -20,7 +20,7 @@ _AFTERSHOCK = 0.2  # of the usual gap: a maximum that follows sooner is the ring
 
 
 class Light(NamedTuple):
-    """This holds the field at a run's own steps."""
+    """This holds the complex field E in the cavity at each of a run's time steps, which may be uneven."""
 
     time: Reals  # s
     field: Complexes  # in a frame that turns at the unshifted line plus `frame`
@@ -32,14 +32,17 @@ class Light(NamedTuple):
 
 
 class Stretch(NamedTuple):
-    """A stretch holds the photons of part of a trace, at its steps and their middles."""
+    """A stretch holds the photon number over part of a trace, at each time step and midway between them."""
 
     time: Reals
     photons: Reals
 
     @classmethod
     def of(cls, trace: Trace, field: Spline, first: float, last: float = 1.0) -> "Stretch":
-        """Cut out the part between two fractions of the run, from 0.5 up. `field` is its `second_half`."""
+        """Cut out the photons between the fractions `first` and `last` of the run, both at least 0.5.
+
+        `field` is the spline from `second_half(trace)`.
+        """
         start, stop = first * trace.time[-1], last * trace.time[-1]
         inside = slice(np.searchsorted(trace.time, start, "right"), np.searchsorted(trace.time, stop))
         steps = np.concatenate([[start], trace.time[inside], [stop]])
@@ -51,9 +54,9 @@ class Stretch(NamedTuple):
         return float(np.ptp(self.photons))
 
     def mean(self, values: Reals) -> float:
-        """Return the mean of `values` in time, by Simpson's rule under a smooth window.
+        """Return the time average of `values`, given at `self.time`, by Simpson's rule in a smooth window.
 
-        On a regular orbit it converges faster than any power of the length.
+        For periodic or quasiperiodic light, its error falls faster than any power of the stretch's length.
         """
         gaps, weights = np.diff(self.time[::2]), np.zeros(len(self.time))
         weights[1::2], weights[::2] = 4 * gaps, np.append(gaps, 0) + np.append(0, gaps)
@@ -62,14 +65,18 @@ class Stretch(NamedTuple):
 
 
 class Pulses(NamedTuple):
-    """This holds the time in s, and the photons, of each maximum that stands out."""
+    """This holds the time in s and the peak photon number of each pulse, a prominent maximum of the light."""
 
     time: Reals
     height: Reals
 
     @classmethod
     def of(cls, trace: Trace, field: Spline, first: float, swing: float) -> "Pulses":
-        """Find the pulses from a fraction of the run on, at least 0.5. `field` is its `second_half`."""
+        """Find the pulses from the fraction `first` of the run's duration on, which must be at least 0.5.
+
+        `field` is the spline from `second_half(trace)`. A maximum counts if it stands out by a tenth of
+        `swing`, the highest minus the lowest photon number.
+        """
         start = int(np.searchsorted(trace.time, first * trace.time[-1]))
         time, photons = trace.time[start:], _photons(trace.field[start:])
         peaks, _ = scipy.signal.find_peaks(photons, prominence=_PROMINENCE * swing, wlen=_PULSE_STEPS)
@@ -82,7 +89,7 @@ class Pulses(NamedTuple):
 
     @property
     def rate(self) -> float:
-        """Return the pulses per second, counting each with its ringing as one; 0 if there are under three."""
+        """Return the pulses per second, or 0 for under three. A pulse with its ringing counts as one."""
         if len(self.time) < 3:
             return 0.0
         gaps = np.sort(np.diff(self.time))
@@ -103,19 +110,25 @@ def _photons(field: Complexes) -> Reals:
 
 
 def bump(place: Reals) -> Reals:
-    """Return the window of a weighted Birkhoff average, at places from 0 to 1."""
+    """Return the smooth window exp(−1/(x(1 − x))) at x = `place`, from 0 to 1, for weighted time averages."""
     return np.asarray(np.exp(-1 / np.maximum(place * (1 - place), 1e-3)))
 
 
 def growth(trace: Trace, first: float, last: float) -> float:
-    """Return the e-folds of a perturbation between two fractions of the run, from a straight-line fit."""
+    """Return ln of the factor by which a small perturbation grows over part of a run, by a straight-line fit.
+
+    `first` and `last` are that part's start and end, as fractions of the run's duration.
+    """
     u = np.linspace(0, 1, 4001)
     values = np.interp(trace.time[-1] * (first + (last - first) * u), trace.time, trace.divergence)
     return float((u - 0.5) @ values / np.sum((u - 0.5) ** 2))
 
 
 def resample(trace: Trace | Light, start: float = 0.0) -> tuple[Reals, Complexes]:
-    """Return even times from `start` to the end, close enough for the bright parts, and the field at them."""
+    """Return (equally spaced times in s from `start` to the run's end, the field E interpolated at them).
+
+    The spacing is fine enough to resolve the light where it is bright.
+    """
     first = max(int(np.searchsorted(trace.time, start)) - 2, 0)
     steps, photons = np.diff(trace.time[first:]), trace.photons[first + 1 :]
     bright = len(steps) * steps.mean() * photons.sum() / (photons @ steps or np.inf)
@@ -126,7 +139,10 @@ def resample(trace: Trace | Light, start: float = 0.0) -> tuple[Reals, Complexes
 
 
 def optical_spectrum(trace: Trace) -> tuple[Reals, Reals]:
-    """Return (Hz from the unshifted line, photons per Hz) of the run's second half, under a Hann window."""
+    """Return the spectrum of the cavity's field over the run's second half, under a Hann window.
+
+    The two arrays are (frequency in Hz from the unshifted line, photons in the cavity per Hz).
+    """
     time, field = resample(trace, 0.5 * trace.time[-1])
     window, interval = np.hanning(len(time)), time[1] - time[0]
     density = np.abs(np.fft.fft(window * field.conj())) ** 2 * interval / np.sum(window**2)

@@ -16,19 +16,19 @@ _FLAT = 1e-9  # relative: the first sample that is this near the maximum counts 
 
 
 def finely(time: Reals, field: Complexes) -> tuple[Reals, Complexes]:
-    """Return the times and the field, with samples from a spline added between the steps."""
+    """Return (times, field) on a finer grid, with up to 16 samples of a spline in each time step."""
     parts = int(np.clip(_MOST_SAMPLES // len(time), 1, _FINEST))
     fine = np.interp(np.arange(parts * (len(time) - 1) + 1) / parts, np.arange(len(time)), time)
     return fine, Spline(time, field)(fine)
 
 
 def emitted_photons(lost: Reals, photons: Reals) -> float:
-    """Return ∫κ|E|²dt. `lost` is ∫κ dt at each sample."""
+    """Return the photons that left the cavity, ∫κ|E|²dt, from samples of `lost` = ∫κ dt and of |E|²."""
     return float(np.trapezoid(photons, lost))
 
 
 def highest(time: Reals, photons: Reals) -> tuple[float, float]:
-    """Return the height and the time of the maximum, by a parabola through three samples."""
+    """Return (the peak photon number, its time), from a parabola through the three samples at the peak."""
     top = int(np.argmax(photons >= photons.max() - _FLAT * abs(photons.max())))
     if not 0 < top < len(time) - 1 or photons[top + 1] > photons[top]:
         return float(photons[top]), float(time[top])
@@ -39,10 +39,13 @@ def highest(time: Reals, photons: Reals) -> tuple[float, float]:
 
 
 def mean_shift(time: Reals, field: Complexes, lost: Reals, turned: Reals) -> float:
-    """Return the frequency in s⁻¹, weighted by the power. `lost` is ∫κ dt, and `turned` the frame's angle.
+    """Return the light's power-weighted frequency minus the unshifted line, in s⁻¹; NaN without light.
 
-    ∫|E|² dφ is twice the area that E sweeps, which is safe where E passes through 0. A sudden start rings
-    at the cavity's own frequency, and a little of that light would cancel the atoms' shift: it is left out.
+    At each `time`, `lost` is ∫κ dt, and `turned` is the angle of the field's frame against the unshifted
+    line.
+
+    ∫|E|² dφ is twice the area that E sweeps, which is safe where E passes through 0. A sudden start rings at
+    the cavity's own frequency, and a little of that light would cancel the atoms' shift, so it is left out.
     """
     lengths, products, losses = np.diff(time), field[:-1] * field[1:].conj(), np.diff(lost)
     light, is_late = losses * np.abs(products), lost[:-1] - lost[0] > _RUNG_DOWN

@@ -19,7 +19,10 @@ _PADDING = 8  # times its length: the field is padded with zeros, so that its sp
 
 @dataclass(frozen=True)
 class Pulse:
-    """These numbers describe a pulse. The last two are None if the light has not ended, or is a laser's."""
+    """These numbers describe a superradiant pulse.
+
+    `emitted` and `shift` are None if the light has not ended within the run, as when the atoms go on lasing.
+    """
 
     peak_photons: float
     peak_power: float  # W; NaN without a transition frequency
@@ -30,7 +33,7 @@ class Pulse:
 
 
 def whole_light(own: Light, start: PulseStart | None) -> Light:
-    """Return the light of one run, joined after that of the earlier runs of its pulse."""
+    """Return a whole pulse's field in time: that of earlier runs, kept in `start`, then this run's `own`."""
     if not (start and len(start.time)):
         return own
     earlier = start.field * np.exp(1j * (own.frame - start.frame) * start.time)
@@ -38,7 +41,11 @@ def whole_light(own: Light, start: PulseStart | None) -> Light:
 
 
 def measure_pulse(trace: Light, cavity: Cavity[float], spontaneous: float) -> Pulse | None:
-    """Measure the highest peak. Return None unless it rises above `spontaneous` photons and falls to half."""
+    """Return the height, delay, width, emitted photons and frequency shift of the light's highest peak.
+
+    Return None unless the peak exceeds 1.5 times `spontaneous`, the photons that spontaneous emission alone
+    gives, and the light is below half its height both before and after.
+    """
     time, field = finely(trace.time, trace.field)
     photons = np.abs(field) ** 2
     first = int(np.argmax(np.diff(photons) > 0))  # until then the seed leaves the cavity
@@ -58,14 +65,17 @@ def measure_pulse(trace: Light, cavity: Cavity[float], spontaneous: float) -> Pu
 
 
 def has_faded(trace: Light, part: float) -> bool:
-    """Tell whether this last part of the run has next to none of the light."""
+    """Tell whether the run's end, the fraction `part` of its duration, has under 0.1% of all its light."""
     late = trace.time >= trace.time[-1] - part * np.ptp(trace.time)
     rest, total = np.trapezoid(trace.photons[late], trace.time[late]), np.trapezoid(trace.photons, trace.time)
     return bool(rest < _REST * total)
 
 
 def pulse_spectrum(trace: Light, kappa: float) -> tuple[Reals, Reals]:
-    """Return (Hz from the unshifted line, emitted photons per Hz) of the whole run."""
+    """Return the spectrum of all the light that leaves the cavity, whose loss rate is `kappa` in s⁻¹.
+
+    The two arrays are (frequency in Hz from the unshifted line, emitted photons per Hz).
+    """
     time, field = resample(trace, trace.time[0])
     count, interval = max(len(time), min(_PADDING * len(time), _MOST_SAMPLES)), time[1] - time[0]
     field[0] = field[1]  # the seed is gone within a far shorter time

@@ -23,9 +23,9 @@ _NO_LIGHT = 1e-4  # emitted photons; the seed of the field alone gives 1e-6
 
 @dataclass(frozen=True)
 class StepResult:
-    """These numbers describe one step of a sequence. NaN stands for none.
+    """These numbers describe the atoms and the light in one step of a sequence. NaN marks a missing one.
 
-    With shots they are means, and each has its standard deviation from shot to shot.
+    After runs with noise (shots) they are means, and each `…_std` is the standard deviation between shots.
     """
 
     name: str
@@ -50,7 +50,10 @@ MEASURED = tuple(item.name for item in fields(StepResult) if f"{item.name}_std" 
 
 
 def excited_share(equations: Equations, density: Reals) -> float:
-    """Return the share in upper levels, of the atoms that are there: a shot's number of them is random."""
+    """Return the fraction of the atoms that are in upper levels; NaN for a medium without such levels.
+
+    The populations are divided by their sum, since a run with noise has a random number of atoms.
+    """
     if equations.upper is None:
         return math.nan
     return float(
@@ -63,9 +66,10 @@ def excited_share(equations: Equations, density: Reals) -> float:
 def measure_step(
     schedule: Schedule, trace: Trace, found: complex, first: complex
 ) -> tuple[float, float, float, float]:
-    """Return (emitted, peak_photons, delay, shift). The step `found` one field, and began with the `first`.
+    """Return a step's (photons emitted, peak photons, the peak's delay in s, frequency shift in s⁻¹).
 
-    They differ by light that has rung down in a parked cavity, which the trace does not follow.
+    `found` is the field E that the step inherited, and `first` that with which its trace begins. They differ
+    if the ringing of a far-detuned cavity was skipped; that light counts as emitted.
     """
     time, field = finely(trace.time, trace.field)
     photons, ringing = field.real**2 + field.imag**2, abs(found - first) ** 2
@@ -80,7 +84,7 @@ def measure_step(
 
 
 def losses_and_turns(schedule: Schedule, time: Reals) -> tuple[Reals, Reals]:
-    """Return ∫κ dt, and the angle by which the frame has turned, at these times."""
+    """Return (∫κ dt, the rotating frame's angle against the unshifted line) from the start to each `time`."""
     return (
         schedule.integral(lambda equations: equations.cavity.kappa, time),
         schedule.integral(lambda equations: equations.frame, time),
@@ -88,7 +92,10 @@ def losses_and_turns(schedule: Schedule, time: Reals) -> tuple[Reals, Reals]:
 
 
 def with_shots(steps: Sequence[StepResult], shots: Reals) -> list[StepResult]:
-    """Return the steps with the means and the scatter of `shots`, of shape (shots, steps, `MEASURED`)."""
+    """Return `steps` with each number replaced by its mean over runs with noise, and its standard deviation.
+
+    `shots` has the shape (runs, steps of the sequence, the quantities named in `MEASURED`).
+    """
     means = shots.mean(axis=0)
     scatter = shots.std(axis=0, ddof=1) if len(shots) > 1 else np.full_like(means, np.nan)
     emitted, shift = MEASURED.index("emitted"), MEASURED.index("shift")

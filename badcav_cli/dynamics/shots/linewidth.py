@@ -32,6 +32,8 @@ _RESOLUTION = 0.1  # in linewidths: the width of its bins at the centre
 
 
 class Rung(NamedTuple):
+    """A rung holds the linewidth in s⁻¹ that the field's correlation gives at one time lag and twice that."""
+
     lag: float  # s
     width: WithError
     height: float  # of the spectrum, as far as this lag resolves it
@@ -41,13 +43,20 @@ class Rung(NamedTuple):
 
 
 def strongest_line(field: Complexes, interval: float) -> float:
-    """Return ω of the strongest line, in s⁻¹. `interval` is the time between samples, in s."""
+    """Return the angular frequency of the highest peak in the field's spectrum, in s⁻¹, in the field's frame.
+
+    `field` has the shape (runs, times), and `interval` is the time between its samples, in s.
+    """
     power = np.sum(np.abs(np.fft.ifft(field * np.hanning(field.shape[1]), 2 * field.shape[1])) ** 2, axis=0)
     return float(2 * np.pi * np.fft.fftfreq(len(power), interval)[power.argmax()])
 
 
 def ladder(field: Complexes, interval: float) -> list[Rung]:
-    """Measure the line at ω = 0 at lags that double, up to the lag that shows its peak best."""
+    """Estimate the width of the spectral line at ω = 0 from the field's correlation, at doubling lags.
+
+    Return one `Rung` for each lag, up to the lag that shows the line's peak best. `field` has the shape
+    (runs, times), with `interval` seconds between samples.
+    """
     rungs = []
     while (products := field.shape[1] - 2 * LAG) > 0:
         parts = max(min(math.ceil(GROUPS / len(field)), products // _INDEPENDENT), 1)
@@ -66,11 +75,13 @@ def ladder(field: Complexes, interval: float) -> list[Rung]:
 
 
 def linewidth(rungs: list[Rung], memory: float, floor: float = 0.0) -> WithError | None:
-    """Return the full width in s⁻¹, with its error, or None if the runs are too short.
+    """Return the line's full width in s⁻¹ with its error, or None if the runs are too short.
 
-    The laser's own noise may last for `memory` seconds.
+    `rungs` are estimates of it at time lags that double. The chosen one agrees with its neighbours, and its
+    lag exceeds `memory`, the seconds for which the laser's own noise may stay correlated.
 
-    A line whose last two rungs differ is no Lorentzian. Its spectrum is measured, above a white `floor`.
+    A line whose last two estimates differ is no Lorentzian. Its width is read from its spectrum, above a
+    white `floor` in photons per Hz.
     """
     if not rungs:
         return None
@@ -91,16 +102,17 @@ def linewidth(rungs: list[Rung], memory: float, floor: float = 0.0) -> WithError
 
 
 def centre(rung: Rung) -> WithError:
-    """Return the line's ω in s⁻¹, with its error, from how far the field turns in the rung's lag."""
+    """Return the line's angular frequency in s⁻¹ and its error, from the phase gained in `rung.lag`."""
     turns = rung.field[:, :-LAG].conj() * rung.field[:, LAG:]
     parts = max(min(math.ceil(GROUPS / len(turns)), turns.shape[1] // _INDEPENDENT), 1)
     return jackknife(lambda turn: -np.angle(turn) / rung.lag, grouped(turns, parts)[:, None])
 
 
 def _at_half_maximum(rung: Rung, guess: float, floor: float) -> WithError:
-    """Return the spectrum's full width at half maximum, in s⁻¹; NaN if the shots are too short for it.
+    """Return the full width at half maximum of the spectrum of `rung.field`, in s⁻¹; NaN for short runs.
 
-    The spectrum comes from the correlation, which is tapered off once it has died.
+    `guess` is a rough width in s⁻¹, and `floor` the white noise to subtract, in photons per Hz. The spectrum
+    comes from the field's correlation, which is tapered off once it has died.
     """
     interval, field = rung.lag / LAG, rung.field
     lags = np.arange(math.ceil(_LONGEST_LAG / (guess * interval)))
@@ -125,7 +137,12 @@ def _at_half_maximum(rung: Rung, guess: float, floor: float) -> WithError:
 
 
 def line_shape(field: Complexes, interval: float, width: float, floor: float) -> tuple[Reals, Reals]:
-    """Return the spectrum above a white `floor` as (Hz, photons per Hz), in bins that widen away from 0."""
+    """Return the spectrum of a line at ω = 0 as (frequency in Hz, photons per Hz above a white `floor`).
+
+    `field` has the shape (runs, times), with `interval` seconds between samples. The linewidth `width`, in
+    s⁻¹ or 0 if unknown, sets the resolution. Far from the line, neighbouring frequencies are averaged
+    together.
+    """
     length = int(
         np.clip(2 * np.pi / (_RESOLUTION * width * interval) if width else np.inf, 64, field.shape[1])
     )
@@ -145,9 +162,10 @@ def line_shape(field: Complexes, interval: float, width: float, floor: float) ->
 
 
 def _rung(field: Complexes, lag: float, parts: int) -> Rung:
-    """Measure the line's width from the field's correlations at one lag and at twice that.
+    """Estimate the linewidth from the field's correlations at `lag` seconds and at twice that.
 
-    Each correlation is taken over the power of its own samples, so noise of the amplitude cancels.
+    Each run is cut into so many `parts`, whose scatter gives the error. Each correlation is divided by the
+    power of its own samples, so noise of the amplitude cancels.
     """
     early, middle, late = (field[:, k * LAG : field.shape[1] - (2 - k) * LAG] for k in range(3))
     ends = (np.abs(early) ** 2 + np.abs(late) ** 2) / 2
@@ -173,7 +191,7 @@ def _rung(field: Complexes, lag: float, parts: int) -> Rung:
 
 
 def _agree(short: WithError, long: Rung) -> bool:
-    """Tell whether the width at a short lag agrees with that of a longer rung.
+    """Tell whether the linewidths at a `short` time lag and at a `long` one agree within their errors.
 
     A width that comes out too small by chance has too small an error as well, so the largest error counts.
     """

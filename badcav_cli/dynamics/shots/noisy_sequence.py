@@ -30,9 +30,9 @@ Measure = Callable[[Schedule, float, complex, Iterator[Complexes]], T]
 
 
 class NoisySequence:
-    """Fire the shots of a plan, which must be in even steps.
+    """Make runs with noise (shots) of a sequence, whose plan must have time steps of equal length.
 
-    Between two steps of the sequence, the laser is in the frame of the probe.
+    Between two steps of the sequence, the laser's state is kept in the frame that rotates with the probe.
     """
 
     def __init__(self, plan: SequencePlan) -> None:
@@ -50,14 +50,16 @@ class NoisySequence:
 
     @property
     def seconds(self) -> float:
-        """Estimate the seconds that one core takes for one shot."""
+        """Estimate the computing time of one run with noise on one core, in s."""
         one = NoisySteps(self.plan.equations(self.plan.timeline.before), self.step).seconds
         return float(sum(self.counts) * one + 1e-3 * (len(self.plan.timeline.steps) - 1))
 
     def shot(self, seed: int, number: int, measure: Measure[T]) -> list[tuple[float, T | None]]:
-        """Return, for each step, the excited share and what is measured of it, if it takes time.
+        """Make one run with noise, and return a pair for each step of the sequence.
 
-        Each shot has its own stream of random numbers, so it does not matter where it is run.
+        A pair is (the excited fraction of the atoms at the step's end, what `measure` returns for its light);
+        the second is None if the step takes no time. The random numbers depend only on `seed` and the run's
+        `number`, so it does not matter which process makes the run.
         """
         stream = random_stream(seed, number)
         plan, self._now, angle, found = self.plan, self._start.drawn(stream), self._first.probe_angle, []
@@ -83,7 +85,10 @@ class NoisySequence:
         return found
 
     def _wait(self, step: Step, schedule: Schedule) -> Iterator[Complexes]:
-        """Yield the fields of each stretch of steps, in the columns that `NoisySteps` gives."""
+        """Run one step of the sequence with noise, and yield its fields in batches of shape (time steps, 5).
+
+        The columns are the five complex numbers that `NoisySteps` logs.
+        """
         demand = self.plan.demand(step)
         stepper = self._stepper(step.course, demand)
         loses = schedule.nodes[-1].atoms.sum() < schedule.first.atoms.sum() and not schedule.first.motion
@@ -95,7 +100,11 @@ class NoisySequence:
         self._lose_atoms(schedule.nodes[-1], 0.0)
 
     def _into_the_probes_frame(self, schedule: Schedule, duration: float) -> float:
-        """Turn the laser into the probe's frame after a step. Return the angle that this frame has gained."""
+        """Turn the field and the dipoles from a step's own frame into the probe's, after `duration` seconds.
+
+        Return the angle in radians by which the probe's frame has meanwhile turned against the unshifted
+        line.
+        """
         probe, own = (
             schedule.integral(number, np.array([duration])).item()
             for number in (lambda one: one.cavity.probe_detuning, lambda one: one.frame)
@@ -107,9 +116,10 @@ class NoisySequence:
         return float(probe)
 
     def _lose_atoms(self, equations: Equations, least: float) -> None:
-        """Add the noise of the atoms' loss, once more than the share `least` of them has gone.
+        """Add to ρ the noise of losing atoms at random, once more than the fraction `least` of them has gone.
 
-        The atoms that stay are a random sample, whose variance is (1/N − 1/N₀) of one atom's.
+        The N atoms left in `equations` are a random sample of the earlier N₀, so the variance of their mean
+        is (1/N − 1/N₀) times one atom's.
         """
         now, atoms = self._now, float(equations.atoms.sum())
         if (lost := 1 - atoms / self._atoms) > least:
@@ -127,15 +137,18 @@ class NoisySequence:
 
 
 def random_stream(seed: int, number: int) -> np.random.Generator:
-    """Return the generator of random numbers for the shot with this number.
+    """Return the random generator of one run with noise, which the user's `seed` and the run's `number` fix.
 
-    NumPy cuts a seed into words of 32 bits, so a high word must come after the shot's number.
+    NumPy cuts a seed into words of 32 bits, so the seed's high word must come after the run's number.
     """
     return np.random.default_rng([seed % 2**32, number, seed >> 32])
 
 
 def measure_steps(seed: int, sequence: NoisySequence, numbers: range) -> Reals:
-    """Fire these shots. The result has the shape (shots, steps, `MEASURED`)."""
+    """Make a run with noise for each of `numbers`, and return the results of each step of the sequence.
+
+    The shape is (runs, steps, the quantities named in `MEASURED`).
+    """
     if max(sequence.counts, default=0) > _MOST_STEPS:
         raise InputError(
             f"with noise, a step would take more than {_MOST_STEPS:,} steps of the stepper. Shorten it."
@@ -152,7 +165,12 @@ def measure_steps(seed: int, sequence: NoisySequence, numbers: range) -> Reals:
 def _measured(
     schedule: Schedule, step: float, first: complex, records: Iterator[Complexes]
 ) -> tuple[float, float, float, float, float]:
-    """Return (photons, emitted, peak_photons, delay, shift) of a step, less the empty cavity's noise."""
+    """Measure the light of one step of a run with noise, with the empty cavity's noise subtracted.
+
+    Return (photons at the end, photons emitted, peak photons, the peak's delay in s, frequency shift in s⁻¹).
+    `step` is the time step in s, `first` the field at the start, and `records` the fields that `NoisySteps`
+    logs.
+    """
     lit_end, lit, empty_end, empty, vacuum = np.concatenate(list(records)).T
     edges, cavity = step * np.arange(len(lit) + 1), schedule.first.cavity
     losses = np.diff(schedule.integral(lambda equations: equations.cavity.kappa, edges))
@@ -167,7 +185,10 @@ def _measured(
 
 
 def _ring_down(equations: Equations, step: float, excess: complex) -> float:
-    """Return the emitted photons that a step's mean field misses, if E starts `excess` above that mean."""
+    """Return the emitted photons that are missed if E is replaced by its mean over a time step of `step` s.
+
+    The field starts `excess` above that mean, and rings down within the step.
+    """
     if abs(decay := equations.empty_cavity * step) < 0.1:
         return 0.0
     mean, loss = (1 - cmath.exp(-decay)) / decay, equations.cavity.kappa * step

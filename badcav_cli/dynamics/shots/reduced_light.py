@@ -23,6 +23,8 @@ _DRAWN = 4000  # the most times at which a shot's light is kept for a figure
 
 
 class Plan(NamedTuple):
+    """A plan says how many time steps each run with noise takes, and how its field is sampled."""
+
     steps: int
     step: float  # s
     samples: int  # of the settled field; 0 if the light does not settle
@@ -33,7 +35,11 @@ class Plan(NamedTuple):
 
     @classmethod
     def of(cls, sequence: NoisySequence, count: int, settles: bool, centre: float = 0.0) -> "Plan":
-        """Plan so many shots of a sequence that has one step."""
+        """Plan how to sample the field in `count` runs with noise, of a sequence that has one step.
+
+        Samples are kept only if the light `settles`. `centre` is the line's expected frequency in the run's
+        frame, in s⁻¹.
+        """
         steps = sequence.counts[0]
         block = math.ceil(SETTLED * steps / np.clip(_ALL_SAMPLES / count, _FEWEST_SAMPLES, _MOST_SAMPLES))
         samples = int(SETTLED * steps / block) // SEGMENTS * SEGMENTS
@@ -41,9 +47,9 @@ class Plan(NamedTuple):
 
 
 class Shot(NamedTuple):
-    """A shot holds what the statistics need of one run with noise.
+    """A shot holds what the statistics need of one run with noise: its peak, and samples of its late light.
 
-    The fields are those of the light that leaves, over √κ, in the frame of the plan's `centre`.
+    The fields are those of the light that leaves, over √κ, in a frame that turns at the plan's `centre`.
     """
 
     moments: Reals  # (segments, 3): ⟨|z|²⟩ and ⟨|z|⁴⟩, less those of the empty cavity; and its own ⟨|z|²⟩
@@ -63,7 +69,11 @@ def fire_shots(plan: Plan, seed: int, sequence: NoisySequence, numbers: range) -
 def _reduced(
     plan: Plan, is_shown: bool, schedule: Schedule, step: float, _: complex, records: Iterator[Complexes]
 ) -> Shot:
-    """Reduce the light as it comes, since a shot may have more steps than the memory holds."""
+    """Condense the fields of one run with noise into a `Shot`, batch by batch as `records` yields them.
+
+    A run may have more time steps than the memory holds. If `is_shown`, its photons in time are kept for a
+    figure.
+    """
     settled = plan.samples * plan.block
     moments, (field, last) = np.zeros((SEGMENTS, 3)), np.zeros((2, plan.samples), complex)
     stride, peak, brightest, done = (
@@ -110,7 +120,7 @@ def _reduced(
 
 
 def _add(totals: Reals, places: np.ndarray, values: Reals) -> None:
-    """Add each value to `totals` at its place. The places must ascend."""
+    """Add each of `values` to `totals` at its index in `places`. The indices must ascend, and may repeat."""
     totals[places[0] : places[-1] + 1] += np.bincount(places - places[0], values)
 
 

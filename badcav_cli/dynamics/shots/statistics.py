@@ -40,7 +40,7 @@ def _array(*shape: int) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class Shots(HandsOutCopies):
-    """This holds the statistics of many shots.
+    """This holds the statistics of many runs with noise (shots): photons, g²(0), linewidth and pulse delay.
 
     A number is None where it has no meaning, or where the runs are too short or too few for it.
     """
@@ -77,7 +77,10 @@ class Shots(HandsOutCopies):
 
 
 class Outlook(NamedTuple):
-    """An outlook holds what the run without noise foretells of the shots."""
+    """An outlook holds what is known before the runs with noise, from the laser and its run without noise.
+
+    It decides which statistics make sense: those of a pulse, of settled light, or of a spectral line.
+    """
 
     cavity: Cavity[float]
     frame: float  # s⁻¹, from the unshifted line
@@ -150,9 +153,11 @@ def summarise(shots: Sequence[Shot], plan: Plan, outlook: Outlook, seed: int) ->
 
 
 def why_no_delays(shots: Sequence[Shot], plan: Plan, dipole_photons: float) -> tuple[float, bool]:
-    """Return the share of the pulses that are lost in the noise, and whether any peaks too late.
+    """Return two reasons why the pulse delays of these runs with noise may have no statistics.
 
-    The share is given as 0 if it is too small to matter.
+    The first is the fraction of the runs whose peak is not well above `dipole_photons`, the light of the
+    dipoles' noise; it is given as 0 if it is too small to matter. The second tells whether any run peaks so
+    near its end that it may still be rising.
     """
     weak = float(np.mean([shot.peak < _CLEAR * dipole_photons for shot in shots]))
     latest = max(shot.delay for shot in shots) - plan.started
@@ -160,7 +165,11 @@ def why_no_delays(shots: Sequence[Shot], plan: Plan, dipole_photons: float) -> t
 
 
 def _settled_light(shots: Sequence[Shot], outlook: Outlook, duration: float) -> dict[str, float]:
-    """Return the mean photons and g2 with errors; nothing if the start's ringing could pass for noise."""
+    """Return `mean_photons` and any `g2`, with their errors, from late in runs of `duration` seconds.
+
+    The dict is empty if the light still drifts, if the data are too few, or if the ringing from the start
+    could pass for noise.
+    """
     if (groups := _settled_groups(np.array([shot.moments for shot in shots]))) is None:
         return {}
     light = _light(groups, outlook.cavity.thermal_photons)
@@ -174,7 +183,11 @@ def _settled_light(shots: Sequence[Shot], outlook: Outlook, duration: float) -> 
 
 
 def _settled_groups(moments: Reals) -> Reals | None:
-    """Return the moments of independent parts of the shots; None if the light drifts, or they are too few."""
+    """Average `moments` over time intervals long enough to be independent, and return a row for each.
+
+    `moments` stacks each run's `Shot.moments` (the means of |E|² and |E|⁴), in the shape (runs, segments, 3).
+    Return None if the photon number drifts, or if the intervals are too few.
+    """
     parts = min(2 ** math.ceil(math.log2(max(GROUPS / len(moments), 1))), SEGMENTS)
     while parts > 1:
         light = grouped(moments[..., 0], parts).reshape(len(moments), parts) - moments[..., 0].mean()
@@ -191,9 +204,10 @@ def _settled_groups(moments: Reals) -> Reals | None:
 
 
 def _light(groups: Reals, thermal: float) -> dict[str, float]:
-    """Return the mean photons and, if it is significant, g2, in normal order and with their errors.
+    """Return `mean_photons` and, if it is significant, `g2`, in normal order and with their standard errors.
 
-    The empty cavity's noise is taken out, and its thermal photons are put back.
+    Each row of `groups` is an independent sample of ⟨|E|²⟩ and ⟨|E|⁴⟩, less those of an empty cavity, and of
+    that cavity's own ⟨|E|²⟩. Its noise is taken out, and its `thermal` photons are put back.
     """
 
     def g2(own: Reals, square: Reals, empty: Reals) -> Reals:
@@ -209,7 +223,10 @@ def _light(groups: Reals, thermal: float) -> dict[str, float]:
 
 
 def _line(shots: Sequence[Shot], plan: Plan, outlook: Outlook) -> dict[str, Any]:
-    """Measure the line's spectrum, shift and width, from blocks of steps or, if it is wide, single ones."""
+    """Return the `spectrum` against `offset` of the strongest spectral line, and any `shift` and `linewidth`.
+
+    The field is averaged over blocks of time steps or, if the line is too wide for that, taken at each step.
+    """
     for fields_, interval in (
         ([shot.field for shot in shots], plan.block * plan.step),
         ([shot.last_field for shot in shots], plan.step),
