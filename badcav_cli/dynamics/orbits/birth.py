@@ -22,7 +22,10 @@ _CLEAR = 1e-5  # of the parameter's coordinate: a smaller move does not tell the
 
 
 class Crossing(NamedTuple):
-    """A crossing is a steady state with a root at iω. The parameter's coordinate is 0 there."""
+    """A crossing is a Hopf bifurcation: a steady state with an undamped oscillation, at the frequency ω.
+
+    `laser_at` gives the laser at a scaled coordinate of the scanned parameter, which is 0 at the bifurcation.
+    """
 
     laser_at: Callable[[float], Laser]
     shift: float
@@ -44,7 +47,11 @@ def require_orbits(laser: Laser) -> None:
 
 
 def first_points(crossing: Crossing) -> tuple[Flow, list[Reals]]:
-    """Return the flow, and a branch's first points: the steady state as an orbit, and two small orbits."""
+    """Find the first periodic orbits beside a Hopf bifurcation, from which their branch can be followed.
+
+    Return (the `Flow` that integrates the laser, [the steady state, a small orbit, one twice as large]). Each
+    of the three is a vector (state, ln of the period, turn of the optical phase, parameter's coordinate).
+    """
     require_orbits(laser := crossing.laser_at(0.0))
     model, demand, field = laser.in_time(), crossing.demand, complex(math.sqrt(crossing.photons))
     grid = Flow(crossing.laser_at, 0.0, demand, Units(1, 1)).grid
@@ -81,10 +88,11 @@ def first_points(crossing: Crossing) -> tuple[Flow, list[Reals]]:
 
 
 def onset(crossing: Crossing, points: list[Reals]) -> str | None:
-    """Return "soft" if the orbits grow towards the unstable side, and "hard" if towards the stable one.
+    """Return "soft" if orbits grow towards where the steady state is unstable, or else "hard".
 
-    It compares two orbits, since the classes put the edge itself a little off. If they lie at one place, it
-    returns None.
+    These are a supercritical and a subcritical Hopf bifurcation. `points` come from `first_points`. Its two
+    orbits are compared, since finitely many classes of atoms move the bifurcation itself a little. Return
+    None if both lie at the same value of the parameter.
     """
     move = (points[2][PLACE] - points[1][PLACE]) * crossing.unstable_side
     return None if abs(move) < _CLEAR else "soft" if move > 0 else "hard"
@@ -93,9 +101,10 @@ def onset(crossing: Crossing, points: list[Reals]) -> str | None:
 def _mode(
     equations: Equations, density: Reals, field: complex, frequency: float
 ) -> list[tuple[Reals, complex]]:
-    """Return the real and the imaginary part, each as (ρ, E), of the perturbation that goes as exp(iωt).
+    """Return the eigenmode of the steady state (`density`, `field`) that oscillates at `frequency`, in s⁻¹.
 
-    Each class answers the two quadratures of the field by itself, which leaves a 2 × 2 problem.
+    The list holds the mode's real and imaginary part, each as (change of ρ, change of E). Each class of atoms
+    responds to Re E and Im E by itself, which leaves a 2 × 2 problem.
     """
 
     def product(change: Reals, field_change: complex) -> tuple[Reals, complex]:

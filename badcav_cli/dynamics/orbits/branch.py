@@ -49,12 +49,17 @@ class SolvedOrbit(NamedTuple):
 
 
 class Continuation:
-    """Follow one branch of orbits. Those found so far can be had even after an interrupt."""
+    """Follow one family of periodic orbits as a parameter changes, and collect them in `orbits`.
+
+    Those found so far can be read even after an interrupt. `reason` says why the family was not followed
+    further.
+    """
 
     def __init__(self, flow: Flow, first: list[Reals], ends: tuple[float, float]) -> None:
-        """Start from `first`, the steady state and two small orbits.
+        """Start from `first`: the steady state and two small orbits, as `first_points` returns them.
 
-        `ends` are those of the parameter's coordinate.
+        `ends` are the lowest and the highest coordinate of the scanned parameter to which orbits are
+        followed.
         """
         self._flow, self._first, self._ends, self._spent = flow, first, ends, 0.0
         self._steady = SolvedOrbit(flow, first[0], np.zeros(0, complex), (math.nan,) * 3, ())
@@ -68,7 +73,10 @@ class Continuation:
             self.reason = str(error)
 
     def at(self, place: float) -> Iterator[SolvedOrbit]:
-        """Yield each orbit of the branch at exactly this coordinate of the parameter."""
+        """Yield each periodic orbit of the branch at exactly the scanned parameter's coordinate `place`.
+
+        A branch that folds back has several.
+        """
         for a, b in itertools.pairwise([self._steady, *self.orbits]):
             if not (min(a.place, b.place) <= place <= max(a.place, b.place) and place != a.place):
                 continue
@@ -89,7 +97,11 @@ class Continuation:
             )[0]
 
     def events(self) -> Iterator[tuple[float, str]]:
-        """Yield (place, kind of bifurcation) wherever the count of unstable multipliers changes."""
+        """Yield (the scanned parameter's coordinate, the kind) of each bifurcation along the branch.
+
+        That is where Floquet multipliers cross the unit circle. The kind is "torus", "period-doubling",
+        "fold" or "branching".
+        """
         places = [self._steady.place, *(orbit.place for orbit in self.orbits)]
         for k, (a, b) in enumerate(itertools.pairwise(self.orbits)):
             if a.unstable != b.unstable:
@@ -140,7 +152,10 @@ class Continuation:
         return reason
 
     def _add(self, point: Reals, before: Reals) -> None:
-        """Check an orbit and keep it. If finer classes give another, the branch goes on with those."""
+        """Check the orbit `point`, which follows `before` on the branch, and append it to `orbits`.
+
+        If dividing the atoms into more classes changes the orbit, the branch goes on with those classes.
+        """
         orbit, finer = checked(self._flow, point, point - before)
         if finer and self._flow.demand.digits < DIGITS + 2 * _FINER:
             direction = _on(finer[0], orbit) - _on(finer[0], orbit._replace(point=before))
@@ -169,9 +184,10 @@ class Continuation:
 
 
 def checked(flow: Flow, point: Reals, direction: Reals) -> tuple[SolvedOrbit, tuple[Flow, Reals] | None]:
-    """Check an orbit. Return it, and its flow and point on finer classes if it differs there.
+    """Find the multipliers and photons of the periodic orbit `point`, and test it, also with more classes.
 
-    `direction` is that of its branch.
+    Return (the orbit, with any failed tests in `faults`; its (flow, point) with more classes of atoms if it
+    differs there, or else None). `direction` is the tangent of the branch of orbits at `point`.
     """
     found, trivial_error = multipliers(flow, point)
     state, period, allowed = point[:PERIOD], math.exp(point[PERIOD]), _AGREES * max(np.abs(found[0]), 1)
@@ -209,7 +225,7 @@ def _photons(flow: Flow, point: Reals) -> tuple[float, float, float]:
 
 
 def _size(orbit: SolvedOrbit) -> float:
-    """Estimate the orbit's radius in the flow's units, without any turning of the optical phase."""
+    """Estimate the amplitude of the orbit's oscillation in the flow's `Units`, ignoring the optical phase."""
     motion, *phase = orbit.flow.symmetries(orbit.point[:PERIOD], orbit.place)
     motion = motion - sum(one * (one @ motion) / (one @ one) for one in phase)
     return max(
@@ -219,21 +235,24 @@ def _size(orbit: SolvedOrbit) -> float:
 
 
 def _on(flow: Flow, orbit: SolvedOrbit) -> Reals:
-    """Return the orbit's point on the classes of this flow."""
+    """Return `orbit.point` with its state interpolated onto the classes of atoms that `flow` uses."""
     if orbit.flow is flow:
         return orbit.point
     return np.append(flow.taken_from(orbit.flow, orbit.point[:PERIOD]), orbit.point[PERIOD:])
 
 
 def _chord(a: SolvedOrbit, b: SolvedOrbit) -> Callable[[float], Reals]:
-    """Return a function that finds the orbit at a share of the way from `a` to `b`, from 0 to 1."""
+    """Return a function that solves for the orbit at a fraction, from 0 to 1, of the way from `a` to `b`."""
     first = _on(b.flow, a)
     normal = (b.point - first) / np.linalg.norm(b.point - first)
     return lambda share: corrected(b.flow, first + share * (b.point - first), normal)[0].copy()
 
 
 def _crossing(a: SolvedOrbit, b: SolvedOrbit) -> tuple[float, complex]:
-    """Return the place between two orbits where a multiplier crosses the unit circle, and that multiplier."""
+    """Bisect between two orbits for where a Floquet multiplier crosses the unit circle.
+
+    Return (the scanned parameter's coordinate there, that multiplier).
+    """
     between, low, high, ends = _chord(a, b), 0.0, 1.0, [a, b]
     for _ in range(_HALVINGS):
         try:

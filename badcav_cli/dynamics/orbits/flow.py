@@ -26,27 +26,31 @@ _LIGHTEST = 1e-8  # the least share that a class counts with, so that its weight
 
 
 class LostOrbitError(BadcavError):
-    """A trial has left the laser's range, or takes too many steps."""
+    """A periodic orbit cannot be found or followed, for instance because it takes too many steps."""
 
 
 class Units(NamedTuple):
-    """In these units of the field and of the coherences, the light and the atoms are both about 1."""
+    """These typical sizes of the field E and of the optical coherences scale a state's vector to about 1."""
 
     field: float
     coherence: float
 
 
 class Flow:
-    """A flow carries the laser's state through time, as one real vector.
+    """A flow integrates the laser in time, with its state packed into one real vector for Newton's method.
 
-    A vector holds ρ of each class without its first population, which the trace fixes; and then E. Each class
-    is weighted by the root of its share, so that a length does not depend on the classes.
+    The vector holds ρ of each class of atoms without its first population, which Tr ρ = 1 fixes; then Re E
+    and Im E. Each class is weighted by the root of its share of the atoms, so that the vector's norm does not
+    depend on how they are divided.
     """
 
     def __init__(
         self, laser_at: Callable[[float], Laser], place: float, demand: Demand, units: Units
     ) -> None:
-        """Choose the classes for this `place`. `laser_at` gives the laser at a parameter's coordinate."""
+        """Divide the atoms into classes, as finely as `demand` asks, for the laser `laser_at(place)`.
+
+        `place` is the scanned parameter's scaled coordinate. `units` scale the state's vector.
+        """
         self.laser_at, self.demand, self.units, self.work = laser_at, demand, units, 0.0
         model = laser_at(place).in_time()
         if math.isinf(model.entries(demand)):
@@ -63,7 +67,7 @@ class Flow:
         return np.append(density[1:] * self._weights, np.array([field.real, field.imag]) / self.units.field)
 
     def state(self, vector: Reals, trace: float = 1.0) -> tuple[Reals, complex]:
-        """Return (ρ, E) of a vector. For a tangent, give the trace 0."""
+        """Unpack a state's vector into (ρ, E). `trace` is Tr ρ: give 0 for a difference of two states."""
         rest = vector[:-2].reshape(-1, len(self._weights)) / self._weights
         return np.vstack([trace - self._trace[1:] @ rest, rest]), complex(*vector[-2:]) * self.units.field
 
@@ -72,14 +76,18 @@ class Flow:
         return self.vector(carry_over(density, other.grid, self.grid), field)
 
     def turned(self, vector: Reals, angle: float) -> Reals:
-        """Return the vector with its optical phase advanced by this angle, in radians."""
+        """Return the state `vector` with its field and optical coherences multiplied by exp(i·angle)."""
         if not angle:
             return vector
         (density, field), factor = self.state(vector), cmath.exp(1j * angle)
         return self.vector(scaled(density, factor, self._optical), factor * field)
 
     def symmetries(self, vector: Reals, place: float) -> Reals:
-        """Return the directions of time and, without a probe, of the optical phase: shape (1 or 2, size)."""
+        """Return the directions in which the state `vector` can move and stay on an equivalent orbit.
+
+        Row 0 is d(vector)/dt, at the scanned parameter's coordinate `place`. Without a probe, row 1 is the
+        derivative by the optical phase. The shape is (1 or 2, size).
+        """
         density, field = self.state(vector)
         rows = [self.vector(*self.equations(place).derivative(density, field))]
         if self.is_free:
@@ -90,7 +98,11 @@ class Flow:
     def run(
         self, vector: Reals, place: float, time: float, tolerance: float = TOLERANCE, periods: int = 1
     ) -> tuple[Reals, Reals, Complexes]:
-        """Run for `time` seconds. Return (the last vector, the times of the steps, E at those times)."""
+        """Integrate the state `vector` for `time` seconds, at the scanned parameter's coordinate `place`.
+
+        Return (the last state's vector, the time in s at each step, the field E at those times). `periods`
+        says about how many periods the run covers, which sets the length and the number of steps allowed.
+        """
         density, field = self.state(vector)
         end, log = self._advance(density[None], [field], self.stepper(place, tolerance), time, periods)
         fields = (log[:, 1] + 1j * log[:, 2]) * np.exp(log[:, 3] + 1j * log[:, 4])
@@ -99,9 +111,10 @@ class Flow:
         return last, np.append(0, np.cumsum(log[:, 0])), np.append(field, fields)
 
     def tangent(self, vector: Reals, place: float, time: float, change: Reals, tolerance: float) -> Reals:
-        """Return how the end of a run moves with this change of its start, to first order.
+        """Return the state's first-order change after `time` seconds, if its start moves by `change`.
 
-        The stepper carries a perturbed copy along the same steps.
+        `place` is the scanned parameter's coordinate. The stepper carries a perturbed copy along the same
+        steps.
         """
         if not (size := float(np.linalg.norm(change)) / PERTURBATION):
             return change

@@ -31,9 +31,11 @@ class Carried(NamedTuple):
 def carried_across(
     flow: Flow, steady: Reals, period: float, unstable_end: float, stable_end: float
 ) -> Carried:
-    """Start restless light on the unstable side, and return how far into the stable side it lasts.
+    """Return how far pulsing light survives into a parameter's range in which the steady state is stable.
 
-    The ends are those of the two sides, as coordinates. The run starts from a state with nearly no light.
+    `steady` is that state's vector where it loses stability, and `period` that of its oscillation, in s. The
+    parameter's coordinate is 0 there, and reaches to `unstable_end` and `stable_end` on the two sides. The
+    run starts with nearly no light on the unstable side, and the parameter is then moved in steps.
     """
     periods = int(np.clip(_WORK / flow.size, _FEWEST_PERIODS, _MOST_PERIODS))
     start = math.copysign(min(_BEYOND, abs(unstable_end) / 2), unstable_end)
@@ -70,7 +72,11 @@ def carried_across(
 
 
 def _lasts(flow: Flow, light: Reals, place: float, period: float, periods: int) -> tuple[Reals, float]:
-    """Return the state at the end of a run, and the share of the run for which the light kept swinging."""
+    """Run from the state `light` for so many `periods` of `period` seconds, and see if the pulsing survives.
+
+    Return (the last state's vector, the fraction of the run for which the photons kept oscillating). The
+    fraction is 1 if they still do, and 0.9 if that is fading. `place` is the scanned parameter's coordinate.
+    """
     swings, each = [], max(periods // _PARTS, 2)
     for part in range(_PARTS):
         try:

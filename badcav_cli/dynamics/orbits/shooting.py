@@ -28,7 +28,12 @@ _MOST = 32  # multipliers that it seeks at most
 
 
 def corrected(flow: Flow, guess: Reals, normal: Reals, closed: float = _CLOSED) -> tuple[Reals, int]:
-    """Return the orbit in the plane through `guess` with this normal, and the count of Newton's steps."""
+    """Refine `guess` into a periodic orbit by Newton's method. Return (the orbit, the count of iterations).
+
+    Both are vectors (state, ln of the period, turn of the optical phase, parameter's coordinate). The
+    correction stays perpendicular to `normal`, and ends once a period brings the state back to within
+    `closed`. Raise `LostOrbitError` if it does not converge.
+    """
     anchors = scipy.linalg.orth(flow.symmetries(guess[:PERIOD], guess[PLACE]).T).T
     # With a probe there is no turn, and the last condition keeps it 0.
     conditions = np.vstack(
@@ -63,9 +68,10 @@ def corrected(flow: Flow, guess: Reals, normal: Reals, closed: float = _CLOSED) 
 
 
 def multipliers(flow: Flow, point: Reals) -> tuple[Complexes, float]:
-    """Return the largest Floquet multipliers in falling size, and an estimate of their error.
+    """Return (the largest Floquet multipliers of the orbit `point` in falling modulus, their error).
 
-    Those of time and phase are left out. The error is how far those two are from 1.
+    The trivial multipliers, of a shift in time and in optical phase, are left out. They should be exactly 1,
+    and the error is how far they miss that.
     """
     trivial = scipy.linalg.orth(flow.symmetries(point[:PERIOD], point[PLACE]).T)
     error = max(float(np.linalg.norm(_monodromy(flow, point, column) - column)) for column in trivial.T)
