@@ -39,7 +39,11 @@ def _reading(
 
 
 def figures_of_merit(atom: AtomSection, values: Values) -> Iterator[Reading]:
-    """Yield Γc, g0 and, if the atom has a `gamma` above 0, C and NC; then a custom atom's own numbers."""
+    """Yield the figures of merit that `badcav check` prints, from the parameters' `values` in SI.
+
+    They are the collective decay rate Γc, the strongest line's coupling constant g0 and, if `gamma` is above
+    0, the cooperativities C of one atom and NC of all. A custom atom's energies, rates and so on follow.
+    """
     lines = [link for link in atom.custom.links if link.kind == "line"] if atom.custom else []
     strength = np.max(
         np.broadcast_arrays(*[abs(line.value(values)) for line in lines] or [np.ones(())]), axis=0
@@ -58,7 +62,11 @@ def figures_of_merit(atom: AtomSection, values: Values) -> Iterator[Reading]:
 
 
 def reading_row(reading: Reading) -> tuple[str, str, str, str]:
-    """Return a table's row: the name, the value in SI, the value in hertz or as typed, and the origin."""
+    """Return the four cells of text that `badcav check` prints for one number of a config.
+
+    They are (its name, its value or range in SI, the same in hertz or in the unit that was typed, its formula
+    or meaning).
+    """
     ends = list(dict.fromkeys([float(reading.values.min()), float(reading.values.max())]))
     spans = _spans(ends, reading.dimension.si, reading.typed, reading.is_angular)
     return reading.name, *spans, reading.origin
@@ -74,7 +82,11 @@ def axis_rows(axes: Iterable[Axis]) -> Iterator[tuple[str, str, str, str]]:
 
 
 def _spans(ends: list[float], units: str, typed: str, is_angular: bool) -> tuple[str, str]:
-    """Spell a value or a range twice: in SI; and in hertz for a rate, or else in the unit that was typed."""
+    """Write one value, or the two `ends` of a range, as (text in SI, text in a more familiar unit).
+
+    `units` is the SI unit. The second text is 2π × hertz for an angular rate, and otherwise in the unit
+    `typed` in the config; it is "" if that is SI too.
+    """
     si = f"{' to '.join(f'{end:.6g}' for end in ends)} {typeset(units)}".rstrip()
     if is_angular:
         hertz = " to ".join(map(in_hertz, ends))

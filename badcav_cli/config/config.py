@@ -68,7 +68,10 @@ class Config:
 
     @property
     def tolerance(self) -> float | None:
-        """Return the tolerance of [refine], as a fraction of each axis, or None without that section."""
+        """Return how finely [refine] locates the boundaries between domains, as a fraction of each axis.
+
+        It is None if the config has no [refine].
+        """
         return refine.tolerance if (refine := self.section(Refine)) else None
 
     @property
@@ -77,12 +80,12 @@ class Config:
 
     @property
     def is_spontaneous(self) -> bool:
-        """Tell whether spontaneous emission keeps up the light of runs without noise."""
+        """Tell whether spontaneous emission keeps the light from dying out, in runs in time without noise."""
         return next(section.is_spontaneous for section in self.sections if isinstance(section, Solver))
 
     @property
     def runs_in_time(self) -> list[str]:
-        """List the names of the sections that ask for a run in time at every point."""
+        """List which of "pulse", "sequence" and "dynamics" the config has: each asks for a run in time."""
         return [kind.name for kind in (PulseSection, SequenceSection, Dynamics) if self.section(kind)]
 
     @property
@@ -95,7 +98,7 @@ class Config:
 
     @property
     def constants(self) -> tuple[str, ...]:
-        """Return the names, such as c, that the config uses without defining them."""
+        """Return the names that expressions use but the config never defines, such as c or hbar."""
         return tuple(name for name, value in self.parameters.items() if value.key.startswith(IMPLIED))
 
     @property
@@ -112,7 +115,7 @@ class Config:
 
     @property
     def read_by_laser(self) -> list[str]:
-        """List the parameters from which the laser is built directly."""
+        """List the names of the parameters that enter the laser directly, not just through others."""
         keys = [key for section in self.sections if section.acts_on_laser for key in section.needed]
         return [*keys, *(name for number in self.expressions_of_laser for name in number.names)]
 
@@ -120,7 +123,11 @@ class Config:
         return self.names.keys[name].kind.dimension if name in self.names.keys else self.dimensions.get(name)
 
     def spelled(self, name: str, value: float) -> float | str:
-        """Turn an SI value into a setting, with its unit wherever a bare number could be taken for a slip."""
+        """Write the SI `value` of the parameter `name` in a form that --set accepts.
+
+        That is the bare number, or text with the SI unit where a bare number could seem to have lost its
+        unit.
+        """
         key, dimension = self.names.keys.get(name), self.dimension_of(name)
         is_clear = (
             not key.kind.is_usual or key.kind.is_usual(abs(value)) if key else dimension in (None, PURE)
@@ -128,7 +135,7 @@ class Config:
         return value if is_clear else with_si_unit(value, dimension)
 
     def readings(self) -> list[Reading]:
-        """List every number as it was read, and the figures of merit that follow."""
+        """List what `badcav check` prints: each parameter over the grid, then the figures of merit."""
         values = self.resolve(open_grid(self.axes))
         shown = {name: item for name, item in self.parameters.items() if name not in self.constants}
         return [
@@ -146,10 +153,11 @@ class Config:
     def resolve(
         self, given: Values, nudges: Values | None = None, factors: Values | None = None
     ) -> dict[str, Reals]:
-        """Return every parameter's value in SI. `given` holds the axes, and may replace any other parameter.
+        """Evaluate every parameter in SI, and return the values by name.
 
-        `nudges` are added to parameters and `factors` multiply them, before those that depend on them are
-        worked out.
+        `given` holds the values of the grid's axes, and may replace any other parameter. `nudges` are added
+        to the parameters that they name and `factors` multiply them, before those that depend on them are
+        evaluated.
         """
 
         def changed(name: str, value: Reals) -> Reals:
@@ -164,26 +172,33 @@ class Config:
         return values
 
     def lasers(self, given: Values, nudges: Values | None = None) -> Iterator[tuple[Integers, Laser]]:
-        """Yield (points' indices, their lasers), in groups that share a level scheme, a profile and so on."""
+        """Build the lasers at many points, and yield (indices of some points, one `Laser` for all of those).
+
+        `given` holds each axis' SI value at each point, and `nudges` are added to the parameters that they
+        name. Points are grouped where they share a level scheme, a line profile and so on.
+        """
         for rows, parts in self._built(given, nudges):
             yield rows, Laser.of(parts.build_medium(), **parts.cavity)
 
     def laser(self, given: Mapping[str, float] | None = None) -> Laser:
-        """Return the laser at one point. Every axis with more than one value must be given."""
+        """Build the laser at one point. `given` must hold an SI value for each axis that has several."""
         return next(self.lasers(self.place(given)))[1]
 
     def atom_at(self, given: Mapping[str, float] | None = None) -> Atom:
-        """Return a typical atom of the laser at one point."""
+        """Build one atom, without any [spread], at the point whose axes have the `given` SI values."""
         parts = next(self._built(self.place(given)))[1]
         return parts.atom(parts.values)
 
     def pulse_start(self, given: Mapping[str, float] | None = None) -> Start | None:
-        """Return the state in which [pulse] prepares the atoms at one point, or None without [pulse]."""
+        """Return the state in which [pulse] prepares the atoms, or None if the config has no [pulse].
+
+        `given` holds the SI values of the grid's axes at the point.
+        """
         pulse = self.section(PulseSection)
         return pulse.start(self.atom_at(given).scheme, self.resolve(self.place(given))) if pulse else None
 
     def require_fixed(self, except_for: Mapping[str, object] | tuple[str, ...] = ()) -> None:
-        """Refuse a grid that still varies along any axis but those in `except_for`."""
+        """Raise InputError if an axis of the grid has several values, unless `except_for` names that axis."""
         if free := [axis for axis in self.axes if axis.name not in except_for and len(axis.values) > 1]:
             settings = (
                 Setting(axis.name, axis.as_setting(axis.values[len(axis.values) // 2])) for axis in free
@@ -194,7 +209,10 @@ class Config:
             )
 
     def place(self, given: Mapping[str, float] | None = None) -> Values:
-        """Return the axes' values at a single point, each of shape (1,)."""
+        """Return the coordinates of one point of the grid: each axis' SI value by name, of shape (1,).
+
+        An axis with a single value needs no entry in `given`. Any other axis without one is refused.
+        """
         at = {axis.name: axis.values[0] for axis in self.axes if len(axis.values) == 1} | dict(given or {})
         self.require_fixed(except_for=at)
         return {name: np.array([value], dtype=float) for name, value in at.items()}

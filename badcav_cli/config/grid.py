@@ -33,7 +33,7 @@ class Axis:
 
     @property
     def is_angular(self) -> bool:
-        """Tell whether the axis can be read in hertz, which a count of atoms per second cannot."""
+        """Tell whether the axis is an angular rate, to be shown as 2π × hertz. Atoms per second are not."""
         return self.units == "s-1" and not (self.key and self.key.kind.counts)
 
     @property
@@ -52,31 +52,38 @@ class Axis:
         return si / parse_unit(self.typed).to_si(1)
 
     def in_words(self, value: float) -> str:
-        """Spell an SI value in the unit in which the config gave the axis, so that --set takes it."""
+        """Write an SI value as text in the unit that the config uses for this axis, such as "5 kHz"."""
         return f"{self.as_typed(np.array(value)):.6g} {typeset(self.typed)}".rstrip()
 
     def as_setting(self, value: float) -> str:
-        """Round an SI value for a message, with the unit that keeps it from looking like a slip."""
+        """Write an SI value briefly and without spaces, for a message that suggests --set NAME=VALUE.
+
+        Except for a rate, it carries the unit that the config uses, so that it does not seem to have lost
+        one.
+        """
         return (
             f"{value:.3g}" if self.units == "s-1" or not self.typed else self.in_words(value).replace(" ", "")
         )
 
     def fraction(self, values: Reals) -> Reals:
-        """Return each value's position from 0 to 1 between the axis' ends, on its linear or log scale."""
+        """Return where SI values lie on the axis' linear or log scale: 0 at its low end, 1 at its top."""
         warp = np.log if self.log else np.asarray
         low, high = warp(self.values.min()), warp(self.values.max())
         position: Reals = (warp(values) - low) / (high - low)
         return position
 
     def value(self, fraction: Reals) -> Reals:
-        """Return the SI values at these positions from 0 to 1. This is the inverse of `fraction`."""
+        """Return the SI values at these fractions of the way from the axis' low end to its high end.
+
+        This is the inverse of the method `fraction`.
+        """
         low, high = self.values.min(), self.values.max()
         inside = low * (high / low) ** fraction if self.log else low + (high - low) * fraction
         return np.asarray(np.where(fraction == 1, high, inside))
 
 
 def grid_points(axes: Sequence[Axis], flat: Integers) -> dict[str, Reals]:
-    """Return the axes' values at these flat indices of the grid."""
+    """Return each axis' SI values, by name, at the points with the indices `flat` in the flattened grid."""
     indices = np.unravel_index(flat, [len(axis.values) for axis in axes]) if axes else ()
     return {axis.name: axis.values[index] for axis, index in zip(axes, indices, strict=True)}
 
@@ -91,18 +98,18 @@ def grid_words(axes: Sequence[Axis]) -> str:
 
 
 def place_words(axes: Sequence[Axis], at: Mapping[str, float]) -> str:
-    """Name a point, as in " at w = 5 kHz, field = 1 mG"."""
+    """Write the point whose axes have the SI values `at` for a message, as " at w = 5 kHz, field = 1 mG"."""
     values = (f"{axis.name} = {axis.in_words(at[axis.name])}" for axis in axes)
     return f" at {', '.join(values)}" if at else ""
 
 
 def open_grid(axes: Sequence[Axis]) -> dict[str, Reals]:
-    """Return the axes' values, in shapes that broadcast to the grid."""
+    """Return each axis' SI values by name, shaped as by `np.ix_` to broadcast to the whole grid."""
     return dict(zip((axis.name for axis in axes), np.ix_(*(axis.values for axis in axes)), strict=True))
 
 
 def check_grid_size(grid: dict[str, object]) -> None:
-    """Refuse a grid that is too large, before any of it is made."""
+    """Refuse a [grid] section with too many axes or points, before any array is made for it."""
     if len(grid) > limits.AXES:
         raise InputError(f"[grid] has {len(grid)} axes, and the limit is {limits.AXES}. Fix the others.")
     size = math.prod(_length(f"grid.{name}", spec) for name, spec in grid.items())
@@ -114,7 +121,10 @@ def check_grid_size(grid: dict[str, object]) -> None:
 def parse_axis(
     key: str, spec: dict[str, object], number: Callable[[str, object], float]
 ) -> tuple[Reals, bool]:
-    """Return (an axis' values in SI, whether its scale is logarithmic). `number` reads one value."""
+    """Read one entry of [grid], and return (the axis' values in SI, whether its scale is logarithmic).
+
+    `spec` is the entry and `key` its name for messages. `number(key, value)` converts one typed value to SI.
+    """
     log = choice(f"{key}.scale", spec.get("scale", "linear"), ("linear", "log")) == "log"
     listed = spec.get("values")
     if isinstance(listed, list):

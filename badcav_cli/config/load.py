@@ -41,7 +41,11 @@ UNNAMED = "config"  # what messages call a config that came from no file
 
 
 def load_config(text: str, settings: Iterable[tuple[str, object]] = (), path: Path = Path(UNNAMED)) -> Config:
-    """Read and check the text of the config at this path. The files that it names are sought beside it."""
+    """Parse and check a config's TOML text, show its warnings, and return the `Config`.
+
+    `settings` are (name, value) pairs that change it, as --set does. `path` names the config in messages, and
+    the data files that it mentions are sought in the same folder.
+    """
     config = _checked(text, settings, path)
     for text in config.warnings:
         warn("%s", text)
@@ -57,7 +61,7 @@ def config_text(document: Mapping[str, object]) -> str:
 
 
 def change_config(config: Config, settings: Iterable[tuple[str, object]]) -> Config:
-    """Return the config with these settings applied, as by --set. Only new warnings are shown."""
+    """Return a copy of the config with (name, value) pairs applied, as by --set. Show only new warnings."""
     if not (settings := list(settings)):
         return config
     changed = _checked(config.text, settings, Path(config.name))
@@ -70,7 +74,10 @@ def change_config(config: Config, settings: Iterable[tuple[str, object]]) -> Con
 
 @functools.lru_cache(maxsize=4)
 def restore_config(text: str, name: str = "the stored config") -> Config:
-    """Rebuild a config from its stored `text`. It was checked before, so `check_config` is skipped."""
+    """Rebuild a `Config` from the text that was kept of it, as in a result file. `name` is for messages.
+
+    The text was checked when it was first loaded, so `check_config` is skipped.
+    """
     try:
         return _build(parse_toml(text), name, Path())
     except InputError as error:
@@ -188,7 +195,7 @@ def _text(key: str, text: object) -> str:
 
 
 def _canonical(value: object) -> object:
-    """Return part of a document with its numbers spelled one way, so that 1 and 1.0 hash alike."""
+    """Return part of a parsed config with its numbers written one way, so that 1 and 1.0 hash alike."""
     if isinstance(value, dict):
         return {key: _canonical(item) for key, item in value.items()}
     if isinstance(value, list):

@@ -16,7 +16,7 @@ def bad_value(key: Words, value: object, problem: str) -> InputError:
 
 
 def show(value: object) -> str:
-    """Spell a value as TOML would, cut short if it is long."""
+    """Write a config's value for an error message, as it would stand in TOML, in at most 70 characters."""
     try:
         is_real = isinstance(value, float | Decimal)
         text = str(value) if is_real else json.dumps(value, ensure_ascii=False, default=str)
@@ -39,7 +39,10 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 
 
 def choice(key: str, value: object, choices: Iterable[str]) -> str:
-    """Return the choice that `value` names. It may be typed in any case and with any kind of dash."""
+    """Return the one of `choices` that `value` names, or raise an InputError about the config's `key`.
+
+    The value may be typed in any letter case, and with any kind of dash.
+    """
     word = value.strip().lower() if isinstance(value, str) else ""
     word = word.translate(str.maketrans("_ –−‑", "-----"))
     if word not in choices:
@@ -48,7 +51,10 @@ def choice(key: str, value: object, choices: Iterable[str]) -> str:
 
 
 def table(key: str, value: object, allowed: Iterable[str], required: Iterable[str] = ()) -> Mapping[str, Any]:
-    """Return `value` if it is a TOML table with only allowed keys and all required ones, or else refuse."""
+    """Return `value`, checked to be a TOML table (a dict) with only `allowed` keys and all `required` ones.
+
+    Otherwise raise an InputError about the config's `key`.
+    """
     if not isinstance(value, dict):
         raise bad_value(key, value, f"must be a table, with keys from: {', '.join(allowed)}.")
     for name in value:

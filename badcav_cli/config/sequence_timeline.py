@@ -45,17 +45,18 @@ def timeline(config: Config, at: Mapping[str, float] | None = None) -> Timeline:
 
 
 def timed_steps(config: Config, at: Mapping[str, float] | None = None) -> list[TimedStep]:
-    """Return the steps at one point, with their repeats, and refuse any that cannot be run.
+    """Evaluate the steps of [sequence], repeats included, at the point whose axes have the values `at`.
 
-    No laser is built yet.
+    Refuse any step that cannot be run. No laser is built yet.
     """
     return list(_Builder(config, at).steps())
 
 
 def values_in_time(config: Config, steps: Sequence[TimedStep], names: Sequence[str], times: Reals) -> Values:
-    """Return the named parameters at ascending times, in s since the sequence began.
+    """Return the SI values of the named parameters during a sequence, by name, with one for each time.
 
-    A time on the edge of two steps belongs to the earlier.
+    `times` ascend, in s since the sequence began. A time at which one step ends and the next begins belongs
+    to the earlier step.
     """
     found = {name: np.empty(len(times)) for name in names}
     ends = np.cumsum([timed.step.duration for timed in steps])
@@ -151,9 +152,10 @@ class _Builder:
         return TimedStep(step, given, after)
 
     def _given(self, written: WrittenStep, held: Held, duration: float, times: Reals) -> Values:
-        """Return the held and the changed parameters at times within a step.
+        """Return the SI values during one step, by name, of the axes and of the parameters set so far.
 
-        The changes are made in the order in which they are written.
+        `times` are in s since the step began. `held` has their (name, value) before the step. The changes of
+        this step, `written`, are applied to those in the order in which the config lists them.
         """
         given = {name: np.full(len(times), value) for name, value in held}
         for k, (name, change) in enumerate(written.changes.items()):
@@ -180,9 +182,11 @@ class _Builder:
             )
 
     def _with_lagging_atoms(self, given: Given, samples: Reals, before: Values) -> tuple[Given, float]:
-        """Solve dN/dt = flux − loss_rate·N over a step. Return (`given` with that N, the last N).
+        """Solve dN/dt = flux − loss_rate·N for the number of atoms N during one step.
 
-        The state of the atoms is renewed at the rate flux/N, which takes the place of `loss_rate`.
+        `given` gives the parameters as a function of time, `samples` are times in s that span the step, and
+        `before` holds the values before it. Return (`given` with N as `n_atoms`, N at the step's end). In
+        that function `loss_rate` becomes flux/N, the rate at which fresh atoms renew the atoms' state.
         """
         config, names = self._config, ("flux", "loss_rate")
 
@@ -217,9 +221,11 @@ class _Builder:
         return lagging, float(np.exp(atoms(samples[-1])[0]))
 
     def _edges(self, given: Given, corners: Reals, samples: Reals) -> Reals:
-        """Return times in s that cut a step into pieces, on each of which the equations are close to cubics.
+        """Return times in s that cut a step into pieces, on each of which cubics fit the laser's numbers.
 
-        The equations hold products of two numbers, which are near cubics if both squares are.
+        `given` gives the parameters as a function of time. `corners` are the step's ends and the times of
+        kinks, and `samples` the times at which the cubics are tested. The numbers' squares are tested too:
+        the equations of motion hold products of two numbers, which are near cubics if both squares are.
         """
         config, probe = self._config, "empty_photons"
         read = [key for section in config.sections if section.acts_on_laser for key in section.needed]

@@ -44,7 +44,10 @@ def library() -> dict[str, Any]:
 
 
 def find_species(key: str, name: object) -> str:
-    """Return the library's name for a species: "Sr87", "87Sr" and "⁸⁷Sr" are all "Sr-87"."""
+    """Return the library's name for an isotope: "Sr87", "87Sr" and "⁸⁷Sr" are all "Sr-87".
+
+    An unknown one raises an InputError about the config's `key`.
+    """
     text = unicodedata.normalize("NFKC", name) if isinstance(name, str) else ""
     letters, digits = re.findall(r"[A-Za-z]+", text), re.findall(r"\d+", text)
     element = _ELEMENTS.get("".join(letters).lower(), "".join(letters).capitalize())
@@ -60,7 +63,10 @@ def find_species(key: str, name: object) -> str:
 
 
 def find_line(key: str, species: str, name: object) -> str:
-    """Return the library's name for a line given by its levels ("1S0-3P0") or its wavelength ("698 nm")."""
+    """Return the library's name for a transition of `species`, typed as "1S0-3P0", "698 nm" or "clock".
+
+    An unknown one raises an InputError about the config's `key`.
+    """
     lines, text = (
         library()[species]["lines"],
         unicodedata.normalize("NFKC", name) if isinstance(name, str) else "",
@@ -94,7 +100,10 @@ def hertz_of(line: dict[str, Any]) -> float:
 
 
 def numbers_of(species: str, line: str) -> dict[str, Any]:
-    """Return a line's numbers in SI, named as the keys of [atom]. Of hyperfine levels, take the highest F."""
+    """Return the library's data on one transition (frequency, gamma, mass, …) in SI, by their [atom] keys.
+
+    If the upper level has hyperfine structure, its highest angular momentum F is taken.
+    """
     atom, entry = library()[species], library()[species]["lines"][line]
     value = {name: number["value"] for name, number in entry.items()}
     found = {"species": species, "line": line, "frequency": 2 * math.pi * hertz_of(entry)}
@@ -113,7 +122,10 @@ def numbers_of(species: str, line: str) -> dict[str, Any]:
 
 
 def in_si(entries: dict[str, Any]) -> dict[str, Any]:
-    """Return part of the library with each value and error in SI, and every rate in s⁻¹."""
+    """Return a copy of the library's entry for a species, with each value and its uncertainty in SI.
+
+    Frequencies and linewidths become angular, in s⁻¹.
+    """
     turn = 2 * math.pi
     sizes = {
         "mass": UNITS["u"].size,

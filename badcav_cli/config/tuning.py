@@ -18,9 +18,10 @@ _UNCHANGED = 1e-4  # relative; an axis that changes the laser less than this was
 
 
 class Tuning(NamedTuple):
-    """A tuning says how far the line moves, and how far the cavity and the probe move against the line.
+    """A tuning holds how far three frequencies move, in s⁻¹, per SI unit of a parameter or source of noise.
 
-    Each is in s⁻¹ for one unit of the cause.
+    `line` is the shift of the atomic line. `cavity` and `probe` are the changes in the detunings of the
+    cavity and the probe from that line.
     """
 
     line: Reals
@@ -29,9 +30,10 @@ class Tuning(NamedTuple):
 
 
 def line_tuning(config: Config, values: Values, name: str) -> Tuning:
-    """Return the tuning by a parameter that `frequency` depends on. The cavity and the probe stay put.
+    """Return how the atomic line and the detunings from it move per unit of the parameter `name`.
 
-    A detuning that is written as a difference from `frequency` has moved already.
+    The parameter acts through `frequency`, and the cavity and the probe stay put. Where the config writes a
+    detuning as a difference from `frequency`, it changes by itself, and that change is not counted again.
     """
     line = slopes_by(name, config.parameters, values).get("frequency", np.zeros(()))
     follows = slopes_by("frequency", config.parameters, values) if "frequency" in values else {}
@@ -40,7 +42,10 @@ def line_tuning(config: Config, values: Values, name: str) -> Tuning:
 
 
 def source_tuning(config: Config, values: Values, source: Source) -> Tuning:
-    """Return the tuning by a source of noise: a mirror's motion in m, `frequency`, or a parameter."""
+    """Return how the atomic line and the detunings from it move per unit of a source of technical noise.
+
+    The source is a mirror's displacement in m, the line's `frequency`, or any other parameter.
+    """
     zero, one = np.zeros(()), np.ones(())
     if source.tunes == "mirror":
         return Tuning(zero, -values["frequency"] / source.sizes["length"](values), zero)
@@ -48,7 +53,10 @@ def source_tuning(config: Config, values: Values, source: Source) -> Tuning:
 
 
 def idle_axes(config: Config, values: Values) -> Iterator[str]:
-    """Yield a message for each axis that moves `frequency` or `length`, but hardly changes the laser."""
+    """Yield an error message for each axis that varies `frequency` or `length` to almost no effect.
+
+    The cavity stays in tune as these change, so the user probably meant to sweep a detuning.
+    """
     keys = [key for section in config.sections if section.acts_on_laser for key in section.needed]
     numbers = [values[key] for key in keys]
     numbers += [expression(values) for expression in config.expressions_of_laser]

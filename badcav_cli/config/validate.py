@@ -21,9 +21,9 @@ from badcav_cli.physics.relaxation import why_trapped
 
 
 def check_config(config: Config, written: Names) -> list[str]:
-    """Refuse what cannot be computed, or was hardly meant. Return the warnings.
+    """Refuse a config that cannot be computed, or that holds a likely mistake. Return its warnings.
 
-    `written` holds the names of the file, before any setting.
+    `written` holds the config as its file has it, before any --set.
     """
     for slip in config.slips:
         raise InputError(slip)
@@ -44,7 +44,7 @@ def check_config(config: Config, written: Names) -> list[str]:
 
 
 def slips(config: Config) -> Iterator[str]:
-    """Yield what would give numbers that the user hardly meant, each with the line to write."""
+    """Yield a message, with the fix, for each likely mistake in a config, such as a forgotten unit."""
     values = config.resolve(open_grid(config.axes))
     yield from config.slips
     yield from (slip for section in config.sections for slip in section.slips(values))
@@ -84,7 +84,10 @@ def _check_sequence(config: Config, steps: int) -> None:
 
 
 def _check_scheme(config: Config) -> None:
-    """Refuse an atom that lacks a unique steady state all over the grid. The solver reports single points."""
+    """Refuse a level scheme that has a unique steady state at none of the grid's corners and midpoints.
+
+    If only some points lack one, the solver reports those.
+    """
     reason = None
     for at in _corners(config):
         atom = config.atom_at(at)
@@ -99,7 +102,7 @@ def _check_scheme(config: Config) -> None:
 
 
 def _corners(config: Config) -> Iterator[dict[str, float]]:
-    """Yield the points at which each axis is at an end or in the middle."""
+    """Yield the grid's corners and midpoints, as SI values by axis: each is at an end or the middle."""
     indices = itertools.product(*({0, len(axis.values) // 2, len(axis.values) - 1} for axis in config.axes))
     for index in indices:
         yield {axis.name: float(axis.values[k]) for axis, k in zip(config.axes, index, strict=True)}

@@ -10,9 +10,10 @@ from badcav_cli.errors import InputError
 
 
 def check_points(config: Config, given: Values, nudges: Values | None = None) -> None:
-    """Refuse any number that is out of range at these points, also for the extreme atoms of a spread.
+    """Raise InputError if any number of the config is outside its allowed range at the given points.
 
-    `given` holds the axes' values, in shapes that broadcast together.
+    `given` holds the axes' values, in shapes that broadcast together, and `nudges` are added to the
+    parameters that they name. The atoms at the far ends of a [spread] are checked too.
     """
     values = config.resolve(given, nudges)
     _check_values(config, values, given, nudges)

@@ -35,9 +35,10 @@ _PARTIALS: dict[type | str, Callable[..., tuple[Any, ...]]] = {
 
 
 def slopes_by(name: str, parameters: Mapping[str, Expression], values: Values) -> dict[str, Reals]:
-    """Return the derivative by `name` of each parameter that depends on it, and 1 for itself.
+    """Return the derivative with respect to the parameter `name` of each parameter that depends on it.
 
-    In `parameters`, each must come after those that it uses.
+    The derivatives are taken at `values`, in SI, and that of `name` itself is 1. In `parameters`, each must
+    come after those that it uses.
     """
     slopes: dict[str, Reals] = {name: np.ones(())}
     for other, expression in parameters.items():

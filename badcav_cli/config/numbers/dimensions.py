@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 
 class Dimension(NamedTuple):
-    """A dimension is a power of each of these units.
+    """A physical dimension holds the exponents of kg, m, s, K and T: a speed has m = 1 and s = −1.
 
-    The tesla stands in for the ampere, as only fields are electrical here.
+    The tesla stands in for the ampere, as magnetic fields are the only electrical quantities here.
     """
 
     kg: float = 0
@@ -66,9 +66,9 @@ def typeset(unit: str) -> str:
 
 
 def dimension_of(node: ast.expr, known: Mapping[str, Dimension | None]) -> Dimension | None:
-    """Return an expression's dimension, or None for a bare number, which fits anything.
+    """Return the physical dimension of a parsed expression, or None for a bare number, which fits any.
 
-    `known` holds the dimensions of names, and of units in brackets, as "[Hz]".
+    `known` holds the dimension of each parameter by its name, and of each unit in brackets, as "[Hz]".
     """
     match node:
         case ast.Constant(kind=str(unit)):
@@ -97,9 +97,10 @@ def dimension_of(node: ast.expr, known: Mapping[str, Dimension | None]) -> Dimen
 
 
 def missing_turns(node: ast.expr, known: Mapping[str, int]) -> int:
-    """Count an expression's factors of c less its factors of π, to find a missing 2π.
+    """Count a parsed expression's factors of c (the speed of light) minus its factors of π.
 
-    c/λ has one: it counts cycles, where a rate counts radians.
+    A count above 0 suggests a missing 2π: c/λ gives 1, and is in cycles per second where a rate is in radians
+    per second. `known` holds the same count for each parameter.
     """
     match node:
         case ast.Name(id=name):
@@ -117,9 +118,9 @@ def missing_turns(node: ast.expr, known: Mapping[str, int]) -> int:
 
 
 def between_functions(tree: ast.expr) -> list[list[ast.expr]]:
-    """Group a tree's nodes: those outside all functions such as sin, and those within each.
+    """Group a parsed expression's nodes: first those outside functions such as sin, then each one's argument.
 
-    A unit does not reach through such a function, as it does through sqrt and abs.
+    A unit does not pass through such a function. It does pass through sqrt and abs, which start no group.
     """
     parts = [[tree]]
     for part in parts:
@@ -138,7 +139,11 @@ def has_pi(nodes: Iterable[ast.AST]) -> bool:
 def factors(
     node: ast.expr, definitions: Mapping[str, ast.expr], power: int = 1
 ) -> Iterator[tuple[ast.expr, int]]:
-    """Yield the factors of a product, each with its power of 1 or −1. Defined names are spelt out."""
+    """Yield (factor, 1 if it multiplies or −1 if it divides) for each factor of a parsed product.
+
+    A name in `definitions` is replaced by the factors of its definition. `power` is that of the whole
+    product.
+    """
     match node:
         case ast.Name(id=name) if name in definitions:
             yield from factors(definitions[name], definitions, power)
@@ -154,7 +159,11 @@ def factors(
 def has_loss_factor(
     node: ast.expr, definitions: Mapping[str, ast.expr], known: Mapping[str, Dimension | None]
 ) -> bool:
-    """Tell whether a product has a factor that could be a loss per round trip, as in κ = loss × c/2L."""
+    """Tell whether a parsed product has a factor that could be a cavity's loss per round trip.
+
+    Such a factor is a small pure number, or is made of dimensionless parameters, as in κ = loss × c/2L.
+    `definitions` and `known` hold the parameters' parsed expressions and their dimensions.
+    """
     for factor in (factor for factor, power in factors(node, definitions) if power > 0):
         if isinstance(factor, ast.Constant):
             if factor.kind in (None, "%", "ppm", "ppb") and 0 < (_plain_number(factor) or 0) < _MOST_LOSS:

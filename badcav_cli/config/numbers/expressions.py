@@ -73,7 +73,7 @@ _LAST_DIGIT = 2.3e-16  # relative; twice the rounding of a number as it is read,
 
 
 class Range(Enum):
-    """A range says which values a key may take. Each member's text is the fix for a value outside it."""
+    """A range says which values a key may take. Each member's text is the message for a value outside it."""
 
     ANY = ""
     NOT_NEGATIVE = "must be zero or more"
@@ -115,7 +115,10 @@ class Kind:
 
 @dataclass(frozen=True)
 class Expression:
-    """An expression is a config's number, parsed. Call it with the values of its `names` to get it in SI."""
+    """An expression holds one number of a config, parsed from text such as "5 kHz" or "0.2*w".
+
+    Call it with the values of the parameters in its `names` to get its value in SI.
+    """
 
     key: str
     source: object
@@ -129,9 +132,10 @@ class Expression:
         return self.with_rounding(values)[0]
 
     def with_rounding(self, values: Values) -> tuple[Reals, Reals]:
-        """Return the value in SI, and a bound on its rounding error.
+        """Evaluate with the parameters' `values`, and return (the SI value, a bound on its rounding error).
 
-        A value that lies within that error of a limit of its range is put on the limit.
+        A value within that error of a limit of its allowed range, such as 1 for a fraction, is put on the
+        limit.
         """
         with np.errstate(all="ignore"):
             value, error = (np.asarray(part, dtype=float) for part in evaluate(self.tree, values))
@@ -145,7 +149,7 @@ class Expression:
 
     @property
     def alias(self) -> str | None:
-        """Return the name of the parameter that this expression merely repeats, if any."""
+        """Return the parameter's name if the whole expression is one name, such as "w"; else None."""
         return self.tree.id if isinstance(self.tree, ast.Name) else None
 
     @property
@@ -153,9 +157,10 @@ class Expression:
         return any(parse_unit(unit).hertz for unit in self.units)
 
     def dimension(self, known: Mapping[str, Dimension | None]) -> Dimension | None:
-        """Return the expression's dimension, given those of its names; None for a bare number.
+        """Return the expression's physical dimension, or None for a bare number.
 
-        Raises DimensionError unless its parts agree with each other, and with its key.
+        `known` holds the dimensions of the parameters in it. Raises DimensionError if the terms of a sum
+        disagree, or if the result is not what its key needs.
         """
         units = {f"[{unit}]": parse_unit(unit).dimension for unit in (*self.units, "s-1")}
         found = dimension_of(self.tree, {name: known[name] for name in self.names} | units)
@@ -176,7 +181,7 @@ class Expression:
 
 
 def rounding_key(name: str) -> str:
-    """Return the key under which `Values` keep a computed parameter's rounding. No parameter is so named."""
+    """Return "±name", under which a dict of values keeps the rounding error of the parameter `name`."""
     return f"±{name}"
 
 
@@ -199,7 +204,7 @@ def parse_number(key: str, source: object, kind: Kind) -> Expression:
 
 
 def formula(key: str, text: str, kind: Kind) -> Expression:
-    """Parse an expression that this program wrote, to work out one key from others."""
+    """Parse a formula that badcav itself supplies for `key`, such as "1/lifetime" for `gamma`."""
     tree = ast.parse(text, mode="eval").body
     for number, name in _SHOWN.items():
         text = text.replace(number, name)
@@ -207,25 +212,27 @@ def formula(key: str, text: str, kind: Kind) -> Expression:
 
 
 def stand_for(expression: Expression) -> Expression:
-    """Return an expression that only names this one's dotted key.
+    """Return an expression that just refers to this one by its key, such as "spread.w.relative".
 
-    It stands for a number within a section that is also a parameter, under that key.
+    It replaces a section's number that has been made a parameter of that name, and so follows any change to
+    that parameter.
     """
     name = ast.Name(expression.key)
     return replace(expression, tree=name, names=frozenset([name.id]), units=(), derived=True)
 
 
 def first_fault(value: Reals, kind: Kind) -> tuple[int, str] | None:
-    """Return the flat index of the first value that cannot be used, and why; None if all can.
+    """Find the first value that is not finite, is too large or too small, or is outside the range of `kind`.
 
-    The user's own parameters may have any size, as constants in SI units do.
+    Return (its index in the flattened array, the message), or None if all are valid. The user's own
+    parameters may have any size, as constants in SI units do.
     """
     return _fault_of_one(np.ravel(value).item(), kind) if np.size(value) == 1 else _fault_of_all(value, kind)
 
 
 @functools.lru_cache(maxsize=256)
 def _fault_of_one(value: float, kind: Kind) -> tuple[int, str] | None:
-    """Check a single value, and cache the answer: most parameters are the same at every point."""
+    """Do `first_fault` for a single value, with a cache: most parameters are the same at every point."""
     return _fault_of_all(np.array(value), kind)
 
 
@@ -248,7 +255,10 @@ def _float(number: int | float) -> float:
 
 @functools.lru_cache(maxsize=1024)
 def _parse_arithmetic(source: str) -> tuple[ast.expr, frozenset[str], tuple[str, ...]]:
-    """Parse text into (its tree, the names in it, its units). Raises ValueError with the fix."""
+    """Parse text such as "w + 5 kHz" into (its syntax tree, the parameters' names in it, its units).
+
+    Text that cannot be read raises a ValueError that says how to mend it.
+    """
     text = quote_units(plain(source).replace("^", "**"))
     text = re.sub(r"(?<![\w.])([\d.]+) ?pi\b(?! ?\*\*)", r"(\1*pi)", text)
     try:
@@ -282,7 +292,7 @@ def is_in_hertz(node: ast.AST) -> bool:
 
 
 def _variables(tree: ast.expr) -> list[ast.Name]:
-    """Return the nodes that name parameters. A function's name, where it is not called, is one too."""
+    """Return the nodes of a parsed expression that name parameters: all names but pi and called functions."""
     nodes = list(ast.walk(tree))
     called = [node.func for node in nodes if isinstance(node, ast.Call)]
     return [node for node in nodes if isinstance(node, ast.Name) and node.id != "pi" and node not in called]
@@ -290,9 +300,9 @@ def _variables(tree: ast.expr) -> list[ast.Name]:
 
 @functools.cache
 def _pi_share(f_lower: float, f_upper: float) -> float:
-    """Return the strongest π line's squared Clebsch–Gordan coefficient.
+    """Return the squared Clebsch–Gordan coefficient of the strongest π transition between two levels.
 
-    A wrong pair of spins gives 1, and is refused elsewhere.
+    `f_lower` and `f_upper` are their angular momenta. A forbidden pair gives 1, and is refused elsewhere.
     """
     if not (Range.SPIN.holds(np.array([f_lower, f_upper])).all() and is_allowed(f_lower, f_upper)):
         return 1.0
@@ -300,9 +310,10 @@ def _pi_share(f_lower: float, f_upper: float) -> float:
 
 
 def evaluate(node: ast.expr, values: Values | None) -> tuple[Any, Any]:
-    """Return (a tree's value, a bound on its rounding error). Without `values`, only check its form.
+    """Evaluate a parsed expression, and return (its value, a bound on its rounding error).
 
-    All arithmetic is in floats, so that 9**9**9 overflows at once.
+    `values` holds the parameters by name. If it is None, each counts as 1, which only tests that the syntax
+    is allowed. All arithmetic is in floats, so that 9**9**9 overflows at once.
     """
     match node:
         case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):

@@ -9,9 +9,10 @@ from badcav_cli.config.numbers.expressions import Kind, parse_number
 
 
 def parse_option(name: str, text: str | float, dimension: Dimension, bare: float = 1.0) -> float:
-    """Return an option's value in the unit of a bare number, which is `bare` in SI.
+    """Read the number, with or without a unit, that was typed for the command-line option `name`.
 
-    The caller checks the range.
+    Return it in the option's own unit, whose size in SI is `bare` (2π for hertz). A number without a unit is
+    taken to be in that unit already. The caller checks the range.
     """
     with contextlib.suppress(ValueError):
         return float(text)
@@ -27,5 +28,8 @@ def seconds(name: str, text: str | float) -> float:
 
 
 def hertz(name: str, text: str | float) -> float:
-    """Return an option's frequency in cycles per second. A bare number is already in those."""
+    """Read the frequency that was typed for the option `name`, and return it in Hz (cycles, not radians).
+
+    A number without a unit is taken to be in Hz.
+    """
     return parse_option(name, text, PER_TIME, bare=2 * math.pi)

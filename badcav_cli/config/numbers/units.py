@@ -42,7 +42,7 @@ SHARES = {"%": 1e-2, "ppm": 1e-6, "ppb": 1e-9}  # the units of a pure number tha
 
 
 def _prefixes(lowest: int, highest: int) -> dict[str, float]:
-    """Return the prefixes between two powers of ten, as a keyboard has them, with their factors."""
+    """Return the SI prefixes from 10^lowest to 10^highest with their factors, as {"u": 1e-6, "m": 1e-3}."""
     return {PREFIXES[power].replace("µ", "u"): float(f"1e{power}") for power in range(lowest, highest + 1, 3)}
 
 
@@ -125,14 +125,17 @@ _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "⋅"
 
 
 def plain(text: str) -> str:
-    """Return the text with typographic signs and spaces replaced by the keyboard's."""
+    """Respell typographic signs, as pasted from a paper, in ASCII: × as *, π as pi, 10⁵ as 1e5."""
     text = _POWER_OF_TEN.sub(lambda power: "1e" + power[1].translate(_SUPERSCRIPTS), text)
     return _CARET_POWER.sub(r"1e\1\2", " ".join(text.translate(_TYPOGRAPHY).split()))
 
 
 @functools.lru_cache(maxsize=256)
 def parse_unit(text: str) -> Unit:
-    """Parse a unit such as "Hz/G", "J s" or "cm**2". Raises ValueError with the fix."""
+    """Parse a unit such as "Hz/G", "J s" or "cm**2" into its size in SI and its dimension.
+
+    An unknown or ambiguous spelling of hertz raises a ValueError that says how to mend it.
+    """
     size, dimension, hertz = 1.0, PURE, 0
     spelling = text.translate(str.maketrans("µμ⁻¹²³", "uu-123", "*^"))
     for slash, name, digits in re.findall(r"(/?)([a-zA-Z%]+)(-?\d)?", spelling):
@@ -143,7 +146,7 @@ def parse_unit(text: str) -> Unit:
 
 
 def quote_units(text: str) -> str:
-    """Return the arithmetic with each number that has a unit put in quotes, as in w + '3.7 Hz'."""
+    """Put quotes around each number with a unit, as in w + '3.7 Hz', so that Python can parse the text."""
 
     def quote(match: re.Match[str]) -> str:
         turn = match["turn"] if match["turn"] and parse_unit(match["unit"]).hertz != 1 else ""
@@ -156,14 +159,14 @@ def quote_units(text: str) -> str:
 
 
 def dividing_unit(name: str, text: str) -> str | None:
-    """Return the unit that a name stands for, if the text divides a number by it; otherwise None."""
+    """Return `name` as a unit if `text` divides a number by that unit, as "5 /ms" does by ms; else None."""
     divisors = " ".join(_DIVISOR.findall(_with_stars(plain(text).replace("^", "**"))))
     unit, named = (re.sub("[µμ]", "u", words) for words in (name, divisors))
     return unit if unit in UNITS and unit in re.findall(r"\w+", named) else None
 
 
 def why_undefined(name: str, text: str) -> str | None:
-    """Return advice for a name that is no parameter, if it was meant as a unit; otherwise None."""
+    """Return advice if `name`, undefined in the expression `text`, was meant as a unit; else None."""
     if name.endswith("Hz") and PER_HERTZ.search(text):
         return DENSITY_ADVICE
     if name in UNITS and len(name) > 1:  # a single letter is more likely a parameter that was forgotten
@@ -177,7 +180,7 @@ def _with_stars(text: str) -> str:
 
 
 def why_unreadable(text: str) -> str | None:
-    """Return advice for text that is no arithmetic, if a number or a unit is to blame; otherwise None."""
+    """Return advice for an expression that failed to parse, if a number or a unit is to blame; else None."""
     if PER_HERTZ.search(text):
         return DENSITY_ADVICE
     if re.search(r"\d,\d", text):
@@ -200,13 +203,16 @@ def _standard(name: str) -> str:
 
 
 def with_si_unit(value: float, dimension: Dimension | None) -> str:
-    """Spell a value so that a config takes it as meant in SI, however unusual its size."""
+    """Write a value with all its digits and its SI unit, as "2.5 m", for use in a config.
+
+    The unit keeps an unusual size from being refused as a mistake. A pure number gets "rad".
+    """
     unit = re.sub(r"(?<=[a-zA-Z])(?=-?\d)", "^", dimension.si) if dimension and dimension != PURE else "rad"
     return f"{float(value)!r} {unit}"
 
 
 def in_unit(value: float, unit: str, digits: int = 6) -> str:
-    """Spell an SI value in a unit that was typed, as "25 µm"."""
+    """Convert an SI value to `unit`, and write it as text: 2.5e-5 in "um" gives "25 µm"."""
     return f"{value / parse_unit(unit).to_si(1):.{digits}g} {typeset(unit)}".rstrip()
 
 
@@ -219,7 +225,7 @@ def in_hertz(rate: float, digits: int = 6) -> str:
 
 
 def power_unit(watts: float) -> tuple[float, str]:
-    """Return (size in W, name) of the unit that suits this power."""
+    """Return (size in W, name) of the prefixed watt in which to print this power, such as (1e-12, "pW")."""
     step = min(max(math.floor(math.log10(watts) / 3), -7), 0) if watts > 0 else 0
     return 1e3**step, PREFIXES[3 * step] + "W"
 

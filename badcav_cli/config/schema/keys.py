@@ -24,7 +24,11 @@ BEAM_SIZE = Kind(LENGTH, Range.NOT_NEGATIVE, is_usual=lambda size: size <= 0.02,
 
 @dataclass(frozen=True)
 class Parameter:
-    """A parameter is a number that may carry a unit, be an expression or an axis, and has a sensitivity."""
+    """A `Parameter` declares a numeric key of a config, such as `kappa`.
+
+    Its value may carry a unit, be an expression or be an axis of the grid, and results can be differentiated
+    with respect to it.
+    """
 
     kind: Kind
     meaning: str
@@ -34,7 +38,10 @@ class Parameter:
 
 @dataclass(frozen=True)
 class StandIn:
-    """A stand-in is a parameter in a lab's terms that gives another, as `lifetime` gives `gamma`."""
+    """A stand-in is a key in a lab's terms that may be given in place of one that the model needs.
+
+    For `lifetime`, the `target` is "gamma" and the `formula` is "1/lifetime".
+    """
 
     target: str
     formula: str
@@ -42,7 +49,7 @@ class StandIn:
 
 
 class Reading(NamedTuple):
-    """A reading is one number of a config, as `check` shows it."""
+    """A reading holds one number of a config, with its unit and its origin, for `badcav check` to print."""
 
     name: str
     values: Reals  # in SI, over the axes that it depends on
@@ -57,7 +64,7 @@ class Reading(NamedTuple):
 
 
 class Keys:
-    """A section declares its keys, and how it relates to other sections, in these class attributes."""
+    """This base class of a config's sections lists what each declares: its keys, defaults and conflicts."""
 
     name: ClassVar[str]
     is_optional: ClassVar[bool] = False  # it acts only in a config that has it
@@ -74,16 +81,25 @@ class Keys:
 
     @classmethod
     def complete(cls, content: dict[str, Any]) -> None:
-        """Add to this section's content what follows from that alone, before any section is read."""
+        """Fill in this section's TOML table in place, before any section is read.
+
+        For example, [atom] copies in the library's data for its `species`.
+        """
 
     @classmethod
     def defaults_from(cls, content: Mapping[str, Any]) -> Mapping[str, float]:
-        """Return the defaults of keys in a config that has this section, with this content."""
+        """Return the default values that this section gives to keys of any section, by key.
+
+        `content` is this section's TOML table. For example, [pulse] makes the pump rate `w` 0 by default.
+        """
         return cls.defaults
 
     @classmethod
     def stands_beside(cls, key: str, rival: str, is_given: Callable[[str], bool]) -> bool:
-        """Tell whether two keys that would set one number have another meaning together."""
+        """Tell whether `key` and `rival`, two ways to give the same number, may both be in one config.
+
+        They may if one then serves another purpose. `is_given` tells whether the config has a key.
+        """
         return False
 
 
@@ -104,14 +120,14 @@ WORDS = {"title", "label", "name", "lower", "upper", "between", "into", "file", 
 
 
 def section(document: Mapping[str, Any], name: str) -> dict[str, Any]:
-    """Return one section of a document, which is empty if it is absent or malformed."""
+    """Return the TOML table [name] of a parsed config, or an empty dict if it is absent or is no table."""
     return content if isinstance(content := document.get(name), dict) else {}
 
 
 class Names:
-    """Look up the names of one document, as it is now.
+    """Look up the names in a parsed config: which section a key belongs to, whether it is given, and so on.
 
-    A key that several sections declare belongs to the one that the document has.
+    A key that several sections declare, such as `flux`, belongs to the one that the config has.
     """
 
     def __init__(self, document: Mapping[str, Any], sections: Sequence[type[Keys]]) -> None:
@@ -131,26 +147,29 @@ class Names:
         return f"{self.homes[key].name}.{key}"
 
     def content(self, key: str) -> dict[str, Any]:
-        """Return the section that a key belongs to."""
+        """Return the config's TOML table in which `key` belongs, such as [cavity] for `kappa`."""
         return section(self.document, self.homes[key].name)
 
     def is_given(self, key: str) -> bool:
-        """Tell whether a key stands in its section, or is an axis."""
+        """Tell whether the config gives a key, either in the key's own section or as an axis of [grid]."""
         return key in self.content(key) or (key in self.keys and key in section(self.document, "grid"))
 
     def rivals(self, key: str) -> list[str]:
-        """List the other keys that set the same number."""
+        """List the other keys that can give the same number as `key`, as `lifetime` can for `gamma`."""
         target = self.stand_ins[key].target if key in self.stand_ins else key
         others = (other for other, stand_in in self.stand_ins.items() if stand_in.target == target)
         return [name for name in (target, *others) if name != key]
 
     def clashing(self, key: str) -> list[str]:
-        """List the other keys that set the same number, are given, and cannot stand beside this one."""
+        """List the keys in the config that conflict with `key`, because they give the same number."""
         given = filter(self.is_given, self.rivals(key))
         return [rival for rival in given if not self.homes[key].stands_beside(key, rival, self.is_given)]
 
     def needing(self, partners: Collection[str]) -> list[str]:
-        """List the stand-ins that are given, and rest on any of these partners."""
+        """List the config's stand-ins (keys given in place of another) that need one of the keys `partners`.
+
+        For example, `temperature` stands in for `delta_0` and needs `mass`.
+        """
         given = filter(self.is_given, self.stand_ins)
         return [key for key in given if {*self.stand_ins[key].partners} & {*partners}]
 

@@ -28,10 +28,14 @@ def gather_parameters(
     inner: Sequence[Expression],
     context: str,
 ) -> tuple[dict[str, Expression], tuple[str, ...]]:
-    """Return (every parameter but the axes, each after those that it uses; the names of unused ones).
+    """Parse a config's named parameters, add the defaults, and refuse any that is missing or misplaced.
 
-    `derived` follow from keys in a lab's terms, `needed` are those that the model reads, `inner` the
-    expressions within the atom and the profile, and `context` names the model and the profile.
+    `derived` holds the formulas of keys that follow from others, as `gamma` from `lifetime`. `needed` names
+    the keys that the sections read, and `inner` holds their unnamed numbers, such as a custom atom's rates.
+    `context` names the atom's model and the line profile, for messages.
+
+    Return (the expression of each parameter but the axes, ordered so that each comes after those that it
+    uses; the names of the unused parameters).
     """
     document, keys = names.document, names.keys
     grid, own = document.get("grid", {}), document.get("parameters", {})
@@ -75,7 +79,7 @@ def gather_parameters(
 
 
 def result_names(document: Mapping[str, Any]) -> set[str]:
-    """Return the names that this config's result uses. An axis is an array there, so it needs another."""
+    """Return the names of the arrays that a sweep of this config stores, which no axis of [grid] may take."""
     options = {"", *document, *(key for key, value in section(document, "solver").items() if value is True)}
     names = {name for name, quantity in QUANTITIES.items() if quantity.option in options}
     names |= {"state", "config", "boundaries", "point", "side", "between", "samples", "sample"}
@@ -83,13 +87,19 @@ def result_names(document: Mapping[str, Any]) -> set[str]:
 
 
 def meant_key(name: str, names: Names) -> str:
-    """Return advice if one of the user's names is a paper's name for a key, or a misspelt key."""
+    """Return advice on which key to write, if `name` is a misspelt key or a paper's symbol such as g0.
+
+    Return "" for any other name.
+    """
     near = difflib.get_close_matches(name.lower(), names.homes, 1, 0.85)
     return OTHER_NAMES.get(name) or (f"Give `{near[0]}` under [{names.homes[near[0]].name}]." if near else "")
 
 
 def _why_idle(name: str, names: Names) -> str:
-    """Say why a key has no effect, if it works only beside another or in a section that the config lacks."""
+    """Say why the key `name` has no effect, if it needs another key or section that the config lacks.
+
+    Return "" if that is not the reason.
+    """
     if (home := names.homes[name]).is_optional and home.name not in names.document:
         return f"this needs a [{home.name}] section."
     uses = [
@@ -118,7 +128,7 @@ def _check_own_names(own: Mapping[str, Any], names: Names) -> None:
 
 
 def _check_own_units(names: Names) -> None:
-    """Refuse text in which a name of the config's own could also be read as a unit."""
+    """Refuse an expression in which a user's parameter could also be read as a unit, as h in "2 h"."""
     for text in names.expression_texts():
         for name in sorted(names.own & {*COMMON_NAMES}):
             if re.search(rf"(?<![\w.])[\d.]+([eE][-+]?\d+)? ?{name}\b", text):
@@ -130,9 +140,9 @@ def _check_own_units(names: Names) -> None:
 
 
 def _constant_expressions(document: Mapping[str, Any]) -> list[Expression]:
-    """Return the expressions in the axes' values and in any `duration`.
+    """Parse the numbers typed as text in [grid] and in each section's `duration`, to find the names in them.
 
-    Each is checked against its own kind later.
+    Their dimensions and ranges are checked later.
     """
     ends = [
         (f"grid.{name}", value)
@@ -148,7 +158,11 @@ def _constant_expressions(document: Mapping[str, Any]) -> list[Expression]:
 
 
 def _implied(name: str, user: Expression) -> Expression | None:
-    """Return the meaning of a name that the config does not define: a constant, or the unit in "5 /ms"."""
+    """Return the expression for a name that the config uses without defining it, or None if there is none.
+
+    It may be a constant such as c, the collective decay rate `gamma_c`, or the unit in "5 /ms". `user` is the
+    expression in which the name occurs.
+    """
     if name == "gamma_c":
         return formula(IMPLIED + name, GAMMA_C, RATE)
     unit = dividing_unit(name, str(user.source))
@@ -162,7 +176,10 @@ def _used(
     given: dict[str, Expression],
     names: Names,
 ) -> list[str]:
-    """List the names that `roots` and the expressions `users` depend on. Add their defaults to `given`."""
+    """List the parameters `roots`, those in the expressions `users`, and all that these depend on.
+
+    Any that `given` lacks is added to it with its default value, or refused if it has none.
+    """
     waiting: list[tuple[str, Expression | None]] = [(name, None) for name in roots]
     waiting += [(name, user) for user in users for name in sorted(user.names)]
     used, grid, keys = list[str](), names.document.get("grid", {}), names.keys

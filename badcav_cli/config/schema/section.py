@@ -26,7 +26,7 @@ S = TypeVar("S", bound="Section")
 
 @dataclass
 class Reader:
-    """A reader holds a config while its sections are read, one after another."""
+    """A reader holds what each section needs as it is read: the parsed config, and the sections before it."""
 
     document: dict[str, Any]
     folder: Path  # in which its files are sought
@@ -43,9 +43,9 @@ class Reader:
 
 @dataclass
 class Parts:
-    """Each section adds to these parts of a laser, for some points of a sweep.
+    """`Parts` collects what a laser is built from (atom, ensemble and cavity), as each section adds to it.
 
-    Each array has one entry for each point.
+    It covers several points of a sweep, and each array has one entry for each point.
     """
 
     values: Values
@@ -67,7 +67,10 @@ class Parts:
 
 
 class Section(Keys):
-    """Subclasses declare their keys, and override what they need. `sections/registry.py` lists them."""
+    """A section reads one table of a config, such as [cavity], checks it, and adds its share to the laser.
+
+    Subclasses declare their keys, and override the methods that they need. `sections/registry.py` lists them.
+    """
 
     needed: tuple[str, ...] = ()  # the keys, of any section, that it reads
     of_each_atom: tuple[str, ...] = ()  # those of them that may differ from atom to atom
@@ -82,13 +85,19 @@ class Section(Keys):
         self.names = reader.names
 
     def choose(self, key: str, choices: Iterable[str]) -> str:
-        """Return the choice that a key names, or else the first. The document gets its standard spelling."""
+        """Return the one of `choices` that the config gives for `key`, or the first if it gives none.
+
+        The config's value is replaced by its standard spelling.
+        """
         if key in self.content:
             self.content[key] = choice(f"{self.name}.{key}", self.content[key], choices)
         return str(self.content.get(key, next(iter(choices))))
 
     def formulas(self) -> dict[str, str]:
-        """Return a formula for each key that follows from others: by default, from the given stand-ins."""
+        """Return, by key, the formula of each key that follows from others, as {"gamma": "1/lifetime"}.
+
+        By default these come from the section's `stand_ins` that the config gives.
+        """
         given = [key for key in self.stand_ins if self.names.is_given(key)]
         for key in given:
             self._check_alone(key)
@@ -103,56 +112,69 @@ class Section(Keys):
         }
 
     def finish(self, measures: Measures, axes: Mapping[str, Reals]) -> None:
-        """Finish reading the section, now that the parameters and the axes are known."""
+        """Finish reading and checking the section, once all parameters and axes are known.
+
+        `measures` knows the parameters' dimensions, and `axes` holds each axis' values in SI.
+        """
 
     def shaping(self, values: Values) -> list[Reals]:
-        """List the numbers that points must share to be built together, such as those of a level scheme."""
+        """List the numbers that fix the laser's structure, such as angular momenta, each at every point.
+
+        Only points at which all of these agree can be built together, as one `Laser`.
+        """
         return []
 
     def fixed_in_time(self, values: Values) -> Iterator[tuple[str, Reals]]:
-        """Yield (what it is and why, its value or NaN) for each number that a sequence may not change.
+        """Yield (words for a message, value or NaN) for each number that a [sequence] may not change.
 
-        The classes of atoms in a run rest on these numbers.
+        A run sorts the atoms once into classes (groups with one shift and coupling), which rest on these
+        numbers. The words say what the number is and why it is fixed. NaN agrees with any value.
         """
         return iter(())
 
     def build(self, parts: Parts) -> None:
-        """Add this section's part of the laser to `parts`."""
+        """Add this section's share of the atom, ensemble or cavity to `parts`, the laser being built."""
 
     def extremes(self, values: Values) -> Iterator[tuple[Values, str]]:
-        """Yield (factors of some parameters, words for a message) for extreme atoms to check too."""
+        """Yield the most extreme atoms, where atoms differ, so that their numbers are checked for range too.
+
+        Each is (factors that multiply its parameters, by name; words that name it in a message).
+        """
         return iter(())
 
     def faults(self, values: Values) -> Iterator[tuple[Flags, str]]:
-        """Yield (where it is broken, the message) for each rule beyond the numbers' own ranges."""
+        """Yield (True at the points that break it, error message) for each of this section's own rules.
+
+        These are rules beyond the range of a single number, such as that weights must not all be 0.
+        """
         return iter(())
 
     @property
     def starts(self) -> list[tuple[str, str]]:
-        """List each key under which it puts atoms into a level, with that level's name."""
+        """List (config key, level's name) for each level into which this section puts fresh atoms."""
         return [(f"{self.name}.into", self.into)] if self.into else []
 
     def slips(self, values: Values) -> Iterator[str]:
-        """Yield what would give a number that the user hardly meant, with the line to write.
+        """Yield a message, with the fix, for each likely mistake: input that is computable but hardly meant.
 
-        A config with a slip is refused, but a result that an earlier release computed from one still opens.
+        A config with one is refused when it is loaded, but not when it is restored from a result file.
         """
         return iter(())
 
     def warnings(self, values: Values) -> Iterator[str]:
-        """Yield what the user should know of any result."""
+        """Yield messages about this section that the user should see, but that stop no computation."""
         return iter(())
 
     def assumptions(self) -> Iterator[str]:
-        """Yield what the model takes for granted, for `check`."""
+        """Yield a sentence for each physical assumption of this section, for `badcav check` to print."""
         return iter(())
 
     def merits(self, values: Values) -> Iterator[Reading]:
-        """Yield this section's figures of merit, for `check`."""
+        """Yield this section's figures of merit, from the parameters' `values`, for `badcav check`."""
         return iter(())
 
     def notes(self) -> Iterator[str]:
-        """Yield further lines for `check` to print."""
+        """Yield further lines about this section, such as a table's extent, for `badcav check` to print."""
         return iter(())
 
     def _check_alone(self, key: str) -> None:

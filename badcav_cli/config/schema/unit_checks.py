@@ -30,7 +30,7 @@ from badcav_cli.config.schema.parameters import IMPLIED
 
 
 class Measure(NamedTuple):
-    """A measure holds the dimension of a number, and what is known of the units in which it was typed."""
+    """A measure holds the physical dimension of a config's number, and what is known of its typed units."""
 
     dimension: Dimension | None
     has_rate: bool = False  # it rests on a plain rate that was typed in Hz or /s
@@ -42,9 +42,9 @@ class Measure(NamedTuple):
 
 
 class Measures:
-    """Track the dimensions of a config's numbers, and collect the slips in their units.
+    """Track the physical dimensions of a config's numbers, and collect likely mistakes of units in `slips`.
 
-    It takes the constant parameters first, then each axis, and then whatever depends on the axes.
+    The constant parameters are checked first, then each axis, and then whatever depends on the axes.
     """
 
     def __init__(
@@ -54,9 +54,10 @@ class Measures:
         inner: Sequence[Expression],
         timed: Sequence[Expression] = (),
     ) -> None:
-        """Measure the constant parameters.
+        """Find and check the dimensions of the `parameters` that depend on no axis.
 
-        `inner` are the sections' other numbers. `timed` are those of a sequence, which checks them itself.
+        `keys` declares what each key must be. `inner` are the sections' unnamed numbers, such as a custom
+        atom's rates, and `timed` are those of a sequence, which checks them itself.
         """
         self.keys, self.parameters, self._inner = keys, dict(parameters), inner
         self.slips: list[str] = []
@@ -76,7 +77,11 @@ class Measures:
         return {name: found for name in self._known if (found := sure.get(name) or self._aliases.get(name))}
 
     def constant(self, kind: Kind, key: str, source: object) -> float:
-        """Return the SI value of an axis' end, or of another number that no axis may change."""
+        """Evaluate in SI a number that may not depend on any axis, such as an axis' own `start` or `stop`.
+
+        `source` is what the config has under `key`, and `kind` gives the dimension and range that it must
+        have.
+        """
         expression = parse_number(key, source, kind)
         if not expression.names <= set(self._constants):
             fix = "Sweep a ratio from [parameters] instead." if key.startswith("grid") else "Give a number."
@@ -90,7 +95,11 @@ class Measures:
         return float(value)
 
     def add_axis(self, name: str, default: object) -> tuple[Dimension, str]:
-        """Return (an axis' dimension, the last unit typed for it), after `constant` has read its ends."""
+        """Register an axis, and return (its dimension, the last unit typed for it, or "" for SI or none).
+
+        Call this after `constant` has read the axis' typed values. `default` is the value under [parameters]
+        that the axis replaces, if any.
+        """
         ends, self._ends = self._ends, []
         if isinstance(default, str) and _is_plain_rate(overridden := parse_number(name, default, USER)):
             ends.insert(0, (parse_number(name, "1 /s", USER), self._measure(overridden)[1]))
@@ -135,7 +144,10 @@ class Measures:
             self.check(expression)
 
     def check(self, expression: Expression, local: Mapping[str, Dimension] | None = None) -> None:
-        """Check the units of one expression. `local` names have a meaning in this expression alone."""
+        """Check the units of one expression, and add any likely mistake to `slips`.
+
+        `local` gives the dimensions of names that exist only in this expression, such as the time t.
+        """
         known = self._known
         self._known = known | {name: Measure(dimension) for name, dimension in (local or {}).items()}
         self._measure(expression)
@@ -159,7 +171,10 @@ class Measures:
         self._known[name] = measure
 
     def _measure(self, expression: Expression) -> tuple[Expression, Measure]:
-        """Return the expression, as a frequency if it was a wavelength, and what it rests on."""
+        """Check an expression's units, and return (the expression, a `Measure` of its dimension).
+
+        A wavelength that was given for a frequency comes back converted to an angular frequency.
+        """
         if expression.derived:
             return expression, Measure(expression.kind.dimension)
         parts = {name: self._known[name] for name in expression.names}
@@ -222,7 +237,11 @@ class Measures:
             self._check_doubled_turn(expression, in_hertz)
 
     def _check_doubled_turn(self, expression: Expression, in_hertz: list[str]) -> None:
-        """Refuse hertz times π, also where that is typed in digits or has a name of the user's."""
+        """Record a likely mistake if the expression multiplies hertz, which already hold a 2π, by π.
+
+        `in_hertz` names its parameters that were typed in hertz. The π may also be typed in digits, or be
+        hidden in a user's parameter.
+        """
         bare = {name for name, measure in self._known.items() if not measure.dimension}
         trees = {name: self.parameters[name].tree for name in bare & self.parameters.keys()}
         for node in ast.walk(expression.tree):
@@ -240,7 +259,7 @@ class Measures:
                 self.slip(expression, f"{held[0]} is in hertz, so it holds a 2π already. {fix}")
 
     def _is_decay(self, expression: Expression) -> bool:
-        """Tell whether this is κ written as round trips per second times the loss in each, with no 2π."""
+        """Tell whether an expression gives `kappa` as round trips per second × loss, which needs no 2π."""
         trees = {name: parameter.tree for name, parameter in self.parameters.items() if not parameter.derived}
         return expression.key == "cavity.kappa" and has_loss_factor(expression.tree, trees, self.dimensions)
 
@@ -254,7 +273,7 @@ def _is_plain_rate(expression: Expression) -> bool:
 
 
 def _is_pi(node: ast.expr) -> bool:
-    """Tell whether a node is π by its name, or π or 2π by their digits."""
+    """Tell whether a node of a parsed expression is the name pi, or π or 2π in digits such as 6.28."""
     if isinstance(node, ast.Constant) and not node.kind and isinstance(number := node.value, float):
         return number in (3.14, 6.28) or any(math.isclose(number, k * math.pi, rel_tol=5e-5) for k in (1, 2))
     return has_pi([node])

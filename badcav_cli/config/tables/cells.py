@@ -42,7 +42,10 @@ class Line(NamedTuple):
 
 
 def plain_lines(text: str) -> list[str]:
-    """Return the lines in the keyboard's letters. A quoted cell that wraps is put on its first line."""
+    """Split a data file's text into lines, with Unicode signs such as − and ² respelled as - and ^2.
+
+    A quoted cell that runs over several lines is joined onto its first, and empty lines keep the numbering.
+    """
 
     def unwrap(match: re.Match[str]) -> str:
         has_rows = re.search(r"\n.*\d\s*[\t;,| ]\s*[-+]?\.?\d", match[1])  # caught between stray quotes
@@ -55,7 +58,7 @@ def plain_lines(text: str) -> list[str]:
 
 
 def split_cells(text: str, separator: str) -> list[str]:
-    """Cut a line at the separator. Between spaces, a unit stays with the number before it."""
+    """Split one line of a data file into cells. If the separator is a space, "6 Hz" stays one cell."""
     line = " ".join(text.split()) if separator == " " else text
     try:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
@@ -77,7 +80,10 @@ def number_and_unit(cell: str) -> tuple[str, str] | None:
 
 
 def column_texts(rows: Sequence[Line], column: int) -> tuple[list[str], str]:
-    """Return a column's numbers as they are typed, and the unit that its cells carry, if any."""
+    """Return (one column's number in each row, as text; the unit typed beside those numbers, or "").
+
+    `column` counts from 0. Refuse a row that has no number there, or another unit.
+    """
     numbers, units = [], set()
     for row in rows:
         if not (found := number_and_unit(row.cell(column))):
@@ -94,7 +100,11 @@ def column_texts(rows: Sequence[Line], column: int) -> tuple[list[str], str]:
 
 
 def with_decimal_points(rows: Sequence[Line], columns: list[list[str]], separator: str) -> list[list[str]]:
-    """Spell each number as Python does. All the columns must use the same decimal mark."""
+    """Respell each column's numbers for `float`, with decimal points and without marks of thousands.
+
+    Refuse a table that mixes decimal points and commas, or leaves unclear which it uses. `rows` are the
+    file's lines, for messages, and `separator` is the character between their cells.
+    """
     marks: dict[str, Line] = {}  # the first row that proves each to mark decimals
     unclear: dict[str, Line] = {}
     for row, text in (pair for texts in columns for pair in zip(rows, texts, strict=True)):

@@ -24,7 +24,7 @@ _CHANNEL = re.compile(r"(?:ch|channel|input|c|trace) ?\w")
 
 
 class Role(NamedTuple):
-    """A role says what a column is wanted for, and which names it usually has."""
+    """A role describes a column sought in a data file, such as the times: its usual names and dimension."""
 
     noun: str
     pattern: str  # of its usual names, in lower case and with spaces between their words
@@ -32,7 +32,11 @@ class Role(NamedTuple):
 
 
 def given_columns(key: str, value: object, header: Header, counts: Sequence[int]) -> list[Column]:
-    """Look up `columns`: a list of names or places from 1, or text such as "1,3" from a command line."""
+    """Return the columns of a data file that the user chose with `columns`, in the order given.
+
+    `value` is a list of names or of positions from 1, or text such as "1,3" from a command line. `counts` are
+    the allowed numbers of columns, and `key` is for messages.
+    """
     items = value.strip("[]").split(",") if isinstance(value, str) else value
     if not isinstance(items, list) or len(items) not in counts:
         raise bad_value(
@@ -60,9 +64,10 @@ def given_columns(key: str, value: object, header: Header, counts: Sequence[int]
 
 
 def usual_columns(header: Header, block: Block, x: Role, y: Role, is_data: bool) -> list[Column | None]:
-    """Return the columns of x, of y and, in a fit's data, of any error of y.
+    """Infer which columns of a data file hold x and y, where the user chose none. Refuse an unclear table.
 
-    That of x is None where the header gives even steps.
+    Return [x, y], and y's standard error third if the file is a fit's data (`is_data`) and has such a column.
+    x is None where the header gives its first value and constant increment in place of a column.
     """
     columns = list(header.columns.values())
     if (named := _named(header.others, y)) and not _named(columns, y):
@@ -115,7 +120,7 @@ def usual_columns(header: Header, block: Block, x: Role, y: Role, is_data: bool)
 
 
 def _may_be_error(column: Column, of: Column) -> bool:
-    """Tell whether a name suggests an error without settling it, as "ΔP" and "fit error" do."""
+    """Tell whether a column's name, such as "ΔP" or "fit error", hints that it is the uncertainty of `of`."""
     initials = tuple(f"{delta}{name[:1]}" for delta in ("δ", "δ ", "delta ") for name in of.names)
     return any(
         name.startswith(initials) or (_ERROR.search(name) and "signal" not in name) for name in column.names
@@ -123,7 +128,7 @@ def _may_be_error(column: Column, of: Column) -> bool:
 
 
 def _named(columns: list[Column], role: Role, loosely: bool = False) -> list[Column]:
-    """Keep the columns that have one of the role's names; or, loosely, that have it among their words."""
+    """Return the columns whose name is a usual one for `role`; or, if `loosely`, has one among its words."""
     pattern = re.compile(rf".*\b({role.pattern})\b.*" if loosely else role.pattern)
     return [one for one in columns if any(map(pattern.fullmatch, one.names))]
 
@@ -143,7 +148,10 @@ def _first_two(data: list[Column], block: Block, x: Role, y: Role) -> list[Colum
 
 
 def _two_of_many(data: list[Column], x: Role, y: Role) -> list[Column]:
-    """Go by whole names only, since "dark counts" are not the counts."""
+    """Pick [x, y] from the columns `data` by their names and units, or return [] if that is unclear.
+
+    Only whole names count, since "dark counts" are not the counts.
+    """
     channels = [one for one in data if _is_channel(one)]
     ys = _named(data, y) or (channels[:1] if channels == data[1:] else [])
     rest = [one for one in data if one not in ys]
@@ -154,7 +162,10 @@ def _two_of_many(data: list[Column], x: Role, y: Role) -> list[Column]:
 
 
 def _owner(column: Column, columns: list[Column], x: Role, y: Role) -> Column | Role | None:
-    """Say whose error a column is: "power_err" and "dy" name it, and a bare "error" follows it."""
+    """Return the column, or else the role x or y, whose uncertainty `column` holds; None if it holds none.
+
+    "power_err" and "dy" name their quantity. A bare "error" belongs to the column before it.
+    """
     for name in column.names:
         is_error = _ERROR.search(name := re.sub(r"^(?:d|u )([xy]|\w)$|^([xy])err$", r"err \1\2", name))
         stem = " ".join(word for word in _ERROR.sub("", name).split() if word not in ("of", "in"))
@@ -184,7 +195,10 @@ def _first_values(column: Column, block: Block) -> np.ndarray:
 
 
 def _is_ordered(column: Column, block: Block, strictly: bool = False) -> bool:
-    """Tell whether a column is a scan: it runs one way, or has even steps. Three rows do so by chance."""
+    """Tell whether a column looks like a scanned variable: its first values are monotonic or evenly spaced.
+
+    With `strictly`, they must be strictly monotonic. Fewer than four rows always pass, as they prove nothing.
+    """
     values = _first_values(column, block)
     steps, gaps = np.diff(values), np.diff(np.sort(values))
     if strictly or len(values) < 4:
@@ -195,7 +209,10 @@ def _is_ordered(column: Column, block: Block, strictly: bool = False) -> bool:
 
 
 def _is_index(column: Column, block: Block, is_labelled: bool) -> bool:
-    """Tell whether a header calls a column of whole numbers an index, as pandas does by an empty name."""
+    """Tell whether a column only numbers the rows: it has whole numbers, and a name such as "index" or none.
+
+    pandas leaves that name empty, so this counts only if the file has column labels (`is_labelled`).
+    """
     values = _first_values(column, block)
     is_named = all(map(_INDEX.fullmatch, column.names[-1:])) and not standard_unit(column.unit)
     is_count = np.all(np.diff(values) == 1) or (len(block.columns) > 2 and np.all(values % 1 == 0))
@@ -207,5 +224,5 @@ def _is_channel(column: Column) -> bool:
 
 
 def _lacks_x(header: Header, first: Column) -> bool:
-    """Tell whether x's column is there but empty, as LabVIEW leaves it."""
+    """Tell whether an empty X_Value column, as LabVIEW writes it, precedes the `first` column of data."""
     return first.place == 1 and header.text.lower().startswith("x_value")

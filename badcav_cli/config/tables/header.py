@@ -42,7 +42,11 @@ class Header(NamedTuple):
 
 
 def read_header(texts: list[str], block: Block) -> Header:
-    """Read the lines of a file that surround its rows. A scope may also keep its settings left of them."""
+    """Read the columns' names and units, and an instrument's settings, from the text around a file's data.
+
+    `texts` are all the file's lines, and `block` its rows of numbers. An oscilloscope may also write its
+    settings in the cells to the left of those rows.
+    """
     above, below = texts[: block.rows[0][0] - 1], texts[block.rows[-1][0] :]
     above = [
         text.strip('"') if text.count('"') == 2 else text for text in above if text.strip('\t;,|"#%!/-=*: ')
@@ -75,7 +79,10 @@ def read_header(texts: list[str], block: Block) -> Header:
 
 
 def _header_lines(above: list[str], block: Block) -> Iterator[tuple[list[str], bool]]:
-    """Yield (a label for each column, whether the line holds only units), from the rows upwards."""
+    """Yield (a label for each column, whether these are units) for each line of a header, from the last up.
+
+    `above` are the file's lines before `block`, its rows of numbers.
+    """
     labelled = [_labels(text, block) for text in above[::-1][:_MOST_LINES]] + [[]]
     for (cells, higher), text_above in zip(itertools.pairwise(labelled), [*above[-2::-1], ""], strict=False):
         filled = [cells[place] for place in block.columns if cells and cells[place]]
@@ -94,7 +101,10 @@ def _header_lines(above: list[str], block: Block) -> Iterator[tuple[list[str], b
 
 
 def _labels(text: str, block: Block) -> list[str]:
-    """Cut a line into a label for each column, if it has one. NumPy leaves their separator to the user."""
+    """Split a line of a header into one label for each column of `block`, or return [] if it has no labels.
+
+    Other separators than that of the rows are tried too, since NumPy leaves the header's to the user.
+    """
     width, own = block.columns[-1] + 1, split_cells(text, block.separator)
     if _TITLE.fullmatch(text.strip()) or re.match(r"\W*\w+[ _](axis )?units?\W|sep=", text, re.IGNORECASE):
         return []
@@ -110,7 +120,11 @@ def _labels(text: str, block: Block) -> list[str]:
 
 
 def _read_settings(texts: list[str]) -> tuple[tuple[str, str], tuple[float, float] | None]:
-    """Return (the units of x and y, the start and step of x). A value stands beside its name, or below it."""
+    """Find an instrument's settings, such as "Sample rate: 1 kHz", in the lines of a file's header.
+
+    Return ((unit of x, unit of y), (first x, increment of x per row)). The second pair is in x's unit, or is
+    None if no increment or sampling rate is given. A value may stand beside its name, or below it.
+    """
     found = [match.groups("") for text in texts for match in _SETTING.finditer(text)]
     for upper, lower in itertools.pairwise(texts):
         pairs = zip(re.split("[,;\t]", upper), re.split("[,;\t]", lower), strict=False)
@@ -118,7 +132,10 @@ def _read_settings(texts: list[str]) -> tuple[tuple[str, str], tuple[float, floa
     settings = [(re.sub(r"[\W_]", "", name.lower()), unit, value) for name, unit, value in found]
 
     def number(pattern: str) -> tuple[float, bool]:
-        """Return the value in SI, or 0, and whether it came with a unit."""
+        """Return (value, whether it had a unit) of the first setting whose name matches, or (0, False).
+
+        A value with a unit is converted to SI, without any 2π.
+        """
         for name, unit, value in settings:
             if re.fullmatch(pattern, name) and (
                 match := re.fullmatch(r"([-+]?\d+[.,]?\d*(?:[eE][-+]?\d+)?) ?(\S*)", value)

@@ -38,7 +38,10 @@ _BRACKETS = re.compile(r"(.*?) ?[(\[]((?:[^()\[\]]|\([^()]*\))+)[)\]]")
 
 @functools.lru_cache(maxsize=1024)
 def standard_unit(text: str) -> str:
-    """Spell a unit as a config does, if its letter case leaves no choice. Return "" for other text."""
+    """Return a config's spelling of a unit from a data file, as "kHz" for "khz" or "s" for "seconds".
+
+    Return "" for text that is no unit, or is ambiguous like "mhz".
+    """
     text = re.sub("[µμΜ]", "u", text.strip())
     if spelled := _SPELLED.get(text.lower()) or _SPELLED.get(text.lower().removesuffix("s")):
         return spelled
@@ -51,14 +54,20 @@ def standard_unit(text: str) -> str:
 
 
 def is_unit(word: str) -> bool:
-    """Tell a unit from a name. A single letter must have its own case, and "mhz" is a unit, if unclear."""
+    """Tell whether a word in a data file is a unit, and not a name.
+
+    A single letter must have the right case. "mhz" counts as a unit, though it is ambiguous.
+    """
     if len(word) == 1:
         return word in _NAMES or word == "°"
     return bool(standard_unit(word)) or word.lower() == "mhz"
 
 
 def fits(unit: str, kind: Kind) -> bool:
-    """Tell whether a number of this kind can be in this standard unit."""
+    """Tell whether `unit`, spelled as in a config, is known and has the dimension that `kind` asks for.
+
+    Hertz do not fit a count of events per second, since they bring a 2π.
+    """
     if not unit or not (unit == "1" or all(name in UNITS for name in re.findall(r"[^\d/^-]+", unit))):
         return False
     found = parse_unit(unit)
@@ -66,7 +75,10 @@ def fits(unit: str, kind: Kind) -> bool:
 
 
 def name_and_unit(label: str) -> tuple[str, str]:
-    """Split a label into (name, unit). What stands in brackets or after a slash is a unit, known or not."""
+    """Split a column's label such as "Power (pW)" into (name, unit). The unit is "" if there is none.
+
+    What stands in brackets or after a slash is taken for the unit, even if it is not a known one.
+    """
     name, unit = _split(label)
     if factor := FACTOR.search(name):  # which makes the unit an unknown one
         return name[: factor.start()].strip(), label[factor.start() :].strip()
@@ -88,7 +100,10 @@ def _split(label: str) -> tuple[str, str]:
 
 
 def unit_among(remarks: str, kind: Kind) -> str:
-    """Find a unit in free text that a column of this kind might be in. "At 578 nm" names none for a rate."""
+    """Return a unit that a file's free text mentions and a column of this `kind` might be in, or else "".
+
+    A unit after a number counts only if it has the column's dimension: "at 578 nm" gives none for a rate.
+    """
     for before, word in re.findall(r"(\d ?|[(\[/_] ?|\bin |\b)([^\W\d_]+|%)", remarks):
         if not is_unit(word) and (glued := _GLUED.search(word)):
             before, word = "_", glued[0]

@@ -27,7 +27,11 @@ CENTRE_ADVICE = (
 def make_density(
     offsets: Sequence[Decimal], weights: Sequence[float], section: Mapping[str, Any]
 ) -> tuple[Tabulated, list[str]]:
-    """Return (the profile, notes for `check`), given the `centre` and `baseline` of [broadening]."""
+    """Turn a table of weights against frequency offsets into (a line profile, notes for `badcav check`).
+
+    `section` is [broadening]: its `centre` is subtracted from the offsets, and its `baseline` from the
+    weights. Slightly negative weights are clipped to 0, and a note says so.
+    """
     offsets, weights = zip(*sorted(zip(offsets, weights, strict=True)), strict=True)
     from_first = _shifted(offsets, offsets[0])
     baseline = _number("baseline", section.get("baseline", 0), "a plain number, in the unit of the weights")
@@ -42,7 +46,10 @@ def make_density(
 
 
 def full_width(table: Profile) -> float:
-    """Return the full width at half maximum, between the outermost crossings, in the unit of the offsets."""
+    """Return a tabulated line profile's full width at half maximum, in the unit of its frequency offsets.
+
+    With several peaks, the width runs between the outermost crossings of the half maximum.
+    """
     offsets, density, _ = table.knots
     half = density.max() / 2
 
@@ -58,7 +65,10 @@ def lies_far(offsets: Reals) -> bool:
 
 
 def _shifted(offsets: Sequence[Decimal], centre: Decimal) -> Reals:
-    """Subtract the centre in decimal, since a float resolves an optical frequency only to 0.06 Hz."""
+    """Return each frequency offset minus `centre`, as floats.
+
+    The subtraction is in Decimals, since a float resolves an optical frequency only to 0.06 Hz.
+    """
     return np.array([float(offset - centre if centre else offset) for offset in offsets])
 
 

@@ -40,7 +40,11 @@ _OTHER_STATISTIC = (
 
 
 def include_noise(key: str, entry: dict[str, Any], reader: Reader, kind: Kind) -> list[str]:
-    """Replace `file` by its rows and their meaning, for noise of this kind. Return where each row stood."""
+    """Read the noise spectrum or Allan deviations that `entry["file"]` names, and put them into `entry`.
+
+    `entry` is the config's table under `key`, and `kind` describes the noisy parameter. The file's rows, form
+    and units replace `file`. Return "file, line n" for each row, for messages.
+    """
     table = read_curve(key, entry, reader.folder, _X, _Y)
     (x, y), remarks = table.columns, table.header.remarks
     text, given = f"{y.label} {y.unit}\n{remarks}", str(entry.get("form", "")).strip().lower()
@@ -84,7 +88,11 @@ def include_noise(key: str, entry: dict[str, Any], reader: Reader, kind: Kind) -
 
 
 def _form_and_unit(table: Table, given: str) -> tuple[str, str]:
-    """Return the (form, unit) that a spectrum's header names. A form in doubt must be given in the config."""
+    """Return (the form of a noise spectrum, the unit of its amplitude), as the file's header states them.
+
+    The form is "amplitude", "power", "dB", or "" if unknown. A header that leaves amplitude or power in doubt
+    is refused, unless the config has `given` a form.
+    """
     y = table.columns[1]
     label = f"{y.label} {y.unit}"
     text = label if _density(label) else f"{label}\n{table.header.remarks}"
@@ -104,7 +112,10 @@ def _form_and_unit(table: Table, given: str) -> tuple[str, str]:
 
 
 def _density(text: str) -> tuple[str, str] | None:
-    """Return (the form, the unit of the amplitude) of a density that the text names, such as "kHz^2/Hz"."""
+    """Find the unit of a spectral density in text, and return (its form, its amplitude's unit), or None.
+
+    For example, "kHz^2/Hz" gives ("power", "kHz"). The other forms are "amplitude" and "dB".
+    """
     text = re.sub(r"rad\^2/s\^2|s\^-2", "rad/s^2", text)
     for form, pattern in _FORMS.items():
         if match := re.search(pattern, text, re.IGNORECASE):

@@ -39,7 +39,11 @@ _TWO_SIDED = (
 
 
 def read_spectrum(key: str, entry: dict[str, Any], reader: Reader, kind: Kind) -> tuple[Measured, list[str]]:
-    """Return (the spectrum, warnings) for a parameter of this kind. A file's rows go into `entry`."""
+    """Read one parameter's measured noise, and return (its amplitude spectral density, warnings).
+
+    `entry` is the config's table under `key`, with a spectrum, Allan deviations, or a `file` of either, whose
+    rows are copied into `entry`. `kind` gives the dimension of the noisy parameter.
+    """
     if "form" in entry:
         choice(f"{key}.form", entry["form"], (*_FORMS, "allan"))
     lines = include_noise(key, entry, reader, kind) if "file" in entry else []
@@ -88,9 +92,10 @@ def _from_allan(key: str, entry: dict[str, Any]) -> tuple[Measured, list[str]]:
 
 
 def _stray_rows(key: str, measured: Measured, lines: list[str]) -> Iterator[str]:
-    """Yield a warning of single rows that lie far below their neighbours, or far above them near an end.
+    """Yield a warning about single rows of a noise spectrum that look like glitches.
 
-    A peak in the midst of a spectrum is a spur, as of the mains, and no cause for doubt.
+    They lie far below their neighbours, or far above them within a decade of an end. A peak in the middle is
+    a spur, as from the mains, and no cause for doubt. `lines` says where each row stands in the file.
     """
     hertz, jumps = measured.hertz, measured.jumps
     is_near_end = (hertz <= 10 * hertz[0]) | (hertz >= hertz[-1] / 10)

@@ -38,7 +38,11 @@ class Table(NamedTuple):
         return InputError(f"{self.file}: {problem}" + (f" Above its rows it says:{shown}" if shown else ""))
 
     def unit(self, column: int, key: str, given: object, kind: Kind) -> object:
-        """Say what a 1 in this column stands for, as a config would: `given`, or the header's unit, or 1."""
+        """Return what a 1 in column 0 (x) or 1 (y) stands for, as a config's value such as "1 kHz".
+
+        That is `given`, the config's own value under `key`, unless it is None; else the header's unit; else
+        1, for SI. Refuse a contradiction between the two, or a header's unit that does not suit `kind`.
+        """
         said, name = self.columns[column].unit, key.rpartition(".")[2]
         if given is not None:
             own = standard_unit(re.sub(r"^1(\.0*)? +|(?<=^1)\.0*$", "", str(given)))
@@ -61,7 +65,10 @@ class Table(NamedTuple):
         )
 
     def in_words(self, *nouns: str) -> str:
-        """Say which lines, columns and units were used."""
+        """Say which lines and columns of the file were read, for `badcav check` to print.
+
+        `nouns` are the words for x and y, such as "times" and "values".
+        """
         parts = [
             f"{noun} from {f'column {one.place + 1}' if one.place >= 0 else 'the steps in its header'}"
             + (f" ({one.label[:40]})" if one.label else "")
@@ -77,7 +84,11 @@ def is_same_unit(one: str, other: str) -> bool:
 def read_table(
     key: str, entry: Mapping[str, Any], folder: Path, x: Role, y: Role, is_data: bool = False
 ) -> Table:
-    """Read the `file` and `columns` of a config's entry. The data of a fit may be long, and have errors."""
+    """Read the columns x and y of the data file that `entry`, the config's table under `key`, names.
+
+    Its `file` is sought in `folder`. Its `columns` choose the two, or else the usual names in `x` and `y` do.
+    A fit's data (`is_data`) may have more rows, and a third column of y's standard errors.
+    """
     if not isinstance(file := entry["file"], str) or not file.isprintable():
         raise bad_value(
             f"{key}.file", file, "must be a path. Use forward slashes, or single quotes around it."
@@ -122,7 +133,11 @@ def read_table(
 def read_curve(
     key: str, entry: dict[str, Any], folder: Path, x: Role, y: Role, may_jump: bool = False
 ) -> Table:
-    """Read a function of x, sorted by x. `file` and `columns` leave the entry, to make room for the rows."""
+    """Read a curve y(x) as `read_table` does, but sorted by x and without repeated rows.
+
+    `file` and `columns` are deleted from `entry`, so that the caller can put the rows in their place. Two
+    values of y at one x are refused, unless `may_jump` is set and they stand in successive rows.
+    """
     if entry.keys() & {x.noun, y.noun}:
         raise bad_value(f"{key}.file", entry["file"], f"give either a file, or `{x.noun}` and `{y.noun}`.")
     table = read_table(key, entry, folder, x, y)
@@ -154,7 +169,11 @@ def read_curve(
 
 
 def _read_numbers(block: Block, places: list[int], is_chosen: bool) -> tuple[list[Any], list[str], list[int]]:
-    """Return (the numbers of these columns, the unit that the cells of each carry, the rows' lines)."""
+    """Read the columns at the positions `places`, counted from 0, from a file's rows of data.
+
+    Return (each column's numbers, as text or floats; the unit typed in each column's cells, or ""; each row's
+    line number in the file). `is_chosen` says that the user picked the columns.
+    """
     is_long = len(block.rows) > limits.TABLE_ROWS
     rows = block.sample if is_long else block.lines()
     check_widths(block, rows, is_chosen)
@@ -177,7 +196,10 @@ def _read_numbers(block: Block, places: list[int], is_chosen: bool) -> tuple[lis
 
 
 def _check_first(block: Block, x: list[str]) -> None:
-    """Refuse a first row that may be the table's shape, or the numbers by which pandas names its columns."""
+    """Refuse a first row that may be no data, but the counts of rows and columns, or pandas' labels 0, 1, …
+
+    `x` holds the numbers of the x column, as text.
+    """
     first, steps = block.sample[0], np.diff(np.array(x, float))
     if len(steps) < 3:
         return
@@ -192,7 +214,10 @@ def _check_first(block: Block, x: list[str]) -> None:
 
 
 def _check_ends(rows: list[Line], x: list[str]) -> None:
-    """Refuse a title or a footer that starts with numbers. It has words, and stands apart from the scan."""
+    """Refuse a first or last row that may be a title or a footer, though it starts with numbers.
+
+    Such a row alone has words, and its value in the column `x` lies far from those of the other rows.
+    """
     values = np.array(x, float)
     for end, others in ((0, slice(1, None)), (-1, slice(-1))) if len(rows) > 3 else ():
         is_apart = abs(values[end] - values[others][end]) > np.ptp(values[others]) / 2

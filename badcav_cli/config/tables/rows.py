@@ -26,13 +26,16 @@ class Block(NamedTuple):
     sample: list[Line]  # the first rows
 
     def lines(self) -> list[Line]:
-        """Cut all the rows into cells. Lines that hold only a note beside the table are left out."""
+        """Return the rows of data, split into cells. Omit lines that hold only a note beside the table."""
         lines = _cut(self.rows, self.separator)
         return [line for line in lines if any(map(line.cell, self.columns))]
 
 
 def find_block(texts: list[str]) -> Block:
-    """Return a table's block of rows. Any line outside it that looks like a row is refused."""
+    """Find the rows of data among a file's lines, with their separator and their columns of numbers.
+
+    Refuse a line above or below those rows that looks like data too.
+    """
     code = (
         _COMMENT.sub("", text) if "#" in text or "/" in text or "%" in text or "!" in text else text
         for text in texts
@@ -59,7 +62,10 @@ def find_block(texts: list[str]) -> Block:
         return all(number_and_unit(line.cell(k)) for k in columns[:2])
 
     def outside(lines: Iterator[Line]) -> list[Line]:
-        """Go from one end to the first sure row, and then back over the rows with notes that touch it."""
+        """Return the lines that come before the data, as `lines` run inwards from one end of the file.
+
+        Rows that hold numbers and a note count as data if they adjoin the other rows.
+        """
         passed = []
         for line in lines:
             if holds(line) and (is_wordy or not line.has_words):
@@ -86,7 +92,10 @@ def find_block(texts: list[str]) -> Block:
 
 
 def check_widths(block: Block, rows: list[Line], is_chosen: bool) -> None:
-    """Refuse a row in which a cell may have moved to another column."""
+    """Refuse a row with too few or too many cells, whose numbers may be in the wrong columns.
+
+    Extra numbers are allowed if the user picked the columns (`is_chosen`).
+    """
     end = block.columns[-1]
     for row in rows:
         if block.separator == " " and len(row.cells) <= end:
@@ -103,7 +112,11 @@ def _cut(entries: Iterable[Numbered], separator: str) -> Iterator[Line]:
 
 
 def _rows_alike(lines: Iterable[Line], separator: str) -> int:
-    """Count the lines that have their first numbers in the same columns. Two numbers count twice."""
+    """Score how well `separator` splits a file's lines: the higher, the more look like rows of one table.
+
+    The score is the most lines that have their first numbers in the same columns. A line with two or more
+    numbers counts twice.
+    """
     shapes: Counter[tuple[int, ...]] = Counter()
     for line in lines:
         first = tuple(line.numeric[:2])
@@ -126,13 +139,19 @@ def _is_several_numbers(cell: str) -> bool:
 
 
 def _is_stray_row(line: Line, width: int) -> bool:
-    """Tell whether a line has only a row's numbers and gaps, even if between other separators."""
+    """Tell whether a line outside the data looks like a row: with some separator, 2 or `width` numbers.
+
+    It may have missing values, but no words.
+    """
     cuts = (Line(0, "", split_cells(line.text, separator)) for separator in SEPARATORS)
     return any(not cut.has_words and len(cut.numeric) in (2, width) for cut in cuts)
 
 
 def _is_damaged_row(line: Line, columns: list[int]) -> bool:
-    """Tell a row with a slip from a title or a footer such as "Averages: 20", which also touch the rows."""
+    """Tell whether a line next to the data is a mistyped row, and not a title or footer like "Averages: 20".
+
+    `columns` are the positions, from 0, at which the rows have numbers.
+    """
     cells = [line.cell(k) for k in columns[:2]]
     if number_and_unit(cells[0]):
         return len(list(filter(None, line.cells))) <= columns[-1] + 2

@@ -12,7 +12,10 @@ _SPACE = re.compile(r"[\u00a0\u2000-\u200a\u202f\u205f\u3000]")  # spaces other 
 
 
 def read_text(path: Path, most: int = limits.FILE_BYTES) -> str:
-    """Return a file of at most so many bytes as text, with plain line ends and spaces."""
+    """Return a file's text, in whichever usual encoding, with its line ends and spaces made plain.
+
+    Refuse a binary file, or one of more than `most` bytes.
+    """
     from charset_normalizer import from_bytes  # imported here, since workers never need it
 
     try:
@@ -35,5 +38,5 @@ def read_text(path: Path, most: int = limits.FILE_BYTES) -> str:
 
 
 def plain_spaces(text: str) -> str:
-    """Replace non-breaking, narrow and thin spaces, which come with pasted text, by the keyboard's."""
+    """Replace non-breaking, narrow and thin spaces, which come with pasted text, by ordinary ones."""
     return text if text.isascii() else _SPACE.sub(" ", text)

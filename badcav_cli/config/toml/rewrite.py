@@ -20,9 +20,10 @@ def rewritten(
     sections: Sequence[type[Keys]],
     folders: tuple[Path, Path],
 ) -> str:
-    """Return a config's text with these settings applied, as by --set.
+    """Return a config's text with (name, value) pairs applied as by --set, keeping its comments and layout.
 
-    `folders` are its old and its new folder. The paths of its files are changed to be found from the new one.
+    `sections` are the classes that declare the keys. `folders` are the config's (old, new) folder: relative
+    paths of its data files are changed so that they are found from the new one.
     """
     before, after = parse_toml(text), parse_toml(text)
     for setting in settings:
@@ -60,7 +61,10 @@ def _with_files(part: object) -> Iterator[dict[str, Any]]:
 def _differences(
     before: Any, after: Any, path: tuple[Any, ...] = ()
 ) -> Iterator[tuple[tuple[Any, ...], Any]]:
-    """Yield (the keys that lead to it, its new value) for each entry that differs. None removes an entry."""
+    """Yield (path of keys and indices, new value) for each entry in which two parsed configs differ.
+
+    The new value is None for an entry that `after` lacks.
+    """
     if isinstance(before, dict) and isinstance(after, dict):
         for key in before | after:
             yield from _differences(before.get(key), after.get(key), (*path, key))

@@ -22,7 +22,7 @@ _LONGEST_CAPTION = 150  # characters; a longer list of settings is cut off
 
 
 def parse_setting(text: str, option: str = "--set") -> tuple[str, object]:
-    """Split NAME=VALUE. The value is read as TOML if it can be, and as text otherwise."""
+    """Split a command line's NAME=VALUE into (name, value). The value is read as TOML, or else as text."""
     name, equals, value = (part.strip() for part in plain_spaces(text).partition("="))
     if not (name and equals and value):
         raise InputError(f"{option} {show(text)}: write NAME=VALUE, as in {option} w=100.")
@@ -38,9 +38,10 @@ def parse_setting(text: str, option: str = "--set") -> tuple[str, object]:
 def apply_settings(
     document: dict[str, Any], settings: list[tuple[str, object]], sections: Sequence[type[Keys]]
 ) -> None:
-    """Apply the settings to `document`, in place.
+    """Apply the (name, value) pairs of --set to the parsed config `document`, in place.
 
-    A key that is set displaces the file's other way to give the same number.
+    Setting a key removes the file's other way to give the same number, as `gamma` removes `lifetime`.
+    `sections` are the classes that declare the keys.
     """
     could_refine, before = _has_plane(document), Names(document, sections)
     used = [
@@ -62,16 +63,17 @@ def apply_settings(
 
 
 def _has_plane(document: dict[str, Any]) -> bool:
-    """Tell whether the grid has two axes, and neither is a single value."""
+    """Tell whether [grid] has exactly two axes, each with more than one value, as [refine] needs."""
     specs = [spec for spec in section(document, "grid").values() if isinstance(spec, dict)]
     lists = [spec["values"] for spec in specs if isinstance(spec.get("values"), list)]
     return len(specs) == 2 and all(spec.get("num") != 1 for spec in specs) and 1 not in map(len, lists)
 
 
 def _displace(document: dict[str, Any], names: Names, key: str, kept: list[str]) -> None:
-    """Remove a key that a setting replaces, and the partners that only it needed.
+    """Remove from the config a `key` that --set overrides by another, and the keys that only `key` needed.
 
-    A key that other values still rest on stays, and the config is then refused with the fix.
+    For example, removing `temperature` also removes `mass`, unless --set gave that too (it is in `kept`). A
+    key that other values still depend on stays, and the config is later refused with advice.
     """
     if key in names.stand_ins and names.is_mentioned(key):
         return
@@ -95,7 +97,10 @@ def _drop_axis(document: dict[str, Any], name: str) -> None:
 
 
 def _apply(document: dict[str, Any], name: str, value: object, sections: Sequence[type[Keys]]) -> str:
-    """Apply one setting. Return the key that was given a value or an axis, or else ""."""
+    """Apply one --set NAME=VALUE to the parsed config, in place.
+
+    Return the parameter's key if one was given a value or made an axis, and otherwise "".
+    """
     path, own = name.split("."), (names := Names(document, sections)).own
     if (
         name in (kind.name for kind in sections if kind.is_optional)
@@ -128,7 +133,10 @@ def _apply(document: dict[str, Any], name: str, value: object, sections: Sequenc
 
 
 def describe_settings(settings: list[tuple[str, object]], names: Names) -> str:
-    """List the settings that change the physics, for a caption. Return "" if one of them sets the title."""
+    """Write the --set pairs that change the physics as text for a caption, such as "w = 5, kappa = 2".
+
+    Return "" if one of the pairs sets the title.
+    """
     if any(name == "title" for name, _ in settings):
         return ""
     technical = ["grid", *(kind.name for kind in names.sections if kind.is_technical)]
@@ -148,7 +156,10 @@ def _briefly(value: object) -> str:
 
 
 def join_overrides(earlier: str, later: str, settings: Mapping[str, object], names: Names) -> str:
-    """Return the caption of a config that is changed again, without what the new settings replace."""
+    """Join two captions such as "w = 5, kappa = 2", for a config that --set changes a second time.
+
+    Entries of `earlier` that the new `settings` replace are dropped. `later` describes those settings.
+    """
     replaced = {name.rpartition(".")[2] for name in settings}
     replaced |= {name.split(".")[1] for name in settings if name.startswith("grid.")}
     replaced |= {rival for name in replaced & names.keys.keys() for rival in names.rivals(name)}

@@ -100,9 +100,10 @@ class AtomSection(Section):
         )
 
         def given(key: str) -> bool:
-            """Tell whether a key is given.
+            """Tell whether the config gives a key.
 
-            A shift that is 0 by default may also first appear in a step, or as a source of noise.
+            `line_shift` and `tensor_shift`, 0 by default, also count if [sequence] or [fluctuations] names
+            them.
             """
             return self.names.is_given(key) or (key in ("line_shift", "tensor_shift") and key in changed)
 
@@ -129,7 +130,7 @@ class AtomSection(Section):
 
     @property
     def has_spins(self) -> bool:
-        """Tell whether the line has angular momenta, even if the model keeps only two of its sublevels."""
+        """Tell whether the lasing levels have angular momenta F, even if the model has only two levels."""
         return self.model == "zeeman" or bool(self._taken.get("f_upper")) or self.names.is_given("f_upper")
 
     def formulas(self) -> dict[str, str]:
@@ -193,7 +194,10 @@ class AtomSection(Section):
         return atom.with_line_shift(shift) if own else atom
 
     def level_name(self, key: str, name: object) -> str:
-        """Return the scheme's name for the level or sublevel that the config names under this key."""
+        """Check the level or sublevel `name` that the config gives under `key`, and return its internal name.
+
+        In the built-in models, "lower" becomes "g" and "upper" becomes "e".
+        """
         if self.model == "zeeman" and isinstance(name, str) and re.fullmatch(r"[ge]\(.+\)", name):
             return name  # whether there is such a sublevel shows once the angular momenta are known
         if not self.custom:
@@ -204,9 +208,9 @@ class AtomSection(Section):
         return name
 
     def levels_named(self, scheme: Scheme, name: str) -> tuple[int, ...]:
-        """Return the index of one level or sublevel, or else those of all the sublevels of a level.
+        """Return the indices in `scheme` of the sublevels that `name` stands for, or () if there are none.
 
-        `e(4.5)` is the same as `e(9/2)`.
+        A level such as `e` stands for all its sublevels, and `e(4.5)` or `e(9/2)` for one.
         """
         name = name if self.custom else _BUILT_IN_LEVELS.get(name.lower(), name)
         fraction = re.sub(
@@ -226,7 +230,10 @@ class AtomSection(Section):
         raise InputError(option, f" {name}: the atom has no such level. {suggest(name, known)}")
 
     def why_out_of_reach(self, scheme: Scheme, name: str) -> str:
-        """Say why a built-in atom should not be put into this level: some of it would stay dark."""
+        """Return a message if only some sublevels of the level `name` can emit into the cavity; otherwise "".
+
+        Atoms put into the others would stay dark. A custom atom is not checked.
+        """
         levels, lasing = self.levels_named(scheme, name), {upper for _, upper in scheme.lines}
         if self.custom or lasing.isdisjoint(levels) or lasing.issuperset(levels):
             return ""

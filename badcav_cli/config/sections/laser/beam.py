@@ -88,7 +88,10 @@ class BeamSection(Section):
         )
 
     def shaping(self, values: Values) -> list[Reals]:
-        """List the distance from the excitation to the axis, in waists, if `excited_at` is given."""
+        """List what points must share to be built together: `excited_at` in mode waists, if it is given.
+
+        That is the distance from where the atoms are excited to the cavity's axis.
+        """
         return [values["excited_at"] / values["waist"]] if self._has_lead else []
 
     def build(self, parts: Parts) -> None:

@@ -186,7 +186,10 @@ class Broadening(Section):
         reader.files.append(table.in_words("offsets", "weights"))
 
     def _read_unit(self, table: Table) -> None:
-        """Take a missing delta_0 from the offsets' label, and note the unit that a given one must match."""
+        """Note the unit that a profile's file names for its frequency offsets, to compare with `delta_0`.
+
+        If the config gives no width, a unit in the offsets' label sets it, as delta_0 = "1 kHz".
+        """
         x, y = table.columns
         remarks = _QUANTITY.sub("", f"{table.header.remarks} {y.label}")
         is_known = fits(x.unit, _OFFSETS.kind)
@@ -202,9 +205,10 @@ class Broadening(Section):
             self.content["delta_0"] = f"1 {unit}"
 
     def _read_rows(self, reader: Reader) -> None:
-        """Read the offsets and weights. A file is copied into the section, so the config no longer needs it.
+        """Read the frequency offsets and weights of a "table" or "discrete" line profile.
 
-        Its rows go in as measured, beside `centre` and `baseline`, so each reading subtracts these once.
+        A file's rows are copied into the section, so that the config no longer needs the file. They go in as
+        measured, beside `centre` and `baseline`, so that each loading of the config subtracts these once.
         """
         section = self.content
         if "columns" in section and "file" not in section:
@@ -242,9 +246,10 @@ def _discrete(numbers: tuple[float, ...]) -> Discrete:
 
 
 def _rows(section: dict[str, Any], weights: list[Any]) -> tuple[list[Decimal], list[float]]:
-    """Check a table's rows, and return (its offsets as Decimals, its weights).
+    """Check the rows of a tabulated line profile, and return (frequency offsets as Decimals, weights).
 
-    The section keeps more digits than a float's only where subtracting a centre brings them out.
+    `section` is [broadening]. Its offsets are rounded to floats in place, unless subtracting a centre would
+    bring out their further digits.
     """
     offsets = section["offsets"]
     for key, values in (("offsets", offsets), ("weights", weights)):

@@ -99,9 +99,11 @@ class CavitySection(Section):
 
     @classmethod
     def stands_beside(cls, key: str, rival: str, is_given: Callable[[str], bool]) -> bool:
-        """Tell whether two keys that would set one number may both be given.
+        """Tell whether `key` and `rival`, two ways to give the same number, may both be in one config.
 
-        κ and `length` together fix the finesse. A waist may also give only a size, and not the coupling.
+        `kappa` and `length` may, since together they fix the finesse. `waist` may stand beside a coupling
+        where it gives only the mode's size, for a cloud or a beam. `is_given` tells whether the config has a
+        key.
         """
         if "waist" in (key, rival):
             return any(map(is_given, ("radius", "speed", "excited_at")))
@@ -127,9 +129,10 @@ class CavitySection(Section):
         }
 
     def formulas(self) -> dict[str, str]:
-        """Return the formulas of the keys that follow from others, such as κ, the coupling and the finesse.
+        """Return, by key, the formula of each key that follows from others, such as `kappa` or `finesse`.
 
-        A ring's length is its round trip, and its wave has a quarter of an antinode's intensity.
+        A ring cavity's `length` is its round trip, and its running wave has a quarter of the intensity at a
+        standing wave's antinode.
         """
         turn, peak = ("2*pi", 6) if self.mode == "ring" else ("pi", 24)
         formulas = {
@@ -198,9 +201,10 @@ class CavitySection(Section):
         return self.mode == "uniform" and from_waist
 
     def _share_of_decay(self) -> str:
-        """Return an expression for b, the squared Clebsch–Gordan coefficient of the strongest line.
+        """Return, as text for a formula, the squared Clebsch–Gordan coefficient of the strongest lasing line.
 
-        A mode has one polarization, so lines with several each get a part of its intensity.
+        The mode has one polarization, so lines that need different ones each get only a part of its
+        intensity.
         """
         if not (custom := self._atom.custom):
             return "pi_share(f_lower, f_upper)" if self._atom.has_spins else "1"

@@ -18,7 +18,10 @@ class CloudSection(Section):
     summary = "Cloud: Gaussian."
 
     def shaping(self, values: Values) -> list[Reals]:
-        """List the cloud's size against the mode: the mean of 2r²/w₀² over the atoms."""
+        """List what points must share to be built together: the cloud's size relative to the mode.
+
+        That is the atoms' mean of 2r²/w₀², for the distance r from the axis and the mode's waist w₀.
+        """
         return [4 * (values["radius"] / values["waist"]) ** 2]
 
     def fixed_in_time(self, values: Values) -> Iterator[tuple[str, Reals]]:

@@ -24,9 +24,10 @@ class CustomAtom:
     unit_strength: float = 1.0  # the `strength` of a line that couples with `coupling` itself
 
     def with_coupling_of_strongest_line(self) -> "CustomAtom":
-        """Return a copy in which `coupling` is that of the strongest line, as when a stand-in gives it.
+        """Return a copy with its lasing lines rescaled, so that `coupling` is that of the strongest.
 
-        The strengths must be plain numbers.
+        This is for a coupling that follows from `cooperativity` or `waist`. The strengths must be plain
+        numbers.
         """
         strongest = max(abs(float(link.value({}))) for link in self.links if link.kind == "line")
         return replace(self, unit_strength=strongest if 0 < strongest < math.inf else 1.0)
@@ -36,7 +37,7 @@ class CustomAtom:
         return tuple(expression for _, expression in self.labelled())
 
     def labelled(self) -> list[tuple[str, Expression]]:
-        """List (what it is in the scheme, the expression) for each of the atom's numbers."""
+        """List (a label such as "energy of e", the expression) for each number of the level scheme."""
         return [
             *((f"energy of {level.name}", level.energy) for level in self.levels),
             *((f"zeeman of {level.name}", level.zeeman) for level in self.levels if level.zeeman),
@@ -107,7 +108,7 @@ def _check_distinct(links: tuple[Link, ...]) -> None:
 
 
 def _excess(scheme: Scheme) -> str:
-    """Say how the scheme exceeds the limits on coherences, or return "" if it does not."""
+    """Say how many coherences (off-diagonal entries of ρ) a level scheme has, if too many; otherwise ""."""
     inner, optical = map(len, coherences(scheme))
     most = limits.OPTICAL_COHERENCES
     if optical <= most and inner <= 3 * most:
@@ -116,7 +117,10 @@ def _excess(scheme: Scheme) -> str:
 
 
 def _too_large(levels: tuple[Level, ...], links: tuple[Link, ...]) -> InputError:
-    """Return the error for too large a scheme. It blames the link without which the scheme is smallest."""
+    """Return the error for a level scheme with too many coherences.
+
+    It blames the one of `links` (lasing lines, jumps and drives) without which the scheme has the fewest.
+    """
     suspects = [link for link in links if link.kind != "jump" or link.polarization == "perpendicular"]
 
     def size_without(link: Link) -> int:

@@ -36,7 +36,11 @@ class Level:
 
 @dataclass(frozen=True)
 class Link:
-    """A link joins two levels. It is a line from its lower level to its upper one, a jump, or a drive."""
+    """A link is one transition between two levels of a custom atom.
+
+    It is a line that couples to the cavity (from its lower level to its upper one), an incoherent jump such
+    as decay or pumping, or a coherent drive.
+    """
 
     kind: str  # "line", "jump" or "drive"
     key: str
@@ -173,7 +177,11 @@ def _jump(key: str, entry: Entry, named: Mapping[str, Level]) -> Link:
 
 
 def _light(key: str, entry: Entry, start: Level, end: Level) -> tuple[str, Operator, float]:
-    """Return (a link's polarization, its operator, the strongest line's share of the decay)."""
+    """Work out how the light of the config's `entry` couples the sublevels of `start` to those of `end`.
+
+    Return (its polarization, or "" without sublevels; the transition operator, scaled to a largest entry of
+    1; the strongest transition's squared Clebsch–Gordan coefficient, as this polarization sees it).
+    """
     a, b = start.manifold, end.manifold
     polarization = _polarization(key, entry, tuple(POLARIZATIONS))
     if a.f is None and b.f is None and not polarization:

@@ -46,7 +46,7 @@ class Probe(Section):
         return super().formulas() | ({"incoupling": "input_mirror*finesse/(2*pi)"} if is_from_mirrors else {})
 
     def shaping(self, values: Values) -> list[Reals]:
-        """Keep points with a probe (1) apart from those without (0): a probe of no strength is no probe."""
+        """List what points must share to be built together: 1 where the probe is on, 0 where it is off."""
         return [1.0 * (values["empty_photons"] > 0)]
 
     def build(self, parts: Parts) -> None:
@@ -72,9 +72,10 @@ class Probe(Section):
             yield "All the light that does not leave by the input mirror is detected: see `outcoupling`."
 
     def _outcoupling(self, values: Values) -> Reals:
-        """Return the share of κ that is detected.
+        """Return the share of the cavity's loss rate κ that reaches the detector.
 
-        By default it is that of the other mirror, or of the input mirror if that is the only way out.
+        By default that is all that does not leave by the input mirror, or 1 if that mirror is the only way
+        out.
         """
         if self._has_outcoupling:
             return values["outcoupling"]

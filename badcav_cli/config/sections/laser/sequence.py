@@ -31,7 +31,10 @@ _LISTED = 30  # the most steps that `check` lists
 
 
 class WrittenStep(NamedTuple):
-    """This holds a step as the config writes it. Steps that are written alike share one object."""
+    """A written step holds one entry of [[sequence.steps]], parsed but not yet evaluated at any point.
+
+    Steps that are written alike share one object.
+    """
 
     changes: dict[str, Change]
     duration: Expression | None = None
@@ -96,7 +99,7 @@ class SequenceSection(Section):
         return fresh if self.start in STARTS else [("sequence.start", self.start), *fresh]
 
     def where(self, index: int) -> str:
-        """Name the written step at this index, for messages."""
+        """Name the entry of `steps` at this index for a message, as 'step "pump"' or 'step 2'."""
         name = self.content["steps"][index].get("name")
         return f'step "{name}"' if name else f"step {index}"
 

@@ -62,7 +62,10 @@ class SpreadSection(Section):
         self.summary = f"Spread: {', '.join(self.content) or 'none'}."
 
     def derived(self) -> dict[str, Expression]:
-        """Make each `relative` spread a parameter, so that it has a sensitivity."""
+        """Return each `relative` width as a parameter, such as "spread.w.relative", so that it can be varied.
+
+        Results then have a sensitivity to it, as to any other parameter.
+        """
         return {expression.key: expression for expression in self._relative.values()}
 
     def finish(self, measures: Measures, axes: Mapping[str, Reals]) -> None:

@@ -23,9 +23,10 @@ _WAVEFORM = ("file", "columns", "times", "values", "time_unit", "unit")
 
 
 class Change(ABC):
-    """A change gives one parameter's value throughout a step.
+    """A change gives one parameter's value as a function of time, during one step of a sequence.
 
-    In its methods, `values` hold the parameter as the step found it, and times are in s since the step began.
+    In its methods, `values` holds all parameters by name, with this one as it was before the step. Times are
+    in s since the step began.
     """
 
     key: str
@@ -35,11 +36,11 @@ class Change(ABC):
     def at(self, name: str, values: Values, times: Reals, duration: float) -> Reals: ...
 
     def knots(self, values: Values, duration: float) -> Reals:
-        """Return the times at which the change must be evaluated, so that nothing between them is missed."""
+        """Return extra times in the step, in s, at which to sample the parameter so as to miss no feature."""
         return np.zeros(0)
 
     def corners(self, values: Values) -> Reals:
-        """Return the times at which the parameter's slope jumps."""
+        """Return the times, in s since the step began, at which the parameter's rate of change jumps."""
         return np.zeros(0)
 
 
@@ -82,7 +83,10 @@ class Ramp(Change):
 
 @dataclass(frozen=True)
 class Waveform(Change):
-    """A waveform joins its rows by straight lines, and holds its first and last values beyond them."""
+    """A waveform makes a parameter follow a table of `values` against `times`, interpolated linearly.
+
+    Before the first time and after the last, the parameter keeps the first and the last value.
+    """
 
     key: str
     expressions: tuple[Expression, Expression]  # the units of `times` and of `values`
@@ -97,7 +101,11 @@ class Waveform(Change):
 
 
 def read_change(key: str, entry: Any, kind: Kind, reader: Reader, has_time: bool) -> Change:
-    """Read one entry of a step's `set`. A file's rows and units replace its name in `entry`."""
+    """Read how a step changes one parameter: by a jump, a formula in t, a ramp or a tabulated waveform.
+
+    `entry` is the config's value under `key`, and `kind` describes the parameter. `has_time` says that t
+    means time, not a user's parameter. A file's rows and units replace its name in `entry`.
+    """
     if not isinstance(entry, dict):
         expression = parse_number(key, entry, kind)
         return (Formula if has_time and TIME_NAME in expression.names else Jump)(key, (expression,))

@@ -26,7 +26,11 @@ _NEEDED = (0.1, 3.0)  # fτ: white noise, flicker and a random walk have most of
 
 @dataclass
 class Source:
-    """A source of noise changes the parameter of its name; but `mirror` and `frequency` only detune."""
+    """A source holds the technical noise of one parameter, as an entry of [fluctuations] gives it.
+
+    It makes the parameter `name` fluctuate. The sources `mirror` and `frequency` are special: they only move
+    the cavity or the atomic line, and so change the detunings.
+    """
 
     name: str
     tunes: str  # "mirror", "frequency" or nothing
@@ -41,9 +45,9 @@ class Source:
         return Fluctuation(white, flicker, walk, drift, self.rows, unit)
 
     def is_guessed(self, taus: Reals, guessed: list[float]) -> Flags:
-        """Tell for each averaging time τ, in s, whether the Allan deviation there is extrapolated.
+        """Tell for each averaging time τ in `taus` (s) whether this source's Allan deviation is extrapolated.
 
-        `guessed` is the share of the variance at each τ that comes from beyond the rows.
+        `guessed` is the share of the Allan variance at each τ that comes from outside the measured spectrum.
         """
         if self.rows and self.rows.taus:
             return ~np.isclose(taus, np.clip(taus, *self.rows.taus), 1e-9, 0)
@@ -162,9 +166,9 @@ class Fluctuations(Section):
         return source
 
     def _read_rows(self, source: Source, kind: Kind) -> None:
-        """Read a source's measured spectrum or Allan deviations.
+        """Read a source's measured spectrum or Allan deviations into `source.rows`.
 
-        This waits until the parameter's dimension is known, since the unit in a file's header must have it.
+        This waits until the noisy parameter's dimension, in `kind`, is known: the file's unit must match it.
         """
         key, entry = f"{self.name}.{source.name}", self.content[source.name]
         source.rows, warnings = read_spectrum(key, entry, self._reader, kind)
@@ -181,7 +185,11 @@ class Fluctuations(Section):
 
 
 def _size_slips(source: Source, own: Kind) -> Iterator[str]:
-    """Yield a message for each size of noise that has the right dimension, but was hardly meant."""
+    """Yield a message for each noise level (white, flicker, walk, drift) that was probably typed wrongly.
+
+    It is a density per √Hz where an Allan deviation belongs, or a percentage that does not say of what. `own`
+    describes the noisy parameter.
+    """
     for size in (size for kind, size in source.sizes.items() if kind in KINDS):
         if PER_HERTZ.search(str(size.source)):
             yield str(bad_value(size.key, size.source, DENSITY_ADVICE))
@@ -197,7 +205,11 @@ def _size_slips(source: Source, own: Kind) -> Iterator[str]:
 
 
 def _kind(kind: str, own: Kind) -> Kind:
-    """Return the `Kind` of a size of noise such as "white", from its parameter's. Only a drift is signed."""
+    """Return the dimension and range that a noise level must have. `kind` names it, such as "white".
+
+    `own` describes the noisy parameter. A drift is per second, and may be negative. The other levels have the
+    parameter's dimension, and are zero or more.
+    """
     dimension = own.dimension
     if kind == "drift":
         return Kind(dimension and dimension.times(PER_TIME), counts=own.counts)

@@ -47,7 +47,10 @@ class PulseSection(Section):
         self.into = self._atom.level_name("pulse.into", self.content.get("into", "upper"))
 
     def start(self, scheme: Scheme, values: Values) -> Start:
-        """Return the state in which the atoms are prepared, given the values at a single point."""
+        """Return the state in which [pulse] prepares the atoms: the share `excited` is in the level `into`.
+
+        `values` holds the parameters at a single point.
+        """
         levels, excited = (
             self._atom.levels_named(scheme, self.into),
             values["excited"].item(),
