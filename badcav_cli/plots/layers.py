@@ -15,9 +15,10 @@ _APART = 62.0  # points between the scales of two layers
 def draw_on_a_fitting_layer(
     axes: Axes, draw: Callable[[Axes], list[Artist]]
 ) -> tuple[Axes, Axes, list[Artist]]:
-    """Call `draw` on the first layer of these axes whose scales fit, or else on a new layer.
+    """Call `draw` on these axes or, if their scales do not fit, on a layer: transparent axes laid over them.
 
-    Return the axes at the bottom, those that were drawn on, and the handles for one legend of all the layers.
+    `draw` returns a legend's handles, or raises OtherScaleError. If no layer fits, a new one is added. Return
+    (the bottom axes, the axes that were drawn on, the handles for one legend of all the layers).
     """
     host = next((other for other in axes.figure.axes if axes in _layers(other)), axes)
     beside = None
@@ -40,7 +41,10 @@ def _layers(axes: Axes) -> list[Axes]:
 
 
 def _new_layer(host: Axes, beside: Axes | None) -> Axes:
-    """Add a layer over the host, and return it. It shares the x axis of `beside`, if there is one."""
+    """Lay transparent axes over `host`, with their scales on the right and at the top, and return them.
+
+    They share the x axis of `beside`, unless that is None.
+    """
     layers = _layers(host)
     layer = host.twinx() if beside is host else host.inset_axes((0, 0, 1, 1), sharex=beside)
     layer.patch.set_visible(False)
@@ -55,9 +59,10 @@ def _new_layer(host: Axes, beside: Axes | None) -> Axes:
 
 
 def _set_apart(drawings: list[Drawing]) -> list[Artist]:
-    """Give each layer a colour, which its scales share, and return the handles for one legend.
+    """Colour the curves of axes that lie over one another, and return the handles for one legend of them all.
 
-    What was true of one layer alone is removed.
+    The y label of axes with a single curve takes that curve's colour. Titles, notes and strips of domains are
+    removed where they would be true of only one of the drawings.
     """
     handles: list[Artist] = []
     titles = {drawing.axes.get_title() for drawing in drawings if isinstance(drawing.axes, Axes)} - {""}

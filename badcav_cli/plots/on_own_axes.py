@@ -29,7 +29,10 @@ from badcav_cli.studies.noise.spectra import Noise
 
 
 class _JournalFigure(Figure):
-    """A figure that we made keeps our type, grows with its legend, and is saved as the commands save."""
+    """This class marks a figure that badcav made, rather than the user, and which may grow to hold a legend.
+
+    Its `savefig` uses the same type sizes and resolution as the figures of the command line.
+    """
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
         if mpl.rcParams["savefig.dpi"] == "figure":
@@ -88,7 +91,10 @@ def _on_new_figure(
 
 
 def _draw(axes: Axes, content: Result | Evolution | Noise, view: View, legend: bool) -> Axes:
-    """Draw the content, its title and its legend. Return the axes that hold the drawing's scales."""
+    """Draw a sweep, a run in time or a state's noise, with title and legend, and return the axes drawn on.
+
+    Those are `axes`, or new axes over them if the content needs other scales than what is already there.
+    """
     is_ours = any(drawing_on(other) for other in axes.figure.axes if other.bbox.overlaps(axes.bbox))
     host, drawn, handles = draw_on_a_fitting_layer(axes, lambda layer: draw_panel(layer, content, view))
     if view.own_title:
@@ -101,7 +107,10 @@ def _draw(axes: Axes, content: Result | Evolution | Noise, view: View, legend: b
 
 
 def _make_room(figure: Figure, axes: Axes) -> None:
-    """Lay out a figure that has no layout and would cut the legend off; only once, so later changes stay."""
+    """Apply matplotlib's tight layout once, if the figure would cut off the axes' legend or labels.
+
+    A figure with a layout engine is left alone. None is installed, so the user's later adjustments stay.
+    """
     if figure.get_layout_engine() is None and axes.figure is figure and axes.get_subplotspec():
         extent = axes.get_tightbbox()
         if extent and not (figure.bbox.contains(*extent.min) and figure.bbox.contains(*extent.max)):

@@ -33,7 +33,10 @@ _TRACE_PANELS: dict[str, Callable[..., list[Line2D]]] = {
 def save_panel(
     path: Path, content: Result | Evolution, view: View = View(), width: float | None = None
 ) -> None:
-    """Save a figure of a sweep or a trace, with a panel for each quantity shown. `width` is in inches."""
+    """Save a figure of a sweep or a run in time, with a panel for each quantity that `view` selects.
+
+    `width` is in inches.
+    """
     views, (across, up) = (
         panels_of(content, view) if isinstance(content, Result) else [view],
         panel_size(width),
@@ -50,7 +53,7 @@ def save_panel(
 
 
 def draw_panel(axes: Axes, content: Result | Evolution | Noise, view: View) -> list[Artist]:
-    """Draw a sweep, a trace or noise on these axes. Return the handles for a legend."""
+    """Draw a sweep, a run in time or a state's noise, as `view` selects. Return the handles for a legend."""
     if isinstance(content, Result):
         return draw_result(axes, content, view)
     is_trace = isinstance(content, Evolution)

@@ -17,7 +17,11 @@ _MOST_CURVES = 6  # in one panel; more sublevels are summed into their levels
 
 
 def draw_populations(axes: Axes, time: Reals, populations: dict[str, Reals], label: str) -> list[Line2D]:
-    """Draw each sublevel if they are few, or else the fullest levels, each summed over its sublevels."""
+    """Draw each sublevel's share of the atoms against `time` (s), and return the curves.
+
+    `label` names the time axis. If the sublevels are many, only the fullest levels are drawn, each summed
+    over its sublevels.
+    """
     shares: dict[str, Reals] = {}
     for name, values in populations.items():
         level = name if len(populations) <= _MOST_CURVES else level_of(name)
@@ -42,7 +46,10 @@ def add_key_above(axes: Axes, lines: list[Line2D]) -> None:
 
 
 def envelope(x: Reals, y: Reals) -> tuple[Reals, Reals]:
-    """Thin a long curve to its least and largest value in each stretch, so that no pulse is lost."""
+    """Return (x, y) of a curve with fewer points, for drawing. A short curve is returned as it is.
+
+    The ascending x is cut into equal intervals. Each keeps its least and its largest y, so no pulse is lost.
+    """
     if len(x) <= 8 * _COLUMNS:
         return x, y
     starts = np.unique(np.searchsorted(x, np.linspace(x[0], x[-1], _COLUMNS, endpoint=False)))

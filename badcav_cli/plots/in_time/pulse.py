@@ -59,15 +59,20 @@ def pulse_end(evolution: Evolution) -> float:
 
 
 def light_unit(evolution: Evolution) -> tuple[float, tuple[str, str]]:
-    """Return the power of one photon in W or, without a frequency, 1; and the axis' (label, unit)."""
+    """Return (the factor that turns photons into the plotted values, (the y axis' label, its unit)).
+
+    The factor is the output power per photon, in W. If the config gives no `frequency`, it is 1, and the
+    photons themselves are plotted.
+    """
     unit = evolution.power_per_photon
     return (1.0, ("photons $|E|^2$", "")) if math.isnan(unit) else (unit, ("output power", "W"))
 
 
 def _draw_chirp(axes: Axes, time: Reals, field: Complexes, evolution: Evolution, least: float) -> None:
-    """Draw the light's frequency against time, in Hz from the unshifted line.
+    """Draw the light's instantaneous frequency against time, in Hz from the unshifted atomic line.
 
-    Where E passes through 0 it has no frequency. A chirp below `least` Hz looks flat.
+    The curve has gaps where the field is faint or passes through 0. The y axis gets a margin of at least
+    `least` Hz on each side, so that a smaller chirp looks flat.
     """
     assert evolution.pulse
     products = field[:-1] * field[1:].conj()

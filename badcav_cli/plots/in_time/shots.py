@@ -75,7 +75,11 @@ def _draw_delays(axes: Axes, evolution: Evolution, shots: Shots) -> None:
 
 
 def _draw_line(axes: Axes, shots: Shots) -> list[Artist]:
-    """Draw the spectrum, on an axis that is linear within the line or its resolution, and log beyond."""
+    """Draw the optical spectrum of the runs with noise, and return the handles for a legend.
+
+    The frequency axis is linear within the linewidth (or the resolution, if that is wider), and logarithmic
+    beyond. The Lorentzian of the linear theory of noise is dashed.
+    """
     offset, density = shots.offset, np.where(shots.spectrum > 0, shots.spectrum, np.nan)
     resolution, width = 2 * np.diff(offset).min(), (shots.linewidth or 0) / (2 * np.pi)
     label = "with noise" + (

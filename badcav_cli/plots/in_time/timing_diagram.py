@@ -32,7 +32,10 @@ _HEIGHTS = {"parameter": 0.75, "light": 1.5, "atoms": 1.3}  # inches, for each k
 
 
 def save_timing_figure(path: Path, config: Config) -> None:
-    """Save the timing diagram of a config's sequence, at the middle of any grid, without running it."""
+    """Save a figure of how the config's [sequence] changes the parameters in time, without running it.
+
+    A swept parameter takes the middle value of its axis.
+    """
     at = {axis.name: float(axis.values[len(axis.values) // 2]) for axis in config.axes}
     title = caption(config.title, config.overrides) + (describe(at) if config.size > 1 else "")
     with figure_file(path, 7.0, 1.0) as figure:
@@ -58,7 +61,11 @@ def save_sequence_figure(path: Path, evolution: Evolution, page: Page = Page()) 
 def _timing_panels(
     figure: Figure, config: Config, at: Mapping[str, float], start: float, more: list[str]
 ) -> list[Axes]:
-    """Set the figure's height, draw the parameters and the steps, and return the `more` panels, empty."""
+    """Plot each parameter that the sequence changes in a panel of its own, and mark the sequence's steps.
+
+    Return an empty panel below them for each name in `more` ("light" or "atoms"). `at` gives the values of
+    the swept parameters, and `start` the time in s at which the sequence begins. Sets the figure's height.
+    """
     section, steps = config.section(SequenceSection), timed_steps(config, at)
     assert section
     names = list(dict.fromkeys(name for step in section.steps for name in step.changes))[:_MOST_PANELS]
@@ -83,7 +90,10 @@ def _timing_panels(
 
 
 def _times(steps: Sequence[TimedStep], ends: Reals) -> Reals:
-    """Return the times, in s, at which to draw the parameters, with both sides of every jump."""
+    """Return the times at which to plot the parameters, with one on each side of every change of step.
+
+    `ends` holds the time at which each step of the sequence ends. All are in s from the sequence's start.
+    """
     starts = np.append(0, ends[:-1])
     ramps = [
         first + timed.step.course.edges
@@ -111,9 +121,9 @@ def _draw_parameter(axes: Axes, config: Config, name: str, times: Reals, values:
 def _mark_steps(
     panels: list[Axes], steps: Sequence[TimedStep], ends: Reals, section: SequenceSection
 ) -> None:
-    """Name the steps, shade every other one, and draw those that take no time as lines.
+    """Name the sequence's steps on the panels, shade every other one, and draw instant ones as lines.
 
-    A name that has no room is left out.
+    `ends` holds the time at which each step ends, in s. A name that has no room is left out.
     """
     top, size, shaded = panels[0], type_size("small"), False
     (left, right), room = top.get_xlim(), top.figure.bbox.width * INCH / top.figure.dpi - _MARGIN

@@ -39,7 +39,11 @@ class Page:
 
     @classmethod
     def of(cls, width: str | float | None, title: bool = True) -> "Page":
-        """Return the page for a width such as "8.6 cm" or "column". A bare number is in centimetres."""
+        """Return a figure's page settings, for a width such as "8.6 cm", "column" or "full".
+
+        A bare number is in centimetres, and None leaves the width to the figure. `title` says whether to show
+        one.
+        """
         if width is None:
             return cls(None, title)
         text = str(width).strip().lower()
@@ -75,7 +79,10 @@ def text_width(text: str, size: float) -> float:
 
 
 def flow(words: Sequence[str], room: float, size: float) -> str:
-    """Join typeset words into as few lines as fit the room, with no short one left over at the end."""
+    """Join the words into as few lines as fit a width of `room` points, in type of `size` points.
+
+    The lines are evened out, so that the last is not left short. Words may hold matplotlib's $mathematics$.
+    """
     lines = _filled(words, room, size)
     narrower = (_filled(words, share * room, size) for share in (0.55, 0.7, 0.85) if len(lines) > 1)
     return "\n".join(next((even for even in narrower if len(even) == len(lines)), lines))
@@ -92,7 +99,10 @@ def _filled(words: Sequence[str], room: float, size: float) -> list[str]:
 
 
 def wrapped(text: str, room: float, size: float) -> str:
-    """Return a user's text in lines that fit the room, and safe from being read as mathematics."""
+    """Return a user's text, wrapped to a width of `room` points in type of `size` points.
+
+    Each $ is escaped, so that matplotlib does not read it as mathematics.
+    """
 
     def pieces(word: str) -> list[str]:
         escaped, half = word.replace("$", r"\$"), len(word) // 2
@@ -109,12 +119,15 @@ def wrapped(text: str, room: float, size: float) -> str:
 
 
 def axes_size(axes: Axes) -> tuple[float, float]:
-    """Return the axes' (width, height) in points. A layout may still change them by a tenth or so."""
+    """Return the axes' (width, height) in points. matplotlib's layout may still change them by about 10%."""
     return axes.bbox.width * INCH / axes.figure.dpi, axes.bbox.height * INCH / axes.figure.dpi
 
 
 def panel_size(width: float | None) -> tuple[float, float]:
-    """Return (width, height) in inches of a figure with one panel, before its title and legend are added."""
+    """Return (width, height) in inches of a figure with one panel, before its title and legend are added.
+
+    `width` is in inches too, and None gives the usual one.
+    """
     width = width or _USUAL_WIDTH
     return width, min(0.8 * width, max(3.7, 0.55 * width))
 
@@ -143,7 +156,7 @@ def add_legend(axes: Axes, handles: Sequence[Artist]) -> None:
 
 
 def legend_layout(handles: Sequence[Artist], room: float) -> dict[str, Any]:
-    """Return the arguments of a legend that is no wider than `room`."""
+    """Return keyword arguments for matplotlib's `legend`, whose type size and columns fit `room` points."""
     size, columns, _ = _fit_legend(handles, room)
     return {"fontsize": size, "ncols": columns, "frameon": False, **_SPACING}
 
@@ -162,7 +175,10 @@ def caption_figure(figure: Figure, title: str, handles: Sequence[Artist] = ()) -
 
 
 def grow_to_hold(figure: Figure, axes: Axes, sign: int = 1) -> None:
-    """Grow the figure by the title and the legend, so that the axes lose no height. `sign` −1 undoes that."""
+    """Make the figure taller by the height of the axes' title and legend, so that the plot does not shrink.
+
+    `sign` = −1 takes that height away again.
+    """
     legend = axes.get_legend()
     parts: list[Artist] = [*([axes.title] if axes.get_title() else []), *([legend] if legend else [])]
     growth = sum(part.get_window_extent().height for part in parts) / figure.dpi
@@ -170,7 +186,7 @@ def grow_to_hold(figure: Figure, axes: Axes, sign: int = 1) -> None:
 
 
 def _cell_width(axes: Axes) -> float:
-    """Return the width in points of the part of the figure that the axes have, with their labels."""
+    """Return the width in points that the figure's grid of subplots gives to these axes and their labels."""
     if (cell := axes.get_subplotspec()) is None:
         return axes_size(axes)[0]
     cell = cell.get_topmost_subplotspec()
@@ -181,7 +197,10 @@ def _cell_width(axes: Axes) -> float:
 
 
 def _fit_legend(handles: Sequence[Artist], room: float) -> tuple[float, int, float]:
-    """Return a legend's (type size, columns, width). Smaller type is used only to avoid a single column."""
+    """Return (type size in points, number of columns, width in points) of a legend to fit `room` points.
+
+    Smaller type is used only to avoid a single column. A single column may be wider than `room`.
+    """
     usual = type_size("small" if mpl.rcParams["legend.fontsize"] == "medium" else "legend.fontsize")
     handle = _SPACING["handlelength"] + _SPACING["handletextpad"] + _SPACING["columnspacing"]
     labels = np.array([text_width(str(entry.get_label()), usual) / usual + handle for entry in handles])

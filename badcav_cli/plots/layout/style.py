@@ -96,7 +96,10 @@ def house_style(width: float) -> Iterator[None]:
 
 @contextlib.contextmanager
 def figure_file(path: Path, width: float, height: float) -> Iterator[Figure]:
-    """Yield a figure of this size in inches, and save it when the block ends. Check its path beforehand."""
+    """Yield a figure of this size in inches, and save it to `path` when the `with` block ends.
+
+    Any file there is replaced, so call `check_figure_path` first.
+    """
     image = io.BytesIO()
     with house_style(width), warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", "Glyph .* missing")
@@ -115,7 +118,7 @@ def figure_file(path: Path, width: float, height: float) -> Iterator[Figure]:
 
 
 def verbatim(text: str, width: int = 56) -> str:
-    """Return a user's text, wrapped to `width` letters, and safe from being read as mathematics."""
+    """Return a user's text wrapped to `width` letters, with each $ escaped from matplotlib's mathematics."""
     return "\n".join(textwrap.fill(line, width) for line in text.split("\n")).replace("$", r"\$")
 
 
@@ -126,7 +129,7 @@ def symbol(axis: Axis) -> str:
 
 
 def typeset_unit(unit: str) -> str:
-    """Return a unit as a figure shows it, or "" for a pure number."""
+    """Return a unit's name for a figure's label, such as µK for "uK"; or "" for a pure number."""
     return typeset(unit).replace("⁻¹", "$^{-1}$")
 
 
@@ -135,7 +138,10 @@ def shown_unit(axis: Axis) -> str:
 
 
 def label_axis(axes: Axes, which: str, axis: Axis, limits: ArrayLike) -> None:
-    """Set the scale, limits and label of "x" or "y" for a swept axis, whose values are in its typed unit."""
+    """Set the scale, limits and label of the plot's "x" or "y" axis, for the swept parameter `axis`.
+
+    `limits` is (low, high), in the unit that the config gave the parameter in (`axis.typed`).
+    """
     meaning = "wavelength" if axis.is_wavelength else axis.long_name
     room = 0.8 * axes_size(axes)["xy".index(which)]  # the rest is for the unit
     size = type_size("axes.labelsize")
@@ -149,7 +155,10 @@ def label_axis(axes: Axes, which: str, axis: Axis, limits: ArrayLike) -> None:
 
 
 def fit_limits(axes: Axes, x: ArrayLike | None, y: ArrayLike) -> None:
-    """Set the limits of x and y. Limits that an earlier curve has fixed are only widened."""
+    """Set the axes' limits to the ranges `x` and `y`, each (low, high). None leaves x as it is.
+
+    Limits that an earlier curve has fixed are only widened.
+    """
     for which, wanted, is_free in (("x", x, axes.get_autoscalex_on()), ("y", y, axes.get_autoscaley_on())):
         if wanted is not None:
             ends = np.append(wanted, [] if is_free else axes.get_xlim() if which == "x" else axes.get_ylim())

@@ -30,7 +30,10 @@ class _Scaling(NamedTuple):
 
 
 def label_scale(axis: Axis, text: str, unit: str) -> None:
-    """Label an axis and its ticks, once its limits are set. `unit` is typeset, and "" for a pure number."""
+    """Label an axis as "text (unit)", and move the ticks' common power of ten into the unit, as in "kHz".
+
+    Call this after setting the limits. `unit` is that of the data, as `typeset_unit` writes it.
+    """
     if earlier := _label_of(axis):
         earlier.remove()
     low, high = sorted(axis.get_view_interval())
@@ -48,9 +51,10 @@ def label_scale(axis: Axis, text: str, unit: str) -> None:
 
 
 def with_power(unit: str, power: int) -> str:
-    """Return the unit times 10^power, with a prefix if it takes one.
+    """Return the name of the unit times 10^power: ("Hz", 3) gives "kHz".
 
-    A rate keeps its power of ten, since ms⁻¹ would be read as a speed.
+    A unit that takes no prefix is written after the power of ten. So is s⁻¹, as ms⁻¹ would be read as a
+    speed.
     """
     if match := _PREFIXED_UNIT.fullmatch(unit):
         total = power + next(own for own, prefix in _PREFIXES.items() if prefix == match[1])
@@ -60,7 +64,7 @@ def with_power(unit: str, power: int) -> str:
 
 
 class _Label(Artist):
-    """This artist keeps an axis' label true to its ticks. It is drawn before them, and shows nothing."""
+    """This invisible artist rewrites an axis' label at each drawing, so that its unit matches the ticks."""
 
     zorder = -math.inf
 
@@ -78,7 +82,10 @@ class _Label(Artist):
         return self.axis.get_label_text() == self._written
 
     def named_power(self) -> int | None:
-        """Return the power of ten by which the unit that the label now names differs from the data's."""
+        """Return the power of ten of the unit in the label, relative to the data's unit: 3 for kHz over Hz.
+
+        The user may have reworded the label. Return None if no such unit is found in it.
+        """
         text = self.axis.get_label_text().replace("μ", "µ")
         tried = range(-36, 37, 3) if _PREFIXED_UNIT.fullmatch(self._unit) else [self._power]
         for power in tried:
@@ -115,9 +122,10 @@ class _Ticks(ticker.ScalarFormatter):
         self._decimals = 0
 
     def scaling(self) -> _Scaling | None:
-        """Return the power of ten and the offset that the ticks leave to the label.
+        """Return the power of ten and offset in the axis' label: ticks show (value − offset)/10^power.
 
-        It is None unless the labels are ours or name one unit, on all the axes that share these ticks.
+        Return None, for matplotlib's usual ticks, unless the labels of all axes that share these ticks are as
+        we wrote them, or name one and the same unit.
         """
         assert isinstance(self.axis, Axis)
         axes, is_x = self.axis.axes, self.axis is self.axis.axes.xaxis

@@ -14,7 +14,10 @@ _GOLDEN_ANGLE = np.pi * (3 - 5**0.5)  # rad from one dot to the next, which spre
 
 
 def draw_cloud(axes: Axes, radius: float, waist: float) -> None:
-    """Draw a cloud of this rms radius over a mode of this waist. Both are in metres."""
+    """Draw the cloud of atoms over the cavity mode's intensity, as seen along the cavity's axis.
+
+    `radius` is the cloud's rms radius and `waist` the mode's, both in metres.
+    """
     reach = max(3 * radius, 1.6 * waist)
     unit = "um" if reach < 2e-3 else "mm" if reach < 2 else "m"
     radius, waist, reach = (length / parse_unit(unit).size for length in (radius, waist, reach))

@@ -31,7 +31,10 @@ class Arrow(NamedTuple):
 
     @property
     def rows(self) -> range:
-        """Return the rows that the arrow takes up. A loop or the loading is in the gap above its level."""
+        """Return the indices, from the bottom, of the levels that the arrow spans, with both its ends.
+
+        A loop or a loading arrow is drawn in the gap above its level, so it spans the next level too.
+        """
         low, high = sorted((self.start, self.end))
         return range(low, max(high, low + 1) + 1)
 
@@ -94,7 +97,10 @@ def shortened(text: str) -> str:
 
 
 def _as_custom(config: Config) -> dict[str, Any]:
-    """Return a built-in atom as a user would spell a custom one. A swept F takes its first value."""
+    """Return a built-in atom as the [atom] table of a custom one, with its levels, lasing line and jumps.
+
+    If the angular momentum F is swept, it takes its first value.
+    """
     lower: dict[str, Any] = {"name": "g"}
     upper: dict[str, Any] = {"name": "e", "upper": True}
     pump = {"from": "g", "to": "e", "rate": "w"}
@@ -108,7 +114,11 @@ def _as_custom(config: Config) -> dict[str, Any]:
 
 
 def _from_the_bottom(levels: tuple[Level, ...], links: tuple[Link, ...]) -> list[Level]:
-    """Order the levels so that lines point up, and as many jumps as can point down. The rest are pumps."""
+    """Return the levels in the order of drawing, lowest first. `links` are the transitions between them.
+
+    Each lasing line has its upper level above its lower one. As many jumps (incoherent transitions) as
+    possible point down, like decays; the rest point up, as pumps.
+    """
     jumps = [link for link in links if link.kind == "jump"]
     jumps.sort(
         key=lambda link: (bool(link.polarization) or "w" in link.value.names, -levels.index(link.start))
@@ -149,7 +159,10 @@ def _as_typed(config: Config, expression: Expression) -> str:
 
 
 def _source(expression: Expression) -> str:
-    """Return an expression as it was typed. TOML keeps no number's spelling, so 4.2e7 gets a short one."""
+    """Return an expression's text as the config gave it, with its numbers written short, as 4.2e7.
+
+    TOML does not keep how a number was spelled.
+    """
     source = expression.source
     return (
         re.sub(r"e\+?(-?)0*", r"e\1", f"{source:g}")
@@ -165,7 +178,7 @@ def _parameter(config: Config, name: str) -> str:
 
 
 def _notes(config: Config) -> list[str]:
-    """Return notes on what acts on the whole atom, and so has no arrow."""
+    """Return the notes under the level scheme, on settings without an arrow, such as dephasing and loss."""
     swept = {axis.name for axis in config.axes}
     notes = [f"Cavity: {_parameter(config, 'coupling')}."]
     for name, meaning in (

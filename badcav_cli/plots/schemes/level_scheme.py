@@ -57,7 +57,10 @@ def save_level_scheme(path: Path, config: Config) -> None:
 
 
 def draw_level_scheme(figure: Figure, config: Config) -> Axes:
-    """Fill the figure with the level scheme, and set its size. The lowest level lies at y = 0."""
+    """Draw the atom's levels and transitions, resize the figure to fit, and return the scheme's axes.
+
+    Their coordinates are inches, with the lowest level at y = 0.
+    """
     layout = lay_out(config)
     figure.set_layout_engine("none")
     axes = figure.add_axes((0, 0, 1, 1))
@@ -84,7 +87,7 @@ def draw_level_scheme(figure: Figure, config: Config) -> Axes:
 
 
 def _beside(figure: Figure, axes: Axes) -> Axes:
-    """Grow the figure by a square panel on the right, with room for its labels, and return that panel."""
+    """Widen the figure, and return a new square panel to the right of `axes`, with room for its labels."""
     width, height = figure.get_size_inches()
     wide, tall = width + _PANEL + 1.0, max(height, _PANEL + 1.6)
     figure.set_size_inches(wide, tall)
@@ -95,7 +98,10 @@ def _beside(figure: Figure, axes: Axes) -> Axes:
 
 
 def _gap(layout: Layout, details: list[str]) -> float:
-    """Return the distance between levels: the tallest label, and space, of which a large scheme gets less."""
+    """Return the vertical distance between levels, in inches: the tallest label's height, plus some space.
+
+    `details` holds the text beside each level. A scheme of many levels gets less space.
+    """
     lines = max(text.count("\n") + 1 for text in (*details, *(arrow.label for arrow in layout.arrows)))
     return _LEADING * lines + (0.5 if len(layout.levels) <= 8 else 0.2)
 
@@ -105,7 +111,10 @@ def _column_widths(layout: Layout) -> list[float]:
 
 
 def _draw_names(axes: Axes, levels: list[Level], details: list[str], gap: float) -> float:
-    """Draw each level's name, numbers and sublevels. Return the x at which they end."""
+    """Draw each level's name, its text from `details`, and its sublevels, with the levels `gap` inches apart.
+
+    Return the x, in inches, at which these end on the right.
+    """
     names = [shortened(level.name) for level in levels]
     after_names = _width(names, 10) + _PAD
     after_details = after_names + _width(details) + _PAD
@@ -119,7 +128,10 @@ def _draw_names(axes: Axes, levels: list[Level], details: list[str], gap: float)
 
 
 def _draw_ladder(axes: Axes, layout: Layout, left: float, gap: float) -> float:
-    """Draw the arrows, and each level as a bar out to its last arrow. Return the right edge."""
+    """Draw the arrows, and the levels as bars `gap` apart, each from x = `left` to its last arrow.
+
+    Return the x at which the drawing ends on the right. All lengths are in inches.
+    """
     widths = _column_widths(layout)
     squeeze = min(1.0, _LARGEST / sum(widths))
     x = left + 2 * _PAD
@@ -151,7 +163,11 @@ def _draw_arrow(axes: Axes, arrow: Arrow, x: float, gap: float) -> None:
 
 
 def _draw_sketches(axes: Axes, links: tuple[Link, ...], width: float, top: float) -> float:
-    """Sketch which sublevels each polarized light joins. Return the lower edge."""
+    """Sketch which magnetic sublevels are joined by each transition in `links` that has a polarization.
+
+    The sketches fill rows `width` wide, downwards from y = `top`. Return the y of their bottom. All in
+    inches.
+    """
     polarized = [link for link in links if link.polarization in POLARIZATIONS]
     x, height = 0.0, 1.45
     for link in polarized[:_MOST_SKETCHES]:
@@ -175,7 +191,7 @@ def _draw_sketches(axes: Axes, links: tuple[Link, ...], width: float, top: float
 
 
 def _draw_key(axes: Axes, layout: Layout, top: float) -> float:
-    """Draw the legend and the notes. Return the lower edge."""
+    """Draw the legend and the notes downwards from y = `top`, and return the y of their bottom, in inches."""
     kinds = {arrow.kind for arrow in layout.arrows}
     handles = [
         Line2D([], [], label="upper level", **_bar(True)),
@@ -196,9 +212,9 @@ def _draw_key(axes: Axes, layout: Layout, top: float) -> float:
 
 
 def _draw_sublevels(axes: Axes, level: Level, centre: float, y: float, step: float, side: int) -> None:
-    """Draw a level's sublevels, with m above them if `side` is 1, and below if it is −1.
+    """Draw a level's magnetic sublevels as short bars, `step` inches apart, around the point (`centre`, `y`).
 
-    Only the outermost get their m if they are crowded.
+    Their quantum numbers m go above if `side` is 1, and below if −1. If crowded, only the outermost get one.
     """
     for m in level.manifold.m:
         x = centre + m * step
@@ -208,7 +224,7 @@ def _draw_sublevels(axes: Axes, level: Level, centre: float, y: float, step: flo
 
 
 def _m_scale(levels: list[Level]) -> tuple[float, float]:
-    """Return the step from one sublevel to the next, and the width of the widest level."""
+    """Return (the spacing of the magnetic sublevels, the width of the level with the most), in inches."""
     count = max((len(level.manifold.m) for level in levels if level.manifold.f is not None), default=0)
     step = min(_M_STEP, _M_WIDTH / max(count, 1))
     return step, step * count

@@ -183,7 +183,10 @@ def _draw_contours(axes: Axes, along: list[Reals], values: Reals) -> None:
 
 
 def _prefixed(unit: tuple[float, str], value: float) -> tuple[float, str]:
-    """Return a unit (size, name) of hertz with the prefix that suits this value, and any other as it is."""
+    """Return `unit`, a pair (size in SI, name), with Hz changed to mHz, kHz, … to suit `value` (in SI).
+
+    Any other unit is returned unchanged.
+    """
     if unit[1] != "Hz" or not abs(value) > 0:
         return unit
     power = int(np.clip(np.floor(np.log10(abs(value) / unit[0]) / 3), -3, 3))

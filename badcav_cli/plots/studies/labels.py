@@ -12,7 +12,7 @@ from badcav_cli.quantities import QUANTITIES
 
 
 def label_parameter(axis: Axis, config: Config, name: str, unit: str) -> None:
-    """Label an axis with a parameter and its unit. The values on it must be divided by that unit's size."""
+    """Label a plot's axis with the config's parameter `name`. The plotted values must be in `unit`."""
     key, own = config.names.keys.get(name), next((one.label for one in config.axes if one.name == name), "")
     text = verbatim(own or name) if own or not key else f"{key.meaning} ${key.symbol}$"
     label_scale(
@@ -23,7 +23,10 @@ def label_parameter(axis: Axis, config: Config, name: str, unit: str) -> None:
 
 
 def quantity_unit(name: str, values: Reals) -> tuple[float, str]:
-    """Return the unit to show a quantity in, as (its size in SI, its name). Rates are shown in hertz."""
+    """Return the unit in which to plot the quantity `name`, as (its size in SI, its name).
+
+    Angular rates get (2π, "Hz"). A power gets the prefix that suits the largest of `values`, which are in W.
+    """
     units = QUANTITIES[name].units if name in QUANTITIES else "1"
     if units == "W":
         return power_unit(float(np.abs(np.nan_to_num(values)).max()))

@@ -56,7 +56,7 @@ def save_noise_figure(path: Path, noise: Noise, page: Page = Page()) -> None:
 
 
 def _save_budget(path: Path, noise: Noise, page: Page) -> None:
-    """Save the figure of a noise budget, in which the Allan deviation is the main panel."""
+    """Save a figure of each source's share of the noise: a large Allan deviation, beside the two spectra."""
     with figure_file(path, page.width or 7.0, 4.2) as figure:
         frequency, intensity, allan = PANELS
         panels = figure.subplot_mosaic([[allan, frequency], [allan, intensity]], width_ratios=(3, 2))
@@ -90,7 +90,7 @@ def guide_handles(noise: Noise, white: bool, floor: bool) -> list[Line2D]:
 
 
 def _source_styles(noise: Noise) -> dict[str, dict[str, Any]]:
-    """Return the style of each source's curve, by its name; nothing for quantum noise alone."""
+    """Return matplotlib's line style for each source of noise, by name; {} if there is only quantum noise."""
     return {
         name: {
             "label": verbatim(name) + (" (second order)" if source.second_order else ""),
@@ -103,7 +103,11 @@ def _source_styles(noise: Noise) -> dict[str, dict[str, Any]]:
 
 
 def _guessed(noise: Noise, quantity: str, name: str | None = None) -> Flags:
-    """Mark where the named source's curve, or else the total, rests on a guess beyond the rows of a file."""
+    """Mark the frequencies or averaging times at which a curve of noise rests on extrapolation.
+
+    A spectrum from a user's file is extrapolated beyond the file's frequencies. The curve is `quantity` of
+    the source `name`, or of the total if that is None.
+    """
     is_allan = quantity == "allan_deviation"
     total = guessed = np.zeros(len(getattr(noise, quantity)))
     for source in [noise.sources[name]] if name else noise.sources.values():
@@ -114,7 +118,7 @@ def _guessed(noise: Noise, quantity: str, name: str | None = None) -> Flags:
 
 
 def _fade(axes: Axes, line: Line2D, is_guessed: Flags) -> None:
-    """Draw the whole curve pale, and keep in the line itself only what is not guessed."""
+    """Make a plotted line pale at the points marked `is_guessed`, which rest on extrapolated noise data."""
     if is_guessed.any():
         pale = Line2D(*line.get_data())
         pale.update_from(line)
@@ -124,9 +128,10 @@ def _fade(axes: Axes, line: Line2D, is_guessed: Flags) -> None:
 
 
 def _draw_sources(axes: Axes, noise: Noise, x: Reals, quantity: str, depth: float) -> bool:
-    """Draw the curve of each source of noise, and return whether any were drawn.
+    """Draw each noise source's part of `quantity`, against `x`: frequencies (Hz) or averaging times (s).
 
-    The scale reaches down to the quantum noise, and to `depth` times the total.
+    Return False, and draw nothing, if there is only quantum noise. The y axis reaches down to the quantum
+    noise, and at least to `depth` times the total's minimum.
     """
     order, total = np.argsort(x), getattr(noise, quantity)
     for name, style in (styles := _source_styles(noise)).items():
@@ -214,7 +219,11 @@ def _draw_spectrum(
 
 
 def _draw_response(panels: list[Axes], noise: Noise) -> list[Line2D]:
-    """Draw the sizes and phases of the responses to a modulation. Return the handles for a legend."""
+    """Draw how the laser responds to a modulated parameter, against the frequency of the modulation.
+
+    The three panels get the magnitude for the laser's frequency, that for ln(photons), and both phases.
+    Return the handles for a legend.
+    """
     assert noise.response
     name = noise.response.parameter
     name = f"${PARAMETERS[name].symbol}$" if name in PARAMETERS else verbatim(name)

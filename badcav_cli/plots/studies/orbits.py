@@ -68,7 +68,10 @@ def save_orbits_figure(path: Path, search: OrbitSearch, found: Orbits, page: Pag
 
 
 def _draw_states(axes: Axes, axis: Axis, samples: list[Sample]) -> None:
-    """Draw the steady states. Each curve runs for as long as the counts of the states stay the same."""
+    """Draw the photon number of each steady state along the scanned axis, dashed where it is unstable.
+
+    The curves break wherever the number of states, or any state's number of unstable roots, changes.
+    """
     for _, run in itertools.groupby(samples, lambda sample: sample.counts[1:]):
         part = list(run)
         states, x = (

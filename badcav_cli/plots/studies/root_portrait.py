@@ -97,7 +97,11 @@ def _draw_plane(axes: Axes, portrait: Portrait, size: float) -> None:
 
 
 def _reach(portrait: Portrait) -> float:
-    """Return the |Im λ|, in s⁻¹, within which the phase of D makes its turns."""
+    """Return the largest |Im λ| to plot, in s⁻¹, where λ is a disturbance's complex growth rate.
+
+    It covers the unstable roots of the characteristic function D(λ), and the range in which arg D winds, or
+    else the first few stable roots.
+    """
     remaining = np.abs(portrait.phase - portrait.phase[-1])
     busy = portrait.contour.imag[remaining > 0.25 * np.pi].max(initial=0.0)
     if not portrait.classes and len(portrait.stable):  # the poles are then only the cavity's

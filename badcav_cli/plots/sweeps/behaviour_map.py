@@ -30,7 +30,10 @@ _MISSED_LABEL = "a stable state is not reached"
 
 
 def draw_behaviour_map(axes: Axes, plane: Plane) -> list[Artist]:
-    """Colour the plane by behaviour, under the domains' boundaries. Return the handles for a legend."""
+    """Colour each point of a two-axis sweep by what its light does in time: steady, periodic, chaotic, …
+
+    The boundaries of the stability domains are drawn on top. Return the handles for a legend.
+    """
     result, names = plane.result, _present(plane.result)
     image = plane.image(result.data["behaviour"])
     for k, name in enumerate(names):  # in layers, as the domains are
@@ -50,7 +53,10 @@ def draw_behaviour_map(axes: Axes, plane: Plane) -> list[Artist]:
 
 
 def mark_behaviours(axes: Axes, result: Result) -> list[Artist]:
-    """Mark each run's behaviour at its mean photons, along the one axis. Return the handles for a legend."""
+    """Mark each point of a one-axis sweep by what its light does in time: steady, periodic, chaotic, …
+
+    Each marker stands at the run's mean photon number. Return the handles for a legend.
+    """
     x, y, handles = result.axes[0].values, result.data["mean_photons"], list[Artist]()
     for name in _present(result):
         colour, _, marker = STYLES[name]

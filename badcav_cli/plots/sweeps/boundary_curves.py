@@ -28,10 +28,17 @@ _CORNER = 0.6  # the cosine of the sharpest turn that is rounded
 
 
 class Curves:
-    def __init__(self, samples: Reals, codes: Integers, crossings: Reals, layers: Sequence[int]) -> None:
-        """Build the curves from `samples` (samples, 2), which have the domains `codes`.
+    """This holds the boundaries between the domains of a phase diagram, as smooth curves.
 
-        `crossings` (points, 2) are the traced points, and `layers` the domains in the order of drawing.
+    The computed points (samples) are triangulated. An edge is a side of a triangle, a crossing is a point
+    where a boundary cuts an edge, and a step joins two successive crossings. Positions run from 0 to 1.
+    """
+
+    def __init__(self, samples: Reals, codes: Integers, crossings: Reals, layers: Sequence[int]) -> None:
+        """Build the boundaries from the computed points `samples` (samples, 2), and their domains `codes`.
+
+        `crossings` (points, 2) are the points that bisection found on the boundaries. Positions are (x, y),
+        as fractions of the axes. `layers` lists the domains in the order in which they are painted.
         """
         self._points = np.vstack([samples, [[-1, -1], [2, -1], [2, 2], [-1, 2]]])
         self._codes = np.append(codes, [_OUTSIDE] * 4)
@@ -58,20 +65,23 @@ class Curves:
 
     @property
     def neighbours(self) -> Integers:
-        """Return the indices (pairs, 2) of the crossings that follow one another along a boundary."""
+        """Return the pairs of adjacent points on the boundaries, as indices (pairs, 2) of `crossings`."""
         pairs = self._crossing[self._steps]
         traced: Integers = pairs[pairs.min(axis=1) >= 0]
         return traced
 
     def smoothed(self, crossings: Reals) -> tuple[Reals, Reals]:
-        """Return where each crossing is drawn, and the curve's unit tangent there, which is 0 at a corner."""
+        """Return (positions, unit tangents) of the boundary points after smoothing, each (points, 2).
+
+        `crossings` must be the points that the curves were built from. The tangent is 0 at a corner.
+        """
         places, tangents, edges = crossings.copy(), np.zeros_like(crossings), self._crossing >= 0
         places[self._crossing[edges]] = self._places[edges]
         tangents[self._crossing[edges]] = self._tangents[edges]
         return places, tangents
 
     def lines(self) -> Reals:
-        """Return all the boundaries (points, 2), with a row of NaN wherever the pen is lifted."""
+        """Return all boundaries as rows of (x, y), in fractions of the axes, with NaN after each curve."""
         starts, ends = _chained(self._steps).T
         points, is_drawn = self._drawn(starts, ends)
         lifts = np.stack([self._places[ends], np.full((len(ends), 2), np.nan)], axis=1)
@@ -79,14 +89,18 @@ class Curves:
         return np.asarray(np.hstack([points, lifts])[np.column_stack([is_drawn, is_last, is_last])])
 
     def loops(self, domains: Collection[int]) -> list[Reals]:
-        """Return the outlines (points, 2) of these domains together, with their inside on the left."""
+        """Return the closed outlines of the area that these domains cover, with the inside on the left.
+
+        Each is an array (points, 2) of x and y, as fractions of the axes.
+        """
         drawn = (self._drawn(loop, np.roll(loop, -1)) for loop in self._edge_loops(domains))
         return [points[is_drawn] for points, is_drawn in drawn]
 
     def _edge_loops(self, domains: Collection[int]) -> list[Integers]:
-        """Return the edges that each outline of these domains crosses, in order.
+        """Return, for each closed outline of these domains, the indices of the triangles' edges that it cuts.
 
-        Only edges with a traced crossing are kept: the others zigzag, and would pinch a thin domain.
+        They are in order along the outline. Only edges on the frame, or on which bisection found a boundary
+        point, are kept: the others zigzag, and would pinch a thin domain.
         """
         inside = np.isin(self._codes, list(domains))[self._corners]
         after = np.roll(inside, -1, axis=1)
@@ -110,7 +124,10 @@ class Curves:
         return np.unique(np.sort(steps[~self._on_frame[steps].any(axis=1)]), axis=0)
 
     def _triples(self) -> Integers:
-        """Return (before, edge, after) for each crossing with two neighbours between the same domains."""
+        """Return each run of three successive boundary points that all separate the same two domains.
+
+        The shape is (3, runs): the point before, the middle one and the one after, as indices of `_edges`.
+        """
         between = np.sort(self._codes[self._edges])[self._steps]
         steps = self._steps[np.all(between[:, 0] == between[:, 1], axis=1)]
         steps = np.unique(np.vstack([steps, steps[:, ::-1]]), axis=0)
@@ -137,7 +154,11 @@ class Curves:
         self._tangents[triples[1, gentle]] = _unit(back + ahead)[gentle]
 
     def _drawn(self, starts: Integers, ends: Integers) -> tuple[Reals, Flags]:
-        """Return the points (steps, parts, 2) of each step without its end, and which of them are drawn."""
+        """Join each boundary point in `starts` to the one in `ends` (indices of `_edges`) by a cubic.
+
+        Return (positions (segments, `_PARTS`, 2), a mask of those to draw). A segment's end is left out, and
+        a short segment keeps only its start.
+        """
         first, chord = self._places[starts, None], (self._places[ends] - self._places[starts])[:, None]
         long = (np.linalg.norm(chord[:, 0], axis=1) > _LONGEST_CHORD) & ~(
             self._on_frame[starts] | self._on_frame[ends]
@@ -153,7 +174,10 @@ class Curves:
 
 
 def _chained(steps: Integers) -> Integers:
-    """Turn and order the steps (steps, 2), so that each starts where the last ended, as far as they can."""
+    """Reorder and flip line segments, so that each starts where the one before ended, wherever possible.
+
+    `steps` and the result have the shape (segments, 2), and hold the indices of each segment's two ends.
+    """
     onward, chained = defaultdict[int, list[int]](list), []
     for first, second in steps.tolist():
         onward[first].append(second)
@@ -168,7 +192,11 @@ def _chained(steps: Integers) -> Integers:
 
 
 def _bends(places: Reals, triples: Integers, shortest: Reals) -> "scipy.sparse.csr_array":
-    """Return the matrix that takes all x, then all y, to the angle of the curve's turn at each triple."""
+    """Return the matrix that turns a curve's coordinates (all x, then all y) into its bending angles in rad.
+
+    It is linearised about the positions `places` (points, 2). `triples` (3, angles) indexes the three
+    successive points of each angle, and `shortest` is a lower limit for the distances between them.
+    """
     back, ahead = np.diff(places[triples], axis=0)
     normal = _unit(back + ahead)[:, ::-1] * [1, -1]
     before, after = (1 / np.maximum(np.linalg.norm(step, axis=1), shortest) for step in (back, ahead))
@@ -180,7 +208,11 @@ def _bends(places: Reals, triples: Integers, shortest: Reals) -> "scipy.sparse.c
 
 
 def _least_bent(slopes: "scipy.sparse.csc_array", angles: Reals) -> Reals:
-    """Return the shares s, from −1 to 1, that minimise |s|² + |angles + slopes · s|²."""
+    """Return the moves s of a boundary's points that smooth it, by minimising |s|² + |angles + slopes·s|².
+
+    `angles` are the curve's weighted bends before the move, and `slopes` their derivatives by s. Each s lies
+    between −1 and 1, which stand for the two computed points on either side of the boundary.
+    """
     stiffness, push = slopes.T @ slopes, -slopes.T @ angles
     held = np.zeros(slopes.shape[1])  # −1 or 1 where a share is at its limit
     for _ in range(_ROUNDS):

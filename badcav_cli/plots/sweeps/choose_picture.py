@@ -42,7 +42,7 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class View:
-    """A view says what to show of a result, and how."""
+    """A view holds the user's options for a plot: the quantity, the axes to fix (`at`), units and labels."""
 
     quantity: str | None = None
     at: Mapping[str, object] = field(default_factory=dict)
@@ -55,9 +55,10 @@ class View:
 
 
 def draw_result(axes: Axes, result: Result, view: View) -> list[Artist]:
-    """Draw a diagram or a map for two axes, or curves for one. Return the handles for a legend.
+    """Draw a sweep: a phase diagram or colour map over two parameters, or curves along one.
 
-    Curves and boundaries join what the axes already show. A refusal leaves the axes as they were.
+    Return the handles for a legend. Curves and boundaries are added to what the axes already show. If the
+    request is refused with an error, the axes stay as they were.
     """
     at = dict(view.at)
     step = at.pop("step", None) if "step_excited" in result.data else None
@@ -101,7 +102,10 @@ def draw_result(axes: Axes, result: Result, view: View) -> list[Artist]:
 
 
 def panels_of(result: Result, view: View) -> list[View]:
-    """Return a view for each panel: a figure of its own may show several quantities, one above another."""
+    """Split a plot's options into one `View` for each panel of the figure, from top to bottom.
+
+    There are several only for a pulse, a sequence or a probe along one axis, when no quantity was asked for.
+    """
     free = [axis for axis in result.axes if len(axis.values) > 1 and axis.name not in view.at]
     names = (
         usual_quantities(result)
@@ -134,7 +138,11 @@ def _draw_plane(axes: Axes, drawing: Drawing, sweep: DrawnSweep, as_outline: boo
 
 
 def _agree_on_hertz(axes: Axes, hertz: bool) -> bool:
-    """Tell whether to show rates in Hz or in 1/s. The first drawing on an axis decides."""
+    """Return True to show rates in Hz, or False for s⁻¹.
+
+    The user's wish `hertz` holds unless these axes already show a rate. That unit is then kept, with a
+    warning.
+    """
     earlier = [
         (d, unit) for which in "xy" for d in shared_drawings(axes, which) if (unit := d.rate_unit(which))
     ]
@@ -145,7 +153,10 @@ def _agree_on_hertz(axes: Axes, hertz: bool) -> bool:
 
 
 def _cut(result: Result, fixed: dict[str, int]) -> tuple[Result, list[str]]:
-    """Return the part of the result to draw, and "name = value" for each axis that is fixed."""
+    """Return (the slice of the sweep to draw, a text "name = value" for each axis that the slice fixes).
+
+    `fixed` maps the name of each such axis to an index along it.
+    """
     part = result.slice(fixed)
     if not part.axes:
         raise InputError("a single point has nothing to draw. Use `badcav info`, or `badcav point --plot`.")
@@ -184,7 +195,11 @@ def _why_nothing_to_draw(part: Result, quantity: str) -> str | None:
 
 
 def _claim(axes: Axes, quantity: str, over: list[str], hertz: bool, as_outline: bool) -> Drawing:
-    """Return the record of what these axes show, or a new one. Raise OtherScaleError if this does not fit."""
+    """Return the record of what these axes show, creating it if they have none, before `quantity` is drawn.
+
+    `over` names the swept parameters, and `as_outline` means that only the domains' boundaries are drawn.
+    Raise OtherScaleError if the new plot cannot share the scales of what is there.
+    """
     drawing = drawing_on(axes)
     if drawing is None:
         drawing = Drawing(quantity, over, hertz)
@@ -197,7 +212,7 @@ def _claim(axes: Axes, quantity: str, over: list[str], hertz: bool, as_outline: 
 
 
 def _title(sweeps: list[DrawnSweep], room: float) -> str:
-    """Return a title, wrapped to `room` points, that says only what is true of every sweep."""
+    """Return a title, wrapped to `room` points, with only what is true of all the sweeps in one plot."""
     first = sweeps[0]
     title = first.result.title if all(s.result.title == first.result.title for s in sweeps) else ""
     same_overrides = all(s.result.overrides == first.result.overrides for s in sweeps)
@@ -217,7 +232,11 @@ def _write_note(axes: Axes, text: str) -> Artist:
 
 
 def _shown_axes(axes: Axes, result: Result, fixed: dict[str, int], hertz: bool) -> list[Axis]:
-    """Return the result's axes, with the unit to draw each in as `typed`. An earlier drawing decides."""
+    """Return copies of the sweep's axes, each with its field `typed` set to the unit in which to plot it.
+
+    That is the unit of an earlier plot along the same direction, or Hz for a rate if `hertz`, or else the
+    config's. The axes named in `fixed` are held at one value, and so run along neither x nor y.
+    """
     shown = {a.name: replace(a, typed="Hz") if hertz and a.is_angular else a for a in result.axes}
     for which, name in zip("xy", [name for name in shown if name not in fixed], strict=False):
         for drawing in shared_drawings(axes, which)[:1]:

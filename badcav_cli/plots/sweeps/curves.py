@@ -43,9 +43,10 @@ _FLAT = 1e-8  # of its value; a curve that varies by less would show only its ro
 
 
 def draw_curves(axes: Axes, drawing: Drawing, sweep: DrawnSweep) -> list[Artist]:
-    """Add a sweep to the drawing, in the drawing's unit. Return the handles for a legend.
+    """Draw a one-axis sweep as curves, and add it to `drawing`, the record of what these axes show.
 
-    A sweep by itself is black, under a strip that shows its domains. Several have a colour each.
+    That record sets the quantity and its unit. A sweep by itself is black, under a strip that shows its
+    domains. Several have a colour each. Return the handles for a legend.
     """
     result, quantity = sweep.result, drawing.along_y
     values = quantity_values(result, quantity)
@@ -101,7 +102,10 @@ def draw_curves(axes: Axes, drawing: Drawing, sweep: DrawnSweep) -> list[Artist]
 
 
 def _common_unit(axes: Axes, drawing: Drawing, values: Reals) -> ShownUnit:
-    """Return the y axis' unit. Its first values set it, so that whatever the user has added stays true."""
+    """Return the unit of the y axis: that of earlier curves of this quantity, or one that suits `values`.
+
+    Once chosen it never changes, so that anything the user has plotted on the axes stays correct.
+    """
     earlier = (other.unit for other in shared_drawings(axes, "y") if other.along_y == drawing.along_y)
     unit = next(filter(None, earlier), None)
     if unit or np.isfinite(values).any():
@@ -133,7 +137,10 @@ def _draw_branches(axes: Axes, result: Result, values: Reals, quantity: str) -> 
 
 
 def _draw_chain(axes: Axes, x: Reals, y: Reals, stable: Flags, marked: bool) -> list[Line2D]:
-    """Draw a branch: solid between stable states, and dashed up to them from an unstable one."""
+    """Draw one branch of steady states, solid where `stable` and dashed elsewhere, and return the lines.
+
+    The dashes reach up to the neighbouring stable point. If `marked`, every point gets a dot.
+    """
     lines = []
     for run in _runs(stable):
         solid = bool(stable[run[0]])
@@ -160,7 +167,7 @@ def _frame_x(axes: Axes, swept: list[Axis]) -> None:
 
 
 def _frame_y(axes: Axes, drawing: Drawing) -> None:
-    """Set the scale and the limits of the y axis around all that is on it, with room for the strip."""
+    """Set the y axis' scale and limits to hold all its curves, with room on top for the strip of domains."""
     declared = DRAWABLE[drawing.along_y]
     is_power_law = drawing.along_y in PULSE and not declared.signed and axes.get_xscale() == "log"
     if (declared.spans_decades or is_power_law) and any(not sweep.empty for sweep in drawing.sweeps):
@@ -212,5 +219,5 @@ def _name_domain(axes: Axes, domain: Domain, place: float) -> Artist:
 
 
 def _runs(values: np.ndarray) -> list[Integers]:
-    """Return the indices of the values, split wherever the value changes."""
+    """Return an array of indices for each stretch of equal values: [5, 5, 7] gives [0, 1] and [2]."""
     return np.split(np.arange(len(values)), np.flatnonzero(np.diff(values)) + 1)

@@ -26,7 +26,10 @@ _SLIVER = 0.8  # points: the least width at which a domain's colour shows betwee
 
 
 class Plane:
-    """A plane holds a result with two axes, sorted, with the first along x. Shapes are fractions of them."""
+    """This holds a sweep over two parameters, the first along x, and gives the shapes of its domains.
+
+    Each grid point owns a rectangular cell. Internally, positions are fractions of the axes, from 0 to 1.
+    """
 
     def __init__(self, result: Result) -> None:
         self.result = result
@@ -38,7 +41,7 @@ class Plane:
         self._curves = self._trace() if result.boundaries else None
 
     def image(self, values: np.ndarray) -> np.ndarray:
-        """Return an array over the grid as an image: sorted, and of the shape (y, x)."""
+        """Turn an array (x, y) of one value per grid point into an image (y, x), with both axes ascending."""
         return values[np.argsort(self.x.values)][:, np.argsort(self.y.values)].T
 
     def frame(self, axes: Axes) -> None:
@@ -46,11 +49,11 @@ class Plane:
         label_axis(axes, "y", self.y, shared_limits(axes, "y", self.y_edges[[0, -1]]))
 
     def region(self, domains: Collection[Domain]) -> Path:
-        """Return the outline of these domains together, in the axes' units."""
+        """Return the outline of the area that these domains cover, in the swept parameters' units."""
         return self._path(self._loops(domains))
 
     def cells(self, where: Flags) -> Path:
-        """Return the outline of these cells of an image together, in the axes' units."""
+        """Return the outline of the grid's cells marked in `where` (y, x), in the swept parameters' units."""
         return self._path(self._rectangles(where))
 
     def fill(self, axes: Axes) -> None:
@@ -70,7 +73,7 @@ class Plane:
         return _stroke(axes, lines, colour, width, cap)
 
     def raster(self, size: int) -> Integers:
-        """Return the domains as they are drawn, on an even square raster of the shape (y, x)."""
+        """Return the phase diagram as an image (y, x) of domain codes, `size` pixels on each side."""
         codes = np.full((size, size), self.domains[0])
         for k, domain in enumerate(self.domains[1:], 1):
             codes[_inside(self._loops(self.domains[k:]), size)] = domain
@@ -98,7 +101,11 @@ class Plane:
         )
 
     def _rectangles(self, where: Flags) -> Sequence[Reals]:
-        """Return a rectangle for each run of cells: far lighter than a mesh, and sharp in a PDF."""
+        """Return a rectangle for each horizontal stretch of the grid's cells marked in `where` (y, x).
+
+        Each is its corners (4, 2), as fractions of the axes. They are far lighter than a mesh, and sharp in a
+        PDF.
+        """
         row, first, last = _runs(where)
         x, y = self.x.fraction(self.x_edges), self.y.fraction(self.y_edges)
         return list(np.stack([x[[first, last, last, first]].T, y[[row, row, row + 1, row + 1]].T], axis=-1))
@@ -124,7 +131,7 @@ class Plane:
 
 
 def paint(axes: Axes, shape: Path, colour: str, hatch: str | None = None, ink: str = INK) -> Artist | None:
-    """Fill a shape, unless it is empty. Its edge has no width, and only gives the hatch the colour `ink`."""
+    """Fill a shape, with any hatch in the colour `ink`. Return the patch, or None for an empty shape."""
     if not len(shape):
         return None
     style: dict[str, Any] = {"facecolor": colour, "edgecolor": ink, "hatch": hatch, "linewidth": 0}
@@ -133,19 +140,22 @@ def paint(axes: Axes, shape: Path, colour: str, hatch: str | None = None, ink: s
 
 
 def cell_edges(axis: Axis) -> Reals:
-    """Return the cells' edges: halfway between the sorted values, in the axis' scale, and at its two ends."""
+    """Return the n + 1 borders of the plotted cells around a swept axis' n values, in ascending order.
+
+    They lie halfway between the values, on the axis' linear or log scale, and at its two ends.
+    """
     fractions = np.sort(axis.fraction(axis.values))
     return axis.value(np.concatenate([[0.0], (fractions[1:] + fractions[:-1]) / 2, [1.0]]))
 
 
 def _runs(where: Flags) -> tuple[Integers, Integers, Integers]:
-    """Return the row of each run of true cells, its first column, and the one after its last."""
+    """Return arrays (row, first column, last column + 1) of the horizontal stretches of True in a mask."""
     row, column = np.nonzero(np.diff(where, axis=1, prepend=False, append=False))
     return row[::2], column[::2], column[1::2]
 
 
 def _apart(segments: Reals) -> Reals:
-    """Turn segments (segments, 2, 2) into points, with a row of NaN after each segment."""
+    """Turn line segments (segments, 2 ends, x and y) into one list of (x, y), with NaN after each segment."""
     return np.pad(segments, [(0, 0), (0, 1), (0, 0)], constant_values=np.nan).reshape(-1, 2)
 
 
@@ -159,7 +169,10 @@ def _stroke(axes: Axes, points: Reals, colour: Any, width: float, cap: str) -> L
 
 
 def _stroke_slivers(axes: Axes, segments: Reals, codes: Integers) -> None:
-    """Draw outlined strips along these segments (segments, 2, 2), each in its domain's colour."""
+    """Draw domains that are too thin to fill as outlined strips, in the colours of the domains `codes`.
+
+    `segments` (segments, 2 ends, x and y) are the strips' centre lines, in the swept parameters' units.
+    """
     if len(segments):
         _stroke(axes, _apart(segments), INK, _SLIVER + 2 * _OUTLINE, "butt")
     for code in np.unique(codes):
@@ -167,7 +180,10 @@ def _stroke_slivers(axes: Axes, segments: Reals, codes: Integers) -> None:
 
 
 def _inside(loops: Sequence[Reals], size: int) -> Flags:
-    """Mark the pixels inside the loops: those whose centre has an odd number of their sides to its left."""
+    """Mark the pixels inside the polygons `loops`, in a `size` × `size` image (y, x) of the unit square.
+
+    A pixel is inside if an odd number of the polygons' sides pass to the left of its centre.
+    """
     sides = np.zeros((size, size + 1), int)
     if len(loops):
         x, y = np.vstack(loops).T * size - 0.5

@@ -26,7 +26,10 @@ _LEGEND_WIDTH = 32  # letters in a line of a legend's entry, so that two columns
 
 
 class OtherScaleError(Exception):
-    """The drawing does not fit the scales of these axes. It has left them as they were."""
+    """This is raised when a new plot cannot share the scales of what the axes show. The axes are unchanged.
+
+    `shares_x` tells whether it could at least share their x axis.
+    """
 
     def __init__(self, shares_x: bool) -> None:
         self.shares_x = shares_x
@@ -43,7 +46,11 @@ class DrawnSweep:
 
 
 class Drawing(Artist):
-    """This invisible artist records what its axes show. As their child, it goes when they are cleared."""
+    """This invisible artist records what badcav has plotted on its axes, so that later plots can join it.
+
+    `quantity` is what is shown, `over` names what it is plotted against, and `hertz` means rates in Hz. Being
+    a child of the axes, the record goes when they are cleared.
+    """
 
     def __init__(self, quantity: str, over: list[str], hertz: bool) -> None:
         super().__init__()
@@ -60,7 +67,7 @@ class Drawing(Artist):
 
     @property
     def along_y(self) -> str:
-        """Return the quantity of the curves. Behaviours are marked on the curves of the photons."""
+        """Return the name of the quantity on the y axis. Behaviours are marked on curves of "photons"."""
         return "photons" if self.quantity == "behaviour" else self.quantity
 
     def axis(self, which: str) -> Axis | None:
@@ -91,7 +98,7 @@ class Drawing(Artist):
             raise OtherScaleError(shares_x=over[0] == self.over[0])
 
     def colour_sweeps(self) -> list[Line2D]:
-        """Give each sweep's lines its own colour, or one that no other has. Return a legend's handles."""
+        """Give each sweep's lines the user's colour, or an unused one. Return a legend handle for each."""
         taken = {to_hex(sweep.colour) for sweep in self.sweeps if sweep.colour is not None}
         free = (
             [self.ink]
@@ -109,7 +116,7 @@ class Drawing(Artist):
         return handles
 
     def names(self) -> list[str]:
-        """Return a name for each sweep in the legend, from what sets it apart from the others."""
+        """Return each sweep's name for the legend: the user's label, or the settings that set it apart."""
         settings = [_settings(sweep.result) for sweep in self.sweeps]
         keys = dict.fromkeys(key for own in settings for key in own)
         differing = [key for key in keys if any(own.get(key) != settings[0].get(key) for own in settings)]
@@ -137,20 +144,23 @@ def drawing_on(axes: Axes) -> Drawing | None:
 
 
 def shared_drawings(axes: Axes, which: str) -> list[Drawing]:
-    """Return the drawings on these axes, and on all that share their "x" or "y" axis."""
+    """Return the records of what is plotted on these axes, and on all that share their "x" or "y" axis."""
     group = axes.get_shared_x_axes() if which == "x" else axes.get_shared_y_axes()
     return [drawing for sibling in group.get_siblings(axes) if (drawing := drawing_on(sibling))]
 
 
 def shared_limits(axes: Axes, which: str, limits: ArrayLike) -> tuple[float, float]:
-    """Widen the limits to what other panels show along an axis that they share with these axes."""
+    """Return (low, high) of `limits`, widened to hold the sweeps in panels that share the axis "x" or "y"."""
     others = [drawing.axis(which) for drawing in shared_drawings(axes, which) if drawing.axes is not axes]
     ends = np.concatenate([limits, *(axis.values for axis in others if axis)])
     return ends.min(), ends.max()
 
 
 def _settings(result: Result) -> dict[str, str]:
-    """Return the config's single values by their dotted keys, without the title and the grid."""
+    """Return the settings of the result's config as text, by keys such as "cavity.kappa".
+
+    Lists, the title and the grid are left out.
+    """
 
     def flatten(table: Mapping[str, object], prefix: str) -> dict[str, str]:
         flat: dict[str, str] = {}

@@ -33,14 +33,17 @@ _LEGEND = {
 
 
 def draw_diagram(axes: Axes, plane: Plane) -> list[Patch]:
-    """Fill and name the domains. Return the handles for a legend."""
+    """Colour and name the stability domains of a two-axis sweep. Return the handles for a legend."""
     plane.fill(axes)
     name_domains(axes, plane, filled=True)
     return domain_handles(plane.domains, plane.result)
 
 
 def domain_handles(domains: Iterable[Domain], result: Result | None = None) -> list[Patch]:
-    """Return a legend's handles for these domains. Those of a `result` with a probe speak of locking."""
+    """Return a coloured legend entry for each of these stability domains.
+
+    If `result` has a probe, the entries say whether the light is locked to the probe.
+    """
     own = result.meanings().items() if result is not None else ()
     names = _LEGEND | {
         domain: f"{domain.name}: {text.partition(':')[0]}" for domain, text in own if text != MEANINGS[domain]
@@ -53,7 +56,10 @@ def swatch(label: str, colour: str, hatch: str | None = None, ink: str = INK) ->
 
 
 def name_domains(axes: Axes, plane: Plane, filled: bool) -> None:
-    """Name each domain at its roomiest spot. If they are `filled`, a thin one gets a tag, on a line."""
+    """Write each domain's name (I, II, …) on the diagram, where it is farthest from the domain's boundary.
+
+    `filled` says that the domains are coloured in. One too thin for its name then gets a tag with a pointer.
+    """
     raster = plane.raster(_RASTER)
     pixel = np.array(axes_size(axes))[::-1] * _SHRINKAGE / _RASTER  # points, along rows and columns
     room = {Domain(code): _room(raster == code, pixel) for code in np.unique(raster)}
@@ -91,9 +97,10 @@ def _write(
     filled: bool,
     **tag: Any,
 ) -> None:
-    """Write a domain's name. `pixels` are a spot in the domain, and the place of the name.
+    """Write a domain's name in type of `size` points, on a diagram that is coloured in if `filled`.
 
-    Both keep to the data through any change of limits.
+    `pixels` holds two (row, column) of the diagram's raster: a spot in the domain, and where the name goes.
+    Both follow the data if the limits change. `tag` styles a box and a pointer, as in `Axes.annotate`.
     """
     spot, place = plane.values((np.array(pixels)[:, ::-1] + 0.5) / _RASTER)
     halo = patheffects.withStroke(linewidth=2, foreground=COLOURS[domain] if filled else "white")
@@ -119,7 +126,7 @@ def _fitting_type(domain: Domain, room: float) -> float:
 
 
 def _radius(domain: Domain, size: float) -> float:
-    """Return the radius of a circle around a label, in points, allowing for the width of its serifs."""
+    """Return the radius of a circle around the domain's name, in points, in serif type of `size` points."""
     return float(np.hypot(1.35 * text_width(domain.name, size), size) / 2)
 
 

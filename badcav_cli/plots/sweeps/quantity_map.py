@@ -38,13 +38,19 @@ _NO_VALUE = "#dedede"  # the colour where no state is stable, for a quantity tha
 
 
 def map_values(result: Result, quantity: str) -> Reals:
-    """Return one value a point: that of the brightest stable state, or else of the brightest state."""
+    """Return the quantity at each grid point, for a colour map, in the result file's units, or else NaN.
+
+    Of several steady states, the brightest stable one is taken, or the brightest if none is stable.
+    """
     values = quantity_values(result, quantity)
     return of_brightest(result.data, values) if quantity in PER_STATE else values
 
 
 def draw_map(axes: Axes, plane: Plane, quantity: str, hertz: bool) -> list[Artist]:
-    """Draw the map of a quantity, with its colour bar. Return the handles for a legend."""
+    """Draw a quantity as a colour map over two swept parameters, with a colour bar; rates in Hz if `hertz`.
+
+    Return the handles for a legend.
+    """
     result, declared = plane.result, DRAWABLE[quantity]
     unit = choose_unit(quantity, quantity_values(result, quantity), hertz)
     image = plane.image(map_values(result, quantity) / unit.size)
@@ -76,9 +82,10 @@ def _mark_doubts(axes: Axes, plane: Plane, quantity: str) -> list[Artist]:
 
 
 def _widened(plane: Plane, image: Reals) -> tuple[Reals, Reals, Reals]:
-    """Return (x edges, y edges, values) that reach into the blank cells, up to the boundary that cuts them.
+    """Extend a map's values into the neighbouring NaN cells, so that its colours can reach a smooth boundary.
 
-    A blank cell is divided, since its two sides may belong to regions whose values are far apart.
+    Return (x borders of the cells, y borders, values (y, x)) on a finer grid, for `pcolormesh`. The cells are
+    divided because the two sides of a blank one may belong to regions whose values are far apart.
     """
     parts = int(np.clip(_FINE_CELLS // max(image.shape), 1, 8))
     edges, places = [], []  # `places` are the parts' middles, in steps of the grid

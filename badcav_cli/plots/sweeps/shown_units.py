@@ -32,7 +32,10 @@ def default_quantity(result: Result) -> str:
 
 
 def usual_quantities(result: Result) -> tuple[str, ...]:
-    """Return the quantities to draw for a sequence, a pulse or a probe. Along one axis, each gets a panel."""
+    """Return the names of the quantities plotted by default for a sweep with a sequence, a pulse or a probe.
+
+    Any other sweep gives (). In a sweep along one axis, each gets a panel.
+    """
     if "step_excited" in result.data:
         return "step_excited", "step_emitted"
     if "peak_power" in result.data:
@@ -41,10 +44,9 @@ def usual_quantities(result: Result) -> tuple[str, ...]:
 
 
 def at_step(result: Result, quantity: str, asked: object) -> tuple[Result, str]:
-    """Return the result with only one step of its sequence, and words that name the step.
+    """Return (the result reduced to one step of its [sequence], a text that names this step for a title).
 
-    The step is chosen by its name or its place from 0. By default it is the last in which the quantity can
-    change.
+    `asked` is the step's name, or its index from 0. None takes the last step in which `quantity` can change.
     """
     names = result.step_names
     if asked is None:
@@ -92,9 +94,9 @@ def check_quantity(result: Result, quantity: str) -> None:
 
 
 def quantity_values(result: Result, quantity: str) -> Reals:
-    """Return a quantity in the file's units, with NaN where it has no value.
+    """Return a quantity over the sweep's grid, in the result file's units, with NaN where it has no value.
 
-    The shape is (*grid, states) for a steady state's, and (*grid) for that of a run in time.
+    The shape is (*grid, states) for a quantity of steady states, and (*grid) for one of a run in time.
     """
     if quantity in OF_ONE_RUN:
         return result.data[quantity]

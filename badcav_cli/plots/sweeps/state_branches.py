@@ -22,6 +22,8 @@ _STEEPER = 5.0
 
 
 class Place(NamedTuple):
+    """This holds one steady state of a one-axis sweep: its indices, and what identifies its branch."""
+
     point: int  # along the axis
     slot: int  # along the result's last dimension
     place: complex  # shift + i·amplitude, each as a share of its range
@@ -38,9 +40,10 @@ class Branches(NamedTuple):
 
 
 def join_branches(result: Result, break_at_poles: bool = False) -> Branches:
-    """Join the states of a result with one axis into branches.
+    """Join the steady states of a one-axis sweep into continuous curves, and find where those curves meet.
 
-    `break_at_poles` leaves a gap wherever a real root crosses the origin, as the pulling diverges there.
+    `break_at_poles` leaves a gap wherever a real stability root λ passes through 0, because the frequency
+    pulling diverges there.
     """
     (axis,) = result.axes
     order = np.argsort(axis.values).tolist()
@@ -70,7 +73,11 @@ def join_branches(result: Result, break_at_poles: bool = False) -> Branches:
 
 
 def _states(result: Result) -> tuple[list[list[Place]], list[bool]]:
-    """Return the states at each point, and whether they are together their own mirror image in δ."""
+    """Return two lists over the sweep's points: each point's steady states, and whether they are symmetric.
+
+    Symmetric means that there is no probe, and that the states' detunings δ from the cavity are 0 or pairs
+    ±δ.
+    """
     shift, amplitude, delta = np.nan_to_num(
         [result.data["shift"], np.sqrt(result.data["photons"]), result.data["delta"]]
     )
@@ -88,7 +95,12 @@ def _states(result: Result) -> tuple[list[list[Place]], list[bool]]:
 
 
 def _continue(before: list[Place], after: list[Place], symmetric: bool) -> list[Join]:
-    """Return the closest pairing of the states at two neighbouring points that keeps parity and side."""
+    """Pair the steady states at one point of the sweep with the nearest at the next, as (before, after).
+
+    Partners must agree in whether their number of unstable roots is odd. If the laser is `symmetric` in the
+    detuning δ, they must agree in the sign of δ too, and only a state at δ = 0 may change between odd and
+    even.
+    """
     forbidden, flipped = 1e6, 1e3  # costs that outweigh any distance, which is at most √2
 
     def cost(a: Place, b: Place) -> float:
@@ -104,9 +116,11 @@ def _continue(before: list[Place], after: list[Place], symmetric: bool) -> list[
 
 
 def _pitchforks(continued: list[Join], loose: list[Place]) -> list[Join]:
-    """Return (stem, arm) for both arms of each pitchfork.
+    """Find the pitchforks, where two states at detunings ±δ (arms) split from one at δ = 0 (the stem).
 
-    The arms have the parity that the stem has at the point where they are absent.
+    Return (stem, arm) for each arm. `continued` pairs the states of two neighbouring points, and `loose`
+    holds those without a partner. The arms' number of unstable roots is odd if the stem's is where they are
+    absent.
     """
     arms: list[Join] = []
     for link in continued:
@@ -125,7 +139,11 @@ def _pitchforks(continued: list[Join], loose: list[Place]) -> list[Join]:
 
 
 def _folds(ends: list[Place], symmetric: bool) -> list[Join]:
-    """Return the pairs of states that end together in a fold, the closest first."""
+    """Return the pairs of steady states that merge and vanish together (a fold), the closest pair first.
+
+    `ends` are states whose branch stops at their point. If `symmetric`, a pair has one sign of the detuning
+    δ.
+    """
     folds: list[Join] = []
     for a, b in sorted(combinations(ends, 2), key=_distance):
         can_meet = a.point == b.point and a.odd != b.odd and (a.side == b.side or not symmetric)
@@ -135,9 +153,10 @@ def _folds(ends: list[Place], symmetric: bool) -> list[Join]:
 
 
 def _without_jumps(links: list[Join], position: list[float]) -> list[Join]:
-    """Drop the links that jump from one state to another.
+    """Return the pairs of states at neighbouring points (`links`), without those that jump between branches.
 
-    One state can end and another begin within a single step, which no count reveals.
+    One branch can end and another begin between two points, which no count reveals. It shows as a large,
+    steep change of frequency or amplitude. `position` gives each point's fraction of the axis.
     """
     slopes = {(a, b): (b.place - a.place) / (position[b.point] - position[a.point]) for a, b in links}
     into = {b: slope for (_, b), slope in slopes.items()}

@@ -13,12 +13,12 @@ _STEEPEST = 0.6
 def sliver_segments(
     crossings: Reals, between: Integers, curves: Curves, thinnest: Reals
 ) -> tuple[Reals, Integers]:
-    """Return the centre lines (segments, 2, 2) of the slivers, and their domains.
+    """Find where domains are too thin to fill. Return (their centre lines, the domain code of each line).
 
-    `crossings` (points, 2) are the traced points as fractions of the axes, and `between` their domains.
-    A domain is a sliver where it is under `thinnest` across, as a fraction of x and of y.
-    A stroke joins two neighbours along a boundary only if the sliver was found at both, so it stops
-    wherever the domains on its two sides were found to touch.
+    The lines have the shape (segments, 2 ends, x and y). `crossings` (points, 2) are the points found on the
+    boundaries, and `between` (points, 2) the domains on their two sides. Too thin is under `thinnest` across,
+    in x and in y. All lengths are fractions of the axes. A segment joins two neighbours along a boundary only
+    if the thin domain was found at both, so it stops wherever the domains on its two sides touch.
     """
     (places, tangents), neighbours = curves.smoothed(crossings), curves.neighbours
     to_centre, inside = _across(crossings, between, places, tangents, thinnest)
@@ -34,9 +34,11 @@ def sliver_segments(
 def _across(
     crossings: Reals, between: Integers, places: Reals, tangents: Reals, thinnest: Reals
 ) -> tuple[Reals, Integers]:
-    """Return, for each crossing on a sliver's side, the step to its centre (elsewhere NaN) and its domain.
+    """Return (each boundary point's vector to the middle of the thin domain beside it, that domain's code).
 
-    A line of samples shows a sliver as two close crossings: into one domain, and out of it into a third.
+    The vector is NaN if no domain there is thinner than `thinnest`. Along x or y, such a domain shows as two
+    close `crossings`: into it, and out into a third. `between` holds the domains on each point's two sides,
+    and `places` and `tangents` its position and the boundary's direction after smoothing.
     """
     to_centre, inside = np.full(crossings.shape, np.nan), np.zeros(len(crossings), int)
     for along in (0, 1):
