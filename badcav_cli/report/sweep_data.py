@@ -28,7 +28,10 @@ _PATTERNS = {"other": "\\", "unknown": "x", "undecided": ".", "not_computed": "x
 
 
 def thinned(result: Result) -> tuple[Result, list[str]]:
-    """Return the result with ascending axes and no more points than a page holds, and a note of any loss."""
+    """Return (the sweep with ascending axes and few enough points for an HTML page, notes for the reader).
+
+    The longest axis loses every second value until the grid fits. The notes are empty if nothing was dropped.
+    """
     picks, size = [np.argsort(axis.values) for axis in result.axes], result.data["domain"].size
     most = min(MOST_POINTS, MOST_NUMBERS * size // sum(array.size for array in result.data.values()))
     if not most:
@@ -49,7 +52,10 @@ def thinned(result: Result) -> tuple[Result, list[str]]:
 
 
 def sweep_content(result: Result, file: str) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-    """Return the description of a sweep that `page.js` reads, and the arrays that it draws."""
+    """Return (a description of the sweep's axes, quantities and domains for `page.js`, its arrays by name).
+
+    `file` is the name of the result's file, for the `badcav point` command that the page offers.
+    """
     arrays = {
         name: array for name, array in result.data.items() if np.isfinite(array).any() or name == "photons"
     }
@@ -98,10 +104,9 @@ def sweep_content(result: Result, file: str) -> tuple[dict[str, Any], dict[str, 
 
 
 def _axis(axis: Axis) -> dict[str, Any]:
-    """Describe an axis for the page.
+    """Describe a swept axis for `page.js`: its label, values and unit, and a `--set` option for each value.
 
-    A rate is shown in Hz or in s⁻¹, as the reader chooses, and anything else in the unit that it was typed
-    in.
+    A rate is shown in Hz or in s⁻¹, as the reader chooses, and anything else in the config's unit.
     """
     unit, is_rate = parse_unit(axis.typed), axis.is_angular
     has_unit = axis.typed and not (axis.key and axis.units == "s-1")
@@ -141,7 +146,10 @@ def _quantity(name: str) -> dict[str, Any]:
 
 
 def _regions(result: Result) -> list[dict[str, Any]] | None:
-    """Return the outlines of the refined domains, in layers of which each also covers the later ones."""
+    """Return the smooth outline of each domain, as {"code", "x", "y"}; None unless two axes were refined.
+
+    They are to be painted in order. Each also covers the later domains, so that no gap opens between two.
+    """
     if not result.boundaries or len(result.axes) != 2:
         return None
     plane = Plane(result)
@@ -152,7 +160,7 @@ def _regions(result: Result) -> list[dict[str, Any]] | None:
 
 
 def _loops(outline: Outline) -> dict[str, list[float | None]]:
-    """Return the x and y of an outline's closed loops, with None after each loop as a gap."""
+    """Return {"x": […], "y": […]}, the vertices of the outline's polygons, with None after each polygon."""
     loops = outline.to_polygons() if len(np.asarray(outline.vertices)) else []
     return {
         which: [

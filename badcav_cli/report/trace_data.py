@@ -11,9 +11,9 @@ _MOST_STEPS = 200  # a sequence with more steps has none of them shaded
 
 
 def trace_content(trace: Evolution) -> tuple[dict[str, Any], dict[str, np.ndarray], list[str]]:
-    """Return the description of a trace that `page.js` reads, the arrays that it draws, and any notes.
+    """Return (a description of the panels for `page.js`, their arrays, notes to show) of a run in time.
 
-    Each panel has one array of x, "panel.x", and one of y for each curve: "panel.0", "panel.1" and so on.
+    A panel such as "power" has its x values in the array "power.x", and its curves in "power.0", "power.1", …
     """
     time, frequency = ("time (s)", trace.time), ("frequency from the unshifted line (Hz)", trace.offset)
     wanted = {

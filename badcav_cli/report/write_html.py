@@ -27,7 +27,10 @@ _HERE = Path(__file__).parent  # the folder of page.html, page.css and page.js
 
 
 def write_report(content: Result | Evolution, file: str, path: Path, overwrite: bool = False) -> None:
-    """Write the page to `path`. `file` is the result's name, for the commands that the page offers."""
+    """Write a sweep or a run in time to `path`, as an interactive HTML page.
+
+    `file` is the name of the result's HDF5 file, for the commands that the page offers.
+    """
     try:
         from plotly.offline import get_plotlyjs
     except ImportError:

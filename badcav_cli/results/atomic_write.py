@@ -41,7 +41,7 @@ def check_result_path(path: Path, config_path: Path) -> None:
 
 
 def is_result(path: Path) -> bool:
-    """Tell a result, even an unfinished one, from a config, without loading the HDF5 library."""
+    """Tell whether a path names a result (even an unfinished one) and not a config, without loading h5py."""
     if path.suffix in (".h5", ".partial") or not path.is_file():
         return path.suffix in (".h5", ".partial")
     with contextlib.suppress(OSError), open(path, "rb") as file:
@@ -51,10 +51,10 @@ def is_result(path: Path) -> bool:
 
 @contextlib.contextmanager
 def whole_file(path: Path, replace: bool = True, scratch: Path | None = None) -> Iterator[BinaryIO]:
-    """Write to a temporary file, which takes the name only when it is complete and on disk.
+    """Yield a temporary file to write to, which becomes `path` only once it is complete and on disk.
 
-    Unless `replace`, raises FileExistsError if the name is taken by then. `scratch` is a folder on
-    the same file system, for the temporary file that a killed process leaves behind.
+    Unless `replace`, raise FileExistsError if `path` exists by then. `scratch` is a folder on the same file
+    system to hold the temporary file, which a killed process would leave behind.
     """
     target = path.resolve()
     temporary = _temporary(scratch or target.parent)

@@ -29,9 +29,9 @@ def write_csv(content: Result | Evolution, stream: TextIO) -> None:
 
 
 def encoding_for(content: Result | Evolution) -> str:
-    """Return the encoding of the table: UTF-8, with a byte order mark only if a name is not ASCII.
+    """Return the encoding for the CSV file: "utf-8", or "utf-8-sig" if a name in it is not ASCII.
 
-    Excel reads UTF-8 only behind that mark, which other readers are spared unless it is needed.
+    The latter adds a byte order mark, which Excel needs to read UTF-8, but which can trouble other readers.
     """
     names = content.populations if isinstance(content, Evolution) else [*content.keys(), *content.step_names]
     return "utf-8" if "".join(names).isascii() else "utf-8-sig"
@@ -48,7 +48,10 @@ def _trace_table(evolution: Evolution) -> Iterator[Sequence[object]]:
 
 
 def _sweep_table(result: Result) -> Iterator[Sequence[object]]:
-    """Yield the headings, then the rows. A point without states gets one, with the states' cells empty."""
+    """Yield the CSV's headings, then a row for each grid point, steady state and step of any sequence.
+
+    A point without steady states is still listed, with the states' cells empty.
+    """
     names = [name for name in (*PER_STATE, *DYNAMICS, *PULSE) if name in result.data]
     size = result.data["domain"].size
     headings = [_heading(name, QUANTITIES[name].units) for name in names]
@@ -69,7 +72,11 @@ def _sweep_table(result: Result) -> Iterator[Sequence[object]]:
 
 
 def _rows(result: Result, names: list[str], flat: np.ndarray) -> Iterator[tuple[int, list[object]]]:
-    """Yield (the point's flat index, a row) for each state of these points, without the steps' cells."""
+    """Yield (a grid point's flat index, a CSV row) for each steady state at the grid points `flat`.
+
+    A row holds the point's parameters, its verdict, the state's number, and the quantities `names`. The
+    caller adds the columns of a sequence's steps.
+    """
     places = [values.tolist() for values in grid_points(result.axes, flat).values()]
     verdicts = [result.data[name].reshape(-1)[flat].tolist() for name in _VERDICT]
     columns = {

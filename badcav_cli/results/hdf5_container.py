@@ -35,7 +35,11 @@ EVOLUTION = "evolution"  # the `content` attribute of a trace's file
 def new_image(
     image: io.BytesIO, content: str, title: str, config: str, warnings: Sequence[str]
 ) -> Iterator[h5py.File]:
-    """Build a file in memory. The HDF5 library can crash on a full disk; a plain write cannot."""
+    """Yield a new HDF5 file in the buffer `image`, with its title, config, warnings and versions written.
+
+    `content` is SWEEP or EVOLUTION. The file is built in memory because the HDF5 library can crash on a full
+    disk, and a plain write cannot.
+    """
     with h5py.File(image, "w", track_order=True) as file:
         file.attrs.update(format="badcav", format_version=FORMAT_VERSION, content=content, title=title)
         file.attrs.update(
@@ -84,7 +88,10 @@ def add_array(
 
 @contextlib.contextmanager
 def open_ours(path: Path, content: str | None = None) -> Iterator[h5py.File]:
-    """Open a badcav file for reading, or raise an InputError that says what the file is instead."""
+    """Open a badcav HDF5 file for reading, or raise an InputError that says what is wrong with the file.
+
+    If `content` is given, as SWEEP or EVOLUTION, the file must hold that kind of result.
+    """
     try:
         with open(path, "rb") as raw:
             start = raw.read(len(HDF5_SIGNATURE))
@@ -123,7 +130,7 @@ def open_ours(path: Path, content: str | None = None) -> Iterator[h5py.File]:
 
 
 def read_config(file: h5py.File) -> tuple[str, dict[str, str]]:
-    """Return the file's config as this release reads it, and the new names of any renamed parameters."""
+    """Return (the file's config as TOML, updated for this release, {old name: new} of renamed parameters)."""
     return migrate_config(file["config"].asstr()[()], int(file.attrs["format_version"]))
 
 
@@ -152,7 +159,7 @@ def _check_mark(path: Path, file: h5py.File, content: str | None) -> None:
 
 
 def dataset_of(image: memoryview) -> "xarray.Dataset":
-    """Return the xarray Dataset of the root group of a file, given the file's bytes."""
+    """Return the top-level arrays of an HDF5 file as an xarray Dataset. `image` holds the file's bytes."""
     try:
         import xarray
     except ImportError:

@@ -37,7 +37,10 @@ _KEYED_BY_NAME = (
 
 
 def migrate_config(text: str, version: int) -> tuple[str, dict[str, str]]:
-    """Return the config as today's release reads it, and the new name of each parameter that was renamed."""
+    """Return (a config's TOML text, updated for this release, {old name: new} of renamed parameters).
+
+    `version` is the format version of the result file that held the config.
+    """
     if version > LAST_SHADOWING_FORMAT:
         return text, {}
     names = Names(document := parse_toml(text), SECTIONS)
@@ -60,7 +63,11 @@ def migrate_config(text: str, version: int) -> tuple[str, dict[str, str]]:
 
 
 def _renamed(value: Any, key: str, renamed: Mapping[str, str]) -> Any:
-    """Rename within one entry of the document. A shadowed key went by its dotted name, as "cavity.length"."""
+    """Return a copy of `value`, the config's entry under `key`, with parameters renamed by {old name: new}.
+
+    A built-in key whose name a parameter had taken was written in full, as "cavity.length". It becomes
+    "length".
+    """
     if key in _NO_EXPRESSIONS or (key == "start" and value == "excited"):
         return value
     if isinstance(value, dict):
@@ -80,9 +87,10 @@ def _renamed(value: Any, key: str, renamed: Mapping[str, str]) -> Any:
 
 
 def _was_key(axis: str, names: Names) -> bool:
-    """Tell whether an axis of an old config stood for a key, and not for a parameter of the user's own.
+    """Tell whether an old config's swept name meant the built-in setting of that name, or a user's parameter.
 
-    A name that expressions used was the user's, unless the laser needed that key.
+    A name that appeared in expressions was the user's, unless the laser needed that setting. `names` looks up
+    which settings the config gives and mentions.
     """
     if axis not in names.keys or axis in _ALWAYS_KEYS:
         return axis in names.keys

@@ -21,7 +21,10 @@ _PNG_END = 12  # bytes of a PNG's closing chunk, which must stay last
 
 
 def check_output(path: Path, overwrite: bool) -> None:
-    """Refuse, before any work is done, a file that cannot be written or must be kept."""
+    """Raise an InputError, before any work is done, if `path` cannot be written or holds the user's own work.
+
+    `overwrite` allows replacing a file that badcav did not write, or that has changed since.
+    """
     check_writable(path)
     if not (overwrite or may_replace(path)):
         problem = f"{path} was kept: badcav did not write it, or it has changed since."
@@ -29,7 +32,7 @@ def check_output(path: Path, overwrite: bool) -> None:
 
 
 def may_replace(path: Path) -> bool:
-    """Tell whether nothing of the user's would be lost with this file."""
+    """Tell whether `path` is safe to overwrite: it is absent, empty, or unchanged since badcav wrote it."""
     try:
         content = path.read_bytes()
     except OSError:
@@ -61,7 +64,10 @@ def is_stamped(content: bytes, path: Path) -> bool:
 
 
 def remember_export(path: Path) -> None:
-    """Note that this content is ours. If the cache cannot be written, the file will merely be kept."""
+    """Record an exported file's hash in the cache, so that badcav may overwrite the file if it is unchanged.
+
+    If the cache cannot be written, nothing is recorded, and the file stays protected like a user's own.
+    """
     with contextlib.suppress(OSError), open(path, "rb") as file:
         record = _record_of(hashlib.file_digest(file, "sha256").hexdigest())
         record.parent.mkdir(parents=True, exist_ok=True)

@@ -91,7 +91,7 @@ def read_contents(path: Path) -> Contents:
         axes = tuple(_read_axis(dimension[0]) for dimension in file["domain"].dims)
 
         def stored(name: str) -> str:
-            """Return a quantity's name in the file. Up to format 4, an axis of that name added a "_"."""
+            """Return a quantity's name in the file. Up to format 4, it got a "_" if an axis had it too."""
             return stored(f"{name}_") if name in (axis.name for axis in axes) else name
 
         data = {
@@ -118,9 +118,10 @@ def read_contents(path: Path) -> Contents:
 
 
 def _stored_values(result: Contents, name: str) -> np.ndarray:
-    """Return an array as the file stores it, with −1 for each warning flag whose quantity has no value.
+    """Return a copy of the result's array `name`, as the file stores it.
 
-    In memory, a flag's 0 means "no warning" and also pads it. The file tells the two apart.
+    Only warning flags, such as `doubt`, differ. In memory, 0 means both "no warning" and "no value to warn
+    about". The file has −1 for the latter.
     """
     values = result.data[name].copy()
     if subject := QUANTITIES[name].flag_of:

@@ -40,7 +40,10 @@ STEP_ROW = np.dtype([(name, quantity.dtype) for name, quantity in PER_STEP.items
 
 
 class Chunk(NamedTuple):
-    """A chunk holds some computed points. Their states follow one another in `states`."""
+    """A chunk holds the results for a batch of a sweep's grid points, with one record for each in `points`.
+
+    `states` lists the first point's steady states, then the second's, and so on; `n_states` says how many.
+    """
 
     points: Records  # POINT_ROW
     states: Records  # STATE_ROW; or, for the runs of a sequence, a STEP_ROW for each step
@@ -48,9 +51,10 @@ class Chunk(NamedTuple):
 
 
 class Result(Contents):
-    """A result holds the arrays of a sweep, by name.
+    """A result holds what a sweep computed over its grid of parameters, as arrays by name.
 
-    `result["photons"]` gives a copy of an array of the result file, and `result["w"]` an axis' values.
+    `result["photons"]` gives a copy of that array, of shape (*grid, steady states), and `result["w"]` gives
+    the values of the swept axis `w`. `keys()` lists the names.
     """
 
     @classmethod
@@ -92,7 +96,10 @@ class Result(Contents):
         return arrays[name].copy()
 
     def how_to_get(self, name: str) -> tuple[Words, ...]:
-        """Return advice on how to get a quantity that this result lacks; nothing if the name is unknown."""
+        """Return advice on how to compute the missing quantity `name`, in pieces for an error message.
+
+        Return () if there is no quantity of that name.
+        """
         quantity = QUANTITIES.get(name)
         if quantity is None:
             return ()
@@ -109,9 +116,10 @@ class Result(Contents):
         )
 
     def best_stable(self, name: str, lowest: bool = False) -> tuple[dict[str, float], float] | None:
-        """Return the grid point and value of the stable state with the most (or `lowest`) of a quantity.
+        """Find the sweep's stable state with the largest (or `lowest`) value of the quantity `name`.
 
-        A value that is in doubt counts only if all are. Without any value, return None.
+        Return ({swept parameter: its value there}, the quantity's value), or None if no stable state has one.
+        Values for which the theory of the noise is in doubt count only if there are no others.
         """
         values = np.where(self.data["unstable"] == 0, self.data.get(name, np.nan), np.nan)
         if not np.isnan(trusted := np.where(self.doubted(name), np.nan, values)).all():
@@ -123,13 +131,19 @@ class Result(Contents):
 
     @property
     def averaging_words(self) -> str:
-        """Return the averaging time of `allan_total`, as " at 100 s"; or "" if it varies over the grid."""
+        """Return a label's ending, as " at 100 s": the averaging time of the Allan deviation `allan_total`.
+
+        Return "" if that time varies over the grid.
+        """
         config = restore_config(self.config)
         times = np.unique(config.resolve(open_grid(config.axes))["averaging_time"])
         return f" at {times[0]:g} s" if len(times) == 1 else ""
 
     def doubted(self, name: str) -> NDArray[np.bool_]:
-        """Tell for each state whether this quantity rests on a theory of the noise that fails there."""
+        """Return a mask (*grid, states) of where the quantity `name` is unreliable: its noise theory fails.
+
+        It is all False for a quantity that does not rest on the linear theory of the noise.
+        """
         applies = name in PER_STATE and PER_STATE[name].rests_on_linear_noise
         flags = self.data.get("doubt", 0 * self.data["unstable"])
         return np.asarray(
@@ -147,7 +161,10 @@ class Result(Contents):
         return html_table(heading, ("", "points", ""), rows)
 
     def as_json(self) -> dict[str, Any]:
-        """Return the result's counts and its best points, as `--json` prints them."""
+        """Return the summary that `--json` prints, with the number of points in each domain and behaviour.
+
+        "best" holds the stable states with the most power, the least linewidth and the least Allan deviation.
+        """
         best = {
             name: self.best_stable(name, lowest=name != "power")
             for name in ("power", "linewidth", "allan_total")
@@ -171,21 +188,21 @@ class Result(Contents):
 
     @property
     def failed(self) -> int:
-        """Count the points, on the grid and off it, at which the solver or a run in time failed."""
+        """Count the points at which the solver or a run in time failed, with those that [refine] added."""
         no_run = sum(self.data.get(name, 1) == 0 for name in RUN_LENGTH.values()) > 0
         off_grid = self.boundaries.failed if self.boundaries else 0
         return int(np.sum((self.data["status"] == Status.FAILED) | no_run)) + off_grid
 
     @property
     def missing(self) -> dict[str, int]:
-        """Count the "points" and the "runs in time" that an unfinished sweep still lacks."""
+        """Return how many "points" and "runs in time" an unfinished sweep lacks; {} if it is complete."""
         runs = sum(np.isnan(self.data.get(name, 0.0)) for name in RUN_LENGTH.values())
         counts = {"points": np.sum(self.data["status"] == Status.PENDING), "runs in time": np.sum(runs > 0)}
         return {what: int(count) for what, count in counts.items() if count}
 
     @property
     def edited(self) -> bool:
-        """Tell whether the arrays of the file differ from those that were computed."""
+        """Tell whether the arrays have changed since badcav saved them, by the checksum in their file."""
         return "checksum" in self.attributes and self.attributes["checksum"] != self.checksum()
 
     @property
@@ -199,7 +216,7 @@ class Result(Contents):
         return meanings(np.sum(self.data["unstable"] == 0, axis=-1)[self.data["domain"] == Domain.V])
 
     def counts(self) -> dict[str, int]:
-        """Count the grid's points in each domain, for the domains that occur."""
+        """Return the number of grid points in each stability domain that occurs, by name, such as "II"."""
         counts = {
             domain.name: int(np.sum(self.data["domain"] == domain))
             for domain in sorted(Domain, key=lambda d: d < 0)
@@ -207,7 +224,11 @@ class Result(Contents):
         return {label: count for label, count in counts.items() if count}
 
     def store(self, chunk: Chunk) -> None:
-        """Enter a chunk's verdicts and states into the arrays. Its ids are flat indices of the grid."""
+        """Copy the domains and steady states of a batch of computed points into the result's arrays.
+
+        Each point's "id" is its index in the flattened grid. The arrays grow if a point has more states than
+        fit.
+        """
         flat, counts = chunk.points["id"], np.maximum(chunk.points["n_states"], 0)
         for name in STEADY:
             self.data[name].reshape(-1)[flat] = chunk.points[name]
@@ -231,21 +252,24 @@ class Result(Contents):
 
     @property
     def step_names(self) -> list[str]:
-        """Return the name of every step of the sequence, through all its repeats."""
+        """Return the name of each step of the config's [sequence], with its repeats; [] without one."""
         sequence = (
             restore_config(self.config).section(SequenceSection) if "sequence_run" in self.data else None
         )
         return sequence.labels * sequence.repeat if sequence else []
 
     def behaviours(self) -> dict[str, int]:
-        """Count the grid's points with each behaviour that occurs; nothing without [dynamics]."""
+        """Count the grid points by what their light does in time, such as "steady"; {} without [dynamics]."""
         codes = self.data.get("behaviour", np.zeros(0))
         named_first = sorted(BEHAVIOURS, key=lambda name: BEHAVIOURS[name] < 0)
         counts = {name: int(np.sum(codes == BEHAVIOURS[name])) for name in named_first}
         return {name: count for name, count in counts.items() if count}
 
     def misses_stable_state(self) -> NDArray[np.bool_]:
-        """Mark the points with a stable state that do something else when switched on. Needs [dynamics]."""
+        """Mark the grid points with a stable state, at which a run in time does not end in steady lasing.
+
+        Points whose run is undecided or not computed are not marked. The sweep must have [dynamics].
+        """
         behaviour = self.data["behaviour"]
         return np.asarray(
             np.any(self.data["unstable"] == 0, axis=-1)
@@ -254,7 +278,7 @@ class Result(Contents):
         )
 
     def slice(self, indices: dict[str, int]) -> "Result":
-        """Return the result with the named axes fixed at these indices, and so without its boundaries."""
+        """Return the result with some axes fixed, by {axis name: index}, and without refined boundaries."""
         if not indices:
             return self
         index = tuple(indices.get(axis.name, slice(None)) for axis in self.axes)

@@ -72,7 +72,10 @@ def write_snapshot(group: h5py.Group, snapshot: Snapshot) -> None:
 
 
 def read_snapshot(group: h5py.Group, time: float = 0.0, field: complex = 0j) -> Snapshot:
-    """Read the state of light and atoms. `time` (s) and `field` stand in where an old format lacks them."""
+    """Read the state of the field and the atoms at one instant, from which a run in time can carry on.
+
+    `time` (s) and `field` (the complex amplitude E) are used only if the file is too old to hold them.
+    """
     density, attrs, units = group["density"][()], group.attrs, {"shift": float(group.attrs["width"])}
     names = [dimension[0].name.rpartition("/")[2] for dimension in group["density"].dims][1:]
     axes = (

@@ -52,7 +52,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Evolution(HandsOutCopies):
-    """An evolution holds the trace of a run in time, with the verdict on what its light does."""
+    """An evolution holds one run in time (a trace): the field and populations, and the optical spectrum.
+
+    Its `verdict` says what the light does: dark, steady, periodic, chaotic and so on.
+    """
 
     title: str
     config: str
@@ -103,7 +106,7 @@ class Evolution(HandsOutCopies):
         )
 
     def __getattr__(self, name: str) -> Any:
-        """Give the verdict's fields as the trace's own attributes, as they are in JSON."""
+        """Look up a field of `verdict`, so that `evolution.behaviour` is `evolution.verdict.behaviour`."""
         if name not in Behaviour.__dataclass_fields__:
             raise AttributeError(f"a trace has no attribute {name!r}")
         return getattr(self.verdict, name)
@@ -136,7 +139,7 @@ class Evolution(HandsOutCopies):
         return html_table(self.title, (), rows)
 
     def as_json(self) -> dict[str, Any]:
-        """Return the numbers of the run, as `--json` prints them."""
+        """Return the summary that `--json` prints: what the light does, and any pulse, shots or steps."""
         steps = [
             {key: value for key, value in vars(step).items() if self.shots or not key.endswith("_std")}
             for step in self.steps
@@ -150,7 +153,10 @@ class Evolution(HandsOutCopies):
         }
 
     def to_xarray(self) -> "xarray.Dataset":
-        """Return what `xarray.open_dataset` gives for this trace's file, without the options of its run."""
+        """Return the Dataset that `xarray.open_dataset` would give for this run's file.
+
+        It lacks only the attributes that record the options with which the run was started.
+        """
         return dataset_of(evolution_image(self, {}))
 
     @property
@@ -163,7 +169,10 @@ class Evolution(HandsOutCopies):
 
     @property
     def whole_light(self) -> Light:
-        """Return the light of this run, preceded by that of any earlier runs of the same pulse."""
+        """Return the cavity field against time, from the start of a pulse that this run may have continued.
+
+        If the run carried on from earlier runs of the same pulse, their field comes before its own.
+        """
         return whole_light(Light(self.time, self.field, self.frame), self.pulse_start)
 
     @property
@@ -181,7 +190,10 @@ class Evolution(HandsOutCopies):
 
 
 def evolution_image(evolution: Evolution, settings: dict[str, float | str]) -> memoryview:
-    """Return the bytes of a trace's file. `settings` are the run's options that are not in the config."""
+    """Return the bytes of the HDF5 file for a run in time.
+
+    `settings` are the run's options that are not in the config. They become attributes of the file.
+    """
     image = io.BytesIO()
     with new_image(image, EVOLUTION, evolution.title, evolution.config, evolution.warnings) as file:
         verdict = asdict(evolution.verdict) | {"below_spontaneous": int(evolution.verdict.below_spontaneous)}
@@ -276,7 +288,10 @@ def _read_end(file: h5py.File, config: str) -> Snapshot:
 
 
 def is_start_of(path: Path, config: Config, duration: float, settings: dict[str, float | str]) -> bool:
-    """Tell whether the file holds this very evolution, or a shorter part of it."""
+    """Tell whether the file holds a run in time with this config and options, of at most `duration` seconds.
+
+    Such a run is the beginning of the one asked for. `settings` are the options that are not in the config.
+    """
     try:
         with open_ours(path, EVOLUTION) as file:
             same = restore_config(read_config(file)[0]).identity == config.identity
