@@ -25,7 +25,7 @@ _HEADING = "# With the values that badcav found.\n"  # the first line of a confi
 
 
 class ConfigSource(NamedTuple):
-    """A source holds a config's unchecked text, and the settings that change it as `--set` does."""
+    """Holds an unchecked config: its TOML text, and (name, value) settings that act like `--set`."""
 
     text: str
     settings: Settings = ()
@@ -34,7 +34,7 @@ class ConfigSource(NamedTuple):
 
     @classmethod
     def read(cls, path: Path, settings: Settings = ()) -> "ConfigSource":
-        """Read a config's file, or the config that a result keeps."""
+        """Read a config from a TOML file, or from the result file that stores it."""
         if not is_result(path):
             return cls(read_text(path), settings, path)
         from badcav_cli.sweep.result_path import open_any
@@ -46,7 +46,10 @@ class ConfigSource(NamedTuple):
         return self._replace(settings=[*self.settings, *settings])
 
     def seen_from_here(self, path: Path) -> str:
-        """Turn a path from the current folder into one from the config's. An absolute path stays."""
+        """Turn a path relative to the working folder into one relative to the config's folder.
+
+        An absolute path stays as it is.
+        """
         if path.is_absolute() or self.path.parent == Path():
             return path.as_posix()
         return Path(os.path.relpath(path.resolve(), self.path.parent.resolve())).as_posix()
@@ -59,7 +62,10 @@ class ConfigSource(NamedTuple):
         )
 
     def section(self, name: str) -> Mapping[str, Any]:
-        """Return one section with its settings, but unchecked. If it cannot be read, `load` says why."""
+        """Return the TOML table [name] as a dict, with the settings applied but nothing checked.
+
+        It is empty if the text cannot be parsed; `load` then says why.
+        """
         try:
             document = parse_toml(self.text)
             apply_settings(
@@ -70,7 +76,10 @@ class ConfigSource(NamedTuple):
         return section(document, name)
 
     def placeholders(self, values: Mapping[Any, float]) -> Settings:
-        """Return settings that give these values to those keys that need a value and have none."""
+        """Return (name, value) settings for those of these SI `values` that the config needs but lacks.
+
+        They let a config load although it leaves out a parameter that a fit or a search is going to vary.
+        """
         try:
             known = Names(parse_toml(self.text), SECTIONS)
         except InputError:  # `load` says why
@@ -90,7 +99,10 @@ class ConfigSource(NamedTuple):
 
 
 def typed_unit(config: Config, name: str) -> str:
-    """Return the unit in which the config gives this parameter; empty if it has none that fits."""
+    """Return the unit in which the user wrote parameter `name`, such as "kHz".
+
+    It is "" if no unit of the parameter's dimension was written.
+    """
     units = config.parameters[name].units if name in config.parameters else ()
     units += tuple(axis.typed for axis in config.axes if axis.name == name and axis.typed)
     return next((unit for unit in units if parse_unit(unit).dimension == config.dimensions.get(name)), "")
@@ -105,7 +117,10 @@ def shown_unit(config: Config, name: str) -> str:
 def as_settings(
     config: Config, values: Mapping[str, float], units: Mapping[str, str] | None = None
 ) -> Settings:
-    """Return settings for these SI values, each spelled in its entry of `units` or in its typed unit."""
+    """Turn SI `values` of parameters into (name, value) pairs for `--set`, such as ("w", "5.0 Hz").
+
+    Each is written in the unit that `units` gives for its name, or else in the one that the config uses.
+    """
     found: list[tuple[str, object]] = []
     for name, value in values.items():
         unit = (units or {}).get(name) or typed_unit(config, name)

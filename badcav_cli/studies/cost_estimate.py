@@ -18,7 +18,10 @@ _STEP_OVERHEAD = 200  # entries that cost as much as a step's own upkeep
 
 
 def dynamics_seconds(config: Config) -> tuple[float, float]:
-    """Estimate the seconds that [dynamics] takes on one core: (if no point pulses, if every point does)."""
+    """Estimate how long the runs in time of [dynamics] take for the whole grid, in s on one core.
+
+    Return (the time if the light pulses at no point, the time if it pulses at every point).
+    """
     sample = np.unique(np.random.default_rng(0).integers(config.size, size=_SAMPLED_POINTS))
     costs = []
     for flat in sample:

@@ -39,7 +39,7 @@ def free_parameters(config: Config) -> list[str]:
 
 
 def _only_asked_with(config: Config) -> list[str]:
-    """Return the keys that are needed by the sections that do not act on the laser."""
+    """Return the keys needed by sections that only ask questions about the laser and do not change it."""
     asking = [section for section in config.sections if not section.acts_on_laser]
     return [key for section in asking for key in section.needed]
 
@@ -47,10 +47,11 @@ def _only_asked_with(config: Config) -> list[str]:
 def derivatives(
     config: Config, names: Sequence[str], linewidth: float, function: Callable[[Laser], Reals]
 ) -> tuple[Reals, Reals]:
-    """Return (slopes, their errors) of a function of the laser, each of the shape (names, numbers).
+    """Differentiate `function(laser)` with respect to each parameter in `names`, at the config's point.
 
-    The function gives an array (points, numbers), with values of order 1. A slope that vanishes within
-    rounding, as by symmetry, is 0. One that does not converge is NaN.
+    Return (derivatives, their errors), each of the shape (names, outputs). `function` maps a batch of lasers
+    to an array (lasers, outputs) of values of order 1. The atoms' `linewidth` (s⁻¹) sets the step of a small
+    rate. A derivative that vanishes within rounding, as by symmetry, is 0; one that does not converge is NaN.
     """
     first = _first_steps(config, names, linewidth, by_own_size=False)
     slopes, errors = _extrapolated(config, names, first, function)
@@ -65,7 +66,11 @@ def derivatives(
 
 
 def nearby_lasers(config: Config, names: Sequence[str], linewidth: float) -> tuple[list[Laser], Reals]:
-    """Return, for each name, the laser after a step of it small enough to be linear; and those steps."""
+    """Change each parameter in `names` by a step so small that the laser responds linearly.
+
+    Return (the changed laser for each name, each step in SI). The atoms' `linewidth` (s⁻¹) sets the step of a
+    rate that is about zero.
+    """
     natural, own = (_first_steps(config, names, linewidth, by_own_size) for by_own_size in (False, True))
     steps = _LINEAR_STEP * np.where(np.abs(own) > _LINEAR_STEP * np.abs(natural), own, natural * _LINEAR_STEP)
     nudges = ({name: np.array([step])} for name, step in zip(names, np.nan_to_num(steps), strict=True))
@@ -102,7 +107,10 @@ def _fixed(config: Config) -> dict[str, Reals]:
 
 
 def _nudges(names: Sequence[str], steps: Reals) -> dict[str, Reals]:
-    """Return a column of changes for each name: its own row of `steps` in its turn, and 0 in the others'."""
+    """Lay out trial `steps` (names, trials) as a table in which each row changes just one parameter.
+
+    Return each name's column, of length names × trials: its own steps in its own block of rows, and else 0.
+    """
     return {
         name: np.where(np.arange(len(names))[:, None] == k, steps, 0.0).ravel()
         for k, name in enumerate(names)
@@ -110,9 +118,11 @@ def _nudges(names: Sequence[str], steps: Reals) -> dict[str, Reals]:
 
 
 def _first_steps(config: Config, names: Sequence[str], linewidth: float, by_own_size: bool) -> Reals:
-    """Return, for each name, a step that changes the laser a little.
+    """Return the largest finite-difference step, in SI, for each parameter in `names`.
 
-    A step is negative at the top of the parameter's range, and NaN if there is no room on either side.
+    It changes no number of the laser by over 5%. A rate far below `linewidth` (s⁻¹) is measured against that
+    instead, unless `by_own_size`. A step is negative at the top of the parameter's range, and NaN if there is
+    no room on either side.
     """
     candidates = np.tile(_CANDIDATES, (len(names), 1))
     values = config.resolve(_fixed(config), _nudges(names, candidates))

@@ -24,9 +24,10 @@ _VANISHES = 1e-7  # of the other quadrature's answer; so much is rounding, as wh
 
 @dataclass(frozen=True, eq=False)
 class Response(HandsOutCopies):
-    """A response holds a state's linear answer to a modulated parameter p, with an entry for each frequency.
+    """Holds the linear response of a state's frequency ω and photon number to a modulated parameter p.
 
-    The convention is p = p₀ + Re(δp·e^{2πift}), so that a lag is a negative phase.
+    The arrays have an entry for each modulation frequency f. The convention is p = p₀ + Re(δp·e^{2πift}), so
+    that a lag is a negative phase.
     """
 
     parameter: str
@@ -35,7 +36,7 @@ class Response(HandsOutCopies):
 
 
 class Answer(NamedTuple):
-    """An answer adds to a `Response` that of the detected power, and the limits for a slow change."""
+    """Adds to the `Response` to a modulated parameter that of the detected power, and the limits at 0 Hz."""
 
     response: Response
     power: Complexes  # d ln(power)/dp
@@ -57,7 +58,11 @@ def check_parameter(config: Config, name: str) -> None:
 def respond(
     config: Config, laser: Laser, state: State, causes: Sequence[str | Tuning], hertz: Reals
 ) -> list[Answer]:
-    """Return the state's answer to each cause, a parameter or a tuning, at these frequencies in Hz."""
+    """Return the linear response of a stable state's frequency and power to each of the `causes`.
+
+    A cause is a parameter's name, or a `Tuning`: a joint shift of the line, the cavity and the probe. It is
+    modulated at each of the frequencies `hertz`.
+    """
     frequencies, linewidth = np.asarray(2j * np.pi * hertz, complex), laser.medium.scales.linewidth
     names = [cause for cause in causes if isinstance(cause, str)]
     slopes = sensitivities(config, laser, state, names) if names else {}

@@ -22,7 +22,11 @@ _MOST_ROWS = 400  # of a measured spectrum, among the default frequencies
 
 @dataclass(frozen=True, eq=False)
 class Contribution(HandsOutCopies):
-    """A contribution holds the noise from one source, in the units of the totals in `Noise`."""
+    """Holds what one source of noise adds to the spectra and to the Allan deviation of the light.
+
+    `frequency_noise` is in Hz²/Hz, `intensity_noise` is relative and in 1/Hz, and `allan_deviation` is
+    fractional.
+    """
 
     frequency_noise: Reals
     intensity_noise: Reals
@@ -35,10 +39,10 @@ class Contribution(HandsOutCopies):
 
 
 class Budget:
-    """A budget passes each source of technical noise through the laser's linear answer to it.
+    """Converts each source of technical noise into noise of the light, by the laser's linear response.
 
-    The answers are found at the frequencies `resolved` (Hz), which resolve the laser, and are interpolated
-    in between.
+    The response is computed at the Fourier frequencies `resolved` (Hz), which are dense enough to follow the
+    laser's resonances, and is interpolated in between.
     """
 
     def __init__(self, config: Config, laser: Laser, state: State, resolved: Reals) -> None:
@@ -55,9 +59,9 @@ class Budget:
         self.warnings: list[str] = []
 
     def measured_frequencies(self) -> Iterator[Reals]:
-        """Yield the frequencies to show of each measured spectrum, in Hz.
+        """Yield, for each noise spectrum that was read from a file, the frequencies to show, in Hz.
 
-        A long spectrum is cut into even stretches of ln f, and the highest row of each is kept.
+        A long spectrum is thinned: of each equal interval of ln f, the point with the most noise is kept.
         """
         for rows in (source.rows for source in self.sources if source.rows):
             stretch = np.floor(
@@ -69,9 +73,10 @@ class Budget:
     def contributions(
         self, hertz: Reals, are_given: bool, taus: Reals, bandwidth: float
     ) -> dict[str, Contribution]:
-        """Return what each source adds at these frequencies (Hz) and averaging times (s), by its name.
+        """Return, by name, each source's spectra at `hertz` and its Allan deviation at `taus` (s).
 
-        If the user has given the frequencies, the answers are computed at them, and not interpolated.
+        `bandwidth` is the detector's, in Hz. If the frequencies `are_given` by the user, the laser's response
+        is computed at them, and not interpolated.
         """
         found, absent, exact = {}, [], self._respond(hertz) if are_given else None
         for k, (source, answer) in enumerate(zip(self.sources, self._answers, strict=True)):
@@ -98,9 +103,10 @@ class Budget:
         return found
 
     def strength_note(self, low: float, high: float) -> str | None:
-        """Return a warning if the noise from `low` to `high` (Hz) is too strong for a linear response.
+        """Return a warning if technical noise moves the power too much for a linear response; or None.
 
-        White noise reaches to any frequency, so its rms can be far above its Allan deviation.
+        The rms is taken over the Fourier frequencies from `low` to `high` (Hz). White noise reaches to any
+        frequency, so its rms can be far above its Allan deviation.
         """
         variances = {}
         for source, answer in zip(self.sources, self._answers, strict=True):
@@ -129,7 +135,12 @@ class Budget:
     def _variances(
         self, source: Source, answer: Answer, gain: Spectrum, taus: Reals, bandwidth: float
     ) -> tuple[Reals, Flags | None]:
-        """Return (the Allan variance of ω at each τ, in s⁻²; whether each rests on a guess beyond a file)."""
+        """Return the Allan variance of ω (s⁻²) that one source causes at each of `taus` (s), and flags.
+
+        The flags mark each τ that rests on extrapolating the source's measured spectrum; None if it has none.
+        `gain` is |dω/dp|² against Hz, for the noisy parameter p, and `answer` gives dω/dp for a slow drift.
+        `bandwidth` is the detector's, in Hz.
+        """
         noise, is_guessed = source.fluctuation(self._values), None
         knots = np.append(self._resolved, source.rows.hertz if source.rows else [])
         parts = [allan_parts(lambda f: gain(f) * noise.spectrum(f), knots, tau, bandwidth) for tau in taus]
@@ -158,7 +169,10 @@ class Budget:
 
 
 def hidden_sources(config: Config, state: State) -> list[str]:
-    """Return the sources that `allan_total` lacks, since they do not move the frequency in first order."""
+    """Return the names of the noisy parameters p of [fluctuations] for which dω/dp = 0 at this state.
+
+    They move the laser's frequency ω only in second order, so `allan_total` leaves them out.
+    """
     section = config.section(Fluctuations)
     names = [source.name for source in (section.sources if section else []) if not source.tunes]
     slopes = sensitivities(config, config.laser(), state, names) if names else {}

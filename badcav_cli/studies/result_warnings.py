@@ -15,7 +15,10 @@ from badcav_cli.results.trace_result import Evolution
 
 
 def warnings_of(content: Result | Evolution) -> list[str]:
-    """Return the warnings that a result stores, and those that this release adds to an old or partial one."""
+    """Return the warnings for the reader of a sweep or a trace: those stored in it, and any found now.
+
+    An unfinished result, or one from an older badcav, may not have stored them all.
+    """
     found = [f"its config is refused today: {slip}" for slip in slips(restore_config(content.config))]
     if isinstance(content, Evolution):
         found += content.shots.warnings if content.shots else ()
@@ -45,7 +48,11 @@ def review_sweep(result: Result) -> Iterator[str]:
 
 
 def _hidden_noise(result: Result, at: dict[str, float], total: float) -> Iterator[str]:
-    """Yield a warning if symmetry hides a source of noise at the lowest `allan_total`, as it often does."""
+    """Yield a warning if the sweep's lowest `allan_total` lacks noise that acts only in second order there.
+
+    Symmetry often causes that. `total` is that lowest Allan deviation, and `at` the axes' values at its
+    point.
+    """
     from badcav_cli.studies.noise_budget import hidden_sources, second_order_note
 
     config = restore_config(result.config)

@@ -14,7 +14,7 @@ from badcav_cli.config.schema.parameters import GAMMA_C
 
 
 def middle(config: Config) -> dict[str, float]:
-    """Return the value of every parameter, in SI, with each axis at its middle."""
+    """Return the value of every parameter, in SI, with each axis of the grid at its middle value."""
     values = config.resolve({axis.name: axis.values[len(axis.values) // 2] for axis in config.axes})
     return {name: float(values[name]) for name in parameter_names(config)}
 
@@ -24,7 +24,10 @@ def parameter_names(config: Config) -> list[str]:
 
 
 def require_parameter(config: Config, key: str, name: object) -> str:
-    """Return the name if it is a parameter or a key left at its default, and raise InputError if not."""
+    """Return `name` if the config has such a parameter, even by default; else raise InputError.
+
+    `key` says, for the error, where in the config the name was written.
+    """
     known = [*parameter_names(config), *config.names.keys]
     if not isinstance(name, str) or name not in known:
         raise bad_value(key, name, f"not a parameter. {suggest(str(name), dict.fromkeys(known))}")
@@ -39,9 +42,10 @@ def kind_of(config: Config, name: str) -> Kind:
 def read_expression(
     config: Config, key: str, source: object, kind: Kind, more: dict[str, Kind] | None = None
 ) -> Expression:
-    """Parse an expression that may use the config's parameters, the constants and the names in `more`.
+    """Parse `source`, the number or formula written under `key`, and check it has the dimension of `kind`.
 
-    Its dimension is checked, and its range is not.
+    It may use the config's parameters, the physical constants and the names in `more`. Its range is not
+    checked.
     """
     expression = parse_number(
         key, source, Kind(kind.dimension, wavelength=kind.wavelength, counts=kind.counts)
@@ -75,7 +79,10 @@ def read_number(config: Config, key: str, source: object, kind: Kind) -> float:
 
 
 def unit_of(config: Config, name: str, sources: Sequence[object]) -> str:
-    """Return the first unit that is typed in these values of a parameter and fits it; empty if none does."""
+    """Return the first unit of the right dimension in `sources`, values of parameter `name` like "5 Hz".
+
+    It is "" if there is none.
+    """
     kind = kind_of(config, name)
     units = (unit for source in sources for unit in parse_number(name, source, kind).units)
     return next((unit for unit in units if kind.dimension in (None, parse_unit(unit).dimension)), "")

@@ -25,12 +25,19 @@ _SYMMETRIC = 1e-9  # a smaller change of ln(photons), for a tuning by κ, is the
 def sensitivities(
     config: Config, laser: Laser, state: State, names: Sequence[str] = ()
 ) -> dict[str, Sensitivity]:
-    """Return the derivatives of a state's frequency, power and photons by these parameters, or by all."""
+    """Return the derivatives of a state's frequency, power and photons by each parameter in `names`.
+
+    Without names, all parameters are taken. The derivatives are in s⁻¹, W and photons, per SI unit of the
+    parameter.
+    """
     slopes_of_gain = laser.slopes(state.shift, state.photons)
     linewidth = laser.medium.scales.linewidth
 
     def moved(others: Laser) -> Reals:
-        """Return the linear change of ω (in linewidths), ln(photons) and ln(power): shape (points, 3)."""
+        """Return how the state moves, to first order, in each of the slightly changed lasers `others`.
+
+        The columns of the (lasers, 3) array are Δω over the atoms' linewidth, Δln(photons) and Δln(power).
+        """
         gain = laser.moved_gain(others, state.shift, state.photons)
         shift, photons = displacement(laser.cavity, others.cavities, state.photons, slopes_of_gain, gain)
         factor = np.nan_to_num(np.log(others.cavities.power_per_photon / laser.cavity.power_per_photon))
@@ -57,9 +64,10 @@ def sensitivities(
 
 
 def tuned(laser: Laser, tuning: Tuning, step: float) -> Laser:
-    """Return the laser after a step of a tuning's cause, in the frame of the line.
+    """Return the laser with the detunings of its cavity and probe from the atomic line moved.
 
-    The laser's answer to such a step is exactly linear.
+    `tuning` says how far each moves, in s⁻¹ per unit of some cause such as a mirror's position, and `step` is
+    the change of that cause. The laser's equations are exactly linear in it.
     """
     old = laser.cavities
     detuning, probe = old.detuning + tuning.cavity * step, old.probe_detuning + tuning.probe * step
@@ -67,9 +75,10 @@ def tuned(laser: Laser, tuning: Tuning, step: float) -> Laser:
 
 
 def slow_answer(laser: Laser, state: State, tuning: Tuning) -> tuple[float, float]:
-    """Return (dω in s⁻¹, d ln photons) for each unit of a slow tuning's cause.
+    """Return (dω/dp, d ln(photons)/dp) of a stable state, for a slow change of a cause p of detuning.
 
-    Locked light follows the probe alone.
+    `tuning` says how far p moves the line, the cavity and the probe. ω is the light's frequency, in s⁻¹.
+    Light that is locked to a probe follows the probe's frequency alone.
     """
     step = laser.cavity.kappa / max(abs(part.item()) for part in tuning)
     other, slopes = tuned(laser, tuning, step), laser.slopes(state.shift, state.photons)
@@ -82,7 +91,11 @@ def slow_answer(laser: Laser, state: State, tuning: Tuning) -> tuple[float, floa
 
 
 def length_note(config: Config, state: State) -> str | None:
-    """Return a note that a real mirror also tunes the cavity, and so the laser; None without a `length`."""
+    """Return a note that changing a real cavity's length also detunes it, which `length` leaves out.
+
+    The note says how far the laser's frequency would move per picometre. It is None if the config has no
+    `length`.
+    """
     if (name := "length") not in (values := point_values(config)):
         return None
     tuning = -state.pulling * values.get("frequency", math.nan) / values[name] * 1e-12

@@ -45,7 +45,7 @@ class Verification:
     warnings: tuple[str, ...] = ()
 
     def as_json(self) -> dict[str, Any]:
-        """Return its numbers, as `--json` prints them."""
+        """Return the counts and each point's check as a dict, as `badcav verify --json` prints it."""
         checks = [check._asdict() | {"outcome": check.outcome.name.lower()} for check in self.checks]
         counts = ("passed", "agreed", "disagreed", "skipped", "edited")
         return {name: getattr(self, name) for name in counts} | {"checks": checks}
@@ -100,7 +100,10 @@ def verify_result(
 
 
 def contradictions(result: Result) -> Iterator[Check]:
-    """Yield a failed check for each point whose domain does not follow from its own states and counts."""
+    """Yield a failed check for each point of a sweep whose stored numbers contradict one another.
+
+    Its domain must follow from its states and their counts of unstable roots, and those counts must add up.
+    """
     size = result.data["domain"].size
     zero_field, domain, status, n_states = (
         result.data[name].reshape(-1) for name in ("zero_field_unstable", "domain", "status", "n_states")
@@ -123,9 +126,10 @@ def contradictions(result: Result) -> Iterator[Check]:
 
 
 def choose_sample(result: Result, count: int, seed: int) -> Integers:
-    """Return the flat indices of the points to recheck.
+    """Return the flat grid indices of up to `count` points to recheck, drawn at random from `seed`.
 
-    Points unlike all their neighbours come first, and then mostly points next to a boundary.
+    Points whose domain differs from all their neighbours' come first, and then mostly points next to a
+    boundary.
     """
     domain = result.data["domain"]
     unlike, neighbours = np.zeros(domain.shape, int), np.zeros(domain.shape, int)
@@ -182,7 +186,7 @@ def _check_point(
 
 
 def verification_lines(found: Verification) -> Iterator[str]:
-    """Yield the counts, why points were skipped, and the first that disagree."""
+    """Yield the text of `badcav verify`: how many points agree, why any were skipped, which are wrong."""
     yield found.summary
     for remark, count in Counter(check.remark for check in found.with_outcome(Outcome.SKIPPED)).items():
         yield f"  {count} skipped: {remark}"

@@ -38,7 +38,10 @@ _DECADE = 10.0  # a range whose ends differ by a larger factor is searched in it
 
 
 class Span(NamedTuple):
-    """A span is the range of one varied parameter, in SI. A fraction from 0 to 1 names a place in it."""
+    """A span is the range, in SI, over which the search varies one parameter.
+
+    A fraction from 0 (`low`) to 1 (`high`) gives a value in it, on a logarithmic scale if the range is wide.
+    """
 
     name: str
     low: float
@@ -65,9 +68,9 @@ class Requirement(NamedTuple):
     slack: float = 0.0  # the share by which it is eased
 
     def margin(self, values: Values) -> Reals:
-        """Return how well the requirement is met, from −1 to 1: 0 or more where it is.
+        """Return how well the inequality holds for these `values` of its names: 0 or more where it does.
 
-        The margin is the difference of the two sides over the sum of their sizes.
+        The margin is (greater − lesser)/(|greater| + |lesser|), from −1 to 1, apart from any `slack`.
         """
         lesser, greater = self.lesser(values), self.greater(values)
         is_upper_limit = bool(self.lesser.names & _KINDS.keys()) or not self.greater.names
@@ -79,6 +82,8 @@ class Requirement(NamedTuple):
 
 @dataclass(frozen=True)
 class Goals:
+    """Holds what [design] asks for: what to optimise, what to vary, and the requirements and drifts."""
+
     config: Config  # it can be given a column of values for each varied or tolerated name
     best: Expression
     sign: int  # −1 if more is better
@@ -90,7 +95,7 @@ class Goals:
 
     @property
     def quantities(self) -> list[str]:
-        """Return the quantities of a state that the goal and the requirements use.
+        """Return the names of a state's quantities, such as "power", that the goal or a requirement uses.
 
         A name that the config defines means the config's parameter, and not the quantity.
         """

@@ -35,7 +35,10 @@ _FAILING = 0.02  # of all trials; fewer without a verdict are those that fell on
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Design:
-    """A design holds the best setting that was found, its goal's value, and the limits that bind it."""
+    """Holds the result of `optimise`: the best values of the varied parameters, and how good they are.
+
+    It also names the limits that keep it from being better: stability, a requirement, or the end of a range.
+    """
 
     feasible: bool
     at: dict[str, float]  # the varied parameters, in SI; if no setting is feasible, of the nearest miss
@@ -50,7 +53,7 @@ class Design:
     text: str = ""  # as `badcav optimise` prints it
 
     def as_json(self) -> dict[str, Any]:
-        """Return its numbers, as `--json` prints them."""
+        """Return the design as a dict, as `badcav optimise --json` prints it."""
         return {name: value for name, value in vars(self).items() if name not in ("config", "text")}
 
     def __repr__(self) -> str:
@@ -143,10 +146,11 @@ def _failures(goals: Goals, found: Found) -> list[str]:
 
 
 def _gains(goals: Goals, trials: Trials, found: Found) -> Iterator[tuple[str, float | None]]:
-    """Yield each limit that binds, with the share that easing it gains, or None if it cannot be eased.
+    """Yield (name, relative gain in the goal if it is eased by 10%) for each limit on the best setting.
 
-    Each limit that is close is eased, and the search goes on from the answer. Stability is eased by smaller
-    tolerances.
+    A limit is stability, a requirement, or the end of a parameter's range; its gain is None if it cannot be
+    eased. Each limit close to `found` is eased, and the search goes on from there. Stability is eased by
+    smaller tolerances.
     """
     setting, offsets, size = found.setting, found.offsets, len(found.setting)
     before = trials(goals, setting[None], offsets).worst(goals.sign)[0]
@@ -198,9 +202,9 @@ def _doubts(goals: Goals, found: Found, config: Config) -> Iterator[str]:
 
 
 def _lasting_pulses(goals: Goals, found: Found) -> Iterator[str]:
-    """Yield a warning if the laser keeps pulsing once it is switched on from the dark.
+    """Yield a warning if the optimised laser, switched on from the dark, keeps pulsing and never settles.
 
-    It is tried at the setting, and where its tolerances leave it the least damped.
+    It is run in time at the best setting, and at the drift within the tolerances that is the least damped.
     """
     places = places_of(goals, found.setting[None], np.array([0 * found.least_damped, found.least_damped]))
     for row, where in enumerate(("at this setting", "within the tolerances")[: 1 + bool(goals.tolerances)]):

@@ -1,7 +1,8 @@
-"""Search for the best setting: Sobol samples find the islands, and differential evolution climbs a few.
+"""Search for the best setting: Sobol samples find stable regions, and differential evolution climbs a few.
 
-A setting is scored against a short list of points of the tolerances. Whenever a dense check of the answer
-finds a worse point, that joins the list, and the search goes on.
+A setting gives each varied parameter as a fraction of its range. An offset gives each parameter's drift, from
+−1 to 1 times its tolerance. A setting is scored by its worst among a short list of offsets. Whenever a dense
+check of the best setting finds a worse offset, that joins the list, and the search goes on.
 """
 
 import itertools
@@ -56,9 +57,10 @@ def best_setting(goals: Goals, trials: Trials) -> Found:
 
 
 def _best_island(goals: Goals, trials: Trials, offsets: Reals) -> Reals:
-    """Return a population of settings on the most promising island of stability.
+    """Sample the parameters' ranges, and return a starting population in the most promising stable region.
 
-    Only samples that are stable themselves are tried with their tolerances.
+    It has the shape (members, varied parameters), in fractions of the ranges. Only samples that are stable
+    without drift are also tried at the `offsets`, the drifts in units of the tolerances.
     """
     size = len(goals.spans)
     for power in (7, 10):  # eight times as many samples, if none of the first is stable
@@ -83,7 +85,12 @@ def climb(
     generations: int,
     settled: float = _SETTLED,
 ) -> tuple[float, Reals]:
-    """Run differential evolution, and return (the best score, the population from best to worst)."""
+    """Improve a `population` of settings (members, varied parameters) by differential evolution.
+
+    Return (the lowest score, the population from best to worst). Each setting scores its worst among the
+    `offsets`, the drifts in units of the tolerances. The search ends after so many `generations`, or once the
+    scores scatter by less than `settled`.
+    """
 
     def scores(settings: Reals) -> Reals:
         # A trial may pass an end of its range, and is put back on it. SciPy itself would draw such a trial
@@ -110,16 +117,20 @@ def climb(
 
 
 def around(setting: Reals, radius: float) -> Reals:
-    """Return a population within `radius` of a setting, with that setting as its first member."""
+    """Return a starting population (members, varied parameters): `setting`, and others close to it.
+
+    The settings, and `radius`, the most by which they differ from it, are in fractions of the ranges.
+    """
     cloud = 2 * _sobol(len(setting), 6)[1 : _members(len(setting))] - 1
     return np.vstack([setting, setting + radius * cloud]).clip(-0.02, 1.02)
 
 
 def dense_check(goals: Goals, trials: Trials, setting: Reals) -> tuple[TrialOutcome, Reals]:
-    """Try a setting at many points of its tolerances, and return (the outcome, those points).
+    """Try one `setting` of the varied parameters at many drifts within their tolerances.
 
-    The tolerances form a box. A strip of instability that crosses it must cross one of its edges, so those
-    are sampled most closely.
+    Return (the outcome at each drift, the drifts (points, tolerances) from −1 to 1). The tolerances form a
+    box. A strip of instability that crosses it must cross one of its edges, so those are sampled most
+    closely.
     """
     count = len(goals.tolerances)
     points = corners = _corners(count)
@@ -154,7 +165,10 @@ def dense_check(goals: Goals, trials: Trials, setting: Reals) -> tuple[TrialOutc
 
 
 def _worst_points(outcome: TrialOutcome, sign: int) -> list[int]:
-    """Return the index of the worst point for the score, for the goal, and for each requirement."""
+    """Return the indices of one setting's worst drifts: for the score, the goal, and each requirement.
+
+    `sign` is 1 if the goal is to be small, and −1 if it is to be large.
+    """
     goal = np.nan_to_num(sign * outcome.value[0], nan=-np.inf)
     return [
         int(outcome.scores(sign)[0].argmax()),
@@ -164,7 +178,11 @@ def _worst_points(outcome: TrialOutcome, sign: int) -> list[int]:
 
 
 def _deciding(goals: Goals, trials: Trials, population: Reals, offsets: Reals) -> Reals:
-    """Return those points of the tolerances that are the worst for some setting near the best."""
+    """Keep those `offsets` (drifts within the tolerances) that are the worst case for some good setting.
+
+    The settings tried are the `population` and some near its best member. Fewer offsets make the search
+    cheaper.
+    """
     scores = trials(goals, np.vstack([population, around(population[0], 0.03)]).clip(0, 1), offsets).scores(
         goals.sign
     )
@@ -176,7 +194,11 @@ def _deciding(goals: Goals, trials: Trials, population: Reals, offsets: Reals) -
 
 
 def _snapped(goals: Goals, trials: Trials, setting: Reals, offsets: Reals, score: float) -> Reals:
-    """Return the setting with each value moved onto a nearby 0 or end of its range, if that is no worse."""
+    """Return `setting` with each parameter rounded to 0 or to an end of its range, where that is close.
+
+    A parameter moves by under 1% of its range, and only if the worst score over the drifts `offsets` stays as
+    good as `score`.
+    """
     for k, span in enumerate(goals.spans):
         for round_one in (0.0, 1.0, *[span.fraction(0.0) for _ in range(span.low < 0 < span.high)]):
             trial = np.where(np.arange(len(setting)) == k, round_one, setting)
@@ -189,7 +211,10 @@ def _snapped(goals: Goals, trials: Trials, setting: Reals, offsets: Reals, score
 
 
 def _corners(count: int) -> Reals:
-    """Return the centre and then the corners of the box of `count` tolerances: shape (points, count)."""
+    """Return the centre and then every corner of the cube [−1, 1]^count, in the shape (points, count).
+
+    These are no drift at all, and the extreme drifts of `count` parameters in units of their tolerances.
+    """
     return np.array([(0.0,) * count, *(itertools.product((-1.0, 1.0), repeat=count) if count else ())])
 
 

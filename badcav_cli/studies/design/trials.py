@@ -1,6 +1,7 @@
-"""Try settings at some points of their tolerances, and score each by its worst.
+"""Try settings of a design while its parameters drift, and score each setting by its worst case.
 
-A setting is given by its fractions of the ranges, and a point of the tolerances by numbers from −1 to 1.
+A setting gives each varied parameter as a fraction of its range. An offset, or point of the tolerances, gives
+each parameter's drift, from −1 to 1 times its tolerance.
 """
 
 import math
@@ -39,7 +40,7 @@ _WORTH_SHARING = 0.03  # s; a quicker batch is not worth sending to them
 
 
 class TrialOutcome(NamedTuple):
-    """An outcome holds what the trials found, in arrays of the shape (settings, points of the tolerances)."""
+    """Records how the laser fares at each trial setting and each drift, in arrays (settings, drifts)."""
 
     domain: Reals
     value: Reals  # of the goal
@@ -48,7 +49,11 @@ class TrialOutcome(NamedTuple):
     margins: Reals  # with a first axis for the requirements
 
     def scores(self, sign: int) -> Reals:
-        """Return the score of each setting at each point of the tolerances. The lowest is the best."""
+        """Return a score for each trial setting at each drift, (settings, drifts). Lowest is best.
+
+        It is about `sign` × ln(goal), where `sign` is −1 to maximise. Doubtful noise, a missed requirement
+        and instability cost ever larger penalties.
+        """
         is_stable, misses = self.domain == Domain.I, -self.margins.clip(None, 0).sum(axis=0)
         goal = np.nan_to_num(np.arcsinh(sign * self.value / _TINY), nan=DOUBTED / 2) + DOUBTED * (
             self.doubted > 0
@@ -60,9 +65,10 @@ class TrialOutcome(NamedTuple):
         return np.asarray(np.where(is_stable, stable, UNSTABLE * (1 + nearness)))
 
     def worst(self, sign: int) -> Reals:
-        """Return each setting's worst score over the points of the tolerances.
+        """Return each trial setting's highest, and so worst, score over its drifts.
 
-        Among those that are not stable throughout, the more stable ones are the better.
+        `sign` is −1 if the goal is to be large, and else 1. A setting that is unstable at fewer drifts ranks
+        better.
         """
         return np.asarray(self.scores(sign).max(axis=1) + UNSTABLE * np.mean(self.domain != Domain.I, axis=1))
 
@@ -77,9 +83,10 @@ class Trials:
             self._executor.close()
 
     def __call__(self, goals: Goals, settings: Reals, offsets: Reals) -> TrialOutcome:
-        """Try each setting at each point of the tolerances.
+        """Solve the laser for each setting at each drift, and evaluate the goal and the requirements.
 
-        `settings` has the shape (settings, ranges), and `offsets` (points, tolerances).
+        `settings` (settings, varied parameters) are fractions of the ranges. `offsets` (drifts, tolerances)
+        are from −1 to 1 times each tolerance.
         """
         places = places_of(goals, settings, offsets)
         check_points(goals.config, places)
@@ -102,7 +109,10 @@ class Trials:
         return TrialOutcome(table[0], table[1], table[2], table[3], table[4:])
 
     def _solved(self, goals: Goals, places: Values) -> dict[str, Reals]:
-        """Solve the laser at these places, on workers once that pays. The results are the same either way."""
+        """Return the arrays of `stable_states`, by name, for these columns of parameter values in SI.
+
+        A long search shares the points among worker processes. The results are the same either way.
+        """
         size, started = len(next(iter(places.values()))), time.perf_counter()
         is_long = self.count and self._seconds * size / self.count > _WORTH_SHARING
         if is_long and not self._executor and self._jobs != 1 and self._seconds > _WORTH_WORKERS:
@@ -126,9 +136,10 @@ class Trials:
 
 
 def places_of(goals: Goals, settings: Reals, offsets: Reals) -> Values:
-    """Return a column of SI values for each moved parameter, with a row for each setting and offset.
+    """Return the parameters' SI values for each setting at each drift, as a flat array for each name.
 
-    A tolerance ends where the parameter's own range does.
+    `settings` are fractions of the ranges, and `offsets` are drifts in units of the tolerances; the offset
+    runs fastest. A drift stops at the end of the parameter's allowed range, as a width does at 0.
     """
     config, count = goals.config, len(settings) * len(offsets)
     given = {axis.name: np.full(count, axis.values[0]) for axis in config.axes}

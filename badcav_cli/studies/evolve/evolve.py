@@ -45,7 +45,7 @@ _TOO_FEW = (
 
 @dataclass(frozen=True)
 class RunOptions:
-    """These options decide a trace, together with the config and the duration."""
+    """Holds the options of `badcav evolve`: how the run starts, how exact it is, and any shots with noise."""
 
     seed_photons: float | None = None
     asymmetry: float | None = None
@@ -83,7 +83,7 @@ class RunOptions:
             )
 
     def with_shots_of(self, config: Config) -> "RunOptions":
-        """Return these options, with the count and the seed of [shots] where they give none of their own."""
+        """Return these options, with any missing `shots` and `seed` taken from the config's [shots]."""
         if section := config.section(ShotsSection):
             return replace(
                 self, shots=self.shots or section.count, seed=section.seed if self.seed is None else self.seed
@@ -95,7 +95,7 @@ class RunOptions:
         return self
 
     def start_of(self, config: Config) -> Start:
-        """Return how the run starts. A start that the options ask for replaces the config's own.
+        """Return the initial condition of the run: the one these options ask for, or else the config's.
 
         The steady state of `from_state` is not filled in here: `_start` solves for it.
         """
@@ -116,7 +116,10 @@ class RunOptions:
         return replace(start, photons=self.seed_photons, asymmetry=asymmetry)
 
     def attributes(self, config: Config, duration: float | None) -> dict[str, float | str]:
-        """Return the options with their defaults filled in, as the trace's file stores them."""
+        """Return the options by name, with defaults filled in, as the trace's HDF5 file stores them.
+
+        `duration` is in s, or None for a run that chooses its own length.
+        """
         earlier = self.from_file and self.from_file.end
         return {
             "seed_photons": self.seed_photons
@@ -133,7 +136,10 @@ class RunOptions:
 
 
 class PointEvolution:
-    """This runs a config's sequence or, without one, a single step: first without noise, then any shots."""
+    """Integrates one laser in time: first without noise, and then in any shots (runs with noise).
+
+    It follows the config's [sequence]. Without one, the parameters stay constant.
+    """
 
     def __init__(self, config: Config, options: RunOptions, jobs: int | None = None) -> None:
         if jobs and not options.shots:
@@ -186,9 +192,10 @@ class PointEvolution:
         return self._of_steps(run)
 
     def _single_step(self, switch: SwitchOn, duration: float | None, meter: Meter) -> Evolution:
-        """Run a config that has no sequence, and then any shots.
+        """Integrate a laser with constant parameters: once without noise, then in any noisy shots.
 
-        With shots, `duration` (s) is theirs alone: the run without noise may end sooner.
+        `switch` is the prepared run without noise, and `meter` shows progress. With shots, `duration` (s) is
+        theirs alone: the run without noise may end sooner.
         """
         options, longest = (
             self._options,
@@ -279,7 +286,7 @@ def _start(config: Config, options: RunOptions) -> Start:
 
 
 def _pulse_after_change(earlier: Evolution, laser: Laser) -> PulseStart:
-    """Return the start of the pulse that a changed laser emits after an earlier trace.
+    """Return the record of a pulse's light so far, for a run that continues `earlier` with a new `laser`.
 
     The earlier light counts only if no pump or probe fed it, and κ is the same: photons add up only in one
     cavity.

@@ -52,7 +52,11 @@ class ShotRuns:
     def __init__(
         self, config: Config, switch: SwitchOn, start: Start, quiet: Evolution, tolerance: float | None
     ) -> None:
-        """Prepare the shots from `quiet`, the run without noise, which tells what to expect."""
+        """Prepare the shots (runs with noise) of one point, from the finished run without noise.
+
+        `switch` made that run from `start`, and `quiet` is its trace, which foretells the light's brightness,
+        frequency and time scales. `tolerance` is the error allowed in one time step.
+        """
         laser, report = switch.laser, switch.report
         self._config, self._model, self._quiet = (
             config,
@@ -109,9 +113,10 @@ class ShotRuns:
     def fire(
         self, count: int, seed: int, duration: float | None, jobs: int | None, meter: Meter | None
     ) -> Shots:
-        """Run `count` shots of this duration (s), and return their statistics.
+        """Make `count` runs with noise, each of `duration` (s), and return their statistics.
 
-        Without a duration, the shots are made longer until they suffice, or would take minutes.
+        Without a duration, the runs are made longer until the linewidth is precise, or they would take
+        minutes. `seed` fixes the random numbers, `jobs` counts the processes, and `meter` shows progress.
         """
         self._seed, length = (
             seed,
@@ -133,7 +138,10 @@ class ShotRuns:
                 return replace(found, warnings=(*found.warnings, note))
 
     def so_far(self) -> Shots | None:
-        """Return, after an interrupt, the statistics of the longest shots of which enough are done."""
+        """After an interrupt, return the statistics of the finished runs with noise; None if none is.
+
+        A round of longer runs replaces the round before it once a quarter as many are done.
+        """
         if self._done and (not self._earlier or 4 * len(self._done) >= self._earlier.count):
             return summarise(self._done, self._plan, self._outlook, self._seed)
         return self._earlier
@@ -148,7 +156,10 @@ class ShotRuns:
         )
 
     def _fire(self, duration: float, count: int, jobs: int | None, meter: Meter) -> tuple[Plan, float]:
-        """Run the shots, and return their plan and the seconds of one core that each takes."""
+        """Make `count` runs with noise of this `duration` (s), and keep them in `_done`.
+
+        Return (the plan of their time steps and samples, the estimated computing time of one run in s).
+        """
         noise = self._noise._replace(duration=duration)
         sequence = noise.sequence(self._config)
         plan = Plan.of(sequence, count, self._settles, self._centre - self._quiet.frame)._replace(
@@ -169,7 +180,10 @@ class ShotRuns:
 
 
 def check_cost(seconds: float, *other_fix: Words) -> None:
-    """Refuse shots that would take too many seconds of one core, and announce those that take minutes."""
+    """Refuse runs with noise that would take about 12 days or more, and announce those that take minutes.
+
+    `seconds` is their total time on one core. `other_fix` adds to the error's advice to lower --shots.
+    """
     if seconds > _MOST:
         raise InputError(
             f"these shots would take about {seconds / 86400:.2g} days of one core. Lower ",
@@ -182,7 +196,11 @@ def check_cost(seconds: float, *other_fix: Words) -> None:
 
 
 def side_by_side(task: Callable[[range], T], count: int, seconds: float, jobs: int | None) -> Iterator[T]:
-    """Yield a task's results for batches of `count` shots, in order. One shot costs `seconds`."""
+    """Split `count` shots into batches, compute those on `jobs` processes, and yield the results in order.
+
+    `task` takes a batch's range of shot numbers. `seconds`, the computing time of one shot, sizes the
+    batches.
+    """
     compile_noise()  # once, and not in every worker
     executor: Executor = local_executor(jobs) if count * seconds > _QUICK else InProcess()
     size, pending = math.ceil(_TASK / (seconds + 1e-3)), deque[Future[T]]()
@@ -194,16 +212,16 @@ def side_by_side(task: Callable[[range], T], count: int, seconds: float, jobs: i
 
 
 def _jump_rate(laser: Laser, atoms: float) -> float:
-    """Estimate how often an atom is pumped or decays, in s⁻¹.
+    """Estimate how often one of the laser's `atoms` (their number) is pumped or decays, in s⁻¹.
 
-    The medium gives a bound on the pump, which the line's width tightens.
+    The medium gives an upper bound on the pump rate, which also cannot exceed the line's full width.
     """
     scales = laser.medium.scales
     return max(min(laser.medium.pumping / atoms, 2 * scales.linewidth), scales.slowest)
 
 
 def _reached(report: PointReport, quiet: Evolution) -> State | None:
-    """Return the stable state in which the run without noise has settled, if any."""
+    """Return the stable state of `report` in which `quiet`, the run without noise, has settled; or None."""
     stable = [state for state in report.states if not state.unstable and quiet.verdict.behaviour == "steady"]
     line = 2 * math.pi * quiet.offset[quiet.spectrum.argmax()]
     alike = [state for state in stable if abs(state.photons / quiet.verdict.mean_photons - 1) < 0.01]
@@ -211,9 +229,10 @@ def _reached(report: PointReport, quiet: Evolution) -> State | None:
 
 
 def _transient(quiet: Evolution, report: PointReport) -> Reals:
-    """Return the times, and the most by which the photons miss their steady value from each on: (2, times).
+    """Return how the run without noise, `quiet`, approaches its steady photon number, as (2, times).
 
-    A run that was too short to name its behaviour may be on its way to any stable state.
+    Row 0 is the time since the start, in s. Row 1 is the largest |photons − steady photons| from then on. A
+    run that was too short to name its behaviour is compared with the nearest stable state of `report`.
     """
     photons, stable = (
         quiet.photons,
@@ -226,7 +245,10 @@ def _transient(quiet: Evolution, report: PointReport) -> Reals:
 
 
 def _linear(laser: Laser, state: State) -> tuple[float, float]:
-    """Return the memory time (s) and the linewidth (s⁻¹) of a stable state, from the linear theory."""
+    """Return (correlation time of the frequency noise in s, linewidth in s⁻¹) of a stable state.
+
+    Both come from the linearised theory of the noise.
+    """
     record = states_at(state.shift, state.photons)
     record["unstable"] = 0
     add_linewidths(laser, record)

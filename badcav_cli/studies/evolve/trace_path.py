@@ -29,7 +29,10 @@ def evolve_to_file(
     meter: Meter,
     jobs: int | None = None,
 ) -> Evolution:
-    """Run one point in time, save its trace, and return it. Without a path, it is named after the config."""
+    """Integrate one point in time, save its trace as HDF5 at `path`, and return the trace.
+
+    Without a `duration` (s), the run chooses its own. Without a path, the file is named after the config.
+    """
     options = options.with_shots_of(config)
     destination = TraceFile(config, duration, options.attributes(config, duration), path, overwrite)
     destination.check()
@@ -49,7 +52,7 @@ class TraceFile:
     overwrite: bool
 
     def check(self) -> None:
-        """Refuse, before the run, a name that is taken or cannot be written."""
+        """Raise, before the run, if the trace's file cannot be written or holds something to be kept."""
         path = next(iter(self._names()))
         check_result_path(path, Path(self.config.name))
         if self.named and path.exists() and not self._may_replace(path, self.duration or math.inf):
@@ -62,7 +65,7 @@ class TraceFile:
             )
 
     def save(self, evolution: Evolution) -> Path:
-        """Write the trace and return its path: the next free one, if another run has taken the name."""
+        """Write the trace, and return its path. If the name is taken, -2, -3, … is added to it."""
         image = evolution_image(evolution, self.options)
         for path in self._names():
             with contextlib.suppress(FileExistsError):
@@ -74,7 +77,10 @@ class TraceFile:
 
     @contextlib.contextmanager
     def keeping(self, evolution: PointEvolution) -> Iterator[None]:
-        """If the block is interrupted or fails, save the trace so far. It replaces no other."""
+        """If the `with` block is interrupted or fails, save what `evolution` has integrated so far.
+
+        That partial trace replaces only an unedited start of the same run, even with `overwrite`.
+        """
         try:
             yield
         except BaseException:

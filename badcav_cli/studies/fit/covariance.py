@@ -1,6 +1,6 @@
 """Find how well the data fix each parameter: the covariance, the directions that it lacks, and intervals.
 
-All of it is in the coordinates of the `Problem`.
+All of it is in the fit's scaled coordinates, one for each free parameter: see `residuals.Free`.
 """
 
 import math
@@ -26,9 +26,10 @@ class Curvature(NamedTuple):
 
     @classmethod
     def at(cls, problem: Problem, place: Reals) -> "Curvature":
-        """Return the curvature of χ² at a place, from the singular values of the Jacobian.
+        """Linearise the fit at `place`, the free parameters' scaled coordinates, to get their covariance.
 
-        The columns are scaled to one length, which makes those values independent of the units.
+        The singular values of the residuals' Jacobian also show which combinations of parameters the data do
+        not fix. Its columns are scaled to one length, which makes those values independent of the units.
         """
         jacobian = problem.jacobian(problem.residuals, place, np.ones(len(place), bool), is_central=True)
         lengths = np.linalg.norm(jacobian, axis=0)
@@ -44,7 +45,10 @@ class Curvature(NamedTuple):
 
 
 def _plainest(directions: Reals) -> Reals:
-    """Return a basis of the same space, in which each direction moves a parameter that no other does."""
+    """Recombine vectors (directions, parameters) so that each moves a parameter that no other moves.
+
+    They span the same space as before, but are easier to put into words. Tiny components become 0.
+    """
     if len(directions) > 1:
         pivots = scipy.linalg.qr(directions, pivoting=True)[2][: len(directions)]
         directions = np.linalg.solve(directions[:, pivots], directions)
@@ -57,10 +61,11 @@ def takes_part(direction: Reals) -> Flags:
 
 
 def intervals(problem: Problem, place: Reals, curvature: Curvature, wanted: Flags) -> Reals:
-    """Return where each parameter's profiled χ² has risen by 1, in the shape (parameters, 2).
+    """Return each parameter's 1σ interval, where χ² rises by 1 if the others are fitted again.
 
-    An end is NaN if χ² never rises so far, or the parameter is not `wanted`. Where χ² is a parabola, one
-    trial at each end confirms that. Elsewhere the other parameters are fitted again.
+    The shape is (parameters, 2), lower end first, in the same scaled coordinates as the best fit `place`. An
+    end is NaN if χ² never rises so far, or the parameter is not `wanted`. Where χ² is the parabola that
+    `curvature` predicts, one trial at each end confirms that, and no new fit is needed.
     """
     least, covariance = float(np.sum(problem.residuals(place[None]) ** 2)), curvature.covariance
     errors, ends = np.sqrt(np.diag(covariance)), np.full((len(place), 2), np.nan)
@@ -92,10 +97,11 @@ def intervals(problem: Problem, place: Reals, curvature: Curvature, wanted: Flag
 
 
 def _profiled_end(problem: Problem, place: Reals, least: float, k: int, move: Reals) -> float:
-    """Return coordinate k where χ² has risen by 1 above `least`, with the others fitted again; or NaN.
+    """Return one end of parameter k's 1σ interval, as a scaled coordinate; NaN if none is found.
 
-    `move` leads to that end if χ² is a parabola. A long step may lose the valley, and end where nothing
-    lases. So a steep rise counts only after a short step.
+    From the best fit `place`, where χ² is `least`, it steps along and fits the other parameters again until
+    χ² has risen by 1. The vector `move` leads to that end if χ² is a parabola. A long step may lose the
+    valley, and end where nothing lases. So a steep rise counts only after a short step.
     """
     sign = math.copysign(1, move[k])
     room = min(

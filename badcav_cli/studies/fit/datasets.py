@@ -74,7 +74,11 @@ class DataSet:
 
 
 def read_data_set(config: Config, key: str, entry: Any, folder: Path, given: Reals | None = None) -> DataSet:
-    """Read one entry of [[fit.data]]. `given`, of the shape (2 or 3, rows), stands in for its file."""
+    """Read one `entry` of [[fit.data]], with the measurements of its file converted to SI.
+
+    `key` names the entry in errors, and its file is sought from `folder`. `given`, the arrays (x, y) or (x,
+    y, errors) stacked, stands in for the file.
+    """
     entry = table(key, entry, _KEYS, required=("x", "y", *(["file"] if given is None else [])))
     if not isinstance(settings := entry.get("set", {}), dict):
         raise bad_value(f"{key}.set", settings, 'must be a table, as in { delta_z = "10 Hz" }.')
@@ -112,7 +116,10 @@ def read_data_set(config: Config, key: str, entry: Any, folder: Path, given: Rea
 
 
 def given_rows(arrays: Sequence[ArrayLike]) -> Reals:
-    """Stack arrays from Python into (2 or 3, rows). A row that is masked in any of them is left out."""
+    """Check the user's arrays (x, y) or (x, y, errors), and stack them as (2 or 3, data points).
+
+    A data point that is masked in any of them is left out.
+    """
     try:
         masked: list[Any] = [np.ma.asarray(array, float) for array in arrays]
         columns = np.array(np.broadcast_arrays(*(array.data for array in masked)))
@@ -151,9 +158,10 @@ def _quantity(config: Config, key: str, name: object, is_trace: bool) -> str:
 
 
 def _step(config: Config, key: str, entry: Any, y_name: str) -> int:
-    """Return the index of the sequence's step that was measured.
+    """Return the index of the step of [sequence] in which the data's quantity `y_name` was measured.
 
-    By default that is the last or, for a quantity of the light, the last that takes time.
+    `entry`, of [[fit.data]], may name it. By default it is the last or, for a quantity of the light, the last
+    that takes time. A negative index counts from the end. `key` names the entry in errors.
     """
     sequence, asked = config.section(SequenceSection), entry.get("step")
     if not sequence or y_name not in PER_STEP:
@@ -178,7 +186,10 @@ def _step(config: Config, key: str, entry: Any, y_name: str) -> int:
 
 
 def _with_file(data: DataSet, key: str, entry: Any, folder: Path) -> DataSet:
-    """Return the set of data with the rows of its file, in SI."""
+    """Return `data` with x, y and errors read from the file that `entry` names, and converted to SI.
+
+    The file is sought from `folder`, and `key` names the entry in errors.
+    """
     x_role = Role("x", f"x|{_usual_names(data.config, data.x_name)}", data.x_kind)
     rows = read_table(
         key, entry, folder, x_role, Role("y", f"y|{_usual_names(data.config, entry['y'])}"), is_data=True
@@ -215,14 +226,18 @@ def _with_file(data: DataSet, key: str, entry: Any, folder: Path) -> DataSet:
 
 
 def _usual_names(config: Config, name: str) -> str:
-    """Return a pattern for the labels under which a lab would save this parameter or quantity."""
+    """Return a regular expression for the column headers that a lab might give to `name`, as "w|pump"."""
     names = [name, config.names.keys[name].meaning] if name in config.names.keys else [name]
     words = [" ".join(re.findall(r"[^\W_]+", one.lower())) for one in names]
     return "|".join([*words, *_OTHER_NAMES.get(name, ())])
 
 
 def _size_of_one(data: DataSet, rows: Table, column: int, key: str, given: object) -> tuple[float, str]:
-    """Return (what a 1 in this column stands for in SI, the unit in which to show it or "")."""
+    """Return (the factor that converts a data column to SI, the unit in which to show it or "").
+
+    `column` is 0 for x and 1 for y. `given` is the user's value of `key` (x_unit or y_unit); if it is None,
+    the header of the table `rows` decides.
+    """
     kind, name = ((data.x_kind, data.x_name), (data.y_kind, data.y_name))[column]
     said = rows.columns[column].unit
     if column and given is None and "scale" in data.own and said and not fits(said, kind):
@@ -241,7 +256,11 @@ def _size_of_one(data: DataSet, rows: Table, column: int, key: str, given: objec
 
 
 def _error_scale(rows: Table, y: Reals, in_decibels: bool, kind: Kind) -> Reals | float:
-    """Return the factor that turns the column of errors into the unit of the linear y."""
+    """Return the factor that converts a file's column of errors into absolute errors in the unit of `y`.
+
+    The errors may be in percent, relative, in decibels or in another unit. If the file gave y `in_decibels`,
+    `y` has already been made linear. `kind` holds its physical dimension.
+    """
     own, of_y = rows.columns[2].unit, rows.columns[1].unit
     if own == "%" != of_y:
         return np.abs(y) / 100

@@ -48,7 +48,7 @@ class Undetermined:
 
 @dataclass(frozen=True, eq=False)
 class Compared:
-    """This compares one set of data with the fitted model, in SI and in the order of the file."""
+    """Holds one set of measured data beside the fitted model's y at each x, in SI and in the file's order."""
 
     x: Reals
     y: Reals
@@ -72,7 +72,7 @@ class Fit:
     text: str = ""  # as `badcav fit` prints it
 
     def as_json(self) -> dict[str, Any]:
-        """Return its numbers, as `--json` prints them."""
+        """Return the fit as a dict, as `badcav fit --json` prints it."""
         return {name: value for name, value in vars(self).items() if name not in ("config", "text")}
 
     def __repr__(self) -> str:
@@ -88,7 +88,7 @@ class Fit:
 
 @dataclass
 class Fitter:
-    """A fitter runs one fit. `so_far` gives the best values even after an interrupt."""
+    """Fits a config's free parameters to its data: call `run`, or `so_far` after an interrupt."""
 
     source: ConfigSource
     meter: Meter
@@ -167,14 +167,17 @@ class Fitter:
         )
 
     def so_far(self) -> Fit | None:
-        """Return the best fit so far, without errors; None if there is none yet."""
+        """Return the best fit so far, without uncertainties; None if there is none yet."""
         if math.isinf(self.problem.best[0]):
             return None
         place = self.problem.best[1]
         return self._result(place, len(place), None, [])
 
     def fitted_source(self, fit: Fit) -> ConfigSource:
-        """Return the config with the fitted values. A prior keeps its centre, so a new fit gives the same."""
+        """Return the user's config with the fitted values set, ready to be saved.
+
+        Each prior's centre is written out, so that fitting the saved config again gives the same result.
+        """
         values = {name: one.value for name, one in fit.parameters.items() if not name.startswith("data.")}
         values |= {
             model.data.x_name: float(np.median(model.data.x))
@@ -287,14 +290,21 @@ class Fitter:
 
 
 def _what_was_read(sets: Sequence[DataSet]) -> tuple[str, ...]:
-    """Return a line on what was read of each file: a wrong column or unit is why most fits fail."""
+    """Return a line for each data file, to add to an error: which lines, columns and units were read.
+
+    A wrong column or unit is why most fits fail.
+    """
     return tuple(f"\nRead {data.source}." for data in sets if data.source)
 
 
 def one_data_set(
     file: str | None, x: str | None, y: str | None, free: Sequence[str], more: Mapping[str, Any]
 ) -> list[tuple[str, object]]:
-    """Return the settings of [fit] that stand for one file of data and the options that describe it."""
+    """Turn the arguments of `badcav fit CONFIG DATA` into (key, value) settings of the section [fit].
+
+    `x` and `y` say what the columns of `file` hold, and `free` what to fit. `more` holds further keys of
+    [[fit.data]], such as `x_unit`.
+    """
     own = [name for name in free if name in ("scale", "background", "x_offset")]
     settings: list[tuple[str, object]] = (
         [("fit.free", [name for name in free if name not in own])] if free else []

@@ -34,7 +34,10 @@ _PROBES = 12  # values of x at which the model is compared in that search, unles
 
 
 def starts_of(config: Config, names: object) -> dict[str, float]:
-    """Return the value in SI from which each free parameter starts. An axis starts at its middle."""
+    """Return the starting value, in SI, of each parameter in `names`, the list `fit.free`.
+
+    That is its value in the config or, for an axis of the grid, its middle value.
+    """
     if not isinstance(names, list) or len(names) > MOST_FREE:
         raise bad_value(
             "fit.free", names, f'must be a list of at most {MOST_FREE} parameters, as ["n_atoms"].'
@@ -56,7 +59,11 @@ def starts_of(config: Config, names: object) -> dict[str, float]:
 def free_parameters(
     config: Config, section: Mapping[str, Any], starts: dict[str, float], models: Sequence[Model]
 ) -> list[Free]:
-    """Return the free parameters with their bounds and priors: the laser's first, and then each set's own."""
+    """Return everything that the fit may vary, with the bounds and priors that the [fit] `section` gives.
+
+    The laser's parameters come first, with their SI values from `starts`. Then come the free scale,
+    background and x_offset of each set of data, for which there is one of the `models`.
+    """
     free, kinds = [], {}
     for name, start in starts.items():
         if not (users := [model for model in models if name in model.names]):
@@ -139,7 +146,10 @@ def _with_prior(config: Config, one: Free, prior: object, kind: Kind) -> Free:
 
 
 def _refuse_share(key: str, source: object, name: str) -> None:
-    """Refuse "5 %" alone, which would be 0.05 of the parameter's unit and not of its value."""
+    """Refuse a bare percentage, such as "5 %", as the bound or prior `source` of parameter `name`.
+
+    It would mean 0.05 in the parameter's unit, and not 5% of its value. `key` names the entry in the error.
+    """
     number = parse_number(key, source, Kind(None))
     if not number.names and SHARES.keys() & {*number.units}:
         share = "" if "." in name else f', or "{source} * {name}" for a share of the config\'s value'
@@ -163,9 +173,10 @@ def _is_possible(model: Model, values: dict[str, float]) -> bool:
 
 
 def _natural_size(model: Model, name: str, starts: dict[str, float], kind: Kind) -> float:
-    """Return the scale of a parameter that starts at 0, in SI.
+    """Return a typical size, in SI, for the free parameter `name`, whose starting value of 0 gives none.
 
-    That is about the least value that shows in the model. If none shows, a rate takes the line's width.
+    That is about the least value that visibly changes the model's curve, with the others at their `starts`.
+    If none does, a rate takes the line's width. `kind` holds the parameter's dimension.
     """
     data: DataSet = model.data
     x = np.quantile(data.x, np.linspace(0, 1, _PROBES if not data.is_trace else 200))[None]

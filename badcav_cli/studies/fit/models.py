@@ -21,7 +21,8 @@ from badcav_cli.sweep.evaluation.scattered_points import Arrays, evaluate, with_
 class Model:
     """A model predicts the y of one set of data from the free parameters of the laser.
 
-    In its methods, `values` has the shape (trials, names), and x that of (trials, points).
+    In its methods, `values` (trials, parameters) holds trial values in SI of the parameters in `names`, and x
+    (trials, data points) holds the data's x for each trial.
     """
 
     def __init__(self, data: DataSet, starts: dict[str, float]) -> None:
@@ -32,7 +33,11 @@ class Model:
         self.trace = functools.lru_cache(maxsize=64)(self._trace)
 
     def __call__(self, values: Reals, x: Reals) -> Reals:
-        """Return y in the shape of x: NaN where it has no value, and throughout an impossible trial."""
+        """Predict y at `x` (trials, data points) for the parameters' SI `values` (trials, parameters).
+
+        y has the shape of x. It is NaN where the quantity has no value, and for a trial that cannot be
+        computed.
+        """
         try:
             return self.predict(values, x)
         except (BadcavError, np.linalg.LinAlgError):
@@ -41,7 +46,10 @@ class Model:
             return np.vstack([self(one[None], row[None]) for one, row in zip(values, x, strict=True)])
 
     def predict(self, values: Reals, x: Reals) -> Reals:
-        """Return y in the shape of x, but raise an error that says why if a trial is impossible."""
+        """Predict y at `x` (trials, data points) for the parameters' SI `values` (trials, parameters).
+
+        y has the shape of x. Unlike a call of the model, this raises an error if a trial cannot be computed.
+        """
         name = self.data.y_name
         if self.data.is_trace:
             return np.array(
@@ -63,9 +71,9 @@ class Model:
         return evaluate(self.config, columns | {self.data.x_name: x}, options)
 
     def doubts(self, values: Reals, x: Reals) -> Iterator[str]:
-        """Yield a warning for each way in which the data lie outside the model's reach.
+        """Yield warnings of data points where the model is unreliable, as where no state is stable.
 
-        This takes one trial, so `values` and x have one axis each.
+        `values` are the free parameters and `x` the data's x, both one-dimensional and in SI.
         """
 
         def where(marked: np.ndarray, what: str) -> Iterator[str]:
@@ -112,8 +120,9 @@ class Model:
 
 
 def _rounded_up(duration: float) -> float:
-    """Round a duration up to a power of √2.
+    """Round a duration (s) up to a power of √2.
 
-    Small changes of `x_offset` then leave the run, its classes and its steps as they are.
+    Small changes of the fitted `x_offset` then leave the run in time as it is, with the same time steps and
+    the same classes of atoms (groups with one shift), so that χ² stays smooth.
     """
     return float(2 ** (math.ceil(2 * math.log2(duration)) / 2)) if duration > 0 else 0.0

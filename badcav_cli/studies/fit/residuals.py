@@ -27,9 +27,10 @@ _ROUGHNESS = {True: (1e-4, 1e-9), False: (2e-3, 1e-6)}
 
 @dataclass(frozen=True)
 class Free:
-    """This is one parameter that a fit may move, with its values in SI.
+    """Describes one parameter that a fit may vary, with its start, bounds and prior in SI.
 
-    Its coordinate is asinh(value/size): a logarithm for large values, which can still cross 0.
+    The fit works in the scaled coordinate asinh(value/size): a logarithm for large values, which can still
+    cross 0.
     """
 
     name: str
@@ -52,7 +53,7 @@ class Free:
 
 
 class Rows(NamedTuple):
-    """These are the rows of one set of data as they are fitted, with x ascending."""
+    """Holds one set's data points as they are fitted: sorted by x, and averaged if there are too many."""
 
     x: Reals
     y: Reals
@@ -73,6 +74,8 @@ class Rows(NamedTuple):
 
 
 class Problem:
+    """Computes and minimises a fit's χ², from a model for each set of data and the free parameters."""
+
     def __init__(self, models: Sequence[Model], free: Sequence[Free], progress: Callable[[], object]) -> None:
         self.models, self.free, self._progress = models, list(free), progress
         self.rows = [Rows.of(model.data, MOST_ROWS[model.is_steady]) for model in models]
@@ -92,16 +95,20 @@ class Problem:
 
     @property
     def bounds(self) -> Reals:
-        """Return the lowest and the highest coordinates, in the shape (2, parameters)."""
+        """Return the free parameters' lower and upper bounds as scaled coordinates: (2, parameters)."""
         return np.array([[one.coordinate(one.low), one.coordinate(one.high)] for one in self.free]).T
 
     @property
     def size(self) -> int:
-        """Return the number of residuals: one for each row of data, and one for each prior."""
+        """Return the number of residuals: one for each data point, and one for each prior."""
         return sum(len(rows.x) for rows in self.rows) + sum(math.isfinite(one.prior) for one in self.free)
 
     def thinned(self, most: int) -> "Problem":
-        """Return a copy with at most about `most` rows in each set whose rows each cost a laser."""
+        """Return a cheaper copy of the problem, with at most about `most` data points in each set.
+
+        A set that needs a run in time for each point keeps a quarter as many. A time trace needs only one
+        run, and keeps all its points.
+        """
         thin = copy.copy(self)
         for k, (model, rows) in enumerate(zip(self.models, self.rows, strict=True)):
             stride = (
@@ -113,11 +120,15 @@ class Problem:
         return thin
 
     def values(self, places: Reals) -> Reals:
-        """Return the values in SI at these coordinates. Both have the shape (…, parameters)."""
+        """Convert the free parameters' scaled coordinates to SI. Both have the shape (…, parameters)."""
         return np.stack([one.value(places[..., k]) for k, one in enumerate(self.free)], axis=-1)
 
     def own(self, number: int, values: Reals) -> Reals:
-        """Return the scale, background and x_offset of one set, in the shape (3, trials, 1)."""
+        """Return the scale, background and x_offset of data set `number`, in the shape (3, trials, 1).
+
+        They are picked from the free parameters' SI `values` (trials, parameters). Those not free are 1, 0
+        and 0.
+        """
         places = (self.index.get(f"data.{number}.{name}") for name in OWN)
         return np.array(
             [
@@ -127,13 +138,20 @@ class Problem:
         )[..., None]
 
     def inputs(self, number: int, values: Reals, x: Reals) -> tuple[Reals, Reals]:
-        """Return the arguments of one set's model: the values that it uses, and x less the x_offset."""
+        """Return the arguments for the model of data set `number`: (its parameters, x − x_offset).
+
+        Its parameters are those columns of the SI `values` (trials, free parameters) that this model uses.
+        """
         return values[:, [self.index[name] for name in self.models[number].names]], x - self.own(
             number, values
         )[2]
 
     def curves(self, number: int, places: Reals, x: Reals) -> Reals:
-        """Return one set's scale × y(x − x_offset) + background, in the shape (trials, points)."""
+        """Return scale × y(x − x_offset) + background, the prediction for data set `number`.
+
+        `places` (trials, parameters) are the free parameters' scaled coordinates. The result is (trials,
+        len(x)).
+        """
         values = self.values(places)
         bare, (scale, background, _) = (
             self.models[number](*self.inputs(number, values, x)),
@@ -143,7 +161,11 @@ class Problem:
         return np.asarray(scale * np.nan_to_num(bare) + background + lost)
 
     def parts(self, places: Reals) -> list[Reals]:
-        """Return the residuals of each set and then of the priors, each of the shape (trials, points)."""
+        """Return (model − data)/error for each set of data, and last (value − centre)/σ for the priors.
+
+        `places` (trials, parameters) are the free parameters' scaled coordinates. Each array is (trials,
+        residuals).
+        """
         self._progress()
         found = [
             (self.curves(k, places, rows.x) - rows.y) / (rows.errors * scatter)
@@ -158,9 +180,10 @@ class Problem:
     def jacobian(
         self, function: Callable[[Reals], Reals], place: Reals, chosen: Flags, is_central: bool
     ) -> Reals:
-        """Return a function's slopes by the `chosen` coordinates, in the shape (residuals, chosen).
+        """Differentiate `function` at `place`, the free parameters' scaled coordinates, by differences.
 
-        The function takes many places at once. No step leaves the bounds.
+        Only the coordinates marked in `chosen` are varied: the shape is (residuals, chosen). `function` maps
+        (trials, parameters) to (trials, residuals). No step leaves the bounds.
         """
         low, high = self.bounds
         steps = np.eye(len(place))[chosen] * self.step * (1 if is_central else 0.1)
@@ -179,7 +202,11 @@ class Problem:
         fixed: int | None = None,
         most: int = 60,
     ) -> tuple[float, Reals]:
-        """Return (the least sum of squares near this place, where it is). One coordinate may be `fixed`."""
+        """Minimise χ² from `place`, in scaled coordinates. Return (the least χ², its coordinates).
+
+        `function` replaces the usual residuals, `fixed` is the index of a parameter to hold, and `most`
+        limits the evaluations.
+        """
         is_whole, function = function is None and fixed is None, function or self.residuals
         chosen, place = np.arange(len(place)) != fixed, place.clip(*self.bounds)
 
@@ -210,7 +237,11 @@ class Problem:
         return 2 * float(result.cost), moved(result.x)
 
     def reweigh(self, place: Reals, rank: int) -> float:
-        """Give each set without errors its scatter about this fit; return the largest relative change."""
+        """Give each data set without error bars its rms scatter about the fit at `place` as its error.
+
+        `rank` is the number of parameters that the data fix. Return the largest relative change of such an
+        error.
+        """
         changes, parts = [0.0], self.parts(place[None])
         for k, (model, rows) in enumerate(zip(self.models, self.rows, strict=True)):
             if model.data.errors is None:
@@ -229,7 +260,10 @@ def _size(rows: Rows) -> float:
 
 
 def _noise(rows: Rows) -> float:
-    """Estimate the scatter of the rows from their second differences, which a smooth curve hardly has."""
+    """Estimate the standard deviation of the data's noise, in units of `rows.errors`, without a fit.
+
+    It comes from the second differences of y, which a smooth curve hardly has.
+    """
     return (
         float(np.median(np.abs(np.diff(rows.y, 2) / rows.errors[1:-1]))) / (0.6745 * math.sqrt(6))
         if len(rows.y) > 2

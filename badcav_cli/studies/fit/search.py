@@ -48,7 +48,10 @@ def best_fit(problem: Problem) -> Reals:
 
 
 def pattern(residuals: Reals) -> float:
-    """Return how far the correlation of neighbouring residuals is above 0, in standard deviations."""
+    """Return the correlation of neighbouring residuals, in standard deviations of that of pure noise.
+
+    A large positive value shows that the model misses some structure in the data.
+    """
     return float(residuals[1:] @ residuals[:-1] / (residuals @ residuals or 1) * math.sqrt(len(residuals)))
 
 
@@ -66,9 +69,10 @@ def _is_good(problem: Problem) -> bool:
 
 
 def _candidates(problem: Problem, start: Reals, power: int, reach: float) -> Iterator[Reals]:
-    """Yield the most promising of 2**power Sobol samples within `reach` of the start.
+    """Yield up to six promising starts for the fit, out of 2**power Sobol samples around `start`.
 
-    A model without light often has the least χ², and leads nowhere. So shapes are compared too.
+    The starts, and `reach`, how far the samples spread, are in the free parameters' scaled coordinates. A
+    model without light often has the least χ², and leads nowhere. So the curves' shapes are compared too.
     """
     is_laser = np.array([not one.name.startswith("data.") for one in problem.free])
     reaches = reach * np.where([one.start for one in problem.free], 1, _FROM_ZERO) * is_laser
@@ -93,15 +97,20 @@ def _candidates(problem: Problem, start: Reals, power: int, reach: float) -> Ite
 
 
 def _accumulated(problem: Problem, places: Reals) -> Reals:
-    """Return the running sums of the residuals, which feel even a peak that does not overlap the data's."""
+    """Return the residuals summed cumulatively along x, for each row of scaled coordinates in `places`.
+
+    Unlike plain residuals, these pull a model's peak towards the data's even if the two do not overlap. The
+    shape is (trials, residuals).
+    """
     *sets, priors = problem.parts(places)
     return np.hstack([*(np.cumsum(part, axis=1) / math.sqrt(part.shape[1]) for part in sets), priors])
 
 
 def _with_own_parameters(problem: Problem, places: Reals) -> Reals:
-    """Return the places with a good guess for each set's own free parameters.
+    """Return the trial coordinates `places`, with each data set's scale, background and x_offset guessed.
 
-    x_offset puts the model's extreme on the data's, and linear least squares give scale and background.
+    Only free ones change. x_offset puts the model's extreme on the data's, and linear least squares give
+    scale and background.
     """
     places = places.copy()
     for number, (model, rows) in enumerate(zip(problem.models, problem.rows, strict=True)):

@@ -48,7 +48,11 @@ def _listed(words: list[str], last: str = "and") -> str:
 
 
 def _telling_quantities(problem: Problem, place: Reals, direction: Reals) -> list[str]:
-    """Return the other quantities that do change along this direction, at the data's own x."""
+    """Return the names of quantities, such as "linewidth", whose measurement would settle an open fit.
+
+    `direction` is a change of the parameters from the best fit `place` that the present data cannot see.
+    These quantities do change along it, at the data's own x.
+    """
     ends = (place + _MOVE * np.outer([-1, 1], direction / np.abs(direction).max())).clip(*problem.bounds)
     found = []
     for number, model in enumerate(problem.models):
@@ -92,7 +96,10 @@ def residual_doubts(problem: Problem, place: Reals, chi_squared: float, freedom:
 
 
 def check_effects(problem: Problem, place: Reals, jacobian: Reals) -> None:
-    """Refuse a fit in which a free parameter changes nothing, even if it is moved far."""
+    """Raise InputError if the model is zero throughout, or a free parameter has no effect even far away.
+
+    `place` is the best fit in scaled coordinates, and `jacobian` (residuals, parameters) is taken there.
+    """
     thin, rows = problem.thinned(20), sum(len(one.x) for one in problem.rows)
     if not jacobian[:rows].any() and not any(
         problem.curves(k, place[None], one.x).any() for k, one in enumerate(problem.rows)

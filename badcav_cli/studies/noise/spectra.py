@@ -35,7 +35,7 @@ _AT_THE_FLOOR = 0.01  # the default frequencies end soon after both spectra are 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Noise(HandsOutCopies):
-    """This holds the spectra and the Allan deviation of a stable state.
+    """Holds the spectra of a stable state's frequency noise and intensity noise, and its Allan deviation.
 
     The spectra are one-sided, of the light at the detector, with its shot noise and all the `sources`.
     """
@@ -58,7 +58,7 @@ class Noise(HandsOutCopies):
     title: str = ""
 
     def as_json(self) -> dict[str, Any]:
-        """Return its numbers, as `--json` prints them."""
+        """Return the spectra and the other fields as a dict, as `badcav noise --json` prints it."""
         return {
             name: value
             for name, value in vars(self).items()
@@ -99,7 +99,11 @@ def analyse_noise(
     frequencies: Sequence[float] = (),
     bandwidth: float | None = None,
 ) -> Noise:
-    """Return the noise of state `index`, or else of the brightest stable one. Frequencies are in Hz."""
+    """Return the noise spectra and Allan deviation of state `index`, or of the brightest stable state.
+
+    `frequencies` replace the default Fourier frequencies, and `bandwidth` is the detector's; both are in Hz.
+    `modulate` names a parameter, and adds the response to its modulation.
+    """
     _check_frequencies(frequencies, bandwidth)
     if modulate is not None:
         check_parameter(config, modulate)
@@ -196,13 +200,19 @@ def _stable_state(report: PointReport, index: int | None) -> State:
 
 
 def _default_bandwidth(laser: Laser, state: State) -> float:
-    """Return the first power of ten, in Hz, above the ringing and the atoms' linewidth."""
+    """Return the detector's default bandwidth in Hz, which is a power of ten.
+
+    It is the first above both the state's ringing (relaxation oscillation) and the atoms' linewidth.
+    """
     fastest = max(abs(state.ringing or 0), laser.medium.scales.linewidth)
     return float(10.0 ** math.ceil(math.log10(fastest / (2 * math.pi))))
 
 
 def _last_of_interest(laser: Laser, state: State, resolved: Spectra, bandwidth: float) -> float:
-    """Return the highest frequency to show, in Hz: past all but shot noise, and at least the bandwidth."""
+    """Return the highest Fourier frequency to show, in Hz, and at least the detector's `bandwidth`.
+
+    It is three times the last at which the state's spectra, `resolved`, differ noticeably from shot noise.
+    """
     floors = shot_noise(resolved.hertz, laser.cavity, state.photons)
     busy = np.abs(np.array(resolved[1:]) / floors[1:] - 1).max(axis=0) > _AT_THE_FLOOR
     return float(max(3 * resolved.hertz[busy].max(initial=0), bandwidth))
@@ -211,9 +221,11 @@ def _last_of_interest(laser: Laser, state: State, resolved: Spectra, bandwidth: 
 def _default_spectra(
     resolved: Spectra, quantum: Spectrum, last: float, budget: Budget, longest: float
 ) -> Spectra:
-    """Return the quantum spectra at the default frequencies, which end at `last` (Hz).
+    """Return the spectra of quantum noise at the frequencies to show if the user names none.
 
-    With technical noise, these also reach down to 1/`longest`, and include the rows of its files.
+    Those are the frequencies of `resolved`, up to `last` (Hz). If `budget` has technical noise, they also
+    reach down to 1/`longest`, the longest averaging time (s), and include those of its measured spectra.
+    `quantum` interpolates the frequency noise there.
     """
     kept = Spectra(*(column[resolved.hertz <= last] for column in resolved))
     if not budget.sources:
@@ -226,9 +238,10 @@ def _default_spectra(
 
 
 def _averaging_times(bandwidth: float, flat_below: float, through: float) -> Reals:
-    """Return the averaging times in s, from the detector's own time until the quantum noise is white.
+    """Return the averaging times τ of the Allan deviation, in s, evenly spaced in log τ.
 
-    They always include 1 s and `through`.
+    They reach from about 1/`bandwidth` to well past 1/`flat_below`, the frequency below which the quantum
+    noise is white; both are in Hz. They always include 1 s and the time `through`.
     """
     first = min(math.ceil(-math.log10(bandwidth)), 0)
     last = max(math.ceil(1 - math.log10(flat_below)), 2, math.ceil(math.log10(through)) + 1)

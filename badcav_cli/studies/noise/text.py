@@ -13,7 +13,10 @@ _MOST_ROWS = 14  # of each table in the text, unless the frequencies were given
 
 
 def noise_lines(found: Noise, every_row: bool) -> Iterator[str]:
-    """Yield the linewidth and the tables. Unless `every_row` is wanted, long tables are thinned."""
+    """Yield the text of `badcav noise`: the linewidth, and tables of the spectra and the Allan deviation.
+
+    Without `every_row`, only some of the frequencies are listed.
+    """
     if found.linewidth > 0:
         yield f"Linewidth: {linewidth_words(found.linewidth, found.allan)}. This is quantum noise alone."
     else:

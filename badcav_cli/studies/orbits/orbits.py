@@ -61,7 +61,11 @@ class Branch:
 
 @dataclass(frozen=True, repr=False)
 class Orbits:
-    """This holds the branch of orbits from each edge, and where pulses last beside a stable state."""
+    """Holds the periodic orbits (regularly pulsing light) that were found along one parameter's axis.
+
+    A branch of orbits starts at each edge, a value at which a steady state starts to oscillate. `coexisting`
+    holds the ranges in which pulses last beside a stable state.
+    """
 
     branches: tuple[Branch, ...]
     orbits: tuple[Orbit, ...]  # at the values that were asked for
@@ -70,7 +74,7 @@ class Orbits:
     warnings: tuple[str, ...]
 
     def as_json(self) -> dict[str, Any]:
-        """Return its numbers, as `--json` prints them."""
+        """Return the branches and the other fields as a dict, as `badcav orbits --json` prints it."""
         return vars(self)
 
     def __repr__(self) -> str:
@@ -87,7 +91,10 @@ class Orbits:
 
 
 class OrbitSearch:
-    """This search follows the orbits from each edge. `so_far` gives its branches even after an interrupt."""
+    """Follows periodic orbits along the axis `name`, from each value where a state starts to oscillate.
+
+    `at` lists values at which the orbits are wanted exactly. Call `run`, or `so_far` after an interrupt.
+    """
 
     def __init__(self, config: Config, name: str, at: Sequence[object] = ()) -> None:
         self.config, self.axis = config, axis_of(config, name)
@@ -189,7 +196,11 @@ class OrbitSearch:
     def _beside_stable_states(
         self, ruler: Ruler, orbits: Sequence[Orbit], events: Sequence[Event]
     ) -> Iterator[Range]:
-        """Yield the ranges with stable orbits beside a stable state, out to the events that end them."""
+        """Yield (low, high), in SI, for each range of the axis with both a stable orbit and a stable state.
+
+        `orbits` are one branch, in order, and `events` its bifurcations, out to which a range reaches.
+        `ruler` tells where on the axis the branch was born.
+        """
         self._tried.append(
             f"The orbits from the edge at {self.axis.in_words(ruler.edge)} were searched for stable ones."
         )

@@ -31,9 +31,10 @@ _GRACE = 8.0  # s that a first point may spend in plain Python, before the code 
 
 
 def without_waiting(config: Config) -> AbstractContextManager[None]:
-    """Return a context in which a newcomer's first point of a small atom runs as plain Python.
+    """Return a context in which the solver runs as plain Python, if that is quicker than compiling it.
 
-    That is quicker than waiting for the compiler.
+    That holds only at badcav's first use, and for an atom with few levels. Otherwise the context does
+    nothing.
     """
     if is_complete(everything=False):
         return nullcontext()
@@ -53,7 +54,10 @@ def compile_for(config: Config) -> None:
 
 
 def analyse(config: Config, brief: bool = False) -> tuple[PointReport, Laser]:
-    """Return the report and the laser of a config's one point. A `brief` report leaves out the noise."""
+    """Solve a config's one point. Return (the report of its states and their stability, its laser).
+
+    A `brief` report leaves out the noise.
+    """
     compile_for(config)
     report, laser = report_at(config, noise=not brief)
     warn_of_bins(report.bins_wanted)
@@ -61,7 +65,11 @@ def analyse(config: Config, brief: bool = False) -> tuple[PointReport, Laser]:
 
 
 def explain_point(config: Config) -> tuple[PointReport, Laser]:
-    """Return the report and the laser, with the sensitivities and systematic shifts of each stable state."""
+    """Solve a config's one point. Return (the report that `badcav point` prints, its laser).
+
+    Beyond `analyse`, each stable state gets its derivatives by every parameter and its table of frequency
+    shifts.
+    """
     report, laser = analyse(config)
     states = (state if state.unstable else _explained(config, laser, state) for state in report.states)
     return replace(report, states=tuple(states)), laser
@@ -78,7 +86,10 @@ def _explained(config: Config, laser: Laser, state: State) -> State:
 
 
 def budget_notes(config: Config, state: State, slopes: dict[str, Sensitivity]) -> tuple[str, ...]:
-    """Return warnings of what a state's `allan_total` leaves out."""
+    """Return warnings of why a state's total Allan deviation, `allan_total`, may be incomplete or wrong.
+
+    `slopes` holds the state's derivatives by each parameter; they show which noise acts only in second order.
+    """
     notes, section = (
         [text for doubt, text in WARNINGS.items() if state.allan_doubt & doubt],
         config.section(Fluctuations),
@@ -89,7 +100,10 @@ def budget_notes(config: Config, state: State, slopes: dict[str, Sensitivity]) -
 
 
 def chosen_state(report: PointReport, index: int | None) -> State | None:
-    """Return the state with this number or, by default, the brightest; None if nothing lases."""
+    """Return state `index` of the report or, by default, the brightest, preferring a stable one.
+
+    The default is None if nothing lases.
+    """
     index = brightest(report) if index is None else index
     if index is not None and not 0 <= index < len(report.states):
         count = counted(len(report.states), "state")
@@ -98,7 +112,10 @@ def chosen_state(report: PointReport, index: int | None) -> State | None:
 
 
 def portray(config: Config, report: PointReport, laser: Laser, index: int | None) -> tuple[Portrait, str]:
-    """Return the picture of one state's λ plane, or of the zero field's if nothing lases, and its title."""
+    """Return (the data, the title) for a figure of the roots, poles and phase of the stability function D(λ).
+
+    It is of state `index`, by default the brightest, or of the dark cavity if nothing lases.
+    """
     if error := why_unsolvable(laser):
         raise InputError(Option("--plot"), f": D(λ) is not defined at this point: {error.words}.")
     if state := chosen_state(report, index):

@@ -12,9 +12,10 @@ _NEGLIGIBLE = 1e-7  # of the largest entry; a smaller one is left out, unless it
 
 
 def systematic_shifts(config: Config, state: State) -> dict[str, float]:
-    """Return each cause's part of a state's `shift`, in s⁻¹. The parts add up to it.
+    """Split a state's `shift`, its frequency minus the unshifted line, by cause: {cause: shift in s⁻¹}.
 
-    A shift of the line counts with 1 − pulling, and the cavity's with pulling.
+    The entries add up to the whole. A shift of the atomic line counts with the factor 1 − pulling, and the
+    cavity's detuning with pulling, where that is d(laser's frequency)/d(cavity's frequency).
     """
     if state.transmission > 0:  # locked light has the probe's frequency
         return {}
@@ -32,7 +33,7 @@ def systematic_shifts(config: Config, state: State) -> dict[str, float]:
 
 
 def _terms(config: Config) -> Iterator[tuple[str, float]]:
-    """Yield each term of the sum that `line_shift` is written as: (its text, its value in s⁻¹)."""
+    """Split the config's expression for `line_shift` at + and −, and yield each (text, value in s⁻¹)."""
     name, values = "line_shift", config.resolve(config.place())
     text = str(config.parameters[name].source) if name in config.parameters else ""
     depths = [text[:k].count("(") - text[:k].count(")") for k in range(len(text))]

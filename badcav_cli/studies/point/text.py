@@ -61,7 +61,10 @@ def _kind(state: State) -> str:
 
 
 def _quantity_rows(state: State) -> Iterator[tuple[str, str, str]]:
-    """Yield (name, value, meaning) for a state's quantities, except those that are shown with its roots."""
+    """Yield a row of text (name, value with unit, meaning) for each of a state's numbers, such as power.
+
+    The growth rates and frequencies of disturbances are left to other rows.
+    """
     for name, quantity in PER_STATE.items():
         value = getattr(state, name)
         if quantity.units == "W":
@@ -109,7 +112,10 @@ def _why_dark(config: Config, report: PointReport) -> str:
 
 
 def _population_lines(shares: dict[str, float]) -> Iterator[str]:
-    """Yield a line for each level's population, with its sublevels in order of m."""
+    """Yield a line of text for each level: its share of the atoms, and its sublevels' in order of m.
+
+    `shares` maps each sublevel's name to its population.
+    """
     levels = [(name, list(group)) for name, group in groupby(shares, level_of)]
     rows = []
     for name, members in levels:

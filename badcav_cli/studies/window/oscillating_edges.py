@@ -24,7 +24,11 @@ ONSETS = {
 
 
 class Ruler(NamedTuple):
-    """A ruler gives a parameter a coordinate: 0 at an edge, and 1 for a change of about its own size."""
+    """Converts between a parameter's SI `value` and a scaled coordinate, its `place`.
+
+    The coordinate is 0 at `edge`, where a state starts to oscillate, and 1 for a change of about the
+    parameter's own size.
+    """
 
     axis: Axis
     edge: float
@@ -41,7 +45,10 @@ class Ruler(NamedTuple):
 
 
 def crossing_between(config: Config, axis: Axis, a: Sample, b: Sample) -> tuple[Crossing, Ruler]:
-    """Return the state that starts to oscillate between two samples, and a ruler that is 0 at that edge."""
+    """Find the state that starts to oscillate between `a` and `b`, two close solved points of the axis.
+
+    Return (that state with its frequency of oscillation, a scaled coordinate of the axis that is 0 there).
+    """
     ruler, k = Ruler(axis, (a.value + b.value) / 2), int(np.argmin(a.states["root_distance"]))
 
     @functools.lru_cache(maxsize=16)
@@ -57,7 +64,10 @@ def crossing_between(config: Config, axis: Axis, a: Sample, b: Sample) -> tuple[
 
 
 def quick_onset(crossing: Crossing) -> str | None:
-    """Return whether an onset is "soft" or "hard"; None where that would be slow, or cannot be found."""
+    """Tell how a state starts to oscillate: "soft" (supercritical Hopf) or "hard" (subcritical).
+
+    Return None where that would be slow to find, or cannot be found.
+    """
     try:
         model = crossing.laser_at(0.0).in_time()
         is_quick = crossing.frequency > 0 and not model.moves and model.entries(crossing.demand) <= _QUICK

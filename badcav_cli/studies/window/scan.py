@@ -41,6 +41,8 @@ _DIP = 0.8
 
 
 class Sample(NamedTuple):
+    """Holds the solved laser at one `value` (SI) of the scanned parameter: its domain and its states."""
+
     value: float
     domain: int
     status: int
@@ -53,9 +55,10 @@ class Sample(NamedTuple):
     sides: tuple[bool, ...] = ()
 
     def best_state(self, goal: str, trusted: bool = False) -> tuple[float, np.void | None]:
-        """Return (its merit, the stable state with the most power or the least noise), or else (0, None).
+        """Return (merit, record) of this point's best stable state; (0, None) if it has none.
 
-        With `trusted`, a state whose noise is in doubt does not count.
+        For the `goal` "power", the merit is the power; for one such as "linewidth", it is 1 over that
+        quantity. With `trusted`, a state whose noise is in doubt does not count.
         """
         doubt = self.states["doubt"] + self.states["allan_doubt"] * (goal == "allan_total")
         stable = self.states[(self.states["unstable"] == 0) & ~(trusted & (doubt > 0))]
@@ -64,6 +67,8 @@ class Sample(NamedTuple):
 
 
 class Scan:
+    """Solves the laser along one axis, ever more finely wherever its stability changes or might change."""
+
     def __init__(self, config: Config, axis: Axis) -> None:
         self.config, self.axis = config, axis
         self.bins_wanted = 0
@@ -79,11 +84,18 @@ class Scan:
         return [self._samples[value] for value in sorted(self._samples)]
 
     def scale(self, value: float) -> float:
-        """Return the change of the parameter that alters the laser by about its own size, near this value."""
+        """Return the local scale: the change of the scanned parameter that alters the laser by about 100%.
+
+        It holds near this `value` of the parameter. Both are in SI.
+        """
         return float(self._scales[np.searchsorted(self._nodes[1:-1], value)])
 
     def is_narrow(self, low: float, high: float, tolerance: float) -> bool:
-        """Tell whether a gap is within `tolerance` times the local scale, or is down to rounding."""
+        """Tell whether two values of the scanned parameter are too close to tell apart.
+
+        They are if they differ by rounding, or by at most `tolerance` times the change that alters the laser
+        by 100%.
+        """
         size = max(abs(low), abs(high))
         return high - low <= max(tolerance * max(self.scale(low), self.scale(high)), 1e-15 * size)
 
@@ -126,7 +138,11 @@ class Scan:
         return places
 
     def _resolve_scales(self) -> tuple[Reals, Reals]:
-        """Return values at which neighbouring lasers are alike, and the local scale in each gap of them."""
+        """Divide the axis so finely that no rate or detuning changes by over 15% between neighbours.
+
+        Return (those values of the parameter; for each gap, the change of it that would alter the laser by
+        100%).
+        """
         known: dict[float, Reals] = {}
         changes: dict[tuple[float, float], float] = {}
         wanted = np.unique(self.axis.value(np.linspace(0, 1, _FIRST_SAMPLES)))
@@ -153,7 +169,11 @@ class Scan:
         return nodes, gaps / np.clip(change, 1e-3 * gaps / span, 1.0)
 
     def _first_values(self) -> Reals:
-        """Return the values to solve first: all nodes or, if points are slow, as few as stay alike."""
+        """Return the values of the scanned parameter to solve first, from `_resolve_scales`.
+
+        If each point is slow to solve, as many are skipped as keeps neighbouring lasers within 15% of each
+        other.
+        """
         if points_at_once(next(self.config.lasers(self._places(self._nodes[:1])))[1], SolverOptions()) > 1:
             return self._nodes
         kept = [0]
@@ -165,7 +185,7 @@ class Scan:
         return self._nodes[kept]
 
     def _unresolved(self) -> Reals:
-        """Return the middles of the gaps that hold, or may hold, an edge."""
+        """Return the values to solve next: the middle of each wide gap in which stability may change."""
         samples = self.samples
         gaps = {
             k
@@ -183,13 +203,19 @@ class Scan:
         return np.array([(samples[k].value + samples[k + 1].value) / 2 for k in sorted(gaps)])
 
     def _brackets_edge(self, low: float, high: float) -> bool:
-        """Tell whether a gap fixes an edge to six digits of both its value and the local scale."""
+        """Tell whether `low` and `high` are close enough to locate a change of stability between them.
+
+        They must agree to six digits, both of the parameter's value and of its local `scale`.
+        """
         relative = high - low <= EDGE * max(abs(low), abs(high)) or self.is_narrow(low, high, 1e-6 * EDGE)
         return relative and self.is_narrow(low, high, EDGE)
 
 
 def _landmarks(laser: Laser) -> Reals:
-    """Return the numbers that decide a verdict, and the size of a change that matters: shape (2, numbers)."""
+    """Return the rates, detunings and other numbers that decide a laser's states and their stability.
+
+    Row 0 of the (2, numbers) array holds them, and row 1 the size against which a change of each is measured.
+    """
     groups = [*landmarks_of(laser.medium, laser.cavity), (laser.cavity.kappa, 0.0), *_probe_landmarks(laser)]
     return np.hstack(
         [[np.ravel(values), np.ravel(np.abs(values) + np.abs(floor))] for values, floor in groups]
@@ -197,9 +223,10 @@ def _landmarks(laser: Laser) -> Reals:
 
 
 def _probe_landmarks(laser: Laser) -> Landmarks:
-    """Return the landmarks that a probe adds: the net gain at its frequency, and its amplitude.
+    """Return the numbers of a probe that decide stability, as (value, floor for its relative change).
 
-    That gain has the cavity's resonances, as the atoms have moved and split them.
+    They are the real and imaginary net gain (s⁻¹) at the probe's frequency, and the probe's amplitude. That
+    gain shows the cavity's resonances, as the atoms have moved and split them.
     """
     cavity, gains = laser.cavity, np.zeros(2, complex)
     if laser.is_probed:
@@ -217,7 +244,10 @@ def _probe_landmarks(laser: Laser) -> Landmarks:
 
 
 def _sides(laser: Laser) -> list[tuple[bool, ...]]:
-    """Return, for each point, whether the probe's frequency lies above each state of the free laser."""
+    """Tell, for each laser of the batch, whether its probe is above each free-running state in frequency.
+
+    Those are the states that it would have without the probe. With no probe, the tuples are empty.
+    """
     if not laser.is_probed:
         return [()] * len(laser)
     free = Laser(replace(laser.cavities, empty_photons=np.zeros(len(laser))), laser.medium)
@@ -231,9 +261,9 @@ def _passes_a_state(a: Sample, b: Sample) -> bool:
 
 
 def _difference(first: Reals, second: Reals) -> float:
-    """Return the largest relative change between two lasers' landmarks.
+    """Return the largest relative change between two lasers' rates and detunings, from `_landmarks`.
 
-    It is about 1 where their verdicts have nothing to do with each other.
+    At about 1, one laser's stability says nothing of the other's.
     """
     with np.errstate(all="ignore"):
         return float(np.nan_to_num(np.abs(first[0] - second[0]) / np.minimum(first[1], second[1])).max())

@@ -82,6 +82,9 @@ def _event(edge: Edge) -> str:
 
 
 def _digits(found: Window) -> int:
-    """Return how many digits to print: six, or as many as show three of each interval's width."""
+    """Return how many significant digits to print for the ends of the domains' intervals on the axis.
+
+    That is six, or as many more as give the narrowest interval's width to three digits.
+    """
     ratios = [max(-part.start, part.stop) / (part.stop - part.start) for part in found.intervals]
     return min(max(6, 3 + int(math.log10(max(ratios)))), 16)

@@ -74,7 +74,10 @@ class Best:
 
 @dataclass(frozen=True, repr=False)
 class Window:
-    """A window holds the intervals of each domain along one axis, their edges, and the best stable point."""
+    """Tells where along one parameter's axis the laser is dark, stable or unstable, and where it is best.
+
+    `intervals` are the ranges of each domain, and `edges` the values at which one gives way to the next.
+    """
 
     axis: Axis
     intervals: tuple[Interval, ...]
@@ -88,7 +91,7 @@ class Window:
     warnings: tuple[str, ...] = ()
 
     def as_json(self) -> dict[str, Any]:
-        """Return its numbers, as `--json` prints them."""
+        """Return the intervals and the other fields as a dict, as `badcav window --json` prints it."""
         intervals = [{"from": part.start, "to": part.stop, "domain": part.domain} for part in self.intervals]
         return {"intervals": intervals} | {
             name: getattr(self, name) for name in ("edges", "ends", "best", "locked", "bistable")
@@ -119,9 +122,9 @@ class Window:
 
 
 def find_window(config: Config, name: str, goal: str = "power") -> Window:
-    """Return the domains along the axis `name`, their edges, and the best stable point.
+    """Scan the grid's axis `name`: find where the laser is dark, stable or unstable, and where it is best.
 
-    That point has the highest "power", or the least "linewidth" or "allan" deviation.
+    By `goal`, the best stable point has the highest "power", or the least "linewidth" or "allan" deviation.
     """
     if goal not in GOALS:
         raise InputError(Option("--best"), f" {goal}: unknown. {suggest(goal, GOALS)}")
@@ -158,7 +161,11 @@ def find_window(config: Config, name: str, goal: str = "power") -> Window:
 def with_stable_states(
     samples: list[Sample], count: int, bounds: list[float]
 ) -> tuple[tuple[float, float], ...]:
-    """Return the ranges of the axis in which at least `count` states are stable."""
+    """Return the ranges (low, high) of the scanned parameter in which at least `count` states are stable.
+
+    `samples` are the solved points in order, and the first and last of `bounds` are the ends of the axis, in
+    SI.
+    """
     places = [bounds[0], *((a.value + b.value) / 2 for a, b in pairwise(samples)), bounds[-1]]
     inside = [sample.counts[1:].count(0) >= count for sample in samples]
     edges = np.flatnonzero(np.diff(inside, prepend=False, append=False)).reshape(-1, 2)
@@ -187,7 +194,10 @@ def axis_of(config: Config, name: str) -> Axis:
 
 
 def without_blurs(scan: Scan) -> list[Sample]:
-    """Return the samples, less the stretches that only rounding makes: an edge has no width."""
+    """Return a scan's solved points, less the very narrow stretches that rounding makes at a boundary.
+
+    Such a stretch has no verdict or a spurious domain, and would be listed as an interval of its own.
+    """
     runs = [list(run) for _, run in groupby(scan.samples, key=lambda sample: sample.domain)]
 
     def is_blur(run: list[Sample]) -> bool:
@@ -200,7 +210,11 @@ def without_blurs(scan: Scan) -> list[Sample]:
 
 
 def _ends_on_edges(scan: Scan, kept: list[Sample]) -> tuple[Edge, ...]:
-    """Return an edge for each end of the axis that has no verdict. A look just past it tells its kind."""
+    """Return an `Edge` for each end of the axis that lies right on a boundary between domains.
+
+    Such an end has no verdict, so it is missing from the samples `kept`. A point just past it tells the kind
+    of boundary, such as a threshold.
+    """
     ends = []
     for inside, end, way in ((kept[0], scan.samples[0], -1), (kept[-1], scan.samples[-1], 1)):
         if inside is not end:
@@ -231,7 +245,11 @@ def _with_onset(scan: Scan, a: Sample, b: Sample) -> Edge:
 
 
 def _best(scan: Scan, goal: str, limits: list[float]) -> Best | None:
-    """Return the best stable point, or None. A linewidth that is in doubt counts only if all are."""
+    """Return the scan's best stable point for `goal`, such as "power" or "linewidth"; None if there is none.
+
+    `limits` are the values of the axis at which stability changes; the nearest is reported. A linewidth that
+    is in doubt counts only if all are.
+    """
     trusted = goal != "power" and any(sample.best_state(goal, True)[0] for sample in scan.samples)
     ranked = _ranked(scan, goal, trusted)
     if not ranked:
@@ -271,9 +289,10 @@ def _budget_notes(scan: Scan, value: float, record: np.void) -> tuple[str, ...]:
 
 
 def _ranked(scan: Scan, goal: str, trusted: bool) -> list[tuple[float, np.void]]:
-    """Return (value, stable state) for the samples, the best first.
+    """Return (value on the axis, its best stable state) for the scan's points, the best for `goal` first.
 
-    Samples are added until the gaps beside each of the highest peaks of the merit are narrow.
+    Points are first added to the scan until each of the best peaks is located finely. With `trusted`, a state
+    whose noise is in doubt does not count.
     """
     while True:
         samples = scan.samples
@@ -291,7 +310,7 @@ def _ranked(scan: Scan, goal: str, trusted: bool) -> list[tuple[float, np.void]]
 
 
 def _doubts(scan: Scan, value: float, state: np.void) -> tuple[str, ...]:
-    """Return the warnings that `badcav point` would give of this stable state."""
+    """Return the warnings that `badcav point` gives of a stable `state`, at this `value` of the axis."""
     report = report_at(scan.config, {scan.axis.name: value})[0]
     if not (stable := [state for state in report.states if state.unstable == 0]):
         why = "it is on an edge of stability" if report.status == "ok" else report.reason
