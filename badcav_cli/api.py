@@ -86,10 +86,11 @@ def species(name: str | None = None) -> dict[str, Any]:
 
 @in_python_terms()
 def analyse_point(config: ConfigLike, /, **parameters: object) -> PointReport:
-    """Return a report of one point: its `domain` and its `states`, with their roots and sensitivities.
+    """Solve the laser at one point, and return a report with its `domain` and its steady `states`.
 
-    Keyword `parameters`, as in w="15 Hz", must fix every axis. Rates in the report are in s⁻¹, the linewidth
-    too, and powers are in W.
+    Each state has its unstable roots or, if it is stable, its sensitivities to each parameter. Keyword
+    `parameters`, as in w="15 Hz", must fix every axis. Rates in the report are in s⁻¹, the linewidth too, and
+    powers are in W.
     """
     from badcav_cli.studies.point.point import explain_point, without_waiting
 
@@ -100,11 +101,12 @@ def analyse_point(config: ConfigLike, /, **parameters: object) -> PointReport:
 
 @in_python_terms()
 def evaluate(config: ConfigLike, /, **parameters: object) -> Arrays:
-    """Solve the laser at any points, and return the arrays of a sweep's file as a dict.
+    """Solve the laser at any points, and return a dict of arrays such as "domain", "photons" and "power".
 
-    Numbers and arrays in `parameters` are in SI, and broadcast against each other. "domain" has their shape,
-    and a quantity of a state, such as "photons", has a further last axis for the states. Text, as in
-    w="5 Hz", acts like --set. In a loop, pass a `Config` and no text: nothing is then read again.
+    The names are those of a sweep's file. Numbers and arrays in `parameters` are in SI, and broadcast against
+    each other. "domain" has their shape, and a quantity of a state, such as "photons", has a further last
+    axis for the states. Text, as in w="5 Hz", acts like --set. In a loop, pass a `Config` and no text:
+    nothing is then read again.
     """
     from badcav_cli.sweep.evaluation import scattered_points as columns
     from badcav_cli.sweep.evaluation.overridden_parameters import refuse_overridden
@@ -128,10 +130,11 @@ def evaluate(config: ConfigLike, /, **parameters: object) -> Arrays:
 
 @in_python_terms()
 def find_window(config: ConfigLike, /, over: str, *, best: str = "power", **parameters: object) -> Window:
-    """Return the `intervals` of each domain along the axis `over`, their `edges`, and the `best` point.
+    """Scan the grid's axis `over`: find where the laser is dark, stable or unstable, and where it is best.
 
-    That is the stable point with the highest "power", or the least "linewidth" or "allan" deviation, as the
-    argument `best` says. Keyword `parameters` must fix the other axes. Places on the axis are in SI.
+    The result has the `intervals` of each domain, the `edges` between them, and the `best` stable point. That
+    has the highest "power", or the least "linewidth" or "allan" deviation, as the argument `best` says.
+    Keyword `parameters` must fix the other axes. Values on the axis are in SI.
     """
     from badcav_cli.studies.window import window
 
@@ -152,11 +155,11 @@ def find_orbits(
     progress: bool | None = None,
     **parameters: object,
 ) -> Orbits:
-    """Follow the periodic light that is born at each oscillating edge of the axis `over`.
+    """Follow periodic pulsing along the axis `over`, from each value where a state starts to oscillate.
 
-    The answer has the `branches`, the ranges in which pulses last beside a stable state (`coexisting`), and
-    the `orbits` at the values `at`. Keyword `parameters` must fix the other axes. `figure` is a path for the
-    bifurcation diagram.
+    The result has these `branches` of orbits, the ranges in which pulses last beside a stable state
+    (`coexisting`), and the `orbits` at the values `at`. Keyword `parameters` must fix the other axes.
+    `figure` is a path for the bifurcation diagram.
     """
     from badcav_cli.studies.orbits.orbits import OrbitSearch
 
@@ -189,11 +192,12 @@ def analyse_noise(
     bandwidth: Number | None = None,
     **parameters: object,
 ) -> Noise:
-    """Return the noise spectra and the Allan deviation of a stable state, with their `sources`.
+    """Return a stable state's spectra of frequency and intensity noise, and its Allan deviation.
 
-    `state` numbers the states from 0; by default the brightest stable one is taken. `frequencies` replace the
-    default Fourier frequencies, and `bandwidth` is the detector's; both are in Hz. `modulate` names a
-    parameter, and adds the `response` to its modulation. Keyword `parameters` must fix every axis.
+    The result's `sources` split them by cause. `state` numbers the states from 0; by default the brightest
+    stable one is taken. `frequencies` replace the default Fourier frequencies, and `bandwidth` is the
+    detector's; both are in Hz. `modulate` names a parameter, and adds the `response` to its modulation.
+    Keyword `parameters` must fix every axis.
     """
     from badcav_cli.studies.noise import spectra as noise
 
@@ -377,9 +381,9 @@ def optimise(
     progress: bool | None = None,
     **parameters: object,
 ) -> Design:
-    """Find the setting of [design] whose worst case within the tolerances is best, and return a `Design`.
+    """Find the values of the parameters in [design] that do best under their worst allowed drift.
 
-    Its `at` holds the varied parameters in SI, and `binding` the limits that keep it from being better.
+    The returned `Design` has them in `at`, in SI, and in `binding` the limits that keep it from being better.
     `output` saves its config, if it is `feasible`. `figure` is a path for a figure of slices through it.
     """
     from badcav_cli.studies.design.optimise import Designer
@@ -411,10 +415,10 @@ def verify(
     jobs: int | None = None,
     progress: bool | None = None,
 ) -> Verification:
-    """Recheck `sample` points of a sweep by a slow, separate route, and return a `Verification`.
+    """Solve `sample` points of a sweep again by a slow, independent method, and compare with the result.
 
-    See its `passed`, and its counts `agreed`, `disagreed` and `skipped`. The sample favours points next to a
-    boundary, and another `seed` picks other points.
+    See `passed` of the returned `Verification`, and its counts `agreed`, `disagreed` and `skipped`. The
+    sample favours points next to a boundary between domains, and another `seed` picks other points.
     """
     from badcav_cli.results.sweep_result import Result
     from badcav_cli.studies.verify import verify_result
@@ -429,7 +433,7 @@ def verify(
 
 @in_python_terms()
 def open_result(path: PathLike) -> Any:
-    """Read a sweep's `Result`, even an unfinished one, or the `Evolution` of a trace."""
+    """Read an HDF5 file of badcav: a sweep's `Result`, even unfinished, or a run in time's `Evolution`."""
     from badcav_cli.sweep.result_path import open_any
 
     return open_any(Path(path))
@@ -478,7 +482,7 @@ def plot(
 def report(
     result: Result | Evolution | PathLike, output: PathLike = "report.html", *, overwrite: bool = False
 ) -> Path:
-    """Write a sweep or a trace as one web page, and return its path."""
+    """Write a sweep or a run in time as one interactive web page at `output`, and return that path."""
     from badcav_cli.report.write_html import write_report
     from badcav_cli.results.sweep_result import Result
     from badcav_cli.results.trace_result import Evolution
@@ -495,7 +499,10 @@ def report(
 
 
 def _numbers(name: str, value: object) -> np.ndarray | None:
-    """Return a keyword's value as an array of real numbers, or None if it can only be a setting."""
+    """Return keyword `name`'s value as an array of real numbers; None if it is to act like --set instead.
+
+    That is so for text, a flag, a dict, a path, and the lists that make up a table, such as `weights`.
+    """
     if isinstance(value, str | bool | Mapping | os.PathLike) or name in ("offsets", "weights", "columns"):
         return None
     try:
@@ -536,7 +543,7 @@ def _check_outputs(output: PathLike | None, figure: PathLike | FigureFile | None
 
 @contextlib.contextmanager
 def _drawing(figure: PathLike | FigureFile) -> Iterator[FigureFile]:
-    """Give the path and the page of a figure, and log it once it is written."""
+    """Give the `with` block a figure's (path, layout), and log "Wrote …" once the block has saved it."""
     from badcav_cli.plots.layout.page import Page
 
     path, page = figure if isinstance(figure, tuple) else (Path(figure), Page())
@@ -546,7 +553,10 @@ def _drawing(figure: PathLike | FigureFile) -> Iterator[FigureFile]:
 
 @contextlib.contextmanager
 def _keeping(answer: Callable[[], object], only_if_interrupted: bool = False) -> Iterator[None]:
-    """Attach the answer so far to whatever stops the block, so that a command can still print it."""
+    """If the `with` block raises, store `answer()`, the result so far, as the exception's `answer`.
+
+    A command can then still print it. With `only_if_interrupted`, ordinary errors are left alone.
+    """
     try:
         yield
     except BaseException as stop:
@@ -561,5 +571,5 @@ def _require(name: str, value: object, kind: Any, wanted: str) -> None:
 
 
 def _meter(progress: bool | None) -> Meter:
-    """Return a meter of progress. By default it shows a bar only where someone is watching."""
+    """Return a progress bar. If `progress` is None, it shows only on a terminal or in a notebook."""
     return Meter(quiet=not (is_watched() if progress is None else progress))

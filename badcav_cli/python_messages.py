@@ -13,7 +13,7 @@ is_in_a_shell = contextvars.ContextVar("is_in_a_shell", default=False)
 
 @contextlib.contextmanager
 def in_a_shell() -> Iterator[None]:
-    """Leave advice in the terms of a command, although the command calls the Python API."""
+    """Mark the block as run from the command line, so that errors name options and not Python keywords."""
     token = is_in_a_shell.set(True)
     try:
         yield
@@ -23,7 +23,10 @@ def in_a_shell() -> Iterator[None]:
 
 @contextlib.contextmanager
 def in_python_terms() -> Iterator[None]:
-    """Word the advice of errors in Python's terms, and tell a notebook why it has to wait."""
+    """Make errors in the block name Python keywords, such as `overwrite`, and not command-line options.
+
+    In a notebook, also print badcav's log messages, such as that it is compiling.
+    """
     log, notes = logging.getLogger("badcav_cli"), _Notes()
     is_ours = in_notebook() and not log.hasHandlers() and not log.level
     if is_ours:

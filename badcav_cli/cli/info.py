@@ -61,7 +61,7 @@ def info(path: Path, show_config: bool, as_json: bool) -> None:
 
 
 def _echo_config(text: str) -> None:
-    """Print a stored config. Where the output is not UTF-8, TOML's own escapes stand for all but ASCII.
+    """Print the TOML text of a result's config, with non-ASCII letters escaped unless stdout is UTF-8.
 
     The escapes survive a shell that recodes what it redirects. A stored config has such letters only between
     double quotes, where escapes are read.

@@ -48,7 +48,10 @@ no_title_option = click.option("--no-title", is_flag=True, help="Leave the figur
 
 
 def page_for(figure: Path | None, width: str | None, no_title: bool, overwrite: bool) -> "Page | None":
-    """Return a figure's page, or None without a figure. Refuse, before the work, one that cannot be drawn."""
+    """Return the layout (width, and whether it has a title) of the file `figure`; None without one.
+
+    Call this before the work: it refuses a path that cannot be written, or may not be replaced.
+    """
     if figure is None:
         if width or no_title:
             raise InputError("--width and --no-title are for a figure. Add --plot FIGURE, or leave them out.")
@@ -63,13 +66,19 @@ def page_for(figure: Path | None, width: str | None, no_title: bool, overwrite: 
 def figure_file(
     figure: Path | None, width: str | None, no_title: bool, overwrite: bool
 ) -> "FigureFile | None":
-    """Return the figure that these options ask for, as `api.py` takes it."""
+    """Return (path, layout) of the figure that --plot, --width and --no-title ask for; None without one.
+
+    The functions of `api.py` take this pair as their `figure`.
+    """
     page = page_for(figure, width, no_title, overwrite)
     return (figure, page) if figure and page else None
 
 
 def may_draw_beside(path: Path, overwrite: bool) -> bool:
-    """Tell whether a figure may take a name that the user did not choose, and warn if not."""
+    """Tell whether the automatic figure beside a result may be written to `path`, and warn if not.
+
+    Without `overwrite`, a file there is kept if badcav did not write it, or if it has been edited.
+    """
     from badcav_cli.results.overwrite_rule import may_replace
 
     if not (is_free := overwrite or may_replace(path)):
@@ -105,13 +114,13 @@ def in_seconds(_: click.Context, option: click.Parameter, text: str | None) -> f
 
 
 def echo_json(content: dict[str, Any]) -> None:
-    """Print the answer as JSON, with every warning that the command has given. So call this last."""
+    """Print `content` as JSON, adding every warning that the command has given. So call this last."""
     warnings = click.get_current_context().meta["warnings"]
     click.echo(json.dumps(_strict(content | {"warnings": warnings}), allow_nan=False))
 
 
 def echo_answer(answer: Any, lines: Iterable[str], as_json: bool) -> None:
-    """Print a study's answer, as JSON or as these lines of text."""
+    """Print what a command has found: `answer.as_json()` with --json, and otherwise the text `lines`."""
     if as_json:
         echo_json(answer.as_json())
     else:
@@ -120,7 +129,10 @@ def echo_answer(answer: Any, lines: Iterable[str], as_json: bool) -> None:
 
 @contextlib.contextmanager
 def printing_what_there_is(lines: Callable[[Any], Iterable[str]], as_json: bool) -> Iterator[None]:
-    """If a study is interrupted, or cannot save its files, print the answer that it has so far."""
+    """If the `with` block is interrupted or fails, print the result so far, and raise again.
+
+    The API attaches that result to the exception, as its `answer`. `lines` turns the result into text.
+    """
     try:
         yield
     except BaseException as stop:

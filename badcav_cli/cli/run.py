@@ -114,9 +114,10 @@ def run(
 
 
 def _prepare_drawing(is_refined: bool) -> None:
-    """Import the plots and set up their type, which takes a second and need not wait for the workers.
+    """Import the plotting code and load its fonts. This takes a second, so a thread does it meanwhile.
 
-    SciPy's packages come first and whole: two threads that enter one at different modules can deadlock.
+    `is_refined` says that the sweep traces boundaries, which needs more of SciPy. SciPy's packages come first
+    and whole: two threads that enter one at different modules can deadlock.
     """
     for package in ("special", *(("linalg", "sparse", "spatial") if is_refined else ())):
         importlib.import_module(f"scipy.{package}")

@@ -36,7 +36,10 @@ _ATTEMPTS = 20  # tries at writing in the folder; each run of this config that f
 
 
 class Journal:
-    """A journal saves the chunks of one config's sweep, and reads back those that any run has saved."""
+    """Keeps the checkpoint files of one config's sweep, which let an interrupted sweep resume.
+
+    It appends each chunk (a batch of computed points), and reads back those that any run has saved.
+    """
 
     def __init__(self, output: Path, config: Config) -> None:
         self.folder = partial_folder(output) / f"{config.identity}-{source_digest()}"
@@ -45,10 +48,10 @@ class Journal:
         self._synced = time.monotonic()
 
     def start(self, then: Callable[[], object] = lambda: None) -> None:
-        """Make the folder, leave the config in it for `info` and `plot`, and call `then` to write there.
+        """Make the checkpoint folder, save the config in it for `info` and `plot`, and then call `then`.
 
-        Another run of the same config may finish and remove the folder at any moment. All this is then done
-        again.
+        `then` may write in the folder. Another run of the same config may finish and remove the folder at any
+        moment. All this is then done again.
         """
         for attempts_left in reversed(range(_ATTEMPTS)):
             try:
@@ -105,7 +108,7 @@ class Journal:
             self._file = None
 
     def discard(self) -> None:
-        """Remove this config's work, once it is in the result file. Other configs' work stays."""
+        """Delete this config's checkpoints, once the result file is written. Other configs' stay."""
         self.close()
         for folder in self._all_versions():
             shutil.rmtree(folder, ignore_errors=True)
@@ -135,7 +138,7 @@ def partial_folder(output: Path) -> Path:
 
 
 def unfinished_config(output: Path) -> Config | None:
-    """Return the config of the latest sweep that was started towards this file and has not finished."""
+    """Return the config of the latest unfinished sweep for the result file `output`, or None."""
     started = []
     for path in partial_folder(output).glob(f"*-{source_digest()}/config.toml"):
         with contextlib.suppress(OSError, UnicodeError, InputError):  # finished meanwhile, or damaged

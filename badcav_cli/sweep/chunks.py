@@ -26,7 +26,7 @@ _FEW = 8  # points, up to which a batch grows in that way
 
 
 class ChunkKind(IntEnum):
-    """The kind of a chunk says what is wanted of its points."""
+    """Says what to compute for a chunk, a batch of a sweep's points: states, domains or a run in time."""
 
     GRID = 0  # everything about their states
     REFINEMENT = 1  # only their domains, to trace a boundary
@@ -36,7 +36,7 @@ class ChunkKind(IntEnum):
 
     @property
     def section(self) -> str:
-        """Return the name of the config's section that asks for this run in time; "" for other kinds."""
+        """Return "dynamics", "pulse" or "sequence", the section that asks for this run in time; or ""."""
         return self.name.lower() if self >= ChunkKind.DYNAMICS else ""
 
 
@@ -49,7 +49,10 @@ class Task(NamedTuple):
 
 
 def compute_task(task: Task) -> tuple[Chunk, float]:
-    """Compute as many of the task's first points as time allows, at least one. Also return the time, in s."""
+    """Compute a task's points in order for about a second, and return (those done, the time taken in s).
+
+    At least one point is done. The caller sends the rest again.
+    """
     if task.digest != source_digest():
         raise BadcavError("a worker runs another version of badcav. Install the same one everywhere.")
     config, started = restore_config(task.config), time.perf_counter()
@@ -78,9 +81,10 @@ def compute_task(task: Task) -> tuple[Chunk, float]:
 
 
 def _stride(config: Config, options: SolverOptions, laser: Laser) -> int:
-    """Return how many points to compute between two readings of the clock.
+    """Return how many points like `laser` to solve together, before checking whether time is up.
 
-    Along an axis of F that is one, since the first point tells nothing of the cost of the others.
+    If the grid varies the levels' angular momentum F, that is one: the first point tells nothing of the
+    others' cost.
     """
     return (
         1

@@ -31,7 +31,11 @@ def compute_chunks(
     executor: Executor,
     kind: ChunkKind,
 ) -> Iterator[Chunk]:
-    """Yield chunks that hold every id exactly once, in no fixed order. `places` maps ids to axes' values."""
+    """Compute the points numbered `ids` on the executor's workers, and yield batches as they finish.
+
+    Every point comes exactly once, in no fixed order. `places` maps ids to the axes' values there, and `kind`
+    says what to compute, such as steady states or a pulse.
+    """
     running: _Running = {}
     waiting, finished = [ids], list[Chunk]()
     size, largest = (1, 1) if kind.section else (256, _LARGEST_TASK)
@@ -60,7 +64,11 @@ def compute_chunks(
 
 
 def _half_of_the_longest(running: _Running, short: int) -> Integers:
-    """Take half of the longest run of points that waits behind a task; all, if it has at most `short`."""
+    """Take work for an idle worker: remove and return the ids in the second half of the longest queue.
+
+    `running` maps each task to (its points, the points queued behind it). A queue of at most `short` is taken
+    whole.
+    """
     future = max(running, key=lambda future: len(running[future][1]))
     block, rest = running[future]
     kept = len(rest) // 2 if len(rest) > short else 0

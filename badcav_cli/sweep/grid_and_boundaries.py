@@ -24,7 +24,7 @@ from badcav_cli.sweep.shards_and_order import Shard, axis_order, in_order
 
 class Sweep:
     def __init__(self, config: Config, journal: Journal | None = None) -> None:
-        """Start from whatever work the journal holds."""
+        """Begin an empty result, and fill in any points that the checkpoints in `journal` hold."""
         self.config, self._journal = config, journal
         self.result = Result.pending(config)
         self._samples: dict[int, tuple[int, int]] = {}  # lattice id → (domain, status)
@@ -34,7 +34,10 @@ class Sweep:
         self.reused_samples = len(self._samples)  # off the grid
 
     def run(self, executor: Executor, shard: Shard = Shard(), progress: Meter | None = None) -> Result:
-        """Compute what is missing of the shard's share: the grid, its boundaries, then the runs in time."""
+        """Compute what is missing: the grid's points, the domains' boundaries, then any runs in time.
+
+        `shard` limits that to one job's share of the grid, and is by default all of it. Return the result.
+        """
         config = self.config
         if self._journal:
             self._journal.start()

@@ -41,7 +41,10 @@ class Job:
         return self._compute(Sweep(self.config))
 
     def to_file(self, path: Path, overwrite: bool) -> tuple[Result, bool]:
-        """Compute and save what the file lacks. Return the result, and whether the file was written now."""
+        """Run the sweep and save it at `path`, reusing a finished result or checkpoints found there.
+
+        Return (the result, whether the file was written now).
+        """
         config, size = self.config, f"{self.config.size:,}"
         check_result_path(path, Path(config.name))
         if (result := finished_result(path, config, overwrite)) is not None:

@@ -22,7 +22,10 @@ _OTHERS = {
 
 
 def precompile(jobs: int | None = None, everything: bool = False, workers: Executor | None = None) -> None:
-    """Compile the solver or, with `everything`, the code of every command. `workers` are left open."""
+    """Compile the solver into numba's cache or, with `everything`, the code of every command.
+
+    The work goes to the caller's `workers`, which are left open, or else to up to `jobs` new processes.
+    """
     missing = _missing(everything)
     if not missing or is_disabled() or is_uncompiled():
         return
@@ -47,7 +50,10 @@ def _missing(everything: bool) -> list[str]:
 
 
 def _compile(sample: str) -> None:
-    """Make one call of `precompile_calls.py`. That imports nearly everything, so it is loaded only here."""
+    """Call `compile_<sample>` of `precompile_calls.py`, so that numba compiles the code that it uses.
+
+    That module imports nearly everything, so it is loaded only here.
+    """
     from badcav_cli.sweep import precompile_calls as samples
 
     getattr(samples, f"compile_{sample}")()

@@ -1,8 +1,9 @@
 """Trace the boundaries between domains, at a cost that grows with their length.
 
-Where a boundary crosses a line of the grid, bisection finds the place. From there it is followed through
-far smaller cells, at two verdicts a cell, and so is every other boundary that it meets. The
-points lie on one fixed lattice, so the outcome does not depend on who computed them, or when.
+Where a boundary crosses a line of the grid, bisection finds the place. From there it is followed through far
+smaller cells, at two verdicts a cell, and so is every other boundary that it meets. The points lie on one
+fixed lattice, so the outcome does not depend on who computed them, or when. An edge is a short segment
+between two lattice points of different domains; arrays of them have the shape (edges, 2 ends, 2 axes).
 """
 
 import math
@@ -34,7 +35,11 @@ DomainAt = Callable[[Integers], Integers]  # lattice points (points, 2) → thei
 
 
 class Lattice:
-    """A lattice gives integer coordinates (…, 2) that divide the grid's cells evenly, in the axes' scales."""
+    """Lays a fine integer lattice over a sweep's two axes, on which the domains' boundaries are traced.
+
+    Its points, (…, 2), divide each cell of the grid evenly, in each axis' linear or logarithmic scale.
+    `tolerance` is how closely a boundary is wanted, as a share of each axis.
+    """
 
     def __init__(self, axes: tuple[Axis, ...], tolerance: float) -> None:
         self.axes = axes
@@ -57,7 +62,7 @@ class Lattice:
         return np.column_stack(np.unravel_index(ids, tuple(self.span + 1)))
 
     def grid_index(self, points: Integers) -> Integers:
-        """Return the flat index of the grid point at the lower corner of each point's cell."""
+        """Return the flat index in the sweep's grid of the lower corner of each lattice point's cell."""
         row, column = (order[index] for order, index in zip(self.order, (points // self.cell).T, strict=True))
         flat: Integers = row * len(self.order[1]) + column
         return flat
@@ -75,9 +80,10 @@ class Lattice:
 def trace_boundaries(
     lattice: Lattice, domain_at: DomainAt, allowed: Callable[[Integers], Flags]
 ) -> tuple[Reals, Integers]:
-    """Return points (points, 2) on the boundaries, in the axes' units, and the domains to either side.
+    """Locate the boundaries between the domains of a phase diagram with two axes.
 
-    Only `allowed` cells are entered.
+    Return (points on them in the axes' units, the domains on each point's two sides), both (points, 2).
+    `domain_at` gives the domains of lattice points, and `allowed` marks the cells that may be entered.
     """
     size = lattice.cell
     cells = np.indices(tuple(lattice.span // size)).reshape(2, -1).T * size
@@ -97,7 +103,11 @@ def trace_boundaries(
 
 
 def _crossed_edges(cells: Integers, corners: Integers, size: Integers) -> Integers:
-    """Return the two ends (edges, 2, 2) of every edge of these cells that a boundary crosses."""
+    """Return the sides of these cells whose two ends lie in different domains: (sides, 2 ends, 2 axes).
+
+    `cells` (cells, 2) are their lower corners and `size` their extent, on the lattice. `corners` (cells, 4)
+    holds the domain at each corner.
+    """
     edges = [(cells[:, None] + _CORNERS[[a, b]] * size)[corners[:, a] != corners[:, b]] for a, b, _ in _SIDES]
     return np.asarray(np.unique(np.concatenate(edges), axis=0))
 
@@ -109,7 +119,11 @@ def _follow(
     domain_at: DomainAt,
     allowed: Callable[[Integers], Flags],
 ) -> tuple[Integers, Integers]:
-    """Follow the boundaries from these cells. Return the cells they cross, and their corners' domains."""
+    """Follow the domains' boundaries from cell to neighbouring cell, starting from `cells` of this `size`.
+
+    Return (the lower corners of all cells that a boundary crosses (cells, 2), the domains at their corners
+    (cells, 4)). Only `allowed` cells are entered.
+    """
     crossed: list[Integers] = [np.zeros((0, 2), np.int64)]
     at_corners: list[Integers] = [np.zeros((0, 4), np.int8)]
     seen: set[int] = set()
@@ -130,10 +144,11 @@ def _follow(
 
 
 def _find_slivers(lattice: Lattice, ends: Integers, domain_at: DomainAt) -> Integers:
-    """Return these edges (edges, 2, 2), divided wherever a third domain turns up between their ends.
+    """Split the segments that cross a boundary wherever a thin strip of a third domain lies within them.
 
-    A sliver is sought where one must lie, and where three domains meet. One that is found is followed
-    along its boundary in strides that double, so that the solver gets few and large batches.
+    `ends` and the result are lattice points, (segments, 2 ends, 2 axes). Such a sliver is sought where one
+    must lie, and where three domains meet. One that is found is followed along its boundary in strides that
+    double, so that the solver gets few and large batches.
     """
     pairs = np.sort(_domains(ends, domain_at))
     middles = ends.mean(axis=1) / lattice.finest
@@ -156,7 +171,11 @@ def _find_slivers(lattice: Lattice, ends: Integers, domain_at: DomainAt) -> Inte
 
 
 def _near(middles: Reals, pairs: Integers, among: Flags, reach: float, same: bool) -> Flags:
-    """Mark the edges within `reach` of one `among` these with the `same` pair of domains, or another pair."""
+    """Mark the boundary crossings that lie within `reach` of one of those marked in `among`.
+
+    `middles` are the crossings' positions, and `pairs` the two domains that each divides. With `same`, only a
+    neighbour that divides the same pair counts; otherwise only one that divides another.
+    """
     from scipy.spatial import KDTree  # slow to import, and most sweeps are not refined
 
     near = np.zeros(len(middles), bool)
@@ -167,7 +186,11 @@ def _near(middles: Reals, pairs: Integers, among: Flags, reach: float, same: boo
 
 
 def _look_between(ends: Integers, shortest: int, domain_at: DomainAt) -> tuple[Integers, Integers]:
-    """Halve each edge until a third domain appears. Return the pieces, and the edge that each is from."""
+    """Bisect each segment across a boundary until a third domain appears, or it is no longer than `shortest`.
+
+    `ends` holds lattice points, (segments, 2 ends, 2 axes). Return (the pieces that cross a boundary, in that
+    layout; the index of the segment that each came from).
+    """
     first, origin = np.sort(_domains(ends, domain_at)), np.arange(len(ends))
     while True:
         pairs = np.sort(_domains(ends, domain_at))
@@ -180,7 +203,11 @@ def _look_between(ends: Integers, shortest: int, domain_at: DomainAt) -> tuple[I
 
 
 def _pinched(lattice: Lattice, ends: Integers, domains: Integers) -> Flags:
-    """Mark the edges that end at a point with two different domains beside it."""
+    """Mark the segments that end in a thin strip: at a point from which two other domains are reached.
+
+    `ends` (segments, 2 ends, 2 axes) are lattice points either side of a boundary, and `domains` (segments,
+    2) theirs.
+    """
     ids = lattice.ids(ends.reshape(-1, 2))
     neighbours = np.unique(np.column_stack([ids, domains[:, ::-1].ravel()]), axis=0)
     points, counts = np.unique(neighbours[:, 0], return_counts=True)
@@ -200,7 +227,11 @@ def _side_step(lattice: Lattice) -> int:
 
 
 def _halve(ends: Integers, chosen: Flags, domain_at: DomainAt) -> tuple[Integers, Integers]:
-    """Replace the chosen edges by their halves that a boundary crosses. Also return each edge's parent."""
+    """Bisect the `chosen` segments, and keep each half whose two ends lie in different domains.
+
+    `ends` holds lattice points, (segments, 2 ends, 2 axes). Return (the other segments and then those halves,
+    the index in `ends` that each came from).
+    """
     low, high = ends[chosen, 0], ends[chosen, 1]
     middle = (low + high) // 2
     halves = np.concatenate([np.stack([low, middle], axis=1), np.stack([middle, high], axis=1)])

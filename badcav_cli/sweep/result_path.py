@@ -18,7 +18,10 @@ from badcav_cli.sweep.grid_and_boundaries import Sweep
 
 
 def finished_result(path: Path, config: Config, overwrite: bool) -> Result | None:
-    """Return this config's result, if the file holds it. Raise if it holds another that must be kept."""
+    """Return the result at `path` if this version computed it from this config, and it is unedited.
+
+    Return None if there is no file. Any other file raises InputError or, with `overwrite`, gives None.
+    """
     if not path.exists():
         return None
     fix = " Pass ", OVERWRITE, " to replace it, or choose another name with ", OUTPUT, "."
@@ -43,7 +46,7 @@ def finished_result(path: Path, config: Config, overwrite: bool) -> Result | Non
 
 
 def save_result(path: Path, config: Config, result: Result, overwrite: bool, journal: Journal) -> None:
-    """Write the file, and only then drop the checkpoints."""
+    """Write a sweep's result file, and only then delete its checkpoints in `journal`."""
     image = stamped(bytes(result_image(result)), path)
 
     def write() -> None:
@@ -58,7 +61,7 @@ def save_result(path: Path, config: Config, result: Result, overwrite: bool, jou
 
 
 def open_sweep(path: Path) -> Result:
-    """Read the result file or, where there is none yet, the work saved so far."""
+    """Read a sweep's result file or, if there is none yet, the points that its checkpoints hold."""
     result = _latest(path)
     if result.edited:
         warn("The arrays of %s have been edited since they were computed.", path)

@@ -16,7 +16,10 @@ from badcav_cli.solver_records import FAILURES
 
 
 def axis_order(config: Config) -> list[int]:
-    """Order the axes from the slowest to the fastest. Those along which points share work come last."""
+    """Return the indices of the grid's axes in the order to loop over them, the outermost first.
+
+    Axes along which neighbouring points can reuse the same work on the atoms go innermost.
+    """
     middle = {axis.name: float(axis.values[len(axis.values) // 2]) for axis in config.axes}
 
     def shared(place: dict[str, float]) -> list[object]:
@@ -34,7 +37,10 @@ def axis_order(config: Config) -> list[int]:
 
 
 def in_order(ids: Integers, shape: tuple[int, ...], order: list[int]) -> Integers:
-    """Reorder ascending flat indices into an array of this shape, so that its axes run in this order."""
+    """Sort `ids`, ascending flat indices into a grid of this `shape`, for a loop over its axes in `order`.
+
+    The last axis in `order` then changes fastest.
+    """
     if order == sorted(order):
         return ids
     indices = np.unravel_index(ids, shape)
@@ -58,10 +64,11 @@ class Shard:
         return cls(int(match[1]), int(match[2]))
 
     def owns(self, flat: Integers, shape: tuple[int, ...], tiled: bool) -> Flags:
-        """Tell which of these grid points, given as flat indices, are this shard's.
+        """Mark which grid points, given as `flat` indices into `shape`, this job of a job array computes.
 
-        Blocks are dealt in turn, each turn starting with another shard, so that cheap and dear
-        regions are shared alike. With `tiled` they are squares, whose cells can be refined alone.
+        Blocks of points are dealt in turn, each turn starting with another shard, so that cheap and dear
+        regions are shared alike. With `tiled` the blocks are squares, within which a shard can trace
+        boundaries alone.
         """
         room = int(np.prod(shape)) // (_TURNS * self.count)
         if tiled:

@@ -41,7 +41,11 @@ WARNINGS = {
 
 
 def allan_totals(config: Config, places: Values, rows: Integers) -> Completion | None:
-    """Return a function that fills in `allan_total` at these rows of `places`, given [fluctuations]."""
+    """Return a callback for the solver, which gives stable states their Allan deviation with technical noise.
+
+    It fills in `allan_total`; without [fluctuations] there is no callback, but None. `places` holds a column
+    of SI values for each parameter, and `rows` picks the points that are being solved.
+    """
     if not (section := config.section(Fluctuations)):
         return None
     return functools.partial(_fill, config, section, {name: values[rows] for name, values in places.items()})
@@ -94,10 +98,10 @@ def _fill(config: Config, section: Fluctuations, places: Values, solved: Solved)
 
 
 def _steps(config: Config, at: Values, name: str, size: Reals, linewidth: Reals) -> Reals:
-    """Return the step of a noisy parameter for a finite difference, at each point.
+    """Return a finite-difference step of the noisy parameter `name`, in SI, at each of the points `at`.
 
-    The steps change the laser very little, keep it within its ranges, and are no larger than the noise,
-    `size`.
+    The steps change the laser very little, keep it within its allowed ranges, and are no larger than the
+    noise, `size`. A rate near zero is measured against the atoms' `linewidth` (s⁻¹).
     """
     old, steps = list(_numbers(config, config.resolve(at))), size
     for _ in range(2):  # twice, since a step as large as the noise may be far from linear
@@ -117,7 +121,10 @@ def _steps(config: Config, at: Values, name: str, size: Reals, linewidth: Reals)
 
 
 def _numbers(config: Config, values: Values) -> Iterator[tuple[Reals, bool, Range]]:
-    """Yield each number that the laser is built from, as (its values, whether it is a rate, its range)."""
+    """Yield (its value at each point, whether it is a rate, its allowed range) for each input of the laser.
+
+    The inputs are the config's keys and expressions, evaluated for these `values` of the parameters.
+    """
     for key, parameter in config.names.keys.items():
         if key in values:
             yield values[key], parameter.kind.rate, parameter.kind.range

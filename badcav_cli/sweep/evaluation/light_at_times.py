@@ -20,10 +20,11 @@ TRACE_QUANTITIES = ("photons", "power", "excited")
 def quantity_in_time(
     config: Config, at: Mapping[str, float], name: str, duration: float
 ) -> tuple[Callable[[Reals], Reals], float]:
-    """Run one point in time. Return a function from ascending times to the quantity, and the run's end.
+    """Integrate the laser at the parameter values `at`. Return (a function of time, the run's end in s).
 
-    Times are in s. Outside the run, the values at its ends hold. A sequence takes its own time, and anything
-    else this `duration`.
+    The function maps ascending times (s) to the quantity `name`: "photons", "power" (W) or the "excited"
+    share of the atoms. Outside the run, the values at its ends hold. A sequence takes its own time, and
+    anything else this `duration` (s).
     """
     is_sequence = "sequence" in config.runs_in_time
     if is_sequence:
@@ -54,7 +55,11 @@ def quantity_in_time(
 
 
 def _photons(trace: Trace, edges: Reals, times: Reals) -> Reals:
-    """Interpolate the photons at these times by a spline within each step: the light has kinks at `edges`."""
+    """Interpolate a trace's photon number at ascending `times` (s).
+
+    `edges` are the times at which a sequence's steps start and end. The light has kinks there, so each step
+    gets a spline of its own.
+    """
     found, owners = np.empty(len(times)), np.searchsorted(edges, times).clip(1, len(edges) - 1)
     knots, photons = np.searchsorted(trace.time, edges * (1 - 1e-12)), trace.photons
     for k, first, count in zip(*np.unique(owners, return_index=True, return_counts=True), strict=True):

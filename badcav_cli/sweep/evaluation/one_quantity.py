@@ -41,13 +41,16 @@ def check_available(config: Config, name: str) -> None:
 
 
 def options_for(names: list[str]) -> SolverOptions:
-    """Return solver options that compute no more than these quantities of a state need."""
+    """Return solver options that skip the roots and the noise, unless the quantities in `names` need them."""
     modes = any(QUANTITIES[name].option == "modes" for name in names)
     return SolverOptions(modes, modes or any(QUANTITIES[name].only_if == "stable" for name in names))
 
 
 def of_brightest(arrays: Arrays, values: NDArray[Any]) -> NDArray[Any]:
-    """Pick from `values` (…, states) that of each point's brightest stable state, or else its brightest."""
+    """Reduce `values` (…, states) to one state at each point: the brightest stable one, or the brightest.
+
+    `arrays` gives the states' "photons" and their counts of "unstable" roots, in the same shape.
+    """
     photons, stable = np.nan_to_num(arrays["photons"]), arrays["unstable"] == 0
     chosen = np.argmax(np.where(stable.any(axis=-1, keepdims=True), photons * stable, photons), axis=-1)
     return np.take_along_axis(values, chosen[..., None], -1)[..., 0]

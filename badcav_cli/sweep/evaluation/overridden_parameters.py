@@ -9,7 +9,10 @@ from badcav_cli.errors import InputError
 
 
 def refuse_overridden(config: Config, names: Iterable[str]) -> None:
-    """Refuse to set or sweep a parameter that the sequence replaces before use: nothing would change."""
+    """Raise InputError if [sequence] overwrites any of these set or swept parameters before it is used.
+
+    Setting or sweeping that parameter would change nothing.
+    """
     sequence = config.section(SequenceSection)
     for name in dict.fromkeys(names) if sequence and sequence.start != "steady" else ():
         if sequence and (step := _overriding_step(config, sequence, name)) is not None:
@@ -24,9 +27,10 @@ def refuse_overridden(config: Config, names: Iterable[str]) -> None:
 
 
 def _overriding_step(config: Config, sequence: SequenceSection, name: str) -> int | None:
-    """Return the index of the step that replaces a parameter before it is used; None if it is used.
+    """Return the index of the sequence's step that overwrites parameter `name` before it has any effect.
 
-    What depends on the parameter is followed through the steps, until it is used or nothing is left of it.
+    It is None if the parameter is used, or is never overwritten. What depends on the parameter is followed
+    through the steps, until it is used or nothing is left of it.
     """
     carriers, replaced, first = {name}, set[str](), None
     read = {*config.read_by_laser}
@@ -53,7 +57,10 @@ def _overriding_step(config: Config, sequence: SequenceSection, name: str) -> in
 
 
 def _followers(config: Config, names: set[str], replaced: set[str]) -> set[str]:
-    """Return these names and the parameters defined from them, but for those that a step has replaced."""
+    """Return these `names` and every parameter whose expression depends on them, directly or not.
+
+    Parameters in `replaced` have been overwritten by a step of the sequence, so they no longer follow.
+    """
     found = set(names)
     for name, expression in config.parameters.items():
         if name not in replaced and expression.names & found:

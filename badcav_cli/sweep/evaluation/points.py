@@ -22,7 +22,11 @@ from badcav_cli.sweep.evaluation.allan_total import allan_totals
 def verdicts_at(
     config: Config, places: Values, options: SolverOptions = SolverOptions()
 ) -> Iterator[tuple[Integers, Laser, Verdicts]]:
-    """Yield (rows, their lasers, the verdicts on those), for each group of rows that share a level scheme."""
+    """Find the steady states and their stability at many points, given as a column for each parameter.
+
+    Yield (the points' indices in the columns `places`, their lasers, their states and domains), for each
+    group of points that share a level scheme.
+    """
     for rows, laser in config.lasers(places):
         yield rows, laser, solve(laser, options, allan_totals(config, places, rows))
 
@@ -30,14 +34,22 @@ def verdicts_at(
 def report_at(
     config: Config, given: Mapping[str, float] | None = None, noise: bool = True
 ) -> tuple[PointReport, Laser]:
-    """Return the full report on one point, and its laser with the quadrature that gave that report."""
+    """Solve the one point at the parameter values `given`. Return (the report of its states, its laser).
+
+    That laser averages over the atoms as finely as the report needed. Without `noise`, no linewidths are
+    computed.
+    """
     return report_point(
         config.laser(given), noise, allan_totals(config, config.place(given), np.zeros(1, int))
     )
 
 
 def compute_points(config: Config, ids: Integers, places: Values, options: SolverOptions) -> Chunk:
-    """Solve these points, and return their verdicts and states as a chunk of a result, under these `ids`."""
+    """Solve a batch of points, and return each one's domain and steady states, for storing in a result.
+
+    `places` holds a column of SI values for each parameter, and `ids` the number under which each point is
+    stored.
+    """
     points = np.zeros(len(ids), POINT_ROW)
     points["id"] = ids
     states, owners, too_few_bins = [], [], 0

@@ -24,7 +24,10 @@ T = TypeVar("T")
 
 
 def own_start(config: Config, at: Point = None) -> Start:
-    """Return the start that [sequence] or [pulse] names. Without them it is the dark."""
+    """Return the initial condition that [sequence] or [pulse] asks for, at the parameter values `at`.
+
+    Without those sections, the laser starts in the dark.
+    """
     if not (section := config.section(SequenceSection)):
         return config.pulse_start(at) or Start()
     if section.start not in STARTS:
@@ -55,7 +58,10 @@ def all_steps(
 
 
 class WithNoise(NamedTuple):
-    """These settings decide a run with noise, besides the config. Only a single step needs the last three."""
+    """Holds what a run with noise needs besides the config, in a form that can be sent to a worker process.
+
+    `report`, `duration` and `photons` are only for a run at constant parameters, without a [sequence].
+    """
 
     start: Start
     tolerance: float | None = None
@@ -72,5 +78,8 @@ class WithNoise(NamedTuple):
         return NoisySequence(SequencePlan(steps, start, demand, in_even_steps=True).laid())
 
     def in_a_worker(self, text: str, fire: Callable[[NoisySequence, range], T], numbers: range) -> T:
-        """Fire some shots, from the text of a config that has no axis left."""
+        """Set up the run with noise from a config's TOML `text`, and return `fire(run, numbers)`.
+
+        `numbers` says which shots this worker makes. The config must be fixed at one point.
+        """
         return fire(self.sequence(restore_config(text)), numbers)

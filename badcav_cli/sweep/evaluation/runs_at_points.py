@@ -28,7 +28,11 @@ Found = dict[str, Any]
 
 
 def compute_in_time(config: Config, ids: Integers, places: Values, section: str) -> Chunk:
-    """Run one point in time as `section` asks, and return it as a chunk. A failed run has the length 0."""
+    """Integrate one point of a sweep in time, and return what was measured, for storing in a result.
+
+    `section` is "dynamics", "pulse" or "sequence". `ids` holds the point's number and `places` its
+    parameters' values, as arrays of one entry. A failed run is stored with the length 0.
+    """
     row, at = np.zeros(1, POINT_ROW), {name: values[0] for name, values in places.items()}
     try:
         found, length = {"dynamics": _switched_on, "pulse": _fired, "sequence": _stepped}[section](config, at)

@@ -27,9 +27,10 @@ _FEW = 64  # points that are solved together without asking how costly they are
 
 
 def with_parameters(config: Config, examples: Mapping[str, float]) -> Config:
-    """Return a config in which each name of `examples` can take a column of values like its example.
+    """Return a config in which each name of `examples` is a parameter that `evaluate` can vary.
 
-    A name that the config lacks, or works out from others, is set as --set would set it.
+    A name that the config lacks, or works out from others, is set to its example value (SI), as --set would
+    set it.
     """
     known = {axis.name for axis in config.axes}
     known |= {name for name, expression in config.parameters.items() if not expression.derived}
@@ -40,10 +41,11 @@ def with_parameters(config: Config, examples: Mapping[str, float]) -> Config:
 
 
 def evaluate(config: Config, columns: Values, options: SolverOptions | None = None) -> Arrays:
-    """Return the arrays of a result at the points that the columns give, broadcast against each other.
+    """Solve the laser at any points, and return a dict of arrays such as "domain", "photons" and "power".
 
-    The columns' names are those given to `with_parameters`. With `options`, it gives only the steady states,
-    and leaves out any runs in time.
+    `columns` maps names given to `with_parameters` to SI values, which broadcast to the shape of the results.
+    A quantity of a state has a further last axis for the states. With `options`, only the steady states are
+    computed, and no runs in time.
     """
     shape, places = _flattened(config, columns)
     size = math.prod(shape)

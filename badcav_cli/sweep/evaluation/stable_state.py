@@ -18,9 +18,11 @@ _FEW = 128  # points that are solved together without asking how costly they are
 
 
 def stable_states(config: Config | str, places: Values, names: Sequence[str]) -> dict[str, Reals]:
-    """Return these quantities at each point, NaN outside domain I; and `domain`, `doubted`, `root_distance`.
+    """Return the quantities `names` of the laser's stable state, at each point of the columns `places`.
 
-    The last is the distance from the imaginary axis to the nearest root of any state, over the line's γ⊥.
+    They are NaN outside domain I, where there is just one state and it is stable. The dict also has `domain`;
+    `doubted`, 1 where the theory of the noise is in doubt; and `root_distance`, the least |Re λ| of any
+    disturbance, over the dipole's damping γ⊥.
     """
     config, size = (
         restore_config(config) if isinstance(config, str) else config,
