@@ -266,10 +266,11 @@ def _atomic_turn(response: CompiledResponse, tracker: PoleTracker, nu: float, st
 
 @kernel
 def _product(poles: Complexes, feature: float, wider: float) -> tuple[complex, int]:
-    """Return (Π(p − feature) over the `poles` p, the signed number of times it wound past the negative axis).
+    """Return the phase of one atom's determinant Π(p − feature), as a complex number and whole turns.
 
-    The product is right up to a positive factor. `feature` is a shift in the line's profile, and each pole is
-    first moved away from the real axis by `wider`; both are in s⁻¹.
+    The `poles` p are the frequency shifts at which the atom resonates with a disturbance, and `feature` is
+    this atom's own shift. Each pole is first moved off the real axis by `wider`. All are in s⁻¹. As the
+    factors are multiplied in, each crossing of the negative real axis counts as a turn, with its sign.
     """
     product, windings = 1.0 + 0j, 0
     for j in range(len(poles)):

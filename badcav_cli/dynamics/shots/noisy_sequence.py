@@ -85,9 +85,10 @@ class NoisySequence:
         return found
 
     def _wait(self, step: Step, schedule: Schedule) -> Iterator[Complexes]:
-        """Run one step of the sequence with noise, and yield its fields in batches of shape (time steps, 5).
+        """Run a step of the sequence that takes time, with noise, and yield its fields in batches.
 
-        The columns are the five complex numbers that `NoisySteps` logs.
+        A batch has the shape (time steps, 5). Its columns are the field at the end of the time step, the
+        field's mean over it, the same two for an empty cavity with the same noise, and the incoming vacuum.
         """
         demand = self.plan.demand(step)
         stepper = self._stepper(step.course, demand)

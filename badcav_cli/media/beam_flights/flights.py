@@ -189,14 +189,15 @@ def fly_through_the_mode(
     out: Reals,
     work: Work,
 ) -> None:
-    """Fly an atom along every path in each light (a shift and a field), and add the results to `out`.
+    """Evolve an atom's density matrix ρ across the cavity mode, along every path and in each trial light.
 
-    `shifts` and `fields` have the shape (groups, lights), and `start`, (lights, entries), is ρ at entry. Each
-    group has a row of `out`, of shape (entries, lights × paths), which gains the last ρ. If the rows have two
-    more entries, their first two gain the emission ∫ u O ρ dt into Re E and Im E.
+    A light is a frequency shift and a field. They are computed in groups, so `shifts` and `fields` have the
+    shape (groups, lights). `start` is ρ at entry, of shape (lights, real components of ρ). The final ρ is
+    added to the group's row of `out`, of shape (components, lights × paths). If that has room for two more
+    components, its first two receive what the atom emitted on the way into Re E and Im E.
 
-    A single group may instead fly in several stretches, each with its row of `out`. ρ is reset to `start`
-    once in every `stride` rows.
+    With a single group, the rows of `out` may instead be successive parts of a flight. The atom then starts
+    anew from `start` after every `stride` rows.
     """
     now, other, u, kick = work.density[0], work.density[1], work.light[0], work.light[1]
     real, areas, paths, emitted = work.wave[0], work.areas, steps.wave.shape[1], out.shape[1] - len(now)

@@ -95,9 +95,10 @@ class Planner:
     def _with_digits(
         self, times: Reals, shares: Reals, digits: float
     ) -> Iterator[tuple[float, float, float]]:
-        """Yield (transit time, share of the flux, digits needed) for each forward speed of a thermal beam.
+        """Yield (transit time, share of the flux, accuracy) for each forward speed of a thermal beam.
 
-        The slowest atoms give only a small share of the gain, and need fewer than the whole beam's `digits`.
+        An accuracy is the number of decimal digits to which the atoms' gain must be right. The whole beam
+        needs `digits`; the slowest atoms give only a small share of its gain, and so need fewer.
         """
         gains = shares * times**2 / (1 + self._dephasing * times)
         rarity = np.minimum(np.log10(3 * np.cumsum(gains[::-1])[::-1] / gains.sum()), 0)

@@ -53,8 +53,9 @@ class Shifts:
     def _lay_even_bins(self) -> None:
         """Set the largest shift (`_edge`), the rephasing time (`_period`) and `count` of evenly spaced bins.
 
-        A Lorentzian of half width Δ₀ has the share Δ₀/edge of its atoms beyond the edge. Moving them inside
-        changes their response by (`_rate`/edge)² of itself.
+        Atoms beyond the edge are moved inside it. In a Lorentzian of half width Δ₀ their share is Δ₀/edge,
+        and their response changes by (r/edge)², where r is the laser's fastest rate. The edge keeps the
+        product of the two within the allowed error. The bins are too close to rephase in the run.
         """
         demand, width, error = self._demand, self._half_width, 10 ** (-1 - self._demand.digits / 2)
         edge = (4 * width * self._rate**2 / error) ** (1 / 3)
