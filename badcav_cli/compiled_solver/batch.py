@@ -27,7 +27,7 @@ _NUMBERS = np.dtype(
 class Batch(NamedTuple):
     """A `Batch` holds the lasers of many points of a sweep, as plain arrays for compiled code.
 
-    `terms` are the atoms' energies, couplings and rates, as in `Atom.terms`. Each kind of atom has its own.
+    `terms` are the atoms' energies, couplings and rates. Each kind of atom has its own.
     """
 
     terms: Reals  # (points, kinds, terms)

@@ -2,8 +2,8 @@
 
     Q = N⟨H + H†⟩,    H_pq = Tr[O_p (λ − L)⁻¹ (½{O_q, ρ} − ⟨O_q⟩ρ)],
 
-where O₁ and O₂ drive the field's two quadratures. With random loading at the rate ℓ, the last ρ becomes
-(λρ + ℓρ_fresh)/(λ + ℓ), and H gains ⟨O_p⟩⟨O_q⟩/(λ + ℓ): that is the noise of the number of atoms.
+where O₁ and O₂ drive the field's two quadratures. With random loading at the rate ℓ, the last ρ becomes (λρ +
+ℓρ_fresh)/(λ + ℓ), and ⟨O_p⟩⟨O_q⟩/(λ + ℓ) is added to H: that is the noise of the number of atoms.
 
 In the notation of `reduced_atom.py`, the steady state is y = E u and x = x₀ + I W u, with W = (−A)⁻¹B. The
 anticommutators are commutators with the sign σ turned for the upper levels: with T = 1 for O₁ and J for
@@ -41,8 +41,8 @@ from badcav_cli.physics.liouvillian import Pattern
 class Fluorescence(NamedTuple):
     """`Fluorescence` holds the work arrays for the spectrum of the atoms' random force on the field.
 
-    In their shapes, d counts the optical entries of ρ, and x the others. The module explains the other
-    letters.
+    In their shapes, d counts the real and imaginary parts of the optical coherences, and x the other elements
+    of the density matrix.
     """
 
     slow: Reals  # (x, d + 1): W, then x₀
@@ -100,10 +100,11 @@ def load_fluorescence(atom: ReducedAtom, work: Fluorescence) -> None:
 def force_spectrum(
     response: CompiledResponse, work: Fluorescence, loss_rate: float, frequency: complex, out: Complexes
 ) -> None:
-    """Write N⟨H⟩ at λ = `frequency` into `out`: the atoms' noise on (Re E, Im E) has the spectrum N⟨H + H†⟩.
+    """Write into `out` the correlation spectrum of the atoms' random force on the field (Re E, Im E).
 
-    `out` has the shape (2, 2), and gets NaN on a failure. `loss_rate` is the rate at which atoms are lost and
-    replaced, in s⁻¹. All atoms must have the same rates.
+    This is the Laplace transform of the force's correlations at λ = `frequency`; adding its adjoint gives the
+    full spectrum. `out` has the shape (2, 2), and gets NaN on a failure. `loss_rate` is the rate at which
+    atoms are lost and replaced, in s⁻¹. All atoms must have the same rates.
     """
     laser, atom = response.laser, atom_of(response.kinds, 0)
     set_frequency(atom, frequency)
@@ -133,8 +134,9 @@ def _fill_terms(
 ) -> None:
     """Compute the numerators of the noise spectrum's expansion in poles, for one site in the mode.
 
-    They go into `work.terms` and `work.emission`, and the `_fill_pairs` of each pole into `work.pairs`.
-    `photons` is scaled to the site's intensity, and `kept` is λ/(λ + the atoms' loss rate).
+    They go into `work.terms` and `work.emission`. For each pair of poles p and q of the steady state,
+    `work.pairs` gets ⟨1/((Δ − p)(Δ − q))⟩, averaged over the atoms' shifts Δ. `photons` is scaled to the
+    site's intensity, and `kept` is λ/(λ + the atoms' loss rate), for a disturbance exp(λt).
     """
     atom, steady, fed, d = atom_of(response.kinds, 0), response.steady, work.fed, len(work.fed)
     for pole in range(d):
@@ -181,9 +183,9 @@ def _averaged(
 ) -> tuple[complex, complex]:
     """Return the amplitudes of mode k of the optical coherences in the two columns of the noise's matrix.
 
-    The columns belong to Re E and Im E. Both are averaged over the shifts of the atoms at this `site`.
-    `find_poles` and `_fill_terms` must have been called with the same `photons` and `kept`, which is
-    λ/(λ + the atoms' loss rate).
+    The columns belong to Re E and Im E. Both are averaged over the shifts of the atoms at this `site`. The
+    poles and the numerators of the noise's expansion must already be computed for the same `photons` and
+    `kept`, which is λ/(λ + the atoms' loss rate).
     """
     lineshape, q = response.laser.lineshape, response.steady.poles[site]
     row, d = response.kinds.each.optical.rows[0, k], len(q)

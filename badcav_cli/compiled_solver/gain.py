@@ -162,7 +162,8 @@ def gains(
 def gain_radius(laser: LaserPoint, pole_cache: PoleCache, slot: int, x: float) -> float:
     """Return the range of detuning around `x`, in s⁻¹, over which the net gain is smooth.
 
-    This is the least `smooth_radius` of the gain's poles, at the photon number of the cache's `slot`.
+    This is the least distance that a pole of one atom's gain may move while its average over the line's
+    profile stays smooth, at the photon number of the cache's `slot`.
     """
     radius = math.inf
     for k in range(pole_cache.poles.shape[1]):

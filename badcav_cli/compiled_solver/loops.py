@@ -124,9 +124,9 @@ def examine_states(
 ) -> None:
     """Evaluate the medium at each steady state or, if `slopes` is empty, count each state's unstable roots.
 
-    Counts go into `states`. Otherwise `slopes` gets χ and its derivatives, and `responses` and `forces` get
-    the atoms' response and noise at the `frequencies` λ: see `_evaluate`. One function does both, because two
-    would take longer to compile.
+    Counts go into `states`. Otherwise `slopes` gets the susceptibility χ and its derivatives, and `responses`
+    and `forces` get the atoms' response and noise at the `frequencies` λ, as 2 × 2 matrices on the field's
+    quadratures. One function does both, because two would take longer to compile.
     """
     if len(slopes):
         _evaluate(batch, work, states, frequencies, slopes, responses, forces)
@@ -177,8 +177,9 @@ def _evaluate(
 ) -> None:
     """Compute the atoms' susceptibility χ, response and noise at each state, for its row of `frequencies` λ.
 
-    `slopes` gets (χ, ∂χ/∂shift, ∂χ/∂photons). `responses` gets R(λ), and `forces` the N⟨H⟩ of
-    `force_spectrum`. These two have the shape (states, λ, 2, 2), and are skipped if their λ axis is empty.
+    `slopes` gets (χ, ∂χ/∂shift, ∂χ/∂photons). `responses` gets the response to a disturbance exp(λt) of the
+    field, and `forces` the Laplace spectrum of the atoms' random force on it. These two have the shape
+    (states, λ, 2, 2), and are skipped if their λ axis is empty.
     """
     loaded = -1
     for k in range(len(states)):

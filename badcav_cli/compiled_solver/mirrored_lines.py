@@ -16,7 +16,7 @@ def guess_mirror(free: Reals, output: Reals, mirror: Mirror) -> None:
     """Pair each optical line of an atom with its twin at the opposite frequency, and store that in `mirror`.
 
     `mirror.partner[0]` becomes −1 if a line has no twin. `free` holds the lines' frequencies and dampings,
-    and `output` their couplings, as in `ReducedAtom`. The mirror also conjugates the coherences.
+    and `output` their couplings to the field. The mirror also conjugates the coherences.
     """
     lines, partner = len(free) // 2, mirror.partner
     for k in range(lines):
@@ -37,7 +37,7 @@ def guess_mirror(free: Reals, output: Reals, mirror: Mirror) -> None:
 def _are_opposite(free: Reals, output: Reals, k: int, j: int) -> bool:
     """Return whether the optical lines k and j have opposite frequencies, and the same damping and coupling.
 
-    `free` holds the frequencies and dampings, and `output` the couplings, as in `ReducedAtom`.
+    `free` holds the frequencies and dampings, and `output` the couplings to the field.
     """
     lines = len(free) // 2
     damping, strength = abs(free[k, lines + k]), abs(output[0, lines + k])

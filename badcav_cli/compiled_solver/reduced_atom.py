@@ -47,8 +47,8 @@ _OFF_AXIS = 0.6 + 0.8j  # the direction of M's centre; narrow poles crowd the re
 class ReducedAtom(NamedTuple):
     """A `ReducedAtom` holds one atom's equations, reduced to those of its optical coherences.
 
-    The letters are the matrices of the module's docstring. "Slow" names the other entries of ρ: the
-    populations, and the coherences that are not optical.
+    "Slow" names the rest of the density matrix: the populations, and the coherences that are not optical. The
+    matrices A and C evolve the slow and the optical part, B and F couple the two, and G gives the emission.
     """
 
     pattern: Pattern
@@ -105,7 +105,7 @@ def j_entry(k: int, size: int) -> tuple[int, float]:
 
 @kernel
 def load_atom(atom: ReducedAtom, terms: Reals) -> bool:
-    """Set up the atom's matrices from `terms`: its energies, couplings and rates, as in `Atom.terms`.
+    """Set up the atom's matrices from `terms`: its energies, couplings and rates.
 
     Return False if, to rounding, the atom has no unique steady state without light.
     """
@@ -122,8 +122,8 @@ def load_atom(atom: ReducedAtom, terms: Reals) -> bool:
 def set_frequency(atom: ReducedAtom, frequency: complex) -> None:
     """Compute `atom.feedback` for a disturbance exp(λt), with λ = `frequency` in s⁻¹.
 
-    That matrix, J F (λ − A)⁻¹ B, says how the optical coherences act back on themselves through the
-    populations, for each photon.
+    That matrix says how the optical coherences act back on themselves through the populations, for each
+    photon.
     """
     for k in range(len(atom.source)):
         coupled = False  # with real couplings, the real parts of y seldom feed back
@@ -137,8 +137,9 @@ def set_frequency(atom: ReducedAtom, frequency: complex) -> None:
 def find_poles(atom: ReducedAtom, feedback: Complexes, frequency: complex, photons: float) -> bool:
     """Find the poles of one atom's response as a function of its detuning. Return whether that converged.
 
-    They are the eigenvalues of M(λ, I), at λ = `frequency` and I = `photons`, and are left on the diagonal of
-    `atom.optical.matrix`. `feedback` is `atom.feedback` at that λ, or `atom.saturation` at λ = 0.
+    They are the eigenvalues of the optical coherences' matrix, for a disturbance exp(λt) with λ = `frequency`
+    in a field of `photons`, and are left on the diagonal of `atom.optical.matrix`. `feedback` is
+    `atom.feedback` at that λ, or `atom.saturation` at λ = 0.
     """
     matrix, d = atom.optical.matrix, len(atom.source)
     for k in range(d):
@@ -181,7 +182,8 @@ def _factor_slow_block(atom: ReducedAtom, gone: int) -> bool:
     """Triangularise A, the matrix of the populations and non-optical coherences, without level `gone`.
 
     The Schur form goes to `atom.slow`, and the eigenvalues to `atom.slow_rates`. If these span too many
-    decades, (A − σ)⁻¹ is used instead. Return whether every damping rate stands clear of rounding.
+    decades, (A − σ)⁻¹ is used instead, with a shift σ between the slow and the fast ones. Return whether
+    every damping rate stands clear of rounding.
     """
     slow, rates, centre, flux = atom.slow, atom.slow_rates, 0.0, 0.0
     for _ in range(2):
@@ -271,10 +273,10 @@ def _find_dark_lines(atom: ReducedAtom) -> bool:
 
 @kernel
 def _traceless(atom: ReducedAtom, row: int, kept: int, gone: int) -> float:
-    """Return an entry of the atom's matrix, once the population of level `gone` is one minus the others.
+    """Return an element of the atom's matrix, once the population of level `gone` is one minus the others.
 
-    `row` is a row of `atom.whole`. `kept` counts the columns of the non-optical entries of ρ, skipping
-    `gone`.
+    `row` is a row of `atom.whole`. `kept` counts the columns of the non-optical elements of the density
+    matrix, skipping `gone`.
     """
     column = kept + (kept >= gone)
     entry: float = atom.whole[row, column]
@@ -285,10 +287,11 @@ def _traceless(atom: ReducedAtom, row: int, kept: int, gone: int) -> float:
 
 @kernel
 def prepare_source(atom: ReducedAtom, sources: Complexes, column: int) -> None:
-    """Turn a column of `sources`, in place, into the right-hand side that `solve_slow` expects.
+    """Prepare a drive of the populations and non-optical coherences, a column of `sources`, for solving.
 
     The column must already be in the Schur basis (multiplied by `atom.slow.rows`). It changes only if the
-    atom stores the inverse (A − σ)⁻¹ in place of its matrix A, and is then multiplied by that inverse.
+    atom stores the inverse (A − σ)⁻¹ in place of their matrix A (σ is a shift against rounding), and is then
+    multiplied in place by that inverse.
     """
     triangle = atom.slow.matrix
     for i in range(len(triangle) if atom.scales[0]["slow_centre"] > 0.0 else 0):
@@ -322,7 +325,8 @@ def feed_back(
 ) -> None:
     """Write into out[:, to] how a drive exp(λt) of the non-optical part of ρ reaches the optical coherences.
 
-    The drive is a column of `sources`, and λ = `frequency`. The result is J F (λ − A)⁻¹ times that column.
+    The drive is a column of `sources`, and λ = `frequency`. The result is J F (λ − A)⁻¹ times that column: A
+    evolves the non-optical part, F couples it to the optical coherences, and J multiplies those by −i.
     """
     solve_slow(atom, frequency, sources, column)
     combine_rows(atom.solved, atom.slow_to_optical, atom.fed)
@@ -334,8 +338,8 @@ def feed_back(
 def _measure(atom: ReducedAtom) -> bool:
     """Store the atom's linewidth, slowest damping, Rabi frequency and other scales in `atom.scales`.
 
-    Return False if the slowest damping is so far below the linewidth that saturation would lose all its
-    digits.
+    Return False if the slowest damping is so far below the linewidth that rounding errors would swamp the
+    saturation.
     """
     linewidth = slowest = math.inf
     spread = rabi = steepest = 0.0

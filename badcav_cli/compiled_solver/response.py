@@ -5,9 +5,9 @@ equations, as in `Blocks`. It is expanded in the poles of one atom's response, w
 M(λ, I) and q of M(0, I), in the notation of `reduced_atom.py`. That leaves the profile's S(p) = ⟨1/(s − p)⟩
 and divided differences of S.
 
-Turning the field's phase only turns the atoms, by ρ′ = ∂ρ/∂E₂. So they answer the second quadrature with
-ρ′ − λ(λ − A)⁻¹ρ′, of which the first term is the susceptibility. Written so, the phase mode lies exactly at
-λ = 0, and slow roots keep their digits beside a large gain.
+Turning the field's phase only turns the atoms, by ρ′ = ∂ρ/∂E₂. So they answer the second quadrature with ρ′ −
+λ(λ − A)⁻¹ρ′, of which the first term is the susceptibility. Written so, the phase mode lies exactly at λ = 0,
+and slow roots stay accurate beside a large gain.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""Count unstable roots from the phase of D along the imaginary axis (sections II B and II C)."""
+"""Count unstable roots from the characteristic function's phase along λ = iν (sections II B and II C)."""
 
 import math
 from typing import NamedTuple
@@ -216,9 +216,9 @@ def _measure_radii(response: CompiledResponse, out: Reals) -> None:
 def _compare(response: CompiledResponse, tracker: PoleTracker, step: float) -> tuple[float, float]:
     """Return (the poles' largest move in this `step` of Im λ, the longest next step in s⁻¹).
 
-    These are the poles of the atoms' response, and a move is in units of the pole's radius from
-    `_measure_radii`. Poles never cross the real axis, so each is matched to the nearest earlier one on its
-    side.
+    These are the poles of the atoms' response, and a move is in units of how far that pole may move while the
+    response stays smooth. Poles never cross the real axis, so each is matched to the nearest earlier one on
+    its side.
     """
     moved, allowed = 0.0, math.inf
     for site in range(len(tracker.poles)):
@@ -239,8 +239,9 @@ def _compare(response: CompiledResponse, tracker: PoleTracker, step: float) -> t
 def _atomic_turn(response: CompiledResponse, tracker: PoleTracker, nu: float, step: float) -> float:
     """Return the most that one atom's determinant turns, in radians, as Im λ goes from `nu` to `nu + step`.
 
-    Each resonance that is passed adds about π. The atoms tried are those at the features of the line's
-    profile nearest to the poles p. The determinant is det(λ − A)·Π(Δ − p), and no factor ever leaves its
+    Each resonance that is passed adds about π. The atoms tried are those at the corners or peaks of the
+    line's profile nearest to the poles p of the response. The determinant is det(λ − A)·Π(Δ − p), where Δ is
+    the atom's shift and A evolves its populations and non-optical coherences. No factor ever leaves its
     half-plane, so the sum of their phases is free of any doubt about 2π.
     """
     lineshape, sites = response.laser.lineshape, len(response.laser.sites.share)

@@ -1,7 +1,7 @@
 """Find every steady state, by the search of `steady/search/free_laser.py` in compiled code.
 
-Its cells follow the exact poles of g, and points that share an atom share those poles. Here x = −shift,
-I is the photon number, and t = ln(1 + I/saturation).
+Its cells follow the exact poles of the net gain g, and points that share an atom share those poles. Here x =
+−shift, I is the photon number, and t = ln(1 + I/saturation).
 """
 
 import math
@@ -262,8 +262,8 @@ def _poles_stay(problem: SearchProblem, low: float, height: float) -> bool:
 def _cell_width(laser: LaserPoint, pole_cache: PoleCache, slot: int, left: float) -> float:
     """Return a width in s⁻¹ for the search's cell that starts at the detuning `left`.
 
-    The gain is smooth over it: it is at most `gain_radius` at the cell's centre, for the photon number of the
-    cache's `slot`.
+    The gain is smooth over it: it is at most the gain's radius of smoothness at the cell's centre, for the
+    photon number of the cache's `slot`.
     """
     width = _WIDEST_CELL * gain_radius(laser, pole_cache, slot, left)
     while width > gain_radius(laser, pole_cache, slot, left + 0.5 * width):

@@ -1,10 +1,10 @@
-"""Shorten numba's compile time: skip needless passes, and optimise each kernel once, inside its entry.
+"""Shorten numba's compile time: skip needless passes, and optimise each kernel once, inside its caller.
 
 The skipped passes are for closures, array expressions and the like, which no kernel has.
 
 numba makes machine code for every function with all its callees linked in, so a kernel six calls deep is
 optimised seven times. Nothing calls a kernel's own machine code, so here it is only translated, and each
-entry links all that it needs in one go.
+function that Python calls links all that it needs in one go.
 """
 
 import contextlib

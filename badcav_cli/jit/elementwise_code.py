@@ -1,4 +1,4 @@
-"""Build the machine code of kernels that are marked `elementwise`: eight turns of their loop at once.
+"""Build the machine code of kernels that are marked `elementwise`: eight iterations of their loop at once.
 
 The kernel's own Python is run on stand-ins for its arguments. Each stand-in holds eight values, and writes an
 instruction for every operation on it, so the formula exists only once. LLVM cuts the vectors to whatever
@@ -214,7 +214,7 @@ def _for_stand_ins(function: Any, names: dict[str, Any]) -> Callable[..., Any]:
     """Return a copy of the function that can run on this file's stand-in numbers, which emit LLVM code.
 
     `names` maps global names, such as `range`, to their replacements in the copy. There, and in the kernels
-    that the copy calls, `complex` becomes `_Complex`.
+    that the copy calls, `complex` builds a stand-in complex number.
     """
     used = {name: function.__globals__.get(name) for name in function.__code__.co_names}
     called = {name: _for_stand_ins(kernel, {}) for name, kernel in used.items() if kernel in KERNELS}

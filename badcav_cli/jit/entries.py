@@ -114,7 +114,7 @@ def entry(function: Callable[P, R], long_loops: bool = False) -> Callable[P, R]:
 
 @contextlib.contextmanager
 def uncompiled_for(seconds: float) -> Iterator[None]:
-    """Within the block, put off compiling: run `entry` functions as Python until they have taken `seconds`.
+    """Within the block, put off compiling: run uncompiled functions as Python for up to `seconds` in all.
 
     The functions must be safe to repeat: a call that raises in Python is made again in compiled code.
     """

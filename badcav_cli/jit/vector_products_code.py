@@ -74,7 +74,8 @@ def _length(builder: Any, view: Any, axis: int = 0) -> Any:
 def _for_columns(builder: Any, first: Any, stop: Any, body: Callable[[_Lanes, Any], None]) -> None:
     """Emit a loop over the columns from `first` to before `stop`, in groups of 8 and then of 4, 2 and 1.
 
-    `body(lanes, column)` emits the work on one group, given a `_Lanes` of its width and its first column.
+    `body(lanes, column)` emits the work on one group, given a writer of vector instructions of that width,
+    and the group's first column.
     """
     for width in _WIDTHS:
         step = first.type(width)

@@ -101,8 +101,9 @@ _VARIATION = 0.5  # of the quotient's mean; a wrong count would take it round ze
 def enclose(functions: Functions, roots: Complexes, widest: Reals) -> Reals:
     """Return, for each proposed root, the radius of a circle about it that is proved to hold a true root.
 
-    The radius is a bound relative to |root|: the first of `RADII` that works, or else infinity. `roots` has a
-    row for each function, padded with NaN, which gives 0. No circle's absolute radius exceeds 0.3 × `widest`.
+    The radius is a bound relative to |root|: the first of a few fixed trial values that works, or else
+    infinity. `roots` has a row for each function, padded with NaN, which gives 0. No circle's absolute radius
+    exceeds 0.3 × `widest`.
     """
     proved = np.where(np.isnan(roots), 0, np.inf)
     for radius in RADII:
@@ -136,7 +137,7 @@ def _around(functions: Functions, centres: Complexes, radii: Reals) -> Complexes
 
 
 def _is_steady(quotient: Complexes) -> Flags:
-    """Return whether a function is nearly constant round each circle: within `_VARIATION` of its mean there.
+    """Return whether a function is nearly constant round each circle: close to its mean there, relatively.
 
     The last axis of `quotient` holds the function's values at the points of one circle.
     """

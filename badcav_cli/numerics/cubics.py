@@ -13,9 +13,9 @@ _OVERLAP = 60  # knots beyond each end of a piece; a knot's influence at least h
 
 
 class Spline:
-    """A cubic spline through complex `values` at the ascending positions `knots`, built a stretch at a time.
+    """A cubic spline through complex `values` at the ascending positions `knots`, built in sections.
 
-    A whole spline would take ten times the memory of the data. The latest stretch is kept for the next call.
+    A whole spline would take ten times the memory of the data. The latest section is kept for the next call.
     """
 
     def __init__(self, knots: Reals, values: Complexes) -> None:

@@ -92,7 +92,8 @@ def diagonalise(work: Eigen) -> bool:
 
     The eigenvalues are left on its diagonal, the right eigenvectors in `work.columns`, and the left ones in
     `work.rows`. Equal eigenvalues are held apart by one rounding error, as LAPACK does. That is harmless
-    where they have separate eigenvectors, and costs half the digits exactly at an exceptional point.
+    where they have separate eigenvectors, and gives an error of about √(machine precision) at an exceptional
+    point.
     """
     if len(work.scale) == 2 and _diagonalise_two(work):
         return True
@@ -144,8 +145,8 @@ def _diagonalise_two(work: Eigen) -> bool:
 def invert_about(work: Eigen, centre: complex) -> float:
     """Replace M = `work.matrix` by T = (M − centre)⁻¹, and return ‖|T||M||T|‖, a measure of rounding.
 
-    |·| is taken entry by entry, and ‖·‖ is the largest sum of a row. Complete pivoting eliminates the fast
-    variables first, so that the slow ones keep their digits.
+    |·| is taken element by element, and ‖·‖ is the largest sum of a row. Complete pivoting eliminates the
+    fast variables first, so that the slow ones stay accurate.
     """
     a, result, original, waiting, n = work.matrix, work.columns, work.rows, work.scale, len(work.scale)
     for i in range(n):

@@ -15,7 +15,7 @@ class WithError(NamedTuple):
 
 
 def grouped(samples: np.ndarray, parts: int) -> np.ndarray:
-    """Cut each run's time series into `parts` stretches of equal length, and return the mean over each.
+    """Cut each run's time series into `parts` intervals of equal length, and return the mean over each.
 
     `samples` has the shape (runs, times, ...), and the result (runs × parts, ...). Times that are left over
     are dropped from the start.

@@ -66,7 +66,7 @@ def diagonalise_mirrored(work: Eigen, mirror: Mirror, rounding: float) -> bool:
     """Diagonalise M = `work.matrix` by a problem of half the size, if S M S = −M for the reflection `mirror`.
 
     The results are left in `work`, as by `diagonalise`. Return False, with `work` unchanged, if M lacks that
-    symmetry by more than its relative error `rounding`, or if too many digits would be lost.
+    symmetry by more than its relative error `rounding`, or if the result would be too inaccurate.
     """
     if mirror.partner[0] < 0 or not _split(work.matrix, mirror, rounding):
         return False

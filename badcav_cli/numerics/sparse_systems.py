@@ -135,9 +135,9 @@ def solve_sparse_systems(
     """Solve many sparse systems by the elimination steps in `operations`, and write x into `result`.
 
     Each number has a slot in `work`, with its Re and Im for a block of systems; the coefficients come last.
-    With (slot, t) = entries[k], the matrix entry in that slot gains values[k] × coefficients[t]. Row r of
-    `sides` goes to the slot into[r], and row r of `result` comes from the slot out[r]. Their columns are the
-    systems.
+    With (slot, t) = entries[k], values[k] × coefficients[t] is added to the matrix element in that slot. Row
+    r of `sides` goes to the slot into[r], and row r of `result` comes from the slot out[r]. Their columns are
+    the systems.
     """
     slots = len(work) - len(coefficients)
     for first in range(0, sides.shape[1], _LANES):
@@ -162,7 +162,7 @@ def solve_sparse_systems(
 
 @kernel
 def _load(values: Complexes, first: int, slot: Reals) -> None:
-    """Copy the `_LANES` values from index `first` on into `slot`, with Re in its row 0 and Im in its row 1.
+    """Copy one block of complex values from index `first` on into `slot`, Re in row 0 and Im in row 1.
 
     Past the end of `values`, the last one is repeated.
     """

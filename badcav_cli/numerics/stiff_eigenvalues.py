@@ -39,9 +39,10 @@ def best_centre(rates: Complexes) -> float:
 
 @kernel
 def are_resolved(rates: Complexes, centre: float, flux: float) -> bool:
-    """Return whether rounding leaves about four digits of the damping −Re a of every eigenvalue a in `rates`.
+    """Return whether every eigenvalue a in `rates` has its damping −Re a accurate to about 1 part in 10⁴.
 
-    `centre` and `flux` say how the eigenvalues were found, as in `rounding_of`.
+    The eigenvalues came from T = (matrix − σ)⁻¹ with σ = `centre`, or from the matrix itself if that is 0.
+    `flux` = σ²‖|T||matrix||T|‖ measures how much the rounding of large matrix elements affects the slow ones.
     """
     return rounding_of(rates, centre, flux) < _WORST_ROUNDING
 
@@ -71,7 +72,8 @@ def rounding_of(rates: Complexes, centre: float, flux: float) -> float:
 def stiff_eigenvalues(matrix: Reals | Complexes) -> tuple[Complexes, bool]:
     """Return (eigenvalues, is_resolved) of a matrix of decay rates that may span many decades.
 
-    `is_resolved` tells whether every damping, −Re(eigenvalue), is positive and keeps about four digits.
+    `is_resolved` tells whether every damping, −Re(eigenvalue), is positive and accurate to about 1 part in
+    10⁴.
     """
     rates, flux = np.linalg.eigvals(matrix).astype(complex), 0.0
     centre = best_centre(rates) if rates.any() else 0.0

@@ -146,7 +146,7 @@ def _starts_linearly(nodes: PhaseNodes, second: int, step_refinement: float) -> 
     """Return whether f is linear from the origin to the sample at index `second`, judged by the next sample.
 
     Then one real zero at most lies in between, and the value at the origin tells its side. Closing in on it
-    would fail beside a pitchfork bifurcation, where f has a double root and loses half its digits.
+    would fail beside a pitchfork bifurcation, where f has a double root and rounding blurs its position.
     """
     near, far = nodes.position[second], nodes.position[second + 1]
     slope = (nodes.value[second] - nodes.value[0]) * (1.0 / near)
