@@ -53,8 +53,8 @@ class Flying(Protocol):
     def along_flight(self, shift: float, photons: float) -> tuple[Reals, Reals]:
         """Return (ages, ρ): the mean density matrix of atoms as they cross the mode in this steady light.
 
-        The ages are times since an atom's entry, in s. ρ has the shape (ages, entries), and its first entries
-        are the populations of the levels.
+        The ages are times since an atom's entry, in s. ρ has the shape (ages, components of ρ), and its first
+        components are the populations of the levels.
         """
 
 
@@ -68,7 +68,7 @@ class HasFewClasses(Protocol):
     def few_classes(self, shift: float, photons: float, rows: int) -> Blocks:
         """Return the equations, linearised about this state, of a few groups of atoms that mimic the medium.
 
-        `rows` is about the number of unknowns, which are the entries of ρ of all groups together.
+        `rows` is about the number of unknowns, which are the density-matrix elements of all groups together.
         """
 
 
@@ -94,7 +94,7 @@ class Approximate(Protocol):
     """
 
     def coarser(self) -> Medium:
-        """Return a cheaper version of the medium, good to three digits or more.
+        """Return a cheaper version of the medium, good to three significant digits or more.
 
         It guides the search for steady states, and the contour that counts their unstable roots.
         """

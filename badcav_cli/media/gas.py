@@ -88,8 +88,8 @@ class Gas(DirectAtoms):
     def _of_lanes(self, integrand: Integrand, lanes: Lanes, u: Reals, frequencies: Complexes) -> Complexes:
         """Return `integrand` for each atom in `lanes`, averaged over its speed: shape (lanes, components).
 
-        `u` is each atom's relative coupling, and `frequencies` its λ. Unless levels have their own
-        `shift_factor`, both directions along the wave are alike, so only one is solved.
+        `u` is each atom's relative coupling, and `frequencies` the λ of its disturbance exp(λt). Unless
+        levels have their own `shift_factor`, both directions along the wave are alike, so only one is solved.
         """
         self._require_enough_harmonics(
             integrand, lanes._replace(speed=_FEW * self._doppler + 0 * u), u, frequencies
@@ -153,8 +153,8 @@ class Gas(DirectAtoms):
     def _harmonics(self, lanes: Lanes, frequencies: Complexes, digits: float) -> Reals:
         """Estimate, for each atom in `lanes`, the highest Fourier harmonic n of ρ along the wave that counts.
 
-        The result is to be good to `digits` digits. At rest the harmonics fall geometrically. In motion they
-        fall as Bessel functions do, once n times the Doppler shift passes the Rabi frequency.
+        The result is to be good to `digits` significant digits. At rest the harmonics fall geometrically. In
+        motion they fall as Bessel functions do, once n times the Doppler shift passes the Rabi frequency.
         """
         rates, folds = relaxation(self.ensemble.atom), digits * math.log(10) / 2
         rabi = self.ensemble.coupling * lanes.field + 1e-30 * rates.optical
@@ -242,6 +242,6 @@ class GasByElements(Gas):
     def _tops(self) -> Integers:
         """Return the allowed resolutions along the wave, each as the highest harmonic that it matches.
 
-        They stop sooner than for `Gas`, since a basis of finite elements is three times as large.
+        They stop sooner than for a Fourier basis, since a basis of finite elements is three times as large.
         """
         return _TOPS[: max(np.sum(3 * _TOPS * len(self._atom.rest) <= _MOST_ENTRIES), 1)]

@@ -1,4 +1,4 @@
-"""Give the scales and features of atoms at rest, by whatever method they are then averaged."""
+"""Give the typical scales and the resonances of atoms at rest, by whatever method they are then averaged."""
 
 import functools
 import math

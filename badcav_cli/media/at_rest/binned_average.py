@@ -119,8 +119,9 @@ class BinnedAtoms(DirectAtoms, FewClasses):
     def _bins(self) -> DirectAtoms:
         """Return the medium whose line profile is discrete, with one shift for each bin.
 
-        Unless the user gave their count, the bins are fine enough for nine digits. Coarser ones leave a
-        ripple in the gain, which passes for extra states where the profile is thousands of linewidths wide.
+        Unless the user gave their count, the bins are fine enough for a relative error of about 10⁻⁹. Coarser
+        ones leave a ripple in the gain, which passes for extra states where the profile is thousands of
+        linewidths wide.
         """
         resolution = self.ensemble.resolution(DIGITS, self._kappa[0])
         offsets, shares, _ = self.ensemble.bins(resolution, self._count or self._needed(DIGITS))

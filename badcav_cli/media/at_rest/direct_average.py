@@ -163,9 +163,11 @@ class DirectAtoms(AtomsAtRest):
         return np.asarray(found.reshape(-1, 2, 3) / [1, width, 1])
 
     def _of_lanes(self, integrand: Integrand, lanes: Lanes, u: Reals, frequencies: Complexes) -> Complexes:
-        """Evaluate `integrand` for each atom in `lanes`, with its relative coupling `u` and its λ.
+        """Evaluate `integrand` for each atom in `lanes`, as one term of an average over the atoms.
 
-        The shape is (lanes, components). A gas also averages over the speeds here.
+        `lanes` lists the atoms' shifts and fields, `u` their relative couplings, and `frequencies` the λ of a
+        disturbance exp(λt) for each. The shape is (atoms, components). A gas also averages over the speeds
+        here.
         """
         return integrand(self._atom, lanes, u, frequencies)
 

@@ -108,8 +108,9 @@ class ExactAtoms(DirectAtoms, FewClasses):
     def populations(self, shift: float, photons: float) -> dict[str, float]:
         """Return each level's share of the atoms in this steady light, by the level's name.
 
-        With y the optical coherences, the other entries x of ρ obey A x = −B E y, where A and B are constant
-        matrices. That is linear, so only E y needs averaging over the atoms.
+        With y the optical coherences, the other elements x of the density matrix obey A x = −B E y, where E
+        is the field and A and B are constant matrices. That is linear, so only E y needs averaging over the
+        atoms.
         """
         medium = self._suited(photons, False)
         medium.slopes(shift, photons)

@@ -1,6 +1,7 @@
-"""These atoms' levels move by different multiples of Δ, as when a Doppler shift moves a pump too.
+"""Treat atoms whose levels move by different multiples of the atom's frequency shift Δ.
 
-A narrow pump then reaches only some of the atoms, so the gain has features where the profile has none.
+That happens when a Doppler shift detunes a pump too. A narrow pump then reaches only some of the atoms, so
+the gain has narrow peaks or dips where the line profile has none.
 """
 
 import functools

@@ -90,8 +90,8 @@ class Flights:
         """Fly the trip's atoms in each light (`shifts[k]`, `fields[k]`); return their emission and last ρ.
 
         `steps` lists the counts of time steps with which to repeat the flight, and `fresh` is ρ of an atom
-        that enters. The shape is (steps, fields, 2 + entries): first ∫ u O ρ dt, what an atom adds to
-        (Re E, Im E) in its flight, and then ρ as it leaves. Both are summed over the paths by their shares.
+        that enters. The shape is (steps, fields, 2 + components of ρ): first what an atom adds to (Re E, Im
+        E) in its flight, and then ρ as it leaves. Both are summed over the paths by their shares.
         """
         most = max(_ENTRIES_AT_ONCE // (len(fresh) * len(trip.paths.share) * len(steps)), 1)
         parts = (slice(first, first + most) for first in range(0, len(fields), most))
@@ -116,7 +116,8 @@ class Flights:
         """Return the matrices U that advance an atom's ρ along each path, in a flight of `steps` time steps.
 
         U[k] leads to the end of step k from the start of its group of `stride` steps, so by default over that
-        one step. The light has this `shift` and `field`. The shape is (steps, entries, entries, paths).
+        one step. The light has this `shift` and `field`. The shape is (steps, n, n, paths), where the density
+        matrix ρ has n real components.
         """
         size, paths = len(self.one.trace), len(trip.paths.share)
         found, lights = (
@@ -146,7 +147,10 @@ def _relaxing(dark: bytes, entries: int, time: float) -> Terms:
 
 @functools.lru_cache(maxsize=256)
 def _steps(flights: Flights, trip: Trip, parts: int, in_each: int) -> Steps:
-    """Prepare the time steps of a flight that is cut into `parts` stretches of `in_each` steps each."""
+    """Precompute the propagators without light, mode amplitudes and phase factors for a flight's time steps.
+
+    The flight through the mode is cut into `parts` equal time intervals of `in_each` steps each.
+    """
     paths, flight, count = trip.paths, trip.flight, parts * in_each
     step = trip.duration / count
     passing = flight.crosses_wave * step * paths.drift
@@ -163,9 +167,10 @@ def _steps(flights: Flights, trip: Trip, parts: int, in_each: int) -> Steps:
 
 @functools.lru_cache(maxsize=64)
 def _work(entries: int, coherences: int, atoms: int, thread: int) -> Work:
-    """Return scratch arrays for flying this many atoms, whose ρ has so many entries and coherences.
+    """Return scratch arrays for evolving the density matrices of this many `atoms` across the mode.
 
-    `thread` is only a key of the cache: compiled code runs in parallel, so each thread needs its own arrays.
+    Each matrix has `entries` real components, and `coherences` complex coherences among them. `thread` is
+    only a key of the cache: compiled code runs in parallel, so each thread needs its own arrays.
     """
     rows = zeros_in_lanes((9 + 2 * entries + 2 * coherences, atoms), _LANES if atoms > _LANES // 2 else 1)
     density, turns = (table.reshape(2, -1, rows.shape[1]) for table in np.split(rows[9:], [2 * entries]))

@@ -95,9 +95,10 @@ def carry_sources(
 ) -> None:
     """Propagate each disturbance of ρ in `sources` along each path, and add its later emission to `sums`.
 
-    `propagators`, `mode` and `shares` are as for `remember`. The last three arguments are scratch arrays:
-    `carried` holds all disturbances so far, at the start of this stride of steps and of the next; `vectors`
-    holds ρ now, ρ at the stride's start and a matrix row; `emitted` holds each disturbance's emission.
+    `propagators` advance ρ in time, `mode` is the mode's amplitude along each path, and `shares` are the
+    paths' fractions of the flux. The last three arguments are scratch arrays: `carried` holds all
+    disturbances so far, at the start of this stride of steps and of the next; `vectors` holds ρ now, ρ at the
+    stride's start and a matrix row; `emitted` holds each disturbance's emission.
     """
     size, columns, stride, steps = (
         len(sources.fresh),

@@ -80,8 +80,9 @@ class Planner:
     def legs(self, rabi: float, shift: float, digits: float, sidebands: float = 0.0) -> list[Leg]:
         """Return a `Leg`, the plan of the flights, for each forward speed that samples the beam.
 
-        The plans give `digits` digits in light up to the Rabi frequency `rabi` and the shift `shift`. An
-        oven's speeds also resolve sidebands that lie `sidebands` away from the light. All three are in s⁻¹.
+        The plans are accurate to `digits` significant digits in light up to the Rabi frequency `rabi` and the
+        shift `shift`. An oven's speeds also resolve sidebands that lie `sidebands` away from the light. All
+        three are in s⁻¹.
         """
         if not self.flight.is_thermal:
             return [self.leg(1.0, 1.0, rabi, shift, digits)]
@@ -131,8 +132,9 @@ class Planner:
     def oven(self, rate: float, digits: float, rabi: float = 0.0) -> Nodes:
         """Return (transit times, shares of the flux) of the speeds that sample a thermal beam.
 
-        The times are in units of that at the most probable speed. They give `digits` digits for atoms whose
-        state oscillates at up to `rate`, in light of the Rabi frequency `rabi`, both in s⁻¹.
+        The times are in units of that at the most probable speed. The average is good to `digits` significant
+        digits for atoms whose state oscillates at up to `rate`, in light of the Rabi frequency `rabi`, both
+        in s⁻¹.
         """
         slowest = float(np.select([self._dephasing < 0.3, self._dephasing < 1.5], _SLOWEST[:2], _SLOWEST[2]))
         if rabi:
@@ -154,9 +156,10 @@ class Planner:
     ) -> Leg:
         """Plan the paths through the mode for atoms of one forward speed, which carry `share` of the flux.
 
-        Their transit takes `stretch` times as long as at the most probable speed. The plan gives `digits`
-        digits in light up to the Rabi frequency `rabi` and the shift `shift`, in s⁻¹. It has at most `most`
-        pairs of a Doppler shift and a phase of the standing wave, unless weak light needs more.
+        Their transit takes `stretch` times as long as at the most probable speed. The plan is accurate to
+        `digits` significant digits in light up to the Rabi frequency `rabi` and the shift `shift`, in s⁻¹. It
+        has at most `most` pairs of a Doppler shift and a phase of the standing wave, unless weak light needs
+        more.
         """
         flight, folds, transit = self.flight, digits * math.log(10), stretch * self.transit
         duration = flight.span * transit
@@ -190,7 +193,8 @@ class Planner:
         """Raise NoVerdictError at once if finding the steady states, or their response, would take very long.
 
         The search evaluates the susceptibility `samples` times, up to the amplitude `field` and the shift
-        `reach`. `digits` is the accuracy of (those samples, the memory kernel that gives the response).
+        `reach`. `digits` is the accuracy, in significant digits, of (those samples, the memory kernel that
+        gives the response).
         """
         rounded = (
             2 ** (math.floor(4 * math.log2(value or 1e-300)) / 4) for value in (self.rabi * field, reach)

@@ -14,7 +14,7 @@ from badcav_cli.physics.ensemble import Ensemble
 
 
 class RungeKutta(Flights):
-    """Flies atoms through the mode by the fourth-order Runge–Kutta method, as a check on `Flights`.
+    """Flies atoms through the mode by the fourth-order Runge–Kutta method, to check the split-step one.
 
     It works in the interaction picture: what an atom does without light is integrated exactly.
     """
@@ -29,7 +29,7 @@ class RungeKutta(Flights):
     def propagators(self, trip: Trip, steps: int, shift: float, field: float, stride: int = 1) -> Reals:
         """Return the matrices that advance an atom's ρ over each of the flight's `steps` time steps.
 
-        `stride` is ignored. The shape is (steps, entries, entries, paths).
+        `stride` is ignored. The shape is (steps, n, n, paths), where ρ has n real components.
         """
         size, substeps = len(self.one.trace), (1, 2, 3)
         columns = sum(
@@ -42,10 +42,10 @@ class RungeKutta(Flights):
     def _parts(
         self, trip: Trip, parts: int, steps: int, shifts: Reals, fields: Reals, starts: Reals
     ) -> tuple[Reals, Reals]:
-        """Return (the emission ∫ u O ρ dt, the last ρ) for each of `parts` equal stretches of the flight.
+        """Return (emitted field, final density matrix ρ) for each of `parts` equal parts of the flight.
 
-        Each stretch takes `steps` time steps. In the light (`shifts[k]`, `fields[k]`), it begins anew from ρ
-        = `starts[k]`. The shapes are (fields, 2, parts × paths) and (fields, entries, parts × paths).
+        Each part takes `steps` time steps. In the light (`shifts[k]`, `fields[k]`), it begins anew from ρ =
+        `starts[k]`. The shapes are (fields, 2, parts × paths) and (fields, components of ρ, parts × paths).
         """
         one, paths, step = self.one, trip.paths, trip.duration / (parts * steps)
         own, kind = np.unique([paths.shift, paths.drift], axis=1, return_inverse=True)
@@ -84,10 +84,11 @@ class RungeKutta(Flights):
 def remember_backwards(
     sources: Sources, propagators: Reals, mode: Reals, shares: Reals, step: float
 ) -> BeamMemory:
-    """Return a beam's memory kernels, as `lags.remember` does, by an independent method for `verify`.
+    """Return a beam's memory kernels: how each disturbance in `sources` changes the atoms' later emission.
 
-    It carries the operator of the emission back in time, where `remember` carries each disturbance of ρ
-    forward. The arguments are the same, but each of the `propagators` spans a single time step.
+    As an independent check for `verify`, it carries the emission operator back in time, instead of each
+    disturbance forward. Each of the `propagators` advances ρ by one time `step`, in s. `mode` is the mode's
+    amplitude along each path, and `shares` are the paths' fractions of the flux.
     """
     propagators = np.ascontiguousarray(propagators.transpose(3, 0, 1, 2))
     steps, states = propagators.shape[1], [np.tile(sources.fresh, (len(shares), 1))]

@@ -19,9 +19,10 @@ _DIFFERENCE = 1e-3  # radians over a flight: the step of the finite differences 
 
 
 class SteadyTransit:
-    """Gives the susceptibility χ of a beam of one atom per second in steady light, to `digits` digits.
+    """Gives the susceptibility χ of a beam of one atom per second in steady light.
 
-    It caches its work, but no result depends on what was asked before.
+    χ is accurate to `digits` significant digits. The object caches its work, but no result depends on what
+    was asked before.
     """
 
     method = Flights
@@ -113,10 +114,10 @@ class SteadyTransit:
     def _rounded_up(self, shifts: Reals, fields: Reals) -> Reals:
         """Round each field and |shift| up to a coarse grid, for which the paths and time steps are planned.
 
-        The result has two rows: the fields in units of `_unit`, and the shifts in units of `_width`. Lights
-        that share a plan see one smooth susceptibility. Beside a pitchfork bifurcation, the search needs that
-        of its samples and of Newton's method alike, so both round in this way. A beam of few digits rounds
-        more.
+        The result has two rows: the fields in units of the beam's typical field, and the shifts in units of
+        its linewidth. Lights that share a plan see one smooth susceptibility. Beside a pitchfork bifurcation,
+        the search needs that of its samples and of Newton's method alike, so both round in this way. A beam
+        solved to low accuracy uses a coarser grid.
         """
         fields, shifts = fields / self._unit, np.abs(shifts) / self._width
         if self._is_precise:
@@ -142,7 +143,7 @@ class SteadyTransit:
     ) -> Reals:
         """Return an atom's mean emission and last ρ in each light (`shifts[k]`, `fields[k]`), once converged.
 
-        The shape is (fields, 2 + entries): first ∫ u O ρ dt, what the atom adds to (Re E, Im E), and then ρ.
+        The shape is (fields, 2 + components of ρ): first what the atom adds to (Re E, Im E), and then ρ.
         `legs` plans the flights at each forward speed, and time steps start `halving` times shorter than
         planned. They are halved again where the emission has not converged or, if `together`, in all lights.
         """
@@ -169,9 +170,10 @@ class SteadyTransit:
     ) -> tuple[Reals, Reals]:
         """Return (results, errors) of flights in each light, extrapolated to time steps of zero length.
 
-        The results, (fields, 2 + entries), are what an atom adds to (Re E, Im E), and then its last ρ. The
-        errors, (fields,), are how much that emission changes if the coarsest flight is left out. `legs` plans
-        the flights at each forward speed, and time steps are `halving` times shorter than planned.
+        The results, (fields, 2 + components of ρ), are what an atom adds to (Re E, Im E), and then its last
+        ρ. The errors, (fields,), are how much that emission changes if the coarsest flight is left out.
+        `legs` plans the flights at each forward speed, and time steps are `halving` times shorter than
+        planned.
         """
         found = np.zeros((2, len(fields), 2 + len(self._fresh)))
         for leg in legs:

@@ -49,7 +49,8 @@ class Kernels(NamedTuple):
 class Transit(SteadyTransit):
     """Gives the susceptibility χ, the response R and the noise spectrum Q of a beam of one atom per second.
 
-    R, Q, and χ in the dark are Laplace transforms of the memory kernels of `lags.py`.
+    R, Q, and χ in the dark are Laplace transforms of memory kernels, which say how a disturbance of the atoms
+    changes their later emission.
     """
 
     remember = staticmethod(remember)
@@ -97,8 +98,8 @@ class Transit(SteadyTransit):
     def along_flight(self, shift: float, photons: float) -> tuple[Reals, Reals]:
         """Return (ages, ρ): the density matrix of atoms as they cross the mode in this steady light.
 
-        The ages are times since entry, in s, and ρ has the shape (ages, entries). It is for atoms of the most
-        probable forward speed, averaged over their paths.
+        The ages are times since entry, in s, and ρ has the shape (ages, components of ρ). It is for atoms of
+        the most probable forward speed, averaged over their paths.
         """
         leg = self.planner.leg(1.0, 1.0, self.planner.rabi * math.sqrt(photons), abs(shift), self._digits)
         steps, histories = max(self._lag_steps(leg), 200), []
@@ -203,9 +204,10 @@ class Transit(SteadyTransit):
     ) -> Iterator[tuple[BeamMemory, float]]:
         """Yield (the memory kernels and mean ρ, their time step in s) for each forward speed in `legs`.
 
-        `matrices` gives the disturbances of ρ, as in `Sources`. Time steps are `halving` times shorter than
-        planned. `need_light` says that the disturbances vanish outside the mode, so that they may be applied
-        only every few steps.
+        `matrices` holds A and B of the disturbances (A + uB)ρ of dρ/dt, where u is the mode's amplitude. A
+        kernel says how each changes the later emission. Time steps are `halving` times shorter than planned.
+        `need_light` says that the disturbances vanish outside the mode, so that they may be applied only
+        every few steps.
         """
         trips_of = self._own_trips if ensemble is self._ensemble else functools.partial(trips, ensemble)
         for leg in legs:
@@ -238,7 +240,7 @@ class Transit(SteadyTransit):
 
 @functools.lru_cache(maxsize=32)
 def _kernels(transit: Transit, shift: float, photons: float) -> Kernels:
-    """Return `transit.find_kernels(shift, photons)`, cached.
+    """Return the beam's memory kernels in this steady state, which give its response and noise, cached.
 
     All beams share one small cache, since the kernels of a thermal beam take megabytes.
     """

@@ -20,8 +20,8 @@ _AT_ONCE = 2000  # classes that are summed at once, which bounds the memory
 class Memory(NamedTuple):
     """Holds how much of its past an atom remembers: a time, and the pulse area ∫Ω|E|dt of the light.
 
-    Entry k of each array is the most that builds up while damping shrinks it by exp(−`FOLDS[k]`). The more an
-    atom remembers, the more finely a run must sample the atoms' shifts and couplings.
+    Each array holds the most that builds up during each of a fixed list of dampings, from 0.1 to 14 e-folds.
+    The more an atom remembers, the more finely a run must sample the atoms' shifts and couplings.
     """
 
     times: Reals = 0 * FOLDS  # s
@@ -34,18 +34,19 @@ class Memory(NamedTuple):
     def through(self, history: Reals) -> tuple["Memory", "Memory"]:
         """Continue this memory through a run, and return (the largest memory at any time, that at the end).
 
-        Each row of `history` is a stretch of the run, with four columns: its duration in s, its pulse area,
-        and the e-folds of damping that the remembered time and the remembered area suffer in it.
+        Each row of `history` is a time interval of the run, with four columns: its duration in s, its pulse
+        area, and the e-folds of damping that the remembered time and the remembered area suffer in it.
         """
         times, areas = (_windows(past, history[:, k], history[:, k + 2]) for k, past in enumerate(self))
         return Memory(times[0], areas[0]), Memory(times[1], areas[1])
 
 
 def _windows(past: Reals, gains: Reals, losses: Reals) -> tuple[Reals, Reals]:
-    """Sum a quantity over sliding windows of a run, each as long as one of the `FOLDS` of damping takes.
+    """Sum a quantity over sliding windows of a run, each lasting a fixed number of e-folds of damping.
 
-    Each stretch of the run adds its entry of `gains` (a time or a pulse area), and damps by its entry of
-    `losses`, in e-folds. `past` holds the sums at the start. Return (the largest sums, those at the end).
+    The windows span from 0.1 to 14 e-folds. Time interval k of the run adds `gains[k]` (a time or a pulse
+    area), and damps by `losses[k]` e-folds. `past` holds the sums at the start. Return (the largest sums,
+    those at the end).
     """
     gained = np.cumsum(np.concatenate([[0], np.diff(past, prepend=0)[::-1], gains]))
     losses = np.concatenate([[0], np.diff(FOLDS, prepend=0)[::-1], np.minimum(losses, 1e6)])
@@ -65,8 +66,9 @@ def fringe_error(
     """Return the most by which two samplings of a distribution of x differ in their mean of exp(ixk).
 
     `own` and `true` are each (values of x, weights). x is a shift and k a time, say. `ranges` holds the k at
-    which damping has reached each of the `FOLDS`, and the difference there is weighted by exp(−`FOLDS`).
-    Below k = `onset` it is also weighted by (k/`onset`)². If `is_mirrored`, each x also stands for −x.
+    which damping has reached each of a fixed list of e-folds f, and the difference there is weighted by
+    exp(−f). Below k = `onset` it is also weighted by (k/`onset`)². If `is_mirrored`, each x also stands for
+    −x.
     """
     places, shares = np.append(own[0], true[0]), np.append(own[1], -true[1])
     extent = np.ptp(places[np.abs(shares) > 1e-4 * np.abs(shares).max()]) * ranges[-2]

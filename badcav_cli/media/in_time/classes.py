@@ -71,10 +71,10 @@ class ClassGrid(NamedTuple):
 
 
 def carry_over(density: Reals, old: ClassGrid, new: ClassGrid) -> Reals:
-    """Interpolate the atoms' density matrices, of shape (entries, classes), from grid `old` to grid `new`.
+    """Interpolate the atoms' density matrices from grid `old` to grid `new`.
 
-    Splines run along each axis that both grids have. ρ is averaged over an axis that only `old` has, and
-    repeated along one that only `new` has.
+    `density` has the shape (components of ρ, classes of atoms). Splines run along each axis that both grids
+    have. ρ is averaged over an axis that only `old` has, and repeated along one that only `new` has.
     """
     table, wanted = density.reshape(-1, *old.shape), {axis.name: axis for axis in new.axes}
     for k, axis in reversed(list(enumerate(old.axes, 1))):
@@ -90,7 +90,7 @@ def carry_over(density: Reals, old: ClassGrid, new: ClassGrid) -> Reals:
 
 
 def spline_error(old: ClassGrid, new: ClassGrid, memory: Memory) -> float:
-    """Estimate the error of interpolating the atoms' ρ from grid `old` to grid `new`, as `carry_over` does.
+    """Estimate the error of interpolating the atoms' ρ from grid `old` to grid `new` by cubic splines.
 
     After the time and pulse area in `memory`, the dipoles' phase differs by some φ between neighbouring
     classes of atoms. A cubic spline then misses by φ⁴/384, along each axis.

@@ -47,7 +47,7 @@ class Demand(NamedTuple):
 
     @property
     def folds(self) -> float:
-        """Return the e-folds of damping that shrink an atom's memory to the wanted accuracy, 10^−digits."""
+        """Return the e-folds of damping that shrink an atom's memory to the run's allowed relative error."""
         return self.digits * math.log(10)
 
     @property
@@ -114,7 +114,7 @@ class TimeModel(ABC):
         return ClassGrid(())
 
     def entries(self, demand: Demand) -> float:
-        """Count the unknowns of a run that meets `demand`: the entries of the state of all classes of atoms.
+        """Count the unknowns of a run that meets `demand`: the real state variables of all classes of atoms.
 
         It takes the fewest classes that would do. The result is infinity if even those are too many.
         """

@@ -83,7 +83,7 @@ def classes_of(bins: Knots, sites: Sites) -> Classes:
 def few_classes(ensemble: Ensemble, photons: float, rows: int) -> Classes:
     """Return a few groups of atoms, each with one shift and coupling, that roughly stand for the ensemble.
 
-    Their density matrices have about `rows` entries in all. More `photons` call for more couplings.
+    Their density matrices have about `rows` elements in all. More `photons` call for more couplings.
     """
     layout, resolution = pattern(ensemble.atom.scheme), ensemble.resolution(3, math.inf)
     room = max(rows // (layout.slow + layout.optical), 1)
@@ -111,7 +111,7 @@ def steady_density(one: Generators, offsets: Reals, shift: float, field: Reals) 
 
     `one` holds the atom's equation. Atom k has the shift `offsets[k]` and sees the real field `field[k]`, of
     light at `shift` from the unshifted line. The disturbance δρ lacks the first population, which the trace
-    fixes. The shapes are (atoms, entries) and (atoms, entries − 1, entries − 1).
+    fixes. The shapes are (atoms, n) and (atoms, n − 1, n − 1), where ρ has n real components.
     """
     whole = (
         one.dark

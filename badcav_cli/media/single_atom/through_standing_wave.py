@@ -1,7 +1,8 @@
-"""Treat an atom that drifts through a standing wave as an ordinary atom with more entries of ρ.
+"""Treat an atom that drifts through a standing wave as an ordinary atom with a larger state vector.
 
-Its ρ depends on the phase z of the wave, so it gains −v ∂ρ/∂z, and the field is E cos z. Half a wavelength
-further on, the optical coherences have changed their sign and the other entries have not.
+Its density matrix ρ depends on the phase z of the wave, which it crosses at the rate v. So −v ∂ρ/∂z is added
+to dρ/dt, and the field is E cos z. Half a wavelength further on, the optical coherences have changed their
+sign and the other elements of ρ have not.
 """
 
 import functools
