@@ -32,7 +32,7 @@ class Light(NamedTuple):
 
 
 class Stretch(NamedTuple):
-    """A stretch holds the photon number over part of a trace, at each time step and midway between them."""
+    """This holds the photon number over part of a run, at each time step and midway between them."""
 
     time: Reals
     photons: Reals
@@ -56,7 +56,7 @@ class Stretch(NamedTuple):
     def mean(self, values: Reals) -> float:
         """Return the time average of `values`, given at `self.time`, by Simpson's rule in a smooth window.
 
-        For periodic or quasiperiodic light, its error falls faster than any power of the stretch's length.
+        For periodic or quasiperiodic light, its error falls faster than any power of the averaging time.
         """
         gaps, weights = np.diff(self.time[::2]), np.zeros(len(self.time))
         weights[1::2], weights[::2] = 4 * gaps, np.append(gaps, 0) + np.append(0, gaps)

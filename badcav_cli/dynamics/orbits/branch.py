@@ -1,4 +1,4 @@
-"""Follow a branch of orbits by pseudo-arclength steps, check each, and name what happens on the way."""
+"""Follow periodic orbits as a parameter changes (pseudo-arclength continuation), and find bifurcations."""
 
 import itertools
 import math
@@ -225,7 +225,10 @@ def _photons(flow: Flow, point: Reals) -> tuple[float, float, float]:
 
 
 def _size(orbit: SolvedOrbit) -> float:
-    """Estimate the amplitude of the orbit's oscillation in the flow's `Units`, ignoring the optical phase."""
+    """Estimate the amplitude of the orbit's oscillation, ignoring the optical phase.
+
+    The field and the optical coherences are measured in units of their typical sizes.
+    """
     motion, *phase = orbit.flow.symmetries(orbit.point[:PERIOD], orbit.place)
     motion = motion - sum(one * (one @ motion) / (one @ one) for one in phase)
     return max(

@@ -1,4 +1,4 @@
-"""Treat the equations in time as a map of vectors: where a state goes in a given time, and its tangent."""
+"""Integrate the laser's state as one real vector, and small changes of it, to find periodic orbits."""
 
 import cmath
 import functools

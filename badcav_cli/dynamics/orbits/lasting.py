@@ -1,4 +1,4 @@
-"""Carry the restless light of an edge's unstable side across it, and see how far it lasts."""
+"""Find how far pulsing light survives when a parameter is moved to where the steady state is stable."""
 
 import math
 from typing import NamedTuple

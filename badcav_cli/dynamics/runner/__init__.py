@@ -1,1 +1,1 @@
-"""Every run in time is a sequence of steps. `plan.py` chooses its classes, and `sequence.py` runs it."""
+"""Run a laser through a sequence of steps. `plan.py` groups its atoms, and `sequence.py` runs it."""

@@ -1,4 +1,4 @@
-"""Choose one set of classes for a whole sequence, and build the equations of each step on them."""
+"""Divide the atoms into classes (groups of like atoms) for a sequence, and build each step's equations."""
 
 import cmath
 import functools
@@ -35,10 +35,11 @@ class SequencePlan:
     grid: ClassGrid  # once it has been laid
 
     def __init__(self, timeline: Timeline, start: Start, demand: Demand, in_even_steps: bool = False) -> None:
-        """Plan the steps of `timeline` from `start`. The classes of atoms are chosen later, by `laid`.
+        """Plan the steps of `timeline` from `start`. The atoms are divided into classes later.
 
-        `demand` is the accuracy wanted; only its digits, tolerance, `may_go_on` and any photons count.
-        `in_even_steps` asks for time steps of equal length, which moving atoms always get.
+        Of `demand`, only these count: the accuracy of averages over atoms and of a time step, any photon
+        number, and whether to keep spare classes for a later run. `in_even_steps` asks for time steps of
+        equal length, which moving atoms always get.
         """
         self.timeline, self.start, model = timeline, start, timeline.before.models[0]
         self.levels, self.is_even = model.levels, in_even_steps or model.moves
@@ -110,7 +111,10 @@ class SequencePlan:
         return self._is_affordable(self._demand_for(memory))
 
     def laid(self, is_checked: bool = True) -> "SequencePlan":
-        """Choose the classes of atoms for the plan's whole sequence, as `lay` does, and return the plan."""
+        """Divide the atoms into enough classes (groups of like atoms) for the sequence, and return the plan.
+
+        If `is_checked`, take more classes until their estimated error is small, or raise an `InputError`.
+        """
         self.lay(self.expected(self.timeline.steps), is_checked)
         return self
 

@@ -143,7 +143,7 @@ class SequenceRun:
     def trace(self) -> Trace:
         """Return one trace of the whole sequence so far, with the field in the frame of the unshifted line.
 
-        Its times strictly ascend, so a sudden change, such as a rotation, shows between two entries.
+        Its times strictly ascend, so a sudden change, such as a rotation, shows between two samples.
         """
         first, parts = self._traces[0].started, self._traces
         time = np.concatenate([part.started + part.time for part in parts])
@@ -158,8 +158,8 @@ class SequenceRun:
     def _act(self, step: Step) -> tuple[float, float, float, float]:
         """Apply a step that takes no time: rotate the atoms, or replace them with a fresh sample.
 
-        Return (emitted, peak_photons, delay, shift) as `_wait` does; here they are (0, the present photons,
-        0, NaN).
+        Return (photons emitted, peak photons, the peak's delay, frequency shift), which for such a step are
+        (0, the present photons, 0, NaN).
         """
         plan, equations = self.plan, self.plan.equations(step.course)
         now = self.now.at_true_size(equations.optical)
@@ -175,7 +175,7 @@ class SequenceRun:
         return 0.0, self.now.photons, 0.0, math.nan
 
     def _keep(self, course: Course) -> None:
-        """Append the present field and populations to the sequence's trace, as a single entry."""
+        """Append the present field and populations to the sequence's trace, as one point in time."""
         now, shares = self.now, self.plan.equations(course).populations(self.now.density)
         field, zero = np.array([now.field * np.exp(now.depth - 1j * now.probe_angle)]), np.zeros(1)
         ln_photons = zero + (2 * (math.log(abs(now.field)) + now.depth) if now.field else -math.inf)

@@ -1,4 +1,4 @@
-"""Run a single step: for a given time, until its behaviour has a name, or until its pulse is over."""
+"""Run a laser at fixed parameters: for a given time, until its behaviour is clear, or until a pulse ends."""
 
 import math
 from collections.abc import Callable

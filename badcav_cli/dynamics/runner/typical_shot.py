@@ -1,4 +1,4 @@
-"""Choose what stands for noise in a step without it, and tell where that is not enough."""
+"""Imitate spontaneous emission in a run without noise, and tell when real noise would change the result."""
 
 import math
 

@@ -54,8 +54,8 @@ def strongest_line(field: Complexes, interval: float) -> float:
 def ladder(field: Complexes, interval: float) -> list[Rung]:
     """Estimate the width of the spectral line at ω = 0 from the field's correlation, at doubling lags.
 
-    Return one `Rung` for each lag, up to the lag that shows the line's peak best. `field` has the shape
-    (runs, times), with `interval` seconds between samples.
+    Return one estimate for each time lag, up to the lag that shows the line's peak best. `field` has the
+    shape (runs, times), with `interval` seconds between samples.
     """
     rungs = []
     while (products := field.shape[1] - 2 * LAG) > 0:
@@ -102,7 +102,10 @@ def linewidth(rungs: list[Rung], memory: float, floor: float = 0.0) -> WithError
 
 
 def centre(rung: Rung) -> WithError:
-    """Return the line's angular frequency in s⁻¹ and its error, from the phase gained in `rung.lag`."""
+    """Return the spectral line's angular frequency in s⁻¹ and its error.
+
+    It is found from how far the phase of the filtered field `rung.field` turns in `rung.lag` seconds.
+    """
     turns = rung.field[:, :-LAG].conj() * rung.field[:, LAG:]
     parts = max(min(math.ceil(GROUPS / len(turns)), turns.shape[1] // _INDEPENDENT), 1)
     return jackknife(lambda turn: -np.angle(turn) / rung.lag, grouped(turns, parts)[:, None])

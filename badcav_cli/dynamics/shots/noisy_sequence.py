@@ -148,7 +148,8 @@ def random_stream(seed: int, number: int) -> np.random.Generator:
 def measure_steps(seed: int, sequence: NoisySequence, numbers: range) -> Reals:
     """Make a run with noise for each of `numbers`, and return the results of each step of the sequence.
 
-    The shape is (runs, steps, the quantities named in `MEASURED`).
+    The shape is (runs, steps, 6). The six are the atoms' excited fraction and the photons at the step's end,
+    the photons emitted, the peak photons, the peak's delay in s, and the frequency shift in s⁻¹.
     """
     if max(sequence.counts, default=0) > _MOST_STEPS:
         raise InputError(
@@ -169,8 +170,8 @@ def _measured(
     """Measure the light of one step of a run with noise, with the empty cavity's noise subtracted.
 
     Return (photons at the end, photons emitted, peak photons, the peak's delay in s, frequency shift in s⁻¹).
-    `step` is the time step in s, `first` the field at the start, and `records` the fields that `NoisySteps`
-    logs.
+    `step` is the time step in s, and `first` the field at the start. `records` hold, for each time step, the
+    fields of the laser and of an empty cavity with the same noise.
     """
     lit_end, lit, empty_end, empty, vacuum = np.concatenate(list(records)).T
     edges, cavity = step * np.arange(len(lit) + 1), schedule.first.cavity

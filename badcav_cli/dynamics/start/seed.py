@@ -6,6 +6,10 @@ mode grows as exp(λt), where λ + κ/2 + iδ = χ(λ), and has the amplitude
 
     a = E + Σ atoms·u·output·(λ − L)⁻¹y.
 
+Here χ is the atoms' susceptibility, δ the cavity's detuning and E its field. The sum is over classes of
+atoms: y are their optical coherences, L is their evolution in the dark, u is the mode's amplitude at them,
+and `output` turns y into one atom's term in dE/dt.
+
 Noise gives it ⟨|a|²⟩ = Re χₑ/Re λ, where χₑ is the part of χ that the upper levels give. That counts the
 noise at the start, and all that dephasing and broadening renew while the mode grows. The seed is a small turn
 of the excited atoms by the cavity's own coupling, of the size that brings |a|² up to this.
@@ -111,8 +115,8 @@ class _Mode(NamedTuple):
 class _Lines:
     """Hold the emission of the atoms' freely evolving dipoles as poles and residues in the complex rate λ.
 
-    Σ atoms·u·output·(λ − L)⁻¹y = Σ residue/(λ − pole), where y are the optical coherences of a class of
-    atoms, L is their evolution in the dark, and u is the mode's amplitude at that class.
+    The Laplace transform of their source term in dE/dt is Σ residue/(λ − pole). Each pole is the complex rate
+    at which an optical coherence of one class of atoms turns and decays in the dark.
     """
 
     def __init__(self, equations: Equations) -> None:

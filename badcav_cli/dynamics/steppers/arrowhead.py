@@ -1,6 +1,6 @@
 """Turn `Equations` into a table of sparse terms for compiled code, and solve an implicit step's system.
 
-A state is an array (size + 1, classes): y of each class with its optical coherences first, then a row that
+A state is an array (size + 1, classes): ρ of each class with its optical coherences first, then a row that
 starts with Re E and Im E. The Jacobian is a block arrowhead, so each class is factored alone and only a 2 × 2
 system couples them. Classes are the last axis, so every loop vectorises.
 
@@ -111,16 +111,16 @@ def new_system(schedule: Schedule, spontaneous: Spontaneous) -> System:
 
 
 def row_order(equations: Equations) -> Integers:
-    """Return the indices that reorder the entries of ρ with the optical coherences first, for RODAS."""
+    """Return the indices that put the optical coherences first in ρ, as the implicit solver stores it."""
     return np.roll(np.arange(len(equations.kinds[0].trace)), equations.optical)
 
 
 def _matrices(equations: Equations, first: Equations) -> Reals:
-    """Stack the matrices that act on ρ for each kind of atom, in the shape (kinds, 6, entries, entries).
+    """Stack the matrices that act on ρ for each kind of atom, in the shape (kinds, 6, n, n).
 
-    The six are: the evolution in the dark; the terms in the atom's shift Δ, in Re E, in Im E and in |E|²; and
-    one whose first two rows give the emission into Re E and Im E, scaled by the number of atoms over that in
-    `first`.
+    n is the count of real numbers that store ρ. The six are: the evolution in the dark; the terms in the
+    atom's shift Δ, in Re E, in Im E and in |E|²; and one whose first two rows give the emission into Re E and
+    Im E, scaled by the number of atoms over that in `first`.
     """
     size = len(first.kinds[0].trace)
     found = np.zeros((len(first.kinds), 6, size, size))
@@ -140,8 +140,9 @@ def _matrices(equations: Equations, first: Equations) -> Reals:
 def _changes(nodes: Sequence[Equations]) -> tuple[Reals, Reals]:
     """Write the change of the equations in time as a sum of constant matrices, each times a curve in time.
 
-    `nodes` are the equations at successive times, and the change counts from the first. Return (the matrices,
-    stacked as by `_matrices` for each curve; the curves' values, of shape (nodes, curves)).
+    `nodes` are the equations at successive times, and the change counts from the first. Return (the matrices
+    that act on ρ, by curve, kind of atom and term of the equations; the curves' values, of shape (nodes,
+    curves)).
     """
     if len(nodes) == 1:
         return np.zeros(0), np.zeros((1, 0))

@@ -176,7 +176,11 @@ def _damped(one: Generators, step: float) -> Reals:
 
 @vectorised_entry
 def take_split_steps(split: SplitEquations, state: SplitState, log: Reals) -> None:
-    """Advance `state` in place by one time step for each row of `log`, and fill the row as `Stepper` says."""
+    """Advance `state` in place by one time step without noise for each row of `log`, and fill that row.
+
+    A row holds the step's length in s, the field E and ln of the scale of faint light (each as Re and Im), ln
+    of the perturbation's growth, and each level's population.
+    """
     for row in range(len(log)):
         for k in range(len(state.field)):
             density = state.density[k]

@@ -121,11 +121,11 @@ def integrate_in_time(
     tolerance: float,
     log: Reals,
 ) -> tuple[int, float]:
-    """Advance `states` in place, and fill a row of `log` for each time step, as `Stepper.advance` describes.
+    """Advance `states` in place by adaptive implicit time steps, and record each in a row of `log`.
 
     Return (the count of rows filled, the next step's length in s). `states` are the laser and any perturbed
-    copy, and `faint` is the scale of their light, as in `Moment`. `times` are, in s: the present time, the
-    span to go, the next step and the longest allowed.
+    copy. `faint[0]` is ln(true/stored amplitude) of their light, and `faint[1]` its rate of change. `times`
+    are, in s: the present time, the span to go, the next step and the longest allowed.
 
     No step crosses one of `system.edges`, the times at which the parameters' cubic pieces join, so none can
     miss a short piece.

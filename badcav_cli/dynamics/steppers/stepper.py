@@ -23,7 +23,8 @@ _ENTRIES_AT_A_TIME = 500_000  # of ρ, over the steps of one call: some 50 ms, s
 class Moment(NamedTuple):
     """A moment holds the atoms' ρ and the field E between two time steps, in the frame of the equations.
 
-    Copy 0 is the laser. Any second copy is slightly perturbed or, with noise, the companion of `langevin.py`.
+    Copy 0 is the laser. Any second copy is slightly perturbed or, in a run with noise, holds the same atoms
+    without their noise and the field of an empty cavity.
     """
 
     density: Reals  # (copies, entries, classes)
@@ -65,9 +66,9 @@ def stretches(
 
 
 def work_of_a_step(stepper: Stepper, now: Moment) -> float:
-    """Return the computing cost of one time step: the entries of ρ in all classes, times `stepper.price`.
+    """Return the computing cost of one time step: the count of real numbers in ρ, times `stepper.price`.
 
-    The field counts as one more entry, and a single class of atoms costs as much as two.
+    All classes of atoms count, and a single class costs as much as two. The field counts as one more number.
     """
     _, entries, classes = now.density.shape
     return float((entries + 1) * max(classes, 2) * stepper.price)
