@@ -45,7 +45,7 @@ class PathRule(NamedTuple):
 
 
 class Paths(NamedTuple):
-    """Sample trajectories (paths) that stand for a beam's atoms. Each array has one entry for each."""
+    """Sample trajectories (paths) that stand for a beam's atoms. Each array has one value per path."""
 
     amplitude: Reals  # of the mode at the atom's height, over that on the axis
     shift: Reals  # its Δ at rest, s⁻¹
@@ -83,11 +83,11 @@ class Paths(NamedTuple):
 def path_rule(
     ensemble: Ensemble, transit: float, damping: tuple[float, float], area: float, reach: float, digits: float
 ) -> PathRule:
-    """Return how many sample heights, shifts, speeds and phases give a beam's average to these digits.
+    """Return how many sample heights, shifts, speeds and phases an average over a beam's atoms needs.
 
     The atoms cross the mode in `transit` s. `damping` is (γ⊥, γ∥), of their dipoles and populations, and
     `area` is the pulse area that they see, in rad. A line profile's tails are followed out to the shift
-    `reach`, in s⁻¹.
+    `reach`, in s⁻¹. The relative error aimed at is 10^(−digits).
     """
     ensemble = _merged(ensemble)
     flight, folds, fastest = ensemble.flight, digits * math.log(10), ensemble.atom.fastest_shift
@@ -231,7 +231,8 @@ def graded_oven_nodes(turning: float, slowest: float, digits: float, dephasing: 
     """Return (transit times, shares of the flux) for an oven's beam, fine enough to follow oscillating atoms.
 
     Times are in τ, the transit time at the most probable speed. In one τ, an atom's state turns by `turning`
-    radians; that oscillation must fade in the average over speeds, which is to have `digits` digits.
+    radians; that oscillation must fade in the average over speeds, which is to have a relative error of
+    10^(−digits).
 
     This is the trapezoidal rule, with steps that follow the turning for most atoms, and are equal in ln(time)
     for slow ones. One time stands for all beyond `slowest`. It has their share of the gain that goes with the

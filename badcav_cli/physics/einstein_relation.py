@@ -1,4 +1,4 @@
-"""The quantum noise of many alike atoms, in symmetric order. Vectors are (x, y) of `liouvillian.py`."""
+"""The quantum noise of many alike atoms, in symmetric order. Density matrices are stored as real vectors."""
 
 import functools
 from dataclasses import replace
@@ -27,9 +27,10 @@ def second_moments(scheme: Scheme) -> Reals:
 def einstein(moments: Reals, generator: Reals) -> Reals:
     """Return the diffusion matrix of the atoms' quantum noise, by Einstein's relation, as D[i, j, k].
 
-    Σ D[i, j, k] ρ_k is N times the covariance that ρ_i and ρ_j, averaged over N atoms, gain in a second. It
-    equals C(Lρ) − L C(ρ) − C(ρ) Lᵀ, where C = `moments` is from `second_moments`, and L = `generator` gives
-    dρ/dt = Lρ. L may have further entries after those of ρ, which are constant sources.
+    Σ D[i, j, k] ρ_k is N times the rate at which noise adds to the covariance of the density-matrix elements
+    ρ_i and ρ_j, averaged over N atoms. It equals C(Lρ) − L C(ρ) − C(ρ) Lᵀ, where C = `moments` gives one
+    atom's symmetrised operator products, and L = `generator` gives dρ/dt = Lρ. L may have further variables
+    after those of ρ, which are constant sources.
     """
     size = len(moments)
 

@@ -81,8 +81,8 @@ class Ensemble:
     def _weighted_kinds(self) -> list[tuple["Ensemble", float]]:
         """Return (ensemble, weight) for each kind of atoms (a group with one value of each spread parameter).
 
-        The weight, from 0.1 to 1, is the fraction of nine digits to which that kind must be solved: 1 for the
-        most numerous, and 1/9 less for each factor of ten fewer atoms.
+        The weight, from 0.1 to 1, lets rare kinds be solved less accurately, to a relative error of
+        10^(−9·weight). It is 1 for the most numerous, and 1/9 less for each factor of ten fewer atoms.
         """
         most = max(kind.n_atoms[0] for kind in self.kinds)
         return [(kind, max(1 + math.log10(kind.n_atoms[0] / most) / 9, 0.1)) for kind in self.kinds]
@@ -97,7 +97,7 @@ class Ensemble:
 
     @property
     def widths(self) -> tuple[float, float]:
-        """Return the inhomogeneous widths (delta_0, lorentzian_width) in s⁻¹, for a Profile's methods."""
+        """Return the inhomogeneous widths (delta_0, lorentzian_width) of the atomic line, in s⁻¹."""
         return float(self.delta_0[0]), float(self.lorentzian_width[0])
 
     @property
@@ -120,10 +120,10 @@ class Ensemble:
         return min(rates.optical, rates.slow) if layout.slow > layout.levels else rates.optical
 
     def resolution(self, digits: float, kappa: float) -> Resolution:
-        """Return how finely and how far out the line profile must be sampled, to give averages these digits.
+        """Return how finely and how far out the line profile must be sampled, for an average over the atoms.
 
-        `kappa` is the cavity's decay rate in s⁻¹. A thin tail of the profile can lase as far out as
-        √(Γc·width), where Γc = NΩ²/κ is the collective decay rate.
+        The relative error aimed at is 10^(−digits). `kappa` is the cavity's decay rate in s⁻¹. A thin tail of
+        the profile can lase as far out as √(Γc·width), where Γc = NΩ²/κ is the collective decay rate.
         """
         rates, collective = relaxation(self.atom), self.n_atoms[0] * self.coupling**2 / kappa
         reach = rates.spread + rates.optical + math.sqrt(collective * sum(self.widths))
@@ -154,19 +154,19 @@ class Ensemble:
     def sites_for_gain(self, photons: float, digits: float) -> SiteRule:
         """Return how to choose sites (sample positions in the mode) for an average of the gain.
 
-        It has `digits` digits with `photons` in the cavity. The sites crowd where the light starts to
-        saturate the atoms. Their count is twice the least, which leaves room for features that are sharper
-        than the saturation.
+        Its relative error is 10^(−digits) with `photons` in the cavity. The sites crowd where the light
+        starts to saturate the atoms. Their count is twice the minimum, in case the gain varies faster with
+        intensity than saturation alone makes it.
         """
         saturation = min(1 + self.saturation(photons), MOST_SATURATION)
         return SiteRule(2 * int(self.placement.graded_count(np.array(saturation), digits)), saturation)
 
     def sites_for_response(self, photons: float, digits: float, is_graded: bool = False) -> SiteRule:
-        """Return how to choose sites (sample positions in the mode) for the atoms' linear response R(λ).
+        """Return how to choose sites (sample positions in the mode) for the atoms' linear response.
 
-        The average over them has `digits` digits with `photons` in the cavity, and resolves the Rabi
-        sidebands, which differ from site to site. While the sites are few, they are evenly spaced; with
-        `is_graded`, they always crowd where the light starts to saturate the atoms.
+        The average over them has a relative error of 10^(−digits) with `photons` in the cavity, and resolves
+        the Rabi sidebands, which differ from site to site. While the sites are few, they are evenly spaced;
+        with `is_graded`, they always crowd where the light starts to saturate the atoms.
         """
         even, graded = self.even_sites(photons, digits), self.sites_for_gain(photons, digits)
         if even.size <= _MOST_EVEN_SITES and not is_graded:

@@ -28,9 +28,9 @@ class Resolution:
 
     @property
     def spacing(self) -> float:
-        """Return the widest spacing, in s⁻¹, of equally spaced sample shifts that gives `digits` digits.
+        """Return the widest spacing, in s⁻¹, of evenly spaced sample shifts that is accurate enough.
 
-        An average over them has a ripple of exp(−2π·linewidth/spacing).
+        An average over them has a ripple of exp(−2π·linewidth/spacing), which is set to 10^(−digits).
         """
         return 2 * math.pi * self.linewidth / (self.digits * math.log(10))
 
@@ -59,8 +59,8 @@ class Profile(ABC):
     def widths(self, delta_0: Reals, lorentzian: Reals) -> tuple[Reals, Reals, Reals]:
         """Return (scale of the listed offsets, Gaussian rms width, Lorentzian half width), in s⁻¹.
 
-        They are the fields of the profile's `Lineshape`, made from the config's two widths. One that is not
-        used is 0.
+        The profile is its discrete or tabulated shifts (offsets) times that scale, convolved with that
+        Gaussian and that Lorentzian. A width that is not used is 0.
         """
 
     @abstractmethod
@@ -78,7 +78,7 @@ class Profile(ABC):
     def support(self, delta_0: float, lorentzian: float) -> tuple[Reals, Reals | None]:
         """Return (frequency shifts in s⁻¹, share of the atoms at each) if the profile is discrete.
 
-        For a continuous profile, return (shifts that cut its range into smooth stretches, None).
+        For a continuous profile, return (shifts that cut its range into intervals where it is smooth, None).
         """
         _, sigma, half_width = map(float, self.widths(np.array(delta_0), np.array(lorentzian)))
         if sigma + half_width == 0:
@@ -102,7 +102,7 @@ class Profile(ABC):
         """Return weights for averaging over a continuous profile, at each interval's Gauss nodes.
 
         The intervals of frequency shift run from `low` to `high`, in s⁻¹. A weight is the share of the atoms
-        that its node stands for, and the shape is (intervals, ORDER).
+        that its node stands for, and the shape is (intervals, nodes per interval).
         """
         nodes, weights = gauss_rule(low, high)
         return weights * self.density(delta_0, lorentzian, nodes)
@@ -253,8 +253,8 @@ class Tabulated(Discrete):
     def masses(self, delta_0: float, lorentzian: float, low: Reals, high: Reals) -> Reals:
         """Return the share of the atoms for each Gauss–Legendre node of the intervals of shift [low, high].
 
-        The ends are in s⁻¹, and the shape is (intervals, ORDER). The shares come from the density's integrals
-        against Legendre polynomials, so its corners cost no accuracy.
+        The ends are in s⁻¹, and the shape is (intervals, nodes per interval). The shares come from the
+        density's integrals against Legendre polynomials, so its corners cost no accuracy.
         """
         ends, panel = np.unique(np.column_stack([low, high]) / delta_0, axis=0, return_inverse=True)
         offsets, density, _ = self.knots

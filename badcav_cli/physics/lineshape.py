@@ -28,8 +28,8 @@ _CIRCLE = 0.002
 class Knots(NamedTuple):
     """A distribution of the atoms' frequency shifts, given at the points `offsets`.
 
-    Without a `tree`, `weights` are the shares of the atoms that have exactly those shifts. With one (from
-    `moment_tree`), they are the values of a density that is linear between the offsets.
+    Without a `tree`, `weights` are the shares of the atoms that have exactly those shifts. With one (a table
+    of moments that speeds up averages), they are the values of a density that is linear between the offsets.
     """
 
     offsets: Reals  # ascending
@@ -63,7 +63,7 @@ def transform(lineshape: Lineshape, z: complex) -> tuple[complex, complex]:
 
 @kernel
 def transforms(lineshape: Lineshape, z: Complexes, count: int, values: Complexes, slopes: Complexes) -> None:
-    """Write S(z) = ⟨1/(Δ − z)⟩ into `values` and dS/dz into `slopes`, for the first `count` entries of z.
+    """Write S(z) = ⟨1/(Δ − z)⟩ into `values` and dS/dz into `slopes`, for the first `count` values of z.
 
     The average is over the atoms' frequency shifts Δ.
     """
@@ -187,7 +187,8 @@ def blur(lineshape: Lineshape) -> float:
 def smooth_radius(lineshape: Lineshape, z: complex) -> float:
     """Return the distance from z, in s⁻¹, within which ⟨1/(Δ − z)⟩ over the atoms' shifts Δ is smooth.
 
-    It is about the distance to the line profile's nearest peak or corner, widened by the profile's `blur`.
+    It is about the distance to the line profile's nearest peak or corner, widened by its Lorentzian and
+    Gaussian parts.
     """
     aside = max(abs(z.real - nearest_feature(lineshape, z.real)) - 2.0 * lineshape.sigma, 0.0)
     height = abs(z.imag) + blur(lineshape)

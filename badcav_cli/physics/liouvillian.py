@@ -30,7 +30,7 @@ class Pattern(NamedTuple):
     """The sparse recipe for the matrix of a level scheme's master equation, for any values of its rates.
 
     Entry k adds weight[k] × terms[term[k]] to matrix[row[k], column[k]], where `terms` are an Atom's
-    energies, couplings and rates. The matrix acts on (x, y): see the top of this file.
+    energies, couplings and rates. The matrix acts on the density matrix, stored as a real vector.
     """
 
     term: Integers
@@ -54,7 +54,7 @@ class Matrices(NamedTuple):
 
 
 def matrices(atom: Atom) -> Matrices:
-    """Return the blocks of the atom's equations of motion, as named at the top of this file.
+    """Return the blocks of the atom's equations of motion, for its density matrix as a real vector.
 
     A and C evolve the populations x and the optical coherences y in the dark, B and F couple them through the
     field, G gives the emission, and J multiplies y by −i. They are for the first point of a sweep.
@@ -70,8 +70,8 @@ def matrices(atom: Atom) -> Matrices:
 def anticommutators(atom: Atom) -> Reals:
     """Return the two matrices of ρ → ½(Oρ + ρO), where ⟨O⟩ is what one atom adds to Re or Im of dE/dt.
 
-    They act on the real vector (x, y) of ρ's entries, have the shape (2, entries, entries), and are for the
-    first point of a sweep.
+    They act on the density matrix ρ, stored as a real vector of length n, have the shape (2, n, n), and are
+    for the first point of a sweep.
     """
     basis = basis_matrices(atom.scheme)
     lowering = np.zeros(basis.shape[1:], complex)
@@ -83,9 +83,9 @@ def anticommutators(atom: Atom) -> Reals:
 
 
 def basis_matrices(scheme: Scheme) -> Complexes:
-    """Return the Hermitian matrices M[k] for which ρ = Σ v[k] M[k], of shape (entries, levels, levels).
+    """Return the Hermitian matrices M[k] for which ρ = Σ v[k] M[k], of shape (len(v), levels, levels).
 
-    v = (x, y) is the real vector of populations and coherences that the top of this file describes.
+    v stores the density matrix ρ as a real vector: its populations, and Re and Im of its coherences.
     """
     place, slow, optical = places(scheme)
     basis = np.zeros((slow + optical, len(scheme.names), len(scheme.names)), complex)
@@ -183,8 +183,8 @@ class _MasterEquation:
     def out_of(self, a: int, b: int) -> Iterator[tuple[int, Pair, complex]]:
         """Yield each contribution of ρ[a, b] to dρ/dt, as (term, (c, d), factor).
 
-        It means that dρ[c, d]/dt gains factor × ρ[a, b] × the energy or rate in column `term` of
-        `Atom.terms`.
+        It means that factor × ρ[a, b] × p is added to dρ[c, d]/dt, where p is number `term` in the list of
+        the atom's energies, couplings and rates.
         """
         scheme, loss = self._scheme, self._dephasing + 1
         yield from ((term, (row, b), factor) for term, row, factor in self._g[a])

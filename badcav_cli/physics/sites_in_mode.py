@@ -51,9 +51,10 @@ class Placement(ABC):
 
     @abstractmethod
     def graded_count(self, saturation: Reals, digits: float) -> Integers:
-        """Return how many sites (sample positions in the mode) give the gain to these digits, for each S.
+        """Return how many sites (sample positions in the mode) an average of the gain needs, for each S.
 
         S is the saturation parameter at an antinode. The sites are graded: they crowd near the intensity 1/S.
+        The relative error aimed at is 10^(−digits).
         """
 
     @abstractmethod
@@ -65,9 +66,10 @@ class Placement(ABC):
         """
 
     def even_count(self, saturation: float, digits: float) -> int:
-        """Return how many evenly spaced sites (sample positions in the mode) give an average to these digits.
+        """Return how many evenly spaced sites (sample positions in the mode) an average needs.
 
-        They leave an error of exp(−4·count/√saturation), with the saturation parameter of an antinode.
+        They leave an error of exp(−4·count/√saturation), with the saturation parameter of an antinode. The
+        relative error aimed at is 10^(−digits).
         """
         return 4 + math.ceil(self.stretch(0.0) * digits * math.log(10) / 4 * math.sqrt(saturation))
 
@@ -168,10 +170,11 @@ class Cloud(Placement):
         return _sites(self, *rule)
 
     def graded_count(self, saturation: Reals, digits: float) -> Integers:
-        """Return how many sites (sample positions in the mode) give the gain to these digits, for each S.
+        """Return how many sites (sample positions in the mode) an average of the gain needs, for each S.
 
         S is the saturation parameter on the axis. The count follows from the poles of an atom's gain as a
-        function of ln(1 + S·intensity), which lie at a distance π from the real axis.
+        function of ln(1 + S·intensity), which lie at a distance π from the real axis. The relative error
+        aimed at is 10^(−digits).
         """
         span = np.minimum(np.log1p(saturation), _FOLDS * self.depth if self.along.is_uniform else np.inf)
         counts: Integers = 1 + np.ceil(digits * math.log(10) / (2 * np.arcsinh(2 * np.pi / span))).astype(int)
@@ -214,7 +217,7 @@ def _sites(cloud: Cloud, count: int, saturation: float) -> Sites:
 def _across(cloud: Cloud, count: int, saturation: float) -> Sites:
     """Return a fine grid of intensities across the mode, with the share of the cloud's atoms at each.
 
-    `_sites` reduces it to `count` points for this saturation parameter, so it crowds where those will lie.
+    It is later reduced to `count` points for this saturation parameter, so it crowds where those will lie.
     """
     grading, mean = max(saturation, 1e-6), cloud.depth
     deepest = min(_FOLDS * mean, math.log1p(saturation) + _FOLDS / (1 + 1 / mean))

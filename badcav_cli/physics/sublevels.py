@@ -74,7 +74,8 @@ def is_allowed(f_a: float, f_b: float) -> bool:
 def dipole(a: Manifold, b: Manifold, q: int) -> Operator:
     """Return the dipole operator from level a to level b that raises m by q, which is −1, 0 or 1.
 
-    Its entries are (index of a's sublevel, index of b's sublevel, Clebsch–Gordan coefficient).
+    It is listed by its matrix elements, each as (index of a's sublevel, index of b's sublevel, Clebsch–Gordan
+    coefficient).
     """
     entries = (
         (source, target, clebsch_gordan(a.f or 0.0, m, b.f or 0.0, m + q))
@@ -88,9 +89,9 @@ def dipole(a: Manifold, b: Manifold, q: int) -> Operator:
 def polarized(a: Manifold, b: Manifold, polarization: str) -> tuple[Operator, float]:
     """Return (operator, strength) for the transitions from level a to level b in light of this polarization.
 
-    The dipole operator is scaled so that its largest entry has the size 1. The strength is that strongest
-    line's share of the decay rate that the light sees: its squared Clebsch–Gordan coefficient in a unit
-    vector of polarization.
+    The dipole operator is scaled so that its largest matrix element has magnitude 1. The strength is that
+    strongest line's share of the decay rate that the light sees: its squared Clebsch–Gordan coefficient in a
+    unit vector of polarization.
     """
     weights = POLARIZATIONS[polarization]
     entries = [(s, t, weight * value) for q, weight in weights.items() for s, t, value in dipole(a, b, q)]

@@ -48,7 +48,7 @@ def meanings(stable_with_probe: Integers | None) -> dict[Domain, str]:
 
 
 def winding(zero_field_unstable: Integers, probed: Flags) -> Integers:
-    """Return each point's number of unstable roots of the zero field, for `classify` and `counts_add_up`.
+    """Return each point's number of unstable roots of the zero field: twice the gain's winding number.
 
     Where a probe drives the cavity (`probed`), the field cannot stay zero, so every known count becomes 2.
     """

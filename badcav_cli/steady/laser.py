@@ -61,7 +61,7 @@ class Laser:
     def coarser(self) -> "Laser":
         """Return the laser with a cheaper and rougher numerical average over its atoms.
 
-        Like `finer` and `by_another_method`, it returns the laser itself unless its medium is `Approximate`.
+        If that average has no adjustable accuracy, the laser is returned unchanged.
         """
         return self.with_medium(self.medium.coarser()) if isinstance(self.medium, Approximate) else self
 
@@ -196,8 +196,9 @@ class Laser:
     def characteristics(self, states: Records) -> Callable[[Complexes], Complexes]:
         """Return the function λ → det M(λ), whose roots are the complex growth rates, for several states.
 
-        M is as in `matrix`, but the root of the free phase at λ = 0 is divided out. The function takes and
-        returns an array with a row of λ for each state, and skips any λ that is NaN.
+        M is the matrix of the field's linearised equation. The root of the free phase at λ = 0 is divided
+        out. The function takes and returns an array with a row of λ for each state, and skips any λ that is
+        NaN.
         """
 
         def functions(table: Complexes) -> Complexes:
@@ -238,9 +239,9 @@ class Laser:
     ) -> Linearised:
         """Return the field's linearised equation about each of `states`, at whichever point each lies.
 
-        By default that is the net gain and its derivatives; with `matrices`, the M(λ) of `matrix` instead.
-        `forces` adds the spectrum of the atoms' noise. `frequencies` holds the λ: one row for all states, or
-        a row for each.
+        By default that is the net gain and its derivatives; with `matrices`, it is the matrix M(λ) that acts
+        on a disturbance exp(λt) of (Re E, Im E). `forces` adds the spectrum of the atoms' noise.
+        `frequencies` holds the λ: one row for all states, or a row for each.
         """
         rows = np.array(frequencies, dtype=complex, ndmin=2)
         rows = np.repeat(rows, len(states), axis=0) if len(rows) == 1 else rows

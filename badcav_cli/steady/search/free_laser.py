@@ -159,9 +159,10 @@ def _first_cells(laser: Laser, mirrored: bool, refinement: float) -> _Cells:
 def _edges(resonances: bytes, low: float, high: float, step: float, ripple: float, smoothing: float) -> Reals:
     """Return the shifts from `low` to `high`, in s⁻¹, that bound the search's cells at one range of photons.
 
-    They lie at most `step` times the distance to the nearest resonance apart. `resonances` holds
-    place + i·half width of each, as bytes for the cache, since a beam has the same ones at every photon
-    number and flux. `ripple` and `smoothing` are as in `Scales`.
+    They lie at most `step` times the distance to the nearest resonance apart. `resonances` holds the (place +
+    i·half width) of each, as bytes for the cache, since a beam has the same ones at every photon number and
+    flux. `ripple` is the change of shift over which the gain varies even far from resonances. A few ripples
+    from every resonance, the gain is smooth over a shift of `smoothing`.
     """
     lines = np.frombuffer(resonances, complex)
     if smoothing > ripple:
@@ -208,7 +209,8 @@ def _are_empty(g: Complexes, size: Reals, refinement: float, error: float) -> Fl
     """Return whether each cell surely holds no zero of the net gain, from its 3 × 3 samples `g`.
 
     That is so if Re g, Im g, or the part of g across one of its two gradients, cannot vanish in it. `size` is
-    as in `_Cells`, `error` is that of g in s⁻¹, and `refinement` ≥ 1 widens the margin of safety.
+    the cell's two widths, over those of the first cell that it was split from, `error` is that of g in s⁻¹,
+    and `refinement` ≥ 1 widens the margin of safety.
     """
     by_shift, by_t = g[:, 1, 2] - g[:, 1, 0], g[:, 2, 1] - g[:, 0, 1]
     across = np.array(np.broadcast_arrays(1j, 1, by_shift, by_t))

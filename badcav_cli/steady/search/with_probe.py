@@ -67,7 +67,7 @@ def find_probed_states(laser: Laser, refinement: float = 1.0) -> Records:
 
 
 def overwhelms(laser: Laser) -> bool:
-    """Return whether the probe is so strong that it passes as through an empty cavity, to four digits."""
+    """Return whether the probe is so strong that it passes as through an empty cavity, to 1 part in 10⁴."""
     return bool(laser.cavity.drive > _OVERWHELMING * Bounds.of(laser).emission[0])
 
 
@@ -170,7 +170,8 @@ def _judge(intervals: _Intervals, middle: Complexes, target: Reals, refinement: 
 def _secant(at: Gain, brackets: _Intervals, target: Reals) -> Reals:
     """Return √(photons/saturation) of the steady state in each bracket, by the method of Anderson and Björck.
 
-    A state has |g|²·photons/saturation = `target`, and `at` gives the net gain g as in `_first_intervals`.
+    A state has |g|²·photons/saturation = `target`. With t = ln(1 + photons/saturation), `at(points, t)` gives
+    the net gain g.
     """
     fields = np.sqrt(np.expm1(brackets.t))
     (a, b), (fa, fb) = fields.T, (fields * np.abs(brackets.g) / np.sqrt(target)[:, None] - 1).T

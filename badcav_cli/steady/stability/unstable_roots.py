@@ -140,8 +140,9 @@ def _seeds(
 ) -> Iterator[Complexes]:
     """Yield arrays of first guesses of the roots, a row for each state, while any state still lacks a root.
 
-    `waiting()` lists those states. After `first` come the `chord_zeros` of `contour(row)`, which show roots
-    near the imaginary axis, and then guesses of ever larger Re λ.
+    `waiting()` lists those states. After `first` come zeros extrapolated linearly from `contour(row)`, the
+    samples of the characteristic function. These show roots near the imaginary axis. Last come guesses of
+    ever larger Re λ.
     """
     yield first
     for depth in itertools.takewhile(lambda _: len(waiting()), (0, *_DEPTHS)):

@@ -1,4 +1,4 @@
-"""Choose the route for some lasers, and take more kinds of atoms for a spread until the answers settle."""
+"""Choose the solver, and sample parameters that vary between atoms more finely until the results converge."""
 
 from collections.abc import Iterator
 
@@ -46,7 +46,7 @@ def settled(laser: Laser, precise: bool) -> Iterator[Solved]:
     """Yield the steady states and their counts of unstable roots for all the laser's points, in groups.
 
     A spread of the atoms' parameters is sampled more finely until the results stop changing. A point that
-    failed may come again, solved. `precise` asks for the characteristic function to all its digits, for
+    failed may come again, solved. `precise` asks for the characteristic function at full accuracy, for
     locating roots.
     """
     for part in _settled(laser, precise):

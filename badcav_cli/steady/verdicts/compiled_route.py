@@ -1,8 +1,9 @@
 """Solve lasers with atoms at rest by the compiled solver, on many points at once.
 
-Where atoms differ in their coupling, a state needs nine digits of the gain, but a count needs D only to a few
-per cent. In a sweep each gets its own few sites, and half as many sites again must confirm the result. A
-point that fails that test, or that is wanted `precise`, gets sites that give D all its digits.
+Where atoms differ in their coupling, a state needs the gain to 1 part in 10⁹, but counting its unstable roots
+needs the characteristic function D only to a few per cent. In a sweep each gets its own few sites (sample
+positions in the mode), and half as many sites again must confirm the result. A point that fails that test, or
+that is wanted `precise`, gets sites that give D at full accuracy.
 """
 
 from collections.abc import Iterator
@@ -88,7 +89,7 @@ COMPILED = Route(_solve, _points_at_once)
 
 
 def _atoms(laser: Laser) -> ExactAtoms:
-    """Return the laser's medium as `ExactAtoms`.
+    """Return the laser's medium as atoms at rest, in the form that the compiled solver takes.
 
     For a mixture, that one object holds all its kinds of atoms.
     """
@@ -267,10 +268,10 @@ def _rounded(saturation: Reals) -> Reals:
 
 
 def _groups(counts: Integers, saturation: Reals) -> Iterator[tuple[Integers, SiteRule]]:
-    """Group the entries that need the same sites in the mode. Yield (their indices, the `SiteRule` for them).
+    """Group the points or states that need the same sites (sample positions in the mode).
 
-    `counts` is each entry's number of sites, and `saturation` the photons, over the saturation photon number,
-    that they are spaced for.
+    Yield (a group's indices, the rule for choosing its sites). `counts` is each one's number of sites, and
+    `saturation` the photons, over the saturation photon number, that they are spaced for.
     """
     for rule in sorted(set(map(SiteRule, counts.tolist(), saturation.tolist()))):
         yield np.flatnonzero((counts == rule.size) & (saturation == rule.grading)), rule

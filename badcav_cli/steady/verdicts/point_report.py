@@ -96,10 +96,11 @@ def report_point(
 
 
 def _report(laser: Laser, dark: Laser, verdicts: Verdicts, noise: bool, dark_roots: bool) -> PointReport:
-    """Return the report on a solved point, after locating its unstable roots. The flags are `report_point`'s.
+    """Return the report on a solved point, after locating its unstable roots.
 
     `dark` is the laser to ask about the zero field: it keeps its atoms even if a strong probe let `laser`
-    drop them.
+    drop them. Without `noise` the report is brief. Without `dark_roots`, the zero field's unstable roots are
+    only counted.
     """
     point = verdicts.points[0]
     growing = int(point["zero_field_unstable"])

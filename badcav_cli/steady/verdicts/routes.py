@@ -53,7 +53,7 @@ class Route(NamedTuple):
     """A `Route` is one way to find and test steady states: by the compiled solver, or by the general one.
 
     `solve` does the work, and `points_at_once` says how many points to give it. Both take the lasers, and
-    whether the characteristic function is wanted to all its digits, as it is for locating roots.
+    whether the characteristic function is wanted at full accuracy, as it is for locating roots.
     """
 
     solve: Callable[[Laser, bool], Iterator[Solved]]
@@ -88,8 +88,8 @@ def checked(attempt: Attempt, laser: Laser, tries: int = 0) -> tuple[Records, Re
 def check_counts(points: Records, states: Records) -> None:
     """Set each point's code of failure, `reason`, to the worst among its own and those of its states.
 
-    A point without a failure gets MISCOUNTED if its numbers of unstable roots break the rule of
-    `counts_add_up`.
+    A point without a failure gets MISCOUNTED if its numbers of unstable roots are inconsistent: the sum of
+    (−1)^unstable over its states must be half the zero field's number, or 1 with a probe.
     """
     np.maximum.at(points["reason"], states["point"], states["reason"])
     adds_up = counts_add_up(

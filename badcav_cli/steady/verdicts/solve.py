@@ -43,9 +43,10 @@ def solve(laser: Laser, options: SolverOptions = SolverOptions(), more: Completi
 def solve_point(
     laser: Laser, options: SolverOptions = SolverOptions(), more: Completion | None = None
 ) -> tuple[Verdicts, Laser]:
-    """Solve a single point precisely enough to locate its roots. `more` is as in `solve`.
+    """Solve a single point precisely enough to locate its roots.
 
     Return (its states and their stability, the laser with the average over atoms that was finally used).
+    `more` may fill in further quantities of the states.
     """
     *_, part = settled(laser, True)
     return _finish(part, options, more), part.laser
@@ -104,7 +105,7 @@ def _finish(solved: Solved, options: SolverOptions, more: Completion | None) -> 
 def _label(points: Records, states: Records, too_few_bins: int = 0) -> Verdicts:
     """Give each point its domain and status, and drop the states of those points where the solver failed.
 
-    `too_few_bins` is passed on to `Verdicts`.
+    `too_few_bins` is the most frequency bins that a point needed but did not get, or 0.
     """
     known = points["reason"] == DONE
     states = states[known[states["point"]]]
