@@ -348,11 +348,11 @@ class SwitchOn:
 def falls_below_spontaneous(
     model: TimeModel, equations: Equations, trace: Trace, is_seeded: bool, will_grow: bool
 ) -> bool:
-    """Tell whether the light was for a while fainter than spontaneous emission, before it grew again.
+    """Tell whether a run without noise has light grow from less than spontaneous emission would give.
 
     A real laser never has so little light to grow from. A faint start does not count if the run `is_seeded`
-    with a chosen field. A faint end counts only if the light `will_grow`, because the dark cavity is
-    unstable.
+    with a chosen field. A faint end counts only with `will_grow`, which says that the light would grow again
+    if the run went on.
     """
     with np.errstate(divide="ignore"):
         below = trace.ln_photons < np.log(model.spontaneous_photons(equations, trace.populations))

@@ -35,10 +35,11 @@ _DRIFTS_OF_ALL = 1e6  # pairs of a drift and a phase that the whole flux shares,
 
 
 class Leg(NamedTuple):
-    """A leg is the plan for flying those of a beam's atoms that have one forward speed.
+    """A leg stands for those of a beam's atoms that have one forward speed, and says how to average them.
 
-    `rule` counts the heights, shifts, Doppler shifts and phases of the standing wave that sample them. τ is
-    the transit time at the most probable speed.
+    `rule` has the numbers of quadrature nodes over the atoms' distance from the cavity's axis, their own
+    frequency shift, their Doppler shift and their place in the standing wave. `stretch` is their transit time
+    over τ, the one at the most probable speed.
     """
 
     stretch: float  # their transit time, in τ

@@ -131,10 +131,11 @@ class Transit(SteadyTransit):
         )
 
     def push(self, other: Atom, shift: float, photons: float, frequencies: Complexes) -> Complexes:
-        """Return the term that a modulation exp(λt) of every atom's rates adds to d(Re E, Im E)/dt.
+        """Return the term that modulating a parameter of the atoms as exp(λt) adds to d(Re E, Im E)/dt.
 
-        The modulation is towards the slightly changed atom `other`, and λ are the `frequencies`. The result
-        is for a flux of one atom per second, and has the shape (λ, 2).
+        `other` is the atom with that parameter raised by the modulation's small amplitude, and λ are the
+        `frequencies`. The steady light has these `photons` and this frequency `shift`, in s⁻¹. The result is
+        for a flux of one atom per second, and has the shape (λ, 2).
         """
         one, new, field = self._one, generators(other), math.sqrt(photons)
         matrices = np.array([[new.dark - one.dark], [field * (new.driving[0] - one.driving[0])]])

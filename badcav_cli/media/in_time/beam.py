@@ -80,10 +80,11 @@ class BeamInTime(AtomsInTime):
         return max(abs(light - true_light) / scale, float(np.abs(shares - true_shares).max()))
 
     def even_step(self, demand: Demand, duration: float) -> float:
-        """Return the time step, in s, that divides `duration` into short enough steps of equal length.
+        """Return the time step, in s, that divides `duration` evenly and is as accurate as `demand` asks.
 
-        A short run instead keeps the longest allowed step and overshoots. The beam has a class of atoms for
-        each step of the flight, so shorter steps would cost more classes.
+        If that is over 20% shorter than accuracy needs, the longest accurate step is returned, and the run
+        ends a little late. A beam is simulated as one group of atoms for each time step of their flight, so
+        shorter steps would cost more groups.
         """
         longest = self.longest_even_step(demand)
         return step if (step := super().even_step(demand, duration)) > 0.8 * longest else longest

@@ -186,9 +186,10 @@ class Broadening(Section):
         reader.files.append(table.in_words("offsets", "weights"))
 
     def _read_unit(self, table: Table) -> None:
-        """Note the unit that a profile's file names for its frequency offsets, to compare with `delta_0`.
+        """Note the unit of the frequency offsets in the file of a measured line profile.
 
-        If the config gives no width, a unit in the offsets' label sets it, as delta_0 = "1 kHz".
+        The offsets are multiples of the config's `delta_0`. If the config leaves that out, it is set to one
+        of the file's units: offsets in kHz give delta_0 = "1 kHz".
         """
         x, y = table.columns
         remarks = _QUANTITY.sub("", f"{table.header.remarks} {y.label}")
