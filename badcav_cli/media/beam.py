@@ -189,10 +189,10 @@ class Beam(Atoms):
         return np.asarray(np.unique(places) + 1j * self.scales.linewidth)
 
     def modes(self, shift: float, photons: float) -> Complexes:
-        """Return the frequencies ω of a disturbance near which the beam's response R(iω) changes fast.
+        """Return the resonances in the beam's response to a small disturbance of the light.
 
-        Each is ω + i·its half width, in s⁻¹. They are the detunings of the lines from the light, their Rabi
-        sidebands, and the beats among the levels.
+        Each is its frequency plus i times its half width, in s⁻¹. They are the detunings of the lines from
+        the light, their Rabi sidebands, and the beats among the levels.
         """
         plan, lines = self.transit.planner, super().modes(shift, photons)
         sidebands = np.hypot(lines.real, plan.rabi * math.sqrt(photons)) + 1j * self.scales.linewidth

@@ -193,8 +193,8 @@ class Cloud(Placement):
 def _sites(cloud: Cloud, count: int, saturation: float) -> Sites:
     """Return `count` intensities of the mode, and the share of the atoms at each, that stand for the cloud.
 
-    With S the peak `saturation` parameter, their average is exact for the gain of an atom on resonance times
-    a polynomial in ln(1 + S·intensity).
+    They are a Gaussian quadrature in x = ln(1 + S·intensity), where S is the peak `saturation` parameter. It
+    averages exactly the gain of an atom on resonance, times any polynomial in x of low degree.
     """
     if cloud.along.is_uniform:
         intensity, share = _across(cloud, count, saturation)

@@ -232,7 +232,10 @@ def first_fault(value: Reals, kind: Kind) -> tuple[int, str] | None:
 
 @functools.lru_cache(maxsize=256)
 def _fault_of_one(value: float, kind: Kind) -> tuple[int, str] | None:
-    """Do `first_fault` for a single value, with a cache: most parameters are the same at every point."""
+    """Return (0, the message) if this value is not valid for a key of this `kind`, and None if it is.
+
+    It is cached, because most parameters are the same at every point.
+    """
     return _fault_of_all(np.array(value), kind)
 
 

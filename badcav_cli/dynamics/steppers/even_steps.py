@@ -178,8 +178,9 @@ def _damped(one: Generators, step: float) -> Reals:
 def take_split_steps(split: SplitEquations, state: SplitState, log: Reals) -> None:
     """Advance `state` in place by one time step without noise for each row of `log`, and fill that row.
 
-    A row holds the step's length in s, the field E and ln of the scale of faint light (each as Re and Im), ln
-    of the perturbation's growth, and each level's population.
+    A row holds the step's length in s, the field E, and the complex logarithm of the factor that was taken
+    out of E to keep very faint light from underflowing; the last two are each (Re, Im). Then come ln of the
+    growth of a small disturbance, which gives the Lyapunov exponent, and each level's population.
     """
     for row in range(len(log)):
         for k in range(len(state.field)):

@@ -37,7 +37,10 @@ class BeamInTime(AtomsInTime):
     moves = True
 
     def __init__(self, ensemble: Ensemble, cavity: Cavity[float], linewidth: float) -> None:
-        """Plan the flights. `linewidth` is the narrowest half width, with transit broadening, in s⁻¹."""
+        """Set up the model in time of a beam of atoms that crosses the cavity's mode.
+
+        `linewidth` is the half width of the atoms' narrowest optical line with transit broadening, in s⁻¹.
+        """
         super().__init__(ensemble, cavity)
         self._plan, self._broadened = Planner(ensemble, generators(ensemble.atom)), linewidth
         plans = [self._plan, *(Planner(kind, generators(kind.atom)) for kind in ensemble.kinds)]

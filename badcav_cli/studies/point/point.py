@@ -67,8 +67,8 @@ def analyse(config: Config, brief: bool = False) -> tuple[PointReport, Laser]:
 def explain_point(config: Config) -> tuple[PointReport, Laser]:
     """Solve a config's one point. Return (the report that `badcav point` prints, its laser).
 
-    Beyond `analyse`, each stable state gets its derivatives by every parameter and its table of frequency
-    shifts.
+    Each stable state also gets the derivatives of its frequency by every parameter, and the budget of
+    systematic shifts of the laser's frequency.
     """
     report, laser = analyse(config)
     states = (state if state.unstable else _explained(config, laser, state) for state in report.states)
