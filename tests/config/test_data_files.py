@@ -63,6 +63,11 @@ def test_units_of_the_header_are_used_unless_the_config_calibrates_them():
         read("w / kHz,power\n3,1\n4,2\n", x="w", x_unit="1 Hz")
 
 
+def test_an_x_from_even_steps_is_announced_as_such():
+    data = read("# Sample rate: 1 kHz\npower (pW)\n" + lines("{1}"))
+    assert "x from the steps in its header and y from column 1 (power (pW))" in data.source
+
+
 def test_rows_may_repeat_an_x():
     assert read("1,2\n1,3\n2,5\n1,4\n", x="w").y.tolist() == [2, 3, 5, 4]
 

@@ -1,17 +1,15 @@
 """Choose the columns of x, y and y's error, where the config or the header leaves no doubt."""
 
 import re
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from badcav_cli.config.messages import bad_value, suggest
 from badcav_cli.config.numbers.expressions import Kind
-from badcav_cli.config.tables.cells import number_and_unit
-from badcav_cli.config.tables.header import Column, Header
+from badcav_cli.config.tables.header import STEPS, Column, Header
 from badcav_cli.config.tables.labels import fits, name_and_unit, standard_unit
-from badcav_cli.config.tables.rows import Block
+from badcav_cli.config.tables.rows import Block, number_and_unit
 from badcav_cli.errors import InputError
 
 # The names that headers give to a column of errors, to an index, and to an instrument's channel.
@@ -31,89 +29,67 @@ class Role(NamedTuple):
     kind: Kind = Kind(None)
 
 
-def given_columns(key: str, value: object, header: Header, counts: Sequence[int]) -> list[Column]:
-    """Return the columns of a data file that the user chose with `columns`, in the order given.
+def given_columns(key: str, value: object, header: Header, is_data: bool) -> list[Column]:
+    """Return the columns [x, y] that the user chose under `key`; in a fit's data (`is_data`), also y's error.
 
-    `value` is a list of names or of positions from 1, or text such as "1,3" from a command line. `counts` are
-    the allowed numbers of columns, and `key` is for messages.
+    `value` is a list of names or of positions from 1, or text such as "1,3" from a command line. It may name
+    y alone if the header gives the steps of x.
     """
     items = value.strip("[]").split(",") if isinstance(value, str) else value
-    if not isinstance(items, list) or len(items) not in counts:
-        raise bad_value(
-            key, value, 'give the columns by name or counted from 1, as [1, 2] or ["time", "signal"].'
-        )
-    chosen = []
+    fewest, most = 1 if header.steps else 2, 3 if is_data else 2
+    if not isinstance(items, list) or not fewest <= len(items) <= most:
+        problem = 'give the columns by name or counted from 1, as [1, 2] or ["time", "signal"].'
+        raise bad_value(key, value, problem)
+    chosen = [STEPS] if len(items) == 1 else []
     for item in (str(item).strip() for item in items):
         name = " ".join(re.findall(r"[^\W_]+", name_and_unit(item)[0].lower()))
-        found = [one for one in header.columns.values() if item in (str(one.place + 1), one.label)]
-        found = found or [one for one in header.columns.values() if name in one.names]
+        found = [one for one in header.columns if item in (str(one.place + 1), one.label)]
+        found = found or [one for one in header.columns if name in one.names]
         if len(found) != 1 or found[0] in chosen:
-            known = [one.label or str(one.place + 1) for one in header.columns.values()]
-            problem = (
-                "the same column twice"
-                if len(found) == 1
-                else "several columns"
-                if found
-                else "no column of numbers"
-            )
-            raise bad_value(
-                key, value, f"{item} gives {problem}. Places count from 1. {suggest(item, known)}"
-            )
+            gives = {0: "no column of numbers", 1: "the same column twice"}.get(len(found), "several columns")
+            known = [one.label or str(one.place + 1) for one in header.columns]
+            raise bad_value(key, value, f"{item} gives {gives}. Places count from 1. {suggest(item, known)}")
         chosen += found
     return chosen
 
 
-def usual_columns(header: Header, block: Block, x: Role, y: Role, is_data: bool) -> list[Column | None]:
+def usual_columns(header: Header, block: Block, x: Role, y: Role, is_data: bool) -> list[Column]:
     """Infer which columns of a data file hold x and y, where the user chose none. Refuse an unclear table.
 
     Return [x, y], and y's standard error third if the file is a fit's data (`is_data`) and has such a column.
-    x is None where the header gives its first value and constant increment in place of a column.
     """
-    columns = list(header.columns.values())
+    columns = header.columns
     if (named := _named(header.others, y)) and not _named(columns, y):
-        raise InputError(f"column {named[0].place + 1} ({named[0].label}) lacks a number in most rows.")
-    owners = {
-        one: owner
-        for one in columns
-        if not _named([one._replace(names=one.names[:1])], y) and (owner := _owner(one, columns, x, y))
-    }
-    data = [one for one in columns if one not in owners]
+        raise InputError(f"column {named[0]} lacks a number in most rows.")
+    owners = {one: _owner(one, columns, x, y) for one in columns}
+    data = [one for one in columns if not owners[one]]
     if not data or (len(data) > max(len(block.rows), 3) and not data[-1].names):
         raise InputError("the data seem to run along the rows. Save x and y as columns, one point to a line.")
     is_index = _is_index(data[0], block, bool(data[-1].label)) and (header.steps or not _named(data[:1], x))
     if is_index and (header.steps or data[1:]):
         data = data[1:]
-    has_own_x = data and not is_index and not _is_channel(data[0]) and _is_ordered(data[0], block)
-    pair: list[Column | None]
-    if header.steps and data and (len(data) == 1 or not has_own_x or _lacks_x(header, data[0])):
-        pair = [None, (_named(data, y) or data)[0]]
-    else:
-        pair = [*(_first_two(data, block, x, y) if len(data) == 2 else _two_of_many(data, x, y))]
-    if not pair:
-        shown = ", ".join(
-            f"{one.place + 1} ({one.label})" if one.label else f"{one.place + 1}" for one in columns[:12]
-        )
+    if header.steps and data and (is_index or len(data) == 1 or not _may_be_x(data[0], header, block)):
+        pair = [STEPS, (_named(data, y) or data)[0]]
+    elif len(columns) == 1:
+        raise InputError(f"it has one column of numbers, and both {x.noun} and {y.noun} are needed.")
+    elif not (pair := _first_two(data, block, x, y) if len(data) == 2 else _two_of_many(data, x, y)):
         example = [one.place + 1 for one in (data if data[1:] else columns)[:2]]
         raise InputError(
-            f"it is not clear which columns hold {x.noun} and {y.noun}. Those with numbers are {shown}. "
-            "Write "
-            f"columns = {example} beside `file` if it is those, in this order. "
-            "If a comma here marks decimals, "
-            "separate the columns by semicolons."
-            if columns[1:]
-            else f"it has one column of numbers, and both {x.noun} and {y.noun} are needed."
+            f"it is not clear which columns hold {x.noun} and {y.noun}. Those with numbers are "
+            f"{', '.join(map(str, columns[:12]))}. Write columns = {example} beside `file` if it is those, "
+            "in this order. If a comma here marks decimals, separate the columns by semicolons."
         )
-    if not (is_data and pair[1]):
+    if not is_data:
         return pair
-    errors = [one for one, owner in owners.items() if owner in (pair[1], y)]
+    errors = [one for one in columns if owners[one] in (pair[1], y)]
     if "mean" in pair[1].names:  # the scatter of what was averaged is not the mean's error
         errors = [one for one in errors if "std" not in one.names]
     unclear = errors or [one for one in data if one not in pair and _may_be_error(one, pair[1])]
     if unclear and len(errors) != 1:
-        places = [one.place + 1 for one in (*pair, unclear[0]) if one]
-        advice = f"columns = {places} beside `file` if it is, or else " if pair[0] else ""
+        places = [one.place + 1 for one in (*pair, unclear[0]) if one != STEPS]
+        advice = "" if STEPS in pair else f"columns = {places} beside `file` if it is, or else "
         raise InputError(
-            f"column {places[-1]} ({unclear[0].label}) may be the standard error of y. "
+            f"column {unclear[0]} may be the standard error of y. "
             f"Write {advice}columns = {places[:-1]} to fit without it."
         )
     return pair + errors
@@ -141,9 +117,8 @@ def _first_two(data: list[Column], block: Block, x: Role, y: Role) -> list[Colum
         return data[::-1]
     is_in_order = _named(first, x, True) or _named(second, y, True)
     is_reversed = _named(second, x, True) or _named(first, y, True)
-    is_reversed_by_data = _is_ordered(data[1], block, strictly=True) and not (
-        _is_ordered(data[0], block) or data[0].unit
-    )
+    may_be_scanned = _is_ordered(data[0], block) or data[0].unit
+    is_reversed_by_data = _is_ordered(data[1], block, strictly=True) and not may_be_scanned
     return data if is_in_order or not (is_reversed or is_reversed_by_data) else []
 
 
@@ -166,32 +141,26 @@ def _owner(column: Column, columns: list[Column], x: Role, y: Role) -> Column | 
 
     "power_err" and "dy" name their quantity. A bare "error" belongs to the column before it.
     """
-    for name in column.names:
-        is_error = _ERROR.search(name := re.sub(r"^(?:d|u )([xy]|\w)$|^([xy])err$", r"err \1\2", name))
+    if any(re.fullmatch(y.pattern, name) for name in column.names[:1]):  # y itself may be called "sigma"
+        return None
+    names = [re.sub(r"^(?:d|u )([xy]|\w)$|^([xy])err$", r"err \1\2", name) for name in column.names]
+    for name in filter(_ERROR.search, names):
         stem = " ".join(word for word in _ERROR.sub("", name).split() if word not in ("of", "in"))
-        if is_error and not stem:
+        if not stem:
             return columns[place - 1] if (place := columns.index(column)) else y
-        others = (
-            one
-            for one in columns
-            if one != column
-            and any(other.startswith(stem) and not _ERROR.search(other) for other in one.names)
-        )
-        roles = (role for role in (y, x) if re.fullmatch(role.pattern, stem))
-        if is_error and (owner := next(others, None) or next(roles, None)):
-            return owner
+        for one in columns:
+            if one != column and any(own.startswith(stem) and not _ERROR.search(own) for own in one.names):
+                return one
+        if roles := [role for role in (y, x) if re.fullmatch(role.pattern, stem)]:
+            return roles[0]
     return None
 
 
 def _first_values(column: Column, block: Block) -> np.ndarray:
-    cells = (number_and_unit(row.cell(column.place)) for row in block.sample)
-    return np.array(
-        [
-            float(re.sub(r"[.,](?=.*[.,])|['’ ]", "", cell[0]).replace(",", ".").lower().replace("d", "e"))
-            for cell in cells
-            if cell
-        ]
-    )
+    """Return a column's numbers in the first rows. The last point or comma in each is taken for decimals."""
+    numbers = (found[0] for row in block.sample if (found := number_and_unit(row.cell(column.place))))
+    ungrouped = (re.sub(r"[.,](?=.*[.,])|['’ ]", "", number) for number in numbers)
+    return np.array([float(number.translate(str.maketrans(",dD", ".ee"))) for number in ungrouped])
 
 
 def _is_ordered(column: Column, block: Block, strictly: bool = False) -> bool:
@@ -203,9 +172,8 @@ def _is_ordered(column: Column, block: Block, strictly: bool = False) -> bool:
     steps, gaps = np.diff(values), np.diff(np.sort(values))
     if strictly or len(values) < 4:
         return bool(len(values) < 4 or abs(np.sign(steps).sum()) == len(steps))
-    return bool(
-        np.ptp(values) and (np.all(steps >= 0) or np.all(steps <= 0) or np.allclose(gaps, gaps[0], 1e-6, 0))
-    )
+    is_monotonic = np.all(steps >= 0) or np.all(steps <= 0)
+    return bool(np.ptp(values) and (is_monotonic or np.allclose(gaps, gaps[0], 1e-6, 0)))
 
 
 def _is_index(column: Column, block: Block, is_labelled: bool) -> bool:
@@ -223,6 +191,7 @@ def _is_channel(column: Column) -> bool:
     return any(map(_CHANNEL.fullmatch, column.names))
 
 
-def _lacks_x(header: Header, first: Column) -> bool:
-    """Tell whether an empty X_Value column, as LabVIEW writes it, precedes the `first` column of data."""
-    return first.place == 1 and header.text.lower().startswith("x_value")
+def _may_be_x(first: Column, header: Header, block: Block) -> bool:
+    """Tell whether the `first` column of data may hold x, though the header gives x's start and step."""
+    follows_empty_x = first.place == 1 and header.text.lower().startswith("x_value")  # as LabVIEW writes it
+    return not follows_empty_x and not _is_channel(first) and _is_ordered(first, block)

@@ -6,21 +6,19 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from badcav_cli.config.numbers.units import UNITS
-from badcav_cli.config.tables.cells import SEPARATORS, number_and_unit, split_cells
-from badcav_cli.config.tables.labels import FACTOR, is_unit, name_and_unit, standard_unit
-from badcav_cli.config.tables.rows import Block
+from badcav_cli.config.tables.labels import FACTOR, is_unit, name_and_unit, respelled
+from badcav_cli.config.tables.rows import SEPARATORS, Block, number_and_unit, split_cells
 
 _MOST_LINES = 4  # of one header: Origin saves names, units and comments
 # The names of an instrument's settings: its two axes, and the step, the sampling rate and the start of x.
-_UNIT_SETTINGS = (r"(?:x|horizontal|time)", r"(?:y|vertical)")
-_STEP = (
-    r"(?:x|horizontal|time|t)?(?:increment|incr?|interval)|d[xt]|delta[xt]|sampl(?:e|ing)(?:interval|period)"
-)
+_AXES = (r"(?:x|horizontal|time)", r"(?:y|vertical)")
+_STEP = r"(x|horizontal|time|t)?(increment|incr?|interval)|d[xt]|delta[xt]|sampl(e|ing)(interval|period)"
 _RATE = r"(?:sampl(?:e|ing)|acquisition)(?:rate|frequency)"
 _START = r"(?:x|horizontal|time|t)?(?:start|origin)(?:time)?|[xt](?:0|zero)"
 _SETTING = re.compile(
     r"([a-z][\w ]*?)(?: ?[(\[](.*?)[)\]])? *[,;\t:=][ \t]*([^\s,;:=]+(?:,\d[^\s,;]*)?(?: \w+(?:/s)?)?)", re.I
 )
+_SETTING_VALUE = re.compile(r"([-+]?\d+[.,]?\d*(?:[eE][-+]?\d+)?) ?(\S*)")  # a number and its unit
 _COMMENT_MARK = re.compile(r"^ *(#+(?![,;])|%+|!|//) *")
 _TITLE = re.compile(r"\w+ +(curve|scan|sweep|data|trace|spectrum|measurement)s?", re.IGNORECASE)
 
@@ -31,9 +29,15 @@ class Column(NamedTuple):
     names: tuple[str, ...] = ()  # one from each line of the header, in lower case and without a unit
     unit: str = ""
 
+    def __str__(self) -> str:
+        return f"{self.place + 1} ({self.label[:40]})" if self.label else str(self.place + 1)
+
+
+STEPS = Column(-1)  # stands for an x that follows from a start and an increment in the header
+
 
 class Header(NamedTuple):
-    columns: dict[int, Column]  # those that hold numbers, by their place
+    columns: list[Column]  # those that hold numbers
     others: list[Column]  # the columns that hold no numbers
     text: str  # its lines, or else the last line above the rows
     remarks: str  # all the text above and below the rows, but for the labels that gave a unit
@@ -41,16 +45,13 @@ class Header(NamedTuple):
     steps: tuple[float, float] | None  # the start and the step of x, for rows that lack it
 
 
-def read_header(texts: list[str], block: Block) -> Header:
+def read_header(block: Block) -> Header:
     """Read the columns' names and units, and an instrument's settings, from the text around a file's data.
 
-    `texts` are all the file's lines, and `block` its rows of numbers. An oscilloscope may also write its
-    settings in the cells to the left of those rows.
+    An oscilloscope may also write its settings in the cells to the left of the rows.
     """
-    above, below = texts[: block.rows[0][0] - 1], texts[block.rows[-1][0] :]
-    above = [
-        text.strip('"') if text.count('"') == 2 else text for text in above if text.strip('\t;,|"#%!/-=*: ')
-    ]
+    filled = (text for text in block.above if text.strip('\t;,|"#%!/-=*: '))
+    above = [text.strip('"') if text.count('"') == 2 else text for text in filled]
     is_comment = [bool(_COMMENT_MARK.match(text)) for text in above]
     above = [_COMMENT_MARK.sub("", text) for text in above]
     remarks = "\n".join(above)
@@ -72,10 +73,9 @@ def read_header(texts: list[str], block: Block) -> Header:
         columns[place] = Column(place, label, names, " or ".join(known) or (units[0][1] if units else ""))
         for cell, _ in units:
             remarks = "".join(remarks.rsplit(cell, 1))
-    text, remarks = "\n".join(above[-max(len(lines), 1) :]), "\n".join([remarks, *below])
-    return Header(
-        {place: columns.pop(place) for place in block.columns}, [*columns.values()], text, remarks, *settings
-    )
+    text, remarks = "\n".join(above[-max(len(lines), 1) :]), "\n".join([remarks, *block.below])
+    numeric = [columns.pop(place) for place in block.columns]
+    return Header(numeric, [*columns.values()], text, remarks, *settings)
 
 
 def _header_lines(above: list[str], block: Block) -> Iterator[tuple[list[str], bool]]:
@@ -110,9 +110,8 @@ def _labels(text: str, block: Block) -> list[str]:
         return []
     if block.separator == " " or len(own) < width:
         patterns = (r" {2,}", r"(?<=[)\]]) +", r"(?<![/ ])(?<!\bin) +(?![ (\[/]|in )")
-        cuts = [split_cells(text, mark) for mark in SEPARATORS[:-1]] + [
-            re.split(p, text.strip()) for p in patterns
-        ]
+        cuts = [split_cells(text, mark) for mark in SEPARATORS[:-1]]
+        cuts += [re.split(pattern, text.strip()) for pattern in patterns]
         is_sentence = text.count(" in ") == 1 and len(own) != width  # as "Offsets are in kHz"
         own = next((cells for cells in [*cuts[: len(cuts) - is_sentence], own] if len(cells) == width), [])
     has_numbers = own and any(number_and_unit(own[place]) for place in block.columns)
@@ -131,38 +130,28 @@ def _read_settings(texts: list[str]) -> tuple[tuple[str, str], tuple[float, floa
         found += [(name, "", value.strip()) for name, value in pairs]
     settings = [(re.sub(r"[\W_]", "", name.lower()), unit, value) for name, unit, value in found]
 
+    def unit_of(axis: str) -> str:
+        units = (value for name, _, value in settings if re.fullmatch(f"{axis}(axis)?unit(s|label)?", name))
+        return respelled(next(units, ""))
+
     def number(pattern: str) -> tuple[float, bool]:
         """Return (value, whether it had a unit) of the first setting whose name matches, or (0, False).
 
         A value with a unit is converted to SI, without any 2π.
         """
         for name, unit, value in settings:
-            if re.fullmatch(pattern, name) and (
-                match := re.fullmatch(r"([-+]?\d+[.,]?\d*(?:[eE][-+]?\d+)?) ?(\S*)", value)
-            ):
-                unit = standard_unit(re.sub("Sa?/s|Sps", "Hz", match[2] or unit)) or match[2] or unit
+            if re.fullmatch(pattern, name) and (match := _SETTING_VALUE.fullmatch(value)):
+                unit = respelled(re.sub("Sa?/s|Sps", "Hz", match[2] or unit))
                 if unit in ("", *UNITS):
                     return float(match[1].replace(",", ".")) * (UNITS[unit].size if unit else 1), bool(unit)
         return 0.0, False
 
-    x, y = (
-        next(
-            (
-                standard_unit(value) or value
-                for name, _, value in settings
-                if re.fullmatch(f"{axis}(axis)?unit(s|label)?", name)
-            ),
-            "",
-        )
-        for axis in _UNIT_SETTINGS
-    )
-    (step, has_unit), (rate, _) = number(_STEP), number(_RATE)
+    x, y = map(unit_of, _AXES)
+    (step, has_unit), (rate, _), (start, is_start_in_si) = map(number, (_STEP, _RATE, _START))
     if not (step or rate):
         return (x, y), None
-    is_time = not step or any((name, value) == ("xdimension", "Time") for name, _, value in settings)
-    size = UNITS[x].size if x in UNITS and (has_unit or not step) else 1.0
-    start, is_start_in_si = number(_START)
-    return (x or ("s" if is_time or has_unit else ""), y), (
-        start / (size if is_start_in_si else 1),
-        (step or 1 / rate) / size,
-    )
+    is_in_si = has_unit or not step
+    is_time = is_in_si or any((name, value) == ("xdimension", "Time") for name, _, value in settings)
+    size = UNITS[x].size if x in UNITS and is_in_si else 1.0
+    steps = start / size if is_start_in_si else start, (step or 1 / rate) / size
+    return (x or ("s" if is_time else ""), y), steps

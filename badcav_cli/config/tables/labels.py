@@ -12,17 +12,9 @@ DECIBELS = {"dB": (1.0, PURE), "dBm": (1e-3, POWER), "dBW": (1.0, POWER)}  # wha
 ELECTRICAL = {prefix + unit: UNITS[f"{prefix}W"].size for prefix in ("", *"pnum") for unit in "VA"}
 _NAMES = [*UNITS, *DECIBELS, *ELECTRICAL, "dBc", "dBV", "a.u."]
 _WORDS = {"sec": "s", "second": "s", "volt": "V", "watt": "W", "hertz": "Hz", "gauss": "G", "tesla": "T"}
-_PREFIXES = {
-    "pico": "p",
-    "nano": "n",
-    "micro": "u",
-    "milli": "m",
-    "": "",
-    "kilo": "k",
-    "mega": "M",
-    "giga": "G",
-}
-_SPELLED = {a + b: _PREFIXES[a] + _WORDS[b] for a in _PREFIXES for b in _WORDS}
+_PREFIXES = {"pico": "p", "nano": "n", "micro": "u", "milli": "m", "kilo": "k", "mega": "M", "giga": "G"}
+# The symbol of each unit that a header may spell out.
+_SPELLED = _WORDS | {a + b: _PREFIXES[a] + _WORDS[b] for a in _PREFIXES for b in _WORDS}
 _SPELLED |= {"msec": "ms", "usec": "us", "nsec": "ns", "minute": "min", "hour": "hour", "°": "deg"}
 _SPELLED |= {"degree": "deg", "percent": "%", "-": "1", "1": "1", "1/s": "s^-1", "/s": "s^-1", "s-1": "s^-1"}
 # Units that are also ordinary words, and so count only after a number, a bracket or the like.
@@ -51,6 +43,11 @@ def standard_unit(text: str) -> str:
             return ""
         parts[k] = alike[0]
     return "".join(parts) if parts[0] else ""
+
+
+def respelled(unit: str) -> str:
+    """Return a config's spelling of a unit from a data file, or the file's own if the unit is unknown."""
+    return standard_unit(unit) or unit
 
 
 def is_unit(word: str) -> bool:
@@ -87,15 +84,15 @@ def name_and_unit(label: str) -> tuple[str, str]:
 
 def _split(label: str) -> tuple[str, str]:
     if match := _BRACKETS.fullmatch(label):
-        return match[1], standard_unit(match[2]) or match[2]
+        return match[1], respelled(match[2])
     if len(label) > 1 and is_unit(label):
-        return "", standard_unit(label) or label
+        return "", respelled(label)
     for link in re.finditer(r" ?/ ?|_| in |, | ", label):
         name, word = label[: link.start()], label[link.end() :]
         # "Channel A" is a name, and "at 5 mW" is a remark.
         is_remark = link[0] == " " and (len(word) == 1 or re.search(r"(?<![\w.])[\d.]+$", name))
         if "/" in link[0] or (not is_remark and (is_unit(word) or word == "w")):
-            return name, standard_unit(word) or word
+            return name, respelled(word)
     return label, ""
 
 
@@ -112,8 +109,7 @@ def unit_among(remarks: str, kind: Kind) -> str:
         if not unit or (is_prose and not before) or (unit == "s" and kind.rate):
             continue
         is_free = not before[:1].isdigit()  # after a number, it would be the unit of that number
-        if (kind.dimension and fits(unit, kind)) or (
-            is_free and (kind.dimension != PURE or unit in DECIBELS)
-        ):
+        may_scale = kind.dimension != PURE or unit in DECIBELS
+        if (kind.dimension and fits(unit, kind)) or (is_free and may_scale):
             return unit
     return ""

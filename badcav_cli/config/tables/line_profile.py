@@ -72,10 +72,6 @@ def _shifted(offsets: Sequence[Decimal], centre: Decimal) -> Reals:
     return np.array([float(offset - centre if centre else offset) for offset in offsets])
 
 
-def _area(offsets: Reals, density: Reals) -> float:
-    return float(np.diff(offsets) @ (density[1:] + density[:-1]) / 2)
-
-
 def _clip(offsets: Reals, weights: Reals) -> tuple[Reals, list[str]]:
     density = np.maximum(weights, 0)
     fix = "Under [broadening], set `baseline` to the weight far from the line; it is subtracted."
@@ -83,7 +79,7 @@ def _clip(offsets: Reals, weights: Reals) -> tuple[Reals, list[str]]:
         raise InputError(f"the table's weights, less any baseline, are all zero or negative. {fix}")
     if weights.min() >= 0:
         return density, []
-    share = _area(offsets, density - weights) / _area(offsets, density)
+    share = np.trapezoid(density - weights, offsets) / np.trapezoid(density, offsets)
     size = f"{100 * share:.3g}% of the positive area, down to {weights.min():g}"
     if share > _MOST_NEGATIVE:
         raise InputError(f"the table's negative weights are too much to clip as noise: {size}. {fix}")
@@ -98,7 +94,7 @@ def _centre(value: object, offsets: Sequence[Decimal], density: Reals) -> Decima
         peak = offsets[highest[0]]
         u = _shifted(offsets, peak)
         moments = u[:-1] * (2 * density[:-1] + density[1:]) + u[1:] * (density[:-1] + 2 * density[1:])
-        return peak + Decimal(float(np.diff(u) @ moments) / 6 / _area(u, density))
+        return peak + Decimal(float(np.diff(u) @ moments / 6 / np.trapezoid(density, u)))
     if word == "peak":
         first, last = offsets[highest[0]], offsets[highest[-1]]
         if np.any(np.diff(highest) > 1):

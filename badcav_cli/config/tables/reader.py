@@ -16,13 +16,14 @@ from badcav_cli.config import limits
 from badcav_cli.config.messages import bad_value, show
 from badcav_cli.config.numbers.expressions import Kind
 from badcav_cli.config.numbers.units import parse_unit
-from badcav_cli.config.tables.cells import Line, column_texts, plain_lines, with_decimal_points
 from badcav_cli.config.tables.columns import Role, given_columns, usual_columns
-from badcav_cli.config.tables.header import Column, Header, read_header
-from badcav_cli.config.tables.labels import fits, standard_unit, unit_among
-from badcav_cli.config.tables.rows import Block, check_widths, find_block
+from badcav_cli.config.tables.header import STEPS, Column, Header, read_header
+from badcav_cli.config.tables.labels import fits, is_unit, respelled, standard_unit, unit_among
+from badcav_cli.config.tables.rows import Block, Line, find_block, number_and_unit
 from badcav_cli.config.toml.decode import read_text
 from badcav_cli.errors import InputError
+
+_THOUSANDS_OR_DECIMALS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # as 1,200, which can be read both ways
 
 
 class Table(NamedTuple):
@@ -46,10 +47,10 @@ class Table(NamedTuple):
         said, name = self.columns[column].unit, key.rpartition(".")[2]
         if given is not None:
             own = standard_unit(re.sub(r"^1(\.0*)? +|(?<=^1)\.0*$", "", str(given)))
-            if fits(said, kind) and (own == "1" or fits(own, kind)) and not is_same_unit(own, said):
-                raise self.error(
-                    f"{key} = {show(given)} contradicts the header's {said}. Remove one of the two."
-                )
+            is_comparable = fits(said, kind) and (own == "1" or fits(own, kind))
+            if is_comparable and not math.isclose(parse_unit(own).to_si(1), parse_unit(said).to_si(1)):
+                problem = f"{key} = {show(given)} contradicts the header's {said}."
+                raise self.error(f"{problem} Remove one of the two.")
             return f"1 {own}" if fits(own, kind) and own != "1" else given
         if fits(said, kind):
             return 1 if said == "1" else f"1 {said}"
@@ -60,8 +61,7 @@ class Table(NamedTuple):
         example = f'"1 {named}"' if not said and fits(named, kind) else "…"
         raise self.error(
             f"{place} {problem}. Beside `file`, write {name} = {example} to say what a 1 in it stands for, "
-            "or "
-            f"{name} = 1 for SI."
+            f"or {name} = 1 for SI."
         )
 
     def in_words(self, *nouns: str) -> str:
@@ -69,16 +69,9 @@ class Table(NamedTuple):
 
         `nouns` are the words for x and y, such as "times" and "values".
         """
-        parts = [
-            f"{noun} from {f'column {one.place + 1}' if one.place >= 0 else 'the steps in its header'}"
-            + (f" ({one.label[:40]})" if one.label else "")
-            for noun, one in zip(nouns, self.columns, strict=False)
-        ]
+        sources = (f"column {one}" if one.place >= 0 else "the steps in its header" for one in self.columns)
+        parts = [f"{noun} from {source}" for noun, source in zip(nouns, sources, strict=False)]
         return f"{self.file}, lines {self.lines[0]} to {self.lines[-1]}, with {' and '.join(parts)}"
-
-
-def is_same_unit(one: str, other: str) -> bool:
-    return math.isclose(parse_unit(one).to_si(1), parse_unit(other).to_si(1), rel_tol=1e-9)
 
 
 def read_table(
@@ -90,41 +83,28 @@ def read_table(
     A fit's data (`is_data`) may have more rows, and a third column of y's standard errors.
     """
     if not isinstance(file := entry["file"], str) or not file.isprintable():
-        raise bad_value(
-            f"{key}.file", file, "must be a path. Use forward slashes, or single quotes around it."
-        )
-    most_bytes, most_rows = (
-        (limits.DATA_BYTES, limits.DATA_ROWS) if is_data else (limits.FILE_BYTES, limits.TABLE_ROWS)
-    )
-    text = read_text(folder / file.replace("\\", "/"), most_bytes)
+        problem = "must be a path. Use forward slashes, or single quotes around it."
+        raise bad_value(f"{key}.file", file, problem)
+    most_rows = limits.DATA_ROWS if is_data else limits.TABLE_ROWS
+    text = read_text(folder / file.replace("\\", "/"), limits.DATA_BYTES if is_data else limits.FILE_BYTES)
     try:
-        if (
-            text.count("\n") > 2 * most_rows
-            or len((block := find_block(texts := plain_lines(text))).rows) > most_rows
-        ):
+        if text.count("\n") > 2 * most_rows or len((block := find_block(text)).rows) > most_rows:
             raise InputError(f"more than the limit of {most_rows:,} rows. Average neighbours, or save fewer.")
-        header = read_header(texts, block)
+        header = read_header(block)
         if is_chosen := "columns" in entry:
-            counts = ([1] if header.steps else []) + [2] + ([3] if is_data else [])
-            chosen = given_columns(f"{key}.columns", entry["columns"], header, counts)
-            found: list[Column | None] = [None, *chosen] if len(chosen) == 1 else [*chosen]
+            columns = given_columns(f"{key}.columns", entry["columns"], header, is_data)
         else:
-            found = usual_columns(header, block, x, y, is_data)
-        numbers, units, lines = _read_numbers(block, [one.place for one in found if one], is_chosen)
+            columns = usual_columns(header, block, x, y, is_data)
+        numbers, units, lines = _read_numbers(block, [c.place for c in columns if c != STEPS], is_chosen)
     except InputError as error:
         raise error.within(file) from None
-    if found[0] is None and header.steps:
+    if columns[0] == STEPS and header.steps:
         numbers, units = [header.steps[0] + header.steps[1] * np.arange(len(lines)), *numbers], ["", *units]
-    columns = [one or Column(-1) for one in found]
-    columns = [
-        one._replace(
-            unit=standard_unit(own) or own or (one.unit if standard_unit(one.unit) else setting or one.unit)
-        )
-        for one, own, setting in zip(columns, units, (*header.units, ""), strict=False)
-    ]
-    table = Table(
-        file, np.array(numbers, float), [] if is_data else list(map(str, numbers[0])), lines, columns, header
-    )
+    for k, (one, in_cells, in_settings) in enumerate(zip(columns, units, (*header.units, ""), strict=False)):
+        in_header = one.unit if standard_unit(one.unit) else in_settings or one.unit
+        columns[k] = one._replace(unit=respelled(in_cells) or in_header)
+    digits = [] if is_data else list(map(str, numbers[0]))
+    table = Table(file, np.array(numbers, float), digits, lines, columns, header)
     if len(large := np.flatnonzero(~np.all(np.abs(table.values) <= limits.LARGEST, axis=0))):
         raise InputError(f"{file}: line {lines[large[0]]}: a number exceeds the limit of {limits.LARGEST:g}.")
     return table
@@ -148,9 +128,8 @@ def read_curve(
     for before, after in itertools.pairwise(scan for scan in scans if len(scan) > 2):
         is_ordered = all(abs(np.sign(np.diff(scan)).sum()) == len(scan) - 1 for scan in (before, after))
         if is_ordered and max(min(before), min(after)) < min(max(before), max(after)):
-            raise table.error(
-                "an empty line or a comment parts two scans of one range. Keep one, or join them."
-            )
+            problem = "an empty line or a comment parts two scans of one range."
+            raise table.error(f"{problem} Keep one, or join them.")
     kept: list[int] = []
     for k in sorted(range(len(places)), key=places.__getitem__):
         is_repeat = bool(kept) and places[k] == places[kept[-1]]
@@ -158,9 +137,8 @@ def read_curve(
             continue
         if is_repeat and not (may_jump and k == kept[-1] + 1):
             raise InputError(
-                f"{table.file}: lines {lines[kept[-1]]} and {lines[k]} give "
-                f"different {y.noun} at {places[k]}. "
-                f"Keep one of them. If the {x.noun} were rounded, save more digits."
+                f"{table.file}: lines {lines[kept[-1]]} and {lines[k]} give different {y.noun} at "
+                f"{places[k]}. Keep one of them. If the {x.noun} were rounded, save more digits."
             )
         kept.append(k)
     return table._replace(
@@ -176,9 +154,9 @@ def _read_numbers(block: Block, places: list[int], is_chosen: bool) -> tuple[lis
     """
     is_long = len(block.rows) > limits.TABLE_ROWS
     rows = block.sample if is_long else block.lines()
-    check_widths(block, rows, is_chosen)
-    texts, units = zip(*(column_texts(rows, place) for place in places), strict=True)
-    numbers = with_decimal_points(rows, list(texts), block.separator)
+    _check_widths(block, rows, is_chosen)
+    texts, units = zip(*(_column_texts(rows, place) for place in places), strict=True)
+    numbers = _with_decimal_points(rows, list(texts), block.separator)
     _check_first(block, numbers[0])
     if is_long:  # NumPy is twenty times faster, but cannot say what is wrong with a row
         with contextlib.suppress(ValueError):
@@ -190,9 +168,78 @@ def _read_numbers(block: Block, places: list[int], is_chosen: bool) -> tuple[lis
             if np.isfinite(values).all():
                 return list(values.T), list(units), [number for number, _ in block.rows]
         rows = block.lines()
-        numbers = with_decimal_points(rows, [column_texts(rows, k)[0] for k in places], block.separator)
+        numbers = _with_decimal_points(rows, [_column_texts(rows, k)[0] for k in places], block.separator)
     _check_ends(rows, numbers[0])
     return numbers, list(units), [row.number for row in rows]
+
+
+def _column_texts(rows: list[Line], column: int) -> tuple[list[str], str]:
+    """Return (one column's number in each row, as text; the unit typed beside those numbers, or "").
+
+    `column` counts from 0. Refuse a row that has no number there, or another unit.
+    """
+    numbers, units = [], set()
+    for row in rows:
+        if not (found := number_and_unit(row.cell(column))):
+            raise row.error(
+                f"expected a number in column {column + 1}. Mend the line, or put # before it. If another "
+                "block of data starts here, keep only one."
+            )
+        numbers.append(found[0])
+        beside = row.cell(column + 1)
+        units.add(found[1] or (beside if len(beside) > 1 and is_unit(beside.partition("/")[0]) else ""))
+        if len(units) > 1:
+            raise row.error(f"column {column + 1} has another unit here than above. Use one unit.")
+    return numbers, units.pop()
+
+
+def _with_decimal_points(rows: list[Line], columns: list[list[str]], separator: str) -> list[list[str]]:
+    """Respell each column's numbers for `float`, with decimal points and without marks of thousands.
+
+    Refuse a table that mixes decimal points and commas, or leaves unclear which it uses. `rows` are the
+    file's lines, for messages, and `separator` is the character between their cells.
+    """
+    marks: dict[str, Line] = {}  # the first row that proves each to mark decimals
+    unclear: dict[str, Line] = {}
+    for row, text in (pair for texts in columns for pair in zip(rows, texts, strict=True)):
+        found = re.findall("[.,]", text)
+        if _THOUSANDS_OR_DECIMALS.fullmatch(text):
+            unclear.setdefault(found[0], row)
+        elif found:  # a mark that occurs twice in a number separates thousands
+            marks.setdefault(found[-1] if found.count(found[-1]) == 1 else ".,"[found[-1] == "."], row)
+    is_grouped = any(re.search(r"[.,].*[.,]", text) for texts in columns for text in texts)
+    if "," in unclear and not marks:
+        raise unclear[","].error("the comma could mark decimals or thousands. Use decimal points.")
+    # If points separate thousands, a column may hold both 800 and 1.200.
+    has_hundreds = any(
+        "." in "".join(texts) and any(re.fullmatch(r"[-+]?\d{3}", text) for text in texts)
+        for texts in columns
+    )
+    if "." in unclear and not marks and has_hundreds and separator != ",":
+        raise unclear["."].error(
+            "the point could mark decimals or thousands. Save the numbers without marks of thousands; or, "
+            "if these are decimals, add a 0 to one of them."
+        )
+    if len(both := marks if is_grouped else unclear | marks) > 1:
+        raise both[","].error("the table mixes decimal points and commas. Use one kind.")
+    spelling = str.maketrans(",dD", ".ee", ".'’ ") if "," in marks else str.maketrans("dD", "ee", ",'’ ")
+    return [[text.translate(spelling) for text in texts] for texts in columns]
+
+
+def _check_widths(block: Block, rows: list[Line], is_chosen: bool) -> None:
+    """Refuse a row with too few or too many cells, whose numbers may be in the wrong columns.
+
+    Extra numbers are allowed if the user picked the columns (`is_chosen`).
+    """
+    end = block.columns[-1]
+    for row in rows:
+        if block.separator == " " and len(row.cells) <= end:
+            raise row.error(f"most rows have {end + 1} columns. Write nan where a cell is empty.")
+        if not is_chosen and number_and_unit(row.cell(end + 1)):
+            raise row.error(
+                "this row has more numbers than most, so a separator may stand within a number. Separate "
+                "the columns by semicolons, or give `columns` if the row is right."
+            )
 
 
 def _check_first(block: Block, x: list[str]) -> None:
