@@ -6,32 +6,13 @@ smaller.
 
 import ast
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from badcav_cli.arrays import Reals
-from badcav_cli.config.numbers.expressions import Expression, Values, evaluate
-
-# The partial derivatives of each operator and function, one for each of its arguments.
-_PARTIALS: dict[type | str, Callable[..., tuple[Any, ...]]] = {
-    ast.Add: lambda a, b: (1, 1),
-    ast.Sub: lambda a, b: (1, -1),
-    ast.Mult: lambda a, b: (b, a),
-    ast.Div: lambda a, b: (1 / b, -a / b / b),
-    ast.Pow: lambda a, b: (b * a ** (b - 1), a**b * np.log(a)),
-    ast.USub: lambda a: (-1,),
-    ast.UAdd: lambda a: (1,),
-    "sqrt": lambda a: (0.5 / np.sqrt(a),),
-    "exp": lambda a: (np.exp(a),),
-    "log": lambda a: (1 / a,),
-    "abs": lambda a: (np.where(a < 0, -1, 1),),
-    "sin": lambda a: (np.cos(a),),
-    "cos": lambda a: (-np.sin(a),),
-    "tanh": lambda a: (1 - np.tanh(a) ** 2,),
-    "cosh": lambda a: (np.sinh(a),),
-}
+from badcav_cli.config.numbers.expressions import Expression, Values, evaluate, operation
 
 
 def slopes_by(name: str, parameters: Mapping[str, Expression], values: Values) -> dict[str, Reals]:
@@ -53,16 +34,10 @@ def _slope(node: ast.expr, values: Values, slopes: Values) -> Any:
     match node:
         case ast.Name(id=name):
             return slopes.get(name, 0.0)
-        case ast.UnaryOp(op=op, operand=operand):
-            partials, arguments = _PARTIALS[type(op)], [operand]
-        case ast.BinOp(left=left, op=op, right=right):
-            partials, arguments = _PARTIALS[type(op)], [left, right]
-        case ast.Call(func=ast.Name(id=name), args=arguments) if name in _PARTIALS:
-            partials = _PARTIALS[name]
-        case _:
+        case ast.Constant() | ast.Call(func=ast.Name(id="pi_share")):
             return 0.0
+    (_, partials), arguments = operation(node)
     outer = partials(*(np.asarray(evaluate(argument, values)[0], float) for argument in arguments))
     inner = (_slope(argument, values, slopes) for argument in arguments)
-    return sum(
-        np.where(change == 0, 0.0, factor * change) for factor, change in zip(outer, inner, strict=True)
-    )
+    terms = (np.where(change == 0, 0.0, factor * change) for factor, change in zip(outer, inner, strict=True))
+    return sum(terms)

@@ -27,16 +27,13 @@ from badcav_cli.config.numbers.dimensions import (
     dimension_of,
     has_pi,
 )
-from badcav_cli.config.numbers.units import (
-    parse_unit,
-    plain,
-    quote_units,
-    why_unreadable,
-)
+from badcav_cli.config.numbers.units import parse_unit, plain, quote_units, why_unreadable
 from badcav_cli.physics import constants
 from badcav_cli.physics.sublevels import Manifold, is_allowed, polarized
 
 Values = Mapping[str, Reals]
+# An operation is a function, and another that gives its partial derivative by each argument.
+Operation = tuple[Callable[..., Any], Callable[..., tuple[Any, ...]]]
 
 # In formulas these stand as numbers, since a config may have a c of its own.
 LIGHT = f"{constants.SPEED_OF_LIGHT:.0f}"  # m/s
@@ -45,24 +42,22 @@ HBAR = repr(constants.HBAR)  # J s
 # The symbols that the user sees in their place, when a formula is shown.
 _SHOWN = {LIGHT: "c", BOLTZMANN: "k_B", HBAR: "hbar", "pi_share(f_lower, f_upper)": "b"}
 # The only operators and functions that an expression may use.
-_OPERATORS: dict[type, Callable[..., Any]] = {
-    ast.Add: np.add,
-    ast.Sub: np.subtract,
-    ast.Mult: np.multiply,
-    ast.Div: np.divide,
-    ast.Pow: np.power,
-    ast.USub: np.negative,
-    ast.UAdd: np.positive,
-}
-_FUNCTIONS: dict[str, Callable[..., Any]] = {
-    "sqrt": np.sqrt,
-    "exp": np.exp,
-    "log": np.log,
-    "abs": np.abs,
-    "sin": np.sin,
-    "cos": np.cos,
-    "tanh": np.tanh,
-    "cosh": np.cosh,
+_OPERATIONS: dict[type | str, Operation] = {
+    ast.Add: (np.add, lambda a, b: (1, 1)),
+    ast.Sub: (np.subtract, lambda a, b: (1, -1)),
+    ast.Mult: (np.multiply, lambda a, b: (b, a)),
+    ast.Div: (np.divide, lambda a, b: (1 / b, -a / b / b)),
+    ast.Pow: (np.power, lambda a, b: (b * a ** (b - 1), a**b * np.log(a))),
+    ast.USub: (np.negative, lambda a: (-1,)),
+    ast.UAdd: (np.positive, lambda a: (1,)),
+    "sqrt": (np.sqrt, lambda a: (0.5 / np.sqrt(a),)),
+    "exp": (np.exp, lambda a: (np.exp(a),)),
+    "log": (np.log, lambda a: (1 / a,)),
+    "abs": (np.abs, lambda a: (np.where(a < 0, -1, 1),)),
+    "sin": (np.sin, lambda a: (np.cos(a),)),
+    "cos": (np.cos, lambda a: (-np.sin(a),)),
+    "tanh": (np.tanh, lambda a: (1 - np.tanh(a) ** 2,)),
+    "cosh": (np.cosh, lambda a: (np.sinh(a),)),
 }
 # The message for text that is no expression, if no more specific fault is found.
 _ALLOWED = (
@@ -166,13 +161,11 @@ class Expression:
         found = dimension_of(self.tree, {name: known[name] for name in self.names} | units)
         wanted = self.kind.dimension
         if found and wanted and found != wanted and not (self.kind.wavelength and found == LENGTH):
-            hint = (
-                "Of the rates, only `frequency` may be a wavelength."
-                if found == LENGTH and self.kind.rate
-                else ""
-            )
+            hint = self.kind.hint
+            if found == LENGTH and self.kind.rate:
+                hint = "Of the rates, only `frequency` may be a wavelength."
             name = self.key.rpartition(".")[2]
-            raise DimensionError(f"this is {found}, but {name} is {wanted}. {hint or self.kind.hint}".strip())
+            raise DimensionError(f"this is {found}, but {name} is {wanted}. {hint}".strip())
         return found
 
     def from_wavelength(self) -> "Expression":
@@ -208,7 +201,7 @@ def formula(key: str, text: str, kind: Kind) -> Expression:
     tree = ast.parse(text, mode="eval").body
     for number, name in _SHOWN.items():
         text = text.replace(number, name)
-    return Expression(key, text, kind, tree, frozenset(node.id for node in _variables(tree)), derived=True)
+    return Expression(key, text, kind, tree, _variables(tree), derived=True)
 
 
 def stand_for(expression: Expression) -> Expression:
@@ -270,35 +263,32 @@ def _parse_arithmetic(source: str) -> tuple[ast.expr, frozenset[str], tuple[str,
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             tree = ast.parse(text, mode="eval").body
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
-        raise ValueError(why_unreadable(plain(source)) or _ALLOWED) from None
-    units = []
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Constant) and isinstance(node.value, str):
-            number, _, node.kind = node.value.replace(" s**-1", " s-1").partition(" ")
-            node.value = parse_unit(node.kind).to_si(float(number))
-            units.append(node.kind)
-    try:
-        with np.errstate(all="ignore"):
-            evaluate(tree, None)
-    except (ValueError, RecursionError):
+        units = []
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Constant) and isinstance(node.value, str):
+                number, _, node.kind = node.value.replace(" s**-1", " s-1").partition(" ")
+                node.value = parse_unit(node.kind).to_si(float(number))
+                units.append(node.kind)
+        with np.errstate(all="ignore"):  # a trial refuses whatever is not plain arithmetic
+            evaluate(tree, dict.fromkeys(names := _variables(tree), np.ones(())))
+    except (SyntaxError, UnicodeError, RecursionError, MemoryError):
         raise ValueError(why_unreadable(plain(source)) or _ALLOWED) from None
     if any(has_pi(part) and any(map(is_in_hertz, part)) for part in between_functions(tree)):
         raise ValueError(
             "a hertz is already 2π s⁻¹, so this pi may be one too many. Leave it out, or use /s for Hz."
         )
-    return tree, frozenset(node.id for node in _variables(tree)), tuple(units)
+    return tree, names, tuple(units)
 
 
 def is_in_hertz(node: ast.AST) -> bool:
     return isinstance(node, ast.Constant) and bool(node.kind and parse_unit(node.kind).hertz)
 
 
-def _variables(tree: ast.expr) -> list[ast.Name]:
-    """Return the nodes of a parsed expression that name parameters: all names but pi and called functions."""
-    nodes = list(ast.walk(tree))
-    called = [node.func for node in nodes if isinstance(node, ast.Call)]
-    return [node for node in nodes if isinstance(node, ast.Name) and node.id != "pi" and node not in called]
+def _variables(tree: ast.expr) -> frozenset[str]:
+    """Return the names of the parameters in a parsed expression: all names but pi and called functions."""
+    called = [node.func for node in ast.walk(tree) if isinstance(node, ast.Call)]
+    names = (node.id for node in ast.walk(tree) if isinstance(node, ast.Name) and node not in called)
+    return frozenset(names) - {"pi"}
 
 
 @functools.cache
@@ -312,11 +302,23 @@ def _pi_share(f_lower: float, f_upper: float) -> float:
     return polarized(Manifold(0, f_lower), Manifold(0, f_upper), "pi")[1]
 
 
-def evaluate(node: ast.expr, values: Values | None) -> tuple[Any, Any]:
-    """Evaluate a parsed expression, and return (its value, a bound on its rounding error).
+def operation(node: ast.expr) -> tuple[Operation, list[ast.expr]]:
+    """Return (the operation, its arguments) at a node of a parsed expression. Refuse one that is unlisted."""
+    match node:
+        case ast.UnaryOp(op=op, operand=operand) if type(op) in _OPERATIONS:
+            return _OPERATIONS[type(op)], [operand]
+        case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATIONS:
+            return _OPERATIONS[type(op)], [left, right]
+        case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if name in _OPERATIONS:
+            return _OPERATIONS[name], [argument]
+    raise SyntaxError(ast.dump(node))
 
-    `values` holds the parameters by name. If it is None, each counts as 1, which only tests that the syntax
-    is allowed. All arithmetic is in floats, so that 9**9**9 overflows at once.
+
+def evaluate(node: ast.expr, values: Values) -> tuple[Any, Any]:
+    """Evaluate a parsed expression with the parameters' `values`. Return (value, bound on rounding error).
+
+    All arithmetic is in floats, so that 9**9**9 overflows at once. A sum that cancels to within the rounding
+    of its terms is zero, as 1 − 0.8 − 0.2 is. So is sin(pi).
     """
     match node:
         case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
@@ -324,32 +326,17 @@ def evaluate(node: ast.expr, values: Values | None) -> tuple[Any, Any]:
         case ast.Name(id="pi"):
             return math.pi, _LAST_DIGIT * math.pi
         case ast.Name(id=name) if name != "sqrt":
-            value = 1.0 if values is None else values[name]
-            return value, (values or {}).get(rounding_key(name), _LAST_DIGIT * np.abs(value))
-        case ast.UnaryOp(op=op, operand=operand) if type(op) in _OPERATORS:
-            return _apply(_OPERATORS[type(op)], evaluate(operand, values))
-        case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
-            return _apply(_OPERATORS[type(op)], evaluate(left, values), evaluate(right, values))
-        case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if name in _FUNCTIONS:
-            return _apply(_FUNCTIONS[name], evaluate(argument, values))
+            return values[name], values.get(rounding_key(name), _LAST_DIGIT * np.abs(values[name]))
         case ast.Call(func=ast.Name(id="pi_share"), args=spins):
             share = np.vectorize(_pi_share)(*(np.round(evaluate(f, values)[0], 9) for f in spins))
             return share, _LAST_DIGIT * share
-    raise ValueError(ast.dump(node))
-
-
-def _apply(function: Callable[..., Any], *arguments: tuple[Any, Any]) -> tuple[Any, Any]:
-    """Apply a function to pairs of (value, rounding error), and return such a pair.
-
-    A sum that cancels to within the rounding of its terms is zero, as 1 − 0.8 − 0.2 is. So is sin(pi).
-    """
-    numbers = [number for number, _ in arguments]
+    (function, _), arguments = operation(node)
+    numbers, roundings = zip(*map(functools.partial(evaluate, values=values), arguments), strict=True)
     value = function(*numbers)
     error = 0.5 * _LAST_DIGIT * np.abs(value)
-    for k, (number, rounding) in enumerate(arguments):
-        error = error + np.nan_to_num(
-            np.abs(function(*numbers[:k], number + rounding, *numbers[k + 1 :]) - value)
-        )
+    for k, rounding in enumerate(roundings):
+        nudged = function(*numbers[:k], numbers[k] + rounding, *numbers[k + 1 :])
+        error = error + np.nan_to_num(np.abs(nudged - value))
     if function in (np.add, np.subtract, np.sin, np.cos):
         value = np.where(np.isfinite(value) & (np.abs(value) <= error), 0.0, value)
     return value, error

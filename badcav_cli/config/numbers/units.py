@@ -36,7 +36,6 @@ class Unit(NamedTuple):
         return (2 * math.pi) ** self.hertz * number * self.size
 
 
-_METRES = {"nm": 1e-9, "mm": 1e-3, "cm": 1e-2, "m": 1.0}  # m: the units in which lengths are printed
 PREFIXES = dict(zip(range(-21, 18, 3), [*"zafpnµm", "", *"kMGTP"], strict=True))  # by their power of ten
 SHARES = {"%": 1e-2, "ppm": 1e-6, "ppb": 1e-9}  # the units of a pure number that is a share of something
 
@@ -231,5 +230,4 @@ def power_unit(watts: float) -> tuple[float, str]:
 
 
 def length_words(metres: float) -> str:
-    unit = next((unit for unit in ("m", "cm", "mm") if metres >= _METRES[unit]), "nm")
-    return f"{metres / _METRES[unit]:.6g} {unit}"
+    return in_unit(metres, next((unit for unit in ("m", "cm", "mm") if metres >= UNITS[unit].size), "nm"))
