@@ -8,22 +8,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from badcav_cli.arrays import Integers, Reals
-from badcav_cli.config.as_read import axis_rows, figures_of_merit, parameter_readings, reading_row
+from badcav_cli.config.as_read import axis_rows, reading_row
 from badcav_cli.config.grid import Axis, grid_words, open_grid
 from badcav_cli.config.messages import caption
 from badcav_cli.config.numbers.dimensions import PURE, Dimension
 from badcav_cli.config.numbers.expressions import Expression, Values, rounding_key
 from badcav_cli.config.numbers.units import with_si_unit
-from badcav_cli.config.schema.keys import Names, Reading
+from badcav_cli.config.schema.keys import Names, Reading, reading_of
 from badcav_cli.config.schema.parameters import IMPLIED
 from badcav_cli.config.schema.section import Parts, S, Section
 from badcav_cli.config.sections.laser.atom import AtomSection
 from badcav_cli.config.sections.laser.sequence import SequenceSection
-from badcav_cli.config.sections.questions.refine import Refine
 from badcav_cli.config.sections.questions.runs_in_time import Dynamics, PulseSection
-from badcav_cli.config.sections.questions.solver import Solver
+from badcav_cli.config.sections.questions.solver import Refine, Solver
 from badcav_cli.dynamics.start.state import Start
-from badcav_cli.errors import InputError, Setting
+from badcav_cli.errors import InputError, Setting, Words
 from badcav_cli.html_table import html_table
 from badcav_cli.physics.level_scheme import Atom
 from badcav_cli.solver_records import SolverOptions
@@ -102,11 +101,9 @@ class Config:
         return tuple(name for name, value in self.parameters.items() if value.key.startswith(IMPLIED))
 
     @property
-    def expressions(self) -> tuple[Expression, ...]:
-        return (
-            *self.parameters.values(),
-            *(item for section in self.sections for item in section.expressions),
-        )
+    def keys_of_laser(self) -> list[str]:
+        """List the keys from which the laser is built, such as `kappa`."""
+        return [key for section in self.sections if section.acts_on_laser for key in section.needed]
 
     @property
     def expressions_of_laser(self) -> list[Expression]:
@@ -116,8 +113,7 @@ class Config:
     @property
     def read_by_laser(self) -> list[str]:
         """List the names of the parameters that enter the laser directly, not just through others."""
-        keys = [key for section in self.sections if section.acts_on_laser for key in section.needed]
-        return [*keys, *(name for number in self.expressions_of_laser for name in number.names)]
+        return [name for section in self.sections if section.acts_on_laser for name in section.reads]
 
     def dimension_of(self, name: str) -> Dimension | None:
         return self.names.keys[name].kind.dimension if name in self.names.keys else self.dimensions.get(name)
@@ -128,21 +124,19 @@ class Config:
         That is the bare number, or text with the SI unit where a bare number could seem to have lost its
         unit.
         """
-        key, dimension = self.names.keys.get(name), self.dimension_of(name)
-        is_clear = (
-            not key.kind.is_usual or key.kind.is_usual(abs(value)) if key else dimension in (None, PURE)
-        )
+        kind, dimension = self.names.kind_of(name), self.dimension_of(name)
+        is_usual = not kind.is_usual or kind.is_usual(abs(value))
+        is_clear = is_usual if name in self.names.keys else dimension in (None, PURE)
         return value if is_clear else with_si_unit(value, dimension)
 
     def readings(self) -> list[Reading]:
         """List what `badcav check` prints: each parameter over the grid, then the figures of merit."""
-        values = self.resolve(open_grid(self.axes))
-        shown = {name: item for name, item in self.parameters.items() if name not in self.constants}
-        return [
-            *parameter_readings(self.names, shown, self.dimensions, values),
-            *figures_of_merit(self.atom, values),
-            *(reading for section in self.sections for reading in section.merits(values)),
-        ]
+        values, keys, found = self.resolve(open_grid(self.axes)), self.names.keys, []
+        for name in {**keys, **values}:
+            if name in self.parameters and name not in self.constants:
+                number, meaning = self.parameters[name], keys[name].meaning if name in keys else ""
+                found.append(reading_of(name, number, values[name], self.dimensions.get(name), meaning))
+        return found + [reading for section in self.sections for reading in section.merits(values)]
 
     def assumptions(self) -> Iterator[str]:
         excluded = {name for section in self.sections for name in section.excludes}
@@ -200,13 +194,11 @@ class Config:
     def require_fixed(self, except_for: Mapping[str, object] | tuple[str, ...] = ()) -> None:
         """Raise InputError if an axis of the grid has several values, unless `except_for` names that axis."""
         if free := [axis for axis in self.axes if axis.name not in except_for and len(axis.values) > 1]:
-            settings = (
-                Setting(axis.name, axis.as_setting(axis.values[len(axis.values) // 2])) for axis in free
-            )
+            advice: list[Words] = []
+            for axis in free:
+                advice += [" ", Setting(axis.name, axis.as_setting(axis.values[len(axis.values) // 2]))]
             problem = f"{self.name}: [grid] still varies {' and '.join(axis.name for axis in free)}."
-            raise InputError(
-                f"{problem} Fix each at one value, as in", *(part for one in settings for part in (" ", one))
-            )
+            raise InputError(f"{problem} Fix each at one value, as in", *advice)
 
     def place(self, given: Mapping[str, float] | None = None) -> Values:
         """Return the coordinates of one point of the grid: each axis' SI value by name, of shape (1,).
@@ -219,28 +211,19 @@ class Config:
 
     def _built(self, given: Values, nudges: Values | None = None) -> Iterator[tuple[Integers, Parts]]:
         count = max((np.size(value) for value in (*given.values(), *(nudges or {}).values())), default=1)
-        values = {name: np.broadcast_to(value, count) for name, value in self.resolve(given, nudges).items()}
+        values = _broadcast(self.resolve(given, nudges), count)
         shaping = (np.ravel(column) for section in self.sections for column in section.shaping(values))
-        varying = [column for column in shaping if np.any(column != column[0])]
-        group = (
-            np.unique(varying, axis=1, return_inverse=True)[1].ravel() if varying else np.zeros(count, int)
-        )
+        group = np.zeros(count, int)
+        if varying := [column for column in shaping if np.any(column != column[0])]:
+            group = np.unique(varying, axis=1, return_inverse=True)[1].ravel()
 
         def scaled(rows: Integers, chosen: Integers, factors: Values) -> Values:
-            axes, steps = (
-                {name: np.broadcast_to(value, count)[rows[chosen]] for name, value in part.items()}
-                for part in (given, nudges or {})
-            )
-            return {
-                name: np.broadcast_to(value, len(chosen))
-                for name, value in self.resolve(axes, steps, factors).items()
-            }
+            axes, steps = (_take(_broadcast(part, count), rows[chosen]) for part in (given, nudges or {}))
+            return _broadcast(self.resolve(axes, steps, factors), len(chosen))
 
         for label in range(group.max() + 1):
             rows = np.flatnonzero(group == label)
-            parts = Parts(
-                {name: value[rows] for name, value in values.items()}, functools.partial(scaled, rows)
-            )
+            parts = Parts(_take(values, rows), functools.partial(scaled, rows))
             for section in self.sections:
                 section.build(parts)
             if parts.medium_at:
@@ -249,7 +232,14 @@ class Config:
 
     def _refuse_sections_of_atoms(self) -> None:
         for section in (section for section in self.sections if section.needs_atoms):
-            if section.name in self.names.document or any(map(self.names.is_given, section.parameters)):
-                raise InputError(
-                    f"[{section.name}] describes atoms, and this config's medium would ignore it. Remove it."
-                )
+            if section.name in self.names.document or self.names.is_given(*section.parameters):
+                problem = "describes atoms, and this config's medium would ignore it. Remove it."
+                raise InputError(f"[{section.name}] {problem}")
+
+
+def _broadcast(values: Values, count: int) -> Values:
+    return {name: np.broadcast_to(value, count) for name, value in values.items()}
+
+
+def _take(values: Values, rows: Integers) -> Values:
+    return {name: value[rows] for name, value in values.items()}

@@ -40,12 +40,6 @@ class Axis:
     def is_wavelength(self) -> bool:
         return self.units == "s-1" and parse_unit(self.typed).dimension == LENGTH
 
-    @property
-    def is_even(self) -> bool:
-        return len(self.values) > 2 and bool(
-            np.allclose(np.diff(self.values), np.diff(self.values)[0], 1e-6, 0)
-        )
-
     def as_typed(self, values: Reals) -> Reals:
         """Convert SI values to the unit in which the config gave the axis."""
         si = 2 * np.pi * SPEED_OF_LIGHT / values if self.is_wavelength else values
@@ -61,9 +55,8 @@ class Axis:
         Except for a rate, it carries the unit that the config uses, so that it does not seem to have lost
         one.
         """
-        return (
-            f"{value:.3g}" if self.units == "s-1" or not self.typed else self.in_words(value).replace(" ", "")
-        )
+        is_bare = self.units == "s-1" or not self.typed
+        return f"{value:.3g}" if is_bare else self.in_words(value).replace(" ", "")
 
     def fraction(self, values: Reals) -> Reals:
         """Return where SI values lie on the axis' linear or log scale: 0 at its low end, 1 at its top."""

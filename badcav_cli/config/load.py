@@ -4,7 +4,6 @@ import copy
 import functools
 import hashlib
 import json
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
@@ -17,7 +16,7 @@ from badcav_cli.config import limits
 from badcav_cli.config.config import Config
 from badcav_cli.config.grid import Axis, check_grid_size, parse_axis
 from badcav_cli.config.messages import bad_value, suggest
-from badcav_cli.config.schema.keys import OTHER_NAMES, USER, Names
+from badcav_cli.config.schema.keys import OTHER_NAMES, Keys, Names
 from badcav_cli.config.schema.keys import section as part_of
 from badcav_cli.config.schema.parameters import gather_parameters
 from badcav_cli.config.schema.section import Reader
@@ -89,16 +88,9 @@ def _checked(text: str, settings: Iterable[tuple[str, object]], path: Path) -> C
         document, settings = parse_toml(text), list(settings)
         written = Names(copy.deepcopy(document), SECTIONS)
         apply_settings(document, settings, SECTIONS)
-        varied = [
-            *part_of(written.document, "grid"),
-            *re.findall(r"\w+", str([document.get("fit"), document.get("design")])),
-        ]
-        config = _build(document, str(path), path.parent, varied)
-        numbers = (
-            name.rpartition(".")[2]
-            for name, _ in settings
-            if name.count(".") < 2 and not name.startswith("parameters.")
-        )
+        config = _build(document, str(path), path.parent, tuple(part_of(written.document, "grid")))
+        paths = (name for name, _ in settings if name.count(".") < 2 and not name.startswith("parameters."))
+        numbers = (name.rpartition(".")[2] for name in paths)
         config = replace(config, settings=tuple(name for name in numbers if name in config.parameters))
         warnings = tuple(f"{path}: {text}" for text in check_config(config, written))
     except InputError as error:
@@ -106,13 +98,14 @@ def _checked(text: str, settings: Iterable[tuple[str, object]], path: Path) -> C
     return replace(config, overrides=describe_settings(settings, config.names), warnings=warnings)
 
 
-def _build(document: Document, name: str, folder: Path, varied: Sequence[str] = ()) -> Config:
+def _build(document: Document, name: str, folder: Path, file_axes: Sequence[str] = ()) -> Config:
     for kind in SECTIONS:
         kind.complete(part_of(document, kind.name))
     names, grid = Names(document, SECTIONS), document.get("grid", {})
-    _check_keys(document, names)
+    _check_keys(names)
     check_grid_size(grid)
-    sections = (reader := Reader(document, folder, names, varied)).sections
+    reader = Reader(document, folder, names, [*file_axes, *names.words_in("fit", "design")])
+    sections = reader.sections
     for kind in SECTIONS:
         if kind.name in document or not kind.is_optional:
             sections.append(kind(reader))
@@ -122,8 +115,8 @@ def _build(document: Document, name: str, folder: Path, varied: Sequence[str] = 
     needed = [key for section in sections for key in section.needed]
     context = f'model "{reader.earlier(AtomSection).model}" with profile "{reader.earlier(Broadening).shape}"'
     parameters, unused = gather_parameters(names, derived, needed, [*inner, *timed], context)
-    measures = Measures(names.keys, parameters, inner, timed)
-    axes = tuple(_axis(key, spec, measures, document.get("parameters", {})) for key, spec in grid.items())
+    measures = Measures(names, parameters, inner, timed)
+    axes = tuple(_axis(key, spec, measures, names) for key, spec in grid.items())
     measures.finish()
     for section in sections:
         section.finish(measures, {axis.name: axis.values for axis in axes})
@@ -144,53 +137,47 @@ def _build(document: Document, name: str, folder: Path, varied: Sequence[str] = 
     )
 
 
-def _check_keys(document: Document, names: Names) -> None:
+def _check_keys(names: Names) -> None:
     kinds = {kind.name: kind for kind in SECTIONS}
-    for section, content in document.items():
-        if section not in (known := ("title", *kinds, "parameters", "grid")):
-            fix = (
-                f"Move it under [{names.homes[section].name}]."
-                if section in names.homes
-                else suggest(section, known)
-            )
+    for name, content in names.document.items():
+        if name not in (known := ("title", *kinds, "parameters", "grid")):
+            home = names.homes.get(name)
+            fix = f"Move it under [{home.name}]." if home else suggest(name, known)
             if isinstance(content, dict):
-                raise InputError(f"[{section}]: unknown section. {fix}")
-            raise bad_value(section, content, f"not a key of the top level. {fix}")
-        if section != "title" and not isinstance(content, dict):
-            raise bad_value(section, content, f"must be a section: write [{section}] on a line of its own.")
-        for rival, why in kinds[section].excludes.items() if section in kinds else ():
-            if rival in document:
-                raise InputError(f"[{section}] cannot stand beside [{rival}]: {why}.")
-        for key in content if section in kinds and not kinds[section].names_parameters else ():
-            if key not in (allowed := (*kinds[section].settings, *kinds[section].parameters)):
-                home = (
-                    f"[{names.homes[key].name}]"
-                    if key in names.homes
-                    else "the top of the file"
-                    if key == "title"
-                    else ""
-                )
-                fix = OTHER_NAMES.get(key) or (f"Move it to {home}." if home else suggest(key, allowed))
-                raise bad_value(f"{section}.{key}", content[key], f"unknown key in [{section}]. {fix}")
+                raise InputError(f"[{name}]: unknown section. {fix}")
+            raise bad_value(name, content, f"not a key of the top level. {fix}")
+        if name != "title" and not isinstance(content, dict):
+            raise bad_value(name, content, f"must be a section: write [{name}] on a line of its own.")
+        if name in kinds:
+            _check_section(kinds[name], content, names)
 
 
-def _axis(name: str, spec: Document, measures: Measures, own: Document) -> Axis:
-    key = measures.keys.get(name)
-    values, log = parse_axis(
-        f"grid.{name}", spec, functools.partial(measures.constant, key.kind if key else USER)
-    )
+def _check_section(kind: type[Keys], content: Document, names: Names) -> None:
+    for rival, why in kind.excludes.items():
+        if rival in names.document:
+            raise InputError(f"[{kind.name}] cannot stand beside [{rival}]: {why}.")
+    allowed = (*kind.settings, *kind.parameters)
+    for key in (key for key in content if key not in allowed and not kind.names_parameters):
+        homes = {other: f"[{home.name}]" for other, home in names.homes.items()}
+        home = (homes | {"title": "the top of the file"}).get(key)
+        fix = OTHER_NAMES.get(key) or (f"Move it to {home}." if home else suggest(key, allowed))
+        raise bad_value(f"{kind.name}.{key}", content[key], f"unknown key in [{kind.name}]. {fix}")
+
+
+def _axis(name: str, spec: Document, measures: Measures, names: Names) -> Axis:
+    key = names.keys.get(name)
+    values, log = parse_axis(f"grid.{name}", spec, functools.partial(measures.constant, names.kind_of(name)))
     if "scale" in spec:
         spec["scale"] = "log" if log else "linear"
-    dimension, typed = measures.add_axis(name, own.get(name))
+    dimension, typed = measures.add_axis(name, part_of(names.document, "parameters").get(name))
     label = _text(f"grid.{name}.label", spec.get("label", ""))
     return Axis(name, values, log, dimension.si, key.meaning if key else name, typed, label)
 
 
 def _text(key: str, text: object) -> str:
     if not isinstance(text, str) or len(text) > limits.TITLE_CHARACTERS:
-        raise bad_value(
-            key, text, f"must be text in quotes, of at most {limits.TITLE_CHARACTERS} characters."
-        )
+        problem = f"must be text in quotes, of at most {limits.TITLE_CHARACTERS} characters."
+        raise bad_value(key, text, problem)
     return "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text)
 
 

@@ -31,7 +31,7 @@ def with_short_numbers(formula: str) -> str:
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
-    names = list(choices)
+    names = list(dict.fromkeys(choices))
     lowered = {name.lower(): name for name in names}
     nearest = difflib.get_close_matches(word.lower()[:100], lowered, n=1, cutoff=0.5)
     listing = f"Valid names: {', '.join(names[:24]) or 'none'}{', …' if len(names) > 24 else ''}."
@@ -70,6 +70,15 @@ def number_list(key: str, value: object, most: int = limits.TABLE_ROWS) -> list[
     if not isinstance(value, list) or not 0 < len(value) <= most:
         raise bad_value(key, value, f"must be a list of 1 to {most:,} numbers, in [ ].")
     return value
+
+
+def weighted_list(key: str, entry: Mapping[str, Any], name: str, most: int) -> tuple[list[Any], list[Any]]:
+    """Return (the list `name`, its `weights`) from the table `entry` at `key`. Weights are 1 by default."""
+    numbers = number_list(f"{key}.{name}", entry[name], most)
+    weights = number_list(f"{key}.weights", entry.get("weights", [1] * len(numbers)))
+    if len(weights) != len(numbers):
+        raise bad_value(f"{key}.weights", weights, f"give one weight for each of the {len(numbers)} {name}.")
+    return numbers, weights
 
 
 def flag(key: str, value: object) -> bool:

@@ -11,11 +11,11 @@ import scipy
 from badcav_cli.arrays import Reals
 from badcav_cli.config import limits
 from badcav_cli.config.config import Config
-from badcav_cli.config.messages import bad_value
-from badcav_cli.config.numbers.expressions import Expression, Values, first_fault
+from badcav_cli.config.numbers.expressions import Values
+from badcav_cli.config.schema.keys import value_in_range
 from badcav_cli.config.sections.laser.loading import Loading
 from badcav_cli.config.sections.laser.sequence import SequenceSection, WrittenStep
-from badcav_cli.config.sections.laser.step_changes import Jump
+from badcav_cli.config.sections.laser.step_changes import Change, Jump
 from badcav_cli.config.value_ranges import check_points
 from badcav_cli.dynamics.runner.timeline import CONSTANT, Course, Step, Timeline
 from badcav_cli.errors import InputError
@@ -39,9 +39,8 @@ class TimedStep(NamedTuple):
 
 def timeline(config: Config, at: Mapping[str, float] | None = None) -> Timeline:
     builder = _Builder(config, at)
-    return Timeline(
-        builder.constant(builder.first), [timed.step for timed in builder.steps()], config.is_spontaneous
-    )
+    steps = [timed.step for timed in builder.steps()]
+    return Timeline(builder.constant(builder.first), steps, config.is_spontaneous)
 
 
 def timed_steps(config: Config, at: Mapping[str, float] | None = None) -> list[TimedStep]:
@@ -76,9 +75,10 @@ class _Builder:
         section = config.section(SequenceSection)
         assert section
         self._config, self._section = config, section
-        self.first: Held = tuple(sorted((name, value.item()) for name, value in config.place(at).items()))
+        self.first = _held(config.place(at))
         self._is_fed_by_flux = bool(config.section(Loading)) and config.names.is_given("flux")
-        self.constant, self._values = functools.cache(self._constant), functools.cache(self._resolved)
+        self._values = functools.cache(lambda held: config.resolve(_columns(held)))
+        self.constant = functools.cache(lambda held: Course(lambda _: self._lasers(_columns(held)), CONSTANT))
         self._scheme = functools.cache(lambda: config.atom_at(at).scheme)
 
     def steps(self) -> Iterator[TimedStep]:
@@ -96,69 +96,56 @@ class _Builder:
             yield timed._replace(step=timed.step._replace(name=section.labels[index]))
 
     def _timed(self, written: WrittenStep, held: Held, is_fresh: bool) -> TimedStep:
-        before = self._values(held)
-        is_jump = all(isinstance(change, Jump) for change in written.changes.values())
+        before, changes = self._values(held), written.changes
         # A step's own numbers may use what it sets at once.
-        now = (
-            self._config.resolve(self._given(_jumps_of(written), held, 1.0, _ZERO))
-            if written.changes
-            else before
-        )
-        duration = _value(written.duration, now) if written.duration else 0.0
-        given: Given = functools.partial(self._given, written, held, duration)
-        changes = written.changes.values()
-        corners = np.concatenate([[0.0, duration], *(change.corners(before) for change in changes)]).clip(
-            0, duration
-        )
-        knots = (change.knots(before, duration) for change in changes)
-        samples = np.unique(
-            np.concatenate([corners, np.linspace(0, duration, 1 if is_jump else _RAMP_SAMPLES), *knots])
-        )
+        jumps = {name: change for name, change in changes.items() if isinstance(change, Jump)}
+        now = self._config.resolve(self._given(jumps, held, 1.0, _ZERO)) if changes else before
+        duration = value_in_range(written.duration, now) if written.duration else 0.0
+        given: Given = functools.partial(self._given, changes, held, duration)
+        kinks = (change.corners(before) for change in changes.values())
+        corners = np.unique(np.concatenate([[0.0, duration], *kinks]).clip(0, duration))
+        even = np.linspace(0, duration, 1 if len(jumps) == len(changes) else _RAMP_SAMPLES)
+        knots = (change.knots(duration) for change in changes.values())
+        samples = np.unique(np.concatenate([corners, even, *knots]))
         after = _held(given(samples[-1:]))
-        if written.changes:
-            self._check(
-                {"n_atoms": before["n_atoms"], **given(samples)} if self._is_fed_by_flux else given(samples),
-                before,
-                is_fresh,
-            )
+        if changes:
+            lagging = {"n_atoms": before["n_atoms"]} if self._is_fed_by_flux else {}
+            self._check({**lagging, **given(samples)}, before, is_fresh)
         if self._is_fed_by_flux:
-            if "n_atoms" in written.changes:
-                raise InputError(
-                    "with a `flux`, n_atoms follows from that and `loss_rate`. Change one of those."
-                )
+            if "n_atoms" in changes:
+                problem = "with a `flux`, n_atoms follows from that and `loss_rate`."
+                raise InputError(f"{problem} Change one of those.")
             given, atoms = self._with_lagging_atoms(given, samples, before)
             after = tuple(sorted((dict(after) | {"n_atoms": atoms}).items()))
-        if any(np.ptp(values) for values in given(samples).values()):
-            edges = self._edges(given, np.unique(corners), samples)
-            times = np.union1d(edges, (edges[1:] + edges[:-1]) / 2)
-            ends = (times[[values.argmin(), values.argmax()]] for values in given(times).values())
-            course = Course(
-                lambda times: self._lasers(given(times)), edges, extremes=tuple(np.concatenate(list(ends)))
-            )
-        else:
-            course = self.constant(_held(given(_ZERO)))
-        step = Step("", course, duration)
+        step = Step("", self._course(given, corners, samples), duration)
         if written.rotation:
-            area, phase = (_value(angle, now) for angle in written.rotation)
+            area, phase = (value_in_range(angle, now) for angle in written.rotation)
+            step = step._replace(turn=area * cmath.exp(-1j * phase))
             # Its area does not depend on the coupling, but only a coupling tells the strongest line.
-            course = (
-                course if now["coupling"].item() else self.constant((*_held(given(_ZERO)), ("coupling", 1.0)))
-            )
-            step = Step("", course, turn=area * cmath.exp(-1j * phase))
+            if not now["coupling"].item():
+                step = step._replace(course=self.constant((*_held(given(_ZERO)), ("coupling", 1.0))))
         elif written.into:
-            step = step._replace(
-                levels=self._config.atom.require_levels(self._scheme(), written.into, "prepare =")
-            )
+            levels = self._config.atom.require_levels(self._scheme(), written.into, "prepare =")
+            step = step._replace(levels=levels)
         return TimedStep(step, given, after)
 
-    def _given(self, written: WrittenStep, held: Held, duration: float, times: Reals) -> Values:
+    def _course(self, given: Given, corners: Reals, samples: Reals) -> Course:
+        """Return the lasers of one step as a function of time. The arguments are those of `_edges`."""
+        if not any(np.ptp(values) for values in given(samples).values()):
+            return self.constant(_held(given(_ZERO)))
+        edges = self._edges(given, corners, samples)
+        times = np.union1d(edges, (edges[1:] + edges[:-1]) / 2)
+        ends = [times[[values.argmin(), values.argmax()]] for values in given(times).values()]
+        return Course(lambda times: self._lasers(given(times)), edges, extremes=tuple(np.concatenate(ends)))
+
+    def _given(self, changes: Mapping[str, Change], held: Held, duration: float, times: Reals) -> Values:
         """Return the SI values during one step, by name, of the axes and of the parameters set so far.
 
-        `times` are in s since the step began. `held` has their (name, value) before the step. The changes of
-        this step, `written`, are applied to those in the order in which the config lists them.
+        `times` are in s since the step began. `held` has their (name, value) before the step. The step's
+        `changes` are applied to those in the order in which the config lists them.
         """
         given = {name: np.full(len(times), value) for name, value in held}
-        for k, (name, change) in enumerate(written.changes.items()):
+        for k, (name, change) in enumerate(changes.items()):
             rests_on_others = k and any(number.names for number in change.expressions)
             values = self._config.resolve(given) if rests_on_others else self._values(held)
             given[name] = change.at(name, {**values, name: self._values(held)[name]}, times, duration)
@@ -188,11 +175,10 @@ class _Builder:
         `before` holds the values before it. Return (`given` with N as `n_atoms`, N at the step's end). In
         that function `loss_rate` becomes flux/N, the rate at which fresh atoms renew the atoms' state.
         """
-        config, names = self._config, ("flux", "loss_rate")
 
         def rates(times: Reals) -> tuple[Reals, Reals]:
-            values = config.resolve(given(times))
-            return values[names[0]] + 0 * times, values[names[1]] + 0 * times
+            values = self._config.resolve(given(times))
+            return values["flux"] + 0 * times, values["loss_rate"] + 0 * times
 
         (fluxes, losses), first = rates(samples), before["n_atoms"].item()
         if not samples[-1] or np.allclose(fluxes, losses * first, _ROUNDING, 0):
@@ -216,7 +202,7 @@ class _Builder:
 
         def lagging(times: Reals) -> Values:
             number = np.exp(atoms(times)[0])
-            return {**given(times), "n_atoms": number, names[1]: rates(times)[0] / number}
+            return {**given(times), "n_atoms": number, "loss_rate": rates(times)[0] / number}
 
         return lagging, float(np.exp(atoms(samples[-1])[0]))
 
@@ -227,15 +213,13 @@ class _Builder:
         kinks, and `samples` the times at which the cubics are tested. The numbers' squares are tested too:
         the equations of motion hold products of two numbers, which are near cubics if both squares are.
         """
-        config, probe = self._config, "empty_photons"
-        read = [key for section in config.sections if section.acts_on_laser for key in section.needed]
+        config, keys = self._config, self._config.keys_of_laser
 
         def numbers(times: Reals) -> Reals:
             values = config.resolve(given(times))
-            own = [np.sqrt(values[name]) if name == probe else values[name] for name in read]
-            table = np.column_stack(
-                [0 * times + x for x in (*own, *(number(values) for number in config.expressions_of_laser))]
-            )
+            columns = [np.sqrt(values[key]) if key == "empty_photons" else values[key] for key in keys]
+            columns += [number(values) for number in config.expressions_of_laser]
+            table = np.column_stack([0 * times + column for column in columns])
             return np.hstack([table, table**2])
 
         edges = cubic_pieces(numbers, corners, samples, _TOLERANCE, limits.PIECES)
@@ -246,35 +230,15 @@ class _Builder:
             )
         return edges
 
-    def _resolved(self, held: Held) -> Values:
-        return self._config.resolve({name: np.array([value]) for name, value in held})
-
-    def _constant(self, held: Held) -> Course:
-        return Course(lambda _: self._lasers({name: np.array([value]) for name, value in held}), CONSTANT)
-
     def _lasers(self, given: Values) -> list[Laser]:
-        found = {
-            row: laser.take(k)
-            for rows, laser in self._config.lasers(given)
-            for k, row in enumerate(rows.tolist())
-        }
+        groups = self._config.lasers(given)
+        found = {row: laser.take(k) for rows, laser in groups for k, row in enumerate(rows.tolist())}
         return [found[row] for row in range(len(found))]
 
 
-def _jumps_of(written: WrittenStep) -> WrittenStep:
-    return written._replace(
-        changes={name: one for name, one in written.changes.items() if isinstance(one, Jump)}
-    )
+def _columns(held: Held) -> Values:
+    return {name: np.array([value]) for name, value in held}
 
 
 def _held(given: Values) -> Held:
     return tuple(sorted((name, float(values[-1])) for name, values in given.items()))
-
-
-def _value(number: Expression, values: Values) -> float:
-    if fault := first_fault(value := number(values), number.kind):
-        is_text = isinstance(number.source, str) and number.names
-        raise bad_value(
-            number.key, number.source, f"{f'is {value.item():g}, but ' if is_text else ''}{fault[1]}."
-        )
-    return float(value.item())

@@ -55,11 +55,8 @@ def find_species(key: str, name: object) -> str:
         return found
     isotopes = [other for other in library() if other.startswith(f"{element}-")]
     fix = f"The library has {', '.join(isotopes)}." if isotopes else suggest(found, library())
-    raise bad_value(
-        key,
-        name,
-        f"not a species of the library. {fix} For another, give `gamma` and `frequency` in its place.",
-    )
+    fix += " For another, give `gamma` and `frequency` in its place."
+    raise bad_value(key, name, f"not a species of the library. {fix}")
 
 
 def find_line(key: str, species: str, name: object) -> str:
@@ -67,36 +64,24 @@ def find_line(key: str, species: str, name: object) -> str:
 
     An unknown one raises an InputError about the config's `key`.
     """
-    lines, text = (
-        library()[species]["lines"],
-        unicodedata.normalize("NFKC", name) if isinstance(name, str) else "",
-    )
+    text = unicodedata.normalize("NFKC", name) if isinstance(name, str) else ""
     plain = re.sub(r"[^0-9A-Z]", "", text.upper())
-    wavelength = re.fullmatch(r"\s*(\d+\.?\d*)\s*nm\s*", text)
-    for line, entry in lines.items():
-        is_near = wavelength and abs(SPEED_OF_LIGHT / hertz_of(entry) - 1e-9 * float(wavelength[1])) < _NEAR
-        if is_near or plain in (
-            line.replace("-", ""),
-            line[-3:],
-            "CLOCK" if line == CLOCK else "INTERCOMBINATION",
-        ):
-            return str(line)
-    known = " and ".join(
-        f'"{line}" ({1e9 * SPEED_OF_LIGHT / hertz_of(entry):.0f} nm)' for line, entry in lines.items()
-    )
-    raise bad_value(
-        key,
-        name,
-        f"{'name its line' if name is None else 'not a line of the library'}. {species} has {known}.",
-    )
+    typed = re.fullmatch(r"\s*(\d+\.?\d*)\s*nm\s*", text)
+    lines: dict[str, Any] = library()[species]["lines"]
+    wavelengths = {line: SPEED_OF_LIGHT / hertz_of(entry) for line, entry in lines.items()}
+    for line, wavelength in wavelengths.items():
+        spellings = (line.replace("-", ""), line[-3:], "CLOCK" if line == CLOCK else "INTERCOMBINATION")
+        if plain in spellings or (typed and abs(wavelength - 1e-9 * float(typed[1])) < _NEAR):
+            return line
+    known = " and ".join(f'"{line}" ({1e9 * wavelength:.0f} nm)' for line, wavelength in wavelengths.items())
+    problem = "name its line" if name is None else "not a line of the library"
+    raise bad_value(key, name, f"{problem}. {species} has {known}.")
 
 
 def hertz_of(line: dict[str, Any]) -> float:
-    return float(
-        line["frequency"]["value"]
-        if "frequency" in line
-        else 100 * SPEED_OF_LIGHT * line["wavenumber"]["value"]
-    )
+    if "frequency" in line:
+        return float(line["frequency"]["value"])
+    return float(100 * SPEED_OF_LIGHT * line["wavenumber"]["value"])
 
 
 def numbers_of(species: str, line: str) -> dict[str, Any]:
@@ -108,11 +93,10 @@ def numbers_of(species: str, line: str) -> dict[str, Any]:
     value = {name: number["value"] for name, number in entry.items()}
     found = {"species": species, "line": line, "frequency": 2 * math.pi * hertz_of(entry)}
     found |= {"f_lower": atom["spin"], "f_upper": atom["spin"] + (line != CLOCK)}
+    linewidth = 2 * math.pi * value.get("linewidth", 0)
     optional = {
         "mass": atom["mass"]["value"] * UNITS["u"].size if "mass" in atom else None,
-        "gamma": 1 / value["lifetime"]
-        if "lifetime" in value
-        else 2 * math.pi * value.get("linewidth", 0) or None,
+        "gamma": 1 / value["lifetime"] if "lifetime" in value else linewidth or None,
         "linear_zeeman": 2 * math.pi * value["zeeman"] / _GAUSS if "zeeman" in value else None,
         "quadratic_zeeman": 2 * math.pi * value["quadratic"] / _GAUSS**2 if "quadratic" in value else None,
         "g_j": value.get("g_j"),

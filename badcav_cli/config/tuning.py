@@ -57,16 +57,14 @@ def idle_axes(config: Config, values: Values) -> Iterator[str]:
 
     The cavity stays in tune as these change, so the user probably meant to sweep a detuning.
     """
-    keys = [key for section in config.sections if section.acts_on_laser for key in section.needed]
-    numbers = [values[key] for key in keys]
+    numbers = [values[key] for key in config.keys_of_laser]
     numbers += [expression(values) for expression in config.expressions_of_laser]
     for k, axis in enumerate(config.axes):
         moved = slopes_by(axis.name, config.parameters, values)
         for key in (key for key in ("frequency", "length") if key in moved):
             along = (x for x in (*numbers, values[key]) if np.ndim(x))
-            if len(axis.values) > 1 and all(
-                np.all(np.ptp(x, axis=k) <= _UNCHANGED * np.abs(x).max(axis=k)) for x in along
-            ):
+            is_flat = all(np.all(np.ptp(x, axis=k) <= _UNCHANGED * np.abs(x).max(axis=k)) for x in along)
+            if is_flat and len(axis.values) > 1:
                 yield (
                     f"the axis {axis.name} hardly changes the laser, since the cavity stays in tune as "
                     f"`{key}` changes. To move the cavity against the line, sweep `detuning`; "

@@ -4,7 +4,6 @@ A slip is input that could be computed, but that the user hardly meant, such as 
 """
 
 import itertools
-import re
 from collections.abc import Iterator
 
 from badcav_cli.config import limits
@@ -27,13 +26,17 @@ def check_config(config: Config, written: Names) -> list[str]:
     """
     for slip in config.slips:
         raise InputError(slip)
-    _check_grid(config)
+    check_points(config, open_grid(config.axes))
+    if sequence := config.section(SequenceSection):
+        _check_sequence(config, len(sequence.steps) * sequence.repeat)
+    elif not any(section.replaces_atoms for section in config.sections):
+        _check_scheme(config)
     for slip in slips(config):
         raise InputError(slip)
     for name in (name for name in config.unused if name in config.settings):
         raise InputError(f"nothing uses {name}, so setting it would change nothing.")
     warnings = []
-    studies = re.findall(r"\w+", str([config.names.document.get(name) for name in ("fit", "design")]))
+    studies = config.names.words_in("fit", "design")
     for name in (name for name in config.unused if name in config.names.own and name not in studies):
         if advice := meant_key(name, config.names):
             raise InputError(f"parameters.{name} is never used, so it would change nothing. {advice}")
@@ -57,25 +60,11 @@ def slips(config: Config) -> Iterator[str]:
                 yield f"{key}: {reason}"
 
 
-def _check_grid(config: Config) -> None:
-    """Refuse values out of range, a sequence that cannot run, or an atom without a unique steady state.
-
-    Each expression is evaluated only over the axes that it depends on.
-    """
-    check_points(config, open_grid(config.axes))
-    if sequence := config.section(SequenceSection):
-        _check_sequence(config, len(sequence.steps) * sequence.repeat)
-    elif not any(section.replaces_atoms for section in config.sections):
-        _check_scheme(config)
-
-
 def _check_sequence(config: Config, steps: int) -> None:
     if config.size * steps > limits.GRID_POINTS:
-        size = (
-            f"{config.size:,} points of {steps:,} steps each, and the limit "
-            f"is {limits.GRID_POINTS:,} steps in all"
-        )
-        raise InputError(f"[grid] has {size}. Lower `num` or `repeat`.")
+        size = f"{config.size:,} points of {steps:,} steps each"
+        limit = f"the limit is {limits.GRID_POINTS:,} steps in all"
+        raise InputError(f"[grid] has {size}, and {limit}. Lower `num` or `repeat`.")
     for at in _corners(config):
         try:
             timed_steps(config, at)

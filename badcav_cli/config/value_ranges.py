@@ -5,7 +5,7 @@ import numpy as np
 from badcav_cli.config.config import Config
 from badcav_cli.config.messages import bad_value
 from badcav_cli.config.numbers.expressions import Values, first_fault
-from badcav_cli.config.schema.keys import USER
+from badcav_cli.config.schema.keys import bad_number
 from badcav_cli.errors import InputError
 
 
@@ -25,28 +25,18 @@ def check_points(config: Config, given: Values, nudges: Values | None = None) ->
 
 
 def _check_values(config: Config, values: Values, given: Values, nudges: Values | None) -> None:
-    keys = config.names.keys
     given = {name: values[name] for name in (*given, *(nudges or ()))}
     for name, value in given.items():
-        if fault := first_fault(value, keys[name].kind if name in keys else USER):
-            raise bad_value(
-                f"grid.{name}"
-                if any(
-                    axis.name == name and float(value.flat[fault[0]]) in axis.values for axis in config.axes
-                )
-                else name,
-                float(value.flat[fault[0]]),
-                f"{fault[1]}.",
-            )
-    for expression in config.expressions:
-        value = expression(values)
-        if fault := first_fault(value, expression.kind):
-            outcome = (
-                f"is {value.flat[fault[0]]:g}{_where(given, value, fault[0])}, but "
-                if isinstance(expression.source, str)
-                else ""
-            )
-            raise bad_value(expression.key, expression.source, f"{outcome}{fault[1]}.")
+        if fault := first_fault(value, config.names.kind_of(name)):
+            number = float(value.flat[fault[0]])
+            is_on_grid = any(axis.name == name and number in axis.values for axis in config.axes)
+            raise bad_value(f"grid.{name}" if is_on_grid else name, number, f"{fault[1]}.")
+    inner = (expression for section in config.sections for expression in section.expressions)
+    for expression in (*config.parameters.values(), *inner):
+        if fault := first_fault(value := expression(values), expression.kind):
+            outcome = f"is {value.flat[fault[0]]:g}{_where(given, value, fault[0])}, but "
+            is_text = isinstance(expression.source, str)
+            raise bad_number(expression, f"{outcome if is_text else ''}{fault[1]}.")
     for section in config.sections:
         for wrong, problem in section.faults(values):
             if wrong.any():

@@ -8,18 +8,46 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple
 
+import numpy as np
+
 from badcav_cli.arrays import Reals
-from badcav_cli.config.numbers.dimensions import LENGTH, PER_TIME, PURE, Dimension
-from badcav_cli.config.numbers.expressions import Kind, Range
+from badcav_cli.config.messages import bad_value, with_short_numbers
+from badcav_cli.config.numbers.dimensions import LENGTH, PER_TIME, PURE, TEMPERATURE, TIME, Dimension
+from badcav_cli.config.numbers.expressions import Expression, Kind, Range, Values, first_fault, parse_number
+from badcav_cli.config.numbers.units import length_words, parse_unit
+from badcav_cli.errors import InputError
+from badcav_cli.physics.constants import SPEED_OF_LIGHT
 
 RATE = Kind(PER_TIME, Range.NOT_NEGATIVE)  # angular, in s⁻¹
 SIGNED_RATE = Kind(PER_TIME)  # a detuning or a shift, in s⁻¹
 NUMBER = Kind(PURE)
+AMOUNT = Kind(PURE, Range.NOT_NEGATIVE)  # a count or a weight
+SHARE = Kind(PURE, Range.SHARE)  # above 0, and at most 1
+SPIN = Kind(PURE, Range.SPIN)  # an angular momentum, in units of ħ
+DURATION = Kind(TIME, Range.POSITIVE)  # in s
+KELVINS = Kind(TEMPERATURE, Range.NOT_NEGATIVE)  # an absolute temperature
+FLUX = Kind(PER_TIME, Range.NOT_NEGATIVE, counts=True)  # in atoms per second
 USER = Kind(None)  # the user's own parameters may have any dimension
 # In radians. A bare multiple of 15 was probably meant in degrees.
 ANGLE = Kind(PURE, is_usual=lambda size: size % 15 > 0, example="90 deg")
 # In metres. A bare number above 2 cm has probably lost its unit.
 BEAM_SIZE = Kind(LENGTH, Range.NOT_NEGATIVE, is_usual=lambda size: size <= 0.02, example="25 um")
+
+
+def bad_number(number: Expression, problem: str) -> InputError:
+    return bad_value(number.key, number.source, problem)
+
+
+def parse_list(key: str, sources: Sequence[object], kind: Kind) -> tuple[Expression, ...]:
+    return tuple(parse_number(f"{key}[{k}]", source, kind) for k, source in enumerate(sources))
+
+
+def value_in_range(number: Expression, values: Values) -> float:
+    """Evaluate a number in SI at a single point, and refuse it if it lies outside the range of its kind."""
+    if fault := first_fault(value := number(values), number.kind):
+        outcome = f"is {value.item():g}, but " if number.names else ""
+        raise bad_number(number, f"{outcome}{fault[1]}.")
+    return float(value.item())
 
 
 @dataclass(frozen=True)
@@ -61,6 +89,16 @@ class Reading(NamedTuple):
     @property
     def is_angular(self) -> bool:
         return self.dimension == PER_TIME and not self.counts
+
+
+def reading_of(
+    name: str, number: Expression, values: Reals, dimension: Dimension | None, meaning: str = ""
+) -> Reading:
+    origin = f"= {with_short_numbers(str(number.source))}" if number.names else meaning
+    if name == "frequency":
+        origin += f", {length_words(2 * np.pi * SPEED_OF_LIGHT / values.min())}"
+    typed = next((unit for unit in number.units if parse_unit(unit).dimension == dimension), "")
+    return Reading(name, values, dimension or PURE, origin, typed, number.kind.counts)
 
 
 class Keys:
@@ -132,9 +170,11 @@ class Names:
 
     def __init__(self, document: Mapping[str, Any], sections: Sequence[type[Keys]]) -> None:
         self.document, self.sections = document, sections
-        self.homes = {key: kind for kind in sections for key in (*kind.parameters, *kind.settings)}
-        for kind in sorted(sections, key=lambda kind: kind.name not in document)[::-1]:
-            self.homes |= dict.fromkeys((*kind.parameters, *kind.settings), kind)
+        self.homes: dict[str, type[Keys]] = {}
+        for kind in sections:
+            for key in (*kind.parameters, *kind.settings):
+                if key not in self.homes or (kind.name in document and self.homes[key].name not in document):
+                    self.homes[key] = kind
         homes = self.homes.items()
         self.keys = {key: kind.parameters[key] for key, kind in homes if key in kind.parameters}
         self.stand_ins = {key: kind.stand_ins[key] for key, kind in homes if key in kind.stand_ins}
@@ -150,9 +190,21 @@ class Names:
         """Return the config's TOML table in which `key` belongs, such as [cavity] for `kappa`."""
         return section(self.document, self.homes[key].name)
 
-    def is_given(self, key: str) -> bool:
-        """Tell whether the config gives a key, either in the key's own section or as an axis of [grid]."""
-        return key in self.content(key) or (key in self.keys and key in section(self.document, "grid"))
+    def kind_of(self, name: str) -> Kind:
+        return self.keys[name].kind if name in self.keys else USER
+
+    def is_given(self, *keys: str) -> bool:
+        """Tell whether the config gives any of the keys, in the key's own section or as an axis of [grid]."""
+        grid = section(self.document, "grid")
+        return any(key in self.content(key) or (key in self.keys and key in grid) for key in keys)
+
+    def is_set(self, key: str) -> bool:
+        """Tell whether the config gives a key in any form: `gamma` is also set by a `lifetime`."""
+        return self.is_given(key, *self.rivals(key))
+
+    def words_in(self, *sections: str) -> list[str]:
+        """List every word in these sections, to see which parameters they name before they are read."""
+        return re.findall(r"\w+", str([self.document.get(name) for name in sections]))
 
     def rivals(self, key: str) -> list[str]:
         """List the other keys that can give the same number as `key`, as `lifetime` can for `gamma`."""

@@ -12,9 +12,11 @@ from badcav_cli.config import limits
 from badcav_cli.config.messages import bad_value, suggest
 from badcav_cli.config.numbers.expressions import Expression, formula, parse_number
 from badcav_cli.config.numbers.units import COMMON_NAMES, CONSTANTS, dividing_unit, why_undefined
-from badcav_cli.config.schema.keys import OTHER_NAMES, RATE, USER, Names, section
+from badcav_cli.config.schema.keys import OTHER_NAMES, RATE, USER, Names, bad_number, section
 from badcav_cli.errors import InputError
 from badcav_cli.quantities import QUANTITIES
+
+Expressions = dict[str, Expression]  # by the parameter's name
 
 _RESERVED = ("pi", "sqrt", "nan", "inf", "title", "refine", "mirror")  # not for the user's own parameters
 GAMMA_C = "n_atoms * coupling**2 / kappa"  # the collective decay rate Γc, in s⁻¹
@@ -27,7 +29,7 @@ def gather_parameters(
     needed: Collection[str],
     inner: Sequence[Expression],
     context: str,
-) -> tuple[dict[str, Expression], tuple[str, ...]]:
+) -> tuple[Expressions, tuple[str, ...]]:
     """Parse a config's named parameters, add the defaults, and refuse any that is missing or misplaced.
 
     `derived` holds the formulas of keys that follow from others, as `gamma` from `lifetime`. `needed` names
@@ -46,35 +48,24 @@ def gather_parameters(
         if key in names.content(key):
             given[key] = parse_number(names.dotted(key), names.content(key)[key], parameter.kind)
     given |= derived
-    roots = [name for name in given if name == "frequency"] + list(needed)
-    used = _used(roots, inner, given, names)
+    used = _used(["frequency", *needed] if "frequency" in given else [*needed], inner, given, names)
     idle = [given[name] for name in own if name not in used and name not in grid]
     mentioned = _used([], [*_constant_expressions(document), *idle], given, names)
 
     for name, spec in grid.items():
         if name not in used and name != "frequency":
-            problem = (
-                f"{context} would ignore this axis. Remove it." if name in given or name in keys else None
-            )
-            problem = _why_idle(name, names) or problem if name in keys else problem
-            raise bad_value(
-                f"grid.{name}",
-                spec,
-                problem or f"nothing uses a parameter of this name. {suggest(name, used)}",
-            )
+            problem = f"nothing uses a parameter of this name. {suggest(name, used)}"
+            if name in given or name in keys:
+                problem = _why_idle(name, names) or f"{context} would ignore this axis. Remove it."
+            raise bad_value(f"grid.{name}", spec, problem)
         if name in result_names(document):
-            raise bad_value(
-                f"grid.{name}", spec, f"the result has a quantity of this name. Rename it, as {name}_1."
-            )
+            problem = f"the result has a quantity of this name. Rename it, as {name}_1."
+            raise bad_value(f"grid.{name}", spec, problem)
     unused = tuple(name for name in given if name not in (*used, *mentioned, *grid))
     for name in unused:
         if name in keys and name != "length" and not given[name].derived:  # `length` may stand beside `kappa`
             fix = f"Remove it, or use it in an expression. {suggest(name, used)}"
-            raise bad_value(
-                given[name].key,
-                given[name].source,
-                _why_idle(name, names) or f"{context} would ignore this. {fix}",
-            )
+            raise bad_number(given[name], _why_idle(name, names) or f"{context} would ignore this. {fix}")
     return _in_order({name: expression for name, expression in given.items() if name not in grid}), unused
 
 
@@ -100,7 +91,7 @@ def _why_idle(name: str, names: Names) -> str:
 
     Return "" if that is not the reason.
     """
-    if (home := names.homes[name]).is_optional and home.name not in names.document:
+    if name in names.keys and (home := names.homes[name]).is_optional and home.name not in names.document:
         return f"this needs a [{home.name}] section."
     uses = [
         f"with {names.dotted(key)}, in place of {names.dotted(entry.target)}"
@@ -114,17 +105,14 @@ def _check_own_names(own: Mapping[str, Any], names: Names) -> None:
     if len(own) > limits.PARAMETERS:
         raise InputError(f"[parameters] has {len(own)} names, and the limit is {limits.PARAMETERS}.")
     for name, value in own.items():
+        key = f"parameters.{name}"
         if name in names.keys:
             fix = f"Move it to [{names.homes[name].name}], or give your own parameter another name."
-            raise bad_value(
-                f"parameters.{name}", value, f"this is a key, the {names.keys[name].meaning}. {fix}"
-            )
+            raise bad_value(key, value, f"this is a key, the {names.keys[name].meaning}. {fix}")
         if name in _RESERVED or keyword.iskeyword(name):
-            raise bad_value(f"parameters.{name}", value, "this name is reserved. Choose another.")
+            raise bad_value(key, value, "this name is reserved. Choose another.")
         if not name.isidentifier() or "π" in name or not unicodedata.is_normalized("NFKC", name):
-            raise bad_value(
-                f"parameters.{name}", value, "a name is made of plain letters, digits and _. Choose another."
-            )
+            raise bad_value(key, value, "a name is made of plain letters, digits and _. Choose another.")
 
 
 def _check_own_units(names: Names) -> None:
@@ -144,16 +132,13 @@ def _constant_expressions(document: Mapping[str, Any]) -> list[Expression]:
 
     Their dimensions and ranges are checked later.
     """
-    ends = [
-        (f"grid.{name}", value)
-        for name, spec in document.get("grid", {}).items()
-        for value in (spec.get("start"), spec.get("stop"), *spec.get("values", ()))
-    ]
-    ends += [
-        (f"{name}.duration", content.get("duration"))
-        for name, content in document.items()
-        if name not in ("title", "grid", "parameters")
-    ]
+    ends = []
+    for name, spec in document.get("grid", {}).items():
+        typed = (spec.get("start"), spec.get("stop"), *spec.get("values", ()))
+        ends += [(f"grid.{name}", value) for value in typed]
+    for name in document:
+        if name not in ("title", "grid", "parameters"):
+            ends.append((f"{name}.duration", document[name].get("duration")))
     return [parse_number(key, value, USER) for key, value in ends if isinstance(value, str)]
 
 
@@ -170,60 +155,53 @@ def _implied(name: str, user: Expression) -> Expression | None:
     return parse_number(IMPLIED + name, text, USER) if text else None
 
 
-def _used(
-    roots: Sequence[str],
-    users: Sequence[Expression],
-    given: dict[str, Expression],
-    names: Names,
-) -> list[str]:
+def _used(roots: list[str], users: Sequence[Expression], given: Expressions, names: Names) -> list[str]:
     """List the parameters `roots`, those in the expressions `users`, and all that these depend on.
 
     Any that `given` lacks is added to it with its default value, or refused if it has none.
     """
     waiting: list[tuple[str, Expression | None]] = [(name, None) for name in roots]
     waiting += [(name, user) for user in users for name in sorted(user.names)]
-    used, grid, keys = list[str](), names.document.get("grid", {}), names.keys
+    used, grid = list[str](), names.document.get("grid", {})
     for name, user in waiting:
         if name in used:
             continue
         used.append(name)
-        if name in grid:
-            continue
-        parameter = keys.get(name)
-        if name not in given and user and (implied := _implied(name, user)):
-            given[name] = implied
-        if name not in given and parameter and parameter.default is not None:
-            given[name] = parse_number(names.dotted(name), parameter.default, parameter.kind)
-        if name in given:
+        if name not in grid:
+            if name not in given:
+                given[name] = (user and _implied(name, user)) or _default(name, user, given, names)
             waiting += [(other, given[name]) for other in sorted(given[name].names)]
-        elif parameter:
-            others = [
-                " and ".join((other, *entry.partners))
-                for other, entry in names.stand_ins.items()
-                if entry.target == name
-            ]
-            fix = f"Add it under [{names.homes[name].name}], or make it an axis of [grid]."
-            fix += f" Or give {', or '.join(others)}." if others else ""
-            need = f" {user.key} = {user.source} needs it." if user else ""
-            raise InputError(f"{names.dotted(name)}, the {parameter.meaning}, is missing.{need} {fix}")
-        elif user:
-            if name.lower() in ("nan", "inf", "infinity"):
-                raise bad_value(user.key, user.source, "must be a finite number.")
-            known = dict.fromkeys([*given, *grid, *keys, *CONSTANTS])
-            fix = f"Define it under [parameters]. {suggest(name, known)}"
-            problem = why_undefined(name, str(user.source)) or f"{name} is not a parameter. {fix}"
-            raise bad_value(user.key, user.source, problem)
     return used
 
 
-def _in_order(given: dict[str, Expression]) -> dict[str, Expression]:
+def _default(name: str, user: Expression | None, given: Expressions, names: Names) -> Expression:
+    """Return the default of a parameter that the config lacks, or refuse the config if there is none.
+
+    `user` is the expression that names the parameter, or None if a section needs it.
+    """
+    if user and name not in names.keys:
+        if name.lower() in ("nan", "inf", "infinity"):
+            raise bad_number(user, "must be a finite number.")
+        known = [*given, *names.document.get("grid", {}), *names.keys, *CONSTANTS]
+        problem = f"{name} is not a parameter. Define it under [parameters]. {suggest(name, known)}"
+        raise bad_number(user, why_undefined(name, str(user.source)) or problem)
+    if (key := names.keys[name]).default is not None:
+        return parse_number(names.dotted(name), key.default, key.kind)
+    stand_ins = names.stand_ins.items()
+    others = [" and ".join((other, *one.partners)) for other, one in stand_ins if one.target == name]
+    fix = f"Add it under [{names.homes[name].name}], or make it an axis of [grid]."
+    fix += f" Or give {', or '.join(others)}." if others else ""
+    need = f" {user.key} = {user.source} needs it." if user else ""
+    raise InputError(f"{names.dotted(name)}, the {key.meaning}, is missing.{need} {fix}")
+
+
+def _in_order(given: Expressions) -> Expressions:
     graph = {name: sorted(expression.names) for name, expression in given.items()}
     try:
-        return {
-            name: given[name] for name in graphlib.TopologicalSorter(graph).static_order() if name in given
-        }
+        order = list(graphlib.TopologicalSorter(graph).static_order())
     except graphlib.CycleError as error:
         cycle = error.args[1][::-1]
         first = next((given[name] for name in cycle if not given[name].derived), given[cycle[0]])
         problem = f"the expressions form a cycle ({' → '.join(cycle)}). Give one of them a number."
-        raise bad_value(first.key, first.source, problem) from None
+        raise bad_number(first, problem) from None
+    return {name: given[name] for name in order if name in given}

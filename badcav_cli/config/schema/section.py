@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from badcav_cli.arrays import Flags, Integers, Reals
-from badcav_cli.config.messages import choice
+from badcav_cli.config.messages import bad_value, choice
 from badcav_cli.config.numbers.expressions import LIGHT, Expression, Values, formula
 from badcav_cli.config.schema.keys import Keys, Names, Reading
 from badcav_cli.config.schema.unit_checks import Measures
@@ -33,9 +33,7 @@ class Reader:
     names: Names
     varied: Collection[str] = ()  # the axes of the file, before any was fixed, and what a study varies
     sections: list["Section"] = field(default_factory=list)  # those that are read so far
-    files: list[str] = field(
-        default_factory=list
-    )  # for each table file, the lines and columns that were used
+    files: list[str] = field(default_factory=list)  # what was read from each table file, in words
 
     def earlier(self, kind: type[S]) -> S:
         return next(section for section in self.sections if isinstance(section, kind))
@@ -82,7 +80,22 @@ class Section(Keys):
 
     def __init__(self, reader: Reader) -> None:
         self.content: dict[str, Any] = reader.document.get(self.name, {})
-        self.names = reader.names
+        self.names, self.reader = reader.names, reader
+
+    def error(self, key: str, problem: str) -> InputError:
+        """Return the error that quotes this section's `key` with its value, and then states the `problem`."""
+        return bad_value(f"{self.name}.{key}", self.content[key], problem)
+
+    def require(self, key: str, advice: str) -> Any:
+        """Return this section's value for `key`, or refuse the config with `advice` if it gives none."""
+        if key not in self.content:
+            raise InputError(f"{self.name}.{key} is missing. {advice}")
+        return self.content[key]
+
+    @property
+    def reads(self) -> list[str]:
+        """List the parameters that the section reads itself: its `needed` keys, and those in its numbers."""
+        return [*self.needed, *(name for number in self.expressions for name in number.names)]
 
     def choose(self, key: str, choices: Iterable[str]) -> str:
         """Return the one of `choices` that the config gives for `key`, or the first if it gives none.
@@ -106,10 +119,8 @@ class Section(Keys):
         return {entry.target: entry.formula for entry in entries if not self.names.is_given(entry.target)}
 
     def derived(self) -> dict[str, Expression]:
-        return {
-            key: formula(self.names.dotted(key), text, self.names.keys[key].kind)
-            for key, text in self.formulas().items()
-        }
+        names, formulas = self.names, self.formulas()
+        return {key: formula(names.dotted(key), text, names.kind_of(key)) for key, text in formulas.items()}
 
     def finish(self, measures: Measures, axes: Mapping[str, Reals]) -> None:
         """Finish reading and checking the section, once all parameters and axes are known.

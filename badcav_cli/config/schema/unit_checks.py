@@ -23,10 +23,10 @@ from badcav_cli.config.numbers.dimensions import (
     has_pi,
     missing_turns,
 )
-from badcav_cli.config.numbers.expressions import Expression, Kind, first_fault, is_in_hertz, parse_number
+from badcav_cli.config.numbers.expressions import Expression, Kind, is_in_hertz, parse_number
 from badcav_cli.config.numbers.units import in_unit, parse_unit, with_si_unit
-from badcav_cli.config.schema.keys import USER, Parameter
-from badcav_cli.config.schema.parameters import IMPLIED
+from badcav_cli.config.schema.keys import USER, Names, bad_number, value_in_range
+from badcav_cli.config.schema.parameters import IMPLIED, Expressions
 
 
 class Measure(NamedTuple):
@@ -48,25 +48,20 @@ class Measures:
     """
 
     def __init__(
-        self,
-        keys: Mapping[str, Parameter],
-        parameters: Mapping[str, Expression],
-        inner: Sequence[Expression],
-        timed: Sequence[Expression] = (),
+        self, names: Names, parameters: Expressions, inner: Sequence[Expression], timed: Sequence[Expression]
     ) -> None:
         """Find and check the dimensions of the `parameters` that depend on no axis.
 
-        `keys` declares what each key must be. `inner` are the sections' unnamed numbers, such as a custom
-        atom's rates, and `timed` are those of a sequence, which checks them itself.
+        `inner` are the sections' unnamed numbers, such as a custom atom's rates, and `timed` are those of a
+        sequence, which checks them itself.
         """
-        self.keys, self.parameters, self._inner = keys, dict(parameters), inner
+        self.keys, self.parameters, self._inner = names.keys, dict(parameters), inner
         self.slips: list[str] = []
         self._known: dict[str, Measure] = {}
         self._ends: list[tuple[Expression, Measure]] = []  # of the axis that is being read
         # A user's parameter without a unit takes the dimension of a key that is set equal to it.
-        self._aliases = {
-            e.alias: e.kind.dimension for e in (*parameters.values(), *inner, *timed) if e.kind.dimension
-        }
+        numbers = (*parameters.values(), *inner, *timed)
+        self._aliases = {number.alias: number.kind.dimension for number in numbers if number.kind.dimension}
         self._advance()
         self._constants = tuple(self._known)
         self._values: dict[str, Reals] = {}
@@ -89,10 +84,8 @@ class Measures:
         for name in self._constants if expression.names and not self._values else ():
             self._values[name] = self.parameters[name](self._values)
         expression, measure = self._measure(expression)
-        if fault := first_fault(value := expression(self._values), kind):
-            raise bad_value(key, source, f"{fault[1]}.")
         self._ends.append((expression, measure))
-        return float(value)
+        return value_in_range(expression, self._values)
 
     def add_axis(self, name: str, default: object) -> tuple[Dimension, str]:
         """Register an axis, and return (its dimension, the last unit typed for it, or "" for SI or none).
@@ -108,7 +101,7 @@ class Measures:
         for end, other in united if name not in self.keys else ():
             if other.dimension != measure.dimension:
                 problem = f"this is {other.dimension}, but {united[-1][0].key} is {measure.dimension}."
-                raise bad_value(end.key, end.source, problem)
+                raise bad_number(end, problem)
         self._define(name, measure._replace(numbers=tuple(number for _, m in ends for number in m.numbers)))
         dimension = self.dimensions.get(name, PURE)
         typed = [
@@ -160,7 +153,7 @@ class Measures:
                 self._define(name, measure._replace(turns=1) if expression.key == IMPLIED + "c" else measure)
 
     def slip(self, expression: Expression, problem: str) -> None:
-        self.slips.append(str(bad_value(expression.key, expression.source, problem)))
+        self.slips.append(str(bad_number(expression, problem)))
 
     def _define(self, name: str, measure: Measure) -> None:
         if key := self.keys.get(name):  # a bare rate or number may belong to a model without dimensions
@@ -178,17 +171,17 @@ class Measures:
         if expression.derived:
             return expression, Measure(expression.kind.dimension)
         parts = {name: self._known[name] for name in expression.names}
+        with_pi = has_pi(ast.walk(expression.tree))
         numbers = parts[expression.alias].numbers if expression.alias in parts else ()
         # "87 kg" is as likely a slip for "87 u" as a bare 87 is, so its size is checked too.
-        if not (parts or {*expression.units} - {"kg"} or has_pi(ast.walk(expression.tree))):
+        if not (parts or {*expression.units} - {"kg"} or with_pi):
             numbers = (expression,)
         self._check_size(expression.kind, numbers)
         if not parts and not expression.units:
             return expression, Measure(None, numbers=numbers)
-        has_rate = _is_plain_rate(expression) or any(part.has_rate for part in parts.values())
-        has_unit = (expression.units and not _is_plain_rate(expression)) or any(
-            part.has_unit for part in parts.values()
-        )
+        is_rate = _is_plain_rate(expression)
+        has_rate = is_rate or any(part.has_rate for part in parts.values())
+        has_unit = bool(expression.units and not is_rate) or any(part.has_unit for part in parts.values())
         bare = frozenset[str]().union(*(part.bare for part in parts.values()))
         try:
             dimension = expression.dimension({name: part.dimension for name, part in parts.items()})
@@ -200,39 +193,31 @@ class Measures:
             elif (has_unit or has_rate) and not bare:
                 self.slip(expression, f'{error} If a factor carries a unit, write it, as in "0.01 s * w".')
         if dimension == LENGTH and expression.kind.wavelength:
-            return expression.from_wavelength(), Measure(PER_TIME, has_rate, bool(has_unit))
+            return expression.from_wavelength(), Measure(PER_TIME, has_rate, has_unit)
         turns = missing_turns(expression.tree, {name: part.turns for name, part in parts.items()})
         in_hertz = [name for name, part in parts.items() if part.hertz]
         self._check_turns(expression, turns, in_hertz)
-        hertz = expression.has_hertz or (
-            bool(in_hertz) and dimension == PER_TIME and not has_pi(ast.walk(expression.tree))
-        )
-        return expression, Measure(dimension, has_rate, bool(has_unit), bare, turns, hertz, numbers)
+        hertz = expression.has_hertz or (bool(in_hertz) and dimension == PER_TIME and not with_pi)
+        return expression, Measure(dimension, has_rate, has_unit, bare, turns, hertz, numbers)
 
     def _check_size(self, kind: Kind, numbers: Sequence[Expression]) -> None:
         for number in numbers:
             if kind.is_usual and (value := float(number({}))) and not kind.is_usual(abs(value)):
                 meant = in_unit(value, "u") if kind.dimension == MASS else with_si_unit(value, kind.dimension)
-                cause = (
-                    "no atom is so heavy. Write it"
-                    if number.units
-                    else "this has lost its unit. Write it with one,"
-                )
+                cause = "this has lost its unit. Write it with one,"
+                if number.units:
+                    cause = "no atom is so heavy. Write it"
                 self.slip(number, f'{cause} as "{kind.example}"; or as "{meant}" if that is meant.')
 
     def _check_turns(self, expression: Expression, turns: int, in_hertz: list[str]) -> None:
         if turns > 0 and expression.kind.rate and not (expression.kind.counts or self._is_decay(expression)):
-            fix = (
-                f'Write "2*pi*({expression.source})"; '
-                f'or "1 rad * {expression.source}" if it is meant as it is.'
-            )
+            typed = expression.source
+            fix = f'Write "2*pi*({typed})"; or "1 rad * {typed}" if it is meant as it is.'
             fix = "Give the wavelength itself." if expression.kind.wavelength else fix
             self.slip(expression, f"c over a length counts cycles, but this is an angular rate. {fix}")
         if (own := [name for name in in_hertz if name not in self.keys]) and expression.kind.counts:
-            self.slip(
-                expression,
-                f"this counts atoms per second, and {min(own)} is in hertz, which are 2π s⁻¹. Use /s.",
-            )
+            problem = f"this counts atoms per second, and {min(own)} is in hertz, which are 2π s⁻¹. Use /s."
+            self.slip(expression, problem)
         if in_hertz or expression.has_hertz:
             self._check_doubled_turn(expression, in_hertz)
 
@@ -247,9 +232,7 @@ class Measures:
         for node in ast.walk(expression.tree):
             product = list(factors(node, trees)) if isinstance(node, ast.BinOp) else []
             sides = {power for factor, power in product if _is_pi(factor)}
-            terms = (
-                factor for factor, power in product if power in sides and not isinstance(factor, ast.Call)
-            )
+            terms = (term for term, power in product if power in sides and not isinstance(term, ast.Call))
             leaves = [leaf for term in terms for leaf in ast.walk(term)]
             held = [leaf.id for leaf in leaves if isinstance(leaf, ast.Name) and leaf.id in in_hertz]
             held += ["the rate"] if any(map(is_in_hertz, leaves)) else []

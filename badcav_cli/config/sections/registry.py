@@ -13,9 +13,8 @@ from badcav_cli.config.sections.laser.sequence import SequenceSection
 from badcav_cli.config.sections.laser.spread import SpreadSection
 from badcav_cli.config.sections.questions.fit_and_design import DesignSection, FitSection
 from badcav_cli.config.sections.questions.fluctuations import Fluctuations
-from badcav_cli.config.sections.questions.refine import Refine
 from badcav_cli.config.sections.questions.runs_in_time import Dynamics, PulseSection, ShotsSection
-from badcav_cli.config.sections.questions.solver import Solver
+from badcav_cli.config.sections.questions.solver import Refine, Solver
 
 SECTIONS: tuple[type[Section], ...] = (
     AtomSection,

@@ -13,7 +13,7 @@ import numpy as np
 from badcav_cli.config.config import Config
 from badcav_cli.config.messages import with_short_numbers
 from badcav_cli.config.numbers.expressions import Expression
-from badcav_cli.config.sections.laser.custom_entries import Level, Link, parse_levels, parse_links
+from badcav_cli.config.sections.laser.custom_atom import CustomAtom, Level, Link
 from badcav_cli.config.sections.laser.loading import Loading
 from badcav_cli.config.sections.laser.spread import SpreadSection
 from badcav_cli.physics.sublevels import level_of
@@ -51,12 +51,8 @@ class Layout(NamedTuple):
 
 
 def lay_out(config: Config) -> Layout:
-    if config.atom.custom:
-        levels, links = config.atom.custom.levels, config.atom.custom.links
-    else:
-        atom = _as_custom(config)
-        levels = parse_levels(atom)
-        links = parse_links(atom, levels)
+    atom = config.atom.custom or CustomAtom(_as_custom(config))
+    levels, links = atom.levels, atom.links
     ordered = _from_the_bottom(levels, links)
     row = {level.name: k for k, level in enumerate(ordered)}
     arrows = [

@@ -16,7 +16,7 @@ from matplotlib.textpath import text_to_path
 
 from badcav_cli.config.config import Config
 from badcav_cli.config.sections.laser.cloud import CloudSection
-from badcav_cli.config.sections.laser.custom_entries import Level, Link
+from badcav_cli.config.sections.laser.custom_atom import Level, Link
 from badcav_cli.physics.sublevels import POLARIZATIONS
 from badcav_cli.plots.layout.style import BLUE, GREEN, INK, RED, figure_file, verbatim
 from badcav_cli.plots.schemes.cloud import draw_cloud

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -9,60 +10,56 @@ import numpy as np
 
 from badcav_cli.arrays import Flags, Reals
 from badcav_cli.config.messages import bad_value, choice, suggest
-from badcav_cli.config.numbers.dimensions import FIELD, MASS, PER_TIME, PURE, TIME
+from badcav_cli.config.numbers.dimensions import FIELD, MASS, PER_TIME, PURE
 from badcav_cli.config.numbers.expressions import Kind, Range, Values
-from badcav_cli.config.schema.keys import RATE, SIGNED_RATE, Parameter, StandIn, section
+from badcav_cli.config.schema.keys import (
+    DURATION,
+    RATE,
+    SIGNED_RATE,
+    SPIN,
+    Parameter,
+    Reading,
+    StandIn,
+    reading_of,
+    section,
+)
+from badcav_cli.config.schema.parameters import GAMMA_C
 from badcav_cli.config.schema.section import Parts, Reader, Section
 from badcav_cli.config.schema.unit_checks import Measures
 from badcav_cli.config.sections.laser import species_keys as species
-from badcav_cli.config.sections.laser.custom_atom import parse_custom
+from badcav_cli.config.sections.laser.custom_atom import CustomAtom
 from badcav_cli.errors import InputError, Words
 from badcav_cli.physics.built_in_atoms import two_level, zeeman
 from badcav_cli.physics.level_scheme import Atom, Scheme
 from badcav_cli.physics.sublevels import level_of
 
-# The keys that each model reads, besides `gamma_r` and `coupling`.
-_MODELS = {
-    "two-level": ("gamma", "w"),
-    "zeeman": ("f_lower", "f_upper", "gamma", "w", "delta_z", "imbalance"),
-    "custom": (),
-}
+# The rates that each model reads, besides `gamma_r` and `coupling`.
+_MODELS = {"two-level": ("gamma", "w"), "zeeman": ("gamma", "w", "delta_z", "imbalance"), "custom": ()}
+_LISTS = ("levels", "lasing", "jumps", "drives")  # what a custom atom is made of
 _BUILT_IN_LEVELS = {"lower": "g", "upper": "e"}  # a config's word for each level, and the scheme's name
+# In s⁻¹. A bare number up to 1e6 has probably lost its unit.
+_LINE = Kind(PER_TIME, Range.POSITIVE, wavelength=True, is_usual=lambda size: size > 1e6, example="578.4 nm")
+# In kg. No atom weighs 1e-20 kg, so such a number was meant in u.
+_MASS = Kind(MASS, Range.POSITIVE, is_usual=lambda size: size < 1e-20, example="87 u")
+# In T. A bare number from 0.01 was probably meant in gauss.
+_FIELD = Kind(FIELD, is_usual=lambda size: size < 0.01, example="2.7 G")
+_DECAY = replace(RATE, hint="For a time, use `lifetime`.")
+_LIFETIME = replace(DURATION, hint="For a rate, use `gamma`.")
 
 
 class AtomSection(Section):
     name = "atom"
-    settings = ("model", "levels", "lasing", "jumps", "drives", "species", "line", "library")
+    settings = ("model", *_LISTS, "species", "line", "library")
     parameters = {
-        "f_lower": Parameter(Kind(PURE, Range.SPIN), "angular momentum of the lower level", "F", 0.5),
-        "f_upper": Parameter(Kind(PURE, Range.SPIN), "angular momentum of the upper level", "F'", 0.5),
-        "gamma": Parameter(
-            Kind(PER_TIME, Range.NOT_NEGATIVE, hint="For a time, use `lifetime`."),
-            "spontaneous decay rate",
-            r"\gamma",
-        ),
+        "f_lower": Parameter(SPIN, "angular momentum of the lower level", "F", 0.5),
+        "f_upper": Parameter(SPIN, "angular momentum of the upper level", "F'", 0.5),
+        "gamma": Parameter(_DECAY, "spontaneous decay rate", r"\gamma"),
         "gamma_r": Parameter(RATE, "extra optical dephasing", r"\gamma_R", 0),
-        "frequency": Parameter(
-            Kind(
-                PER_TIME,
-                Range.POSITIVE,
-                wavelength=True,
-                is_usual=lambda size: size > 1e6,
-                example="578.4 nm",
-            ),
-            "transition frequency",
-            r"\omega",
-        ),
+        "frequency": Parameter(_LINE, "transition frequency", r"\omega"),
         "delta_z": Parameter(SIGNED_RATE, "Zeeman splitting", r"\delta_z", 0),
-        "lifetime": Parameter(
-            Kind(TIME, Range.POSITIVE, hint="For a rate, use `gamma`."), "radiative lifetime", r"\tau"
-        ),
-        "mass": Parameter(
-            Kind(MASS, Range.POSITIVE, is_usual=lambda size: size < 1e-20, example="87 u"), "atomic mass", "m"
-        ),
-        "field": Parameter(
-            Kind(FIELD, is_usual=lambda size: size < 0.01, example="2.7 G"), "magnetic field", "B"
-        ),
+        "lifetime": Parameter(_LIFETIME, "radiative lifetime", r"\tau"),
+        "mass": Parameter(_MASS, "atomic mass", "m"),
+        "field": Parameter(_FIELD, "magnetic field", "B"),
         "linear_zeeman": Parameter(Kind(PER_TIME.times(FIELD, -1)), "Zeeman shift for each m", r"\beta_1"),
         "quadratic_zeeman": Parameter(
             Kind(PER_TIME.times(FIELD, -2)), "quadratic Zeeman coefficient", r"\beta_2"
@@ -74,50 +71,34 @@ class AtomSection(Section):
 
     def __init__(self, reader: Reader) -> None:
         super().__init__(reader)
-        self._taken = self.content.get("library", {})
-        if "model" not in self.content and not self._taken:
-            raise InputError(
-                f"atom.model is missing. Under [atom], set it to one of: {', '.join(_MODELS)}. Or give a "
-                "`species`."
-            )
-        self.model = (
-            self.choose("model", _MODELS) if "model" in self.content else species.usual_model(self._taken)
-        )
-        if self._taken and self.model != "custom":
+        self._taken, given = self.content.get("library", {}), self.names.is_given
+        if not self._taken:
+            models = ", ".join(_MODELS)
+            self.require("model", f"Under [atom], set it to one of: {models}. Or give a `species`.")
+        usual = "zeeman" if self._taken.get("f_upper") else "two-level"  # a boson's clock has no sublevels
+        self.model = self.choose("model", _MODELS) if "model" in self.content else usual
+        self.summary = f"Atom: {self.model}."
+        self.custom = CustomAtom(self.content) if self.model == "custom" else None
+        if self.custom:
+            self.custom.check_size()
+            self.expressions = tuple(number for _, number in self.custom.labelled())
+        else:
             species.check_decay(self._taken, self.names)
-        for key in self.settings[1:5]:
-            if key in self.content and self.model != "custom":
+            for key in (key for key in _LISTS if key in self.content):
                 fix = 'Remove it, or use model = "custom".'
-                raise bad_value(
-                    f"atom.{key}", self.content[key], f'model "{self.model}" would ignore this. {fix}'
-                )
-        self.custom = parse_custom(self.content) if self.model == "custom" else None
-        self.expressions = self.custom.expressions if self.custom else ()
-        self.needed, self.summary = (*_MODELS[self.model], "gamma_r", "coupling"), f"Atom: {self.model}."
-        self.of_each_atom = tuple(key for key in self.needed if not key.startswith("f_"))
-        changed = re.findall(
-            r"\w+", str([reader.document.get("sequence"), reader.document.get("fluctuations")])
-        )
-
-        def given(key: str) -> bool:
-            """Tell whether the config gives a key.
-
-            `line_shift` and `tensor_shift`, 0 by default, also count if [sequence] or [fluctuations] names
-            them.
-            """
-            return self.names.is_given(key) or (key in ("line_shift", "tensor_shift") and key in changed)
-
-        self._has_quadratic = given("field") and (
-            "quadratic_zeeman" in self._taken or given("quadratic_zeeman")
-        )
-        self._splits = given("field") and self.model == "zeeman" and not given("delta_z")
-        self._rates = self.of_each_atom
-        self.of_each_atom += (
-            *(["tensor_shift"] if given("tensor_shift") and self.model == "zeeman" else []),
-            *(["line_shift"] if given("line_shift") else []),
-            *(["field", "quadratic_zeeman"] if self._has_quadratic else []),
-        )
-        self.needed += (*self.of_each_atom[len(self._rates) :], *(["frequency"] if self._taken else []))
+                raise self.error(key, f'model "{self.model}" would ignore this. {fix}')
+        is_zeeman = self.model == "zeeman"
+        self._splits = is_zeeman and given("field") and not given("delta_z")
+        self._spins = ("f_lower", "f_upper") if is_zeeman else ()
+        self._rates = (*_MODELS[self.model], "gamma_r", "coupling")
+        # These shifts are 0 by default, and a step or a noise may change them without a first value.
+        changed = self.names.words_in("sequence", "fluctuations")
+        shifts = ("tensor_shift", "line_shift") if is_zeeman else ("line_shift",)
+        self._shifts = [key for key in shifts if given(key) or key in changed]
+        if given("field") and ("quadratic_zeeman" in self._taken or given("quadratic_zeeman")):
+            self._shifts += ["field", "quadratic_zeeman"]
+        self.of_each_atom = (*self._rates, *self._shifts)
+        self.needed = (*self._spins, *self.of_each_atom, *(["frequency"] if self._taken else []))
 
     @classmethod
     def complete(cls, content: dict[str, Any]) -> None:
@@ -134,41 +115,29 @@ class AtomSection(Section):
         return self.model == "zeeman" or bool(self._taken.get("f_upper")) or self.names.is_given("f_upper")
 
     def formulas(self) -> dict[str, str]:
-        return super().formulas() | (
-            species.splitting_formulas(self._taken, self.names) if self._splits else {}
-        )
+        splitting = species.splitting_formulas(self._taken, self.names) if self._splits else {}
+        return super().formulas() | splitting
 
     def finish(self, measures: Measures, axes: Mapping[str, Reals]) -> None:
-        rivals = {key: (key, *self.names.rivals(key)) for key in species.DEFAULTED if key in self._taken}
-        self._used = [
-            key
-            for key in rivals
-            if key in measures.parameters and not any(map(self.names.is_given, rivals[key]))
-        ]
-        self._used += (
-            ["g_j"]
-            if self._splits and "g_j" in self._taken and not self.names.is_given("linear_zeeman")
-            else []
-        )
+        offered = (key for key in species.DEFAULTED if key in self._taken)
+        self._used = [key for key in offered if key in measures.parameters and not self.names.is_set(key)]
+        if self._splits and "g_j" in self._taken and not self.names.is_given("linear_zeeman"):
+            self._used.append("g_j")
 
     def notes(self) -> Iterator[str]:
         if self._taken:
-            name = self._taken["species"]
-            yield (
-                f"From the library, for {self._taken['line']} of {name}: {', '.join(self._used)}. "
-                f"`badcav species {name}` gives the sources."
-            )
+            name, line, used = self._taken["species"], self._taken["line"], ", ".join(self._used)
+            sources = f"`badcav species {name}` gives the sources."
+            yield f"From the library, for {line} of {name}: {used}. {sources}"
 
     def shaping(self, values: Values) -> list[Reals]:
-        return [values["f_lower"], values["f_upper"]] if self.model == "zeeman" else []
+        return [values[key] for key in self._spins]
 
     def fixed_in_time(self, values: Values) -> Iterator[tuple[str, Reals]]:
         yield from (("the atom's angular momenta", spin) for spin in self.shaping(values))
         if "frequency" in values:
-            yield (
-                "`frequency`, from which all others count. Change `line_shift` or `detuning`",
-                values["frequency"],
-            )
+            what = "`frequency`, from which all others count. Change `line_shift` or `detuning`"
+            yield what, values["frequency"]
 
     def build(self, parts: Parts) -> None:
         parts.atom = self.atom
@@ -176,22 +145,21 @@ class AtomSection(Section):
             parts.cavity["frequency"] = parts.values["frequency"]
 
     def atom(self, values: Values) -> Atom:
-        own = {key: values[key] for key in self.of_each_atom[len(self._rates) :]}
+        own = {key: values[key] for key in self._shifts}
         rates = {name: values[name] for name in self._rates}
         if self.custom:
             atom = self.custom.atom(values)
         elif self.model == "two-level":
             atom = two_level(**rates)
         else:
-            spins = {name: float(values[name][0]) for name in ("f_lower", "f_upper")}
-            atom = zeeman(
-                **rates,
-                f_lower=spins["f_lower"],
-                f_upper=spins["f_upper"],
-                tensor_shift=own.get("tensor_shift", 0.0),
-            )
+            lower, upper = (float(spin[0]) for spin in self.shaping(values))
+            atom = zeeman(**rates, f_lower=lower, f_upper=upper, tensor_shift=own.get("tensor_shift", 0.0))
         shift = own.get("line_shift", 0.0) + own.get("quadratic_zeeman", 0.0) * own.get("field", 0.0) ** 2
         return atom.with_line_shift(shift) if own else atom
+
+    def loaded(self, atom: Atom, by: Section, loss_rate: Reals | float) -> Atom:
+        """Return `atom`, lost at `loss_rate` and replaced by fresh ones in the level that `by` loads."""
+        return atom.loaded(self.require_levels(atom.scheme, by.into, f"{by.name}.into ="), loss_rate)
 
     def level_name(self, key: str, name: object) -> str:
         """Check the level or sublevel `name` that the config gives under `key`, and return its internal name.
@@ -204,7 +172,7 @@ class AtomSection(Section):
             return _BUILT_IN_LEVELS[choice(key, name, _BUILT_IN_LEVELS)]
         if not (isinstance(name, str) and self.levels_named(self.custom.scheme, name)):
             known = [*(level.name for level in self.custom.levels), *self.custom.scheme.names]
-            raise bad_value(key, name, f"not a level. {suggest(str(name), dict.fromkeys(known))}")
+            raise bad_value(key, name, f"not a level. {suggest(str(name), known)}")
         return name
 
     def levels_named(self, scheme: Scheme, name: str) -> tuple[int, ...]:
@@ -213,9 +181,8 @@ class AtomSection(Section):
         A level such as `e` stands for all its sublevels, and `e(4.5)` or `e(9/2)` for one.
         """
         name = name if self.custom else _BUILT_IN_LEVELS.get(name.lower(), name)
-        fraction = re.sub(
-            r"\(([-+]?\d{1,3}(\.\d{1,3}|/2)?)\)$", lambda m: f"({Fraction(m[1])})", name.replace("−", "-")
-        )
+        number = r"\(([-+]?\d{1,3}(\.\d{1,3}|/2)?)\)$"
+        fraction = re.sub(number, lambda m: f"({Fraction(m[1])})", name.replace("−", "-"))
         for spelling in (name, fraction):
             if spelling in scheme.names:
                 return (scheme.names.index(spelling),)
@@ -224,9 +191,7 @@ class AtomSection(Section):
     def require_levels(self, scheme: Scheme, name: str, option: Words) -> tuple[int, ...]:
         if levels := self.levels_named(scheme, name):
             return levels
-        known = dict.fromkeys(
-            [*(() if self.custom else _BUILT_IN_LEVELS), *map(level_of, scheme.names), *scheme.names]
-        )
+        known = [*(() if self.custom else _BUILT_IN_LEVELS), *map(level_of, scheme.names), *scheme.names]
         raise InputError(option, f" {name}: the atom has no such level. {suggest(name, known)}")
 
     def why_out_of_reach(self, scheme: Scheme, name: str) -> str:
@@ -259,14 +224,30 @@ class AtomSection(Section):
             )
 
     def assumptions(self) -> Iterator[str]:
-        if self.names.is_given("field") and not self._has_quadratic:
+        if self.names.is_given("field") and "quadratic_zeeman" not in self._shifts:
             yield "The field gives the line no quadratic shift: see `quadratic_zeeman`."
         if self._has_unshifted_drive:
             yield "An atom's shift does not detune it from the drives: see `shift_factor`."
 
+    def merits(self, values: Values) -> Iterator[Reading]:
+        """Yield the collective decay rate Γc, the strongest line's g0, and the cooperativities C and NC.
+
+        The last two need a `gamma` above 0. A custom atom's energies, rates and so on follow.
+        """
+        atoms, coupling, kappa = values["n_atoms"], values["coupling"], values["kappa"]
+        g0 = (self.custom.strongest_line(values) if self.custom else 1) * coupling / 2
+        yield Reading("Γc", atoms * coupling**2 / kappa, PER_TIME, f"= {GAMMA_C}")
+        yield Reading("g0", g0, PER_TIME, "= half the coupling of the strongest line")
+        if np.all(values.get("gamma", 0)):
+            cooperativity = 4 * g0**2 / (kappa * values["gamma"])
+            yield Reading("C", cooperativity, PURE, "= 4 * g0**2 / (kappa * gamma)")
+            yield Reading("NC", atoms * cooperativity, PURE, "= n_atoms * C")
+        for label, number in self.custom.labelled() if self.custom else ():
+            yield reading_of(label, number, number(values), number.kind.dimension)
+
     @property
     def _has_unshifted_drive(self) -> bool:
-        drives = [link for link in self.custom.links if link.kind == "drive"] if self.custom else []
+        drives = self.custom.drives if self.custom else ()
         return any(not (link.start.shift_factor or link.end.shift_factor) for link in drives)
 
 

@@ -6,16 +6,28 @@ from dataclasses import replace
 import numpy as np
 
 from badcav_cli.arrays import Reals
-from badcav_cli.config.numbers.dimensions import PER_TIME, PURE, SPEED, TIME
+from badcav_cli.config.numbers.dimensions import PURE, SPEED
 from badcav_cli.config.numbers.expressions import Kind, Range, Values
-from badcav_cli.config.schema.keys import BEAM_SIZE, RATE, SIGNED_RATE, Parameter, Reading, StandIn
+from badcav_cli.config.schema.keys import (
+    BEAM_SIZE,
+    DURATION,
+    FLUX,
+    RATE,
+    SIGNED_RATE,
+    Parameter,
+    Reading,
+    StandIn,
+)
 from badcav_cli.config.schema.section import WAVENUMBER, Parts, Reader, Section
 from badcav_cli.config.sections.laser.atom import AtomSection
 from badcav_cli.config.sections.laser.cavity import CavitySection
 from badcav_cli.errors import InputError
-from badcav_cli.physics.level_scheme import Atom
 from badcav_cli.physics.motion import Flight
 from badcav_cli.physics.sites_in_mode import Uniform
+
+_DRIFT = Kind(SPEED, Range.NOT_NEGATIVE)  # in m/s
+# In radians. A bare number from 0.5 has probably lost its unit.
+_TILT = Kind(PURE, is_usual=lambda size: size < 0.5, example="2 mrad")
 
 
 class BeamSection(Section):
@@ -25,24 +37,18 @@ class BeamSection(Section):
     settings = ("envelope", "into", "speeds")
     defaults = {"w": 0}
     excludes = {
-        "loading": (
-            "its atoms leave at random, and a beam's leave when they have crossed the mode. Keep one of "
-            "the two"
-        ),
+        "loading": "its atoms leave at random, and a beam's leave when they have crossed the mode. "
+        "Keep one of the two",
         "cloud": "its atoms stay where they are. For the height of a beam, give `radius` under [beam]",
     }
     parameters = {
-        "flux": Parameter(Kind(PER_TIME, Range.NOT_NEGATIVE, counts=True), "atomic flux", r"\Phi"),
-        "transit_time": Parameter(Kind(TIME, Range.POSITIVE), "transit time", r"\tau"),
+        "flux": Parameter(FLUX, "atomic flux", r"\Phi"),
+        "transit_time": Parameter(DURATION, "transit time", r"\tau"),
         "speed": Parameter(Kind(SPEED, Range.POSITIVE), "speed of the beam", "v"),
         "doppler": Parameter(RATE, "Doppler width", r"k\sigma_v", 0),
-        "transverse_speed": Parameter(
-            Kind(SPEED, Range.NOT_NEGATIVE), "rms speed along the cavity", r"\sigma_v"
-        ),
+        "transverse_speed": Parameter(_DRIFT, "rms speed along the cavity", r"\sigma_v"),
         "doppler_offset": Parameter(SIGNED_RATE, "mean Doppler shift", r"k\bar{v}", 0),
-        "tilt": Parameter(
-            Kind(PURE, is_usual=lambda size: size < 0.5, example="2 mrad"), "tilt of the beam", r"\theta"
-        ),
+        "tilt": Parameter(_TILT, "tilt of the beam", r"\theta"),
         "excited_at": Parameter(BEAM_SIZE, "distance from excitation to the axis", "x_0"),
         "radius": Parameter(BEAM_SIZE, "rms height of the beam", r"\sigma_y"),
     }
@@ -56,36 +62,23 @@ class BeamSection(Section):
     def __init__(self, reader: Reader) -> None:
         super().__init__(reader)
         if self.names.is_given("n_atoms"):
-            raise InputError(
-                "cavity.n_atoms: a beam has flux × transit_time atoms in the mode. Leave it out, and give "
-                "`flux`."
-            )
+            problem = "a beam has flux × transit_time atoms in the mode. Leave it out, and give `flux`."
+            raise InputError(f"cavity.n_atoms: {problem}")
         if not self.names.is_given("flux"):
-            raise InputError(
-                "beam.flux, the atoms in a second, is missing. Add it under [beam], or make it an axis of "
-                "[grid]."
-            )
+            self.require("flux", "Give the atoms in a second under [beam], or make it an axis of [grid].")
         self._atom, self._mode = reader.earlier(AtomSection), reader.earlier(CavitySection).mode
         self._envelope = self.choose("envelope", ("gaussian", "flat"))
         self._speeds = self.choose("speeds", ("single", "thermal"))
         self.into = self._atom.level_name("beam.into", self.content.get("into", "upper"))
-        self._has_height = self.names.is_given("radius")
-        self.needed = (
-            "transit_time",
-            "doppler",
-            "doppler_offset",
-            *(("radius", "waist") if self._has_height else ()),
-        )
-        self._has_lead = self.names.is_given("excited_at")
+        self._has_height, self._has_lead = map(self.names.is_given, ("radius", "excited_at"))
         if self._has_lead and self._envelope == "flat":
-            raise InputError(
-                'beam.excited_at needs envelope = "gaussian". Atoms enter a flat mode freshly prepared.'
-            )
+            problem = 'needs envelope = "gaussian". Atoms enter a flat mode freshly prepared.'
+            raise InputError(f"beam.excited_at {problem}")
+        self.needed = ("transit_time", "doppler", "doppler_offset")
+        self.needed += ("radius", "waist") if self._has_height else ()
         self.needed += ("excited_at", "waist") if self._has_lead else ()
-        self.summary = (
-            f"Beam: {self._envelope} envelope, "
-            f"{self._speeds} speed{'s' if self._speeds == 'thermal' else ''}."
-        )
+        speeds = "thermal speeds" if self._speeds == "thermal" else "single speed"
+        self.summary = f"Beam: {self._envelope} envelope, {speeds}."
 
     def shaping(self, values: Values) -> list[Reals]:
         """List what points must share to be built together: `excited_at` in mode waists, if it is given.
@@ -95,19 +88,15 @@ class BeamSection(Section):
         return [values["excited_at"] / values["waist"]] if self._has_lead else []
 
     def build(self, parts: Parts) -> None:
-        closed, values = parts.atom, parts.values
-
-        def arriving(values: Values) -> Atom:
-            atom = closed(values)
-            return atom.loaded(self._atom.require_levels(atom.scheme, self.into, "beam.into ="), 0.0)
-
-        numbers = [values[key] for key in self.needed[:3]]
-        shape = self._envelope == "gaussian", self._speeds == "thermal", self._mode == "standing-wave"
-        flight = Flight(numbers[0], numbers[1], numbers[2], self._height(values) + 0 * numbers[0], *shape)
-        flight = replace(flight, lead=float(self.shaping(values)[0][0])) if self._has_lead else flight
         from badcav_cli.media.beam import Beam
 
-        parts.atom, parts.medium = arriving, Beam
+        closed, values = parts.atom, parts.values
+        transit = values["transit_time"]
+        height = values["radius"] / values["waist"] if self._has_height else np.zeros_like(transit)
+        shape = self._envelope == "gaussian", self._speeds == "thermal", self._mode == "standing-wave"
+        flight = Flight(transit, values["doppler"], values["doppler_offset"], height, *shape)
+        flight = replace(flight, lead=float(self.shaping(values)[0][0])) if self._has_lead else flight
+        parts.atom, parts.medium = lambda values: self._atom.loaded(closed(values), self, 0.0), Beam
         parts.ensemble |= {"motion": flight, "placement": Uniform()}
 
     def merits(self, values: Values) -> Iterator[Reading]:
@@ -132,6 +121,3 @@ class BeamSection(Section):
             )
         if not self._has_height:
             yield "Every atom crosses the axis of the mode: see `radius`."
-
-    def _height(self, values: Values) -> np.ndarray:
-        return values["radius"] / values["waist"] if self._has_height else np.zeros(())

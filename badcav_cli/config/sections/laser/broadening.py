@@ -11,11 +11,11 @@ import numpy as np
 
 from badcav_cli.arrays import Flags, Reals
 from badcav_cli.config import limits
-from badcav_cli.config.messages import bad_value, number_list
-from badcav_cli.config.numbers.dimensions import PER_TIME, PURE, TEMPERATURE
-from badcav_cli.config.numbers.expressions import BOLTZMANN, Kind, Range, Values, parse_number
+from badcav_cli.config.messages import bad_value, weighted_list
+from badcav_cli.config.numbers.dimensions import PER_TIME
+from badcav_cli.config.numbers.expressions import BOLTZMANN, Kind, Values
 from badcav_cli.config.numbers.units import parse_unit
-from badcav_cli.config.schema.keys import NUMBER, RATE, Parameter, StandIn
+from badcav_cli.config.schema.keys import AMOUNT, KELVINS, NUMBER, RATE, Parameter, StandIn, parse_list
 from badcav_cli.config.schema.section import WAVENUMBER, Parts, Reader, Section
 from badcav_cli.config.sections.laser.cavity import CavitySection
 from badcav_cli.config.tables.columns import Role
@@ -57,7 +57,7 @@ class Broadening(Section):
         "delta_0": Parameter(RATE, "inhomogeneous width", r"\Delta_0", 0),
         "lorentzian_width": Parameter(RATE, "Lorentzian half width", r"\Gamma_L"),
         "fwhm": Parameter(RATE, "inhomogeneous full width", r"\Delta_\mathrm{FWHM}"),
-        "temperature": Parameter(Kind(TEMPERATURE, Range.NOT_NEGATIVE), "atomic temperature", "T"),
+        "temperature": Parameter(KELVINS, "atomic temperature", "T"),
     }
     stand_ins = {
         "fwhm": StandIn("delta_0", "fwhm/{width}"),
@@ -72,14 +72,15 @@ class Broadening(Section):
         self.summary = f"Profile: {self.shape}."
         in_wave = reader.earlier(CavitySection).mode == "standing-wave" and "beam" not in reader.document
         self.is_gas = in_wave and self.names.is_given("temperature")
+        self._table: Profile | None = None
         self._clipped: list[str] = []
-        self._unit, self._varied = "", reader.varied  # the unit that a file names for its offsets
+        self._unit = ""  # the unit that a file names for its offsets
         self._has_factor = False  # whether a multiplier stands beside that unit
         for key in _KEYS["table"]:
             if key in self.content and key not in _KEYS.get(self.shape, ()):
                 users = " or ".join(f'"{profile}"' for profile, keys in _KEYS.items() if key in keys)
                 problem = f'profile "{self.shape}" would ignore this. Remove it, or use profile = {users}.'
-                raise bad_value(f"broadening.{key}", self.content[key], problem)
+                raise self.error(key, problem)
         if not self.fixed:
             self._read_rows(reader)
 
@@ -108,9 +109,8 @@ class Broadening(Section):
             yield f"the ratio of a Voigt profile's two widths, {why}", share
 
     def build(self, parts: Parts) -> None:
-        profile = self.fixed or _discrete(
-            tuple(float(np.ravel(number)[0]) for number in self.shaping(parts.values))
-        )
+        numbers = tuple(float(np.ravel(number)[0]) for number in self.shaping(parts.values))
+        profile = self.fixed or _discrete(numbers)
         parts.ensemble |= {"profile": profile, **{key: parts.values[key] for key in self.needed}}
         if self.is_gas:  # the Gaussian part of the profile is then the atoms' motion
             still = {"profile": Lorentzian(), "delta_0": parts.ensemble.pop("lorentzian_width", 0.0)}
@@ -122,22 +122,14 @@ class Broadening(Section):
             yield np.asarray(sum(weights) == 0), "broadening.weights must not all be 0"
 
     def slips(self, values: Values) -> Iterator[str]:
-        if self.shape != "gaussian" and not self._has_width:
-            yield (
-                f"broadening.delta_0 is missing. It sets the width of the {self.shape} profile, and may be 0."
-            )
-        if (
-            self.fixed
-            and self.shape == "table"
-            and lies_far(self.fixed.knots[0])
-            and self.content.get("centre") != 0
-        ):
-            yield (
-                f"the table lies far from 0, near {self.fixed.knots[0][0]:g}. "
-                f"{CENTRE_ADVICE} To keep it there, write centre = 0."
-            )
+        if self.shape != "gaussian" and not self.names.is_set("delta_0"):
+            problem = f"It sets the width of the {self.shape} profile, and may be 0."
+            yield f"broadening.delta_0 is missing. {problem}"
+        if self._table and lies_far(offsets := self._table.knots[0]) and self.content.get("centre") != 0:
+            fix = f"{CENTRE_ADVICE} To keep it there, write centre = 0."
+            yield f"the table lies far from 0, near {offsets[0]:g}. {fix}"
         width = values["delta_0"]  # one that varies, or is given as `fwhm`, is meant to stretch the table
-        is_fixed = "delta_0" in self.content and not width.ndim and "delta_0" not in self._varied
+        is_fixed = "delta_0" in self.content and not width.ndim and "delta_0" not in self.reader.varied
         if not (self._unit and is_fixed):
             return
         is_one = np.isclose(width, parse_unit(self._unit).to_si(1), 1e-3, 0)
@@ -150,12 +142,8 @@ class Broadening(Section):
                 "their own unit. To stretch the table, give `fwhm` in place of delta_0."
             )
 
-    @property
-    def _has_width(self) -> bool:
-        return any(map(self.names.is_given, ("delta_0", *self.stand_ins)))
-
     def assumptions(self) -> Iterator[str]:
-        if self._has_width:
+        if self.names.is_set("delta_0"):
             yield f"Each atom keeps its {'speed' if self.is_gas else 'shift'}, without collisions or recoil."
         if self.names.is_given("temperature"):
             yield (
@@ -166,8 +154,8 @@ class Broadening(Section):
             yield "Atoms drift along the standing wave, but not across it, and fill it evenly."
 
     def notes(self) -> Iterator[str]:
-        if self.fixed and self.shape == "table":
-            offsets, density, _ = self.fixed.knots
+        if self._table:
+            offsets, density, _ = self._table.knots
             span = f"from {offsets[0]:g} to {offsets[-1]:g}, highest at {offsets[density.argmax()]:g}"
             yield f"Table: {len(offsets):,} rows {span}, in units of delta_0."
             yield from self._clipped
@@ -200,7 +188,7 @@ class Broadening(Section):
         is_unclear = x.unit.lower() == "mhz" and not (is_known or self.names.is_given("fwhm"))
         if is_unclear and "mhz" not in str(self.content.get("delta_0")).lower():
             raise table.error(f'{x.unit} is ambiguous. Write delta_0 = "1 MHz" or delta_0 = "1 mHz".')
-        if x.unit and not self._has_width:
+        if x.unit and not self.names.is_set("delta_0"):
             if not is_known:
                 raise table.error(f"its offsets are in {x.unit}, which cannot be converted. {_SAY_UNIT}")
             self.content["delta_0"] = f"1 {unit}"
@@ -213,32 +201,21 @@ class Broadening(Section):
         """
         section = self.content
         if "columns" in section and "file" not in section:
-            raise bad_value("broadening.columns", section["columns"], "only a `file` has columns. Remove it.")
+            raise self.error("columns", "only a `file` has columns. Remove it.")
         if "file" in section:
             self._read_file(reader)
         if "offsets" not in section:
             needed = 'file = "…"' if self.shape == "table" else "offsets = […]"
-            raise InputError(
-                f'broadening.profile = "{self.shape}" needs {needed}. Add it under [broadening].'
-            )
-        offsets = number_list("broadening.offsets", section["offsets"])
-        weights = number_list("broadening.weights", section.get("weights", [1] * len(offsets)))
-        if len(weights) != len(offsets):
-            raise bad_value(
-                "broadening.weights", weights, f"give one weight for each of the {len(offsets)} offsets."
-            )
+            problem = f"needs {needed}. Add it under [broadening]."
+            raise InputError(f'broadening.profile = "{self.shape}" {problem}')
+        offsets, weights = weighted_list(self.name, section, "offsets", limits.TABLE_ROWS)
         if self.shape == "table":
-            self.fixed, self._clipped = make_density(*_rows(section, weights), section)
-            return
-        section["offsets"] = offsets = _rounded(offsets)
-        self.expressions = tuple(
-            parse_number(f"broadening.{key}[{k}]", value, kind)
-            for key, values, kind in (
-                ("offsets", offsets, NUMBER),
-                ("weights", weights, Kind(PURE, Range.NOT_NEGATIVE)),
-            )
-            for k, value in enumerate(values)
-        )
+            self._table, self._clipped = make_density(*_rows(section, weights), section)
+            self.fixed = self._table
+        else:
+            section["offsets"] = _rounded(offsets)
+            self.expressions = parse_list("broadening.offsets", section["offsets"], NUMBER)
+            self.expressions += parse_list("broadening.weights", weights, AMOUNT)
 
 
 @functools.lru_cache(maxsize=8)

@@ -8,8 +8,7 @@ import numpy as np
 
 from badcav_cli.arrays import Flags, Reals
 from badcav_cli.config import limits
-from badcav_cli.config.messages import bad_value
-from badcav_cli.config.numbers.dimensions import LENGTH, PER_TIME, PURE, TEMPERATURE
+from badcav_cli.config.numbers.dimensions import LENGTH, PER_TIME, PURE
 from badcav_cli.config.numbers.expressions import (
     BOLTZMANN,
     HBAR,
@@ -20,7 +19,16 @@ from badcav_cli.config.numbers.expressions import (
     Values,
     parse_number,
 )
-from badcav_cli.config.schema.keys import BEAM_SIZE, RATE, SIGNED_RATE, Parameter, StandIn
+from badcav_cli.config.schema.keys import (
+    AMOUNT,
+    BEAM_SIZE,
+    KELVINS,
+    RATE,
+    SHARE,
+    SIGNED_RATE,
+    Parameter,
+    StandIn,
+)
 from badcav_cli.config.schema.section import WAVENUMBER, Parts, Reader, Section
 from badcav_cli.config.sections.laser.atom import AtomSection
 from badcav_cli.errors import InputError
@@ -32,33 +40,29 @@ _PLACEMENTS = {"uniform": Uniform(), "standing-wave": StandingWave(), "ring": Un
 _WARM = 1.2e14  # s⁻¹; below, a mode at 300 K holds over 0.05 photons
 _MIRRORS = ("input_mirror", "output_mirror")  # the keys of the two transmissions in `mirrors`
 _LOWEST_FINESSE = 10.0  # below it the mode is not sharp, and `mirrors` may have been given as reflectivities
+# In metres. A bare number above 1.5 has probably lost its unit.
+_LENGTH = Kind(LENGTH, Range.POSITIVE, is_usual=lambda size: size <= 1.5, example="5 cm")
 
 
 class CavitySection(Section):
     name = "cavity"
     settings = ("mode", "mirrors")
     parameters = {
-        "n_atoms": Parameter(Kind(PURE, Range.NOT_NEGATIVE), "number of atoms", "N"),
+        "n_atoms": Parameter(AMOUNT, "number of atoms", "N"),
         "kappa": Parameter(Kind(PER_TIME, Range.POSITIVE), "cavity decay rate", r"\kappa"),
         "coupling": Parameter(RATE, "coupling", r"\Omega"),
         "detuning": Parameter(SIGNED_RATE, "cavity detuning", r"\Delta_c", 0),
-        "length": Parameter(
-            Kind(LENGTH, Range.POSITIVE, is_usual=lambda size: size <= 1.5, example="5 cm"),
-            "cavity length",
-            "L",
-        ),
+        "length": Parameter(_LENGTH, "cavity length", "L"),
         "finesse": Parameter(Kind(PURE, Range.POSITIVE), "cavity finesse", r"\mathcal{F}"),
-        "input_mirror": Parameter(Kind(PURE, Range.SHARE), "input mirror's transmission", "T_1"),
-        "output_mirror": Parameter(Kind(PURE, Range.SHARE), "output mirror's transmission", "T_2"),
+        "input_mirror": Parameter(SHARE, "input mirror's transmission", "T_1"),
+        "output_mirror": Parameter(SHARE, "output mirror's transmission", "T_2"),
         "loss": Parameter(Kind(PURE, Range.FRACTION), "other loss in a round trip", r"\mathcal{L}", 0),
-        "cooperativity": Parameter(Kind(PURE, Range.NOT_NEGATIVE), "single-atom cooperativity", "C"),
+        "cooperativity": Parameter(AMOUNT, "single-atom cooperativity", "C"),
         "waist": Parameter(replace(BEAM_SIZE, range=Range.POSITIVE), "mode waist", "w_0"),
         "quality": Parameter(Kind(PURE, Range.POSITIVE), "quality factor", "Q"),
-        "outcoupling": Parameter(Kind(PURE, Range.SHARE), "detected share of the light", r"\eta", 1),
-        "thermal_photons": Parameter(Kind(PURE, Range.NOT_NEGATIVE), "thermal photons", r"\bar{n}", 0),
-        "wall_temperature": Parameter(
-            Kind(TEMPERATURE, Range.NOT_NEGATIVE), "temperature of the cavity", "T_c"
-        ),
+        "outcoupling": Parameter(SHARE, "detected share of the light", r"\eta", 1),
+        "thermal_photons": Parameter(AMOUNT, "thermal photons", r"\bar{n}", 0),
+        "wall_temperature": Parameter(KELVINS, "temperature of the cavity", "T_c"),
     }
     stand_ins = {
         "quality": StandIn("kappa", "frequency/quality"),
@@ -77,25 +81,17 @@ class CavitySection(Section):
     def __init__(self, reader: Reader) -> None:
         super().__init__(reader)
         self.mode, self._atom = self.choose("mode", _PLACEMENTS), reader.earlier(AtomSection)
-        given = self.names.is_given
-        self.has_mirrors = "mirrors" in self.content
-        self._ports = [
-            key
-            for key in ("outcoupling", "thermal_photons")
-            if any(map(given, (key, *self.names.rivals(key)))) or (key == "outcoupling" and self.has_mirrors)
-        ]
-        self.needed = (
-            "n_atoms",
-            "kappa",
-            "detuning",
-            *self._ports,
-            *([*_MIRRORS, "finesse"] if self.has_mirrors else []),
-        )
-        self._lab_coupling = not given("coupling") and any(map(given, self.names.rivals("coupling")))
         self.summary = f"Mode: {self.mode}."
+        self.has_mirrors = "mirrors" in self.content
+        self._ports = ["outcoupling"] if self.has_mirrors or self.names.is_given("outcoupling") else []
+        self._ports += ["thermal_photons"] if self.names.is_set("thermal_photons") else []
+        mirrors = (*_MIRRORS, "finesse") if self.has_mirrors else ()
+        self.needed = ("n_atoms", "kappa", "detuning", *self._ports, *mirrors)
+        self._lab_coupling = self.names.is_set("coupling") and not self.names.is_given("coupling")
         self._share = self._share_of_decay() if self._lab_coupling else ""
-        if self._share and self._atom.custom:
-            self._atom.custom = self._atom.custom.with_coupling_of_strongest_line()
+        if self._lab_coupling and (custom := self._atom.custom):  # `coupling` is then the strongest line's
+            strongest = float(custom.strongest_line({}))
+            custom.unit_strength = strongest if 0 < strongest < math.inf else 1.0
 
     @classmethod
     def stands_beside(cls, key: str, rival: str, is_given: Callable[[str], bool]) -> bool:
@@ -107,23 +103,17 @@ class CavitySection(Section):
         """
         if "waist" in (key, rival):
             return any(map(is_given, ("radius", "speed", "excited_at")))
-        return (
-            "length" in (key, rival)
-            and not is_given("finesse")
-            and (is_given("waist") or not is_given("mirrors"))
-        )
+        has_finesse = is_given("finesse") or (is_given("mirrors") and not is_given("waist"))
+        return "length" in (key, rival) and not has_finesse
 
     def derived(self) -> dict[str, Expression]:
         if not self.has_mirrors:
             return super().derived()
         if not isinstance(mirrors := self.content["mirrors"], list) or len(mirrors) != 2:
-            raise bad_value(
-                "cavity.mirrors",
-                mirrors,
-                'give two transmissions, the input\'s and the detector\'s, as ["10 ppm", "90 ppm"].',
-            )
+            problem = 'give two transmissions, the input\'s and the detector\'s, as ["10 ppm", "90 ppm"].'
+            raise self.error("mirrors", problem)
         return super().derived() | {
-            key: parse_number(f"cavity.mirrors[{k}]", mirrors[k], self.parameters[key].kind)
+            key: parse_number(f"cavity.mirrors[{k}]", mirrors[k], SHARE)
             for k, key in enumerate(_MIRRORS)
             if not self.names.is_given(key)
         }
@@ -135,10 +125,9 @@ class CavitySection(Section):
         standing wave's antinode.
         """
         turn, peak = ("2*pi", 6) if self.mode == "ring" else ("pi", 24)
-        formulas = {
-            key: text.format(b=self._share, turn=turn, peak=peak) for key, text in super().formulas().items()
-        }
-        if self.names.is_given("length") and any(map(self.names.is_given, ("kappa", "quality"))):
+        templates = super().formulas()
+        formulas = {key: text.format(b=self._share, turn=turn, peak=peak) for key, text in templates.items()}
+        if self.names.is_given("length") and self.names.is_given("kappa", "quality"):
             formulas["finesse"] = f"{turn}*{LIGHT}/(length*kappa)"
         elif self.has_mirrors and not self.names.is_given("finesse"):
             formulas["finesse"] = "2*pi/(input_mirror + output_mirror + loss)"
@@ -148,10 +137,7 @@ class CavitySection(Section):
 
     def fixed_in_time(self, values: Values) -> Iterator[tuple[str, Reals]]:
         if "outcoupling" in self._ports:
-            yield (
-                "`outcoupling`, since a trace has one power for each photon",
-                values["outcoupling"],
-            )
+            yield "`outcoupling`, since a trace has one power for each photon", values["outcoupling"]
 
     def build(self, parts: Parts) -> None:
         parts.cavity |= {key: parts.values[key] for key in ("kappa", "detuning", *self._ports)}
@@ -162,10 +148,8 @@ class CavitySection(Section):
     def faults(self, values: Values) -> Iterator[tuple[Flags, str]]:
         if self.has_mirrors:
             leaving = sum(values[key] for key in _MIRRORS) * values["finesse"]
-            yield (
-                np.asarray(leaving > 2 * np.pi * (1 + 1e-9)),
-                "cavity.mirrors transmit more than the whole loss that the finesse allows",
-            )
+            problem = "cavity.mirrors transmit more than the whole loss that the finesse allows"
+            yield np.asarray(leaving > 2 * np.pi * (1 + 1e-9)), problem
 
     def slips(self, values: Values) -> Iterator[str]:
         if self.has_mirrors and np.min(values["finesse"]) < _LOWEST_FINESSE:
@@ -208,12 +192,11 @@ class CavitySection(Section):
         """
         if not (custom := self._atom.custom):
             return "pi_share(f_lower, f_upper)" if self._atom.has_spins else "1"
-        lines = [link for link in custom.links if link.kind == "line"]
-        if any(line.value.names for line in lines):
+        if any(line.value.names for line in custom.lines):
             key = next(filter(self.names.is_given, self.names.rivals("coupling")))
             problem = "is that of the strongest line, so each `strength` must be a plain number."
             raise InputError(f"cavity.{key} {problem} Or give `coupling`.")
-        strengths = [(float(line.value({})) ** 2, line.decay_share, line.polarization) for line in lines]
+        strengths = [(float(one.value({})) ** 2, one.decay_share, one.polarization) for one in custom.lines]
         parts: dict[int, float] = {}  # of the mode's intensity, by q; the strongest line that has a q decides
         for strength, share, polarization in sorted(strengths):
             components = POLARIZATIONS.get(polarization, {})

@@ -25,10 +25,8 @@ class CloudSection(Section):
         return [4 * (values["radius"] / values["waist"]) ** 2]
 
     def fixed_in_time(self, values: Values) -> Iterator[tuple[str, Reals]]:
-        yield (
-            "the size of the cloud against the mode, since each atom keeps its place",
-            self.shaping(values)[0],
-        )
+        what = "the size of the cloud against the mode, since each atom keeps its place"
+        yield what, self.shaping(values)[0]
 
     def build(self, parts: Parts) -> None:
         if (depth := float(self.shaping(parts.values)[0][0])) > SHALLOWEST:

@@ -5,11 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from badcav_cli.arrays import Reals
-from badcav_cli.config.numbers.dimensions import POWER, PURE
+from badcav_cli.config.numbers.dimensions import POWER
 from badcav_cli.config.numbers.expressions import HBAR, Kind, Range, Values
-from badcav_cli.config.schema.keys import ANGLE, SIGNED_RATE, Parameter, StandIn
+from badcav_cli.config.schema.keys import AMOUNT, ANGLE, SHARE, SIGNED_RATE, Parameter, StandIn
 from badcav_cli.config.schema.section import Parts, Reader, Section
-from badcav_cli.config.sections.laser.cavity import CavitySection
 
 _ROUNDING = 1e-12  # by how much shares that are meant to add up to 1 may exceed it
 
@@ -18,13 +17,11 @@ class Probe(Section):
     name, is_optional = "probe", True
     defaults = {"w": 0}
     parameters = {
-        "empty_photons": Parameter(Kind(PURE, Range.NOT_NEGATIVE), "probe photons", "n_0"),
+        "empty_photons": Parameter(AMOUNT, "probe photons", "n_0"),
         "probe_detuning": Parameter(SIGNED_RATE, "probe detuning", r"\Delta_p", 0),
         "probe_phase": Parameter(ANGLE, "probe phase", r"\varphi_p", 0),
         "probe_power": Parameter(Kind(POWER, Range.NOT_NEGATIVE), "probe power", "P_p"),
-        "incoupling": Parameter(
-            Kind(PURE, Range.SHARE), "input mirror's share of the loss", r"\eta_\mathrm{in}", 0.5
-        ),
+        "incoupling": Parameter(SHARE, "input mirror's share of the loss", r"\eta_\mathrm{in}", 0.5),
     }
     stand_ins = {
         "probe_power": StandIn(
@@ -34,16 +31,15 @@ class Probe(Section):
 
     def __init__(self, reader: Reader) -> None:
         super().__init__(reader)
-        self._has_mirrors = reader.earlier(CavitySection).has_mirrors
-        self._has_outcoupling = self._has_mirrors or self.names.is_given("outcoupling")
+        self._has_power = self.names.is_given("probe_power")
+        self._has_outcoupling = self.names.is_given("mirrors", "outcoupling")
         has_phase = self.names.is_given("probe_phase") or "sequence" in reader.document
         self.needed = ("empty_photons", "probe_detuning", *(["probe_phase"] if has_phase else []))
 
     def formulas(self) -> dict[str, str]:
-        is_from_mirrors = (
-            self._has_mirrors and self.names.is_given("probe_power") and not self.names.is_given("incoupling")
-        )
-        return super().formulas() | ({"incoupling": "input_mirror*finesse/(2*pi)"} if is_from_mirrors else {})
+        if self._has_power and self.names.is_given("mirrors") and not self.names.is_given("incoupling"):
+            return super().formulas() | {"incoupling": "input_mirror*finesse/(2*pi)"}
+        return super().formulas()
 
     def shaping(self, values: Values) -> list[Reals]:
         """List what points must share to be built together: 1 where the probe is on, 0 where it is off."""
@@ -51,24 +47,22 @@ class Probe(Section):
 
     def build(self, parts: Parts) -> None:
         parts.cavity |= {key: parts.values[key] for key in self.needed}
-        if self.names.is_given("probe_power"):
+        if self._has_power:
             parts.cavity["outcoupling"] = self._outcoupling(parts.values)
 
     def slips(self, values: Values) -> Iterator[str]:
-        if not self.names.is_given("probe_power"):
+        if not self._has_power:
             return
         if (shares := np.max(values["incoupling"] + self._outcoupling(values))) > 1 + _ROUNDING:
             yield (
                 f"`incoupling` and `outcoupling` add up to {shares:.3g}, and two mirrors share at most 1. "
-                "Lower "
-                "one. If the light leaves by the mirror that it came in by, "
-                "`power` lacks the reflected probe: "
-                "give `empty_photons` in place of `probe_power` to compute it all the same."
+                "Lower one. If the light leaves by the mirror that it came in by, `power` lacks the "
+                "reflected probe: give `empty_photons` in place of `probe_power` to compute it all the same."
             )
 
     def assumptions(self) -> Iterator[str]:
         yield "The probe has one frequency and no technical noise, and is matched to the mode."
-        if self.names.is_given("probe_power") and not self._has_outcoupling:
+        if self._has_power and not self._has_outcoupling:
             yield "All the light that does not leave by the input mirror is detected: see `outcoupling`."
 
     def _outcoupling(self, values: Values) -> Reals:

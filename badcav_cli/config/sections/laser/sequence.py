@@ -9,8 +9,8 @@ from badcav_cli.arrays import Reals
 from badcav_cli.config import limits
 from badcav_cli.config.messages import bad_value, counted, show, suggest, table, whole_number
 from badcav_cli.config.numbers.dimensions import PER_TIME, PURE, TIME
-from badcav_cli.config.numbers.expressions import Expression, Kind, Range, parse_number
-from badcav_cli.config.schema.keys import ANGLE, USER
+from badcav_cli.config.numbers.expressions import Expression, Kind, parse_number
+from badcav_cli.config.schema.keys import ANGLE, DURATION, bad_number
 from badcav_cli.config.schema.section import Reader, Section
 from badcav_cli.config.schema.unit_checks import Measures
 from badcav_cli.config.sections.laser.atom import AtomSection
@@ -41,21 +41,25 @@ class WrittenStep(NamedTuple):
     rotation: tuple[Expression, ...] = ()  # its area and its phase
     into: str = ""  # the level in which `prepare` puts fresh atoms
 
+    @property
+    def numbers(self) -> list[Expression]:
+        changed = (number for change in self.changes.values() for number in change.expressions)
+        return [*filter(None, [self.duration]), *self.rotation, *changed]
+
 
 class SequenceSection(Section):
     name, is_optional = "sequence", True
     settings = ("start", "repeat", "steps")
     defaults = {"w": 0, "empty_photons": 0}
     excludes = {
-        "pulse": (
-            'a sequence prepares its own atoms. Remove [pulse], and write start = "upper" or a `prepare` step'
-        ),
+        "pulse": 'a sequence prepares its own atoms. Remove [pulse], and write start = "upper" or a '
+        "`prepare` step",
         "dynamics": "it switches on a laser that stays as it is. Remove one of the two",
     }
 
     def __init__(self, reader: Reader) -> None:
         super().__init__(reader)
-        self._atom, self._reader, self._sections = reader.earlier(AtomSection), reader, reader.sections
+        self._atom = reader.earlier(AtomSection)
         self._has_time = TIME_NAME not in self.names.own
         self.start = self._start(self.content.get("start", "dark"))
         self.repeat = whole_number("sequence.repeat", self.content.get("repeat", 1), limits.STEPS)
@@ -64,16 +68,14 @@ class SequenceSection(Section):
             raise InputError("[sequence] has no steps. Begin each with a line [[sequence.steps]].")
         if len(entries) * self.repeat > limits.STEPS:
             size = f"{len(entries) * self.repeat:,} steps with its repeats, and the limit is {limits.STEPS:,}"
-            raise InputError(
-                f"[sequence] has {size}. Lower `repeat`, or write a periodic change as an expression in t."
-            )
+            fix = "Lower `repeat`, or write a periodic change as an expression in t."
+            raise InputError(f"[sequence] has {size}. {fix}")
         self.labels = [self._label(k, entry) for k, entry in enumerate(entries)]
         known: dict[str, WrittenStep] = {}
         self.steps: list[WrittenStep] = []
         for k, entry in enumerate(entries):
-            if (
-                text := repr([item for item in entry.items() if item[0] != "name"])
-            ) not in known or "'file'" in text:
+            text = repr([item for item in entry.items() if item[0] != "name"])
+            if text not in known or "'file'" in text:  # each entry must get its file's rows
                 try:
                     known[text] = self._step(f"sequence.steps[{k}]", entry)
                 except InputError as error:
@@ -85,13 +87,9 @@ class SequenceSection(Section):
                 "one length of step. Join runs with `badcav evolve --from-file`."
             )
         self._distinct = list({id(step): step for step in self.steps}.values())
-        self.in_time = tuple(
-            self._without_time(number) for step in self._distinct for number in _numbers(step)
-        )
-        self.summary = (
-            f"Sequence: {counted(len(entries), 'step')}"
-            f"{f', {self.repeat:,} times' if self.repeat > 1 else ''}."
-        )
+        self.in_time = tuple(self._without_time(one) for step in self._distinct for one in step.numbers)
+        repeats = f", {self.repeat:,} times" if self.repeat > 1 else ""
+        self.summary = f"Sequence: {counted(len(entries), 'step')}{repeats}."
 
     @property
     def starts(self) -> list[tuple[str, str]]:
@@ -104,10 +102,9 @@ class SequenceSection(Section):
         return f'step "{name}"' if name else f"step {index}"
 
     def finish(self, measures: Measures, axes: Mapping[str, Reals]) -> None:
-        read = [key for section in self._sections if section.acts_on_laser for key in section.needed]
-        numbers = (
-            number for section in self._sections for number in (*section.expressions, *section.in_time)
-        )
+        sections = self.reader.sections
+        read = [key for section in sections if section.acts_on_laser for key in section.needed]
+        numbers = (number for section in sections for number in (*section.expressions, *section.in_time))
         used = measures.sources([*read, *(name for number in numbers for name in number.names)])
         local = {TIME_NAME: TIME} if self._has_time else {}
         for step in self._distinct:
@@ -115,19 +112,16 @@ class SequenceSection(Section):
                 if name not in used:
                     raise InputError(f"{change.key}: {self._why_idle(name, [*measures.parameters, *axes])}")
                 if name == "length":
-                    measures.slips.append(
-                        f"{change.key}: the cavity stays in tune as this changes. Set `detuning`."
-                    )
+                    problem = "the cavity stays in tune as this changes. Set `detuning`."
+                    measures.slips.append(f"{change.key}: {problem}")
                 if name in self.names.own and (dimension := measures.dimensions.get(name)):
-                    kind = Kind(dimension, is_usual=lambda _: False, example="2.7 G")
-                    for number in (
-                        change.expressions[-1:] if isinstance(change, Waveform) else change.expressions
-                    ):
-                        measures.check(
-                            replace(number, kind=Kind(dimension) if dimension in (PURE, PER_TIME) else kind),
-                            local,
-                        )
-            for number in _numbers(step):
+                    kind = Kind(dimension)
+                    if dimension not in (PURE, PER_TIME):  # any bare number has then lost its unit
+                        kind = Kind(dimension, is_usual=lambda _: False, example="2.7 G")
+                    is_table = isinstance(change, Waveform)  # its first expression is the unit of time
+                    for number in change.expressions[-1:] if is_table else change.expressions:
+                        measures.check(replace(number, kind=kind), local)
+            for number in step.numbers:
                 measures.check(number, local)
 
     def assumptions(self) -> Iterator[str]:
@@ -139,9 +133,8 @@ class SequenceSection(Section):
     def notes(self) -> Iterator[str]:
         yield f"Steps, from {self.start}:"
         for label, entry in itertools.islice(zip(self.labels, self.content["steps"], strict=True), _LISTED):
-            yield f"  {label}: " + ", ".join(
-                f"{key} = {show(value)}" for key, value in entry.items() if key != "name"
-            )
+            typed = (f"{key} = {show(value)}" for key, value in entry.items() if key != "name")
+            yield f"  {label}: {', '.join(typed)}"
         if len(self.labels) > _LISTED:
             yield "  …"
 
@@ -156,9 +149,8 @@ class SequenceSection(Section):
     def _label(self, index: int, entry: object) -> str:
         name = table(key := f"sequence.steps[{index}]", entry, ("name", "set", *_ACTIONS)).get("name", "")
         if not (isinstance(name, str) and name.isprintable() and len(name) <= _LONGEST_NAME):
-            raise bad_value(
-                f"{key}.name", name, f"must be one line of text, of at most {_LONGEST_NAME} characters."
-            )
+            problem = f"must be one line of text, of at most {_LONGEST_NAME} characters."
+            raise bad_value(f"{key}.name", name, problem)
         return name or f"step {index}"
 
     def _step(self, key: str, entry: dict[str, Any]) -> WrittenStep:
@@ -169,30 +161,23 @@ class SequenceSection(Section):
             raise bad_value(f"{key}.set", settings, "must be a table, as in { w = 0 }.")
         changes = {}
         for name, value in settings.items():
-            kind = self.names.keys[name].kind if name in self.names.keys else USER
-            changes[name] = read_change(f"{key}.set.{name}", value, kind, self._reader, self._has_time)
+            where, kind = f"{key}.set.{name}", self.names.kind_of(name)
+            changes[name] = read_change(where, value, kind, self.reader, self._has_time)
             if "duration" not in entry and not isinstance(changes[name], Jump):
-                raise bad_value(
-                    changes[name].key, value, f"`{given[0]}` takes no time, so nothing can ramp in it."
-                )
+                raise bad_value(where, value, f"`{given[0]}` takes no time, so nothing can ramp in it.")
         if "duration" in entry:
-            step = WrittenStep(
-                changes, parse_number(f"{key}.duration", entry["duration"], Kind(TIME, Range.POSITIVE))
-            )
+            step = WrittenStep(changes, parse_number(f"{key}.duration", entry["duration"], DURATION))
         elif "prepare" in entry:
             step = WrittenStep(changes, into=self._atom.level_name(f"{key}.prepare", entry["prepare"]))
         else:
             angles = table(f"{key}.rotate", entry["rotate"], ("area", "phase"), required=("area",))
-            rotation = (
-                parse_number(f"{key}.rotate.{name}", angles.get(name, 0), ANGLE) for name in ("area", "phase")
-            )
-            step = WrittenStep(changes, rotation=tuple(rotation))
-        formulas = [change.expressions[0] for change in changes.values() if isinstance(change, Formula)]
-        for number in _numbers(step):
+            area = parse_number(f"{key}.rotate.area", angles["area"], ANGLE)
+            phase = parse_number(f"{key}.rotate.phase", angles.get("phase", 0), ANGLE)
+            step = WrittenStep(changes, rotation=(area, phase))
+        formulas = [one.expressions[0] for one in changes.values() if isinstance(one, Formula)]
+        for number in step.numbers:
             if self._has_time and TIME_NAME in number.names and number not in formulas:
-                raise bad_value(
-                    number.key, number.source, "t, the time since the step began, has no meaning here."
-                )
+                raise bad_number(number, "t, the time since the step began, has no meaning here.")
         return step
 
     def _without_time(self, number: Expression) -> Expression:
@@ -202,13 +187,6 @@ class SequenceSection(Section):
         if name in known:
             return "nothing in this laser depends on it, so the step would change nothing."
         if name in self.names.keys:
-            return (
-                f"this config does not use {name}. If it should, give it a first "
-                f"value under [{self.names.homes[name].name}]."
-            )
+            home = self.names.homes[name].name
+            return f"this config does not use {name}. If it should, give it a first value under [{home}]."
         return f"not a parameter. {suggest(name, known)}"
-
-
-def _numbers(step: WrittenStep) -> list[Expression]:
-    own = (number for change in step.changes.values() for number in change.expressions)
-    return [*filter(None, [step.duration]), *step.rotation, *own]

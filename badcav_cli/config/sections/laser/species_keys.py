@@ -31,25 +31,17 @@ def take_from_library(content: dict[str, Any]) -> None:
         return
     kept = content.get("library")
     if isinstance(kept, dict) and all(kept.get(key) == content.get(key) for key in ("species", "line")):
-        if not all(
-            type(value) in (int, float) for key, value in kept.items() if key not in ("species", "line")
-        ):
-            raise bad_value(
-                "atom.library", kept, "must hold plain numbers. Remove it, and it is filled in again."
-            )
+        if any(type(kept[key]) not in (int, float) for key in kept.keys() - {"species", "line"}):
+            problem = "must hold plain numbers. Remove it, and it is filled in again."
+            raise bad_value("atom.library", kept, problem)
         return
     species = content["species"] = find_species("atom.species", content["species"])
     content["line"] = find_line("atom.line", species, content.get("line"))
     content["library"] = numbers_of(species, content["line"])
 
 
-def usual_model(taken: Mapping[str, Any]) -> str:
-    """Return the default model for a line of the library. A boson's clock line has no sublevels at all."""
-    return "zeeman" if taken.get("f_upper") else "two-level"
-
-
 def check_decay(taken: Mapping[str, Any], names: Names) -> None:
-    if "gamma" in taken or any(map(names.is_given, ("gamma", "lifetime"))):
+    if not taken or "gamma" in taken or names.is_set("gamma"):
         return
     if taken["line"] == CLOCK and not taken.get("f_lower"):
         raise InputError(
@@ -71,11 +63,9 @@ def splitting_formulas(taken: Mapping[str, Any], names: Names) -> dict[str, str]
     if "linear_zeeman" in taken or names.is_given("linear_zeeman"):
         return formulas
     if "g_j" not in taken:
-        who = (
-            f"the library has no confirmed Zeeman shift for {taken['species']}"
-            if taken
-            else "a `field` needs a `species`"
-        )
+        who = "a `field` needs a `species`"
+        if taken:
+            who = f"the library has no confirmed Zeeman shift for {taken['species']}"
         raise InputError(f'atom.field: {who}. Or give `linear_zeeman` under [atom], as "108.4 Hz/G".')
     share = "(f_upper*(f_upper + 1) + 2 - f_lower*(f_lower + 1))/(2*f_upper*(f_upper + 1))"
     return formulas | {"linear_zeeman": f"{taken['g_j'] * BOHR:.9g}*{share}"}
@@ -83,7 +73,7 @@ def splitting_formulas(taken: Mapping[str, Any], names: Names) -> dict[str, str]
 
 def field_slips(taken: Mapping[str, Any], names: Names, values: Values) -> Iterator[str]:
     """Refuse a field for which the library's coefficients do not hold, unless the user gives their own."""
-    if not (taken and names.is_given("field")) or any(map(names.is_given, ("delta_z", "linear_zeeman"))):
+    if not (taken and names.is_given("field")) or names.is_given("delta_z", "linear_zeeman"):
         return
     field, strongest = np.abs(values["field"]).max(), taken.get("strongest_field", _STRONGEST_FIELD)
     has_hyperfine = taken["line"] != CLOCK and taken["f_lower"]

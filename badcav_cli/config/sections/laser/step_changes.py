@@ -10,7 +10,8 @@ from badcav_cli.arrays import Reals
 from badcav_cli.config import limits
 from badcav_cli.config.messages import bad_value, choice, number_list, table
 from badcav_cli.config.numbers.dimensions import TIME
-from badcav_cli.config.numbers.expressions import Expression, Kind, Range, Values, parse_number
+from badcav_cli.config.numbers.expressions import Expression, Kind, Values, parse_number
+from badcav_cli.config.schema.keys import DURATION
 from badcav_cli.config.schema.section import Reader
 from badcav_cli.config.tables.columns import Role
 from badcav_cli.config.tables.labels import fits, standard_unit
@@ -22,6 +23,7 @@ _JUMP = 1e-7  # the time that a jump in a waveform takes, as a share of its shor
 _WAVEFORM = ("file", "columns", "times", "values", "time_unit", "unit")
 
 
+@dataclass(frozen=True)
 class Change(ABC):
     """A change gives one parameter's value as a function of time, during one step of a sequence.
 
@@ -35,7 +37,7 @@ class Change(ABC):
     @abstractmethod
     def at(self, name: str, values: Values, times: Reals, duration: float) -> Reals: ...
 
-    def knots(self, values: Values, duration: float) -> Reals:
+    def knots(self, duration: float) -> Reals:
         """Return extra times in the step, in s, at which to sample the parameter so as to miss no feature."""
         return np.zeros(0)
 
@@ -44,31 +46,23 @@ class Change(ABC):
         return np.zeros(0)
 
 
-@dataclass(frozen=True)
 class Jump(Change):
-    key: str
-    expressions: tuple[Expression]
-
     def at(self, name: str, values: Values, times: Reals, duration: float) -> Reals:
         return self.expressions[0](values) + 0 * times
 
 
-@dataclass(frozen=True)
 class Formula(Change):
-    key: str
-    expressions: tuple[Expression]
-
     def at(self, name: str, values: Values, times: Reals, duration: float) -> Reals:
         return self.expressions[0]({**values, TIME_NAME: times})
 
-    def knots(self, values: Values, duration: float) -> Reals:
+    def knots(self, duration: float) -> Reals:
         return np.linspace(0, duration, limits.FORMULA_SAMPLES + 1)
 
 
 @dataclass(frozen=True)
 class Ramp(Change):
-    key: str
-    expressions: tuple[Expression, ...]  # `to`, and any `from`
+    """A ramp runs to the first of its `expressions`, from the second or else from the value before."""
+
     is_log: bool
 
     def at(self, name: str, values: Values, times: Reals, duration: float) -> Reals:
@@ -85,11 +79,10 @@ class Ramp(Change):
 class Waveform(Change):
     """A waveform makes a parameter follow a table of `values` against `times`, interpolated linearly.
 
-    Before the first time and after the last, the parameter keeps the first and the last value.
+    Before the first time and after the last, the parameter keeps the first and the last value. Its
+    `expressions` are the units of `times` and of `values`.
     """
 
-    key: str
-    expressions: tuple[Expression, Expression]  # the units of `times` and of `values`
     times: Reals
     values: Reals
 
@@ -112,9 +105,8 @@ def read_change(key: str, entry: Any, kind: Kind, reader: Reader, has_time: bool
     if not entry.keys() & {"file", "times", "values"}:
         table(key, entry, ("from", "to", "scale", "file"), required=("to",))
         ends = tuple(parse_number(f"{key}.{end}", entry[end], kind) for end in ("to", "from") if end in entry)
-        return Ramp(
-            key, ends, choice(f"{key}.scale", entry.get("scale", "linear"), ("linear", "log")) == "log"
-        )
+        scale = choice(f"{key}.scale", entry.get("scale", "linear"), ("linear", "log"))
+        return Ramp(key, ends, scale == "log")
     if "file" in table(key, entry, _WAVEFORM):
         roles = Role("times", "time|t|x", Kind(TIME)), Role("values", f"{key.rpartition('.')[2]}|values?|y")
         rows = read_curve(key, entry, reader.folder, *roles, may_jump=True)
@@ -128,13 +120,12 @@ def read_change(key: str, entry: Any, kind: Kind, reader: Reader, has_time: bool
         problem = "must ascend, with one for each of the `values`. A time that occurs twice is a jump."
         raise bad_value(f"{key}.times", entry["times"], problem)
     gaps = np.diff(times)
-    times[1:] += np.where(
-        gaps == 0, _JUMP * gaps[gaps > 0].min(initial=1.0) + 4 * np.spacing(np.abs(times[1:])), 0
-    )
+    rise = _JUMP * gaps[gaps > 0].min(initial=1.0) + 4 * np.spacing(np.abs(times[1:]))
+    times[1:] += np.where(gaps == 0, rise, 0)
     time_unit = entry.get("time_unit", 1)
     time_unit = f"1 {time_unit}" if fits(standard_unit(str(time_unit)), Kind(TIME)) else time_unit
     units = (
-        parse_number(f"{key}.time_unit", time_unit, Kind(TIME, Range.POSITIVE)),
+        parse_number(f"{key}.time_unit", time_unit, DURATION),
         parse_number(f"{key}.unit", entry.get("unit", 1), Kind(kind.dimension, counts=kind.counts)),
     )
     return Waveform(key, units, times, values)
@@ -143,7 +134,6 @@ def read_change(key: str, entry: Any, kind: Kind, reader: Reader, has_time: bool
 def _column(key: str, numbers: object) -> Reals:
     listed = number_list(key, numbers, limits.WAVEFORM_ROWS)
     if not all(type(number) in (int, float) and abs(number) <= limits.LARGEST for number in listed):
-        raise bad_value(
-            key, listed, "must be plain, finite numbers. Their unit goes in `unit` or `time_unit`."
-        )
+        problem = "must be plain, finite numbers. Their unit goes in `unit` or `time_unit`."
+        raise bad_value(key, listed, problem)
     return np.array(listed, float)

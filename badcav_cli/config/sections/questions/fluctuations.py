@@ -8,10 +8,10 @@ import numpy as np
 
 from badcav_cli.arrays import Flags, Reals
 from badcav_cli.config.messages import bad_value, suggest, table
-from badcav_cli.config.numbers.dimensions import LENGTH, PER_TIME, TIME
+from badcav_cli.config.numbers.dimensions import LENGTH, PER_TIME
 from badcav_cli.config.numbers.expressions import Expression, Kind, Range, Values, parse_number
 from badcav_cli.config.numbers.units import DENSITY_ADVICE, PER_HERTZ, SHARES
-from badcav_cli.config.schema.keys import Parameter
+from badcav_cli.config.schema.keys import DURATION, Parameter, bad_number
 from badcav_cli.config.schema.parameters import IMPLIED
 from badcav_cli.config.schema.section import Reader, Section
 from badcav_cli.config.schema.unit_checks import Measures
@@ -70,35 +70,29 @@ class Source:
         needs = (f"{a:.2g} to {b:.2g} Hz for τ = {_span(part)} s" for part, a, b in sides if len(part))
         return (
             f"the spectrum of {self.name} covers {first:.3g} to {last:.3g} Hz, but the Allan deviation also "
-            "needs "
-            f"{', and '.join(needs)}. There it is a guess, from the trend of the nearest rows."
+            f"needs {', and '.join(needs)}. There it is a guess, from the trend of the nearest rows."
         )
 
 
 class Fluctuations(Section):
     name, is_optional, names_parameters, acts_on_laser = "fluctuations", True, True, False
     without = "No parameter has technical noise: see [fluctuations]."
-    parameters = {"averaging_time": Parameter(Kind(TIME, Range.POSITIVE), "averaging time", r"\tau", 1)}
+    parameters = {"averaging_time": Parameter(DURATION, "averaging time", r"\tau", 1)}
     needed = ("averaging_time",)
 
     def __init__(self, reader: Reader) -> None:
         super().__init__(reader)
-        self._sections, self.sources = reader.sections, list[Source]()
-        self._reader, self._doubts_of_rows = reader, list[str]()
-        for name, entry in self.content.items():
-            if name not in self.parameters:
-                self.sources.append(self._read(name, entry))
+        self._doubts_of_rows: list[str] = []
+        noisy = (name for name in self.content if name not in self.parameters)
+        self.sources = [self._read(name, self.content[name]) for name in noisy]
         self.expressions = tuple(size for source in self.sources for size in source.sizes.values())
         self.summary = f"Fluctuations: {', '.join(source.name for source in self.sources) or 'none'}."
 
     def finish(self, measures: Measures, axes: Mapping[str, Reals]) -> None:
-        acting = [section for section in self._sections if section.acts_on_laser]
-        roots = [key for section in acting for key in section.needed]
-        roots += [
-            name for section in acting for expression in section.expressions for name in expression.names
-        ]
+        roots = [name for section in self.reader.sections if section.acts_on_laser for name in section.reads]
         roots += ["frequency"] if "frequency" in measures.parameters else []
         known = sorted(measures.sources(roots) - {"f_lower", "f_upper"})
+        only_lengthen = measures.sources(["length"]) - measures.sources(["detuning"])
         for source in self.sources:
             key = f"{self.name}.{source.name}"
             if source.tunes == "mirror" and "frequency" not in (*axes, *measures.parameters):
@@ -113,13 +107,10 @@ class Fluctuations(Section):
                     measures.check(parse_number(size.key, size.source, _kind(kind, Kind(dimension))))
             own = self._own_kind(source)
             measures.slips += _size_slips(source, own)
-            if source.name in measures.sources(["length"]) and source.name not in measures.sources(
-                ["detuning"]
-            ):
+            if source.name in only_lengthen:
                 measures.slips.append(
-                    f"{key} would change kappa and the coupling, but leave the cavity in tune. "
-                    "For a mirror's "
-                    "motion, write `mirror` in its place; for a change of kappa alone, `finesse`."
+                    f"{key} would change kappa and the coupling, but leave the cavity in tune. For a "
+                    "mirror's motion, write `mirror` in its place; for a change of kappa alone, `finesse`."
                 )
             if self.content[source.name].keys() & {*ROW_KEYS}:
                 self._read_rows(source, own if own.dimension else Kind(dimension))
@@ -134,7 +125,7 @@ class Fluctuations(Section):
 
     def assumptions(self) -> Iterator[str]:
         yield "The sources of technical noise are independent, and so weak that the laser answers linearly."
-        if not (self.names.is_given("frequency") or self.names.is_given("species")):
+        if not self.names.is_given("frequency", "species"):
             yield "Without the line's `frequency`, there is no Allan deviation."
 
     def notes(self) -> Iterator[str]:
@@ -148,7 +139,7 @@ class Fluctuations(Section):
     def _read(self, name: str, entry: Any) -> Source:
         key, is_mirror = f"{self.name}.{name}", name == "mirror"
         if not isinstance(entry, dict) or not entry.keys() & {*KINDS, *ROW_KEYS}:
-            raise bad_value(key, entry, f"write {{ white = … }}, with any of {', '.join(KINDS)} and file.")
+            raise self.error(name, f"write {{ white = … }}, with any of {', '.join(KINDS)} and file.")
         table(key, entry, (*KINDS, *KEYS, "unit", *(["length"] if is_mirror else [])))
         source = Source(name, name if is_mirror or name == "frequency" else "")
         own = self._own_kind(source)
@@ -156,9 +147,8 @@ class Fluctuations(Section):
             source.sizes[kind] = parse_number(f"{key}.{kind}", entry[kind], _kind(kind, own))
         if is_mirror:
             if "length" not in entry and not self.names.is_given("length"):
-                raise InputError(
-                    f'{key} needs the length of the cavity. Add it there, as in length = "5 cm".'
-                )
+                fix = 'Add it there, as in length = "5 cm".'
+                raise InputError(f"{key} needs the length of the cavity. {fix}")
             length = entry.get("length", "length")
             source.sizes["length"] = parse_number(f"{key}.length", length, self.names.keys["length"].kind)
         if not entry.keys() & {*ROW_KEYS} and (idle := entry.keys() & {*KEYS, "unit"}):
@@ -171,7 +161,7 @@ class Fluctuations(Section):
         This waits until the noisy parameter's dimension, in `kind`, is known: the file's unit must match it.
         """
         key, entry = f"{self.name}.{source.name}", self.content[source.name]
-        source.rows, warnings = read_spectrum(key, entry, self._reader, kind)
+        source.rows, warnings = read_spectrum(key, entry, self.reader, kind)
         self._doubts_of_rows += warnings
         if "unit" in entry and "unit" not in source.sizes:
             source.sizes["unit"] = parse_number(f"{key}.unit", entry["unit"], _kind("unit", kind))
@@ -179,9 +169,7 @@ class Fluctuations(Section):
             raise bad_value(f"{key}.columns", entry["columns"], "this belongs to a `file`. Remove it.")
 
     def _own_kind(self, source: Source) -> Kind:
-        if source.tunes == "mirror":
-            return Kind(LENGTH)
-        return self.names.keys[source.name].kind if source.name in self.names.keys else Kind(None)
+        return Kind(LENGTH) if source.tunes == "mirror" else self.names.kind_of(source.name)
 
 
 def _size_slips(source: Source, own: Kind) -> Iterator[str]:
@@ -192,16 +180,11 @@ def _size_slips(source: Source, own: Kind) -> Iterator[str]:
     """
     for size in (size for kind, size in source.sizes.items() if kind in KINDS):
         if PER_HERTZ.search(str(size.source)):
-            yield str(bad_value(size.key, size.source, DENSITY_ADVICE))
+            yield str(bad_number(size, DENSITY_ADVICE))
         if not size.names and SHARES.keys() & {*size.units} and own.range is not Range.UNIT:
             fix = f'For a share of {source.name}, write "{size.source} * {source.name}".'
-            yield str(
-                bad_value(
-                    size.key,
-                    size.source,
-                    f"it is not clear what this is a share of. {fix} Or write a plain number.",
-                )
-            )
+            problem = f"it is not clear what this is a share of. {fix} Or write a plain number."
+            yield str(bad_number(size, problem))
 
 
 def _kind(kind: str, own: Kind) -> Kind:

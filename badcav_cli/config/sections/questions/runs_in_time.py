@@ -9,10 +9,10 @@ from collections.abc import Iterator, Mapping
 
 from badcav_cli.arrays import Reals
 from badcav_cli.config import limits
-from badcav_cli.config.messages import bad_value, whole_number
-from badcav_cli.config.numbers.dimensions import PURE, TIME
+from badcav_cli.config.messages import whole_number
+from badcav_cli.config.numbers.dimensions import PURE
 from badcav_cli.config.numbers.expressions import Kind, Range, Values
-from badcav_cli.config.schema.keys import Parameter
+from badcav_cli.config.schema.keys import DURATION, Parameter
 from badcav_cli.config.schema.section import Reader, Section
 from badcav_cli.config.schema.unit_checks import Measures
 from badcav_cli.config.sections.laser.atom import AtomSection
@@ -28,9 +28,7 @@ class Dynamics(Section):
 
     def finish(self, measures: Measures, axes: Mapping[str, Reals]) -> None:
         if "duration" in self.content:
-            self.duration = measures.constant(
-                Kind(TIME, Range.POSITIVE), f"{self.name}.duration", self.content["duration"]
-            )
+            self.duration = measures.constant(DURATION, "dynamics.duration", self.content["duration"])
 
 
 class PulseSection(Section):
@@ -51,11 +49,8 @@ class PulseSection(Section):
 
         `values` holds the parameters at a single point.
         """
-        levels, excited = (
-            self._atom.levels_named(scheme, self.into),
-            values["excited"].item(),
-        )
-        return Start(asymmetry=PREPARED_ASYMMETRY, levels=levels, excited=excited)
+        levels = self._atom.levels_named(scheme, self.into)
+        return Start(asymmetry=PREPARED_ASYMMETRY, levels=levels, excited=values["excited"].item())
 
     def assumptions(self) -> Iterator[str]:
         yield "The atoms are prepared at once, and without any dipole but that of their noise."
@@ -72,12 +67,9 @@ class ShotsSection(Section):
                 "a sweep has shots only of a [pulse] or a [sequence], and this config has neither. For the "
                 "noise of one laser that keeps running, use `badcav evolve --shots`."
             )
-        if "count" not in self.content:
-            raise InputError(
-                "shots.count is missing. A seed is for runs with noise: say how many, as in --shots 100."
-            )
-        self.count = whole_number("shots.count", self.content["count"], limits.SHOTS)
+        count = self.require("count", "A seed is for runs with noise: say how many, as in --shots 100.")
+        self.count = whole_number("shots.count", count, limits.SHOTS)
         self.seed = self.content.setdefault("seed", 0)
         if type(self.seed) is not int or not 0 <= self.seed < 2**63:
-            raise bad_value("shots.seed", self.seed, f"must be a whole number from 0 to {2**63 - 1:,}.")
+            raise self.error("seed", f"must be a whole number from 0 to {2**63 - 1:,}.")
         self.summary = f"Shots: {self.count:,}."
