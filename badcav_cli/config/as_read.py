@@ -8,7 +8,7 @@ from badcav_cli.config.grid import Axis
 from badcav_cli.config.messages import counted
 from badcav_cli.config.numbers.dimensions import typeset
 from badcav_cli.config.numbers.units import in_hertz, in_unit
-from badcav_cli.config.schema.keys import Reading
+from badcav_cli.config.schema.section import Reading
 
 
 def reading_row(reading: Reading) -> tuple[str, str, str, str]:

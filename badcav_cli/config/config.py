@@ -14,9 +14,9 @@ from badcav_cli.config.messages import caption
 from badcav_cli.config.numbers.dimensions import PURE, Dimension
 from badcav_cli.config.numbers.expressions import Expression, Values, rounding_key
 from badcav_cli.config.numbers.units import with_si_unit
-from badcav_cli.config.schema.keys import Names, Reading, reading_of
+from badcav_cli.config.schema.keys import Names
 from badcav_cli.config.schema.parameters import IMPLIED
-from badcav_cli.config.schema.section import Parts, S, Section
+from badcav_cli.config.schema.section import Parts, Reading, S, Section, reading_of
 from badcav_cli.config.sections.laser.atom import AtomSection
 from badcav_cli.config.sections.laser.sequence import SequenceSection
 from badcav_cli.config.sections.questions.runs_in_time import Dynamics, PulseSection

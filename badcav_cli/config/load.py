@@ -23,6 +23,7 @@ from badcav_cli.config.schema.section import Reader
 from badcav_cli.config.schema.unit_checks import Measures
 from badcav_cli.config.sections.laser.atom import AtomSection
 from badcav_cli.config.sections.laser.broadening import Broadening
+from badcav_cli.config.sections.laser.species_keys import take_from_library
 from badcav_cli.config.sections.registry import SECTIONS
 from badcav_cli.config.toml.parse import parse_toml
 from badcav_cli.config.toml.set_option import (
@@ -99,8 +100,7 @@ def _checked(text: str, settings: Iterable[tuple[str, object]], path: Path) -> C
 
 
 def _build(document: Document, name: str, folder: Path, file_axes: Sequence[str] = ()) -> Config:
-    for kind in SECTIONS:
-        kind.complete(part_of(document, kind.name))
+    take_from_library(part_of(document, "atom"))
     names, grid = Names(document, SECTIONS), document.get("grid", {})
     _check_keys(names)
     check_grid_size(grid)

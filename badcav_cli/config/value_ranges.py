@@ -6,6 +6,7 @@ from badcav_cli.config.config import Config
 from badcav_cli.config.messages import bad_value
 from badcav_cli.config.numbers.expressions import Values, first_fault
 from badcav_cli.config.schema.keys import bad_number
+from badcav_cli.config.sections.laser.spread import SpreadSection
 from badcav_cli.errors import InputError
 
 
@@ -17,7 +18,8 @@ def check_points(config: Config, given: Values, nudges: Values | None = None) ->
     """
     values = config.resolve(given, nudges)
     _check_values(config, values, given, nudges)
-    for factors, whose in (pair for section in config.sections for pair in section.extremes(values)):
+    spread = config.section(SpreadSection)
+    for factors, whose in spread.extremes(values) if spread else ():
         try:
             _check_values(config, config.resolve(given, nudges, factors), {**given, **factors}, nudges)
         except InputError as error:

@@ -6,17 +6,12 @@ Each name is a key or the user's own, and never both.
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
-import numpy as np
-
-from badcav_cli.arrays import Reals
-from badcav_cli.config.messages import bad_value, with_short_numbers
-from badcav_cli.config.numbers.dimensions import LENGTH, PER_TIME, PURE, TEMPERATURE, TIME, Dimension
+from badcav_cli.config.messages import bad_value
+from badcav_cli.config.numbers.dimensions import LENGTH, PER_TIME, PURE, TEMPERATURE, TIME
 from badcav_cli.config.numbers.expressions import Expression, Kind, Range, Values, first_fault, parse_number
-from badcav_cli.config.numbers.units import length_words, parse_unit
 from badcav_cli.errors import InputError
-from badcav_cli.physics.constants import SPEED_OF_LIGHT
 
 RATE = Kind(PER_TIME, Range.NOT_NEGATIVE)  # angular, in s⁻¹
 SIGNED_RATE = Kind(PER_TIME)  # a detuning or a shift, in s⁻¹
@@ -76,31 +71,6 @@ class StandIn:
     partners: tuple[str, ...] = ()  # the keys that count only beside it
 
 
-class Reading(NamedTuple):
-    """A reading holds one number of a config, with its unit and its origin, for `badcav check` to print."""
-
-    name: str
-    values: Reals  # in SI, over the axes that it depends on
-    dimension: Dimension
-    origin: str  # its formula, or else its meaning
-    typed: str = ""  # its unit in the config
-    counts: bool = False  # it is in events per second, which have no 2π
-
-    @property
-    def is_angular(self) -> bool:
-        return self.dimension == PER_TIME and not self.counts
-
-
-def reading_of(
-    name: str, number: Expression, values: Reals, dimension: Dimension | None, meaning: str = ""
-) -> Reading:
-    origin = f"= {with_short_numbers(str(number.source))}" if number.names else meaning
-    if name == "frequency":
-        origin += f", {length_words(2 * np.pi * SPEED_OF_LIGHT / values.min())}"
-    typed = next((unit for unit in number.units if parse_unit(unit).dimension == dimension), "")
-    return Reading(name, values, dimension or PURE, origin, typed, number.kind.counts)
-
-
 class Keys:
     """This base class of a config's sections lists what each declares: its keys, defaults and conflicts."""
 
@@ -116,13 +86,6 @@ class Keys:
     stand_ins: ClassVar[Mapping[str, StandIn]] = {}  # those of its parameters that give another
     defaults: ClassVar[Mapping[str, float]] = {}  # for other sections' keys, in a config that has this one
     settings: ClassVar[tuple[str, ...]] = ()  # keys that are not numbers, or not free to vary
-
-    @classmethod
-    def complete(cls, content: dict[str, Any]) -> None:
-        """Fill in this section's TOML table in place, before any section is read.
-
-        For example, [atom] copies in the library's data for its `species`.
-        """
 
     @classmethod
     def defaults_from(cls, content: Mapping[str, Any]) -> Mapping[str, float]:

@@ -3,12 +3,16 @@
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
 
 from badcav_cli.arrays import Flags, Integers, Reals
-from badcav_cli.config.messages import bad_value, choice
+from badcav_cli.config.messages import bad_value, choice, with_short_numbers
+from badcav_cli.config.numbers.dimensions import PER_TIME, PURE, Dimension
 from badcav_cli.config.numbers.expressions import LIGHT, Expression, Values, formula
-from badcav_cli.config.schema.keys import Keys, Names, Reading
+from badcav_cli.config.numbers.units import length_words, parse_unit
+from badcav_cli.config.schema.keys import Keys, Names
 from badcav_cli.config.schema.unit_checks import Measures
 from badcav_cli.errors import InputError
 from badcav_cli.media.at_rest.shifted_levels import exact_atoms
@@ -16,12 +20,38 @@ from badcav_cli.media.made_of_atoms import Atoms
 from badcav_cli.media.medium import Medium
 from badcav_cli.media.mixture import Mixture
 from badcav_cli.media.point_by_point import in_rows
+from badcav_cli.physics.constants import SPEED_OF_LIGHT
 from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.level_scheme import Atom
 
 WAVENUMBER = f"(frequency/{LIGHT})"  # k = ω/c in m⁻¹, as text for formulas
 
 S = TypeVar("S", bound="Section")
+
+
+class Reading(NamedTuple):
+    """A reading holds one number of a config, with its unit and its origin, for `badcav check` to print."""
+
+    name: str
+    values: Reals  # in SI, over the axes that it depends on
+    dimension: Dimension
+    origin: str  # its formula, or else its meaning
+    typed: str = ""  # its unit in the config
+    counts: bool = False  # it is in events per second, which have no 2π
+
+    @property
+    def is_angular(self) -> bool:
+        return self.dimension == PER_TIME and not self.counts
+
+
+def reading_of(
+    name: str, number: Expression, values: Reals, dimension: Dimension | None, meaning: str = ""
+) -> Reading:
+    origin = f"= {with_short_numbers(str(number.source))}" if number.names else meaning
+    if name == "frequency":
+        origin += f", {length_words(2 * np.pi * SPEED_OF_LIGHT / values.min())}"
+    typed = next((unit for unit in number.units if parse_unit(unit).dimension == dimension), "")
+    return Reading(name, values, dimension or PURE, origin, typed, number.kind.counts)
 
 
 @dataclass
@@ -119,6 +149,7 @@ class Section(Keys):
         return {entry.target: entry.formula for entry in entries if not self.names.is_given(entry.target)}
 
     def derived(self) -> dict[str, Expression]:
+        """Return, by name, each parameter that the section defines itself. By default, its `formulas`."""
         names, formulas = self.names, self.formulas()
         return {key: formula(names.dotted(key), text, names.kind_of(key)) for key, text in formulas.items()}
 
@@ -145,13 +176,6 @@ class Section(Keys):
 
     def build(self, parts: Parts) -> None:
         """Add this section's share of the atom, ensemble or cavity to `parts`, the laser being built."""
-
-    def extremes(self, values: Values) -> Iterator[tuple[Values, str]]:
-        """Yield the most extreme atoms, where atoms differ, so that their numbers are checked for range too.
-
-        Each is (factors that multiply its parameters, by name; words that name it in a message).
-        """
-        return iter(())
 
     def faults(self, values: Values) -> Iterator[tuple[Flags, str]]:
         """Yield (True at the points that break it, error message) for each of this section's own rules.

@@ -12,19 +12,9 @@ from badcav_cli.arrays import Flags, Reals
 from badcav_cli.config.messages import bad_value, choice, suggest
 from badcav_cli.config.numbers.dimensions import FIELD, MASS, PER_TIME, PURE
 from badcav_cli.config.numbers.expressions import Kind, Range, Values
-from badcav_cli.config.schema.keys import (
-    DURATION,
-    RATE,
-    SIGNED_RATE,
-    SPIN,
-    Parameter,
-    Reading,
-    StandIn,
-    reading_of,
-    section,
-)
+from badcav_cli.config.schema.keys import DURATION, RATE, SIGNED_RATE, SPIN, Parameter, StandIn, section
 from badcav_cli.config.schema.parameters import GAMMA_C
-from badcav_cli.config.schema.section import Parts, Reader, Section
+from badcav_cli.config.schema.section import Parts, Reader, Reading, Section, reading_of
 from badcav_cli.config.schema.unit_checks import Measures
 from badcav_cli.config.sections.laser import species_keys as species
 from badcav_cli.config.sections.laser.custom_atom import CustomAtom
@@ -99,10 +89,6 @@ class AtomSection(Section):
             self._shifts += ["field", "quadratic_zeeman"]
         self.of_each_atom = (*self._rates, *self._shifts)
         self.needed = (*self._spins, *self.of_each_atom, *(["frequency"] if self._taken else []))
-
-    @classmethod
-    def complete(cls, content: dict[str, Any]) -> None:
-        species.take_from_library(content)
 
     @classmethod
     def defaults_from(cls, content: Mapping[str, Any]) -> Mapping[str, float]:

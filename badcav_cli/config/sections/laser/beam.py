@@ -8,17 +8,8 @@ import numpy as np
 from badcav_cli.arrays import Reals
 from badcav_cli.config.numbers.dimensions import PURE, SPEED
 from badcav_cli.config.numbers.expressions import Kind, Range, Values
-from badcav_cli.config.schema.keys import (
-    BEAM_SIZE,
-    DURATION,
-    FLUX,
-    RATE,
-    SIGNED_RATE,
-    Parameter,
-    Reading,
-    StandIn,
-)
-from badcav_cli.config.schema.section import WAVENUMBER, Parts, Reader, Section
+from badcav_cli.config.schema.keys import BEAM_SIZE, DURATION, FLUX, RATE, SIGNED_RATE, Parameter, StandIn
+from badcav_cli.config.schema.section import WAVENUMBER, Parts, Reader, Reading, Section
 from badcav_cli.config.sections.laser.atom import AtomSection
 from badcav_cli.config.sections.laser.cavity import CavitySection
 from badcav_cli.errors import InputError

@@ -72,7 +72,7 @@ class Broadening(Section):
         self.summary = f"Profile: {self.shape}."
         in_wave = reader.earlier(CavitySection).mode == "standing-wave" and "beam" not in reader.document
         self.is_gas = in_wave and self.names.is_given("temperature")
-        self._table: Profile | None = None
+        self._table: Profile | None = None  # the profile, if it is a table
         self._clipped: list[str] = []
         self._unit = ""  # the unit that a file names for its offsets
         self._has_factor = False  # whether a multiplier stands beside that unit

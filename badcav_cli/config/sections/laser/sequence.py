@@ -14,14 +14,7 @@ from badcav_cli.config.schema.keys import ANGLE, DURATION, bad_number
 from badcav_cli.config.schema.section import Reader, Section
 from badcav_cli.config.schema.unit_checks import Measures
 from badcav_cli.config.sections.laser.atom import AtomSection
-from badcav_cli.config.sections.laser.step_changes import (
-    TIME_NAME,
-    Change,
-    Formula,
-    Jump,
-    Waveform,
-    read_change,
-)
+from badcav_cli.config.sections.laser.step_changes import TIME_NAME, Change, Formula, Jump, read_change
 from badcav_cli.errors import InputError
 
 STARTS = ("dark", "steady")  # what `start` may be, besides the name of a level
@@ -118,8 +111,7 @@ class SequenceSection(Section):
                     kind = Kind(dimension)
                     if dimension not in (PURE, PER_TIME):  # any bare number has then lost its unit
                         kind = Kind(dimension, is_usual=lambda _: False, example="2.7 G")
-                    is_table = isinstance(change, Waveform)  # its first expression is the unit of time
-                    for number in change.expressions[-1:] if is_table else change.expressions:
+                    for number in change.sizes:
                         measures.check(replace(number, kind=kind), local)
             for number in step.numbers:
                 measures.check(number, local)

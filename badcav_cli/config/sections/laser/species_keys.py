@@ -24,6 +24,7 @@ _LARGEST_SHIFT = 2 * np.pi * 30e6
 
 
 def take_from_library(content: dict[str, Any]) -> None:
+    """Copy the library's data for the `species` into the table [atom], before any section is read."""
     if "species" not in content:
         if "line" in content:
             raise bad_value("atom.line", content["line"], 'this needs a `species`, as "Sr-87".')

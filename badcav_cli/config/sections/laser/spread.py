@@ -83,6 +83,7 @@ class SpreadSection(Section):
             parts.ensemble["spread"] = spread
 
     def extremes(self, values: Values) -> Iterator[tuple[Values, str]]:
+        """Yield the most extreme atoms, as (factors of their parameters by name, words for a message)."""
         for name, expression in self._relative.items():
             tails = LogNormal(values[expression.key]).factors_at(np.array([-EXTENT, EXTENT]))
             for factor in np.moveaxis(tails, -1, 0):

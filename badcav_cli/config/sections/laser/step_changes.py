@@ -34,6 +34,11 @@ class Change(ABC):
     key: str
     expressions: tuple[Expression, ...]
 
+    @property
+    def sizes(self) -> tuple[Expression, ...]:
+        """Return those of its `expressions` that have the parameter's own dimension."""
+        return self.expressions[1:] if isinstance(self, Waveform) else self.expressions
+
     @abstractmethod
     def at(self, name: str, values: Values, times: Reals, duration: float) -> Reals: ...
 

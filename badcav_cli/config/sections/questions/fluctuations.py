@@ -102,10 +102,10 @@ class Fluctuations(Section):
                 if source.name in self.names.keys:
                     fix = f"Set it under [{self.names.homes[source.name].name}] first, if only to 0."
                 raise InputError(f"{key}: not a parameter that this laser depends on. {fix}")
-            if (dimension := measures.dimensions.get(source.name)) and source.name not in self.names.keys:
+            own, dimension = self._own_kind(source), measures.dimensions.get(source.name)
+            if dimension and source.name not in self.names.keys:
                 for kind, size in source.sizes.items():
                     measures.check(parse_number(size.key, size.source, _kind(kind, Kind(dimension))))
-            own = self._own_kind(source)
             measures.slips += _size_slips(source, own)
             if source.name in only_lengthen:
                 measures.slips.append(
