@@ -44,11 +44,8 @@ def apply_settings(
     `sections` are the classes that declare the keys.
     """
     could_refine, before = _has_plane(document), Names(document, sections)
-    used = [
-        name
-        for name in section(document, "parameters")
-        if meant_key(name, before) and before.is_mentioned(name)
-    ]
+    key_like = [name for name in section(document, "parameters") if meant_key(name, before)]
+    used = list(filter(before.is_mentioned, key_like))
     keys = [_apply(document, name, value, sections) for name, value in settings]
     asks_to_refine = any(name.partition(".")[0] in ("refine", "tolerance") for name, _ in settings)
     if could_refine and not _has_plane(document) and not asks_to_refine:
@@ -102,20 +99,15 @@ def _apply(document: dict[str, Any], name: str, value: object, sections: Sequenc
     Return the parameter's key if one was given a value or made an axis, and otherwise "".
     """
     path, own = name.split("."), (names := Names(document, sections)).own
-    if (
-        name in (kind.name for kind in sections if kind.is_optional)
-        and name not in own
-        and isinstance(value, bool)
-    ):
+    is_optional_section = any(kind.name == name and kind.is_optional for kind in sections)
+    if is_optional_section and name not in own and isinstance(value, bool):
         content = document.pop(name, {})
         document.update({name: content} if value else {})
         return ""
     if len(path) == 1 and name != "title":
         if name not in names.homes and name not in own:
-            known = dict.fromkeys(
-                [*section(document, "grid"), *sorted(own), *names.keys, *names.homes, "title"]
-            )
-            fix = OTHER_NAMES.get(name) or suggest(name, known)
+            known = [*section(document, "grid"), *sorted(own), *names.keys, *names.homes, "title"]
+            fix = OTHER_NAMES.get(name) or suggest(name, dict.fromkeys(known))
             raise InputError(_SET, f" {name}={show(value)}: unknown parameter. {fix}")
         path = ["parameters" if name in own else names.homes[name].name, name]
     if isinstance(value, Decimal) and path[0] != "broadening":
@@ -123,11 +115,14 @@ def _apply(document: dict[str, Any], name: str, value: object, sections: Sequenc
     is_home = len(path) == 2 and any(path[0] == kind.name and path[1] in kind.parameters for kind in sections)
     if is_home or (len(path) == 2 and path[0] == "parameters"):
         _drop_axis(document, path[1])
-    parent = _parent(document, path, name)
+    parent: Any = document
+    for part in path[:-1]:
+        index = _index(parent, part, name)
+        parent = parent.setdefault(index, {}) if isinstance(parent, dict) else parent[index]
+    parent[_index(parent, path[-1], name)] = value
     if path[0] == "grid" and path[2:] == ["values"]:
         for key in ("start", "stop", "num"):
             parent.pop(key, None)
-    parent[_index(parent, path[-1], name)] = value
     is_key = len(path) > 1 and path[1] in names.keys and path[0] in ("grid", names.homes[path[1]].name)
     return path[1] if is_key and Names(document, sections).is_given(path[1]) else ""
 
@@ -166,15 +161,6 @@ def join_overrides(earlier: str, later: str, settings: Mapping[str, object], nam
     entries = re.split(r", (?=[\w.]+ = )", earlier) if "title" not in settings else []
     kept = [entry for entry in entries if entry.partition(" = ")[0].rpartition(".")[2] not in replaced]
     return ", ".join(filter(None, [*kept, later]))[:_LONGEST_CAPTION]
-
-
-def _parent(document: dict[str, Any], path: list[str], name: str) -> Any:
-    node: Any = document
-    for part in path[:-1]:
-        index = _index(node, part, name)
-        node = node.setdefault(index, {}) if isinstance(node, dict) else node[index]
-    _index(node, path[-1], name)
-    return node
 
 
 def _index(node: object, part: str, name: str) -> str | int:
