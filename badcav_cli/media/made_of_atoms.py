@@ -2,7 +2,7 @@
 
 from typing import Self
 
-from badcav_cli.arrays import Integers
+from badcav_cli.arrays import Integers, Reals
 from badcav_cli.media.medium import Medium
 from badcav_cli.physics.ensemble import Ensemble
 
@@ -13,6 +13,10 @@ class Atoms(Medium):
 
     def __len__(self) -> int:
         return len(self.ensemble)
+
+    @property
+    def atom_counts(self) -> Reals:
+        return self.ensemble.n_atoms
 
     def take(self, rows: Integers) -> Self:
         return self.like(self.ensemble.take(rows))

@@ -105,6 +105,11 @@ class Medium(ABC):
     def __len__(self) -> int:
         return 1
 
+    @property
+    def atom_counts(self) -> Reals:
+        """Return how many atoms each row has. Theories of the light that need many are not used for few."""
+        return np.full(len(self), np.inf)
+
     def take(self, rows: Integers) -> "Medium":
         """Return the medium of only some points of the sweep, whose indices are `rows`."""
         return self

@@ -46,6 +46,10 @@ class Mixture(Medium):
     def __len__(self) -> int:
         return len(self.whole)
 
+    @property
+    def atom_counts(self) -> Reals:
+        return self.whole.atom_counts
+
     def take(self, rows: Integers) -> "Mixture":
         return Mixture(self.whole.take(rows), self._adapt)
 
