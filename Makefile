@@ -6,10 +6,10 @@ BIN := $(VENV)/bin
 CODE := $(wildcard badcav_cli/*.py badcav_cli/*/*.py badcav_cli/*/*/*.py badcav_cli/*/*/*/*.py)
 EXAMPLES := $(basename $(notdir $(wildcard configs/*.toml)))
 FIGURES := fig1 fig3 fig4 fig5-full figB1 figB2 claims states
-VIEWS := linewidth orbits-lorenz-haken orbits-fig5b
+VIEWS := linewidth threshold-linewidth orbits-lorenz-haken orbits-fig5b
 MAPS := fig5b lorenz-haken two-ensembles
 
-.PHONY: help install fig5 examples gallery dynamics paper test cross-check coverage references lint lint-page wheel oldest newest slurm wine workflow bench docs-figures clean $(EXAMPLES) $(FIGURES)
+.PHONY: help install fig5 examples gallery dynamics paper test cross-check statistics coverage references lint lint-page wheel oldest newest slurm wine workflow bench docs-figures clean $(EXAMPLES) $(FIGURES)
 .SECONDARY:
 .NOTPARALLEL:  # each run already uses every core
 
@@ -20,7 +20,7 @@ help:
 	@echo "make dynamics  the maps of what the light does, in $(OUT)/dynamics/"
 	@echo "make paper     every computed figure, in $(OUT)/paper/; or one of: $(FIGURES)"
 	@echo "make install   only the command, as $(BIN)/badcav"
-	@echo "make test, make cross-check, make coverage, make lint, make wheel"
+	@echo "make test, make cross-check, make statistics, make coverage, make lint, make wheel"
 	@echo "make oldest, make newest PYTHON=..., make slurm, make wine, make workflow: see docs/contributing.md"
 	@echo "make references  computes the tests' reference data again with QuTiP, and compares"
 	@echo "make bench     BASELINE=FOLDER also times the checkout of another version"
@@ -65,6 +65,8 @@ define both_widths
 endef
 
 $(addprefix $(OUT)/gallery/,linewidth.png rb-raman.png yb171.png): VIEW := --quantity linewidth
+$(OUT)/gallery/threshold.png: VIEW := --quantity light_power
+$(OUT)/gallery/threshold-linewidth.png: VIEW := --quantity light_linewidth
 $(OUT)/gallery/sr88-thermal.png: VIEW := --quantity power
 
 $(OUT)/gallery/%.png: $(OUT)/%.h5
@@ -95,6 +97,9 @@ $(OUT)/gallery/orbits-%.png: configs/%.toml $(CODE) $(VENV)/installed
 	@mkdir -p $(@D)
 	$(BIN)/badcav orbits $< $(ALONG) --width column --plot $@
 
+$(OUT)/gallery/threshold-linewidth.png: $(OUT)/threshold.h5
+	$(both_widths)
+
 $(OUT)/gallery/linewidth.png: $(OUT)/fig5b.h5
 	$(both_widths)
 
@@ -121,14 +126,17 @@ $(OUT)/paper/claims.md: paper/claims.py configs/lu176.toml $(PAPER_INPUTS)
 	$(BIN)/python $< $@
 
 test: $(VENV)/installed-test
-	$(BIN)/python -m pytest -n 2 --dist worksteal -rs -m 'not slow'
+	$(BIN)/python -m pytest -n 2 --dist worksteal -rs -m 'not slow and not long'
 
 cross-check: $(VENV)/installed-test
 	$(BIN)/python -m pytest -n 2 --dist worksteal -m slow
 
+statistics: $(VENV)/installed-test
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m long
+
 # The kernels count as reached where a test runs them as plain Python.
 coverage: $(VENV)/installed-test
-	$(BIN)/python -m pytest -n 2 --dist worksteal -m 'not slow or plain' --cov=badcav_cli --cov-report=term-missing:skip-covered
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m 'not slow and not long or plain' --cov=badcav_cli --cov-report=term-missing:skip-covered
 
 lint: $(VENV)/installed-lint
 	$(BIN)/ruff check --no-cache .

@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from badcav_cli.steady.verdicts.point_report import PointReport
     from badcav_cli.studies.design.optimise import Design
     from badcav_cli.studies.fit.fit import Fit
+    from badcav_cli.studies.noise.dark import DarkNoise
     from badcav_cli.studies.noise.spectra import Noise
     from badcav_cli.studies.orbits.orbits import Orbits
     from badcav_cli.studies.verify import Verification
@@ -191,13 +192,13 @@ def analyse_noise(
     frequencies: Number | Iterable[Number] | None = None,
     bandwidth: Number | None = None,
     **parameters: object,
-) -> Noise:
-    """Return a stable state's spectra of frequency and intensity noise, and its Allan deviation.
+) -> Noise | DarkNoise:
+    """Return the noise spectra and the Allan deviation of a stable state, with their `sources`.
 
     The result's `sources` split them by cause. `state` numbers the states from 0; by default the brightest
     stable one is taken. `frequencies` replace the default Fourier frequencies, and `bandwidth` is the
     detector's; both are in Hz. `modulate` names a parameter, and adds the `response` to its modulation.
-    Keyword `parameters` must fix every axis.
+    Keyword `parameters` must fix every axis. A dark point gives its `light`, and its optical `spectrum`.
     """
     from badcav_cli.studies.noise import spectra as noise
 
@@ -441,7 +442,7 @@ def open_result(path: PathLike) -> Any:
 
 @in_python_terms()
 def plot(
-    result: Result | Evolution | Noise | PathLike,
+    result: Result | Evolution | Noise | DarkNoise | PathLike,
     ax: Axes | None = None,
     *,
     quantity: str | None = None,
@@ -466,11 +467,12 @@ def plot(
     from badcav_cli.plots.sweeps.choose_picture import View
     from badcav_cli.results.sweep_result import Result
     from badcav_cli.results.trace_result import Evolution
+    from badcav_cli.studies.noise.dark import DarkNoise
     from badcav_cli.studies.noise.spectra import Noise
     from badcav_cli.sweep.result_path import open_any
 
     content = open_any(Path(result)) if isinstance(result, str | os.PathLike) else result
-    if not isinstance(content, Result | Evolution | Noise):
+    if not isinstance(content, Result | Evolution | Noise | DarkNoise):
         raise InputError(f"plot takes a result, a trace, noise or a path, not a {type(content).__name__}.")
     _require("at", at, Mapping, 'a dict, as {"w": "5 Hz"}')
     name, own_title = None if label is None else str(label), title if isinstance(title, str) else ""

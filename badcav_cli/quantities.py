@@ -21,7 +21,7 @@ class Quantity:
     only_if: str = ""  # "stable" or "unstable": other states have no value
     option: str = ""  # the key of [solver], or the section, without which a sweep leaves it out
     spans_decades: bool = False  # figures use a logarithmic scale, and hertz if it is a rate
-    rests_on_linear_noise: bool = False  # figures use a logarithmic scale, and hertz if it is a rate
+    rests_on_linear_noise: bool = False  # it has no value, or a doubtful one, where `doubt` is set
     flag_of: str = ""  # the quantity that this one warns about; where that is NaN, a 0 here is only padding
     since: int = 1  # the first format version that has it
     needs_shots: bool = False  # it has a value only if the run is repeated in shots
@@ -33,18 +33,20 @@ def _declared(*arguments: Any, **options: Any) -> Any:
 
 
 class Doubt(IntFlag):
-    """The reasons why a state's linewidth should not be believed."""
+    """The reasons why a state has no linewidth. Up to format 5, they stood beside one that was in doubt."""
 
     intensity_fluctuates = 1
     not_lorentzian = 2
     thermal_light_acts = 4
+    lock_slips = 8  # under a probe; the state then has no transmission or phase
 
 
 class AllanDoubt(IntFlag):
-    """The reasons, beyond those of `Doubt`, why a state's `allan_total` should not be believed."""
+    """The reasons, beyond those of `Doubt`, why a state has no `allan_total`."""
 
     too_fast = 1  # the laser is too slow to follow the noise that matters
     too_strong = 2  # the noise changes the power too much for a linear theory
+    unmeasured = 4  # the noise that matters lies beyond the rows of its table
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,17 @@ class Sensitivity:
     power: float  # W
     photons: float
     frequency_error: float  # s⁻¹: a `frequency` that is given as 0 is zero within this
+
+
+@dataclass(frozen=True)
+class DetectedLight:
+    """What a detector sees, with spontaneous and thermal light. None stands for no number."""
+
+    photons: float | None
+    power: float | None  # W
+    shift: float | None  # s⁻¹, of the strongest line from the unshifted one
+    linewidth: float | None  # s⁻¹, of that line
+    g2: float | None
 
 
 @dataclass(frozen=True)
@@ -125,7 +138,7 @@ class State:
 
     doubt: int = _declared(
         "1",
-        "why the linewidth should not be believed",
+        "why there is no linewidth",
         "doubt",
         "int8",
         0,
@@ -156,7 +169,7 @@ class State:
     )
     allan_doubt: int = _declared(
         "1",
-        "why else the total Allan deviation should not be believed",
+        "why else there is no total Allan deviation",
         "doubt of the total Allan deviation",
         "int8",
         0,
@@ -165,13 +178,30 @@ class State:
         flag_of="allan_total",
         since=3,
     )
+    linear_linewidth: float = _declared(
+        "s-1",
+        "linewidth by the linear theory alone, also where that fails",
+        "linewidth of the linear theory",
+        only_if="stable",
+        spans_decades=True,
+        since=6,
+    )
     # These are not one number each, so only `point` reports them.
     roots: tuple[complex, ...] = ()  # the unstable ones, rightmost first
     populations: dict[str, float] = field(default_factory=dict)  # each sublevel's share of the atoms
     ringing: complex | None = None  # of a stable state: the least damped complex root
-    warnings: tuple[str, ...] = ()  # why its linewidth or its `allan_total` should not be believed
+    warnings: tuple[str, ...] = ()  # why it lacks a number, such as its linewidth
     sensitivities: dict[str, Sensitivity] = field(default_factory=dict)  # of a stable state
     shifts: dict[str, float] = field(default_factory=dict)  # of a stable state: what its `shift` is made of
+
+    @property
+    def is_probed(self) -> bool:
+        return self.transmission > 0 or self.slips
+
+    @property
+    def slips(self) -> bool:
+        """Tell whether noise keeps this state from staying locked to its probe."""
+        return bool(self.doubt & Doubt.lock_slips)
 
 
 PER_STATE: dict[str, Quantity] = {f.name: f.metadata["quantity"] for f in fields(State) if f.metadata}
@@ -253,6 +283,26 @@ PER_POINT = {
         "1", "steps of the sequence that were run; 0 if it failed", option="sequence", since=4
     ),
 }
+# With `light = true`: what a detector sees at a point that is dark, or has one state, which is stable.
+PER_POINT |= {
+    f"light_{name}": Quantity(
+        units,
+        meaning,
+        label,
+        signed=name == "shift",
+        spans_decades=name == "linewidth",
+        option="light",
+        since=6,
+    )
+    for name, units, meaning, label in (
+        ("photons", "1", "photons, with spontaneous and thermal light", "photons"),
+        ("power", "W", "output power, with spontaneous and thermal light", "output power $P$"),
+        ("shift", "s-1", "frequency of the strongest line minus the unshifted one", "frequency shift"),
+        ("linewidth", "s-1", "full width of the strongest line at half maximum", "linewidth"),
+        ("g2", "1", "second-order coherence of the light", "$g^{(2)}(0)$"),
+    )
+}
+LIGHT = tuple(name for name, quantity in PER_POINT.items() if quantity.option == "light")
 # With [sequence], for each of its steps.
 PER_STEP = {
     f"step_{name}": Quantity(units, meaning, label, signed=name == "shift", option="sequence", since=4)

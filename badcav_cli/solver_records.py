@@ -68,7 +68,7 @@ class Status(IntEnum):
 # The solver's records: the declared quantities, and what only the solver and `window` need.
 POINT = np.dtype(
     [
-        *((name, quantity.dtype) for name, quantity in PER_POINT.items() if not quantity.option),
+        *((name, quantity.dtype) for name, quantity in PER_POINT.items() if quantity.option in ("", "light")),
         ("probed", bool),
         ("root_distance", float),  # of the zero field's nearest root from the imaginary axis, s⁻¹
         ("saturation", float),  # the number of photons that starts to change the atom
@@ -87,6 +87,7 @@ STATE = np.dtype(
         ("reason", np.int8),
         ("root_distance", float),  # of the state's nearest root from the imaginary axis, s⁻¹
         ("nearest_frequency", float),  # Im λ of that nearest root, s⁻¹
+        ("fluctuation", float),  # of the intensity, rms and relative, by the linear theory
     ],
     align=True,
 )
@@ -122,6 +123,7 @@ def fastest_rate(states: Records, own: Records) -> Reals:
 class SolverOptions:
     modes: bool = False  # also find each state's rightmost root
     noise: bool = True  # also find the linewidth; points that only trace a boundary do without
+    light: bool = False  # also find the light of dark points
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,10 @@ def main() -> None:
             cells.append(f"{atoms * shots.linewidth:.2f} ± {atoms * shots.linewidth_error:.2f} ({exact:.2f})")
         rates = " | ".join(f"{row[name]:g}" for name in ("w", "gamma", "gamma_r", "detuning"))
         print(
-            f"| {rates} | {' | '.join(cells)} | {atoms * analyse_point(config).states[0].linewidth:.2f} |",
+            (
+                f"| {rates} | {' | '.join(cells)} | "
+                f"{atoms * analyse_point(config).states[0].linear_linewidth:.2f} |"
+            ),
             flush=True,
         )
 

@@ -256,7 +256,7 @@ def test_the_widths_of_few_atoms_are_those_of_the_master_equation_and_the_linear
         config = {"atom": {"model": "two-level", "gamma": gamma, "gamma_r": gamma_r}, "cavity": cavity}
         config |= {"pump": {"w": w}}
         (state,) = badcav_cli.analyse_point(config, detuning=detuning * kappa / 2).states
-        assert_rounds_to(atoms * state.linewidth, row[7])
+        assert_rounds_to(atoms * state.linear_linewidth, row[7])
     beside_cumulants = re.search(r"`badcav` gives (\S+)\. The\s.*, gives (\S+)\.", text_of("noise.md"))
     assert beside_cumulants[1] == rows[0][7]
     assert_rounds_to(references[0]["widths"]["1000"], beside_cumulants[2])
@@ -348,7 +348,7 @@ def test_links_lead_somewhere(page):
 def test_every_example_is_in_the_gallery():
     gallery = (ROOT / "docs" / "gallery.md").read_text("utf-8")
     parts = dict(re.findall(r"## (.*)\n([^#]*)", gallery))
-    assert {kind: tuple(re.findall(r"gallery/(.*?)\.png", parts[kind])) for kind in init.KINDS} == init.KINDS
+    assert {kind: tuple(re.findall(r"<br>`(.*?)`:", parts[kind])) for kind in init.KINDS} == init.KINDS
     assert sorted(name for names in init.KINDS.values() for name in names) == sorted(init.examples())
 
 

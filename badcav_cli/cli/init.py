@@ -11,6 +11,7 @@ from badcav_cli.errors import InputError
 # The examples, under the headings and in the order in which they are listed.
 KINDS = {
     "Trapped clock atoms": ("yb171", "sr87", "sr87-repumped", "hg199", "cd111", "lu176"),
+    "Through threshold": ("threshold",),
     "Other trapped atoms": ("rb-raman", "sr88-v", "continuous"),
     "Beams": ("ca-beam", "tilted-beam", "conveyor"),
     "Gases and masers": ("sr88-thermal", "caesium-cell", "hydrogen-maser"),

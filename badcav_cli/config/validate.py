@@ -84,8 +84,8 @@ def _check_scheme(config: Config) -> None:
             return
     if reason:
         fix = (
-            "Add a jump, or raise a rate that is zero. If these are separate species, join them by slow "
-            "jumps both ways: the ratio of those rates sets the species' shares."
+            "Add a jump, or raise a rate that is zero. If these are separate species, write one of "
+            "them, and let a [spread] with `factors` and `weights` give the others."
         )
         raise InputError(f"the atom has no unique steady state: {reason}. {fix}")
 

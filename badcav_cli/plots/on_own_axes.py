@@ -25,6 +25,7 @@ from badcav_cli.plots.sweeps.choose_picture import View
 from badcav_cli.plots.sweeps.overlay import drawing_on
 from badcav_cli.results.sweep_result import Result
 from badcav_cli.results.trace_result import Evolution
+from badcav_cli.studies.noise.dark import DarkNoise
 from badcav_cli.studies.noise.spectra import Noise
 
 
@@ -42,7 +43,7 @@ class _JournalFigure(Figure):
 
 
 def show(
-    content: Result | Evolution | Noise,
+    content: Result | Evolution | Noise | DarkNoise,
     axes: Axes | None,
     view: View,
     width: str | float | None,
@@ -72,7 +73,7 @@ def show(
 
 
 def _on_new_figure(
-    content: Result | Evolution | Noise, view: View, width: float | None, legend: bool
+    content: Result | Evolution | Noise | DarkNoise, view: View, width: float | None, legend: bool
 ) -> Axes:
     from matplotlib import pyplot
 
@@ -90,7 +91,7 @@ def _on_new_figure(
     return axes
 
 
-def _draw(axes: Axes, content: Result | Evolution | Noise, view: View, legend: bool) -> Axes:
+def _draw(axes: Axes, content: Result | Evolution | Noise | DarkNoise, view: View, legend: bool) -> Axes:
     """Draw a sweep, a run in time or a state's noise, with title and legend, and return the axes drawn on.
 
     Those are `axes`, or new axes over them if the content needs other scales than what is already there.

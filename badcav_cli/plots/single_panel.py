@@ -20,6 +20,7 @@ from badcav_cli.plots.sweeps.choose_picture import View, draw_result, panels_of
 from badcav_cli.plots.sweeps.overlay import LINE_COLOURS, Drawing, drawing_on
 from badcav_cli.results.sweep_result import Result
 from badcav_cli.results.trace_result import Evolution
+from badcav_cli.studies.noise.dark import DarkNoise
 from badcav_cli.studies.noise.spectra import Noise
 
 _TRACE_PANELS: dict[str, Callable[..., list[Line2D]]] = {
@@ -52,12 +53,14 @@ def save_panel(
             axes.tick_params(which="both", labelbottom=False)
 
 
-def draw_panel(axes: Axes, content: Result | Evolution | Noise, view: View) -> list[Artist]:
+def draw_panel(axes: Axes, content: Result | Evolution | Noise | DarkNoise, view: View) -> list[Artist]:
     """Draw a sweep, a run in time or a state's noise, as `view` selects. Return the handles for a legend."""
     if isinstance(content, Result):
         return draw_result(axes, content, view)
     is_trace = isinstance(content, Evolution)
     panels: dict[str, Callable[..., list[Line2D]]] = _TRACE_PANELS if is_trace else dict(noise.PANELS)
+    if isinstance(content, DarkNoise):
+        panels = {"spectrum": noise.draw_dark_spectrum}
     quantity = (view.quantity or next(iter(panels))).strip().lower()
     _check(content, quantity, list(panels), view)
     drawing = _claim(axes, quantity, "time" if is_trace else "Fourier frequency")
@@ -83,7 +86,7 @@ def draw_panel(axes: Axes, content: Result | Evolution | Noise, view: View) -> l
     return [*(drawing.key if view.label or len(drawing.key) > 1 else ()), *guides]
 
 
-def _check(content: Evolution | Noise, quantity: str, known: list[str], view: View) -> None:
+def _check(content: Evolution | Noise | DarkNoise, quantity: str, known: list[str], view: View) -> None:
     what = "a trace" if isinstance(content, Evolution) else "noise"
     if view.at:
         raise InputError(f"{what} has no axis to fix. Leave out ", Option("--at"), ".")
@@ -96,9 +99,9 @@ def _check(content: Evolution | Noise, quantity: str, known: list[str], view: Vi
     if (
         isinstance(content, Noise)
         and quantity == "allan_deviation"
-        and math.isnan(content.allan_deviation[0])
+        and all(map(math.isnan, content.allan_deviation))
     ):
-        raise InputError(Option("--quantity"), " allan_deviation: the config gave no `frequency`.")
+        raise InputError(Option("--quantity"), " allan_deviation: there is no linewidth, or no `frequency`.")
     if isinstance(content, Evolution) and quantity == "power" and math.isnan(content.power[0]):
         raise InputError(Option("--quantity"), " power: the config gave no `frequency`. Draw photons.")
     if quantity == "populations" and (view.label or view.colour is not None):

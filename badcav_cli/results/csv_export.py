@@ -8,7 +8,7 @@ from typing import TextIO
 import numpy as np
 
 from badcav_cli.config.grid import grid_points
-from badcav_cli.quantities import BEHAVIOURS, DYNAMICS, PER_STATE, PER_STEP, PULSE, QUANTITIES
+from badcav_cli.quantities import BEHAVIOURS, DYNAMICS, LIGHT, PER_STATE, PER_STEP, PULSE, QUANTITIES
 from badcav_cli.results.sweep_result import Result
 from badcav_cli.results.trace_result import Evolution
 from badcav_cli.solver_records import Status
@@ -48,11 +48,8 @@ def _trace_table(evolution: Evolution) -> Iterator[Sequence[object]]:
 
 
 def _sweep_table(result: Result) -> Iterator[Sequence[object]]:
-    """Yield the CSV's headings, then a row for each grid point, steady state and step of any sequence.
-
-    A point without steady states is still listed, with the states' cells empty.
-    """
-    names = [name for name in (*PER_STATE, *DYNAMICS, *PULSE) if name in result.data]
+    """Yield the headings, then the rows. A point without states gets one, with the states' cells empty."""
+    names = [name for name in (*PER_STATE, *LIGHT, *DYNAMICS, *PULSE) if name in result.data]
     size = result.data["domain"].size
     headings = [_heading(name, QUANTITIES[name].units) for name in names]
     of_steps, steps = (

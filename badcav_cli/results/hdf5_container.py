@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 # HDF5 links arrays to their dimensions by these attributes, which are no part of the data.
 _BOOKKEEPING = ("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST")
-FORMAT_VERSION = 5  # of the files that are written; a file with a higher one is refused
+FORMAT_VERSION = 6  # of the files that are written; a file with a higher one is refused
 SWEEP = "sweep"  # the `content` attribute of a sweep's file
 EVOLUTION = "evolution"  # the `content` attribute of a trace's file
 

@@ -19,15 +19,17 @@ from badcav_cli.html_table import html_table
 from badcav_cli.quantities import (
     BEHAVIOURS,
     IN_TIME,
+    LIGHT,
     PER_POINT,
     PER_STATE,
     PER_STEP,
     QUANTITIES,
     RUN_LENGTH,
     STEADY,
+    Doubt,
 )
 from badcav_cli.results.sweep_contents import Contents
-from badcav_cli.solver_records import Status
+from badcav_cli.solver_records import SolverOptions, Status
 from badcav_cli.steady.domains import Domain, meanings
 
 if TYPE_CHECKING:
@@ -58,13 +60,16 @@ class Result(Contents):
     """
 
     @classmethod
-    def pending(cls, config: Config, axes: tuple[Axis, ...] | None = None) -> "Result":
+    def pending(
+        cls, config: Config, axes: tuple[Axis, ...] | None = None, solver: SolverOptions | None = None
+    ) -> "Result":
         """Return a result with no point computed yet, over `axes` or else the config's own."""
         axes = config.axes if axes is None else axes
-        shape = tuple(len(axis.values) for axis in axes)
+        shape, solver = tuple(len(axis.values) for axis in axes), solver or config.solver_options
         options = {
             "",
-            "modes" if config.solver_options.modes else "",
+            "modes" if solver.modes else "",
+            "light" if solver.light else "",
             *(section.name for section in config.sections),
         }
         sequence = config.section(SequenceSection)
@@ -119,11 +124,10 @@ class Result(Contents):
         """Find the sweep's stable state with the largest (or `lowest`) value of the quantity `name`.
 
         Return ({swept parameter: its value there}, the quantity's value), or None if no stable state has one.
-        Values for which the theory of the noise is in doubt count only if there are no others.
+        A value that an older file holds beside a doubt never counts.
         """
-        values = np.where(self.data["unstable"] == 0, self.data.get(name, np.nan), np.nan)
-        if not np.isnan(trusted := np.where(self.doubted(name), np.nan, values)).all():
-            values = trusted
+        counts = (self.data["unstable"] == 0) & ~self.doubted(name)
+        values = np.where(counts, self.data.get(name, np.nan), np.nan)
         if np.isnan(values).all():
             return None
         flat = int(np.nanargmin(values) if lowest else np.nanargmax(values))
@@ -140,12 +144,12 @@ class Result(Contents):
         return f" at {times[0]:g} s" if len(times) == 1 else ""
 
     def doubted(self, name: str) -> NDArray[np.bool_]:
-        """Return a mask (*grid, states) of where the quantity `name` is unreliable: its noise theory fails.
+        """Return a mask (*grid, states) of where no theory of the noise holds for the quantity `name`.
 
         It is all False for a quantity that does not rest on the linear theory of the noise.
         """
         applies = name in PER_STATE and PER_STATE[name].rests_on_linear_noise
-        flags = self.data.get("doubt", 0 * self.data["unstable"])
+        flags = self.data.get("doubt", 0 * self.data["unstable"]) & ~int(Doubt.lock_slips)
         return np.asarray(
             (flags > 0) & applies | (self.data.get("allan_doubt", 0) > 0) & (name == "allan_total")
         )
@@ -208,7 +212,8 @@ class Result(Contents):
     @property
     def probed(self) -> NDArray[np.bool_]:
         """Tell for each point of the grid whether a probe drives the cavity."""
-        return np.asarray(self.data.get("transmission", np.nan * self.data["photons"])[..., 0] > 0)
+        transmission = self.data.get("transmission", np.nan * self.data["photons"])
+        return np.asarray((transmission > 0) | (self.data.get("doubt", 0) & Doubt.lock_slips > 0))[..., 0]
 
     def meanings(self) -> dict[Domain, str]:
         if "transmission" not in self.data or not self.probed.any():
@@ -230,7 +235,7 @@ class Result(Contents):
         fit.
         """
         flat, counts = chunk.points["id"], np.maximum(chunk.points["n_states"], 0)
-        for name in STEADY:
+        for name in self.data.keys() & {*STEADY, *LIGHT}:
             self.data[name].reshape(-1)[flat] = chunk.points[name]
         place = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
         for name in PER_STATE.keys() & self.data.keys():

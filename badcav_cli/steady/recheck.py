@@ -109,7 +109,7 @@ def _fault_of_laser(laser: Laser, claims: Sequence[Claim]) -> str:
             record = states_at(state.shift, state.photons)
             record["unstable"] = 0
             add_linewidths(laser, record)
-            if not abs(claim.linewidth / (width := record["linewidth"][0]) - 1) < _SAME_WIDTH:
+            if not abs(claim.linewidth / (width := record["linear_linewidth"][0]) - 1) < _SAME_WIDTH:
                 return f"{name} has a linewidth of {width:.6g} s⁻¹, but the file says {claim.linewidth:.6g}"
     for state in find_states(laser):
         if not any(_is_same(laser, state, claim) for claim in claims):

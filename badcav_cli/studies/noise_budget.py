@@ -1,5 +1,6 @@
 """Find what each source of technical noise adds to a stable state's spectra and to its Allan deviation."""
 
+import functools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -11,12 +12,14 @@ from badcav_cli.config.config import Config
 from badcav_cli.config.sections.questions.fluctuations import MOST_GUESSED, Fluctuations, Source
 from badcav_cli.config.tuning import source_tuning
 from badcav_cli.quantities import State
+from badcav_cli.solver_records import states_at
 from badcav_cli.steady.laser import Laser
 from badcav_cli.steady.noise.allan_deviation import Spectrum, allan_parts, curve_through
 from badcav_cli.studies.modulation_response import Answer, respond
 from badcav_cli.studies.sensitivities import sensitivities
-from badcav_cli.sweep.evaluation.allan_total import STRONGEST
+from badcav_cli.sweep.evaluation.allan_total import STRONGEST, ChangedStates
 
+_ROUNDING = 1e-12  # of the atoms' linewidth: a smaller change of the frequency is rounding
 _MOST_ROWS = 400  # of a measured spectrum, among the default frequencies
 
 
@@ -31,9 +34,9 @@ class Contribution(HandsOutCopies):
     frequency_noise: Reals
     intensity_noise: Reals
     allan_deviation: Reals
-    # It moves the frequency only at second order, so its zeros are not the whole truth.
+    # It moves the frequency only at second order, which `frequency_noise` leaves out.
     second_order: bool = False
-    # Where it rests on a guess beyond the rows of its file: for each frequency, and for each τ.
+    # Where it lies beyond the rows of its file: the spectrum is then extrapolated, and the deviation is NaN.
     guessed_spectrum: Flags | None = None
     guessed_allan: Flags | None = None
 
@@ -55,7 +58,11 @@ class Budget:
             respond(config, laser, state, causes, hertz) if causes else []
         )
         self._answers = self._respond(resolved)
+        self._linewidth = laser.medium.scales.linewidth
         self._is_free = not laser.is_probed
+        self._moved = functools.partial(
+            ChangedStates, config, config.place(), laser, states_at(state.shift, state.photons)
+        )
         self.warnings: list[str] = []
 
     def measured_frequencies(self) -> Iterator[Reals]:
@@ -88,6 +95,7 @@ class Budget:
             )
             frequency, intensity = gains * source.fluctuation(self._values).spectrum(hertz)
             variances, guessed_allan = self._variances(source, answer, to_frequency, taus, bandwidth)
+            variances += self._second_order(source, answer, taus)
             is_absent = not answer.response.frequency.any()
             if is_absent or (self._is_free and not answer.slow_frequency):
                 absent.append(source.name if is_absent else f"{source.name} (if it is slow)")
@@ -101,6 +109,24 @@ class Budget:
             )
         self.warnings += [second_order_note(absent)] if absent else []
         return found
+
+    def _second_order(self, source: Source, answer: Answer, taus: Reals) -> Reals:
+        """Return what the curvature of ω adds to a source's Allan variance (s⁻²) at each of `taus` (s).
+
+        It is NaN from the averaging time on, where the source changes the power too much for a budget. At
+        shorter times the laser may not follow the noise, which then counts as at the averaging time.
+        """
+        if not self._is_free:
+            return np.zeros(len(taus))
+        time = np.ravel(self._values["averaging_time"])
+        size = np.sqrt(source.fluctuation(self._values).variance(time))
+        sizes = np.sqrt(source.fluctuation(self._values, len(taus)).variance(taus))
+        sizes = np.where(taus < time, np.minimum(sizes, size), sizes)
+        bend, change = self._moved(source).bend(size)
+        bend *= np.abs(bend) * size**2 > _ROUNDING * self._linewidth
+        ratios, linear = sizes / np.maximum(size, 1e-300), abs(answer.slow_power) * size
+        changes = np.minimum(change, linear) * ratios + (change - linear).clip(0) * ratios**2
+        return np.where(changes < STRONGEST, (bend * sizes**2) ** 2 / 2, np.nan)
 
     def strength_note(self, low: float, high: float) -> str | None:
         """Return a warning if technical noise moves the power too much for a linear response; or None.
@@ -137,7 +163,7 @@ class Budget:
     ) -> tuple[Reals, Flags | None]:
         """Return the Allan variance of ω (s⁻²) that one source causes at each of `taus` (s), and flags.
 
-        The flags mark each τ that rests on extrapolating the source's measured spectrum; None if it has none.
+        The flags mark each τ beyond the source's measured spectrum, which gets NaN; None without one.
         `gain` is |dω/dp|² against Hz, for the noisy parameter p, and `answer` gives dω/dp for a slow drift.
         `bandwidth` is the detector's, in Hz.
         """
@@ -154,6 +180,7 @@ class Budget:
             self.warnings += filter(None, [source.coverage_note(taus, guessed)])
             is_guessed = source.is_guessed(taus, guessed)
         drift = answer.slow_frequency**2 * noise.drift_variance(taus)
+        drift = drift if is_guessed is None else np.where(is_guessed, np.nan, drift)
         return np.asarray(drift + [each.sum() for _, each in parts]), is_guessed
 
     def _guessed_spectrum(self, source: Source, hertz: Reals) -> Flags | None:
@@ -171,7 +198,7 @@ class Budget:
 def hidden_sources(config: Config, state: State) -> list[str]:
     """Return the names of the noisy parameters p of [fluctuations] for which dω/dp = 0 at this state.
 
-    They move the laser's frequency ω only in second order, so `allan_total` leaves them out.
+    They move the laser's frequency ω only in second order, if at all.
     """
     section = config.section(Fluctuations)
     names = [source.name for source in (section.sources if section else []) if not source.tunes]
@@ -182,6 +209,6 @@ def hidden_sources(config: Config, state: State) -> list[str]:
 def second_order_note(names: list[str]) -> str:
     listed = " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
     return (
-        f"the noise of {listed} enters the frequency only at second order here, which the budget "
-        "leaves out. An asymmetry, such as a cavity with a `detuning`, can bring it in at first order."
+        f"the noise of {listed} moves the frequency only at second order here, if at all. "
+        "An asymmetry, such as a cavity with a `detuning`, can bring it in at first order."
     )

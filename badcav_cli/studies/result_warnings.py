@@ -13,6 +13,8 @@ from badcav_cli.quantities import PER_STATE, State
 from badcav_cli.results.sweep_result import Result
 from badcav_cli.results.trace_result import Evolution
 
+_MORE_BINS = 6  # the first format version whose solver took more bins where too few were given
+
 
 def warnings_of(content: Result | Evolution) -> list[str]:
     """Return the warnings for the reader of a sweep or a trace: those stored in it, and any found now.
@@ -30,7 +32,9 @@ def warnings_of(content: Result | Evolution) -> list[str]:
 def review_sweep(result: Result) -> Iterator[str]:
     if result.failed:
         yield f"{result.failed:,} points have no verdict, or no run in time, through a failure."
-    if result.too_few_bins:
+    if result.too_few_bins and int(result.attributes.get("format_version", _MORE_BINS)) < _MORE_BINS:
+        yield "it was computed with too few `bins`, so its verdicts may be wrong. Run it again."
+    elif result.too_few_bins:
         yield too_few_bins(result.too_few_bins)
     if len(noisy := np.flatnonzero(result.data.get("needs_noise", 0) == 1)):
         where = place_words(result.axes, grid_point(result.axes, noisy[0]))
@@ -41,8 +45,8 @@ def review_sweep(result: Result) -> Iterator[str]:
     if "sequence_run" in result.data:  # its steady states are only where it starts
         return
     for name, noun in (("linewidth", "linewidth"), ("allan_total", "total Allan deviation")):
-        if 0 < np.sum(result.data.get(name, 0) > 0) == result.doubted(name).sum():
-            yield f"every {noun} is in doubt, the lowest too. `badcav point` says why."
+        if name in result.data and result.doubted(name).any() and not result.best_stable(name):
+            yield f"no theory holds for the {noun} of any stable state. `badcav point` says why."
     if steadiest := result.best_stable("allan_total", lowest=True):
         yield from _hidden_noise(result, *steadiest)
 

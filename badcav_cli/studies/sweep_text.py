@@ -90,9 +90,9 @@ def best_lines(result: Result) -> Iterator[str]:
 
 
 def _doubt_lines(result: Result, name: str, noun: str) -> Iterator[str]:
-    doubted, known = int(result.doubted(name).sum()), int(np.sum(result.data[name] > 0))
-    if 0 < doubted < known:
-        yield f"That leaves out {doubted:,} of {known:,} {noun}s, which are in doubt."
+    if doubted := int(result.doubted(name).sum()):
+        stable = int(np.sum(result.data["unstable"] == 0))
+        yield f"That leaves out {doubted:,} of {stable:,} stable states, for whose {noun} no theory holds."
 
 
 def dynamics_lines(result: Result) -> Iterator[str]:

@@ -20,14 +20,27 @@ from badcav_cli.html_table import html_table
 from badcav_cli.results.sweep_result import Result
 from badcav_cli.solver_records import Status
 from badcav_cli.steady.domains import classify, counts_add_up, winding
+from badcav_cli.steady.noise.doubts import LINEAR
 from badcav_cli.steady.recheck import Claim, Outcome, recheck
+from badcav_cli.steady.verdicts.state_quantities import symptoms
 from badcav_cli.sweep.progress import Meter
 
 _MOST_LISTED = 10  # points that disagree, in the text
 
 _NEAR_BOUNDARIES = 0.7  # the share of the sample that lies next to a boundary, where errors are likeliest
 # The arrays of each state that are checked, as far as the result has them.
-_RECHECKED = ("shift", "photons", "unstable", "delta", "power", "linewidth", "allan", "transmission", "phase")
+_RECHECKED = (
+    "shift",
+    "photons",
+    "unstable",
+    "delta",
+    "power",
+    "linewidth",
+    "linear_linewidth",
+    "allan",
+    "transmission",
+    "phase",
+)
 
 
 class Check(NamedTuple):
@@ -176,11 +189,18 @@ def _check_point(
         derived["allan"] = np.sqrt(states["linewidth"]) / laser.cavity.frequency
     if laser.is_probed:
         derived["transmission"] = states["photons"] / laser.cavity.empty_photons
+        derived["transmission"][np.isnan(states["phase"])] = np.nan  # where the lock slips
     if not all(np.allclose(states[name], derived[name], 1e-12, 0, equal_nan=True) for name in derived):
         return (
             Outcome.DISAGREED,
             "its delta, power, allan or transmission does not follow from its other numbers",
         )
+    # Other solves check the linear theory. Before format 6, that gave every `linewidth`.
+    if (linear := states.get("linear_linewidth")) is not None:
+        for k in np.flatnonzero(np.abs(states["linewidth"] - linear) > 0):
+            if symptoms(laser, states["shift"][k], states["photons"][k], linear[k]).fluctuation < LINEAR / 2:
+                return Outcome.DISAGREED, f"it has a linewidth of {linear[k]:.6g} s⁻¹, and the file another"
+        states = states | {"linewidth": linear}
     claims = list(map(Claim, *(states[name] for name in Claim._fields if name in states)))
     return recheck(laser, zero_field_unstable, claims)
 

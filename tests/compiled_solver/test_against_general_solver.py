@@ -34,5 +34,5 @@ def test_every_domain_has_the_states_of_the_compiled_solver(profile, standing):
     plain, compiled = solve(laser.by_another_method()), solve(laser)
     assert plain.points["domain"].tolist() == compiled.points["domain"].tolist()
     assert plain.states["unstable"].tolist() == compiled.states["unstable"].tolist()
-    for name in ("shift", "photons", "pulling", "linewidth"):
+    for name in ("shift", "photons", "pulling", "linear_linewidth"):
         np.testing.assert_allclose(plain.states[name], compiled.states[name], rtol=1e-5)

@@ -51,13 +51,12 @@ def test_dense_route_matches_the_master_equation():
     assert max(np.abs(theirs - value).min() / abs(value) for value in ours) < 1e-7
 
 
-def test_bins_converge_to_the_exact_average():
+def test_bins_give_the_exact_average_even_if_too_few_are_asked_for():
     laser = spin_half(60, 100)
     exact = report(laser).states[0]
     reports = [report(laser, binned=True, bins=count) for count in (31, 41, 61, 101)]
     errors = [abs(found.states[0].roots[0] - exact.roots[0]) for found in reports]
-    assert errors == sorted(errors, reverse=True)
-    assert errors[0] > 1e-3 > 1e-7 > errors[-1]
+    assert max(errors) < 1e-7
     assert [found.bins_wanted > 0 for found in reports] == [True, True, True, False]
 
 
@@ -81,8 +80,7 @@ def test_automatic_bins_give_the_exact_verdict(profile, w, delta_0, standing):
 
 def test_one_bin_is_a_homogeneous_line():
     exact = report(spin_half(60, 0)).states[0]
-    for laser, bins in ((spin_half(60, 0), None), (spin_half(60, 10), 1)):
-        assert report(laser, binned=True, bins=bins).states[0].roots == pytest.approx(exact.roots)
+    assert report(spin_half(60, 0), binned=True).states[0].roots == pytest.approx(exact.roots)
 
 
 def test_too_many_bins_is_a_status_not_an_error():

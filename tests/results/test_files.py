@@ -19,7 +19,7 @@ def test_xarray_sees_named_dimensions_and_units():
     with xarray.open_dataset("laser.h5") as data:
         assert data.domain.dims == ("w", "delta_0")
         assert data.growth_rate.dims == ("w", "delta_0", "state")
-        assert (data.w.units, data.power.units, data.format, data.format_version) == ("s-1", "W", "badcav", 5)
+        assert (data.w.units, data.power.units, data.format, data.format_version) == ("s-1", "W", "badcav", 6)
         assert data.unstable.min() == 0  # and not the −1 that pads it
         assert all({"units", "long_name"} <= variable.attrs.keys() for variable in data.variables.values())
         assert data.domain.dtype == data.domain.flag_values.dtype == np.int8
@@ -249,3 +249,12 @@ def test_files_of_format_4_keep_their_steps():
         ("pumped", pytest.approx(0.061)),
     ]
     assert trace.steps[-1].photons == pytest.approx(trace.photons[-1])
+
+
+def test_format_version_6_opens_whole():
+    result, trace = (open_result(DATA / f"{name}-v6.h5") for name in ("sweep", "evolution"))
+    with h5py.File(DATA / "sweep-v6.h5") as file:
+        stored = {name for name in file if file[name].ndim >= 2}
+        assert stored == result.data.keys() >= {"light_g2", "linear_linewidth"} and not result.edited
+        np.testing.assert_array_equal(result["light_photons"], file["light_photons"])
+    assert trace.photons[-1] > 0

@@ -30,25 +30,30 @@ def test_a_sweep_doubts_what_point_doubts(name):
             == np.bitwise_count(doubts[flat, : len(states)]).tolist()
         )
     assert np.mean(same) >= 0.98
-    assert 0 < np.count_nonzero(doubts) < len(same)
+    assert np.count_nonzero(doubts) < len(same)
 
 
-def test_the_file_the_map_and_the_curve_show_the_doubt():
+def test_the_file_and_the_map_show_the_doubt():
     assert analyse_point(example("fig5b"), w=100, delta_0=50).states[0].doubt == 1
     grid = sets(grid__w__values="[100, 200, 300]", grid__delta_0__values="[10, 50]", refine="false")
-    assert "leaves out 1 of 6 linewidths" in run(example("fig5b"), *grid).stdout
+    assert "leaves out 1 of 6 stable states" in run(example("fig5b"), *grid).stdout
     with h5py.File("fig5b.h5") as file:
         assert file["doubt"][..., 0].tolist() == [[0, 1], [0, 0], [0, 0]]
         assert (
-            file["doubt"].attrs["flag_meanings"] == "intensity_fluctuates not_lorentzian thermal_light_acts"
+            file["doubt"].attrs["flag_meanings"]
+            == "intensity_fluctuates not_lorentzian thermal_light_acts lock_slips"
         )
-    for at, marked in ((None, True), ({"delta_0": 50}, True), ({"delta_0": 10}, False)):
+    for at, marked in ((None, True), ({"delta_0": 10}, False)):
         for quantity in ("linewidth", "allan", "power"):
             legend = plot("fig5b.h5", Figure().add_subplot(), quantity=quantity, at=at).get_legend()
-            assert any("doubt" in text.get_text() for text in (legend.get_texts() if legend else ())) == (
+            assert any("no theory" in text.get_text() for text in (legend.get_texts() if legend else ())) == (
                 marked and quantity != "power"
             )
-    assert badcav("export", "fig5b.h5", "-o", "-").stdout.partition("\n")[0].endswith("allan,doubt")
+    assert (
+        badcav("export", "fig5b.h5", "-o", "-")
+        .stdout.partition("\n")[0]
+        .endswith("doubt,linear_linewidth [1/s]")
+    )
 
 
 def test_the_narrowest_point_is_one_that_can_be_believed():
@@ -61,9 +66,9 @@ def test_the_narrowest_point_is_one_that_can_be_believed():
 
 
 def test_where_all_linewidths_are_in_doubt_that_is_said():
-    few = sets(n_atoms=100, coupling=1580, delta_0=1, grid__w__num=9)
-    assert "every linewidth is in doubt" in run(example("two-level"), *few).stderr
+    few = sets(n_atoms=20, coupling=3535, delta_0=1, grid__w__num=9)
+    assert "no theory holds for the linewidth of any" in run(example("two-level"), *few).stderr
     assert (
-        "every linewidth on this axis"
-        in badcav("window", example("two-level"), *few, "--over", "w", "--best", "linewidth").stderr
+        "No state on this axis is stable and has a number"
+        in badcav("window", example("two-level"), *few, "--over", "w", "--best", "linewidth").stdout
     )

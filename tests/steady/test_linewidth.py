@@ -50,7 +50,7 @@ def test_the_separate_solvers_linewidth_and_ringing(w, delta_0, linewidth, ringi
 def test_nine_halves_with_its_atoms_in_the_weakest_lines():
     atom = zeeman(1 / 150, 40.0, 7.4 * HZ, f_lower=4.5, f_upper=4.5)
     (state,) = report(in_cavity(atom, n_atoms=2e5, kappa=1.6e5 * HZ)).states
-    found = (state.photons, state.linewidth, state.populations["e(1/2)"])
+    found = (state.photons, state.linear_linewidth, state.populations["e(1/2)"])
     assert found == pytest.approx((0.00617040, 0.129540, 0.349429), rel=3e-6)
 
 
@@ -116,6 +116,6 @@ def test_ringing_runs_into_the_unstable_root_at_the_edge():
     assert stable.ringing.real == pytest.approx(-unstable.roots[0].real, rel=0.02)
 
 
-def test_a_state_beside_threshold_is_not_to_be_believed():
-    assert "intensity fluctuates" in report(spin_half(477, 10)).states[0].warnings[0]
+def test_a_state_beside_an_edge_of_oscillation_has_no_linewidth():
+    assert "intensity fluctuates" in report(spin_half(75.87, 10)).states[0].warnings[0]
     assert report(spin_half(250, 10)).states[0].warnings == ()

@@ -41,8 +41,8 @@ def write_spectrum(hertz, densities, header="f (Hz),density"):
     ("kind", "own"), [("white", 0.01), ("flicker", 1), ("walk", 100), ("drift", 1e4 / math.sqrt(2))]
 )
 def test_slow_noise_gives_the_sensitivity_times_its_own_allan_deviation(kind, own):
-    config = clock({"detuning": {kind: 300}, "averaging_time": 1e4})
-    noise, expected = analyse_noise(config), PULLING * 300 * own / OMEGA
+    config = clock({"detuning": {kind: 3}, "averaging_time": 1e4})
+    noise, expected = analyse_noise(config), PULLING * 3 * own / OMEGA
     assert noise.sources["detuning"].allan_deviation[noise.tau == 1e4] == pytest.approx([expected], 1e-3, 0)
     total = math.hypot(expected, math.sqrt(LINEWIDTH / 1e4) / OMEGA)
     assert analyse_point(config).states[0].allan_total == pytest.approx(total, 1e-5, 0)
@@ -126,7 +126,7 @@ def test_a_source_that_symmetry_forbids_is_of_second_order():
     words = ["noise", example("fig5b"), *sets(w=250, delta_0=10, fluctuations__delta_z__white=0.1)]
     text = badcav(*words, "--plot", "budget.svg")
     assert "delta_z  only at second order" in text.stdout
-    assert "delta_z enters the frequency only at second order" in text.stderr
+    assert "delta_z moves the frequency only at second order" in text.stderr
     assert "delta_z (second order)" in Path("budget.svg").read_text()
     found = json.loads(badcav(*words, "--json").stdout)
     assert [source["second_order"] for source in found["sources"].values()] == [False, True]
@@ -156,6 +156,8 @@ def test_the_best_clock_is_one_command():
     config = load_config(example("fig5b"), sources | {"parameters.a": 200, "grid.w.num": 300, "delta_0": 10})
     result, best = run_sweep(config, jobs=1), find_window(config, "w", best="allan").best
     totals = np.hypot(result["pulling"] * 200, np.sqrt(result["linewidth"] / 3)) / OMEGA
+    assert np.count_nonzero(result["allan_doubt"]) <= 1
+    totals[result["allan_doubt"] > 0] = np.nan
     assert result["allan_total"] == pytest.approx(totals, 1e-5, 0, nan_ok=True)
     at, lowest = result.best_stable("allan_total", lowest=True)
     assert (best.at, best.allan_total) == (pytest.approx(at["w"], rel=0.03), pytest.approx(lowest, 0.03, 0))

@@ -92,7 +92,7 @@ def test_an_axis_that_was_meant_to_tune_names_the_key_that_does(settings, is_idl
 def test_run_warns_if_symmetry_hides_a_source_at_its_best_point(lowest, is_hidden):
     noisy = sets(grid__detuning__values=[2e4, lowest], fluctuations__w__flicker=1)
     assert (
-        "w enters the frequency only at second order"
+        "w moves the frequency only at second order"
         in badcav("run", write(CLOCK), *noisy, "-j1", "--no-plot").stderr
     ) == is_hidden
 

@@ -114,7 +114,7 @@ def test_words_figure_and_refusals():
     assert "shot noise" in Path("noise.svg").read_text()
     for words, cause in (
         (sets(w=60, delta_0=10), "badcav evolve"),
-        (sets(w=600, delta_0=10), "nothing lases"),
+        ([*sets(w=600, delta_0=10), "--modulate", "w"], "nothing lases"),
         ([*AT, "--modulate", "kapa"], "Did you mean kappa"),
         ([*AT, *at(0)], "must be from"),
         ([*AT, *at("3 s")], "--frequency"),
@@ -146,14 +146,15 @@ def test_a_resonance_without_a_root_is_named():
     assert "The intensity noise peaks at 1.3" in text
 
 
-def test_a_window_doubts_a_linewidth_where_point_does():
+def test_the_narrowest_line_of_a_window_is_one_that_point_gives():
     config = write(CROSSOVER + '[grid]\nw = {start = "3 kHz", stop = "100 MHz", num = 2, scale = "log"}')
     few, many = (
-        json_of("window", config, "--over", "w", "--best", "linewidth", *sets(n_atoms=n))["best"]["warnings"]
+        json_of("window", config, "--over", "w", "--best", "linewidth", *sets(n_atoms=n))["best"]
         for n in (100, 2e4)
     )
-    assert "the intensity fluctuates" in few[0]
-    assert many == []
+    for best, atoms in ((few, 100), (many, 2e4)):
+        (state,) = json_of("point", config, *sets(n_atoms=atoms, w=best["at"]))["states"]
+        assert best["warnings"] == [] and best["linewidth"] == pytest.approx(state["linewidth"], rel=0.02)
 
 
 def test_a_window_says_when_its_best_point_could_not_be_checked(monkeypatch):

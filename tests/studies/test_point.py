@@ -139,4 +139,4 @@ def test_why_nothing_lases():
 
 def test_separate_species_are_told_how_to_join():
     message = badcav("point", example("absorber"), *sets(w=100, delta_0=5, mixing=0), status=2).stderr
-    assert "slow jumps both ways" in message
+    assert "let a [spread]" in message

@@ -127,7 +127,7 @@ def check(seed, draw=random_laser, method=None):
     if verdicts.points["status"][0] != Status.OK:
         return Status(verdicts.points["status"][0]).name.lower(), 0
     if not atoms.placement.is_uniform:  # too many classes for dense eigenvalues
-        states = verdicts.states[["shift", "photons", "unstable", "linewidth"]].tolist()
+        states = verdicts.states[["shift", "photons", "unstable", "linear_linewidth"]].tolist()
         outcome, fault = recheck(
             laser, verdicts.points["zero_field_unstable"][0], [Claim(*state) for state in states]
         )
@@ -160,8 +160,8 @@ def check(seed, draw=random_laser, method=None):
             return f"roots {roots}, but dense eigenvalues give {expected}", 0
     for state in verdicts.states[verdicts.states["unstable"] == 0]:
         expected = ensemble.linewidth(state["shift"], state["photons"])
-        if not abs(state["linewidth"] / expected - 1) < 1e-4:
-            return f"linewidth {state['linewidth']}, but Einstein's relation gives {expected}", 0
+        if not abs(state["linear_linewidth"] / expected - 1) < 1e-4:
+            return f"linewidth {state['linear_linewidth']}, but Einstein's relation gives {expected}", 0
     return "agreed", len(verdicts.states)
 
 

@@ -21,15 +21,15 @@ from badcav_cli.physics.line_profiles import Discrete
 from badcav_cli.solver_records import TOO_LARGE, NoVerdictError
 
 MOST_BINS = 200_000  # of a profile; a point that needs more is refused as too large
-_FEWEST_DIGITS = 5.0  # with fewer, bins are no longer one smooth profile, and are reported as too few
+_FEWEST_DIGITS = 5.0  # with fewer, bins are no longer one smooth profile, and more are taken
 _MOST_MODES = 5_000_000  # eigenvalues of all classes, which bounds the memory: each takes 80 bytes
 
 
 class BinnedAtoms(DirectAtoms, FewClasses):
     """These atoms at rest are averaged over their shifts by cutting the line profile into bins.
 
-    There are `count` bins or, without a count, as many as accuracy needs. `kappa` is the cavity's loss rate
-    at each point of the sweep: it sets how far out the bins must follow a thin tail of the profile.
+    There are `count` bins or, if none or too few are given, as many as accuracy needs. `kappa` is the
+    cavity's loss rate at each point: it sets how far out the bins must follow a thin tail of the profile.
     """
 
     def __init__(self, ensemble: Ensemble, kappa: Reals, count: int | None = None) -> None:
@@ -44,16 +44,16 @@ class BinnedAtoms(DirectAtoms, FewClasses):
         return type(self)(ensemble, self._kappa, self._count)
 
     def by_another_method(self) -> Medium:
-        return self._smooth_atoms.by_another_method()
+        return self._smooth.by_another_method()
 
     def modulation_forces(
         self, others: list[Medium], shift: float, photons: float, frequencies: Complexes
     ) -> Complexes:
-        return self._smooth_atoms.modulation_forces(others, shift, photons, frequencies)
+        return self._smooth.modulation_forces(others, shift, photons, frequencies)
 
     def check(self) -> None:
         super().check()
-        if (self._count or self._needed(DIGITS)) > MOST_BINS:
+        if self._bin_count > MOST_BINS:
             raise NoVerdictError(TOO_LARGE)
 
     @functools.cached_property
@@ -61,6 +61,10 @@ class BinnedAtoms(DirectAtoms, FewClasses):
         """Return the fewest bins that resolve the line profile, if the user asked for fewer; otherwise 0."""
         fewest = self._needed(_FEWEST_DIGITS) if self._count and not self.ensemble.profile.is_own_bins else 0
         return fewest * ((self._count or 0) < fewest)
+
+    @property
+    def _bin_count(self) -> int:
+        return self._count if self._count and not self.too_few_bins else self._needed(DIGITS)
 
     def coarser(self) -> Medium:
         return self
@@ -104,10 +108,10 @@ class BinnedAtoms(DirectAtoms, FewClasses):
     def _nearby(self, others: Medium, shift: float, photons: float) -> Complexes:
         """Return the susceptibility at one shift and photon number, for each similar medium in `others`.
 
-        It uses the exact average over the line profile, unless the user chose too few bins to match that.
-        Enough bins give the same value, and would only add noise to a derivative.
+        It uses the exact average over the line profile. Bins give the same value, and would only add noise
+        to a derivative.
         """
-        return (super()._nearby if self.too_few_bins else self._smooth._nearby)(others, shift, photons)
+        return self._smooth._nearby(others, shift, photons)
 
     def in_time(self, cavity: Cavity[float]) -> TimeModel:
         return RestingAtomsInTime(self.ensemble, cavity, self._count)
@@ -124,16 +128,12 @@ class BinnedAtoms(DirectAtoms, FewClasses):
         linewidths wide.
         """
         resolution = self.ensemble.resolution(DIGITS, self._kappa[0])
-        offsets, shares, _ = self.ensemble.bins(resolution, self._count or self._needed(DIGITS))
+        offsets, shares, _ = self.ensemble.bins(resolution, self._bin_count)
         classes = Discrete(tuple(offsets.tolist()), tuple(shares.tolist()))
         return exact_atoms(replace(self.ensemble, profile=classes, delta_0=np.ones(len(self))))
 
     @functools.cached_property
     def _smooth(self) -> DirectAtoms:
-        return self._bins if self.too_few_bins else self._smooth_atoms
-
-    @functools.cached_property
-    def _smooth_atoms(self) -> DirectAtoms:
         return exact_atoms(self.ensemble)
 
     def _fractions(self, shift: float, photons: float) -> PartialFractions:

@@ -20,7 +20,7 @@ from badcav_cli.plots.layout.style import BLUE, COLOURS, INK, RED, figure_file, 
 from badcav_cli.plots.layout.ticks import label_scale
 from badcav_cli.plots.studies.labels import label_parameter, quantity_label, quantity_unit
 from badcav_cli.plots.sweeps.phase_diagram import domain_handles
-from badcav_cli.quantities import PER_STATE
+from badcav_cli.quantities import QUANTITIES
 from badcav_cli.steady.domains import Domain
 from badcav_cli.studies.config_source import shown_unit
 from badcav_cli.studies.design.optimise import Design, Designer
@@ -195,4 +195,4 @@ def _prefixed(unit: tuple[float, str], value: float) -> tuple[float, str]:
 
 def _goal_words(designer: Designer) -> str:
     goal = str(designer.goals.best.source)
-    return quantity_label(goal) if goal in PER_STATE else verbatim(goal)
+    return quantity_label(goal) if goal in QUANTITIES else verbatim(goal)

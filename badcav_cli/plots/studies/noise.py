@@ -14,6 +14,7 @@ from badcav_cli.config.sections.registry import PARAMETERS
 from badcav_cli.plots.layout.page import Page, caption_figure
 from badcav_cli.plots.layout.style import BLUE, GREEN, INK, RED, figure_file, fit_limits, verbatim
 from badcav_cli.plots.layout.ticks import label_scale
+from badcav_cli.studies.noise.dark import DarkNoise
 from badcav_cli.studies.noise.spectra import QUANTUM, Noise
 
 _FLOOR: dict[str, Any] = {"color": INK, "linestyle": (0, (4, 2)), "linewidth": 0.8}  # the shot noise
@@ -36,7 +37,12 @@ _TALLEST = 8.7  # inches, which leave room on a page for the title and the legen
 _FEW = 25  # frequencies; so few are marked, since the lines between them are only a guide
 
 
-def save_noise_figure(path: Path, noise: Noise, page: Page = Page()) -> None:
+def save_noise_figure(path: Path, noise: Noise | DarkNoise, page: Page = Page()) -> None:
+    if isinstance(noise, DarkNoise):
+        with figure_file(path, page.width or 3.4, 2.6) as figure:
+            draw_dark_spectrum(figure.subplots(), noise)
+            caption_figure(figure, noise_title(noise) if page.title else "", [])
+        return None
     if len(noise.sources) > 1 and not (noise.response or page.is_narrow):
         return _save_budget(path, noise, page)
     count = 6 if noise.response else 3
@@ -55,6 +61,17 @@ def save_noise_figure(path: Path, noise: Noise, page: Page = Page()) -> None:
         )
 
 
+def draw_dark_spectrum(axes: Axes, noise: DarkNoise, **style: Any) -> list[Line2D]:
+    """Draw the optical spectrum of a dark point, as far out as it has a thousandth of its peak."""
+    first, last = np.flatnonzero(noise.spectrum > 1e-3 * noise.spectrum.max())[[0, -1]]
+    shown = slice(first, last + 1)
+    lines = axes.semilogy(noise.offset_hz[shown], noise.spectrum[shown], **({"color": BLUE} | style))
+    axes.margins(x=0)
+    label_scale(axes.xaxis, "frequency minus the unshifted line", "Hz")
+    label_scale(axes.yaxis, "spectrum", "photons/Hz")
+    return lines
+
+
 def _save_budget(path: Path, noise: Noise, page: Page) -> None:
     """Save a figure of each source's share of the noise: a large Allan deviation, beside the two spectra."""
     with figure_file(path, page.width or 7.0, 4.2) as figure:
@@ -67,7 +84,7 @@ def _save_budget(path: Path, noise: Noise, page: Page) -> None:
         )
 
 
-def noise_title(noise: Noise) -> str:
+def noise_title(noise: Noise | DarkNoise) -> str:
     return "; ".join(filter(None, [*noise.title.split("\n"), f"quantum noise: {noise.headline}"]))
 
 
@@ -103,17 +120,16 @@ def _source_styles(noise: Noise) -> dict[str, dict[str, Any]]:
 
 
 def _guessed(noise: Noise, quantity: str, name: str | None = None) -> Flags:
-    """Mark the frequencies or averaging times at which a curve of noise rests on extrapolation.
+    """Mark the frequencies at which a spectrum rests on extrapolating a user's table beyond its rows.
 
-    A spectrum from a user's file is extrapolated beyond the file's frequencies. The curve is `quantity` of
-    the source `name`, or of the total if that is None.
+    The curve is `quantity` of the source `name`, or of the total if that is None. An Allan deviation has no
+    such marks, since it has no numbers there.
     """
-    is_allan = quantity == "allan_deviation"
     total = guessed = np.zeros(len(getattr(noise, quantity)))
     for source in [noise.sources[name]] if name else noise.sources.values():
-        power = getattr(source, quantity) ** (2 if is_allan else 1)
-        flags = source.guessed_allan if is_allan else source.guessed_spectrum
-        total, guessed = total + power, guessed + (0 if flags is None else power * flags)
+        power, flags = getattr(source, quantity), source.guessed_spectrum
+        total = total + power
+        guessed = guessed + (0 if flags is None or quantity == "allan_deviation" else power * flags)
     return guessed > MOST_GUESSED * total
 
 
@@ -139,8 +155,9 @@ def _draw_sources(axes: Axes, noise: Noise, x: Reals, quantity: str, depth: floa
             (line,) = axes.plot(x[order], values[order], zorder=3, **style)
             _fade(axes, line, _guessed(noise, quantity, name)[order])
     if styles:
-        lowest = min(depth * total.min(), getattr(noise.sources[QUANTUM], quantity).min() / 2)
-        fit_limits(axes, None, (lowest, total.max() * depth**-0.2))
+        quantum = getattr(noise.sources[QUANTUM], quantity)
+        total = total[np.isfinite(total)] if np.isfinite(total).any() else quantum
+        fit_limits(axes, None, (min(depth * total.min(), quantum.min() / 2), total.max() * depth**-0.2))
     return bool(styles)
 
 
@@ -159,12 +176,12 @@ def _draw_intensity_noise(axes: Axes, noise: Noise, **style: Any) -> list[Line2D
 
 
 def _draw_allan(axes: Axes, noise: Noise, **style: Any) -> list[Line2D]:
-    if np.isnan(noise.allan_deviation[0]):
-        axes.text(0.5, 0.5, "The Allan deviation\nneeds `frequency`.", transform=axes.transAxes, ha="center")
+    if np.isnan(noise.sources[QUANTUM].allan_deviation[0]):
+        words = "The Allan deviation needs\na linewidth and a frequency."
+        axes.text(0.5, 0.5, words, transform=axes.transAxes, ha="center")
         axes.set_axis_off()
         return []
     lines = axes.loglog(noise.tau, noise.allan_deviation, **(_main_style(noise) | style))
-    _fade(axes, lines[0], _guessed(noise, "allan_deviation"))
     if not _draw_sources(axes, noise, noise.tau, "allan_deviation", 0.03):
         axes.loglog(noise.tau, noise.allan / np.sqrt(noise.tau), **_WHITE)
     else:

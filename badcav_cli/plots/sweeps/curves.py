@@ -26,7 +26,7 @@ from badcav_cli.plots.sweeps.shown_units import (
     quantity_values,
 )
 from badcav_cli.plots.sweeps.state_branches import Place, join_branches
-from badcav_cli.quantities import PER_STATE, PULSE
+from badcav_cli.quantities import LIGHT, PER_STATE, PULSE
 from badcav_cli.results.sweep_result import Result
 from badcav_cli.steady.domains import Domain
 
@@ -54,7 +54,7 @@ def draw_curves(axes: Axes, drawing: Drawing, sweep: DrawnSweep) -> list[Artist]
     drawing.sweeps.append(sweep)
     if quantity in PER_STATE:
         sweep.lines += _draw_branches(axes, result, values / unit.size, quantity)
-        point, slot = np.nonzero(result.doubted(quantity))
+        point, slot = np.nonzero(result.doubted(quantity) & np.isfinite(values))
         if len(point):
             sweep.lines += axes.plot(
                 result.axes[0].values[point], values[point, slot] / unit.size, color=INK, **_DOUBT
@@ -68,7 +68,12 @@ def draw_curves(axes: Axes, drawing: Drawing, sweep: DrawnSweep) -> list[Artist]
     else:
         order, handles = np.argsort(result.axes[0].values), []
         sweep.lines += axes.plot(
-            result.axes[0].values[order], values[order] / unit.size, "o-", color=INK, ms=2.5, lw=0.8
+            result.axes[0].values[order],
+            values[order] / unit.size,
+            "-" if quantity in LIGHT else "o-",
+            color=INK,
+            ms=2.5,
+            lw=0.8,
         )
         if (scatter := result.data.get(f"{quantity}_std")) is not None:
             low, high = ((values + sign * scatter)[order] / unit.size for sign in (-1, 1))
@@ -170,6 +175,7 @@ def _frame_y(axes: Axes, drawing: Drawing) -> None:
     """Set the y axis' scale and limits to hold all its curves, with room on top for the strip of domains."""
     declared = DRAWABLE[drawing.along_y]
     is_power_law = drawing.along_y in PULSE and not declared.signed and axes.get_xscale() == "log"
+    is_power_law |= drawing.along_y in ("light_photons", "light_power")  # dark light is decades fainter
     if (declared.spans_decades or is_power_law) and any(not sweep.empty for sweep in drawing.sweeps):
         axes.set_yscale("log")
     if sum(len(other.sweeps) for other in shared_drawings(axes, "y")) > 1:

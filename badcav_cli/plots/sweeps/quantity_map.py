@@ -20,7 +20,7 @@ from badcav_cli.plots.sweeps.shown_units import (
     label_quantity,
     quantity_values,
 )
-from badcav_cli.quantities import PER_STATE, PER_STEP, PULSE, Quantity
+from badcav_cli.quantities import LIGHT, PER_STATE, PER_STEP, PULSE, Quantity
 from badcav_cli.results.sweep_result import Result
 from badcav_cli.steady.domains import Domain
 from badcav_cli.sweep.evaluation.one_quantity import of_brightest
@@ -116,6 +116,8 @@ def _add_colour_bar(
 
 
 def _explain_blanks(axes: Axes, plane: Plane, quantity: str, image: Reals) -> list[Artist]:
+    if quantity in LIGHT:
+        return [swatch("no stable light, or no theory for it", "white")] if np.isnan(image).any() else []
     if quantity not in PER_STATE:
         blank = (
             "not computed" if quantity in ("mean_photons", "run_duration") else "steady, dark or undecided"
@@ -137,6 +139,8 @@ def _scale(values: Reals, quantity: Quantity) -> tuple[Normalize, str]:
         return CenteredNorm(halfrange=1), "coolwarm"
     if quantity.signed or values.min() < 0:
         return CenteredNorm(halfrange=float(np.abs(values).max())), "coolwarm"
+    if quantity.spans_decades and not quantity.only_if:
+        return LogNorm(values.min(), max(values.max(), 1.5 * values.min())), "viridis_r"
     if quantity.spans_decades:  # it diverges at every threshold, which must not take all the colours
         return LogNorm(values.min(), max(float(np.quantile(values, 0.97)), 1.5 * values.min())), "viridis_r"
     low, high = np.quantile(values, [0.02, 1])

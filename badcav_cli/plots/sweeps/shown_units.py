@@ -13,13 +13,13 @@ from badcav_cli.config.numbers.units import power_unit
 from badcav_cli.errors import InputError, Option
 from badcav_cli.plots.layout.style import typeset_unit, verbatim
 from badcav_cli.plots.layout.ticks import label_scale
-from badcav_cli.quantities import BEHAVIOURS, DYNAMICS, PER_POINT, PER_STATE, PER_STEP, PULSE
+from badcav_cli.quantities import BEHAVIOURS, DYNAMICS, LIGHT, PER_POINT, PER_STATE, PER_STEP, PULSE
 from badcav_cli.results.sweep_result import Result
 from badcav_cli.steady.domains import Domain
 
-DRAWABLE = PER_STATE | {name: PER_POINT[name] for name in (*DYNAMICS, *PULSE)} | PER_STEP
+DRAWABLE = PER_STATE | {name: PER_POINT[name] for name in (*LIGHT, *DYNAMICS, *PULSE)} | PER_STEP
 OF_ONE_RUN = (*PULSE, *PER_STEP)  # quantities of a pulse or a sequence, of which the domains say nothing
-IN_DOUBT = "linear noise theory in doubt"  # the legend's words for a doubted value
+IN_DOUBT = "no theory of the noise holds"  # the legend's words for a doubted value
 
 
 class ShownUnit(NamedTuple):
@@ -86,7 +86,12 @@ def check_quantity(result: Result, quantity: str) -> None:
         raise InputError(
             Option("--quantity"), " peak_power: the config gave no `frequency`. Draw peak_photons."
         )
-    instead = {"power": "photons", "allan": "linewidth", "allan_total": "linewidth"}.get(quantity)
+    instead = {
+        "power": "photons",
+        "light_power": "light_photons",
+        "allan": "linewidth",
+        "allan_total": "linewidth",
+    }.get(quantity)
     if instead and default_quantity(result) != "power" and np.any(result.data["n_states"] > 0):
         raise InputError(
             Option("--quantity"), f" {quantity}: the config gave no `frequency`. Draw {instead}."
@@ -98,7 +103,7 @@ def quantity_values(result: Result, quantity: str) -> Reals:
 
     The shape is (*grid, states) for a quantity of steady states, and (*grid) for one of a run in time.
     """
-    if quantity in OF_ONE_RUN:
+    if quantity in (*OF_ONE_RUN, *LIGHT):
         return result.data[quantity]
     if quantity in DYNAMICS:
         return np.where(result.data["behaviour"] >= BEHAVIOURS["undecided"], result.data[quantity], np.nan)
@@ -135,6 +140,8 @@ def why_empty(result: Result, quantity: str) -> str:
             if np.any(result.data["sequence_run"] > 0)
             else "no sequence has been run to its end"
         )
+    if quantity in LIGHT:
+        return "no point is dark or has a lone stable state, with a number for this"
     if quantity in PULSE:
         if np.any(result.data["peak_photons"] > 0):
             return "the light does not end after its peak"

@@ -10,15 +10,15 @@ from badcav_cli.physics.cavity import Cavity
 from badcav_cli.quantities import Doubt
 from badcav_cli.steady.noise.linewidth_and_spectra import Spectra
 
-_LINEAR = 0.1  # rms relative fluctuation of the intensity, up to which linearising holds
+LINEAR = 0.1  # rms relative fluctuation of the intensity, up to which linearising holds
 _FLAT = 0.2  # relative: the most by which the frequency noise may vary below the linewidth
 # A sweep samples a spectrum up to three times. Each row has the count of frequencies that span it; the
-# offsets of further ones from the nearest root, in units of its damping; and the factor within which a
-# state's fluctuation must lie of `_LINEAR` for the state to get the next row.
+# offsets of further ones from the nearest root, in units of its damping; and the factors below and
+# above `LINEAR` within which a state's fluctuation must lie for the state to get the next row.
 _SAMPLINGS = (
-    (6, np.array([-1.5, 0.0, 1.6]), 1.7),
-    (16, np.sinh(np.linspace(-2.1, 2.2, 7)), 1.12),
-    (60, np.sinh(np.linspace(-4, 4.1, 25)), 1.0),
+    (6, np.array([-1.5, 0.0, 1.6]), 1.7, 20.0),
+    (16, np.sinh(np.linspace(-2.1, 2.2, 7)), 1.12, 1.12),
+    (60, np.sinh(np.linspace(-4, 4.1, 25)), 1.0, 1.0),
 )
 _BEYOND = 3.0  # the frequencies span the laser's own rates, and this factor more at either end
 
@@ -47,7 +47,7 @@ class Symptoms(NamedTuple):
 
     @property
     def flags(self) -> Integers:
-        fluctuates = Doubt.intensity_fluctuates * (self.fluctuation > _LINEAR)
+        fluctuates = Doubt.intensity_fluctuates * (self.fluctuation > LINEAR)
         return np.asarray(fluctuates + Doubt.not_lorentzian * (self.slant > _FLAT))
 
     def warnings(self, flags: int) -> tuple[str, ...]:
@@ -58,16 +58,16 @@ class Symptoms(NamedTuple):
         size = f"{self.fluctuation:.0%}" if self.fluctuation < 1 else "over 100%"
         words = {
             Doubt.intensity_fluctuates: (
-                f"the intensity fluctuates by {size}, which is too much for the linear theory of the noise. "
-                "`badcav evolve --shots 16` gives the line without that theory."
+                f"the intensity fluctuates by {size}, and no theory here gives the linewidth of such light. "
+                "`badcav evolve --shots 16` gives the line."
             ),
             Doubt.not_lorentzian: (
-                "the frequency noise is not flat up to the linewidth, so the line is no Lorentzian "
-                "of this width. `badcav evolve --shots 16` gives its shape."
+                "the frequency noise is not flat up to the linewidth, so the line is no Lorentzian, "
+                "and has no linewidth here. `badcav evolve --shots 16` gives its shape."
             ),
             Doubt.thermal_light_acts: (
                 "the thermal photons would change the atoms' populations, which the model leaves out. "
-                "The power is in doubt too."
+                "So there is no linewidth, and the power is in doubt."
             ),
         }
         return tuple(text for doubt, text in words.items() if flags & doubt)
@@ -81,7 +81,7 @@ def thermal_flags(cavity: Cavity[Reals], photons: Reals, own: Records) -> Intege
     """
     rate = cavity.thermal_photons * own["rabi"] ** 2 / (cavity.kappa / 2 + own["damping"])
     relaxation = own["slowest"] + np.minimum(photons * own["rabi"] ** 2 / own["damping"], 2 * own["damping"])
-    return np.asarray(Doubt.thermal_light_acts * (rate > _LINEAR * relaxation))
+    return np.asarray(Doubt.thermal_light_acts * (rate > LINEAR * relaxation))
 
 
 def quick_flags(
@@ -90,24 +90,25 @@ def quick_flags(
     fastest: Reals,
     root: Reals,
     linewidth: Reals,
-) -> Integers:
-    """Return each state's reasons to doubt the linear theory of its noise, as a sum of `Doubt` bits.
+) -> tuple[Integers, Reals]:
+    """Return each state's `Doubt` flags and its intensity's fluctuation, from a few frequencies.
 
     The spectra are sampled at a few frequencies. These span the rates from `slowest` to `fastest`, and crowd
     around `root`: (damping, frequency) of each state's root nearest to the imaginary axis. All rates are
     in s⁻¹. `symptoms_at` takes the indices of some states, and a row of frequencies in Hz for each.
     """
     flags, waiting = np.zeros(len(linewidth), int), np.arange(len(linewidth))
+    fluctuation = np.zeros(len(linewidth))
     low = np.minimum(slowest, np.hypot(*root)) / _BEYOND
     high = np.maximum(fastest, np.hypot(*root)) * _BEYOND
-    for count, offsets, margin in _SAMPLINGS:
+    for count, offsets, below, above in _SAMPLINGS:
         spanning = np.geomspace(low[waiting], high[waiting], count, axis=1)
         around = np.abs(root[1, waiting, None] + root[0, waiting, None] * offsets)
         width = linewidth[waiting, None]
         rates = np.hstack([spanning, np.maximum(around, low[waiting, None] / 2), width])
         found = symptoms_at(waiting, np.sort(rates) / (2 * np.pi))
-        flags[waiting] = found.flags
-        waiting = waiting[np.abs(np.log(found.fluctuation / _LINEAR)) < np.log(margin)]
+        flags[waiting], fluctuation[waiting] = found.flags, found.fluctuation
+        waiting = waiting[(found.fluctuation > LINEAR / below) & (found.fluctuation < LINEAR * above)]
         if not len(waiting):
             break
-    return flags
+    return flags, fluctuation

@@ -8,7 +8,7 @@ import numpy as np
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.html_table import html_table
 from badcav_cli.media.empty import Empty
-from badcav_cli.quantities import PER_STATE, Doubt, State
+from badcav_cli.quantities import LIGHT, PER_STATE, DetectedLight, Doubt, State
 from badcav_cli.solver_records import (
     DONE,
     FAILURES,
@@ -23,13 +23,18 @@ from badcav_cli.solver_records import (
 )
 from badcav_cli.steady.domains import Domain, meanings
 from badcav_cli.steady.laser import Laser
+from badcav_cli.steady.light.detected import add_lasing_light
 from badcav_cli.steady.stability.unstable_roots import zero_field_roots
 from badcav_cli.steady.verdicts.solve import Completion, find_roots, solve_point
-from badcav_cli.steady.verdicts.state_quantities import slip_warnings, symptoms
+from badcav_cli.steady.verdicts.state_quantities import symptoms
 
 _MOST_SEEDS = 200  # frequencies from which the peak of the gain is sought
 _ZOOMS = 4  # each by a factor of eight, which leaves the peak's height seven digits
 
+_SLIPS = (
+    "noise makes the phase slip against the probe, so there is no transmission or phase. "
+    "`badcav evolve --shots 16` shows what the light does."
+)
 # Advice for probed atoms that have no pump, and so no unique state in the dark.
 _FRESH_ATOMS = (
     "Say how the atoms relax. For fresh ones that share the lower levels evenly, "
@@ -50,14 +55,16 @@ class PointReport:
     zero_field_populations: dict[str, float] = field(default_factory=dict)
     gain_over_loss: float | None = None  # of a weak field, at its best frequency
     warnings: tuple[str, ...] = ()
+    light: DetectedLight | None = None  # if it is dark, or its only state is stable
 
     @property
     def meaning(self) -> str:
         """Return the point's domain described in words, such as "one state, stable"."""
         stable = np.array([sum(state.unstable == 0 for state in self.states)])
-        return meanings(stable if any(state.transmission > 0 for state in self.states) else None)[
-            Domain[self.domain]
-        ]
+        if any(state.slips for state in self.states):
+            return "noise makes the phase slip against the probe, although the mean field is stable"
+        is_probed = any(state.is_probed for state in self.states)
+        return meanings(stable if is_probed else None)[Domain[self.domain]]
 
     def _repr_html_(self) -> str:
         meaning = self.meaning if self.status == "ok" else self.reason
@@ -85,7 +92,7 @@ def report_point(
     Without `noise` the report is brief: the states and their unstable roots. Without `dark_roots`, the zero
     field's unstable roots are only counted. `more` may fill in further quantities of the states.
     """
-    whole, (verdicts, laser) = laser, solve_point(laser, SolverOptions(noise=noise), more)
+    whole, (verdicts, laser) = laser, solve_point(laser, SolverOptions(noise=noise, light=noise), more)
     if (point := verdicts.points[0])["reason"] != DONE:
         return _no_verdict(Status(point["status"]), explain_reason(laser, point["reason"])), laser
     try:
@@ -109,14 +116,11 @@ def _report(laser: Laser, dark: Laser, verdicts: Verdicts, noise: bool, dark_roo
     if zero_field is None or len(roots) < len(verdicts.states):
         raise NoVerdictError(ROOTS_LOST)
     is_defined = not why_unsolvable(dark)  # atoms without a pump have a verdict even so
-    states = [_describe(laser, *pair) for pair in zip(verdicts.states, roots, strict=True)]
-    if noise and laser.is_probed and growing:  # it would lase by itself, so it is locked
-        states = [
-            state
-            if state.unstable
-            else replace(state, warnings=slip_warnings(laser, state.shift, state.photons))
-            for state in states
-        ]
+    warnings = _check_linewidths(laser, verdicts) if noise else {}
+    states = [
+        _describe(laser, record, roots[k], warnings.get(k, ())) for k, record in enumerate(verdicts.states)
+    ]
+    light = [None if math.isnan(value) else value for value in (float(point[name]) for name in LIGHT)]
     return PointReport(
         Domain(point["domain"]).name,
         "ok",
@@ -127,18 +131,34 @@ def _report(laser: Laser, dark: Laser, verdicts: Verdicts, noise: bool, dark_roo
         verdicts.too_few_bins,
         dark.populations(0.0, 0.0) if is_defined else {},
         _gain_over_loss(dark) if noise and is_defined else None,
+        light=None if light[0] is None else DetectedLight(*light),
     )
 
 
-def _describe(laser: Laser, record: np.void, roots: Complexes) -> State:
+def _check_linewidths(laser: Laser, verdicts: Verdicts) -> dict[int, tuple[str, ...]]:
+    """Judge each linewidth again, by whole spectra in place of a sweep's few frequencies.
+
+    Return, by the index of each state that has none, the reasons.
+    """
+    states, found = verdicts.states, {}
+    for k in np.flatnonzero(states["linear_linewidth"] > 0).tolist():
+        found[k] = symptoms(laser, *states[["shift", "photons", "linear_linewidth"]][k].item())
+        states["doubt"][k] = int(found[k].flags) | states["doubt"][k] & Doubt.thermal_light_acts
+        states["fluctuation"][k] = found[k].fluctuation
+    if found:
+        verdicts.points[list(LIGHT)] = (np.nan,) * len(LIGHT)
+        add_lasing_light(laser, verdicts.points, states)
+        states["allan_total"][np.isnan(states["linewidth"])] = np.nan
+    return {k: one.warnings(states["doubt"][k]) for k, one in found.items()}
+
+
+def _describe(laser: Laser, record: np.void, roots: Complexes, warnings: tuple[str, ...]) -> State:
     state = State(**{name: record[name].item() for name in PER_STATE}, roots=tuple(roots.tolist()))
-    state = replace(state, populations=laser.populations(state.shift, state.photons))
     pair = complex(-state.ringing_damping, state.ringing_frequency) if state.ringing_damping > 0 else None
-    if not state.linewidth > 0:
-        return replace(state, ringing=pair)
-    found = symptoms(laser, state.shift, state.photons, state.linewidth)
-    flags = int(found.flags) | state.doubt & Doubt.thermal_light_acts
-    return replace(state, ringing=pair, doubt=int(flags), warnings=found.warnings(flags))
+    warnings += (_SLIPS,) if state.slips else ()
+    return replace(
+        state, populations=laser.populations(state.shift, state.photons), ringing=pair, warnings=warnings
+    )
 
 
 def _gain_over_loss(laser: Laser) -> float:

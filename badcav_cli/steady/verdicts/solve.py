@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from badcav_cli.arrays import Complexes, Records
 from badcav_cli.media.abilities import parts_of
 from badcav_cli.media.at_rest.binned_average import BinnedAtoms
+from badcav_cli.quantities import LIGHT
 from badcav_cli.solver_records import (
     DONE,
     FAILURES,
@@ -22,6 +23,7 @@ from badcav_cli.solver_records import (
 )
 from badcav_cli.steady.domains import Domain, classify, winding
 from badcav_cli.steady.laser import Laser
+from badcav_cli.steady.light.detected import add_dark_light, add_lasing_light
 from badcav_cli.steady.stability.ringing import ringing
 from badcav_cli.steady.stability.unstable_roots import unstable_roots
 from badcav_cli.steady.verdicts.choose_route import route_for, settled
@@ -67,7 +69,7 @@ def find_roots(laser: Laser, points: Records, states: Records) -> list[Complexes
     for state, roots in zip(states, found, strict=True):
         if roots is not None and len(roots):
             state["growth_rate"], state["mode_frequency"] = roots[0].real, abs(roots[0].imag)
-    if (stable := (states["linewidth"] > 0) | (laser.is_probed & (states["unstable"] == 0))).any():
+    if (stable := (states["linear_linewidth"] > 0) | (laser.is_probed & (states["unstable"] == 0))).any():
         pairs = ringing(laser, states[stable])
         states["ringing_damping"][stable] = -pairs.real
         states["ringing_frequency"][stable] = np.where(np.isnan(pairs), np.nan, pairs.imag)
@@ -84,12 +86,16 @@ def _finish(solved: Solved, options: SolverOptions, more: Completion | None) -> 
     states = states[np.lexsort((states["photons"], -states["shift"], states["point"]))]
     states["delta"] = laser.cavities.detuning[states["point"]] - states["shift"]
     states["power"] = laser.cavities.power_per_photon[states["point"]] * states["photons"]
+    points[list(LIGHT)] = (np.nan,) * len(LIGHT)
     try:
         if laser.is_probed:
-            add_transmission(laser, states)
+            add_transmission(laser, points, states)
         elif options.noise:
             add_linewidths(laser, states)
             add_doubts(laser, points, states)
+            add_lasing_light(laser, points, states)
+            if options.light:
+                add_dark_light(laser, points, states)
             if more:
                 more(solved._replace(states=states))
         if options.modes:
@@ -111,6 +117,8 @@ def _label(points: Records, states: Records, too_few_bins: int = 0) -> Verdicts:
     states = states[known[states["point"]]]
     points["n_states"] = np.where(known, np.bincount(states["point"], minlength=len(points)), -1)
     points["zero_field_unstable"][~known] = -1
+    for name in LIGHT:
+        points[name][~known] = np.nan
     codes = classify(
         winding(points["zero_field_unstable"], points["probed"]),
         states["point"],

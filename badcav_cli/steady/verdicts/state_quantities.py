@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from badcav_cli.arrays import Integers, Reals, Records
+from badcav_cli.arrays import Flags, Integers, Reals, Records
 from badcav_cli.physics.cavity import take_cavities
+from badcav_cli.quantities import Doubt
 from badcav_cli.solver_records import fastest_rate, states_at
 from badcav_cli.steady.laser import Laser
 from badcav_cli.steady.noise import linewidth_and_spectra as spectra
-from badcav_cli.steady.noise.allan_deviation import white_allan
 from badcav_cli.steady.noise.doubts import Symptoms, quick_flags, thermal_flags
 from badcav_cli.steady.stability.unstable_roots import contour_of
 
@@ -21,7 +21,7 @@ _LOCKED = 0.1  # ⟨δφ²⟩/cos²φ, below which the phase slips less than onc
 
 
 def add_linewidths(laser: Laser, states: Records) -> None:
-    """Write into each stable state its quantum `linewidth` (s⁻¹) and its Allan deviation at 1 s, `allan`."""
+    """Fill in `linear_linewidth` of the stable states."""
     if not len(stable := np.flatnonzero(states["unstable"] == 0)):
         return
     found, point = laser.linearised(states[stable], 0, forces=True), states["point"][stable]
@@ -31,37 +31,61 @@ def add_linewidths(laser: Laser, states: Records) -> None:
         by_delta, by_photons, found.forces[:, 0].real, cavity, states["photons"][stable]
     )
     width[~(width > 0)] = np.nan  # only rounding can do that
-    states["linewidth"][stable], states["allan"][stable] = width, white_allan(width, cavity.frequency)
+    states["linear_linewidth"][stable] = width
 
 
-def add_transmission(laser: Laser, states: Records) -> None:
+def add_transmission(laser: Laser, points: Records, states: Records) -> None:
     """Write into each state under a probe its `transmission`, `phase` against the probe, and `pulling`.
 
     The field is E = −η/g, with the probe's drive η and the net gain g. Its frequency is the probe's, so the
-    cavity's pulling is 0.
+    cavity's pulling is 0. A laser whose lock slips has neither transmission nor phase.
     """
-    if len(states):
-        states["transmission"] = states["photons"] / laser.cavities.empty_photons[states["point"]]
-        states["phase"], states["pulling"] = np.angle(-1 / laser.linearised(states).gains[:, 0]) + 0.0, 0.0
+    if not len(states):
+        return
+    states["transmission"] = states["photons"] / laser.cavities.empty_photons[states["point"]]
+    states["phase"], states["pulling"] = np.angle(-1 / laser.linearised(states).gains[:, 0]) + 0.0, 0.0
+    own = points[states["point"]]
+    would_lase = (own["zero_field_unstable"] > 0) & (own["damping"] > 0)
+    if len(locked := np.flatnonzero((states["unstable"] == 0) & would_lase)):
+        lost = locked[_slips(laser, states[locked], own["damping"][locked])]
+        states["transmission"][lost], states["phase"][lost] = np.nan, np.nan
+        states["doubt"][lost] = Doubt.lock_slips
+
+
+@np.errstate(invalid="ignore", divide="ignore")  # atoms that a probe overwhelms have no slope, and no slips
+def _slips(laser: Laser, states: Records, damping: Reals) -> Flags:
+    """Tell whether noise makes each locked state's phase φ slip. `damping` is its atoms' γ⊥.
+
+    By Adler's equation, φ relaxes at the rate K cos φ, and ⟨δφ²⟩ is the free linewidth over twice that. A
+    slip takes about exp(2cos²φ/3⟨δφ²⟩) of these relaxation times. Under a strong probe the amplitude helps
+    to hold the phase, which the state's nearest root shows.
+    """
+    found = laser.linearised(states, 0, forces=True)
+    gain, by_delta, by_photons = found.gains.T
+    cavity = take_cavities(laser.cavities, states["point"])
+    width = spectra.linewidth(by_delta, by_photons, found.forces[:, 0].real, cavity, states["photons"])
+    pull = gain * by_photons.conj() / (by_photons.conj() * by_delta).imag
+    rate = np.maximum(np.abs(pull.real), states["root_distance"])
+    cosine = np.maximum(np.abs(pull.real / pull), states["root_distance"] / np.minimum(np.abs(pull), damping))
+    return np.asarray(width / (2 * rate) > _LOCKED * cosine.clip(max=1) ** 2)
 
 
 def add_doubts(laser: Laser, points: Records, states: Records) -> None:
-    """Write into each state's `doubt` the reasons to doubt the linear theory of its noise, as `Doubt` bits.
-
-    The states must have their linewidths already; those without one are skipped.
-    """
-    if not len(chosen := np.flatnonzero(states["linewidth"] > 0)):
+    """Fill in the linear theory's `doubt` and `fluctuation`, once the states have their linewidths."""
+    if not len(chosen := np.flatnonzero(states["linear_linewidth"] > 0)):
         return
     stable = states[chosen]
     own = points[states["point"][chosen]]
     coarse = _for_symptoms(laser)
 
     def symptoms_at(rows: Integers, hertz: Reals) -> Symptoms:
-        return Symptoms.of(*_spectra(coarse, stable[rows], hertz), stable["linewidth"][rows])
+        return Symptoms.of(*_spectra(coarse, stable[rows], hertz), stable["linear_linewidth"][rows])
 
     fastest = fastest_rate(stable, own)
     root = np.array([stable["root_distance"], stable["nearest_frequency"]])
-    flags = quick_flags(symptoms_at, own["slowest"], fastest, root, stable["linewidth"])
+    flags, states["fluctuation"][chosen] = quick_flags(
+        symptoms_at, own["slowest"], fastest, root, stable["linear_linewidth"]
+    )
     states["doubt"][chosen] = flags + thermal_flags(
         take_cavities(laser.cavities, stable["point"]), stable["photons"], own
     )
@@ -77,25 +101,6 @@ def symptoms(laser: Laser, shift: float, photons: float, linewidth: float) -> Sy
     noise = resolved_spectra(coarse, shift, photons, edge, edge, edge)
     floor = spectra.shot_noise(noise.hertz, coarse.cavity, photons).intensity_noise
     return Symptoms.of(noise, floor, np.array(linewidth))
-
-
-def slip_warnings(laser: Laser, shift: float, photons: float) -> tuple[str, ...]:
-    """Return a warning if noise can make the phase slip, in a stable state that is locked to a probe.
-
-    The phase φ against the probe obeys Adler's equation, whose slips take about exp(2cos²φ/3⟨δφ²⟩) of its
-    relaxation times, or more. The linear theory gives ⟨δφ²⟩ = ∫S_ν/f² df.
-    """
-    coarse = _for_symptoms(laser)
-    noise = resolved_spectra(coarse, shift, photons)
-    excess = noise.frequency_noise - spectra.shot_noise(noise.hertz, coarse.cavity, photons).frequency_noise
-    variance = np.trapezoid(excess / noise.hertz**2, noise.hertz) + excess[0] / noise.hertz[0]
-    if variance < _LOCKED * math.cos(np.angle(laser.gain(shift, photons))) ** 2:
-        return ()
-    size = f"{math.sqrt(variance):.2g} rad" if variance < 1 else "over 1 rad"
-    return (
-        f"noise moves the phase by {size} against the probe, which is enough here for the lock to slip. The "
-        "spectra of the linear theory leave out those slips; `badcav evolve --shots 16` has them.",
-    )
 
 
 def memory_time(laser: Laser, shift: float, photons: float) -> float:

@@ -13,7 +13,7 @@ from badcav_cli.config.config import Config
 from badcav_cli.config.messages import bad_value, suggest
 from badcav_cli.config.numbers.expressions import Expression, Kind, Range, Values, first_fault
 from badcav_cli.errors import InputError
-from badcav_cli.quantities import PER_STATE
+from badcav_cli.quantities import LIGHT, PER_STATE, QUANTITIES
 from badcav_cli.studies.section_numbers import (
     kind_of,
     middle,
@@ -30,8 +30,8 @@ _MOST_REQUIREMENTS = 20  # texts in `require`; each that binds costs a further s
 # The quantities of a stable state that a goal or a requirement may name.
 _KINDS = {
     name: quantity_kind(name)
-    for name, one in PER_STATE.items()
-    if one.dtype == "float64" and one.only_if != "unstable"
+    for name, one in QUANTITIES.items()
+    if name in (*PER_STATE, *LIGHT) and one.dtype == "float64" and one.only_if != "unstable"
 }
 _COMPARISON = re.compile("(<=|>=|≤|≥|<|>)")  # splits a requirement into its sides, and keeps the signs
 _DECADE = 10.0  # a range whose ends differ by a larger factor is searched in its logarithm
@@ -148,11 +148,18 @@ def read_goals(config: Config) -> Goals:
             "design.best", name, f"not a quantity of a stable state. {suggest(str(name), _KINDS)}"
         )
     best = read_expression(config, "design.best", name, Kind(None), _KINDS)
-    goals = Goals(config, best, -1 if name in ("power", "photons") else 1, spans, requirements, tolerances)
+    goals = Goals(
+        config,
+        best,
+        -1 if name in ("power", "photons", "light_power", "light_photons") else 1,
+        spans,
+        requirements,
+        tolerances,
+    )
     for name in goals.quantities:
         check_available(config, name)
         if (
-            PER_STATE[name].rests_on_linear_noise
+            QUANTITIES[name].rests_on_linear_noise
             and "probe" in config.names.document
             and known.get("empty_photons")
         ):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from badcav_cli.config.numbers.units import in_hertz, in_unit
-from badcav_cli.quantities import PER_STATE
+from badcav_cli.quantities import QUANTITIES
 from badcav_cli.studies.config_source import shown_unit
 from badcav_cli.studies.design.optimise import EASING, STABILITY, Design, Designer
 from badcav_cli.studies.sweep_text import columns, watts
@@ -12,7 +12,7 @@ from badcav_cli.studies.sweep_text import columns, watts
 
 def design_lines(designer: Designer, design: Design) -> Iterator[str]:
     goals, goal = designer.goals, str(designer.goals.best.source)
-    units = PER_STATE[goal].units if goal in PER_STATE else "1"
+    units = QUANTITIES[goal].units if goal in QUANTITIES else "1"
 
     def shown(value: float) -> str:
         return watts(value) if units == "W" else in_hertz(value) if units == "s-1" else f"{value:.6g}"

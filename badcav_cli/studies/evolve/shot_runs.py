@@ -252,4 +252,4 @@ def _linear(laser: Laser, state: State) -> tuple[float, float]:
     record = states_at(state.shift, state.photons)
     record["unstable"] = 0
     add_linewidths(laser, record)
-    return memory_time(laser, state.shift, state.photons), float(np.squeeze(record["linewidth"]))
+    return memory_time(laser, state.shift, state.photons), float(np.squeeze(record["linear_linewidth"]))

@@ -9,7 +9,7 @@ import numpy as np
 from badcav_cli.arrays import Reals
 from badcav_cli.config.value_ranges import check_points
 from badcav_cli.errors import BadcavError, InputError
-from badcav_cli.quantities import PER_STATE, PER_STEP
+from badcav_cli.quantities import LIGHT, PER_STATE, PER_STEP, QUANTITIES
 from badcav_cli.solver_records import Status
 from badcav_cli.steady.domains import Domain
 from badcav_cli.studies.fit.datasets import DataSet
@@ -29,7 +29,7 @@ class Model:
         self.data, self.names = data, [name for name in starts if name not in (*data.fixed, data.x_name)]
         self.config = with_parameters(data.config, {name: starts[name] for name in self.names})
         self.config.require_fixed(except_for=(*self.names, data.x_name))
-        self.is_steady = data.y_name in PER_STATE and not data.is_trace
+        self.is_steady = data.y_name in (*PER_STATE, *LIGHT) and not data.is_trace
         self.trace = functools.lru_cache(maxsize=64)(self._trace)
 
     def __call__(self, values: Reals, x: Reals) -> Reals:
@@ -61,7 +61,7 @@ class Model:
         trials, places = np.unique(np.hstack([values, x]), axis=0, return_inverse=True)
         arrays = self.arrays(*np.split(trials, [values.shape[1]], axis=1))
         found = arrays[name][..., self.data.step] if name in PER_STEP else arrays[name]
-        found = of_brightest(arrays, found) if self.is_steady else found
+        found = of_brightest(arrays, found) if name in PER_STATE else found
         is_light = name in ("power", "photons", "peak_power", "peak_photons", "pulse_emitted")
         return np.asarray(np.nan_to_num(found) if is_light else found)[places.ravel()]
 
@@ -104,7 +104,7 @@ class Model:
         )
         yield from where(arrays["status"] == Status.FAILED, "the model has no verdict")
         for flag in ("doubt", "allan_doubt")[: 1 + (self.data.y_name == "allan_total")]:
-            if PER_STATE[self.data.y_name].rests_on_linear_noise:
+            if QUANTITIES[self.data.y_name].rests_on_linear_noise:
                 yield from where(
                     of_brightest(arrays, arrays[flag]) > 0, "the linear theory of the noise is in doubt"
                 )

@@ -21,6 +21,7 @@ from badcav_cli.steady.noise.linewidth_and_spectra import Spectra, shot_noise
 from badcav_cli.steady.verdicts.point_report import PointReport
 from badcav_cli.steady.verdicts.state_quantities import resolved_spectra, spectra_at
 from badcav_cli.studies.modulation_response import Response, check_parameter, respond
+from badcav_cli.studies.noise.dark import DarkNoise, dark_noise
 from badcav_cli.studies.noise_budget import Budget, Contribution
 from badcav_cli.studies.point.point import analyse, chosen_state
 from badcav_cli.sweep.evaluation.allan_total import WARNINGS
@@ -56,13 +57,14 @@ class Noise(HandsOutCopies):
     sources: dict[str, Contribution]  # "quantum" first
     averaging_time: float  # s; it is among `tau`
     title: str = ""
+    is_locked: bool = False  # to a probe
 
     def as_json(self) -> dict[str, Any]:
         """Return the spectra and the other fields as a dict, as `badcav noise --json` prints it."""
         return {
             name: value
             for name, value in vars(self).items()
-            if name != "title" and (name != "response" or value)
+            if name not in ("title", "is_locked") and (name != "response" or value)
         }
 
     def __repr__(self) -> str:
@@ -70,7 +72,9 @@ class Noise(HandsOutCopies):
 
     @property
     def headline(self) -> str:
-        return f"linewidth {in_hertz(self.linewidth, 3)}" if self.linewidth > 0 else "locked to the probe"
+        if self.linewidth > 0:
+            return f"linewidth {in_hertz(self.linewidth, 3)}"
+        return "locked to the probe" if self.is_locked else "no linewidth"
 
     def _repr_html_(self) -> str:
         rows = (
@@ -98,18 +102,16 @@ def analyse_noise(
     modulate: str | None = None,
     frequencies: Sequence[float] = (),
     bandwidth: float | None = None,
-) -> Noise:
-    """Return the noise spectra and Allan deviation of state `index`, or of the brightest stable state.
-
-    `frequencies` replace the default Fourier frequencies, and `bandwidth` is the detector's; both are in Hz.
-    `modulate` names a parameter, and adds the response to its modulation.
-    """
+) -> "Noise | DarkNoise":
+    """Return the noise of state `index`, else of the brightest stable one or of the dark. Rates are in Hz."""
     _check_frequencies(frequencies, bandwidth)
     if modulate is not None:
         check_parameter(config, modulate)
     report, laser = analyse(config)
     if report.status != "ok":
         raise BadcavError(f"this point has no verdict: {report.reason}.")
+    if report.domain == "none" and index is None and modulate is None and not len(frequencies):
+        return dark_noise(config, report)
     state, section = _stable_state(report, index), config.section(Fluctuations)
     bandwidth = bandwidth or _default_bandwidth(laser, state)
     time = config.resolve(config.place())["averaging_time"].item() if section else 1.0
@@ -123,7 +125,7 @@ def analyse_noise(
     )
     taus = _averaging_times(bandwidth, max(resolved.hertz[0], _SLOWEST * bool(budget.sources)), time)
     quantum = curve_through(
-        resolved.hertz, resolved.frequency_noise, np.nan_to_num(state.linewidth) / (2 * math.pi**2)
+        resolved.hertz, resolved.frequency_noise, np.nan_to_num(state.linear_linewidth) / (2 * math.pi**2)
     )
     if len(frequencies):
         shown = spectra_at(laser, state.shift, state.photons, np.array(frequencies, dtype=float))
@@ -135,6 +137,10 @@ def analyse_noise(
         * math.pi
         / laser.cavity.frequency
     )
+    if (
+        not state.transmission > 0
+    ):  # where the line is wider than the linear theory has it, so is the deviation
+        deviation = deviation * math.sqrt(state.linewidth / state.linear_linewidth)
     technical = budget.contributions(shown.hertz, bool(len(frequencies)), taus, bandwidth)
     sources = {QUANTUM: Contribution(*shown[1:], deviation)} | {
         name + ("_" if name == QUANTUM else ""): part for name, part in technical.items()
@@ -159,6 +165,7 @@ def analyse_noise(
         sources,
         time,
         caption(config.title, config.overrides),
+        state.transmission > 0,
     )
 
 
@@ -188,7 +195,7 @@ def _stable_state(report: PointReport, index: int | None) -> State:
     if state is None and report.domain == "none":
         raise InputError(
             "nothing lases at this point, so there is no stable state. "
-            "`badcav point` says why, and `badcav evolve` shows the light fade."
+            "Without a state, frequencies or a modulation, this gives the spectrum of its faint light."
         )
     if state is None or state.unstable:
         which = "no state is stable at this point" if index is None else f"state {index} is unstable"

@@ -5,20 +5,26 @@ from collections.abc import Iterator
 import numpy as np
 
 from badcav_cli.config.numbers.units import in_hertz
-from badcav_cli.studies.noise.spectra import Noise
+from badcav_cli.studies.noise.dark import DarkNoise
+from badcav_cli.studies.noise.spectra import QUANTUM, Noise
+from badcav_cli.studies.point.text import light_lines
 from badcav_cli.studies.sweep_text import columns, linewidth_words
 
 _PEAK = 1.5  # times the intensity noise at both ends: a higher peak is reported, even without a root
 _MOST_ROWS = 14  # of each table in the text, unless the frequencies were given
 
 
-def noise_lines(found: Noise, every_row: bool) -> Iterator[str]:
-    """Yield the text of `badcav noise`: the linewidth, and tables of the spectra and the Allan deviation.
-
-    Without `every_row`, only some of the frequencies are listed.
-    """
+def noise_lines(found: Noise | DarkNoise, every_row: bool) -> Iterator[str]:
+    """Yield the linewidth and the tables. Unless `every_row` is wanted, long tables are thinned."""
+    if isinstance(found, DarkNoise):
+        yield "Nothing lases here. This is the spontaneous and thermal light:"
+        yield from light_lines(found.light)
+        yield "--json and --plot give its spectrum."
+        return
     if found.linewidth > 0:
         yield f"Linewidth: {linewidth_words(found.linewidth, found.allan)}. This is quantum noise alone."
+    elif not found.is_locked:
+        yield "There is no linewidth here. These spectra are the linear theory's, and only a rough guide."
     else:
         yield "The light is locked, so it has no linewidth of its own. This is its noise against the probe."
     if found.ringing:
@@ -45,13 +51,15 @@ def noise_lines(found: Noise, every_row: bool) -> Iterator[str]:
             *([f"{value:.5g}" for value in row] for row in np.transpose(list(table.values()))[::stride]),
         ]
     )
-    if np.isnan(found.allan_deviation).all():
-        yield "\nThe Allan deviation needs the line's `frequency`."
+    if np.isnan(found.sources[QUANTUM].allan_deviation).all():
+        yield "\nThe Allan deviation needs a linewidth, and the line's `frequency`."
         return
     decades = np.log10(found.tau) % 1 == 0
     yield f"\nFor a detector's bandwidth of {found.bandwidth_hz:g} Hz:"
     rows = zip(found.tau[decades], found.allan_deviation[decades], strict=True)
-    yield from columns([("τ (s)", "Allan deviation"), *((f"{tau:g}", f"{value:.4g}") for tau, value in rows)])
+    yield from columns(
+        [("τ (s)", "Allan deviation"), *((f"{tau:g}", _number(value, 4)) for tau, value in rows)]
+    )
     if len(found.sources) > 1:
         for tau in dict.fromkeys([1.0, found.averaging_time]):
             yield from _ranking(found, tau)
@@ -62,7 +70,11 @@ def _ranking(found: Noise, tau: float) -> Iterator[str]:
     total, rows = found.allan_deviation[k], [("source", "Allan deviation", "share of the variance")]
     for name, source in sorted(found.sources.items(), key=lambda item: -item[1].allan_deviation[k]):
         value = source.allan_deviation[k]
-        numbers = (f"{value:.3g}", f"{(value / total) ** 2:.1%}")
-        rows.append((name, *(("only at second order", "") if source.second_order else numbers)))
+        numbers = (_number(value), f"{(value / total) ** 2:.1%}" if total > 0 else "")
+        rows.append((name, *(("only at second order", "") if source.second_order and not value else numbers)))
     yield f"\nThe budget at {tau:g} s:"
-    yield from columns([*rows, ("total", f"{total:.3g}", "")])
+    yield from columns([*rows, ("total", _number(total), "")])
+
+
+def _number(value: float, digits: int = 3) -> str:
+    return "no number" if np.isnan(value) else f"{value:.{digits}g}"

@@ -94,7 +94,7 @@ def budget_notes(config: Config, state: State, slopes: dict[str, Sensitivity]) -
         [text for doubt, text in WARNINGS.items() if state.allan_doubt & doubt],
         config.section(Fluctuations),
     )
-    sources = section.sources if section and state.linewidth > 0 else []
+    sources = section.sources if section and state.linear_linewidth > 0 else []
     absent = [one.name for one in sources if not (one.tunes or slopes[one.name].frequency)]
     return (*notes, *([second_order_note(absent)] if absent else []))
 

@@ -17,7 +17,7 @@ def systematic_shifts(config: Config, state: State) -> dict[str, float]:
     The entries add up to the whole. A shift of the atomic line counts with the factor 1 − pulling, and the
     cavity's detuning with pulling, where that is d(laser's frequency)/d(cavity's frequency).
     """
-    if state.transmission > 0:  # locked light has the probe's frequency
+    if state.is_probed:  # locked light has the probe's frequency
         return {}
     values = config.resolve(config.place())
     line = dict(_terms(config)) if "line_shift" in config.atom.needed else {}

@@ -2,14 +2,14 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import groupby
 
 from badcav_cli.config.config import Config
 from badcav_cli.config.numbers.dimensions import PURE, typeset
 from badcav_cli.config.numbers.units import in_hertz
 from badcav_cli.physics.sublevels import level_of
-from badcav_cli.quantities import PER_STATE, State
+from badcav_cli.quantities import PER_POINT, PER_STATE, DetectedLight, Quantity, State
 from badcav_cli.steady.verdicts.point_report import PointReport
 from badcav_cli.studies.derivatives import point_values
 from badcav_cli.studies.sensitivities import length_note
@@ -30,6 +30,9 @@ def point_lines(config: Config, report: PointReport) -> Iterator[str]:
     )
     yield from columns(_root_rows(tuple(dict.fromkeys(report.zero_field_roots))))
     yield from _population_lines(report.zero_field_populations)
+    if light := report.light:
+        yield "\nWhat a detector sees, with spontaneous and thermal light:"
+        yield from light_lines(light)
     for k, state in enumerate(report.states):
         yield f"\nState {k}, {_kind(state)}: {_stability(state.roots)}"
         yield from columns([*_quantity_rows(state), *_root_rows(state.roots), *_ringing_rows(state)])
@@ -50,23 +53,30 @@ def point_lines(config: Config, report: PointReport) -> Iterator[str]:
                 yield f"    {note}"
 
 
+def light_lines(light: DetectedLight) -> Iterator[str]:
+    yield from columns(
+        _rows((name, PER_POINT[f"light_{name}"], value) for name, value in vars(light).items())
+    )
+
+
 def _kind(state: State) -> str:
     return (
-        "at the probe's frequency"
-        if state.transmission > 0
-        else "line-centred"
-        if state.delta == 0
-        else "detuned"
+        "at the probe's frequency" if state.is_probed else "line-centred" if state.delta == 0 else "detuned"
     )
 
 
 def _quantity_rows(state: State) -> Iterator[tuple[str, str, str]]:
-    """Yield a row of text (name, value with unit, meaning) for each of a state's numbers, such as power.
+    """Yield (name, value, meaning) for a state's quantities, except those that are shown with its roots."""
+    shown = (
+        name for name in PER_STATE if name != "linear_linewidth" or state.linear_linewidth != state.linewidth
+    )
+    return _rows((name, PER_STATE[name], getattr(state, name)) for name in shown)
 
-    The growth rates and frequencies of disturbances are left to other rows.
-    """
-    for name, quantity in PER_STATE.items():
-        value = getattr(state, name)
+
+def _rows(values: Iterable[tuple[str, Quantity, float | None]]) -> Iterator[tuple[str, str, str]]:
+    """Yield (name, value with its unit, meaning) for those of these quantities that have a number."""
+    for name, quantity, value in values:
+        value = math.nan if value is None else value
         if quantity.units == "W":
             yield name, watts(value), quantity.long_name
         elif quantity.dtype == "float64" and quantity.option != "modes" and not math.isnan(value):

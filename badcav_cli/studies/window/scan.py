@@ -54,14 +54,13 @@ class Sample(NamedTuple):
     # that differ in this, the light locks.
     sides: tuple[bool, ...] = ()
 
-    def best_state(self, goal: str, trusted: bool = False) -> tuple[float, np.void | None]:
+    def best_state(self, goal: str) -> tuple[float, np.void | None]:
         """Return (merit, record) of this point's best stable state; (0, None) if it has none.
 
         For the `goal` "power", the merit is the power; for one such as "linewidth", it is 1 over that
-        quantity. With `trusted`, a state whose noise is in doubt does not count.
+        quantity, or 0 where it has no number.
         """
-        doubt = self.states["doubt"] + self.states["allan_doubt"] * (goal == "allan_total")
-        stable = self.states[(self.states["unstable"] == 0) & ~(trusted & (doubt > 0))]
+        stable = self.states[self.states["unstable"] == 0]
         merits = stable["photons"] * self.per_photon if goal == "power" else np.nan_to_num(1 / stable[goal])
         return (float(merits.max()), stable[merits.argmax()]) if len(stable) else (0.0, None)
 

@@ -55,7 +55,11 @@ def window_lines(found: Window) -> Iterator[str]:
     for end in found.ends:
         yield f"The end of the axis at {name} = {shown(end.at)} is itself an edge: {_event(end)}."
     if not (best := found.best):
-        yield "No state is stable on this axis."
+        yield (
+            "No state on this axis is stable and has a number for what is sought."
+            if any(part.domain in ("I", "V") for part in found.intervals)
+            else "No state is stable on this axis."
+        )
         return
     power = f"{watts(best.power)}, " if best.power > 0 else ""
     also = f" (2π × {in_hertz(best.at)})" if rate else ""

@@ -19,7 +19,7 @@ from badcav_cli.config.sections.questions.fluctuations import Fluctuations
 from badcav_cli.config.sections.questions.solver import warn_of_bins
 from badcav_cli.errors import InputError, Option, Setting
 from badcav_cli.html_table import html_table
-from badcav_cli.quantities import PER_STATE, State
+from badcav_cli.quantities import PER_STATE, Doubt, State
 from badcav_cli.solver_records import Status
 from badcav_cli.steady.domains import Domain
 from badcav_cli.studies.point.point import budget_notes
@@ -68,7 +68,7 @@ class Best:
     distance: float | None
     linewidth: float  # s⁻¹
     allan: float
-    warnings: tuple[str, ...]  # why the linewidth should not be believed
+    warnings: tuple[str, ...]  # why it lacks a number, such as its linewidth
     allan_total: float = math.nan  # with [fluctuations]
 
 
@@ -164,12 +164,15 @@ def with_stable_states(
     """Return the ranges (low, high) of the scanned parameter in which at least `count` states are stable.
 
     `samples` are the solved points in order, and the first and last of `bounds` are the ends of the axis, in
-    SI.
+    SI. A range in all of which noise makes the lock slip is left out.
     """
     places = [bounds[0], *((a.value + b.value) / 2 for a, b in pairwise(samples)), bounds[-1]]
     inside = [sample.counts[1:].count(0) >= count for sample in samples]
     edges = np.flatnonzero(np.diff(inside, prepend=False, append=False)).reshape(-1, 2)
-    return tuple((places[first], places[last]) for first, last in edges.tolist())
+    holds = [
+        np.any((one.states["unstable"] == 0) & (one.states["doubt"] != Doubt.lock_slips)) for one in samples
+    ]
+    return tuple((places[first], places[last]) for first, last in edges.tolist() if any(holds[first:last]))
 
 
 def axis_of(config: Config, name: str) -> Axis:
@@ -247,25 +250,18 @@ def _with_onset(scan: Scan, a: Sample, b: Sample) -> Edge:
 def _best(scan: Scan, goal: str, limits: list[float]) -> Best | None:
     """Return the scan's best stable point for `goal`, such as "power" or "linewidth"; None if there is none.
 
-    `limits` are the values of the axis at which stability changes; the nearest is reported. A linewidth that
-    is in doubt counts only if all are.
+    `limits` are the values of the axis at which stability changes; the nearest is reported.
     """
-    trusted = goal != "power" and any(sample.best_state(goal, True)[0] for sample in scan.samples)
-    ranked = _ranked(scan, goal, trusted)
-    if not ranked:
-        return None
+    ranked = _ranked(scan, goal)
     # At the edge of doubt, the quick test of a sweep can pass what the full one of `point` does not.
-    checked = ((top, _doubts(scan, *top)) for top in (ranked[::_STEP_BACK][:_MOST_CHECKS] if trusted else ()))
-    (value, state), warnings = next((pair for pair in checked if not pair[1]), None) or (
-        ranked[0],
-        _doubts(scan, *ranked[0]),
-    )
-    if goal != "power" and warnings:
-        warnings = (
-            *warnings,
-            "every linewidth on this axis is in doubt, so this is only the narrowest of those.",
-        )
-    if state["allan_total"] > 0:
+    checked = ((*top, _doubts(scan, *top)) for top in ranked[::_STEP_BACK][:_MOST_CHECKS])
+    if not (found := next((one for one in checked if goal == "power" or not one[2]), None)):
+        return None
+    value, state, warnings = found
+    if warnings:
+        state = state.copy()
+        state["linewidth"] = state["allan"] = state["allan_total"] = np.nan
+    if state["allan_total"] > 0 or state["allan_doubt"]:
         warnings += _budget_notes(scan, value, state)
     edge, axis = min(limits, key=lambda limit: abs(limit - value), default=None), scan.axis
     at_zero = axis.values.min() <= 0 <= axis.values.max() and scan.is_narrow(0, abs(value), 10 * _FLAT)
@@ -288,15 +284,14 @@ def _budget_notes(scan: Scan, value: float, record: np.void) -> tuple[str, ...]:
     return budget_notes(config, state, sensitivities(config, config.laser(), state))
 
 
-def _ranked(scan: Scan, goal: str, trusted: bool) -> list[tuple[float, np.void]]:
+def _ranked(scan: Scan, goal: str) -> list[tuple[float, np.void]]:
     """Return (value on the axis, its best stable state) for the scan's points, the best for `goal` first.
 
-    Points are first added to the scan until each of the best peaks is located finely. With `trusted`, a state
-    whose noise is in doubt does not count.
+    Points are first added to the scan until each of the best peaks is located finely.
     """
     while True:
         samples = scan.samples
-        merits, states = zip(*(sample.best_state(goal, trusted) for sample in samples), strict=True)
+        merits, states = zip(*(sample.best_state(goal) for sample in samples), strict=True)
         if not (merit := np.array(merits)).any():
             return []
         padded = np.pad(merit, 1)

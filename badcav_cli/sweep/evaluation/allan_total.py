@@ -1,8 +1,8 @@
 """Compute the Allan deviation of stable states at the averaging time τ, for noise that the laser follows:
 
-    σ² = (linewidth/τ + Σ (dω/dp)² σ_p²(τ))/ω²,
+    σ² = (linewidth/τ + Σ (ω′σ_p)² + ½(ω″σ_p²)²)/ω²,
 
-where σ_p is a source's own Allan deviation. It costs one value of the gain for each source.
+where σ_p is a source's own Allan deviation at τ, and a prime is a derivative by that source's parameter.
 """
 
 import functools
@@ -10,13 +10,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from badcav_cli.arrays import Complexes, Integers, Reals
+from badcav_cli.arrays import Complexes, Flags, Integers, Reals, Records
 from badcav_cli.config.config import Config
 from badcav_cli.config.numbers.expressions import Range, Values
-from badcav_cli.config.sections.questions.fluctuations import Fluctuations
+from badcav_cli.config.sections.questions.fluctuations import Fluctuations, Source
 from badcav_cli.config.tuning import source_tuning
-from badcav_cli.physics.cavity import take_cavities
 from badcav_cli.quantities import AllanDoubt
+from badcav_cli.steady.laser import Laser
 from badcav_cli.steady.noise.modulation import displacement
 from badcav_cli.steady.verdicts.routes import Solved
 from badcav_cli.steady.verdicts.solve import Completion
@@ -25,17 +25,21 @@ STRONGEST = 0.1  # the relative change of the photons, up to which the laser ans
 _FASTEST = 0.2  # the share of the variance that may come from noise faster than the laser's slowest mode
 # A finite difference changes the laser by this share; curvature and rounding then each leave five digits.
 _STEP = 2e-6
+_NEWTON_STEPS = 3  # to a state in a changed laser; each gains a power of the change
 _SLOW = 1e-5  # of the atoms' linewidth: a slower rate changes by as much as one of this size would
 
 WARNINGS = {
     AllanDoubt.too_fast: (
-        "the laser is too slow to follow the noise that matters at this averaging time, so allan_total is "
-        "only "
-        "a rough guide. `badcav noise` takes the laser's full response."
+        "the laser is too slow to follow the noise that matters at this averaging time, so there is no "
+        "allan_total. `badcav noise` takes the laser's full response."
     ),
     AllanDoubt.too_strong: (
         f"the technical noise changes the power by over {STRONGEST:.0%}, which is too much for a linear "
-        "budget."
+        "budget. So there is no allan_total."
+    ),
+    AllanDoubt.unmeasured: (
+        "the noise that matters at this averaging time lies beyond the rows of its table, so there is no "
+        "allan_total. Measure that range, or give it by `white`, `flicker` and `walk`."
     ),
 }
 
@@ -61,40 +65,99 @@ def _fill(config: Config, section: Fluctuations, places: Values, solved: Solved)
     at = {name: values[solved.rows[point]] for name, values in places.items()}
     values = config.resolve(at)
     tau = np.zeros(count) + values["averaging_time"]
-    slopes, before = (
-        laser.linearised(states).gains.T,
-        laser.medium.nearby_susceptibility(laser.medium, states),
-    )
     corner = np.minimum(states["root_distance"], own["damping"]) / (2 * np.pi)
-
-    def gain_per_unit(name: str, size: Reals) -> Complexes:
-        steps, change = _steps(config, at, name, size, own["damping"]), np.zeros(count, complex)
-        for rows, other in config.lasers(at, {name: steps}):
-            same, part = (laser if len(rows) == count else laser.take(rows)), states[rows]
-            part["point"], new, old = (
-                np.arange(len(rows)),
-                other.cavities,
-                take_cavities(laser.cavities, rows),
-            )
-            cavity = (new.kappa - old.kappa) / 2 + 1j * (new.detuning - old.detuning)
-            change[rows] = same.medium.nearby_susceptibility(other.medium, part) - before[rows] - cavity
-        return np.asarray(change / np.where(steps != 0, steps, np.inf), complex)
-
-    variance, power = states["linewidth"] / tau, np.zeros(count)
+    variance, power, is_unmeasured = states["linewidth"] / tau, np.zeros(count), np.zeros(count, bool)
     fast = variance / np.maximum(1, 2 * np.pi**2 / 3 * corner * tau)
     for source in section.sources:
         noise = source.fluctuation(values, count)
         size = np.sqrt(noise.variance(tau))
-        line, cavity, _ = source_tuning(config, values, source)
-        gain = -1j * cavity + (0 if source.tunes else gain_per_unit(source.name, size))
-        shift, photons = displacement(laser.cavities, laser.cavities, states["photons"], slopes, gain)
-        variance = variance + ((shift + line) * size) ** 2
-        fast += (shift + line) ** 2 * noise.variance_above(tau, corner)
-        power += (photons / states["photons"] * size) ** 2
-    solved.states["allan_total"][chosen] = np.sqrt(variance) / laser.cavities.frequency
-    solved.states["allan_doubt"][chosen] = AllanDoubt.too_fast * (
-        fast > _FASTEST * variance
-    ) + AllanDoubt.too_strong * (power > STRONGEST**2)
+        moved = ChangedStates(config, at, laser, states, source)
+        slope, (bend, change) = moved.slope(size, own["damping"]), moved.bend(size)
+        variance = variance + (slope * size) ** 2 + (bend * size**2) ** 2 / 2
+        fast += slope**2 * noise.variance_above(tau, corner)
+        power += change**2
+        is_unmeasured |= source.is_unmeasured(tau)
+    doubt = (
+        AllanDoubt.too_fast * (fast > _FASTEST * variance)
+        + AllanDoubt.too_strong * ~(power < STRONGEST**2)
+        + AllanDoubt.unmeasured * is_unmeasured
+    )
+    deviation = np.sqrt(variance) / laser.cavities.frequency
+    solved.states["allan_total"][chosen] = np.where(doubt, np.nan, deviation)
+    solved.states["allan_doubt"][chosen] = doubt
+
+
+class ChangedStates:
+    """Follows stable states of free lasers while one source of noise changes its parameter.
+
+    State k belongs to row k of the laser, whose parameters are entry k of the columns `at`.
+    """
+
+    def __init__(self, config: Config, at: Values, laser: Laser, states: Records, source: Source) -> None:
+        self._config, self._at, self._laser, self._states, self._source = config, at, laser, states, source
+        self._slopes = laser.linearised(states).gains.T
+        self._tuning = source_tuning(config, config.resolve(at), source)
+        self._residue = self._gain(states, np.zeros(len(states)))  # what rounding leaves of g = 0
+
+    def slope(self, size: Reals, linewidth: Reals) -> Reals:
+        """Return dω/dp of each state, for noise of this `size` and atoms with this `linewidth` in s⁻¹."""
+        gain = -1j * self._tuning.cavity + 0 * size
+        if not self._source.tunes:
+            steps = _steps(self._config, self._at, self._source.name, size, linewidth)
+            gain += (self._gain(self._states, steps) - self._residue) / np.where(steps != 0, steps, np.inf)
+        return np.asarray(self._displacement(gain)[0] + self._tuning.line)
+
+    def bend(self, size: Reals) -> tuple[Reals, Reals]:
+        """Return (d²ω/dp², the larger change of ln photons) from the states at p ± `size`.
+
+        Where one side is beyond the parameter's range, twice the other stands for it. NaN means that a state
+        is lost, as when the noise puts the laser out.
+        """
+        up, down = self._is_allowed(size), self._is_allowed(-size)
+        steps = np.array([np.where(up, 1, -2), np.where(down, -1, 2)]) * size
+        is_known = self._is_allowed(steps[0]) & self._is_allowed(steps[1])
+        steps *= is_known
+        shifts, changes = np.swapaxes([self._moved(side) for side in steps], 0, 1)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            bend = 2 * np.diff(shifts / steps, axis=0)[0] / np.diff(steps, axis=0)[0]
+            change = np.abs(changes * size / steps).max(axis=0)
+        return np.where(size > 0, bend, 0.0), np.where(size > 0, change, 0.0)
+
+    def _moved(self, steps: Reals) -> tuple[Reals, Reals]:
+        """Return the changes of each state's frequency and ln photons, after these steps of the parameter."""
+        states, photons = self._states.copy(), self._states["photons"]
+        values = self._config.resolve(self._at, {} if self._source.tunes else {self._source.name: steps})
+        there = source_tuning(self._config, values, self._source)
+        line, cavity, _ = (steps * (one + other) / 2 for one, other in zip(self._tuning, there, strict=True))
+        for _ in range(_NEWTON_STEPS):
+            gain = self._gain(states, steps * (not self._source.tunes)) - self._residue - 1j * cavity
+            shift, more = self._displacement(gain)
+            states["shift"] += shift
+            states["photons"] = np.clip(states["photons"] + more, photons / 2, 2 * photons)
+        return states["shift"] - self._states["shift"] + line, np.log(states["photons"] / photons)
+
+    def _gain(self, states: Records, steps: Reals) -> Complexes:
+        """Return the net gain at each state, after these steps of the parameter."""
+        gain, nudges = np.zeros(len(states), complex), {self._source.name: steps}
+        lasers = self._config.lasers(self._at, nudges) if steps.any() else [(states["point"], self._laser)]
+        for rows, other in lasers:
+            same, part = self._laser if len(rows) == len(states) else self._laser.take(rows), states[rows]
+            part["point"], cavity = np.arange(len(rows)), other.cavities
+            atoms = same.medium.nearby_susceptibility(other.medium, part)
+            gain[rows] = atoms - cavity.kappa / 2 - 1j * (cavity.detuning - part["shift"])
+        return gain
+
+    def _displacement(self, gain: Complexes) -> tuple[Reals, Reals]:
+        cavities = self._laser.cavities
+        return displacement(cavities, cavities, self._states["photons"], self._slopes, gain)
+
+    def _is_allowed(self, steps: Reals) -> Flags:
+        """Tell where these steps of the parameter leave every number of the laser within its range."""
+        values = self._config.resolve(self._at, {} if self._source.tunes else {self._source.name: steps})
+        checks = [
+            limits.holds(value) & np.isfinite(value) for value, _, limits in _numbers(self._config, values)
+        ]
+        return np.asarray(np.all(np.broadcast_arrays(np.isfinite(steps), *checks), axis=0))
 
 
 def _steps(config: Config, at: Values, name: str, size: Reals, linewidth: Reals) -> Reals:

@@ -22,7 +22,13 @@ _KINDS = {
     "W": Kind(POWER),
     "Hz": Kind(PER_TIME),
 }
-_NEED_FREQUENCY = ("power", "peak_power", "allan", "allan_total")  # have no value without `frequency`
+_NEED_FREQUENCY = (
+    "power",
+    "peak_power",
+    "light_power",
+    "allan",
+    "allan_total",
+)  # have no value without `frequency`
 
 
 def quantity_kind(name: str) -> Kind:
@@ -31,7 +37,7 @@ def quantity_kind(name: str) -> Kind:
 
 def check_available(config: Config, name: str) -> None:
     option = QUANTITIES[name].option
-    if option not in ("", "modes") and option not in config.names.document:
+    if option not in ("", "modes", "light") and option not in config.names.document:
         raise InputError(f"{name} needs a [{option}] section, and this config has none.")
     if name in _NEED_FREQUENCY and "frequency" not in (
         *config.parameters,
@@ -43,7 +49,10 @@ def check_available(config: Config, name: str) -> None:
 def options_for(names: list[str]) -> SolverOptions:
     """Return solver options that skip the roots and the noise, unless the quantities in `names` need them."""
     modes = any(QUANTITIES[name].option == "modes" for name in names)
-    return SolverOptions(modes, modes or any(QUANTITIES[name].only_if == "stable" for name in names))
+    light = any(QUANTITIES[name].option == "light" for name in names)
+    return SolverOptions(
+        modes, modes or light or any(QUANTITIES[name].only_if == "stable" for name in names), light
+    )
 
 
 def of_brightest(arrays: Arrays, values: NDArray[Any]) -> NDArray[Any]:

@@ -10,7 +10,7 @@ import numpy as np
 from badcav_cli.arrays import Integers
 from badcav_cli.config.config import Config
 from badcav_cli.config.numbers.expressions import Values
-from badcav_cli.quantities import PER_STATE, STEADY
+from badcav_cli.quantities import LIGHT, PER_STATE, STEADY
 from badcav_cli.results.sweep_result import POINT_ROW, STATE_ROW, Chunk
 from badcav_cli.solver_records import SolverOptions, Verdicts
 from badcav_cli.steady.laser import Laser
@@ -55,7 +55,7 @@ def compute_points(config: Config, ids: Integers, places: Values, options: Solve
     states, owners, too_few_bins = [], [], 0
     for rows, _, verdicts in verdicts_at(config, places, options):
         found, table = verdicts.states, np.zeros(len(verdicts.states), STATE_ROW)
-        for name in STEADY:
+        for name in (*STEADY, *LIGHT):
             points[name][rows] = verdicts.points[name]
         for name in PER_STATE:
             table[name] = found[name]

@@ -49,7 +49,7 @@ def evaluate(config: Config, columns: Values, options: SolverOptions | None = No
     """
     shape, places = _flattened(config, columns)
     size = math.prod(shape)
-    result = Result.pending(config, (Axis("point", np.arange(float(size)), False, "1", "point"),))
+    result = Result.pending(config, (Axis("point", np.arange(float(size)), False, "1", "point"),), options)
     chosen = options or config.solver_options
     first = {name: values[0] for name, values in places.items()} if size > _FEW else None
     step = max(points_at_once(config.laser(first), chosen) if first else 0, _FEW)

@@ -8,7 +8,7 @@ from badcav_cli.arrays import Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.load import restore_config
 from badcav_cli.config.numbers.expressions import Values
-from badcav_cli.quantities import PER_STATE
+from badcav_cli.quantities import LIGHT, QUANTITIES
 from badcav_cli.steady.domains import Domain
 from badcav_cli.steady.verdicts.solve import points_at_once
 from badcav_cli.sweep.evaluation.one_quantity import options_for
@@ -30,7 +30,7 @@ def stable_states(config: Config | str, places: Values, names: Sequence[str]) ->
     )
     found = {name: np.full(size, np.nan) for name in (*names, "domain", "doubted", "root_distance")}
     options = options_for(list(names))
-    flags = (["doubt"] if any(PER_STATE[name].rests_on_linear_noise for name in names) else []) + (
+    flags = (["doubt"] if any(QUANTITIES[name].rests_on_linear_noise for name in names) else []) + (
         ["allan_doubt"] if "allan_total" in names else []
     )
     step = max(
@@ -53,5 +53,7 @@ def stable_states(config: Config | str, places: Values, names: Sequence[str]) ->
             states = states[points["domain"][states["point"]] == Domain.I]
             found["doubted"][rows[states["point"]]] = sum(states[flag] for flag in flags) > 0
             for name in names:
-                found[name][rows[states["point"]]] = states[name]
+                found[name][rows[states["point"]]] = (
+                    points[name][states["point"]] if name in LIGHT else states[name]
+                )
     return found

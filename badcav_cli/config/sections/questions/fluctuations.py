@@ -53,13 +53,21 @@ class Source:
             return ~np.isclose(taus, np.clip(taus, *self.rows.taus), 1e-9, 0)
         return np.array(guessed) > MOST_GUESSED
 
+    def is_unmeasured(self, taus: Reals) -> Flags:
+        """Tell for each averaging time τ (s) whether the noise that matters there lies beyond the rows."""
+        if not (rows := self.rows):
+            return np.zeros(len(taus), bool)
+        each, places = np.unique(taus, return_inverse=True)
+        parts = ((edges, -np.diff(above)) for edges, above in map(rows.variance_above, each.tolist()))
+        return self.is_guessed(each, [rows.guessed_share(*part) for part in parts])[places]
+
     def coverage_note(self, taus: Reals, guessed: list[float]) -> str | None:
         if not self.rows or not len(taus := taus[self.is_guessed(taus, guessed)]):
             return None
         if self.rows.taus:
             return (
                 f"the Allan deviations of {self.name} cover τ = {_span(np.array(self.rows.taus))} s. "
-                "Beyond that they are a guess, from the power laws that fit the table."
+                "Beyond that, no total is given."
             )
         first, last = self.rows.hertz[[0, -1]]
         low, high = min(_NEEDED[0] / taus[-1], first / 3), max(_NEEDED[1] / taus[0], 3 * last)
@@ -70,7 +78,7 @@ class Source:
         needs = (f"{a:.2g} to {b:.2g} Hz for τ = {_span(part)} s" for part, a, b in sides if len(part))
         return (
             f"the spectrum of {self.name} covers {first:.3g} to {last:.3g} Hz, but the Allan deviation also "
-            f"needs {', and '.join(needs)}. There it is a guess, from the trend of the nearest rows."
+            f"needs {', and '.join(needs)}. There, no total is given."
         )
 
 

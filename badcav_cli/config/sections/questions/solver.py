@@ -18,7 +18,7 @@ from badcav_cli.solver_records import SolverOptions
 
 class Solver(Section):
     name, is_technical = "solver", True
-    settings = ("average", "bins", "modes", "spontaneous")
+    settings = ("average", "bins", "modes", "light", "spontaneous")
 
     def __init__(self, reader: Reader) -> None:
         super().__init__(reader)
@@ -30,7 +30,10 @@ class Solver(Section):
         self.bins = None if bins is None else whole_number("solver.bins", bins, MOST_BINS)
         self._is_misplaced = self.binned and (reader.earlier(Broadening).is_gas or "beam" in reader.document)
         self.binned &= not self._is_misplaced
-        self.options = SolverOptions(flag("solver.modes", self.content.get("modes", False)))
+        self.options = SolverOptions(
+            flag("solver.modes", self.content.get("modes", False)),
+            light=flag("solver.light", self.content.get("light", False)),
+        )
         self.is_spontaneous = flag("solver.spontaneous", self.content.get("spontaneous", True))
         self.summary = (
             f"Average: binned ({self.bins or 'automatic'} bins)." if self.binned else "Average: exact."
@@ -72,4 +75,4 @@ def warn_of_bins(wanted: int) -> None:
 
 
 def too_few_bins(wanted: int) -> str:
-    return f"`bins` is too few: {wanted:,} or more are needed, and verdicts may be wrong."
+    return f"`bins` is too few to resolve the profile, so more were taken. It needs {wanted:,} or more."

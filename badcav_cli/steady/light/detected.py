@@ -1,0 +1,175 @@
+"""Choose the theory that holds for the light of each point, and give its numbers or none.
+
+Faint light is nearly Gaussian, light near a threshold is a van der Pol oscillator, and bright light follows
+the linear theory. Each passes into the next without a step. The limits below were found with shots.
+"""
+
+import contextlib
+
+import numpy as np
+
+from badcav_cli.arrays import Flags, Integers, Reals, Records
+from badcav_cli.physics.cavity import take_cavities
+from badcav_cli.quantities import LIGHT, Doubt
+from badcav_cli.solver_records import DONE, FAILURES, states_at
+from badcav_cli.steady.laser import Laser
+from badcav_cli.steady.light.faint_light import (
+    LITTLE_STIMULATED,
+    ONE_LINE,
+    FaintLight,
+    faint_light,
+    stimulated_share,
+)
+from badcav_cli.steady.light.near_threshold import settled_line
+from badcav_cli.steady.light.oscillator import Line
+from badcav_cli.steady.light.spectrum import CENTRED
+from badcav_cli.steady.noise.allan_deviation import white_allan
+from badcav_cli.steady.noise.doubts import LINEAR, thermal_flags
+
+_NONLINEAR = 0.2  # rms fluctuation of the intensity, from which the oscillator alone gives the numbers
+_MILD = 0.3  # the same, up to which the linear width is good to 20%, whatever makes the light fluctuate
+_UNEXPLAINED = 3.0  # the most variance of the intensity, over the oscillator's, that is not ringing
+_THERMAL = (1.4, 1.57)  # g², over which the whole spectrum takes over from the oscillator
+_HOLE = (5.0, 2.5)  # `FaintLight.saturation`, likewise: a deeper hole makes the line no Lorentzian
+_RINGING = 2.0  # the nearest root's frequency over its damping, from which the intensity rings
+_RINGS_NO_MORE = 1.75  # g², from which the light is too thermal for the mean field's roots to mean much
+_WIDEST = 3.0  # γ⊥: a wider line saturates the parts of a wide profile each by itself
+_DEEPEST = 6.0  # the same, beyond which a spectrum may settle on a false shape
+_MOST_DRAINED = 0.4  # of the net loss: what spontaneous emission may change where χ does not show it
+_MOST_SKEW = 0.5  # of the intensity's rate: a wider line that it adds is no Lorentzian
+_MOST_RIVALRY = 0.25  # of a line's net loss, which the light of other lines may cause
+_FEWEST_ATOMS = 30  # fewer make light that is neither Gaussian nor an oscillator
+_TRANSPARENT = 0.01  # of the cavity's loss: atoms with less gain or absorption leave thermal light alone
+
+
+def add_lasing_light(laser: Laser, points: Records, states: Records) -> None:
+    """Fill in `linewidth` and `allan` of the stable states, and the light of points that have only one.
+
+    The states come with the linear theory's width, `fluctuation` and `doubt`. A doubt is cleared where
+    another theory holds; where it stays, there is no number.
+    """
+    chosen = np.flatnonzero(states["linear_linewidth"] > 0)
+    stable, cavity = states[chosen], take_cavities(laser.cavities, states["point"][chosen])
+    is_lone = np.bincount(states["point"], minlength=len(points))[stable["point"]] == 1
+    doubt = stable["doubt"]
+    table = np.array(
+        [stable["photons"], stable["shift"], stable["linear_linewidth"], 1 + stable["fluctuation"] ** 2]
+    )
+    has_many_atoms = laser.medium.atom_counts[stable["point"]] >= _FEWEST_ATOMS
+    if len(near := np.flatnonzero((doubt > 0) & (doubt & Doubt.thermal_light_acts == 0) & has_many_atoms)):
+        size = stable["fluctuation"][near]
+        line, holds = _nonlinear_line(laser, points[stable["point"][near]], stable[near], is_lone[near])
+        table[:, near] = _blend(table[:, near], line[:4], holds * _rising(size, (LINEAR, _NONLINEAR)))
+        doubt[near[holds | (size < _MILD) & (doubt[near] & Doubt.not_lorentzian == 0)]] = 0
+    photons, shift, width, g2 = table
+    width[doubt > 0] = np.nan
+    states["linewidth"][chosen], states["doubt"][chosen] = width, doubt
+    states["allan"][chosen] = white_allan(width, cavity.frequency)
+    # Thermal light fills a bad cavity beside the line, and is part of the line in a good one.
+    background = cavity.thermal_photons * (1 - stable["pulling"].clip(0, 1)) ** 2
+    g2 = (g2 * photons**2 + 4 * photons * background + 2 * background**2) / (photons + background) ** 2
+    kept = is_lone & (doubt == 0)
+    _store(laser, points, stable["point"][kept], np.array([photons + background, shift, width, g2])[:, kept])
+
+
+def _nonlinear_line(laser: Laser, own: Records, states: Records, is_lone: Flags) -> tuple[Line, Flags]:
+    """Return (the line of each of these stable states beyond the linear theory, whether that holds).
+
+    `own` has the POINT record of each state's point, and `is_lone` tells whether it has no other state.
+    """
+    line, size = settled_line(laser, states, own["damping"]), states["fluctuation"]
+    is_explained = (size**2 < _UNEXPLAINED * line.linear_variance) | (line.g2 > _THERMAL[0])
+    rings = (states["nearest_frequency"] > _RINGING * states["root_distance"]) & (line.g2 < _RINGS_NO_MORE)
+    holds = is_explained & (line.skew < _MOST_SKEW) & (size > LINEAR) & ((size < _MILD) | is_lone & ~rings)
+    is_one = line.width < np.clip(own["line_reach"], own["damping"], _WIDEST * own["damping"])
+    table, rows = np.array(line), np.flatnonzero(holds & (line.g2 > _THERMAL[0]))
+    lit, dark = (
+        laser.linearised(states_at(line.shift[rows], n, states["point"][rows])).gains[:, 0]
+        for n in ((line.photons * line.held)[rows], 0.0)
+    )
+    share = np.zeros(len(states))
+    share[rows] = _rising(line.g2[rows], _THERMAL) * _rising(np.abs(dark / lit - 1), _HOLE)
+    added, rows = (lit - dark)[share[rows] > 0], np.flatnonzero(share)
+    if len(rows):
+        faint = faint_light(laser, states["point"][rows], own[rows], added)
+        is_solved = np.isfinite(_numbers(faint)[0]) & (faint.share > ONE_LINE)
+        table[:4, rows] = _blend(table[:4, rows], _numbers(faint), share[rows] * is_solved)
+        is_one[rows] |= is_solved & (share[rows] > 0.5)
+    # A line that symmetry holds in place stays exactly there.
+    table[1] = np.where(np.abs(table[1] - states["shift"]) < CENTRED * table[2], states["shift"], table[1])
+    return Line(*table), holds & is_one & np.isfinite(table[0])
+
+
+def add_dark_light(laser: Laser, points: Records, states: Records) -> None:
+    """Fill in the light of the points that have no state, and whose zero field is stable."""
+    is_dark = (points["reason"] == DONE) & (points["zero_field_unstable"] == 0)
+    is_dark[states["point"]] = False
+    is_pumped, is_warm = points["damping"] > 0, laser.cavities.thermal_photons > 0
+    empty = np.flatnonzero(is_dark & ~is_pumped & ~is_warm)
+    _store(laser, points, empty, np.tile([[0.0], [np.nan], [np.nan], [np.nan]], len(empty)))
+    if len(rows := np.flatnonzero(is_dark & is_pumped)):
+        with contextlib.suppress(*FAILURES):
+            _store(laser, points, rows, _dark_light(laser, rows, points[rows]))
+    for row in np.flatnonzero(is_dark & ~is_pumped & is_warm)[:, None]:
+        with contextlib.suppress(*FAILURES):  # atoms without a pump may have no unique state
+            one = laser.take(row)
+            _store(laser, points, row, _dark_light(one, np.zeros(1, int), with_scales(one, points[row])))
+
+
+def with_scales(laser: Laser, own: Records) -> Records:
+    """Return the POINT record `own` of a single laser with its atoms' rates, which are 0 without a pump."""
+    laser.medium.check()
+    scales, own = laser.medium.scales, own.copy()
+    own["damping"], own["slowest"], own["rabi"] = scales.linewidth, scales.slowest, scales.rabi
+    own["line_reach"], own["saturation"] = scales.reach / 2, scales.saturation
+    return own
+
+
+@np.errstate(invalid="ignore")  # an empty cavity has no stimulated share
+def _dark_light(laser: Laser, rows: Integers, own: Records) -> Reals:
+    """Return the photons, the shift, the width and g² at these dark points: shape (4, rows)."""
+    faint, cavity = (
+        faint_light(laser, rows, own, np.zeros(len(rows), complex)),
+        take_cavities(laser.cavities, rows),
+    )
+    table = _numbers(faint)
+    gain = laser.linearised(states_at(np.nan_to_num(faint.line.shift), 0.0, rows)).gains[:, 0].real
+    matter = np.abs(1 + 2 * gain / cavity.kappa) > _TRANSPARENT
+    table[:, matter & (thermal_flags(cavity, 0 * gain, own) > 0)] = np.nan
+    # Near transparency, χ cannot show how emission into the cavity drains the atoms. This bounds that.
+    emitted = faint.spectra.source.max(axis=1) - cavity.kappa * cavity.thermal_photons
+    drained = own["damping"] / (cavity.kappa * own["saturation"]) * emitted / np.abs(gain)
+    is_clear = np.abs(stimulated_share(laser, rows, faint.spectra)) < 2 * LITTLE_STIMULATED
+    table[:, is_clear & (drained > _MOST_DRAINED)] = np.nan
+    # A few atoms emit one photon at a time. Their spectrum holds only while they do not act on each other.
+    are_few = laser.medium.atom_counts[rows] < _FEWEST_ATOMS
+    table[3, are_few & (table[0] > (1 + _TRANSPARENT) * cavity.thermal_photons)] = np.nan
+    table[:, are_few & (faint.saturation > LINEAR / 2)] = np.nan
+    table[:, ~faint.spectra.has_light] = [[0.0], [np.nan], [np.nan], [np.nan]]
+    return table
+
+
+def _numbers(faint: FaintLight) -> Reals:
+    """Return the photons, the shift, the width and g² of all the lines, or NaN where they compete."""
+    line = faint.line
+    holds = (faint.saturation * (1 / faint.share - 1) < _MOST_RIVALRY) & (line.skew < _MOST_SKEW)
+    holds &= faint.saturation < _DEEPEST
+    numbers = [line.photons, line.shift, line.width, 2 - (2 - line.g2) * faint.share]
+    return np.where(holds & np.isfinite(line.photons), numbers, np.nan)
+
+
+def _store(laser: Laser, points: Records, rows: Integers, table: Reals) -> None:
+    """Write the photons, the shift, the width and g² of these points, with the power that follows."""
+    columns = table[0], table[0] * laser.cavities.power_per_photon[rows], *table[1:]
+    for name, column in zip(LIGHT, columns, strict=True):
+        points[name][rows] = column
+
+
+def _blend(first: Reals, second: Reals | tuple[Reals, ...], share: Reals) -> Reals:
+    """Return `first`, with this share of the way to `second`."""
+    return np.where(share > 0, first + share * (np.array(second) - first), first)
+
+
+def _rising(values: Reals, ends: tuple[float, float]) -> Reals:
+    """Return 0 for values up to the first of `ends`, and 1 from the second on, with no kink between."""
+    return np.asarray(np.sin(np.pi / 2 * ((values - ends[0]) / (ends[1] - ends[0])).clip(0, 1)) ** 2)
