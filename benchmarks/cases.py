@@ -37,6 +37,8 @@ OF_EVERY_RELEASE: dict[str, Callable[..., Cost]] = {
     "`fig5b` with `[dynamics]`, 10 × 10, for w ≥ 5": partial(run, 10, 10, **_PULSING),
 }
 OTHERS: dict[str, Callable[..., Cost]] = {
+    "`fig5b`, 200 × 200, with its light": partial(run, 200, 200, light="true"),
+    "`point` of `fig5b`, just above its threshold": partial(at_point, "point", w=200, delta_0=210),
     "`fig5b`, 50 × 50, a cloud in a standing wave": partial(
         run, 50, 50, radius=2.5e-5, waist=5e-5, n_atoms=2e5, **_WAVE
     ),

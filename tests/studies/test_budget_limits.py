@@ -1,0 +1,79 @@
+"""A total Allan deviation, a transmission and a verdict are right, or absent."""
+
+import math
+
+import numpy as np
+import pytest
+
+from badcav_cli import analyse_noise, analyse_point, find_window, load_config, optimise, run_sweep
+
+OMEGA = 2 * math.pi * 518.3e12
+
+
+def laser(**sections):
+    atom = {"model": "two-level", "gamma": "43.5 mHz", "frequency": "518.3 THz"} | sections.pop("atom", {})
+    cavity = {"n_atoms": 1e5, "kappa": 5e5, "coupling": 50}
+    return {"atom": atom, "pump": {"w": 200}, "cavity": cavity, **sections}
+
+
+def total_of_noise(config):
+    noise = analyse_noise(config)
+    return noise.allan_deviation[noise.tau == noise.averaging_time].item()
+
+
+@pytest.mark.parametrize(
+    ("key", "shift"), [("line_shift", "2 Hz*(u-1)**2"), ("frequency", "518.3 THz + 2 Hz*(u-1)**2")]
+)
+def test_noise_leaves_a_magic_point(key, shift):
+    """For a normal u of the width σ, (u − 1)² scatters by √2σ²."""
+    config = laser(atom={key: shift}, parameters={"u": 1}, fluctuations={"u": {"flicker": 0.2}})
+    (state,) = analyse_point(config).states
+    expected = math.hypot(state.allan, 2 * math.pi * 2 * math.sqrt(2) * 0.2**2 / OMEGA)
+    assert state.allan_total == pytest.approx(expected, 2e-3, 0)
+    assert total_of_noise(config) == pytest.approx(expected, 0.01, 0)
+    design = optimise(config | {"design": {"best": "allan_total", "vary": {"u": [0.5, 1.6]}}}, jobs=1)
+    assert design.value == pytest.approx(expected, 2e-3, 0)
+
+
+@pytest.mark.parametrize(
+    ("fluctuations", "flag"),
+    [
+        ({"averaging_time": "10 ms", "frequency": {"white": "1 kHz"}}, 1),
+        ({"detuning": {"flicker": "200 kHz"}}, 2),
+        ({"w": {"flicker": 250}}, 2),
+        ({"detuning": {"frequencies": [10, 1e4], "densities": [1, 1], "unit": "1 Hz"}}, 4),
+    ],
+    ids=["too fast", "puts the laser out", "leaves the range", "beyond the rows"],
+)
+def test_a_total_that_the_budget_cannot_give_is_absent(fluctuations, flag):
+    config = laser(fluctuations=fluctuations)
+    (state,) = analyse_point(config).states
+    assert math.isnan(state.allan_total) and state.allan_doubt & flag
+    assert any("no allan_total" in text for text in state.warnings)
+    assert math.isnan(total_of_noise(config)) == (flag != 1)
+    assert run_sweep(config, jobs=1).best_stable("allan_total") is None
+
+
+def test_noise_of_a_parameter_at_the_end_of_its_range_has_a_total():
+    (state,) = analyse_point(laser(atom={"gamma_r": 0}, fluctuations={"gamma_r": {"flicker": 0.1}})).states
+    assert state.allan_total == pytest.approx(state.allan, 1e-6, 0)
+
+
+def test_a_lock_that_slips_has_no_phase_in_a_point_a_sweep_or_a_window():
+    config = laser(probe={"empty_photons": 1e-9})
+    report = analyse_point(config)
+    (state,) = (state for state in report.states if not state.unstable)
+    assert math.isnan(state.transmission) and math.isnan(state.phase) and state.doubt == 8
+    assert "locked" not in report.meaning and "locked" not in analyse_noise(config).headline
+    result = run_sweep(config, jobs=1)
+    assert np.isnan(result["phase"][result["unstable"] == 0]).all() and result.probed.all()
+    axis = {"grid.probe_detuning": {"start": -0.01, "stop": 0.01, "num": 2}}
+    assert find_window(load_config(config, axis), "probe_detuning").locked == ()
+    assert len(find_window(load_config(config, axis, empty_photons=1), "probe_detuning").locked) == 1
+
+
+def test_too_few_bins_give_the_verdict_of_enough():
+    config = laser(broadening={"delta_0": 100})
+    exact, binned = (analyse_point(config, w=20, **more) for more in ({}, {"average": "binned", "bins": 20}))
+    assert (exact.domain, binned.domain) == ("II", "II") and binned.bins_wanted > 20
+    assert binned.states[0].photons == pytest.approx(exact.states[0].photons, rel=1e-7)
