@@ -89,7 +89,7 @@ def test_atoms_without_a_pump_give_no_light_and_those_without_a_state_no_number(
 )
 def test_slow_saturation_agrees_with_recorded_shots(name, at, photons, g2, width, error):
     light = analyse_point(example(name), **at).light
-    assert light.photons == pytest.approx(photons or light.photons, rel=0.1)
+    assert light.photons == (photons and pytest.approx(photons, rel=0.1))
     assert light.g2 == pytest.approx(g2, abs=0.06)
     assert light.linewidth == pytest.approx(width, abs=0.25 * width + error)
 

@@ -117,5 +117,5 @@ def test_ringing_runs_into_the_unstable_root_at_the_edge():
 
 
 def test_a_state_beside_an_edge_of_oscillation_has_no_linewidth():
-    assert "intensity fluctuates" in report(spin_half(75.87, 10)).states[0].warnings[0]
+    assert "intensity fluctuates" in report(lorenz(21.3)).states[0].warnings[0]
     assert report(spin_half(250, 10)).states[0].warnings == ()

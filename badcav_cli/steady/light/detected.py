@@ -31,13 +31,16 @@ _MILD = 0.3  # the same, up to which the linear width is good to 20%, whatever m
 _UNEXPLAINED = 3.0  # the most variance of the intensity, over the oscillator's, that is not ringing
 _THERMAL = (1.4, 1.57)  # g², over which the whole spectrum takes over from the oscillator
 _HOLE = (5.0, 2.5)  # `FaintLight.saturation`, likewise: a deeper hole makes the line no Lorentzian
-_RINGING = 2.0  # the nearest root's frequency over its damping, from which the intensity rings
+_RINGING = 1.4  # the nearest root's frequency over its damping, from which the intensity rings
+_DAMPED = 0.8  # the same, from which strong fluctuations give a g² that is over 0.1 too large
 _RINGS_NO_MORE = 1.75  # g², from which the light is too thermal for the mean field's roots to mean much
 _WIDEST = 3.0  # γ⊥: a wider line saturates the parts of a wide profile each by itself
+_WIDE_AND_SATURATED = 0.4  # `FaintLight.saturation`, beyond which such a line has 15% too few photons
 _DEEPEST = 6.0  # the same, beyond which a spectrum may settle on a false shape
 _MOST_DRAINED = 0.4  # of the net loss: what spontaneous emission may change where χ does not show it
 _MOST_SKEW = 0.5  # of the intensity's rate: a wider line that it adds is no Lorentzian
 _MOST_RIVALRY = 0.25  # of a line's net loss, which the light of other lines may cause
+_SLOW = 1e-3  # of γ⊥: populations as slow as this, if thermal light saturates them, put its photons 30% off
 _FEWEST_ATOMS = 30  # fewer make light that is neither Gaussian nor an oscillator
 _TRANSPARENT = 0.01  # of the cavity's loss: atoms with less gain or absorption leave thermal light alone
 
@@ -67,7 +70,8 @@ def add_lasing_light(laser: Laser, points: Records, states: Records) -> None:
     states["allan"][chosen] = white_allan(width, cavity.frequency)
     # Thermal light fills a bad cavity beside the line, and is part of the line in a good one.
     background = cavity.thermal_photons * (1 - stable["pulling"].clip(0, 1)) ** 2
-    g2 = (g2 * photons**2 + 4 * photons * background + 2 * background**2) / (photons + background) ** 2
+    beside = np.where(background > 0, background / (photons + background), 0.0)
+    g2 = g2 * (1 - beside) ** 2 + 4 * (1 - beside) * beside + 2 * beside**2
     kept = is_lone & (doubt == 0)
     _store(laser, points, stable["point"][kept], np.array([photons + background, shift, width, g2])[:, kept])
 
@@ -79,8 +83,9 @@ def _nonlinear_line(laser: Laser, own: Records, states: Records, is_lone: Flags)
     """
     line, size = settled_line(laser, states, own["damping"]), states["fluctuation"]
     is_explained = (size**2 < _UNEXPLAINED * line.linear_variance) | (line.g2 > _THERMAL[0])
-    rings = (states["nearest_frequency"] > _RINGING * states["root_distance"]) & (line.g2 < _RINGS_NO_MORE)
-    holds = is_explained & (line.skew < _MOST_SKEW) & (size > LINEAR) & ((size < _MILD) | is_lone & ~rings)
+    ringing = states["nearest_frequency"] / states["root_distance"] * (line.g2 < _RINGS_NO_MORE)
+    holds = is_explained & (line.skew < _MOST_SKEW) & (size > LINEAR)
+    holds &= (size < _MILD) | is_lone & ~(ringing > _RINGING)
     is_one = line.width < np.clip(own["line_reach"], own["damping"], _WIDEST * own["damping"])
     table, rows = np.array(line), np.flatnonzero(holds & (line.g2 > _THERMAL[0]))
     lit, dark = (
@@ -97,7 +102,10 @@ def _nonlinear_line(laser: Laser, own: Records, states: Records, is_lone: Flags)
         is_one[rows] |= is_solved & (share[rows] > 0.5)
     # A line that symmetry holds in place stays exactly there.
     table[1] = np.where(np.abs(table[1] - states["shift"]) < CENTRED * table[2], states["shift"], table[1])
-    return Line(*table), holds & is_one & np.isfinite(table[0])
+    holds &= is_one & np.isfinite(table[0])
+    table[0, (line.g2 > _THERMAL[0]) & (own["slowest"] < _SLOW * own["damping"])] = np.nan
+    table[3, (size > 2 * _MILD) & (ringing > _DAMPED)] = np.nan
+    return Line(*table), holds
 
 
 def add_dark_light(laser: Laser, points: Records, states: Records) -> None:
@@ -136,6 +144,8 @@ def _dark_light(laser: Laser, rows: Integers, own: Records) -> Reals:
     gain = laser.linearised(states_at(np.nan_to_num(faint.line.shift), 0.0, rows)).gains[:, 0].real
     matter = np.abs(1 + 2 * gain / cavity.kappa) > _TRANSPARENT
     table[:, matter & (thermal_flags(cavity, 0 * gain, own) > 0)] = np.nan
+    is_wide = np.minimum(faint.line.width, own["line_reach"]) > _WIDEST * own["damping"]
+    table[:, is_wide & (faint.saturation > _WIDE_AND_SATURATED)] = np.nan
     # Near transparency, χ cannot show how emission into the cavity drains the atoms. This bounds that.
     emitted = faint.spectra.source.max(axis=1) - cavity.kappa * cavity.thermal_photons
     drained = own["damping"] / (cavity.kappa * own["saturation"]) * emitted / np.abs(gain)
@@ -145,6 +155,7 @@ def _dark_light(laser: Laser, rows: Integers, own: Records) -> Reals:
     are_few = laser.medium.atom_counts[rows] < _FEWEST_ATOMS
     table[3, are_few & (table[0] > (1 + _TRANSPARENT) * cavity.thermal_photons)] = np.nan
     table[:, are_few & (faint.saturation > LINEAR / 2)] = np.nan
+    table[0, (own["slowest"] < _SLOW * own["damping"]) & (faint.saturation > LINEAR)] = np.nan
     table[:, ~faint.spectra.has_light] = [[0.0], [np.nan], [np.nan], [np.nan]]
     return table
 

@@ -45,7 +45,8 @@ def dark_noise(config: Config, report: PointReport) -> DarkNoise:
     """Return the spectrum of a dark point, whose `report` has its light."""
     light = report.light
     if not (light and light.photons and light.linewidth and light.shift is not None):
-        why = "there is no light at all" if light else "no theory here holds for its faint light"
+        is_empty = light and light.photons == 0
+        why = "there is no light at all" if is_empty else "no theory here holds for its faint light"
         raise InputError(f"nothing lases at this point, and {why}. `badcav point` says why it is dark.")
     verdicts, laser = solve_point(config.laser())
     found = faint_light(laser, np.zeros(1, int), with_scales(laser, verdicts.points), np.zeros(1, complex))
