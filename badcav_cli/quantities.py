@@ -71,6 +71,40 @@ class DetectedLight:
 
 
 @dataclass(frozen=True)
+class Uncertain:
+    """How a quantity scatters among the samples of [uncertainty] that have it."""
+
+    error: float  # its standard deviation
+    interval: tuple[float, float]  # its central 68%
+
+
+@dataclass(frozen=True)
+class Errors:
+    """What [uncertainty] leaves of a point's numbers. None stands for one that too many samples lack."""
+
+    stable_chance: float  # the share of the samples that have a stable state
+    samples: int  # those within the parameters' ranges that have a verdict
+    # These are of each sample's brightest stable state.
+    photons: Uncertain | None = None
+    power: Uncertain | None = None
+    shift: Uncertain | None = None
+    delta: Uncertain | None = None
+    pulling: Uncertain | None = None
+    linewidth: Uncertain | None = None
+    linear_linewidth: Uncertain | None = None
+    allan: Uncertain | None = None
+    allan_total: Uncertain | None = None
+    transmission: Uncertain | None = None
+    phase: Uncertain | None = None
+    # These need `light = true`, and count dark samples too.
+    light_photons: Uncertain | None = None
+    light_power: Uncertain | None = None
+    light_shift: Uncertain | None = None
+    light_linewidth: Uncertain | None = None
+    light_g2: Uncertain | None = None
+
+
+@dataclass(frozen=True)
 class State:
     """A steady state with a field. The order of the declared fields is that of the CSV columns."""
 
@@ -279,6 +313,16 @@ PER_POINT = {
         option="sequence",
         since=4,
     ),
+    "stable_chance": Quantity(
+        "1",
+        "share of the samples with a stable state",
+        "chance of a stable state",
+        option="uncertainty",
+        since=6,
+    ),
+    "sample_count": Quantity(
+        "1", "samples that count; 0 if none has a verdict", option="uncertainty", since=6
+    ),
     "sequence_run": Quantity(
         "1", "steps of the sequence that were run; 0 if it failed", option="sequence", since=4
     ),
@@ -325,16 +369,34 @@ PER_STEP |= {
     )
     for name, one in PER_STEP.items()
 }
-QUANTITIES = PER_POINT | PER_STATE | PER_STEP
-# For each section that asks for a run in time: the names of its quantities at a point.
-IN_TIME = {
-    option: tuple(name for name, quantity in PER_POINT.items() if quantity.option == option)
-    for option in ("dynamics", "pulse", "sequence")
+# With [uncertainty], in a sweep along one axis: the two ends of each quantity's interval.
+BANDED = tuple(one.name for one in fields(Errors) if one.default is None)
+BANDS = {name: (f"{name}_low", f"{name}_high") for name in BANDED}
+PER_BAND = {
+    end: Quantity(
+        (PER_STATE | PER_POINT)[name].units,
+        f"{side} end of the central 68% of {name}",
+        option="uncertainty",
+        since=6,
+    )
+    for name, ends in BANDS.items()
+    for end, side in zip(ends, ("lower", "upper"), strict=True)
 }
-# For each of those sections: the quantity that tells whether a point's run is done.
-RUN_LENGTH = {"dynamics": "run_duration", "pulse": "pulse_run", "sequence": "sequence_run"}
-DYNAMICS = IN_TIME["dynamics"]
-PULSE = IN_TIME["pulse"]
+QUANTITIES = PER_POINT | PER_STATE | PER_STEP | PER_BAND
+# For each section that has a sweep visit its points again: the names of its quantities at a point.
+OF_PASS = {
+    option: tuple(name for name, quantity in PER_POINT.items() if quantity.option == option)
+    for option in ("uncertainty", "dynamics", "pulse", "sequence")
+}
+# For each of those sections: the quantity that tells whether a point is done. It is 0 after a failure.
+DONE_MARK = {
+    "uncertainty": "sample_count",
+    "dynamics": "run_duration",
+    "pulse": "pulse_run",
+    "sequence": "sequence_run",
+}
+DYNAMICS = OF_PASS["dynamics"]
+PULSE = OF_PASS["pulse"]
 # The quantities of a point that every sweep has.
 STEADY = tuple(name for name, quantity in PER_POINT.items() if not quantity.option)
 # The codes that the quantity `behaviour` holds.

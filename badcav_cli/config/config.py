@@ -88,6 +88,11 @@ class Config:
         return [kind.name for kind in (PulseSection, SequenceSection, Dynamics) if self.section(kind)]
 
     @property
+    def later_passes(self) -> list[str]:
+        """List the sections for which a sweep visits its points again, once it has their steady states."""
+        return [*(["uncertainty"] if "uncertainty" in self.names.document else []), *self.runs_in_time]
+
+    @property
     def shape(self) -> tuple[int, ...]:
         return tuple(len(axis.values) for axis in self.axes)
 

@@ -19,5 +19,7 @@ WAVEFORM_ROWS = 10_000  # of a measured curve that a parameter follows within a 
 PIECES = 20_000  # of time in one step, on each of which its parameters are close to cubics
 FORMULA_SAMPLES = 20_000  # the fewest times in a step at which an expression in t is evaluated
 SHOTS = 100_000  # runs with noise, at each point
+UNCERTAIN = 30  # parameters under [uncertainty]
+SAMPLES = 65_536  # of those parameters, at each point
 DATA_BYTES = 150_000_000  # in a file of measured data for a fit
 DATA_ROWS = 2_000_000  # in a file of measured data for a fit

@@ -90,7 +90,11 @@ def _checked(text: str, settings: Iterable[tuple[str, object]], path: Path) -> C
         written = Names(copy.deepcopy(document), SECTIONS)
         apply_settings(document, settings, SECTIONS)
         config = _build(document, str(path), path.parent, tuple(part_of(written.document, "grid")))
-        paths = (name for name, _ in settings if name.count(".") < 2 and not name.startswith("parameters."))
+        paths = (
+            name
+            for name, _ in settings
+            if name.count(".") < 2 and not name.startswith(("parameters.", "uncertainty."))
+        )
         numbers = (name.rpartition(".")[2] for name in paths)
         config = replace(config, settings=tuple(name for name in numbers if name in config.parameters))
         warnings = tuple(f"{path}: {text}" for text in check_config(config, written))

@@ -12,9 +12,10 @@ from badcav_cli.config.grid import open_grid
 from badcav_cli.config.schema.keys import Names
 from badcav_cli.config.schema.parameters import meant_key
 from badcav_cli.config.sections.laser.sequence import SequenceSection
+from badcav_cli.config.sections.questions.uncertainty import Uncertainty
 from badcav_cli.config.sequence_timeline import timed_steps
 from badcav_cli.config.tuning import idle_axes
-from badcav_cli.config.value_ranges import check_points, describe
+from badcav_cli.config.value_ranges import check_points, check_scatter, describe
 from badcav_cli.errors import InputError
 from badcav_cli.physics.relaxation import why_trapped
 
@@ -33,6 +34,9 @@ def check_config(config: Config, written: Names) -> list[str]:
         _check_scheme(config)
     for slip in slips(config):
         raise InputError(slip)
+    if uncertainty := config.section(Uncertainty):
+        middle = {axis.name: axis.values[len(axis.values) // 2] for axis in config.axes}
+        check_scatter(config, uncertainty.scatter, config.place(middle))
     for name in (name for name in config.unused if name in config.settings):
         raise InputError(f"nothing uses {name}, so setting it would change nothing.")
     warnings = []

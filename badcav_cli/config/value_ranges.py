@@ -1,13 +1,19 @@
 """Check that the numbers of a config lie in their ranges, at given points."""
 
+from statistics import NormalDist
+
 import numpy as np
 
+from badcav_cli.arrays import Flags, Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.messages import bad_value
 from badcav_cli.config.numbers.expressions import Values, first_fault
 from badcav_cli.config.schema.keys import bad_number
 from badcav_cli.config.sections.laser.spread import SpreadSection
+from badcav_cli.config.sections.questions.uncertainty import Scatter
 from badcav_cli.errors import InputError
+
+_EVEN_NORMALS = np.array([NormalDist().inv_cdf((k + 0.5) / 50) for k in range(50)])  # each stands for 2%
 
 
 def check_points(config: Config, given: Values, nudges: Values | None = None) -> None:
@@ -24,6 +30,39 @@ def check_points(config: Config, given: Values, nudges: Values | None = None) ->
             _check_values(config, config.resolve(given, nudges, factors), {**given, **factors}, nudges)
         except InputError as error:
             raise error.within(whose) from None
+
+
+def in_range(config: Config, values: Values) -> Flags:
+    """Tell at which points every number of the config is within its range. `values` has all parameters."""
+    checks = [
+        np.isfinite(value) & config.names.kind_of(name).range.holds(value) for name, value in values.items()
+    ]
+    inner = (expression for section in config.sections for expression in section.expressions)
+    checks += [np.isfinite(value := one(values)) & one.kind.range.holds(value) for one in inner]
+    with np.errstate(all="ignore"):
+        checks += [~wrong for section in config.sections for wrong, _ in section.faults(values)]
+    return np.asarray(np.all(np.broadcast_arrays(*checks), axis=0))
+
+
+def scattered(config: Config, scatter: Scatter, given: Values, normals: Reals) -> Values:
+    """Return `given`, the axes' values, with the parameters of `scatter` moved by standard `normals`.
+
+    Those have the shape (…, parameters), and broadcast against the values.
+    """
+    values = config.resolve(given, *scatter.changes(config.resolve(given), normals))
+    return {name: values[name] for name in (*given, *scatter.sizes)}
+
+
+def check_scatter(config: Config, scatter: Scatter, at: Values) -> None:
+    """Refuse errors that would put most values of a parameter outside its range, at the point `at`."""
+    for k, size in enumerate(scatter.sizes.values()):
+        normals = np.outer(_EVEN_NORMALS, np.arange(len(scatter.sizes)) == k)
+        if (
+            share := np.mean(~in_range(config, config.resolve(scattered(config, scatter, at, normals))))
+        ) > 0.52:
+            raise bad_number(
+                size, f"this puts {share:.0%} of the values outside their range. Make it smaller."
+            )
 
 
 def _check_values(config: Config, values: Values, given: Values, nudges: Values | None) -> None:

@@ -84,6 +84,9 @@ class Keys:
     excludes: ClassVar[Mapping[str, str]] = {}  # the sections that cannot stand beside it, and why
     parameters: ClassVar[Mapping[str, Parameter]] = {}
     stand_ins: ClassVar[Mapping[str, StandIn]] = {}  # those of its parameters that give another
+    in_lists: ClassVar[
+        Mapping[str, tuple[str, int]]
+    ] = {}  # keys that may be given as (a list, a place in it)
     defaults: ClassVar[Mapping[str, float]] = {}  # for other sections' keys, in a config that has this one
     settings: ClassVar[tuple[str, ...]] = ()  # keys that are not numbers, or not free to vary
 
@@ -160,6 +163,13 @@ class Names:
         """Tell whether the config gives any of the keys, in the key's own section or as an axis of [grid]."""
         grid = section(self.document, "grid")
         return any(key in self.content(key) or (key in self.keys and key in grid) for key in keys)
+
+    def place_in_list(self, key: str) -> list[str]:
+        """Return the path to `key` within its section, if the config gives it in a list; else []."""
+        name, place = self.homes[key].in_lists.get(key, ("", 0))
+        listed = self.content(key).get(name)
+        is_there = isinstance(listed, list) and place < len(listed) and not self.is_given(key)
+        return [name, str(place)] if is_there else []
 
     def is_set(self, key: str) -> bool:
         """Tell whether the config gives a key in any form: `gamma` is also set by a `lifetime`."""

@@ -15,6 +15,7 @@ from badcav_cli.config.sections.questions.fit_and_design import DesignSection, F
 from badcav_cli.config.sections.questions.fluctuations import Fluctuations
 from badcav_cli.config.sections.questions.runs_in_time import Dynamics, PulseSection, ShotsSection
 from badcav_cli.config.sections.questions.solver import Refine, Solver
+from badcav_cli.config.sections.questions.uncertainty import Uncertainty
 
 SECTIONS: tuple[type[Section], ...] = (
     AtomSection,
@@ -30,6 +31,7 @@ SECTIONS: tuple[type[Section], ...] = (
     SequenceSection,
     ShotsSection,
     Fluctuations,
+    Uncertainty,
     Solver,
     Refine,
     Dynamics,

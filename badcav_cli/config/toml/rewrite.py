@@ -1,7 +1,7 @@
 """Change some values in a user's config, and keep its comments and layout."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -42,7 +42,11 @@ def rewritten(
         if value is None:
             del parent[path[-1]]
         else:
-            parent[path[-1]] = _inline(value) if isinstance(value, dict) and path[1:] else value
+            parent[path[-1]] = (
+                _inline(value)
+                if path[1:] or not isinstance(value, dict)
+                else {key: _inline(item) for key, item in value.items()}
+            )
         text = tomlkit.dumps(document)
     if any(value != {} for _, value in _differences(parse_toml(text), after)):
         raise InputError(
@@ -75,7 +79,14 @@ def _differences(
         yield path, tomlkit.value(str(after)) if isinstance(after, Decimal) else after
 
 
-def _inline(values: Mapping[str, Any]) -> Any:
-    table = tomlkit.inline_table()
-    table.update(values)
-    return table
+def _inline(value: Any) -> Any:
+    """Return a value so that tomlkit writes a table between braces, and a list of tables one to a line."""
+    if isinstance(value, dict):
+        table = tomlkit.inline_table()
+        table.update(value)
+        return table
+    if isinstance(value, list) and any(isinstance(item, dict) for item in value):
+        array = tomlkit.array()
+        array.extend(map(_inline, value))
+        return array.multiline(True)
+    return value

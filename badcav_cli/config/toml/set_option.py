@@ -115,6 +115,8 @@ def _apply(document: dict[str, Any], name: str, value: object, sections: Sequenc
     is_home = len(path) == 2 and any(path[0] == kind.name and path[1] in kind.parameters for kind in sections)
     if is_home or (len(path) == 2 and path[0] == "parameters"):
         _drop_axis(document, path[1])
+    if is_home and (place := names.place_in_list(path[1])):
+        path = [path[0], *place]
     parent: Any = document
     for part in path[:-1]:
         index = _index(parent, part, name)
@@ -155,7 +157,7 @@ def join_overrides(earlier: str, later: str, settings: Mapping[str, object], nam
 
     Entries of `earlier` that the new `settings` replace are dropped. `later` describes those settings.
     """
-    replaced = {name.rpartition(".")[2] for name in settings}
+    replaced = {name.rpartition(".")[2] for name in settings if not name.startswith("uncertainty.")}
     replaced |= {name.split(".")[1] for name in settings if name.startswith("grid.")}
     replaced |= {rival for name in replaced & names.keys.keys() for rival in names.rivals(name)}
     entries = re.split(r", (?=[\w.]+ = )", earlier) if "title" not in settings else []

@@ -47,6 +47,7 @@ _LENGTH = Kind(LENGTH, Range.POSITIVE, is_usual=lambda size: size <= 1.5, exampl
 class CavitySection(Section):
     name = "cavity"
     settings = ("mode", "mirrors")
+    in_lists = {key: ("mirrors", k) for k, key in enumerate(_MIRRORS)}
     parameters = {
         "n_atoms": Parameter(AMOUNT, "number of atoms", "N"),
         "kappa": Parameter(Kind(PER_TIME, Range.POSITIVE), "cavity decay rate", r"\kappa"),
