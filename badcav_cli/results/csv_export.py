@@ -8,7 +8,16 @@ from typing import TextIO
 import numpy as np
 
 from badcav_cli.config.grid import grid_points
-from badcav_cli.quantities import BEHAVIOURS, DYNAMICS, LIGHT, PER_STATE, PER_STEP, PULSE, QUANTITIES
+from badcav_cli.quantities import (
+    BEHAVIOURS,
+    DYNAMICS,
+    LIGHT,
+    PER_BAND,
+    PER_STATE,
+    PER_STEP,
+    PULSE,
+    QUANTITIES,
+)
 from badcav_cli.results.sweep_result import Result
 from badcav_cli.results.trace_result import Evolution
 from badcav_cli.solver_records import Status
@@ -49,7 +58,11 @@ def _trace_table(evolution: Evolution) -> Iterator[Sequence[object]]:
 
 def _sweep_table(result: Result) -> Iterator[Sequence[object]]:
     """Yield the headings, then the rows. A point without states gets one, with the states' cells empty."""
-    names = [name for name in (*PER_STATE, *LIGHT, *DYNAMICS, *PULSE) if name in result.data]
+    names = [
+        name
+        for name in (*PER_STATE, *LIGHT, *DYNAMICS, *PULSE, "stable_chance", *PER_BAND)
+        if name in result.data
+    ]
     size = result.data["domain"].size
     headings = [_heading(name, QUANTITIES[name].units) for name in names]
     of_steps, steps = (

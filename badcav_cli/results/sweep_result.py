@@ -17,14 +17,16 @@ from badcav_cli.config.sections.laser.sequence import SequenceSection
 from badcav_cli.errors import OVERWRITE, InputError, Option, Setting, Words
 from badcav_cli.html_table import html_table
 from badcav_cli.quantities import (
+    BANDS,
     BEHAVIOURS,
-    IN_TIME,
+    DONE_MARK,
     LIGHT,
+    OF_PASS,
+    PER_BAND,
     PER_POINT,
     PER_STATE,
     PER_STEP,
     QUANTITIES,
-    RUN_LENGTH,
     STEADY,
     Doubt,
 )
@@ -39,6 +41,7 @@ if TYPE_CHECKING:
 POINT_ROW = np.dtype([("id", np.int64), *((name, quantity.dtype) for name, quantity in PER_POINT.items())])
 STATE_ROW = np.dtype([(name, quantity.dtype) for name, quantity in PER_STATE.items()])
 STEP_ROW = np.dtype([(name, quantity.dtype) for name, quantity in PER_STEP.items()])
+BAND_ROW = np.dtype([(name, quantity.dtype) for name, quantity in PER_BAND.items()])
 
 
 class Chunk(NamedTuple):
@@ -48,7 +51,7 @@ class Chunk(NamedTuple):
     """
 
     points: Records  # POINT_ROW
-    states: Records  # STATE_ROW; or, for the runs of a sequence, a STEP_ROW for each step
+    states: Records  # STATE_ROW; or, for the runs of a sequence, a STEP_ROW for each step; or BAND_ROW
     too_few_bins: int = 0  # the most bins that any point wanted and did not get; 0 if all had enough
 
 
@@ -81,6 +84,9 @@ class Result(Contents):
             for name, quantity in QUANTITIES.items()
             if quantity.option in options and ("shots" in options or not quantity.needs_shots)
         }
+        for name, ends in BANDS.items():
+            for end in ends if name not in data or not (axes is config.axes and has_bands(axes)) else ():
+                data.pop(end, None)
         return cls(
             config.title, config.text, axes, data, overrides=config.overrides, warnings=config.warnings
         )
@@ -108,10 +114,14 @@ class Result(Contents):
         quantity = QUANTITIES.get(name)
         if quantity is None:
             return ()
-        if quantity.needs_shots and RUN_LENGTH[quantity.option] in self.data:
+        if quantity.needs_shots and DONE_MARK[quantity.option] in self.data:
             return "Run again with ", Option("--shots"), "."
-        if quantity.option == "sequence":
-            return ("Its config has no [sequence].",)
+        if quantity.option in ("sequence", "uncertainty"):
+            return (
+                f"Its config has no [{quantity.option}], or the sweep has several axes."
+                if name in PER_BAND
+                else f"Its config has no [{quantity.option}].",
+            )
         if quantity.option:
             return "Run again with ", Setting(quantity.option, True), "."
         return (
@@ -193,15 +203,16 @@ class Result(Contents):
     @property
     def failed(self) -> int:
         """Count the points at which the solver or a run in time failed, with those that [refine] added."""
-        no_run = sum(self.data.get(name, 1) == 0 for name in RUN_LENGTH.values()) > 0
+        no_run = sum(self.data.get(name, 1) == 0 for name in DONE_MARK.values()) > 0
         off_grid = self.boundaries.failed if self.boundaries else 0
         return int(np.sum((self.data["status"] == Status.FAILED) | no_run)) + off_grid
 
     @property
     def missing(self) -> dict[str, int]:
-        """Return how many "points" and "runs in time" an unfinished sweep lacks; {} if it is complete."""
-        runs = sum(np.isnan(self.data.get(name, 0.0)) for name in RUN_LENGTH.values())
-        counts = {"points": np.sum(self.data["status"] == Status.PENDING), "runs in time": np.sum(runs > 0)}
+        """Return how many "points", "chances" and "runs in time" an unfinished sweep lacks."""
+        chances, *runs = (np.isnan(self.data.get(name, 0.0)) for name in DONE_MARK.values())
+        counts = {"points": np.sum(self.data["status"] == Status.PENDING), "chances": np.sum(chances)}
+        counts["runs in time"] = np.sum(sum(runs) > 0)
         return {what: int(count) for what, count in counts.items() if count}
 
     @property
@@ -246,10 +257,12 @@ class Result(Contents):
             array.reshape(-1, array.shape[-1])[np.repeat(flat, counts), place] = chunk.states[name]
         self.too_few_bins = max(self.too_few_bins, chunk.too_few_bins)
 
-    def store_runs(self, chunk: Chunk, section: str) -> None:
+    def store_pass(self, chunk: Chunk, section: str) -> None:
         flat = chunk.points["id"]
-        for name in self.data.keys() & IN_TIME[section]:
+        for name in self.data.keys() & OF_PASS[section]:
             self.data[name].reshape(-1)[flat] = chunk.points[name]
+        for name in self.data.keys() & PER_BAND.keys() if section == "uncertainty" else ():
+            self.data[name].reshape(-1)[flat] = chunk.states[name]
         for name in self.data.keys() & PER_STEP.keys() if section == "sequence" else ():
             self.data[name].reshape(-1, self.data[name].shape[-1])[flat] = chunk.states[name].reshape(
                 len(flat), -1
@@ -291,6 +304,11 @@ class Result(Contents):
         return replace(
             self, axes=axes, data={name: array[index] for name, array in self.data.items()}, boundaries=None
         )
+
+
+def has_bands(axes: tuple[Axis, ...]) -> bool:
+    """Tell whether a sweep over these axes gives the intervals of its quantities, which cost every sample."""
+    return sum(len(axis.values) > 1 for axis in axes) <= 1
 
 
 def read_result(path: Path) -> Result:

@@ -61,6 +61,13 @@ class ConfigSource(NamedTuple):
             overrides=join_overrides(self.overrides, config.overrides, dict(self.settings), config.names),
         )
 
+    def load_with(self, placeholders: Settings) -> Config:
+        """Load the config with the settings that `placeholders` gave. Its caption leaves them out."""
+        config = self.changed(placeholders).load()
+        return replace(
+            config, overrides=join_overrides(config.overrides, "", dict(placeholders), config.names)
+        )
+
     def section(self, name: str) -> Mapping[str, Any]:
         """Return the TOML table [name] as a dict, with the settings applied but nothing checked.
 
@@ -88,7 +95,7 @@ class ConfigSource(NamedTuple):
         return [
             (name, with_si_unit(value, key.kind.dimension) if key.kind.is_usual else value)
             for name, value in values.items()
-            if (key := known.keys.get(name)) and key.default is None
+            if (key := known.keys.get(name)) and key.default is None and not known.place_in_list(name)
             if not any(known.is_given(other) or other in given for other in (name, *known.rivals(name)))
         ]
 

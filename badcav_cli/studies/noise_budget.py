@@ -110,6 +110,14 @@ class Budget:
         self.warnings += [second_order_note(absent)] if absent else []
         return found
 
+    def technical_spectra(self) -> Reals:
+        """Return all sources' frequency noise and intensity noise together, at the `resolved` frequencies."""
+        found = np.zeros((2, len(self._resolved)))
+        for source, answer in zip(self.sources, self._answers, strict=True):
+            gains = np.abs([answer.response.frequency / (2 * math.pi), answer.power]) ** 2
+            found += gains * source.fluctuation(self._values).spectrum(self._resolved)
+        return found
+
     def _second_order(self, source: Source, answer: Answer, taus: Reals) -> Reals:
         """Return what the curvature of ω adds to a source's Allan variance (s⁻²) at each of `taus` (s).
 

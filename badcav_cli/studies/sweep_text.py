@@ -7,7 +7,7 @@ import numpy as np
 
 from badcav_cli.config.grid import grid_point, place_words
 from badcav_cli.config.load import restore_config
-from badcav_cli.config.numbers.units import in_hertz, power_unit
+from badcav_cli.config.numbers.units import in_hertz, parse_unit, power_unit
 from badcav_cli.results.sweep_result import Result
 from badcav_cli.solver_records import Status
 from badcav_cli.steady.domains import Domain
@@ -29,6 +29,31 @@ def watts(power: float) -> str:
         return "unknown (no `frequency`)"
     size, unit = power_unit(power)
     return f"{power / size:.6g} {unit}"
+
+
+def display_unit(units: str, size: float) -> tuple[float, str]:
+    """Return (size in SI, name) of the unit in which to show values of this `size`. Rates are shown in Hz."""
+    if units == "W":
+        return power_unit(size)
+    if units != "s-1":
+        return 1.0, units.strip("1")
+    unit = in_hertz(size).split()[-1]
+    return parse_unit(unit.replace("µ", "u")).to_si(1), unit
+
+
+def to_error(value: float, error: float) -> str:
+    """Write a value to the second digit of its error."""
+    digits = 2 + math.floor(math.log10(abs(np.nan_to_num(value)) or error)) - math.floor(math.log10(error))
+    return f"{value:#.{min(max(digits, 1), 12)}g}".replace(".e", "e").rstrip(".")
+
+
+def chance_lines(result: Result) -> Iterator[str]:
+    if np.isfinite(chances := result.data.get("stable_chance", np.array(np.nan))).any():
+        likely, open_ = np.sum(chances > 0.84), np.sum((chances >= 0.16) & (chances <= 0.84))
+        yield (
+            f"Within [uncertainty], a stable state is likely at {likely:,} points, "
+            f"and in question at {open_:,}."
+        )
 
 
 def domain_lines(result: Result) -> Iterator[str]:
@@ -150,5 +175,13 @@ def unfinished_lines(result: Result) -> Iterator[str]:
 
 
 def sweep_lines(result: Result) -> Iterator[str]:
-    for lines in (domain_lines, best_lines, pulse_lines, sequence_lines, dynamics_lines, unfinished_lines):
+    for lines in (
+        domain_lines,
+        best_lines,
+        chance_lines,
+        pulse_lines,
+        sequence_lines,
+        dynamics_lines,
+        unfinished_lines,
+    ):
         yield from lines(result)

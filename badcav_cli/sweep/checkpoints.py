@@ -23,7 +23,7 @@ from badcav_cli.errors import BadcavError, InputError
 from badcav_cli.jit.cache import source_digest
 from badcav_cli.notices import warn
 from badcav_cli.results.atomic_write import whole_file, write_failure
-from badcav_cli.results.sweep_result import POINT_ROW, STATE_ROW, STEP_ROW, Chunk
+from badcav_cli.results.sweep_result import BAND_ROW, POINT_ROW, STATE_ROW, STEP_ROW, Chunk
 from badcav_cli.sweep.chunks import ChunkKind
 
 SUFFIX = ".partial"  # added to the result's name, it names the folder of unfinished work
@@ -152,7 +152,9 @@ def _decode(body: bytes) -> tuple[ChunkKind, Chunk]:
     return ChunkKind(kind), Chunk(
         points,
         np.frombuffer(
-            body, STEP_ROW if kind == ChunkKind.SEQUENCE else STATE_ROW, offset=_HEAD.size + points.nbytes
+            body,
+            {ChunkKind.SEQUENCE: STEP_ROW, ChunkKind.UNCERTAINTY: BAND_ROW}.get(kind, STATE_ROW),
+            offset=_HEAD.size + points.nbytes,
         ),
         too_few_bins,
     )

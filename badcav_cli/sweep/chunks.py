@@ -12,16 +12,18 @@ from badcav_cli.config.config import Config
 from badcav_cli.config.load import restore_config
 from badcav_cli.errors import BadcavError
 from badcav_cli.jit.cache import source_digest
-from badcav_cli.results.sweep_result import Chunk
+from badcav_cli.results.sweep_result import Chunk, has_bands
 from badcav_cli.solver_records import SolverOptions
 from badcav_cli.steady.laser import Laser
 from badcav_cli.steady.verdicts.solve import points_at_once
 from badcav_cli.sweep.evaluation.points import compute_points
+from badcav_cli.sweep.evaluation.samples import compute_chances
 
 # A task hands back what it has after this long, so a kill loses little however slow the points are.
 _PATIENCE = 1.0  # s
 # Quick points are taken a few at a time, so that they share the building of their lasers.
 _QUICK = 0.1  # s; after a batch that took less, the next is twice as large
+_SAMPLED = 32  # a point with its samples costs about as much as so many without
 _FEW = 8  # points, up to which a batch grows in that way
 
 
@@ -30,14 +32,19 @@ class ChunkKind(IntEnum):
 
     GRID = 0  # everything about their states
     REFINEMENT = 1  # only their domains, to trace a boundary
-    DYNAMICS = 2  # what their light does
-    PULSE = 3
-    SEQUENCE = 4
+    UNCERTAINTY = 2  # their chances of a stable state
+    DYNAMICS = 3  # what their light does
+    PULSE = 4
+    SEQUENCE = 5
 
     @property
     def section(self) -> str:
-        """Return "dynamics", "pulse" or "sequence", the section that asks for this run in time; or ""."""
-        return self.name.lower() if self >= ChunkKind.DYNAMICS else ""
+        """Return the name of the section that asks for this later pass over the points, or ""."""
+        return self.name.lower() if self >= ChunkKind.UNCERTAINTY else ""
+
+    @property
+    def is_in_time(self) -> bool:
+        return self >= ChunkKind.DYNAMICS
 
 
 class Task(NamedTuple):
@@ -59,7 +66,9 @@ def compute_task(task: Task) -> tuple[Chunk, float]:
     options = config.solver_options if task.kind == ChunkKind.GRID else SolverOptions(noise=False)
     step = _stride(config, options, config.laser({name: values[0] for name, values in task.places.items()}))
     compute = partial(compute_points, options=options)
-    if task.kind.section:
+    if task.kind == ChunkKind.UNCERTAINTY:
+        compute, step = partial(compute_chances, with_bands=has_bands(config.axes)), 1 + step // _SAMPLED
+    elif task.kind.is_in_time:
         from badcav_cli.sweep.evaluation.runs_at_points import (
             compute_in_time,  # most sweeps need none of its imports
         )
@@ -75,7 +84,7 @@ def compute_task(task: Task) -> tuple[Chunk, float]:
         if time.perf_counter() - started > _PATIENCE:
             break
         first += step
-        if time.perf_counter() - begun < _QUICK and not task.kind.section:
+        if time.perf_counter() - begun < _QUICK and not task.kind.is_in_time:
             step = max(step, min(2 * step, _FEW))
     return _join(parts), time.perf_counter() - started
 

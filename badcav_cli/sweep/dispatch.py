@@ -38,7 +38,7 @@ def compute_chunks(
     """
     running: _Running = {}
     waiting, finished = [ids], list[Chunk]()
-    size, largest = (1, 1) if kind.section else (256, _LARGEST_TASK)
+    size, largest = (1 if kind.section else 256), (1 if kind.is_in_time else _LARGEST_TASK)
     smallest = max(_SMALLEST_SPLIT, -(-len(ids) // executor.workers()))  # until the points' cost is known
     while True:
         slots = executor.workers()

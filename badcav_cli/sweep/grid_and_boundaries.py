@@ -10,7 +10,7 @@ from badcav_cli.config.grid import grid_points
 from badcav_cli.config.value_ranges import check_points
 from badcav_cli.errors import InputError
 from badcav_cli.executors.base import Executor
-from badcav_cli.quantities import RUN_LENGTH
+from badcav_cli.quantities import DONE_MARK
 from badcav_cli.results.sweep_contents import Boundaries
 from badcav_cli.results.sweep_result import Chunk, Result
 from badcav_cli.solver_records import Status
@@ -34,7 +34,7 @@ class Sweep:
         self.reused_samples = len(self._samples)  # off the grid
 
     def run(self, executor: Executor, shard: Shard = Shard(), progress: Meter | None = None) -> Result:
-        """Compute what is missing: the grid's points, the domains' boundaries, then any runs in time.
+        """Compute what is missing: the grid's points, the boundaries, then any chances and runs in time.
 
         `shard` limits that to one job's share of the grid, and is by default all of it. Return the result.
         """
@@ -67,8 +67,8 @@ class Sweep:
             self.result.boundaries = self._refine(
                 Lattice(config.axes, config.tolerance), shard, order, compute
             )
-        for section in config.runs_in_time:  # last, so that the domains are saved before the slow part starts
-            missing = own(np.isnan(self.result.data[RUN_LENGTH[section]]))
+        for section in config.later_passes:  # last, so that the domains are saved before the slow part starts
+            missing = own(np.isnan(self.result.data[DONE_MARK[section]]))
             if progress:
                 progress.begin(section, len(missing))
             compute(ChunkKind[section.upper()], missing, lambda flat: grid_points(config.axes, flat))
@@ -85,7 +85,7 @@ class Sweep:
         if kind == ChunkKind.GRID:
             self.result.store(chunk)
         elif kind.section:
-            self.result.store_runs(chunk, kind.section)
+            self.result.store_pass(chunk, kind.section)
         else:
             self._samples.update(
                 zip(chunk.points["id"].tolist(), chunk.points[["domain", "status"]].tolist(), strict=True)

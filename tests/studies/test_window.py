@@ -161,5 +161,7 @@ def test_window_agrees_with_run_at_every_point_of_the_axis():
 def test_an_axis_that_starts_on_the_threshold():
     found = window("lorenz-haken", "r", sigma=10, grid__r=span(1, 15))
     assert found["intervals"] == [{"from": 1, "to": 15, "domain": "I"}]
-    assert found["ends"] == [{"at": 1, "kind": "threshold", "frequency_hz": None, "onset": None}]
+    assert found["ends"] == [
+        {"at": 1, "kind": "threshold", "frequency_hz": None, "onset": None, "error": None}
+    ]
     assert found["best"]["nearest_edge"] == 1

@@ -26,6 +26,8 @@ from badcav_cli.results.overwrite_rule import check_output, save_stamped
 from badcav_cli.steady.domains import Domain
 
 INK = "#1a1a1a"  # nearly black, for text, outlines and a curve by itself
+BAND_COLOUR = "#c2255c"  # of where an edge of stability may lie
+CHANCE_BANDS = {0.95: 0.2, 0.68: 0.35}  # the opacity of each such band, by the chance that it holds the edge
 BLUE = "#1f5fa8"  # the first colour of curves
 RED = "#c0392b"  # the second
 GREEN = "#1b7f5c"  # the third

@@ -26,7 +26,7 @@ from badcav_cli.plots.sweeps.shown_units import (
     quantity_values,
 )
 from badcav_cli.plots.sweeps.state_branches import Place, join_branches
-from badcav_cli.quantities import LIGHT, PER_STATE, PULSE
+from badcav_cli.quantities import BANDS, LIGHT, PER_STATE, PULSE
 from badcav_cli.results.sweep_result import Result
 from badcav_cli.steady.domains import Domain
 
@@ -36,6 +36,7 @@ _STYLES: dict[bool, dict[str, Any]] = {
     False: {"ls": (0, (2, 1.5)), "lw": 1.0, "label": "unstable", "gid": "unstable"},
 }
 _DOUBT: dict[str, Any] = {"ls": "", "marker": "x", "ms": 5, "mew": 0.7, "label": IN_DOUBT, "gid": "doubt"}
+_UNLIKELY = 0.16  # a lower chance of a stable state leaves too few samples for a band
 _FEW_POINTS = 25  # fewer points are marked, since the lines between them are only a guide
 _STRIP = 0.07  # of the axes' height: the strip along the top that shows the domains
 _HEADROOM = 0.09  # of the curves' height: added above them, to keep them clear of the strip
@@ -70,7 +71,7 @@ def draw_curves(axes: Axes, drawing: Drawing, sweep: DrawnSweep) -> list[Artist]
         sweep.lines += axes.plot(
             result.axes[0].values[order],
             values[order] / unit.size,
-            "-" if quantity in LIGHT else "o-",
+            "-" if quantity in (*LIGHT, "stable_chance") else "o-",
             color=INK,
             ms=2.5,
             lw=0.8,
@@ -84,6 +85,8 @@ def draw_curves(axes: Axes, drawing: Drawing, sweep: DrawnSweep) -> list[Artist]
                 "label": "scatter from shot to shot",
             }
             handles.append(axes.fill_between(result.axes[0].values[order], low, high, **band))
+    if quantity in BANDS and BANDS[quantity][0] in result.data:
+        handles += _draw_band(axes, result, quantity, unit, INK if sweep.colour is None else sweep.colour)
     for k, line in enumerate(sweep.lines if sweep.label else ()):  # for a legend of the user's own
         line.set_label("_nolegend_" if k else verbatim(str(sweep.label)))
     if drawing.quantity == "behaviour":
@@ -104,6 +107,19 @@ def draw_curves(axes: Axes, drawing: Drawing, sweep: DrawnSweep) -> list[Artist]
         *handles,
         *domain_handles((domain for domain in COLOURS if domain in result.data["domain"]), result),
     ]
+
+
+def _draw_band(axes: Axes, result: Result, quantity: str, unit: ShownUnit, colour: Any) -> list[Artist]:
+    """Shade the interval that [uncertainty] leaves a quantity, where a stable state is not unlikely."""
+    order = np.argsort(result.axes[0].values)
+    is_shown = (result.data["stable_chance"] > _UNLIKELY) | (quantity in LIGHT)
+    low, high = (np.where(is_shown, result.data[end], np.nan)[order] / unit.size for end in BANDS[quantity])
+    style: dict[str, Any] = {"color": colour, "alpha": 0.2, "lw": 0, "label": "central 68%", "gid": "band"}
+    return (
+        [axes.fill_between(result.axes[0].values[order], low, high, **style)]
+        if np.isfinite(low).any()
+        else []
+    )
 
 
 def _common_unit(axes: Axes, drawing: Drawing, values: Reals) -> ShownUnit:

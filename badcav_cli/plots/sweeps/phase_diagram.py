@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from matplotlib import patheffects
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 from matplotlib.patches import Patch
 from scipy import ndimage
 
 from badcav_cli.arrays import Flags, Integers, Reals
 from badcav_cli.plots.layout.page import axes_size, text_width, type_size
-from badcav_cli.plots.layout.style import COLOURS, DARK, HATCHES, INK
+from badcav_cli.plots.layout.style import BAND_COLOUR, CHANCE_BANDS, COLOURS, DARK, HATCHES, INK
 from badcav_cli.plots.sweeps.domain_shapes import Plane
 from badcav_cli.results.sweep_result import Result
 from badcav_cli.steady.domains import MEANINGS, Domain
@@ -36,7 +37,21 @@ def draw_diagram(axes: Axes, plane: Plane) -> list[Patch]:
     """Colour and name the stability domains of a two-axis sweep. Return the handles for a legend."""
     plane.fill(axes)
     name_domains(axes, plane, filled=True)
-    return domain_handles(plane.domains, plane.result)
+    return domain_handles(plane.domains, plane.result) + _draw_band(axes, plane)
+
+
+def _draw_band(axes: Axes, plane: Plane) -> list[Patch]:
+    """Shade where the edge of stability may lie, within [uncertainty]. Return the handles for a legend."""
+    if (chances := plane.result.data.get("stable_chance")) is None:
+        return []
+    image, handles = np.ma.masked_invalid(plane.image(chances)), list[Patch]()
+    x, y = np.sort(plane.x.values), np.sort(plane.y.values)
+    for share, opacity in CHANCE_BANDS.items() if image.count() and np.ptp(image) else ():
+        ends = [(1 - share) / 2, (1 + share) / 2]
+        axes.contourf(x, y, image, ends, colors=BAND_COLOUR, alpha=opacity, zorder=1.4)
+        shade = to_rgba(BAND_COLOUR, opacity + 0.7 * CHANCE_BANDS[0.95] * len(handles))
+        handles.append(Patch(facecolor=shade, linewidth=0, label=f"edge of stability, {share:.0%}"))
+    return handles[::-1]
 
 
 def domain_handles(domains: Iterable[Domain], result: Result | None = None) -> list[Patch]:

@@ -20,7 +20,7 @@ from badcav_cli.plots.sweeps.shown_units import (
     label_quantity,
     quantity_values,
 )
-from badcav_cli.quantities import LIGHT, PER_STATE, PER_STEP, PULSE, Quantity
+from badcav_cli.quantities import DYNAMICS, LIGHT, PER_STATE, PULSE, Quantity
 from badcav_cli.results.sweep_result import Result
 from badcav_cli.steady.domains import Domain
 from badcav_cli.sweep.evaluation.one_quantity import of_brightest
@@ -122,7 +122,7 @@ def _explain_blanks(axes: Axes, plane: Plane, quantity: str, image: Reals) -> li
         blank = (
             "not computed" if quantity in ("mean_photons", "run_duration") else "steady, dark or undecided"
         )
-        blank = "no whole pulse" if quantity in PULSE else "no value" if quantity in PER_STEP else blank
+        blank = "no whole pulse" if quantity in PULSE else blank if quantity in DYNAMICS else "no value"
         return [swatch(blank, "white")] if np.isnan(image).any() else []
     only_if, handles = PER_STATE[quantity].only_if, list[Artist]()
     if only_if == "unstable":
@@ -135,6 +135,8 @@ def _explain_blanks(axes: Axes, plane: Plane, quantity: str, image: Reals) -> li
 
 
 def _scale(values: Reals, quantity: Quantity) -> tuple[Normalize, str]:
+    if quantity.option == "uncertainty":
+        return Normalize(0, 1), "viridis"
     if not values.any():
         return CenteredNorm(halfrange=1), "coolwarm"
     if quantity.signed or values.min() < 0:

@@ -17,7 +17,9 @@ from badcav_cli.quantities import BEHAVIOURS, DYNAMICS, LIGHT, PER_POINT, PER_ST
 from badcav_cli.results.sweep_result import Result
 from badcav_cli.steady.domains import Domain
 
-DRAWABLE = PER_STATE | {name: PER_POINT[name] for name in (*LIGHT, *DYNAMICS, *PULSE)} | PER_STEP
+DRAWABLE = (
+    PER_STATE | {name: PER_POINT[name] for name in (*LIGHT, "stable_chance", *DYNAMICS, *PULSE)} | PER_STEP
+)
 OF_ONE_RUN = (*PULSE, *PER_STEP)  # quantities of a pulse or a sequence, of which the domains say nothing
 IN_DOUBT = "no theory of the noise holds"  # the legend's words for a doubted value
 
@@ -103,7 +105,7 @@ def quantity_values(result: Result, quantity: str) -> Reals:
 
     The shape is (*grid, states) for a quantity of steady states, and (*grid) for one of a run in time.
     """
-    if quantity in (*OF_ONE_RUN, *LIGHT):
+    if quantity in (*OF_ONE_RUN, *LIGHT, "stable_chance"):
         return result.data[quantity]
     if quantity in DYNAMICS:
         return np.where(result.data["behaviour"] >= BEHAVIOURS["undecided"], result.data[quantity], np.nan)
@@ -140,6 +142,8 @@ def why_empty(result: Result, quantity: str) -> str:
             if np.any(result.data["sequence_run"] > 0)
             else "no sequence has been run to its end"
         )
+    if quantity == "stable_chance":
+        return "no chance has been found yet"
     if quantity in LIGHT:
         return "no point is dark or has a lone stable state, with a number for this"
     if quantity in PULSE:

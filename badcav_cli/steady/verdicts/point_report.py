@@ -8,7 +8,7 @@ import numpy as np
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.html_table import html_table
 from badcav_cli.media.empty import Empty
-from badcav_cli.quantities import LIGHT, PER_STATE, DetectedLight, Doubt, State
+from badcav_cli.quantities import LIGHT, PER_STATE, DetectedLight, Doubt, Errors, State
 from badcav_cli.solver_records import (
     DONE,
     FAILURES,
@@ -56,6 +56,7 @@ class PointReport:
     gain_over_loss: float | None = None  # of a weak field, at its best frequency
     warnings: tuple[str, ...] = ()
     light: DetectedLight | None = None  # if it is dark, or its only state is stable
+    uncertainty: Errors | None = None  # with [uncertainty]
 
     @property
     def meaning(self) -> str:
@@ -131,7 +132,7 @@ def _report(laser: Laser, dark: Laser, verdicts: Verdicts, noise: bool, dark_roo
         verdicts.too_few_bins,
         dark.populations(0.0, 0.0) if is_defined else {},
         _gain_over_loss(dark) if noise and is_defined else None,
-        light=None if light[0] is None else DetectedLight(*light),
+        light=None if set(light) == {None} else DetectedLight(*light),
     )
 
 

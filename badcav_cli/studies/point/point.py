@@ -20,6 +20,7 @@ from badcav_cli.steady.verdicts.solve import points_at_once
 from badcav_cli.studies.noise_budget import second_order_note
 from badcav_cli.studies.point.systematic_shifts import systematic_shifts
 from badcav_cli.studies.sensitivities import sensitivities
+from badcav_cli.studies.uncertainty import point_errors
 from badcav_cli.sweep.evaluation.allan_total import WARNINGS
 from badcav_cli.sweep.evaluation.points import report_at
 from badcav_cli.sweep.precompile import is_complete, precompile
@@ -39,7 +40,11 @@ def without_waiting(config: Config) -> AbstractContextManager[None]:
     if is_complete(everything=False):
         return nullcontext()
     laser = config.laser()
-    is_small = can_solve(laser) and points_at_once(laser, SolverOptions(modes=True)) >= _SMALL
+    is_small = (
+        "uncertainty" not in config.later_passes
+        and can_solve(laser)
+        and points_at_once(laser, SolverOptions(modes=True)) >= _SMALL
+    )
     return uncompiled_for(_GRACE * (is_small and is_first_use()))
 
 
@@ -68,11 +73,11 @@ def explain_point(config: Config) -> tuple[PointReport, Laser]:
     """Solve a config's one point. Return (the report that `badcav point` prints, its laser).
 
     Each stable state also gets the derivatives of its frequency by every parameter, and the budget of
-    systematic shifts of the laser's frequency.
+    systematic shifts of the laser's frequency. With [uncertainty], the report gets the errors.
     """
     report, laser = analyse(config)
     states = (state if state.unstable else _explained(config, laser, state) for state in report.states)
-    return replace(report, states=tuple(states)), laser
+    return replace(report, states=tuple(states), uncertainty=point_errors(config)), laser
 
 
 def _explained(config: Config, laser: Laser, state: State) -> State:

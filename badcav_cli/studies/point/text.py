@@ -9,11 +9,20 @@ from badcav_cli.config.config import Config
 from badcav_cli.config.numbers.dimensions import PURE, typeset
 from badcav_cli.config.numbers.units import in_hertz
 from badcav_cli.physics.sublevels import level_of
-from badcav_cli.quantities import PER_POINT, PER_STATE, DetectedLight, Quantity, State
+from badcav_cli.quantities import (
+    BANDED,
+    PER_POINT,
+    PER_STATE,
+    QUANTITIES,
+    DetectedLight,
+    Errors,
+    Quantity,
+    State,
+)
 from badcav_cli.steady.verdicts.point_report import PointReport
 from badcav_cli.studies.derivatives import point_values
 from badcav_cli.studies.sensitivities import length_note
-from badcav_cli.studies.sweep_text import columns, watts
+from badcav_cli.studies.sweep_text import columns, display_unit, to_error, watts
 
 
 def point_lines(config: Config, report: PointReport) -> Iterator[str]:
@@ -23,6 +32,8 @@ def point_lines(config: Config, report: PointReport) -> Iterator[str]:
     yield f"Domain {report.domain}: {report.meaning}."
     if report.domain == "none":
         yield _why_dark(config, report)
+    if report.uncertainty:
+        yield from _error_lines(report, report.uncertainty)
     yield (
         f"\nZero field{', without the probe' if config.laser().is_probed else ''}: "
         f"{_stability(report.zero_field_roots)}"
@@ -51,6 +62,30 @@ def point_lines(config: Config, report: PointReport) -> Iterator[str]:
             yield from _zero_within(config, state)
             if note := length_note(config, state):
                 yield f"    {note}"
+
+
+def _error_lines(report: PointReport, errors: Errors) -> Iterator[str]:
+    """Yield the chance of a stable state, and a table of the brightest one's numbers with their errors."""
+    chance = "not known" if math.isnan(errors.stable_chance) else f"{errors.stable_chance:.1%}"
+    yield (
+        f"\nWithin [uncertainty], the chance of a stable state is {chance}, from {errors.samples:,} samples."
+    )
+    stable = [state for state in report.states if not state.unstable]
+    own = vars(max(stable, key=lambda state: state.photons)) if stable else {}
+    own = own | {
+        f"light_{name}": value for name, value in (vars(report.light) if report.light else {}).items()
+    }
+    rows = []
+    for name in (name for name in BANDED if name != "linear_linewidth"):
+        if (one := getattr(errors, name)) and one.error:
+            size, unit = display_unit(QUANTITIES[name].units, max(map(abs, one.interval)))
+            value = math.nan if own.get(name) is None else own[name]
+            low, high, centre = (
+                to_error(number / size, one.error / size) for number in (*one.interval, value)
+            )
+            text = f"{'' if math.isnan(value) else centre} ± {one.error / size:.2g} {unit}"
+            rows.append((name, text.strip(), f"{low} to {high} {unit}"))
+    yield from columns([("", "value ± error", "central 68%"), *rows]) if rows else ()
 
 
 def light_lines(light: DetectedLight) -> Iterator[str]:

@@ -31,6 +31,7 @@ def window_lines(found: Window) -> Iterator[str]:
         if edge and edge.kind == "threshold" and "none" not in (part.domain, found.intervals[k + 1].domain):
             event = "lasing threshold of a further state"
         start, stop = (f"{end / size:#.{digits}g}".rstrip(".") for end in (part.start, part.stop))
+        stop += f" ± {edge.error / size:.2g}" if edge and edge.error is not None else ""
         hertz = f"2π × {in_hertz(part.stop)}" if rate else ""
         rows.append((start, stop, hertz, part.domain, words[Domain[part.domain]], event))
     yield f"Along {name}{', in' + unit if unit else ''}:"

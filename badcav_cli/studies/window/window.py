@@ -24,6 +24,7 @@ from badcav_cli.solver_records import Status
 from badcav_cli.steady.domains import Domain
 from badcav_cli.studies.point.point import budget_notes
 from badcav_cli.studies.sensitivities import sensitivities
+from badcav_cli.studies.uncertainty import Change, edge_error
 from badcav_cli.studies.window.oscillating_edges import crossing_between, quick_onset
 from badcav_cli.studies.window.scan import EDGE, Sample, Scan
 from badcav_cli.sweep.evaluation.points import report_at
@@ -57,6 +58,7 @@ class Edge:
     kind: str  # "threshold", "oscillation", "merging" or "unknown"
     frequency_hz: float | None = None  # of an oscillation
     onset: str | None = None  # of an oscillation: "soft" or "hard", unless it would be slow to find
+    error: float | None = None  # with [uncertainty]: the standard deviation of `at`
 
 
 @dataclass(frozen=True)
@@ -141,7 +143,8 @@ def find_window(config: Config, name: str, goal: str = "power") -> Window:
     scan = Scan(config, axis)
     kept = without_blurs(scan)
     steps = [(a, b) for a, b in pairwise(kept) if a.domain != b.domain]
-    edges, ends = tuple(_with_onset(scan, a, b) for a, b in steps), _ends_on_edges(scan, kept)
+    edges = tuple(replace(_with_onset(scan, a, b), error=_error(scan, a, b)) for a, b in steps)
+    ends = _ends_on_edges(scan, kept)
     bounds = [float(axis.values.min()), *(edge.at for edge in edges), float(axis.values.max())]
     labels = [Domain(sample.domain).name for sample in (kept[0], *(after for _, after in steps))]
     intervals = tuple(Interval(*span, label) for span, label in zip(pairwise(bounds), labels, strict=True))
@@ -239,6 +242,19 @@ def edge_between(a: Sample, b: Sample) -> Edge:
         return Edge(at, "merging")
     crossing = a.states[np.argmin(a.states["root_distance"])]
     return Edge(at, "oscillation", float(crossing["nearest_frequency"]) / (2 * math.pi))
+
+
+def _error(scan: Scan, a: Sample, b: Sample) -> float | None:
+    """Return the standard deviation of the place of the edge between two neighbouring samples, or None."""
+    edge = edge_between(a, b)
+    change = {
+        "threshold": Change("zero_field_unstable", a.counts[0], b.counts[0]),
+        "merging": Change("n_states", len(a.states), len(b.states)),
+        "oscillation": Change("unstable", sum(a.counts[1:]), sum(b.counts[1:])),
+    }.get(edge.kind)
+    if not change or change.before == change.after:
+        return None
+    return edge_error(scan.config, scan.axis, edge.at, scan.scale(edge.at), change)
 
 
 def _with_onset(scan: Scan, a: Sample, b: Sample) -> Edge:

@@ -15,6 +15,7 @@ from badcav_cli.config.config import Config
 from badcav_cli.config.numbers.expressions import Range, Values
 from badcav_cli.config.sections.questions.fluctuations import Fluctuations, Source
 from badcav_cli.config.tuning import source_tuning
+from badcav_cli.config.value_ranges import in_range
 from badcav_cli.quantities import AllanDoubt
 from badcav_cli.steady.laser import Laser
 from badcav_cli.steady.noise.modulation import displacement
@@ -154,10 +155,7 @@ class ChangedStates:
     def _is_allowed(self, steps: Reals) -> Flags:
         """Tell where these steps of the parameter leave every number of the laser within its range."""
         values = self._config.resolve(self._at, {} if self._source.tunes else {self._source.name: steps})
-        checks = [
-            limits.holds(value) & np.isfinite(value) for value, _, limits in _numbers(self._config, values)
-        ]
-        return np.asarray(np.all(np.broadcast_arrays(np.isfinite(steps), *checks), axis=0))
+        return np.broadcast_to(in_range(self._config, values), steps.shape)
 
 
 def _steps(config: Config, at: Values, name: str, size: Reals, linewidth: Reals) -> Reals:

@@ -1,5 +1,6 @@
 """Pick one number at each point, as a fit or a design asks for it."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,6 @@ from badcav_cli.config.numbers.expressions import Kind
 from badcav_cli.errors import InputError
 from badcav_cli.quantities import QUANTITIES
 from badcav_cli.solver_records import SolverOptions
-from badcav_cli.sweep.evaluation.scattered_points import Arrays
 
 # The kind of number that a quantity is, by its unit.
 _KINDS = {
@@ -55,7 +55,7 @@ def options_for(names: list[str]) -> SolverOptions:
     )
 
 
-def of_brightest(arrays: Arrays, values: NDArray[Any]) -> NDArray[Any]:
+def of_brightest(arrays: Mapping[str, NDArray[Any]], values: NDArray[Any]) -> NDArray[Any]:
     """Reduce `values` (…, states) to one state at each point: the brightest stable one, or the brightest.
 
     `arrays` gives the states' "photons" and their counts of "unstable" roots, in the same shape.

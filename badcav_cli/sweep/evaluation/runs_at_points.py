@@ -20,7 +20,7 @@ from badcav_cli.dynamics.shots.reduced_light import PULSE_RUN, Plan, fire_shots
 from badcav_cli.dynamics.shots.statistics import why_no_delays
 from badcav_cli.errors import BadcavError
 from badcav_cli.media.in_time.made_of_atoms import require_atoms
-from badcav_cli.quantities import BEHAVIOURS, IN_TIME, PER_POINT, PER_STEP, PULSE, RUN_LENGTH
+from badcav_cli.quantities import BEHAVIOURS, DONE_MARK, OF_PASS, PER_POINT, PER_STEP, PULSE
 from badcav_cli.results.sweep_result import POINT_ROW, STATE_ROW, STEP_ROW, Chunk
 from badcav_cli.sweep.evaluation.run_of_config import WithNoise, all_steps, own_start, single_step
 
@@ -38,8 +38,8 @@ def compute_in_time(config: Config, ids: Integers, places: Values, section: str)
         found, length = {"dynamics": _switched_on, "pulse": _fired, "sequence": _stepped}[section](config, at)
     except (BadcavError, np.linalg.LinAlgError):  # `badcav evolve` at this point tells the user why
         found, length = {}, 0.0
-    row["id"], found[RUN_LENGTH[section]] = ids, length
-    for name in IN_TIME[section]:
+    row["id"], found[DONE_MARK[section]] = ids, length
+    for name in OF_PASS[section]:
         row[name] = PER_POINT[name].fill if found.get(name) is None else found[name]
     if not (sequence := config.section(SequenceSection)):
         return Chunk(row, np.zeros(0, STATE_ROW))

@@ -21,6 +21,7 @@ from badcav_cli.solver_records import SolverOptions
 from badcav_cli.steady.verdicts.solve import points_at_once
 from badcav_cli.sweep.evaluation.points import compute_points
 from badcav_cli.sweep.evaluation.runs_at_points import compute_in_time
+from badcav_cli.sweep.evaluation.samples import compute_chances
 
 Arrays = dict[str, NDArray[Any]]
 _FEW = 64  # points that are solved together without asking how costly they are
@@ -45,7 +46,7 @@ def evaluate(config: Config, columns: Values, options: SolverOptions | None = No
 
     `columns` maps names given to `with_parameters` to SI values, which broadcast to the shape of the results.
     A quantity of a state has a further last axis for the states. With `options`, only the steady states are
-    computed, and no runs in time.
+    computed, and no chances or runs in time.
     """
     shape, places = _flattened(config, columns)
     size = math.prod(shape)
@@ -53,11 +54,13 @@ def evaluate(config: Config, columns: Values, options: SolverOptions | None = No
     chosen = options or config.solver_options
     first = {name: values[0] for name, values in places.items()} if size > _FEW else None
     step = max(points_at_once(config.laser(first), chosen) if first else 0, _FEW)
-    for ids in np.split(np.arange(size), range(step, size, step)) if size else ():
+    for ids in (batches := np.split(np.arange(size), range(step, size, step)) if size else []):
         result.store(compute_points(config, ids, _rows(places, ids), chosen))
+    for ids in batches if "uncertainty" in config.later_passes and not options else ():
+        result.store_pass(compute_chances(config, ids, _rows(places, ids), False), "uncertainty")
     for section in () if options else config.runs_in_time:
         for ids in np.arange(size)[:, None]:
-            result.store_runs(compute_in_time(config, ids, _rows(places, ids), section), section)
+            result.store_pass(compute_in_time(config, ids, _rows(places, ids), section), section)
     warn_of_bins(result.too_few_bins)
     return {name: array.reshape((*shape, *array.shape[1:])) for name, array in result.data.items()}
 

@@ -8,7 +8,7 @@ from badcav_cli.arrays import Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.load import restore_config
 from badcav_cli.config.numbers.expressions import Values
-from badcav_cli.quantities import LIGHT, QUANTITIES
+from badcav_cli.quantities import LIGHT
 from badcav_cli.steady.domains import Domain
 from badcav_cli.steady.verdicts.solve import points_at_once
 from badcav_cli.sweep.evaluation.one_quantity import options_for
@@ -20,19 +20,15 @@ _FEW = 128  # points that are solved together without asking how costly they are
 def stable_states(config: Config | str, places: Values, names: Sequence[str]) -> dict[str, Reals]:
     """Return the quantities `names` of the laser's stable state, at each point of the columns `places`.
 
-    They are NaN outside domain I, where there is just one state and it is stable. The dict also has `domain`;
-    `doubted`, 1 where the theory of the noise is in doubt; and `root_distance`, the least |Re λ| of any
-    disturbance, over the dipole's damping γ⊥.
+    They are NaN outside domain I, where there is just one state and it is stable. The dict also has `domain`,
+    and `root_distance`: the least |Re λ| of any disturbance, over the dipole's damping γ⊥.
     """
     config, size = (
         restore_config(config) if isinstance(config, str) else config,
         len(next(iter(places.values()))),
     )
-    found = {name: np.full(size, np.nan) for name in (*names, "domain", "doubted", "root_distance")}
+    found = {name: np.full(size, np.nan) for name in (*names, "domain", "root_distance")}
     options = options_for(list(names))
-    flags = (["doubt"] if any(QUANTITIES[name].rests_on_linear_noise for name in names) else []) + (
-        ["allan_doubt"] if "allan_total" in names else []
-    )
     step = max(
         points_at_once(config.laser({name: values[0] for name, values in places.items()}), options)
         if size > _FEW
@@ -51,7 +47,6 @@ def stable_states(config: Config | str, places: Values, names: Sequence[str]) ->
                 nearest / np.maximum(points["damping"], 1e-300),
             )
             states = states[points["domain"][states["point"]] == Domain.I]
-            found["doubted"][rows[states["point"]]] = sum(states[flag] for flag in flags) > 0
             for name in names:
                 found[name][rows[states["point"]]] = (
                     points[name][states["point"]] if name in LIGHT else states[name]
