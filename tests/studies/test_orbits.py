@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from badcav_cli import InputError, evolve, find_orbits, find_window, load_config, optimise
+from badcav_cli import InputError, evolve, find_orbits, find_window, load_config
 from badcav_cli.dynamics.orbits.birth import Crossing, first_points, onset
 from badcav_cli.dynamics.orbits.branch import Continuation
 from badcav_cli.dynamics.orbits.lasting import carried_across
@@ -111,12 +111,6 @@ def test_evolve_settles_on_a_stable_orbit_with_a_probe_too():
         assert orbit.unstable == 0 and (late.min(), late.max()) == pytest.approx(
             (orbit.min_photons, orbit.max_photons), rel=1e-3
         )
-
-
-def test_a_design_is_warned_of_chaos_beside_it():
-    design = {"design.best": "photons", "design.vary": {"r": [15, 21.3]}}
-    found = optimise(load_config(LORENZ["config"], design), jobs=1)
-    assert found.at["r"] == 21.3 and "stays chaotic" in found.warnings[0]
 
 
 def test_what_has_no_orbits_is_refused():

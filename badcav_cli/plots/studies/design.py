@@ -69,7 +69,10 @@ def save_design_figure(
             Line2D([], [], label="best setting" if design.feasible else "nearest miss", **_STAR)
         ]
         handles += [Patch(label="tolerances", **_BOX)] if goals.tolerances.keys() & design.at.keys() else []
-        words, unit = _goal_words(designer), quantity_unit(str(goals.best.source), np.array(design.value))
+        words, unit = (
+            _goal_words(designer),
+            quantity_unit(str(goals.best.source).strip(), np.array(design.value)),
+        )
         handles += (
             [
                 Line2D(
@@ -123,7 +126,7 @@ def _draw_slice(
         axes.set(**{f"{which}scale": "log" if span.is_log else "linear", f"{which}lim": along[-1][[0, -1]]})
         label_parameter(axis, goals.config, span.name, unit)
     colours = np.array([to_rgb(COLOURS[Domain(int(code))]) for code in found.domain[:, 0]])
-    size, unit = quantity_unit(str(goals.best.source), np.array(design.value))
+    size, unit = quantity_unit(str(goals.best.source).strip(), np.array(design.value))
     failing = np.where(found.domain == Domain.I, found.margins, np.nan).reshape(-1, *mesh[0].shape)
     if len(pair) == 1:
         axes.pcolormesh(
@@ -194,5 +197,5 @@ def _prefixed(unit: tuple[float, str], value: float) -> tuple[float, str]:
 
 
 def _goal_words(designer: Designer) -> str:
-    goal = str(designer.goals.best.source)
+    goal = str(designer.goals.best.source).strip()
     return quantity_label(goal) if goal in QUANTITIES else verbatim(goal)

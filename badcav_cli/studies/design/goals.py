@@ -143,7 +143,9 @@ def read_goals(config: Config) -> Goals:
             f'must be a list of at most {_MOST_REQUIREMENTS} texts, as ["power > 0.5 pW"].',
         )
     requirements = tuple(one for text in texts for one in _requirements(config, text))
-    if not isinstance(name := section["best"], str) or (name.isidentifier() and name not in _KINDS):
+    if not isinstance(name := section["best"], str) or (
+        (name := name.strip()).isidentifier() and name not in _KINDS
+    ):
         raise bad_value(
             "design.best", name, f"not a quantity of a stable state. {suggest(str(name), _KINDS)}"
         )
@@ -151,7 +153,7 @@ def read_goals(config: Config) -> Goals:
     goals = Goals(
         config,
         best,
-        -1 if name in ("power", "photons", "light_power", "light_photons") else 1,
+        -1 if best.alias in ("power", "photons", "light_power", "light_photons") else 1,
         spans,
         requirements,
         tolerances,

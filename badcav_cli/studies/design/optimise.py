@@ -20,16 +20,21 @@ from badcav_cli.steady.domains import Domain
 from badcav_cli.studies.config_source import ConfigSource, as_settings
 from badcav_cli.studies.design.goals import Goals, read_goals
 from badcav_cli.studies.design.search import Found, around, best_setting, climb
-from badcav_cli.studies.design.trials import DOUBTED, MISSED, Trials, places_of
+from badcav_cli.studies.design.trials import MISSED, Trials, places_of
 from badcav_cli.studies.point.point import compile_for, explain_point
 from badcav_cli.studies.section_numbers import kind_of, unit_of
 from badcav_cli.sweep.progress import Meter
 
 STABILITY = "stability"  # the name of the edge of stability among the limits that bind
+PULSES = "pulses"  # the same for the limit beyond which pulses last beside the stable state
+NO_NUMBER = "a number for the goal"  # what a nearest miss lacks, where no theory holds
 EASING = 0.1  # the share by which a limit is eased, to tell what it costs
 _CLOSE = 0.004  # of each range, or of a requirement's sides: a limit that is nearer may bind
 _WORTHWHILE = 3e-4  # relative: a smaller gain is the error of the search
 _SWITCH_ON = 5e4  # in the light's own time: how long the answer is run from the dark
+_LEAST_DAMPING = 2e-3  # over γ⊥: the first that is asked of a setting, once pulses were found to last
+_DAMPINGS = 5  # tries, each with three times the damping of the last
+_BISECTIONS = 4  # between the last two, which leave the limit known to about a tenth
 _FAILING = 0.02  # of all trials; fewer without a verdict are those that fell on an edge
 
 
@@ -76,7 +81,7 @@ class Designer:
         if not isinstance(ranges, dict | None):
             fix = 'must give each parameter its two ends, as { w = ["1 Hz", "100 Hz"] }.'
             raise bad_value("design.vary", ranges, fix).within(source.path)
-        self.config = source.changed(source.placeholders(dict.fromkeys(ranges or (), 1))).load()
+        self.config = source.load_with(source.placeholders(dict.fromkeys(ranges or (), 1)))
         try:
             self.goals = read_goals(self.config)
         except InputError as error:
@@ -94,13 +99,10 @@ class Designer:
         compile_for(goals.config)
         meter.begin("searching", None, "points")
         with contextlib.closing(Trials(meter, jobs)) as trials:
-            found = best_setting(goals, trials)
-            score, check = found.check.scores(goals.sign).max(), found.check
-            gains = (
-                dict(_gains(goals, trials, found))
-                if score < MISSED
-                else dict.fromkeys(_failures(goals, found))
-            )
+            goals, found, has_pulses = _without_pulses(goals, trials)
+            check, is_feasible = found.check, _is_feasible(goals, found) and not has_pulses
+            failures = [PULSES] if has_pulses else _failures(goals, found)
+            gains = dict(_gains(goals, trials, found)) if is_feasible else dict.fromkeys(failures)
         at = {
             span.name: float(span.value(place))
             for span, place in zip(goals.spans, found.setting, strict=True)
@@ -110,7 +112,7 @@ class Designer:
             for span in goals.spans
         }
         config, values = change_config(self.config, as_settings(goals.config, at, self.units)), check.value[0]
-        warnings = [*_doubts(goals, found, config)] if score < MISSED else []
+        warnings = [*_noise_notes(goals, config)] if is_feasible else []
         if trials.failed > _FAILING * trials.count:
             warnings.append(
                 f"{trials.failed:,} of {trials.count:,} trials had no verdict, so a better setting may hide "
@@ -120,7 +122,7 @@ class Designer:
             warn("%s", text)
         worst = goals.sign * np.max(goals.sign * values)
         return Design(
-            bool(score < MISSED),
+            is_feasible,
             at,
             float(values[0]),
             float(worst),
@@ -135,6 +137,32 @@ class Designer:
         return self._source.changed(as_settings(self.goals.config, design.at, self.units))
 
 
+def _is_feasible(goals: Goals, found: Found) -> bool:
+    return bool(found.check.scores(goals.sign).max() < MISSED)
+
+
+def _without_pulses(goals: Goals, trials: Trials) -> tuple[Goals, Found, bool]:
+    """Find the best setting at which no pulses last. Return (the goals used, it, whether all have pulses).
+
+    Pulses last beside a stable state near an edge of oscillation. So the search goes on among settings with
+    ever more damping, and then looks for the least that is enough.
+    """
+    first = best_setting(goals, trials)
+    if not (_is_feasible(goals, first) and _pulses_last(goals, first)):
+        return goals, first, False
+    low, high, best = max(float(np.nanmin(first.check.root_distance)), _LEAST_DAMPING / 3), None, None
+    for attempt in range(_DAMPINGS + _BISECTIONS):
+        damped = replace(goals, damping=3 * low if high is None else (low + high) / 2)
+        found = best_setting(damped, trials)
+        if _is_feasible(damped, found) and _pulses_last(damped, found):
+            low = damped.damping
+        else:
+            high, best = damped.damping, (damped, found) if _is_feasible(damped, found) else best
+        if (high is None and attempt >= _DAMPINGS) or (high and high - low < 0.1 * high):
+            break
+    return (*best, False) if best else (goals, first, True)
+
+
 def _failures(goals: Goals, found: Found) -> list[str]:
     is_stable = found.check.domain[0] == Domain.I
     missed = (
@@ -142,7 +170,7 @@ def _failures(goals: Goals, found: Found) -> list[str]:
         for one, margins in zip(goals.requirements, found.check.margins[:, 0], strict=True)
         if np.any(margins[is_stable] < 0)
     )
-    return [*([] if is_stable.all() else [STABILITY]), *missed]
+    return [*([] if is_stable.all() else [STABILITY]), *missed] or [NO_NUMBER]
 
 
 def _gains(goals: Goals, trials: Trials, found: Found) -> Iterator[tuple[str, float | None]]:
@@ -158,12 +186,19 @@ def _gains(goals: Goals, trials: Trials, found: Found) -> Iterator[tuple[str, fl
     def gain(eased: Goals, start: Reals = setting) -> float:
         after = climb(eased, trials, around(start, 0.03), offsets, 6 + 5 * size, _WORTHWHILE)[0]
         return (
-            float(abs(np.expm1(goals.sign * min(after - before, 0)))) if before - after < DOUBTED / 2 else 0.0
+            float(abs(np.expm1(goals.sign * min(after - before, 0)))) if before - after < MISSED / 2 else 0.0
         )
 
-    near = trials(goals, (setting + _CLOSE * np.vstack([np.eye(size), -np.eye(size)])).clip(0, 1), offsets)
-    if np.any(near.domain != Domain.I):
-        yield STABILITY, gain(replace(goals, room=1 - EASING)) if goals.tolerances else None
+    moves = np.multiply.outer(_CLOSE * 0.5 ** np.arange(8)[::-1], np.vstack([np.eye(size), -np.eye(size)]))
+    near = trials(goals, (setting + moves.reshape(-1, size)).clip(0, 1), offsets)
+    # An edge does not bind if the goal gets worse on the way to it.
+    is_beyond = np.any(near.domain != Domain.I, axis=1).reshape(moves.shape[:2]).cumsum(axis=0) > 0
+    is_worse = near.worst(goals.sign).reshape(is_beyond.shape) > before + _WORTHWHILE
+    if np.any(is_beyond[-1] & ~np.any(is_worse & ~is_beyond, axis=0)):
+        yield (
+            PULSES if goals.damping else STABILITY,
+            gain(replace(goals, room=1 - EASING)) if goals.tolerances else None,
+        )
     for k, one in enumerate(goals.requirements):
         if found.check.margins[k].min() < _CLOSE:
             eased = (*goals.requirements[:k], one._replace(slack=EASING), *goals.requirements[k + 1 :])
@@ -190,35 +225,23 @@ def _gains(goals: Goals, trials: Trials, found: Found) -> Iterator[tuple[str, fl
             yield span.name, None
 
 
-def _doubts(goals: Goals, found: Found, config: Config) -> Iterator[str]:
-    if np.any(found.check.doubted > 0):
-        yield (
-            "every feasible setting has a linewidth that is in doubt somewhere within "
-            "its tolerances, so this is only the best of those."
-        )
-    yield from _lasting_pulses(goals, found)
+def _noise_notes(goals: Goals, config: Config) -> Iterator[str]:
     if {"linewidth", "allan", "allan_total"} & {*goals.quantities}:
-        yield from (text for state in explain_point(config)[0].states for text in state.warnings)
+        report = explain_point(change_config(config, [("uncertainty", False)]))[0]
+        yield from (text for state in report.states for text in state.warnings)
 
 
-def _lasting_pulses(goals: Goals, found: Found) -> Iterator[str]:
-    """Yield a warning if the optimised laser, switched on from the dark, keeps pulsing and never settles.
+def _pulses_last(goals: Goals, found: Found) -> bool:
+    """Tell whether the laser at this setting, switched on from the dark, keeps pulsing and never settles.
 
-    It is run in time at the best setting, and at the drift within the tolerances that is the least damped.
+    It is run in time at the setting itself, and at the drift within the tolerances that is the least damped.
     """
-    places = places_of(goals, found.setting[None], np.array([0 * found.least_damped, found.least_damped]))
-    for row, where in enumerate(("at this setting", "within the tolerances")[: 1 + bool(goals.tolerances)]):
+    places = places_of(goals, found.setting[None], np.array([found.least_damped, 0 * found.least_damped]))
+    for row in range(1 + bool(goals.tolerances)):
         laser = goals.config.laser({name: column[row] for name, column in places.items()})
         with contextlib.suppress(BadcavError):  # a medium that cannot be run in time
-            model = laser.in_time()
-            behaviour = (
-                ""
-                if model.moves
-                else switch_on(laser, _SWITCH_ON * model.light_time, goals.config.is_spontaneous)[0].behaviour
-            )
-            if behaviour in ("periodic", "quasiperiodic", "chaotic"):
-                yield (
-                    f"pulses can last beside the stable state: switched on from the dark {where}, "
-                    f"the light stays {behaviour}. See `badcav orbits`."
-                )
-                return
+            if not (model := laser.in_time()).moves:
+                verdict, _ = switch_on(laser, _SWITCH_ON * model.light_time, goals.config.is_spontaneous)
+                if verdict.behaviour in ("periodic", "quasiperiodic", "chaotic"):
+                    return True
+    return False

@@ -42,16 +42,18 @@ def best_setting(goals: Goals, trials: Trials) -> Found:
         score, population = climb(wide, trials, population, offsets, 60 + 30 * size)
         setting = _snapped(wide, trials, population[0], offsets, score)
         check, points = dense_check(goals, trials, setting)
-        if check.scores(goals.sign).max() <= score + _AGREES * (score if score > MISSED else 1):
+        if check.scores(goals.sign).max() <= score + _AGREES * (score if score >= MISSED else 1):
             break
         offsets = np.unique(np.vstack([offsets, points[_worst_points(check, goals.sign)]]), axis=0)
         # The worst point moves with the setting, so each round also keeps a little more distance.
         spare, population = _FIRST_MARGIN * 3**attempt, around(setting, 0.03)
         wide = replace(
-            wide, damping=spare, requirements=tuple(one._replace(slack=-spare) for one in goals.requirements)
+            wide,
+            damping=goals.damping + spare,
+            requirements=tuple(one._replace(slack=-spare) for one in goals.requirements),
         )
         # If no small move makes the setting feasible again, look for another island.
-        if trials(wide, population.clip(0, 1), offsets).worst(goals.sign).min() > MISSED:
+        if trials(wide, population.clip(0, 1), offsets).worst(goals.sign).min() >= MISSED:
             population = _best_island(wide, trials, offsets)
     return Found(setting, offsets, check, points[np.nan_to_num(check.root_distance[0], nan=np.inf).argmin()])
 

@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from badcav_cli.arrays import Reals
+from badcav_cli.config.config import Config
 from badcav_cli.config.numbers.expressions import Range, Values
-from badcav_cli.config.value_ranges import check_points
+from badcav_cli.config.value_ranges import check_points, in_range
 from badcav_cli.errors import InputError
 from badcav_cli.executors.base import Executor
 from badcav_cli.executors.local_workers import local_executor
@@ -24,8 +25,7 @@ from badcav_cli.sweep.evaluation.stable_state import stable_states
 from badcav_cli.sweep.progress import Meter
 
 # A score is about the logarithm of the goal. Each kind of failure adds more than any lesser one can.
-DOUBTED = 1e3  # for a linewidth that is in doubt
-MISSED = 1e4  # for a requirement that is not met
+MISSED = 1e4  # for a requirement that is not met, or a goal that has no number
 UNSTABLE = 1e7  # for a point outside domain I
 _TINY = 1e-40  # of a goal in SI; below, its score is linear, so that it can cross 0
 # A tolerance stops at these ends of its parameter's range.
@@ -35,6 +35,7 @@ _LIMITS = {
     Range.FRACTION: (0, 1),
     Range.SHARE: (1e-9, 1),
 }
+_HALVINGS = 24  # in the search for the end of a range, which is then known to 1e-7 of the tolerance
 _WORTH_WORKERS = 4.0  # s of search so far, after which it pays to start workers
 _WORTH_SHARING = 0.03  # s; a quicker batch is not worth sending to them
 
@@ -44,20 +45,17 @@ class TrialOutcome(NamedTuple):
 
     domain: Reals
     value: Reals  # of the goal
-    doubted: Reals  # positive where the theory of the noise is in doubt
     root_distance: Reals  # of the nearest root from the imaginary axis, over the line's width
     margins: Reals  # with a first axis for the requirements
 
     def scores(self, sign: int) -> Reals:
         """Return a score for each trial setting at each drift, (settings, drifts). Lowest is best.
 
-        It is about `sign` × ln(goal), where `sign` is −1 to maximise. Doubtful noise, a missed requirement
-        and instability cost ever larger penalties.
+        It is about `sign` × ln(goal), where `sign` is −1 to maximise. A goal without a number, a missed
+        requirement and instability cost ever larger penalties.
         """
         is_stable, misses = self.domain == Domain.I, -self.margins.clip(None, 0).sum(axis=0)
-        goal = np.nan_to_num(np.arcsinh(sign * self.value / _TINY), nan=DOUBTED / 2) + DOUBTED * (
-            self.doubted > 0
-        )
+        goal = np.nan_to_num(np.arcsinh(sign * self.value / _TINY), nan=MISSED)
         nearness = 0.01 * np.tanh(np.nan_to_num(self.root_distance, nan=np.inf)) + 0.02 * (
             self.domain <= Domain.none
         )
@@ -96,7 +94,6 @@ class Trials:
         columns = (
             found["domain"],
             goals.best(values),
-            found["doubted"],
             found["root_distance"],
             *(one.margin(values) for one in goals.requirements),
         )
@@ -106,7 +103,7 @@ class Trials:
             self.failed + int(np.sum(table[0] == Domain.unknown)),
         )
         self._meter.reach(self.count)
-        return TrialOutcome(table[0], table[1], table[2], table[3], table[4:])
+        return TrialOutcome(table[0], table[1], table[2], table[3:])
 
     def _solved(self, goals: Goals, places: Values) -> dict[str, Reals]:
         """Return the arrays of `stable_states`, by name, for these columns of parameter values in SI.
@@ -156,8 +153,20 @@ def places_of(goals: Goals, settings: Reals, offsets: Reals) -> Values:
                 f"{size.key} = {size.source}: this is not a finite number everywhere in the ranges."
             )
         nudges[name] = goals.room * half * np.tile(column, len(settings))
+    for name in (name for name in nudges if name not in config.names.keys):
+        nudges[name] = _within_range(config, given, name, nudges[name])
     moved = config.resolve(given, nudges)
     return given | {
         name: moved[name].clip(*_LIMITS.get(kind_of(config, name).range, (-math.inf, math.inf)))
         for name in nudges
     }
+
+
+def _within_range(config: Config, given: Values, name: str, drift: Reals) -> Reals:
+    """Shorten the drifts of a user's parameter to where the keys that follow from it reach their limits."""
+    low, high = 1.0 * in_range(config, config.resolve(given, {name: drift})), np.ones(len(drift))
+    for _ in range(0 if np.all(low) else _HALVINGS):
+        middle = (low + high) / 2
+        is_allowed = in_range(config, config.resolve(given, {name: middle * drift}))
+        low, high = np.where(is_allowed, middle, low), np.where(is_allowed, high, middle)
+    return np.asarray(low * drift)
