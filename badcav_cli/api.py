@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     from badcav_cli.results.trace_result import Evolution
     from badcav_cli.steady.verdicts.point_report import PointReport
     from badcav_cli.studies.design.optimise import Design
-    from badcav_cli.studies.fit.fit import Fit
+    from badcav_cli.studies.fit.outcome import Fit
     from badcav_cli.studies.noise.dark import DarkNoise
     from badcav_cli.studies.noise.spectra import Noise
     from badcav_cli.studies.orbits.orbits import Orbits
@@ -315,6 +315,9 @@ def fit(
     x: str | None = None,
     y: str | None = None,
     free: str | Sequence[str] = (),
+    y_error: Number | None = None,
+    x_error: Number | None = None,
+    shots: int | None = None,
     output: PathLike | None = None,
     figure: PathLike | FigureFile | None = None,
     overwrite: bool = False,
@@ -326,11 +329,13 @@ def fit(
     The data are those of [fit], or the one set `data`: a file, or arrays (x, y) or (x, y, errors) in SI. For
     that set, `x` names the parameter that was varied, or is "time", and `y` names the measured quantity.
     `free` names what to fit: parameters, or that set's "scale", "background" and "x_offset".
+    `y_error`, `x_error` and `shots` are those keys of [[fit.data]].
 
     `output` saves the fitted config, and `figure` the figure. An interrupt returns the best fit so far.
     """
+    from badcav_cli.studies.fit.command_line import with_one_data_set
     from badcav_cli.studies.fit.datasets import given_rows
-    from badcav_cli.studies.fit.fit import Fitter, one_data_set
+    from badcav_cli.studies.fit.fit import Fitter
     from badcav_cli.studies.fit.text import fit_lines
 
     given = None if isinstance(data, str | os.PathLike | None) else given_rows(data)
@@ -342,7 +347,8 @@ def fit(
         if given is not None
         else None
     )
-    source = source.changed(one_data_set(file, x, y, [free] if isinstance(free, str) else list(free), {}))
+    more = {"y_error": y_error, "x_error": x_error, "shots": shots}
+    source = with_one_data_set(source, file, x, y, [free] if isinstance(free, str) else list(free), more)
     _check_outputs(output, figure, overwrite)
 
     def with_text(found: Fit | None) -> Fit | None:

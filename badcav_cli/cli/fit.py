@@ -22,7 +22,7 @@ from badcav_cli.cli.options import (
 @click.command()
 @config_argument
 @click.argument("data", required=False, type=PATH)
-@click.option("--x", metavar="NAME", help="The parameter in DATA's first column, or time.")
+@click.option("--x", metavar="NAME", help="The parameter in DATA's first column, time or fourier_frequency.")
 @click.option("--y", metavar="NAME", help="The quantity in its second, such as power.")
 @click.option(
     "--free",
@@ -37,6 +37,9 @@ from badcav_cli.cli.options import (
     help='What a 1 in that column stands for, as "1 Hz".  [default: its header\'s, or SI]',
 )
 @click.option("--y-unit", metavar="VALUE", help="The same for y.")
+@click.option("--y-error", metavar="VALUE", help='The standard error of each y, as "0.03*y" or "2 fW".')
+@click.option("--x-error", metavar="VALUE", help="The same for x.")
+@click.option("--shots", type=click.IntRange(1), metavar="M", help="DATA is a mean over so many pulses.")
 @set_option
 @json_option
 @click.option(
@@ -57,6 +60,9 @@ def fit(
     columns: str | None,
     x_unit: str | None,
     y_unit: str | None,
+    y_error: str | None,
+    x_error: str | None,
+    shots: int | None,
     settings: tuple[str, ...],
     as_json: bool,
     output: Path | None,
@@ -74,13 +80,20 @@ def fit(
       badcav fit calibration.toml -o fitted.toml --plot fit.png
     """
     from badcav_cli import api
-    from badcav_cli.studies.fit.fit import one_data_set
+    from badcav_cli.studies.fit.command_line import with_one_data_set
 
     drawn, source = figure_file(figure, width, no_title, overwrite), source_of(config_path, settings)
     names = [name.strip() for text in free for name in text.split(",")]
     file = None if data is None else source.seen_from_here(data)
-    keys = {"columns": columns, "x_unit": x_unit, "y_unit": y_unit}
-    source = source.changed(one_data_set(file, x, y, names, keys))
+    keys = {
+        "columns": columns,
+        "x_unit": x_unit,
+        "y_unit": y_unit,
+        "y_error": y_error,
+        "x_error": x_error,
+        "shots": shots,
+    }
+    source = with_one_data_set(source, file, x, y, names, keys)
     with printing_what_there_is(lambda found: [found.text], as_json):
         found = api.fit(source, output=output, figure=drawn, overwrite=overwrite, progress=True)
     echo_answer(found, [found.text], as_json)

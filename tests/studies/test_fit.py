@@ -171,7 +171,7 @@ def test_a_long_and_curved_valley_is_followed_to_its_end():
 @pytest.mark.slow
 def test_a_model_that_does_not_fit_is_questioned():
     found = fit_power((PUMPS, noisy_power(5) * (1 + 0.2 * np.sin(PUMPS / 40)), 4e-14 + 0 * PUMPS))
-    assert ["too large" in found.warnings[0], "not random" in found.warnings[1]] == [True, True]
+    assert ["too large" in found.warnings[0], "follow their neighbours" in found.warnings[1]] == [True, True]
     split = fit_power((PUMPS, noisy_power(5)), "n_atoms", model="zeeman", delta_z=100)
     assert "no stable state" in split.warnings[-1]
 
@@ -181,10 +181,11 @@ def test_the_intervals_hold_the_truth_in_68_per_cent():
     """Of such counts, 99% lie within 2.58 standard deviations. The closed form gives this sample's own."""
     errors, held, expected = 4e-14 + 0 * PUMPS, np.zeros(2), np.zeros(2)
     for y in map(noisy_power, range(200)):
-        ends = np.array([one.interval for one in fit_power((PUMPS, y, errors)).parameters.values()])
+        found = fit_power((PUMPS, y, errors))
+        ends = np.array([one.interval for one in found.parameters.values()])
         held += (ends[:, 0] < [1e5, 500]) & (ends[:, 1] > [1e5, 500])
         values, covariance = curve_fit(power, PUMPS, y, (1e5, 500), errors, absolute_sigma=True)
-        expected += np.abs(values - [1e5, 500]) < np.sqrt(np.diag(covariance))
+        expected += np.abs(values - [1e5, 500]) < found.datasets[0].widened * np.sqrt(np.diag(covariance))
     assert held == pytest.approx(expected, abs=2)
     assert held == pytest.approx([0.6827 * 200] * 2, abs=2.58 * math.sqrt(200 * 0.6827 * 0.3173))
 

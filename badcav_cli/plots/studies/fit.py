@@ -14,7 +14,9 @@ from badcav_cli.plots.layout.style import BLUE, INK, RED, figure_file, verbatim
 from badcav_cli.plots.layout.ticks import label_scale
 from badcav_cli.plots.studies.labels import label_parameter, quantity_label, quantity_unit
 from badcav_cli.studies.config_source import shown_unit
-from badcav_cli.studies.fit.fit import Fit, Fitter
+from badcav_cli.studies.fit.fit import Fitter
+from badcav_cli.studies.fit.outcome import Fit
+from badcav_cli.studies.fit.spectra import SPECTRA
 
 _CURVE = 400  # points at which the model's curve is computed
 _MOST_BARS = 150  # points of data; a larger set gets smaller dots and no error bars
@@ -34,16 +36,18 @@ def save_fit_figure(path: Path, fitter: Fitter, fit: Fit, page: Page = Page()) -
             figure.align_ylabels([top, bottom])
         title = caption(fitter.config.title, fitter.config.overrides)
         quality = f"χ² = {fit.chi_squared:.4g} for {fit.degrees_of_freedom:,} degrees of freedom"
+        # Without errors in the data, χ² equals its degrees of freedom by construction.
+        quality = quality if all(model.data.has_errors for model in fitter.problem.models) else ""
         caption_figure(figure, f"{title}\n{quality}".strip() if page.title else "", handles)
 
 
 def _draw_set(top: Axes, bottom: Axes, fitter: Fitter, fit: Fit, number: int) -> list[Artist]:
     problem, place = fitter.problem, fitter.place
     model, rows = problem.models[number], problem.rows[number]
-    data, errors = model.data, rows.errors * problem.scatter[number]
+    data, errors = model.data, rows.errors * problem.scatter[number] / fit.data[number].widened
     is_log = bool(rows.x[0] > 0 and rows.x[-1] > 30 * rows.x[0] and np.median(rows.x) < 0.2 * rows.x[-1])
     # A pulse or a step gets no points beyond the data's, since each is a run of its own.
-    count = _CURVE if model.is_steady or data.is_trace else 0
+    count = _CURVE if model.is_steady or not data.varies_parameter else 0
     x = np.union1d(
         (np.geomspace if is_log else np.linspace)(rows.x[0], rows.x[-1], count),
         rows.x[:: 1 + len(rows.x) // _CURVE],
@@ -55,9 +59,12 @@ def _draw_set(top: Axes, bottom: Axes, fitter: Fitter, fit: Fit, number: int) ->
     band = np.sqrt(np.einsum("pi,ij,pj->p", slopes, fitter.covariance, slopes).clip(0))
     x_unit = "s" if data.is_trace else data.units[0] or shown_unit(model.config, data.x_name)
     x_size, (y_size, y_unit) = parse_unit(x_unit).to_si(1), quantity_unit(data.y_name, rows.y)
-    y_label = quantity_label(data.y_name)
+    y_label = data.y_name.replace("_", " ") if data.is_spectrum else quantity_label(data.y_name)
+    if data.is_spectrum:
+        x_size, y_unit = 1.0, SPECTRA[data.y_name]
+        top.set_yscale("log")
     if "scale" in data.own:
-        y_size, y_unit, y_label = 1.0, "", "signal"
+        y_size, y_unit = 1.0, "as measured"
     dots: dict[str, Any] = {
         "color": INK,
         "marker": "o",
@@ -95,6 +102,8 @@ def _draw_set(top: Axes, bottom: Axes, fitter: Fitter, fit: Fit, number: int) ->
     label_scale(top.yaxis, y_label, y_unit)
     if data.is_trace:
         label_scale(bottom.xaxis, "time", "s")
+    elif data.is_spectrum:
+        label_scale(bottom.xaxis, "Fourier frequency $f$", "Hz")
     else:
         label_parameter(bottom.xaxis, model.config, data.x_name, x_unit)
     return handles

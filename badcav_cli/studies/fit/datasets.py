@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,32 +11,59 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from badcav_cli.arrays import Reals
+from badcav_cli.config import limits
 from badcav_cli.config.config import Config
 from badcav_cli.config.load import change_config
-from badcav_cli.config.messages import bad_value, suggest, table
-from badcav_cli.config.numbers.dimensions import PURE, TIME, typeset
-from badcav_cli.config.numbers.expressions import Kind
-from badcav_cli.config.numbers.units import parse_unit
+from badcav_cli.config.messages import bad_value, suggest, table, whole_number
+from badcav_cli.config.numbers.dimensions import PER_TIME, PURE, TIME, typeset
+from badcav_cli.config.numbers.expressions import Kind, Range
+from badcav_cli.config.numbers.units import SHARES, parse_unit
 from badcav_cli.config.sections.laser.sequence import SequenceSection
 from badcav_cli.config.tables.columns import Role
 from badcav_cli.config.tables.labels import DECIBELS, ELECTRICAL, fits, standard_unit
 from badcav_cli.config.tables.reader import Table, read_table
 from badcav_cli.errors import InputError
 from badcav_cli.quantities import PER_STEP, PULSE, QUANTITIES
-from badcav_cli.studies.section_numbers import kind_of, parameter_names, read_number, require_parameter
+from badcav_cli.studies.fit.command_line import OWN
+from badcav_cli.studies.fit.spectra import SPECTRA, as_power_density
+from badcav_cli.studies.section_numbers import (
+    kind_of,
+    middle,
+    parameter_names,
+    read_expression,
+    read_number,
+    require_parameter,
+    with_constants,
+)
 from badcav_cli.sweep.evaluation.light_at_times import TRACE_QUANTITIES
 from badcav_cli.sweep.evaluation.one_quantity import check_available, quantity_kind
 from badcav_cli.sweep.evaluation.scattered_points import with_parameters
 
-OWN = ("scale", "background", "x_offset")  # the parameters that belong to a set of data, and not to the laser
-_KEYS = ("file", "x", "y", "columns", "x_unit", "y_unit", "set", "free", "step")  # of one [[fit.data]]
+_KEYS = (
+    "file",
+    "x",
+    "y",
+    "columns",
+    "x_unit",
+    "y_unit",
+    "set",
+    "free",
+    "step",
+    "y_error",
+    "x_error",
+    "shots",
+)  # of one [[fit.data]]
 # Further labels under which a lab might save these columns.
 _OTHER_NAMES = {
     "w": ("pump",),
     "time": ("t", "x axis"),
     "n_atoms": ("n", "atoms", "atom number"),
     "power": ("p",),
+    "fourier_frequency": ("f", "freq", "frequency"),
+    "intensity_noise": ("rin",),
 }
+_FINEST = 1e-16  # of the largest |y|: a smaller error is below its rounding
+_LEAST_ERROR = 1e-3  # of a set's largest: a declared error is never less, as where y and so 0.03*y is 0
 _MOST_DECIBELS = 300  # dB; a larger value is surely in another unit
 _RELATIVE = re.compile(r"\b(rel|relative|frac|fractional)\b")  # marks a column of relative errors
 # The quantities of a sweep that a fit may compare with data.
@@ -49,7 +76,7 @@ _FITTED = [
 class DataSet:
     name: str  # for messages
     config: Config
-    x_name: str  # a parameter, or "time"
+    x_name: str  # a parameter, "time" or "fourier_frequency"
     y_name: str
     x: Reals
     y: Reals
@@ -59,6 +86,19 @@ class DataSet:
     step: int = -1  # the index of the step that was measured, in a sequence
     units: tuple[str, str] = ("", "")  # in which the file gave x and y, if they are known
     source: str = ""  # the lines, columns and units that were used
+    # These give each row's standard error from (x, y), all in SI.
+    y_error: Callable[[Reals, Reals], Reals] | None = None
+    x_error: Callable[[Reals, Reals], Reals] | None = None
+    has_errors: bool = False  # those of y are known, and not to be taken from the scatter
+    shots: int = 0  # the data are a mean over so many pulses
+
+    @property
+    def is_spectrum(self) -> bool:
+        return self.y_name in SPECTRA
+
+    @property
+    def varies_parameter(self) -> bool:
+        return not (self.is_trace or self.is_spectrum)
 
     @property
     def is_trace(self) -> bool:
@@ -66,11 +106,17 @@ class DataSet:
 
     @property
     def x_kind(self) -> Kind:
+        if self.is_spectrum:
+            return Kind(PER_TIME, Range.POSITIVE)
         return Kind(TIME) if self.is_trace else kind_of(self.config, self.x_name)
 
     @property
     def y_kind(self) -> Kind:
-        return quantity_kind(self.y_name) if self.y_name in QUANTITIES else Kind(PURE)
+        return (
+            quantity_kind(self.y_name)
+            if self.y_name in QUANTITIES
+            else Kind(None if self.is_spectrum else PURE)
+        )
 
 
 def read_data_set(config: Config, key: str, entry: Any, folder: Path, given: Reals | None = None) -> DataSet:
@@ -84,8 +130,14 @@ def read_data_set(config: Config, key: str, entry: Any, folder: Path, given: Rea
         raise bad_value(f"{key}.set", settings, 'must be a table, as in { delta_z = "10 Hz" }.')
     config = change_config(config, settings.items())
     is_trace = entry["x"] == "time" and "time" not in parameter_names(config)
-    x_name = "time" if is_trace else require_parameter(config, f"{key}.x", entry["x"])
-    y_name, own = _quantity(config, f"{key}.y", entry["y"], is_trace), entry.get("free", [])
+    is_spectrum, own = entry["x"] == "fourier_frequency", entry.get("free", [])
+    x_name = entry["x"] if is_trace or is_spectrum else require_parameter(config, f"{key}.x", entry["x"])
+    if is_spectrum != (str(entry["y"]) in SPECTRA):
+        problem = f'x = "fourier_frequency" goes with {" or ".join(SPECTRA)}, and those with nothing else.'
+        raise bad_value(f"{key}.y", entry["y"], problem)
+    y_name = entry["y"] if is_spectrum else _quantity(config, f"{key}.y", entry["y"], is_trace)
+    shots = _shots(key, entry, y_name, is_trace)
+    config = config if is_trace or not shots else change_config(config, [("shots.count", shots)])
     if not isinstance(own, list) or not all(name in OWN for name in own):
         raise bad_value(
             f"{key}.free", own, f"must be a list of some of {', '.join(OWN)}. Parameters go in fit.free."
@@ -108,11 +160,64 @@ def read_data_set(config: Config, key: str, entry: Any, folder: Path, given: Rea
         data = _with_file(data, key, entry, folder)
     else:
         data = replace(data, x=given[0], y=given[1], errors=given[2] if len(given) > 2 else None)
-    return (
-        data
-        if is_trace
-        else replace(data, config=with_parameters(config, {x_name: float(np.median(data.x))}))
-    )
+    if data.varies_parameter:
+        data = replace(data, config=with_parameters(config, {x_name: float(np.median(data.x))}))
+    return _with_errors(replace(data, shots=shots), key, entry)
+
+
+def _shots(key: str, entry: Any, y_name: str, is_trace: bool) -> int:
+    """Return over how many pulses the data of a set's `entry` were averaged, or 0 if they were not."""
+    if "shots" not in entry:
+        return 0
+    if y_name not in (("photons", "power") if is_trace else (*PULSE, *PER_STEP)):
+        problem = "only the light against time, or a number of a pulse or a step, can be a mean over shots."
+        raise bad_value(f"{key}.shots", entry["shots"], problem)
+    return whole_number(f"{key}.shots", entry["shots"], limits.SHOTS)
+
+
+def _with_errors(data: DataSet, key: str, entry: Any) -> DataSet:
+    """Return `data` with the errors that its `entry` declares. A spectrum's scatter goes as its height."""
+    y_error, x_error = (_declared(data, f"{key}.{name}", entry.get(name)) for name in ("y_error", "x_error"))
+    has_errors = bool(y_error) or data.errors is not None
+    if data.is_spectrum and not has_errors:
+        y_error = _floored(lambda _, y: np.abs(y), 0)
+    errors = y_error(data.x, data.y) if y_error else data.errors
+    if errors is not None and errors.max() < _FINEST * np.abs(data.y).max():
+        raise InputError(f"{data.name}: its errors are below the last digit of y. Check their unit.")
+    if errors is not None and errors.min() < _FINEST**2 * errors.max():
+        raise InputError(
+            f"{data.name}: its errors span over 32 decades. Check the smallest, {errors.min():g}."
+        )
+    return replace(data, errors=errors, y_error=y_error, x_error=x_error, has_errors=has_errors)
+
+
+def _declared(data: DataSet, key: str, source: object) -> Callable[[Reals, Reals], Reals] | None:
+    """Read a `y_error` or an `x_error`, and return the function from (x, y) to it; None if there is none."""
+    if source is None:
+        return None
+    kinds = {"x": data.x_kind, "y": Kind(None) if "scale" in data.own else data.y_kind}
+    name = key.rpartition(".")[2][0]
+    expression = read_expression(data.config, key, source, kinds[name], kinds)
+    if not expression.names and SHARES.keys() & {*expression.units}:
+        raise bad_value(key, source, f'it is not clear what this is a share of. Write "{source} * {name}".')
+    known = with_constants({name: np.array(value) for name, value in middle(data.config).items()})
+    # The frequency of a spectrum counts cycles, so a size in hertz loses its 2π again.
+    turn = 2 * np.pi if data.is_spectrum and expression.has_hertz else 1
+
+    def size(x: Reals, y: Reals) -> Reals:
+        return np.abs(expression({**known, data.x_name: x, "x": x, "y": y})) / turn + 0 * x
+
+    if not (np.isfinite(sizes := size(data.x, data.y)).all() and sizes.any()):
+        raise bad_value(key, source, "must be a finite number at every row, and not always zero.")
+    if np.median(sizes) > 10 * np.abs(getattr(data, name)).max():
+        raise bad_value(
+            key, source, f"this is far larger than every {name}. A bare number is in SI: add its unit."
+        )
+    return _floored(size, _LEAST_ERROR * (not data.is_spectrum))
+
+
+def _floored(size: Callable[[Reals, Reals], Reals], share: float) -> Callable[[Reals, Reals], Reals]:
+    return lambda x, y: np.maximum(sizes := size(x, y), share * sizes.max())
 
 
 def given_rows(arrays: Sequence[ArrayLike]) -> Reals:
@@ -195,6 +300,10 @@ def _with_file(data: DataSet, key: str, entry: Any, folder: Path) -> DataSet:
         key, entry, folder, x_role, Role("y", f"y|{_usual_names(data.config, entry['y'])}"), is_data=True
     )
     x_size, x_unit = _size_of_one(data, rows, 0, f"{key}.x_unit", entry.get("x_unit"))
+    if data.is_spectrum:
+        y, errors = as_power_density(rows, data.y_name, entry.get("y_unit"))
+        source = f"{rows.in_words('x', 'y', 'its error')}; x is in {x_unit or 'Hz'}"
+        return replace(data, x=rows.values[0] * x_size, y=y, errors=errors, source=source)
     y_label = standard_unit(str(entry.get("y_unit", rows.columns[1].unit)).removeprefix("1 "))
     y, errors = rows.values[1], rows.values[2] if len(rows.values) > 2 else None
     if y_label in DECIBELS:
@@ -251,7 +360,8 @@ def _size_of_one(data: DataSet, rows: Table, column: int, key: str, given: objec
         raise bad_value(key, given, "must not be zero.")
     unit = standard_unit(str(text).split()[-1])
     # A quantity whose unit is Hz counts cycles, where every other rate counts radians.
-    counts_cycles = name in QUANTITIES and QUANTITIES[name].units == "Hz" and fits(unit, kind)
+    is_in_hertz = data.is_spectrum or (name in QUANTITIES and QUANTITIES[name].units == "Hz")
+    counts_cycles = is_in_hertz and fits(unit, kind) and unit != "1"
     return size / (2 * np.pi if counts_cycles else 1), unit if fits(unit, kind) and unit != "1" else ""
 
 

@@ -1,27 +1,28 @@
 """Fit the parameters of a config to measured data."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from badcav_cli.arrays import Reals
-from badcav_cli.config.config import Config
 from badcav_cli.config.load import change_config
 from badcav_cli.config.messages import counted
-from badcav_cli.errors import BadcavError, InputError, Option
-from badcav_cli.html_table import html_table
+from badcav_cli.errors import BadcavError, InputError
 from badcav_cli.notices import warn
 from badcav_cli.studies.config_source import ConfigSource, as_settings
 from badcav_cli.studies.fit import warnings as words
 from badcav_cli.studies.fit.covariance import Curvature, intervals, takes_part
 from badcav_cli.studies.fit.datasets import DataSet, read_data_set
+from badcav_cli.studies.fit.fitted_errors import shot_covariance, uncertainty_settings
 from badcav_cli.studies.fit.free_parameters import free_parameters, starts_of
 from badcav_cli.studies.fit.models import Model
+from badcav_cli.studies.fit.outcome import Compared, Estimate, Fit, Undetermined
 from badcav_cli.studies.fit.residuals import Problem
-from badcav_cli.studies.fit.search import best_fit
+from badcav_cli.studies.fit.search import best_fit, converged
+from badcav_cli.studies.fit.weights import reweigh, widen
+from badcav_cli.studies.fit.widening import Widening
 from badcav_cli.studies.point.point import compile_for
 from badcav_cli.sweep.progress import Meter
 
@@ -29,61 +30,6 @@ _MOST_SETS = 50  # of data in one fit; each costs a model of its own
 _REWEIGHINGS = 8  # the most rounds in which sets without errors take their scatter from the fit
 _SETTLED = 0.01  # relative: those rounds end once no scatter changes by more
 _SKEWED = 3.0  # an error from the curvature that is so many times its interval says nothing
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """An estimate holds a fitted value in SI, its error, and the ends at which χ² has risen by 1."""
-
-    value: float
-    error: float | None
-    interval: tuple[float | None, float | None]
-
-
-@dataclass(frozen=True)
-class Undetermined:
-    parameters: tuple[str, ...]
-    explanation: str
-
-
-@dataclass(frozen=True, eq=False)
-class Compared:
-    """Holds one set of measured data beside the fitted model's y at each x, in SI and in the file's order."""
-
-    x: Reals
-    y: Reals
-    model: Reals
-    errors: Reals  # those of the file, or else the scatter about the fit
-    source: str  # the lines, columns and units that were read
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Fit:
-    """A fit holds the estimate of each free parameter, its χ², and the config with the fitted values."""
-
-    parameters: dict[str, Estimate]
-    correlations: dict[str, dict[str, float | None]]
-    chi_squared: float
-    degrees_of_freedom: int
-    undetermined: tuple[Undetermined, ...]
-    data: tuple[Compared, ...]
-    warnings: tuple[str, ...]
-    config: Config  # with the fitted values
-    text: str = ""  # as `badcav fit` prints it
-
-    def as_json(self) -> dict[str, Any]:
-        """Return the fit as a dict, as `badcav fit --json` prints it."""
-        return {name: value for name, value in vars(self).items() if name not in ("config", "text")}
-
-    def __repr__(self) -> str:
-        return (
-            f"<Fit of {', '.join(self.parameters)}: χ² = {self.chi_squared:.4g} "
-            f"for {self.degrees_of_freedom}>"
-        )
-
-    def _repr_html_(self) -> str:
-        rows = [(name, one.value, one.error) for name, one in self.parameters.items()]
-        return html_table("\n".join([repr(self)[1:-1], *self.warnings]), ("", "value", "error"), rows)
 
 
 @dataclass
@@ -105,7 +51,10 @@ class Fitter:
             )
         placeholders = self.source.placeholders({str(entry.get("x")): 1 for entry in entries})
         self._lacking = [name for name, _ in placeholders]
-        self.config = config = self.source.changed(placeholders).load()
+        self.config = self.source.load_with(placeholders)
+        config = change_config(
+            self.config, [("uncertainty", False)] * ("uncertainty" in self.config.later_passes)
+        )
         section, sets = config.names.document.get("fit", {}), list[DataSet]()
         if not 0 < len(entries) <= _MOST_SETS:
             raise InputError(
@@ -130,6 +79,7 @@ class Fitter:
             error.args += _what_was_read(sets)
             raise error if str(error).startswith(config.name) else error.within(config.name) from None
         self.covariance = np.zeros((len(self.problem.free),) * 2)
+        self._widenings, self._notes = [Widening()] * len(sets), list[str]()
 
     def run(self) -> Fit:
         try:
@@ -144,14 +94,19 @@ class Fitter:
         place = best_fit(problem)
         curvature = Curvature.at(problem, place)
         words.check_effects(problem, place, curvature.jacobian)
-        is_scaled = [model.data.errors is None for model in problem.models]
-        # With one set and no prior, its scatter does not move the fit.
-        is_mixed = len(is_scaled) > 1 or any(math.isfinite(one.prior) for one in problem.free)
-        for _ in range(_REWEIGHINGS * any(is_scaled)):
-            if problem.reweigh(place, curvature.rank) < _SETTLED or not is_mixed:
+        place = self._without_missing_rows()
+        # With one set and no prior, a factor on all its errors does not move the fit.
+        is_mixed = len(problem.models) > 1 or any(math.isfinite(one.prior) for one in problem.free)
+        is_shaped = any(model.data.y_error or model.data.x_error for model in problem.models)
+        for _ in range(_REWEIGHINGS):
+            if reweigh(problem, place, curvature.rank) < _SETTLED or not (is_mixed or is_shaped):
                 break
-            place = problem.solved(place)[1]
-        curvature = Curvature.at(problem, place) if any(is_scaled) else curvature
+            place = converged(problem)
+        curvature = Curvature.at(problem, place)
+        self._widenings = widen(problem, place, curvature.jacobian, curvature.rank)
+        if any(one.factor > 1 for one in self._widenings):
+            place = converged(problem) if is_mixed else place
+            curvature = Curvature.at(problem, place)
         self.meter.begin("intervals", None, "rounds")
         joint = [direction for direction in curvature.lacking if takes_part(direction).sum() > 1]
         is_lost = np.any([np.zeros(len(place), bool), *map(takes_part, joint)], axis=0)
@@ -161,10 +116,47 @@ class Fitter:
             is_open * curvature.covariance[k] if curvature.covariance[k, k] else np.eye(len(place))[k]
             for k in np.flatnonzero(is_open)
         ]
-        self.place, self.covariance = place, curvature.covariance
+        self.place, self.covariance = place, curvature.covariance + shot_covariance(problem, place, curvature)
+        with np.errstate(invalid="ignore"):
+            more = np.nan_to_num(np.sqrt(np.diag(self.covariance) / np.diag(curvature.covariance)), nan=1)
+        ends = place[:, None] + (ends - place[:, None]) * more[:, None]
+        if more.max() > 1.1:
+            self._notes.append(
+                f"the scatter from shot to shot widens the errors, up to {more.max():.3g} times."
+            )
         return self._result(
             place, curvature.rank, ends, [*joint, *{tuple(takes_part(one)): one for one in loose}.values()]
         )
+
+    def _without_missing_rows(self) -> Reals:
+        """Converge, leaving out the rows at which the model has no value at the fit or right beside it."""
+        problem, sizes = self.problem, [len(rows.x) for rows in self.problem.rows]
+        while True:
+            place, left = converged(problem), sum(len(rows.x) for rows in problem.rows)
+            steps = 2 * problem.step * np.eye(len(place))
+            trials = (place + np.vstack([0 * place, steps, -steps])).clip(*problem.bounds)
+            for k, (model, rows) in enumerate(zip(problem.models, problem.rows, strict=True)):
+                curves = problem.curves(k, trials if model.is_steady else trials[:1], rows.x)
+                problem.rows[k] = rows.take(np.asarray(np.isfinite(curves).all(axis=0)))
+                if (
+                    len(problem.rows[k].x)
+                    <= max(sizes[k] / 2, len(place))
+                    < sizes[k]
+                    > len(problem.rows[k].x)
+                ):
+                    raise BadcavError(
+                        f"{model.data.name}: the best model has no {model.data.y_name} at most of its rows."
+                    )
+            if left == sum(len(rows.x) for rows in problem.rows):
+                break
+            problem.restart(place)
+        for model, rows, size in zip(problem.models, problem.rows, sizes, strict=True):
+            if lost := size - len(rows.x):
+                self._notes.append(
+                    f"{model.data.name}: the model has no {model.data.y_name} at {counted(lost, 'row')}, "
+                    "which the fit leaves out."
+                )
+        return place
 
     def so_far(self) -> Fit | None:
         """Return the best fit so far, without uncertainties; None if there is none yet."""
@@ -174,7 +166,7 @@ class Fitter:
         return self._result(place, len(place), None, [])
 
     def fitted_source(self, fit: Fit) -> ConfigSource:
-        """Return the user's config with the fitted values set, ready to be saved.
+        """Return the user's config with the fitted values and their [uncertainty], ready to be saved.
 
         Each prior's centre is written out, so that fitting the saved config again gives the same result.
         """
@@ -189,11 +181,12 @@ class Fitter:
             for one in self.problem.free
             if one.name in values and math.isfinite(one.prior)
         ]
-        return self.source.changed([*as_settings(self.config, values), *priors])
+        errors = uncertainty_settings(self.config, fit.parameters, fit.correlations)
+        return self.source.changed([*as_settings(self.config, values), *priors, *errors])
 
     def _check(self) -> None:
         problem = self.problem
-        needed = len(problem.free) + any(model.data.errors is None for model in problem.models)
+        needed = len(problem.free) + any(not model.data.has_errors for model in problem.models)
         if problem.size < needed:
             raise InputError(
                 f"{counted(len(problem.free), 'free parameter')} need at least {needed} rows of data, and "
@@ -202,10 +195,11 @@ class Fitter:
         for k, (model, rows) in enumerate(zip(problem.models, problem.rows, strict=True)):
             values, x = problem.inputs(k, problem.values(problem.start[None]), rows.x[[0, -1]])
             try:
-                if "x_offset" not in model.data.own:
+                if "x_offset" not in model.data.own and not model.data.is_spectrum:
                     model.predict(values, x)
             except InputError as error:
                 raise error.within(model.data.name) from None
+        words.check_units(problem)
 
     def _result(self, place: Reals, rank: int, ends: Reals | None, directions: Sequence[Reals]) -> Fit:
         problem, names = self.problem, [one.name for one in self.problem.free]
@@ -230,7 +224,11 @@ class Fitter:
             }
             for i, a in enumerate(names)
         }
-        chi_squared, freedom = float(np.sum(problem.residuals(place[None]) ** 2)), problem.size - rank
+        factors = [*(one.factor for one in self._widenings), 1]  # χ² is that of the errors as they were given
+        chi_squared = sum(
+            float(np.sum(part**2)) * k**2 for part, k in zip(problem.parts(place[None]), factors, strict=True)
+        )
+        freedom = problem.size - rank
         warnings = []
         if ends is None:
             warnings.append(
@@ -238,12 +236,20 @@ class Fitter:
             )
         else:
             warnings += [*(one.explanation for one in undetermined), *self._open_ends(place, ends, lost)]
-            warnings += words.residual_doubts(problem, place, chi_squared, freedom)
+            warnings += [*self._notes, *words.notes_on_sets(problem, place, self._widenings)]
+            if undetermined:
+                warnings.append(
+                    "some parameters are undetermined, so the fitted config gets no [uncertainty]."
+                )
         for text in warnings:
             warn("%s", text)
         values = {name: one.value for name, one in estimates.items() if not name.startswith("data.")}
         compared = tuple(self._compared(k, place) for k in range(len(problem.models)))
-        config = change_config(self.config, as_settings(self.config, values))
+        settings = [
+            *as_settings(self.config, values),
+            *uncertainty_settings(self.config, estimates, correlations),
+        ]
+        config = change_config(self.config, settings)
         return Fit(
             estimates, correlations, chi_squared, freedom, undetermined, compared, tuple(warnings), config
         )
@@ -278,15 +284,13 @@ class Fitter:
 
     def _compared(self, number: int, place: Reals) -> Compared:
         problem, data = self.problem, self.problem.models[number].data
-        x = np.sort(data.x) if data.is_trace else problem.rows[number].x
+        rows, factor = problem.rows[number], self._widenings[number].factor
+        x = np.unique(data.x) if data.is_trace or rows.averaging.min() == 1 else rows.x
         model = np.interp(data.x, x, problem.curves(number, place[None], x)[0])
-        return Compared(
-            data.x,
-            data.y,
-            model,
-            problem.scatter[number] * (1 + 0 * data.y if data.errors is None else data.errors),
-            data.source,
-        )
+        errors: Reals = np.interp(data.x, rows.x, rows.errors / rows.averaging)
+        if data.errors is not None and not (data.y_error or data.x_error):
+            errors = data.errors
+        return Compared(data.x, data.y, model, errors * problem.scatter[number] / factor, data.source, factor)
 
 
 def _what_was_read(sets: Sequence[DataSet]) -> tuple[str, ...]:
@@ -295,37 +299,3 @@ def _what_was_read(sets: Sequence[DataSet]) -> tuple[str, ...]:
     A wrong column or unit is why most fits fail.
     """
     return tuple(f"\nRead {data.source}." for data in sets if data.source)
-
-
-def one_data_set(
-    file: str | None, x: str | None, y: str | None, free: Sequence[str], more: Mapping[str, Any]
-) -> list[tuple[str, object]]:
-    """Turn the arguments of `badcav fit CONFIG DATA` into (key, value) settings of the section [fit].
-
-    `x` and `y` say what the columns of `file` hold, and `free` what to fit. `more` holds further keys of
-    [[fit.data]], such as `x_unit`.
-    """
-    own = [name for name in free if name in ("scale", "background", "x_offset")]
-    settings: list[tuple[str, object]] = (
-        [("fit.free", [name for name in free if name not in own])] if free else []
-    )
-    if file is None:
-        if x or y or own or any(more.values()):
-            raise InputError(
-                "x, y and the like describe a file of data. Name one after the config, or leave them out."
-            )
-        return settings
-    if not (x and y):
-        raise InputError(
-            "say what the data's columns hold, as in ", Option("--x"), " w ", Option("--y"), " power."
-        )
-    return [
-        *settings,
-        (
-            "fit.data",
-            [
-                {"file": file, "x": x, "y": y, "free": own}
-                | {key: value for key, value in more.items() if value}
-            ],
-        ),
-    ]

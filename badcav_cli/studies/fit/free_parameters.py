@@ -163,7 +163,7 @@ def _span(values: np.ndarray) -> float:
 def _is_possible(model: Model, values: dict[str, float]) -> bool:
     config, data = model.config, model.data
     at = {name: values[name] for name in model.names} | (
-        {} if data.is_trace else {data.x_name: float(np.median(data.x))}
+        {} if not data.varies_parameter else {data.x_name: float(np.median(data.x))}
     )
     try:
         check_points(config, config.place(at))
@@ -179,9 +179,9 @@ def _natural_size(model: Model, name: str, starts: dict[str, float], kind: Kind)
     If none does, a rate takes the line's width. `kind` holds the parameter's dimension.
     """
     data: DataSet = model.data
-    x = np.quantile(data.x, np.linspace(0, 1, _PROBES if not data.is_trace else 200))[None]
+    x = np.quantile(data.x, np.linspace(0, 1, _PROBES if data.varies_parameter else 200))[None]
     at = {other: starts[other] for other in model.names} | (
-        {} if data.is_trace else {data.x_name: float(np.median(x))}
+        {} if not data.varies_parameter else {data.x_name: float(np.median(x))}
     )
     usual = {PURE: 0.1}.get(kind.dimension or PURE, 1.0)
     if kind.dimension == PER_TIME and _is_possible(model, starts):

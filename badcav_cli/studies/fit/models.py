@@ -9,11 +9,13 @@ import numpy as np
 from badcav_cli.arrays import Reals
 from badcav_cli.config.value_ranges import check_points
 from badcav_cli.errors import BadcavError, InputError
-from badcav_cli.quantities import LIGHT, PER_STATE, PER_STEP, QUANTITIES
+from badcav_cli.quantities import LIGHT, PER_STATE, PER_STEP
 from badcav_cli.solver_records import Status
 from badcav_cli.steady.domains import Domain
 from badcav_cli.studies.fit.datasets import DataSet
+from badcav_cli.studies.fit.spectra import spectrum_at
 from badcav_cli.sweep.evaluation.light_at_times import quantity_in_time
+from badcav_cli.sweep.evaluation.mean_of_shots import light_of_shots
 from badcav_cli.sweep.evaluation.one_quantity import of_brightest, options_for
 from badcav_cli.sweep.evaluation.scattered_points import Arrays, evaluate, with_parameters
 
@@ -31,6 +33,7 @@ class Model:
         self.config.require_fixed(except_for=(*self.names, data.x_name))
         self.is_steady = data.y_name in (*PER_STATE, *LIGHT) and not data.is_trace
         self.trace = functools.lru_cache(maxsize=64)(self._trace)
+        self.shots = functools.lru_cache(maxsize=2)(self._shots)
 
     def __call__(self, values: Reals, x: Reals) -> Reals:
         """Predict y at `x` (trials, data points) for the parameters' SI `values` (trials, parameters).
@@ -51,6 +54,11 @@ class Model:
         y has the shape of x. Unlike a call of the model, this raises an error if a trial cannot be computed.
         """
         name = self.data.y_name
+        if self.data.is_spectrum:
+            each = (dict(zip(self.names, one, strict=True)) for one in values)
+            return np.array(
+                [spectrum_at(self.config, at, name, row) for at, row in zip(each, x, strict=True)]
+            )
         if self.data.is_trace:
             return np.array(
                 [
@@ -62,8 +70,11 @@ class Model:
         arrays = self.arrays(*np.split(trials, [values.shape[1]], axis=1))
         found = arrays[name][..., self.data.step] if name in PER_STEP else arrays[name]
         found = of_brightest(arrays, found) if name in PER_STATE else found
-        is_light = name in ("power", "photons", "peak_power", "peak_photons", "pulse_emitted")
-        return np.asarray(np.nan_to_num(found) if is_light else found)[places.ravel()]
+        if name in ("power", "photons", "peak_power", "peak_photons", "pulse_emitted"):
+            # No state, or no pulse, means no light. A failure means that the light is not known.
+            is_known = arrays["status"] != Status.FAILED if self.is_steady else arrays["pulse_run"] > 0
+            found = np.where(is_known, np.nan_to_num(found), np.nan)
+        return np.asarray(found)[places.ravel()]
 
     def arrays(self, values: Reals, x: Reals, names: Sequence[str] = ()) -> Arrays:
         columns = {name: column[:, None] for name, column in zip(self.names, values.T, strict=True)}
@@ -81,19 +92,15 @@ class Model:
                 span = f"{self.data.x_name} from {x[marked].min():.4g} to {x[marked].max():.4g} in SI"
                 yield f"{self.data.name}: at {marked.sum():,} of its points, with {span}, {what}."
 
+        if self.data.is_spectrum:
+            return
         if self.data.is_trace:
             end = self.trace(tuple(values), _rounded_up(x[-1]))[1]
             yield from where(x > end * (1 + 1e-6), "the sequence is over, and the model holds its last value")
             return
-        arrays = {name: array[0] for name, array in self.arrays(values[None], x[None]).items()}
-        is_missing = np.isnan(self.predict(values[None], x[None])[0])
-        yield from where(is_missing, f"the model has no {self.data.y_name}, and is taken to be 0")
         if not self.is_steady:
-            yield from where(
-                arrays.get("needs_noise", 0 * x) == 1, "noise would change the sequence's result"
-            )
-            yield from where(arrays.get("pulse_run", 1 + 0 * x) == 0, "the run in time has failed")
             return
+        arrays = {name: array[0] for name, array in self.arrays(values[None], x[None]).items()}
         stable, domain = np.sum(arrays["unstable"] == 0, axis=-1), arrays["domain"]
         yield from where(
             (stable == 0) & (domain > Domain.none),
@@ -102,12 +109,6 @@ class Model:
         yield from where(
             domain == Domain.V, "the model has more than one stable state, and the brightest is used"
         )
-        yield from where(arrays["status"] == Status.FAILED, "the model has no verdict")
-        for flag in ("doubt", "allan_doubt")[: 1 + (self.data.y_name == "allan_total")]:
-            if QUANTITIES[self.data.y_name].rests_on_linear_noise:
-                yield from where(
-                    of_brightest(arrays, arrays[flag]) > 0, "the linear theory of the noise is in doubt"
-                )
 
     def _trace(self, values: tuple[float, ...], duration: float) -> tuple[Callable[[Reals], Reals], float]:
         at = dict(zip(self.names, values, strict=True))
@@ -116,7 +117,20 @@ class Model:
             raise InputError(
                 f"{self.data.name}: all its times lie before the run starts. Free its `x_offset`."
             )
+        if self.data.shots:
+            times, *shots = self.shots(values, duration)
+            mean = np.mean(shots, axis=0)
+            return lambda x: np.asarray(np.interp(x, times, mean, left=0)), times[-1]
         return quantity_in_time(self.config, at, self.data.y_name, duration)
+
+    def each_shot(self, values: Reals, x: Reals) -> Reals:
+        """Return the light of each of the shots whose mean is the model: (shots, len(x)), for one trial."""
+        times, *shots = self.shots(tuple(values), _rounded_up(x[-1]))
+        return np.array([np.interp(x, times, shot, left=0) for shot in shots])
+
+    def _shots(self, values: tuple[float, ...], duration: float) -> Reals:
+        at = dict(zip(self.names, values, strict=True))
+        return light_of_shots(self.config, at, self.data.y_name, duration, self.data.shots)
 
 
 def _rounded_up(duration: float) -> float:

@@ -13,16 +13,20 @@ import numpy as np
 import scipy
 
 from badcav_cli.arrays import Flags, Reals
-from badcav_cli.studies.fit.datasets import OWN, DataSet
+from badcav_cli.studies.fit.command_line import OWN
+from badcav_cli.studies.fit.datasets import DataSet
 from badcav_cli.studies.fit.models import Model
 
 # The most rows of a steady set (True) and of any other (False). Beyond that, neighbours are averaged.
 MOST_ROWS = {True: 2_000, False: 20_000}
 _NEUTRAL = np.array([1.0, 0.0, 0.0])  # the scale, background and x_offset that change nothing
-_IMPOSSIBLE = 1e3  # times the size of the data: the model of a trial that cannot be computed
-# (the step of a finite difference, the model's own relative error), by whether all models are steady.
-# A run in time is far rougher than a steady state.
-_ROUGHNESS = {True: (1e-4, 1e-9), False: (2e-3, 1e-6)}
+_IMPOSSIBLE = 1e3  # times the size of the data: the miss of a model that has no value at most rows
+_OUTLIER = 3.0  # times the rms of the other rows: the miss of a row at which it has none
+# (the step of a finite difference, the model's own relative error), by the roughest kind of model.
+_ROUGHNESS = {"steady": (1e-4, 1e-9), "in time": (2e-3, 1e-6), "shots": (2e-2, 1e-5)}
+_ROUNDING = (
+    1e-7  # of a large background, over the model's roughness: its last digits count as the data's size
+)
 
 
 @dataclass(frozen=True)
@@ -57,20 +61,29 @@ class Rows(NamedTuple):
 
     x: Reals
     y: Reals
-    errors: Reals  # relative to the set's scatter, if it has none of its own
+    errors: Reals  # they still have to be multiplied by the set's scatter
+    own_errors: Reals  # as the file gives them, or 1
+    averaging: Reals  # the factor by which averaging has reduced the errors
+    places: Reals  # of the rows in the file
 
     @classmethod
     def of(cls, data: DataSet, most: int) -> "Rows":
-        order, errors = (
-            np.lexsort((data.y, data.x)),
-            np.ones(len(data.x)) if data.errors is None else data.errors,
-        )
-        weights, starts = errors[order] ** -2, np.arange(0, len(order), math.ceil(len(order) / most))
+        order = np.argsort(data.x, kind="stable")
+        errors = (np.ones(len(data.x)) if data.errors is None else data.errors)[order]
+        starts = np.arange(0, len(order), math.ceil(len(order) / most))
         if len(starts) == len(order):
-            return cls(data.x[order], data.y[order], errors[order])
-        total = np.add.reduceat(weights, starts)
-        x, y = (np.add.reduceat(weights * column[order], starts) / total for column in (data.x, data.y))
-        return cls(x, y, total**-0.5)
+            return cls(data.x[order], data.y[order], errors, errors, np.ones(len(order)), 1.0 * order)
+        # Errors that go with y would give the low rows too much weight.
+        weights = np.ones(len(order)) if data.y_error else (errors / errors.max()) ** -2
+        total, counts = np.add.reduceat(weights, starts), np.diff(starts, append=len(order))
+        x, y, places = (
+            np.add.reduceat(weights * one, starts) / total for one in (data.x[order], data.y[order], order)
+        )
+        errors = np.sqrt(np.add.reduceat((weights * errors) ** 2, starts)) / total
+        return cls(x, y, errors, errors, counts**-0.5, places)
+
+    def take(self, rows: Flags | slice) -> "Rows":
+        return Rows(*(column[rows] for column in self))
 
 
 class Problem:
@@ -79,14 +92,21 @@ class Problem:
     def __init__(self, models: Sequence[Model], free: Sequence[Free], progress: Callable[[], object]) -> None:
         self.models, self.free, self._progress = models, list(free), progress
         self.rows = [Rows.of(model.data, MOST_ROWS[model.is_steady]) for model in models]
-        self.step, self.roughness = _ROUGHNESS[all(model.is_steady for model in models)]
+        self.is_quick = all(model.is_steady or model.data.is_spectrum for model in models)
+        has_shots = any(model.data.shots for model in models)
+        self.step, self.roughness = _ROUGHNESS[
+            "steady" if self.is_quick else "shots" if has_shots else "in time"
+        ]
         # The factor on each set's errors. Until there is a fit, the differences between neighbouring rows
         # tell the scatter of a set without errors.
         self.scatter = [
-            1.0 if model.data.errors is not None else max(_noise(rows), 1e-3 * _size(rows))
+            1.0
+            if model.data.has_errors
+            else max(_noise(rows), 1e-3 * size_of(model.data, rows) / rows.errors.max())
             for model, rows in zip(models, self.rows, strict=True)
         ]
         self.best: tuple[float, Reals] = (math.inf, self.start)
+        self.has_converged = False
         self.index = {one.name: k for k, one in enumerate(self.free)}
 
     @property
@@ -113,10 +133,10 @@ class Problem:
         for k, (model, rows) in enumerate(zip(self.models, self.rows, strict=True)):
             stride = (
                 1
-                if model.data.is_trace
+                if not model.data.varies_parameter
                 else math.ceil(len(rows.x) / (most if model.is_steady else most // 4))
             )
-            thin.rows = [*thin.rows[:k], Rows(*(column[::stride] for column in rows)), *thin.rows[k + 1 :]]
+            thin.rows = [*thin.rows[:k], rows.take(slice(None, None, stride)), *thin.rows[k + 1 :]]
         return thin
 
     def values(self, places: Reals) -> Reals:
@@ -150,15 +170,14 @@ class Problem:
         """Return scale × y(x − x_offset) + background, the prediction for data set `number`.
 
         `places` (trials, parameters) are the free parameters' scaled coordinates. The result is (trials,
-        len(x)).
+        len(x)). Where the model has no value, it is NaN.
         """
         values = self.values(places)
         bare, (scale, background, _) = (
             self.models[number](*self.inputs(number, values, x)),
             self.own(number, values),
         )
-        lost = _IMPOSSIBLE * _size(self.rows[number]) * np.isnan(bare).all(axis=1, keepdims=True)
-        return np.asarray(scale * np.nan_to_num(bare) + background + lost)
+        return np.asarray(scale * bare + background)
 
     def parts(self, places: Reals) -> list[Reals]:
         """Return (model − data)/error for each set of data, and last (value − centre)/σ for the priors.
@@ -168,11 +187,25 @@ class Problem:
         """
         self._progress()
         found = [
-            (self.curves(k, places, rows.x) - rows.y) / (rows.errors * scatter)
+            self._filled(k, self.curves(k, places, rows.x) - rows.y) / (rows.errors * scatter)
             for k, (rows, scatter) in enumerate(zip(self.rows, self.scatter, strict=True))
         ]
         centres, widths = np.array([(one.centre, one.prior) for one in self.free]).T
         return [*found, ((self.values(places) - centres) / widths)[:, np.isfinite(widths)]]
+
+    def _filled(self, number: int, misses: Reals) -> Reals:
+        """Fill in a set's model − data (trials, rows) where the model has no value.
+
+        Such a row counts as an outlier among the others. A higher cost would drag the fit to wherever the
+        model has a value for it, and none would let the fit escape into the dark.
+        """
+        rows, is_known = self.rows[number], np.isfinite(misses)
+        known = is_known.sum(axis=1, keepdims=True)
+        rms = np.sqrt(np.nansum((misses / rows.errors) ** 2, axis=1, keepdims=True) / known.clip(1))
+        far = _IMPOSSIBLE * size_of(self.models[number].data, rows)
+        return np.where(
+            is_known, misses, np.where(2 * known > len(rows.x), _OUTLIER * rms * rows.errors, far)
+        )
 
     def residuals(self, places: Reals) -> Reals:
         return np.hstack(self.parts(places))
@@ -201,18 +234,20 @@ class Problem:
         function: Callable[[Reals], Reals] | None = None,
         fixed: int | None = None,
         most: int = 60,
+        is_precise: bool = False,
     ) -> tuple[float, Reals]:
         """Minimise χ² from `place`, in scaled coordinates. Return (the least χ², its coordinates).
 
         `function` replaces the usual residuals, `fixed` is the index of a parameter to hold, and `most`
-        limits the evaluations.
+        limits the evaluations. `has_converged` then tells whether that was enough. A search that `is_precise`
+        takes central differences.
         """
         is_whole, function = function is None and fixed is None, function or self.residuals
         chosen, place = np.arange(len(place)) != fixed, place.clip(*self.bounds)
 
         def moved(change: Reals) -> Reals:
             whole = place.copy()
-            whole[chosen] += change
+            whole[chosen] += change - 1
             return whole
 
         def residuals(change: Reals) -> Reals:
@@ -223,40 +258,36 @@ class Problem:
 
         if not chosen.any():
             return float(np.sum(residuals(np.zeros(0)) ** 2)), place
-        # Solve for the change of the place, since SciPy's first step is as long as its start is far from 0.
+        # Solve for the change plus 1: SciPy's first step is as long as its start is far from 0, and a start
+        # at 0 that is moved off a bound would make that 1e-10.
         result = scipy.optimize.least_squares(
             residuals,
-            np.zeros(chosen.sum()),
-            lambda change: self.jacobian(function, moved(change), chosen, is_central=False),
-            (self.bounds - place)[:, chosen],
+            np.ones(chosen.sum()),
+            lambda change: self.jacobian(function, moved(change), chosen, is_central=is_precise),
+            (self.bounds - place + 1)[:, chosen],
             ftol=10 * self.roughness if is_whole else 1e-6,
             xtol=self.roughness,
             gtol=1e-12,
             max_nfev=most,
         )
+        self.has_converged = result.status > 0
         return 2 * float(result.cost), moved(result.x)
 
-    def reweigh(self, place: Reals, rank: int) -> float:
-        """Give each data set without error bars its rms scatter about the fit at `place` as its error.
-
-        `rank` is the number of parameters that the data fix. Return the largest relative change of such an
-        error.
-        """
-        changes, parts = [0.0], self.parts(place[None])
-        for k, (model, rows) in enumerate(zip(self.models, self.rows, strict=True)):
-            if model.data.errors is None:
-                spare = len(rows.x) * (1 - rank / self.size)
-                new = max(
-                    self.scatter[k] * math.sqrt(np.sum(parts[k] ** 2) / spare), self.roughness * _size(rows)
-                )
-                changes.append(abs(new / self.scatter[k] - 1))
-                self.scatter[k] = new
+    def restart(self, place: Reals) -> None:
+        """Take `place` as the best fit so far, after a change of the rows or of their errors."""
         self.best = float(np.sum(self.residuals(place[None]) ** 2)), place
-        return max(changes)
+
+    def is_exact(self, number: int, part: Reals, slack: float = 100) -> bool:
+        """Tell whether the residuals `part` of a set are no more than `slack` times the model's own error."""
+        rows = self.rows[number]
+        largest = np.abs(part * rows.errors * self.scatter[number]).max()
+        return bool(largest < slack * self.roughness * size_of(self.models[number].data, rows))
 
 
-def _size(rows: Rows) -> float:
-    return float(np.abs(rows.y).max()) or 1.0
+def size_of(data: DataSet, rows: Rows) -> float:
+    """Return the size of what the laser adds to a set's y, which a free background is no part of."""
+    largest = float(np.abs(rows.y).max())
+    return (float(np.ptp(rows.y)) + _ROUNDING * largest if "background" in data.own else largest) or 1.0
 
 
 def _noise(rows: Rows) -> float:

@@ -11,6 +11,8 @@ import numpy as np
 import scipy
 
 from badcav_cli.arrays import Reals
+from badcav_cli.config.numbers.expressions import Range
+from badcav_cli.errors import BadcavError
 from badcav_cli.studies.fit.residuals import Problem
 
 # For each round of Sobol samples: log₂ of their number, and how far they reach, in coordinates.
@@ -22,6 +24,10 @@ _ROUNDS = (
 _THINNED = 60  # rows of a steady set that are enough to rank the samples
 _FROM_ZERO = 2.5  # how far the samples of a parameter that starts at 0 reach, against those of any other
 _PATTERN = 3.5  # standard deviations; neighbouring residuals that correlate more are not noise
+_POLISHES = 40  # searches of 100 evaluations each, after which a fit of steady light has failed
+_STILL = (
+    0.01  # of the noise's variance: a search that lowers χ² by less has moved by under a tenth of an error
+)
 _SAME = 1e-3  # relative: two searches that end with the same χ² have found the same fit
 
 
@@ -44,10 +50,33 @@ def best_fit(problem: Problem) -> Reals:
                 break
         if agreeing >= 3:  # the searches keep finding this fit, so the fault lies in the model
             break
-    return problem.solved(problem.best[1])[1]
+    return problem.best[1]
 
 
-def pattern(residuals: Reals) -> float:
+def converged(problem: Problem) -> Reals:
+    """Polish the best fit so far until χ² stops falling, and return its place. Fail if it does not stop."""
+    for _ in range(_POLISHES if problem.is_quick else _POLISHES // 10):
+        before = problem.best[0]
+        found, place = problem.solved(problem.best[1], most=100, is_precise=problem.is_quick)
+        is_exact = all(problem.is_exact(k, part, 1) for k, part in enumerate(problem.parts(place[None])[:-1]))
+        is_still = before - found < _STILL * max(found / problem.size, 1e-300)
+        if (
+            is_exact
+            or (is_still and problem.has_converged)
+            or before - found < _STILL**2 * found / problem.size
+        ):
+            return place
+    values = ", ".join(
+        f"{one.name} = {value:.6g}" for one, value in zip(problem.free, problem.values(place), strict=True)
+    )
+    raise BadcavError(
+        f"the fit has not converged: χ² was still falling at {values}, in SI. Start from there, "
+        "or free fewer "
+        "parameters."
+    )
+
+
+def _pattern(residuals: Reals) -> float:
     """Return the correlation of neighbouring residuals, in standard deviations of that of pure noise.
 
     A large positive value shows that the model misses some structure in the data.
@@ -58,11 +87,14 @@ def pattern(residuals: Reals) -> float:
 def _is_good(problem: Problem) -> bool:
     """Tell whether the residuals of the best fit so far are no more than the noise."""
     parts = [part[0] for part in problem.parts(problem.best[1][None])[:-1]]
-    for model, rows, scatter, part in zip(problem.models, problem.rows, problem.scatter, parts, strict=True):
-        is_exact = np.abs(part * rows.errors * scatter).max() < 1e3 * problem.roughness * np.abs(rows.y).max()
-        limit = 1 + 5 * math.sqrt(2 / len(part)) if model.data.errors is not None else 3
-        if not is_exact and (
-            np.mean(part**2) > limit or pattern(part) > min(_PATTERN, 0.5 * math.sqrt(len(part)))
+    for k, (model, part) in enumerate(zip(problem.models, parts, strict=True)):
+        if model.data.shots and np.std(part * problem.rows[k].errors * problem.scatter[k]) < 0.2 * np.std(
+            problem.rows[k].y
+        ):
+            continue  # two means over shots differ by a pattern of their own
+        limit = 1 + 5 * math.sqrt(2 / len(part)) if model.data.has_errors else 3
+        if not problem.is_exact(k, part, 1e3) and (
+            np.mean(part**2) > limit or _pattern(part) > min(_PATTERN, 0.5 * math.sqrt(len(part)))
         ):
             return False
     return True
@@ -84,6 +116,8 @@ def _candidates(problem: Problem, start: Reals, power: int, reach: float) -> Ite
     scores = np.zeros((3, len(samples)))
     for k, rows in enumerate(problem.rows):
         curves, weights = problem.curves(k, samples, rows.x), 1 / (rows.errors * problem.scatter[k])
+        is_known = np.isfinite(curves)
+        curves = np.where(is_known.mean(axis=1, keepdims=True) > 0.5, np.where(is_known, curves, rows.y), 0.0)
         model, data = curves * weights, rows.y * weights
         gain = (model @ data / np.maximum(np.sum(model**2, axis=1), 1e-300)).clip(0)[:, None]
         misses = (
@@ -117,7 +151,10 @@ def _with_own_parameters(problem: Problem, places: Reals) -> Reals:
         scale, background, offset = (
             problem.index.get(f"data.{number}.{name}") for name in ("scale", "background", "x_offset")
         )
-        if offset is not None:
+        if offset is not None and model.is_steady and model.data.x_kind.range is Range.ANY:
+            places[:, offset] = _best_offsets(problem, number, places) / problem.free[offset].size
+            places = places.clip(*problem.bounds)
+        elif offset is not None:
             x = np.linspace(0, 2 * max(np.ptp(rows.x), rows.x[-1]), 1000) if model.data.is_trace else rows.x
             bare = np.nan_to_num(
                 model(problem.inputs(number, problem.values(places), x)[0], np.tile(x, (len(places), 1)))
@@ -128,20 +165,42 @@ def _with_own_parameters(problem: Problem, places: Reals) -> Reals:
             places = places.clip(*problem.bounds)
         if scale is None and background is None:
             continue
-        for place, bare in zip(
-            places, np.nan_to_num(model(*problem.inputs(number, problem.values(places), rows.x))), strict=True
+        curves = model(*problem.inputs(number, problem.values(places), rows.x))
+        for place, bare, weights in zip(
+            places, np.nan_to_num(curves), np.isfinite(curves) / rows.errors, strict=True
         ):
             size = np.abs(bare).max() or 1.0
             terms = {
                 k: term for k, term in ((scale, bare / size), (background, 1 + 0 * bare)) if k is not None
             }
             target = rows.y - bare * (scale is None)
-            found = np.linalg.lstsq((np.array(list(terms.values())) / rows.errors).T, target / rows.errors)[0]
+            found = np.linalg.lstsq((np.array(list(terms.values())) * weights).T, target * weights)[0]
             for k, value in zip(terms, found, strict=True):
                 place[k] = (
                     problem.free[k].coordinate(value / size if k == scale else value) if value else place[k]
                 )
     return places.clip(*problem.bounds)
+
+
+def _best_offsets(problem: Problem, number: int, places: Reals) -> Reals:
+    """Return, for each trial, the x_offset at which a steady model is most like the set's data.
+
+    The model's feature may lie among the data's own x, or around 0, as when x holds an acousto-optic shift.
+    """
+    model, rows = problem.models[number], problem.rows[number]
+    span, middle = np.ptp(rows.x), (rows.x[0] + rows.x[-1]) / 2
+    steps = span * np.linspace(-1, 1, 101)
+    x, offsets = np.union1d(1.5 * steps, middle + 1.5 * steps), np.append(steps, middle + steps)
+    values = problem.inputs(number, problem.values(places), x)[0]
+    found, weights = [], rows.errors**-2 / np.sum(rows.errors**-2)
+    for bare in np.nan_to_num(model(values, np.tile(x, (len(places), 1)))):
+        moved, y = np.interp(rows.x - offsets[:, None], x, bare), rows.y
+        if "background" in model.data.own:
+            moved, y = moved - (moved @ weights)[:, None], y - y @ weights
+        if "scale" in model.data.own:
+            moved *= ((moved * y) @ weights / np.maximum(moved**2 @ weights, 1e-300))[:, None]
+        found.append(offsets[np.argmin((moved - y) ** 2 @ weights)])
+    return np.array(found)
 
 
 def _extreme(curves: Reals) -> np.ndarray:

@@ -8,7 +8,8 @@ from badcav_cli.config.messages import counted
 from badcav_cli.config.numbers.dimensions import typeset
 from badcav_cli.config.numbers.units import parse_unit
 from badcav_cli.studies.config_source import shown_unit
-from badcav_cli.studies.fit.fit import Estimate, Fit, Fitter
+from badcav_cli.studies.fit.fit import Fitter
+from badcav_cli.studies.fit.outcome import Estimate, Fit
 from badcav_cli.studies.sweep_text import columns
 
 _STRONG = 0.5  # a weaker correlation is left to the JSON
@@ -31,10 +32,13 @@ def fit_lines(fitter: Fitter, fit: Fit) -> Iterator[str]:
     yield from columns([("", "value ± error", "where χ² has risen by 1"), *rows])
     note = (
         " Where the data have no errors, their scatter sets them."
-        if any(data.errors is None for data in sets)
+        if any(not data.has_errors for data in sets)
         else ""
     )
     yield f"χ² = {fit.chi_squared:.5g}, for {fit.degrees_of_freedom:,} degrees of freedom.{note}"
+    for data, compared in zip(sets, fit.data, strict=True):
+        if compared.widened > 1:
+            yield f"The errors of {data.name} are widened {compared.widened:.3g} times."
     pairs = ((a, b, fit.correlations[a][b]) for a, b in itertools.combinations(fit.parameters, 2))
     if strong := [
         (f"{a} and {b}", f"{value:+.3f}") for a, b, value in pairs if value and abs(value) > _STRONG

@@ -1,22 +1,26 @@
 """Word what a fit has to say beyond its numbers: what the data leave open, and where the model fails."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
-import scipy
 
 from badcav_cli.arrays import Reals
 from badcav_cli.errors import InputError
 from badcav_cli.studies.fit.covariance import takes_part
 from badcav_cli.studies.fit.residuals import Problem
-from badcav_cli.studies.fit.search import pattern
+from badcav_cli.studies.fit.widening import Widening
 from badcav_cli.sweep.evaluation.one_quantity import of_brightest
 
-_UNLIKELY = 1e-3  # a χ² is too large if chance gives one so large less often than this
-_PATTERN = 3.1  # standard deviations of the correlation of neighbouring residuals, for the same chance
+_LOST_UNIT = 3e3  # data that are so many times beyond any model near the start have lost their unit
 # The quantities that may be suggested as further data.
 _OTHER_QUANTITIES = ("photons", "power", "shift", "pulling", "linewidth", "transmission")
+_SIZED = (
+    "power",
+    "light_power",
+    "allan",
+    "allan_total",
+)  # these are tiny in SI, and often saved without a unit
 _MOVE = 0.02  # in coordinates: the step to either side along a direction that the data do not fix
 _TELLING = 0.05  # times that step: the least relative change of a quantity that would fix the direction
 
@@ -67,29 +71,25 @@ def _telling_quantities(problem: Problem, place: Reals, direction: Reals) -> lis
     return list(dict.fromkeys(found))
 
 
-def residual_doubts(problem: Problem, place: Reals, chi_squared: float, freedom: int) -> Iterator[str]:
-    has_errors = any(model.data.errors is not None for model in problem.models)
-    if has_errors and freedom > 0 and scipy.special.gammaincc(freedom / 2, chi_squared / 2) < _UNLIKELY:
-        yield (
-            f"χ² is {chi_squared:.4g} for {freedom:,} degrees of freedom, which is too large. The model does "
-            f"not describe the data, or their errors are {math.sqrt(chi_squared / freedom):.2g} times too "
-            "small. The intervals are too narrow by as much."
-        )
-    for k, (model, part) in enumerate(zip(problem.models, problem.parts(place[None]), strict=False)):
-        rows = problem.rows[k]
-        is_exact = (
-            np.abs(part * rows.errors * problem.scatter[k]).max()
-            < 1e2 * problem.roughness * np.abs(rows.y).max()
-        )
-        if pattern(part[0]) > _PATTERN and not is_exact:
+def notes_on_sets(problem: Problem, place: Reals, widenings: Sequence[Widening]) -> Iterator[str]:
+    """Yield, for each set of data, by how much its errors were widened, and where the model is in doubt."""
+    for k, (model, rows, wider) in enumerate(zip(problem.models, problem.rows, widenings, strict=True)):
+        if wider.for_chi_squared > 1:
             yield (
-                f"{model.data.name}: the residuals are not random, but follow their neighbours. The model "
-                "lacks something, or a filter has smoothed the noise. The intervals are then too narrow."
+                f"{model.data.name}: χ² is too large for its errors, so they are widened "
+                f"{wider.for_chi_squared:.3g} times. They were too small, "
+                "or the model does not describe the data."
             )
-        if len(rows.x) < len(model.data.x):
+        if wider.for_correlation > 1:
+            yield (
+                f"{model.data.name}: the residuals follow their neighbours, so the errors are widened "
+                f"{wider.for_correlation:.3g} times. A filter has smoothed the noise, "
+                "or the model lacks something."
+            )
+        if rows.averaging.min() < 1:
             yield (
                 f"{model.data.name}: its rows were fitted as means of "
-                f"{math.ceil(len(model.data.x) / len(rows.x))} neighbours each."
+                f"{round(rows.averaging.min() ** -2)} neighbours each."
             )
         values, x = problem.inputs(k, problem.values(place[None]), rows.x)
         yield from model.doubts(values[0], x[0])
@@ -102,7 +102,7 @@ def check_effects(problem: Problem, place: Reals, jacobian: Reals) -> None:
     """
     thin, rows = problem.thinned(20), sum(len(one.x) for one in problem.rows)
     if not jacobian[:rows].any() and not any(
-        problem.curves(k, place[None], one.x).any() for k, one in enumerate(problem.rows)
+        np.nan_to_num(problem.curves(k, place[None], one.x)).any() for k, one in enumerate(problem.rows)
     ):
         raise InputError(
             "the model gives nothing for these data, even with the free parameters a hundred times larger or "
@@ -114,3 +114,33 @@ def check_effects(problem: Problem, place: Reals, jacobian: Reals) -> None:
             raise InputError(
                 f"fit.free: {problem.free[k].name} changes nothing in what was measured. Take it out."
             )
+
+
+def check_units(problem: Problem) -> None:
+    """Refuse data whose y, or whose time, is thousands of times beyond anything that the model gives."""
+    for k, (model, rows) in enumerate(zip(problem.models, problem.rows, strict=True)):
+        data, start = model.data, problem.values(problem.start[None])
+        values, x = problem.inputs(k, start, rows.x)
+        advice = "If the file has them in another unit, name it in the header, or give `{}_unit`."
+        if data.is_trace and not data.shots and rows.x[-1] > 0 and "pulse" in model.config.runs_in_time:
+            times = rows.x[-1] * np.geomspace(1e-12, 1, 600)
+            light, peak = np.nan_to_num(model(values, times[None])[0]), rows.x[rows.y.argmax()]
+            if (
+                data.y_name != "excited"
+                and light.any()
+                and np.ptp(rows.x) > _LOST_UNIT * (delay := times[light.argmax()]) > rows.x[-1] * 1e-7
+            ):
+                ratio = f"about {max(peak - rows.x[0], np.ptp(rows.x) / 10) / delay:.0e}".replace("e+0", "e")
+                raise InputError(
+                    f"{data.name}: its times are {ratio} times the model's. {advice.format('x')}"
+                )
+        if model.is_steady and not {"scale", "background"} & {*data.own} and data.y_name in _SIZED:
+            trials = values * np.array([[1.0], [0.1], [10], [100]])
+            largest = np.abs(np.nan_to_num(model(trials, np.tile(x[:, :: 1 + x.size // 20], (4, 1))))).max(
+                axis=1
+            )
+            if largest.any() and np.abs(rows.y).max() > _LOST_UNIT * largest.max():
+                ratio = f"about {np.abs(rows.y).max() / largest[largest > 0][0]:.0e}".replace("e+", "e")
+                raise InputError(
+                    f"{data.name}: its y are {ratio} times the model's. {advice.format('y')} Or free `scale`."
+                )

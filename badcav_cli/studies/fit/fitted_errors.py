@@ -1,0 +1,73 @@
+"""Complete a fit's errors by the scatter of averaged shots, and write them as an [uncertainty] section."""
+
+import itertools
+from collections.abc import Mapping
+
+import numpy as np
+
+from badcav_cli.arrays import Reals
+from badcav_cli.config.config import Config
+from badcav_cli.studies.config_source import Settings, as_settings
+from badcav_cli.studies.fit.covariance import Curvature
+from badcav_cli.studies.fit.outcome import Estimate
+from badcav_cli.studies.fit.residuals import Problem
+
+_CLEAR = 4.0  # errors: a value that lies further above 0 is taken to be log-normal
+
+
+def shot_covariance(problem: Problem, place: Reals, curvature: Curvature) -> Reals:
+    """Return what the finite number of shots in a mean over pulses adds to the covariance of the fit.
+
+    The fit absorbs most of that scatter, so the residuals do not show it. Each of the model's shots tells how
+    far it would move the parameters. The data's mean and the model's both scatter, which doubles it.
+    """
+    found = np.zeros_like(curvature.covariance)
+    blocks = np.split(curvature.jacobian, np.cumsum([len(rows.x) for rows in problem.rows]))
+    for k, (model, rows, block) in enumerate(zip(problem.models, problem.rows, blocks, strict=False)):
+        if model.data.is_trace and model.data.shots > 1:
+            values = problem.values(place[None])
+            shots = model.each_shot(*(one[0] for one in problem.inputs(k, values, rows.x)))
+            moves = (
+                problem.own(k, values)[0]
+                * shots
+                / (rows.errors * problem.scatter[k])
+                @ block
+                @ curvature.covariance
+            )
+            found += 2 * np.cov(moves.T) / len(shots)
+    return found
+
+
+def uncertainty_settings(
+    config: Config, estimates: Mapping[str, Estimate], correlations: Mapping[str, Mapping[str, float | None]]
+) -> Settings:
+    """Return the settings that give `config` the errors of a fit as its [uncertainty].
+
+    What that section says of other parameters is kept. If any parameter is undetermined, it is removed.
+    """
+    fitted = {name: one for name, one in estimates.items() if not name.startswith("data.")}
+    if not fitted:
+        return []
+    if any(one.error is None for one in estimates.values()):
+        return [("uncertainty", False)]
+    old = config.names.document.get("uncertainty", {}).get("correlations", [])
+    pairs = [pair for pair in old if not fitted.keys() & {*pair["between"]}]
+    pairs += [
+        {"between": [a, b], "value": round(value, 12)}
+        for a, b in itertools.combinations(fitted, 2)
+        if (value := correlations[a][b])
+    ]
+    settings: list[tuple[str, object]] = []
+    for name, one in fitted.items():
+        assert one.error is not None
+        # Products such as NΩ² are straight lines in logarithms, so only a log-normal keeps them fixed.
+        is_positive = one.value > _CLEAR * one.error or (
+            one.value > 0 and name in ("n_atoms", "coupling", "kappa")
+        )
+        size = (
+            {"relative": float(f"{one.error / one.value:.8g}")}
+            if is_positive
+            else as_settings(config, {name: one.error})[0][1]
+        )
+        settings.append((f"uncertainty.{name}", size))
+    return settings + [("uncertainty.correlations", pairs)] * bool(pairs or old)
