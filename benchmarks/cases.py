@@ -13,6 +13,9 @@ _PULSES: dict[str, Any] = {"example": "sr87-pulse", "n_atoms": 2e5, "mode": "uni
 _SOURCES: dict[str, Any] = {
     f"fluctuations__{name}__flicker": 0.01 for name in ("detuning", "w", "delta_z", "coupling", "n_atoms")
 }
+_ERRORS: dict[str, Any] = {
+    f"uncertainty__{name}__relative": 0.1 for name in ("n_atoms", "coupling", "delta_z")
+}
 
 
 def _steps(step: str, **settings: Any) -> Cost:
@@ -38,6 +41,8 @@ OF_EVERY_RELEASE: dict[str, Callable[..., Cost]] = {
 }
 OTHERS: dict[str, Callable[..., Cost]] = {
     "`fig5b`, 200 × 200, with its light": partial(run, 200, 200, light="true"),
+    "`point` of `fig5b`, with 256 samples of three errors": partial(at_point, "point", **_AT, **_ERRORS),
+    "`fig5b`, 50 × 50, with those errors": partial(run, 50, 50, **_ERRORS),
     "`point` of `fig5b`, just above its threshold": partial(at_point, "point", w=200, delta_0=210),
     "`fig5b`, 50 × 50, a cloud in a standing wave": partial(
         run, 50, 50, radius=2.5e-5, waist=5e-5, n_atoms=2e5, **_WAVE
