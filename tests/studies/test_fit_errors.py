@@ -49,7 +49,7 @@ def noisy(kind, seed):
 def test_errors_hold_for_each_kind_of_noise(kind, free):
     config, pulls, holds = load_config(LASER), [], []
     truth = analyse_point(config, n_atoms=ATOMS).states[0].linewidth
-    for seed in range(100):
+    for seed in range(200):
         y, declared = noisy(kind, seed)
         found = fit(config, (PUMPS, y), x="w", y="photons", free=free, **declared)
         pulls.append((found.parameters["n_atoms"].value - ATOMS) / found.parameters["n_atoms"].error)
@@ -57,7 +57,7 @@ def test_errors_hold_for_each_kind_of_noise(kind, free):
         holds.append(low < truth < high)
     print(f"\n{kind} {free}: rms {np.sqrt(np.mean(np.square(pulls))):.2f}, holds {np.mean(holds):.2f}")
     assert 0.8 < np.sqrt(np.mean(np.square(pulls))) < 1.25
-    assert 0.56 < np.mean(holds) < 0.82  # 100 sets leave 68% uncertain by 5%
+    assert 0.56 < np.mean(holds) < 0.82  # errors that are estimated hold it a little more often
 
 
 def filtered(seed, rows):

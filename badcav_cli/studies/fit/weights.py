@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import scipy
 
 from badcav_cli.arrays import Reals
 from badcav_cli.studies.fit.residuals import Problem, size_of
@@ -31,9 +32,12 @@ def reweigh(problem: Problem, place: Reals, rank: int) -> float:
             )
         if data.x_error:
             of_x = _from_x(problem, k, place, curve)
-            errors = np.sqrt(
-                of_x + (errors**2 if data.has_errors else _variance_of_y(misses, of_x, spare, least))
+            of_y = (
+                errors**2
+                if data.has_errors
+                else _variance_of_y(misses, _slopes(problem, k, place), of_x, least)
             )
+            errors = np.sqrt(of_x + of_y)
         elif not data.has_errors:
             scatter = max(math.sqrt(np.mean((misses / errors) ** 2) / spare), least / errors.max())
         problem.rows[k], problem.scatter[k] = rows._replace(errors=errors), scatter
@@ -53,13 +57,23 @@ def _from_x(problem: Problem, number: int, place: Reals, curve: Reals) -> Reals:
     return np.asarray(np.mean(np.nan_to_num(found.reshape(2, -1) - curve) ** 2, axis=0) * rows.averaging**2)
 
 
-def _variance_of_y(misses: Reals, of_x: Reals, spare: float, least: float) -> float:
+def _slopes(problem: Problem, number: int, place: Reals) -> Reals:
+    """Return the derivatives of a set's model by the free parameters: shape (rows, parameters)."""
+    x = problem.rows[number].x
+    return problem.jacobian(lambda places: problem.curves(number, places, x), place, place < math.inf, False)
+
+
+def _variance_of_y(misses: Reals, slopes: Reals, of_x: Reals, least: float) -> float:
     """Return the variance of y that, beside `of_x`, makes the `misses` of the fit the most likely.
 
-    `spare` is the share of the rows' freedom that the fit has left, and `least` the smallest error allowed.
+    `slopes` (rows, parameters) are the model's, and `least` is the smallest error allowed. The likelihood is
+    the restricted one, since a row with a small error draws the fit to itself and so hides its own miss.
     """
-    tried = np.maximum(_UNKNOWN**2 * np.mean(misses**2) / spare, least**2)[:, None]
-    costs = np.sum(misses**2 / spare / (of_x + tried) + np.log(of_x + tried), axis=1)
+    tried = np.maximum(_UNKNOWN**2 * np.mean(misses**2), least**2)[:, None]
+    basis = scipy.linalg.orth(slopes / (np.linalg.norm(slopes, axis=0) + 1e-300), 1e-6)
+    weighted = np.column_stack([basis, misses]) / np.sqrt(of_x + tried)[..., None]
+    squares = np.diagonal(np.linalg.qr(weighted, mode="r"), axis1=1, axis2=2) ** 2
+    costs = squares[:, -1] + np.log(squares[:, :-1]).sum(axis=1) + np.log(of_x + tried).sum(axis=1)
     # The likelihood is flat towards 0, so take the largest that it allows within one standard deviation.
     return float(tried[costs < costs.min() + 1].max())
 
