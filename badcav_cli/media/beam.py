@@ -99,7 +99,7 @@ class Beam(Atoms):
         It counts one for each atom that arrives excited, and one for each time that an atom is pumped.
         """
         atom = self.ensemble.atom
-        excited = np.mean([atom.scheme.upper[level] for level in atom.scheme.fresh])
+        excited = sum(share for level, share in atom.scheme.fresh if atom.scheme.upper[level])
         return float(
             self.flux * excited + self.ensemble.n_atoms[0] * self.ensemble.flight.span * atom.pump_limit[0]
         )

@@ -10,11 +10,18 @@ from numpy.typing import ArrayLike
 from badcav_cli.arrays import Integers, Reals
 
 Pair = tuple[int, int]
+Mixture = tuple[tuple[int, float], ...]  # (level, its share of the atoms); the shares add up to 1
 Operator = tuple[tuple[int, int, float], ...]  # Σ amplitude |to⟩⟨from|, as (from, to, amplitude)
 
 
 def transition(source: int, target: int) -> Operator:
     return ((source, target, 1.0),)
+
+
+def populations_of(mixture: Mixture, size: int) -> Reals:
+    """Return the vector ρ, with `size` entries, of atoms in this mixture."""
+    shares = dict(mixture)
+    return np.array([shares.get(level, 0.0) for level in range(size)])
 
 
 @dataclass(frozen=True)
@@ -31,7 +38,7 @@ class Scheme:
     # Each jump starts from upper levels only or from lower ones only, and the same holds for where it ends.
     jumps: tuple[Operator, ...]
     drives: tuple[Pair, ...] = ()
-    fresh: tuple[int, ...] = ()  # the levels that arriving atoms share evenly; none without loading
+    fresh: Mixture = ()  # the state of arriving atoms; none without loading
 
     def __hash__(self) -> int:
         return self._hash
@@ -88,10 +95,10 @@ class Atom:
         columns = map(np.atleast_1d, [*energies, *couplings, *rates, *rabis, dephasing, 0.0])
         return cls(scheme, np.stack(np.broadcast_arrays(*columns), axis=1).astype(float))
 
-    def loaded(self, fresh: tuple[int, ...], loss_rate: ArrayLike) -> "Atom":
+    def loaded(self, fresh: Mixture, loss_rate: ArrayLike) -> "Atom":
         """Return a copy in which atoms are lost at `loss_rate`, in s⁻¹, and replaced by new ones.
 
-        These arrive in an even mixture of the levels whose indices are in `fresh`.
+        These arrive in the mixture `fresh`.
         """
         terms = np.stack(np.broadcast_arrays(*self.terms.T[:-1], loss_rate), axis=1).astype(float)
         return replace(self, scheme=_with_fresh(self.scheme, fresh), terms=terms)
@@ -158,7 +165,7 @@ class Atom:
         It counts the pump, and the arrival of atoms that are already excited.
         """
         scheme = self.scheme
-        arrives_excited = any(scheme.upper[level] for level in scheme.fresh)
+        arrives_excited = any(scheme.upper[level] for level, _ in scheme.fresh)
         lifted = np.zeros((len(self.terms), len(scheme.names)))
         for jump, level in zip(*np.nonzero(scheme.pumping), strict=True):  # no BLAS: its bits vary with size
             lifted[:, level] += self.rates[:, jump] * scheme.pumping[jump, level]
@@ -167,5 +174,5 @@ class Atom:
 
 
 @functools.lru_cache(maxsize=64)
-def _with_fresh(scheme: Scheme, fresh: tuple[int, ...]) -> Scheme:
+def _with_fresh(scheme: Scheme, fresh: Mixture) -> Scheme:
     return replace(scheme, fresh=fresh)

@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from badcav_cli.arrays import Complexes, Integers, Reals
-from badcav_cli.physics.level_scheme import Atom, Pair, Scheme
+from badcav_cli.physics.level_scheme import Atom, Pair, Scheme, populations_of
 
 _VANISHES = 1e-14  # a weight below this is what rounding leaves of terms that cancel
 
@@ -115,10 +115,9 @@ def pattern(scheme: Scheme) -> Pattern:
 
     kept = {key: weight for key, weight in entries.items() if abs(weight) > _VANISHES}
     terms, rows, columns = np.array(list(kept), dtype=np.int64).T.copy()
-    kind, fresh = np.zeros((2, slow))
+    kind, fresh = np.zeros(slow), populations_of(scheme.fresh, slow)
     for (a, _), indices in place.items():
         kind[[k for k in indices if k is not None and k < slow]] = -1 if scheme.upper[a] else 1
-    fresh[list(scheme.fresh)] = 1 / max(len(scheme.fresh), 1)
     return Pattern(terms, rows, columns, np.array(list(kept.values())), levels, slow, optical, kind, fresh)
 
 
@@ -196,4 +195,4 @@ class _MasterEquation:
             yield self._dephasing, (a, b), -1
         if scheme.fresh:
             yield loss, (a, b), -1
-            yield from ((loss, (k, k), 1 / len(scheme.fresh)) for k in scheme.fresh if a == b)
+            yield from ((loss, (k, k), share) for k, share in scheme.fresh if a == b)

@@ -89,7 +89,7 @@ def _traps(atom: Atom) -> list[list[str]]:
     for jump, rate in zip(scheme.jumps, atom.rates[0], strict=True):
         for source, target, _ in jump:
             reaches[source, target] |= rate > 0
-    reaches[:, scheme.fresh] |= atom.loss_rate[0] > 0
+    reaches[:, [level for level, _ in scheme.fresh]] |= atom.loss_rate[0] > 0
     for (a, b), rabi in zip(scheme.drives, atom.rabis[0], strict=True):
         reaches[[a, b], [b, a]] |= rabi != 0
     for via in range(len(reaches)):

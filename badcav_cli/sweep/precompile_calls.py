@@ -53,5 +53,5 @@ def compile_beam() -> None:
     from badcav_cli.media.beam import Beam
 
     flight = Flight(np.ones(1), np.zeros(1), np.zeros(1), np.zeros(1), False, False, False)
-    atoms = Ensemble.of(two_level(0.0, 0.0, 1.0).loaded((1,), 0.0), motion=flight, n_atoms=10.0)
+    atoms = Ensemble.of(two_level(0.0, 0.0, 1.0).loaded(((1, 1.0),), 0.0), motion=flight, n_atoms=10.0)
     switch_on(Laser.of(Beam(atoms), kappa=1.0), longest=1.0)

@@ -27,9 +27,12 @@ class Ensemble:
             self.hamiltonian += next(terms) / 2 * (self.operator(a, b) + self.operator(b, a))
         jumps.append(np.sqrt(2 * next(terms)) * self.upper)
         self.jumps, self.loss_rate = list(jumps), next(terms)
-        self.fresh = sum((self.operator(k, k) / len(scheme.fresh) for k in scheme.fresh), 0 * self.upper)
-        rate = self.loss_rate / max(len(scheme.fresh), 1)
-        jumps += [np.sqrt(rate) * self.operator(to, start) for to in scheme.fresh for start in range(size)]
+        self.fresh = sum((self.operator(k, k) * share for k, share in scheme.fresh), 0 * self.upper)
+        jumps += [
+            np.sqrt(self.loss_rate * share) * self.operator(to, start)
+            for to, share in scheme.fresh
+            for start in range(size)
+        ]
         one = np.eye(size)
         self.damping = sum(np.kron(c, c) - (np.kron(c.T @ c, one) + np.kron(one, c.T @ c)) / 2 for c in jumps)
 

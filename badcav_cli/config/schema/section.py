@@ -27,6 +27,7 @@ from badcav_cli.physics.level_scheme import Atom
 WAVENUMBER = f"(frequency/{LIGHT})"  # k = ω/c in m⁻¹, as text for formulas
 
 S = TypeVar("S", bound="Section")
+Shares = tuple[tuple[str, float], ...]  # (the name of a level or a sublevel, its share of the atoms)
 
 
 class Reading(NamedTuple):
@@ -64,6 +65,13 @@ class Reader:
     varied: Collection[str] = ()  # the axes of the file, before any was fixed, and what a study varies
     sections: list["Section"] = field(default_factory=list)  # those that are read so far
     files: list[str] = field(default_factory=list)  # what was read from each table file, in words
+
+    @property
+    def read_in_time(self) -> list[str]:
+        """List the parameters that the laser reads itself, before or within the steps of any sequence."""
+        acting = [section for section in self.sections if section.acts_on_laser]
+        in_steps = (name for section in acting for number in section.in_time for name in number.names)
+        return [*(name for section in acting for name in section.reads), *in_steps]
 
     def earlier(self, kind: type[S]) -> S:
         return next(section for section in self.sections if isinstance(section, kind))
@@ -105,7 +113,7 @@ class Section(Keys):
     expressions: tuple[Expression, ...] = ()  # its numbers that are not named parameters
     in_time: tuple[Expression, ...] = ()  # its numbers that have a value only within a sequence
     replaces_atoms = False  # its atoms leave before they settle, so they need no steady state
-    into = ""  # the level in which it prepares atoms, or brings them
+    into: Shares = ()  # the levels in which it prepares atoms, or brings them
     summary = ""  # a few words for `check`
 
     def __init__(self, reader: Reader) -> None:
@@ -185,8 +193,8 @@ class Section(Keys):
         return iter(())
 
     @property
-    def starts(self) -> list[tuple[str, str]]:
-        """List (config key, level's name) for each level into which this section puts fresh atoms."""
+    def starts(self) -> list[tuple[str, Shares]]:
+        """List (config key, the levels' shares) for each state in which this section brings fresh atoms."""
         return [(f"{self.name}.into", self.into)] if self.into else []
 
     def slips(self, values: Values) -> Iterator[str]:

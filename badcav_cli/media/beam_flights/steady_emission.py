@@ -10,6 +10,7 @@ from badcav_cli.media.beam_flights.flights import WIDTH, Flights, Trip
 from badcav_cli.media.beam_flights.resolution import MOST_STEPS, Leg, Planner
 from badcav_cli.physics.beam_paths import Paths
 from badcav_cli.physics.ensemble import Ensemble
+from badcav_cli.physics.level_scheme import populations_of
 from badcav_cli.solver_records import UNRESOLVED, NoVerdictError
 
 _FAINT = 1e-6  # radians: the pulse area that stands in for no light
@@ -31,7 +32,7 @@ class SteadyTransit:
         self._ensemble, self._digits, self._flights = ensemble, digits, self.method(ensemble.atom)
         self._one, scheme = self._flights.one, ensemble.atom.scheme
         self.planner = Planner(ensemble, self._one)
-        self._fresh = np.isin(np.arange(len(self._one.trace)), scheme.fresh) / len(scheme.fresh)
+        self._fresh = populations_of(scheme.fresh, len(self._one.trace))
         self._width = self.planner.optical + 1 / self.planner.transit
         self._unit = math.sqrt(self._width / self.planner.transit) / (self.planner.rabi or 1)  # the unit of E
         self._legs = functools.lru_cache(maxsize=64)(self._planned)

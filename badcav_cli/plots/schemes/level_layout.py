@@ -64,7 +64,9 @@ def lay_out(config: Config) -> Layout:
         )
         for link in links
     ]
-    for name in (section.into for section in config.sections if isinstance(section, Loading)):
+    for name in (
+        name for section in config.sections if isinstance(section, Loading) for name, _ in section.into
+    ):
         into = next(k for k, level in enumerate(ordered) if level.name in (name, level_of(name)))
         arrows.append(Arrow("loading", into, into, shortened(f"into {name}")))
     return Layout(ordered, links, _columns(arrows), _notes(config))

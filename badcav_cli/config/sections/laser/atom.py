@@ -1,6 +1,7 @@
 """The [atom] and [pump] sections give the atom's level scheme and its rates."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
@@ -11,16 +12,26 @@ import numpy as np
 from badcav_cli.arrays import Flags, Reals
 from badcav_cli.config.messages import bad_value, choice, suggest
 from badcav_cli.config.numbers.dimensions import FIELD, MASS, PER_TIME, PURE
-from badcav_cli.config.numbers.expressions import Kind, Range, Values
-from badcav_cli.config.schema.keys import DURATION, RATE, SIGNED_RATE, SPIN, Parameter, StandIn, section
+from badcav_cli.config.numbers.expressions import Kind, Range, Values, parse_number
+from badcav_cli.config.schema.keys import (
+    DURATION,
+    RATE,
+    SIGNED_RATE,
+    SPIN,
+    Parameter,
+    StandIn,
+    bad_number,
+    section,
+    value_in_range,
+)
 from badcav_cli.config.schema.parameters import GAMMA_C
-from badcav_cli.config.schema.section import Parts, Reader, Reading, Section, reading_of
+from badcav_cli.config.schema.section import Parts, Reader, Reading, Section, Shares, reading_of
 from badcav_cli.config.schema.unit_checks import Measures
 from badcav_cli.config.sections.laser import species_keys as species
 from badcav_cli.config.sections.laser.custom_atom import CustomAtom
 from badcav_cli.errors import InputError, Words
 from badcav_cli.physics.built_in_atoms import two_level, zeeman
-from badcav_cli.physics.level_scheme import Atom, Scheme
+from badcav_cli.physics.level_scheme import Atom, Mixture, Scheme
 from badcav_cli.physics.sublevels import level_of
 
 # The rates that each model reads, besides `gamma_r` and `coupling`.
@@ -33,6 +44,8 @@ _LINE = Kind(PER_TIME, Range.POSITIVE, wavelength=True, is_usual=lambda size: si
 _MASS = Kind(MASS, Range.POSITIVE, is_usual=lambda size: size < 1e-20, example="87 u")
 # In T. A bare number from 0.01 was probably meant in gauss.
 _FIELD = Kind(FIELD, is_usual=lambda size: size < 0.01, example="2.7 G")
+_SHARE = Kind(PURE, Range.FRACTION)
+_ROUNDED_SHARES = 1e-6  # by so much the shares of a start may miss 1
 _DECAY = replace(RATE, hint="For a time, use `lifetime`.")
 _LIFETIME = replace(DURATION, hint="For a rate, use `gamma`.")
 
@@ -82,7 +95,7 @@ class AtomSection(Section):
         self._spins = ("f_lower", "f_upper") if is_zeeman else ()
         self._rates = (*_MODELS[self.model], "gamma_r", "coupling")
         # These shifts are 0 by default, and a step or a noise may change them without a first value.
-        changed = self.names.words_in("sequence", "fluctuations")
+        changed = self.names.words_in("sequence", "fluctuations", "shots")
         shifts = ("tensor_shift", "line_shift") if is_zeeman else ("line_shift",)
         self._shifts = [key for key in shifts if given(key) or key in changed]
         if given("field") and ("quadratic_zeeman" in self._taken or given("quadratic_zeeman")):
@@ -145,9 +158,25 @@ class AtomSection(Section):
 
     def loaded(self, atom: Atom, by: Section, loss_rate: Reals | float) -> Atom:
         """Return `atom`, lost at `loss_rate` and replaced by fresh ones in the level that `by` loads."""
-        return atom.loaded(self.require_levels(atom.scheme, by.into, f"{by.name}.into ="), loss_rate)
+        return atom.loaded(self.mixture(atom.scheme, by.into, f"{by.name}.into ="), loss_rate)
 
-    def level_name(self, key: str, name: object) -> str:
+    def shares(self, key: str, entry: object) -> Shares:
+        """Read the start that the config gives under `key`: a level, a sublevel, or a table of shares."""
+        if not isinstance(entry, dict):
+            return ((self._level_name(key, entry), 1.0),)
+        found = []
+        for name, share in entry.items():
+            number = parse_number(f"{key}.{name}", share, _SHARE)
+            if number.names:
+                raise bad_number(number, "a share must be a number, and cannot depend on a parameter.")
+            found.append((self._level_name(key, name), value_in_range(number, {})))
+        if abs((total := sum(share for _, share in found)) - 1) > _ROUNDED_SHARES:
+            raise bad_value(
+                key, entry, f'these shares add up to {total:.7g}, and not to 1. A third is "1/3".'
+            )
+        return tuple((name, share / total) for name, share in found if share)
+
+    def _level_name(self, key: str, name: object) -> str:
         """Check the level or sublevel `name` that the config gives under `key`, and return its internal name.
 
         In the built-in models, "lower" becomes "g" and "upper" becomes "e".
@@ -156,12 +185,12 @@ class AtomSection(Section):
             return name  # whether there is such a sublevel shows once the angular momenta are known
         if not self.custom:
             return _BUILT_IN_LEVELS[choice(key, name, _BUILT_IN_LEVELS)]
-        if not (isinstance(name, str) and self.levels_named(self.custom.scheme, name)):
+        if not (isinstance(name, str) and self._levels_named(self.custom.scheme, name)):
             known = [*(level.name for level in self.custom.levels), *self.custom.scheme.names]
             raise bad_value(key, name, f"not a level. {suggest(str(name), known)}")
         return name
 
-    def levels_named(self, scheme: Scheme, name: str) -> tuple[int, ...]:
+    def _levels_named(self, scheme: Scheme, name: str) -> tuple[int, ...]:
         """Return the indices in `scheme` of the sublevels that `name` stands for, or () if there are none.
 
         A level such as `e` stands for all its sublevels, and `e(4.5)` or `e(9/2)` for one.
@@ -174,25 +203,34 @@ class AtomSection(Section):
                 return (scheme.names.index(spelling),)
         return tuple(k for k, sublevel in enumerate(scheme.names) if level_of(sublevel) == name)
 
-    def require_levels(self, scheme: Scheme, name: str, option: Words) -> tuple[int, ...]:
-        if levels := self.levels_named(scheme, name):
-            return levels
-        known = [*(() if self.custom else _BUILT_IN_LEVELS), *map(level_of, scheme.names), *scheme.names]
-        raise InputError(option, f" {name}: the atom has no such level. {suggest(name, known)}")
+    def mixture(self, scheme: Scheme, shares: Shares, option: Words = "") -> Mixture:
+        """Return each sublevel's share; a whole level's is spread evenly. `option` names them in an error."""
+        found: Counter[int] = Counter()
+        for name, share in shares:
+            if not (levels := self._levels_named(scheme, name)):
+                known = [
+                    *(() if self.custom else _BUILT_IN_LEVELS),
+                    *map(level_of, scheme.names),
+                    *scheme.names,
+                ]
+                raise InputError(option, f" {name}: the atom has no such level. {suggest(name, known)}")
+            found.update(dict.fromkeys(levels, share / len(levels)))
+        return tuple(sorted(found.items()))
 
-    def why_out_of_reach(self, scheme: Scheme, name: str) -> str:
-        """Return a message if only some sublevels of the level `name` can emit into the cavity; otherwise "".
+    def why_out_of_reach(self, scheme: Scheme, shares: Shares) -> str:
+        """Return a message if only some sublevels of a named level can emit into the cavity; otherwise "".
 
         Atoms put into the others would stay dark. A custom atom is not checked.
         """
-        levels, lasing = self.levels_named(scheme, name), {upper for _, upper in scheme.lines}
-        if self.custom or lasing.isdisjoint(levels) or lasing.issuperset(levels):
-            return ""
-        dark = ", ".join(scheme.names[k] for k in levels if k not in lasing)
-        return (
-            f"`upper` would also put atoms into {dark}, which the cavity's light does not reach. "
-            f'Name a sublevel, such as "{scheme.names[max(lasing)]}".'
-        )
+        lasing = {upper for _, upper in scheme.lines}
+        for levels in (self._levels_named(scheme, name) for name, _ in shares):
+            if not (self.custom or lasing.isdisjoint(levels) or lasing.issuperset(levels)):
+                dark = ", ".join(scheme.names[k] for k in levels if k not in lasing)
+                return (
+                    f"`upper` would also put atoms into {dark}, which the cavity's light does not reach. "
+                    f'Name a sublevel, such as "{scheme.names[max(lasing)]}".'
+                )
+        return ""
 
     def faults(self, values: Values) -> Iterator[tuple[Flags, str]]:
         if self.model == "zeeman":

@@ -60,7 +60,7 @@ class BeamSection(Section):
         self._atom, self._mode = reader.earlier(AtomSection), reader.earlier(CavitySection).mode
         self._envelope = self.choose("envelope", ("gaussian", "flat"))
         self._speeds = self.choose("speeds", ("single", "thermal"))
-        self.into = self._atom.level_name("beam.into", self.content.get("into", "upper"))
+        self.into = self._atom.shares("beam.into", self.content.get("into", "upper"))
         self._has_height, self._has_lead = map(self.names.is_given, ("radius", "excited_at"))
         if self._has_lead and self._envelope == "flat":
             problem = 'needs envelope = "gaussian". Atoms enter a flat mode freshly prepared.'

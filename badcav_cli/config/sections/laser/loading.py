@@ -20,7 +20,7 @@ class Loading(Section):
         super().__init__(reader)
         into = self.require("into", 'Name the level in which atoms arrive, such as "upper".')
         self._atom = reader.earlier(AtomSection)
-        self.into = self._atom.level_name("loading.into", into)
+        self.into = self._atom.shares("loading.into", into)
 
     def build(self, parts: Parts) -> None:
         closed = parts.atom
