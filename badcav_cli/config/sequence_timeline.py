@@ -28,6 +28,7 @@ Given = Callable[[Reals], Values]  # gives those parameters' values at times in 
 _TOLERANCE = 1e-6  # relative error of a parameter, between the times at which the equations are built
 _ROUNDING = 1e-9  # relative; numbers that differ by less count as equal
 _RAMP_SAMPLES = 65  # evenly spaced times at which a step is checked, if its parameters vary
+_FIRST_ATOMS = 1e-5  # of the atoms that a step loads, with which an empty trap starts
 _ZERO = np.zeros(1)  # s: the start of a step, as an array of times
 
 
@@ -68,6 +69,15 @@ def values_in_time(config: Config, steps: Sequence[TimedStep], names: Sequence[s
         for name in names:
             found[name][span] = values[name]
     return found
+
+
+def detected_power(config: Config, at: Mapping[str, float] | None, times: Reals) -> Reals:
+    """Return the detector's power for one photon in the cavity, in W, at `times` (s) within a sequence."""
+    names = [name for name in ("kappa", "outcoupling") if name in config.keys_of_laser]
+    values, cavity = values_in_time(config, timed_steps(config, at), names, times), config.laser(at).cavity
+    return np.asarray(
+        cavity.power_per_photon * np.prod([values[one] / getattr(cavity, one) for one in names], 0)
+    )
 
 
 class _Builder:
@@ -120,12 +130,14 @@ class _Builder:
         step = Step("", self._course(given, corners, samples), duration)
         if written.rotation:
             area, phase = (value_in_range(angle, now) for angle in written.rotation)
-            step = step._replace(turn=area * cmath.exp(-1j * phase))
+            step = step._replace(
+                turn=area * cmath.exp(-1j * phase), is_from_the_side=written.is_from_the_side
+            )
             # Its area does not depend on the coupling, but only a coupling tells the strongest line.
             if not now["coupling"].item():
                 step = step._replace(course=self.constant((*_held(given(_ZERO)), ("coupling", 1.0))))
         elif written.into:
-            levels = self._config.atom.require_levels(self._scheme(), written.into, "prepare =")
+            levels = self._config.atom.mixture(self._scheme(), written.into, "prepare =")
             step = step._replace(levels=levels)
         return TimedStep(step, given, after)
 
@@ -183,11 +195,9 @@ class _Builder:
         (fluxes, losses), first = rates(samples), before["n_atoms"].item()
         if not samples[-1] or np.allclose(fluxes, losses * first, _ROUNDING, 0):
             return lambda times: {**given(times), "n_atoms": first + 0 * times}, first
-        if not first > 0:
-            raise InputError(
-                "the trap is empty, and the atoms that arrive would replace all at once. Begin with a small "
-                "flux."
-            )
+        # The first atoms of an empty trap would renew its state infinitely fast, so it starts with a few.
+        loaded = float(np.trapezoid(fluxes, samples) / (1 + np.trapezoid(losses, samples)))
+        first = max(first, _FIRST_ATOMS * loaded)
         flux, loss = (scipy.interpolate.PchipInterpolator(samples, table) for table in (fluxes, losses))
         atoms = scipy.integrate.solve_ivp(
             lambda t, n: flux(t) * np.exp(-n) - loss(t),

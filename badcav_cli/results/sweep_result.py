@@ -14,6 +14,7 @@ from badcav_cli.config.grid import Axis, grid_point, grid_words, open_grid
 from badcav_cli.config.load import restore_config
 from badcav_cli.config.messages import caption
 from badcav_cli.config.sections.laser.sequence import SequenceSection
+from badcav_cli.config.sections.questions.runs_in_time import ShotsSection
 from badcav_cli.errors import OVERWRITE, InputError, Option, Setting, Words
 from badcav_cli.html_table import html_table
 from badcav_cli.quantities import (
@@ -73,7 +74,11 @@ class Result(Contents):
             "",
             "modes" if solver.modes else "",
             "light" if solver.light else "",
-            *(section.name for section in config.sections),
+            *(
+                section.name
+                for section in config.sections
+                if not isinstance(section, ShotsSection) or section.count
+            ),
         }
         sequence = config.section(SequenceSection)
         last = dict.fromkeys(PER_STATE, (1,)) | dict.fromkeys(

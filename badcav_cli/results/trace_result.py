@@ -13,7 +13,7 @@ import numpy as np
 from badcav_cli.arrays import Complexes, HandsOutCopies, Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.load import restore_config
-from badcav_cli.config.sequence_timeline import timed_steps, values_in_time
+from badcav_cli.config.sequence_timeline import detected_power
 from badcav_cli.dynamics.measures.behaviour import Behaviour
 from badcav_cli.dynamics.measures.oscillations import Light, optical_spectrum
 from badcav_cli.dynamics.measures.pulse import Pulse, whole_light
@@ -179,9 +179,7 @@ class Evolution(HandsOutCopies):
     def power(self) -> Reals:
         if not self.steps:
             return self.photons * self.power_per_photon
-        config = restore_config(self.config)
-        kappa = values_in_time(config, timed_steps(config), ["kappa"], self.time - self.time[0])["kappa"]
-        return np.asarray(self.photons * self.power_per_photon * kappa / config.laser().cavity.kappa)
+        return self.photons * detected_power(restore_config(self.config), None, self.time - self.time[0])
 
     @property
     def power_per_photon(self) -> float:

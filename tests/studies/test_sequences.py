@@ -336,8 +336,7 @@ def test_resting_on_an_unstable_state_is_questioned(caplog):
 @pytest.mark.parametrize(
     ("step", "more", "message"),
     [
-        (wait(0), {}, r"gate.*duration = 0: must be more than zero"),
-        (wait("-1 ms"), {}, "gate.*must be more than zero"),
+        (wait("-1 ms"), {}, "gate.*must be zero or more"),
         (wait("1 Hz"), {}, "gate.*this is a rate"),
         (wait(1, w={"from": 5, "to": -5}), {}, "gate.*must be zero or more"),
         (wait(1, kappa="5e5*(1 - 2*sin(pi*t))"), {}, "gate.*kappa.*more than zero"),
@@ -361,7 +360,7 @@ def test_resting_on_an_unstable_state_is_questioned(caplog):
             "step 0: .*beam",
         ),
         (wait(1), {"repeat": 60_000}, "the limit is 100,000"),
-        (wait("x"), {"grid": {"x": {"values": [1, 0]}}}, "at x = 0.*gate"),
+        (wait("x"), {"grid": {"x": {"values": [1, -1]}}}, "at x = -1.*gate"),
     ],
 )
 def test_what_cannot_be_run_is_refused_by_name(step, more, message):

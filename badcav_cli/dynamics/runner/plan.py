@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from badcav_cli.arrays import Reals
+from badcav_cli.dynamics.runner.side_pulses import after_side_pulse, side_phases
 from badcav_cli.dynamics.runner.timeline import Course, Step, Timeline
 from badcav_cli.dynamics.start.state import Snapshot, Start, after_short_pulse, first_snapshot
 from badcav_cli.errors import InputError, Option
@@ -17,6 +18,7 @@ from badcav_cli.media.in_time.classes import ClassGrid, spline_error
 from badcav_cli.media.in_time.equations import Equations, Schedule
 from badcav_cli.media.in_time.model import MOST_CLASS_ERROR, Demand, TimeModel
 from badcav_cli.quantities import State
+from badcav_cli.steady.laser import Laser
 
 _MOST_MOVING_DIGITS = 4.0  # of an average over classes that move; their even steps give no more
 _MOST_REFINEMENTS = 8  # each gives half as many classes more
@@ -53,6 +55,7 @@ class SequencePlan:
             digits=min(demand.digits, _MOST_MOVING_DIGITS) if model.moves else demand.digits,
             has_pulse=start.has_pulse or len(courses) > 1 or len(timeline.steps) > 1,
             has_rotation=any(step.turn for step in timeline.steps),
+            side_phases=side_phases(timeline, start, demand.folds),
         )
         self.demand = functools.cache(self._demand_of)
         self.schedule, self.equations = functools.cache(self._schedule), functools.cache(self._equations)
@@ -96,7 +99,8 @@ class SequencePlan:
         the e-folds by which the dipoles are damped, the e-folds by which Rabi oscillations are).
         """
         if not step.duration:
-            return np.array([[0, abs(step.turn or 0), *[2 * FOLDS[-1] * bool(step.levels)] * 2]])
+            area = abs(step.turn or 0) * (not step.is_from_the_side)  # which turns every atom alike
+            return np.array([[0, area, *[2 * FOLDS[-1] * bool(step.levels)] * 2]])
         coupling, off_resonance, dephasing, relaxation = step.course.rates
         rabi = coupling * np.sqrt(photons)
         turning = rabi**2 / np.hypot(rabi, off_resonance + 1e-300)  # a detuned probe only shifts the line
@@ -221,11 +225,16 @@ class SequencePlan:
         """
         assert step.turn is not None
         area = step.turn * cmath.exp(1j * probe_angle) / step.course.rates.coupling
+        if step.is_from_the_side:
+            return after_side_pulse(step.course.atoms, self.grid, density, area)
         return after_short_pulse(self.equations(step.course), density, area)
 
     def fresh(self, step: Step) -> Reals:
         """Return ρ of the fresh sample that a `prepare` step brings."""
         return step.course.atoms.prepared(self.grid, step.levels, 1.0)
+
+    def equations_of(self, laser: Laser) -> Equations:
+        return laser.in_time().equations(self.grid, self._laid)
 
     def _demand_for(self, memory: Memory) -> Demand:
         horizon, area = memory.after(self._asked.folds)
@@ -283,9 +292,7 @@ class SequencePlan:
             return replace(equations, frame=equations.cavity.probe_detuning if course.is_driven else frame)
 
         def at(times: Reals) -> list[Equations]:
-            return [
-                framed(laser.in_time().equations(self.grid, self._laid)) for laser in course.lasers(times)
-            ]
+            return [framed(self.equations_of(laser)) for laser in course.lasers(times)]
 
         return (
             Schedule(at, course.edges) if course.varies else Schedule.constant(framed(self.equations(course)))

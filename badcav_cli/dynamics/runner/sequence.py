@@ -156,7 +156,7 @@ class SequenceRun:
         return Trace(time[kept] - first, field, ln_photons, 0 * time[kept], populations, 0.0, first, self.now)
 
     def _act(self, step: Step) -> tuple[float, float, float, float]:
-        """Apply a step that takes no time: rotate the atoms, or replace them with a fresh sample.
+        """Apply a step that takes no time: rotate the atoms, replace them with a fresh sample, or do neither.
 
         Return (photons emitted, peak photons, the peak's delay, frequency shift), which for such a step are
         (0, the present photons, 0, NaN).
@@ -167,7 +167,7 @@ class SequenceRun:
             density = unsymmetric(plan.fresh(step), equations.kinds[0].trace, plan.start.asymmetry, 1)
             now, self._is_in_doubt = now._replace(is_seeded=False), False
         else:
-            density = plan.turned(step, now.density, now.probe_angle)
+            density = plan.turned(step, now.density, now.probe_angle) if step.turn else now.density
         self.now, self._course, self._seeded_until = now._replace(density=density), None, -math.inf
         self._without_gain.clear()
         self._history.append(plan.history(step, np.zeros(1), np.zeros(1)))

@@ -12,6 +12,7 @@ import numpy as np
 from badcav_cli.arrays import Reals
 from badcav_cli.media.in_time.made_of_atoms import AtomsInTime, require_atoms
 from badcav_cli.media.in_time.model import Rates, TimeModel
+from badcav_cli.physics.level_scheme import Mixture
 from badcav_cli.solver_records import FAILURES
 from badcav_cli.steady.laser import Laser
 from badcav_cli.steady.verdicts.point_report import PointReport, report_point
@@ -104,7 +105,8 @@ class Step(NamedTuple):
     course: Course
     duration: float = 0.0  # s; 0 for a rotation or a fresh sample
     turn: complex | None = None  # of a rotation: its area in radians × exp(−i phase)
-    levels: tuple[int, ...] = ()  # of a fresh sample
+    levels: Mixture = ()  # of a fresh sample
+    is_from_the_side: bool = False  # the rotation crosses the cavity, and is not in its mode
 
 
 class Timeline(NamedTuple):

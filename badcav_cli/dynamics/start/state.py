@@ -15,6 +15,7 @@ from badcav_cli.media.in_time.classes import ClassGrid, carry_over
 from badcav_cli.media.in_time.equations import Equations
 from badcav_cli.media.in_time.made_of_atoms import require_atoms
 from badcav_cli.media.in_time.model import Demand, TimeModel
+from badcav_cli.physics.level_scheme import Mixture
 from badcav_cli.quantities import State
 
 SEED = 1e-6  # photons in the field at the start, as in the paper. The atoms' own seed is in `seed.py`
@@ -83,7 +84,7 @@ class Start:
     photons: float | None = None
     asymmetry: float = ASYMMETRY  # the share of the atoms put into a mixture without symmetry
     state: State | None = None
-    levels: tuple[int, ...] = ()  # which the atoms share evenly
+    levels: Mixture = ()
     snapshot: Snapshot | None = None
     excited: float = 1.0  # the share of the atoms in those levels; the rest are in their dark state
     has_changed: bool = False  # the laser is not the one that left the snapshot

@@ -42,10 +42,12 @@ class RestingAtomsInTime(AtomsInTime):
         has_spare = demand.may_go_on and self._count(longer) * math.sqrt(self._size) <= _MOST_WITH_SPARE
         shifts = self._shifts(longer if has_spare else demand).axis()
         sites = ClassAxis("site", *ensemble.placement.all_sites(self._sites(demand)))
-        if demand.step and len(sites.places) == len(shifts.places) == 1:
+        if demand.step and len(sites.places) == len(shifts.places) == demand.side_phases == 1:
             # A second class without atoms. Shots draw numbers for each class, so a seed's results rest on it.
             sites = ClassAxis("site", sites.places.repeat(2), np.array([1.0, 0.0]))
-        return ClassGrid((*kind_axes(ensemble, demand), sites, shifts))
+        turns = np.arange(demand.side_phases) / demand.side_phases
+        side = [ClassAxis("side", 2 * np.pi * turns, 0 * turns + 1 / len(turns))] * (len(turns) > 1)
+        return ClassGrid((*kind_axes(ensemble, demand), sites, shifts, *side))
 
     def own_photons(self, grid: ClassGrid, state: State) -> float:
         if self.bias:
@@ -68,7 +70,7 @@ class RestingAtomsInTime(AtomsInTime):
 
     def _count(self, demand: Demand) -> int:
         kinds = ClassGrid(kind_axes(self.ensemble, demand)).size
-        return self._shifts(demand).count * self._sites(demand).size * kinds
+        return self._shifts(demand).count * self._sites(demand).size * kinds * demand.side_phases
 
     def _shifts(self, demand: Demand) -> Shifts:
         return Shifts(self.ensemble, self.cavity.kappa, demand, self._bins)

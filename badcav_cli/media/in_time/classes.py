@@ -50,6 +50,10 @@ class ClassGrid(NamedTuple):
     def shares(self) -> Reals:
         return self.flat(math.prod(np.ix_(*(axis.shares for axis in self.axes)), start=np.ones(())))
 
+    def count(self, name: str) -> int:
+        """Count the values of the quantity `name`; 1 if the grid has no such axis."""
+        return next((len(axis.places) for axis in self.axes if axis.name == name), 1)
+
     def places(self, name: str, default: float = 0.0) -> Reals:
         """Return the value of the quantity `name`, such as "shift", for each class of atoms in turn.
 

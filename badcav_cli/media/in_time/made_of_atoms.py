@@ -20,7 +20,7 @@ from badcav_cli.media.single_atom.steady_and_linearised import Generators, gener
 from badcav_cli.physics.cavity import Cavity
 from badcav_cli.physics.einstein_relation import dissipative, einstein, second_moments
 from badcav_cli.physics.ensemble import Ensemble
-from badcav_cli.physics.level_scheme import Atom
+from badcav_cli.physics.level_scheme import Atom, Mixture, populations_of
 from badcav_cli.physics.liouvillian import pattern
 from badcav_cli.physics.relaxation import relaxation, why_no_unique_state
 from badcav_cli.physics.sites_in_mode import SiteRule
@@ -174,28 +174,28 @@ class AtomsInTime(TimeModel):
             upper=np.concatenate([layout.kind, optical]) < 0,
             fresh=np.concatenate([layout.fresh, optical]),
             motion=places.motion,
-            noise=functools.partial(_noise, atoms, kinds, bool(places.motion and places.motion.offset)),
+            noise=functools.cache(lambda: _noise(atoms, kinds, bool(places.motion and places.motion.offset))),
         )
 
     def settled(self, grid: ClassGrid, demand: Demand, shift: float, field: float) -> Reals:
         kinds, own = kinds_on(self.ensemble, grid), of_one_kind(grid)
         return np.vstack([self._settled(kind, own, demand, shift, field) for kind in kinds]).T
 
-    def prepared(self, grid: ClassGrid, levels: tuple[int, ...], share: float) -> Reals:
-        """Return a starting ρ, with the fraction `share` of the atoms spread evenly over these `levels`.
+    def prepared(self, grid: ClassGrid, levels: Mixture, share: float) -> Reals:
+        """Return a starting ρ, with the fraction `share` of the atoms in the mixture `levels`.
 
         The rest are in their steady state without light or, if that is not unique, in the lower levels of the
-        lasing lines. `levels` are indices, and the shape is (entries of ρ, classes on `grid`).
+        lasing lines. The shape is (entries of ρ, classes on `grid`).
         """
         shifts, parts = of_one_kind(grid).own_shifts(sum(self.ensemble.widths)), []
-        chosen = np.isin(np.arange(self._size), levels)
+        chosen = populations_of(levels, self._size)
         lower = np.isin(np.arange(self._size), [lower for lower, _ in self.ensemble.atom.scheme.lines])
         for kind in kinds_on(self.ensemble, grid):
             if share < 1 and not why_no_unique_state(kind.atom):
                 rest = steady_density(generators(kind.atom), shifts, 0.0, 0 * shifts)[0]
             else:
                 rest = np.tile(lower / lower.sum(), (len(shifts), 1))
-            parts.append(share * chosen / chosen.sum() + (1 - share) * rest)
+            parts.append(share * chosen + (1 - share) * rest)
         return np.vstack(parts).T
 
     def fastest_rate(self, demand: Demand) -> float:
@@ -270,9 +270,14 @@ def _with_source(atom: Atom, one: Generators) -> Generators:
     That entry is a constant source: loading then adds atoms at a fixed rate, instead of replacing each one as
     it leaves.
     """
+    dark, turn, doppler, trace = (_widened(array, array.ndim) for array in (*one[:3], one.trace))
     fresh = pattern(atom.scheme).fresh
-    inflow = atom.loss_rate[0] * np.pad(fresh, (0, len(one.trace) + 1 - len(fresh)))
-    dark, turn, doppler = (np.pad(matrix, (0, 1)) for matrix in one[:3])
-    dark -= np.outer(inflow, np.append(one.trace, -1))
-    driving, output = np.pad(one.driving, [(0, 0), (0, 1), (0, 1)]), np.pad(one.output, [(0, 0), (0, 1)])
-    return Generators(dark, turn, doppler, driving, output, np.append(one.trace, 0))
+    dark[: len(fresh)] -= atom.loss_rate[0] * np.outer(fresh, np.append(one.trace, -1))
+    return Generators(dark, turn, doppler, _widened(one.driving, 2), _widened(one.output, 1), trace)
+
+
+def _widened(array: Reals, axes: int) -> Reals:
+    """Return `array` with one more 0 along each of its last `axes`; NumPy's `pad` takes ten times as long."""
+    found = np.zeros([*array.shape[:-axes], *(size + 1 for size in array.shape[-axes:])])
+    found[tuple(map(slice, array.shape))] = array
+    return found

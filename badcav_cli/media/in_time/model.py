@@ -44,6 +44,7 @@ class Demand(NamedTuple):
     recent: tuple[float, float] = (0.0, 0.0)  # the time and the area that it remembers almost undamped
     bandwidth: float = 0.0  # s⁻¹: how far from the unshifted line probes and rotations tell atoms apart
     has_rotation: bool = False  # whether there is a rotation, which turns atoms however far from the line
+    side_phases: int = 1  # optical phases, by which pulses from the side tell the atoms apart
 
     @property
     def folds(self) -> float:

@@ -7,7 +7,7 @@ import scipy
 
 from badcav_cli.arrays import Reals
 from badcav_cli.config.config import Config
-from badcav_cli.config.sequence_timeline import timed_steps, values_in_time
+from badcav_cli.config.sequence_timeline import detected_power
 from badcav_cli.dynamics.steppers.trace import Trace
 from badcav_cli.errors import InputError
 from badcav_cli.numerics.cubics import Spline
@@ -46,9 +46,7 @@ def quantity_in_time(
             )
         photons = _photons(trace, np.unique([0, *edges, end]), within) * (is_sequence | (times > 0))
         if name == "power" and is_sequence:
-            photons *= (
-                values_in_time(config, timed_steps(config, at), ["kappa"], within)["kappa"] / cavity.kappa
-            )
+            return photons * detected_power(config, at, within)
         return photons * cavity.power_per_photon if name == "power" else photons
 
     return values, end

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from badcav_cli.arrays import Flags, Reals
+from badcav_cli.arrays import Flags
 from badcav_cli.config import limits
 from badcav_cli.config.numbers.dimensions import LENGTH, PER_TIME, PURE
 from badcav_cli.config.numbers.expressions import (
@@ -135,10 +135,6 @@ class CavitySection(Section):
         if self.has_mirrors and not self.names.is_given("outcoupling"):
             formulas["outcoupling"] = "output_mirror*finesse/(2*pi)"
         return formulas
-
-    def fixed_in_time(self, values: Values) -> Iterator[tuple[str, Reals]]:
-        if "outcoupling" in self._ports:
-            yield "`outcoupling`, since a trace has one power for each photon", values["outcoupling"]
 
     def build(self, parts: Parts) -> None:
         parts.cavity |= {key: parts.values[key] for key in ("kappa", "detuning", *self._ports)}

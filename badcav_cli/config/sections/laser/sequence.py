@@ -7,17 +7,18 @@ from typing import Any, NamedTuple
 
 from badcav_cli.arrays import Reals
 from badcav_cli.config import limits
-from badcav_cli.config.messages import bad_value, counted, show, suggest, table, whole_number
+from badcav_cli.config.messages import bad_value, choice, counted, show, suggest, table, whole_number
 from badcav_cli.config.numbers.dimensions import PER_TIME, PURE, TIME
-from badcav_cli.config.numbers.expressions import Expression, Kind, parse_number
+from badcav_cli.config.numbers.expressions import Expression, Kind, Range, parse_number
 from badcav_cli.config.schema.keys import ANGLE, DURATION, bad_number
-from badcav_cli.config.schema.section import Reader, Section
+from badcav_cli.config.schema.section import Reader, Section, Shares
 from badcav_cli.config.schema.unit_checks import Measures
 from badcav_cli.config.sections.laser.atom import AtomSection
 from badcav_cli.config.sections.laser.step_changes import TIME_NAME, Change, Formula, Jump, read_change
 from badcav_cli.errors import InputError
 
-STARTS = ("dark", "steady")  # what `start` may be, besides the name of a level
+_STARTS = ("dark", "steady")  # what `start` may be, besides levels
+_LENGTH = replace(DURATION, range=Range.NOT_NEGATIVE)  # of a step, so that a scan may start at 0
 _ACTIONS = ("duration", "rotate", "prepare")  # each step has exactly one of these keys
 _LONGEST_NAME = 60  # characters in a step's name, so that it fits on one line
 _LISTED = 30  # the most steps that `check` lists
@@ -32,7 +33,8 @@ class WrittenStep(NamedTuple):
     changes: dict[str, Change]
     duration: Expression | None = None
     rotation: tuple[Expression, ...] = ()  # its area and its phase
-    into: str = ""  # the level in which `prepare` puts fresh atoms
+    into: Shares = ()  # the levels in which `prepare` puts fresh atoms
+    is_from_the_side: bool = False  # of a rotation
 
     @property
     def numbers(self) -> list[Expression]:
@@ -54,7 +56,9 @@ class SequenceSection(Section):
         super().__init__(reader)
         self._atom = reader.earlier(AtomSection)
         self._has_time = TIME_NAME not in self.names.own
-        self.start = self._start(self.content.get("start", "dark"))
+        start = self.content.get("start", "dark")
+        self.start = start.strip().lower() if isinstance(start, str) else ""  # it counts only without `into`
+        self.into = () if self.start in _STARTS else self._first_levels(start)
         self.repeat = whole_number("sequence.repeat", self.content.get("repeat", 1), limits.STEPS)
         entries = self.content.get("steps")
         if not isinstance(entries, list) or not entries:
@@ -85,9 +89,9 @@ class SequenceSection(Section):
         self.summary = f"Sequence: {counted(len(entries), 'step')}{repeats}."
 
     @property
-    def starts(self) -> list[tuple[str, str]]:
+    def starts(self) -> list[tuple[str, Shares]]:
         fresh = [("prepare", step.into) for step in self._distinct if step.into]
-        return fresh if self.start in STARTS else [("sequence.start", self.start), *fresh]
+        return [("sequence.start", self.into), *fresh] if self.into else fresh
 
     def where(self, index: int) -> str:
         """Name the entry of `steps` at this index for a message, as 'step "pump"' or 'step 2'."""
@@ -95,10 +99,10 @@ class SequenceSection(Section):
         return f'step "{name}"' if name else f"step {index}"
 
     def finish(self, measures: Measures, axes: Mapping[str, Reals]) -> None:
-        sections = self.reader.sections
-        read = [key for section in sections if section.acts_on_laser for key in section.needed]
-        numbers = (number for section in sections for number in (*section.expressions, *section.in_time))
-        used = measures.sources([*read, *(name for number in numbers for name in number.names)])
+        noise = (number for section in self.reader.sections for number in section.expressions)
+        used = measures.sources(
+            [*self.reader.read_in_time, *(name for number in noise for name in number.names)]
+        )
         local = {TIME_NAME: TIME} if self._has_time else {}
         for step in self._distinct:
             for name, change in step.changes.items():
@@ -118,25 +122,25 @@ class SequenceSection(Section):
 
     def assumptions(self) -> Iterator[str]:
         if any(step.rotation for step in self._distinct):
-            yield "A rotation takes no time, comes through the cavity's mode, and has no technical noise."
+            yield "A rotation takes no time."
+        if any(step.is_from_the_side for step in self._distinct):
+            yield "In a pulse from the side, each atom keeps its place, and so its optical phase."
         if any("n_atoms" in step.changes for step in self._distinct):
             yield "Atoms are lost at random, whatever their state."
 
     def notes(self) -> Iterator[str]:
-        yield f"Steps, from {self.start}:"
+        yield f"Steps, from {', '.join(name for name, _ in self.into) or self.start}:"
         for label, entry in itertools.islice(zip(self.labels, self.content["steps"], strict=True), _LISTED):
             typed = (f"{key} = {show(value)}" for key, value in entry.items() if key != "name")
             yield f"  {label}: {', '.join(typed)}"
         if len(self.labels) > _LISTED:
             yield "  …"
 
-    def _start(self, word: object) -> str:
-        if isinstance(word, str) and word.strip().lower() in STARTS:
-            return word.strip().lower()
+    def _first_levels(self, entry: object) -> Shares:
         try:
-            return self._atom.level_name("sequence.start", word)
+            return self._atom.shares("sequence.start", entry)
         except InputError as error:
-            raise InputError(f"{error} Or start from: {', '.join(STARTS)}.") from None
+            raise InputError(f"{error} Or start from: {', '.join(_STARTS)}.") from None
 
     def _label(self, index: int, entry: object) -> str:
         name = table(key := f"sequence.steps[{index}]", entry, ("name", "set", *_ACTIONS)).get("name", "")
@@ -158,14 +162,15 @@ class SequenceSection(Section):
             if "duration" not in entry and not isinstance(changes[name], Jump):
                 raise bad_value(where, value, f"`{given[0]}` takes no time, so nothing can ramp in it.")
         if "duration" in entry:
-            step = WrittenStep(changes, parse_number(f"{key}.duration", entry["duration"], DURATION))
+            step = WrittenStep(changes, parse_number(f"{key}.duration", entry["duration"], _LENGTH))
         elif "prepare" in entry:
-            step = WrittenStep(changes, into=self._atom.level_name(f"{key}.prepare", entry["prepare"]))
+            step = WrittenStep(changes, into=self._atom.shares(f"{key}.prepare", entry["prepare"]))
         else:
-            angles = table(f"{key}.rotate", entry["rotate"], ("area", "phase"), required=("area",))
+            angles = table(f"{key}.rotate", entry["rotate"], ("area", "phase", "from"), required=("area",))
             area = parse_number(f"{key}.rotate.area", angles["area"], ANGLE)
             phase = parse_number(f"{key}.rotate.phase", angles.get("phase", 0), ANGLE)
-            step = WrittenStep(changes, rotation=(area, phase))
+            way = choice(f"{key}.rotate.from", angles.get("from", "cavity"), ("cavity", "side"))
+            step = WrittenStep(changes, rotation=(area, phase), is_from_the_side=way == "side")
         formulas = [one.expressions[0] for one in changes.values() if isinstance(one, Formula)]
         for number in step.numbers:
             if self._has_time and TIME_NAME in number.names and number not in formulas:

@@ -72,12 +72,13 @@ class Ramp(Change):
 
     def at(self, name: str, values: Values, times: Reals, duration: float) -> Reals:
         last, first = (*(end(values) for end in self.expressions), values[name])[:2]
+        done = times / duration if duration else 1 + 0 * times
         if not self.is_log:
-            return np.asarray(first * (1 - times / duration) + last * (times / duration))
+            return np.asarray(first * (1 - done) + last * done)
         if np.any(first * last <= 0):
             ends = f"from {np.ravel(first)[0]:g} to {np.ravel(last)[-1]:g}"
             raise InputError(f"{self.key}: a log ramp cannot reach or cross zero, and this runs {ends}.")
-        return np.asarray(first * (last / first) ** (times / duration))
+        return np.asarray(first * (last / first) ** done)
 
 
 @dataclass(frozen=True)
