@@ -1,10 +1,11 @@
 """Run a sequence with quantum and thermal noise, and measure its steps. Every shot goes through here."""
 
 import cmath
+import copy
 import functools
 import math
-from collections.abc import Callable, Iterator
-from typing import TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -15,18 +16,38 @@ from badcav_cli.dynamics.runner.plan import SequencePlan
 from badcav_cli.dynamics.runner.timeline import Course, Step
 from badcav_cli.dynamics.start.state import Snapshot, scaled
 from badcav_cli.dynamics.steppers.langevin import NoisyStart, NoisySteps
+from badcav_cli.dynamics.steppers.noisy_parameters import Answers, Disturbed
 from badcav_cli.dynamics.steppers.stepper import Stepper, in_stairs, stretches
+from badcav_cli.dynamics.steppers.technical_noise import ShotNoise, unit_bands
 from badcav_cli.errors import InputError
-from badcav_cli.media.in_time.classes import ClassGrid
 from badcav_cli.media.in_time.equations import Equations, Schedule
-from badcav_cli.media.in_time.model import Demand
+from badcav_cli.media.in_time.model import ANGLE, Demand
+from badcav_cli.steady.laser import Laser
+from badcav_cli.steady.noise.technical import Fluctuation
 
 _MOST_STEPS = 20_000_000  # of the stepper in one step of a shot, whose light is held in memory
 _NOTICEABLE = 0.01  # of the atoms: a smaller loss is saved up, since drawing its noise is costly
+_TAIL = 3.0  # standard deviations of slow technical noise, for which the time steps are short enough
+_PLANNING = 5e-3  # s of one core for each step, where every shot has parameters of its own
 
 T = TypeVar("T")
 # It measures a step from its equations, the stepper's step in s, the first field, and the later fields.
 Measure = Callable[[Schedule, float, complex, Iterator[Complexes]], T]
+
+
+class Sides(NamedTuple):
+    """Holds what one source of technical noise does at one moment: `Disturbed`, before any classes."""
+
+    sizes: Reals
+    change: float
+    lasers: tuple[Laser, Laser]
+    moves: tuple[float, float, float]
+
+
+class NoisyParameter(NamedTuple):
+    name: str
+    noise: Fluctuation  # where it is largest
+    sides: Callable[[int, float], Sides | None]  # from the index of a step, and the time in s since it began
 
 
 class NoisySequence:
@@ -35,24 +56,44 @@ class NoisySequence:
     Between two steps of the sequence, the laser's state is kept in the frame that rotates with the probe.
     """
 
-    def __init__(self, plan: SequencePlan) -> None:
-        self.plan, self._first = plan, plan.first()
+    redrawn: Callable[[int, int], "NoisySequence"] | None = None  # from the seed and the shot's number
+    _share = 1.0  # of the plan's atoms, which a shot has
+
+    def __init__(self, plan: SequencePlan, sources: Sequence[NoisyParameter] = ()) -> None:
+        self.plan, self._first, self._sources = plan, plan.first(), sources
         self.first_photons = self._first.photons
         self._stepper = functools.lru_cache(maxsize=64)(self._new_stepper)
         self._fresh = functools.lru_cache(maxsize=64)(self._new_sample)
         self._equations_at = functools.lru_cache(maxsize=1024)(
             lambda course, time: plan.schedule(course, 0.0).at(np.array([time]))[0]
         )
-        waits = [step for step in plan.timeline.steps if step.duration]
-        self.counts = [round(step.duration / plan.demand(step).step) or 1 for step in waits]  # of the stepper
-        self.step = plan.demand(waits[0]).step if waits else 1.0  # the first, in s
+        steps = plan.timeline.steps
+        self._index = {step: k for k, step in reversed(list(enumerate(steps))) if step.duration}
+        self._demands = {step: self._demand(step) for step in self._index}
+        lengths = [(step.duration, self._demands[step].step) for step in steps if step.duration]
+        self.counts = [round(duration / length) or 1 for duration, length in lengths]  # of the stepper
+        self.step = lengths[0][1] if lengths else 1.0  # the first, in s
+        self._bands = [
+            unit_bands(one.noise, plan.duration, min(length for _, length in lengths)) for one in sources
+        ]
         self._start = NoisyStart.of(plan.equations(plan.timeline.before), self._first, self.step)
 
     @property
     def seconds(self) -> float:
         """Estimate the computing time of one run with noise on one core, in s."""
         one = NoisySteps(self.plan.equations(self.plan.timeline.before), self.step).seconds
-        return float(sum(self.counts) * one + 1e-3 * (len(self.plan.timeline.steps) - 1))
+        planning = _PLANNING * len(self._index) * bool(self.redrawn)
+        return float(sum(self.counts) * one + 1e-3 * (len(self.plan.timeline.steps) - 1) + planning)
+
+    def of_shot(self, seed: int, number: int) -> "NoisySequence":
+        """Return the sequence with the parameters that this shot draws; itself if they do not vary."""
+        return self.redrawn(seed, number) if self.redrawn else self
+
+    def thinned(self, share: float) -> "NoisySequence":
+        """Return this sequence with only a `share` of its atoms, which needs no new plan."""
+        found = copy.copy(self)
+        found._share = share
+        return found
 
     def shot(self, seed: int, number: int, measure: Measure[T]) -> list[tuple[float, T | None]]:
         """Make one run with noise, and return a pair for each step of the sequence.
@@ -62,19 +103,28 @@ class NoisySequence:
         `number`, so it does not matter which process makes the run.
         """
         stream = random_stream(seed, number)
-        plan, self._now, angle, found = self.plan, self._start.drawn(stream), self._first.probe_angle, []
+        plan, self._now, angle, found = (
+            self.plan,
+            self._start.drawn(stream, self._share),
+            self._first.probe_angle,
+            [],
+        )
+        if self._bands:
+            self._now = self._now._replace(
+                technical=ShotNoise(self._bands, plan.duration, stream.spawn(1)[0])
+            )
         self._atoms = plan.equations(plan.timeline.before).atoms.sum()  # whose noise the state holds
         for step in plan.timeline.steps:
             equations, light = plan.equations(step.course), None
             if step.levels:
-                self._now = self._now._replace(density=self._fresh(step).drawn(stream).density)
+                self._now = self._now._replace(density=self._fresh(step).drawn(stream, self._share).density)
                 self._atoms = equations.atoms.sum()
             self._lose_atoms(equations, 0.0)
             if step.turn is not None:
                 density = self._now.density[:, :-1]
-                density[:] = [plan.turned(step, copy, angle) for copy in density]
+                density[:] = [plan.turned(step, one, angle) for one in density]
             elif step.duration:
-                demand = plan.demand(step)
+                demand = self._demands[step]
                 schedule, first = (
                     plan.schedule(step.course, demand.frame),
                     self._now.field[0] - self._now.field[1],
@@ -87,11 +137,10 @@ class NoisySequence:
     def _wait(self, step: Step, schedule: Schedule) -> Iterator[Complexes]:
         """Run a step of the sequence that takes time, with noise, and yield its fields in batches.
 
-        A batch has the shape (time steps, 5). Its columns are the field at the end of the time step, the
-        field's mean over it, the same two for an empty cavity with the same noise, and the incoming vacuum.
+        A batch has the shape (time steps, 6), with the columns of the log of `NoisySteps`.
         """
-        demand = self.plan.demand(step)
-        stepper = self._stepper(step.course, demand)
+        demand = self._demands[step]
+        stepper = self._stepper(step.course, demand, self._index[step] * bool(self._sources))
         loses = schedule.nodes[-1].atoms.sum() < schedule.first.atoms.sum() and not schedule.first.motion
         while step.duration - self._now.elapsed > demand.step / 2:
             self._now, log = next(stretches(stepper, self._now, step.duration, demand.step))
@@ -112,7 +161,7 @@ class NoisySequence:
         )
         turn, density = cmath.exp(1j * (probe - own)), self._now.density[:, :-1]
         if turn != 1:
-            density[:] = [scaled(copy, turn, schedule.first.optical) for copy in density]
+            density[:] = [scaled(one, turn, schedule.first.optical) for one in density]
         self._now = self._now._replace(field=turn * self._now.field, elapsed=0.0)
         return float(probe)
 
@@ -125,12 +174,50 @@ class NoisySequence:
         now, atoms = self._now, float(equations.atoms.sum())
         if (lost := 1 - atoms / self._atoms) > least:
             assert now.stream
-            start = NoisyStart.of(equations, Snapshot(0.0, 0j, now.density[1, :-1], ClassGrid(())), 1.0)
+            start = NoisyStart.of(equations, Snapshot(0.0, 0j, now.density[1, :-1], self.plan.grid), 1.0)
             now.density[0] += math.sqrt(lost) * (start.drawn(now.stream).density[0] - start.density)
         self._atoms = atoms if lost > least else max(self._atoms, atoms)
 
-    def _new_stepper(self, course: Course, demand: Demand) -> Stepper:
-        return in_stairs(self.plan.schedule(course, demand.frame), demand.step, NoisySteps)
+    def _demand(self, step: Step) -> Demand:
+        """Return the plan's demand for a step, with time steps in which technical noise turns little."""
+        demand, times = self.plan.demand(step), step.course.sample_times if self._sources else ()
+        rates = np.zeros(2 * len(self._sources))
+        for time in times:
+            answers = Answers.of(
+                self._equations_at(step.course, time), self._disturbed(self._index[step], time)
+            )
+            rates = np.maximum(rates, answers.rates + np.abs(answers.cavity[:, 4]))
+
+        def turn(length: float) -> float:
+            taus = np.array([length]), np.array([self.plan.duration])
+            sizes = np.reshape([one.noise.variance(tau) for tau in taus for one in self._sources], (2, -1))
+            first = np.sqrt(sizes[0] + _TAIL**2 * sizes[1])
+            return float(length * rates @ np.append(first, _TAIL**2 * sizes[1]))
+
+        while self._sources and turn(demand.step) > 2 * ANGLE:
+            demand = demand._replace(step=demand.step / 2)
+        return demand
+
+    def _disturbed(self, index: int, time: float) -> list[Disturbed]:
+        """Return what each source of noise does to the equations, `time` s into the step `index`."""
+        found, own = (
+            [],
+            self._equations_at(self.plan.timeline.steps[index].course, time) if self._sources else None,
+        )
+        for name, _, sides_at in self._sources:
+            if sides := sides_at(index, time):
+                low, high = map(self.plan.equations_of, sides.lasers)
+                found.append(Disturbed(name, sides.sizes, sides.change, (low, high), sides.moves))
+            elif own:
+                found.append(Disturbed(name, np.zeros(5), 1.0, (own, own), (0.0, 0.0, 0.0)))
+        return found
+
+    def _new_stepper(self, course: Course, demand: Demand, index: int) -> Stepper:
+        return in_stairs(
+            self.plan.schedule(course, demand.frame),
+            demand.step,
+            lambda equations, time: NoisySteps(equations, demand.step, self._disturbed(index, time)),
+        )
 
     def _new_sample(self, step: Step) -> NoisyStart:
         fresh = Snapshot(0.0, 0j, self.plan.fresh(step), self.plan.grid)
@@ -157,8 +244,8 @@ def measure_steps(seed: int, sequence: NoisySequence, numbers: range) -> Reals:
         )
     found = np.empty((len(numbers), len(sequence.plan.timeline.steps), len(MEASURED)))
     for rows, number in zip(found, numbers, strict=True):
-        photons = sequence.first_photons
-        for row, (excited, light) in zip(rows, sequence.shot(seed, number, _measured), strict=True):
+        photons = (own := sequence.of_shot(seed, number)).first_photons
+        for row, (excited, light) in zip(rows, own.shot(seed, number, _measured), strict=True):
             row[:] = excited, *(light or (photons, 0.0, photons, 0.0, math.nan))
             photons = row[1]
     return found
@@ -173,7 +260,7 @@ def _measured(
     `step` is the time step in s, and `first` the field at the start. `records` hold, for each time step, the
     fields of the laser and of an empty cavity with the same noise.
     """
-    lit_end, lit, empty_end, empty, vacuum = np.concatenate(list(records)).T
+    lit_end, lit, empty_end, empty, vacuum, lossier = np.concatenate(list(records)).T
     edges, cavity = step * np.arange(len(lit) + 1), schedule.first.cavity
     losses = np.diff(schedule.integral(lambda equations: equations.cavity.kappa, edges))
     leaving = np.abs(lit - vacuum) ** 2 - np.abs(empty - vacuum) ** 2 + cavity.thermal_photons
@@ -182,7 +269,7 @@ def _measured(
     # In a bad cavity the light that leaves in a step holds less of the vacuum than the cavity does.
     in_cavity = abs(last) ** 2 - abs(empty_end[-1]) ** 2 + cavity.thermal_photons
     at_end = photons[-1] + leaving[-1] - photons[-2] if losses[-1] > 2 else in_cavity
-    emitted = losses @ leaving + _ring_down(schedule.first, step, first - own[1])
+    emitted = (losses * lossier.real) @ leaving + _ring_down(schedule.first, step, first - own[1])
     return at_end, emitted, *highest(time, photons), mean_shift(time, own, *losses_and_turns(schedule, time))
 
 

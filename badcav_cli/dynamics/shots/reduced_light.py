@@ -62,7 +62,11 @@ class Shot(NamedTuple):
 
 
 def fire_shots(plan: Plan, seed: int, sequence: NoisySequence, numbers: range) -> list[Shot]:
-    shots = (sequence.shot(seed, k, functools.partial(_reduced, plan, k < SHOWN))[0][1] for k in numbers)
+    shots = []
+    for k in numbers:
+        own = sequence.of_shot(seed, k)
+        measure = functools.partial(_reduced, plan._replace(steps=own.counts[0], step=own.step), k < SHOWN)
+        shots.append(own.shot(seed, k, measure)[0][1])
     return [shot for shot in shots if shot]
 
 

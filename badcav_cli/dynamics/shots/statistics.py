@@ -141,7 +141,10 @@ def summarise(shots: Sequence[Shot], plan: Plan, outlook: Outlook, seed: int) ->
     for name in found.keys() & _BIASED:
         found[f"{name}_error"] = math.hypot(found[f"{name}_error"], found[name] / outlook.n_atoms)
     if shown := [shot.light for shot in shots[:SHOWN] if shot.light.size]:
-        found |= {"time": shown[0][0], "photons": np.array([light[1] for light in shown])}
+        found |= {
+            "time": shown[0][0],
+            "photons": np.array([np.interp(shown[0][0], *light) for light in shown]),
+        }
     return Shots(
         len(shots),
         seed,

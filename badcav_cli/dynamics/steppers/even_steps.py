@@ -5,7 +5,6 @@ The atoms take the split step of `media/beam_flights/split_step.py`. Over one st
 exactly, so a step need not resolve κ. The method is of second order.
 """
 
-import cmath
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -55,8 +54,7 @@ class SplitEquations(NamedTuple):
     fresh: Reals
     optical: Integers  # 1 for each entry that is an optical coherence
     saturation: Reals  # empty if there is none
-    filling: tuple[complex, complex, complex]  # the factors of the field's exact step, from `filling`
-    drive: complex
+    cavity: Complexes  # (7,): the factors of `filling`; the drive; and factors of 1 on the coupling, N and κ
     step: float
     field_per_coherence: float
     emitting: Terms  # what each quadrature of the light makes of the upper levels
@@ -100,8 +98,7 @@ class SplitEquations(NamedTuple):
             fresh,
             kinds[0].optical.astype(np.int64),
             np.zeros(0) if equations.saturation is None else equations.saturation.astype(float),
-            filling(step * equations.empty_cavity),
-            equations.drive,
+            np.array([*filling(np.array(step * equations.empty_cavity)), equations.drive, 1, 1, 1]),
             step,
             equations.field_per_coherence,
             Terms.of(equations.emitting),
@@ -185,7 +182,7 @@ def take_split_steps(split: SplitEquations, state: SplitState, log: Reals) -> No
     for row in range(len(log)):
         for k in range(len(state.field)):
             density = state.density[k]
-            state.field[k], mean = split_step(split, density, state.spare, state.weighted, state.field[k], 0j)
+            state.field[k], mean = split_step(split, split.cavity, density, state, state.field[k], 0j)
             scale = math.exp(2.0 * state.faint[0].real) if state.faint[2].imag > 0.0 else -1.0
             area = split.step * extra_field(split.spontaneous, mean * split.tuning, scale)[0]
             for kind in range(len(density) if area != 0.0 else 0):
@@ -205,14 +202,19 @@ def take_split_steps(split: SplitEquations, state: SplitState, log: Reals) -> No
 
 @kernel
 def split_step(
-    split: SplitEquations, density: Reals, middle: Reals, weighted: Reals, field: complex, outside: complex
+    split: SplitEquations,
+    cavity: Complexes,
+    density: Reals,
+    state: SplitState,
+    field: complex,
+    outside: complex,
 ) -> tuple[complex, complex]:
     """Advance the atoms' `density` in place by one time step, starting with the cavity's field at `field`.
 
-    Return (the field at the step's end, its mean over the step). `outside` is a further term in dE/dt, such
-    as noise. `middle` and `weighted` are scratch space.
+    Return (the field at the step's end, its mean over the step). `cavity` stands for `split.cavity`, and
+    `outside` is a further term in dE/dt, such as noise. `state` lends its scratch space.
     """
-    u, step, emission, gain = split.wave[0], split.step, outside + split.drive, 0j
+    u, step, emission, gain, middle, weighted = split.wave[0], split.step, 0j, 0j, state.spare, state.weighted
     _saturate(split, density, field)
     for kind in range(len(density)):
         to_the_middle(split, kind, density[kind], middle[kind])
@@ -223,10 +225,11 @@ def split_step(
         for c in range(len(u)):
             weighted[c] *= u[c]
         gain += _emitted(split.gain, kind, weighted, middle[kind]) * (step / 2)
-    last, kept, filled = split.filling
+    last, kept, filled, coupling, number = cavity[0], cavity[1], cavity[2], cavity[4].real, cavity[5].real
+    emission, gain = outside + cavity[3] + number * coupling * emission, number * coupling * coupling * gain
     mean = _ratio(field * kept + emission * filled * step, 1 - gain * filled * step)
     for kind in range(len(density)):
-        to_the_end(split, kind, middle[kind], density[kind], mean)
+        to_the_end(split, kind, middle[kind], density[kind], coupling * mean)
     field = field * last + (emission + gain * mean) * kept * step
     _saturate(split, density, field)
     return field, mean
@@ -258,17 +261,14 @@ def to_the_end(split: SplitEquations, kind: int, middle: Reals, density: Reals, 
             density[i, split.entering[k]] = split.fresh[i]
 
 
-def filling(z: complex) -> tuple[complex, complex, complex]:
+def filling(z: Complexes) -> tuple[Complexes, Complexes, Complexes]:
     """Return the factors (a, b, c) = (exp(−z), (1 − a)/z, (1 − b)/z) of the field's exact time step.
 
     z is (κ/2 + iδ) times the step's length h. With a constant source S in dE/dt, the field E becomes
     aE + bSh, and its mean over the step is bE + cSh.
     """
-    if abs(z) < 1e-3:
-        second = 0.5 - z / 6 + z * z / 24
-        return cmath.exp(-z), 1 - z * second, second
-    first = (1 - cmath.exp(-z)) / z
-    return cmath.exp(-z), first, (1 - first) / z
+    first = -np.expm1(-z) / z
+    return np.exp(-z), first, np.where(np.abs(z) < 1e-3, 0.5 - z / 6 + z * z / 24, (1 - first) / z)
 
 
 @kernel
@@ -338,7 +338,7 @@ def _measure(split: SplitEquations, state: SplitState) -> float:
     ):
         scale, state.faint[0] = math.sqrt(floor / photons), complex(0.0, state.faint[0].imag)
         light_back = back * math.exp(-lacking)  # noise adds the same to the copy
-    elif photons > 0.0 and split.drive == 0.0 and (state.faint[0].real != 0.0 or photons < FAINT**2):
+    elif photons > 0.0 and split.cavity[3] == 0.0 and (state.faint[0].real != 0.0 or photons < FAINT**2):
         depth = min(state.faint[0].real + 0.5 * math.log(photons / FAINT**2), 0.0)
         scale, state.faint[0] = math.exp(state.faint[0].real - depth), complex(depth, state.faint[0].imag)
     for kind in range(density.shape[1]):

@@ -7,6 +7,7 @@ gets no kicks. An empty cavity gets the same input, so that the vacuum can be to
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from badcav_cli.dynamics.steppers.even_steps import (
     to_the_end,
     to_the_middle,
 )
+from badcav_cli.dynamics.steppers.noisy_parameters import Answers, Disturbed, disturb
 from badcav_cli.dynamics.steppers.stepper import STEPS_IN_A_GROUP, Moment
 from badcav_cli.errors import BadcavError, InputError, Option
 from badcav_cli.jit.entries import vectorised_entry
@@ -29,6 +31,7 @@ from badcav_cli.media.in_time.equations import AtomNoise, Equations
 from badcav_cli.physics.einstein_relation import square_roots
 
 _SMALL_ATOM = 12  # entries of ρ; a larger atom is kicked only once in a group of steps
+_EMPTY = 1e-3  # atoms: a trap with fewer has none, and so no noise
 _MOST_COVARIANCES = 10_000_000  # pairs of entries of ρ, over all the classes
 _NUMBERS_AT_ONCE = 500_000  # random numbers and entries of ρ in one call, which bounds its memory and time
 _STEPS_AT_ONCE = 20_000  # the most in one call, however small the laser is
@@ -48,6 +51,15 @@ class Kicks(NamedTuple):
     arrival_scale: Reals  # (kinds, entering classes)
 
 
+class Inputs(NamedTuple):
+    """Holds the noise that enters in each of some time steps. Without technical noise, one row is for all."""
+
+    field: Complexes  # the random term in dE/dt
+    cavities: Complexes  # as from `Answers.drawn`
+    factors: Reals  # likewise
+    shift: Reals  # (classes,): their Δ, in s⁻¹
+
+
 class NoisyStart(NamedTuple):
     """This holds the mean first state of runs with noise, and the size of its quantum fluctuations."""
 
@@ -55,6 +67,7 @@ class NoisyStart(NamedTuple):
     scatter: Reals  # (kinds × classes, entries, entries): the square root of its covariance
     field: complex
     vacuum: float  # the photons of the empty cavity's noise
+    rarity: Reals  # (other classes, phases of a pulse from the side): 1/√N, where only their sum is fixed
 
     @classmethod
     def of(cls, equations: Equations, first: Snapshot, step: float) -> "NoisyStart":
@@ -69,33 +82,40 @@ class NoisyStart(NamedTuple):
             first.field,
             # Steps that are longer than the cavity's lifetime resolve only a part of its vacuum.
             (cavity.thermal_photons + 0.5) * min(1, 4 / (cavity.kappa * step)),
+            _rarity(equations).reshape(-1, first.grid.count("side")) * noise.has_fixed_number,
         )
 
-    def drawn(self, stream: np.random.Generator) -> Moment:
-        """Draw the random first state of one run with noise.
+    def drawn(self, stream: np.random.Generator, atoms: float = 1.0) -> Moment:
+        """Draw the random first state of one run with noise, which has this share of the equations' `atoms`.
 
         Copy 0 is the laser. Copy 1 holds the same atoms without their noise, and the field of an empty
         cavity.
         """
         density = np.array([self.density] * 2)
         density[0, :-1] += np.einsum(
-            "cij,cj->ic", self.scatter, stream.standard_normal(self.scatter.shape[:2])
+            "cij,cj->ic", self.scatter, stream.normal(0, atoms**-0.5, self.scatter.shape[:2])
         )
+        if self.rarity.shape[1] > 1:  # the atoms lie at random, so some phases get more of them
+            more = stream.normal(0, atoms**-0.5, self.rarity.shape)
+            density[0, :-1] += self.density[:-1] * (self.rarity * (more - more.mean(axis=1)[:, None])).ravel()
         empty = _gaussian(stream, 1, self.vacuum)[0]
-        return Moment(density, np.array([self.field + empty, empty]), np.zeros(2, complex), stream=stream)
+        return Moment(
+            density, np.array([self.field + empty, empty]), np.zeros(2, complex), stream=stream, atoms=atoms
+        )
 
 
 class NoisySteps:
     """This `Stepper` takes time steps of equal length with quantum and thermal noise, for any atoms.
 
-    A row of its log has the step's length in s, and then five complex numbers as (Re, Im): the laser's field
-    at the step's end, its mean over the step, the same two for an empty cavity with the same noise, and the
-    incoming vacuum field over √κ.
+    A row of its log has the step's length in s, and then six complex numbers as (Re, Im): the laser's field
+    at the step's end, its mean over the step, the same two for an empty cavity with the same noise, the
+    incoming vacuum field over √κ, and the factor by which technical noise changes κ.
     """
 
     price = 0.2
 
-    def __init__(self, equations: Equations, step: float) -> None:
+    def __init__(self, equations: Equations, step: float, sources: Sequence[Disturbed] = ()) -> None:
+        self._equations, self._answers = equations, Answers.of(equations, sources)
         noise, self.cavity, self.step = _noise_of(equations), equations.cavity, step
         self._split = SplitEquations.of(equations, noise.kinds, step)
         self._kicks = kicks = _kicks(self._split, noise, _rarity(equations))
@@ -119,10 +139,17 @@ class NoisySteps:
         groups = _NUMBERS_AT_ONCE // (self._draws + 2 * self._entries)
         left = max(round(span / step), 1)
         count = min(STEPS_IN_A_GROUP * min(max(groups, 1), _STEPS_AT_ONCE // STEPS_IN_A_GROUP), left)
-        record = np.empty((count, 5), complex)
-        record[:, 4] = vacuum = _gaussian(stream, count, 0.5 / (kappa * step))
-        inputs = kappa * (vacuum + (_gaussian(stream, count, thermal / (kappa * step)) if thermal else 0))
-        normals = stream.standard_normal(self._draws * math.ceil(count / STEPS_IN_A_GROUP))
+        factors: Reals = np.zeros((1, 0))
+        cavities = self._split.cavity[None]
+        if now.technical:
+            factors, cavities = self._answers.drawn(self._equations, now.technical, count, step)
+        cavities = cavities * [1, 1, 1, 1, 1, now.atoms, 1]
+        record, root = np.empty((count, 6), complex), np.sqrt(cavities[:, 6].real)
+        vacuum = _gaussian(stream, count, 0.5 / (kappa * step))
+        record[:, 4], record[:, 5] = vacuum / root, cavities[:, 6]
+        warmth = _gaussian(stream, count, thermal / (kappa * step)) if thermal else 0
+        given = Inputs(kappa * root * (vacuum + warmth), cavities, factors, self._equations.shift)
+        normals = stream.normal(0, now.atoms**-0.5, self._draws * math.ceil(count / STEPS_IN_A_GROUP))
         state, wave, motion = (
             SplitState.of(now, len(self._split.atoms)),
             self._split.wave.copy(),
@@ -132,13 +159,17 @@ class NoisySteps:
             mode = (wave[0] + 1j * wave[1]) * np.exp(1j * motion.passing * now.elapsed)
             wave[:2] = mode.real, mode.imag
         factor = np.empty((*self._kicks.filled.shape, len(state.weighted)))
-        move_with_noise(self._split._replace(wave=wave), self._kicks, state, factor, normals, inputs, record)
+        move_with_noise(
+            self._split._replace(wave=wave), self._kicks, self._answers, state, factor, normals, given, record
+        )
         if not np.isfinite(state.field).all():
             raise BadcavError("a run with noise has diverged. Try a smaller ", Option("--tolerance"), ".")
         if motion and motion.put_back and count == left:
             state.density[:, :, :-1] = motion.put_back(state.density[:, :, :-1], now.elapsed + count * step)
         log = np.column_stack([np.full(count, step), record.view(float)])
-        return state.moment(now.elapsed)._replace(stream=stream), log
+        return state.moment(now.elapsed)._replace(
+            stream=stream, technical=now.technical, atoms=now.atoms
+        ), log
 
 
 def _noise_of(equations: Equations) -> AtomNoise:
@@ -153,11 +184,13 @@ def _noise_of(equations: Equations) -> AtomNoise:
 
 
 def _rarity(equations: Equations) -> Reals:
-    """Return 1/√N for each class (group) of N atoms, or 0 if N = 0, in the shape (kinds, classes).
+    """Return 1/√N for each class (group) of N atoms, in the shape (kinds, classes); 0 for no atoms.
 
     The noise of a class's mean ρ is that of one atom times this factor.
     """
-    return np.asarray(np.where(equations.atoms > 0, equations.atoms, np.inf) ** -0.5)
+    return np.asarray(
+        np.where((equations.atoms > 0) & (equations.atoms.sum() > _EMPTY), equations.atoms, np.inf) ** -0.5
+    )
 
 
 def _gaussian(stream: np.random.Generator, count: int, variance: float) -> Complexes:
@@ -191,13 +224,14 @@ def _kicks(split: SplitEquations, noise: AtomNoise, rarity: Reals) -> Kicks:
 def move_with_noise(
     split: SplitEquations,
     kicks: Kicks,
+    answers: Answers,
     state: SplitState,
     factor: Reals,
     normals: Reals,
-    inputs: Complexes,
+    inputs: Inputs,
     record: Complexes,
 ) -> None:
-    """Advance `state` in place by one noisy time step for each of `inputs`, the random terms in dE/dt.
+    """Advance `state` in place by one noisy time step for each row of `record`.
 
     The atoms' noise is made from `normals`, which are standard Gaussian numbers; `factor` is scratch space.
     The state's second copy holds the atoms without their noise, and the field of an empty cavity.
@@ -205,22 +239,26 @@ def move_with_noise(
     Columns 0 and 1 of `record` get the laser's field at the end of each step and its mean over the step.
     Columns 2 and 3 get the same for the empty cavity.
     """
-    used, (last, kept, filled) = 0, split.filling
-    for row in range(len(inputs)):
-        field, mean = split_step(
-            split, state.density[0], state.spare, state.weighted, state.field[0], inputs[row]
-        )
+    used = 0
+    for row in range(len(record)):
+        own = min(row, len(inputs.cavities) - 1)
+        cavity, outside = inputs.cavities[own], inputs.field[row]
+        for copy in range(2 if kicks.every else 1):
+            for kind in range(len(state.spare) if len(answers.atoms.places) else 0):
+                disturb(answers, kind, inputs.factors[own], inputs.shift, state.density[copy, kind], factor)
+        field, mean = split_step(split, cavity, state.density[0], state, state.field[0], outside)
         for kind in range(len(state.spare)):
             density, companion = state.density[0, kind], state.density[1, kind]
             used = _arrive(split.entering, kicks.arrival, kicks.arrival_scale[kind], density, normals, used)
             if kicks.every:
                 to_the_middle(split, kind, companion, state.spare[kind])
-                to_the_end(split, kind, state.spare[kind], companion, mean)
+                to_the_end(split, kind, state.spare[kind], companion, cavity[4].real * mean)
             if kicks.every and row % kicks.every == 0:
                 _covariance(kicks, kind, companion, factor)
                 used = _kick(kicks.filled, kicks.scale[kind], factor, state.weighted, density, normals, used)
         turn_the_wave(split.wave)
-        empty, push = state.field[1], inputs[row] * split.step
+        empty, push = state.field[1], outside * split.step
+        last, kept, filled = cavity[0], cavity[1], cavity[2]
         state.field[0], state.field[1] = field, empty * last + push * kept
         record[row, 0], record[row, 1] = field, mean
         record[row, 2], record[row, 3] = state.field[1], empty * kept + push * filled

@@ -11,6 +11,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from badcav_cli.arrays import Complexes, Reals
+from badcav_cli.dynamics.steppers.technical_noise import ShotNoise
 from badcav_cli.errors import BadcavError, Option
 from badcav_cli.media.in_time.equations import Equations, Schedule
 
@@ -33,6 +34,8 @@ class Moment(NamedTuple):
     elapsed: float = 0.0  # s, since the schedule's start
     next_step: float = 0.0  # s; 0 if it is not known
     stream: np.random.Generator | None = None  # of the random numbers of a run with noise
+    technical: ShotNoise | None = None  # the noise of its parameters
+    atoms: float = 1.0  # how many atoms it has, over those of the equations
 
 
 class Stepper(Protocol):
@@ -86,10 +89,10 @@ _STAIRS_IN_A_PIECE = 4  # in each cubic piece of a schedule, so that quick chang
 def in_stairs(schedule: Schedule, step: float, stepper: Callable[[Equations, float], Stepper]) -> Stepper:
     """Return a stepper that follows varying equations as a staircase: constant over each few time steps.
 
-    `step` is the length of every time step, in s. `stepper(equations, step)` builds the stepper of one stair.
+    `step` is the length of every time step, in s. `stepper(equations, their time)` builds that of one stair.
     """
     if not schedule.varies:
-        return stepper(schedule.first, step)
+        return stepper(schedule.first, 0.0)
     duration, pieces = schedule.edges[-1], len(schedule.edges) - 1
     places = np.arange(_STAIRS_IN_A_PIECE * pieces + 1) / _STAIRS_IN_A_PIECE
     wanted = np.append(
@@ -98,7 +101,8 @@ def in_stairs(schedule: Schedule, step: float, stepper: Callable[[Equations, flo
     steps = round(duration / step)
     rounded = STEPS_IN_A_GROUP * np.round(wanted / (STEPS_IN_A_GROUP * step))
     edges = step * np.unique(np.append(np.minimum(rounded, steps), steps))
-    return _Stairs(edges, [stepper(one, step) for one in schedule.at((edges[:-1] + edges[1:]) / 2)], step)
+    times = (edges[:-1] + edges[1:]) / 2
+    return _Stairs(edges, list(map(stepper, schedule.at(times), times)), step)
 
 
 class _Stairs:

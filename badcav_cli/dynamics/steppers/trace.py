@@ -1,7 +1,6 @@
 """Take one laser through time without noise, and record the trace that it leaves."""
 
 import cmath
-import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -54,8 +53,10 @@ class Method(NamedTuple):
     @classmethod
     def of(cls, schedule: Schedule, demand: Demand, spontaneous: Spontaneous = BARE) -> "Method":
         if demand.step:
-            steps = functools.partial(SplitSteps, spontaneous=spontaneous)
-            return cls(schedule, in_stairs(schedule, demand.step, steps))
+            stairs = in_stairs(
+                schedule, demand.step, lambda one, _: SplitSteps(one, demand.step, spontaneous)
+            )
+            return cls(schedule, stairs)
         return cls(schedule, Rodas(schedule, demand.tolerance, spontaneous))
 
 
