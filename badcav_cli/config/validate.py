@@ -9,9 +9,11 @@ from collections.abc import Iterator
 from badcav_cli.config import limits
 from badcav_cli.config.config import Config
 from badcav_cli.config.grid import open_grid
+from badcav_cli.config.noise_in_shots import check_noise_in_shots
 from badcav_cli.config.schema.keys import Names
 from badcav_cli.config.schema.parameters import meant_key
 from badcav_cli.config.sections.laser.sequence import SequenceSection
+from badcav_cli.config.sections.questions.runs_in_time import ShotsSection
 from badcav_cli.config.sections.questions.uncertainty import Uncertainty
 from badcav_cli.config.sequence_timeline import timed_steps
 from badcav_cli.config.tuning import idle_axes
@@ -34,6 +36,8 @@ def check_config(config: Config, written: Names) -> list[str]:
         _check_scheme(config)
     for slip in slips(config):
         raise InputError(slip)
+    for at in _corners(config) if config.section(ShotsSection) else ():
+        check_noise_in_shots(config, at)
     if uncertainty := config.section(Uncertainty):
         middle = {axis.name: axis.values[len(axis.values) // 2] for axis in config.axes}
         check_scatter(config, uncertainty.scatter, config.place(middle))
@@ -58,9 +62,9 @@ def slips(config: Config) -> Iterator[str]:
     yield from idle_axes(config, values)
     starts = [start for section in config.sections for start in section.starts]
     for scheme in {config.atom_at(at).scheme for at in (_corners(config) if starts else ())}:
-        for key, name in starts:
-            config.atom.require_levels(scheme, name, f"{key} =")
-            if reason := config.atom.why_out_of_reach(scheme, name):
+        for key, shares in starts:
+            config.atom.mixture(scheme, shares, f"{key} =")
+            if reason := config.atom.why_out_of_reach(scheme, shares):
                 yield f"{key}: {reason}"
 
 

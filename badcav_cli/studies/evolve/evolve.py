@@ -86,7 +86,9 @@ class RunOptions:
         """Return these options, with any missing `shots` and `seed` taken from the config's [shots]."""
         if section := config.section(ShotsSection):
             return replace(
-                self, shots=self.shots or section.count, seed=section.seed if self.seed is None else self.seed
+                self,
+                shots=self.shots or section.count or None,
+                seed=section.seed if self.seed is None else self.seed,
             )
         if self.seed is not None and not self.shots:
             raise InputError(
@@ -100,10 +102,9 @@ class RunOptions:
         The steady state of `from_state` is not filled in here: `_start` solves for it.
         """
         if self.from_level is not None:
-            levels = config.atom.require_levels(
-                config.atom_at().scheme, self.from_level, Option("--from-level")
-            )
-            if reason := config.atom.why_out_of_reach(config.atom_at().scheme, self.from_level):
+            scheme, shares = config.atom_at().scheme, ((self.from_level, 1.0),)
+            levels = config.atom.mixture(scheme, shares, Option("--from-level"))
+            if reason := config.atom.why_out_of_reach(scheme, shares):
                 raise InputError(Option("--from-level"), f": {reason}")
             start = replace(config.pulse_start() or Start(), asymmetry=PREPARED_ASYMMETRY, levels=levels)
         elif self.from_file:

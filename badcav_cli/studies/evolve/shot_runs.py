@@ -14,6 +14,8 @@ import numpy as np
 
 from badcav_cli.arrays import Reals
 from badcav_cli.config.config import Config
+from badcav_cli.config.sections.questions.fluctuations import Fluctuations
+from badcav_cli.config.sections.questions.runs_in_time import ShotsSection
 from badcav_cli.dynamics.runner.single_step import SwitchOn
 from badcav_cli.dynamics.shots.reduced_light import PULSE_RUN, Plan, Shot, fire_shots
 from badcav_cli.dynamics.shots.statistics import Outlook, Shots, summarise
@@ -22,6 +24,7 @@ from badcav_cli.errors import InputError, Option, Words
 from badcav_cli.executors.base import Executor, InProcess
 from badcav_cli.executors.local_workers import local_executor
 from badcav_cli.media.in_time.made_of_atoms import require_atoms
+from badcav_cli.notices import warn
 from badcav_cli.quantities import State
 from badcav_cli.results.trace_result import Evolution
 from badcav_cli.solver_records import states_at
@@ -44,6 +47,10 @@ _MOST = 1e6  # about 12 days; shots that would cost more are refused
 # Gaussian noise holds if an atom is pumped or decays so many times faster than it emits into the cavity.
 _MANY_JUMPS = 8.0
 _SPIKE = 10.0  # the first spike may have so many times the photons that the steps are chosen for
+_QUANTUM_ALONE = (
+    "Shots of steady light count quantum noise alone, with any thermal light. `vary` and [fluctuations] act "
+    "only in pulses and sequences."
+)
 _log = logging.getLogger(__name__)
 T = TypeVar("T")
 
@@ -73,7 +80,9 @@ class ShotRuns:
         photons = quiet.photons * (quiet.time > quiet.time[0] + self._model.light_time)
         late = photons[quiet.time > quiet.time.mean()].max(initial=0)
         brightest = max(late, photons.max() / (1 if quiet.pulse else _SPIKE))
-        self._noise = WithNoise(self._start, tolerance, report, photons=float(brightest) * self._settles)
+        self._noise = WithNoise(
+            self._start, tolerance, report, 0.0, float(brightest) * self._settles, not self._settles
+        )
         state = _reached(report, quiet)
         is_dark = quiet.verdict.behaviour == "dark"
         self._centre = (
@@ -107,6 +116,10 @@ class ShotRuns:
             or _jump_rate(laser, self._model.n_atoms)
             > _MANY_JUMPS * self._model.purcell_rate(laser.cavity.detuning),
         )
+        if self._settles:
+            shots = config.section(ShotsSection)
+            tell = warn if config.section(Fluctuations) or (shots and shots.vary) else _log.info
+            tell(_QUANTUM_ALONE)
         self._done: list[Shot] = []
         self._earlier: Shots | None = None
 

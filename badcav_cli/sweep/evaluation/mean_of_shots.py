@@ -23,8 +23,7 @@ def light_of_shots(config: Config, at: Mapping[str, float], name: str, duration:
     is_sequence, section = "sequence" in config.runs_in_time, config.section(ShotsSection)
     report = None if is_sequence else report_point(config.laser(at), noise=False, dark_roots=False)[0]
     sequence = WithNoise(own_start(config, at), None, report, duration).sequence(config, at)
-    starts = np.cumsum([0, *(step.duration for step in sequence.plan.timeline.steps)])
-    times = np.linspace(0, starts[-1], _TIMES)
+    times = np.linspace(0, sequence.plan.duration, _TIMES)
 
     def light(schedule: Schedule, step: float, _: complex, records: Iterator[Complexes]) -> Reals:
         own = np.concatenate([np.abs(record[:, 1] - record[:, 3]) ** 2 for record in records])
@@ -33,7 +32,11 @@ def light_of_shots(config: Config, at: Mapping[str, float], name: str, duration:
 
     found = [times]
     for number in range(count):
-        steps = sequence.shot(section.seed if section else 0, number, light)
+        own = sequence.of_shot(seed := section.seed if section else 0, number)
+        steps, starts = (
+            own.shot(seed, number, light),
+            np.cumsum([0, *(step.duration for step in own.plan.timeline.steps)]),
+        )
         parts = [
             part + np.array([[start], [0]])
             for start, (_, part) in zip(starts, steps, strict=False)

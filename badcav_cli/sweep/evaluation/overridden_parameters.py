@@ -5,15 +5,17 @@ from collections.abc import Iterable
 from badcav_cli.config.config import Config
 from badcav_cli.config.sections.laser.sequence import SequenceSection
 from badcav_cli.config.sections.laser.step_changes import Ramp
+from badcav_cli.config.sections.questions.runs_in_time import ShotsSection
 from badcav_cli.errors import InputError
 
 
 def refuse_overridden(config: Config, names: Iterable[str]) -> None:
     """Raise InputError if [sequence] overwrites any of these set or swept parameters before it is used.
 
-    Setting or sweeping that parameter would change nothing.
+    Setting or sweeping that parameter would change nothing. The same holds for those that shots vary.
     """
-    sequence = config.section(SequenceSection)
+    sequence, shots = config.section(SequenceSection), config.section(ShotsSection)
+    names = [*names, *(shots.vary.sizes if shots and shots.vary else ())]
     for name in dict.fromkeys(names) if sequence and sequence.start != "steady" else ():
         if sequence and (step := _overriding_step(config, sequence, name)) is not None:
             key = next(

@@ -1,12 +1,15 @@
 """Set up a config's run in time at one point, with or without noise."""
 
+import functools
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 from badcav_cli.config.config import Config
 from badcav_cli.config.load import restore_config
-from badcav_cli.config.sections.laser.sequence import STARTS, SequenceSection
+from badcav_cli.config.noise_in_shots import check_draw, nearly_most_atoms, noisy_parameters, varied
+from badcav_cli.config.sections.laser.sequence import SequenceSection
+from badcav_cli.config.sections.questions.runs_in_time import ShotsSection
 from badcav_cli.config.sequence_timeline import timeline
 from badcav_cli.dynamics.runner.plan import SequencePlan
 from badcav_cli.dynamics.runner.sequence import SequenceRun
@@ -30,8 +33,8 @@ def own_start(config: Config, at: Point = None) -> Start:
     """
     if not (section := config.section(SequenceSection)):
         return config.pulse_start(at) or Start()
-    if section.start not in STARTS:
-        levels = config.atom.levels_named(config.atom_at(at).scheme, section.start)
+    if section.into:
+        levels = config.atom.mixture(config.atom_at(at).scheme, section.into)
         return Start(asymmetry=PREPARED_ASYMMETRY, levels=levels)
     if section.start == "dark":
         return Start(asymmetry=ASYMMETRY if config.laser(at).has_gain else PREPARED_ASYMMETRY)
@@ -68,14 +71,45 @@ class WithNoise(NamedTuple):
     report: PointReport | None = None
     duration: float = 0.0  # s
     photons: float = 0.0  # the light that the time steps must resolve; by default that of the steady states
+    is_technical: bool = True  # whether `vary` and [fluctuations] act
 
     def sequence(self, config: Config, at: Point = None) -> NoisySequence:
+        section = config.section(ShotsSection)
+        if not (section and section.vary and self.is_technical):
+            return self._at(config, at, self.start)
+        most = None if self.start.state else nearly_most_atoms(config, at)
+        found = self._at(config, {**(at or {}), "n_atoms": most} if most else at, self.start)
+        draws = functools.cache(lambda seed: varied(config, at, seed))
+
+        def redrawn(seed: int, number: int) -> NoisySequence:
+            own = {name: float(column[number]) for name, column in draws(seed).items()}
+            if most and 0 < own["n_atoms"] <= most:
+                return found.thinned(own["n_atoms"] / most)
+            check_draw(config, draws(seed), number)
+            return self._redrawn(config, own)
+
+        found.redrawn = redrawn
+        return found
+
+    def _redrawn(self, config: Config, own: Mapping[str, float]) -> NoisySequence:
+        start = self.start
+        if start.levels and (pulse := config.pulse_start(own)):
+            start = replace(start, excited=pulse.excited)
+        elif state := start.state:
+            states = report_at(config, own, noise=False)[0].states
+            alike = [one for one in states if bool(one.unstable) == bool(state.unstable)] or states
+            distances = [(abs(one.shift - state.shift), abs(one.photons - state.photons)) for one in alike]
+            start = replace(start, state=alike[distances.index(min(distances))] if alike else None)
+        return self._at(config, own, start)
+
+    def _at(self, config: Config, at: Point, start: Start) -> NoisySequence:
         demand = Demand(self.photons, OPEN_DIGITS, self.tolerance or OPEN_TOLERANCE, may_go_on=False)
         if self.report:
-            steps, start = Timeline.single(config.laser(at), self.report, self.duration), self.start
+            steps = Timeline.single(config.laser(at), self.report, self.duration)
         else:
-            steps, start = timeline(config, at), replace(self.start, asymmetry=0.0)
-        return NoisySequence(SequencePlan(steps, start, demand, in_even_steps=True).laid())
+            steps, start = timeline(config, at), replace(start, asymmetry=0.0)
+        sources = noisy_parameters(config, at, steps.duration) if self.is_technical else []
+        return NoisySequence(SequencePlan(steps, start, demand, in_even_steps=True).laid(), sources)
 
     def in_a_worker(self, text: str, fire: Callable[[NoisySequence, range], T], numbers: range) -> T:
         """Set up the run with noise from a config's TOML `text`, and return `fire(run, numbers)`.

@@ -60,7 +60,7 @@ def _fired(config: Config, at: dict[str, float]) -> tuple[Found, float]:
     switch.until_named()
     pulse = switch.pulse(switch.trace())
     found = dict(zip(PULSE, astuple(pulse) if pulse and switch.is_clear(pulse) else (), strict=False))
-    if pulse and (section := config.section(ShotsSection)):
+    if pulse and (section := config.section(ShotsSection)) and section.count:
         sequence = WithNoise(start, None, switch.report, PULSE_RUN * pulse.delay).sequence(config, at)
         shots = fire_shots(
             plan := Plan.of(sequence, section.count, False), section.seed, sequence, range(section.count)
@@ -75,7 +75,7 @@ def _fired(config: Config, at: dict[str, float]) -> tuple[Found, float]:
 
 def _stepped(config: Config, at: dict[str, float]) -> tuple[Found, float]:
     start, doubt = own_start(config, at), ""
-    if shots := config.section(ShotsSection):
+    if (shots := config.section(ShotsSection)) and shots.count:
         fired = measure_steps(shots.seed, WithNoise(start).sequence(config, at), range(shots.count))
         steps = with_shots([StepResult("", *[np.nan] * 8)] * fired.shape[1], fired)
     else:

@@ -97,8 +97,7 @@ class Fluctuations(Section):
         self.summary = f"Fluctuations: {', '.join(source.name for source in self.sources) or 'none'}."
 
     def finish(self, measures: Measures, axes: Mapping[str, Reals]) -> None:
-        roots = [name for section in self.reader.sections if section.acts_on_laser for name in section.reads]
-        roots += ["frequency"] if "frequency" in measures.parameters else []
+        roots = self.reader.read_in_time + ["frequency"] * ("frequency" in measures.parameters)
         known = sorted(measures.sources(roots) - {"f_lower", "f_upper"})
         only_lengthen = measures.sources(["length"]) - measures.sources(["detuning"])
         for source in self.sources:

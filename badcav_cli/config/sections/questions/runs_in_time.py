@@ -16,6 +16,7 @@ from badcav_cli.config.schema.keys import DURATION, Parameter
 from badcav_cli.config.schema.section import Reader, Section
 from badcav_cli.config.schema.unit_checks import Measures
 from badcav_cli.config.sections.laser.atom import AtomSection
+from badcav_cli.config.sections.questions.uncertainty import Scatter
 from badcav_cli.dynamics.start.state import PREPARED_ASYMMETRY, Start
 from badcav_cli.errors import InputError
 from badcav_cli.physics.level_scheme import Scheme
@@ -42,14 +43,14 @@ class PulseSection(Section):
     def __init__(self, reader: Reader) -> None:
         super().__init__(reader)
         self._atom = reader.earlier(AtomSection)
-        self.into = self._atom.level_name("pulse.into", self.content.get("into", "upper"))
+        self.into = self._atom.shares("pulse.into", self.content.get("into", "upper"))
 
     def start(self, scheme: Scheme, values: Values) -> Start:
-        """Return the state in which [pulse] prepares the atoms: the share `excited` is in the level `into`.
+        """Return the state in which [pulse] prepares the atoms: the share `excited` is in the levels `into`.
 
         `values` holds the parameters at a single point.
         """
-        levels = self._atom.levels_named(scheme, self.into)
+        levels = self._atom.mixture(scheme, self.into)
         return Start(asymmetry=PREPARED_ASYMMETRY, levels=levels, excited=values["excited"].item())
 
     def assumptions(self) -> Iterator[str]:
@@ -58,7 +59,7 @@ class PulseSection(Section):
 
 class ShotsSection(Section):
     name, is_optional, acts_on_laser = "shots", True, False
-    settings = ("count", "seed")
+    settings = ("count", "seed", "vary")
 
     def __init__(self, reader: Reader) -> None:
         super().__init__(reader)
@@ -67,9 +68,27 @@ class ShotsSection(Section):
                 "a sweep has shots only of a [pulse] or a [sequence], and this config has neither. For the "
                 "noise of one laser that keeps running, use `badcav evolve --shots`."
             )
-        count = self.require("count", "A seed is for runs with noise: say how many, as in --shots 100.")
-        self.count = whole_number("shots.count", count, limits.SHOTS)
+        if not isinstance(vary := self.content.get("vary", {}), dict) or len(vary) > limits.UNCERTAIN:
+            raise self.error(
+                "vary",
+                f'must be a table of up to {limits.UNCERTAIN} parameters, as {{ n_atoms = "0.1*n_atoms" }}.',
+            )
+        self.vary = Scatter("shots.vary", vary, self.names) if vary else None
+        self.expressions, self.count = tuple(self.vary.sizes.values() if self.vary else ()), 0
+        if "count" in self.content or not vary:
+            count = self.require("count", "A seed is for runs with noise: say how many, as in --shots 100.")
+            self.count = whole_number("shots.count", count, limits.SHOTS)
         self.seed = self.content.setdefault("seed", 0)
         if type(self.seed) is not int or not 0 <= self.seed < 2**63:
             raise self.error("seed", f"must be a whole number from 0 to {2**63 - 1:,}.")
-        self.summary = f"Shots: {self.count:,}."
+        self.summary = f"Shots: {self.count:,}." if self.count else "Shots: as --shots says."
+        self.summary += f" They vary {', '.join(vary)}." * bool(vary)
+
+    def finish(self, measures: Measures, axes: Mapping[str, Reals]) -> None:
+        if not self.vary:
+            return
+        self.vary.check(measures, axes)
+        used = measures.sources(set(self.reader.read_in_time) - {"outcoupling"}) - {"frequency"}
+        for name in sorted(self.vary.sizes.keys() - used):
+            fix = " To move the line, vary `line_shift`." * (name == "frequency")
+            raise InputError(f"shots.vary.{name} cannot act, since it changes neither atoms nor cavity.{fix}")

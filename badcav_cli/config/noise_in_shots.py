@@ -1,0 +1,212 @@
+"""Work out what `[shots] vary` and [fluctuations] do to the laser of a shot, or refuse them by name."""
+
+import functools
+import math
+from collections.abc import Callable, Iterator, Mapping
+
+import numpy as np
+
+from badcav_cli.arrays import Reals
+from badcav_cli.config import limits
+from badcav_cli.config.config import Config
+from badcav_cli.config.numbers.expressions import Values
+from badcav_cli.config.sections.laser.sequence import SequenceSection
+from badcav_cli.config.sections.questions.fluctuations import Fluctuations, Source
+from badcav_cli.config.sections.questions.runs_in_time import ShotsSection
+from badcav_cli.config.sequence_timeline import TimedStep, timed_steps
+from badcav_cli.config.tuning import source_tuning
+from badcav_cli.config.value_ranges import check_points, in_range, scattered
+from badcav_cli.dynamics.shots.noisy_sequence import NoisyParameter, Sides
+from badcav_cli.errors import InputError
+from badcav_cli.steady.noise.technical import Fluctuation
+
+_TAILS = 3.0  # standard deviations of a fluctuation, which must lie within the parameter's range
+_NEARLY_MOST = np.array([[2.0]])  # standard deviations, which one shot in 44 exceeds
+_LEAST = 1e-7  # of a parameter: a finite difference is no smaller, to stay clear of rounding
+_SAME = 1e-12  # relative: numbers that differ by less are unchanged
+_USE_VARY = "To draw it anew for each shot, use `vary` under [shots]."
+
+
+def varied(config: Config, at: Mapping[str, float] | None, seed: int, count: int = limits.SHOTS) -> Values:
+    """Return the axes of the point `at` and the parameters of `vary`, as `count` shots draw them."""
+    section = config.section(ShotsSection)
+    assert section and section.vary
+    normals = _normals(seed, len(section.vary.sizes))[:count]
+    given = scattered(config, section.vary, config.place(at), normals)
+    return dict(zip(given, np.broadcast_arrays(*given.values()), strict=True))
+
+
+def check_draw(config: Config, draws: Values, number: int) -> None:
+    """Refuse what the shot `number` has among the `draws` of `varied`, if a value is out of its range."""
+    try:
+        check_points(config, {name: column[number : number + 1] for name, column in draws.items()})
+    except InputError as error:
+        fix = "Make `vary` smaller, or write { relative = … }, which keeps the sign."
+        raise InputError(f"shots.vary draws a value out of range, in shot {number}: {error} {fix}") from None
+
+
+def nearly_most_atoms(config: Config, at: Mapping[str, float] | None) -> float | None:
+    """Return an `n_atoms` that few shots exceed, if shots vary only that and nothing else depends on it."""
+    section, place = config.section(ShotsSection), config.place(at)
+    assert section and section.vary
+    if list(section.vary.sizes) != ["n_atoms"] or config.names.is_given("flux"):
+        return None
+    old, new = (
+        config.resolve(given) for given in (place, scattered(config, section.vary, place, _NEARLY_MOST))
+    )
+    reads = [*config.read_by_laser, *config.names.words_in("sequence", "fluctuations")]
+    changed = [name for name in reads if name in old and _differ(old[name], new[name])]
+    return float(new["n_atoms"].item()) if changed == ["n_atoms"] else None
+
+
+@functools.lru_cache(maxsize=1)
+def _normals(seed: int, count: int) -> Reals:
+    """Return standard normal numbers for every shot that there may be: shape (shots, `count`)."""
+    return np.random.default_rng(seed).standard_normal((count, limits.SHOTS)).T
+
+
+def noisy_parameters(config: Config, at: Mapping[str, float] | None, duration: float) -> list[NoisyParameter]:
+    """Return the sources of [fluctuations] for shots of this `duration` (s), at the point `at`."""
+    section = config.section(Fluctuations)
+    found = (
+        [_InTime(config, at, source, duration) for source in section.sources] if section and duration else []
+    )
+    for one in found:
+        one.check_size()
+    return [
+        NoisyParameter(one.source.name, one.noise, one.sides)
+        for one in found
+        if one.noise.variance(one.tau).any()
+    ]
+
+
+def check_noise_in_shots(config: Config, at: Mapping[str, float]) -> None:
+    """Refuse technical noise that the config's shots could not have at the point `at`."""
+    shots, section = config.section(ShotsSection), config.section(Fluctuations)
+    if not (shots and shots.count):
+        return
+    if shots.vary:
+        draws = varied(config, at, shots.seed, shots.count)
+        check_draw(config, draws, int(np.argmin(in_range(config, config.resolve(draws)))))
+    if config.section(SequenceSection):
+        noisy_parameters(config, at, math.fsum(timed.step.duration for timed in timed_steps(config, at)))
+    for source in section.sources if section else ():
+        _InTime(config, at, source, 1.0)  # a pulse's length is not known yet
+
+
+class _InTime:
+    """Follows one source of noise through the steps of a shot. It is refused if it cannot act there."""
+
+    def __init__(
+        self, config: Config, at: Mapping[str, float] | None, source: Source, duration: float
+    ) -> None:
+        self._config, self.source, self.tau = config, source, np.array([duration])
+        self._place, sequence = config.place(at), config.section(SequenceSection)
+        self._steps = timed_steps(config, at) if sequence else []
+        firsts = {
+            timed.given: k for k, timed in reversed(list(enumerate(self._steps))) if timed.step.duration
+        }
+        self._samples = [
+            (k, time) for k in firsts.values() for time in self._steps[k].step.course.sample_times
+        ]
+        self._samples += [(0, 0.0)] * (not sequence)
+        noises = [source.fluctuation(config.resolve(self._given(self._steps, *one))) for one in self._samples]
+        self.noise = max(noises or [source.fluctuation(config.resolve(self._place))], key=self._size)
+        # What steps set from a parameter must follow it, so those steps are worked out anew.
+        changes = [change for step in sequence.steps for change in step.changes.items()] if sequence else []
+        self._is_added = not sequence or source.name in dict(changes)
+        self._moved: Callable[[float], list[TimedStep]] = functools.cache(self._moved_steps)
+        if self._size(self.noise) and self._samples:
+            self._check_effects()
+
+    def sides(self, index: int, time: float) -> Sides | None:
+        """Return what the source does `time` seconds into the step `index`; None if it has no size there."""
+        values = self._config.resolve(self._given(self._steps, index, time))
+        if not self._size(noise := self.source.fluctuation(values)):
+            return None
+        change = self._change(index, time)
+        low, high = (next(self._config.lasers(*self._at(index, time, by)))[1] for by in (-change, change))
+        line, cavity, probe = (
+            float(np.squeeze(one)) for one in source_tuning(self._config, values, self.source)
+        )
+        drift = noise.drift + noise.unit * (noise.measured.drift if noise.measured else 0)
+        sizes = np.concatenate(
+            [noise.white, noise.flicker, noise.walk, noise.unit * bool(noise.measured), drift]
+        )
+        return Sides(sizes, change, (low, high), (line, cavity + line, probe + line))
+
+    def check_size(self) -> None:
+        """Refuse noise that is not known on the shot's time scale, or that leaves the parameter's range."""
+        key = f"fluctuations.{self.source.name}"
+        if self.source.is_unmeasured(self.tau).any():
+            problem = f"its table lacks the noise that matters in shots of {self.tau[0]:.3g} s."
+            raise InputError(f"{key}: {problem} Extend it, or give `white`, `flicker` and `walk`.")
+        for index, time in self._samples:
+            for sign in (-_TAILS, _TAILS):
+                try:
+                    check_points(self._config, *self._at(index, time, sign * self._change(index, time)))
+                except InputError as error:
+                    fix = f'Make it smaller, or a share, as in "0.01*{self.source.name}".'
+                    raise InputError(f"{key} would leave a range within a shot: {error} {fix}") from None
+
+    def _check_effects(self) -> None:
+        config, key, acts = self._config, f"fluctuations.{self.source.name}", False
+        fixed = ["thermal_photons", "excited", *(["flux", "loss_rate"] * config.names.is_given("flux"))]
+        for index, time in self._samples:
+            old, new = (config.resolve(*self._at(index, time, by)) for by in (0.0, self._change(index, time)))
+            acts |= any(np.any(one) for one in source_tuning(config, old, self.source))
+            new |= {"frequency": old["frequency"]} if "frequency" in old else {}
+            for (what, first), (_, second) in zip(
+                *(_fixed(config, one, fixed) for one in (old, new)), strict=True
+            ):
+                if _differ(first, second):
+                    raise InputError(f"{key} cannot act within a shot, since it changes {what}. {_USE_VARY}")
+            acts |= any(
+                _differ(old[name], new[name]) for name in config.keys_of_laser if name != "outcoupling"
+            )
+            acts |= any(_differ(number(old), number(new)) for number in config.expressions_of_laser)
+        if not acts:
+            raise InputError(f"{key} cannot act in these shots, since it changes neither atoms nor cavity.")
+
+    def _size(self, noise: Fluctuation) -> float:
+        return math.sqrt(noise.variance(self.tau).item())
+
+    def _change(self, index: int, time: float) -> float:
+        """Return about the rms of the parameter's mean over a shot, were it all like this moment."""
+        values = self._config.resolve(
+            self._given(self._steps, index, time) if self._is_added else self._place
+        )
+        size = self._size(self.source.fluctuation(values) if self._is_added else self.noise)
+        return max(size, _LEAST * abs(float(np.squeeze(values.get(self.source.name, 0.0)))))
+
+    def _at(self, index: int, time: float, by: float) -> tuple[Values, Values]:
+        """Return the arguments of `Config.resolve` for this moment, with the parameter moved `by`."""
+        if self.source.tunes or self._is_added or not by:
+            nudges = {} if self.source.tunes else {self.source.name: np.array([by])}
+            return self._given(self._steps, index, time), nudges
+        return self._given(self._moved(by), index, time), {}
+
+    def _moved_steps(self, by: float) -> list[TimedStep]:
+        name, values = self.source.name, self._config.resolve(self._place)
+        at = {key: value.item() for key, value in self._place.items()} | {name: values[name].item() + by}
+        steps = timed_steps(self._config, at)
+        for old, new in zip(self._steps, steps, strict=True):
+            if (old.step.duration, old.step.turn) != (new.step.duration, new.step.turn):
+                problem = (
+                    f"cannot act within a shot, since it changes the length or the turn of {old.step.name}."
+                )
+                raise InputError(f"fluctuations.{name} {problem} {_USE_VARY}")
+        return steps
+
+    def _given(self, steps: list[TimedStep], index: int, time: float) -> Values:
+        return steps[index].given(np.array([time])) if steps else self._place
+
+
+def _fixed(config: Config, values: Values, keys: list[str]) -> Iterator[tuple[str, Reals]]:
+    """Yield (what it is, its value) for all that noise cannot change within a shot, such as these `keys`."""
+    yield from ((f"`{key}`", values[key]) for key in keys if key in values)
+    yield from (item for section in config.sections for item in section.fixed_in_time(values))
+
+
+def _differ(old: Reals, new: Reals) -> bool:
+    return not np.allclose(old, new, _SAME, 0, equal_nan=True)
