@@ -72,16 +72,17 @@ $(OUT)/gallery/sr88-thermal.png: VIEW := --quantity power
 $(OUT)/gallery/%.png: $(OUT)/%.h5
 	$(both_widths)
 
-$(OUT)/gallery/ramsey.png: VIEW := --quantity step_emitted
+$(OUT)/gallery/ramsey.png $(OUT)/gallery/ramsey-side.png: VIEW := --quantity step_emitted
 
-# These two are shown at one point, in time.
+# These are shown at one point, in time.
 $(OUT)/chopped-pump-evolution.h5: AT := gap=8ms
 $(OUT)/hysteresis-evolution.h5: AT := ramp=20ms
+$(OUT)/sr87-beat-evolution.h5: AT := n_atoms=4e5
 $(OUT)/%-evolution.h5: configs/%.toml $(CODE) $(VENV)/installed
 	@mkdir -p $(@D)
 	$(BIN)/badcav evolve $< --set $(AT) -o $@ --overwrite --no-plot
 
-$(OUT)/gallery/chopped-pump.png $(OUT)/gallery/hysteresis.png: $(OUT)/gallery/%.png: $(OUT)/%-evolution.h5
+$(addprefix $(OUT)/gallery/,chopped-pump.png hysteresis.png sr87-beat.png): $(OUT)/gallery/%.png: $(OUT)/%-evolution.h5
 	$(both_widths)
 
 $(OUT)/gallery/calibration.png: STUDY := fit

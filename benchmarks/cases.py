@@ -9,7 +9,8 @@ from benchmarks.commands import Cost, at_point, first_time, pulse_fit, run, veri
 _AT: dict[str, Any] = {"w": 250, "delta_0": 10}
 _WAVE: dict[str, Any] = {"mode": "standing-wave"}
 _PULSING: dict[str, Any] = {"dynamics": "true", "grid__w__start": 5}
-_PULSES: dict[str, Any] = {"example": "sr87-pulse", "n_atoms": 2e5, "mode": "uniform", "fwhm": 0}
+_PULSES: dict[str, Any] = {"example": "../benchmarks/pulse"}
+_SIDE: dict[str, Any] = {"example": "ramsey", "fwhm": "100 kHz"}
 _SOURCES: dict[str, Any] = {
     f"fluctuations__{name}__flicker": 0.01 for name in ("detuning", "w", "delta_z", "coupling", "n_atoms")
 }
@@ -69,6 +70,14 @@ OTHERS: dict[str, Callable[..., Cost]] = {
         at_point, "evolve", example="chopped-pump", repeat=5000, gap=1e-4, sequence__steps__1__duration=1e-4
     ),
     "`ramsey`, a fringe of 201 points": partial(at_point, "run", example="ramsey"),
+    "the same with broadening": partial(at_point, "run", **_SIDE),
+    "the same with pulses from the side": partial(
+        at_point,
+        "run",
+        sequence__steps__0__rotate__from="side",
+        sequence__steps__2__rotate__from="side",
+        **_SIDE,
+    ),
     "`fit` of `calibration`: three parameters, 100 points": partial(at_point, "fit", example="calibration"),
     "`fit` of a pulse with 2,000 samples, from a third of its atoms": pulse_fit,
     "`optimise` of `design`: two parameters, two tolerances": partial(at_point, "optimise", example="design"),
@@ -88,5 +97,18 @@ OTHERS: dict[str, Callable[..., Cost]] = {
         at_point, "orbits", "--over", "w", delta_0=10, grid__w__start=40
     ),
     "1,000 pulses with noise, without broadening": partial(at_point, "evolve", "--shots", 1000, **_PULSES),
+    "10,000 of them": partial(at_point, "evolve", "--shots", 10_000, **_PULSES),
+    "the same with 10% scatter of N, and white and flicker noise of the line": partial(
+        at_point,
+        "evolve",
+        "--shots",
+        10_000,
+        shots__vary__n_atoms=2e4,
+        fluctuations__line_shift="{white=1,flicker=1}",
+        **_PULSES,
+    ),
+    "the same with a scatter of `excited`": partial(
+        at_point, "evolve", "--shots", 10_000, shots__vary__excited=0.01, **_PULSES
+    ),
     "The linewidth of `fig5b` from 8 shots, to 8%": partial(at_point, "evolve", "--shots", 8, **_AT),
 }

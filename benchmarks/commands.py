@@ -118,9 +118,7 @@ def pulse_fit() -> Cost:
     with tempfile.TemporaryDirectory() as folder:
         np.savetxt(path := Path(folder, "pulse.txt"), np.column_stack([times, signal]))
         words = "--x", "time", "--y", "power", "--free", "n_atoms,scale,background,x_offset"
-        return at_point(
-            "fit", path, *words, example="sr87-pulse", n_atoms=1e5, mode="uniform", fwhm=0, excited=1
-        )
+        return at_point("fit", path, *words, example="../benchmarks/pulse", n_atoms=1e5, excited=1)
 
 
 def report_page() -> Cost:

@@ -15,8 +15,8 @@ KINDS = {
     "Other trapped atoms": ("rb-raman", "sr88-v", "continuous"),
     "Beams": ("ca-beam", "tilted-beam", "conveyor"),
     "Gases and masers": ("sr88-thermal", "caesium-cell", "hydrogen-maser"),
-    "Pulses and probes": ("sr87-pulse", "sr88-splitting", "locking"),
-    "Sequences": ("ramsey", "chopped-pump", "hysteresis"),
+    "Pulses and probes": ("sr87-pulse", "sr88-splitting", "locking", "sr87-beat"),
+    "Sequences": ("ramsey", "chopped-pump", "hysteresis", "ramsey-side"),
     "Fits and designs": ("calibration", "design"),
     "The paper and models": ("fig5a", "fig5b", "two-level", "absorber", "two-ensembles", "lorenz-haken"),
 }

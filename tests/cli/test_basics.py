@@ -51,9 +51,9 @@ def test_every_example_runs_without_an_unknown_point(name):
     run(f"{name}.toml", "--set", "refine=false", *sets(**sizes))
     result = open_result(f"{name}.h5")
     assert "unknown" not in result.counts()
-    if name == "sr87-pulse":
+    if name in ("sr87-pulse", "sr87-beat"):
         assert (result["peak_photons"] > 0).all()
-    elif name in ("chopped-pump", "hysteresis", "ramsey"):  # their axes change the steps, not the domain
+    elif name in ("chopped-pump", "hysteresis", "ramsey", "ramsey-side"):  # their axes change the steps
         excited = result["step_excited"]
         assert 0 <= excited.min() < excited.max() <= 1 and (excited[0] != excited[1]).any()
     else:
