@@ -136,3 +136,21 @@ def test_an_error_that_leaves_most_samples_out_of_range_is_refused():
     assert math.isfinite(
         analyse_point(TEXT, outcoupling=1, **{"uncertainty.outcoupling": 0.1}).uncertainty.stable_chance
     )
+
+
+@pytest.mark.parametrize(
+    ("errors", "words"),
+    [
+        ({"n_atoms": 0.1}, "less than one atom"),
+        ({"n_atoms": {"relative": 10}}, "write 0.1"),
+        ({"n_atoms": {"value": 1e5, "error": 1e4}}, "standard deviation alone"),
+        ({"fwhm": "1 Hz", "delta_0": "1 Hz"}, "the same number"),
+        ({"kappa": {"relative": 0.1}}, "`finesse` or `length`"),
+    ],
+)
+def test_an_error_that_would_not_mean_what_it_seems_to_is_refused(errors, words):
+    cavity = {"n_atoms": 4e5, "length": "5 cm", "finesse": 1e4, "waist": "80 um"}
+    atom = {"species": "Yb-171", "line": "578 nm", "field": "20 mG"}
+    laser = {"atom": atom, "pump": {"w": "15 Hz"}, "cavity": cavity, "broadening": {"fwhm": "6 Hz"}}
+    with pytest.raises(InputError, match=words):
+        load_config(laser | {"uncertainty": errors})

@@ -12,7 +12,8 @@ from badcav_cli.studies.fit.covariance import Curvature
 from badcav_cli.studies.fit.outcome import Estimate
 from badcav_cli.studies.fit.residuals import Problem
 
-_CLEAR = 4.0  # errors: a value that lies further above 0 is taken to be log-normal
+_CLEAR = 4.0  # errors: a value that lies further above 0 may be log-normal
+_NARROW = 0.03  # of the value: the interval of a smaller error is too symmetric to tell
 
 
 def shot_covariance(problem: Problem, place: Reals, curvature: Curvature) -> Reals:
@@ -60,14 +61,24 @@ def uncertainty_settings(
     settings: list[tuple[str, object]] = []
     for name, one in fitted.items():
         assert one.error is not None
-        # Products such as NΩ² are straight lines in logarithms, so only a log-normal keeps them fixed.
-        is_positive = one.value > _CLEAR * one.error or (
-            one.value > 0 and name in ("n_atoms", "coupling", "kappa")
-        )
         size = (
             {"relative": float(f"{one.error / one.value:.8g}")}
-            if is_positive
+            if _is_log_normal(name, one)
             else as_settings(config, {name: one.error})[0][1]
         )
         settings.append((f"uncertainty.{name}", size))
     return settings + [("uncertainty.correlations", pairs)] * bool(pairs or old)
+
+
+def _is_log_normal(name: str, estimate: Estimate) -> bool:
+    """Tell whether a parameter's errors are better described in its logarithm than in itself.
+
+    Only log-normal errors keep a product such as NΩ² fixed, and only normal ones a sum. The interval tells
+    which it is: in the first case its upper end is further away by error²/value.
+    """
+    value, error, (low, high) = estimate.value, estimate.error or 0.0, estimate.interval
+    if value <= _CLEAR * error:
+        return value > 0 and name in ("n_atoms", "coupling", "kappa")
+    if low is None or high is None or error < _NARROW * value:
+        return True
+    return high + low - 2 * value > error**2 / value / 2

@@ -49,6 +49,7 @@ class Free:
     def coordinate(self, value: float) -> float:
         return value / self.size if self.is_linear else math.asinh(value / self.size)
 
+    @np.errstate(over="ignore")  # a trial far out is clipped, or fails
     def value(self, place: Reals) -> Reals:
         return np.clip(self.size * (place if self.is_linear else np.sinh(place)), self.low, self.high)
 
@@ -179,6 +180,7 @@ class Problem:
         )
         return np.asarray(scale * bare + background)
 
+    @np.errstate(invalid="ignore")  # such a trial has no residuals
     def parts(self, places: Reals) -> list[Reals]:
         """Return (model − data)/error for each set of data, and last (value − centre)/σ for the priors.
 

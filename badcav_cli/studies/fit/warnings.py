@@ -23,6 +23,7 @@ _SIZED = (
 )  # these are tiny in SI, and often saved without a unit
 _MOVE = 0.02  # in coordinates: the step to either side along a direction that the data do not fix
 _TELLING = 0.05  # times that step: the least relative change of a quantity that would fix the direction
+_TINY = 0.01  # of the largest error in a set: a row with less outweighs ten thousand others
 
 
 def direction_words(problem: Problem, place: Reals, direction: Reals) -> str:
@@ -74,6 +75,11 @@ def _telling_quantities(problem: Problem, place: Reals, direction: Reals) -> lis
 def notes_on_sets(problem: Problem, place: Reals, widenings: Sequence[Widening]) -> Iterator[str]:
     """Yield, for each set of data, by how much its errors were widened, and where the model is in doubt."""
     for k, (model, rows, wider) in enumerate(zip(problem.models, problem.rows, widenings, strict=True)):
+        if wider.for_chi_squared > 1 and model.data.y_error and rows.errors.min() < _TINY * rows.errors.max():
+            yield (
+                f"{model.data.name}: y_error is nearly 0 in the darkest rows, which then decide the fit. Add "
+                'the detector\'s own noise, as in "0.03*y + 0.01 pW".'
+            )
         if wider.for_chi_squared > 1:
             yield (
                 f"{model.data.name}: χ² is too large for its errors, so they are widened "

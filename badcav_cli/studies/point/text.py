@@ -84,6 +84,8 @@ def _error_lines(report: PointReport, errors: Errors) -> Iterator[str]:
                 to_error(number / size, one.error / size) for number in (*one.interval, value)
             )
             text = f"{'' if math.isnan(value) else centre} ± {one.error / size:.2g} {unit}"
+            if value < one.interval[0] or value > one.interval[1]:  # as beside a threshold; ± would mislead
+                text = f"{value / size:.4g} {unit}, outside:"
             rows.append((name, text.strip(), f"{low} to {high} {unit}"))
     yield from columns([("", "value ± error", "central 68%"), *rows]) if rows else ()
 

@@ -57,8 +57,8 @@ class SequenceSection(Section):
         self._atom = reader.earlier(AtomSection)
         self._has_time = TIME_NAME not in self.names.own
         start = self.content.get("start", "dark")
-        self.start = start.strip().lower() if isinstance(start, str) else ""  # it counts only without `into`
-        self.into = () if self.start in _STARTS else self._first_levels(start)
+        word = start.strip().lower() if isinstance(start, str) else ""
+        self.start, self.into = (word, ()) if word in _STARTS else ("", self._first_levels(start))
         self.repeat = whole_number("sequence.repeat", self.content.get("repeat", 1), limits.STEPS)
         entries = self.content.get("steps")
         if not isinstance(entries, list) or not entries:
@@ -129,7 +129,7 @@ class SequenceSection(Section):
             yield "Atoms are lost at random, whatever their state."
 
     def notes(self) -> Iterator[str]:
-        yield f"Steps, from {', '.join(name for name, _ in self.into) or self.start}:"
+        yield f"Steps, from {self.start or ', '.join(name for name, _ in self.into)}:"
         for label, entry in itertools.islice(zip(self.labels, self.content["steps"], strict=True), _LISTED):
             typed = (f"{key} = {show(value)}" for key, value in entry.items() if key != "name")
             yield f"  {label}: {', '.join(typed)}"

@@ -1,5 +1,6 @@
 """The [uncertainty] section says how well parameters are known."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,6 +18,7 @@ from badcav_cli.config.schema.unit_checks import Measures
 
 _SAMPLES = 256  # by default; they give a chance to about 1%, and an error to 2%
 _FEWEST_SAMPLES = 16  # fewer give no interval
+_WIDEST = 2.0  # a larger `relative` was meant in per cent
 _ROUNDING = 1e-9  # by so much an eigenvalue of the correlations may be negative
 
 
@@ -30,10 +32,10 @@ class Scatter:
         self.relative = {name for name, entry in entries.items() if isinstance(entry, dict)}
         for name in sorted(entries):
             if name in self.relative:
-                size = table(f"{key}.{name}", entries[name], ("relative",), required=("relative",))[
-                    "relative"
-                ]
-                self.sizes[name] = parse_number(f"{key}.{name}.relative", size, AMOUNT)
+                if entries[name].keys() != {"relative"}:
+                    problem = f'give the standard deviation alone, as "0.1*{name}" or {{ relative = 0.1 }}.'
+                    raise bad_value(f"{key}.{name}", entries[name], problem)
+                self.sizes[name] = parse_number(f"{key}.{name}.relative", entries[name]["relative"], AMOUNT)
             else:
                 self.sizes[name] = self._size(name, names.kind_of(name))
 
@@ -57,14 +59,29 @@ class Scatter:
                 )
             if own.range is Range.SPIN:
                 raise bad_number(size, "this parameter cannot take values between its steps.")
+            self._check_meaning(name, measures)
             if name in self.relative:
                 continue
             if not own.dimension and (dimension := measures.dimensions.get(name)):
                 measures.check(self._size(name, Kind(dimension)))
             is_share = own.dimension == PURE and own.range in (Range.UNIT, Range.SHARE, Range.FRACTION)
             if not size.names and SHARES.keys() & {*size.units} and not (is_share and "%" not in size.units):
-                fix = f'Write "{size.source} * {name}", or a plain number.'
+                fix = f'Write "{size.source} * {name}".'
                 measures.slip(size, f"it is not clear what this is a share of. {fix}")
+
+    def _check_meaning(self, name: str, measures: Measures) -> None:
+        """Refuse the size of `name` if it would do something else than it seems to."""
+        size, names = self.sizes[name], self._names
+        bare = size.source if isinstance(size.source, int | float) else math.nan
+        if name in self.relative and bare > _WIDEST:
+            measures.slip(size, f"this is a share, and no percentage. For {bare:g}%, write {bare / 100:g}.")
+        if name == "n_atoms" and name not in self.relative and 0 < bare < 1:
+            measures.slip(size, f'this is less than one atom. For a share of them, write "{bare:g}*n_atoms".')
+        for rival in self.sizes.keys() & {*names.rivals(name)} if name in names.keys else ():
+            if not {name, rival} & {"length", "waist"}:  # which give it only together with `finesse`
+                measures.slip(size, f"{rival} gives the same number, and has a size here too. Keep one.")
+        if name == "kappa" and not names.is_given("kappa", "coupling") and names.is_given("waist"):
+            measures.slip(size, "the coupling would follow it here. Give this size to `finesse` or `length`.")
 
     def changes(self, values: Values, normals: Reals) -> tuple[Values, Values]:
         """Return (what to add to the normal parameters, the factors on the log-normal ones), by name.
