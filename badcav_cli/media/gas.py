@@ -21,7 +21,6 @@ from badcav_cli.media.single_atom.sparse_system import Lanes, LinearAtom
 from badcav_cli.media.single_atom.through_standing_wave import WaveAtom, elements, harmonics
 from badcav_cli.numerics.quadrature import Panels, integrate
 from badcav_cli.physics.cavity import Cavity
-from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.line_profiles import Gaussian
 from badcav_cli.physics.lineshape import GAUSSIAN_EXTENT
 from badcav_cli.physics.relaxation import relaxation
@@ -40,10 +39,6 @@ _MOST_FOR_ELEMENTS = 16  # entries of ρ of an atom at rest; with more, `GasByEl
 
 class Gas(DirectAtoms):
     basis = staticmethod(harmonics)
-
-    def __init__(self, ensemble: Ensemble, digits: float = _DIGITS) -> None:
-        super().__init__(ensemble, digits)
-        self._moving: dict[int, WaveAtom] = {}
 
     @functools.cached_property
     def scales(self) -> Scales:
@@ -178,7 +173,7 @@ class Gas(DirectAtoms):
         v is given for unshifted light, as its centre + i·its half width, in s⁻¹. The derivatives are by the
         light's shift, and by the frequency ω of a sideband. Each array has an entry for each resonance.
         """
-        atom = WaveAtom.moving(self._dragged, harmonics(2))
+        atom = WaveAtom.moving(self._dragged, harmonics, 2)
         dark = atom.dark.diagonal()
         turn = atom.turn.diagonal().imag
         moves = (atom.drift + atom.drag).diagonal().imag
@@ -190,18 +185,11 @@ class Gas(DirectAtoms):
         return own, per_shift.real, per_frequency.real
 
     def _moving_atom(self, top: int) -> WaveAtom:
-        if top not in self._moving:
-            self._moving[top] = WaveAtom.moving(self._dragged, self.basis(top))
-        return self._moving[top]
+        return WaveAtom.moving(self._dragged, self.basis, top)
 
     def _in_form_of(self, atom: LinearAtom) -> LinearAtom:
         assert isinstance(atom, WaveAtom)
         return self._moving_atom(len(atom.basis.odd) // 2)
-
-    def _to_digits(self, digits: float) -> DirectAtoms:
-        other = type(self)(self.ensemble, digits)
-        other._atom, other._moving = self._atom, self._moving
-        return other
 
     @functools.cached_property
     def _tops(self) -> Integers:

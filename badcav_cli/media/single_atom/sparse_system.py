@@ -19,7 +19,7 @@ import scipy
 from badcav_cli.arrays import Complexes, Integers, Reals
 from badcav_cli.media.single_atom.steady_and_linearised import generators
 from badcav_cli.numerics.sparse_systems import SparseSystems
-from badcav_cli.physics.level_scheme import Atom
+from badcav_cli.physics.level_scheme import Atom, Scheme
 from badcav_cli.physics.liouvillian import anticommutators, pattern, places
 
 Sparse = Any  # a scipy.sparse array
@@ -66,6 +66,14 @@ class LinearAtom:
 
     @classmethod
     def of(cls, atom: Atom) -> "LinearAtom":
+        """Return the equations of `atom` at its first point. Many points of a sweep may share them."""
+        factors = None if atom.shift_factors is None else atom.shift_factors[0].tobytes()
+        return cls._of(atom.scheme, atom.terms[0].tobytes(), factors)
+
+    @classmethod
+    @functools.lru_cache(maxsize=8)
+    def _of(cls, scheme: Scheme, terms: bytes, factors: bytes | None) -> "LinearAtom":
+        atom = Atom(scheme, np.frombuffer(terms)[None], np.frombuffer(factors)[None] if factors else None)
         one, count, loss = generators(atom), len(atom.scheme.names), atom.loss_rate[0]
         size, forth = len(one.trace), np.eye(len(one.trace), dtype=complex)
         for real, imaginary in places(atom.scheme)[0].values():

@@ -6,6 +6,7 @@ sign and the other elements of ρ have not.
 """
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -79,12 +80,14 @@ class WaveAtom(LinearAtom):
     local_output: Complexes  # `output` of the atom at rest
 
     @classmethod
-    def moving(cls, atom: LinearAtom, basis: Basis) -> "WaveAtom":
-        """Return the equations of `atom` as it moves along a standing wave, with ρ expanded in `basis`.
+    @functools.lru_cache(maxsize=32)  # many points of a sweep may have the same atom
+    def moving(cls, atom: LinearAtom, basis_of: Callable[[int], Basis], top: int) -> "WaveAtom":
+        """Return the equations of `atom` as it moves along a standing wave, with ρ in `basis_of(top)`.
 
         Moving through the wave itself gives the upper levels their Doppler shift. If levels have their own
         `shift_factor`, the matrix `drag` holds the further Doppler shifts.
         """
+        basis = basis_of(top)
         present = (atom.turn.diagonal() != 0)[:, None] == basis.odd
         index = np.where(present, np.cumsum(present).reshape(present.shape) - 1, -1)
         same = np.eye(len(basis.odd))

@@ -32,6 +32,9 @@ REFINEMENTS = (1.0, 2.0, 5.0)  # each failed attempt is repeated with steps this
 _LINE_CENTRED = 1e-8  # linewidths; a δ below this is rounding
 # Relative, between two quadratures. At the nearest root, this is the error of its distance from the axis.
 _SAME_D = 0.05
+# Of the saturation photons. Such light changes the response of unpumped atoms by about this share of their
+# absorption, which damps every disturbance. So by Rouché's theorem no root has crossed the axis.
+_UNSATURATED = 0.2
 _SIDEBANDS = np.array([0.3, 0.55, 0.8, 1.0])  # of the Rabi frequency: the Im λ at which D is compared
 
 Attempt = Callable[[Laser, float], tuple[Records, Records]]  # (lasers, refinement) → (points, states)
@@ -146,6 +149,9 @@ def _search_and_count(laser: Laser, refinement: float) -> tuple[Records, Records
         points["zero_field_unstable"], points["root_distance"] = dark.unstable, dark.nearest_root[0]
     states = find_probed_states(laser, refinement) if laser.is_probed else _free_states(laser, refinement)
     for state in states:
+        if not laser.medium.pumping and state["photons"] < _UNSATURATED * scales.saturation:
+            state["unstable"], state["root_distance"] = 0, min(scales.slowest, laser.cavity.kappa / 2)
+            continue
         contour = count_state(laser, state["shift"], state["photons"], refinement)
         state["unstable"] = contour.unstable
         state["root_distance"], state["nearest_frequency"] = contour.nearest_root
