@@ -88,8 +88,12 @@ class _Builder:
         self.first = _held(config.place(at))
         self._is_fed_by_flux = bool(config.section(Loading)) and config.names.is_given("flux")
         self._values = functools.cache(lambda held: config.resolve(_columns(held)))
-        self.constant = functools.cache(lambda held: Course(lambda _: self._lasers(_columns(held)), CONSTANT))
+        self._shared = functools.cache(functools.partial(_constant_course, config))
         self._scheme = functools.cache(lambda: config.atom_at(at).scheme)
+
+    def constant(self, held: Held) -> Course:
+        idle = _outside_the_laser(self._config)
+        return self._shared(tuple((name, 1.0 if name in idle else value) for name, value in held))
 
     def steps(self) -> Iterator[TimedStep]:
         section, held = self._section, self.first
@@ -131,7 +135,7 @@ class _Builder:
         if written.rotation:
             area, phase = (value_in_range(angle, now) for angle in written.rotation)
             step = step._replace(
-                turn=area * cmath.exp(-1j * phase), is_from_the_side=written.is_from_the_side
+                turn=area * cmath.exp(-1j * phase), area=area, is_from_the_side=written.is_from_the_side
             )
             # Its area does not depend on the coupling, but only a coupling tells the strongest line.
             if not now["coupling"].item():
@@ -148,7 +152,9 @@ class _Builder:
         edges = self._edges(given, corners, samples)
         times = np.union1d(edges, (edges[1:] + edges[:-1]) / 2)
         ends = [times[[values.argmin(), values.argmax()]] for values in given(times).values()]
-        return Course(lambda times: self._lasers(given(times)), edges, extremes=tuple(np.concatenate(ends)))
+        return Course(
+            lambda times: _lasers(self._config, given(times)), edges, extremes=tuple(np.concatenate(ends))
+        )
 
     def _given(self, changes: Mapping[str, Change], held: Held, duration: float, times: Reals) -> Values:
         """Return the SI values during one step, by name, of the axes and of the parameters set so far.
@@ -240,10 +246,26 @@ class _Builder:
             )
         return edges
 
-    def _lasers(self, given: Values) -> list[Laser]:
-        groups = self._config.lasers(given)
-        found = {row: laser.take(k) for rows, laser in groups for k, row in enumerate(rows.tolist())}
-        return [found[row] for row in range(len(found))]
+
+@functools.lru_cache(maxsize=16)  # so that points which differ only in their steps share what it works out
+def _constant_course(config: Config, held: Held) -> Course:
+    return Course(lambda _: _lasers(config, _columns(held)), CONSTANT)
+
+
+@functools.lru_cache(maxsize=16)
+def _outside_the_laser(config: Config) -> set[str]:
+    """Return the user's own parameters on which no key and no number of the laser depends."""
+    used = {*config.read_by_laser, *config.names.keys}
+    for name, expression in reversed([*config.parameters.items()]):
+        used |= expression.names if name in used else set()
+    return set(config.names.own) - used
+
+
+def _lasers(config: Config, given: Values) -> list[Laser]:
+    found = {
+        row: laser.take(k) for rows, laser in config.lasers(given) for k, row in enumerate(rows.tolist())
+    }
+    return [found[row] for row in range(len(found))]
 
 
 def _columns(held: Held) -> Values:

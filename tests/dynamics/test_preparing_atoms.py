@@ -169,3 +169,14 @@ def test_a_loss_beside_the_mirrors_takes_its_share_of_the_power():
     each = 6.62607015e-34 * 500e12 * 280e-6 * 299792458 / 0.1
     assert trace.power[1:] / trace.photons[1:] / each == pytest.approx(1, rel=1e-6)
     assert sum(step.emitted for step in trace.steps) == pytest.approx(ATOMS, rel=2e-3)
+
+
+def test_points_of_a_fringe_that_share_their_first_steps_are_what_each_is_alone():
+    steps = turn(way="cavity"), wait(0.01), turn(phase="phi", way="cavity"), wait(0.2)
+    config = sequence(*steps, grid={"phi": {"values": [0.3, 1.0, 2.5]}}, fwhm=10, mode="standing-wave")
+    shared = run_sweep(config, jobs=1)["step_emitted"][:, -1]
+    alone = [
+        sequence(*steps[:2], turn(phase=phi, way="cavity"), steps[3], fwhm=10, mode="standing-wave")
+        for phi in (0.3, 1.0, 2.5)
+    ]
+    assert shared.tolist() == [run_sweep(one, jobs=1)["step_emitted"][-1] for one in alone]

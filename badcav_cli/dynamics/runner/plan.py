@@ -58,7 +58,6 @@ class SequencePlan:
             side_phases=side_phases(timeline, start, demand.folds),
         )
         self.demand = functools.cache(self._demand_of)
-        self.schedule, self.equations = functools.cache(self._schedule), functools.cache(self._equations)
         waits = [step for step in dict.fromkeys(timeline.steps) if step.duration]
         demands = [self.demand(step) for step in waits] or [self._given]
         # The classes of a beam are tied to the length of its steps.
@@ -99,7 +98,7 @@ class SequencePlan:
         the e-folds by which the dipoles are damped, the e-folds by which Rabi oscillations are).
         """
         if not step.duration:
-            area = abs(step.turn or 0) * (not step.is_from_the_side)  # which turns every atom alike
+            area = abs(step.area) * (not step.is_from_the_side)  # which turns every atom alike
             return np.array([[0, area, *[2 * FOLDS[-1] * bool(step.levels)] * 2]])
         coupling, off_resonance, dephasing, relaxation = step.course.rates
         rabi = coupling * np.sqrt(photons)
@@ -139,8 +138,8 @@ class SequencePlan:
             ]
             self.grid, self._laid = ClassGrid(tuple(axis for axis, _ in best)), demand
             self._exacting: list[TimeModel] = list(dict.fromkeys(model for _, model in best))
-            self.schedule.cache_clear()
-            self.equations.cache_clear()
+            self.schedule, self.equations = functools.cache(self._schedule), functools.cache(self._equations)
+            self._checked = functools.lru_cache(maxsize=1)(self._check)
             if not is_checked or self.class_error(memory) <= MOST_CLASS_ERROR:
                 if is_checked and self.start.snapshot:
                     self._keep_earlier_axes(self.start.snapshot, memory)
@@ -179,6 +178,14 @@ class SequencePlan:
             recent=max(own.recent, laid.recent),
         )
         return max((model.class_error(self.grid, demand, memory) for model in self._exacting), default=0.0)
+
+    def checked(self, history: Reals) -> tuple[Memory, Memory, float]:
+        """Return (the most that atoms remember in this `history`, the same at its end, the class error)."""
+        return self._checked(history.tobytes())
+
+    def _check(self, history: bytes) -> tuple[Memory, Memory, float]:
+        memory, last = self.past.through(np.frombuffer(history).reshape(-1, 4))
+        return memory, last, self.class_error(memory)
 
     def _keep_earlier_axes(self, earlier: Snapshot, memory: Memory) -> None:
         """Reuse the `earlier` run's grid of the atoms' positions and speeds, if it is accurate enough.

@@ -1,5 +1,6 @@
 """Run a sequence without noise. Each step is integrated by itself, so the stepper never crosses a jump."""
 
+import copy
 import functools
 import math
 from collections.abc import Callable, Iterable
@@ -10,7 +11,7 @@ import numpy as np
 from badcav_cli.arrays import Reals
 from badcav_cli.dynamics.measures.step_results import MEASURED, StepResult, excited_share, measure_step
 from badcav_cli.dynamics.runner.plan import SequencePlan
-from badcav_cli.dynamics.runner.timeline import Course, Step
+from badcav_cli.dynamics.runner.timeline import Course, Step, Timeline
 from badcav_cli.dynamics.runner.typical_shot import spontaneous_emission, why_noise_matters, with_some_light
 from badcav_cli.dynamics.start.seed import Seed, missing_seed
 from badcav_cli.dynamics.start.state import unsymmetric, without_ringing
@@ -65,16 +66,27 @@ class SequenceRun:
         in s.
         """
         while True:
-            for step in self.plan.timeline.steps:
-                start = self.now.time
-                light = self._wait(step, progress) if step.duration else self._act(step)
-                excited = excited_share(self.plan.equations(step.course), self.now.density)
-                numbers = (
-                    [math.nan] * len(MEASURED) if self._is_in_doubt else [excited, self.now.photons, *light]
-                )
-                self.steps.append(StepResult(step.name, start, self.now.time, *numbers))
+            self.until(len(self.plan.timeline.steps), progress)
             if self.is_resolved():
                 return self
+
+    def until(self, count: int, progress: Callable[[float], object] | None = None) -> "SequenceRun":
+        """Run on until `count` steps are done, without checking the classes, and return `self`."""
+        for step in self.plan.timeline.steps[len(self.steps) : count]:
+            start = self.now.time
+            light = self._wait(step, progress) if step.duration else self._act(step)
+            excited = excited_share(self.plan.equations(step.course), self.now.density)
+            numbers = [math.nan] * len(MEASURED) if self._is_in_doubt else [excited, self.now.photons, *light]
+            self.steps.append(StepResult(step.name, start, self.now.time, *numbers))
+        return self
+
+    def with_phases(self, timeline: Timeline) -> "SequenceRun":
+        """Return a copy that goes on with `timeline`, which differs only in the phases of later rotations."""
+        other, plan = copy.copy(self), copy.copy(self.plan)
+        other.plan, plan.timeline, other._without_gain = plan, timeline, dict(self._without_gain)
+        other.steps, other._traces, other._history = [*self.steps], [*self._traces], [*self._history]
+        other._method = functools.lru_cache(maxsize=64)(other.method)
+        return other
 
     def begin(self, step: Step, time_to_grow: float, is_perturbed: bool = False) -> Run:
         """Start a step that has a duration, and return its `Run`. A seed tips the atoms, in place of noise.
@@ -132,8 +144,8 @@ class SequenceRun:
         """
         if not self._history:
             return True
-        memory, last = self.plan.past.through(np.vstack(self._history))
-        self.now, self.class_error = self.now._replace(memory=last), self.plan.class_error(memory)
+        memory, last, self.class_error = self.plan.checked(np.vstack(self._history))
+        self.now = self.now._replace(memory=last)
         if self.class_error <= MOST_CLASS_ERROR or not is_checked:
             return True
         self.plan.lay(memory._replace(areas=1.2 * memory.areas))  # other classes give slightly other light

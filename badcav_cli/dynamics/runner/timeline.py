@@ -106,6 +106,7 @@ class Step(NamedTuple):
     duration: float = 0.0  # s; 0 for a rotation or a fresh sample
     turn: complex | None = None  # of a rotation: its area in radians × exp(−i phase)
     levels: Mixture = ()  # of a fresh sample
+    area: float = 0.0  # of that rotation, without the rounding that its phase brings
     is_from_the_side: bool = False  # the rotation crosses the cavity, and is not in its mode
 
 

@@ -33,6 +33,10 @@ class Model:
         self.config.require_fixed(except_for=(*self.names, data.x_name))
         self.is_steady = data.y_name in (*PER_STATE, *LIGHT) and not data.is_trace
         self.trace = functools.lru_cache(maxsize=64)(self._trace)
+        # A search asks for the same trial several times, and each costs a run for every row.
+        self._in_time = functools.lru_cache(maxsize=64)(
+            lambda trial: self._at_points(*np.split(np.array([trial]), [len(self.names)], axis=1))[0]
+        )
         self.shots = functools.lru_cache(maxsize=2)(self._shots)
 
     def __call__(self, values: Reals, x: Reals) -> Reals:
@@ -66,6 +70,12 @@ class Model:
                     for one, row in zip(values, x, strict=True)
                 ]
             )
+        if not self.is_steady:
+            return np.array([self._in_time((*one, *row)) for one, row in zip(values, x, strict=True)])
+        return self._at_points(values, x)
+
+    def _at_points(self, values: Reals, x: Reals) -> Reals:
+        name = self.data.y_name
         trials, places = np.unique(np.hstack([values, x]), axis=0, return_inverse=True)
         arrays = self.arrays(*np.split(trials, [values.shape[1]], axis=1))
         found = arrays[name][..., self.data.step] if name in PER_STEP else arrays[name]

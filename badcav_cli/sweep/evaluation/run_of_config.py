@@ -14,7 +14,7 @@ from badcav_cli.config.sequence_timeline import timeline
 from badcav_cli.dynamics.runner.plan import SequencePlan
 from badcav_cli.dynamics.runner.sequence import SequenceRun
 from badcav_cli.dynamics.runner.single_step import SwitchOn
-from badcav_cli.dynamics.runner.timeline import Timeline
+from badcav_cli.dynamics.runner.timeline import Course, Step, Timeline
 from badcav_cli.dynamics.shots.noisy_sequence import NoisySequence
 from badcav_cli.dynamics.start.state import ASYMMETRY, PREPARED_ASYMMETRY, Start
 from badcav_cli.errors import InputError
@@ -24,6 +24,7 @@ from badcav_cli.sweep.evaluation.points import report_at
 
 Point = Mapping[str, float] | None
 T = TypeVar("T")
+_DEMAND = Demand(0.0, DIGITS, TOLERANCE, may_go_on=False)
 
 
 def own_start(config: Config, at: Point = None) -> Start:
@@ -56,8 +57,32 @@ def single_step(config: Config, at: Point, start: Start, tolerance: float | None
 def all_steps(
     config: Config, at: Point, start: Start, tolerance: float | None = None, may_go_on: bool = False
 ) -> SequenceRun:
-    demand = Demand(0.0, DIGITS, tolerance or TOLERANCE, may_go_on=may_go_on)
+    demand = _DEMAND._replace(tolerance=tolerance or TOLERANCE, may_go_on=may_go_on)
     return SequenceRun(SequencePlan(timeline(config, at), start, demand).laid())
+
+
+def finished_steps(config: Config, at: Point) -> SequenceRun:
+    """Run a config's sequence at the point `at`, without noise.
+
+    Points that differ only in the phases of rotations, as along a fringe, share their plan and their first
+    steps. That changes no digit of the result.
+    """
+    section, own = config.section(SequenceSection), timeline(config, at)
+    assert section
+    cut = next((k for k, step in enumerate(section.steps) if step.rotation and step.rotation[1].names), None)
+    if cut is None:
+        return SequenceRun(SequencePlan(own, own_start(config, at), _DEMAND).laid()).run()
+    steps = [*own.steps[:cut], *(step._replace(turn=step.turn and step.area) for step in own.steps[cut:])]
+    if not (begun := _shared_run(own.before, tuple(steps))):
+        plan = SequencePlan(own._replace(steps=steps), own_start(config, at), _DEMAND).laid()
+        begun.append(SequenceRun(plan).until(cut))
+    return begun[0].with_phases(own).run()
+
+
+@functools.lru_cache(maxsize=2)
+def _shared_run(before: Course, steps: tuple[Step, ...]) -> list[SequenceRun]:
+    """Return the list that keeps the begun run of these steps; it is empty until a point has made that."""
+    return []
 
 
 class WithNoise(NamedTuple):

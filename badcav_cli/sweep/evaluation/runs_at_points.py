@@ -22,7 +22,7 @@ from badcav_cli.errors import BadcavError
 from badcav_cli.media.in_time.made_of_atoms import require_atoms
 from badcav_cli.quantities import BEHAVIOURS, DONE_MARK, OF_PASS, PER_POINT, PER_STEP, PULSE
 from badcav_cli.results.sweep_result import POINT_ROW, STATE_ROW, STEP_ROW, Chunk
-from badcav_cli.sweep.evaluation.run_of_config import WithNoise, all_steps, own_start, single_step
+from badcav_cli.sweep.evaluation.run_of_config import WithNoise, finished_steps, own_start, single_step
 
 Found = dict[str, Any]
 
@@ -74,12 +74,14 @@ def _fired(config: Config, at: dict[str, float]) -> tuple[Found, float]:
 
 
 def _stepped(config: Config, at: dict[str, float]) -> tuple[Found, float]:
-    start, doubt = own_start(config, at), ""
+    doubt = ""
     if (shots := config.section(ShotsSection)) and shots.count:
-        fired = measure_steps(shots.seed, WithNoise(start).sequence(config, at), range(shots.count))
+        fired = measure_steps(
+            shots.seed, WithNoise(own_start(config, at)).sequence(config, at), range(shots.count)
+        )
         steps = with_shots([StepResult("", *[np.nan] * 8)] * fired.shape[1], fired)
     else:
-        run = all_steps(config, at, start).run()
+        run = finished_steps(config, at)
         steps, doubt = run.steps, run.doubt
     found = {name: [getattr(step, name.removeprefix("step_")) for step in steps] for name in PER_STEP}
     return found | {"needs_noise": bool(doubt)}, len(steps)
