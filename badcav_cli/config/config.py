@@ -217,7 +217,9 @@ class Config:
     def _built(self, given: Values, nudges: Values | None = None) -> Iterator[tuple[Integers, Parts]]:
         count = max((np.size(value) for value in (*given.values(), *(nudges or {}).values())), default=1)
         values = _broadcast(self.resolve(given, nudges), count)
-        shaping = (np.ravel(column) for section in self.sections for column in section.shaping(values))
+        shaping = (
+            np.ravel(column) for section in self.sections if count > 1 for column in section.shaping(values)
+        )
         group = np.zeros(count, int)
         if varying := [column for column in shaping if np.any(column != column[0])]:
             group = np.unique(varying, axis=1, return_inverse=True)[1].ravel()
@@ -228,7 +230,7 @@ class Config:
 
         for label in range(group.max() + 1):
             rows = np.flatnonzero(group == label)
-            parts = Parts(_take(values, rows), functools.partial(scaled, rows))
+            parts = Parts(_take(values, rows) if varying else values, functools.partial(scaled, rows))
             for section in self.sections:
                 section.build(parts)
             if parts.medium_at:
@@ -243,7 +245,7 @@ class Config:
 
 
 def _broadcast(values: Values, count: int) -> Values:
-    return {name: np.broadcast_to(value, count) for name, value in values.items()}
+    return {name: np.full(count, value) for name, value in values.items()}
 
 
 def _take(values: Values, rows: Integers) -> Values:

@@ -17,6 +17,7 @@ from badcav_cli import (
 )
 from badcav_cli.media.at_rest.direct_average import DirectAtoms
 from badcav_cli.steady.laser import Laser
+from badcav_cli.steady.stability.contour import count_state
 from badcav_cli.steady.verdicts.solve import solve
 from tests.media.test_gas import gas
 from tests.support.commands import badcav, example, sets
@@ -275,3 +276,19 @@ def check(seed, method=None):
 )
 def test_random_schemes_against_dense_eigenvalues(seeds, method):
     assert max(check(seed, method) for seed in seeds) >= 3
+
+
+@pytest.mark.parametrize("detuning", [0, 3, 40])
+def test_a_gas_is_stable_on_both_sides_of_the_light_that_needs_no_count(detuning):
+    """The contour is the independent route. The transmission must not jump where it takes over."""
+    cold = {"mass": "88 u", "frequency": "689 nm", "temperature": 1e-15, "mode": "standing-wave"}
+    config = absorber(5, kappa=2, probe_detuning=detuning, **cold)
+    medium, seen = config.laser().medium, []
+    for photons in medium.scales.saturation * np.array([0.02, 0.2 - 1e-7, 0.2 + 1e-7]):
+        needed = abs(config.laser().gain(detuning, photons)) ** 2 * photons  # κ/2 is 1
+        laser = load_config(config, empty_photons=float(needed)).laser()
+        state = min(solve(laser).states, key=lambda one: one["photons"])
+        assert state["unstable"] == count_state(laser, detuning, photons).unstable == 0
+        assert state["photons"] == pytest.approx(photons, rel=1e-6)
+        seen.append(state["transmission"])
+    assert seen[1] == pytest.approx(seen[2], rel=1e-5)

@@ -132,6 +132,16 @@ class Expression:
         A value within that error of a limit of its allowed range, such as 1 for a fraction, is put on the
         limit.
         """
+        return self._evaluated(values) if self.names else self._constant
+
+    @functools.cached_property
+    def _constant(self) -> tuple[Reals, Reals]:
+        found = self._evaluated({})
+        for part in found:
+            part.flags.writeable = False  # every point shares it
+        return found
+
+    def _evaluated(self, values: Values) -> tuple[Reals, Reals]:
         with np.errstate(all="ignore"):
             value, error = (np.asarray(part, dtype=float) for part in evaluate(self.tree, values))
             if isinstance(self.tree, ast.Constant) or self.kind.dimension is None:

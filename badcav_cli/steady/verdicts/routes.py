@@ -148,8 +148,9 @@ def _search_and_count(laser: Laser, refinement: float) -> tuple[Records, Records
         dark = count_zero_field(laser, refinement)
         points["zero_field_unstable"], points["root_distance"] = dark.unstable, dark.nearest_root[0]
     states = find_probed_states(laser, refinement) if laser.is_probed else _free_states(laser, refinement)
+    absorbs = not laser.medium.pumping and scales.ripple == np.inf  # a beam's absorption has zeros
     for state in states:
-        if not laser.medium.pumping and state["photons"] < _UNSATURATED * scales.saturation:
+        if absorbs and state["photons"] < _UNSATURATED * scales.saturation:
             state["unstable"], state["root_distance"] = 0, min(scales.slowest, laser.cavity.kappa / 2)
             continue
         contour = count_state(laser, state["shift"], state["photons"], refinement)
