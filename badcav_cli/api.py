@@ -454,6 +454,7 @@ def plot(
     quantity: str | None = None,
     at: Mapping[str, object] | None = None,
     hertz: bool = False,
+    log: bool = False,
     width: Number | None = None,
     title: bool | str = True,
     legend: bool = True,
@@ -463,7 +464,8 @@ def plot(
     """Draw a sweep, a trace or noise, on `ax` or on a new pyplot figure of this `width`; return the axes.
 
     `quantity` chooses what to draw, such as "power". `at` fixes axes of a sweep at their nearest values, as
-    in {"w": "5 Hz"}. `hertz` shows rates in Hz. `title` is true, false or your own text.
+    in {"w": "5 Hz"}. `hertz` shows rates in Hz. `title` is true, false or your own text. Of a trace,
+    {"step": "readout"} shows one step of its sequence, and `log` makes the axis of light logarithmic.
 
     Curves join those that `ax` already shows, on their scale, with their `color` and `label`. Of a sweep
     over two axes, a `color` draws only the boundaries, so that they can lie over another diagram. What
@@ -482,7 +484,7 @@ def plot(
         raise InputError(f"plot takes a result, a trace, noise or a path, not a {type(content).__name__}.")
     _require("at", at, Mapping, 'a dict, as {"w": "5 Hz"}')
     name, own_title = None if label is None else str(label), title if isinstance(title, str) else ""
-    view = View(quantity, plain_values(at or {}), hertz, bool(title), name, color, own_title)
+    view = View(quantity, plain_values(at or {}), hertz, bool(title), name, color, own_title, log)
     return show(content, ax, view, width, legend)
 
 

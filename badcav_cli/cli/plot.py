@@ -31,6 +31,7 @@ from badcav_cli.notices import warn
     help="Fix an axis at its nearest value, or choose a step, as step=readout. May be repeated.",
 )
 @click.option("--hertz", is_flag=True, help="Show every rate in Hz, not in 1/s.")
+@click.option("--log", is_flag=True, help="Show the light of a trace on a logarithmic axis.")
 @overwrite_option
 @width_option
 @no_title_option
@@ -40,6 +41,7 @@ def plot(
     quantity: str | None,
     slices: tuple[str, ...],
     hertz: bool,
+    log: bool,
     width: str | None,
     no_title: bool,
     overwrite: bool,
@@ -65,13 +67,15 @@ def plot(
     page = Page.of(width, not no_title)
     content = open_any(path)
     if output is None:
-        views = [re.sub(r"[^\w.=+-]", "", view) for view in (quantity, *slices) if view]
+        views = [re.sub(r"[^\w.=+-]", "", view) for view in (quantity, *slices, "log" if log else "") if view]
         output = path.with_name("-".join([Path(path.name.removesuffix(".partial")).stem, *views]) + ".png")
     check_figure_path(output, overwrite)
-    if isinstance(content, Evolution) and not quantity and not at:
+    if isinstance(content, Evolution) and not quantity and at.keys() <= {"step"}:
         if hertz:
             warn("--hertz changes nothing here: the frequencies of a trace are in Hz.")
-        save_evolution_figure(output, content, page)
+        save_evolution_figure(output, content, page, at.get("step"), log)
     else:
-        save_panel(output, content, View(quantity, at, hertz, page.title, refuse_empty=True), page.width)
+        save_panel(
+            output, content, View(quantity, at, hertz, page.title, log=log, refuse_empty=True), page.width
+        )
     click.echo(f"Wrote {output}.")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from badcav_cli.config.messages import suggest
 from badcav_cli.errors import InputError, Option
 from badcav_cli.notices import warn
 from badcav_cli.plots.in_time import evolution
+from badcav_cli.plots.in_time.light_axis import part_of
 from badcav_cli.plots.layout.page import add_legend, axes_size, grow_to_hold, panel_size, type_size, wrapped
 from badcav_cli.plots.layout.style import figure_file, verbatim
 from badcav_cli.plots.studies import noise
@@ -22,13 +24,6 @@ from badcav_cli.results.sweep_result import Result
 from badcav_cli.results.trace_result import Evolution
 from badcav_cli.studies.noise.dark import DarkNoise
 from badcav_cli.studies.noise.spectra import Noise
-
-_TRACE_PANELS: dict[str, Callable[..., list[Line2D]]] = {
-    "photons": evolution.draw_photons,
-    "power": evolution.draw_power,
-    "spectrum": evolution.draw_spectrum,
-    "populations": evolution.draw_levels,
-}
 
 
 def save_panel(
@@ -55,18 +50,29 @@ def save_panel(
 
 def draw_panel(axes: Axes, content: Result | Evolution | Noise | DarkNoise, view: View) -> list[Artist]:
     """Draw a sweep, a run in time or a state's noise, as `view` selects. Return the handles for a legend."""
+    if view.log and not isinstance(content, Evolution):
+        raise InputError(Option("--log"), " is for the light of a trace, which `badcav evolve` gives.")
     if isinstance(content, Result):
         return draw_result(axes, content, view)
     is_trace = isinstance(content, Evolution)
-    panels: dict[str, Callable[..., list[Line2D]]] = _TRACE_PANELS if is_trace else dict(noise.PANELS)
-    if isinstance(content, DarkNoise):
-        panels = {"spectrum": noise.draw_dark_spectrum}
+    panels: dict[str, Callable[..., list[Line2D]]]
+    if isinstance(content, Evolution):
+        part = part_of(content, view.at.get("step"))
+        panels = {
+            "photons": partial(evolution.draw_photons, part=part, log=view.log),
+            "power": partial(evolution.draw_power, part=part, log=view.log),
+            "spectrum": evolution.draw_spectrum,
+            "populations": partial(evolution.draw_levels, part=part),
+        }
+        title = ", ".join(filter(None, (evolution.evolution_title(content), part.words)))
+    else:
+        panels = (
+            {"spectrum": noise.draw_dark_spectrum} if isinstance(content, DarkNoise) else {**noise.PANELS}
+        )
+        title = noise.noise_title(content)
     quantity = (view.quantity or next(iter(panels))).strip().lower()
     _check(content, quantity, list(panels), view)
     drawing = _claim(axes, quantity, "time" if is_trace else "Fourier frequency")
-    title = (
-        evolution.evolution_title(content) if isinstance(content, Evolution) else noise.noise_title(content)
-    )
     shows_title = view.title and not drawing.key  # it would be true of one curve alone
     axes.set_title(wrapped(title, axes_size(axes)[0], type_size("axes.titlesize")) if shows_title else "")
     if quantity == "populations":
@@ -88,8 +94,12 @@ def draw_panel(axes: Axes, content: Result | Evolution | Noise | DarkNoise, view
 
 def _check(content: Evolution | Noise | DarkNoise, quantity: str, known: list[str], view: View) -> None:
     what = "a trace" if isinstance(content, Evolution) else "noise"
-    if view.at:
+    if isinstance(content, Evolution) and content.steps and view.at.keys() - {"step"}:
+        raise InputError("a trace has no axis to fix. ", Option("--at"), " takes only its `step`.")
+    if view.at and not (isinstance(content, Evolution) and content.steps):
         raise InputError(f"{what} has no axis to fix. Leave out ", Option("--at"), ".")
+    if view.log and quantity == "populations":
+        raise InputError(Option("--log"), " is for the light. Draw photons or power.")
     if view.hertz:
         warn("%s changes nothing here: the frequencies of %s are in Hz.", Option("--hertz"), what)
     if quantity not in known:

@@ -1,12 +1,14 @@
 """Put a sweep's result into words, for the commands that sum one up."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from badcav_cli.config.grid import grid_point, place_words
+from badcav_cli.arrays import Reals
+from badcav_cli.config.grid import Axis, grid_point
 from badcav_cli.config.load import restore_config
+from badcav_cli.config.numbers.dimensions import typeset
 from badcav_cli.config.numbers.units import in_hertz, parse_unit, power_unit
 from badcav_cli.results.sweep_result import Result
 from badcav_cli.solver_records import Status
@@ -47,6 +49,24 @@ def to_error(value: float, error: float) -> str:
     return f"{value:#.{min(max(digits, 1), 12)}g}".replace(".e", "e").rstrip(".")
 
 
+def digits_apart(values: Reals, least: int) -> int:
+    """Return how many significant digits, and at least `least`, tell each of these values from the next."""
+    ordered = np.unique(values)
+    sizes = np.maximum(np.abs(ordered[:-1]), np.abs(ordered[1:]))
+    needed = np.floor(np.log10(sizes)) - np.floor(np.log10(np.diff(ordered)) + 1e-6) + 2
+    return int(min(needed.max(initial=least), 17))
+
+
+def _place_words(axes: Sequence[Axis], at: Mapping[str, float]) -> str:
+    """Write a point of the grid, as " at w = 5 s⁻¹", with units and enough digits to tell it from others."""
+    values = (
+        f"{axis.name} = {axis.as_typed(np.array(at[axis.name])):.{digits_apart(axis.values, 6)}g} "
+        f"{typeset(axis.typed or axis.units)}".rstrip()
+        for axis in axes
+    )
+    return f" at {', '.join(values)}" if at else ""
+
+
 def chance_lines(result: Result) -> Iterator[str]:
     if np.isfinite(chances := result.data.get("stable_chance", np.array(np.nan))).any():
         likely, open_ = np.sum(chances > 0.84), np.sum((chances >= 0.16) & (chances <= 0.84))
@@ -63,6 +83,8 @@ def domain_lines(result: Result) -> Iterator[str]:
     }
     if "sequence_run" in result.data:
         yield "Before the first step, the steady states are:"
+    elif "pulse_run" in result.data:
+        yield "Without the pulse, the steady states are:"
     width = len(f"{max(counts.values(), default=0):,}")
     yield from columns(
         (label, f"{count:,}".rjust(width), result.meanings()[Domain[label]])
@@ -73,7 +95,7 @@ def domain_lines(result: Result) -> Iterator[str]:
         status = Status(result.data["status"].reshape(-1)[flat[0]]).name.capitalize()
         first = grid_point(result.axes, flat[0])
         why = explain_reason(restore_config(result.config).laser(first), reason)
-        yield f"{status}: {len(flat):,}, the first{place_words(result.axes, first)}: {why}."
+        yield f"{status}: {len(flat):,}, the first{_place_words(result.axes, first)}: {why}."
     if result.boundaries:
         boundaries = result.boundaries
         failed = f", of which {boundaries.failed:,} failed" if boundaries.failed else ""
@@ -81,7 +103,7 @@ def domain_lines(result: Result) -> Iterator[str]:
         yield f"Boundaries: {len(boundaries.points):,} points, from {cost}."
         if len(unknown := boundaries.samples[boundaries.domains == Domain.unknown]):
             place = dict(zip((axis.name for axis in result.axes), unknown[0].tolist(), strict=True))
-            where = place_words(result.axes, place)
+            where = _place_words(result.axes, place)
             yield f"Off the grid, {len(unknown):,} have no verdict, the first{where}."
 
 
@@ -100,16 +122,16 @@ def best_lines(result: Result) -> Iterator[str]:
     if "sequence_run" in result.data:  # its steady states are only where it starts
         return
     if brightest := result.best_stable("power"):
-        yield f"Brightest stable point: {watts(brightest[1])}{place_words(result.axes, brightest[0])}."
+        yield f"Brightest stable point: {watts(brightest[1])}{_place_words(result.axes, brightest[0])}."
     elif brightest := result.best_stable("photons"):
-        yield f"Brightest stable point: {brightest[1]:.6g} photons{place_words(result.axes, brightest[0])}."
+        yield f"Brightest stable point: {brightest[1]:.6g} photons{_place_words(result.axes, brightest[0])}."
     if narrowest := result.best_stable("linewidth", lowest=True):
-        yield f"Narrowest stable point: {in_hertz(narrowest[1])}{place_words(result.axes, narrowest[0])}."
+        yield f"Narrowest stable point: {in_hertz(narrowest[1])}{_place_words(result.axes, narrowest[0])}."
         yield from _doubt_lines(result, "linewidth", "linewidth")
     if steadiest := result.best_stable("allan_total", lowest=True):
         yield (
             f"Lowest total Allan deviation{result.averaging_words}: "
-            f"{steadiest[1]:.3g}{place_words(result.axes, steadiest[0])}."
+            f"{steadiest[1]:.3g}{_place_words(result.axes, steadiest[0])}."
         )
         yield from _doubt_lines(result, "allan_total", "total")
 
@@ -136,7 +158,7 @@ def dynamics_lines(result: Result) -> Iterator[str]:
     ):
         if len(flat := np.flatnonzero(marked)):
             first = grid_point(result.axes, flat[0])
-            yield what.format(f"{len(flat):,}, the first{place_words(result.axes, first)}")
+            yield what.format(f"{len(flat):,}, the first{_place_words(result.axes, first)}")
 
 
 def pulse_lines(result: Result) -> Iterator[str]:
@@ -146,14 +168,14 @@ def pulse_lines(result: Result) -> Iterator[str]:
     yield f"Pulses: {np.sum(peaks > 0):,} of {np.sum(runs > 0):,} points fire one."
     if np.any(peaks > 0):
         flat = int(np.nanargmax(peaks))
-        where = place_words(result.axes, grid_point(result.axes, flat))
+        where = _place_words(result.axes, grid_point(result.axes, flat))
         delay = result.data["pulse_delay"].flat[flat]
         yield f"The highest has {peaks.flat[flat]:.6g} photons after {delay:.4g} s{where}."
     if len(weak := np.flatnonzero(np.isnan(peaks) & (result.data["pulse_width"] > 0))):
-        where = place_words(result.axes, grid_point(result.axes, weak[0]))
+        where = _place_words(result.axes, grid_point(result.axes, weak[0]))
         yield f"With noise, {len(weak):,} more are too weak or too late for statistics, the first{where}."
     if len(failed := np.flatnonzero(runs == 0)):
-        where = place_words(result.axes, grid_point(result.axes, failed[0]))
+        where = _place_words(result.axes, grid_point(result.axes, failed[0]))
         yield f"Failed runs: {len(failed):,}, the first{where}. `badcav evolve` there says why."
 
 
@@ -165,7 +187,7 @@ def sequence_lines(result: Result) -> Iterator[str]:
     if np.any(runs > 0) and np.isfinite(excited := result.data["step_excited"][runs > 0, -1]).all():
         yield f"After {names[-1]}, the excited share is from {excited.min():.4g} to {excited.max():.4g}."
     if len(failed := np.flatnonzero(runs == 0)):
-        where = place_words(result.axes, grid_point(result.axes, failed[0]))
+        where = _place_words(result.axes, grid_point(result.axes, failed[0]))
         yield f"Failed runs: {len(failed):,} points, the first{where}. `badcav evolve` there says why."
 
 

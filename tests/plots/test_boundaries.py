@@ -57,7 +57,8 @@ def refined(domain):
     points, between = trace_boundaries(lattice, domain_at, lambda cells: np.ones(len(cells), bool))
     samples = lattice.places(np.unique(np.concatenate(asked), axis=0))
     grid = domain(*np.meshgrid(axes[0].values, axes[1].values, indexing="ij"))
-    return Result("", "", axes, {"domain": grid}, Boundaries(points, between, samples, domain(*samples.T)))
+    data = {"domain": grid, "status": np.zeros_like(grid)}
+    return Result("", "", axes, data, Boundaries(points, between, samples, domain(*samples.T)))
 
 
 def test_the_stable_strip_above_threshold_is_drawn_whole():

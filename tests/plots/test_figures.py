@@ -1,3 +1,4 @@
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from matplotlib.figure import Figure
 
 from badcav_cli import load_config, open_result, plot, run_sweep
 from badcav_cli.plots.layout.style import COLOURS
+from badcav_cli.plots.studies.design import _draw_contours
 from badcav_cli.steady.domains import Domain
 from tests.support.commands import badcav, run, sets, write
 
@@ -97,3 +99,41 @@ def test_maps_and_slices(monkeypatch):
     assert "Did you mean power" in badcav("plot", "laser.h5", "--quantity", "powr", status=2).stderr
     assert "outside the axis" in badcav("plot", "laser.h5", "--at", "w=1e4", status=2).stderr
     assert ".png, .pdf or .svg" in badcav("plot", "laser.h5", "-o", "laser.h5", status=2).stderr
+
+
+def test_a_colour_bar_is_pointed_where_values_lie_below_it():
+    result = run_sweep(load_config(write(), {"grid.w.num": 40}), jobs=1)
+    result.data["power"][20, 0] = 1e-30
+    (mesh,) = plot(result, Figure().add_subplot(), quantity="power").collections[:1]
+    assert mesh.norm.vmin > mesh.get_array().min() and mesh.colorbar.extend == "min"
+
+
+@pytest.mark.parametrize("quantity", ["domain", "power"])
+def test_points_that_a_sweep_still_lacks_are_called_so(quantity):
+    run(write(), "--shard", "0/2")
+    legend = plot("laser.h5", Figure().add_subplot(), quantity=quantity).get_legend()
+    names = [text.get_text() for text in legend.get_texts()]
+    assert "not yet computed" in names and "no verdict" not in names
+
+
+def test_a_summary_and_a_title_have_units_and_tell_close_points_apart():
+    grid = {"start": "391.99 kHz", "stop": "392.01 kHz", "num": 801}
+    settings = {"parameters.tuning": "392 kHz", "detuning": "tuning - 392 kHz", "grid.tuning": grid}
+    settings |= {"delta_0": 1, "grid.w": {"values": [200, 250]}}
+    result = run_sweep(load_config(write(), settings), "a.h5", jobs=1)
+    assert "at w = 250 s⁻¹, tuning = 392" in badcav("info", "a.h5").stdout
+    assert (
+        "392.000025 kHz" in plot(result, Figure().add_subplot(), at={"tuning": "392.000025 kHz"}).get_title()
+    )
+
+
+def test_the_labels_of_crowded_contours_stay_apart_and_on_their_lines():
+    axes, x = Figure((3, 3)).add_subplot(xlim=(0, 1), ylim=(0, 1)), np.linspace(0, 1, 70)
+    values = np.exp(3 * np.tanh(12 * (x[:, None] - x)))
+    _draw_contours(axes, [x, x], values + 1, (0.5, 0.5))
+    axes.figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in axes.texts]
+    assert len(boxes) > 2 and not any(a.overlaps(b) for a, b in combinations(boxes, 2))
+    for text in axes.texts:
+        across, up = text.get_position()
+        assert np.exp(3 * np.tanh(12 * (up - across))) + 1 == pytest.approx(float(text.get_text()), rel=0.05)

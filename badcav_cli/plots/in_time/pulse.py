@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.dynamics.measures.peak_and_shift import finely
+from badcav_cli.plots.in_time.light_axis import Part, frame_light
 from badcav_cli.plots.in_time.populations import add_key_above, draw_populations, envelope
 from badcav_cli.plots.layout.page import Page, caption_figure
 from badcav_cli.plots.layout.style import BLUE, figure_file
@@ -20,7 +21,7 @@ _DECADES = 4  # powers of ten below its peak, down to which the spectrum is show
 _LINE: dict[str, Any] = {"color": BLUE, "linewidth": 1.0}
 
 
-def save_pulse_figure(path: Path, evolution: Evolution, page: Page = Page()) -> None:
+def save_pulse_figure(path: Path, evolution: Evolution, page: Page, log: bool) -> None:
     assert evolution.pulse
     time, field = finely(*evolution.whole_light[:2])
     photons, end, width = np.abs(field) ** 2, pulse_end(evolution), evolution.pulse.width
@@ -29,9 +30,7 @@ def save_pulse_figure(path: Path, evolution: Evolution, page: Page = Page()) -> 
     with figure_file(path, page.width or 7.0, (1.55 if page.is_narrow else 2.2) * len(rows)) as figure:
         panels, (unit, words) = figure.subplot_mosaic(rows), light_unit(evolution)
         panels["power"].plot(*envelope(time, unit * photons), **_LINE)
-        panels["power"].set(xlim=(time[0], end), ylim=(0, 1.08 * unit * evolution.pulse.peak_photons))
-        label_scale(panels["power"].xaxis, "time", "s")
-        label_scale(panels["power"].yaxis, *words)
+        frame_light(panels["power"], Part(time[0], end), unit * photons[time <= end], words, log)
         shown = slice(np.searchsorted(evolution.time, end) + 2)
         shares = {name: values[shown] for name, values in evolution.populations.items()}
         add_key_above(

@@ -10,23 +10,24 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 from badcav_cli.config.messages import counted
 from badcav_cli.config.numbers.units import in_hertz
 from badcav_cli.dynamics.shots.statistics import Shots
+from badcav_cli.plots.in_time.light_axis import Part, frame_light
 from badcav_cli.plots.in_time.pulse import light_unit, pulse_end
 from badcav_cli.plots.layout.page import Page, caption_figure
 from badcav_cli.plots.layout.style import BLUE, GREEN, INK, RED, figure_file
 from badcav_cli.plots.layout.ticks import label_scale
 from badcav_cli.results.trace_result import Evolution
 
-_COLOURS = (BLUE, "#d9701f", GREEN, "#6a3d9a", "#8c8c8c")  # one for each shot that is drawn
+SHOT_COLOURS = (BLUE, "#d9701f", GREEN, "#6a3d9a", "#8c8c8c")  # one for each shot that is drawn
 _DECADES = 10  # powers of ten below its peak, down to which the spectrum is shown
 
 
-def save_shots_figure(path: Path, evolution: Evolution, page: Page = Page()) -> None:
+def save_shots_figure(path: Path, evolution: Evolution, page: Page, log: bool) -> None:
     shots = evolution.shots
     assert shots
     count = 1 + bool(len(shots.delays)) + bool(len(shots.offset))
     with figure_file(path, page.width or 7.0, 1.9 * count if page.is_narrow else 2.6) as figure:
         panels = list(figure.subplots(*((count, 1) if page.is_narrow else (1, count)), squeeze=False).flat)
-        handles = _draw_light(panels[0], evolution, shots)
+        handles = _draw_light(panels[0], evolution, shots, log)
         if len(shots.delays):
             _draw_delays(panels[1], evolution, shots)
         if len(shots.offset):
@@ -38,30 +39,31 @@ def save_shots_figure(path: Path, evolution: Evolution, page: Page = Page()) -> 
         caption_figure(figure, title if page.title else "", handles)
 
 
-def _draw_light(axes: Axes, evolution: Evolution, shots: Shots) -> list[Artist]:
+def start_of_shots(evolution: Evolution) -> float:
+    """Return the time at which the shots begin, in s on the trace's clock.
+
+    The shots of a pulse that was continued go back to the start of its first run.
+    """
+    origin = evolution.pulse_start and evolution.pulse_start.origin
+    return float(origin.time if origin else evolution.time[0])
+
+
+def _draw_light(axes: Axes, evolution: Evolution, shots: Shots, log: bool) -> list[Artist]:
     (unit, words), pulse = light_unit(evolution), evolution.pulse
-    is_pulse, origin = bool(pulse and pulse.emitted), evolution.pulse_start and evolution.pulse_start.origin
-    started = (origin.time if origin else evolution.time[0]) * is_pulse  # the clock of the delays
+    is_pulse, started = bool(pulse and pulse.emitted), start_of_shots(evolution)
     time, end, light = started + shots.time, started + shots.duration, evolution.whole_light
     if pulse and is_pulse:
-        end = min(end, pulse_end(evolution) + max(shots.delays[: len(_COLOURS)].max() - pulse.delay, 0))
-    curves = shots.photons[: len(_COLOURS) if is_pulse else 2]
-    for photons, colour in zip(curves, _COLOURS, strict=False):
+        end = min(end, pulse_end(evolution) + max(shots.delays[: len(SHOT_COLOURS)].max() - pulse.delay, 0))
+    curves = shots.photons[: len(SHOT_COLOURS) if is_pulse else 2]
+    for photons, colour in zip(curves, SHOT_COLOURS, strict=False):
         axes.plot(time, unit * photons, color=colour, linewidth=0.8 if is_pulse else 0.5)
     quiet = (
         axes.plot(light.time, unit * light.photons, "--", color=INK, linewidth=0.8, label="without noise")
         if is_pulse
         else []
     )
-    axes.set(
-        xlim=(1.5 * time[0] - 0.5 * time[1], end),
-        ylim=(
-            0,
-            1.1 * unit * max(curves[:, time <= end].max(), pulse.peak_photons if pulse else 0) or 1,
-        ),
-    )
-    label_scale(axes.xaxis, "time", "s")
-    label_scale(axes.yaxis, *words)
+    shown = np.append(curves[:, time <= end], pulse.peak_photons if pulse else [])
+    frame_light(axes, Part(1.5 * time[0] - 0.5 * time[1], end), unit * shown, words, log)
     return list(quiet)
 
 

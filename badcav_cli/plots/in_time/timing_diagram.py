@@ -14,18 +14,22 @@ from badcav_cli.config.config import Config
 from badcav_cli.config.load import restore_config
 from badcav_cli.config.messages import caption
 from badcav_cli.config.numbers.dimensions import PER_TIME, PURE
+from badcav_cli.config.numbers.units import UNITS, parse_unit
 from badcav_cli.config.sections.laser.sequence import SequenceSection
 from badcav_cli.config.sequence_timeline import TimedStep, timed_steps, values_in_time
 from badcav_cli.config.value_ranges import describe
+from badcav_cli.plots.in_time.light_axis import Part, hides_a_pulse, scale_light
 from badcav_cli.plots.in_time.populations import draw_populations, envelope
 from badcav_cli.plots.layout.page import INCH, Page, caption_figure, text_width, type_size
 from badcav_cli.plots.layout.style import BLUE, INK, RED, figure_file, typeset_unit, verbatim
 from badcav_cli.plots.layout.ticks import label_scale
 from badcav_cli.results.trace_result import Evolution
+from badcav_cli.studies.config_source import typed_unit
 
 _MOST_PANELS = 6  # changed parameters that get a panel
 _MOST_MARKED = 60  # steps; in a longer sequence, none gets a band or a name
 _SAMPLES = 4000  # evenly spaced times at which the parameters are drawn
+_AFTER = 1e-8  # relative: a time so much later than the start of a step lies within it
 _NAME_ROWS = 3  # rows of steps' names, one above another, so that they do not overlap
 _MARGIN = 60.0  # points of the figure's width that lie beside the panels
 _HEIGHTS = {"parameter": 0.75, "light": 1.5, "atoms": 1.3}  # inches, for each kind of panel
@@ -43,47 +47,63 @@ def save_timing_figure(path: Path, config: Config) -> None:
         caption_figure(figure, title.strip())
 
 
-def save_sequence_figure(path: Path, evolution: Evolution, page: Page = Page()) -> None:
+def save_sequence_figure(path: Path, evolution: Evolution, page: Page, part: Part, log: bool) -> None:
+    """Save the timing diagram of `part` of a sequence's trace, above its light and its populations.
+
+    The light's axis is logarithmic if `log`, and also if the whole trace would otherwise hide a pulse.
+    """
+    rows, is_step = part.rows(evolution.time), bool(part.words)
+    time, photons = evolution.time[rows], evolution.photons[rows]
     with figure_file(path, page.width or 7.0, 1.0) as figure:
-        light, atoms = _timing_panels(
-            figure, restore_config(evolution.config), {}, evolution.time[0], ["light", "atoms"]
-        )
-        light.plot(*envelope(evolution.time, evolution.photons), color=BLUE, linewidth=0.9)
-        light.set_ylim(0, 1.08 * evolution.photons.max() or 1)
-        label_scale(light.yaxis, "photons $|E|^2$", "")
+        config, more = restore_config(evolution.config), ["light", "atoms"]
+        light, atoms = _timing_panels(figure, config, {}, evolution.time[0], more, part if is_step else None)
         limits = atoms.get_xlim()
-        lines = draw_populations(atoms, evolution.time, evolution.populations, "time")
+        light.plot(*envelope(time, photons), color=BLUE, linewidth=0.9)
+        log = log or (not is_step and hides_a_pulse(evolution))
+        scale_light(light, photons, ("photons $|E|^2$", ""), log)
+        shares = {name: values[rows] for name, values in evolution.populations.items()}
+        lines = draw_populations(atoms, time, shares, "time")
         atoms.set(xlim=limits, ylim=(0, 1.05))
-        note = "\nThe curves are without noise." if evolution.shots else ""
-        caption_figure(figure, (evolution.title + note).strip() if page.title else "", lines)
+        notes = (evolution.title, part.words, "The curves are without noise." if evolution.shots else "")
+        caption_figure(figure, "\n".join(filter(None, notes)) if page.title else "", lines)
 
 
 def _timing_panels(
-    figure: Figure, config: Config, at: Mapping[str, float], start: float, more: list[str]
+    figure: Figure,
+    config: Config,
+    at: Mapping[str, float],
+    start: float,
+    more: list[str],
+    step: Part | None = None,
 ) -> list[Axes]:
     """Plot each parameter that the sequence changes in a panel of its own, and mark the sequence's steps.
 
     Return an empty panel below them for each name in `more` ("light" or "atoms"). `at` gives the values of
-    the swept parameters, and `start` the time in s at which the sequence begins. Sets the figure's height.
+    the swept parameters, and `start` the time in s at which the sequence begins. With a `step`, only that is
+    shown, with the parameters that vary within it. Sets the figure's height.
     """
     section, steps = config.section(SequenceSection), timed_steps(config, at)
     assert section
     names = list(dict.fromkeys(name for step in section.steps for name in step.changes))[:_MOST_PANELS]
     ends = np.cumsum([timed.step.duration for timed in steps])
     length = ends[-1] or 1.0
+    times = _times(steps, ends)
+    if step:
+        first, last = step.start - start, step.end - start
+        times = np.union1d(times[times < last], np.linspace(first, last, _SAMPLES))
+        times = times[times > first * (1 + _AFTER)]
+    values = values_in_time(config, steps, names, times)
+    names = [name for name in names if not step or np.ptp(values[name]) > 0]
     heights = [_HEIGHTS[kind] for kind in ["parameter"] * len(names) + more] or [_HEIGHTS["parameter"]]
     figure.set_figheight(sum(heights) + 0.9)
     panels = list(figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0])
-    times = _times(steps, ends)
-    for axes, (name, values) in zip(
-        panels, values_in_time(config, steps, names, times).items(), strict=False
-    ):
-        _draw_parameter(axes, config, name, start + times, values)
+    for axes, name in zip(panels, names, strict=False):
+        _draw_parameter(axes, config, name, start + times, values[name])
     if not (names or more):
         panels[0].set_yticks([])
-    panels[-1].set_xlim(start - 0.01 * length, start + 1.01 * length)
+    panels[-1].set_xlim(step[:2] if step else (start - 0.01 * length, start + 1.01 * length))
     label_scale(panels[-1].xaxis, "time", "s")
-    if len(steps) <= _MOST_MARKED:
+    if not step and len(steps) <= _MOST_MARKED:
         _mark_steps(panels, steps, start + ends, section)
     figure.align_ylabels(panels)
     return panels[len(names) :]
@@ -100,22 +120,37 @@ def _times(steps: Sequence[TimedStep], ends: Reals) -> Reals:
         for first, timed in zip(starts, steps, strict=True)
         if timed.step.course.varies
     ]
-    times = np.concatenate([np.linspace(0, ends[-1], _SAMPLES), ends, starts * (1 + 1e-8), *ramps])
+    times = np.concatenate([np.linspace(0, ends[-1], _SAMPLES), ends, starts * (1 + _AFTER), *ramps])
     return np.unique(times.clip(1e-12 * ends[-1], ends[-1]))
 
 
 def _draw_parameter(axes: Axes, config: Config, name: str, times: Reals, values: Reals) -> None:
     key, dimension = config.names.keys.get(name), config.dimensions.get(name, PURE)
     is_angular = dimension == PER_TIME and not (key and key.kind.counts)
-    axes.plot(*envelope(times, values / (2 * np.pi) if is_angular else values), color=INK, linewidth=1.0)
+    unit = "Hz" if is_angular else _unit_of(config, name)
+    axes.plot(*envelope(times, values / parse_unit(unit).to_si(1)), color=INK, linewidth=1.0)
     axes.margins(y=0.15)
     axes.locator_params(axis="y", nbins=3)
     symbol = f"${key.symbol}$" if key else verbatim(name, 12)
     label_scale(
         axes.yaxis,
         (symbol + (r"$/2\pi$" if is_angular else "")).replace("$$", ""),
-        "Hz" if is_angular else typeset_unit(dimension.si),
+        typeset_unit(unit),
     )
+
+
+def _unit_of(config: Config, name: str) -> str:
+    """Return the unit in which a parameter or one of its changes was typed, or else its SI unit, as "W"."""
+    section, dimension = config.section(SequenceSection), config.dimensions.get(name, PURE)
+    assert section
+    if dimension in (PURE, PER_TIME):  # a count per second must not get the 2π of a hertz
+        return dimension.si
+    numbers = (
+        number for step in section.steps if name in step.changes for number in step.changes[name].sizes
+    )
+    typed = [typed_unit(config, name), *(unit for number in numbers for unit in number.units)]
+    named = [unit for unit, one in UNITS.items() if one.size == 1]
+    return next((unit for unit in typed + named if parse_unit(unit).dimension == dimension), dimension.si)
 
 
 def _mark_steps(

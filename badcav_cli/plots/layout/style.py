@@ -31,6 +31,8 @@ CHANCE_BANDS = {0.95: 0.2, 0.68: 0.35}  # the opacity of each such band, by the 
 BLUE = "#1f5fa8"  # the first colour of curves
 RED = "#c0392b"  # the second
 GREEN = "#1b7f5c"  # the third
+# The colours of the levels' populations, in turn.
+LEVEL_COLOURS = (BLUE, "#d55e00", "#009e73", "#cc79a7", "#e69f00", INK)
 
 # Each of I to V has a lightness of its own, so they stay apart in grey and for every kind of colour
 # blindness. The last two are hatched.

@@ -14,14 +14,25 @@ from matplotlib import ticker
 from matplotlib.artist import Artist
 from matplotlib.axis import Axis
 
+from badcav_cli.config.numbers.units import PREFIXES
 from badcav_cli.plots.layout.page import axes_size, text_width, type_size
 
-_PREFIXES = dict(zip(range(-21, 18, 3), [*"zafpnµm", "", *"kMGTP"], strict=True))  # by power of ten
 _PREFIXED_UNIT = re.compile(r"([zafpnµmkMGTP]?)(Hz|s|m|K|G|T|W|J)")  # the units that take a prefix
 _PLAIN = (1e-2, 1e4)  # the largest tick needs no prefix in this range
 _OVERHANG = 1.15  # of its axis: a longer label has its unit on a line of its own
 _DIGIT = 0.62  # a digit's width, over the size of the type
 _FAR = 2e3  # from zero, in spans of the axis: beyond it the ticks differ only in their fifth digit
+_DECADES_ALONE = 100  # the least ratio of a logarithmic axis' ends at which its powers of ten are enough
+_EVEN = 6  # up to this ratio its ticks are evenly spaced in value; above it they are at 1, 2 and 5
+# The report's script places ticks by the same rule, as its reader zooms.
+TICK_RULE = {
+    "prefixes": PREFIXES,
+    "prefixedUnit": f"^{_PREFIXED_UNIT.pattern}$",
+    "plain": _PLAIN,
+    "far": _FAR,
+    "decadesAlone": _DECADES_ALONE,
+    "even": _EVEN,
+}
 
 
 class _Scaling(NamedTuple):
@@ -41,8 +52,10 @@ def label_scale(axis: Axis, text: str, unit: str) -> None:
         axis.set_major_formatter(_Ticks())
         if axis is axis.axes.xaxis and isinstance(axis.get_major_locator(), ticker.AutoLocator):
             axis.set_major_locator(_Spaced())
-    elif axis.get_scale() == "log" and high < 100 * low:  # too few powers of ten to read it by
-        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)) if high > 6 * low else ticker.MaxNLocator(4))
+    elif axis.get_scale() == "log" and high < _DECADES_ALONE * low:
+        axis.set_major_locator(
+            ticker.LogLocator(subs=(1, 2, 5)) if high > _EVEN * low else ticker.MaxNLocator(4)
+        )
         axis.set_major_formatter(_Ticks())
         axis.set_minor_formatter(ticker.NullFormatter())
     label = _Label(axis, text, unit)
@@ -57,9 +70,9 @@ def with_power(unit: str, power: int) -> str:
     speed.
     """
     if match := _PREFIXED_UNIT.fullmatch(unit):
-        total = power + next(own for own, prefix in _PREFIXES.items() if prefix == match[1])
-        if total in _PREFIXES:
-            return _PREFIXES[total] + match[2]
+        total = power + next(own for own, prefix in PREFIXES.items() if prefix == match[1])
+        if total in PREFIXES:
+            return PREFIXES[total] + match[2]
     return f"$10^{{{power}}}$ {unit}".rstrip() if power else unit
 
 

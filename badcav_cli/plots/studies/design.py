@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
+from matplotlib.contour import ContourSet
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import LogLocator, MaxNLocator
@@ -15,7 +16,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 from badcav_cli.arrays import Reals
 from badcav_cli.config.messages import caption
 from badcav_cli.config.numbers.units import parse_unit
-from badcav_cli.plots.layout.page import Page, caption_figure
+from badcav_cli.plots.layout.page import Page, axes_size, caption_figure, text_width, type_size
 from badcav_cli.plots.layout.style import BLUE, COLOURS, INK, RED, figure_file, verbatim
 from badcav_cli.plots.layout.ticks import label_scale
 from badcav_cli.plots.studies.labels import label_parameter, quantity_label, quantity_unit
@@ -41,6 +42,14 @@ _STAR: dict[str, Any] = {
     "ls": "",
     "clip_on": False,
     "zorder": 6,
+}
+# A contour's label has a ground of its own, since hatches may cross it.
+_CONTOUR_LABEL: dict[str, Any] = {
+    "color": BLUE,
+    "size": "small",
+    "ha": "center",
+    "va": "center",
+    "bbox": {"facecolor": "white", "edgecolor": "none", "pad": 0.6},
 }
 # The box outlines the tolerances.
 _BOX: dict[str, Any] = {"fill": False, "edgecolor": RED, "linewidth": 1.1, "zorder": 5}
@@ -163,7 +172,8 @@ def _draw_slice(
                 *along, np.ma.masked_invalid(margins), [-2, 0], colors="none", hatches=[_HATCHES[k % 4]]
             )
             hatched.set(edgecolor=_GREY, linewidth=0.5)
-    _draw_contours(axes, along, found.value.reshape(mesh[0].shape) / _prefixed((size, unit), design.value)[0])
+    shown = found.value.reshape(mesh[0].shape) / _prefixed((size, unit), design.value)[0]
+    _draw_contours(axes, along, shown, (limits[0][2], limits[1][2]))
     axes.add_patch(
         Rectangle((limits[0][0], limits[1][0]), np.ptp(limits[0][:2]), np.ptp(limits[1][:2]), **_BOX)
     )
@@ -171,7 +181,7 @@ def _draw_slice(
     return found
 
 
-def _draw_contours(axes: Axes, along: list[Reals], values: Reals) -> None:
+def _draw_contours(axes: Axes, along: list[Reals], values: Reals, star: tuple[float, float]) -> None:
     if np.sum(known := np.isfinite(values)) < 9 or not np.ptp(values[known]):
         return
     low, high = np.quantile(values[known], [0.01, 0.95])
@@ -182,7 +192,30 @@ def _draw_contours(axes: Axes, along: list[Reals], values: Reals) -> None:
     ).tick_values(low, high)
     if len(inside := [level for level in levels if low < level < high]):
         lines = axes.contour(*along, np.ma.masked_invalid(values), inside, colors=BLUE, linewidths=0.8)
-        axes.clabel(lines, fmt="%g", fontsize="small")
+        _label_contours(axes, lines, star)
+
+
+def _label_contours(axes: Axes, lines: ContourSet, star: tuple[float, float]) -> None:
+    """Label each contour once, as far as can be from the other contours and from its own ends.
+
+    A label keeps clear of the others, the star and the frame. A contour without such a place has none.
+    """
+    size, to_fractions = np.array(axes_size(axes)), axes.transScale + axes.transLimits
+    curves = [to_fractions.transform(path.vertices) * size for path in lines.get_paths()]  # in points
+    taken = [(to_fractions.transform(star) * size, _STAR["ms"] / 2)]
+    for k, (level, curve) in enumerate(zip(lines.levels, curves, strict=True)):
+        radius = np.hypot(text_width(f"{level:g}", type_size("small")), type_size("small")) / 2
+        gaps = [np.hypot(*(curve - middle).T) - other for middle, other in taken]
+        room = np.min([*curve.T, *(size - curve).T, *gaps], axis=0) - radius
+        if not np.any(room > 0):
+            continue
+        others = np.vstack([[size * np.inf], *curves[:k], *curves[k + 1 :]])
+        apart = np.linalg.norm(curve[:, None] - others, axis=-1).min(axis=1)
+        from_ends = np.linalg.norm(curve[:, None] - curve[[0, -1]], axis=-1).min(axis=1)
+        best = np.argmax(np.where(room > 0, np.minimum(apart, from_ends / 2), -1))
+        taken.append((curve[best], 1.5 * radius))  # with a gap, or two labels would read as one number
+        x, y = to_fractions.inverted().transform(curve[best] / size)
+        axes.text(x, y, f"{level:g}", **_CONTOUR_LABEL)
 
 
 def _prefixed(unit: tuple[float, str], value: float) -> tuple[float, str]:

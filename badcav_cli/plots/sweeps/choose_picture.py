@@ -36,6 +36,7 @@ from badcav_cli.plots.sweeps.shown_units import (
 )
 from badcav_cli.quantities import PER_STEP
 from badcav_cli.results.sweep_result import Result
+from badcav_cli.studies.sweep_text import digits_apart
 
 _log = logging.getLogger(__name__)
 
@@ -51,6 +52,7 @@ class View:
     label: str | None = None
     colour: ColorType | None = None
     own_title: str = ""
+    log: bool = False  # of the light of a trace
     refuse_empty: bool = False  # a quantity that was asked for by name must have something to show
 
 
@@ -164,10 +166,12 @@ def _cut(result: Result, fixed: dict[str, int]) -> tuple[Result, list[str]]:
 
 
 def _slice_words(axis: Axis, index: int) -> str:
-    value, unit = axis.values[index], parse_unit(axis.typed)
+    value, unit, digits = axis.values[index], parse_unit(axis.typed), digits_apart(axis.values, 4)
     if axis.is_angular and unit.hertz:
-        return f"{symbol(axis)} = 2π × {in_hertz(unit.to_si(value), 4)}"
-    return f"{symbol(axis)} = {'2π × ' if unit.hertz == 1 else ''}{value:.4g} {shown_unit(axis)}".rstrip()
+        return f"{symbol(axis)} = 2π × {in_hertz(unit.to_si(value), digits)}"
+    return (
+        f"{symbol(axis)} = {'2π × ' if unit.hertz == 1 else ''}{value:.{digits}g} {shown_unit(axis)}".rstrip()
+    )
 
 
 def _choose_quantity(part: Result, asked: str, earlier: Drawing | None) -> str:

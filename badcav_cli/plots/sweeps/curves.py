@@ -1,7 +1,7 @@
 """Draw a quantity along one axis, as a curve for every state."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -41,6 +41,14 @@ _FEW_POINTS = 25  # fewer points are marked, since the lines between them are on
 _STRIP = 0.07  # of the axes' height: the strip along the top that shows the domains
 _HEADROOM = 0.09  # of the curves' height: added above them, to keep them clear of the strip
 _FLAT = 1e-8  # of its value; a curve that varies by less would show only its rounding
+# A linear axis of these quantities starts at 0.
+FROM_ZERO = ("power", "photons", "mean_photons", "transmission", *PULSE[:5], "step_excited", "step_emitted")
+
+
+class Band(NamedTuple):
+    low: Reals
+    high: Reals
+    words: str  # for the legend
 
 
 def draw_curves(axes: Axes, drawing: Drawing, sweep: DrawnSweep) -> list[Artist]:
@@ -76,17 +84,11 @@ def draw_curves(axes: Axes, drawing: Drawing, sweep: DrawnSweep) -> list[Artist]
             ms=2.5,
             lw=0.8,
         )
-        if (scatter := result.data.get(f"{quantity}_std")) is not None:
-            low, high = ((values + sign * scatter)[order] / unit.size for sign in (-1, 1))
-            band: dict[str, Any] = {
-                "color": INK,
-                "alpha": 0.18,
-                "lw": 0,
-                "label": "scatter from shot to shot",
-            }
-            handles.append(axes.fill_between(result.axes[0].values[order], low, high, **band))
-    if quantity in BANDS and BANDS[quantity][0] in result.data:
-        handles += _draw_band(axes, result, quantity, unit, INK if sweep.colour is None else sweep.colour)
+    if band := band_of(result, quantity):
+        order, colour = np.argsort(result.axes[0].values), INK if sweep.colour is None else sweep.colour
+        ends = band.low[order] / unit.size, band.high[order] / unit.size
+        style: dict[str, Any] = {"color": colour, "alpha": 0.2, "lw": 0, "label": band.words, "gid": "band"}
+        handles.append(axes.fill_between(result.axes[0].values[order], *ends, **style))
     for k, line in enumerate(sweep.lines if sweep.label else ()):  # for a legend of the user's own
         line.set_label("_nolegend_" if k else verbatim(str(sweep.label)))
     if drawing.quantity == "behaviour":
@@ -109,17 +111,29 @@ def draw_curves(axes: Axes, drawing: Drawing, sweep: DrawnSweep) -> list[Artist]
     ]
 
 
-def _draw_band(axes: Axes, result: Result, quantity: str, unit: ShownUnit, colour: Any) -> list[Artist]:
-    """Shade the interval that [uncertainty] leaves a quantity, where a stable state is not unlikely."""
-    order = np.argsort(result.axes[0].values)
-    is_shown = (result.data["stable_chance"] > _UNLIKELY) | (quantity in LIGHT)
-    low, high = (np.where(is_shown, result.data[end], np.nan)[order] / unit.size for end in BANDS[quantity])
-    style: dict[str, Any] = {"color": colour, "alpha": 0.2, "lw": 0, "label": "central 68%", "gid": "band"}
-    return (
-        [axes.fill_between(result.axes[0].values[order], low, high, **style)]
-        if np.isfinite(low).any()
-        else []
-    )
+def band_of(result: Result, quantity: str) -> Band | None:
+    """Return the band around a quantity's curve: its scatter in shots, or what [uncertainty] leaves it.
+
+    The second is given only where a stable state is not unlikely. Return None if there is no band.
+    """
+    if (scatter := result.data.get(f"{quantity}_std")) is not None:
+        values = result.data[quantity]
+        band = Band(values - scatter, values + scatter, "scatter from shot to shot")
+    elif quantity in BANDS and BANDS[quantity][0] in result.data:
+        is_shown = (result.data["stable_chance"] > _UNLIKELY) | (quantity in LIGHT)
+        low, high = (np.where(is_shown, result.data[end], np.nan) for end in BANDS[quantity])
+        band = Band(low, high, "central 68%")
+    else:
+        return None
+    return band if np.isfinite(band.low).any() else None
+
+
+def is_logarithmic(quantity: str, over_log_axis: bool) -> bool:
+    """Tell whether the curves of a quantity get a logarithmic y axis."""
+    declared = DRAWABLE[quantity]
+    is_power_law = quantity in PULSE and not declared.signed and over_log_axis
+    is_faint_when_dark = quantity in ("light_photons", "light_power")
+    return declared.spans_decades or is_power_law or is_faint_when_dark
 
 
 def _common_unit(axes: Axes, drawing: Drawing, values: Reals) -> ShownUnit:
@@ -189,10 +203,8 @@ def _frame_x(axes: Axes, swept: list[Axis]) -> None:
 
 def _frame_y(axes: Axes, drawing: Drawing) -> None:
     """Set the y axis' scale and limits to hold all its curves, with room on top for the strip of domains."""
-    declared = DRAWABLE[drawing.along_y]
-    is_power_law = drawing.along_y in PULSE and not declared.signed and axes.get_xscale() == "log"
-    is_power_law |= drawing.along_y in ("light_photons", "light_power")  # dark light is decades fainter
-    if (declared.spans_decades or is_power_law) and any(not sweep.empty for sweep in drawing.sweeps):
+    has_values = any(not sweep.empty for sweep in drawing.sweeps)
+    if has_values and is_logarithmic(drawing.along_y, axes.get_xscale() == "log"):
         axes.set_yscale("log")
     if sum(len(other.sweeps) for other in shared_drawings(axes, "y")) > 1:
         axes.autoscale(axis="y")  # the limits were fixed for the earlier sweeps
@@ -202,12 +214,7 @@ def _frame_y(axes: Axes, drawing: Drawing) -> None:
         return
     if high - low < _FLAT * abs(high):
         low, high = low - 0.05 * abs(low), high + 0.05 * abs(high)
-    low = (
-        0
-        if drawing.along_y
-        in ("power", "photons", "mean_photons", "transmission", *PULSE[:5], "step_excited", "step_emitted")
-        else low
-    )
+    low = 0 if drawing.along_y in FROM_ZERO else low
     axes.set_ylim(low, high + _HEADROOM * (high - low))
 
 

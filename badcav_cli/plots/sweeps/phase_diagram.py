@@ -21,6 +21,7 @@ _RASTER = 160  # pixels along each axis, among which the places of the labels ar
 _SHRINKAGE = 0.8  # the factor by which a layout may still shrink the axes, after the labels are placed
 _TYPE_SIZES = (1.2, 1.0, 0.85)  # of the figure's type; the largest that fits is used
 _HAIRLINE = 1.4  # points of half-width: the legend names a thinner domain, and a line would seem to miss it
+NOT_YET = "not yet computed"  # the words for a point that an unfinished sweep lacks
 _LEGEND = {
     Domain.none: "no lasing",
     Domain.I: "I: one state, stable",
@@ -63,6 +64,9 @@ def domain_handles(domains: Iterable[Domain], result: Result | None = None) -> l
     names = _LEGEND | {
         domain: f"{domain.name}: {text.partition(':')[0]}" for domain, text in own if text != MEANINGS[domain]
     }
+    if result is not None and (pending := result.missing.get("points")):
+        is_all = pending == np.sum(result.data["domain"] == Domain.unknown)
+        names[Domain.unknown] = NOT_YET if is_all else f"no verdict, or {NOT_YET}"
     return [swatch(names[domain], COLOURS[domain], HATCHES.get(domain)) for domain in domains]
 
 

@@ -31,10 +31,10 @@ _HAS_VALUES = {"": _STABLE + _UNSTABLE, "stable": _STABLE, "unstable": _UNSTABLE
 _FINE_CELLS = 300  # cells along an axis, up to which a map's cells are divided to follow a boundary
 _WIDENING = 1.5  # steps of the grid by which the colours reach into blank cells, to meet a boundary
 _DOUBT_HATCH = "xxxxx"  # over values that are in doubt
-_DOUBT_INK = "#e8590c"  # the colour of that hatch
+DOUBT_INK = "#e8590c"  # the colour of that hatch
 _HATCH = "////"  # over values where no state is stable
-_HATCH_INK = "#777777"  # the colour of that hatch
-_NO_VALUE = "#dedede"  # the colour where no state is stable, for a quantity that only stable states have
+HATCH_INK = "#777777"  # the colour of that hatch
+NO_VALUE = "#dedede"  # the colour where no state is stable, for a quantity that only stable states have
 
 
 def map_values(result: Result, quantity: str) -> Reals:
@@ -55,17 +55,17 @@ def draw_map(axes: Axes, plane: Plane, quantity: str, hertz: bool) -> list[Artis
     unit = choose_unit(quantity, quantity_values(result, quantity), hertz)
     image = plane.image(map_values(result, quantity) / unit.size)
     if np.isfinite(image).any():
-        norm, colours = _scale(image[np.isfinite(image)], declared)
+        norm, colours = colour_scale(image[np.isfinite(image)], declared)
         to_the_curves = result.boundaries is not None and quantity in PER_STATE
         x, y, shown = _widened(plane, image) if to_the_curves else (plane.x_edges, plane.y_edges, image)
         mesh = axes.pcolormesh(x, y, np.ma.masked_invalid(shown), norm=norm, cmap=colours, rasterized=True)
         if to_the_curves:
             mesh.set_clip_path(plane.region(_HAS_VALUES[declared.only_if]), axes.transData)
-        _add_colour_bar(axes, mesh, np.nanmax(image), plane.result, quantity, unit)
+        _add_colour_bar(axes, mesh, image, plane.result, quantity, unit)
     handles = _mark_doubts(axes, plane, quantity) + _explain_blanks(axes, plane, quantity, image)
     paint(axes, plane.region([Domain.unknown]), "none", HATCHES[Domain.unknown])
     plane.outline(axes)
-    return handles + domain_handles({Domain.unknown} & {*plane.domains})
+    return handles + domain_handles({Domain.unknown} & {*plane.domains}, result)
 
 
 def _mark_doubts(axes: Axes, plane: Plane, quantity: str) -> list[Artist]:
@@ -76,9 +76,9 @@ def _mark_doubts(axes: Axes, plane: Plane, quantity: str) -> list[Artist]:
     marks = plane.image(of_brightest(result.data, doubted))
     if result.boundaries:  # the colours reach into blank cells, up to the boundary
         marks |= scipy.ndimage.binary_dilation(marks, np.ones((3, 3))) & ~known
-    if patch := paint(axes, plane.cells(marks), "none", _DOUBT_HATCH, _DOUBT_INK):
+    if patch := paint(axes, plane.cells(marks), "none", _DOUBT_HATCH, DOUBT_INK):
         patch.set_clip_path(plane.region(_STABLE), axes.transData)
-    return [swatch(IN_DOUBT, "white", _DOUBT_HATCH, _DOUBT_INK)]
+    return [swatch(IN_DOUBT, "white", _DOUBT_HATCH, DOUBT_INK)]
 
 
 def _widened(plane: Plane, image: Reals) -> tuple[Reals, Reals, Reals]:
@@ -107,34 +107,41 @@ def _widened(plane: Plane, image: Reals) -> tuple[Reals, Reals, Reals]:
 
 
 def _add_colour_bar(
-    axes: Axes, mesh: ScalarMappable, highest: float, result: Result, quantity: str, unit: ShownUnit
+    axes: Axes, mesh: ScalarMappable, image: Reals, result: Result, quantity: str, unit: ShownUnit
 ) -> None:
     ticks = MaxNLocator(integer=True) if DRAWABLE[quantity].dtype.startswith("int") else None
-    extend = "max" if highest > mesh.get_clim()[1] else "neither"
+    is_below, is_above = np.nanmin(image) < mesh.get_clim()[0], np.nanmax(image) > mesh.get_clim()[1]
+    extend = ("both" if is_above else "min") if is_below else "max" if is_above else "neither"
     bar = axes.figure.colorbar(mesh, ax=axes, ticks=ticks, extend=extend, pad=0.03)
     label_quantity(bar.ax.yaxis, result, quantity, unit)
 
 
-def _explain_blanks(axes: Axes, plane: Plane, quantity: str, image: Reals) -> list[Artist]:
+def blank_words(quantity: str) -> str:
+    """Return the legend's words for the points without a value of a quantity that is not a state's."""
     if quantity in LIGHT:
-        return [swatch("no stable light, or no theory for it", "white")] if np.isnan(image).any() else []
+        return "no stable light, or no theory for it"
+    if quantity in ("mean_photons", "run_duration"):
+        return "not computed"
+    if quantity in DYNAMICS:
+        return "steady, dark or undecided"
+    return "no whole pulse" if quantity in PULSE else "no value"
+
+
+def _explain_blanks(axes: Axes, plane: Plane, quantity: str, image: Reals) -> list[Artist]:
     if quantity not in PER_STATE:
-        blank = (
-            "not computed" if quantity in ("mean_photons", "run_duration") else "steady, dark or undecided"
-        )
-        blank = "no whole pulse" if quantity in PULSE else blank if quantity in DYNAMICS else "no value"
-        return [swatch(blank, "white")] if np.isnan(image).any() else []
+        return [swatch(blank_words(quantity), "white")] if np.isnan(image).any() else []
     only_if, handles = PER_STATE[quantity].only_if, list[Artist]()
     if only_if == "unstable":
         return [swatch("stable, or no lasing", COLOURS[Domain.none])]
     if quantity != "unstable" and {*_UNSTABLE} & {*plane.domains}:
-        colour, hatch = (_NO_VALUE, None) if only_if else ("none", _HATCH)
-        paint(axes, plane.region(_UNSTABLE), colour, hatch, _HATCH_INK)
+        colour, hatch = (NO_VALUE, None) if only_if else ("none", _HATCH)
+        paint(axes, plane.region(_UNSTABLE), colour, hatch, HATCH_INK)
         handles.append(swatch("no stable state", colour, hatch))
     return handles + domain_handles({Domain.none} & {*plane.domains})
 
 
-def _scale(values: Reals, quantity: Quantity) -> tuple[Normalize, str]:
+def colour_scale(values: Reals, quantity: Quantity) -> tuple[Normalize, str]:
+    """Return (the range of the colours, the name of their map) for these finite values of a quantity."""
     if quantity.option == "uncertainty":
         return Normalize(0, 1), "viridis"
     if not values.any():

@@ -51,24 +51,33 @@ def at_step(result: Result, quantity: str, asked: object) -> tuple[Result, str]:
     `asked` is the step's name, or its index from 0. None takes the last step in which `quantity` can change.
     """
     names = result.step_names
-    if asked is None:
-        lasting = np.isfinite(result.data["step_shift"]).reshape(-1, len(names)).any(axis=0)
-        index = int(np.flatnonzero(lasting | ("excited" in quantity) | ~lasting.any())[-1])
-    elif str(asked) in names:
-        index = len(names) - 1 - names[::-1].index(str(asked))
-    elif type(asked) is int and -len(names) <= asked < len(names):
-        index = asked % len(names)
-    else:
-        fix = (
-            f"Give its place from 0 to {len(names) - 1}, or its name. "
-            f"{suggest(str(asked), dict.fromkeys(names))}"
-        )
-        raise bad_value(Option("--at step"), asked, f"not a step. {fix}")
+    index = usual_step(result, quantity) if asked is None else step_index(names, asked)
     data = {name: array[..., index] if name in PER_STEP else array for name, array in result.data.items()}
-    repeat = f", repeat {names[:index].count(names[index]) + 1}" if names.count(names[index]) > 1 else ""
-    return replace(result, data=data), ("step " if not names[index].startswith("step") else "") + verbatim(
-        names[index]
-    ) + repeat
+    return replace(result, data=data), verbatim(step_words(names, index))
+
+
+def usual_step(result: Result, quantity: str) -> int:
+    """Return the index of the last step of a sweep's sequence in which `quantity` can change."""
+    shifts = result.data["step_shift"]
+    lasting = np.isfinite(shifts).reshape(-1, shifts.shape[-1]).any(axis=0)
+    return int(np.flatnonzero(lasting | ("excited" in quantity) | ~lasting.any())[-1])
+
+
+def step_index(names: list[str], asked: object) -> int:
+    """Return the index of the step that is `asked` for: the last of that name, or the one at that place."""
+    if str(asked) in names:
+        return len(names) - 1 - names[::-1].index(str(asked))
+    if type(asked) is int and -len(names) <= asked < len(names):
+        return asked % len(names)
+    fix = f"Give its place from 0 to {len(names) - 1}, or its name. {suggest(str(asked), names)}"
+    raise bad_value(Option("--at step"), asked, f"not a step. {fix}")
+
+
+def step_words(names: list[str], index: int) -> str:
+    """Name one of a sequence's steps for a title, as "step readout, repeat 2"."""
+    name = names[index]
+    repeat = f", repeat {names[:index].count(name) + 1}" if names.count(name) > 1 else ""
+    return ("" if name.startswith("step") else "step ") + name + repeat
 
 
 def check_quantity(result: Result, quantity: str) -> None:
