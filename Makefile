@@ -145,7 +145,7 @@ lint: $(VENV)/installed-lint
 	$(BIN)/lint-imports
 
 lint-page:
-	npx --yes @biomejs/biome@1.9.4 lint --error-on-warnings badcav_cli/report/page.js
+	npx --yes @biomejs/biome@1.9.4 lint --error-on-warnings badcav_cli/reports/script
 
 wheel: $(VENV)/installed
 	bash .ci/check-wheel $(BIN)/python

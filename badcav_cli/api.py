@@ -493,7 +493,7 @@ def report(
     result: Result | Evolution | PathLike, output: PathLike = "report.html", *, overwrite: bool = False
 ) -> Path:
     """Write a sweep or a run in time as one interactive web page at `output`, and return that path."""
-    from badcav_cli.report.write_html import write_report
+    from badcav_cli.reports.write_html import write_report
     from badcav_cli.results.sweep_result import Result
     from badcav_cli.results.trace_result import Evolution
     from badcav_cli.sweep.result_path import open_any
@@ -501,10 +501,8 @@ def report(
     content = open_any(Path(result)) if isinstance(result, str | os.PathLike) else result
     if not isinstance(content, Result | Evolution):
         raise InputError(f"report takes a result, a trace or a path, not a {type(content).__name__}.")
-    name = (
-        Path(result).name.removesuffix(".partial") if isinstance(result, str | os.PathLike) else "result.h5"
-    )
-    write_report(content, name, Path(output), overwrite)
+    file = os.fspath(result) if isinstance(result, str | os.PathLike) else "result.h5"
+    write_report(content, Path(str(Path(file)).removesuffix(".partial")), Path(output), overwrite)
     return Path(output)
 
 
