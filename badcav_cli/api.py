@@ -454,6 +454,7 @@ def plot(
     quantity: str | None = None,
     at: Mapping[str, object] | None = None,
     hertz: bool = False,
+    log: bool = False,
     width: Number | None = None,
     title: bool | str = True,
     legend: bool = True,
@@ -463,7 +464,8 @@ def plot(
     """Draw a sweep, a trace or noise, on `ax` or on a new pyplot figure of this `width`; return the axes.
 
     `quantity` chooses what to draw, such as "power". `at` fixes axes of a sweep at their nearest values, as
-    in {"w": "5 Hz"}. `hertz` shows rates in Hz. `title` is true, false or your own text.
+    in {"w": "5 Hz"}. `hertz` shows rates in Hz. `title` is true, false or your own text. Of a trace,
+    {"step": "readout"} shows one step of its sequence, and `log` makes the axis of light logarithmic.
 
     Curves join those that `ax` already shows, on their scale, with their `color` and `label`. Of a sweep
     over two axes, a `color` draws only the boundaries, so that they can lie over another diagram. What
@@ -482,7 +484,7 @@ def plot(
         raise InputError(f"plot takes a result, a trace, noise or a path, not a {type(content).__name__}.")
     _require("at", at, Mapping, 'a dict, as {"w": "5 Hz"}')
     name, own_title = None if label is None else str(label), title if isinstance(title, str) else ""
-    view = View(quantity, plain_values(at or {}), hertz, bool(title), name, color, own_title)
+    view = View(quantity, plain_values(at or {}), hertz, bool(title), name, color, own_title, log)
     return show(content, ax, view, width, legend)
 
 
@@ -491,7 +493,7 @@ def report(
     result: Result | Evolution | PathLike, output: PathLike = "report.html", *, overwrite: bool = False
 ) -> Path:
     """Write a sweep or a run in time as one interactive web page at `output`, and return that path."""
-    from badcav_cli.report.write_html import write_report
+    from badcav_cli.reports.write_html import write_report
     from badcav_cli.results.sweep_result import Result
     from badcav_cli.results.trace_result import Evolution
     from badcav_cli.sweep.result_path import open_any
@@ -499,10 +501,8 @@ def report(
     content = open_any(Path(result)) if isinstance(result, str | os.PathLike) else result
     if not isinstance(content, Result | Evolution):
         raise InputError(f"report takes a result, a trace or a path, not a {type(content).__name__}.")
-    name = (
-        Path(result).name.removesuffix(".partial") if isinstance(result, str | os.PathLike) else "result.h5"
-    )
-    write_report(content, name, Path(output), overwrite)
+    file = os.fspath(result) if isinstance(result, str | os.PathLike) else "result.h5"
+    write_report(content, Path(str(Path(file)).removesuffix(".partial")), Path(output), overwrite)
     return Path(output)
 
 
