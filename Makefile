@@ -181,7 +181,7 @@ $(OUT)/uncertainty.png: configs/calibration.toml $(CODE) $(VENV)/installed
 	@mkdir -p $(@D)
 	$(BIN)/badcav fit $< -o $(OUT)/fitted.toml --overwrite
 	$(BIN)/badcav run $(OUT)/fitted.toml -o $(@:.png=.h5) --overwrite \
-		--set 'grid.w={start="2 Hz", stop="90 Hz", num=40, scale="log"}' --set 'grid.n_atoms={start=2e4, stop=2e5, num=40}'
+		--set 'grid.w={start="2 Hz", stop="90 Hz", num=40, scale="log"}' --set 'grid.n_atoms={start=2e4, stop=2e5, num=40}' --set refine=true
 
 docs-figures: paper gallery dynamics $(OUT)/budget.png $(OUT)/uncertainty.png
 	$(BIN)/python paper/docs_figures.py docs/figures $(OUT)/paper/fig*.png $(OUT)/paper/states.png $(OUT)/budget.png $(OUT)/uncertainty.png

@@ -13,7 +13,7 @@ from badcav_cli.config.numbers.dimensions import typeset
 from badcav_cli.config.numbers.units import parse_unit
 from badcav_cli.errors import InputError
 from badcav_cli.physics.constants import SPEED_OF_LIGHT
-from badcav_cli.plots.layout.style import BAND_COLOUR, CHANCE_BANDS, COLOURS, DARK, HATCHES
+from badcav_cli.plots.layout.style import BAND_COLOUR, CHANCE_BANDS, COLOURS, DARK, HATCHES, SURE
 from badcav_cli.plots.sweeps.behaviour_map import STYLES
 from badcav_cli.plots.sweeps.domain_shapes import Plane, cell_edges
 from badcav_cli.plots.sweeps.phase_diagram import NOT_YET
@@ -116,7 +116,7 @@ def sweep_content(whole: Result, file: str, arrays: PackedArrays) -> tuple[dict[
         "regions": _regions(result, arrays),
         "colourMaps": COLOUR_MAPS,
         "marks": {"doubt": DOUBT_INK, "doubtWords": IN_DOUBT, "hatch": HATCH_INK, "noValue": NO_VALUE},
-        "chanceBands": {"colour": BAND_COLOUR, "opacities": list(CHANCE_BANDS.items())},
+        "chanceBands": {"colour": BAND_COLOUR, "opacities": list(CHANCE_BANDS.items()), "sure": SURE},
     }
     return content, notes
 

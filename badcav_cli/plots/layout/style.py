@@ -26,8 +26,9 @@ from badcav_cli.results.overwrite_rule import check_output, save_stamped
 from badcav_cli.steady.domains import Domain
 
 INK = "#1a1a1a"  # nearly black, for text, outlines and a curve by itself
-BAND_COLOUR = "#c2255c"  # of where an edge of stability may lie
+BAND_COLOUR = "#303030"  # of where an edge of stability may lie
 CHANCE_BANDS = {0.95: 0.2, 0.68: 0.35}  # the opacity of each such band, by the chance that it holds the edge
+SURE = 1e-4  # stands for a chance of 0, between which and its neighbours the log of the odds is interpolated
 BLUE = "#1f5fa8"  # the first colour of curves
 RED = "#c0392b"  # the second
 GREEN = "#1b7f5c"  # the third

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+import scipy
 from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
@@ -12,7 +13,7 @@ from scipy import ndimage
 
 from badcav_cli.arrays import Flags, Integers, Reals
 from badcav_cli.plots.layout.page import axes_size, text_width, type_size
-from badcav_cli.plots.layout.style import BAND_COLOUR, CHANCE_BANDS, COLOURS, DARK, HATCHES, INK
+from badcav_cli.plots.layout.style import BAND_COLOUR, CHANCE_BANDS, COLOURS, DARK, HATCHES, INK, SURE
 from badcav_cli.plots.sweeps.domain_shapes import Plane
 from badcav_cli.results.sweep_result import Result
 from badcav_cli.steady.domains import MEANINGS, Domain
@@ -45,11 +46,16 @@ def _draw_band(axes: Axes, plane: Plane) -> list[Patch]:
     """Shade where the edge of stability may lie, within [uncertainty]. Return the handles for a legend."""
     if (chances := plane.result.data.get("stable_chance")) is None:
         return []
-    image, handles = np.ma.masked_invalid(plane.image(chances)), list[Patch]()
+    image, handles = plane.image(chances), list[Patch]()
+    # Where the chance jumps from 0 to 1 the band is finer than the grid, which would only show its spacing.
+    is_resolved = scipy.ndimage.binary_dilation((image > 0) & (image < 1), np.ones((3, 3), bool))
+    odds = np.ma.masked_invalid(
+        np.where(is_resolved, scipy.special.logit(image.clip(SURE, 1 - SURE)), np.nan)
+    )
     x, y = np.sort(plane.x.values), np.sort(plane.y.values)
-    for share, opacity in CHANCE_BANDS.items() if image.count() and np.ptp(image) else ():
-        ends = [(1 - share) / 2, (1 + share) / 2]
-        axes.contourf(x, y, image, ends, colors=BAND_COLOUR, alpha=opacity, zorder=1.4)
+    for share, opacity in CHANCE_BANDS.items() if odds.count() else ():
+        ends = scipy.special.logit([(1 - share) / 2, (1 + share) / 2])
+        axes.contourf(x, y, odds, ends, colors=BAND_COLOUR, alpha=opacity, zorder=1.4, corner_mask=False)
         shade = to_rgba(BAND_COLOUR, opacity + 0.7 * CHANCE_BANDS[0.95] * len(handles))
         handles.append(Patch(facecolor=shade, linewidth=0, label=f"edge of stability, {share:.0%}"))
     return handles[::-1]

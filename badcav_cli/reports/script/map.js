@@ -150,17 +150,20 @@ function drawChanceBands(chart, cells) {
   };
   const [across, up] = [lattice(ACROSS, chart.X, chart.left, chart.right), lattice(UP, chart.Y, chart.top, chart.bottom)];
   const chances = arrays[quantities.stable_chance.values];
-  const along = (point, share) => (1 - share) * chances[point] + share * chances[point + strides[ACROSS]];
+  const { colour, opacities, sure } = content.chanceBands;
+  const logit = (chance) => Math.log(clamp(chance, sure, 1 - sure) / clamp(1 - chance, sure, 1 - sure));
   const image = up.places.map((y) =>
     across.places.map((x) => {
       const point = cells.origin + x.offset + y.offset;
-      return (1 - y.share) * along(point, x.share) + y.share * along(point + strides[UP], x.share);
+      const corners = [0, strides[ACROSS], strides[UP], strides[ACROSS] + strides[UP]].map((step) => chances[point + step]);
+      if (!corners.some((chance) => chance > 0 && chance < 1)) return NaN; // any band here is finer than the grid
+      const [a, b, c, d] = corners.map(logit);
+      return (1 - y.share) * (a + x.share * (b - a)) + y.share * (c + x.share * (d - c));
     }),
   );
-  const { colour, opacities } = content.chanceBands;
   let clear = 1;
   return opacities.map(([share, opacity]) => {
-    const marks = image.map((row) => row.map((chance) => Math.abs(chance - 0.5) < share / 2));
+    const marks = image.map((row) => row.map((odds) => Math.abs(odds) < logit((1 + share) / 2)));
     const band = area(runsOf(marks, across.edges, up.edges), { colour, opacity });
     band.classList.add("chance");
     chart.inside.append(band);
