@@ -121,6 +121,17 @@ def pulse_fit() -> Cost:
         return at_point("fit", path, *words, example="../benchmarks/pulse", n_atoms=1e5, excited=1)
 
 
+def fringe_fit() -> Cost:
+    """Of the closed form for a Gaussian line of 3 Hz, which is shifted by 1.7 Hz."""
+    hertz, contrast = np.linspace(-25, 25, 101), np.exp(-((np.pi * 3 * 0.08) ** 2) / (4 * np.log(2)))
+    excited = 0.5 + contrast / 2 * np.cos(2 * np.pi * (hertz - 1.7) * 0.08)
+    with tempfile.TemporaryDirectory() as folder:
+        rows = np.column_stack([hertz, np.random.default_rng(0).normal(excited, 0.015)])
+        np.savetxt(path := Path(folder, "fringe.txt"), rows)
+        words = "--x", "laser", "--x-unit", "Hz", "--y", "step_excited"
+        return at_point("fit", path, *words, example="../benchmarks/fringe")
+
+
 def report_page() -> Cost:
     """Of Fig. 5(b) on 200 × 200 points. Its `result` is the size of the page."""
     with tempfile.TemporaryDirectory() as folder:
