@@ -156,7 +156,7 @@ function drawChanceBands(chart, cells) {
     across.places.map((x) => {
       const point = cells.origin + x.offset + y.offset;
       const corners = [0, strides[ACROSS], strides[UP], strides[ACROSS] + strides[UP]].map((step) => chances[point + step]);
-      if (!corners.some((chance) => chance > 0 && chance < 1)) return NaN; // any band here is finer than the grid
+      if (!corners.some((chance) => chance > 0 && chance < 1)) return Number.NaN; // any band here is finer than the grid
       const [a, b, c, d] = corners.map(logit);
       return (1 - y.share) * (a + x.share * (b - a)) + y.share * (c + x.share * (d - c));
     }),
