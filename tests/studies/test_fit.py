@@ -185,7 +185,7 @@ def test_the_intervals_hold_the_truth_in_68_per_cent():
         ends = np.array([one.interval for one in found.parameters.values()])
         held += (ends[:, 0] < [1e5, 500]) & (ends[:, 1] > [1e5, 500])
         values, covariance = curve_fit(power, PUMPS, y, (1e5, 500), errors, absolute_sigma=True)
-        expected += np.abs(values - [1e5, 500]) < found.datasets[0].widened * np.sqrt(np.diag(covariance))
+        expected += np.abs(values - [1e5, 500]) < found.data[0].widened * np.sqrt(np.diag(covariance))
     assert held == pytest.approx(expected, abs=2)
     assert held == pytest.approx([0.6827 * 200] * 2, abs=2.58 * math.sqrt(200 * 0.6827 * 0.3173))
 

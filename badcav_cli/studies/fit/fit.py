@@ -15,7 +15,7 @@ from badcav_cli.studies.config_source import ConfigSource, as_settings
 from badcav_cli.studies.fit import warnings as words
 from badcav_cli.studies.fit.covariance import Curvature, intervals, takes_part
 from badcav_cli.studies.fit.datasets import DataSet, read_data_set
-from badcav_cli.studies.fit.fitted_errors import shot_covariance, uncertainty_settings
+from badcav_cli.studies.fit.fitted_errors import loosely_known, shot_covariance, uncertainty_settings
 from badcav_cli.studies.fit.free_parameters import free_parameters, starts_of
 from badcav_cli.studies.fit.models import Model
 from badcav_cli.studies.fit.outcome import Compared, Estimate, Fit, Undetermined
@@ -237,10 +237,9 @@ class Fitter:
         else:
             warnings += [*(one.explanation for one in undetermined), *self._open_ends(place, ends, lost)]
             warnings += [*self._notes, *words.notes_on_sets(problem, place, self._widenings)]
-            if undetermined:
-                warnings.append(
-                    "some parameters are undetermined, so the fitted config gets no [uncertainty]."
-                )
+            if loose := loosely_known(estimates):
+                names_of_loose = ", ".join(loose)
+                warnings.append(f"the data hardly fix {names_of_loose}, so the config gets no [uncertainty].")
         for text in warnings:
             warn("%s", text)
         values = {name: one.value for name, one in estimates.items() if not name.startswith("data.")}

@@ -12,31 +12,41 @@ from badcav_cli.studies.fit.covariance import Curvature
 from badcav_cli.studies.fit.outcome import Estimate
 from badcav_cli.studies.fit.residuals import Problem
 
+_OTHER_SEEDS = 12  # which give the scatter of a model with [shots] to 20%
+_LOOSEST = 1.0  # of the value: a larger error fits no distribution of a positive parameter
 _CLEAR = 4.0  # errors: a value that lies further above 0 may be log-normal
 _NARROW = 0.03  # of the value: the interval of a smaller error is too symmetric to tell
 
 
 def shot_covariance(problem: Problem, place: Reals, curvature: Curvature) -> Reals:
-    """Return what the finite number of shots in a mean over pulses adds to the covariance of the fit.
+    """Return what the finite number of shots in a model's means adds to the covariance of the fit.
 
     The fit absorbs most of that scatter, so the residuals do not show it. Each of the model's shots tells how
-    far it would move the parameters. The data's mean and the model's both scatter, which doubles it.
+    far it would move the parameters. The data's mean and the model's both scatter, which doubles it. Where
+    each row has shots of its own, the data's errors hold their part, and other seeds tell the model's.
     """
-    found = np.zeros_like(curvature.covariance)
+    found, values = np.zeros_like(curvature.covariance), problem.values(place[None])
     blocks = np.split(curvature.jacobian, np.cumsum([len(rows.x) for rows in problem.rows]))
     for k, (model, rows, block) in enumerate(zip(problem.models, problem.rows, blocks, strict=False)):
+        trial, x = (one[0] for one in problem.inputs(k, values, rows.x))
         if model.data.is_trace and model.data.shots > 1:
-            values = problem.values(place[None])
-            shots = model.each_shot(*(one[0] for one in problem.inputs(k, values, rows.x)))
-            moves = (
-                problem.own(k, values)[0]
-                * shots
-                / (rows.errors * problem.scatter[k])
-                @ block
-                @ curvature.covariance
-            )
-            found += 2 * np.cov(moves.T) / len(shots)
+            curves, share = model.each_shot(trial, x), 2 / model.data.shots
+        elif model.has_shots_at_rows:
+            curves, share = model.with_other_seeds(trial, x, _OTHER_SEEDS), 1.0
+        else:
+            continue
+        scaled = problem.own(k, values)[0] * curves / (rows.errors * problem.scatter[k])
+        found += share * np.cov((np.nan_to_num(scaled) @ block @ curvature.covariance).T)
     return found
+
+
+def loosely_known(estimates: Mapping[str, Estimate]) -> list[str]:
+    """List the parameters that are undetermined, or positive and not known to within their own size."""
+    return [
+        name
+        for name, one in estimates.items()
+        if one.error is None or (_is_log_normal(name, one) and one.error > _LOOSEST * one.value)
+    ]
 
 
 def uncertainty_settings(
@@ -44,12 +54,12 @@ def uncertainty_settings(
 ) -> Settings:
     """Return the settings that give `config` the errors of a fit as its [uncertainty].
 
-    What that section says of other parameters is kept. If any parameter is undetermined, it is removed.
+    What that section says of other parameters is kept. If any is `loosely_known`, it is removed.
     """
     fitted = {name: one for name, one in estimates.items() if not name.startswith("data.")}
     if not fitted:
         return []
-    if any(one.error is None for one in estimates.values()):
+    if loosely_known(estimates):
         return [("uncertainty", False)]
     old = config.names.document.get("uncertainty", {}).get("correlations", [])
     pairs = [pair for pair in old if not fitted.keys() & {*pair["between"]}]

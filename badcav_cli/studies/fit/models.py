@@ -1,5 +1,6 @@
 """Compute what the laser gives for one set of data, at many values of the free parameters at once."""
 
+import copy
 import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -7,6 +8,8 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from badcav_cli.arrays import Reals
+from badcav_cli.config.load import change_config
+from badcav_cli.config.sections.questions.runs_in_time import ShotsSection
 from badcav_cli.config.value_ranges import check_points
 from badcav_cli.errors import BadcavError, InputError
 from badcav_cli.quantities import LIGHT, PER_STATE, PER_STEP
@@ -18,6 +21,8 @@ from badcav_cli.sweep.evaluation.light_at_times import quantity_in_time
 from badcav_cli.sweep.evaluation.mean_of_shots import light_of_shots
 from badcav_cli.sweep.evaluation.one_quantity import of_brightest, options_for
 from badcav_cli.sweep.evaluation.scattered_points import Arrays, evaluate, with_parameters
+
+_FIRST_OTHER_SEED = 2**40  # far from any seed that a user types
 
 
 class Model:
@@ -137,6 +142,19 @@ class Model:
         """Return the light of each of the shots whose mean is the model: (shots, len(x)), for one trial."""
         times, *shots = self.shots(tuple(values), _rounded_up(x[-1]))
         return np.array([np.interp(x, times, shot, left=0) for shot in shots])
+
+    @property
+    def has_shots_at_rows(self) -> bool:
+        """Tell whether the model's value at each row is taken from the config's own [shots]."""
+        section = self.config.section(ShotsSection)
+        return bool(section and section.count) and self.data.varies_parameter and not self.is_steady
+
+    def with_other_seeds(self, values: Reals, x: Reals, count: int) -> Reals:
+        """Return the model as `count` other seeds of [shots] give it: (count, len(x)), for one trial."""
+        others = [copy.copy(self) for _ in range(count)]
+        for seed, other in enumerate(others, start=_FIRST_OTHER_SEED):
+            other.config = change_config(self.config, [("shots.seed", seed)])
+        return np.vstack([other._at_points(values[None], x[None]) for other in others])
 
     def _shots(self, values: tuple[float, ...], duration: float) -> Reals:
         at = dict(zip(self.names, values, strict=True))
