@@ -240,7 +240,7 @@ def test_the_table_of_strontium_quotes_the_linear_theory():
     stable_rows = rows_under("Strontium", "shots.md")[:-1]
     for (name, values), row in zip(points, stable_rows, strict=True):
         (state,) = badcav_cli.analyse_point(example(name), **values).states
-        assert_rounds_to(state.linewidth / math.tau, row[2])
+        assert_rounds_to(state.linear_linewidth / math.tau, row[2])
 
 
 def test_the_widths_of_few_atoms_are_those_of_the_master_equation_and_the_linear_theory():

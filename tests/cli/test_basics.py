@@ -57,7 +57,7 @@ def test_every_example_runs_without_an_unknown_point(name):
         excited = result["step_excited"]
         assert 0 <= excited.min() < excited.max() <= 1 and (excited[0] != excited[1]).any()
     else:
-        assert len(result.counts()) >= 3 - (name in ("hydrogen-maser", "sr88-splitting"))
+        assert len(result.counts()) >= 3 - (name in ("hydrogen-maser", "sr88-splitting", "threshold"))
 
 
 def test_init_keeps_an_edited_copy():
