@@ -161,6 +161,17 @@ def test_a_trap_is_loaded_from_empty(shots):
     )
 
 
+def test_a_trap_that_is_still_filling_is_not_continued_as_a_full_one():
+    laser = BARE | {"pump": {"w": 0}, "cavity": {"kappa": 1e6, "coupling": 0.01}}
+    laser |= {"loading": {"flux": 1e6, "loss_rate": 1, "into": "upper"}}
+    filling, full = (
+        evolve(sequence(wait(time, flux=1e6), start="dark", laser=laser, flux=0)) for time in (1, 9)
+    )
+    assert evolve(laser, 0.1, from_file=full).time[-1] == pytest.approx(9.1)
+    with pytest.raises(InputError, match=r"ends with 6.321e\+05 atoms"):
+        evolve(laser, 0.1, from_file=filling)
+
+
 def test_a_loss_beside_the_mirrors_takes_its_share_of_the_power():
     """The power for each photon is ħω·T·c/2L, whatever else is lost."""
     cavity = {"n_atoms": ATOMS, "coupling": 100, "length": "5 cm", "mirrors": ["20 ppm", "280 ppm"]}

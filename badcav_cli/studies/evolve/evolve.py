@@ -13,8 +13,10 @@ from badcav_cli.config import limits
 from badcav_cli.config.config import Config
 from badcav_cli.config.load import restore_config
 from badcav_cli.config.messages import caption
+from badcav_cli.config.sections.laser.loading import Loading
 from badcav_cli.config.sections.questions.runs_in_time import ShotsSection
 from badcav_cli.config.sections.questions.solver import warn_of_bins
+from badcav_cli.config.sequence_timeline import timed_steps
 from badcav_cli.dynamics.measures.behaviour import Behaviour
 from badcav_cli.dynamics.measures.pulse import has_faded, pulse_spectrum
 from badcav_cli.dynamics.measures.step_results import StepResult, with_shots
@@ -35,6 +37,7 @@ from badcav_cli.sweep.evaluation.overridden_parameters import refuse_overridden
 from badcav_cli.sweep.evaluation.run_of_config import WithNoise, all_steps, own_start, single_step
 from badcav_cli.sweep.progress import Meter
 
+_SAME_ATOMS = 1e-3  # relative: a trap that is as near to its steady number has reached it
 _FEWEST_STEPS = 8  # an interrupted run with fewer steps is not worth keeping
 # The warning for a pulse that is lost in its noise. The %s stands for the option that adds shots.
 _TOO_FEW = (
@@ -268,6 +271,8 @@ def _start(config: Config, options: RunOptions) -> Start:
     laser, is_sequence = config.laser(), "sequence" in config.runs_in_time
     if tuple(earlier.populations) != laser.in_time().levels:
         raise InputError(Option("--from-file"), ": that trace is of an atom with other levels.")
+    if config.section(Loading) and config.names.is_given("flux"):
+        _check_loaded_atoms(restore_config(earlier.config), config)
     if not earlier.end.field:
         warn("The earlier trace ends without any light, so a seed starts it again.")
     has_changed = bool(earlier.steps) or restore_config(earlier.config).identity != config.identity
@@ -284,6 +289,18 @@ def _start(config: Config, options: RunOptions) -> Start:
             "start. Write both runs as the steps of a [sequence].",
         )
     return replace(start, has_changed=has_changed, pulse=pulse)
+
+
+def _check_loaded_atoms(old: Config, new: Config) -> None:
+    """Refuse to go on with flux/loss_rate atoms from a run that ended with more or fewer in the trap."""
+    ended = dict(timed_steps(old)[-1].after) if "sequence" in old.runs_in_time else {}
+    had, has = (one.resolve(one.place(at))["n_atoms"].item() for one, at in ((old, ended), (new, None)))
+    if not math.isclose(had, has, rel_tol=_SAME_ATOMS):
+        raise InputError(
+            Option("--from-file"),
+            f": that trace ends with {had:.4g} atoms, and loading takes time to make them {has:.4g}. "
+            "Write both runs as the steps of a [sequence].",
+        )
 
 
 def _pulse_after_change(earlier: Evolution, laser: Laser) -> PulseStart:
