@@ -112,10 +112,8 @@ class _InTime:
         self._samples += [(0, 0.0)] * (not sequence)
         noises = [source.fluctuation(config.resolve(self._given(self._steps, *one))) for one in self._samples]
         self.noise = max(noises or [source.fluctuation(config.resolve(self._place))], key=self._size)
-        # What steps set from a parameter must follow it, so those steps are worked out anew.
-        changes = [change for step in sequence.steps for change in step.changes.items()] if sequence else []
-        self._is_added = not sequence or source.name in dict(changes)
         self._moved: Callable[[float], list[TimedStep]] = functools.cache(self._moved_steps)
+        self._is_followed = bool(sequence) and not source.tunes and self._steps_read_it()
         if self._size(self.noise) and self._samples:
             self._check_effects()
 
@@ -173,23 +171,28 @@ class _InTime:
 
     def _change(self, index: int, time: float) -> float:
         """Return about the rms of the parameter's mean over a shot, were it all like this moment."""
-        values = self._config.resolve(
-            self._given(self._steps, index, time) if self._is_added else self._place
-        )
-        size = self._size(self.source.fluctuation(values) if self._is_added else self.noise)
+        values = self._config.resolve(self._given(self._steps, index, time))
+        size = self._size(self.source.fluctuation(values))
         return max(size, _LEAST * abs(float(np.squeeze(values.get(self.source.name, 0.0)))))
 
     def _at(self, index: int, time: float, by: float) -> tuple[Values, Values]:
         """Return the arguments of `Config.resolve` for this moment, with the parameter moved `by`."""
-        if self.source.tunes or self._is_added or not by:
-            nudges = {} if self.source.tunes else {self.source.name: np.array([by])}
-            return self._given(self._steps, index, time), nudges
-        return self._given(self._moved(by), index, time), {}
+        steps = self._moved(by) if self._is_followed and by else self._steps
+        return self._given(steps, index, time), {} if self.source.tunes else {
+            self.source.name: np.array([by])
+        }
+
+    def _steps_read_it(self) -> bool:
+        """Return whether the steps may set other parameters from this one, which must then follow it."""
+        followers = {self.source.name}
+        for name, expression in self._config.parameters.items():
+            followers |= {name} if expression.names & followers else set()
+        words = self._config.names.words_in("sequence")
+        return not followers.isdisjoint(words)
 
     def _moved_steps(self, by: float) -> list[TimedStep]:
-        name, values = self.source.name, self._config.resolve(self._place)
-        at = {key: value.item() for key, value in self._place.items()} | {name: values[name].item() + by}
-        steps = timed_steps(self._config, at)
+        name, at = self.source.name, {key: value.item() for key, value in self._place.items()}
+        steps = timed_steps(self._config, at, {name: np.array([by])})
         for old, new in zip(self._steps, steps, strict=True):
             if (old.step.duration, old.step.turn) != (new.step.duration, new.step.turn):
                 problem = (

@@ -44,12 +44,15 @@ def timeline(config: Config, at: Mapping[str, float] | None = None) -> Timeline:
     return Timeline(builder.constant(builder.first), steps, config.is_spontaneous)
 
 
-def timed_steps(config: Config, at: Mapping[str, float] | None = None) -> list[TimedStep]:
+def timed_steps(
+    config: Config, at: Mapping[str, float] | None = None, nudges: Values | None = None
+) -> list[TimedStep]:
     """Evaluate the steps of [sequence], repeats included, at the point whose axes have the values `at`.
 
-    Refuse any step that cannot be run. No laser is built yet.
+    Refuse any step that cannot be run. No laser is built yet. The steps' durations and rotations, and what
+    they set from other parameters, see those with the `nudges` added.
     """
-    return list(_Builder(config, at).steps())
+    return list(_Builder(config, at, nudges).steps())
 
 
 def values_in_time(config: Config, steps: Sequence[TimedStep], names: Sequence[str], times: Reals) -> Values:
@@ -81,10 +84,10 @@ def detected_power(config: Config, at: Mapping[str, float] | None, times: Reals)
 
 
 class _Builder:
-    def __init__(self, config: Config, at: Mapping[str, float] | None) -> None:
+    def __init__(self, config: Config, at: Mapping[str, float] | None, nudges: Values | None = None) -> None:
         section = config.section(SequenceSection)
         assert section
-        self._config, self._section = config, section
+        self._config, self._section, self._nudges = config, section, nudges or {}
         self.first = _held(config.place(at))
         self._is_fed_by_flux = bool(config.section(Loading)) and config.names.is_given("flux")
         self._values = functools.cache(lambda held: config.resolve(_columns(held)))
@@ -113,7 +116,9 @@ class _Builder:
         before, changes = self._values(held), written.changes
         # A step's own numbers may use what it sets at once.
         jumps = {name: change for name, change in changes.items() if isinstance(change, Jump)}
-        now = self._config.resolve(self._given(jumps, held, 1.0, _ZERO)) if changes else before
+        now = before
+        if changes or self._nudges:
+            now = self._config.resolve(self._given(jumps, held, 1.0, _ZERO), self._nudges)
         duration = value_in_range(written.duration, now) if written.duration else 0.0
         given: Given = functools.partial(self._given, changes, held, duration)
         kinks = (change.corners(before) for change in changes.values())
@@ -166,7 +171,11 @@ class _Builder:
         for k, (name, change) in enumerate(changes.items()):
             rests_on_others = k and any(number.names for number in change.expressions)
             values = self._config.resolve(given) if rests_on_others else self._values(held)
-            given[name] = change.at(name, {**values, name: self._values(held)[name]}, times, duration)
+            old = self._values(held)[name]
+            if self._nudges and name not in self._nudges:
+                values = self._config.resolve(given if rests_on_others else _columns(held), self._nudges)
+                old = self._config.resolve(_columns(held), self._nudges)[name]
+            given[name] = change.at(name, {**values, name: old}, times, duration)
         return given
 
     def _check(self, given: Values, before: Values, is_fresh: bool) -> None:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from badcav_cli import InputError, evolve, load_config, run_sweep
+from badcav_cli import InputError, evolve, fit, load_config, run_sweep
 from tests.support.sequences import ATOMS, BARE, COLLECTIVE, last, sequence, turn, wait
 
 MANY = {"n_atoms": 1e10, "coupling": 1e-3}  # which have no projection noise, and do not emit
@@ -163,3 +163,89 @@ def test_shots_of_steady_light_say_that_they_have_no_technical_noise():
     )
     assert any("quantum noise alone" in warning for warning in noisy.warnings)
     assert np.array_equal(plain.shots.photons, noisy.shots.photons)
+
+
+def test_noise_follows_from_one_step_into_what_another_sets():
+    steps = RAMSEY[0], wait(1e-9, heat=1), wait(FREE, line_shift="3*(heat - 1)"), RAMSEY[2]
+    config = sequence(*steps, parameters={"heat": 0}, fluctuations={"heat": {"drift": 2}}, **MANY)
+    assert 2 * last(config, shots=2).excited - 1 == pytest.approx(math.sin(3 * FREE**2), abs=1e-4)
+    with pytest.raises(InputError, match="the turn of"):
+        noise = {"fluctuations": {"area": {"white": 0.01}}, "shots": {"count": 2}}
+        sequence(wait(0.1, area=2), turn("area"), parameters={"area": 1}, **noise)
+
+
+def test_a_noisy_parameter_still_follows_what_it_is_made_of():
+    steps = RAMSEY[0], wait(FREE, heat=2), RAMSEY[2]
+    noise = {"fluctuations": {"line_shift": {"drift": 2}}, "parameters": {"heat": 0}, "line_shift": "heat"}
+    phase = math.asin(2 * last(sequence(*steps, **noise, **MANY), shots=2).excited - 1)
+    assert phase == pytest.approx(2 * FREE + FREE**2, abs=1e-4)
+
+
+def band(low, high, variance):
+    """Return a flat spectrum between two frequencies in Hz."""
+    level = math.sqrt(variance / (high - low))
+    hertz = [1e-3, 0.999 * low, low, high, 1.001 * high, 1e6]
+    return {"frequencies": hertz, "densities": [0, 0, level, level, 0, 0]}
+
+
+def test_fast_hum_shifts_a_line_by_its_mean_square():
+    noise = {"fluctuations": {"heat": band(2e3, 2e4, 2)}, "parameters": {"heat": 0}, "line_shift": "heat**2"}
+    phase = math.asin(2 * last(sequence(*RAMSEY, **noise, **MANY), shots=100).excited - 1)
+    assert phase == pytest.approx(2 * FREE, rel=0.08)
+
+
+PROBED = {"empty_photons": 1e6, "kappa": 1e5, "coupling": 1e-6}
+
+
+@pytest.mark.parametrize(
+    ("noise", "passed"),
+    [
+        ({"white": 100}, 1 / (1 + 100**2 / 1e5)),  # phase diffusion widens the cavity
+        (band(100, 1e3, 1e8), 0.9640),  # the mean of 1/(1 + x²), for a normal x of the variance 0.04
+    ],
+)
+def test_fast_noise_of_the_cavity_lowers_what_it_passes(noise, passed):
+    steps = wait(1e-3), wait(0.02)
+    step = last(sequence(*steps, fluctuations={"detuning": noise}, **PROBED), shots=30)
+    assert step.emitted / (1e11 * 0.02) == pytest.approx(passed, abs=0.006)
+
+
+def test_photons_have_no_scatter_that_depends_on_the_time_steps():
+    slow, fast = (
+        last(sequence(wait(0.1), fluctuations={"empty_photons": noise}, **PROBED), shots=200)
+        for noise in ({"walk": 1e5}, {"white": 1e3})
+    )
+    assert slow.photons_std > 1e5 * 0.1**0.5
+    assert math.isnan(fast.photons_std)
+    assert fast.emitted_std == pytest.approx(1e5 * 1e3 * 0.1**0.5, rel=0.15)
+    with pytest.raises(InputError, match="depends on the frequency at which this noise ends"):
+        last(sequence(wait(0.1), fluctuations={"empty_photons": {"white": 5e4}}, **PROBED), shots=2)
+
+
+@pytest.mark.parametrize("way", ["ramp", "drift"])
+def test_the_photons_of_shots_are_those_at_the_very_end(way):
+    ramp = {"detuning": {"to": 5e4}} if way == "ramp" else {}
+    noise = {"fluctuations": {"detuning": {"drift": 5e4}}} if way == "drift" else {}
+    assert last(sequence(wait(1, **ramp), **noise, **PROBED), shots=2).photons == pytest.approx(5e5, rel=2e-3)
+
+
+def test_so_are_those_of_a_gas_without_shots():
+    gas = {
+        "temperature": "1e-12 K",
+        "mass": "87 u",
+        "frequency": "700 nm",
+        "mode": "standing-wave",
+    }
+    assert last(sequence(wait(1, detuning={"to": 5e4}), **gas, **PROBED)).photons == pytest.approx(
+        5e5, rel=2e-3
+    )
+
+
+def test_a_fit_counts_the_scatter_of_its_own_shots():
+    """With exact data, all of the error is that of the model's mean area: 0.05/√25."""
+    noise = {"parameters": {"area": 1, "x": 0}, "shots": {"count": 25, "vary": {"area": 0.05}}}
+    config, x = sequence(turn("area + x", way="cavity"), **noise, **MANY), np.linspace(0, 1, 5)
+    data = x, (1 - math.exp(-(0.05**2) / 2) * np.cos(1.1 + x)) / 2, 1e-3 + 0 * x
+    area = fit(config, data, x="x", y="step_excited", free=["area"]).parameters["area"]
+    assert area.error == pytest.approx(0.01, rel=0.4)
+    assert area.value == pytest.approx(1.1, abs=0.03)

@@ -18,6 +18,7 @@ from badcav_cli.dynamics.steppers.trace import Trace
 from badcav_cli.media.in_time.equations import Equations, Schedule
 
 _SIGNIFICANT = 3.0  # standard errors: fainter light is lost in the vacuum, and has no frequency
+_MOST_MISSED = 0.1  # of a variance, which lowers the standard deviation by 5%
 _NO_LIGHT = 1e-4  # emitted photons; the seed of the field alone gives 1e-6
 
 
@@ -94,11 +95,14 @@ def losses_and_turns(schedule: Schedule, time: Reals) -> tuple[Reals, Reals]:
 def with_shots(steps: Sequence[StepResult], shots: Reals) -> list[StepResult]:
     """Return `steps` with each number replaced by its mean over runs with noise, and its standard deviation.
 
-    `shots` has the shape (runs, steps of the sequence, the quantities named in `MEASURED`).
+    `shots` has the shape (runs, steps of the sequence, the quantities named in `MEASURED` + 1). The last is a
+    bound on the variance of `photons` that the shots lack. Where that matters, their scatter is NaN.
     """
+    shots, missed = shots[..., :-1], shots[..., -1].mean(axis=0)
     means = shots.mean(axis=0)
     scatter = shots.std(axis=0, ddof=1) if len(shots) > 1 else np.full_like(means, np.nan)
-    emitted, shift = MEASURED.index("emitted"), MEASURED.index("shift")
+    photons, emitted, shift = map(MEASURED.index, ("photons", "emitted", "shift"))
+    scatter[missed > _MOST_MISSED * scatter[:, photons] ** 2, photons] = math.nan
     is_dark = means[:, emitted] < _SIGNIFICANT * scatter[:, emitted] / math.sqrt(len(shots))
     means[is_dark, shift] = scatter[is_dark, shift] = math.nan
     names = (*MEASURED, *(f"{name}_std" for name in MEASURED))

@@ -3,6 +3,7 @@
 import cmath
 import copy
 import functools
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
@@ -15,19 +16,21 @@ from badcav_cli.dynamics.measures.step_results import MEASURED, excited_share, l
 from badcav_cli.dynamics.runner.plan import SequencePlan
 from badcav_cli.dynamics.runner.timeline import Course, Step
 from badcav_cli.dynamics.start.state import Snapshot, scaled
+from badcav_cli.dynamics.steppers.even_steps import filling
+from badcav_cli.dynamics.steppers.fast_noise import Effect, is_resolved
 from badcav_cli.dynamics.steppers.langevin import NoisyStart, NoisySteps
 from badcav_cli.dynamics.steppers.noisy_parameters import Answers, Disturbed
 from badcav_cli.dynamics.steppers.stepper import Stepper, in_stairs, stretches
 from badcav_cli.dynamics.steppers.technical_noise import ShotNoise, unit_bands
 from badcav_cli.errors import InputError
 from badcav_cli.media.in_time.equations import Equations, Schedule
-from badcav_cli.media.in_time.model import ANGLE, Demand
+from badcav_cli.media.in_time.model import Demand
 from badcav_cli.steady.laser import Laser
 from badcav_cli.steady.noise.technical import Fluctuation
 
 _MOST_STEPS = 20_000_000  # of the stepper in one step of a shot, whose light is held in memory
 _NOTICEABLE = 0.01  # of the atoms: a smaller loss is saved up, since drawing its noise is costly
-_TAIL = 3.0  # standard deviations of slow technical noise, for which the time steps are short enough
+_FEWEST_STEPS = 32  # of the stepper, in a step during which the parameters change
 _PLANNING = 5e-3  # s of one core for each step, where every shot has parameters of its own
 
 T = TypeVar("T")
@@ -69,6 +72,7 @@ class NoisySequence:
         )
         steps = plan.timeline.steps
         self._index = {step: k for k, step in reversed(list(enumerate(steps))) if step.duration}
+        self.missed: dict[Step, float] = {}  # relative variance of the last photons, from too fast noise
         self._demands = {step: self._demand(step) for step in self._index}
         lengths = [(step.duration, self._demands[step].step) for step in steps if step.duration]
         self.counts = [round(duration / length) or 1 for duration, length in lengths]  # of the stepper
@@ -179,24 +183,36 @@ class NoisySequence:
         self._atoms = atoms if lost > least else max(self._atoms, atoms)
 
     def _demand(self, step: Step) -> Demand:
-        """Return the plan's demand for a step, with time steps in which technical noise turns little."""
-        demand, times = self.plan.demand(step), step.course.sample_times if self._sources else ()
-        rates = np.zeros(2 * len(self._sources))
-        for time in times:
-            answers = Answers.of(
-                self._equations_at(step.course, time), self._disturbed(self._index[step], time)
-            )
-            rates = np.maximum(rates, answers.rates + np.abs(answers.cavity[:, 4]))
-
-        def turn(length: float) -> float:
-            taus = np.array([length]), np.array([self.plan.duration])
-            sizes = np.reshape([one.noise.variance(tau) for tau in taus for one in self._sources], (2, -1))
-            first = np.sqrt(sizes[0] + _TAIL**2 * sizes[1])
-            return float(length * rates @ np.append(first, _TAIL**2 * sizes[1]))
-
-        while self._sources and turn(demand.step) > 2 * ANGLE:
+        """Return the plan's demand for a step, with time steps that resolve its changes and its noise."""
+        demand, effects = self.plan.demand(step), self._effects(step)
+        motion = self.plan.equations(step.course).motion
+        is_beam = bool(motion and motion.offset)  # whose classes are tied to the length of a time step
+        while (effects or step.course.varies) and not is_beam and demand.step * _FEWEST_STEPS > step.duration:
             demand = demand._replace(step=demand.step / 2)
+        while not is_resolved(effects, demand.step, self.plan.duration):
+            if is_beam or step.duration > _MOST_STEPS * demand.step:
+                name = max(
+                    effects[0], key=lambda one: one.turn(demand.step, 1) + one.missed_in_means(demand.step)
+                ).name
+                problem = f"it is too strong or too fast for the time steps that {step.name} can have"
+                raise InputError(f"fluctuations.{name}: {problem}. Give a spectrum that ends, as a table.")
+            demand = demand._replace(step=demand.step / 2)
+        for effect in itertools.chain(*effects):
+            effect.check_white(demand.step)
+        if effects:
+            self.missed[step] = sum(one.missed_in_photons(demand.step) for one in effects[-1])
         return demand
+
+    def _effects(self, step: Step) -> list[list[Effect]]:
+        """Return how strongly each source of noise acts, at each of a step's sample times."""
+        found = []
+        for time in step.course.sample_times if self._sources else ():
+            own, sources = self._equations_at(step.course, time), self._disturbed(self._index[step], time)
+            answers = Answers.of(own, sources)
+            found.append(
+                [Effect.of(one.name, one.noise, own, answers, k) for k, one in enumerate(self._sources)]
+            )
+        return found
 
     def _disturbed(self, index: int, time: float) -> list[Disturbed]:
         """Return what each source of noise does to the equations, `time` s into the step `index`."""
@@ -235,19 +251,22 @@ def random_stream(seed: int, number: int) -> np.random.Generator:
 def measure_steps(seed: int, sequence: NoisySequence, numbers: range) -> Reals:
     """Make a run with noise for each of `numbers`, and return the results of each step of the sequence.
 
-    The shape is (runs, steps, 6). The six are the atoms' excited fraction and the photons at the step's end,
-    the photons emitted, the peak photons, the peak's delay in s, and the frequency shift in s⁻¹.
+    The shape is (runs, steps, 7): the atoms' excited fraction and the photons at the step's end, the photons
+    emitted, the peak photons, the peak's delay in s, the frequency shift in s⁻¹, and a bound on the variance
+    of the last photons from noise that is too fast for the time steps.
     """
     if max(sequence.counts, default=0) > _MOST_STEPS:
         raise InputError(
             f"with noise, a step would take more than {_MOST_STEPS:,} steps of the stepper. Shorten it."
         )
-    found = np.empty((len(numbers), len(sequence.plan.timeline.steps), len(MEASURED)))
+    found = np.empty((len(numbers), len(sequence.plan.timeline.steps), len(MEASURED) + 1))
     for rows, number in zip(found, numbers, strict=True):
-        photons = (own := sequence.of_shot(seed, number)).first_photons
-        for row, (excited, light) in zip(rows, own.shot(seed, number, _measured), strict=True):
-            row[:] = excited, *(light or (photons, 0.0, photons, 0.0, math.nan))
-            photons = row[1]
+        photons, missed = (own := sequence.of_shot(seed, number)).first_photons, 0.0
+        measured = own.shot(seed, number, _measured)
+        for row, step, (excited, light) in zip(rows, own.plan.timeline.steps, measured, strict=True):
+            row[:-1] = excited, *(light or (photons, 0.0, photons, 0.0, math.nan))
+            photons, missed = row[1], own.missed.get(step, missed)
+            row[-1] = missed * photons**2
     return found
 
 
@@ -268,9 +287,23 @@ def _measured(
     photons, time = np.abs(own) ** 2, np.concatenate([[0], edges[1:] - step / 2, edges[-1:]])
     # In a bad cavity the light that leaves in a step holds less of the vacuum than the cavity does.
     in_cavity = abs(last) ** 2 - abs(empty_end[-1]) ** 2 + cavity.thermal_photons
-    at_end = photons[-1] + leaving[-1] - photons[-2] if losses[-1] > 2 else in_cavity
+    at_end = in_cavity
+    if losses[-1] > 2:
+        ends = np.append(first, (lit_end - empty_end)[-3:])[-3:]
+        at_end = photons[-1] + leaving[-1] - photons[-2] + _lag(schedule.nodes[-1].empty_cavity * step, ends)
     emitted = (losses * lossier.real) @ leaving + _ring_down(schedule.first, step, first - own[1])
     return at_end, emitted, *highest(time, photons), mean_shift(time, own, *losses_and_turns(schedule, time))
+
+
+def _lag(decay: complex, ends: Complexes) -> float:
+    """Return the photons by which the light at the end of a time step lags behind what drives it.
+
+    That is held at its value in the time step's middle. `decay` is κ/2 + iδ times the time step, and `ends`
+    are the fields at the ends of the last three.
+    """
+    last, kept, filled = filling(np.array(decay))
+    driven = np.abs((ends[1:] - last * ends[:-1]) / (1 - last)) ** 2
+    return float((filled / kept - 0.5).real * (driven[-1] - driven[0]))
 
 
 def _ring_down(equations: Equations, step: float, excess: complex) -> float:

@@ -65,8 +65,7 @@ class Answers(NamedTuple):
 
         The factors are times the `step`, in s. A row of the cavity is like `SplitEquations.cavity`.
         """
-        white, rest = noise.take(self.sizes, count, step)
-        factors = np.hstack([white + rest, rest**2])
+        factors = np.hstack(noise.take(self.sizes, count, step))
         coupling, atoms, kappa, detuning, probe, drive, lag = (factors @ self.cavity).T
         if min(atoms.min(), kappa.min() / own.cavity.kappa) <= -1:
             raise InputError(

@@ -100,8 +100,11 @@ def in_stairs(schedule: Schedule, step: float, stepper: Callable[[Equations, flo
     )
     steps = round(duration / step)
     rounded = STEPS_IN_A_GROUP * np.round(wanted / (STEPS_IN_A_GROUP * step))
-    edges = step * np.unique(np.append(np.minimum(rounded, steps), steps))
+    edges = step * np.unique(np.append(rounded, steps - STEPS_IN_A_GROUP * np.arange(3)).clip(0, steps))
     times = (edges[:-1] + edges[1:]) / 2
+    # A bad cavity's last light follows the last stair, so that has the final values. The one before makes up.
+    if len(times) > 1:
+        times[-2:] = edges[-3], duration
     return _Stairs(edges, list(map(stepper, schedule.at(times), times)), step)
 
 

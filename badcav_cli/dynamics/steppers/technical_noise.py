@@ -18,7 +18,6 @@ _SLOWEST = 1e-3  # cycles in a shot; slower noise changes it by a constant
 _FASTEST = 100.0  # cycles in the shortest time step, beyond which noise averages out
 _BANDS = 3  # in an octave
 _ROWS = 12  # in a band, at which its spectrum is sampled
-_STRIDE = 4  # time steps over which the sines count as constant; the laser needs six to turn by a radian
 
 
 class Bands(NamedTuple):
@@ -28,12 +27,13 @@ class Bands(NamedTuple):
     above: Reals
     edges: Reals  # the values of `above` between the bands
     mean: float | None  # the standard deviation of a shot's mean, if the bands do not give that
+    highest: float  # Hz: the last frequency that was measured, or 0
 
     @classmethod
     def of(cls, noise: Fluctuation, duration: float, step: float) -> "Bands":
         """Cut the spectrum of `noise` into bands, for shots of this `duration` and shortest `step`, in s."""
-        rows = noise.measured.hertz if noise.measured and not noise.measured.taus else np.zeros(0)
-        low, high = rows.min(initial=_SLOWEST / duration), _FASTEST / step
+        rows = noise.measured_hertz
+        low, high = rows.min(initial=_SLOWEST / duration), rows.max(initial=_FASTEST / step)
         count = math.ceil(_BANDS * math.log2(high / low))
         even = np.geomspace(low, high, count * _ROWS + 1)
         hertz = np.union1d(even, rows[rows < high])[::-1]
@@ -42,7 +42,7 @@ class Bands(NamedTuple):
         above = np.append(0, np.cumsum(-np.diff(hertz) * density))
         edges = above[np.isin(hertz, even[::_ROWS])]
         allan = math.sqrt(noise.variance_above(np.array([duration]), np.zeros(1)).item())
-        return cls(hertz, above, edges, None if len(rows) else allan)
+        return cls(hertz, above, edges, None if len(rows) else allan, rows.max(initial=0))
 
 
 def unit_bands(noise: Fluctuation, duration: float, step: float) -> list[Bands | None]:
@@ -62,16 +62,26 @@ class _Sines:
     def __init__(self, bands: Bands, duration: float, stream: np.random.Generator) -> None:
         variances = np.diff(bands.edges)
         shares, self._phases = stream.random((2, len(variances))) * [[1], [2 * np.pi]]
-        self._rates = 2 * np.pi * np.interp(bands.edges[:-1] + shares * variances, bands.above, bands.hertz)
-        self._sizes, self._offset = stream.rayleigh(np.sqrt(variances)) / self._rates, 0.0
+        self._hertz = np.interp(bands.edges[:-1] + shares * variances, bands.above, bands.hertz)
+        self._sizes, self._offset = stream.rayleigh(np.sqrt(variances)), 0.0
+        self._measured = self._sizes * (self._hertz <= bands.highest)
         if bands.mean is not None:
-            own = np.diff(self.integral(np.array([0, duration]))).item() / duration
-            self._offset = bands.mean * stream.standard_normal() - own
+            self._offset = bands.mean * stream.standard_normal() - self.means(0.0, 1, duration).item()
 
-    def integral(self, times: Reals) -> Reals:
-        return np.asarray(
-            np.sin(times[:, None] * self._rates + self._phases) @ self._sizes + self._offset * times
-        )
+    def means(self, start: float, count: int, step: float) -> Reals:
+        """Return the noise's mean over each of `count` time steps of `step` s, from the time `start` (s) on.
+
+        The steps are laid out in a square, so that the sines are only evaluated along two of its sides.
+        """
+        side, turns = math.isqrt(count - 1) + 1, 2j * np.pi * self._hertz
+        along = step * np.arange(side)[:, None] * turns
+        firsts = np.exp(side * along + (start + step / 2) * turns + 1j * self._phases)
+        firsts *= self._sizes * np.sinc(self._hertz * step)
+        return np.asarray((firsts.view(float) @ np.exp(-along).view(float).T).ravel()[:count] + self._offset)
+
+    def variance_within(self, step: float) -> float:
+        """Return the variance of the measured part of the noise within a time step of `step` s."""
+        return float(self._measured**2 @ (1 - np.sinc(self._hertz * step) ** 2) / 2)
 
 
 class ShotNoise:
@@ -88,16 +98,18 @@ class ShotNoise:
         self.probe_phase = 0.0  # radians: what the noise of the probe's frequency has gathered
 
     def take(self, sizes: Reals, count: int, step: float) -> tuple[Reals, Reals]:
-        """Return (white noise, all the rest) in the next `count` steps of `step` s: each (count, sources).
+        """Return the means of (the noise, its square) in the next `count` steps of `step` s.
 
-        `sizes` has a row for each source: its white noise, flicker, walk, table's unit and drift.
+        Each has the shape (count, sources), and the square leaves out white noise. `sizes` has a row for each
+        source: its white noise, flicker, walk, table's unit and drift.
         """
-        edges = self._time + step * np.arange(count + 1)
-        knots, self._time = np.append(edges[:-1:_STRIDE], edges[-1]), edges[-1]
-        rest = np.outer(edges[1:] - step / 2, sizes[:, 4])
-        for column, source, own in zip(rest.T, self._sines, sizes, strict=True):
-            for sines, size in zip(source, own[1:4], strict=True):
+        start, self._time = self._time, self._time + count * step
+        means = np.outer(start + step * (np.arange(count) + 0.5), sizes[:, 4])
+        within = (step * sizes[:, 4]) ** 2 / 12
+        for k, source in enumerate(self._sines):
+            for sines, size in zip(source, sizes[k, 1:4], strict=True):
                 if sines and size:
-                    means = np.diff(sines.integral(knots)) / np.diff(knots)
-                    column += size * means.repeat(_STRIDE)[:count]
-        return self._stream.standard_normal(rest.shape) * (sizes[:, 0] / math.sqrt(step)), rest
+                    means[:, k] += size * sines.means(start, count, step)
+                    within[k] += size**2 * sines.variance_within(step)
+        white = self._stream.standard_normal(means.shape) * (sizes[:, 0] / math.sqrt(step))
+        return means + white, means**2 + within

@@ -124,6 +124,11 @@ class Fluctuation:
     measured: Measured | None
     unit: Reals  # of the amplitudes in `measured`
 
+    @property
+    def measured_hertz(self) -> Reals:
+        """Return the frequencies at which its spectrum was measured; none for Allan deviations or laws."""
+        return self.measured.hertz if self.measured and not self.measured.taus else np.zeros(0)
+
     def spectrum(self, hertz: Reals) -> Reals:
         """Return the parameter's one-sided noise spectrum at `hertz`, in its unit squared per Hz.
 

@@ -131,7 +131,7 @@ class Fluctuations(Section):
                 yield from filter(None, [source.coverage_note(taus, [rows.guessed_share(*p) for p in parts])])
 
     def assumptions(self) -> Iterator[str]:
-        yield "The sources of technical noise are independent, and so weak that the laser answers linearly."
+        yield "The sources of technical noise are independent. The budget takes the laser to be linear."
         if not self.names.is_given("frequency", "species"):
             yield "Without the line's `frequency`, there is no Allan deviation."
 
