@@ -15,7 +15,7 @@ from badcav_cli.config.numbers.expressions import Values
 from badcav_cli.config.schema.keys import value_in_range
 from badcav_cli.config.sections.laser.loading import Loading
 from badcav_cli.config.sections.laser.sequence import SequenceSection, WrittenStep
-from badcav_cli.config.sections.laser.step_changes import Change, Jump
+from badcav_cli.config.sections.laser.step_changes import Change, Formula, Jump
 from badcav_cli.config.value_ranges import check_points
 from badcav_cli.dynamics.runner.timeline import CONSTANT, Course, Step, Timeline
 from badcav_cli.errors import InputError
@@ -29,6 +29,7 @@ _TOLERANCE = 1e-6  # relative error of a parameter, between the times at which t
 _ROUNDING = 1e-9  # relative; numbers that differ by less count as equal
 _RAMP_SAMPLES = 65  # evenly spaced times at which a step is checked, if its parameters vary
 _FIRST_ATOMS = 1e-5  # of the atoms that a step loads, with which an empty trap starts
+_BRIEF = 1e-30  # stands for a duration of 0, in a limit
 _ZERO = np.zeros(1)  # s: the start of a step, as an array of times
 
 
@@ -121,6 +122,8 @@ class _Builder:
             now = self._config.resolve(self._given(jumps, held, 1.0, _ZERO), self._nudges)
         duration = value_in_range(written.duration, now) if written.duration else 0.0
         given: Given = functools.partial(self._given, changes, held, duration)
+        if written.duration and not duration and any(isinstance(one, Formula) for one in changes.values()):
+            given = self._in_no_time(written, held, now)
         kinks = (change.corners(before) for change in changes.values())
         corners = np.unique(np.concatenate([[0.0, duration], *kinks]).clip(0, duration))
         even = np.linspace(0, duration, 1 if len(jumps) == len(changes) else _RAMP_SAMPLES)
@@ -149,6 +152,15 @@ class _Builder:
             levels = self._config.atom.mixture(self._scheme(), written.into, "prepare =")
             step = step._replace(levels=levels)
         return TimedStep(step, given, after)
+
+    def _in_no_time(self, written: WrittenStep, held: Held, now: Values) -> Given:
+        """Return what a step leaves as its duration goes to 0, where a formula such as t/duration is 0/0."""
+        assert written.duration
+        brief = dict(held) | {name: _BRIEF for name in written.duration.names if not now[name].item()}
+        duration = written.duration(self._config.resolve(_columns(tuple(brief.items())))).item()
+        last = self._given(written.changes, tuple(brief.items()), duration, np.array([duration]))
+        left = dict(held) | {name: last[name].item() for name in written.changes}
+        return lambda times: {name: np.full(len(times), value) for name, value in left.items()}
 
     def _course(self, given: Given, corners: Reals, samples: Reals) -> Course:
         """Return the lasers of one step as a function of time. The arguments are those of `_edges`."""

@@ -7,6 +7,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from badcav_cli import InputError, analyse_point, evolve, load_config, run_sweep
+from tests.support.commands import badcav
 from tests.support.sequences import ATOMS, BARE, COLLECTIVE, last, sequence, turn, wait
 
 SPIN = {"model": "zeeman", "gamma": 0, "f_lower": 1.5, "f_upper": 1.5}
@@ -191,3 +192,17 @@ def test_points_of_a_fringe_that_share_their_first_steps_are_what_each_is_alone(
         for phi in (0.3, 1.0, 2.5)
     ]
     assert shared.tolist() == [run_sweep(one, jobs=1)["step_emitted"][-1] for one in alone]
+
+
+@pytest.mark.parametrize("length", [0, 0.5])
+def test_a_shaped_pulse_may_last_no_time(length):
+    """The pump leaves exp(−∫w dt) in the lower level, and ends at 4 s⁻¹."""
+    steps = wait("span", w="4*t/span"), wait(0.25)
+    step = last(sequence(*steps, parameters={"span": length}, coupling=1e-3))
+    assert step.excited == pytest.approx(1 - math.exp(-2 * length - 1), abs=1e-4)
+
+
+def test_shares_without_quotes_are_refused_as_no_table():
+    badcav("init", "sr87-beat")
+    result = badcav("check", "sr87-beat.toml", "--set", "pulse.into={e(9/2)=1}", status=2)
+    assert "need quotes" in result.stderr

@@ -30,6 +30,9 @@ def parse_setting(text: str, option: str = "--set") -> tuple[str, object]:
     try:
         parsed = tomllib.loads(f"value = {value}", parse_float=with_all_digits if exact else float)
     except (ValueError, RecursionError):
+        if value.startswith("{") and "=" in value and not name.endswith(("title", "label", "file")):
+            fix = 'Text and names with brackets need quotes, as in \'{ "e(9/2)" = 0.5, start = "2 Hz" }\'.'
+            raise InputError(f"{option} {show(text)}: this is no table of TOML. {fix}") from None
         return name, value
     as_text = len(parsed) > 1 or (name in ("title", "file") and not isinstance(parsed["value"], str))
     return name, value if as_text else parsed["value"]

@@ -65,7 +65,7 @@ class ShotsSection(Section):
         super().__init__(reader)
         if not reader.document.keys() & {"pulse", "sequence"}:
             raise InputError(
-                "a sweep has shots only of a [pulse] or a [sequence], and this config has neither. For the "
+                "[shots] belongs to a [pulse] or a [sequence], and this config has neither. For the "
                 "noise of one laser that keeps running, use `badcav evolve --shots`."
             )
         if not isinstance(vary := self.content.get("vary", {}), dict) or len(vary) > limits.UNCERTAIN:
