@@ -1,1 +1,1 @@
-"""What does an answer look like? Start with `single_panel.py`, which chooses the picture."""
+"""This package draws badcav's figures. Start with `single_panel.py`, which chooses the kind of plot."""

@@ -1,4 +1,4 @@
-"""Curves that do not fit an axes' scales go on a layer over it, with scales along the right and the top."""
+"""Overlay plots that need different scales, on transparent axes with their ticks on the right and on top."""
 
 from collections.abc import Callable
 
@@ -61,8 +61,8 @@ def _new_layer(host: Axes, beside: Axes | None) -> Axes:
 def _set_apart(drawings: list[Drawing]) -> list[Artist]:
     """Colour the curves of axes that lie over one another, and return the handles for one legend of them all.
 
-    The y label of axes with a single curve takes that curve's colour. Titles, notes and strips of domains are
-    removed where they would be true of only one of the drawings.
+    `drawings` records what each of the axes shows. The y label of axes with a single curve takes that curve's
+    colour. Titles and annotations that would be true of only one of the axes are removed.
     """
     handles: list[Artist] = []
     titles = {drawing.axes.get_title() for drawing in drawings if isinstance(drawing.axes, Axes)} - {""}

@@ -1,4 +1,4 @@
-"""Draw on axes of the user's own, or on a new pyplot figure."""
+"""Plot a result from Python, on matplotlib axes that the user supplies or on a new pyplot figure."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Draw a figure of one panel: of a sweep, a trace or a state's noise. Further ones can join it."""
+"""Plot a sweep, a run in time or a steady state's noise on one set of axes, which later plots can share."""
 
 import math
 from collections.abc import Callable

@@ -28,7 +28,11 @@ _LINE: dict[str, Any] = {"color": BLUE, "linewidth": 0.7}
 def save_evolution_figure(
     path: Path, evolution: Evolution, page: Page = Page(), step: object = None, log: bool = False
 ) -> None:
-    """Save the figure that suits a trace, or one `step` of its sequence. `log` is for the axis of light."""
+    """Save a figure of a run in time, laid out for a sequence, noisy runs, a pulse, or a plain run.
+
+    `step` is the name or index of the one step of a [sequence] to show, or None for the whole run. `log` puts
+    the photon number or power on a logarithmic axis.
+    """
     part = part_of(evolution, step)
     if evolution.steps:
         return save_sequence_figure(path, evolution, page, part, log)
@@ -85,7 +89,10 @@ def draw_levels(axes: Axes, evolution: Evolution, part: Part) -> list[Line2D]:
 
 
 def around_the_line(offset: Reals, density: Reals) -> Flags:
-    """Mark the frequencies `offset` over which a spectrum is worth showing: its bright part, and a margin."""
+    """Return a mask of the frequencies `offset` at which to plot the optical spectrum `density`.
+
+    It covers the spectrum's bright part, and a margin on each side.
+    """
     bright = offset[density >= density.max() * 10.0 ** (2 - SPECTRUM_DECADES)]
     margin = max(0.1 * np.ptp(bright), 20 * (offset[1] - offset[0]))
     return np.asarray((offset >= bright[0] - margin) & (offset <= bright[-1] + margin))

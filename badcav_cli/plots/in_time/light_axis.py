@@ -1,4 +1,4 @@
-"""Choose the part of a trace to show, and the scale of its light."""
+"""Choose which time span of a run to plot, and scale the y axis of its photon number or power."""
 
 from typing import NamedTuple
 
@@ -24,13 +24,16 @@ class Part(NamedTuple):
     words: str = ""  # for the title
 
     def rows(self, time: Reals) -> slice:
-        """Return the rows of the ascending `time` that span this part."""
+        """Return the slice of the ascending array `time` (s) that covers this span, from `start` to `end`."""
         first = int(np.searchsorted(time, self.start, "right")) - 1
         return slice(max(first, 0), int(np.searchsorted(time, self.end)) + 1)
 
 
 def part_of(evolution: Evolution, step: object) -> Part:
-    """Return the whole trace if `step` is None, or else the step of that name or place in its sequence."""
+    """Return the time span of a run to plot: all of it if `step` is None, or else one step of its sequence.
+
+    `step` is that step's name or index.
+    """
     if step is None:
         return Part(evolution.time[0], evolution.time[-1])
     if not evolution.steps:
@@ -55,7 +58,10 @@ def hides_a_pulse(evolution: Evolution) -> bool:
 
 
 def frame_light(axes: Axes, part: Part, light: Reals, words: tuple[str, str], log: bool) -> None:
-    """Scale and label both axes of a plot of the values `light` over `part`, as `scale_light` does."""
+    """Set the limits and labels of a plot of `light` (photons or power) against time, over the span `part`.
+
+    `words` is the y label, as (text, unit). `log` makes the y axis logarithmic.
+    """
     scale_light(axes, light, words, log)
     fit_limits(axes, part[:2], axes.get_ylim())
     label_scale(axes.xaxis, "time", "s")

@@ -36,7 +36,10 @@ def draw_populations(axes: Axes, time: Reals, populations: dict[str, Reals], lab
 
 
 def fullest_levels(populations: dict[str, Reals]) -> dict[str, Reals]:
-    """Return the sublevels' shares or, if they are many, the fullest levels, summed over their sublevels."""
+    """Return the population curves to plot, by name, from `populations`, which has one for each sublevel.
+
+    If there are too many to draw, each level's sublevels are summed, and only the fullest levels are kept.
+    """
     shares: dict[str, Reals] = {}
     for name, values in populations.items():
         level = name if len(populations) <= _MOST_CURVES else level_of(name)

@@ -1,4 +1,4 @@
-"""Draw a pulse: its power, its atoms, its chirp and its spectrum."""
+"""Draw a superradiant pulse: its power, the atoms' populations, its chirp and its spectrum."""
 
 import math
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Draw runs with noise: a few of them, the scatter of their delays, and their spectral line."""
+"""Draw repeated runs with noise (shots): a few of them, their scatter in pulse delay, and the spectrum."""
 
 from pathlib import Path
 
@@ -40,9 +40,9 @@ def save_shots_figure(path: Path, evolution: Evolution, page: Page, log: bool) -
 
 
 def start_of_shots(evolution: Evolution) -> float:
-    """Return the time at which the shots begin, in s on the trace's clock.
+    """Return the time, in s on the axis `evolution.time`, at which its repeats with noise (shots) begin.
 
-    The shots of a pulse that was continued go back to the start of its first run.
+    That is the run's own start or, if it continues a pulse from earlier runs, the start of the first of them.
     """
     origin = evolution.pulse_start and evolution.pulse_start.origin
     return float(origin.time if origin else evolution.time[0])

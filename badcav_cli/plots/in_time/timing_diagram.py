@@ -48,9 +48,10 @@ def save_timing_figure(path: Path, config: Config) -> None:
 
 
 def save_sequence_figure(path: Path, evolution: Evolution, page: Page, part: Part, log: bool) -> None:
-    """Save the timing diagram of `part` of a sequence's trace, above its light and its populations.
+    """Save a figure of a run with a [sequence]: the changing parameters, the photons and the populations.
 
-    The light's axis is logarithmic if `log`, and also if the whole trace would otherwise hide a pulse.
+    `part` is the time span to show. The photon axis is logarithmic if `log`, and also if the whole run is
+    shown and a weak pulse would be invisible beside brighter light.
     """
     rows, is_step = part.rows(evolution.time), bool(part.words)
     time, photons = evolution.time[rows], evolution.photons[rows]

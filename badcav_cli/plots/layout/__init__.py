@@ -1,1 +1,1 @@
-"""What do all figures share? Type, colours, sizes and ticks. Start with `style.py`."""
+"""This package holds what all figures share: fonts, colours, sizes and ticks. Start with `style.py`."""

@@ -85,10 +85,10 @@ def check_figure_path(path: Path, overwrite: bool) -> None:
 
 @contextlib.contextmanager
 def house_style(width: float) -> Iterator[None]:
-    """Apply our settings of matplotlib within the block, for a figure of this width in inches.
+    """Apply badcav's matplotlib settings within the `with` block, for a figure of this width in inches.
 
-    Only our own settings are taken back. A notebook's backend turns `interactive` on as its first figure is
-    made, and after `rc_context` had undone that, no figure would show again.
+    On exit, only these settings are restored. matplotlib's `rc_context` would also undo a notebook's switch
+    to `interactive` mode, after which no figure would show.
     """
     ours = _RC | (_SMALL_TYPE if width < 4 else {})
     usual = {name: mpl.rcParams[name] for name in ours}

@@ -1,7 +1,7 @@
-"""Keep tick labels short, with the power of ten in the axis' label: "20" and "kHz", not "2", "1e4", "Hz".
+"""Keep tick labels short by moving their power of ten into the axis' unit: 20000 Hz is shown as 20 kHz.
 
-The data keep their unit. If a user rewords the label, the ticks follow the unit that it names, and otherwise
-lose their prefix.
+The plotted data are not rescaled. If a user rewords the axis' label, the ticks follow the unit named in it.
+If it names none, they are matplotlib's usual ticks.
 """
 
 import math
@@ -135,10 +135,10 @@ class _Ticks(ticker.ScalarFormatter):
         self._decimals = 0
 
     def scaling(self) -> _Scaling | None:
-        """Return the power of ten and offset in the axis' label: ticks show (value − offset)/10^power.
+        """Return the (power, offset) with which this axis' tick labels show (value − offset)/10^power.
 
-        Return None, for matplotlib's usual ticks, unless the labels of all axes that share these ticks are as
-        we wrote them, or name one and the same unit.
+        Return None, for matplotlib's usual ticks, if the user has reworded the label of this axis or of one
+        shared with it, and the labels no longer all name the same unit.
         """
         assert isinstance(self.axis, Axis)
         axes, is_x = self.axis.axes, self.axis is self.axis.axes.xaxis

@@ -1,1 +1,1 @@
-"""What does the atom look like? The level scheme of `check --plot`. Start with `level_scheme.py`."""
+"""This package draws the atom's level scheme for `badcav check --plot`. Start with `level_scheme.py`."""

@@ -31,9 +31,10 @@ class Arrow(NamedTuple):
 
     @property
     def rows(self) -> range:
-        """Return the indices, from the bottom, of the levels that the arrow spans, with both its ends.
+        """Return the indices, from the bottom, of the levels that this arrow spans, including both its ends.
 
-        A loop or a loading arrow is drawn in the gap above its level, so it spans the next level too.
+        An arrow that starts and ends on one level (a transition within it, or the arrival of new atoms) is
+        drawn in the gap above that level, so it spans the next level too.
         """
         low, high = sorted((self.start, self.end))
         return range(low, max(high, low + 1) + 1)
@@ -95,9 +96,10 @@ def shortened(text: str) -> str:
 
 
 def _as_custom(config: Config) -> dict[str, Any]:
-    """Return a built-in atom as the [atom] table of a custom one, with its levels, lasing line and jumps.
+    """Return the config's built-in atom (two-level or Zeeman) as an equivalent custom [atom] table.
 
-    If the angular momentum F is swept, it takes its first value.
+    The dict lists its "levels", its "lasing" transition, and its "jumps" (decay and pumping). A swept angular
+    momentum F takes its first value.
     """
     lower: dict[str, Any] = {"name": "g"}
     upper: dict[str, Any] = {"name": "e", "upper": True}

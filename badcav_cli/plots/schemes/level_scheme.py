@@ -1,4 +1,4 @@
-"""Draw the level scheme as it was read, so that a wrong arrow shows before a long run.
+"""Draw the levels and transitions that a config defines, so that the user can spot a mistake before a run.
 
 Lengths are in inches.
 """

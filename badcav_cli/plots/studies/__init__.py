@@ -1,1 +1,1 @@
-"""These figures show fits, designs, orbits, noise, and the roots of a state."""
+"""These figures show fits, optimised designs, periodic orbits, noise spectra, and a state's stability."""

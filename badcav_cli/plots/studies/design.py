@@ -1,4 +1,8 @@
-"""Draw slices through a design: the domains, the goal, the requirements and the box of tolerances."""
+"""Draw cuts through parameter space around the best setting that `badcav optimise` found.
+
+Each shows the stability domains, the optimised quantity, where a requirement fails, and the box within which
+the parameters may drift.
+"""
 
 import contextlib
 from pathlib import Path
@@ -196,9 +200,10 @@ def _draw_contours(axes: Axes, along: list[Reals], values: Reals, star: tuple[fl
 
 
 def _label_contours(axes: Axes, lines: ContourSet, star: tuple[float, float]) -> None:
-    """Label each contour once, as far as can be from the other contours and from its own ends.
+    """Write each contour's value on it once, as far as possible from other contours and its own ends.
 
-    A label keeps clear of the others, the star and the frame. A contour without such a place has none.
+    A label keeps clear of the other labels, the frame, and the marker of the optimum at `star` = (x, y). A
+    contour without such a place gets no label.
     """
     size, to_fractions = np.array(axes_size(axes)), axes.transScale + axes.transLimits
     curves = [to_fractions.transform(path.vertices) * size for path in lines.get_paths()]  # in points

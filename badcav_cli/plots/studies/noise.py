@@ -1,4 +1,4 @@
-"""Draw the spectra of a state's noise, its Allan deviation, and its answer to a modulation."""
+"""Draw a steady state's noise spectra, its Allan deviation, and its response to a modulated parameter."""
 
 from pathlib import Path
 from typing import Any
@@ -62,7 +62,10 @@ def save_noise_figure(path: Path, noise: Noise | DarkNoise, page: Page = Page())
 
 
 def draw_dark_spectrum(axes: Axes, noise: DarkNoise, **style: Any) -> list[Line2D]:
-    """Draw the optical spectrum of a dark point, as far out as it has a thousandth of its peak."""
+    """Draw the optical spectrum of a laser that does not lase (is dark), and return the plotted lines.
+
+    The frequencies reach as far out as the spectrum exceeds a thousandth of its peak.
+    """
     first, last = np.flatnonzero(noise.spectrum > 1e-3 * noise.spectrum.max())[[0, -1]]
     shown = slice(first, last + 1)
     lines = axes.semilogy(noise.offset_hz[shown], noise.spectrum[shown], **({"color": BLUE} | style))
@@ -73,7 +76,7 @@ def draw_dark_spectrum(axes: Axes, noise: DarkNoise, **style: Any) -> list[Line2
 
 
 def _save_budget(path: Path, noise: Noise, page: Page) -> None:
-    """Save a figure of each source's share of the noise: a large Allan deviation, beside the two spectra."""
+    """Save a figure of the Allan deviation and the frequency and intensity noise, split by noise source."""
     with figure_file(path, page.width or 7.0, 4.2) as figure:
         frequency, intensity, allan = PANELS
         panels = figure.subplot_mosaic([[allan, frequency], [allan, intensity]], width_ratios=(3, 2))
@@ -120,10 +123,10 @@ def _source_styles(noise: Noise) -> dict[str, dict[str, Any]]:
 
 
 def _guessed(noise: Noise, quantity: str, name: str | None = None) -> Flags:
-    """Mark the frequencies at which a spectrum rests on extrapolating a user's table beyond its rows.
+    """Return a mask of the frequencies at which a noise spectrum rests on extrapolating the user's data.
 
-    The curve is `quantity` of the source `name`, or of the total if that is None. An Allan deviation has no
-    such marks, since it has no numbers there.
+    `quantity` names the spectrum, and `name` the noise source, or None for the total. For the Allan deviation
+    the mask is all False, since values that would need extrapolation are left out of it.
     """
     total = guessed = np.zeros(len(getattr(noise, quantity)))
     for source in [noise.sources[name]] if name else noise.sources.values():

@@ -1,4 +1,7 @@
-"""Draw the bifurcation diagram: steady states and the extremes of the orbits, dashed where unstable."""
+"""Draw the bifurcation diagram: the photons of steady states, and the extremes of periodic pulsing.
+
+Unstable solutions are dashed.
+"""
 
 import itertools
 from pathlib import Path

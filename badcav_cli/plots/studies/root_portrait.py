@@ -1,4 +1,8 @@
-"""Draw the paper's Fig. 1: roots, poles and contour in the λ plane, beside arg D along the contour."""
+"""Draw the stability test of one steady state, as in Fig. 1 of Kazakov and Schumm.
+
+A disturbance grows as exp(λt), where λ is a root of the characteristic function D(λ). One panel shows D's
+roots and poles and a contour in the complex λ plane, and the other shows arg D along that contour.
+"""
 
 from itertools import compress
 from pathlib import Path

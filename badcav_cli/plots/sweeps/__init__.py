@@ -1,1 +1,1 @@
-"""What does a sweep look like? Diagrams, maps and curves. Start with `choose_picture.py`."""
+"""This package draws sweeps as phase diagrams, colour maps and curves. Start with `choose_picture.py`."""

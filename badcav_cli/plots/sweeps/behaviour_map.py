@@ -1,4 +1,4 @@
-"""Draw what the light does once it is switched on: as a map, or as marks along one axis."""
+"""Draw how the light behaves in time (steady, periodic, chaotic, …) at each point of a sweep."""
 
 from typing import Any
 

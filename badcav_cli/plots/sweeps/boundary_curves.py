@@ -1,7 +1,8 @@
-"""Turn the boundaries of a refined result into smooth curves. Places are fractions of the axes.
+"""Smooth the boundaries between the domains of a phase diagram, after bisection has located points on them.
 
-A traced crossing is only known to lie on a short edge between two samples of different domains. Each is
-moved along its own edge to where the curve bends least, so no sample ends up on the wrong side.
+Each boundary point is only known to lie on a short segment between two computed points of different domains.
+It is moved along that segment to where the curve bends least, so no computed point ends up on the wrong side.
+Positions are fractions of the axes.
 """
 
 from collections import defaultdict
@@ -65,7 +66,10 @@ class Curves:
 
     @property
     def neighbours(self) -> Integers:
-        """Return the pairs of adjacent points on the boundaries, as indices (pairs, 2) of `crossings`."""
+        """Return the pairs of adjacent points along the domain boundaries, as indices (pairs, 2).
+
+        They index `crossings`, the array of boundary points that this object was built from.
+        """
         pairs = self._crossing[self._steps]
         traced: Integers = pairs[pairs.min(axis=1) >= 0]
         return traced
@@ -97,10 +101,11 @@ class Curves:
         return [points[is_drawn] for points, is_drawn in drawn]
 
     def _edge_loops(self, domains: Collection[int]) -> list[Integers]:
-        """Return, for each closed outline of these domains, the indices of the triangles' edges that it cuts.
+        """Return, for each closed outline of these domains, the indices of the mesh edges it cuts, in order.
 
-        They are in order along the outline. Only edges on the frame, or on which bisection found a boundary
-        point, are kept: the others zigzag, and would pinch a thin domain.
+        The mesh is the triangulation of the phase diagram's computed points. Only edges on the diagram's
+        frame, or on which bisection found a boundary point, are kept: the others would make the outline
+        zigzag.
         """
         inside = np.isin(self._codes, list(domains))[self._corners]
         after = np.roll(inside, -1, axis=1)
@@ -126,7 +131,8 @@ class Curves:
     def _triples(self) -> Integers:
         """Return each run of three successive boundary points that all separate the same two domains.
 
-        The shape is (3, runs): the point before, the middle one and the one after, as indices of `_edges`.
+        The shape is (3, runs): the point before, the middle one and the one after. Each is given by the index
+        of the edge that it lies on, in the triangulation of the computed points.
         """
         between = np.sort(self._codes[self._edges])[self._steps]
         steps = self._steps[np.all(between[:, 0] == between[:, 1], axis=1)]
@@ -154,10 +160,10 @@ class Curves:
         self._tangents[triples[1, gentle]] = _unit(back + ahead)[gentle]
 
     def _drawn(self, starts: Integers, ends: Integers) -> tuple[Reals, Flags]:
-        """Join each boundary point in `starts` to the one in `ends` (indices of `_edges`) by a cubic.
+        """Sample a cubic from each boundary point in `starts` to its partner in `ends` (both are indices).
 
-        Return (positions (segments, `_PARTS`, 2), a mask of those to draw). A segment's end is left out, and
-        a short segment keeps only its start.
+        Return (positions of shape (segments, samples, 2), a mask (segments, samples) of those to draw). A
+        segment's end point is left out, and a short segment keeps only its start.
         """
         first, chord = self._places[starts, None], (self._places[ends] - self._places[starts])[:, None]
         long = (np.linalg.norm(chord[:, 0], axis=1) > _LONGEST_CHORD) & ~(

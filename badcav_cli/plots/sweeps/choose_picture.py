@@ -104,9 +104,10 @@ def draw_result(axes: Axes, result: Result, view: View) -> list[Artist]:
 
 
 def panels_of(result: Result, view: View) -> list[View]:
-    """Split a plot's options into one `View` for each panel of the figure, from top to bottom.
+    """Return a copy of the plot options `view` for each panel of a sweep's figure, from top to bottom.
 
-    There are several only for a pulse, a sequence or a probe along one axis, when no quantity was asked for.
+    Usually there is one panel. A one-axis sweep of a pulse, a [sequence] or a probed cavity gets one for each
+    of its default quantities, unless `view` names a quantity.
     """
     free = [axis for axis in result.axes if len(axis.values) > 1 and axis.name not in view.at]
     names = (
@@ -236,10 +237,10 @@ def _write_note(axes: Axes, text: str) -> Artist:
 
 
 def _shown_axes(axes: Axes, result: Result, fixed: dict[str, int], hertz: bool) -> list[Axis]:
-    """Return copies of the sweep's axes, each with its field `typed` set to the unit in which to plot it.
+    """Return copies of the sweep's axes, each with its display unit (the field `typed`) set for this plot.
 
-    That is the unit of an earlier plot along the same direction, or Hz for a rate if `hertz`, or else the
-    config's. The axes named in `fixed` are held at one value, and so run along neither x nor y.
+    An axis takes the unit of an earlier plot on the matplotlib `axes`, or else Hz if it is a rate and `hertz`
+    is true, or else the config's unit. `fixed` names the swept axes that are held at one value.
     """
     shown = {a.name: replace(a, typed="Hz") if hertz and a.is_angular else a for a in result.axes}
     for which, name in zip("xy", [name for name in shown if name not in fixed], strict=False):

@@ -112,9 +112,11 @@ def draw_curves(axes: Axes, drawing: Drawing, sweep: DrawnSweep) -> list[Artist]
 
 
 def band_of(result: Result, quantity: str) -> Band | None:
-    """Return the band around a quantity's curve: its scatter in shots, or what [uncertainty] leaves it.
+    """Return the error band (low, high, legend text) around a quantity's curve in a sweep, or None.
 
-    The second is given only where a stable state is not unlikely. Return None if there is no band.
+    It is ± one standard deviation over repeated runs with noise, or else the central 68% interval due to the
+    parameter errors in [uncertainty]. For a steady state's quantity, that interval is NaN where a stable
+    state is unlikely.
     """
     if (scatter := result.data.get(f"{quantity}_std")) is not None:
         values = result.data[quantity]

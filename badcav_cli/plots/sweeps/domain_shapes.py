@@ -1,4 +1,7 @@
-"""Find and draw the shapes of the domains in a plane: the grid's cells, or smooth regions if refined."""
+"""Find and draw the areas that the stability domains cover in a sweep over two parameters.
+
+They are made of the grid's cells, or have smooth outlines if bisection has refined the boundaries.
+"""
 
 from collections.abc import Collection, Sequence
 from typing import Any

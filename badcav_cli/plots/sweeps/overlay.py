@@ -1,4 +1,4 @@
-"""Record what an axes shows, so that a further sweep joins it truthfully or gets scales of its own."""
+"""Record what is plotted on matplotlib axes, to decide whether a later plot can share their scales."""
 
 import tomllib
 from collections.abc import Mapping
@@ -67,7 +67,10 @@ class Drawing(Artist):
 
     @property
     def along_y(self) -> str:
-        """Return the name of the quantity on the y axis. Behaviours are marked on curves of "photons"."""
+        """Return the name of the quantity on the y axis.
+
+        A plot of "behaviour" (steady, periodic, …) gives "photons", since its markers sit on that curve.
+        """
         return "photons" if self.quantity == "behaviour" else self.quantity
 
     def axis(self, which: str) -> Axis | None:

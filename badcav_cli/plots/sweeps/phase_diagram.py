@@ -43,7 +43,10 @@ def draw_diagram(axes: Axes, plane: Plane) -> list[Patch]:
 
 
 def _draw_band(axes: Axes, plane: Plane) -> list[Patch]:
-    """Shade where the edge of stability may lie, within [uncertainty]. Return the handles for a legend."""
+    """Shade where a phase diagram's stability boundary may lie, given the parameter errors in [uncertainty].
+
+    The bands hold it with 68% and 95% probability. Return the handles for a legend.
+    """
     if (chances := plane.result.data.get("stable_chance")) is None:
         return []
     image, handles = plane.image(chances), list[Patch]()

@@ -1,4 +1,4 @@
-"""Draw a quantity over a plane, as a map under the boundaries of the domains."""
+"""Draw a quantity as a colour map over two swept parameters, under the stability domains' boundaries."""
 
 import numpy as np
 import scipy  # its subpackages load on first use
@@ -117,7 +117,10 @@ def _add_colour_bar(
 
 
 def blank_words(quantity: str) -> str:
-    """Return the legend's words for the points without a value of a quantity that is not a state's."""
+    """Return the legend text that says why a map of `quantity` has blank points, such as "no whole pulse".
+
+    It is for a quantity with one value per grid point, and not one per steady state.
+    """
     if quantity in LIGHT:
         return "no stable light, or no theory for it"
     if quantity in ("mean_photons", "run_duration"):
@@ -141,7 +144,7 @@ def _explain_blanks(axes: Axes, plane: Plane, quantity: str, image: Reals) -> li
 
 
 def colour_scale(values: Reals, quantity: Quantity) -> tuple[Normalize, str]:
-    """Return (the range of the colours, the name of their map) for these finite values of a quantity."""
+    """Return (a matplotlib norm, the name of a colormap) for a colour map of a quantity's finite `values`."""
     if quantity.option == "uncertainty":
         return Normalize(0, 1), "viridis"
     if not values.any():

@@ -57,14 +57,20 @@ def at_step(result: Result, quantity: str, asked: object) -> tuple[Result, str]:
 
 
 def usual_step(result: Result, quantity: str) -> int:
-    """Return the index of the last step of a sweep's sequence in which `quantity` can change."""
+    """Return the index of the step of a sweep's [sequence] for which `quantity` is plotted by default.
+
+    It is the last step for the excited share of the atoms, and otherwise the last step that takes any time.
+    """
     shifts = result.data["step_shift"]
     lasting = np.isfinite(shifts).reshape(-1, shifts.shape[-1]).any(axis=0)
     return int(np.flatnonzero(lasting | ("excited" in quantity) | ~lasting.any())[-1])
 
 
 def step_index(names: list[str], asked: object) -> int:
-    """Return the index of the step that is `asked` for: the last of that name, or the one at that place."""
+    """Return the index in `names`, a sequence's step names, of the step `asked`, which is a name or an index.
+
+    A name that occurs several times means its last occurrence. An unknown step raises an input error.
+    """
     if str(asked) in names:
         return len(names) - 1 - names[::-1].index(str(asked))
     if type(asked) is int and -len(names) <= asked < len(names):

@@ -1,9 +1,9 @@
-"""Find which states at neighbouring points of an axis belong to one branch, and where branches meet.
+"""Join the steady states at neighbouring points of a one-axis sweep into branches, and find where they meet.
 
-Nearness alone would join unrelated states, so two conserved properties come first. A state's parity,
-that of its count of unstable roots, changes only where it meets another state. And in a mirror-symmetric
-laser a state keeps its side: δ < 0, δ = 0 or δ > 0. A fold then joins two states of opposite parity, and
-a pitchfork joins a mirror pair to the centred state whose parity changes.
+Nearness alone would join unrelated states, so two conserved properties come first. A state's parity (whether
+its number of unstable roots is odd) changes only where it meets another state. And if the laser is symmetric
+in δ, the light's detuning from the cavity, a state keeps the sign of δ: −, 0 or +. A fold then joins two
+states of opposite parity, and a pitchfork joins a pair at ±δ to the state at δ = 0 whose parity changes.
 """
 
 from itertools import combinations, pairwise
@@ -118,9 +118,10 @@ def _continue(before: list[Place], after: list[Place], symmetric: bool) -> list[
 def _pitchforks(continued: list[Join], loose: list[Place]) -> list[Join]:
     """Find the pitchforks, where two states at detunings ±δ (arms) split from one at δ = 0 (the stem).
 
-    Return (stem, arm) for each arm. `continued` pairs the states of two neighbouring points, and `loose`
-    holds those without a partner. The arms' number of unstable roots is odd if the stem's is where they are
-    absent.
+    Return (stem, arm) for each arm. `continued` pairs the steady states of two neighbouring points of a
+    sweep, and `loose` holds those without a partner. A stem is a pair whose number of unstable roots changes
+    between odd and even. Its arms are the nearest loose states with the parity that it has at the point
+    without them.
     """
     arms: list[Join] = []
     for link in continued:

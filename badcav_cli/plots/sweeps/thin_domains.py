@@ -1,4 +1,4 @@
-"""Find the slivers: domains too thin for their colour to show between their outlines, drawn as strokes."""
+"""Find the domains of a phase diagram that are too thin to fill with colour, to draw them as lines."""
 
 import numpy as np
 
@@ -34,11 +34,12 @@ def sliver_segments(
 def _across(
     crossings: Reals, between: Integers, places: Reals, tangents: Reals, thinnest: Reals
 ) -> tuple[Reals, Integers]:
-    """Return (each boundary point's vector to the middle of the thin domain beside it, that domain's code).
+    """Find which boundary points of a phase diagram lie beside a domain that is thinner than `thinnest`.
 
-    The vector is NaN if no domain there is thinner than `thinnest`. Along x or y, such a domain shows as two
-    close `crossings`: into it, and out into a third. `between` holds the domains on each point's two sides,
-    and `places` and `tangents` its position and the boundary's direction after smoothing.
+    Return (each point's vector to that domain's middle, or NaN if there is none; the domain's code).
+    `crossings` are the points as found, `places` and `tangents` their positions and directions after
+    smoothing, and `between` the domains on their two sides, all of shape (points, 2). A thin domain shows as
+    two close points along x or y: one into it, and one out into a third domain.
     """
     to_centre, inside = np.full(crossings.shape, np.nan), np.zeros(len(crossings), int)
     for along in (0, 1):
