@@ -1,4 +1,4 @@
-"""What is the laser made of? A cavity, and atoms with their level scheme, their shifts and their places.
+"""This package describes the laser: a cavity, and atoms with their levels, frequency shifts and positions.
 
 Start with `level_scheme.py`, then `liouvillian.py` and `ensemble.py`.
 """

@@ -1,10 +1,10 @@
-"""The paths of a beam's atoms through the mode: a few, each with its share of the flux, stand for them all.
+"""Choose a few weighted sample trajectories (paths) for averaging over an atomic beam that crosses the mode.
 
-What an atom does in a flight of length T cannot change faster with its shift than exp(iΔT), nor faster with
-its coupling than the cosine of its pulse area. That fixes how many nodes each average needs.
+After a flight of duration T, an atom's state varies with its frequency shift Δ no faster than exp(iΔT), and
+with its coupling no faster than the cosine of its pulse area. That fixes how many samples each average needs.
 
-Likewise, a few forward speeds stand for an oven's flux 2v³exp(−v²). They are given as transit times, in units
-of the transit time τ at the most probable speed, with their shares.
+An oven's flux, 2v³exp(−v²) with v in units of the most probable speed, is sampled at a few forward speeds.
+Each is given as its transit time, relative to that at the most probable speed, and its share of the flux.
 """
 
 import functools
@@ -26,11 +26,11 @@ _ON_AXIS = 1e-5  # waists; a beam of less height needs only its mean coupling
 
 
 class PathRule(NamedTuple):
-    """How many sample values stand for each quantity in which the atoms of a beam differ.
+    """This says how many sample values to take of each quantity in which the atoms of a beam differ.
 
-    These are the height above the mode's axis, the line's shift at rest, the Doppler shift (drift), and the
-    phase of the standing wave on entry. Beams that differ a little share one rule, so that differences are
-    smooth.
+    These are the height above the mode's axis, the line's frequency shift at rest, the Doppler shift (drift),
+    and the standing wave's phase on entry. Nearly equal beams use one rule, so that finite differences
+    between them are smooth.
     """
 
     heights: int
@@ -131,11 +131,12 @@ def _merged(ensemble: Ensemble) -> Ensemble:
 
 
 def _echoes(flight: Flight, area: float, folds: float) -> float:
-    """Return the memory time, in transit times, that sets how finely a beam's Doppler shifts must be sampled.
+    """Return for how long a beam's atoms in a standing wave stay sensitive to their Doppler shift.
 
-    It is for a standing wave of pulse area `area`, and an error of exp(−folds). In a strong wave, atoms also
-    respond at multiples of their Doppler shift, as if they remembered for longer. An atom gives
-    (1 − J₀(its area))/2 photons, and the growth of that at imaginary speeds bounds its spectrum.
+    The time is in transit times, and the longer it is, the more finely the shifts must be sampled for an
+    error of exp(−folds). It grows with the pulse `area` (rad), as atoms then also respond at multiples of
+    their shift. The bound comes from an atom's emission, (1 − J₀(its pulse area))/2 photons, at imaginary
+    speeds.
     """
     speed, area = np.geomspace(0.3, 25, 40), max(area, 1e-3)
     grown = area * (np.exp(speed**2 / 16) if flight.is_gaussian else np.sinh(speed / 2) / (speed / 2))
@@ -175,10 +176,10 @@ def phase_nodes(count: int) -> Nodes:
 
 @functools.lru_cache(maxsize=256)
 def _heights(height: float, count: int) -> Nodes:
-    """Return (the mode's relative amplitudes, shares of the atoms) at `count` sample heights within a beam.
+    """Return (the mode's relative amplitudes, shares of the atoms) at `count` sample heights y within a beam.
 
-    `height` is the beam's rms height in waists w₀. The samples are the Gauss rule in the intensity
-    exp(−2y²/w₀²), for the gain of a weak field.
+    `height` is the beam's rms height, in units of the mode's waist w₀. The samples are a Gaussian quadrature
+    in the intensity exp(−2y²/w₀²), weighted by the gain that the atoms give to a weak field.
     """
     mean = 1 / math.sqrt(1 + 4 * height**2)
     if count == 1:
@@ -228,15 +229,14 @@ def oven_nodes(count: int, slowest: float) -> Nodes:
 
 @functools.lru_cache(maxsize=256)
 def graded_oven_nodes(turning: float, slowest: float, digits: float, dephasing: float) -> Nodes:
-    """Return (transit times, shares of the flux) for an oven's beam, fine enough to follow oscillating atoms.
+    """Return (transit times, shares of the flux) that sample an oven's speeds finely, for oscillating atoms.
 
-    Times are in τ, the transit time at the most probable speed. In one τ, an atom's state turns by `turning`
-    radians; that oscillation must fade in the average over speeds, which is to have a relative error of
-    10^(−digits).
+    Times are in units of τ, the transit time at the most probable speed. `turning` is the angle in rad by
+    which an atom's state rotates in one τ, and the relative error aimed at is 10^(−digits).
 
-    This is the trapezoidal rule, with steps that follow the turning for most atoms, and are equal in ln(time)
-    for slow ones. One time stands for all beyond `slowest`. It has their share of the gain that goes with the
-    time T, and of the noise, which goes with T² until `dephasing` (a rate times τ) sets in.
+    This is the trapezoidal rule. Its steps resolve the rotation for most atoms, and are equal in ln(time) for
+    slow ones. The last sample stands for all times beyond `slowest`. It is chosen to give those atoms' gain
+    and noise, for dipoles that decay at the rate `dephasing`/τ.
     """
     per_fold, per_time = 0.8 + digits / 2, 1.2 * turning / (2 * math.pi)
     knee = digits**2 / 3  # in τ: the turning of slower atoms is followed less and less

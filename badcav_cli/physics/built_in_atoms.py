@@ -1,4 +1,4 @@
-"""The built-in atoms. Every rate is in s⁻¹, and is a number or an array over the points."""
+"""Build the two-level and the Zeeman atom. Each rate is in s⁻¹, as a number or an array over a sweep."""
 
 import functools
 

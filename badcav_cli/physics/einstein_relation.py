@@ -1,4 +1,7 @@
-"""The quantum noise of many alike atoms, in symmetric order. Density matrices are stored as real vectors."""
+"""Compute the quantum (Langevin) noise of many identical atoms, from the generalised Einstein relation.
+
+Operator products are symmetrically ordered, and density matrices are stored as real vectors.
+"""
 
 import functools
 from dataclasses import replace

@@ -69,7 +69,11 @@ class Ensemble:
 
     @functools.cached_property
     def kinds(self) -> list["Ensemble"]:
-        """Return one ensemble for each kind of atoms (a group with one value of each spread parameter)."""
+        """Split the atoms into groups of identical ones (kinds), and return an ensemble for each.
+
+        Parameters that vary from atom to atom are sampled at a few values, and each combination is one kind.
+        If none varies, the list holds only this ensemble.
+        """
         if not self.spread:
             return [self]
         return [
@@ -79,9 +83,9 @@ class Ensemble:
 
     @functools.cached_property
     def _weighted_kinds(self) -> list[tuple["Ensemble", float]]:
-        """Return (ensemble, weight) for each kind of atoms (a group with one value of each spread parameter).
+        """Return (ensemble, weight) for each group of identical atoms, if parameters vary between atoms.
 
-        The weight, from 0.1 to 1, lets rare kinds be solved less accurately, to a relative error of
+        The weight, from 0.1 to 1, lets rare groups be solved less accurately, to a relative error of
         10^(−9·weight). It is 1 for the most numerous, and 1/9 less for each factor of ten fewer atoms.
         """
         most = max(kind.n_atoms[0] for kind in self.kinds)

@@ -1,4 +1,4 @@
-"""One atom: its levels, what joins them, and the rates."""
+"""Describe one atom: its levels, the transitions between them, and their rates."""
 
 import functools
 from collections.abc import Sequence
@@ -19,7 +19,10 @@ def transition(source: int, target: int) -> Operator:
 
 
 def populations_of(mixture: Mixture, size: int) -> Reals:
-    """Return the vector ρ, with `size` entries, of atoms in this mixture."""
+    """Return the density matrix of an incoherent `mixture` of levels, as a real vector of length `size`.
+
+    `mixture` lists (level index, share of the atoms). The populations come first, and the coherences are 0.
+    """
     shares = dict(mixture)
     return np.array([shares.get(level, 0.0) for level in range(size)])
 
@@ -98,7 +101,7 @@ class Atom:
     def loaded(self, fresh: Mixture, loss_rate: ArrayLike) -> "Atom":
         """Return a copy in which atoms are lost at `loss_rate`, in s⁻¹, and replaced by new ones.
 
-        These arrive in the mixture `fresh`.
+        `fresh` gives the populations of the new atoms, as pairs (level index, share of the atoms).
         """
         terms = np.stack(np.broadcast_arrays(*self.terms.T[:-1], loss_rate), axis=1).astype(float)
         return replace(self, scheme=_with_fresh(self.scheme, fresh), terms=terms)
@@ -134,9 +137,10 @@ class Atom:
 
     @property
     def fastest_shift(self) -> float:
-        """Return the largest |d(frequency)/dΔ| between any two levels, where Δ is the inhomogeneous shift.
+        """Return the largest |dω/dΔ| of any frequency ω between two levels; Δ is the inhomogeneous shift.
 
-        It is 1 without `shift_factors`, or if they are all equal. It is for the first point of a sweep.
+        Each level moves by its entry of `shift_factors` times Δ. If these are not given, or all equal, the
+        result is 1. It is for the first point of a sweep.
         """
         return 1.0 if self.shift_factors is None else float(np.ptp(self.shift_factors[0])) or 1.0
 

@@ -1,4 +1,7 @@
-"""Line profiles: each gives its exact shape, its plain density, and the bins that stand in for it."""
+"""Define the inhomogeneous line profiles, which are distributions of the atoms' frequency shifts.
+
+Each gives its widths, its probability density, and groups of atoms of one shift (bins) that approximate it.
+"""
 
 import functools
 import math
@@ -108,11 +111,12 @@ class Profile(ABC):
         return weights * self.density(delta_0, lorentzian, nodes)
 
     def change_to(self, other: "Profile", old: Widths, new: Widths, shifts: Reals) -> tuple[Reals, Reals]:
-        """Return (change of shift in s⁻¹, change of ln(share of the atoms)) for the atoms at these `shifts`.
+        """Describe a small change of the line profile by how it moves and reweights the atoms at `shifts`.
 
-        The change is small, from this profile with the `old` widths to the `other` with the `new` ones, and
-        is taken to first order. Each shift grows with its width. In a Voigt profile, the Gaussian part of a
-        shift Δ is −σ² d ln(density)/dΔ, with the Gaussian's rms width σ.
+        Return (change of each shift in s⁻¹, change of ln(share of the atoms)), to first order. The change is
+        from this profile with the widths `old` to `other` with `new`, each (delta_0, lorentzian). Shifts
+        scale with the width. A Voigt profile's shift is split into a Gaussian and a Lorentzian part, which
+        scale separately.
         """
         first, second = (
             after / before - 1 if before else 0.0 for before, after in zip(old, new, strict=True)

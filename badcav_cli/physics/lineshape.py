@@ -1,6 +1,6 @@
-"""A distribution of atomic frequencies, as the solver sees it: S(z) = ⟨1/(Δ − z)⟩.
+"""Compute S(z) = ⟨1/(Δ − z)⟩, averaged over the atoms' frequency shifts Δ, for complex z.
 
-Everything that the solver averages is rational in Δ, so S is all it needs of a profile.
+Everything that the steady-state solver averages is rational in Δ, so S is all it needs of a line profile.
 """
 
 import math
@@ -40,7 +40,8 @@ class Knots(NamedTuple):
 class Lineshape(NamedTuple):
     """The distribution of the atoms' frequency shifts Δ, in the form that compiled code takes. All is in s⁻¹.
 
-    It is that of `knots`, with its offsets times `scale`, convolved with a Gaussian and a Lorentzian.
+    It is the discrete or piecewise linear distribution `knots`, stretched by the factor `scale`, and
+    convolved with a Gaussian and a Lorentzian.
     """
 
     knots: Knots

@@ -54,7 +54,7 @@ class Flight:
 
     @property
     def first(self) -> tuple[float, ...]:
-        """Return the value of every field at the first point, as floats."""
+        """Return all attributes of this atomic beam as a tuple of floats, at a sweep's first point."""
         return tuple(float(np.ravel(value)[0]) for value in vars(self).values())
 
     def take(self, rows: Integers) -> "Flight":

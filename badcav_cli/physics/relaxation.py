@@ -1,6 +1,6 @@
 """Find how an atom relaxes without light, and whether it ends in one definite state.
 
-Everything here is for the first point of an Atom.
+If an `Atom` holds rates for many points of a sweep, only those of the first point are used.
 """
 
 import functools

@@ -1,12 +1,11 @@
-"""Where the atoms sit in the mode: a few sites, each with its intensity and its share, stand for them all.
+"""Choose a few weighted sample positions (sites) in the cavity mode, for averaging over the atoms.
 
 An atom's response goes with 1/(1 + S·intensity), where S is the saturation at an antinode. That changes
 fastest where the intensity is near 1/S, so *graded* sites crowd there, and their count grows only with ln S.
 
-In a Gaussian mode, an atom at the distance r from the axis has the intensity exp(−2r²/w₀²). In a Gaussian
-cloud, its *depth* 2r²/w₀² is distributed exponentially, with the mean 4σ²/w₀². The sites are the Gauss rule
-of that distribution, and of its product with a standing wave, so a cloud needs hardly more of them than the
-wave alone.
+In a Gaussian mode of waist w₀, an atom at the distance r from the axis has the intensity exp(−2r²/w₀²). In a
+Gaussian cloud of rms radius σ, its *depth* 2r²/w₀² is distributed exponentially, with the mean 4σ²/w₀². The
+sites are a Gaussian quadrature for that distribution, combined with any standing wave.
 """
 
 import functools
@@ -59,10 +58,10 @@ class Placement(ABC):
 
     @abstractmethod
     def stretch(self, saturation: float) -> float:
-        """Return how much sparser sites (sample positions) are at an antinode if they crowd near nodes.
+        """Return the factor by which sample positions thin out at an antinode when they are crowded at nodes.
 
-        It is the gap of sites graded for this saturation parameter, over that of as many that are evenly
-        spaced along a standing wave.
+        The crowding is that which suits the saturation parameter `saturation`. The factor is their spacing at
+        the antinode, divided by that of as many evenly spaced positions along a standing wave.
         """
 
     def even_count(self, saturation: float, digits: float) -> int:

@@ -1,6 +1,7 @@
-"""Parameters that differ from atom to atom.
+"""Describe parameters that differ from atom to atom.
 
-A few *kinds* of atoms, each with its share, stand for them all.
+Each one's distribution is sampled at a few values. A combination of these values is a *kind* of atom, and has
+a share of all the atoms.
 """
 
 import functools
