@@ -1,4 +1,4 @@
-"""What is kept? The result of a sweep or an evolution, and its forms on disk.
+"""This package holds the results of sweeps and of runs in time, and reads and writes their files.
 
 Start with `sweep_result.py`.
 """

@@ -57,7 +57,10 @@ def _trace_table(evolution: Evolution) -> Iterator[Sequence[object]]:
 
 
 def _sweep_table(result: Result) -> Iterator[Sequence[object]]:
-    """Yield the headings, then the rows. A point without states gets one, with the states' cells empty."""
+    """Yield a sweep's CSV headings, then a row for each grid point, steady state and step of a sequence.
+
+    A point without steady states is listed too, with the states' cells empty.
+    """
     names = [
         name
         for name in (*PER_STATE, *LIGHT, *DYNAMICS, *PULSE, "stable_chance", *PER_BAND)
@@ -84,8 +87,8 @@ def _sweep_table(result: Result) -> Iterator[Sequence[object]]:
 def _rows(result: Result, names: list[str], flat: np.ndarray) -> Iterator[tuple[int, list[object]]]:
     """Yield (a grid point's flat index, a CSV row) for each steady state at the grid points `flat`.
 
-    A row holds the point's parameters, its verdict, the state's number, and the quantities `names`. The
-    caller adds the columns of a sequence's steps.
+    A row holds the point's parameters, its stability domain, solver status and counts of unstable roots (at
+    zero field) and of states, then the state's index and the quantities `names`.
     """
     places = [values.tolist() for values in grid_points(result.axes, flat).values()]
     verdicts = [result.data[name].reshape(-1)[flat].tolist() for name in _VERDICT]

@@ -1,7 +1,7 @@
-"""Bring the config in a file of format 4 or earlier up to date, so that it describes the same laser.
+"""Update the config stored in a result file of format version 4 or earlier, to describe the same laser.
 
-Such a config could take a key's name for a parameter of its own, and a quantity's name for an axis. Those
-parameters get an underscore, as `length_`.
+There, a user's parameter could have the name of a built-in setting, or a swept one that of a computed
+quantity. Such a parameter gets a trailing underscore, as in `length_`.
 """
 
 import re
@@ -65,8 +65,8 @@ def migrate_config(text: str, version: int) -> tuple[str, dict[str, str]]:
 def _renamed(value: Any, key: str, renamed: Mapping[str, str]) -> Any:
     """Return a copy of `value`, the config's entry under `key`, with parameters renamed by {old name: new}.
 
-    A built-in key whose name a parameter had taken was written in full, as "cavity.length". It becomes
-    "length".
+    Where a user's parameter had hidden a built-in setting of the same name, expressions gave that setting
+    with its section, as "cavity.length". That is shortened to "length".
     """
     if key in _NO_EXPRESSIONS or (key == "start" and value == "excited"):
         return value
@@ -87,10 +87,10 @@ def _renamed(value: Any, key: str, renamed: Mapping[str, str]) -> Any:
 
 
 def _was_key(axis: str, names: Names) -> bool:
-    """Tell whether an old config's swept name meant the built-in setting of that name, or a user's parameter.
+    """Return True if an old config's swept name `axis` meant a built-in setting, and False if a user's own.
 
-    A name that appeared in expressions was the user's, unless the laser needed that setting. `names` looks up
-    which settings the config gives and mentions.
+    A name that appeared in expressions was the user's parameter, unless the laser needed the setting of that
+    name. `names` looks up which settings the config gives and mentions.
     """
     if axis not in names.keys or axis in _ALWAYS_KEYS:
         return axis in names.keys

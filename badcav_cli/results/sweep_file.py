@@ -91,7 +91,10 @@ def read_contents(path: Path) -> Contents:
         axes = tuple(_read_axis(dimension[0]) for dimension in file["domain"].dims)
 
         def stored(name: str) -> str:
-            """Return a quantity's name in the file. Up to format 4, it got a "_" if an axis had it too."""
+            """Return the name under which the file stores the quantity `name`.
+
+            Old files (format 4 or earlier) appended "_" to it if a swept axis had the same name.
+            """
             return stored(f"{name}_") if name in (axis.name for axis in axes) else name
 
         data = {

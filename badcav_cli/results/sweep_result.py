@@ -139,7 +139,7 @@ class Result(Contents):
         """Find the sweep's stable state with the largest (or `lowest`) value of the quantity `name`.
 
         Return ({swept parameter: its value there}, the quantity's value), or None if no stable state has one.
-        A value that an older file holds beside a doubt never counts.
+        Values flagged as unreliable, because the linear theory of noise fails there, are ignored.
         """
         counts = (self.data["unstable"] == 0) & ~self.doubted(name)
         values = np.where(counts, self.data.get(name, np.nan), np.nan)
@@ -214,7 +214,11 @@ class Result(Contents):
 
     @property
     def missing(self) -> dict[str, int]:
-        """Return how many "points", "chances" and "runs in time" an unfinished sweep lacks."""
+        """Count the grid points at which an unfinished sweep still has work to do, by the kind of work.
+
+        The keys are "points" (steady states), "chances" (the probability of a stable state, under
+        [uncertainty]) and "runs in time". A kind that is complete is left out.
+        """
         chances, *runs = (np.isnan(self.data.get(name, 0.0)) for name in DONE_MARK.values())
         counts = {"points": np.sum(self.data["status"] == Status.PENDING), "chances": np.sum(chances)}
         counts["runs in time"] = np.sum(sum(runs) > 0)
@@ -301,7 +305,10 @@ class Result(Contents):
         )
 
     def slice(self, indices: dict[str, int]) -> "Result":
-        """Return the result with some axes fixed, by {axis name: index}, and without refined boundaries."""
+        """Return a copy of the result with some axes fixed and removed, as given by {axis name: index}.
+
+        The copy lacks the domain boundaries that [refine] found. With no `indices`, return this result.
+        """
         if not indices:
             return self
         index = tuple(indices.get(axis.name, slice(None)) for axis in self.axes)
@@ -312,7 +319,10 @@ class Result(Contents):
 
 
 def has_bands(axes: tuple[Axis, ...]) -> bool:
-    """Tell whether a sweep over these axes gives the intervals of its quantities, which cost every sample."""
+    """Tell whether a sweep over these axes computes error bands of its quantities from [uncertainty].
+
+    They need every random sample of the parameters solved, so at most one axis may have several values.
+    """
     return sum(len(axis.values) > 1 for axis in axes) <= 1
 
 
