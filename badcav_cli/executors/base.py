@@ -17,9 +17,10 @@ class Executor(ABC):
         """Return how many tasks the caller should keep submitted, so that no worker is idle."""
 
     def workers(self) -> int:
-        """Return how many tasks to keep submitted, if each new one must go to the worker just freed.
+        """Return how many tasks to keep submitted, so that each new one goes to the worker just freed.
 
-        That is one for each worker process. An executor that cannot arrange this returns `slots()`.
+        That is the number of worker processes. An executor that cannot arrange this returns `slots()`, the
+        number of tasks that keeps all its workers busy.
         """
         return self.slots()
 
