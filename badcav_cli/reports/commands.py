@@ -1,4 +1,7 @@
-"""Spell the commands that a page offers for a point, so that sh, cmd.exe and PowerShell all take them."""
+"""Write the shell commands that an HTML report offers for recomputing one point of a sweep.
+
+They are quoted to work in sh, cmd.exe and PowerShell.
+"""
 
 import re
 import shlex
@@ -14,7 +17,10 @@ _LIVE = re.compile(r'["$`!\\]')  # what sh still reads between double quotes
 
 
 def commands_for(result: Result, file: str) -> list[str]:
-    """Return the start of each command that works out a point of this sweep, whose path is `file`."""
+    """Return the commands, such as "badcav point FILE", that recompute a point of the sweep in `file`.
+
+    The HTML report appends the `--set` options that choose the point.
+    """
     verbs = ["point"]
     if result.data.keys() & {"pulse_run", "sequence_run"}:
         verbs = ["evolve"]
@@ -24,9 +30,10 @@ def commands_for(result: Result, file: str) -> list[str]:
 
 
 def setting_of(axis: Axis, arrays: PackedArrays) -> dict[str, Any]:
-    """Return the `--set` option for an axis: its text `before` and `after` the number, and the `numbers`.
+    """Return the pieces from which the HTML report writes a `--set name=value` option for a swept axis.
 
-    Each number is the shortest that gives the axis' value back exactly, or else has all 17 digits.
+    The dict has the text "before" and "after" the number, and in "numbers" the index in `arrays` of the axis'
+    values. These are in the option's unit, with the fewest digits that convert back exactly.
     """
     unit = "" if axis.key and axis.units == "s-1" else axis.typed  # a key's bare rate is in s⁻¹
     parsed = parse_unit(unit)

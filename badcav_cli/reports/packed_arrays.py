@@ -1,4 +1,4 @@
-"""Pack a page's arrays into text, which `script/data.js` unpacks."""
+"""Compress an HTML report's numeric arrays into base64 text, which `script/data.js` unpacks."""
 
 import base64
 import gzip
@@ -11,22 +11,25 @@ _COMPRESSION = 4  # of gzip's levels; higher ones take far longer, and save litt
 
 
 def bytes_for(values: ArrayLike) -> int:
-    """Return the bytes that each of these numbers needs to keep seven digits: 4, or 8 if any is extreme."""
+    """Return the bytes per number needed to store `values`: 4, or 8 if any is beyond the range of float32."""
     sizes, single = np.abs(np.asarray(values, float)), np.finfo(np.float32)
     is_lost = (sizes > 0) & (sizes < single.tiny) | (sizes > single.max) & np.isfinite(sizes)
     return 8 if is_lost.any() else 4
 
 
 class PackedArrays:
-    """This collects the arrays of one page. Each is flattened, and the page refers to it by its index."""
+    """This collects the numeric arrays to embed in an HTML report, which refers to each by its index.
+
+    The arrays are flattened.
+    """
 
     def __init__(self) -> None:
         self._indices: dict[tuple[int, bytes], int] = {}
 
     def add(self, values: ArrayLike, exact: bool = False) -> int:
-        """Keep an array with seven digits, or with all if `exact`, and return its index.
+        """Store an array for embedding in the HTML report, and return the index by which the report finds it.
 
-        Equal arrays, such as the times of several curves, are kept once.
+        It is kept in single precision where that fits, or in double if `exact`. Equal arrays are stored once.
         """
         array = np.ascontiguousarray(values, f"<f{8 if exact else bytes_for(values)}").reshape(-1)
         # All the first bytes come first, and so on: like bytes side by side compress far better.

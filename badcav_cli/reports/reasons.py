@@ -32,7 +32,10 @@ _FLAGS = {
 
 
 def state_reasons(result: Result) -> Iterator[tuple[str, Flags]]:
-    """Yield (a sentence, the mask (*grid, states) of the states that it is true of)."""
+    """Yield each reason why a steady state may lack a value, such as its linewidth, as (sentence, mask).
+
+    The mask has the shape (*grid, states), and marks the sweep's states to which the sentence applies.
+    """
     none = 0 * result.data["unstable"]
     for doubt, words in _DOUBTS.items():
         yield words, result.data.get("doubt", none) & int(doubt) > 0
@@ -44,7 +47,10 @@ def state_reasons(result: Result) -> Iterator[tuple[str, Flags]]:
 
 
 def point_reasons(result: Result) -> Iterator[tuple[str, Flags]]:
-    """Yield (a sentence, the mask of the grid's points that it is true of)."""
+    """Yield each reason why a point of a sweep may have missing or doubtful values, as (sentence, mask).
+
+    An example is "No pulse forms." The mask marks the grid points to which the sentence applies.
+    """
     data = result.data
     for code, words in REASONS.items():
         yield f"No verdict: {words}.", (data["reason"] == code) & (data["status"] != Status.OK)

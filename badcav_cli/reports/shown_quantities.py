@@ -1,4 +1,4 @@
-"""Describe a sweep's quantities for its page, with the units, scales and colours of the figures."""
+"""Describe a sweep's quantities for its HTML report, with the units, scales and colours of the figures."""
 
 from typing import Any
 
@@ -22,7 +22,10 @@ COLOUR_MAPS = {
 
 
 def names_with_values(result: Result) -> list[str]:
-    """Return the names of the quantities that have a value somewhere, without codes and lengths of runs."""
+    """Return the names of the sweep's plottable quantities that have a finite value at some grid point.
+
+    Flags, category codes and bookkeeping entries, such as the duration of a run, are left out.
+    """
     return [
         name
         for name, one in DRAWABLE.items()
@@ -34,7 +37,10 @@ def names_with_values(result: Result) -> list[str]:
 
 
 def describe_quantity(result: Result, name: str, arrays: PackedArrays) -> dict[str, Any]:
-    """Describe one quantity for the page. Its `units` are two: as it is, and with "Rates in Hz" ticked."""
+    """Return a dict that tells the HTML report how to plot the quantity `name`; add its values to `arrays`.
+
+    The entry "units" lists two display units: the default, and the one for the checkbox "Rates in Hz".
+    """
     declared, values = DRAWABLE[name], quantity_values(result, name)
     band, doubted = band_of(result, name), result.doubted(name)
     units = [choose_unit(name, values, hertz) for hertz in (False, True)]
@@ -59,7 +65,11 @@ def describe_quantity(result: Result, name: str, arrays: PackedArrays) -> dict[s
 
 
 def _scale(name: str, values: Reals) -> dict[str, Any] | None:
-    """Return the colour scale of a map of these values, in the file's units; None if all are missing."""
+    """Return the colour scale for a map of the quantity `name`, as a dict; None if no value is finite.
+
+    It gives the "range" in the units of `values`, whether it is "log", the colormap's name ("colours"), and
+    whether values are "clipped" at the low and the high end.
+    """
     if not len(known := values[np.isfinite(values)]):
         return None
     norm, colours = colour_scale(known, DRAWABLE[name])

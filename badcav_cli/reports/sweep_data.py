@@ -1,4 +1,4 @@
-"""Prepare the data that the page of a sweep draws."""
+"""Prepare the data that a sweep's interactive HTML report draws."""
 
 import math
 from dataclasses import replace
@@ -74,9 +74,10 @@ def _thinned(result: Result) -> tuple[Result, list[str]]:
 
 
 def sweep_content(whole: Result, file: str, arrays: PackedArrays) -> tuple[dict[str, Any], list[str]]:
-    """Return (a description of a sweep for the page's script, notes for the reader), and fill `arrays`.
+    """Return (a dict that describes the sweep `whole` to the HTML report's script, notes for the reader).
 
-    `file` is the path of the result's file, for the commands that the page offers.
+    Numeric arrays are added to `arrays`, and the dict holds their indices. `file` is the path of the result's
+    file, for the shell commands that the report offers.
     """
     whole = _with_wavelengths(whole)
     result, notes = _thinned(whole)
@@ -122,7 +123,7 @@ def sweep_content(whole: Result, file: str, arrays: PackedArrays) -> tuple[dict[
 
 
 def with_rates_in(result: Result, hertz: bool) -> Result:
-    """Return the sweep as if each rate among its axes had been typed in hertz, or else in s⁻¹."""
+    """Return a copy of the sweep whose swept rates are displayed in Hz if `hertz`, or else in s⁻¹."""
     return replace(result, axes=tuple(_with_rate_in(axis, hertz) for axis in result.axes))
 
 
@@ -133,7 +134,10 @@ def _with_rate_in(axis: Axis, hertz: bool) -> Axis:
 
 
 def _with_wavelengths(result: Result) -> Result:
-    """Return the sweep with each axis that was typed as a wavelength in metres, and not as a frequency."""
+    """Return a copy of the sweep in which each axis that the config gave as a wavelength holds metres.
+
+    The result itself stores such an axis as an angular frequency.
+    """
     axes = tuple(
         replace(axis, values=2 * np.pi * SPEED_OF_LIGHT / axis.values, units="m", long_name="wavelength")
         if axis.is_wavelength
@@ -146,7 +150,10 @@ def _with_wavelengths(result: Result) -> Result:
 
 
 def _axis(axis: Axis, arrays: PackedArrays) -> dict[str, Any]:
-    """Describe a swept axis for the page. Its `units` are two: as it is, and with "Rates in Hz" ticked."""
+    """Return a dict that describes a swept axis to the HTML report, and add its values to `arrays`.
+
+    The entry "units" lists two display units: one with rates in s⁻¹, and one for the checkbox "Rates in Hz".
+    """
     label = axis.label or (f"{axis.long_name}, {axis.name}" if axis.key else axis.name)
     units = [
         {
@@ -192,12 +199,20 @@ def _behaviours(result: Result, arrays: PackedArrays) -> dict[str, Any]:
 
 
 def _kind(code: int, name: str, meaning: str, colour: str, hatch: str | None) -> dict[str, Any]:
-    """Describe a domain or a behaviour. Its `name`, if it has one, is written on the diagram."""
+    """Return the HTML report's legend entry, as a dict, for one category of a sweep's points.
+
+    That is a stability domain, or a behaviour in time such as "periodic". `code` is its number in the data,
+    and `name`, unless empty, is written on the diagram.
+    """
     return {"code": code, "name": name, "meaning": meaning, "colour": colour, "hatch": hatch and hatch[0]}
 
 
 def _branches(result: Result, arrays: PackedArrays) -> dict[str, int] | None:
-    """Return the states that a figure joins, as rows (point, slot, point, slot); None unless it is a line."""
+    """Find which steady states to connect by lines in a one-axis sweep; return None for any other sweep.
+
+    Return the indices in `arrays` of two tables: "chains" for links along a branch, and "junctions" for links
+    where branches meet. A row is (grid index, state index) of one end, and then of the other.
+    """
     line = result.slice({axis.name: 0 for axis in result.axes if len(axis.values) == 1})
     if len(line.axes) != 1:
         return None
@@ -213,7 +228,10 @@ def _branches(result: Result, arrays: PackedArrays) -> dict[str, int] | None:
 
 
 def _best(result: Result) -> dict[str, Any]:
-    """Return, by quantity, the place and the value of the best stable point of the whole sweep."""
+    """Return a sweep's best stable points: most power or photons, least linewidth or Allan deviation.
+
+    The dict maps each quantity's name to {"words": a caption, "at": the swept parameters' values, "value"}.
+    """
     return {
         name: {"words": words, "at": list(found[0].values()), "value": found[1]}
         for name, (words, lowest) in _BEST.items()
@@ -222,9 +240,10 @@ def _best(result: Result) -> dict[str, Any]:
 
 
 def _regions(result: Result, arrays: PackedArrays) -> list[dict[str, Any]] | None:
-    """Return the smooth outline of each domain, as {"code", "x", "y"}; None unless two axes were refined.
+    """Return the smooth outline of each stability domain of a two-axis sweep; None without [refine].
 
-    They are to be painted in order. Each also covers the later domains, so that no gap opens between two.
+    Each is a dict of the domain's "code", and the indices in `arrays` of its vertices' "x" and "y". Paint
+    them in order: each also covers the later domains, so that no gap opens between two.
     """
     if not result.boundaries or len(result.axes) != 2:
         return None
@@ -236,7 +255,10 @@ def _regions(result: Result, arrays: PackedArrays) -> list[dict[str, Any]] | Non
 
 
 def _loops(outline: Outline, arrays: PackedArrays) -> dict[str, int]:
-    """Return the arrays "x" and "y" of the vertices of an outline's polygons, with NaN after each polygon."""
+    """Add the x and y of an outline's vertices to `arrays`, and return their indices there, as {"x", "y"}.
+
+    Each polygon of the outline is followed by NaN.
+    """
     vertices = np.array(outline.vertices).reshape(-1, 2)
     vertices[outline.codes == Outline.CLOSEPOLY] = np.nan
     return {which: arrays.add(vertices[:, k], exact=True) for k, which in enumerate("xy")}

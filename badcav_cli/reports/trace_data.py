@@ -1,4 +1,4 @@
-"""Prepare the data that the page of a run in time draws."""
+"""Prepare the data that the interactive HTML report of a run in time draws."""
 
 from typing import Any, NamedTuple
 
@@ -29,7 +29,10 @@ class _Panel(NamedTuple):
 
 
 def trace_content(trace: Evolution, arrays: PackedArrays) -> tuple[dict[str, Any], list[str]]:
-    """Return (a description of a run in time for the page's script, notes to show), and fill `arrays`."""
+    """Return (a dict that describes a run in time to the HTML report's script, notes for the reader).
+
+    The curves are added to `arrays`, and the dict holds their indices. Very long curves are thinned.
+    """
     panels = _panels(trace)
     xs = {id(panel.x): len(panel.x) for panel in panels.values()}  # curves that are whole share their x
     size = _X_BYTES * sum(xs.values())
@@ -78,7 +81,10 @@ def trace_content(trace: Evolution, arrays: PackedArrays) -> tuple[dict[str, Any
 
 
 def _panels(trace: Evolution) -> dict[str, _Panel]:
-    """Return the trace's panels that have values, by name."""
+    """Return the curves and axis labels of each plot in the HTML report of a run in time, by the plot's name.
+
+    Names are "photons", "power", "spectrum" and so on. A plot without any finite value is left out.
+    """
     time, populations, share = trace.time, trace.populations, ("share of the atoms", "")
     levels, offset = fullest_levels(populations), ("frequency from the unshifted line", "Hz")
     panels = {

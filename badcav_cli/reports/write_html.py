@@ -84,7 +84,10 @@ def _items(texts: Iterable[str], names: list[str]) -> str:
 
 
 def _marked_up(lines: Iterable[str], names: list[str]) -> str:
-    """Return our own text as HTML, with words in backticks as code. Those in the `names` of steps stay."""
+    """Join the lines into escaped HTML, in which text between backticks becomes a <code> element.
+
+    `names` are the user's names for the steps of a sequence. Backticks within them are left as they are.
+    """
     kept = "".join(f"{re.escape(html.escape(name))}|" for name in dict.fromkeys(names) if "`" in name)
     return re.sub(
         rf"{kept}`([^`\n]+)`",
