@@ -388,10 +388,11 @@ def optimise(
     progress: bool | None = None,
     **parameters: object,
 ) -> Design:
-    """Find the values of the parameters in [design] that do best under their worst allowed drift.
+    """Optimise the parameters named in the config's [design], for the worst case within their tolerances.
 
-    The returned `Design` has them in `at`, in SI, and in `binding` the limits that keep it from being better.
-    `output` saves its config, if it is `feasible`. `figure` is a path for a figure of slices through it.
+    The returned `Design` has their best values in `at`, in SI, and in `binding` the limits that keep it from
+    being better. `output` saves the config with these values, if they meet all requirements (`feasible`).
+    `figure` is a path for a figure of cuts through parameter space around them.
     """
     from badcav_cli.studies.design.optimise import Designer
     from badcav_cli.studies.design.text import design_lines
@@ -507,9 +508,10 @@ def report(
 
 
 def _numbers(name: str, value: object) -> np.ndarray | None:
-    """Return keyword `name`'s value as an array of real numbers; None if it is to act like --set instead.
+    """Return the `value` of the keyword argument `name` as an array of real numbers, or None.
 
-    That is so for text, a flag, a dict, a path, and the lists that make up a table, such as `weights`.
+    None means that the value is a config setting rather than points to evaluate: text, a bool, a dict, a
+    path, or the list `offsets`, `weights` or `columns`. Anything else raises an InputError.
     """
     if isinstance(value, str | bool | Mapping | os.PathLike) or name in ("offsets", "weights", "columns"):
         return None

@@ -1,4 +1,4 @@
-"""Warnings go to the log, and into the answer or the file that they are about."""
+"""Log warnings, and collect them so that they can be stored with the result that they concern."""
 
 import contextlib
 import contextvars

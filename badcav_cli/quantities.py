@@ -33,7 +33,10 @@ def _declared(*arguments: Any, **options: Any) -> Any:
 
 
 class Doubt(IntFlag):
-    """The reasons why a state has no linewidth. Up to format 5, they stood beside one that was in doubt."""
+    """These flags say why a steady state's linewidth (or, under a probe, its transmission) is not given.
+
+    Files of format 5 or earlier hold the unreliable value together with the flag.
+    """
 
     intensity_fluctuates = 1
     not_lorentzian = 2
@@ -42,7 +45,10 @@ class Doubt(IntFlag):
 
 
 class AllanDoubt(IntFlag):
-    """The reasons, beyond those of `Doubt`, why a state has no `allan_total`."""
+    """These flags say why a steady state has no total Allan deviation (with technical noise), `allan_total`.
+
+    Reasons that also rule out its linewidth are in `Doubt` instead.
+    """
 
     too_fast = 1  # the laser is too slow to follow the noise that matters
     too_strong = 2  # the noise changes the power too much for a linear theory
@@ -61,7 +67,10 @@ class Sensitivity:
 
 @dataclass(frozen=True)
 class DetectedLight:
-    """What a detector sees, with spontaneous and thermal light. None stands for no number."""
+    """This holds the photon number, power, frequency shift, linewidth and g⁽²⁾ of all the cavity's light.
+
+    Spontaneous and thermal light are included, as a detector would see them. A value that is unknown is None.
+    """
 
     photons: float | None
     power: float | None  # W
@@ -72,7 +81,10 @@ class DetectedLight:
 
 @dataclass(frozen=True)
 class Uncertain:
-    """How a quantity scatters among the samples of [uncertainty] that have it."""
+    """This holds one quantity's standard deviation and central 68% interval, due to uncertain parameters.
+
+    They are taken over the random parameter sets drawn from [uncertainty] at which the quantity has a value.
+    """
 
     error: float  # its standard deviation
     interval: tuple[float, float]  # its central 68%
@@ -80,7 +92,10 @@ class Uncertain:
 
 @dataclass(frozen=True)
 class Errors:
-    """What [uncertainty] leaves of a point's numbers. None stands for one that too many samples lack."""
+    """This holds the error bars of one point's results, due to the parameter errors in [uncertainty].
+
+    They come from solving random samples of the parameters. A quantity that too many samples lack is None.
+    """
 
     stable_chance: float  # the share of the samples that have a stable state
     samples: int  # those within the parameters' ranges that have a verdict
@@ -106,7 +121,10 @@ class Errors:
 
 @dataclass(frozen=True)
 class State:
-    """A steady state with a field. The order of the declared fields is that of the CSV columns."""
+    """This holds one steady state with a non-zero cavity field: its photons, frequency, stability and so on.
+
+    The attributes are declared in the order of the CSV export's columns.
+    """
 
     delta: float = _declared(
         "s-1",
