@@ -1,4 +1,7 @@
-"""Give each point its domain, from its states and their counts of unstable roots alone."""
+"""Sort the points of a sweep into domains: regimes such as "no lasing" or "one state, stable".
+
+A point's domain follows from its steady states and their numbers of unstable roots.
+"""
 
 from enum import IntEnum
 
@@ -48,19 +51,20 @@ def meanings(stable_with_probe: Integers | None) -> dict[Domain, str]:
 
 
 def winding(zero_field_unstable: Integers, probed: Flags) -> Integers:
-    """Return each point's number of unstable roots of the zero field: twice the gain's winding number.
+    """Return each point's number of unstable roots of the zero field, with 2 in its place under a probe.
 
-    Where a probe drives the cavity (`probed`), the field cannot stay zero, so every known count becomes 2.
+    Half of this number is what Σ (−1)^(unstable roots) over the point's steady states must equal. `probed`
+    marks the points where a probe drives the cavity. A negative (unknown) count stays as it is.
     """
     return np.where(probed & (zero_field_unstable >= 0), 2, zero_field_unstable)
 
 
 def classify(zero_field_unstable: Integers, point: Integers, unstable: Integers, centred: Flags) -> Integers:
-    """Return the `Domain` code of each point of a sweep, from its steady states and their stability.
+    """Return each point's `Domain`: the code of its regime, such as "no lasing" or "one state, stable".
 
-    `zero_field_unstable` counts the unstable roots of each point's zero field. The others have one entry per
-    state: the index of its point, its number of unstable roots, and whether it is resonant with the cavity
-    (δ = 0).
+    `zero_field_unstable` counts the unstable roots of each point's zero field. The other arguments have one
+    entry per steady state: the index of its point in the sweep, its number of unstable roots, and whether its
+    light is resonant with the cavity.
     """
     size = len(zero_field_unstable)
     states = np.bincount(point, minlength=size)

@@ -1,4 +1,8 @@
-"""Join a cavity and its medium by their equations: the net gain g and the paper's D(λ)."""
+"""Define `Laser`, which joins a cavity and its gain medium into the equation of the field E.
+
+It gives the net gain g = (dE/dt)/E, and the characteristic function D(λ), whose roots are the growth rates of
+small disturbances of a steady state.
+"""
 
 import functools
 from collections import defaultdict
@@ -220,7 +224,8 @@ class Laser:
     def imbalance(self, states: Records) -> Reals:
         """Return how far each of `states` is from being steady, as a relative error of its net gain g.
 
-        That error is ||g| − η/|E|| over κ + η/|E|, where E is the field, and η the probe's drive or 0.
+        That error is abs(|g| − η/|E|)/(κ + η/|E|), for the field E, the cavity's loss rate κ, and the probe's
+        drive η, which is 0 without a probe.
         """
         kappa, drive = (values[states["point"]] for values in (self.cavities.kappa, self.cavities.drive))
         needed = drive / np.sqrt(states["photons"])

@@ -1,4 +1,7 @@
-"""Check a stored verdict against the general solver, with the medium averaged by another method."""
+"""Check stored steady states and their stability, by solving the laser again with another method.
+
+The check uses the general NumPy solver, and a different numerical average over the atoms.
+"""
 
 import cmath
 import math
@@ -44,10 +47,10 @@ class Claim(NamedTuple):
 
 
 def recheck(laser: Laser, zero_field_unstable: int, claims: Sequence[Claim]) -> tuple[Outcome, str]:
-    """Solve one laser again by another method. Return (the outcome, its reason or "" on agreement).
+    """Check a laser's stored results by another method. Return (agreed, disagreed or skipped; the reason).
 
     `claims` are its stored steady states, and `zero_field_unstable` is its zero field's stored number of
-    unstable roots.
+    unstable roots. The reason is "" on agreement.
     """
     if not (laser.has_gain or laser.cavity.drive):
         fault = "nothing can lase without a pump or a coupling" if claims or zero_field_unstable else ""

@@ -1,7 +1,8 @@
-"""Choose the theory that holds for the light of each point, and give its numbers or none.
+"""Compute each laser's photon number, frequency, linewidth and g²(0) by the theory that holds, or give NaN.
 
 Faint light is nearly Gaussian, light near a threshold is a van der Pol oscillator, and bright light follows
-the linear theory. Each passes into the next without a step. The limits below were found with shots.
+the linearised theory of noise. The three are blended smoothly. The limits of their validity, which are this
+module's constants, come from stochastic simulations.
 """
 
 import contextlib
@@ -46,10 +47,11 @@ _TRANSPARENT = 0.01  # of the cavity's loss: atoms with less gain or absorption 
 
 
 def add_lasing_light(laser: Laser, points: Records, states: Records) -> None:
-    """Fill in `linewidth` and `allan` of the stable states, and the light of points that have only one.
+    """Write each stable state's final `linewidth` and Allan deviation (`allan`) into `states`.
 
-    The states come with the linear theory's width, `fluctuation` and `doubt`. A doubt is cleared where
-    another theory holds; where it stays, there is no number.
+    `states` must hold the results of the linearised theory of noise. Where that is in `doubt`, a theory for
+    light near threshold replaces it, or else the linewidth is NaN. Each of the sweep's `points` whose only
+    state has a linewidth also gets its light's photons, power, frequency shift, linewidth and g²(0).
     """
     chosen = np.flatnonzero(states["linear_linewidth"] > 0)
     stable, cavity = states[chosen], take_cavities(laser.cavities, states["point"][chosen])
@@ -77,9 +79,11 @@ def add_lasing_light(laser: Laser, points: Records, states: Records) -> None:
 
 
 def _nonlinear_line(laser: Laser, own: Records, states: Records, is_lone: Flags) -> tuple[Line, Flags]:
-    """Return (the line of each of these stable states beyond the linear theory, whether that holds).
+    """Compute the light of stable states that fluctuate too much for the linearised theory of noise.
 
-    `own` has the POINT record of each state's point, and `is_lone` tells whether it has no other state.
+    Return (a `Line` with each state's photons, shift, linewidth and g²(0), whether to trust each). The light
+    is taken as a van der Pol oscillator or, if nearly thermal, as Gaussian. For each state, `own` is a record
+    of its atoms' rates, and `is_lone` tells whether its laser has no other steady state.
     """
     line, size = settled_line(laser, states, own["damping"]), states["fluctuation"]
     is_explained = (size**2 < _UNEXPLAINED * line.linear_variance) | (line.g2 > _THERMAL[0])
@@ -109,7 +113,11 @@ def _nonlinear_line(laser: Laser, own: Records, states: Records, is_lone: Flags)
 
 
 def add_dark_light(laser: Laser, points: Records, states: Records) -> None:
-    """Fill in the light of the points that have no state, and whose zero field is stable."""
+    """Write the photons, power, shift, linewidth and g²(0) of the light below threshold into `points`.
+
+    This is done for the points of a sweep that have no entry in `states` and whose zero field is stable.
+    Their light comes from spontaneous emission and thermal photons.
+    """
     is_dark = (points["reason"] == DONE) & (points["zero_field_unstable"] == 0)
     is_dark[states["point"]] = False
     is_pumped, is_warm = points["damping"] > 0, laser.cavities.thermal_photons > 0
@@ -125,7 +133,11 @@ def add_dark_light(laser: Laser, points: Records, states: Records) -> None:
 
 
 def with_scales(laser: Laser, own: Records) -> Records:
-    """Return the POINT record `own` of a single laser with its atoms' rates, which are 0 without a pump."""
+    """Return a copy of a single laser's record of results, `own`, with its atoms' typical scales filled in.
+
+    These are the dampings, the Rabi frequency of one photon, the spread of the lines and the saturation
+    photon number. The solver leaves them at 0 for atoms without a pump.
+    """
     laser.medium.check()
     scales, own = laser.medium.scales, own.copy()
     own["damping"], own["slowest"], own["rabi"] = scales.linewidth, scales.slowest, scales.rabi
@@ -135,7 +147,11 @@ def with_scales(laser: Laser, own: Records) -> Records:
 
 @np.errstate(invalid="ignore")  # an empty cavity has no stimulated share
 def _dark_light(laser: Laser, rows: Integers, own: Records) -> Reals:
-    """Return the photons, the shift, the width and g² at these dark points: shape (4, rows)."""
+    """Return the photons, frequency shift, linewidth and g²(0) of lasers below threshold, of shape (4, rows).
+
+    `rows` are their indices in the sweep, and `own` has a record of the atoms' rates for each. The shift and
+    the linewidth are in s⁻¹. A number is NaN where the theory of nearly thermal light does not hold.
+    """
     faint, cavity = (
         faint_light(laser, rows, own, np.zeros(len(rows), complex)),
         take_cavities(laser.cavities, rows),
@@ -161,7 +177,11 @@ def _dark_light(laser: Laser, rows: Integers, own: Records) -> Reals:
 
 
 def _numbers(faint: FaintLight) -> Reals:
-    """Return the photons, the shift, the width and g² of all the lines, or NaN where they compete."""
+    """Return the photons, frequency shift, linewidth and g²(0) of nearly thermal light, of shape (4, lasers).
+
+    The shift and the width are the strongest spectral line's, in s⁻¹; the other two count all lines. A
+    column is NaN if the lines compete for gain, saturate the atoms too deeply, or are far from Lorentzian.
+    """
     line = faint.line
     holds = (faint.saturation * (1 / faint.share - 1) < _MOST_RIVALRY) & (line.skew < _MOST_SKEW)
     holds &= faint.saturation < _DEEPEST
@@ -170,17 +190,23 @@ def _numbers(faint: FaintLight) -> Reals:
 
 
 def _store(laser: Laser, points: Records, rows: Integers, table: Reals) -> None:
-    """Write the photons, the shift, the width and g² of these points, with the power that follows."""
+    """Write the light's properties into the records `points[rows]`, and add the output power that follows.
+
+    `table` has the shape (4, rows), and holds the photons, the frequency shift, the linewidth and g²(0).
+    """
     columns = table[0], table[0] * laser.cavities.power_per_photon[rows], *table[1:]
     for name, column in zip(LIGHT, columns, strict=True):
         points[name][rows] = column
 
 
 def _blend(first: Reals, second: Reals | tuple[Reals, ...], share: Reals) -> Reals:
-    """Return `first`, with this share of the way to `second`."""
+    """Return first + share·(second − first), or `first` where `share` is 0, even if `second` is NaN there."""
     return np.where(share > 0, first + share * (np.array(second) - first), first)
 
 
 def _rising(values: Reals, ends: tuple[float, float]) -> Reals:
-    """Return 0 for values up to the first of `ends`, and 1 from the second on, with no kink between."""
+    """Return a smooth step of `values`, which goes as sin² from 0 at `ends[0]` to 1 at `ends[1]`.
+
+    It is constant beyond both ends, which may come in either order.
+    """
     return np.asarray(np.sin(np.pi / 2 * ((values - ends[0]) / (ends[1] - ends[0])).clip(0, 1)) ** 2)

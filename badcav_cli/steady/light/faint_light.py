@@ -1,9 +1,11 @@
-"""Let nearly thermal light saturate the medium, over its whole spectrum.
+"""Compute the spectrum of nearly thermal light self-consistently, with the saturation that it causes.
 
-Its strongest line is taken as a Lorentzian of n photons at the shift ν₀, with the half width h. It changes
-the gain at ν as it changes χ + R₊₊ at λ = h − i(ν − ν₀), and the source as it changes tr Q(h) + Re χ. That
-holds for Gaussian light, in which fast saturation counts g² = 2 times. This fast part, R₊₋, is reduced to the
-g² of the van der Pol oscillator with the same R₊₋. The spectrum is then found anew, until it stays as it is.
+Its strongest line is taken as a Lorentzian at the frequency ν₀, with the half width h. Let χ be the atoms'
+susceptibility, Q their noise spectrum, and R₊₊ε + R₊₋ε* their response to a disturbance ε·exp(λt) of the
+field. The line changes the gain at ν as it changes χ + R₊₊ at λ = h − i(ν − ν₀), and the spontaneous emission
+as it changes tr Q(h) + Re χ. That holds for Gaussian light, in which fast saturation counts g²(0) = 2 times.
+This fast part, R₊₋, is reduced to the g²(0) of the van der Pol oscillator with the same R₊₋. The spectrum is
+then found anew, until it converges.
 """
 
 from typing import NamedTuple
@@ -36,9 +38,11 @@ class FaintLight(NamedTuple):
 
 @np.errstate(all="ignore")  # a spectrum that runs away becomes NaN
 def faint_light(laser: Laser, points: Integers, own: Records, added_gain: Complexes) -> FaintLight:
-    """Return the light of these points of the laser, whose POINT records are `own`.
+    """Return the spectrum and the strongest line of nearly thermal light, with the saturation that it causes.
 
-    `added_gain` is a first guess of what the light adds to each one's gain, in s⁻¹: 0 below threshold.
+    `points` are indices in the sweep, and `own` has a record of the atoms' rates for each. `added_gain` is a
+    first guess of how saturation changes each one's net gain, in s⁻¹; pass 0 below threshold. The photon
+    number is NaN where the iteration does not converge.
     """
     weak = weak_spectra(laser, points, own, added_gain)
     spectra = Spectra(weak.shifts, weak.source.copy(), weak.gain + added_gain[:, None])
@@ -81,16 +85,22 @@ def faint_light(laser: Laser, points: Integers, own: Records, added_gain: Comple
 
 
 def _mean(fast: Complexes) -> Reals:
-    """Return the oscillator's mean photons in its own unit, from its saturation βn over half its width."""
+    """Return √(2 Re `fast`): a van der Pol oscillator's mean photons n, in scaled units.
+
+    `fast` is βn over the line's half width, where β is the gain lost for each photon. The unit is
+    √(D/4 Re β) for noise of strength D, which is about the photon number at threshold.
+    """
     return np.asarray(np.sqrt(2 * fast.real.clip(0)))
 
 
 def _saturated(
     laser: Laser, points: Integers, own: Records, weak: Spectra, now: Spectra, fast: Complexes
 ) -> tuple[Spectra, Complexes]:
-    """Return (the `weak` spectra with the source and the gain that the light `now` leaves, a new `fast`).
+    """Do one round of the iteration for nearly thermal light: let the spectra `now` saturate the atoms.
 
-    `fast` is the oscillator's βn over half the line's width, from the last round.
+    Return (the unsaturated spectra `weak` with their emission and gain so changed, an updated `fast`). `fast`
+    is the gain lost by the saturation that follows the intensity's fluctuations, over the line's half width.
+    `points` are indices in the sweep, and `own` has a record of the atoms' rates for each.
     """
     peaks = now.highest_peaks()
     # Wide light saturates as fewer photons of narrow light do, so the medium is held at those.
@@ -100,7 +110,11 @@ def _saturated(
     rates = np.column_stack([half_width - 1j * offsets, intensity_rate / 2])
 
     def medium_in(photons: Reals) -> Complexes:
-        """Return the gain at each offset, then R₊₋, then tr Q, each up to a constant."""
+        """Return the atoms' gain, fast saturation and noise in light of `photons`, a row for each laser.
+
+        The columns are the gain at each of the `offsets` from the line, the response to the conjugate of a
+        disturbance of the field, and the trace of the noise spectrum. Each holds only up to a constant.
+        """
         states = states_at(peaks.middle, photons, points)
         found = laser.linearised(states, half_width, forces=True)
         direct, mixed = with_and_against(laser.linearised(states, rates, matrices=True).matrices)
@@ -127,17 +141,21 @@ def _saturated(
 
 
 def _drain(laser: Laser, points: Integers, spectra: Spectra) -> Reals:
-    """Return the atoms' net emission into this light, over its stimulated part.
+    """Return the factor by which spontaneous emission into each of the `spectra` adds to the saturation.
 
-    Both parts drain the atoms alike, but χ and R know only the stimulated one. Where that vanishes, the
-    ratio is not defined, and 1 is returned.
+    It is the atoms' net emission into that light over its stimulated part, since both drain the atoms alike.
+    It goes smoothly to 1 where the stimulated part vanishes. `points` are the lasers' indices in the sweep.
     """
     stimulated = stimulated_share(laser, points, spectra)
     return np.asarray(1 + stimulated * (1 - stimulated) / (stimulated**2 + LITTLE_STIMULATED**2))
 
 
 def stimulated_share(laser: Laser, points: Integers, spectra: Spectra) -> Reals:
-    """Return stimulated emission less absorption, as a share of the atoms' net emission into this light."""
+    """Return stimulated emission minus absorption, as a share of the atoms' net emission into the cavity.
+
+    The rest is spontaneous. There is one share for each of the optical `spectra`, which belong to the sweep's
+    points with the indices `points`.
+    """
     kappa = laser.cavities.kappa[points]
     gains = spectra.gain.real[:, 1:] + spectra.gain.real[:, :-1] + kappa[:, None]
     # The light gains 2 Re χ·S, and from each source in proportion to it.
@@ -148,9 +166,11 @@ def stimulated_share(laser: Laser, points: Integers, spectra: Spectra) -> Reals:
 
 
 def _newton_step(weak: Spectra, now: Spectra, target: Spectra) -> Complexes:
-    """Return the change of the gain `now` that makes it agree with its own light.
+    """Return a Newton step for the saturated net gain, towards agreement with the light that it produces.
 
-    `target` has the gain that the light `now` gives. Its difference from the `weak` one follows the photons.
+    The step is in s⁻¹, of shape (lasers, frequencies). The spectra `weak` hold the unsaturated gain, `now`
+    the present guess, and `target` the gain that the light of `now` leaves. The saturation, target − weak,
+    is taken as proportional to the photon number.
     """
     photons = now.summed()
 

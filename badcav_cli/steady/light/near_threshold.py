@@ -1,13 +1,15 @@
-"""Find the van der Pol oscillator that stands for the line of any medium, from χ, R and Q.
+"""Describe a laser near threshold as a van der Pol oscillator, with parameters from its actual medium.
 
-The medium is held at the mean photons n. Saturation that is slower than the light's fluctuations answers
-only that mean, so the slopes are taken at the light's own real rates: half its width Γ, and half the
-rate Γ_I of its intensity. R acts on a disturbance ε of the field as R₊₊ε + R₊₋ε*, and
+The atoms have the susceptibility χ, the noise spectrum Q (Q_φφ for the phase), and the response R₊₊ε + R₊₋ε*
+to a disturbance ε of the field, all taken at the mean photons n. Saturation that is slower than the light's
+fluctuations answers only that mean, so R and Q are evaluated at the light's own real rates: half its width Γ,
+and half the relaxation rate Γ_I of its intensity. With n̄ thermal photons, the factor Z on dE/dt, the
+saturation coefficient β and the noise strength D are
 
     Z = 1 − (R₊₊ − R₊₋)(Γ/2)/(Γ/2),    β = −R₊₋(Γ_I/2)/nZ,    D = (2Q_φφ(Γ/2) + Re χ + κn̄)/|Z|².
 
-Z and Q are carried from Γ/2 and Γ back to 0, which removes the slope that a wide line gives them and keeps
-what is slower than the light. The oscillator gives n, Γ and Γ_I anew, until they stay as they are.
+Z and Q are extrapolated from Γ/2 and Γ to 0, which removes the slope that a wide line gives them and keeps
+what is slower than the light. The oscillator gives n, Γ and Γ_I anew, until they converge.
 """
 
 from typing import Any
@@ -27,7 +29,11 @@ _LONGEST_STEP = 1.0  # in ln n
 
 
 def settled_line(laser: Laser, states: Records, damping: Reals) -> Line:
-    """Return the self-consistent line of each of these stable states, whose atoms have the given γ⊥."""
+    """Return the photons, shift, linewidth and g²(0) of stable states near threshold, as a `Line`.
+
+    Each state is treated as a van der Pol oscillator, whose parameters are iterated until they agree with its
+    own light; NaN means no convergence. `damping` is each state's atomic coherence decay rate γ⊥, in s⁻¹.
+    """
     width, zero = np.minimum(states["linear_linewidth"], damping), np.zeros(len(states))
     table = np.array([states["photons"], states["shift"], width, zero + 2, width, zero, zero, zero + 1])
     points = states["point"]
@@ -51,7 +57,11 @@ def settled_line(laser: Laser, states: Records, damping: Reals) -> Line:
 
 
 def _next_line(laser: Laser, points: Integers, line: Line, damping: Reals) -> Line:
-    """Return the line that the medium gives back in the light `line`. `damping` is its atoms' γ⊥."""
+    """Return a better estimate of the photons, shift, linewidth and g²(0) of lasers near threshold.
+
+    The atoms are solved in the light of the present estimate, `line`, which fixes a van der Pol oscillator
+    and so the new one. `points` are indices in the sweep, and `damping` is the atoms' γ⊥ at each, in s⁻¹.
+    """
     n, held = line.photons, line.held
     states = states_at(line.shift, held * n, points)
     kappa, thermal = laser.cavities.kappa[points], laser.cavities.thermal_photons[points]
@@ -98,7 +108,13 @@ def _next_line(laser: Laser, points: Integers, line: Line, damping: Reals) -> Li
 def _newton_step(
     rate: Complexes, by_delta: Complexes, by_ln_photons: Complexes, unit: Reals, mean: Reals
 ) -> tuple[Reals, Reals]:
-    """Return the changes of ln n and of the shift that make −g/Z the oscillator's real deficit."""
+    """Return a Newton step (in ln photons, in the frequency shift) towards a noisy laser's steady state.
+
+    There the field's complex growth `rate` is real, and just so negative that the noise makes up for it.
+    `by_delta` and `by_ln_photons` are its derivatives by the cavity's detuning from the light and by ln
+    photons. `unit` is the noise strength over the photons, in s⁻¹, and `mean` the photon number in the van
+    der Pol oscillator's scaled units.
+    """
     loss, brighter = (unit / factor * statistics(factor * mean).deficit / 2 for factor in (1.0, 1.01))
     miss, slope = rate + loss, by_ln_photons + (brighter - loss) / 0.01
     step = -(miss * by_delta.conj()).imag / (slope * by_delta.conj()).imag
@@ -107,5 +123,8 @@ def _newton_step(
 
 
 def _at_zero(values: Any) -> np.ndarray:
-    """Carry values at the rates s and 2s back to 0. The inverse of a line's answer is linear in the rate."""
+    """Extrapolate a quantity to the rate 0, from its values at the rates s and 2s in two columns.
+
+    Its reciprocal is taken to be linear in the rate, as it is for the response of a Lorentzian line.
+    """
     return np.asarray(1 / (2 / values[:, 0] - 1 / values[:, 1]))

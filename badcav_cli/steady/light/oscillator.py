@@ -1,7 +1,8 @@
-"""Light near a threshold is a van der Pol oscillator: dE/dt = (λ − β|E|²)E + f, with ⟨ff*⟩ = Dδ(t).
+"""Tabulate the linewidth and the photon statistics of a van der Pol oscillator: a laser near threshold.
 
-In units of √(D/4 Re β) its photons x have the density exp(−(x − a)²/4), where the pump parameter a is Re λ
-in units of √(D Re β/4). Everything is tabulated against the mean of x, which is 0 for thermal light.
+Its field obeys dE/dt = (λ − β|E|²)E + f, with the net gain λ, the saturation coefficient β, and white noise
+⟨ff*⟩ = Dδ(t). In units of √(D/4 Re β) its photons x have the density exp(−(x − a)²/4), where the pump
+parameter a is Re λ in units of √(D Re β/4). The table runs over the mean of x, which is 0 for thermal light.
 """
 
 import functools
@@ -17,7 +18,10 @@ _BRIGHTEST = 1e6  # the mean of x at the end of the table
 
 
 class Statistics(NamedTuple):
-    """These are pure numbers. Rates are in units of D/n, where n is the mean of |E|²."""
+    """`Statistics` holds the net loss, g²(0), linewidth and intensity relaxation of van der Pol oscillators.
+
+    All are pure numbers. Rates are in units of D/n, for noise of strength D and n mean photons.
+    """
 
     deficit: Reals  # twice the net loss at the mean photons, which the noise makes up for
     g2: Reals
@@ -26,7 +30,10 @@ class Statistics(NamedTuple):
 
 
 class Line(NamedTuple):
-    """Each array has an entry for each laser. Rates are in s⁻¹, and NaN stands for no solution."""
+    """A `Line` holds the photons, frequency shift, width and intensity statistics of a laser's spectral line.
+
+    Each array has an entry for each laser. Rates are in s⁻¹, and NaN stands for no solution.
+    """
 
     photons: Reals
     shift: Reals
@@ -39,7 +46,10 @@ class Line(NamedTuple):
 
 
 def saturating_share(width: Reals, damping: Reals) -> Reals:
-    """Return about which share of the photons of a line of this full width saturate atoms with this γ⊥."""
+    """Return roughly how well light of the full linewidth `width` saturates atoms, relative to narrow light.
+
+    The result lies between 0 and 1. `damping` is the atoms' coherence decay rate γ⊥, and both are in s⁻¹.
+    """
     return np.asarray(damping / (damping + width / 4))
 
 
@@ -50,7 +60,11 @@ def with_and_against(matrices: Complexes) -> tuple[Complexes, Complexes]:
 
 
 def statistics(mean: Reals) -> Statistics:
-    """Return the statistics of oscillators whose x has these means."""
+    """Return the net loss, g²(0), linewidth and intensity relaxation rate of lasers near threshold.
+
+    They are interpolated in a table of the van der Pol oscillator. `mean` is the mean photons n in units of
+    √(D/4 Re β), for the noise strength D and the saturation coefficient β. The rates are in units of D/n.
+    """
     places, *columns = _table()
     place = np.log(np.maximum(mean, 1e-30))
     return Statistics(*(np.exp(np.interp(place, places, column)) for column in columns))
@@ -58,15 +72,21 @@ def statistics(mean: Reals) -> Statistics:
 
 @functools.cache
 def _table() -> Reals:
-    """Return the logarithms of the mean and of the `Statistics` as rows, from thermal to bright light."""
+    """Return a table of the van der Pol oscillator, whose columns run from thermal to bright light.
+
+    Its five rows are the logarithms of the scaled mean photon number, twice the net loss, g²(0), the
+    linewidth and the intensity's relaxation rate, all as pure numbers.
+    """
     rows = [(1e-3, 1.0, 2.0, 1.0, 1.0), *map(_solved, _PUMPS), (_BRIGHTEST, 0.0, 1.0, 0.5, _BRIGHTEST**2 / 2)]
     return np.asarray(np.log(np.maximum(rows, 1e-12)).T)
 
 
 def _solved(pump: float) -> tuple[float, float, float, float, float]:
-    """Return the mean of x and the `Statistics`, from the radial Fokker–Planck equation in r = √x.
+    """Solve the van der Pol oscillator's Fokker–Planck equation at a scaled gain `pump` (0 at threshold).
 
-    In these units D = 4. A correlation time is ⟨v, L⁻¹v⟩/⟨v, v⟩.
+    Return (the mean n of the scaled photons x, twice the net loss, g²(0), the linewidth, the intensity's
+    relaxation rate). x has the density exp(−(x − pump)²/4), and rates are in units of D/n, with the noise
+    strength D = 4. A variable v has the correlation time ⟨v, L⁻¹v⟩/⟨v, v⟩, for the equation's operator L.
     """
     low, high = max(pump - 10, 0.0), pump + np.sqrt(min(pump, 0) ** 2 + 100)
     edges = np.linspace(np.sqrt(low), np.sqrt(high), _RADII + 1)

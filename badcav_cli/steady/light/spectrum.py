@@ -1,8 +1,9 @@
-"""Light that is too weak to change the medium is Gaussian. Over the shift ν, its spectrum is
+"""Compute the optical spectrum of light that is too weak to saturate the atoms. At the frequency ν, it is
 
-    S(ν) = (κn̄ + tr Q(0) + Re χ)/|g|²,
+    S(ν) = (κn̄ + tr Q(0) + Re χ)/|g|².
 
-with Q, χ and the net gain g taken at that shift and without light. Its photons are ∫S dν/2π.
+κ is the cavity's loss rate and n̄ its thermal photons. The atoms' noise spectrum Q, their susceptibility χ
+and the net gain g are taken at ν, without light. The photon number is ∫S dν/2π.
 """
 
 from typing import NamedTuple
@@ -27,7 +28,7 @@ CENTRED = 5e-3  # of a line's width: its place is known no better, so a smaller 
 
 
 class Peaks(NamedTuple):
-    """These describe the highest peak of each of several spectra."""
+    """`Peaks` holds the frequency, width, height and photons of the highest peak of each optical spectrum."""
 
     shift: Reals  # s⁻¹ from the unshifted line
     middle: Reals  # the same, halfway between the two places with half the maximum
@@ -52,7 +53,7 @@ class Spectra(NamedTuple):
 
     @property
     def density(self) -> Reals:
-        """Return S, in photons per Hz."""
+        """Return the optical spectra, source/|net gain|², in photons per Hz and of shape (lasers, shifts)."""
         return np.asarray(self.source / (self.gain.real**2 + self.gain.imag**2))
 
     @property
@@ -64,7 +65,10 @@ class Spectra(NamedTuple):
         return np.array(list(map(np.interp, shifts, self.shifts, self.gain)))
 
     def photons_between(self) -> Reals:
-        """Return the photons between each two neighbouring shifts, where S is taken as an exponential."""
+        """Return the photons in each interval between neighbouring frequencies, of shape (lasers, intervals).
+
+        The spectral density is interpolated exponentially across each interval.
+        """
         density = self.density
         rise = np.diff(np.log(density)) + 1e-12
         return np.asarray(density[:, :-1] * np.expm1(rise) / rise * np.diff(self.shifts) / (2 * np.pi))
@@ -91,7 +95,10 @@ class Spectra(NamedTuple):
         half = y[rows, top] - slope**2 / (4 * bend) - np.log(2)
 
         def nearest(flags: Flags, starts: Integers) -> Integers:
-            """Return the first flagged column to the left of `starts[:, 0]` and right of `starts[:, 1]`."""
+            """Return each row's nearest True columns of `flags` on both sides of `starts`: shape (rows, 2).
+
+            The search goes left from `starts[:, 0]` and right from `starts[:, -1]`, and stops at the edge.
+            """
             left = np.where(flags & (columns < starts[:, :1]), columns, 0).max(axis=1)
             right = np.where(flags & (columns > starts[:, -1:]), columns, columns[-1]).min(axis=1)
             return np.column_stack([left, right])
@@ -112,10 +119,11 @@ class Spectra(NamedTuple):
 
 
 def weak_spectra(laser: Laser, points: Integers, own: Records, saturation: Complexes) -> Spectra:
-    """Return the spectra that these points of the laser would have if their light saturated nothing.
+    """Return the optical spectra that lasers would have if their light did not saturate the atoms.
 
-    `own` has their POINT records. `saturation` is about what the light adds to each one's gain, in s⁻¹; the
-    shifts are placed so that they resolve the spectrum with it.
+    `points` are indices in the sweep, and `own` has a record of the atoms' rates for each. `saturation` is a
+    guess of how the light changes each one's net gain, in s⁻¹. It only guides the choice of frequencies, so
+    that they also resolve the saturated spectrum.
     """
     kappa, thermal = laser.cavities.kappa[points], laser.cavities.thermal_photons[points]
     detuning = laser.cavities.detuning[points]
@@ -161,9 +169,10 @@ def weak_spectra(laser: Laser, points: Integers, own: Records, saturation: Compl
 
 
 def _first_places(laser: Laser, points: Integers, own: Records) -> tuple[Reals, Reals, Reals]:
-    """Return for each point (a unit of the shift, the shift where the atoms' far wings begin, first places).
+    """Choose the frequency shifts at which to sample each point's optical spectrum first.
 
-    The first two are in s⁻¹. The places are a row of asinh(shift/unit), which spans the point's light.
+    Return (a unit of the shift, the shift where the atoms' far wings begin, the samples). The first two are
+    in s⁻¹, and the samples are a row of asinh(shift/unit) for each point. `own` holds the atoms' rates.
     """
     kappa, detuning = laser.cavities.kappa[points], laser.cavities.detuning[points]
     unit = np.minimum(np.where(own["damping"] > 0, own["damping"], kappa), kappa)

@@ -77,7 +77,7 @@ def thermal_flags(cavity: Cavity[Reals], photons: Reals, own: Records) -> Intege
     """Return the flag `thermal_light_acts` for each state whose atoms thermal light would change, else 0.
 
     The cavity's n̄ thermal photons drive each atom at a rate up to n̄Ω²/(κ/2 + γ⊥), which is compared with
-    its relaxation. `own` holds the atoms' rates, as the POINT record of each state's point.
+    its relaxation. Ω is one photon's Rabi frequency. `own` has a record of the atoms' rates for each state.
     """
     rate = cavity.thermal_photons * own["rabi"] ** 2 / (cavity.kappa / 2 + own["damping"])
     relaxation = own["slowest"] + np.minimum(photons * own["rabi"] ** 2 / own["damping"], 2 * own["damping"])
@@ -91,11 +91,11 @@ def quick_flags(
     root: Reals,
     linewidth: Reals,
 ) -> tuple[Integers, Reals]:
-    """Return each state's `Doubt` flags and its intensity's fluctuation, from a few frequencies.
+    """Return (bit flags for distrusting the linearised noise, relative rms intensity noise) of each state.
 
-    The spectra are sampled at a few frequencies. These span the rates from `slowest` to `fastest`, and crowd
-    around `root`: (damping, frequency) of each state's root nearest to the imaginary axis. All rates are
-    in s⁻¹. `symptoms_at` takes the indices of some states, and a row of frequencies in Hz for each.
+    The spectra are sampled at only a few frequencies. These span the rates from `slowest` to `fastest`, and
+    crowd around `root`: (damping, frequency) of each state's root nearest to the imaginary axis. All rates
+    are in s⁻¹. `symptoms_at(indices of states, a row of Hz for each)` judges the spectra at such samples.
     """
     flags, waiting = np.zeros(len(linewidth), int), np.arange(len(linewidth))
     fluctuation = np.zeros(len(linewidth))

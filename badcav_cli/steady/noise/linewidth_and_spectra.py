@@ -1,8 +1,8 @@
-"""Compute what is measured of the noise: the linewidth and the spectra. The field's two quadratures obey
+"""Compute a stable state's linewidth, and the frequency and intensity noise of its detected light.
 
-    M(λ) ε = √κ a_in + ξ,    M = λ − R(λ),
-
-where a_in is white with the spectrum (2n̄ + 1)/4, and the atoms' force ξ has the spectrum Q.
+A disturbance ε·exp(λt) of (Re E, Im E) obeys M(λ) ε = √κ a_in + ξ, with M = λ − R(λ) and the atoms' response
+R. The input noise a_in is white with the spectrum (2n̄ + 1)/4, for n̄ thermal photons, and the atoms' random
+force ξ has the spectrum Q.
 """
 
 from collections.abc import Callable
@@ -63,9 +63,10 @@ def output_spectra(
 
 
 def shot_noise(hertz: Reals, cavity: Cavity[Any], photons: Reals | float) -> Spectra:
-    """Return the floors of the frequency and intensity noise, at the Fourier frequencies `hertz`.
+    """Return the shot-noise floors of the frequency and intensity noise, at the Fourier frequencies `hertz`.
 
-    They are those of a coherent state with the same detected flux, on the same thermal light.
+    They are the spectra, in Hz²/Hz and 1/Hz, of a coherent state with the same detected flux as `photons` in
+    the cavity give, plus the cavity's thermal light.
     """
     floor = 2 * cavity.input_noise / (cavity.outcoupling * cavity.kappa * photons)
     return Spectra(hertz, hertz**2 * floor, 0 * hertz + 4 * floor)

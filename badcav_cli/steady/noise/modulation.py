@@ -1,4 +1,4 @@
-"""Compute how a stable state answers a small modulation of its laser."""
+"""Compute how a stable state's frequency and photon number respond to small changes of the parameters."""
 
 from typing import Any
 
@@ -51,11 +51,12 @@ def answers(
 def displacement(
     cavity: Cavity[Any], others: Cavity[Reals], photons: Reals | float, slopes: Complexes, gain: Complexes
 ) -> tuple[Reals, Reals]:
-    """Return (change of the shift in s⁻¹, change of the photons) of a state, after a small lasting change.
+    """Return how a state moves after a small lasting change of parameters: (in frequency in s⁻¹, in photons).
 
-    The change turns `cavity` into each of `others`, and the net gain g at the old state into `gain`. `slopes`
-    is (g, ∂g/∂δ, ∂g/∂photons) before it. A probe fixes the shift, and the photons then keep |E||g| equal to
-    its drive. Both results are NaN where `others` switch a probe on.
+    `others` holds the changed copies of `cavity`, and `gain` each changed laser's net gain at the old state.
+    `slopes` is the old (g, ∂g/∂δ, ∂g/∂photons), for the net gain g and the cavity's detuning δ from the
+    light. A probe fixes the frequency, and the photons then keep |E||g| equal to its drive. Both results are
+    NaN where `others` switch a probe on.
     """
     old, by_delta, by_photons = slopes
     if np.any(cavity.empty_photons):

@@ -126,7 +126,10 @@ class Fluctuation:
 
     @property
     def measured_hertz(self) -> Reals:
-        """Return the frequencies at which its spectrum was measured; none for Allan deviations or laws."""
+        """Return the frequencies in Hz of the noise's measured spectrum.
+
+        The array is empty if the noise was given only by Allan deviations or by power laws.
+        """
         return self.measured.hertz if self.measured and not self.measured.taus else np.zeros(0)
 
     def spectrum(self, hertz: Reals) -> Reals:

@@ -1,9 +1,9 @@
-"""Find every zero of the net gain g(shift, |E|²), in the region where the medium's bounds allow one.
+"""Find the steady states of a laser without a probe: all zeros of its net gain g(frequency shift, |E|²).
 
 The plane of the shift and t = ln(1 + |E|²/saturation) is cut into cells smaller than the distance to g's
 resonances, and each cell is sampled at 3 × 3 points. A cell is dropped if some projection of g keeps one
 sign by more than the sampling error, given to Newton's method if g is so nearly linear that it can hold one
-zero at most, and split otherwise. Unlike a test of winding numbers, this parts the two states beside a fold.
+zero at most, and split otherwise. Unlike winding numbers, this tells apart two states that nearly merge.
 """
 
 import functools
@@ -227,8 +227,8 @@ def _are_empty(g: Complexes, size: Reals, refinement: float, error: float) -> Fl
 def _nonlinearity(g: Complexes) -> Reals:
     """Return how far the net gain is from linear in each cell, from its samples `g` of shape (cells, 3, 3).
 
-    The measure is the largest error, in half-widths of the cell, of a sample's place as a linear map infers
-    it.
+    That is the largest distance, in half-widths of the cell, between where a sample was taken and where the
+    linear approximation has the same value.
     """
     by_shift, by_t = (g[:, 1:2, 2:] - g[:, 1:2, :1]) / 2, (g[:, 2:, 1:2] - g[:, :1, 1:2]) / 2
     with np.errstate(all="ignore"):

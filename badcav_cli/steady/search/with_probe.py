@@ -1,9 +1,9 @@
-"""Find every state at a probe's frequency: the roots of |E||g| = η, along the one line of |E|².
+"""Find every steady state of a cavity driven by a probe: the photon numbers |E|² at which |E||g| = η.
 
-The line is cut into intervals of t = ln(1 + |E|²/saturation), and g is taken to be straight in each, but for
-an error that its middle shows. An interval is dropped if |E||g| cannot reach η in it, searched if |E||g| runs
-one way, and halved otherwise. That also finds the close pair of states where g of a laser nearly vanishes.
-Many points are searched at once.
+g is the net gain at the probe's frequency, and η the probe's drive. The range of t = ln(1 + |E|²/saturation)
+is cut into intervals, and g is taken as linear in each, with an error estimated at its middle. An interval is
+dropped if |E||g| cannot reach η in it, searched if |E||g| is monotonic, and halved otherwise. That also finds
+the close pair of states where a laser's g nearly vanishes. Many points of a sweep are searched at once.
 """
 
 from collections.abc import Callable

@@ -1,7 +1,8 @@
-"""Count unstable roots from the phase of D along the imaginary axis (the paper's sections II B and II C).
+"""Count a state's unstable roots from the phase of its characteristic function D(λ) on the imaginary axis.
 
-All the poles of D lie to the left, so its phase loses 2π along the axis for each root to the right. The first
-nodes resolve the medium's resonances, and further ones the roots that come near.
+All poles of D have Re λ < 0, so its phase loses 2π along the axis for each root with Re λ > 0. The first
+samples resolve the medium's resonances, and further ones the roots near the axis. See the paper's sections
+II B and II C.
 """
 
 import math
@@ -81,9 +82,9 @@ def count_zero_field(laser: Laser, refinement: float = 1.0) -> Contour:
 def count_state(laser: Laser, shift: float, photons: float, refinement: float = 1.0) -> Contour:
     """Count the roots with Re λ > 0 of a steady state, and return the count with the samples behind it.
 
-    The function sampled is `laser.characteristic` over λ, which removes the root of the free phase in place
-    of the paper's semicircle; with a probe there is none to remove. It is real at 0 and conjugate at λ*, so
-    half the imaginary axis is enough. `refinement` ≥ 1 shrinks every step.
+    The count is the winding of the characteristic function's phase along the imaginary axis. Without a probe,
+    the function is divided by λ to remove the root of the light's free phase. Its values at λ and λ* are
+    conjugate, so half the axis is enough. `refinement` ≥ 1 shrinks every step.
     """
 
     def traced(model: Laser, at: Reals) -> Complexes:

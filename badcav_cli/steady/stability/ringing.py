@@ -1,7 +1,7 @@
-"""Find the ringing of a stable state: the least damped complex pair of roots of D.
+"""Find a stable state's relaxation oscillation: its characteristic function's least damped complex roots.
 
-To the left of the axis, D has cuts where the atoms' own modes form a continuum. A root counts only if D
-is smooth on a small circle around it, so that it stands clear of those. No count vouches for this search.
+For Re λ < 0, that function has branch cuts where the atoms' own modes form a continuum. A root is accepted
+only if the function is smooth on a small circle around it. Nothing proves that no root is missed.
 """
 
 import numpy as np

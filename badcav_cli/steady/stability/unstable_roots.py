@@ -1,7 +1,7 @@
-"""Locate the unstable roots that the contour has counted, and prove them.
+"""Locate a state's growing modes: the roots with Re λ > 0 of its characteristic function.
 
-Roots that are found are divided out, so a double root is found twice, and the search ends when the count is
-reached. Each table has a row for each state, as in `numerics/complex_roots.py`.
+Their number is known from `contour.py`, and the search ends when it is reached. Roots that are found are
+divided out, so a double root is found twice. Arrays of roots have a row for each state, padded with NaN.
 """
 
 import functools
@@ -38,8 +38,8 @@ _DISTINCT = 1e-3  # relative; roots that are nearer to each other are found one 
 def unstable_roots(laser: Laser, states: Records, own: Records) -> list[Complexes | None]:
     """Return each state's roots with Re λ > 0, in s⁻¹ and fastest growing first.
 
-    A state gets None unless as many are found and confirmed as it has counted. `own` holds the atoms' rates,
-    as the POINT record of each state's point.
+    A state gets None unless as many are found and confirmed as its field `unstable` says. `own` has a record
+    of the atoms' rates for each state.
     """
 
     def contour(row: int) -> Contour:

@@ -1,4 +1,4 @@
-"""Reach the verdict on a point, from the search and the contour together, with their checks.
+"""Combine the search for steady states with the test of their stability, and check the results.
 
-Start with `solve.py`.
+A point's verdict is the list of its steady states, with each one's stability. Start with `solve.py`.
 """

@@ -120,7 +120,8 @@ def _agree_in_the_dark(coarse: Laser, fine: Laser) -> Flags:
 def _agree(solved: Solved, fine: Laser, precise: bool) -> Flags:
     """Return whether each solved point keeps its states when the atoms' spread is sampled as in `fine`.
 
-    Their characteristic function D(λ) must also stay nearly the same, and more nearly if `precise`.
+    `fine` is the same laser with more samples of the parameters that vary between atoms. Each state's
+    characteristic function D(λ) must also stay nearly the same, to a tighter tolerance if `precise`.
     """
     _, coarse, points, states = solved
     states = states[points["reason"][states["point"]] == DONE]

@@ -1,9 +1,9 @@
-"""Solve lasers with atoms at rest by the compiled solver, on many points at once.
+"""Find the steady states and the stability of lasers with atoms at rest, many at once, in compiled code.
 
-Where atoms differ in their coupling, a state needs the gain to 1 part in 10⁹, but counting its unstable roots
-needs the characteristic function D only to a few per cent. In a sweep each gets its own few sites (sample
-positions in the mode), and half as many sites again must confirm the result. A point that fails that test, or
-that is wanted `precise`, gets sites that give D at full accuracy.
+Where atoms differ in their coupling, the mode is sampled at a few positions (sites). Finding a state needs
+the gain to 1 part in 10⁹, but counting its unstable roots needs the characteristic function D only to a few
+per cent. So in a sweep each task gets its own sites, and 1.5 times as many must confirm the result. A point
+that fails that test, or whose roots are to be located, gets sites that give D at full accuracy.
 """
 
 from collections.abc import Iterator
@@ -58,7 +58,8 @@ _SITES_FOR_THEM = 24  # the most sites with which a count then starts
 def _solve(laser: Laser, precise: bool) -> Iterator[Solved]:
     """Yield the steady states and their counts of unstable roots for all the laser's points, in groups.
 
-    A point that failed may come again. `precise` asks for enough sites in the mode to locate the roots.
+    A point that failed may be yielded again, from a more accurate attempt. `precise` asks for enough sample
+    positions in the cavity mode to locate the roots, and not only count them.
     """
     rows = np.arange(len(laser))
     if _atoms(laser).ensemble.placement.is_uniform:
@@ -220,10 +221,10 @@ def _stay_dark(laser: Laser) -> Flags:
 
 
 def _count_with_few_sites(laser: Laser, own: Records, states: Records) -> None:
-    """Write each state's number of unstable roots into `states`, sampling the mode at only a few sites.
+    """Write each state's number of unstable roots into `states`, sampling the mode at only a few positions.
 
-    The sites are doubled until more of them give nearly the same characteristic function. `own` holds the
-    atoms' rates, as the POINT record of each state's point.
+    Their number is doubled until more of them give nearly the same characteristic function. `own` has a
+    record of the atoms' rates for each state.
     """
     couplings = np.abs([kind.atom.couplings for kind in _atoms(laser).ensemble.kinds]).max(axis=(0, 2))
     rabi = couplings[states["point"]] * np.sqrt(states["photons"])
@@ -251,10 +252,10 @@ def _count_with_few_sites(laser: Laser, own: Records, states: Records) -> None:
 
 
 def _without_images(states: Records, same: str) -> tuple[Flags, Integers]:
-    """Pick one of each pair of mirror states, which are neighbours in `states` with opposite shifts.
+    """Pick one of each pair of mirror states: neighbours in `states` with opposite frequency shifts.
 
-    Return (a mask of the states kept, for each state the index among those of itself or its twin). Twins must
-    match to the last bit in the field named `same`, as they do only if the solver found the laser symmetric.
+    Return (a mask of the states kept, each state's index into the kept ones, which a pair shares). Two states
+    are a pair only if the record field named `same` is exactly equal in both, as in a symmetric laser.
     """
     first = np.ones(len(states), bool)
     first[1:] = (np.diff(states["point"]) != 0) | (states["shift"][1:] != -states["shift"][:-1])

@@ -1,4 +1,4 @@
-"""Gather everything that is known about one point into a report."""
+"""Solve a single laser, and gather its steady states, their stability and their noise into a report."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -137,9 +137,10 @@ def _report(laser: Laser, dark: Laser, verdicts: Verdicts, noise: bool, dark_roo
 
 
 def _check_linewidths(laser: Laser, verdicts: Verdicts) -> dict[int, tuple[str, ...]]:
-    """Judge each linewidth again, by whole spectra in place of a sweep's few frequencies.
+    """Check each stable state's linewidth against its fully resolved noise spectra, and update `verdicts`.
 
-    Return, by the index of each state that has none, the reasons.
+    Return a dict from each checked state's index to its warnings: sentences on why no linewidth can be given.
+    They are empty if the linewidth holds.
     """
     states, found = verdicts.states, {}
     for k in np.flatnonzero(states["linear_linewidth"] > 0).tolist():

@@ -1,4 +1,7 @@
-"""Compute the data of the paper's Fig. 1: the λ plane of one state, and arg D along the contour."""
+"""Compute the data for a plot of one steady state's stability, like the paper's Fig. 1.
+
+It shows the roots and poles of the characteristic function D(λ), and its phase along the imaginary axis.
+"""
 
 from typing import NamedTuple
 

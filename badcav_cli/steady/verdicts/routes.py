@@ -1,8 +1,8 @@
-"""A route finds the states of some lasers and counts their unstable roots. Its counts must add up.
+"""Define a route, which is a way to find steady states and count their unstable roots, and check its counts.
 
-The winding number of g requires Σ (−1)^unstable over the states to be half the zero field's count, or 1 with
-a probe. A point that fails this is tried again with finer steps. The sum cannot see a missed pair of opposite
-parity.
+The net gain's winding number requires Σ (−1)^(unstable roots) over the states to be half the zero field's
+number of unstable roots, or 1 with a probe. A point that fails this is tried again with finer steps. The sum
+cannot reveal two missed states of which one has an even count and the other an odd one.
 """
 
 from collections.abc import Callable, Iterator
@@ -73,10 +73,10 @@ GENERAL = Route(_one_by_one, lambda laser, precise: 1)  # for any medium
 
 
 def checked(attempt: Attempt, laser: Laser, tries: int = 0) -> tuple[Records, Records]:
-    """Solve the laser's points by `attempt`, and return (their POINT records, their STATE records).
+    """Solve the laser's points by `attempt`, and return record arrays of (the points, their steady states).
 
-    Points that are unresolved, or whose counts of roots do not add up, are solved again with finer steps.
-    `tries` is the number of attempts made so far.
+    `attempt(laser, refinement)` returns such a pair. Points that are unresolved, or whose counts of unstable
+    roots are inconsistent, are solved again with finer steps. `tries` is the number of attempts made so far.
     """
     points, states = attempt(laser, REFINEMENTS[tries])
     check_counts(points, states)
@@ -107,8 +107,8 @@ def same_d(
     """Return whether a `coarse` and a `fine` average over the atoms give each state the same D(λ).
 
     D, the characteristic function, must agree within the relative `tolerance` at the root nearest to the
-    imaginary axis, and among the Rabi sidebands. `own` is the POINT record of each state's point, and `rabi`
-    is each state's Rabi frequency in s⁻¹.
+    imaginary axis, and among the Rabi sidebands. For each state, `own` is a record of its atoms' rates, and
+    `rabi` is its Rabi frequency in s⁻¹.
     """
     nearest = np.maximum(
         states["nearest_frequency"], 0.1 * np.minimum(states["root_distance"], own["damping"])

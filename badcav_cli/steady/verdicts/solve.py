@@ -1,4 +1,4 @@
-"""Solve lasers: find their steady states, count the unstable roots, and return checked verdicts."""
+"""Solve lasers: find their steady states, test the stability of each, and add their power and noise."""
 
 from collections.abc import Callable
 
@@ -109,9 +109,10 @@ def _finish(solved: Solved, options: SolverOptions, more: Completion | None) -> 
 
 
 def _label(points: Records, states: Records, too_few_bins: int = 0) -> Verdicts:
-    """Give each point its domain and status, and drop the states of those points where the solver failed.
+    """Return the final results, with each point's domain (its regime of lasing) and status filled in.
 
-    `too_few_bins` is the most frequency bins that a point needed but did not get, or 0.
+    The states of points where the solver failed are dropped. `too_few_bins` is the largest number of bins for
+    the atoms' frequencies that a point needed but did not get, or 0.
     """
     known = points["reason"] == DONE
     states = states[known[states["point"]]]

@@ -1,4 +1,4 @@
-"""Compute what follows from a state: its linewidth or transmission, the doubts, and its spectra of noise."""
+"""Compute a steady state's linewidth, noise spectra and probe transmission, and flag doubtful results."""
 
 import math
 from dataclasses import replace
@@ -21,7 +21,10 @@ _LOCKED = 0.1  # ⟨δφ²⟩/cos²φ, below which the phase slips less than onc
 
 
 def add_linewidths(laser: Laser, states: Records) -> None:
-    """Fill in `linear_linewidth` of the stable states."""
+    """Write each stable state's quantum-limited linewidth, in s⁻¹, into `states["linear_linewidth"]`.
+
+    It comes from the theory that is linearised in the noise.
+    """
     if not len(stable := np.flatnonzero(states["unstable"] == 0)):
         return
     found, point = laser.linearised(states[stable], 0, forces=True), states["point"][stable]
@@ -54,11 +57,12 @@ def add_transmission(laser: Laser, points: Records, states: Records) -> None:
 
 @np.errstate(invalid="ignore", divide="ignore")  # atoms that a probe overwhelms have no slope, and no slips
 def _slips(laser: Laser, states: Records, damping: Reals) -> Flags:
-    """Tell whether noise makes each locked state's phase φ slip. `damping` is its atoms' γ⊥.
+    """Return whether noise makes the phase φ of each state that is locked to a probe slip by whole turns.
 
-    By Adler's equation, φ relaxes at the rate K cos φ, and ⟨δφ²⟩ is the free linewidth over twice that. A
-    slip takes about exp(2cos²φ/3⟨δφ²⟩) of these relaxation times. Under a strong probe the amplitude helps
-    to hold the phase, which the state's nearest root shows.
+    By Adler's equation with the locking range K, φ relaxes at the rate K cos φ, and ⟨δφ²⟩ is the free
+    linewidth over twice that. A slip takes about exp(2cos²φ/3⟨δφ²⟩) relaxation times. Under a strong probe
+    the amplitude helps to hold the phase, as the state's root nearest to the imaginary axis shows. `damping`
+    is the atoms' coherence decay rate γ⊥ for each state, in s⁻¹.
     """
     found = laser.linearised(states, 0, forces=True)
     gain, by_delta, by_photons = found.gains.T
@@ -71,7 +75,11 @@ def _slips(laser: Laser, states: Records, damping: Reals) -> Flags:
 
 
 def add_doubts(laser: Laser, points: Records, states: Records) -> None:
-    """Fill in the linear theory's `doubt` and `fluctuation`, once the states have their linewidths."""
+    """Write into each stable state whether the linearised theory of its noise can be trusted.
+
+    `fluctuation` gets the intensity's relative rms fluctuation, and `doubt` gets bit flags for the reasons to
+    distrust the theory, or 0. `add_linewidths` must have been called first.
+    """
     if not len(chosen := np.flatnonzero(states["linear_linewidth"] > 0)):
         return
     stable = states[chosen]
@@ -130,11 +138,11 @@ def spectra_at(laser: Laser, shift: float, photons: float, hertz: Reals) -> spec
 def resolved_spectra(
     laser: Laser, shift: float, photons: float, low: float = math.inf, high: float = 0.0, through: float = 0.0
 ) -> spectra.Spectra:
-    """Return a state's frequency and intensity noise, from their flat start up to where shot noise rules.
+    """Return a state's spectra of frequency and intensity noise, on a grid that resolves every resonance.
 
-    They reach at least from `low` to `high` Hz, and include the frequency `through`. The first frequencies
-    are those of the stability count, which resolve every resonance. Beside a threshold the intensity relaxes
-    more slowly than any atom, and that count's first two samples tell how fast.
+    They run from where they are still flat up to where shot noise dominates, cover at least `low` to `high`
+    Hz, and include the frequency `through`. The grid starts from the samples of the state's stability test.
+    These also show how slowly the intensity relaxes near a threshold, which sets the lowest frequency.
     """
     contour = contour_of(laser, shift, photons)
     slowest = min(laser.medium.scales.slowest, abs(contour.chord_zeros[0])) / (2 * np.pi)
