@@ -132,7 +132,7 @@ def net_gain(laser: LaserPoint, susceptibility: complex, x: float) -> complex:
 def gain_reach(laser: LaserPoint, kinds: Kinds) -> float:
     """Return the detuning from the atoms' lines, in s⁻¹, beyond which their |gain| is below κ/4 in any field.
 
-    Far from resonance, |gain| ≤ N·ΣΩ²/(4·detuning), where Ω is the coupling of each line.
+    Far from resonance, N atoms have |gain| ≤ N·ΣΩ²/(4·detuning), where Ω is the coupling of each line.
     """
     rabi: float = kinds.scales[0]["rabi"]
     return laser.n_atoms * rabi * rabi / laser.kappa

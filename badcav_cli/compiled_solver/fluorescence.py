@@ -1,17 +1,20 @@
-"""Compute the atoms' random force on the field. Its spectrum is one atom's resonance fluorescence:
+"""Compute the spectrum Q of the N atoms' random force on the field, from one atom's resonance fluorescence:
 
-    Q = N⟨H + H†⟩,    H_pq = Tr[O_p (λ − L)⁻¹ (½{O_q, ρ} − ⟨O_q⟩ρ)],
+    Q = N⟨H + H†⟩,    H_pq = Tr[O_p (λ − L)⁻¹ (½{O_q, ρ} − ⟨O_q⟩ρ)].
 
-where O₁ and O₂ drive the field's two quadratures. With random loading at the rate ℓ, the last ρ becomes (λρ +
-ℓρ_fresh)/(λ + ℓ), and ⟨O_p⟩⟨O_q⟩/(λ + ℓ) is added to H: that is the noise of the number of atoms.
+L is the atom's Liouvillian, ρ its steady state, and λ the Laplace variable. The operators O₁ and O₂ drive the
+field's two quadratures. If atoms are replaced at random at the rate ℓ, the last ρ becomes
+(λρ + ℓρ_fresh)/(λ + ℓ), and ⟨O_p⟩⟨O_q⟩/(λ + ℓ) is added to H: that is the noise of the number of atoms.
 
-In the notation of `reduced_atom.py`, the steady state is y = E u and x = x₀ + I W u, with W = (−A)⁻¹B. The
-anticommutators are commutators with the sign σ turned for the upper levels: with T = 1 for O₁ and J for
-O₂, they are σ B T y/4 in x, and −Tᵀ F σ x/4 in y. Eliminating x leaves (s − M)⁻¹ times
+The rest is the derivation, with the matrices of `reduced_atom.py`. In a field E with I = E², the optical
+coherences are y = E u, and the rest of ρ is x = x₀ + I W u, with W = (−A)⁻¹B. The anticommutators are
+commutators with the sign σ turned for the upper levels: with T = 1 for O₁ and J for O₂, they are σ B T y/4 in
+x, and −Tᵀ F σ x/4 in y. Eliminating x leaves (s − M)⁻¹ times
 
     constant_q + I·linear_q u − I·α (out_q·u)(J + I·Φ W) u,    Φ = J F (λ − A)⁻¹,    α = λ/(λ + ℓ).
 
-So H is rational in s, with the poles p once and the poles q up to twice.
+So H is rational in the atom's detuning s. The eigenvalues of M(λ, I) are simple poles, and those of M(0, I)
+at most double ones.
 """
 
 import math
@@ -181,11 +184,11 @@ def _fill_pairs(
 def _averaged(
     response: CompiledResponse, work: Fluorescence, site: int, k: int, photons: float, kept: complex
 ) -> tuple[complex, complex]:
-    """Return the amplitudes of mode k of the optical coherences in the two columns of the noise's matrix.
+    """Return the amplitudes with which the atoms' noise excites eigenmode k of their optical coherences.
 
-    The columns belong to Re E and Im E. Both are averaged over the shifts of the atoms at this `site`. The
-    poles and the numerators of the noise's expansion must already be computed for the same `photons` and
-    `kept`, which is λ/(λ + the atoms' loss rate).
+    There is one for the force on Re E and one for Im E, both averaged over the frequency shifts of the atoms
+    at this `site` (a position in the cavity mode). `find_poles` and `_fill_terms` must have been called with
+    the same `photons` and `kept`, which is λ/(λ + the atoms' loss rate) for a disturbance exp(λt).
     """
     lineshape, q = response.laser.lineshape, response.steady.poles[site]
     row, d = response.kinds.each.optical.rows[0, k], len(q)

@@ -1,11 +1,12 @@
-"""Compute the net gain g(x, I) = (dE/dt)/E with the atoms in their steady state. A state is a zero of g.
+"""Compute the net gain g = (dE/dt)/E with the atoms in their steady state. The laser's states are its zeros.
 
-    g = −κ/2 − iδ + N⟨(G + iGJ)(s − M(0, I))⁻¹ J F x₀⟩,    s = Δ + x,    x = δ − detuning.
+    g = −κ/2 − iδ + N⟨(G + iGJ)(s − M(0, I))⁻¹ J F x₀⟩,    s = Δ + x.
 
-The notation is that of `reduced_atom.py`. Expanding in the poles q of M turns the average into a sum over
-S(q − x), where S(p) = ⟨1/(s − p)⟩ is the transform of the line's profile.
+I is the photon number, Δ an atom's frequency shift, and x and δ are the unshifted line and the cavity minus
+the light's frequency. x₀ is the atom's state in the dark, and `reduced_atom.py` defines the matrices.
+Expanding in the eigenvalues q of M turns the average into a sum over S(q − x), where S(p) = ⟨1/(Δ − p)⟩.
 
-Mirror symmetry halves the search, but only once the atom's gain has been tested for it.
+If the gain passes a test for the symmetry g(−x) = g(x)*, only half the frequencies need searching.
 """
 
 import math
@@ -216,11 +217,11 @@ def project_state(
     row: Complexes,
     matrix: Complexes,
 ) -> tuple[complex, complex]:
-    """Return (row · matrix · u, row · u), where u = ⟨y/(Δ − p)⟩/E is an average over the atoms' shifts Δ.
+    """Return two projections of the atoms' averaged steady coherences u: (row · matrix · u, row · u).
 
-    y holds the steady optical coherences at this `site`, E is the field, and p is a pole. `at_p` is
-    ⟨1/(Δ − p)⟩ and its derivative by p. A `matrix` that is smaller than `row` stands for the upper right
-    corner of one that is otherwise zero.
+    u = ⟨y/(Δ − p)⟩/E is averaged over the atoms' frequency shifts Δ, for the optical coherences y at this
+    `site` in the mode, the field E and a complex pole p. `at_p` is ⟨1/(Δ − p)⟩ and its derivative by p. A
+    `matrix` that is smaller than `row` stands for the upper right corner of one that is otherwise zero.
     """
     pairs, averaged, moved = steady.scratch[0], steady.scratch[1], steady.scratch[2]
     for pole in range(len(pairs)):

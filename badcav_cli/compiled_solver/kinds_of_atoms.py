@@ -1,6 +1,6 @@
-"""Hold several kinds of atoms in one laser.
+"""Hold the equations of several kinds of atoms in one laser, which differ in energies, couplings or rates.
 
-Each kind has all the sites, and arrays over sites list them kind by kind.
+Every kind is solved at each site (sample position in the mode). Arrays over sites list them kind by kind.
 """
 
 import math

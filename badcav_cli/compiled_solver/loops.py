@@ -1,4 +1,7 @@
-"""Run the search and the count of roots over many points and states, in compiled loops."""
+"""Find steady states, count their unstable roots and evaluate the atoms' response, in compiled loops.
+
+Each loop runs over many points of a sweep, or over many states.
+"""
 
 import math
 
@@ -44,9 +47,9 @@ def find_steady_states(
 ) -> tuple[int, int]:
     """Find the steady states of the batch's points from index `first` on, while `states` has room for them.
 
-    Return (the next point to search, the number of states written). `points` gets the atoms' scales and the
-    zero field's count of unstable roots; a point with a probe gets only that. `step_refinement` ≥ 1 shrinks
-    every step.
+    Return (the next point to search, the number of states written). `points` gets the atoms' typical rates
+    and the zero field's count of unstable roots. A point with a probe gets these too, but is not searched.
+    `step_refinement` ≥ 1 shrinks every step.
     """
     kinds = work.kinds
     filled, loaded, sound, mirrored = 0, -1, False, False
@@ -219,10 +222,11 @@ def _response_of(
 
 @kernel
 def _at_origin(response: CompiledResponse, slopes: tuple[complex, complex, complex]) -> float:
-    """Return the limit of a steady state's `characteristic` function at λ = 0.
+    """Return the limit at λ = 0 of a state's characteristic function, whose roots are its growth rates.
 
-    `slopes` is (χ, ∂χ/∂x, ∂χ/∂photons), from `linearise`. With the net gain g and the field E, this is det
-    ∂(Re g, Im g)/∂(ln E, δ) or, with a probe, det ∂(gE)/∂E.
+    With the net gain g, the field E and the cavity's detuning δ from the light, that limit is
+    det ∂(Re g, Im g)/∂(ln E, δ) or, with a probe, det ∂(gE)/∂E. `slopes` is (χ, ∂χ/∂δ, ∂χ/∂photons), for the
+    atoms' susceptibility χ.
     """
     by_field = 2.0 * response.photons * slopes[2]
     if not response.laser.probed:

@@ -1,7 +1,7 @@
-"""Pair each line of an atom with the one at the opposite frequency, as m → −m does.
+"""Pair each optical line of an atom with the one at the opposite frequency, as for Zeeman levels ±m.
 
-This is only a guess. `numerics/mirrored_eigenvalues.py` tests it on every matrix, so a wrong one costs time
-and nothing else.
+That symmetry makes the atom's eigenvalues cheaper to find. The pairing is only a guess:
+`numerics/mirrored_eigenvalues.py` tests it on every matrix, so a wrong one costs time and nothing else.
 """
 
 from badcav_cli.arrays import Reals

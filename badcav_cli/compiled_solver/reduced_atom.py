@@ -1,12 +1,13 @@
-"""Reduce one atom's equations to those of its optical coherences.
+"""Reduce one atom's master equation to an equation for its optical coherences y alone.
 
-In the notation of `physics.liouvillian`, with a real field and I = E², eliminating x leaves
+The rest of the density matrix is x. A and C evolve x and y, B drives x by y, F drives y by x, G gives the
+emission, and J multiplies by −i. For a disturbance exp(λt) in a real field of I photons, eliminating x leaves
 
-    (s − M(λ, I)) δy = source,    M(λ, I) = J (C − λ + I·F (λ − A)⁻¹ B).
+    (s − M(λ, I)) δy = source,    M(λ, I) = J (C − λ + I·F (λ − A)⁻¹ B),
 
-The eigenvalues of M are the poles in s of everything that has to be averaged. The trace is removed
-by eliminating one population, and A is kept in Schur form, which holds even if A is defective.
-A stiff A or M is first inverted about a centre, as `numerics/stiff_eigenvalues.py` explains.
+where s is the atom's detuning from the light. The eigenvalues of M are the poles in s of everything that has
+to be averaged. One population is eliminated by Tr ρ = 1, and A is kept in Schur form, which holds even if A
+is defective. A stiff A or M is first shifted and inverted, as `numerics/stiff_eigenvalues.py` explains.
 """
 
 import math
@@ -273,10 +274,10 @@ def _find_dark_lines(atom: ReducedAtom) -> bool:
 
 @kernel
 def _traceless(atom: ReducedAtom, row: int, kept: int, gone: int) -> float:
-    """Return an element of the atom's matrix, once the population of level `gone` is one minus the others.
+    """Return an element of the master equation's matrix, after eliminating one population by Tr ρ = 1.
 
-    `row` is a row of `atom.whole`. `kept` counts the columns of the non-optical elements of the density
-    matrix, skipping `gone`.
+    `gone` is the eliminated level. The element is in row `row` of `atom.whole`, and in the column of the
+    `kept`-th population or non-optical coherence, counted without `gone`.
     """
     column = kept + (kept >= gone)
     entry: float = atom.whole[row, column]

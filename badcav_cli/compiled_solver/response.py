@@ -1,11 +1,11 @@
-"""Compute the medium's response R(λ), and det(λ − g − R): the paper's D(λ) times the cavity's determinant.
+"""Compute the atoms' linear response R(λ) to a disturbance exp(λt) of the field, and det(λ − g − R).
 
-The atoms' whole answer to the field is N⟨G (λ − A)⁻¹ D⟩, where A, D and G are a whole atom's linearised
-equations, as in `Blocks`. It is expanded in the poles of one atom's response, which are the eigenvalues p of
-M(λ, I) and q of M(0, I), in the notation of `reduced_atom.py`. That leaves the profile's S(p) = ⟨1/(s − p)⟩
-and divided differences of S.
+g is the net gain, and the determinant's roots decide a state's stability. The response of N atoms is
+N⟨G (λ − A)⁻¹ D⟩, where A is one atom's linearised master equation, D its drive by the field, and G its
+emission. This is expanded in its poles p in the atom's detuning s (see `reduced_atom.py`), so that the
+average over the line's profile needs only S(p) = ⟨1/(s − p)⟩ and its divided differences.
 
-Turning the field's phase only turns the atoms, by ρ′ = ∂ρ/∂E₂. So they answer the second quadrature with ρ′ −
+Turning the field's phase only turns the atoms, by ρ′ = ∂ρ/∂(Im E). So they respond to Im E with ρ′ −
 λ(λ − A)⁻¹ρ′, of which the first term is the susceptibility. Written so, the phase mode lies exactly at λ = 0,
 and slow roots stay accurate beside a large gain.
 """

@@ -1,4 +1,8 @@
-"""Count unstable roots from the characteristic function's phase along λ = iν (sections II B and II C)."""
+"""Count the growing modes of a steady state or of the zero field, in compiled code.
+
+They are the roots with Re λ > 0 of the characteristic function, and the winding of its phase along the
+imaginary axis counts them (the paper's sections II B and II C).
+"""
 
 import math
 from typing import NamedTuple
@@ -93,11 +97,11 @@ def count_zero_field(
 def count_state(
     response: CompiledResponse, origin: float, tracker: PoleTracker, nodes: PhaseNodes, step_refinement: float
 ) -> tuple[int, int, int]:
-    """Count a steady state's roots with Re λ > 0, from the phase of `characteristic` on the imaginary axis.
+    """Count a steady state's roots with Re λ > 0, from its characteristic function's phase along λ = iν.
 
-    Return (DONE or a code of failure, unstable roots, samples left in `nodes`). `origin` is the function's
-    value at λ = 0, which takes the place of the paper's semicircle around the root of the free phase. The
-    lower half of the axis is the conjugate of the upper.
+    Return (DONE or a code of failure, the number of those roots, the number of samples left in `nodes`).
+    `origin` is the function's limit at λ = 0, with any root of the light's free phase divided out. Only ν ≥ 0
+    is sampled, since the other half is its conjugate. `step_refinement` ≥ 1 shrinks every step.
     """
     if not put_node(nodes, 0, 0.0, complex(origin)):
         return _no_phase(complex(origin)), 0, 0
@@ -134,9 +138,10 @@ def _no_phase(value: complex) -> int:
 
 @kernel
 def _cavity_phase(value: complex, laser: LaserPoint, first: float, second: float) -> float:
-    """Return the unwrapped phase of a `value` near the empty cavity's (κ/2 + i·first)(κ/2 + i·second).
+    """Return the phase in radians of a characteristic function's `value`, on the branch of the empty cavity.
 
-    `first` and `second` are frequencies in s⁻¹. A NaN for `second` leaves the second factor out.
+    That is the branch within π of the phase of (κ/2 + i·first)(κ/2 + i·second), where `first` and `second`
+    are frequencies in s⁻¹. A NaN for `second` leaves the second factor out.
     """
     phase = 0.0
     for frequency in (first, second):
@@ -267,11 +272,11 @@ def _atomic_turn(response: CompiledResponse, tracker: PoleTracker, nu: float, st
 
 @kernel
 def _product(poles: Complexes, feature: float, wider: float) -> tuple[complex, int]:
-    """Return the phase of one atom's determinant Π(p − feature), as a complex number and whole turns.
+    """Return the unwrapped phase of Π(p − feature) over the `poles` p, as (a complex z, whole turns n).
 
-    The `poles` p are the frequency shifts at which the atom resonates with a disturbance, and `feature` is
-    this atom's own shift. Each pole is first moved off the real axis by `wider`. All are in s⁻¹. As the
-    factors are multiplied in, each crossing of the negative real axis counts as a turn, with its sign.
+    The phase is arg z + 2πn. The poles are the complex frequency shifts at which an atom resonates with a
+    disturbance, and `feature` is the atom's own shift. Each pole is first moved further from the real axis by
+    `wider`. All are in s⁻¹.
     """
     product, windings = 1.0 + 0j, 0
     for j in range(len(poles)):

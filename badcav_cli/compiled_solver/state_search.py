@@ -1,7 +1,8 @@
-"""Find every steady state, by the search of `steady/search/free_laser.py` in compiled code.
+"""Find every steady state of a laser without a probe, as a zero of its net gain g, in compiled code.
 
-Its cells follow the exact poles of the net gain g, and points that share an atom share those poles. Here x =
-−shift, I is the photon number, and t = ln(1 + I/saturation).
+x is the unshifted line minus the light's frequency, I the photon number, and t = ln(1 + I/saturation). As in
+`steady/search/free_laser.py`, the (x, t) plane is cut into cells, which are split until each holds no zero or
+one for Newton's method. The cells' sizes follow the poles of g, which points with the same atoms share.
 """
 
 import math

@@ -1,6 +1,6 @@
-"""Allocate the work arrays of the compiled loops.
+"""Allocate the work arrays of the compiled solver.
 
-They are kept, so that later points find their atom's poles there.
+They are kept between calls, so that later points of a sweep reuse the cached poles of the atoms' gain.
 """
 
 import threading
@@ -37,7 +37,10 @@ class Workspace(NamedTuple):
 
 
 class _Kept(threading.local):
-    """Each thread keeps its own workspaces, because kernels release the interpreter's lock."""
+    """`_Kept` stores the compiled solver's work arrays between calls, separately for each thread.
+
+    Threads cannot share them, because compiled code runs without Python's global interpreter lock.
+    """
 
     def __init__(self) -> None:
         self.nodes = new_phase_nodes()
