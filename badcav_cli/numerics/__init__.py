@@ -1,4 +1,4 @@
-"""Numerical tools that know no physics: small eigenproblems, phase tracing, cell tests and special functions.
+"""Numerical tools that know no physics: eigenvalues, complex roots, quadrature and sparse linear systems.
 
-Each file stands alone. `winding_number.py` is the heart of the contour method.
+Each file stands alone. `winding_number.py` follows a function's phase, by which unstable roots are counted.
 """

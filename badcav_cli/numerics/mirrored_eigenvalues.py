@@ -1,7 +1,7 @@
-"""Eigenvalues of a matrix that a mirror turns into its negative, S M S = −M, at an eighth of the cost.
+"""Find the eigenvalues of a matrix M with the symmetry S M S = −M, at an eighth of the usual cost.
 
-S swaps some components and turns some signs. In its even and odd vectors, M = [[0, X], [Y, 0]]. So if
-X Y v = p² v, then M has the eigenvalues ±p, with the eigenvectors (v, ±Y v/p).
+The reflection S swaps some components and flips some signs. In its even and odd vectors,
+M = [[0, X], [Y, 0]]. So if X Y v = p² v, then M has the eigenvalues ±p, with the eigenvectors (v, ±Y v/p).
 """
 
 import math

@@ -69,7 +69,10 @@ class Panels(NamedTuple):
 
 
 def gauss_rule(low: Reals, high: Reals) -> tuple[Reals, Reals]:
-    """Return the Gauss–Legendre (nodes, weights) on each interval [low, high], each (intervals, ORDER)."""
+    """Return the Gauss–Legendre (nodes, weights) on each interval [low, high].
+
+    Both have the shape (intervals, ORDER), where ORDER is the fixed number of nodes on an interval.
+    """
     half = (high - low)[:, None] / 2
     return low[:, None] + half * (1 + _NODES), half * _WEIGHTS
 
@@ -138,10 +141,10 @@ def interpolant(panels: Panels, values: Complexes) -> Callable[[Reals], Complexe
 
 
 def graded(singularities: Complexes, low: float, high: float, step: float, ripple: float = math.inf) -> Reals:
-    """Return ascending real points from `low` to `high`, which crowd near these points of the complex plane.
+    """Return an ascending real grid from `low` to `high`, which is finer near the complex `singularities`.
 
-    No gap exceeds `step` times the distance from its middle to the nearest singularity, nor
-    `step` × `ripple`.
+    No gap exceeds `step` times the distance from its middle to the nearest singularity. Nor does it exceed
+    `step` × `ripple`, where `ripple` is a length over which the function varies everywhere.
     """
     points, middles, width = [np.array([low, high])], np.array([(low + high) / 2]), high - low
     while len(middles := middles[width > step * np.minimum(_distance(singularities, middles), ripple)]):
@@ -163,10 +166,10 @@ _PANEL_ORDER = 12  # nodes that stand for the masses of each such panel
 
 
 def gauss_rule_for(places: Reals, masses: Reals, order: int) -> tuple[Reals, Reals]:
-    """Return `order` (ascending nodes, weights) that stand for the weights `masses` at x = `places`.
+    """Return the Gauss rule (ascending nodes, weights) of `order` points for a discrete distribution.
 
-    They are the Gauss rule of that distribution: both give the same sum for a polynomial of degree below
-    2 × `order`.
+    The distribution has the weights `masses` at the positions `places`. The rule gives the same weighted sum
+    for any polynomial of degree below 2 × `order`.
     """
     low, span = places.min(), np.ptp(places)
     places = (places - low) / span

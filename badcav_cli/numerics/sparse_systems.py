@@ -1,8 +1,8 @@
-"""Many sparse, complex linear systems with one pattern, solved side by side.
+"""Solve many sparse, complex linear systems at once, all with their non-zero entries in the same places.
 
 Gaussian elimination is worked out once, as a list of operations on numbered slots. Compiled code then runs
 that list over a block of systems at a time, so every operation is a vectorised loop. There is no pivoting:
-the caller orders the unknowns in stages, such that each pivot is a damping.
+the caller must order the unknowns so that no pivot can vanish, as when each contains a damping rate.
 """
 
 import functools

@@ -1,8 +1,8 @@
-"""Eigenvalues a of a matrix that joins millihertz to gigahertz.
+"""Find the eigenvalues a of a stiff matrix, whose rates may range from millihertz to gigahertz.
 
-Found directly, each has an error of ε·max|a|, which drowns the slow ones. Found from
-(matrix − σ)⁻¹, each has an error of ε(|a| + σ)²/σ. A centre σ between the slow and the fast ones
-thus halves the decades that are lost. What must survive is each eigenvalue's damping, −Re a.
+Found directly, each has an error of ε·max|a|, with the machine precision ε, which drowns the slow ones. Found
+from (matrix − σ)⁻¹, each has an error of ε(|a| + σ)²/σ. A shift σ between the slow and the fast ones thus
+halves the digits that are lost. What must stay accurate is each eigenvalue's damping, −Re a.
 """
 
 import math
@@ -52,9 +52,8 @@ def rounding_of(rates: Complexes, centre: float, flux: float) -> float:
     """Return the largest relative rounding error of the dampings −Re a of the eigenvalues a in `rates`.
 
     It is infinite if a damping is not positive. The eigenvalues came from T = (matrix − σ)⁻¹ with
-    σ = `centre`, or from the matrix itself if that is 0. `flux` = σ²‖|T||matrix||T|‖ is what the slow ones
-    feel of the matrix's large entries: much if atoms go round a fast cycle, and little if they are seldom in
-    it.
+    σ = `centre`, or from the matrix itself if that is 0. `flux` = σ²‖|T||matrix||T|‖ measures how much the
+    rounding of large matrix elements affects the small eigenvalues.
     """
     fastest = 0.0
     for k in range(len(rates)):

@@ -143,10 +143,11 @@ def nearest_zero(nodes: PhaseNodes, count: int) -> tuple[float, float]:
 
 @kernel
 def _starts_linearly(nodes: PhaseNodes, second: int, step_refinement: float) -> bool:
-    """Return whether f is linear from the origin to the sample at index `second`, judged by the next sample.
+    """Return whether the sampled function is nearly linear from the origin to the sample at index `second`.
 
-    Then one real zero at most lies in between, and the value at the origin tells its side. Closing in on it
-    would fail beside a pitchfork bifurcation, where f has a double root and rounding blurs its position.
+    The next sample serves as the test. If so, the interval needs no more samples: at most one real zero lies
+    near it, and the value at the origin tells on which side. Halving it would fail beside a pitchfork
+    bifurcation, where the function has a double root whose position is blurred by rounding.
     """
     near, far = nodes.position[second], nodes.position[second + 1]
     slope = (nodes.value[second] - nodes.value[0]) * (1.0 / near)

@@ -1,4 +1,7 @@
-"""Judge the zeros of a smooth complex function in a cell, from its 3 × 3 samples g[t, x]."""
+"""Test whether a smooth complex function g(x, t) can vanish in a rectangle (a cell), and how linear it is.
+
+The tests use only 3 × 3 samples of the function, indexed g[t, x].
+"""
 
 import math
 
