@@ -1,5 +1,5 @@
-"""How is a step in time taken?
+"""This package holds the integrators (steppers) that advance the laser's equations in time.
 
-`rodas.py`, `even_steps.py` and `langevin.py` take the steps. `stepper.py` has what they share and the loop
-over them, and `trace.py` turns that loop into a trace.
+`rodas.py` takes adaptive implicit steps, `even_steps.py` steps of equal length, and `langevin.py` those with
+noise. `stepper.py` has their common interface and loop, and `trace.py` records a run without noise.
 """

@@ -1,10 +1,11 @@
-"""Turn `Equations` into a table of sparse terms for compiled code, and solve an implicit step's system.
+"""Tabulate the laser's equations for compiled code, and solve the linear system of an implicit time step.
 
-A state is an array (size + 1, classes): ρ of each class with its optical coherences first, then a row that
-starts with Re E and Im E. The Jacobian is a block arrowhead, so each class is factored alone and only a 2 × 2
-system couples them. Classes are the last axis, so every loop vectorises.
+A state is an array (entries of ρ + 1, classes), where a class is a group of identical atoms. Each column
+holds a class's density matrix ρ, with its optical coherences first. The last row starts with the cavity
+field's Re E and Im E. Classes couple only through E, so the Jacobian is block diagonal with a border (an
+arrowhead): each class is factored alone, and a 2 × 2 system is left. Loops over the classes vectorise.
 
-A coefficient that varies is its first value plus a further term, which is a constant times a curve in time.
+A coefficient that varies in time is stored as its first value plus a constant times a curve in time.
 """
 
 import functools
@@ -197,7 +198,10 @@ def new_factors(system: System, variables: Reals) -> Factors:
 
 @kernel
 def emission(system: System, curves: Reals, variables: Reals) -> tuple[float, float]:
-    """Return Re and Im of the atoms' term in dE/dt, in the state `variables`."""
+    """Return (Re, Im) of the atoms' source term in dE/dt, where E is the cavity's field.
+
+    `variables` is the laser's state, and `curves` are the present values of the time-dependent coefficients.
+    """
     real = imaginary = 0.0
     for k in range(len(system.emitters)):
         total = curves[system.emitters[k, 2]] * inner(system.weights[k], variables[system.emitters[k, 1]])
@@ -279,7 +283,10 @@ def factorise(
 
 @kernel
 def solve(system: System, curves: Reals, work: Factors, vector: Reals) -> None:
-    """Overwrite `vector` with the x that solves (rate − Jacobian)x = vector, after `factorise`."""
+    """Solve the linear system of an implicit time step, and overwrite its right-hand side `vector` with x.
+
+    The system is (rate × identity − Jacobian)x = vector, whose matrix `factorise` has factored into `work`.
+    """
     size = len(vector) - 1
     _operate(system.substitution, work.lu, vector)
     first, second = emission(system, curves, vector)

@@ -1,8 +1,9 @@
-"""Take even steps of many classes of atoms, together with their field.
+"""Integrate the atoms and the cavity's field E in time steps of equal length, by operator splitting.
 
-The atoms take the split step of `media/beam_flights/split_step.py`. Over one step the field obeys dE/dt =
-−(κ/2 + iδ)E + S, with the emission S of the step's middle, which itself depends on the mean E. That is solved
-exactly, so a step need not resolve κ. The method is of second order.
+The atoms' relaxation, detuning and coupling to the light act in turn (`media/beam_flights/split_step.py`).
+The field obeys dE/dt = −(κ/2 + iδ)E + S, where κ is the cavity's loss rate, δ its detuning, and S the atoms'
+emission at mid-step, which itself depends on the mean E. That is solved exactly, so a step need not resolve
+κ. The method is of second order.
 """
 
 import math
@@ -118,7 +119,10 @@ class SplitEquations(NamedTuple):
 
 
 class SplitState(NamedTuple):
-    """This holds what a time step changes: ρ and E of the laser and any copy, and scratch space."""
+    """This holds the arrays that a time step changes in place: the atoms' ρ, the field E, and scratch space.
+
+    ρ and E have a first axis of copies: the laser itself, and possibly a second one that runs beside it.
+    """
 
     density: Reals  # (copies, kinds, entries, classes)
     field: Complexes  # (copies,)
@@ -211,8 +215,9 @@ def split_step(
 ) -> tuple[complex, complex]:
     """Advance the atoms' `density` in place by one time step, starting with the cavity's field at `field`.
 
-    Return (the field at the step's end, its mean over the step). `cavity` stands for `split.cavity`, and
-    `outside` is a further term in dE/dt, such as noise. `state` lends its scratch space.
+    Return (the field at the step's end, its mean over the step). `split` holds the precomputed propagators.
+    `cavity` holds the cavity's coefficients for this step, laid out like `split.cavity`. `outside` is a
+    further term in dE/dt, such as noise. `state` only lends its scratch space.
     """
     u, step, emission, gain, middle, weighted = split.wave[0], split.step, 0j, 0j, state.spare, state.weighted
     _saturate(split, density, field)
@@ -297,10 +302,10 @@ def _saturate(split: SplitEquations, density: Reals, field: complex) -> None:
 
 @kernel
 def _measure(split: SplitEquations, state: SplitState) -> float:
-    """Return ln of the factor by which the perturbed copy has moved away from the laser; 0 without a copy.
+    """Return ln of the factor by which a slightly perturbed copy of the laser has moved away; 0 without one.
 
-    The copy is then put back at the distance `PERTURBATION`. Faint light is raised to the level of
-    spontaneous emission, or else rescaled to `FAINT` so that it cannot underflow.
+    This gives the Lyapunov exponent. In `state`, the copy is then put back at its first distance. Faint light
+    is raised to the level of spontaneous emission, or else rescaled so that it cannot underflow.
     """
     density, field, unit = state.density, state.field, split.field_per_coherence**2
     light = light_apart = apart = atoms = excited = 0.0

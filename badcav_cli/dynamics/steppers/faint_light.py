@@ -14,12 +14,12 @@ FAINT = 1e-50  # of E. Its square is still far from underflow, and far below any
 
 @kernel
 def rescale_light(states: Reals, optical: int, size: float, faint: Complexes, is_held: bool) -> None:
-    """Rescale the stored light in place to the amplitude `FAINT`, or to its true amplitude if that is larger.
+    """Rescale very faint light in `states` in place, so that it does not underflow.
 
-    `size` is its stored amplitude now. If `is_held`, it is stored at `FAINT` even when it is truly larger.
-
-    The light is the first `optical` rows of each state (the coherences) and the last (the field). `faint[0]`,
-    which is ln(true/stored), is updated. `faint[1]` is the rate at which that changes.
+    The light is the first `optical` rows of each state (the coherences) and the last (the field). `size` is
+    its stored amplitude now. That becomes `FAINT` (1e-50), or the true amplitude if that is larger and
+    `is_held` is False. `faint[0]`, which is ln(true/stored amplitude), is updated. `faint[1]`, its rate of
+    change, is cleared when the light is back at its true size.
     """
     if size == 0.0:
         return

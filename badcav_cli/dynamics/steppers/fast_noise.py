@@ -1,7 +1,8 @@
-"""Tell how much of a source of technical noise is too fast for the time steps of a shot.
+"""Estimate how much of a parameter's technical noise is too fast for the time steps of a noisy run.
 
-A time step h sees the noise's mean over it, and so misses the share 1 − sinc²(ωh/2) of the spectrum S(ω).
-For a field that decays as exp(−zt), that is a relative variance of ∫ S (1 − sinc²)/|z + iω|² df.
+A time step of length h sees only the noise's mean over it, and so misses the share 1 − sinc²(ωh/2) of its
+power spectral density S at ω = 2πf. If the noise perturbs the complex rate z of a field that decays as
+exp(−zt), the field then lacks a relative variance of ∫ S (1 − sinc²)/|z + iω|² df.
 """
 
 import math
@@ -25,7 +26,10 @@ _FREQUENCIES = 400  # in that integral, beside the rows of a table
 
 @dataclass(frozen=True)
 class Effect:
-    """Holds how strongly one source of noise acts at one moment, in s⁻¹ per unit of its parameter."""
+    """This holds how strongly the technical noise of one parameter acts on atoms and field, at one time.
+
+    The strengths are changes of rates or frequencies, in s⁻¹ per unit of the noisy parameter.
+    """
 
     name: str
     noise: Fluctuation
@@ -36,7 +40,11 @@ class Effect:
 
     @classmethod
     def of(cls, name: str, noise: Fluctuation, own: Equations, answers: Answers, index: int) -> "Effect":
-        """Take the effect of the source `index` from the `answers` of the equations `own`."""
+        """Return how strongly the technical `noise` of the parameter `name` acts on the atoms and the field.
+
+        `own` are the laser's equations without noise. `answers` holds their derivatives by every noisy
+        parameter, and `index` is this parameter's place among those.
+        """
         orders = [index, index + len(answers.sizes)]
         coupling, atoms, kappa, detuning, probe, drive, lag = answers.cavity[index]
         relative = math.hypot(coupling + atoms, drive / (own.cavity.drive or math.inf), lag)
@@ -45,14 +53,19 @@ class Effect:
         return cls(name, noise, turning, on_rates, relative * abs(own.empty_cavity), own.empty_cavity)
 
     def turn(self, step: float, duration: float) -> float:
-        """Return the angle by which the noise may turn an atom in a `step`, in shots of `duration` s."""
+        """Estimate the largest angle, in radians, by which this noise rotates an atom's state in a time step.
+
+        `step` is the time step's length and `duration` that of the whole run, both in s.
+        """
         fast, slow = (self.noise.variance(np.array([tau])).item() for tau in (step, duration))
         return float(step * self.turning @ [math.sqrt(fast + _TAIL**2 * slow), _TAIL**2 * slow])
 
     def missed_in_means(self, step: float) -> float:
-        """Return the relative variance of the field and the dipoles that time steps of `step` s leave out.
+        """Return the relative variance of field and dipoles that is lost by averaging this noise over a step.
 
-        White noise that multiplies the field has no finite square, so of such noise only a table counts.
+        `step` is the time step in s. The result is about the relative error of mean values. Where the noise
+        acts on the atoms or on what drives the field, only a measured spectrum counts, since ideal white
+        noise has no finite variance.
         """
         found = self.on_rates**2 * _missed(self.noise, step, self.cavity) if self.on_rates else 0.0
         if len(self.noise.measured_hertz):
@@ -61,7 +74,10 @@ class Effect:
         return found
 
     def missed_in_photons(self, step: float) -> float:
-        """Return a bound on the relative variance of the photons that time steps of `step` s leave out."""
+        """Return a bound on the relative variance of the photon number from noise too fast for the steps.
+
+        A run lacks this variance, since it averages the technical noise over each time step of `step` s.
+        """
         slope = math.hypot(self.on_rates, self.on_source)
         return 4 * slope**2 * _missed(self.noise, step, self.cavity) if slope else 0.0
 
@@ -78,9 +94,10 @@ class Effect:
 
 
 def is_resolved(effects: list[list[Effect]], step: float, duration: float) -> bool:
-    """Return whether time steps of `step` s resolve the sources of noise, in shots of this `duration` (s).
+    """Tell whether time steps of `step` s are short enough for the technical noise in a run of `duration` s.
 
-    `effects` has those of all the sources, for each of some moments.
+    The noise must rotate an atom only a little in one step, and averaging it over a step must lose little
+    variance. `effects` has a list for each of several times, with the strength of every source of noise then.
     """
     return all(
         sum(one.turn(step, duration) for one in moment) <= 2 * ANGLE
@@ -90,9 +107,11 @@ def is_resolved(effects: list[list[Effect]], step: float, duration: float) -> bo
 
 
 def _missed(noise: Fluctuation, step: float, decay: complex, in_table: bool = False) -> float:
-    """Return the module's integral for z = `decay` (s⁻¹), in the parameter's unit squared times s².
+    """Return ∫ S(f) (1 − sinc²(πf·step))/|decay + 2πif|² df, the effect of noise too fast for a time step.
 
-    `in_table` counts only the measured spectrum, up to its last row.
+    S is the power spectral density of `noise`, `step` is in s, and `decay` is the complex decay rate, in s⁻¹,
+    of the field that responds. The result is in the noisy parameter's unit squared times s². With `in_table`,
+    white noise is left out, and the integral ends at the last frequency of the measured spectrum.
     """
     rows = noise.measured_hertz
     hertz = np.geomspace(1 / step / _REACH, _REACH * max(1 / step, abs(decay)), _FREQUENCIES)

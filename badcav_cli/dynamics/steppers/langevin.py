@@ -1,9 +1,10 @@
-"""Take even steps with noise, by Langevin equations for the values of symmetrically ordered operators.
+"""Integrate the laser with quantum noise, by Langevin equations in symmetric order and equal time steps.
 
-The field gets the vacuum and any thermal light. After a step, each class of atoms gets a random kick whose
-covariance follows from Einstein's relation. A class may stand for a fraction of an atom, so its own ρ can be
-far from any true state. The covariance is therefore taken from a companion, which sees the same field but
-gets no kicks. An empty cavity gets the same input, so that the vacuum can be told from the light.
+The field is driven by vacuum and thermal noise. After a step, each class (group of identical atoms) gets a
+random kick whose covariance follows from Einstein's relation. A class may stand for a fraction of an atom, so
+its own ρ can be far from any physical state. The covariance is therefore taken from a copy of the atoms that
+sees the same field but gets no kicks. An empty cavity is run with the same input noise, so that the vacuum
+can be subtracted from the light.
 """
 
 import math
@@ -52,7 +53,11 @@ class Kicks(NamedTuple):
 
 
 class Inputs(NamedTuple):
-    """Holds the noise that enters in each of some time steps. Without technical noise, one row is for all."""
+    """This holds the random inputs for a batch of time steps, with a row for each step.
+
+    They are the noise that drives the field, and the changes that noisy parameters (technical noise) make to
+    the cavity and the atoms. Without technical noise, `cavities` and `factors` have one row for all steps.
+    """
 
     field: Complexes  # the random term in dE/dt
     cavities: Complexes  # as from `Answers.drawn`
@@ -86,10 +91,10 @@ class NoisyStart(NamedTuple):
         )
 
     def drawn(self, stream: np.random.Generator, atoms: float = 1.0) -> Moment:
-        """Draw the random first state of one run with noise, which has this share of the equations' `atoms`.
+        """Return a random first state for one run with noise, drawn with the generator `stream`.
 
-        Copy 0 is the laser. Copy 1 holds the same atoms without their noise, and the field of an empty
-        cavity.
+        `atoms` is this run's number of atoms over the nominal one. The state holds two copies: the laser with
+        its quantum fluctuations, and then the same atoms without them, with the field of an empty cavity.
         """
         density = np.array([self.density] * 2)
         density[0, :-1] += np.einsum(

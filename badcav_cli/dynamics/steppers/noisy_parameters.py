@@ -1,7 +1,7 @@
-"""Turn the technical noise of parameters into a change of the equations in each time step of a shot.
+"""Turn the technical noise of parameters into a change of the laser's equations in each time step.
 
-The equations follow each source to first order. All noise but the white also acts in second order, which is
-what remains at a magic point. The square of white noise has no finite mean, and is left out.
+The equations are expanded to second order in each noisy parameter, since the first order can vanish, as at a
+magic wavelength. White noise acts only in first order, because its square has no finite mean.
 """
 
 from collections.abc import Sequence
@@ -21,7 +21,10 @@ _NEGLIGIBLE = 1e-9  # a smaller term of a Taylor series is left out
 
 
 class Disturbed(NamedTuple):
-    """Holds the equations with the parameter of one source of noise lowered and raised by `change`."""
+    """This holds the laser's equations with one noisy parameter lowered and raised by the amount `change`.
+
+    Finite differences of the two, in `sides`, give the equations' response to that parameter's noise.
+    """
 
     name: str
     sizes: Reals  # of its white noise, flicker, walk, table and drift
@@ -31,7 +34,10 @@ class Disturbed(NamedTuple):
 
 
 class Answers(NamedTuple):
-    """Holds the Taylor coefficients of the equations: the first order of each source, then the second."""
+    """This holds the Taylor coefficients of the laser's equations in each parameter with technical noise.
+
+    The first-order coefficients of all the parameters come first, and then those of second order.
+    """
 
     sizes: Reals  # (sources, 5), as in `Disturbed`
     atoms: Terms  # of `dark` for each coefficient, and then of `doppler`
@@ -40,7 +46,10 @@ class Answers(NamedTuple):
 
     @classmethod
     def of(cls, own: Equations, sources: Sequence[Disturbed]) -> "Answers":
-        """Differentiate the equations `own` by each of these sources."""
+        """Return the Taylor coefficients, to second order, of the equations `own` in each noisy parameter.
+
+        Each of `sources` holds the equations with one parameter lowered and raised, for finite differences.
+        """
         size, (matrices, numbers) = len(own.kinds[0].trace), _numbers(own, own, "")
         atoms, cavity = (
             np.zeros((2, len(sources), *matrices.shape)),
@@ -61,9 +70,11 @@ class Answers(NamedTuple):
         return cls(sizes, terms, bounds, cavity.reshape(-1, len(numbers)))
 
     def drawn(self, own: Equations, noise: ShotNoise, count: int, step: float) -> tuple[Reals, Complexes]:
-        """Return the factors on the coefficients in the next `count` time steps, and the cavity in each.
+        """Draw the technical `noise` of the next `count` time steps of `step` s, for the equations `own`.
 
-        The factors are times the `step`, in s. A row of the cavity is like `SplitEquations.cavity`.
+        Return two arrays with a row for each step. The first holds the integral over the step of each
+        parameter's deviation, and then of each one's square; these multiply the Taylor coefficients. The
+        second holds the cavity's seven coefficients with that noise, laid out like `SplitEquations.cavity`.
         """
         factors = np.hstack(noise.take(self.sizes, count, step))
         coupling, atoms, kappa, detuning, probe, drive, lag = (factors @ self.cavity).T
@@ -82,9 +93,12 @@ class Answers(NamedTuple):
 
 
 def _numbers(equations: Equations, own: Equations, name: str) -> tuple[Reals, Reals]:
-    """Return all of `equations` that the source `name` may change in the equations `own`.
+    """Return (the atoms' matrices, seven numbers): the parts of `equations` that technical noise may change.
 
-    That is `dark` and `doppler`, in the shape (2, kinds, entries, entries), and the numbers of the light.
+    The matrices are the evolution without light and the term in an atom's shift, in the shape (2, kinds of
+    atom, entries of ρ, entries of ρ). The numbers are the coupling and the atom number, both relative to the
+    noiseless equations `own`; κ and the cavity's detuning; and the probe's detuning, drive and phase. An
+    `InputError` names the noisy parameter `name` if the couplings do not all change by one factor.
     """
     driving, first = (np.array([kind.driving for kind in one.kinds]) for one in (equations, own))
     coupling, cavity = np.abs(driving).sum() / (np.abs(first).sum() or 1), equations.cavity
@@ -98,9 +112,11 @@ def _numbers(equations: Equations, own: Equations, name: str) -> tuple[Reals, Re
 
 @kernel
 def disturb(answers: Answers, kind: int, factors: Reals, shift: Reals, density: Reals, work: Reals) -> None:
-    """Multiply `density` in place by exp(Σ factors × coefficients), for atoms with these shifts.
+    """Apply one time step's technical noise to `density`, the ρ of one `kind` of atom, in place.
 
-    The exponential is a Taylor series. `work` (2 or more, entries, classes) is scratch space.
+    ρ is multiplied by exp(Σ factors[k] × Mₖ), summed as a series. Mₖ, from `answers`, are the Taylor
+    coefficients of the atoms' equations in the noisy parameters. `shift` is the frequency shift in s⁻¹ of
+    each class (group) of atoms. `work` is scratch space of the shape (2 or more, entries of ρ, classes).
     """
     bound, places = 0.0, answers.atoms.places
     for k in range(len(factors)):

@@ -1,7 +1,8 @@
-"""Take steps of the semiclassical equations, by Hairer and Wanner's RODAS.
+"""Integrate the semiclassical laser equations in adaptive time steps, by Hairer and Wanner's RODAS.
 
-RODAS is a Rosenbrock method: fourth order with an embedded third, stable however large κ is, and
-exact in the trace. Faint light is held apart from its scale, as `faint_light.py` explains.
+RODAS is an implicit Rosenbrock method of fourth order, with an embedded third order for the error. It is
+stable however large the cavity's loss rate κ is, and conserves Tr ρ exactly. Very faint light is stored
+rescaled, so that it cannot underflow (see `faint_light.py`).
 """
 
 import cmath
@@ -221,10 +222,11 @@ def _growth(system: System, before: Reals, after: Reals) -> complex:
 
 @kernel
 def _safe_step(system: System, curves: Reals, variables: Reals, faint: Complexes) -> float:
-    """Return the longest safe time step in s while the light is stored rescaled (faint); otherwise infinity.
+    """Return the longest safe time step in s while very faint light is stored rescaled; otherwise infinity.
 
-    Faint light allows long steps, but these would damp any other mode that ought to outgrow the present one.
-    Nor may one step take the light far above `FAINT`.
+    A longer implicit step would damp a mode that ought to outgrow the present one, or let the light grow far
+    past the amplitude at which rescaling ends. `variables` is the laser's state. `faint[0]` is ln(true/stored
+    amplitude) of its light, and `faint[1]` the rate at which that changes.
     """
     if faint[0].real == 0.0:
         return math.inf

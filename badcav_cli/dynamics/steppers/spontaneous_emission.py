@@ -1,10 +1,12 @@
-"""Keep faint light up in a run without noise, as spontaneous emission does in a real laser.
+"""Imitate spontaneous emission in a run without noise, so that the light cannot get unphysically faint.
 
-The atoms' dipole never falls below its projection noise, |ρ_eg|² = ρ_ee/N. Dephasing keeps renewing that
-noise. So the upper levels emit as if the cavity held Γ/(Γ + κ/2) photons more, where Γ is the half width of
-the atoms' line: this is the "n + 1" of a good cavity. Both act from the start of a step, and again once the
-light has sunk well below its noise, and end well below the laser's steady states. So states, and orbits that
-stay bright, are those of the mean field. The dipole that the atoms start with is in `dynamics/start/seed.py`.
+First, the dipole of N atoms may not fall below its projection noise, |ρ_eg|² = ρ_ee/N. Second, since
+dephasing renews that noise, the upper levels emit as if the cavity held Γ/(Γ + κ/2) photons more. Here Γ is
+the half width of the atoms' line and κ the cavity's loss rate; this is the "n + 1" of a good cavity.
+
+Both act from the start of each step of a sequence, and again once the light has sunk well below its noise.
+They stop well below the laser's steady photon numbers, so steady states, and orbits that stay bright, are
+those of the mean field. The dipole that the atoms start with is in `dynamics/start/seed.py`.
 """
 
 import math
@@ -59,10 +61,11 @@ def extra_field(spontaneous: Spontaneous, field: complex, scale: float) -> tuple
 def is_kept_up(
     spontaneous: Spontaneous, faint: Complexes, photons: float, lacking: float, step: float
 ) -> bool:
-    """Tell whether spontaneous emission should hold up light of so many `photons`, after `step` seconds more.
+    """Tell whether the imitation of spontaneous emission should be on after a time step of `step` seconds.
 
-    `lacking` is ln of (the least amplitude that noise allows/the light's amplitude). `faint[2]` is updated:
-    its real part is the time for which the field has been dark, and its imaginary part this result, as 1 or
+    It turns on once the light has sunk well below its noise or has long been dark, and stays on until
+    `photons` reaches `spontaneous.brightest`. `lacking` is ln(the noise's amplitude/the light's amplitude).
+    `faint[2]` is updated: its real part is the time in s spent dark, and its imaginary part the result, 1 or
     0.
     """
     dark = (faint[2].real + step) * (photons < 5.0 * _SUNK * spontaneous.faintest)

@@ -1,7 +1,7 @@
-"""Define what a stepper does, and the one loop that every run in time goes through.
+"""Define the interface of a time integrator (a stepper), and the loop that every run uses to call it.
 
-For even steps, equations that vary are held at their middle value over each few steps: a staircase. That is
-of second order in time, as the split steps themselves are.
+With time steps of equal length, parameters that vary are held at their middle value over each few steps, like
+a staircase. That is of second order in time, as those steps themselves are.
 """
 
 import math
@@ -87,9 +87,10 @@ _STAIRS_IN_A_PIECE = 4  # in each cubic piece of a schedule, so that quick chang
 
 
 def in_stairs(schedule: Schedule, step: float, stepper: Callable[[Equations, float], Stepper]) -> Stepper:
-    """Return a stepper that follows varying equations as a staircase: constant over each few time steps.
+    """Return an integrator that follows the equations in `schedule`, held constant over each few time steps.
 
-    `step` is the length of every time step, in s. `stepper(equations, their time)` builds that of one stair.
+    `step` is the length of every time step, in s. `stepper(equations, time in s)` must build the integrator
+    for one such interval of constant equations.
     """
     if not schedule.varies:
         return stepper(schedule.first, 0.0)

@@ -1,8 +1,8 @@
-"""Draw the technical noise of parameters within one shot, as its mean over each time step.
+"""Draw the technical noise of parameters in one noisy run (a shot), as its mean over each time step.
 
 White noise is drawn step by step. Other noise is a sum of sines with random amplitudes, one at a random
 frequency in each narrow band of the spectrum. Flicker and a random walk have no slowest frequency, so their
-mean over the shot is drawn apart, with the Allan deviation at the shot's length.
+mean over the shot is drawn separately, with the Allan deviation at the shot's length.
 """
 
 import math
@@ -21,7 +21,10 @@ _ROWS = 12  # in a band, at which its spectrum is sampled
 
 
 class Bands(NamedTuple):
-    """Holds a spectrum as its variance above each of some descending frequencies, cut into bands."""
+    """This holds a noise spectrum cut into narrow frequency bands, each to be simulated by one random sine.
+
+    `hertz` are descending frequencies, and `above` is the noise's variance above each of them.
+    """
 
     hertz: Reals
     above: Reals
@@ -31,7 +34,11 @@ class Bands(NamedTuple):
 
     @classmethod
     def of(cls, noise: Fluctuation, duration: float, step: float) -> "Bands":
-        """Cut the spectrum of `noise` into bands, for shots of this `duration` and shortest `step`, in s."""
+        """Return the spectrum of `noise` cut into bands, three to an octave, each with its variance.
+
+        The bands cover what matters in a run of `duration` seconds whose shortest time step is `step`
+        seconds.
+        """
         rows = noise.measured_hertz
         low, high = rows.min(initial=_SLOWEST / duration), rows.max(initial=_FASTEST / step)
         count = math.ceil(_BANDS * math.log2(high / low))
@@ -46,7 +53,11 @@ class Bands(NamedTuple):
 
 
 def unit_bands(noise: Fluctuation, duration: float, step: float) -> list[Bands | None]:
-    """Return the bands of a source's flicker, walk and table, each of the size 1, if it has them."""
+    """Return the spectra of [flicker noise, random walk, measured table] in `noise`, cut into narrow bands.
+
+    Each is for an amplitude of 1, to be scaled later, and is None if `noise` has no such part. `duration` is
+    the run's length and `step` its shortest time step, both in s.
+    """
     one, none, is_given = np.ones(1), np.zeros(1), (noise.flicker.any(), noise.walk.any(), noise.measured)
     kinds = (
         Fluctuation(none, one, none, none, None, none),
@@ -80,14 +91,18 @@ class _Sines:
         return np.asarray((firsts.view(float) @ np.exp(-along).view(float).T).ravel()[:count] + self._offset)
 
     def variance_within(self, step: float) -> float:
-        """Return the variance of the measured part of the noise within a time step of `step` s."""
+        """Return the variance of the noise about its own mean within one time step of `step` seconds.
+
+        Only frequencies up to the end of a measured spectrum count, so it is 0 for noise without one.
+        """
         return float(self._measured**2 @ (1 - np.sinc(self._hertz * step) ** 2) / 2)
 
 
 class ShotNoise:
-    """Holds the technical noise of one shot, which the stepper takes up time step by time step.
+    """This holds one random history of the parameters' technical noise, for a run of `duration` seconds.
 
-    `bands` has those of `unit_bands` for each source, and `duration` is the shot's, in s.
+    The integrator reads it in order, with `take`. For each noisy parameter, `bands` has the spectra of its
+    flicker noise, random walk and measured table, as `unit_bands` returns them.
     """
 
     def __init__(
@@ -98,10 +113,12 @@ class ShotNoise:
         self.probe_phase = 0.0  # radians: what the noise of the probe's frequency has gathered
 
     def take(self, sizes: Reals, count: int, step: float) -> tuple[Reals, Reals]:
-        """Return the means of (the noise, its square) in the next `count` steps of `step` s.
+        """Return (the mean of each parameter's noise, the mean of its square) in the next `count` time steps.
 
-        Each has the shape (count, sources), and the square leaves out white noise. `sizes` has a row for each
-        source: its white noise, flicker, walk, table's unit and drift.
+        Each step lasts `step` s, and the noise's clock moves on. Both arrays have the shape (count,
+        parameters), and the square leaves out white noise. `sizes` has a row for each parameter: the
+        amplitudes of its white noise, flicker noise, random walk and measured spectrum, and its drift per
+        second.
         """
         start, self._time = self._time, self._time + count * step
         means = np.outer(start + step * (np.arange(count) + 0.5), sizes[:, 4])

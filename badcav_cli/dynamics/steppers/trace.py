@@ -1,4 +1,4 @@
-"""Take one laser through time without noise, and record the trace that it leaves."""
+"""Integrate one laser in time without noise, and record its field and populations at each step (a trace)."""
 
 import cmath
 from collections.abc import Callable
@@ -45,7 +45,7 @@ class Trace:
 
 
 class Method(NamedTuple):
-    """A method pairs the equations in time with the integrator built for them. Many runs may share one."""
+    """A method pairs the laser's time-dependent equations with their integrator. Many runs may share one."""
 
     schedule: Schedule
     stepper: Stepper
@@ -101,7 +101,10 @@ class Run:
         self.now = _Progress(moment, first.grid, method, (np.array([row]),))
 
     def go_on_with(self, grid: ClassGrid, method: Method) -> None:
-        """Interpolate the atoms' ρ onto the classes of atoms in `grid`, and step on with `method`."""
+        """Switch this run to `grid`, a new division of the atoms into classes (groups of like atoms).
+
+        Their ρ is interpolated onto it. Later time steps use the equations and the integrator in `method`.
+        """
         now = self.now
         density = np.array([carry_over(copy, now.grid, grid) for copy in now.moment.density])
         self.now = now._replace(moment=now.moment._replace(density=density), grid=grid, method=method)
