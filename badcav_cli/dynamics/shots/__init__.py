@@ -1,1 +1,1 @@
-"""How do runs with noise scatter? `noisy_sequence.py` makes them, and `statistics.py` sums them up."""
+"""This package simulates runs with noise (shots) in `noisy_sequence.py`; `statistics.py` sums them up."""

@@ -1,11 +1,12 @@
-"""Measure the strongest line of a noisy field: its place, its width and its shape.
+"""Measure the frequency, the width and the shape of the strongest spectral line of a noisy field E.
 
 A Lorentzian of the full width Γ has the correlation |⟨E*(t) E(t + τ)⟩| ∝ exp(−Γτ/2). So Γ shows long before a
-spectrum could resolve it. It is measured between the lags τ and 2τ, on a ladder whose τ doubles. Each rung
-first halves the field's bandwidth, which removes the vacuum and any other lines. Short lags are precise, but
-also see the laser's fast noise. A rung is therefore believed only if shorter and longer ones agree with it.
+spectrum could resolve it. It is estimated from the decay between the lags τ and 2τ, for a series of doubling
+τ (the "rungs" of a "ladder"). Each doubling halves the field's bandwidth, which removes vacuum noise and
+other lines. Short lags are precise, but also see the laser's fast noise. An estimate is therefore believed
+only if those at shorter and longer lags agree with it.
 
-Fields have the shape (shots, times), and go as exp(−iωt).
+Fields have the shape (runs, times), and go as exp(−iωt).
 """
 
 import math
@@ -32,7 +33,11 @@ _RESOLUTION = 0.1  # in linewidths: the width of its bins at the centre
 
 
 class Rung(NamedTuple):
-    """A rung holds the linewidth in s⁻¹ that the field's correlation gives at one time lag and twice that."""
+    """A rung is one estimate of a linewidth in s⁻¹, from how the field's correlation decays with the lag.
+
+    It compares the correlations at `lag` seconds and at twice that, and keeps the filtered field that it
+    used.
+    """
 
     lag: float  # s
     width: WithError

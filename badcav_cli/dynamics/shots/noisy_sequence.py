@@ -1,4 +1,4 @@
-"""Run a sequence with quantum and thermal noise, and measure its steps. Every shot goes through here."""
+"""Simulate runs with quantum and thermal noise (shots) of an experimental sequence, and measure each step."""
 
 import cmath
 import copy
@@ -39,7 +39,11 @@ Measure = Callable[[Schedule, float, complex, Iterator[Complexes]], T]
 
 
 class Sides(NamedTuple):
-    """Holds what one source of technical noise does at one moment: `Disturbed`, before any classes."""
+    """This holds the laser with one noisy parameter lowered and raised by `change`, at one time.
+
+    The difference of the two `lasers` gives the response to that parameter's technical noise. `sizes` are the
+    noise's amplitudes, and `moves` any further tuning of line, cavity and probe, in s⁻¹ per unit of it.
+    """
 
     sizes: Reals
     change: float
@@ -90,11 +94,14 @@ class NoisySequence:
         return float(sum(self.counts) * one + 1e-3 * (len(self.plan.timeline.steps) - 1) + planning)
 
     def of_shot(self, seed: int, number: int) -> "NoisySequence":
-        """Return the sequence with the parameters that this shot draws; itself if they do not vary."""
+        """Return the sequence for the noisy run `number`, with its parameters drawn at random from `seed`.
+
+        If no parameter varies from run to run, return `self`.
+        """
         return self.redrawn(seed, number) if self.redrawn else self
 
     def thinned(self, share: float) -> "NoisySequence":
-        """Return this sequence with only a `share` of its atoms, which needs no new plan."""
+        """Return a copy of this sequence whose runs have the number of atoms multiplied by `share`."""
         found = copy.copy(self)
         found._share = share
         return found
@@ -154,10 +161,10 @@ class NoisySequence:
         self._lose_atoms(schedule.nodes[-1], 0.0)
 
     def _into_the_probes_frame(self, schedule: Schedule, duration: float) -> float:
-        """Turn the field and the dipoles from a step's own frame into the probe's, after `duration` seconds.
+        """Transform the stored field and dipoles from a step's rotating frame to that of the probe laser.
 
-        Return the angle in radians by which the probe's frame has meanwhile turned against the unshifted
-        line.
+        The step has lasted `duration` seconds, with the equations in `schedule`. Return the integral over it
+        of the probe's detuning from the unshifted atomic line, in radians.
         """
         probe, own = (
             schedule.integral(number, np.array([duration])).item()
@@ -183,7 +190,11 @@ class NoisySequence:
         self._atoms = atoms if lost > least else max(self._atoms, atoms)
 
     def _demand(self, step: Step) -> Demand:
-        """Return the plan's demand for a step, with time steps that resolve its changes and its noise."""
+        """Return the numerical settings (accuracy, rotating frame, time step) for a `step` of the sequence.
+
+        The planned time step is halved until it resolves the parameters' changes and their technical noise.
+        Raise an `InputError` if the noise is too strong or too fast for that.
+        """
         demand, effects = self.plan.demand(step), self._effects(step)
         motion = self.plan.equations(step.course).motion
         is_beam = bool(motion and motion.offset)  # whose classes are tied to the length of a time step
@@ -204,7 +215,10 @@ class NoisySequence:
         return demand
 
     def _effects(self, step: Step) -> list[list[Effect]]:
-        """Return how strongly each source of noise acts, at each of a step's sample times."""
+        """Return how strongly each source of technical noise acts on the laser in a `step` of the sequence.
+
+        There is one list for each of a few times in the step, with one `Effect` for each source.
+        """
         found = []
         for time in step.course.sample_times if self._sources else ():
             own, sources = self._equations_at(step.course, time), self._disturbed(self._index[step], time)
@@ -215,7 +229,10 @@ class NoisySequence:
         return found
 
     def _disturbed(self, index: int, time: float) -> list[Disturbed]:
-        """Return what each source of noise does to the equations, `time` s into the step `index`."""
+        """Return, for each noisy parameter, the laser's equations with it lowered and raised a little.
+
+        They hold at `time` seconds into the step number `index` of the sequence.
+        """
         found, own = (
             [],
             self._equations_at(self.plan.timeline.steps[index].course, time) if self._sources else None,
@@ -296,10 +313,11 @@ def _measured(
 
 
 def _lag(decay: complex, ends: Complexes) -> float:
-    """Return the photons by which the light at the end of a time step lags behind what drives it.
+    """Return the photons to add at a time step's end, because the cavity's source was held constant in it.
 
-    That is held at its value in the time step's middle. `decay` is κ/2 + iδ times the time step, and `ends`
-    are the fields at the ends of the last three.
+    The integrator holds the source at its mid-step value, so the light lags behind one that changes. `decay`
+    is (κ/2 + iδ) × the time step, with the cavity's loss rate κ and detuning δ. `ends` are the fields at the
+    ends of the last three time steps.
     """
     last, kept, filled = filling(np.array(decay))
     driven = np.abs((ends[1:] - last * ends[:-1]) / (1 - last)) ** 2

@@ -1,4 +1,4 @@
-"""Reduce the light of each run with noise to what the statistics need."""
+"""Condense the field of each run with noise into its peak, moments and samples, for later statistics."""
 
 import functools
 import math
@@ -49,7 +49,8 @@ class Plan(NamedTuple):
 class Shot(NamedTuple):
     """A shot holds what the statistics need of one run with noise: its peak, and samples of its late light.
 
-    The fields are those of the light that leaves, over √κ, in a frame that turns at the plan's `centre`.
+    The samples are of the field that leaves the cavity, divided by the root of its loss rate κ. Their frame
+    rotates at the expected frequency of the laser's line.
     """
 
     moments: Reals  # (segments, 3): ⟨|z|²⟩ and ⟨|z|⁴⟩, less those of the empty cavity; and its own ⟨|z|²⟩

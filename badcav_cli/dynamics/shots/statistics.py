@@ -1,4 +1,4 @@
-"""Sum up what many shots say together. Every number has its standard error."""
+"""Compute photon number, g²(0), linewidth and pulse delay, with standard errors, from many noisy runs."""
 
 import math
 from collections.abc import Sequence
@@ -71,7 +71,7 @@ class Shots(HandsOutCopies):
 
     @property
     def numbers(self) -> dict[str, Any]:
-        """Return all fields but the arrays, by name."""
+        """Return a dict of this dataclass's attributes by name, leaving out those that are NumPy arrays."""
         values = ((item.name, getattr(self, item.name)) for item in fields(self))
         return {name: value for name, value in values if not isinstance(value, np.ndarray)}
 
@@ -226,9 +226,11 @@ def _light(groups: Reals, thermal: float) -> dict[str, float]:
 
 
 def _line(shots: Sequence[Shot], plan: Plan, outlook: Outlook) -> dict[str, Any]:
-    """Return the `spectrum` against `offset` of the strongest spectral line, and any `shift` and `linewidth`.
+    """Measure the strongest spectral line in the runs with noise `shots`, and return a dict of results.
 
-    The field is averaged over blocks of time steps or, if the line is too wide for that, taken at each step.
+    It has `spectrum` in photons per Hz at each `offset`, in Hz from the peak. If they can be measured, it
+    also has `linewidth` and `shift` (from the unshifted atomic line) in s⁻¹, with their errors. The field is
+    averaged over blocks of time steps, unless the line is too wide for that.
     """
     for fields_, interval in (
         ([shot.field for shot in shots], plan.block * plan.step),
