@@ -1,1 +1,4 @@
-"""Run a laser through a sequence of steps. `plan.py` groups its atoms, and `sequence.py` runs it."""
+"""This package runs a laser through an experimental sequence of waits, rotations and fresh samples of atoms.
+
+`plan.py` divides the atoms into groups of like atoms, and `sequence.py` integrates the steps without noise.
+"""

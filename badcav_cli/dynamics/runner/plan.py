@@ -37,11 +37,11 @@ class SequencePlan:
     grid: ClassGrid  # once it has been laid
 
     def __init__(self, timeline: Timeline, start: Start, demand: Demand, in_even_steps: bool = False) -> None:
-        """Plan the steps of `timeline` from `start`. The atoms are divided into classes later.
+        """Plan a run through the sequence of steps in `timeline`, from the initial condition `start`.
 
-        Of `demand`, only these count: the accuracy of averages over atoms and of a time step, any photon
-        number, and whether to keep spare classes for a later run. `in_even_steps` asks for time steps of
-        equal length, which moving atoms always get.
+        `demand` gives the accuracy of averages over atoms and of a time step, any expected photon number, and
+        whether a later run may continue this one. `in_even_steps` asks for time steps of equal length, which
+        moving atoms always get. The atoms are divided into classes (groups of like atoms) later, by `lay`.
         """
         self.timeline, self.start, model = timeline, start, timeline.before.models[0]
         self.levels, self.is_even = model.levels, in_even_steps or model.moves
@@ -81,7 +81,11 @@ class SequencePlan:
 
     @functools.cached_property
     def past(self) -> Memory:
-        """Return the time and the pulse area whose phases the atoms still carry from before the sequence."""
+        """Return the `Memory` at the start: the time and pulse area over which atoms have already kept phase.
+
+        It comes from the earlier run or the steady state that the sequence starts from, and otherwise is
+        zero.
+        """
         if not (state := self.start.state):
             return self.start.snapshot.memory if self.start.snapshot else Memory()
         rates = self.timeline.before.rates
@@ -122,9 +126,10 @@ class SequencePlan:
         return self
 
     def lay(self, memory: Memory, is_checked: bool = True) -> None:
-        """Set `grid` to classes of atoms that resolve the times and pulse areas in `memory`.
+        """Divide the atoms into classes (groups with one shift and coupling), and store these in `self.grid`.
 
-        If `is_checked`, take more classes until their estimated error is below `MOST_CLASS_ERROR`. Raise an
+        `memory` holds the times and pulse areas over which atoms keep their phase; larger ones need more
+        classes. If `is_checked`, take more until the estimated error is below `MOST_CLASS_ERROR`. Raise an
         `InputError` if that would take too many.
         """
         demand, self._memory, self._is_checked = self._demand_for(memory), memory, is_checked
@@ -165,9 +170,10 @@ class SequencePlan:
         return False
 
     def class_error(self, memory: Memory) -> float:
-        """Estimate the error of using finitely many classes of atoms, over the times and areas in `memory`.
+        """Estimate the error of replacing the atoms' spread of shifts and couplings by a finite sample.
 
-        The error is absolute in a population, or relative in the light.
+        `memory` holds the times and pulse areas over which atoms keep their phase. The error is absolute in a
+        population, or relative in the light.
         """
         if self.grid.size == 1:
             return 0.0
@@ -180,7 +186,12 @@ class SequencePlan:
         return max((model.class_error(self.grid, demand, memory) for model in self._exacting), default=0.0)
 
     def checked(self, history: Reals) -> tuple[Memory, Memory, float]:
-        """Return (the most that atoms remember in this `history`, the same at its end, the class error)."""
+        """Estimate the error that a finished run has from dividing its atoms into finitely many classes.
+
+        `history` has a row for each time interval: its length, its pulse area and two dampings. Return (the
+        largest `Memory` in the run, the `Memory` at its end, the error). A `Memory` holds the times and pulse
+        areas over which atoms have kept their phase.
+        """
         return self._checked(history.tobytes())
 
     def _check(self, history: bytes) -> tuple[Memory, Memory, float]:
@@ -226,9 +237,10 @@ class SequencePlan:
         return [state for report in step.course.reports(step.duration) for state in report.states]
 
     def turned(self, step: Step, density: Reals, probe_angle: float) -> Reals:
-        """Return the atoms' ρ after the instantaneous rotation that `step` describes.
+        """Return the atoms' `density` matrices after the instantaneous rotation (Rabi pulse) in `step`.
 
-        ρ is in the probe's frame, which has turned by `probe_angle` radians against the unshifted line.
+        They are in the frame of the probe laser. `probe_angle` is the phase in radians that the probe has
+        gained so far on the unshifted atomic line.
         """
         assert step.turn is not None
         area = step.turn * cmath.exp(1j * probe_angle) / step.course.rates.coupling
@@ -237,7 +249,10 @@ class SequencePlan:
         return after_short_pulse(self.equations(step.course), density, area)
 
     def fresh(self, step: Step) -> Reals:
-        """Return ρ of the fresh sample that a `prepare` step brings."""
+        """Return the density matrices of the new atoms that `step` loads, in the levels `step.levels`.
+
+        The shape is (entries of ρ, classes), where a class is a group of like atoms.
+        """
         return step.course.atoms.prepared(self.grid, step.levels, 1.0)
 
     def equations_of(self, laser: Laser) -> Equations:
@@ -252,7 +267,10 @@ class SequencePlan:
         return all(math.isfinite(model.entries(demand)) for model in self._models)
 
     def _photons(self, step: Step) -> float:
-        """Predict the cavity's photons in a step, from its steady states or its pump, ignoring pulses."""
+        """Return a rough photon number for a `step` of the sequence, before it is run, ignoring any pulses.
+
+        It is that of the brightest steady state or, failing that, an estimate from the pump and the probe.
+        """
         lasers, reports = step.course.samples, step.course.reports(step.duration)
         pumped, states = max(laser.most_photons for laser in lasers) / 2, self.states(step)
         if not states:
@@ -290,9 +308,10 @@ class SequencePlan:
         return replace(course.models[0].equations(self.grid, self._laid), frame=0.0)
 
     def _schedule(self, course: Course, frame: float) -> Schedule:
-        """Return the equations as a function of time, for a step whose laser follows `course`.
+        """Return the equations as a function of time in one step, whose laser parameters `course` gives.
 
-        Their frame turns `frame` s⁻¹ faster than the unshifted line or, if there is a probe, with the probe.
+        They are in the frame of the probe, if there is one. Otherwise their frame rotates at the unshifted
+        atomic frequency plus `frame`, in s⁻¹.
         """
 
         def framed(equations: Equations) -> Equations:

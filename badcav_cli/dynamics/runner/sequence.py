@@ -1,4 +1,7 @@
-"""Run a sequence without noise. Each step is integrated by itself, so the stepper never crosses a jump."""
+"""Run a laser through an experimental sequence of steps, by its mean-field equations without noise.
+
+Each step is integrated separately, so that no time step crosses a jump of the parameters.
+"""
 
 import copy
 import functools
@@ -38,7 +41,11 @@ class SequenceRun:
     """
 
     def __init__(self, plan: SequencePlan) -> None:
-        """Set up the run at the start of `plan`, whose classes of atoms must already be chosen."""
+        """Set up a run of the sequence in `plan`, with the laser in its first state.
+
+        The plan must already have divided the atoms into classes (groups of like atoms), as `plan.laid()`
+        does.
+        """
         self.plan, self.class_error = plan, 0.0
         self.restart()
 
@@ -71,7 +78,11 @@ class SequenceRun:
                 return self
 
     def until(self, count: int, progress: Callable[[float], object] | None = None) -> "SequenceRun":
-        """Run on until `count` steps are done, without checking the classes, and return `self`."""
+        """Run on until the first `count` steps of the sequence are done, and return `self`.
+
+        Unlike `run`, this does not check that the atoms were divided into enough classes (groups of like
+        atoms). `progress` is called with the simulated time in s.
+        """
         for step in self.plan.timeline.steps[len(self.steps) : count]:
             start = self.now.time
             light = self._wait(step, progress) if step.duration else self._act(step)
@@ -81,7 +92,11 @@ class SequenceRun:
         return self
 
     def with_phases(self, timeline: Timeline) -> "SequenceRun":
-        """Return a copy that goes on with `timeline`, which differs only in the phases of later rotations."""
+        """Return a copy of this partly finished run, which will take its remaining steps from `timeline`.
+
+        `timeline` may differ from the present sequence only in the phases of rotations that are still to
+        come.
+        """
         other, plan = copy.copy(self), copy.copy(self.plan)
         other.plan, plan.timeline, other._without_gain = plan, timeline, dict(self._without_gain)
         other.steps, other._traces, other._history = [*self.steps], [*self._traces], [*self._history]
@@ -89,10 +104,11 @@ class SequenceRun:
         return other
 
     def begin(self, step: Step, time_to_grow: float, is_perturbed: bool = False) -> Run:
-        """Start a step that has a duration, and return its `Run`. A seed tips the atoms, in place of noise.
+        """Set up a `step` of the sequence that has a duration, and return the `Run` that will integrate it.
 
-        A seed that could not grow within `time_to_grow` seconds is left out, since it would only tilt the
-        atoms. `is_perturbed` adds a slightly perturbed copy, for the Lyapunov exponent.
+        The atoms get a small tipping angle in place of their quantum noise, unless no light could grow from
+        it within `time_to_grow` seconds. `is_perturbed` adds a slightly perturbed copy, for the Lyapunov
+        exponent.
         """
         plan, course, now, demand = self.plan, step.course, self.now, self.plan.demand(step)
         equations, model = plan.equations(course), course.models[0]
@@ -122,16 +138,18 @@ class SequenceRun:
         return Run(method, now, is_perturbed)
 
     def method(self, course: Course, demand: Demand, spontaneous: Spontaneous | None = None) -> Method:
-        """Build the equations and the stepper for `course`, the laser's parameters during one step.
+        """Return the equations and their integrator for `course`, the laser's parameters during one step.
 
-        `demand` gives the accuracy and the frame. `spontaneous` defaults to that of the step begun last.
+        `demand` gives the accuracy and the rotating frame. `spontaneous` sets how spontaneous emission is
+        imitated; by default, as in the step of the sequence that was begun last.
         """
         return Method.of(self.plan.schedule(course, demand.frame), demand, spontaneous or self._spontaneous)
 
     def end(self, step: Step, trace: Trace) -> None:
-        """Finish a step with a duration, and make the last state of its `trace` the present one.
+        """Finish a `step` of the sequence: make the last state of its recorded `trace` the present one.
 
-        The time and the pulse area that the atoms went through are recorded, for `is_resolved`.
+        The elapsed times and pulse areas are kept, so that `is_resolved` can later check whether the atoms'
+        shifts and couplings were sampled finely enough.
         """
         self.now = trace.end._replace(is_seeded=trace.end.is_seeded and not step.course.samples[0].is_fed)
         if self.plan.grid.size > 1:

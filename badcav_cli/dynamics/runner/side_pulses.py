@@ -1,7 +1,7 @@
-"""Turn the atoms by a pulse that crosses the cavity, in which each has an optical phase θ of its own.
+"""Rotate the atoms by a pulse from the side of the cavity, which meets each at its own optical phase θ.
 
-The atoms are divided into classes of θ. Each such pulse adds at most 2 to the highest harmonic of θ in ρ, so
-a few evenly spaced phases give the mean over θ exactly.
+The atoms are divided into groups (classes) by θ. Each such pulse adds at most 2 to the highest harmonic of θ
+in the density matrix, so a few evenly spaced phases give the mean over θ exactly.
 """
 
 import math
@@ -21,9 +21,11 @@ _FEWEST = 3  # phases; with two, the noise of the atoms' places would lie in one
 
 
 def side_phases(timeline: Timeline, start: Start, folds: float) -> int:
-    """Count the classes of optical phase that a sequence needs; 1 if no pulse comes from the side.
+    """Return how many evenly spaced optical phases the atoms must be sampled at, for the steps in `timeline`.
 
-    A pulse is forgotten after `folds` e-folds of the slowest damping, or with its sample of atoms.
+    A pulse from the side of the cavity meets each atom at its own phase, and each such pulse needs more
+    samples. It stops counting after `folds` e-folds of the slowest damping, or once the atoms are replaced.
+    Without such pulses the result is 1, or the count of the earlier run that `start` continues.
     """
     earlier = start.snapshot.grid.count("side") if start.snapshot else 1
     if not any(step.is_from_the_side for step in timeline.steps):
@@ -51,7 +53,11 @@ def side_phases(timeline: Timeline, start: Start, folds: float) -> int:
 
 
 def after_side_pulse(model: AtomsInTime, grid: ClassGrid, density: Reals, area: complex) -> Reals:
-    """Return ρ (entries, classes) after a pulse from the side, whose ∫E dt is `area` in s for every atom."""
+    """Return the atoms' `density` matrices after an instantaneous pulse from the side of the cavity.
+
+    The shape is (entries of ρ, classes of atoms). Every class feels the same `area`, the pulse's ∫E dt in s
+    with |E|² in cavity photons, but at its own optical phase, which `grid` gives.
+    """
     atom, phases = generators(model.ensemble.atom), np.exp(1j * grid.places("side"))
     rotation = scipy.linalg.expm(area.real * atom.driving[0] + area.imag * atom.driving[1])
     optical = int(atom.optical.sum())

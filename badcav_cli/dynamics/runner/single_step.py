@@ -306,7 +306,10 @@ class SwitchOn:
             self.pulse_start = self.pulse_start._replace(noise_photons=noise)
 
     def _has_ended(self) -> bool:
-        """End the run, and tell whether it had enough classes of atoms. If not, it must be made again."""
+        """Finish the run, and tell whether its atoms were divided into enough classes (groups of like atoms).
+
+        If not, more classes are chosen, and the caller must make the run again.
+        """
         self._sequence.end(self._step(self.run.now.elapsed), self.run.trace())
         self.has_begun, self.class_error = (
             self._sequence.is_resolved(self._is_checked),

@@ -1,4 +1,4 @@
-"""Describe what a sequence does to one laser: its steps, and the laser during each."""
+"""Describe an experimental sequence: its waits, rotations and fresh atoms, and the parameters during each."""
 
 import contextlib
 import functools

@@ -25,9 +25,9 @@ _OUTGROWN = 2.0  # e-folds allowed on an unstable state, beyond those in which n
 def spontaneous_emission(plan: SequencePlan, step: Step, now: Snapshot, time_to_grow: float) -> Spontaneous:
     """Return the settings that imitate spontaneous emission during one step of a sequence without noise.
 
-    They are `BARE` (none at all) if no light could start to grow from the state `now` within `time_to_grow`
-    seconds. Growth takes a pump above threshold, a ramp while the atoms are inverted, or atoms whose gain is
-    still to come. The gain of other atoms only falls, so the dipole that they start with holds all their
+    The imitation is off (`BARE`) unless light could start to grow from the state `now` within `time_to_grow`
+    seconds. That takes a pump above threshold, a ramp while the atoms are inverted, or gain that will rise
+    later. If the gain only falls, the small dipole that the atoms start with already stands for all their
     noise.
     """
     course, reports = step.course, step.course.reports(step.duration)
@@ -88,10 +88,10 @@ def with_some_light(equations: Equations, now: Snapshot, coupling: float) -> Sna
 
 
 def why_noise_matters(step: Step, trace: Trace, seed: Seed | None) -> str:
-    """Return a message on why this step, run without noise, is unlike a typical run with noise; or else "".
+    """Return a message on why a `step` of a sequence, run without noise, is unlike a real one; or else "".
 
-    Either the `seed`, which stands for the atoms' noise, is too large, or the light rests on an unstable
-    state.
+    There are two reasons. The `seed`, a tipping angle that stands for the atoms' quantum noise, may be too
+    large. Or the light in `trace` may stay on an unstable steady state, which noise would make it leave.
     """
     course, reports = step.course, step.course.reports(step.duration)
     if seed and abs(seed.area) * course.rates.coupling > _WIDEST_SEED:
@@ -104,7 +104,11 @@ def why_noise_matters(step: Step, trace: Trace, seed: Seed | None) -> str:
 
 
 def _unstable_folds(step: Step, trace: Trace) -> float:
-    """Return ln of the most that a disturbance would grow while the light rests on an unstable state."""
+    """Return the most e-folds by which a disturbance would grow while the light sits on an unstable state.
+
+    The growth rate of the `step`'s unstable steady states is integrated over each unbroken interval in which
+    the photons in `trace` stay close to one. The result is 0 if they never do.
+    """
     course, reports = step.course, step.course.reports(step.duration)
     times = course.sample_times if course.varies else trace.time
     photons = np.interp(times, trace.time, trace.photons)
