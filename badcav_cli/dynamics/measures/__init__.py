@@ -1,1 +1,1 @@
-"""What does a trace show? Its peak and its frequency, its pulse, and a name for its behaviour."""
+"""This package analyses a simulated field in time: its peak, frequency, pulses and long-term behaviour."""

@@ -1,4 +1,7 @@
-"""Name what a trace does in the end. Each name needs its own evidence; otherwise it is undecided."""
+"""Classify a simulated laser's late light as dark, steady, periodic, quasiperiodic or chaotic.
+
+Each verdict needs positive evidence. Without any, the result is "undecided".
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -123,10 +126,11 @@ def _is_passing_wobble(late: Stretch, states: tuple[State, ...]) -> bool:
 def _periodic(
     trace: Trace, field: Spline, first: float, attractors: Attractors, known: tuple[Stretch, Pulses] | None
 ) -> Behaviour | None:
-    """Return a periodic verdict if the pulses repeat from the fraction `first` of the run on, else None.
+    """Return a `Behaviour` marked "periodic" if the pulses repeat late in the run `trace`, or else None.
 
-    `field` interpolates the trace. `known` are that part's photons and pulses, if they have been measured. An
-    orbit from which perturbations grow does not count, since the light will leave it.
+    The part examined starts at the fraction `first` of the run. `field` interpolates the run's field, and
+    `known` are that part's (photons, pulses), if already measured. Pulses do not count if perturbations grow,
+    or if their heights drift and they may yet end, as on one of the stable states in `attractors`.
     """
     if (folds := growth(trace, first, 1.0)) > _STABLE_FOLDS * (1 - first):
         return None

@@ -1,6 +1,7 @@
-"""Measure a trace: its pulses, its averages, its spectrum, and the growth of a perturbation.
+"""Measure a simulated run's light: its pulses, time averages and spectrum, and the growth of a perturbation.
 
-Pulses can be far shorter than the gaps between them, so all but the spectrum use the run's own steps.
+Pulses can be far shorter than the gaps between them, so only the spectrum uses evenly spaced times. The rest
+use the integrator's own time steps.
 """
 
 from typing import NamedTuple
@@ -89,7 +90,10 @@ class Pulses(NamedTuple):
 
     @property
     def rate(self) -> float:
-        """Return the pulses per second, or 0 for under three. A pulse with its ringing counts as one."""
+        """Return the pulses' repetition rate in Hz, or 0 if there are fewer than three.
+
+        A maximum that follows another very closely is taken as its ringing, and is not counted.
+        """
         if len(self.time) < 3:
             return 0.0
         gaps = np.sort(np.diff(self.time))

@@ -1,4 +1,4 @@
-"""Measure the peak, the photons and the frequency of the light of a pulse, a step or a shot."""
+"""Measure the peak photon number, the emitted photons and the mean frequency of a cavity field in time."""
 
 import math
 
@@ -39,13 +39,14 @@ def highest(time: Reals, photons: Reals) -> tuple[float, float]:
 
 
 def mean_shift(time: Reals, field: Complexes, lost: Reals, turned: Reals) -> float:
-    """Return the light's power-weighted frequency minus the unshifted line, in s⁻¹; NaN without light.
+    """Return the light's power-weighted frequency minus the unshifted atomic one, in s⁻¹; NaN without light.
 
-    At each `time`, `lost` is ∫κ dt, and `turned` is the angle of the field's frame against the unshifted
-    line.
+    At each `time`, `field` is the cavity's field E, `lost` is the integral so far of the cavity's loss rate,
+    and `turned` is the phase in radians that the field's rotating frame has gained on the atomic line.
 
-    ∫|E|² dφ is twice the area that E sweeps, which is safe where E passes through 0. A sudden start rings at
-    the cavity's own frequency, and a little of that light would cancel the atoms' shift, so it is left out.
+    The phase φ of E enters as ∫|E|² dφ, twice the area that E sweeps, which is safe where E passes through 0.
+    After a sudden start the cavity rings at its own frequency. That early light is left out if it is under 5%
+    of the total, since even a little would cancel the atoms' shift.
     """
     lengths, products, losses = np.diff(time), field[:-1] * field[1:].conj(), np.diff(lost)
     light, is_late = losses * np.abs(products), lost[:-1] - lost[0] > _RUNG_DOWN

@@ -65,7 +65,7 @@ def measure_pulse(trace: Light, cavity: Cavity[float], spontaneous: float) -> Pu
 
 
 def has_faded(trace: Light, part: float) -> bool:
-    """Tell whether the run's end, the fraction `part` of its duration, has under 0.1% of all its light."""
+    """Tell whether the last fraction `part` of the run holds under 0.1% of its time-integrated photons."""
     late = trace.time >= trace.time[-1] - part * np.ptp(trace.time)
     rest, total = np.trapezoid(trace.photons[late], trace.time[late]), np.trapezoid(trace.photons, trace.time)
     return bool(rest < _REST * total)

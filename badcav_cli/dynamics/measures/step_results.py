@@ -85,7 +85,11 @@ def measure_step(
 
 
 def losses_and_turns(schedule: Schedule, time: Reals) -> tuple[Reals, Reals]:
-    """Return (∫κ dt, the rotating frame's angle against the unshifted line) from the start to each `time`."""
+    """Return two arrays: the integrals of the cavity's loss rate κ and of the rotating frame's frequency.
+
+    Both run from the start of `schedule` to each `time`, in s. The frequency is counted from the unshifted
+    atomic line, so its integral is the frame's phase in radians.
+    """
     return (
         schedule.integral(lambda equations: equations.cavity.kappa, time),
         schedule.integral(lambda equations: equations.frame, time),
@@ -93,10 +97,11 @@ def losses_and_turns(schedule: Schedule, time: Reals) -> tuple[Reals, Reals]:
 
 
 def with_shots(steps: Sequence[StepResult], shots: Reals) -> list[StepResult]:
-    """Return `steps` with each number replaced by its mean over runs with noise, and its standard deviation.
+    """Return the results `steps` of a sequence, with the means and standard deviations of runs with noise.
 
-    `shots` has the shape (runs, steps of the sequence, the quantities named in `MEASURED` + 1). The last is a
-    bound on the variance of `photons` that the shots lack. Where that matters, their scatter is NaN.
+    `shots` has the shape (runs, steps, 7). Six columns are the quantities in `MEASURED`. The seventh bounds
+    the variance of the photon number that is missed because some noise is too fast for the time steps. Where
+    that is significant, `photons_std` is NaN.
     """
     shots, missed = shots[..., :-1], shots[..., -1].mean(axis=0)
     means = shots.mean(axis=0)
