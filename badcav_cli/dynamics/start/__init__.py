@@ -1,1 +1,1 @@
-"""Where does a run in time start, and what seeds its light?"""
+"""This package builds a simulation's initial state, and the small dipole from which its light grows."""

@@ -64,11 +64,11 @@ class Seed(NamedTuple):
 def missing_seed(
     model: AtomsInTime, equations: Equations, snapshot: Snapshot, demand: Demand, extra: float
 ) -> Seed | None:
-    """Return the small rotation of the atoms that lifts the light's fastest mode up to its quantum noise.
+    """Return the `Seed`, a small rotation of the atoms in `snapshot` that stands for their quantum noise.
 
-    Return None if no mode grows, or if the atoms' dipole is already far above its noise. `extra` are the
-    photons by which `dynamics/steppers/spontaneous_emission.py` will renew the noise, so that the seed need
-    not.
+    It brings the amplitude of the light's fastest-growing mode up to what that noise would give. Return None
+    if no mode grows, or if the atoms' dipole is already far above its noise. `extra` is the photon number by
+    which the run itself will imitate spontaneous emission, which makes the rotation smaller.
     """
     snapshot = snapshot.at_true_size(equations.optical)
     strength = _strength(equations, _excited(equations, snapshot.density))
@@ -88,10 +88,10 @@ def missing_seed(
 
 
 def gains_in_the_dark(equations: Equations, density: Reals, duration: float) -> Reals:
-    """Return the gain of the inverted lines, in s⁻², as the atoms evolve from `density` without light.
+    """Return the gain of the inverted transitions, in s⁻², as the atoms evolve from `density` without light.
 
-    For two levels the gain is NΩ²/4 times the inversion. There is a value for each of 15 times, which double
-    up to `duration` seconds.
+    For N two-level atoms with the one-photon Rabi frequency Ω, the gain is NΩ²/4 times the inversion. There
+    is a value for each of 15 times, which double up to `duration` seconds.
     """
     gains = np.zeros((_DOUBLINGS + 1, len(density)))
     for kind, y, atoms in zip(equations.kinds, equations.by_kind(density), equations.atoms, strict=True):
@@ -137,10 +137,11 @@ class _Lines:
         )
 
     def residues(self, density: Reals, driven: int) -> Complexes:
-        """Return the residue at each of `poles`, for the emission of the optical coherences in `density`.
+        """Return the residues of the Laplace transform of the atoms' emission, one for each of `self.poles`.
 
-        If `driven` is 1, the coherences are instead those that a unit field makes of that ρ, so that
-        Σ residue/(λ − pole) is the atoms' susceptibility χ(λ).
+        The transform is Σ residue/(λ − pole), at the complex rate λ. If `driven` is 0, it is that of the free
+        decay of the optical coherences in `density`. If `driven` is 1, the coherences are those that a unit
+        field induces in that state, and the sum is the atoms' susceptibility χ(λ).
         """
         equations, found = self._equations, []
         for kind, y, left, right in zip(
@@ -226,10 +227,10 @@ def _excited(equations: Equations, density: Reals) -> Reals:
 
 
 def _strength(equations: Equations, density: Reals) -> float:
-    """Return the gain of atoms in the state `density`, in s⁻²: NΩ²/4 times the inversion, for two levels.
+    """Return the gain of atoms in the state `density`, in s⁻².
 
-    In general it is the limit of λχ(λ), where χ is the susceptibility to a field that grows at a large rate
-    λ.
+    For N two-level atoms with the one-photon Rabi frequency Ω, it is NΩ²/4 times the inversion. In general it
+    is the limit of λχ(λ) at large λ, where χE is the atoms' term in dE/dt for a field E ∝ exp(λt).
     """
     each = zip(equations.kinds, equations.by_kind(density), strict=True)
     driven = np.array([kind.output[0] @ kind.driving[0] @ y for kind, y in each])

@@ -54,9 +54,10 @@ class Snapshot(NamedTuple):
         )
 
     def at_true_size(self, optical: int) -> "Snapshot":
-        """Return a copy with `depth` 0, whose field and `optical` coherences have their true size.
+        """Return a copy of this state with the rescaling of very faint light undone, so that `depth` is 0.
 
-        Very faint light is stored divided by exp(depth). Light too faint for a float becomes 0 here.
+        The field and the optical coherences, the last `optical` rows of ρ, are stored divided by exp(depth)
+        to avoid underflow. Light too faint for a float becomes 0 here.
         """
         return self.with_light_times(math.exp(self.depth), optical)._replace(depth=0.0)
 
@@ -165,7 +166,11 @@ def twisted(density: Reals, optical: int, angle: float) -> Reals:
 
 
 def after_short_pulse(equations: Equations, density: Reals, area: complex) -> Reals:
-    """Return ρ after a pulse in the cavity's mode that takes no time. `area` is its ∫E dt, in s."""
+    """Return the atoms' `density` matrices after an instantaneous pulse of light in the cavity's mode.
+
+    `area` is the complex ∫E dt in s, where |E|² counts photons. Each atom turns according to its own
+    coupling.
+    """
     amplitudes, site = np.unique(equations.mode.real, return_inverse=True)
     parts = []
     for kind, own in zip(equations.kinds, equations.by_kind(density), strict=True):
@@ -177,9 +182,10 @@ def after_short_pulse(equations: Equations, density: Reals, area: complex) -> Re
 
 
 def without_ringing(equations: Equations, now: Snapshot) -> Snapshot:
-    """Return the state `now` with its cavity rung down, to the field that atoms and probe sustain.
+    """Return the laser's state `now` with the cavity's transient removed, as if it had rung down at once.
 
-    No time passes. The light that is removed acts on the atoms as an instantaneous pulse of the same area.
+    The field is set to the steady value that the atoms' dipoles and the probe sustain. The light that is
+    removed acts on the atoms as an instantaneous pulse with the same ∫E dt.
     """
     field = (equations.emission(now.density) + equations.drive) / equations.empty_cavity
     area = (now.field - field) / equations.empty_cavity
