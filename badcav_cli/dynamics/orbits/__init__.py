@@ -1,1 +1,4 @@
-"""Which periodic light is born where a state starts to oscillate, and can it last beside a stable state?"""
+"""This package finds and follows the laser's periodic orbits (self-pulsing) from a Hopf bifurcation.
+
+It also tests whether pulsing light persists where the steady state is stable.
+"""

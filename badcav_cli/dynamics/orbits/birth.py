@@ -88,11 +88,12 @@ def first_points(crossing: Crossing) -> tuple[Flow, list[Reals]]:
 
 
 def onset(crossing: Crossing, points: list[Reals]) -> str | None:
-    """Return "soft" if orbits grow towards where the steady state is unstable, or else "hard".
+    """Return "soft" for a supercritical Hopf bifurcation `crossing`, "hard" for a subcritical one, or None.
 
-    These are a supercritical and a subcritical Hopf bifurcation. `points` come from `first_points`. Its two
-    orbits are compared, since finitely many classes of atoms move the bifurcation itself a little. Return
-    None if both lie at the same value of the parameter.
+    `points` are the steady state and two small periodic orbits, from `first_points`. The onset is soft if the
+    larger orbit lies further than the smaller towards the parameter values at which the state is unstable,
+    and None if both lie at the same value. The bifurcation's own place is not used, since sampling the atoms
+    moves it a little.
     """
     move = (points[2][PLACE] - points[1][PLACE]) * crossing.unstable_side
     return None if abs(move) < _CLEAR else "soft" if move > 0 else "hard"

@@ -56,10 +56,11 @@ class Continuation:
     """
 
     def __init__(self, flow: Flow, first: list[Reals], ends: tuple[float, float]) -> None:
-        """Start from `first`: the steady state and two small orbits, as `first_points` returns them.
+        """Prepare to follow a family of periodic orbits from a Hopf bifurcation, with the integrator `flow`.
 
-        `ends` are the lowest and the highest coordinate of the scanned parameter to which orbits are
-        followed.
+        `first` holds the steady state and two small orbits, from `first_points`. `ends` are the lowest and
+        the highest value of the scanned parameter to go to, in a scaled coordinate that is 0 at the
+        bifurcation.
         """
         self._flow, self._first, self._ends, self._spent = flow, first, ends, 0.0
         self._steady = SolvedOrbit(flow, first[0], np.zeros(0, complex), (math.nan,) * 3, ())
@@ -184,10 +185,11 @@ class Continuation:
 
 
 def checked(flow: Flow, point: Reals, direction: Reals) -> tuple[SolvedOrbit, tuple[Flow, Reals] | None]:
-    """Find the multipliers and photons of the periodic orbit `point`, and test it, also with more classes.
+    """Find the Floquet multipliers and photon numbers of the periodic orbit `point`, and test its accuracy.
 
-    Return (the orbit, with any failed tests in `faults`; its (flow, point) with more classes of atoms if it
-    differs there, or else None). `direction` is the tangent of the branch of orbits at `point`.
+    One test solves it again with the atoms divided into more classes (groups of like atoms). Return (the
+    orbit, with any failed tests in `faults`; the finer (flow, point) if that differs, or else None). `flow`
+    integrates the laser, and `direction` is the tangent of the family of orbits at `point`.
     """
     found, trivial_error = multipliers(flow, point)
     state, period, allowed = point[:PERIOD], math.exp(point[PERIOD]), _AGREES * max(np.abs(found[0]), 1)
@@ -225,9 +227,10 @@ def _photons(flow: Flow, point: Reals) -> tuple[float, float, float]:
 
 
 def _size(orbit: SolvedOrbit) -> float:
-    """Estimate the amplitude of the orbit's oscillation, ignoring the optical phase.
+    """Estimate the dimensionless amplitude of a periodic orbit's oscillation, ignoring the optical phase.
 
-    The field and the optical coherences are measured in units of their typical sizes.
+    It is the larger of the orbit's radius, with field and coherences in units of their typical sizes, and a
+    quarter of the photon number's swing over its maximum.
     """
     motion, *phase = orbit.flow.symmetries(orbit.point[:PERIOD], orbit.place)
     motion = motion - sum(one * (one @ motion) / (one @ one) for one in phase)
@@ -238,7 +241,11 @@ def _size(orbit: SolvedOrbit) -> float:
 
 
 def _on(flow: Flow, orbit: SolvedOrbit) -> Reals:
-    """Return `orbit.point` with its state interpolated onto the classes of atoms that `flow` uses."""
+    """Return the vector that describes a periodic `orbit`, converted for use with the integrator `flow`.
+
+    Its state is interpolated onto that integrator's classes (groups of like atoms). Its period, optical phase
+    shift and parameter value stay as they are.
+    """
     if orbit.flow is flow:
         return orbit.point
     return np.append(flow.taken_from(orbit.flow, orbit.point[:PERIOD]), orbit.point[PERIOD:])

@@ -47,9 +47,10 @@ class Flow:
     def __init__(
         self, laser_at: Callable[[float], Laser], place: float, demand: Demand, units: Units
     ) -> None:
-        """Divide the atoms into classes, as finely as `demand` asks, for the laser `laser_at(place)`.
+        """Prepare to integrate the lasers `laser_at(x)`, where x is a scaled value of the scanned parameter.
 
-        `place` is the scanned parameter's scaled coordinate. `units` scale the state's vector.
+        The atoms are divided into classes (groups of like atoms) once, at x = `place`, to the accuracy in
+        `demand`. `units` are the typical sizes of field and coherences, by which a state's vector is scaled.
         """
         self.laser_at, self.demand, self.units, self.work = laser_at, demand, units, 0.0
         model = laser_at(place).in_time()

@@ -31,11 +31,12 @@ class Carried(NamedTuple):
 def carried_across(
     flow: Flow, steady: Reals, period: float, unstable_end: float, stable_end: float
 ) -> Carried:
-    """Return how far pulsing light survives into a parameter's range in which the steady state is stable.
+    """Find how far pulsing light survives as a parameter is stepped to where the steady state is stable.
 
-    `steady` is that state's vector where it loses stability, and `period` that of its oscillation, in s. The
-    parameter's coordinate is 0 there, and reaches to `unstable_end` and `stable_end` on the two sides. The
-    run starts with nearly no light on the unstable side, and the parameter is then moved in steps.
+    The parameter is scaled to be 0 at the Hopf bifurcation, and reaches to `unstable_end` and `stable_end` on
+    the two sides. `steady` is the state's vector at 0, and `period` that of its oscillation, in s. The run
+    starts with nearly no light on the unstable side. Return (the farthest value at which the pulsing lasted,
+    or 0; its error; the periods run at each value).
     """
     periods = int(np.clip(_WORK / flow.size, _FEWEST_PERIODS, _MOST_PERIODS))
     start = math.copysign(min(_BEYOND, abs(unstable_end) / 2), unstable_end)

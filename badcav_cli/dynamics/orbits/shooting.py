@@ -1,7 +1,7 @@
-"""Find one orbit, by Newton's method with GMRES; and its Floquet multipliers, by Arnoldi's method.
+"""Find a periodic orbit by shooting (Newton's method with GMRES), and its Floquet multipliers (Arnoldi's).
 
-A point of a branch is (the state, ln of the period, the turn of the optical phase, the parameter). It is an
-orbit if a period and that turn bring the state back.
+A candidate, or "point", is one vector: (the laser's state, ln of the period, an optical phase shift, the
+scanned parameter). It is an orbit if running for the period and then shifting the phase restores the state.
 """
 
 import math
@@ -30,9 +30,10 @@ _MOST = 32  # multipliers that it seeks at most
 def corrected(flow: Flow, guess: Reals, normal: Reals, closed: float = _CLOSED) -> tuple[Reals, int]:
     """Refine `guess` into a periodic orbit by Newton's method. Return (the orbit, the count of iterations).
 
-    Both are vectors (state, ln of the period, turn of the optical phase, parameter's coordinate). The
-    correction stays perpendicular to `normal`, and ends once a period brings the state back to within
-    `closed`. Raise `LostOrbitError` if it does not converge.
+    `guess` and the orbit are vectors (state, ln of the period, optical phase shift per period, scaled value
+    of the scanned parameter). The correction stays perpendicular to the vector `normal`, and ends once a
+    period brings the state back to within the distance `closed`. Raise `LostOrbitError` if it does not
+    converge.
     """
     anchors = scipy.linalg.orth(flow.symmetries(guess[:PERIOD], guess[PLACE]).T).T
     # With a probe there is no turn, and the last condition keeps it 0.
