@@ -1,4 +1,4 @@
-"""What did the user describe? TOML text → validated parameters → a `Laser` at each point.
+"""Turn a config's TOML text into validated parameters, and build from them a `Laser` at each grid point.
 
 Start with `load.py`, and then with any file of `sections/laser/`.
 """

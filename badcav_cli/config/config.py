@@ -67,7 +67,7 @@ class Config:
 
     @property
     def tolerance(self) -> float | None:
-        """Return how finely [refine] locates the boundaries between domains, as a fraction of each axis.
+        """Return how finely [refine] locates the phase diagram's boundaries, as a fraction of each axis.
 
         It is None if the config has no [refine].
         """
@@ -79,7 +79,10 @@ class Config:
 
     @property
     def is_spontaneous(self) -> bool:
-        """Tell whether spontaneous emission keeps the light from dying out, in runs in time without noise."""
+        """Tell whether time integration without noise allows for spontaneous emission, as set in [solver].
+
+        That emission keeps the light in the cavity from dying out completely.
+        """
         return next(section.is_spontaneous for section in self.sections if isinstance(section, Solver))
 
     @property
@@ -89,7 +92,10 @@ class Config:
 
     @property
     def later_passes(self) -> list[str]:
-        """List the sections for which a sweep visits its points again, once it has their steady states."""
+        """List the config's sections that make a sweep revisit its points after finding their steady states.
+
+        The names are among "uncertainty", "pulse", "sequence" and "dynamics".
+        """
         return [*(["uncertainty"] if "uncertainty" in self.names.document else []), *self.runs_in_time]
 
     @property
@@ -117,7 +123,10 @@ class Config:
 
     @property
     def read_by_laser(self) -> list[str]:
-        """List the names of the parameters that enter the laser directly, not just through others."""
+        """List the names of the parameters that are read directly when the laser is built.
+
+        A parameter that only occurs in another's formula, as `lifetime` in that of `gamma`, is left out.
+        """
         return [name for section in self.sections if section.acts_on_laser for name in section.reads]
 
     def dimension_of(self, name: str) -> Dimension | None:

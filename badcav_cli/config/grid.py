@@ -50,10 +50,9 @@ class Axis:
         return f"{self.as_typed(np.array(value)):.6g} {typeset(self.typed)}".rstrip()
 
     def as_setting(self, value: float) -> str:
-        """Write an SI value briefly and without spaces, for a message that suggests --set NAME=VALUE.
+        """Write an SI value of this axis briefly and without spaces, for a message that suggests --set.
 
-        Except for a rate, it carries the unit that the config uses, so that it does not seem to have lost
-        one.
+        A rate is a bare number in s⁻¹. Any other value is in the unit that the config uses, as in "25µm".
         """
         is_bare = self.units == "s-1" or not self.typed
         return f"{value:.3g}" if is_bare else self.in_words(value).replace(" ", "")

@@ -1,4 +1,4 @@
-"""These bounds on input lie far above real use. They refuse a slip before it fills the memory."""
+"""Set limits on the size of input. They lie far above real use, and stop a typo from filling the memory."""
 
 FILE_BYTES = 4_000_000  # in a config, or in a table other than a fit's data
 AXES = 4  # of a grid

@@ -74,9 +74,9 @@ def change_config(config: Config, settings: Iterable[tuple[str, object]]) -> Con
 
 @functools.lru_cache(maxsize=4)
 def restore_config(text: str, name: str = "the stored config") -> Config:
-    """Rebuild a `Config` from the text that was kept of it, as in a result file. `name` is for messages.
+    """Rebuild a `Config` from its stored TOML text, as kept in a result file. `name` is for messages.
 
-    The text was checked when it was first loaded, so `check_config` is skipped.
+    The text was validated when it was first loaded, so the checks of its values are skipped.
     """
     try:
         return _build(parse_toml(text), name, Path())

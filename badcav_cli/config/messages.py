@@ -73,7 +73,10 @@ def number_list(key: str, value: object, most: int = limits.TABLE_ROWS) -> list[
 
 
 def weighted_list(key: str, entry: Mapping[str, Any], name: str, most: int) -> tuple[list[Any], list[Any]]:
-    """Return (the list `name`, its `weights`) from the table `entry` at `key`. Weights are 1 by default."""
+    """Return (`entry[name]`, `entry["weights"]`), checked to be two lists of the same length.
+
+    `entry` is the config's table under `key`. The lists have at most `most` items; weights are 1 by default.
+    """
     numbers = number_list(f"{key}.{name}", entry[name], most)
     weights = number_list(f"{key}.weights", entry.get("weights", [1] * len(numbers)))
     if len(weights) != len(numbers):

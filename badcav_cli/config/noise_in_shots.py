@@ -1,4 +1,8 @@
-"""Work out what `[shots] vary` and [fluctuations] do to the laser of a shot, or refuse them by name."""
+"""Work out how the laser's parameters vary in shots, which are repeated runs in time with random noise.
+
+`[shots] vary` draws parameters anew for each shot, and [fluctuations] makes them fluctuate within a shot.
+Noise that a shot cannot simulate is refused.
+"""
 
 import functools
 import math
@@ -28,7 +32,11 @@ _USE_VARY = "To draw it anew for each shot, use `vary` under [shots]."
 
 
 def varied(config: Config, at: Mapping[str, float] | None, seed: int, count: int = limits.SHOTS) -> Values:
-    """Return the axes of the point `at` and the parameters of `vary`, as `count` shots draw them."""
+    """Draw the parameters listed in `[shots] vary` at random, once for each of `count` shots (noisy runs).
+
+    `at` holds the SI values of the grid's axes at one point. Return the SI values of those axes and of the
+    drawn parameters, by name, each of shape (count,).
+    """
     section = config.section(ShotsSection)
     assert section and section.vary
     normals = _normals(seed, len(section.vary.sizes))[:count]
@@ -37,7 +45,10 @@ def varied(config: Config, at: Mapping[str, float] | None, seed: int, count: int
 
 
 def check_draw(config: Config, draws: Values, number: int) -> None:
-    """Refuse what the shot `number` has among the `draws` of `varied`, if a value is out of its range."""
+    """Raise InputError if the random parameters of one shot (noisy run) put any value out of its range.
+
+    `draws` holds each parameter's SI values by name, one for each shot, and `number` is the shot's index.
+    """
     try:
         check_points(config, {name: column[number : number + 1] for name, column in draws.items()})
     except InputError as error:
@@ -46,7 +57,11 @@ def check_draw(config: Config, draws: Values, number: int) -> None:
 
 
 def nearly_most_atoms(config: Config, at: Mapping[str, float] | None) -> float | None:
-    """Return an `n_atoms` that few shots exceed, if shots vary only that and nothing else depends on it."""
+    """Return the atom number two standard deviations above `n_atoms`, which few shots (noisy runs) exceed.
+
+    `at` holds the axes' values at the point. Return None unless `[shots] vary` draws only `n_atoms`, and no
+    other number of the laser depends on it.
+    """
     section, place = config.section(ShotsSection), config.place(at)
     assert section and section.vary
     if list(section.vary.sizes) != ["n_atoms"] or config.names.is_given("flux"):
@@ -61,12 +76,19 @@ def nearly_most_atoms(config: Config, at: Mapping[str, float] | None) -> float |
 
 @functools.lru_cache(maxsize=1)
 def _normals(seed: int, count: int) -> Reals:
-    """Return standard normal numbers for every shot that there may be: shape (shots, `count`)."""
+    """Return `count` standard normal numbers for each shot (noisy run), in shape (`limits.SHOTS`, `count`).
+
+    They are drawn for the most shots allowed, so a shot's numbers do not depend on how many shots are run.
+    """
     return np.random.default_rng(seed).standard_normal((count, limits.SHOTS)).T
 
 
 def noisy_parameters(config: Config, at: Mapping[str, float] | None, duration: float) -> list[NoisyParameter]:
-    """Return the sources of [fluctuations] for shots of this `duration` (s), at the point `at`."""
+    """List a `NoisyParameter` for each source of technical noise in [fluctuations] whose size is not zero.
+
+    They are for shots (noisy runs) that last `duration` seconds, at the point whose axes have the SI values
+    `at`. Noise that such a shot cannot simulate raises InputError.
+    """
     section = config.section(Fluctuations)
     found = (
         [_InTime(config, at, source, duration) for source in section.sources] if section and duration else []
@@ -81,7 +103,10 @@ def noisy_parameters(config: Config, at: Mapping[str, float] | None, duration: f
 
 
 def check_noise_in_shots(config: Config, at: Mapping[str, float]) -> None:
-    """Refuse technical noise that the config's shots could not have at the point `at`."""
+    """Raise InputError if the config's shots (noisy runs) cannot simulate `[shots] vary` or [fluctuations].
+
+    For example, the noise may push a parameter out of its range. `at` holds the axes' SI values at one point.
+    """
     shots, section = config.section(ShotsSection), config.section(Fluctuations)
     if not (shots and shots.count):
         return
@@ -95,7 +120,10 @@ def check_noise_in_shots(config: Config, at: Mapping[str, float]) -> None:
 
 
 class _InTime:
-    """Follows one source of noise through the steps of a shot. It is refused if it cannot act there."""
+    """This class works out how one source of [fluctuations] changes the laser during a shot (a noisy run).
+
+    Creating it raises InputError if the source has no effect, or changes a number that a run must keep fixed.
+    """
 
     def __init__(
         self, config: Config, at: Mapping[str, float] | None, source: Source, duration: float
@@ -118,7 +146,11 @@ class _InTime:
             self._check_effects()
 
     def sides(self, index: int, time: float) -> Sides | None:
-        """Return what the source does `time` seconds into the step `index`; None if it has no size there."""
+        """Return how this noise source acts `time` seconds into the step `index`; None if it is zero there.
+
+        The `Sides` hold the noise levels, a small change of the noisy parameter, the two lasers with it
+        lowered and raised by that, and the shifts of the line, cavity and probe in s⁻¹ per SI unit of it.
+        """
         values = self._config.resolve(self._given(self._steps, index, time))
         if not self._size(noise := self.source.fluctuation(values)):
             return None
@@ -134,7 +166,11 @@ class _InTime:
         return Sides(sizes, change, (low, high), (line, cavity + line, probe + line))
 
     def check_size(self) -> None:
-        """Refuse noise that is not known on the shot's time scale, or that leaves the parameter's range."""
+        """Raise InputError if this noise is too large for a shot (noisy run), or unknown on its time scale.
+
+        It is too large if three standard deviations put any value out of its range. It is unknown if its
+        measured spectrum or Allan deviations do not cover the shot's duration.
+        """
         key = f"fluctuations.{self.source.name}"
         if self.source.is_unmeasured(self.tau).any():
             problem = f"its table lacks the noise that matters in shots of {self.tau[0]:.3g} s."
@@ -170,20 +206,28 @@ class _InTime:
         return math.sqrt(noise.variance(self.tau).item())
 
     def _change(self, index: int, time: float) -> float:
-        """Return about the rms of the parameter's mean over a shot, were it all like this moment."""
+        """Return the noisy parameter's Allan deviation, in SI, for an averaging time of one whole run.
+
+        The noise levels are those at `time` seconds into the step `index`. The result serves as the step of a
+        finite difference, so it is at least 1e-7 of the parameter's value.
+        """
         values = self._config.resolve(self._given(self._steps, index, time))
         size = self._size(self.source.fluctuation(values))
         return max(size, _LEAST * abs(float(np.squeeze(values.get(self.source.name, 0.0)))))
 
     def _at(self, index: int, time: float, by: float) -> tuple[Values, Values]:
-        """Return the arguments of `Config.resolve` for this moment, with the parameter moved `by`."""
+        """Return (given, nudges) for `Config.resolve`, with the noisy parameter raised by `by`, in SI.
+
+        `given` holds the values of the axes, and of what the sequence has set, `time` seconds into the step
+        `index`. `nudges` holds the offset by the parameter's name; it is empty if the noise only detunes.
+        """
         steps = self._moved(by) if self._is_followed and by else self._steps
         return self._given(steps, index, time), {} if self.source.tunes else {
             self.source.name: np.array([by])
         }
 
     def _steps_read_it(self) -> bool:
-        """Return whether the steps may set other parameters from this one, which must then follow it."""
+        """Tell whether [sequence] mentions the noisy parameter, or any parameter that depends on it."""
         followers = {self.source.name}
         for name, expression in self._config.parameters.items():
             followers |= {name} if expression.names & followers else set()
@@ -206,7 +250,11 @@ class _InTime:
 
 
 def _fixed(config: Config, values: Values, keys: list[str]) -> Iterator[tuple[str, Reals]]:
-    """Yield (what it is, its value) for all that noise cannot change within a shot, such as these `keys`."""
+    """Yield (words for a message, value) for each number that noise may not change during a run in time.
+
+    These are the parameters `keys`, and the numbers that the config's sections hold fixed. `values` has all
+    parameters by name.
+    """
     yield from ((f"`{key}`", values[key]) for key in keys if key in values)
     yield from (item for section in config.sections for item in section.fixed_in_time(values))
 

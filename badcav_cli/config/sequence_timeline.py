@@ -47,10 +47,11 @@ def timeline(config: Config, at: Mapping[str, float] | None = None) -> Timeline:
 def timed_steps(
     config: Config, at: Mapping[str, float] | None = None, nudges: Values | None = None
 ) -> list[TimedStep]:
-    """Evaluate the steps of [sequence], repeats included, at the point whose axes have the values `at`.
+    """Evaluate the steps of [sequence], repeats included, at the point whose axes have the SI values `at`.
 
-    Refuse any step that cannot be run. No laser is built yet. The steps' durations and rotations, and what
-    they set from other parameters, see those with the `nudges` added.
+    Return a list of (the step, its parameters as a function of time, their values after it), and refuse any
+    step that cannot be run. No laser is built yet. `nudges` are offsets, by name, that are added to
+    parameters wherever a step's duration, rotation or new values are computed from them.
     """
     return list(_Builder(config, at, nudges).steps())
 
@@ -151,7 +152,11 @@ class _Builder:
         return TimedStep(step, given, after)
 
     def _course(self, given: Given, corners: Reals, samples: Reals) -> Course:
-        """Return the lasers of one step as a function of time. The arguments are those of `_edges`."""
+        """Return the `Course` of one step of a sequence, which gives the laser as a function of time.
+
+        `given` gives the parameters as a function of time. `corners` are the times of the step's ends and of
+        kinks, and `samples` those at which the parameters are examined, all in s since the step began.
+        """
         if not any(np.ptp(values) for values in given(samples).values()):
             return self.constant(_held(given(_ZERO)))
         edges = self._edges(given, corners, samples)
@@ -196,11 +201,11 @@ class _Builder:
             )
 
     def _with_lagging_atoms(self, given: Given, samples: Reals, before: Values) -> tuple[Given, float]:
-        """Solve dN/dt = flux − loss_rate·N for the number of atoms N during one step.
+        """Solve dN/dt = flux − loss_rate·N for the number of atoms N during one step of a sequence.
 
         `given` gives the parameters as a function of time, `samples` are times in s that span the step, and
-        `before` holds the values before it. Return (`given` with N as `n_atoms`, N at the step's end). In
-        that function `loss_rate` becomes flux/N, the rate at which fresh atoms renew the atoms' state.
+        `before` holds the values before it. Return (a new function of time, N at the step's end). It is like
+        `given`, but has `n_atoms` = N and `loss_rate` = flux/N, the rate at which fresh atoms dilute the old.
         """
 
         def rates(times: Reals) -> tuple[Reals, Reals]:
@@ -232,11 +237,11 @@ class _Builder:
         return lagging, float(np.exp(atoms(samples[-1])[0]))
 
     def _edges(self, given: Given, corners: Reals, samples: Reals) -> Reals:
-        """Return times in s that cut a step into pieces, on each of which cubics fit the laser's numbers.
+        """Return times in s that cut a step into pieces, on each of which cubics in time fit the parameters.
 
         `given` gives the parameters as a function of time. `corners` are the step's ends and the times of
-        kinks, and `samples` the times at which the cubics are tested. The numbers' squares are tested too:
-        the equations of motion hold products of two numbers, which are near cubics if both squares are.
+        kinks, and `samples` the times at which the fit is tested. The parameters' squares must fit too,
+        because the equations of motion contain products of two parameters.
         """
         config, keys = self._config, self._config.keys_of_laser
 
@@ -263,7 +268,10 @@ def _constant_course(config: Config, held: Held) -> Course:
 
 @functools.lru_cache(maxsize=16)
 def _outside_the_laser(config: Config) -> set[str]:
-    """Return the user's own parameters on which no key and no number of the laser depends."""
+    """Return the names of the user-defined parameters that affect the laser only if a sequence uses them.
+
+    No built-in key, and no other number from which the laser is built, depends on them.
+    """
     used = {*config.read_by_laser, *config.names.keys}
     for name, expression in reversed([*config.parameters.items()]):
         used |= expression.names if name in used else set()

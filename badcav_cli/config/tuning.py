@@ -1,6 +1,7 @@
-"""Find how a cause tunes the line against the cavity, where the laser's own numbers do not show it.
+"""Find how a parameter or a source of noise shifts the atomic line against the cavity and the probe.
 
-A laser is built in the frame of its line, so a change of `frequency` leaves no trace in its detunings.
+A `Laser` is built in the frame that rotates with the line, so a change of the line's `frequency` does not
+show in its detunings, and must be added separately.
 """
 
 from collections.abc import Iterator

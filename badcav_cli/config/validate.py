@@ -99,7 +99,7 @@ def _check_scheme(config: Config) -> None:
 
 
 def _corners(config: Config) -> Iterator[dict[str, float]]:
-    """Yield the grid's corners and midpoints, as SI values by axis: each is at an end or the middle."""
+    """Yield each grid point where every axis is at its first, middle or last value, as SI values by axis."""
     indices = itertools.product(*({0, len(axis.values) // 2, len(axis.values) - 1} for axis in config.axes))
     for index in indices:
         yield {axis.name: float(axis.values[k]) for axis, k in zip(config.axes, index, strict=True)}

@@ -45,16 +45,20 @@ def in_range(config: Config, values: Values) -> Flags:
 
 
 def scattered(config: Config, scatter: Scatter, given: Values, normals: Reals) -> Values:
-    """Return `given`, the axes' values, with the parameters of `scatter` moved by standard `normals`.
+    """Return the SI values, by name, of the grid's axes and of the uncertain parameters after a random draw.
 
-    Those have the shape (…, parameters), and broadcast against the values.
+    `given` holds the axes' values, and `scatter` the parameters' standard deviations. `normals` are standard
+    normal numbers of shape (…, uncertain parameters), which broadcast against the values.
     """
     values = config.resolve(given, *scatter.changes(config.resolve(given), normals))
     return {name: values[name] for name in (*given, *scatter.sizes)}
 
 
 def check_scatter(config: Config, scatter: Scatter, at: Values) -> None:
-    """Refuse errors that would put most values of a parameter outside its range, at the point `at`."""
+    """Raise InputError if a parameter's standard deviation puts most of its random draws out of range.
+
+    `scatter` holds the standard deviations, and `at` the SI values of the grid's axes at one point.
+    """
     for k, size in enumerate(scatter.sizes.values()):
         normals = np.outer(_EVEN_NORMALS, np.arange(len(scatter.sizes)) == k)
         if (

@@ -118,9 +118,10 @@ def missing_turns(node: ast.expr, known: Mapping[str, int]) -> int:
 
 
 def between_functions(tree: ast.expr) -> list[list[ast.expr]]:
-    """Group a parsed expression's nodes: first those outside functions such as sin, then each one's argument.
+    """Split a parsed expression's nodes into lists, within each of which units can combine.
 
-    A unit does not pass through such a function. It does pass through sqrt and abs, which start no group.
+    The first list has the nodes outside all functions such as sin or exp. The argument of each such call
+    gives one more list. sqrt and abs pass a unit on, so they start no new list.
     """
     parts = [[tree]]
     for part in parts:

@@ -215,10 +215,10 @@ def formula(key: str, text: str, kind: Kind) -> Expression:
 
 
 def stand_for(expression: Expression) -> Expression:
-    """Return an expression that just refers to this one by its key, such as "spread.w.relative".
+    """Return an expression that is just a name: the config key of `expression`, such as "spread.w.relative".
 
-    It replaces a section's number that has been made a parameter of that name, and so follows any change to
-    that parameter.
+    When a section's number is made a named parameter, the section keeps this reference in its place, and so
+    follows any change to that parameter.
     """
     name = ast.Name(expression.key)
     return replace(expression, tree=name, names=frozenset([name.id]), units=(), derived=True)
@@ -313,7 +313,10 @@ def _pi_share(f_lower: float, f_upper: float) -> float:
 
 
 def operation(node: ast.expr) -> tuple[Operation, list[ast.expr]]:
-    """Return (the operation, its arguments) at a node of a parsed expression. Refuse one that is unlisted."""
+    """Return ((function, its derivatives), argument nodes) for an operator or call in a parsed expression.
+
+    Raise SyntaxError for any node that is not one of the operators and functions allowed in a config.
+    """
     match node:
         case ast.UnaryOp(op=op, operand=operand) if type(op) in _OPERATIONS:
             return _OPERATIONS[type(op)], [operand]

@@ -174,7 +174,7 @@ def why_undefined(name: str, text: str) -> str | None:
 
 
 def _with_stars(text: str) -> str:
-    """Respell cm² as cm**2, where it closes a bracket or stands within one."""
+    """Return an expression's text with a unit's ² or ³ written as **2 or **3, but only inside parentheses."""
     return re.sub(r"(?<=[a-zA-Z])[²³](?=[^(']*\))", lambda m: "**" + m[0].translate(_SUPERSCRIPTS), text)
 
 
@@ -204,7 +204,8 @@ def _standard(name: str) -> str:
 def with_si_unit(value: float, dimension: Dimension | None) -> str:
     """Write a value with all its digits and its SI unit, as "2.5 m", for use in a config.
 
-    The unit keeps an unusual size from being refused as a mistake. A pure number gets "rad".
+    A config refuses a bare number of unusual size as having lost its unit, which this form avoids. For that
+    reason a dimensionless value is written with "rad".
     """
     unit = re.sub(r"(?<=[a-zA-Z])(?=-?\d)", "^", dimension.si) if dimension and dimension != PURE else "rad"
     return f"{float(value)!r} {unit}"

@@ -1,4 +1,4 @@
-"""How do sections declare their keys, and how do names, values and dimensions fit together?
+"""Define how a config's sections declare their keys, and resolve its parameters' names and dimensions.
 
 Start with `section.py`.
 """

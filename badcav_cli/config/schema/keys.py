@@ -1,6 +1,6 @@
-"""Declare the keys of a section, and look up the names of a config.
+"""Declare the keys of a config's sections, and look up the names that a config uses.
 
-Each name is a key or the user's own, and never both.
+A name is either a built-in key, such as `kappa`, or a parameter that the user defines, and never both.
 """
 
 import re
@@ -165,7 +165,10 @@ class Names:
         return any(key in self.content(key) or (key in self.keys and key in grid) for key in keys)
 
     def place_in_list(self, key: str) -> list[str]:
-        """Return the path to `key` within its section, if the config gives it in a list; else []."""
+        """Return [the list's name, the index as text] if the config gives `key` as an item of a list.
+
+        For example, the list `mirrors` under [cavity] gives one key for each mirror. Otherwise return [].
+        """
         name, place = self.homes[key].in_lists.get(key, ("", 0))
         listed = self.content(key).get(name)
         is_there = isinstance(listed, list) and place < len(listed) and not self.is_given(key)
@@ -176,7 +179,10 @@ class Names:
         return self.is_given(key, *self.rivals(key))
 
     def words_in(self, *sections: str) -> list[str]:
-        """List every word in these sections, to see which parameters they name before they are read."""
+        """List every word in the keys and values of the config's sections with the given names.
+
+        This shows which parameters those sections mention, without parsing their expressions.
+        """
         return re.findall(r"\w+", str([self.document.get(name) for name in sections]))
 
     def rivals(self, key: str) -> list[str]:

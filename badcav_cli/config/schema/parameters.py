@@ -1,4 +1,4 @@
-"""Gather the flat, named parameters: which are needed, which are ignored, and in what order."""
+"""Collect a config's named parameters, find which are needed or unused, and order them for evaluation."""
 
 import difflib
 import graphlib

@@ -68,7 +68,7 @@ class Reader:
 
     @property
     def read_in_time(self) -> list[str]:
-        """List the parameters that the laser reads itself, before or within the steps of any sequence."""
+        """List the names of the parameters read directly to build the laser or a sequence's steps."""
         acting = [section for section in self.sections if section.acts_on_laser]
         in_steps = (name for section in acting for number in section.in_time for name in number.names)
         return [*(name for section in acting for name in section.reads), *in_steps]
@@ -132,7 +132,10 @@ class Section(Keys):
 
     @property
     def reads(self) -> list[str]:
-        """List the parameters that the section reads itself: its `needed` keys, and those in its numbers."""
+        """List the names of the parameters that this section uses directly.
+
+        They are the keys in its `needed`, and the names in its `expressions`, such as a custom atom's rates.
+        """
         return [*self.needed, *(name for number in self.expressions for name in number.names)]
 
     def choose(self, key: str, choices: Iterable[str]) -> str:
@@ -157,7 +160,10 @@ class Section(Keys):
         return {entry.target: entry.formula for entry in entries if not self.names.is_given(entry.target)}
 
     def derived(self) -> dict[str, Expression]:
-        """Return, by name, each parameter that the section defines itself. By default, its `formulas`."""
+        """Return, by name, the parsed expression of each parameter that this section computes from others.
+
+        By default these are the keys that follow from others, as `gamma` does from a given `lifetime`.
+        """
         names, formulas = self.names, self.formulas()
         return {key: formula(names.dotted(key), text, names.kind_of(key)) for key, text in formulas.items()}
 
@@ -175,10 +181,10 @@ class Section(Keys):
         return []
 
     def fixed_in_time(self, values: Values) -> Iterator[tuple[str, Reals]]:
-        """Yield (words for a message, value or NaN) for each number that a [sequence] may not change.
+        """Yield (words for a message, value) for each number of this section that must not change in a run.
 
-        A run sorts the atoms once into classes (groups with one shift and coupling), which rest on these
-        numbers. The words say what the number is and why it is fixed. NaN agrees with any value.
+        A run in time sorts the atoms once into groups of equal frequency shift and coupling, so a [sequence]
+        may not change the numbers that define those groups. A value of NaN counts as equal to any other.
         """
         return iter(())
 
@@ -194,7 +200,10 @@ class Section(Keys):
 
     @property
     def starts(self) -> list[tuple[str, Shares]]:
-        """List (config key, the levels' shares) for each state in which this section brings fresh atoms."""
+        """List (config key, populations) for each state in which this section prepares or loads atoms.
+
+        The populations are pairs of (a level's name, its fraction of the atoms).
+        """
         return [(f"{self.name}.into", self.into)] if self.into else []
 
     def slips(self, values: Values) -> Iterator[str]:

@@ -242,7 +242,10 @@ class Measures:
                 self.slip(expression, f"{held[0]} is in hertz, so it holds a 2π already. {fix}")
 
     def _is_decay(self, expression: Expression) -> bool:
-        """Tell whether an expression gives `kappa` as round trips per second × loss, which needs no 2π."""
+        """Tell whether an expression defines `kappa` as a product with a factor like a loss per round trip.
+
+        Such a κ, as in loss × c/2L, is already in s⁻¹, so it must not be suspected of lacking a 2π.
+        """
         trees = {name: parameter.tree for name, parameter in self.parameters.items() if not parameter.derived}
         return expression.key == "cavity.kappa" and has_loss_factor(expression.tree, trees, self.dimensions)
 

@@ -1,1 +1,1 @@
-"""How is a file of numbers read? `reader.py` is the one reader, for profiles, noise, waveforms and fits."""
+"""Read data files of line profiles, noise spectra, waveforms and data to fit. Start with `reader.py`."""

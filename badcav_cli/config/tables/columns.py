@@ -1,4 +1,4 @@
-"""Choose the columns of x, y and y's error, where the config or the header leaves no doubt."""
+"""Choose which columns of a data file hold x, y and y's error, from the config or else the file's header."""
 
 import re
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Read what the text above a table's rows says of its columns: their names, their units, and even steps."""
+"""Read a data file's header: the columns' names and units, and the start and step of an evenly spaced x."""
 
 import itertools
 import re

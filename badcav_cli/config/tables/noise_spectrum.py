@@ -1,6 +1,7 @@
-"""Read measured noise, from a file or from the rows that a config has kept.
+"""Read a measured noise spectrum or Allan deviations, from a data file or from lists in the config.
 
-What a file's header says is written into the config beside its rows, so those always mean what the keys say.
+A file's rows are copied into the config with the units and form that its header states, so that the config
+can be read again without the file.
 """
 
 import math
@@ -156,7 +157,8 @@ def _include_file(key: str, entry: dict[str, Any], reader: Reader, kind: Kind, g
     """Read the noise spectrum or Allan deviations that `entry["file"]` names, and put them into `entry`.
 
     `entry` is the config's table under `key`, and `kind` describes the noisy parameter. The header fills in
-    the keys that `entry` lacks, and may not contradict its `given` form. Return "file, line n" for each row.
+    the keys that `entry` lacks, but may not contradict `given`, the config's `form` (such as "power" or
+    "allan"; "" if none). Return "file, line n" for each row.
     """
     table = read_curve(key, entry, reader.folder, _X, _Y)
     (x, y), remarks = table.columns, table.header.remarks

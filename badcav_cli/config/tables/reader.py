@@ -1,4 +1,4 @@
-"""Read every table of numbers. A column or a unit is inferred only where there is no other choice."""
+"""Read columns of numbers from a user's data file. A column or unit is inferred only if it is unambiguous."""
 
 import contextlib
 import itertools
@@ -77,10 +77,11 @@ class Table(NamedTuple):
 def read_table(
     key: str, entry: Mapping[str, Any], folder: Path, x: Role, y: Role, is_data: bool = False
 ) -> Table:
-    """Read the columns x and y of the data file that `entry`, the config's table under `key`, names.
+    """Read two columns, x and y, from a data file, and return them with their units as a `Table`.
 
-    Its `file` is sought in `folder`. Its `columns` choose the two, or else the usual names in `x` and `y` do.
-    A fit's data (`is_data`) may have more rows, and a third column of y's standard errors.
+    `entry` is the config's table under `key`. Its `file` is sought in `folder`, and its `columns` choose the
+    two; otherwise they are inferred from the usual column names, which `x` and `y` hold. A fit's data
+    (`is_data`) may have more rows, and a third column of y's standard errors.
     """
     if not isinstance(file := entry["file"], str) or not file.isprintable():
         problem = "must be a path. Use forward slashes, or single quotes around it."
@@ -113,10 +114,11 @@ def read_table(
 def read_curve(
     key: str, entry: dict[str, Any], folder: Path, x: Role, y: Role, may_jump: bool = False
 ) -> Table:
-    """Read a curve y(x) as `read_table` does, but sorted by x and without repeated rows.
+    """Read a curve y(x) from the data file `entry["file"]`, as a `Table` sorted by x without repeated rows.
 
-    `file` and `columns` are deleted from `entry`, so that the caller can put the rows in their place. Two
-    values of y at one x are refused, unless `may_jump` is set and they stand in successive rows.
+    `entry` is the config's table under `key`, and `x` and `y` describe the columns sought. `file` and
+    `columns` are deleted from `entry`, so that the caller can put the rows in their place. Two values of y at
+    one x are refused, unless `may_jump` is set and they stand in successive rows.
     """
     if entry.keys() & {x.noun, y.noun}:
         raise bad_value(f"{key}.file", entry["file"], f"give either a file, or `{x.noun}` and `{y.noun}`.")
@@ -243,9 +245,10 @@ def _check_widths(block: Block, rows: list[Line], is_chosen: bool) -> None:
 
 
 def _check_first(block: Block, x: list[str]) -> None:
-    """Refuse a first row that may be no data, but the counts of rows and columns, or pandas' labels 0, 1, …
+    """Raise InputError if a file's first row of numbers may be a header, and not data.
 
-    `x` holds the numbers of the x column, as text.
+    Such a row holds the counts of rows and columns, or pandas' column labels 0, 1, … `block` holds the file's
+    rows, and `x` the numbers of the x column, as text.
     """
     first, steps = block.sample[0], np.diff(np.array(x, float))
     if len(steps) < 3:

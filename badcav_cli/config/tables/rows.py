@@ -116,9 +116,10 @@ def find_block(content: str) -> Block:
         return all(number_and_unit(line.cell(k)) for k in columns[:2])
 
     def count_outside(lines: Iterator[Line]) -> int:
-        """Check and count the lines before the data, as `lines` run inwards from one end of the file.
+        """Return how many lines at one end of a file are header or footer. `lines` run inwards from that end.
 
-        Rows that hold numbers and a note count as data if they adjoin the other rows.
+        Rows that hold numbers and a note count as data if they adjoin the other rows. A header or footer line
+        that looks like a mistyped row raises InputError.
         """
         outside = [*takewhile(lambda line: not holds(line) or (line.has_words and not is_wordy), lines)]
         while outside and holds(outside[-1]):
@@ -184,9 +185,10 @@ def _is_several_numbers(cell: str) -> bool:
 
 
 def _is_stray_row(line: Line, width: int) -> bool:
-    """Tell whether a line outside the data looks like a row: with some separator, 2 or `width` numbers.
+    """Tell whether a line above or below a file's data looks like a row of data itself.
 
-    It may have missing values, but no words.
+    It does if some separator splits it into cells with no words, and with exactly 2 or `width` numbers.
+    `width` is the data's number of numeric columns.
     """
     cuts = (Line(0, "", split_cells(line.text, separator)) for separator in SEPARATORS)
     return any(not cut.has_words and len(cut.numeric) in (2, width) for cut in cuts)

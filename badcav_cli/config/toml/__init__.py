@@ -1,1 +1,1 @@
-"""What does the file say? Its text, its TOML, and the changes that --set makes."""
+"""Decode and parse a config's TOML file, apply --set to it, and rewrite its values."""

@@ -1,4 +1,4 @@
-"""Turn a user's file into text. No other module does so."""
+"""Decode a user's config or data file into text. No other module does so."""
 
 import re
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Parse TOML, and explain the things that people type and TOML forbids."""
+"""Parse a config's TOML, and turn common syntax mistakes into errors that say how to mend them."""
 
 import math
 import re

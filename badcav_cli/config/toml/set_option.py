@@ -67,10 +67,10 @@ def _has_plane(document: dict[str, Any]) -> bool:
 
 
 def _displace(document: dict[str, Any], names: Names, key: str, kept: list[str]) -> None:
-    """Remove from the config a `key` that --set overrides by another, and the keys that only `key` needed.
+    """Remove `key` from the parsed config, because --set has given the same quantity under another key.
 
-    For example, removing `temperature` also removes `mass`, unless --set gave that too (it is in `kept`). A
-    key that other values still depend on stays, and the config is later refused with advice.
+    Keys that only `key` needed go too, as `mass` does with `temperature`, unless --set gave them (they are in
+    `kept`). A `key` that other values still depend on stays, and the config is later refused with advice.
     """
     if key in names.stand_ins and names.is_mentioned(key):
         return

@@ -157,11 +157,18 @@ class AtomSection(Section):
         return atom.with_line_shift(shift) if own else atom
 
     def loaded(self, atom: Atom, by: Section, loss_rate: Reals | float) -> Atom:
-        """Return `atom`, lost at `loss_rate` and replaced by fresh ones in the level that `by` loads."""
+        """Return `atom` with loss at `loss_rate` (s⁻¹) added, each lost atom being replaced by a fresh one.
+
+        `by` is the config section, such as [loading], whose key `into` names the fresh atoms' levels.
+        """
         return atom.loaded(self.mixture(atom.scheme, by.into, f"{by.name}.into ="), loss_rate)
 
     def shares(self, key: str, entry: object) -> Shares:
-        """Read the start that the config gives under `key`: a level, a sublevel, or a table of shares."""
+        """Read the atoms' initial populations, and return pairs of (level's name, fraction of the atoms).
+
+        `entry` is the config's value under `key`: the name of one level or sublevel, or a table of fractions
+        by name that add up to 1.
+        """
         if not isinstance(entry, dict):
             return ((self._level_name(key, entry), 1.0),)
         found = []
@@ -204,7 +211,11 @@ class AtomSection(Section):
         return tuple(k for k, sublevel in enumerate(scheme.names) if level_of(sublevel) == name)
 
     def mixture(self, scheme: Scheme, shares: Shares, option: Words = "") -> Mixture:
-        """Return each sublevel's share; a whole level's is spread evenly. `option` names them in an error."""
+        """Turn (level name, fraction of the atoms) pairs into (sublevel index in `scheme`, fraction) pairs.
+
+        A whole level's fraction is spread evenly over its sublevels. `option` is the config key or command
+        option that gave `shares`, for the error about an unknown level.
+        """
         found: Counter[int] = Counter()
         for name, share in shares:
             if not (levels := self._levels_named(scheme, name)):
@@ -254,9 +265,10 @@ class AtomSection(Section):
             yield "An atom's shift does not detune it from the drives: see `shift_factor`."
 
     def merits(self, values: Values) -> Iterator[Reading]:
-        """Yield the collective decay rate Γc, the strongest line's g0, and the cooperativities C and NC.
+        """Yield the atom's figures of merit for `badcav check` to print, from the parameters' SI `values`.
 
-        The last two need a `gamma` above 0. A custom atom's energies, rates and so on follow.
+        They are the collective decay rate Γc = N·coupling²/κ, half the strongest line's coupling (g0), and,
+        if γ > 0, the cooperativity C = 4g0²/(κγ) and N·C. A custom atom's energies and rates follow.
         """
         atoms, coupling, kappa = values["n_atoms"], values["coupling"], values["kappa"]
         g0 = (self.custom.strongest_line(values) if self.custom else 1) * coupling / 2
@@ -276,7 +288,7 @@ class AtomSection(Section):
 
 
 class Pump(Section):
-    """The [pump] section only declares its keys. The atom's model reads them."""
+    """The [pump] section declares the pump rate `w` and its `imbalance`. The [atom] section uses them."""
 
     name = "pump"
     parameters = {

@@ -1,4 +1,4 @@
-"""The [beam] section describes atoms that cross the mode."""
+"""The [beam] section describes a beam of atoms that crosses the cavity mode."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -72,9 +72,10 @@ class BeamSection(Section):
         self.summary = f"Beam: {self._envelope} envelope, {speeds}."
 
     def shaping(self, values: Values) -> list[Reals]:
-        """List what points must share to be built together: `excited_at` in mode waists, if it is given.
+        """List the numbers in which a sweep's points must agree to be built together, as one `Laser`.
 
-        That is the distance from where the atoms are excited to the cavity's axis.
+        Here that is only `excited_at`, if it is given: the distance from where the atoms are excited to the
+        cavity's axis, in mode waists, at each point.
         """
         return [values["excited_at"] / values["waist"]] if self._has_lead else []
 

@@ -1,4 +1,4 @@
-"""The [broadening] section gives the profile of the atoms' shifts, and its width."""
+"""The [broadening] section gives the shape and width of the atoms' inhomogeneous frequency distribution."""
 
 import functools
 import math
@@ -226,8 +226,8 @@ def _discrete(numbers: tuple[float, ...]) -> Discrete:
 def _rows(section: dict[str, Any], weights: list[Any]) -> tuple[list[Decimal], list[float]]:
     """Check the rows of a tabulated line profile, and return (frequency offsets as Decimals, weights).
 
-    `section` is [broadening]. Its offsets are rounded to floats in place, unless subtracting a centre would
-    bring out their further digits.
+    `section` is the table [broadening], whose `offsets` are rounded to floats in place. They keep all their
+    digits if a centre is to be subtracted, since the small differences need them.
     """
     offsets = section["offsets"]
     for key, values in (("offsets", offsets), ("weights", weights)):

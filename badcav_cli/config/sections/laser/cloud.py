@@ -18,9 +18,10 @@ class CloudSection(Section):
     summary = "Cloud: Gaussian."
 
     def shaping(self, values: Values) -> list[Reals]:
-        """List what points must share to be built together: the cloud's size relative to the mode.
+        """List the numbers in which a sweep's points must agree to be built together, as one `Laser`.
 
-        That is the atoms' mean of 2r²/w₀², for the distance r from the axis and the mode's waist w₀.
+        Here that is only the cloud's size relative to the mode, at each point: the atoms' mean of 2r²/w₀²,
+        for the distance r from the axis and the mode's waist w₀.
         """
         return [4 * (values["radius"] / values["waist"]) ** 2]
 

@@ -1,4 +1,7 @@
-"""Read model = "custom": levels, and the lines, jumps and drives that link them. Then build its atom."""
+"""Read the level scheme that a user spells out with model = "custom" under [atom], and build that atom.
+
+Its levels are linked by lines (coupled to the cavity), jumps (decay or pumping) and coherent drives.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -61,7 +64,10 @@ class Link:
         return [(a, b) for operator in self.operators for a, b, _ in operator]
 
     def on_each_pair(self, size: Reals) -> list[Reals]:
-        """List the couplings of a line's or a drive's `pairs` of sublevels, if the strongest has `size`."""
+        """List the coupling of each pair of sublevels that this transition links, in the order of `pairs`.
+
+        `size` is the coupling of the strongest pair. The others are scaled by their relative amplitudes.
+        """
         return [size * amplitude for *_, amplitude in self.operators[0]]
 
     @property
@@ -119,7 +125,10 @@ class CustomAtom:
         return atom if is_usual else atom.with_shift_factors(factors)
 
     def check_size(self) -> None:
-        """Refuse a scheme with too many coherences, and blame the link without which it has the fewest."""
+        """Raise InputError if the level scheme has more density-matrix coherences than the limits allow.
+
+        The message names the transition whose removal would leave the fewest.
+        """
         inner, optical = map(len, coherences(self.scheme))
         if optical <= (most := limits.OPTICAL_COHERENCES) and inner <= 3 * most:
             return

@@ -42,7 +42,10 @@ class Probe(Section):
         return super().formulas()
 
     def shaping(self, values: Values) -> list[Reals]:
-        """List what points must share to be built together: 1 where the probe is on, 0 where it is off."""
+        """List the numbers in which a sweep's points must agree to be built together, as one `Laser`.
+
+        Here that is one array over the points, with 1 where the probe light is on and 0 where it is off.
+        """
         return [1.0 * (values["empty_photons"] > 0)]
 
     def build(self, parts: Parts) -> None:

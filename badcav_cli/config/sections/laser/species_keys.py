@@ -56,9 +56,10 @@ def check_decay(taken: Mapping[str, Any], names: Names) -> None:
 
 
 def splitting_formulas(taken: Mapping[str, Any], names: Names) -> dict[str, str]:
-    """Return the formulas of the Zeeman splitting in a field.
+    """Return, by key, the formula text for the Zeeman splitting `delta_z` in the config's magnetic `field`.
 
-    For ³P₁ the g factor is Landé's, with J = 1 and without the nucleus' own moment.
+    `taken` holds the species library's data. If neither it nor the config gives `linear_zeeman`, a formula
+    for that is added, from Landé's g factor for ³P₁ (J = 1, without the nucleus' own moment).
     """
     formulas = {"delta_z": "linear_zeeman*field"}
     if "linear_zeeman" in taken or names.is_given("linear_zeeman"):
@@ -73,7 +74,11 @@ def splitting_formulas(taken: Mapping[str, Any], names: Names) -> dict[str, str]
 
 
 def field_slips(taken: Mapping[str, Any], names: Names, values: Values) -> Iterator[str]:
-    """Refuse a field for which the library's coefficients do not hold, unless the user gives their own."""
+    """Yield an error message if the magnetic `field` is too strong for the library's Zeeman coefficients.
+
+    `taken` holds the species library's data, and `values` the parameters in SI. Nothing is yielded if the
+    config gives its own `linear_zeeman` or `delta_z`.
+    """
     if not (taken and names.is_given("field")) or names.is_given("delta_z", "linear_zeeman"):
         return
     field, strongest = np.abs(values["field"]).max(), taken.get("strongest_field", _STRONGEST_FIELD)

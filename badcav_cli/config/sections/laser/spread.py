@@ -83,7 +83,11 @@ class SpreadSection(Section):
             parts.ensemble["spread"] = spread
 
     def extremes(self, values: Values) -> Iterator[tuple[Values, str]]:
-        """Yield the most extreme atoms, as (factors of their parameters by name, words for a message)."""
+        """Yield ({parameter's name: factor}, words for a message) for both ends of each parameter's spread.
+
+        The factor multiplies the parameter for the atoms with its lowest, or its highest, value. A log-normal
+        spread is taken to end in its far tails. This serves to check that all atoms' values are in range.
+        """
         for name, expression in self._relative.items():
             tails = LogNormal(values[expression.key]).factors_at(np.array([-EXTENT, EXTENT]))
             for factor in np.moveaxis(tails, -1, 0):

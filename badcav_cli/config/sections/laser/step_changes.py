@@ -1,4 +1,4 @@
-"""Within a step, a parameter changes by a jump, a ramp, an expression in t or a measured curve."""
+"""Define how a step of [sequence] changes a parameter: by a jump, ramp, formula in t or measured curve."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -36,7 +36,10 @@ class Change(ABC):
 
     @property
     def sizes(self) -> tuple[Expression, ...]:
-        """Return those of its `expressions` that have the parameter's own dimension."""
+        """Return this change's expressions that have the changed parameter's dimension, like a ramp's ends.
+
+        That is all of them, except for the unit of a tabulated waveform's times.
+        """
         return self.expressions[1:] if isinstance(self, Waveform) else self.expressions
 
     @abstractmethod
@@ -66,7 +69,11 @@ class Formula(Change):
 
 @dataclass(frozen=True)
 class Ramp(Change):
-    """A ramp runs to the first of its `expressions`, from the second or else from the value before."""
+    """A ramp changes a parameter linearly, or exponentially if `is_log`, over one step of a sequence.
+
+    `expressions` holds the final value, and then the initial one if the config gives it. Otherwise the ramp
+    starts from the parameter's value before the step.
+    """
 
     is_log: bool
 

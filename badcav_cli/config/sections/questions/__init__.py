@@ -1,1 +1,1 @@
-"""These sections say what is asked of the laser, and how it is to be answered."""
+"""Read the sections of a config that say what to compute and how, such as [pulse], [fit] and [solver]."""

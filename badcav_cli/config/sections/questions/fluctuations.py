@@ -54,7 +54,11 @@ class Source:
         return np.array(guessed) > MOST_GUESSED
 
     def is_unmeasured(self, taus: Reals) -> Flags:
-        """Tell for each averaging time τ (s) whether the noise that matters there lies beyond the rows."""
+        """Tell for each averaging time in `taus` (s) whether this source's Allan deviation is extrapolated.
+
+        It is if the measured spectrum or Allan deviations do not cover that time scale. A source without
+        measured data gives False everywhere.
+        """
         if not (rows := self.rows):
             return np.zeros(len(taus), bool)
         each, places = np.unique(taus, return_inverse=True)

@@ -1,7 +1,7 @@
-"""The [dynamics], [pulse] and [shots] sections ask for runs in time.
+"""The [dynamics], [pulse] and [shots] sections ask for the laser to be integrated in time.
 
-[dynamics] also switches the laser on at every point. [pulse] prepares the atoms once, and lets them emit.
-[shots] also runs a pulse or a sequence with noise.
+[dynamics] switches the laser on at every point of a sweep, to see how its light behaves. [pulse] prepares the
+atoms once, and lets them emit. [shots] repeats a pulse or a sequence with random noise.
 """
 
 import math

@@ -49,7 +49,7 @@ class Solver(Section):
 
 
 class Refine(Section):
-    """The [refine] section asks for the boundaries between domains to be traced between the grid's points."""
+    """The [refine] section asks for the phase diagram's boundaries to be traced between the grid's points."""
 
     name, is_optional, is_technical = "refine", True, True
     settings = ("tolerance",)

@@ -26,7 +26,10 @@ class Scatter:
     """Holds the standard deviations of some parameters, each with a normal or a log-normal distribution."""
 
     def __init__(self, key: str, entries: Mapping[str, Any], names: Names) -> None:
-        """Read `entries`, the config's table under `key`: a size or { relative = … } for each parameter."""
+        """Parse the parameters' standard deviations from `entries`, the config's table under `key`.
+
+        A plain value gives a normal distribution, and { relative = … } a log-normal one.
+        """
         self.key, self._entries, self._names = key, entries, names
         self.sizes: dict[str, Expression] = {}
         self.relative = {name for name, entry in entries.items() if isinstance(entry, dict)}
@@ -46,7 +49,10 @@ class Scatter:
         return parse_number(f"{self.key}.{name}", self._entries[name], kind)
 
     def check(self, measures: Measures, axes: Mapping[str, Reals]) -> None:
-        """Refuse a name that is no parameter, and a size of the wrong dimension or of an unclear meaning."""
+        """Check that each standard deviation belongs to a parameter of the config, and has its dimension.
+
+        An ambiguous one, such as "5 %" without saying of what, is recorded in `measures` as a likely mistake.
+        """
         known = [*axes, *measures.parameters]
         for name, size in self.sizes.items():
             own = self._names.kind_of(name)
@@ -70,7 +76,10 @@ class Scatter:
                 measures.slip(size, f"it is not clear what this is a share of. {fix}")
 
     def _check_meaning(self, name: str, measures: Measures) -> None:
-        """Refuse the size of `name` if it would do something else than it seems to."""
+        """Record a likely mistake in `measures` if the standard deviation of `name` seems to be mistyped.
+
+        Examples are a percentage given as `relative`, and an error of less than one atom in `n_atoms`.
+        """
         size, names = self.sizes[name], self._names
         bare = size.source if isinstance(size.source, int | float) else math.nan
         if name in self.relative and bare > _WIDEST:
@@ -84,10 +93,10 @@ class Scatter:
             measures.slip(size, "the coupling would follow it here. Give this size to `finesse` or `length`.")
 
     def changes(self, values: Values, normals: Reals) -> tuple[Values, Values]:
-        """Return (what to add to the normal parameters, the factors on the log-normal ones), by name.
+        """Turn standard normal numbers into random changes of the parameters: (offsets, factors), by name.
 
-        `values` are the parameters without any scatter. `normals` (…, parameters) are standard normal
-        numbers, in the order of `sizes`, and broadcast against them.
+        Normal parameters get an offset in SI, and log-normal ones a factor. `values` are the nominal values.
+        `normals` has shape (…, uncertain parameters), in the order of `sizes`, and broadcasts against them.
         """
         moves = {name: size(values) * normals[..., k] for k, (name, size) in enumerate(self.sizes.items())}
         nudges = {name: move for name, move in moves.items() if name not in self.relative}
