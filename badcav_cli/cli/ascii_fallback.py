@@ -1,4 +1,7 @@
-"""Spell out the letters that a stream lacks, as a pipe on Windows does: Γ becomes Gamma, and s⁻¹ s^-1."""
+"""Spell out in ASCII the characters that an output stream cannot encode: Γ as Gamma, and s⁻¹ as s^-1.
+
+A pipe on Windows is such a stream.
+"""
 
 import codecs
 import re

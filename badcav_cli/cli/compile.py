@@ -1,4 +1,4 @@
-"""`badcav compile` compiles all the code ahead of its use."""
+"""`badcav compile` compiles the Numba code in advance, so that later commands need not wait for it."""
 
 import click
 

@@ -1,4 +1,4 @@
-"""`badcav evolve` integrates one point in time."""
+"""`badcav evolve` integrates the laser's equations in time, for one set of parameters."""
 
 import logging
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`badcav info` sums up a result."""
+"""`badcav info` prints a summary of a result file."""
 
 import codecs
 import sys

@@ -1,4 +1,4 @@
-"""`badcav noise` gives the noise of a stable state."""
+"""`badcav noise` gives the noise of a stable steady state of the laser, with a budget of its sources."""
 
 from pathlib import Path
 

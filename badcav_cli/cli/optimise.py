@@ -1,4 +1,4 @@
-"""`badcav optimise` finds the best setting of a [design]."""
+"""`badcav optimise` finds the parameters that best meet the goal in a config's [design] section."""
 
 from pathlib import Path
 
@@ -43,7 +43,8 @@ def optimise(
 ) -> None:
     """Find the setting of [design] whose worst case is best. Also spelled optimize.
 
-    If none is feasible, the exit status is 1. `badcav init design` writes the config of the example.
+    The worst case is taken over the parameters' drifts, as `tolerate` gives them. If no setting meets the
+    requirements, the exit status is 1. `badcav init design` writes the config of the example.
 
     \b
     Example:

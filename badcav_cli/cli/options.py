@@ -129,9 +129,10 @@ def echo_answer(answer: Any, lines: Iterable[str], as_json: bool) -> None:
 
 @contextlib.contextmanager
 def printing_what_there_is(lines: Callable[[Any], Iterable[str]], as_json: bool) -> Iterator[None]:
-    """If the `with` block is interrupted or fails, print the result so far, and raise again.
+    """If the `with` block is interrupted or fails, print any partial result, and raise again.
 
-    The API attaches that result to the exception, as its `answer`. `lines` turns the result into text.
+    The functions of `api.py` attach that result to the exception, as its `answer`. It is printed as JSON if
+    `as_json`, and otherwise as the text that the function `lines` makes of it.
     """
     try:
         yield

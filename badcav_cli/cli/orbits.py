@@ -1,4 +1,4 @@
-"""`badcav orbits` follows the periodic light from each edge of oscillation."""
+"""`badcav orbits` follows the periodic solutions born where a steady state starts to oscillate."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -51,9 +51,9 @@ def orbits(
     no_title: bool,
     overwrite: bool,
 ) -> None:
-    """Follow the periodic light that is born at each edge of oscillation.
+    """Follow the periodic light that is born where a steady state starts to oscillate.
 
-    Fix the other axes with --set.
+    These points (Hopf bifurcations) are sought along the axis --over. Fix the other axes with --set.
 
     \b
     Example:

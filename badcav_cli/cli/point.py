@@ -1,4 +1,4 @@
-"""`badcav point` explains the states of one point."""
+"""`badcav point` reports the laser's steady states and their stability, for one set of parameters."""
 
 from pathlib import Path
 
@@ -46,9 +46,9 @@ def point(
     no_title: bool,
     overwrite: bool,
 ) -> None:
-    """Explain one point: its states, roots and sensitivities.
+    """Explain one point: its steady states, their stability and their sensitivities.
 
-    Fix every axis with --set.
+    Stability is shown by the roots of each state's characteristic equation. Fix every axis with --set.
 
     \b
     Example:

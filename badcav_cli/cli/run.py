@@ -1,4 +1,4 @@
-"""`badcav run` sweeps a config's grid, and draws the diagram."""
+"""`badcav run` solves the laser at every point of a config's grid, and draws the phase diagram."""
 
 import importlib
 import logging
@@ -114,10 +114,10 @@ def run(
 
 
 def _prepare_drawing(is_refined: bool) -> None:
-    """Import the plotting code and load its fonts. This takes a second, so a thread does it meanwhile.
+    """Import the plotting code and load its fonts. This takes a second, so a thread does it during the sweep.
 
-    `is_refined` says that the sweep traces boundaries, which needs more of SciPy. SciPy's packages come first
-    and whole: two threads that enter one at different modules can deadlock.
+    `is_refined` says that the sweep traces the phase diagram's boundaries, which needs more of SciPy. SciPy's
+    packages are imported first and whole: two threads that enter one at different modules can deadlock.
     """
     for package in ("special", *(("linalg", "sparse", "spatial") if is_refined else ())):
         importlib.import_module(f"scipy.{package}")

@@ -1,4 +1,4 @@
-"""`badcav verify` rechecks a result by a separate route."""
+"""`badcav verify` rechecks a sweep's result file, by solving a sample of its points with another method."""
 
 from pathlib import Path
 
@@ -23,10 +23,11 @@ from badcav_cli.cli.options import echo_answer, jobs_option, json_option, result
 @jobs_option
 @json_option
 def verify(path: Path, sample: int, seed: int, jobs: int | None, as_json: bool) -> None:
-    """Recheck a result by direct solves, with a search and a contour of its own.
+    """Recheck a sweep's result by solving some of its points with another method.
 
-    The sample favours points next to boundaries. The exit status is 1 if a point disagrees, or if
-    none could be checked.
+    Their steady states are sought anew, and their unstable roots are counted anew. The sample favours points
+    next to the phase diagram's boundaries. The exit status is 1 if a point disagrees, or if none could be
+    checked.
 
     \b
     Example:

@@ -1,4 +1,4 @@
-"""`badcav window` lists the domains along one axis."""
+"""`badcav window` lists the ranges of one parameter in which the laser is dark, stable or unstable."""
 
 from pathlib import Path
 
@@ -23,7 +23,8 @@ from badcav_cli.cli.options import config_argument, echo_answer, json_option, lo
 def window(config_path: Path, over: str, goal: str, settings: tuple[str, ...], as_json: bool) -> None:
     """List the domains along one axis, and the best place to work.
 
-    Fix the other axes with --set.
+    A domain is a region of the phase diagram, such as no lasing or one stable state. Fix the other axes
+    with --set.
 
     \b
     Example:
