@@ -1,8 +1,8 @@
-"""A bare array type for kernels: a pointer and a shape.
+"""Define `ArrayView`, a bare array type for functions that numba compiles: only a pointer and a shape.
 
-numba passes a tuple of arrays field by field, nine words an array, and guards every index against
-being negative. Kernels pass dozens of arrays around, so this type halves their compile time and
-speeds them up. It supports `len`, `.shape`, and integer indices that are not negative.
+numba passes a tuple of arrays field by field, nine machine words an array, and guards every index against
+being negative. The solver's functions pass dozens of arrays around, so this type halves their compile time
+and speeds them up. It supports `len`, `.shape`, and integer indices that are not negative.
 """
 
 import operator
@@ -21,7 +21,7 @@ class ArrayView(types.Type):
 
 
 def type_of(value: Any) -> Any:
-    """Return numba's type of a kernel's argument, with each array as an ArrayView (pointer and shape)."""
+    """Return numba's type of a compiled function's argument, with arrays as ArrayView (pointer and shape)."""
     if isinstance(value, np.ndarray):
         return ArrayView(numba.from_dtype(value.dtype), value.ndim)
     if isinstance(value, tuple):

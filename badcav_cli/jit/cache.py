@@ -132,9 +132,9 @@ def is_cached(entry: str) -> bool:
 
 
 def is_first_use() -> bool:
-    """Return whether the cache is used for the first time, and mark it as used.
+    """Return whether the disk cache of compiled code is used for the first time, and mark it as used.
 
-    Without a cache that can be written, where compiling would never pay, every use is the first.
+    If no cache can be written, this is always True: compiled code would then be lost at every exit.
     """
     if is_read_only() or not (folder := cache_folder()):
         return True

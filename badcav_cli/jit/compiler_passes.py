@@ -1,10 +1,10 @@
-"""Shorten numba's compile time: skip needless passes, and optimise each kernel once, inside its caller.
+"""Shorten numba's compile time: skip needless passes, and optimise each function only inside its caller.
 
-The skipped passes are for closures, array expressions and the like, which no kernel has.
+The skipped passes are for closures, array expressions and the like, which the solver's compiled code lacks.
 
-numba makes machine code for every function with all its callees linked in, so a kernel six calls deep is
-optimised seven times. Nothing calls a kernel's own machine code, so here it is only translated, and each
-function that Python calls links all that it needs in one go.
+numba makes machine code for every function with all its callees linked in, so one that is six calls deep is
+optimised seven times. Here a function that only compiled code calls is just translated to LLVM code, and each
+function that Python calls links and optimises all that it needs in one go.
 """
 
 import contextlib

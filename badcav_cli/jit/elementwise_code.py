@@ -1,8 +1,8 @@
-"""Build the machine code of kernels that are marked `elementwise`: eight iterations of their loop at once.
+"""Compile functions that are marked `elementwise` so that they do eight iterations of their loop at once.
 
-The kernel's own Python is run on stand-ins for its arguments. Each stand-in holds eight values, and writes an
-instruction for every operation on it, so the formula exists only once. LLVM cuts the vectors to whatever
-width the processor has.
+Such a function is one loop over complex arrays. Its Python code is run on stand-ins for its arguments:
+objects that represent eight values, and emit an LLVM vector instruction for every operation on them. So the
+formula is written only once. LLVM cuts the vectors to whatever width the processor has.
 """
 
 import contextlib
@@ -211,10 +211,10 @@ def _stand_in(loop: _Loop, kind: Any, value: Any) -> Any:
 
 
 def _for_stand_ins(function: Any, names: dict[str, Any]) -> Callable[..., Any]:
-    """Return a copy of the function that can run on this file's stand-in numbers, which emit LLVM code.
+    """Return a copy of `function` that emits LLVM code when it is run on symbolic numbers.
 
-    `names` maps global names, such as `range`, to their replacements in the copy. There, and in the kernels
-    that the copy calls, `complex` builds a stand-in complex number.
+    `names` maps global names, such as `range`, to their replacements in the copy. In the copy, and in the
+    compilable functions that it calls, `complex` builds a symbolic complex number.
     """
     used = {name: function.__globals__.get(name) for name in function.__code__.co_names}
     called = {name: _for_stand_ins(kernel, {}) for name, kernel in used.items() if kernel in KERNELS}

@@ -1,8 +1,8 @@
-"""An entry is a kernel that Python calls. numba compiles it on first use, and is imported only then.
+"""Wrap functions (*entries*) so that Python calls them as machine code, which numba compiles on first use.
 
-Some shortcuts rest on numba's private parts: `array_views.py`, `tuple_references.py`,
-`vector_products_code.py`, `elementwise_code.py`, `compiler_passes.py`, and `_load` below. So `pyproject.toml`
-admits only the versions of numba that were tested.
+numba is imported only then. Some shortcuts rest on its private parts: `array_views.py`,
+`tuple_references.py`, `vector_products_code.py`, `elementwise_code.py`, `compiler_passes.py`, and this file's
+reading of the disk cache. So `pyproject.toml` admits only the versions of numba that were tested.
 """
 
 import contextlib
@@ -55,9 +55,10 @@ _grace = _Grace()
 
 
 class _Known:
-    """A tuple of work arrays that compiled code was given before, with a hash of their dtypes and ndims.
+    """Remembers a tuple of arrays that was passed to compiled code, with a hash of their dtypes and ndims.
 
-    The same tuple comes again and again, and takes longer to inspect than a small function takes to run.
+    The hash selects the compiled version to call. It is kept because the same tuple is passed again and
+    again, and takes longer to inspect than a small function takes to run.
     """
 
     def __init__(self, value: tuple[object, ...]) -> None:
@@ -73,9 +74,10 @@ class _Known:
 
     @functools.cached_property
     def table(self) -> Integers:
-        """Return one integer array that lists each array's address and shape, and each integer, of the tuple.
+        """Return an integer array that describes the wrapped tuple of arguments to compiled code.
 
-        Compiled code is passed this table in place of the tuple: see `tuple_references.py`.
+        It lists the memory address and the shape of each array in the tuple, and the value of each plain
+        integer. Compiled code is passed this table in place of the tuple.
         """
         return np.array(list(_words(self.value)), np.intp)
 

@@ -1,8 +1,8 @@
-"""A kernel is plain Python that compiled code may call.
+"""Provide the decorators that mark *kernels*: plain Python functions that numba-compiled code may call.
 
-It may not allocate, slice or use negative indices, and nothing checks its bounds. Callers pass its work
-arrays in, as named tuples. No kernel may carry anything from one point to the next that could change a bit of
-a result.
+A kernel may not allocate, slice or use negative indices, and nothing checks its bounds. Callers pass its
+scratch arrays in, as named tuples. What one point of a sweep leaves in those arrays must not change the
+result of the next, even in the last bit.
 """
 
 from collections.abc import Callable
@@ -22,9 +22,10 @@ def kernel(function: F) -> F:
 
 
 def takes_a_row(function: F) -> F:
-    """Mark a function (named tuple of arrays, k) → the same tuple with array[k] in place of each array.
+    """Mark for the compiler a function f(arrays, k) that picks row k of every array in a named tuple.
 
-    Compiled code then only notes k, and does not build the new tuple.
+    f must return the same type of tuple, with array[k] in place of each array. Compiled code then only notes
+    k, and does not build the new tuple. The decorator returns `function` unchanged.
     """
     ROW_TAKERS.append(function)
     return kernel(function)

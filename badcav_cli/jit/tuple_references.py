@@ -1,7 +1,7 @@
-"""A named tuple of work arrays, passed to kernels as one address.
+"""Teach numba to pass a named tuple of arrays between compiled functions as a single pointer.
 
-By value, the solver's tuples are over a hundred words, which every call would copy. Here their addresses and
-shapes lie in a table that `entries.py` fills, and a kernel reads only those that it uses.
+By value, the solver's tuples are over a hundred machine words, which every call would copy. The pointer leads
+to a table of the arrays' addresses and shapes, and a function reads only those that it uses.
 """
 
 import zlib
