@@ -1,4 +1,7 @@
-"""These protocols list what only some questions need of a medium. It has an ability if it has the methods."""
+"""Define the optional interfaces of a gain medium, which only some commands need, such as runs in time.
+
+Each is a `Protocol`: a medium has that ability if it has the methods.
+"""
 
 from typing import Protocol, runtime_checkable
 
@@ -16,7 +19,7 @@ Landmarks = list[tuple[ArrayLike, ArrayLike]]
 
 @runtime_checkable
 class InTime(Protocol):
-    """The medium gives its equations in time, for `evolve` and all else that runs in time."""
+    """A medium with this interface gives its equations of motion, for simulating the laser in time."""
 
     def in_time(self, cavity: Cavity[float]) -> TimeModel: ...
 
@@ -40,7 +43,7 @@ class Modulated(Protocol):
 
 @runtime_checkable
 class HasLevels(Protocol):
-    """The medium gives the populations of its levels, for the report of a point."""
+    """A medium with this interface gives the populations of its atomic levels in a steady state."""
 
     def populations(self, shift: float, photons: float) -> dict[str, float]:
         """Return each level's share of the atoms, by the level's name."""
@@ -48,7 +51,7 @@ class HasLevels(Protocol):
 
 @runtime_checkable
 class Flying(Protocol):
-    """The medium can follow its atoms along their flight, for the figure of a point."""
+    """A medium with this interface is a beam that gives its atoms' state as they cross the mode."""
 
     def along_flight(self, shift: float, photons: float) -> tuple[Reals, Reals]:
         """Return (ages, ρ): the mean density matrix of atoms as they cross the mode in this steady light.
@@ -62,7 +65,8 @@ class Flying(Protocol):
 class HasFewClasses(Protocol):
     """The medium can be approximated by a few classes of atoms (groups with one shift and coupling).
 
-    Their eigenvalues are first guesses of the damped roots of the characteristic function.
+    The eigenvalues of that small linearised system are first guesses of the complex rates at which
+    disturbances of the laser's steady state decay.
     """
 
     def few_classes(self, shift: float, photons: float, rows: int) -> Blocks:
@@ -76,7 +80,7 @@ class HasFewClasses(Protocol):
 class HasLandmarks(Protocol):
     """The medium names its *landmarks*: the rates, detunings and other numbers that decide how it lases.
 
-    `window` samples its scanned parameter so closely that none of them changes much between two samples.
+    The command `window` scans one parameter, in steps so small that no landmark changes much in a step.
     """
 
     def landmarks(self, cavity: Cavity[float]) -> Landmarks:
@@ -96,11 +100,14 @@ class Approximate(Protocol):
     def coarser(self) -> Medium:
         """Return a cheaper version of the medium, good to three significant digits or more.
 
-        It guides the search for steady states, and the contour that counts their unstable roots.
+        It guides the search for steady states, and the count of their unstable modes.
         """
 
     def finer(self) -> Medium:
-        """Return the medium with more nodes in its averages over the atoms, so that their errors differ."""
+        """Return a copy of the medium that averages over its atoms with more quadrature nodes.
+
+        Comparing the results of the two shows the error of that average.
+        """
 
     def by_another_method(self) -> Medium:
         """Return the same medium solved by another method, however slow, for `verify`."""
@@ -154,8 +161,8 @@ def modulated(medium: Medium) -> Modulated:
 def landmarks_of(medium: Medium, cavity: Cavity[float]) -> Landmarks:
     """Return the rates and detunings that decide the medium's steady states and their stability.
 
-    They come in pairs of (values, the least change that matters). A medium without a `landmarks` method gives
-    its `scales`, and the distances of its resonances from the cavity's.
+    The result is a list of (array of values, the least change in them that matters). If the medium has no
+    `landmarks` method, the values are its typical widths and rates, and its detunings from the cavity.
     """
     if isinstance(medium, HasLandmarks):
         return medium.landmarks(cavity)

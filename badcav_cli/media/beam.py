@@ -1,10 +1,14 @@
-"""In a beam, each atom crosses the mode once, and meets the field u(a)E at the age a. With the flux Φ,
+"""Model an atomic beam as a gain medium: each atom crosses the cavity's mode once.
 
-    χ = Φ⟨∫ u O ρ da⟩/E,
+At the time a after entry, an atom has the density matrix ρ, meets the field u(a)E, and adds u O ρ to dE/dt.
+Averaged over the atoms' paths, a flux Φ has the susceptibility
 
-and R and Q are Laplace transforms of the kernels of `media/beam_flights/lags.py`, with the sources of
-`media/at_rest/direct_average.py`. Atoms arrive at random, so the source of Q lacks the term ⟨O⟩ρ. All is
-proportional to Φ and free of κ, so the points of a sweep that differ only in those share their flights.
+    χ = Φ⟨∫ u O ρ da⟩/E.
+
+The linear response and the noise spectrum are Laplace transforms of the memory kernels of
+`media/beam_flights/lags.py`. Their source terms are those of `media/at_rest/direct_average.py`, but atoms
+arrive at random, so that of the noise lacks ⟨O⟩ρ. All is proportional to Φ and independent of the cavity's
+loss κ, so points of a sweep that differ only in Φ or κ share their work.
 """
 
 import functools

@@ -1,4 +1,4 @@
-"""This medium has no atoms at all. It serves for a probe that is so strong that they no longer matter."""
+"""Define a medium without atoms, for when an injected probe is so strong that the atoms no longer matter."""
 
 import numpy as np
 

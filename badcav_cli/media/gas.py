@@ -1,8 +1,8 @@
-"""In a gas, each atom drifts along the standing wave at its own speed.
+"""Model a gas as a gain medium: each atom drifts along the cavity's standing wave at its own speed.
 
-Each is solved as `media/single_atom/through_standing_wave.py` describes, with as many harmonics as its speed
-and the field call for. The ensemble's profile holds only the shifts of atoms at rest, and its placement only
-the cloud.
+An atom's density matrix is expanded in as many Fourier harmonics of the wave as its speed and the field need
+(see `media/single_atom/through_standing_wave.py`). So the ensemble's line profile leaves out the Doppler
+shifts, and its `placement` in the mode describes only the cloud, not the positions along the wave.
 """
 
 import functools
@@ -81,10 +81,11 @@ class Gas(DirectAtoms):
         return GasInTime(self.ensemble, cavity)
 
     def _of_lanes(self, integrand: Integrand, lanes: Lanes, u: Reals, frequencies: Complexes) -> Complexes:
-        """Return `integrand` for each atom in `lanes`, averaged over its speed: shape (lanes, components).
+        """Return `integrand` for each atom of a batch, averaged over its speed: shape (atoms, components).
 
-        `u` is each atom's relative coupling, and `frequencies` the λ of its disturbance exp(λt). Unless
-        levels have their own `shift_factor`, both directions along the wave are alike, so only one is solved.
+        `lanes` lists each atom's frequency shift and the light that it sees, `u` its relative coupling, and
+        `frequencies` the λ of its disturbance exp(λt). Only one direction along the standing wave is solved,
+        unless levels have their own Doppler shifts (`shift_factor`), which makes the two directions differ.
         """
         self._require_enough_harmonics(
             integrand, lanes._replace(speed=_FEW * self._doppler + 0 * u), u, frequencies
@@ -228,8 +229,9 @@ class GasByElements(Gas):
 
     @functools.cached_property
     def _tops(self) -> Integers:
-        """Return the allowed resolutions along the wave, each as the highest harmonic that it matches.
+        """Return the allowed resolutions of the finite elements along the standing wave, in rising order.
 
-        They stop sooner than for a Fourier basis, since a basis of finite elements is three times as large.
+        Each is an integer n, and means as fine as a Fourier series up to the harmonic n. The list is shorter
+        than for Fourier series, since finite elements need three times as many unknowns.
         """
         return _TOPS[: max(np.sum(3 * _TOPS * len(self._atom.rest) <= _MOST_ENTRIES), 1)]

@@ -1,4 +1,4 @@
-"""`Atoms` is the base of every medium that is made of an `Ensemble`."""
+"""Define `Atoms`, the base class of gain media that are built from an `Ensemble`, a description of atoms."""
 
 from typing import Self
 

@@ -1,12 +1,12 @@
-"""This is the gain medium as the field sees it, and all that the solver knows of the atoms.
+"""Define the interface of a gain medium, which is all that the solver knows of the atoms.
 
-In the frame of light at the frequency `shift` from the unshifted line, the field E obeys
+For light at the frequency `shift` from the unshifted atomic line, in a cavity of loss rate κ, the field obeys
 
     dE/dt = −(κ/2 + iδ)E + χE,    δ = detuning − shift,
 
-once the atoms have settled. χ(shift, |E|²) is the medium's susceptibility, as a rate. A new medium needs
-the five abstract members below. The others have defaults, which it can improve on. What only some
-questions need of a medium is in `abilities.py`.
+once the atoms have settled. χ(shift, |E|²) is the medium's susceptibility, as a rate. A new medium must give
+`scales`, `pumping`, `susceptibility`, `response` and `force`; the other members have defaults. Optional
+interfaces, which only some commands need, are in `abilities.py`.
 """
 
 import itertools
@@ -24,8 +24,8 @@ _DIFFERENCE = 1e-4  # the step of a derivative, over the scale of χ: a central 
 class Scales(NamedTuple):
     """Holds a medium's typical widths, rates and photon numbers. Rates are in s⁻¹.
 
-    They tell the search for steady states, and the contour that counts unstable roots, how finely to sample
-    and how far to go. χ is the susceptibility, and λ the complex growth rate of a disturbance.
+    They tell the search for steady states, and the count of their unstable modes, how finely to sample and
+    how far to go. In the fields' comments, χ is the susceptibility and λ a disturbance's complex growth rate.
     """
 
     linewidth: float  # the half width of the narrowest line
@@ -107,7 +107,10 @@ class Medium(ABC):
 
     @property
     def atom_counts(self) -> Reals:
-        """Return how many atoms each row has. Theories of the light that need many are not used for few."""
+        """Return the number of atoms at each point of the sweep; by default, infinity.
+
+        It decides whether theories of the light that assume many atoms may be used.
+        """
         return np.full(len(self), np.inf)
 
     def take(self, rows: Integers) -> "Medium":
@@ -179,9 +182,9 @@ class Medium(ABC):
         return np.concatenate(found)
 
     def _nearby(self, others: "Medium", shift: float, photons: float) -> Complexes:
-        """Return the susceptibility at one shift and photon number, for each medium (row) in `others`.
+        """Return the susceptibility at one shift and photon number, for each medium that `others` holds.
 
-        Each of them differs a little from the medium of our first point.
+        Each has slightly different parameters from this medium, for derivatives by finite differences.
         """
         place = np.array([shift]), np.array([photons])
         return np.concatenate([others.take(np.array([k])).susceptibility(*place) for k in range(len(others))])

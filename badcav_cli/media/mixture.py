@@ -115,16 +115,19 @@ class Mixture(Medium):
         return [*(group for part in self.parts for group in landmarks_of(part, cavity)), (self.shares, 0.1)]
 
     def with_more_kinds(self) -> list["Mixture"]:
-        """Return a mixture for each log-normally spread parameter, in which more values sample that one."""
+        """Return refined copies of this mixture, one for each log-normally distributed atomic parameter.
+
+        Each copy samples that one parameter with more values, so comparing with it shows the sampling error.
+        """
         laws = self._spread.continuous.items()
         return [self._with(self._spread.with_laws({name: law.finer()})) for name, law in laws]
 
     def telling_shifts(self) -> Reals:
-        """Return the shifts of the light at which to test whether enough kinds of atoms sample the spread.
+        """Return the light's frequencies at which to test if the atoms' parameters have enough samples.
 
-        Too few would show there as a ripple of the gain. The shifts are some of the lines of the typical
-        atom, and of the atoms one standard deviation from it. They are in s⁻¹, of shape
-        (points of the sweep, shifts).
+        Too few samples would show there as a ripple of the gain. The frequencies are those of some lines of
+        the typical atom, and of atoms one standard deviation from it. They are in s⁻¹ from the unshifted
+        line, of shape (points of the sweep, frequencies).
         """
         spread, lines = self._spread, np.array(self.whole.ensemble.atom.scheme.lines)
         lower, upper = lines[:: 1 + 3 * len(lines) // _MOST_SHIFTS].T

@@ -1,4 +1,4 @@
-"""Join media that each know a single point into one, with a row for each point of a sweep."""
+"""Join separate gain media, one for each point of a parameter sweep, into one object that holds them all."""
 
 from collections.abc import Sequence
 

@@ -56,10 +56,11 @@ class AtomsAtRest(Atoms):
             raise NoVerdictError(NO_DARK_STATE, why)
 
     def resonances(self, photons: float) -> Complexes:
-        """Return the shifts of the light that are resonant with atoms at a peak or end of the line profile.
+        """Return the light's frequencies that are resonant with atoms at a peak or end of the line profile.
 
-        Each is its centre + i·its half width, in s⁻¹. They are the resonances in the field of these `photons`
-        and, if the atoms' couplings differ, also those in the dark.
+        Each is a complex number in s⁻¹: its offset from the unshifted line + i·its half width. They include
+        the effect of a field of `photons` photons. If the atoms' couplings differ, those without light are
+        added.
         """
         features, blur = self._features
         fields = [
@@ -87,10 +88,10 @@ class AtomsAtRest(Atoms):
         return np.asarray(np.abs(rates.imag) + 1j * widths).ravel()
 
     def landmarks(self, cavity: Cavity[float]) -> Landmarks:
-        """Return the numbers that decide the steady states and their stability, for `window` to sample by.
+        """Return the numbers that decide the steady states and their stability, to set the steps of a scan.
 
         They are the atom's rates, couplings and widths, the number of atoms, and the gaps between resonances.
-        They come in pairs of (values, the least change that matters): for a gap, the resonances' widths.
+        The list has pairs of (values, the least change that matters): for a gap, the resonances' widths.
         """
         ensemble, atom, (features, blur) = self.ensemble, self.ensemble.atom, self._features
         rates = relaxation(atom)
@@ -128,10 +129,10 @@ class AtomsAtRest(Atoms):
         return self.ensemble.profile.features(*self.ensemble.widths)
 
     def _poles(self, offsets: Reals, field: float) -> Complexes:
-        """Return the resonances of single atoms in this real field, as poles of their steady state, in s⁻¹.
+        """Return the poles of an atom's steady state as a function of the light's frequency, in s⁻¹.
 
-        Each is −(the light's resonant shift) + i·(the half width). There is a row for each of the atoms'
-        shifts Δ in `offsets`.
+        The light has the real amplitude `field`. Each pole is given as −ω + iγ, for a resonance of half width
+        γ at ω from the unshifted line. There is a row for each atomic frequency shift in `offsets`.
         """
         a = steady_density(self._one, offsets, 0.0, 0 * offsets + field)[1]
         slow = pattern(self.ensemble.atom.scheme).slow - 1

@@ -1,4 +1,4 @@
-"""Average atoms at rest as the paper does: the profile is cut into bins, and each bin is diagonalised."""
+"""Average over atoms at rest by cutting the line profile into bins, and diagonalising each bin."""
 
 import functools
 from dataclasses import replace
@@ -81,8 +81,9 @@ class BinnedAtoms(DirectAtoms, FewClasses):
     def response(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
         """Return the response R(λ) to a disturbance exp(λt) of the field, in s⁻¹: shape (λ, 2, 2).
 
-        It is Σ residues/(λ − rates) over the eigenvalues of all bins, less the susceptibility. If every λ has
-        Re λ < 0, the unbinned profile is used, since roots among the bins' poles there are artefacts.
+        λ are the `frequencies`, and R acts on (Re E, Im E). It is a sum over poles, the eigenvalues of each
+        bin of the line profile, less the susceptibility. If every Re λ < 0, the unbinned profile is used
+        instead, since the bins' poles lie there and would give the laser false damped modes.
         """
         if not photons or (frequencies.real < 0).all():
             return (self._smooth if photons else self._bins).response(shift, photons, frequencies)

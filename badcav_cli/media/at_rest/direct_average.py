@@ -1,10 +1,13 @@
-"""Average atoms at rest by one direct solve for each site and each node of an adaptive quadrature over Δ.
+"""Average over atoms at rest numerically, solving one atom for each place in the mode and frequency shift.
 
-With ρ the steady state of an atom whose coupling is u, L its Liouvillian, and O its emission,
+The susceptibility χ, the response R to a disturbance exp(λt) of the field E, and the noise spectrum Q are
 
     χ = N⟨u O ρ⟩/E
     R = N⟨u O (λ − L)⁻¹ (u·driving ρ, λ·turn ρ/E)⟩ − (χ, 0)
     Q = H + H†,    H = N⟨u² O (λ − L)⁻¹ (½{O, ρ} − ⟨O⟩ρ)⟩.
+
+Each of the N atoms has a relative coupling u, a Liouvillian L, a steady state ρ and an emission Oρ. `driving`
+is L's term for a unit field, and `turn` rotates the optical coherences.
 """
 
 import functools
@@ -163,11 +166,10 @@ class DirectAtoms(AtomsAtRest):
         return np.asarray(found.reshape(-1, 2, 3) / [1, width, 1])
 
     def _of_lanes(self, integrand: Integrand, lanes: Lanes, u: Reals, frequencies: Complexes) -> Complexes:
-        """Evaluate `integrand` for each atom in `lanes`, as one term of an average over the atoms.
+        """Return `integrand` for each atom of a batch, as the terms of an average: shape (atoms, components).
 
-        `lanes` lists the atoms' shifts and fields, `u` their relative couplings, and `frequencies` the λ of a
-        disturbance exp(λt) for each. The shape is (atoms, components). A gas also averages over the speeds
-        here.
+        `lanes` lists each atom's frequency shift and the light that it sees, `u` its relative coupling, and
+        `frequencies` the λ of its disturbance exp(λt). A gas overrides this to average over the speeds too.
         """
         return integrand(self._atom, lanes, u, frequencies)
 
@@ -226,10 +228,11 @@ class DirectAtoms(AtomsAtRest):
         frequencies: Complexes | complex,
         sites: Sites,
     ) -> Complexes:
-        """Return the sum of `integrand` over all atoms: N times its mean over the line profile and `sites`.
+        """Return the sum of `integrand` over all N atoms: N times its mean over shifts and positions.
 
-        `shifts` (of the light), `fields` and `frequencies` (λ) broadcast to one length. The result has a row
-        for each such triple, and a column for each component of the integrand.
+        `sites` samples the positions in the mode. The light's frequency `shifts`, its amplitudes `fields`,
+        and the `frequencies` λ of a disturbance exp(λt) broadcast to one length. The result has a row for
+        each such triple, and a column for each component of the integrand.
         """
         jobs, found = np.broadcast_arrays(np.atleast_1d(shifts), fields, frequencies), []
         for first in range(0, len(jobs[0]), _MOST_JOBS):

@@ -19,10 +19,10 @@ from badcav_cli.solver_records import states_at
 
 
 class ExactAtoms(DirectAtoms, FewClasses):
-    """These atoms at rest are averaged over their shifts in closed form, by a sum over poles.
+    """These atoms at rest are averaged over their frequency shifts in closed form, by a sum over poles.
 
-    A few *sites* in the mode stand for their different couplings. `rule` fixes those sites. Without it, each
-    call chooses as many as its photon number needs.
+    Their couplings are averaged by quadrature over a few positions in the mode. `rule` fixes those positions.
+    Without it, each call chooses as many as its photon number needs.
     """
 
     def __init__(self, ensemble: Ensemble, rule: SiteRule | None = None) -> None:

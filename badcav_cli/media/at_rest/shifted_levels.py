@@ -65,9 +65,10 @@ class ShiftedAtoms(DirectAtoms, FewClasses):
 
     @functools.cached_property
     def _telling_offsets(self) -> Reals:
-        """Return the shifts Δ, in s⁻¹, of the atoms by which `resonances` samples the line profile.
+        """Return the atomic frequency shifts, in s⁻¹, at which the line profile is sampled for resonances.
 
-        They crowd where a drive is in resonance, and where two lines are resonant with the same light.
+        They are dense where an atom is resonant with a drive, and where two of its lines are resonant with
+        the same light. A discrete profile gives its own shifts.
         """
         (edges, shares), (own, per_shift, _) = self._support, self._resonance_rule
         if shares is not None:

@@ -1,6 +1,6 @@
-"""Fly atoms through the mode in a steady field.
+"""Integrate the density matrices of a beam's atoms as they cross the mode in a steady field.
 
-A flight by the steps of `split_step.py` is repeated with shorter ones, and extrapolated to a length of 0.
+Each crossing is repeated with shorter time steps, and the results are extrapolated to a step of zero length.
 """
 
 import functools
@@ -56,7 +56,11 @@ class Trip:
 
 
 class Steps(NamedTuple):
-    """Holds what the time steps of a flight through the mode need, whatever the light's field and shift."""
+    """Holds the precomputed factors for the time steps of atoms that cross the mode, valid in any light.
+
+    They are the step's length, the propagators without light, the mode's amplitude along each path, and the
+    phase factors from the atoms' own frequency shifts.
+    """
 
     length: float  # s
     half_dark: Terms  # the propagator in the dark, over half a step
@@ -67,9 +71,9 @@ class Steps(NamedTuple):
 
 
 class Work(NamedTuple):
-    """Holds the scratch arrays of the atoms that fly side by side, aligned for vectorised loops.
+    """Holds the scratch arrays for integrating many atoms across the mode at once, in vectorised loops.
 
-    The last axis counts the atoms: all the paths in one light (a shift and a field), then those in the next.
+    The last axis counts the atoms: all paths for one frequency and amplitude of the light, then for the next.
     """
 
     density: Reals  # (2, entries, atoms)
@@ -87,11 +91,12 @@ class Flights:
         self.relaxing = functools.partial(_relaxing, self.one.dark.tobytes(), len(self.one.dark))
 
     def averages(self, trip: Trip, steps: Sequence[int], shifts: Reals, fields: Reals, fresh: Reals) -> Reals:
-        """Fly the trip's atoms in each light (`shifts[k]`, `fields[k]`); return their emission and last ρ.
+        """Return the mean emission and final density matrix ρ of atoms that fly the paths in `trip`.
 
-        `steps` lists the counts of time steps with which to repeat the flight, and `fresh` is ρ of an atom
-        that enters. The shape is (steps, fields, 2 + components of ρ): first what an atom adds to (Re E, Im
-        E) in its flight, and then ρ as it leaves. Both are summed over the paths by their shares.
+        Case k has light of the frequency shift `shifts[k]` and amplitude `fields[k]`. Atoms enter with
+        ρ = `fresh`, and the crossing is repeated for each count of time steps in `steps`. The shape is
+        (steps, fields, 2 + components of ρ): first what an atom adds to (Re E, Im E), and then ρ as it
+        leaves.
         """
         most = max(_ENTRIES_AT_ONCE // (len(fresh) * len(trip.paths.share) * len(steps)), 1)
         parts = (slice(first, first + most) for first in range(0, len(fields), most))
@@ -194,15 +199,16 @@ def fly_through_the_mode(
     out: Reals,
     work: Work,
 ) -> None:
-    """Evolve an atom's density matrix ρ across the cavity mode, along every path and in each trial light.
+    """Evolve density matrices ρ across the cavity's mode, on every path and in several lights; add to `out`.
 
-    A light is a frequency shift and a field. They are computed in groups, so `shifts` and `fields` have the
-    shape (groups, lights). `start` is ρ at entry, of shape (lights, real components of ρ). The final ρ is
-    added to the group's row of `out`, of shape (components, lights × paths). If that has room for two more
+    Each light has a frequency shift and a field amplitude. Lights are computed in groups, so `shifts` and
+    `fields` have the shape (groups, lights). `start` is ρ at entry, of shape (lights, real components of ρ).
+    The final ρ is added to `out[group]`, of shape (components, lights × paths). If that has two extra
     components, its first two receive what the atom emitted on the way into Re E and Im E.
 
-    With a single group, the rows of `out` may instead be successive parts of a flight. The atom then starts
-    anew from `start` after every `stride` rows.
+    With a single group, the rows of `out` may instead be successive time intervals of the crossing. ρ is then
+    reset to `start` after every `stride` intervals. `steps` has the time steps' factors, and `work` is
+    scratch.
     """
     now, other, u, kick = work.density[0], work.density[1], work.light[0], work.light[1]
     real, areas, paths, emitted = work.wave[0], work.areas, steps.wave.shape[1], out.shape[1] - len(now)
@@ -237,9 +243,10 @@ def fly_through_the_mode(
 
 @kernel
 def _enter(atom: SplitAtom, steps: Steps, shifts: Reals, fields: Reals, work: Work) -> None:
-    """Prepare `work` for the start of a flight along every path, in each light (`shifts[k]`, `fields[k]`).
+    """Initialise the scratch arrays `work` for atoms that are about to cross the mode.
 
-    This sets each atom's pulse area and phase factors for one step and its place in the standing wave, and
+    There is an atom for each path and each light, of frequency shift `shifts[k]` and amplitude `fields[k]`.
+    This sets its pulse area and phase factors for one time step and its place in the standing wave, and
     zeroes its emission.
     """
     paths = steps.wave.shape[1]

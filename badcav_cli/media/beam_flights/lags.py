@@ -1,9 +1,11 @@
-"""Compute a beam's memory. A source at the age b changes what the atom emits at the age a, by the kernel
+"""Compute a beam's memory kernels, whose Laplace transforms give its linear response and its noise.
 
-    K(a − b) = ⟨∫ u(a) O U(a, b) (A + u(b) B) ρ(b) db⟩.
+A term (A + uB)ρ added to an atom's dρ/dt at the time b after entry changes its emission at the time a by
 
-The response and the noise are its Laplace transforms. Each source is carried forward step by step: the
-shortcut U(a, b) = U(a, 0) U(b, 0)⁻¹ would fail for an atom with a short-lived level.
+    K(a − b) = ⟨∫ u(a) O U(a, b) (A + u(b) B) ρ(b) db⟩,
+
+averaged over paths. u is the mode's amplitude, Oρ the emission, and U(a, b) propagates ρ from b to a. Each
+term is carried forward step by step: U(a, b) = U(a, 0) U(b, 0)⁻¹ would fail with a short-lived level.
 """
 
 from typing import NamedTuple
@@ -19,9 +21,10 @@ _LONG = 16  # steps from which an integral is so long that the weights of its tw
 
 
 class Sources(NamedTuple):
-    """Describes disturbances (A + uB)ρ of a flying atom's dρ/dt, where u is the mode's amplitude.
+    """Describes small terms (A + uB)ρ that disturb the equation dρ/dt of an atom as it crosses the mode.
 
-    `output` turns ρ into the atom's emission, and `fresh` is ρ as the atom enters.
+    `matrices` holds A and B for each disturbance, and u is the mode's amplitude at the atom. `output` turns
+    the density matrix ρ into the atom's emission, and `fresh` is ρ as the atom enters.
     """
 
     matrices: Reals  # (2, sources, entries, entries): A and B
@@ -43,10 +46,11 @@ class BeamMemory(NamedTuple):
 
 
 class Sums(NamedTuple):
-    """Holds the running sums from which a beam's memory kernels are made, and the weights of their terms.
+    """Holds the running sums, and their quadrature weights, that build up a beam's memory kernels.
 
-    `carry_sources` adds to them. The sources (disturbances of ρ) and the times at which they act share one
-    axis, which makes the inner loops long.
+    A kernel says how a disturbance of an atom's density matrix changes its later emission. The disturbances
+    and the times at which they act share one array axis, so that the inner loops are long enough to
+    vectorise.
     """
 
     by_age: Reals  # the weight in the integral of each age a of the emission
@@ -57,11 +61,12 @@ class Sums(NamedTuple):
 
 
 def remember(sources: Sources, propagators: Reals, mode: Reals, shares: Reals, step: float) -> BeamMemory:
-    """Return a beam's memory kernels, by which each disturbance in `sources` changes the later emission.
+    """Return a beam's memory kernels: how each disturbance in `sources` changes the atoms' later emission.
 
-    They, and the mean ρ weighted by the mode, are summed over paths with these `shares` of the flux.
-    `propagators` advance ρ, as `Flights.propagators` gives them for the sources' stride. `mode`, of shape
-    (paths, steps + 1), is the mode's amplitude along each path, and `step` is the time step in s.
+    The result also holds the mean of uρ at each time since entry, where ρ is the density matrix and u is
+    `mode`, the mode's amplitude, of shape (paths, steps + 1). Paths are weighted by their `shares` of the
+    flux. `step` is the time step in s. `propagators[k]` advances ρ to the end of step k, from the start of
+    its group of `sources.stride` steps.
     """
     steps, (_, columns, size, _), stride = len(propagators), sources.matrices.shape, sources.stride
     strides, ends = steps // stride + 1, min(_LONG, steps + 1) * (stride == 1)

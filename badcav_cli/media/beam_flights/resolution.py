@@ -1,6 +1,6 @@
-"""Work out what a beam's flights must resolve, and so how many paths and steps they take.
+"""Choose how many forward speeds, paths through the mode and time steps are needed to sample an atomic beam.
 
-τ is the transit time at the most probable speed.
+In this file, τ is the transit time at the most probable speed.
 """
 
 import functools
@@ -79,11 +79,11 @@ class Planner:
         return float(shifts * max(ensemble.atom.fastest_shift, 1))
 
     def legs(self, rabi: float, shift: float, digits: float, sidebands: float = 0.0) -> list[Leg]:
-        """Return a `Leg`, the plan of the flights, for each forward speed that samples the beam.
+        """Return a sampling plan (`Leg`) for each forward speed of the beam: its paths and share of flux.
 
         The plans are accurate to `digits` significant digits in light up to the Rabi frequency `rabi` and the
-        shift `shift`. An oven's speeds also resolve sidebands that lie `sidebands` away from the light. All
-        three are in s⁻¹.
+        frequency shift `shift`. For a thermal beam, the speeds also resolve sidebands that lie `sidebands`
+        away from the light. All three are in s⁻¹.
         """
         if not self.flight.is_thermal:
             return [self.leg(1.0, 1.0, rabi, shift, digits)]
@@ -107,11 +107,11 @@ class Planner:
         return zip(times.tolist(), shares.tolist(), np.maximum(digits + rarity, 2).tolist(), strict=True)
 
     def _thinned_legs(self, rabi: float, shift: float, digits: float) -> list[Leg]:
-        """Plan each speed of a thermal beam in a Gaussian standing wave, with fewer paths for the slow atoms.
+        """Return a sampling plan for each forward speed of a thermal beam in a Gaussian standing wave.
 
-        A slow atom makes many Rabi cycles, so what it emits swings quickly with its speeds and its phase in
-        the wave. But that is at most a photon, and such atoms are rare. So they get paths in proportion to
-        their share of the flux, and the swings that those miss cancel among themselves.
+        Each speed gets paths in proportion to its share of the flux, so slow atoms get fewer than their many
+        Rabi cycles would need. They are rare and emit at most a photon each, and their errors cancel. The
+        plans aim at `digits` digits, up to the Rabi frequency `rabi` and the light's `shift`, in s⁻¹.
         """
         area, rate = rabi * self.transit, math.hypot(rabi, shift + self.beat + self.extent) * self.transit
         fastest = max(area / _LAST_AREA, self._dephasing / _LAST_DEPHASING, rate / _LONGEST_FLIGHT, 1e-2)

@@ -1,4 +1,4 @@
-"""Fly a beam's atoms by other methods than `flights.py` and `lags.py`, in NumPy, for `verify`."""
+"""Integrate a beam's atoms across the mode by independent methods in NumPy, for the command `verify`."""
 
 from collections.abc import Sequence
 
@@ -42,9 +42,10 @@ class RungeKutta(Flights):
     def _parts(
         self, trip: Trip, parts: int, steps: int, shifts: Reals, fields: Reals, starts: Reals
     ) -> tuple[Reals, Reals]:
-        """Return (emitted field, final density matrix ρ) for each of `parts` equal parts of the flight.
+        """Return (emitted field, final density matrix ρ) for each of `parts` equal intervals of a transit.
 
-        Each part takes `steps` time steps. In the light (`shifts[k]`, `fields[k]`), it begins anew from ρ =
+        The atoms follow the paths in `trip`, and each interval takes `steps` time steps. In case k, the light
+        has the frequency shift `shifts[k]` and amplitude `fields[k]`, and every interval starts from
         `starts[k]`. The shapes are (fields, 2, parts × paths) and (fields, components of ρ, parts × paths).
         """
         one, paths, step = self.one, trip.paths, trip.duration / (parts * steps)

@@ -1,8 +1,9 @@
-"""Take one step in time for many atoms, split into parts that are each cheap.
+"""Advance the density matrices of many atoms by one time step, with a split-step method.
 
-For half a step an atom relaxes in the dark, exactly, and its coherences turn at its own detunings. Then the
-light kicks it, by leapfrog. Then the first two follow in reverse. The step is symmetric, so its error is even
-in its length, and no short-lived level makes it unstable. Atoms are the last axis, so every loop vectorises.
+For half a step an atom relaxes without light, exactly, and its coherences rotate at their detunings. Then the
+light acts for a whole step, by leapfrog. Then the rotation and the relaxation follow for the other half. The
+step is symmetric, so its error has only even powers of its length, and no short-lived level makes it
+unstable. Atoms are the last axis, so every loop vectorises.
 """
 
 from collections.abc import Sequence

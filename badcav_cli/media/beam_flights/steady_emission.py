@@ -1,4 +1,4 @@
-"""Find what a beam of one atom per second emits in steady light, and the paths and steps that this takes."""
+"""Compute the susceptibility of an atomic beam in steady light, for a flux of one atom per second."""
 
 import functools
 import math
@@ -86,8 +86,8 @@ class SteadyTransit:
     def _slopes(self, shift: float, photons: float, halving: int) -> Complexes:
         """Return the susceptibility χ and its derivatives, as the array (χ, ∂χ/∂shift, ∂χ/∂|E|²).
 
-        The time steps are `halving` times shorter than planned. χ is even in the field, and all values of its
-        finite differences share their paths and time steps.
+        They are finite differences, whose samples all use the same atomic paths and time steps, so that they
+        are smooth. The usual time step is divided by `halving`.
         """
         if shift < 0 and self._is_symmetric:
             return np.asarray(self.slopes(-shift, photons, halving).conj() * [1, -1, 1])
@@ -103,7 +103,7 @@ class SteadyTransit:
 
     @functools.cached_property
     def _is_symmetric(self) -> bool:
-        """Tell whether reversing the light's shift only conjugates the field, so that one sign gives both."""
+        """Tell whether the susceptibility obeys χ(−shift) = χ(shift)*, so that one sign gives both."""
         ensemble, flight = self._ensemble, self._ensemble.flight
         goes_both_ways = flight.crosses_wave and ensemble.atom.shift_factors is None
         has_even_drifts = goes_both_ways or not flight.doppler_offset[0]
@@ -113,12 +113,11 @@ class SteadyTransit:
         return np.maximum(np.sqrt(photons), _FAINT * self._unit)
 
     def _rounded_up(self, shifts: Reals, fields: Reals) -> Reals:
-        """Round each field and |shift| up to a coarse grid, for which the paths and time steps are planned.
+        """Round the light's amplitudes and |shifts| up to a coarse grid, and return them in two rows.
 
-        The result has two rows: the fields in units of the beam's typical field, and the shifts in units of
-        its linewidth. Lights that share a plan see one smooth susceptibility. Beside a pitchfork bifurcation,
-        the search needs that of its samples and of Newton's method alike, so both round in this way. A beam
-        solved to low accuracy uses a coarser grid.
+        The rows are the `fields` in units of the beam's typical field, and the `shifts` in units of its
+        linewidth. The atoms' paths and time steps are chosen for the rounded values. So nearby inputs share
+        them and see one smooth susceptibility, which the search for steady states needs near a bifurcation.
         """
         fields, shifts = fields / self._unit, np.abs(shifts) / self._width
         if self._is_precise:
@@ -142,11 +141,12 @@ class SteadyTransit:
     def _flown(
         self, legs: list[Leg], shifts: Reals, fields: Reals, together: bool = False, halving: int = 1
     ) -> Reals:
-        """Return an atom's mean emission and last ρ in each light (`shifts[k]`, `fields[k]`), once converged.
+        """Return the converged mean emission and final density matrix ρ of an atom that crosses the mode.
 
-        The shape is (fields, 2 + components of ρ): first what the atom adds to (Re E, Im E), and then ρ.
-        `legs` plans the flights at each forward speed, and time steps start `halving` times shorter than
-        planned. They are halved again where the emission has not converged or, if `together`, in all lights.
+        Row k is for light of the frequency shift `shifts[k]` and amplitude `fields[k]`. It holds what the
+        atom adds to (Re E, Im E), and then ρ. `legs` has the paths for each forward speed. The usual time
+        step is divided by `halving`, and halved again in the rows that have not converged or, if `together`,
+        in all.
         """
         found, error = self._extrapolated(legs, shifts, fields, halving)
         largest = (
@@ -169,12 +169,12 @@ class SteadyTransit:
     def _extrapolated(
         self, legs: list[Leg], shifts: Reals, fields: Reals, halving: int
     ) -> tuple[Reals, Reals]:
-        """Return (results, errors) of flights in each light, extrapolated to time steps of zero length.
+        """Return (results, errors) for an atom that crosses the mode, extrapolated to time steps of length 0.
 
-        The results, (fields, 2 + components of ρ), are what an atom adds to (Re E, Im E), and then its last
-        ρ. The errors, (fields,), are how much that emission changes if the coarsest flight is left out.
-        `legs` plans the flights at each forward speed, and time steps are `halving` times shorter than
-        planned.
+        Row k is for light of the frequency shift `shifts[k]` and amplitude `fields[k]`. A result is the mean
+        of what an atom adds to (Re E, Im E), followed by its final density matrix. An error is how much that
+        emission changes if the longest time step is left out. `legs` has the paths for each forward speed,
+        and the usual time steps are divided by `halving`.
         """
         found = np.zeros((2, len(fields), 2 + len(self._fresh)))
         for leg in legs:

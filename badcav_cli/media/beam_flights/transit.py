@@ -1,4 +1,7 @@
-"""Find what a beam of one atom per second does to the light. `media/beam.py` has the equations."""
+"""Compute an atomic beam's susceptibility, linear response and noise, for a flux of one atom per second.
+
+`media/beam.py` has the equations.
+"""
 
 import functools
 import math
@@ -159,12 +162,12 @@ class Transit(SteadyTransit):
         return Kernels([Transform(memory.kernels, step) for memory, step in each], 0j)
 
     def find_kernels(self, shift: float, photons: float) -> Kernels:
-        """Return the beam's memory kernels in this steady state, which give its response and its noise.
+        """Return the Laplace transforms of the beam's memory kernels, which give its response and its noise.
 
-        The integrals of the response's kernels must match the derivatives of the susceptibility by the
-        photons and the shift. Either may be the less accurate, so the time steps of both are halved until
-        they agree. The rest is then corrected, since beside a threshold or a fold it could change the count
-        of unstable roots.
+        A kernel says how a disturbance of the atoms in this steady state changes their later emission. At
+        zero frequency, the response must match the derivatives of the susceptibility, so the time steps of
+        both are halved until they nearly agree. The kernels are then corrected by the remaining mismatch,
+        which near a threshold or a turning point could change whether the state is stable.
         """
         one, field, legs = self._one, float(self._field(np.array(photons))), self._legs_for(shift, photons)
         matrices = np.zeros((2, 4, *one.dark.shape))

@@ -1,4 +1,4 @@
-"""Give the equations in time of atoms at rest: a class for each bin of the profile, at each site."""
+"""Build the equations of motion of atoms at rest, grouped by frequency shift and by position in the mode."""
 
 import math
 

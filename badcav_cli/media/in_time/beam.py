@@ -1,6 +1,7 @@
-"""Give the equations in time of a beam.
+"""Build the equations of motion of an atomic beam, for simulations in time.
 
-Each path has a class for each step of its flight, and the atoms move on by one class in a step.
+Each path through the mode holds one group of atoms (a *class*) for each time step of the transit. In a step,
+every group moves on by one place, and fresh atoms fill the first.
 """
 
 import math
@@ -123,10 +124,10 @@ class BeamInTime(AtomsInTime):
         return Places(np.concatenate(modes).ravel() + 0j, atoms.ravel(), leaving.ravel(), motion)
 
     def _settled(self, kind: Ensemble, grid: ClassGrid, demand: Demand, shift: float, field: float) -> Reals:
-        """Return the steady ρ of each class on `grid`, for the atoms `kind`: shape (classes, entries of ρ).
+        """Return the steady density matrix of each group of atoms on `grid`: shape (groups, entries of ρ).
 
-        Fresh atoms are flown through light of this `shift` and real amplitude `field`, by the same split time
-        steps that the run will take.
+        `kind` is the ensemble of one kind of atom. Fresh atoms are flown through light of this frequency
+        `shift` and real amplitude `field`, with the simulation's own time step, `demand.step`.
         """
         one, (mode, _, _, motion), step = generators(kind.atom), self._places(grid, demand), demand.step
         assert motion
@@ -178,11 +179,11 @@ class BeamInTime(AtomsInTime):
         return kind_axes(self.ensemble, demand._replace(horizon=longest, area=area, recent=(0.0, 0.0)))
 
     def _paths(self, demand: Demand) -> tuple[ClassAxis, ...]:
-        """Return the grid's axes that sample the atoms' paths through the mode.
+        """Return four axes of sample values and weights, whose combinations are the atoms' paths in the mode.
 
         They are the intensity at the atom's height ("site"), its shift at rest, its Doppler shift ("drift")
-        and its phase in the standing wave. Atoms that the steady solver's paths leave out get a site without
-        light, so that the populations add up.
+        and its phase in the standing wave. `demand` sets how fine they are. Atoms that pass too far from the
+        light to be sampled get an intensity of 0, so that the populations add up.
         """
         stretch = 2.0 if self.ensemble.flight.is_thermal else 1.0
         rule = self._plan.leg(stretch, 1.0, self._rabi(demand), abs(demand.frame), demand.digits).rule

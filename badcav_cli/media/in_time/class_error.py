@@ -1,8 +1,8 @@
-"""Track the phases that an atom gathers in a run, and the error with which classes average over them.
+"""Estimate the error of simulating a continuous distribution of atoms by a finite set of groups (classes).
 
-An atom with the shift Δ gathers the phase Δ × time, and one with the share u of the coupling turns by
-u × area, where the area is ∫Ω|E|dt. Classes are right if their mean of exp(i × phase) is that of the true
-distribution, for every time and every area that damping has not made the atoms forget.
+An atom with the frequency shift Δ gathers the phase Δ × time, and one with the relative coupling u gathers u
+× the pulse area ∫Ω|E|dt. The classes are accurate if their mean of exp(i × phase) is that of the true
+distribution, for every time and pulse area over which the atoms stay coherent.
 """
 
 import math
@@ -18,10 +18,11 @@ _AT_ONCE = 2000  # classes that are summed at once, which bounds the memory
 
 
 class Memory(NamedTuple):
-    """Holds how much of its past an atom remembers: a time, and the pulse area ∫Ω|E|dt of the light.
+    """Holds the time and the pulse area ∫Ω|E|dt over which an atom keeps its phase, before damping erases it.
 
-    Each array holds the most that builds up during each of a fixed list of dampings, from 0.1 to 14 e-folds.
-    The more an atom remembers, the more finely a run must sample the atoms' shifts and couplings.
+    `times[k]` and `areas[k]` are the most that build up while the atom is damped by exp(−f), where f is the
+    kth of eight fixed values from 0.1 to 14. The larger they are, the more finely a simulation must sample
+    the atoms' frequency shifts and couplings.
     """
 
     times: Reals = 0 * FOLDS  # s
@@ -32,10 +33,11 @@ class Memory(NamedTuple):
         return float(np.interp(folds, FOLDS, self.times)), float(np.interp(folds, FOLDS, self.areas))
 
     def through(self, history: Reals) -> tuple["Memory", "Memory"]:
-        """Continue this memory through a run, and return (the largest memory at any time, that at the end).
+        """Update the time and pulse area over which an atom keeps its phase, through a run's `history`.
 
-        Each row of `history` is a time interval of the run, with four columns: its duration in s, its pulse
-        area, and the e-folds of damping that the remembered time and the remembered area suffer in it.
+        Return two `Memory` objects: the largest values at any time, and those at the end. Each row of
+        `history` is a time interval, with four columns: its duration in s, its pulse area, and the e-folds by
+        which damping in it erases the phase from the atom's frequency shift and that from the pulse area.
         """
         times, areas = (_windows(past, history[:, k], history[:, k + 2]) for k, past in enumerate(self))
         return Memory(times[0], areas[0]), Memory(times[1], areas[1])

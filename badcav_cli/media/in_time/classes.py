@@ -1,4 +1,4 @@
-"""Describe the classes of atoms that a run follows, and carry a state from one set of them to another."""
+"""Describe the groups of identical atoms (classes) in a simulation, and move a state to other groups."""
 
 import math
 from typing import NamedTuple
@@ -23,9 +23,10 @@ class ClassAxis(NamedTuple):
 
     @property
     def coordinates(self) -> Reals:
-        """Return the axis's values in the variable in which ρ is interpolated, because it is smooth there.
+        """Return the axis's sample values, in the variable in which density matrices are interpolated.
 
-        For sites in the mode, that is the amplitude, √intensity. Otherwise it is the value over `unit`.
+        An axis of the mode's intensity gives the amplitude, √intensity. Any other gives its values over
+        `unit`.
         """
         return np.sqrt(self.places) if self.name == "site" else self.places / (self.unit or 1)
 
@@ -109,10 +110,10 @@ def spline_error(old: ClassGrid, new: ClassGrid, memory: Memory) -> float:
 
 
 def _resample_ages(table: Reals, axis: int, old: Reals, new: Reals) -> Reals:
-    """Interpolate `table` along its `axis` of a beam's ages, from the values `old` to the values `new`.
+    """Interpolate `table` along `axis`, which samples how far a beam's atoms have flown, from `old` to `new`.
 
-    Each value is the index of a forward speed, plus the fraction of the flight that is done. Each new speed
-    is interpolated from the old one at the same relative position in the list of speeds.
+    Each value in `old` and `new` is the index of a forward speed, plus the fraction of the transit that is
+    done. Each new speed is interpolated from the old one at the same relative position in the list of speeds.
     """
     parts, speeds = [], int(new[-1]) + 1
     for k in range(speeds):

@@ -1,13 +1,15 @@
-"""These are the equations in time of a medium and its field. Every stepper is built from them.
+"""Define the equations of motion of the atoms and the cavity's field E, which every time integrator uses.
 
-The medium is cut into classes, each with a real vector y: for atoms, the entries of ρ. In a frame that turns
-at the unshifted line plus `frame`, with the mode's amplitude u and the shift Δ of a class,
+The atoms are divided into groups (classes), each with a real vector y of the entries of its density matrix. A
+class has the frequency shift Δ and sees the mode's amplitude u. In a frame that rotates at `frame` from the
+unshifted line, with the cavity's loss rate κ and a probe's `drive`,
 
     dy/dt = (dark − frame·turn + Δ·doppler + u·Re E·driving[0] + u·Im E·driving[1] − u²|E|²·saturation) y
     dE/dt = −(κ/2 + i(detuning − frame))E + drive + Σ atoms·u·output·y
 
-The last entries of y are the real and then the imaginary parts of the optical coherences. An array
-`density` has the shape (entries, kinds × classes).
+`dark` is the Liouvillian without light, `turn` and `doppler` rotate the coherences, `driving` couples to the
+light, and `output` gives the emission. The last entries of y are the real and then the imaginary parts of the
+optical coherences. An array `density` holds every y, in the shape (entries, kinds of atoms × classes).
 """
 
 import cmath
@@ -29,7 +31,8 @@ from badcav_cli.physics.cavity import Cavity
 class Motion(NamedTuple):
     """Says how the classes (groups of identical atoms) of a gas or a beam move through the mode.
 
-    `drift` and `passing` have the shape (classes,), and hold for every kind of atom of a `[spread]`.
+    `drift` is each class's Doppler shift, and `passing` the rate at which its phase in the standing wave
+    advances. Both are in s⁻¹, of shape (classes,), and are the same for every kind of atom in a mixture.
     """
 
     drift: Reals  # k times the speed along the cavity, s⁻¹
@@ -45,8 +48,8 @@ class Motion(NamedTuple):
 class AtomNoise(NamedTuple):
     """Holds the second moments and the diffusion matrices from which a run draws the atoms' quantum noise.
 
-    y is an atom's ρ as a real vector. `kinds` has the equation of each kind of atom, in which y has one more
-    entry that stays 1, as a constant source for loading.
+    Both are linear in y, an atom's density matrix as a real vector. `kinds` has the equation of motion of
+    each kind of atom, with y extended by an entry that stays 1, so that new atoms load at a constant rate.
     """
 
     kinds: list[Generators]  # loading adds atoms at a fixed rate here, and not as they leave
@@ -88,7 +91,7 @@ class Equations:
 
     @property
     def empty_cavity(self) -> complex:
-        """Return κ/2 + iδ, in s⁻¹: the rate at which the empty cavity damps and turns the field."""
+        """Return the empty cavity's complex decay rate κ/2 + iδ, in s⁻¹; δ is its detuning from the frame."""
         return complex(self.cavity.kappa / 2, self.cavity.detuning - self.frame)
 
     @property
@@ -102,10 +105,10 @@ class Equations:
 
     @property
     def emitting(self) -> Reals:
-        """Return the terms of the matrices `driving` by which light gives excited atoms an optical coherence.
+        """Return the part of the atom–light coupling matrices that describes stimulated emission alone.
 
-        These are stimulated emission without absorption. The shape is (kinds of atoms, 2, entries, entries),
-        where the 2 are for Re E and Im E.
+        It keeps the terms by which light turns upper-level entries of ρ into optical coherences, and drops
+        absorption. The shape is (kinds of atoms, 2, entries of ρ, entries of ρ); the 2 are for Re E and Im E.
         """
         upper = self.upper is not None and self.upper
         return np.array([kind.driving * kind.optical[:, None] * upper for kind in self.kinds])
@@ -188,10 +191,10 @@ class Schedule:
 
     @functools.cached_property
     def nodes(self) -> Sequence[Equations]:
-        """Return the equations at the four times in each piece of the schedule through which a cubic is laid.
+        """Return the equations of motion at the times from which their varying coefficients are interpolated.
 
-        They are in order of time, and neighbouring pieces share one. A constant schedule gives a single
-        entry.
+        Each time interval of the schedule has four such times, for a cubic, and shares its ends with its
+        neighbours. The list is in order of time. Equations that do not vary give a single entry.
         """
         if not self.varies:
             return [self.first]

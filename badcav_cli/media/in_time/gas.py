@@ -1,6 +1,7 @@
-"""Give the equations in time of a gas.
+"""Build the equations of motion of a gas, for simulations in time.
 
-Each class drifts through the standing wave, and is put back in its place between two calls of the stepper.
+Groups of atoms start at fixed phases of the standing wave, and drift along it. Between two calls of the
+integrator, their density matrices are interpolated back to those phases.
 """
 
 import functools
@@ -94,10 +95,11 @@ class GasInTime(AtomsInTime):
         return Places(mode, grid.shares, grid.shares, Motion(drift, True, drift, put_back))
 
     def _settled(self, kind: Ensemble, grid: ClassGrid, demand: Demand, shift: float, field: float) -> Reals:
-        """Return the steady ρ of each class on `grid`, for the atoms `kind`: shape (classes, entries of ρ).
+        """Return the steady density matrix of each group of atoms on `grid`: shape (groups, entries of ρ).
 
-        The light has this `shift` and the real amplitude `field`. For each speed, ρ is solved at all phases
-        of the standing wave together, by Fourier collocation, with the first population eliminated.
+        `kind` is the ensemble of one kind of atom. The light has this frequency `shift` and the real
+        amplitude `field`. For each speed, all phases of the standing wave are solved together, by Fourier
+        collocation.
         """
         require_dark_state(kind)
         one, phases = generators(kind.atom), grid.axes[-1].places

@@ -1,4 +1,4 @@
-"""This is what the equations in time share among all media that are made of atoms."""
+"""Provide what atoms at rest, gases and beams share in building their equations for simulations in time."""
 
 import functools
 import math
@@ -53,16 +53,18 @@ class AtomsInTime(TimeModel):
 
     @abstractmethod
     def _places(self, grid: ClassGrid, demand: Demand) -> Places:
-        """Return, for each class of atoms on `grid`, the mode's amplitude there, its share and its motion.
+        """Return the mode's amplitude, the weight and the motion of each group of identical atoms on `grid`.
 
-        The grid is that of one kind of atom: it has no axes for a `[spread]`.
+        The grid must be for a single kind of atom, without axes for parameters that the config's `[spread]`
+        varies. `demand` holds the simulation's accuracy and time step.
         """
 
     @abstractmethod
     def _settled(self, kind: Ensemble, grid: ClassGrid, demand: Demand, shift: float, field: float) -> Reals:
-        """Return the steady ρ of each class on `grid`, for the atoms `kind`: shape (classes, entries of ρ).
+        """Return the steady density matrix of each group of atoms on `grid`: shape (groups, entries of ρ).
 
-        The light is held at the real amplitude `field`, and at `shift` from the unshifted line, in s⁻¹.
+        `kind` is the ensemble of one kind of atom. The light is held at the real amplitude `field`, and at
+        the frequency `shift` from the unshifted line, in s⁻¹.
         """
 
     @property

@@ -1,4 +1,7 @@
-"""For runs in time, a medium gives its classes, their equations, and their state in a steady field."""
+"""Define the interface that a gain medium must provide to be simulated in time.
+
+It gives its groups of identical atoms (classes), their equations of motion, and their state in steady light.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -25,10 +28,11 @@ _FEWEST_STEPS = 8  # even steps in time within one step of a sequence, however s
 
 
 class Demand(NamedTuple):
-    """Says how accurate a run in time must be, and which light and time scales its atoms must resolve.
+    """Holds the accuracy that a simulation in time must reach, and the light and time scales it will meet.
 
-    From it a medium chooses its classes (groups of identical atoms) and its time step. An infinite `horizon`
-    means steady light, which stays as bright as `photons` for ever.
+    From it a medium chooses its classes (groups of identical atoms) and its time step. `horizon` is the
+    longest time, in s, over which an atom keeps its phase. Infinity there means steady light of `photons`
+    photons.
     """
 
     photons: float  # the most of any steady state
@@ -48,7 +52,7 @@ class Demand(NamedTuple):
 
     @property
     def folds(self) -> float:
-        """Return the e-folds of damping that shrink an atom's memory to the run's allowed relative error."""
+        """Return ln(10^digits): the e-folds of damping after which a transient is below the allowed error."""
         return self.digits * math.log(10)
 
     @property
@@ -71,9 +75,10 @@ class Demand(NamedTuple):
 
 
 class Rates(NamedTuple):
-    """Holds the rates, in s⁻¹, at which the light turns the atoms' Bloch vectors and damping erases that.
+    """Holds the atoms' coupling, their detuning from a probe, and their slowest damping rates, all in s⁻¹.
 
-    They tell how much of its past an atom remembers, and so how finely a run must sample the atoms.
+    They tell how long an atom stays coherent and how far the light rotates its Bloch vector in that time, and
+    so how finely a simulation must sample the atoms.
     """
 
     coupling: float = 0.0  # Ω of a typical atom's strongest line
@@ -122,10 +127,11 @@ class TimeModel(ABC):
         return len(self.levels)
 
     def class_error(self, grid: ClassGrid, demand: Demand, memory: Memory) -> float:
-        """Estimate the error of sampling the atoms by the discrete classes on `grid`.
+        """Estimate the error of replacing the true distribution of atoms by the discrete groups on `grid`.
 
-        The error is absolute in a population, or relative in the light. `memory` is the time and pulse area
-        that the atoms remember in the run, and `demand` is the resolution which that calls for.
+        The error is absolute in a population, or relative in the light. `memory` holds the time and pulse
+        area over which the atoms keep their phase in the simulation, and `demand` the resolution that this
+        needs.
         """
         return 0.0
 

@@ -1,4 +1,4 @@
-"""Choose the bins that stand for a line profile in a run."""
+"""Choose the discrete frequency shifts (bins) that sample the atoms' line profile in a simulation in time."""
 
 import math
 from dataclasses import replace
@@ -71,10 +71,11 @@ class Shifts:
         return ClassAxis("shift", *bins, sum(self._ensemble.widths))
 
     def error_of(self, axis: ClassAxis, memory: Memory) -> float:
-        """Estimate the error of sampling the line profile by the coarser bins on `axis`, instead of these.
+        """Estimate the error of sampling the line profile by the bins on `axis`, against our finer ones.
 
-        It is the largest difference of the mean dipole's free decay, over the times in `memory`. The bins on
-        `axis` may have been made for a profile of another width.
+        It is the largest difference in the free decay of the mean dipole, over the times in `memory`, for
+        which the atoms keep their phase. Bins that were made for a profile of another width are rescaled
+        first.
         """
         true, times = self.axis(), memory.times * self._ensemble.atom.fastest_shift
         rules = [(one.coordinates * true.unit, one.shares) for one in (axis, true)]

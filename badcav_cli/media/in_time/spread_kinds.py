@@ -1,4 +1,7 @@
-"""Choose the kinds of atoms that stand for a spread in a run. Like bins, too few of them would rephase."""
+"""Choose the discrete values that sample atomic parameters with a distribution (`[spread]`) in a simulation.
+
+Each combination of values is one *kind* of atom. With too few kinds, the dipoles would rephase falsely.
+"""
 
 import math
 from dataclasses import replace
@@ -57,10 +60,11 @@ def kind_shares(grid: ClassGrid) -> Reals:
 
 
 def kinds_error(ensemble: Ensemble, grid: ClassGrid, memory: Memory) -> float:
-    """Estimate the error of sampling the log-normal `[spread]` parameters by only the values on `grid`.
+    """Estimate the error of sampling log-normally distributed atomic parameters by only the values on `grid`.
 
-    It compares with a finer sampling: in the mean phase factor that the atoms gather over the time and pulse
-    area in `memory`, and in the mean of an exponential decay whose rate is so spread.
+    It compares two averages with those of a finer sampling: the phase factor that an atom gathers over the
+    time and pulse area in `memory`, and an exponential decay whose rate has that distribution. The larger
+    difference counts, summed over the parameters.
     """
     if not (spread := ensemble.spread):
         return 0.0

@@ -1,4 +1,4 @@
-"""Find what classes of atoms do in a given field, in the paper's own way: by bins and direct solves.
+"""This package solves the equations of single atoms in a given field, directly by linear algebra.
 
 Start with `steady_and_linearised.py`.
 """

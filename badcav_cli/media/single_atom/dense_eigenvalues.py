@@ -1,6 +1,7 @@
-"""Find all eigenvalues of the linearised system, from one block-arrowhead matrix.
+"""Find all eigenvalues of the linearised equations of field and atoms, by diagonalising one dense matrix.
 
-This needs neither poles nor a contour.
+It has a diagonal block for each group of atoms, bordered by their coupling to the field. This is independent
+of the main solver, which counts unstable modes along a contour in the complex plane.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""Write the response of binned atoms as partial fractions, for the paper's own route."""
+"""Write the atoms' linear response as a sum over poles, by diagonalising each bin of the line profile."""
 
 from typing import NamedTuple
 

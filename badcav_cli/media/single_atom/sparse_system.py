@@ -1,12 +1,13 @@
-"""Write one atom as a sparse linear system, for direct solves of many classes at once:
+"""Write one atom's master equation as a sparse linear system, to be solved for many atoms at once:
 
-    dρ/dt = (dark − shift·turn + Δ·doppler + E·driving + |v|·drift + v·drag) ρ + inflow,
+    dρ/dt = (dark − shift·turn + Δ·doppler + E·driving + |v|·drift + v·drag) ρ + inflow.
 
-with a real field E. Only an atom that moves through a standing wave has a speed v: see
-`through_standing_wave.py`.
+The light has the frequency `shift` and the real field E. The atom has the frequency shift Δ and, if it moves
+along a standing wave, the speed v. `dark` is the Liouvillian without light, `inflow` loads new atoms, and the
+other names are constant matrices.
 
-Each coherence and its conjugate are separate entries, so every diagonal entry is a damping and a detuning.
-An atom that stays for ever has one population eliminated by the trace. One that leaves keeps them all.
+Each coherence and its conjugate are separate entries, so every diagonal entry is a damping and a detuning. An
+atom that stays for ever has one population eliminated by the trace. One that leaves keeps them all.
 """
 
 import functools
@@ -26,9 +27,9 @@ Sparse = Any  # a scipy.sparse array
 
 
 class Lanes(NamedTuple):
-    """Lists the conditions of many atoms whose equations are solved side by side. Each is one *lane*.
+    """Lists the conditions of a batch of atoms whose equations are solved together; each atom is one *lane*.
 
-    Every array has the shape (lanes,).
+    The arrays, of shape (lanes,), are the light's frequency shift, the atom's own, its field and its speed.
     """
 
     shift: Reals  # of the light from the unshifted line, s⁻¹
@@ -46,7 +47,8 @@ class LinearAtom:
 
         dρ/dt = (dark − shift·turn + Δ·doppler + E·driving + |v|·drift + v·drag) ρ + inflow.
 
-    The light has the frequency `shift` and the real field E. The atom has the shift Δ and the speed v.
+    The light has the frequency `shift` and the real field E. The atom has the frequency shift Δ and the speed
+    v. `dark` is the Liouvillian without light, and `inflow` loads new atoms.
     """
 
     dark: Sparse
@@ -66,7 +68,10 @@ class LinearAtom:
 
     @classmethod
     def of(cls, atom: Atom) -> "LinearAtom":
-        """Return the equations of `atom` at its first point. Many points of a sweep may share them."""
+        """Return the sparse equations of motion of `atom`, with its parameters at the sweep's first point.
+
+        The result is cached, since many points may have the same atom.
+        """
         factors = None if atom.shift_factors is None else atom.shift_factors[0].tobytes()
         return cls._of(atom.scheme, atom.terms[0].tobytes(), factors)
 
@@ -150,10 +155,10 @@ class LinearAtom:
         )
 
     def fluctuations(self, density: Complexes) -> list[Complexes]:
-        """Return the two sources ½{O, ρ} − ⟨O⟩ρ from which `emitted` gives the atoms' quantum noise.
+        """Return the two source terms ½{O, ρ} − ⟨O⟩ρ of dρ/dt that give the emission its quantum noise.
 
         O is the operator of the emission into Re E, or into Im E. ρ is `density`, and each source has its
-        shape, (entries of ρ, lanes). Atoms that come and go at random lack the second term.
+        shape, (entries of ρ, atoms). For atoms that are loaded and lost at random, −⟨O⟩ρ is left out.
         """
         sources = [matrix @ density for matrix in self.anticommutators]
         if self.inflow.any():

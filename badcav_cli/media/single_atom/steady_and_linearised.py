@@ -1,4 +1,4 @@
-"""Solve classes of atoms directly in a given field, and build the blocks of the paper's linearised system."""
+"""Find the steady states of groups of atoms in a given field, and linearise their equations about them."""
 
 import math
 from typing import NamedTuple
@@ -62,8 +62,8 @@ class Generators(NamedTuple):
 class Blocks(NamedTuple):
     """Holds the equations of classes of atoms (groups with one shift and coupling) near a steady state.
 
-    A small disturbance χ of a class's ρ (not the susceptibility) obeys dχ/dt = a χ + d ε, where ε disturbs
-    (Re E, Im E). The classes add Σ g χ to dε/dt. χ lacks the first population, which the trace fixes.
+    A small change δρ of a class's density matrix obeys dδρ/dt = a δρ + d ε, where ε is a small change of
+    (Re E, Im E). The classes add Σ g δρ to dε/dt. δρ lacks the first population, which the trace fixes.
     """
 
     a: Reals  # (classes, size, size)

@@ -82,10 +82,11 @@ class WaveAtom(LinearAtom):
     @classmethod
     @functools.lru_cache(maxsize=32)  # many points of a sweep may have the same atom
     def moving(cls, atom: LinearAtom, basis_of: Callable[[int], Basis], top: int) -> "WaveAtom":
-        """Return the equations of `atom` as it moves along a standing wave, with ρ in `basis_of(top)`.
+        """Return the equations of `atom` as it moves along a standing wave, with ρ expanded in the position.
 
-        Moving through the wave itself gives the upper levels their Doppler shift. If levels have their own
-        `shift_factor`, the matrix `drag` holds the further Doppler shifts.
+        `basis_of(top)` gives the functions of position, as fine as `top` Fourier harmonics. The motion itself
+        gives the lasing lines their Doppler shift. If levels have their own `shift_factor`, their further
+        Doppler shifts are in the result's matrix `drag`.
         """
         basis = basis_of(top)
         present = (atom.turn.diagonal() != 0)[:, None] == basis.odd
