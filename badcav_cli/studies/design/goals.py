@@ -82,7 +82,11 @@ class Requirement(NamedTuple):
 
 @dataclass(frozen=True)
 class Goals:
-    """Holds what [design] asks for: what to optimise, what to vary, and the requirements and drifts."""
+    """Holds the optimisation problem that a config's [design] section states.
+
+    That is the expression to optimise, the ranges of the parameters to vary, the inequalities that must hold,
+    and the tolerances: how far parameters may drift from their set values.
+    """
 
     config: Config  # it can be given a column of values for each varied or tolerated name
     best: Expression

@@ -1,4 +1,7 @@
-"""Find the setting whose worst case is best, and the limits that keep it from being better."""
+"""Find the parameter values that optimise a goal, such as the power, under the worst allowed drift.
+
+Also find which constraints keep the goal from being better, and what easing each would gain.
+"""
 
 import contextlib
 from collections.abc import Iterator
@@ -142,10 +145,11 @@ def _is_feasible(goals: Goals, found: Found) -> bool:
 
 
 def _without_pulses(goals: Goals, trials: Trials) -> tuple[Goals, Found, bool]:
-    """Find the best setting at which no pulses last. Return (the goals used, it, whether all have pulses).
+    """Optimise the laser's parameters, avoiding values at which it keeps pulsing after being switched on.
 
-    Pulses last beside a stable state near an edge of oscillation. So the search goes on among settings with
-    ever more damping, and then looks for the least that is enough.
+    Such pulses can coexist with a weakly damped stable state, so the search is repeated to find the least
+    damping that avoids them. Return (`goals` with that damping required, the optimum, whether pulses could
+    not be avoided). `trials` solves the laser at trial values.
     """
     first = best_setting(goals, trials)
     if not (_is_feasible(goals, first) and _pulses_last(goals, first)):
@@ -174,11 +178,11 @@ def _failures(goals: Goals, found: Found) -> list[str]:
 
 
 def _gains(goals: Goals, trials: Trials, found: Found) -> Iterator[tuple[str, float | None]]:
-    """Yield (name, relative gain in the goal if it is eased by 10%) for each limit on the best setting.
+    """Yield (name, relative gain in the goal) for each constraint that binds the optimum `found`.
 
-    A limit is stability, a requirement, or the end of a parameter's range; its gain is None if it cannot be
-    eased. Each limit close to `found` is eased, and the search goes on from there. Stability is eased by
-    smaller tolerances.
+    A constraint is stability, a required inequality, or the end of a parameter's range. The gain comes from
+    easing it by 10% and optimising again, and is None if it cannot be eased. Stability is eased by shrinking
+    the parameters' allowed drifts.
     """
     setting, offsets, size = found.setting, found.offsets, len(found.setting)
     before = trials(goals, setting[None], offsets).worst(goals.sign)[0]
@@ -232,9 +236,10 @@ def _noise_notes(goals: Goals, config: Config) -> Iterator[str]:
 
 
 def _pulses_last(goals: Goals, found: Found) -> bool:
-    """Tell whether the laser at this setting, switched on from the dark, keeps pulsing and never settles.
+    """Tell whether the laser at the optimum `found`, switched on from the dark, keeps pulsing for good.
 
-    It is run in time at the setting itself, and at the drift within the tolerances that is the least damped.
+    It is integrated in time at the optimum itself, and at the allowed drift of its parameters that leaves the
+    steady state least damped.
     """
     places = places_of(goals, found.setting[None], np.array([found.least_damped, 0 * found.least_damped]))
     for row in range(1 + bool(goals.tolerances)):

@@ -1,8 +1,8 @@
-"""Search for the best setting: Sobol samples find stable regions, and differential evolution climbs a few.
+"""Optimise a laser's parameters: Sobol samples find stable regions, and differential evolution searches them.
 
-A setting gives each varied parameter as a fraction of its range. An offset gives each parameter's drift, from
-−1 to 1 times its tolerance. A setting is scored by its worst among a short list of offsets. Whenever a dense
-check of the best setting finds a worse offset, that joins the list, and the search goes on.
+A "setting" gives each varied parameter as a fraction of its range. An "offset" gives each parameter's drift,
+from −1 to 1 times its tolerance. A setting is scored by its worst result over a short list of offsets. The
+best setting is then checked at many more offsets; a worse one joins the list, and the search goes on.
 """
 
 import itertools
@@ -87,11 +87,12 @@ def climb(
     generations: int,
     settled: float = _SETTLED,
 ) -> tuple[float, Reals]:
-    """Improve a `population` of settings (members, varied parameters) by differential evolution.
+    """Improve a `population` of trial parameter values by differential evolution.
 
-    Return (the lowest score, the population from best to worst). Each setting scores its worst among the
-    `offsets`, the drifts in units of the tolerances. The search ends after so many `generations`, or once the
-    scores scatter by less than `settled`.
+    Its shape is (members, varied parameters), in fractions of the parameters' ranges. Each member is scored
+    by its worst case among the `offsets`, drifts in units of the tolerances. Return (the lowest, and so best,
+    score; the population from best to worst). The search ends after `generations`, or once the scores scatter
+    by less than `settled`.
     """
 
     def scores(settings: Reals) -> Reals:
@@ -119,9 +120,10 @@ def climb(
 
 
 def around(setting: Reals, radius: float) -> Reals:
-    """Return a starting population (members, varied parameters): `setting`, and others close to it.
+    """Return a starting population for differential evolution: the point `setting`, and others near it.
 
-    The settings, and `radius`, the most by which they differ from it, are in fractions of the ranges.
+    The shape is (members, varied parameters). Each parameter is a fraction of its search range, and differs
+    from that in `setting` by at most `radius`.
     """
     cloud = 2 * _sobol(len(setting), 6)[1 : _members(len(setting))] - 1
     return np.vstack([setting, setting + radius * cloud]).clip(-0.02, 1.02)
@@ -167,9 +169,10 @@ def dense_check(goals: Goals, trials: Trials, setting: Reals) -> tuple[TrialOutc
 
 
 def _worst_points(outcome: TrialOutcome, sign: int) -> list[int]:
-    """Return the indices of one setting's worst drifts: for the score, the goal, and each requirement.
+    """Return the indices of the parameter drifts at which one trial design does worst.
 
-    `sign` is 1 if the goal is to be small, and −1 if it is to be large.
+    `outcome` holds its results at each drift. There is one index for the overall score, one for the goal's
+    value, and one for each required inequality. `sign` is 1 if the goal is minimised, and −1 if maximised.
     """
     goal = np.nan_to_num(sign * outcome.value[0], nan=-np.inf)
     return [
@@ -180,10 +183,10 @@ def _worst_points(outcome: TrialOutcome, sign: int) -> list[int]:
 
 
 def _deciding(goals: Goals, trials: Trials, population: Reals, offsets: Reals) -> Reals:
-    """Keep those `offsets` (drifts within the tolerances) that are the worst case for some good setting.
+    """Return only those rows of `offsets` that are the worst case for some trial design, to save time.
 
-    The settings tried are the `population` and some near its best member. Fewer offsets make the search
-    cheaper.
+    Each row is a drift of the parameters, in units of their tolerances. The designs tried are the optimiser's
+    `population` and some near its best member.
     """
     scores = trials(goals, np.vstack([population, around(population[0], 0.03)]).clip(0, 1), offsets).scores(
         goals.sign

@@ -1,4 +1,4 @@
-"""Put a design into words."""
+"""Format the result of `badcav optimise` as text: the best parameter values, and what limits them."""
 
 import math
 from collections.abc import Iterator

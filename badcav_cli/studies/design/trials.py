@@ -41,7 +41,11 @@ _WORTH_SHARING = 0.03  # s; a quicker batch is not worth sending to them
 
 
 class TrialOutcome(NamedTuple):
-    """Records how the laser fares at each trial setting and each drift, in arrays (settings, drifts)."""
+    """Holds the laser's stability, the goal's value and the requirements' margins for trial designs.
+
+    The arrays have the shape (settings, drifts). A setting is one choice of the varied parameters, and a
+    drift is one deviation from it within the tolerances.
+    """
 
     domain: Reals
     value: Reals  # of the goal
@@ -106,9 +110,10 @@ class Trials:
         return TrialOutcome(table[0], table[1], table[2], table[3:])
 
     def _solved(self, goals: Goals, places: Values) -> dict[str, Reals]:
-        """Return the arrays of `stable_states`, by name, for these columns of parameter values in SI.
+        """Solve the laser at `places`, an array of SI values for each parameter, and return a dict of arrays.
 
-        A long search shares the points among worker processes. The results are the same either way.
+        It holds each point's class of stability ("domain"), its least damping ("root_distance"), and the
+        quantities that `goals` uses. A long search shares the points among worker processes.
         """
         size, started = len(next(iter(places.values()))), time.perf_counter()
         is_long = self.count and self._seconds * size / self.count > _WORTH_SHARING
@@ -163,7 +168,11 @@ def places_of(goals: Goals, settings: Reals, offsets: Reals) -> Values:
 
 
 def _within_range(config: Config, given: Values, name: str, drift: Reals) -> Reals:
-    """Shorten the drifts of a user's parameter to where the keys that follow from it reach their limits."""
+    """Return the `drift` (SI) of the user-defined parameter `name`, shortened where it goes too far.
+
+    It goes too far where an input of the laser that depends on it would leave its allowed range, as a rate
+    that turns negative. `given` holds the parameters' values without drift, with one entry for each drift.
+    """
     low, high = 1.0 * in_range(config, config.resolve(given, {name: drift})), np.ones(len(drift))
     for _ in range(0 if np.all(low) else _HALVINGS):
         middle = (low + high) / 2
