@@ -1,4 +1,8 @@
-"""Run one point of a config in time: follow its sequence, measure its pulse, or name its behaviour."""
+"""Integrate one laser in time, for `badcav evolve`.
+
+The run follows the steps of a [sequence], measures a superradiant pulse, or classifies the long-term light as
+steady, periodic, chaotic and so on.
+"""
 
 import hashlib
 import math
@@ -102,7 +106,8 @@ class RunOptions:
     def start_of(self, config: Config) -> Start:
         """Return the initial condition of the run: the one these options ask for, or else the config's.
 
-        The steady state of `from_state` is not filled in here: `_start` solves for it.
+        If the run is to start from a steady state (`from_state`), the caller must still solve for it and add
+        it.
         """
         if self.from_level is not None:
             scheme, shares = config.atom_at().scheme, ((self.from_level, 1.0),)
@@ -292,7 +297,11 @@ def _start(config: Config, options: RunOptions) -> Start:
 
 
 def _check_loaded_atoms(old: Config, new: Config) -> None:
-    """Refuse to go on with flux/loss_rate atoms from a run that ended with more or fewer in the trap."""
+    """Raise InputError if a run that continues an earlier one would make the number of atoms jump.
+
+    `old` is the earlier run's config. The `new` config loads its trap continuously, and starts with the
+    steady number flux/loss_rate, which must match the number with which the earlier run ended.
+    """
     ended = dict(timed_steps(old)[-1].after) if "sequence" in old.runs_in_time else {}
     had, has = (one.resolve(one.place(at))["n_atoms"].item() for one, at in ((old, ended), (new, None)))
     if not math.isclose(had, has, rel_tol=_SAME_ATOMS):
@@ -304,10 +313,10 @@ def _check_loaded_atoms(old: Config, new: Config) -> None:
 
 
 def _pulse_after_change(earlier: Evolution, laser: Laser) -> PulseStart:
-    """Return the record of a pulse's light so far, for a run that continues `earlier` with a new `laser`.
+    """Return the light already emitted in the trace `earlier`, for a run that goes on with a changed `laser`.
 
-    The earlier light counts only if no pump or probe fed it, and κ is the same: photons add up only in one
-    cavity.
+    With this record, a pulse that spans both runs is measured as a whole. It is empty if the earlier run was
+    a sequence, had a pump or a probe, or had another cavity decay rate κ.
     """
     old = restore_config(earlier.config).laser()
     if earlier.steps or old.is_fed or old.cavity.kappa != laser.cavity.kappa:

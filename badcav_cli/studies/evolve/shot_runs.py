@@ -1,4 +1,7 @@
-"""Run one point many times with noise, side by side. A run without noise has shown what to expect."""
+"""Integrate one laser many times with noise, in parallel, and gather the statistics of these "shots".
+
+An earlier run without noise supplies the brightness, frequency and time scales with which they are planned.
+"""
 
 import contextlib
 import functools
@@ -151,9 +154,10 @@ class ShotRuns:
                 return replace(found, warnings=(*found.warnings, note))
 
     def so_far(self) -> Shots | None:
-        """After an interrupt, return the statistics of the finished runs with noise; None if none is.
+        """After an interrupt, return the statistics of the finished runs with noise, or None.
 
-        A round of longer runs replaces the round before it once a quarter as many are done.
+        The runs are repeated in rounds of growing duration. The previous round's statistics are returned
+        until the current round has finished a quarter as many runs.
         """
         if self._done and (not self._earlier or 4 * len(self._done) >= self._earlier.count):
             return summarise(self._done, self._plan, self._outlook, self._seed)

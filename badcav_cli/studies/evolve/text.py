@@ -1,4 +1,4 @@
-"""Put a run in time into words."""
+"""Format the result of `badcav evolve` as text: its steps, pulse, behaviour and noise statistics."""
 
 import math
 from collections.abc import Iterator, Sequence

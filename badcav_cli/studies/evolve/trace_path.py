@@ -1,4 +1,7 @@
-"""Choose where a trace is saved. It replaces only the same trace or a shorter one, if that is unedited."""
+"""Integrate a laser in time and save the trace as HDF5, without destroying other results.
+
+Unless overwriting is asked for, a file is replaced only if it holds the same run or its beginning, unedited.
+"""
 
 import contextlib
 import itertools
@@ -52,7 +55,11 @@ class TraceFile:
     overwrite: bool
 
     def check(self) -> None:
-        """Raise, before the run, if the trace's file cannot be written or holds something to be kept."""
+        """Raise an error before the run if the trace's file cannot be written, or must not be replaced.
+
+        A file that the user named must not be replaced if it holds another result or was edited, unless
+        `overwrite` is set.
+        """
         path = next(iter(self._names()))
         check_result_path(path, Path(self.config.name))
         if self.named and path.exists() and not self._may_replace(path, self.duration or math.inf):
