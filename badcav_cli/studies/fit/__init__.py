@@ -1,1 +1,1 @@
-"""`badcav fit` finds what measured data say the parameters are. Start with `fit.py`."""
+"""`badcav fit` estimates a laser's parameters from measured data by least squares. Start with `fit.py`."""

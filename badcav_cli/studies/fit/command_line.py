@@ -17,10 +17,11 @@ def with_one_data_set(
     free: Sequence[str],
     more: Mapping[str, Any],
 ) -> ConfigSource:
-    """Return the config with `file` as its only set of data, or with its own sets if that is None.
+    """Return the config `source` with its [fit] section set up to fit the one data file `file`.
 
-    `x` and `y` say what the file's columns hold, and `free` what to fit. `more` holds further keys of
-    [[fit.data]], such as `x_unit`.
+    If `file` is None, the config keeps the data sets that it lists. `x` and `y` name the quantities in the
+    file's columns, and `free` the parameters to fit. `more` holds further keys of [[fit.data]], such as
+    `x_unit`.
     """
     users = {*source.section("parameters"), *source.section("grid")}
     for name in (name for name in free if name in OWN and name in users and file is not None):

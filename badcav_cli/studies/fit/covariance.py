@@ -1,6 +1,7 @@
-"""Find how well the data fix each parameter: the covariance, the directions that it lacks, and intervals.
+"""Find a fit's covariance, its 1σ intervals, and the combinations of parameters that the data do not fix.
 
-All of it is in the fit's scaled coordinates, one for each free parameter: see `residuals.Free`.
+All are in the fit's scaled coordinates, asinh(value/size) or value/size, where size is a scale chosen for
+each free parameter.
 """
 
 import math

@@ -166,7 +166,11 @@ def read_data_set(config: Config, key: str, entry: Any, folder: Path, given: Rea
 
 
 def _shots(key: str, entry: Any, y_name: str, is_trace: bool) -> int:
-    """Return over how many pulses the data of a set's `entry` were averaged, or 0 if they were not."""
+    """Return the number of shots (repeats of the experiment) over which a data set was averaged, or 0.
+
+    It is the key `shots` of `entry`, a [[fit.data]] table that errors call `key`. It is refused unless the
+    measured quantity `y_name` is the light against time (`is_trace`), or belongs to a pulse or a step.
+    """
     if "shots" not in entry:
         return 0
     if y_name not in (("photons", "power") if is_trace else (*PULSE, *PER_STEP)):
@@ -176,7 +180,10 @@ def _shots(key: str, entry: Any, y_name: str, is_trace: bool) -> int:
 
 
 def _with_errors(data: DataSet, key: str, entry: Any) -> DataSet:
-    """Return `data` with the errors that its `entry` declares. A spectrum's scatter goes as its height."""
+    """Return the data set with the error bars of x and y that `entry`, its [[fit.data]] table, declares.
+
+    A noise spectrum without errors gets errors in proportion to y. `key` names the entry in messages.
+    """
     y_error, x_error = (_declared(data, f"{key}.{name}", entry.get(name)) for name in ("y_error", "x_error"))
     has_errors = bool(y_error) or data.errors is not None
     if data.is_spectrum and not has_errors:
@@ -192,7 +199,11 @@ def _with_errors(data: DataSet, key: str, entry: Any) -> DataSet:
 
 
 def _declared(data: DataSet, key: str, source: object) -> Callable[[Reals, Reals], Reals] | None:
-    """Read a `y_error` or an `x_error`, and return the function from (x, y) to it; None if there is none."""
+    """Parse `source`, the user's formula for a data set's `y_error` or `x_error`, such as "0.03*y".
+
+    Return a function from the data (x, y) to each point's standard error, all in SI; or None if `source` is
+    None. `key` is the formula's place in the config, and tells which of the two errors it gives.
+    """
     if source is None:
         return None
     kinds = {"x": data.x_kind, "y": Kind(None) if "scale" in data.own else data.y_kind}

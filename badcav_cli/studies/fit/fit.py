@@ -129,7 +129,11 @@ class Fitter:
         )
 
     def _without_missing_rows(self) -> Reals:
-        """Converge, leaving out the rows at which the model has no value at the fit or right beside it."""
+        """Converge the fit, and return the best parameters in the fit's scaled coordinates.
+
+        Data points are dropped if the model has no value for them at the best fit, or a small step away from
+        it.
+        """
         problem, sizes = self.problem, [len(rows.x) for rows in self.problem.rows]
         while True:
             place, left = converged(problem), sum(len(rows.x) for rows in problem.rows)

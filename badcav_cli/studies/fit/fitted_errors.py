@@ -1,4 +1,7 @@
-"""Complete a fit's errors by the scatter of averaged shots, and write them as an [uncertainty] section."""
+"""Turn a fit's errors into the config's [uncertainty] section, and add the sampling error of noisy models.
+
+That error arises where the model is the mean of a finite number of runs with noise ("shots").
+"""
 
 import itertools
 from collections.abc import Mapping
@@ -19,11 +22,12 @@ _NARROW = 0.03  # of the value: the interval of a smaller error is too symmetric
 
 
 def shot_covariance(problem: Problem, place: Reals, curvature: Curvature) -> Reals:
-    """Return what the finite number of shots in a model's means adds to the covariance of the fit.
+    """Return the extra covariance of fitted parameters if the model is a mean of a few runs with noise.
 
-    The fit absorbs most of that scatter, so the residuals do not show it. Each of the model's shots tells how
-    far it would move the parameters. The data's mean and the model's both scatter, which doubles it. Where
-    each row has shots of its own, the data's errors hold their part, and other seeds tell the model's.
+    The fit absorbs most of that mean's sampling error, so the residuals do not show it. The scatter between
+    runs, or between random seeds, is propagated through `curvature`, the fit linearised at its optimum
+    `place`. For a time trace it counts twice, since the data are such a mean too. The result is (parameters,
+    parameters), in the fit's scaled coordinates.
     """
     found, values = np.zeros_like(curvature.covariance), problem.values(place[None])
     blocks = np.split(curvature.jacobian, np.cumsum([len(rows.x) for rows in problem.rows]))
@@ -41,7 +45,11 @@ def shot_covariance(problem: Problem, place: Reals, curvature: Curvature) -> Rea
 
 
 def loosely_known(estimates: Mapping[str, Estimate]) -> list[str]:
-    """List the parameters that are undetermined, or positive and not known to within their own size."""
+    """Return the names of the fitted parameters that the data hardly fix.
+
+    These have no error estimate at all, or are log-normal (so positive) with an error larger than their
+    value.
+    """
     return [
         name
         for name, one in estimates.items()
@@ -52,9 +60,10 @@ def loosely_known(estimates: Mapping[str, Estimate]) -> list[str]:
 def uncertainty_settings(
     config: Config, estimates: Mapping[str, Estimate], correlations: Mapping[str, Mapping[str, float | None]]
 ) -> Settings:
-    """Return the settings that give `config` the errors of a fit as its [uncertainty].
+    """Return (key, value) settings that write a fit's errors and correlations into [uncertainty].
 
-    What that section says of other parameters is kept. If any is `loosely_known`, it is removed.
+    What that section of `config` says of other parameters is kept. If any fitted parameter is too poorly
+    known to be given a distribution, the settings remove the whole section instead.
     """
     fitted = {name: one for name, one in estimates.items() if not name.startswith("data.")}
     if not fitted:
@@ -81,10 +90,11 @@ def uncertainty_settings(
 
 
 def _is_log_normal(name: str, estimate: Estimate) -> bool:
-    """Tell whether a parameter's errors are better described in its logarithm than in itself.
+    """Tell whether the fitted parameter `name` is better given a log-normal distribution than a normal one.
 
-    Only log-normal errors keep a product such as NΩ² fixed, and only normal ones a sum. The interval tells
-    which it is: in the first case its upper end is further away by error²/value.
+    Correlated log-normal errors can keep a product of parameters fixed, and normal ones a sum. The skew of
+    the 1σ interval decides: if log-normal, its upper end is further from the value than its lower, by
+    error²/value.
     """
     value, error, (low, high) = estimate.value, estimate.error or 0.0, estimate.interval
     if value <= _CLEAR * error:

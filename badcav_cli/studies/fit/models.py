@@ -139,18 +139,27 @@ class Model:
         return quantity_in_time(self.config, at, self.data.y_name, duration)
 
     def each_shot(self, values: Reals, x: Reals) -> Reals:
-        """Return the light of each of the shots whose mean is the model: (shots, len(x)), for one trial."""
+        """Return the photons or power of each run with noise (shot) that the model averages: (shots, len(x)).
+
+        `values` is one set of the free parameters in SI, and `x` holds the times in s.
+        """
         times, *shots = self.shots(tuple(values), _rounded_up(x[-1]))
         return np.array([np.interp(x, times, shot, left=0) for shot in shots])
 
     @property
     def has_shots_at_rows(self) -> bool:
-        """Tell whether the model's value at each row is taken from the config's own [shots]."""
+        """Tell whether each data point is predicted from runs with noise, as the config's [shots] sets them.
+
+        That needs data whose x is a parameter, and whose y comes from an integration in time.
+        """
         section = self.config.section(ShotsSection)
         return bool(section and section.count) and self.data.varies_parameter and not self.is_steady
 
     def with_other_seeds(self, values: Reals, x: Reals, count: int) -> Reals:
-        """Return the model as `count` other seeds of [shots] give it: (count, len(x)), for one trial."""
+        """Predict y at `x` with `count` other random seeds for the runs with noise: (count, len(x)).
+
+        `values` is one set of the free parameters in SI. The rows' scatter is the model's sampling error.
+        """
         others = [copy.copy(self) for _ in range(count)]
         for seed, other in enumerate(others, start=_FIRST_OTHER_SEED):
             other.config = change_config(self.config, [("shots.seed", seed)])
@@ -162,9 +171,9 @@ class Model:
 
 
 def _rounded_up(duration: float) -> float:
-    """Round a duration (s) up to a power of √2.
+    """Round the duration (s) of a simulated time trace up to a power of √2.
 
-    Small changes of the fitted `x_offset` then leave the run in time as it is, with the same time steps and
-    the same classes of atoms (groups with one shift), so that χ² stays smooth.
+    Small changes of the data's fitted time offset then leave the simulation and its discretisation unchanged,
+    so that χ² stays smooth.
     """
     return float(2 ** (math.ceil(2 * math.log2(duration)) / 2)) if duration > 0 else 0.0

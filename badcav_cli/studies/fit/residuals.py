@@ -1,6 +1,7 @@
-"""Compute and minimise the residuals of all sets of data and all priors.
+"""Compute and minimise a fit's χ², over all its data sets and Gaussian priors.
 
-A `place` gives the free parameters in coordinates in which a step of 1 is a large one for each.
+In this module, `place` is the vector of free parameters in scaled coordinates, mostly asinh(value/size). The
+size is chosen for each parameter so that a step of 1 is a large change.
 """
 
 import copy
@@ -196,10 +197,11 @@ class Problem:
         return [*found, ((self.values(places) - centres) / widths)[:, np.isfinite(widths)]]
 
     def _filled(self, number: int, misses: Reals) -> Reals:
-        """Fill in a set's model − data (trials, rows) where the model has no value.
+        """Return `misses`, model − data for data set `number` (trials, points), with each NaN replaced.
 
-        Such a row counts as an outlier among the others. A higher cost would drag the fit to wherever the
-        model has a value for it, and none would let the fit escape into the dark.
+        A point where the model has no value gets three times the rms normalised residual of the others. More
+        would drag the fit to wherever the model has a value, and 0 would reward a laser without light. A
+        trial that lacks half its points or more gets a huge residual at each.
         """
         rows, is_known = self.rows[number], np.isfinite(misses)
         known = is_known.sum(axis=1, keepdims=True)
@@ -276,18 +278,27 @@ class Problem:
         return 2 * float(result.cost), moved(result.x)
 
     def restart(self, place: Reals) -> None:
-        """Take `place` as the best fit so far, after a change of the rows or of their errors."""
+        """Record `place`, the free parameters' scaled coordinates, as the best fit so far, with a fresh χ².
+
+        The old χ² no longer compares once data points have been dropped or their errors changed.
+        """
         self.best = float(np.sum(self.residuals(place[None]) ** 2)), place
 
     def is_exact(self, number: int, part: Reals, slack: float = 100) -> bool:
-        """Tell whether the residuals `part` of a set are no more than `slack` times the model's own error."""
+        """Tell whether the model matches data set `number` to within `slack` times its numerical accuracy.
+
+        `part` holds that set's residuals, (model − data)/error.
+        """
         rows = self.rows[number]
         largest = np.abs(part * rows.errors * self.scatter[number]).max()
         return bool(largest < slack * self.roughness * size_of(self.models[number].data, rows))
 
 
 def size_of(data: DataSet, rows: Rows) -> float:
-    """Return the size of what the laser adds to a set's y, which a free background is no part of."""
+    """Return the size of the signal in a data set's y, in SI, as a scale for the fit's tolerances.
+
+    It is the largest |y| of the data points `rows` or, if a constant background is fitted, about their range.
+    """
     largest = float(np.abs(rows.y).max())
     return (float(np.ptp(rows.y)) + _ROUNDING * largest if "background" in data.own else largest) or 1.0
 

@@ -54,7 +54,10 @@ def best_fit(problem: Problem) -> Reals:
 
 
 def converged(problem: Problem) -> Reals:
-    """Polish the best fit so far until χ² stops falling, and return its place. Fail if it does not stop."""
+    """Refine the best fit so far until χ² stops falling, and return its parameters in scaled coordinates.
+
+    Raise BadcavError if χ² is still falling after many rounds.
+    """
     for _ in range(_POLISHES if problem.is_quick else _POLISHES // 10):
         before = problem.best[0]
         found, place = problem.solved(problem.best[1], most=100, is_precise=problem.is_quick)
@@ -183,9 +186,10 @@ def _with_own_parameters(problem: Problem, places: Reals) -> Reals:
 
 
 def _best_offsets(problem: Problem, number: int, places: Reals) -> Reals:
-    """Return, for each trial, the x_offset at which a steady model is most like the set's data.
+    """Return the shift of x (in SI) that best aligns a steady-state model with data set `number`.
 
-    The model's feature may lie among the data's own x, or around 0, as when x holds an acousto-optic shift.
+    There is one for each row of `places`, trial parameters in scaled coordinates. The model's peak or dip is
+    sought both among the data's x and around 0, since x may include an offset such as an acousto-optic shift.
     """
     model, rows = problem.models[number], problem.rows[number]
     span, middle = np.ptp(rows.x), (rows.x[0] + rows.x[-1]) / 2

@@ -1,4 +1,4 @@
-"""Read a fit's spectrum of noise, and give the model's, as `badcav noise` does."""
+"""Support fits to noise spectra: convert a measured spectrum's units, and compute the model's spectrum."""
 
 import re
 from collections.abc import Mapping
@@ -23,7 +23,11 @@ _ROOT = r"(√Hz|sqrt\(?Hz\)?|rtHz|Hz\^0\.5)"  # the ways to write the root of a
 
 
 def spectrum_at(config: Config, at: Mapping[str, float], name: str, hertz: Reals) -> Reals:
-    """Return the spectrum `name` of the brightest stable state at `at`, with any technical noise."""
+    """Return a noise spectrum of the brightest stable state, at the Fourier frequencies `hertz`.
+
+    `name` is "frequency_noise" (Hz²/Hz) or "intensity_noise" (relative, 1/Hz), and `at` holds parameter
+    values in SI. Any technical noise of the config is included.
+    """
     check_points(config, config.place(at))
     verdicts, laser = solve_point(config.laser(at), SolverOptions(noise=False))
     if not len(stable := verdicts.states[verdicts.states["unstable"] == 0]):
@@ -40,9 +44,10 @@ def spectrum_at(config: Config, at: Mapping[str, float], name: str, hertz: Reals
 
 
 def as_power_density(rows: Table, name: str, given: object) -> tuple[Reals, Reals | None]:
-    """Return (y, its errors or None) of a file's spectrum, in the unit that `SPECTRA` gives for `name`.
+    """Convert the measured noise spectrum in the table `rows` to a power density: (y, its errors or None).
 
-    The unit is `given` as `y_unit`, or else the header's. It may be an amplitude density, or in decibels.
+    That is in Hz²/Hz if `name` is "frequency_noise", and in 1/Hz for "intensity_noise". The file's unit is
+    `given`, or else in its header. It may be an amplitude density or, for the intensity, decibels.
     """
     unit = re.sub(r"^1 +(?!/)| ", "", str(rows.columns[1].unit if given is None else given))
     unit = unit.replace("²", "^2").replace("**", "^").replace("µ", "u")

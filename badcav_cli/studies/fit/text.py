@@ -1,4 +1,4 @@
-"""Put a fit into words."""
+"""Format the result of `badcav fit` as text: the fitted values, their errors, χ² and strong correlations."""
 
 import itertools
 import math

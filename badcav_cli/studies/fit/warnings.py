@@ -1,4 +1,4 @@
-"""Word what a fit has to say beyond its numbers: what the data leave open, and where the model fails."""
+"""Write a fit's warnings: of parameters that the data do not fix, wrong units, and a doubtful model."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -53,10 +53,10 @@ def _listed(words: list[str], last: str = "and") -> str:
 
 
 def _telling_quantities(problem: Problem, place: Reals, direction: Reals) -> list[str]:
-    """Return the names of quantities, such as "linewidth", whose measurement would settle an open fit.
+    """Return the names of quantities, such as "linewidth", whose measurement would lift a fit's degeneracy.
 
-    `direction` is a change of the parameters from the best fit `place` that the present data cannot see.
-    These quantities do change along it, at the data's own x.
+    `direction` is a change of the parameters, from the best fit `place`, that leaves χ² unchanged. The
+    quantities returned do change along it, at the data's own x.
     """
     ends = (place + _MOVE * np.outer([-1, 1], direction / np.abs(direction).max())).clip(*problem.bounds)
     found = []
@@ -73,7 +73,10 @@ def _telling_quantities(problem: Problem, place: Reals, direction: Reals) -> lis
 
 
 def notes_on_sets(problem: Problem, place: Reals, widenings: Sequence[Widening]) -> Iterator[str]:
-    """Yield, for each set of data, by how much its errors were widened, and where the model is in doubt."""
+    """Yield warnings for each data set of a fit: of enlarged errors, averaged points, or an unreliable model.
+
+    `place` is the best fit in scaled coordinates, and `widenings` holds the factors on each set's errors.
+    """
     for k, (model, rows, wider) in enumerate(zip(problem.models, problem.rows, widenings, strict=True)):
         if wider.for_chi_squared > 1 and model.data.y_error and rows.errors.min() < _TINY * rows.errors.max():
             yield (

@@ -1,4 +1,8 @@
-"""Give each row of a fit its error: as declared, from the scatter about the fit, and widened where needed."""
+"""Set the error bar of each data point in a fit.
+
+It is the one that the user declared, or else comes from the scatter about the fit. It is then enlarged if the
+residuals are too large or are correlated.
+"""
 
 import math
 
@@ -13,11 +17,11 @@ _UNKNOWN = np.geomspace(1e-3, 1, 70)  # of the residuals' rms: the sizes tried f
 
 
 def reweigh(problem: Problem, place: Reals, rank: int) -> float:
-    """Set the rows' errors anew for the fit at `place`, and return the largest relative change of any.
+    """Recompute the data points' errors for the current fit, and return the largest relative change of any.
 
-    `rank` is the number of parameters that the data fix. An error that depends on y is taken at the model's,
-    since the data's own would give the low rows too much weight. An error of x adds (slope × error)² to the
-    variance. A set without errors of y gets those that the scatter about the fit asks for.
+    `place` is the fit in scaled coordinates, and `rank` the number of parameters that the data fix. An error
+    that depends on y uses the model's y, since the measured y would overweight low points. An error of x adds
+    (slope × error)² to the variance. A data set without errors of y gets them from its scatter about the fit.
     """
     changes = [0.0]
     for k, (model, rows) in enumerate(zip(problem.models, problem.rows, strict=True)):
@@ -47,7 +51,11 @@ def reweigh(problem: Problem, place: Reals, rank: int) -> float:
 
 
 def _from_x(problem: Problem, number: int, place: Reals, curve: Reals) -> Reals:
-    """Return the variance that x's error gives each row of a set, from the model one error to each side."""
+    """Return the variance of y that the error of x causes, at each point of data set `number`.
+
+    It is the mean square change of the model from `curve`, its y at the fit `place`, when x moves by ± its
+    error.
+    """
     data, rows = problem.models[number].data, problem.rows[number]
     assert data.x_error
     size = data.x_error(rows.x, rows.y)
@@ -58,16 +66,20 @@ def _from_x(problem: Problem, number: int, place: Reals, curve: Reals) -> Reals:
 
 
 def _slopes(problem: Problem, number: int, place: Reals) -> Reals:
-    """Return the derivatives of a set's model by the free parameters: shape (rows, parameters)."""
+    """Return the Jacobian (data points, parameters) of the prediction for data set `number`.
+
+    It is taken at `place`, and with respect to those scaled coordinates of the free parameters.
+    """
     x = problem.rows[number].x
     return problem.jacobian(lambda places: problem.curves(number, places, x), place, place < math.inf, False)
 
 
 def _variance_of_y(misses: Reals, slopes: Reals, of_x: Reals, least: float) -> float:
-    """Return the variance of y that, beside `of_x`, makes the `misses` of the fit the most likely.
+    """Estimate the unknown variance of y's noise from a fit's residuals, `misses` (model − data).
 
-    `slopes` (rows, parameters) are the model's, and `least` is the smallest error allowed. The likelihood is
-    the restricted one, since a row with a small error draws the fit to itself and so hides its own miss.
+    `of_x` is the variance that x's error already gives each point, `slopes` the model's Jacobian (points,
+    parameters), and `least` the smallest error allowed. The estimate is the largest within 1σ of the maximum
+    of the restricted likelihood (REML), which allows for the noise that the fit has absorbed.
     """
     tried = np.maximum(_UNKNOWN**2 * np.mean(misses**2), least**2)[:, None]
     basis = scipy.linalg.orth(slopes / (np.linalg.norm(slopes, axis=0) + 1e-300), 1e-6)
@@ -79,10 +91,11 @@ def _variance_of_y(misses: Reals, slopes: Reals, of_x: Reals, least: float) -> f
 
 
 def widen(problem: Problem, place: Reals, jacobian: Reals, rank: int) -> list[Widening]:
-    """Widen each set's errors as its residuals at `place` ask, and return the factors.
+    """Enlarge each data set's errors if its residuals are too large or correlated, and return the factors.
 
-    `jacobian` is that of all the residuals. They may follow each other in the order in which they were taken,
-    as after a filter, or in that of x, as when the model lacks something.
+    `place` is the best fit, `jacobian` that of all residuals there, and `rank` the number of parameters that
+    the data fix. Correlation is sought in the file's order, as a filter causes, and in the order of x, as an
+    incomplete model causes.
     """
     found, parts = [], [part[0] for part in problem.parts(place[None])]
     blocks = np.split(jacobian, np.cumsum([len(part) for part in parts[:-1]]))

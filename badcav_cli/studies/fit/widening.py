@@ -1,4 +1,4 @@
-"""Find by how much a fit's errors must be widened, where its residuals are too large or follow each other.
+"""Find by how much to enlarge a fit's errors if its residuals are too large, or are serially correlated.
 
 The noise is taken to be a first-order autoregression. Its correlation ρ and its size are not known, so the
 parameters' variance is averaged over ρ, weighted by the restricted likelihood, which allows for the noise
@@ -25,7 +25,10 @@ _STRONG = 0.5  # such a correlation. Among longer means, any filter leaves nearl
 
 
 class Widening(NamedTuple):
-    """These factors on the errors of one set of data are 1 where nothing is wrong."""
+    """Holds two factors by which a fit enlarges one data set's errors. Each is 1 if it is not needed.
+
+    One makes up for a χ² that is too large, and the other for correlation between neighbouring residuals.
+    """
 
     for_chi_squared: float = 1.0
     for_correlation: float = 1.0
@@ -36,9 +39,11 @@ class Widening(NamedTuple):
 
 
 def widening(residuals: Reals, jacobian: Reals, freedom: float) -> Widening:
-    """Return the factors for one set's `residuals` (rows,), in units of their errors and in the order taken.
+    """Return the factors by which to enlarge a data set's errors, for too large a χ² and for correlation.
 
-    `jacobian` (rows, parameters) is theirs, and `freedom` is the set's share of the degrees of freedom.
+    `residuals` are (model − data)/error, in the order in which neighbours may be correlated. `jacobian`
+    (points, parameters) holds their derivatives, and `freedom` is the set's share of the fit's degrees of
+    freedom.
     """
     if freedom <= 0 or not residuals.any():
         return Widening()
@@ -50,7 +55,11 @@ def widening(residuals: Reals, jacobian: Reals, freedom: float) -> Widening:
 
 
 def _correlated_variance(residuals: Reals, jacobian: Reals) -> float:
-    """Return the parameters' mean variance, over that for white noise of size 1; or 0 for white noise."""
+    """Return the factor by which serially correlated noise raises the fitted parameters' mean variance.
+
+    The factor is relative to white noise of variance 1. `residuals` are (model − data)/error, and `jacobian`
+    (points, parameters) holds their derivatives. Return 0 if they show no significant correlation.
+    """
     lengths = np.linalg.norm(jacobian, axis=0)
     if not lengths.any():
         return 0.0
