@@ -62,7 +62,11 @@ class ConfigSource(NamedTuple):
         )
 
     def load_with(self, placeholders: Settings) -> Config:
-        """Load the config with the settings that `placeholders` gave. Its caption leaves them out."""
+        """Load and check the config, with stand-in values for required parameters that it leaves out.
+
+        `placeholders` holds those as (name, value) pairs. They are not listed among the user's overrides in
+        titles.
+        """
         config = self.changed(placeholders).load()
         return replace(
             config, overrides=join_overrides(config.overrides, "", dict(placeholders), config.names)
@@ -83,9 +87,10 @@ class ConfigSource(NamedTuple):
         return section(document, name)
 
     def placeholders(self, values: Mapping[Any, float]) -> Settings:
-        """Return (name, value) settings for those of these SI `values` that the config needs but lacks.
+        """Return stand-in (name, value) settings for required parameters that the config leaves out.
 
-        They let a config load although it leaves out a parameter that a fit or a search is going to vary.
+        `values` maps the candidates' names to stand-in values in SI. With these settings a config loads
+        although it gives no value for a parameter that a fit or a search is going to vary.
         """
         try:
             known = Names(parse_toml(self.text), SECTIONS)

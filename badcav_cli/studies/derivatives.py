@@ -1,7 +1,7 @@
 """Differentiate with respect to a config's parameters, through whatever expressions depend on them.
 
-Many parameters stop at zero, so the differences are one-sided, and Richardson's extrapolation makes up
-for that. All the parameters and steps go through the config at once, as rows of one table.
+Many parameters cannot be negative, so the finite differences are one-sided, and Richardson's extrapolation
+restores their accuracy. The steps of all the parameters are evaluated together, as one batch of lasers.
 """
 
 import contextlib
@@ -39,7 +39,10 @@ def free_parameters(config: Config) -> list[str]:
 
 
 def _only_asked_with(config: Config) -> list[str]:
-    """Return the keys needed by sections that only ask questions about the laser and do not change it."""
+    """Return the names of the config's keys that serve only an analysis, and do not affect the laser.
+
+    They are the keys required by those TOML sections that leave the laser itself unchanged.
+    """
     asking = [section for section in config.sections if not section.acts_on_laser]
     return [key for section in asking for key in section.needed]
 
@@ -120,9 +123,9 @@ def _nudges(names: Sequence[str], steps: Reals) -> dict[str, Reals]:
 def _first_steps(config: Config, names: Sequence[str], linewidth: float, by_own_size: bool) -> Reals:
     """Return the largest finite-difference step, in SI, for each parameter in `names`.
 
-    It changes no number of the laser by over 5%. A rate far below `linewidth` (s⁻¹) is measured against that
-    instead, unless `by_own_size`. A step is negative at the top of the parameter's range, and NaN if there is
-    no room on either side.
+    The step changes none of the laser's inputs by over 5%. For a rate far below the atoms' `linewidth` (s⁻¹),
+    that is 5% of the linewidth, unless `by_own_size`. A step is negative at the top of the parameter's
+    allowed range, and NaN if there is no room on either side.
     """
     candidates = np.tile(_CANDIDATES, (len(names), 1))
     values = config.resolve(_fixed(config), _nudges(names, candidates))

@@ -1,4 +1,4 @@
-"""Find how a stable state answers the modulation of a config's parameters."""
+"""Compute the linear response of a stable steady state to a sinusoidal modulation of a parameter."""
 
 import math
 from collections.abc import Sequence
@@ -36,7 +36,11 @@ class Response(HandsOutCopies):
 
 
 class Answer(NamedTuple):
-    """Adds to the `Response` to a modulated parameter that of the detected power, and the limits at 0 Hz."""
+    """Holds the linear response of the light's frequency, photons and detected power to one modulation.
+
+    The responses are complex arrays over the modulation frequencies. The `slow_` fields are their limits at 0
+    Hz.
+    """
 
     response: Response
     power: Complexes  # d ln(power)/dp

@@ -111,7 +111,11 @@ class Budget:
         return found
 
     def technical_spectra(self) -> Reals:
-        """Return all sources' frequency noise and intensity noise together, at the `resolved` frequencies."""
+        """Return the noise spectra of the light that all the technical sources cause together.
+
+        The shape is (2, frequencies): frequency noise in Hz²/Hz, then relative intensity noise in 1/Hz. The
+        Fourier frequencies are those with which this budget was made.
+        """
         found = np.zeros((2, len(self._resolved)))
         for source, answer in zip(self.sources, self._answers, strict=True):
             gains = np.abs([answer.response.frequency / (2 * math.pi), answer.power]) ** 2
@@ -119,10 +123,11 @@ class Budget:
         return found
 
     def _second_order(self, source: Source, answer: Answer, taus: Reals) -> Reals:
-        """Return what the curvature of ω adds to a source's Allan variance (s⁻²) at each of `taus` (s).
+        """Return the Allan variance (s⁻²) that a noisy parameter p adds in second order, at `taus` (s).
 
-        It is NaN from the averaging time on, where the source changes the power too much for a budget. At
-        shorter times the laser may not follow the noise, which then counts as at the averaging time.
+        It is ½(σ²·d²ω/dp²)², where ω is the light's frequency and σ the Allan deviation of p. Below the
+        config's `averaging_time`, σ is capped at its value there. The result is NaN where the noise changes
+        the power by 10% or more; `answer` is the laser's linear response to p.
         """
         if not self._is_free:
             return np.zeros(len(taus))
@@ -169,11 +174,12 @@ class Budget:
     def _variances(
         self, source: Source, answer: Answer, gain: Spectrum, taus: Reals, bandwidth: float
     ) -> tuple[Reals, Flags | None]:
-        """Return the Allan variance of ω (s⁻²) that one source causes at each of `taus` (s), and flags.
+        """Return (the Allan variance in s⁻² that one noise source gives the light's frequency ω, flags).
 
-        The flags mark each τ beyond the source's measured spectrum, which gets NaN; None without one.
-        `gain` is |dω/dp|² against Hz, for the noisy parameter p, and `answer` gives dω/dp for a slow drift.
-        `bandwidth` is the detector's, in Hz.
+        Both have an entry for each of `taus` (s). The flags mark times that the source's measured spectrum
+        does not cover, whose variance is NaN; they are None if it has no such spectrum. For the noisy
+        parameter p, `gain` maps Hz to |dω/dp|², and `answer` gives dω/dp for a slow drift. `bandwidth` is the
+        detector's, in Hz.
         """
         noise, is_guessed = source.fluctuation(self._values), None
         knots = np.append(self._resolved, source.rows.hertz if source.rows else [])

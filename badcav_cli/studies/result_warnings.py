@@ -52,10 +52,10 @@ def review_sweep(result: Result) -> Iterator[str]:
 
 
 def _hidden_noise(result: Result, at: dict[str, float], total: float) -> Iterator[str]:
-    """Yield a warning if the sweep's lowest `allan_total` lacks noise that acts only in second order there.
+    """Yield a warning if, at a sweep's steadiest point, a noise source has no first-order effect on ω.
 
-    Symmetry often causes that. `total` is that lowest Allan deviation, and `at` the axes' values at its
-    point.
+    Symmetry often causes that, and a real laser's frequency ω may then be noisier. `total` is the sweep's
+    lowest Allan deviation, technical noise included, and `at` holds the axes' values at that point.
     """
     from badcav_cli.studies.noise_budget import hidden_sources, second_order_note
 

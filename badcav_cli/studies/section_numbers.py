@@ -79,9 +79,9 @@ def read_number(config: Config, key: str, source: object, kind: Kind) -> float:
 
 
 def unit_of(config: Config, name: str, sources: Sequence[object]) -> str:
-    """Return the first unit of the right dimension in `sources`, values of parameter `name` like "5 Hz".
+    """Return the unit in which the user wrote some values of parameter `name`, or "" if there is none.
 
-    It is "" if there is none.
+    `sources` are those values as typed, such as "5 Hz". The first unit of the parameter's dimension is taken.
     """
     kind = kind_of(config, name)
     units = (unit for source in sources for unit in parse_number(name, source, kind).units)

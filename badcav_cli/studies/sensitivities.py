@@ -1,7 +1,8 @@
-"""Find how a stable state moves with each parameter.
+"""Find the derivatives of a stable steady state's frequency and power by each parameter p.
 
-A state is a zero of g(δ, |E|²; p), so (dδ, d|E|²)/dp = −(∂g/∂(δ, |E|²))⁻¹ ∂g/∂p. The Jacobian is
-analytic, and ∂g/∂p is taken at the fixed state.
+A state is a zero of the complex net gain g(δ, |E|²; p), where δ is the light's detuning and |E|² its photon
+number. So (dδ, d|E|²)/dp = −(∂g/∂(δ, |E|²))⁻¹ ∂g/∂p. The Jacobian is analytic, and ∂g/∂p is a finite
+difference at fixed δ and |E|².
 """
 
 import math
@@ -75,10 +76,11 @@ def tuned(laser: Laser, tuning: Tuning, step: float) -> Laser:
 
 
 def slow_answer(laser: Laser, state: State, tuning: Tuning) -> tuple[float, float]:
-    """Return (dω/dp, d ln(photons)/dp) of a stable state, for a slow change of a cause p of detuning.
+    """Return (dω/dp, d ln(photons)/dp) of a stable state, for a slow change of p, which shifts frequencies.
 
-    `tuning` says how far p moves the line, the cavity and the probe. ω is the light's frequency, in s⁻¹.
-    Light that is locked to a probe follows the probe's frequency alone.
+    p is a quantity such as a mirror's position. `tuning` gives the shifts of the atomic line, the cavity and
+    the probe, in s⁻¹ per unit of p. ω is the light's frequency in s⁻¹; if locked to a probe, it follows that
+    alone.
     """
     step = laser.cavity.kappa / max(abs(part.item()) for part in tuning)
     other, slopes = tuned(laser, tuning, step), laser.slopes(state.shift, state.photons)

@@ -34,7 +34,11 @@ def watts(power: float) -> str:
 
 
 def display_unit(units: str, size: float) -> tuple[float, str]:
-    """Return (size in SI, name) of the unit in which to show values of this `size`. Rates are shown in Hz."""
+    """Choose a readable unit for values of about this `size`, given in the SI `units`, such as "W".
+
+    Return (the SI value of one such unit, its name), as (1e-12, "pW"). Rates in s⁻¹ get a multiple of Hz,
+    where 1 Hz is 2π s⁻¹.
+    """
     if units == "W":
         return power_unit(size)
     if units != "s-1":
@@ -44,7 +48,7 @@ def display_unit(units: str, size: float) -> tuple[float, str]:
 
 
 def to_error(value: float, error: float) -> str:
-    """Write a value to the second digit of its error."""
+    """Format `value` as text, rounded to the decimal place of the second significant digit of `error`."""
     digits = 2 + math.floor(math.log10(abs(np.nan_to_num(value)) or error)) - math.floor(math.log10(error))
     return f"{value:#.{min(max(digits, 1), 12)}g}".replace(".e", "e").rstrip(".")
 

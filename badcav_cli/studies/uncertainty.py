@@ -1,4 +1,7 @@
-"""Carry the errors of [uncertainty] to the numbers of a point, and to the edges of a window."""
+"""Propagate the parameters' errors, given in [uncertainty], to a laser's results by sampling.
+
+That gives error bars for quantities such as the power, and for where thresholds and stability limits lie.
+"""
 
 from dataclasses import dataclass
 
@@ -27,7 +30,11 @@ _MOST_HALVINGS = 30  # of a bracket; an edge that does not move has no error to 
 
 @dataclass(frozen=True)
 class Change:
-    """A change says how the verdicts on the two sides of an edge differ: in which count, and which way."""
+    """Tells how to recognise the two sides of a boundary, such as a threshold, along a parameter's axis.
+
+    `count` names the integer that jumps there, a number of steady states or of unstable roots. `before` is
+    its value below the boundary, and `after` its value above.
+    """
 
     count: str  # "zero_field_unstable", "n_states" or "unstable"
     before: float  # its value towards the axis' lower values
@@ -35,7 +42,11 @@ class Change:
 
 
 def point_errors(config: Config) -> Errors | None:
-    """Return the errors of the numbers at a config's one point, or None without [uncertainty]."""
+    """Propagate the parameters' errors in [uncertainty] to the results at a config's one point.
+
+    Return the chance that a stable state exists, and the standard deviation and central 68% interval of
+    quantities such as the power. Return None if the config has no such section.
+    """
     if not (section := config.section(Uncertainty)):
         return None
     names, normals = banded_quantities(config), normals_of(section)
@@ -49,10 +60,11 @@ def point_errors(config: Config) -> Errors | None:
 
 
 def edge_error(config: Config, axis: Axis, place: float, scale: float, change: Change) -> float | None:
-    """Return the standard deviation of an edge's `place` along the axis, in SI.
+    """Return the standard deviation, in SI, of where a boundary such as a threshold lies along `axis`.
 
-    Each sample's edge is bracketed by steps that double, from a small share of `scale`, and then bisected.
-    Return None without [uncertainty], or if too many samples have no such edge.
+    The boundary is at `place` for the nominal parameters, and is located again for each random draw from
+    [uncertainty]. `change` tells its two sides apart, and `scale` (SI) sizes the search's steps. Return None
+    without that section, or if too many draws have no such boundary.
     """
     if not (section := config.section(Uncertainty)):
         return None
@@ -65,7 +77,11 @@ def edge_error(config: Config, axis: Axis, place: float, scale: float, change: C
         )
 
     def side(rows: np.ndarray, offsets: Reals) -> Reals:
-        """Return −1 for samples `rows` that lie before their edge at these offsets, 1 after it, or NaN."""
+        """Tell on which side of its own boundary (a threshold, say) each random draw of the parameters lies.
+
+        `rows` picks the draws, and `offsets` are their scaled distances along the axis from the nominal
+        boundary. Return −1 for below, 1 for above, and NaN where the laser could not be solved.
+        """
         counts = solve_samples(config, {**fixed, axis.name: value(offsets)}, normals[rows])[change.count]
         is_high = counts > min(change.before, change.after)
         return np.where(np.isnan(counts), np.nan, np.where(is_high == (change.after > change.before), 1, -1))

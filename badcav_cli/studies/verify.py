@@ -1,4 +1,4 @@
-"""Recheck a stored result: all of it for consistency, and a sample by the plain route."""
+"""Recheck a stored sweep: test every point for consistency, and solve a sample again by another method."""
 
 import contextlib
 from collections import Counter, deque
@@ -115,7 +115,8 @@ def verify_result(
 def contradictions(result: Result) -> Iterator[Check]:
     """Yield a failed check for each point of a sweep whose stored numbers contradict one another.
 
-    Its domain must follow from its states and their counts of unstable roots, and those counts must add up.
+    A point's domain (its class of stability) must follow from its steady states and their numbers of unstable
+    roots. Those numbers must also be consistent with that of the zero-field solution.
     """
     size = result.data["domain"].size
     zero_field, domain, status, n_states = (

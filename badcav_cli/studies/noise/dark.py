@@ -37,12 +37,15 @@ class DarkNoise(HandsOutCopies):
         return f"dark, with a line of {in_hertz(self.light.linewidth or 0, 3)}"
 
     def as_json(self) -> dict[str, Any]:
-        """Return its numbers, as `--json` prints them."""
+        """Return the faint light's properties and optical spectrum as a dict, for `badcav noise --json`."""
         return {"light": self.light, "offset_hz": self.offset_hz, "spectrum": self.spectrum}
 
 
 def dark_noise(config: Config, report: PointReport) -> DarkNoise:
-    """Return the spectrum of a dark point, whose `report` has its light."""
+    """Return the optical spectrum (photons per Hz) of the spontaneous and thermal light below threshold.
+
+    `report` is the config's solved point. Raise InputError if it has no such light, or no linewidth for it.
+    """
     light = report.light
     if not (light and light.photons and light.linewidth and light.shift is not None):
         is_empty = light and light.photons == 0

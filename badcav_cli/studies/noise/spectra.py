@@ -103,7 +103,11 @@ def analyse_noise(
     frequencies: Sequence[float] = (),
     bandwidth: float | None = None,
 ) -> "Noise | DarkNoise":
-    """Return the noise of state `index`, else of the brightest stable one or of the dark. Rates are in Hz."""
+    """Return the noise spectra and the Allan deviation of steady state `index`, or the brightest stable one.
+
+    `frequencies` are the Fourier frequencies and `bandwidth` is the detector's, both in Hz. `modulate` names
+    a parameter whose transfer function is added. If nothing lases, return the faint light's optical spectrum.
+    """
     _check_frequencies(frequencies, bandwidth)
     if modulate is not None:
         check_parameter(config, modulate)
@@ -228,11 +232,11 @@ def _last_of_interest(laser: Laser, state: State, resolved: Spectra, bandwidth: 
 def _default_spectra(
     resolved: Spectra, quantum: Spectrum, last: float, budget: Budget, longest: float
 ) -> Spectra:
-    """Return the spectra of quantum noise at the frequencies to show if the user names none.
+    """Return the quantum frequency and intensity noise, on the default grid of Fourier frequencies.
 
-    Those are the frequencies of `resolved`, up to `last` (Hz). If `budget` has technical noise, they also
-    reach down to 1/`longest`, the longest averaging time (s), and include those of its measured spectra.
-    `quantum` interpolates the frequency noise there.
+    The grid is that of the finely sampled spectra `resolved`, up to `last` (Hz). If `budget` has technical
+    noise, it also reaches down to 1/`longest`, the longest averaging time (s), and includes the frequencies
+    of any measured spectra. `quantum` maps Hz to the frequency noise at the added points.
     """
     kept = Spectra(*(column[resolved.hertz <= last] for column in resolved))
     if not budget.sources:

@@ -1,4 +1,4 @@
-"""Put the noise of a state into words."""
+"""Format the result of `badcav noise` as text: the linewidth, the noise spectra and the Allan deviation."""
 
 from collections.abc import Iterator
 
@@ -15,7 +15,10 @@ _MOST_ROWS = 14  # of each table in the text, unless the frequencies were given
 
 
 def noise_lines(found: Noise | DarkNoise, every_row: bool) -> Iterator[str]:
-    """Yield the linewidth and the tables. Unless `every_row` is wanted, long tables are thinned."""
+    """Yield the lines that `badcav noise` prints: the linewidth, and tables of spectra and Allan deviation.
+
+    Long tables show only some of their rows, unless `every_row` is true.
+    """
     if isinstance(found, DarkNoise):
         yield "Nothing lases here. This is the spontaneous and thermal light:"
         yield from light_lines(found.light)

@@ -1,1 +1,1 @@
-"""`badcav orbits` follows the periodic light that is born at each edge of oscillation."""
+"""`badcav orbits` follows the limit cycles (regular pulsing) born at each Hopf bifurcation of the laser."""

@@ -1,6 +1,6 @@
-"""Follow the periodic light that is born at each oscillating edge of one axis.
+"""Follow the laser's limit cycles along one parameter, from each Hopf bifurcation of a steady state.
 
-The search also finds where such light lasts beside a stable state.
+The search also finds the ranges in which such pulsing coexists with a stable steady state.
 """
 
 import itertools

@@ -1,4 +1,4 @@
-"""Put orbits into words."""
+"""Format the result of `badcav orbits` as text: the branches of periodic orbits, and their bifurcations."""
 
 import itertools
 from collections.abc import Iterable, Iterator

@@ -1,1 +1,1 @@
-"""`badcav point` gives the states of one laser, and what moves them. Start with `point.py`."""
+"""`badcav point` gives one laser's steady states and their stability. Start with `point.py`."""

@@ -1,4 +1,7 @@
-"""Solve one point of a config for its states, and picture the λ plane of one of them."""
+"""Find the steady states and their stability for a config whose parameters are all fixed.
+
+This module also prepares the figure of a state's stability roots in the plane of the complex growth rate λ.
+"""
 
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
@@ -49,9 +52,10 @@ def without_waiting(config: Config) -> AbstractContextManager[None]:
 
 
 def compile_for(config: Config) -> None:
-    """Compile the solver on all cores, if this config needs it and it is not yet compiled.
+    """Compile the steady-state solver with numba on all cores, if this config needs it and it is not cached.
 
-    Media that the compiled solver does not serve compile only the little that they use, as they go.
+    A gain medium that does not use that solver compiles its own few functions later, when they are first
+    called.
     """
     axes = {axis.name: float(axis.values[0]) for axis in config.axes}
     if not is_complete(everything=False) and can_solve(config.laser(axes)):

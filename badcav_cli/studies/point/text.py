@@ -1,4 +1,4 @@
-"""Put the report of one point into words."""
+"""Format the result of `badcav point` as text: each steady state, its stability and its sensitivities."""
 
 import math
 from collections import defaultdict
@@ -65,7 +65,11 @@ def point_lines(config: Config, report: PointReport) -> Iterator[str]:
 
 
 def _error_lines(report: PointReport, errors: Errors) -> Iterator[str]:
-    """Yield the chance of a stable state, and a table of the brightest one's numbers with their errors."""
+    """Yield lines of text on how the parameters' uncertainties affect one point's results.
+
+    They give the chance that a stable state exists, and a table of the brightest stable state's quantities
+    with their errors.
+    """
     chance = "not known" if math.isnan(errors.stable_chance) else f"{errors.stable_chance:.1%}"
     yield (
         f"\nWithin [uncertainty], the chance of a stable state is {chance}, from {errors.samples:,} samples."
@@ -103,7 +107,10 @@ def _kind(state: State) -> str:
 
 
 def _quantity_rows(state: State) -> Iterator[tuple[str, str, str]]:
-    """Yield (name, value, meaning) for a state's quantities, except those that are shown with its roots."""
+    """Yield a table row of text, (name, value with its unit, meaning), for each quantity of a steady state.
+
+    Quantities that describe its stability roots are left out, since they are printed separately.
+    """
     shown = (
         name for name in PER_STATE if name != "linear_linewidth" or state.linear_linewidth != state.linewidth
     )
@@ -111,7 +118,10 @@ def _quantity_rows(state: State) -> Iterator[tuple[str, str, str]]:
 
 
 def _rows(values: Iterable[tuple[str, Quantity, float | None]]) -> Iterator[tuple[str, str, str]]:
-    """Yield (name, value with its unit, meaning) for those of these quantities that have a number."""
+    """Yield a table row of text, (name, value with its unit, meaning), for each real quantity with a value.
+
+    `values` holds (name, the quantity's definition, its value in SI). A missing power is shown as unknown.
+    """
     for name, quantity, value in values:
         value = math.nan if value is None else value
         if quantity.units == "W":

@@ -1,1 +1,1 @@
-"""`badcav window` finds the domains along one axis, and the best place to work. Start with `window.py`."""
+"""`badcav window` finds where along one parameter the laser is stable, and best. Start with `window.py`."""

@@ -1,4 +1,4 @@
-"""Examine the edges of a scan at which a state starts to oscillate."""
+"""Examine the Hopf bifurcations in a scan of one parameter, where a steady state starts to oscillate."""
 
 import functools
 import math

@@ -1,9 +1,8 @@
-"""Sample the verdicts along one axis until nothing can hide between them.
+"""Solve the laser along one parameter's axis, finely enough that no change of stability is missed.
 
-The first samples are so close that neighbouring lasers are alike in all their landmarks, the numbers that
-decide a verdict. More follow wherever a count of unstable roots changes: counts, not labels, also show a
-sliver between two different neighbours. A root can cross the imaginary axis and come back between two
-samples, so every dip in its distance is searched too.
+The first samples are so close that neighbours have similar rates and detunings. Gaps are then bisected
+wherever the number of unstable roots of any state changes. A root can also cross the imaginary axis and come
+back between two samples, so every dip in its distance from that axis is searched too.
 """
 
 import contextlib
@@ -41,7 +40,7 @@ _DIP = 0.8
 
 
 class Sample(NamedTuple):
-    """Holds the solved laser at one `value` (SI) of the scanned parameter: its domain and its states."""
+    """Holds the laser's steady states and their stability at one `value` (SI) of the scanned parameter."""
 
     value: float
     domain: int
@@ -168,10 +167,10 @@ class Scan:
         return nodes, gaps / np.clip(change, 1e-3 * gaps / span, 1.0)
 
     def _first_values(self) -> Reals:
-        """Return the values of the scanned parameter to solve first, from `_resolve_scales`.
+        """Return the values of the scanned parameter to solve first, before any bisection.
 
-        If each point is slow to solve, as many are skipped as keeps neighbouring lasers within 15% of each
-        other.
+        They are a mesh on which the laser's rates and detunings change little between neighbours. If each
+        point is slow to solve, the mesh is thinned as far as keeps those changes within 15%.
         """
         if points_at_once(next(self.config.lasers(self._places(self._nodes[:1])))[1], SolverOptions()) > 1:
             return self._nodes
@@ -202,9 +201,10 @@ class Scan:
         return np.array([(samples[k].value + samples[k + 1].value) / 2 for k in sorted(gaps)])
 
     def _brackets_edge(self, low: float, high: float) -> bool:
-        """Tell whether `low` and `high` are close enough to locate a change of stability between them.
+        """Tell whether `low` and `high` bracket a change of stability closely enough, to six digits.
 
-        They must agree to six digits, both of the parameter's value and of its local `scale`.
+        These are values of the scanned parameter. Their gap must be small against both their size and the
+        change of the parameter that would alter the laser by 100%.
         """
         relative = high - low <= EDGE * max(abs(low), abs(high)) or self.is_narrow(low, high, 1e-6 * EDGE)
         return relative and self.is_narrow(low, high, EDGE)
@@ -222,10 +222,10 @@ def _landmarks(laser: Laser) -> Reals:
 
 
 def _probe_landmarks(laser: Laser) -> Landmarks:
-    """Return the numbers of a probe that decide stability, as (value, floor for its relative change).
+    """Return the numbers through which an injected probe affects stability, so a scan can resolve them.
 
-    They are the real and imaginary net gain (s⁻¹) at the probe's frequency, and the probe's amplitude. That
-    gain shows the cavity's resonances, as the atoms have moved and split them.
+    They are the real and imaginary net gain (s⁻¹) at the probe's frequency, and the probe's amplitude. Each
+    comes as (value, floor); a change of it is judged relative to |value| + floor.
     """
     cavity, gains = laser.cavity, np.zeros(2, complex)
     if laser.is_probed:
@@ -260,9 +260,10 @@ def _passes_a_state(a: Sample, b: Sample) -> bool:
 
 
 def _difference(first: Reals, second: Reals) -> float:
-    """Return the largest relative change between two lasers' rates and detunings, from `_landmarks`.
+    """Return the largest relative difference between two lasers' rates and detunings.
 
-    At about 1, one laser's stability says nothing of the other's.
+    Each argument is (2, numbers): the values, and the sizes against which their changes are measured. At a
+    difference of about 1, one laser's stability says nothing of the other's.
     """
     with np.errstate(all="ignore"):
         return float(np.nan_to_num(np.abs(first[0] - second[0]) / np.minimum(first[1], second[1])).max())

@@ -1,4 +1,4 @@
-"""Put the domains along an axis, and its best point, into words."""
+"""Format the result of `badcav window` as text: the ranges of stability along an axis, and the best point."""
 
 import math
 from collections.abc import Iterator

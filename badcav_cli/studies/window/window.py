@@ -1,4 +1,4 @@
-"""Find the domains along one axis, their edges, and the best place to work."""
+"""Find the ranges of one parameter in which the laser is dark, stable or unstable, and its best point."""
 
 import contextlib
 import math
@@ -46,7 +46,7 @@ class Interval:
     domain: str
 
     def __getattr__(self, name: str) -> float:
-        """Give the ends under the JSON's keys, `from` and `to`. The keyword `from` may be spelled `from_`."""
+        """Let the interval's `start` be read as `from` or `from_`, and its `stop` as `to`, as in the JSON."""
         if name not in ("from", "from_", "to"):
             raise AttributeError(f"an interval has no attribute {name!r}")
         return self.stop if name == "to" else self.start
@@ -167,7 +167,8 @@ def with_stable_states(
     """Return the ranges (low, high) of the scanned parameter in which at least `count` states are stable.
 
     `samples` are the solved points in order, and the first and last of `bounds` are the ends of the axis, in
-    SI. A range in all of which noise makes the lock slip is left out.
+    SI. A range is left out if, throughout it, noise makes the light's phase slip from that of an injected
+    probe.
     """
     places = [bounds[0], *((a.value + b.value) / 2 for a, b in pairwise(samples)), bounds[-1]]
     inside = [sample.counts[1:].count(0) >= count for sample in samples]
@@ -200,9 +201,10 @@ def axis_of(config: Config, name: str) -> Axis:
 
 
 def without_blurs(scan: Scan) -> list[Sample]:
-    """Return a scan's solved points, less the very narrow stretches that rounding makes at a boundary.
+    """Return a scan's solved points, without the artefacts that rounding causes at a boundary of stability.
 
-    Such a stretch has no verdict or a spurious domain, and would be listed as an interval of its own.
+    These are very narrow runs of points whose stability is undecided or spurious. Each would otherwise be
+    reported as an interval of its own.
     """
     runs = [list(run) for _, run in groupby(scan.samples, key=lambda sample: sample.domain)]
 
@@ -216,10 +218,10 @@ def without_blurs(scan: Scan) -> list[Sample]:
 
 
 def _ends_on_edges(scan: Scan, kept: list[Sample]) -> tuple[Edge, ...]:
-    """Return an `Edge` for each end of the axis that lies right on a boundary between domains.
+    """Return an `Edge` for each end of the scanned axis that lies exactly on a boundary of stability.
 
-    Such an end has no verdict, so it is missing from the samples `kept`. A point just past it tells the kind
-    of boundary, such as a threshold.
+    Stability cannot be decided at such an end, so it is missing from `kept`, the scan's usable points. A
+    point just past it tells the kind of boundary, such as a threshold.
     """
     ends = []
     for inside, end, way in ((kept[0], scan.samples[0], -1), (kept[-1], scan.samples[-1], 1)):
@@ -245,7 +247,10 @@ def edge_between(a: Sample, b: Sample) -> Edge:
 
 
 def _error(scan: Scan, a: Sample, b: Sample) -> float | None:
-    """Return the standard deviation of the place of the edge between two neighbouring samples, or None."""
+    """Return the error bar on where the boundary of stability between the scan's points `a` and `b` lies.
+
+    It is the standard deviation, in SI, that the config's [uncertainty] causes; None if it cannot be found.
+    """
     edge = edge_between(a, b)
     change = {
         "threshold": Change("zero_field_unstable", a.counts[0], b.counts[0]),
