@@ -1,4 +1,4 @@
-"""How are many points computed? Tasks, checkpoints, shards and the tracing of boundaries.
+"""This package solves a laser at many points of a parameter grid, in parallel and with checkpoints.
 
-Start with `job.py`.
+It also traces the boundaries between regions of different stability. Start with `job.py`.
 """

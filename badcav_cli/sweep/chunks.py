@@ -1,4 +1,4 @@
-"""A task is the unit of work: some points of one config, computed wherever the task is sent."""
+"""Define and compute a task: a batch of a sweep's points that is sent to one worker process."""
 
 import time
 from enum import IntEnum
@@ -39,7 +39,10 @@ class ChunkKind(IntEnum):
 
     @property
     def section(self) -> str:
-        """Return the name of the section that asks for this later pass over the points, or ""."""
+        """Return the name of the config's section that asks for this kind of computation, such as "pulse".
+
+        It is "" for the steady states on the grid and for the tracing of boundaries.
+        """
         return self.name.lower() if self >= ChunkKind.UNCERTAINTY else ""
 
     @property
@@ -90,10 +93,9 @@ def compute_task(task: Task) -> tuple[Chunk, float]:
 
 
 def _stride(config: Config, options: SolverOptions, laser: Laser) -> int:
-    """Return how many points like `laser` to solve together, before checking whether time is up.
+    """Return how many of a sweep's points to solve in one batch, judged by the cost of the sample `laser`.
 
-    If the grid varies the levels' angular momentum F, that is one: the first point tells nothing of the
-    others' cost.
+    It is 1 if the grid varies the levels' angular momentum F, since the points' costs then differ widely.
     """
     return (
         1

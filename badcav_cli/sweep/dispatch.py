@@ -1,7 +1,7 @@
-"""Cut points into tasks, keep an executor busy with them, and yield what comes back.
+"""Split a sweep's points into tasks, keep the worker processes busy with them, and yield the results.
 
-Neighbouring points share work, which a worker keeps between its tasks. So each worker has a run of points of
-its own, and one that runs out takes half of the longest run.
+A worker can reuse intermediate results between neighbouring points. So each has a queue of consecutive
+points, and one that runs out takes half of the longest queue.
 """
 
 from collections.abc import Callable, Iterator

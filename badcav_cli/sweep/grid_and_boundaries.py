@@ -1,4 +1,7 @@
-"""Compute a config's grid and boundaries, reusing and saving work through a journal."""
+"""Solve every point of a config's grid, and trace the boundaries between its regions of stability.
+
+Finished points are saved to checkpoint files, from which an interrupted sweep resumes.
+"""
 
 from collections.abc import Callable, Iterator
 
@@ -34,9 +37,11 @@ class Sweep:
         self.reused_samples = len(self._samples)  # off the grid
 
     def run(self, executor: Executor, shard: Shard = Shard(), progress: Meter | None = None) -> Result:
-        """Compute what is missing: the grid's points, the boundaries, then any chances and runs in time.
+        """Compute whatever the sweep still lacks on the `executor`'s workers, and return its result.
 
-        `shard` limits that to one job's share of the grid, and is by default all of it. Return the result.
+        The grid's steady states come first, and then the boundaries of stability. Last come any probabilities
+        of stability under [uncertainty], and any integrations in time. `shard` limits the work to one job's
+        share.
         """
         config = self.config
         if self._journal:

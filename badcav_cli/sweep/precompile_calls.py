@@ -1,6 +1,7 @@
-"""Each of these small calls makes numba compile some entries.
+"""Each function here runs a tiny problem, so that numba compiles and caches one part of badcav's code.
 
-The others import what they need themselves, so that the solver's calls do not wait for those imports.
+Imports that the steady-state solver does not need are made inside the functions, so that they do not delay
+it.
 """
 
 import numpy as np

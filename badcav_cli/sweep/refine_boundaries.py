@@ -1,9 +1,9 @@
-"""Trace the boundaries between domains, at a cost that grows with their length.
+"""Trace the boundaries between domains (regions of one kind of stability) in a sweep over two axes.
 
 Where a boundary crosses a line of the grid, bisection finds the place. From there it is followed through far
-smaller cells, at two verdicts a cell, and so is every other boundary that it meets. The points lie on one
-fixed lattice, so the outcome does not depend on who computed them, or when. An edge is a short segment
-between two lattice points of different domains; arrays of them have the shape (edges, 2 ends, 2 axes).
+smaller cells, at two solved points a cell, and so is every other boundary that it meets. The points lie on
+one fixed lattice, so the outcome does not depend on the order of the work. An edge is a short segment between
+two lattice points of different domains; arrays of them have the shape (edges, 2 ends, 2 axes).
 """
 
 import math
@@ -171,10 +171,11 @@ def _find_slivers(lattice: Lattice, ends: Integers, domain_at: DomainAt) -> Inte
 
 
 def _near(middles: Reals, pairs: Integers, among: Flags, reach: float, same: bool) -> Flags:
-    """Mark the boundary crossings that lie within `reach` of one of those marked in `among`.
+    """Mark each crossing of a phase diagram's boundaries that has a neighbour within the distance `reach`.
 
-    `middles` are the crossings' positions, and `pairs` the two domains that each divides. With `same`, only a
-    neighbour that divides the same pair counts; otherwise only one that divides another.
+    `middles` (crossings, 2) are their positions, and `pairs` the two regions that each separates. Only
+    crossings flagged in `among` count as neighbours: with `same`, those of the same pair, and otherwise those
+    of another.
     """
     from scipy.spatial import KDTree  # slow to import, and most sweeps are not refined
 
@@ -203,10 +204,10 @@ def _look_between(ends: Integers, shortest: int, domain_at: DomainAt) -> tuple[I
 
 
 def _pinched(lattice: Lattice, ends: Integers, domains: Integers) -> Flags:
-    """Mark the segments that end in a thin strip: at a point from which two other domains are reached.
+    """Mark the segments across a phase diagram's boundaries that have one end in a thin strip of a region.
 
-    `ends` (segments, 2 ends, 2 axes) are lattice points either side of a boundary, and `domains` (segments,
-    2) theirs.
+    Such an end is shared by segments that lead to two different regions. `ends` (segments, 2 ends, 2 axes)
+    are lattice points on either side of a boundary, and `domains` (segments, 2) are their regions.
     """
     ids = lattice.ids(ends.reshape(-1, 2))
     neighbours = np.unique(np.column_stack([ids, domains[:, ::-1].ravel()]), axis=0)

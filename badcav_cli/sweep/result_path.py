@@ -1,4 +1,7 @@
-"""Keep the result file of a sweep safe: never destroyed, never mixed, and readable while unfinished."""
+"""Read and write a sweep's result file, without replacing one that is edited or of another config.
+
+An unfinished sweep is read from its checkpoints.
+"""
 
 from pathlib import Path
 

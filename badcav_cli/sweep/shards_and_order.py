@@ -66,9 +66,8 @@ class Shard:
     def owns(self, flat: Integers, shape: tuple[int, ...], tiled: bool) -> Flags:
         """Mark which grid points, given as `flat` indices into `shape`, this job of a job array computes.
 
-        Blocks of points are dealt in turn, each turn starting with another shard, so that cheap and dear
-        regions are shared alike. With `tiled` the blocks are squares, within which a shard can trace
-        boundaries alone.
+        Blocks of points are dealt to the jobs like cards, so that all get a like share of the slow regions.
+        With `tiled` the blocks are squares, within which one job can trace the boundaries of stability alone.
         """
         room = int(np.prod(shape)) // (_TURNS * self.count)
         if tiled:

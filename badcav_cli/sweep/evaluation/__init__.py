@@ -1,1 +1,1 @@
-"""Turn columns of parameter values into states, verdicts and quantities. Start with `points.py`."""
+"""Compute steady states, stability and time traces for arrays of parameter values. Start with `points.py`."""

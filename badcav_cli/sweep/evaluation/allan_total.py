@@ -89,9 +89,10 @@ def _fill(config: Config, section: Fluctuations, places: Values, solved: Solved)
 
 
 class ChangedStates:
-    """Follows stable states of free lasers while one source of noise changes its parameter.
+    """Computes how stable states' frequencies and photon numbers change with one noisy parameter.
 
-    State k belongs to row k of the laser, whose parameters are entry k of the columns `at`.
+    The lasers are free-running, without a probe. State k belongs to laser k of the batch `laser`, whose
+    parameter values are entry k of the arrays in `at`.
     """
 
     def __init__(self, config: Config, at: Values, laser: Laser, states: Records, source: Source) -> None:
@@ -101,7 +102,10 @@ class ChangedStates:
         self._residue = self._gain(states, np.zeros(len(states)))  # what rounding leaves of g = 0
 
     def slope(self, size: Reals, linewidth: Reals) -> Reals:
-        """Return dω/dp of each state, for noise of this `size` and atoms with this `linewidth` in s⁻¹."""
+        """Return dω/dp for each state, where ω is the light's frequency (s⁻¹) and p the noisy parameter.
+
+        The noise's `size`, in p's SI unit, and the atoms' `linewidth` (s⁻¹) set the finite-difference step.
+        """
         gain = -1j * self._tuning.cavity + 0 * size
         if not self._source.tunes:
             steps = _steps(self._config, self._at, self._source.name, size, linewidth)
@@ -109,10 +113,10 @@ class ChangedStates:
         return np.asarray(self._displacement(gain)[0] + self._tuning.line)
 
     def bend(self, size: Reals) -> tuple[Reals, Reals]:
-        """Return (d²ω/dp², the larger change of ln photons) from the states at p ± `size`.
+        """Return (d²ω/dp², the larger |Δ ln photons|) for each state, from solving it at p ± `size`.
 
-        Where one side is beyond the parameter's range, twice the other stands for it. NaN means that a state
-        is lost, as when the noise puts the laser out.
+        ω is the light's frequency (s⁻¹), and p the noisy parameter. If one side is outside p's allowed range,
+        a double step to the other replaces it. NaN means that the state could not be followed so far.
         """
         up, down = self._is_allowed(size), self._is_allowed(-size)
         steps = np.array([np.where(up, 1, -2), np.where(down, -1, 2)]) * size
@@ -125,7 +129,7 @@ class ChangedStates:
         return np.where(size > 0, bend, 0.0), np.where(size > 0, change, 0.0)
 
     def _moved(self, steps: Reals) -> tuple[Reals, Reals]:
-        """Return the changes of each state's frequency and ln photons, after these steps of the parameter."""
+        """Return each state's (Δ frequency in s⁻¹, Δ ln photons) if the noisy parameter moves by `steps`."""
         states, photons = self._states.copy(), self._states["photons"]
         values = self._config.resolve(self._at, {} if self._source.tunes else {self._source.name: steps})
         there = source_tuning(self._config, values, self._source)
@@ -138,7 +142,11 @@ class ChangedStates:
         return states["shift"] - self._states["shift"] + line, np.log(states["photons"] / photons)
 
     def _gain(self, states: Records, steps: Reals) -> Complexes:
-        """Return the net gain at each state, after these steps of the parameter."""
+        """Return the field's complex net gain (s⁻¹) once the noisy parameter has changed by `steps` (SI).
+
+        It is the atoms' gain less the cavity's loss and detuning, at the frequency and photons of each of
+        `states`. It is 0 in a steady state.
+        """
         gain, nudges = np.zeros(len(states), complex), {self._source.name: steps}
         lasers = self._config.lasers(self._at, nudges) if steps.any() else [(states["point"], self._laser)]
         for rows, other in lasers:
@@ -153,7 +161,7 @@ class ChangedStates:
         return displacement(cavities, cavities, self._states["photons"], self._slopes, gain)
 
     def _is_allowed(self, steps: Reals) -> Flags:
-        """Tell where these steps of the parameter leave every number of the laser within its range."""
+        """Mark the states whose laser keeps valid inputs if the noisy parameter moves by `steps`."""
         values = self._config.resolve(self._at, {} if self._source.tunes else {self._source.name: steps})
         return np.broadcast_to(in_range(self._config, values), steps.shape)
 

@@ -23,8 +23,8 @@ def quantity_in_time(
     """Integrate the laser at the parameter values `at`. Return (a function of time, the run's end in s).
 
     The function maps ascending times (s) to the quantity `name`: "photons", "power" (W) or the "excited"
-    share of the atoms. Outside the run, the values at its ends hold. A sequence takes its own time, and
-    anything else this `duration` (s).
+    share of the atoms. A config's [sequence] sets the run's length; otherwise it is `duration` (s), and there
+    is no light up to time 0. Apart from that, the values at the run's ends hold outside it.
     """
     is_sequence = "sequence" in config.runs_in_time
     if is_sequence:

@@ -15,10 +15,11 @@ _TIMES = 4000  # at which the light of each shot is kept
 
 
 def light_of_shots(config: Config, at: Mapping[str, float], name: str, duration: float, count: int) -> Reals:
-    """Return a row of times in s, and then the "photons" or the "power" (W) of `count` shots at those times.
+    """Integrate the laser `count` times with noise, at the parameter values `at`; return each run's light.
 
-    A sequence takes its own time, and anything else this `duration` (s). The random numbers are the same for
-    any parameters `at`, so that the light changes smoothly with those.
+    The array is (1 + count, times): row 0 holds the times in s, and the others the quantity `name`, "photons"
+    or "power" (W). A config's [sequence] sets the runs' length; otherwise it is `duration` (s). The random
+    numbers do not depend on `at`, so that the light changes smoothly with the parameters.
     """
     is_sequence, section = "sequence" in config.runs_in_time, config.section(ShotsSection)
     report = None if is_sequence else report_point(config.laser(at), noise=False, dark_roots=False)[0]

@@ -1,4 +1,7 @@
-"""Pick one number at each point, as a fit or a design asks for it."""
+"""Help a fit or an optimisation get one quantity, such as the power, at each point.
+
+These functions check that the config can give it, choose the solver's options, and pick among the states.
+"""
 
 from collections.abc import Mapping
 from typing import Any

@@ -10,9 +10,10 @@ from badcav_cli.errors import InputError
 
 
 def refuse_overridden(config: Config, names: Iterable[str]) -> None:
-    """Raise InputError if [sequence] overwrites any of these set or swept parameters before it is used.
+    """Raise InputError if a step of [sequence] overwrites one of the parameters `names` before it is used.
 
-    Setting or sweeping that parameter would change nothing. The same holds for those that shots vary.
+    The user sets or sweeps these, which would then change nothing. Parameters that [shots] varies at random
+    from run to run are checked too.
     """
     sequence, shots = config.section(SequenceSection), config.section(ShotsSection)
     names = [*names, *(shots.vary.sizes if shots and shots.vary else ())]

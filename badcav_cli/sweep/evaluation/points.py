@@ -1,6 +1,7 @@
-"""This is the one path from a config and columns of parameter values to verdicts.
+"""Find a config's steady states and their stability, at one point or at many.
 
-`places` holds one column for each axis, and may hold one for any other parameter of the config.
+The argument `places` maps names to arrays of SI values, with an entry for each point. It has every axis of
+the grid, and may have any other parameter.
 """
 
 from collections.abc import Iterator, Mapping

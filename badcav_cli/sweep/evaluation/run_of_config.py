@@ -62,10 +62,10 @@ def all_steps(
 
 
 def finished_steps(config: Config, at: Point) -> SequenceRun:
-    """Run a config's sequence at the point `at`, without noise.
+    """Integrate a config's [sequence] without noise, at the parameter values `at`, and return the run.
 
-    Points that differ only in the phases of rotations, as along a fringe, share their plan and their first
-    steps. That changes no digit of the result.
+    Points that differ only in the phases of the atoms' rotations, as along a Ramsey fringe, reuse the
+    integration of their common first steps. That changes no digit of the result.
     """
     section, own = config.section(SequenceSection), timeline(config, at)
     assert section
@@ -81,7 +81,10 @@ def finished_steps(config: Config, at: Point) -> SequenceRun:
 
 @functools.lru_cache(maxsize=2)
 def _shared_run(before: Course, steps: tuple[Step, ...]) -> list[SequenceRun]:
-    """Return the list that keeps the begun run of these steps; it is empty until a point has made that."""
+    """Return a cached list in which the caller keeps a partly integrated sequence, for other points to reuse.
+
+    The cache's key is the laser `before` the sequence and the sequence's `steps`. The list is empty at first.
+    """
     return []
 
 

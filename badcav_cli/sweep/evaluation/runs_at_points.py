@@ -1,6 +1,7 @@
-"""Make the runs in time that [dynamics], [pulse] or [sequence] ask for at a point, and keep their numbers.
+"""Integrate one point of a sweep in time, as [dynamics], [pulse] or [sequence] asks, and return a summary.
 
-Shots draw the same random numbers at every point, so they depend on neither the grid nor its shards.
+Runs with noise draw the same random numbers at every point. Their results therefore depend neither on the
+grid, nor on how it is split among jobs.
 """
 
 from dataclasses import asdict, astuple

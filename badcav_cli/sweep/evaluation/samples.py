@@ -1,4 +1,7 @@
-"""Solve the laser at samples of its uncertain parameters. All points share them, so maps are smooth."""
+"""Solve the laser at random draws ("samples") of the parameters that have errors in [uncertainty].
+
+Every point of a sweep uses the same draws, so that probabilities and error bars vary smoothly over the grid.
+"""
 
 import functools
 import math
@@ -36,11 +39,12 @@ def normals_of(section: Uncertainty) -> Reals:
 
 
 def solve_samples(config: Config, places: Values, normals: Reals, names: Sequence[str] = ()) -> Found:
-    """Solve the laser at `places`, each moved by its row of `normals`. The columns broadcast against those.
+    """Solve the laser with its uncertain parameters displaced at random, and return a dict of arrays.
 
-    Return arrays of that shape: the point's verdict, `unstable` (the sum of its states' counts), `stable`
-    (1 or 0), and the quantities `names` of its brightest stable state. All are NaN for a sample that is
-    outside a parameter's range, or has no verdict.
+    `places` holds the nominal values, and broadcasts against the standard normal draws `normals` (…,
+    parameters). Each array has the shape (…). They are the class of stability ("domain"), counts of states
+    and of unstable roots, "stable" (1 if any state is, else 0), and the quantities `names` of the brightest
+    stable state. A draw that is out of range or cannot be solved gives NaN.
     """
     section = config.section(Uncertainty)
     assert section
@@ -69,15 +73,16 @@ def solve_samples(config: Config, places: Values, normals: Reals, names: Sequenc
 
 
 def banded_quantities(config: Config) -> list[str]:
-    """Return the names of the quantities that this config gives with an error."""
+    """Return the names of the quantities, such as "power", that get error bars from [uncertainty]."""
     options = {"", *config.names.document, *(["light"] if config.solver_options.light else [])}
     return [name for name in BANDED if QUANTITIES[name].option in options]
 
 
 def with_a_number(found: Found, name: str) -> Reals | None:
-    """Return the values of the quantity `name` among one point's samples, or None if too many lack it.
+    """Return the finite values of quantity `name` over random draws of the parameters; None if 10% lack one.
 
-    The samples that count are those with a stable state or, for the light, all that have a verdict.
+    `found` maps names to arrays over the draws. Only draws with a stable state count or, for a quantity of
+    the detected light, all that could be solved.
     """
     values = found[name][np.isfinite(found["stable"]) if name in LIGHT else found["stable"] == 1]
     known = values[np.isfinite(values)]
@@ -85,10 +90,11 @@ def with_a_number(found: Found, name: str) -> Reals | None:
 
 
 def compute_chances(config: Config, ids: Integers, places: Values, with_bands: bool) -> Chunk:
-    """Return each point's chance of a stable state and, `with_bands`, the intervals of its quantities.
+    """Return each point's probability of having a stable state, given the errors in [uncertainty].
 
-    `ids` number the points, and `places` holds a column for each axis. Without bands, a point whose first and
-    outermost samples all have one verdict is taken to have it in the others too.
+    `ids` number the points, and `places` holds their values on each axis. `with_bands` adds the central 68%
+    intervals of quantities such as the power. Without it, a point's other random draws are skipped if a few
+    typical and extreme ones all have the same class of stability.
     """
     section = config.section(Uncertainty)
     assert section
@@ -113,9 +119,10 @@ def compute_chances(config: Config, ids: Integers, places: Values, with_bands: b
 
 
 def chance_of(config: Config, places: Values, normals: Reals, stable: Reals) -> Reals:
-    """Return the share of each point's samples that are `stable` (points, samples), which is 1, 0 or NaN.
+    """Return each point's probability of a stable state: the share of its random draws that have one.
 
-    It is NaN if too many of the samples within the parameters' ranges have no verdict.
+    `stable` (points, draws) is 1, 0, or NaN for an unsolved draw. `places` are the nominal parameters, and
+    `normals` the standard normal draws. A point gets NaN if 10% or more of its in-range draws are unsolved.
     """
     section = config.section(Uncertainty)
     assert section
@@ -128,7 +135,11 @@ def chance_of(config: Config, places: Values, normals: Reals, stable: Reals) -> 
 
 
 def _scouts(normals: Reals) -> Flags:
-    """Mark the first samples, which cover the bulk; the outermost; and each parameter's two extremes."""
+    """Return a mask of the few random draws to solve first, to see whether a point's stability is in doubt.
+
+    `normals` (draws, parameters) are standard normal. The mask has the first few draws, which are typical;
+    those furthest from the centre; and each parameter's lowest and highest.
+    """
     outermost = np.argsort(np.sum(normals**2, axis=1))[-_SCOUTS:]
     extremes = [*normals.argmin(axis=0), *normals.argmax(axis=0)]
     return np.isin(np.arange(len(normals)), [*range(_SCOUTS), *outermost, *extremes])

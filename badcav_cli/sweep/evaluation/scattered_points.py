@@ -1,4 +1,4 @@
-"""Compute the arrays of a sweep's file, for points that lie on no grid."""
+"""Solve the laser at arbitrary points that form no grid, and return the arrays that a sweep would store."""
 
 import functools
 import math
@@ -44,9 +44,9 @@ def with_parameters(config: Config, examples: Mapping[str, float]) -> Config:
 def evaluate(config: Config, columns: Values, options: SolverOptions | None = None) -> Arrays:
     """Solve the laser at any points, and return a dict of arrays such as "domain", "photons" and "power".
 
-    `columns` maps names given to `with_parameters` to SI values, which broadcast to the shape of the results.
-    A quantity of a state has a further last axis for the states. With `options`, only the steady states are
-    computed, and no chances or runs in time.
+    `columns` maps the config's parameters to SI values, which broadcast to the shape of the results. A
+    quantity of a steady state has a further last axis for the states. If solver `options` are given, only the
+    steady states are computed: [uncertainty] and integrations in time are skipped.
     """
     shape, places = _flattened(config, columns)
     size = math.prod(shape)
