@@ -249,3 +249,10 @@ def test_a_fit_counts_the_scatter_of_its_own_shots():
     area = fit(config, data, x="x", y="step_excited", free=["area"]).parameters["area"]
     assert area.error == pytest.approx(0.01, rel=0.4)
     assert area.value == pytest.approx(1.1, abs=0.03)
+
+
+def test_the_noise_of_lost_atoms_is_that_of_each_shots_own_number():
+    """The projection noise of the atoms that are left, with ⟨1/N⟩ of a log-normal N."""
+    shots = {"count": 1500, "vary": {"n_atoms": {"relative": 0.3}}}
+    config = sequence(turn(way="cavity"), wait(1e-3, n_atoms="n_atoms/4"), shots=shots, coupling=1e-3)
+    assert last(config, shots=1500).excited_std == pytest.approx((math.exp(0.045) / ATOMS) ** 0.5, rel=0.06)

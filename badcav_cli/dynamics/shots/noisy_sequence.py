@@ -186,7 +186,8 @@ class NoisySequence:
         if (lost := 1 - atoms / self._atoms) > least:
             assert now.stream
             start = NoisyStart.of(equations, Snapshot(0.0, 0j, now.density[1, :-1], self.plan.grid), 1.0)
-            now.density[0] += math.sqrt(lost) * (start.drawn(now.stream).density[0] - start.density)
+            drawn = start.drawn(now.stream, self._share).density[0]
+            now.density[0] += math.sqrt(lost) * (drawn - start.density)
         self._atoms = atoms if lost > least else max(self._atoms, atoms)
 
     def _demand(self, step: Step) -> Demand:
