@@ -23,3 +23,8 @@ class HandsOutCopies:
         if isinstance(value, dict) and not name.startswith("__"):
             return {key: item.copy() if isinstance(item, np.ndarray) else item for key, item in value.items()}
         return value.copy() if isinstance(value, np.ndarray) else value
+
+
+def joined(parts: list[Records]) -> Records:
+    """Return these arrays of like records as one. A single array is returned itself, which is far quicker."""
+    return parts[0] if len(parts) == 1 else np.concatenate(parts, dtype=parts[0].dtype)

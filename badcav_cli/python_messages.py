@@ -27,9 +27,9 @@ def in_python_terms() -> Iterator[None]:
 
     In a notebook, also print badcav's log messages, such as that it is compiling.
     """
-    log, notes = logging.getLogger("badcav_cli"), _Notes()
-    is_ours = in_notebook() and not log.hasHandlers() and not log.level
-    if is_ours:
+    log = logging.getLogger("badcav_cli")
+    notes = _Notes() if in_notebook() and not log.hasHandlers() and not log.level else None
+    if notes:
         log.addHandler(notes)
         log.setLevel(logging.INFO)
     try:
@@ -40,7 +40,7 @@ def in_python_terms() -> Iterator[None]:
         error.args = (error.for_python(),)
         raise error.with_traceback(None) from None
     finally:
-        if is_ours:
+        if notes:
             log.removeHandler(notes)
             log.setLevel(logging.NOTSET)
 

@@ -17,7 +17,7 @@ _NUMBERS = np.dtype(
     [
         *((name, float) for name in ("n_atoms", "kappa", "detuning", "most_photons")),
         *((name, float) for name in ("scale", "sigma", "lorentzian")),
-        ("symmetric", bool),  # whether the cavity and the profile are; the atom is tested later
+        ("symmetric", bool),  # whether the profile is; the cavity and the atom are tested later
         ("probed", bool),
     ],
     align=True,
@@ -62,22 +62,21 @@ def new_batch(ensemble: Ensemble, sites: Sites) -> Batch:
     widths = profile.widths(ensemble.delta_0, ensemble.lorentzian_width)
     numbers["scale"], numbers["sigma"], numbers["lorentzian"] = widths
     numbers["n_atoms"], numbers["symmetric"] = ensemble.n_atoms, profile.symmetric | (ensemble.delta_0 == 0)
-    terms = np.stack([kind.atom.terms for kind in ensemble.kinds], axis=1)
+    terms = np.concatenate([kind.atom.terms[:, None] for kind in ensemble.kinds], axis=1)
     shares = ensemble.spread.shares if ensemble.spread else np.ones((len(ensemble), 1))
     return Batch(terms, shares, numbers, profile.knots, sites)
 
 
 def with_cavities(batch: Batch, cavities: Cavity[Reals], pumping: Reals) -> Batch:
-    """Return a copy of the batch with each point's cavity filled in.
+    """Write each point's cavity into the batch, in place of any earlier one, and return the batch.
 
     `pumping` is the most photons that the atoms can emit in a second, at each point.
     """
-    numbers = batch.numbers.copy()
+    numbers = batch.numbers
     numbers["kappa"], numbers["detuning"] = cavities.kappa, cavities.detuning
     numbers["most_photons"] = pumping / cavities.kappa
     numbers["probed"] = cavities.empty_photons > 0
-    numbers["symmetric"] &= cavities.detuning == 0
-    return batch._replace(numbers=numbers)
+    return batch
 
 
 @kernel

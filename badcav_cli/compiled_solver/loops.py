@@ -80,7 +80,7 @@ def find_steady_states(
         out["root_distance"] = nearest_zero(work.nodes, node_count)[0]
         if laser.probed:
             continue
-        symmetric = mirrored and numbers["symmetric"]
+        symmetric = mirrored and numbers["symmetric"] and laser.detuning == 0.0
         problem = SearchProblem(
             laser, kinds, work.pole_cache, work.steady, work.search, symmetric, step_refinement
         )

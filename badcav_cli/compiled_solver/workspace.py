@@ -16,6 +16,7 @@ from badcav_cli.compiled_solver.gain import PoleCache, SteadyAtoms, new_pole_cac
 from badcav_cli.compiled_solver.kinds_of_atoms import Kinds, new_kinds
 from badcav_cli.compiled_solver.root_count import PoleTracker, new_pole_tracker
 from badcav_cli.compiled_solver.state_search import Search, new_search
+from badcav_cli.jit.entries import known
 from badcav_cli.numerics.winding_number import PhaseNodes, new_phase_nodes
 from badcav_cli.physics.liouvillian import Pattern
 
@@ -44,7 +45,7 @@ class _Kept(threading.local):
 
     def __init__(self) -> None:
         self.nodes = new_phase_nodes()
-        self.workspaces: OrderedDict[object, tuple[Workspace, Pattern]] = OrderedDict()
+        self.workspaces: OrderedDict[object, tuple[Workspace, object]] = OrderedDict()
 
 
 _kept = _Kept()
@@ -61,7 +62,8 @@ def workspace_for(layout: Pattern, batch: Batch) -> Workspace:
     if key not in kept:
         while len(kept) >= _MOST_KEPT or sum(_bytes(work) for work, _ in kept.values()) > _MOST_BYTES:
             kept.popitem(last=False)
-        kept[key] = _new_workspace(layout, batch), layout  # holding the layout keeps its id its own
+        work = _new_workspace(layout, batch)
+        kept[key] = work, (layout, known(work))  # holding the layout keeps its id its own
     kept.move_to_end(key)
     return kept[key][0]
 

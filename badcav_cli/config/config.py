@@ -254,7 +254,10 @@ class Config:
 
 
 def _broadcast(values: Values, count: int) -> Values:
-    return {name: np.full(count, value) for name, value in values.items()}
+    table = np.empty((len(values), count))
+    for k, value in enumerate(values.values()):
+        table[k] = value
+    return dict(zip(values, table, strict=True))
 
 
 def _take(values: Values, rows: Integers) -> Values:

@@ -11,8 +11,10 @@ import logging
 import pickle
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Any, ParamSpec, TypeVar, cast
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -42,7 +44,8 @@ _OPTIONS: dict[str, Any] = {
 _registered: set[Callable[..., Any]] = set()  # the kernels that numba has been told of
 _INTERPRETED = is_disabled()  # whether entries run as plain Python
 _MOST_RECENT = 12  # tuples in `_recent`; each is kept alive, and that of a run in time may be large
-_recent: dict[int, "_Known"] = {}  # by the tuple's id; the one used last comes last
+_recent: deque["_Known"] = deque(maxlen=_MOST_RECENT)
+_known: WeakValueDictionary[int, "_Known"] = WeakValueDictionary()  # by the tuple's id
 _compiling = threading.Lock()
 _log = logging.getLogger(__name__)
 
@@ -64,14 +67,6 @@ class _Known:
     def __init__(self, value: tuple[object, ...]) -> None:
         self.value, self.layout = value, hash(_layout(value))  # holding the tuple keeps its id its own
 
-    @classmethod
-    def of(cls, value: tuple[object, ...]) -> "_Known":
-        last = _recent.pop(id(value), None)
-        known = _recent[id(value)] = last or cls(value)
-        for key in list(_recent)[:-_MOST_RECENT]:
-            _recent.pop(key, None)  # another thread may be doing the same
-        return known
-
     @functools.cached_property
     def table(self) -> Integers:
         """Return an integer array that describes the wrapped tuple of arguments to compiled code.
@@ -79,7 +74,15 @@ class _Known:
         It lists the memory address and the shape of each array in the tuple, and the value of each plain
         integer. Compiled code is passed this table in place of the tuple.
         """
-        return np.array(list(_words(self.value)), np.intp)
+        return np.array(_words(self.value, []), np.intp)
+
+
+def known(value: tuple[object, ...]) -> _Known:
+    """Return what compiled code needs to know of a tuple of arrays. It is kept while anyone holds it."""
+    if (found := _known.get(id(value))) is None:
+        found = _known[id(value)] = _Known(value)
+        _recent.append(found)
+    return found
 
 
 def entry(function: Callable[P, R], long_loops: bool = False) -> Callable[P, R]:
@@ -104,7 +107,7 @@ def entry(function: Callable[P, R], long_loops: bool = False) -> Callable[P, R]:
                 return result
             _grace.seconds = 0.0
         layout = tuple(
-            _Known.of(value).layout if isinstance(value, tuple) else _layout(value) for value in args
+            [known(value).layout if isinstance(value, tuple) else _layout(value) for value in args]
         )
         if layout not in versions:
             with _compiling:
@@ -156,12 +159,13 @@ def _fits_a_table(value: object) -> bool:
     return type(value) is int or isinstance(value, np.ndarray)
 
 
-def _words(value: Any) -> Iterator[int]:
-    if isinstance(value, tuple):
-        for item in value:
-            yield from _words(item)
-    else:
-        yield from (value.ctypes.data, *value.shape) if isinstance(value, np.ndarray) else (value,)
+def _words(values: tuple[Any, ...], found: list[int]) -> list[int]:
+    for value in values:
+        if isinstance(value, tuple):
+            _words(value, found)
+        else:
+            found += (value.ctypes.data, *value.shape) if isinstance(value, np.ndarray) else (value,)
+    return found
 
 
 def _layout(value: object) -> object:
@@ -194,7 +198,7 @@ def _compile(function: Callable[..., R], arguments: tuple[object, ...], long_loo
         compiled = compiled or _build(dispatcher, signature).overloads[signature]
 
     def call(*args: Any) -> R:
-        passed = (_Known.of(a).table if t else a for a, t in zip(args, tabled, strict=True))
+        passed = [known(a).table if t else a for a, t in zip(args, tabled, strict=True)]
         return cast(R, compiled.entry_point(*passed))
 
     return call

@@ -3,7 +3,8 @@
 Each is a `Protocol`: a medium has that ability if it has the methods.
 """
 
-from typing import Protocol, runtime_checkable
+from collections.abc import Callable
+from typing import Protocol, TypeGuard, TypeVar, cast, runtime_checkable
 
 from numpy.typing import ArrayLike
 
@@ -14,6 +15,8 @@ from badcav_cli.media.medium import Medium
 from badcav_cli.media.single_atom.steady_and_linearised import Blocks
 from badcav_cli.physics.cavity import Cavity
 
+Ability = TypeVar("Ability")
+_able: dict[tuple[type, object], bool] = {}  # by the class of a medium, and an ability
 Landmarks = list[tuple[ArrayLike, ArrayLike]]
 
 
@@ -134,6 +137,13 @@ class Mixed(Protocol):
         """Return the fraction of all atoms that is in each of the media in `parts`."""
 
 
+def is_able(medium: Medium, ability: Callable[..., Ability]) -> TypeGuard[Ability]:
+    """Tell whether a medium has the methods of `ability`, as `isinstance` does, but once for each class."""
+    if (key := (type(medium), ability)) not in _able:
+        _able[key] = isinstance(medium, cast(type, ability))
+    return _able[key]
+
+
 def parts_of(medium: Medium) -> list[tuple[Medium, float]]:
     """Return (component medium, its fraction of the atoms) for each component of a mixture.
 
@@ -141,7 +151,7 @@ def parts_of(medium: Medium) -> list[tuple[Medium, float]]:
     """
     return (
         list(zip(medium.parts, medium.shares.tolist(), strict=True))
-        if isinstance(medium, Mixed)
+        if is_able(medium, Mixed)
         else [(medium, 1.0)]
     )
 

@@ -64,12 +64,12 @@ NUMBERS = tuple(field.name for field in fields(Cavity))
 
 def cavities(count: int = 1, **given: float | Reals) -> Cavity[Reals]:
     numbers = DEFAULTS | given
-    return Cavity(*(np.broadcast_to(numbers[name], count).astype(float) for name in NUMBERS))
+    return Cavity(*(np.full(count, numbers[name], float) for name in NUMBERS))
 
 
 def take_cavities(many: Cavity[Reals], rows: Integers) -> Cavity[Reals]:
-    return Cavity(*(getattr(many, name)[rows] for name in NUMBERS))
+    return Cavity(*[column[rows] for column in vars(many).values()])
 
 
 def first_cavity(many: Cavity[Reals]) -> Cavity[float]:
-    return Cavity(*(float(getattr(many, name)[0]) for name in NUMBERS))
+    return Cavity(*[column.item(0) for column in vars(many).values()])

@@ -53,10 +53,11 @@ class Ensemble:
         Each is a number or an array over the points of a sweep. They and `atom` are broadcast to one length.
         """
         given = {"delta_0": 0, "lorentzian_width": 0} | given
-        _, *columns = np.broadcast_arrays(atom.terms[:, 0], *(given[name] for name in _NUMBERS))
-        n_atoms, delta_0, lorentzian = (column.astype(float) for column in columns)
+        columns = [given[name] for name in _NUMBERS]
+        points = np.broadcast(atom.terms[:, 0], *columns).size
+        n_atoms, delta_0, lorentzian = (np.full(points, column, float) for column in columns)
         return cls(
-            atom.broadcast_to(len(n_atoms)), profile, placement, n_atoms, delta_0, lorentzian, spread, motion
+            atom.broadcast_to(points), profile, placement, n_atoms, delta_0, lorentzian, spread, motion
         )
 
     def __len__(self) -> int:

@@ -95,8 +95,11 @@ class Atom:
         `rabis` are the drives' Rabi frequencies, and `dephasing` is γ_R, an extra damping of the optical
         coherences. Each value is in s⁻¹, and is a number or an array over the points of a sweep.
         """
-        columns = map(np.atleast_1d, [*energies, *couplings, *rates, *rabis, dephasing, 0.0])
-        return cls(scheme, np.stack(np.broadcast_arrays(*columns), axis=1).astype(float))
+        columns = [np.asarray(one) for one in (*energies, *couplings, *rates, *rabis, dephasing, 0.0)]
+        terms = np.empty((max(one.size for one in columns), len(columns)))
+        for k, column in enumerate(columns):
+            terms[:, k] = column
+        return cls(scheme, terms)
 
     def loaded(self, fresh: Mixture, loss_rate: ArrayLike) -> "Atom":
         """Return a copy in which atoms are lost at `loss_rate`, in s⁻¹, and replaced by new ones.
@@ -120,7 +123,7 @@ class Atom:
         return replace(self.broadcast_to(len(table)), shift_factors=table)
 
     def broadcast_to(self, points: int) -> "Atom":
-        return self.take(np.arange(points) % len(self.terms))
+        return self if points == len(self.terms) else self.take(np.arange(points) % len(self.terms))
 
     @property
     def shifting(self) -> "Atom":
@@ -170,10 +173,10 @@ class Atom:
         """
         scheme = self.scheme
         arrives_excited = any(scheme.upper[level] for level, _ in scheme.fresh)
-        lifted = np.zeros((len(self.terms), len(scheme.names)))
-        for jump, level in zip(*np.nonzero(scheme.pumping), strict=True):  # no BLAS: its bits vary with size
-            lifted[:, level] += self.rates[:, jump] * scheme.pumping[jump, level]
-        limit: Reals = lifted.max(axis=1) + arrives_excited * self.loss_rate
+        lifted, (jump, level) = np.zeros((len(scheme.names), len(self.terms))), scheme.pumping.nonzero()
+        # A matrix product would round differently for different numbers of points.
+        np.add.at(lifted, level, (self.rates[:, jump] * scheme.pumping[jump, level]).T)
+        limit: Reals = lifted.max(axis=0) + arrives_excited * self.loss_rate
         return limit
 
 

@@ -257,13 +257,16 @@ class Result(Contents):
         flat, counts = chunk.points["id"], np.maximum(chunk.points["n_states"], 0)
         for name in self.data.keys() & {*STEADY, *LIGHT}:
             self.data[name].reshape(-1)[flat] = chunk.points[name]
-        place = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+        place = np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
+        had = self.data["photons"].shape[-1]
+        most = max(int(counts.max()), had)
+        place += most * flat.repeat(counts)
         for name in PER_STATE.keys() & self.data.keys():
             array = self.data[name]
-            if (extra := counts.max() - array.shape[-1]) > 0:
-                padding = [(0, 0)] * len(self.axes) + [(0, extra)]
-                array = self.data[name] = np.pad(array, padding, constant_values=PER_STATE[name].fill)
-            array.reshape(-1, array.shape[-1])[np.repeat(flat, counts), place] = chunk.states[name]
+            if most > had:
+                self.data[name] = np.full((*array.shape[:-1], most), PER_STATE[name].fill, array.dtype)
+                self.data[name][..., :had] = array
+            self.data[name].put(place, chunk.states[name])
         self.too_few_bins = max(self.too_few_bins, chunk.too_few_bins)
 
     def store_pass(self, chunk: Chunk, section: str) -> None:

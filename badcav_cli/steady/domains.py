@@ -78,7 +78,10 @@ def classify(zero_field_unstable: Integers, point: Integers, unstable: Integers,
         (states == 1, Domain.II),
         (states % 2 == 1, Domain.III),
     ]
-    return np.select([rule for rule, _ in rules], [code for _, code in rules], Domain.IV).astype(np.int8)
+    codes = np.full(size, int(Domain.IV), np.int8)
+    for holds, code in reversed(rules):  # the first rule that holds counts
+        codes[holds] = int(code)
+    return codes
 
 
 def counts_add_up(zero_field_unstable: Integers, point: Integers, unstable: Integers) -> Flags:

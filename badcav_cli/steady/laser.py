@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from badcav_cli.arrays import Complexes, Integers, Reals, Records
-from badcav_cli.media.abilities import Approximate, HasFewClasses, HasLevels, in_time, parts_of
+from badcav_cli.media.abilities import Approximate, HasFewClasses, HasLevels, in_time, is_able, parts_of
 from badcav_cli.media.in_time.model import TimeModel
 from badcav_cli.media.medium import Medium
 from badcav_cli.media.single_atom.steady_and_linearised import Blocks
@@ -67,7 +67,7 @@ class Laser:
 
         If that average has no adjustable accuracy, the laser is returned unchanged.
         """
-        return self.with_medium(self.medium.coarser()) if isinstance(self.medium, Approximate) else self
+        return self.with_medium(self.medium.coarser()) if is_able(self.medium, Approximate) else self
 
     def finer(self) -> "Laser":
         return self.with_medium(self.medium.finer()) if isinstance(self.medium, Approximate) else self
@@ -275,6 +275,9 @@ def _net_slopes(slopes: Complexes, kappa: Reals | float, delta: Reals | float) -
 
 
 def _matrix(frequencies: Complexes, gain: complex | Complexes, responses: Complexes) -> Complexes:
-    turning = np.multiply.outer(gain.real, np.eye(2)) + np.multiply.outer(gain.imag, [[0, -1], [1, 0]])
-    matrices: Complexes = frequencies[..., None, None] * np.eye(2) - turning - responses
+    matrices, diagonal = -responses, frequencies - gain.real
+    matrices[..., 0, 0] += diagonal
+    matrices[..., 1, 1] += diagonal
+    matrices[..., 0, 1] += gain.imag
+    matrices[..., 1, 0] -= gain.imag
     return matrices

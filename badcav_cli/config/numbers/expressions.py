@@ -230,7 +230,7 @@ def first_fault(value: Reals, kind: Kind) -> tuple[int, str] | None:
     Return (its index in the flattened array, the message), or None if all are valid. The user's own
     parameters may have any size, as constants in SI units do.
     """
-    return _fault_of_one(np.ravel(value).item(), kind) if np.size(value) == 1 else _fault_of_all(value, kind)
+    return _fault_of_one(value.item(), kind) if value.size == 1 else _fault_of_all(value, kind)
 
 
 @functools.lru_cache(maxsize=256)
@@ -250,7 +250,7 @@ def _fault_of_all(value: Reals, kind: Kind) -> tuple[int, str] | None:
         ((size >= limits.SMALLEST) | (size == 0), f"must be zero or above the limit of {limits.SMALLEST:g}"),
         (allowed.holds(value), allowed.value),
     ):
-        if not np.all(good):
+        if not good.all():
             return int(np.argmin(good)), problem
     return None
 

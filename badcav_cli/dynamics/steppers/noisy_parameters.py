@@ -73,8 +73,8 @@ class Answers(NamedTuple):
         """Draw the technical `noise` of the next `count` time steps of `step` s, for the equations `own`.
 
         Return two arrays with a row for each step. The first holds the integral over the step of each
-        parameter's deviation, and then of each one's square; these multiply the Taylor coefficients. The
-        second holds the cavity's seven coefficients with that noise, laid out like `SplitEquations.cavity`.
+        parameter's deviation, and then of each one's square; these multiply the equations' derivatives by it.
+        The second holds the field's three factors for a step, its drive, and factors on coupling, N and κ.
         """
         factors = np.hstack(noise.take(self.sizes, count, step))
         coupling, atoms, kappa, detuning, probe, drive, lag = (factors @ self.cavity).T

@@ -37,13 +37,13 @@ BARE = Spontaneous()  # the mean-field equations alone
 
 @kernel
 def extra_field(spontaneous: Spontaneous, field: complex, scale: float) -> tuple[complex, float, float]:
-    """Return the extra field that acts on the upper levels to imitate spontaneous emission.
+    """Return an artificial field that makes excited atoms emit, in place of spontaneous emission.
 
-    The result is (that field, its ratio to `field`, d(ratio)/d|field|²).
+    It keeps the light of a run without noise from getting unphysically faint, and fades to 0 in bright light;
+    `spontaneous` holds its strength. The result is (that field, its ratio to `field`, d(ratio)/d|field|²).
 
-    `field` is what the light would be in a tuned cavity, E(κ/2 + iδ)/(κ/2), so that detuning changes neither
-    the dipole's noise nor its phase. scale × |field|² is its true photon number. A negative `scale` switches
-    the extra field off.
+    `field` is the light that the atoms would give in a tuned cavity, which may be stored magnified: its
+    photons are scale × |field|². A negative `scale` switches the extra field off.
     """
     photons = scale * (field.real**2 + field.imag**2)
     if scale < 0.0 or photons >= spontaneous.brightest:

@@ -54,14 +54,16 @@ def add_lasing_light(laser: Laser, points: Records, states: Records) -> None:
     state has a linewidth also gets its light's photons, power, frequency shift, linewidth and g²(0).
     """
     chosen = np.flatnonzero(states["linear_linewidth"] > 0)
+    if not len(chosen):
+        return
     stable, cavity = states[chosen], take_cavities(laser.cavities, states["point"][chosen])
     is_lone = np.bincount(states["point"], minlength=len(points))[stable["point"]] == 1
     doubt = stable["doubt"]
     table = np.array(
         [stable["photons"], stable["shift"], stable["linear_linewidth"], 1 + stable["fluctuation"] ** 2]
     )
-    has_many_atoms = laser.medium.atom_counts[stable["point"]] >= _FEWEST_ATOMS
-    if len(near := np.flatnonzero((doubt > 0) & (doubt & Doubt.thermal_light_acts == 0) & has_many_atoms)):
+    near = doubt.nonzero()[0]
+    if len(near) and len(near := near[_has_a_theory(laser, stable[near])]):
         size = stable["fluctuation"][near]
         line, holds = _nonlinear_line(laser, points[stable["point"][near]], stable[near], is_lone[near])
         table[:, near] = _blend(table[:, near], line[:4], holds * _rising(size, (LINEAR, _NONLINEAR)))
@@ -76,6 +78,12 @@ def add_lasing_light(laser: Laser, points: Records, states: Records) -> None:
     g2 = g2 * (1 - beside) ** 2 + 4 * (1 - beside) * beside + 2 * beside**2
     kept = is_lone & (doubt == 0)
     _store(laser, points, stable["point"][kept], np.array([photons + background, shift, width, g2])[:, kept])
+
+
+def _has_a_theory(laser: Laser, states: Records) -> Flags:
+    """Tell whether each state has enough atoms, and little enough thermal light, for the nonlinear theory."""
+    has_many_atoms = laser.medium.atom_counts[states["point"]] >= _FEWEST_ATOMS
+    return np.asarray(has_many_atoms & (states["doubt"] & Doubt.thermal_light_acts == 0))
 
 
 def _nonlinear_line(laser: Laser, own: Records, states: Records, is_lone: Flags) -> tuple[Line, Flags]:

@@ -37,18 +37,18 @@ class Symptoms(NamedTuple):
         frequencies must ascend, and include linewidth/2π.
         """
         hertz, excess = spectra.hertz, np.maximum(spectra.intensity_noise - floor, 1e-30 * floor)
-        per_e_fold, lengths = excess * hertz, np.diff(np.log(hertz))
-        rise = np.diff(np.log(per_e_fold)) + 1e-9  # a power law between two frequencies
-        inside = np.sum(per_e_fold[..., :-1] * np.expm1(rise) / rise * lengths, axis=-1)
+        per_e_fold, lengths = excess * hertz, np.log(hertz[..., 1:] / hertz[..., :-1])
+        rise = np.log(per_e_fold[..., 1:] / per_e_fold[..., :-1]) + 1e-9  # a power law between frequencies
+        inside = (per_e_fold[..., :-1] * np.expm1(rise) / rise * lengths).sum(axis=-1)
         tails = per_e_fold[..., 0] + per_e_fold[..., -1]  # flat below, and as 1/f² above
         level = spectra.frequency_noise / (linewidth[..., None] / (2 * np.pi**2))
         within = hertz <= linewidth[..., None] / (2 * np.pi) * (1 + 1e-9)
-        return cls(np.sqrt(inside + tails), np.max(np.abs(level - 1) * within, axis=-1))
+        return cls(np.sqrt(inside + tails), (np.abs(level - 1) * within).max(axis=-1))
 
     @property
     def flags(self) -> Integers:
-        fluctuates = Doubt.intensity_fluctuates * (self.fluctuation > LINEAR)
-        return np.asarray(fluctuates + Doubt.not_lorentzian * (self.slant > _FLAT))
+        fluctuates = int(Doubt.intensity_fluctuates) * (self.fluctuation > LINEAR)
+        return np.asarray(fluctuates + int(Doubt.not_lorentzian) * (self.slant > _FLAT))
 
     def warnings(self, flags: int) -> tuple[str, ...]:
         """Return a sentence for the user on each reason to doubt the linear theory of a single state's noise.
@@ -81,7 +81,7 @@ def thermal_flags(cavity: Cavity[Reals], photons: Reals, own: Records) -> Intege
     """
     rate = cavity.thermal_photons * own["rabi"] ** 2 / (cavity.kappa / 2 + own["damping"])
     relaxation = own["slowest"] + np.minimum(photons * own["rabi"] ** 2 / own["damping"], 2 * own["damping"])
-    return np.asarray(Doubt.thermal_light_acts * (rate > LINEAR * relaxation))
+    return np.asarray(int(Doubt.thermal_light_acts) * (rate > LINEAR * relaxation))
 
 
 def quick_flags(
@@ -99,13 +99,14 @@ def quick_flags(
     """
     flags, waiting = np.zeros(len(linewidth), int), np.arange(len(linewidth))
     fluctuation = np.zeros(len(linewidth))
-    low = np.minimum(slowest, np.hypot(*root)) / _BEYOND
-    high = np.maximum(fastest, np.hypot(*root)) * _BEYOND
+    size = np.hypot(root[0], root[1])
+    low, high = np.minimum(slowest, size) / _BEYOND, np.maximum(fastest, size) * _BEYOND
+    columns = np.array([low, high, root[0], root[1], linewidth])[..., None]
     for count, offsets, below, above in _SAMPLINGS:
-        spanning = np.geomspace(low[waiting], high[waiting], count, axis=1)
-        around = np.abs(root[1, waiting, None] + root[0, waiting, None] * offsets)
-        width = linewidth[waiting, None]
-        rates = np.hstack([spanning, np.maximum(around, low[waiting, None] / 2), width])
+        first, last, damping, frequency, width = columns[:, waiting]
+        spanning = first * (last / first) ** (np.arange(count) / (count - 1))
+        around = np.maximum(np.abs(frequency + damping * offsets), first / 2)
+        rates = np.concatenate([spanning, around, width], axis=1)
         found = symptoms_at(waiting, np.sort(rates) / (2 * np.pi))
         flags[waiting], fluctuation[waiting] = found.flags, found.fluctuation
         waiting = waiting[(found.fluctuation > LINEAR / below) & (found.fluctuation < LINEAR * above)]

@@ -35,7 +35,7 @@ def linewidth(
     spectrum of the atoms' random force on (Re E, Im E) at f = 0, of shape (states, 2, 2). n̄ counts the
     thermal photons, and u is the row of ∂(Re g, Im g)/∂(ln E, δ)⁻¹ that gives δ.
     """
-    u = np.stack([-by_photons.imag, by_photons.real]) / (by_photons.conj() * by_delta).imag
+    u = np.array([-by_photons.imag, by_photons.real]) / (by_photons.conj() * by_delta).imag
     atoms = force[:, 0, 0] * u[0] ** 2 + 2 * force[:, 0, 1] * u[0] * u[1] + force[:, 1, 1] * u[1] ** 2
     width: Reals = (cavity.kappa * cavity.input_noise * (u[0] ** 2 + u[1] ** 2) + atoms) / photons
     return width
@@ -51,14 +51,14 @@ def output_spectra(
     and input noise a_in. The detector gets the share `outcoupling` of it, and for the rest sees a_in alone.
     """
     kappa, share = cavity.kappa, cavity.outcoupling
-    (a, b), (c, d) = np.moveaxis(matrix, (-2, -1), (0, 1))
-    rows, spectra = np.array([[d, -b], [-c, a]]) / (a * d - b * c), []
-    for k, (first, second) in enumerate(rows):  # of M⁻¹
-        gain = np.abs(kappa * first - (k == 0)) ** 2 + np.abs(kappa * second - (k == 1)) ** 2
-        vacuum = (gain + (1 - share) / share) * cavity.input_noise
-        atoms = force[..., 0, 0] * np.abs(first) ** 2 + force[..., 1, 1] * np.abs(second) ** 2
-        atoms = (atoms + 2 * force[..., 0, 1] * first * second.conj()).real
-        spectra.append((vacuum + kappa * atoms) / (kappa * photons))
+    a, b, c, d = matrix[..., 0, 0], matrix[..., 0, 1], matrix[..., 1, 0], matrix[..., 1, 1]
+    # The two columns of κM⁻¹, whose rows are the amplitude and the phase.
+    columns = np.array([[d, -c], [-b, a]]) * (kappa / (a * d - b * c))
+    (first, second), powers = columns, columns.real**2 + columns.imag**2
+    gain = powers[0] + powers[1] + 1 - 2 * np.array([first[0].real, second[1].real])
+    atoms = force[..., 0, 0].real * powers[0] + force[..., 1, 1].real * powers[1]
+    atoms += 2 * (force[..., 0, 1] * first * second.conj()).real
+    spectra = ((gain + (1 - share) / share) * cavity.input_noise + atoms / kappa) / (kappa * photons)
     return Spectra(hertz, 2 * hertz**2 * spectra[1], 8 * spectra[0])
 
 

@@ -161,8 +161,8 @@ def _edges(resonances: bytes, low: float, high: float, step: float, ripple: floa
 
     They lie at most `step` times the distance to the nearest resonance apart. `resonances` holds the (place +
     i·half width) of each, as bytes for the cache, since a beam has the same ones at every photon number and
-    flux. `ripple` is the change of shift over which the gain varies even far from resonances. A few ripples
-    from every resonance, the gain is smooth over a shift of `smoothing`.
+    flux. A beam's gain also has fringes, whose scale is `ripple`. If they fade beyond the first few, the
+    scale there is the larger `smoothing`.
     """
     lines = np.frombuffer(resonances, complex)
     if smoothing > ripple:

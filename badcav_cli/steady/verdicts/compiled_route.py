@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from badcav_cli.arrays import Complexes, Flags, Integers, Reals, Records
+from badcav_cli.arrays import Complexes, Flags, Integers, Reals, Records, joined
 from badcav_cli.compiled_solver.batch import Batch, with_cavities
 from badcav_cli.compiled_solver.loops import count_unstable_roots, find_steady_states
 from badcav_cli.compiled_solver.state_search import MOST_STATES
@@ -117,21 +117,21 @@ def _batch(laser: Laser) -> Batch:
 
 
 def _attempt(laser: Laser, refinement: float) -> tuple[Records, Records]:
-    points, states = _search(laser, refinement)
-    count_unstable_roots(_batch(laser), _atoms(laser).work, refinement, states)
+    points, states = _search(laser, refinement, batch := _batch(laser))
+    count_unstable_roots(batch, _atoms(laser).work, refinement, states)
     return points, states
 
 
-def _search(laser: Laser, refinement: float = 1.0) -> tuple[Records, Records]:
-    points, batch = np.zeros(len(laser), POINT), _batch(laser)
-    parts, first = [new_states(0)], 0
-    while first < len(points):
+def _search(laser: Laser, refinement: float = 1.0, batch: Batch | None = None) -> tuple[Records, Records]:
+    points, batch = np.zeros(len(laser), POINT), batch or _batch(laser)
+    parts, first = list[Records](), 0
+    while first < len(points) or not parts:
         room = np.zeros(2 * (len(points) + MOST_STATES), STATE)
         first, filled = find_steady_states(batch, _atoms(laser).work, refinement, first, points, room)
         parts.append(room[:filled])
     if laser.is_probed:
         return points, _search_with_probe(laser, points, refinement)
-    found = np.concatenate(parts, dtype=STATE)
+    found = joined(parts)
     states = states_at(found["shift"], found["photons"], found["point"])
     states["pulling"] = found["pulling"]
     return points, states

@@ -204,7 +204,10 @@ def explain_reason(laser: Laser, reason: int) -> str:
 
 
 def brightest(report: PointReport) -> int | None:
-    """Return the index of the brightest stable state or, if none is stable, of the brightest of all."""
+    """Return the index of the brightest stable state or, if none is stable, of the brightest of all.
+
+    It is None if there are no states.
+    """
     ranks = [(state.unstable == 0, state.photons) for state in report.states]
     return ranks.index(max(ranks)) if ranks else None
 

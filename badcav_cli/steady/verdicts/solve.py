@@ -86,7 +86,8 @@ def _finish(solved: Solved, options: SolverOptions, more: Completion | None) -> 
     states = states[np.lexsort((states["photons"], -states["shift"], states["point"]))]
     states["delta"] = laser.cavities.detuning[states["point"]] - states["shift"]
     states["power"] = laser.cavities.power_per_photon[states["point"]] * states["photons"]
-    points[list(LIGHT)] = (np.nan,) * len(LIGHT)
+    for name in LIGHT:
+        points[name] = np.nan
     try:
         if laser.is_probed:
             add_transmission(laser, points, states)
@@ -116,20 +117,18 @@ def _label(points: Records, states: Records, too_few_bins: int = 0) -> Verdicts:
     """
     known = points["reason"] == DONE
     states = states[known[states["point"]]]
-    points["n_states"] = np.where(known, np.bincount(states["point"], minlength=len(points)), -1)
-    points["zero_field_unstable"][~known] = -1
-    for name in LIGHT:
-        points[name][~known] = np.nan
-    codes = classify(
+    points["n_states"], points["status"] = np.bincount(states["point"], minlength=len(points)), int(Status.OK)
+    points["domain"] = classify(
         winding(points["zero_field_unstable"], points["probed"]),
         states["point"],
         states["unstable"],
         (states["delta"] == 0) & ~points["probed"][states["point"]],
     )
-    points["domain"] = np.where(known, codes, Domain.unknown)
-    points["status"] = np.select(
-        [known, points["reason"] == ON_THE_AXIS], [Status.OK, Status.MARGINAL], Status.FAILED
-    )
+    if not known.all():
+        blank = {"n_states": -1, "zero_field_unstable": -1, "domain": Domain.unknown, "status": Status.FAILED}
+        for name, value in (blank | dict.fromkeys(LIGHT, np.nan)).items():
+            points[name][~known] = value
+        points["status"][points["reason"] == ON_THE_AXIS] = Status.MARGINAL
     return Verdicts(points, states, too_few_bins)
 
 
@@ -138,6 +137,8 @@ def _join(parts: list[tuple[ArrayLike, Verdicts]]) -> Verdicts:
 
     A point that failed, and so has no states, may come again in a later part, which replaces it.
     """
+    if len(parts) == 1:
+        return parts[0][1]
     points = np.zeros(1 + max(int(np.max(rows)) for rows, _ in parts), POINT)
     for rows, part in parts:
         points[np.asarray(rows)], part.states["point"] = part.points, np.asarray(rows)[part.states["point"]]

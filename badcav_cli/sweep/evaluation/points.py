@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from badcav_cli.arrays import Integers
+from badcav_cli.arrays import Integers, joined
 from badcav_cli.config.config import Config
 from badcav_cli.config.numbers.expressions import Values
 from badcav_cli.quantities import LIGHT, PER_STATE, STEADY
@@ -63,6 +63,4 @@ def compute_points(config: Config, ids: Integers, places: Values, options: Solve
         states.append(table)
         owners.append(rows[found["point"]])
         too_few_bins = max(too_few_bins, verdicts.too_few_bins)
-    return Chunk(
-        points, np.concatenate(states)[np.argsort(np.concatenate(owners), kind="stable")], too_few_bins
-    )
+    return Chunk(points, joined(states)[np.concatenate(owners).argsort(kind="stable")], too_few_bins)

@@ -54,7 +54,7 @@ def evaluate(config: Config, columns: Values, options: SolverOptions | None = No
     chosen = options or config.solver_options
     first = {name: values[0] for name, values in places.items()} if size > _FEW else None
     step = max(points_at_once(config.laser(first), chosen) if first else 0, _FEW)
-    for ids in (batches := np.split(np.arange(size), range(step, size, step)) if size else []):
+    for ids in (batches := [np.arange(k, min(k + step, size)) for k in range(0, size, step)]):
         result.store(compute_points(config, ids, _rows(places, ids), chosen))
     for ids in batches if "uncertainty" in config.later_passes and not options else ():
         result.store_pass(compute_chances(config, ids, _rows(places, ids), False), "uncertainty")
@@ -77,7 +77,7 @@ def _flattened(config: Config, columns: Values) -> tuple[tuple[int, ...], Values
         raise InputError(f"the parameters' shapes do not broadcast together: {shapes}.") from None
     if math.prod(shape) > limits.GRID_POINTS:
         raise InputError(f"these are {math.prod(shape):,} points, and the limit is {limits.GRID_POINTS:,}.")
-    places = {name: np.broadcast_to(values, shape).astype(float).ravel() for name, values in columns.items()}
+    places = {name: np.full(shape, values, float).ravel() for name, values in columns.items()}
     if math.prod(shape):
         check_points(config, places)
     return shape, places

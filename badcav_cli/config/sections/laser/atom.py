@@ -246,7 +246,7 @@ class AtomSection(Section):
     def faults(self, values: Values) -> Iterator[tuple[Flags, str]]:
         if self.model == "zeeman":
             lower, upper = values["f_lower"], values["f_upper"]
-            forbidden = ~np.isin(upper - lower, (-1, 0, 1)) | (upper + lower == 0)
+            forbidden = (upper != lower) & (np.abs(upper - lower) != 1) | (upper + lower == 0)
             yield forbidden, "atom.f_lower and atom.f_upper must differ by 0 or 1, and not both be 0"
             yield (upper == 0) & (values["imbalance"] != 0), "pump.imbalance must be 0 when f_upper is 0"
 
