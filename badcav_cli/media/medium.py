@@ -113,6 +113,10 @@ class Medium(ABC):
         """
         return np.full(len(self), np.inf)
 
+    def for_rough_saturation(self) -> "Medium":
+        """Return a medium that may be cheaper: exact without light, and good to three digits in the light."""
+        return self
+
     def take(self, rows: Integers) -> "Medium":
         """Return the medium of only some points of the sweep, whose indices are `rows`."""
         return self

@@ -103,8 +103,8 @@ def test_without_a_pump_nothing_lases():
 def test_a_missed_state_is_searched_for_again_or_reported(monkeypatch, faulty_up_to, domain):
     search = compiled_route._search
 
-    def lose_a_state(laser, step_refinement):
-        points, states = search(laser, step_refinement)
+    def lose_a_state(laser, step_refinement, batch):
+        points, states = search(laser, step_refinement, batch)
         return points, states[(states["shift"] <= 0) | (step_refinement > faulty_up_to)]
 
     monkeypatch.setattr(compiled_route, "_search", lose_a_state)

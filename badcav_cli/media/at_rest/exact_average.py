@@ -17,6 +17,9 @@ from badcav_cli.physics.liouvillian import Pattern, matrices, pattern
 from badcav_cli.physics.sites_in_mode import SiteRule
 from badcav_cli.solver_records import states_at
 
+_ROUGH_DIGITS = 3.0  # of the saturation, which is all that the doubts and the nonlinear line need
+_MODEST_SATURATION = 16.0  # beyond, the Rabi sidebands need as many sites as the gain
+
 
 class ExactAtoms(DirectAtoms, FewClasses):
     """These atoms at rest are averaged over their frequency shifts in closed form, by a sum over poles.
@@ -59,6 +62,13 @@ class ExactAtoms(DirectAtoms, FewClasses):
 
     def coarser(self) -> Medium:
         return self
+
+    def for_rough_saturation(self) -> Medium:
+        if not (self.rule and 0 < self.rule.grading <= _MODEST_SATURATION):
+            return self
+        for_gain = int(self.ensemble.placement.graded_count(np.array(self.rule.grading), _ROUGH_DIGITS))
+        for_sidebands = int(self.rule.grading**0.5 / 2)
+        return self.at_sites(self.rule._replace(size=min(self.rule.size, for_gain + for_sidebands)))
 
     def finer(self) -> Medium:
         return self.at_sites(self.rule.finer()) if self.rule else self

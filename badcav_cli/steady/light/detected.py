@@ -93,6 +93,7 @@ def _nonlinear_line(laser: Laser, own: Records, states: Records, is_lone: Flags)
     is taken as a van der Pol oscillator or, if nearly thermal, as Gaussian. For each state, `own` is a record
     of its atoms' rates, and `is_lone` tells whether its laser has no other steady state.
     """
+    laser = laser.with_medium(laser.medium.for_rough_saturation())
     line, size = settled_line(laser, states, own["damping"]), states["fluctuation"]
     is_explained = (size**2 < _UNEXPLAINED * line.linear_variance) | (line.g2 > _THERMAL[0])
     ringing = states["nearest_frequency"] / states["root_distance"] * (line.g2 < _RINGS_NO_MORE)

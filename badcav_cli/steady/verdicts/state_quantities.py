@@ -128,7 +128,10 @@ def _for_symptoms(laser: Laser) -> Laser:
 
     All its light is detected. The shape of the line does not depend on how much of the light is detected.
     """
-    return Laser(replace(laser.cavities, outcoupling=np.ones(len(laser))), laser.coarser().medium)
+    return Laser(
+        replace(laser.cavities, outcoupling=np.ones(len(laser))),
+        laser.coarser().medium.for_rough_saturation(),
+    )
 
 
 def spectra_at(laser: Laser, shift: float, photons: float, hertz: Reals) -> spectra.Spectra:
