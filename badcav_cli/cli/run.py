@@ -82,7 +82,7 @@ def run(
     config = load(config_path, (*settings, *noise))
     output = output or Path(f"{config_path.stem}.h5")
     draws = shard is None and not no_plot and config.size > 1
-    preparing = threading.Thread(target=_prepare_drawing, args=[config.tolerance is not None])
+    preparing = threading.Thread(target=_prepare_drawing, args=[config.shape, config.tolerance is not None])
     has_workers = scheduler is not None or (jobs or allowed_cores()) > 1
     with Meter(quiet=quiet) as meter:
         # Started any sooner, the thread would take the interpreter's lock from the workers' first tasks.
@@ -113,13 +113,14 @@ def run(
         raise click.exceptions.Exit(1)
 
 
-def _prepare_drawing(is_refined: bool) -> None:
+def _prepare_drawing(shape: tuple[int, ...], is_refined: bool) -> None:
     """Import the plotting code and load its fonts. This takes a second, so a thread does it during the sweep.
 
     `is_refined` says that the sweep traces the phase diagram's boundaries, which needs more of SciPy. SciPy's
     packages are imported first and whole: two threads that enter one at different modules can deadlock.
     """
-    for package in ("special", *(("linalg", "sparse", "spatial") if is_refined else ())):
+    for_maps = ["special", "ndimage"] * (sum(size > 1 for size in shape) > 1)
+    for package in (*for_maps, *["linalg", "sparse", "spatial"] * is_refined):
         importlib.import_module(f"scipy.{package}")
     importlib.import_module("badcav_cli.plots.single_panel")
     from matplotlib.mathtext import MathTextParser

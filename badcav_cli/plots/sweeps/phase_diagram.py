@@ -9,7 +9,6 @@ from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.patches import Patch
-from scipy import ndimage
 
 from badcav_cli.arrays import Flags, Integers, Reals
 from badcav_cli.plots.layout.page import axes_size, text_width, type_size
@@ -159,7 +158,7 @@ def _radius(domain: Domain, size: float) -> float:
 
 
 def _room(inside: Flags, pixel: Reals) -> Reals:
-    distance: Reals = ndimage.distance_transform_edt(np.pad(inside, 1), pixel)[1:-1, 1:-1]
+    distance: Reals = scipy.ndimage.distance_transform_edt(np.pad(inside, 1), pixel)[1:-1, 1:-1]
     return distance
 
 

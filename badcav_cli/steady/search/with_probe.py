@@ -24,6 +24,9 @@ _MOST_ROUNDS = 42  # halvings, after which two states cannot be told apart
 _MOST_INTERVALS = 20_000  # for one point; with more it has no verdict
 _SECANT_STEPS = 60  # at most, for one root
 _CONVERGED = 1e-13  # relative, in |E| or in |E||g|/η: a root is then as good as rounding allows
+# Of g. If the middle of an interval of the length h lies b off a straight line, a parabola misses g by less
+# than hb/5. Where hb is below this, as under a weak probe, the parabola stands for g.
+_PARABOLIC = 5e-9
 _OVERWHELMING = 1e4  # η over the most that the atoms could emit; beyond, they leave four digits unchanged
 
 
@@ -45,7 +48,7 @@ class Bounds(NamedTuple):
 
 class _Intervals(NamedTuple):
     point: Integers
-    t: Reals  # (intervals, 2)
+    t: Reals  # (intervals, 3): the lower end, the middle and the upper end
     g: Complexes
 
     def take(self, chosen: Flags) -> "_Intervals":
@@ -76,8 +79,9 @@ def search_lines(
 ) -> tuple[Records, Integers]:
     """Find every steady state under a probe, at each point of a sweep, by a search along the photon number.
 
-    Return (STATE records, DONE or a code of failure for each point). `gain` takes indices of points and
-    photon numbers, and gives the net gain. A point whose `bounds.saturation` is 0 is left out.
+    Return (STATE records, DONE or a code of failure for each point). A state's `phase` is that of E = −η/g,
+    with the probe's drive η and the net gain g. `gain` takes indices of points and photon numbers, and gives
+    g. A point whose `bounds.saturation` is 0 is left out.
     """
     reasons, brackets = np.full(len(cavities.kappa), DONE), []
 
@@ -90,33 +94,32 @@ def search_lines(
     waiting = _first_intervals(at, cavities, bounds, refinement)
     for _ in range(_MOST_ROUNDS):
         point, t, g = waiting = waiting.take(reasons[waiting.point] == DONE)
-        middle = at(point, t.mean(axis=1))
-        is_empty, is_monotonic = _judge(waiting, middle, target[point], refinement)
+        is_empty, is_monotonic = _judge(waiting, target[point], refinement)
         above = np.expm1(t) * np.abs(g) ** 2 > target[point, None]
-        crosses = above[:, 0] != above[:, 1]
+        crosses = above[:, 0] != above[:, 2]
         brackets.append(waiting.take(is_monotonic & crosses))
         split = ~is_monotonic & (crosses | ~is_empty)
-        t, g = (
-            np.insert(ends, 1, centre, axis=1)[split] for ends, centre in ((t, t.mean(axis=1)), (g, middle))
-        )
-        waiting = _Intervals(
-            np.tile(point[split], 2), np.vstack([t[:, :2], t[:, 1:]]), np.vstack([g[:, :2], g[:, 1:]])
-        )
+        t, g = (np.vstack([table[split][:, [0, 0, 1]], table[split][:, [1, 1, 2]]]) for table in (t, g))
+        waiting = _Intervals(np.tile(point[split], 2), t, g)
+        t[:, 1] = (t[:, 0] + t[:, 2]) / 2
+        g[:, 1] = at(waiting.point, t[:, 1])
         reasons[np.bincount(waiting.point, minlength=len(reasons)) > _MOST_INTERVALS] = UNRESOLVED
         if not split.any():
             break
     reasons[waiting.point[reasons[waiting.point] == DONE]] = ON_THE_AXIS
     found = _Intervals(*map(np.concatenate, zip(*brackets, strict=True)))
     found = found.take(reasons[found.point] == DONE)
-    photons = bounds.saturation[found.point] * _secant(at, found, target[found.point]) ** 2
+    fields, gains = _secant(at, found, target[found.point])
+    photons = bounds.saturation[found.point] * fields**2
     states = states_at(cavities.probe_detuning[found.point], photons, found.point)
+    states["phase"] = np.angle(-1 / gains) + 0.0
     return states[np.argsort(found.point, kind="stable")], reasons
 
 
 def _first_intervals(at: Gain, cavities: Cavity[Reals], bounds: Bounds, refinement: float) -> _Intervals:
-    """Cut the range of photons in which each point can have a state into intervals, and sample their ends.
+    """Cut the range of photons in which each point can have a state into intervals, and sample each thrice.
 
-    The ends are values of t = ln(1 + photons/saturation), and `at(points, t)` gives the net gain. The range
+    The places are values of t = ln(1 + photons/saturation), and `at(points, t)` gives the net gain. The range
     is finite because the probe and the pump supply every photon that leaves, and the atoms' emission has a
     bound.
     """
@@ -140,16 +143,17 @@ def _first_intervals(at: Gain, cavities: Cavity[Reals], bounds: Bounds, refineme
     order = np.argsort(np.concatenate(points), kind="stable")
     point, t = np.concatenate(points)[order], np.concatenate(places)[order]
     pairs = np.flatnonzero(np.diff(point) == 0)[:, None] + np.arange(2)
-    return _Intervals(point[pairs[:, 0]], t[pairs], at(point, t)[pairs])
+    index = np.column_stack([pairs[:, 0], len(t) + np.arange(len(pairs)), pairs[:, 1]])
+    point, t = np.append(point, point[pairs[:, 0]]), np.append(t, t[pairs].mean(axis=1))
+    return _Intervals(point[index[:, 0]], t[index], at(point, t)[index])
 
 
-def _judge(intervals: _Intervals, middle: Complexes, target: Reals, refinement: float) -> tuple[Flags, Flags]:
+def _judge(intervals: _Intervals, target: Reals, refinement: float) -> tuple[Flags, Flags]:
     """Return (whether each interval of photons holds no steady state, whether |E||g| is monotonic in it).
 
-    `middle` is the net gain g at each interval's centre. A steady state has
-    |g|²·photons/saturation = `target`.
+    With the net gain g, a steady state has |g|²·photons/saturation = `target`.
     """
-    _, t, g = intervals
+    t, g, middle = intervals.t[:, ::2], intervals.g[:, ::2], intervals.g[:, 1]
     length, change = t[:, 1] - t[:, 0], g[:, 1] - g[:, 0]
     error = 2 * (np.abs(middle - g.mean(axis=1)) + _CUBIC * np.abs(change) * (length * refinement) ** 2)
     with np.errstate(all="ignore"):
@@ -167,18 +171,29 @@ def _judge(intervals: _Intervals, middle: Complexes, target: Reals, refinement: 
     return is_far | is_outside, (slopes[:, 1] > 0) | (slopes[:, 0] < 0)
 
 
-def _secant(at: Gain, brackets: _Intervals, target: Reals) -> Reals:
-    """Return √(photons/saturation) of the steady state in each bracket, by the method of Anderson and Björck.
+def _secant(at: Gain, brackets: _Intervals, target: Reals) -> tuple[Reals, Complexes]:
+    """Return (√(photons/saturation), g) of the steady state in each bracket, by Anderson and Björck's method.
 
     A state has |g|²·photons/saturation = `target`. With t = ln(1 + photons/saturation), `at(points, t)` gives
     the net gain g.
     """
-    fields = np.sqrt(np.expm1(brackets.t))
-    (a, b), (fa, fb) = fields.T, (fields * np.abs(brackets.g) / np.sqrt(target)[:, None] - 1).T
-    k = np.arange(len(a))
+    fields, (low, centre, high), (first, middle, last) = (
+        np.sqrt(np.expm1(brackets.t)),
+        brackets.t.T,
+        brackets.g.T,
+    )
+    (a, _, b), (fa, _, fb) = fields.T, (fields * np.abs(brackets.g) / np.sqrt(target)[:, None] - 1).T
+    slope, bend, length = (last - first) / 2, (first + last) / 2 - middle, high - low
+    # The middle of a cubic is straight, so some of the slope counts as a bend.
+    is_bent = length * (np.abs(bend) + _CUBIC * np.abs(slope) * length**2) > _PARABOLIC * np.abs(middle)
+    k, gains = np.arange(len(a)), middle.copy()
     for _ in range(_SECANT_STEPS):
         new = (a[k] * fb[k] - b[k] * fa[k]) / (fb[k] - fa[k])
-        value = new * np.abs(at(brackets.point[k], np.log1p(new**2))) / np.sqrt(target[k]) - 1
+        t, bent = np.log1p(new**2), is_bent[k]
+        u = 2 * (t - centre[k]) / length[k]
+        gains[k] = middle[k] + u * (slope[k] + u * bend[k])
+        gains[k[bent]] = at(brackets.point[k[bent]], t[bent])
+        value = new * np.abs(gains[k]) / np.sqrt(target[k]) - 1
         with np.errstate(all="ignore"):
             flips, shrink = value * fb[k] < 0, 1 - value / fb[k]
         moves = (np.abs(new - b[k]) > _CONVERGED * new) & (np.abs(value) > _CONVERGED)
@@ -189,4 +204,4 @@ def _secant(at: Gain, brackets: _Intervals, target: Reals) -> Reals:
         b[k], fb[k] = new, value
         if not len(k := k[moves]):
             break
-    return np.asarray(b)
+    return b, gains

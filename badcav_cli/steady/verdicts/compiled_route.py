@@ -38,6 +38,7 @@ _PILOT = SiteRule(2, 64.0)  # the sites of a sweep's first search, which only te
 _FIRST = SiteRule(12)  # the same for a point that is solved to all its digits
 # Costs are counted in cubes of the number of optical coherences. One unit takes about a microsecond.
 _GROUP_COST = 2**19  # of the points that are solved at once: about half a second
+_MOST_AT_ONCE = 4096  # points; they share the rounds of Python in which their light settles
 _ROOTS_COST = 2**11  # what locating the roots adds to one point
 _STEP = 4.0  # saturations are rounded up to its powers, so that points share their sites
 _SPARE_DIGITS = 2.5  # detuned lines put their poles a little nearer than the estimate does
@@ -83,7 +84,7 @@ def _points_at_once(laser: Laser, precise: bool) -> int:
     )
     cost *= len(ensemble.kinds) * (4 if ensemble.spread and ensemble.spread.continuous else 1)
     cost *= 1 if ensemble.placement.is_uniform else 64 if precise else 2
-    return min(max(_GROUP_COST // cost, 1), 1024)
+    return min(max(_GROUP_COST // cost, 1), _MOST_AT_ONCE)
 
 
 COMPILED = Route(_solve, _points_at_once)

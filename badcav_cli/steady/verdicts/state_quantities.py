@@ -38,16 +38,15 @@ def add_linewidths(laser: Laser, states: Records) -> None:
 
 
 def add_transmission(laser: Laser, points: Records, states: Records) -> None:
-    """Write into each state under a probe its `transmission`, `phase` against the probe, and `pulling`.
+    """Write into each state under a probe its `transmission` and `pulling`.
 
-    The field is E = −η/g, with the probe's drive η and the net gain g. Its frequency is the probe's, so the
-    cavity's pulling is 0. A laser whose lock slips has neither transmission nor phase.
+    Its frequency is the probe's, so the cavity's pulling is 0. A laser whose lock slips has no transmission,
+    and loses the `phase` against the probe that the search gave it.
     """
     if not len(states):
         return
     states["transmission"] = states["photons"] / laser.cavities.empty_photons[states["point"]]
-    states["phase"], states["pulling"] = np.angle(-1 / laser.linearised(states).gains[:, 0]) + 0.0, 0.0
-    own = points[states["point"]]
+    states["pulling"], own = 0.0, points[states["point"]]
     would_lase = (own["zero_field_unstable"] > 0) & (own["damping"] > 0)
     if len(locked := np.flatnonzero((states["unstable"] == 0) & would_lase)):
         lost = locked[_slips(laser, states[locked], own["damping"][locked])]
