@@ -9,7 +9,7 @@ FIGURES := fig1 fig3 fig4 fig5-full figB1 figB2 claims states
 VIEWS := linewidth threshold-linewidth orbits-lorenz-haken orbits-fig5b
 MAPS := fig5b lorenz-haken two-ensembles
 
-.PHONY: help install fig5 examples gallery dynamics paper test cross-check statistics coverage references lint lint-page wheel oldest newest slurm wine workflow bench docs-figures clean $(EXAMPLES) $(FIGURES)
+.PHONY: help install fig5 examples gallery dynamics paper test cross-check statistics coverage references lint lint-page wheel oldest newest slurm wine workflow bench bench-lab docs-figures clean $(EXAMPLES) $(FIGURES)
 .SECONDARY:
 .NOTPARALLEL:  # each run already uses every core
 
@@ -24,6 +24,7 @@ help:
 	@echo "make oldest, make newest PYTHON=..., make slurm, make wine, make workflow: see docs/contributing.md"
 	@echo "make references  computes the tests' reference data again with QuTiP, and compares"
 	@echo "make bench     BASELINE=FOLDER also times the checkout of another version"
+	@echo "make bench-lab times 'point' and 'evolve' on 200 random configs like a lab's"
 
 install: $(VENV)/installed
 fig5: fig5a fig5b
@@ -170,6 +171,10 @@ references: $(VENV)/installed-bench
 
 bench: $(VENV)/installed-bench
 	$(BIN)/python -m benchmarks.report $(OUT)/bench $(BASELINE)
+
+bench-lab: $(VENV)/installed
+	$(BIN)/badcav compile
+	$(BIN)/python -m benchmarks.lab_configs $(OUT)/lab
 
 # The tutorial's first config, with what it adds later.
 $(OUT)/budget.png: docs/tutorial.md $(CODE) $(VENV)/installed

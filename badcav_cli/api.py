@@ -130,7 +130,15 @@ def evaluate(config: ConfigLike, /, **parameters: object) -> Arrays:
 
 
 @in_python_terms()
-def find_window(config: ConfigLike, /, over: str, *, best: str = "power", **parameters: object) -> Window:
+def find_window(
+    config: ConfigLike,
+    /,
+    over: str,
+    *,
+    best: str = "power",
+    progress: bool | None = None,
+    **parameters: object,
+) -> Window:
     """Scan the grid's axis `over`: find where the laser is dark, stable or unstable, and where it is best.
 
     The result has the `intervals` of each domain, the `edges` between them, and the `best` stable point. That
@@ -139,8 +147,8 @@ def find_window(config: ConfigLike, /, over: str, *, best: str = "power", **para
     """
     from badcav_cli.studies.window import window
 
-    with collected_warnings() as warnings:
-        found = window.find_window(load_config(config, parameters), over, best)
+    with _meter(progress) as meter, collected_warnings() as warnings:
+        found = window.find_window(load_config(config, parameters), over, best, meter)
     return replace(found, warnings=(*warnings, *(found.best.warnings if found.best else ())))
 
 

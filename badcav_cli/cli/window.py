@@ -33,7 +33,7 @@ def window(config_path: Path, over: str, goal: str, settings: tuple[str, ...], a
     from badcav_cli import api
     from badcav_cli.studies.window.text import window_lines
 
-    found = api.find_window(load(config_path, settings), over, best=goal)
+    found = api.find_window(load(config_path, settings), over, best=goal, progress=True)
     warn_of(found.best.warnings if found.best else ())
     if found.failed:
         warn_of(["some points have no verdict through a failure. `badcav point` says why."])

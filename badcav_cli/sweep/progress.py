@@ -2,13 +2,19 @@
 
 import contextlib
 import importlib.util
+import math
 import sys
 import time
-from typing import Any
+from typing import Any, Literal
 
 _FIRST_LINE = 5.0  # s before a log gets its first line; the gaps then grow
 _LONGEST_SILENCE = 120.0  # s; the gaps between a log's lines grow no longer
+_NEARLY_DONE = 0.9  # of an estimated total, from where that is raised
+_LONGER = 1.5  # times the work done so far, which is then the new estimate
+_UNITS = ((3600, "h"), (60, "min"), (1, "s"))  # of the time that is left, in s
 _DELAY = 0.5  # s; quicker work shows no bar
+
+Hedge = Literal["", "about", "at most"]
 
 
 def in_notebook() -> bool:
@@ -24,7 +30,8 @@ class Meter:
     def __init__(self, unit: str = "points", quiet: bool = False) -> None:
         self._unit, self._quiet = unit, quiet
         self._bar: Any = None
-        self._started = time.monotonic()
+        self._started = self._begun = time.monotonic()  # the command, and its latest stage
+        self._hedge: Hedge = ""
         self._due = _FIRST_LINE
         self._stage, self._done, self._total = "", 0, 0
 
@@ -35,29 +42,42 @@ class Meter:
         if self._bar is not None:
             self._bar.close()
 
-    def begin(self, stage: str, total: int | None, unit: str = "") -> None:
+    def begin(self, stage: str, total: int | None, unit: str = "", hedge: Hedge = "") -> None:
+        """Start a stage of `total` units of work; None if that is not known.
+
+        `hedge` says if the total is only "about" right, and grows when it is passed, or an upper limit.
+        """
         self.__exit__()
-        self._unit = unit or self._unit
+        self._unit, self._begun, self._hedge = unit or self._unit, time.monotonic(), hedge
         self._stage, self._done, self._total = stage, 0, total or 0
         if is_watched() and not self._quiet:
-            self._bar = _new_bar(desc=stage, total=total, unit=f" {self._unit}", leave=False, delay=_DELAY)
+            words = f"{stage}, {hedge}" if hedge else stage
+            self._bar = _new_bar(desc=words, total=total, unit=f" {self._unit}", leave=False, delay=_DELAY)
 
     def advance(self, points: int) -> None:
         self._done += points
+        if self._hedge == "about" and self._done > _NEARLY_DONE * self._total:
+            self._total = round(_LONGER * self._done)
         elapsed = time.monotonic() - self._started
         if self._bar is not None:
+            self._bar.total = self._total or None
             self._bar.update(points)
         elif elapsed > self._due and not self._quiet:
-            share = f" of {self._total:,}" if self._total else ""
             with contextlib.suppress(OSError):  # the work goes on if nobody listens
-                print(
-                    f"{self._stage}: {self._done:,}{share} {self._unit} after {elapsed:.0f} s",
-                    file=sys.stderr,
-                )
+                print(self._line(elapsed), file=sys.stderr)
             self._due = elapsed + min(elapsed, _LONGEST_SILENCE)
 
     def reach(self, done: int) -> None:
         self.advance(done - self._done)
+
+    def _line(self, elapsed: float) -> str:
+        share = " ".join(filter(None, [" of", self._hedge, f"{self._total:,}"])) if self._total else ""
+        line = f"{self._stage}: {self._done:,}{share} {self._unit} after {elapsed:.0f} s"
+        if not 0 < self._done < self._total:
+            return line
+        left = (time.monotonic() - self._begun) * (self._total / self._done - 1)
+        size, unit = next((left / size, unit) for size, unit in _UNITS if left > 2 * size or size == 1)
+        return f"{line}; {self._hedge or 'about'} {math.ceil(size):,} {unit} to go"
 
 
 def _new_bar(**options: Any) -> Any:

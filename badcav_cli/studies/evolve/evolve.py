@@ -211,7 +211,7 @@ class PointEvolution:
             self._config.dynamics.duration if self._config.dynamics else math.inf,
         )
         if duration is None or options.shots:
-            meter.begin("evolving", None, "steps")
+            meter.begin("evolving", switch.most_steps, "steps", "at most")
             longest = longest if duration is None else duration if switch.laser.is_fed else math.inf
             verdict = switch.until_named(longest, lambda _: meter.reach(switch.run.now.steps))
         else:

@@ -28,6 +28,7 @@ from badcav_cli.sweep.progress import Meter
 
 _MOST_SETS = 50  # of data in one fit; each costs a model of its own
 _REWEIGHINGS = 8  # the most rounds in which sets without errors take their scatter from the fit
+_USUAL_CURVES = 25  # of each set, that a fit computes for each free parameter
 _SETTLED = 0.01  # relative: those rounds end once no scatter changes by more
 _SKEWED = 3.0  # an error from the curvature that is so many times its interval says nothing
 
@@ -69,11 +70,9 @@ class Fitter:
                         config, f"fit.data[{k}]", entry, self.source.path.parent, None if k else self.given
                     )
                 )
-            models = [Model(data, starts) for data in sets]
+            models = [Model(data, starts, self.meter.advance) for data in sets]
             compile_for(models[0].config)
-            self.problem = Problem(
-                models, free_parameters(config, section, starts, models), lambda: self.meter.advance(1)
-            )
+            self.problem = Problem(models, free_parameters(config, section, starts, models))
             self._check()
         except InputError as error:
             error.args += _what_was_read(sets)
@@ -90,7 +89,9 @@ class Fitter:
 
     def _run(self) -> Fit:
         problem = self.problem
-        self.meter.begin("fitting", None, "rounds")
+        self.meter.begin(
+            "fitting", _USUAL_CURVES * len(problem.models) * (1 + len(problem.free)), "curves", "about"
+        )
         place = best_fit(problem)
         curvature = Curvature.at(problem, place)
         words.check_effects(problem, place, curvature.jacobian)
@@ -107,7 +108,6 @@ class Fitter:
         if any(one.factor > 1 for one in self._widenings):
             place = converged(problem) if is_mixed else place
             curvature = Curvature.at(problem, place)
-        self.meter.begin("intervals", None, "rounds")
         joint = [direction for direction in curvature.lacking if takes_part(direction).sum() > 1]
         is_lost = np.any([np.zeros(len(place), bool), *map(takes_part, joint)], axis=0)
         ends = intervals(problem, place, curvature, ~is_lost)

@@ -32,7 +32,9 @@ class Model:
     (trials, data points) holds the data's x for each trial.
     """
 
-    def __init__(self, data: DataSet, starts: dict[str, float]) -> None:
+    def __init__(self, data: DataSet, starts: dict[str, float], progress: Callable[[int], object]) -> None:
+        """Prepare the model of `data`. `progress` is called with the number of curves just computed."""
+        self._progress = progress
         self.data, self.names = data, [name for name in starts if name not in (*data.fixed, data.x_name)]
         self.config = with_parameters(data.config, {name: starts[name] for name in self.names})
         self.config.require_fixed(except_for=(*self.names, data.x_name))
@@ -50,12 +52,19 @@ class Model:
         y has the shape of x. It is NaN where the quantity has no value, and for a trial that cannot be
         computed.
         """
+        if len(values) > 1 and not self.is_steady:  # each is slow, and they share no work
+            return self._one_by_one(values, x)
         try:
-            return self.predict(values, x)
+            found = self.predict(values, x)
         except (BadcavError, np.linalg.LinAlgError):
-            if len(values) == 1:
-                return np.full(x.shape, np.nan)
-            return np.vstack([self(one[None], row[None]) for one, row in zip(values, x, strict=True)])
+            if len(values) > 1:
+                return self._one_by_one(values, x)
+            found = np.full(x.shape, np.nan)
+        self._progress(len(values))
+        return found
+
+    def _one_by_one(self, values: Reals, x: Reals) -> Reals:
+        return np.vstack([self(one[None], row[None]) for one, row in zip(values, x, strict=True)])
 
     def predict(self, values: Reals, x: Reals) -> Reals:
         """Predict y at `x` (trials, data points) for the parameters' SI `values` (trials, parameters).

@@ -91,8 +91,8 @@ class Rows(NamedTuple):
 class Problem:
     """Computes and minimises a fit's χ², from a model for each set of data and the free parameters."""
 
-    def __init__(self, models: Sequence[Model], free: Sequence[Free], progress: Callable[[], object]) -> None:
-        self.models, self.free, self._progress = models, list(free), progress
+    def __init__(self, models: Sequence[Model], free: Sequence[Free]) -> None:
+        self.models, self.free = models, list(free)
         self.rows = [Rows.of(model.data, MOST_ROWS[model.is_steady]) for model in models]
         self.is_quick = all(model.is_steady or model.data.is_spectrum for model in models)
         has_shots = any(model.data.shots for model in models)
@@ -188,7 +188,6 @@ class Problem:
         `places` (trials, parameters) are the free parameters' scaled coordinates. Each array is (trials,
         residuals).
         """
-        self._progress()
         found = [
             self._filled(k, self.curves(k, places, rows.x) - rows.y) / (rows.errors * scatter)
             for k, (rows, scatter) in enumerate(zip(self.rows, self.scatter, strict=True))

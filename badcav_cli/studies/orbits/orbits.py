@@ -114,7 +114,7 @@ class OrbitSearch:
 
     def run(self, meter: Meter) -> Orbits:
         precompile()
-        self.samples = without_blurs(Scan(self.config, self.axis))
+        self.samples = without_blurs(Scan(self.config, self.axis, meter))
         self._stable = with_stable_states(self.samples, 1, list(self._ends))
         meter.begin("following", None, "orbits")
         for a, b in itertools.pairwise(self.samples):

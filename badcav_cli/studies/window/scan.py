@@ -23,12 +23,15 @@ from badcav_cli.solver_records import FAILURES, SolverOptions, Status
 from badcav_cli.steady.laser import Laser
 from badcav_cli.steady.verdicts.solve import points_at_once, solve
 from badcav_cli.sweep.evaluation.points import verdicts_at
+from badcav_cli.sweep.progress import Meter
 
 EDGE = 2e-8  # the relative width of the last bracket, for six safe digits
 
 _FIRST_SAMPLES = 300  # evenly over the axis, for features of its expressions
 _MOST_SAMPLES = 20_000  # of the grid's own points, and again of those that the scales ask for
 _ALIKE = 0.15  # relative: the most by which a landmark may differ between neighbouring samples
+_FEWEST_AT_ONCE = 4  # samples between two reports of progress, however slow each is
+_USUAL_MORE = 200  # samples beyond the first, which locate the edges and the best point
 _MOST_SKIPPED = 20  # samples in a row that may be left out, where each is slow to solve
 _GRADING = 2.5  # the most that a gap may be, over its neighbour, or equal ends could hide a crossing
 _SHORTEST = 1e-14  # of the axis' largest value: a shorter gap is rounding, on a linear axis
@@ -67,13 +70,19 @@ class Sample(NamedTuple):
 class Scan:
     """Solves the laser along one axis, ever more finely wherever its stability changes or might change."""
 
-    def __init__(self, config: Config, axis: Axis) -> None:
+    def __init__(self, config: Config, axis: Axis, meter: Meter | None = None) -> None:
         self.config, self.axis = config, axis
         self.bins_wanted = 0
         self._samples: dict[float, Sample] = {}
         self._nodes, self._scales = self._resolve_scales()
         grid = axis.values[:: -(-len(axis.values) // _MOST_SAMPLES)]
-        self.add(np.union1d(self._first_values(), grid))  # with the grid's points, it cannot contradict `run`
+        first = np.union1d(self._first_values(), grid)  # with the grid's points, it cannot contradict `run`
+        self._at_once = max(
+            points_at_once(config.laser({axis.name: grid[-1]}), SolverOptions()), _FEWEST_AT_ONCE
+        )
+        self._meter = meter or Meter(quiet=True)
+        self._meter.begin("scanning", len(first) + _USUAL_MORE, "points", "about")
+        self.add(first)
         while len(wanted := self._unresolved()):
             self.add(wanted)
 
@@ -98,7 +107,10 @@ class Scan:
         return high - low <= max(tolerance * max(self.scale(low), self.scale(high)), 1e-15 * size)
 
     def add(self, values: Reals) -> None:
-        self._samples.update((sample.value, sample) for sample in self.solve(values))
+        for first in range(0, len(values), self._at_once):
+            batch = values[first : first + self._at_once]
+            self._samples.update((sample.value, sample) for sample in self.solve(batch))
+            self._meter.advance(len(batch))
 
     def solve(self, values: Reals) -> list[Sample]:
         config, places, found = self.config, self._places(values), []

@@ -29,6 +29,7 @@ from badcav_cli.studies.window.oscillating_edges import crossing_between, quick_
 from badcav_cli.studies.window.scan import EDGE, Sample, Scan
 from badcav_cli.sweep.evaluation.points import report_at
 from badcav_cli.sweep.precompile import precompile
+from badcav_cli.sweep.progress import Meter
 
 GOALS = ("power", "linewidth", "allan")  # what may make a stable point the best
 
@@ -123,7 +124,7 @@ class Window:
         return table + html_table("\n".join(["Best stable point", *self.best.warnings]), (), best)
 
 
-def find_window(config: Config, name: str, goal: str = "power") -> Window:
+def find_window(config: Config, name: str, goal: str = "power", meter: Meter | None = None) -> Window:
     """Scan the grid's axis `name`: find where the laser is dark, stable or unstable, and where it is best.
 
     By `goal`, the best stable point has the highest "power", or the least "linewidth" or "allan" deviation.
@@ -140,7 +141,7 @@ def find_window(config: Config, name: str, goal: str = "power") -> Window:
             raise InputError(Option("--best"), " allan: the config gave no `frequency`. Add it under [atom].")
         goal = "allan_total" if config.section(Fluctuations) else goal
     precompile()
-    scan = Scan(config, axis)
+    scan = Scan(config, axis, meter)
     kept = without_blurs(scan)
     steps = [(a, b) for a, b in pairwise(kept) if a.domain != b.domain]
     edges = tuple(replace(_with_onset(scan, a, b), error=_error(scan, a, b)) for a, b in steps)
