@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 COUNT = 200
-PATIENCE = 60  # s for each command
+PATIENCE = 30  # s for each command
 # Name: (its [atom], the range of its coupling in Hz, the range of its field in G).
 ATOMS: dict[str, Any] = {
     "Sr-87": ({"species": "Sr-87", "line": "1S0-3P0"}, (3, 20), (0.005, 0.3)),
@@ -67,6 +67,7 @@ def lab_config(seed: int) -> dict[str, dict[str, Any]]:
         config["pulse"] = {"into": "upper"}
     else:
         config["probe"] = {"empty_photons": between(1e-4, 1), "probe_detuning": rate(0.01, 1)}
+        config |= {"loading": {"loss_rate": 1, "into": "lower"}} if fields else {}  # sublevels must relax
     return config
 
 

@@ -173,3 +173,16 @@ def test_switching_a_pump_off_takes_no_more_classes(model):
     )
     assert off.classes <= on.classes
     assert off.steps[0].excited < on.steps[0].excited
+
+
+def test_a_narrow_lorentzian_needs_few_classes():
+    """It adds its half width Δ₀ to the saturated γ⊥ = a, so the gain needs a(a + Δ₀) = γ⊥Γc/2."""
+    laser = {
+        "atom": {"model": "two-level", "gamma": 0},
+        "pump": {"w": 250},
+        "cavity": {"n_atoms": 1e5, "kappa": 5e5, "coupling": 50},
+        "broadening": {"profile": "lorentzian", "delta_0": 0.3},
+    }
+    trace, width = evolve(laser, 2.0), math.sqrt(0.15**2 + 125 * 250) - 0.15
+    assert trace.classes < 100
+    assert trace.photons[-1] == pytest.approx(12.5 * ((width / 125) ** 2 - 1), rel=1e-3)

@@ -9,6 +9,7 @@ from badcav_cli import (
     InputError,
     analyse_noise,
     analyse_point,
+    evaluate,
     evolve,
     find_window,
     load_config,
@@ -17,6 +18,7 @@ from badcav_cli import (
 )
 from badcav_cli.media.at_rest.direct_average import DirectAtoms
 from badcav_cli.steady.laser import Laser
+from badcav_cli.steady.search import with_probe
 from badcav_cli.steady.stability.contour import count_state
 from badcav_cli.steady.verdicts.solve import solve
 from tests.media.test_gas import gas
@@ -291,3 +293,20 @@ def test_a_gas_is_stable_on_both_sides_of_the_light_that_needs_no_count(detuning
         assert state["photons"] == pytest.approx(photons, rel=1e-6)
         seen.append(state["transmission"])
     assert seen[1] == pytest.approx(seen[2], rel=1e-5)
+
+
+@pytest.mark.parametrize("mode", ["uniform", "standing-wave"])
+def test_a_weak_probe_gives_the_same_without_interpolation(monkeypatch, mode):
+    """The strengths span those at which a parabola stops standing for the gain."""
+    laser = {
+        "atom": {"model": "two-level", "gamma": 100},
+        "cavity": {"n_atoms": 1e5, "kappa": 5e5, "coupling": 50, "mode": mode},
+        "probe": {"empty_photons": 1, "probe_detuning": 0},
+    }
+    at = {"empty_photons": np.geomspace(1e-6, 10, 60)[:, None], "probe_detuning": np.array([0, 70, 900])}
+    quick = evaluate(laser, **at)
+    monkeypatch.setattr(with_probe, "_PARABOLIC", 0.0)
+    plain = evaluate(laser, **at)
+    assert (quick["transmission"] != plain["transmission"]).any()
+    assert quick["transmission"] == pytest.approx(plain["transmission"], rel=1e-8)
+    assert quick["phase"] == pytest.approx(plain["phase"], abs=1e-8)

@@ -12,6 +12,8 @@ from badcav_cli.media.in_time.model import Demand
 from badcav_cli.physics.ensemble import Ensemble
 from badcav_cli.physics.relaxation import relaxation
 
+_FEWER = 4  # times fewer even bins than the profile's own are taken even for atoms that lose their phase
+
 
 class Shifts:
     """Chooses the discrete shifts (bins) that sample the atoms' line profile in a run in time.
@@ -19,7 +21,7 @@ class Shifts:
     Usually the profile chooses them. The exception is a profile with Lorentzian wings whose atoms stay
     coherent: its own bins reach so far that they would rephase falsely, and force short time steps. It gets
     evenly spaced bins instead, out to a largest shift, the *edge*. The atoms beyond only follow the light
-    adiabatically, and are counted just inside.
+    adiabatically, and are counted just inside. So does a narrow Lorentzian, which needs far fewer such bins.
     """
 
     def __init__(self, ensemble: Ensemble, kappa: float, demand: Demand, count: int | None = None) -> None:
@@ -47,8 +49,12 @@ class Shifts:
             min(strength / kappa, math.sqrt(strength)) / 4,
             3 * self._sigma + self._half_width,
         )
-        if self._half_width and not count and (demand.has_rotation or of_the_run > own.linewidth):
+        if self._half_width and not count:
+            of_profile = self.count
             self._lay_even_bins()
+            is_coherent = demand.has_rotation or of_the_run > own.linewidth
+            if not is_coherent and of_profile < _FEWER * self.count:
+                self.count, self._edge = of_profile, 0.0
 
     def _lay_even_bins(self) -> None:
         """Set the largest shift (`_edge`), the rephasing time (`_period`) and `count` of evenly spaced bins.
