@@ -240,3 +240,12 @@ def test_a_bright_oven_has_a_verdict_right_beside_a_pitchfork():
     config = load_config(example("ca-beam"), speeds="thermal")
     answer = evaluate(config, flux=1.1e16, doppler=2e6 * math.pi)
     assert answer["n_states"] in (1, 3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_noise_in_the_dark_is_that_in_a_vanishing_field(seed):
+    medium = load_config(random_beam(seed)).laser().medium
+    rate, faint = medium.scales.linewidth, 1e-8 * medium.scales.saturation
+    frequencies = rate * np.array([0, 0.7j, 0.5 + 2j])
+    dark, lit = (medium.force(1.3 * rate, photons, frequencies) for photons in (0.0, faint))
+    assert dark == pytest.approx(lit, abs=1e-3 * np.abs(lit).max())

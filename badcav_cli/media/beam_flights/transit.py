@@ -77,13 +77,10 @@ class Transit(SteadyTransit):
         return np.array([self._known[place] for place in places], complex)
 
     def response(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
-        if not photons:  # E and E* each meet the kernel of the dark atoms, at their own frequency
-            ahead, behind = (
-                self._dark(frequencies - 1j * sign * shift)[:, :, 0] @ [1, 1j * sign] for sign in (1, -1)
-            )
+        if not photons:
             static = self.susceptibility(np.array([shift]), np.zeros(1))[0]
-            even, odd = (ahead + behind) / 2 - static.real, (ahead - behind) / 2j - static.imag
-            return np.array([[even, -odd], [odd, even]]).transpose(2, 0, 1)
+            at_rest = np.array([[static.real, -static.imag], [static.imag, static.real]])
+            return np.asarray(_without_light(self._dark, shift, frequencies) - at_rest)
         if shift < 0 and self._is_symmetric:
             return np.asarray(_MIRROR * self.response(-shift, photons, frequencies))
         kernels = _kernels(self, shift, photons)
@@ -95,7 +92,10 @@ class Transit(SteadyTransit):
     def force(self, shift: float, photons: float, frequencies: Complexes) -> Complexes:
         if shift < 0 and self._is_symmetric:
             return np.asarray(_MIRROR * self.force(-shift, photons, frequencies))
-        half = _kernels(self, shift, photons)(frequencies)[..., 2:]
+        if photons:
+            half = _kernels(self, shift, photons)(frequencies)[..., 2:]
+        else:
+            half = _without_light(self._dark_noise, shift, frequencies)
         return np.asarray(half + half.conj().swapaxes(1, 2))
 
     def along_flight(self, shift: float, photons: float) -> tuple[Reals, Reals]:
@@ -156,7 +156,15 @@ class Transit(SteadyTransit):
 
     @functools.cached_property
     def _dark(self) -> Kernels:
-        matrices = np.array([[0 * self._one.dark], [self._one.driving[0]]])
+        return self._dark_kernels(self._one.driving[0])
+
+    @functools.cached_property
+    def _dark_noise(self) -> Kernels:
+        return self._dark_kernels(anticommutators(self._ensemble.atom)[0])
+
+    def _dark_kernels(self, source: Reals) -> Kernels:
+        """Return how a disturbance u·`source`·ρ changes the later emission of atoms without light."""
+        matrices = np.array([[0 * source], [source]])
         legs = self.planner.legs(0.0, 0.0, self._digits, 8 / self.planner.transit)
         each = self._memories(self._ensemble, legs, 0.0, 0.0, matrices, 2 if self._is_precise else 1)
         return Kernels([Transform(memory.kernels, step) for memory, step in each], 0j)
@@ -240,6 +248,17 @@ class Transit(SteadyTransit):
 
     def _lag_steps(self, leg: Leg) -> int:
         return 12 + math.ceil(leg.angle / _LAG_STEP * leg.rule.digits / 6.5)
+
+
+def _without_light(kernels: Kernels, shift: float, frequencies: Complexes) -> Complexes:
+    """Return the 2 × 2 matrices on (Re E, Im E) of a dark beam, at these λ and in the frame of this `shift`.
+
+    Without light no phase is special, so the `kernels` of a disturbance of Re E in the unshifted frame give
+    all four entries: E and E* each meet them at their own frequency.
+    """
+    ahead, behind = (kernels(frequencies - 1j * sign * shift)[:, :, 0] @ [1, 1j * sign] for sign in (1, -1))
+    even, odd = (ahead + behind) / 2, (ahead - behind) / 2j
+    return np.array([[even, -odd], [odd, even]]).transpose(2, 0, 1)
 
 
 @functools.lru_cache(maxsize=32)
