@@ -2,9 +2,12 @@
 
 from typing import Self
 
+import numpy as np
+
 from badcav_cli.arrays import Integers, Reals
 from badcav_cli.media.medium import Medium
 from badcav_cli.physics.ensemble import Ensemble
+from badcav_cli.physics.sites_in_mode import SiteRule
 
 
 class Atoms(Medium):
@@ -16,7 +19,11 @@ class Atoms(Medium):
 
     @property
     def atom_counts(self) -> Reals:
-        return self.ensemble.n_atoms
+        ensemble, (intensity, share) = self.ensemble, self.ensemble.placement.sites(SiteRule(4))
+        atoms = np.array([kind.n_atoms for kind in ensemble.kinds])
+        strengths = np.array([np.sum(kind.atom.couplings**2, axis=1) for kind in ensemble.kinds])
+        mean, square = (np.sum(atoms * strengths**k, axis=0) * (share @ intensity**k) for k in (1, 2))
+        return np.asarray(np.divide(mean**2, square, out=np.zeros(len(self)), where=square > 0))
 
     def take(self, rows: Integers) -> Self:
         return self.like(self.ensemble.take(rows))

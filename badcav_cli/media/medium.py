@@ -109,7 +109,8 @@ class Medium(ABC):
     def atom_counts(self) -> Reals:
         """Return the number of atoms at each point of the sweep; by default, infinity.
 
-        It decides whether theories of the light that assume many atoms may be used.
+        Atoms count by their coupling Ω, as (ΣΩ²)²/ΣΩ⁴. This decides whether theories of the light that assume
+        many atoms may be used.
         """
         return np.full(len(self), np.inf)
 
@@ -144,6 +145,8 @@ class Medium(ABC):
             if responses:
                 known = np.isfinite(frequencies[k])
                 found.responses[k, known] = medium.response(shift, photons, frequencies[k, known])
+            elif forces and not photons:  # the noise in the dark needs only χ, which may be far cheaper
+                found.slopes[k, :1] = medium.susceptibility(np.array([shift]), np.zeros(1))
             else:
                 found.slopes[k] = medium.slopes(shift, photons)
             if forces:

@@ -39,6 +39,7 @@ _WIDEST = 3.0  # γ⊥: a wider line saturates the parts of a wide profile each 
 _WIDE_AND_SATURATED = 0.4  # `FaintLight.saturation`, beyond which such a line has 15% too few photons
 _DEEPEST = 6.0  # the same, beyond which a spectrum may settle on a false shape
 _MOST_DRAINED = 0.4  # of the net loss: what spontaneous emission may change where χ does not show it
+_MOST_PURCELL = 0.15  # of an atom's relaxation rate: faster emission into the cavity empties it by as much
 _MOST_SKEW = 0.5  # of the intensity's rate: a wider line that it adds is no Lorentzian
 _MOST_RIVALRY = 0.25  # of a line's net loss, which the light of other lines may cause
 _SLOW = 1e-3  # of γ⊥: populations as slow as this, if thermal light saturates them, put its photons 30% off
@@ -176,12 +177,24 @@ def _dark_light(laser: Laser, rows: Integers, own: Records) -> Reals:
     drained = own["damping"] / (cavity.kappa * own["saturation"]) * emitted / np.abs(gain)
     is_clear = np.abs(stimulated_share(laser, rows, faint.spectra)) < 2 * LITTLE_STIMULATED
     table[:, is_clear & (drained > _MOST_DRAINED)] = np.nan
+    # The best coupled atom emits into the cavity at this share of the rate at which its populations relax.
+    linewidth = cavity.kappa + 2 * own["damping"]
+    purcell = own["damping"] / own["saturation"] * linewidth / (linewidth**2 + 4 * cavity.detuning**2)
+    is_emptied = purcell * np.minimum(faint.escaping, 1) > _MOST_PURCELL
+    is_emptied &= matter | (emitted > _TRANSPARENT * cavity.kappa * cavity.thermal_photons)
+    table[0, is_emptied] = np.nan
+    table[:, is_emptied & (own["slowest"] >= _SLOW * own["damping"])] = np.nan
     # A few atoms emit one photon at a time. Their spectrum holds only while they do not act on each other.
     are_few = laser.medium.atom_counts[rows] < _FEWEST_ATOMS
     table[3, are_few & (table[0] > (1 + _TRANSPARENT) * cavity.thermal_photons)] = np.nan
     table[:, are_few & (faint.saturation > LINEAR / 2)] = np.nan
     table[0, (own["slowest"] < _SLOW * own["damping"]) & (faint.saturation > LINEAR)] = np.nan
-    table[:, ~faint.spectra.has_light] = [[0.0], [np.nan], [np.nan], [np.nan]]
+    table[:, ~faint.spectra.has_light & np.isfinite(faint.line.photons)] = [
+        [0.0],
+        [np.nan],
+        [np.nan],
+        [np.nan],
+    ]
     return table
 
 

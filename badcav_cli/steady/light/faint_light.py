@@ -33,6 +33,7 @@ class FaintLight(NamedTuple):
     line: Line  # the strongest one, but with the photons of all
     share: Reals  # of the photons, in that line
     saturation: Reals  # what the light adds to the loss of that line, over the net loss that is left
+    escaping: Reals  # the light without saturation, over that of atoms that neither absorb nor amplify it
     spectra: Spectra  # their line is wider than the true one, unless g² = 2
 
 
@@ -54,7 +55,9 @@ def faint_light(laser: Laser, points: Integers, own: Records, added_gain: Comple
     waiting = np.flatnonzero((np.abs(strength) > _UNSATURATED) | (added_gain != 0))
     # Just below threshold the weak light diverges. Its photons go as 1/loss, which gives a better start.
     start = np.sqrt(0.25 + strength.clip(0)) - 0.5
-    spectra.gain[waiting] += (net * start * (added_gain == 0))[waiting, None]
+    atoms = _of_atoms(laser, points, weak)
+    shape = np.nan_to_num(atoms.gain / atoms.gain_at(peaks.shift)[:, None])
+    spectra.gain[waiting] += ((net * start * (added_gain == 0))[:, None] * shape)[waiting]
     fast = np.zeros(len(points), complex)  # the oscillator's βn, over half the line's width
     for _ in range(_MOST_ROUNDS):
         if not len(waiting):
@@ -62,13 +65,13 @@ def faint_light(laser: Laser, points: Integers, own: Records, added_gain: Comple
         now, alone, before = spectra.take(waiting), weak.take(waiting), fast[waiting]
         target, fast[waiting] = _saturated(laser, points[waiting], own[waiting], alone, now, before)
         step = _newton_step(alone, now, target)
-        change = np.abs(step / now.gain).max(axis=1)
+        change, fed = np.abs(step / now.gain).max(axis=1), np.log(target.source / now.source)[:, 0]
         spectra.gain[waiting] += step / np.maximum(change / _LONGEST_STEP, 1)[:, None]
         spectra.source[waiting], waiting = (
             target.source,
-            waiting[np.maximum(change, np.abs(fast[waiting] - before)) > _SETTLED],
+            waiting[np.max([change, np.abs(fast[waiting] - before), np.abs(fed) / 2], axis=0) > _SETTLED],
         )
-    photons, peaks = spectra.summed(), spectra.highest_peaks()
+    photons, peaks = spectra.summed(), spectra.highest_peaks(across_notches=True)
     photons[waiting] = np.nan
     saturation = np.abs(weak.gain_at(peaks.middle) / spectra.gain_at(peaks.middle) - 1)
     light = statistics(_mean(fast))
@@ -78,10 +81,11 @@ def faint_light(laser: Laser, points: Integers, own: Records, added_gain: Comple
         peaks.width * light.intensity_rate,
     )
     # The hole that the light burns flattens its peak, whose middle then tells its place better.
-    shift = peaks.middle + lean * (1 - saturation / _FLATTENED).clip(0)
+    shift = peaks.middle + lean * (peaks.shift != peaks.middle) * (1 - saturation / _FLATTENED).clip(0)
+    escaping = weak.summed() / weak._replace(gain=weak.gain - atoms.gain).summed()
     variance, held = np.full(len(points), np.inf), saturating_share(peaks.width, own["damping"])
     line = Line(photons, shift, width, light.g2, rate, variance, skew, held)
-    return FaintLight(line, peaks.share, saturation, spectra)
+    return FaintLight(line, peaks.share, saturation, escaping, spectra)
 
 
 def _mean(fast: Complexes) -> Reals:
@@ -128,8 +132,7 @@ def _saturated(
     ratio = mixed / now.gain_at(peaks.middle)
     fast = np.where(fast == 0, ratio, (fast + ratio) / 2)
     # Spontaneous emission drains all atoms alike, so it scales their gain at every shift.
-    drain, cavity = _drain(laser, points, now), take_cavities(laser.cavities, points[:, None])
-    atoms = weak._replace(gain=weak.gain + cavity.kappa / 2 + 1j * (cavity.detuning - weak.shifts))
+    drain, atoms = _drain(laser, points, now), _of_atoms(laser, points, weak)
     scale = np.nan_to_num((drain - 1) * ((centre - mixed) / atoms.gain_at(peaks.middle)).real)
     gain = gain - ((2 - statistics(_mean(fast)).g2) * mixed)[:, None]
     # Several lines are all taken to saturate as the strongest does, so that equal ones stay equal.
@@ -138,6 +141,12 @@ def _saturated(
     gain += scale[:, None] * atoms.gain
     factor = np.exp(drain * source / (peaks.height * np.abs(now.gain_at(peaks.shift)) ** 2))
     return Spectra(weak.shifts, weak.source * factor[:, None], weak.gain + gain), fast
+
+
+def _of_atoms(laser: Laser, points: Integers, spectra: Spectra) -> Spectra:
+    """Return the spectra of these points with the atoms' susceptibility χ in place of the net gain."""
+    cavity = take_cavities(laser.cavities, points[:, None])
+    return spectra._replace(gain=spectra.gain + cavity.kappa / 2 + 1j * (cavity.detuning - spectra.shifts))
 
 
 def _drain(laser: Laser, points: Integers, spectra: Spectra) -> Reals:

@@ -24,6 +24,7 @@ _MOST_HALVINGS = 40  # enough for a line that is 1e-10 as wide as its place is f
 _ROUNDING = 1e-7  # of the atoms' noise: a weaker spontaneous emission cannot be told from none
 _NO_SOURCE = 1e-100  # s⁻¹, which stands for a source of 0, since that has no logarithm
 _EQUAL = 0.01  # relative: peaks whose heights differ by less are equally high, as far as sampling shows
+_NOTCH = 0.05  # of the width of a line: a narrower gap in it does not make it two
 CENTRED = 5e-3  # of a line's width: its place is known no better, so a smaller shift is given as 0
 
 
@@ -80,7 +81,7 @@ class Spectra(NamedTuple):
         """
         return np.asarray((factors * self.photons_between()).cumsum(axis=1)[:, -1])
 
-    def highest_peaks(self) -> Peaks:
+    def highest_peaks(self, across_notches: bool = False) -> Peaks:
         """Return the place and the width of each spectrum's highest peak, and its share of the light."""
         x, y = self.shifts, np.log(self.density)
         rows, columns = np.arange(len(x))[:, None], np.arange(x.shape[1])
@@ -103,7 +104,8 @@ class Spectra(NamedTuple):
             right = np.where(flags & (columns > starts[:, -1:]), columns, columns[-1]).min(axis=1)
             return np.column_stack([left, right])
 
-        outer = nearest(y < half, top)
+        is_inside = _notched_lines(x, y >= half) if across_notches else np.zeros(x.shape, bool)
+        outer = nearest((y < half) & ~is_inside, top)
         inner = outer + np.array([1, -1])
         part = (half - y[rows, outer]) / (y[rows, inner] - y[rows, outer])
         left, right = (x[rows, outer] + part * (x[rows, inner] - x[rows, outer])).T
@@ -111,11 +113,24 @@ class Spectra(NamedTuple):
         below = np.pad(self.photons_between().cumsum(axis=1), ((0, 0), (1, 0)))
         share = np.diff(below[rows, nearest(is_valley, inner)])[:, 0] / below[:, -1]
         places = np.array([(x[rows, top] - slope / (2 * bend))[:, 0], (left + right) / 2])
+        places[0] = np.where(is_inside.any(axis=1), places[1], places[0])
         shift, middle = np.where(np.abs(places) < CENTRED * (right - left), 0.0, places)
         width, height = right - left, 2 * np.exp(half[:, 0])
         return Peaks(
             shift, middle, width, height, share, np.minimum(share * below[:, -1], height * width / 4)
         )
+
+
+def _notched_lines(shifts: Reals, is_high: Flags) -> Flags:
+    """Mark the inside of each spectrum's line, if only a narrow notch divides its upper half.
+
+    Absorbing atoms cut such a notch into a warm cavity's line. All arrays have a row for each spectrum.
+    """
+    high = np.where(is_high, shifts, np.nan)
+    first, last = np.fmin.reduce(high, axis=1)[:, None], np.fmax.reduce(high, axis=1)[:, None]
+    is_inside = (shifts > first) & (shifts < last)
+    notch = np.sum(np.diff(shifts) * (is_inside & ~is_high)[:, 1:], axis=1, keepdims=True)
+    return np.asarray(is_inside & (notch > 0) & (notch < _NOTCH * (last - first)))
 
 
 def weak_spectra(laser: Laser, points: Integers, own: Records, saturation: Complexes) -> Spectra:

@@ -9,7 +9,9 @@ from badcav_cli.arrays import HandsOutCopies, Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.messages import caption
 from badcav_cli.config.numbers.units import in_hertz
+from badcav_cli.config.sections.questions.fluctuations import Fluctuations
 from badcav_cli.errors import InputError
+from badcav_cli.notices import warn
 from badcav_cli.quantities import DetectedLight
 from badcav_cli.steady.light.detected import with_scales
 from badcav_cli.steady.light.faint_light import faint_light
@@ -51,9 +53,11 @@ def dark_noise(config: Config, report: PointReport) -> DarkNoise:
         is_empty = light and light.photons == 0
         why = "there is no light at all" if is_empty else "no theory here holds for its faint light"
         raise InputError(f"nothing lases at this point, and {why}. `badcav point` says why it is dark.")
+    if config.section(Fluctuations):
+        warn("This spectrum of faint light has quantum and thermal noise alone, and no [fluctuations].")
     verdicts, laser = solve_point(config.laser())
     found = faint_light(laser, np.zeros(1, int), with_scales(laser, verdicts.points), np.zeros(1, complex))
-    narrowing = light.linewidth / found.spectra.highest_peaks().width[0]
+    narrowing = light.linewidth / found.spectra.highest_peaks(across_notches=True).width[0]
     shifts, density = found.spectra.shifts[0], found.spectra.density[0] / narrowing
     first, last = np.flatnonzero(density > _FAINTEST * density.max())[[0, -1]]
     offsets = (light.shift + (shifts[first : last + 1] - light.shift) * narrowing) / (2 * np.pi)

@@ -24,6 +24,8 @@ from badcav_cli.studies.derivatives import point_values
 from badcav_cli.studies.sensitivities import length_note
 from badcav_cli.studies.sweep_text import columns, display_unit, to_error, watts
 
+_ROUNDING = 1e-8  # relative: a smaller error is only that of the solver
+
 
 def point_lines(config: Config, report: PointReport) -> Iterator[str]:
     if report.status != "ok":
@@ -44,6 +46,8 @@ def point_lines(config: Config, report: PointReport) -> Iterator[str]:
     if light := report.light:
         yield "\nWhat a detector sees, with spontaneous and thermal light:"
         yield from light_lines(light)
+    elif report.domain == "none":
+        yield "\nNo theory here holds for its faint light, so that has no numbers. Shots may give them."
     for k, state in enumerate(report.states):
         yield f"\nState {k}, {_kind(state)}: {_stability(state.roots)}"
         yield from columns([*_quantity_rows(state), *_root_rows(state.roots), *_ringing_rows(state)])
@@ -81,7 +85,7 @@ def _error_lines(report: PointReport, errors: Errors) -> Iterator[str]:
     }
     rows = []
     for name in (name for name in BANDED if name != "linear_linewidth"):
-        if (one := getattr(errors, name)) and one.error:
+        if (one := getattr(errors, name)) and one.error > _ROUNDING * abs(one.interval[0]):
             size, unit = display_unit(QUANTITIES[name].units, max(map(abs, one.interval)))
             value = math.nan if own.get(name) is None else own[name]
             low, high, centre = (
@@ -89,7 +93,7 @@ def _error_lines(report: PointReport, errors: Errors) -> Iterator[str]:
             )
             text = f"{'' if math.isnan(value) else centre} ± {one.error / size:.2g} {unit}"
             if value < one.interval[0] or value > one.interval[1]:  # as beside a threshold; ± would mislead
-                text = f"{value / size:.4g} {unit}, outside:"
+                text = f"{value / size:.4g} {unit}".strip() + ", outside:"
             rows.append((name, text.strip(), f"{low} to {high} {unit}"))
     yield from columns([("", "value ± error", "central 68%"), *rows]) if rows else ()
 
