@@ -5,8 +5,9 @@ Noise that a shot cannot simulate is refused.
 """
 
 import functools
+import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from badcav_cli.config.numbers.expressions import Values
 from badcav_cli.config.sections.laser.sequence import SequenceSection
 from badcav_cli.config.sections.questions.fluctuations import Fluctuations, Source
 from badcav_cli.config.sections.questions.runs_in_time import ShotsSection
-from badcav_cli.config.sequence_timeline import TimedStep, timed_steps
+from badcav_cli.config.sequence_timeline import TimedStep, numbers_of_laser, timed_steps
 from badcav_cli.config.tuning import source_tuning
 from badcav_cli.config.value_ranges import check_points, in_range, scattered
 from badcav_cli.dynamics.shots.noisy_sequence import NoisyParameter, Sides
@@ -28,6 +29,7 @@ _TAILS = 3.0  # standard deviations of a fluctuation, which must lie within the 
 _NEARLY_MOST = np.array([[2.0]])  # standard deviations, which one shot in 44 exceeds
 _LEAST = 1e-7  # of a parameter: a finite difference is no smaller, to stay clear of rounding
 _SAME = 1e-12  # relative: numbers that differ by less are unchanged
+_MOST_MISSED = 0.03  # of what noise does to a number of the laser, which a parabola for each source may miss
 _USE_VARY = "To draw it anew for each shot, use `vary` under [shots]."
 
 
@@ -95,6 +97,8 @@ def noisy_parameters(config: Config, at: Mapping[str, float] | None, duration: f
     )
     for one in found:
         one.check_size()
+    for first, second in itertools.combinations(found, 2):
+        first.check_beside(second)
     return [
         NoisyParameter(one.source.name, one.noise, one.sides)
         for one in found
@@ -140,7 +144,7 @@ class _InTime:
         self._samples += [(0, 0.0)] * (not sequence)
         noises = [source.fluctuation(config.resolve(self._given(self._steps, *one))) for one in self._samples]
         self.noise = max(noises or [source.fluctuation(config.resolve(self._place))], key=self._size)
-        self._moved: Callable[[float], list[TimedStep]] = functools.cache(self._moved_steps)
+        self._moved = functools.cache(self._moved_steps)
         self._is_followed = bool(sequence) and not source.tunes and self._steps_read_it()
         if self._size(self.noise) and self._samples:
             self._check_effects()
@@ -159,29 +163,70 @@ class _InTime:
         line, cavity, probe = (
             float(np.squeeze(one)) for one in source_tuning(self._config, values, self.source)
         )
-        drift = noise.drift + noise.unit * (noise.measured.drift if noise.measured else 0)
         sizes = np.concatenate(
-            [noise.white, noise.flicker, noise.walk, noise.unit * bool(noise.measured), drift]
+            [noise.white, noise.flicker, noise.walk, noise.unit * bool(noise.measured), noise.whole_drift]
         )
         return Sides(sizes, change, (low, high), (line, cavity + line, probe + line))
 
     def check_size(self) -> None:
         """Raise InputError if this noise is too large for a shot (noisy run), or unknown on its time scale.
 
-        It is too large if three standard deviations put any value out of its range. It is unknown if its
-        measured spectrum or Allan deviations do not cover the shot's duration.
+        It is too large if three standard deviations put any value out of its range, or if two change the
+        laser in a way that no parabola follows. It is unknown if its measured spectrum or Allan deviations do
+        not cover the shot's duration.
         """
         key = f"fluctuations.{self.source.name}"
         if self.source.is_unmeasured(self.tau).any():
             problem = f"its table lacks the noise that matters in shots of {self.tau[0]:.3g} s."
             raise InputError(f"{key}: {problem} Extend it, or give `white`, `flicker` and `walk`.")
         for index, time in self._samples:
-            for sign in (-_TAILS, _TAILS):
+            change = self._change(index, time)
+            for by in (*self._extremes(index, time, _TAILS), -change, change):
                 try:
-                    check_points(self._config, *self._at(index, time, sign * self._change(index, time)))
+                    check_points(self._config, *self._at(index, time, by))
                 except InputError as error:
                     fix = f'Make it smaller, or a share, as in "0.01*{self.source.name}".'
                     raise InputError(f"{key} would leave a range within a shot: {error} {fix}") from None
+
+            low, middle, high = (self._numbers(index, time, by) for by in (-change, 0.0, change))
+            for by in self._extremes(index, time, _TAILS - 1) if change else ():
+                x, true = by / change, self._numbers(index, time, by) - middle
+                slope, bend = (high - low) / 2, (high + low) / 2 - middle
+                if _is_missed(true - x * slope - x * x * bend, np.abs(true) + np.abs(slope), middle):
+                    raise InputError(
+                        f"{key} is too large for the laser to follow it to second order. {_USE_VARY}"
+                    )
+
+    def check_beside(self, other: "_InTime") -> None:
+        """Raise InputError if this source and the `other` do more together than the sum of what each does."""
+        for index, time in self._samples:
+            own, others = (one._change(index, time) for one in (self, other))
+            middle, first = (self._numbers(index, time, by) for by in (0.0, own))
+            second, both = (
+                other._numbers(index, time, others),
+                self._numbers(index, time, own, (other, others)),
+            )
+            if _is_missed(
+                both - first - second + middle, np.abs(first - middle) + np.abs(second - middle), middle
+            ):
+                names = f"fluctuations.{self.source.name} and fluctuations.{other.source.name}"
+                problem = "are so large that their product matters, which shots leave out."
+                raise InputError(f"{names} {problem} Give the noise of what they make together.")
+
+    def _extremes(self, index: int, time: float, deviations: float) -> tuple[float, float]:
+        """Return the lowest and highest offset of the parameter in a shot, in SI, at so many `deviations`.
+
+        The noise levels are those at `time` seconds into the step `index`. A drift counts in one direction.
+        """
+        noise = self.source.fluctuation(self._config.resolve(self._given(self._steps, index, time)))
+        size = deviations * math.sqrt(noise.variance_above(self.tau, np.zeros(1)).item())
+        drift = (noise.whole_drift * self.tau).item()
+        return min(drift, 0) - size, max(drift, 0) + size
+
+    def _numbers(self, index: int, time: float, by: float, *more: tuple["_InTime", float]) -> Reals:
+        """Return the numbers in the laser's equations at this moment, with the arguments of `_at`."""
+        values = self._config.resolve(*self._at(index, time, by, *more))
+        return np.hstack(numbers_of_laser(self._config, values))
 
     def _check_effects(self) -> None:
         config, key, acts = self._config, f"fluctuations.{self.source.name}", False
@@ -215,16 +260,19 @@ class _InTime:
         size = self._size(self.source.fluctuation(values))
         return max(size, _LEAST * abs(float(np.squeeze(values.get(self.source.name, 0.0)))))
 
-    def _at(self, index: int, time: float, by: float) -> tuple[Values, Values]:
+    def _at(
+        self, index: int, time: float, by: float, *more: tuple["_InTime", float]
+    ) -> tuple[Values, Values]:
         """Return (given, nudges) for `Config.resolve`, with the noisy parameter raised by `by`, in SI.
 
         `given` holds the values of the axes, and of what the sequence has set, `time` seconds into the step
         `index`. `nudges` holds the offset by the parameter's name; it is empty if the noise only detunes.
+        `more` has further sources, each with its own offset.
         """
-        steps = self._moved(by) if self._is_followed and by else self._steps
-        return self._given(steps, index, time), {} if self.source.tunes else {
-            self.source.name: np.array([by])
-        }
+        moved = [(one, size) for one, size in ((self, by), *more) if not one.source.tunes]
+        followed = tuple((one.source.name, size) for one, size in moved if one._is_followed and size)
+        steps = self._moved(followed) if followed else self._steps
+        return self._given(steps, index, time), {one.source.name: np.array([size]) for one, size in moved}
 
     def _steps_read_it(self) -> bool:
         """Tell whether [sequence] mentions the noisy parameter, or any parameter that depends on it."""
@@ -234,15 +282,19 @@ class _InTime:
         words = self._config.names.words_in("sequence")
         return not followers.isdisjoint(words)
 
-    def _moved_steps(self, by: float) -> list[TimedStep]:
+    def _moved_steps(self, offsets: tuple[tuple[str, float], ...]) -> list[TimedStep]:
         name, at = self.source.name, {key: value.item() for key, value in self._place.items()}
-        steps = timed_steps(self._config, at, {name: np.array([by])})
+        steps = timed_steps(self._config, at, {key: np.array([by]) for key, by in offsets})
         for old, new in zip(self._steps, steps, strict=True):
             if (old.step.duration, old.step.turn) != (new.step.duration, new.step.turn):
                 problem = (
                     f"cannot act within a shot, since it changes the length or the turn of {old.step.name}."
                 )
                 raise InputError(f"fluctuations.{name} {problem} {_USE_VARY}")
+            was, now = old.step.course, new.step.course
+            if now.varies and (not was.varies or len(now.edges) > 4 * len(was.edges)):
+                problem = f"{old.step.name} varies in time only through its noise, which shots cannot follow."
+                raise InputError(f"fluctuations.{name}: {problem} Give {name} a small value in place of 0.")
         return steps
 
     def _given(self, steps: list[TimedStep], index: int, time: float) -> Values:
@@ -257,6 +309,11 @@ def _fixed(config: Config, values: Values, keys: list[str]) -> Iterator[tuple[st
     """
     yield from ((f"`{key}`", values[key]) for key in keys if key in values)
     yield from (item for section in config.sections for item in section.fixed_in_time(values))
+
+
+def _is_missed(error: Reals, effect: Reals, size: Reals) -> bool:
+    """Tell whether any number's `error` matters beside the noise's `effect` on it, and its own `size`."""
+    return bool(np.any(np.abs(error) > _MOST_MISSED * effect + _SAME * np.abs(size)))
 
 
 def _differ(old: Reals, new: Reals) -> bool:

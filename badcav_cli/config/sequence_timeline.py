@@ -171,11 +171,15 @@ class _Builder:
         """
         if not any(np.ptp(values) for values in given(samples).values()):
             return self.constant(_held(given(_ZERO)))
-        edges = self._edges(given, corners, samples)
+        numbers = functools.partial(_numbers_in_time, self._config, given)
+        edges = _edges(numbers, corners, samples)
         times = np.union1d(edges, (edges[1:] + edges[:-1]) / 2)
         ends = [times[[values.argmin(), values.argmax()]] for values in given(times).values()]
         return Course(
-            lambda times: _lasers(self._config, given(times)), edges, extremes=tuple(np.concatenate(ends))
+            lambda times: _lasers(self._config, given(times)),
+            edges,
+            extremes=tuple(np.concatenate(ends)),
+            numbers=numbers,
         )
 
     def _given(self, changes: Mapping[str, Change], held: Held, duration: float, times: Reals) -> Values:
@@ -226,7 +230,12 @@ class _Builder:
 
         (fluxes, losses), first = rates(samples), before["n_atoms"].item()
         if not samples[-1] or np.allclose(fluxes, losses * first, _ROUNDING, 0):
-            return lambda times: {**given(times), "n_atoms": first + 0 * times}, first
+            idle = {} if first or not samples[-1] else {"loss_rate": 0.0}  # no atom arrives in an empty trap
+            fixed = idle | {"n_atoms": first}
+            return lambda times: {
+                **given(times),
+                **{name: one + 0 * times for name, one in fixed.items()},
+            }, first
         # The first atoms of an empty trap would renew its state infinitely fast, so it starts with a few.
         loaded = float(np.trapezoid(fluxes, samples) / (1 + np.trapezoid(losses, samples)))
         first = max(first, _FIRST_ATOMS * loaded)
@@ -248,29 +257,40 @@ class _Builder:
 
         return lagging, float(np.exp(atoms(samples[-1])[0]))
 
-    def _edges(self, given: Given, corners: Reals, samples: Reals) -> Reals:
-        """Return times in s that cut a step into pieces, on each of which cubics in time fit the parameters.
 
-        `given` gives the parameters as a function of time. `corners` are the step's ends and the times of
-        kinks, and `samples` the times at which the fit is tested. The parameters' squares must fit too,
-        because the equations of motion contain products of two parameters.
-        """
-        config, keys = self._config, self._config.keys_of_laser
+def numbers_of_laser(config: Config, values: Values) -> list[Reals]:
+    """List the numbers that the laser's equations hold, from the `values` of all parameters.
 
-        def numbers(times: Reals) -> Reals:
-            values = config.resolve(given(times))
-            columns = [np.sqrt(values[key]) if key == "empty_photons" else values[key] for key in keys]
-            columns += [number(values) for number in config.expressions_of_laser]
-            table = np.column_stack([0 * times + column for column in columns])
-            return np.hstack([table, table**2])
+    Those equations are linear in each, so a probe counts by its field and not by its photons.
+    """
+    keys = [np.sqrt(values[key]) if key == "empty_photons" else values[key] for key in config.keys_of_laser]
+    return keys + [number(values) for number in config.expressions_of_laser]
 
-        edges = cubic_pieces(numbers, corners, samples, _TOLERANCE, limits.PIECES)
-        if len(edges) > limits.PIECES + 1:
-            raise InputError(
-                f"its values take more than the limit of {limits.PIECES:,} smooth pieces. Thin a waveform "
-                "out, or write one period as a step and use `repeat`."
-            )
-        return edges
+
+def _numbers_in_time(config: Config, given: Given, times: Reals) -> Reals:
+    """Return the numbers in the laser's equations at `times` (s), and then their squares: (times, numbers).
+
+    The equations of motion hold products of two numbers, which are smooth if both squares are.
+    """
+    table = np.column_stack(
+        [0 * times + one for one in numbers_of_laser(config, config.resolve(given(times)))]
+    )
+    return np.hstack([table, table**2])
+
+
+def _edges(numbers: Callable[[Reals], Reals], corners: Reals, samples: Reals) -> Reals:
+    """Return times in s that cut a step into pieces, on each of which cubics fit the laser's `numbers`.
+
+    `corners` are the step's ends and the times of kinks, and `samples` the times at which the cubics are
+    tested.
+    """
+    edges = cubic_pieces(numbers, corners, samples, _TOLERANCE, limits.PIECES)
+    if len(edges) > limits.PIECES + 1:
+        raise InputError(
+            f"its values take more than the limit of {limits.PIECES:,} smooth pieces. Thin a waveform "
+            "out, or write one period as a step and use `repeat`."
+        )
+    return edges
 
 
 @functools.lru_cache(maxsize=16)  # so that points which differ only in their steps share what it works out

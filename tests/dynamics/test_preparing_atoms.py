@@ -206,3 +206,13 @@ def test_shares_without_quotes_are_refused_as_no_table():
     badcav("init", "sr87-beat")
     result = badcav("check", "sr87-beat.toml", "--set", "pulse.into={e(9/2)=1}", status=2)
     assert "need quotes" in result.stderr
+
+
+@pytest.mark.parametrize("loading", [0, 1e-9])
+def test_no_atoms_arrive_in_a_trap_without_flux(loading):
+    laser = BARE | {
+        "cavity": {"kappa": 1e6, "coupling": 1e-3},
+        "loading": {"flux": 0, "loss_rate": 1, "into": "lower"},
+    }
+    step = last(sequence(wait(loading, flux=1e5, w=2), wait(0.5, flux=0), laser=laser))
+    assert step.excited == pytest.approx(1 - math.exp(-1), abs=1e-4)

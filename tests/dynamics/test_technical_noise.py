@@ -256,3 +256,47 @@ def test_the_noise_of_lost_atoms_is_that_of_each_shots_own_number():
     shots = {"count": 1500, "vary": {"n_atoms": {"relative": 0.3}}}
     config = sequence(turn(way="cavity"), wait(1e-3, n_atoms="n_atoms/4"), shots=shots, coupling=1e-3)
     assert last(config, shots=1500).excited_std == pytest.approx((math.exp(0.045) / ATOMS) ** 0.5, rel=0.06)
+
+
+@pytest.mark.parametrize(
+    ("course", "phase"),
+    [
+        ("cos(2*pi*t)", 0),
+        ("10*cos(10*pi*t) + 0.3", 0.3),
+        ("3*exp(-5*t)", 0.6 * (1 - math.exp(-5))),
+        ("40*exp(-((t - 0.3)/0.01)**2)", 0.4 * math.pi**0.5),
+        ({"times": [0, 0.37, 0.37, 1], "values": [2, 2, 0, 0]}, 0.74),
+    ],
+)
+def test_shots_follow_a_curve_in_time(course, phase):
+    step = last(sequence(RAMSEY[0], wait(1, line_shift=course), RAMSEY[2], **MANY), shots=2)
+    assert step.excited == pytest.approx((1 + math.sin(phase)) / 2, abs=1e-3)
+
+
+def test_a_line_of_one_row_in_a_spectrum_counts_in_full():
+    """Each flank is a power law, over which the density falls by 1e8. The phase is 2∫S sin²(πfT)/(πf)² df."""
+    table = {"frequencies": [0.01, 49.75, 50, 50.25, 1000], "densities": [3e-3, 3e-3, 30, 3e-3, 3e-3]}
+    steps = RAMSEY[0], wait(0.11), RAMSEY[2]
+    variance = 900 * 0.5 / math.log(1e8) / (50 * math.pi) ** 2
+    step = last(sequence(*steps, fluctuations={"line_shift": table}, **MANY), shots=600)
+    assert step.excited_std == pytest.approx(variance**0.5 / 2, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("line", "course", "noise", "words"),
+    [
+        (None, {"from": "2*a", "to": "4*a"}, {"a": {"white": 0.05}}, "a small value in place of 0"),
+        ("(1 + a)*(1 + b)", None, {"a": {"drift": 0.5}, "b": {"drift": 0.5}}, "their product matters"),
+        ("sin(a)", None, {"a": {"drift": 3}}, "to second order"),
+    ],
+)
+def test_noise_that_shots_would_not_follow_is_refused(line, course, noise, words):
+    steps = RAMSEY[0], wait(1, **{"line_shift": course} if course else {}), RAMSEY[2]
+    settings = {"line_shift": line} if line else {}
+    with pytest.raises(InputError, match=words):
+        last(sequence(*steps, parameters=dict.fromkeys(noise, 0), fluctuations=noise, **settings), shots=2)
+
+
+def test_a_drift_needs_room_only_in_its_own_direction():
+    step = last(sequence(wait(1), w=1, fluctuations={"w": {"drift": 0.5}}, **MANY), shots=2)
+    assert step.excited == pytest.approx(1 - math.exp(-1.25), abs=1e-3)

@@ -12,6 +12,7 @@ from badcav_cli.arrays import Reals
 from badcav_cli.dynamics.runner.side_pulses import after_side_pulse, side_phases
 from badcav_cli.dynamics.runner.timeline import Course, Step, Timeline
 from badcav_cli.dynamics.start.state import Snapshot, Start, after_short_pulse, first_snapshot
+from badcav_cli.dynamics.steppers.stairs import resolving_step
 from badcav_cli.errors import InputError, Option
 from badcav_cli.media.in_time.class_error import FOLDS, Memory
 from badcav_cli.media.in_time.classes import ClassGrid, spline_error
@@ -301,7 +302,10 @@ class SequencePlan:
         demand = self._given._replace(photons=self._given.photons or self._photons(step), frame=frame)
         if not self.is_even:
             return demand
-        return demand._replace(step=min(model.even_step(demand, step.duration) for model in course.models))
+        length = min(model.even_step(demand, step.duration) for model in course.models)
+        if course.numbers:
+            length = resolving_step(course.numbers, course.edges, length)
+        return demand._replace(step=length)
 
     def _equations(self, course: Course) -> Equations:
         """Return the equations of motion at a step's start, in the frame of the unshifted line."""

@@ -20,7 +20,8 @@ from badcav_cli.dynamics.steppers.even_steps import filling
 from badcav_cli.dynamics.steppers.fast_noise import Effect, is_resolved
 from badcav_cli.dynamics.steppers.langevin import NoisyStart, NoisySteps
 from badcav_cli.dynamics.steppers.noisy_parameters import Answers, Disturbed
-from badcav_cli.dynamics.steppers.stepper import Stepper, in_stairs, stretches
+from badcav_cli.dynamics.steppers.stairs import in_stairs
+from badcav_cli.dynamics.steppers.stepper import Stepper, stretches
 from badcav_cli.dynamics.steppers.technical_noise import ShotNoise, unit_bands
 from badcav_cli.errors import InputError
 from badcav_cli.media.in_time.equations import Equations, Schedule
@@ -30,7 +31,7 @@ from badcav_cli.steady.noise.technical import Fluctuation
 
 _MOST_STEPS = 20_000_000  # of the stepper in one step of a shot, whose light is held in memory
 _NOTICEABLE = 0.01  # of the atoms: a smaller loss is saved up, since drawing its noise is costly
-_FEWEST_STEPS = 32  # of the stepper, in a step during which the parameters change
+_FEWEST_STEPS = 32  # of the stepper, in a step with technical noise
 _PLANNING = 5e-3  # s of one core for each step, where every shot has parameters of its own
 
 T = TypeVar("T")
@@ -199,7 +200,7 @@ class NoisySequence:
         demand, effects = self.plan.demand(step), self._effects(step)
         motion = self.plan.equations(step.course).motion
         is_beam = bool(motion and motion.offset)  # whose classes are tied to the length of a time step
-        while (effects or step.course.varies) and not is_beam and demand.step * _FEWEST_STEPS > step.duration:
+        while effects and not is_beam and demand.step * _FEWEST_STEPS > step.duration:
             demand = demand._replace(step=demand.step / 2)
         while not is_resolved(effects, demand.step, self.plan.duration):
             if is_beam or step.duration > _MOST_STEPS * demand.step:

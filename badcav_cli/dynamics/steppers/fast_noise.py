@@ -117,7 +117,8 @@ def _missed(noise: Fluctuation, step: float, decay: complex, in_table: bool = Fa
     hertz = np.geomspace(1 / step / _REACH, _REACH * max(1 / step, abs(decay)), _FREQUENCIES)
     hertz = np.union1d(hertz[hertz < rows[-1]] if in_table else hertz, rows)
     middles = np.sqrt(hertz[1:] * hertz[:-1])
-    density = (replace(noise, white=0 * noise.white) if in_table else noise).spectrum(middles)
+    noise = replace(noise, white=0 * noise.white) if in_table else noise
+    density = noise.variances_between(hertz) / np.diff(hertz)
     # The Lorentzians are integrated exactly, since a detuned cavity may be narrower than an interval.
     angles = sum(np.arctan((2 * np.pi * hertz + sign * decay.imag) / decay.real) for sign in (1, -1))
     return float(density * (1 - np.sinc(middles * step) ** 2) @ np.diff(angles) / (4 * np.pi * decay.real))

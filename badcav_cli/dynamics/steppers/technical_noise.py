@@ -44,9 +44,13 @@ class Bands(NamedTuple):
         count = math.ceil(_BANDS * math.log2(high / low))
         even = np.geomspace(low, high, count * _ROWS + 1)
         hertz = np.union1d(even, rows[rows < high])[::-1]
-        # Below a table's first row the spectrum is flat, since its trend may grow without bound.
-        density = noise.spectrum(np.maximum(np.sqrt(hertz[1:] * hertz[:-1]), rows[0] if len(rows) else 0))
-        above = np.append(0, np.cumsum(-np.diff(hertz) * density))
+        variances = noise.variances_between(hertz[::-1])[::-1]
+        if len(
+            rows
+        ):  # below a table's first row the spectrum is flat, since its trend may grow without bound
+            flat = -np.diff(hertz) * noise.spectrum(rows[:1])
+            variances = np.where(hertz[1:] < rows[0], flat, variances)
+        above = np.append(0, np.cumsum(variances))
         edges = above[np.isin(hertz, even[::_ROWS])]
         allan = math.sqrt(noise.variance_above(np.array([duration]), np.zeros(1)).item())
         return cls(hertz, above, edges, None if len(rows) else allan, rows.max(initial=0))

@@ -12,12 +12,12 @@ from badcav_cli.dynamics.start.state import Snapshot, twisted, unsymmetric
 from badcav_cli.dynamics.steppers.even_steps import SplitSteps
 from badcav_cli.dynamics.steppers.rodas import Rodas
 from badcav_cli.dynamics.steppers.spontaneous_emission import BARE, Spontaneous
+from badcav_cli.dynamics.steppers.stairs import in_stairs
 from badcav_cli.dynamics.steppers.stepper import (
     LOGGED,
     PERTURBATION,
     Moment,
     Stepper,
-    in_stairs,
     stretches,
     work_of_a_step,
 )

@@ -12,6 +12,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from badcav_cli.arrays import Flags, Integers, Reals
 from badcav_cli.steady.noise.allan_deviation import allan_parts
@@ -141,6 +142,20 @@ class Fluctuation:
         return np.asarray(
             2 * self.white**2 + laws + (self.unit**2 * self.measured.spectrum(hertz) if self.measured else 0)
         )
+
+    def variances_between(self, hertz: Reals) -> Reals:
+        """Return the parameter's variance between each two of these ascending frequencies, in SI.
+
+        The spectrum is taken as a power law between them, which also holds on the flank of a narrow line.
+        """
+        per_e_fold = self.spectrum(hertz) * hertz + _FLOOR**2
+        rise = np.diff(np.log(per_e_fold))
+        larger = np.maximum(per_e_fold[1:], per_e_fold[:-1])
+        return np.asarray(larger * scipy.special.exprel(-np.abs(rise)) * np.diff(np.log(hertz)))
+
+    @property
+    def whole_drift(self) -> Reals:
+        return np.asarray(self.drift + self.unit * (self.measured.drift if self.measured else 0))
 
     def drift_variance(self, tau: Reals) -> Reals:
         measured = self.unit * self.measured.drift if self.measured else 0
