@@ -28,7 +28,7 @@ Given = Callable[[Reals], Values]  # gives those parameters' values at times in 
 _TOLERANCE = 1e-6  # relative error of a parameter, between the times at which the equations are built
 _ROUNDING = 1e-9  # relative; numbers that differ by less count as equal
 _RAMP_SAMPLES = 65  # evenly spaced times at which a step is checked, if its parameters vary
-_FIRST_ATOMS = 1e-5  # of the atoms that a step loads, with which an empty trap starts
+_FIRST_ATOMS = 1e-4  # of the atoms that a step loads, with which an empty trap starts
 _BRIEF = 1e-30  # stands for a duration of 0, in a limit
 _ZERO = np.zeros(1)  # s: the start of a step, as an array of times
 
@@ -268,23 +268,23 @@ def numbers_of_laser(config: Config, values: Values) -> list[Reals]:
 
 
 def _numbers_in_time(config: Config, given: Given, times: Reals) -> Reals:
-    """Return the numbers in the laser's equations at `times` (s), and then their squares: (times, numbers).
-
-    The equations of motion hold products of two numbers, which are smooth if both squares are.
-    """
-    table = np.column_stack(
-        [0 * times + one for one in numbers_of_laser(config, config.resolve(given(times)))]
-    )
-    return np.hstack([table, table**2])
+    """Return the numbers in the laser's equations at `times` (s), in the shape (times, numbers)."""
+    values = config.resolve(given(times))
+    return np.column_stack([0 * times + one for one in numbers_of_laser(config, values)])
 
 
 def _edges(numbers: Callable[[Reals], Reals], corners: Reals, samples: Reals) -> Reals:
     """Return times in s that cut a step into pieces, on each of which cubics fit the laser's `numbers`.
 
     `corners` are the step's ends and the times of kinks, and `samples` the times at which the cubics are
-    tested.
+    tested. The numbers' squares are tested too: the equations of motion hold products of two numbers, which
+    are near cubics if both squares are.
     """
-    edges = cubic_pieces(numbers, corners, samples, _TOLERANCE, limits.PIECES)
+
+    def with_squares(times: Reals) -> Reals:
+        return np.hstack([table := numbers(times), table**2])
+
+    edges = cubic_pieces(with_squares, corners, samples, _TOLERANCE, limits.PIECES)
     if len(edges) > limits.PIECES + 1:
         raise InputError(
             f"its values take more than the limit of {limits.PIECES:,} smooth pieces. Thin a waveform "

@@ -32,7 +32,7 @@ class Course:
     edges: Reals  # s: of the pieces of time on which it is smooth, as in a `Schedule`
     report: PointReport | None = None  # of a laser that stays as it is, if its states are known already
     extremes: tuple[float, ...] = ()  # s: the times at which a parameter that varies is lowest or highest
-    numbers: Callable[[Reals], Reals] | None = None  # (times, numbers): all that varies, with its squares
+    numbers: Callable[[Reals], Reals] | None = None  # (times, numbers): all that the equations hold
 
     @property
     def varies(self) -> bool:

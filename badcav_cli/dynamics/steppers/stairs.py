@@ -17,6 +17,7 @@ _FEWEST_STAIRS = 256  # over a schedule that varies, so that even a plain ramp i
 _STAIRS_IN_A_PIECE = 4  # in each cubic piece of a schedule, so that quick changes get more stairs
 _MOST_MISSED = 3e-4  # of the area between a parameter and its median: the most that its integral may be off
 _ROUNDING = 1e-9  # of a parameter: it counts as constant if it varies by less
+_FEWEST_STEPS = 100  # over a schedule that varies, so that products of its numbers are followed too
 _MOST_STEPS = 4_000_000  # time steps that are taken only to follow a parameter
 _GAUSS = 0.5 + np.array([-0.5, 0.5]) / 3**0.5  # places in an interval whose mean is that of a cubic over it
 
@@ -39,7 +40,9 @@ def resolving_step(numbers: Callable[[Reals], Reals], pieces: Reals, step: float
     `numbers` gives them at some times, in the shape (times, numbers). They are cubics between the times
     `pieces`, which run from 0 to the end, in s.
     """
-    while pieces[-1] < _MOST_STEPS * step:
+    while pieces[-1] < _FEWEST_STEPS * step:
+        step /= 2
+    while True:
         edges, times = _stairs(pieces, step)
         cuts = np.union1d(edges[:-1], pieces)
         lengths = np.diff(cuts)[:, None]
@@ -51,11 +54,11 @@ def resolving_step(numbers: Callable[[Reals], Reals], pieces: Reals, step: float
         areas = np.abs(means - np.median(held, axis=0)) + _ROUNDING / _MOST_MISSED * np.abs(means)
         if np.all(missed <= _MOST_MISSED * np.sum(areas * lengths, axis=0)):
             return step
-        step /= 2
-    raise InputError(
-        f"a parameter changes too abruptly to be followed in {_MOST_STEPS:,} time steps of equal length. "
-        "Make each of its jumps a step of the sequence."
-    )
+        if pieces[-1] > _MOST_STEPS * (step := step / 2):
+            raise InputError(
+                f"a parameter changes too abruptly to be followed in {_MOST_STEPS:,} time steps of equal "
+                "length. Make each of its jumps a step of the sequence."
+            )
 
 
 def _stairs(pieces: Reals, step: float) -> tuple[Reals, Reals]:
