@@ -33,6 +33,7 @@ OF_EVERY_RELEASE: dict[str, Callable[..., Cost]] = {
     "the same, refined to 1e-3": partial(run, 50, 50, tolerance=1e-3),
     "`fig5b`, 50 × 50, in a standing wave": partial(run, 50, 50, **_WAVE),
     "`fig5b`, 200 × 200": partial(run, 200, 200),
+    "the same, refined as it ships": partial(run, 200, 200, tolerance=2e-3),
     "`sr87`, 50 × 50": partial(run, 50, 50, example="sr87"),
     "`sr87`, 50 × 50, in a standing wave": partial(run, 50, 50, example="sr87", **_WAVE),
     "`sr87-repumped`, 30 × 30": partial(run, 30, 30, example="sr87-repumped"),
