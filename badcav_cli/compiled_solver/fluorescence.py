@@ -35,10 +35,14 @@ from badcav_cli.compiled_solver.reduced_atom import (
     solve_slow,
 )
 from badcav_cli.compiled_solver.response import CompiledResponse
-from badcav_cli.jit.complex_arithmetic import inverse, times
+from badcav_cli.jit.complex_arithmetic import inverse, norm2, times
 from badcav_cli.jit.kernels import kernel
 from badcav_cli.physics.lineshape import pair_transform, transform, triple_transform
 from badcav_cli.physics.liouvillian import Pattern
+
+_APART_SQUARED = (
+    1e-2  # of their distance from the real axis, squared: the gap of two poles then costs a digit
+)
 
 
 class Fluorescence(NamedTuple):
@@ -54,13 +58,13 @@ class Fluorescence(NamedTuple):
     fed: Complexes  # (d, 2d + 2): Φ times `sources`
     # (3, d + 1, d): for each pole q, linear_1 u, linear_2 u and (J + IΦW)u; then the constants
     terms: Complexes
-    emission: Complexes  # (2, d): out_q·u for each pole q
+    emission: Complexes  # (4, d): out_q·u for each pole q; then those two times `pairs`
     pairs: Complexes  # (d + 1, d): the pair transforms among the poles q; then with the latest p
 
 
 def new_fluorescence(pattern: Pattern) -> Fluorescence:
     n, d = pattern.slow, pattern.optical
-    shapes = ((n - 1, 2 * d + 2), (d, 2 * d + 2), (3, d + 1, d), (2, d), (d + 1, d))
+    shapes = ((n - 1, 2 * d + 2), (d, 2 * d + 2), (3, d + 1, d), (4, d), (d + 1, d))
     return Fluorescence(np.zeros((n, d + 1)), np.zeros((d, d + 1)), *(np.zeros(s, complex) for s in shapes))
 
 
@@ -110,9 +114,10 @@ def force_spectrum(
     atoms are lost and replaced, in s⁻¹. All atoms must have the same rates.
     """
     laser, atom = response.laser, atom_of(response.kinds, 0)
-    set_frequency(atom, frequency)
-    for k in range(2 * len(atom.source) + 2):
-        feed_back(atom, frequency, work.sources, k, work.fed, k)
+    if response.photons > 0.0:  # without light, only the constants count
+        set_frequency(atom, frequency)
+        for k in range(2 * len(atom.source) + 2):
+            feed_back(atom, frequency, work.sources, k, work.fed, k)
     lifetime = inverse(frequency + loss_rate) if loss_rate > 0.0 else 0j
     kept = 1.0 - loss_rate * lifetime  # α
     out[0, 0] = out[0, 1] = out[1, 0] = out[1, 1] = 0.0
@@ -142,6 +147,12 @@ def _fill_terms(
     site's intensity, and `kept` is λ/(λ + the atoms' loss rate), for a disturbance exp(λt).
     """
     atom, steady, fed, d = atom_of(response.kinds, 0), response.steady, work.fed, len(work.fed)
+    for i in range(d):
+        index, sign = j_entry(i, d)
+        work.terms[0, d, i] = -0.25 * sign * work.turned[index, d]
+        work.terms[1, d, i] = -0.25 * work.turned[i, d]
+    if photons == 0.0:
+        return
     for pole in range(d):
         u, first, second = steady.vectors[site, pole], 0j, 0j
         for j in range(d):
@@ -160,10 +171,22 @@ def _fill_terms(
             work.terms[0, pole, i] = times(0.25, one) - mean * first
             work.terms[1, pole, i] = times(0.25, two) - mean * second
             work.terms[2, pole, i] = times(sign, u[index]) + times(photons, product)
-            work.terms[0, d, i] = -0.25 * sign * work.turned[index, d]
-            work.terms[1, d, i] = -0.25 * work.turned[i, d]
         here = (steady.value[site, pole], steady.slope[site, pole])
         _fill_pairs(response, site, steady.poles[site, pole], here, work.pairs[pole])
+    for pole in range(d):
+        work.emission[2, pole], work.emission[3, pole] = _emission_through(work, work.pairs[pole])
+
+
+@kernel
+def _emission_through(work: Fluorescence, pairs: Complexes) -> tuple[complex, complex]:
+    """Return the sums over the steady state's poles of `pairs` times their emission into Re E and Im E."""
+    first = second = 0j
+    for pole in range(len(pairs)):
+        first, second = (
+            first + pairs[pole] * work.emission[0, pole],
+            second + pairs[pole] * work.emission[1, pole],
+        )
+    return first, second
 
 
 @kernel
@@ -194,15 +217,23 @@ def _averaged(
     row, d = response.kinds.each.optical.rows[0, k], len(q)
     p, with_p = response.kinds.each.optical.matrix[0, k, k] - response.x, work.pairs[d]
     at_p = transform(lineshape, p)
-    _fill_pairs(response, site, p, at_p, with_p)
-    first = second = 0j
-    for pole in range(d + 1):
+    first = second = real = imaginary = 0j
+    if photons > 0.0:
+        _fill_pairs(response, site, p, at_p, with_p)
+        real, imaginary = _emission_through(work, with_p)
+    for pole in range(0 if photons > 0.0 else d, d + 1):
         one = two = product = 0j
         for i in range(d):
             one, two = one + row[i] * work.terms[0, pole, i], two + row[i] * work.terms[1, pole, i]
             product += row[i] * work.terms[2, pole, i]
         factor = times(photons, with_p[pole]) if pole < d else at_p[0]
         first, second, product = first + one * factor, second + two * factor, times(photons, kept * product)
+        if product != 0 and norm2(p - q[pole]) > _APART_SQUARED * p.imag * p.imag:
+            # The average with three poles is a divided difference of two with two, whose sums are known.
+            factor = product * inverse(p - q[pole])
+            first = first - factor * (real - work.emission[2, pole])
+            second = second - factor * (imaginary - work.emission[3, pole])
+            continue
         for other in range(d if product != 0 else 0):
             pairs = (work.pairs[pole, other], with_p[other], with_p[pole])
             factor = product * triple_transform(lineshape, (p, q[pole], q[other]), pairs)

@@ -174,12 +174,12 @@ def gain_radius(laser: LaserPoint, pole_cache: PoleCache, slot: int, x: float) -
 
 @kernel
 def linearise(
-    laser: LaserPoint, kinds: Kinds, steady: SteadyAtoms, x: float, photons: float
+    laser: LaserPoint, kinds: Kinds, steady: SteadyAtoms, x: float, photons: float, with_saturation: bool
 ) -> tuple[complex, complex, complex]:
     """Return the susceptibility χ and its derivatives ∂χ/∂x and ∂χ/∂photons. χ is NaN on a failure.
 
     `x` is the unshifted line minus the light's frequency; it and χ are in s⁻¹. The atoms' steady optical
-    coherences in this light are left in `steady`.
+    coherences in this light are left in `steady`. ∂χ/∂photons is 0 unless it is asked for `with_saturation`.
     """
     atoms = by_x = by_photons = 0j
     for site in range(len(steady.poles)):
@@ -200,6 +200,8 @@ def linearise(
             out, here = weight * (real + 1j * imaginary), (steady.value[site, k], steady.slope[site, k])
             driven = out * driven_amplitude(atom, k)
             atoms, by_x = atoms + driven * here[0], by_x - driven * here[1]
+            if not with_saturation:
+                continue
             pushed = project_state(
                 laser, steady, site, steady.poles[site, k], here, eigen.rows[k], atom.saturation
             )

@@ -149,7 +149,7 @@ def _count(batch: Batch, work: Workspace, step_refinement: float, states: Record
         if not same_atoms(batch, state["point"], loaded):
             loaded = state["point"]
             load_kinds(work.kinds, batch.terms[loaded])
-        response, slopes = _response_of(batch, work, state)
+        response, slopes = _response_of(batch, work, state, True)
         if state["shift"] != 0.0 and not response.laser.probed:
             # Mirror images share their count only if D itself agrees.
             scale = work.kinds.scales[0]["slowest"]
@@ -192,7 +192,9 @@ def _evaluate(
             load_kinds(work.kinds, batch.terms[point])
             if forces.shape[1] > 0:
                 load_fluorescence(atom_of(work.kinds, 0), work.fluorescence)
-        response, (value, by_x, by_photons) = _response_of(batch, work, states[k])
+        # The noise in the dark needs only χ.
+        with_saturation = states[k]["photons"] != 0.0 or forces.shape[1] == 0
+        response, (value, by_x, by_photons) = _response_of(batch, work, states[k], with_saturation)
         slopes[k, 0], slopes[k, 1], slopes[k, 2] = value, -by_x, by_photons
         for j in range(responses.shape[1]):
             matrix = responses[k, j]
@@ -207,14 +209,14 @@ def _evaluate(
 
 @kernel
 def _response_of(
-    batch: Batch, work: Workspace, state: np.void
+    batch: Batch, work: Workspace, state: np.void, with_saturation: bool
 ) -> tuple[CompiledResponse, tuple[complex, complex, complex]]:
     """Linearise the atoms about a steady state. Return (its `CompiledResponse`, (χ, ∂χ/∂x, ∂χ/∂photons)).
 
     χ is the susceptibility, and x = −shift. `load_kinds` must have been called for the state's point.
     """
     laser, x, photons = laser_at(batch, int(state["point"])), -state["shift"], state["photons"]
-    slopes = linearise(laser, work.kinds, work.steady, x, photons)
+    slopes = linearise(laser, work.kinds, work.steady, x, photons, with_saturation)
     return CompiledResponse(
         laser, work.kinds, work.steady, x, photons, slopes[0], work.poles, work.saturating, work.corner
     ), slopes

@@ -37,6 +37,7 @@ SCALES = np.dtype(
         ("optical_centre", float),  # the same for M
         ("optical_flux", float),  # the `flux` of a stiff M, as `rounding_of` takes it
         ("rounding", float),  # the relative error of M that eliminating x leaves
+        ("has_dark_poles", np.int64),  # 1 while the latest eigenproblem is that of M(0, 0)
         ("eliminated", np.int64),  # the population that is one minus the others
     ]
 )
@@ -142,6 +143,16 @@ def find_poles(atom: ReducedAtom, feedback: Complexes, frequency: complex, photo
     in a field of `photons`, and are left on the diagonal of `atom.optical.matrix`. `feedback` is
     `atom.feedback` at that λ, or `atom.saturation` at λ = 0.
     """
+    is_dark, scales = photons == 0.0 and frequency == 0, atom.scales[0]
+    if is_dark and scales["has_dark_poles"]:  # a spectrum in the dark asks for them at every shift
+        return True
+    converged = _solve_for_poles(atom, feedback, frequency, photons)
+    scales["has_dark_poles"] = is_dark and converged
+    return converged
+
+
+@kernel
+def _solve_for_poles(atom: ReducedAtom, feedback: Complexes, frequency: complex, photons: float) -> bool:
     matrix, d = atom.optical.matrix, len(atom.source)
     for k in range(d):
         for j in range(d):
@@ -261,6 +272,7 @@ def _find_dark_lines(atom: ReducedAtom) -> bool:
     rates, scales = atom.line_rates, atom.scales[0]
     scales["optical_centre"] = 0.0
     for _ in range(2):
+        scales["has_dark_poles"] = 0
         if not find_poles(atom, atom.saturation, 0j, 0.0):
             return False
         for k in range(len(rates)):

@@ -292,7 +292,7 @@ def _settle(problem: SearchProblem, cell: Cell, g: Complexes, centred: bool) -> 
             return False
         here = 0.0 if centred else x + a * dx
         photons = photons_at(kinds, t + b * dt)
-        value, by_x, by_photons = linearise(problem.laser, kinds, problem.steady, here, photons)
+        value, by_x, by_photons = linearise(problem.laser, kinds, problem.steady, here, photons, True)
         value, by_x = net_gain(problem.laser, value, here), by_x - 1j
         by_t = by_photons * (photons + kinds.scales[0]["saturation"])
         step_a, step_b = resolve(by_x * dx, by_t * dt, -value)

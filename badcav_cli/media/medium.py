@@ -54,7 +54,8 @@ class Answers(NamedTuple):
     not asked for has a λ axis of length 0.
     """
 
-    slopes: Complexes  # (states, 3): χ, ∂χ/∂shift and ∂χ/∂|E|², zero if the responses were asked for
+    # (states, 3): χ, ∂χ/∂shift and ∂χ/∂|E|². With responses all may be 0; with dark forces, the slopes.
+    slopes: Complexes
     responses: Complexes  # (states, λ, 2, 2): R
     forces: Complexes  # (states, λ, 2, 2): Q
 

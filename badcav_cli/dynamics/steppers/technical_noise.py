@@ -89,16 +89,21 @@ class _Sines:
         The steps are laid out in a square, so that the sines are only evaluated along two of its sides.
         """
         side, turns = math.isqrt(count - 1) + 1, 2j * np.pi * self._hertz
-        along = step * np.arange(side)[:, None] * turns
-        firsts = np.exp(side * along + (start + step / 2) * turns + 1j * self._phases)
-        firsts *= self._sizes * np.sinc(self._hertz * step)
-        return np.asarray((firsts.view(float) @ np.exp(-along).view(float).T).ravel()[:count] + self._offset)
+        firsts, back = np.empty((2, side, len(turns)), complex)
+        firsts[0] = (
+            np.exp((start + step / 2) * turns + 1j * self._phases) * self._sizes * np.sinc(self._hertz * step)
+        )
+        firsts[1:], back[0], back[1:] = np.exp(side * step * turns), 1, np.exp(-step * turns)
+        firsts, back = firsts.cumprod(axis=0), back.cumprod(axis=0)
+        return np.asarray((firsts.view(float) @ back.view(float).T).ravel()[:count] + self._offset)
 
     def variance_within(self, step: float) -> float:
         """Return the variance of the noise about its own mean within one time step of `step` seconds.
 
         Only frequencies up to the end of a measured spectrum count, so it is 0 for noise without one.
         """
+        if not self._measured.any():
+            return 0.0
         return float(self._measured**2 @ (1 - np.sinc(self._hertz * step) ** 2) / 2)
 
 
