@@ -30,6 +30,7 @@ from badcav_cli.steady.verdicts.choose_route import route_for, settled
 from badcav_cli.steady.verdicts.routes import Solved
 from badcav_cli.steady.verdicts.state_quantities import add_doubts, add_linewidths, add_transmission
 
+_MOST_SPECTRA = 1024  # of dark points at once, which bounds their memory
 # Fills in more of the states of some rows, while their laser still has the quadrature that gave them.
 Completion = Callable[[Solved], None]
 
@@ -56,7 +57,8 @@ def solve_point(
 
 def points_at_once(laser: Laser, options: SolverOptions) -> int:
     """Return how many points of a sweep to solve together: they share some work, and take under a second."""
-    return route_for(laser).points_at_once(laser, options.modes)
+    count = route_for(laser).points_at_once(laser, options.modes)
+    return min(count, _MOST_SPECTRA) if options.light else count
 
 
 def find_roots(laser: Laser, points: Records, states: Records) -> list[Complexes | None]:
