@@ -1,6 +1,5 @@
-"""Work out how the laser's parameters vary in shots, which are repeated runs in time with random noise.
+"""Work out how [fluctuations] change the laser within a shot, which is one run in time with random noise.
 
-`[shots] vary` draws parameters anew for each shot, and [fluctuations] makes them fluctuate within a shot.
 Noise that a shot cannot simulate is refused.
 """
 
@@ -12,7 +11,6 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from badcav_cli.arrays import Reals
-from badcav_cli.config import limits
 from badcav_cli.config.config import Config
 from badcav_cli.config.numbers.expressions import Values
 from badcav_cli.config.sections.laser.sequence import SequenceSection
@@ -20,69 +18,17 @@ from badcav_cli.config.sections.questions.fluctuations import Fluctuations, Sour
 from badcav_cli.config.sections.questions.runs_in_time import ShotsSection
 from badcav_cli.config.sequence_timeline import TimedStep, numbers_of_laser, timed_steps
 from badcav_cli.config.tuning import source_tuning
-from badcav_cli.config.value_ranges import check_points, in_range, scattered
+from badcav_cli.config.value_ranges import check_points, in_range
+from badcav_cli.config.varied_parameters import check_draw, varied
 from badcav_cli.dynamics.shots.noisy_sequence import NoisyParameter, Sides
 from badcav_cli.errors import InputError
 from badcav_cli.steady.noise.technical import Fluctuation
 
 _TAILS = 3.0  # standard deviations of a fluctuation, which must lie within the parameter's range
-_NEARLY_MOST = np.array([[2.0]])  # standard deviations, which one shot in 44 exceeds
 _LEAST = 1e-7  # of a parameter: a finite difference is no smaller, to stay clear of rounding
 _SAME = 1e-12  # relative: numbers that differ by less are unchanged
 _MOST_MISSED = 0.03  # of what noise does to a number of the laser, which a parabola for each source may miss
 _USE_VARY = "To draw it anew for each shot, use `vary` under [shots]."
-
-
-def varied(config: Config, at: Mapping[str, float] | None, seed: int, count: int = limits.SHOTS) -> Values:
-    """Draw the parameters listed in `[shots] vary` at random, once for each of `count` shots (noisy runs).
-
-    `at` holds the SI values of the grid's axes at one point. Return the SI values of those axes and of the
-    drawn parameters, by name, each of shape (count,).
-    """
-    section = config.section(ShotsSection)
-    assert section and section.vary
-    normals = _normals(seed, len(section.vary.sizes))[:count]
-    given = scattered(config, section.vary, config.place(at), normals)
-    return dict(zip(given, np.broadcast_arrays(*given.values()), strict=True))
-
-
-def check_draw(config: Config, draws: Values, number: int) -> None:
-    """Raise InputError if the random parameters of one shot (noisy run) put any value out of its range.
-
-    `draws` holds each parameter's SI values by name, one for each shot, and `number` is the shot's index.
-    """
-    try:
-        check_points(config, {name: column[number : number + 1] for name, column in draws.items()})
-    except InputError as error:
-        fix = "Make `vary` smaller, or write { relative = … }, which keeps the sign."
-        raise InputError(f"shots.vary draws a value out of range, in shot {number}: {error} {fix}") from None
-
-
-def nearly_most_atoms(config: Config, at: Mapping[str, float] | None) -> float | None:
-    """Return the atom number two standard deviations above `n_atoms`, which few shots (noisy runs) exceed.
-
-    `at` holds the axes' values at the point. Return None unless `[shots] vary` draws only `n_atoms`, and no
-    other number of the laser depends on it.
-    """
-    section, place = config.section(ShotsSection), config.place(at)
-    assert section and section.vary
-    if list(section.vary.sizes) != ["n_atoms"] or config.names.is_given("flux"):
-        return None
-    old, new = (
-        config.resolve(given) for given in (place, scattered(config, section.vary, place, _NEARLY_MOST))
-    )
-    reads = [*config.read_by_laser, *config.names.words_in("sequence", "fluctuations")]
-    changed = [name for name in reads if name in old and _differ(old[name], new[name])]
-    return float(new["n_atoms"].item()) if changed == ["n_atoms"] else None
-
-
-@functools.lru_cache(maxsize=1)
-def _normals(seed: int, count: int) -> Reals:
-    """Return `count` standard normal numbers for each shot (noisy run), in shape (`limits.SHOTS`, `count`).
-
-    They are drawn for the most shots allowed, so a shot's numbers do not depend on how many shots are run.
-    """
-    return np.random.default_rng(seed).standard_normal((count, limits.SHOTS)).T
 
 
 def noisy_parameters(config: Config, at: Mapping[str, float] | None, duration: float) -> list[NoisyParameter]:

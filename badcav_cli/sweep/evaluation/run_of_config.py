@@ -7,10 +7,11 @@ from typing import NamedTuple, TypeVar
 
 from badcav_cli.config.config import Config
 from badcav_cli.config.load import restore_config
-from badcav_cli.config.noise_in_shots import check_draw, nearly_most_atoms, noisy_parameters, varied
+from badcav_cli.config.noise_in_shots import noisy_parameters
 from badcav_cli.config.sections.laser.sequence import SequenceSection
 from badcav_cli.config.sections.questions.runs_in_time import ShotsSection
 from badcav_cli.config.sequence_timeline import timeline
+from badcav_cli.config.varied_parameters import check_draw, nearly_most_atoms, varied
 from badcav_cli.dynamics.runner.plan import SequencePlan
 from badcav_cli.dynamics.runner.sequence import SequenceRun
 from badcav_cli.dynamics.runner.single_step import SwitchOn
