@@ -19,14 +19,13 @@ from badcav_cli.config.sections.questions.runs_in_time import ShotsSection
 from badcav_cli.config.sequence_timeline import TimedStep, numbers_of_laser, timed_steps
 from badcav_cli.config.tuning import source_tuning
 from badcav_cli.config.value_ranges import check_points, in_range
-from badcav_cli.config.varied_parameters import check_draw, varied
+from badcav_cli.config.varied_parameters import SAME, check_draw, differ, varied
 from badcav_cli.dynamics.shots.noisy_sequence import NoisyParameter, Sides
 from badcav_cli.errors import InputError
 from badcav_cli.steady.noise.technical import Fluctuation
 
 _TAILS = 3.0  # standard deviations of a fluctuation, which must lie within the parameter's range
 _LEAST = 1e-7  # of a parameter: a finite difference is no smaller, to stay clear of rounding
-_SAME = 1e-12  # relative: numbers that differ by less are unchanged
 _MOST_MISSED = 0.03  # of what noise does to a number of the laser, which a parabola for each source may miss
 _USE_VARY = "To draw it anew for each shot, use `vary` under [shots]."
 
@@ -184,12 +183,12 @@ class _InTime:
             for (what, first), (_, second) in zip(
                 *(_fixed(config, one, fixed) for one in (old, new)), strict=True
             ):
-                if _differ(first, second):
+                if differ(first, second):
                     raise InputError(f"{key} cannot act within a shot, since it changes {what}. {_USE_VARY}")
             acts |= any(
-                _differ(old[name], new[name]) for name in config.keys_of_laser if name != "outcoupling"
+                differ(old[name], new[name]) for name in config.keys_of_laser if name != "outcoupling"
             )
-            acts |= any(_differ(number(old), number(new)) for number in config.expressions_of_laser)
+            acts |= any(differ(number(old), number(new)) for number in config.expressions_of_laser)
         if not acts:
             raise InputError(f"{key} cannot act in these shots, since it changes neither atoms nor cavity.")
 
@@ -259,8 +258,4 @@ def _fixed(config: Config, values: Values, keys: list[str]) -> Iterator[tuple[st
 
 def _is_missed(error: Reals, effect: Reals, size: Reals) -> bool:
     """Tell whether any number's `error` matters beside the noise's `effect` on it, and its own `size`."""
-    return bool(np.any(np.abs(error) > _MOST_MISSED * effect + _SAME * np.abs(size)))
-
-
-def _differ(old: Reals, new: Reals) -> bool:
-    return not np.allclose(old, new, _SAME, 0, equal_nan=True)
+    return bool(np.any(np.abs(error) > _MOST_MISSED * effect + SAME * np.abs(size)))

@@ -13,7 +13,7 @@ from badcav_cli.config.sections.questions.runs_in_time import ShotsSection
 from badcav_cli.config.value_ranges import check_points, scattered
 from badcav_cli.errors import InputError
 
-_SAME = 1e-12  # relative: numbers that differ by less are unchanged
+SAME = 1e-12  # relative: numbers that differ by less are unchanged
 _NEARLY_MOST = np.array([[2.0]])  # standard deviations, which one shot in 44 exceeds
 
 
@@ -56,9 +56,7 @@ def nearly_most_atoms(config: Config, at: Mapping[str, float] | None) -> float |
         config.resolve(given) for given in (place, scattered(config, section.vary, place, _NEARLY_MOST))
     )
     reads = [*config.read_by_laser, *config.names.words_in("sequence", "fluctuations")]
-    changed = [
-        name for name in reads if name in old and not np.allclose(old[name], new[name], _SAME, 0, True)
-    ]
+    changed = [name for name in reads if name in old and differ(old[name], new[name])]
     return float(new["n_atoms"].item()) if changed == ["n_atoms"] else None
 
 
@@ -69,3 +67,8 @@ def _normals(seed: int, count: int) -> Reals:
     They are drawn for the most shots allowed, so a shot's numbers do not depend on how many shots are run.
     """
     return np.random.default_rng(seed).standard_normal((count, limits.SHOTS)).T
+
+
+def differ(old: Reals, new: Reals) -> bool:
+    """Tell whether noise has changed a number by more than rounding."""
+    return not np.allclose(old, new, SAME, 0, equal_nan=True)

@@ -40,7 +40,9 @@ def shot_covariance(problem: Problem, place: Reals, curvature: Curvature) -> Rea
         else:
             continue
         scaled = problem.own(k, values)[0] * curves / (rows.errors * problem.scatter[k])
-        found += share * np.cov((np.nan_to_num(scaled) @ block @ curvature.covariance).T)
+        # A row for which one seed gives no number counts as unmoved, and not as 0.
+        moves = np.ma.masked_invalid(scaled).anom(axis=0).filled(0.0)
+        found += share * np.cov((moves @ block @ curvature.covariance).T)
     return found
 
 
