@@ -70,7 +70,7 @@ def _atom_of(a: ReducedAtom, k: int) -> ReducedAtom:
 
 @kernel
 def _eigen_of(all_: Eigen, k: int) -> Eigen:
-    return Eigen(all_.matrix[k], all_.columns[k], all_.rows[k], all_.scale[k], all_.spare[k])
+    return Eigen(all_.matrix[k], all_.columns[k], all_.rows[k], all_.scale[k], all_.spare[k], all_.scratch[k])
 
 
 @kernel

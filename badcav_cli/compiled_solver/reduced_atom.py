@@ -22,6 +22,7 @@ from badcav_cli.jit.kernels import kernel
 from badcav_cli.jit.vector_products import combine_rows
 from badcav_cli.numerics.eigenvalues import Eigen, diagonalise, invert_about, new_eigen, triangularise
 from badcav_cli.numerics.mirrored_eigenvalues import Mirror, diagonalise_mirrored, new_mirror
+from badcav_cli.numerics.perturbed_eigenvalues import diagonalise_perturbed
 from badcav_cli.numerics.stiff_eigenvalues import SLOWEST_BESIDE_LINE, are_resolved, best_centre, rounding_of
 from badcav_cli.physics.liouvillian import Pattern
 
@@ -161,7 +162,11 @@ def _solve_for_poles(atom: ReducedAtom, feedback: Complexes, frequency: complex,
         matrix[k, index] -= sign * frequency
     centre, rounding = atom.scales[0]["optical_centre"], atom.scales[0]["rounding"]
     if centre == 0.0:
-        return diagonalise_mirrored(atom.optical, atom.mirror, rounding) or diagonalise(atom.optical)
+        return (
+            diagonalise_mirrored(atom.optical, atom.mirror, rounding)
+            or diagonalise_perturbed(atom.optical)
+            or diagonalise(atom.optical)
+        )
     atom.scales[0]["optical_flux"] = centre * centre * invert_about(atom.optical, centre * _OFF_AXIS)
     converged = diagonalise(atom.optical)
     for k in range(d):

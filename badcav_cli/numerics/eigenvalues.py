@@ -10,7 +10,7 @@ from badcav_cli.jit.complex_arithmetic import inverse, norm2, square_root, times
 from badcav_cli.jit.kernels import kernel
 from badcav_cli.jit.vector_products import rotate_columns, rotate_rows
 
-_ROUNDING_SQUARED = 2.2e-16**2  # the relative rounding error of a float, squared
+ROUNDING_SQUARED = 2.2e-16**2  # the relative rounding error of a float, squared
 _MOST_SWEEPS = 60  # per eigenvalue; three is usual
 _ODD_SHIFT = 0.6 + 0.5j  # added every tenth sweep: a symmetric spectrum can hold the usual shift in balance
 _APART = 1e-4  # squared: the gap of two eigenvalues against the entries, below which their vectors align
@@ -29,11 +29,14 @@ class Eigen(NamedTuple):
     rows: Complexes
     scale: Reals
     spare: Complexes
+    scratch: Complexes  # six matrices, for `diagonalise_perturbed`
 
 
 def new_eigen(size: int) -> Eigen:
     matrix, columns, rows = np.zeros((3, size, size), complex)
-    return Eigen(matrix, columns, rows, np.ones(size), np.zeros(size, complex))
+    return Eigen(
+        matrix, columns, rows, np.ones(size), np.zeros(size, complex), np.zeros((6, size, size), complex)
+    )
 
 
 @kernel
@@ -54,7 +57,7 @@ def triangularise(work: Eigen) -> bool:
             if a[row + 1, column] != 0:
                 _rotate(a, q, row, a[row, column], a[row + 1, column], column, n)
                 a[row + 1, column] = 0.0
-    negligible = _ROUNDING_SQUARED * size / n
+    negligible = ROUNDING_SQUARED * size / n
     last, sweeps = n - 1, 0
     while last > 0:
         first = last
@@ -95,14 +98,17 @@ def diagonalise(work: Eigen) -> bool:
     where they have separate eigenvectors, and gives an error of about √(machine precision) at an exceptional
     point.
     """
-    if len(work.scale) == 2 and _diagonalise_two(work):
-        return True
+    if len(work.scale) == 2:
+        moved = diagonalise_pair(work.matrix, 0, 1, work.columns, work.rows)
+        if not math.isnan(moved.real):
+            work.matrix[0, 0], work.matrix[1, 1] = work.matrix[0, 0] + moved, work.matrix[1, 1] - moved
+            return True
     if not triangularise(work):
         return False
     t, x, n = work.matrix, work.spare, len(work.scale)
     closest = 0.0
     for i in range(n):
-        closest = max(closest, _ROUNDING_SQUARED * norm2(t[i, i]))
+        closest = max(closest, ROUNDING_SQUARED * norm2(t[i, i]))
     for k in range(n - 1, 0, -1):
         # The k-th eigenvector of t is (x, 1, 0, …). Moving to it leaves the earlier columns of t.
         for i in range(k - 1, -1, -1):
@@ -121,24 +127,24 @@ def diagonalise(work: Eigen) -> bool:
 
 
 @kernel
-def _diagonalise_two(work: Eigen) -> bool:
-    """Diagonalise a 2 × 2 `work.matrix` in closed form, with the results in `work` as for `diagonalise`.
+def diagonalise_pair(a: Complexes, i: int, j: int, columns: Complexes, rows: Complexes) -> complex:
+    """Diagonalise the 2 × 2 block of the matrix `a` in the rows and columns i and j, in closed form.
 
-    Return False, with `work` unchanged, if the two eigenvectors are nearly parallel (an exceptional point).
+    Its right and left eigenvectors go into the same block of `columns` and `rows`. Return the m for which the
+    eigenvalues are a[i, i] + m and a[j, j] − m, or NaN near an exceptional point, where the vectors align.
     """
-    a, columns, rows = work.matrix, work.columns, work.rows
-    half, product = times(0.5, a[0, 0] - a[1, 1]), a[0, 1] * a[1, 0]
+    half, product = times(0.5, a[i, i] - a[j, j]), a[i, j] * a[j, i]
     root = square_root(half * half + product)
     larger = half + root if norm2(half + root) > norm2(half - root) else half - root
     if not _APART * norm2(larger) < norm2(root) < math.inf:
-        return False
+        return complex(math.nan)
     unit = inverse(larger)
-    down, up, moved = a[1, 0] * unit, -a[0, 1] * unit, product * unit
+    down, up = a[j, i] * unit, -a[i, j] * unit
     scale = inverse(1.0 - down * up)
-    a[0, 0], a[1, 1] = a[0, 0] + moved, a[1, 1] - moved
-    columns[0, 0], columns[0, 1], columns[1, 0], columns[1, 1] = 1.0, up, down, 1.0
-    rows[0, 0], rows[0, 1], rows[1, 0], rows[1, 1] = scale, -up * scale, -down * scale, scale
-    return True
+    columns[i, i], columns[i, j], columns[j, i], columns[j, j] = 1.0, up, down, 1.0
+    rows[i, i], rows[i, j], rows[j, i], rows[j, j] = scale, -up * scale, -down * scale, scale
+    moved: complex = product * unit
+    return moved
 
 
 @kernel

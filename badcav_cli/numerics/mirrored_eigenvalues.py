@@ -14,6 +14,7 @@ from badcav_cli.jit.complex_arithmetic import inverse, norm2, square_root, times
 from badcav_cli.jit.kernels import kernel
 from badcav_cli.jit.vector_products import multiply
 from badcav_cli.numerics.eigenvalues import Eigen, diagonalise, new_eigen
+from badcav_cli.numerics.perturbed_eigenvalues import diagonalise_perturbed
 
 # The largest |p²| over the smallest, squared. At this limit, the smallest p loses two digits more than it
 # would directly.
@@ -72,7 +73,7 @@ def diagonalise_mirrored(work: Eigen, mirror: Mirror, rounding: float) -> bool:
         return False
     half, blocks, size = mirror.half, mirror.blocks, len(mirror.half.scale)
     multiply(blocks[0], blocks[1], half.matrix)
-    if not diagonalise(half):
+    if not (diagonalise_perturbed(half) or diagonalise(half)):
         return False
     smallest, largest = math.inf, 0.0
     for k in range(size):
