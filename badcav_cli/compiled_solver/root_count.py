@@ -14,7 +14,7 @@ from badcav_cli.compiled_solver.batch import LaserPoint, gain_reach, line_reach
 from badcav_cli.compiled_solver.gain import PoleCache, cached_poles, gain_radius, gains
 from badcav_cli.compiled_solver.kinds_of_atoms import Kinds
 from badcav_cli.compiled_solver.response import CompiledResponse, characteristic
-from badcav_cli.jit.complex_arithmetic import inverse, norm2, times
+from badcav_cli.jit.complex_arithmetic import inverse, norm2, rough_phase, times
 from badcav_cli.jit.kernels import kernel
 from badcav_cli.numerics.winding_number import PhaseNodes, next_gap, open_gap, put_node, too_fine, total_turn
 from badcav_cli.physics.lineshape import blur, distance_to_continuum, nearest_feature, smooth_radius
@@ -256,7 +256,7 @@ def _atomic_turn(response: CompiledResponse, tracker: PoleTracker, nu: float, st
             common, slow = 0.0, response.kinds.each.slow_rates[site // sites]
             for i in range(len(slow)):
                 ratio = (complex(0.0, nu + step) - slow[i]) * (complex(0.0, nu) - slow[i]).conjugate()
-                common += math.atan2(ratio.imag, ratio.real)
+                common += rough_phase(ratio)
         done = math.nan
         for k in range(tracker.poles.shape[1]):
             feature = nearest_feature(lineshape, response.poles[site, k].real)
@@ -265,7 +265,7 @@ def _atomic_turn(response: CompiledResponse, tracker: PoleTracker, nu: float, st
             done = feature
             new, windings = _product(response.poles[site], feature, wider)
             old, earlier = _product(tracker.poles[site], feature, wider)
-            turn = math.atan2(new.imag, new.real) - math.atan2(old.imag, old.real)
+            turn = rough_phase(new) - rough_phase(old)
             widest = max(widest, abs(common + turn + 2.0 * math.pi * (windings - earlier)))
     return widest
 

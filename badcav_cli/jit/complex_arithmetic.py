@@ -38,3 +38,17 @@ def square_root(z: complex) -> complex:
 def cross(a: complex, b: complex) -> float:
     """Return the determinant of the real 2 × 2 matrix whose columns are (Re, Im) of a and of b."""
     return a.real * b.imag - a.imag * b.real
+
+
+@kernel
+def rough_phase(z: complex) -> float:
+    """Return arg z to 2e-5, which is ample to count whole turns, in a fifth of the time of `math.atan2`.
+
+    The polynomial for arctan on [0, 1] is Hastings' (Abramowitz and Stegun 4.4.47). z must not be 0.
+    """
+    across, up = abs(z.real), abs(z.imag)
+    ratio = min(across, up) / max(across, up)
+    s = ratio * ratio
+    angle = ratio * (0.9998660 + s * (-0.3302995 + s * (0.1801410 + s * (-0.0851330 + s * 0.0208351))))
+    angle = 0.5 * math.pi - angle if up > across else angle
+    return math.copysign(math.pi - angle if z.real < 0.0 else angle, z.imag)

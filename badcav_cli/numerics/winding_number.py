@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from badcav_cli.arrays import Complexes, Reals
-from badcav_cli.jit.complex_arithmetic import inverse, norm2
+from badcav_cli.jit.complex_arithmetic import inverse, norm2, rough_phase
 from badcav_cli.jit.kernels import kernel
 
 MOST_NODES = 400_000  # along one line; only those in use take memory
@@ -49,7 +49,7 @@ def put_node(nodes: PhaseNodes, k: int, position: float, value: complex) -> bool
     Return False if the value has no phase, being 0 or not finite.
     """
     nodes.position[k], nodes.value[k] = position, value
-    nodes.logarithm[k] = complex(0.5 * math.log(norm2(value)), math.atan2(value.imag, value.real))
+    nodes.logarithm[k] = complex(0.5 * math.log(norm2(value)), rough_phase(value))
     return math.isfinite(nodes.logarithm[k].real)
 
 
