@@ -111,7 +111,12 @@ def _continue(before: list[Place], after: list[Place], symmetric: bool) -> list[
         return _distance((a, b)) ** 2
 
     costs = np.reshape([cost(a, b) for a in before for b in after], (len(before), len(after)))
-    pairs = zip(*scipy.optimize.linear_sum_assignment(costs), strict=True)
+    # Lone states need no choice, and so spare a scan the import of SciPy's optimisers.
+    pairs = (
+        np.ndindex(costs.shape)
+        if costs.size <= 1
+        else zip(*scipy.optimize.linear_sum_assignment(costs), strict=True)
+    )
     return [(before[i], after[j]) for i, j in pairs if costs[i, j] < forbidden]
 
 
