@@ -4,6 +4,7 @@ import functools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -55,13 +56,17 @@ class Config:
         return html_table(caption(self.title or self.name, self.overrides), (), rows)
 
     def section(self, kind: type[S]) -> S | None:
-        return next((section for section in self.sections if isinstance(section, kind)), None)
+        return cast("S | None", self._by_kind.get(kind))
+
+    @functools.cached_property
+    def _by_kind(self) -> dict[type, Section]:
+        return {kind: section for section in reversed(self.sections) for kind in type(section).__mro__}
 
     @property
     def atom(self) -> AtomSection:
         return next(section for section in self.sections if isinstance(section, AtomSection))
 
-    @property
+    @functools.cached_property
     def solver_options(self) -> SolverOptions:
         return next(section.options for section in self.sections if isinstance(section, Solver))
 
@@ -85,12 +90,12 @@ class Config:
         """
         return next(section.is_spontaneous for section in self.sections if isinstance(section, Solver))
 
-    @property
+    @functools.cached_property
     def runs_in_time(self) -> list[str]:
         """List which of "pulse", "sequence" and "dynamics" the config has: each asks for a run in time."""
         return [kind.name for kind in (PulseSection, SequenceSection, Dynamics) if self.section(kind)]
 
-    @property
+    @functools.cached_property
     def later_passes(self) -> list[str]:
         """List the config's sections that make a sweep revisit its points after finding their steady states.
 
@@ -237,8 +242,8 @@ class Config:
             axes, steps = (_take(_broadcast(part, count), rows[chosen]) for part in (given, nudges or {}))
             return _broadcast(self.resolve(axes, steps, factors), len(chosen))
 
-        for label in range(group.max() + 1):
-            rows = np.flatnonzero(group == label)
+        for label in range(group.max() + 1 if varying else 1):
+            (rows,) = (group == label).nonzero()
             parts = Parts(_take(values, rows) if varying else values, functools.partial(scaled, rows))
             for section in self.sections:
                 section.build(parts)

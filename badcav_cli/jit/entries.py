@@ -58,10 +58,11 @@ _grace = _Grace()
 
 
 class _Known:
-    """Remembers a tuple of arrays that was passed to compiled code, with a hash of their dtypes and ndims.
+    """Remembers what compiled code needs of a tuple of arrays, which is passed to it again and again.
 
-    The hash selects the compiled version to call. It is kept because the same tuple is passed again and
-    again, and takes longer to inspect than a small function takes to run.
+    `layout` is a hash of the arrays' dtypes and ndims, which selects the compiled version to call. `table`
+    lists the address and the shape of each array, and the value of each plain integer. Compiled code is
+    passed that in place of the tuple.
     """
 
     def __init__(self, value: tuple[object, ...]) -> None:
@@ -69,11 +70,6 @@ class _Known:
 
     @functools.cached_property
     def table(self) -> Integers:
-        """Return an integer array that describes the wrapped tuple of arguments to compiled code.
-
-        It lists the memory address and the shape of each array in the tuple, and the value of each plain
-        integer. Compiled code is passed this table in place of the tuple.
-        """
         return np.array(_words(self.value, []), np.intp)
 
 

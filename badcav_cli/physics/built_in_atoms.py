@@ -39,11 +39,13 @@ def zeeman(
     w(1 + imbalance·m/F′)/(2F′ + 1). `gamma_r` dephases the optical coherences. Rates are in s⁻¹.
     """
     scheme, m, strengths = _zeeman_structure(f_lower, f_upper)
-    pumps = [w * (1 + imbalance * m[jump[0][1]] / (f_upper or 1)) for jump in scheme.jumps[_DECAYS:]]
+    into = {own: w * (1 + imbalance * (own / (f_upper or 1))) for own in m[scheme.upper.index(True) :]}
+    pumps = [into[m[jump[0][1]]] for jump in scheme.jumps[_DECAYS:]]
     return Atom.of(
         scheme,
         energies=[
-            (delta_z + tensor_shift * m[level]) * m[level] * upper for level, upper in enumerate(scheme.upper)
+            (delta_z + tensor_shift * m[level]) * m[level] if upper else 0.0
+            for level, upper in enumerate(scheme.upper)
         ],
         couplings=[coupling * strength for strength in strengths],
         rates=[gamma] * _DECAYS + pumps,

@@ -173,11 +173,9 @@ class Atom:
         """
         scheme = self.scheme
         arrives_excited = any(scheme.upper[level] for level, _ in scheme.fresh)
-        lifted, (jump, level) = np.zeros((len(scheme.names), len(self.terms))), scheme.pumping.nonzero()
         # A matrix product would round differently for different numbers of points.
-        np.add.at(lifted, level, (self.rates[:, jump] * scheme.pumping[jump, level]).T)
-        limit: Reals = lifted.max(axis=0) + arrives_excited * self.loss_rate
-        return limit
+        limit: Reals = (self.rates[:, :, None] * scheme.pumping).sum(axis=1).max(axis=1)
+        return limit + self.loss_rate if arrives_excited else limit
 
 
 @functools.lru_cache(maxsize=64)

@@ -120,7 +120,7 @@ class Laser:
         A probe adds its drive η to dE/dt = gE. A steady state then has no free phase, and its net gain g is
         not 0.
         """
-        return self.cavity.empty_photons > 0
+        return bool(self.cavities.empty_photons[0] > 0)
 
     @property
     def is_fed(self) -> bool:
@@ -184,7 +184,7 @@ class Laser:
         M = λ − g − R(λ), with the net gain g and the atoms' response R, and has the shape (λ, 2, 2). The
         shift and the photons are those of a steady state, or of the zero field.
         """
-        gain = complex(self.gain(shift, photons)) if self.is_probed or not photons else 0j
+        gain = complex(self.gain(shift, photons)) if self.is_probed or not photons else None
         return lambda frequencies: _matrix(
             frequencies, gain, self.medium.response(shift, photons, frequencies)
         )
@@ -248,17 +248,14 @@ class Laser:
         on a disturbance exp(λt) of (Re E, Im E). `forces` adds the spectrum of the atoms' noise.
         `frequencies` holds the λ: one row for all states, or a row for each.
         """
-        rows = np.array(frequencies, dtype=complex, ndmin=2)
-        rows = np.repeat(rows, len(states), axis=0) if len(rows) == 1 else rows
+        rows, point = np.array(frequencies, dtype=complex, ndmin=2), states["point"]
+        rows = rows.repeat(len(states), axis=0) if len(rows) == 1 else rows
         slopes, responses, spectra = self.medium.answers(states, rows, matrices, forces)
-        kappa, detuning = (
-            values[states["point"]] for values in (self.cavities.kappa, self.cavities.detuning)
-        )
-        gains = _net_slopes(slopes.T, kappa, detuning - states["shift"]).T
         if matrices:
-            own = self.linearised(states).gains[:, :1] if self.is_probed else np.zeros((), complex)
-            responses = _matrix(rows, own, responses)
-        return Linearised(gains, responses, spectra)
+            own = self.linearised(states).gains[:, :1] if self.is_probed else None
+            return Linearised(slopes[:, :0], _matrix(rows, own, responses), spectra)
+        delta = self.cavities.detuning[point] - states["shift"]
+        return Linearised(_net_slopes(slopes.T, self.cavities.kappa[point], delta).T, responses, spectra)
 
 
 def determinant(matrices: Complexes) -> Complexes:
@@ -274,10 +271,13 @@ def _net_slopes(slopes: Complexes, kappa: Reals | float, delta: Reals | float) -
     return np.array([_net(slopes[0], kappa, delta), -slopes[1] - 1j, slopes[2]])
 
 
-def _matrix(frequencies: Complexes, gain: complex | Complexes, responses: Complexes) -> Complexes:
-    matrices, diagonal = -responses, frequencies - gain.real
-    matrices[..., 0, 0] += diagonal
-    matrices[..., 1, 1] += diagonal
-    matrices[..., 0, 1] += gain.imag
-    matrices[..., 1, 0] -= gain.imag
+def _matrix(frequencies: Complexes, gain: complex | Complexes | None, responses: Complexes) -> Complexes:
+    """Return M = λ − g − R(λ), of shape (…, 2, 2). None stands for a net `gain` g of 0, as in lasing."""
+    matrices = -responses
+    if gain is not None:
+        frequencies = frequencies - gain.real
+        matrices[..., 0, 1] += gain.imag
+        matrices[..., 1, 0] -= gain.imag
+    matrices[..., 0, 0] += frequencies
+    matrices[..., 1, 1] += frequencies
     return matrices

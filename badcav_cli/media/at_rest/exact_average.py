@@ -74,17 +74,13 @@ class ExactAtoms(DirectAtoms, FewClasses):
         return self.at_sites(self.rule.finer()) if self.rule else self
 
     def answers(self, states: Records, frequencies: Complexes, responses: bool, forces: bool) -> Answers:
-        medium = self._suited(float(states["photons"].max(initial=0)), bool(frequencies.any()))
+        medium = self
+        if not self.ensemble.placement.is_uniform:
+            medium = self._suited(float(states["photons"].max(initial=0)), bool(frequencies.any()))
         shapes = ((len(states), frequencies.shape[1] * wanted, 2, 2) for wanted in (responses, forces))
         found = Answers(np.zeros((len(states), 3), complex), *(np.zeros(shape, complex) for shape in shapes))
-        examine_states(
-            medium.batch,
-            medium.work,
-            1.0,
-            np.ascontiguousarray(states),
-            np.ascontiguousarray(frequencies),
-            *found,
-        )
+        states, frequencies = np.ascontiguousarray(states), np.ascontiguousarray(frequencies)
+        examine_states(medium.batch, medium.work, 1.0, states, frequencies, *found)
         return found._replace(forces=found.forces + found.forces.conj().swapaxes(2, 3)) if forces else found
 
     def susceptibility(self, shifts: Reals, photons: Reals) -> Complexes:

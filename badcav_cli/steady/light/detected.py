@@ -54,10 +54,9 @@ def add_lasing_light(laser: Laser, points: Records, states: Records) -> None:
     light near threshold replaces it, or else the linewidth is NaN. Each of the sweep's `points` whose only
     state has a linewidth also gets its light's photons, power, frequency shift, linewidth and g²(0).
     """
-    chosen = np.flatnonzero(states["linear_linewidth"] > 0)
-    if not len(chosen):
+    if not len(stable := states.compress(chosen := states["linear_linewidth"] > 0)):
         return
-    stable, cavity = states[chosen], take_cavities(laser.cavities, states["point"][chosen])
+    cavity = take_cavities(laser.cavities, stable["point"])
     is_lone = np.bincount(states["point"], minlength=len(points))[stable["point"]] == 1
     doubt = stable["doubt"]
     table = np.array(
@@ -69,16 +68,18 @@ def add_lasing_light(laser: Laser, points: Records, states: Records) -> None:
         line, holds = _nonlinear_line(laser, points[stable["point"][near]], stable[near], is_lone[near])
         table[:, near] = _blend(table[:, near], line[:4], holds * _rising(size, (LINEAR, _NONLINEAR)))
         doubt[near[holds | (size < _MILD) & (doubt[near] & Doubt.not_lorentzian == 0)]] = 0
-    photons, shift, width, g2 = table
+    photons, _, width, g2 = table
     width[doubt > 0] = np.nan
     states["linewidth"][chosen], states["doubt"][chosen] = width, doubt
     states["allan"][chosen] = white_allan(width, cavity.frequency)
-    # Thermal light fills a bad cavity beside the line, and is part of the line in a good one.
-    background = cavity.thermal_photons * (1 - stable["pulling"].clip(0, 1)) ** 2
-    beside = np.where(background > 0, background / (photons + background), 0.0)
-    g2 = g2 * (1 - beside) ** 2 + 4 * (1 - beside) * beside + 2 * beside**2
+    if cavity.thermal_photons.any():
+        # Thermal light fills a bad cavity beside the line, and is part of the line in a good one.
+        background = cavity.thermal_photons * (1 - stable["pulling"].clip(0, 1)) ** 2
+        beside = np.where(background > 0, background / (photons + background), 0.0)
+        g2[:] = g2 * (1 - beside) ** 2 + 4 * (1 - beside) * beside + 2 * beside**2
+        photons += background
     kept = is_lone & (doubt == 0)
-    _store(laser, points, stable["point"][kept], np.array([photons + background, shift, width, g2])[:, kept])
+    _store(laser, points, stable["point"][kept], table[:, kept])
 
 
 def _has_a_theory(laser: Laser, states: Records) -> Flags:

@@ -12,13 +12,13 @@ from badcav_cli.steady.noise.linewidth_and_spectra import Spectra
 
 LINEAR = 0.1  # rms relative fluctuation of the intensity, up to which linearising holds
 _FLAT = 0.2  # relative: the most by which the frequency noise may vary below the linewidth
-# A sweep samples a spectrum up to three times. Each row has the count of frequencies that span it; the
+# A sweep samples a spectrum up to three times. Each row has the logarithmic steps that span it; the
 # offsets of further ones from the nearest root, in units of its damping; and the factors below and
 # above `LINEAR` within which a state's fluctuation must lie for the state to get the next row.
 _SAMPLINGS = (
-    (6, np.array([-1.5, 0.0, 1.6]), 1.7, 20.0),
-    (16, np.sinh(np.linspace(-2.1, 2.2, 7)), 1.12, 1.12),
-    (60, np.sinh(np.linspace(-4, 4.1, 25)), 1.0, 1.0),
+    (np.linspace(0, 1, 6), np.array([-1.5, 0.0, 1.6]), 1.7, 20.0),
+    (np.linspace(0, 1, 16), np.sinh(np.linspace(-2.1, 2.2, 7)), 1.12, 1.12),
+    (np.linspace(0, 1, 60), np.sinh(np.linspace(-4, 4.1, 25)), 1.0, 1.0),
 )
 _BEYOND = 3.0  # the frequencies span the laser's own rates, and this factor more at either end
 
@@ -41,8 +41,8 @@ class Symptoms(NamedTuple):
         rise = np.log(per_e_fold[..., 1:] / per_e_fold[..., :-1]) + 1e-9  # a power law between frequencies
         inside = (per_e_fold[..., :-1] * np.expm1(rise) / rise * lengths).sum(axis=-1)
         tails = per_e_fold[..., 0] + per_e_fold[..., -1]  # flat below, and as 1/f² above
-        level = spectra.frequency_noise / (linewidth[..., None] / (2 * np.pi**2))
-        within = hertz <= linewidth[..., None] / (2 * np.pi) * (1 + 1e-9)
+        level = spectra.frequency_noise * (2 * np.pi**2 / linewidth[..., None])
+        within = hertz <= linewidth[..., None] * ((1 + 1e-9) / (2 * np.pi))
         return cls(np.sqrt(inside + tails), (np.abs(level - 1) * within).max(axis=-1))
 
     @property
@@ -102,9 +102,9 @@ def quick_flags(
     size = np.hypot(root[0], root[1])
     low, high = np.minimum(slowest, size) / _BEYOND, np.maximum(fastest, size) * _BEYOND
     columns = np.array([low, high, root[0], root[1], linewidth])[..., None]
-    for count, offsets, below, above in _SAMPLINGS:
+    for steps, offsets, below, above in _SAMPLINGS:
         first, last, damping, frequency, width = columns[:, waiting]
-        spanning = first * (last / first) ** (np.arange(count) / (count - 1))
+        spanning = first * (last / first) ** steps
         around = np.maximum(np.abs(frequency + damping * offsets), first / 2)
         rates = np.concatenate([spanning, around, width], axis=1)
         found = symptoms_at(waiting, np.sort(rates) / (2 * np.pi))

@@ -6,6 +6,7 @@ per cent. So in a sweep each task gets its own sites, and 1.5 times as many must
 that fails that test, or whose roots are to be located, gets sites that give D at full accuracy.
 """
 
+import functools
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -110,7 +111,9 @@ def _at_sites(laser: Laser, rule: SiteRule) -> Laser:
 
 
 def _pumping(laser: Laser) -> Reals:
-    return np.asarray(sum(kind.n_atoms * kind.atom.pump_limit for kind in _atoms(laser).ensemble.kinds))
+    return functools.reduce(
+        np.add, [kind.n_atoms * kind.atom.pump_limit for kind in _atoms(laser).ensemble.kinds]
+    )
 
 
 def _batch(laser: Laser) -> Batch:
@@ -133,8 +136,9 @@ def _search(laser: Laser, refinement: float = 1.0, batch: Batch | None = None) -
     if laser.is_probed:
         return points, _search_with_probe(laser, points, refinement)
     found = joined(parts)
-    states = states_at(found["shift"], found["photons"], found["point"])
-    states["pulling"] = found["pulling"]
+    states = new_states(len(found))
+    for name in ("point", "shift", "photons", "pulling"):
+        states[name] = found[name]
     return points, states
 
 

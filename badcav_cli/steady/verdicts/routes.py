@@ -80,7 +80,7 @@ def checked(attempt: Attempt, laser: Laser, tries: int = 0) -> tuple[Records, Re
     """
     points, states = attempt(laser, REFINEMENTS[tries])
     check_counts(points, states)
-    again = np.flatnonzero((points["reason"] == UNRESOLVED) | (points["reason"] == MISCOUNTED))
+    (again,) = ((points["reason"] == UNRESOLVED) | (points["reason"] == MISCOUNTED)).nonzero()
     if len(again) and tries + 1 < len(REFINEMENTS):
         points[again], finer = checked(attempt, laser.take(again), tries + 1)
         finer["point"] = again[finer["point"]]

@@ -84,8 +84,9 @@ def _finish(solved: Solved, options: SolverOptions, more: Completion | None) -> 
     `more` may fill in further quantities of the states, if noise is asked for and there is no probe.
     """
     _, laser, points, states = solved
-    states = states[points["reason"][states["point"]] == DONE]
-    states = states[np.lexsort((states["photons"], -states["shift"], states["point"]))]
+    # `take` and `compress` copy whole records, some twenty times as fast as an index in brackets.
+    order = np.lexsort((states["photons"], -states["shift"], states["point"]))
+    states = states.take(order[points["reason"][states["point"][order]] == DONE])
     states["delta"] = laser.cavities.detuning[states["point"]] - states["shift"]
     states["power"] = laser.cavities.power_per_photon[states["point"]] * states["photons"]
     for name in LIGHT:
@@ -118,7 +119,7 @@ def _label(points: Records, states: Records, too_few_bins: int = 0) -> Verdicts:
     the atoms' frequencies that a point needed but did not get, or 0.
     """
     known = points["reason"] == DONE
-    states = states[known[states["point"]]]
+    states = states.compress(known[states["point"]])
     points["n_states"], points["status"] = np.bincount(states["point"], minlength=len(points)), int(Status.OK)
     points["domain"] = classify(
         winding(points["zero_field_unstable"], points["probed"]),

@@ -25,16 +25,13 @@ def add_linewidths(laser: Laser, states: Records) -> None:
 
     It comes from the theory that is linearised in the noise.
     """
-    if not len(stable := np.flatnonzero(states["unstable"] == 0)):
+    if not len(stable := states.compress(is_stable := states["unstable"] == 0)):
         return
-    found, point = laser.linearised(states[stable], 0, forces=True), states["point"][stable]
+    found, cavity = laser.linearised(stable, 0, forces=True), take_cavities(laser.cavities, stable["point"])
     _, by_delta, by_photons = found.gains.T
-    cavity = take_cavities(laser.cavities, point)
-    width = spectra.linewidth(
-        by_delta, by_photons, found.forces[:, 0].real, cavity, states["photons"][stable]
-    )
+    width = spectra.linewidth(by_delta, by_photons, found.forces[:, 0].real, cavity, stable["photons"])
     width[~(width > 0)] = np.nan  # only rounding can do that
-    states["linear_linewidth"][stable] = width
+    states["linear_linewidth"][is_stable] = width
 
 
 def add_transmission(laser: Laser, points: Records, states: Records) -> None:
@@ -79,23 +76,21 @@ def add_doubts(laser: Laser, points: Records, states: Records) -> None:
     `fluctuation` gets the intensity's relative rms fluctuation, and `doubt` gets bit flags for the reasons to
     distrust the theory, or 0. `add_linewidths` must have been called first.
     """
-    if not len(chosen := np.flatnonzero(states["linear_linewidth"] > 0)):
+    if not len(stable := states.compress(chosen := states["linear_linewidth"] > 0)):
         return
-    stable = states[chosen]
-    own = points[states["point"][chosen]]
-    coarse = _for_symptoms(laser)
+    own, coarse = points.take(stable["point"]), _for_symptoms(laser)
 
     def symptoms_at(rows: Integers, hertz: Reals) -> Symptoms:
-        return Symptoms.of(*_spectra(coarse, stable[rows], hertz), stable["linear_linewidth"][rows])
+        return Symptoms.of(*_spectra(coarse, stable.take(rows), hertz), stable["linear_linewidth"][rows])
 
     fastest = fastest_rate(stable, own)
     root = np.array([stable["root_distance"], stable["nearest_frequency"]])
     flags, states["fluctuation"][chosen] = quick_flags(
         symptoms_at, own["slowest"], fastest, root, stable["linear_linewidth"]
     )
-    states["doubt"][chosen] = flags + thermal_flags(
-        take_cavities(laser.cavities, stable["point"]), stable["photons"], own
-    )
+    if laser.cavities.thermal_photons.any():
+        flags += thermal_flags(take_cavities(laser.cavities, stable["point"]), stable["photons"], own)
+    states["doubt"][chosen] = flags
 
 
 def symptoms(laser: Laser, shift: float, photons: float, linewidth: float) -> Symptoms:
@@ -127,10 +122,8 @@ def _for_symptoms(laser: Laser) -> Laser:
 
     All its light is detected. The shape of the line does not depend on how much of the light is detected.
     """
-    return Laser(
-        replace(laser.cavities, outcoupling=np.ones(len(laser))),
-        laser.coarser().medium.for_rough_saturation(),
-    )
+    cavities = replace(laser.cavities, outcoupling=np.ones(len(laser)))
+    return Laser(cavities, laser.coarser().medium.for_rough_saturation())
 
 
 def spectra_at(laser: Laser, shift: float, photons: float, hertz: Reals) -> spectra.Spectra:

@@ -63,4 +63,4 @@ def compute_points(config: Config, ids: Integers, places: Values, options: Solve
         states.append(table)
         owners.append(rows[found["point"]])
         too_few_bins = max(too_few_bins, verdicts.too_few_bins)
-    return Chunk(points, joined(states)[np.concatenate(owners).argsort(kind="stable")], too_few_bins)
+    return Chunk(points, joined(states).take(np.concatenate(owners).argsort(kind="stable")), too_few_bins)

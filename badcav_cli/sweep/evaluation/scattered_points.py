@@ -69,7 +69,7 @@ def _flattened(config: Config, columns: Values) -> tuple[tuple[int, ...], Values
     config.require_fixed(except_for=columns)
     columns = {axis.name: axis.values[0] for axis in config.axes} | dict(columns)
     try:
-        shape = np.broadcast_shapes(*map(np.shape, columns.values()))
+        shape = np.broadcast_shapes(*{np.shape(values) for values in columns.values()})
     except ValueError:
         shapes = ", ".join(
             f"{name} has {np.shape(values)}" for name, values in columns.items() if np.ndim(values)
