@@ -7,6 +7,7 @@ import pytest
 from scipy.signal import find_peaks
 
 import badcav_cli
+from badcav_cli.dynamics.start import seed as seeds
 
 COLLECTIVE = 400.0  # Γc, in s⁻¹
 STARTS = ("pulse", "dark", "pump", "ramp", "gate")
@@ -71,6 +72,17 @@ def with_steps(config, start, *steps):
 def test_a_negligible_probe_leaves_the_delay_as_it_is(photons):
     (step,) = badcav_cli.evolve(with_steps(PULSE, "upper", {"duration": 0.1}), empty_photons=photons).steps
     assert step.delay == pytest.approx(np.log(1e5) / (1e5 * 16**2 * np.pi / 1.6e5), rel=2e-3)
+
+
+@pytest.mark.parametrize("delta_0", [0, 100, 250, 700])
+def test_the_seed_does_not_depend_on_how_many_classes_its_search_may_have(delta_0, monkeypatch):
+    """Γc is 503 s⁻¹, so the widest line is below its threshold. Any growth there is the classes' artefact."""
+    config = with_steps(PULSE, "upper", {"duration": 0.12}) | {"broadening": {"delta_0": delta_0}}
+    usual = badcav_cli.evolve(config)
+    monkeypatch.setattr(seeds, "_MOST_ENTRIES", 0)
+    limited = badcav_cli.evolve(config)
+    assert limited.photons.max() == pytest.approx(usual.photons.max(), rel=0.01, abs=0)
+    assert limited.steps[0].delay == pytest.approx(usual.steps[0].delay, rel=2e-3, nan_ok=True)
 
 
 def test_a_switch_on_is_a_sequence_of_one_step():

@@ -256,6 +256,11 @@ class SequencePlan:
         """
         return step.course.atoms.prepared(self.grid, step.levels, 1.0)
 
+    @property
+    def horizon(self) -> float:
+        """Return the time in s for which the present classes of atoms stand for the true distribution."""
+        return self._laid.horizon
+
     def equations_of(self, laser: Laser) -> Equations:
         return laser.in_time().equations(self.grid, self._laid)
 

@@ -120,7 +120,9 @@ class SequenceRun:
         has_time = isinstance(model, AtomsInTime) and model.collective_rate * time_to_grow > 1
         if plan.timeline.is_spontaneous and may_lack_seed and has_time:
             assert isinstance(model, AtomsInTime)
-            seed = missing_seed(model, equations, now, demand, spontaneous.extra)
+            seed = missing_seed(
+                model, equations, now, demand._replace(horizon=plan.horizon), spontaneous.extra
+            )
             until = now.time + _SEED_LASTS * model.light_time
             if not seed or seed.growth * time_to_grow <= 1:
                 self._without_gain[course] = until

@@ -34,6 +34,7 @@ _DIGITS = 3.5  # of an average over those classes; a delay feels only the logari
 _RENEWED = 0.8  # the share of the renewed noise that the steppers supply
 _MOST_ENTRIES = 400_000  # of ρ, over the classes on which λ is sought; it bounds the cost
 _RESOLVED = 8.0  # the least Re λ × horizon; a slower mode could be an artefact of the classes
+_KEEPING_UP = 0.25  # of the rate of dephasing; a mode that grows so fast is no artefact of the classes
 _AMPLE = 1e4  # times the noise: a collective dipole this intense needs no seed
 _WIDEST = 1.0  # radians; beyond, the turn would be no small disturbance
 _DOUBLINGS = 14  # of the time in `gains_in_the_dark`, which so starts at 1/16,384 of the duration
@@ -160,7 +161,8 @@ def _growing_mode(
     """Return the fastest-growing mode of weak light in the state `snapshot`, or None if none is found.
 
     The search divides the atoms into classes of its own, so that it does not depend on the run's length. A
-    slow mode is sought again with more classes, since it might be an artefact of a single one.
+    slow mode is sought again with more classes, since it might be an artefact of a single one. If they would
+    be too many, it takes the run's classes, which `equations` and `demand` describe.
     """
     cavity, optical = model.cavity, equations.kinds[0].optical
     damping = min(
@@ -169,25 +171,29 @@ def _growing_mode(
     strength = _strength(equations, _excited(equations, snapshot.density))
     if strength <= max(damping, 0) * cavity.kappa / 2 or (equations.motion and equations.motion.offset):
         return None  # a beam replaces its atoms while the light grows
-    demand = Demand(0.0, _DIGITS, demand.tolerance, _HORIZON * model.light_time, may_go_on=False)
-    while model.entries(demand) > _MOST_ENTRIES and demand.horizon > _RESOLVED * model.light_time:
-        demand = demand._replace(horizon=demand.horizon / 2)
-    if model.entries(demand) > _MOST_ENTRIES:
-        return None  # the atoms dephase far faster than their light could grow
+    own = Demand(0.0, _DIGITS, demand.tolerance, _HORIZON * model.light_time, may_go_on=False)
+    while model.entries(own) > _MOST_ENTRIES and own.horizon > _RESOLVED * model.light_time:
+        own = own._replace(horizon=own.horizon / 2)
     empty = complex(cavity.kappa / 2, cavity.detuning)
     highest = 2 * strength / (empty.real + math.sqrt(empty.real**2 + 4 * strength))
+    of_run, most = equations, _MOST_ENTRIES
     while True:
-        grid = model.grid(demand)
-        equations, density = model.equations(grid, demand), carry_over(snapshot.density, snapshot.grid, grid)
+        equations, density = of_run, snapshot.density
+        if is_affordable := model.entries(own) <= most:
+            grid = model.grid(own)
+            equations, density = model.equations(grid, own), carry_over(density, snapshot.grid, grid)
         lines = _Lines(equations)
         root = _rightmost_root(lines.poles, residues := lines.residues(density, 1), empty, highest)
-        if root.real * demand.horizon >= _RESOLVED:
-            break
         if root.real <= 0:
             return None
-        demand = demand._replace(horizon=2 * _RESOLVED / root.real)
-        if model.entries(demand) > _MOST_ENTRIES / 10:
-            return None
+        if is_affordable and root.real * own.horizon < _RESOLVED:
+            own, most = own._replace(horizon=2 * _RESOLVED / root.real), _MOST_ENTRIES // 10
+            continue
+        # The run's classes resolve what grows or decays within its horizon, or keeps up with the dephasing.
+        slowest = min(_RESOLVED / 2 / demand.horizon, _KEEPING_UP * model.renewing_rate)
+        if is_affordable or root.real + damping >= slowest:
+            break
+        return None
     # As the upper levels empty, they renew less of the noise.
     change = np.hstack(
         [kind.dark @ y for kind, y in zip(equations.kinds, equations.by_kind(density), strict=True)]
