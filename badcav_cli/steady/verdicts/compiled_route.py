@@ -37,8 +37,8 @@ from badcav_cli.steady.verdicts.routes import Route, Solved, check_counts, check
 
 _PILOT = SiteRule(2, 64.0)  # the sites of a sweep's first search, which only tells how bright states are
 _FIRST = SiteRule(12)  # the same for a point that is solved to all its digits
-# Costs are counted in cubes of the number of optical coherences. One unit takes about a microsecond.
-_GROUP_COST = 2**19  # of the points that are solved at once: about half a second
+# Costs are counted in cubes of the number of optical coherences. One unit takes up to half a microsecond.
+_GROUP_COST = 2**20  # of the points that are solved at once: about half a second
 _MOST_AT_ONCE = 4096  # points; they share the rounds of Python in which their light settles
 _ROOTS_COST = 2**11  # what locating the roots adds to one point
 _STEP = 4.0  # saturations are rounded up to its powers, so that points share their sites
