@@ -106,12 +106,11 @@ def _check(content: Evolution | Noise | DarkNoise, quantity: str, known: list[st
         raise InputError(
             Option("--quantity"), f" {quantity}: not a quantity of {what}. {suggest(quantity, known)}"
         )
-    if (
-        isinstance(content, Noise)
-        and quantity == "allan_deviation"
-        and all(map(math.isnan, content.allan_deviation))
-    ):
-        raise InputError(Option("--quantity"), " allan_deviation: there is no linewidth, or no `frequency`.")
+    if isinstance(content, Noise) and all(map(math.isnan, getattr(content, quantity))):
+        cause = (
+            "no linewidth, or no `frequency`" if quantity == "allan_deviation" else "no such spectrum here"
+        )
+        raise InputError(Option("--quantity"), f" {quantity}: there is {cause}.")
     if isinstance(content, Evolution) and quantity == "power" and math.isnan(content.power[0]):
         raise InputError(Option("--quantity"), " power: the config gave no `frequency`. Draw photons.")
     if quantity == "populations" and (view.label or view.colour is not None):

@@ -1,11 +1,26 @@
 """A total Allan deviation, a transmission and a verdict are right, or absent."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
-from badcav_cli import analyse_noise, analyse_point, find_window, load_config, optimise, run_sweep
+from badcav_cli import (
+    BadcavError,
+    InputError,
+    analyse_noise,
+    analyse_point,
+    find_window,
+    fit,
+    load_config,
+    optimise,
+    plot,
+    run_sweep,
+)
+from badcav_cli.steady.verdicts.state_quantities import spectra_at
+from tests.support.commands import badcav, example
 
 OMEGA = 2 * math.pi * 518.3e12
 
@@ -77,3 +92,33 @@ def test_too_few_bins_give_the_verdict_of_enough():
     exact, binned = (analyse_point(config, w=20, **more) for more in ({}, {"average": "binned", "bins": 20}))
     assert (exact.domain, binned.domain) == ("II", "II") and binned.bins_wanted > 20
     assert binned.states[0].photons == pytest.approx(exact.states[0].photons, rel=1e-7)
+
+
+def test_just_above_a_threshold_no_spectrum_contradicts_the_linewidth():
+    """The linear theory has 40 times the width there, and an intensity that fluctuates by over 100%."""
+    config = load_config(example("fig5b"), w=477.5, delta_0=10)
+    noise = analyse_noise(config, modulate="detuning")
+    assert np.isnan(noise.frequency_noise).all() and np.isnan(noise.intensity_noise).all()
+    assert "no spectra" in noise.warnings[0]
+    white = np.sqrt(noise.linewidth / 100) / (2 * np.pi * 518.3e12)
+    assert noise.allan_deviation[noise.tau == 100] == pytest.approx(white, rel=0.02, abs=0)
+    text = badcav("noise", example("fig5b"), "--set", "w=477.5", "--set", "delta_0=10", "--plot", "noise.svg")
+    assert "nan" not in text.output and "Hz²/Hz" not in text.output
+    assert "RIN" not in Path("noise.svg").read_text()
+    with pytest.raises(InputError, match="no such spectrum"):
+        plot(noise, Figure().add_subplot())
+    further = analyse_noise(config, w=460)
+    assert further.frequency_noise[0] == pytest.approx(further.linewidth / (2 * np.pi**2), rel=0.02)
+
+
+def test_a_lock_that_slips_has_no_spectra():
+    assert np.isnan(analyse_noise(laser(probe={"empty_photons": 1e-9})).frequency_noise).all()
+
+
+def test_a_fit_to_a_spectrum_that_ends_beside_a_threshold_is_refused():
+    config, hertz = load_config(example("fig5b"), w=475, delta_0=10), np.geomspace(0.01, 100, 30)
+    (state,) = analyse_point(config).states
+    linear = spectra_at(config.laser(), state.shift, state.photons, hertz).intensity_noise
+    np.savetxt("rin.csv", np.column_stack([hertz, linear]), delimiter=",", header="f (Hz),RIN (1/Hz)")
+    with pytest.raises(BadcavError, match="no spectrum at the best fit"):
+        fit(config, "rin.csv", x="fourier_frequency", y="intensity_noise", free="n_atoms")

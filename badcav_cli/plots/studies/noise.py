@@ -11,6 +11,7 @@ from badcav_cli.arrays import Complexes, Flags, Reals
 from badcav_cli.config.numbers.units import in_hertz
 from badcav_cli.config.sections.questions.fluctuations import MOST_GUESSED
 from badcav_cli.config.sections.registry import PARAMETERS
+from badcav_cli.errors import InputError
 from badcav_cli.plots.layout.page import Page, caption_figure
 from badcav_cli.plots.layout.style import BLUE, GREEN, INK, RED, figure_file, fit_limits, verbatim
 from badcav_cli.plots.layout.ticks import label_scale
@@ -43,21 +44,24 @@ def save_noise_figure(path: Path, noise: Noise | DarkNoise, page: Page = Page())
             draw_dark_spectrum(figure.subplots(), noise)
             caption_figure(figure, noise_title(noise) if page.title else "", [])
         return None
-    if len(noise.sources) > 1 and not (noise.response or page.is_narrow):
+    if len(noise.sources) > 1 and noise.has_spectra and not (noise.response or page.is_narrow):
         return _save_budget(path, noise, page)
-    count = 6 if noise.response else 3
-    rows, columns = (count, 1) if page.is_narrow else (count // 3, 3)
+    draws = [*PANELS.values()] if noise.has_spectra else [_draw_allan] if noise.has_allan_deviation else []
+    if not (count := len(draws) + (3 if noise.response else 0)):
+        raise InputError(f"{path}: there is neither a spectrum nor an Allan deviation to draw.")
+    columns = 1 if page.is_narrow else {1: 1, 4: 2}.get(count, 3)
+    rows, width = count // columns, page.width or (3.4 if count == 1 else 7.0)
     with figure_file(
-        path, page.width or 7.0, min(rows * (1.7 if page.is_narrow else 2.2), _TALLEST)
+        path, width, min(rows * (1.7 if page.is_narrow and count > 1 else 2.2), _TALLEST)
     ) as figure:
         panels = list(figure.subplots(rows, columns, squeeze=False).flat)
-        for axes, draw in zip(panels, PANELS.values(), strict=False):
+        for axes, draw in zip(panels, draws, strict=False):
             draw(axes, noise)
-        responses = _draw_response(panels[3:], noise) if noise.response else []
+        responses = _draw_response(panels[-3:], noise) if noise.response else []
         caption_figure(
             figure,
             noise_title(noise) if page.title else "",
-            [*guide_handles(noise, white=True, floor=True), *responses],
+            [*guide_handles(noise, white=True, floor=noise.has_spectra), *responses],
         )
 
 
@@ -160,7 +164,11 @@ def _draw_sources(axes: Axes, noise: Noise, x: Reals, quantity: str, depth: floa
     if styles:
         quantum = getattr(noise.sources[QUANTUM], quantity)
         total = total[np.isfinite(total)] if np.isfinite(total).any() else quantum
-        fit_limits(axes, None, (min(depth * total.min(), quantum.min() / 2), total.max() * depth**-0.2))
+        fit_limits(
+            axes,
+            None,
+            (min(depth * np.nanmin(total), np.nanmin(quantum) / 2), np.nanmax(total) * depth**-0.2),
+        )
     return bool(styles)
 
 
@@ -179,14 +187,15 @@ def _draw_intensity_noise(axes: Axes, noise: Noise, **style: Any) -> list[Line2D
 
 
 def _draw_allan(axes: Axes, noise: Noise, **style: Any) -> list[Line2D]:
-    if np.isnan(noise.sources[QUANTUM].allan_deviation[0]):
+    if not noise.has_allan_deviation:
         words = "The Allan deviation needs\na linewidth and a frequency."
         axes.text(0.5, 0.5, words, transform=axes.transAxes, ha="center")
         axes.set_axis_off()
         return []
     lines = axes.loglog(noise.tau, noise.allan_deviation, **(_main_style(noise) | style))
     if not _draw_sources(axes, noise, noise.tau, "allan_deviation", 0.03):
-        axes.loglog(noise.tau, noise.allan / np.sqrt(noise.tau), **_WHITE)
+        tau = noise.tau[np.isfinite(noise.allan_deviation)]
+        axes.loglog(tau, noise.allan / np.sqrt(tau), **_WHITE)
     else:
         axes.axvline(noise.averaging_time, color="#cccccc", linewidth=0.8, zorder=0)
     axes.margins(x=0)

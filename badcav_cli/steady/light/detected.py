@@ -28,7 +28,7 @@ from badcav_cli.steady.noise.allan_deviation import white_allan
 from badcav_cli.steady.noise.doubts import LINEAR, thermal_flags
 
 _NONLINEAR = 0.2  # rms fluctuation of the intensity, from which the oscillator alone gives the numbers
-_MILD = 0.3  # the same, up to which the linear width is good to 20%, whatever makes the light fluctuate
+MILD = 0.3  # the same, up to which the linear width is good to 20%, whatever makes the light fluctuate
 _UNEXPLAINED = 3.0  # the most variance of the intensity, over the oscillator's, that is not ringing
 _THERMAL = (1.4, 1.57)  # g², over which the whole spectrum takes over from the oscillator
 _HOLE = (5.0, 2.5)  # `FaintLight.saturation`, likewise: a deeper hole makes the line no Lorentzian
@@ -67,7 +67,7 @@ def add_lasing_light(laser: Laser, points: Records, states: Records) -> None:
         size = stable["fluctuation"][near]
         line, holds = _nonlinear_line(laser, points[stable["point"][near]], stable[near], is_lone[near])
         table[:, near] = _blend(table[:, near], line[:4], holds * _rising(size, (LINEAR, _NONLINEAR)))
-        doubt[near[holds | (size < _MILD) & (doubt[near] & Doubt.not_lorentzian == 0)]] = 0
+        doubt[near[holds | (size < MILD) & (doubt[near] & Doubt.not_lorentzian == 0)]] = 0
     photons, _, width, g2 = table
     width[doubt > 0] = np.nan
     states["linewidth"][chosen], states["doubt"][chosen] = width, doubt
@@ -100,7 +100,7 @@ def _nonlinear_line(laser: Laser, own: Records, states: Records, is_lone: Flags)
     is_explained = (size**2 < _UNEXPLAINED * line.linear_variance) | (line.g2 > _THERMAL[0])
     ringing = states["nearest_frequency"] / states["root_distance"] * (line.g2 < _RINGS_NO_MORE)
     holds = is_explained & (line.skew < _MOST_SKEW) & (size > LINEAR)
-    holds &= (size < _MILD) | is_lone & ~(ringing > _RINGING)
+    holds &= (size < MILD) | is_lone & ~(ringing > _RINGING)
     is_one = line.width < np.clip(own["line_reach"], own["damping"], _WIDEST * own["damping"])
     table, rows = np.array(line), np.flatnonzero(holds & (line.g2 > _THERMAL[0]))
     lit, dark = (
@@ -119,7 +119,7 @@ def _nonlinear_line(laser: Laser, own: Records, states: Records, is_lone: Flags)
     table[1] = np.where(np.abs(table[1] - states["shift"]) < CENTRED * table[2], states["shift"], table[1])
     holds &= is_one & np.isfinite(table[0])
     table[0, (line.g2 > _THERMAL[0]) & (own["slowest"] < _SLOW * own["damping"])] = np.nan
-    table[3, (size > 2 * _MILD) & (ringing > _DAMPED)] = np.nan
+    table[3, (size > 2 * MILD) & (ringing > _DAMPED)] = np.nan
     return Line(*table), holds
 
 

@@ -16,7 +16,7 @@ from badcav_cli.quantities import LIGHT, PER_STATE, PER_STEP
 from badcav_cli.solver_records import Status
 from badcav_cli.steady.domains import Domain
 from badcav_cli.studies.fit.datasets import DataSet
-from badcav_cli.studies.fit.spectra import spectrum_at
+from badcav_cli.studies.fit.spectra import check_spectrum, spectrum_at
 from badcav_cli.sweep.evaluation.light_at_times import quantity_in_time
 from badcav_cli.sweep.evaluation.mean_of_shots import light_of_shots
 from badcav_cli.sweep.evaluation.one_quantity import of_brightest, options_for
@@ -108,7 +108,8 @@ class Model:
     def doubts(self, values: Reals, x: Reals) -> Iterator[str]:
         """Yield warnings of data points where the model is unreliable, as where no state is stable.
 
-        `values` are the free parameters and `x` the data's x, both one-dimensional and in SI.
+        `values` are the free parameters and `x` the data's x, both one-dimensional and in SI. A spectrum of
+        noise that the model cannot give there is refused.
         """
 
         def where(marked: np.ndarray, what: str) -> Iterator[str]:
@@ -117,6 +118,7 @@ class Model:
                 yield f"{self.data.name}: at {marked.sum():,} of its points, with {span}, {what}."
 
         if self.data.is_spectrum:
+            check_spectrum(self.config, dict(zip(self.names, values, strict=True)), self.data.name)
             return
         if self.data.is_trace:
             end = self.trace(tuple(values), _rounded_up(x[-1]))[1]

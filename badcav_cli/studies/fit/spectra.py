@@ -9,13 +9,16 @@ from badcav_cli.arrays import Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.load import change_config
 from badcav_cli.config.tables.reader import Table
-from badcav_cli.config.value_ranges import check_points
+from badcav_cli.config.value_ranges import check_points, describe
 from badcav_cli.errors import BadcavError
 from badcav_cli.quantities import PER_STATE, State
 from badcav_cli.solver_records import SolverOptions
 from badcav_cli.steady.verdicts.solve import solve_point
 from badcav_cli.steady.verdicts.state_quantities import spectra_at
+from badcav_cli.studies.noise.spectra import why_no_spectra
 from badcav_cli.studies.noise_budget import Budget
+from badcav_cli.studies.point.point import chosen_state
+from badcav_cli.sweep.evaluation.points import report_at
 
 SPECTRA = {"frequency_noise": "Hz²/Hz", "intensity_noise": "1/Hz"}  # the quantities, with their units
 _PREFIXES = {"u": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3, "M": 1e6}  # of the hertz in a noise of the frequency
@@ -41,6 +44,15 @@ def spectrum_at(config: Config, at: Mapping[str, float], name: str, hertz: Reals
             spectrum + Budget(fixed, laser, state, hertz).technical_spectra()[list(SPECTRA).index(name)]
         )
     return spectrum
+
+
+def check_spectrum(config: Config, at: Mapping[str, float], file: str) -> None:
+    """Refuse a fit to the spectrum in `file`, if the linear theory of noise fails at its parameters `at`."""
+    report, laser = report_at(config, at)
+    if (state := chosen_state(report, None)) and (reason := why_no_spectra(laser, state)):
+        raise BadcavError(
+            f"{file}: the model has no spectrum at the best fit{describe(dict(at))}, since {reason}."
+        )
 
 
 def as_power_density(rows: Table, name: str, given: object) -> tuple[Reals, Reals | None]:

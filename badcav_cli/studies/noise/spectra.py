@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,13 @@ from badcav_cli.config.numbers.units import in_hertz
 from badcav_cli.config.sections.questions.fluctuations import Fluctuations
 from badcav_cli.errors import BadcavError, InputError, Option
 from badcav_cli.html_table import html_table
-from badcav_cli.quantities import AllanDoubt, State
+from badcav_cli.quantities import AllanDoubt, Doubt, State
 from badcav_cli.steady.laser import Laser
+from badcav_cli.steady.light.detected import MILD
 from badcav_cli.steady.noise.allan_deviation import Spectrum, allan_variance, curve_through
 from badcav_cli.steady.noise.linewidth_and_spectra import Spectra, shot_noise
 from badcav_cli.steady.verdicts.point_report import PointReport
-from badcav_cli.steady.verdicts.state_quantities import resolved_spectra, spectra_at
+from badcav_cli.steady.verdicts.state_quantities import resolved_spectra, spectra_at, symptoms
 from badcav_cli.studies.modulation_response import Response, check_parameter, respond
 from badcav_cli.studies.noise.dark import DarkNoise, dark_noise
 from badcav_cli.studies.noise_budget import Budget, Contribution
@@ -30,7 +31,7 @@ _FREQUENCIES = (1e-12, 1e15)  # Hz: the range of --frequency and --bandwidth
 QUANTUM = "quantum"  # the name of the laser's own noise among the sources
 _PER_DECADE = 8  # averaging times, and added low frequencies, in each decade: enough for a smooth curve
 _SLOWEST = 1e-2  # Hz; a budget does not wait for quantum noise to turn white below this
-_ALIKE = 0.15  # relative: allan_total may differ from the full answer by so much without a warning
+_ALIKE = 0.15  # relative: two Allan deviations that differ by less count as the same
 _AT_THE_FLOOR = 0.01  # the default frequencies end soon after both spectra are this near to shot noise
 
 
@@ -38,7 +39,8 @@ _AT_THE_FLOOR = 0.01  # the default frequencies end soon after both spectra are 
 class Noise(HandsOutCopies):
     """Holds the spectra of a stable state's frequency noise and intensity noise, and its Allan deviation.
 
-    The spectra are one-sided, of the light at the detector, with its shot noise and all the `sources`.
+    The spectra are one-sided, of the light at the detector, with its shot noise and all the `sources`. They
+    are NaN where the noise is no small disturbance of the state, as just above a threshold.
     """
 
     linewidth: float  # s⁻¹, from quantum and thermal noise; NaN if the light is locked to a probe
@@ -69,6 +71,14 @@ class Noise(HandsOutCopies):
 
     def __repr__(self) -> str:
         return f"<Noise: {self.headline}, at {len(self.frequency_hz)} frequencies>"
+
+    @property
+    def has_spectra(self) -> bool:
+        return not np.isnan(self.sources[QUANTUM].frequency_noise).all()
+
+    @property
+    def has_allan_deviation(self) -> bool:
+        return not np.isnan(self.sources[QUANTUM].allan_deviation).all()
 
     @property
     def headline(self) -> str:
@@ -141,16 +151,28 @@ def analyse_noise(
         * math.pi
         / laser.cavity.frequency
     )
-    if (
-        not state.transmission > 0
-    ):  # where the line is wider than the linear theory has it, so is the deviation
+    # Where the line is wider than the linear theory has it, so is the deviation.
+    if not state.transmission > 0:
         deviation = deviation * math.sqrt(state.linewidth / state.linear_linewidth)
     technical = budget.contributions(shown.hertz, bool(len(frequencies)), taus, bandwidth)
     sources = {QUANTUM: Contribution(*shown[1:], deviation)} | {
         name + ("_" if name == QUANTUM else ""): part for name, part in technical.items()
     }
+    if reason := why_no_spectra(laser, state):
+        blank = np.full(len(shown.hertz), np.nan)
+        sources = {
+            name: replace(one, frequency_noise=blank, intensity_noise=blank) for name, one in sources.items()
+        }
+        # Only the white part of the deviation is known, from the linewidth.
+        is_white = np.abs(deviation * np.sqrt(taus) / state.allan - 1) < _ALIKE
+        sources[QUANTUM] = Contribution(blank, blank, np.where(is_white, deviation, np.nan))
     total = np.sqrt(sum(source.allan_deviation**2 for source in sources.values()))
-    notes = [*state.warnings, *budget.warnings, *_slow_limit_notes(state, total[taus == time].item(), time)]
+    notes = [
+        *state.warnings,
+        *([f"there are no spectra, since {reason}."] if reason else []),
+        *budget.warnings,
+    ]
+    notes += _slow_limit_notes(state, total[taus == time].item(), time)
     slowly = WARNINGS[AllanDoubt.too_strong] if state.allan_doubt & AllanDoubt.too_strong else None
     notes += filter(None, [slowly or budget.strength_note(1 / time, last)])
     return Noise(
@@ -171,6 +193,20 @@ def analyse_noise(
         caption(config.title, config.overrides),
         state.transmission > 0,
     )
+
+
+def why_no_spectra(laser: Laser, state: State) -> str:
+    """Return why the linear theory cannot give a stable state's spectra of noise, or "" if it can."""
+    if state.slips:
+        return "the lock to the probe slips"
+    if state.doubt & Doubt.thermal_light_acts:
+        return "the thermal photons change the atoms' populations"
+    if (
+        laser.is_probed
+        or symptoms(laser, state.shift, state.photons, state.linear_linewidth).fluctuation < MILD
+    ):
+        return ""
+    return f"the intensity fluctuates by over {MILD:.0%}, which is no small disturbance"
 
 
 def _check_frequencies(frequencies: Sequence[float], bandwidth: float | None) -> None:

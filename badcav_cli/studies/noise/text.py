@@ -6,7 +6,7 @@ import numpy as np
 
 from badcav_cli.config.numbers.units import in_hertz
 from badcav_cli.studies.noise.dark import DarkNoise
-from badcav_cli.studies.noise.spectra import QUANTUM, Noise
+from badcav_cli.studies.noise.spectra import Noise
 from badcav_cli.studies.point.text import light_lines
 from badcav_cli.studies.sweep_text import columns, linewidth_words
 
@@ -27,7 +27,7 @@ def noise_lines(found: Noise | DarkNoise, every_row: bool) -> Iterator[str]:
     if found.linewidth > 0:
         yield f"Linewidth: {linewidth_words(found.linewidth, found.allan)}. This is quantum noise alone."
     elif not found.is_locked:
-        yield "There is no linewidth here. These spectra are the linear theory's, and only a rough guide."
+        yield "There is no linewidth here."
     else:
         yield "The light is locked, so it has no linewidth of its own. This is its noise against the probe."
     if found.ringing:
@@ -35,11 +35,10 @@ def noise_lines(found: Noise | DarkNoise, every_row: bool) -> Iterator[str]:
     elif not every_row and found.intensity_noise.max() > _PEAK * found.intensity_noise[[0, -1]].max():
         peak = found.frequency_hz[found.intensity_noise.argmax()]
         yield f"The intensity noise peaks at {in_hertz(2 * np.pi * peak, 3)}."
-    table = {
-        "f (Hz)": found.frequency_hz,
-        "frequency noise (Hz²/Hz)": found.frequency_noise,
-        "intensity noise (1/Hz)": found.intensity_noise,
-    }
+    table = {"f (Hz)": found.frequency_hz}
+    if found.has_spectra:
+        table["frequency noise (Hz²/Hz)"] = found.frequency_noise
+        table["intensity noise (1/Hz)"] = found.intensity_noise
     if response := found.response:
         for name, values in (("dω", response.frequency), ("d ln(photons)", response.photons)):
             table |= {
@@ -47,14 +46,10 @@ def noise_lines(found: Noise | DarkNoise, every_row: bool) -> Iterator[str]:
                 f"phase of {name} (°)": np.angle(values, deg=True),
             }
     stride = 1 if every_row else -(-len(found.frequency_hz) // _MOST_ROWS)
-    yield ""
-    yield from columns(
-        [
-            list(table),
-            *([f"{value:.5g}" for value in row] for row in np.transpose(list(table.values()))[::stride]),
-        ]
-    )
-    if np.isnan(found.sources[QUANTUM].allan_deviation).all():
+    if len(table) > 1:
+        cells = ([f"{value:.5g}" for value in row] for row in np.transpose(list(table.values()))[::stride])
+        yield from ["", *columns([list(table), *cells])]
+    if not found.has_allan_deviation:
         yield "\nThe Allan deviation needs a linewidth, and the line's `frequency`."
         return
     decades = np.log10(found.tau) % 1 == 0
