@@ -93,6 +93,8 @@ class Budget:
                 if exact
                 else np.array([to_frequency(hertz), to_power(hertz)])
             )
+            # A wander that is too strong for a linear response within the time 1/f leaves no spectrum at f.
+            gains[:, np.isnan(self._second_order(source, answer, 1 / hertz))] = np.nan
             frequency, intensity = gains * source.fluctuation(self._values).spectrum(hertz)
             variances, guessed_allan = self._variances(source, answer, to_frequency, taus, bandwidth)
             variances += self._second_order(source, answer, taus)

@@ -160,7 +160,7 @@ def test_a_spectrum_may_end_on_purpose():
 
 
 def test_the_figure_draws_guesses_pale():
-    noise = analyse_noise(noisy("f,density", HERTZ, 1e5 + 0 * HERTZ))
+    noise = analyse_noise(noisy("f,density", HERTZ, 1e4 + 0 * HERTZ))
     (total,) = PANELS["frequency_noise"](axes := Figure().subplots(), noise)
     assert total.get_xdata()[np.isfinite(total.get_ydata())][[0, -1]] == pytest.approx([1, 100])
     assert sum(line.get_alpha() is not None for line in axes.lines) == 2

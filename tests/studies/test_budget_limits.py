@@ -66,6 +66,7 @@ def test_a_total_that_the_budget_cannot_give_is_absent(fluctuations, flag):
     assert math.isnan(state.allan_total) and state.allan_doubt & flag
     assert any("no allan_total" in text for text in state.warnings)
     assert math.isnan(total_of_noise(config)) == (flag != 1)
+    assert np.isnan(analyse_noise(config, frequencies=1).intensity_noise[0]) == (flag == 2)
     assert run_sweep(config, jobs=1).best_stable("allan_total") is None
 
 
@@ -122,3 +123,10 @@ def test_a_fit_to_a_spectrum_that_ends_beside_a_threshold_is_refused():
     np.savetxt("rin.csv", np.column_stack([hertz, linear]), delimiter=",", header="f (Hz),RIN (1/Hz)")
     with pytest.raises(BadcavError, match="no spectrum at the best fit"):
         fit(config, "rin.csv", x="fourier_frequency", y="intensity_noise", free="n_atoms")
+
+
+def test_a_spectrum_with_gaps_keeps_its_ticks_at_the_decades():
+    noise = analyse_noise(laser(fluctuations={"detuning": {"walk": "20 kHz"}}))
+    assert 0 < np.isnan(noise.frequency_noise).mean() < 1
+    ticks = np.log10(plot(noise, Figure().add_subplot()).get_xticks())
+    assert ticks == pytest.approx(ticks.round())

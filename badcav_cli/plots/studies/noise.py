@@ -226,6 +226,9 @@ def _curve(axes: Axes, noise: Noise, values: Reals, **style: Any) -> list[Line2D
     order = np.argsort(noise.frequency_hz)
     style = {"color": BLUE, "marker": "o" if len(order) < _FEW else "", "ms": 3} | style
     lines = axes.semilogx(noise.frequency_hz[order], values[order], **style)
+    axes.update_datalim(
+        [(hertz, 1) for hertz in noise.frequency_hz], updatey=False
+    )  # also where values are NaN
     axes.margins(x=0.03 * (len(order) < _FEW))
     label_scale(axes.xaxis, "Fourier frequency $f$", "Hz")
     return lines

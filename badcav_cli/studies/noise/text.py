@@ -47,7 +47,7 @@ def noise_lines(found: Noise | DarkNoise, every_row: bool) -> Iterator[str]:
             }
     stride = 1 if every_row else -(-len(found.frequency_hz) // _MOST_ROWS)
     if len(table) > 1:
-        cells = ([f"{value:.5g}" for value in row] for row in np.transpose(list(table.values()))[::stride])
+        cells = ([_number(value, 5) for value in row] for row in np.transpose(list(table.values()))[::stride])
         yield from ["", *columns([list(table), *cells])]
     if not found.has_allan_deviation:
         yield "\nThe Allan deviation needs a linewidth, and the line's `frequency`."
