@@ -8,7 +8,7 @@ import pytest
 from matplotlib.image import imread
 from scipy.optimize import curve_fit
 
-from badcav_cli import InputError, evolve, fit
+from badcav_cli import BadcavError, InputError, evaluate, evolve, fit
 from badcav_cli.studies.fit import fit as fitting
 from tests.support.commands import badcav, json_of, write
 
@@ -172,8 +172,21 @@ def test_a_long_and_curved_valley_is_followed_to_its_end():
 def test_a_model_that_does_not_fit_is_questioned():
     found = fit_power((PUMPS, noisy_power(5) * (1 + 0.2 * np.sin(PUMPS / 40)), 4e-14 + 0 * PUMPS))
     assert ["too large" in found.warnings[0], "follow their neighbours" in found.warnings[1]] == [True, True]
-    split = fit_power((PUMPS, noisy_power(5)), "n_atoms", model="zeeman", delta_z=100)
-    assert "no stable state" in split.warnings[-1]
+
+
+def test_rows_where_the_light_pulses_do_not_pull_the_fit():
+    """Below w = 90 s⁻¹ these atoms pulse, and their mean power is a few times that of the unstable state."""
+    split = {"model": "zeeman", "delta_z": 100}
+    truth = evaluate(LASER, w=PUMPS, n_atoms=1.1e5, **split)
+    pulses = truth["domain"] > 1
+    measured = np.nan_to_num(truth["power"][:, 0]) * np.where(pulses, 3, 1)
+    measured += 1e-14 * np.random.default_rng(0).standard_normal(len(PUMPS))
+    found = fit_power((PUMPS, measured), "n_atoms", **split)
+    atoms = found.parameters["n_atoms"]
+    assert abs(atoms.value - 1.1e5) < 3 * atoms.error < 300
+    assert f"at {pulses.sum()} rows, where no state is stable" in found.warnings[0]
+    with pytest.raises(BadcavError, match="most of its rows, where no state is stable"):
+        fit_power((PUMPS[:8], measured[:8]), "n_atoms", **split)
 
 
 @pytest.mark.slow

@@ -132,33 +132,34 @@ class Fitter:
         """Converge the fit, and return the best parameters in the fit's scaled coordinates.
 
         Data points are dropped if the model has no value for them at the best fit, or a small step away from
-        it.
+        it, or if its light pulses there.
         """
         problem, sizes = self.problem, [len(rows.x) for rows in self.problem.rows]
+        causes = [""] * len(sizes)
         while True:
             place, left = converged(problem), sum(len(rows.x) for rows in problem.rows)
             steps = 2 * problem.step * np.eye(len(place))
             trials = (place + np.vstack([0 * place, steps, -steps])).clip(*problem.bounds)
             for k, (model, rows) in enumerate(zip(problem.models, problem.rows, strict=True)):
                 curves = problem.curves(k, trials if model.is_steady else trials[:1], rows.x)
-                problem.rows[k] = rows.take(np.asarray(np.isfinite(curves).all(axis=0)))
-                if (
-                    len(problem.rows[k].x)
-                    <= max(sizes[k] / 2, len(place))
-                    < sizes[k]
-                    > len(problem.rows[k].x)
-                ):
+                values, x = problem.inputs(k, problem.values(place[None]), rows.x)
+                pulses = model.pulses(values[0], x[0])
+                causes[k] = ", where no state is stable" if pulses.any() else causes[k]
+                problem.rows[k] = rows.take(np.isfinite(curves).all(axis=0) & ~pulses)
+                kept = len(problem.rows[k].x)
+                if kept < sizes[k] and kept <= max(sizes[k] / 2, len(place)) < sizes[k]:
                     raise BadcavError(
-                        f"{model.data.name}: the best model has no {model.data.y_name} at most of its rows."
+                        f"{model.data.name}: the best model has no {model.data.y_name} at most of its rows"
+                        f"{causes[k]}. Keep only the others, or start elsewhere."
                     )
             if left == sum(len(rows.x) for rows in problem.rows):
                 break
             problem.restart(place)
-        for model, rows, size in zip(problem.models, problem.rows, sizes, strict=True):
+        for model, rows, size, cause in zip(problem.models, problem.rows, sizes, causes, strict=True):
             if lost := size - len(rows.x):
                 self._notes.append(
-                    f"{model.data.name}: the model has no {model.data.y_name} at {counted(lost, 'row')}, "
-                    "which the fit leaves out."
+                    f"{model.data.name}: the model has no {model.data.y_name} at {counted(lost, 'row')}"
+                    f"{cause}, which the fit leaves out."
                 )
         return place
 

@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from badcav_cli.arrays import Reals
+from badcav_cli.arrays import Flags, Reals
 from badcav_cli.config.load import change_config
 from badcav_cli.config.sections.questions.runs_in_time import ShotsSection
 from badcav_cli.config.value_ranges import check_points
 from badcav_cli.errors import BadcavError, InputError
-from badcav_cli.quantities import LIGHT, PER_STATE, PER_STEP
+from badcav_cli.quantities import LIGHT, PER_STATE, PER_STEP, QUANTITIES
 from badcav_cli.solver_records import Status
 from badcav_cli.steady.domains import Domain
 from badcav_cli.studies.fit.datasets import DataSet
@@ -106,7 +106,7 @@ class Model:
         return evaluate(self.config, columns | {self.data.x_name: x}, options)
 
     def doubts(self, values: Reals, x: Reals) -> Iterator[str]:
-        """Yield warnings of data points where the model is unreliable, as where no state is stable.
+        """Yield warnings of data points where the model is unreliable, as where two states are stable.
 
         `values` are the free parameters and `x` the data's x, both one-dimensional and in SI. A spectrum of
         noise that the model cannot give there is refused.
@@ -126,15 +126,21 @@ class Model:
             return
         if not self.is_steady:
             return
-        arrays = {name: array[0] for name, array in self.arrays(values[None], x[None]).items()}
-        stable, domain = np.sum(arrays["unstable"] == 0, axis=-1), arrays["domain"]
         yield from where(
-            (stable == 0) & (domain > Domain.none),
-            "the model has no stable state. The brightest unstable one is used, but real light pulses there",
+            self.arrays(values[None], x[None])["domain"][0] == Domain.V,
+            "the model has more than one stable state, and the brightest is used",
         )
-        yield from where(
-            domain == Domain.V, "the model has more than one stable state, and the brightest is used"
-        )
+
+    def pulses(self, values: Reals, x: Reals) -> Flags:
+        """Mark the data points `x` at which the light never settles, at the free parameters' SI `values`.
+
+        An unstable state guides the search there, but says little of the light: the mean power can be ten
+        times its own. Only the state's roots, which describe that instability, can be fitted.
+        """
+        if not self.is_steady or QUANTITIES[self.data.y_name].option == "modes":
+            return np.zeros(len(x), bool)
+        arrays = self.arrays(values[None], x[None])
+        return np.asarray((arrays["domain"][0] > Domain.none) & (arrays["unstable"][0] != 0).all(axis=-1))
 
     def _trace(self, values: tuple[float, ...], duration: float) -> tuple[Callable[[Reals], Reals], float]:
         at = dict(zip(self.names, values, strict=True))
