@@ -174,12 +174,15 @@ class _Builder:
         numbers = functools.partial(_numbers_in_time, self._config, given)
         edges = _edges(numbers, corners, samples)
         times = np.union1d(edges, (edges[1:] + edges[:-1]) / 2)
+        sweep = float(np.ptp(_cavity_detuning(self._config.resolve(given(times))))) / (edges[-1] or 1.0)
         ends = [times[[values.argmin(), values.argmax()]] for values in given(times).values()]
         return Course(
             lambda times: _lasers(self._config, given(times)),
             edges,
             extremes=tuple(np.concatenate(ends)),
-            numbers=numbers,
+            numbers=lambda times: np.hstack(
+                [numbers(times), _filter_in_time(self._config, given, sweep, times)]
+            ),
         )
 
     def _given(self, changes: Mapping[str, Change], held: Held, duration: float, times: Reals) -> Values:
@@ -270,7 +273,25 @@ def numbers_of_laser(config: Config, values: Values) -> list[Reals]:
 def _numbers_in_time(config: Config, given: Given, times: Reals) -> Reals:
     """Return the numbers in the laser's equations at `times` (s), in the shape (times, numbers)."""
     values = config.resolve(given(times))
-    return np.column_stack([0 * times + one for one in numbers_of_laser(config, values)])
+    numbers = numbers_of_laser(config, values)
+    if "probe_phase" in config.keys_of_laser:  # the equations hold its cosine and sine; 2 keeps those off 0
+        phase, field = values["probe_phase"], np.sqrt(values["empty_photons"])
+        numbers += [field * (2 + np.cos(phase)), field * (2 + np.sin(phase))]
+    return np.column_stack([0 * times + one for one in numbers])
+
+
+def _cavity_detuning(values: Values) -> Reals:
+    return np.asarray(values["detuning"] - values.get("probe_detuning", 0))
+
+
+def _filter_in_time(config: Config, given: Given, sweep: float, times: Reals) -> Reals:
+    """Return the cavity's field for a unit source, and its square, at `times` (s), in the shape (times, 2).
+
+    The field is 1/|κ/2 + iδ|. A cavity that is swept at the rate `sweep` (s⁻²) is also widened by its root.
+    """
+    values = config.resolve(given(times))
+    square = 0 * times + 1 / (values["kappa"] ** 2 / 4 + sweep + _cavity_detuning(values) ** 2)
+    return np.column_stack([np.sqrt(square), square])
 
 
 def _edges(numbers: Callable[[Reals], Reals], corners: Reals, samples: Reals) -> Reals:

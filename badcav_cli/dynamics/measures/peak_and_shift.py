@@ -1,18 +1,43 @@
 """Measure the peak photon number, the emitted photons and the mean frequency of a cavity field in time."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.numerics.cubics import Spline
 
+PARKED = 30.0  # times κ and the atoms' fastest rate: the detuning from which ringing is not followed
 TRANSIENT = 0.05  # of the photons: if the cavity's ringing has fewer, it does not count in the shift
-_RUNG_DOWN = 20.0  # lifetimes of the cavity, after which its ringing has died
+RUNG_DOWN = 20.0  # lifetimes of the cavity, after which its ringing has died
 _FINEST = 16  # the most samples in a step, which resolve a peak between two steps
 _MOST_SAMPLES = 1_000_000  # in all, which bounds the memory
 _NO_SHIFT = 1e-6  # radians over the whole light: a smaller turn is the error of the stepper
 _FLAT = 1e-9  # relative: the first sample that is this near the maximum counts as the peak
+_WITHIN_A_TURN = np.linspace(0, 1, 129)  # the times at which ringing is searched for its peak
+
+
+class Ringing(NamedTuple):
+    """This is a cavity's field steady + excess·exp(−rate·t) after a sudden start, where no step follows it.
+
+    `rate` is κ/2 + iδ in s⁻¹, with the cavity's detuning δ from the field's rotating frame.
+    """
+
+    steady: complex
+    excess: complex
+    rate: complex
+
+    def peak(self, duration: float) -> tuple[float, float]:
+        """Return (the most photons, their time in s), which lie within the first turn of the ringing."""
+        time = _WITHIN_A_TURN * min(2 * math.pi / abs(self.rate), duration)
+        return highest(time, np.abs(self.steady + self.excess * np.exp(-self.rate * time)) ** 2)
+
+    def added(self, duration: float) -> tuple[float, float]:
+        """Return what the ringing adds in `duration` s to (∫κ|E|² dt, ∫κ|E|² ω dt), for E ∝ exp(−iωt)."""
+        kappa, own = 2 * self.rate.real, abs(self.excess) ** 2 * -math.expm1(-2 * self.rate.real * duration)
+        beat = kappa * self.steady.conjugate() * self.excess * -np.expm1(-self.rate * duration)
+        return own + 2 * (beat / self.rate).real, self.rate.imag * own + beat.imag
 
 
 def finely(time: Reals, field: Complexes) -> tuple[Reals, Complexes]:
@@ -49,7 +74,7 @@ def mean_shift(time: Reals, field: Complexes, lost: Reals, turned: Reals) -> flo
     of the total, since even a little would cancel the atoms' shift.
     """
     lengths, products, losses = np.diff(time), field[:-1] * field[1:].conj(), np.diff(lost)
-    light, is_late = losses * np.abs(products), lost[:-1] - lost[0] > _RUNG_DOWN
+    light, is_late = losses * np.abs(products), lost[:-1] - lost[0] > RUNG_DOWN
     if light @ ~is_late < TRANSIENT * light.sum():
         light, losses = light * is_late, losses * is_late
     if not light.sum() > 0:

@@ -9,6 +9,7 @@ import numpy as np
 from badcav_cli.arrays import Reals
 from badcav_cli.dynamics.measures.peak_and_shift import (
     TRANSIENT,
+    Ringing,
     emitted_photons,
     finely,
     highest,
@@ -80,7 +81,9 @@ def measure_step(
         shift = (np.nan_to_num(shift) * emitted + schedule.first.cavity.detuning * ringing) / (
             emitted + ringing
         )
-    peak = max(highest(time, photons), (abs(found) ** 2, 0.0), key=lambda pair: pair[0])
+    peak = highest(time, photons)
+    if ringing:
+        peak = max(peak, Ringing(first, found - first, schedule.first.empty_cavity).peak(time[-1]))
     return emitted + ringing, *peak, shift if emitted + ringing > _NO_LIGHT else math.nan
 
 
@@ -99,16 +102,18 @@ def losses_and_turns(schedule: Schedule, time: Reals) -> tuple[Reals, Reals]:
 def with_shots(steps: Sequence[StepResult], shots: Reals) -> list[StepResult]:
     """Return the results `steps` of a sequence, with the means and standard deviations of runs with noise.
 
-    `shots` has the shape (runs, steps, 7). Six columns are the quantities in `MEASURED`. The seventh bounds
+    `shots` has the shape (runs, steps, 8). Six columns are the quantities in `MEASURED`. The seventh bounds
     the variance of the photon number that is missed because some noise is too fast for the time steps. Where
-    that is significant, `photons_std` is NaN.
+    that is significant, `photons_std` is NaN. The eighth is the variance of the thermal photons that leave,
+    which a run counts only by their mean.
     """
-    shots, missed = shots[..., :-1], shots[..., -1].mean(axis=0)
+    shots, (missed, thermal) = shots[..., :-2], shots[..., -2:].mean(axis=0).T
     means = shots.mean(axis=0)
     scatter = shots.std(axis=0, ddof=1) if len(shots) > 1 else np.full_like(means, np.nan)
     photons, emitted, shift = map(MEASURED.index, ("photons", "emitted", "shift"))
     scatter[missed > _MOST_MISSED * scatter[:, photons] ** 2, photons] = math.nan
     is_dark = means[:, emitted] < _SIGNIFICANT * scatter[:, emitted] / math.sqrt(len(shots))
+    scatter[:, emitted] = np.hypot(scatter[:, emitted], np.sqrt(thermal))
     means[is_dark, shift] = scatter[is_dark, shift] = math.nan
     names = (*MEASURED, *(f"{name}_std" for name in MEASURED))
     rows = np.hstack([means, scatter]).tolist()

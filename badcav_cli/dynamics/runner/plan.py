@@ -309,7 +309,7 @@ class SequencePlan:
             return demand
         length = min(model.even_step(demand, step.duration) for model in course.models)
         if course.numbers:
-            length = resolving_step(course.numbers, course.edges, length)
+            length = resolving_step(course.numbers, course.stair_pieces, length)
         return demand._replace(step=length)
 
     def _equations(self, course: Course) -> Equations:
@@ -329,9 +329,9 @@ class SequencePlan:
         def at(times: Reals) -> list[Equations]:
             return [framed(self.equations_of(laser)) for laser in course.lasers(times)]
 
-        return (
-            Schedule(at, course.edges) if course.varies else Schedule.constant(framed(self.equations(course)))
-        )
+        if not course.varies:
+            return Schedule.constant(framed(self.equations(course)))
+        return Schedule(at, course.stair_pieces if self.is_even else course.edges)
 
 
 def _shortest_fringe(steps: Sequence[Step]) -> float:

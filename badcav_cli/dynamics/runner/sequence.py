@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from badcav_cli.arrays import Reals
+from badcav_cli.dynamics.measures.peak_and_shift import PARKED, RUNG_DOWN
 from badcav_cli.dynamics.measures.step_results import MEASURED, StepResult, excited_share, measure_step
 from badcav_cli.dynamics.runner.plan import SequencePlan
 from badcav_cli.dynamics.runner.timeline import Course, Step, Timeline
@@ -30,8 +31,6 @@ MOST_STEPS = 10_000_000  # of the stepper, in a whole run
 _FEWEST_STEPS = 400  # of the stepper in a whole sequence, so that its trace can be drawn
 _FEWEST_IN_ONE = 4  # of the stepper in one step of a sequence, however short that is
 _SEED_LASTS = 0.3  # in units of `light_time`: so soon after a check for a seed, no other is made
-_PARKED = 30.0  # times κ and the atoms' fastest rate: the detuning from which ringing is not followed
-_RUNG_DOWN = 20.0  # lifetimes of the cavity: only in a longer step may its ringing be skipped
 
 
 class SequenceRun:
@@ -135,8 +134,8 @@ class SequenceRun:
         self._spontaneous, self._field = spontaneous, now.field * math.exp(now.depth)
         first, kappa = method.schedule.first, model.cavity.kappa
         detuning = abs(first.empty_cavity.imag)
-        if not demand.step and detuning > _PARKED * kappa and kappa * step.duration > _RUNG_DOWN:
-            now = without_ringing(first, now) if detuning > _PARKED * model.fastest_rate(demand) else now
+        if not demand.step and detuning > PARKED * kappa and kappa * step.duration > RUNG_DOWN:
+            now = without_ringing(first, now) if detuning > PARKED * model.fastest_rate(demand) else now
         return Run(method, now, is_perturbed)
 
     def method(self, course: Course, demand: Demand, spontaneous: Spontaneous | None = None) -> Method:

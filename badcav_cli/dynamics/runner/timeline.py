@@ -12,6 +12,7 @@ import numpy as np
 from badcav_cli.arrays import Reals
 from badcav_cli.media.in_time.made_of_atoms import AtomsInTime, require_atoms
 from badcav_cli.media.in_time.model import Rates, TimeModel
+from badcav_cli.numerics.cubics import cubic_pieces
 from badcav_cli.physics.level_scheme import Mixture
 from badcav_cli.solver_records import FAILURES
 from badcav_cli.steady.laser import Laser
@@ -19,6 +20,8 @@ from badcav_cli.steady.verdicts.point_report import PointReport, report_point
 
 CONSTANT = np.array([0, math.inf])  # s: the `edges` of a laser that stays as it is
 _SAMPLES = 9  # times at which a laser that varies is looked at, to choose its classes and its steps
+_STAIR_TOLERANCE = 1e-5  # relative, of the cubics in `Course.stair_pieces`
+_MOST_STAIR_PIECES = 40_000  # twice as many as a step's parameters may need
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +35,7 @@ class Course:
     edges: Reals  # s: of the pieces of time on which it is smooth, as in a `Schedule`
     report: PointReport | None = None  # of a laser that stays as it is, if its states are known already
     extremes: tuple[float, ...] = ()  # s: the times at which a parameter that varies is lowest or highest
-    numbers: Callable[[Reals], Reals] | None = None  # (times, numbers): all that the equations hold
+    numbers: Callable[[Reals], Reals] | None = None  # (times, numbers): all that a staircase must follow
 
     @property
     def varies(self) -> bool:
@@ -49,6 +52,16 @@ class Course:
             return np.zeros(1)
         # A periodic change can hide from evenly spaced samples.
         return np.union1d(np.interp(places, np.arange(len(self.edges)), self.edges), self.extremes)
+
+    @functools.cached_property
+    def stair_pieces(self) -> Reals:
+        """Return the `edges` in s, with more where the light changes quickly, as at a cavity's resonance.
+
+        Adaptive time steps find such a moment by themselves, but a staircase of the parameters does not.
+        """
+        if not self.numbers:
+            return self.edges
+        return cubic_pieces(self.numbers, self.edges, self.sample_times, _STAIR_TOLERANCE, _MOST_STAIR_PIECES)
 
     @functools.cached_property
     def samples(self) -> list[Laser]:

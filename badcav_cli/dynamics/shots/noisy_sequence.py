@@ -11,7 +11,15 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from badcav_cli.arrays import Complexes, Reals
-from badcav_cli.dynamics.measures.peak_and_shift import highest, mean_shift
+from badcav_cli.dynamics.measures.peak_and_shift import (
+    PARKED,
+    RUNG_DOWN,
+    TRANSIENT,
+    Ringing,
+    emitted_photons,
+    highest,
+    mean_shift,
+)
 from badcav_cli.dynamics.measures.step_results import MEASURED, excited_share, losses_and_turns
 from badcav_cli.dynamics.runner.plan import SequencePlan
 from badcav_cli.dynamics.runner.timeline import Course, Step
@@ -25,12 +33,13 @@ from badcav_cli.dynamics.steppers.stepper import Stepper, stretches
 from badcav_cli.dynamics.steppers.technical_noise import ShotNoise, unit_bands
 from badcav_cli.errors import InputError
 from badcav_cli.media.in_time.equations import Equations, Schedule
-from badcav_cli.media.in_time.model import Demand
+from badcav_cli.media.in_time.model import ANGLE, Demand
 from badcav_cli.steady.laser import Laser
 from badcav_cli.steady.noise.technical import Fluctuation
 
 _MOST_STEPS = 20_000_000  # of the stepper in one step of a shot, whose light is held in memory
 _NOTICEABLE = 0.01  # of the atoms: a smaller loss is saved up, since drawing its noise is costly
+_FOLLOWED = 0.1  # of 1/|κ/2 + iδ|: time steps that are shorter follow the ringing of the cavity
 _FEWEST_STEPS = 32  # of the stepper, in a step with technical noise
 _PLANNING = 5e-3  # s of one core for each step, where every shot has parameters of its own
 
@@ -270,48 +279,85 @@ def random_stream(seed: int, number: int) -> np.random.Generator:
 def measure_steps(seed: int, sequence: NoisySequence, numbers: range) -> Reals:
     """Make a run with noise for each of `numbers`, and return the results of each step of the sequence.
 
-    The shape is (runs, steps, 7): the atoms' excited fraction and the photons at the step's end, the photons
-    emitted, the peak photons, the peak's delay in s, the frequency shift in s⁻¹, and a bound on the variance
-    of the last photons from noise that is too fast for the time steps.
+    The shape is (runs, steps, 8): the atoms' excited fraction and the photons at the step's end, the photons
+    emitted, the peak photons, the peak's delay in s, the frequency shift in s⁻¹, a bound on the variance of
+    the last photons from noise that is too fast for the time steps, and the variance of the thermal photons
+    emitted.
     """
     if max(sequence.counts, default=0) > _MOST_STEPS:
         raise InputError(
             f"with noise, a step would take more than {_MOST_STEPS:,} steps of the stepper. Shorten it."
         )
-    found = np.empty((len(numbers), len(sequence.plan.timeline.steps), len(MEASURED) + 1))
+    found = np.empty((len(numbers), len(sequence.plan.timeline.steps), len(MEASURED) + 2))
     for rows, number in zip(found, numbers, strict=True):
         photons, missed = (own := sequence.of_shot(seed, number)).first_photons, 0.0
         measured = own.shot(seed, number, _measured)
         for row, step, (excited, light) in zip(rows, own.plan.timeline.steps, measured, strict=True):
-            row[:-1] = excited, *(light or (photons, 0.0, photons, 0.0, math.nan))
-            photons, missed = row[1], own.missed.get(step, missed)
-            row[-1] = missed * photons**2
+            *numbers_of_light, thermal = light or (photons, 0.0, photons, 0.0, math.nan, 0.0)
+            photons, missed = numbers_of_light[0], own.missed.get(step, missed)
+            row[:] = excited, *numbers_of_light, missed * photons**2, thermal
     return found
 
 
 def _measured(
     schedule: Schedule, step: float, first: complex, records: Iterator[Complexes]
-) -> tuple[float, float, float, float, float]:
+) -> tuple[float, ...]:
     """Measure the light of one step of a run with noise, with the empty cavity's noise subtracted.
 
-    Return (photons at the end, photons emitted, peak photons, the peak's delay in s, frequency shift in s⁻¹).
-    `step` is the time step in s, and `first` the field at the start. `records` hold, for each time step, the
-    fields of the laser and of an empty cavity with the same noise.
+    Return (photons at the end, photons emitted, peak photons, the peak's delay in s, frequency shift in s⁻¹,
+    variance of the thermal photons emitted). `step` is the time step in s, and `first` the field at the
+    start. `records` hold, for each time step, the fields of the laser and of an empty cavity with its noise.
     """
     lit_end, lit, empty_end, empty, vacuum, lossier = np.concatenate(list(records)).T
-    edges, cavity = step * np.arange(len(lit) + 1), schedule.first.cavity
+    edges, thermal = step * np.arange(len(lit) + 1), schedule.first.cavity.thermal_photons
     losses = np.diff(schedule.integral(lambda equations: equations.cavity.kappa, edges))
-    leaving = np.abs(lit - vacuum) ** 2 - np.abs(empty - vacuum) ** 2 + cavity.thermal_photons
-    own, last = np.concatenate([[first], lit - empty, lit_end[-1:] - empty_end[-1:]]), lit_end[-1]
-    photons, time = np.abs(own) ** 2, np.concatenate([[0], edges[1:] - step / 2, edges[-1:]])
+    leaving = np.abs(lit - vacuum) ** 2 - np.abs(empty - vacuum) ** 2 + thermal
+    own = np.concatenate([[first], lit - empty, lit_end[-1:] - empty_end[-1:]])
+    time = np.concatenate([[0], edges[1:] - step / 2, edges[-1:]])
     # In a bad cavity the light that leaves in a step holds less of the vacuum than the cavity does.
-    in_cavity = abs(last) ** 2 - abs(empty_end[-1]) ** 2 + cavity.thermal_photons
-    at_end = in_cavity
+    at_end = abs(lit_end[-1]) ** 2 - abs(empty_end[-1]) ** 2 + thermal
     if losses[-1] > 2:
         ends = np.append(first, (lit_end - empty_end)[-3:])[-3:]
-        at_end = photons[-1] + leaving[-1] - photons[-2] + _lag(schedule.nodes[-1].empty_cavity * step, ends)
-    emitted = (losses * lossier.real) @ leaving + _ring_down(schedule.first, step, first - own[1])
-    return at_end, emitted, *highest(time, photons), mean_shift(time, own, *losses_and_turns(schedule, time))
+        at_end = abs(own[-1]) ** 2 + leaving[-1] - abs(own[-2]) ** 2
+        at_end += _lag(schedule.nodes[-1].empty_cavity * step, ends)
+    missed, (peak, delay), shift = _with_ringing(schedule, step, time, own)
+    lost = losses.sum()
+    # Thermal light is bunched for the cavity's lifetime, and has its shot noise too.
+    variance = thermal * lost + 2 * thermal**2 * (lost + math.expm1(-lost))
+    emitted = (losses * lossier.real) @ leaving + missed
+    if thermal and emitted - thermal * lost < math.sqrt(variance):  # no line stands out of the thermal light
+        shift = math.nan
+    return at_end, emitted, peak + thermal, delay, shift, variance
+
+
+def _with_ringing(
+    schedule: Schedule, step: float, time: Reals, field: Complexes
+) -> tuple[float, tuple[float, float], float]:
+    """Measure a step's light, with the cavity's first ringing, which means over time steps of `step` s hide.
+
+    `field` has its first value, those means, and its last value, at each `time` in s. Return (the emitted
+    photons that the means miss, (peak photons, their time), frequency shift in s⁻¹).
+    """
+    (lost, turned), rate, duration = losses_and_turns(schedule, time), schedule.first.empty_cavity, time[-1]
+    if abs(rate * step) < _FOLLOWED:
+        return 0.0, highest(time, np.abs(field) ** 2), mean_shift(time, field, lost, turned)
+    kept, kappa = complex(filling(np.array(rate * step))[1]), 2 * rate.real
+    excess = (field[0] - field[1]) / (1 - kept)
+    ringing = Ringing(field[0] - excess, excess, rate)
+    count = min(math.ceil(2 * RUNG_DOWN / (kappa * step)), len(field) - 2)  # the time steps in which it shows
+    means, smooth = kept * excess * np.exp(-rate * step * np.arange(count)), field.copy()
+    smooth[0], smooth[-1] = ringing.steady, field[-1] - excess * cmath.exp(-rate * duration)
+    smooth[1 : 1 + count] -= means
+    photons, (light, swept) = np.abs(smooth) ** 2, ringing.added(duration)
+    own = abs(excess) ** 2 * -math.expm1(-kappa * duration)
+    emitted, early = (emitted_photons(one, photons) for one in (lost, lost.clip(max=RUNG_DOWN)))
+    # As in a run without noise, the ringing counts in the shift only if it is much of the light.
+    is_parked = lost[-1] > RUNG_DOWN and abs(rate.imag) > PARKED * max(kappa, ANGLE / step)
+    shift = mean_shift(time, smooth, lost, turned)
+    if (own if is_parked else early + light) > TRANSIENT * (emitted + light):
+        shift = (np.nan_to_num(shift) * emitted + swept + schedule.first.frame * light) / (emitted + light)
+    peak = max(highest(time, photons), ringing.peak(duration), (abs(field[-1]) ** 2, duration))
+    return own - kappa * step * np.sum(np.abs(means) ** 2), peak, shift
 
 
 def _lag(decay: complex, ends: Complexes) -> float:
@@ -324,14 +370,3 @@ def _lag(decay: complex, ends: Complexes) -> float:
     last, kept, filled = filling(np.array(decay))
     driven = np.abs((ends[1:] - last * ends[:-1]) / (1 - last)) ** 2
     return float((filled / kept - 0.5).real * (driven[-1] - driven[0]))
-
-
-def _ring_down(equations: Equations, step: float, excess: complex) -> float:
-    """Return the emitted photons that are missed if E is replaced by its mean over a time step of `step` s.
-
-    The field starts `excess` above that mean, and rings down within the step.
-    """
-    if abs(decay := equations.empty_cavity * step) < 0.1:
-        return 0.0
-    mean, loss = (1 - cmath.exp(-decay)) / decay, equations.cavity.kappa * step
-    return abs(excess / (1 - mean)) ** 2 * (1 - math.exp(-loss) - loss * abs(mean) ** 2)

@@ -15,7 +15,9 @@ from badcav_cli.media.in_time.equations import Equations, Schedule
 
 _FEWEST_STAIRS = 256  # over a schedule that varies, so that even a plain ramp is followed closely
 _STAIRS_IN_A_PIECE = 4  # in each cubic piece of a schedule, so that quick changes get more stairs
-_MOST_MISSED = 3e-4  # of the area between a parameter and its median: the most that its integral may be off
+_MOST_MISSED = (
+    3e-4  # the most that a number's integral may be off, over the range of that integral about its median
+)
 _ROUNDING = 1e-9  # of a parameter: it counts as constant if it varies by less
 _FEWEST_STEPS = 100  # over a schedule that varies, so that products of its numbers are followed too
 _MOST_STEPS = 4_000_000  # time steps that are taken only to follow a parameter
@@ -48,11 +50,12 @@ def resolving_step(numbers: Callable[[Reals], Reals], pieces: Reals, step: float
         lengths = np.diff(cuts)[:, None]
         means = sum(numbers(cuts[:-1] + place * lengths[:, 0]) for place in _GAUSS) / 2
         held = numbers(times)[np.searchsorted(edges, cuts[:-1], "right") - 1]
-        # The last two stairs are right only together.
-        is_edge = np.isin(cuts[1:], [*edges[:-2], pieces[-1]])
+        # The first two stairs are right only together, as are the last two.
+        is_edge = np.isin(cuts[1:], [*edges[2:-2], pieces[-1]])
         missed = np.abs(np.cumsum((held - means) * lengths, axis=0)[is_edge]).max(axis=0)
-        areas = np.abs(means - np.median(held, axis=0)) + _ROUNDING / _MOST_MISSED * np.abs(means)
-        if np.all(missed <= _MOST_MISSED * np.sum(areas * lengths, axis=0)):
+        # A number that oscillates is so held to the area of half a period, however many periods it has.
+        areas = np.ptp(np.cumsum((means - np.median(held, axis=0)) * lengths, axis=0), axis=0)
+        if np.all(missed <= _MOST_MISSED * areas + _ROUNDING * np.sum(np.abs(means) * lengths, axis=0)):
             return step
         if pieces[-1] > _MOST_STEPS * (step := step / 2):
             raise InputError(
@@ -73,11 +76,12 @@ def _stairs(pieces: Reals, step: float) -> tuple[Reals, Reals]:
     )
     steps = round(duration / step)
     rounded = STEPS_IN_A_GROUP * np.round(wanted / (STEPS_IN_A_GROUP * step))
-    edges = step * np.unique(np.append(rounded, steps - STEPS_IN_A_GROUP * np.arange(3)).clip(0, steps))
+    outermost = STEPS_IN_A_GROUP * np.arange(3)
+    edges = step * np.unique(np.concatenate([outermost, rounded, steps - outermost]).clip(0, steps))
     times = (edges[:-1] + edges[1:]) / 2
-    # A bad cavity's last light follows the last stair, so that has the final values. The one before makes up.
-    if len(times) > 1:
-        times[-2:] = edges[-3], duration
+    # A bad cavity's light follows each stair, so the outermost have the ends' values. The next make up.
+    if len(times) > 3:
+        times[:2], times[-2:] = (0.0, edges[2]), (edges[-3], duration)
     return edges, times
 
 

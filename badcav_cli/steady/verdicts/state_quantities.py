@@ -11,6 +11,7 @@ from badcav_cli.physics.cavity import take_cavities
 from badcav_cli.quantities import Doubt
 from badcav_cli.solver_records import fastest_rate, states_at
 from badcav_cli.steady.laser import Laser
+from badcav_cli.steady.light.detected import MILD
 from badcav_cli.steady.noise import linewidth_and_spectra as spectra
 from badcav_cli.steady.noise.doubts import Symptoms, quick_flags, thermal_flags
 from badcav_cli.steady.stability.unstable_roots import contour_of
@@ -105,16 +106,24 @@ def symptoms(laser: Laser, shift: float, photons: float, linewidth: float) -> Sy
     return Symptoms.of(noise, floor, np.array(linewidth))
 
 
-def memory_time(laser: Laser, shift: float, photons: float) -> float:
-    """Return the time in s over which a stable state's frequency noise stays correlated.
+def memory_time(laser: Laser, shift: float, photons: float, linewidth: float) -> float:
+    """Return the time in s after which a stable state's correlation falls only as its `linewidth` (s⁻¹) says.
 
-    The noise is white at angular frequencies below its inverse.
+    By then the frequency noise is white, and the amplitude's fluctuations have lost their own correlation.
     """
     coarse = _for_symptoms(laser)
     noise = resolved_spectra(coarse, shift, photons)
-    own = noise.frequency_noise - spectra.shot_noise(noise.hertz, coarse.cavity, photons).frequency_noise
+    floors = spectra.shot_noise(noise.hertz, coarse.cavity, photons)
+    own = noise.frequency_noise - floors.frequency_noise
     departs = np.abs(own / own[0] - 1) > _WHITE
-    return float(1 / (2 * np.pi * noise.hertz[departs.argmax() if departs.any() else -1]))
+    of_phase = 1 / (2 * np.pi * noise.hertz[departs.argmax() if departs.any() else -1])
+    fluctuation = Symptoms.of(noise, floors.intensity_noise, np.array(linewidth)).fluctuation
+    if not fluctuation < MILD:  # so strong a fluctuation is part of the line
+        return float(of_phase)
+    # An amplitude of the relative variance v adds about 2v·|λ|·exp(Re λ·τ) to the width at the lag τ.
+    damping, frequency = contour_of(coarse, shift, photons).nearest_root
+    added = fluctuation**2 / 2 * math.hypot(damping, frequency)
+    return float(max(of_phase, np.log1p(added / (_WHITE * linewidth)) / damping))
 
 
 def _for_symptoms(laser: Laser) -> Laser:

@@ -262,11 +262,12 @@ def _transient(quiet: Evolution, report: PointReport) -> Reals:
 
 
 def _linear(laser: Laser, state: State) -> tuple[float, float]:
-    """Return (correlation time of the frequency noise in s, linewidth in s⁻¹) of a stable state.
+    """Return (correlation time of the noise in s, linewidth in s⁻¹) of a stable state.
 
     Both come from the linearised theory of the noise.
     """
     record = states_at(state.shift, state.photons)
     record["unstable"] = 0
     add_linewidths(laser, record)
-    return memory_time(laser, state.shift, state.photons), float(np.squeeze(record["linear_linewidth"]))
+    linewidth = float(np.squeeze(record["linear_linewidth"]))
+    return memory_time(laser, state.shift, state.photons, linewidth), linewidth
