@@ -283,3 +283,23 @@ def test_a_mirror_that_is_varied_keeps_its_place_in_the_list():
     written = load_config("best.toml").names.document["cavity"]
     assert "output_mirror" not in written and written["mirrors"][1] != "280 ppm"
     assert "with output" not in Path("best.svg").read_text()
+
+
+def test_draws_of_a_fit_stay_in_its_narrow_valley():
+    """The photons fix a sum of N and γ_R far better than either. Thirty rows of ±0.5 give them to 0.1."""
+    laser = {
+        "atom": {"model": "two-level", "gamma": 0.5, "gamma_r": 5},
+        "pump": {"w": 150},
+        "cavity": {"n_atoms": 1.5e5, "kappa": 5e5, "coupling": 50},
+    }
+    w = np.linspace(20, 400, 30)
+
+    def photons(w):
+        return 0.15 * (w - 0.5 - (w + 0.5) * (w + 10.5) / 750)
+
+    sets = photons(w) + 0.5 * np.random.default_rng(0).standard_normal((8, 30))
+    fits = [fit(laser, (w, y, 0.5 + 0 * w), x="w", y="photons", free=["n_atoms", "gamma_r"]) for y in sets]
+    predicted = [errors.photons for found in fits if (errors := analyse_point(found.config).uncertainty)]
+    assert len(predicted) > 1  # the others fix neither parameter
+    for one in predicted:
+        assert 0.05 < one.error < 0.25 and one.interval == pytest.approx([photons(150)] * 2, abs=0.4)

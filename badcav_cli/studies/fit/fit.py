@@ -15,7 +15,12 @@ from badcav_cli.studies.config_source import ConfigSource, as_settings
 from badcav_cli.studies.fit import warnings as words
 from badcav_cli.studies.fit.covariance import Curvature, intervals, takes_part
 from badcav_cli.studies.fit.datasets import DataSet, read_data_set
-from badcav_cli.studies.fit.fitted_errors import loosely_known, shot_covariance, uncertainty_settings
+from badcav_cli.studies.fit.fitted_errors import (
+    log_normal_names,
+    loosely_known,
+    shot_covariance,
+    uncertainty_settings,
+)
 from badcav_cli.studies.fit.free_parameters import free_parameters, starts_of
 from badcav_cli.studies.fit.models import Model
 from badcav_cli.studies.fit.outcome import Compared, Estimate, Fit, Undetermined
@@ -78,6 +83,7 @@ class Fitter:
             error.args += _what_was_read(sets)
             raise error if str(error).startswith(config.name) else error.within(config.name) from None
         self.covariance = np.zeros((len(self.problem.free),) * 2)
+        self._logarithmic: set[str] | None = None  # the parameters whose errors are written as log-normal
         self._widenings, self._notes = [Widening()] * len(sets), list[str]()
 
     def run(self) -> Fit:
@@ -117,6 +123,7 @@ class Fitter:
             for k in np.flatnonzero(is_open)
         ]
         self.place, self.covariance = place, curvature.covariance + shot_covariance(problem, place, curvature)
+        self._jacobian = curvature.jacobian
         with np.errstate(invalid="ignore"):
             more = np.nan_to_num(np.sqrt(np.diag(self.covariance) / np.diag(curvature.covariance)), nan=1)
         ends = place[:, None] + (ends - place[:, None]) * more[:, None]
@@ -186,7 +193,7 @@ class Fitter:
             for one in self.problem.free
             if one.name in values and math.isfinite(one.prior)
         ]
-        errors = uncertainty_settings(self.config, fit.parameters, fit.correlations)
+        errors = uncertainty_settings(self.config, fit.parameters, fit.correlations, self._logarithmic)
         return self.source.changed([*as_settings(self.config, values), *priors, *errors])
 
     def _check(self) -> None:
@@ -234,24 +241,30 @@ class Fitter:
             float(np.sum(part**2)) * k**2 for part, k in zip(problem.parts(place[None]), factors, strict=True)
         )
         freedom = problem.size - rank
-        warnings = []
+        warnings, self._logarithmic = [], None
         if ends is None:
             warnings.append(
                 "the fit was interrupted. These are the best values so far, and they have no errors."
             )
         else:
+            self._logarithmic = log_normal_names(problem, place, self.covariance, self._jacobian, estimates)
             warnings += [*(one.explanation for one in undetermined), *self._open_ends(place, ends, lost)]
             warnings += [*self._notes, *words.notes_on_sets(problem, place, self._widenings)]
             if loose := loosely_known(estimates):
                 names_of_loose = ", ".join(loose)
                 warnings.append(f"the data hardly fix {names_of_loose}, so the config gets no [uncertainty].")
+            elif self._logarithmic is None:
+                warnings.append(
+                    "the parameters trade against each other along a curve that no normal or log-normal "
+                    "errors follow, so the config gets no [uncertainty]. Fix one of them, or give it a prior."
+                )
         for text in warnings:
             warn("%s", text)
         values = {name: one.value for name, one in estimates.items() if not name.startswith("data.")}
         compared = tuple(self._compared(k, place) for k in range(len(problem.models)))
         settings = [
             *as_settings(self.config, values),
-            *uncertainty_settings(self.config, estimates, correlations),
+            *uncertainty_settings(self.config, estimates, correlations, self._logarithmic),
         ]
         config = change_config(self.config, settings)
         return Fit(

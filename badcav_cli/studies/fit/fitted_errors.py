@@ -18,6 +18,9 @@ from badcav_cli.studies.fit.residuals import Problem
 _OTHER_SEEDS = 12  # which give the scatter of a model with [shots] to 20%
 _LOOSEST = 1.0  # of the value: a larger error fits no distribution of a positive parameter
 _CLEAR = 4.0  # errors: a value that lies further above 0 may be log-normal
+_VALLEY = 0.9  # the correlation of two parameters, from which the shapes of their errors are tested
+_NEAR = 3.0  # times the expected rise of χ²: shapes that stay below this are not compared with others
+_FARTHEST = 10.0  # the same, beyond which predictions would have over three times their true errors
 _NARROW = 0.03  # of the value: the interval of a smaller error is too symmetric to tell
 
 
@@ -59,18 +62,71 @@ def loosely_known(estimates: Mapping[str, Estimate]) -> list[str]:
     ]
 
 
+def log_normal_names(
+    problem: Problem, place: Reals, covariance: Reals, jacobian: Reals, estimates: Mapping[str, Estimate]
+) -> set[str] | None:
+    """Choose which fitted parameters get log-normal errors, and not normal ones; None if no choice will do.
+
+    Strongly correlated parameters lie in a narrow valley of χ², and draws from the wrong shapes leave it.
+    They would then predict what the data rule out. `covariance` and `jacobian` hold at the best fit `place`,
+    in the fit's scaled coordinates.
+    """
+    own = {name: one for name, one in estimates.items() if not name.startswith("data.")}
+    usual = {name for name, one in own.items() if _is_log_normal(name, one)}
+    if loosely_known(estimates):
+        return None
+    errors, is_own = np.sqrt(np.diag(covariance)), np.array([name in own for name in estimates])
+    correlations = covariance / np.where(errors, errors, np.inf) / np.where(errors, errors, np.inf)[:, None]
+    if np.abs(np.triu(correlations[is_own][:, is_own], 1)).max(initial=0) < _VALLEY:
+        return usual
+    # Each row takes one parameter a standard error to one side, and the others to where that puts them.
+    normals = np.vstack([correlations[is_own], -correlations[is_own]])
+    best, expected = problem.residuals(place[None]), np.sum((normals * errors @ jacobian.T) ** 2, axis=1)
+
+    def excess(logarithmic: set[str]) -> float:
+        """Return the largest rise of χ² at those draws, over the rise in a straight valley."""
+        trials = place + normals * errors
+        for k, (free, (name, one)) in enumerate(zip(problem.free, estimates.items(), strict=True)):
+            steps = normals[:, k] * (one.error or 0)
+            values = one.value * np.exp(steps / one.value) if name in logarithmic else one.value + steps
+            if name in own:
+                trials[:, k] = [free.coordinate(x) if free.low <= x <= free.high else np.nan for x in values]
+        kept = np.isfinite(trials).all(axis=1)  # a distribution is cut where its parameter ends
+        misses, others = (
+            (problem.residuals(trials[kept]) - best).T if kept.any() else np.zeros((best.size, 0)),
+            jacobian[:, ~is_own],
+        )
+        misses -= others @ np.linalg.lstsq(others, np.nan_to_num(misses))[0]  # a scale or a background adapts
+        return float(
+            np.nan_to_num(np.sum(misses**2, axis=0) / np.maximum(expected[kept], 1), nan=np.inf).max(
+                initial=0
+            )
+        )
+
+    if excess(usual) < _NEAR:
+        return usual
+    positive = {name for name, one in own.items() if (one.error or 0) < _LOOSEST * one.value}
+    least, chosen = min(
+        ((excess(names), names) for names in (usual, set[str](), positive)), key=lambda pair: pair[0]
+    )
+    return chosen if least < _FARTHEST else None
+
+
 def uncertainty_settings(
-    config: Config, estimates: Mapping[str, Estimate], correlations: Mapping[str, Mapping[str, float | None]]
+    config: Config,
+    estimates: Mapping[str, Estimate],
+    correlations: Mapping[str, Mapping[str, float | None]],
+    logarithmic: set[str] | None,
 ) -> Settings:
     """Return (key, value) settings that write a fit's errors and correlations into [uncertainty].
 
-    What that section of `config` says of other parameters is kept. If any fitted parameter is too poorly
-    known to be given a distribution, the settings remove the whole section instead.
+    What that section of `config` says of other parameters is kept. `logarithmic` names the log-normal
+    errors. If it is None, no distribution fits, and the settings remove the whole section instead.
     """
     fitted = {name: one for name, one in estimates.items() if not name.startswith("data.")}
     if not fitted:
         return []
-    if loosely_known(estimates):
+    if logarithmic is None:
         return [("uncertainty", False)]
     old = config.names.document.get("uncertainty", {}).get("correlations", [])
     pairs = [pair for pair in old if not fitted.keys() & {*pair["between"]}]
@@ -84,7 +140,7 @@ def uncertainty_settings(
         assert one.error is not None
         size = (
             {"relative": float(f"{one.error / one.value:.8g}")}
-            if _is_log_normal(name, one)
+            if name in logarithmic
             else as_settings(config, {name: one.error})[0][1]
         )
         settings.append((f"uncertainty.{name}", size))
