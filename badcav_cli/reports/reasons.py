@@ -17,7 +17,7 @@ _DOUBTS = {
     Doubt.not_lorentzian: "The frequency noise is not flat up to the linewidth, so the line is no "
     "Lorentzian. `badcav evolve --shots 16` gives its shape.",
     Doubt.thermal_light_acts: "Thermal photons would change the atoms' populations, which the model leaves "
-    "out. So no linewidth holds, and the power is in doubt.",
+    "out. So no linewidth holds, and the other numbers are those without thermal light.",
     Doubt.lock_slips: "Noise makes the lock to the probe slip, so there is no transmission or phase.",
 }
 _ALLAN_DOUBTS = {

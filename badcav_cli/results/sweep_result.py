@@ -139,9 +139,11 @@ class Result(Contents):
         """Find the sweep's stable state with the largest (or `lowest`) value of the quantity `name`.
 
         Return ({swept parameter: its value there}, the quantity's value), or None if no stable state has one.
-        Values flagged as unreliable, because the linear theory of noise fails there, are ignored.
+        Values flagged as unreliable, because the linear theory of noise fails there, are ignored. So are
+        states whose atoms thermal light would change.
         """
-        counts = (self.data["unstable"] == 0) & ~self.doubted(name)
+        is_warmed = self.data.get("doubt", 0) & int(Doubt.thermal_light_acts) > 0
+        counts = (self.data["unstable"] == 0) & ~self.doubted(name) & np.logical_not(is_warmed)
         values = np.where(counts, self.data.get(name, np.nan), np.nan)
         if np.isnan(values).all():
             return None

@@ -20,6 +20,7 @@ from badcav_cli.studies.derivatives import free_parameters, nearby_lasers
 from badcav_cli.studies.sensitivities import sensitivities, slow_answer, tuned
 
 _VANISHES = 1e-7  # of the other quadrature's answer; so much is rounding, as where symmetry forbids it
+_LINEAR = 0.01  # relative: a response that changes less with half the step is of first order
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,9 +99,17 @@ def respond(
             static, slow = slopes[cause].frequency, slopes[cause].photons / state.photons
         else:
             static, slow = slow_answer(laser, state, tuning)
-        # Zero what is only rounding. If a slow change moves nothing, then what is left of a free laser's
-        # frequency is of second order in the step.
-        frequency *= bool(static or (phase >= _VANISHES * amplitude and (slow or laser.is_probed)))
+        # Zero what is only rounding, or of second order in the step: that would halve with it.
+        is_real = bool(static or phase >= _VANISHES * amplitude)
+        if is_real and not (static or slow or laser.is_probed):
+            nudge = {cause: np.array([step / 2])} if isinstance(cause, str) else {}
+            half = tuned(next(config.lasers(config.place(), nudge))[1] if nudge else laser, tuning, step / 2)
+            again = (
+                answers(laser, [half], state.shift, state.photons, frequencies)[0][0] / (step / 2)
+                + tuning.line
+            )
+            is_real = bool(np.abs(again - frequency).max() < _LINEAR * np.abs(frequency).max())
+        frequency *= is_real
         photons *= bool(slow or amplitude >= _VANISHES * phase)
         response = Response(cause if isinstance(cause, str) else "", frequency, photons)
         results.append(Answer(response, photons + detected, static, slow + detected))

@@ -67,7 +67,7 @@ class Symptoms(NamedTuple):
             ),
             Doubt.thermal_light_acts: (
                 "the thermal photons would change the atoms' populations, which the model leaves out. "
-                "So there is no linewidth, and the power is in doubt."
+                "So there is no linewidth, and the state's other numbers are those without thermal light."
             ),
         }
         return tuple(text for doubt, text in words.items() if flags & doubt)

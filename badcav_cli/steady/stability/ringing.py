@@ -9,10 +9,12 @@ import numpy as np
 from badcav_cli.arrays import Complexes, Flags, Records
 from badcav_cli.media.single_atom.dense_eigenvalues import dense_eigenvalues
 from badcav_cli.numerics.complex_roots import as_table, distinct, encloses, find_zeros, packed
-from badcav_cli.steady.laser import Laser
+from badcav_cli.steady.laser import Laser, determinant
 from badcav_cli.steady.stability.unstable_roots import contour_of
 
-_CLEAR = 0.01  # of its damping: the circle's radius. A root nearer to a pole hardly shows in the light
+_CLEAR = 0.01  # of its damping: the circle's radius. A root nearer to a pole seldom shows in the light
+_TIGHT = 1e-5  # the same, for a root that does show
+_SHOWS = 0.3  # of the field's response at the root's frequency, which such a root must give
 _COMPLEX = 1e-4  # Im λ/|λ| of a pair; rounding parts a double real root by less
 _MOST_STEPS = 20  # of Muller's method; a seed that needs more leads into the continuum
 _LONGEST_STEP = 0.5  # of |λ|: the longest step that Muller's method may take
@@ -74,4 +76,23 @@ def _clear_roots(laser: Laser, states: Records, seeds: Complexes) -> Complexes:
     functions = laser.characteristics(states)
     roots = packed(distinct(find_zeros(functions, seeds, _MOST_STEPS, _LONGEST_STEP, is_allowed), 1e-5))
     clear = encloses(functions, roots, np.minimum(_CLEAR * -roots.real, roots.imag / 2))
+    if np.isfinite(close := np.where(clear, np.nan, roots)).any():
+        close = np.where(_shows(laser, states, close), close, np.nan)
+        clear |= encloses(functions, close, _TIGHT * -close.real)
     return packed(np.where(clear, roots, np.nan))
+
+
+def _shows(laser: Laser, states: Records, roots: Complexes) -> Flags:
+    """Mark the `roots` (states, roots) that give much of the field's response M⁻¹ at their own frequency.
+
+    A root's part of M⁻¹ on the imaginary axis is its residue over its damping.
+    """
+    beside, on_axis = (
+        laser.linearised(states, places, matrices=True).matrices
+        for places in (roots - _TIGHT * roots.real, 1j * roots.imag + 0 * roots)
+    )
+    with np.errstate(all="ignore"):  # the rows are padded with NaN
+        part, whole = (
+            np.linalg.norm(one, axis=(2, 3)) / np.abs(determinant(one)) for one in (beside, on_axis)
+        )
+        return np.asarray(_TIGHT * part > _SHOWS * whole)

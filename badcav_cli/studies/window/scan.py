@@ -19,6 +19,7 @@ from badcav_cli.config.grid import Axis
 from badcav_cli.config.value_ranges import check_points
 from badcav_cli.media.abilities import Landmarks, landmarks_of
 from badcav_cli.notices import warn
+from badcav_cli.quantities import Doubt
 from badcav_cli.solver_records import FAILURES, SolverOptions, Status
 from badcav_cli.steady.laser import Laser
 from badcav_cli.steady.verdicts.solve import points_at_once, solve
@@ -62,7 +63,8 @@ class Sample(NamedTuple):
         For the `goal` "power", the merit is the power; for one such as "linewidth", it is 1 over that
         quantity, or 0 where it has no number.
         """
-        stable = self.states[self.states["unstable"] == 0]
+        is_warmed = self.states["doubt"] & Doubt.thermal_light_acts > 0  # so that its power is not known
+        stable = self.states[(self.states["unstable"] == 0) & ~is_warmed]
         merits = stable["photons"] * self.per_photon if goal == "power" else np.nan_to_num(1 / stable[goal])
         return (float(merits.max()), stable[merits.argmax()]) if len(stable) else (0.0, None)
 
