@@ -15,11 +15,21 @@ from badcav_cli.quantities import State
 from badcav_cli.solver_records import states_at
 from badcav_cli.steady.laser import Laser
 from badcav_cli.steady.noise.allan_deviation import Spectrum, allan_parts, curve_through
+from badcav_cli.steady.noise.second_order import mixed_down, slow_products
+from badcav_cli.steady.stability.unstable_roots import contour_of
 from badcav_cli.studies.modulation_response import Answer, respond
+from badcav_cli.studies.noise_under_probe import largest_harmless
 from badcav_cli.studies.sensitivities import sensitivities
-from badcav_cli.sweep.evaluation.allan_total import STRONGEST, ChangedStates
+from badcav_cli.sweep.evaluation.allan_total import FASTEST, STRONGEST
+from badcav_cli.sweep.evaluation.changed_states import ChangedStates, curvatures
 
-_ROUNDING = 1e-12  # of the atoms' linewidth: a smaller change of the frequency is rounding
+_UNLOCKS = (
+    "the noise of {} can unlock the light or change it much, so it has no numbers where it is that large."
+)
+_UNFOLLOWED = (
+    "the noise of {} acts in second order and is too fast for the laser, so it has no numbers where that "
+    "matters. If its `white` noise really ends at some frequency, give it as a spectrum."
+)
 _MOST_ROWS = 400  # of a measured spectrum, among the default frequencies
 
 
@@ -34,7 +44,7 @@ class Contribution(HandsOutCopies):
     frequency_noise: Reals
     intensity_noise: Reals
     allan_deviation: Reals
-    # It moves the frequency only at second order, which `frequency_noise` leaves out.
+    # It moves the frequency only at second order.
     second_order: bool = False
     # Where it lies beyond the rows of its file: the spectrum is then extrapolated, and the deviation is NaN.
     guessed_spectrum: Flags | None = None
@@ -58,11 +68,8 @@ class Budget:
             respond(config, laser, state, causes, hertz) if causes else []
         )
         self._answers = self._respond(resolved)
-        self._linewidth = laser.medium.scales.linewidth
-        self._is_free = not laser.is_probed
-        self._moved = functools.partial(
-            ChangedStates, config, config.place(), laser, states_at(state.shift, state.photons)
-        )
+        self._config, self._laser, self._state, self._is_free = config, laser, state, not laser.is_probed
+        self._time = np.ravel(self._values["averaging_time"] if section else 1.0)
         self.warnings: list[str] = []
 
     def measured_frequencies(self) -> Iterator[Reals]:
@@ -86,6 +93,8 @@ class Budget:
         is computed at them, and not interpolated.
         """
         found, absent, exact = {}, [], self._respond(hertz) if are_given else None
+        (_, spectra, unknown), (slow, mixed, unfollowed) = map(self._second_order, (1 / hertz, taus))
+        quantum = 2 * np.nan_to_num(self._state.linewidth)  # the spectrum of ω, in s⁻²/Hz
         for k, (source, answer) in enumerate(zip(self.sources, self._answers, strict=True)):
             to_frequency, to_power = self._curves(answer)
             gains = (
@@ -94,10 +103,19 @@ class Budget:
                 else np.array([to_frequency(hertz), to_power(hertz)])
             )
             # A wander that is too strong for a linear response within the time 1/f leaves no spectrum at f.
-            gains[:, np.isnan(self._second_order(source, answer, 1 / hertz))] = np.nan
+            is_linear = self._is_linear(k, np.append(1 / hertz, taus))
+            gains[:, ~is_linear[: len(hertz)]] = np.nan
             frequency, intensity = gains * source.fluctuation(self._values).spectrum(hertz)
+            frequency += spectra[k]
+            frequency[unknown[k] > FASTEST * (frequency + quantum)] = np.nan
             variances, guessed_allan = self._variances(source, answer, to_frequency, taus, bandwidth)
-            variances += self._second_order(source, answer, taus)
+            variances += slow[k] + mixed[k] / (2 * taus)
+            is_too_fast = unfollowed[k] > FASTEST * (2 * taus * variances + quantum)
+            variances[is_too_fast | ~is_linear[len(hertz) :]] = np.nan
+            if not (self._is_free or is_linear.all()):
+                self.warnings.append(_UNLOCKS.format(source.name))
+            if is_too_fast.any():
+                self.warnings.append(_UNFOLLOWED.format(source.name))
             is_absent = not answer.response.frequency.any()
             if is_absent or (self._is_free and not answer.slow_frequency):
                 absent.append(source.name if is_absent else f"{source.name} (if it is slow)")
@@ -124,27 +142,64 @@ class Budget:
             found += gains * source.fluctuation(self._values).spectrum(self._resolved)
         return found
 
-    def _second_order(self, source: Source, answer: Answer, taus: Reals) -> Reals:
-        """Return the Allan variance (s⁻²) that a noisy parameter p adds in second order, at `taus` (s).
+    @functools.cached_property
+    def _curvatures(self) -> tuple[Reals, Reals]:
+        """Return (∂²ω/∂p∂q, |Δ ln photons|) for the sources' sizes at the config's `averaging_time`.
 
-        It is ½(σ²·d²ω/dp²)², where ω is the light's frequency and σ the Allan deviation of p. Below the
-        config's `averaging_time`, σ is capped at its value there. The result is NaN where the noise changes
-        the power by 10% or more; `answer` is the laser's linear response to p.
+        ω is the light's frequency in s⁻¹. Under a probe that is fixed, so both are given as 0.
         """
+        config, sizes = self._config, self._sizes(self._time)
         if not self._is_free:
-            return np.zeros(len(taus))
-        time = np.ravel(self._values["averaging_time"])
-        size = np.sqrt(source.fluctuation(self._values).variance(time))
-        sizes = np.sqrt(source.fluctuation(self._values, len(taus)).variance(taus))
-        sizes = np.where(taus < time, np.minimum(sizes, size), sizes)
-        bend, change = self._moved(source).bend(size)
-        bend *= np.abs(bend) * size**2 > _ROUNDING * self._linewidth
-        ratios, linear = sizes / np.maximum(size, 1e-300), abs(answer.slow_power) * size
-        changes = np.minimum(change, linear) * ratios + (change - linear).clip(0) * ratios**2
-        return np.where(changes < STRONGEST, (bend * sizes**2) ** 2 / 2, np.nan)
+            return np.zeros((len(sizes), *sizes.shape)), 0 * sizes
+        states = states_at(self._state.shift, self._state.photons)
+        changed = [ChangedStates(config, config.place(), self._laser, states, one) for one in self.sources]
+        return curvatures(changed, sizes, np.array(self._laser.medium.scales.linewidth))
 
-    def strength_note(self, low: float, high: float) -> str | None:
-        """Return a warning if technical noise moves the power too much for a linear response; or None.
+    @functools.cached_property
+    def _corner(self) -> Reals:
+        """Return the frequency in Hz up to which the laser follows noise: that of its slowest mode."""
+        root = contour_of(self._laser, self._state.shift, self._state.photons).nearest_root[0]
+        return np.array([min(root, self._laser.medium.scales.linewidth) / (2 * math.pi)])
+
+    def _sizes(self, taus: Reals) -> Reals:
+        """Return the sources' own Allan deviations at `taus` (s), in SI: shape (sources, taus)."""
+        variances = [one.fluctuation(self._values, len(taus)).variance(taus) for one in self.sources]
+        return np.asarray(np.sqrt(variances).reshape(-1, len(taus)))
+
+    def _second_order(self, taus: Reals) -> tuple[Reals, ...]:
+        """Return what the sources add to the light's frequency in second order: three arrays (sources, taus).
+
+        They are the Allan variance in s⁻² from slow noise, the spectrum in s⁻²/Hz that is mixed down from
+        noise above 1/τ, and the part of that spectrum from noise that is too fast for the laser.
+        """
+        if not (bends := np.nan_to_num(self._curvatures[0])).any():
+            return (np.zeros((len(self.sources), len(taus))),) * 3
+        noises, corner = [one.fluctuation(self._values) for one in self.sources], self._corner
+        slow = slow_products(bends, self._sizes(np.maximum(taus, 1 / corner)))
+        return slow, *(
+            mixed_down(bends, noises, low, corner) for low in (1 / taus, np.maximum(1 / taus, corner))
+        )
+
+    def _is_linear(self, k: int, taus: Reals) -> Flags:
+        """Tell at which `taus` (s) the k-th source changes the power by under 10%, and unlocks no light.
+
+        Below the config's `averaging_time`, the source's Allan deviation is capped at its value there.
+        """
+        noise = self.sources[k].fluctuation(self._values, len(taus) + 1)
+        size, *each = np.sqrt(noise.variance(np.append(self._time, taus)))
+        sizes = np.where(taus < self._time, np.minimum(each, size), each)
+        if not self._is_free:
+            return np.asarray(
+                sizes <= largest_harmless(self._config, self._laser, self._state, self.sources[k], sizes)
+            )
+        ratios, change = sizes / max(size, 1e-300), self._curvatures[1][k]
+        linear = abs(self._answers[k].slow_power) * size
+        return np.asarray(
+            np.minimum(change, linear) * ratios + (change - linear).clip(0) * ratios**2 < STRONGEST
+        )
+
+    def fast_change(self, low: float, high: float) -> tuple[float, str]:
+        """Return (the relative rms by which technical noise moves the power, a warning if that is over 10%).
 
         The rms is taken over the Fourier frequencies from `low` to `high` (Hz). White noise reaches to any
         frequency, so its rms can be far above its Allan deviation.
@@ -159,12 +214,13 @@ class Budget:
             density = self._curves(answer)[1](hertz) * source.fluctuation(self._values).spectrum(hertz)
             variances[source.name] = float(np.trapezoid(density, hertz))
         if (rms := math.sqrt(sum(variances.values()))) <= STRONGEST:
-            return None
+            return rms, ""
         worst = max(self.sources, key=lambda source: variances[source.name])
         advice = " If its `white` noise really ends at some frequency, give it as a spectrum."
-        return (
+        outcome = ", so it has no numbers" if rms > 1 else ""
+        return rms, (
             f"up to {high:.2g} Hz, the technical noise changes the power by {rms:.0%} rms, most of all "
-            f"through {worst.name}. That is too much for a linear response."
+            f"through {worst.name}. That is too much for a linear response{outcome}."
         ) + (advice if worst.fluctuation(self._values).white.any() else "")
 
     def _curves(self, answer: Answer) -> tuple[Spectrum, Spectrum]:

@@ -101,6 +101,10 @@ def test_any_parameter_of_any_medium(config, names):
         config, noisy({name: {"flicker": size} for name, size in sizes.items()}), averaging_time=1e5
     )
     expected = [abs(slopes[name].frequency) * size / OMEGA for name, size in sizes.items()]
+    if "delta_z" in names:  # the light is shifted by delta_z × imbalance/2, and each gets half that variance
+        product = sizes["delta_z"] * sizes["imbalance"] / 2 / OMEGA / math.sqrt(2)
+        for k in map(names.index, ("delta_z", "imbalance")):
+            expected[k] = math.hypot(expected[k], product)
     noise = analyse_noise(config)
     ours = [noise.sources[name].allan_deviation[noise.tau == 1e5][0] for name in names]
     assert ours == pytest.approx(expected, 2e-3, 0)

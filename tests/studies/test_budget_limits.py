@@ -130,3 +130,80 @@ def test_a_spectrum_with_gaps_keeps_its_ticks_at_the_decades():
     assert 0 < np.isnan(noise.frequency_noise).mean() < 1
     ticks = np.log10(plot(noise, Figure().add_subplot()).get_xticks())
     assert ticks == pytest.approx(ticks.round())
+
+
+def test_a_square_mixes_fast_noise_down():
+    """Flat noise of the density S up to B gives x² the white spectrum 2S²B, and so the variance S²B/τ."""
+    band = {"frequencies": [1e-6, 1, 1.001, 1e4], "densities": [0.3, 0.3, 0, 0]}
+    noisy = {"averaging_time": 100, "x": band}
+    config = laser(atom={"line_shift": "1 Hz * x**2"}, parameters={"x": 0}, fluctuations=noisy)
+    (state,) = analyse_point(config).states
+    expected = math.hypot(state.allan / 10, 2 * math.pi * 0.09 / 10 / OMEGA)
+    assert (state.allan_total, total_of_noise(config)) == pytest.approx((expected, expected), 0.03, 0)
+    spectrum = analyse_noise(config, frequencies=0.01).sources["x"].frequency_noise
+    assert spectrum == pytest.approx(2 * 0.09**2, 0.03)
+
+
+def test_white_noise_has_no_square():
+    noisy = {"averaging_time": 100, "x": {"white": 0.05}}
+    config = laser(atom={"line_shift": "1 Hz * x**2"}, parameters={"x": 0}, fluctuations=noisy)
+    assert math.isnan(analyse_point(config).states[0].allan_total) and math.isnan(total_of_noise(config))
+
+
+@pytest.mark.parametrize(
+    ("key", "shift"), [("line_shift", "2 Hz*u*v"), ("frequency", "518.3 THz + 2 Hz*u*v")]
+)
+def test_the_product_of_two_sources_counts(key, shift):
+    """For independent u and v about 0, uv scatters by σ_u σ_v."""
+    noisy = {"u": {"flicker": 0.2}, "v": {"flicker": 0.3}}
+    config = laser(atom={key: shift}, parameters={"u": 0, "v": 0}, fluctuations=noisy)
+    (state,) = analyse_point(config).states
+    expected = math.hypot(state.allan, 2 * math.pi * 2 * 0.06 / OMEGA)
+    assert (state.allan_total, total_of_noise(config)) == pytest.approx((expected, expected), 0.01, 0)
+
+
+@pytest.mark.parametrize(
+    ("source", "size", "holds"),
+    [("detuning", "30 kHz", False), ("detuning", "100 Hz", True), ("probe_detuning", "1 Hz", False)],
+)
+def test_noise_that_would_unlock_the_light_gives_no_deviation(source, size, holds):
+    """The locking range is ±1.46 Hz, and the cavity pulls the free laser by 4e-4 of its detuning."""
+    config = laser(probe={"empty_photons": 0.1}, fluctuations={source: {"flicker": size}})
+    assert math.isfinite(total_of_noise(config)) == holds
+
+
+def test_fast_noise_that_outweighs_the_light_leaves_no_number():
+    config = laser(fluctuations={"averaging_time": 100, "n_atoms": {"white": "0.2*n_atoms"}})
+    assert math.isnan(analyse_point(config).states[0].allan_total) and math.isnan(total_of_noise(config))
+    assert np.isnan(analyse_noise(config).intensity_noise).all()
+
+
+def test_a_response_that_vanishes_only_when_slow_is_kept():
+    """The cavity cancels the line's shift x, but its pull lags. A slight mismatch must change little."""
+
+    def response(share):
+        cavity = {"n_atoms": 2e5, "kappa": 5e5, "coupling": 50, "detuning": f"-{share}*x*kappa/(w + gamma)"}
+        config = laser(atom={"line_shift": "x"}, parameters={"x": 0}, cavity=cavity)
+        return analyse_noise(config, modulate="x", frequencies=30).response.frequency[0]
+
+    assert abs(response(1)) > 1 and response(1) == pytest.approx(response(1.0001), 1e-3)
+
+
+def test_a_root_beside_a_mode_of_the_atom_is_still_the_ringing():
+    """The least damped pair of eigenvalues of the five Maxwell–Bloch equations is −44.7 ± 146.6i."""
+    config = {
+        "atom": {"model": "two-level", "gamma": 1.5095, "gamma_r": 0.0845},
+        "pump": {"w": 58.43},
+        "cavity": {"n_atoms": 24942, "kappa": 639.6, "coupling": 4.67, "detuning": 368.5},
+    }
+    assert analyse_point(config).states[0].ringing == pytest.approx(-44.7 + 146.6j, abs=0.1)
+
+
+def test_a_state_that_thermal_light_would_change_is_never_the_brightest():
+    cavity = {"n_atoms": 1e4, "kappa": 1e6, "coupling": 1000**0.5, "thermal_photons": 4000}
+    config = laser(atom={"gamma": 1}, cavity=cavity, grid={"w": {"start": 2.5, "stop": 4, "num": 3}})
+    del config["pump"]
+    result = run_sweep(config, jobs=1)
+    assert (result["domain"] == 1).all() and result.best_stable("power") is None
+    assert find_window(config, "w").best is None
+    assert not optimise(config | {"design": {"best": "power", "vary": {"w": [2.5, 4]}}}, jobs=1).feasible

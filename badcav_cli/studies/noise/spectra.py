@@ -155,11 +155,18 @@ def analyse_noise(
     if not state.transmission > 0:
         deviation = deviation * math.sqrt(state.linewidth / state.linear_linewidth)
     technical = budget.contributions(shown.hertz, bool(len(frequencies)), taus, bandwidth)
+    blank, (rms, too_strong) = np.full(len(shown.hertz), np.nan), budget.fast_change(1 / time, last)
+    if rms > 1:
+        absent: dict[str, Any] = {
+            "frequency_noise": blank,
+            "intensity_noise": blank,
+            "allan_deviation": np.nan * taus,
+        }
+        technical = {name: replace(one, **absent) for name, one in technical.items()}
     sources = {QUANTUM: Contribution(*shown[1:], deviation)} | {
         name + ("_" if name == QUANTUM else ""): part for name, part in technical.items()
     }
     if reason := why_no_spectra(laser, state):
-        blank = np.full(len(shown.hertz), np.nan)
         sources = {
             name: replace(one, frequency_noise=blank, intensity_noise=blank) for name, one in sources.items()
         }
@@ -174,7 +181,7 @@ def analyse_noise(
     ]
     notes += _slow_limit_notes(state, total[taus == time].item(), time)
     slowly = WARNINGS[AllanDoubt.too_strong] if state.allan_doubt & AllanDoubt.too_strong else None
-    notes += filter(None, [slowly or budget.strength_note(1 / time, last)])
+    notes += filter(None, [slowly or too_strong])
     return Noise(
         state.linewidth,
         state.allan,
