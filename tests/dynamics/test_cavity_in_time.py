@@ -6,19 +6,26 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from badcav_cli import analyse_point, evolve
+from badcav_cli import InputError, analyse_point, evolve
 
 ATOMS = 1e6
 BOTH_WAYS = pytest.mark.parametrize("shots", [None, 4], ids=["without noise", "shots"])
 
 
-def last_step(steps, shots, **cavity):
+GAS = {"frequency": "698 nm", "mass": "87 u"}
+
+
+def last_step(steps, shots, is_gas=False, **cavity):
     config = {
         "atom": {"model": "two-level", "gamma": 1},
         "cavity": {"n_atoms": ATOMS, "kappa": 1e6, "coupling": 1} | cavity,
         "probe": {"empty_photons": 0},
         "sequence": {"start": "lower", "steps": steps},
     }
+    if is_gas:  # so cold that it is at rest, but it takes equal time steps
+        config["atom"] |= GAS
+        config["cavity"] |= {"mode": "standing-wave"}
+        config["broadening"] = {"temperature": "1e-16 K"}
     return evolve(config, shots=shots, jobs=1 if shots else None).steps[-1]
 
 
@@ -116,3 +123,49 @@ def test_short_shots_do_not_take_the_ringing_of_the_amplitude_for_a_width(seed):
     if not seed:
         longer = evolve(config, 20, from_state=0, shots=8, jobs=1).shots
         assert abs(longer.linewidth - analyse_point(config).states[0].linewidth) < 3 * longer.linewidth_error
+
+
+def test_the_light_of_a_gas_follows_the_cavity_after_a_jump():
+    on, off = ({"duration": 0.01, "set": {"empty_photons": photons}} for photons in (1e6, 0))
+    filled, emptied = (last_step(steps, None, is_gas=True, coupling=1e-3) for steps in ([on], [on, off]))
+    assert (filled.peak_photons, filled.emitted) == pytest.approx((1e6, 1e6 * (1e4 - 3)), rel=1e-4)
+    assert (emptied.peak_photons, emptied.emitted) == pytest.approx((1e6, 1e6), rel=1e-3)
+
+
+@BOTH_WAYS
+def test_a_cavity_that_is_still_filling_peaks_at_the_end(shots):
+    step = last_step([{"duration": 3e-5, "set": {"empty_photons": 1e8}}], shots, kappa=1e5, coupling=1e-3)
+    assert (step.peak_photons, step.delay) == pytest.approx((1e8 * (1 - math.exp(-1.5)) ** 2, 3e-5), rel=1e-3)
+
+
+@BOTH_WAYS
+@pytest.mark.parametrize(
+    ("coupling", "ends"), [(3000, (3e6, 3e6)), (100, (2e6, 6e6))], ids=["dressed by the atoms", "swept"]
+)
+def test_ringing_that_is_not_that_of_a_fixed_empty_cavity(coupling, ends, shots):
+    ramp = {"detuning": {"from": ends[0], "to": ends[1]}}
+    steps = [{"rotate": {"area": "90 deg"}}, {"duration": 2e-5, "set": ramp}]
+    expected = maxwell_bloch(
+        2e-5, coupling, lambda t: 1e5, lambda t: np.interp(t, (0, 2e-5), ends), tipped=True
+    )
+    step = last_step(steps, shots and 64, kappa=1e5, coupling=coupling)
+    assert (step.emitted, step.peak_photons) == pytest.approx(expected[1:], rel=0.03)
+
+
+def test_a_symmetric_sweep_of_the_probe_has_no_mean_shift():
+    """Only the cavity's filling may show: for two of 500 lifetimes, at 1e5 s⁻¹ from the line."""
+    sweep = {"empty_photons": 1e6, "probe_detuning": {"from": -1e5, "to": 1e5}}
+    assert abs(last_step([{"duration": 5e-4, "set": sweep}], None, coupling=1e-3).shift) < 1e5 * 2 / 500
+
+
+@pytest.mark.parametrize(("name", "mean", "noise"), [("empty_photons", 1e4, 200), ("probe_phase", 0, 0.02)])
+def test_shots_follow_a_measured_curve_with_its_noise(name, mean, noise):
+    values = mean + noise * np.random.default_rng(0).standard_normal(120)
+    curve = {"times": np.linspace(0, 0.02, 120).tolist(), "values": values.tolist()}
+    steps = [{"duration": 0.02, "set": {"empty_photons": 1e4} | {name: curve}}]
+    assert last_step(steps, 2).excited == pytest.approx(last_step(steps, None).excited, abs=2e-3)
+
+
+def test_shots_refuse_a_change_of_the_thermal_photons():
+    with pytest.raises(InputError, match="same thermal photons"):
+        last_step([{"duration": 1e-3, "set": {"thermal_photons": 0}}], 2, thermal_photons=5)

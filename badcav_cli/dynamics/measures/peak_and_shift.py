@@ -1,43 +1,19 @@
 """Measure the peak photon number, the emitted photons and the mean frequency of a cavity field in time."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from badcav_cli.arrays import Complexes, Reals
 from badcav_cli.numerics.cubics import Spline
 
-PARKED = 30.0  # times κ and the atoms' fastest rate: the detuning from which ringing is not followed
 TRANSIENT = 0.05  # of the photons: if the cavity's ringing has fewer, it does not count in the shift
 RUNG_DOWN = 20.0  # lifetimes of the cavity, after which its ringing has died
+_LASTING = 0.1  # of the early light: if less comes just after it, that says nothing of its frequency
 _FINEST = 16  # the most samples in a step, which resolve a peak between two steps
 _MOST_SAMPLES = 1_000_000  # in all, which bounds the memory
 _NO_SHIFT = 1e-6  # radians over the whole light: a smaller turn is the error of the stepper
 _FLAT = 1e-9  # relative: the first sample that is this near the maximum counts as the peak
-_WITHIN_A_TURN = np.linspace(0, 1, 129)  # the times at which ringing is searched for its peak
-
-
-class Ringing(NamedTuple):
-    """This is a cavity's field steady + excess·exp(−rate·t) after a sudden start, where no step follows it.
-
-    `rate` is κ/2 + iδ in s⁻¹, with the cavity's detuning δ from the field's rotating frame.
-    """
-
-    steady: complex
-    excess: complex
-    rate: complex
-
-    def peak(self, duration: float) -> tuple[float, float]:
-        """Return (the most photons, their time in s), which lie within the first turn of the ringing."""
-        time = _WITHIN_A_TURN * min(2 * math.pi / abs(self.rate), duration)
-        return highest(time, np.abs(self.steady + self.excess * np.exp(-self.rate * time)) ** 2)
-
-    def added(self, duration: float) -> tuple[float, float]:
-        """Return what the ringing adds in `duration` s to (∫κ|E|² dt, ∫κ|E|² ω dt), for E ∝ exp(−iωt)."""
-        kappa, own = 2 * self.rate.real, abs(self.excess) ** 2 * -math.expm1(-2 * self.rate.real * duration)
-        beat = kappa * self.steady.conjugate() * self.excess * -np.expm1(-self.rate * duration)
-        return own + 2 * (beat / self.rate).real, self.rate.imag * own + beat.imag
 
 
 def finely(time: Reals, field: Complexes) -> tuple[Reals, Complexes]:
@@ -70,17 +46,22 @@ def mean_shift(time: Reals, field: Complexes, lost: Reals, turned: Reals) -> flo
     and `turned` is the phase in radians that the field's rotating frame has gained on the atomic line.
 
     The phase φ of E enters as ∫|E|² dφ, twice the area that E sweeps, which is safe where E passes through 0.
-    After a sudden start the cavity rings at its own frequency. That early light is left out if it is under 5%
-    of the total, since even a little would cancel the atoms' shift.
+    After a sudden start the cavity rings at its own frequency. If that early light is under 5% of the total,
+    it gets the frequency of the light just after it, since even a little ringing would cancel the atoms'
+    shift.
     """
     lengths, products, losses = np.diff(time), field[:-1] * field[1:].conj(), np.diff(lost)
-    light, is_late = losses * np.abs(products), lost[:-1] - lost[0] > RUNG_DOWN
-    if light @ ~is_late < TRANSIENT * light.sum():
-        light, losses = light * is_late, losses * is_late
+    light, since = losses * np.abs(products), lost[:-1] - lost[0]
     if not light.sum() > 0:
         return math.nan
     # Between close samples the angle itself is more exact than its sine.
     swept = np.where(products.real > 0, np.abs(products) * np.angle(products), products.imag)
     rates = losses / np.where(lengths > 0, lengths, np.inf)
-    shift = float(rates @ (swept + np.diff(turned) * np.abs(products)) / light.sum())
+    moments, of_frame = rates * swept, rates @ (np.diff(turned) * np.abs(products))
+    if (early := light @ (is_early := since <= RUNG_DOWN)) < TRANSIENT * light.sum():
+        is_next = ~is_early & (since <= max(2 * RUNG_DOWN, since[~is_early][0]))
+        # Light that is gone by then was only ringing, and gets the frequency of all the rest.
+        like = is_next if light @ is_next > _LASTING * early else ~is_early
+        moments = np.append(moments[~is_early], early * (moments @ like) / (light @ like))
+    shift = float((moments.sum() + of_frame) / light.sum())
     return shift if abs(shift * np.ptp(time)) > _NO_SHIFT else 0.0

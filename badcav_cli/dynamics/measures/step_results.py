@@ -9,12 +9,12 @@ import numpy as np
 from badcav_cli.arrays import Reals
 from badcav_cli.dynamics.measures.peak_and_shift import (
     TRANSIENT,
-    Ringing,
     emitted_photons,
     finely,
     highest,
     mean_shift,
 )
+from badcav_cli.dynamics.measures.ringing import Ringing, with_ringing
 from badcav_cli.dynamics.steppers.trace import Trace
 from badcav_cli.media.in_time.equations import Equations, Schedule
 
@@ -85,6 +85,21 @@ def measure_step(
     if ringing:
         peak = max(peak, Ringing(first, found - first, schedule.first.empty_cavity).peak(time[-1]))
     return emitted + ringing, *peak, shift if emitted + ringing > _NO_LIGHT else math.nan
+
+
+def measure_even_steps(schedule: Schedule, trace: Trace, density: Reals) -> tuple[float, float, float, float]:
+    """Return what `measure_step` does, for equal time steps that are too long to follow the cavity's ringing.
+
+    `density` is the atoms' state at the step's start.
+    """
+    first = schedule.first
+    steady = (first.emission(density) + first.drive) / first.empty_cavity
+    ringing = Ringing(steady, trace.field[0] - steady, first.empty_cavity)
+    time, smooth = finely(trace.time, trace.field - ringing.at(trace.time))
+    emitted, peak, shift = with_ringing(
+        ringing, trace.time[1], time, smooth, *losses_and_turns(schedule, time)
+    )
+    return emitted, *peak, shift if emitted > _NO_LIGHT else math.nan
 
 
 def losses_and_turns(schedule: Schedule, time: Reals) -> tuple[Reals, Reals]:

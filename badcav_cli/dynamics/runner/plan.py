@@ -9,15 +9,17 @@ from dataclasses import replace
 import numpy as np
 
 from badcav_cli.arrays import Reals
+from badcav_cli.dynamics.measures.ringing import frequency_to_follow
 from badcav_cli.dynamics.runner.side_pulses import after_side_pulse, side_phases
 from badcav_cli.dynamics.runner.timeline import Course, Step, Timeline
 from badcav_cli.dynamics.start.state import Snapshot, Start, after_short_pulse, first_snapshot
-from badcav_cli.dynamics.steppers.stairs import resolving_step
+from badcav_cli.dynamics.steppers.stairs import MOST_EVEN_STEPS, resolving_step
 from badcav_cli.errors import InputError, Option
 from badcav_cli.media.in_time.class_error import FOLDS, Memory
 from badcav_cli.media.in_time.classes import ClassGrid, spline_error
 from badcav_cli.media.in_time.equations import Equations, Schedule
-from badcav_cli.media.in_time.model import MOST_CLASS_ERROR, Demand, TimeModel
+from badcav_cli.media.in_time.made_of_atoms import AtomsInTime
+from badcav_cli.media.in_time.model import ANGLE, MOST_CLASS_ERROR, Demand, TimeModel
 from badcav_cli.quantities import State
 from badcav_cli.steady.laser import Laser
 
@@ -308,6 +310,13 @@ class SequencePlan:
         if not self.is_even:
             return demand
         length = min(model.even_step(demand, step.duration) for model in course.models)
+        if not course.report and (ringing := _ringing_to_follow(step, frame)) * length > ANGLE:
+            if (count := math.ceil(step.duration * ringing / ANGLE)) > MOST_EVEN_STEPS:
+                problem = (
+                    f"to follow the cavity's ringing would take over {MOST_EVEN_STEPS:,} equal time steps"
+                )
+                raise InputError(f"{step.name}: {problem}. Shorten the step, or make its sweep a jump.")
+            length = step.duration / count
         if course.numbers:
             length = resolving_step(course.numbers, course.stair_pieces, length)
         return demand._replace(step=length)
@@ -345,3 +354,19 @@ def _shortest_fringe(steps: Sequence[Step]) -> float:
         sums = np.concatenate([sums, sums + wait, sums - wait])
     sums = np.abs(np.concatenate([sums, waits, np.diff(np.sort(waits))]))
     return float(sums[sums > 1e-9 * waits.sum()].min(initial=math.inf))
+
+
+def _ringing_to_follow(step: Step, frame: float) -> float:
+    """Return the frequency of the cavity's ringing that equal time steps must follow in a `step`, in s⁻¹."""
+    course, cavities = step.course, [laser.cavity for laser in step.course.samples]
+    detunings = np.array(
+        [one.detuning - (one.probe_detuning if course.is_driven else frame) for one in cavities]
+    )
+    model = course.models[0]
+    strength = model.n_atoms * course.rates.coupling**2 / 4 if isinstance(model, AtomsInTime) else 0.0
+    half_width = min(cavity.kappa for cavity in cavities) / 2
+    return (
+        frequency_to_follow(half_width, detunings, course.sample_times, step.duration, strength)
+        if step.duration
+        else 0.0
+    )

@@ -12,8 +12,15 @@ from dataclasses import replace
 import numpy as np
 
 from badcav_cli.arrays import Reals
-from badcav_cli.dynamics.measures.peak_and_shift import PARKED, RUNG_DOWN
-from badcav_cli.dynamics.measures.step_results import MEASURED, StepResult, excited_share, measure_step
+from badcav_cli.dynamics.measures.peak_and_shift import RUNG_DOWN
+from badcav_cli.dynamics.measures.ringing import FOLLOWED, PARKED
+from badcav_cli.dynamics.measures.step_results import (
+    MEASURED,
+    StepResult,
+    excited_share,
+    measure_even_steps,
+    measure_step,
+)
 from badcav_cli.dynamics.runner.plan import SequencePlan
 from badcav_cli.dynamics.runner.timeline import Course, Step, Timeline
 from badcav_cli.dynamics.runner.typical_shot import spontaneous_emission, why_noise_matters, with_some_light
@@ -242,7 +249,10 @@ class SequenceRun:
         self._traces.append(replace(trace, field=field, divergence=np.zeros(0), frame=0.0, end=end))
         if plan.timeline.is_spontaneous and (doubt := why_noise_matters(step, trace, self.seed)):
             self.doubt, self._is_in_doubt = self.doubt or doubt, True
-        return measure_step(schedule, trace, self._field, run.first.field * math.exp(run.first.depth))
+        first = run.first.at_true_size(schedule.first.optical)
+        if abs(schedule.first.empty_cavity) * plan.demand(step).step > FOLLOWED:
+            return measure_even_steps(schedule, trace, first.density)
+        return measure_step(schedule, trace, self._field, first.field)
 
 
 def longest_step(states: Iterable[State]) -> float:

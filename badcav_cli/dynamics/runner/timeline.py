@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from badcav_cli.arrays import Reals
+from badcav_cli.dynamics.steppers.stairs import enough_pieces
 from badcav_cli.media.in_time.made_of_atoms import AtomsInTime, require_atoms
 from badcav_cli.media.in_time.model import Rates, TimeModel
 from badcav_cli.numerics.cubics import cubic_pieces
@@ -61,7 +62,10 @@ class Course:
         """
         if not self.numbers:
             return self.edges
-        return cubic_pieces(self.numbers, self.edges, self.sample_times, _STAIR_TOLERANCE, _MOST_STAIR_PIECES)
+        pieces = cubic_pieces(
+            self.numbers, self.edges, self.sample_times, _STAIR_TOLERANCE, _MOST_STAIR_PIECES
+        )
+        return enough_pieces(self.numbers, pieces)
 
     @functools.cached_property
     def samples(self) -> list[Laser]:

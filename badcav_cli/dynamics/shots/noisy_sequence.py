@@ -11,15 +11,8 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from badcav_cli.arrays import Complexes, Reals
-from badcav_cli.dynamics.measures.peak_and_shift import (
-    PARKED,
-    RUNG_DOWN,
-    TRANSIENT,
-    Ringing,
-    emitted_photons,
-    highest,
-    mean_shift,
-)
+from badcav_cli.dynamics.measures.peak_and_shift import RUNG_DOWN, highest, mean_shift
+from badcav_cli.dynamics.measures.ringing import FOLLOWED, Ringing, with_ringing
 from badcav_cli.dynamics.measures.step_results import MEASURED, excited_share, losses_and_turns
 from badcav_cli.dynamics.runner.plan import SequencePlan
 from badcav_cli.dynamics.runner.timeline import Course, Step
@@ -33,13 +26,12 @@ from badcav_cli.dynamics.steppers.stepper import Stepper, stretches
 from badcav_cli.dynamics.steppers.technical_noise import ShotNoise, unit_bands
 from badcav_cli.errors import InputError
 from badcav_cli.media.in_time.equations import Equations, Schedule
-from badcav_cli.media.in_time.model import ANGLE, Demand
+from badcav_cli.media.in_time.model import Demand
 from badcav_cli.steady.laser import Laser
 from badcav_cli.steady.noise.technical import Fluctuation
 
 _MOST_STEPS = 20_000_000  # of the stepper in one step of a shot, whose light is held in memory
 _NOTICEABLE = 0.01  # of the atoms: a smaller loss is saved up, since drawing its noise is costly
-_FOLLOWED = 0.1  # of 1/|κ/2 + iδ|: time steps that are shorter follow the ringing of the cavity
 _FEWEST_STEPS = 32  # of the stepper, in a step with technical noise
 _PLANNING = 5e-3  # s of one core for each step, where every shot has parameters of its own
 
@@ -85,6 +77,11 @@ class NoisySequence:
             lambda course, time: plan.schedule(course, 0.0).at(np.array([time]))[0]
         )
         steps = plan.timeline.steps
+        courses = {plan.timeline.before, *(step.course for step in steps)}
+        if len({laser.cavity.thermal_photons for course in courses for laser in course.samples}) > 1:
+            raise InputError(
+                "shots need the same thermal photons in every step. Give them under [cavity] alone."
+            )
         self._index = {step: k for k, step in reversed(list(enumerate(steps))) if step.duration}
         self.missed: dict[Step, float] = {}  # relative variance of the last photons, from too fast noise
         self._demands = {step: self._demand(step) for step in self._index}
@@ -320,7 +317,7 @@ def _measured(
         ends = np.append(first, (lit_end - empty_end)[-3:])[-3:]
         at_end = abs(own[-1]) ** 2 + leaving[-1] - abs(own[-2]) ** 2
         at_end += _lag(schedule.nodes[-1].empty_cavity * step, ends)
-    missed, (peak, delay), shift = _with_ringing(schedule, step, time, own)
+    missed, (peak, delay), shift = _of_means(schedule, step, time, own)
     lost = losses.sum()
     # Thermal light is bunched for the cavity's lifetime, and has its shot noise too.
     variance = thermal * lost + 2 * thermal**2 * (lost + math.expm1(-lost))
@@ -330,7 +327,7 @@ def _measured(
     return at_end, emitted, peak + thermal, delay, shift, variance
 
 
-def _with_ringing(
+def _of_means(
     schedule: Schedule, step: float, time: Reals, field: Complexes
 ) -> tuple[float, tuple[float, float], float]:
     """Measure a step's light, with the cavity's first ringing, which means over time steps of `step` s hide.
@@ -338,26 +335,18 @@ def _with_ringing(
     `field` has its first value, those means, and its last value, at each `time` in s. Return (the emitted
     photons that the means miss, (peak photons, their time), frequency shift in s⁻¹).
     """
-    (lost, turned), rate, duration = losses_and_turns(schedule, time), schedule.first.empty_cavity, time[-1]
-    if abs(rate * step) < _FOLLOWED:
+    (lost, turned), rate = losses_and_turns(schedule, time), schedule.first.empty_cavity
+    if abs(rate * step) < FOLLOWED:
         return 0.0, highest(time, np.abs(field) ** 2), mean_shift(time, field, lost, turned)
     kept, kappa = complex(filling(np.array(rate * step))[1]), 2 * rate.real
     excess = (field[0] - field[1]) / (1 - kept)
-    ringing = Ringing(field[0] - excess, excess, rate)
+    ringing, smooth = Ringing(field[0] - excess, excess, rate), field.copy()
     count = min(math.ceil(2 * RUNG_DOWN / (kappa * step)), len(field) - 2)  # the time steps in which it shows
-    means, smooth = kept * excess * np.exp(-rate * step * np.arange(count)), field.copy()
-    smooth[0], smooth[-1] = ringing.steady, field[-1] - excess * cmath.exp(-rate * duration)
+    means = kept * ringing.at(step * np.arange(count))
+    smooth[[0, -1]] -= ringing.at(time[[0, -1]])
     smooth[1 : 1 + count] -= means
-    photons, (light, swept) = np.abs(smooth) ** 2, ringing.added(duration)
-    own = abs(excess) ** 2 * -math.expm1(-kappa * duration)
-    emitted, early = (emitted_photons(one, photons) for one in (lost, lost.clip(max=RUNG_DOWN)))
-    # As in a run without noise, the ringing counts in the shift only if it is much of the light.
-    is_parked = lost[-1] > RUNG_DOWN and abs(rate.imag) > PARKED * max(kappa, ANGLE / step)
-    shift = mean_shift(time, smooth, lost, turned)
-    if (own if is_parked else early + light) > TRANSIENT * (emitted + light):
-        shift = (np.nan_to_num(shift) * emitted + swept + schedule.first.frame * light) / (emitted + light)
-    peak = max(highest(time, photons), ringing.peak(duration), (abs(field[-1]) ** 2, duration))
-    return own - kappa * step * np.sum(np.abs(means) ** 2), peak, shift
+    missed = ringing._replace(steady=0j).added(time[-1])[0] - kappa * step * np.sum(np.abs(means) ** 2)
+    return missed, *with_ringing(ringing, step, time, smooth, lost, turned)[1:]
 
 
 def _lag(decay: complex, ends: Complexes) -> float:

@@ -18,9 +18,12 @@ _STAIRS_IN_A_PIECE = 4  # in each cubic piece of a schedule, so that quick chang
 _MOST_MISSED = (
     3e-4  # the most that a number's integral may be off, over the range of that integral about its median
 )
+_STALLED = 0.7  # of the error before the time step was halved; it should fall to a quarter
+_SLIGHT = 3e-5  # of a number's whole integral: an error that may remain if shorter steps do not help
+_MOST_SPLITS = 3  # of every piece in two, each of which leaves a quarter of the error
 _ROUNDING = 1e-9  # of a parameter: it counts as constant if it varies by less
 _FEWEST_STEPS = 100  # over a schedule that varies, so that products of its numbers are followed too
-_MOST_STEPS = 4_000_000  # time steps that are taken only to follow a parameter
+MOST_EVEN_STEPS = 4_000_000  # time steps that are taken only to follow a parameter
 _GAUSS = 0.5 + np.array([-0.5, 0.5]) / 3**0.5  # places in an interval whose mean is that of a cubic over it
 
 
@@ -44,24 +47,47 @@ def resolving_step(numbers: Callable[[Reals], Reals], pieces: Reals, step: float
     """
     while pieces[-1] < _FEWEST_STEPS * step:
         step /= 2
+    before = np.inf
     while True:
-        edges, times = _stairs(pieces, step)
-        cuts = np.union1d(edges[:-1], pieces)
-        lengths = np.diff(cuts)[:, None]
-        means = sum(numbers(cuts[:-1] + place * lengths[:, 0]) for place in _GAUSS) / 2
-        held = numbers(times)[np.searchsorted(edges, cuts[:-1], "right") - 1]
-        # The first two stairs are right only together, as are the last two.
-        is_edge = np.isin(cuts[1:], [*edges[2:-2], pieces[-1]])
-        missed = np.abs(np.cumsum((held - means) * lengths, axis=0)[is_edge]).max(axis=0)
-        # A number that oscillates is so held to the area of half a period, however many periods it has.
-        areas = np.ptp(np.cumsum((means - np.median(held, axis=0)) * lengths, axis=0), axis=0)
-        if np.all(missed <= _MOST_MISSED * areas + _ROUNDING * np.sum(np.abs(means) * lengths, axis=0)):
+        error, is_fair = _errors(numbers, pieces, step)
+        # Shorter steps stop helping once each piece has its stairs, as with the noise on a measured curve.
+        if error <= 1 or (error > _STALLED * before and is_fair):
             return step
-        if pieces[-1] > _MOST_STEPS * (step := step / 2):
+        before, step = error, step / 2
+        if pieces[-1] > MOST_EVEN_STEPS * step:
             raise InputError(
-                f"a parameter changes too abruptly to be followed in {_MOST_STEPS:,} time steps of equal "
+                f"a parameter changes too abruptly to be followed in {MOST_EVEN_STEPS:,} time steps of equal "
                 "length. Make each of its jumps a step of the sequence."
             )
+
+
+def enough_pieces(numbers: Callable[[Reals], Reals], pieces: Reals) -> Reals:
+    """Halve the `pieces` (s) on which the `numbers` are cubics, if their stairs are too few at any step."""
+    for _ in range(_MOST_SPLITS):
+        if not pieces[-1] or _errors(numbers, pieces, pieces[-1] / (4 * MOST_EVEN_STEPS))[1]:
+            break
+        pieces = np.union1d(pieces, (pieces[1:] + pieces[:-1]) / 2)
+    return pieces
+
+
+def _errors(numbers: Callable[[Reals], Reals], pieces: Reals, step: float) -> tuple[float, bool]:
+    """Compare the time integrals of the `numbers` with those of their staircase, for time steps of `step` s.
+
+    Return (the worst miss over what is allowed, whether a laxer limit holds). The first holds a number that
+    oscillates to the area of half a period, and the second to that of all its periods.
+    """
+    edges, times = _stairs(pieces, step)
+    cuts = np.union1d(edges[:-1], pieces)
+    lengths = np.diff(cuts)[:, None]
+    means = sum(numbers(cuts[:-1] + place * lengths[:, 0]) for place in _GAUSS) / 2
+    held = numbers(times)[np.searchsorted(edges, cuts[:-1], "right") - 1]
+    # The first two stairs are right only together, as are the last two.
+    is_edge = np.isin(cuts[1:], [*edges[2:-2], pieces[-1]])
+    missed = np.abs(np.cumsum((held - means) * lengths, axis=0)[is_edge]).max(axis=0)
+    areas, whole = (means - np.median(held, axis=0)) * lengths, np.sum(np.abs(means) * lengths, axis=0)
+    strict = _MOST_MISSED * np.ptp(areas.cumsum(axis=0), axis=0) + _ROUNDING * whole + 1e-300
+    lax = _MOST_MISSED * np.abs(areas).sum(axis=0) + _SLIGHT * whole
+    return float(np.max(missed / strict)), bool(np.all(missed <= lax))
 
 
 def _stairs(pieces: Reals, step: float) -> tuple[Reals, Reals]:
