@@ -1,6 +1,5 @@
 """Find what each source of technical noise adds to a stable state's spectra and to its Allan deviation."""
 
-import functools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -12,20 +11,16 @@ from badcav_cli.config.config import Config
 from badcav_cli.config.sections.questions.fluctuations import MOST_GUESSED, Fluctuations, Source
 from badcav_cli.config.tuning import source_tuning
 from badcav_cli.quantities import State
-from badcav_cli.solver_records import states_at
 from badcav_cli.steady.laser import Laser
 from badcav_cli.steady.noise.allan_deviation import Spectrum, allan_parts, curve_through
-from badcav_cli.steady.noise.second_order import mixed_down, slow_products
-from badcav_cli.steady.stability.unstable_roots import contour_of
+from badcav_cli.steady.noise.linewidth_and_spectra import shot_noise
+from badcav_cli.studies.higher_orders import HigherOrders
 from badcav_cli.studies.modulation_response import Answer, respond
-from badcav_cli.studies.noise_under_probe import largest_harmless
 from badcav_cli.studies.sensitivities import sensitivities
 from badcav_cli.sweep.evaluation.allan_total import FASTEST, STRONGEST
-from badcav_cli.sweep.evaluation.changed_states import ChangedStates, curvatures
 
-_UNLOCKS = (
-    "the noise of {} can unlock the light or change it much, so it has no numbers where it is that large."
-)
+_UNSETTLES = "the noise of {} can unlock or unsettle the light, so it has no numbers where it is that large."
+_BENT = "the noise of {} acts mainly in second order on a spectrum, which has no numbers there."
 _UNFOLLOWED = (
     "the noise of {} acts in second order and is too fast for the laser, so it has no numbers where that "
     "matters. If its `white` noise really ends at some frequency, give it as a spectrum."
@@ -68,8 +63,7 @@ class Budget:
             respond(config, laser, state, causes, hertz) if causes else []
         )
         self._answers = self._respond(resolved)
-        self._config, self._laser, self._state, self._is_free = config, laser, state, not laser.is_probed
-        self._time = np.ravel(self._values["averaging_time"] if section else 1.0)
+        self._config, self._laser, self._state = config, laser, state
         self.warnings: list[str] = []
 
     def measured_frequencies(self) -> Iterator[Reals]:
@@ -92,9 +86,19 @@ class Budget:
         `bandwidth` is the detector's, in Hz. If the frequencies `are_given` by the user, the laser's response
         is computed at them, and not interpolated.
         """
+        if not self.sources:
+            return {}
         found, absent, exact = {}, [], self._respond(hertz) if are_given else None
-        (_, spectra, unknown), (slow, mixed, unfollowed) = map(self._second_order, (1 / hertz, taus))
-        quantum = 2 * np.nan_to_num(self._state.linewidth)  # the spectrum of ω, in s⁻²/Hz
+        higher = HigherOrders(self._config, self._laser, self._state, self.sources)
+        (added, unfollowed), times = higher.variances(taus), np.append(0.5 / hertz, taus)
+        first, rest = higher.power_changes(times, np.array([one.slow_power for one in self._answers]))
+        is_stable, count = higher.stays_stable(times), len(hertz)
+        is_linear = is_stable & (first + rest < STRONGEST)
+        linewidth = np.nan_to_num(self._state.linewidth)
+        floors = [
+            [2 * linewidth],
+            shot_noise(hertz[:1], self._laser.cavity, self._state.photons).intensity_noise,
+        ]
         for k, (source, answer) in enumerate(zip(self.sources, self._answers, strict=True)):
             to_frequency, to_power = self._curves(answer)
             gains = (
@@ -102,22 +106,21 @@ class Budget:
                 if exact
                 else np.array([to_frequency(hertz), to_power(hertz)])
             )
-            # A wander that is too strong for a linear response within the time 1/f leaves no spectrum at f.
-            is_linear = self._is_linear(k, np.append(1 / hertz, taus))
-            gains[:, ~is_linear[: len(hertz)]] = np.nan
-            frequency, intensity = gains * source.fluctuation(self._values).spectrum(hertz)
-            frequency += spectra[k]
-            frequency[unknown[k] > FASTEST * (frequency + quantum)] = np.nan
+            spectra = gains * source.fluctuation(self._values).spectrum(hertz)
+            # Noise with the Allan variance σ² at τ = 1/2f has a spectrum of about σ²/f there.
+            neglected = (
+                np.array([np.interp(0.5 / hertz, taus, np.abs(added[k])), 2 * rest[k, :count] ** 2]) / hertz
+            )
+            is_bent = (neglected > FASTEST * (spectra + np.array(floors))) & is_linear[k, :count]
+            frequency, intensity = np.where(is_bent | ~is_linear[k, :count], np.nan, spectra)
             variances, guessed_allan = self._variances(source, answer, to_frequency, taus, bandwidth)
-            variances += slow[k] + mixed[k] / (2 * taus)
-            is_too_fast = unfollowed[k] > FASTEST * (2 * taus * variances + quantum)
-            variances[is_too_fast | ~is_linear[len(hertz) :]] = np.nan
-            if not (self._is_free or is_linear.all()):
-                self.warnings.append(_UNLOCKS.format(source.name))
-            if is_too_fast.any():
-                self.warnings.append(_UNFOLLOWED.format(source.name))
+            variances = np.maximum(variances + added[k], 0)
+            is_too_fast = unfollowed[k] > FASTEST * (variances + linewidth / taus)
+            variances[is_too_fast | ~is_linear[k, count:]] = np.nan
+            notes = {_UNSETTLES: ~is_stable[k], _UNFOLLOWED: is_too_fast, _BENT: is_bent}
+            self.warnings += [text.format(source.name) for text, where in notes.items() if where.any()]
             is_absent = not answer.response.frequency.any()
-            if is_absent or (self._is_free and not answer.slow_frequency):
+            if is_absent or (not self._laser.is_probed and not answer.slow_frequency):
                 absent.append(source.name if is_absent else f"{source.name} (if it is slow)")
             found[source.name] = Contribution(
                 frequency / (2 * math.pi) ** 2,
@@ -141,62 +144,6 @@ class Budget:
             gains = np.abs([answer.response.frequency / (2 * math.pi), answer.power]) ** 2
             found += gains * source.fluctuation(self._values).spectrum(self._resolved)
         return found
-
-    @functools.cached_property
-    def _curvatures(self) -> tuple[Reals, Reals]:
-        """Return (∂²ω/∂p∂q, |Δ ln photons|) for the sources' sizes at the config's `averaging_time`.
-
-        ω is the light's frequency in s⁻¹. Under a probe that is fixed, so both are given as 0.
-        """
-        config, sizes = self._config, self._sizes(self._time)
-        if not self._is_free:
-            return np.zeros((len(sizes), *sizes.shape)), 0 * sizes
-        states = states_at(self._state.shift, self._state.photons)
-        changed = [ChangedStates(config, config.place(), self._laser, states, one) for one in self.sources]
-        return curvatures(changed, sizes, np.array(self._laser.medium.scales.linewidth))
-
-    @functools.cached_property
-    def _corner(self) -> Reals:
-        """Return the frequency in Hz up to which the laser follows noise: that of its slowest mode."""
-        root = contour_of(self._laser, self._state.shift, self._state.photons).nearest_root[0]
-        return np.array([min(root, self._laser.medium.scales.linewidth) / (2 * math.pi)])
-
-    def _sizes(self, taus: Reals) -> Reals:
-        """Return the sources' own Allan deviations at `taus` (s), in SI: shape (sources, taus)."""
-        variances = [one.fluctuation(self._values, len(taus)).variance(taus) for one in self.sources]
-        return np.asarray(np.sqrt(variances).reshape(-1, len(taus)))
-
-    def _second_order(self, taus: Reals) -> tuple[Reals, ...]:
-        """Return what the sources add to the light's frequency in second order: three arrays (sources, taus).
-
-        They are the Allan variance in s⁻² from slow noise, the spectrum in s⁻²/Hz that is mixed down from
-        noise above 1/τ, and the part of that spectrum from noise that is too fast for the laser.
-        """
-        if not (bends := np.nan_to_num(self._curvatures[0])).any():
-            return (np.zeros((len(self.sources), len(taus))),) * 3
-        noises, corner = [one.fluctuation(self._values) for one in self.sources], self._corner
-        slow = slow_products(bends, self._sizes(np.maximum(taus, 1 / corner)))
-        return slow, *(
-            mixed_down(bends, noises, low, corner) for low in (1 / taus, np.maximum(1 / taus, corner))
-        )
-
-    def _is_linear(self, k: int, taus: Reals) -> Flags:
-        """Tell at which `taus` (s) the k-th source changes the power by under 10%, and unlocks no light.
-
-        Below the config's `averaging_time`, the source's Allan deviation is capped at its value there.
-        """
-        noise = self.sources[k].fluctuation(self._values, len(taus) + 1)
-        size, *each = np.sqrt(noise.variance(np.append(self._time, taus)))
-        sizes = np.where(taus < self._time, np.minimum(each, size), each)
-        if not self._is_free:
-            return np.asarray(
-                sizes <= largest_harmless(self._config, self._laser, self._state, self.sources[k], sizes)
-            )
-        ratios, change = sizes / max(size, 1e-300), self._curvatures[1][k]
-        linear = abs(self._answers[k].slow_power) * size
-        return np.asarray(
-            np.minimum(change, linear) * ratios + (change - linear).clip(0) * ratios**2 < STRONGEST
-        )
 
     def fast_change(self, low: float, high: float) -> tuple[float, str]:
         """Return (the relative rms by which technical noise moves the power, a warning if that is over 10%).

@@ -66,7 +66,7 @@ def test_a_total_that_the_budget_cannot_give_is_absent(fluctuations, flag):
     assert math.isnan(state.allan_total) and state.allan_doubt & flag
     assert any("no allan_total" in text for text in state.warnings)
     assert math.isnan(total_of_noise(config)) == (flag != 1)
-    assert np.isnan(analyse_noise(config, frequencies=1).intensity_noise[0]) == (flag == 2)
+    assert np.isnan(analyse_noise(config, frequencies=1).intensity_noise[0]) == (flag != 4)
     assert run_sweep(config, jobs=1).best_stable("allan_total") is None
 
 
@@ -140,8 +140,68 @@ def test_a_square_mixes_fast_noise_down():
     (state,) = analyse_point(config).states
     expected = math.hypot(state.allan / 10, 2 * math.pi * 0.09 / 10 / OMEGA)
     assert (state.allan_total, total_of_noise(config)) == pytest.approx((expected, expected), 0.03, 0)
-    spectrum = analyse_noise(config, frequencies=0.01).sources["x"].frequency_noise
-    assert spectrum == pytest.approx(2 * 0.09**2, 0.03)
+    assert np.isnan(analyse_noise(config, frequencies=0.01).frequency_noise[0])
+
+
+def own_part(config):
+    """Return the Allan deviation of the shift in Hz that technical noise gives, by both routes."""
+    (state,) = analyse_point(config).states
+    totals = np.array([state.allan_total, total_of_noise(config)])
+    return np.sqrt(totals**2 - state.allan**2) * OMEGA / (2 * math.pi)
+
+
+def test_a_slow_wander_gives_a_square_its_slope():
+    """With the rms U and a long memory 1/γ, u has the Allan variance 2U²γτ/3, and u² that times 4U²."""
+    hertz, rate = np.geomspace(1e-6, 1e3, 400), 0.01
+    rows = {
+        "frequencies": hertz,
+        "densities": np.sqrt(4 * 0.25 * rate / (rate**2 + (2 * np.pi * hertz) ** 2)),
+    }
+    config = laser(atom={"line_shift": "2 Hz*u**2"}, parameters={"u": 0}, fluctuations={"u": rows})
+    assert own_part(config) == pytest.approx(2 * 2 * 0.25 * math.sqrt(2 * rate / 3), 0.03)
+
+
+def test_two_narrow_lines_beat():
+    """Lines of the variance v at 3 and 3.4 Hz give uv a line at 0.4 Hz with the variance v²/2."""
+
+    def line(at):
+        edges = [1e-3, at - 0.0051, at - 0.005, at + 0.005, at + 0.0051, 1e3]
+        return {"frequencies": edges, "densities": [0, 0, 5, 5, 0, 0]}
+
+    noisy = {"u": line(3), "v": line(3.4)}
+    config = laser(atom={"line_shift": "2 Hz*u*v"}, parameters={"u": 0, "v": 0}, fluctuations=noisy)
+    passed = sum(2 * math.sin(math.pi * f) ** 4 / (math.pi * f) ** 2 for f in (0.4, 6.4))
+    assert own_part(config) == pytest.approx(2 * 0.25 * math.sqrt(passed / 2), 0.03)
+
+
+def test_a_cube_counts():
+    """For a normal u, u³ scatters by √15σ³."""
+    config = laser(
+        atom={"line_shift": "2 Hz*u**3"}, parameters={"u": 0}, fluctuations={"u": {"flicker": 0.2}}
+    )
+    assert own_part(config) == pytest.approx(2 * math.sqrt(15) * 0.2**3, 0.01)
+
+
+def test_the_square_of_a_detuning_leaves_no_intensity_noise_that_ignores_it():
+    noise = analyse_noise(laser(fluctuations={"detuning": {"flicker": "5 kHz"}}), frequencies=1)
+    assert np.isnan(noise.intensity_noise[0]) and noise.frequency_noise[0] > 0
+
+
+@pytest.mark.parametrize(("share", "holds"), [(0.05, False), (0.002, True)])
+def test_noise_that_would_make_the_laser_pulse_gives_no_deviation(share, holds):
+    """The light oscillates below w = 97.05 s⁻¹."""
+    noisy = {"averaging_time": 1000, "w": {"flicker": f"{share}*w"}}
+    config = load_config(laser(broadening={"delta_0": 100}, fluctuations=noisy), w=99, detuning="1 kHz")
+    totals = analyse_point(config).states[0].allan_total, total_of_noise(config)
+    assert np.isfinite(totals).tolist() == [holds, holds]
+
+
+def test_a_walk_that_is_too_strong_in_the_end_keeps_its_early_numbers():
+    early, late = (
+        analyse_noise(laser(fluctuations={"averaging_time": time, "w": {"walk": 2}}), frequencies=1)
+        for time in (1, 1e6)
+    )
+    assert late.intensity_noise == pytest.approx(early.intensity_noise, 1e-6, 0)
 
 
 def test_white_noise_has_no_square():

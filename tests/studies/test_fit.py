@@ -185,6 +185,7 @@ def test_rows_where_the_light_pulses_do_not_pull_the_fit():
     atoms = found.parameters["n_atoms"]
     assert abs(atoms.value - 1.1e5) < 3 * atoms.error < 300
     assert f"at {pulses.sum()} rows, where no state is stable" in found.warnings[0]
+    assert np.isnan(found.data[0].model).tolist() == pulses.tolist()
     with pytest.raises(BadcavError, match="most of its rows, where no state is stable"):
         fit_power((PUMPS[:8], measured[:8]), "n_atoms", **split)
 

@@ -303,7 +303,11 @@ class Fitter:
         problem, data = self.problem, self.problem.models[number].data
         rows, factor = problem.rows[number], self._widenings[number].factor
         x = np.unique(data.x) if data.is_trace or rows.averaging.min() == 1 else rows.x
-        model = np.interp(data.x, x, problem.curves(number, place[None], x)[0])
+        curve = problem.curves(number, place[None], x)[0]
+        values, shifted = problem.inputs(number, problem.values(place[None]), x)
+        model = np.interp(
+            data.x, x, np.where(problem.models[number].pulses(values[0], shifted[0]), np.nan, curve)
+        )
         errors: Reals = np.interp(data.x, rows.x, rows.errors / rows.averaging)
         if data.errors is not None and not (data.y_error or data.x_error):
             errors = data.errors

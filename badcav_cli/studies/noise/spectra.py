@@ -30,6 +30,7 @@ from badcav_cli.sweep.evaluation.allan_total import WARNINGS
 _FREQUENCIES = (1e-12, 1e15)  # Hz: the range of --frequency and --bandwidth
 QUANTUM = "quantum"  # the name of the laser's own noise among the sources
 _PER_DECADE = 8  # averaging times, and added low frequencies, in each decade: enough for a smooth curve
+_FAST = 1e-4  # of the highest frequency: slower noise is judged at each averaging time by itself
 _SLOWEST = 1e-2  # Hz; a budget does not wait for quantum noise to turn white below this
 _ALIKE = 0.15  # relative: two Allan deviations that differ by less count as the same
 _AT_THE_FLOOR = 0.01  # the default frequencies end soon after both spectra are this near to shot noise
@@ -155,7 +156,8 @@ def analyse_noise(
     if not state.transmission > 0:
         deviation = deviation * math.sqrt(state.linewidth / state.linear_linewidth)
     technical = budget.contributions(shown.hertz, bool(len(frequencies)), taus, bandwidth)
-    blank, (rms, too_strong) = np.full(len(shown.hertz), np.nan), budget.fast_change(1 / time, last)
+    blank = np.full(len(shown.hertz), np.nan)
+    rms, too_strong = budget.fast_change(max(1 / time, _FAST * last), last)
     if rms > 1:
         absent: dict[str, Any] = {
             "frequency_noise": blank,

@@ -1,9 +1,8 @@
 """Compute the Allan deviation of stable states at the averaging time τ, for noise that the laser follows:
 
-    σ² = (linewidth/τ + Σ_p (ω_p σ_p)² + ½ Σ_pq ω_pq² (σ_p²σ_q² + ∫S_p S_q df/2τ))/ω².
+    σ² = (linewidth/τ + Σ (ω′σ_p)² + the higher orders of `steady/noise/second_order.py`)/ω²,
 
-σ_p is a source's own Allan deviation at τ, and S_p its spectrum above 1/τ. An index on ω is a derivative by
-that source's parameter. The integral is fast noise, which a product mixes down to slow.
+where σ_p is a source's own Allan deviation at τ, and a prime is a derivative by that source's parameter.
 """
 
 import functools
@@ -15,10 +14,10 @@ from badcav_cli.config.config import Config
 from badcav_cli.config.numbers.expressions import Values
 from badcav_cli.config.sections.questions.fluctuations import Fluctuations
 from badcav_cli.quantities import AllanDoubt
-from badcav_cli.steady.noise.second_order import mixed_down, slow_products, variance_between
+from badcav_cli.steady.noise.second_order import second_order, third_order, variance_between
 from badcav_cli.steady.verdicts.routes import Solved
 from badcav_cli.steady.verdicts.solve import Completion
-from badcav_cli.sweep.evaluation.changed_states import ChangedStates, curvatures
+from badcav_cli.sweep.evaluation.changed_states import NEAR_AN_EDGE, ChangedStates, curvatures, stay_stable
 
 STRONGEST = 0.1  # the relative change of the photons, up to which the laser answers linearly
 _STRONGEST_IF_FAST = 0.5  # the same for the rms of faster noise, over which a mean still averages
@@ -30,8 +29,8 @@ WARNINGS = {
         "allan_total. `badcav noise` takes the laser's full response."
     ),
     AllanDoubt.too_strong: (
-        f"the technical noise changes the power by over {STRONGEST:.0%}, or quickly by over half. That is "
-        "too much for a linear budget, so there is no allan_total."
+        f"the technical noise changes the power by over {STRONGEST:.0%} (quickly, by over half), or can "
+        "unsettle the laser. That is too much for a linear budget, so there is no allan_total."
     ),
     AllanDoubt.unmeasured: (
         "the noise that matters at this averaging time lies beyond the rows of its table, so there is no "
@@ -65,26 +64,25 @@ def _fill(config: Config, section: Fluctuations, places: Values, solved: Solved)
     noises = [source.fluctuation(values, count) for source in section.sources]
     changed = [ChangedStates(config, at, laser, states, source) for source in section.sources]
     sizes = np.sqrt([noise.variance(tau) for noise in noises]).reshape(-1, count)
-    bends, changes = curvatures(changed, sizes, own["damping"])
-    mixed, unfollowed = (
-        mixed_down(bends, noises, low, corner).sum(axis=0) / (2 * tau)
-        for low in (1 / tau, np.maximum(corner, 1 / tau))
-    )
-    variance = states["linewidth"] / tau + slow_products(bends, sizes).sum(axis=0) + mixed
-    fast = states["linewidth"] / tau / np.maximum(1, 2 * np.pi**2 / 3 * corner * tau) + unfollowed
-    power, is_unmeasured = np.sum(changes**2, axis=0), np.zeros(count, bool)
-    flutter = np.zeros(count)  # the variance of ln photons from noise that is faster than 1/τ
-    for source, noise, moved, size, change in zip(
-        section.sources, noises, changed, sizes, changes, strict=True
+    bends, slopes, cubics, changes = curvatures(changed, sizes, own["damping"])
+    products, unfollowed = (part.sum(axis=0) for part in second_order(bends, noises, tau, corner))
+    quantum, orders = states["linewidth"] / tau, (slopes * sizes) ** 2 + third_order(slopes, cubics, sizes)
+    variance = quantum + orders.sum(axis=0) + products
+    fast = quantum / np.maximum(1, 2 * np.pi**2 / 3 * corner * tau) + unfollowed
+    flutter, is_unmeasured = np.zeros(count), np.zeros(count, bool)  # the first is a variance of ln photons
+    is_linear = np.sum(changes**2, axis=0) < STRONGEST**2
+    for source, noise, slope, size, change in zip(
+        section.sources, noises, slopes, sizes, changes, strict=True
     ):
-        slope = moved.slope(size, own["damping"])
-        variance += (slope * size) ** 2
         fast += slope**2 * noise.variance_above(tau, corner)
         flutter += (change / np.where(size > 0, size, 1)) ** 2 * variance_between(noise, 1 / tau, corner)
         is_unmeasured |= source.is_unmeasured(tau)
+        if len(near := np.flatnonzero(is_linear & (states["root_distance"] < NEAR_AN_EDGE * own["damping"]))):
+            there = {name: column[near] for name, column in at.items()}
+            is_linear[near] = stay_stable(config, there, source, size[near], states["photons"][near])
     doubt = (
         AllanDoubt.too_fast * (fast > FASTEST * variance)
-        + AllanDoubt.too_strong * ~((power < STRONGEST**2) & (flutter < _STRONGEST_IF_FAST**2))
+        + AllanDoubt.too_strong * ~(is_linear & (flutter < _STRONGEST_IF_FAST**2))
         + AllanDoubt.unmeasured * is_unmeasured
     )
     deviation = np.sqrt(variance) / laser.cavities.frequency

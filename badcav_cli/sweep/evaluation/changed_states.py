@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,14 +13,20 @@ from badcav_cli.config.numbers.expressions import Range, Values
 from badcav_cli.config.sections.questions.fluctuations import Source
 from badcav_cli.config.tuning import source_tuning
 from badcav_cli.config.value_ranges import in_range
+from badcav_cli.solver_records import SolverOptions
 from badcav_cli.steady.laser import Laser
 from badcav_cli.steady.noise.modulation import displacement
+from badcav_cli.steady.verdicts.solve import solve
 
 # A finite difference changes the laser by this share; curvature and rounding then each leave five digits.
 _STEP = 2e-6
 _NEWTON_STEPS = 3  # to a state in a changed laser; each gains a power of the change
 _SLOW = 1e-5  # of the atoms' linewidth: a slower rate changes by as much as one of this size would
 _ROUNDING = 1e-12  # of the atoms' linewidth: a smaller change of the frequency is rounding
+_SLOPE_ERROR = 1e-4  # relative: a third order that changes the slope by less is the finite difference's error
+_RARE = 3.0  # standard deviations of a noise, at which a state must still be stable
+_ALIKE = 0.5  # relative: a stable state whose photons then differ by more is another one
+NEAR_AN_EDGE = 0.3  # of the atoms' linewidth: a state that is damped more cannot be unsettled by weak noise
 
 
 class Move(NamedTuple):
@@ -32,29 +39,62 @@ class Move(NamedTuple):
     photons: Reals  # the change of their logarithm
 
 
-def curvatures(changed: Sequence["ChangedStates"], sizes: Reals, linewidth: Reals) -> tuple[Reals, Reals]:
-    """Return (∂²ω/∂p∂q, the larger |Δ ln photons|), from solving the states at each p ± its noise.
+class Curvatures(NamedTuple):
+    """This holds how the light's frequency ω (s⁻¹) and the photons answer noisy parameters of a finite size.
 
-    ω is the light's frequency in s⁻¹, and p and q are the parameters of `changed`, whose noise has the
-    `sizes` (parameters, states). The results are (parameters, parameters, states) and (parameters, states).
-    NaN means that a state could not be followed so far. `linewidth` is the atoms', in s⁻¹.
+    Each array has the parameters first and the states last. NaN means that a state could not be followed.
+    """
+
+    bends: Reals  # ∂²ω/∂p∂q, with two axes of parameters
+    slopes: Reals  # ∂ω/∂p
+    cubics: Reals  # ∂³ω/∂p³ over 6
+    changes: Reals  # the larger |Δ ln photons| to either side
+
+
+def curvatures(changed: Sequence["ChangedStates"], sizes: Reals, linewidth: Reals) -> Curvatures:
+    """Solve the states with each parameter of `changed` moved by its `sizes` (parameters, states), in SI.
+
+    `linewidth` is the atoms', in s⁻¹.
     """
     moves = [one.to_both_sides(size) for one, size in zip(changed, sizes, strict=True)]
-    bends, changes = np.zeros((len(sizes), *sizes.shape)), np.zeros(sizes.shape)
+    bends, (slopes, cubics, changes) = np.zeros((len(sizes), *sizes.shape)), np.zeros((3, *sizes.shape))
     with np.errstate(divide="ignore", invalid="ignore"):
         for k, (up, down) in enumerate(moves):
-            slopes = [(move.shift + move.line) / move.steps for move in (up, down)]
-            bends[k, k] = 2 * (slopes[0] - slopes[1]) / (up.steps - down.steps)
+            a, b = ((move.shift + move.line) / move.steps for move in (up, down))
+            bends[k, k], slopes[k] = (
+                2 * (a - b) / (up.steps - down.steps),
+                changed[k].slope(sizes[k], linewidth),
+            )
+            cubics[k] = (slopes[k] - a + bends[k, k] * up.steps / 2) / (up.steps * down.steps)
             changes[k] = sizes[k] * np.maximum(*(np.abs(move.photons / move.steps) for move in (up, down)))
         for j, k in itertools.combinations(range(len(moves)), 2):
             mixed = changed[j].together(moves[j][0], changed[k], moves[k][0])
-            bends[j, k] = bends[k, j] = np.nan_to_num(
-                mixed / (moves[j][0].steps * moves[k][0].steps), posinf=0, neginf=0
+            bends[j, k] = bends[k, j] = mixed / (moves[j][0].steps * moves[k][0].steps)
+        bends[~(np.abs(bends) * sizes * sizes[:, None] > _ROUNDING * linewidth) | np.isinf(bends)] = 0
+        cubics[
+            ~(np.abs(cubics) * sizes**3 > _SLOPE_ERROR * np.abs(slopes) * sizes + _ROUNDING * linewidth)
+        ] = 0
+    return Curvatures(bends, slopes, cubics, np.where(sizes > 0, changes, 0.0))
+
+
+def stay_stable(config: Config, at: Values, source: Source, sizes: Reals, photons: Reals) -> Flags:
+    """Tell whether each point of `at` keeps a stable state with about these `photons`, under a slow noise.
+
+    The laser is solved with the source at three times its `sizes` (SI) to either side, within its range.
+    """
+    tuning, found = source_tuning(config, config.resolve(at), source), np.ones(len(sizes), bool)
+    for steps in (_RARE * sizes, -_RARE * sizes):
+        steps = steps * in_range(config, config.resolve(at, {} if source.tunes else {source.name: steps}))
+        cavity, probe = (rate * steps for rate in (tuning.cavity, tuning.probe))
+        for rows, laser in config.lasers(at, {} if source.tunes else {source.name: steps}):
+            old = laser.cavities
+            tuned = replace(
+                old, detuning=old.detuning + cavity[rows], probe_detuning=old.probe_detuning + probe[rows]
             )
-    is_rounding = (np.abs(bends) * sizes * sizes[:, None] <= _ROUNDING * linewidth) | (
-        sizes * sizes[:, None] == 0
-    )
-    return np.where(is_rounding, 0.0, bends), np.where(sizes > 0, changes, 0.0)
+            states = solve(Laser(tuned, laser.medium), SolverOptions(noise=False)).states
+            is_like = np.abs(states["photons"] / photons[rows][states["point"]] - 1) < _ALIKE
+            found[rows] &= np.isin(np.arange(len(rows)), states["point"][is_like & (states["unstable"] == 0)])
+    return found
 
 
 class ChangedStates:
