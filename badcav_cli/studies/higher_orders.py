@@ -40,13 +40,15 @@ class HigherOrders:
         self._time = np.ravel(self._values["averaging_time"])
         self._linewidth = laser.medium.scales.linewidth
         self._root = contour_of(laser, state.shift, state.photons).nearest_root[0]
+        self._corner = np.array(
+            [min(self._root, self._linewidth) / (2 * math.pi)]
+        )  # Hz, up to which it follows
 
     def variances(self, taus: Reals) -> tuple[Reals, Reals]:
         """Return (the Allan variance that ω gains, in s⁻²; its part from noise too fast for the laser)."""
         (bends, slopes, cubics, _), _, _ = self._curvatures
         noises = [one.fluctuation(self._values, len(taus)) for one in self._sources]
-        corner = np.array([min(self._root, self._linewidth) / (2 * math.pi)])
-        products, too_fast = second_order(bends, noises, taus, corner)
+        products, too_fast = second_order(bends, noises, taus, self._corner)
         return products + third_order(slopes, cubics, self._sizes(taus)), too_fast
 
     def power_changes(self, taus: Reals, slow_slopes: Reals) -> tuple[Reals, Reals]:
@@ -59,6 +61,21 @@ class HigherOrders:
         ratios = sizes / np.maximum(tried, 1e-300)
         rest = np.where(sizes < failed, (found.changes - linear).clip(0) * ratios**2, np.inf)
         return np.minimum(found.changes, linear) * ratios, rest
+
+    def neglected_spectra(self, hertz: Reals, variances: Reals, changes: Reals) -> Reals:
+        """Estimate the spectra of ω and of ln photons that the higher orders give: (sources, 2, frequencies).
+
+        `variances` are their Allan variances of ω, and `changes` their |Δ ln photons|, both at τ = 1/2f.
+        Noise with the variance σ² there has a spectrum of about σ²/f.
+        """
+        taus = 0.5 / hertz
+        noises = [one.fluctuation(self._values, len(taus)) for one in self._sources]
+        # A drift has no spectrum, and the power does not follow noise above the laser's corner.
+        random = np.array([1 - one.drift_variance(taus) / (one.variance(taus) + 1e-300) for one in noises])
+        followed = 1 / (1 + (hertz / self._corner) ** 2)
+        return np.asarray(
+            np.stack([variances, 2 * changes**2 * followed], axis=1) * random[:, None] ** 2 / hertz
+        )
 
     def stays_stable(self, taus: Reals) -> Flags:
         """Tell where each source leaves the state stable and, under a probe, locked and much as it is."""

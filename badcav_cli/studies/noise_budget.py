@@ -95,25 +95,22 @@ class Budget:
         is_stable, count = higher.stays_stable(times), len(hertz)
         is_linear = is_stable & (first + rest < STRONGEST)
         linewidth = np.nan_to_num(self._state.linewidth)
-        floors = [
-            [2 * linewidth],
-            shot_noise(hertz[:1], self._laser.cavity, self._state.photons).intensity_noise,
-        ]
+        curves = [self._curves(answer) for answer in self._answers]
+        gains = (
+            [np.abs([one.response.frequency, one.power]) ** 2 for one in exact]
+            if exact
+            else [[curve(hertz) for curve in pair] for pair in curves]
+        )
+        own = np.array([[source.fluctuation(self._values).spectrum(hertz)] for source in self.sources])
+        spectra, shot = np.array(gains) * own, shot_noise(hertz, self._laser.cavity, self._state.photons)
+        total = spectra.sum(axis=0) + np.array([2 * linewidth + 0 * hertz, shot.intensity_noise])
+        at_half_periods = np.array([np.interp(0.5 / hertz, taus, np.abs(row)) for row in added])
+        with np.errstate(invalid="ignore"):  # a change that is known to be too strong is infinite
+            are_bent = higher.neglected_spectra(hertz, at_half_periods, rest[:, :count]) > FASTEST * total
         for k, (source, answer) in enumerate(zip(self.sources, self._answers, strict=True)):
-            to_frequency, to_power = self._curves(answer)
-            gains = (
-                np.abs([exact[k].response.frequency, exact[k].power]) ** 2
-                if exact
-                else np.array([to_frequency(hertz), to_power(hertz)])
-            )
-            spectra = gains * source.fluctuation(self._values).spectrum(hertz)
-            # Noise with the Allan variance σ² at τ = 1/2f has a spectrum of about σ²/f there.
-            neglected = (
-                np.array([np.interp(0.5 / hertz, taus, np.abs(added[k])), 2 * rest[k, :count] ** 2]) / hertz
-            )
-            is_bent = (neglected > FASTEST * (spectra + np.array(floors))) & is_linear[k, :count]
-            frequency, intensity = np.where(is_bent | ~is_linear[k, :count], np.nan, spectra)
-            variances, guessed_allan = self._variances(source, answer, to_frequency, taus, bandwidth)
+            is_bent = are_bent[k] & is_linear[k, :count]
+            frequency, intensity = np.where(is_bent | ~is_linear[k, :count], np.nan, spectra[k])
+            variances, guessed_allan = self._variances(source, answer, curves[k][0], taus, bandwidth)
             variances = np.maximum(variances + added[k], 0)
             is_too_fast = unfollowed[k] > FASTEST * (variances + linewidth / taus)
             variances[is_too_fast | ~is_linear[k, count:]] = np.nan

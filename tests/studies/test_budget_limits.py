@@ -267,3 +267,11 @@ def test_a_state_that_thermal_light_would_change_is_never_the_brightest():
     assert (result["domain"] == 1).all() and result.best_stable("power") is None
     assert find_window(config, "w").best is None
     assert not optimise(config | {"design": {"best": "power", "vary": {"w": [2.5, 4]}}}, jobs=1).feasible
+
+
+def test_a_drift_leaves_the_spectra_as_they_are():
+    still, drifting = (
+        analyse_noise(laser(fluctuations={"n_atoms": {"drift": rate}}), frequencies=[0.02, 1])
+        for rate in (0, 100)
+    )
+    assert drifting.intensity_noise == pytest.approx(still.intensity_noise, 1e-9, 0)

@@ -48,7 +48,7 @@ def save_noise_figure(path: Path, noise: Noise | DarkNoise, page: Page = Page())
         return _save_budget(path, noise, page)
     draws = [*PANELS.values()] if noise.has_spectra else [_draw_allan] if noise.has_allan_deviation else []
     if not (count := len(draws) + (3 if noise.response else 0)):
-        raise InputError(f"{path}: there is neither a spectrum nor an Allan deviation to draw.")
+        raise InputError(f"{path}: there is nothing to draw: {noise.warnings[0]}")
     columns = 1 if page.is_narrow else {1: 1, 4: 2}.get(count, 3)
     rows, width = count // columns, page.width or (3.4 if count == 1 else 7.0)
     with figure_file(
