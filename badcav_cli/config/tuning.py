@@ -5,6 +5,7 @@ show in its detunings, and must be added separately.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from badcav_cli.config.config import Config
 from badcav_cli.config.numbers.derivatives import slopes_by
 from badcav_cli.config.numbers.expressions import Values
 from badcav_cli.config.sections.questions.fluctuations import Source
+from badcav_cli.steady.laser import Laser
 
 _UNCHANGED = 1e-4  # relative; an axis that changes the laser less than this was meant to tune it
 
@@ -51,6 +53,17 @@ def source_tuning(config: Config, values: Values, source: Source) -> Tuning:
     if source.tunes == "mirror":
         return Tuning(zero, -values["frequency"] / source.sizes["length"](values), zero)
     return Tuning(one, -one, -one) if source.tunes else line_tuning(config, values, source.name)
+
+
+def tuned(laser: Laser, tuning: Tuning, step: float) -> Laser:
+    """Return the laser with the detunings of its cavity and probe from the atomic line moved.
+
+    `tuning` says how far each moves, in s⁻¹ per unit of some cause such as a mirror's position, and `step` is
+    the change of that cause. The laser's equations are exactly linear in it.
+    """
+    old = laser.cavities
+    detuning, probe = old.detuning + tuning.cavity * step, old.probe_detuning + tuning.probe * step
+    return Laser(replace(old, detuning=detuning, probe_detuning=probe), laser.medium)
 
 
 def idle_axes(config: Config, values: Values) -> Iterator[str]:

@@ -11,13 +11,13 @@ from badcav_cli.arrays import Complexes, HandsOutCopies, Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.messages import suggest
 from badcav_cli.config.numbers.derivatives import slopes_by
-from badcav_cli.config.tuning import Tuning, line_tuning
+from badcav_cli.config.tuning import Tuning, line_tuning, tuned
 from badcav_cli.errors import InputError, Option
 from badcav_cli.quantities import State
 from badcav_cli.steady.laser import Laser
 from badcav_cli.steady.noise.modulation import answers
 from badcav_cli.studies.derivatives import free_parameters, nearby_lasers
-from badcav_cli.studies.sensitivities import sensitivities, slow_answer, tuned
+from badcav_cli.studies.sensitivities import sensitivities, slow_answer
 
 _VANISHES = 1e-7  # of the other quadrature's answer; so much is rounding, as where symmetry forbids it
 _LINEAR = 0.01  # relative: a response that changes less with half the step is of first order

@@ -7,14 +7,13 @@ difference at fixed δ and |E|².
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from badcav_cli.arrays import Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.numbers.units import in_hertz
-from badcav_cli.config.tuning import Tuning, line_tuning
+from badcav_cli.config.tuning import Tuning, line_tuning, tuned
 from badcav_cli.quantities import Sensitivity, State
 from badcav_cli.steady.laser import Laser
 from badcav_cli.steady.noise.modulation import displacement
@@ -62,17 +61,6 @@ def sensitivities(
             names, slopes.tolist(), errors[:, 0].tolist(), strict=True
         )
     }
-
-
-def tuned(laser: Laser, tuning: Tuning, step: float) -> Laser:
-    """Return the laser with the detunings of its cavity and probe from the atomic line moved.
-
-    `tuning` says how far each moves, in s⁻¹ per unit of some cause such as a mirror's position, and `step` is
-    the change of that cause. The laser's equations are exactly linear in it.
-    """
-    old = laser.cavities
-    detuning, probe = old.detuning + tuning.cavity * step, old.probe_detuning + tuning.probe * step
-    return Laser(replace(old, detuning=detuning, probe_detuning=probe), laser.medium)
 
 
 def slow_answer(laser: Laser, state: State, tuning: Tuning) -> tuple[float, float]:

@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ from badcav_cli.arrays import Complexes, Flags, Reals, Records
 from badcav_cli.config.config import Config
 from badcav_cli.config.numbers.expressions import Range, Values
 from badcav_cli.config.sections.questions.fluctuations import Source
-from badcav_cli.config.tuning import source_tuning
+from badcav_cli.config.tuning import Tuning, source_tuning, tuned
 from badcav_cli.config.value_ranges import in_range
 from badcav_cli.solver_records import SolverOptions
 from badcav_cli.steady.laser import Laser
@@ -85,13 +84,10 @@ def stay_stable(config: Config, at: Values, source: Source, sizes: Reals, photon
     tuning, found = source_tuning(config, config.resolve(at), source), np.ones(len(sizes), bool)
     for steps in (_RARE * sizes, -_RARE * sizes):
         steps = steps * in_range(config, config.resolve(at, {} if source.tunes else {source.name: steps}))
-        cavity, probe = (rate * steps for rate in (tuning.cavity, tuning.probe))
+        moves = [rate * steps for rate in tuning]
         for rows, laser in config.lasers(at, {} if source.tunes else {source.name: steps}):
-            old = laser.cavities
-            tuned = replace(
-                old, detuning=old.detuning + cavity[rows], probe_detuning=old.probe_detuning + probe[rows]
-            )
-            states = solve(Laser(tuned, laser.medium), SolverOptions(noise=False)).states
+            moved = tuned(laser, Tuning(*(move[rows] for move in moves)), 1.0)
+            states = solve(moved, SolverOptions(noise=False)).states
             is_like = np.abs(states["photons"] / photons[rows][states["point"]] - 1) < _ALIKE
             found[rows] &= np.isin(np.arange(len(rows)), states["point"][is_like & (states["unstable"] == 0)])
     return found
