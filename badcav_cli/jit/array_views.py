@@ -13,6 +13,8 @@ import numpy as np
 from numba import extending, types
 from numba.core import cgutils
 
+_NUMBERS = {"b": types.boolean, "i": types.int64, "f": types.float64, "c": types.complex128}
+
 
 class ArrayView(types.Type):
     def __init__(self, dtype: Any, ndim: int) -> None:
@@ -26,7 +28,7 @@ def type_of(value: Any) -> Any:
         return ArrayView(numba.from_dtype(value.dtype), value.ndim)
     if isinstance(value, tuple):
         return types.BaseTuple.from_types([type_of(item) for item in value], type(value))
-    return numba.typeof(value)
+    return _NUMBERS[np.result_type(value).kind]
 
 
 @extending.register_model(ArrayView)
@@ -37,15 +39,6 @@ class _ViewModel(extending.models.StructModel):
 
 
 extending.make_attribute_wrapper(ArrayView, "shape", "shape")
-
-
-@extending.unbox(ArrayView)
-def _unbox(view: ArrayView, source: Any, c: Any) -> Any:
-    array_type = types.Array(view.dtype, view.ndim, "C")
-    native = c.unbox(array_type, source)
-    array = c.context.make_array(array_type)(c.context, c.builder, native.value)
-    value = cgutils.make_anonymous_struct(c.builder, [array.data, array.shape])
-    return extending.NativeValue(value, is_error=native.is_error, cleanup=native.cleanup)
 
 
 @extending.type_callable(len)

@@ -1,17 +1,16 @@
 """The cache of compiled code: where it is kept, what it holds, and which sources it depends on."""
 
-import atexit
 import contextlib
 import functools
 import hashlib
-import importlib.metadata
 import os
 import re
-import shutil
 import sys
-import tempfile
 import uuid
+from collections.abc import Callable
 from pathlib import Path
+
+from badcav_cli.notices import warn
 
 # The folders that may hold compiled code.
 _COMPILED = ("jit", "numerics", "physics", "compiled_solver", "media", "steady", "dynamics")
@@ -68,12 +67,16 @@ def processor() -> str:
     return f"{binding.get_host_cpu_name()} {features} {chosen}"
 
 
-def _own_folder() -> Path:
-    # The source is part of the name, because numba misses edits to callees in other files. So is the
-    # processor: a cluster's nodes share a home folder, and numba numbers its files without a lock.
-    install = f"{_PACKAGE} {sys.version} {importlib.metadata.version('numba')} {processor()}"
-    name = f"{_digest(kernel_sources())}-{hashlib.sha256(os.fsencode(install)).hexdigest()[:8]}"
-    return cache_home() / name
+@functools.cache
+def cache_folder() -> Path:
+    """Return the folder for the machine code of this source, this compiler and this processor.
+
+    The nodes of a cluster share a home folder, but not always a processor.
+    """
+    import llvmlite
+
+    machine = hashlib.sha256(f"{llvmlite.__version__} {sys.platform} {processor()}".encode()).hexdigest()
+    return cache_home() / f"{_digest(kernel_sources())}-{machine[:8]}"
 
 
 def cache_home() -> Path:
@@ -83,52 +86,57 @@ def cache_home() -> Path:
 
 def is_read_only() -> bool:
     """Return whether the cache cannot be written, so that what is compiled now is lost at exit."""
-    return cache_folder() != _own_folder()
-
-
-@functools.cache
-def cache_folder() -> Path | None:
-    """Return the folder for numba's cache, or None if there is no cache to read and no place to write one."""
-    if _can_write(folder := _own_folder()):
-        return folder
-    # numba will not read a folder that it cannot write, as in a container's image, so it gets a copy.
-    with contextlib.suppress(OSError):
-        if any(folder.glob("*/*.nbc")):
-            copy = Path(tempfile.mkdtemp(prefix="badcav-"))
-            atexit.register(shutil.rmtree, copy, ignore_errors=True)
-            for path in folder.glob("*/*.nb[ic]"):
-                (copy / path.parent.name).mkdir(exist_ok=True)
-                shutil.copyfile(path, copy / path.relative_to(folder))
-            return copy
-    return None
-
-
-def _can_write(folder: Path) -> bool:
-    probe = folder / f".{uuid.uuid4().hex}"  # not tempfile, which on Windows can retry for ever
+    probe = cache_folder() / f".{uuid.uuid4().hex}"  # not tempfile, which on Windows can retry for ever
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        probe.parent.mkdir(parents=True, exist_ok=True)
         probe.touch(exist_ok=False)
         probe.unlink()
     except OSError:
-        return False
-    return True
+        return True
+    return False
 
 
-def forget(entry: str) -> None:
-    """Delete the cached machine code of the function named `entry`, and of no other."""
-    for path in _files(entry, "nb*"):
-        with contextlib.suppress(OSError):  # another process may be doing the same
-            path.unlink()
+def code_path(entry: Callable[..., object], types: str) -> Path:
+    """Return the file for the machine code of the function `entry`, whose arguments have these `types`."""
+    source = Path(entry.__code__.co_filename).read_bytes()  # it may lie outside the package
+    return (
+        cache_folder() / f"{entry.__name__}-{hashlib.sha256(source + types.encode()).hexdigest()[:16]}.code"
+    )
 
 
-def _files(entry: str, ending: str) -> list[Path]:
-    folder = cache_folder()
-    return list(folder.glob(f"*/*.{entry}-*.{ending}")) if folder else []
+def read_code(path: Path) -> bytes | None:
+    """Return the machine code that `write_code` kept at `path`, or None if it is missing or damaged."""
+    try:
+        checksum, _, code = path.read_bytes().partition(b"\n")
+    except OSError:
+        return None
+    if checksum == _checksum(code):
+        return code
+    warn("%s is damaged, so that code is compiled again.", path)
+    return None
+
+
+def write_code(path: Path, code: bytes) -> None:
+    """Keep machine code at `path`, if the cache can be written. No other process sees half of it."""
+    if is_read_only():
+        return
+    partial = path.with_name(f".{uuid.uuid4().hex}")
+    try:
+        partial.write_bytes(_checksum(code) + b"\n" + code)
+        partial.replace(path)
+    except OSError as error:
+        warn("The compiled code is not kept this time in %s: %s.", path.parent, error.strerror)
+        with contextlib.suppress(OSError):
+            partial.unlink()
+
+
+def _checksum(code: bytes) -> bytes:
+    return hashlib.sha256(code).hexdigest().encode()
 
 
 def is_cached(entry: str) -> bool:
     """Return whether the cache on disk holds machine code for the function named `entry`."""
-    return bool(_files(entry, "nbc"))
+    return any(cache_folder().glob(f"{entry}-*.code"))
 
 
 def is_first_use() -> bool:
@@ -136,10 +144,10 @@ def is_first_use() -> bool:
 
     If no cache can be written, this is always True: compiled code would then be lost at every exit.
     """
-    if is_read_only() or not (folder := cache_folder()):
+    if is_read_only():
         return True
     try:
-        (folder / "used").touch(exist_ok=False)
+        (cache_folder() / "used").touch(exist_ok=False)
     except OSError:
         return False
     return True

@@ -11,6 +11,7 @@ import contextlib
 from collections.abc import Collection, Iterator
 from typing import Any
 
+from llvmlite import binding, ir
 from numba import types
 from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
@@ -72,34 +73,45 @@ def only_link(names: Collection[str]) -> Iterator[None]:
     They are only linked into the callers that Python calls, and optimised there, which shortens compiling.
     """
     finalize, set_env = JITCodeLibrary.finalize, JITCPUCodegen.set_env
-    usual = JITCodeLibrary._optimize_functions, JITCodeLibrary._optimize_final_module
+    optimise_functions = JITCodeLibrary._optimize_functions
 
     def only_lay_out(library: Any, module: Any) -> None:
         module.data_layout = library._codegen._data_layout
 
-    def optimise_once(library: Any) -> None:
-        made = library._codegen._module_pass_manager()
-        passes, *builder = made if isinstance(made, tuple) else (made,)  # numba 0.61 has no builder
-        passes.run(library._final_module, *builder)
-
-    def finalize_entries(library: Any) -> None:
+    def finalize_others(library: Any) -> None:
         if library.name in names:
             library._finalized = True
-            return
-        library._linking_libraries = _callers_first(library, set())[1:]
-        finalize(library)
+        else:
+            finalize(library)
 
-    def set_env_of_entries(codegen: Any, name: str, environment: object) -> None:
+    def set_env_of_others(codegen: Any, name: str, environment: object) -> None:
         if codegen._engine.is_symbol_defined(name):
             set_env(codegen, name, environment)
 
-    JITCodeLibrary._optimize_functions, JITCodeLibrary._optimize_final_module = only_lay_out, optimise_once
-    JITCodeLibrary.finalize, JITCPUCodegen.set_env = finalize_entries, set_env_of_entries
+    JITCodeLibrary._optimize_functions = only_lay_out
+    JITCodeLibrary.finalize, JITCPUCodegen.set_env = finalize_others, set_env_of_others
     try:
         yield
     finally:
-        JITCodeLibrary._optimize_functions, JITCodeLibrary._optimize_final_module = usual
+        JITCodeLibrary._optimize_functions = optimise_functions
         JITCodeLibrary.finalize, JITCPUCodegen.set_env = finalize, set_env
+
+
+def link_and_optimise(caller: ir.Module, library: Any, long_loops: bool) -> bytes:
+    """Return an object file of the `caller`'s code, with numba's `library` and all that this calls.
+
+    `long_loops` vectorises loops.
+    """
+    module, codegen = binding.parse_assembly(str(caller)), library.codegen
+    for callee in _callers_first(library, set()):
+        module.link_in(callee._get_module_for_linking(), preserve=True)
+    made = codegen._module_pass_manager(loop_vectorize=long_loops)
+    passes, *builder = made if isinstance(made, tuple) else (made,)  # numba 0.61 has no builder
+    passes.run(module, *builder)
+    needed = (function.name for function in module.functions if function.is_declaration)
+    if foreign := [name for name in needed if name.startswith(("numba", "NRT", "Py", "_Py", "_ZN"))]:
+        raise NotImplementedError(f"compiled code must load without numba, but it calls {', '.join(foreign)}")
+    return bytes(codegen._tm.emit_object(module))
 
 
 def _callers_first(library: Any, seen: set[Any]) -> list[Any]:

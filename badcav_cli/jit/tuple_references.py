@@ -26,6 +26,7 @@ class Reference(types.Type):
 
     def __init__(self, members: dict[str, tuple[int, Any]], is_row: bool = False) -> None:
         self.members, self.is_row = members, is_row
+        self.words = sum(_words(kind) for _, kind in members.values())  # the table's length
         super().__init__(f"Reference({members}, {is_row})")
 
     @property
@@ -43,30 +44,33 @@ class Reference(types.Type):
         return ArrayView(kind.dtype, kind.ndim - 1) if self.is_row and isinstance(kind, ArrayView) else kind
 
 
-def reference_to(value: Any) -> tuple[Reference, int]:
-    """Return (numba's type for passing this named tuple by one pointer, the length of the table pointed to).
+def fits_a_table(value: object) -> bool:
+    """Return whether this is a named tuple of only arrays, integers and more such tuples."""
+    if not (isinstance(value, tuple) and hasattr(value, "_fields")):
+        return False
+    return all(type(item) is int or isinstance(item, np.ndarray) or fits_a_table(item) for item in value)
+
+
+def reference_to(value: Any) -> Reference:
+    """Return numba's type for passing this named tuple by one pointer, to a table.
 
     The table has one integer for each array's address, for each of its axes, and for each plain integer.
     """
     members, words = {}, 0
     for name, item in value._asdict().items():
-        kind, size = reference_to(item) if isinstance(item, tuple) else (type_of(item), 1 + np.ndim(item))
-        members[name], words = (words, kind), words + size
-    return Reference(members), words
+        kind = reference_to(item) if isinstance(item, tuple) else type_of(item)
+        members[name], words = (words, kind), words + _words(kind)
+    return Reference(members)
+
+
+def _words(kind: Any) -> int:
+    return kind.words if isinstance(kind, Reference) else 1 + getattr(kind, "ndim", 0)
 
 
 @extending.register_model(Reference)
 class _Model(extending.models.StructModel):
     def __init__(self, manager: Any, reference: Reference) -> None:
         super().__init__(manager, reference, [("table", types.CPointer(types.intp)), ("row", types.intp)])
-
-
-@extending.unbox(Reference)
-def _unbox(_: Reference, source: Any, c: Any) -> Any:
-    table = c.unbox(ArrayView(types.intp, 1), source)
-    first = c.builder.extract_value(table.value, 0)
-    value = cgutils.make_anonymous_struct(c.builder, [first, cgutils.intp_t(0)])
-    return extending.NativeValue(value, is_error=table.is_error, cleanup=table.cleanup)
 
 
 @extending.infer_getattr

@@ -22,7 +22,7 @@ _OTHERS = {
 
 
 def precompile(jobs: int | None = None, everything: bool = False, workers: Executor | None = None) -> None:
-    """Compile the solver into numba's cache or, with `everything`, the code of every command.
+    """Compile the solver into the cache or, with `everything`, the code of every command.
 
     The work goes to the caller's `workers`, which are left open, or else to up to `jobs` new processes.
     """

@@ -69,7 +69,7 @@ def test_one_command_on_one_core_fills_the_whole_cache(tmp_path):
     entries = {
         name for source in sources for name in re.findall(r"^@\w*entry\ndef (\w+)", source, re.MULTILINE)
     }
-    assert {re.search(r"\.(\w+)-", path.name)[1] for path in tmp_path.rglob("*.nbc")} == entries
+    assert {path.name.split("-")[0] for path in tmp_path.rglob("*.code")} == entries
 
 
 def test_a_file_that_another_program_holds_gets_that_advice(monkeypatch):

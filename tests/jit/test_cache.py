@@ -76,4 +76,14 @@ def test_the_first_point_needs_no_compiler(tmp_path):
     )
     environment = os.environ | {"BADCAV_CACHE_DIR": str(tmp_path)}
     printed = subprocess.check_output([sys.executable, "-c", script], text=True, env=environment)
-    assert (printed, list(tmp_path.glob("**/*.nbc"))) == ("0.00960377 0.000503897 False\n", [])
+    assert (printed, list(tmp_path.glob("**/*.code"))) == ("0.00960377 0.000503897 False\n", [])
+
+
+def test_cached_code_runs_without_numba():
+    script = (
+        f"import sys, badcav_cli; config = badcav_cli.load_config({str(example('fig5b'))!r})\n"
+        "photons = badcav_cli.evaluate(config, w=200, delta_0=100)['photons']\n"
+        "print(f'{photons.item():.5g}', 'numba' in sys.modules)"
+    )
+    subprocess.check_output([sys.executable, "-c", script])  # fills the cache
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "4.9425 False\n"
