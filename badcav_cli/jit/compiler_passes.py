@@ -16,6 +16,8 @@ from numba import types
 from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
 
+from badcav_cli.jit.machine_code import SYMBOL
+
 # The names of numba's passes for features that no kernel uses.
 _NEEDLESS = {
     "WithLifting",
@@ -102,16 +104,21 @@ def link_and_optimise(caller: ir.Module, library: Any, long_loops: bool) -> byte
 
     `long_loops` vectorises loops.
     """
-    module, codegen = binding.parse_assembly(str(caller)), library.codegen
+    module, machine = binding.parse_assembly(str(caller)), library.codegen._tm
     for callee in _callers_first(library, set()):
         module.link_in(callee._get_module_for_linking(), preserve=True)
-    made = codegen._module_pass_manager(loop_vectorize=long_loops)
-    passes, *builder = made if isinstance(made, tuple) else (made,)  # numba 0.61 has no builder
-    passes.run(module, *builder)
+    for function in module.functions:
+        if not function.is_declaration and function.name != SYMBOL:
+            function.linkage = "internal"  # so that LLVM may drop the many arguments that it does not read
+    binding.set_option("badcav", "-unroll-runtime=false")  # most loops are too short to gain from it
+    tuning = binding.create_pipeline_tuning_options(speed_level=3)
+    tuning.loop_vectorization, tuning.slp_vectorization = long_loops, False
+    builder = binding.create_pass_builder(machine, tuning)
+    builder.getModulePassManager().run(module, builder)
     needed = (function.name for function in module.functions if function.is_declaration)
     if foreign := [name for name in needed if name.startswith(("numba", "NRT", "Py", "_Py", "_ZN"))]:
         raise NotImplementedError(f"compiled code must load without numba, but it calls {', '.join(foreign)}")
-    return bytes(codegen._tm.emit_object(module))
+    return bytes(machine.emit_object(module))
 
 
 def _callers_first(library: Any, seen: set[Any]) -> list[Any]:
