@@ -13,7 +13,7 @@ from badcav_cli.executors.process_settings import collect_seldom
 
 def send(stream: BinaryIO, message: object) -> None:
     data = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
-    stream.write(len(data).to_bytes(8, "little") + data)
+    stream.writelines([len(data).to_bytes(8, "little"), data])
     stream.flush()
 
 

@@ -2,7 +2,9 @@
 
 import contextlib
 import functools
+import glob
 import hashlib
+import itertools
 import os
 import re
 import sys
@@ -39,17 +41,16 @@ def kernel_sources() -> list[Path]:
 
 
 def _sources(layers: tuple[str, ...]) -> list[Path]:
-    found = (
-        path.relative_to(_PACKAGE).parts for layer in layers for path in _PACKAGE.glob(f"{layer}/**/*.py")
-    )
-    visible = (parts for parts in found if not any(part.startswith(".") for part in parts))  # editors' copies
-    return [_PACKAGE.joinpath(*parts) for parts in sorted(visible)]
+    # Unlike Path.glob, this skips hidden folders, in which editors keep copies.
+    found = (glob.glob(f"{layer}/**/*.py", root_dir=_PACKAGE, recursive=True) for layer in layers)
+    return [_PACKAGE / name for name in sorted(name.replace(os.sep, "/") for name in itertools.chain(*found))]
 
 
 def _digest(paths: list[Path]) -> str:
-    # Line endings are left out, since Git may change them.
-    lines = (line for path in paths for line in path.read_bytes().splitlines())
-    return hashlib.sha256(b"\n".join(lines)).hexdigest()[:16]
+    digest = hashlib.sha256()
+    for path in paths:
+        digest.update(path.read_bytes().replace(b"\r", b""))  # Git may change the line endings
+    return digest.hexdigest()[:16]
 
 
 def processor() -> str:

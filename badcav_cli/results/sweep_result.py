@@ -40,6 +40,7 @@ if TYPE_CHECKING:
 
 # A chunk holds one such record for each point, each state, and each step of a sequence.
 POINT_ROW = np.dtype([("id", np.int64), *((name, quantity.dtype) for name, quantity in PER_POINT.items())])
+STEADY_ROW = np.dtype([(name, POINT_ROW[name]) for name in ("id", *STEADY, *LIGHT)])  # a quarter as long
 STATE_ROW = np.dtype([(name, quantity.dtype) for name, quantity in PER_STATE.items()])
 STEP_ROW = np.dtype([(name, quantity.dtype) for name, quantity in PER_STEP.items()])
 BAND_ROW = np.dtype([(name, quantity.dtype) for name, quantity in PER_BAND.items()])
@@ -51,7 +52,7 @@ class Chunk(NamedTuple):
     `states` lists the first point's steady states, then the second's, and so on; `n_states` says how many.
     """
 
-    points: Records  # POINT_ROW
+    points: Records  # STEADY_ROW, or POINT_ROW in a later pass
     states: Records  # STATE_ROW; or, for the runs of a sequence, a STEP_ROW for each step; or BAND_ROW
     too_few_bins: int = 0  # the most bins that any point wanted and did not get; 0 if all had enough
 

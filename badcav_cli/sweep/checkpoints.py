@@ -23,7 +23,7 @@ from badcav_cli.errors import BadcavError, InputError
 from badcav_cli.jit.cache import source_digest
 from badcav_cli.notices import warn
 from badcav_cli.results.atomic_write import whole_file, write_failure
-from badcav_cli.results.sweep_result import BAND_ROW, POINT_ROW, STATE_ROW, STEP_ROW, Chunk
+from badcav_cli.results.sweep_result import BAND_ROW, POINT_ROW, STATE_ROW, STEADY_ROW, STEP_ROW, Chunk
 from badcav_cli.sweep.chunks import ChunkKind
 
 SUFFIX = ".partial"  # added to the result's name, it names the folder of unfinished work
@@ -88,12 +88,12 @@ class Journal:
 
     def append(self, kind: ChunkKind, chunk: Chunk) -> None:
         head = _HEAD.pack(self._config.identity.encode(), kind, len(chunk.points), chunk.too_few_bins)
-        body = head + chunk.points.tobytes() + chunk.states.tobytes()
+        body = b"".join([head, chunk.points.view(np.uint8).data, chunk.states.view(np.uint8).data])
         try:
             if self._file is None:
                 self.start(self._open_log)
             assert self._file
-            self._file.write(_FRAME.pack(_MAGIC, zlib.crc32(body), len(body)) + body)
+            self._file.writelines([_FRAME.pack(_MAGIC, zlib.crc32(body), len(body)), body])
             self._file.flush()
             if time.monotonic() - self._synced > _SYNC_SECONDS:
                 os.fsync(self._file.fileno())
@@ -148,7 +148,7 @@ def unfinished_config(output: Path) -> Config | None:
 
 def _decode(body: bytes) -> tuple[ChunkKind, Chunk]:
     _, kind, count, too_few_bins = _HEAD.unpack_from(body)
-    points = np.frombuffer(body, POINT_ROW, count, _HEAD.size)
+    points = np.frombuffer(body, POINT_ROW if ChunkKind(kind).section else STEADY_ROW, count, _HEAD.size)
     return ChunkKind(kind), Chunk(
         points,
         np.frombuffer(

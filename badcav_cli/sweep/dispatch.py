@@ -39,6 +39,10 @@ def compute_chunks(
     running: _Running = {}
     waiting, finished = [ids], list[Chunk]()
     size, largest = (1 if kind.section else 256), (1 if kind.is_in_time else _LARGEST_TASK)
+    if kind == ChunkKind.REFINEMENT:
+        # These come in many short rounds. Each worker gets a like share of every boundary, in one task.
+        parts = min(executor.workers(), -(-len(ids) // _SMALLEST_SPLIT))
+        waiting, size = [ids[first::parts] for first in range(parts)], largest
     smallest = max(_SMALLEST_SPLIT, -(-len(ids) // executor.workers()))  # until the points' cost is known
     while True:
         slots = executor.workers()

@@ -12,7 +12,7 @@ from badcav_cli.arrays import Integers, joined
 from badcav_cli.config.config import Config
 from badcav_cli.config.numbers.expressions import Values
 from badcav_cli.quantities import LIGHT, PER_STATE, STEADY
-from badcav_cli.results.sweep_result import POINT_ROW, STATE_ROW, Chunk
+from badcav_cli.results.sweep_result import STEADY_ROW, STATE_ROW, Chunk
 from badcav_cli.solver_records import SolverOptions, Verdicts
 from badcav_cli.steady.laser import Laser
 from badcav_cli.steady.verdicts.point_report import PointReport, report_point
@@ -51,7 +51,7 @@ def compute_points(config: Config, ids: Integers, places: Values, options: Solve
     `places` holds a column of SI values for each parameter, and `ids` the number under which each point is
     stored.
     """
-    points = np.zeros(len(ids), POINT_ROW)
+    points = np.zeros(len(ids), STEADY_ROW)
     points["id"] = ids
     states, owners, too_few_bins = [], [], 0
     for rows, _, verdicts in verdicts_at(config, places, options):
