@@ -65,11 +65,8 @@ def run(
       badcav run fig5b.toml --set delta_z=50 -o narrow.h5
     """
     started = time.monotonic()
-    from badcav_cli.executors.local_workers import allowed_cores, workers_ahead
-
-    if scheduler is None:
-        click.get_current_context().with_resource(workers_ahead(jobs, "badcav_cli.sweep.chunks"))
     from badcav_cli.config.messages import caption, counted
+    from badcav_cli.executors.local_workers import allowed_cores
     from badcav_cli.studies.result_warnings import review_sweep
     from badcav_cli.studies.sweep_text import sweep_lines
     from badcav_cli.sweep.job import Job
@@ -120,9 +117,9 @@ def _prepare_drawing(shape: tuple[int, ...], is_refined: bool) -> None:
     packages are imported first and whole: two threads that enter one at different modules can deadlock.
     """
     for_maps = ["special", "ndimage"] * (sum(size > 1 for size in shape) > 1)
-    for package in (*for_maps, *["linalg", "sparse", "spatial"] * is_refined):
+    for package in (*for_maps, *["linalg", "sparse.linalg", "spatial"] * is_refined):
         importlib.import_module(f"scipy.{package}")
     importlib.import_module("badcav_cli.plots.single_panel")
-    from matplotlib.mathtext import MathTextParser
+    from badcav_cli.plots.layout.page import text_width
 
-    MathTextParser("path").parse(r"$\mathdefault{10^{-1}}\,\Delta_0 w$")
+    text_width(r"$\mathdefault{10^{-1}}\,\Delta_0 w$", 9.0)

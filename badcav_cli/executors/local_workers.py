@@ -4,23 +4,19 @@ import contextlib
 import math
 import os
 import pickle
-import subprocess
-import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, BinaryIO, cast
+from typing import Any
 
 from badcav_cli.errors import BadcavError, Option
 from badcav_cli.executors.base import Executor, InProcess
-from badcav_cli.executors.process_settings import ENVIRONMENT
 from badcav_cli.executors.worker import receive, send
+from badcav_cli.executors.worker_process import Worker, can_fork, forked_worker, spawned_worker
 from badcav_cli.notices import warn
 
 _ATTEMPTS = 8  # at one task; a lost worker is usually bad luck, but a task might kill every one
-_MOST_AHEAD = 4  # workers started early; they are started in vain if the config is refused
-_ahead: list[subprocess.Popen[bytes]] = []  # workers that `workers_ahead` started, and no pool has taken
 
 
 class LocalPool(Executor):
@@ -35,7 +31,8 @@ class LocalPool(Executor):
     def __init__(self, jobs: int) -> None:
         self._jobs = jobs
         self._threads = ThreadPoolExecutor(jobs)
-        self._workers: dict[int, subprocess.Popen[bytes]] = {}
+        self._workers: dict[int, Worker] = {}  # by the thread that talks to each
+        self._spare = [forked_worker() for _ in range(jobs if can_fork() else 0)]
         self._lock = threading.Lock()
         self._closed = False
 
@@ -52,19 +49,20 @@ class LocalPool(Executor):
         with self._lock:
             self._closed = True
             for worker in self._workers.values():
-                worker.kill()
+                worker.process.kill()
         self._threads.shutdown(cancel_futures=True)
-        for worker in self._workers.values():
-            _bury(worker)
+        for worker in [*self._workers.values(), *self._spare]:
+            worker.bury()
 
     def _call(self, function: Callable[..., Any], arguments: tuple[object, ...]) -> Any:
         for _ in range(_ATTEMPTS):
             worker = self._own_worker()
             try:
-                send(cast(BinaryIO, worker.stdin), (function, arguments))
-                value, error = pickle.loads(receive(cast(BinaryIO, worker.stdout)))
+                send(worker.requests, (function, arguments))
+                value, error = pickle.loads(receive(worker.replies))
             except (EOFError, OSError):
-                _bury(worker)
+                with self._lock:
+                    self._workers.pop(threading.get_ident()).bury()
                 if not self._closed:
                     warn("A worker was lost; its points go to a new one.")
                 continue
@@ -77,31 +75,14 @@ class LocalPool(Executor):
             ".",
         )
 
-    def _own_worker(self) -> subprocess.Popen[bytes]:
+    def _own_worker(self) -> Worker:
         thread = threading.get_ident()
         with self._lock:
             if self._closed:
                 raise BadcavError("the run was stopped.")
-            if thread not in self._workers or self._workers[thread].returncode is not None:
-                self._workers[thread] = _ahead.pop() if _ahead else _new_worker()
+            if thread not in self._workers:
+                self._workers[thread] = self._spare.pop() if self._spare else spawned_worker()
             return self._workers[thread]
-
-
-@contextlib.contextmanager
-def workers_ahead(jobs: int | None, module: str) -> Iterator[None]:
-    """Start a few worker processes early, so that they import `module` while this process does its imports.
-
-    `jobs` is the number of workers that the run will use, or None for one on each core. A `LocalPool` made
-    within the block takes them over, and any that are left are ended with the block.
-    """
-    jobs = jobs or allowed_cores()
-    try:
-        for _ in range(min(jobs * (jobs > 1), allowed_cores() - 1, _MOST_AHEAD)):
-            _ahead.append(_new_worker(module))
-        yield
-    finally:
-        while _ahead:
-            _bury(_ahead.pop())
 
 
 def local_executor(jobs: int | None = None) -> Executor:
@@ -120,24 +101,3 @@ def allowed_cores(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
             quota, period = map(int, " ".join((cgroup / name).read_text() for name in names).split())
             limits.append(math.ceil(quota / period))
     return min(limit for limit in limits if limit > 0)
-
-
-def _new_worker(*modules: str) -> subprocess.Popen[bytes]:
-    environment = os.environ | ENVIRONMENT
-    environment["PYTHONPATH"] = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
-    return subprocess.Popen(
-        [sys.executable, "-P", "-m", "badcav_cli.executors.worker", *modules],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        env=environment,
-        start_new_session=True,  # Ctrl-C is the parent's business
-        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # the same, on Windows
-    )
-
-
-def _bury(worker: subprocess.Popen[bytes]) -> None:
-    worker.kill()
-    worker.wait()
-    for pipe in (worker.stdin, worker.stdout):
-        with contextlib.suppress(OSError):  # unsent bytes have nowhere to go
-            cast(BinaryIO, pipe).close()

@@ -12,7 +12,7 @@ ENVIRONMENT = {
 }
 # New objects between two collections. Python's 700 would search those of imports and of numba's compiler
 # again and again, and in vain.
-_NEW_OBJECTS = 100_000
+_NEW_OBJECTS = 400_000
 
 
 def collect_seldom() -> None:

@@ -1,11 +1,12 @@
 """A local worker reads pickled calls from its parent's pipe, and ends when that pipe closes."""
 
-import importlib
+import contextlib
 import os
 import pickle
 import queue
 import sys
 import threading
+import traceback
 from typing import BinaryIO
 
 from badcav_cli.executors.process_settings import collect_seldom
@@ -39,34 +40,36 @@ def _take_pipes() -> tuple[BinaryIO, BinaryIO]:
     return requests, replies
 
 
-def main() -> None:
-    collect_seldom()
+def _answer(calls: "queue.SimpleQueue[bytes]", replies: BinaryIO) -> None:
+    try:
+        while True:
+            function, arguments = pickle.loads(calls.get())
+            reply: tuple[object, Exception | None]
+            try:
+                reply = (function(*arguments), None)
+            except Exception as error:  # raised again in the parent
+                reply = (None, error)
+            with contextlib.suppress(BrokenPipeError):  # the parent has gone
+                send(replies, reply)
+    except BaseException:
+        traceback.print_exc()
+    finally:
+        os._exit(1)
+
+
+def serve() -> None:
+    """Answer the calls that arrive on stdin, until that pipe closes, as it does however the parent dies."""
     requests, replies = _take_pipes()
     calls: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-
-    def listen() -> None:
-        # The pipe closes however the parent dies. Kernels release the GIL, so this thread notices at once.
-        try:
-            while True:
-                calls.put(receive(requests))
-        finally:
-            os._exit(0)
-
-    threading.Thread(target=listen, daemon=True).start()
-    for module in sys.argv[1:]:
-        importlib.import_module(module)
-    while True:
-        function, arguments = pickle.loads(calls.get())
-        reply: tuple[object, Exception | None]
-        try:
-            reply = (function(*arguments), None)
-        except Exception as error:  # raised again in the parent
-            reply = (None, error)
-        try:
-            send(replies, reply)
-        except BrokenPipeError:
-            os._exit(0)
+    # A new thread has none of a forked parent's context. Kernels release the GIL, so this one listens on.
+    threading.Thread(target=_answer, args=(calls, replies), daemon=True).start()
+    try:
+        while True:
+            calls.put(receive(requests))
+    finally:
+        os._exit(0)
 
 
 if __name__ == "__main__":
-    main()
+    collect_seldom()
+    serve()

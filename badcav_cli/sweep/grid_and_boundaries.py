@@ -6,6 +6,7 @@ Finished points are saved to checkpoint files, from which an interrupted sweep r
 from collections.abc import Callable, Iterator
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from badcav_cli.arrays import Flags, Integers, Reals
 from badcav_cli.config.config import Config
@@ -17,6 +18,7 @@ from badcav_cli.quantities import DONE_MARK
 from badcav_cli.results.sweep_contents import Boundaries
 from badcav_cli.results.sweep_result import Chunk, Result
 from badcav_cli.solver_records import Status
+from badcav_cli.steady.domains import Domain
 from badcav_cli.sweep.checkpoints import Journal
 from badcav_cli.sweep.chunks import ChunkKind
 from badcav_cli.sweep.dispatch import compute_chunks
@@ -127,7 +129,9 @@ class Sweep:
         def allowed(cells: Integers) -> Flags:
             return shard.owns(lattice.grid_index(cells), config.shape, tiled=True)
 
-        points, between = trace_boundaries(lattice, domain_at, allowed)
+        corners = sliding_window_view(domain.reshape(config.shape)[np.ix_(*lattice.order)], (2, 2))
+        plain = np.all((corners == corners[..., :1, :1]) & (corners != Domain.unknown), axis=(2, 3))
+        points, between = trace_boundaries(lattice, domain_at, allowed, plain)
         ids = np.array(sorted(used), np.int64)
         verdicts = np.array([self._samples[key] for key in ids.tolist()], np.int8).reshape(-1, 2)
         failed = int(np.sum(verdicts[:, 1] == Status.FAILED))

@@ -10,6 +10,7 @@ from badcav_cli.config.config import Config
 from badcav_cli.executors.base import Executor
 from badcav_cli.executors.dask_cluster import Cluster
 from badcav_cli.executors.local_workers import local_executor
+from badcav_cli.jit.cache import cache_folder
 from badcav_cli.notices import warn
 from badcav_cli.results.atomic_write import check_result_path
 from badcav_cli.results.sweep_result import Result
@@ -76,4 +77,5 @@ class Job:
             if self.jobs:
                 warn("-j has no effect with --scheduler: the cluster's workers set the processes.")
             return Cluster(self.scheduler)
+        cache_folder()  # found once, for all the workers that are copies of this process
         return local_executor(self.jobs)

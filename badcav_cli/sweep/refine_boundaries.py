@@ -78,15 +78,16 @@ class Lattice:
 
 
 def trace_boundaries(
-    lattice: Lattice, domain_at: DomainAt, allowed: Callable[[Integers], Flags]
+    lattice: Lattice, domain_at: DomainAt, allowed: Callable[[Integers], Flags], plain: Flags | bool = False
 ) -> tuple[Reals, Integers]:
     """Locate the boundaries between the domains of a phase diagram with two axes.
 
     Return (points on them in the axes' units, the domains on each point's two sides), both (points, 2).
     `domain_at` gives the domains of lattice points, and `allowed` marks the cells that may be entered.
+    `plain` marks the grid's cells, with both axes ascending, whose corners are known to lie in one domain.
     """
     size = lattice.cell
-    cells = np.indices(tuple(lattice.span // size)).reshape(2, -1).T * size
+    cells = np.argwhere(~np.broadcast_to(plain, tuple(lattice.span // size))) * size
     while True:
         cells, corners = _follow(lattice, cells, size, domain_at, allowed)
         ends, smaller = _crossed_edges(cells, corners, size), np.maximum(size // _FINER, lattice.finest)

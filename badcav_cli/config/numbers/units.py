@@ -92,8 +92,8 @@ _LITERAL = re.compile(
     rf"(?P<factor>(?<![\w.]){_NUMBER} ?\* ?(?=1e))?"
     rf"(?<![\w.])(?P<number>{_NUMBER}) ?(?P<unit>{_FACTOR}(?:[/ ](?!(?:{_ONLY_FIRST})\b){_FACTOR})*)"
 )
-# The units that a number is divided by, as in "5 /ms", "1 mG/h" or "3 kHz/(mW/cm**2)".
-_DIVISOR = re.compile(
+# The units that a number is divided by, as in "5 /ms", "1 mG/h" or "3 kHz/(mW/cm**2)". Slow to compile.
+_DIVISOR = (
     rf"(?:[\d.] ?(?:{_FACTOR})?|Hz|/s)"
     rf"((?: ?/ ?(?:{_FACTOR}|\( ?{_FACTOR}(?: ?[*/] ?{_FACTOR})* ?\)))+)"
 )
@@ -159,7 +159,9 @@ def quote_units(text: str) -> str:
 
 def dividing_unit(name: str, text: str) -> str | None:
     """Return `name` as a unit if `text` divides a number by that unit, as "5 /ms" does by ms; else None."""
-    divisors = " ".join(_DIVISOR.findall(_with_stars(plain(text).replace("^", "**"))))
+    if "/" not in plain(text):
+        return None
+    divisors = " ".join(re.findall(_DIVISOR, _with_stars(plain(text).replace("^", "**"))))
     unit, named = (re.sub("[µμ]", "u", words) for words in (name, divisors))
     return unit if unit in UNITS and unit in re.findall(r"\w+", named) else None
 

@@ -12,7 +12,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
-from matplotlib.textpath import TextToPath
+from matplotlib.textpath import text_to_path
 from matplotlib.transforms import ScaledTranslation
 
 from badcav_cli.config.messages import bad_value
@@ -74,7 +74,7 @@ def text_width(text: str, size: float) -> float:
         for line in text.split("\n"):
             is_math = "$" in line.replace(r"\$", "")
             plain = line if is_math else line.replace(r"\$", "$")
-            widths.append(TextToPath().get_text_width_height_descent(plain, font, is_math)[0])
+            widths.append(text_to_path.get_text_width_height_descent(plain, font, is_math)[0])
     return max(widths)
 
 

@@ -60,6 +60,7 @@ class Curves:
                 len(crossings)
             )
 
+        self._outlines: dict[frozenset[int], list[Integers]] = {}
         self._steps = self._boundary_steps(layers)
         self._tangents = np.zeros_like(self._places)
         self._smooth((high - low) / 2)
@@ -107,12 +108,14 @@ class Curves:
         frame, or on which bisection found a boundary point, are kept: the others would make the outline
         zigzag.
         """
+        if (key := frozenset(domains)) in self._outlines:  # each is filled, and searched for a label's place
+            return self._outlines[key]
         inside = np.isin(self._codes, list(domains))[self._corners]
         after = np.roll(inside, -1, axis=1)
         following = dict(
             zip(self._sides[inside & ~after].tolist(), self._sides[after & ~inside].tolist(), strict=True)
         )
-        loops = []
+        loops = self._outlines[key] = []
         while following:
             loop = [next(iter(following))]
             while (edge := following.pop(loop[-1])) != loop[0]:

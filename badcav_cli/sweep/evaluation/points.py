@@ -12,7 +12,7 @@ from badcav_cli.arrays import Integers, joined
 from badcav_cli.config.config import Config
 from badcav_cli.config.numbers.expressions import Values
 from badcav_cli.quantities import LIGHT, PER_STATE, STEADY
-from badcav_cli.results.sweep_result import STEADY_ROW, STATE_ROW, Chunk
+from badcav_cli.results.sweep_result import STATE_ROW, STEADY_ROW, Chunk
 from badcav_cli.solver_records import SolverOptions, Verdicts
 from badcav_cli.steady.laser import Laser
 from badcav_cli.steady.verdicts.point_report import PointReport, report_point
