@@ -82,7 +82,7 @@ def run(
     preparing = threading.Thread(target=_prepare_drawing, args=[config.shape, config.tolerance is not None])
     has_workers = scheduler is not None or (jobs or allowed_cores()) > 1
     with Meter(quiet=quiet) as meter:
-        # Started any sooner, the thread would take the interpreter's lock from the workers' first tasks.
+        # A thread that started sooner would keep the workers from being forked.
         on_start = preparing.start if draws and has_workers else None
         job = Job(config, jobs, scheduler, share, meter, on_start, review_sweep)
         result, saved = job.to_file(output, overwrite)

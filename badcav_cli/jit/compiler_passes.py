@@ -18,9 +18,11 @@ from numba.core.compiler import CompilerBase, DefaultPassBuilder
 
 from badcav_cli.jit.machine_code import SYMBOL
 
-# The names of numba's passes for features that no kernel uses.
+# The names of numba's passes for features that no kernel uses, and for work that LLVM does again.
 _NEEDLESS = {
     "WithLifting",
+    "ReconstructSSA",
+    "PreLowerStripPhis",
     "InlineClosureLikes",
     "RewriteSemanticConstants",
     "DeadBranchPrune",
@@ -35,6 +37,9 @@ _NEEDLESS = {
     "IRLegalization",
     "NoPythonSupportedFeatureValidation",
 }
+_MOST_INLINED = (
+    80  # blocks of LLVM code; longer functions gain little inside their callers, and compile slowly
+)
 
 
 class KernelCompiler(CompilerBase):
@@ -110,8 +115,12 @@ def link_and_optimise(caller: ir.Module, library: Any, long_loops: bool) -> byte
     for function in module.functions:
         if not function.is_declaration and function.name != SYMBOL:
             function.linkage = "internal"  # so that LLVM may drop the many arguments that it does not read
+            if len(list(function.blocks)) > _MOST_INLINED and b"alwaysinline" not in b"".join(
+                function.attributes
+            ):
+                function.add_function_attribute("noinline")
     binding.set_option("badcav", "-unroll-runtime=false")  # most loops are too short to gain from it
-    tuning = binding.create_pipeline_tuning_options(speed_level=3)
+    tuning = binding.create_pipeline_tuning_options(speed_level=2)
     tuning.loop_vectorization, tuning.slp_vectorization = long_loops, False
     builder = binding.create_pass_builder(machine, tuning)
     builder.getModulePassManager().run(module, builder)

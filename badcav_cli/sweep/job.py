@@ -32,7 +32,7 @@ class Job:
     scheduler: str | None = None
     shard: Shard | None = None  # a shard saves its work, but no result file
     progress: Meter | None = None
-    on_start: Callable[[], None] | None = None  # called when only the points are left to compute
+    on_start: Callable[[], None] | None = None  # called once the workers are there
     review: Callable[[Result], Iterable[str]] = lambda _: ()  # gives the warnings that the result keeps
 
     def __post_init__(self) -> None:
@@ -63,11 +63,11 @@ class Job:
 
     def _compute(self, sweep: Sweep) -> Result:
         with contextlib.closing(self._executor()) as executor:
+            if self.on_start:
+                self.on_start()
             if self.scheduler is None:
                 # A process keeps the compiler's memory, and runs in time need that room for their own code.
                 precompile(self.jobs, workers=None if self.config.runs_in_time else executor)
-            if self.on_start:
-                self.on_start()
             result = sweep.run(executor, self.shard or Shard(), self.progress)
         result.warnings = (*self.config.warnings, *self.review(result))
         return result
