@@ -120,8 +120,8 @@ def link_and_optimise(caller: ir.Module, library: Any, long_loops: bool) -> byte
             ):
                 function.add_function_attribute("noinline")
     binding.set_option("badcav", "-unroll-runtime=false")  # most loops are too short to gain from it
-    tuning = binding.create_pipeline_tuning_options(speed_level=2)
-    tuning.loop_vectorization, tuning.slp_vectorization = long_loops, False
+    tuning = binding.create_pipeline_tuning_options(speed_level=3)
+    tuning.loop_vectorization, tuning.slp_vectorization = long_loops, not long_loops
     builder = binding.create_pass_builder(machine, tuning)
     builder.getModulePassManager().run(module, builder)
     needed = (function.name for function in module.functions if function.is_declaration)

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import h5py
 import numpy as np
+import scipy
 
 from badcav_cli.errors import BadcavError, InputError
 from badcav_cli.jit.cache import source_digest
@@ -45,8 +46,8 @@ def new_image(
         file.attrs.update(
             badcav_version=__version__, source_digest=source_digest(), warnings=json.dumps(list(warnings))
         )
-        for library in ("numpy", "scipy", "numba", "h5py"):
-            file.attrs[f"{library}_version"] = importlib.metadata.version(library)
+        file.attrs.update(numpy_version=np.__version__, scipy_version=scipy.__version__)
+        file.attrs.update(numba_version=importlib.metadata.version("numba"), h5py_version=h5py.__version__)
         text = file.create_dataset("config", data=config, dtype=h5py.string_dtype())
         text.attrs.update(units="1", long_name="the config, with its overrides applied")
         yield file
