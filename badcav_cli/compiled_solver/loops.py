@@ -181,7 +181,7 @@ def _evaluate(
     """Compute the atoms' susceptibility χ, response and noise at each state, for its row of `frequencies` λ.
 
     `slopes` gets (χ, ∂χ/∂shift, ∂χ/∂photons). `responses` gets the response to a disturbance exp(λt) of the
-    field, and `forces` the Laplace spectrum of the atoms' random force on it. These two have the shape
+    field, and `forces` the spectrum of the atoms' random force on it. These two have the shape
     (states, λ, 2, 2), and are skipped if their λ axis is empty.
     """
     loaded = -1
@@ -204,7 +204,11 @@ def _evaluate(
                 )
         for j in range(forces.shape[1]):
             loss_rate = batch.terms[point, 0, batch.terms.shape[2] - 1]
-            force_spectrum(response, work.fluorescence, loss_rate, frequencies[k, j], forces[k, j])
+            force = forces[k, j]
+            force_spectrum(response, work.fluorescence, loss_rate, frequencies[k, j], force)
+            force[0, 0], force[1, 1] = 2.0 * force[0, 0].real, 2.0 * force[1, 1].real  # with its adjoint
+            force[0, 1] += force[1, 0].conjugate()
+            force[1, 0] = force[0, 1].conjugate()
 
 
 @kernel

@@ -16,7 +16,6 @@ from badcav_cli.compiled_solver.gain import PoleCache, SteadyAtoms, new_pole_cac
 from badcav_cli.compiled_solver.kinds_of_atoms import Kinds, new_kinds
 from badcav_cli.compiled_solver.root_count import PoleTracker, new_pole_tracker
 from badcav_cli.compiled_solver.state_search import Search, new_search
-from badcav_cli.jit.entries import known
 from badcav_cli.numerics.winding_number import PhaseNodes, new_phase_nodes
 from badcav_cli.physics.liouvillian import Pattern
 
@@ -63,7 +62,7 @@ def workspace_for(layout: Pattern, batch: Batch) -> Workspace:
         while len(kept) >= _MOST_KEPT or sum(_bytes(work) for work, _ in kept.values()) > _MOST_BYTES:
             kept.popitem(last=False)
         work = _new_workspace(layout, batch)
-        kept[key] = work, (layout, known(work))  # holding the layout keeps its id its own
+        kept[key] = work, layout  # holding the layout keeps its id its own
     kept.move_to_end(key)
     return kept[key][0]
 

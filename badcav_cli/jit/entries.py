@@ -6,15 +6,15 @@ numba is imported only then. Some shortcuts rest on its private parts: `array_vi
 """
 
 import contextlib
+import ctypes
 import functools
 import logging
 import struct
 import threading
 import time
-from collections import deque
+from collections import OrderedDict
 from collections.abc import Callable, Iterator
 from typing import Any, ParamSpec, TypeVar
-from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -24,10 +24,11 @@ from badcav_cli.jit.machine_code import MachineCode
 P = ParamSpec("P")
 R = TypeVar("R")
 
+_WORDS = [struct.Struct(f"{1 + axes}q") for axes in range(8)]  # an array's address and shape
 _INTERPRETED = is_disabled()  # whether entries run as plain Python
 _MOST_RECENT = 12  # tuples in `_recent`; each is kept alive, and that of a run in time may be large
-_recent: deque["_Known"] = deque(maxlen=_MOST_RECENT)
-_known: WeakValueDictionary[int, "_Known"] = WeakValueDictionary()  # by the tuple's id
+# By id: (the tuple, which keeps that id its own; what `_remembered` returns for it).
+_recent: OrderedDict[int, tuple[object, tuple[int, bytes]]] = OrderedDict()
 _compiling = threading.Lock()
 _log = logging.getLogger(__name__)
 
@@ -37,26 +38,6 @@ class _Grace(threading.local):
 
 
 _grace = _Grace()
-
-
-class _Known:
-    """Remembers what compiled code needs of a tuple of arrays, which is passed to it again and again.
-
-    `layout` is a hash of the arrays' dtypes and ndims, which selects the compiled version to call. Compiled
-    code is passed the `words` in place of the tuple.
-    """
-
-    def __init__(self, value: tuple[object, ...]) -> None:
-        self.value = value  # holding the tuple keeps its id its own
-        self.layout, self.words = hash(_layout(value)), _words(value)
-
-
-def known(value: tuple[object, ...]) -> _Known:
-    """Return what compiled code needs to know of a tuple of arrays. It is kept while anyone holds it."""
-    if (found := _known.get(id(value))) is None:
-        found = _known[id(value)] = _Known(value)
-        _recent.append(found)
-    return found
 
 
 def entry(function: Callable[P, R], long_loops: bool = False) -> Callable[P, R]:
@@ -80,13 +61,11 @@ def entry(function: Callable[P, R], long_loops: bool = False) -> Callable[P, R]:
                 _grace.seconds -= time.perf_counter() - started
                 return result
             _grace.seconds = 0.0
-        layout = tuple(
-            [known(value).layout if isinstance(value, tuple) else _layout(value) for value in args]
-        )
+        packed = [_remembered(value) if isinstance(value, tuple) else _packed(value) for value in args]
+        layout, words = zip(*packed, strict=True)
         if layout not in versions:
             with _compiling:
                 versions[layout] = versions.get(layout) or _machine_code(function, args, long_loops)
-        words = [known(value).words if isinstance(value, tuple) else _words(value) for value in args]
         return versions[layout](b"".join(words))
 
     return call
@@ -118,34 +97,42 @@ def vectorised_entry(function: Callable[P, R]) -> Callable[P, R]:
     return entry(function, long_loops=True)
 
 
-def _words(value: Any) -> bytes:
-    """Return an argument as compiled code reads it, in 64-bit words: an array is its address and shape."""
-    if isinstance(value, np.ndarray):
-        return struct.pack(f"{1 + value.ndim}q", value.ctypes.data, *value.shape)
-    if isinstance(value, tuple):
-        return b"".join([_words(item) for item in value])
-    if isinstance(value, complex):
-        return struct.pack("2d", value.real, value.imag)
-    return struct.pack("d", value) if isinstance(value, float | np.floating) else struct.pack("q", int(value))
+def _remembered(value: tuple[object, ...]) -> tuple[int, bytes]:
+    """Return `_packed(value)` with its first part hashed. Tuples of work arrays come again and again."""
+    if (found := _recent.pop(id(value), None)) is None:
+        layout, words = _packed(value)
+        found = value, (hash(layout), words)
+    _recent[id(value)] = found
+    if len(_recent) > _MOST_RECENT:
+        _recent.popitem(last=False)
+    return found[1]
 
 
-def _layout(value: Any) -> object:
-    """Return what compiled code assumes of an argument: its kind of number, or (dtype, number of axes).
+def _packed(value: Any) -> tuple[object, bytes]:
+    """Return (what compiled code assumes of an argument, the argument as that code reads it).
 
-    A tuple gives its fields' names and a tuple of these. Machine code checks none of them, so an array that
-    is not contiguous raises.
+    The first is its kind of number, or an array's (dtype, number of axes), or a tuple's fields with all of
+    these. The second is in 64-bit words, in which an array is its address and shape. Machine code checks
+    nothing, so an array that is not contiguous raises.
     """
+    if isinstance(value, np.ndarray):
+        if not value.flags.c_contiguous:
+            raise TypeError("a kernel takes contiguous arrays only")
+        # NumPy's C interface puts the address first in the object. `value.ctypes` takes ten times as long.
+        address = ctypes.c_ssize_t.from_address(id(value) + object.__basicsize__).value
+        return (value.dtype, value.ndim), _WORDS[value.ndim].pack(address, *value.shape)
     if isinstance(value, tuple):
-        return getattr(value, "_fields", ()), tuple([_layout(item) for item in value])
-    if not isinstance(value, np.ndarray):
-        return np.result_type(value).kind
-    if not value.flags.c_contiguous:
-        raise TypeError("a kernel takes contiguous arrays only")
-    return value.dtype, value.ndim
+        layouts, words = zip(*map(_packed, value), strict=True)
+        return (getattr(value, "_fields", ()), layouts), b"".join(words)
+    if isinstance(value, float | np.floating):
+        return "f", struct.pack("d", value)
+    if isinstance(value, complex):
+        return "c", struct.pack("2d", value.real, value.imag)
+    return "b" if isinstance(value, bool | np.bool_) else "i", struct.pack("q", int(value))
 
 
 def _machine_code(function: Callable[..., R], arguments: tuple[object, ...], long_loops: bool) -> MachineCode:
-    path = code_path(function, repr(_layout(arguments)))
+    path = code_path(function, repr(_packed(arguments)[0]))
     if not (code := read_code(path)):
         if not is_cached(function.__name__):
             _log.info(compiling_note(f"the code to {function.__name__.replace('_', ' ')}"))

@@ -23,10 +23,11 @@ class MachineCode:
         prototype = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_char_p, ctypes.c_char_p)
         self._enter = prototype(self._engine.get_function_address(SYMBOL))
         self._results = struct.Struct(result_format)
+        self._room = ctypes.c_char * self._results.size
 
     def __call__(self, arguments: bytes) -> Any:
         """Run the code on its `arguments`, packed as 64-bit words, and return what the function returns."""
-        results = ctypes.create_string_buffer(self._results.size)
+        results = self._room()
         if self._enter(arguments, results):
             raise ArithmeticError("compiled code raised an exception")
         values = self._results.unpack(results)

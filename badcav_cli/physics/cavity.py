@@ -63,8 +63,10 @@ NUMBERS = tuple(field.name for field in fields(Cavity))
 
 
 def cavities(count: int = 1, **given: float | Reals) -> Cavity[Reals]:
-    numbers = DEFAULTS | given
-    return Cavity(*(np.full(count, numbers[name], float) for name in NUMBERS))
+    numbers, table = DEFAULTS | given, np.empty((len(NUMBERS), count))
+    for k, name in enumerate(NUMBERS):
+        table[k] = numbers[name]
+    return Cavity(*table)
 
 
 def take_cavities(many: Cavity[Reals], rows: Integers) -> Cavity[Reals]:

@@ -1,5 +1,7 @@
 """`Result` holds the arrays of a sweep, and is filled chunk by chunk."""
 
+import functools
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -82,17 +84,10 @@ class Result(Contents):
             ),
         }
         sequence = config.section(SequenceSection)
-        last = dict.fromkeys(PER_STATE, (1,)) | dict.fromkeys(
-            PER_STEP, (len(sequence.steps) * sequence.repeat if sequence else 0,)
-        )
-        data = {
-            name: np.full((*shape, *last.get(name, ())), quantity.fill, quantity.dtype)
-            for name, quantity in QUANTITIES.items()
-            if quantity.option in options and ("shots" in options or not quantity.needs_shots)
-        }
-        for name, ends in BANDS.items():
-            for end in ends if name not in data or not (axes is config.axes and has_bands(axes)) else ():
-                data.pop(end, None)
+        steps = len(sequence.steps) * sequence.repeat if sequence else 0
+        blank = _blank_point(frozenset(options), steps, axes is config.axes and has_bands(axes))
+        size = math.prod(shape)
+        data = {name: one.repeat(size, 0).reshape(shape + one.shape[1:]) for name, one in blank.items()}
         return cls(
             config.title, config.text, axes, data, overrides=config.overrides, warnings=config.warnings
         )
@@ -322,6 +317,24 @@ class Result(Contents):
         return replace(
             self, axes=axes, data={name: array[index] for name, array in self.data.items()}, boundaries=None
         )
+
+
+@functools.cache
+def _blank_point(options: frozenset[str], steps: int, with_bands: bool) -> dict[str, NDArray[Any]]:
+    """Return the arrays of one point that is not yet computed, of shape (1,), (1, 1 state) or (1, `steps`).
+
+    `options` names the sections and options that ask for further quantities.
+    """
+    last = dict.fromkeys(PER_STATE, (1,)) | dict.fromkeys(PER_STEP, (steps,))
+    data = {
+        name: np.full((1, *last.get(name, ())), quantity.fill, quantity.dtype)
+        for name, quantity in QUANTITIES.items()
+        if quantity.option in options and ("shots" in options or not quantity.needs_shots)
+    }
+    for name, ends in BANDS.items():
+        for end in () if name in data and with_bands else ends:
+            data.pop(end, None)
+    return data
 
 
 def has_bands(axes: tuple[Axis, ...]) -> bool:

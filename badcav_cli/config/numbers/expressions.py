@@ -9,7 +9,7 @@ import math
 import re
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from typing import Any
 
@@ -95,7 +95,7 @@ class Kind:
     """A kind says what a key's number must be: its dimension, its range, and how its unit is read."""
 
     dimension: Dimension | None  # None for the user's own parameters, which may have any
-    range: Range = Range.ANY
+    range: Range = field(default=Range.ANY, hash=False)  # an Enum is slow to hash
     wavelength: bool = False  # a length stands for light of that wavelength
     counts: bool = False  # events per second, which have no 2π
     hint: str = ""  # added to the message about a value of the wrong dimension

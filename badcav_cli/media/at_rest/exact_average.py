@@ -81,7 +81,7 @@ class ExactAtoms(DirectAtoms, FewClasses):
         found = Answers(np.zeros((len(states), 3), complex), *(np.zeros(shape, complex) for shape in shapes))
         states, frequencies = np.ascontiguousarray(states), np.ascontiguousarray(frequencies)
         examine_states(medium.batch, medium.work, 1.0, states, frequencies, *found)
-        return found._replace(forces=found.forces + found.forces.conj().swapaxes(2, 3)) if forces else found
+        return found
 
     def susceptibility(self, shifts: Reals, photons: Reals) -> Complexes:
         return self._slopes(states_at(shifts, photons))[:, 0]

@@ -130,7 +130,7 @@ def _search(laser: Laser, refinement: float = 1.0, batch: Batch | None = None) -
     points, batch = np.zeros(len(laser), POINT), batch or _batch(laser)
     parts, first = list[Records](), 0
     while first < len(points) or not parts:
-        room = np.zeros(2 * (len(points) + MOST_STATES), STATE)
+        room = np.empty(2 * (len(points) + MOST_STATES), STATE)
         first, filled = find_steady_states(batch, _atoms(laser).work, refinement, first, points, room)
         parts.append(room[:filled])
     if laser.is_probed:

@@ -131,7 +131,9 @@ def _for_symptoms(laser: Laser) -> Laser:
 
     All its light is detected. The shape of the line does not depend on how much of the light is detected.
     """
-    cavities = replace(laser.cavities, outcoupling=np.ones(len(laser)))
+    cavities = laser.cavities
+    if cavities.outcoupling.min() < 1:
+        cavities = replace(cavities, outcoupling=np.ones(len(laser)))
     return Laser(cavities, laser.coarser().medium.for_rough_saturation())
 
 

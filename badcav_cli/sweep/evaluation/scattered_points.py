@@ -62,7 +62,7 @@ def evaluate(config: Config, columns: Values, options: SolverOptions | None = No
         for ids in np.arange(size)[:, None]:
             result.store_pass(compute_in_time(config, ids, _rows(places, ids), section), section)
     warn_of_bins(result.too_few_bins)
-    return {name: array.reshape((*shape, *array.shape[1:])) for name, array in result.data.items()}
+    return {name: array.reshape(shape + array.shape[1:]) for name, array in result.data.items()}
 
 
 def _flattened(config: Config, columns: Values) -> tuple[tuple[int, ...], Values]:
