@@ -17,6 +17,7 @@ from badcav_cli.cli.options import (
     warn_of,
     width_option,
 )
+from badcav_cli.sweep.progress import Meter
 
 
 @click.command()
@@ -73,7 +74,10 @@ def noise(
     config, page = load(config_path, settings), page_for(figure, width, no_title, overwrite)
     fourier = [hertz("--frequency", text) for text in frequencies]
     cut_off = None if bandwidth is None else hertz("--bandwidth", bandwidth)
-    found = api.analyse_noise(config, state=state, modulate=modulate, frequencies=fourier, bandwidth=cut_off)
+    with Meter() as meter, meter.working_on("the noise"):
+        found = api.analyse_noise(
+            config, state=state, modulate=modulate, frequencies=fourier, bandwidth=cut_off
+        )
     if figure and page:
         from badcav_cli.plots.studies.noise import save_noise_figure
 

@@ -18,6 +18,7 @@ from badcav_cli.cli.options import (
     width_option,
 )
 from badcav_cli.errors import InputError
+from badcav_cli.sweep.progress import Meter
 
 
 @click.command()
@@ -62,7 +63,8 @@ def point(
     config = load(config_path, settings)
     page = page_for(figure, width, no_title, overwrite)
     with without_waiting(config):
-        report, laser = explain_point(config)
+        with Meter() as meter:
+            report, laser = explain_point(config, meter)
         if figure and page and report.status == "ok":
             from badcav_cli.plots.studies.root_portrait import save_portrait
 

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import threading
 
 # The environment variables that set how many threads a linear algebra library starts.
 _THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -13,6 +14,7 @@ ENVIRONMENT = {
 # New objects between two collections. Python's 700 would search those of imports and of numba's compiler
 # again and again, and in vain.
 _NEW_OBJECTS = 400_000
+is_command = threading.Event()  # set in the process of the `badcav` command, which no user's code shares
 
 
 def collect_seldom() -> None:

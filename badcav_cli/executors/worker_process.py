@@ -9,9 +9,8 @@ import subprocess
 import sys
 from typing import BinaryIO, NamedTuple, cast
 
-from badcav_cli.executors.process_settings import ENVIRONMENT
+from badcav_cli.executors.process_settings import ENVIRONMENT, is_command
 from badcav_cli.executors.worker import serve
-from badcav_cli.python_messages import is_in_a_shell
 
 
 class _Fork:
@@ -50,7 +49,7 @@ def can_fork() -> bool:
 
     Another thread could hold a lock for ever in the copy, and a user's script could hold anything.
     """
-    return sys.platform == "linux" and is_in_a_shell.get() and len(os.listdir("/proc/self/task")) == 1
+    return sys.platform == "linux" and is_command.is_set() and len(os.listdir("/proc/self/task")) == 1
 
 
 def forked_worker() -> Worker:

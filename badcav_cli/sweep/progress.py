@@ -4,7 +4,9 @@ import contextlib
 import importlib.util
 import math
 import sys
+import threading
 import time
+from collections.abc import Iterator
 from typing import Any, Literal
 
 _FIRST_LINE = 5.0  # s before a log gets its first line; the gaps then grow
@@ -13,6 +15,7 @@ _NEARLY_DONE = 0.9  # of an estimated total, from where that is raised
 _LONGER = 1.5  # times the work done so far, which is then the new estimate
 _UNITS = ((3600, "h"), (60, "min"), (1, "s"))  # of the time that is left, in s
 _DELAY = 0.5  # s; quicker work shows no bar
+_TICK = 1.0  # s between two looks at the clock, where no work can be counted
 
 Hedge = Literal["", "about", "at most"]
 
@@ -33,7 +36,7 @@ class Meter:
         self._started = self._begun = time.monotonic()  # the command, and its latest stage
         self._hedge: Hedge = ""
         self._due = _FIRST_LINE
-        self._stage, self._done, self._total = "", 0, 0
+        self._stage, self._done, self._total, self._is_counted = "", 0, 0, True
 
     def __enter__(self) -> "Meter":
         return self
@@ -49,7 +52,7 @@ class Meter:
         """
         self.__exit__()
         self._unit, self._begun, self._hedge = unit or self._unit, time.monotonic(), hedge
-        self._stage, self._done, self._total = stage, 0, total or 0
+        self._stage, self._done, self._total, self._is_counted = stage, 0, total or 0, True
         if is_watched() and not self._quiet:
             words = f"{stage}, {hedge}" if hedge else stage
             self._bar = _new_bar(desc=words, total=total, unit=f" {self._unit}", leave=False, delay=_DELAY)
@@ -67,10 +70,34 @@ class Meter:
                 print(self._line(elapsed), file=sys.stderr)
             self._due = elapsed + min(elapsed, _LONGEST_SILENCE)
 
+    @contextlib.contextmanager
+    def working_on(self, stage: str) -> Iterator[None]:
+        """Show the time spent within the block, whose work cannot be counted in advance."""
+        if self._quiet:
+            yield
+            return
+        self.begin(stage, None)
+        if self._bar is not None:
+            self._bar.bar_format = "{desc}: {elapsed}"
+        self._is_counted, is_over = False, threading.Event()
+
+        def tick() -> None:
+            while not is_over.wait(_TICK):
+                self.advance(0)
+
+        (clock := threading.Thread(target=tick, daemon=True)).start()
+        try:
+            yield
+        finally:
+            is_over.set()
+            clock.join()
+
     def reach(self, done: int) -> None:
         self.advance(done - self._done)
 
     def _line(self, elapsed: float) -> str:
+        if not self._is_counted:
+            return f"{self._stage}: still at work after {elapsed:.0f} s"
         share = " ".join(filter(None, [" of", self._hedge, f"{self._total:,}"])) if self._total else ""
         line = f"{self._stage}: {self._done:,}{share} {self._unit} after {elapsed:.0f} s"
         if not 0 < self._done < self._total:

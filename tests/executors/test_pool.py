@@ -60,3 +60,30 @@ pool.close()
 """
     words = [sys.executable, write(script, "script.py")]
     assert subprocess.check_output(words, text=True, preexec_fn=lambda: os.close(2)) == "started\n3\n"
+
+
+ASKS_ITS_WORKERS = f"""\
+import os, sys
+from badcav_cli.executors.process_settings import is_command
+from {LocalPool.__module__} import LocalPool
+from badcav_cli.python_messages import in_a_shell, is_in_a_shell
+def state():
+    return "colorsys" in sys.modules, is_in_a_shell.get(), os.getsid(0) == os.getpid()
+import colorsys
+is_command.set()
+asked = "('colorsys' in (m := __import__('sys').modules), len(m['os'].listdir('/proc/self/fd')))"
+with in_a_shell(), open(__file__):
+    pool = LocalPool(2)
+    print(*pool.submit(state).result(), pool.submit(eval, asked).result()[1])
+    print(*LocalPool(1).submit(eval, asked).result())
+os._exit(0)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there are workers forked")
+def test_a_command_forks_clean_workers_unless_it_has_threads():
+    """The output ends only when the workers, which share stderr, have noticed their parent's death."""
+    words = [sys.executable, write(ASKS_ITS_WORKERS, "script.py")]
+    printed = subprocess.check_output(words, text=True, stderr=subprocess.STDOUT, timeout=60)
+    (*forked, files), spawned = map(str.split, printed.splitlines())
+    assert (forked, spawned) == (["True", "False", "True"], ["False", files])

@@ -1,8 +1,11 @@
 """What a log is told of the time that is left."""
 
+from types import SimpleNamespace
+
 import pytest
 
 from badcav_cli.sweep import progress
+from tests.support.commands import wait_for
 
 
 @pytest.mark.parametrize(
@@ -22,3 +25,13 @@ def test_a_log_gets_the_time_that_is_left(monkeypatch, capsys, total, hedge, lin
     now[0] = 6.0
     meter.advance(20)
     assert capsys.readouterr().err == line + "\n"
+
+
+def test_work_that_cannot_be_counted_shows_its_time(monkeypatch, capsys):
+    now, printed = [0.0], []
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    monkeypatch.setattr(progress, "_TICK", 0.001)
+    with progress.Meter().working_on("roots"):
+        now[0] = 6.0
+        wait_for(lambda: printed.append(capsys.readouterr().err) or "".join(printed).endswith("\n"))
+    assert "".join(printed) == "roots: still at work after 6 s\n"

@@ -27,6 +27,7 @@ from badcav_cli.studies.uncertainty import point_errors
 from badcav_cli.sweep.evaluation.allan_total import WARNINGS
 from badcav_cli.sweep.evaluation.points import report_at
 from badcav_cli.sweep.precompile import is_complete, precompile
+from badcav_cli.sweep.progress import Meter
 
 # Points in a second of compiled code, as for spin 1/2 in a uniform mode. At this rate or more, one point
 # takes only a second or two in plain Python.
@@ -73,15 +74,20 @@ def analyse(config: Config, brief: bool = False) -> tuple[PointReport, Laser]:
     return report, laser
 
 
-def explain_point(config: Config) -> tuple[PointReport, Laser]:
+def explain_point(config: Config, progress: Meter | None = None) -> tuple[PointReport, Laser]:
     """Solve a config's one point. Return (the report that `badcav point` prints, its laser).
 
     Each stable state also gets the derivatives of its frequency by every parameter, and the budget of
     systematic shifts of the laser's frequency. With [uncertainty], the report gets the errors.
     """
-    report, laser = analyse(config)
-    states = (state if state.unstable else _explained(config, laser, state) for state in report.states)
-    return replace(report, states=tuple(states), uncertainty=point_errors(config)), laser
+    meter = progress or Meter(quiet=True)
+    compile_for(config)
+    with meter.working_on("the states and their roots"):
+        report, laser = analyse(config)
+    with meter.working_on("the sensitivities"):
+        states = [state if state.unstable else _explained(config, laser, state) for state in report.states]
+    with meter.working_on("the error bars"):
+        return replace(report, states=tuple(states), uncertainty=point_errors(config)), laser
 
 
 def _explained(config: Config, laser: Laser, state: State) -> State:
