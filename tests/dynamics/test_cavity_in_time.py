@@ -169,3 +169,11 @@ def test_shots_follow_a_measured_curve_with_its_noise(name, mean, noise):
 def test_shots_refuse_a_change_of_the_thermal_photons():
     with pytest.raises(InputError, match="same thermal photons"):
         last_step([{"duration": 1e-3, "set": {"thermal_photons": 0}}], 2, thermal_photons=5)
+
+
+@pytest.mark.parametrize("detuning", [25e6, 35e6])
+def test_the_shift_of_a_short_step_includes_the_ringing_whether_or_not_that_is_followed(detuning):
+    """E ∝ 1.1 − 0.1 exp(−(κ/2 + iδ)t) emits 1.21 κT at the probe's frequency, and 0.01 at the cavity's."""
+    steps = [{"duration": 1e-4, "set": {"empty_photons": photons}} for photons in (1e6, 1.21e6)]
+    shift = last_step(steps, None, coupling=1e-3, detuning=detuning).shift
+    assert shift == pytest.approx(detuning * 0.01 / 121.01, 1e-3)

@@ -13,7 +13,6 @@ from badcav_cli.dynamics.measures.peak_and_shift import (
     highest,
     mean_shift,
 )
-from badcav_cli.media.in_time.model import ANGLE
 
 PARKED = 30.0  # times κ and the atoms' fastest rate: the detuning from which ringing is not followed
 FOLLOWED = 0.5  # of 1/|κ/2 + iδ|: time steps that are shorter follow the ringing themselves
@@ -50,20 +49,17 @@ class Ringing(NamedTuple):
 
 
 def with_ringing(
-    ringing: Ringing, step: float, time: Reals, smooth: Complexes, lost: Reals, turned: Reals
+    ringing: Ringing, time: Reals, smooth: Complexes, lost: Reals, turned: Reals
 ) -> tuple[float, tuple[float, float], float]:
     """Return (photons emitted, (peak photons, their time in s), frequency shift in s⁻¹) of light that rings.
 
-    `smooth` is the field without the `ringing` at each `time`, which equal time steps of `step` s gave.
-    `lost` and `turned` are as for `mean_shift`.
+    `smooth` is the field without the `ringing` at each `time`. `lost` and `turned` are as for `mean_shift`.
     """
     photons, duration, kappa = np.abs(smooth) ** 2, time[-1], 2 * ringing.rate.real
-    (light, swept), own = ringing.added(duration), ringing._replace(steady=0j).added(duration)[0]
+    light, swept = ringing.added(duration)
     emitted, early = (emitted_photons(one, photons) for one in (lost, lost.clip(max=RUNG_DOWN)))
-    # As with adaptive time steps, the ringing counts in the shift only if it is much of the light.
-    is_parked = lost[-1] > RUNG_DOWN and abs(ringing.rate.imag) > PARKED * max(kappa, ANGLE / step)
     shift = mean_shift(time, smooth, lost, turned)
-    if (own if is_parked else early + light) > TRANSIENT * (emitted + light):
+    if early + light > TRANSIENT * (emitted + light):  # as `mean_shift` does where the ringing is followed
         shift = (np.nan_to_num(shift) * emitted + swept + turned[1] / time[1] * light) / (emitted + light)
     count = np.searchsorted(time, 2 * RUNG_DOWN / kappa)
     photons[:count] = np.abs(smooth[:count] + ringing.at(time[:count])) ** 2

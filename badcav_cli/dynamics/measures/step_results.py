@@ -1,5 +1,6 @@
 """Measure the atoms and the light of each step of a sequence."""
 
+import cmath
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
@@ -8,7 +9,6 @@ import numpy as np
 
 from badcav_cli.arrays import Reals
 from badcav_cli.dynamics.measures.peak_and_shift import (
-    TRANSIENT,
     emitted_photons,
     finely,
     highest,
@@ -74,17 +74,15 @@ def measure_step(
     if the ringing of a far-detuned cavity was skipped; that light counts as emitted.
     """
     time, field = finely(trace.time, trace.field)
-    photons, ringing = field.real**2 + field.imag**2, abs(found - first) ** 2
     lost, turned = losses_and_turns(schedule, time)
-    emitted, shift = emitted_photons(lost, photons), mean_shift(time, field, lost, turned)
-    if ringing > TRANSIENT * emitted:
-        shift = (np.nan_to_num(shift) * emitted + schedule.first.cavity.detuning * ringing) / (
-            emitted + ringing
-        )
-    peak = highest(time, photons)
-    if ringing:
-        peak = max(peak, Ringing(first, found - first, schedule.first.empty_cavity).peak(time[-1]))
-    return emitted + ringing, *peak, shift if emitted + ringing > _NO_LIGHT else math.nan
+    if not cmath.isclose(found, first):
+        ringing = Ringing(first, found - first, schedule.first.empty_cavity)
+        emitted, peak, shift = with_ringing(ringing, time, field, lost, turned)
+    else:
+        photons = field.real**2 + field.imag**2
+        emitted, peak = emitted_photons(lost, photons), highest(time, photons)
+        shift = mean_shift(time, field, lost, turned)
+    return emitted, *peak, shift if emitted > _NO_LIGHT else math.nan
 
 
 def measure_even_steps(schedule: Schedule, trace: Trace, density: Reals) -> tuple[float, float, float, float]:
@@ -96,9 +94,7 @@ def measure_even_steps(schedule: Schedule, trace: Trace, density: Reals) -> tupl
     steady = (first.emission(density) + first.drive) / first.empty_cavity
     ringing = Ringing(steady, trace.field[0] - steady, first.empty_cavity)
     time, smooth = finely(trace.time, trace.field - ringing.at(trace.time))
-    emitted, peak, shift = with_ringing(
-        ringing, trace.time[1], time, smooth, *losses_and_turns(schedule, time)
-    )
+    emitted, peak, shift = with_ringing(ringing, time, smooth, *losses_and_turns(schedule, time))
     return emitted, *peak, shift if emitted > _NO_LIGHT else math.nan
 
 

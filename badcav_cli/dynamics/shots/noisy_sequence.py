@@ -346,7 +346,7 @@ def _of_means(
     smooth[[0, -1]] -= ringing.at(time[[0, -1]])
     smooth[1 : 1 + count] -= means
     missed = ringing._replace(steady=0j).added(time[-1])[0] - kappa * step * np.sum(np.abs(means) ** 2)
-    return missed, *with_ringing(ringing, step, time, smooth, lost, turned)[1:]
+    return missed, *with_ringing(ringing, time, smooth, lost, turned)[1:]
 
 
 def _lag(decay: complex, ends: Complexes) -> float:
