@@ -25,6 +25,7 @@ _UNFOLLOWED = (
     "the noise of {} acts in second order and is too fast for the laser, so it has no numbers where that "
     "matters. If its `white` noise really ends at some frequency, give it as a spectrum."
 )
+MOST_RMS = 0.6  # of the power, from fast noise; the linear response errs by about its square
 _MOST_ROWS = 400  # of a measured spectrum, among the default frequencies
 
 
@@ -161,10 +162,14 @@ class Budget:
             return rms, ""
         worst = max(self.sources, key=lambda source: variances[source.name])
         advice = " If its `white` noise really ends at some frequency, give it as a spectrum."
-        outcome = ", so it has no numbers" if rms > 1 else ""
+        outcome = (
+            "That is too much for a linear response, so it has no numbers."
+            if rms > MOST_RMS
+            else f"Its numbers rest on a linear response, and are good to about {rms**2:.0%}."
+        )
         return rms, (
             f"up to {high:.2g} Hz, the technical noise changes the power by {rms:.0%} rms, most of all "
-            f"through {worst.name}. That is too much for a linear response{outcome}."
+            f"through {worst.name}. {outcome}"
         ) + (advice if worst.fluctuation(self._values).white.any() else "")
 
     def _curves(self, answer: Answer) -> tuple[Spectrum, Spectrum]:

@@ -100,5 +100,5 @@ def test_run_warns_if_symmetry_hides_a_source_at_its_best_point(lowest, is_hidde
 @pytest.mark.parametrize("kind", ["white", "flicker"])
 def test_only_white_noise_gets_advice_about_white_noise(kind):
     noise = analyse_noise(load_config(CLOCK, {f"fluctuations.n_atoms.{kind}": 6e3}))
-    assert "too much for a linear response" in noise.warnings[-1]
+    assert "rms, most of all through n_atoms" in noise.warnings[-1]
     assert ("`white`" in noise.warnings[-1]) == (kind == "white")

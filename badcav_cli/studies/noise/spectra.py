@@ -23,7 +23,7 @@ from badcav_cli.steady.verdicts.point_report import PointReport
 from badcav_cli.steady.verdicts.state_quantities import resolved_spectra, spectra_at, symptoms
 from badcav_cli.studies.modulation_response import Response, check_parameter, respond
 from badcav_cli.studies.noise.dark import DarkNoise, dark_noise
-from badcav_cli.studies.noise_budget import Budget, Contribution
+from badcav_cli.studies.noise_budget import MOST_RMS, Budget, Contribution
 from badcav_cli.studies.point.point import analyse, chosen_state
 from badcav_cli.sweep.evaluation.allan_total import WARNINGS
 
@@ -158,7 +158,7 @@ def analyse_noise(
     technical = budget.contributions(shown.hertz, bool(len(frequencies)), taus, bandwidth)
     blank = np.full(len(shown.hertz), np.nan)
     rms, too_strong = budget.fast_change(max(1 / time, _FAST * last), last)
-    if rms > 1:
+    if rms > MOST_RMS:
         absent: dict[str, Any] = {
             "frequency_noise": blank,
             "intensity_noise": blank,
