@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import cast
 
@@ -170,7 +170,7 @@ class Config:
 
         `given` holds the values of the grid's axes, and may replace any other parameter. `nudges` are added
         to the parameters that they name and `factors` multiply them, before those that depend on them are
-        evaluated.
+        evaluated. Entries "*name" and "+name" of `given` do the same to what a formula gives: see `moved_to`.
         """
 
         def changed(name: str, value: Reals) -> Reals:
@@ -181,8 +181,38 @@ class Config:
         for name, expression in self.parameters.items():
             if name not in values:
                 value, values[rounding_key(name)] = expression.with_rounding(values)
+                if f"*{name}" in given:
+                    value = value * given[f"*{name}"] + given[f"+{name}"]
                 values[name] = changed(name, value)
         return values
+
+    @functools.cached_property
+    def followers(self) -> set[str]:
+        """Name the parameters whose formulas bring a spread, a noise or a step's change to the laser."""
+        moving, found = set(self.names.words_in("spread", "fluctuations", "sequence")), set[str]()
+        for name, expression in self.parameters.items():
+            if expression.names & (moving | found):
+                found.add(name)
+        return found
+
+    def moved_to(
+        self, given: Values, values: Values, names: Collection[str], shares: Collection[str] = ()
+    ) -> Values:
+        """Return `given` with further entries, by which the parameters `names` take the SI `values`.
+
+        `values` has every parameter. A plain value would cut one of the `followers` off from its formula, so
+        that is scaled or shifted instead: scaled if it is among the `shares`, or can never be negative.
+        """
+        found = dict(given)
+        for name in names:
+            if name in given or name not in self.followers:
+                found[name] = values[name]
+                continue
+            own = self.parameters[name](values)
+            scales = (own != 0) & (name in shares or not self.names.kind_of(name).range.holds(np.array(-1.0)))
+            found[f"*{name}"] = np.where(scales, values[name] / np.where(scales, own, 1), 1.0)
+            found[f"+{name}"] = np.where(scales, 0.0, values[name] - own)
+        return found
 
     def lasers(self, given: Values, nudges: Values | None = None) -> Iterator[tuple[Integers, Laser]]:
         """Build the lasers at many points, and yield (indices of some points, one `Laser` for all of those).

@@ -45,13 +45,13 @@ def in_range(config: Config, values: Values) -> Flags:
 
 
 def scattered(config: Config, scatter: Scatter, given: Values, normals: Reals) -> Values:
-    """Return the SI values, by name, of the grid's axes and of the uncertain parameters after a random draw.
+    """Return the values of the grid's axes and the uncertain parameters after a random draw, for `resolve`.
 
     `given` holds the axes' values, and `scatter` the parameters' standard deviations. `normals` are standard
     normal numbers of shape (…, uncertain parameters), which broadcast against the values.
     """
     values = config.resolve(given, *scatter.changes(config.resolve(given), normals))
-    return {name: values[name] for name in (*given, *scatter.sizes)}
+    return config.moved_to(given, values, scatter.sizes, scatter.relative)
 
 
 def check_scatter(config: Config, scatter: Scatter, at: Values) -> None:

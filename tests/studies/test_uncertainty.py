@@ -145,7 +145,6 @@ def test_an_error_that_leaves_most_samples_out_of_range_is_refused():
         ({"n_atoms": {"relative": 10}}, "write 0.1"),
         ({"n_atoms": {"value": 1e5, "error": 1e4}}, "standard deviation alone"),
         ({"fwhm": "1 Hz", "delta_0": "1 Hz"}, "the same number"),
-        ({"kappa": {"relative": 0.1}}, "`finesse` or `length`"),
     ],
 )
 def test_an_error_that_would_not_mean_what_it_seems_to_is_refused(errors, words):

@@ -161,10 +161,9 @@ def places_of(goals: Goals, settings: Reals, offsets: Reals) -> Values:
     for name in (name for name in nudges if name not in config.names.keys):
         nudges[name] = _within_range(config, given, name, nudges[name])
     moved = config.resolve(given, nudges)
-    return given | {
-        name: moved[name].clip(*_LIMITS.get(kind_of(config, name).range, (-math.inf, math.inf)))
-        for name in nudges
-    }
+    for name in nudges:
+        moved[name] = moved[name].clip(*_LIMITS.get(kind_of(config, name).range, (-math.inf, math.inf)))
+    return config.moved_to(given, moved, nudges)
 
 
 def _within_range(config: Config, given: Values, name: str, drift: Reals) -> Reals:

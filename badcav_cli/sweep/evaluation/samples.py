@@ -17,7 +17,7 @@ from badcav_cli.config.sections.questions.uncertainty import Uncertainty
 from badcav_cli.config.value_ranges import in_range, scattered
 from badcav_cli.quantities import BANDED, BANDS, LIGHT, QUANTITIES
 from badcav_cli.results.sweep_result import BAND_ROW, POINT_ROW, Chunk
-from badcav_cli.solver_records import Status
+from badcav_cli.solver_records import SolverOptions, Status
 from badcav_cli.steady.verdicts.solve import points_at_once
 from badcav_cli.sweep.evaluation.one_quantity import options_for
 from badcav_cli.sweep.evaluation.points import verdicts_at
@@ -43,8 +43,9 @@ def solve_samples(config: Config, places: Values, normals: Reals, names: Sequenc
 
     `places` holds the nominal values, and broadcasts against the standard normal draws `normals` (…,
     parameters). Each array has the shape (…). They are the class of stability ("domain"), counts of states
-    and of unstable roots, "stable" (1 if any state is, else 0), and the quantities `names` of the brightest
-    stable state. A draw that is out of range or cannot be solved gives NaN.
+    and of unstable roots, "stable" (1 if any state is, else 0), and the quantities `names` of a stable
+    state: of several, the one most like the brightest at the nominal values. A draw that is out of range or
+    cannot be solved gives NaN.
     """
     section = config.section(Uncertainty)
     assert section
@@ -55,12 +56,18 @@ def solve_samples(config: Config, places: Values, normals: Reals, names: Sequenc
     allowed, options = np.flatnonzero(in_range(config, config.resolve(columns))), options_for(list(names))
     first = {name: column[allowed[0]] for name, column in columns.items()} if len(allowed) else None
     step = max(points_at_once(config.laser(first), options), 16) if first else 1
+    nominal = functools.cache(lambda: _brightest(config, places, shape))
     for batch in (allowed[k : k + step] for k in range(0, len(allowed), step)):
         for rows, _, verdicts in verdicts_at(
             config, {name: columns[name][batch] for name in columns}, options
         ):
             points, states, rows = verdicts.points, verdicts.states, batch[rows]
-            stable = np.sort(states[states["unstable"] == 0], order=["photons", "point"])
+            stable = states[states["unstable"] == 0]
+            if names and len(np.unique(stable["point"])) < len(stable):
+                shift, photons = (column[rows[stable["point"]]] for column in nominal())
+                apart = np.abs(stable["shift"] - shift) / points["damping"][stable["point"]]
+                apart += np.abs(np.log(stable["photons"] / photons))
+                stable = stable[np.lexsort((stable["shift"], stable["photons"], -np.nan_to_num(apart)))]
             own = {name: points[name] for name in (*_VERDICT, *LIGHT)}
             own["unstable"] = np.bincount(states["point"], states["unstable"], len(points))
             own["stable"] = np.bincount(stable["point"], minlength=len(points)) > 0
@@ -68,8 +75,21 @@ def solve_samples(config: Config, places: Values, normals: Reals, names: Sequenc
                 if name in own:
                     array[rows] = np.where(points["status"] == Status.OK, own[name], np.nan)
                 else:
-                    array[rows[stable["point"]]] = stable[name]  # the brightest comes last
+                    array[rows[stable["point"]]] = stable[name]  # the last of a point counts
     return {name: array.reshape(shape) for name, array in found.items()}
+
+
+def _brightest(config: Config, places: Values, shape: tuple[int, ...]) -> list[Reals]:
+    """Return (shift, photons) of the brightest stable state at `places`, or NaN, spread flat over `shape`."""
+    own = np.broadcast_shapes(*(column.shape for column in places.values()))
+    found, columns = (
+        np.full((2, math.prod(own)), np.nan),
+        {name: np.broadcast_to(column, own).ravel() for name, column in places.items()},
+    )
+    for rows, _, verdicts in verdicts_at(config, columns, SolverOptions(noise=False)):
+        stable = np.sort(verdicts.states[verdicts.states["unstable"] == 0], order=["photons", "shift"])
+        found[:, rows[stable["point"]]] = stable["shift"], stable["photons"]
+    return [np.broadcast_to(row.reshape(own), shape).ravel() for row in found]
 
 
 def banded_quantities(config: Config) -> list[str]:

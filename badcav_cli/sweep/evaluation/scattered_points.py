@@ -35,6 +35,7 @@ def with_parameters(config: Config, examples: Mapping[str, float]) -> Config:
     """
     known = {axis.name for axis in config.axes}
     known |= {name for name, expression in config.parameters.items() if not expression.derived}
+    known -= config.followers
     return _changed(
         config,
         tuple((name, config.spelled(name, value)) for name, value in examples.items() if name not in known),

@@ -91,7 +91,8 @@ class AtomSection(Section):
                 fix = 'Remove it, or use model = "custom".'
                 raise self.error(key, f'model "{self.model}" would ignore this. {fix}')
         is_zeeman = self.model == "zeeman"
-        self._splits = is_zeeman and given("field") and not given("delta_z")
+        has_splitting = is_zeeman or any("delta_z" in number.names for number in self.expressions)
+        self._splits = has_splitting and given("field") and not given("delta_z")
         self._spins = ("f_lower", "f_upper") if is_zeeman else ()
         self._rates = (*_MODELS[self.model], "gamma_r", "coupling")
         # These shifts are 0 by default, and a step or a noise may change them without a first value.

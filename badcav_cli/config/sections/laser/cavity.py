@@ -132,6 +132,9 @@ class CavitySection(Section):
             formulas["finesse"] = f"{turn}*{LIGHT}/(length*kappa)"
         elif self.has_mirrors and not self.names.is_given("finesse"):
             formulas["finesse"] = "2*pi/(input_mirror + output_mirror + loss)"
+        if "kappa" in formulas and "length" in formulas["kappa"] and "waist" in formulas.get("coupling", ""):
+            # So a change of `kappa` alone is one of the loss, and leaves the mode's volume as it is.
+            formulas["coupling"] = formulas["coupling"].replace("kappa", f"({formulas['kappa']})")
         if self.has_mirrors and not self.names.is_given("outcoupling"):
             formulas["outcoupling"] = "output_mirror*finesse/(2*pi)"
         return formulas

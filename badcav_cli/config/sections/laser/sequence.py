@@ -10,7 +10,7 @@ from badcav_cli.config import limits
 from badcav_cli.config.messages import bad_value, choice, counted, show, suggest, table, whole_number
 from badcav_cli.config.numbers.dimensions import PER_TIME, PURE, TIME
 from badcav_cli.config.numbers.expressions import Expression, Kind, Range, parse_number
-from badcav_cli.config.schema.keys import ANGLE, DURATION, bad_number
+from badcav_cli.config.schema.keys import ANGLE, DURATION, bad_number, section
 from badcav_cli.config.schema.section import Reader, Section, Shares
 from badcav_cli.config.schema.unit_checks import Measures
 from badcav_cli.config.sections.laser.atom import AtomSection
@@ -108,6 +108,9 @@ class SequenceSection(Section):
             for name, change in step.changes.items():
                 if name not in used:
                     raise InputError(f"{change.key}: {self._why_idle(name, [*measures.parameters, *axes])}")
+                if spread := self._spread_that_is_lost(name, change, measures):
+                    problem = f"all atoms would get one value, although {spread} differs between them."
+                    measures.slips.append(f"{change.key}: {problem} Set {spread} instead, or spread {name}.")
                 if name == "length":
                     problem = "the cavity stays in tune as this changes. Set `detuning`."
                     measures.slips.append(f"{change.key}: {problem}")
@@ -119,6 +122,17 @@ class SequenceSection(Section):
                         measures.check(replace(number, kind=kind), local)
             for number in step.numbers:
                 measures.check(number, local)
+
+    def _spread_that_is_lost(self, name: str, change: Change, measures: Measures) -> str | None:
+        """Return a parameter whose [spread] should reach `name`, but cannot once a step has set that."""
+        atom = self.reader.earlier(AtomSection)
+        of_atoms = measures.sources([*atom.of_each_atom, *(n for one in atom.expressions for n in one.names)])
+        read = [other for number in change.expressions for other in number.names]
+        if name not in of_atoms or (isinstance(change, Jump) and not read and not change.expressions[0]({})):
+            return None  # 0 is the same for all
+        reached = measures.sources([name, *read])
+        spread = (one for one in section(self.names.document, "spread") if one in reached)
+        return next((one for one in spread if name not in measures.sources([one])), None)
 
     def assumptions(self) -> Iterator[str]:
         if any(step.rotation for step in self._distinct):

@@ -89,8 +89,6 @@ class Scatter:
         for rival in self.sizes.keys() & {*names.rivals(name)} if name in names.keys else ():
             if not {name, rival} & {"length", "waist"}:  # which give it only together with `finesse`
                 measures.slip(size, f"{rival} gives the same number, and has a size here too. Keep one.")
-        if name == "kappa" and not names.is_given("kappa", "coupling") and names.is_given("waist"):
-            measures.slip(size, "the coupling would follow it here. Give this size to `finesse` or `length`.")
 
     def changes(self, values: Values, normals: Reals) -> tuple[Values, Values]:
         """Turn standard normal numbers into random changes of the parameters: (offsets, factors), by name.
