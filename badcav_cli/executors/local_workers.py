@@ -4,8 +4,9 @@ import contextlib
 import math
 import os
 import pickle
+import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from badcav_cli.executors.worker_process import Worker, can_fork, forked_worker,
 from badcav_cli.notices import warn
 
 _ATTEMPTS = 8  # at one task; a lost worker is usually bad luck, but a task might kill every one
+_OTHER_FILES = 24  # that may be open at once, besides the workers' pipes
 
 
 class LocalPool(Executor):
@@ -32,7 +34,10 @@ class LocalPool(Executor):
         self._jobs = jobs
         self._threads = ThreadPoolExecutor(jobs)
         self._workers: dict[int, Worker] = {}  # by the thread that talks to each
-        self._spare = [forked_worker() for _ in range(jobs if can_fork() else 0)]
+        self._spare = list[Worker]()
+        with _starting():
+            for _ in range(min(jobs, allowed_cores()) if can_fork() else 0):  # any more start when needed
+                self._spare.append(forked_worker())
         self._lock = threading.Lock()
         self._closed = False
 
@@ -81,12 +86,24 @@ class LocalPool(Executor):
             if self._closed:
                 raise BadcavError("the run was stopped.")
             if thread not in self._workers:
-                self._workers[thread] = self._spare.pop() if self._spare else spawned_worker()
+                with _starting():
+                    self._workers[thread] = self._spare.pop() if self._spare else spawned_worker()
             return self._workers[thread]
+
+
+@contextlib.contextmanager
+def _starting() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        problem = f"no further worker can be started: {error.strerror}. Lower "
+        raise BadcavError(problem, Option("-j", "`jobs`"), ".") from None
 
 
 def local_executor(jobs: int | None = None) -> Executor:
     jobs = jobs or allowed_cores()
+    if sys.platform != "win32" and (files := os.sysconf("SC_OPEN_MAX")) > 0:
+        jobs = min(jobs, (files - _OTHER_FILES) // 2)  # each worker takes two
     return LocalPool(jobs) if jobs > 1 else InProcess()
 
 

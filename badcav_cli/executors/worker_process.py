@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import glob
 import logging
 import os
 import signal
@@ -47,15 +48,24 @@ class Worker(NamedTuple):
 def can_fork() -> bool:
     """Return whether a copy of this process is safe: it is the `badcav` command on Linux, with one thread.
 
-    Another thread could hold a lock for ever in the copy, and a user's script could hold anything.
+    Another thread could hold a lock for ever in the copy, and a user's script could hold anything. If a
+    standard stream is closed, one of our pipes would take its place.
     """
-    return sys.platform == "linux" and is_command.is_set() and len(os.listdir("/proc/self/task")) == 1
+    if sys.platform != "linux" or not is_command.is_set() or not (sys.stdin and sys.stdout and sys.stderr):
+        return False
+    return len(glob.glob("/proc/self/task/*")) == 1
 
 
 def forked_worker() -> Worker:
     """Start a worker as a copy of this process. It need import nothing, and shares most of its memory."""
     (requests, to_worker), (from_worker, replies) = os.pipe(), os.pipe()
-    if pid := os.fork():
+    try:
+        pid = os.fork()
+    except OSError:
+        for end in (requests, to_worker, from_worker, replies):
+            os.close(end)
+        raise
+    if pid:
         os.close(requests)
         os.close(replies)
         return Worker(_Fork(pid), os.fdopen(to_worker, "wb"), os.fdopen(from_worker, "rb"))

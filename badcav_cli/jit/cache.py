@@ -111,10 +111,7 @@ def read_code(path: Path) -> bytes | None:
         checksum, _, code = path.read_bytes().partition(b"\n")
     except OSError:
         return None
-    if checksum == _checksum(code):
-        return code
-    warn("%s is damaged, so that code is compiled again.", path)
-    return None
+    return code if checksum == _checksum(code) else None
 
 
 def write_code(path: Path, code: bytes) -> None:
@@ -136,8 +133,8 @@ def _checksum(code: bytes) -> bytes:
 
 
 def is_cached(entry: str) -> bool:
-    """Return whether the cache on disk holds machine code for the function named `entry`."""
-    return any(cache_folder().glob(f"{entry}-*.code"))
+    """Return whether the cache on disk holds undamaged machine code for the function named `entry`."""
+    return any(map(read_code, cache_folder().glob(f"{entry}-*.code")))
 
 
 def is_first_use() -> bool:

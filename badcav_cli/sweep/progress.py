@@ -65,7 +65,7 @@ class Meter:
         if self._bar is not None:
             self._bar.total = self._total or None
             self._bar.update(points)
-        elif elapsed > self._due and not self._quiet:
+        elif elapsed > self._due and not self._quiet and sys.stderr:  # print would take None for stdout
             with contextlib.suppress(OSError):  # the work goes on if nobody listens
                 print(self._line(elapsed), file=sys.stderr)
             self._due = elapsed + min(elapsed, _LONGEST_SILENCE)

@@ -92,3 +92,10 @@ def test_a_finished_shard_counts_only_what_is_there():
 def test_an_option_without_effect_is_named():
     badcav("evolve", write(), *sets(w=200, delta_0=1), "--no-plot", "-o", "a.h5")
     assert "--hertz changes nothing" in badcav("plot", "a.h5", "--hertz", "--quantity", "photons").stderr
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a shell's ulimit")
+def test_there_are_no_more_workers_than_open_files_allow():
+    words = [*BADCAV, "run", write(SMALL.replace("num = 12", "num = 400")), "-j64", "--quiet", "--no-plot"]
+    done = subprocess.run(["sh", "-c", 'ulimit -n 32; "$@"', "sh", *words], capture_output=True, text=True)
+    assert (done.returncode, done.stderr, Path("laser.h5").exists()) == (0, "", True)

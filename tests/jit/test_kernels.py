@@ -33,7 +33,7 @@ def cache_at(monkeypatch):
     cache.cache_folder.cache_clear()
 
 
-def test_code_is_cached_and_a_damaged_cache_is_cleared(cache_at, tmp_path, caplog):
+def test_code_is_cached_and_a_damaged_cache_is_mended(cache_at, tmp_path, caplog):
     caplog.set_level("INFO", "badcav_cli")
     cache_at(tmp_path)
     attempt()
@@ -41,7 +41,8 @@ def test_code_is_cached_and_a_damaged_cache_is_cleared(cache_at, tmp_path, caplo
     assert caplog.text.count("Compiling") == 1
     next(tmp_path.rglob("*.code")).write_bytes(b"torn")
     attempt()
-    assert "damaged" in caplog.text
+    attempt()
+    assert caplog.text.count("Compiling") == 2
 
 
 def count_rows(cube):

@@ -35,3 +35,10 @@ def test_work_that_cannot_be_counted_shows_its_time(monkeypatch, capsys):
         now[0] = 6.0
         wait_for(lambda: printed.append(capsys.readouterr().err) or "".join(printed).endswith("\n"))
     assert "".join(printed) == "roots: still at work after 6 s\n"
+
+
+def test_without_stderr_nothing_lands_among_the_results(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "_FIRST_LINE", -1.0)
+    monkeypatch.setattr(progress.sys, "stderr", None)
+    progress.Meter().advance(1)
+    assert capsys.readouterr().out == ""
