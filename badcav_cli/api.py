@@ -25,7 +25,7 @@ from badcav_cli.config.toml.set_option import plain_values
 from badcav_cli.errors import InputError
 from badcav_cli.notices import collected_warnings, warn
 from badcav_cli.python_messages import in_python_terms, is_in_a_shell
-from badcav_cli.results.overwrite_rule import check_output
+from badcav_cli.results.overwrite_rule import check_text_output
 from badcav_cli.studies.config_source import ConfigSource
 from badcav_cli.sweep.progress import Meter, is_watched
 
@@ -552,7 +552,7 @@ def _source(config: object, parameters: Mapping[str, object]) -> ConfigSource:
 
 def _check_outputs(output: PathLike | None, figure: PathLike | FigureFile | None, overwrite: bool) -> None:
     if output:
-        check_output(Path(output), overwrite)
+        check_text_output(Path(output), ".toml", overwrite)
     if figure and not isinstance(figure, tuple):  # a command has checked its own
         from badcav_cli.plots.layout.style import check_figure_path
 

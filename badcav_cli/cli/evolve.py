@@ -17,6 +17,7 @@ from badcav_cli.cli.options import (
     overwrite_option,
     set_option,
 )
+from badcav_cli.results.atomic_write import beside
 from badcav_cli.sweep.progress import Meter
 
 _log = logging.getLogger(__name__)
@@ -110,7 +111,7 @@ def evolve(
     with Meter() as meter:
         result = evolve_to_file(config, options, duration, output, overwrite, meter, jobs)
     written = [output := Path(str(result.file))]
-    if not no_plot and may_draw_beside(figure := output.with_suffix(".png"), overwrite):
+    if not no_plot and may_draw_beside(figure := beside(output, ".png"), overwrite):
         from badcav_cli.plots.in_time.evolution import save_evolution_figure
 
         save_evolution_figure(figure, result)

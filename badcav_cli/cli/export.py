@@ -27,9 +27,9 @@ def export(path: Path, output: Path | None, overwrite: bool) -> None:
     Example:
       badcav export fig5b.h5 -o fig5b.csv
     """
-    from badcav_cli.results.atomic_write import whole_file
+    from badcav_cli.results.atomic_write import beside, whole_file
     from badcav_cli.results.csv_export import encoding_for, write_csv
-    from badcav_cli.results.overwrite_rule import check_output, remember_export
+    from badcav_cli.results.overwrite_rule import check_text_output, remember_export
     from badcav_cli.results.sweep_result import Result
     from badcav_cli.studies.result_warnings import warnings_of
     from badcav_cli.studies.sweep_text import unfinished_lines
@@ -37,15 +37,15 @@ def export(path: Path, output: Path | None, overwrite: bool) -> None:
 
     result = open_any(path)
     warn_of([*warnings_of(result), *(unfinished_lines(result) if isinstance(result, Result) else ())])
-    output = output or path.with_suffix(".csv")
+    output = output or beside(path, ".csv")
     if str(output) == "-":
+        if sys.stdout is None:
+            raise InputError("the standard output is closed. Name a file.")
         if isinstance(sys.stdout, io.TextIOWrapper):  # the same bytes as in a file, whatever the locale
             sys.stdout.reconfigure(encoding=encoding_for(result), newline="")
         write_csv(result, sys.stdout)
         return
-    if output.exists() and path.exists() and output.samefile(path):
-        raise InputError(f"{output} is the result itself. Choose a name that ends in .csv.")
-    check_output(output, overwrite)
+    check_text_output(output, ".csv", overwrite)
     with whole_file(output) as file:
         text = io.TextIOWrapper(file, encoding=encoding_for(result), newline="")
         write_csv(result, text)

@@ -7,6 +7,7 @@ import click
 
 from badcav_cli.cli.options import PATH, no_title_option, overwrite_option, result_argument, width_option
 from badcav_cli.notices import warn
+from badcav_cli.results.atomic_write import beside
 
 
 @click.command()
@@ -68,7 +69,7 @@ def plot(
     content = open_any(path)
     if output is None:
         views = [re.sub(r"[^\w.=+-]", "", view) for view in (quantity, *slices, "log" if log else "") if view]
-        output = path.with_name("-".join([Path(path.name.removesuffix(".partial")).stem, *views]) + ".png")
+        output = beside(path, "-".join(["", *views]) + ".png")
     check_figure_path(output, overwrite)
     if isinstance(content, Evolution) and not quantity and at.keys() <= {"step"}:
         if hertz:

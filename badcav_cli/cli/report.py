@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from badcav_cli.cli.options import PATH, overwrite_option, result_argument
+from badcav_cli.results.atomic_write import beside
 
 
 @click.command()
@@ -20,5 +21,5 @@ def report(path: Path, output: Path | None, overwrite: bool) -> None:
     """
     from badcav_cli import api
 
-    output = output or path.with_name(path.name.removesuffix(".partial")).with_suffix(".html")
+    output = output or beside(path, ".html")
     click.echo(f"Wrote {api.report(path, output, overwrite=overwrite)}.")

@@ -20,6 +20,7 @@ from badcav_cli.cli.options import (
     set_option,
     warn_of,
 )
+from badcav_cli.results.atomic_write import beside
 from badcav_cli.sweep.progress import Meter
 
 
@@ -89,7 +90,7 @@ def run(
     written = [output] if saved else []
     if preparing.is_alive():
         preparing.join()
-    if draws and may_draw_beside(figure := output.with_suffix(".png"), overwrite):
+    if draws and may_draw_beside(figure := beside(output, ".png"), overwrite):
         from badcav_cli.plots.single_panel import save_panel
 
         save_panel(figure, result)

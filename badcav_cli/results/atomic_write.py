@@ -96,3 +96,10 @@ def _link(temporary: Path, target: Path) -> None:
         if target.exists():
             raise FileExistsError(errno.EEXIST, "File exists", str(target)) from None
         os.replace(temporary, target)  # a file system without hard links
+
+
+def beside(result: Path, ending: str) -> Path:
+    """Return a result's name with another `ending`. The 5 of a name such as dz0.5 is no ending, and stays."""
+    result = result.with_name(result.name.removesuffix(".partial"))
+    is_ending = result.suffix[1:2].isalpha()
+    return result.with_name((result.stem if is_ending else result.name) + ending)

@@ -12,11 +12,12 @@ from pathlib import Path
 
 from badcav_cli.errors import OVERWRITE, InputError
 from badcav_cli.jit.cache import cache_home
-from badcav_cli.results.atomic_write import check_writable, whole_file
+from badcav_cli.results.atomic_write import check_writable, is_result, whole_file
 
 STAMP = "badcav replaces this file only while its digest is"  # the words before the digest
 # Each kind of file holds the stamp as a comment of this form.
 _COMMENTS = {".toml": "# {}\n", ".pdf": "% {}\n"} | dict.fromkeys((".svg", ".html", ".htm"), "<!-- {} -->\n")
+_ENDINGS = {*_COMMENTS, ".h5", ".png", ".csv", ".tsv", ".xls", ".xlsx", ".json", ".gz", ".zip"}
 _PNG_END = 12  # bytes of a PNG's closing chunk, which must stay last
 
 
@@ -26,9 +27,20 @@ def check_output(path: Path, overwrite: bool) -> None:
     `overwrite` allows replacing a file that badcav did not write, or that has changed since.
     """
     check_writable(path)
+    if is_result(path):
+        raise InputError(
+            f"{path} is the name of a result. Choose another, with the ending of this kind of file."
+        )
     if not (overwrite or may_replace(path)):
         problem = f"{path} was kept: badcav did not write it, or it has changed since."
         raise InputError(f"{problem} Choose another name, or pass ", OVERWRITE, " to replace it.")
+
+
+def check_text_output(path: Path, ending: str, overwrite: bool) -> None:
+    """Do as `check_output` for a table or a config, but also refuse the ending of another kind of file."""
+    if path.suffix.lower() in _ENDINGS - {ending}:
+        raise InputError(f"{path}: this writes {ending[1:].upper()}. Give it a name that ends in {ending}.")
+    check_output(path, overwrite)
 
 
 def may_replace(path: Path) -> bool:

@@ -195,3 +195,23 @@ def test_masked_rows_are_left_out_and_a_failed_fit_says_what_it_read():
     assert (len(fit.data[0].x), fit.parameters["n_atoms"].value) == (8, pytest.approx(1e4, 1e-3))
     write("w (Hz),photons\n-1,1\n2,1\n3,1", "curve.csv")
     assert "lines 2 to 4, with x from column 1 (w (Hz))" in badcav("fit", "laser.toml", status=2).stderr
+
+
+@pytest.mark.parametrize("name", ["other.h5", "other", "laser.h5", "laser.toml", "table.xlsx"])
+def test_a_table_or_a_config_never_takes_the_place_of_a_result(name):
+    run(write(), "-o", "other.h5")
+    run("laser.toml", "-o", "other")
+    run("laser.toml")
+    badcav("init", "design")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    badcav("export", "laser.h5", "-o", name, "--overwrite", status=2)
+    if name != "laser.toml":
+        badcav("optimise", "design.toml", "-o", name, status=2)
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_a_decimal_point_in_a_results_name_is_no_ending():
+    badcav("run", write(), "-j1", "-o", "dz0.5")
+    badcav("export", "dz0.5")
+    badcav("report", "dz0.5")
+    assert {path.name for path in Path().glob("dz*")} == {"dz0.5", "dz0.5.png", "dz0.5.csv", "dz0.5.html"}

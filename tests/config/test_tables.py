@@ -340,3 +340,15 @@ def test_a_unit_that_gives_no_width_is_named(label, cause):
     write(f"{label},counts\n{PLAIN}", "line.txt")
     with pytest.raises(InputError, match=f"{cause}.*delta_0 = "):
         load_config(write(FROM_FILE.replace('delta_0 = "1 Hz"\n', "")))
+
+
+@pytest.mark.parametrize("label", ["delta/(2*pi) [1/s]", "Δ/2π (rad/s)", "offset 2πf (Hz)"])
+def test_a_pi_in_a_heading_is_not_ignored(label):
+    path = laser(f"{label},weight\n" + bell("{f},{y}"))
+    write(FROM_FILE.replace('delta_0 = "1 Hz"\n', ""))
+    assert "cannot be converted" in badcav("point", path, status=2).stderr
+
+
+def test_an_offset_over_two_pi_may_be_in_hertz():
+    found = photons(laser("Δ/2π (Hz),weight\n" + bell("{f},{y}")))
+    assert found == pytest.approx(balanced_photons(list(BELL), list(BELL.values())), 1e-7)

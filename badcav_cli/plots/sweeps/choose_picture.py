@@ -305,5 +305,6 @@ def _nearest(axis: Axis, source: object) -> int:
         raise bad_value(expression.key, source, f"outside the axis. Choose a value from {span}.")
     index = int(np.argmin(np.abs(np.log(axis.values / value) if axis.log else axis.values - value)))
     if abs(axis.values[index] - value) > 1e-6 * abs(value):
-        _log.info("The grid's nearest %s is %s.", axis.name, axis.in_words(axis.values[index]))
+        words = axis.in_words(axis.values[index]) + ("" if axis.typed else f" {typeset(axis.units)}").rstrip()
+        _log.info("The grid's nearest %s is %s.", axis.name, words)
     return index
