@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import xarray
 
+from badcav_cli import evolve
 from tests.support.commands import arrays, badcav, example, json_of, sets, start, write
 
 
@@ -116,3 +117,31 @@ def test_a_wrong_start_is_refused():
     words = ["evolve", write(), *sets(w=10, delta_0=5)]
     assert "Valid names: lower, upper, g, e" in badcav(*words, "--from-level", "x", status=2).stderr
     assert "only one of" in badcav(*words, "--from-level", "e", "--from-state", 0, status=2).stderr
+
+
+def test_a_costly_pulse_ends_early_only_once_no_line_has_gain(monkeypatch):
+    """The weakest lines of ⁸⁷Sr emit a fifth of the light, long after that of the others has faded."""
+    config = {
+        "atom": {"species": "Sr-87", "line": "1S0-3P0", "field": "0.1 G"},
+        "cavity": {"n_atoms": 2.3e5, "kappa": "331 kHz", "coupling": "14 Hz"},
+        "pulse": {"into": "upper"},
+    }
+    runs = []
+    for work in (math.inf, 0):
+        monkeypatch.setattr("badcav_cli.dynamics.runner.single_step._COSTLY_WORK", work)
+        runs.append(evolve(config))
+    assert runs[1].time[-1] <= runs[0].time[-1]
+    assert runs[1].pulse.emitted > 0.95 * 2.3e5
+    assert runs[1].pulse.emitted == pytest.approx(runs[0].pulse.emitted, 2e-3)
+
+
+def test_a_pulse_waits_for_a_weak_line_that_emits_four_hundred_times_later():
+    config = {
+        "atom": {"model": "two-level", "gamma": 1e-5, "line_shift": "500*x"},
+        "parameters": {"x": 1},
+        "cavity": {"n_atoms": 1e5, "kappa": 5e5, "coupling": "50*x"},
+        "spread": {"x": {"factors": [1, 0.05]}},
+        "pulse": {"into": "upper"},
+    }
+    pulse = evolve(config).pulse
+    assert (pulse.emitted, pulse.shift) == pytest.approx((1e5, (500 + 25) / 2), 2e-3)

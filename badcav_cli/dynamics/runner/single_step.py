@@ -12,6 +12,7 @@ from badcav_cli.dynamics.measures.pulse import Pulse, has_faded, measure_pulse, 
 from badcav_cli.dynamics.runner.plan import SequencePlan
 from badcav_cli.dynamics.runner.sequence import MOST_STEPS, SequenceRun, longest_step
 from badcav_cli.dynamics.runner.timeline import Step, Timeline
+from badcav_cli.dynamics.start.seed import is_spent
 from badcav_cli.dynamics.start.state import PulseStart, Start
 from badcav_cli.dynamics.steppers.trace import Method, Run, Trace
 from badcav_cli.errors import InputError
@@ -33,9 +34,11 @@ OPEN_WORK = 1e9  # entries of ρ, summed over the steps, after which it gives up
 _FEWEST_STEPS = 2000  # in a run of a given duration, so that even a steady trace can be drawn
 _FEWEST_IN_A_STAGE = 100  # no step is longer than the run over this, while the run doubles to find a name
 _FEWEST_IN_A_PULSE = 300  # the same for a pulse or a bare trace, whose shape is measured
-# After a pulse, a weaker line may still be building up its own. The run goes on until one of these is met.
+# After a pulse, a weaker line may still be building up its own. The run goes on until the atoms have no
+# gain left, and one of the next two is met.
 _GONE = 1e-4  # of the first spontaneous emission: the light has fallen below this
 _LINGERING = 2  # doublings for which the light has stayed faint
+_LONGEST_LULL = 14  # the same, after which it ends whatever their gain
 _CLEAR = 10.0  # times the light of its noise: a weaker pulse is not described without noise
 _MOST_LOGGED = 100_000_000  # numbers in a trace, which bounds its memory
 _SHORTEST_RUN = 1e-6  # in units of `light_time`; the light does not change in a shorter run
@@ -44,6 +47,7 @@ _FIRST_STAGE = 30.0  # in units of `light_time`: a seed needs about as long to g
 _CHAOTIC_FOLDS = 100.0  # e-folds of a perturbation before chaos is named; most transients have ended by then
 _PRECISE_FOLDS = 1500.0  # e-folds that give the Lyapunov exponent to 3%; they are awaited while that is cheap
 _CHEAP_WORK = 2e6  # entries of ρ, summed over the steps: they cost under a second
+_COSTLY_WORK = 2e7  # the same; from here on, a faded pulse ends once its atoms can give no further one
 _RESTLESS = 250  # steps, by which most steady light has settled
 _EVEN_STEPS_FOR_ONE = 8  # even steps that cost as much as one implicit step
 _MANY_CLASSES = 4  # the fewest classes for which that price holds
@@ -202,7 +206,10 @@ class SwitchOn:
             is_gone = (
                 trace.photons[trace.time > 0.9 * end].max(initial=0) <= _GONE * self.pulse_start.noise_photons
             )
-            if (faded and is_gone) or faded > _LINGERING or end == longest or not _is_affordable(run):
+            if faded > _LONGEST_LULL or end == longest or not _is_affordable(run):
+                return
+            may_end = faded > _LINGERING or (faded and (is_gone or run.now.work > _COSTLY_WORK))
+            if may_end and is_spent(run.now.method.schedule.first, trace.end.density, 2 * end):
                 return
             end = min(2 * end, longest)
 

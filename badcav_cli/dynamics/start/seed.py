@@ -38,6 +38,8 @@ _KEEPING_UP = 0.25  # of the rate of dephasing; a mode that grows so fast is no 
 _AMPLE = 1e4  # times the noise: a collective dipole this intense needs no seed
 _WIDEST = 1.0  # radians; beyond, the turn would be no small disturbance
 _DOUBLINGS = 14  # of the time in `gains_in_the_dark`, which so starts at 1/16,384 of the duration
+_SPENT = 0.9  # of the loss: a margin for the gain between the frequencies at which it is found
+_WELL_BELOW = 0.05  # of the fastest growth that the gain allows: the slowest that is looked for
 _NEWTON_STEPS = 40  # the most that are spent on λ
 _CONVERGED = 1e-9  # relative to |λ|: a smaller step of Newton's method marks a root
 # Newton's method starts from the frequencies below which these shares of the gain lie.
@@ -104,6 +106,25 @@ def gains_in_the_dark(equations: Equations, density: Reals, duration: float) -> 
             row += kind.output[0] * (kind.driving[0] @ decay @ first)
             decay = decay @ decay
     return np.asarray(gains.clip(0).sum(axis=1))
+
+
+def is_spent(equations: Equations, density: Reals, duration: float) -> bool:
+    """Tell whether the atoms in the state `density` have too little gain left for any further pulse.
+
+    If Re χ(λ) < κ/2 along a line Re λ = σ, the same holds to its right, so no mode grows faster. σ is well
+    below the rate at which the remaining gain could act, and at most 1/`duration`, which the classes of atoms
+    resolve. The gain must not rise meanwhile, as it does when a higher level decays into the upper one.
+    """
+    gains, lines = gains_in_the_dark(equations, density, duration), _Lines(equations)
+    residues, (frequencies, line) = (
+        lines.residues(density, 1),
+        np.unique(lines.poles.imag, return_inverse=True),
+    )
+    fastest = np.bincount(line, residues.real).clip(0).sum() / (equations.cavity.kappa / 2)
+    places = min(1 / duration, _WELL_BELOW * fastest or math.inf) + 1j * frequencies
+    parts = np.array_split(places, 1 + len(places) * len(residues) // _MOST_ENTRIES)
+    highest = max(((1 / (part[:, None] - lines.poles)) @ residues).real.max(initial=0) for part in parts)
+    return bool(highest < _SPENT * equations.cavity.kappa / 2 and gains.max() <= gains[0] / _SPENT)
 
 
 class _Mode(NamedTuple):
