@@ -120,3 +120,21 @@ def test_what_has_no_orbits_is_refused():
         find_orbits(beam, first.name, **{second.name: float(np.median(second.values))})
     with pytest.raises(InputError, match="outside the axis"):
         find_orbits(LORENZ["config"], "r", at=100)
+
+
+def test_a_state_that_oscillates_beside_a_stable_one_has_its_edges_and_its_orbit():
+    """Dispersive bistability. The edges are from the Jacobian, and the orbit from DOP853."""
+    config = {
+        "atom": {"model": "two-level", "gamma": 2},
+        "cavity": {"n_atoms": 1e6, "kappa": 7, "coupling": 0.054, "detuning": 22},
+        "probe": {"probe_detuning": -0.2},
+        "grid": {"empty_photons": {"start": 1e5, "stop": 1e9, "num": 2, "scale": "log"}},
+    }
+    edges = [edge for edge in find_window(config, "empty_photons").edges if edge.kind == "oscillation"]
+    assert [edge.at for edge in edges] == pytest.approx([3.065904e6, 7.309172e6], 1e-6)
+    found = find_orbits(config, "empty_photons", at=[3.3e6])
+    (orbit,) = found.orbits
+    assert (orbit.period, orbit.min_photons, orbit.max_photons) == pytest.approx(
+        (0.47656, 67979, 85113), 1e-4
+    )
+    assert [branch.onset for branch in found.branches] == ["soft", "soft"]

@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -87,16 +87,16 @@ def first_points(crossing: Crossing) -> tuple[Flow, list[Reals]]:
                 raise
 
 
-def onset(crossing: Crossing, points: list[Reals]) -> str | None:
+def onset(crossing: Crossing, points: list[Reals], later: Iterable[float] = ()) -> str | None:
     """Return "soft" for a supercritical Hopf bifurcation `crossing`, "hard" for a subcritical one, or None.
 
     `points` are the steady state and two small periodic orbits, from `first_points`. The onset is soft if the
     larger orbit lies further than the smaller towards the parameter values at which the state is unstable,
     and None if both lie at the same value. The bifurcation's own place is not used, since sampling the atoms
-    moves it a little.
+    moves it a little. If those two cannot tell, the places of the branch's `later` orbits do.
     """
-    move = (points[2][PLACE] - points[1][PLACE]) * crossing.unstable_side
-    return None if abs(move) < _CLEAR else "soft" if move > 0 else "hard"
+    moves = ((place - points[1][PLACE]) * crossing.unstable_side for place in (points[2][PLACE], *later))
+    return next(("soft" if move > 0 else "hard" for move in moves if abs(move) >= _CLEAR), None)
 
 
 def _mode(

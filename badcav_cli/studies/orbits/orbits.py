@@ -24,7 +24,7 @@ from badcav_cli.notices import warn
 from badcav_cli.studies.section_numbers import kind_of, read_number
 from badcav_cli.studies.window.oscillating_edges import Ruler, crossing_between
 from badcav_cli.studies.window.scan import Sample, Scan
-from badcav_cli.studies.window.window import axis_of, edge_between, with_stable_states, without_blurs
+from badcav_cli.studies.window.window import axis_of, edge_between, is_edge, with_stable_states, without_blurs
 from badcav_cli.sweep.precompile import precompile
 from badcav_cli.sweep.progress import Meter
 
@@ -118,7 +118,7 @@ class OrbitSearch:
         self._stable = with_stable_states(self.samples, 1, list(self._ends))
         meter.begin("following", None, "orbits")
         for a, b in itertools.pairwise(self.samples):
-            if a.domain != b.domain and edge_between(a, b).kind == "oscillation":
+            if is_edge(a, b) and edge_between(a, b).kind == "oscillation":
                 self._follow(a, b, meter)
         for value in self._wanted:
             if not any(orbit.at == value for orbit in self._orbits):
@@ -166,10 +166,12 @@ class OrbitSearch:
         finally:
             orbits = tuple(_orbit(one, ruler.value(one.place)) for one in branch.orbits)
             end = Event(orbits[-1].at if orbits else ruler.edge, "end", branch.reason)
-            self._branches.append(Branch(ruler.edge, onset(crossing, first), orbits, (*events, end)))
+            kind = onset(crossing, first, (one.place for one in branch.orbits))
+            self._branches.append(Branch(ruler.edge, kind, orbits, (*events, end)))
         for value in self._wanted:
             try:
-                self._orbits += [_orbit(one, value) for one in branch.at(ruler.place(value))]
+                for new in (_orbit(one, value) for one in branch.at(ruler.place(value))):
+                    self._orbits += [] if any(_is_same(new, old) for old in self._orbits) else [new]
             except LostOrbitError as error:
                 self._warnings.append(f"the orbit at {self.axis.in_words(value)} was not found: {error}.")
         self._ranges += self._beside_stable_states(ruler, orbits, events)
@@ -212,6 +214,12 @@ class OrbitSearch:
                 start, stop = max(min(stretch + middle), low), min(max(stretch + middle), high)
                 is_own_error = abs(ruler.place(start)) < _SLIVER > abs(ruler.place(stop))
                 yield from [(start, stop)] if start < stop and not is_own_error else []
+
+
+def _is_same(a: Orbit, b: Orbit) -> bool:
+    """Tell whether two orbits are one, as when the branches from two edges meet."""
+    numbers = [(one.period, one.mean_photons, one.max_photons) for one in (a, b)]
+    return a.at == b.at and bool(np.allclose(numbers[0], numbers[1], 1e-4, 0))
 
 
 def _orbit(solved: SolvedOrbit, at: float) -> Orbit:

@@ -38,7 +38,7 @@ def window_lines(found: Window) -> Iterator[str]:
     yield from columns(rows)
     for label, ranges in (
         ("Locked to the probe", found.locked),
-        ("Bistable, with hysteresis,", found.bistable),
+        ("Bistable", found.bistable),
     ):
         yield from (
             f"{label} from {shown(start)} to "

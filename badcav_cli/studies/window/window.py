@@ -143,7 +143,7 @@ def find_window(config: Config, name: str, goal: str = "power", meter: Meter | N
     precompile()
     scan = Scan(config, axis, meter)
     kept = without_blurs(scan)
-    steps = [(a, b) for a, b in pairwise(kept) if a.domain != b.domain]
+    steps = [(a, b) for a, b in pairwise(kept) if is_edge(a, b)]
     edges = tuple(replace(_with_onset(scan, a, b), error=_error(scan, a, b)) for a, b in steps)
     ends = _ends_on_edges(scan, kept)
     bounds = [float(axis.values.min()), *(edge.at for edge in edges), float(axis.values.max())]
@@ -233,6 +233,12 @@ def _ends_on_edges(scan: Scan, kept: list[Sample]) -> tuple[Edge, ...]:
                 edge = replace(edge_between(inside, outside), at=end.value)
             ends.append(edge)
     return tuple(ends)
+
+
+def is_edge(a: Sample, b: Sample) -> bool:
+    """Tell whether the domain changes between two samples, or one of several states starts to oscillate."""
+    loses_one = len(a.counts) == len(b.counts) and a.counts[1:].count(0) != b.counts[1:].count(0)
+    return a.domain != b.domain or loses_one
 
 
 def edge_between(a: Sample, b: Sample) -> Edge:
