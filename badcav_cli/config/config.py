@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import cast
 
@@ -195,24 +195,55 @@ class Config:
                 found.add(name)
         return found
 
-    def moved_to(
-        self, given: Values, values: Values, names: Collection[str], shares: Collection[str] = ()
-    ) -> Values:
+    def sources(self, names: Iterable[str]) -> set[str]:
+        """Return these names, and those of all the parameters that they depend on."""
+        found = set(names)
+        for name, expression in reversed([*self.parameters.items()]):
+            found |= expression.names if name in found else set()
+        return found
+
+    def formulas_in(self, name: str) -> list[Expression]:
+        """List the formulas that the user wrote in the parameter `name`, and on which the laser depends."""
+        used = self.sources(self.read_by_laser)
+        own = [one for key, one in self.parameters.items() if key in used and not one.derived]
+        return [one for one in (*own, *self.expressions_of_laser) if name in one.names]
+
+    def moved_to(self, given: Values, values: Values, names: Iterable[str], factors: Values) -> Values:
         """Return `given` with further entries, by which the parameters `names` take the SI `values`.
 
         `values` has every parameter. A plain value would cut one of the `followers` off from its formula, so
-        that is scaled or shifted instead: scaled if it is among the `shares`, or can never be negative.
+        that gets its factor among `factors`, or else an offset.
         """
         found = dict(given)
         for name in names:
             if name in given or name not in self.followers:
                 found[name] = values[name]
-                continue
-            own = self.parameters[name](values)
-            scales = (own != 0) & (name in shares or not self.names.kind_of(name).range.holds(np.array(-1.0)))
-            found[f"*{name}"] = np.where(scales, values[name] / np.where(scales, own, 1), 1.0)
-            found[f"+{name}"] = np.where(scales, 0.0, values[name] - own)
+            else:
+                offset = values[name] - self.parameters[name](values)
+                found[f"*{name}"] = factors.get(name, 1 + 0 * offset)
+                found[f"+{name}"] = 0 * offset if name in factors else offset
         return found
+
+    def of_one_kind(self, given: Values, nudges: Values | None, factors: Values) -> dict[str, Reals]:
+        """Evaluate every parameter for the atoms to which a [spread] gives these `factors`.
+
+        An offset to a rate that follows a spread parameter scales all the atoms' rates, as it would if the
+        rate itself were spread. An offset to a frequency shift is the same for all atoms.
+        """
+        given, nudges = dict(given), dict(nudges or {})
+        moved = [name for name in self._rates_that_follow if name in nudges or f"+{name}" in given]
+        mean = self.resolve(given, nudges) if moved else {}
+        for name in (name for name in moved if name not in given):
+            own = self.parameters[name](mean)
+            given[f"*{name}"] = np.where(own != 0, mean[name] / np.where(own != 0, own, 1), 1.0)
+            given[f"+{name}"] = np.where(own != 0, 0.0, mean[name])
+            nudges.pop(name, None)
+        return self.resolve(given, nudges, factors)
+
+    @functools.cached_property
+    def _rates_that_follow(self) -> set[str]:
+        rates = (key for key in self.keys_of_laser if not self.names.kind_of(key).range.holds(np.array(-1.0)))
+        return self.followers & self.sources(rates)
 
     def lasers(self, given: Values, nudges: Values | None = None) -> Iterator[tuple[Integers, Laser]]:
         """Build the lasers at many points, and yield (indices of some points, one `Laser` for all of those).
@@ -270,7 +301,7 @@ class Config:
 
         def scaled(rows: Integers, chosen: Integers, factors: Values) -> Values:
             axes, steps = (_take(_broadcast(part, count), rows[chosen]) for part in (given, nudges or {}))
-            return _broadcast(self.resolve(axes, steps, factors), len(chosen))
+            return _broadcast(self.of_one_kind(axes, steps, factors), len(chosen))
 
         for label in range(group.max() + 1 if varying else 1):
             (rows,) = (group == label).nonzero()

@@ -239,6 +239,9 @@ class _Builder:
                 **given(times),
                 **{name: one + 0 * times for name, one in fixed.items()},
             }, first
+        for formula in self._config.formulas_in("loss_rate"):
+            problem = f"{formula.key} cannot use loss_rate while the number of atoms settles."
+            raise InputError(f"{problem} Name that rate under [parameters], and use your name in both.")
         # The first atoms of an empty trap would renew its state infinitely fast, so it starts with a few.
         loaded = float(np.trapezoid(fluxes, samples) / (1 + np.trapezoid(losses, samples)))
         first = max(first, _FIRST_ATOMS * loaded)
@@ -325,10 +328,7 @@ def _outside_the_laser(config: Config) -> set[str]:
 
     No built-in key, and no other number from which the laser is built, depends on them.
     """
-    used = {*config.read_by_laser, *config.names.keys}
-    for name, expression in reversed([*config.parameters.items()]):
-        used |= expression.names if name in used else set()
-    return set(config.names.own) - used
+    return set(config.names.own) - config.sources([*config.read_by_laser, *config.names.keys])
 
 
 def _lasers(config: Config, given: Values) -> list[Laser]:

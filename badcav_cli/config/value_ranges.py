@@ -27,7 +27,7 @@ def check_points(config: Config, given: Values, nudges: Values | None = None) ->
     spread = config.section(SpreadSection)
     for factors, whose in spread.extremes(values) if spread else ():
         try:
-            _check_values(config, config.resolve(given, nudges, factors), {**given, **factors}, nudges)
+            _check_values(config, config.of_one_kind(given, nudges, factors), {**given, **factors}, nudges)
         except InputError as error:
             raise error.within(whose) from None
 
@@ -50,8 +50,8 @@ def scattered(config: Config, scatter: Scatter, given: Values, normals: Reals) -
     `given` holds the axes' values, and `scatter` the parameters' standard deviations. `normals` are standard
     normal numbers of shape (…, uncertain parameters), which broadcast against the values.
     """
-    values = config.resolve(given, *scatter.changes(config.resolve(given), normals))
-    return config.moved_to(given, values, scatter.sizes, scatter.relative)
+    nudges, factors = scatter.changes(config.resolve(given), normals)
+    return config.moved_to(given, config.resolve(given, nudges, factors), scatter.sizes, factors)
 
 
 def check_scatter(config: Config, scatter: Scatter, at: Values) -> None:

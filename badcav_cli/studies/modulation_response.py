@@ -11,6 +11,7 @@ from badcav_cli.arrays import Complexes, HandsOutCopies, Reals
 from badcav_cli.config.config import Config
 from badcav_cli.config.messages import suggest
 from badcav_cli.config.numbers.derivatives import slopes_by
+from badcav_cli.config.numbers.expressions import Values
 from badcav_cli.config.tuning import Tuning, line_tuning, tuned
 from badcav_cli.errors import InputError, Option
 from badcav_cli.quantities import State
@@ -68,6 +69,53 @@ def respond(
     A cause is a parameter's name, or a `Tuning`: a joint shift of the line, the cavity and the probe. It is
     modulated at each of the frequencies `hertz`.
     """
+    values = config.resolve(config.place())
+    atoms = [
+        slopes_by(cause, config.parameters, values).get("n_atoms", 0.0) if isinstance(cause, str) else 0.0
+        for cause in causes
+    ]
+    followers = _following_the_atoms(config, values) if any(atoms) else {}
+    found = _at_once(config, laser, state, [*causes, *followers], hertz)
+    if not followers:
+        return found
+    # Loaded atoms follow a change with the lag 1/(1 + λ/loss_rate), and so do the formulas in their number.
+    missing = 1 - 1 / (1 + 2j * np.pi * hertz / values["loss_rate"])
+    each = zip(followers.values(), found[len(causes) :], strict=True)
+    early = missing * sum(
+        slope * np.array([one.response.frequency, one.response.photons, one.power]) for slope, one in each
+    )
+    return [
+        one._replace(
+            response=Response(
+                one.response.parameter,
+                one.response.frequency - slope * early[0],
+                one.response.photons - slope * early[1],
+            ),
+            power=one.power - slope * early[2],
+        )
+        for slope, one in zip(atoms, found, strict=False)
+    ]
+
+
+def _following_the_atoms(config: Config, values: Values) -> dict[str, float]:
+    """Return ∂p/∂n_atoms by name, for each parameter p whose formula holds a number of atoms that lags."""
+    formulas, document = config.formulas_in("n_atoms"), config.names.document
+    if not formulas or not ("beam" in document or ("loading" in document and values["loss_rate"].item())):
+        return {}
+    names = [name for name, formula in config.parameters.items() if formula in formulas]
+    if "beam" in document or len(names) < len(formulas):
+        fix = "Use flux in it." if "beam" in document else "Give that formula a name under [parameters]."
+        raise InputError(f"{formulas[-1].key} follows n_atoms, whose lag a modulation would leave out. {fix}")
+    return {
+        name: float(np.squeeze(slopes_by("n_atoms", {name: config.parameters[name]}, values).get(name, 0.0)))
+        for name in names
+    }
+
+
+def _at_once(
+    config: Config, laser: Laser, state: State, causes: Sequence[str | Tuning], hertz: Reals
+) -> list[Answer]:
+    """Do what `respond` does, but let every formula follow the steady number of atoms without delay."""
     frequencies, linewidth = np.asarray(2j * np.pi * hertz, complex), laser.medium.scales.linewidth
     names = [cause for cause in causes if isinstance(cause, str)]
     slopes = sensitivities(config, laser, state, names) if names else {}

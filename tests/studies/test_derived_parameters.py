@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from badcav_cli import InputError, analyse_point, evaluate, evolve, load_config, optimise
-from tests.support.commands import example
+from badcav_cli import InputError, analyse_noise, analyse_point, evaluate, evolve, fit, load_config, optimise
+from tests.support.commands import example, write
 
 YB = {
     "atom": {"species": "Yb-171", "line": "1S0-3P0", "model": "two-level"},
@@ -80,18 +80,20 @@ def test_more_loss_leaves_the_coupling_as_it_is():
     assert photons == pytest.approx([analyse_point(YB, finesse=24000).states[0].photons] * 2, 1e-3)
 
 
-def test_a_field_splits_a_custom_atom_that_uses_delta_z():
+@pytest.mark.parametrize("name", ["delta_z", "split"])
+def test_a_field_splits_a_custom_atom_that_uses_delta_z(name):
     atom = {"species": "Yb-171", "line": "1S0-3P0", "field": "40 mG"}
     custom = atom | {
         "model": "custom",
-        "levels": [{"name": "g", "f": 0.5}, {"name": "e", "f": 0.5, "upper": True, "zeeman": "delta_z"}],
+        "levels": [{"name": "g", "f": 0.5}, {"name": "e", "f": 0.5, "upper": True, "zeeman": name}],
         "lasing": [{"lower": "g", "upper": "e"}],
         "jumps": [
             {"from": "e", "to": "g", "rate": "gamma"},
             {"from": "g", "to": "e", "rate": "w", "polarization": "scrambled"},
         ],
     }
-    own, built_in = (analyse_point(YB | {"atom": one}, n_atoms=2e5, brightness=1) for one in (custom, atom))
+    config = YB | {"parameters": {"brightness": 1} | ({"split": "delta_z"} if name == "split" else {})}
+    own, built_in = (analyse_point(config | {"atom": one}, n_atoms=2e5) for one in (custom, atom))
     assert own.domain == built_in.domain == "II"
     assert own.states[0].photons == pytest.approx(built_in.states[0].photons, 1e-3)
 
@@ -111,3 +113,81 @@ def test_an_error_of_kappa_is_one_of_the_loss():
         for name in ("kappa", "finesse")
     )
     assert first == pytest.approx(second, 0.01)
+
+
+LOADED = {
+    "atom": {"model": "two-level", "gamma": "1 mHz", "line_shift": "0.5 Hz * n_atoms/1e5"},
+    "pump": {"w": 0},
+    "cavity": {"kappa": "100 kHz", "coupling": "8 Hz"},
+    "loading": {"flux": 2e7, "loss_rate": 200, "into": "upper"},
+}
+MIRRORS = YB | {
+    "cavity": {"n_atoms": 2e4, "length": "4 cm", "waist": "75 um", "mirrors": ["10 ppm", "90 ppm"]},
+}
+
+
+@pytest.mark.parametrize(("name", "atoms"), [("flux", 1 / 200), ("loss_rate", -1e5 / 200)])
+def test_a_formula_in_the_number_of_atoms_lags_with_them(name, atoms):
+    hertz = np.array([1, 30, 1000])
+    found = analyse_noise(LOADED, modulate=name, frequencies=hertz).response.frequency
+    line = analyse_noise(LOADED, modulate="line_shift", frequencies=hertz).response.frequency
+    assert found == pytest.approx(line * math.pi / 1e5 * atoms / (1 + 2j * math.pi * hertz / 200), 5e-3)
+
+
+def test_a_beam_whose_formula_would_not_lag_is_refused():
+    beam = {"flux": 1e8, "transit_time": "1 ms", "envelope": "flat"}
+    config = {"atom": LOADED["atom"], "cavity": {"kappa": "10 MHz", "coupling": 3500}, "beam": beam}
+    with pytest.raises(InputError, match="follows n_atoms"):
+        analyse_noise(config, modulate="flux", frequencies=[1000])
+
+
+@pytest.mark.parametrize(
+    ("config", "changes", "words"),
+    [
+        (YB, [{"w": 0}, {"brightness": 4}], "no longer follows"),
+        (LOADED | {"pump": {"w": "0.5*loss_rate"}}, [{"flux": 0}], "cannot use loss_rate"),
+        (
+            YB | {"cavity": {"n_atoms": 2e4, "length": "4 cm", "waist": "75 um", "kappa": "80 kHz"}},
+            [{"finesse": "finesse/2"}],
+            "would not follow",
+        ),
+    ],
+)
+def test_a_step_that_a_formula_would_not_follow_is_refused(config, changes, words):
+    with pytest.raises(InputError, match=words):
+        load_config(config | {"sequence": {"steps": [{"duration": 0.1, "set": one} for one in changes]}})
+
+
+@pytest.mark.parametrize(
+    ("size", "deviation"), [({"relative": 0.2}, 0.2 * 20 * math.pi), ("1 Hz", 2 * math.pi)]
+)
+def test_a_draw_keeps_its_size_when_a_step_raises_the_pump(size, deviation):
+    steps = [{"duration": "5 ms", "set": {"brightness": 2}}]
+    config = YB | {"parameters": {"brightness": 0 if isinstance(size, dict) else 1}}
+    config |= {"sequence": {"start": "lower", "steps": steps}, "shots": {"vary": {"w": size}}}
+    (step,) = evolve(config, shots=60, n_atoms=1e5, waist="7 mm", jobs=1).steps
+    assert step.excited_std == pytest.approx(5e-3 * math.exp(-0.1 * math.pi) * deviation, 0.25)
+
+
+def test_more_loss_lowers_the_share_through_a_mirror():
+    first, second = (
+        analyse_point(MIRRORS | {"uncertainty": {name: {"relative": 0.05}}}, loss="30 ppm").uncertainty.power
+        for name in ("kappa", "finesse")
+    )
+    assert first.error == pytest.approx(second.error, 0.03, 0)
+
+
+def test_the_sensitivity_to_a_pump_does_not_depend_on_how_its_spread_is_written():
+    direct = YB | {"spread": {"w": SPREAD["spread"]["brightness"]}}
+    first, second = (analyse_point(one).states[0].sensitivities["w"].photons for one in (SPREAD, direct))
+    assert first == pytest.approx(second, 1e-5)
+
+
+@pytest.mark.parametrize(("free", "fixed"), [("delta_0", "fwhm"), ("fwhm", "delta_0")])
+def test_a_fit_does_not_drop_what_a_data_set_sets(free, fixed):
+    write("n_atoms,photons\n1e4,0.1\n2e4,0.3\n3e4,0.5\n4e4,0.7\n", "data.csv")
+    sets = [
+        {"file": "data.csv", "x": "n_atoms", "y": "photons"} | more for more in ({}, {"set": {fixed: "6 Hz"}})
+    ]
+    with pytest.raises(InputError, match=f"sets {fixed}"):
+        fit(YB | {"broadening": {free: "2 Hz"}, "fit": {"free": [free], "data": sets}})

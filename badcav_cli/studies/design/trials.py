@@ -163,7 +163,7 @@ def places_of(goals: Goals, settings: Reals, offsets: Reals) -> Values:
     moved = config.resolve(given, nudges)
     for name in nudges:
         moved[name] = moved[name].clip(*_LIMITS.get(kind_of(config, name).range, (-math.inf, math.inf)))
-    return config.moved_to(given, moved, nudges)
+    return config.moved_to(given, moved, nudges, {})
 
 
 def _within_range(config: Config, given: Values, name: str, drift: Reals) -> Reals:

@@ -91,7 +91,9 @@ class AtomSection(Section):
                 fix = 'Remove it, or use model = "custom".'
                 raise self.error(key, f'model "{self.model}" would ignore this. {fix}')
         is_zeeman = self.model == "zeeman"
-        has_splitting = is_zeeman or any("delta_z" in number.names for number in self.expressions)
+        has_splitting = is_zeeman or (
+            bool(self.custom) and "delta_z" in self.names.words_in("atom", "parameters")
+        )
         self._splits = has_splitting and given("field") and not given("delta_z")
         self._spins = ("f_lower", "f_upper") if is_zeeman else ()
         self._rates = (*_MODELS[self.model], "gamma_r", "coupling")

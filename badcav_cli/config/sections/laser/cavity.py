@@ -42,6 +42,7 @@ _MIRRORS = ("input_mirror", "output_mirror")  # the keys of the two transmission
 _LOWEST_FINESSE = 10.0  # below it the mode is not sharp, and `mirrors` may have been given as reflectivities
 # In metres. A bare number above 1.5 has probably lost its unit.
 _LENGTH = Kind(LENGTH, Range.POSITIVE, is_usual=lambda size: size <= 1.5, example="5 cm")
+_CHANGING = ("sequence", "uncertainty", "fluctuations", "shots")  # the sections whose keys name parameters
 
 
 class CavitySection(Section):
@@ -132,12 +133,18 @@ class CavitySection(Section):
             formulas["finesse"] = f"{turn}*{LIGHT}/(length*kappa)"
         elif self.has_mirrors and not self.names.is_given("finesse"):
             formulas["finesse"] = "2*pi/(input_mirror + output_mirror + loss)"
-        if "kappa" in formulas and "length" in formulas["kappa"] and "waist" in formulas.get("coupling", ""):
-            # So a change of `kappa` alone is one of the loss, and leaves the mode's volume as it is.
-            formulas["coupling"] = formulas["coupling"].replace("kappa", f"({formulas['kappa']})")
         if self.has_mirrors and not self.names.is_given("outcoupling"):
-            formulas["outcoupling"] = "output_mirror*finesse/(2*pi)"
+            formulas["outcoupling"] = self.share_through("output_mirror")
+        if self.names.is_given("length") and "waist" in formulas.get("coupling", ""):
+            # So a change of `kappa` is one of the loss, and leaves the mode's volume as it is.
+            formulas["coupling"] = formulas["coupling"].replace("kappa", f"({turn}*{LIGHT}/(length*finesse))")
         return formulas
+
+    def share_through(self, mirror: str) -> str:
+        """Return the formula for the share of the cavity's loss that passes the key `mirror`."""
+        if self.names.is_given("length"):
+            return f"{mirror}*{LIGHT}/({1 if self.mode == 'ring' else 2}*length*kappa)"
+        return f"{mirror}*finesse/(2*pi)"
 
     def build(self, parts: Parts) -> None:
         parts.cavity |= {key: parts.values[key] for key in ("kappa", "detuning", *self._ports)}
@@ -152,6 +159,13 @@ class CavitySection(Section):
             yield np.asarray(leaving > 2 * np.pi * (1 + 1e-9)), problem
 
     def slips(self, values: Values) -> Iterator[str]:
+        studies = str([self.names.document.get(name) for name in _CHANGING])
+        if (
+            self.names.is_given("length")
+            and self.names.is_given("kappa", "quality")
+            and "'finesse':" in studies
+        ):
+            yield "`kappa` would not follow a change of `finesse` here. Change `kappa` itself."
         if self.has_mirrors and np.min(values["finesse"]) < _LOWEST_FINESSE:
             yield (
                 'cavity.mirrors lose too much for a sharp mode. They are transmissions, as "10 ppm", and not '

@@ -9,6 +9,7 @@ from badcav_cli.config.numbers.dimensions import POWER
 from badcav_cli.config.numbers.expressions import HBAR, Kind, Range, Values
 from badcav_cli.config.schema.keys import AMOUNT, ANGLE, SHARE, SIGNED_RATE, Parameter, StandIn
 from badcav_cli.config.schema.section import Parts, Reader, Section
+from badcav_cli.config.sections.laser.cavity import CavitySection
 
 _ROUNDING = 1e-12  # by how much shares that are meant to add up to 1 may exceed it
 
@@ -38,7 +39,9 @@ class Probe(Section):
 
     def formulas(self) -> dict[str, str]:
         if self._has_power and self.names.is_given("mirrors") and not self.names.is_given("incoupling"):
-            return super().formulas() | {"incoupling": "input_mirror*finesse/(2*pi)"}
+            return super().formulas() | {
+                "incoupling": self.reader.earlier(CavitySection).share_through("input_mirror")
+            }
         return super().formulas()
 
     def shaping(self, values: Values) -> list[Reals]:

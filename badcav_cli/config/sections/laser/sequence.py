@@ -122,6 +122,18 @@ class SequenceSection(Section):
                         measures.check(replace(number, kind=kind), local)
             for number in step.numbers:
                 measures.check(number, local)
+        measures.slips += self._held_followers(used, measures)
+
+    def _held_followers(self, used: set[str], measures: Measures) -> list[str]:
+        """Describe the first step that sets a parameter, after another has set what follows from it."""
+        held: dict[str, set[str]] = {}  # the sources of each parameter that has been set
+        for step in self.steps * min(self.repeat, 2):
+            for name, change in step.changes.items():
+                for other in (other for other in held if name in held[other] and other not in step.changes):
+                    problem = f"{other} no longer follows this, since another step has set it."
+                    return [f"{change.key}: {problem} Set {name} there instead, or set {other} here too."]
+            held |= {name: measures.sources([name]) for name in step.changes if name in used}
+        return []
 
     def _spread_that_is_lost(self, name: str, change: Change, measures: Measures) -> str | None:
         """Return a parameter whose [spread] should reach `name`, but cannot once a step has set that."""
