@@ -33,7 +33,7 @@ from badcav_cli.cli import (
 )
 from badcav_cli.cli.ascii_fallback import spell_out_on
 from badcav_cli.errors import BadcavError, InputError
-from badcav_cli.executors.process_settings import ENVIRONMENT, collect_seldom, is_command
+from badcav_cli.executors.process_settings import ENVIRONMENT, collect_seldom, is_command, quick_exit
 from badcav_cli.notices import collected_warnings
 from badcav_cli.python_messages import in_a_shell
 from badcav_cli.version import __version__
@@ -144,4 +144,5 @@ def main() -> None:
     spell_out_on(sys.stdout, sys.stderr)
     collect_seldom()
     is_command.set()
-    cli(prog_name="badcav")
+    with quick_exit():
+        cli(prog_name="badcav")
