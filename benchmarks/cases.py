@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from benchmarks.commands import Cost, at_point, first_time, fringe_fit, pulse_fit, run, verification
+from benchmarks.commands import ROOT, Cost, at_point, first_time, fringe_fit, pulse_fit, run, verification
 
 _AT: dict[str, Any] = {"w": 250, "delta_0": 10}
 _WAVE: dict[str, Any] = {"mode": "standing-wave"}
@@ -40,6 +40,13 @@ OF_EVERY_RELEASE: dict[str, Callable[..., Cost]] = {
     "`verify` of one of its points": verification,
     "`ca-beam`, 40 × 40": partial(run, 40, 40, example="ca-beam"),
     "`fig5b` with `[dynamics]`, 10 × 10, for w ≥ 5": partial(run, 10, 10, **_PULSING),
+    "`fit` of a Ramsey fringe of 101 points": fringe_fit,
+    "A weak probe of a cold gas, 401 points": partial(
+        at_point, "run", example=str(ROOT / "benchmarks/gas-scan")
+    ),
+    "A pulse with Lorentzian wings": partial(
+        at_point, "evolve", example=str(ROOT / "benchmarks/lorentzian-pulse")
+    ),
 }
 OTHERS: dict[str, Callable[..., Cost]] = {
     "`fig5b`, 200 × 200, with its light": partial(run, 200, 200, light="true"),
@@ -81,8 +88,6 @@ OTHERS: dict[str, Callable[..., Cost]] = {
     ),
     "`fit` of `calibration`: three parameters, 100 points": partial(at_point, "fit", example="calibration"),
     "`fit` of a pulse with 2,000 samples, from a third of its atoms": pulse_fit,
-    "`fit` of a Ramsey fringe of 101 points": fringe_fit,
-    "A weak probe of a cold gas, 401 points": partial(at_point, "run", example="../benchmarks/gas-scan"),
     "`optimise` of `design`: two parameters, two tolerances": partial(at_point, "optimise", example="design"),
     "the same with four and four": partial(
         at_point,

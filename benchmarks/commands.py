@@ -121,7 +121,7 @@ def pulse_fit() -> Cost:
         return at_point("fit", path, *words, example="../benchmarks/pulse", n_atoms=1e5, excited=1)
 
 
-def fringe_fit() -> Cost:
+def fringe_fit(source: Path = ROOT) -> Cost:
     """Of the closed form for a Gaussian line of 3 Hz, which is shifted by 1.7 Hz."""
     hertz, contrast = np.linspace(-25, 25, 101), np.exp(-((np.pi * 3 * 0.08) ** 2) / (4 * np.log(2)))
     excited = 0.5 + contrast / 2 * np.cos(2 * np.pi * (hertz - 1.7) * 0.08)
@@ -129,7 +129,7 @@ def fringe_fit() -> Cost:
         rows = np.column_stack([hertz, np.random.default_rng(0).normal(excited, 0.015)])
         np.savetxt(path := Path(folder, "fringe.txt"), rows)
         words = "--x", "laser", "--x-unit", "Hz", "--y", "step_excited"
-        return at_point("fit", path, *words, example="../benchmarks/fringe")
+        return at_point("fit", path, *words, example=str(ROOT / "benchmarks/fringe"), source=source)
 
 
 def report_page() -> Cost:

@@ -1,4 +1,4 @@
-"""Settings for threads, memory pages, the garbage collector and the exit, in a process that is badcav's alone."""
+"""Settings for threads, memory pages, garbage collection and exit, in a process that is badcav's alone."""
 
 import atexit
 import contextlib
