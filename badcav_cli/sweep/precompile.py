@@ -3,8 +3,9 @@
 import contextlib
 import logging
 
-from badcav_cli.executors.base import Executor
-from badcav_cli.executors.local_workers import allowed_cores, local_executor
+from badcav_cli.executors.base import Executor, InProcess
+from badcav_cli.executors.local_workers import LocalPool, allowed_cores
+from badcav_cli.executors.process_settings import is_command
 from badcav_cli.jit.cache import compiling_note, is_cached, is_disabled, is_read_only
 from badcav_cli.jit.entries import is_uncompiled
 
@@ -33,9 +34,14 @@ def precompile(jobs: int | None = None, everything: bool = False, workers: Execu
     if is_read_only():
         log.info(compiling_note("the solver in every process"))
         return
-    if jobs > 1:  # a worker's own notes are not shown
+    # The command compiles none of this in its own process, which would keep the compiler's memory.
+    is_apart = jobs > 1 or is_command.is_set()
+    if is_apart:  # a worker's own notes are not shown
         log.info(compiling_note("the solver"))
-    with contextlib.nullcontext(workers) if workers else contextlib.closing(local_executor(jobs)) as executor:
+    with contextlib.ExitStack() as stack:
+        executor = workers or InProcess()
+        if is_apart and isinstance(executor, InProcess):
+            executor = stack.enter_context(contextlib.closing(LocalPool(jobs)))
         for future in [executor.submit(_compile, sample) for sample in missing]:
             future.result()
 
