@@ -203,9 +203,13 @@ class Config:
         return found
 
     def formulas_in(self, name: str) -> list[Expression]:
-        """List the formulas that the user wrote in the parameter `name`, and on which the laser depends."""
+        """List the formulas in the parameter `name` on which the laser depends, except those of lab keys."""
         used = self.sources(self.read_by_laser)
-        own = [one for key, one in self.parameters.items() if key in used and not one.derived]
+        own = [
+            one
+            for key, one in self.parameters.items()
+            if key in used and not (one.derived and key in self.names.keys)
+        ]
         return [one for one in (*own, *self.expressions_of_laser) if name in one.names]
 
     def moved_to(self, given: Values, values: Values, names: Iterable[str], factors: Values) -> Values:

@@ -239,7 +239,8 @@ class _Builder:
                 **given(times),
                 **{name: one + 0 * times for name, one in fixed.items()},
             }, first
-        for formula in self._config.formulas_in("loss_rate"):
+        of_flux = self._config.parameters.get("flux")
+        for formula in (one for one in self._config.formulas_in("loss_rate") if one is not of_flux):
             problem = f"{formula.key} cannot use loss_rate while the number of atoms settles."
             raise InputError(f"{problem} Name that rate under [parameters], and use your name in both.")
         # The first atoms of an empty trap would renew its state infinitely fast, so it starts with a few.

@@ -349,6 +349,7 @@ def test_a_pi_in_a_heading_is_not_ignored(label):
     assert "cannot be converted" in badcav("point", path, status=2).stderr
 
 
-def test_an_offset_over_two_pi_may_be_in_hertz():
-    found = photons(laser("Δ/2π (Hz),weight\n" + bell("{f},{y}")))
+@pytest.mark.parametrize("label", ["Δ/2π (Hz)", "offset_over_2pi_Hz"])
+def test_an_offset_over_two_pi_may_be_in_hertz(label):
+    found = photons(laser(f"{label},weight\n" + bell("{f},{y}")))
     assert found == pytest.approx(balanced_photons(list(BELL), list(BELL.values())), 1e-7)

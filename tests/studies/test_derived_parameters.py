@@ -191,3 +191,23 @@ def test_a_fit_does_not_drop_what_a_data_set_sets(free, fixed):
     ]
     with pytest.raises(InputError, match=f"sets {fixed}"):
         fit(YB | {"broadening": {free: "2 Hz"}, "fit": {"free": [free], "data": sets}})
+
+
+def test_gamma_c_lags_like_the_formula_that_it_stands_for():
+    first, second = (
+        analyse_noise(
+            LOADED | {"pump": {"w": w}}, modulate="flux", frequencies=[400], coupling="14 Hz"
+        ).response.photons
+        for w in ("0.1*gamma_c", "0.1*n_atoms*coupling**2/kappa")
+    )
+    assert first == pytest.approx(second, 1e-5)
+
+
+def test_a_pump_that_is_off_stays_off_for_new_atoms():
+    steps = [
+        {"duration": 0.01, "set": {"w": 0}},
+        {"prepare": "lower", "set": {"n_atoms": 5e4}},
+        {"duration": 1},
+    ]
+    found = evolve(YB | {"parameters": {}, "pump": {"w": "0.3*gamma_c"}, "sequence": {"steps": steps}})
+    assert found.steps[-1].excited == pytest.approx(0, abs=1e-6)

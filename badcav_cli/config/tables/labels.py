@@ -25,7 +25,7 @@ _GLUED = re.compile(r"(?<=[a-z])([mkMG]?Hz|k?hz|[fpnum]W|[mu][GTK]|[MUN]s|(?<=ti
 FACTOR = re.compile(
     r"(?:[ _(\[]x|×|(?<!\*)\*) ?\d|10(?:\^|\*\*)|/ ?10|(?<![^\W_])(?:1e[-+]?\d|1000\b(?! ?\w))"
 )
-_TURN = re.compile(r"/ ?\(? ?2? ?\*? ?(?:pi\b|π)|2 ?\*? ?(?:pi(?![a-z])|π)", re.IGNORECASE)
+_TURN = re.compile(r"(?:/|over_?) ?\(? ?2? ?\*? ?(?:pi\b|π)|2 ?\*? ?(?:pi(?![a-z])|π)", re.IGNORECASE)
 _BRACKETS = re.compile(r"(.*?) ?[(\[]((?:[^()\[\]]|\([^()]*\))+)[)\]]")
 
 
@@ -81,7 +81,7 @@ def name_and_unit(label: str) -> tuple[str, str]:
     if factor := FACTOR.search(name):  # which makes the unit an unknown one
         return name[: factor.start()].strip(), label[factor.start() :].strip()
     # Δ/2π is in hertz. With any other unit, a π would have to be applied to the numbers.
-    if (turn := _TURN.search(name)) and not ("/" in turn[0] and "2" in turn[0] and unit.endswith("Hz")):
+    if (turn := _TURN.search(name)) and not (turn[0][0] in "/oO" and "2" in turn[0] and unit.endswith("Hz")):
         return name[: turn.start()].strip(), label[turn.start() :].strip()
     return name, unit
 

@@ -25,7 +25,7 @@ from badcav_cli.dynamics.runner.plan import SequencePlan
 from badcav_cli.dynamics.runner.timeline import Course, Step, Timeline
 from badcav_cli.dynamics.runner.typical_shot import spontaneous_emission, why_noise_matters, with_some_light
 from badcav_cli.dynamics.start.seed import Seed, missing_seed
-from badcav_cli.dynamics.start.state import unsymmetric, without_ringing
+from badcav_cli.dynamics.start.state import PREPARED_ASYMMETRY, unsymmetric, without_ringing
 from badcav_cli.dynamics.steppers.spontaneous_emission import Spontaneous
 from badcav_cli.dynamics.steppers.trace import Method, Run, Trace
 from badcav_cli.errors import BadcavError
@@ -202,7 +202,9 @@ class SequenceRun:
         plan, equations = self.plan, self.plan.equations(step.course)
         now = self.now.at_true_size(equations.optical)
         if step.levels:
-            density = unsymmetric(plan.fresh(step), equations.kinds[0].trace, plan.start.asymmetry, 1)
+            # A laser that starts from the dark is disturbed far more than prepared atoms may be.
+            share = min(plan.start.asymmetry, math.inf if plan.start.levels else PREPARED_ASYMMETRY)
+            density = unsymmetric(plan.fresh(step), equations.kinds[0].trace, share, 1)
             now, self._is_in_doubt = now._replace(is_seeded=False), False
         else:
             density = plan.turned(step, now.density, now.probe_angle) if step.turn else now.density

@@ -113,18 +113,27 @@ def is_spent(equations: Equations, density: Reals, duration: float) -> bool:
 
     If Re χ(λ) < κ/2 along a line Re λ = σ, the same holds to its right, so no mode grows faster. σ is well
     below the rate at which the remaining gain could act, and at most 1/`duration`, which the classes of atoms
-    resolve. The gain must not rise meanwhile, as it does when a higher level decays into the upper one.
+    resolve. If the gain rises meanwhile, as when the lower level drains, it is tested at its highest too.
     """
     gains, lines = gains_in_the_dark(equations, density, duration), _Lines(equations)
+    states = [density]
+    if highest := int(gains.argmax()):
+        time, kinds = duration * 2.0 ** (highest - _DOUBLINGS), equations.by_kind(density)
+        each = zip(equations.kinds, kinds, strict=True)
+        states.append(np.hstack([scipy.linalg.expm(kind.dark * time) @ y for kind, y in each]))
+    return all(_is_below_threshold(lines, state, equations.cavity.kappa, duration) for state in states)
+
+
+def _is_below_threshold(lines: "_Lines", density: Reals, kappa: float, duration: float) -> bool:
     residues, (frequencies, line) = (
         lines.residues(density, 1),
         np.unique(lines.poles.imag, return_inverse=True),
     )
-    fastest = np.bincount(line, residues.real).clip(0).sum() / (equations.cavity.kappa / 2)
+    fastest = np.bincount(line, residues.real).clip(0).sum() / (kappa / 2)
     places = min(1 / duration, _WELL_BELOW * fastest or math.inf) + 1j * frequencies
     parts = np.array_split(places, 1 + len(places) * len(residues) // _MOST_ENTRIES)
     highest = max(((1 / (part[:, None] - lines.poles)) @ residues).real.max(initial=0) for part in parts)
-    return bool(highest < _SPENT * equations.cavity.kappa / 2 and gains.max() <= gains[0] / _SPENT)
+    return bool(highest < _SPENT * kappa / 2)
 
 
 class _Mode(NamedTuple):

@@ -36,12 +36,16 @@ class Model:
         """Prepare the model of `data`. `progress` is called with the number of curves just computed."""
         self._progress = progress
         self.data, self.names = data, [name for name in starts if name not in (*data.fixed, data.x_name)]
+        self.config = with_parameters(data.config, {name: starts[name] for name in self.names})
+        # A `field` keeps its small quadratic shift, even if its splitting is replaced.
+        acting = self.config.sources(
+            [*self.config.read_by_laser, *self.config.names.words_in("sequence")]
+        ) - {"field"}
         for name in self.names:
             rivals = data.config.names.clashing(name) if name in data.config.names.keys else []
-            for lost in (data.config.sources([name]) | {*rivals}) & {*data.fixed}:
+            for lost in ({*rivals} | data.config.sources([name]) - acting) & data.fixed:
                 problem = f"a data set sets {lost}, which the free {name} would replace."
                 raise InputError(f"{problem} Free the parameter that it sets, or set the one that is free.")
-        self.config = with_parameters(data.config, {name: starts[name] for name in self.names})
         self.config.require_fixed(except_for=(*self.names, data.x_name))
         self.is_steady = data.y_name in (*PER_STATE, *LIGHT) and not data.is_trace
         self.trace = functools.lru_cache(maxsize=64)(self._trace)

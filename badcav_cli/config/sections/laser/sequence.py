@@ -100,9 +100,8 @@ class SequenceSection(Section):
 
     def finish(self, measures: Measures, axes: Mapping[str, Reals]) -> None:
         noise = (number for section in self.reader.sections for number in section.expressions)
-        used = measures.sources(
-            [*self.reader.read_in_time, *(name for number in noise for name in number.names)]
-        )
+        read = {*self.reader.read_in_time, *(name for number in noise for name in number.names)}
+        used = measures.sources(read)
         local = {TIME_NAME: TIME} if self._has_time else {}
         for step in self._distinct:
             for name, change in step.changes.items():
@@ -122,17 +121,24 @@ class SequenceSection(Section):
                         measures.check(replace(number, kind=kind), local)
             for number in step.numbers:
                 measures.check(number, local)
-        measures.slips += self._held_followers(used, measures)
+        measures.slips += self._idle_changes(read, measures)
 
-    def _held_followers(self, used: set[str], measures: Measures) -> list[str]:
-        """Describe the first step that sets a parameter, after another has set what follows from it."""
-        held: dict[str, set[str]] = {}  # the sources of each parameter that has been set
+    def _idle_changes(self, read: set[str], measures: Measures) -> list[str]:
+        """Describe the first step that sets a parameter in vain, since others have set all its followers.
+
+        `read` names the parameters that the laser and the steps use directly.
+        """
+        held: set[str] = set()
         for step in self.steps * min(self.repeat, 2):
-            for name, change in step.changes.items():
-                for other in (other for other in held if name in held[other] and other not in step.changes):
-                    problem = f"{other} no longer follows this, since another step has set it."
-                    return [f"{change.key}: {problem} Set {name} there instead, or set {other} here too."]
-            held |= {name: measures.sources([name]) for name in step.changes if name in used}
+            reached = list(read) if held and step.changes else []
+            for name in reached:
+                if name in measures.parameters and name not in held - step.changes.keys():
+                    reached += measures.parameters[name].names - {*reached}
+            for name in (name for name in step.changes if reached and name not in reached):
+                other = min(other for other in held if name in measures.sources([other]) - {other})
+                problem = f"{other} no longer follows this, since another step has set it."
+                return [f"{step.changes[name].key}: {problem} Set {name} there instead, or set {other} here."]
+            held |= step.changes.keys()
         return []
 
     def _spread_that_is_lost(self, name: str, change: Change, measures: Measures) -> str | None:
