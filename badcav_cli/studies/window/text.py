@@ -36,9 +36,11 @@ def window_lines(found: Window) -> Iterator[str]:
         rows.append((start, stop, hertz, part.domain, words[Domain[part.domain]], event))
     yield f"Along {name}{', in' + unit if unit else ''}:"
     yield from columns(rows)
+    onsets = {edge.at for edge in found.edges if edge.kind == "oscillation"}
+    only_jumps = onsets.isdisjoint(end for ends in found.bistable or () for end in ends)
     for label, ranges in (
         ("Locked to the probe", found.locked),
-        ("Bistable", found.bistable),
+        ("Bistable, with hysteresis," if only_jumps else "Bistable", found.bistable),
     ):
         yield from (
             f"{label} from {shown(start)} to "
