@@ -13,7 +13,7 @@ from badcav_cli.config.as_read import axis_rows, reading_row
 from badcav_cli.config.grid import Axis, grid_words, open_grid
 from badcav_cli.config.messages import caption
 from badcav_cli.config.numbers.dimensions import PURE, Dimension
-from badcav_cli.config.numbers.expressions import Expression, Values, rounding_key
+from badcav_cli.config.numbers.expressions import Expression, Values, rounding_key, sources_of
 from badcav_cli.config.numbers.units import with_si_unit
 from badcav_cli.config.schema.keys import Names
 from badcav_cli.config.schema.parameters import IMPLIED
@@ -196,11 +196,7 @@ class Config:
         return found
 
     def sources(self, names: Iterable[str]) -> set[str]:
-        """Return these names, and those of all the parameters that they depend on."""
-        found = set(names)
-        for name, expression in reversed([*self.parameters.items()]):
-            found |= expression.names if name in found else set()
-        return found
+        return sources_of(names, self.parameters)
 
     def formulas_in(self, name: str) -> list[Expression]:
         """List the formulas in the parameter `name` on which the laser depends, except those of lab keys."""

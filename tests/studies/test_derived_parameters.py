@@ -169,6 +169,13 @@ def test_a_draw_keeps_its_size_when_a_step_raises_the_pump(size, deviation):
     assert step.excited_std == pytest.approx(5e-3 * math.exp(-0.1 * math.pi) * deviation, 0.25)
 
 
+def test_a_tolerance_of_a_finesse_that_kappa_would_not_follow_is_refused():
+    cavity = {"n_atoms": 2e4, "length": "4 cm", "waist": "75 um", "kappa": "80 kHz"}
+    design = {"best": "power", "vary": {"n_atoms": [1.5e4, 2e4]}, "tolerate": {"finesse": 1000}}
+    with pytest.raises(InputError, match="would not follow"):
+        optimise(YB | {"cavity": cavity, "design": design})
+
+
 def test_more_loss_lowers_the_share_through_a_mirror():
     first, second = (
         analyse_point(MIRRORS | {"uncertainty": {name: {"relative": 0.05}}}, loss="30 ppm").uncertainty.power

@@ -135,7 +135,7 @@ def test_a_costly_pulse_ends_early_only_once_no_line_has_gain(monkeypatch):
     assert runs[1].pulse.emitted == pytest.approx(runs[0].pulse.emitted, 2e-3)
 
 
-def test_a_pulse_waits_for_a_weak_line_that_emits_four_hundred_times_later():
+def test_a_pulse_waits_for_a_weak_line_that_emits_four_hundred_times_later(monkeypatch):
     config = {
         "atom": {"model": "two-level", "gamma": 1e-5, "line_shift": "500*x"},
         "parameters": {"x": 1},
@@ -145,3 +145,8 @@ def test_a_pulse_waits_for_a_weak_line_that_emits_four_hundred_times_later():
     }
     pulse = evolve(config).pulse
     assert (pulse.emitted, pulse.shift) == pytest.approx((1e5, (500 + 25) / 2), 2e-3)
+    monkeypatch.setattr(
+        "badcav_cli.dynamics.runner.single_step.OPEN_STEPS", 2000
+    )  # which ends it between them
+    early = evolve(config).pulse
+    assert (early.delay, early.emitted, early.shift) == (pytest.approx(pulse.delay), None, None)

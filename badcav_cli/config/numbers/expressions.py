@@ -8,7 +8,7 @@ import functools
 import math
 import re
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
 from typing import Any
@@ -181,6 +181,14 @@ class Expression:
     def from_wavelength(self) -> "Expression":
         light = ast.Constant(2 * math.pi * constants.SPEED_OF_LIGHT, "m/s")
         return replace(self, tree=ast.BinOp(light, ast.Div(), self.tree), units=(*self.units, "m/s"))
+
+
+def sources_of(names: Iterable[str], parameters: Mapping[str, Expression]) -> set[str]:
+    """Return these names, and those of all the `parameters` that they depend on."""
+    found = list(names)
+    for name in found:
+        found += parameters[name].names - {*found} if name in parameters else []
+    return set(found)
 
 
 def rounding_key(name: str) -> str:

@@ -23,7 +23,7 @@ from badcav_cli.config.numbers.dimensions import (
     has_pi,
     missing_turns,
 )
-from badcav_cli.config.numbers.expressions import Expression, Kind, is_in_hertz, parse_number
+from badcav_cli.config.numbers.expressions import Expression, Kind, is_in_hertz, parse_number, sources_of
 from badcav_cli.config.numbers.units import in_unit, parse_unit, with_si_unit
 from badcav_cli.config.schema.keys import USER, Names, bad_number, value_in_range
 from badcav_cli.config.schema.parameters import IMPLIED, Expressions
@@ -125,11 +125,7 @@ class Measures:
                 self.slip(end, f"this has no unit, though its axis is in {unit}. {fix}")
 
     def sources(self, names: Iterable[str]) -> set[str]:
-        """Return the names of these parameters, and of all that they depend on."""
-        found = list(names)
-        for name in found:
-            found += sorted(self.parameters[name].names - {*found}) if name in self.parameters else []
-        return set(found)
+        return sources_of(names, self.parameters)
 
     def finish(self) -> None:
         self._advance()

@@ -82,6 +82,7 @@ class SwitchOn:
         self._timeline = Timeline.single(laser, report, 0.0, is_spontaneous)
         self.model, self.has_begun, self.pulse_start = self._timeline.before.models[0], False, start.pulse
         self._is_even, self._is_perturbed, self._is_checked = in_even_steps or self.model.moves, True, True
+        self._is_cut_short = False  # whether a limit ended a pulse whose atoms may emit again
         self._even_step = 0.0  # s, while an open-ended run has chosen such steps
         self._demand = Demand(0.0, DIGITS, tolerance or TOLERANCE)
         self.most_steps = min(MOST_STEPS, _MOST_LOGGED // (4 + len(self.model.levels)))
@@ -206,10 +207,13 @@ class SwitchOn:
             is_gone = (
                 trace.photons[trace.time > 0.9 * end].max(initial=0) <= _GONE * self.pulse_start.noise_photons
             )
-            if faded > _LONGEST_LULL or end == longest or not _is_affordable(run):
-                return
-            may_end = faded > _LINGERING or (faded and (is_gone or run.now.work > _COSTLY_WORK))
-            if may_end and is_spent(run.now.method.schedule.first, trace.end.density, 2 * end):
+            is_last = end == longest or not _is_affordable(run)
+            may_end = is_last or faded > _LINGERING or is_gone or run.now.work > _COSTLY_WORK
+            is_over = faded > _LONGEST_LULL or bool(
+                faded and may_end and is_spent(run.now.method.schedule.first, trace.end.density, 2 * end)
+            )
+            if is_over or is_last:
+                self._is_cut_short = not is_over
                 return
             end = min(2 * end, longest)
 
@@ -220,7 +224,8 @@ class SwitchOn:
     def pulse(self, trace: Trace) -> Pulse | None:
         if not self.pulse_start:
             return None
-        return measure_pulse(self.whole_pulse(trace), self.laser.cavity, self.pulse_start.noise_photons)
+        found = measure_pulse(self.whole_pulse(trace), self.laser.cavity, self.pulse_start.noise_photons)
+        return replace(found, emitted=None, shift=None) if found and self._is_cut_short else found
 
     def is_clear(self, pulse: Pulse | None) -> bool:
         """Tell whether a pulse peaks so far above the noise it grew from that a run without noise is typical.

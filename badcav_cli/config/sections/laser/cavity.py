@@ -28,6 +28,7 @@ from badcav_cli.config.schema.keys import (
     SIGNED_RATE,
     Parameter,
     StandIn,
+    section,
 )
 from badcav_cli.config.schema.section import WAVENUMBER, Parts, Reader, Section
 from badcav_cli.config.sections.laser.atom import AtomSection
@@ -159,7 +160,8 @@ class CavitySection(Section):
             yield np.asarray(leaving > 2 * np.pi * (1 + 1e-9)), problem
 
     def slips(self, values: Values) -> Iterator[str]:
-        studies = str([self.names.document.get(name) for name in _CHANGING])
+        tolerances = section(self.names.document, "design").get("tolerate")
+        studies = str([tolerances, *map(self.names.document.get, _CHANGING)])
         if (
             self.names.is_given("length")
             and self.names.is_given("kappa", "quality")
